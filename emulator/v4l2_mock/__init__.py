@@ -1,0 +1,1 @@
+"""Emulated V4L2 devices for testing video applications without hardware."""

@@ -1,0 +1,1 @@
+"""Timings, intervals, sizes and pixel layouts, as pure functions."""

@@ -1,0 +1,1 @@
+"""Fault rules: the one layer between the server and the driver."""

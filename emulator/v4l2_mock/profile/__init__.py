@@ -1,0 +1,1 @@
+"""Profiles: from YAML text to checked descriptions of devices."""
