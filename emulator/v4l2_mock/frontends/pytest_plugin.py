@@ -1,0 +1,1 @@
+"""The pytest plugin, which provides the `v4l2_mock` fixture."""
