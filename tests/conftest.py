@@ -1,0 +1,25 @@
+import os
+
+import hypothesis
+import pytest
+
+from rig.availability import system_path
+
+# Longer than the rig's own limit, whose report includes the guest's console.
+GUEST_TIMEOUT = 900
+
+hypothesis.settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
+)
+hypothesis.settings.load_profile("repeatable")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    os.environ["PATH"] = system_path()
+    config.addinivalue_line("markers", "guest: may boot a QEMU guest, and so has a longer time limit")
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    for item in items:
+        if item.get_closest_marker("guest") and not item.get_closest_marker("timeout"):
+            item.add_marker(pytest.mark.timeout(GUEST_TIMEOUT))

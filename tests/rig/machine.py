@@ -1,0 +1,202 @@
+"""Running a script where there is a kernel with CUSE and V4L2: in QEMU, unless this machine will do.
+
+The guest has no disk and no network. It sees this machine's files through a scratch layer, so a script may
+write anywhere, and only what it writes under its working folder comes back.
+"""
+
+import compileall
+import contextlib
+import fcntl
+import functools
+import os
+import platform
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from rig.availability import need, unavailable
+from rig.cache import cached
+from rig.kernel import kernel
+from rig.tools import tools_path
+
+RIG = Path(__file__).resolve().parent
+CHECKOUT = RIG.parent.parent
+TIMEOUT = 300.0
+BASH_INIT = "/run/job/run"
+
+KERNEL_OPTIONS = (
+    "console=ttyS0 quiet panic=-1 systemd.unit=job.service",
+    "mitigations=off cryptomgr.notests init_on_alloc=0",
+    # With programs always at the same addresses, QEMU reuses the code that it has translated.
+    "norandmaps",
+)
+
+RUN = """#!/bin/bash
+export PATH={path} HOME=/root LANG=C.UTF-8
+cd {cwd} && bash /run/job/script </dev/null >>/run/job/stdout 2>>/run/job/stderr
+echo $? >/run/job/status
+sync
+echo b >/proc/sysrq-trigger
+"""
+
+Result = subprocess.CompletedProcess[str]
+
+
+def guest(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
+    """Run a bash script as root on Linux 6.12, where modprobe knows cuse, fuse and vivid."""
+    return _boot(script, cwd, timeout, init=BASH_INIT)
+
+
+def guest_systemd(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
+    """As `guest`, once systemd has booted with its journal and udev, and none of this machine's services."""
+    need("udevadm")
+    init = Path("/lib/systemd/systemd")
+    if not init.exists():
+        unavailable("systemd is not installed; `make test` installs what the tests need")
+    return _boot(script, cwd, timeout, init=str(init))
+
+
+def with_cuse(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
+    """Run a bash script as root with /dev/cuse. On this machine, real cameras may hold the first numbers."""
+    if os.geteuid() != 0 or not _opens("/dev/cuse"):
+        return guest(f"modprobe cuse || exit\n{script}", cwd, timeout)
+    environment = os.environ | {"PATH": tools_path()}
+    with _job(script) as job, open(__file__) as turn:
+        # Nodes belong to the whole machine, so such scripts take turns.
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        with open(job / "stdout", "a") as stdout, open(job / "stderr", "a") as stderr:
+            process = subprocess.Popen(
+                ["bash", job / "script"],
+                cwd=cwd,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+            )
+        try:
+            return _result(job, process.wait(timeout))
+        except subprocess.TimeoutExpired:
+            raise _timed_out(job, timeout) from None
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def _boot(script: str, cwd: Path, timeout: float, init: str) -> Result:
+    if platform.machine() != "x86_64":
+        unavailable("the guest runs this machine's programs on an x86-64 kernel")
+    need("qemu-system-x86_64")
+    cwd = cwd.resolve()
+    _byte_compile()
+    with _job(script) as job:
+        shutil.copy(RIG / "boot.sh", job)
+        shutil.copy(RIG / "job.service", job)
+        (job / "settings").write_text(_settings(cwd, init))
+        (job / "run").write_text(RUN.format(path=shlex.quote(tools_path()), cwd=shlex.quote(str(cwd))))
+        (job / "run").chmod(0o755)
+        try:
+            qemu = subprocess.run(
+                _qemu(job, cwd), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
+            )
+        except subprocess.TimeoutExpired:
+            raise _timed_out(job, timeout) from None
+        if not (status := _read(job / "status")):
+            raise RuntimeError(f"the guest stopped before its script ended\n{qemu.stderr}{_transcript(job)}")
+        return _result(job, int(status))
+
+
+def _settings(cwd: Path, init: str) -> str:
+    """What boot.sh needs to know, in its own language."""
+    variables = {"INIT": init, "CWD": cwd, "MODULES": kernel() / "lib/modules"}
+    places = (cwd, CHECKOUT, kernel(), Path(sys.prefix), Path(sys.base_prefix))
+    private = {str(up) for place in places for up in place.resolve().parents if not up.stat().st_mode & 1}
+    lines = [f"{name}={shlex.quote(str(value))}" for name, value in variables.items()]
+    return "\n".join([*lines, shlex.join(["set", "--", *private])])
+
+
+def _qemu(job: Path, cwd: Path) -> list[str]:
+    def share(tag: str, folder: Path, *options: str) -> list[str]:
+        path = str(folder).replace(",", ",,")
+        return ["-virtfs", ",".join([f"local,path={path},mount_tag={tag},security_model=none", *options])]
+
+    return [
+        *_bare_qemu(_accelerator(), job / "console"),
+        *("-initrd", str(kernel() / "initrd")),
+        *share("host", Path("/"), "readonly=on", "multidevs=remap"),
+        *share("cwd", cwd),
+        *share("job", job),
+    ]
+
+
+def _bare_qemu(accelerator: str, console: Path) -> list[str]:
+    # Nehalem is the least that numpy accepts, and later instructions are slow to emulate.
+    return [
+        need("qemu-system-x86_64"),
+        *("-accel", accelerator, "-cpu", "host" if accelerator == "kvm" else "Nehalem", "-m", "2048"),
+        *("-nodefaults", "-no-reboot", "-display", "none", "-nic", "none", "-serial", f"file:{console}"),
+        *("-kernel", str(kernel() / "vmlinuz"), "-append", " ".join(KERNEL_OPTIONS)),
+    ]
+
+
+def _accelerator() -> str:
+    """KVM if a kernel boots on it. Inside a virtual machine, /dev/kvm may open and yet run nothing."""
+    if not _opens("/dev/kvm"):
+        return "tcg"
+
+    def try_kvm(folder: Path) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            command = _bare_qemu("kvm", folder / "console")
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=5)
+
+    this_boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    # With no disk, a kernel that has booted complains of just that.
+    return (
+        "kvm" if "Unable to mount root" in _read(cached(f"kvm-{this_boot}", try_kvm) / "console") else "tcg"
+    )
+
+
+@functools.cache
+def _byte_compile() -> None:
+    """What the guest compiles is slow to make, and lost at the end of each run."""
+    compileall.compile_dir(CHECKOUT / "emulator", quiet=2)
+
+
+def _opens(device: str) -> bool:
+    try:
+        os.close(os.open(device, os.O_RDWR))
+    except OSError:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def _job(script: str) -> Iterator[Path]:
+    """A folder for the script, and for what it prints."""
+    with tempfile.TemporaryDirectory(prefix="v4l2-mock-job-") as folder:
+        Path(folder, "script").write_text(script)
+        yield Path(folder)
+
+
+def _read(file: Path) -> str:
+    return file.read_text(errors="replace") if file.exists() else ""
+
+
+def _result(job: Path, status: int) -> Result:
+    return subprocess.CompletedProcess("bash", status, _read(job / "stdout"), _read(job / "stderr"))
+
+
+def _transcript(job: Path) -> str:
+    return "\n".join(f"--- {name}\n{_read(job / name)[-4000:]}" for name in ("stdout", "stderr", "console"))
+
+
+def _timed_out(job: Path, timeout: float) -> subprocess.TimeoutExpired:
+    error = subprocess.TimeoutExpired("bash", timeout, _read(job / "stdout"), _read(job / "stderr"))
+    error.add_note(_transcript(job))
+    return error
