@@ -1,0 +1,41 @@
+# Each target sets up all that it needs. The system packages are listed in scripts/system-packages.
+
+BIN := .venv/bin
+LIBRARY := emulator/v4l2_mock/server/libv4l2-mock.so
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4
+
+.PHONY: demo test lint bench
+.NOTPARALLEL:
+
+demo: packages-demo .venv/has-runtime $(LIBRARY)
+	@PATH="$(CURDIR)/$(BIN):$$PATH" scripts/demo
+
+test: packages-test .venv/has-everything $(LIBRARY)
+	@PYTHONPATH=tests $(BIN)/python -m rig
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+lint: packages-lint .venv/has-everything
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
+
+bench: packages-bench .venv/has-everything $(LIBRARY)
+	$(BIN)/python benchmarks/run.py
+
+packages-%:
+	@scripts/system-packages $*
+
+.venv/has-runtime: pyproject.toml
+	@scripts/make-venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/has-everything: pyproject.toml
+	@scripts/make-venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,fs,video]'
+	@touch $@ .venv/has-runtime
+
+$(LIBRARY): $(wildcard emulator/preload/*.[ch]) scripts/build_library.py
+	$(BIN)/python scripts/build_library.py
