@@ -1,0 +1,81 @@
+"""One way to draw on, and to read, frames of every format that is really drawn."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.jpeg import JpegSurface, decode_jpeg
+from v4l2_mock.pictures.layouts import LAYOUTS
+from v4l2_mock.pictures.raw import RawCodec, RawSurface, needed_sizes
+
+Sprite = TypeVar("Sprite")
+
+_JPEG_FORMATS = ("MJPEG", "JPEG")
+
+
+class Surface(Protocol[Sprite]):
+    """A frame that persists, so that a painter redraws only what changes."""
+
+    @property
+    def step(self) -> tuple[int, int]:
+        """Positions and sizes are multiples of this, except at the right and bottom edges."""
+
+    def prepare(self, image: Image.Image) -> Sprite:
+        """Do the slow part of drawing an RGB image, once."""
+
+    def place(self, sprite: Sprite, x: int, y: int) -> None:
+        """Copy a sprite into the frame, clipped at every edge."""
+
+    def fill(self, line: Image.Image, top: int, bottom: int) -> None:
+        """Stretch an image one pixel high over these rows."""
+
+    def views(self) -> Sequence[memoryview]:
+        """Give the frame's bytes, as `Painter.paint` does."""
+
+
+def is_drawn(pixelformat: int) -> bool:
+    """Does this format get a picture, rather than filler?"""
+    name = pixel_format(pixelformat).name
+    return name in LAYOUTS or name in _JPEG_FORMATS
+
+
+def new_surface(canvas: Canvas) -> Surface[Any]:
+    """Make a surface for a format that is drawn. Its content is undefined until it is drawn on."""
+    return JpegSurface(canvas) if pixel_format(canvas.pixelformat).compressed else RawSurface(canvas)
+
+
+def encode(canvas: Canvas, image: Image.Image) -> Sequence[memoryview]:
+    """Make a new frame from an RGB image, stretched to the canvas."""
+    size = (canvas.width, canvas.height)
+    if image.size != size:
+        image = image.resize(size, Image.Resampling.BILINEAR, reducing_gap=2)
+    surface = new_surface(canvas)
+    surface.place(surface.prepare(image), 0, 0)
+    return surface.views()
+
+
+def is_whole(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> bool:
+    """Are there enough bytes for a frame? For a compressed format, any are."""
+    needed = [1] if pixel_format(canvas.pixelformat).compressed else needed_sizes(canvas)
+    return len(planes) == len(needed) and all(len(p) >= size for p, size in zip(planes, needed, strict=True))
+
+
+def decode_image(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Image.Image:
+    """Read a frame as an RGB image. Raise ValueError if it is short, damaged, or of a format not drawn."""
+    if not is_drawn(canvas.pixelformat):
+        raise ValueError(f"frames of format {fourcc_text(canvas.pixelformat)} cannot be decoded")
+    if not is_whole(canvas, planes):
+        raise ValueError(f"planes of {[len(plane) for plane in planes]} bytes are not a whole frame")
+    if pixel_format(canvas.pixelformat).compressed:
+        return decode_jpeg(planes[0])
+    return RawCodec(canvas).decode(planes)
+
+
+def decode(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> NDArray[np.uint8]:
+    """As `decode_image`, but give an array of height by width by R'G'B'."""
+    return np.asarray(decode_image(canvas, planes))

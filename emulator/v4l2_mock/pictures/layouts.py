@@ -1,0 +1,86 @@
+"""The uncompressed formats that are really drawn: which samples each stores, and in what order.
+
+Sizes and subsampling come from `arithmetic.pixels`, so one more format is one more row here.
+"""
+
+from typing import NamedTuple
+
+from v4l2_mock.pictures.packing import Bytes, Fields, Mipi, Packing, Words
+
+
+class Layout(NamedTuple):
+    samples: str
+    """For each colour plane, a word that repeats along the row.
+
+    Y, U and V are Y', Cb and Cr. A is alpha or padding, and always opaque. M is the mosaic's sample.
+    """
+    packing: Packing = Bytes()
+    mosaic: str = ""
+    """The colours of a Bayer cell, in reading order."""
+
+
+_SAMPLES_OF_8_BIT_FORMATS = {
+    "RGB": "RGB24",
+    "BGR": "BGR24",
+    "BGRA": "BGR32 ABGR32 XBGR32",
+    "ABGR": "BGRA32 BGRX32",
+    "RGBA": "RGBA32 RGBX32",
+    "ARGB": "RGB32 ARGB32 XRGB32",
+    "Y": "GREY",
+    "YUYV": "YUYV",
+    "YVYU": "YVYU",
+    "UYVY": "UYVY",
+    "VYUY": "VYUY",
+    "YUV": "YUV24",
+    "AYUV": "YUV32 AYUV32 XYUV32",
+    "VUYA": "VUYA32 VUYX32",
+    "YUVA": "YUVA32 YUVX32",
+    "Y UV": "NV12 NV12M NV16 NV16M NV24",
+    "Y VU": "NV21 NV21M NV61 NV61M NV42",
+    "Y U V": "YUV410 YUV411P YUV420 YUV420M YUV422P YUV422M YUV444M",
+    "Y V U": "YVU410 YVU420 YVU420M YVU422M YVU444M",
+}
+
+_BAYER_PACKINGS: dict[str, Packing] = {
+    "8": Bytes(),
+    "10": Words(10),
+    "12": Words(12),
+    "14": Words(14),
+    "16": Words(16),
+    "10P": Mipi(10),
+    "12P": Mipi(12),
+}
+
+LAYOUTS: dict[str, Layout] = {
+    **{
+        name: Layout(samples)
+        for samples, names in _SAMPLES_OF_8_BIT_FORMATS.items()
+        for name in names.split()
+    },
+    **{
+        f"S{order}{depth}": Layout("M", packing, order)
+        for order in ("BGGR", "GBRG", "GRBG", "RGGB")
+        for depth, packing in _BAYER_PACKINGS.items()
+    },
+    "RGB565": Layout("RGB", Fields((5, 6, 5))),
+    "RGB565X": Layout("RGB", Fields((5, 6, 5), ">u2")),
+    **dict.fromkeys(("RGB555", "ARGB555", "XRGB555"), Layout("ARGB", Fields((1, 5, 5, 5)))),
+    **dict.fromkeys(("RGB555X", "ARGB555X", "XRGB555X"), Layout("ARGB", Fields((1, 5, 5, 5), ">u2"))),
+    "RGB48": Layout("RGB", Words(16)),
+    "BGR48": Layout("BGR", Words(16)),
+    "Y10": Layout("Y", Words(10)),
+    "Y12": Layout("Y", Words(12)),
+    "Y012": Layout("Y", Words(12, padding=4)),
+    "Y14": Layout("Y", Words(14)),
+    "Y16": Layout("Y", Words(16)),
+    "Y16_BE": Layout("Y", Words(16, dtype=">u2")),
+    "Y10P": Layout("Y", Mipi(10)),
+    "Y12P": Layout("Y", Mipi(12)),
+    "Y210": Layout("YUYV", Words(10, padding=6)),
+    "Y212": Layout("YUYV", Words(12, padding=4)),
+    "Y216": Layout("YUYV", Words(16)),
+    "P010": Layout("Y UV", Words(10, padding=6)),
+    "P012": Layout("Y UV", Words(12, padding=4)),
+    "P012M": Layout("Y UV", Words(12, padding=4)),
+}
+"""By `PixelFormat.name`."""

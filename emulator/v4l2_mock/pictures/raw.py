@@ -1,0 +1,172 @@
+"""Uncompressed frames: pictures to rows of bytes, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image
+
+from v4l2_mock.arithmetic.pixels import Block, pixel_format
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.colour import coding_of
+from v4l2_mock.pictures.layouts import LAYOUTS
+from v4l2_mock.pictures.packing import Rows
+
+
+class RawSurface:
+    """A `Surface` whose memory is the frame itself. Its sprites are rows of bytes for each colour plane."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._codec = RawCodec(canvas)
+        self._width = canvas.width
+        self.step = self._codec.step
+        memory = new_frame(canvas)
+        self._views = tuple(
+            view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True)
+        )
+        self._planes = colour_planes(canvas, memory)
+
+    def prepare(self, image: Image.Image) -> list[Rows]:
+        return self._codec.encode(image)
+
+    def place(self, sprite: list[Rows], x: int, y: int) -> None:
+        for source, (plane, (size, width, height)) in zip(sprite, self._planes, strict=True):
+            top, left = y // height, x // width * size
+            if top < 0 or left < 0:
+                source = source[max(-top, 0) :, max(-left, 0) :]
+                top, left = max(top, 0), max(left, 0)
+            rows, columns = source.shape
+            window = plane[top : top + rows, left : left + columns]
+            if window.shape != source.shape:
+                source = source[: window.shape[0], : window.shape[1]]
+            window[...] = source
+
+    def fill(self, line: Image.Image, top: int, bottom: int) -> None:
+        sprite = self.prepare(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))
+        for source, (plane, block) in zip(sprite, self._planes, strict=True):
+            band = plane[top // block.height : -(-bottom // block.height)]
+            for index, row in enumerate(source):
+                band[index :: len(source)] = row[: band.shape[1]]
+
+    def views(self) -> Sequence[memoryview]:
+        return self._views
+
+
+class RawCodec:
+    """Converts between RGB images and the colour planes of one canvas's format."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        pixels = pixel_format(canvas.pixelformat)
+        self.step = (pixels.width_step, pixels.height_step)
+        self._canvas = canvas
+        self._layout = LAYOUTS[pixels.name]
+        self._coding = coding_of(canvas)
+        self._stretch = not self._coding.limited and pixels.family != "yuv"
+        blocks = [block for plane in pixels.blocks for block in plane]
+        self._words = list(zip(self._layout.samples.split(), blocks, strict=True))
+
+    def encode(self, image: Image.Image) -> list[Rows]:
+        """Give the rows of each colour plane, for the image grown to whole steps."""
+        channels = self._separate(_grow(image, self.step))
+        return [
+            self._layout.packing.pack(_interleave(word, channels), self._stretch) for word, _ in self._words
+        ]
+
+    def decode(self, planes: Sequence[bytes | memoryview]) -> Image.Image:
+        """Read a whole frame, whose planes must be long enough."""
+        width, height = self._canvas.width, self._canvas.height
+        channels: dict[str, Rows] = {}
+        for (word, block), (rows, _) in zip(self._words, colour_planes(self._canvas, planes), strict=True):
+            for letter, samples in _deinterleave(
+                word, self._layout.packing.unpack(rows, self._stretch)
+            ).items():
+                if letter in "UV":
+                    samples = samples.repeat(block.width, axis=1).repeat(block.height, axis=0)
+                channels[letter] = samples[:height, :width]
+        if self._layout.mosaic:
+            channels = _demosaic(channels["M"], self._layout.mosaic)
+        neutral = np.full((height, width), 128, np.uint8)
+        letters = "YUV" if self._coding.weights else "RGB"
+        image = Image.merge("RGB", [Image.fromarray(channels.get(letter, neutral)) for letter in letters])
+        return image.convert("RGB", self._coding.backward())
+
+    def _separate(self, image: Image.Image) -> dict[str, Rows]:
+        matrix = self._coding.forward()
+        if self._coding.weights is None:
+            coded = image.convert("RGB", matrix) if self._coding.limited else image
+            channels = {letter: np.asarray(band) for letter, band in zip("RGB", coded.split(), strict=True)}
+            return {"M": _mosaic(channels, self._layout.mosaic)} if self._layout.mosaic else channels
+        channels = {"Y": np.asarray(image.convert("L", matrix[:4]))}
+        word, block = self._words[-1]
+        if word != "Y":
+            small = image.reduce((block.width, block.height))
+            channels["U"] = np.asarray(small.convert("L", matrix[4:8]))
+            channels["V"] = np.asarray(small.convert("L", matrix[8:]))
+        return channels
+
+
+def needed_sizes(canvas: Canvas) -> list[int]:
+    """How many bytes of each memory plane the picture occupies, whatever sizeimage says."""
+    strides = [plane.bytesperline for plane in canvas.planes]
+    planes = pixel_format(canvas.pixelformat).planes(canvas.width, canvas.height, strides)
+    return [plane.sizeimage for plane in planes]
+
+
+def new_frame(canvas: Canvas) -> list[memoryview]:
+    """Allocate zeroed memory planes that hold both the picture and sizeimage."""
+    sizes = zip(needed_sizes(canvas), canvas.planes, strict=True)
+    return [memoryview(bytearray(max(needed, plane.sizeimage))) for needed, plane in sizes]
+
+
+def colour_planes(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> list[tuple[Rows, Block]]:
+    """View a frame's memory as the rows of each colour plane, without their padding."""
+    pixels = pixel_format(canvas.pixelformat)
+    padded = pixels.regions(canvas.width, canvas.height, [plane.bytesperline for plane in canvas.planes])
+    views = []
+    for region, tight in zip(padded, pixels.regions(canvas.width, canvas.height), strict=True):
+        flat = np.frombuffer(
+            planes[region.memory_plane], np.uint8, region.rows * region.stride, region.offset
+        )
+        views.append((flat.reshape(region.rows, region.stride)[:, : tight.stride], region.block))
+    return views
+
+
+def _grow(image: Image.Image, step: tuple[int, int]) -> Image.Image:
+    right, below = -image.width % step[0], -image.height % step[1]
+    if not right and not below:
+        return image
+    return Image.fromarray(np.pad(np.asarray(image), ((0, below), (0, right), (0, 0)), mode="edge"))
+
+
+def _interleave(word: str, channels: dict[str, Rows]) -> Rows:
+    if len(word) == 1:
+        return channels[word]
+    rows, groups = channels[next(letter for letter in word if letter not in "AY")].shape
+    samples = np.empty((rows, groups * len(word)), np.uint8)
+    for index, letter in enumerate(word):
+        turn, turns = word.count(letter, 0, index), word.count(letter)
+        samples[:, index :: len(word)] = 255 if letter == "A" else channels[letter][:, turn::turns]
+    return samples
+
+
+def _deinterleave(word: str, samples: Rows) -> dict[str, Rows]:
+    # A letter that a word repeats is evenly spaced in it.
+    return {letter: samples[:, word.index(letter) :: len(word) // word.count(letter)] for letter in word}
+
+
+def _mosaic(channels: dict[str, Rows], order: str) -> Rows:
+    mosaic = np.empty_like(channels["G"])
+    for index, letter in enumerate(order):
+        sites = np.s_[index // 2 :: 2, index % 2 :: 2]
+        mosaic[sites] = channels[letter][sites]
+    return mosaic
+
+
+def _demosaic(mosaic: Rows, order: str) -> dict[str, Rows]:
+    """Give every pixel the colour of its cell."""
+    height, width = mosaic.shape
+    # Reflection completes the last cells with samples of the right colours.
+    whole = np.pad(mosaic, ((0, height % 2), (0, width % 2)), mode="reflect")
+    cells = {letter: whole[index // 2 :: 2, index % 2 :: 2] for index, letter in enumerate(order)}
+    return {
+        letter: cell.repeat(2, axis=1).repeat(2, axis=0)[:height, :width] for letter, cell in cells.items()
+    }

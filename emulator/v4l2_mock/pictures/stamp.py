@@ -1,0 +1,114 @@
+"""The machine-readable frame number: where it lies, what it says, and how to read it back.
+
+The stamp is two rows of light and dark cells, placed in fractions of the picture so that scaling keeps
+them. Each row has 24 bits between two pairs of guard cells. The guards show what light and dark have
+become, and fail on a picture that is mirrored or shifted. The 48 bits are the number and a 16-bit CRC.
+"""
+
+import binascii
+import io
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+GRID = (32, 36)
+"""The picture's width and height, in the units that place the stamp."""
+LEFT, TOP = 2, 32
+ROW_HEIGHT = 1.5
+GUARDS = ((1, 0), (0, 1))
+"""For each row, the cells before and after its bits."""
+BITS_PER_ROW = 24
+
+_COLUMNS = BITS_PER_ROW + 4
+_LEAST_CONTRAST = 0.3
+_DOUBT = 0.3
+"""How far a cell may stray from light or dark, as a share of the distance between them."""
+
+Picture = Image.Image | NDArray[Any] | str | os.PathLike[str] | bytes | bytearray | memoryview
+
+
+def stamp_bits(number: int) -> int:
+    """Give the 48 bits for a frame. Numbers wrap at 32 bits, as V4L2's sequence does."""
+    number &= 0xFFFFFFFF
+    return number << 16 | binascii.crc_hqx(number.to_bytes(4), 0xFFFF)
+
+
+def read_frame_number(picture: Picture) -> int:
+    """Read the number from a frame of the colour bars.
+
+    `picture` is a Pillow image, a numpy array (grey, RGB or BGR, with or without alpha), the path of an
+    image file, or the bytes of one. It may have been compressed, scaled, stretched or letterboxed.
+
+    Raise ValueError if it has no intact number: if it is something else, or is cropped, mirrored, too small,
+    or a blend of two frames.
+    """
+    pixels = _pixels(picture)
+    number = _read(pixels)
+    if number is None:
+        number = _read(_without_borders(pixels))
+    if number is None:
+        height, width = pixels.shape[:2]
+        raise ValueError(f"this {width}x{height} picture shows no intact v4l2-mock frame number")
+    return number
+
+
+def _pixels(picture: Picture) -> NDArray[Any]:
+    """Give an array of height by width by one or three channels."""
+    if isinstance(picture, str | os.PathLike):
+        with open(picture, "rb") as file:
+            picture = file.read()
+    if isinstance(picture, bytes | bytearray | memoryview):
+        try:
+            picture = Image.open(io.BytesIO(picture))
+            picture.load()
+        except (OSError, SyntaxError) as error:
+            raise ValueError("not a whole image file; give a raw frame as a numpy array") from error
+    if isinstance(picture, Image.Image) and not picture.mode.startswith(("I", "F")):
+        picture = picture.convert("L")
+    pixels = np.asarray(picture)
+    if pixels.ndim == 2:
+        pixels = pixels[:, :, np.newaxis]
+    if pixels.ndim != 3 or pixels.shape[2] not in (1, 3, 4) or not pixels.size:
+        raise ValueError(f"an array of shape {pixels.shape} is not a grey, RGB or BGR picture")
+    return pixels[:, :, :3]
+
+
+def _read(pixels: NDArray[Any]) -> int | None:
+    height, width = pixels.shape[:2]
+    if width < GRID[0] or height < GRID[1]:
+        return None
+    columns = [_middle(LEFT + index, 1, width / GRID[0]) for index in range(_COLUMNS)]
+    rows = [_middle(TOP + index * ROW_HEIGHT, ROW_HEIGHT, height / GRID[1]) for index in range(len(GUARDS))]
+    lines = [pixels[row].mean(axis=(0, 2), dtype=np.float64) for row in rows]
+    cells = np.array([[line[column].mean() for column in columns] for line in lines])
+
+    guards, lit = cells[:, [0, 1, -2, -1]], np.tile(GUARDS, 2) == 1
+    light, dark = guards[lit].mean(), guards[~lit].mean()
+    if not light - dark > _LEAST_CONTRAST * abs(light):
+        return None
+    levels = (cells - dark) / (light - dark)
+    bits = levels > 0.5
+    if (abs(levels - bits) > _DOUBT).any() or (bits[:, [0, 1, -2, -1]] != lit).any():
+        return None
+    value = int.from_bytes(np.packbits(bits[:, 2:-2]).tobytes())
+    return value >> 16 if stamp_bits(value >> 16) == value else None
+
+
+def _middle(start: float, length: float, scale: float) -> slice:
+    """The pixels around a cell's centre, away from the edges that scaling and compression blur."""
+    centre, reach = (start + length / 2) * scale, max(length * scale / 5 - 0.5, 0)
+    return slice(int(centre - reach), int(centre + reach) + 1)
+
+
+def _without_borders(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Cut off the black that letterboxing adds. Every row and column of the bars is lighter than that."""
+    grey = pixels.mean(axis=2, dtype=np.float32)
+    black = min(grey[0, -1], grey[-1, -1])
+    threshold = black + 0.06 * (grey.max() - black)
+    rows, columns = (np.flatnonzero(grey.mean(axis=axis) > threshold) for axis in (1, 0))
+    if not rows.size or not columns.size:
+        return pixels
+    return pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]

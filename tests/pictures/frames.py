@@ -1,0 +1,39 @@
+"""Making canvases, and reading their frames with FFmpeg."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
+from v4l2_mock.pictures.canvas import Canvas
+
+BARS = (
+    np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]]) * 191
+)
+
+
+def canvas_of(name, width=256, height=144, *, padding=0, colorspace=0, ycbcr_enc=0, quantization=0):
+    pixels = pixel_format(fourcc_code(name))
+    strides = [plane.bytesperline + padding for plane in pixels.planes(width, height)]
+    planes = pixels.planes(width, height, strides)
+    return Canvas(pixels.code, width, height, planes, colorspace, ycbcr_enc, quantization)
+
+
+def copied(views):
+    return [bytes(view) for view in views]
+
+
+def bar_colours(picture):
+    height, width = picture.shape[:2]
+    return picture[height // 4, [width * (2 * bar + 1) // 16 for bar in range(8)]].astype(int)
+
+
+def ffmpeg(*arguments, stdin=b""):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("needs ffmpeg")
+    command = ["ffmpeg", "-v", "error", *map(str, arguments)]
+    result = subprocess.run(command, input=stdin, capture_output=True, check=False)
+    assert (result.returncode, result.stderr.decode()) == (0, "")
+    return result.stdout
