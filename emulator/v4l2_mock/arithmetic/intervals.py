@@ -1,0 +1,98 @@
+"""Frame intervals: what a size offers, and the nearest of those to a request."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+U32_MAX = 0xFFFFFFFF
+_MOST_LISTED_STEPS = 1024
+
+
+class Interval(NamedTuple):
+    """A v4l2_fract of seconds. It keeps its spelling: 2/60 is not 1/30."""
+
+    numerator: int
+    denominator: int
+
+    @property
+    def seconds(self) -> Fraction:
+        return Fraction(self.numerator, self.denominator)
+
+    @classmethod
+    def of(cls, seconds: Fraction) -> "Interval":
+        """In lowest terms, or as near as 32 bits allow."""
+        if seconds > 1:
+            inverse = max((1 / seconds).limit_denominator(U32_MAX), Fraction(1, U32_MAX))
+            return cls(inverse.denominator, inverse.numerator)
+        seconds = max(seconds.limit_denominator(U32_MAX), Fraction(1, U32_MAX))
+        return cls(seconds.numerator, seconds.denominator)
+
+    def __str__(self) -> str:
+        return f"{self.numerator}/{self.denominator}"
+
+
+@dataclass(frozen=True)
+class IntervalList:
+    listed: tuple[Interval, ...]
+
+    @property
+    def default(self) -> Interval:
+        return self.listed[0]
+
+    def around(self, wanted: Fraction) -> tuple[Interval, ...]:
+        return self.listed
+
+
+@dataclass(frozen=True)
+class IntervalRange:
+    min: Interval
+    max: Interval
+    step: Interval | None  # None where the range is continuous
+    default: Interval
+
+    @property
+    def listed(self) -> tuple[Interval, ...]:
+        """What a sub-device enumerates, having no way to state a range: each step, or else the two ends."""
+        if (
+            self.step
+            and (steps := (self.max.seconds - self.min.seconds) // self.step.seconds) < _MOST_LISTED_STEPS
+        ):
+            inner = (self._spell(self.min.seconds + count * self.step.seconds) for count in range(steps + 1))
+            return tuple(dict.fromkeys((*inner, self.max)))
+        return tuple(dict.fromkeys((self.min, self.max)))
+
+    def around(self, wanted: Fraction) -> tuple[Interval, ...]:
+        """The supported intervals on either side of `wanted`."""
+        if not self.step:
+            return (self._spell(wanted),)
+        below = wanted - (wanted - self.min.seconds) % self.step.seconds
+        return self._spell(below), self._spell(below + self.step.seconds)
+
+    def _spell(self, seconds: Fraction) -> Interval:
+        if seconds <= self.min.seconds:
+            return self.min
+        return self.max if seconds >= self.max.seconds else Interval.of(seconds)
+
+
+Intervals = IntervalList | IntervalRange
+
+
+def nearest_interval(offered: Intervals, request: Interval) -> Interval:
+    """Nearest in seconds, with a tie going to the shorter. A zero on either side asks for the default."""
+    if not (request.numerator and request.denominator):
+        return offered.default
+    wanted = request.seconds
+    return min(
+        offered.around(wanted), key=lambda interval: (abs(interval.seconds - wanted), interval.seconds)
+    )
+
+
+def exact_rate(rate: Fraction, tolerance: Fraction = Fraction(0)) -> Fraction:
+    """The rate that a rounded figure stands for: 29.97 is 30000/1001.
+
+    `tolerance` is half the figure's last digit. Only rates that television has are recovered.
+    """
+    whole = round(rate * Fraction(1001, 1000))
+    reduced = Fraction(whole * 1000, 1001)
+    television = whole % 6 == 0 or whole == 15
+    return reduced if television and rate.denominator != 1 and abs(reduced - rate) <= tolerance else rate

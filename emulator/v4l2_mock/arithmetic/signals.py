@@ -1,0 +1,273 @@
+"""How people write timings and signals."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic import formulas, notation
+from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text
+from v4l2_mock.arithmetic.standards import STANDARDS
+from v4l2_mock.arithmetic.timings import Timings, kernel_presets, named_presets, sdi_presets
+
+_MODE = re.compile(
+    r"(?:(cea|cta|dmt|sdi|cvt|gtf)[- ])?(?:(\d{1,5})\s*x\s*)?(\d{1,5})\s*([pi@])\s*(\d{1,4}(?:\.\d{1,6})?)(?:\s*hz)?"
+    r"(?:[- ](rb|rb1|rb2|secondary))?",
+    re.ASCII,
+)
+_TELEVISION_WIDTHS = {480: 720, 487: 720, 576: 720, 720: 1280, 1080: 1920, 2160: 3840}
+_FLAG_FIELDS = {
+    "polarities": {"vsync": v4l2.DV_VSYNC_POS_POL, "hsync": v4l2.DV_HSYNC_POS_POL},
+    "standards": v4l2.family("DV_BT_STD_"),
+    "flags": v4l2.family("DV_FL_"),
+}
+
+
+def parse_timings(value: object) -> Timings:
+    """A name such as 1920x1080p60, or a mapping of v4l2_bt_timings' fields."""
+    if isinstance(value, Mapping):
+        return _with_fields(Timings(), value)
+    text = notation.text_of(value, "timings").lower().replace("\N{MULTIPLICATION SIGN}", "x")
+    if vic := re.fullmatch(r"vic[- ]?(\d{1,3})", text, re.ASCII):
+        for preset in kernel_presets():
+            if preset.cea861_vic == int(vic[1]) > 0:
+                return preset
+        raise ValueError(
+            f"the kernel has no preset for VIC {vic[1]}; give the timings as a mapping of their fields"
+        )
+    if not (found := _MODE.fullmatch(text)):
+        raise ValueError(
+            f"expected timings such as 1920x1080p60, vic16 or cvt-1600x900p60, not {notation.quote(value)}"
+        )
+    family, across, down, scan, figure, variant = found.groups()
+    height = int(down)
+    width = int(across) if across else _TELEVISION_WIDTHS.get(height, 0)
+    rate, interlaced = notation.rate(figure), scan == "i"
+    if family in ("cvt", "gtf"):
+        return _by_formula(text, family, (width, height), rate, interlaced, variant)
+    if listed := _find_preset(family, (width, height, int(interlaced)), rate, variant):
+        return listed
+    known = (short_name(preset) for preset in (sdi_presets() if family == "sdi" else kernel_presets()))
+    hint = notation.unknown("timings", text, known)
+    raise ValueError(
+        f"{hint} (for a mode that no standard lists, write cvt-{width}x{height}p60 or a mapping)"
+    )
+
+
+def _by_formula(
+    text: str, family: str, size: tuple[int, int], rate: Fraction, interlaced: bool, variant: str | None
+) -> Timings:
+    if variant == ("secondary" if family == "cvt" else "rb2"):
+        raise ValueError(f"{family.upper()} has no variant {variant!r}")
+    if formulas.computable(*size, rate):
+        if family == "cvt":
+            made = formulas.cvt(
+                *size, rate, interlaced=interlaced, reduced={None: 0, "rb2": 2}.get(variant, 1)
+            )
+        else:
+            made = formulas.gtf(*size, rate, interlaced=interlaced, secondary=bool(variant))
+        if made.pixelclock > 0 and min(made[5:14]) >= 0:
+            return made
+    raise ValueError(f"the formula gives no valid timings for {text}")
+
+
+def _find_preset(
+    family: str | None, raster: tuple[int, int, int], rate: Fraction, variant: str | None
+) -> Timings | None:
+    standard = {"cea": v4l2.DV_BT_STD_CEA861, "cta": v4l2.DV_BT_STD_CEA861, "dmt": v4l2.DV_BT_STD_DMT}
+    presets = sdi_presets() if family == "sdi" or raster[1] == 487 else kernel_presets()
+    fitting = [
+        preset
+        for preset in presets
+        if preset[:3] == raster
+        and preset.standards & standard.get(family or "", preset.standards)
+        and (not variant or preset.flags & v4l2.DV_FL_REDUCED_BLANKING)
+    ]
+    fitting.sort(
+        key=lambda preset: (
+            not preset.standards & v4l2.DV_BT_STD_CEA861,
+            preset.flags & v4l2.DV_FL_REDUCED_BLANKING,
+        )
+    )
+    fitting += [
+        preset.with_flag(v4l2.DV_FL_REDUCED_FPS)
+        for preset in fitting
+        if preset.flags & v4l2.DV_FL_CAN_REDUCE_FPS
+    ]
+    if rate.denominator == 1:
+        return next(
+            (preset for preset in fitting if rate in (round(preset.rate), _nominal_rate(preset))), None
+        )
+    return next((preset for preset in fitting if abs(preset.rate - rate) < Fraction(1, 100)), None)
+
+
+def _nominal_rate(preset: Timings) -> int | None:
+    """DMT calls a mode of 72.8 Hz "72"."""
+    name = next((name for name, known in named_presets().items() if known == preset), "")
+    found = re.search(r"\dP(\d+)(_RB)?$", name)
+    return int(found[1]) if found else None
+
+
+def _with_fields(base: Timings, fields: Mapping[Any, object]) -> Timings:
+    changes: dict[str, Any] = {}
+    for name, value in fields.items():
+        if name not in Timings._fields:
+            raise ValueError(notation.unknown("field of timings", name, Timings._fields))
+        try:
+            changes[str(name)] = _field_value(name, value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    timings = base._replace(**changes)
+    for name in ("width", "height", "pixelclock"):
+        if not getattr(timings, name):
+            raise ValueError(f"timings need a {name}")
+    return timings
+
+
+def _field_value(name: str, value: object) -> object:
+    if name in _FLAG_FIELDS:
+        return notation.flags(value, _FLAG_FIELDS[name], "name")
+    if name == "pixelclock":
+        return notation.hertz(value)
+    if name == "interlaced":
+        return notation.choice(str(value), {"false": 0, "true": 1, "no": 0, "yes": 1}, "truth value")
+    if name == "picture_aspect":
+        if isinstance(value, Mapping):
+            value = [value.get("numerator"), value.get("denominator")]
+        parts = (
+            value if isinstance(value, list | tuple) else re.split("[:/]", notation.text_of(value, "a ratio"))
+        )
+        if len(parts) != 2:
+            raise ValueError(f"expected a ratio such as 16:9, not {notation.quote(value)}")
+        return notation.integer(parts[0]), notation.integer(parts[1])
+    return notation.integer(value, high=255 if name.endswith("_vic") else notation.LARGEST_SIDE * 4)
+
+
+def short_name(timings: Timings) -> str:
+    """Size, scan and rate, for people. It does not tell all timings apart: `spell_timings` does."""
+    figure = f"{float(timings.rate):.2f}".rstrip("0").rstrip(".")
+    return f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}{figure}"
+
+
+def spell_timings(timings: Timings) -> str | dict[str, object]:
+    """The shortest value that `parse_timings` reads as exactly these timings."""
+    stem = f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}"
+    exact, whole = short_name(timings), f"{stem}{round(timings.rate)}"
+    modes = (
+        [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, f"{stem}{int(timings.rate)}", exact]
+    )
+    if timings.rate.denominator == 1001:
+        modes.insert(0, exact)
+    for form in (
+        "{}",
+        "{}-rb",
+        "dmt-{}",
+        "sdi-{}",
+        "cvt-{}",
+        "cvt-{}-rb",
+        "cvt-{}-rb2",
+        "gtf-{}",
+        "gtf-{}-secondary",
+    ):
+        for name in map(form.format, modes):
+            try:
+                if parse_timings(name) == timings:
+                    return name
+            except ValueError:
+                continue
+    fields: dict[str, Any] = {
+        name: value for name, value in timings._asdict().items() if value and value != (0, 0)
+    }
+    fields |= {
+        name: notation.flag_names(fields[name], names)
+        for name, names in _FLAG_FIELDS.items()
+        if name in fields
+    }
+    if "picture_aspect" in fields:
+        fields["picture_aspect"] = "{}:{}".format(*timings.picture_aspect)
+    return fields
+
+
+Lock = Literal["locked", "no-link", "no-lock", "out-of-range"]
+LOCKS: tuple[Lock, ...] = ("locked", "no-link", "no-lock", "out-of-range")
+FRAMES = ("nothing", "noise", "blank", "error", "picture")
+_EXTRAS = ("status", "format", "frames")
+
+
+class Signal(NamedTuple):
+    """What arrives at a connector. `lock` is None in a change that leaves the link and its timings alone."""
+
+    lock: Lock | None = "locked"
+    timings: Timings | None = None
+    standard: int | None = None
+    status: int | None = None  # the input's status bits, in place of those that follow from the lock
+    fourcc: int | None = None  # the one pixel format that the source allows
+    frames: str | None = None  # what is captured, in place of what follows from the lock
+
+    def __str__(self) -> str:
+        if self.timings:
+            parts = [short_name(self.timings)]
+        elif self.standard:
+            parts = [notation.choice_name(self.standard, STANDARDS)]
+        else:
+            parts = [self.lock] if self.lock else []
+        if self.status is not None:
+            parts.append(
+                "status=" + ("+".join(notation.flag_names(self.status, v4l2.family("IN_ST_"))) or "ok")
+            )
+        if self.fourcc:
+            parts.append(f"format={fourcc_text(self.fourcc)}")
+        if self.frames:
+            parts.append(f"frames={self.frames}")
+        return ",".join(parts)
+
+
+def parse_signal(value: object) -> Signal:
+    """Read `no-link`, `1280x720p60`, `PAL`, or any of them followed by `,name=value` details."""
+    if isinstance(value, Mapping):
+        head, details = "", dict(value)
+    else:
+        text = notation.text_of(value, "a signal")
+        words = [word.strip() for word in re.split(r",(?![^\[]*\])", text.strip("{}"))]
+        head = "" if re.search("[=:]", words[0]) else words.pop(0)
+        pairs = [[*re.split(r"\s*[=:]\s*", word, maxsplit=1), ""] for word in words]
+        details = {pair[0].lower(): pair[1].strip("[]").replace(",", "+") for pair in pairs}
+        if not head and not details:
+            raise ValueError("expected a signal: timings, no-link, no-lock or out-of-range")
+    signal = _head(head)
+    for name in details:
+        if name not in (*_EXTRAS, *Timings._fields):
+            raise ValueError(notation.unknown("detail of a signal", name, (*_EXTRAS, *Timings._fields)))
+    if "status" in details:
+        names = {"ok": 0} | v4l2.family("IN_ST_")
+        signal = signal._replace(status=notation.flags(details.pop("status"), names, "status bit"))
+    if "format" in details:
+        signal = signal._replace(
+            fourcc=fourcc_code(notation.text_of(details.pop("format"), "a pixel format"))
+        )
+    if "frames" in details:
+        frames = str(details.pop("frames")).lower()
+        if frames not in FRAMES:
+            raise ValueError(notation.unknown("kind of frames", frames, FRAMES))
+        signal = signal._replace(frames=frames)
+    if details:
+        if head and not signal.timings:
+            raise ValueError(f"{head} has no timings, so no {next(iter(details))}")
+        signal = signal._replace(lock="locked", timings=_with_fields(signal.timings or Timings(), details))
+    return signal
+
+
+def _head(head: str) -> Signal:
+    word = re.sub("[_ ]", "-", head.lower())
+    if not word:
+        return Signal(None)
+    for lock in LOCKS:
+        if word == lock:
+            return Signal(lock)
+    for name, standard in STANDARDS.items():
+        if word == name.lower():
+            return Signal(standard=standard)
+    if re.search(r"\d", word):
+        return Signal(timings=parse_timings(head))
+    raise ValueError(notation.unknown("signal", head, (*LOCKS, "1920x1080p60", "PAL", "NTSC")))
