@@ -1,0 +1,146 @@
+"""Controls as a profile writes them, and with everything that it leaves out filled in."""
+
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from v4l2_mock.abi import controls, v4l2
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.profile import values
+from v4l2_mock.profile.section import Section
+from v4l2_mock.profile.values import Mistakes, choice, number
+
+TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name != "ctrl_class"}
+FLAGS = {
+    name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))
+}
+MENUS = (v4l2.CTRL_TYPE_MENU, v4l2.CTRL_TYPE_INTEGER_MENU)
+_S32, _S64, _U32 = (-(2**31), 2**31 - 1), (-(2**63), 2**63 - 1), (0, 2**32 - 1)
+_LONGEST_STRING = 4096
+
+
+class Definition(NamedTuple):
+    id: int
+    type: int
+    name: str
+    flags: int
+    minimum: int = 0
+    maximum: int = 0
+    step: int = 0
+    default: int = 0
+    value: int | bytes = 0
+    menu: dict[int, str] | None = None
+
+
+class Control(Section):
+    """A control. Under the name that v4l2-ctl gives a standard one, its ID, type and name are known."""
+
+    id: Annotated[int, number(0x00980002, v4l2.CID_PRIVATE_BASE - 1)] | None = None
+    name: values.Name | None = None
+    type: Annotated[int, choice(TYPES, "control type")] | None = None
+    min: values.Signed64 | None = None
+    max: values.Signed64 | None = None
+    step: Annotated[int, number(0, 2**63 - 1)] | None = None
+    default: Annotated[str, values.Read(str, "string", "integer", "boolean")] | None = None
+    value: Annotated[str, values.Read(str, "string", "integer", "boolean")] | None = Field(
+        default=None, description="The value at the start, if not the default."
+    )
+    menu: values.Menu | None = None
+    flags: Annotated[int, values.flags(FLAGS, "control flag")] = 0
+    unchecked: bool = Field(
+        default=False, description="Allow values outside the range, as some drivers report."
+    )
+
+    def define(self, key: str, receivers: int) -> Definition:
+        """Fill in the rest. `receivers` counts the node's DV receivers, for power_present."""
+        standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
+        control_id = self.id or (standard and standard.id)
+        if not control_id:
+            cause = notation.unknown("control", key, controls.by_key())
+            raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
+        if control_id == controls.class_of(control_id) | 1:
+            raise Mistakes((("id",), "this ID is a control class, and those are added by themselves"))
+        kind = self.type or TYPES[standard.type if standard else "menu" if self.menu else "integer"]
+        if kind not in TYPES.values():
+            raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
+        if (kind in MENUS) != bool(self.menu):
+            raise Mistakes(
+                ((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`")
+            )
+        known = standard and controls.control_key(standard.name) == key
+        name = self.name or (standard.name if standard and known else key.replace("_", " ").title())
+        bits = self.flags
+        if kind == v4l2.CTRL_TYPE_BUTTON:
+            return Definition(
+                control_id, kind, name, bits | v4l2.CTRL_FLAG_WRITE_ONLY | v4l2.CTRL_FLAG_EXECUTE_ON_WRITE
+            )
+        if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
+            bits |= v4l2.CTRL_FLAG_READ_ONLY
+        low, high, step = self._range(
+            kind, (1 << receivers or 1) - 1 if control_id == v4l2.CID_DV_RX_POWER_PRESENT else 0
+        )
+        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu)
+        if kind == v4l2.CTRL_TYPE_STRING:
+            return self._with_text(definition)
+        default = self._number(
+            "default",
+            definition,
+            min(self.menu) if self.menu else 0 if low <= 0 <= high and not low % (step or 1) else low,
+        )
+        return definition._replace(default=default, value=self._number("value", definition, default))
+
+    def _range(self, kind: int, mask: int) -> tuple[int, int, int]:
+        usual, bounds = {
+            v4l2.CTRL_TYPE_INTEGER64: ((0, _S64[1], 1), _S64),
+            v4l2.CTRL_TYPE_BOOLEAN: ((0, 1, 1), (0, 1)),
+            v4l2.CTRL_TYPE_BITMASK: ((0, mask or _U32[1], 0), _U32),
+            v4l2.CTRL_TYPE_STRING: ((0, 31, 1), (0, _LONGEST_STRING)),
+        }.get(kind, ((min(self.menu), max(self.menu), 1) if self.menu else (0, 255, 1), _S32))
+        given = (self.min, self.max, self.step)
+        low, high, step = (
+            default if value is None else value for value, default in zip(given, usual, strict=True)
+        )
+        for key, value in (("min", low), ("max", high)):
+            if not bounds[0] <= value <= bounds[1]:
+                raise Mistakes(((key,), f"{value} does not fit this type of control"))
+        if not self.unchecked and low > high:
+            raise Mistakes((("min",), f"min {low} is above max {high}"))
+        if not self.unchecked and not step and kind != v4l2.CTRL_TYPE_BITMASK:
+            raise Mistakes((("step",), "the step must be above 0"))
+        if kind == v4l2.CTRL_TYPE_INTEGER_MENU:
+            for index, item in (self.menu or {}).items():
+                try:
+                    notation.integer(item, *_S64)
+                except ValueError as error:
+                    raise Mistakes((("menu", index), str(error))) from None
+        return low, high, step
+
+    def _number(self, key: str, control: Definition, usual: int) -> int:
+        if (written := getattr(self, key)) is None:
+            return usual
+        names = {
+            item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()
+        }
+        if control.type == v4l2.CTRL_TYPE_BOOLEAN:
+            names = {"false": 0, "true": 1, "no": 0, "yes": 1, "off": 0, "on": 1}
+        bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32}.get(control.type, _S32)
+        try:
+            value = names[written.lower()] if written.lower() in names else notation.integer(written, *bounds)
+        except ValueError as error:
+            raise Mistakes(((key,), str(error))) from None
+        if not self.unchecked and not (
+            control.minimum <= value <= control.maximum and value in (self.menu or (value,))
+        ):
+            where = "in the menu" if self.menu else f"within {control.minimum} to {control.maximum}"
+            raise Mistakes(((key,), f"{value} is not {where} (`unchecked: true` keeps such an oddity)"))
+        return value
+
+    def _with_text(self, control: Definition) -> Definition:
+        if self.default is not None:
+            raise Mistakes((("default",), "a string has no default in V4L2; give its `value`"))
+        text = b" " * control.minimum if self.value is None else self.value.encode(errors="replace")
+        if not control.minimum <= len(text) <= control.maximum or 0 in text:
+            raise Mistakes(
+                (("value",), f"the text must be {control.minimum} to {control.maximum} bytes long")
+            )
+        return control._replace(flags=control.flags | v4l2.CTRL_FLAG_HAS_PAYLOAD, value=text)

@@ -1,0 +1,195 @@
+"""YAML text to plain data that remembers where each part was written.
+
+Every scalar stays text, and the model decides what it means: `Off`, `16:9` and `6.10` survive.
+"""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from v4l2_mock.arithmetic.notation import quote
+
+MOST_BYTES = 256 * 1024
+MOST_DEPTH = 32
+MOST_VALUES = 100_000  # with every alias written out
+
+
+class Place(NamedTuple):
+    file: str
+    line: int = 1
+    column: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+class Mistake(NamedTuple):
+    place: Place | None
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}" if self.place else self.cause
+
+
+class ProfileError(ValueError):
+    """A profile cannot be used. The message has a line for each mistake."""
+
+    def __init__(self, *mistakes: Mistake) -> None:
+        super().__init__("\n".join(map(str, mistakes)))
+        self.mistakes = mistakes
+
+
+class Text(str):
+    place: Place
+
+
+class Table(dict[Any, Any]):
+    place: Place
+
+
+class Items(list[Any]):
+    place: Place
+
+
+def read_document(path: Path, shown_as: str) -> tuple[Any, list[Mistake]]:
+    """The file's data, and the mistakes that did not stop it being read."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise ProfileError(Mistake(None, f"{shown_as}: {error.strerror}")) from None
+    if len(data) > MOST_BYTES:
+        raise ProfileError(
+            Mistake(Place(shown_as), f"the file is over the size limit of {MOST_BYTES // 1024} KiB")
+        )
+    builder = _Builder(shown_as)
+    return builder.build(decode_text(data, shown_as)), builder.mistakes
+
+
+def decode_text(data: bytes, shown_as: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif len(data) > 1 and data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(encoding, "replace")
+        cause = f"byte {data[error.start]:#x} is not valid in this file's encoding; save the file as UTF-8"
+        raise ProfileError(Mistake(_place_after(before, shown_as), cause)) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _place_after(text: str, file: str) -> Place:
+    return Place(file, text.count("\n") + 1, len(text) - text.rfind("\n"))
+
+
+class _Builder:
+    """Builds from the parser's events, so that a limit stops the work as soon as it is passed."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.mistakes: list[Mistake] = []
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its count of values, its depth
+        self._values = 0
+        self._deepest = 0
+
+    def build(self, text: str) -> Any:
+        stream = YAML(typ="safe", pure=True).parse(text)
+        document = None
+        try:
+            for event in stream:
+                if isinstance(event, events.DocumentStartEvent):
+                    if (found := self._value(next(stream), stream, 1)) is not None and document is not None:
+                        raise self._stop(event, "a profile is one YAML document, and a second starts here")
+                    document = found if document is None else document
+        except (YAMLError, AssertionError) as error:  # the library asserts on a %YAML version that it lacks
+            raise ProfileError(self._syntax_mistake(error, text)) from None
+        return document
+
+    def _syntax_mistake(self, error: Any, text: str) -> Mistake:
+        if mark := getattr(error, "problem_mark", None):
+            cause = " ".join(filter(None, (error.problem, error.context)))
+            if "'\\t'" in cause:
+                cause = "a tab stands here, and YAML takes only spaces"
+            return Mistake(Place(self.file, mark.line + 1, mark.column + 1), f"not valid YAML: {cause}")
+        place = _place_after(text[: getattr(error, "position", 0)], self.file)
+        return Mistake(place, f"not valid YAML: {getattr(error, 'reason', 'unknown version')}")
+
+    def _place(self, event: Any) -> Place:
+        return Place(self.file, event.start_mark.line + 1, event.start_mark.column + 1)
+
+    def _stop(self, event: Any, cause: str) -> ProfileError:
+        return ProfileError(*self.mistakes, Mistake(self._place(event), cause))
+
+    def _count(self, event: Any, values: int, depth: int) -> None:
+        self._values += values
+        self._deepest = max(self._deepest, depth)
+        if depth > MOST_DEPTH:
+            raise self._stop(event, f"the nesting is over the limit of {MOST_DEPTH} levels")
+        if self._values > MOST_VALUES:
+            raise self._stop(
+                event, f"with its aliases expanded, the file is over the limit of {MOST_VALUES} values"
+            )
+
+    def _value(self, event: Any, stream: Iterator[Any], depth: int) -> Any:
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._stop(event, f"the alias {quote(event.anchor)} has no finished anchor before it")
+            value, values, height = self._anchors[event.anchor]
+            self._count(event, values, depth + height)
+            return value
+        before, deepest, self._deepest = self._values, self._deepest, 0
+        self._count(event, 1, depth)
+        if event.tag not in (None, "tag:yaml.org,2002:str"):
+            self.mistakes.append(
+                Mistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}")
+            )
+        if isinstance(event, events.ScalarEvent):
+            empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            value = None if empty else Text(event.value)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = Items(self._value(inner, stream, depth + 1) for inner in _until_end(stream))
+        else:
+            value = self._table(stream, depth + 1)
+        if value is not None:
+            value.place = self._place(event)
+        if event.anchor:
+            self._anchors[event.anchor] = (value, self._values - before, self._deepest - depth)
+        self._deepest = max(self._deepest, deepest)
+        return value
+
+    def _table(self, stream: Iterator[Any], depth: int) -> Table:
+        table, merged = Table(), Table()
+        for event in _until_end(stream):
+            key = self._value(event, stream, depth)
+            value = self._value(next(stream), stream, depth)
+            if not isinstance(key, str):
+                self.mistakes.append(Mistake(self._place(event), f"a key must be a word, not {quote(key)}"))
+            elif key in table:
+                self.mistakes.append(Mistake(self._place(event), f"duplicate key {quote(key)}"))
+            elif key == "<<":
+                for source in reversed(value if isinstance(value, list) else [value]):
+                    if isinstance(source, dict):
+                        merged |= source
+                    else:
+                        self.mistakes.append(
+                            Mistake(self._place(event), "<< takes a mapping or a list of them")
+                        )
+            else:
+                table[key] = value
+        return Table({key: value for key, value in merged.items() if key not in table} | table)
+
+
+def _until_end(stream: Iterator[Any]) -> Iterator[Any]:
+    while not isinstance(event := next(stream), events.CollectionEndEvent):
+        yield event

@@ -1,0 +1,244 @@
+"""A profile and its nodes."""
+
+import re
+from functools import cached_property
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.arithmetic.buscodes import carries
+from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.profile import values
+from v4l2_mock.profile.controls import Control, Definition
+from v4l2_mock.profile.ports import Input, Output, Pad
+from v4l2_mock.profile.section import Found, Section
+from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, number, word
+
+VERSION = 1
+MOST_NODES = 256
+IO_METHODS = {"mmap": 1, "userptr": 2, "dmabuf": 4, "read": 8, "write": 8}
+EVENTS = {
+    "source_change": 1 << v4l2.EVENT_SOURCE_CHANGE,
+    "ctrl": 1 << v4l2.EVENT_CTRL,
+    "eos": 1 << v4l2.EVENT_EOS,
+}
+
+_SUBDEV_KEYS = ("pads", "read_only", "function", "devnode")
+_QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities")
+_VIDEO_KEYS = ("multiplanar", "media_controller", "selected")
+
+
+class Node(Section):
+    """A /dev/video or /dev/v4l-subdev node."""
+
+    type: Annotated[str, word("node type", "capture", "output", "subdev", "metadata")]
+    name: Annotated[str, values.text(64)] | None = Field(
+        default=None, description="In sysfs and the media graph."
+    )
+    controls: dict[values.Key, Control | None] = {}
+    lacks: values.Requests = Field(
+        default=frozenset(), description="Ioctls that the node answers with ENOTTY."
+    )
+    events: Annotated[int, flags(EVENTS, "event")] | None = Field(
+        None, description="What can be subscribed to."
+    )
+
+    inputs: list[Input] = Field(default=[], max_length=32)
+    outputs: list[Output] = Field(default=[], max_length=32)
+    selected: values.Count = Field(default=0, description="The input or output at the start.")
+    multiplanar: bool = False
+    media_controller: bool = Field(
+        default=False, description="Applications configure the sub-devices themselves."
+    )
+    io: Annotated[int, flags(IO_METHODS, "I/O method")] = 15
+    min_buffers: Annotated[int, number(1, 32)] = 2
+    max_buffers: Annotated[int, number(1, 1024)] = 32
+    driver: values.DriverName | None = None
+    card: values.Name | None = None
+    bus_info: values.Name | None = None
+    capabilities: values.Capabilities = Field(
+        default=0, description="Further bits for QUERYCAP's device_caps."
+    )
+
+    pads: list[Pad] = Field(default=[], max_length=64)
+    read_only: bool = False
+    function: Annotated[int, choice(v4l2.family("MEDIA_ENT_F_"), "entity function")] | None = None
+    devnode: bool = Field(
+        default=True, description="False for a sub-device that is in the graph but has no node."
+    )
+
+    @cached_property
+    def definitions(self) -> list[Definition]:
+        ports = [*self.inputs, *(pad for pad in self.pads if not pad.transmitter)]
+        receivers = sum(bool(port.dv_timings) for port in ports)
+        defined: dict[int, Definition] = {}
+        mistakes: list[tuple[Where, str]] = []
+        for key, control in self.controls.items():
+            try:
+                definition = (control or Control()).define(key, max(receivers, 1))
+            except Mistakes as error:
+                mistakes += [(("controls", key, *where), cause) for where, cause in error.found]
+                continue
+            if defined.setdefault(definition.id, definition) is not definition:
+                mistakes.append((("controls", key), f"another control has the ID {definition.id:#010x}"))
+        if mistakes:
+            raise Mistakes(*mistakes)
+        return list(defined.values())
+
+    @property
+    def output_pad(self) -> int | None:
+        """The pad that a `source:` means: the one with the intervals if it is a source, else the first source."""
+        sources = [index for index, pad in enumerate(self.pads) if pad.direction == "source" and pad.formats]
+        return next((index for index in sources if self.pads[index].has_intervals), next(iter(sources), None))
+
+    def contradictions(self) -> Found:
+        needed, foreign = {
+            "capture": ("inputs", ("outputs", *_SUBDEV_KEYS)),
+            "output": ("outputs", ("inputs", *_SUBDEV_KEYS)),
+            "subdev": (None, ("inputs", "outputs", *_QUEUE_KEYS, *_VIDEO_KEYS)),
+            "metadata": (None, ("inputs", "outputs", *_SUBDEV_KEYS, *_VIDEO_KEYS)),
+        }[self.type]
+        yield from self.misplaced(f"on a node of type {self.type}", *foreign)
+        try:
+            _ = self.definitions
+        except Mistakes as error:
+            yield from error.found
+        if self.min_buffers > self.max_buffers:
+            yield ("min_buffers",), "min_buffers is above max_buffers"
+        if needed:
+            yield from self._check_connectors(needed)
+        if self.type == "subdev":
+            yield from self._check_pads()
+
+    def _check_connectors(self, key: str) -> Found:
+        connectors = getattr(self, key)
+        if not connectors:
+            yield (), f"a node of type {self.type} needs {key!r}"
+        elif self.selected >= len(connectors):
+            yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
+        for index, connector in enumerate(connectors):
+            if not self.multiplanar:
+                for where, cause in connector.needs_planes():
+                    yield (key, index, *where), cause
+            if self.media_controller and (
+                index or connector.has_raster or getattr(connector, "source", None)
+            ):
+                yield (
+                    (key, index),
+                    "a media_controller node has one connector, with sizes, and is fed through `links`",
+                )
+
+    def _check_pads(self) -> Found:
+        if not self.pads and not self.controls:
+            yield (), "a sub-device needs 'pads' or 'controls'"
+        with_intervals = [index for index, pad in enumerate(self.pads) if pad.has_intervals]
+        for index in with_intervals[1:]:
+            yield (
+                ("pads", index),
+                f"frame intervals belong on one pad only, and pad {with_intervals[0]} has them",
+            )
+        has_raster = any(pad.has_raster for pad in self.pads)
+        has_sink = any(pad.direction == "sink" and pad.formats for pad in self.pads)
+        for index, pad in enumerate(self.pads):
+            for at, each in enumerate(pad.formats):
+                if not (each.sizes or has_raster or has_sink):
+                    yield (
+                        ("pads", index, "formats", at),
+                        "a format needs `sizes` where no timings or sink pad give it one",
+                    )
+
+
+class End(NamedTuple):
+    node: str
+    pad: int
+
+
+def _end(value: object) -> End:
+    if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", notation.text_of(value, "NODE:PAD")):
+        return End(found[1], int(found[2] or 0))
+    raise ValueError("expected NODE:PAD")
+
+
+class Link(Section):
+    """A link in the media graph. A video node's one pad is 0."""
+
+    source: Annotated[End, values.Read(_end, "string")] = Field(alias="from")
+    sink: Annotated[End, values.Read(_end, "string")] = Field(alias="to")
+    state: Annotated[str, word("link state", "immutable", "enabled", "disabled")] = "immutable"
+
+
+class Profile(Section):
+    """One emulated device: its identity, its nodes, and the links between them."""
+
+    version: Annotated[int, values.Read(notation.integer, const=VERSION)]
+    description: values.Prose = ""
+    extends: values.Prose | None = Field(
+        default=None, description="A built-in profile or a file to start from."
+    )
+    driver: values.DriverName = "v4l2-mock"
+    card: values.Name = "v4l2-mock"
+    bus_info: values.Name | None = None
+    driver_version: values.Version = 0x060C00
+    capabilities: values.Capabilities = Field(
+        default=0, description="Further bits for QUERYCAP's capabilities."
+    )
+    unsupported_errno: Annotated[str, word("errno", "ENOTTY", "EINVAL")] = "ENOTTY"
+    media: bool | None = Field(
+        None, description="Whether there is a /dev/media node; by default, with sub-devices."
+    )
+    nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
+    links: list[Link] = []
+    faults: list[values.Prose] = Field(default=[], description="Fault rules that are always on.")
+
+    def contradictions(self) -> Found:
+        for key, node in self.nodes.items():
+            for index, connector in enumerate(node.inputs):
+                for where, cause in self._check_input(connector):
+                    yield ("nodes", key, "inputs", index, *where), cause
+        seen = set()
+        for index, link in enumerate(self.links):
+            for name, end, direction in (("from", link.source, "source"), ("to", link.sink, "sink")):
+                if problem := self._check_end(end, direction):
+                    yield ("links", index, name), problem
+            if (link.source, link.sink) in seen:
+                yield ("links", index), "the link is listed twice"
+            seen.add((link.source, link.sink))
+
+    def _keys(self, kind: str) -> list[str]:
+        return [key for key, node in self.nodes.items() if node.type == kind]
+
+    def _check_input(self, connector: Input) -> Found:
+        if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
+            yield (
+                ("picture",),
+                notation.unknown("output node", connector.picture.output, self._keys("output")),
+            )
+        if not connector.source:
+            return
+        if connector.source not in self._keys("subdev"):
+            yield ("source",), notation.unknown("sub-device", connector.source, self._keys("subdev"))
+            return
+        source = self.nodes[connector.source]
+        if source.output_pad is None:
+            yield ("source",), f"{connector.source} has no source pad with formats"
+            return
+        for index, each in enumerate(connector.formats):
+            if each.sizes:
+                yield ("formats", index, "sizes"), f"the sizes of this input are those of {connector.source}"
+            if not any(carries(bus.code, each.fourcc) for bus in source.pads[source.output_pad].formats):
+                yield (
+                    ("formats", index),
+                    f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}",
+                )
+
+    def _check_end(self, end: End, direction: str) -> str | None:
+        if not (node := self.nodes.get(end.node)):
+            return notation.unknown("node", end.node, self.nodes)
+        directions = [pad.direction for pad in node.pads]
+        if node.type != "subdev":
+            directions = ["source" if node.type == "output" else "sink"]
+        if directions[end.pad : end.pad + 1] != [direction]:
+            return f"{end.node} has no {direction} pad {end.pad}"
+        return None

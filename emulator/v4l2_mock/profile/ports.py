@@ -1,0 +1,296 @@
+"""The parts of a profile that carry video: inputs, outputs and pads, with their formats and timings."""
+
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import Field, model_validator
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic import signals, timings
+from v4l2_mock.arithmetic.intervals import Intervals, nearest_interval
+from v4l2_mock.arithmetic.limits import Limits
+from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
+from v4l2_mock.profile import values
+from v4l2_mock.profile.section import Found, Section
+from v4l2_mock.profile.values import choice, flags, number, word
+
+_limits = lru_cache(256)(Limits)  # equal limits share one list of presets
+
+
+class DvTimings(Section):
+    """The limits of a receiver or transmitter, and the timings that it starts with."""
+
+    width: values.Pixels = (16, 4096)
+    height: values.Pixels = (16, 2160)
+    pixelclock: values.Frequencies = (13_000_000, 600_000_000)
+    standards: Annotated[int, flags(v4l2.family("DV_BT_STD_"), "standard")] = (
+        v4l2.DV_BT_STD_CEA861 | v4l2.DV_BT_STD_DMT
+    )
+    capabilities: Annotated[int, flags(v4l2.family("DV_BT_CAP_"), "capability")] = (
+        v4l2.DV_BT_CAP_PROGRESSIVE | v4l2.DV_BT_CAP_INTERLACED
+    )
+    presets: list[values.Timings] | None = Field(default=None, description="Replaces the standard list.")
+    reduced_fps: bool | None = Field(
+        default=None, description="Whether 1000/1001 rates can be made or detected."
+    )
+    default: values.Timings | None = Field(default=None, description="The timings set at the start.")
+    signal: values.Signal | None = Field(default=None, description="What a receiver gets at the start.")
+
+    def limits(self, *, transmitter: bool) -> Limits:
+        reduced_fps = transmitter if self.reduced_fps is None else self.reduced_fps
+        listed = None if self.presets is None else tuple(self.presets)
+        return _limits(
+            self.width,
+            self.height,
+            self.pixelclock,
+            self.standards,
+            self.capabilities,
+            transmitter,
+            reduced_fps,
+            listed,
+        )
+
+    def initial(self, limits: Limits) -> timings.Timings | None:
+        """The timings set at the start: the default, else the signal's, else the first preset."""
+        if self.default:
+            return limits.settle(limits.carried(self.default))
+        sent = self.signal and self.signal.timings
+        return (sent and limits.settle(limits.carried(sent))) or next(
+            filter(None, map(limits.settle, limits.presets)), None
+        )
+
+    def check(self, *, transmitter: bool) -> Found:
+        limits = self.limits(transmitter=transmitter)
+        for index, preset in enumerate(self.presets or ()):
+            if objection := limits.objection(limits.carried(preset)):
+                yield ("dv_timings", "presets", index), f"the preset is outside the limits: {objection}"
+        if self.default and not self.initial(limits):
+            objection = limits.objection(limits.carried(self.default))
+            why = (
+                objection or "they are no preset or formula of the device, which lacks the custom capability"
+            )
+            name = signals.short_name(self.default)
+            yield ("dv_timings", "default"), f"the default timings {name} are outside the limits: {why}"
+        elif not self.initial(limits):
+            yield ("dv_timings",), "no preset is within these limits, so `default` must give the timings"
+        if self.signal and transmitter:
+            yield ("dv_timings", "signal"), "a transmitter receives no signal"
+        elif self.signal and self.signal.standard:
+            yield ("dv_timings", "signal"), "an analogue standard is no signal for DV timings"
+
+
+class Analogue(Section):
+    """The analogue standards of a connector."""
+
+    supported: values.Standards
+    default: values.Standards = Field(description="The standard set at the start.")
+    signal: values.Signal | None = None
+
+    def contradictions(self) -> Found:
+        if not self.default or self.default & ~self.supported:
+            yield ("default",), "the default is not among the supported standards"
+        if self.signal and self.signal.timings:
+            yield ("signal",), "DV timings are no signal for an analogue connector"
+
+
+class FrameSize(Section):
+    """A size or a range of sizes, and its frame intervals."""
+
+    size: values.Sizes
+    intervals: values.Intervals | None = Field(
+        default=None, description="In seconds: a list, or min, max and step."
+    )
+    fps: values.Rates | None = Field(default=None, description="The intervals as rates.")
+    bytesperline: Annotated[int, number(1, 1 << 20)] | None = Field(
+        default=None, description="A padded stride."
+    )
+    sizeimage: Annotated[int, number(1, 1 << 30)] | None = Field(default=None, description="A larger buffer.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_size(cls, value: Any) -> Any:
+        return {"size": value} if isinstance(value, str) else value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(schema)]}
+
+    @property
+    def offered(self) -> Intervals | None:
+        return self.intervals or self.fps
+
+    def contradictions(self) -> Found:
+        if self.intervals and self.fps:
+            yield ("fps",), "give either `intervals` or `fps`"
+        if not self.size.discrete:
+            yield from self.misplaced("to a range of sizes", "bytesperline", "sizeimage")
+
+
+class Format(Section):
+    sizes: list[FrameSize] = Field(
+        [], description="Without sizes, the format follows the timings or the source."
+    )
+    field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
+    colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
+    xfer_func: Annotated[int, choice(v4l2.family("XFER_FUNC_"), "transfer function")] = 0
+    ycbcr_enc: Annotated[int, choice(v4l2.family("YCBCR_ENC_"), "encoding")] = 0
+    quantization: Annotated[int, choice(v4l2.family("QUANTIZATION_"), "quantization")] = 0
+
+    @property
+    def number(self) -> int:
+        """The pixel format or the bus code."""
+        raise NotImplementedError
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(size.offered for size in self.sizes)
+
+
+class PixelFormat(Format):
+    """A format of a video node."""
+
+    fourcc: values.Fourcc
+    description: values.Name | None = Field(
+        default=None, description="In place of the kernel's name for the format."
+    )
+    flags: Annotated[int, values.flags(v4l2.family("FMT_FLAG_"), "format flag")] | None = None
+
+    @property
+    def number(self) -> int:
+        return self.fourcc
+
+
+class BusFormat(Format):
+    """A format of a pad."""
+
+    code: values.BusCode
+
+    @property
+    def number(self) -> int:
+        return self.code
+
+
+class Start(Section):
+    """The format at the start, where that is not the first one listed."""
+
+    fourcc: values.Fourcc | None = None
+    code: values.BusCode | None = None
+    size: values.OneSize | None = None
+    interval: values.OneInterval | None = None
+    fps: values.OneRate | None = None
+
+
+class Port(Section):
+    dv_timings: DvTimings | None = None
+    analogue: Analogue | None = None
+    edid: values.Edid | None = Field(default=None, description="default, empty, hex digits or a file.")
+    crop: Annotated[str, word("kind of crop", "false", "fixed", "true")] = "false"
+    default: Start | None = None
+
+    @property
+    def has_raster(self) -> bool:
+        """Whether timings or a standard dictate the size and the rate."""
+        return bool(self.dv_timings or self.analogue)
+
+    def check(self, formats: list[Any], *, transmitter: bool) -> Found:
+        if self.dv_timings:
+            yield from self.dv_timings.check(transmitter=transmitter)
+            yield from self.misplaced("beside dv_timings", "analogue")
+        if self.default:
+            yield from self._check_start(self.default, formats)
+
+    def _check_start(self, start: Start, formats: list[Format]) -> Found:
+        wanted = start.fourcc or start.code
+        chosen = next((each for each in formats if wanted in (None, each.number)), None)
+        if not chosen:
+            yield ("default",), "the default format is not in the list"
+        elif chosen.sizes:
+            fitting = (
+                each for each in chosen.sizes if not start.size or each.size.nearest(start.size) == start.size
+            )
+            if not (size := next(fitting, None)):
+                yield ("default", "size"), f"the default format has no size {start.size}"
+            elif (asked := start.interval or start.fps) and (
+                not size.offered or nearest_interval(size.offered, asked).seconds != asked.seconds
+            ):
+                yield ("default",), f"the default size has no interval {asked}"
+
+
+class Connector(Port):
+    name: values.Name
+    formats: list[PixelFormat] = Field(min_length=1)
+
+    def needs_planes(self) -> Found:
+        for index, each in enumerate(self.formats):
+            if pixel_format(each.fourcc).memory_planes > 1:
+                yield (
+                    ("formats", index),
+                    f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`",
+                )
+
+    def unsized(self) -> Found:
+        for index, each in enumerate(self.formats):
+            if not each.sizes and not self.has_raster:
+                yield (
+                    ("formats", index),
+                    "a format needs `sizes` where no timings, standard or source give it one",
+                )
+
+
+class Input(Connector):
+    """An input of a capture node."""
+
+    source: values.Key | None = Field(default=None, description="The sub-device that feeds this input.")
+    picture: values.Picture = Field(
+        "bars", description="bars, noise, blank, a file, a folder, or {from: OUTPUT}."
+    )
+    no_signal: Annotated[str, word("behaviour", "nothing", "noise", "blank", "error")] = "nothing"
+    status: Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")] = Field(
+        0, description="Bits always set."
+    )
+
+    def contradictions(self) -> Found:
+        yield from self.check(self.formats, transmitter=False)
+        if self.source:
+            yield from self.misplaced("on an input whose source has it", "dv_timings", "analogue", "edid")
+        else:
+            yield from self.unsized()
+
+
+class Output(Connector):
+    """An output of an output node."""
+
+    save: values.File | None = Field(
+        default=None, description="A file for the raw frames that applications send."
+    )
+
+    def contradictions(self) -> Found:
+        yield from self.check(self.formats, transmitter=True)
+        yield from self.unsized()
+
+
+class Pad(Port):
+    """A pad of a sub-device."""
+
+    direction: Annotated[str, word("direction", "sink", "source")]
+    formats: list[BusFormat] = []
+
+    @property
+    def transmitter(self) -> bool:
+        """Timings on a source pad are a transmitter's, unless a signal is given: some receivers have no sink."""
+        return self.direction == "source" and not any(
+            each and each.signal for each in (self.dv_timings, self.analogue)
+        )
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(each.has_intervals for each in self.formats)
+
+    def contradictions(self) -> Found:
+        yield from self.check(self.formats, transmitter=self.transmitter)
+        for index, each in enumerate(self.formats):
+            if self.has_intervals and not (each.sizes and all(size.offered for size in each.sizes)):
+                yield (
+                    ("formats", index),
+                    "on a pad with frame intervals, every format needs sizes and every size intervals",
+                )

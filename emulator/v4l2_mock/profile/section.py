@@ -1,0 +1,29 @@
+"""What every mapping in a profile has in common."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from v4l2_mock.profile.values import Mistakes, Where
+
+Found = Iterator[tuple[Where, str]]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def contradictions(self) -> Found:
+        """What is wrong between keys that are each valid alone."""
+        return iter(())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if found := list(self.contradictions()):
+            raise Mistakes(*found)
+        return self
+
+    def misplaced(self, where: str, *keys: str) -> Found:
+        for key in keys:
+            if key in self.model_fields_set:
+                yield (key,), f"{key!r} does not belong {where}"

@@ -1,0 +1,325 @@
+"""The scalar types of a profile: how each is read, and how the JSON Schema describes it."""
+
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+from pydantic_core import core_schema
+
+from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.arithmetic import intervals, notation, signals, sizes, timings
+from v4l2_mock.arithmetic.buscodes import bus_code
+from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.arithmetic.standards import STANDARDS
+
+T = TypeVar("T")
+Where = tuple[str | int, ...]
+
+
+class Mistakes(ValueError):
+    """Mistakes inside a value, each with its path from there."""
+
+    def __init__(self, *found: tuple[Where, str]) -> None:
+        super().__init__("; ".join(cause for _, cause in found))
+        self.found = found
+
+
+class Read:
+    """Annotates a type with the function that reads it, and with its JSON Schema."""
+
+    def __init__(self, read: Callable[[Any], Any], *types: str, **schema: Any) -> None:
+        self.read = read
+        self.schema = {"type": list(types), **schema} if types else schema
+
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
+        return dict(self.schema)
+
+
+def _each(entries: Mapping[Any, Any], read: Callable[[Any], T]) -> dict[Any, T]:
+    """Read every entry, and report all that fail."""
+    values, mistakes = {}, []
+    for key, entry in entries.items():
+        try:
+            values[key] = read(entry)
+        except ValueError as error:
+            mistakes.append(((key,), str(error)))
+    if mistakes:
+        raise Mistakes(*mistakes)
+    return values
+
+
+def _list(value: object, read: Callable[[Any], T]) -> tuple[T, ...]:
+    """A list, or one item standing for a list of it."""
+    if not isinstance(value, list | tuple):
+        return (read(value),)
+    return tuple(_each(dict(enumerate(value)), read).values())
+
+
+def _range(value: object, read: Callable[[Any], T], *optional: str) -> dict[str, T]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"expected a mapping with min and max, not {notation.quote(value)}")
+    keys = ("min", "max", *optional)
+    mistakes: list[tuple[Where, str]] = [
+        ((key,), notation.unknown("key", key, keys)) for key in value if key not in keys
+    ]
+    mistakes = mistakes or [((), f"a range needs {key!r}") for key in keys[:2] if key not in value]
+    if mistakes:
+        raise Mistakes(*mistakes)
+    return _each(value, read)
+
+
+def _range_schema(item: dict[str, Any], *optional: str) -> dict[str, Any]:
+    properties = dict.fromkeys(("min", "max", *optional), item)
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": ["min", "max"],
+        "additionalProperties": False,
+    }
+
+
+def text(size: int = 0) -> Read:
+    """Text for a character array of `size` bytes, its terminator included."""
+
+    def read(value: object) -> str:
+        notation.text_of(value, "text")
+        written = str(value)
+        if size and not written.isprintable():
+            raise ValueError(f"{notation.quote(written)} has a character that cannot be printed")
+        if size and len(written.encode()) >= size:
+            raise ValueError(
+                f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes"
+            )
+        return written
+
+    return Read(read, "string", "number", **({"maxLength": size - 1} if size else {}))
+
+
+def number(low: int = 0, high: int = intervals.U32_MAX) -> Read:
+    return Read(
+        lambda value: notation.integer(value, low, high), "integer", "string", minimum=low, maximum=high
+    )
+
+
+def _spellings(names: Any) -> dict[str, Any]:
+    """Editors offer the names, and accept their other spellings."""
+    return {"anyOf": [{"enum": list(names)}, {"type": ["string", "integer"]}]}
+
+
+def choice(names: Mapping[str, int], what: str) -> Read:
+    return Read(lambda value: notation.choice(value, names, what), **_spellings(names))
+
+
+def flags(names: Mapping[str, int], what: str) -> Read:
+    def read(value: object) -> int:
+        return _union(_list(value, lambda word: notation.flags(word, names, what)))
+
+    return Read(read, "array", "string", "integer", items=_spellings(names))
+
+
+def _union(masks: tuple[int, ...]) -> int:
+    bits = 0
+    for mask in masks:
+        bits |= mask
+    return bits
+
+
+def word(what: str, *words: str) -> Read:
+    def read(value: object) -> str:
+        spelled = "true" if value is True else "false" if value is False else notation.text_of(value, what)
+        for known in words:
+            if re.sub("[- ]", "_", spelled.lower()) == known.lower():
+                return known
+        raise ValueError(notation.unknown(what, spelled, words))
+
+    return Read(read, enum=[{"true": True, "false": False}.get(known, known) for known in words])
+
+
+def _bounds(read: Callable[[Any], int]) -> Read:
+    def bounds(value: object) -> tuple[int, int]:
+        found = _range(value, read)
+        if found["min"] > found["max"]:
+            raise ValueError(f"min {found['min']} is above max {found['max']}")
+        if not found["max"]:
+            raise ValueError("max must be above 0")
+        return found["min"], found["max"]
+
+    return Read(bounds, **_range_schema({"type": ["number", "string"]}))
+
+
+def _sizes(value: object) -> sizes.SizeRange:
+    if not isinstance(value, Mapping):
+        return sizes.SizeRange.only(notation.size(value))
+
+    def side_or_size(entry: object) -> sizes.Size:
+        return notation.size(f"{entry}x{entry}" if str(entry).isdigit() else entry)
+
+    found = _range(value, side_or_size, "step", "default")
+    low, high = found["min"], found["max"]
+    if low.width > high.width or low.height > high.height:
+        raise ValueError(f"min {low} is larger than max {high}")
+    result = sizes.SizeRange(low, high, found.get("step", sizes.Size(1, 1)), found.get("default", high))
+    if result.nearest(result.default) != result.default:
+        raise Mistakes((("default",), f"the default {result.default} is not in the range"))
+    return result
+
+
+def _interval_range(found: dict[str, intervals.Interval]) -> intervals.IntervalRange:
+    low, high = found["min"], found["max"]
+    if low.seconds > high.seconds:
+        raise ValueError("min is above max")
+    result = intervals.IntervalRange(low, high, found.get("step"), found.get("default", low))
+    if intervals.nearest_interval(result, result.default).seconds != result.default.seconds:
+        raise Mistakes((("default",), "the default is not in the range"))
+    return result
+
+
+def _interval_list(value: object, read: Callable[[Any], intervals.Interval]) -> intervals.IntervalList:
+    if not (listed := _list(value, read)):
+        raise ValueError("the list is empty")
+    return intervals.IntervalList(listed)
+
+
+def _intervals(value: object) -> intervals.Intervals:
+    if isinstance(value, Mapping):
+        return _interval_range(_range(value, notation.interval, "step", "default"))
+    return _interval_list(value, notation.interval)
+
+
+def _rates(value: object) -> intervals.Intervals:
+    if not isinstance(value, Mapping):
+        return _interval_list(value, notation.fps)
+    found = _range(value, notation.fps, "step", "default")
+    step = found.pop("step", None)
+    periods = _interval_range(found | {"min": found["max"], "max": found["min"]})
+    if not step:
+        return periods
+    # Even steps of rate are uneven steps of period, which V4L2 can only give as a list.
+    slowest, fastest, stride = (1 / interval.seconds for interval in (periods.max, periods.min, step))
+    if (count := (fastest - slowest) // stride) >= 256:
+        raise ValueError(
+            "steps of fps become a list, of at most 256 rates; use `intervals` for a finer range"
+        )
+    rates: list[Fraction] = [fastest, *(slowest + index * stride for index in range(count, -1, -1))]
+    if 1 / periods.default.seconds not in rates:
+        raise Mistakes((("default",), "the default is not in the range"))
+    listed = dict.fromkeys([1 / periods.default.seconds, *rates])
+    return intervals.IntervalList(tuple(intervals.Interval.of(1 / rate) for rate in listed))
+
+
+def _version(value: object) -> int:
+    if not (
+        found := re.fullmatch(r"(\d{1,3})\.(\d{1,3})(?:\.(\d{1,3}))?", notation.text_of(value, "a version"))
+    ):
+        raise ValueError(f"expected a version such as 6.12.0, not {notation.quote(value)}")
+    major, minor, patch = (notation.integer(part or 0, high=255) for part in found.groups())
+    return major << 16 | minor << 8 | patch
+
+
+def _request(value: object) -> str:
+    if request := requests.named(name := notation.text_of(value, "an ioctl's name")):
+        return request.name
+    raise ValueError(notation.unknown("ioctl", name.upper().removeprefix("VIDIOC_"), requests.BY_NAME))
+
+
+def _path(value: object) -> Path:
+    """A relative path starts at the file that has it."""
+    written = notation.text_of(value, "a path")
+    if not written or "\0" in written:
+        raise ValueError(f"expected a path, not {notation.quote(value)}")
+    place = getattr(value, "place", None)
+    return (Path(place.file).parent if place else Path()).absolute() / written
+
+
+class Loop(NamedTuple):
+    """A picture that is whatever an output node is sent."""
+
+    output: str
+
+
+def _picture(value: object) -> str | Path | Loop:
+    if isinstance(value, Mapping):
+        if list(value) != ["from"]:
+            raise ValueError("a mapping here has one key, `from`, which names an output node")
+        return Loop(notation.text_of(value["from"], "an output node's key"))
+    if str(value).lower() in ("bars", "noise", "blank"):
+        return str(value).lower()
+    if not (path := _path(str(value) if isinstance(value, Path) else value)).exists():
+        raise ValueError(f"{path} does not exist (a picture is bars, noise, blank, a file or a folder)")
+    return path
+
+
+def _edid(value: object) -> bytes | str:
+    written = notation.text_of(value, "an EDID")
+    if written.lower() in ("default", "empty"):
+        return "default" if written.lower() == "default" else b""
+    if re.fullmatch(r"[0-9a-fA-F\s]{64,}", written):
+        data = written.encode()
+    else:
+        try:
+            with _path(value).open("rb") as file:
+                data = file.read(128 * 1024)
+        except OSError as error:
+            raise ValueError(
+                f"{error.filename}: {error.strerror} (an EDID is default, empty, hex or a file)"
+            ) from None
+    if re.fullmatch(rb"[0-9a-fA-F\s]+", data) and len(digits := b"".join(data.split())) % 2 == 0:
+        data = bytes.fromhex(digits.decode())
+    if not data or len(data) % 128 or len(data) > 255 * 128:
+        raise ValueError(f"an EDID is 1 to 255 blocks of 128 bytes, and this has {len(data)} bytes")
+    return data
+
+
+def _menu(value: object) -> dict[int, str]:
+    if not isinstance(value, Mapping | list | tuple) or not value:
+        raise ValueError("expected the items as a list, or as a mapping from their indexes")
+    items = _each(value if isinstance(value, Mapping) else dict(enumerate(value)), text(32).read)
+    return {notation.integer(index, high=0x7FFFFFFF): item for index, item in items.items()}
+
+
+def _named(read: Callable[[str], int], what: str) -> Read:
+    return Read(lambda value: read(notation.text_of(value, what)), "string", "integer")
+
+
+_SCALAR = {"type": ["string", "number"]}
+_INTERVALS = [_SCALAR, {"type": "array", "items": _SCALAR}, _range_schema(_SCALAR, "step", "default")]
+_TIMINGS = {"type": ["string", "object"], "examples": ["1920x1080p60", "vic16", "cvt-1600x900p60"]}
+CAPABILITIES = {name: bit for name, bit in v4l2.family("CAP_").items() if name != "timeperframe"}
+
+Key = Annotated[str, text(64)]
+Prose = Annotated[str, text()]
+Name = Annotated[str, text(32)]
+DriverName = Annotated[str, text(16)]
+Count = Annotated[int, number()]
+Signed64 = Annotated[int, number(-(2**63), 2**63 - 1)]
+Version = Annotated[int, Read(_version, "string", "number")]
+Pixels = Annotated[
+    tuple[int, int], _bounds(lambda value: notation.integer(value, high=notation.LARGEST_SIDE))
+]
+Frequencies = Annotated[tuple[int, int], _bounds(notation.hertz)]
+OneSize = Annotated[sizes.Size, Read(notation.size, "string")]
+Sizes = Annotated[
+    sizes.SizeRange, Read(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])
+]
+OneInterval = Annotated[intervals.Interval, Read(notation.interval, **_SCALAR)]
+OneRate = Annotated[intervals.Interval, Read(notation.fps, **_SCALAR)]
+Intervals = Annotated[intervals.Intervals, Read(_intervals, anyOf=_INTERVALS)]
+Rates = Annotated[intervals.Intervals, Read(_rates, anyOf=_INTERVALS)]
+Timings = Annotated[timings.Timings, Read(signals.parse_timings, **_TIMINGS)]
+Signal = Annotated[signals.Signal, Read(signals.parse_signal, **_TIMINGS)]
+Standards = Annotated[int, flags(STANDARDS | {"all": v4l2.STD_ALL}, "standard")]
+Fourcc = Annotated[int, _named(fourcc_code, "a pixel format")]
+BusCode = Annotated[int, _named(bus_code, "a media bus code")]
+Requests = Annotated[
+    frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
+]
+File = Annotated[Path, Read(lambda value: _path(str(value) if isinstance(value, Path) else value), "string")]
+Picture = Annotated[str | Path | Loop, Read(_picture, "string", "object")]
+Edid = Annotated[bytes | str, Read(_edid, "string")]
+Menu = Annotated[dict[int, str], Read(_menu, "array", "object")]
+Capabilities = Annotated[int, flags(CAPABILITIES, "capability")]
