@@ -1,0 +1,222 @@
+"""The rule language: TRIGGER:part:part..."""
+
+import ctypes
+import errno
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from v4l2_mock.abi import requests
+from v4l2_mock.abi.layout import is_text
+from v4l2_mock.abi.structs import v4l2_buffer
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.arithmetic.signals import Signal, parse_signal
+from v4l2_mock.faults.facts import Condition, field_number, find_field, parse_condition
+
+_PLAIN_CALLS = ("open", "mmap", "read", "write")
+_WHICH = ("node", "when", "chance", "seed", "if", "until")
+_ON_CALL = ("error", "delay", "hang", "ignore", "set")
+_ON_FRAME = ("drop", "stall", "delay", "flag-error", "bytesused", "corrupt", "queue-error", "set")
+_ON_WORLD = ("signal", "unplug", "plug")
+_SWITCHES = ("hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "unplug", "plug")
+_ENDS = ("streamoff", "close", "unplug")
+_LONGEST = 2048
+
+
+class RuleError(ValueError):
+    """A rule cannot be used. The message names the part at fault."""
+
+
+class When(NamedTuple):
+    first: int = 1
+    last: int | None = None
+    step: int = 1
+
+    def includes(self, count: int) -> bool:
+        return self.first <= count <= (self.last or count) and (count - self.first) % self.step == 0
+
+
+class Change(NamedTuple):
+    """Something that happens to the world, `after` so many nanoseconds."""
+
+    action: str
+    signal: Signal | None = None
+    after: int = 0
+
+
+@dataclass(eq=False)
+class Rule:
+    text: str
+    trigger: str
+    node: str | None = None
+    when: When = field(default_factory=When)
+    chance: float | None = None
+    seed: int = 0
+    conditions: list[Condition] = field(default_factory=list)
+    until: str | None = None
+    error: int = 0
+    delay: int = 0
+    bytesused: int | None = None
+    switches: set[str] = field(default_factory=set)
+    edits: list[tuple[int, bytes]] = field(default_factory=list)  # to the answer, by offset
+    changes: list[Change] = field(default_factory=list)
+
+
+def parse_rule(text: str) -> Rule:
+    text = text.strip()
+    if len(text) > _LONGEST or not text.isprintable():
+        raise RuleError(
+            f"bad rule {notation.quote(text)}: a rule is one line of at most {_LONGEST} characters"
+        )
+    first, *parts = _split(text)
+    at_fault = first
+    try:
+        reader = _Reader(Rule(text, _trigger(first)))
+        for at_fault in parts:
+            reader.read(at_fault)
+        at_fault = ""
+        return reader.finish()
+    except ValueError as error:
+        where = f" at {at_fault!r}" if at_fault else ""
+        raise RuleError(f"bad rule {text!r}{where}: {error}") from None
+
+
+def _split(text: str) -> list[str]:
+    """At colons, but not inside braces or double quotes."""
+    return [part.strip() for part in re.findall(r':((?:\{[^}]*\}|"[^"]*"|[^:])*)', ":" + text)]
+
+
+def _trigger(word: str) -> str:
+    if word.lower() in (*_PLAIN_CALLS, "frame", "start"):
+        return word.lower()
+    if request := requests.named(word):
+        return request.name
+    name = word[7:] if word.upper().startswith("VIDIOC_") else word
+    raise ValueError(notation.unknown("trigger", name, (*requests.BY_NAME, *_PLAIN_CALLS, "frame", "start")))
+
+
+def _errno(word: str) -> int:
+    names = {name: number for name, number in vars(errno).items() if name.startswith("E")}
+    if word.isdigit():
+        return notation.integer(word, 1, 511)
+    if word.upper() not in names:
+        raise ValueError(notation.unknown("errno", word, names))
+    return int(names[word.upper()])
+
+
+def _when(word: str) -> When:
+    if not (found := re.fullmatch(r"(\d+)(?:\.\.(\d+))?(\+(\d*))?", word)):
+        raise ValueError("expected a count such as 3, 3+, 2..5 or 1+10")
+    first = notation.integer(found[1], 1)
+    last = notation.integer(found[2], first) if found[2] else None if found[3] else first
+    return When(first, last, notation.integer(found[4] or 1, 1))
+
+
+def _chance(word: str) -> float:
+    if not re.fullmatch(r"[0-9]*\.?[0-9]+", word) or float(word) > 1:
+        raise ValueError("expected a chance from 0 to 1, such as 0.1")
+    return float(word)
+
+
+class _Reader:
+    def __init__(self, rule: Rule) -> None:
+        self.rule = rule
+        self.request = requests.BY_NAME.get(rule.trigger)
+        self.structure: Any = self.request.argument if self.request else None
+        actions = {"frame": _ON_FRAME, "start": ()}.get(rule.trigger, _ON_CALL)
+        self.allowed = (*(("node",) if rule.trigger == "start" else _WHICH), *actions, *_ON_WORLD, "after")
+        self.seen: set[str] = set()
+        self.after: int | None = None  # for a change that is still to come
+
+    def read(self, part: str) -> None:
+        written, has_value, value = (piece.strip() for piece in part.partition("="))
+        name = "set" if written.lower().startswith("set.") else written.lower().replace("_", "-")
+        if not part:
+            raise ValueError("a part is empty")
+        if name not in self.allowed:
+            if name in (*_WHICH, *_ON_CALL, *_ON_FRAME):
+                raise ValueError(
+                    f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}"
+                )
+            raise ValueError(notation.unknown("part", written, self.allowed))
+        if (name in _SWITCHES) == bool(has_value) or (has_value and not value and name != "set"):
+            raise ValueError(f"{name} takes no value" if name in _SWITCHES else f"{name} needs a value")
+        if name in self.seen and name not in ("if", "set", "after", *_ON_WORLD):
+            raise ValueError(f"{name} is given twice")
+        self.seen.add(name)
+        if name in (*_ON_WORLD, "after"):
+            self._world(name, value)
+        elif name == "set":
+            self._edit(written[4:], value)
+        else:
+            self._simple(name, value)
+
+    def _simple(self, name: str, value: str) -> None:
+        rule = self.rule
+        match name:
+            case "node":
+                rule.node = value
+            case "when":
+                rule.when = _when(value)
+            case "chance":
+                rule.chance = _chance(value)
+            case "seed":
+                rule.seed = notation.integer(value)
+            case "if":
+                rule.conditions.append(parse_condition(value, self.structure))
+            case "until":
+                if value.lower() not in _ENDS:
+                    raise ValueError(notation.unknown("end", value, _ENDS))
+                rule.until = value.lower()
+            case "error":
+                rule.error = _errno(value)
+            case "delay":
+                rule.delay = notation.nanoseconds(value)
+            case "bytesused":
+                rule.bytesused = notation.integer(value)
+            case "ignore" if rule.trigger in ("open", "mmap"):
+                raise ValueError(f"{rule.trigger} cannot succeed without an effect")
+            case _:
+                rule.switches.add(name)
+
+    def _world(self, name: str, value: str) -> None:
+        """`after` belongs to the change before it, or else to the next."""
+        changes = self.rule.changes
+        if name != "after":
+            changes.append(Change(name, parse_signal(value) if name == "signal" else None, self.after or 0))
+            self.after = None
+        elif changes and not changes[-1].after:
+            changes[-1] = changes[-1]._replace(after=notation.nanoseconds(value))
+        else:
+            self.after = notation.nanoseconds(value)
+
+    def _edit(self, path: str, value: str) -> None:
+        if self.request and self.structure and not self.request.number & requests.IOC_READ:
+            raise ValueError(f"{self.rule.trigger} gives no answer that could be wrong")
+        offset, kind = find_field(v4l2_buffer if self.rule.trigger == "frame" else self.structure, path)
+        size = ctypes.sizeof(kind)
+        if is_text(kind):
+            data = value.strip('"').encode().ljust(size, b"\0")
+        else:
+            number = field_number(path, value)
+            data = (
+                number.to_bytes(size, "little", signed=number < 0)
+                if -(1 << 8 * size - 1) <= number < 1 << 8 * size
+                else b""
+            )
+        if len(data) != size:
+            raise ValueError(f"the value does not fit the field's {size} bytes")
+        self.rule.edits.append((offset, data))
+
+    def finish(self) -> Rule:
+        if self.after is not None:
+            raise ValueError(
+                "`after` needs a signal, unplug or plug to delay; to slow a call or frame, use `delay`"
+            )
+        actions = [name for name in self.allowed if name not in (*_WHICH, "after")]
+        if self.seen.isdisjoint(actions):
+            raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")
+        for one, other in (("error", "ignore"), ("error", "set")):
+            if {one, other} <= self.seen:
+                raise ValueError(f"{one} and {other} contradict each other")
+        return self.rule
