@@ -1,0 +1,85 @@
+"""An ioctl's argument as plain data, under its C field names."""
+
+import ctypes
+from typing import Any
+
+from v4l2_mock.abi import requests, structs, v4l2
+from v4l2_mock.abi.layout import fields_of, is_text
+from v4l2_mock.arithmetic.pixels import fourcc_text
+
+_FOURCCS = ("pixelformat", "pixel_format", "dataformat")
+_OUTPUT_TYPES = (v4l2.BUF_TYPE_VIDEO_OUTPUT, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
+_PLANAR_TYPES = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
+_PLACES = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
+
+
+def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, Any]:
+    """`array` is what the argument points to: its planes, controls or EDID."""
+    request = requests.BY_NUMBER.get(number)
+    if not data or not request or not request.argument:
+        return {"bytes": data[:256].hex()} if data else {}
+    value = request.argument.from_buffer_copy(data)
+    decoded = _structure(value)
+    if array and isinstance(value, structs.v4l2_buffer):
+        place = _PLACES.get(value.memory, "mem_offset")
+        decoded["m"] = {
+            "planes": [
+                _structure(plane) | {"m": {place: getattr(plane.m, place)}}
+                for plane in _items(structs.v4l2_plane, array)
+            ]
+        }
+    elif array and isinstance(value, structs.v4l2_ext_controls):
+        decoded["controls"] = [_structure(control) for control in _items(structs.v4l2_ext_control, array)]
+    elif array:
+        decoded["edid"] = array[: value.blocks * 128].hex()
+    return decoded
+
+
+def _items(kind: Any, array: bytes) -> list[Any]:
+    return list((kind * (len(array) // ctypes.sizeof(kind))).from_buffer_copy(array))
+
+
+def _live_member(value: Any) -> str | None:
+    """Which member of its union a structure uses."""
+    match value:
+        case structs.v4l2_format():
+            return (
+                "pix_mp"
+                if value.type in _PLANAR_TYPES
+                else "meta"
+                if value.type == v4l2.BUF_TYPE_META_CAPTURE
+                else "pix"
+            )
+        case structs.v4l2_streamparm():
+            return "output" if value.type in _OUTPUT_TYPES else "capture"
+        case structs.v4l2_buffer():
+            return "planes" if value.type in _PLANAR_TYPES else _PLACES.get(value.memory, "offset")
+        case structs.v4l2_event():
+            return "ctrl" if value.type == v4l2.EVENT_CTRL else "src_change"
+    return None
+
+
+def _structure(value: Any) -> dict[str, Any]:
+    decoded: dict[str, Any] = {}
+    unused = ""
+    if isinstance(value, structs.v4l2_frmsizeenum | structs.v4l2_frmivalenum):
+        unused = "stepwise" if value.type <= v4l2.FRMSIZE_TYPE_DISCRETE else "discrete"
+    for name, (_, kind) in fields_of(type(value)).items():
+        if name == unused or name.startswith(("_", "reserved", "raw")):
+            continue
+        field = getattr(value, name)
+        if not issubclass(kind, ctypes.Union):
+            decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _plain(field, kind)
+        elif member := _live_member(value):
+            decoded[name] = {member: _plain(getattr(field, member), fields_of(kind)[member][1])}
+    if isinstance(value, structs.v4l2_pix_format_mplane):
+        del decoded["plane_fmt"][value.num_planes :]
+    return decoded
+
+
+def _plain(field: Any, kind: Any) -> Any:
+    if is_text(kind):
+        return field.decode(errors="backslashreplace")
+    if isinstance(field, ctypes.Array):
+        return [_plain(item, kind._type_) for item in field]
+    return _structure(field) if isinstance(field, ctypes.Structure) else field

@@ -1,0 +1,53 @@
+"""Where servers keep their sockets and overlays."""
+
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+ROOT_VARIABLE = "V4L2_MOCK_ROOT"
+MACHINE_ROOT = Path("/run/v4l2-mock")
+
+
+def private_root() -> Path:
+    """A new folder that no other user can enter. A container with a read-only root still has /dev/shm."""
+    failure = None
+    for parent in filter(
+        None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")
+    ):
+        try:
+            return Path(tempfile.mkdtemp(prefix="v4l2-mock-", dir=os.path.realpath(parent)))
+        except OSError as error:
+            failure = error
+    raise OSError(f"there is no folder to write in ({failure}); set TMPDIR to one")
+
+
+def _own_root() -> Path:
+    return Path(os.environ.get("XDG_RUNTIME_DIR") or "/tmp", f"v4l2-mock-serve-{os.getuid()}")
+
+
+def _is_ours(folder: Path) -> bool:
+    found = folder.lstat()
+    return stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022
+
+
+def serving_root() -> Path:
+    """The folder that every `serve` shares. A user who cannot write in /run gets one of their own."""
+    for folder in (MACHINE_ROOT, _own_root()):
+        try:
+            folder.mkdir(0o755, exist_ok=True)
+        except OSError:
+            continue
+        if _is_ours(folder):
+            return folder
+    raise OSError(f"neither {MACHINE_ROOT} nor {_own_root()} can be made as a folder of this user alone")
+
+
+def serving_roots() -> list[Path]:
+    """Where a `serve` may be found."""
+    own = _own_root()
+    return [MACHINE_ROOT, *([own] if own.exists() and _is_ours(own) else [])]
+
+
+def control_sockets(root: Path) -> list[Path]:
+    return sorted(root.glob("control-*"))

@@ -1,0 +1,41 @@
+"""The preload library's protocol. preload/wire.h describes it."""
+
+import array
+import socket
+import struct
+
+HEADER = struct.Struct("=IIqQQQQ")  # kind, flags, value, address, length, offset, image
+LARGEST_MESSAGE = HEADER.size + (1 << 14)
+
+OPEN, CHANNEL, IOCTL, READ, WRITE, MMAP, POLL, INTERRUPT, LOAD, STORE, LEND, STEPPED, DONE = range(1, 14)
+
+TICKET_IOCTL = 0x8008FD4D
+VIDEO_MAJOR = 81
+MEDIA_MAJOR = 385
+
+QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+_RECEIVING = int(socket.MSG_DONTWAIT | socket.MSG_CMSG_CLOEXEC)
+_ROOM_FOR_FILES = socket.CMSG_SPACE(253 * 4)  # the most that one message can carry
+
+
+def send(end: socket.socket, message: bytes, descriptor: int | None = None) -> None:
+    """Never blocks: a program that does not read its answers loses its connection."""
+    if descriptor is None:
+        end.send(message, QUIETLY)
+    else:
+        end.sendmsg(
+            [message], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, struct.pack("=i", descriptor))], QUIETLY
+        )
+
+
+def receive(end: socket.socket) -> tuple[bytes, list[int]]:
+    """A message and the descriptors that it carried. It is empty at the end, and BlockingIOError says "not yet"."""
+    try:
+        message, ancillary, _, _ = end.recvmsg(LARGEST_MESSAGE, _ROOM_FOR_FILES, _RECEIVING)
+    except ConnectionError:
+        return b"", []
+    if not ancillary:
+        return message, []
+    return message, [
+        fd for _, kind, data in ancillary if kind == socket.SCM_RIGHTS for fd in array.array("i", data)
+    ]
