@@ -1,0 +1,14 @@
+"""The v4l2-mock command."""
+
+import gc
+
+
+def main() -> None:
+    gc.disable()  # start-up makes many objects and no garbage; a server turns it on again
+    from v4l2_mock.frontends.cli import cli
+
+    cli(prog_name="v4l2-mock")
+
+
+if __name__ == "__main__":
+    main()

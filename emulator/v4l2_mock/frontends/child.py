@@ -1,0 +1,77 @@
+"""Running the user's command as env would: the same signals, terminal, descriptors and exit status."""
+
+import contextlib
+import errno
+import os
+import resource
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
+
+# Job control stops this process along with the command, so those signals are left alone.
+_PASSED_ON = {
+    signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2,
+    signal.SIGALRM, signal.SIGWINCH, signal.SIGABRT, signal.SIGCONT, *range(signal.SIGRTMIN, signal.SIGRTMAX + 1),
+}  # fmt: skip
+
+
+def become(command: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
+    """exec the command, or exit 126 or 127 as a shell does."""
+    for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(ignored_by_python, signal.SIG_DFL)
+    try:
+        try:
+            os.execvpe(command[0], list(command), environment)
+        except OSError as error:
+            if error.errno != errno.ENOEXEC:
+                raise
+            os.execve(
+                "/bin/sh", ["sh", "-c", 'exec "$@"', "sh", *command], environment
+            )  # a script without #!
+    except (OSError, ValueError) as error:
+        print(
+            f"v4l2-mock: cannot run {command[0]!r}: {getattr(error, 'strerror', error)}",
+            file=sys.stderr,
+            flush=True,
+        )
+        os._exit(127 if isinstance(error, FileNotFoundError | ValueError) else 126)
+
+
+def supervise(command: Sequence[str], environment: Mapping[str, str]) -> int:
+    """Run the command to its end, and return its wait status. Signals stay blocked afterwards."""
+    awaited = _PASSED_ON | {signal.SIGCHLD}
+    on_child = signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+    if not (child := os.fork()):
+        signal.signal(signal.SIGCHLD, on_child)
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        become(command, environment)
+    # Whoever reads the command's output, or writes its input, must see when it closes them.
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 1):
+        os.dup2(nothing, descriptor)
+    while True:
+        received = signal.sigwaitinfo(awaited)
+        if received.si_signo == signal.SIGCHLD:
+            ended, status = os.waitpid(child, os.WNOHANG)
+            if ended:
+                return status
+        # The terminal signals the whole group, command included. Only its hang-up is for the leader alone.
+        elif received.si_code <= 0 or received.si_signo == signal.SIGHUP:
+            os.kill(child, received.si_signo)
+
+
+def exit_as(status: int) -> NoReturn:
+    sys.stderr.flush()
+    if os.WIFSIGNALED(status):
+        number = os.WTERMSIG(status)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with contextlib.suppress(OSError):  # SIGKILL's action cannot be set
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {number})
+        os.kill(os.getpid(), number)
+        os._exit(128 + number)  # a container's first process is immune to its own signals
+    os._exit(os.WEXITSTATUS(status))

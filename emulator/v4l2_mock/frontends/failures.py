@@ -1,0 +1,20 @@
+"""How a command ends when it cannot do its work."""
+
+from typing import IO, Any
+
+import click
+
+
+class Failure(click.ClickException):
+    """Exit 1, with the message on standard error."""
+
+    def __init__(self, message: str, *, prefix: bool = True) -> None:
+        """Lines that start with FILE:LINE:COLUMN go without the prefix, so that editors can follow them."""
+        super().__init__(f"v4l2-mock: {message}" if prefix else message)
+
+    def show(self, file: IO[Any] | None = None) -> None:
+        click.echo(self.message, file, err=True)
+
+
+class BadInput(Failure):
+    exit_code = 2

@@ -1,0 +1,63 @@
+"""The options that commands share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from v4l2_mock.faults import profiles
+from v4l2_mock.faults.rule import RuleError, parse_rule
+from v4l2_mock.frontends.failures import BadInput
+from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.server.core import Plan
+
+DEFAULT_PROFILE = "hdmi-capture"
+
+profile_option = click.option(
+    "-p",
+    "--profile",
+    "sources",
+    metavar="PROFILE",
+    multiple=True,
+    help=f"A built-in name or a file. Repeat it for more devices. [default: {DEFAULT_PROFILE}]",
+)
+fault_option = click.option(
+    "--fault",
+    "rules",
+    metavar="RULE",
+    multiple=True,
+    help="A fault rule, such as STREAMON:error=EIO. Repeatable.",
+)
+trace_option = click.option(
+    "--trace",
+    metavar="FILE",
+    help="Record every call: as JSON Lines for a .jsonl name, or on standard error for -.",
+)
+
+
+def make_plan(
+    sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False
+) -> Plan:
+    """Raise BadInput with every mistake in the profiles and the rules."""
+    loaded, parsed, mistakes = [], [], []
+    for source in sources or [DEFAULT_PROFILE]:
+        try:
+            loaded.append((Path(source).stem, profiles.load(source)))
+        except ProfileError as error:
+            mistakes.append(str(error))
+    for text in rules:
+        try:
+            parsed.append(parse_rule(text))
+        except RuleError as error:
+            mistakes.append(f"v4l2-mock: {error}")
+    if mistakes:
+        raise BadInput("\n".join(mistakes), prefix=False)
+    plan = Plan(loaded, parsed, fast=fast)
+    if trace:
+        try:
+            plan.trace = sys.stderr if trace == "-" else open(trace, "w")  # noqa: SIM115 (it lives as long as the server)
+        except OSError as error:
+            raise BadInput(f"cannot write the trace to {trace}: {error.strerror}") from None
+        plan.trace_as_json = trace.lower().endswith(".jsonl")
+    return plan
