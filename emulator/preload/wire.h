@@ -5,7 +5,8 @@
  *
  * A *handle* is a connection to the server, and is the descriptor that the program holds, so it
  * ends with its last holder. It carries WIRE_OPEN and its answer; after that the server shuts
- * down its sending side, and the library sends nothing on it but WIRE_CHANNEL.
+ * down its sending side, and the library sends nothing on it but WIRE_CHANNEL. WIRE_INTERRUPT
+ * may come before the answer.
  *
  * A *channel* is one end of a socketpair whose other end went to the server over a handle. It
  * belongs to that handle and carries one call at a time: a request, any number of steps that the

@@ -9,9 +9,7 @@ import pytest
 from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 
-BARS = (
-    np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]]) * 191
-)
+BARS = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]]) * 191
 
 
 def canvas_of(name, width=256, height=144, *, padding=0, colorspace=0, ycbcr_enc=0, quantization=0):

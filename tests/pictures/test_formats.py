@@ -93,9 +93,7 @@ def test_rgb_is_limited_only_on_request():
 
 
 def test_formats_that_ffmpeg_cannot_read_rearrange_ones_that_it_can():
-    assert (
-        first_frame("VYUY").reshape(-1, 4)[:999, ::2] == first_frame("UYVY").reshape(-1, 4)[:999, 2::-2]
-    ).all()
+    assert (first_frame("VYUY").reshape(-1, 4)[:999, ::2] == first_frame("UYVY").reshape(-1, 4)[:999, 2::-2]).all()
     luma, quarter = 256 * 144, 128 * 72
     assert (first_frame("YV12")[luma:][:999] == first_frame("YU12")[luma + quarter :][:999]).all()
     assert (first_frame("NV16")[luma::2][:999] == first_frame("422P")[luma:][:999]).all()
@@ -123,9 +121,7 @@ def test_mjpeg_is_baseline_422_that_ffmpeg_reads_frame_after_frame(size):
     frames = [bytes(painter.paint(number)[0]) for number in (8, 9, 10)]
     image = Image.open(io.BytesIO(frames[-1]))
     assert (image.size, JpegImagePlugin.get_sampling(image), image.info.get("progressive")) == (size, 1, None)
-    data = ffmpeg(
-        "-f", "mjpeg", "-i", "-", "-pix_fmt", "rgb24", "-f", "rawvideo", "-", stdin=b"".join(frames)
-    )
+    data = ffmpeg("-f", "mjpeg", "-i", "-", "-pix_fmt", "rgb24", "-f", "rawvideo", "-", stdin=b"".join(frames))
     pictures = np.frombuffer(data, np.uint8).reshape(3, size[1], size[0], 3)
     assert [read_frame_number(picture) for picture in pictures] == [8, 9, 10]
     assert abs(bar_colours(pictures[-1]) - BARS).max() <= 4

@@ -25,9 +25,7 @@ def test_a_frame_differs_from_the_last_and_does_not_depend_on_it(source, name):
 def test_the_ball_crosses_the_picture_and_returns():
     canvas = canvas_of("RGB3", 640, 360)
     painter = bars(canvas)
-    places = [
-        np.flatnonzero(decode(canvas, painter.paint(n))[250, :, 0] > 200).mean() for n in (0, 30, 60, 120)
-    ]
+    places = [np.flatnonzero(decode(canvas, painter.paint(n))[250, :, 0] > 200).mean() for n in (0, 30, 60, 120)]
     assert places == pytest.approx([10, 320, 630, 10], abs=1)
 
 

@@ -39,9 +39,7 @@ Dir::Etc::PreferencesParts "{state}/empty";
 
 def output_of(program: str, *arguments: str | Path, cwd: Path | None = None) -> str:
     environment = os.environ | {"LC_ALL": "C"}
-    result = subprocess.run(
-        [need(program), *arguments], cwd=cwd, env=environment, capture_output=True, text=True
-    )
+    result = subprocess.run([need(program), *arguments], cwd=cwd, env=environment, capture_output=True, text=True)
     if result.returncode:
         unavailable(f"{program} failed while fetching Debian's packages:\n{result.stderr}")
     return result.stdout

@@ -157,9 +157,7 @@ def _accelerator() -> str:
 
     this_boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
     # With no disk, a kernel that has booted complains of just that.
-    return (
-        "kvm" if "Unable to mount root" in _read(cached(f"kvm-{this_boot}", try_kvm) / "console") else "tcg"
-    )
+    return "kvm" if "Unable to mount root" in _read(cached(f"kvm-{this_boot}", try_kvm) / "console") else "tcg"
 
 
 @functools.cache

@@ -7,8 +7,7 @@ from v4l2_mock.abi.layout import members, union
 
 class media_device_info(Structure):
     _fields_ = members(
-        "char driver[16] model[32] serial[40] bus_info[32]; "
-        "u32 media_version hw_revision driver_version reserved[31]"
+        "char driver[16] model[32] serial[40] bus_info[32]; u32 media_version hw_revision driver_version reserved[31]"
     )
 
 

@@ -29,9 +29,7 @@ class v4l2_rect(Structure):
 
 
 class v4l2_capability(Structure):
-    _fields_ = members(
-        "char driver[16] card[32] bus_info[32]; u32 version capabilities device_caps reserved[3]"
-    )
+    _fields_ = members("char driver[16] card[32] bus_info[32]; u32 version capabilities device_caps reserved[3]")
 
 
 class v4l2_input(Structure):
@@ -41,9 +39,7 @@ class v4l2_input(Structure):
 
 
 class v4l2_output(Structure):
-    _fields_ = members(
-        "u32 index; char name[32]; u32 type audioset modulator; u64 std; u32 capabilities reserved[3]"
-    )
+    _fields_ = members("u32 index; char name[32]; u32 type audioset modulator; u64 std; u32 capabilities reserved[3]")
 
 
 class v4l2_standard(Structure):
@@ -86,9 +82,7 @@ class v4l2_bt_timings_cap(Packed):
 
 class v4l2_dv_timings_cap(Structure):
     _anonymous_ = ["u"]
-    _fields_ = members(
-        "u32 type pad reserved[2]; u u", u=union("bt bt; u32 raw_data[32]", bt=v4l2_bt_timings_cap)
-    )
+    _fields_ = members("u32 type pad reserved[2]; u u", u=union("bt bt; u32 raw_data[32]", bt=v4l2_bt_timings_cap))
 
 
 # Formats
@@ -259,9 +253,7 @@ class v4l2_ext_controls(Structure):
 
 
 class v4l2_queryctrl(Structure):
-    _fields_ = members(
-        "u32 id type; char name[32]; s32 minimum maximum step default_value; u32 flags reserved[2]"
-    )
+    _fields_ = members("u32 id type; char name[32]; s32 minimum maximum step default_value; u32 flags reserved[2]")
 
 
 class v4l2_query_ext_ctrl(Structure):
@@ -295,9 +287,7 @@ class timespec(Structure):
 class v4l2_event(Structure):
     _fields_ = members(
         "u32 type; u u; u32 pending sequence; time timestamp; u32 id reserved[8]",
-        u=union(
-            "ctrl ctrl; change src_change; u8 data[64]", ctrl=v4l2_event_ctrl, change=v4l2_event_src_change
-        ),
+        u=union("ctrl ctrl; change src_change; u8 data[64]", ctrl=v4l2_event_ctrl, change=v4l2_event_src_change),
         time=timespec,
     )
 

@@ -29,9 +29,7 @@ class v4l2_subdev_mbus_code_enum(Structure):
 
 
 class v4l2_subdev_frame_size_enum(Structure):
-    _fields_ = members(
-        "u32 index pad code min_width max_width min_height max_height which stream reserved[7]"
-    )
+    _fields_ = members("u32 index pad code min_width max_width min_height max_height which stream reserved[7]")
 
 
 class v4l2_subdev_frame_interval(Structure):

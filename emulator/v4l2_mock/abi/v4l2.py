@@ -337,6 +337,4 @@ VIDEO_MAX_PLANES = 8
 @cache
 def family(prefix: str) -> dict[str, int]:
     """The constants that start with `prefix`, by the rest of their names in lower case."""
-    return {
-        name[len(prefix) :].lower(): value for name, value in globals().items() if name.startswith(prefix)
-    }
+    return {name[len(prefix) :].lower(): value for name, value in globals().items() if name.startswith(prefix)}

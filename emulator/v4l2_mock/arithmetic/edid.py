@@ -79,9 +79,7 @@ def _base_block(modes: list[_Mode], clock: int) -> bytes:
             b"\x00\xff\xff\xff\xff\xff\xff\x00",
             struct.pack(">H", first << 10 | second << 5 | third),
             struct.pack("<HIBB", product, serial, week, year - 1990),
-            bytes(
-                [1, 3, digital_input, *(mm // 10 for mm in _SCREEN_MM), round(gamma * 100) - 100, features]
-            ),
+            bytes([1, 3, digital_input, *(mm // 10 for mm in _SCREEN_MM), round(gamma * 100) - 100, features]),
             _chromaticity(),
             b"\x20\x00\x00",  # Of the established timings, only 640x480p60.
             b"\x01\x01" * 8,  # No standard timings.

@@ -47,9 +47,7 @@ def _assemble(
 ) -> Timings:
     polarity = v4l2.DV_HSYNC_POS_POL if reduced else v4l2.DV_VSYNC_POS_POL
     flags = (v4l2.DV_FL_REDUCED_BLANKING if reduced else 0) | (v4l2.DV_FL_HALF_LINE if second else 0)
-    return Timings(
-        *size, int(bool(second)), polarity, clock, *across, *down, *(second or (0, 0, 0)), standard, flags
-    )
+    return Timings(*size, int(bool(second)), polarity, clock, *across, *down, *(second or (0, 0, 0)), standard, flags)
 
 
 def _centred(blank: int, sync: int) -> Blanking:
@@ -88,9 +86,7 @@ def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, re
     active, lines = _down(width, _CELL), height // 2 if interlaced else height
     half = Fraction(interlaced, 2)
     fitting = (
-        sync
-        for sync, aspect in zip(_CVT_SYNCS, _ASPECTS, strict=True)
-        if _down(int(height * aspect), _CELL) == width
+        sync for sync, aspect in zip(_CVT_SYNCS, _ASPECTS, strict=True) if _down(int(height * aspect), _CELL) == width
     )
     sync = _CVT_V2_SYNC if reduced == 2 else next(fitting, _CVT_OTHER_SYNC)
     if reduced:
@@ -115,9 +111,7 @@ def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, re
     )
 
 
-def gtf(
-    width: int, height: int, rate: Fraction, *, interlaced: bool = False, secondary: bool = False
-) -> Timings:
+def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, secondary: bool = False) -> Timings:
     active, lines = _nearest(width, _CELL), (height + 1) // 2 if interlaced else height
     half = Fraction(interlaced, 2)
     estimate = (_SECOND / rate - _SYNC_AND_BACK_PORCH) // (lines + 1 + half)

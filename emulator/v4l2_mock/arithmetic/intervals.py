@@ -53,10 +53,7 @@ class IntervalRange:
     @property
     def listed(self) -> tuple[Interval, ...]:
         """What a sub-device enumerates, having no way to state a range: each step, or else the two ends."""
-        if (
-            self.step
-            and (steps := (self.max.seconds - self.min.seconds) // self.step.seconds) < _MOST_LISTED_STEPS
-        ):
+        if self.step and (steps := (self.max.seconds - self.min.seconds) // self.step.seconds) < _MOST_LISTED_STEPS:
             inner = (self._spell(self.min.seconds + count * self.step.seconds) for count in range(steps + 1))
             return tuple(dict.fromkeys((*inner, self.max)))
         return tuple(dict.fromkeys((self.min, self.max)))
@@ -82,9 +79,7 @@ def nearest_interval(offered: Intervals, request: Interval) -> Interval:
     if not (request.numerator and request.denominator):
         return offered.default
     wanted = request.seconds
-    return min(
-        offered.around(wanted), key=lambda interval: (abs(interval.seconds - wanted), interval.seconds)
-    )
+    return min(offered.around(wanted), key=lambda interval: (abs(interval.seconds - wanted), interval.seconds))
 
 
 def exact_rate(rate: Fraction, tolerance: Fraction = Fraction(0)) -> Fraction:

@@ -77,9 +77,7 @@ class Limits:
         # A transmitter makes the signal, so it keeps the formula's own figures. A receiver measures one.
         candidates = _generated(request) if self.transmitter else []
         candidates += filter(None, (formulas.recognise_cvt(request), formulas.recognise_gtf(request)))
-        return next(
-            (found for found in candidates if found.standards & wanted and not self.objection(found)), None
-        )
+        return next((found for found in candidates if found.standards & wanted and not self.objection(found)), None)
 
     def _with_rate_flags(self, timings: Timings, *, reduce: object) -> Timings:
         able = self.reduced_fps and timings.flags & v4l2.DV_FL_CAN_REDUCE_FPS
@@ -97,10 +95,7 @@ class Limits:
         if self.objection(seen):
             return False
         if (seen.flags ^ current.flags) & v4l2.DV_FL_REDUCED_FPS == 0:
-            rasters = {
-                (t.width, t.height, bool(t.interlaced), t.total_width, t.total_height)
-                for t in (seen, current)
-            }
+            rasters = {(t.width, t.height, bool(t.interlaced), t.total_width, t.total_height) for t in (seen, current)}
             if len(rasters) == 1 and abs(seen.pixelclock - current.pixelclock) <= _CLOCK_TOLERANCE:
                 return True
         return self.settle(seen) == current

@@ -54,21 +54,15 @@ def integer(value: object, low: int = 0, high: int = U32_MAX) -> int:
 
 def hertz(value: object) -> int:
     digits = re.sub(r"(?<=\d)_(?=\d)", "", text_of(value, "a frequency"))
-    found = _match(
-        rf"((?:{_DECIMAL})(?:e\+?\d\d?)?)\s*(?:([kMG])?Hz)?", digits, "a frequency such as 148.5MHz"
-    )
+    found = _match(rf"((?:{_DECIMAL})(?:e\+?\d\d?)?)\s*(?:([kMG])?Hz)?", digits, "a frequency such as 148.5MHz")
     frequency = Fraction(found[1]) * 1000 ** " kmg".index((found[2] or " ").lower())
     if frequency.denominator != 1 or frequency >= 2**63:
-        raise ValueError(
-            f"{quote(value)} is not a usable whole number of hertz; is its unit missing, as in 148.5MHz?"
-        )
+        raise ValueError(f"{quote(value)} is not a usable whole number of hertz; is its unit missing, as in 148.5MHz?")
     return int(frequency)
 
 
 def nanoseconds(value: object) -> int:
-    found = _match(
-        rf"({_DECIMAL})\s*(ns|us|ms|s|min)", value, "a duration with its unit, such as 200ms or 2s"
-    )
+    found = _match(rf"({_DECIMAL})\s*(ns|us|ms|s|min)", value, "a duration with its unit, such as 200ms or 2s")
     scale = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}[found[2].lower()]
     duration = int(Fraction(found[1]) * scale)
     if duration > 86400 * 10**9:
@@ -89,9 +83,7 @@ def rate(text: str) -> Fraction:
 
 
 def interval(value: object) -> Interval:
-    found = _match(
-        rf"(?:(\d+)\s*/\s*(\d+)|({_DECIMAL}))\s*(m?s)?", value, "an interval in seconds, such as 1/30"
-    )
+    found = _match(rf"(?:(\d+)\s*/\s*(\d+)|({_DECIMAL}))\s*(m?s)?", value, "an interval in seconds, such as 1/30")
     if found[3] or (found[4] or "").lower() == "ms":
         seconds = Fraction(found[3]) if found[3] else Fraction(integer(found[1]), integer(found[2], 1))
         return _exactly(seconds / (1000 if (found[4] or "").lower() == "ms" else 1), value)
@@ -131,9 +123,7 @@ def choice(value: object, names: Mapping[str, int], what: str) -> int:
 
 def flags(value: object, names: Mapping[str, int], what: str) -> int:
     """A list of names, or names joined by + or |."""
-    words = (
-        value if isinstance(value, list | tuple) else re.split(r"[+|]", text_of(value, f"a list of {what}s"))
-    )
+    words = value if isinstance(value, list | tuple) else re.split(r"[+|]", text_of(value, f"a list of {what}s"))
     bits = 0
     for word in words:
         bits |= choice(word, names, what)

@@ -141,8 +141,7 @@ def pixel_format(code: int) -> PixelFormat:
     planes, _, tile = layout.partition("@")
     tile_width, tile_height = map(int, (tile or "1x1").split("x"))
     blocks = tuple(
-        tuple(Block(*map(int, re.split("[/x]", block))) for block in plane.split("+"))
-        for plane in planes.split(",")
+        tuple(Block(*map(int, re.split("[/x]", block))) for block in plane.split("+")) for plane in planes.split(",")
     )
     cell = 2 if family == "bayer" else 1
     return PixelFormat(

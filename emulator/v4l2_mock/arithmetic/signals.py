@@ -33,9 +33,7 @@ def parse_timings(value: object) -> Timings:
         for preset in kernel_presets():
             if preset.cea861_vic == int(vic[1]) > 0:
                 return preset
-        raise ValueError(
-            f"the kernel has no preset for VIC {vic[1]}; give the timings as a mapping of their fields"
-        )
+        raise ValueError(f"the kernel has no preset for VIC {vic[1]}; give the timings as a mapping of their fields")
     if not (found := _MODE.fullmatch(text)):
         raise ValueError(
             f"expected timings such as 1920x1080p60, vic16 or cvt-1600x900p60, not {notation.quote(value)}"
@@ -50,9 +48,7 @@ def parse_timings(value: object) -> Timings:
         return listed
     known = (short_name(preset) for preset in (sdi_presets() if family == "sdi" else kernel_presets()))
     hint = notation.unknown("timings", text, known)
-    raise ValueError(
-        f"{hint} (for a mode that no standard lists, write cvt-{width}x{height}p60 or a mapping)"
-    )
+    raise ValueError(f"{hint} (for a mode that no standard lists, write cvt-{width}x{height}p60 or a mapping)")
 
 
 def _by_formula(
@@ -62,9 +58,7 @@ def _by_formula(
         raise ValueError(f"{family.upper()} has no variant {variant!r}")
     if formulas.computable(*size, rate):
         if family == "cvt":
-            made = formulas.cvt(
-                *size, rate, interlaced=interlaced, reduced={None: 0, "rb2": 2}.get(variant, 1)
-            )
+            made = formulas.cvt(*size, rate, interlaced=interlaced, reduced={None: 0, "rb2": 2}.get(variant, 1))
         else:
             made = formulas.gtf(*size, rate, interlaced=interlaced, secondary=bool(variant))
         if made.pixelclock > 0 and min(made[5:14]) >= 0:
@@ -91,14 +85,10 @@ def _find_preset(
         )
     )
     fitting += [
-        preset.with_flag(v4l2.DV_FL_REDUCED_FPS)
-        for preset in fitting
-        if preset.flags & v4l2.DV_FL_CAN_REDUCE_FPS
+        preset.with_flag(v4l2.DV_FL_REDUCED_FPS) for preset in fitting if preset.flags & v4l2.DV_FL_CAN_REDUCE_FPS
     ]
     if rate.denominator == 1:
-        return next(
-            (preset for preset in fitting if rate in (round(preset.rate), _nominal_rate(preset))), None
-        )
+        return next((preset for preset in fitting if rate in (round(preset.rate), _nominal_rate(preset))), None)
     return next((preset for preset in fitting if abs(preset.rate - rate) < Fraction(1, 100)), None)
 
 
@@ -135,9 +125,7 @@ def _field_value(name: str, value: object) -> object:
     if name == "picture_aspect":
         if isinstance(value, Mapping):
             value = [value.get("numerator"), value.get("denominator")]
-        parts = (
-            value if isinstance(value, list | tuple) else re.split("[:/]", notation.text_of(value, "a ratio"))
-        )
+        parts = value if isinstance(value, list | tuple) else re.split("[:/]", notation.text_of(value, "a ratio"))
         if len(parts) != 2:
             raise ValueError(f"expected a ratio such as 16:9, not {notation.quote(value)}")
         return notation.integer(parts[0]), notation.integer(parts[1])
@@ -154,9 +142,7 @@ def spell_timings(timings: Timings) -> str | dict[str, object]:
     """The shortest value that `parse_timings` reads as exactly these timings."""
     stem = f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}"
     exact, whole = short_name(timings), f"{stem}{round(timings.rate)}"
-    modes = (
-        [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, f"{stem}{int(timings.rate)}", exact]
-    )
+    modes = [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, f"{stem}{int(timings.rate)}", exact]
     if timings.rate.denominator == 1001:
         modes.insert(0, exact)
     for form in (
@@ -176,14 +162,8 @@ def spell_timings(timings: Timings) -> str | dict[str, object]:
                     return name
             except ValueError:
                 continue
-    fields: dict[str, Any] = {
-        name: value for name, value in timings._asdict().items() if value and value != (0, 0)
-    }
-    fields |= {
-        name: notation.flag_names(fields[name], names)
-        for name, names in _FLAG_FIELDS.items()
-        if name in fields
-    }
+    fields: dict[str, Any] = {name: value for name, value in timings._asdict().items() if value and value != (0, 0)}
+    fields |= {name: notation.flag_names(fields[name], names) for name, names in _FLAG_FIELDS.items() if name in fields}
     if "picture_aspect" in fields:
         fields["picture_aspect"] = "{}:{}".format(*timings.picture_aspect)
     return fields
@@ -213,9 +193,7 @@ class Signal(NamedTuple):
         else:
             parts = [self.lock] if self.lock else []
         if self.status is not None:
-            parts.append(
-                "status=" + ("+".join(notation.flag_names(self.status, v4l2.family("IN_ST_"))) or "ok")
-            )
+            parts.append("status=" + ("+".join(notation.flag_names(self.status, v4l2.family("IN_ST_"))) or "ok"))
         if self.fourcc:
             parts.append(f"format={fourcc_text(self.fourcc)}")
         if self.frames:
@@ -243,9 +221,7 @@ def parse_signal(value: object) -> Signal:
         names = {"ok": 0} | v4l2.family("IN_ST_")
         signal = signal._replace(status=notation.flags(details.pop("status"), names, "status bit"))
     if "format" in details:
-        signal = signal._replace(
-            fourcc=fourcc_code(notation.text_of(details.pop("format"), "a pixel format"))
-        )
+        signal = signal._replace(fourcc=fourcc_code(notation.text_of(details.pop("format"), "a pixel format")))
     if "frames" in details:
         frames = str(details.pop("frames")).lower()
         if frames not in FRAMES:

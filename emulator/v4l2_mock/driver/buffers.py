@@ -196,9 +196,7 @@ def _acquire(queue: Queue, caller: Caller, plane: BufferPlane, user: Any) -> tup
 
 def _check_payload(queue: Queue, request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
     for plane, user in zip(buffer.planes, user_planes, strict=True):
-        own_length = queue.memory == v4l2.MEMORY_USERPTR or (
-            queue.memory == v4l2.MEMORY_DMABUF and queue.multiplanar
-        )
+        own_length = queue.memory == v4l2.MEMORY_USERPTR or (queue.memory == v4l2.MEMORY_DMABUF and queue.multiplanar)
         length = user.length if own_length else plane.length
         offset = user.data_offset if queue.multiplanar else 0
         if user.bytesused > length or (offset and offset >= (user.bytesused or length)):
@@ -216,9 +214,7 @@ def _output_field(node: QueueNode, asked: int) -> int:
     return asked
 
 
-def _prepare(
-    queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]
-) -> None:
+def _prepare(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
     field = _output_field(queue.node, request.field) if queue.output else buffer.field_order
     acquired: list[tuple[Memory | None, int]] = []
     try:
@@ -298,12 +294,7 @@ def expbuf(node: QueueNode, call: "Ioctl", request: structs.v4l2_exportbuffer) -
     queue.check_owner(call.handle)
     planes = _buffer_at(queue, request.index).planes
     foreign = request.flags & ~(os.O_CLOEXEC | os.O_ACCMODE)
-    if (
-        queue.memory != v4l2.MEMORY_MMAP
-        or foreign
-        or request.type != queue.type
-        or request.plane >= len(planes)
-    ):
+    if queue.memory != v4l2.MEMORY_MMAP or foreign or request.type != queue.type or request.plane >= len(planes):
         raise Errno(errno.EINVAL)
     _check_owner(queue, call, request.type)
     memory = planes[request.plane].memory

@@ -125,11 +125,7 @@ class Cable:
         return self.interval.seconds if self.interval else None
 
     def accepts(self, signal: Signal) -> bool:
-        return not (
-            self.transmitter
-            or (signal.timings and not self.limits)
-            or (signal.standard and not self.standard)
-        )
+        return not (self.transmitter or (signal.timings and not self.limits) or (signal.standard and not self.standard))
 
     def receive(self, signal: Signal) -> None:
         self._remember(signal)

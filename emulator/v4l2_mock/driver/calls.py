@@ -74,9 +74,7 @@ class Transfer(Call):
 class Mmap(Call):
     name = "mmap"
 
-    def __init__(
-        self, handle: Handle, caller: Caller, protection: int, flags: int, length: int, offset: int
-    ) -> None:
+    def __init__(self, handle: Handle, caller: Caller, protection: int, flags: int, length: int, offset: int) -> None:
         self.node, self.caller, self.handle = handle.node, caller, handle
         self.protection, self.flags, self.length, self.offset = protection, flags, length, offset
 
@@ -111,11 +109,7 @@ class Ioctl(Call):
             self.array = bytearray(self.sent_array)
         if row.prepare:
             row.prepare(self, argument)
-        if (
-            row.changes
-            and node.read_only
-            and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY)
-        ):
+        if row.changes and node.read_only and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY):
             raise Errno(errno.EPERM)
         if (row.needs and row.needs not in node.features) or self.name in node.lacks:
             raise self._lacking()

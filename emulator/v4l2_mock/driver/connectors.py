@@ -46,9 +46,7 @@ def _describe(node: VideoNode, entry: v4l2_input | v4l2_output) -> Feed:
     entry.std = analogue.supported if analogue else 0
     # Outputs use the same numbers.
     entry.type = v4l2.INPUT_TYPE_CAMERA
-    entry.capabilities = (v4l2.IN_CAP_DV_TIMINGS if feed.cable.limits else 0) | (
-        v4l2.IN_CAP_STD if analogue else 0
-    )
+    entry.capabilities = (v4l2.IN_CAP_DV_TIMINGS if feed.cable.limits else 0) | (v4l2.IN_CAP_STD if analogue else 0)
     return feed
 
 

@@ -33,9 +33,7 @@ def _find(node: Node, control_id: int) -> Control:
         own = [
             control
             for control in node.controls.values()
-            if class_of(control.id) == _USER_CLASS
-            and control.id & 0xFFFF >= 0x1000
-            and control.type not in _WIDE
+            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and control.type not in _WIDE
         ]
         found = next(iter(own[control_id - v4l2.CID_PRIVATE_BASE :]), None)
     else:
@@ -60,9 +58,7 @@ def query_ext_ctrl(node: Node, call: "Ioctl", query: structs.v4l2_query_ext_ctrl
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
     query.default_value, query.elems = control.default, 1
-    query.elem_size = {v4l2.CTRL_TYPE_INTEGER64: 8, v4l2.CTRL_TYPE_STRING: control.maximum + 1}.get(
-        control.type, 4
-    )
+    query.elem_size = {v4l2.CTRL_TYPE_INTEGER64: 8, v4l2.CTRL_TYPE_STRING: control.maximum + 1}.get(control.type, 4)
 
 
 def queryctrl(node: Node, call: "Ioctl", query: structs.v4l2_queryctrl) -> None:

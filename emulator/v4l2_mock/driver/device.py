@@ -21,8 +21,7 @@ class Device:
         specs = profile.nodes
         self.subdevs = {key: Subdev(self, key, spec) for key, spec in specs.items() if spec.type == "subdev"}
         self.by_key: dict[str, QueueNode | Subdev] = {
-            key: self.subdevs.get(key)
-            or (MetadataNode if spec.type == "metadata" else VideoNode)(self, key, spec)
+            key: self.subdevs.get(key) or (MetadataNode if spec.type == "metadata" else VideoNode)(self, key, spec)
             for key, spec in specs.items()
         }
         self.videos = [node for node in self.by_key.values() if isinstance(node, VideoNode)]
@@ -42,9 +41,7 @@ class Device:
     def _equip(self, node: QueueNode | Subdev) -> None:
         own = map(controls.Control, node.spec.definitions)
         sources = [feed.source for feed in node.feeds if feed.source] if isinstance(node, VideoNode) else []
-        controls.install(
-            node, [*own, *(control for source in sources for control in source.controls.values())]
-        )
+        controls.install(node, [*own, *(control for source in sources for control in source.controls.values())])
         node.lacks = node.spec.lacks
         node.event_types = features.event_types(node)
         node.features = features.features(node)

@@ -24,20 +24,14 @@ def subscribe_event(node: Node, call: "Ioctl", wanted: v4l2_event_subscription) 
     if len(handle.subscriptions) >= MOST_SUBSCRIPTIONS:
         raise Errno(errno.ENOMEM)
     handle.subscriptions[key] = wanted.flags
-    if (
-        control
-        and control.type != v4l2.CTRL_TYPE_CTRL_CLASS
-        and wanted.flags & v4l2.EVENT_SUB_FL_SEND_INITIAL
-    ):
+    if control and control.type != v4l2.CTRL_TYPE_CTRL_CLASS and wanted.flags & v4l2.EVENT_SUB_FL_SEND_INITIAL:
         readable = not control.flags & v4l2.CTRL_FLAG_WRITE_ONLY
         handle.post(control.event(v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if readable else 0)))
 
 
 def unsubscribe_event(node: Node, call: "Ioctl", unwanted: v4l2_event_subscription) -> None:
     handle = call.handle
-    for key in (
-        list(handle.subscriptions) if unwanted.type == v4l2.EVENT_ALL else [(unwanted.type, unwanted.id)]
-    ):
+    for key in list(handle.subscriptions) if unwanted.type == v4l2.EVENT_ALL else [(unwanted.type, unwanted.id)]:
         handle.subscriptions.pop(key, None)
         handle.events.pop(key, None)
     node.wake()

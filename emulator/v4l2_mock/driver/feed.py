@@ -89,9 +89,7 @@ class Feed:
         """The nearest format to a request. Nothing changes."""
         now = self.frame
         chosen = find_format(self.spec.formats, self.cable.signal.fourcc or fourcc) or self.spec.formats[0]
-        as_now = size == now.size or (size.width, size.height * 2) == (
-            now.crop.size if now.crop else now.whole
-        )
+        as_now = size == now.size or (size.width, size.height * 2) == (now.crop.size if now.crop else now.whole)
         wanted = now.whole if as_now and now.crop else size
         return self._plan(chosen, wanted, self.interval, field, strides, now)
 
@@ -105,15 +103,11 @@ class Feed:
         before: Frame | None = None,
     ) -> Frame:
         layout = pixel_format(chosen.fourcc)
-        usual = {"bayer": v4l2.COLORSPACE_RAW, "rgb": v4l2.COLORSPACE_SRGB}.get(
-            layout.family, self.cable.colorspace
-        )
+        usual = {"bayer": v4l2.COLORSPACE_RAW, "rgb": v4l2.COLORSPACE_SRGB}.get(layout.family, self.cable.colorspace)
         mode = state = None
         if self.source:
             present = self.source.frame(self.source.active, self._pad)
-            asked = BusFrame(
-                self._bus_format(chosen).code, size or present.size, present.field, present.colours
-            )
+            asked = BusFrame(self._bus_format(chosen).code, size or present.size, present.field, present.colours)
             state = self.source.active
             if asked.code != present.code or (asked.size != present.size and self.sizes(chosen)):
                 state = self.source.with_format(state, self._pad, asked)
@@ -149,16 +143,12 @@ class Feed:
         least = layout.planes(*frame.size, [entry.bytesperline] if entry and entry.bytesperline else ())
         strides = [*strides, *[0] * len(least)]
         wanted = [
-            stride
-            if plane.bytesperline < stride <= plane.bytesperline + _MOST_PADDING
-            else plane.bytesperline
+            stride if plane.bytesperline < stride <= plane.bytesperline + _MOST_PADDING else plane.bytesperline
             for plane, stride in zip(least, strides, strict=False)
         ]
         first, *rest = layout.planes(*frame.size, wanted)
         if entry and entry.sizeimage:
-            first = first._replace(
-                sizeimage=max(entry.sizeimage, 0 if layout.compressed else first.sizeimage)
-            )
+            first = first._replace(sizeimage=max(entry.sizeimage, 0 if layout.compressed else first.sizeimage))
         return frame._replace(planes=(first, *rest))
 
     def adopt(self, frame: Frame) -> None:
@@ -171,9 +161,7 @@ class Feed:
         chosen = self.frame.format
         if self.source:
             code = self.source.frame(self.source.active, self._pad).code
-            chosen = next(
-                (each for each in (chosen, *self.spec.formats) if carries(code, each.fourcc)), chosen
-            )
+            chosen = next((each for each in (chosen, *self.spec.formats) if carries(code, each.fourcc)), chosen)
         self.frame = self._plan(chosen, self.frame.mode and self.frame.mode.size, self.interval)
 
     @property

@@ -61,9 +61,7 @@ def _attempt(node: VideoNode, request: structs.v4l2_format) -> tuple[int, Frame]
     else:
         pix = request.fmt.pix
         strides = [pix.bytesperline]
-    return pix.pixelformat, node.feed.attempt(
-        pix.pixelformat, Size(pix.width, pix.height), pix.field, strides
-    )
+    return pix.pixelformat, node.feed.attempt(pix.pixelformat, Size(pix.width, pix.height), pix.field, strides)
 
 
 def g_fmt(node: VideoNode, call: "Ioctl", request: structs.v4l2_format) -> None:
@@ -80,9 +78,7 @@ def s_fmt(node: VideoNode, call: "Ioctl", request: structs.v4l2_format) -> None:
     source = node.feed.source
     if node.cable.signal.fourcc not in (None, fourcc):
         raise Errno(errno.EINVAL)
-    if node.queue.busy or (
-        source and frame.source_state and source.reshapes(frame.source_state) and source.busy()
-    ):
+    if node.queue.busy or (source and frame.source_state and source.reshapes(frame.source_state) and source.busy()):
         raise Errno(errno.EBUSY)
     node.feed.adopt(frame)
     _describe(node, frame, request)

@@ -85,9 +85,7 @@ class Graph:
             directions = ["source" if node.queue.output else "sink"]
         entity = Entity(next(self._ids), node, node.spec.name or node.key, _function(node), [], None)
         flags = v4l2.family("MEDIA_PAD_FL_")
-        entity.pads += (
-            Pad(next(self._ids) | _PAD, entity, at, flags[way]) for at, way in enumerate(directions)
-        )
+        entity.pads += (Pad(next(self._ids) | _PAD, entity, at, flags[way]) for at, way in enumerate(directions))
         if node.spec.devnode:
             entity.interface = next(self._ids) | _INTERFACE, next(self._ids) | _LINK
         return entity
@@ -115,12 +113,7 @@ class Graph:
             changed = False
             for link in self.links:
                 sink, number, sent = link.sink.entity.node, link.sink.number, self._frame_at(link.source)
-                if not (
-                    isinstance(sink, Subdev)
-                    and sent
-                    and self._frame_at(link.sink)
-                    and sink.is_plain_sink(number)
-                ):
+                if not (isinstance(sink, Subdev) and sent and self._frame_at(link.sink) and sink.is_plain_sink(number)):
                     continue
                 first = next(each for each in self.links if each.sink is link.sink)
                 if link is first and not sink.spec.pads[number].default:
@@ -134,19 +127,13 @@ class Graph:
     @staticmethod
     def _frame_at(pad: Pad) -> BusFrame | None:
         node = pad.entity.node
-        return (
-            node.frame(node.active, pad.number)
-            if isinstance(node, Subdev) and node.active[pad.number]
-            else None
-        )
+        return node.frame(node.active, pad.number) if isinstance(node, Subdev) and node.active[pad.number] else None
 
     def upstream(self, node: VideoNode | Subdev) -> list[Subdev]:
         """The sub-devices that enabled links lead from, nearest first."""
         reached = [self.entities[node.key]]
         for entity in reached:
-            feeding = (
-                link.source.entity for link in self.links if link.enabled and link.sink.entity is entity
-            )
+            feeding = (link.source.entity for link in self.links if link.enabled and link.sink.entity is entity)
             reached += [each for each in feeding if each not in reached]
         return [entity.node for entity in reached[1:] if isinstance(entity.node, Subdev)]
 
@@ -160,9 +147,7 @@ class Graph:
         output = node.queue.output
         reached = [self.entities[node.key]]
         for entity in reached:
-            attached = [
-                link for link in self.links if (link.source if output else link.sink).entity is entity
-            ]
+            attached = [link for link in self.links if (link.source if output else link.sink).entity is entity]
             implied = entity.node is node and node in self._implied
             if attached and not implied and not any(link.enabled for link in attached):
                 raise Errno(errno.ENOLINK)

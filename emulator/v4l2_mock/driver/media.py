@@ -40,9 +40,7 @@ def _entity(node: MediaNode, asked: int) -> Entity:
     raise Errno(errno.EINVAL)
 
 
-def enum_entities(
-    node: MediaNode, call: "Ioctl", request: media.media_entity_desc
-) -> media.media_entity_desc:
+def enum_entities(node: MediaNode, call: "Ioctl", request: media.media_entity_desc) -> media.media_entity_desc:
     entity = _entity(node, request.id)
     # This older call knows only the older functions.
     known = v4l2.MEDIA_ENT_F_IO_V4L <= entity.function <= v4l2.MEDIA_ENT_F_TUNER
@@ -93,19 +91,11 @@ def g_topology(node: MediaNode, call: "Ioctl", topology: media.media_v2_topology
         parts["pads"] += (media.media_v2_pad(pad.id, entity.id, pad.flags, pad.number) for pad in entity.pads)
         if entity.interface:
             interface_id, link_id = entity.interface
-            kind = (
-                v4l2.MEDIA_INTF_T_V4L_SUBDEV
-                if isinstance(entity.node, Subdev)
-                else v4l2.MEDIA_INTF_T_V4L_VIDEO
-            )
-            parts["interfaces"].append(
-                media.media_v2_interface(interface_id, kind, devnode=entity.node.devnum)
-            )
+            kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if isinstance(entity.node, Subdev) else v4l2.MEDIA_INTF_T_V4L_VIDEO
+            parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=entity.node.devnum))
             flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
             parts["links"].append(media.media_v2_link(link_id, interface_id, entity.id, flags))
-    parts["links"] += (
-        media.media_v2_link(link.id, link.source.id, link.sink.id, link.flags) for link in graph.links
-    )
+    parts["links"] += (media.media_v2_link(link.id, link.source.id, link.sink.id, link.flags) for link in graph.links)
     arrays = [(getattr(topology, f"ptr_{name}"), items) for name, items in parts.items()]
     for (address, items), name in zip(arrays, parts, strict=True):
         if address and len(items) > getattr(topology, f"num_{name}"):

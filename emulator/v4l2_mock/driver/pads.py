@@ -38,9 +38,7 @@ def _checked(node: Subdev, call: "Ioctl", request: Any) -> tuple[State, PadState
     clear(request.reserved)
     if request.which not in (v4l2.SUBDEV_FORMAT_TRY, v4l2.SUBDEV_FORMAT_ACTIVE):
         raise Errno(errno.EINVAL)
-    state = (
-        node.active if request.which == v4l2.SUBDEV_FORMAT_ACTIVE else call.handle.try_state or node.defaults
-    )
+    state = node.active if request.which == v4l2.SUBDEV_FORMAT_ACTIVE else call.handle.try_state or node.defaults
     if request.pad >= len(state) or not (pad := state[request.pad]):
         raise Errno(errno.EINVAL)
     return state, pad

@@ -57,9 +57,7 @@ class Queue:
         self.multiplanar = spec.multiplanar
         self.least, self.most = spec.min_buffers, spec.max_buffers
         self.memories = {
-            number
-            for name, number in v4l2.family("MEMORY_").items()
-            if spec.io & model.IO_METHODS.get(name, 0)
+            number for name, number in v4l2.family("MEMORY_").items() if spec.io & model.IO_METHODS.get(name, 0)
         }
         self.memory = 0
         self.owner: Handle | None = None

@@ -47,9 +47,7 @@ def _crop(node: VideoNode, asked: v4l2_rect) -> Rect:
 
 
 def g_selection(node: VideoNode, call: "Ioctl", request: v4l2_selection) -> None:
-    request.r = target_rect(
-        request.target - _first_target(node, request.type), node.frame.whole, node.frame.crop
-    )
+    request.r = target_rect(request.target - _first_target(node, request.type), node.frame.whole, node.frame.crop)
 
 
 def s_selection(node: VideoNode, call: "Ioctl", request: v4l2_selection) -> None:

@@ -69,9 +69,7 @@ class Stream:
     def due(self) -> int | None:
         if not self.host.fast:
             return self._time_of(self.periods + 1)
-        return (
-            self._not_before if self.queue.incoming and not self.queue.failed and self._can_hurry() else None
-        )
+        return self._not_before if self.queue.incoming and not self.queue.failed and self._can_hurry() else None
 
     def _can_hurry(self) -> bool:
         return True

@@ -55,11 +55,7 @@ class Subdev(Node):
         # G, S and QUERY_DV_TIMINGS name no pad. They mean the first that has timings.
         with_raster = [cable for cable in self.cables if cable.spec.has_raster]
         self.cable = (
-            with_raster[0]
-            if with_raster
-            else self.cables[0]
-            if self.cables
-            else Cable(Port(), transmitter=False)
+            with_raster[0] if with_raster else self.cables[0] if self.cables else Cable(Port(), transmitter=False)
         )
         self.streams = 0  # how many running pipelines it is in
         self.followers: list[Callable[[], None]] = []
@@ -139,17 +135,11 @@ class Subdev(Node):
         if request == self.frame(state, index):
             return state
         chosen = find_format(spec.formats, request.code) or spec.formats[0]
-        mode = (
-            nearest_mode(chosen.sizes, request.size, before.mode and before.mode.interval)
-            if chosen.sizes
-            else None
-        )
+        mode = nearest_mode(chosen.sizes, request.size, before.mode and before.mode.interval) if chosen.sizes else None
         told = None
         if self.is_plain_sink(index):
             field = request.field if request.field <= v4l2.FIELD_INTERLACED_BT else v4l2.FIELD_NONE
-            told = BusFrame(
-                chosen.code, mode.size if mode else ANY_SIZE.nearest(request.size), field, request.colours
-            )
+            told = BusFrame(chosen.code, mode.size if mode else ANY_SIZE.nearest(request.size), field, request.colours)
         after = list(state)
         after[index] = PadState(chosen, mode, told)
         for at, other in enumerate(state):

@@ -32,9 +32,7 @@ class Row(NamedTuple):
     keep: str = ""  # the last field that is read from the caller: the rest starts as zero
     priority: bool = False  # on a video node, EBUSY for a handle below the highest priority
     changes: str = ""  # on a read-only sub-device, EPERM: "always", or unless `which` is TRY ("active")
-    array: Callable[[Any], tuple[int, int]] | None = (
-        None  # the address and size of what the argument points to
-    )
+    array: Callable[[Any], tuple[int, int]] | None = None  # the address and size of what the argument points to
     always_copy: bool = False  # the argument goes back even after an error
     prepare: Callable[[Any, Any], None] | None = None  # runs before the policy
 
@@ -46,9 +44,7 @@ _EVERY_NODE = {
     "G_CTRL": Row(control_calls.g_ctrl, "controls", keep="id"),
     "S_CTRL": Row(control_calls.s_ctrl, "controls", priority=True),
     "G_EXT_CTRLS": Row(control_calls.g_ext_ctrls, "controls", array=control_calls.items_of, always_copy=True),
-    "TRY_EXT_CTRLS": Row(
-        control_calls.try_ext_ctrls, "controls", array=control_calls.items_of, always_copy=True
-    ),
+    "TRY_EXT_CTRLS": Row(control_calls.try_ext_ctrls, "controls", array=control_calls.items_of, always_copy=True),
     "S_EXT_CTRLS": Row(
         control_calls.s_ext_ctrls, "controls", array=control_calls.items_of, always_copy=True, priority=True
     ),
@@ -124,9 +120,7 @@ _SUBDEV = {name: row._replace(priority=False) for name, row in _EVERY_NODE.items
     "SUBDEV_G_FMT": Row(pads.g_fmt, "formats"),
     "SUBDEV_S_FMT": Row(pads.s_fmt, "formats", changes="active"),
     "SUBDEV_G_FRAME_INTERVAL": Row(pads.g_frame_interval, "intervals", prepare=pads.settle_which),
-    "SUBDEV_S_FRAME_INTERVAL": Row(
-        pads.s_frame_interval, "intervals", changes="active", prepare=pads.settle_which
-    ),
+    "SUBDEV_S_FRAME_INTERVAL": Row(pads.s_frame_interval, "intervals", changes="active", prepare=pads.settle_which),
     "SUBDEV_G_SELECTION": Row(pads.g_selection, "selection"),
     "SUBDEV_S_SELECTION": Row(pads.s_selection, "crop", changes="active"),
     "SUBDEV_G_CROP": Row(pads.g_crop, "selection"),

@@ -26,9 +26,7 @@ METADATA_SIZE = 10240
 class QueueNode(Node):
     kind = "video"
 
-    def __init__(
-        self, device: "Device", key: str, spec: model.Node, buffer_type: int, capability: int
-    ) -> None:
+    def __init__(self, device: "Device", key: str, spec: model.Node, buffer_type: int, capability: int) -> None:
         super().__init__(device, key, spec.name or spec.card or device.profile.card)
         self.spec = spec
         self.queue = Queue(self, buffer_type, spec)
@@ -92,9 +90,7 @@ class VideoNode(QueueNode):
         self.device_caps |= v4l2.CAP_READWRITE if spec.io & model.IO_METHODS["read"] else 0
         self.device_caps |= v4l2.CAP_IO_MC if spec.media_controller else 0
         connectors: list[Input | Output] = [*spec.inputs, *spec.outputs]
-        self.feeds = [
-            Feed(each, device.subdevs.get(getattr(each, "source", None) or "")) for each in connectors
-        ]
+        self.feeds = [Feed(each, device.subdevs.get(getattr(each, "source", None) or "")) for each in connectors]
         self.cables = [feed.cable for feed in self.feeds]
         self.select(spec.selected)
         for index, feed in enumerate(self.feeds):

@@ -88,9 +88,7 @@ class Injector:
             if isinstance(condition.fact, str):
                 value = facts().get(condition.fact)
             else:
-                value = (
-                    condition.fact.kind.from_buffer_copy(data, condition.fact.offset).value if data else None
-                )
+                value = condition.fact.kind.from_buffer_copy(data, condition.fact.offset).value if data else None
             return value is not None and condition.compare(value, condition.value)
 
         fired = [armed for armed in self._by_trigger[trigger] if armed.fires(node, handle, holds, count)]
@@ -113,14 +111,8 @@ class Injector:
     def run(self, call: Call) -> None:
         """`call.run()`, as the rules have it. The world changes once the call has its answer."""
         node = call.node
-        if (
-            call.verdict is None
-            and call.name in self._by_trigger
-            and not (call.continues or node.device.unplugged)
-        ):
-            call.verdict = self._judge(
-                call.name, node, getattr(call, "handle", None), getattr(call, "data", b"")
-            )
+        if call.verdict is None and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
+            call.verdict = self._judge(call.name, node, getattr(call, "handle", None), getattr(call, "data", b""))
             if delay := call.verdict.not_before - self._world.now:
                 self._world.later(delay, node.wake)
         verdict: Verdict | None = call.verdict
@@ -154,9 +146,7 @@ class Injector:
         """A delay is a driver's own sleep, which no signal cuts short."""
         verdict: Verdict | None = call.verdict
         return bool(
-            verdict
-            and self._world.now < verdict.not_before
-            and not all(armed.removed for armed in verdict.fired)
+            verdict and self._world.now < verdict.not_before and not all(armed.removed for armed in verdict.fired)
         )
 
     # Frames

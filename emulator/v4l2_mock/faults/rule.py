@@ -65,9 +65,7 @@ class Rule:
 def parse_rule(text: str) -> Rule:
     text = text.strip()
     if len(text) > _LONGEST or not text.isprintable():
-        raise RuleError(
-            f"bad rule {notation.quote(text)}: a rule is one line of at most {_LONGEST} characters"
-        )
+        raise RuleError(f"bad rule {notation.quote(text)}: a rule is one line of at most {_LONGEST} characters")
     first, *parts = _split(text)
     at_fault = first
     try:
@@ -135,9 +133,7 @@ class _Reader:
             raise ValueError("a part is empty")
         if name not in self.allowed:
             if name in (*_WHICH, *_ON_CALL, *_ON_FRAME):
-                raise ValueError(
-                    f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}"
-                )
+                raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
             raise ValueError(notation.unknown("part", written, self.allowed))
         if (name in _SWITCHES) == bool(has_value) or (has_value and not value and name != "set"):
             raise ValueError(f"{name} takes no value" if name in _SWITCHES else f"{name} needs a value")
@@ -210,9 +206,7 @@ class _Reader:
 
     def finish(self) -> Rule:
         if self.after is not None:
-            raise ValueError(
-                "`after` needs a signal, unplug or plug to delay; to slow a call or frame, use `delay`"
-            )
+            raise ValueError("`after` needs a signal, unplug or plug to delay; to slow a call or frame, use `delay`")
         actions = [name for name in self.allowed if name not in (*_WHICH, "after")]
         if self.seen.isdisjoint(actions):
             raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")

@@ -26,9 +26,7 @@ def become(command: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
         except OSError as error:
             if error.errno != errno.ENOEXEC:
                 raise
-            os.execve(
-                "/bin/sh", ["sh", "-c", 'exec "$@"', "sh", *command], environment
-            )  # a script without #!
+            os.execve("/bin/sh", ["sh", "-c", 'exec "$@"', "sh", *command], environment)  # a script without #!
     except (OSError, ValueError) as error:
         print(
             f"v4l2-mock: cannot run {command[0]!r}: {getattr(error, 'strerror', error)}",

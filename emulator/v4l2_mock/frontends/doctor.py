@@ -43,9 +43,7 @@ def _preload_problem() -> str | None:
     if not tried.returncode:
         return None
     cause = (tried.stderr.strip().splitlines() or [f"exit status {tried.returncode}"])[-1]
-    return (
-        f"a trial run failed ({cause}). Check that Python is dynamically linked, and that /proc is mounted."
-    )
+    return f"a trial run failed ({cause}). Check that Python is dynamically linked, and that /proc is mounted."
 
 
 def _missing_extra(module: str, extra: str) -> str | None:
@@ -54,9 +52,7 @@ def _missing_extra(module: str, extra: str) -> str | None:
 
 def _control_fs_problem() -> str | None:
     usable = os.access("/dev/fuse", os.R_OK | os.W_OK)
-    return _missing_extra("pyfuse3", "fs") or (
-        None if usable else "cannot open /dev/fuse: use `ctl` instead."
-    )
+    return _missing_extra("pyfuse3", "fs") or (None if usable else "cannot open /dev/fuse: use `ctl` instead.")
 
 
 @click.command()

@@ -29,18 +29,12 @@ def _inspect(image: mmap.mmap) -> str | None:
     if image[4] != 2:
         return "is a 32-bit program"
     table, entry_size, entries = struct.unpack_from("=Q14xHH", image, 32)
-    segments = [
-        struct.unpack_from("=I4xQ16xQ", image, table + index * entry_size) for index in range(entries)
-    ]
+    segments = [struct.unpack_from("=I4xQ16xQ", image, table + index * entry_size) for index in range(entries)]
     # Go's note is among the first sections, whether or not a segment lists it.
     if image.find(_GO_NOTE, 0, 8192) >= 0:
         return "is a Go program, which makes its own system calls"
     for kind, start, size in segments:
-        tags = (
-            (tag for tag, _ in struct.iter_unpack("=qQ", image[start : start + size]))
-            if kind == _DYNAMIC
-            else ()
-        )
+        tags = (tag for tag, _ in struct.iter_unpack("=qQ", image[start : start + size])) if kind == _DYNAMIC else ()
         if kind == _INTERPRETER or _SONAME in tags:  # the second is the dynamic loader itself
             return None
     return "is statically linked"

@@ -36,9 +36,7 @@ trace_option = click.option(
 )
 
 
-def make_plan(
-    sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False
-) -> Plan:
+def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False) -> Plan:
     """Raise BadInput with every mistake in the profiles and the rules."""
     loaded, parsed, mistakes = [], [], []
     for source in sources or [DEFAULT_PROFILE]:

@@ -80,9 +80,7 @@ def run(
         click.echo(f"v4l2-mock: {message}", err=True)
     if attach:
         if sources or rules or trace or clock:
-            raise click.UsageError(
-                "--attach uses what `serve` was given, and takes no other option; see `ctl fault`"
-            )
+            raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
         child.become(command, preload_environment(os.environ, _served_root()))
     _run_privately(options.make_plan(sources, rules, trace, fast=clock == "fast"), command)
 

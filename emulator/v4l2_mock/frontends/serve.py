@@ -29,9 +29,7 @@ _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="Mount the control filesystem here. It needs the extra `fs`.",
 )
-@click.option(
-    "--control-group", metavar="GROUP", help="Let this group control the server, as well as its owner."
-)
+@click.option("--control-group", metavar="GROUP", help="Let this group control the server, as well as its owner.")
 def serve(
     sources: tuple[str, ...],
     rules: tuple[str, ...],

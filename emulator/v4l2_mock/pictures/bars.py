@@ -166,9 +166,7 @@ def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(size)
 
 
-def _write(
-    image: Image.Image, text: str, at: tuple[float, float], size: float, colour: Colour, anchor: str
-) -> None:
+def _write(image: Image.Image, text: str, at: tuple[float, float], size: float, colour: Colour, anchor: str) -> None:
     if size >= 5:  # Smaller letters are only smudges.
         ImageDraw.Draw(image).text(at, text, colour, _font(int(size)), anchor)
 

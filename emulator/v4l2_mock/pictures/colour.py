@@ -82,9 +82,7 @@ def coding_of(canvas: Canvas) -> Coding:
     if pixels.family in ("rgb", "bayer"):
         return Coding(None, canvas.quantization == _LIM_RANGE)
     encoding = canvas.ycbcr_enc or _DEFAULT_ENCODINGS.get(canvas.colorspace, _ENC_601)
-    quantization = canvas.quantization or (
-        _FULL_RANGE if canvas.colorspace == _COLORSPACE_JPEG else _LIM_RANGE
-    )
+    quantization = canvas.quantization or (_FULL_RANGE if canvas.colorspace == _COLORSPACE_JPEG else _LIM_RANGE)
     # xvYCC exists only in limited range: the codes outside it are its wider gamut.
     limited = quantization != _FULL_RANGE or encoding in (_ENC_XV601, _ENC_XV709)
     return Coding(_LUMA_WEIGHTS.get(encoding, _BT601), limited)

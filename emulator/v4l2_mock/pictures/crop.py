@@ -25,9 +25,7 @@ class _Cropped:
         if self._frame is None:
             image = codec.decode_image(self._whole, planes)
             return codec.encode(self._canvas, image.crop((left, top, left + width, top + height)))
-        pairs = zip(
-            raw.colour_planes(self._whole, planes), raw.colour_planes(self._canvas, self._frame), strict=True
-        )
+        pairs = zip(raw.colour_planes(self._whole, planes), raw.colour_planes(self._canvas, self._frame), strict=True)
         for (source, block), (target, _) in pairs:
             part = source[top // block.height :, left // block.width * block.size :]
             rows, columns = map(min, part.shape, target.shape)

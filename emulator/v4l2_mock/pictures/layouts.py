@@ -52,11 +52,7 @@ _BAYER_PACKINGS: dict[str, Packing] = {
 }
 
 LAYOUTS: dict[str, Layout] = {
-    **{
-        name: Layout(samples)
-        for samples, names in _SAMPLES_OF_8_BIT_FORMATS.items()
-        for name in names.split()
-    },
+    **{name: Layout(samples) for samples, names in _SAMPLES_OF_8_BIT_FORMATS.items() for name in names.split()},
     **{
         f"S{order}{depth}": Layout("M", packing, order)
         for order in ("BGGR", "GBRG", "GRBG", "RGGB")

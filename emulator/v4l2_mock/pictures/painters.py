@@ -75,9 +75,7 @@ def _carry_over(source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequ
     """Keep every sample as it is, and change at most the padding."""
     if [plane.bytesperline for plane in source.planes] != [plane.bytesperline for plane in target.planes]:
         views = new_frame(target)
-        for (new, _), (old, _) in zip(
-            colour_planes(target, views), colour_planes(source, planes), strict=True
-        ):
+        for (new, _), (old, _) in zip(colour_planes(target, views), colour_planes(source, planes), strict=True):
             new[...] = old
     else:
         views = [memoryview(plane) for plane in planes]

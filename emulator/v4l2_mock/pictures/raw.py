@@ -20,9 +20,7 @@ class RawSurface:
         self._width = canvas.width
         self.step = self._codec.step
         memory = new_frame(canvas)
-        self._views = tuple(
-            view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True)
-        )
+        self._views = tuple(view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True))
         self._planes = colour_planes(canvas, memory)
 
     def prepare(self, image: Image.Image) -> list[Rows]:
@@ -67,18 +65,14 @@ class RawCodec:
     def encode(self, image: Image.Image) -> list[Rows]:
         """Give the rows of each colour plane, for the image grown to whole steps."""
         channels = self._separate(_grow(image, self.step))
-        return [
-            self._layout.packing.pack(_interleave(word, channels), self._stretch) for word, _ in self._words
-        ]
+        return [self._layout.packing.pack(_interleave(word, channels), self._stretch) for word, _ in self._words]
 
     def decode(self, planes: Sequence[bytes | memoryview]) -> Image.Image:
         """Read a whole frame, whose planes must be long enough."""
         width, height = self._canvas.width, self._canvas.height
         channels: dict[str, Rows] = {}
         for (word, block), (rows, _) in zip(self._words, colour_planes(self._canvas, planes), strict=True):
-            for letter, samples in _deinterleave(
-                word, self._layout.packing.unpack(rows, self._stretch)
-            ).items():
+            for letter, samples in _deinterleave(word, self._layout.packing.unpack(rows, self._stretch)).items():
                 if letter in "UV":
                     samples = samples.repeat(block.width, axis=1).repeat(block.height, axis=0)
                 channels[letter] = samples[:height, :width]
@@ -123,9 +117,7 @@ def colour_planes(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> list[
     padded = pixels.regions(canvas.width, canvas.height, [plane.bytesperline for plane in canvas.planes])
     views = []
     for region, tight in zip(padded, pixels.regions(canvas.width, canvas.height), strict=True):
-        flat = np.frombuffer(
-            planes[region.memory_plane], np.uint8, region.rows * region.stride, region.offset
-        )
+        flat = np.frombuffer(planes[region.memory_plane], np.uint8, region.rows * region.stride, region.offset)
         views.append((flat.reshape(region.rows, region.stride)[:, : tight.stride], region.block))
     return views
 
@@ -167,6 +159,4 @@ def _demosaic(mosaic: Rows, order: str) -> dict[str, Rows]:
     # Reflection completes the last cells with samples of the right colours.
     whole = np.pad(mosaic, ((0, height % 2), (0, width % 2)), mode="reflect")
     cells = {letter: whole[index // 2 :: 2, index % 2 :: 2] for index, letter in enumerate(order)}
-    return {
-        letter: cell.repeat(2, axis=1).repeat(2, axis=0)[:height, :width] for letter, cell in cells.items()
-    }
+    return {letter: cell.repeat(2, axis=1).repeat(2, axis=0)[:height, :width] for letter, cell in cells.items()}

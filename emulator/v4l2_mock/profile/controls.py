@@ -11,9 +11,7 @@ from v4l2_mock.profile.section import Section
 from v4l2_mock.profile.values import Mistakes, choice, number
 
 TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name != "ctrl_class"}
-FLAGS = {
-    name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))
-}
+FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))}
 MENUS = (v4l2.CTRL_TYPE_MENU, v4l2.CTRL_TYPE_INTEGER_MENU)
 _S32, _S64, _U32 = (-(2**31), 2**31 - 1), (-(2**63), 2**63 - 1), (0, 2**32 - 1)
 _LONGEST_STRING = 4096
@@ -47,9 +45,7 @@ class Control(Section):
     )
     menu: values.Menu | None = None
     flags: Annotated[int, values.flags(FLAGS, "control flag")] = 0
-    unchecked: bool = Field(
-        default=False, description="Allow values outside the range, as some drivers report."
-    )
+    unchecked: bool = Field(default=False, description="Allow values outside the range, as some drivers report.")
 
     def define(self, key: str, receivers: int) -> Definition:
         """Fill in the rest. `receivers` counts the node's DV receivers, for power_present."""
@@ -64,9 +60,7 @@ class Control(Section):
         if kind not in TYPES.values():
             raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
-            raise Mistakes(
-                ((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`")
-            )
+            raise Mistakes(((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"))
         known = standard and controls.control_key(standard.name) == key
         name = self.name or (standard.name if standard and known else key.replace("_", " ").title())
         bits = self.flags
@@ -97,9 +91,7 @@ class Control(Section):
             v4l2.CTRL_TYPE_STRING: ((0, 31, 1), (0, _LONGEST_STRING)),
         }.get(kind, ((min(self.menu), max(self.menu), 1) if self.menu else (0, 255, 1), _S32))
         given = (self.min, self.max, self.step)
-        low, high, step = (
-            default if value is None else value for value, default in zip(given, usual, strict=True)
-        )
+        low, high, step = (default if value is None else value for value, default in zip(given, usual, strict=True))
         for key, value in (("min", low), ("max", high)):
             if not bounds[0] <= value <= bounds[1]:
                 raise Mistakes(((key,), f"{value} does not fit this type of control"))
@@ -118,9 +110,7 @@ class Control(Section):
     def _number(self, key: str, control: Definition, usual: int) -> int:
         if (written := getattr(self, key)) is None:
             return usual
-        names = {
-            item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()
-        }
+        names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if control.type == v4l2.CTRL_TYPE_BOOLEAN:
             names = {"false": 0, "true": 1, "no": 0, "yes": 1, "off": 0, "on": 1}
         bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32}.get(control.type, _S32)
@@ -140,7 +130,5 @@ class Control(Section):
             raise Mistakes((("default",), "a string has no default in V4L2; give its `value`"))
         text = b" " * control.minimum if self.value is None else self.value.encode(errors="replace")
         if not control.minimum <= len(text) <= control.maximum or 0 in text:
-            raise Mistakes(
-                (("value",), f"the text must be {control.minimum} to {control.maximum} bytes long")
-            )
+            raise Mistakes((("value",), f"the text must be {control.minimum} to {control.maximum} bytes long"))
         return control._replace(flags=control.flags | v4l2.CTRL_FLAG_HAS_PAYLOAD, value=text)

@@ -63,9 +63,7 @@ def read_document(path: Path, shown_as: str) -> tuple[Any, list[Mistake]]:
     except OSError as error:
         raise ProfileError(Mistake(None, f"{shown_as}: {error.strerror}")) from None
     if len(data) > MOST_BYTES:
-        raise ProfileError(
-            Mistake(Place(shown_as), f"the file is over the size limit of {MOST_BYTES // 1024} KiB")
-        )
+        raise ProfileError(Mistake(Place(shown_as), f"the file is over the size limit of {MOST_BYTES // 1024} KiB"))
     builder = _Builder(shown_as)
     return builder.build(decode_text(data, shown_as)), builder.mistakes
 
@@ -137,9 +135,7 @@ class _Builder:
         if depth > MOST_DEPTH:
             raise self._stop(event, f"the nesting is over the limit of {MOST_DEPTH} levels")
         if self._values > MOST_VALUES:
-            raise self._stop(
-                event, f"with its aliases expanded, the file is over the limit of {MOST_VALUES} values"
-            )
+            raise self._stop(event, f"with its aliases expanded, the file is over the limit of {MOST_VALUES} values")
 
     def _value(self, event: Any, stream: Iterator[Any], depth: int) -> Any:
         if isinstance(event, events.AliasEvent):
@@ -151,9 +147,7 @@ class _Builder:
         before, deepest, self._deepest = self._values, self._deepest, 0
         self._count(event, 1, depth)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
-            self.mistakes.append(
-                Mistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}")
-            )
+            self.mistakes.append(Mistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}"))
         if isinstance(event, events.ScalarEvent):
             empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
             value = None if empty else Text(event.value)
@@ -182,9 +176,7 @@ class _Builder:
                     if isinstance(source, dict):
                         merged |= source
                     else:
-                        self.mistakes.append(
-                            Mistake(self._place(event), "<< takes a mapping or a list of them")
-                        )
+                        self.mistakes.append(Mistake(self._place(event), "<< takes a mapping or a list of them"))
             else:
                 table[key] = value
         return Table({key: value for key, value in merged.items() if key not in table} | table)

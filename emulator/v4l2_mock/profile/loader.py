@@ -60,9 +60,7 @@ def _find(name: str | os.PathLike[str], beside: Path | None) -> Path:
     raise ProfileError(Mistake(getattr(name, "place", None), cause))
 
 
-def _read(
-    source: Source, beside: Path | None, mistakes: list[Mistake]
-) -> tuple[Mapping[str, Any], Path | None]:
+def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple[Mapping[str, Any], Path | None]:
     if isinstance(source, Mapping):
         return {"version": VERSION, **source}, None
     path = _find(source, beside)
@@ -138,9 +136,7 @@ def _explain(detail: Any) -> Iterator[tuple[Where, str]]:
     elif kind in ("too_short", "too_long"):
         yield (
             where,
-            "this cannot be empty"
-            if kind == "too_short"
-            else f"the limit is {context['max_length']} entries",
+            "this cannot be empty" if kind == "too_short" else f"the limit is {context['max_length']} entries",
         )
     elif kind in _EXPECTED:
         yield where, f"expected {_EXPECTED[kind]}, not {notation.quote(detail['input'])}"
@@ -167,9 +163,7 @@ def _locate(data: Any, where: Where, cause: str) -> Mistake:
     for step in where:
         if isinstance(data, Mapping) and (keys := [key for key in data if str(key) == str(step)]):
             data = data[keys[0]]
-            at_key = not isinstance(data, str) or cause.startswith(
-                ("unknown key", f"{step!r} does not belong")
-            )
+            at_key = not isinstance(data, str) or cause.startswith(("unknown key", f"{step!r} does not belong"))
             place = getattr(keys[0] if at_key else data, "place", None)
         elif isinstance(data, list) and isinstance(step, int) and step < len(data):
             data = data[step]

@@ -34,40 +34,28 @@ class Node(Section):
     """A /dev/video or /dev/v4l-subdev node."""
 
     type: Annotated[str, word("node type", "capture", "output", "subdev", "metadata")]
-    name: Annotated[str, values.text(64)] | None = Field(
-        default=None, description="In sysfs and the media graph."
-    )
+    name: Annotated[str, values.text(64)] | None = Field(default=None, description="In sysfs and the media graph.")
     controls: dict[values.Key, Control | None] = {}
-    lacks: values.Requests = Field(
-        default=frozenset(), description="Ioctls that the node answers with ENOTTY."
-    )
-    events: Annotated[int, flags(EVENTS, "event")] | None = Field(
-        None, description="What can be subscribed to."
-    )
+    lacks: values.Requests = Field(default=frozenset(), description="Ioctls that the node answers with ENOTTY.")
+    events: Annotated[int, flags(EVENTS, "event")] | None = Field(None, description="What can be subscribed to.")
 
     inputs: list[Input] = Field(default=[], max_length=32)
     outputs: list[Output] = Field(default=[], max_length=32)
     selected: values.Count = Field(default=0, description="The input or output at the start.")
     multiplanar: bool = False
-    media_controller: bool = Field(
-        default=False, description="Applications configure the sub-devices themselves."
-    )
+    media_controller: bool = Field(default=False, description="Applications configure the sub-devices themselves.")
     io: Annotated[int, flags(IO_METHODS, "I/O method")] = 15
     min_buffers: Annotated[int, number(1, 32)] = 2
     max_buffers: Annotated[int, number(1, 1024)] = 32
     driver: values.DriverName | None = None
     card: values.Name | None = None
     bus_info: values.Name | None = None
-    capabilities: values.Capabilities = Field(
-        default=0, description="Further bits for QUERYCAP's device_caps."
-    )
+    capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's device_caps.")
 
     pads: list[Pad] = Field(default=[], max_length=64)
     read_only: bool = False
     function: Annotated[int, choice(v4l2.family("MEDIA_ENT_F_"), "entity function")] | None = None
-    devnode: bool = Field(
-        default=True, description="False for a sub-device that is in the graph but has no node."
-    )
+    devnode: bool = Field(default=True, description="False for a sub-device that is in the graph but has no node.")
 
     @cached_property
     def definitions(self) -> list[Definition]:
@@ -122,9 +110,7 @@ class Node(Section):
             if not self.multiplanar:
                 for where, cause in connector.needs_planes():
                     yield (key, index, *where), cause
-            if self.media_controller and (
-                index or connector.has_raster or getattr(connector, "source", None)
-            ):
+            if self.media_controller and (index or connector.has_raster or getattr(connector, "source", None)):
                 yield (
                     (key, index),
                     "a media_controller node has one connector, with sizes, and is fed through `links`",
@@ -174,20 +160,14 @@ class Profile(Section):
 
     version: Annotated[int, values.Read(notation.integer, const=VERSION)]
     description: values.Prose = ""
-    extends: values.Prose | None = Field(
-        default=None, description="A built-in profile or a file to start from."
-    )
+    extends: values.Prose | None = Field(default=None, description="A built-in profile or a file to start from.")
     driver: values.DriverName = "v4l2-mock"
     card: values.Name = "v4l2-mock"
     bus_info: values.Name | None = None
     driver_version: values.Version = 0x060C00
-    capabilities: values.Capabilities = Field(
-        default=0, description="Further bits for QUERYCAP's capabilities."
-    )
+    capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
     unsupported_errno: Annotated[str, word("errno", "ENOTTY", "EINVAL")] = "ENOTTY"
-    media: bool | None = Field(
-        None, description="Whether there is a /dev/media node; by default, with sub-devices."
-    )
+    media: bool | None = Field(None, description="Whether there is a /dev/media node; by default, with sub-devices.")
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
     links: list[Link] = []
     faults: list[values.Prose] = Field(default=[], description="Fault rules that are always on.")

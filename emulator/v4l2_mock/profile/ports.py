@@ -23,16 +23,12 @@ class DvTimings(Section):
     width: values.Pixels = (16, 4096)
     height: values.Pixels = (16, 2160)
     pixelclock: values.Frequencies = (13_000_000, 600_000_000)
-    standards: Annotated[int, flags(v4l2.family("DV_BT_STD_"), "standard")] = (
-        v4l2.DV_BT_STD_CEA861 | v4l2.DV_BT_STD_DMT
-    )
+    standards: Annotated[int, flags(v4l2.family("DV_BT_STD_"), "standard")] = v4l2.DV_BT_STD_CEA861 | v4l2.DV_BT_STD_DMT
     capabilities: Annotated[int, flags(v4l2.family("DV_BT_CAP_"), "capability")] = (
         v4l2.DV_BT_CAP_PROGRESSIVE | v4l2.DV_BT_CAP_INTERLACED
     )
     presets: list[values.Timings] | None = Field(default=None, description="Replaces the standard list.")
-    reduced_fps: bool | None = Field(
-        default=None, description="Whether 1000/1001 rates can be made or detected."
-    )
+    reduced_fps: bool | None = Field(default=None, description="Whether 1000/1001 rates can be made or detected.")
     default: values.Timings | None = Field(default=None, description="The timings set at the start.")
     signal: values.Signal | None = Field(default=None, description="What a receiver gets at the start.")
 
@@ -66,9 +62,7 @@ class DvTimings(Section):
                 yield ("dv_timings", "presets", index), f"the preset is outside the limits: {objection}"
         if self.default and not self.initial(limits):
             objection = limits.objection(limits.carried(self.default))
-            why = (
-                objection or "they are no preset or formula of the device, which lacks the custom capability"
-            )
+            why = objection or "they are no preset or formula of the device, which lacks the custom capability"
             name = signals.short_name(self.default)
             yield ("dv_timings", "default"), f"the default timings {name} are outside the limits: {why}"
         elif not self.initial(limits):
@@ -97,13 +91,9 @@ class FrameSize(Section):
     """A size or a range of sizes, and its frame intervals."""
 
     size: values.Sizes
-    intervals: values.Intervals | None = Field(
-        default=None, description="In seconds: a list, or min, max and step."
-    )
+    intervals: values.Intervals | None = Field(default=None, description="In seconds: a list, or min, max and step.")
     fps: values.Rates | None = Field(default=None, description="The intervals as rates.")
-    bytesperline: Annotated[int, number(1, 1 << 20)] | None = Field(
-        default=None, description="A padded stride."
-    )
+    bytesperline: Annotated[int, number(1, 1 << 20)] | None = Field(default=None, description="A padded stride.")
     sizeimage: Annotated[int, number(1, 1 << 30)] | None = Field(default=None, description="A larger buffer.")
 
     @model_validator(mode="before")
@@ -127,9 +117,7 @@ class FrameSize(Section):
 
 
 class Format(Section):
-    sizes: list[FrameSize] = Field(
-        [], description="Without sizes, the format follows the timings or the source."
-    )
+    sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
     field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
     xfer_func: Annotated[int, choice(v4l2.family("XFER_FUNC_"), "transfer function")] = 0
@@ -150,9 +138,7 @@ class PixelFormat(Format):
     """A format of a video node."""
 
     fourcc: values.Fourcc
-    description: values.Name | None = Field(
-        default=None, description="In place of the kernel's name for the format."
-    )
+    description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
     flags: Annotated[int, values.flags(v4l2.family("FMT_FLAG_"), "format flag")] | None = None
 
     @property
@@ -205,9 +191,7 @@ class Port(Section):
         if not chosen:
             yield ("default",), "the default format is not in the list"
         elif chosen.sizes:
-            fitting = (
-                each for each in chosen.sizes if not start.size or each.size.nearest(start.size) == start.size
-            )
+            fitting = (each for each in chosen.sizes if not start.size or each.size.nearest(start.size) == start.size)
             if not (size := next(fitting, None)):
                 yield ("default", "size"), f"the default format has no size {start.size}"
             elif (asked := start.interval or start.fps) and (
@@ -241,13 +225,9 @@ class Input(Connector):
     """An input of a capture node."""
 
     source: values.Key | None = Field(default=None, description="The sub-device that feeds this input.")
-    picture: values.Picture = Field(
-        "bars", description="bars, noise, blank, a file, a folder, or {from: OUTPUT}."
-    )
+    picture: values.Picture = Field("bars", description="bars, noise, blank, a file, a folder, or {from: OUTPUT}.")
     no_signal: Annotated[str, word("behaviour", "nothing", "noise", "blank", "error")] = "nothing"
-    status: Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")] = Field(
-        0, description="Bits always set."
-    )
+    status: Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")] = Field(0, description="Bits always set.")
 
     def contradictions(self) -> Found:
         yield from self.check(self.formats, transmitter=False)
@@ -260,9 +240,7 @@ class Input(Connector):
 class Output(Connector):
     """An output of an output node."""
 
-    save: values.File | None = Field(
-        default=None, description="A file for the raw frames that applications send."
-    )
+    save: values.File | None = Field(default=None, description="A file for the raw frames that applications send.")
 
     def contradictions(self) -> Found:
         yield from self.check(self.formats, transmitter=True)
@@ -278,9 +256,7 @@ class Pad(Port):
     @property
     def transmitter(self) -> bool:
         """Timings on a source pad are a transmitter's, unless a signal is given: some receivers have no sink."""
-        return self.direction == "source" and not any(
-            each and each.signal for each in (self.dv_timings, self.analogue)
-        )
+        return self.direction == "source" and not any(each and each.signal for each in (self.dv_timings, self.analogue))
 
     @property
     def has_intervals(self) -> bool:

@@ -92,18 +92,14 @@ def text(size: int = 0) -> Read:
         if size and not written.isprintable():
             raise ValueError(f"{notation.quote(written)} has a character that cannot be printed")
         if size and len(written.encode()) >= size:
-            raise ValueError(
-                f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes"
-            )
+            raise ValueError(f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes")
         return written
 
     return Read(read, "string", "number", **({"maxLength": size - 1} if size else {}))
 
 
 def number(low: int = 0, high: int = intervals.U32_MAX) -> Read:
-    return Read(
-        lambda value: notation.integer(value, low, high), "integer", "string", minimum=low, maximum=high
-    )
+    return Read(lambda value: notation.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
 
 
 def _spellings(names: Any) -> dict[str, Any]:
@@ -202,9 +198,7 @@ def _rates(value: object) -> intervals.Intervals:
     # Even steps of rate are uneven steps of period, which V4L2 can only give as a list.
     slowest, fastest, stride = (1 / interval.seconds for interval in (periods.max, periods.min, step))
     if (count := (fastest - slowest) // stride) >= 256:
-        raise ValueError(
-            "steps of fps become a list, of at most 256 rates; use `intervals` for a finer range"
-        )
+        raise ValueError("steps of fps become a list, of at most 256 rates; use `intervals` for a finer range")
     rates: list[Fraction] = [fastest, *(slowest + index * stride for index in range(count, -1, -1))]
     if 1 / periods.default.seconds not in rates:
         raise Mistakes((("default",), "the default is not in the range"))
@@ -213,9 +207,7 @@ def _rates(value: object) -> intervals.Intervals:
 
 
 def _version(value: object) -> int:
-    if not (
-        found := re.fullmatch(r"(\d{1,3})\.(\d{1,3})(?:\.(\d{1,3}))?", notation.text_of(value, "a version"))
-    ):
+    if not (found := re.fullmatch(r"(\d{1,3})\.(\d{1,3})(?:\.(\d{1,3}))?", notation.text_of(value, "a version"))):
         raise ValueError(f"expected a version such as 6.12.0, not {notation.quote(value)}")
     major, minor, patch = (notation.integer(part or 0, high=255) for part in found.groups())
     return major << 16 | minor << 8 | patch
@@ -265,9 +257,7 @@ def _edid(value: object) -> bytes | str:
             with _path(value).open("rb") as file:
                 data = file.read(128 * 1024)
         except OSError as error:
-            raise ValueError(
-                f"{error.filename}: {error.strerror} (an EDID is default, empty, hex or a file)"
-            ) from None
+            raise ValueError(f"{error.filename}: {error.strerror} (an EDID is default, empty, hex or a file)") from None
     if re.fullmatch(rb"[0-9a-fA-F\s]+", data) and len(digits := b"".join(data.split())) % 2 == 0:
         data = bytes.fromhex(digits.decode())
     if not data or len(data) % 128 or len(data) > 255 * 128:
@@ -298,14 +288,10 @@ DriverName = Annotated[str, text(16)]
 Count = Annotated[int, number()]
 Signed64 = Annotated[int, number(-(2**63), 2**63 - 1)]
 Version = Annotated[int, Read(_version, "string", "number")]
-Pixels = Annotated[
-    tuple[int, int], _bounds(lambda value: notation.integer(value, high=notation.LARGEST_SIDE))
-]
+Pixels = Annotated[tuple[int, int], _bounds(lambda value: notation.integer(value, high=notation.LARGEST_SIDE))]
 Frequencies = Annotated[tuple[int, int], _bounds(notation.hertz)]
 OneSize = Annotated[sizes.Size, Read(notation.size, "string")]
-Sizes = Annotated[
-    sizes.SizeRange, Read(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])
-]
+Sizes = Annotated[sizes.SizeRange, Read(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])]
 OneInterval = Annotated[intervals.Interval, Read(notation.interval, **_SCALAR)]
 OneRate = Annotated[intervals.Interval, Read(notation.fps, **_SCALAR)]
 Intervals = Annotated[intervals.Intervals, Read(_intervals, anyOf=_INTERVALS)]

@@ -79,13 +79,9 @@ class Board:
         found = [node for node in nodes if node.name == name.removeprefix("/dev/")]
         found = found or [node for node in nodes if node.key == name]
         if len(found) > 1:
-            raise Refusal(
-                f"{name!r} could be {' or '.join(node.name for node in found)}: use one of those names"
-            )
+            raise Refusal(f"{name!r} could be {' or '.join(node.name for node in found)}: use one of those names")
         if not found:
-            raise Refusal(
-                notation.unknown("node", name, [each for node in nodes for each in (node.name, node.key)])
-            )
+            raise Refusal(notation.unknown("node", name, [each for node in nodes for each in (node.name, node.key)]))
         return found[0]
 
     def slot_of(self, node: Node) -> Slot:
@@ -116,9 +112,7 @@ class Board:
         if isinstance(node, VideoNode | Subdev):
             cables = [node.device.graph.governing_cable(node), *node.cables]
         if not (cable := next((cable for cable in cables if cable.accepts(signal)), None)):
-            needs = (
-                "DV timings" if signal.timings else "an analogue standard" if signal.standard else "a signal"
-            )
+            needs = "DV timings" if signal.timings else "an analogue standard" if signal.standard else "a signal"
             raise Refusal(f"{node.name} has no input that receives {needs}")
         feeds = [feed for video in node.device.videos for feed in video.feeds if feed.cable is cable]
         if signal.fourcc and not (

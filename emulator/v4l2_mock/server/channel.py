@@ -94,9 +94,7 @@ class Channel:
                 self._fetched[step] = descriptors.pop() if descriptors and not value else None
             else:
                 assert self._scratch is not None
-                self._fetched[step] = (
-                    None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
-                )
+                self._fetched[step] = None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
             self._machine.submit(call)
         else:
             return self.close()
@@ -157,9 +155,7 @@ class Channel:
             self.load(address + length - 1, 1)
         elif length > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
-        return memory.CopiedMemory(
-            address, length, b"" if writable else self.load(address, length), self.image
-        )
+        return memory.CopiedMemory(address, length, b"" if writable else self.load(address, length), self.image)
 
     def borrow(self, descriptor: int, *, writable: bool) -> Memory:
         lent = self._fetch(wire.LEND, descriptor, 0)

@@ -15,9 +15,7 @@ class Client:
 
     def ask(self, operation: str, **arguments: object) -> Any:
         """Raise ValueError if the server refuses, and ConnectionError if it has gone."""
-        self._end.sendall(
-            json.dumps({"op": operation, "args": arguments}).encode() + b"\n", socket.MSG_NOSIGNAL
-        )
+        self._end.sendall(json.dumps({"op": operation, "args": arguments}).encode() + b"\n", socket.MSG_NOSIGNAL)
         if not (line := self._answers.readline()):
             raise ConnectionResetError("the v4l2-mock server has ended")
         answer = json.loads(line)

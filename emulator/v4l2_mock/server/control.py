@@ -23,9 +23,7 @@ Offered = Mapping[str, Callable[..., Any]]
 
 def steering(operations: Operations) -> dict[str, Callable[..., Any]]:
     """What every server offers."""
-    return {
-        name: getattr(operations, name) for name in ("status", "signal", "unplug", "plug", "fault", "clear")
-    }
+    return {name: getattr(operations, name) for name in ("status", "signal", "unplug", "plug", "fault", "clear")}
 
 
 async def serve_control(listener: socket.socket, offered: Offered) -> None:

@@ -53,9 +53,7 @@ class Server:
         self.machine = Machine(shelf or tree, fast=plan.fast)
         self.reactor = Reactor(self.machine)
         self.operations = Operations(self.machine, self.reactor)
-        self.offered: dict[
-            str, Callable[..., Any]
-        ] = {}  # on the control socket, beside what every server offers
+        self.offered: dict[str, Callable[..., Any]] = {}  # on the control socket, beside what every server offers
         if plan.trace:
             self.machine.journal.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
         try:

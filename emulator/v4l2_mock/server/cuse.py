@@ -69,9 +69,7 @@ class CuseNode:
         _, opcode, unique, *_ = _IN_HEADER.unpack_from(request)
         if opcode != _INIT:
             raise OSError(errno.EPROTO, f"{CUSE_DEVICE} did not start with CUSE_INIT")
-        settings = struct.pack(
-            "=8I40x", 7, 31, 0, _UNRESTRICTED_IOCTL, _LARGEST_PIECE, _LARGEST_PIECE, *devnum
-        )
+        settings = struct.pack("=8I40x", 7, 31, 0, _UNRESTRICTED_IOCTL, _LARGEST_PIECE, _LARGEST_PIECE, *devnum)
         self.reply(unique, 0, settings + f"DEVNAME={self.name}\0".encode())
         os.set_blocking(self._fd, False)
         poller = select.poll()
@@ -122,9 +120,7 @@ class CuseNode:
             _, offset, size, flags = _TRANSFER_IN.unpack_from(body)
             caller = CuseCaller(self, unique, thread, flags)
             caller.payload = body[_TRANSFER_IN.size :]
-            transfer = Transfer(
-                "read" if opcode == _READ else "write", self._files[first].file.handle, caller, 0, size
-            )
+            transfer = Transfer("read" if opcode == _READ else "write", self._files[first].file.handle, caller, 0, size)
             transfer.continues = offset > 0
             self._submit(transfer, unique)
         elif opcode == _POLL:

@@ -90,9 +90,7 @@ class CuseCaller:
     def pin(self, address: int, length: int, *, writable: bool) -> Memory:
         """/proc/TID/mem stays tied to the memory that it was opened on, through exec and the reuse of IDs."""
         try:
-            descriptor = os.open(
-                f"/proc/{self._thread}/mem", (os.O_RDWR if writable else os.O_RDONLY) | os.O_CLOEXEC
-            )
+            descriptor = os.open(f"/proc/{self._thread}/mem", (os.O_RDWR if writable else os.O_RDONLY) | os.O_CLOEXEC)
         except OSError as error:
             self._node.warn_once(
                 f"USERPTR needs /proc/PID/mem of the program ({error.strerror}): serve as root, in its PID namespace"

@@ -62,9 +62,7 @@ class CuseShelf:
             self.nodes.popitem()[1].close()
 
     def redeem(self, ticket: int) -> OpenFile | None:
-        return next(
-            (node.tickets.pop(ticket) for node in self.nodes.values() if ticket in node.tickets), None
-        )
+        return next((node.tickets.pop(ticket) for node in self.nodes.values() if ticket in node.tickets), None)
 
 
 def _is_free(name: str, devnum: tuple[int, int]) -> bool:

@@ -33,9 +33,7 @@ class Entry(NamedTuple):
     result: int
     rules: list[str]
     plain: dict[str, int]
-    ioctl: tuple[int, bytes, bytes, bytes, bytes] | None = (
-        None  # the number, then argument and array in and out
-    )
+    ioctl: tuple[int, bytes, bytes, bytes, bytes] | None = None  # the number, then argument and array in and out
 
     def as_json(self) -> dict[str, Any]:
         arguments: dict[str, Any] = self.plain
@@ -81,15 +79,11 @@ def _value(name: str, value: Any) -> str:
         items = [_value(name, item) for item in value]
         return f"[{', '.join(item or '0' for item in items)}]" if any(items) else ""
     if isinstance(value, str):
-        return (
-            json.dumps(value) if value else ""
-        )  # an application's text cannot break the line or steer a terminal
+        return json.dumps(value) if value else ""  # an application's text cannot break the line or steer a terminal
     if not value:
         return "0" if name in ("index", "value") else ""
     return (
-        hex(value)
-        if name in ("flags", "id", "capabilities", "device_caps", "userptr", "code", "std")
-        else str(value)
+        hex(value) if name in ("flags", "id", "capabilities", "device_caps", "userptr", "code", "std") else str(value)
     )
 
 
@@ -121,9 +115,7 @@ class Journal:
         )
         process = self._process(pid, fresh=call.name == "open")
         self._publish(
-            Entry(
-                self._seconds(now), pid, process, call.node.name, call.name, call.result, rules, plain, ioctl
-            )
+            Entry(self._seconds(now), pid, process, call.node.name, call.name, call.result, rules, plain, ioctl)
         )
 
     def note_frame(self, node: Node, number: int, rules: list[str], now: int) -> None:

@@ -40,9 +40,7 @@ class Watcher(Protocol):
 
 
 class Machine:
-    def __init__(
-        self, shelf: Shelf, *, fast: bool = False, clock: Callable[[], int] = time.monotonic_ns
-    ) -> None:
+    def __init__(self, shelf: Shelf, *, fast: bool = False, clock: Callable[[], int] = time.monotonic_ns) -> None:
         self.host = Workshop(clock, fast=fast)
         self.board = Board(self.host, shelf)
         self.injector = Injector(self)
@@ -184,9 +182,7 @@ class Machine:
                 if isinstance(error, PictureError):
                     log.error("%s", error)
                 elif not isinstance(error, Errno):
-                    log.exception(
-                        "a frame on %s failed inside v4l2-mock; please report this", stream.node.name
-                    )
+                    log.exception("a frame on %s failed inside v4l2-mock; please report this", stream.node.name)
                 stream.queue.fail()
                 stream.skip()
         stream.catch_up()

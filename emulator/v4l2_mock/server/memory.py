@@ -92,9 +92,7 @@ class DmaBuf(Unshared):
 
     def __init__(self, descriptor: int, *, writable: bool) -> None:
         self.size = os.lseek(descriptor, 0, os.SEEK_END)
-        self._map = mmap.mmap(
-            descriptor, self.size, access=mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ
-        )
+        self._map = mmap.mmap(descriptor, self.size, access=mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ)
 
     def read(self, offset: int, length: int) -> bytes:
         return self._map[offset : offset + length]

@@ -12,9 +12,7 @@ MACHINE_ROOT = Path("/run/v4l2-mock")
 def private_root() -> Path:
     """A new folder that no other user can enter. A container with a read-only root still has /dev/shm."""
     failure = None
-    for parent in filter(
-        None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")
-    ):
+    for parent in filter(None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")):
         try:
             return Path(tempfile.mkdtemp(prefix="v4l2-mock-", dir=os.path.realpath(parent)))
         except OSError as error:

@@ -13,9 +13,7 @@ _NAME = "libv4l2-mock.so"
 def library() -> Path:
     path = Path(os.environ.get("V4L2_MOCK_LIBRARY") or Path(__file__).with_name(_NAME)).absolute()
     if not path.is_file():
-        raise OSError(
-            f"the preload library {path} is missing; install v4l2-mock again, with a C compiler at hand"
-        )
+        raise OSError(f"the preload library {path} is missing; install v4l2-mock again, with a C compiler at hand")
     return path
 
 
@@ -28,9 +26,7 @@ def preload_environment(base: Mapping[str, str], root: Path) -> dict[str, str]:
             link.symlink_to(path)
         path = link
     others = [
-        entry
-        for entry in re.split("[ :]", base.get("LD_PRELOAD", ""))
-        if entry and os.path.basename(entry) != _NAME
+        entry for entry in re.split("[ :]", base.get("LD_PRELOAD", "")) if entry and os.path.basename(entry) != _NAME
     ]
     return {
         **base,

@@ -122,6 +122,8 @@ class Connection:
         elif kind == wire.OPEN and self in self.door.silent:
             del self.door.silent[self]
             self._open(flags, (os.major(value & 0xFFFFFFFF), os.minor(value & 0xFFFFFFFF)), ticket)
+        elif kind == wire.INTERRUPT and self._opening:
+            self.door.machine.interrupt(self._opening)
         elif not message and self._has_hung_up():
             self.hang_up()
         for descriptor in descriptors:

@@ -23,9 +23,7 @@ def send(end: socket.socket, message: bytes, descriptor: int | None = None) -> N
     if descriptor is None:
         end.send(message, QUIETLY)
     else:
-        end.sendmsg(
-            [message], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, struct.pack("=i", descriptor))], QUIETLY
-        )
+        end.sendmsg([message], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, struct.pack("=i", descriptor))], QUIETLY)
 
 
 def receive(end: socket.socket) -> tuple[bytes, list[int]]:
@@ -36,6 +34,4 @@ def receive(end: socket.socket) -> tuple[bytes, list[int]]:
         return b"", []
     if not ancillary:
         return message, []
-    return message, [
-        fd for _, kind, data in ancillary if kind == socket.SCM_RIGHTS for fd in array.array("i", data)
-    ]
+    return message, [fd for _, kind, data in ancillary if kind == socket.SCM_RIGHTS for fd in array.array("i", data)]
