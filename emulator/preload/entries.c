@@ -1,0 +1,99 @@
+#include "entries.h"
+
+#include <sys/sysmacros.h>
+
+#include "channel.h"
+
+/* The kernel's struct statx, which not every libc has. */
+struct extended_status {
+	uint32_t mask, blksize;
+	uint64_t attributes;
+	uint32_t nlink, uid, gid;
+	uint16_t mode, spare;
+	uint64_t ino, size, blocks, attributes_mask, times[8];
+	uint32_t rdev_major, rdev_minor, dev_major, dev_minor;
+};
+
+long open_inside(const struct place *place, int flags)
+{
+	if (place->node) {
+		sweep_channels();
+		return open_node(place->path, flags);
+	}
+	/* Even for root, sysfs takes no new files, and ours take no writes. */
+	if (flags & (O_WRONLY | O_RDWR | O_TRUNC)) {
+		long result = SYS(faccessat, AT_FDCWD, place->path, F_OK);
+
+		return result ? result : -EACCES;
+	}
+	return SYS(openat, AT_FDCWD, place->path, flags & ~O_CREAT);
+}
+
+/* A handle shares its node's identity. An unplugged node has none, and the socket's must do. */
+static bool describe(const struct place *place, int fd, mode_t mode, struct stat *status)
+{
+	char file[PLACE_SIZE], start[32], name[5 + NODE_NAME_SIZE] = "/dev/";
+	struct handle handle;
+
+	if (place && place->node) {
+		if (!S_ISREG(mode) || read_node(place->path, &handle, start, sizeof(start)) ||
+		    SYS(newfstatat, AT_FDCWD, place->path, status))
+			return false;
+	} else if (!S_ISSOCK(mode) || (place && place->path && *place->path) || !identify(fd, &handle)) {
+		return false;
+	} else if (!in_overlay(strcat(name, handle.name), file) || SYS(newfstatat, AT_FDCWD, file, status)) {
+		SYS(fstat, fd, status);
+		status->st_mode = 0660;
+		status->st_nlink = 0;
+	}
+	status->st_mode = S_IFCHR | (status->st_mode & 0777);
+	status->st_rdev = makedev(handle.major, handle.minor);
+	status->st_size = status->st_blocks = 0;
+	return true;
+}
+
+static bool may_be_ours(const struct place *place, mode_t mode)
+{
+	return S_ISSOCK(mode) || (place && place->node);
+}
+
+void correct_stat(const struct place *place, int fd, struct stat *status)
+{
+	if (may_be_ours(place, status->st_mode))
+		describe(place, fd, status->st_mode, status);
+}
+
+void correct_statx(const struct place *place, int fd, void *status)
+{
+	struct extended_status *extended = status;
+	struct stat plain;
+
+	if (!may_be_ours(place, extended->mode) || !describe(place, fd, extended->mode, &plain))
+		return;
+	extended->mode = (uint16_t)plain.st_mode;
+	extended->nlink = (uint32_t)plain.st_nlink;
+	extended->ino = plain.st_ino;
+	extended->size = extended->blocks = 0;
+	extended->rdev_major = major(plain.st_rdev);
+	extended->rdev_minor = minor(plain.st_rdev);
+	extended->dev_major = major(plain.st_dev);
+	extended->dev_minor = minor(plain.st_dev);
+}
+
+long correct_link(const char *path, char *target, size_t size, long length)
+{
+	char whole[PLACE_SIZE];
+	struct handle handle;
+
+	if (length <= 0 || length >= PLACE_SIZE)
+		return length;
+	memcpy(whole, target, (size_t)length);
+	whole[length] = '\0';
+	if (names_a_handle(path, whole, &handle))
+		strcat(strcpy(whole, "/dev/"), handle.name);
+	else if (starts_with(path, "/proc/"))
+		as_seen(whole);
+	length = (long)strnlen(whole, size);
+	memcpy(target, whole, (size_t)length);
+	return length;
+}

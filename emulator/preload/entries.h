@@ -1,0 +1,17 @@
+/* Opening and describing what the overlay holds. */
+#ifndef V4L2_MOCK_ENTRIES_H
+#define V4L2_MOCK_ENTRIES_H
+
+#include "overlay.h"
+
+#include <sys/stat.h>
+
+/* open() of a place inside the overlay. */
+long open_inside(const struct place *place, int flags);
+/* Correct a successful stat: `place` is where its path led, and `fd` counts if the path was empty. */
+void correct_stat(const struct place *place, int fd, struct stat *status);
+void correct_statx(const struct place *place, int fd, void *status);
+/* Correct the result of a successful readlink. */
+long correct_link(const char *path, char *target, size_t size, long length);
+
+#endif

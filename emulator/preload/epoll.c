@@ -1,0 +1,203 @@
+/*
+ * epoll: the kernel's set holds a watch in each handle's place, so the set itself can be polled or nested.
+ * The watch's data points to an interest of ours, which has the program's events and data.
+ */
+#include "waiting.h"
+
+#include <sys/socket.h>
+
+#include "channel.h"
+#include "node.h"
+
+#define MODES (EPOLLET | EPOLLONESHOT)
+
+struct interest {
+	struct slot slot;	/* listed while in a set */
+	int epoll, fd;
+	long pid;
+	uint64_t handle_id;
+	struct kept watch;
+	struct epoll_event event;
+};
+
+static slot_list interests;
+
+static long control(int epoll, int operation, struct interest *interest)
+{
+	struct epoll_event event = { EPOLLIN | (interest->event.events & MODES), { .ptr = interest } };
+
+	return SYS(epoll_ctl, epoll, operation, interest->watch.fd, &event);
+}
+
+/* The server holds the watch too, so closing it would not take it out of the set. */
+static void drop(int epoll, struct interest *interest)
+{
+	if (!slot_hold(&interest->slot, SLOT_LISTED))
+		return;
+	if (epoll >= 0 && still_kept(interest->watch))
+		control(epoll, EPOLL_CTL_DEL, interest);
+	let_go(interest->watch);
+	atomic_store(&interest->slot.state, SLOT_FREE);
+}
+
+/* Only the kernel knows: sets are duplicated and closed, and their numbers reused, without us. */
+static bool is_in(int epoll, struct interest *interest)
+{
+	struct epoll_event silent = { EPOLLONESHOT, { .ptr = interest } };
+	long result = still_kept(interest->watch) ? SYS(epoll_ctl, epoll, EPOLL_CTL_ADD, interest->watch.fd, &silent)
+						  : -EBADF;
+
+	if (!result)
+		control(epoll, EPOLL_CTL_DEL, interest);
+	return result == -EEXIST;
+}
+
+static bool handle_of(const struct interest *interest, struct handle *handle)
+{
+	return identify(interest->fd, handle) && handle->id == interest->handle_id;
+}
+
+void forget_closed_handles(void)
+{
+	struct interest *interest;
+	struct handle handle;
+
+	/* A child that closes its copy must leave the set alone, since its parent shares it. */
+	FOR_EACH_SLOT(interest, &interests)
+		if (interest->slot.state == SLOT_LISTED && !handle_of(interest, &handle) && memory_is_ours())
+			drop(interest->pid == SYS(getpid) ? interest->epoll : -1, interest);
+}
+
+static struct interest *find(int epoll, const struct handle *handle)
+{
+	struct interest *interest;
+
+	FOR_EACH_SLOT(interest, &interests) {
+		if (interest->slot.state != SLOT_LISTED || interest->fd != handle->fd || interest->handle_id != handle->id)
+			continue;
+		if (is_in(epoll, interest))
+			return interest;
+		if (interest->epoll == epoll)
+			drop(-1, interest);
+	}
+	return NULL;
+}
+
+static long add(int epoll, const struct handle *handle, const struct epoll_event *event)
+{
+	struct interest *interest = slot_claim(&interests);
+	int watch, ends[2] = { -1, -1 };
+	long result;
+
+	if (!interest)
+		return -ENOMEM;
+	/* With the server gone, a socket that has hung up is as good as a watch. */
+	if (node_poll(handle, (int)(event->events & 0xffff), &watch) & POLLHUP && watch < 0 &&
+	    !SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends)) {
+		SYS(close, ends[1]);
+		watch = ends[0];
+	}
+	interest->epoll = epoll;
+	interest->fd = handle->fd;
+	interest->pid = SYS(getpid);
+	interest->handle_id = handle->id;
+	interest->event = *event;
+	interest->watch = keep(watch);
+	atomic_store(&interest->slot.state, SLOT_LISTED);
+	if ((result = watch < 0 ? -ENOMEM : control(epoll, EPOLL_CTL_ADD, interest)))
+		drop(-1, interest);
+	return result;
+}
+
+long epoll_change(int epoll, int operation, const struct handle *handle, const struct epoll_event *event)
+{
+	struct interest *interest;
+	long result;
+
+	if (operation != EPOLL_CTL_DEL && !event)
+		return -EFAULT;
+	interest = find(epoll, handle);
+	if (operation == EPOLL_CTL_ADD)
+		return interest ? -EEXIST : add(epoll, handle, event);
+	if (!interest || (operation != EPOLL_CTL_MOD && operation != EPOLL_CTL_DEL)) {
+		/* The socket is in no set, so the kernel gives the right error for it. */
+		result = SYS(epoll_ctl, epoll, operation, handle->fd, event);
+		return result ? result : -ENOENT;
+	}
+	drop(epoll, interest);
+	return operation == EPOLL_CTL_MOD ? add(epoll, handle, event) : 0;
+}
+
+/* False if there is nothing to report after all. */
+static bool translate(int epoll, struct interest *interest, struct epoll_event *event)
+{
+	struct handle handle;
+
+	if (interest->slot.state != SLOT_LISTED)
+		return false;
+	if (!handle_of(interest, &handle)) {
+		drop(epoll, interest);
+		return false;
+	}
+	event->events = (uint32_t)node_poll(&handle, (int)(interest->event.events & 0xffff), NULL);
+	event->data = interest->event.data;
+	if (!event->events && interest->event.events & EPOLLONESHOT)
+		control(epoll, EPOLL_CTL_MOD, interest);
+	return event->events;
+}
+
+static int translate_all(int epoll, struct epoll_event *events, int count)
+{
+	int kept = 0;
+
+	if (!atomic_load_explicit(&interests, memory_order_relaxed))
+		return count;
+	for (int i = 0; i < count; i++) {
+		struct interest *interest;
+
+		FOR_EACH_SLOT(interest, &interests)
+			if (interest == events[i].data.ptr)
+				break;
+		if (!interest || translate(epoll, interest, &events[i]))
+			events[kept++] = events[i];
+	}
+	return kept;
+}
+
+static int wait_once(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
+		     const sigset_t *mask)
+{
+	int64_t milliseconds = -1;
+
+#ifdef SYS_epoll_pwait2
+	if (timeout && (timeout->tv_nsec % 1000000 || timeout->tv_nsec < 0 || timeout->tv_sec < 0)) {
+		long count = SYS(epoll_pwait2, epoll, events, room, timeout, mask, KERNEL_SIGSET_SIZE);
+
+		if (count != -ENOSYS && count != -EPERM)
+			return (int)finish(count);
+	}
+#endif
+	if (timeout && timeout->tv_sec <= INT32_MAX / 1000)
+		milliseconds = timeout->tv_sec * 1000 + (timeout->tv_nsec + 999999) / 1000000;
+	milliseconds = milliseconds > INT32_MAX ? INT32_MAX : milliseconds;
+	return mask ? NEXT(epoll_pwait)(epoll, events, room, (int)milliseconds, mask)
+		    : NEXT(epoll_wait)(epoll, events, room, (int)milliseconds);
+}
+
+int epoll_collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
+		  const sigset_t *mask)
+{
+	/* Most programs have no handle in any set, and need not read the clock. */
+	int64_t deadline = atomic_load_explicit(&interests, memory_order_relaxed) ? deadline_after(timeout) : 0;
+	struct timespec left;
+	int count;
+
+	while ((count = wait_once(epoll, events, room, timeout, mask)) > 0) {
+		if ((count = translate_all(epoll, events, count)))
+			break;
+		timeout = time_until(deadline ? deadline : (deadline = deadline_after(timeout)), &left);
+		if (timeout && !left.tv_sec && !left.tv_nsec)
+			break;
+	}
+	return count;
+}

@@ -1,0 +1,314 @@
+/* libc's functions that take a path. */
+#include "entries.h"
+
+#include <limits.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <sys/inotify.h>
+#include <sys/xattr.h>
+
+#include "node.h"
+
+/* For functions that need only be shown the way. `path` is the wrapper's parameter. */
+#define LOCATED(dirfd, follow) locate(&place, dirfd, path, follow)
+
+/* What programs built with _FORTIFY_SOURCE call. */
+int __open_2(const char *path, int flags);
+int __openat_2(int dirfd, const char *path, int flags);
+ssize_t __readlink_chk(const char *path, char *target, size_t size, size_t room);
+ssize_t __readlinkat_chk(int dirfd, const char *path, char *target, size_t size, size_t room);
+char *__realpath_chk(const char *path, char *resolved, size_t room);
+char *__getcwd_chk(char *path, size_t size, size_t room);
+
+static int open_at(int dirfd, const char *path, int flags, mode_t mode)
+{
+	struct place place;
+
+	LOCATED(dirfd, !(flags & O_NOFOLLOW));
+	if (place.inside)
+		return (int)finish(open_inside(&place, flags));
+	return dirfd == AT_FDCWD ? NEXT(open)(place.path, flags, mode) : NEXT(openat)(dirfd, place.path, flags, mode);
+}
+
+static mode_t mode_argument(int flags, va_list arguments)
+{
+	return flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(arguments, mode_t) : 0;
+}
+
+EXPORT int open(const char *path, int flags, ...)
+{
+	va_list arguments;
+	mode_t mode;
+
+	va_start(arguments, flags);
+	mode = mode_argument(flags, arguments);
+	va_end(arguments);
+	return open_at(AT_FDCWD, path, flags, mode);
+}
+ALIAS(open64, open);
+
+EXPORT int openat(int dirfd, const char *path, int flags, ...)
+{
+	va_list arguments;
+	mode_t mode;
+
+	va_start(arguments, flags);
+	mode = mode_argument(flags, arguments);
+	va_end(arguments);
+	return open_at(dirfd, path, flags, mode);
+}
+ALIAS(openat64, openat);
+
+EXPORT int __open_2(const char *path, int flags)
+{
+	return flags & O_CREAT ? NEXT(__open_2)(path, flags) : open_at(AT_FDCWD, path, flags, 0);
+}
+ALIAS(__open64_2, __open_2);
+
+EXPORT int __openat_2(int dirfd, const char *path, int flags)
+{
+	return flags & O_CREAT ? NEXT(__openat_2)(dirfd, path, flags) : open_at(dirfd, path, flags, 0);
+}
+ALIAS(__openat64_2, __openat_2);
+
+EXPORT int creat(const char *path, mode_t mode)
+{
+	return open_at(AT_FDCWD, path, O_WRONLY | O_CREAT | O_TRUNC, mode);
+}
+ALIAS(creat64, creat);
+
+EXPORT FILE *fopen(const char *path, const char *mode)
+{
+	struct place place;
+	FILE *stream;
+	int fd;
+
+	LOCATED(AT_FDCWD, true);
+	if (!place.inside)
+		return NEXT(fopen)(place.path, mode);
+	fd = (int)finish(open_inside(&place, (strchr(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY) |
+					      (strchr(mode, 'e') ? O_CLOEXEC : 0)));
+	if (fd < 0)
+		return NULL;
+	if (!(stream = place.node ? node_stream(fd, mode) : NEXT(fdopen)(fd, mode)))
+		SYS(close, fd);
+	return stream;
+}
+ALIAS(fopen64, fopen);
+
+static int stated(int result, const struct place *place, int fd, struct stat *status)
+{
+	if (!result)
+		correct_stat(place, fd, status);
+	return result;
+}
+
+EXPORT int stat(const char *path, struct stat *status)
+{
+	struct place place;
+
+	return stated(NEXT(stat)(LOCATED(AT_FDCWD, true), status), &place, -1, status);
+}
+ALIAS(stat64, stat);
+
+EXPORT int lstat(const char *path, struct stat *status)
+{
+	struct place place;
+
+	return stated(NEXT(lstat)(LOCATED(AT_FDCWD, false), status), &place, -1, status);
+}
+ALIAS(lstat64, lstat);
+
+EXPORT int fstat(int fd, struct stat *status)
+{
+	return stated(NEXT(fstat)(fd, status), NULL, fd, status);
+}
+ALIAS(fstat64, fstat);
+
+EXPORT int fstatat(int dirfd, const char *path, struct stat *status, int flags)
+{
+	struct place place;
+
+	LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
+	return stated(NEXT(fstatat)(dirfd, place.path, status, flags), &place, dirfd, status);
+}
+ALIAS(fstatat64, fstatat);
+
+/* For programs built before glibc 2.33. dlsym() no longer finds their functions. */
+static int old_stat(int dirfd, const char *path, struct stat *status, int flags)
+{
+	struct place place;
+
+	LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
+	return stated((int)finish(SYS(newfstatat, dirfd, place.path, status, flags)), &place, dirfd, status);
+}
+
+EXPORT int __xstat(int version, const char *path, struct stat *status)
+{
+	(void)version;
+	return old_stat(AT_FDCWD, path, status, 0);
+}
+ALIAS(__xstat64, __xstat);
+
+EXPORT int __lxstat(int version, const char *path, struct stat *status)
+{
+	(void)version;
+	return old_stat(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
+}
+ALIAS(__lxstat64, __lxstat);
+
+EXPORT int __fxstat(int version, int fd, struct stat *status)
+{
+	(void)version;
+	return stated((int)finish(SYS(fstat, fd, status)), NULL, fd, status);
+}
+ALIAS(__fxstat64, __fxstat);
+
+EXPORT int __fxstatat(int version, int dirfd, const char *path, struct stat *status, int flags)
+{
+	(void)version;
+	return old_stat(dirfd, path, status, flags);
+}
+ALIAS(__fxstatat64, __fxstatat);
+
+struct statx;
+
+EXPORT int statx(int dirfd, const char *path, int flags, unsigned int mask, struct statx *status)
+{
+	struct place place;
+	int result = NEXT(statx)(dirfd, LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW)), flags, mask, status);
+
+	if (!result)
+		correct_statx(&place, dirfd, status);
+	return result;
+}
+
+EXPORT int access(const char *path, int mode)
+{
+	struct place place;
+
+	return NEXT(access)(LOCATED(AT_FDCWD, true), mode);
+}
+
+EXPORT int euidaccess(const char *path, int mode)
+{
+	struct place place;
+
+	return NEXT(euidaccess)(LOCATED(AT_FDCWD, true), mode);
+}
+ALIAS(eaccess, euidaccess);
+
+EXPORT int faccessat(int dirfd, const char *path, int mode, int flags)
+{
+	struct place place;
+
+	return NEXT(faccessat)(dirfd, LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW)), mode, flags);
+}
+
+static ssize_t read_link(int dirfd, const char *path, char *target, size_t size)
+{
+	struct place place;
+
+	return correct_link(path, target, size, NEXT(readlinkat)(dirfd, LOCATED(dirfd, false), target, size));
+}
+
+EXPORT ssize_t readlink(const char *path, char *target, size_t size)
+{
+	return read_link(AT_FDCWD, path, target, size);
+}
+
+EXPORT ssize_t readlinkat(int dirfd, const char *path, char *target, size_t size)
+{
+	return read_link(dirfd, path, target, size);
+}
+
+EXPORT ssize_t __readlink_chk(const char *path, char *target, size_t size, size_t room)
+{
+	return size > room ? NEXT(__readlink_chk)(path, target, size, room) : read_link(AT_FDCWD, path, target, size);
+}
+
+EXPORT ssize_t __readlinkat_chk(int dirfd, const char *path, char *target, size_t size, size_t room)
+{
+	return size > room ? NEXT(__readlinkat_chk)(dirfd, path, target, size, room)
+			   : read_link(dirfd, path, target, size);
+}
+
+static char *seen_or_null(char *path)
+{
+	return path ? as_seen(path) : NULL;
+}
+
+static char *real_path(const char *path, char *resolved)
+{
+	struct place place;
+
+	return seen_or_null(NEXT_VERSION(realpath, "GLIBC_2.3")(LOCATED(AT_FDCWD, true), resolved));
+}
+
+EXPORT char *realpath(const char *path, char *resolved)
+{
+	return real_path(path, resolved);
+}
+
+EXPORT char *__realpath_chk(const char *path, char *resolved, size_t room)
+{
+	return room < PATH_MAX ? NEXT(__realpath_chk)(path, resolved, room) : real_path(path, resolved);
+}
+
+EXPORT char *canonicalize_file_name(const char *path)
+{
+	return real_path(path, NULL);
+}
+
+EXPORT int chdir(const char *path)
+{
+	struct place place;
+
+	return NEXT(chdir)(LOCATED(AT_FDCWD, true));
+}
+
+EXPORT char *getcwd(char *path, size_t size)
+{
+	return seen_or_null(NEXT(getcwd)(path, size));
+}
+
+EXPORT char *__getcwd_chk(char *path, size_t size, size_t room)
+{
+	return seen_or_null(NEXT(__getcwd_chk)(path, size, room));
+}
+
+/* ls -l asks for these, and complains of ENOENT. */
+EXPORT ssize_t getxattr(const char *path, const char *name, void *value, size_t size)
+{
+	struct place place;
+
+	return NEXT(getxattr)(LOCATED(AT_FDCWD, true), name, value, size);
+}
+
+EXPORT ssize_t lgetxattr(const char *path, const char *name, void *value, size_t size)
+{
+	struct place place;
+
+	return NEXT(lgetxattr)(LOCATED(AT_FDCWD, false), name, value, size);
+}
+
+EXPORT ssize_t listxattr(const char *path, char *names, size_t size)
+{
+	struct place place;
+
+	return NEXT(listxattr)(LOCATED(AT_FDCWD, true), names, size);
+}
+
+EXPORT ssize_t llistxattr(const char *path, char *names, size_t size)
+{
+	struct place place;
+
+	return NEXT(llistxattr)(LOCATED(AT_FDCWD, false), names, size);
+}
+
+EXPORT int inotify_add_watch(int fd, const char *path, uint32_t mask)
+{
+	struct place place;
+
+	return NEXT(inotify_add_watch)(fd, LOCATED(AT_FDCWD, !(mask & IN_DONT_FOLLOW)), mask);
+}

@@ -1,0 +1,191 @@
+#include "handle.h"
+
+#include <limits.h>
+#include <sys/socket.h>
+#include <sys/sysmacros.h>
+#include <sys/un.h>
+
+#include "wire.h"
+
+#define MARK "\0v4l2-mock 1:"	/* the first byte makes the address abstract */
+
+struct label {
+	sa_family_t family;
+	char mark[sizeof(MARK)];
+	struct handle handle;
+};
+
+_Atomic uint8_t hints[HINTS];
+
+bool identify(int fd, struct handle *handle)
+{
+	uint8_t hint = fd >= 0 && fd < HINTS ? atomic_load(&hints[fd]) : HINT_FOREIGN;
+	struct label label = { 0 };
+	socklen_t size = sizeof(label);
+	long result = SYS(getsockname, fd, &label, &size);
+
+	if (!result && size == sizeof(label) && label.family == AF_UNIX && !memcmp(label.mark, MARK, sizeof(MARK))) {
+		*handle = label.handle;
+		handle->name[NODE_NAME_SIZE - 1] = '\0';
+		handle->fd = fd;
+		if (hint == HINT_FOREIGN)
+			arrived(fd);
+		return true;
+	}
+	/* The exchange fails if another thread has meanwhile put a handle at this number. */
+	if (result != -EBADF && hint != HINT_FOREIGN && memory_is_ours())
+		atomic_compare_exchange_strong(&hints[fd], &hint, HINT_FOREIGN);
+	return false;
+}
+
+long arrived(long fd)
+{
+	static _Atomic unsigned int turn;
+
+	if (fd >= 0 && fd < HINTS)
+		atomic_store(&hints[fd], (uint8_t)(HINT_FOREIGN + 1 + turn++ % 254));
+	return fd;
+}
+
+long duplicated(int from, long fd)
+{
+	return maybe_handle(from) ? arrived(fd) : fd;
+}
+
+void received(struct msghdr *message)
+{
+	for (struct cmsghdr *part = CMSG_FIRSTHDR(message); part; part = CMSG_NXTHDR(message, part)) {
+		if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
+			continue;
+		for (size_t i = 0; CMSG_LEN((i + 1) * sizeof(int)) <= part->cmsg_len; i++)
+			arrived(((int *)CMSG_DATA(part))[i]);
+	}
+}
+
+static char *read_number(char *text, uint32_t *number, char end)
+{
+	for (*number = 0; *text >= '0' && *text <= '9'; text++)
+		*number = *number * 10 + (uint32_t)(*text - '0');
+	return *text == end ? text + 1 : NULL;
+}
+
+long read_node(const char *file, struct handle *handle, char *door, size_t size)
+{
+	long fd = SYS(openat, AT_FDCWD, file, O_RDONLY | O_CLOEXEC), length;
+	char *rest;
+
+	if (fd < 0)
+		return fd;
+	length = SYS(read, fd, door, size - 1);
+	SYS(close, fd);
+	door[length < 0 ? 0 : length] = '\0';
+	if (!(rest = read_number(door, &handle->major, ':')) || !(rest = read_number(rest, &handle->minor, ' ')))
+		return -ENXIO;
+	if (door[length - 1] == '\n')
+		door[length - 1] = '\0';
+	memmove(door, rest, strlen(rest) + 1);
+	return 0;
+}
+
+/* An address holds 107 bytes, so a deep socket is named through a descriptor. */
+static long connect_to(long fd, const char *door)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX, .sun_path = "/proc/thread-self/fd/" };
+	long deep = -1, result;
+
+	if (strlen(door) < sizeof(address.sun_path)) {
+		strcpy(address.sun_path, door);
+	} else {
+		char *end = address.sun_path + strlen(address.sun_path);
+
+		if ((deep = SYS(openat, AT_FDCWD, door, O_PATH | O_CLOEXEC)) < 0)
+			return deep;
+		for (long rest = deep; rest >= 10; rest /= 10)
+			end++;
+		for (long rest = deep; !*end; rest /= 10)
+			*end-- = (char)('0' + rest % 10);
+	}
+	do
+		result = SYS(connect, fd, &address, sizeof(address));
+	while (result == -EINTR);
+	if (deep >= 0)
+		SYS(close, deep);
+	return result;
+}
+
+static long ask_to_open(long fd, const char *door, const struct wire *request)
+{
+	struct wire answer = { 0 }, interrupt = { .kind = WIRE_INTERRUPT };
+	long result = connect_to(fd, door);
+
+	if (result == -EACCES || result == -EMFILE)
+		return result;
+	if (result < 0 || SYS(sendto, fd, request, sizeof(*request), MSG_NOSIGNAL) < 0)
+		return -ENODEV;
+	while ((result = SYS(recvfrom, fd, &answer, sizeof(answer))) == -EINTR || result == -ECONNRESET)
+		if (result == -EINTR)
+			SYS(sendto, fd, &interrupt, sizeof(interrupt), MSG_NOSIGNAL | MSG_DONTWAIT);
+	return result == sizeof(answer) ? answer.value : -ENODEV;
+}
+
+static long make_handle(struct label *label, const char *door, int flags, uint64_t ticket)
+{
+	struct wire request = {
+		.kind = WIRE_OPEN,
+		.flags = (uint32_t)flags,
+		.value = (int64_t)makedev(label->handle.major, label->handle.minor),
+		.offset = ticket,
+	};
+	long fd = SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC), result;
+
+	if (fd < 0)
+		return fd;
+	label->handle.id = random_number();
+	result = SYS(bind, fd, label, sizeof(*label));
+	if (!result && !(flags & O_PATH))
+		result = ask_to_open(fd, door, &request);
+	if (result < 0) {
+		SYS(close, fd);
+		return result;
+	}
+	SYS(fcntl, fd, F_SETFL, flags & (O_NONBLOCK | O_APPEND));
+	SYS(fcntl, fd, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
+	return arrived(fd);
+}
+
+static long attach(struct label *label, const char *door, int flags)
+{
+	char path[5 + NODE_NAME_SIZE] = "/dev/";
+	uint64_t ticket = 0;
+	long real, result;
+
+	strcat(path, label->handle.name);
+	if ((real = SYS(openat, AT_FDCWD, path, (flags & (O_ACCMODE | O_NONBLOCK)) | O_CLOEXEC)) < 0)
+		return real;
+	real = move_aside((int)real);
+	result = SYS(ioctl, real, WIRE_TICKET_IOCTL, &ticket) ? -ENODEV : make_handle(label, door, flags, ticket);
+	SYS(close, real);
+	return result;
+}
+
+long open_node(const char *file, int flags)
+{
+	struct label label;
+	const char *name = strrchr(file, '/') + 1;
+	char door[PATH_MAX];
+	long result;
+
+	memset(&label, 0, sizeof(label));
+	label.family = AF_UNIX;
+	memcpy(label.mark, MARK, sizeof(MARK));
+	if ((result = read_node(file, &label.handle, door, sizeof(door))) < 0)
+		return result;
+	if (flags & O_DIRECTORY)
+		return -ENOTDIR;
+	if (flags & O_CREAT && flags & O_EXCL)
+		return -EEXIST;
+	memcpy(label.handle.name, name, strnlen(name, NODE_NAME_SIZE - 1));
+	label.handle.access = flags & O_PATH ? O_PATH : flags & 3;
+	result = make_handle(&label, door, flags, 0);
+	return result == -ENOKEY ? attach(&label, door, flags) : result;
+}

@@ -1,0 +1,52 @@
+/*
+ * Handles: the descriptors that programs hold for our nodes.
+ *
+ * A handle is a socket whose own address says what it is. So it is recognised wherever it goes, after
+ * dup(), exec() or SCM_RIGHTS, and no table of descriptors can fall out of step with the kernel's.
+ */
+#ifndef V4L2_MOCK_HANDLE_H
+#define V4L2_MOCK_HANDLE_H
+
+#include "base.h"
+
+#include <sys/socket.h>
+
+#define NODE_NAME_SIZE 32
+
+struct handle {
+	uint64_t id;
+	uint32_t major, minor;
+	int32_t access;			/* O_RDONLY, O_WRONLY, O_RDWR or O_PATH */
+	char name[NODE_NAME_SIZE];	/* in /dev */
+	int32_t fd;
+};
+
+/* A memory of which numbers are other files, so that those cost no system call. */
+#define HINTS (1 << 20)
+#define HINT_FOREIGN 1
+extern _Atomic uint8_t hints[HINTS];
+
+static inline bool maybe_handle(int fd)
+{
+	return fd >= 0 && (fd >= HINTS || atomic_load_explicit(&hints[fd], memory_order_relaxed) != HINT_FOREIGN);
+}
+
+/* Ask the kernel. */
+bool identify(int fd, struct handle *handle);
+
+static inline bool is_handle(int fd, struct handle *handle)
+{
+	return maybe_handle(fd) && identify(fd, handle);
+}
+
+/* A number has been given to a file that may be a handle. Returns it. */
+long arrived(long fd);
+long duplicated(int from, long fd);
+void received(struct msghdr *message);
+
+/* Read the overlay's file for a node: its numbers, and the path of its server's socket. */
+long read_node(const char *file, struct handle *handle, char *door, size_t size);
+/* open() of the node that `file` stands for. */
+long open_node(const char *file, int flags);
+
+#endif

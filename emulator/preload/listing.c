@@ -1,0 +1,266 @@
+#include "listing.h"
+
+#include <stdlib.h>
+
+#include "entries.h"
+
+struct listing {
+	struct slot slot;
+	DIR *_Atomic stream;
+	DIR *overlay;
+	const char *folder;
+	bool past_own;		/* the machine's entries have all been read */
+};
+
+static slot_list listings;
+
+static const char *shared_folder(const struct stat *status)
+{
+	static struct { _Atomic uint64_t device, inode; } known[8];
+	static _Atomic bool looked;
+
+	for (int i = 0; !looked && SHARED_FOLDERS[i]; i++) {
+		struct stat folder = { 0 };
+
+		SYS(newfstatat, AT_FDCWD, SHARED_FOLDERS[i], &folder);
+		known[i].device = folder.st_dev;
+		known[i].inode = folder.st_ino;
+	}
+	looked = true;
+	for (int i = 0; SHARED_FOLDERS[i]; i++)
+		if (known[i].device == status->st_dev && known[i].inode == status->st_ino)
+			return SHARED_FOLDERS[i];
+	return NULL;
+}
+
+bool is_shared_folder(int dirfd, const char *path)
+{
+	struct stat status;
+
+	return !SYS(newfstatat, dirfd, path, &status) && shared_folder(&status);
+}
+
+DIR *listing_begin(DIR *stream)
+{
+	struct listing *listing;
+	struct stat status;
+	char path[PLACE_SIZE];
+	const char *folder;
+	int saved = errno;
+
+	if (!stream || SYS(fstat, dirfd(stream), &status) || !(folder = shared_folder(&status)) ||
+	    !in_overlay(folder, path) || !(listing = slot_claim(&listings)))
+		return stream;
+	listing->overlay = NEXT(opendir)(path);
+	listing->folder = folder;
+	listing->past_own = false;
+	listing->stream = stream;
+	errno = saved;
+	return stream;
+}
+
+DIR *listing_open(const char *path)
+{
+	struct place place;
+
+	return listing_begin(NEXT(opendir)(locate(&place, AT_FDCWD, path, true)));
+}
+
+static struct listing *listing_of(DIR *stream)
+{
+	struct listing *listing;
+
+	FOR_EACH_SLOT(listing, &listings)
+		if (stream && listing->stream == stream)
+			break;
+	return listing;
+}
+
+static struct dirent *read_merged(struct listing *listing)
+{
+	struct dirent *entry;
+
+	while (!listing->past_own) {
+		if (!(entry = NEXT(readdir)(listing->stream)))
+			listing->past_own = true;
+		else if (!is_owned(listing->folder, entry->d_name))
+			return entry;
+	}
+	while (listing->overlay && (entry = NEXT(readdir)(listing->overlay))) {
+		if (!is_owned(listing->folder, entry->d_name) &&
+		    SYS(faccessat, dirfd(listing->stream), entry->d_name, F_OK) != -ENOENT)
+			continue;
+		if (entry->d_type == DT_REG)
+			entry->d_type = DT_CHR;
+		return entry;
+	}
+	return NULL;
+}
+
+struct dirent *listing_read(DIR *stream)
+{
+	struct listing *listing = listing_of(stream);
+
+	return listing ? read_merged(listing) : NEXT(readdir)(stream);
+}
+
+void listing_rewind(DIR *stream)
+{
+	struct listing *listing = listing_of(stream);
+
+	NEXT(rewinddir)(stream);
+	if (listing && listing->overlay)
+		NEXT(rewinddir)(listing->overlay);
+	if (listing)
+		listing->past_own = false;
+}
+
+int listing_close(DIR *stream)
+{
+	struct listing *listing = listing_of(stream);
+
+	if (listing) {
+		if (listing->overlay)
+			NEXT(closedir)(listing->overlay);
+		listing->stream = NULL;
+		atomic_store(&listing->slot.state, SLOT_FREE);
+	}
+	return NEXT(closedir)(stream);
+}
+
+static bool collect(struct dirent ***list, int count, const struct dirent *entry)
+{
+	struct dirent **longer = realloc(*list, (size_t)(count + 1) * sizeof(**list));
+
+	if (!longer)
+		return false;
+	*list = longer;
+	if ((longer[count] = calloc(1, sizeof(*entry))))
+		memcpy(longer[count], entry, offsetof(struct dirent, d_name) + strlen(entry->d_name));
+	return longer[count];
+}
+
+int listing_scan(int dirfd, const char *path, struct dirent ***found, int (*wanted)(const struct dirent *),
+		 int (*compare)(const struct dirent **, const struct dirent **))
+{
+	int fd = (int)finish(SYS(openat, dirfd, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC)), count = 0;
+	DIR *stream = fd < 0 ? NULL : listing_begin(NEXT(fdopendir)(fd));
+	struct dirent **list = NULL, *entry = NULL;
+
+	if (!stream) {
+		SYS(close, fd);
+		return -1;
+	}
+	while ((entry = listing_read(stream))) {
+		if (wanted && !wanted(entry))
+			continue;
+		if (!collect(&list, count, entry))
+			break;
+		count++;
+	}
+	listing_close(stream);
+	if (entry) {
+		while (count)
+			free(list[--count]);
+		free(list);
+		return (int)finish(-ENOMEM);
+	}
+	if (compare && count)
+		qsort(list, (size_t)count, sizeof(*list), (int (*)(const void *, const void *))compare);
+	*found = list;
+	return count;
+}
+
+#ifdef GLOB_ALTDIRFUNC
+static int describe(const char *path, struct stat *status, int flags)
+{
+	struct place place;
+	long result = SYS(newfstatat, AT_FDCWD, locate(&place, AT_FDCWD, path, !flags), status, flags);
+
+	if (!result)
+		correct_stat(&place, -1, status);
+	return (int)finish(result);
+}
+
+static int glob_stat(const char *path, struct stat *status)
+{
+	return describe(path, status, 0);
+}
+
+static int glob_lstat(const char *path, struct stat *status)
+{
+	return describe(path, status, AT_SYMLINK_NOFOLLOW);
+}
+
+static void *glob_opendir(const char *path)
+{
+	return listing_open(path);
+}
+
+static struct dirent *glob_readdir(void *stream)
+{
+	return listing_read(stream);
+}
+
+static void glob_closedir(void *stream)
+{
+	listing_close(stream);
+}
+
+int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
+{
+	int result;
+
+	if (found && !(flags & GLOB_ALTDIRFUNC)) {
+		found->gl_opendir = glob_opendir;
+		found->gl_readdir = glob_readdir;
+		found->gl_closedir = glob_closedir;
+		found->gl_stat = glob_stat;
+		found->gl_lstat = glob_lstat;
+	}
+	result = NEXT_VERSION(glob, "GLIBC_2.27")(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);
+	if (!result && !(flags & GLOB_ALTDIRFUNC))
+		found->gl_flags &= ~GLOB_ALTDIRFUNC;
+	return result;
+}
+#else
+static int in_order(const void *one, const void *other)
+{
+	return strcmp(*(char *const *)one, *(char *const *)other);
+}
+
+/* musl's glob() takes no functions of ours. So it searches the machine and the overlay, and we merge the two. */
+int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
+{
+	size_t first = flags & GLOB_APPEND ? found->gl_pathc : 0, kept = first, own;
+	char inside[PLACE_SIZE], **paths;
+	int result;
+
+	if (!(starts_with(pattern, "/dev/") || starts_with(pattern, "/sys/")) || !in_overlay(pattern, inside))
+		return NEXT(glob)(pattern, flags, on_error, found);
+	if ((result = NEXT(glob)(pattern, flags & ~GLOB_NOCHECK, on_error, found)) && result != GLOB_NOMATCH)
+		return result;
+	own = found->gl_pathc;
+	NEXT(glob)(inside, (flags & ~GLOB_NOCHECK) | GLOB_APPEND, NULL, found);
+	paths = found->gl_pathv ? found->gl_pathv + found->gl_offs : NULL;
+	for (size_t i = first; i < found->gl_pathc; i++) {
+		struct place place;
+		glob_t unwanted = { .gl_pathc = 1 };
+
+		locate(&place, AT_FDCWD, as_seen(paths[i]), false);
+		if (place.inside == (i >= own)) {
+			paths[kept++] = paths[i];
+		} else if ((unwanted.gl_pathv = malloc(sizeof(char *)))) {
+			unwanted.gl_pathv[0] = paths[i];
+			globfree(&unwanted);
+		}
+	}
+	if (paths)
+		paths[found->gl_pathc = kept] = NULL;
+	if (kept == first)
+		return flags & GLOB_NOCHECK ? NEXT(glob)(pattern, flags | GLOB_APPEND, NULL, found) : GLOB_NOMATCH;
+	if (!(flags & GLOB_NOSORT))
+		qsort(paths + first, kept - first, sizeof(*paths), in_order);
+	return 0;
+}
+#endif

@@ -1,0 +1,246 @@
+#include "overlay.h"
+
+#include <limits.h>
+
+#define MOST_LINKS 40
+
+const char *const SHARED_FOLDERS[] = {
+	"/dev", "/dev/char", "/sys/dev/char", "/sys/class", "/sys/bus", "/sys/devices/platform", NULL
+};
+
+/* A pattern ends in # for a number, or in * for anything. */
+static const char *const OWNED[][9] = {
+	{ "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" },
+	{ "81:#", "385:#" },
+	{ "81:#", "385:#" },
+	{ "video4linux" },
+	{ "media" },
+	{ "v4l2-mock.*" },
+};
+
+static char first_root[PLACE_SIZE / 2];
+
+const char *find_variable(char *const environment[], const char *name)
+{
+	for (; environment && *environment; environment++)
+		if (starts_with(*environment, name) && (*environment)[strlen(name)] == '=')
+			return *environment + strlen(name) + 1;
+	return NULL;
+}
+
+/* A program may clear its environment, and must keep its devices. */
+__attribute__((constructor)) static void start(void)
+{
+	const char *root = find_variable(environ, ROOT_VARIABLE);
+
+	if (root && strlen(root) < sizeof(first_root))
+		strcpy(first_root, root);
+}
+
+const char *overlay_root(void)
+{
+	const char *root = find_variable(environ, ROOT_VARIABLE);
+
+	root = root ? root : first_root;
+	return *root == '/' ? root : NULL;
+}
+
+bool in_overlay(const char *path, char room[PLACE_SIZE])
+{
+	const char *root = overlay_root();
+
+	if (!root || strlen(root) + strlen(path) >= PLACE_SIZE)
+		return false;
+	strcat(strcpy(room, root), path);
+	return true;
+}
+
+char *as_seen(char *path)
+{
+	const char *root = overlay_root();
+	char *rest = root && starts_with(path, root) ? path + strlen(root) : NULL;
+
+	if (rest && (starts_with(rest, "/dev") || starts_with(rest, "/sys")))
+		memmove(path, rest, strlen(rest) + 1);
+	return path;
+}
+
+/* `name` may go on after a slash. */
+static bool matches(const char *pattern, const char *name)
+{
+	size_t digits;
+
+	while (*pattern && *pattern == *name)
+		pattern++, name++;
+	if (*pattern == '#' && (digits = strspn(name, "0123456789")))
+		pattern++, name += digits;
+	return *pattern == '*' || (!*pattern && (!*name || *name == '/'));
+}
+
+bool is_owned(const char *folder, const char *name)
+{
+	for (int i = 0; SHARED_FOLDERS[i]; i++)
+		for (int j = 0; !strcmp(folder, SHARED_FOLDERS[i]) && OWNED[i][j]; j++)
+			if (matches(OWNED[i][j], name))
+				return true;
+	return false;
+}
+
+/* Containers lack some shared folders, such as /dev/char, and then the overlay's stand in. */
+static bool lies_in_overlay(const char *path)
+{
+	for (int i = 0; SHARED_FOLDERS[i]; i++) {
+		const char *rest = path + strlen(SHARED_FOLDERS[i]);
+
+		if (!starts_with(path, SHARED_FOLDERS[i]))
+			continue;
+		if (*rest == '/' ? is_owned(SHARED_FOLDERS[i], rest + 1)
+				 : !*rest && SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT)
+			return true;
+	}
+	return false;
+}
+
+/* Whether a path has a word that every path of ours has. It is the whole cost for most other paths. */
+static bool looks_like_ours(const char *path)
+{
+	static const char *const words[] = { "video", "v4l", "media", "char", "81:", "385:", "vbi", "radio", NULL };
+
+	for (const char *at = path; (at = strpbrk(at, "vmc83r")); at++)
+		for (const char *const *word = words; *word; word++)
+			if (at[0] == (*word)[0] && at[1] == (*word)[1] && starts_with(at, *word))
+				return true;
+	return false;
+}
+
+bool names_a_handle(const char *link, const char *target, struct handle *handle)
+{
+	const char *number = strrchr(link, '/');
+	char own[32];
+	int fd = 0;
+
+	if (!starts_with(target, "socket:["))
+		return false;
+	for (number = number ? number + 1 : link; *number >= '0' && *number <= '9' && fd < HINTS; number++)
+		fd = fd * 10 + *number - '0';
+	return identify(fd, handle) && descriptor_target(fd, own, sizeof(own)) > 0 && !strcmp(own, target);
+}
+
+struct walk {
+	char done[PLACE_SIZE];	/* canonical, and empty for the root */
+	char rest[PATH_MAX];
+	bool touched;		/* the overlay has played a part */
+};
+
+static bool start_at(struct walk *walk, int dirfd)
+{
+	long length = dirfd == AT_FDCWD ? SYS(getcwd, walk->done, sizeof(walk->done))
+					: descriptor_target(dirfd, walk->done, sizeof(walk->done));
+
+	if (length < 0 || length >= (long)sizeof(walk->done) - 1 || walk->done[0] != '/')
+		return false;
+	length = (long)strlen(walk->done);
+	walk->touched = (long)strlen(as_seen(walk->done)) != length;
+	if (!walk->done[1])
+		walk->done[0] = '\0';
+	return true;
+}
+
+/* If the last part of `done` is a link, put its target before `after`. Returns 1 then, 0, or an errno. */
+static long expand(struct walk *walk, char *after, char room[PLACE_SIZE])
+{
+	bool inside = lies_in_overlay(walk->done) && in_overlay(walk->done, room);
+	char target[PLACE_SIZE];
+	struct handle handle;
+	long length = SYS(readlinkat, AT_FDCWD, inside ? room : walk->done, target, sizeof(target));
+
+	if (length < 0)
+		return length == -EINVAL ? 0 : length;
+	if (length == sizeof(target))
+		return -ENAMETOOLONG;
+	target[length] = '\0';
+	if (names_a_handle(walk->done, target, &handle))
+		strcat(strcpy(target, "/dev/"), handle.name);
+	length = (long)strlen(as_seen(target));
+	if (length + strlen(after) >= sizeof(walk->rest))
+		return -ENAMETOOLONG;
+	memmove(walk->rest + length, after, strlen(after) + 1);
+	memcpy(walk->rest, target, (size_t)length);
+	*(target[0] == '/' ? walk->done : strrchr(walk->done, '/')) = '\0';
+	return 1;
+}
+
+static bool append(struct walk *walk, const char *separator, const char *text, size_t length)
+{
+	char *end = walk->done + strlen(walk->done);
+
+	if (strlen(separator) + length >= sizeof(walk->done) - (size_t)(end - walk->done))
+		return false;
+	*(char *)mempcpy(stpcpy(end, separator), text, length) = '\0';
+	return true;
+}
+
+/* Resolve `rest` as the kernel would if the overlay were mounted. What does not exist is left as it is. */
+static bool resolve(struct walk *walk, bool follow, char room[PLACE_SIZE])
+{
+	char *at = walk->rest;
+
+	for (int links = 0; links <= MOST_LINKS;) {
+		char *name = at + strspn(at, "/"), *parent = strrchr(walk->done, '/');
+		size_t length = strcspn(name, "/");
+		long result = 0;
+
+		if (!length)
+			return name == at || append(walk, "/", "", 0);
+		at = name + length;
+		if (length <= 2 && !strncmp(name, "..", length)) {
+			if (length == 2 && parent)
+				*parent = '\0';
+			continue;
+		}
+		if (!append(walk, "/", name, length))
+			return false;
+		walk->touched |= lies_in_overlay(walk->done);
+		if ((*at || follow) && (result = expand(walk, at, room)) < 0)
+			return append(walk, "", at, strlen(at));
+		if (result)
+			at = walk->rest, links++;
+	}
+	return false;
+}
+
+__attribute__((noinline)) static void look_closely(struct place *place, int dirfd, bool follow)
+{
+	struct walk walk;
+
+	walk.done[0] = '\0';
+	walk.touched = false;
+	if (!overlay_root() || strlen(place->path) >= sizeof(walk.rest))
+		return;
+	strcpy(walk.rest, place->path);
+	if ((walk.rest[0] != '/' && !start_at(&walk, dirfd)) || !resolve(&walk, follow, place->room) || !walk.touched)
+		return;
+	if ((place->inside = lies_in_overlay(walk.done))) {
+		if (!(place->inside = in_overlay(walk.done, place->room)))
+			return;
+		place->seen = place->room + strlen(place->room) - strlen(walk.done);
+		place->node = starts_with(walk.done, "/dev/") && !strchr(walk.done + 5, '/') &&
+			      strpbrk(walk.done + strlen(walk.done) - 1, "0123456789");
+	} else {
+		place->seen = strcpy(place->room, walk.done[0] ? walk.done : "/");
+	}
+	place->path = place->room;
+}
+
+const char *locate(struct place *place, int dirfd, const char *path, bool follow)
+{
+	char first;
+	long link = follow ? SYS(readlinkat, dirfd, path, &first, 1) : -EINVAL;
+
+	place->path = path;
+	place->seen = NULL;
+	place->inside = place->node = false;
+	if (path && link != -EFAULT && (link > 0 || looks_like_ours(path)))
+		look_closely(place, dirfd, follow);
+	return place->path;
+}

@@ -1,0 +1,40 @@
+/*
+ * The overlay: a folder, named by $V4L2_MOCK_ROOT, that holds our part of /dev and /sys.
+ *
+ * Every path that V4L2 could own leads there, whether or not it exists, which hides the machine's own nodes.
+ */
+#ifndef V4L2_MOCK_OVERLAY_H
+#define V4L2_MOCK_OVERLAY_H
+
+#include "handle.h"
+
+#define ROOT_VARIABLE "V4L2_MOCK_ROOT"
+#define PLACE_SIZE 1024
+
+/* Where a program's path really leads. */
+struct place {
+	const char *path;	/* for the real call, with the program's own dirfd */
+	const char *seen;	/* the canonical path that the program would expect, or NULL if it is none of ours */
+	bool inside;		/* it ends in the overlay */
+	bool node;		/* if it exists, it stands for a device node */
+	char room[PLACE_SIZE];
+};
+
+/* Returns place->path. `follow` says whether the call follows a link in the last part. */
+const char *locate(struct place *place, int dirfd, const char *path, bool follow);
+/* The overlay's path for one that starts at the root. False if there is no overlay. */
+bool in_overlay(const char *path, char room[PLACE_SIZE]);
+/* Take the overlay's folder off the front of a path. Returns the path. */
+char *as_seen(char *path);
+/* What a link to a handle, in /proc, should say. */
+bool names_a_handle(const char *link, const char *target, struct handle *handle);
+
+/* The machine's folders that get entries of ours. The list ends with NULL. */
+extern const char *const SHARED_FOLDERS[];
+bool is_owned(const char *folder, const char *name);
+
+/* NULL if the variable is empty, or was never set. */
+const char *overlay_root(void);
+const char *find_variable(char *const environment[], const char *name);
+
+#endif

@@ -1,0 +1,265 @@
+/* poll() and select(): ask the server what holds, and sleep on watches in the handles' places. */
+#include "waiting.h"
+
+#include <pthread.h>
+#include <sys/mman.h>
+
+#include "node.h"
+
+#define BILLION 1000000000
+#define ON_STACK 64
+#define WORD_BITS (8 * sizeof(long))
+
+struct timespec *from_milliseconds(int milliseconds, struct timespec *time)
+{
+	*time = (struct timespec){ milliseconds / 1000, milliseconds % 1000 * 1000000L };
+	return milliseconds < 0 ? NULL : time;
+}
+
+static int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * BILLION + time.tv_nsec;
+}
+
+int64_t deadline_after(const struct timespec *timeout)
+{
+	if (timeout && (timeout->tv_sec < 0 || timeout->tv_nsec < 0 || timeout->tv_nsec >= BILLION))
+		return -EINVAL;
+	if (!timeout || timeout->tv_sec > INT32_MAX)
+		return INT64_MAX;
+	return now() + timeout->tv_sec * BILLION + timeout->tv_nsec;
+}
+
+struct timespec *time_until(int64_t deadline, struct timespec *left)
+{
+	int64_t rest = deadline - now();
+
+	if (deadline == INT64_MAX)
+		return NULL;
+	*left = rest > 0 ? (struct timespec){ rest / BILLION, rest % BILLION } : (struct timespec){ 0 };
+	return left;
+}
+
+struct wait {
+	struct pollfd *asked;
+	struct pollfd *actual;	/* the same, with a watch or -1 for each handle */
+	bool *ours;
+	nfds_t count;
+	size_t mapped;		/* bytes, if the arrays did not fit on the stack */
+	sigset_t mask;		/* the thread's own */
+};
+
+static void *scratch(size_t size)
+{
+	long pages = SYS(mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return failed(pages) ? NULL : (void *)pages;
+}
+
+static void end_wait(void *ended)
+{
+	struct wait *wait = ended;
+
+	for (nfds_t i = 0; i < wait->count; i++)
+		if (wait->ours[i] && wait->actual[i].fd >= 0)
+			SYS(close, wait->actual[i].fd);
+	if (wait->mapped)
+		SYS(munmap, wait->actual, wait->mapped);
+	pthread_sigmask(SIG_SETMASK, &wait->mask, NULL);
+}
+
+/* How many handles are ready. Those that are not get a watch, if there will be a wait. */
+static long ask_handles(struct wait *wait, bool will_wait)
+{
+	long ready = 0;
+
+	for (nfds_t i = 0; i < wait->count; i++) {
+		struct pollfd *asked = &wait->asked[i], *actual = &wait->actual[i];
+		struct handle handle;
+		bool watches;
+
+		if (!is_handle(asked->fd, &handle)) {
+			if (wait->ours[i] && actual->fd >= 0)
+				SYS(close, actual->fd);
+			wait->ours[i] = false;
+			*actual = *asked;
+			continue;
+		}
+		if (!wait->ours[i])
+			*actual = (struct pollfd){ .fd = -1, .events = POLLIN };
+		wait->ours[i] = true;
+		watches = will_wait && !ready && actual->fd < 0;
+		asked->revents = (short)node_poll(&handle, (unsigned short)asked->events, watches ? &actual->fd : NULL);
+		if (watches && actual->fd < 0 && !asked->revents)
+			return -ENOMEM;
+		ready += asked->revents != 0;
+	}
+	return ready;
+}
+
+static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
+{
+	for (;;) {
+		struct timespec left = { 0 };
+		bool last = deadline <= now();
+		long ready = ask_handles(wait, !last), woken;
+		int saved = errno;
+
+		if (ready < 0)
+			return ready;
+		/* A signal ends only a call that has nothing to report. */
+		woken = NEXT(ppoll)(wait->actual, wait->count, ready ? &left : time_until(deadline, &left),
+				    ready ? NULL : mask);
+		if (woken < 0)
+			woken = -errno;
+		errno = saved;
+		if (woken < 0)
+			return woken;
+		for (nfds_t i = 0; i < wait->count; i++)
+			if (!wait->ours[i])
+				ready += (wait->asked[i].revents = wait->actual[i].revents) != 0;
+		if (ready || last || !woken)
+			return ready;
+	}
+}
+
+static long wait_until_cancelled(struct wait *wait, int64_t deadline, const sigset_t *mask)
+{
+	long result;
+
+	pthread_cleanup_push(end_wait, wait);
+	result = wait_for(wait, deadline, mask);
+	pthread_cleanup_pop(1);
+	return result;
+}
+
+bool polls_a_handle(const struct pollfd *fds, nfds_t count)
+{
+	struct handle handle;
+
+	for (nfds_t i = 0; fds && i < count && count <= HINTS; i++)
+		if (is_handle(fds[i].fd, &handle))
+			return true;
+	return false;
+}
+
+long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
+{
+	struct pollfd actual[ON_STACK];
+	bool ours[ON_STACK] = { 0 };
+	struct wait wait = { .asked = fds, .actual = actual, .ours = ours, .count = count };
+	int64_t deadline = deadline_after(timeout);
+	sigset_t all;
+	long result;
+
+	if (deadline < 0)
+		return deadline;
+	if (count > ON_STACK) {
+		wait.mapped = count * (sizeof(struct pollfd) + sizeof(bool));
+		if (!(wait.actual = scratch(wait.mapped)))
+			return -ENOMEM;
+		wait.ours = (bool *)(wait.actual + count);
+	}
+	/* A signal that came while we talk to the server would not end the sleep after it. */
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &wait.mask);
+	result = wait_until_cancelled(&wait, deadline, mask ? mask : &wait.mask);
+	if (timeout)
+		time_until(deadline, timeout);
+	return result;
+}
+
+/* Sets may be longer than FD_SETSIZE, so the macros will not do. */
+static bool in_set(const fd_set *set, int fd)
+{
+	return set && ((const unsigned long *)set)[fd / WORD_BITS] >> fd % WORD_BITS & 1;
+}
+
+/* The kernel reads no further than its table of descriptors, so some programs pass their limit as the count. */
+static int within_table(int count)
+{
+	return count > FD_SETSIZE && SYS(fcntl, count - 1, F_GETFD) < 0 ? FD_SETSIZE : count;
+}
+
+bool selects_a_handle(int count, fd_set *const sets[3])
+{
+	struct handle handle;
+
+	count = within_table(count);
+	for (int fd = 0; fd < count; fd++)
+		if ((in_set(sets[0], fd) || in_set(sets[1], fd) || in_set(sets[2], fd)) && is_handle(fd, &handle))
+			return true;
+	return false;
+}
+
+static const short ASKS[3] = { POLLIN | POLLRDNORM | POLLRDBAND, POLLOUT | POLLWRNORM | POLLWRBAND, POLLPRI };
+static const short ALSO[3] = { POLLERR | POLLHUP, POLLERR, 0 };
+
+static bool selected(const struct pollfd *entry, int set)
+{
+	return entry->events & ASKS[set] && entry->revents & (ASKS[set] | ALSO[set]);
+}
+
+static long select_entries(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
+{
+	long ready = 0, result;
+
+	while (!ready && (result = poll_with_handles(fds, count, timeout, mask)) > 0) {
+		for (struct pollfd *entry = fds; entry < fds + count; entry++) {
+			int hits = selected(entry, 0) + selected(entry, 1) + selected(entry, 2);
+
+			if (entry->revents & POLLNVAL)
+				return -EBADF;
+			if (entry->revents && !hits)
+				entry->fd = -1;	/* an error that its sets do not report must not wake us again */
+			ready += hits;
+		}
+	}
+	return ready ? ready : result;
+}
+
+long select_with_handles(int count, fd_set *const sets[3], struct timespec *timeout, const sigset_t *mask)
+{
+	struct pollfd few[ON_STACK], *fds = few;
+	size_t size = (size_t)(count = within_table(count)) * sizeof(*fds);
+	nfds_t used = 0;
+	long result;
+
+	if (count > ON_STACK && !(fds = scratch(size)))
+		return -ENOMEM;
+	for (int fd = 0; fd < count; fd++) {
+		fds[used] = (struct pollfd){ .fd = fd };
+		for (int set = 0; set < 3; set++)
+			fds[used].events |= in_set(sets[set], fd) ? ASKS[set] : 0;
+		used += fds[used].events != 0;
+	}
+	result = select_entries(fds, used, timeout, mask);
+	for (int set = 0; result >= 0 && set < 3; set++) {
+		unsigned long *words = (unsigned long *)sets[set];
+
+		if (words)
+			memset(words, 0, ((size_t)count + WORD_BITS - 1) / WORD_BITS * sizeof(long));
+		for (struct pollfd *entry = fds; entry < fds + used; entry++)
+			if (entry->fd >= 0 && selected(entry, set))
+				words[entry->fd / WORD_BITS] |= 1UL << entry->fd % WORD_BITS;
+	}
+	if (fds != few)
+		SYS(munmap, fds, size);
+	return result;
+}
+
+long select_with_timeval(int count, fd_set *const sets[3], struct timeval *timeout)
+{
+	struct timespec left;
+	long result;
+
+	if (!timeout)
+		return select_with_handles(count, sets, NULL, NULL);
+	left = (struct timespec){ timeout->tv_sec + timeout->tv_usec / 1000000, timeout->tv_usec % 1000000 * 1000 };
+	result = select_with_handles(count, sets, &left, NULL);
+	*timeout = (struct timeval){ left.tv_sec, left.tv_nsec / 1000 };
+	return result;
+}
