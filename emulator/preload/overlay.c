@@ -94,8 +94,9 @@ static bool lies_in_overlay(const char *path)
 
 		if (!starts_with(path, SHARED_FOLDERS[i]))
 			continue;
-		if (*rest == '/' ? is_owned(SHARED_FOLDERS[i], rest + 1)
-				 : !*rest && SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT)
+		if (*rest && *rest++ != '/')
+			continue;
+		if (*rest ? is_owned(SHARED_FOLDERS[i], rest) : SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT)
 			return true;
 	}
 	return false;

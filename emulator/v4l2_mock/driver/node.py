@@ -30,7 +30,7 @@ class Handle:
         self._sequence = -1
 
     def post(self, event: v4l2_event) -> None:
-        """Queue an event, if it is subscribed to. A subscription holds one, which gathers the changes of any it replaces."""
+        """Queue an event, if it is subscribed to. A subscription holds one, with the changes of any it replaced."""
         key = (event.type, event.id)
         if key not in self.subscriptions:
             return

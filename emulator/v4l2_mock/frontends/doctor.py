@@ -50,7 +50,7 @@ def _missing_extra(module: str, extra: str) -> str | None:
     return None if find_spec(module) else f"install v4l2-mock with its extra `{extra}`."
 
 
-def _control_fs_problem() -> str | None:
+def control_fs_problem() -> str | None:
     usable = os.access("/dev/fuse", os.R_OK | os.W_OK)
     return _missing_extra("pyfuse3", "fs") or (None if usable else "cannot open /dev/fuse: use `ctl` instead.")
 
@@ -64,7 +64,7 @@ def doctor() -> None:
     problems = {
         "run (preload library)": _preload_problem(),
         "serve (CUSE)": cuse_problem(),
-        "--control-fs": _control_fs_problem(),
+        "--control-fs": control_fs_problem(),
         "video files as pictures": _missing_extra("av", "video"),
     }
     for name, problem in problems.items():

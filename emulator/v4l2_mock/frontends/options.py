@@ -10,7 +10,7 @@ from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.frontends.failures import BadInput
 from v4l2_mock.profile.document import ProfileError
-from v4l2_mock.server.core import Plan
+from v4l2_mock.server.core import Plan, Server
 
 DEFAULT_PROFILE = "hdmi-capture"
 
@@ -34,6 +34,26 @@ trace_option = click.option(
     metavar="FILE",
     help="Record every call: as JSON Lines for a .jsonl name, or on standard error for -.",
 )
+clock_option = click.option(
+    "--clock", type=click.Choice(["real", "fast"]), help="fast delivers a frame as soon as a buffer is queued."
+)
+control_fs_option = click.option(
+    "--control-fs",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Mount the control filesystem here. It needs /dev/fuse and the extra `fs`.",
+)
+
+
+def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> None:
+    if folder:
+        from v4l2_mock.frontends.doctor import control_fs_problem
+
+        if problem := control_fs_problem():
+            raise OSError(f"--control-fs does not work here: {problem}")
+        from v4l2_mock.frontends.controlfs.mount import mount
+
+        mount(server, folder, group)
 
 
 def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False) -> Plan:

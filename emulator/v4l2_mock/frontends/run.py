@@ -55,11 +55,8 @@ def _as_own_failure() -> Any:
 @options.profile_option
 @options.fault_option
 @options.trace_option
-@click.option(
-    "--clock",
-    type=click.Choice(["real", "fast"]),
-    help="fast delivers a frame as soon as a buffer is queued.",
-)
+@options.clock_option
+@options.control_fs_option
 @click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
 def run(
@@ -67,6 +64,7 @@ def run(
     rules: tuple[str, ...],
     trace: str | None,
     clock: str | None,
+    control_fs: Path | None,
     attach: bool,
     command: tuple[str, ...],
 ) -> None:
@@ -79,10 +77,10 @@ def run(
         message = f"{command[0]} {reason}, so it will not see these devices; use `v4l2-mock serve` for it"
         click.echo(f"v4l2-mock: {message}", err=True)
     if attach:
-        if sources or rules or trace or clock:
+        if sources or rules or trace or clock or control_fs:
             raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
         child.become(command, preload_environment(os.environ, _served_root()))
-    _run_privately(options.make_plan(sources, rules, trace, fast=clock == "fast"), command)
+    _run_privately(options.make_plan(sources, rules, trace, fast=clock == "fast"), control_fs, command)
 
 
 def _served_root() -> Path:
@@ -98,11 +96,11 @@ def _served_root() -> Path:
     raise Failure("--attach needs a running `v4l2-mock serve`, and there is none")
 
 
-def _run_privately(plan: Plan, command: tuple[str, ...]) -> NoReturn:
+def _run_privately(plan: Plan, control_fs: Path | None, command: tuple[str, ...]) -> NoReturn:
     line, far_end = socket.socketpair()
     if not (server := os.fork()):
         line.close()
-        _serve(plan, far_end)
+        _serve(plan, control_fs, far_end)
     far_end.close()
     root = Path(os.fsdecode(line.recv(8192)))
     try:
@@ -122,7 +120,7 @@ def _run_privately(plan: Plan, command: tuple[str, ...]) -> NoReturn:
     child.exit_as(status if served or status else OWN_FAILURE << 8)
 
 
-def _serve(plan: Plan, line: socket.socket) -> NoReturn:
+def _serve(plan: Plan, control_fs: Path | None, line: socket.socket) -> NoReturn:
     status, root = 1, None
     try:
         os.setsid()
@@ -131,10 +129,12 @@ def _serve(plan: Plan, line: socket.socket) -> NoReturn:
         nothing = os.open(os.devnull, os.O_RDWR)
         for descriptor in (0, 1):
             os.dup2(nothing, descriptor)
-        line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
-        import trio
+        with server.closing:
+            options.mount_control_fs(server, control_fs)
+            line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
+            import trio
 
-        server.run(lambda: trio.lowlevel.wait_readable(line))
+            server.run(lambda: trio.lowlevel.wait_readable(line))
         for armed in server.machine.injector.armed:
             if not armed.fired and not armed.permanent:
                 click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)

@@ -23,17 +23,14 @@ _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 @options.profile_option
 @options.fault_option
 @options.trace_option
-@click.option(
-    "--control-fs",
-    metavar="DIR",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="Mount the control filesystem here. It needs the extra `fs`.",
-)
+@options.clock_option
+@options.control_fs_option
 @click.option("--control-group", metavar="GROUP", help="Let this group control the server, as well as its owner.")
 def serve(
     sources: tuple[str, ...],
     rules: tuple[str, ...],
     trace: str | None,
+    clock: str | None,
     control_fs: Path | None,
     control_group: str | None,
 ) -> None:
@@ -42,7 +39,7 @@ def serve(
     It needs /dev/cuse, and so usually root. The nodes take the first free numbers, and are usable
     by group video.
     """
-    plan = options.make_plan(sources, rules, trace)
+    plan = options.make_plan(sources, rules, trace, fast=clock == "fast")
     group = _group_id(control_group)
     if problem := cuse_problem():
         raise Failure(
@@ -58,7 +55,10 @@ def serve(
     except OSError as error:
         raise Failure(str(error)) from None
     try:
+        options.mount_control_fs(server, control_fs, group)
         server.run(lambda: _until_stopped(server))
+    except OSError as error:
+        raise Failure(str(error)) from None
     finally:
         server.close()
 

@@ -5,6 +5,7 @@ Every scalar stays text, and the model decides what it means: `Off`, `16:9` and 
 
 import codecs
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,6 +65,11 @@ def read_document(path: Path, shown_as: str) -> tuple[Any, list[Mistake]]:
         raise ProfileError(Mistake(None, f"{shown_as}: {error.strerror}")) from None
     if len(data) > MOST_BYTES:
         raise ProfileError(Mistake(Place(shown_as), f"the file is over the size limit of {MOST_BYTES // 1024} KiB"))
+    return _parse(data, shown_as)
+
+
+@lru_cache(maxsize=64)  # a test suite plugs the same profiles in again and again
+def _parse(data: bytes, shown_as: str) -> tuple[Any, list[Mistake]]:
     builder = _Builder(shown_as)
     return builder.build(decode_text(data, shown_as)), builder.mistakes
 

@@ -38,8 +38,8 @@ class Shelf(Protocol):
 
     def hide(self, slot: Slot) -> None: ...
 
-    def give_up(self) -> None:
-        """Every name is free again."""
+    def give_up(self, node: Node) -> None:
+        """The name that was claimed last is free again."""
 
 
 class Board:
@@ -68,10 +68,15 @@ class Board:
         self._shelf.show(slot)
 
     def remove_all(self) -> None:
-        for slot in self.slots:
-            self.unplug(slot)
-        self.slots, self.nodes, self.by_devnum = [], {}, {}
-        self._shelf.give_up()
+        while self.slots:
+            self.take_back(self.slots[-1])
+
+    def take_back(self, last: Slot) -> None:
+        self.unplug(last)
+        self.slots.remove(last)
+        for node in reversed(last.device.nodes):
+            del self.nodes[node.name], self.by_devnum[node.devnum]
+            self._shelf.give_up(node)
 
     def find(self, name: str, among: Iterable[Node] | None = None) -> Node:
         """By `video0`, `/dev/video0`, or the node's key in its profile."""

@@ -2,10 +2,16 @@
 
 import json
 import socket
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from v4l2_mock.server import sockets
+
+
+def _plain(value: object) -> object:
+    """A profile's dictionary may hold paths, fractions and other mappings."""
+    return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 class Client:
@@ -15,7 +21,9 @@ class Client:
 
     def ask(self, operation: str, **arguments: object) -> Any:
         """Raise ValueError if the server refuses, and ConnectionError if it has gone."""
-        self._end.sendall(json.dumps({"op": operation, "args": arguments}).encode() + b"\n", socket.MSG_NOSIGNAL)
+        self._end.sendall(
+            json.dumps({"op": operation, "args": arguments}, default=_plain).encode() + b"\n", socket.MSG_NOSIGNAL
+        )
         if not (line := self._answers.readline()):
             raise ConnectionResetError("the v4l2-mock server has ended")
         answer = json.loads(line)

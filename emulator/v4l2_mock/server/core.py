@@ -54,6 +54,8 @@ class Server:
         self.reactor = Reactor(self.machine)
         self.operations = Operations(self.machine, self.reactor)
         self.offered: dict[str, Callable[..., Any]] = {}  # on the control socket, beside what every server offers
+        self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
+        self.closing = contextlib.ExitStack()
         if plan.trace:
             self.machine.journal.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
         try:
@@ -80,6 +82,8 @@ class Server:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self.reactor.run)
                 nursery.start_soon(serve_control, self._control, steering(self.operations) | self.offered)
+                for task in self.tasks:
+                    nursery.start_soon(task)
                 await until()
                 nursery.cancel_scope.cancel()
 
@@ -90,6 +94,7 @@ class Server:
 
     def close(self) -> None:
         """Blocked calls get ENODEV, and the nodes go."""
+        self.closing.close()
         self.machine.reset()
         for path in self._paths:
             path.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ import os
 import stat
 from pathlib import Path
 
+from v4l2_mock.driver.node import Node
 from v4l2_mock.server import wire
 from v4l2_mock.server.board import Refusal, Slot
 from v4l2_mock.server.cuse import CuseNode
@@ -57,9 +58,8 @@ class CuseShelf:
             with contextlib.suppress(OSError):
                 os.unlink(f"/dev/{node.name}")
 
-    def give_up(self) -> None:
-        while self.nodes:
-            self.nodes.popitem()[1].close()
+    def give_up(self, node: Node) -> None:
+        self.nodes.pop(node.name).close()
 
     def redeem(self, ticket: int) -> OpenFile | None:
         return next((node.tickets.pop(ticket) for node in self.nodes.values() if ticket in node.tickets), None)

@@ -60,8 +60,8 @@ class Entry(NamedTuple):
 def readable(record: dict[str, Any]) -> str:
     """One line for people, from a record of the JSON trace. Fields that are zero are left out."""
     process = json.dumps(record["process"])[1:-1]
-    line = f"{record['time']:10.6f} {process}[{record['pid']}] {record['node']} {record['call']}({_fields(record['args'])})"
-    line += f" = {record['errno'] or record['result']}"
+    line = f"{record['time']:10.6f} {process}[{record['pid']}] {record['node']} {record['call']}"
+    line += f"({_fields(record['args'])}) = {record['errno'] or record['result']}"
     if record["answer"] and record["answer"] != record["args"]:
         line += f" {{{_fields(record['answer'])}}}"
     return line + "".join(f" [rule {rule}]" for rule in record["rules"])

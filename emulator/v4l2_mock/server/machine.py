@@ -46,6 +46,7 @@ class Machine:
         self.injector = Injector(self)
         self.journal = Journal(self.host.now)
         self.deadline = NEVER
+        self.failed_polls = 0
         self.watchers: dict[Node, set[Watcher]] = {}
         self.on_stream: Callable[[], None] = lambda: None  # told when a stream starts or stops
         self._blocked: dict[Node, list[Call]] = {}
@@ -118,10 +119,12 @@ class Machine:
 
     def poll(self, handle: Handle, wanted: int) -> int:
         try:
-            return int(handle.node.poll(handle, wanted))
+            events = int(handle.node.poll(handle, wanted))
         except Exception:
             log.exception("poll on %s failed inside v4l2-mock; please report this", handle.node.name)
-            return select.POLLERR
+            events = select.POLLERR
+        self.failed_polls += bool(events & select.POLLERR)
+        return events
 
     # Time
 
@@ -191,7 +194,11 @@ class Machine:
 
     def add_device(self, label: str, profile: Profile) -> Slot:
         slot = self.board.add(label, profile)
-        self.add_rules([parse_rule(text) for text in profile.faults], slot)
+        try:
+            self.add_rules([parse_rule(text) for text in profile.faults], slot)
+        except RuleError:
+            self.board.take_back(slot)
+            raise
         return slot
 
     def add_rules(self, rules: Sequence[Rule], owner: Slot | None = None) -> None:

@@ -29,16 +29,23 @@ def _is_ours(folder: Path) -> bool:
     return stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022
 
 
+def _made(folder: Path) -> Path:
+    folder.mkdir(0o755, exist_ok=True)
+    if not _is_ours(folder):
+        raise OSError(f"{folder} is not a folder of this user alone")
+    return folder
+
+
+def own_folder() -> Path:
+    return _made(_own_root())
+
+
 def serving_root() -> Path:
     """The folder that every `serve` shares. A user who cannot write in /run gets one of their own."""
-    for folder in (MACHINE_ROOT, _own_root()):
-        try:
-            folder.mkdir(0o755, exist_ok=True)
-        except OSError:
-            continue
-        if _is_ours(folder):
-            return folder
-    raise OSError(f"neither {MACHINE_ROOT} nor {_own_root()} can be made as a folder of this user alone")
+    try:
+        return _made(MACHINE_ROOT)
+    except OSError:
+        return own_folder()
 
 
 def serving_roots() -> list[Path]:

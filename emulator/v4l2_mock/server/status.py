@@ -41,6 +41,10 @@ def _counts(armed: Armed, node: Node) -> dict[str, Any]:
     return {"rule": armed.rule.text, "seen": tally.seen if tally else 0, "fired": tally.fired if tally else 0}
 
 
+def is_streaming(node: Node) -> bool:
+    return node.queue.streaming if isinstance(node, QueueNode) else isinstance(node, Subdev) and bool(node.streams)
+
+
 def describe_node(node: Node) -> dict[str, Any]:
     """Every node has every key, with null for what does not apply."""
     described: dict[str, Any] = {
@@ -51,13 +55,12 @@ def describe_node(node: Node) -> dict[str, Any]:
         "plugged": not node.device.unplugged,
         "read_only": node.read_only,
         "handles": 0 if node.device.unplugged else len(node.handles),
-        "streaming": bool(node.streams) if isinstance(node, Subdev) else False,
+        "streaming": is_streaming(node),
         **dict.fromkeys(("connector", "signal", "timings", "standard", "format", "interval", "buffers")),
     }
     if isinstance(node, QueueNode):
         queue = node.queue
         memory = notation.choice_name(queue.memory, v4l2.family("MEMORY_")) if queue.memory else None
-        described["streaming"] = queue.streaming
         described["buffers"] = {
             "count": len(queue.buffers),
             "queued": len(queue.incoming),

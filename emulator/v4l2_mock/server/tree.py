@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from v4l2_mock.driver.node import Node
 from v4l2_mock.server import wire
 from v4l2_mock.server.board import Slot
 
@@ -35,8 +36,8 @@ class Tree:
         self._claimed[kind] += 1
         return f"{kind}{number}", (wire.MEDIA_MAJOR if kind == "media" else wire.VIDEO_MAJOR, minor)
 
-    def give_up(self) -> None:
-        self._claimed.clear()
+    def give_up(self, node: Node) -> None:
+        self._claimed[node.kind] -= 1
 
     def _home(self, slot: Slot) -> str:
         return f"sys/devices/platform/v4l2-mock.{slot.number}"
