@@ -21,6 +21,15 @@ _STATUS = {
 _NO_LINK = Signal("no-link")
 
 
+def television_colorspace(timings: Timings | None, standard: int) -> int:
+    """sRGB for what is not television."""
+    if standard:
+        return v4l2.COLORSPACE_SMPTE170M
+    if not timings or not (timings.flags & v4l2.DV_FL_IS_CE_VIDEO or timings.standards & v4l2.DV_BT_STD_SDI):
+        return v4l2.COLORSPACE_SRGB
+    return v4l2.COLORSPACE_SMPTE170M if timings.height <= 576 else v4l2.COLORSPACE_REC709
+
+
 class Cable:
     """A video node's input shares the cable of the sub-device that feeds it."""
 
@@ -92,14 +101,7 @@ class Cable:
 
     @property
     def colorspace(self) -> int:
-        """Television's, or else sRGB."""
-        if self.standard:
-            return v4l2.COLORSPACE_SMPTE170M
-        if not self.timings or not (
-            self.timings.flags & v4l2.DV_FL_IS_CE_VIDEO or self.timings.standards & v4l2.DV_BT_STD_SDI
-        ):
-            return v4l2.COLORSPACE_SRGB
-        return v4l2.COLORSPACE_SMPTE170M if self.timings.height <= 576 else v4l2.COLORSPACE_REC709
+        return television_colorspace(self.timings, self.standard)
 
     # What arrives
 

@@ -21,9 +21,13 @@ if TYPE_CHECKING:
 Listed = list[tuple[v4l2_ext_control, Control]]
 
 _ITEM_SIZE = ctypes.sizeof(v4l2_ext_control)
-_WIDE = (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)  # too wide for G_CTRL and S_CTRL
 _USER_CLASS = 0x00980000
 _ANY_CLASS = (v4l2.CTRL_WHICH_CUR_VAL, v4l2.CTRL_WHICH_DEF_VAL)
+
+
+def _is_wide(control: Control) -> bool:
+    """Too wide for G_CTRL and S_CTRL."""
+    return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
 
 
 def _find(node: Node, control_id: int) -> Control:
@@ -33,7 +37,7 @@ def _find(node: Node, control_id: int) -> Control:
         own = [
             control
             for control in node.controls.values()
-            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and control.type not in _WIDE
+            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and not _is_wide(control)
         ]
         found = next(iter(own[control_id - v4l2.CID_PRIVATE_BASE :]), None)
     else:
@@ -47,24 +51,25 @@ def _queried(node: Node, asked: int) -> tuple[int, Control]:
     plain = asked & v4l2.CTRL_ID_MASK
     if not asked & (v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND):
         return plain, _find(node, plain)
-    place = bisect_right(node.control_ids, plain)
-    if not asked & v4l2.CTRL_FLAG_NEXT_CTRL or place == len(node.control_ids):
-        raise Errno(errno.EINVAL)
-    return node.control_ids[place], node.controls[node.control_ids[place]]
+    for place in range(bisect_right(node.control_ids, plain), len(node.control_ids)):
+        control = node.controls[node.control_ids[place]]
+        if asked & (v4l2.CTRL_FLAG_NEXT_COMPOUND if control.is_array else v4l2.CTRL_FLAG_NEXT_CTRL):
+            return control.id, control
+    raise Errno(errno.EINVAL)
 
 
 def query_ext_ctrl(node: Node, call: "Ioctl", query: structs.v4l2_query_ext_ctrl) -> None:
     query.id, control = _queried(node, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
-    query.default_value, query.elems = control.default, 1
-    query.elem_size = {v4l2.CTRL_TYPE_INTEGER64: 8, v4l2.CTRL_TYPE_STRING: control.maximum + 1}.get(control.type, 4)
+    query.default_value, query.elems, query.elem_size = control.default, control.elements, control.element_size
+    query.nr_of_dims, query.dims = len(control.dims), control.dims
 
 
 def queryctrl(node: Node, call: "Ioctl", query: structs.v4l2_queryctrl) -> None:
     query.id, control = _queried(node, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
-    if control.type != v4l2.CTRL_TYPE_INTEGER64:
+    if control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8:
         query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
         query.default_value = control.default
 
@@ -81,7 +86,7 @@ def querymenu(node: Node, call: "Ioctl", query: structs.v4l2_querymenu) -> None:
 
 def _narrow(node: Node, control_id: int, forbidden: int) -> Control:
     control = _find(node, control_id)
-    if control.type in _WIDE:
+    if _is_wide(control):
         raise Errno(errno.EINVAL)
     if control.flags & forbidden:
         raise Errno(errno.EACCES)
@@ -125,6 +130,10 @@ def _listed(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> Listed:
             or request.which not in (*_ANY_CLASS, class_of(control.id))
         ):
             raise Errno(errno.EINVAL)
+        if control.is_array:
+            short, item.size = item.size < (size := control.elements * control.element_size), size
+            if short:
+                raise Errno(errno.ENOSPC if call.name == "G_EXT_CTRLS" else errno.EFAULT)
         listed.append((item, control))
     return listed
 
@@ -139,6 +148,9 @@ def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_
 def _answer(call: "Ioctl", item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
     if isinstance(value, int):
         setattr(item, "value64" if control.type == v4l2.CTRL_TYPE_INTEGER64 else "value", value)
+    elif control.is_array:
+        call.caller.load(item.string, len(value))
+        call.caller.store(item.string, value)
     elif item.size <= len(value):
         item.size = control.maximum + 1
         raise Errno(errno.ENOSPC)
@@ -157,6 +169,7 @@ def g_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
         raise Errno(errno.EACCES)
     for item, control in _in_turn(request, listed):
         default = b" " * control.minimum if control.type == v4l2.CTRL_TYPE_STRING else control.default
+        default = control.filled_with(default) if control.is_array else default
         _answer(call, item, control, default if defaults else control.value)
 
 
@@ -168,13 +181,16 @@ def _validated(node: Node, call: "Ioctl", request: v4l2_ext_controls, forbidden:
     for item, control in _in_turn(request, listed):
         if control.flags & forbidden:
             raise Errno(errno.EACCES if control.flags & v4l2.CTRL_FLAG_READ_ONLY else errno.EBUSY)
-        if control.type != v4l2.CTRL_TYPE_STRING:
+        if control.type != v4l2.CTRL_TYPE_STRING and not control.is_array:
             wide = control.type == v4l2.CTRL_TYPE_INTEGER64
             _answer(call, item, control, control.validate(item.value64 if wide else item.value))
     return listed
 
 
 def _new_value(call: "Ioctl", item: v4l2_ext_control, control: Control) -> int | bytes:
+    if control.is_array:
+        _answer(call, item, control, value := control.validate_array(call.caller.load(item.string, item.size)))
+        return value
     if control.type != v4l2.CTRL_TYPE_STRING:
         return control.validate(item.value64 if control.type == v4l2.CTRL_TYPE_INTEGER64 else item.value)
     return control.validate_text(
@@ -188,7 +204,7 @@ def try_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None
 
 
 def s_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
-    """An error_idx equal to the count says that nothing was set. Only strings are checked after setting starts."""
+    """An error_idx equal to the count says that nothing was set. Payloads are checked after setting starts."""
     try:
         listed = _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
     finally:

@@ -1,6 +1,8 @@
 """A control: its value, what it makes of a new one, and who hears of a change."""
 
 import errno
+import math
+import struct
 from collections.abc import Iterable
 
 from v4l2_mock.abi import controls as standard
@@ -8,7 +10,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.contract import Errno
 from v4l2_mock.driver.node import Handle, Node
-from v4l2_mock.profile.controls import MENUS, Definition
+from v4l2_mock.profile.controls import ELEMENTS, MENUS, Definition, class_definition
 
 
 class Control:
@@ -17,7 +19,24 @@ class Control:
         self.minimum, self.maximum, self.step, self.default = definition[4:8]
         self.value = definition.value
         self.menu = definition.menu or {}
+        self.dims = definition.dims
+        # Arrays and compound types hold packed elements, which travel behind a pointer.
+        self.is_array = bool(self.dims) or self.type >= v4l2.CTRL_TYPE_U8
+        self.elements = math.prod(self.dims)
+        if self.is_array:
+            self.value = self.filled_with(self.value)
         self.nodes: list[Node] = []  # a video node shows its source's controls too
+
+    @property
+    def element_size(self) -> int:
+        return self.maximum + 1 if self.type == v4l2.CTRL_TYPE_STRING else struct.calcsize(ELEMENTS.get(self.type, "i"))
+
+    def filled_with(self, element: object) -> bytes:
+        return struct.pack(ELEMENTS[self.type], element) * self.elements
+
+    def validate_array(self, data: bytes) -> bytes:
+        layout = f"{self.elements}{ELEMENTS[self.type]}"
+        return struct.pack(layout, *map(self.validate, struct.unpack(layout, data)))
 
     def validate(self, value: int) -> int:
         """The value that would be set. Numbers are rounded into range, and menus refuse."""
@@ -78,9 +97,6 @@ def install(node: Node, controls: Iterable[Control]) -> None:
             control.nodes.append(node)
     for class_id in {standard.class_of(control_id) | 1 for control_id in by_id} - by_id.keys():
         known = standard.by_id().get(class_id)
-        flags = v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY
-        by_id[class_id] = Control(
-            Definition(class_id, v4l2.CTRL_TYPE_CTRL_CLASS, known.name if known else "Controls", flags)
-        )
+        by_id[class_id] = Control(class_definition(class_id, known.name if known else "Controls"))
     node.controls = dict(sorted(by_id.items()))
     node.control_ids = list(node.controls)

@@ -31,10 +31,10 @@ def g_dv_timings(node: VideoNode | Subdev, call: "Ioctl", _: v4l2_dv_timings) ->
 
 def s_dv_timings(node: VideoNode | Subdev, call: "Ioctl", struct: v4l2_dv_timings) -> bytes:
     cable, limits = _with_timings(node)
-    assert cable.timings
+    assert cable.timings and cable.spec.dv_timings
     request = Timings.from_struct(struct)
     if struct.type != v4l2.DV_BT_656_1120 or limits.objection(request):
-        raise Errno(errno.EINVAL)
+        raise Errno(getattr(errno, cable.spec.dv_timings.unsuitable_errno))
     # A formula's rounding would move its own result, so the current timings are taken as they are.
     settled = cable.timings if same_timings(request, cable.timings) else limits.settle(request)
     if not settled:

@@ -146,7 +146,9 @@ class Feed:
             stride if plane.bytesperline < stride <= plane.bytesperline + _MOST_PADDING else plane.bytesperline
             for plane, stride in zip(least, strides, strict=False)
         ]
-        first, *rest = layout.planes(*frame.size, wanted)
+        wanted = [stride + -stride % frame.format.align_bytes for stride in wanted]
+        width, height = frame.size
+        first, *rest = layout.planes(width, height + -height % frame.format.align_lines, wanted)
         if entry and entry.sizeimage:
             first = first._replace(sizeimage=max(entry.sizeimage, 0 if layout.compressed else first.sizeimage))
         return frame._replace(planes=(first, *rest))

@@ -12,6 +12,7 @@ from v4l2_mock.driver.contract import Errno
 from v4l2_mock.driver.graph import Entity, Pad
 from v4l2_mock.driver.node import Handle, Node
 from v4l2_mock.driver.subdev import Subdev
+from v4l2_mock.profile.model import MediaInfo
 
 if TYPE_CHECKING:
     from v4l2_mock.driver.calls import Ioctl
@@ -26,9 +27,15 @@ class MediaNode(Node):
 
 def device_info(node: MediaNode, call: "Ioctl", _: media.media_device_info) -> media.media_device_info:
     profile = node.device.profile
-    version = profile.driver_version
+    version, info = profile.driver_version, profile.media_info or MediaInfo()
     return media.media_device_info(
-        fit(profile.driver, 16), fit(profile.card), b"", fit(node.device.bus_info), version, 0, version
+        fit(info.driver or profile.driver, 16),
+        fit(info.model or profile.card),
+        fit(info.serial, 40),
+        fit(node.device.bus_info if info.bus_info is None else info.bus_info),
+        version,
+        info.hw_revision,
+        version,
     )
 
 

@@ -1,5 +1,6 @@
 """Controls as a profile writes them, and with everything that it leaves out filled in."""
 
+import math
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -14,7 +15,17 @@ TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name 
 FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))}
 MENUS = (v4l2.CTRL_TYPE_MENU, v4l2.CTRL_TYPE_INTEGER_MENU)
 _S32, _S64, _U32 = (-(2**31), 2**31 - 1), (-(2**63), 2**63 - 1), (0, 2**32 - 1)
+_UNSIGNED = {v4l2.CTRL_TYPE_U8: (0, 255), v4l2.CTRL_TYPE_U16: (0, 65535), v4l2.CTRL_TYPE_U32: _U32}
 _LONGEST_STRING = 4096
+_MOST_ELEMENTS = 8192
+# The types that can be arrays, with the struct module's code for an element.
+ELEMENTS = {
+    v4l2.CTRL_TYPE_INTEGER: "i",
+    v4l2.CTRL_TYPE_INTEGER64: "q",
+    v4l2.CTRL_TYPE_U8: "B",
+    v4l2.CTRL_TYPE_U16: "H",
+    v4l2.CTRL_TYPE_U32: "I",
+}
 
 
 class Definition(NamedTuple):
@@ -28,12 +39,17 @@ class Definition(NamedTuple):
     default: int = 0
     value: int | bytes = 0
     menu: dict[int, str] | None = None
+    dims: tuple[int, ...] = ()
+
+
+def class_definition(control_id: int, name: str) -> Definition:
+    return Definition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY)
 
 
 class Control(Section):
     """A control. Under the name that v4l2-ctl gives a standard one, its ID, type and name are known."""
 
-    id: Annotated[int, number(0x00980002, v4l2.CID_PRIVATE_BASE - 1)] | None = None
+    id: Annotated[int, number(0x00980001, v4l2.CID_PRIVATE_BASE - 1)] | None = None
     name: values.Name | None = None
     type: Annotated[int, choice(TYPES, "control type")] | None = None
     min: values.Signed64 | None = None
@@ -44,6 +60,9 @@ class Control(Section):
         default=None, description="The value at the start, if not the default."
     )
     menu: values.Menu | None = None
+    dims: list[Annotated[int, number(1, _MOST_ELEMENTS)]] = Field(
+        default=[], max_length=4, description="The dimensions of an array."
+    )
     flags: Annotated[int, values.flags(FLAGS, "control flag")] = 0
     unchecked: bool = Field(default=False, description="Allow values outside the range, as some drivers report.")
 
@@ -55,12 +74,16 @@ class Control(Section):
             cause = notation.unknown("control", key, controls.by_key())
             raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
         if control_id == controls.class_of(control_id) | 1:
-            raise Mistakes((("id",), "this ID is a control class, and those are added by themselves"))
+            if self.model_fields_set != {"id", "name"} or not self.name:
+                raise Mistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
+            return class_definition(control_id, self.name)
         kind = self.type or TYPES[standard.type if standard else "menu" if self.menu else "integer"]
         if kind not in TYPES.values():
             raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
             raise Mistakes(((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"))
+        if self.dims and (kind not in ELEMENTS or math.prod(self.dims) > _MOST_ELEMENTS):
+            raise Mistakes((("dims",), f"an array holds whole numbers, and at most {_MOST_ELEMENTS} of them"))
         known = standard and controls.control_key(standard.name) == key
         name = self.name or (standard.name if standard and known else key.replace("_", " ").title())
         bits = self.flags
@@ -73,7 +96,9 @@ class Control(Section):
         low, high, step = self._range(
             kind, (1 << receivers or 1) - 1 if control_id == v4l2.CID_DV_RX_POWER_PRESENT else 0
         )
-        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu)
+        if self.dims or kind >= v4l2.CTRL_TYPE_U8:
+            bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
+        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims))
         if kind == v4l2.CTRL_TYPE_STRING:
             return self._with_text(definition)
         default = self._number(
@@ -89,6 +114,7 @@ class Control(Section):
             v4l2.CTRL_TYPE_BOOLEAN: ((0, 1, 1), (0, 1)),
             v4l2.CTRL_TYPE_BITMASK: ((0, mask or _U32[1], 0), _U32),
             v4l2.CTRL_TYPE_STRING: ((0, 31, 1), (0, _LONGEST_STRING)),
+            **{kind: ((0, bounds[1], 1), bounds) for kind, bounds in _UNSIGNED.items()},
         }.get(kind, ((min(self.menu), max(self.menu), 1) if self.menu else (0, 255, 1), _S32))
         given = (self.min, self.max, self.step)
         low, high, step = (default if value is None else value for value, default in zip(given, usual, strict=True))
@@ -113,7 +139,7 @@ class Control(Section):
         names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if control.type == v4l2.CTRL_TYPE_BOOLEAN:
             names = {"false": 0, "true": 1, "no": 0, "yes": 1, "off": 0, "on": 1}
-        bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32}.get(control.type, _S32)
+        bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32, **_UNSIGNED}.get(control.type, _S32)
         try:
             value = names[written.lower()] if written.lower() in names else notation.integer(written, *bounds)
         except ValueError as error:

@@ -31,17 +31,21 @@ def load_profile(source: Source, further: Check | None = None) -> Profile:
     """Raise ProfileError with every mistake. `further` adds a higher layer's checks of the data and its profile."""
     mistakes: list[Mistake] = []
     data = _inherit(*_read(source, None, mistakes), mistakes, 0)
-    profile, found = None, []
-    try:
-        profile = Profile.model_validate(data)
-    except ValidationError as error:
-        found = [mistake for detail in error.errors() for mistake in _explain(detail)]
+    profile, found = validate(data)
     if further:
         found += further(data, profile)
     mistakes += (_locate(data, where, cause) for where, cause in found)
     if mistakes or not profile:
         raise ProfileError(*sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.place or Place("")))
     return profile
+
+
+def validate(data: Any) -> tuple[Profile | None, list[tuple[Where, str]]]:
+    """The profile, or else the path and cause of each mistake."""
+    try:
+        return Profile.model_validate(data), []
+    except ValidationError as error:
+        return None, [mistake for detail in error.errors() for mistake in _explain(detail)]
 
 
 def _find(name: str | os.PathLike[str], beside: Path | None) -> Path:

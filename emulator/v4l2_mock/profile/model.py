@@ -155,6 +155,16 @@ class Link(Section):
     state: Annotated[str, word("link state", "immutable", "enabled", "disabled")] = "immutable"
 
 
+class MediaInfo(Section):
+    """What the media node says of the device, where that differs from QUERYCAP."""
+
+    driver: values.DriverName | None = None
+    model: values.Name | None = None
+    serial: Annotated[str, values.text(40)] = ""
+    bus_info: Annotated[str, values.text(32)] | None = None
+    hw_revision: values.Count = 0
+
+
 class Profile(Section):
     """One emulated device: its identity, its nodes, and the links between them."""
 
@@ -168,6 +178,7 @@ class Profile(Section):
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
     unsupported_errno: Annotated[str, word("errno", "ENOTTY", "EINVAL")] = "ENOTTY"
     media: bool | None = Field(None, description="Whether there is a /dev/media node; by default, with sub-devices.")
+    media_info: MediaInfo | None = None
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
     links: list[Link] = []
     faults: list[values.Prose] = Field(default=[], description="Fault rules that are always on.")

@@ -31,6 +31,10 @@ class DvTimings(Section):
     reduced_fps: bool | None = Field(default=None, description="Whether 1000/1001 rates can be made or detected.")
     default: values.Timings | None = Field(default=None, description="The timings set at the start.")
     signal: values.Signal | None = Field(default=None, description="What a receiver gets at the start.")
+    unsuitable_errno: Annotated[str, word("errno", "EINVAL", "ERANGE")] = Field(
+        default="EINVAL", description="What S_DV_TIMINGS says of timings outside the limits."
+    )
+    unchecked: bool = Field(default=False, description="Start with `default` just as it is, as some drivers do.")
 
     def limits(self, *, transmitter: bool) -> Limits:
         reduced_fps = transmitter if self.reduced_fps is None else self.reduced_fps
@@ -49,7 +53,7 @@ class DvTimings(Section):
     def initial(self, limits: Limits) -> timings.Timings | None:
         """The timings set at the start: the default, else the signal's, else the first preset."""
         if self.default:
-            return limits.settle(limits.carried(self.default))
+            return self.default if self.unchecked else limits.settle(limits.carried(self.default))
         sent = self.signal and self.signal.timings
         return (sent and limits.settle(limits.carried(sent))) or next(
             filter(None, map(limits.settle, limits.presets)), None
@@ -140,6 +144,8 @@ class PixelFormat(Format):
     fourcc: values.Fourcc
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
     flags: Annotated[int, values.flags(v4l2.family("FMT_FLAG_"), "format flag")] | None = None
+    align_bytes: Annotated[int, number(1, 4096)] = Field(default=1, description="Lines are padded to a multiple.")
+    align_lines: Annotated[int, number(1, 256)] = Field(default=1, description="Buffers hold a multiple of lines.")
 
     @property
     def number(self) -> int:
