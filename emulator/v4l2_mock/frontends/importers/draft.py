@@ -83,7 +83,7 @@ def _settle_kind(facts: Facts, node: NodeFacts) -> bool:
 def _keys(nodes: list[NodeFacts]) -> dict[NodeFacts, str]:
     keys, used = {}, Counter[str]()
     for node in nodes:
-        words = re.findall(r"[a-z][a-z0-9]*", (node.entity or "").lower()) if node.kind == "subdev" else []
+        words = re.findall(r"(?<![a-z0-9])[a-z][a-z0-9]*", (node.entity or "").lower()) if node.kind == "subdev" else []
         stem = "-".join(words[:2])[:24] or str(node.kind)
         stem = f"{stem}-node" if re.fullmatch(r"(video|media)\d*|v4l-subdev\d*", stem) else stem
         used[stem] += 1
@@ -129,16 +129,12 @@ def _source(node: NodeFacts, links: list[Link]) -> tuple[NodeFacts, PortFacts] |
         return None
     source, pad, _, _, state = incoming[0]
     port, own = source.port(pad), node.port().state
-    codes = [each.number for each in port.state.formats] or [port.state.current and port.state.current.number]
-    fourccs = [each.number for each in own.formats] or [own.current and own.current.number]
+    codes, fourccs = port.state.numbers, own.numbers
     first = next((each for _, each in sorted(source.ports.items()) if each.direction == "source"), None)
-    if source.kind != "subdev" or state == "disabled" or not any(codes) or port is not first:
+    if source.kind != "subdev" or state == "disabled" or not codes or port is not first:
         return None
-    if any(link[2] is source for link in links) or not all(
-        not each or any(code and carries(code, each) for code in codes) for each in fourccs
-    ):
-        return None
-    return source, port
+    carried = all(any(carries(code, each) for code in codes) for each in fourccs)
+    return (source, port) if carried and not any(link[2] is source for link in links) else None
 
 
 def _hand_over(node: NodeFacts, source: NodeFacts, pad: PortFacts) -> None:
@@ -188,7 +184,9 @@ def _draft_identity(facts: Facts, sheet: Sheet) -> dict[str, Any]:
             key: _clean(facts, node.identity[key], size) for key, size in _TEXTS.items() if key in node.identity
         }
     from_media = {"driver": "driver", "card": "model", "bus_info": "bus_info"}
-    identity = {key: _clean(facts, media[name], _TEXTS[key]) for key, name in from_media.items() if media.get(name)}
+    identity: dict[str, Any] = {
+        key: _clean(facts, media[name], _TEXTS[key]) for key, name in from_media.items() if media.get(name)
+    }
     identity |= {"version": media["driver_version"]} if "driver_version" in media else {}
     identity |= next((node.identity for node in facts.nodes if node.identity), {})
     for key, likely in (("driver", "v4l2-mock"), ("card", "Imported device")):

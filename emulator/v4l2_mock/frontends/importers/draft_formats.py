@@ -140,7 +140,7 @@ def _draft_format(known: FormatFacts, state: StateFacts, setting: Setting, likel
             sheet["flags"] = notation.flag_names(known.flags or 0, v4l2.family("FMT_FLAG_"))
     _draft_details(known, setting, sheet)
     if known.sizes:
-        sheet["sizes"] = [_draft_size(entry, state.current and state.current.size, likely) for entry in known.sizes]
+        sheet["sizes"] = [_draft_size(entry, (state.current or FrameFacts()).size, likely) for entry in known.sizes]
     if not setting.on_pad:
         _draft_padding(known, sheet)
     return sheet
@@ -170,17 +170,15 @@ def _draft_start(state: StateFacts, setting: Setting, likely: Interval | None) -
 
 def draft_formats(state: StateFacts, setting: Setting, sheet: Sheet) -> None:
     """Add `formats` and `default` to a port's sheet. A pad may have no formats."""
+    unshown = not any(each.sizes for each in state.formats)
     _complete(state, setting)
     if not state.formats:
         return
     entries = [entry for each in state.formats for entry in each.sizes]
     timed = any(entry.intervals or entry.interval_range for entry in entries)
     # On a pad with intervals every size must have some, and on a video node they are all that G_PARM can say.
-    likely = (
-        None
-        if setting.raster and not timed
-        else state.interval or (Interval(1, 30) if timed and setting.on_pad else None)
-    )
+    wanted = timed if setting.on_pad else unshown
+    likely = None if setting.raster and not timed else state.interval or (Interval(1, 30) if wanted else None)
     sheet["formats"] = [_draft_format(each, state, setting, likely) for each in state.formats]
     if not any(each.listed for each in state.formats):
         sheet.comments["formats"] = "assumed: there may be more"

@@ -6,6 +6,7 @@ from fractions import Fraction
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation, signals
 from v4l2_mock.arithmetic.limits import Limits
+from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.arithmetic.timings import Timings, kernel_presets
 from v4l2_mock.frontends.importers.facts import PortFacts, StateFacts
@@ -95,6 +96,9 @@ def draft_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple
         sheet["unchecked"] = True
     if not transmitter:
         signal = _plainly(state.signal, limits) if isinstance(state.signal, Timings) else state.signal
+        if state.dictated and isinstance(state.signal, Timings):
+            fourcc = fourcc_text(state.dictated)
+            signal = {**signal, "format": fourcc} if isinstance(signal, dict) else f"{signal},format={fourcc}"
         absent = port.status & v4l2.IN_ST_NO_SIGNAL or not powered
         sheet.put("signal", signal, "no-link" if absent else spelled)
     return sheet, default

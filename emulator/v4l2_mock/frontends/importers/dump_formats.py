@@ -175,7 +175,7 @@ def _size_range(reader: Reader, low: str, high: str, across: str | None, down: s
         bounds.append(size := Size(*(min(max(int(side), 1), notation.LARGEST_SIDE) for side in text.split("x"))))
         if str(size) != text:
             reader.cannot(f"the size {text}, which becomes {size}")
-    _add_size(reader, SizeRange(*bounds, Size(int(across or 1) or 1, int(down or 1) or 1), bounds[1]))
+    _add_size(reader, SizeRange(bounds[0], bounds[1], Size(int(across or 1) or 1, int(down or 1) or 1), bounds[1]))
 
 
 def _timed_size(reader: Reader) -> SizeFacts:

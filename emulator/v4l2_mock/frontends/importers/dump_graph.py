@@ -16,8 +16,8 @@ _LIST = r"([\w,-]*)"
 
 def _link(reader: Reader, own: str, pad: int, other: str, other_pad: int | None, incoming: bool, flags: str) -> None:
     state = "immutable" if "immutable" in flags.lower() else "enabled" if "enabled" in flags.lower() else "disabled"
-    ends = (other, other_pad, own, pad) if incoming else (own, pad, other, other_pad)
-    reader.facts.links.append(LinkFacts(*ends, state))
+    link = LinkFacts(other, other_pad, own, pad, state) if incoming else LinkFacts(own, pad, other, other_pad, state)
+    reader.facts.links.append(link)
 
 
 @line(r"Media Driver Info\s*:|Media device information|Media controller API version [\d.]+")

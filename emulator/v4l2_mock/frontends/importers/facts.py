@@ -50,8 +50,15 @@ class StateFacts:
     presets: list[Timings] | None = None
     limits: dict[str, int] = field(default_factory=dict)  # v4l2_bt_timings_cap
     standard: int | None = None
+    dictated: int | None = None  # the one listed format that the node takes at present
     crop: str | None = None
     cropped_to: tuple[int, ...] | None = None
+
+    @property
+    def numbers(self) -> list[int]:
+        """The pixel formats or bus codes that it is known to have."""
+        present = [self.current.number] if self.current and self.current.number else []
+        return [each.number for each in self.formats] or present
 
 
 @dataclass

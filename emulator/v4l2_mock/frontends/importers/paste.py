@@ -15,7 +15,11 @@ _LOOK_ALIKES = {0xA0: " ", 0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"', 0
 _ESCAPES = re.compile(r"\x1b(?:\[[0-9;?]*[A-Za-z]|\][^\x07\n]*\x07)")
 _MARKUP = re.compile(r"^(?:```|~~~)\w*$|`+$|^`+|</?(?:pre|code|details|summary|br|p)\s*/?>|\[/?(?:code|quote)\]")
 _QUOTING = re.compile(r"^(?:\s*[>|])+")
-_LOG_TIME = re.compile(r"^\d{4}-\d\d-\d\dT[\d:.]+Z ")
+# What a CI job, a program's log or the journal puts before each line.
+_LOG_TIME = re.compile(
+    r"^(?:\d{4}-\d\d-\d\dT[\d:.]+Z |\[[\d/ :.T-]{8,30}\](?: [a-z][\w-]*:)?"
+    r"|[A-Z][a-z]{2} [ \d]\d [\d:]{8} \S+ [\w.@-]+\[\d+\]:)"
+)
 
 
 class Line(NamedTuple):

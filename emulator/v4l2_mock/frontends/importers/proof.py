@@ -25,7 +25,7 @@ _MOST_ROUNDS = 64
 
 def make_true(facts: Facts, keys: dict[NodeFacts, str], sheet: Sheet) -> None:
     device = Device(_mend(facts, sheet), Workshop(time.monotonic_ns, fast=False))
-    rules = []
+    rules: list[str] = []
     for known, key in keys.items():
         if not (node := device.by_key.get(key)):
             continue

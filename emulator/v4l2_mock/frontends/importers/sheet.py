@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-_WIDTH = 110
+_WIDTH = 120
 _PLAIN = re.compile(r"(?!(?:null|true|false|yes|no|on|off)$)[a-z0-9](?:[\w ./+-]*[\w.])?", re.ASCII | re.IGNORECASE)
 
 
@@ -63,6 +63,21 @@ def _has_depth(value: Any) -> bool:
     )
 
 
+def _are_scalars(items: list[Any]) -> bool:
+    return not any(isinstance(item, dict | list) for item in items)
+
+
+def _filled(items: list[Any], indent: int) -> Iterator[str]:
+    """A long list of short things, with as many on a line as fit."""
+    row = " " * indent + "["
+    for text in map(_scalar, items):
+        if len(row) + len(text) >= _WIDTH and row.endswith(", "):
+            yield row.rstrip()
+            row = " " * (indent + 1)
+        row += f"{text}, "
+    yield row.removesuffix(", ") + "]"
+
+
 def _block(value: Any, indent: int) -> Iterator[str]:
     margin = " " * indent
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
@@ -70,9 +85,12 @@ def _block(value: Any, indent: int) -> Iterator[str]:
         comment = getattr(value, "comments", {}).get(key)
         tail = "  # " + re.sub(r"[^ -~]", "?", comment) if comment else ""
         text = _flow(item)
-        fits = text and len(head) + len(text) < _WIDTH and not _has_depth(item) and key not in ("nodes", "faults")
-        if fits or not isinstance(item, dict | list) or not item:
+        fits = text and not _has_depth(item) and key not in ("nodes", "faults")
+        if (fits and len(head + str(text) + tail) < _WIDTH) or not isinstance(item, dict | list) or not item:
             yield f"{head} {text}{tail}"
+        elif isinstance(item, list) and isinstance(value, dict) and key != "faults" and _are_scalars(item):
+            yield head + tail
+            yield from _filled(item, indent + 2)
         elif isinstance(value, dict):
             yield head + tail
             yield from _block(item, indent + 2)

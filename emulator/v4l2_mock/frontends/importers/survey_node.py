@@ -26,6 +26,7 @@ _MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf":
 _REFUSED_BY_THE_CORE = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF")
 # These cannot be tried harmlessly, so they are taken to be missing along with their partners.
 _PARTNERS = {"G_INPUT": "S_INPUT", "G_OUTPUT": "S_OUTPUT", "G_DV_TIMINGS": "S_DV_TIMINGS", "G_STD": "S_STD"}
+_AWKWARD = Size(642, 482)
 _ACTIVE = v4l2.SUBDEV_FORMAT_ACTIVE
 
 
@@ -184,9 +185,14 @@ def _survey_state(node: NodeFacts, live: LiveNode, buffer_type: int, state: Stat
     for entry in live.each("ENUM_FMT", type=buffer_type):
         known = FormatFacts(entry.pixelformat, text(entry.description), entry.flags)
         known.sizes = list(_survey_sizes(live, known.number, present))
-        sizes = dict.fromkeys(each.size.nearest(present) for each in known.sizes) or [present]
+        sizes = list(dict.fromkeys(each.size.nearest(present) for each in known.sizes)) or [present]
+        # Padding shows best at an awkward size.
+        sizes += (each.size.nearest(_AWKWARD) for each in known.sizes if not each.size.discrete)
         known.samples = list(filter(None, (_try_format(live, buffer_type, known.number, size) for size in sizes)))
         state.formats.append(known)
+    taken = {each.number for each in state.formats if each.samples}
+    if len(taken) == 1 < len({each.number for each in state.formats}):
+        (state.dictated,) = taken
     if state.formats:
         live.ask("ENUM_FRAMEINTERVALS", pixel_format=state.formats[0].number, **present._asdict())
     if parameters := live.ask("G_PARM", type=buffer_type):

@@ -1,0 +1,49 @@
+"""The real kernel's answers, and v4l2-compliance's verdicts, under `run`."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+import rig
+from shell import cli
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize(("name", "calls"), [("video-nodes", 219), ("subdevs", 208)])
+def test_the_kernels_transcript_replays_with_no_difference(name, calls):
+    result = cli("run", "-p", HERE / f"{name}.yaml", "--", sys.executable, HERE / "replay.py", HERE / f"{name}.jsonl")
+    assert result.stdout == f"{calls} calls, 0 wrong\n"
+
+
+@pytest.mark.parametrize("profile", ["hdmi-capture", "hdmi-output", "sdi-capture", "webcam", "rk3588-hdmirx"])
+def test_compliance_finds_no_failure_while_streaming(profile):
+    result = cli("run", "-p", profile, "--", rig.tool("v4l2-compliance"), "-s10", check=False)
+    assert "Failed: 0," in result.stdout, result.stdout
+    methods = ["MMAP (no poll, REQBUFS)", "MMAP (epoll, CREATE_BUFS)"]
+    for method in methods if profile.startswith("rk") else [*methods, "USERPTR (select)", "read/write"]:
+        assert f"test {method}: OK\n" in result.stdout
+
+
+def test_compliance_streams_with_another_devices_buffers():
+    command = [rig.tool("v4l2-compliance"), "-s10", "-d0", "-e1"]
+    result = cli("run", "-p", "webcam", "-p", "webcam", "--clock", "fast", "--", *command, check=False)
+    assert "test DMABUF (select): OK\n" in result.stdout and "Failed: 0," in result.stdout, result.stdout
+
+
+@pytest.mark.parametrize("node", [f"v4l-subdev{number}" for number in range(4)])
+def test_compliance_gives_a_sub_device_the_kernels_verdicts(node):
+    lines = (HERE / "compliance-on-kernel.txt").read_text().splitlines()
+    expected = [line.split(maxsplit=1)[1] for line in lines if line.startswith(node)]
+    command = [rig.tool("v4l2-compliance"), "-u", f"/dev/{node}"]
+    output = cli("run", "-p", HERE / "subdevs.yaml", "--", *command, check=False).stdout
+    failures = list(dict.fromkeys(re.findall(r"test (.*: FAIL)", output)))
+    assert [*failures, "Total: " + re.search(r"Total for .*?: (\d.*)", output)[1]] == expected
+
+
+def test_compliance_accepts_the_media_node():
+    command = [rig.tool("v4l2-compliance"), "-M", "/dev/media0"]
+    output = cli("run", "-p", "camera-sensor", "--", *command, check=False).stdout
+    assert "MEDIA_IOC_G_TOPOLOGY: OK" in output and "Failed: 0," in output, output

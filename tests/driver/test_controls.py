@@ -1,0 +1,105 @@
+import ctypes
+
+import pytest
+
+from desk import Desk, capture
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
+
+BASE = 0x00981900
+CONTROLS = {
+    "level": {"id": BASE, "min": 10, "max": 50, "step": 4, "default": 10},
+    "wide": {"id": BASE + 1, "type": "integer64", "max": 2**40},
+    "mode": {"id": BASE + 2, "menu": {0: "Off", 2: "On"}},
+    "mask": {"id": BASE + 3, "type": "bitmask", "max": 0b101},
+    "press": {"id": BASE + 4, "type": "button"},
+    "label": {"id": BASE + 5, "type": "string", "max": 4, "value": "ab"},
+    "table": {"id": BASE + 6, "type": "u16", "dims": [3], "max": 500, "default": 7},
+    "fixed": {"id": BASE + 7, "flags": ["read_only"]},
+    "clock": {"id": BASE + 8, "type": "integer_menu", "menu": [10**10]},
+}
+
+
+@pytest.fixture
+def desk():
+    return Desk(capture(controls=CONTROLS))
+
+
+def extended(video, name, *items):
+    array = (v4l2_ext_control * len(items))(*items)
+    request = v4l2_ext_controls(count=len(items), controls=ctypes.addressof(array))
+    return video.error(name, request), request.error_idx, array
+
+
+@pytest.mark.parametrize(("offset", "asked", "kept"), [(0, 17, 18), (0, 999, 50), (0, -5, 10), (3, 0b111, 0b101)])
+def test_numbers_are_adjusted(desk, offset, asked, kept):
+    video = desk.open()
+    assert video.call("S_CTRL", id=BASE + offset, value=asked).value == kept
+    assert video.call("G_CTRL", id=BASE + offset).value == kept
+
+
+@pytest.mark.parametrize(
+    ("name", "offset", "value", "error"),
+    [
+        ("S_CTRL", 2, 1, "EINVAL"),
+        ("S_CTRL", 2, 3, "ERANGE"),
+        ("S_CTRL", 7, 0, "EACCES"),
+        ("G_CTRL", 4, 0, "EACCES"),
+        ("G_CTRL", 1, 0, "EINVAL"),
+        ("G_CTRL", 6, 0, "EINVAL"),
+    ],
+)
+def test_what_cannot_be_adjusted_is_refused(desk, name, offset, value, error):
+    assert desk.open().error(name, id=BASE + offset, value=value) == error
+
+
+def test_error_idx_names_the_item_only_when_trying(desk):
+    video = desk.open()
+    items = v4l2_ext_control(BASE, value=50), v4l2_ext_control(BASE + 2, value=1)
+    assert extended(video, "TRY_EXT_CTRLS", *items)[:2] == ("EINVAL", 1)
+    assert extended(video, "S_EXT_CTRLS", *items)[:2] == ("EINVAL", 2)
+    assert video.call("G_CTRL", id=BASE).value == 10
+
+
+def test_wide_values_strings_and_arrays_travel_whole(desk):
+    video = desk.open()
+    text, table = ctypes.create_string_buffer(b"wxyz"), (ctypes.c_uint16 * 3)(1, 2, 9999)
+    items = [
+        v4l2_ext_control(BASE + 1, value64=2**39),
+        v4l2_ext_control(BASE + 5, 5, string=ctypes.addressof(text)),
+        v4l2_ext_control(BASE + 6, 6, string=ctypes.addressof(table)),
+    ]
+    assert extended(video, "S_EXT_CTRLS", *items)[0] is None
+    text.value, table[:], items[0].value64 = b"", [0, 0, 0], 0
+    assert extended(video, "G_EXT_CTRLS", *items)[2][0].value64 == 2**39
+    assert (text.value, list(table)) == (b"wxyz", [1, 2, 500])
+    assert video.call("QUERYMENU", id=BASE + 8).value == 10**10
+
+
+@pytest.mark.parametrize(("offset", "needed"), [(5, 5), (6, 6)])
+def test_too_little_room_for_a_payload_says_how_much_is_needed(desk, offset, needed):
+    error, _, items = extended(desk.open(), "G_EXT_CTRLS", v4l2_ext_control(BASE + offset, 1))
+    assert (error, items[0].size) == ("ENOSPC", needed)
+
+
+def test_arrays_are_listed_only_on_request(desk):
+    video = desk.open()
+    assert video.call("QUERY_EXT_CTRL", id=BASE + 5 | v4l2.CTRL_FLAG_NEXT_CTRL).id == BASE + 7
+    assert video.call("QUERY_EXT_CTRL", id=v4l2.CTRL_FLAG_NEXT_COMPOUND).id == BASE + 6
+
+
+def test_a_change_is_an_event_for_other_handles(desk):
+    setter, watcher = desk.open(blocking=False), desk.open()
+    for handle in (setter, watcher):
+        handle.subscribe(v4l2.EVENT_CTRL, id=BASE)
+    setter.call("S_CTRL", id=BASE, value=14)
+    assert (watcher.call("DQEVENT").u.ctrl.value, setter.error("DQEVENT")) == (14, "ENOENT")
+
+
+def test_power_present_follows_the_cable():
+    desk = Desk("hdmi-capture")
+    video = desk.open()
+    video.subscribe(v4l2.EVENT_CTRL, id=v4l2.CID_DV_RX_POWER_PRESENT)
+    for signal, powered in (("no-link", 0), ("no-lock", 1)):
+        desk.change("signal", signal)
+        assert video.call("DQEVENT").u.ctrl.value == powered

@@ -1,0 +1,221 @@
+"""What real devices did to real applications, each watched from a client's side. docs/cookbook.md has the recipes."""
+
+import ctypes
+import io
+import os
+import select
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from PIL import Image
+
+import rig
+from client import ACTIVE, Node, refusal
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.edid import default_edid
+from v4l2_mock.arithmetic.pixels import fourcc_code
+
+PLANAR = v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE
+
+
+@pytest.fixture
+def device(v4l2_mock):
+    def opened(profile, *rules, **options):
+        v4l2_mock.plug(profile)
+        v4l2_mock.inject(*rules)
+        return Node(**options)
+
+    return opened
+
+
+def hdmi_with(**connector):
+    return {"extends": "hdmi-capture", "nodes": {"capture": {"inputs": {0: connector}}}}
+
+
+def is_silent(video):
+    """No frame for a dozen periods."""
+    return not video.poll(seconds=0.4)
+
+
+def test_a_pulled_cable_stops_frames_with_an_event_and_no_error(device):
+    video = device("hdmi-capture", "frame:when=3:signal=no-link")
+    video.subscribe()
+    video.start()
+    assert [video.frame().sequence for _ in range(2)] == [0, 1]
+    assert video.call("DQEVENT").type == v4l2.EVENT_SOURCE_CHANGE
+    assert is_silent(video)
+
+
+@pytest.mark.parametrize(
+    ("signal", "error"), [("no-link", "ENOLINK"), ("no-lock", "ENOLCK"), ("out-of-range", "ERANGE")]
+)
+def test_query_fails_for_as_long_as_the_cause_lasts(v4l2_mock, device, signal, error):
+    video = device("hdmi-capture", f"start:signal={signal}")
+    assert [video.error("QUERY_DV_TIMINGS") for _ in range(3)] == [error] * 3
+    v4l2_mock.inject("start:signal=locked")
+    assert video.timings("QUERY_DV_TIMINGS").height == 1080
+
+
+def test_a_source_change_follows_every_streamon(device):
+    video = device("hdmi-capture", "STREAMON:signal=locked:after=100ms")
+    video.subscribe()
+    for sequence in range(2):
+        assert video.start().call("DQEVENT").sequence == sequence
+        video.stop()
+
+
+def test_no_sync_without_no_signal_comes_with_frames_of_noise(device):
+    video = device("hdmi-capture", "start:signal=no-lock,status=no_sync,frames=noise")
+    assert video.call("ENUMINPUT").status == v4l2.IN_ST_NO_SYNC
+    assert len(set(video.start().picture()[1:2000:2])) > 100
+
+
+def test_stale_timings_decide_the_format_and_no_frame_comes(device):
+    video = device(hdmi_with(dv_timings={"default": "640x480p60"}))
+    assert (video.timings("QUERY_DV_TIMINGS").width, video.set_format("UYVY", 1920, 1080).width) == (1920, 640)
+    assert is_silent(video.start())
+
+
+def test_a_clock_that_is_a_little_off_with_all_blanking_as_sync(device):
+    video = device("hdmi-capture", "start:signal=width=1920,height=1080,pixelclock=148492000,hsync=280,vsync=45")
+    seen = video.timings("QUERY_DV_TIMINGS")
+    assert (seen.pixelclock, seen.hsync, seen.hfrontporch, seen.standards) == (148_492_000, 280, 0, 0)
+    assert video.set_timings(seen) == seen and video.start().frame().bytesused
+
+
+def test_the_source_dictates_the_pixel_format(device):
+    video = device("hdmi-capture", "start:signal=format=NV12")
+    assert (video.format().pixelformat, refusal(video.set_format, "UYVY")) == (fourcc_code("NV12"), "EINVAL")
+    assert refusal(video.set_format, "NV12") is None
+
+
+def test_there_is_no_signal_until_an_edid_is_loaded(device):
+    video = device(hdmi_with(edid="empty"))
+    assert video.error("QUERY_DV_TIMINGS") == "ENOLINK"
+    edid = ctypes.create_string_buffer(default_edid(), 256)
+    video.call("S_EDID", blocks=2, edid=ctypes.addressof(edid))
+    assert video.error("QUERY_DV_TIMINGS") is None
+
+
+def test_a_bus_too_narrow_for_1080p60_carries_1080p30(v4l2_mock, device):
+    video = device("tc358743-pi4")
+    for mode, error in (("1920x1080p60", "EINVAL"), ("1920x1080p30", None)):
+        video.allocate(0)
+        v4l2_mock.inject(f"start:signal={mode}")
+        video.set_timings(video.timings("QUERY_DV_TIMINGS"))
+        assert refusal(video.start) == error
+    assert video.frame().bytesused
+
+
+def test_timings_are_busy_while_another_process_holds_buffers(v4l2_mock, device):
+    video = device("hdmi-capture")
+    other = v4l2_mock.popen([rig.tool("v4l2-ctl"), "--silent", "--stream-mmap"])
+    v4l2_mock.wait_for_streaming()
+    assert refusal(video.set_timings, "1280x720p60") == "EBUSY"
+    other.kill()
+    other.wait()
+    assert refusal(video.set_timings, "1280x720p60") is None
+
+
+def test_two_usb_devices_work_only_alone(v4l2_mock, device):
+    v4l2_mock.plug("webcam")
+    first, second = device("webcam", "STREAMON:error=ENOSPC:if=streams>0"), Node("/dev/video1")
+    first.start()
+    assert refusal(second.start) == "ENOSPC"
+    first.stop()
+    assert refusal(second.start) is None
+
+
+def test_a_multi_planar_node_without_inputs_or_parameters(device):
+    video = device("rk3588-hdmirx-vendor", type=PLANAR)
+    assert not video.call("QUERYCAP").device_caps & v4l2.CAP_VIDEO_CAPTURE
+    assert {video.error("G_INPUT"), video.error("S_INPUT"), refusal(video.interval)} == {"ENOTTY"}
+
+
+def test_source_changes_cannot_be_subscribed_to(device):
+    assert refusal(device("hdmi-capture", "SUBSCRIBE_EVENT:error=EINVAL:if=arg.type==5").subscribe) == "EINVAL"
+
+
+def test_the_sensor_takes_an_interval_and_the_next_sub_device_does_not(device):
+    assert device("ov5640", path="/dev/v4l-subdev0").pad_interval((1, 60)) == (1, 60)
+    assert refusal(Node("/dev/v4l-subdev1").pad_interval, (1, 60)) == "ENOTTY"
+
+
+def test_timings_go_to_a_sub_device_found_by_number_and_a_link_must_be_enabled(v4l2_mock, device):
+    video, number = device("tc358743-pi5"), os.stat("/dev/v4l-subdev2").st_rdev
+    bridge = Node(f"/dev/char/{os.major(number)}:{os.minor(number)}")
+    bridge.set_timings(bridge.timings("QUERY_DV_TIMINGS"))
+    assert (video.error("G_DV_TIMINGS"), refusal(video.start)) == ("ENOTTY", "ENOLINK")
+    v4l2_mock.run([rig.tool("media-ctl"), "-l", '"csi2":4 -> "rp1-cfe-csi2_ch0":0 [1]'], check=True)
+    assert video.start().frame().bytesused == 1920 * 1080 * 2
+
+
+def test_pads_that_differ_in_field_alone_break_the_pipe(device):
+    video, receiver = device("ov5640"), Node("/dev/v4l-subdev1")
+    sink = receiver.call("SUBDEV_G_FMT", which=ACTIVE)
+    for field, error in ((v4l2.FIELD_INTERLACED, "EPIPE"), (v4l2.FIELD_NONE, None)):
+        sink.format.field = field
+        receiver.call("SUBDEV_S_FMT", sink)
+        assert refusal(video.start) == error
+
+
+def test_the_interval_comes_back_as_zero_over_zero(device):
+    rule = "G_PARM:set.parm.capture.timeperframe.numerator=0:set.parm.capture.timeperframe.denominator=0"
+    assert device("webcam", rule).interval() == (0, 0)
+
+
+def test_s_parm_echoes_the_request_and_changes_nothing(device):
+    video = device("webcam", "S_PARM:ignore")
+    assert (video.interval((1, 7)), video.interval()) == ((1, 7), (1, 30))
+
+
+@pytest.mark.parametrize("used", [962, 9_999_999])
+def test_bytesused_is_wrong_with_no_error_flag(device, used):
+    buffer = device("webcam", f"frame:bytesused={used}").start().frame()
+    assert (buffer.bytesused, buffer.flags & v4l2.BUF_FLAG_ERROR) == (used, 0)
+
+
+def test_a_format_is_listed_twice_and_another_never_delivered(device):
+    video = device("camlink-4k", "frame:stall:if=fourcc==YU12")
+    assert [entry.pixelformat for entry in video.listed("ENUM_FMT", type=1)][:2] == [fourcc_code("NV12")] * 2
+    video.set_format("YU12")
+    assert is_silent(video.start(2))
+
+
+def test_the_first_frame_is_late_on_every_start(v4l2_mock, device):
+    video = device("webcam", "frame:when=1:delay=300ms")
+    for count in (1, 2):
+        video.start().frame()
+        video.stop()
+        started, got = (v4l2_mock.wait_for_call(name, count=count).time for name in ("STREAMON", "DQBUF"))
+        assert got - started > 0.3
+
+
+def test_frames_stop_until_streaming_is_restarted(device):
+    video = device("webcam", "frame:when=3:stall:until=streamoff").start()
+    assert [video.frame().sequence for _ in range(2)] == [0, 1] and is_silent(video)
+    video.stop()
+    video.start()
+    assert max(video.frame().sequence for _ in range(5)) >= 4
+
+
+def test_now_and_then_a_jpeg_is_cut_short(v4l2_mock, device):
+    video = device("webcam", "frame:corrupt:when=2+3")
+    v4l2_mock.set_clock("fast")
+    video.set_format("MJPG", 640, 480)
+    video.start()
+    pictures = [video.picture() for _ in range(6)]
+    assert [picture.endswith(b"\xff\xd9") for picture in pictures] == [True, False, True] * 2
+    pytest.raises(OSError, Image.open(io.BytesIO(pictures[1])).load)
+
+
+def test_an_unplugged_device_returns_and_old_handles_stay_dead(v4l2_mock):
+    hdmi = v4l2_mock.plug(hdmi_with(dv_timings={"signal": "no-link"}))
+    video = Node().start()
+    with video.map(0) as memory, ThreadPoolExecutor() as threads:
+        blocked = threads.submit(refusal, video.frame)
+        hdmi.unplug()
+        assert (blocked.result(), refusal(Node), memory[0]) == ("ENODEV", "ENOENT", 0)
+    assert video.poll() == select.POLLERR | select.POLLHUP
+    hdmi.plug()
+    assert (video.error("QUERYCAP"), Node().error("QUERYCAP")) == ("ENODEV", None)

@@ -1,0 +1,26 @@
+"""Running the v4l2-mock command, and waiting for what other processes do."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+PROGRAMS = Path(__file__).parent / "programs"
+CHECKOUT = Path(__file__).parent.parent
+COMMAND = str(Path(sys.executable).with_name("v4l2-mock"))
+
+
+def cli(*arguments, check=True, **options):
+    options = {"text": True, "errors": "replace"} | options
+    result = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, **options)
+    assert not check or result.returncode == 0, f"{result.stdout}\n{result.stderr}"
+    return result
+
+
+def eventually(condition, timeout=30):
+    """For what gives no notice of its own."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.005)
+    return value
