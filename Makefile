@@ -2,7 +2,7 @@
 
 BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/server/libv4l2-mock.so
-PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: demo test lint bench
 .NOTPARALLEL:

@@ -17,7 +17,7 @@ MMAP, USERPTR, DMABUF = v4l2.MEMORY_MMAP, v4l2.MEMORY_USERPTR, v4l2.MEMORY_DMABU
 ACTIVE, TRY = v4l2.SUBDEV_FORMAT_ACTIVE, v4l2.SUBDEV_FORMAT_TRY
 
 
-def refusal(action, *arguments, **named):
+def refusal(action, /, *arguments, **named):
     """The errno's name, or None if the action succeeds."""
     try:
         action(*arguments, **named)
@@ -33,13 +33,13 @@ class Application:
     def ioctl(self, number, argument):
         raise NotImplementedError
 
-    def call(self, name, argument=None, **fields):
+    def call(self, name, argument=None, /, **fields):
         request = requests.BY_NAME[name]
         argument = request.argument(**fields) if argument is None else argument
         self.ioctl(request.number, argument)
         return argument
 
-    def error(self, name, argument=None, **fields):
+    def error(self, name, argument=None, /, **fields):
         return refusal(self.call, name, argument, **fields)
 
     def listed(self, name, **fields):

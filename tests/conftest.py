@@ -14,12 +14,22 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("repeatable")
 
 
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--rounds", type=int, default=30, help="How many inputs each fuzzing test tries.")
+
+
+@pytest.fixture
+def rounds(pytestconfig: pytest.Config) -> int:
+    return pytestconfig.getoption("rounds")
+
+
 def pytest_configure(config: pytest.Config) -> None:
     os.environ["PATH"] = system_path()
     config.addinivalue_line("markers", "guest: may boot a QEMU guest, and so has a longer time limit")
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    items.sort(key=lambda item: not item.get_closest_marker("guest"))  # the slowest start first
     for item in items:
         if item.get_closest_marker("guest") and not item.get_closest_marker("timeout"):
             item.add_marker(pytest.mark.timeout(GUEST_TIMEOUT))

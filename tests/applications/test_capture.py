@@ -1,5 +1,6 @@
 """Unmodified programs capture from `hdmi-capture`, and their frames have the right colours and numbers."""
 
+import shlex
 import subprocess
 import sys
 
@@ -26,57 +27,34 @@ with Device.from_id(0) as camera, open("frames", "wb") as file:
 """
 
 
-def gstreamer(mode):
-    return f"gst-launch-1.0 -q v4l2src io-mode={mode} num-buffers=5 ! video/x-raw,format=UYVY ! filesink location=frames".split()
-
-
+GSTREAMER = "gst-launch-1.0 -q v4l2src io-mode={} num-buffers=5 ! video/x-raw,format=UYVY ! filesink location=frames"
 PROGRAMS = {
     "ffmpeg": (
-        [
-            "ffmpeg",
-            "-v",
-            "error",
-            "-f",
-            "v4l2",
-            "-input_format",
-            "uyvy422",
-            "-i",
-            "/dev/video0",
-            "-frames:v",
-            "5",
-            "-c",
-            "copy",
-            "-f",
-            "rawvideo",
-            "frames",
-        ],
+        "ffmpeg -v error -f v4l2 -input_format uyvy422 -i /dev/video0 -frames 5 -c copy -f rawvideo frames",
         UYVY,
     ),
-    "gstreamer-mmap": (gstreamer("mmap"), UYVY),
-    "gstreamer-rw": (gstreamer("rw"), UYVY),
-    "gstreamer-dmabuf": (gstreamer("dmabuf"), UYVY),
-    "opencv": ([sys.executable, "-c", OPENCV], BGR),
-    "linuxpy": ([sys.executable, "-c", LINUXPY], UYVY),
-    "yavta": (["yavta", "-c5", "-Fframes", "/dev/video0"], UYVY),
-    "yavta-userptr": (["yavta", "-u", "-c5", "-Fframes", "/dev/video0"], UYVY),
-    "libv4l2": (
-        ["v4l2-ctl", "-w", "-v", "pixelformat=RGB3", "--stream-mmap", "--stream-count=5", "--stream-to=frames"],
-        RGB,
-    ),
-    "dd": (["dd", "if=/dev/video0", "of=frames", "bs=8M", "count=5"], UYVY),
+    **{f"gstreamer-{mode}": (GSTREAMER.format(mode), UYVY) for mode in ("mmap", "rw", "dmabuf")},
+    "opencv": (shlex.join([sys.executable, "-c", OPENCV]), BGR),
+    "linuxpy": (shlex.join([sys.executable, "-c", LINUXPY]), UYVY),
+    "yavta": ("yavta -c5 -Fframes /dev/video0", UYVY),
+    "yavta-userptr": ("yavta -u -c5 -Fframes /dev/video0", UYVY),
+    "libv4l2": ("v4l2-ctl -w -v pixelformat=RGB3 --stream-mmap --stream-count=5 --stream-to=frames", RGB),
+    "dd": ("dd if=/dev/video0 of=frames bs=8M count=5", UYVY),
 }
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program_captures_the_bars_in_order(v4l2_mock, tmp_path, name):
-    (program, *arguments), pixels = PROGRAMS[name]
+    command, pixels = PROGRAMS[name]
+    program, *arguments = shlex.split(command)
     v4l2_mock.set_clock("fast")
     v4l2_mock.plug("hdmi-capture")
     v4l2_mock.run([rig.need(program), *arguments], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
     source = ["-f", "rawvideo", "-s", "1920x1080", "-pix_fmt", *pixels, "-i", tmp_path / "frames"]
     decoded = ffmpeg(*source, "-vf", "scale=480:270:in_color_matrix=bt709", "-f", "rawvideo", "-pix_fmt", "rgb24", "-")
     pictures = np.frombuffer(decoded, "u1").reshape(-1, 270, 480, 3)
-    assert [read_frame_number(picture) for picture in pictures] == list(range(FRAMES))
+    first = int(name == "opencv")  # it throws one frame away
+    assert [read_frame_number(picture) for picture in pictures] == list(range(first, first + FRAMES))
     assert abs(bar_colours(pictures[-1]) - BARS).max() <= 4
 
 

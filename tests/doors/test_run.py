@@ -158,7 +158,7 @@ def test_it_works_under_a_plain_containers_conditions(tmp_path):
 
 
 def test_a_rule_that_never_fired_is_reported():
-    result = cli("run", "--fault", "STREAMON:error=EIO", "--fault", "open:delay=1ms", "--", rig.tool("v4l2-ctl"))
+    result = cli("run", "--fault", "STREAMON:error=EIO", "--fault", "open:delay=1ms", "--", rig.tool("v4l2-ctl"), "-I")
     assert result.stderr == "v4l2-mock: the rule STREAMON:error=EIO never fired\n"
 
 

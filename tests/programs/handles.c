@@ -47,14 +47,17 @@ static void a_bad_pointer_is_efault_and_the_handle_goes_on(void)
 {
 	char *locked = mmap(NULL, FRAME, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	struct v4l2_ext_controls controls = { .count = 1, .controls = (void *)8 };
-	int fd = open(VIDEO, O_RDWR);
+	int fd;
 
+	if (!wants_bad_pointers())
+		return;
+	fd = open(VIDEO, O_RDWR);
 	FAILS(ioctl(fd, VIDIOC_QUERYCAP, NULL), EFAULT);
 	FAILS(ioctl(fd, VIDIOC_QUERYCAP, (void *)-4096), EFAULT);
 	FAILS(ioctl(fd, VIDIOC_QUERYCAP, locked), EFAULT);
 	FAILS(ioctl(fd, VIDIOC_S_FMT, (void *)8), EFAULT);
 	FAILS(ioctl(fd, VIDIOC_G_EXT_CTRLS, &controls), EFAULT);
-	FAILS(ioctl(fd, VIDIOC_G_DV_TIMINGS, NULL), ENOTTY);
+	FAILS(ioctl(fd, VIDIOC_QUERY_DV_TIMINGS, NULL), ENOTTY);
 	FAILS(read(fd, locked, FRAME), EFAULT);
 	CHECK(answers(fd) && !close(fd) && !munmap(locked, FRAME));
 }

@@ -1,0 +1,63 @@
+# The steps of test_cuse.py, as root with /dev/cuse. Each leaves its output in a file of its own name.
+# `serve` takes the first free numbers, so the transcripts need a machine with no camera.
+
+serve() {
+  mkfifo ready
+  v4l2-mock serve "$@" >ready 2>>serve.log &
+  server=$!
+  exec 9<ready
+  rm ready
+  for argument in "$@"; do [[ $argument == -p ]] && read -r -u 9 line && echo "$line"; done
+}
+
+stop() {
+  kill "$server"
+  wait "$server"
+  echo "status $?"
+}
+
+as_user() {
+  setpriv --reuid 65534 --regid 65534 "$@"
+}
+
+serve -p "$TESTS/conformance/video-nodes.yaml" -p "$TESTS/conformance/subdevs.yaml" >announced
+for name in video-nodes subdevs; do
+  python "$TESTS/conformance/replay.py" "$TESTS/conformance/$name.jsonl"
+done >replayed 2>&1
+stat -c '%F %t %G %a' /dev/video0 /dev/v4l-subdev0 >nodes
+{ stop; compgen -G '/dev/video*'; compgen -G '/dev/v4l-subdev*'; find /run/v4l2-mock -type s -o -type f; } >stopped
+
+serve -p webcam -p hdmi-capture -p hdmi-output -p sdi-capture >/dev/null
+for number in 0 1 2 3; do v4l2-compliance -d $number; done >compliance 2>&1
+./capture /dev/video0 userptr 3 >userptr.raw
+./capture /dev/video0 read 3 >read.raw
+v4l2-mock run --attach -- ffmpeg -v error -f v4l2 -input_format yuyv422 -i /dev/video0 -frames 3 -c copy -f rawvideo attached.raw
+{
+  v4l2-ctl -d 1 -i 1 >/dev/null
+  v4l2-mock run --attach -- sh -c 'v4l2-ctl -d 1 -I; v4l2-ctl -d 1 -i 0 >/dev/null'
+  v4l2-ctl -d 1 -I
+} >shared 2>&1
+
+{
+  attached=(env LD_PRELOAD="$LIBRARY" V4L2_MOCK_ROOT=/run/v4l2-mock dd if=/dev/video0 of=/dev/null count=1 status=none)
+  as_user --clear-groups "${attached[@]}"
+  as_user --groups video "${attached[@]}" && echo "group video may attach"
+  as_user --groups video ./capture /dev/video0 userptr 2 | wc -c
+  as_user --groups video v4l2-mock ctl clear
+} >others 2>&1
+
+{
+  v4l2-mock ctl fault QUERY_DV_TIMINGS:node=video1:signal=no-link:after=2s:when=1
+  v4l2-ctl -d 1 --query-dv-timings | head -1
+  v4l2-ctl -d 1 --poll-for-event source_change | grep -o source_change
+  v4l2-ctl -d 1 --query-dv-timings | head -1
+  v4l2-mock ctl fault frame:node=video0:when=3:unplug
+  exec 8</dev/video0
+  dd of=/dev/null bs=1M status=none <&8
+  test -e /dev/video0 || echo gone
+  v4l2-mock ctl plug video0
+  v4l2-ctl -I
+  dd of=/dev/null count=1 status=none <&8
+  exec 8<&-
+} >faults 2>&1
+stop >/dev/null

@@ -1,0 +1,41 @@
+import pytest
+
+import rig
+from shell import CHECKOUT, COMMAND
+
+SCRIPT = f"""
+set -e
+cp '{CHECKOUT}/systemd/v4l2-mock@.service' /etc/systemd/system/
+cp '{CHECKOUT}/systemd/70-v4l2-mock.rules' /usr/lib/udev/rules.d/
+ln -sf '{COMMAND}' /usr/local/bin/v4l2-mock
+modprobe "$(grep -v '^#' '{CHECKOUT}/systemd/v4l2-mock.conf')"
+udevadm control --reload
+systemctl daemon-reload
+trap 'journalctl -u v4l2-mock@webcam --no-pager >&2' EXIT
+unit=v4l2-mock@webcam
+
+systemctl start $unit
+v4l2-ctl -I
+setpriv --reuid 65534 --regid 65534 --groups video ./capture /dev/video0 userptr 2 | wc -c
+v4l2-mock ctl unplug video0
+v4l2-mock ctl plug video0
+udevadm settle
+stat -c '%G %a' /dev/video0
+
+systemctl kill --signal KILL $unit
+until [[ $(systemctl show --value -p NRestarts $unit) == 1 ]] && systemctl -q is-active $unit; do sleep 0.5; done
+v4l2-ctl -I
+systemctl stop $unit
+test ! -e /dev/video0
+"""
+
+
+@pytest.mark.guest
+def test_systemd_starts_the_unit_serves_and_restarts_it_after_a_kill(tmp_path):
+    tmp_path.chmod(0o755)
+    rig.compile_c(CHECKOUT / "tests/programs/capture.c", tmp_path, "-static")
+    result = rig.guest_systemd(SCRIPT, tmp_path)
+    answer = "Video input : 0 (Camera: ok)"
+    assert (result.returncode, result.stdout.splitlines()) == (0, [answer, "1228800", "video 660", answer]), (
+        result.stderr
+    )

@@ -1,0 +1,89 @@
+"""The project's own parsers take anything, and either understand it or say why not."""
+
+import contextlib
+import random
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from desk import Desk
+from importers.samples import dump_of, imported
+from v4l2_mock.arithmetic.signals import parse_signal
+from v4l2_mock.faults.rule import RuleError
+from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.profile.library import builtin_profiles
+
+ODD = [
+    "0",
+    "1",
+    "-1",
+    "7",
+    "4294967296",
+    "9" * 30,
+    "1/0",
+    "0x0",
+    "0.0",
+    "",
+    "~",
+    "[]",
+    "{}",
+    "*a",
+    "x",
+    "é",
+    "\0",
+    "true",
+]
+RULE_WORDS = [
+    "frame", "start", "open", "STREAMON", "G_PARM", "DQBUF", ":", ":", ":", "=", "=", "error", "EIO", "when", "1", "0",
+    "+", "..", "if", "fps", ">", "arg.", "set.", "type", "parm.capture.", "signal", "1920x1080p60", "cvt-", "no-link", ",",
+    "width", "after", "2s", "delay", "until", "close", "chance", "0.5", "node", "video0", "unplug", "{", '"', "²", "9" * 30,
+]  # fmt: skip
+
+
+def mutated(text, dice):
+    """Swap some words for odd ones or for other words of the text, and lose or repeat some lines."""
+    pieces = re.split(r"(\w+)", text)
+    for _ in range(dice.randint(1, 3)):
+        pieces[dice.randrange(1, len(pieces), 2)] = dice.choice(ODD if dice.random() < 0.6 else pieces[1::2])
+    lines = "".join(pieces).splitlines()
+    for _ in range(dice.randint(0, 2)):
+        at = dice.randrange(len(lines))
+        lines[at : at + dice.choice([0, 1, 1, 6])] = [dice.choice(lines)] * dice.randint(0, 1)
+    return "\n".join(lines)
+
+
+@settings(max_examples=400)
+@given(st.lists(st.sampled_from(RULE_WORDS), max_size=14).map("".join) | st.text(max_size=30))
+def test_any_rule_or_signal_is_taken_or_refused(text):
+    desk = Desk("hdmi-capture")
+    for rule in (text, f"QUERYCAP:{text}", f"start:signal={text}"):
+        with contextlib.suppress(RuleError):
+            desk.inject(rule)
+    with contextlib.suppress(ValueError):
+        assert str(parse_signal(text))
+    assert len(desk.machine.injector.armed) <= 3
+
+
+@pytest.mark.parametrize("name", builtin_profiles())
+def test_any_profile_is_refused_with_a_place_or_makes_a_device(tmp_path, name, rounds):
+    dice, text = random.Random(name), re.sub(r"(?m)^#.*\n", "", builtin_profiles()[name].read_text())
+    for _ in range(rounds):
+        (tmp_path / "any.yaml").write_text(mutated(text, dice))
+        try:
+            assert Desk(tmp_path / "any.yaml").machine.board.slots
+        except ProfileError as error:
+            assert all(re.match(r".*any.yaml:\d+:\d+: ", line) for line in str(error).splitlines()), error
+        except RuleError:
+            pass
+
+
+@pytest.mark.parametrize("name", ["webcam", "rk3588-hdmirx", "ov5640", "tc358743-pi4", "camlink-4k"])
+def test_any_dump_gives_a_profile_that_loads(v4l2_mock, tmp_path, name, rounds):
+    dice = random.Random(name)
+    dump = re.sub(r"(?s)\tIndex: 2\n.*?(?=user@)", "", dump_of(v4l2_mock, name))
+    for _ in range(rounds):
+        (tmp_path / "dump.txt").write_text(text := mutated(dump, dice))
+        (tmp_path / "any.yaml").write_text(imported(text)[0])
+        assert Desk(tmp_path / "any.yaml").machine.board.slots
