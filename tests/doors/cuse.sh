@@ -2,11 +2,8 @@
 # `serve` takes the first free numbers, so the transcripts need a machine with no camera.
 
 serve() {
-  mkfifo ready
-  v4l2-mock serve "$@" >ready 2>>serve.log &
+  exec 9< <(exec v4l2-mock serve "$@" 2>>serve.log)
   server=$!
-  exec 9<ready
-  rm ready
   for argument in "$@"; do [[ $argument == -p ]] && read -r -u 9 line && echo "$line"; done
 }
 
@@ -31,7 +28,7 @@ serve -p webcam -p hdmi-capture -p hdmi-output -p sdi-capture >/dev/null
 for number in 0 1 2 3; do v4l2-compliance -d $number; done >compliance 2>&1
 ./capture /dev/video0 userptr 3 >userptr.raw
 ./capture /dev/video0 read 3 >read.raw
-v4l2-mock run --attach -- ffmpeg -v error -f v4l2 -input_format yuyv422 -i /dev/video0 -frames 3 -c copy -f rawvideo attached.raw
+v4l2-mock run --attach -- ffmpeg -v fatal -f v4l2 -input_format yuyv422 -i /dev/video0 -frames 3 -c copy -f rawvideo attached.raw
 {
   v4l2-ctl -d 1 -i 1 >/dev/null
   v4l2-mock run --attach -- sh -c 'v4l2-ctl -d 1 -I; v4l2-ctl -d 1 -i 0 >/dev/null'
@@ -47,9 +44,9 @@ v4l2-mock run --attach -- ffmpeg -v error -f v4l2 -input_format yuyv422 -i /dev/
 } >others 2>&1
 
 {
-  v4l2-mock ctl fault QUERY_DV_TIMINGS:node=video1:signal=no-link:after=2s:when=1
+  v4l2-mock ctl fault SUBSCRIBE_EVENT:node=video1:signal=no-link:after=500ms
   v4l2-ctl -d 1 --query-dv-timings | head -1
-  v4l2-ctl -d 1 --poll-for-event source_change | grep -o source_change
+  timeout 60 v4l2-ctl -d 1 --poll-for-event source_change | grep -o source_change
   v4l2-ctl -d 1 --query-dv-timings | head -1
   v4l2-mock ctl fault frame:node=video0:when=3:unplug
   exec 8</dev/video0

@@ -1,4 +1,4 @@
-"""Real character devices. A guest is slow to start, so cuse.sh does everything at once, and the tests read its files."""
+"""Real character devices. A guest is slow to start, so cuse.sh does everything, and the tests read its files."""
 
 import re
 import shlex

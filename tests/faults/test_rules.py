@@ -56,6 +56,12 @@ def test_a_delay_takes_its_time_and_a_hang_all_of_it():
     pytest.raises(Blocked, video.format)
 
 
+def test_a_delayed_read_still_starts_its_stream(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    v4l2_mock.inject("read:delay=1ms")
+    assert len(v4l2_mock.run(["head", "-c9", "/dev/video0"], capture_output=True, timeout=30).stdout) == 9
+
+
 def test_until_close_ends_with_the_handle():
     desk = Desk("webcam", rules=["QUERYCAP:error=EIO:when=2:until=close"])
     video = desk.open()

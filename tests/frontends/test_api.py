@@ -151,6 +151,7 @@ def test_a_failure_shows_the_last_calls(project):
 
 
 def test_the_unused_plugin_imports_nothing_of_weight():
-    script = "import pytest, sys; before = set(sys.modules); import v4l2_mock.frontends.pytest_plugin; print(*set(sys.modules) - before)"
+    script = "import pytest, sys; before = set(sys.modules); import v4l2_mock.frontends.pytest_plugin;"
+    script += "print(*set(sys.modules) - before)"
     imported = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert sorted(imported) == ["v4l2_mock", "v4l2_mock.frontends", "v4l2_mock.frontends.pytest_plugin"]

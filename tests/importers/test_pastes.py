@@ -90,6 +90,7 @@ def device_from(dump, tmp_path):
 def test_mangling_makes_no_difference(v4l2_mock, name):
     dump = dump_of(v4l2_mock, name)
     expected = imported(dump)
+    assert not [note for note in expected[1] if "not understood" in note]
     assert {how: imported(mangle(dump)) for how, mangle in MANGLINGS.items()} == dict.fromkeys(MANGLINGS, expected)
 
 
@@ -155,7 +156,8 @@ def test_two_nodes_without_their_commands_stay_two(tmp_path):
     "name", ["a: b", "*x", "&x [", '"', "'", "null", "~", "- x", "!!str", "a\\", "é\N{EM DASH}", "#"]
 )
 def test_text_from_a_dump_never_becomes_structure(tmp_path, name):
-    dump = f"Driver Info:\nCard type : {name}\nVideo input : 0 ({name}: ok)\nx 0x00981900 (menu) : min=0 max=0 value=0\n0: {name}"
+    dump = f"Driver Info:\nCard type : {name}\nVideo input : 0 ({name}: ok)\n"
+    dump += f"x 0x00981900 (menu) : min=0 max=0 value=0\n0: {name}"
     video = device_from(dump, tmp_path).open()
     texts = [video.call("QUERYCAP").card, video.call("ENUMINPUT").name, video.call("QUERYMENU", id=0x981900).name]
     assert texts == [name.encode()] * 3

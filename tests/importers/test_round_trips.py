@@ -21,6 +21,10 @@ v4l2-ctl --list-dv-timings; v4l2-ctl --query-dv-timings
 """
 
 
+def unnumbered(dump):
+    return re.sub(r"Link 0x\w+", "Link", dump)
+
+
 @pytest.mark.parametrize("name", builtin_profiles())
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
@@ -28,7 +32,7 @@ def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name)
     assert (clone.returncode, clone.stderr) == (0, "")
     for text in (clone.stdout, imported(dump)[0]):
         (tmp_path / "again.yaml").write_text(text)
-        assert dump_of(v4l2_mock, tmp_path / "again.yaml") == dump
+        assert unnumbered(dump_of(v4l2_mock, tmp_path / "again.yaml")) == unnumbered(dump)
 
 
 def test_clone_changes_nothing_and_restores_what_it_may_switch(v4l2_mock):

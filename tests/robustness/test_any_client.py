@@ -21,9 +21,9 @@ def witness(v4l2_mock, capfd):
     """Another client's stream goes on, the server logs nothing, and it ends with the descriptors that it had."""
     v4l2_mock.plug("webcam")
     v4l2_mock.plug("webcam")
-    video = Node("/dev/video1").start()
-    video.frame()
+    video = Node("/dev/video1")
     descriptors = Path(f"/proc/{sockets.peer_of(socket.socket(fileno=os.dup(video.fd))).pid}/fd")
+    video.start().frame()
     before = len(list(descriptors.iterdir()))
     yield
     assert video.frame().bytesused and Node().allocate()

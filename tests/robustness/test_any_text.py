@@ -35,11 +35,11 @@ ODD = [
     "\0",
     "true",
 ]
-RULE_WORDS = [
-    "frame", "start", "open", "STREAMON", "G_PARM", "DQBUF", ":", ":", ":", "=", "=", "error", "EIO", "when", "1", "0",
-    "+", "..", "if", "fps", ">", "arg.", "set.", "type", "parm.capture.", "signal", "1920x1080p60", "cvt-", "no-link", ",",
-    "width", "after", "2s", "delay", "until", "close", "chance", "0.5", "node", "video0", "unplug", "{", '"', "²", "9" * 30,
-]  # fmt: skip
+RULE_WORDS = """
+    frame start open STREAMON G_PARM DQBUF : : : = = error EIO when 1 0 + .. if fps > arg. set. type parm.capture.
+    signal 1920x1080p60 cvt- no-link , width after 2s delay until close chance 0.5 node video0 unplug { " é
+    999999999999999999999999999999
+""".split()  # noqa: SIM905
 
 
 def mutated(text, dice):

@@ -172,6 +172,7 @@ class Machine:
                 if call.waiting:
                     call.waiting = False
                     self.submit(call)
+            self._take_wakes()  # a read may have started a stream, and blocked again
         dues = [due for stream in self._streams.values() if (due := stream.due) is not None]
         self.deadline = min((*dues, self._timers[0][0] if self._timers else NEVER))
 

@@ -141,7 +141,7 @@ def _hand_over(node: NodeFacts, source: NodeFacts, pad: PortFacts) -> None:
     """What was said of the video node holds for its source."""
     own, theirs = node.port(), source.port()
     for name in ("timings", "signal", "presets", "limits", "standard") if has_timings(own) or own.standards else ():
-        setattr(theirs.state, name, getattr(theirs.state, name) or getattr(own.state, name))
+        setattr(theirs.state, name, getattr(own.state, name) or getattr(theirs.state, name))
     theirs.standards = theirs.standards or own.standards
     theirs.edid = own.edid if theirs.edid is None else theirs.edid
     ids = {control["id"] for control in source.controls.values()}

@@ -118,6 +118,12 @@ def _capability_name(reader: Reader) -> None:
     """The number above it has said the same."""
 
 
+@line(r"(?:streams |interval-uses-which )+Media Driver Info\s*:")
+def _run_together(reader: Reader) -> None:
+    """v4l2-ctl 1.30 does not end its line of client capabilities."""
+    dump_graph.media_info(reader)
+
+
 @line(r"Priority : (\d)")
 def _priority(reader: Reader, priority: str) -> None:
     reader.enter("")

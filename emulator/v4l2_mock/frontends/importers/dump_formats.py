@@ -18,15 +18,17 @@ _FIGURE = r"(\d{1,9}(?:[.,]\d{1,6})?)"
 _PAD = r"\(pad=(\d\d?)(?:,\s*stream=\d+)?\)"
 _SIZE = r"(\d{1,9}x\d{1,9})"
 _RECT = r"Left (-?\d{1,9}), Top (-?\d{1,9}), Width (\d{1,9}), Height (\d{1,9})"
+_SELECTION_FLAGS = r"(?:[\s,]*(?:ge|le|keep-config))*"
 _DETAILS = {"Col": "colorspace", "Tra": "xfer_func", "YCb": "ycbcr_enc", "HSV": "ycbcr_enc", "Qua": "quantization"}
 
 
-def _takes(reader: Reader, buffer_type: str) -> bool:
+def _takes(reader: Reader, buffer_type: str, *, quietly: bool = False) -> bool:
     """Whether the node can have this buffer type. Each emulated node has one."""
     name = " ".join(buffer_type.split())
     node, kind = reader.node, _KINDS.get(name.removesuffix(" Multiplanar"))
     if not kind or node.kind not in (None, kind):
-        reader.cannot(f"{name} on {node}")
+        if not quietly:
+            reader.cannot(f"{name} on {node}")
         return False
     node.kind, node.multiplanar = kind, node.multiplanar or name.endswith("Multiplanar")
     return True
@@ -87,13 +89,13 @@ def _format_index(reader: Reader, index: str) -> None:
 def _format_type(reader: Reader, buffer_type: str) -> None:
     index = reader.subject if reader.section == "formats" else 0
     reader.enter("formats", index)
-    if not _takes(reader, buffer_type):
-        reader.enter("other formats")
+    if not _takes(reader, buffer_type, quietly=True):
+        reader.enter("other formats", buffer_type)
 
 
 @line(r"(?:\[\d+\]|Pixel\s*[Ff]ormat|Name|Size|Interval) : .*", "other formats", wraps=False)
 def _other_format(reader: Reader) -> None:
-    """Its type has been reported."""
+    _takes(reader, reader.subject)
 
 
 def _list_format(reader: Reader, index: int, number: int) -> FormatFacts:
@@ -111,8 +113,6 @@ def _list_format(reader: Reader, index: int, number: int) -> FormatFacts:
 
 @line(r"\[(\d{1,4})\] : '(.{0,7}?)'(?: \((.*)\))?")
 def _format(reader: Reader, index: str, code: str, rest: str | None) -> None:
-    if reader.section == "other formats":
-        return
     number, description, flags = words.fourcc(code), rest or "", 0
     while (cut := description.rpartition(","))[1]:
         try:
@@ -358,7 +358,7 @@ def _pixel_aspect(reader: Reader) -> None:
     """It follows from the standard or the timings."""
 
 
-@line(rf"(?:Crop(?: {_TYPE})? : |Selection(?: {_TYPE})? : (\w+), ){_RECT}(?:, Flags\s*:[\w\s,-]*)?", wraps=False)
+@line(rf"(?:Crop(?: {_TYPE})? : |Selection(?: {_TYPE})? : (\w+), ){_RECT}(?:, Flags\s*:{_SELECTION_FLAGS})?")
 def _selection(reader: Reader, _: str | None, __: str | None, target: str | None, *rect: str) -> None:
     reader.enter("")
     state, own = reader.state, "compose" if reader.node.kind == "output" else "crop"

@@ -21,7 +21,7 @@ def _link(reader: Reader, own: str, pad: int, other: str, other_pad: int | None,
 
 
 @line(r"Media Driver Info\s*:|Media device information|Media controller API version [\d.]+")
-def _media_info(reader: Reader) -> None:
+def media_info(reader: Reader) -> None:
     reader.enter("media")
     reader.facts.media = reader.facts.media or {}
 
@@ -227,6 +227,8 @@ def _pad_timings(reader: Reader, which: str, *found: str) -> None:
         timings = Timings(
             *raster, 0, clock, hsync=across - width, vsync=down - height, standards=standards, flags=flags
         )
-        reader.facts.note("some blanking was not shown, and is taken to be sync")
     state, role = reader.node.port().state, "signal" if which == "detect" else "timings"
-    setattr(state, role, getattr(state, role) or timings)
+    if not getattr(state, role):
+        setattr(state, role, timings)
+        if not timings.hfrontporch:
+            reader.facts.note("some blanking was not shown, and is taken to be sync")

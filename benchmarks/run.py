@@ -1,0 +1,175 @@
+"""run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target."""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bench import COMMAND, Figure, Run, number, on_one_cpu, program, seconds, side_by_side
+from v4l2_mock import Mock
+
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+def profile_file(name: str, profile: dict[str, Any]) -> str:
+    (path := Path(SCRATCH.name, f"{name}.yaml")).write_text(json.dumps({"version": 1} | profile))
+    return str(path)
+
+
+def hdmi(timings: str) -> str:
+    change = {"inputs": {0: {"dv_timings": {"default": timings, "signal": timings}}}}
+    return profile_file(timings, {"extends": "hdmi-capture", "nodes": {"capture": change}})
+
+
+def capture(run: Run, nodes: int, count: int) -> tuple[int, float, list[float]]:
+    """The frames lost, the seconds taken, and each frame's lateness in milliseconds."""
+    commands = ([program("frames"), f"/dev/video{node}", str(count)] for node in range(nodes))
+    clients = [subprocess.Popen(command, env=run.environment, stdout=subprocess.PIPE) for command in commands]
+    outputs = [list(map(float, client.communicate()[0].split())) for client in clients]
+    late = [each / 1000 for output in outputs for each in output[2:]]
+    return int(sum(output[0] for output in outputs)), outputs[0][1], late
+
+
+def ioctl() -> Iterator[Figure]:
+    calls, umockdev = program("calls"), program("umockdev", "umockdev-1.0")
+    with on_one_cpu(), Run() as run:
+        bare, ours, theirs = side_by_side(
+            9,
+            lambda: number(calls, "bare", 20000),
+            lambda: number(calls, "ioctl", 20000, env=run.environment),
+            lambda: number("umockdev-wrapper", umockdev, calls, "ioctl", 2000),
+        )
+    yield Figure(
+        "G_DV_TIMINGS", f"{ours:.1f} µs, {ours / bare:.2f} x a bare trip of {bare:.1f}", "<= 3 x", ours <= 3 * bare
+    )
+    yield Figure(
+        "against umockdev", f"{theirs / ours:.1f} x faster than its {theirs:.0f} µs", ">= 4 x", theirs >= 4 * ours
+    )
+
+
+def start() -> Iterator[Figure]:
+    trio, ours = side_by_side(
+        21,
+        lambda: seconds(sys.executable, "-c", "import trio"),
+        lambda: seconds(COMMAND, "run", "-p", "hdmi-capture", "--", "true"),
+    )
+    measured = f"{ours * 1000:.0f} ms, {ours / trio:.2f} x importing trio in {trio * 1000:.0f}"
+    yield Figure("run -- true", measured, "<= 3 x", ours <= 3 * trio)
+
+
+def uhd() -> Iterator[Figure]:
+    with Run("-p", hdmi("3840x2160p60")) as run:
+        before = run.cpu_seconds()
+        lost, taken, _ = capture(run, 1, 30 * 60)
+        share = (run.cpu_seconds() - before) / taken
+    yield Figure("2160p60 for 30 s", f"{lost} lost, {share:.0%} of a core", "0 lost, < 25%", not lost and share < 0.25)
+
+
+def fast() -> Iterator[Figure]:
+    with Run("--clock", "fast") as run:
+        copies, ours = side_by_side(
+            7,
+            lambda: 3000 / number(program("frames"), "memcpy", 1920 * 1080 * 2, 3000),
+            lambda: 3000 / capture(run, 1, 3000)[1],
+        )
+    measured = f"{ours:.0f} frames/s, {ours / copies:.0%} of memcpy's {copies:.0f}"
+    yield Figure("1080p, fast clock", measured, ">= 40%", ours >= 0.4 * copies)
+
+
+def eight() -> Iterator[Figure]:
+    with Run(*["-p", hdmi("1920x1080p30")] * 8) as run:
+        lost, _, late = capture(run, 8, 30 * 30)
+    worst = statistics.quantiles(late, n=100)[98]
+    yield Figure(
+        "8 x 1080p30 for 30 s", f"{lost} lost, 99% within {worst:.2f} ms", "0 lost, 2 ms", not lost and worst <= 2
+    )
+
+
+def plug() -> Iterator[Figure]:
+    with Mock() as mock:
+
+        def once() -> float:
+            begun = time.perf_counter()
+            mock.plug("hdmi-capture")
+            mock.reset()
+            return (time.perf_counter() - begun) * 1000
+
+        (taken,) = side_by_side(200, once)
+    yield Figure("plug and clean-up", f"{taken:.1f} ms", "< 10 ms", taken < 10)
+
+
+def bystanders() -> Iterator[Figure]:
+    with on_one_cpu(), Run() as run:
+        loads = {
+            "find /usr": lambda env: seconds("find", "/usr", env=env),
+            "poll and read": lambda env: number(program("calls"), "files", 1_000_000, env=env),
+        }
+        for what, load in loads.items():
+            plain, ours = side_by_side(15, lambda load=load: load(None), lambda load=load: load(run.environment))
+            yield Figure(what, f"{ours / plain - 1:+.1%}", "<= +10%", ours <= 1.1 * plain)
+
+
+def footprint() -> Iterator[Figure]:
+    with Run("-p", "hdmi-capture", "-p", "webcam", "--clock", "fast") as run:
+
+        def work(calls: int, cycles: int) -> tuple[float, int]:
+            number(program("calls"), "ioctl", calls, env=run.environment)
+            number(program("calls"), "cycles", cycles, "/dev/video1", env=run.environment)
+            time.sleep(0.1)
+            return run.megabytes(), run.descriptors()
+
+        warm, after = work(10_000, 300), work(1_000_000, 10_000)
+        switches = run.status("voluntary_ctxt_switches")
+        time.sleep(5)
+        wakeups = run.status("voluntary_ctxt_switches") - switches
+    yield Figure("idle for 5 s", f"{wakeups} wake-ups", "0", not wakeups)
+    yield Figure("memory", f"{after[0]:.0f} MB", "< 100 MB", after[0] < 100)
+    growth, leaked = after[0] - warm[0], after[1] - warm[1]
+    measured = f"{growth:+.1f} MB, {leaked:+} descriptors"
+    yield Figure("10^6 calls, 10^4 cycles", measured, "flat", growth < 2 and not leaked)
+
+
+def scale() -> Iterator[Figure]:
+    """Plug the nodes, add the rules, open the handles, and list every control of every node."""
+    client = "import os, subprocess, sys\nheld = [os.open('/dev/video0', 2) for _ in range(int(sys.argv[1]) * 10)]\n"
+    client += "for node in range(int(sys.argv[1])): subprocess.run(['v4l2-ctl', '-d', str(node), '-l'], check=True)"
+
+    def once(size: int) -> float:
+        small = {"type": "capture", "inputs": [{"name": "In", "formats": [{"fourcc": "GREY", "sizes": ["64x64"]}]}]}
+        controls = {f"c{at}": {"id": 0x981000 + at} for at in range(size * 10)}
+        nodes = {f"n{at}": small | ({} if at else {"controls": controls}) for at in range(size)}
+        begun = time.perf_counter()
+        mock.plug({"nodes": nodes})
+        mock.inject(*(f"QUERYCAP:node=n{at}:error=EIO:when=99" for at in range(size)))
+        mock.run([sys.executable, "-S", "-c", client, str(size)], capture_output=True, check=True)
+        mock.reset()
+        return time.perf_counter() - begun
+
+    with Mock() as mock:
+        usual, large = side_by_side(7, lambda: once(5), lambda: once(50))
+    yield Figure(
+        "10 x nodes, handles, controls, rules", f"{large / usual:.1f} x the time", "<= 10 x", large <= 10 * usual
+    )
+
+
+def main(names: list[str]) -> int:
+    benchmarks = {each.__name__: each for each in (ioctl, start, uhd, fast, eight, plug, bystanders, footprint, scale)}
+    if unknown := set(names) - set(benchmarks):
+        sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
+    missed = 0
+    for name in names or benchmarks:
+        for figure in benchmarks[name]():
+            print(
+                f"{figure.what:38}{figure.measured:48}{figure.target:16}{'met' if figure.met else 'MISSED'}", flush=True
+            )
+            missed += not figure.met
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
