@@ -52,6 +52,11 @@ def side_by_side(rounds: int, *measurements: Callable[[], float]) -> list[float]
     return list(map(statistics.median, zip(*([each() for each in measurements] for _ in range(rounds)), strict=True)))
 
 
+def stolen_seconds() -> float:
+    """Time in which a virtual machine wanted to run and could not. It spoils figures of latency."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 @contextlib.contextmanager
 def on_one_cpu() -> Iterator[None]:
     allowed = os.sched_getaffinity(0)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bench import COMMAND, Figure, Run, number, on_one_cpu, program, seconds, side_by_side
+from bench import COMMAND, Figure, Run, number, on_one_cpu, program, seconds, side_by_side, stolen_seconds
 from v4l2_mock import Mock
 
 SCRATCH = tempfile.TemporaryDirectory()
@@ -163,10 +163,13 @@ def main(names: list[str]) -> int:
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     missed = 0
     for name in names or benchmarks:
+        before, begun = stolen_seconds(), time.monotonic()
         for figure in benchmarks[name]():
-            print(
-                f"{figure.what:38}{figure.measured:48}{figure.target:16}{'met' if figure.met else 'MISSED'}", flush=True
+            stolen = (stolen_seconds() - before) / (time.monotonic() - begun)
+            verdict = ("met" if figure.met else "MISSED") + f" (the hypervisor took {stolen:.0%} of a core)" * (
+                stolen > 0.02
             )
+            print(f"{figure.what:38}{figure.measured:48}{figure.target:16}{verdict}", flush=True)
             missed += not figure.met
     return int(missed > 0)
 

@@ -155,7 +155,7 @@ def _describe(queue: Queue, buffer: Buffer, answer: v4l2_buffer, user_planes: li
     answer.index, answer.memory = buffer.index, queue.memory
     answer.field, answer.sequence = buffer.field_order, buffer.sequence
     answer.timestamp = divmod(buffer.timestamp // 1000, 10**6)
-    answer.timecode = structs.v4l2_timecode.from_buffer_copy(buffer.timecode)
+    answer.timecode = buffer.timecode
     answer.bytesused = answer.reserved2 = answer.request_fd = 0
     answer.length = len(buffer.planes)
     place = _PLACE.get(queue.memory) or ("mem_offset" if queue.multiplanar else "offset")
@@ -269,7 +269,7 @@ def qbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
         _prepare(queue, call, request, buffer, user_planes)
     if queue.output and request.flags & v4l2.BUF_FLAG_TIMECODE:
         buffer.flags |= v4l2.BUF_FLAG_TIMECODE
-        buffer.timecode = bytes(request.timecode)
+        buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
     queue.enqueue(buffer)
     _describe(queue, buffer, request, user_planes)
 

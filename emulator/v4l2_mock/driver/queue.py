@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_timecode
 from v4l2_mock.driver.contract import Caller, Errno, Memory, Wait
 from v4l2_mock.driver.node import Handle
 from v4l2_mock.profile import model
@@ -46,7 +47,7 @@ class Buffer:
     field_order: int = 0
     sequence: int = 0
     timestamp: int = 0
-    timecode: bytes = field(default=bytes(16))
+    timecode: v4l2_timecode = field(default_factory=v4l2_timecode)
 
 
 class Queue:

@@ -89,19 +89,27 @@ class Stream:
         passed = (self.host.now - self._epoch) * self._period[1] // self._period[0]
         self.periods = max(self.periods, self._periods_before + passed)
 
+    @property
+    def _sequence(self) -> int:
+        return self.periods // 2 if self._alternate else self.periods
+
     def take(self) -> Buffer | None:
         """Use up a period. The buffer that it filled or emptied, if any, is for the queue's `finish`."""
-        sequence = self.periods // 2 if self._alternate else self.periods
+        sequence = self._sequence
         buffer = self.queue.incoming[0] if self.queue.incoming and not self.queue.failed else None
-        if not self._exchange(buffer, sequence) or not buffer:
+        if not self._exchange(buffer) or not buffer:
             self.skip()
             return None
         self.periods += 1
         buffer.sequence, buffer.timestamp = sequence & 0xFFFFFFFF, self._time_of(self.periods)
         return self.queue.incoming.popleft()
 
-    def _exchange(self, buffer: Buffer | None, sequence: int) -> bool:
+    def _exchange(self, buffer: Buffer | None) -> bool:
         raise NotImplementedError
+
+    def work_ahead(self) -> bool:
+        """Do the next frame's slow part before it is due, and say whether there was any."""
+        return False
 
 
 class CaptureStream(Stream):
@@ -112,6 +120,8 @@ class CaptureStream(Stream):
         self._painters: dict[object, Painter] = {}
         self.looped: deque[tuple[Canvas, Sequence[bytes]]] = deque(maxlen=_MOST_LOOPED)
         self._last_looped: Sequence[memoryview] | None = None
+        self._filled: tuple[Buffer, str, int] | None = None  # a queued buffer, what it shows, and for which period
+        self._used: list[int] = []  # of that buffer's planes
         if not isinstance(spec.picture, Loop):
             self._painters["picture"] = self.host.painter(spec.picture, self.canvas, self._crop())
 
@@ -142,16 +152,32 @@ class CaptureStream(Stream):
             self._painters[showing] = self.host.painter(showing, self.canvas, None)
         return self._painters[showing].paint(sequence)
 
-    def _exchange(self, buffer: Buffer | None, sequence: int) -> bool:
+    def _fill(self, buffer: Buffer, showing: str) -> bool:
+        if self._filled != (buffer, showing, self.periods):
+            if showing in ("nothing", "error") or not (views := self._paint(showing, self._sequence)):
+                return False
+            self._used = [min(len(view), plane.length) for plane, view in zip(buffer.planes, views, strict=True)]
+            for plane, view, used in zip(buffer.planes, views, self._used, strict=True):
+                assert plane.memory
+                plane.memory.write(0, view[:used])
+            self._filled = buffer, showing, self.periods
+        return True
+
+    def work_ahead(self) -> bool:
+        """Hardware, too, fills a buffer during the period at whose end it is done."""
+        if not self.queue.incoming or isinstance(self._spec.picture, Loop):
+            return False
+        buffer, showing = self.queue.incoming[0], self._showing()
+        return self._filled != (buffer, showing, self.periods) and self._fill(buffer, showing)
+
+    def _exchange(self, buffer: Buffer | None) -> bool:
         showing = self._showing()
         if showing == "error" and not self.queue.failed:
             self.queue.fail()
-        if not buffer or showing in ("nothing", "error") or not (views := self._paint(showing, sequence)):
+        if not buffer or not self._fill(buffer, showing):
             return False
-        for plane, view in zip(buffer.planes, views, strict=True):
-            assert plane.memory
-            plane.bytesused = min(len(view), plane.length)
-            plane.memory.write(0, view[: plane.bytesused])
+        for plane, used in zip(buffer.planes, self._used, strict=True):
+            plane.bytesused = used
         buffer.field_order = self.frame.field
         if self._alternate:
             top_first = self.cable.field_order == v4l2.FIELD_INTERLACED_TB
@@ -167,7 +193,7 @@ class OutputStream(Stream):
     def _can_hurry(self) -> bool:
         return all(len(receiver.looped) < _MOST_LOOPED for receiver in self._receivers())
 
-    def _exchange(self, buffer: Buffer | None, sequence: int) -> bool:
+    def _exchange(self, buffer: Buffer | None) -> bool:
         spec, receivers = self.node.feed.spec, self._receivers()
         assert isinstance(spec, Output)
         if buffer and (spec.save or receivers):

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from PIL import Image
@@ -15,11 +16,17 @@ from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.raw import colour_planes, new_frame
 
 _COMPRESSED_NOISE_FRAMES = 8
+_LARGEST_SHARED = 8 << 20  # bytes
+
+# Bars are slow to make and take numbers in any order, so streams of one format share them.
+_shared_bars = lru_cache(maxsize=2)(Bars)
 
 
 def bars(canvas: Canvas) -> Painter:
     """75% colour bars, a moving ball, and the frame number."""
-    return Bars(canvas) if is_drawn(canvas.pixelformat) else _Filler(canvas)
+    if not is_drawn(canvas.pixelformat):
+        return _Filler(canvas)
+    return (_shared_bars if sum(plane.sizeimage for plane in canvas.planes) <= _LARGEST_SHARED else Bars)(canvas)
 
 
 def noise(canvas: Canvas) -> Painter:

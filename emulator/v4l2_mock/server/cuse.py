@@ -149,8 +149,9 @@ class CuseNode:
         _, _, number, address, bytes_in, bytes_out = _IOCTL_IN.unpack_from(body)
         size, data = size_of(number), body[_IOCTL_IN.size :]
         key = (thread, number, address)
-        caller = held.retrying.pop(key, None) if bytes_in or bytes_out else None
-        if not caller:
+        caller = held.retrying.pop(key, None)
+        # The kernel drops a retry that faults, so what is kept may be of an earlier call.
+        if not caller or bytes_in != sum(length for _, length in caller.ranges_in):
             caller = CuseCaller(self, unique, thread, held.file.flags)
             caller.ioctl = held, key
             caller.ranges_in = [(address, size)] if size and number & IOC_WRITE else []
@@ -173,7 +174,7 @@ class CuseNode:
         held, key = caller.ioctl
         self._in_progress.pop(caller.unique, None)
         if caller.call:
-            if len(held.retrying) >= 1024:  # the kernel drops a retry that faults, and says nothing
+            if len(held.retrying) >= 1024:
                 del held.retrying[next(iter(held.retrying))]
             held.retrying[key] = caller
         ranges = b"".join(struct.pack("=QQ", *each) for each in (*caller.ranges_in, *caller.ranges_out))

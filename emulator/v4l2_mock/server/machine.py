@@ -39,6 +39,15 @@ class Watcher(Protocol):
         """Its node has woken."""
 
 
+def _fail(stream: Stream, error: Exception) -> None:
+    if isinstance(error, PictureError):
+        log.error("%s", error)
+    elif not isinstance(error, Errno):
+        log.error("a frame on %s failed inside v4l2-mock; please report this", stream.node.name, exc_info=error)
+    stream.queue.fail()
+    stream.skip()
+
+
 class Machine:
     def __init__(self, shelf: Shelf, *, fast: bool = False, clock: Callable[[], int] = time.monotonic_ns) -> None:
         self.host = Workshop(clock, fast=fast)
@@ -183,13 +192,19 @@ class Machine:
             try:
                 self.injector.tick(stream)
             except Exception as error:
-                if isinstance(error, PictureError):
-                    log.error("%s", error)
-                elif not isinstance(error, Errno):
-                    log.exception("a frame on %s failed inside v4l2-mock; please report this", stream.node.name)
-                stream.queue.fail()
-                stream.skip()
+                _fail(stream, error)
         stream.catch_up()
+
+    def work_ahead(self) -> bool:
+        """Use a quiet moment for one stream, so that frames that fall due together need not wait for each other."""
+        for stream in () if self.host.fast else self._streams.values():
+            try:
+                if not stream.queue.failed and stream.work_ahead():
+                    return True
+            except Exception as error:
+                _fail(stream, error)
+                return True
+        return False
 
     # The world
 

@@ -6,12 +6,16 @@ And a burst of calls is served without a trip through trio's scheduler for each.
 """
 
 import logging
+import math
+import os
 import select
 from collections.abc import Callable
 
 from v4l2_mock.server.machine import NEVER, Machine
 
 _LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
+_SPIN = 200_000  # nanoseconds
+_TIMER_SLACK = 1_500_000  # nanoseconds by which trio wakes us early, since its timers round up
 _LONGEST_BURST = 5_000_000  # nanoseconds, after which trio's other tasks get a turn
 
 log = logging.getLogger("v4l2-mock")
@@ -60,14 +64,36 @@ class Reactor:
 
         machine, host = self._machine, self._machine.host
         while True:
-            wait = (machine.deadline - host.clock()) / 1e9 if machine.deadline < NEVER else float("inf")
+            wait = (machine.deadline - _TIMER_SLACK - host.clock()) / 1e9 if machine.deadline < NEVER else math.inf
             with trio.move_on_after(max(wait, 0)) as scope:
                 self._reschedule = scope.cancel
                 await trio.lowlevel.wait_readable(self._epoll)
-            busy = self.turn()
+            self.turn()
             end = host.now + _LONGEST_BURST
-            while busy and host.now < end:
-                busy = (
-                    self.turn(_LINGER if machine.deadline - host.now > _LINGER * 1e9 else 0)
-                    or machine.deadline <= host.now
-                )
+            while self._carry_on():
+                if host.now > end:
+                    await trio.lowlevel.checkpoint()
+                    end = host.now + _LONGEST_BURST
+
+    def _carry_on(self) -> bool:
+        """One more step of a burst. False if there was nothing to do, and nothing is about to fall due."""
+        machine = self._machine
+        left = machine.deadline - machine.host.clock()
+        if left <= _TIMER_SLACK:
+            if left > 0:
+                select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
+            self.turn()
+            return True
+        if machine.streams and (self.turn() or machine.work_ahead()):
+            return True
+        return (machine.host.fast and machine.streams and self._spin()) or self.turn(_LINGER)
+
+    def _spin(self) -> bool:
+        """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""
+        host = self._machine.host
+        end = host.clock() + _SPIN
+        while host.now < end:
+            os.sched_yield()
+            if self.turn():
+                return True
+        return False
