@@ -17,10 +17,11 @@ as_user() {
   setpriv --reuid 65534 --regid 65534 "$@"
 }
 
-serve -p "$TESTS/conformance/video-nodes.yaml" -p "$TESTS/conformance/subdevs.yaml" >announced
+serve -p "$TESTS/conformance/video-nodes.yaml" -p "$TESTS/conformance/subdevs.yaml" --control-group video >announced
 for name in video-nodes subdevs; do
   python "$TESTS/conformance/replay.py" "$TESTS/conformance/$name.jsonl"
 done >replayed 2>&1
+as_user --groups video v4l2-mock ctl status 2>&1 | head -1 >grouped
 stat -c '%F %t %G %a' /dev/video0 /dev/v4l-subdev0 >nodes
 { stop; compgen -G '/dev/video*'; compgen -G '/dev/v4l-subdev*'; find /run/v4l2-mock -type s -o -type f; } >stopped
 

@@ -62,6 +62,10 @@ def test_other_users_get_the_nodes_permissions_and_no_control(results):
     assert int(captured) == 2 * 640 * 480 * 2 and "another user" in control
 
 
+def test_a_named_group_has_control(results):
+    assert lines(results, "grouped") == ["/dev/video0: capture of video-nodes"]
+
+
 def test_signals_and_unplugging_work_through_cuse(results):
     assert lines(results, "faults") == [
         "\tActive width: 1920",

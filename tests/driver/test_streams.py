@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from client import ACTIVE, refusal
 from desk import Blocked, Desk, capture, receiver
@@ -148,6 +149,13 @@ def test_cropping_shrinks_the_format_and_shows_that_part():
     video.allocate(0)
     video.call("S_SELECTION", type=video.type, r=(64, 32, 128, 64))
     assert video.contents(video.start().buffer("DQBUF")) == whole[32:96, 64:192].tobytes()
+
+
+def test_a_folder_of_the_users_pictures_plays_in_a_loop(tmp_path):
+    for number, shade in enumerate((0, 255)):
+        Image.new("L", (8, 8), shade).save(tmp_path / f"{number}.png")
+    video = Desk(webcam(picture=tmp_path)).open().start()
+    assert [set(video.contents(video.buffer("DQBUF"))) for _ in range(3)] == [{16}, {235}, {16}]
 
 
 @pytest.mark.parametrize("name", builtin_profiles())

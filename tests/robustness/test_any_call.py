@@ -1,6 +1,7 @@
 """No sequence of calls, however senseless, fails inside the server or disturbs another device."""
 
 import errno
+import io
 import logging
 import random
 
@@ -14,6 +15,7 @@ from v4l2_mock.abi import requests
 from v4l2_mock.driver import table
 from v4l2_mock.driver.calls import Ioctl, Mmap, Transfer
 from v4l2_mock.driver.contract import Errno
+from v4l2_mock.server import journal
 from v4l2_mock.server.memory import CopiedMemory
 
 KNOWN = sorted({number for rows in table.TABLES.values() for number in rows})
@@ -150,3 +152,12 @@ def test_limits_give_the_errno_that_a_kernel_would():
     assert video.error("CREATE_BUFS", count=1, memory=1, format=huge) == "ENOMEM"
     assert [refusal(video.subscribe, id=number) for number in range(4097)][-2:] == [None, "ENOMEM"]
     assert refusal(desk.open) is None
+
+
+def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog):
+    monkeypatch.setattr(journal, "MOST_TRACE_BYTES", 1000)
+    desk, file = Desk("webcam"), io.StringIO()
+    desk.machine.journal.readers.append(journal.TraceFile(file, as_json=True))
+    video = desk.open()
+    assert [video.error("G_INPUT") for _ in range(20)] == [None] * 20
+    assert 800 < len(file.getvalue()) <= 1000 and caplog.text.count("the trace ends here") == 1

@@ -6,13 +6,15 @@ import os
 import random
 import signal
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import rig
 from client import USERPTR, Node
-from shell import eventually
+from shell import PROGRAMS, eventually
 from v4l2_mock.server import sockets, wire
 
 
@@ -106,5 +108,31 @@ def test_a_user_pointer_means_nothing_after_an_exec(v4l2_mock):
     video.call("STREAMON", value=video.type)
     script = f"import fcntl; fcntl.ioctl({video.fd}, 0xC0585611, bytes([0] * 4 + [1] + [0] * 83))"
     # A copy to that address would be EFAULT there, or would overwrite something.
-    assert v4l2_mock.run(["python", "-c", script], pass_fds=[video.fd]).returncode == 0
+    assert v4l2_mock.run([sys.executable, "-c", script], pass_fds=[video.fd]).returncode == 0
     assert not any(room.raw)
+
+
+FORKS_IN_MID_CALL = """
+import os, sys, threading, client
+video = client.Node()
+threading.Thread(target=video.error, args=["G_INPUT"]).start()
+input()
+if not os.fork():
+    print(video.error("QUERYCAP"), flush=True)
+    video.close()
+    print("closed", flush=True)
+    sys.stdin.read()
+    os._exit(0)
+"""
+
+
+def test_a_child_forked_in_mid_call_neither_shares_that_call_nor_keeps_it_alive(v4l2_mock, witness):
+    v4l2_mock.inject("G_INPUT:hang")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with v4l2_mock.popen([sys.executable, "-c", FORKS_IN_MID_CALL], cwd=PROGRAMS.parent, **pipes) as parent:
+        eventually(lambda: v4l2_mock.status()["rules"][0]["fired"])
+        print(file=parent.stdin, flush=True)
+        assert [parent.stdout.readline() for _ in range(2)] == ["None\n", "closed\n"]
+        parent.kill()
+        parent.wait()
+        assert v4l2_mock.status()["nodes"][0]["handles"] == 0

@@ -25,7 +25,7 @@ def cuse_problem() -> str | None:
         os.close(os.open(CUSE_DEVICE, os.O_RDWR))
     except OSError as error:
         if _in_container():
-            advice = "start the container with --device /dev/cuse --device-cgroup-rule 'c 81:* rmw'"
+            advice = "start the container with --device /dev/cuse, as docs/deployment.md shows"
         elif error.errno in (errno.EACCES, errno.EPERM):
             advice = "run it as root"
         else:

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -18,8 +18,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini(_IN_PROCESS, "Let the test process itself open emulated V4L2 nodes.", type="bool", default=False)
 
 
-@pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_load_initial_conftests(early_config: pytest.Config) -> Generator[None, None, None]:
+# Wrappers of the older style, since a plugin that fails to load would break every pytest 7 that has it installed.
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
     """A library can only be preloaded at exec, so pytest starts again, before it captures or imports anything."""
     if early_config.getini(_IN_PROCESS):
         from v4l2_mock.server import preload
@@ -32,7 +33,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config) -> Generator[None
                     "it must be dynamically linked, and run pytest as a program"
                 )
             os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
-    return (yield)
+    yield
 
 
 @pytest.fixture(scope="session")
@@ -56,9 +57,9 @@ def v4l2_mock(_v4l2_mock_server: "Mock", pytestconfig: pytest.Config) -> Iterato
     mock.reset()
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    report = yield
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    report = (yield).get_result()
     mock = (getattr(item, "funcargs", None) or {}).get("_v4l2_mock_server")
     if mock and report.failed and report.when != "teardown":
         try:
@@ -66,4 +67,3 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
         except OSError as error:
             calls = str(error)
         report.sections.append(("v4l2-mock: last calls", calls))
-    return report

@@ -18,7 +18,7 @@ _QUOTING = re.compile(r"^(?:\s*[>|])+")
 # What a CI job, a program's log or the journal puts before each line.
 _LOG_TIME = re.compile(
     r"^(?:\d{4}-\d\d-\d\dT[\d:.]+Z |\[[\d/ :.T-]{8,30}\](?: [a-z][\w-]*:)?"
-    r"|[A-Z][a-z]{2} [ \d]\d [\d:]{8} \S+ [\w.@-]+\[\d+\]:)"
+    r"|[A-Z][a-z]{2} [ \d]\d [\d:]{8} \S+ [\w.@-]+\[\d+\]:|/dev/\S+ \|)"
 )
 
 
