@@ -58,4 +58,11 @@ v4l2-mock run --attach -- ffmpeg -v fatal -f v4l2 -input_format yuyv422 -i /dev/
   dd of=/dev/null count=1 status=none <&8
   exec 8<&-
 } >faults 2>&1
-stop >/dev/null
+
+v4l2-mock ctl fault read:hang
+dd if=/dev/video0 of=/dev/null status=none 2>ended &
+reader=$!
+until v4l2-mock ctl status | grep -q 'read:hang (seen 1'; do :; done
+stop >status
+wait $reader
+cat status >>ended

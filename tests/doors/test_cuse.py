@@ -78,6 +78,10 @@ def test_signals_and_unplugging_work_through_cuse(results):
     ]
 
 
+def test_a_blocked_call_gets_enodev_when_the_server_is_stopped(results):
+    assert lines(results, "ended") == ["dd: error reading '/dev/video0': No such device", "status 0"]
+
+
 def test_the_server_says_once_for_each_node_that_mapping_needs_attach(results):
     log = lines(results, "serve.log")
     assert log and all("run --attach" in line for line in log)

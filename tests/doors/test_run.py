@@ -201,3 +201,14 @@ def test_doctor_and_serve_say_which_door_works():
         refused = cli("serve", check=False)
         assert "no: cannot open /dev/cuse" in report and refused.returncode == 1
         assert "cannot open /dev/cuse" in refused.stderr and "v4l2-mock run" in refused.stderr
+
+
+@pytest.mark.guest
+def test_the_machines_own_nodes_are_hidden(tmp_path):
+    script = """
+        modprobe vivid n_devs=2 node_types=0x1,0x1 && test -c /dev/video1 && ln -s /dev/video0 /run/camera &&
+        v4l2-mock run -p webcam -- sh -c 'echo /dev/video* /dev/media* /sys/dev/char/81:*; ls /sys/class/video4linux
+            test -e /dev/video1 || v4l2-ctl -d /run/camera -I'
+    """
+    listed = "/dev/video0 /dev/media* /sys/dev/char/81:0"
+    assert rig.guest(script, tmp_path).stdout.splitlines() == [listed, "video0", "Video input : 0 (Camera: ok)"]

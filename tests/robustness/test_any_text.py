@@ -87,3 +87,9 @@ def test_any_dump_gives_a_profile_that_loads(v4l2_mock, tmp_path, name, rounds):
         (tmp_path / "dump.txt").write_text(text := mutated(dump, dice))
         (tmp_path / "any.yaml").write_text(imported(text)[0])
         assert Desk(tmp_path / "any.yaml").machine.board.slots
+
+
+@pytest.mark.parametrize("line", ["PAL-" * 240 + "!", "@" * 999, "[fmt:Y8/1x1" + "aa:aa" * 190 + "!", "1" * 999])
+def test_no_line_of_a_dump_takes_for_ever(line):
+    dump = f"Video input : 0 (In: ok)\nVideo Standard = 0x000000ff\n{line}\n"
+    assert "line 3 was not understood" in imported(dump)[1][0]

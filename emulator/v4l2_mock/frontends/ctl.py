@@ -55,16 +55,17 @@ def _owner(node: str) -> Client:
 
 @click.group()
 def ctl() -> None:
-    """Watch and steer the enclosing `run`, or else the machine's `serve`.
+    """Watch and steer a running server.
 
-    NODE is video0, /dev/video0, or the node's key in its profile.
+    That is the enclosing `run`, or else the machine's `serve`. NODE is video0, /dev/video0, or
+    the node's key in its profile.
     """
 
 
 @ctl.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def status(as_json: bool) -> None:
-    """Show every node's signal, timings, format, handles, buffers and rule counts."""
+    """Show each node's state, and what each rule has counted."""
     answers = [_ask(server, "status") for server in _servers()]
     merged = {key: [entry for answer in answers for entry in answer[key]] for key in ("nodes", "rules")}
     click.echo(json.dumps(merged, indent=2) if as_json else status_text(merged))

@@ -15,7 +15,7 @@ from v4l2_mock.profile.model import Profile
 @click.command()
 @click.argument("name", required=False)
 def profiles(name: str | None) -> None:
-    """List the built-in profiles, or print the one called NAME as a starting point."""
+    """List the built-in profiles, or print the one called NAME."""
     builtin = builtin_profiles()
     if name is None:
         width = max(map(len, builtin))

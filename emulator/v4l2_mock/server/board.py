@@ -67,10 +67,6 @@ class Board:
         self.by_devnum |= {node.devnum: node for node in device.nodes}
         self._shelf.show(slot)
 
-    def remove_all(self) -> None:
-        while self.slots:
-            self.take_back(self.slots[-1])
-
     def take_back(self, last: Slot) -> None:
         self.unplug(last)
         self.slots.remove(last)

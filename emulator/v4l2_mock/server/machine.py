@@ -258,9 +258,12 @@ class Machine:
     def reset(self) -> None:
         """Back to no devices and no rules."""
         self.injector.remove(lambda armed: True)
-        self.board.remove_all()
         self._timers.clear()
-        self.advance()
+        for slot in self.board.slots:
+            self.board.unplug(slot)
+        self.advance()  # blocked calls get their ENODEV while their door is still open
+        while self.board.slots:
+            self.board.take_back(self.board.slots[-1])
         self.host.close_files()
 
     def apply(self, node: Node, change: Change) -> None:

@@ -27,7 +27,7 @@ def _print_profile(facts: Facts, description: str) -> None:
 @click.command("import")
 @click.argument("dump", type=click.File("rb"))
 def import_dump(dump: BinaryIO) -> None:
-    """Print a profile made from pasted output of v4l2-ctl or media-ctl -p.
+    """Print a profile from pasted v4l2-ctl or media-ctl output.
 
     DUMP is a file, or - for standard input. Guesses are marked in the profile, and what cannot be
     emulated is listed on standard error.
@@ -48,9 +48,9 @@ def import_dump(dump: BinaryIO) -> None:
     help="Select each input or output in turn, to ask about it, and then restore the first.",
 )
 def clone(node: str, switch_inputs: bool) -> None:
-    """Print the profile of a real device, with its sub-devices and media graph.
+    """Print the profile of a real device.
 
-    Without --switch-inputs, it changes nothing on the device.
+    That includes its sub-devices and media graph. Without --switch-inputs, nothing on it changes.
     """
     from v4l2_mock.frontends.importers.survey import survey
 

@@ -54,7 +54,7 @@ def _command(reader: Reader, program: str, arguments: str) -> None:
 
 
 @line(
-    r"(?:\S+@\S+ ?)?\S*\s*[$#]|-{3,}|\.\.\.|\[\.\.\.\]|(?:BT timings|EDID|Standard) set.*|(?:ioctl : )?VIDIOC_\w+ : ok"
+    r"(?:[^\s@]{1,64}@\S{1,100} )?\S{0,200}\s*[$#]|-{3,}|\.\.\.|\[\.\.\.\]|(?:BT timings|EDID|Standard) set.*|(?:ioctl : )?VIDIOC_\w+ : ok"
 )
 def _nothing_to_learn(reader: Reader) -> None:
     pass
@@ -198,7 +198,7 @@ def _standard(reader: Reader, number: str) -> None:
         reader.state.standard = int(number, 16)
 
 
-@line(r"(?:(?:PAL|NTSC|SECAM|ATSC)-[\w/-]+\s*)+\)?", "standard", "connector")
+@line(r"(?:(?:PAL|NTSC|SECAM|ATSC)-[\w/-]+(?: |$|\)$))+", "standard", "connector")
 def _standard_names(reader: Reader) -> None:
     """The number above them has said the same."""
 

@@ -159,7 +159,7 @@ def _pad(reader: Reader, index: str, word: str, rest: str | None) -> None:
         _pad_format(reader, found[1], found[2], None, None, "")
 
 
-@line(r"\[(?:stream:0 )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10})/(\d{1,10}))?((?:\s*[a-z]+:[\w-]+)*)\]?", "graph")
+@line(r"\[(?:stream:0 )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10})/(\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?", "graph")
 def _pad_format(reader: Reader, code: str, size: str, seconds: str | None, frames: str | None, rest: str) -> None:
     if code == "unknown" or size == "0x0":
         return reader.cannot(f"the format {code}/{size} of {reader.node}")

@@ -5,6 +5,7 @@ Indentation cannot be trusted, so a line's meaning comes from its words and from
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
@@ -40,6 +41,13 @@ def line(pattern: str, *sections: str, wraps: bool = True) -> Callable[[Handler]
         return handler
 
     return register
+
+
+@cache
+def _any_line(*, wraps: bool) -> re.Pattern[str]:
+    """A line that means something in some section; with `wraps`, only of the kinds that can be wrapped."""
+    rules = (rule for rule in _GRAMMAR if rule.sections != ("skip",) and (rule.wraps or not wraps))
+    return re.compile("|".join(f"(?:{rule.pattern.pattern})" for rule in rules), re.ASCII)
 
 
 class Reader:
@@ -91,9 +99,7 @@ class Reader:
         self.facts.note(f"not emulated: {what}")
 
     def read(self, lines: list[Line]) -> None:
-        alone = [
-            any(rule.pattern.fullmatch(each.text) for rule in _GRAMMAR if rule.sections != ("skip",)) for each in lines
-        ]
+        alone = [_any_line(wraps=False).fullmatch(each.text) for each in lines]
         at, strange = 0, []
         while at < len(lines):
             room = 0
@@ -113,7 +119,7 @@ class Reader:
         """How many of the lines made one that was understood, or else why the first was refused."""
         cause = ""
         for count, text in _unwrapped(texts):
-            for rule in _GRAMMAR:
+            for rule in _GRAMMAR if count == 1 or _any_line(wraps=True).fullmatch(text) else ():
                 fits = (rule.wraps or count == 1) and (not rule.sections or self.section in rule.sections)
                 if fits and (found := rule.pattern.fullmatch(text)):
                     try:

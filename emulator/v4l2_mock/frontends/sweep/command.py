@@ -36,7 +36,9 @@ from v4l2_mock.frontends.sweep.trial import FINDINGS, Habits, Job, Trial
     show_default=True,
     help="How long a silence makes a hang. A first run longer than this marks a program that never exits.",
 )
-@click.option("-j", "--jobs", type=click.IntRange(1, 256), help="Runs at a time. [default: twice the processors]")
+@click.option(
+    "-j", "--jobs", metavar="N", type=click.IntRange(1, 256), help="Runs at a time. [default: twice the processors]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--junit", metavar="FILE", type=click.File("wb", lazy=False), help="Also write it as JUnit XML.")
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
