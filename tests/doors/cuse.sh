@@ -47,7 +47,10 @@ v4l2-mock run --attach -- ffmpeg -v fatal -f v4l2 -input_format yuyv422 -i /dev/
 {
   v4l2-mock ctl fault SUBSCRIBE_EVENT:node=video1:signal=no-link:after=500ms
   v4l2-ctl -d 1 --query-dv-timings | head -1
-  timeout 60 v4l2-ctl -d 1 --poll-for-event source_change | grep -o source_change
+  PYTHONPATH=$TESTS python -c 'import client, select
+video = client.Node("/dev/video1")
+video.subscribe()
+print(video.poll(select.POLLPRI, 60) == select.POLLPRI, video.call("DQEVENT").type)'
   v4l2-ctl -d 1 --query-dv-timings | head -1
   v4l2-mock ctl fault frame:node=video0:when=3:unplug
   exec 8</dev/video0

@@ -10,6 +10,7 @@ import pytest
 import rig
 from shell import CHECKOUT, PROGRAMS
 from v4l2_mock import read_frame_number
+from v4l2_mock.abi import v4l2
 from v4l2_mock.server.preload import library
 
 pytestmark = [pytest.mark.guest, pytest.mark.xdist_group("cuse")]
@@ -69,7 +70,7 @@ def test_a_named_group_has_control(results):
 def test_signals_and_unplugging_work_through_cuse(results):
     assert lines(results, "faults") == [
         "\tActive width: 1920",
-        "source_change",
+        f"True {v4l2.EVENT_SOURCE_CHANGE}",
         "VIDIOC_QUERY_DV_TIMINGS: failed: Link has been severed",
         "dd: error reading 'standard input': No such device",
         "gone",

@@ -54,7 +54,8 @@ def _command(reader: Reader, program: str, arguments: str) -> None:
 
 
 @line(
-    r"(?:[^\s@]{1,64}@\S{1,100} )?\S{0,200}\s*[$#]|-{3,}|\.\.\.|\[\.\.\.\]|(?:BT timings|EDID|Standard) set.*|(?:ioctl : )?VIDIOC_\w+ : ok"
+    r"(?:[^\s@]{1,64}@\S{1,100} )?\S{0,200}\s*[$#]|-{3,}|\.\.\."
+    r"|\[\.\.\.\]|(?:BT timings|EDID|Standard) set.*|(?:ioctl : )?VIDIOC_\w+ : ok"
 )
 def _nothing_to_learn(reader: Reader) -> None:
     pass
