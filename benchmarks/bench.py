@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from v4l2_mock.server.client import Client
 from v4l2_mock.server.places import control_sockets
 from v4l2_mock.server.preload import preload_environment
-from v4l2_mock.server.sockets import peer_of
+from v4l2_mock.server.sockets import peer_pid
 
 HERE = Path(__file__).parent
 COMMAND = str(Path(sys.executable).with_name("v4l2-mock"))
@@ -78,7 +78,7 @@ class Run:
         self.environment = preload_environment(os.environ, root)
         with contextlib.closing(Client(control_sockets(root)[0])) as client:
             client.ask("status")
-            self._proc = Path(f"/proc/{peer_of(client._end).pid}")
+            self._proc = Path(f"/proc/{peer_pid(client._end)}")
 
     def __enter__(self) -> "Run":
         return self

@@ -169,3 +169,24 @@ def test_text_from_a_dump_never_becomes_structure(tmp_path, name):
 def test_text_without_any_output_gets_a_clear_error(text):
     result = cli("import", "-", input=text, check=False)
     assert (result.returncode, result.stdout) == (2, "") and "holds no output of v4l2-ctl" in result.stderr
+
+
+PAD_FORMAT = """
+ioctl: VIDIOC_SUBDEV_G_FMT (pad={0})
+	Width/Height      : 1280/720
+	Mediabus Code     : 0x2006 (MEDIA_BUS_FMT_UYVY8_2X8)
+"""
+PAD_RATE = """
+ioctl: VIDIOC_SUBDEV_G_FRAME_INTERVAL (pad={0})
+	Frames per second: 25.000 (25/1)
+"""
+
+
+def test_a_pads_rate_alone_is_kept(tmp_path):
+    assert device_from(PAD_RATE.format(0), tmp_path).open("v4l-subdev0").pad_interval() == (1, 25)
+
+
+def test_rates_on_a_second_pad_are_reported(tmp_path):
+    dump = "".join((PAD_FORMAT + PAD_RATE).format(pad) for pad in (0, 1))
+    assert imported(dump)[1] == ["not emulated: frame intervals on a second pad of the node"]
+    assert device_from(dump, tmp_path).open("v4l-subdev0").pad_interval(pad=1) == (1, 25)

@@ -24,7 +24,7 @@ def witness(v4l2_mock, capfd):
     v4l2_mock.plug("webcam")
     v4l2_mock.plug("webcam")
     video = Node("/dev/video1")
-    descriptors = Path(f"/proc/{sockets.peer_of(socket.socket(fileno=os.dup(video.fd))).pid}/fd")
+    descriptors = Path(f"/proc/{sockets.peer_pid(socket.socket(fileno=os.dup(video.fd)))}/fd")
     video.start().frame()
     before = len(list(descriptors.iterdir()))
     yield

@@ -13,7 +13,7 @@ from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.node import Node
 from v4l2_mock.profile.ports import Port
 
-_STATUS = {
+STATUS_WITHOUT_LOCK = {
     "no-link": v4l2.IN_ST_NO_SIGNAL,
     "no-lock": v4l2.IN_ST_NO_H_LOCK,
     "out-of-range": v4l2.IN_ST_NO_H_LOCK,
@@ -116,8 +116,8 @@ class Cable:
         if signal.status is not None:
             return signal.status
         if self.limits and signal.timings and self.limits.objection(signal.timings):
-            return _STATUS["out-of-range"]
-        return _STATUS.get(signal.lock or "", 0)
+            return STATUS_WITHOUT_LOCK["out-of-range"]
+        return STATUS_WITHOUT_LOCK.get(signal.lock or "", 0)
 
     @property
     def period(self) -> Fraction | None:

@@ -117,8 +117,8 @@ class Node(Section):
                 )
 
     def _check_pads(self) -> Found:
-        if not self.pads and not self.controls:
-            yield (), "a sub-device needs 'pads' or 'controls'"
+        if not self.pads and not self.controls and self.function is None:
+            yield (), "a sub-device needs 'pads', 'controls' or a 'function'"
         with_intervals = [index for index, pad in enumerate(self.pads) if pad.has_intervals]
         for index in with_intervals[1:]:
             yield (

@@ -24,7 +24,7 @@ class Channel:
     passes_descriptors = True
 
     def __init__(self, connection: "Connection", file: OpenFile, end: socket.socket) -> None:
-        self.pid = sockets.peer_of(end).pid
+        self.pid = sockets.peer_pid(end)
         self.image = 0
         self._connection, self._door = connection, connection.door
         self._file, self._machine = file, file.machine

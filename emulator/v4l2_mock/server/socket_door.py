@@ -98,7 +98,7 @@ class Connection:
 
     def __init__(self, door: SocketDoor, end: socket.socket) -> None:
         self.door = door
-        self.pid = sockets.peer_of(end).pid
+        self.pid = sockets.peer_pid(end)
         self.file: OpenFile | None = None
         self.channels: set[Channel] = set()
         self._end: socket.socket | None = end

@@ -6,17 +6,10 @@ import socket
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 
-class Peer(NamedTuple):
-    pid: int
-    uid: int
-    gid: int
-
-
-def peer_of(end: socket.socket) -> Peer:
-    return Peer(*struct.unpack("=iII", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)))
+def peer_pid(end: socket.socket) -> int:
+    return int(struct.unpack("=i8x", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0])
 
 
 @contextlib.contextmanager

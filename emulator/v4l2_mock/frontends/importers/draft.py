@@ -7,10 +7,12 @@ from typing import Any
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import carries
-from v4l2_mock.frontends.importers import draft_nodes, proof
+from v4l2_mock.frontends.importers import proof
+from v4l2_mock.frontends.importers.draft_controls import draft_control
 from v4l2_mock.frontends.importers.draft_formats import Setting
-from v4l2_mock.frontends.importers.draft_nodes import device_caps
+from v4l2_mock.frontends.importers.draft_subdev import draft_subdev
 from v4l2_mock.frontends.importers.draft_timings import has_timings
+from v4l2_mock.frontends.importers.draft_video import OWN_CAPABILITIES, device_caps, draft_video
 from v4l2_mock.frontends.importers.facts import Facts, LinkFacts, NodeFacts, PortFacts
 from v4l2_mock.frontends.importers.sheet import Hex, Sheet
 from v4l2_mock.profile.model import VERSION
@@ -40,11 +42,12 @@ def draft_profile(facts: Facts, description: str) -> Sheet:
     for node, source in sources.items():
         if source:
             _hand_over(node, *source)
-    settings = {node: draft_nodes.draft_subdev(node, nodes[key]) for node, key in keys.items() if node.kind == "subdev"}
+    settings = {node: draft_subdev(facts, node, nodes[key]) for node, key in keys.items() if node.kind == "subdev"}
     for node, key in keys.items():
         if node.kind != "subdev":
             _draft_video(node, nodes[key], sources.get(node), links, keys, settings)
-        draft_nodes.draft_controls(node.controls, nodes[key])
+        if node.controls:
+            nodes[key]["controls"] = {name: draft_control(name, known) for name, known in node.controls.items()}
     written = [link for link in links if not sources.get(link[2])]
     if written:
         sheet["links"] = [
@@ -73,7 +76,7 @@ def _settle_kind(facts: Facts, node: NodeFacts) -> bool:
     offered = [kind for kind, bits in _KINDS.items() if caps & bits]
     node.kind = node.kind if node.kind in offered else next(iter(offered), node.kind)
     node.multiplanar |= bool(caps & _PLANAR)
-    if others := notation.flag_names(caps & ~draft_nodes.OWN_CAPABILITIES, CAPABILITIES) + offered[1:]:
+    if others := notation.flag_names(caps & ~OWN_CAPABILITIES, CAPABILITIES) + offered[1:]:
         facts.note(f"not emulated: {', '.join(others).replace('_', ' ')} on {node}")
     if not node.kind:
         facts.note(f"not emulated: {node}, which is no capture, output or metadata node")
@@ -164,9 +167,7 @@ def _draft_video(
         (link[0], link[1]) if link[2] is node else (link[2], link[3]) for link in links if node in (link[0], link[2])
     ]
     frames = (other.port(pad).state.current for other, pad in linked if other.kind == "subdev")
-    draft_nodes.draft_video(
-        node, sheet, source and (keys[source[0]], settings[source[0]]), next(filter(None, frames), None)
-    )
+    draft_video(node, sheet, source and (keys[source[0]], settings[source[0]]), next(filter(None, frames), None))
 
 
 def _clean(facts: Facts, text: str, size: int) -> str:

@@ -27,7 +27,7 @@ class Setting:
     follows: bool  # timings, a standard, a source or a sink pad give the size
     raster: Size | None = None  # the size of those timings or that standard
     colorspace: int = v4l2.COLORSPACE_SRGB  # what the emulator gives Y'CbCr here
-    interlaced: bool = False
+    is_told: bool = False  # a sink pad, which takes the size that it is set to
     fed: bool = False  # a `source` has the sizes and the rates
 
 
@@ -146,7 +146,7 @@ def _draft_format(known: FormatFacts, state: StateFacts, setting: Setting, likel
     return sheet
 
 
-def _draft_start(state: StateFacts, setting: Setting, likely: Interval | None) -> Sheet:
+def _draft_start(state: StateFacts, setting: Setting) -> Sheet:
     current, start = state.current or FrameFacts(), Sheet()
     chosen = next((each for each in state.formats if each.number == current.number), state.formats[0])
     if chosen is not state.formats[0]:
@@ -156,9 +156,7 @@ def _draft_start(state: StateFacts, setting: Setting, likely: Interval | None) -
     entry = next(
         (each for each in chosen.sizes if current.size and each.size.nearest(current.size) == current.size), None
     )
-    if (entry and entry is not chosen.sizes[0]) or (
-        current.size and setting.on_pad and not chosen.sizes and not setting.raster
-    ):
+    if (entry and entry is not chosen.sizes[0]) or (current.size and setting.is_told and not chosen.sizes):
         start["size"] = str(current.size)
     if (entry := entry or next(iter(chosen.sizes), None)) and state.interval:
         span: IntervalRange | None = entry.interval_range
@@ -182,5 +180,5 @@ def draft_formats(state: StateFacts, setting: Setting, sheet: Sheet) -> None:
     sheet["formats"] = [_draft_format(each, state, setting, likely) for each in state.formats]
     if not any(each.listed for each in state.formats):
         sheet.comments["formats"] = "assumed: there may be more"
-    if start := _draft_start(state, setting, likely):
+    if start := _draft_start(state, setting):
         sheet["default"] = start

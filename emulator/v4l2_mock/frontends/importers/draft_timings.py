@@ -1,15 +1,18 @@
-"""Drafting a port's `dv_timings` and `analogue`."""
+"""Drafting a port's `dv_timings`, `analogue` and `edid`."""
 
 from dataclasses import replace
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation, signals
+from v4l2_mock.arithmetic import notation, signals, standards
 from v4l2_mock.arithmetic.limits import Limits
 from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.arithmetic.timings import Timings, kernel_presets
-from v4l2_mock.frontends.importers.facts import PortFacts, StateFacts
+from v4l2_mock.driver.cable import television_colorspace
+from v4l2_mock.frontends.importers.draft_formats import Setting
+from v4l2_mock.frontends.importers.facts import NodeFacts, PortFacts, StateFacts
 from v4l2_mock.frontends.importers.sheet import Sheet
 
 _USUAL = {"width": (640, 1920), "height": (350, 1200), "pixelclock": (13_000_000, 165_000_000)}
@@ -81,7 +84,7 @@ def _likely_default(state: StateFacts, limits: Limits) -> Timings:
     return limits.settle(chosen) or chosen
 
 
-def draft_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple[Sheet, Timings]:
+def _draft_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple[Sheet, Timings]:
     """The section, and the timings that it starts with."""
     state, sheet = port.state, Sheet()
     limits = _limits(state, sheet, transmitter=transmitter)
@@ -104,7 +107,7 @@ def draft_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple
     return sheet, default
 
 
-def draft_analogue(port: PortFacts) -> tuple[Sheet, int] | None:
+def _draft_analogue(port: PortFacts) -> tuple[Sheet, int] | None:
     """The section, and the standard that it starts with."""
     current = (port.state.standard or 0) & v4l2.STD_ALL
     if not (supported := port.standards & v4l2.STD_ALL | current):
@@ -117,3 +120,18 @@ def draft_analogue(port: PortFacts) -> tuple[Sheet, int] | None:
     if port.status & v4l2.IN_ST_NO_SIGNAL:
         sheet["signal"] = "no-link"
     return sheet, default
+
+
+def draft_raster(node: NodeFacts, port: PortFacts, sheet: Sheet, setting: Setting, *, transmitter: bool) -> None:
+    if has_timings(port):
+        power = next((each for each in node.controls.values() if each["id"] == v4l2.CID_DV_RX_POWER_PRESENT), {})
+        powered = bool(power.get("value", 1))
+        power["follows signal"] = not transmitter and (powered or port.state.signal in (None, "no-link"))
+        sheet["dv_timings"], timings = _draft_timings(port, transmitter=transmitter, powered=powered)
+        setting.raster, setting.colorspace = Size(*timings[:2]), television_colorspace(timings, 0)
+    elif analogue := _draft_analogue(port):
+        sheet["analogue"], standard = analogue
+        setting.raster, setting.colorspace = standards.raster(standard).size, television_colorspace(None, standard)
+    if port.edid is not None:
+        sheet["edid"] = port.edid.hex() or "empty"
+    setting.follows |= bool(setting.raster)
