@@ -63,6 +63,16 @@ void correct_stat(const struct place *place, int fd, struct stat *status)
 		describe(place, fd, status->st_mode, status);
 }
 
+long stat_at(int dirfd, const char *path, struct stat *status, int flags)
+{
+	struct place place;
+	long result = SYS(newfstatat, dirfd, locate(&place, dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW)), status, flags);
+
+	if (!result)
+		correct_stat(&place, dirfd, status);
+	return result;
+}
+
 void correct_statx(const struct place *place, int fd, void *status)
 {
 	struct extended_status *extended = status;

@@ -11,6 +11,8 @@ long open_inside(const struct place *place, int flags);
 /* Correct a successful stat: `place` is where its path led, and `fd` counts if the path was empty. */
 void correct_stat(const struct place *place, int fd, struct stat *status);
 void correct_statx(const struct place *place, int fd, void *status);
+/* fstatat(), straight from the kernel and corrected. */
+long stat_at(int dirfd, const char *path, struct stat *status, int flags);
 /* Correct the result of a successful readlink. */
 long correct_link(const char *path, char *target, size_t size, long length);
 

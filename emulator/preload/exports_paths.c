@@ -135,25 +135,17 @@ EXPORT int fstatat(int dirfd, const char *path, struct stat *status, int flags)
 ALIAS(fstatat64, fstatat);
 
 /* For programs built before glibc 2.33. dlsym() no longer finds their functions. */
-static int old_stat(int dirfd, const char *path, struct stat *status, int flags)
-{
-	struct place place;
-
-	LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
-	return stated((int)finish(SYS(newfstatat, dirfd, place.path, status, flags)), &place, dirfd, status);
-}
-
 EXPORT int __xstat(int version, const char *path, struct stat *status)
 {
 	(void)version;
-	return old_stat(AT_FDCWD, path, status, 0);
+	return (int)finish(stat_at(AT_FDCWD, path, status, 0));
 }
 ALIAS(__xstat64, __xstat);
 
 EXPORT int __lxstat(int version, const char *path, struct stat *status)
 {
 	(void)version;
-	return old_stat(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
+	return (int)finish(stat_at(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW));
 }
 ALIAS(__lxstat64, __lxstat);
 
@@ -167,7 +159,7 @@ ALIAS(__fxstat64, __fxstat);
 EXPORT int __fxstatat(int version, int dirfd, const char *path, struct stat *status, int flags)
 {
 	(void)version;
-	return old_stat(dirfd, path, status, flags);
+	return (int)finish(stat_at(dirfd, path, status, flags));
 }
 ALIAS(__fxstatat64, __fxstatat);
 

@@ -21,16 +21,6 @@ static long open_at(int dirfd, const char *path, int flags, long mode)
 	return place.inside ? open_inside(&place, flags) : SYS(openat, dirfd, place.path, flags, mode);
 }
 
-static long stat_at(int dirfd, const char *path, struct stat *status, int flags)
-{
-	struct place place;
-	long result = SYS(newfstatat, dirfd, locate(&place, dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW)), status, flags);
-
-	if (!result)
-		correct_stat(&place, dirfd, status);
-	return result;
-}
-
 static long statx_at(const long a[6])
 {
 	struct place place;

@@ -172,24 +172,14 @@ int listing_scan(int dirfd, const char *path, struct dirent ***found, int (*want
 }
 
 #ifdef GLOB_ALTDIRFUNC
-static int describe(const char *path, struct stat *status, int flags)
-{
-	struct place place;
-	long result = SYS(newfstatat, AT_FDCWD, locate(&place, AT_FDCWD, path, !flags), status, flags);
-
-	if (!result)
-		correct_stat(&place, -1, status);
-	return (int)finish(result);
-}
-
 static int glob_stat(const char *path, struct stat *status)
 {
-	return describe(path, status, 0);
+	return (int)finish(stat_at(AT_FDCWD, path, status, 0));
 }
 
 static int glob_lstat(const char *path, struct stat *status)
 {
-	return describe(path, status, AT_SYMLINK_NOFOLLOW);
+	return (int)finish(stat_at(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW));
 }
 
 static void *glob_opendir(const char *path)

@@ -36,6 +36,13 @@ def become(command: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
         os._exit(127 if isinstance(error, FileNotFoundError | ValueError) else 126)
 
 
+def let_go_of_input_and_output() -> None:
+    """Whoever reads the command's output, or writes its input, must see when it closes them."""
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 1):
+        os.dup2(nothing, descriptor)
+
+
 def supervise(command: Sequence[str], environment: Mapping[str, str]) -> int:
     """Run the command to its end, and return its wait status. Signals stay blocked afterwards."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
@@ -47,10 +54,7 @@ def supervise(command: Sequence[str], environment: Mapping[str, str]) -> int:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         become(command, environment)
-    # Whoever reads the command's output, or writes its input, must see when it closes them.
-    nothing = os.open(os.devnull, os.O_RDWR)
-    for descriptor in (0, 1):
-        os.dup2(nothing, descriptor)
+    let_go_of_input_and_output()
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:

@@ -126,9 +126,7 @@ def _serve(plan: Plan, control_fs: Path | None, line: socket.socket) -> NoReturn
         os.setsid()
         root = places.private_root()
         server = Server(root, plan)
-        nothing = os.open(os.devnull, os.O_RDWR)
-        for descriptor in (0, 1):
-            os.dup2(nothing, descriptor)
+        child.let_go_of_input_and_output()
         with server.closing:
             options.mount_control_fs(server, control_fs)
             line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
