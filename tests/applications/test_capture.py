@@ -10,6 +10,7 @@ import pytest
 import rig
 from pictures.frames import BARS, bar_colours, ffmpeg
 from v4l2_mock import read_frame_number
+from v4l2_mock.profile.library import builtin_profiles
 
 FRAMES = 5
 UYVY, RGB, BGR = ["uyvy422", "-colorspace", "bt709"], ["rgb24"], ["bgr24"]
@@ -56,6 +57,16 @@ def test_a_program_captures_the_bars_in_order(v4l2_mock, tmp_path, name):
     first = int(name == "opencv")  # it throws one frame away
     assert [read_frame_number(picture) for picture in pictures] == list(range(first, first + FRAMES))
     assert abs(bar_colours(pictures[-1]) - BARS).max() <= 4
+
+
+@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name != "hdmi-output"])
+def test_v4l2_ctl_captures_from_every_built_in_profile(v4l2_mock, name):
+    v4l2_mock.plug(name)
+    if name == "tc358743-pi5":
+        v4l2_mock.run([rig.tool("media-ctl"), "-l", '"csi2":4 -> "rp1-cfe-csi2_ch0":0 [1]'], check=True)
+    command = [rig.tool("v4l2-ctl"), "--stream-mmap", "--stream-count=3", "--stream-to=-"]
+    assert len(v4l2_mock.run(command, capture_output=True, check=True).stdout) > 3 * 10_000
+    assert [call.errno for call in v4l2_mock.calls("DQBUF")] == [None] * 3
 
 
 def test_media_ctl_prints_the_pipeline(v4l2_mock):
