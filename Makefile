@@ -1,7 +1,7 @@
 # Each target sets up all that it needs. The system packages are listed in scripts/system-packages.
 
 BIN := .venv/bin
-LIBRARY := emulator/v4l2_mock/server/libv4l2-mock.so
+LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: demo test lint bench

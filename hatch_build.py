@@ -20,7 +20,7 @@ class PreloadHook(BuildHookInterface):
         self._scratch = tempfile.TemporaryDirectory()
         library = str(Path(self._scratch.name, "libv4l2-mock.so"))
         self._compile(library)
-        build_data["force_include"][library] = "v4l2_mock/server/libv4l2-mock.so"
+        build_data["force_include"][library] = "v4l2_mock/doors/preload/libv4l2-mock.so"
         build_data["force_include"][str(Path(self.root, "profiles"))] = "v4l2_mock/profile/builtin"
         # The library does not link against Python, so one wheel serves every version.
         build_data["tag"] = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())

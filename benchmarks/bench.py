@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from v4l2_mock.server.client import Client
-from v4l2_mock.server.places import control_sockets
-from v4l2_mock.server.preload import preload_environment
-from v4l2_mock.server.sockets import peer_pid
+from v4l2_mock.control.client import Client
+from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.server.runtime_folders import control_sockets
+from v4l2_mock.server.unix_sockets import peer_pid
 
 HERE = Path(__file__).parent
 COMMAND = str(Path(sys.executable).with_name("v4l2-mock"))

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 EMULATOR = Path(__file__).resolve().parent.parent / "emulator"
-IN_TREE = EMULATOR / "v4l2_mock" / "server" / "libv4l2-mock.so"
+IN_TREE = EMULATOR / "v4l2_mock" / "doors" / "preload" / "libv4l2-mock.so"
 FLAGS = ["-std=gnu11", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-Wall", "-Wextra"]
 
 

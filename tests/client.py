@@ -1,4 +1,4 @@
-"""A V4L2 application in Python. `Node` goes through the preload library, and desk.py has one that does not."""
+"""A V4L2 application in Python. `Node` goes through the preload library, and doorless.py has one that does not."""
 
 import ctypes
 import errno

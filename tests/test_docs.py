@@ -6,13 +6,13 @@ import click
 import pytest
 from pydantic import BaseModel
 
-from desk import Desk
+from doorless import DoorlessServer
 from shell import CHECKOUT
 from v4l2_mock.abi import requests
-from v4l2_mock.driver.table import TABLES
-from v4l2_mock.frontends.cli import cli
+from v4l2_mock.cli.main import cli
+from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.profile import controls, model, ports
-from v4l2_mock.profile.library import builtin_profiles
+from v4l2_mock.profile.builtins import builtin_profiles
 
 PAGES = {path.name: path.read_text() for path in (CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"))}
 
@@ -32,7 +32,7 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_example_profiles_make_devices(tmp_path, text):
     (tmp_path / "example.yaml").write_text(text)
-    assert Desk(tmp_path / "example.yaml").open().error("QUERYCAP") is None
+    assert DoorlessServer(tmp_path / "example.yaml").open().error("QUERYCAP") is None
 
 
 def test_example_rules_suit_their_profiles():
@@ -40,7 +40,7 @@ def test_example_rules_suit_their_profiles():
     examples += re.findall(r"(?m)\| `([\w-]+)`[^|]*\| `([^`]+)` \|$", PAGES["cookbook.md"])
     assert len(examples) > 20
     for profile, rule in examples:
-        assert Desk(profile, rules=[rule]).machine.injector.armed
+        assert DoorlessServer(profile, rules=[rule]).machine.injector.armed
 
 
 def test_every_ioctl_is_in_the_table():

@@ -1,5 +1,5 @@
 /*
- * The protocol between the preload library and the server (server/wire.py is the other end).
+ * The protocol between the preload library and the server (doors/preload/wire.py is the other end).
  *
  * Every socket is AF_UNIX, SOCK_SEQPACKET. Every message is one struct wire, then any payload.
  *

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from v4l2_mock.frontends.api.mock import Call, Device, Mock
+    from v4l2_mock.api.mock import Call, Device, Mock
     from v4l2_mock.pictures.stamp import read_frame_number
 
 __all__ = ["Call", "Device", "Mock", "read_frame_number"]
@@ -14,5 +14,5 @@ def __getattr__(name: str) -> Any:
     """pytest imports this package at every start, so its names are loaded on first use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "pictures.stamp" if name == "read_frame_number" else "frontends.api.mock"
+    module = "pictures.stamp" if name == "read_frame_number" else "api.mock"
     return getattr(import_module(f"{__name__}.{module}"), name)

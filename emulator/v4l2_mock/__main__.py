@@ -5,7 +5,7 @@ import gc
 
 def main() -> None:
     gc.disable()  # start-up makes many objects and no garbage; a server turns it on again
-    from v4l2_mock.frontends.cli import cli
+    from v4l2_mock.cli.main import cli
 
     cli(prog_name="v4l2-mock")
 

@@ -10,7 +10,7 @@ import pytest
 import rig
 from pictures.frames import BARS, bar_colours, ffmpeg
 from v4l2_mock import read_frame_number
-from v4l2_mock.profile.library import builtin_profiles
+from v4l2_mock.profile.builtins import builtin_profiles
 
 FRAMES = 5
 UYVY, RGB, BGR = ["uyvy422", "-colorspace", "bt709"], ["rgb24"], ["bgr24"]

@@ -2,7 +2,7 @@ import ctypes
 
 import pytest
 
-from desk import Desk, capture
+from doorless import DoorlessServer, capture
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
 
@@ -21,8 +21,8 @@ CONTROLS = {
 
 
 @pytest.fixture
-def desk():
-    return Desk(capture(controls=CONTROLS))
+def server():
+    return DoorlessServer(capture(controls=CONTROLS))
 
 
 def extended(video, name, *items):
@@ -32,8 +32,8 @@ def extended(video, name, *items):
 
 
 @pytest.mark.parametrize(("offset", "asked", "kept"), [(0, 17, 18), (0, 999, 50), (0, -5, 10), (3, 0b111, 0b101)])
-def test_numbers_are_adjusted(desk, offset, asked, kept):
-    video = desk.open()
+def test_numbers_are_adjusted(server, offset, asked, kept):
+    video = server.open()
     assert video.call("S_CTRL", id=BASE + offset, value=asked).value == kept
     assert video.call("G_CTRL", id=BASE + offset).value == kept
 
@@ -49,20 +49,20 @@ def test_numbers_are_adjusted(desk, offset, asked, kept):
         ("G_CTRL", 6, 0, "EINVAL"),
     ],
 )
-def test_what_cannot_be_adjusted_is_refused(desk, name, offset, value, error):
-    assert desk.open().error(name, id=BASE + offset, value=value) == error
+def test_what_cannot_be_adjusted_is_refused(server, name, offset, value, error):
+    assert server.open().error(name, id=BASE + offset, value=value) == error
 
 
-def test_error_idx_names_the_item_only_when_trying(desk):
-    video = desk.open()
+def test_error_idx_names_the_item_only_when_trying(server):
+    video = server.open()
     items = v4l2_ext_control(BASE, value=50), v4l2_ext_control(BASE + 2, value=1)
     assert extended(video, "TRY_EXT_CTRLS", *items)[:2] == ("EINVAL", 1)
     assert extended(video, "S_EXT_CTRLS", *items)[:2] == ("EINVAL", 2)
     assert video.call("G_CTRL", id=BASE).value == 10
 
 
-def test_wide_values_strings_and_arrays_travel_whole(desk):
-    video = desk.open()
+def test_wide_values_strings_and_arrays_travel_whole(server):
+    video = server.open()
     text, table = ctypes.create_string_buffer(b"wxyz"), (ctypes.c_uint16 * 3)(1, 2, 9999)
     items = [
         v4l2_ext_control(BASE + 1, value64=2**39),
@@ -77,19 +77,19 @@ def test_wide_values_strings_and_arrays_travel_whole(desk):
 
 
 @pytest.mark.parametrize(("offset", "needed"), [(5, 5), (6, 6)])
-def test_too_little_room_for_a_payload_says_how_much_is_needed(desk, offset, needed):
-    error, _, items = extended(desk.open(), "G_EXT_CTRLS", v4l2_ext_control(BASE + offset, 1))
+def test_too_little_room_for_a_payload_says_how_much_is_needed(server, offset, needed):
+    error, _, items = extended(server.open(), "G_EXT_CTRLS", v4l2_ext_control(BASE + offset, 1))
     assert (error, items[0].size) == ("ENOSPC", needed)
 
 
-def test_arrays_are_listed_only_on_request(desk):
-    video = desk.open()
+def test_arrays_are_listed_only_on_request(server):
+    video = server.open()
     assert video.call("QUERY_EXT_CTRL", id=BASE + 5 | v4l2.CTRL_FLAG_NEXT_CTRL).id == BASE + 7
     assert video.call("QUERY_EXT_CTRL", id=v4l2.CTRL_FLAG_NEXT_COMPOUND).id == BASE + 6
 
 
-def test_a_change_is_an_event_for_other_handles(desk):
-    setter, watcher = desk.open(blocking=False), desk.open()
+def test_a_change_is_an_event_for_other_handles(server):
+    setter, watcher = server.open(blocking=False), server.open()
     for handle in (setter, watcher):
         handle.subscribe(v4l2.EVENT_CTRL, id=BASE)
     setter.call("S_CTRL", id=BASE, value=14)
@@ -97,9 +97,9 @@ def test_a_change_is_an_event_for_other_handles(desk):
 
 
 def test_power_present_follows_the_cable():
-    desk = Desk("hdmi-capture")
-    video = desk.open()
+    server = DoorlessServer("hdmi-capture")
+    video = server.open()
     video.subscribe(v4l2.EVENT_CTRL, id=v4l2.CID_DV_RX_POWER_PRESENT)
     for signal, powered in (("no-link", 0), ("no-lock", 1)):
-        desk.change("signal", signal)
+        server.change("signal", signal)
         assert video.call("DQEVENT").u.ctrl.value == powered

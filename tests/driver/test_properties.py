@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from client import ACTIVE, TRY, refusal
-from desk import Desk, capture
+from doorless import DoorlessServer, capture
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.arithmetic.timings import kernel_presets
-from v4l2_mock.server.status import describe_machine
+from v4l2_mock.control.status import describe_machine
 
 U32 = st.one_of(st.integers(0, 200), st.integers(0, 2**32 - 1))
 INTERVALS = st.tuples(st.integers(1, 1001), st.integers(1, 60000))
@@ -30,8 +30,8 @@ def spelled(pair):
 @given(st.lists(INTERVALS, min_size=1, max_size=6), st.tuples(U32, U32))
 def test_a_listed_interval_is_never_refused_and_is_the_nearest(offered, request):
     intervals = list(map(spelled, offered))
-    subdev = Desk(sensor(intervals)).open("v4l-subdev0")
-    video = Desk(
+    subdev = DoorlessServer(sensor(intervals)).open("v4l-subdev0")
+    video = DoorlessServer(
         capture({"formats": [{"fourcc": "YUYV", "sizes": [{"size": "64x64", "intervals": intervals}]}]})
     ).open()
     wanted = all(request) and Fraction(*request)
@@ -43,7 +43,7 @@ def test_a_listed_interval_is_never_refused_and_is_the_nearest(offered, request)
 @given(st.integers(1, 120), st.integers(0, 40), st.booleans(), st.tuples(U32, U32).filter(all))
 def test_an_interval_in_a_range_is_the_nearest_step(rate, steps, stepwise, request):
     span = {"min": f"1/{rate}", "max": f"{steps + 1}/{rate}"} | ({"step": f"1/{rate}"} if stepwise else {})
-    answer, wanted = Desk(sensor(span)).open("v4l-subdev0").pad_interval(request), Fraction(*request)
+    answer, wanted = DoorlessServer(sensor(span)).open("v4l-subdev0").pad_interval(request), Fraction(*request)
     points = [Fraction(count + 1, rate) for count in range(steps + 1)]
     nearest = min(points, key=lambda point: abs(point - wanted))
     assert Fraction(*answer) == (nearest if stepwise else min(max(wanted, points[0]), points[-1]))
@@ -58,7 +58,7 @@ def timings(draw):
 
 @given(st.sampled_from(["hdmi-capture", "hdmi-output", "sdi-capture", "hdmi-bridge"]), st.lists(timings(), max_size=5))
 def test_g_returns_what_s_returned_and_a_refusal_changes_nothing(profile, asked):
-    video = Desk(profile).open()
+    video = DoorlessServer(profile).open()
     for request in asked:
         expected = video.timings()
         try:
@@ -81,39 +81,39 @@ def arguments(name):
 CALLS = st.lists(st.sampled_from(SETTERS).flatmap(lambda name: st.tuples(st.just(name), arguments(name))), max_size=12)
 
 
-def active_state(desk):
-    nodes = desk.machine.board.nodes.values()
+def active_state(server):
+    nodes = server.machine.board.nodes.values()
     controls = [control.value for node in nodes for control in node.controls.values()]
-    return describe_machine(desk.machine), [list(getattr(node, "active", ())) for node in nodes], controls
+    return describe_machine(server.machine), [list(getattr(node, "active", ())) for node in nodes], controls
 
 
 @settings(max_examples=60)
 @given(st.sampled_from(["hdmi-capture", "camera-sensor", "hdmi-bridge", "ov5640"]), st.booleans(), CALLS)
 def test_a_refused_call_changes_nothing(profile, busy, calls):
-    desk = Desk(profile)
-    handles = [desk.open(name) for name in desk.machine.board.nodes]
+    server = DoorlessServer(profile)
+    handles = [server.open(name) for name in server.machine.board.nodes]
     handles[0].allocate(2 * busy)
     for name, argument in calls:
         for handle in handles:
-            before, sent = active_state(desk), type(argument).from_buffer_copy(argument)
+            before, sent = active_state(server), type(argument).from_buffer_copy(argument)
             if handle.error(name, sent):
-                assert (active_state(desk), bytes(sent)) == (before, bytes(argument))
+                assert (active_state(server), bytes(sent)) == (before, bytes(argument))
 
 
 @settings(max_examples=60)
 @given(st.sampled_from([("camera-sensor", "sensor"), ("hdmi-bridge", "receiver")]), CALLS)
 def test_a_read_only_node_never_changes_active_state(device, calls):
-    desk = Desk({"extends": device[0], "nodes": {device[1]: {"read_only": True}}})
-    subdev = desk.open("v4l-subdev0")
-    before = active_state(desk)
+    server = DoorlessServer({"extends": device[0], "nodes": {device[1]: {"read_only": True}}})
+    subdev = server.open("v4l-subdev0")
+    before = active_state(server)
     for name, argument in calls:
         subdev.error(name, argument)
-        assert active_state(desk) == before
+        assert active_state(server) == before
 
 
 def test_try_state_belongs_to_one_handle():
-    desk = Desk("camera-sensor")
-    one, other = desk.open("v4l-subdev0"), desk.open("v4l-subdev0")
+    server = DoorlessServer("camera-sensor")
+    one, other = server.open("v4l-subdev0"), server.open("v4l-subdev0")
     for handle in (one, other):
         handle.call("SUBDEV_S_CLIENT_CAP", capabilities=v4l2.SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH)
     one.pad_interval((1, 60), which=TRY)

@@ -6,11 +6,11 @@ import pytest
 from PIL import Image
 
 from client import ACTIVE, refusal
-from desk import Blocked, Desk, capture, receiver
+from doorless import Blocked, DoorlessServer, capture, receiver
 from v4l2_mock import read_frame_number
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_format
-from v4l2_mock.profile.library import builtin_profiles
+from v4l2_mock.profile.builtins import builtin_profiles
 
 
 def microseconds(buffer):
@@ -23,12 +23,12 @@ def webcam(**connector):
 
 @pytest.mark.parametrize("fast", [False, True])
 def test_frames_keep_the_exact_rate_without_drift(fast):
-    desk = Desk(webcam(), fast=fast)
-    video, start = desk.open().start(), desk.now
+    server = DoorlessServer(webcam(), fast=fast)
+    video, start = server.open().start(), server.now
     for number in range(3000):
         buffer = video.frame()
         assert (buffer.sequence, microseconds(buffer)) == (number, start // 1000 + (number + 1) * 1001 * 10**6 // 30000)
-    assert (desk.now == start) == fast
+    assert (server.now == start) == fast
 
 
 @pytest.mark.parametrize(
@@ -40,14 +40,14 @@ def test_frames_keep_the_exact_rate_without_drift(fast):
     ],
 )
 def test_timings_govern_the_rate(timings, period):
-    video = Desk(receiver(signal=timings, reduced_fps=True)).open().start()
+    video = DoorlessServer(receiver(signal=timings, reduced_fps=True)).open().start()
     stamps = [microseconds(video.frame()) for _ in range(61)]
     assert abs(stamps[-1] - stamps[0] - 60 * period * 10**6) <= 1
 
 
 def test_a_sensors_interval_governs_the_video_node_and_is_then_busy():
-    desk = Desk("camera-sensor")
-    video, sensor = desk.open(), desk.open("v4l-subdev0")
+    server = DoorlessServer("camera-sensor")
+    video, sensor = server.open(), server.open("v4l-subdev0")
     sensor.pad_interval((1, 5))
     video.start()
     assert -microseconds(video.frame()) + microseconds(video.frame()) == 200_000
@@ -55,9 +55,9 @@ def test_a_sensors_interval_governs_the_video_node_and_is_then_busy():
 
 
 def test_a_slow_application_sees_a_gap_in_sequence_and_picture_alike():
-    desk = Desk(webcam())
-    video = desk.open().start(2)
-    desk.wait(1)
+    server = DoorlessServer(webcam())
+    video = server.open().start(2)
+    server.wait(1)
     seen = []
     for _ in range(4):
         buffer = video.buffer("DQBUF")
@@ -75,7 +75,7 @@ def test_a_slow_application_sees_a_gap_in_sequence_and_picture_alike():
     ],
 )
 def test_interlaced_timings_give_their_field_order(timings, asked, fields):
-    video = Desk(receiver(signal=timings)).open()
+    video = DoorlessServer(receiver(signal=timings)).open()
     video.set_format("UYVY", field=asked)
     video.start()
     assert [video.frame().field for _ in range(2)] == fields
@@ -84,7 +84,7 @@ def test_interlaced_timings_give_their_field_order(timings, asked, fields):
 @pytest.mark.parametrize("behaviour", ["nothing", "noise", "blank", "error"])
 def test_the_profile_chooses_what_comes_without_a_matching_signal(behaviour):
     connector = {"formats": [{"fourcc": "GREY"}], "dv_timings": {"default": "640x480p60", "signal": "1280x720p60"}}
-    video = Desk(capture(connector | {"no_signal": behaviour})).open().start()
+    video = DoorlessServer(capture(connector | {"no_signal": behaviour})).open().start()
     if behaviour == "nothing":
         pytest.raises(Blocked, video.frame)
     elif behaviour == "error":
@@ -94,8 +94,8 @@ def test_the_profile_chooses_what_comes_without_a_matching_signal(behaviour):
 
 
 def test_the_queue_belongs_to_one_handle_until_it_lets_go():
-    desk = Desk("webcam")
-    owner, other = desk.open(), desk.open()
+    server = DoorlessServer("webcam")
+    owner, other = server.open(), server.open()
     owner.allocate()
     assert {refusal(other.allocate), refusal(other.buffer, "QBUF"), refusal(other.set_format, "YUYV")} == {"EBUSY"}
     owner.close()
@@ -103,8 +103,8 @@ def test_the_queue_belongs_to_one_handle_until_it_lets_go():
 
 
 def test_a_buffers_flags_follow_it_through_the_queue():
-    desk = Desk("webcam")
-    video = desk.open(blocking=False)
+    server = DoorlessServer("webcam")
+    video = server.open(blocking=False)
     video.allocate()
 
     def state():
@@ -115,14 +115,14 @@ def test_a_buffers_flags_follow_it_through_the_queue():
     video.buffer("QBUF")
     video.call("STREAMON", value=video.type)
     assert (state(), refusal(video.frame), refusal(video.buffer, "QBUF")) == (v4l2.BUF_FLAG_QUEUED, "EAGAIN", "EINVAL")
-    desk.wait(0.1)
+    server.wait(0.1)
     assert state() == v4l2.BUF_FLAG_DONE and video.poll(select.POLLIN) & select.POLLIN
     video.stop()
     assert (state(), refusal(video.frame)) == (0, "EINVAL")
 
 
 def test_created_buffers_fill_the_gaps_that_removed_ones_leave():
-    video = Desk("webcam").open()
+    video = DoorlessServer("webcam").open()
     video.allocate(6)
     video.call("REMOVE_BUFS", index=1, count=2, type=video.type)
     wanted = video.call("G_FMT", type=video.type)
@@ -132,18 +132,18 @@ def test_created_buffers_fill_the_gaps_that_removed_ones_leave():
 
 def test_a_multi_planar_format_fills_each_plane():
     profile = capture({"formats": [{"fourcc": "NV12M", "sizes": ["320x240"]}]}, multiplanar=True)
-    buffer = Desk(profile).open(type=v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE).start().buffer("DQBUF")
+    buffer = DoorlessServer(profile).open(type=v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE).start().buffer("DQBUF")
     assert [plane.bytesused for plane in buffer.planes[: buffer.length]] == [76800, 38400]
 
 
 def test_padding_lengthens_lines_and_buffers():
     formats = [{"fourcc": "RGB3", "align_bytes": 32, "align_lines": 16, "sizes": ["100x100"]}]
-    pix = Desk(capture({"formats": formats})).open().format()
+    pix = DoorlessServer(capture({"formats": formats})).open().format()
     assert (pix.bytesperline, pix.sizeimage) == (320, 320 * 112)
 
 
 def test_cropping_shrinks_the_format_and_shows_that_part():
-    video = Desk(webcam(crop=True)).open()
+    video = DoorlessServer(webcam(crop=True)).open()
     whole = np.frombuffer(video.contents(video.start().buffer("DQBUF")), "u1").reshape(144, 256)
     video.stop()
     video.allocate(0)
@@ -154,19 +154,19 @@ def test_cropping_shrinks_the_format_and_shows_that_part():
 def test_a_folder_of_the_users_pictures_plays_in_a_loop(tmp_path):
     for number, shade in enumerate((0, 255)):
         Image.new("L", (8, 8), shade).save(tmp_path / f"{number}.png")
-    video = Desk(webcam(picture=tmp_path)).open().start()
+    video = DoorlessServer(webcam(picture=tmp_path)).open().start()
     assert [set(video.contents(video.buffer("DQBUF"))) for _ in range(3)] == [{16}, {235}, {16}]
 
 
 @pytest.mark.parametrize("name", builtin_profiles())
 def test_every_built_in_profile_streams(name):
-    desk = Desk(name)
-    node = desk.machine.board.find("video0")
+    server = DoorlessServer(name)
+    node = server.machine.board.find("video0")
     for link in node.device.graph.links:
         if link.sink.entity.node is node and not link.enabled:
-            assert refusal(desk.open().start) == "ENOLINK"
+            assert refusal(server.open().start) == "ENOLINK"
             node.queue.release()
             ends = [(pad.entity.id, pad.number) for pad in (link.source, link.sink)]
-            desk.open("media0").call("MEDIA_IOC_SETUP_LINK", source=ends[0], sink=ends[1], flags=1)
-    video = desk.open(type=node.queue.type).start()
+            server.open("media0").call("MEDIA_IOC_SETUP_LINK", source=ends[0], sink=ends[1], flags=1)
+    video = server.open(type=node.queue.type).start()
     assert [video.frame().sequence for _ in range(3)] == [0, 1, 2]

@@ -1,7 +1,7 @@
 import pytest
 
 from client import refusal
-from desk import SECOND, Blocked, Desk
+from doorless import SECOND, Blocked, DoorlessServer
 from v4l2_mock.abi import v4l2
 from v4l2_mock.faults.rule import RuleError
 
@@ -14,24 +14,25 @@ def failing(video, times=12):
     ("when", "counts"), [("3", [3]), ("10+", [10, 11, 12]), ("2..4", [2, 3, 4]), ("1+5", [1, 6, 11])]
 )
 def test_when_picks_calls_by_their_count(when, counts):
-    assert failing(Desk("webcam", rules=[f"VIDIOC_QUERYCAP:error=EIO:when={when}"]).open()) == counts
+    assert failing(DoorlessServer("webcam", rules=[f"VIDIOC_QUERYCAP:error=EIO:when={when}"]).open()) == counts
 
 
 def test_counts_are_per_node_and_across_handles():
-    desk = Desk("webcam", "webcam", rules=["QUERYCAP:error=EIO:when=2"])
+    server = DoorlessServer("webcam", "webcam", rules=["QUERYCAP:error=EIO:when=2"])
     order = ("video0", "video1", "video0", "video1", "video0")
-    assert [desk.open(name).error("QUERYCAP") for name in order] == [None, None, "EIO", "EIO", None]
+    assert [server.open(name).error("QUERYCAP") for name in order] == [None, None, "EIO", "EIO", None]
 
 
 def test_chance_repeats_with_its_seed():
     one, again, other = (
-        failing(Desk("webcam", rules=[f"QUERYCAP:error=EIO:chance=0.3:seed={seed}"]).open(), 200) for seed in (1, 1, 2)
+        failing(DoorlessServer("webcam", rules=[f"QUERYCAP:error=EIO:chance=0.3:seed={seed}"]).open(), 200)
+        for seed in (1, 1, 2)
     )
     assert one == again != other and 40 < len(one) < 80
 
 
 def test_if_looks_at_the_device_and_the_argument():
-    video = Desk(
+    video = DoorlessServer(
         "hdmi-capture", rules=["G_FMT:error=EIO:if=pixelclock>130MHz", "ENUMINPUT:error=EIO:if=arg.index==1"]
     ).open()
     assert (refusal(video.format), video.error("ENUMINPUT"), video.error("ENUMINPUT", index=1)) == ("EIO", None, "EIO")
@@ -40,7 +41,7 @@ def test_if_looks_at_the_device_and_the_argument():
 
 
 def test_an_injected_error_or_ignore_has_no_effect():
-    video = Desk("hdmi-capture", rules=["S_INPUT:error=EIO:when=1", "S_INPUT:ignore:when=2"]).open()
+    video = DoorlessServer("hdmi-capture", rules=["S_INPUT:error=EIO:when=1", "S_INPUT:ignore:when=2"]).open()
     assert [video.error("S_INPUT", value=1), video.error("S_INPUT", value=1), video.call("G_INPUT").value] == [
         "EIO",
         None,
@@ -49,10 +50,10 @@ def test_an_injected_error_or_ignore_has_no_effect():
 
 
 def test_a_delay_takes_its_time_and_a_hang_all_of_it():
-    desk = Desk("webcam", rules=["QUERYCAP:delay=200ms", "G_FMT:hang"])
-    video, start = desk.open(), desk.now
+    server = DoorlessServer("webcam", rules=["QUERYCAP:delay=200ms", "G_FMT:hang"])
+    video, start = server.open(), server.now
     video.call("QUERYCAP")
-    assert desk.now - start == SECOND // 5
+    assert server.now - start == SECOND // 5
     pytest.raises(Blocked, video.format)
 
 
@@ -63,15 +64,15 @@ def test_a_delayed_read_still_starts_its_stream(v4l2_mock):
 
 
 def test_until_close_ends_with_the_handle():
-    desk = Desk("webcam", rules=["QUERYCAP:error=EIO:when=2:until=close"])
-    video = desk.open()
+    server = DoorlessServer("webcam", rules=["QUERYCAP:error=EIO:when=2:until=close"])
+    video = server.open()
     assert failing(video, 4) == [2, 3, 4]
     video.close()
-    assert failing(desk.open()) == []
+    assert failing(server.open()) == []
 
 
 def test_frames_count_from_each_streamon_and_a_dropped_one_uses_its_number():
-    video = Desk("webcam", rules=["frame:when=2..3:drop"]).open()
+    video = DoorlessServer("webcam", rules=["frame:when=2..3:drop"]).open()
     for _ in range(2):
         video.start()
         assert [video.frame().sequence for _ in range(3)] == [0, 3, 4]
@@ -79,7 +80,7 @@ def test_frames_count_from_each_streamon_and_a_dropped_one_uses_its_number():
 
 
 def test_a_frame_can_be_flagged_or_misdescribed():
-    video = Desk("webcam", rules=["frame:when=1:flag-error", "frame:when=2:set.sequence=77"]).open().start()
+    video = DoorlessServer("webcam", rules=["frame:when=1:flag-error", "frame:when=2:set.sequence=77"]).open().start()
     buffers = [video.frame() for _ in range(3)]
     assert [(each.sequence, bool(each.flags & v4l2.BUF_FLAG_ERROR)) for each in buffers] == [
         (0, True),
@@ -89,25 +90,27 @@ def test_a_frame_can_be_flagged_or_misdescribed():
 
 
 def test_a_queue_error_lasts_until_streamoff():
-    video = Desk("webcam", rules=["frame:when=2:queue-error"]).open().start()
+    video = DoorlessServer("webcam", rules=["frame:when=2:queue-error"]).open().start()
     assert [refusal(video.frame) for _ in range(3)] == [None, "EIO", "EIO"]
     video.stop()
     assert refusal(video.start().frame) is None
 
 
 def test_the_world_can_change_on_a_timetable():
-    desk = Desk("hdmi-capture", rules=["start:signal=no-link:after=1s:signal=1280x720p60:after=2s"])
-    video, seen = desk.open(), []
+    server = DoorlessServer("hdmi-capture", rules=["start:signal=no-link:after=1s:signal=1280x720p60:after=2s"])
+    video, seen = server.open(), []
     for _ in range(3):
         seen.append(video.error("QUERY_DV_TIMINGS") or video.timings("QUERY_DV_TIMINGS").height)
-        desk.wait(1)
+        server.wait(1)
     assert seen == [1080, "ENOLINK", 720]
 
 
 def test_clear_keeps_a_profiles_own_rules_which_cover_only_its_nodes():
-    desk = Desk({"extends": "webcam", "faults": ["G_FMT:error=EIO"]}, "webcam", rules=["QUERYCAP:error=EIO"])
-    desk.machine.clear_rules()
-    assert (desk.open().error("QUERYCAP"), refusal(desk.open().format), refusal(desk.open("video1").format)) == (
+    server = DoorlessServer(
+        {"extends": "webcam", "faults": ["G_FMT:error=EIO"]}, "webcam", rules=["QUERYCAP:error=EIO"]
+    )
+    server.machine.clear_rules()
+    assert (server.open().error("QUERYCAP"), refusal(server.open().format), refusal(server.open("video1").format)) == (
         None,
         "EIO",
         None,
@@ -131,7 +134,7 @@ def test_clear_keeps_a_profiles_own_rules_which_cover_only_its_nodes():
     ],
 )
 def test_a_bad_rule_names_the_part_at_fault_and_adds_nothing(rule, expected):
-    desk = Desk("webcam")
+    server = DoorlessServer("webcam")
     with pytest.raises(RuleError, match=expected):
-        desk.inject("QUERYCAP:error=EIO", rule)
-    assert desk.open().error("QUERYCAP") is None
+        server.inject("QUERYCAP:error=EIO", rule)
+    assert server.open().error("QUERYCAP") is None

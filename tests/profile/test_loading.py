@@ -5,11 +5,11 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from desk import Desk
+from doorless import DoorlessServer
 from shell import CHECKOUT, cli
 from v4l2_mock.faults.profiles import load
+from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError
-from v4l2_mock.profile.library import builtin_profiles
 
 GOOD = """\
 version: 1
@@ -104,7 +104,7 @@ def test_a_bad_profile_starts_nothing(tmp_path, command, status):
 
 def test_extends_changes_one_item_of_a_list_and_removes_with_null():
     change = {"inputs": {0: {"dv_timings": {"default": "1280x720p60"}}}, "controls": {"hue": None}}
-    video = Desk({"extends": "hdmi-capture", "nodes": {"capture": change}}).open()
+    video = DoorlessServer({"extends": "hdmi-capture", "nodes": {"capture": change}}).open()
     assert (video.timings().height, len(video.listed("ENUMINPUT"))) == (720, 2)
     assert (video.error("QUERYCTRL", id=0x980903), video.error("QUERYCTRL", id=0x980902)) == ("EINVAL", None)
 

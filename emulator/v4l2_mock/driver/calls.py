@@ -5,9 +5,9 @@ from typing import Any
 
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.contract import Caller, Errno
-from v4l2_mock.driver.node import Handle, Node
-from v4l2_mock.driver.queue import Buffer
-from v4l2_mock.driver.table import TABLES
+from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.state.buffer_queue import Buffer
+from v4l2_mock.driver.state.device import Handle, Node
 
 
 class Call:

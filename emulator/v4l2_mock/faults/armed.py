@@ -4,8 +4,8 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from v4l2_mock.driver.node import Handle, Node
-from v4l2_mock.faults.facts import Condition
+from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.faults.conditions import Condition
 from v4l2_mock.faults.rule import Rule
 
 

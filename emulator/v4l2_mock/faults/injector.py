@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.contract import Wait
-from v4l2_mock.driver.node import Handle, Node
-from v4l2_mock.driver.queue import Buffer
-from v4l2_mock.driver.stream import Stream
+from v4l2_mock.driver.state.buffer_queue import Buffer
+from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.state.stream import Stream
 from v4l2_mock.faults.armed import Armed
-from v4l2_mock.faults.facts import Condition
-from v4l2_mock.faults.readings import read_facts
+from v4l2_mock.faults.conditions import Condition
+from v4l2_mock.faults.facts import read_facts
 from v4l2_mock.faults.rule import Change, Rule
 
 

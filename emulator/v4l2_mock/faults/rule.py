@@ -11,7 +11,7 @@ from v4l2_mock.abi.layout import is_text
 from v4l2_mock.abi.structs import v4l2_buffer
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.signals import Signal, parse_signal
-from v4l2_mock.faults.facts import Condition, field_number, find_field, parse_condition
+from v4l2_mock.faults.conditions import Condition, field_number, find_field, parse_condition
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _WHICH = ("node", "when", "chance", "seed", "if", "until")

@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.pictures import reels
+from v4l2_mock.pictures import playback
 from v4l2_mock.pictures.bars import Bars
 from v4l2_mock.pictures.canvas import Canvas, Painter
 from v4l2_mock.pictures.codec import decode_image, encode, is_drawn, is_whole, new_surface
@@ -35,13 +35,13 @@ def noise(canvas: Canvas) -> Painter:
         return _Filler(canvas)
     snow = _Snow(canvas)
     if pixel_format(canvas.pixelformat).compressed:
-        return reels.Loop(_COMPRESSED_NOISE_FRAMES, snow.paint)  # Noise is slow to compress.
+        return playback.Loop(_COMPRESSED_NOISE_FRAMES, snow.paint)  # Noise is slow to compress.
     return snow
 
 
 def blank(canvas: Canvas) -> Painter:
     """Black."""
-    return reels.Loop(1, lambda _: _black(canvas)) if is_drawn(canvas.pixelformat) else _Filler(canvas)
+    return playback.Loop(1, lambda _: _black(canvas)) if is_drawn(canvas.pixelformat) else _Filler(canvas)
 
 
 def content(path: Path, canvas: Canvas) -> Painter:
@@ -49,12 +49,12 @@ def content(path: Path, canvas: Canvas) -> Painter:
     if not is_drawn(canvas.pixelformat):
         check_content(path)
         return _Filler(canvas)
-    return reels.play(path, canvas)
+    return playback.play(path, canvas)
 
 
 def check_content(path: Path) -> None:
     """Raise PictureError if `content` could not start on this path."""
-    reels.check(path)
+    playback.check(path)
 
 
 def convert(source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]:

@@ -9,8 +9,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from v4l2_mock.arithmetic import notation
+from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import MOST_DEPTH, Items, Mistake, Place, ProfileError, Table, read_document
-from v4l2_mock.profile.library import builtin_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.values import Mistakes, Where
 

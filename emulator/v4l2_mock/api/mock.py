@@ -1,0 +1,239 @@
+"""The synchronous API. A request that is refused raises ValueError, and changes nothing."""
+
+import os
+import subprocess
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.doors.preload.executables import unreachable
+from v4l2_mock.launch.background import RemoteServer
+
+if TYPE_CHECKING:
+    from v4l2_mock.api.aio import AsyncDevice, AsyncMock
+
+Clock = Literal["real", "fast"]
+ProfileSource = str | os.PathLike[str] | Mapping[str, Any]
+Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+TIMEOUT = 10.0
+
+
+@dataclass(frozen=True)
+class Call:
+    """A finished call. `args` and `answer` hold its argument before and after, under the C field names."""
+
+    name: str
+    node: str
+    errno: int | None
+    result: int
+    args: dict[str, Any]
+    answer: dict[str, Any] | None
+    rules: list[str]
+    pid: int
+    process: str
+    time: float
+    _line: str = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self._line
+
+
+def _call(record: dict[str, Any]) -> Call:
+    return Call(name=record.pop("call"), _line=record.pop("line"), **record)
+
+
+class Mock:
+    """A private set of emulated devices, empty at first."""
+
+    def __init__(self, *, clock: Clock = "real") -> None:
+        self._clock = clock
+        self._children: list[subprocess.Popen[Any]] = []
+        self._generation = 0
+        self._server = RemoteServer()
+        try:
+            self.set_clock(clock)
+        except ValueError:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Kill the programs that were started here, and end the server."""
+        self._kill_children()
+        self._server.close()
+
+    def reset(self) -> None:
+        """Kill the programs that were started here, and forget every device, rule and call."""
+        self._kill_children()
+        self._generation += 1
+        if not self._server.alive:
+            self._server.close()
+            self._server = RemoteServer()
+        self._server.ask("reset", clock=self._clock)
+
+    def _kill_children(self) -> None:
+        while self._children:
+            child = self._children.pop()
+            child.kill()
+            child.wait()
+
+    @property
+    def aio(self) -> "AsyncMock":
+        """The same operations, for trio to await."""
+        from v4l2_mock.api.aio import AsyncMock
+
+        return AsyncMock(self)
+
+    # Devices and rules
+
+    def plug(self, profile: ProfileSource) -> "Device":
+        """Add a device, from a built-in name, a file, or a dictionary. Its nodes take the next numbers."""
+        if isinstance(profile, os.PathLike):
+            profile = os.path.abspath(profile)
+        return Device(self, self._server.ask("add", profile=profile, folder=os.getcwd()))
+
+    def inject(self, *rules: str) -> None:
+        """Add fault rules."""
+        self._server.ask("fault", rules=rules)
+
+    def clear(self) -> None:
+        """Remove the injected rules. Those of profiles stay."""
+        self._server.ask("clear")
+
+    def set_clock(self, clock: Clock) -> None:
+        """On the fast clock, a frame comes as soon as a buffer is queued."""
+        self._server.ask("set_clock", clock=clock)
+
+    def status(self) -> dict[str, Any]:
+        """What `v4l2-mock ctl status --json` prints."""
+        status: dict[str, Any] = self._server.ask("status")
+        return status
+
+    # Programs
+
+    def environment(self, base: Mapping[str, str] | None = None) -> dict[str, str]:
+        """`base`, or this process's environment, with what a program needs to see the devices."""
+        return preload_environment(os.environ if base is None else base, self._server.root)
+
+    def popen(self, args: Command, **options: Any) -> "subprocess.Popen[Any]":
+        """As subprocess.Popen. The program is killed, if it still runs, by `reset` or `close`."""
+        program = os.fspath(args if isinstance(args, str | os.PathLike) else args[0])
+        if not options.get("shell") and (reason := unreachable(program)):
+            warnings.warn(f"{program} {reason}, so it will not see these devices", stacklevel=2)
+        child = subprocess.Popen(args, env=self.environment(options.pop("env", None)), **options)
+        self._children.append(child)
+        return child
+
+    def run(
+        self,
+        args: Command,
+        *,
+        input: str | bytes | None = None,
+        capture_output: bool = False,
+        timeout: float | None = None,
+        check: bool = False,
+        **options: Any,
+    ) -> "subprocess.CompletedProcess[Any]":
+        """As subprocess.run."""
+        pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
+        pipes |= {} if input is None else {"stdin": subprocess.PIPE}
+        with self.popen(args, **pipes, **options) as child:
+            try:
+                output = child.communicate(input, timeout)
+            finally:
+                child.kill()
+        result = subprocess.CompletedProcess(args, child.returncode, *output)
+        if check:
+            result.check_returncode()
+        return result
+
+    # Watching
+
+    def calls(self, name: str | None = None, *, node: str | None = None) -> list[Call]:
+        """The finished calls, oldest first. `name` is an ioctl's, or open, close, read, write or mmap."""
+        return [_call(record) for record in self._server.ask("calls", name=name, node=node)]
+
+    def wait_for_call(self, name: str, *, node: str | None = None, count: int = 1, timeout: float = TIMEOUT) -> Call:
+        """Return the `count`th such call, past or future, or raise TimeoutError."""
+        if count < 1:
+            raise ValueError("calls are counted from 1")
+        if record := self._server.ask("wait_for_call", name=name, node=node, count=count, timeout=timeout):
+            return _call(record)
+        raise self._timed_out(f"call {count} of {name}", timeout)
+
+    def wait_for_streaming(self, node: str | None = None, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
+        """Wait until the node, or any, streams; or with `streaming=False`, until none does."""
+        self._wait_for_streaming([node] if node else [], streaming, timeout)
+
+    def _wait_for_streaming(self, nodes: list[str], streaming: bool, timeout: float) -> None:
+        if not self._server.ask("wait_for_streaming", nodes=nodes, streaming=streaming, timeout=timeout):
+            raise self._timed_out("streaming" if streaming else "the end of streaming", timeout)
+
+    def _last_calls(self, count: int) -> str:
+        records = self._server.ask("calls", name=None, node=None, last=count)
+        return "\n".join(record["line"] for record in records) or "(no call reached a device)"
+
+    def _timed_out(self, what: str, timeout: float) -> TimeoutError:
+        return TimeoutError(f"waited {timeout:g} s for {what}. The last calls:\n{self._last_calls(5)}")
+
+
+class Device:
+    """One plugged profile. `nodes` has the path of each node by its key, and `path` the first video node's."""
+
+    def __init__(self, mock: Mock, names: Mapping[str, str]) -> None:
+        self._mock, self._generation = mock, mock._generation
+        self.nodes = {key: f"/dev/{name}" for key, name in names.items()}
+        self.path = min(self.nodes.values(), key=lambda path: not path.startswith("/dev/video"))
+
+    def __repr__(self) -> str:
+        return f"<Device {' '.join(self.nodes.values())}>"
+
+    @property
+    def aio(self) -> "AsyncDevice":
+        """The same operations, for trio to await."""
+        from v4l2_mock.api.aio import AsyncDevice
+
+        return AsyncDevice(self)
+
+    def _paths(self, node: str | None = None) -> list[str]:
+        if self._generation != self._mock._generation:
+            raise ValueError(f"{self!r} was removed by reset()")
+        paths = [path for key, path in self.nodes.items() if node in (None, key, path, os.path.basename(path))]
+        if not paths:
+            raise ValueError(f"{self!r} has no node {node!r}; its keys are {', '.join(self.nodes)}")
+        return paths
+
+    def set_signal(self, signal: str | Mapping[str, Any], *, node: str | None = None) -> None:
+        """Change what arrives at `node`, or at the first node that can receive it."""
+        refusals = []
+        for path in self._paths(node):
+            try:
+                self._mock._server.ask("signal", node=path, signal=signal)
+                return
+            except ValueError as refusal:
+                refusals.append(refusal)
+        raise refusals[0]
+
+    def unplug(self) -> None:
+        self._mock._server.ask("unplug", node=self._paths()[0])
+
+    def plug(self) -> None:
+        """Bring an unplugged device back, under the same names. Old handles stay dead."""
+        self._mock._server.ask("plug", node=self._paths()[0])
+
+    def status(self, node: str | None = None) -> dict[str, Any]:
+        """The entry in `Mock.status` of `node`, or of `path`."""
+        path = self._paths(node or self.path)[0]
+        entries: list[dict[str, Any]] = self._mock.status()["nodes"]
+        return next(entry for entry in entries if entry["path"] == path)
+
+    def wait_for_streaming(self, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
+        self._mock._wait_for_streaming(self._paths(), streaming, timeout)

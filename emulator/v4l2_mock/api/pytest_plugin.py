@@ -1,0 +1,69 @@
+"""The `v4l2_mock` fixture. Nothing else of the package is imported until a test asks for it."""
+
+import os
+import sys
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from v4l2_mock.api.mock import Mock
+
+_IN_PROCESS = "v4l2_mock_in_process"
+_REPORTED_CALLS = 20
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addini(_IN_PROCESS, "Let the test process itself open emulated V4L2 nodes.", type="bool", default=False)
+
+
+# Wrappers of the older style, since a plugin that fails to load would break every pytest 7 that has it installed.
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
+    """A library can only be preloaded at exec, so pytest starts again, before it captures or imports anything."""
+    if early_config.getini(_IN_PROCESS):
+        from v4l2_mock.doors.preload import environment as preload
+
+        if not preload.is_loaded():
+            environment = preload.preload_environment(os.environ, None)
+            if environment["LD_PRELOAD"] == os.environ.get("LD_PRELOAD") or sys.argv[0] in ("", "-"):
+                raise pytest.UsageError(
+                    f"{_IN_PROCESS} could not restart this Python with {preload.library()}: "
+                    "it must be dynamically linked, and run pytest as a program"
+                )
+            os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
+    yield
+
+
+@pytest.fixture(scope="session")
+def _v4l2_mock_server() -> Iterator["Mock"]:
+    from v4l2_mock.api.mock import Mock
+
+    with Mock() as mock:
+        yield mock
+
+
+@pytest.fixture
+def v4l2_mock(_v4l2_mock_server: "Mock", pytestconfig: pytest.Config) -> Iterator["Mock"]:
+    """Emulated V4L2 devices: none at first, until `v4l2_mock.plug("hdmi-capture")`."""
+    from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
+
+    mock = _v4l2_mock_server
+    with pytest.MonkeyPatch.context() as patch:
+        if pytestconfig.getini(_IN_PROCESS):
+            patch.setenv(ROOT_VARIABLE, mock.environment()[ROOT_VARIABLE])
+        yield mock
+    mock.reset()
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    report = (yield).get_result()
+    mock = (getattr(item, "funcargs", None) or {}).get("_v4l2_mock_server")
+    if mock and report.failed and report.when != "teardown":
+        try:
+            calls = mock._last_calls(_REPORTED_CALLS)
+        except OSError as error:
+            calls = str(error)
+        report.sections.append(("v4l2-mock: last calls", calls))

@@ -1,0 +1,73 @@
+"""`v4l2-mock doctor`: which doors work on this machine."""
+
+import errno
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from v4l2_mock.doors.cuse.device import CUSE_DEVICE
+
+# Opens the node and asks QUERYCAP, as any program would.
+_PROBE = "import fcntl, os; fcntl.ioctl(os.open('/dev/video0', os.O_RDWR), 0x80685600, bytes(104))"
+
+
+def _in_container() -> bool:
+    return any(Path(mark).exists() for mark in ("/.dockerenv", "/run/.containerenv"))
+
+
+def cuse_problem() -> str | None:
+    """Why `serve` cannot work here, and what to do about it."""
+    try:
+        os.close(os.open(CUSE_DEVICE, os.O_RDWR))
+    except OSError as error:
+        if _in_container():
+            advice = "start the container with --device /dev/cuse, as docs/deployment.md shows"
+        elif error.errno in (errno.EACCES, errno.EPERM):
+            advice = "run it as root"
+        else:
+            advice = "load the module with `sudo modprobe cuse`; if that fails, this kernel has no CUSE"
+        return f"cannot open {CUSE_DEVICE} ({error.strerror}): {advice}."
+    return None
+
+
+def _preload_problem() -> str | None:
+    command = [sys.executable, "-m", "v4l2_mock", "run", "-p", "webcam", "--", sys.executable, "-c", _PROBE]
+    try:
+        tried = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    except subprocess.TimeoutExpired:
+        return "a trial run did not end."
+    if not tried.returncode:
+        return None
+    cause = (tried.stderr.strip().splitlines() or [f"exit status {tried.returncode}"])[-1]
+    return f"a trial run failed ({cause}). Check that Python is dynamically linked, and that /proc is mounted."
+
+
+def _missing_extra(module: str, extra: str) -> str | None:
+    return None if find_spec(module) else f"install v4l2-mock with its extra `{extra}`."
+
+
+def control_fs_problem() -> str | None:
+    usable = os.access("/dev/fuse", os.R_OK | os.W_OK)
+    return _missing_extra("pyfuse3", "fs") or (None if usable else "cannot open /dev/fuse: use `ctl` instead.")
+
+
+@click.command()
+def doctor() -> None:
+    """Say what works on this machine, and what to do about the rest.
+
+    The exit status is 1 if neither `run` nor `serve` works.
+    """
+    problems = {
+        "run (preload library)": _preload_problem(),
+        "serve (CUSE)": cuse_problem(),
+        "--control-fs": control_fs_problem(),
+        "video files as pictures": _missing_extra("av", "video"),
+    }
+    for name, problem in problems.items():
+        click.echo(f"{name + ':':25}{f'no: {problem}' if problem else 'works'}")
+    if all(list(problems.values())[:2]):
+        raise click.exceptions.Exit(1)

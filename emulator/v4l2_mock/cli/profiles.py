@@ -1,0 +1,59 @@
+"""`v4l2-mock profiles`, `check` and `schema`."""
+
+import json
+
+import click
+
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.cli.failures import BadInput
+from v4l2_mock.faults.profiles import load
+from v4l2_mock.profile.builtins import builtin_profiles
+from v4l2_mock.profile.document import ProfileError, read_document
+from v4l2_mock.profile.model import Profile
+
+
+@click.command()
+@click.argument("name", required=False)
+def profiles(name: str | None) -> None:
+    """List the built-in profiles, or print the one called NAME."""
+    builtin = builtin_profiles()
+    if name is None:
+        width = max(map(len, builtin))
+        for each, path in builtin.items():
+            click.echo(f"{each:{width}}  {read_document(path, each)[0]['description']}")
+    elif name in builtin:
+        click.echo(builtin[name].read_text(), nl=False)
+    else:
+        raise BadInput(notation.unknown("profile", name, builtin))
+
+
+@click.command()
+@click.argument("sources", metavar="PROFILE...", nargs=-1, required=True)
+def check(sources: tuple[str, ...]) -> None:
+    """Check profiles, and list every mistake as FILE:LINE:COLUMN."""
+    mistakes = []
+    for source in sources:
+        try:
+            load(source)
+        except ProfileError as error:
+            mistakes.append(str(error))
+        else:
+            click.echo(f"{source}: ok")
+    if mistakes:
+        raise BadInput("\n".join(mistakes), prefix=False)
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of profiles, for editors."""
+    described = Profile.model_json_schema()
+    # A file that extends another gives only what differs, in a shape that no schema can check alone.
+    whole = {name: described.pop(name) for name in ("required", "properties")}
+    partial = whole["properties"] | {"nodes": {"type": "object"}, "links": {"type": ["array", "object"]}}
+    described |= {
+        "properties": partial,
+        "required": ["version"],
+        "if": {"required": ["extends"]},
+        "else": whole,
+    }
+    click.echo(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **described}, indent=2))

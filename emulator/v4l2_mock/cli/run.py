@@ -1,0 +1,149 @@
+"""`v4l2-mock run`: private devices for one command.
+
+This process waits for the command. The server is a second child, in a session of its own, so that
+neither Ctrl-C nor the killing of the whole group reaches it: it ends, and removes its files, when
+its line to this process closes.
+"""
+
+import contextlib
+import os
+import shutil
+import socket
+import sys
+import traceback
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from v4l2_mock.cli import child_process, options
+from v4l2_mock.cli.failures import Failure
+from v4l2_mock.control.client import Client
+from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.doors.preload.executables import unreachable
+from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.server import runtime_folders
+
+OWN_FAILURE = 125
+
+
+class _Wrapper(click.Command):
+    """Its own failures exit 125, so that they cannot be taken for the command's."""
+
+    def make_context(self, *arguments: Any, **more: Any) -> click.Context:
+        with _as_own_failure():
+            return super().make_context(*arguments, **more)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _as_own_failure():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _as_own_failure() -> Any:
+    try:
+        try:
+            yield
+        except OSError as error:
+            raise Failure(str(error)) from None
+    except click.ClickException as error:
+        error.show()
+        raise click.exceptions.Exit(OWN_FAILURE) from None
+
+
+@click.command(cls=_Wrapper, context_settings={"allow_interspersed_args": False})
+@options.profile_option
+@options.fault_option
+@options.trace_option
+@options.clock_option
+@options.control_fs_option
+@click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
+@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
+def run(
+    sources: tuple[str, ...],
+    rules: tuple[str, ...],
+    trace: str | None,
+    clock: str | None,
+    control_fs: Path | None,
+    attach: bool,
+    command: tuple[str, ...],
+) -> None:
+    """Run COMMAND with emulated devices of its own.
+
+    It needs no privilege, and works in any container. The exit status is the command's, or 125 if
+    v4l2-mock itself fails.
+    """
+    if reason := unreachable(command[0]):
+        message = f"{command[0]} {reason}, so it will not see these devices; use `v4l2-mock serve` for it"
+        click.echo(f"v4l2-mock: {message}", err=True)
+    if attach:
+        if sources or rules or trace or clock or control_fs:
+            raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
+        child_process.become(command, preload_environment(os.environ, _served_root()))
+    _run_privately(options.make_plan(sources, rules, trace, fast=clock == "fast"), control_fs, command)
+
+
+def _served_root() -> Path:
+    for root in runtime_folders.serving_roots():
+        for path in runtime_folders.control_sockets(root):
+            try:
+                Client(path).close()
+            except PermissionError:
+                pass  # it is another user's to control, and still anyone's to attach to
+            except OSError:
+                continue
+            return root
+    raise Failure("--attach needs a running `v4l2-mock serve`, and there is none")
+
+
+def _run_privately(plan: Plan, control_fs: Path | None, command: tuple[str, ...]) -> NoReturn:
+    line, far_end = socket.socketpair()
+    if not (server := os.fork()):
+        line.close()
+        _serve(plan, control_fs, far_end)
+    far_end.close()
+    root = Path(os.fsdecode(line.recv(8192)))
+    try:
+        if not root.is_absolute():
+            raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
+        status = child_process.supervise(command, preload_environment(os.environ, root))
+    finally:
+        line.close()
+        try:
+            served = os.waitpid(server, 0)[1] == 0
+        except ChildProcessError:
+            served = True
+        if root.is_absolute():
+            shutil.rmtree(root, ignore_errors=True)
+    if not served:
+        click.echo("v4l2-mock: the server died while the command ran", err=True)
+    child_process.exit_as(status if served or status else OWN_FAILURE << 8)
+
+
+def _serve(plan: Plan, control_fs: Path | None, line: socket.socket) -> NoReturn:
+    status, root = 1, None
+    try:
+        os.setsid()
+        root = runtime_folders.private_root()
+        server = Server(root, plan)
+        child_process.let_go_of_input_and_output()
+        with server.closing:
+            options.mount_control_fs(server, control_fs)
+            line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
+            import trio
+
+            server.run(lambda: trio.lowlevel.wait_readable(line))
+        for armed in server.machine.injector.armed:
+            if not armed.fired and not armed.permanent:
+                click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
+        status = 0
+    except (OSError, ValueError) as error:
+        click.echo(f"v4l2-mock: {error}", err=True)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        if root:
+            shutil.rmtree(root, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)

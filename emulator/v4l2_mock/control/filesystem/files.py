@@ -1,0 +1,92 @@
+"""What the files say, and what writing to them does."""
+
+import json
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from v4l2_mock.control.operations import Operations
+from v4l2_mock.control.status_text import node_facts, status_text
+from v4l2_mock.tracing.tracer import Entry, readable
+
+_MOST_UNREAD = 10_000  # calls
+_WINDOW = 8 << 20  # bytes of a trace that can still be read
+_NODE_FILES = ("signal", "timings", "standard", "format", "interval", "buffers", "handles")
+
+
+class Setting(NamedTuple):
+    """A small file. A write is one whole order, and raises ValueError if it is refused."""
+
+    read: Callable[[], str]
+    write: Callable[[str], None] | None = None
+
+
+class Trace:
+    """A file that only grows, so that `tail -f` can follow it. Calls are spelled out when someone looks."""
+
+    def __init__(self, spell: Callable[[dict[str, Any]], str]) -> None:
+        self._spell = spell
+        self._unread: deque[Entry] = deque(maxlen=_MOST_UNREAD)
+        self._text = bytearray()
+        self.start = 0  # the offset of the oldest line that is kept
+
+    def __call__(self, entry: Entry) -> None:
+        self._unread.append(entry)
+
+    def size(self) -> int:
+        while self._unread:
+            self._text += self._spell(self._unread.popleft().as_json()).encode() + b"\n"
+        if len(self._text) > _WINDOW:
+            cut = self._text.index(b"\n", len(self._text) - _WINDOW) + 1
+            del self._text[:cut]
+            self.start += cut
+        return self.start + len(self._text)
+
+    def read(self, offset: int, length: int) -> bytes:
+        return bytes(self._text[offset - self.start : offset - self.start + length])
+
+
+Folder = dict[str, "Folder | Setting | Trace"]
+
+
+def lay_out(operations: Operations) -> Folder:
+    def read_rules() -> str:
+        return "\n".join(rule["rule"] for rule in operations.status()["rules"])
+
+    def write_rules(text: str) -> None:
+        if text == "clear":
+            return operations.clear()
+        lines = (line.strip() for line in text.splitlines())
+        operations.fault([line for line in lines if line and not line.startswith("#")])
+
+    traces = {"trace": Trace(readable), "trace.jsonl": Trace(json.dumps)}
+    operations.machine.journal.readers += traces.values()
+    return {
+        "status": Setting(lambda: status_text(operations.status())),
+        "status.json": Setting(lambda: json.dumps(operations.status(), indent=2)),
+        "faults": Setting(read_rules, write_rules),
+        **traces,
+        **{node["name"]: _node_folder(operations, node["name"]) for node in operations.status()["nodes"]},
+    }
+
+
+def _node_folder(operations: Operations, name: str) -> Folder:
+    def state() -> dict[str, Any]:
+        nodes: list[dict[str, Any]] = operations.status()["nodes"]
+        return next(node for node in nodes if node["name"] == name)
+
+    def fact(which: str) -> str:
+        return node_facts(state()).get(which, "")
+
+    def set_plugged(text: str) -> None:
+        if text not in ("0", "1"):
+            raise ValueError(f"plugged takes 0 or 1, not {text[:40]!r}")
+        (operations.plug if text == "1" else operations.unplug)(name)
+
+    return {
+        **{which: Setting(partial(fact, which)) for which in _NODE_FILES},
+        "signal": Setting(partial(fact, "signal"), partial(operations.signal, name)),
+        "streaming": Setting(lambda: str(int(state()["streaming"]))),
+        "plugged": Setting(lambda: str(int(state()["plugged"])), set_plugged),
+    }

@@ -1,0 +1,1 @@
+"""The ways in which a program's calls reach the server."""

@@ -1,0 +1,1 @@
+"""The door through the kernel: real character devices, made with CUSE."""

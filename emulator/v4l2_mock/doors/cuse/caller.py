@@ -1,0 +1,122 @@
+"""The program behind a CUSE request, as far as the protocol and /proc show it.
+
+The thread that made a request cannot go away until it is answered, so until then its ID is safe to use.
+"""
+
+import errno
+import os
+import time
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from v4l2_mock.driver.calls import Call, Ioctl
+from v4l2_mock.driver.contract import Bytes, Errno, Memory, Missing
+from v4l2_mock.server.plane_memory import FileMemory
+
+if TYPE_CHECKING:
+    from v4l2_mock.doors.cuse.device import CuseFile, CuseNode
+
+_LONGEST_GLANCE = 0.2  # seconds for a thread to get from sending its request to sleeping on it
+
+
+class CuseCaller:
+    passes_descriptors = False
+
+    def __init__(self, node: "CuseNode", unique: int, thread: int, flags: int) -> None:
+        self._node, self._thread = node, thread
+        self.unique, self.flags = unique, flags
+        self.payload = b""  # of a read or a write
+        # Of an ioctl:
+        self.ioctl: tuple[CuseFile, tuple[int, int, int]] | None = None
+        self.call: Ioctl | None = None
+        self.ranges_in: list[tuple[int, int]] = []
+        self.ranges_out: list[tuple[int, int]] = []
+        self._loaded: dict[tuple[int, int], bytes] = {}  # what lies behind its pointers
+
+    @cached_property
+    def pid(self) -> int:
+        try:
+            return int(self._proc("status").partition("\nTgid:")[2].split()[0])
+        except (OSError, IndexError):
+            return self._thread
+
+    def _proc(self, name: str) -> str:
+        return Path(f"/proc/{self._thread}/{name}").read_text(errors="replace")
+
+    def finish(self, call: Call) -> None:
+        self._node.finish(self, call)
+
+    def nonblocking(self) -> bool:
+        """An ioctl brings no file flags, and programs set O_NONBLOCK after open()."""
+        if self.ioctl:
+            try:
+                give_up = time.monotonic() + _LONGEST_GLANCE
+                while (words := self._proc("syscall").split())[0] == "running" and time.monotonic() < give_up:
+                    time.sleep(0.0001)
+                descriptor = int(words[1], 16) & 0xFFFFFFFF
+                self.flags = int(self._proc(f"fdinfo/{descriptor}").partition("flags:")[2].split()[0], 8)
+            except (OSError, IndexError, ValueError):
+                pass  # the flags of open() must do
+        return bool(self.flags & os.O_NONBLOCK)
+
+    def take_in(self, data: bytes) -> None:
+        for place in self._loaded:
+            self._loaded[place], data = data[: place[1]], data[place[1] :]
+
+    def stored(self) -> bytes:
+        return b"".join(self._loaded.values())
+
+    def load(self, address: int, length: int) -> bytes:
+        if not self.ioctl:
+            return self.payload[:length]
+        if (address, length) in self._loaded:
+            return self._loaded[address, length]
+        if address + length >= 1 << 63:
+            raise Errno(errno.EFAULT)
+        self._loaded[address, length] = b""
+        self.ranges_in.append((address, length))
+        self.ranges_out.append((address, length))
+        self._node.retry(self)
+        raise Missing
+
+    def store(self, address: int, data: Bytes) -> None:
+        if not self.ioctl:
+            self.payload = bytes(data)
+        for place, old in self._loaded.items():
+            if place[0] == address:
+                self._loaded[place] = (bytes(data) + old[len(data) :])[: place[1]]
+
+    def pin(self, address: int, length: int, *, writable: bool) -> Memory:
+        """/proc/TID/mem stays tied to the memory that it was opened on, through exec and the reuse of IDs."""
+        try:
+            descriptor = os.open(f"/proc/{self._thread}/mem", (os.O_RDWR if writable else os.O_RDONLY) | os.O_CLOEXEC)
+        except OSError as error:
+            self._node.warn_once(
+                f"USERPTR needs /proc/PID/mem of the program ({error.strerror}): serve as root, in its PID namespace"
+            )
+            raise Errno(errno.EFAULT) from None
+        if not self._is_mapped(address, address + length, "rw" if writable else "r"):
+            os.close(descriptor)
+            raise Errno(errno.EFAULT)
+        return FileMemory(descriptor, address, length)
+
+    def _is_mapped(self, start: int, end: int, access: str) -> bool:
+        """/proc/TID/mem takes no notice of protection, so it is checked here."""
+        for line in self._proc("maps").split("\n")[:-1]:
+            span, permissions, _ = line.split(maxsplit=2)
+            low, high = (int(edge, 16) for edge in span.split("-"))
+            if low <= start < high and permissions.startswith(access):
+                start = high
+        return start >= end
+
+    def borrow(self, descriptor: int, *, writable: bool) -> Memory:
+        raise Errno(errno.EINVAL)
+
+    def give(self, memory: Memory, flags: int, offset: int = 0) -> None:
+        raise Errno(errno.ENODEV)
+
+    def cannot_map(self) -> None:
+        self._node.warn_once(
+            "CUSE cannot map MMAP buffers: start a program that maps them with `v4l2-mock run --attach`"
+        )

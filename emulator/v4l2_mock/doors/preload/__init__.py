@@ -1,0 +1,1 @@
+"""The door through libc: the server's end of the preload library, whose C source is in emulator/preload."""

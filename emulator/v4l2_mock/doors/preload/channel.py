@@ -1,0 +1,239 @@
+"""One channel of the preload library: it carries a call at a time, and is that call's caller."""
+
+import errno
+import os
+import socket
+from typing import TYPE_CHECKING
+
+from v4l2_mock.abi.requests import IOC_WRITE
+from v4l2_mock.doors.preload import wire
+from v4l2_mock.doors.preload.wire import HEADER
+from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
+from v4l2_mock.driver.contract import Bytes, Errno, Memory, Missing
+from v4l2_mock.server import plane_memory, unix_sockets
+from v4l2_mock.server.host import LARGEST_FRAME
+from v4l2_mock.server.open_file import OpenFile
+
+if TYPE_CHECKING:
+    from v4l2_mock.doors.preload.door import Connection
+
+_SUCCESS = HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0)
+_HEADER_SIZE = HEADER.size
+
+
+class Channel:
+    passes_descriptors = True
+
+    def __init__(self, connection: "Connection", file: OpenFile, end: socket.socket) -> None:
+        self.pid = unix_sockets.peer_pid(end)
+        self.image = 0
+        self._connection, self._door = connection, connection.door
+        self._file, self._machine = file, file.machine
+        self._end = end
+        self._open = True
+        self._retiring = False
+        self._scratch: int | None = None  # a memfd, through which the program's memory is copied
+        # Of the call in progress:
+        self._call: Call | None = None
+        self._flags = 0
+        self._interrupted = False
+        self._step: tuple[int, int, int] | None = None  # what the library has been asked for
+        self._fetched: dict[tuple[int, int, int], bytes | int | None] = {}  # None where it failed
+        self._stores: list[tuple[int, Bytes]] = []
+        self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
+        self._door.reactor.watch(end.fileno(), self._read)
+
+    def _read(self) -> None:
+        try:
+            message, descriptors = wire.receive(self._end)
+        except BlockingIOError:
+            return
+        try:
+            if len(message) < _HEADER_SIZE:
+                return self.close()
+            kind, flags, value, address, length, offset, image = HEADER.unpack_from(message)
+            if self._call:
+                return self._continue(self._call, kind, value, descriptors)
+            if kind == wire.IOCTL:
+                number, data = value & 0xFFFFFFFF, message[_HEADER_SIZE:]
+                if len(data) != (number >> 16 & 0x3FFF if number & IOC_WRITE else 0):
+                    return self.close()
+                call: Call | None = Ioctl(self._file.handle, self, number, data)
+            else:
+                call = self._other_request(kind, value, address, length, offset)
+            if call:
+                self._call, self._flags, self.image = call, flags, image
+                self._file.holders += 1
+                self._machine.submit(call)
+        except OSError:
+            self.close()
+        finally:
+            for descriptor in descriptors:
+                self._door.discard(descriptor)
+
+    def _other_request(self, kind: int, value: int, address: int, length: int, offset: int) -> Call | None:
+        file = self._file
+        if kind in (wire.READ, wire.WRITE):
+            if file.flags & os.O_ACCMODE in (os.O_RDWR, os.O_RDONLY if kind == wire.READ else os.O_WRONLY):
+                return Transfer("read" if kind == wire.READ else "write", file.handle, self, address, length)
+            self._send(wire.DONE, value=-errno.EBADF)
+        elif kind == wire.MMAP:
+            return Mmap(file.handle, self, value, address, length, offset)
+        elif kind == wire.POLL:
+            events = self._machine.poll(file.handle, value)
+            self._send(wire.DONE, self._connection.watch(file, value) if length else None, value=events)
+        elif kind != wire.INTERRUPT:  # which can cross the answer to the call that it meant
+            self.close()
+        return None
+
+    def _continue(self, call: Call, kind: int, value: int, descriptors: list[int]) -> None:
+        if kind == wire.INTERRUPT:
+            self._interrupted = True
+        elif kind == wire.STEPPED and self._step:
+            step, self._step = self._step, None
+            if step[0] == wire.LEND:
+                self._fetched[step] = descriptors.pop() if descriptors and not value else None
+            else:
+                assert self._scratch is not None
+                self._fetched[step] = None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
+            self._machine.submit(call)
+        else:
+            return self.close()
+        if self._interrupted:
+            self._machine.interrupt(call)
+
+    def _send(
+        self,
+        kind: int,
+        descriptor: int | None = None,
+        *,
+        value: int = 0,
+        address: int = 0,
+        length: int = 0,
+        offset: int = 0,
+    ) -> None:
+        wire.send(self._end, HEADER.pack(kind, 0, value, address, length, offset, 0), descriptor)
+
+    def _scratch_file(self) -> int:
+        if self._scratch is None:
+            self._scratch = os.memfd_create("v4l2-mock-scratch", os.MFD_CLOEXEC)
+        return self._scratch
+
+    def _fetch(self, kind: int, subject: int, length: int) -> bytes | int | None:
+        step = (kind, subject, length)
+        if step in self._fetched:
+            return self._fetched[step]
+        self._step = step
+        self._stores.clear()
+        try:
+            if kind == wire.LOAD:
+                self._send(kind, self._scratch_file(), address=subject, length=length)
+            else:
+                self._send(kind, value=subject)
+        except OSError:
+            self.close()
+        raise Missing
+
+    # What the driver asks of a caller
+
+    def nonblocking(self) -> bool:
+        return bool(self._flags & os.O_NONBLOCK)
+
+    def load(self, address: int, length: int) -> bytes:
+        data = self._fetch(wire.LOAD, address, length) if length else b""
+        if not isinstance(data, bytes):
+            raise Errno(errno.EFAULT)
+        return data
+
+    def store(self, address: int, data: Bytes) -> None:
+        self._stores.append((address, data))
+
+    def pin(self, address: int, length: int, *, writable: bool) -> Memory:
+        if address + length >= 1 << 64:
+            raise Errno(errno.EFAULT)
+        if writable:
+            self.load(address, 1)
+            self.load(address + length - 1, 1)
+        elif length > LARGEST_FRAME:
+            raise Errno(errno.ENOMEM)
+        return plane_memory.CopiedMemory(address, length, b"" if writable else self.load(address, length), self.image)
+
+    def borrow(self, descriptor: int, *, writable: bool) -> Memory:
+        lent = self._fetch(wire.LEND, descriptor, 0)
+        if not isinstance(lent, int):
+            raise Errno(errno.EINVAL)
+        return plane_memory.imported(lent, writable=writable, same_user=not self._door.redeem)
+
+    def give(self, given: Memory, flags: int, offset: int = 0) -> None:
+        assert isinstance(given, plane_memory.SharedMemory)
+        # A mapping is no more writable than the handle, and the program's own mmap() then says EACCES.
+        access = (self._file.flags if isinstance(self._call, Mmap) else flags) & os.O_ACCMODE
+        try:
+            self._gift = given.lend(access), flags & os.O_CLOEXEC, offset
+        except OSError:
+            raise Errno(errno.ENOMEM) from None
+
+    def cannot_map(self) -> None:
+        raise AssertionError("this door maps")
+
+    # The end of a call
+
+    def finish(self, call: Call) -> None:
+        if not self._open:
+            return
+        answer = call.answer
+        try:
+            if self._stores:
+                self._send_stores()
+            if self._gift:
+                descriptor, flags, offset = self._gift
+                wire.send(
+                    self._end,
+                    HEADER.pack(wire.DONE, flags, call.result, 0, 0, offset, 0) + answer,
+                    descriptor,
+                )
+            else:
+                header = HEADER.pack(wire.DONE, 0, call.result, 0, 0, 0, 0) if call.result else _SUCCESS
+                self._end.send(header + answer, wire.QUIETLY)
+        except OSError:
+            return self.close()
+        self._end_call()
+        if self._retiring:
+            self.close()
+
+    def _send_stores(self) -> None:
+        offset = 0
+        for address, data in self._stores:
+            os.pwrite(self._scratch_file(), data, offset)
+            self._send(wire.STORE, self._scratch, address=address, length=len(data), offset=offset)
+            offset += len(data)
+
+    def _end_call(self) -> None:
+        self._call, self._interrupted = None, False
+        if self._fetched or self._stores or self._gift:
+            for fetched in self._fetched.values():
+                if isinstance(fetched, int):
+                    self._door.discard(fetched)
+            if self._gift:
+                os.close(self._gift[0])
+            self._fetched, self._stores, self._gift = {}, [], None
+        self._file.let_go()
+
+    def retire(self) -> None:
+        """The handle's descriptor has been closed."""
+        self._retiring = True
+        if not self._call:
+            self.close()
+
+    def close(self) -> None:
+        if not self._open:
+            return
+        self._open = False
+        self._connection.channels.discard(self)
+        self._door.reactor.forget(self._end.fileno())
+        self._door.discard(self._end.detach())
+        if self._scratch is not None:
+            os.close(self._scratch)
+        if self._call:
+            self._machine.abandon(self._call)
+            self._end_call()

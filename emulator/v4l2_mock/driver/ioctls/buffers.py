@@ -1,0 +1,312 @@
+"""The ioctls of the buffer queue."""
+
+import ctypes
+import errno
+import os
+from typing import TYPE_CHECKING, Any
+
+from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.abi.layout import clear
+from v4l2_mock.abi.structs import v4l2_buffer, v4l2_plane
+from v4l2_mock.driver.contract import Caller, Errno, Memory
+from v4l2_mock.driver.state.buffer_queue import Buffer, BufferPlane, Queue
+from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
+
+if TYPE_CHECKING:
+    from v4l2_mock.driver.calls import Ioctl
+
+_PLANE_SIZE = ctypes.sizeof(v4l2_plane)
+_MULTIPLANAR = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
+_PLACE = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
+_SUPPORTS = {
+    v4l2.MEMORY_MMAP: v4l2.BUF_CAP_SUPPORTS_MMAP,
+    v4l2.MEMORY_USERPTR: v4l2.BUF_CAP_SUPPORTS_USERPTR,
+    v4l2.MEMORY_DMABUF: v4l2.BUF_CAP_SUPPORTS_DMABUF,
+}
+# What an application may say of a frame that it sends.
+_OUTPUT_FLAGS = v4l2.BUF_FLAG_KEYFRAME | v4l2.BUF_FLAG_PFRAME | v4l2.BUF_FLAG_BFRAME | v4l2.BUF_FLAG_LAST
+
+
+def planes_of(request: v4l2_buffer) -> tuple[int, int]:
+    if request.type not in _MULTIPLANAR:
+        return 0, 0
+    if request.length > v4l2.VIDEO_MAX_PLANES:
+        raise Errno(errno.EINVAL)
+    return request.m.planes, request.length * _PLANE_SIZE
+
+
+def _memories(queue: Queue, caller: Caller) -> set[int]:
+    return queue.memories if caller.passes_descriptors else queue.memories - {v4l2.MEMORY_DMABUF}
+
+
+def _answer_capabilities(queue: Queue, call: "Ioctl", request: Any, buffer_type: int) -> None:
+    memories = _memories(queue, call.caller)
+    if buffer_type != queue.type or request.memory not in memories:
+        raise Errno(errno.EINVAL)
+    request.flags = 0
+    clear(request.reserved)
+    request.capabilities = sum(_SUPPORTS[memory] for memory in memories) | v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS
+    if "REMOVE_BUFS" not in queue.node.lacks:
+        request.capabilities |= v4l2.BUF_CAP_SUPPORTS_REMOVE_BUFS
+
+
+def _check_access(queue: Queue, call: "Ioctl", buffer_type: int) -> None:
+    """The core refuses a type that the node cannot have, before the queue asks whose it is."""
+    # A multi-planar node's single-planar type passes the core's check.
+    if buffer_type != queue.type and not (queue.multiplanar and buffer_type == queue.type - 8):
+        raise Errno(errno.EINVAL)
+    _check_owner(queue, call, buffer_type)
+
+
+def _check_owner(queue: Queue, call: "Ioctl", buffer_type: int) -> None:
+    queue.check_owner(call.handle)
+    if queue.fileio:
+        raise Errno(errno.EBUSY)
+    if buffer_type != queue.type:
+        raise Errno(errno.EINVAL)
+
+
+def _allocate(queue: Queue, call: "Ioctl", memory: int, count: int, sizes: list[int], least: int) -> range:
+    if not queue.buffers:
+        queue.memory, queue.waiting_for_buffers = memory, not queue.output
+    indexes = queue.add(count, sizes, least)
+    queue.owner = call.handle
+    if memory == v4l2.MEMORY_MMAP and not call.caller.passes_descriptors:
+        call.caller.cannot_map()
+    return indexes
+
+
+def reqbufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_requestbuffers) -> None:
+    queue = node.queue
+    _answer_capabilities(queue, call, request, request.type)
+    _check_owner(queue, call, request.type)
+    if queue.streaming:
+        raise Errno(errno.EBUSY)
+    queue.release()
+    if request.count:
+        count = max(request.count, queue.least)
+        request.count = len(_allocate(queue, call, request.memory, count, node.plane_sizes(), queue.least))
+
+
+def create_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_create_buffers) -> None:
+    queue, given = node.queue, request.format.fmt
+    _answer_capabilities(queue, call, request, request.format.type)
+    request.capabilities |= v4l2.BUF_CAP_SUPPORTS_MAX_NUM_BUFFERS
+    request.index, request.max_num_buffers = len(queue.buffers), queue.most
+    if queue.multiplanar:
+        sizes = [plane.sizeimage for plane in given.pix_mp.plane_fmt[: given.pix_mp.num_planes]]
+    elif isinstance(node, VideoNode):
+        sizes = [given.pix.sizeimage]
+        if given.pix.priv != v4l2.PIX_FMT_PRIV_MAGIC:  # the fields after it are then not the caller's
+            clear(given.pix, structs.v4l2_pix_format.flags.offset)
+            given.pix.priv = v4l2.PIX_FMT_PRIV_MAGIC
+    else:
+        sizes = [given.meta.buffersize]
+    if not request.count:
+        return
+    _check_owner(queue, call, request.format.type)
+    if not (sizes and all(sizes)):
+        raise Errno(errno.EINVAL)
+    if len(queue.buffers) == queue.most:
+        raise Errno(errno.ENOBUFS)
+    needed = node.plane_sizes()
+    fits = len(sizes) == len(needed) and all(size >= least for size, least in zip(sizes, needed, strict=True))
+    if not fits or queue.memory not in (0, request.memory):
+        raise Errno(errno.EINVAL)
+    indexes = _allocate(queue, call, request.memory, request.count, sizes, 1)
+    request.index, request.count = indexes.start, len(indexes)
+
+
+def remove_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_remove_buffers) -> None:
+    queue = node.queue
+    if request.type != queue.type:
+        raise Errno(errno.EINVAL)
+    if not request.count:
+        return
+    _check_owner(queue, call, request.type)
+    if request.count > len(queue.buffers) or request.index + request.count > queue.most:
+        raise Errno(errno.EINVAL)
+    indexes = range(request.index, request.index + request.count)
+    for index in indexes:
+        if _buffer_at(queue, index).state:
+            raise Errno(errno.EBUSY)
+    queue.remove(indexes)
+
+
+def _buffer_at(queue: Queue, index: int) -> Buffer:
+    if index not in queue.buffers:
+        raise Errno(errno.EINVAL)
+    return queue.buffers[index]
+
+
+def _user_planes(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer) -> list[Any]:
+    """The caller's record of each plane. A single-planar v4l2_buffer is its own."""
+    if not queue.multiplanar:
+        return [request]
+    if request.length < len(buffer.planes):
+        raise Errno(errno.EINVAL)
+    return [v4l2_plane.from_buffer(call.array, number * _PLANE_SIZE) for number in range(len(buffer.planes))]
+
+
+def _describe(queue: Queue, buffer: Buffer, answer: v4l2_buffer, user_planes: list[Any]) -> None:
+    flags = buffer.flags | buffer.state | v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
+    flags |= v4l2.BUF_FLAG_ERROR if buffer.error else 0
+    flags |= v4l2.BUF_FLAG_PREPARED if buffer.prepared and not buffer.state else 0
+    answer.index, answer.memory = buffer.index, queue.memory
+    answer.field, answer.sequence = buffer.field_order, buffer.sequence
+    answer.timestamp = divmod(buffer.timestamp // 1000, 10**6)
+    answer.timecode = buffer.timecode
+    answer.bytesused = answer.reserved2 = answer.request_fd = 0
+    answer.length = len(buffer.planes)
+    place = _PLACE.get(queue.memory) or ("mem_offset" if queue.multiplanar else "offset")
+    for plane, user in zip(buffer.planes, user_planes, strict=True):
+        user.bytesused, user.length = plane.bytesused, plane.length
+        setattr(user.m, place, plane.place)
+        if queue.multiplanar:
+            user.data_offset = plane.data_offset
+            clear(user.reserved)
+        if plane.memory and plane.memory.in_use():
+            flags |= v4l2.BUF_FLAG_MAPPED
+    answer.flags = flags
+
+
+def querybuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+    queue = node.queue
+    if request.type != queue.type:
+        raise Errno(errno.EINVAL)
+    buffer = _buffer_at(queue, request.index)
+    _describe(queue, buffer, request, _user_planes(queue, call, request, buffer))
+
+
+def _acquire(queue: Queue, caller: Caller, plane: BufferPlane, user: Any) -> tuple[Memory | None, int]:
+    """The memory that the caller names for a plane, and its length."""
+    if queue.memory == v4l2.MEMORY_MMAP:
+        return None, plane.length
+    if queue.memory == v4l2.MEMORY_USERPTR:
+        if user.length < plane.least:
+            raise Errno(errno.EINVAL)
+        return caller.pin(user.m.userptr, user.length, writable=not queue.output), user.length
+    memory = caller.borrow(user.m.fd, writable=not queue.output)
+    length = user.length or memory.size
+    if not plane.least <= length <= memory.size:
+        memory.close()
+        raise Errno(errno.EINVAL if length < plane.least else errno.EFAULT)
+    return memory, length
+
+
+def _check_payload(queue: Queue, request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
+    for plane, user in zip(buffer.planes, user_planes, strict=True):
+        own_length = queue.memory == v4l2.MEMORY_USERPTR or (queue.memory == v4l2.MEMORY_DMABUF and queue.multiplanar)
+        length = user.length if own_length else plane.length
+        offset = user.data_offset if queue.multiplanar else 0
+        if user.bytesused > length or (offset and offset >= (user.bytesused or length)):
+            raise Errno(errno.EINVAL)
+    if request.field == v4l2.FIELD_ALTERNATE:
+        raise Errno(errno.EINVAL)
+
+
+def _output_field(node: QueueNode, asked: int) -> int:
+    assert isinstance(node, VideoNode)
+    if node.frame.field != v4l2.FIELD_ALTERNATE:
+        return node.frame.field
+    if asked not in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM):
+        raise Errno(errno.EINVAL)
+    return asked
+
+
+def _prepare(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
+    field = _output_field(queue.node, request.field) if queue.output else buffer.field_order
+    acquired: list[tuple[Memory | None, int]] = []
+    try:
+        for plane, user in zip(buffer.planes, user_planes, strict=True):
+            acquired.append(_acquire(queue, call.caller, plane, user))
+    except Exception:
+        for memory, _ in acquired:
+            if memory:
+                memory.close()
+        raise
+    for plane, user, (memory, length) in zip(buffer.planes, user_planes, acquired, strict=True):
+        if memory:
+            plane.let_go()
+            plane.memory, plane.length, plane.place = memory, length, getattr(user.m, _PLACE[queue.memory])
+        plane.bytesused = user.bytesused or length if queue.output else 0
+        plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
+    buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
+    buffer.field_order, buffer.sequence, buffer.prepared, buffer.error = field, 0, True, False
+
+
+def _offered(queue: Queue, call: "Ioctl", request: v4l2_buffer) -> tuple[Buffer, list[Any]]:
+    """The checks that QBUF and PREPARE_BUF share."""
+    _check_access(queue, call, request.type)
+    buffer = _buffer_at(queue, request.index)
+    if request.memory != queue.memory:
+        raise Errno(errno.EINVAL)
+    user_planes = _user_planes(queue, call, request, buffer)
+    if queue.output and not buffer.prepared:
+        _check_payload(queue, request, buffer, user_planes)
+    return buffer, user_planes
+
+
+def prepare_buf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+    queue = node.queue
+    buffer, user_planes = _offered(queue, call, request)
+    if buffer.prepared or request.flags & v4l2.BUF_FLAG_REQUEST_FD:
+        raise Errno(errno.EINVAL)
+    _prepare(queue, call, request, buffer, user_planes)
+    _describe(queue, buffer, request, user_planes)
+
+
+def qbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+    queue = node.queue
+    buffer, user_planes = _offered(queue, call, request)
+    if request.flags & v4l2.BUF_FLAG_REQUEST_FD:
+        raise Errno(errno.EINVAL if buffer.state else errno.EBADR)
+    if queue.failed:
+        raise Errno(errno.EIO)
+    if buffer.state:
+        raise Errno(errno.EINVAL)
+    if not buffer.prepared:
+        _prepare(queue, call, request, buffer, user_planes)
+    if queue.output and request.flags & v4l2.BUF_FLAG_TIMECODE:
+        buffer.flags |= v4l2.BUF_FLAG_TIMECODE
+        buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
+    queue.enqueue(buffer)
+    _describe(queue, buffer, request, user_planes)
+
+
+def dqbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+    queue = node.queue
+    _check_access(queue, call, request.type)
+    buffer = queue.next_done(call)
+    user_planes = _user_planes(queue, call, request, buffer)
+    call.dequeued = queue.dequeue()
+    _describe(queue, buffer, request, user_planes)
+    buffer.error = False
+    for plane in buffer.planes:
+        if plane.memory:
+            plane.memory.hand_over(call.caller)
+
+
+def expbuf(node: QueueNode, call: "Ioctl", request: structs.v4l2_exportbuffer) -> None:
+    queue = node.queue
+    if not call.caller.passes_descriptors:
+        raise Errno(errno.ENOTTY)
+    queue.check_owner(call.handle)
+    planes = _buffer_at(queue, request.index).planes
+    foreign = request.flags & ~(os.O_CLOEXEC | os.O_ACCMODE)
+    if queue.memory != v4l2.MEMORY_MMAP or foreign or request.type != queue.type or request.plane >= len(planes):
+        raise Errno(errno.EINVAL)
+    _check_owner(queue, call, request.type)
+    memory = planes[request.plane].memory
+    assert memory
+    call.caller.give(memory, request.flags, structs.v4l2_exportbuffer.fd.offset)
+
+
+def streamon(node: QueueNode, call: "Ioctl", buffer_type: structs.plain_int) -> None:
+    _check_owner(node.queue, call, buffer_type.value)
+    node.queue.stream_on()
+
+
+def streamoff(node: QueueNode, call: "Ioctl", buffer_type: structs.plain_int) -> None:
+    _check_owner(node.queue, call, buffer_type.value)
+    node.queue.cancel()

@@ -1,0 +1,222 @@
+"""The control ioctls."""
+
+import ctypes
+import errno
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.abi.controls import class_of
+from v4l2_mock.abi.layout import fit
+from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
+from v4l2_mock.arithmetic.notation import integer
+from v4l2_mock.driver.contract import Errno
+from v4l2_mock.driver.state.controls import Control
+from v4l2_mock.driver.state.device import Node
+
+if TYPE_CHECKING:
+    from v4l2_mock.driver.calls import Ioctl
+
+Listed = list[tuple[v4l2_ext_control, Control]]
+
+_ITEM_SIZE = ctypes.sizeof(v4l2_ext_control)
+_USER_CLASS = 0x00980000
+_ANY_CLASS = (v4l2.CTRL_WHICH_CUR_VAL, v4l2.CTRL_WHICH_DEF_VAL)
+
+
+def _is_wide(control: Control) -> bool:
+    """Too wide for G_CTRL and S_CTRL."""
+    return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
+
+
+def _find(node: Node, control_id: int) -> Control:
+    control_id &= v4l2.CTRL_ID_MASK
+    if control_id >= v4l2.CID_PRIVATE_BASE:
+        # Old programs count a driver's own user controls from this base.
+        own = [
+            control
+            for control in node.controls.values()
+            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and not _is_wide(control)
+        ]
+        found = next(iter(own[control_id - v4l2.CID_PRIVATE_BASE :]), None)
+    else:
+        found = node.controls.get(control_id)
+    if not found:
+        raise Errno(errno.EINVAL)
+    return found
+
+
+def _queried(node: Node, asked: int) -> tuple[int, Control]:
+    plain = asked & v4l2.CTRL_ID_MASK
+    if not asked & (v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND):
+        return plain, _find(node, plain)
+    for place in range(bisect_right(node.control_ids, plain), len(node.control_ids)):
+        control = node.controls[node.control_ids[place]]
+        if asked & (v4l2.CTRL_FLAG_NEXT_COMPOUND if control.is_array else v4l2.CTRL_FLAG_NEXT_CTRL):
+            return control.id, control
+    raise Errno(errno.EINVAL)
+
+
+def query_ext_ctrl(node: Node, call: "Ioctl", query: structs.v4l2_query_ext_ctrl) -> None:
+    query.id, control = _queried(node, query.id)
+    query.type, query.name, query.flags = control.type, fit(control.name), control.flags
+    query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
+    query.default_value, query.elems, query.elem_size = control.default, control.elements, control.element_size
+    query.nr_of_dims, query.dims = len(control.dims), control.dims
+
+
+def queryctrl(node: Node, call: "Ioctl", query: structs.v4l2_queryctrl) -> None:
+    query.id, control = _queried(node, query.id)
+    query.type, query.name, query.flags = control.type, fit(control.name), control.flags
+    if control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8:
+        query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
+        query.default_value = control.default
+
+
+def querymenu(node: Node, call: "Ioctl", query: structs.v4l2_querymenu) -> None:
+    control = _find(node, query.id)
+    if query.index not in control.menu or not control.minimum <= query.index <= control.maximum:
+        raise Errno(errno.EINVAL)
+    if control.type == v4l2.CTRL_TYPE_INTEGER_MENU:
+        query.value = integer(control.menu[query.index], -(2**63), 2**63)
+    else:
+        query.name = fit(control.menu[query.index])
+
+
+def _narrow(node: Node, control_id: int, forbidden: int) -> Control:
+    control = _find(node, control_id)
+    if _is_wide(control):
+        raise Errno(errno.EINVAL)
+    if control.flags & forbidden:
+        raise Errno(errno.EACCES)
+    return control
+
+
+def g_ctrl(node: Node, call: "Ioctl", request: structs.v4l2_control) -> None:
+    request.value = _narrow(node, request.id, v4l2.CTRL_FLAG_WRITE_ONLY).value
+
+
+def s_ctrl(node: Node, call: "Ioctl", request: structs.v4l2_control) -> None:
+    control = _narrow(node, request.id, v4l2.CTRL_FLAG_READ_ONLY)
+    request.value = value = control.validate(request.value)
+    if control.flags & v4l2.CTRL_FLAG_GRABBED:
+        raise Errno(errno.EBUSY)
+    control.set(value, call.handle)
+
+
+def items_of(request: v4l2_ext_controls) -> tuple[int, int]:
+    if request.count > v4l2.CID_MAX_CTRLS:
+        raise Errno(errno.EINVAL)
+    return request.controls, request.count * _ITEM_SIZE
+
+
+def _listed(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> Listed:
+    """Each item with its control. A failure leaves the item's index in error_idx."""
+    request.error_idx = request.count
+    if request.which == v4l2.CTRL_WHICH_REQUEST_VAL:
+        raise Errno(errno.EINVAL)
+    request.which = class_of(request.which)
+    if not request.count and request.which not in _ANY_CLASS and request.which | 1 not in node.controls:
+        raise Errno(errno.EINVAL)
+    listed = []
+    for index in range(request.count):
+        request.error_idx = index
+        item = v4l2_ext_control.from_buffer(call.array, index * _ITEM_SIZE)
+        control = node.controls.get(item.id & v4l2.CTRL_ID_MASK)
+        if (
+            not control
+            or control.flags & v4l2.CTRL_FLAG_DISABLED
+            or request.which not in (*_ANY_CLASS, class_of(control.id))
+        ):
+            raise Errno(errno.EINVAL)
+        if control.is_array:
+            short, item.size = item.size < (size := control.elements * control.element_size), size
+            if short:
+                raise Errno(errno.ENOSPC if call.name == "G_EXT_CTRLS" else errno.EFAULT)
+        listed.append((item, control))
+    return listed
+
+
+def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_ext_control, Control]]:
+    """Keep error_idx at the item in hand."""
+    for index, entry in enumerate(listed):
+        request.error_idx = index
+        yield entry
+
+
+def _answer(call: "Ioctl", item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
+    if isinstance(value, int):
+        setattr(item, "value64" if control.type == v4l2.CTRL_TYPE_INTEGER64 else "value", value)
+    elif control.is_array:
+        call.caller.load(item.string, len(value))
+        call.caller.store(item.string, value)
+    elif item.size <= len(value):
+        item.size = control.maximum + 1
+        raise Errno(errno.ENOSPC)
+    else:
+        call.caller.load(item.string, min(item.size, control.maximum + 1))
+        call.caller.store(item.string, value + b"\0")
+
+
+def g_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+    defaults = request.which == v4l2.CTRL_WHICH_DEF_VAL
+    try:
+        listed = _listed(node, call, request)
+    finally:
+        request.error_idx = request.count
+    if any(control.flags & v4l2.CTRL_FLAG_WRITE_ONLY for _, control in listed):
+        raise Errno(errno.EACCES)
+    for item, control in _in_turn(request, listed):
+        default = b" " * control.minimum if control.type == v4l2.CTRL_TYPE_STRING else control.default
+        default = control.filled_with(default) if control.is_array else default
+        _answer(call, item, control, default if defaults else control.value)
+
+
+def _validated(node: Node, call: "Ioctl", request: v4l2_ext_controls, forbidden: int) -> Listed:
+    if request.which == v4l2.CTRL_WHICH_DEF_VAL:
+        request.error_idx = request.count
+        raise Errno(errno.EINVAL)
+    listed = _listed(node, call, request)
+    for item, control in _in_turn(request, listed):
+        if control.flags & forbidden:
+            raise Errno(errno.EACCES if control.flags & v4l2.CTRL_FLAG_READ_ONLY else errno.EBUSY)
+        if control.type != v4l2.CTRL_TYPE_STRING and not control.is_array:
+            wide = control.type == v4l2.CTRL_TYPE_INTEGER64
+            _answer(call, item, control, control.validate(item.value64 if wide else item.value))
+    return listed
+
+
+def _new_value(call: "Ioctl", item: v4l2_ext_control, control: Control) -> int | bytes:
+    if control.is_array:
+        _answer(call, item, control, value := control.validate_array(call.caller.load(item.string, item.size)))
+        return value
+    if control.type != v4l2.CTRL_TYPE_STRING:
+        return control.validate(item.value64 if control.type == v4l2.CTRL_TYPE_INTEGER64 else item.value)
+    return control.validate_text(
+        call.caller.load(item.string, min(item.size, control.maximum + 1)) if item.size else b""
+    )
+
+
+def try_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+    for item, control in _in_turn(request, _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY)):
+        _new_value(call, item, control)
+
+
+def s_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+    """An error_idx equal to the count says that nothing was set. Payloads are checked after setting starts."""
+    try:
+        listed = _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
+    finally:
+        request.error_idx = request.count
+    accepted, refusal = [], None
+    for item, control in _in_turn(request, listed):
+        try:
+            accepted.append((control, _new_value(call, item, control)))
+        except Errno as error:
+            refusal = error
+            break
+    for control, value in accepted:
+        control.set(value, call.handle)
+    if refusal:
+        raise refusal

@@ -1,0 +1,54 @@
+"""G_EDID and S_EDID. `pad` names a pad, an input or an output."""
+
+import errno
+from typing import TYPE_CHECKING
+
+from v4l2_mock.abi.layout import clear
+from v4l2_mock.abi.structs import v4l2_edid
+from v4l2_mock.driver.contract import Errno
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.signal_port import Cable
+
+if TYPE_CHECKING:
+    from v4l2_mock.driver.calls import Ioctl
+
+BLOCK = 128
+_ROOM = 8  # blocks, unless the profile's own EDID is longer
+
+
+def blocks_of(request: v4l2_edid) -> tuple[int, int]:
+    if request.blocks > 256:
+        raise Errno(errno.EINVAL)
+    return request.edid, request.blocks * BLOCK
+
+
+def _with_edid(node: Node, request: v4l2_edid) -> tuple[Cable, bytes]:
+    clear(request.reserved)
+    if request.pad >= len(node.cables) or (edid := node.cables[request.pad].edid) is None:
+        raise Errno(errno.EINVAL)
+    return node.cables[request.pad], edid
+
+
+def g_edid(node: Node, call: "Ioctl", request: v4l2_edid) -> None:
+    cable, edid = _with_edid(node, request)
+    if cable.transmitter and not edid:
+        raise Errno(errno.ENODATA)
+    if not request.start_block and not request.blocks:
+        request.blocks = len(edid) // BLOCK
+        return
+    if request.start_block * BLOCK >= len(edid):
+        raise Errno(errno.EINVAL if edid else errno.ENODATA)
+    wanted = edid[request.start_block * BLOCK :][: request.blocks * BLOCK]
+    request.blocks = len(wanted) // BLOCK
+    call.array[: len(wanted)] = wanted
+
+
+def s_edid(node: Node, call: "Ioctl", request: v4l2_edid) -> None:
+    cable, _ = _with_edid(node, request)
+    if request.start_block or cable.transmitter:
+        raise Errno(errno.EINVAL)
+    room = max(_ROOM, len(cable.spec.edid or "") // BLOCK)
+    if request.blocks > room:
+        request.blocks = room
+        raise Errno(errno.E2BIG)
+    cable.set_edid(bytes(call.array))

@@ -1,0 +1,197 @@
+"""The buffer queue, with videobuf2's rules. One class serves capture and output, with any number of planes."""
+
+import errno
+import mmap
+import os
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_timecode
+from v4l2_mock.driver.contract import Caller, Errno, Memory, Wait
+from v4l2_mock.driver.state.device import Handle
+from v4l2_mock.profile import model
+
+if TYPE_CHECKING:
+    from v4l2_mock.driver.file_operations import FileIO
+    from v4l2_mock.driver.state.video_node import QueueNode
+
+_PAGE = mmap.PAGESIZE
+
+
+@dataclass
+class BufferPlane:
+    least: int  # the size that it was created for
+    length: int
+    place: int = 0  # the mmap offset, the user pointer or the descriptor
+    memory: Memory | None = None
+    bytesused: int = 0
+    data_offset: int = 0
+
+    def let_go(self) -> None:
+        if self.memory:
+            self.memory.close()
+        self.memory = None
+
+
+@dataclass(eq=False)
+class Buffer:
+    index: int
+    planes: list[BufferPlane]
+    state: int = 0  # QUEUED, DONE, or 0 while the application has it
+    prepared: bool = False
+    error: bool = False
+    flags: int = 0
+    field_order: int = 0
+    sequence: int = 0
+    timestamp: int = 0
+    timecode: v4l2_timecode = field(default_factory=v4l2_timecode)
+
+
+class Queue:
+    def __init__(self, node: "QueueNode", buffer_type: int, spec: model.Node) -> None:
+        self.node = node
+        self.type = buffer_type
+        self.output = spec.type == "output"
+        self.multiplanar = spec.multiplanar
+        self.least, self.most = spec.min_buffers, spec.max_buffers
+        self.memories = {
+            number for name, number in v4l2.family("MEMORY_").items() if spec.io & model.IO_METHODS.get(name, 0)
+        }
+        self.memory = 0
+        self.owner: Handle | None = None
+        self.buffers: dict[int, Buffer] = {}
+        self.incoming: deque[Buffer] = deque()
+        self.done: deque[Buffer] = deque()
+        self.busy = False  # it has had buffers since the last REQBUFS of none
+        self.streaming = False
+        self.failed = False
+        self.waiting_for_buffers = False
+        self.fileio: FileIO | None = None
+        self._waiter: Any = None
+
+    def check_owner(self, handle: Handle) -> None:
+        if self.owner not in (None, handle):
+            raise Errno(errno.EBUSY)
+
+    def check_no_waiter(self, call: Any) -> None:
+        """One call at a time may wait for a buffer."""
+        if self._waiter not in (None, call) and self._waiter.waiting:
+            raise Errno(errno.EBUSY)
+
+    # Making and freeing buffers
+
+    def add(self, count: int, sizes: list[int], least: int = 1) -> range:
+        """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
+        indexes = self._free_run(count)
+        for made, index in enumerate(indexes):
+            planes = [BufferPlane(size, size) for size in sizes]
+            self.buffers[index] = Buffer(index, planes)
+            try:
+                for number, plane in enumerate(planes if self.memory == v4l2.MEMORY_MMAP else ()):
+                    plane.place = (index * v4l2.VIDEO_MAX_PLANES + number) * _PAGE
+                    plane.memory = self.node.device.host.allocate(plane.length)
+            except Errno:
+                if made < least:
+                    self.remove(indexes[: made + 1])
+                    raise
+                self.remove(indexes[made : made + 1])
+                indexes = indexes[:made]
+                break
+        self.busy = True
+        self.node.wake()
+        return indexes
+
+    def _free_run(self, count: int) -> range:
+        """The first gap that holds `count` indexes, or else the first of the longest."""
+        taken = [-1, *sorted(self.buffers), self.most]
+        gaps = (range(low + 1, high)[:count] for low, high in pairwise(taken))
+        return max(gaps, key=len)
+
+    def remove(self, indexes: range | list[int]) -> None:
+        """Mappings and exported descriptors keep their memory."""
+        for index in indexes:
+            for plane in self.buffers.pop(index).planes:
+                plane.let_go()
+        if not self.buffers:
+            self.memory = 0
+        self.node.wake()
+
+    def release(self) -> None:
+        self.cancel()
+        self.remove(list(self.buffers))
+        self.owner = self.fileio = None
+        self.busy = False
+
+    # Streaming
+
+    def enqueue(self, buffer: Buffer) -> None:
+        buffer.state, buffer.prepared, buffer.error = v4l2.BUF_FLAG_QUEUED, True, False
+        self.incoming.append(buffer)
+        self.waiting_for_buffers = False
+        self.node.wake()
+
+    def finish(self, buffer: Buffer) -> None:
+        buffer.state = v4l2.BUF_FLAG_DONE
+        self.done.append(buffer)
+        self.node.wake()
+
+    def fail(self) -> None:
+        """From now until STREAMOFF, QBUF and DQBUF say EIO."""
+        self.failed = True
+        self.node.wake()
+
+    def next_done(self, call: Any) -> Buffer:
+        self.check_no_waiter(call)
+        if not self.streaming:
+            raise Errno(errno.EINVAL)
+        if self.failed:
+            raise Errno(errno.EIO)
+        if self.done:
+            return self.done[0]
+        if call.caller.nonblocking():
+            raise Errno(errno.EAGAIN)
+        self._waiter = call
+        raise Wait
+
+    def dequeue(self) -> Buffer:
+        buffer = self.done.popleft()
+        buffer.state, buffer.prepared = 0, False
+        self._waiter = None
+        self.node.wake()
+        return buffer
+
+    def stream_on(self) -> None:
+        if not self.streaming:
+            if not self.buffers:
+                raise Errno(errno.EINVAL)
+            self.node.start()
+            self.streaming = True
+            self.node.wake()
+
+    def cancel(self) -> None:
+        if self.streaming:
+            self.node.stop()
+        self.streaming = self.failed = False
+        self.waiting_for_buffers = not self.output
+        self.incoming.clear()
+        self.done.clear()
+        for buffer in self.buffers.values():
+            buffer.state, buffer.prepared, buffer.error = 0, False, False
+        self.node.wake()
+
+    def map(self, caller: Caller, protection: int, flags: int, length: int, offset: int) -> None:
+        needed = mmap.PROT_WRITE if self.output else mmap.PROT_READ
+        if not flags & mmap.MAP_SHARED or not protection & needed or self.memory != v4l2.MEMORY_MMAP:
+            raise Errno(errno.EINVAL)
+        if self.fileio:
+            raise Errno(errno.EBUSY)
+        index, number = divmod(offset // _PAGE, v4l2.VIDEO_MAX_PLANES)
+        planes = self.buffers[index].planes if index in self.buffers else []
+        if number >= len(planes) or length > -(-planes[number].length // _PAGE) * _PAGE:
+            raise Errno(errno.EINVAL)
+        memory = planes[number].memory
+        assert memory
+        caller.give(memory, os.O_RDWR)

@@ -1,0 +1,102 @@
+"""A control: its value, what it makes of a new one, and who hears of a change."""
+
+import errno
+import math
+import struct
+from collections.abc import Iterable
+
+from v4l2_mock.abi import controls as standard
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_event
+from v4l2_mock.driver.contract import Errno
+from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.profile.controls import ELEMENTS, MENUS, Definition, class_definition
+
+
+class Control:
+    def __init__(self, definition: Definition) -> None:
+        self.id, self.type, self.name, self.flags = definition[:4]
+        self.minimum, self.maximum, self.step, self.default = definition[4:8]
+        self.value = definition.value
+        self.menu = definition.menu or {}
+        self.dims = definition.dims
+        # Arrays and compound types hold packed elements, which travel behind a pointer.
+        self.is_array = bool(self.dims) or self.type >= v4l2.CTRL_TYPE_U8
+        self.elements = math.prod(self.dims)
+        if self.is_array:
+            self.value = self.filled_with(self.value)
+        self.nodes: list[Node] = []  # a video node shows its source's controls too
+
+    @property
+    def element_size(self) -> int:
+        return self.maximum + 1 if self.type == v4l2.CTRL_TYPE_STRING else struct.calcsize(ELEMENTS.get(self.type, "i"))
+
+    def filled_with(self, element: object) -> bytes:
+        return struct.pack(ELEMENTS[self.type], element) * self.elements
+
+    def validate_array(self, data: bytes) -> bytes:
+        layout = f"{self.elements}{ELEMENTS[self.type]}"
+        return struct.pack(layout, *map(self.validate, struct.unpack(layout, data)))
+
+    def validate(self, value: int) -> int:
+        """The value that would be set. Numbers are rounded into range, and menus refuse."""
+        if self.type in MENUS:
+            if not self.minimum <= value <= self.maximum:
+                raise Errno(errno.ERANGE)
+            if value not in self.menu:
+                raise Errno(errno.EINVAL)
+            return value
+        if self.type == v4l2.CTRL_TYPE_BOOLEAN:
+            return int(bool(value))
+        if self.type == v4l2.CTRL_TYPE_BITMASK:
+            return value & self.maximum
+        if self.type == v4l2.CTRL_TYPE_BUTTON:
+            return 0
+        step = self.step or 1
+        value = max(min(value + step // 2, self.maximum), self.minimum)
+        return value - (value - self.minimum) % step
+
+    def validate_text(self, data: bytes) -> bytes:
+        """`data` is at most one byte longer than the longest text."""
+        text = data[:-1].partition(b"\0")[0]
+        too_long = len(text) == self.maximum and data[-1:] != b"\0"
+        if not data or too_long or len(text) < self.minimum or (len(text) - self.minimum) % (self.step or 1):
+            raise Errno(errno.ERANGE)
+        return text
+
+    def set(self, value: int | bytes, by: Handle | None) -> None:
+        changed, self.value = value != self.value, value
+        if not changed and not self.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
+            return
+        event = self.event(v4l2.EVENT_CTRL_CH_VALUE)
+        for handle in (handle for node in self.nodes for handle in node.handles):
+            flags = handle.subscriptions.get((v4l2.EVENT_CTRL, self.id), 0)
+            if handle is not by or flags & v4l2.EVENT_SUB_FL_ALLOW_FEEDBACK:
+                handle.post(event)
+
+    def event(self, changes: int) -> v4l2_event:
+        event = v4l2_event(type=v4l2.EVENT_CTRL, id=self.id)
+        body = event.u.ctrl
+        body.changes, body.type, body.flags = changes, self.type, self.flags
+        body.minimum, body.maximum, body.step, body.default_value = (
+            self.minimum,
+            self.maximum,
+            self.step,
+            self.default,
+        )
+        if isinstance(self.value, int):
+            setattr(body, "value64" if self.type == v4l2.CTRL_TYPE_INTEGER64 else "value", self.value)
+        return event
+
+
+def install(node: Node, controls: Iterable[Control]) -> None:
+    """Give a node these controls, the first of each ID, and a class control for each class among them."""
+    by_id: dict[int, Control] = {}
+    for control in controls:
+        if by_id.setdefault(control.id, control) is control:
+            control.nodes.append(node)
+    for class_id in {standard.class_of(control_id) | 1 for control_id in by_id} - by_id.keys():
+        known = standard.by_id().get(class_id)
+        by_id[class_id] = Control(class_definition(class_id, known.name if known else "Controls"))
+    node.controls = dict(sorted(by_id.items()))
+    node.control_ids = list(node.controls)

@@ -1,0 +1,170 @@
+"""One connector's timings or standard, its EDID, and the signal that arrives there."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_event
+from v4l2_mock.arithmetic import standards
+from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.signals import Signal
+from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.profile.ports import Port
+
+STATUS_WITHOUT_LOCK = {
+    "no-link": v4l2.IN_ST_NO_SIGNAL,
+    "no-lock": v4l2.IN_ST_NO_H_LOCK,
+    "out-of-range": v4l2.IN_ST_NO_H_LOCK,
+}
+_NO_LINK = Signal("no-link")
+
+
+def television_colorspace(timings: Timings | None, standard: int) -> int:
+    """sRGB for what is not television."""
+    if standard:
+        return v4l2.COLORSPACE_SMPTE170M
+    if not timings or not (timings.flags & v4l2.DV_FL_IS_CE_VIDEO or timings.standards & v4l2.DV_BT_STD_SDI):
+        return v4l2.COLORSPACE_SRGB
+    return v4l2.COLORSPACE_SMPTE170M if timings.height <= 576 else v4l2.COLORSPACE_REC709
+
+
+class Cable:
+    """A video node's input shares the cable of the sub-device that feeds it."""
+
+    def __init__(self, spec: Port, *, transmitter: bool) -> None:
+        self.spec = spec
+        self.transmitter = transmitter
+        self.limits = spec.dv_timings.limits(transmitter=transmitter) if spec.dv_timings else None
+        self.timings = spec.dv_timings.initial(self.limits) if spec.dv_timings and self.limits else None
+        self.packed_timings = bytes(self.timings.to_struct()) if self.timings else b""
+        self.standard = spec.analogue.default if spec.analogue else 0
+        self.edid = self._first_edid()
+        self.watchers: list[tuple[Node, int]] = []  # who gets source changes, and under which ID
+        self.followers: list[Callable[[], None]] = []  # told when the size or the scan changes
+        self.busy: Callable[[], bool] = lambda: False
+        self._last_locked = self.sent = Signal(timings=self.timings, standard=self.standard or None)
+        if (raster := spec.dv_timings or spec.analogue) and raster.signal:
+            self._remember(raster.signal)
+        self.locked = self._locks()
+
+    def _first_edid(self) -> bytes | None:
+        if not isinstance(self.spec.edid, str):
+            return self.spec.edid
+        from v4l2_mock.arithmetic.edid import default_edid
+
+        return default_edid(self.limits.pixelclock[1]) if self.limits else default_edid()
+
+    # What is set
+
+    def set_timings(self, timings: Timings) -> None:
+        self.timings, self.packed_timings = timings, bytes(timings.to_struct())
+        self._follow()
+
+    def set_standard(self, standard: int) -> None:
+        self.standard = standard
+        self._follow()
+
+    def _follow(self) -> None:
+        self.locked = self._locks()
+        for follow in self.followers:
+            follow()
+
+    def set_edid(self, edid: bytes) -> None:
+        before, self.edid = self.signal, edid
+        if self.signal != before:
+            self._announce()
+
+    @property
+    def size(self) -> Size | None:
+        if self.timings:
+            return Size(self.timings.width, self.timings.height)
+        return standards.raster(self.standard).size if self.standard else None
+
+    @property
+    def interval(self) -> Interval | None:
+        if self.timings:
+            return Interval.of(self.timings.period)
+        return standards.raster(self.standard).interval if self.standard else None
+
+    @property
+    def field_order(self) -> int:
+        """NONE, or which field comes first. Only 525-line systems send the bottom one first."""
+        if self.timings and self.timings.interlaced:
+            bottom_first = self.timings.total_height == 525
+        elif self.standard:
+            bottom_first = bool(self.standard & v4l2.STD_525_60)
+        else:
+            return v4l2.FIELD_NONE
+        return v4l2.FIELD_INTERLACED_BT if bottom_first else v4l2.FIELD_INTERLACED_TB
+
+    @property
+    def colorspace(self) -> int:
+        return television_colorspace(self.timings, self.standard)
+
+    # What arrives
+
+    @property
+    def signal(self) -> Signal:
+        """A source sends nothing to a receiver that shows it no EDID."""
+        return _NO_LINK if self.edid == b"" and not self.transmitter else self.sent
+
+    @property
+    def status(self) -> int:
+        signal = self.signal
+        if signal.status is not None:
+            return signal.status
+        if self.limits and signal.timings and self.limits.objection(signal.timings):
+            return STATUS_WITHOUT_LOCK["out-of-range"]
+        return STATUS_WITHOUT_LOCK.get(signal.lock or "", 0)
+
+    @property
+    def period(self) -> Fraction | None:
+        """A receiver gets frames at its source's rate, even where it cannot tell 59.94 from 60."""
+        if self.timings:
+            return ((not self.transmitter and self.locked and self.signal.timings) or self.timings).period
+        return self.interval.seconds if self.interval else None
+
+    def accepts(self, signal: Signal) -> bool:
+        return not (self.transmitter or (signal.timings and not self.limits) or (signal.standard and not self.standard))
+
+    def receive(self, signal: Signal) -> None:
+        self._remember(signal)
+        self._announce()
+
+    def take_over_from(self, other: "Cable") -> None:
+        """The same source is now plugged in here."""
+        self.sent, self._last_locked = other.sent, other._last_locked
+        self.locked = self._locks()
+
+    def _remember(self, signal: Signal) -> None:
+        if signal.timings and self.limits:
+            signal = signal._replace(timings=self.limits.carried(signal.timings))
+        if signal.lock is None:
+            given = {name: value for name, value in signal._asdict().items() if value is not None}
+            signal = self.sent._replace(**given)
+        elif signal.lock == "locked" and not (signal.timings or signal.standard):
+            signal = signal._replace(timings=self._last_locked.timings, standard=self._last_locked.standard)
+        self.sent = signal
+        if signal.lock == "locked":
+            self._last_locked = signal
+
+    def _locks(self) -> bool:
+        signal = self.signal
+        if self.transmitter:
+            return True
+        if self.limits and self.timings and signal.timings:
+            return self.limits.locks(self.timings, signal.timings)
+        if signal.standard:
+            return standards.raster(signal.standard) == standards.raster(self.standard)
+        return signal.lock == "locked"
+
+    def _announce(self) -> None:
+        self.locked = self._locks()
+        for node, index in self.watchers:
+            event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)
+            event.u.src_change.changes = v4l2.EVENT_SRC_CH_RESOLUTION
+            node.post(event)
+        for device in {node.device for node, _ in self.watchers}:
+            device.signal_changed()

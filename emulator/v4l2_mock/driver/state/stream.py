@@ -1,0 +1,209 @@
+"""A running stream: when each frame is due, and what goes into it.
+
+The stream has no clock. Its owner reads `due`, and at that time calls `take` or `skip`.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.sizes import Rect
+from v4l2_mock.driver.state.buffer_queue import Buffer
+from v4l2_mock.driver.state.modes import ONE_FIELD
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.pictures.canvas import Canvas, Painter
+from v4l2_mock.profile.ports import Input, Output
+from v4l2_mock.profile.values import Loop
+
+if TYPE_CHECKING:
+    from v4l2_mock.driver.state.video_node import VideoNode
+
+USUAL_INTERVAL = Interval(1, 30)  # where a profile gives none
+_MOST_LOOPED = 4  # frames on their way from an output to a capture node
+
+
+class Stream:
+    def __init__(self, node: "VideoNode", pipeline: list[Subdev]) -> None:
+        self.node = node
+        self.queue = node.queue
+        self.host = node.device.host
+        self.pipeline = pipeline  # nearest first
+        self.frame = node.frame
+        self.canvas = self.frame.canvas
+        self.cable = node.device.graph.governing_cable(node)
+        self.periods = 0  # that have passed
+        self._alternate = self.frame.field == v4l2.FIELD_ALTERNATE
+        self._prepare()
+        self._period = self._find_period()
+        self._epoch, self._periods_before = self.host.now, 0
+        self._not_before = 0  # for the fast clock
+
+    def _prepare(self) -> None:
+        """Do what is slow, before time starts to count."""
+
+    def _find_period(self) -> tuple[int, int]:
+        """Nanoseconds as a fraction, so that a stream never drifts."""
+        upstream = next(filter(None, (subdev.interval for subdev in self.pipeline)), None)
+        own = self.node.feed.interval if self.node.feed.offered else None
+        interval = own or (None if self.cable.period else upstream or USUAL_INTERVAL)
+        period = interval.seconds if interval else self.cable.period
+        assert period
+        return period.numerator * 10**9, period.denominator * (2 if self._alternate else 1)
+
+    def retime(self) -> None:
+        """The signal has changed, and perhaps its rate."""
+        if (period := self._find_period()) != self._period:
+            self._epoch, self._periods_before, self._period = (
+                self._time_of(self.periods),
+                self.periods,
+                period,
+            )
+        self.node.wake()
+
+    def _time_of(self, periods: int) -> int:
+        return self._epoch + (periods - self._periods_before) * self._period[0] // self._period[1]
+
+    @property
+    def due(self) -> int | None:
+        if not self.host.fast:
+            return self._time_of(self.periods + 1)
+        return self._not_before if self.queue.incoming and not self.queue.failed and self._can_hurry() else None
+
+    def _can_hurry(self) -> bool:
+        return True
+
+    def postpone(self, nanoseconds: int) -> None:
+        """Make the next frame late, and all after it."""
+        self._epoch += nanoseconds
+        self._not_before = self.host.now + nanoseconds
+
+    def skip(self) -> None:
+        """Let a period pass without a frame. Even on the fast clock, that takes a period."""
+        self.periods += 1
+        self._not_before = self.host.now + self._period[0] // self._period[1]
+
+    def catch_up(self) -> None:
+        """Give up the periods that are already past."""
+        passed = (self.host.now - self._epoch) * self._period[1] // self._period[0]
+        self.periods = max(self.periods, self._periods_before + passed)
+
+    @property
+    def _sequence(self) -> int:
+        return self.periods // 2 if self._alternate else self.periods
+
+    def take(self) -> Buffer | None:
+        """Use up a period. The buffer that it filled or emptied, if any, is for the queue's `finish`."""
+        sequence = self._sequence
+        buffer = self.queue.incoming[0] if self.queue.incoming and not self.queue.failed else None
+        if not self._exchange(buffer) or not buffer:
+            self.skip()
+            return None
+        self.periods += 1
+        buffer.sequence, buffer.timestamp = sequence & 0xFFFFFFFF, self._time_of(self.periods)
+        return self.queue.incoming.popleft()
+
+    def _exchange(self, buffer: Buffer | None) -> bool:
+        raise NotImplementedError
+
+    def work_ahead(self) -> bool:
+        """Do the next frame's slow part before it is due, and say whether there was any."""
+        return False
+
+
+class CaptureStream(Stream):
+    def _prepare(self) -> None:
+        spec = self.node.feed.spec
+        assert isinstance(spec, Input)
+        self._spec = spec
+        self._painters: dict[object, Painter] = {}
+        self.looped: deque[tuple[Canvas, Sequence[bytes]]] = deque(maxlen=_MOST_LOOPED)
+        self._last_looped: Sequence[memoryview] | None = None
+        self._filled: tuple[Buffer, str, int] | None = None  # a queued buffer, what it shows, and for which period
+        self._used: list[int] = []  # of that buffer's planes
+        if not isinstance(spec.picture, Loop):
+            self._painters["picture"] = self.host.painter(spec.picture, self.canvas, self._crop())
+
+    def _crop(self) -> tuple[Canvas, Rect] | None:
+        if not (crop := self.frame.crop):
+            return None
+        if self.frame.field in ONE_FIELD:
+            crop = crop._replace(top=crop.top // 2, height=crop.height // 2)
+        return self.node.feed.laid_out(self.frame._replace(crop=None)).canvas, crop
+
+    def is_fed_by(self, output: str) -> bool:
+        return self._spec.picture == Loop(output)
+
+    def _can_hurry(self) -> bool:
+        return bool(self.looped) or not isinstance(self._spec.picture, Loop)
+
+    def _showing(self) -> str:
+        if frames := self.cable.signal.frames:
+            return frames
+        return "picture" if self.cable.locked and self.node.feed.has_dictated_format else self._spec.no_signal
+
+    def _paint(self, showing: str, sequence: int) -> Sequence[memoryview] | None:
+        if showing == "picture" and isinstance(self._spec.picture, Loop):
+            if self.looped:
+                self._last_looped = self.host.convert(*self.looped.popleft(), self.canvas)
+            return self._last_looped  # a receiver shows the last frame again until another comes
+        if showing not in self._painters:
+            self._painters[showing] = self.host.painter(showing, self.canvas, None)
+        return self._painters[showing].paint(sequence)
+
+    def _fill(self, buffer: Buffer, showing: str) -> bool:
+        if self._filled != (buffer, showing, self.periods):
+            if showing in ("nothing", "error") or not (views := self._paint(showing, self._sequence)):
+                return False
+            self._used = [min(len(view), plane.length) for plane, view in zip(buffer.planes, views, strict=True)]
+            for plane, view, used in zip(buffer.planes, views, self._used, strict=True):
+                assert plane.memory
+                plane.memory.write(0, view[:used])
+            self._filled = buffer, showing, self.periods
+        return True
+
+    def work_ahead(self) -> bool:
+        """Hardware, too, fills a buffer during the period at whose end it is done."""
+        if not self.queue.incoming or isinstance(self._spec.picture, Loop):
+            return False
+        buffer, showing = self.queue.incoming[0], self._showing()
+        return self._filled != (buffer, showing, self.periods) and self._fill(buffer, showing)
+
+    def _exchange(self, buffer: Buffer | None) -> bool:
+        showing = self._showing()
+        if showing == "error" and not self.queue.failed:
+            self.queue.fail()
+        if not buffer or not self._fill(buffer, showing):
+            return False
+        for plane, used in zip(buffer.planes, self._used, strict=True):
+            plane.bytesused = used
+        buffer.field_order = self.frame.field
+        if self._alternate:
+            top_first = self.cable.field_order == v4l2.FIELD_INTERLACED_TB
+            buffer.field_order = v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
+        return True
+
+
+class OutputStream(Stream):
+    def _receivers(self) -> list[CaptureStream]:
+        streams = (node.stream for node in self.node.device.videos)
+        return [each for each in streams if isinstance(each, CaptureStream) and each.is_fed_by(self.node.key)]
+
+    def _can_hurry(self) -> bool:
+        return all(len(receiver.looped) < _MOST_LOOPED for receiver in self._receivers())
+
+    def _exchange(self, buffer: Buffer | None) -> bool:
+        spec, receivers = self.node.feed.spec, self._receivers()
+        assert isinstance(spec, Output)
+        if buffer and (spec.save or receivers):
+            planes = [
+                plane.memory.read(plane.data_offset, plane.bytesused - plane.data_offset)
+                for plane in buffer.planes
+                if plane.memory
+            ]
+            if spec.save:
+                self.host.save(spec.save, planes)
+            for receiver in receivers:
+                receiver.looped.append((self.canvas, planes))
+        return True

@@ -1,1 +1,0 @@
-"""What people and programs use: the command line, Python, pytest and the importers."""

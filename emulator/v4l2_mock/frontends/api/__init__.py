@@ -1,1 +1,0 @@
-"""The Python API. The server is another process, so that the test's own can be its client."""

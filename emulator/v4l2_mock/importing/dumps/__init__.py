@@ -1,0 +1,1 @@
+"""From the pasted output of v4l2-ctl and media-ctl to facts."""

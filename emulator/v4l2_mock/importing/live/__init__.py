@@ -1,0 +1,1 @@
+"""From a real device to facts, by asking it."""

@@ -1,0 +1,1 @@
+"""Putting a whole server together, in this process or in another."""

@@ -1,0 +1,100 @@
+"""A whole server, put together."""
+
+import contextlib
+import gc
+import logging
+import os
+import resource
+import socket
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
+
+from v4l2_mock.control.operations import Operations
+from v4l2_mock.doors.overlay.folder import Tree
+from v4l2_mock.doors.preload.door import SocketDoor
+from v4l2_mock.faults.rule import Rule
+from v4l2_mock.profile.model import Profile
+from v4l2_mock.server import unix_sockets
+from v4l2_mock.server.emulator import Machine
+from v4l2_mock.server.event_loop import Reactor
+from v4l2_mock.tracing.tracer import TraceFile
+
+
+@dataclass
+class Plan:
+    """What a server starts with."""
+
+    profiles: Sequence[tuple[str, Profile]] = ()
+    rules: Sequence[Rule] = ()
+    trace: TextIO | None = None
+    trace_as_json: bool = False
+    fast: bool = False
+
+
+class Server:
+    """Once made, it has its nodes and sockets. Programs that call wait until `run` starts."""
+
+    def __init__(self, root: Path, plan: Plan, *, real_nodes: bool = False, control_group: int = -1) -> None:
+        """This takes over the process's log, umask and limit of descriptors."""
+        logging.basicConfig(format="v4l2-mock: %(message)s")
+        os.umask(0o022)
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+        name = os.urandom(4).hex()
+        self._paths = door, control = root / f"door-{name}", root / f"control-{name}"
+        tree = Tree(root, door, node_mode=0o664 if real_nodes else 0o660)
+        shelf = None
+        if real_nodes:
+            from v4l2_mock.doors.cuse.door import CuseShelf
+
+            shelf = CuseShelf(tree)
+        self.machine = Machine(shelf or tree, fast=plan.fast)
+        self.reactor = Reactor(self.machine)
+        self.operations = Operations(self.machine, self.reactor)
+        self.offered: dict[str, Callable[..., Any]] = {}  # on the control socket, beside what every server offers
+        self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
+        self.closing = contextlib.ExitStack()
+        if plan.trace:
+            self.machine.journal.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
+        try:
+            SocketDoor(self.machine, self.reactor, door, shelf.redeem if shelf else None)
+            self._control = unix_sockets.listen(
+                control, socket.SOCK_STREAM, 0o600 if control_group == -1 else 0o660, control_group
+            )
+            for label, profile in plan.profiles:
+                self.machine.add_device(label, profile)
+            self.machine.add_rules(plan.rules)
+        except BaseException:
+            self.close()
+            raise
+        for node in shelf.nodes.values() if shelf else ():
+            node.serve(self.machine, self.reactor)
+
+    def run(self, until: Callable[[], Awaitable[object]]) -> None:
+        """Serve until `until` returns."""
+        import trio
+
+        from v4l2_mock.control.listener import serve_control, steering
+
+        async def main() -> None:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self.reactor.run)
+                nursery.start_soon(serve_control, self._control, steering(self.operations) | self.offered)
+                for task in self.tasks:
+                    nursery.start_soon(task)
+                await until()
+                nursery.cancel_scope.cancel()
+
+        gc.freeze()  # what start-up made stays, and collections in mid-stream need not look at it
+        gc.enable()
+        trio.run(main)
+        self.reactor.turn()
+
+    def close(self) -> None:
+        """Blocked calls get ENODEV, and the nodes go."""
+        self.closing.close()
+        self.machine.reset()
+        for path in self._paths:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,99 @@
+"""The trio task that serves both doors.
+
+All their descriptors are in one epoll set of its own, for two reasons. A hang-up is always handled
+before any request that was sent after it, so what a handle held is free once close() has returned.
+And a burst of calls is served without a trip through trio's scheduler for each.
+"""
+
+import logging
+import math
+import os
+import select
+from collections.abc import Callable
+
+from v4l2_mock.server.emulator import NEVER, Machine
+
+_LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
+_SPIN = 200_000  # nanoseconds
+_TIMER_SLACK = 1_500_000  # nanoseconds by which trio wakes us early, since its timers round up
+_LONGEST_BURST = 5_000_000  # nanoseconds, after which trio's other tasks get a turn
+
+log = logging.getLogger("v4l2-mock")
+
+
+class Reactor:
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._epoll = select.epoll()
+        self._callbacks: dict[int, Callable[[], None]] = {}
+        self._reschedule: Callable[[], None] = lambda: None
+
+    def watch(self, descriptor: int, callback: Callable[[], None]) -> None:
+        """`callback` runs while the descriptor is readable or hung up, and may find that it is neither."""
+        self._epoll.register(descriptor, select.EPOLLIN)
+        self._callbacks[descriptor] = callback
+
+    def forget(self, descriptor: int) -> None:
+        self._epoll.unregister(descriptor)
+        del self._callbacks[descriptor]
+
+    def turn(self, timeout: float = 0) -> bool:
+        """Serve what is ready, and say whether anything was."""
+        machine, callbacks = self._machine, self._callbacks
+        events = self._epoll.poll(timeout, len(callbacks) + 1)
+        host = machine.host
+        host.now = host.clock()
+        if len(events) > 1:
+            events.sort(key=lambda event: not event[1] & select.EPOLLHUP)
+        for descriptor, _ in events:
+            if callback := callbacks.get(descriptor):
+                try:
+                    callback()
+                except Exception:
+                    log.exception("a door failed inside v4l2-mock; please report this")
+        machine.advance()
+        return bool(events)
+
+    def settle(self) -> None:
+        """For other tasks, before they look at the machine and after they change it."""
+        self.turn()
+        self._reschedule()
+
+    async def run(self) -> None:
+        import trio
+
+        machine, host = self._machine, self._machine.host
+        while True:
+            wait = (machine.deadline - _TIMER_SLACK - host.clock()) / 1e9 if machine.deadline < NEVER else math.inf
+            with trio.move_on_after(max(wait, 0)) as scope:
+                self._reschedule = scope.cancel
+                await trio.lowlevel.wait_readable(self._epoll)
+            self.turn()
+            end = host.now + _LONGEST_BURST
+            while self._carry_on():
+                if host.now > end:
+                    await trio.lowlevel.checkpoint()
+                    end = host.now + _LONGEST_BURST
+
+    def _carry_on(self) -> bool:
+        """One more step of a burst. False if there was nothing to do, and nothing is about to fall due."""
+        machine = self._machine
+        left = machine.deadline - machine.host.clock()
+        if left <= _TIMER_SLACK:
+            if left > 0:
+                select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
+            self.turn()
+            return True
+        if machine.streams and (self.turn() or machine.work_ahead()):
+            return True
+        return (machine.host.fast and machine.streams and self._spin()) or self.turn(_LINGER)
+
+    def _spin(self) -> bool:
+        """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""
+        host = self._machine.host
+        end = host.clock() + _SPIN
+        while host.now < end:
+            os.sched_yield()
+            if self.turn():
+                return True
+        return False

@@ -1,0 +1,82 @@
+"""The driver's host: it provides memory, pictures and files."""
+
+import errno
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from v4l2_mock.arithmetic.sizes import Rect
+from v4l2_mock.driver.contract import Errno, Memory
+from v4l2_mock.pictures.canvas import Canvas, Painter, PictureError
+from v4l2_mock.server.plane_memory import SharedMemory
+
+MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
+LARGEST_FRAME = 512 << 20
+
+log = logging.getLogger("v4l2-mock")
+
+
+class Workshop:
+    def __init__(self, clock: Callable[[], int], *, fast: bool) -> None:
+        self.clock = clock
+        self.now = clock()
+        self.fast = fast
+        self.woken: set[Any] = set()
+        self._allocated = 0
+        self._saving: dict[Path, FileIO] = {}
+
+    def wake(self, node: object) -> None:
+        self.woken.add(node)
+
+    def allocate(self, size: int) -> Memory:
+        if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
+            raise Errno(errno.ENOMEM)
+        try:
+            memory = SharedMemory(size, self._free)
+        except OSError:
+            raise Errno(errno.ENOMEM) from None
+        self._allocated += size
+        return memory
+
+    def _free(self, size: int) -> None:
+        self._allocated -= size
+
+    def painter(self, picture: str | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
+        if sum(plane.sizeimage for plane in (crop[0] if crop else canvas).planes) > LARGEST_FRAME:
+            raise Errno(errno.ENOMEM)
+        from v4l2_mock.pictures import painters  # numpy is slow to import, and most calls never need it
+        from v4l2_mock.pictures.crop import cropped
+
+        make: Callable[[Canvas], Painter]
+        make = partial(painters.content, picture) if isinstance(picture, Path) else getattr(painters, picture)
+        try:
+            return cropped(make, *crop, canvas) if crop else make(canvas)
+        except PictureError as error:
+            log.error("%s", error)
+            raise Errno(errno.EIO) from None
+        finally:
+            self.now = self.clock()  # a stream's time starts after this slow work
+
+    def convert(self, source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]:
+        from v4l2_mock.pictures import painters
+
+        return painters.convert(source, planes, target)
+
+    def save(self, path: Path, planes: Sequence[bytes]) -> None:
+        """The file starts afresh at its first frame, and then takes every stream in turn."""
+        try:
+            if path not in self._saving:
+                self._saving[path] = FileIO(path, "w")
+            for plane in planes:
+                rest = memoryview(plane)
+                while rest:
+                    rest = rest[self._saving[path].write(rest) :]
+        except OSError as error:
+            raise PictureError(f"cannot save frames to {path}: {error.strerror}") from None
+
+    def close_files(self) -> None:
+        while self._saving:
+            self._saving.popitem()[1].close()

@@ -1,0 +1,1 @@
+"""`v4l2-mock sweep`: running a command down the error paths that its calls have."""

@@ -1,0 +1,157 @@
+import errno
+import subprocess
+import sys
+
+import pytest
+import trio
+
+import rig
+import v4l2_mock as package
+from client import Node
+from doorless import capture
+from shell import CHECKOUT
+
+STREAM = ["--silent", "--stream-mmap"]
+
+
+def test_the_public_names_are_these():
+    def public(kind):
+        return {name for name in dir(kind) if not name.startswith("_")}
+
+    assert package.__all__ == ["Call", "Device", "Mock", "read_frame_number"]
+    assert public(package.Device) == {"aio", "plug", "set_signal", "status", "unplug", "wait_for_streaming"}
+    assert public(package.Mock) == {
+        "aio", "calls", "clear", "close", "environment", "inject", "plug", "popen", "reset", "run", "set_clock",
+        "status", "wait_for_call", "wait_for_streaming",
+    }  # fmt: skip
+
+
+def test_a_program_meets_the_signal_and_the_rules(v4l2_mock):
+    v4l2_mock.plug("hdmi-capture").set_signal("no-link")
+    v4l2_mock.inject("G_INPUT:error=EIO")
+    result = v4l2_mock.run([rig.tool("v4l2-ctl"), "--query-dv-timings", "-I"], capture_output=True, text=True, env={})
+    assert "Link has been severed" in result.stdout
+    assert v4l2_mock.calls("QUERY_DV_TIMINGS")[0].errno == errno.ENOLINK
+    assert [call.rules for call in v4l2_mock.calls("vidioc_g_input", node="capture")] == [["G_INPUT:error=EIO"]]
+    assert [call.name for call in v4l2_mock.calls()][:2] == ["open", "QUERYCAP"]
+
+
+def test_a_profile_is_a_name_a_path_or_a_dictionary(v4l2_mock, monkeypatch):
+    monkeypatch.chdir(CHECKOUT)
+    devices = [
+        v4l2_mock.plug(each)
+        for each in ("hdmi-bridge", CHECKOUT / "profiles/webcam.yaml", "profiles/webcam.yaml", capture())
+    ]
+    assert [device.path for device in devices] == [f"/dev/video{number}" for number in range(4)]
+    assert devices[0].nodes == {"capture": "/dev/video0", "receiver": "/dev/v4l-subdev0", "media": "/dev/media0"}
+    assert devices[3].status()["format"] == {"name": "YUYV", "width": 320, "height": 240}
+
+
+@pytest.mark.parametrize(
+    ("action", "cause"),
+    [
+        (lambda mock: mock.plug("webcm"), "did you mean 'webcam'"),
+        (lambda mock: mock.plug({"nodes": {"a": {"type": "capture"}}}), "nodes.a: .*needs 'inputs'"),
+        (lambda mock: mock.plug({"extends": "webcam", "faults": ["start:signal=PAL"]}), "no input that receives"),
+        (lambda mock: mock.inject("nonsense"), "unknown trigger"),
+        (lambda mock: mock.calls("STREAM_ON"), "did you mean 'STREAMON'"),
+        (lambda mock: mock.set_clock("slow"), "'real' or 'fast'"),
+    ],
+)
+def test_a_refused_request_raises_and_changes_nothing(v4l2_mock, action, cause):
+    with pytest.raises(ValueError, match=cause):
+        action(v4l2_mock)
+    assert v4l2_mock.status() == {"nodes": [], "rules": []}
+    assert v4l2_mock.plug("webcam").path == "/dev/video0"
+
+
+def test_waits_end_with_their_event_or_a_timeout(v4l2_mock):
+    webcam = v4l2_mock.plug("webcam")
+    with pytest.raises(TimeoutError, match="streaming"):
+        webcam.wait_for_streaming(timeout=0.01)
+    program = v4l2_mock.popen([rig.tool("v4l2-ctl"), *STREAM])
+    webcam.wait_for_streaming()
+    assert v4l2_mock.wait_for_call("QBUF", count=6).args["index"] in range(4)
+    assert v4l2_mock.wait_for_call("open").pid == program.pid
+    with pytest.raises(TimeoutError, match=r"call 1 of S_INPUT(.|\n)*QBUF"):
+        v4l2_mock.wait_for_call("S_INPUT", timeout=0.01)
+
+
+def test_reset_kills_programs_and_leaves_old_handles_dead(v4l2_mock):
+    webcam, video = v4l2_mock.plug("webcam"), Node()
+    program = v4l2_mock.popen(["sleep", "1000"])
+    v4l2_mock.reset()
+    v4l2_mock.plug("webcam")
+    assert (program.returncode, v4l2_mock.calls(), video.error("QUERYCAP")) == (-9, [], "ENODEV")
+    pytest.raises(ValueError, webcam.unplug)
+
+
+def test_run_times_out_and_checks_as_subprocess_does():
+    with package.Mock() as mock:
+        pytest.raises(subprocess.TimeoutExpired, mock.run, ["sleep", "1000"], timeout=0.01)
+        pytest.raises(subprocess.CalledProcessError, mock.run, "exit 3", shell=True, check=True)
+        assert mock.run(["cat"], input=b"x", capture_output=True).stdout == b"x"
+
+
+@pytest.mark.trio
+async def test_trio_awaits_the_same_operations(v4l2_mock):
+    hdmi = await v4l2_mock.aio.plug("hdmi-capture")
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(v4l2_mock.aio.run, [rig.tool("v4l2-ctl"), *STREAM])
+        await hdmi.wait_for_streaming()
+        await hdmi.unplug()
+    assert errno.ENODEV in [call.errno for call in await v4l2_mock.aio.calls()]
+
+
+# The plugin, in a pytest of its own that starts without the library.
+
+
+@pytest.fixture
+def project(pytester, monkeypatch):
+    monkeypatch.delenv("LD_PRELOAD")
+    monkeypatch.setenv("V4L2_MOCK_ROOT", "")
+    return pytester
+
+
+def test_each_test_and_each_worker_starts_clean(project):
+    project.makepyfile("""
+        import os, pytest
+
+        @pytest.mark.parametrize("turn", range(6))
+        def test_it(v4l2_mock, turn):
+            assert v4l2_mock.plug("webcam").path == "/dev/video0"
+            assert v4l2_mock.run(["dd", "if=/dev/video0", "of=/dev/null", "count=1"]).returncode == 0
+            assert len(v4l2_mock.calls("open")) == 1 and "libv4l2-mock" not in open("/proc/self/maps").read()
+            v4l2_mock.inject("open:error=EIO")
+    """)
+    project.runpytest_subprocess("-n", "2").assert_outcomes(passed=6)
+
+
+def test_one_option_lets_the_test_itself_capture(project):
+    project.makeini("[pytest]\nv4l2_mock_in_process = true")
+    project.makepyfile("""
+        import cv2
+        from v4l2_mock import read_frame_number
+
+        def test_it(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            assert read_frame_number(cv2.VideoCapture(0).read()[1]) >= 0
+    """)
+    project.runpytest_subprocess().assert_outcomes(passed=1)
+
+
+def test_a_failure_shows_the_last_calls(project):
+    project.makepyfile("""
+        def test_it(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            v4l2_mock.inject("read:error=EIO")
+            v4l2_mock.run(["cat", "/dev/video0"], check=True)
+    """)
+    project.runpytest_subprocess().stdout.fnmatch_lines(["*v4l2-mock: last calls*", "*cat*video0 read(*) = EIO*"])
+
+
+def test_the_unused_plugin_imports_nothing_of_weight():
+    script = "import pytest, sys; before = set(sys.modules); import v4l2_mock.api.pytest_plugin;"
+    script += "print(*set(sys.modules) - before)"
+    imported = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert sorted(imported) == ["v4l2_mock", "v4l2_mock.api", "v4l2_mock.api.pytest_plugin"]

@@ -1,0 +1,130 @@
+"""The server's machine with no door and no real clock, for quick and exact tests of the driver and the rules."""
+
+import ctypes
+import errno
+import os
+from collections import Counter
+
+from client import Application
+from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.arithmetic.signals import parse_signal
+from v4l2_mock.driver.calls import Ioctl, Open
+from v4l2_mock.faults import profiles
+from v4l2_mock.faults.rule import Change, parse_rule
+from v4l2_mock.server.emulator import NEVER, Machine
+
+SECOND = 10**9
+
+
+class Blocked(Exception):
+    """The call would wait for longer than the test allows."""
+
+
+class Names(Counter):
+    def claim(self, kind):
+        self[kind] += 1
+        return f"{kind}{self[kind] - 1}", (81, self.total())
+
+    def give_up(self, node):
+        self[node.kind] -= 1
+
+    def show(self, slot):
+        pass
+
+    hide = show
+
+
+class DoorlessServer:
+    def __init__(self, *sources, rules=(), fast=False):
+        self.now = SECOND
+        self.machine = Machine(Names(), fast=fast, clock=lambda: self.now)
+        for source in sources:
+            self.machine.add_device("test", profiles.load(source))
+        self.inject(*rules)
+
+    def __del__(self):
+        self.machine.reset()
+
+    def inject(self, *rules):
+        self.machine.add_rules([parse_rule(rule) for rule in rules])
+
+    def change(self, action, signal=None, node="video0"):
+        self.machine.apply(self.machine.board.find(node), Change(action, signal and parse_signal(signal)))
+        self.machine.advance()
+
+    def open(self, name="video0", *, blocking=True, type=v4l2.BUF_TYPE_VIDEO_CAPTURE):
+        return Handle(self, name, blocking, type)
+
+    def wait(self, seconds, until=lambda: False):
+        end = self.now + round(seconds * SECOND)
+        self.machine.advance()
+        while not until() and self.now < end:
+            self.now = self.machine.host.now = max(self.now, min(self.machine.deadline, end, NEVER))
+            self.machine.advance()
+
+
+class Handle(Application):
+    passes_descriptors, pid = True, 1
+
+    def __init__(self, server, name, blocking, type):
+        self.server, self.blocking, self.type = server, blocking, type
+        self.finished = []
+        self.handle = self.run(Open(server.machine.board.find(name), self, os.O_RDWR)).handle
+
+    def run(self, call):
+        self.server.machine.submit(call)
+        self.server.wait(5, until=lambda: call in self.finished)
+        if call not in self.finished:
+            self.server.machine.abandon(call)
+            raise Blocked
+        self.finished.clear()
+        return self.checked(call) if isinstance(call, Open) else call
+
+    def checked(self, call):
+        if call.result < 0:
+            raise OSError(-call.result, errno.errorcode[-call.result])
+        return call
+
+    def ioctl(self, number, argument):
+        call = self.run(Ioctl(self.handle, self, number, bytes(argument) if number & requests.IOC_WRITE else b""))
+        ctypes.memmove(ctypes.byref(argument), call.answer, len(call.answer))
+        self.checked(call)
+
+    def poll(self, events):
+        return self.server.machine.poll(self.handle, events)
+
+    def close(self):
+        self.server.machine.release(self.handle, self)
+
+    def contents(self, buffer, plane=0):
+        stored = self.handle.node.queue.buffers[buffer.index].planes[plane]
+        return stored.memory.read(0, stored.bytesused)
+
+    # As a caller
+
+    def finish(self, call):
+        self.finished.append(call)
+
+    def nonblocking(self):
+        return not self.blocking
+
+    def load(self, address, length):
+        return ctypes.string_at(address, length)
+
+    def store(self, address, data):
+        ctypes.memmove(address, bytes(data), len(data))
+
+
+def capture(connector=None, **node):
+    """A profile with one capture node, whose input is a small webcam unless `connector` says otherwise."""
+    usual = {"name": "In", "formats": [{"fourcc": "YUYV", "sizes": [{"size": "320x240", "fps": [30]}]}]}
+    return {"nodes": {"capture": {"type": "capture", "inputs": [usual | (connector or {})], **node}}}
+
+
+def receiver(**dv_timings):
+    return capture({"formats": [{"fourcc": "UYVY"}], "dv_timings": dv_timings})
+
+
+def transmitter(**dv_timings):
+    output = {"name": "Out", "formats": [{"fourcc": "UYVY"}], "dv_timings": dv_timings}
+    return {"nodes": {"output": {"type": "output", "outputs": [output]}}}

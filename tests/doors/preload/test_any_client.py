@@ -1,0 +1,139 @@
+"""Clients that break the protocol, stop reading or die leave the server as it was."""
+
+import contextlib
+import ctypes
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rig
+from client import USERPTR, Node
+from shell import PROGRAMS, eventually
+from v4l2_mock.doors.preload import wire
+from v4l2_mock.server import unix_sockets
+
+
+@pytest.fixture
+def witness(v4l2_mock, capfd):
+    """Another client's stream goes on, the server logs nothing, and it ends with the descriptors that it had."""
+    v4l2_mock.plug("webcam")
+    v4l2_mock.plug("webcam")
+    video = Node("/dev/video1")
+    descriptors = Path(f"/proc/{unix_sockets.peer_pid(socket.socket(fileno=os.dup(video.fd)))}/fd")
+    video.start().frame()
+    before = len(list(descriptors.iterdir()))
+    yield
+    assert video.frame().bytesused and Node().allocate()
+    eventually(lambda: len(list(descriptors.iterdir())) <= before)
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def channel_of(video):
+    near, far = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    with far, socket.socket(fileno=os.dup(video.fd)) as handle:
+        wire.send(handle, wire.HEADER.pack(wire.CHANNEL, 0, 0, 0, 0, 0, 0), far.fileno())
+    return near
+
+
+def any_message(dice):
+    numbers = [dice.choice([0, 1, 4096, 0x80685600, 0xC0585611, 2**63 - 1, dice.getrandbits(63)]) for _ in range(5)]
+    header = wire.HEADER.pack(dice.randrange(15), dice.getrandbits(32), dice.choice([1, -1]) * numbers[0], *numbers[1:])
+    return dice.choice([header, header, header, header + dice.randbytes(88), header[: dice.randrange(48)]])
+
+
+def test_any_message_on_any_socket(v4l2_mock, witness, rounds):
+    dice = random.Random(0)
+    (door,) = Path(v4l2_mock.environment()["V4L2_MOCK_ROOT"]).glob("door-*")
+    for _ in range(rounds * 5):
+        video = Node()
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as fresh, channel_of(video) as channel:
+            fresh.connect(str(door))
+            with socket.socket(fileno=os.dup(video.fd)) as handle:
+                for end in dice.choices([fresh, channel, channel, handle], k=8):
+                    with contextlib.suppress(OSError):
+                        wire.send(end, any_message(dice), dice.choice([None, None, 2]))
+            assert video.error("QUERYCAP") is None
+        video.close()
+
+
+def test_any_line_on_the_control_socket(v4l2_mock, witness):
+    (path,) = Path(v4l2_mock.environment()["V4L2_MOCK_ROOT"]).glob("control-*")
+    lines = [
+        b"",
+        b"\xff",
+        b"[]",
+        b'{"op": []}',
+        b'{"op": "plug", "args": 1}',
+        b'{"op": "clear", "args": {"x": 1}}',
+        b"[" * 9999,
+    ]
+    with unix_sockets.connect(path) as control, control.makefile("rb") as answers:
+        for line in lines:
+            control.sendall(line + b"\n")
+            assert b'"error"' in answers.readline()
+
+
+def test_a_client_that_stops_reading_loses_only_its_channel(witness):
+    video = Node()
+    with channel_of(video) as channel, pytest.raises(ConnectionError):
+        for _ in range(100_000):
+            channel.send(wire.HEADER.pack(wire.IOCTL, 0, 0x80685600, 0, 0, 0, 0), socket.MSG_NOSIGNAL)
+    assert video.error("QUERYCAP") is None
+    video.close()
+
+
+@pytest.mark.parametrize("method", ["--stream-mmap", "--stream-user"])
+@pytest.mark.parametrize("call", ["open", "REQBUFS", "QBUF", "STREAMON", "DQBUF"])
+def test_a_client_killed_in_any_call_leaves_nothing(v4l2_mock, witness, call, method):
+    v4l2_mock.inject(f"{call}:node=video0:hang")
+    program = v4l2_mock.popen([rig.tool("v4l2-ctl"), "--silent", method])
+    eventually(lambda: v4l2_mock.status()["rules"][0]["fired"])
+    program.send_signal(signal.SIGKILL)
+    program.wait()
+    v4l2_mock.clear()
+    state = v4l2_mock.status()["nodes"][0]
+    assert (state["handles"], state["buffers"]["count"], state["streaming"]) == (0, 0, False)
+
+
+def test_a_user_pointer_means_nothing_after_an_exec(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    video, room = Node(), ctypes.create_string_buffer(640 * 480 * 2)
+    video.allocate(2, USERPTR)
+    video.queue_at(0, ctypes.addressof(room), len(room))
+    video.call("STREAMON", value=video.type)
+    script = f"import fcntl; fcntl.ioctl({video.fd}, 0xC0585611, bytes([0] * 4 + [1] + [0] * 83))"
+    # A copy to that address would be EFAULT there, or would overwrite something.
+    assert v4l2_mock.run([sys.executable, "-c", script], pass_fds=[video.fd]).returncode == 0
+    assert not any(room.raw)
+
+
+FORKS_IN_MID_CALL = """
+import os, sys, threading, client
+video = client.Node()
+threading.Thread(target=video.error, args=["G_INPUT"]).start()
+input()
+if not os.fork():
+    print(video.error("QUERYCAP"), flush=True)
+    video.close()
+    print("closed", flush=True)
+    sys.stdin.read()
+    os._exit(0)
+"""
+
+
+def test_a_child_forked_in_mid_call_neither_shares_that_call_nor_keeps_it_alive(v4l2_mock, witness):
+    v4l2_mock.inject("G_INPUT:hang")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with v4l2_mock.popen([sys.executable, "-c", FORKS_IN_MID_CALL], cwd=PROGRAMS.parent, **pipes) as parent:
+        eventually(lambda: v4l2_mock.status()["rules"][0]["fired"])
+        print(file=parent.stdin, flush=True)
+        assert [parent.stdout.readline() for _ in range(2)] == ["None\n", "closed\n"]
+        parent.kill()
+        parent.wait()
+        assert v4l2_mock.status()["nodes"][0]["handles"] == 0
