@@ -1,4 +1,4 @@
-"""The server's machine with no door and no real clock, for quick and exact tests of the driver and the rules."""
+"""The server with no door and no real clock, for quick and exact tests of the driver and the rules."""
 
 import ctypes
 import errno
@@ -11,7 +11,8 @@ from v4l2_mock.arithmetic.signals import parse_signal
 from v4l2_mock.driver.calls import Ioctl, Open
 from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import Change, parse_rule
-from v4l2_mock.server.emulator import NEVER, Machine
+from v4l2_mock.server.clock import NEVER, Clock
+from v4l2_mock.server.emulator import Emulator
 
 SECOND = 10**9
 
@@ -37,45 +38,45 @@ class Names(Counter):
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
         self.now = SECOND
-        self.machine = Machine(Names(), fast=fast, clock=lambda: self.now)
+        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast))
         for source in sources:
-            self.machine.add_device("test", profiles.load(source))
+            self.emulator.add_device("test", profiles.load(source))
         self.inject(*rules)
 
     def __del__(self):
-        self.machine.reset()
+        self.emulator.reset()
 
     def inject(self, *rules):
-        self.machine.add_rules([parse_rule(rule) for rule in rules])
+        self.emulator.add_rules([parse_rule(rule) for rule in rules])
 
     def change(self, action, signal=None, node="video0"):
-        self.machine.apply(self.machine.board.find(node), Change(action, signal and parse_signal(signal)))
-        self.machine.advance()
+        self.emulator.change(node, Change(action, signal and parse_signal(signal)))
+        self.emulator.advance()
 
     def open(self, name="video0", *, blocking=True, type=v4l2.BUF_TYPE_VIDEO_CAPTURE):
         return Handle(self, name, blocking, type)
 
     def wait(self, seconds, until=lambda: False):
         end = self.now + round(seconds * SECOND)
-        self.machine.advance()
+        self.emulator.advance()
         while not until() and self.now < end:
-            self.now = self.machine.host.now = max(self.now, min(self.machine.deadline, end, NEVER))
-            self.machine.advance()
+            self.now = self.emulator.clock.now = max(self.now, min(self.emulator.clock.deadline, end, NEVER))
+            self.emulator.advance()
 
 
 class Handle(Application):
-    passes_descriptors, pid = True, 1
+    passes_descriptors, address_space, pid = True, None, 1
 
     def __init__(self, server, name, blocking, type):
         self.server, self.blocking, self.type = server, blocking, type
         self.finished = []
-        self.handle = self.run(Open(server.machine.board.find(name), self, os.O_RDWR)).handle
+        self.handle = self.run(Open(server.emulator.registry.find(name), self, os.O_RDWR)).handle
 
     def run(self, call):
-        self.server.machine.submit(call)
+        self.server.emulator.calls.submit(call)
         self.server.wait(5, until=lambda: call in self.finished)
         if call not in self.finished:
-            self.server.machine.abandon(call)
+            self.server.emulator.calls.abandon(call)
             raise Blocked
         self.finished.clear()
         return self.checked(call) if isinstance(call, Open) else call
@@ -91,10 +92,10 @@ class Handle(Application):
         self.checked(call)
 
     def poll(self, events):
-        return self.server.machine.poll(self.handle, events)
+        return self.server.emulator.calls.poll(self.handle, events)
 
     def close(self):
-        self.server.machine.release(self.handle, self)
+        self.server.emulator.calls.release(self.handle, self)
 
     def contents(self, buffer, plane=0):
         stored = self.handle.node.queue.buffers[buffer.index].planes[plane]

@@ -63,7 +63,7 @@ def test_any_rule_or_signal_is_taken_or_refused(text):
             server.inject(rule)
     with contextlib.suppress(ValueError):
         assert str(parse_signal(text))
-    assert len(server.machine.injector.armed) <= 3
+    assert len(server.emulator.injector.armed) <= 3
 
 
 @pytest.mark.parametrize("name", builtin_profiles())
@@ -72,7 +72,7 @@ def test_any_profile_is_refused_with_a_place_or_makes_a_device(tmp_path, name, r
     for _ in range(rounds):
         (tmp_path / "any.yaml").write_text(mutated(text, dice))
         try:
-            assert DoorlessServer(tmp_path / "any.yaml").machine.board.slots
+            assert DoorlessServer(tmp_path / "any.yaml").emulator.registry.slots
         except ProfileError as error:
             assert all(re.match(r".*any.yaml:\d+:\d+: ", line) for line in str(error).splitlines()), error
         except RuleError:
@@ -86,7 +86,7 @@ def test_any_dump_gives_a_profile_that_loads(v4l2_mock, tmp_path, name, rounds):
     for _ in range(rounds):
         (tmp_path / "dump.txt").write_text(text := mutated(dump, dice))
         (tmp_path / "any.yaml").write_text(imported(text)[0])
-        assert DoorlessServer(tmp_path / "any.yaml").machine.board.slots
+        assert DoorlessServer(tmp_path / "any.yaml").emulator.registry.slots
 
 
 @pytest.mark.parametrize("line", ["PAL-" * 240 + "!", "@" * 999, "[fmt:Y8/1x1" + "aa:aa" * 190 + "!", "1" * 999])

@@ -40,7 +40,7 @@ def test_example_rules_suit_their_profiles():
     examples += re.findall(r"(?m)\| `([\w-]+)`[^|]*\| `([^`]+)` \|$", PAGES["cookbook.md"])
     assert len(examples) > 20
     for profile, rule in examples:
-        assert DoorlessServer(profile, rules=[rule]).machine.injector.armed
+        assert DoorlessServer(profile, rules=[rule]).emulator.injector.armed
 
 
 def test_every_ioctl_is_in_the_table():

@@ -1,7 +1,7 @@
 """Emulated V4L2 devices for testing video applications without hardware."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 __all__ = ["Call", "Device", "Mock", "read_frame_number"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """pytest imports this package at every start, so its names are loaded on first use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

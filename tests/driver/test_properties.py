@@ -7,7 +7,7 @@ from client import ACTIVE, TRY, refusal
 from doorless import DoorlessServer, capture
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.arithmetic.timings import kernel_presets
-from v4l2_mock.control.status import describe_machine
+from v4l2_mock.control.status import read_status
 
 U32 = st.one_of(st.integers(0, 200), st.integers(0, 2**32 - 1))
 INTERVALS = st.tuples(st.integers(1, 1001), st.integers(1, 60000))
@@ -82,16 +82,16 @@ CALLS = st.lists(st.sampled_from(SETTERS).flatmap(lambda name: st.tuples(st.just
 
 
 def active_state(server):
-    nodes = server.machine.board.nodes.values()
-    controls = [control.value for node in nodes for control in node.controls.values()]
-    return describe_machine(server.machine), [list(getattr(node, "active", ())) for node in nodes], controls
+    nodes = server.emulator.registry.nodes.values()
+    controls = [control.value for node in nodes for control in getattr(node, "controls", {}).values()]
+    return read_status(server.emulator), [list(getattr(node, "active", ())) for node in nodes], controls
 
 
 @settings(max_examples=60)
 @given(st.sampled_from(["hdmi-capture", "camera-sensor", "hdmi-bridge", "ov5640"]), st.booleans(), CALLS)
 def test_a_refused_call_changes_nothing(profile, busy, calls):
     server = DoorlessServer(profile)
-    handles = [server.open(name) for name in server.machine.board.nodes]
+    handles = [server.open(name) for name in server.emulator.registry.nodes]
     handles[0].allocate(2 * busy)
     for name, argument in calls:
         for handle in handles:

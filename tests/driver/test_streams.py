@@ -161,9 +161,9 @@ def test_a_folder_of_the_users_pictures_plays_in_a_loop(tmp_path):
 @pytest.mark.parametrize("name", builtin_profiles())
 def test_every_built_in_profile_streams(name):
     server = DoorlessServer(name)
-    node = server.machine.board.find("video0")
+    node = server.emulator.registry.find("video0")
     for link in node.device.graph.links:
-        if link.sink.entity.node is node and not link.enabled:
+        if link.sink.entity is node.entity and not link.enabled:
             assert refusal(server.open().start) == "ENOLINK"
             node.queue.release()
             ends = [(pad.entity.id, pad.number) for pad in (link.source, link.sink)]

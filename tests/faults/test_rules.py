@@ -109,7 +109,7 @@ def test_clear_keeps_a_profiles_own_rules_which_cover_only_its_nodes():
     server = DoorlessServer(
         {"extends": "webcam", "faults": ["G_FMT:error=EIO"]}, "webcam", rules=["QUERYCAP:error=EIO"]
     )
-    server.machine.clear_rules()
+    server.emulator.clear_rules()
     assert (server.open().error("QUERYCAP"), refusal(server.open().format), refusal(server.open("video1").format)) == (
         None,
         "EIO",

@@ -12,11 +12,12 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from client import refusal
 from doorless import Blocked, DoorlessServer, Handle
 from v4l2_mock.abi import requests
+from v4l2_mock.doors.preload.user_memory import CopiedMemory
 from v4l2_mock.driver.calls import Ioctl, Mmap, Transfer
-from v4l2_mock.driver.contract import Errno
 from v4l2_mock.driver.ioctls import table
-from v4l2_mock.server.plane_memory import CopiedMemory
-from v4l2_mock.tracing import tracer
+from v4l2_mock.driver.ioctls.row import Row
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.tracing import trace_file
 
 KNOWN = sorted({number for rows in table.TABLES.values() for number in rows})
 WORDS = (
@@ -69,11 +70,11 @@ class AnyCalls(RuleBasedStateMachine):
     def plug(self, profile):
         logging.getLogger("v4l2-mock").addHandler(complaints := Complaints())
         self.complaints, self.server = complaints, DoorlessServer(profile)
-        self.names = list(self.server.machine.board.nodes)
+        self.names = list(self.server.emulator.registry.nodes)
         self.handles = [self.opened(name) for name in self.names * 2]
 
     def opened(self, name):
-        queue = getattr(self.server.machine.board.find(name), "queue", None)
+        queue = getattr(self.server.emulator.registry.find(name), "queue", None)
         return Reckless(self.server, name, False, queue.type if queue else 1)
 
     def make(self, dice, call):
@@ -114,7 +115,7 @@ class AnyCalls(RuleBasedStateMachine):
     def disturb(self, signal):
         if not signal:
             self.server.change("unplug")
-        elif not self.server.machine.board.find("video0").queue.output:
+        elif not self.server.emulator.registry.find("video0").queue.output:
             self.server.change("signal", signal)
 
     @invariant()
@@ -126,7 +127,7 @@ class AnyCalls(RuleBasedStateMachine):
             logging.getLogger("v4l2-mock").removeHandler(self.complaints)
             for handle in self.handles:
                 handle.close()
-            assert not self.server.machine.streams and not self.server.machine.host._allocated
+            assert not self.server.emulator.streams.running and not self.server.emulator.host._allocated
 
 
 TestAnyCalls = AnyCalls.TestCase
@@ -136,7 +137,7 @@ TestAnyCalls.settings = settings(stateful_step_count=20)
 def test_a_bug_in_a_handler_gives_that_call_eio_and_a_traceback(monkeypatch, caplog):
     video = DoorlessServer("webcam").open()
     rows, number = table.TABLES[type(video.handle.node)], requests.BY_NAME["G_INPUT"].number
-    monkeypatch.setitem(rows, number, rows[number]._replace(row=table.Row(lambda *arguments: 1 / 0)))
+    monkeypatch.setitem(rows, number, rows[number]._replace(row=Row(lambda *arguments: 1 / 0)))
     assert (video.error("G_INPUT"), video.error("QUERYCAP")) == ("EIO", None)
     assert "ZeroDivisionError" in caplog.text
 
@@ -155,9 +156,9 @@ def test_limits_give_the_errno_that_a_kernel_would():
 
 
 def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog):
-    monkeypatch.setattr(tracer, "MOST_TRACE_BYTES", 1000)
+    monkeypatch.setattr(trace_file, "MOST_TRACE_BYTES", 1000)
     server, file = DoorlessServer("webcam"), io.StringIO()
-    server.machine.journal.readers.append(tracer.TraceFile(file, as_json=True))
+    server.emulator.tracer.readers.append(trace_file.TraceFile(file, as_json=True))
     video = server.open()
     assert [video.error("G_INPUT") for _ in range(20)] == [None] * 20
     assert 800 < len(file.getvalue()) <= 1000 and caplog.text.count("the trace ends here") == 1

@@ -1,21 +1,19 @@
-"""The synchronous API. A request that is refused raises ValueError, and changes nothing."""
+"""Mock and Device, and their twins for awaiting. A request that is refused raises ValueError, and changes nothing."""
 
 import os
 import subprocess
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
+from v4l2_mock.api.aio import awaitable
 from v4l2_mock.doors.preload.environment import preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
 from v4l2_mock.launch.background import RemoteServer
 
-if TYPE_CHECKING:
-    from v4l2_mock.api.aio import AsyncDevice, AsyncMock
-
 Clock = Literal["real", "fast"]
-ProfileSource = str | os.PathLike[str] | Mapping[str, Any]
+ProfileSource = str | os.PathLike[str] | Mapping[str, object]
 Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 TIMEOUT = 10.0
@@ -88,8 +86,6 @@ class Mock:
     @property
     def aio(self) -> "AsyncMock":
         """The same operations, for trio to await."""
-        from v4l2_mock.api.aio import AsyncMock
-
         return AsyncMock(self)
 
     # Devices and rules
@@ -143,7 +139,7 @@ class Mock:
         **options: Any,
     ) -> "subprocess.CompletedProcess[Any]":
         """As subprocess.run."""
-        pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
+        pipes: dict[str, int] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
         pipes |= {} if input is None else {"stdin": subprocess.PIPE}
         with self.popen(args, **pipes, **options) as child:
             try:
@@ -199,8 +195,6 @@ class Device:
     @property
     def aio(self) -> "AsyncDevice":
         """The same operations, for trio to await."""
-        from v4l2_mock.api.aio import AsyncDevice
-
         return AsyncDevice(self)
 
     def _paths(self, node: str | None = None) -> list[str]:
@@ -211,7 +205,7 @@ class Device:
             raise ValueError(f"{self!r} has no node {node!r}; its keys are {', '.join(self.nodes)}")
         return paths
 
-    def set_signal(self, signal: str | Mapping[str, Any], *, node: str | None = None) -> None:
+    def set_signal(self, signal: str | Mapping[str, object], *, node: str | None = None) -> None:
         """Change what arrives at `node`, or at the first node that can receive it."""
         refusals = []
         for path in self._paths(node):
@@ -237,3 +231,31 @@ class Device:
 
     def wait_for_streaming(self, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
         self._mock._wait_for_streaming(self._paths(), streaming, timeout)
+
+
+class AsyncMock:
+    def __init__(self, mock: Mock) -> None:
+        self._plug = awaitable(mock.plug)
+        self.inject = awaitable(mock.inject)
+        self.clear = awaitable(mock.clear)
+        self.set_clock = awaitable(mock.set_clock)
+        self.status = awaitable(mock.status)
+        self.run = awaitable(mock.run)
+        self.popen = awaitable(mock.popen)
+        self.calls = awaitable(mock.calls)
+        self.wait_for_call = awaitable(mock.wait_for_call)
+        self.wait_for_streaming = awaitable(mock.wait_for_streaming)
+        self.reset = awaitable(mock.reset)
+
+    async def plug(self, profile: ProfileSource) -> "AsyncDevice":
+        return AsyncDevice(await self._plug(profile))
+
+
+class AsyncDevice:
+    def __init__(self, device: Device) -> None:
+        self.path, self.nodes = device.path, device.nodes
+        self.set_signal = awaitable(device.set_signal)
+        self.unplug = awaitable(device.unplug)
+        self.plug = awaitable(device.plug)
+        self.status = awaitable(device.status)
+        self.wait_for_streaming = awaitable(device.wait_for_streaming)

@@ -3,11 +3,13 @@
 import os
 import sys
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pytest
 
 if TYPE_CHECKING:
+    import pluggy
+
     from v4l2_mock.api.mock import Mock
 
 _IN_PROCESS = "v4l2_mock_in_process"
@@ -58,7 +60,7 @@ def v4l2_mock(_v4l2_mock_server: "Mock", pytestconfig: pytest.Config) -> Iterato
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, "pluggy.Result[pytest.TestReport]", None]:
     report = (yield).get_result()
     mock = (getattr(item, "funcargs", None) or {}).get("_v4l2_mock_server")
     if mock and report.failed and report.when != "teardown":

@@ -4,13 +4,13 @@ import json
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import click
 
 from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.control.client import Client
-from v4l2_mock.control.status_text import status_text
+from v4l2_mock.control.status_format import Status, status_text
 from v4l2_mock.server import runtime_folders
 
 
@@ -31,7 +31,7 @@ def _servers() -> list[Client]:
     raise Failure("no server is running: use ctl inside `v4l2-mock run`, or beside `v4l2-mock serve`")
 
 
-def _ask(server: Client, operation: str, **arguments: object) -> Any:
+def _ask(server: Client, operation: str, **arguments: object) -> object:
     try:
         return server.ask(operation, **arguments)
     except ValueError as error:
@@ -40,13 +40,17 @@ def _ask(server: Client, operation: str, **arguments: object) -> Any:
         raise Failure(str(error)) from None
 
 
+def _status(server: Client) -> Status:
+    return cast(Status, _ask(server, "status"))
+
+
 def _owner(node: str) -> Client:
     """The server that has the node. If none has, the first, which will say so."""
     servers = _servers()
     owners = [
         server
         for server in (servers if len(servers) > 1 else ())
-        if any(node in (each["name"], each["path"], each["key"]) for each in _ask(server, "status")["nodes"])
+        if any(node in (each["name"], each["path"], each["key"]) for each in _status(server)["nodes"])
     ]
     if len(owners) > 1:
         raise BadInput(f"several servers have a node {node!r}: use its name in /dev")
@@ -66,8 +70,10 @@ def ctl() -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def status(as_json: bool) -> None:
     """Show each node's state, and what each rule has counted."""
-    answers = [_ask(server, "status") for server in _servers()]
-    merged = {key: [entry for answer in answers for entry in answer[key]] for key in ("nodes", "rules")}
+    merged = Status(nodes=[], rules=[])
+    for each in map(_status, _servers()):
+        merged["nodes"] += each["nodes"]
+        merged["rules"] += each["rules"]
     click.echo(json.dumps(merged, indent=2) if as_json else status_text(merged))
 
 

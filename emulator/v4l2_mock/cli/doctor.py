@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from v4l2_mock.doors.cuse.device import CUSE_DEVICE
+from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
 
 # Opens the node and asks QUERYCAP, as any program would.
 _PROBE = "import fcntl, os; fcntl.ioctl(os.open('/dev/video0', os.O_RDWR), 0x80685600, bytes(104))"

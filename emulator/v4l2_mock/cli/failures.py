@@ -1,6 +1,6 @@
 """How a command ends when it cannot do its work."""
 
-from typing import IO, Any
+from typing import IO
 
 import click
 
@@ -12,7 +12,7 @@ class Failure(click.ClickException):
         """Lines that start with FILE:LINE:COLUMN go without the prefix, so that editors can follow them."""
         super().__init__(f"v4l2-mock: {message}" if prefix else message)
 
-    def show(self, file: IO[Any] | None = None) -> None:
+    def show(self, file: IO[str] | None = None) -> None:
         click.echo(self.message, file, err=True)
 
 

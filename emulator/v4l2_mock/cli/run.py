@@ -11,8 +11,9 @@ import shutil
 import socket
 import sys
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
@@ -30,17 +31,19 @@ OWN_FAILURE = 125
 class _Wrapper(click.Command):
     """Its own failures exit 125, so that they cannot be taken for the command's."""
 
-    def make_context(self, *arguments: Any, **more: Any) -> click.Context:
+    def make_context(
+        self, info_name: str | None, args: list[str], parent: click.Context | None = None, **extra: object
+    ) -> click.Context:
         with _as_own_failure():
-            return super().make_context(*arguments, **more)
+            return super().make_context(info_name, args, parent, **extra)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with _as_own_failure():
             return super().invoke(ctx)
 
 
 @contextlib.contextmanager
-def _as_own_failure() -> Any:
+def _as_own_failure() -> Iterator[None]:
     try:
         try:
             yield
@@ -133,8 +136,8 @@ def _serve(plan: Plan, control_fs: Path | None, line: socket.socket) -> NoReturn
             import trio
 
             server.run(lambda: trio.lowlevel.wait_readable(line))
-        for armed in server.machine.injector.armed:
-            if not armed.fired and not armed.permanent:
+        for armed in server.emulator.injector.armed:
+            if not armed.fired and not armed.from_profile:
                 click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
         status = 0
     except (OSError, ValueError) as error:

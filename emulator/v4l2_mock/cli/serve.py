@@ -87,7 +87,7 @@ async def _until_stopped(server: Server) -> None:
 
     with trio.open_signal_receiver(*_STOPS) as received:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
-        for slot in server.machine.board.slots:
+        for slot in server.emulator.registry.slots:
             click.echo(f"{slot.label}: {' '.join(f'/dev/{node.name}' for node in slot.device.nodes)}")
         _tell_systemd(b"READY=1")
         await anext(received)

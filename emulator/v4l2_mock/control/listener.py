@@ -7,8 +7,7 @@ import inspect
 import json
 import logging
 import socket
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import trio
 
@@ -18,12 +17,19 @@ _LONGEST_REQUEST = 4 << 20
 
 log = logging.getLogger("v4l2-mock")
 
-Offered = Mapping[str, Callable[..., Any]]
+Operation = Callable[..., object]  # its arguments come as JSON, and are checked against its signature
+Offered = dict[str, Operation]
 
 
-def steering(operations: Operations) -> dict[str, Callable[..., Any]]:
+def by_name(*operations: Operation) -> Offered:
+    return {operation.__name__: operation for operation in operations}
+
+
+def steering(operations: Operations) -> Offered:
     """What every server offers."""
-    return {name: getattr(operations, name) for name in ("status", "signal", "unplug", "plug", "fault", "clear")}
+    return by_name(
+        operations.status, operations.signal, operations.unplug, operations.plug, operations.fault, operations.clear
+    )
 
 
 async def serve_control(listener: socket.socket, offered: Offered) -> None:
@@ -44,7 +50,7 @@ async def serve_control(listener: socket.socket, offered: Offered) -> None:
     await trio.serve_listeners(converse, [trio.SocketListener(trio.socket.from_stdlib_socket(listener))])
 
 
-async def _carry_out(line: bytes, offered: Offered) -> dict[str, Any]:
+async def _carry_out(line: bytes, offered: Offered) -> dict[str, object]:
     try:
         request = json.loads(line)
         operation, arguments = offered[request["op"]], request.get("args", {})

@@ -5,32 +5,32 @@ An operation that is refused raises ValueError, and changes nothing.
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 from v4l2_mock.arithmetic.signals import parse_signal
-from v4l2_mock.control.status import describe_machine
+from v4l2_mock.control.status import read_status
+from v4l2_mock.control.status_format import Status
 from v4l2_mock.faults.rule import Change, parse_rule
-from v4l2_mock.server.emulator import Machine
-from v4l2_mock.server.event_loop import Reactor
+from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.event_loop import EventLoop
 
 
 class Operations:
-    def __init__(self, machine: Machine, reactor: Reactor) -> None:
-        self.machine = machine
-        self._reactor = reactor
+    def __init__(self, emulator: Emulator, loop: EventLoop) -> None:
+        self.emulator = emulator
+        self._loop = loop
 
     @contextlib.contextmanager
     def in_order(self) -> Iterator[None]:
         """What programs did before an operation is seen by it, and its effects are out before it returns."""
-        self._reactor.settle()
+        self._loop.settle()
         try:
             yield
         finally:
-            self._reactor.settle()
+            self._loop.settle()
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> Status:
         with self.in_order():
-            return describe_machine(self.machine)
+            return read_status(self.emulator)
 
     def signal(self, node: str, signal: object) -> None:
         self._apply(node, Change("signal", parse_signal(signal)))
@@ -43,13 +43,13 @@ class Operations:
 
     def _apply(self, node: str, change: Change) -> None:
         with self.in_order():
-            self.machine.apply(self.machine.board.find(node), change)
+            self.emulator.change(node, change)
 
     def fault(self, rules: list[str]) -> None:
         """Add all of the rules, or none."""
         with self.in_order():
-            self.machine.add_rules([parse_rule(text) for text in rules])
+            self.emulator.add_rules([parse_rule(text) for text in rules])
 
     def clear(self) -> None:
         with self.in_order():
-            self.machine.clear_rules()
+            self.emulator.clear_rules()

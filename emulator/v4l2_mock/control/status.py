@@ -1,91 +1,88 @@
-"""The state of every node and rule, as the JSON that `ctl status --json` prints."""
-
-from typing import Any
+"""Reading the state of every node and rule."""
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation, signals, standards
 from v4l2_mock.arithmetic.buscodes import bus_code_name
 from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.control.status_format import (
+    BuffersStatus,
+    FormatStatus,
+    NodeStatus,
+    RuleCounts,
+    RuleStatus,
+    Status,
+    VideoStatus,
+)
+from v4l2_mock.driver.state.buffer_queue import BufferQueue
+from v4l2_mock.driver.state.device import Node, V4l2Node
+from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
-from v4l2_mock.faults.armed import Armed
-from v4l2_mock.server.emulator import Machine
+from v4l2_mock.faults.armed import ArmedRule, Tally
+from v4l2_mock.server.emulator import Emulator
 
 
-def describe_machine(machine: Machine) -> dict[str, Any]:
-    armed = machine.injector.armed
-    nodes = [
-        {
-            "profile": slot.label,
-            **describe_node(node),
-            "rules": [_counts(each, node) for each in armed if each.covers(node)],
-        }
-        for slot in machine.board.slots
-        for node in slot.device.nodes
-    ]
-    rules = [
-        {
-            "rule": each.rule.text,
-            "seen": sum(tally.seen for tally in each.tallies.values()),
-            "fired": each.fired,
-            "from_profile": each.permanent,
-        }
-        for each in armed
-    ]
-    return {"nodes": nodes, "rules": rules}
+def read_status(emulator: Emulator) -> Status:
+    rules = emulator.injector.armed
+    return {
+        "nodes": [_node(node, slot.label, rules) for slot in emulator.registry.slots for node in slot.device.nodes],
+        "rules": [_rule(armed) for armed in rules],
+    }
 
 
-def _counts(armed: Armed, node: Node) -> dict[str, Any]:
-    tally = armed.tallies.get(node.name)
-    return {"rule": armed.rule.text, "seen": tally.seen if tally else 0, "fired": tally.fired if tally else 0}
+def _rule(armed: ArmedRule) -> RuleStatus:
+    seen = sum(tally.seen for tally in armed.tallies.values())
+    return {"rule": armed.rule.text, "seen": seen, "fired": armed.fired, "from_profile": armed.from_profile}
 
 
-def is_streaming(node: Node) -> bool:
-    return node.queue.streaming if isinstance(node, QueueNode) else isinstance(node, Subdev) and bool(node.streams)
+def _rule_on(node: Node, armed: ArmedRule) -> RuleCounts:
+    tally = armed.tallies.get(node.name) or Tally()
+    return {"rule": armed.rule.text, "seen": tally.seen, "fired": tally.fired}
 
 
-def describe_node(node: Node) -> dict[str, Any]:
-    """Every node has every key, with null for what does not apply."""
-    described: dict[str, Any] = {
+def _node(node: Node, profile: str, rules: list[ArmedRule]) -> NodeStatus:
+    return {
+        "profile": profile,
         "name": node.name,
         "path": f"/dev/{node.name}",
         "key": node.key,
-        "type": node.spec.type if isinstance(node, QueueNode | Subdev) else "media",
+        "type": node.spec.type if isinstance(node, V4l2Node) else "media",
         "plugged": not node.device.unplugged,
         "read_only": node.read_only,
         "handles": 0 if node.device.unplugged else len(node.handles),
-        "streaming": is_streaming(node),
-        **dict.fromkeys(("connector", "signal", "timings", "standard", "format", "interval", "buffers")),
+        "streaming": node.streaming,
+        **_video(node),
+        "buffers": _buffers(node.queue) if isinstance(node, QueueNode) else None,
+        "rules": [_rule_on(node, armed) for armed in rules if armed.covers(node)],
     }
-    if isinstance(node, QueueNode):
-        queue = node.queue
-        memory = notation.choice_name(queue.memory, v4l2.family("MEMORY_")) if queue.memory else None
-        described["buffers"] = {
-            "count": len(queue.buffers),
-            "queued": len(queue.incoming),
-            "done": len(queue.done),
-            "memory": memory,
-        }
-    if isinstance(node, VideoNode | Subdev):
-        described |= _video_state(node)
-    return described
 
 
-def _video_state(node: VideoNode | Subdev) -> dict[str, Any]:
-    cable = node.device.graph.governing_cable(node)
-    state: dict[str, Any] = {
-        "signal": None if cable.transmitter else str(cable.signal),
-        "timings": signals.short_name(cable.timings) if cable.timings else None,
-        "standard": notation.choice_name(cable.standard, standards.STANDARDS) if cable.standard else None,
-    }
+def _buffers(queue: BufferQueue) -> BuffersStatus:
+    memory = notation.choice_name(queue.memory, v4l2.family("MEMORY_")) if queue.memory else None
+    return {"count": len(queue.buffers), "queued": len(queue.incoming), "done": len(queue.done), "memory": memory}
+
+
+def _video(node: Node) -> VideoStatus:
+    status = VideoStatus(connector=None, signal=None, timings=None, standard=None, format=None, interval=None)
+    if not isinstance(node, VideoNode | Subdev):
+        return status
+    port = governing_port(node)
+    status["signal"] = None if port.transmitter else str(port.signal)
+    status["timings"] = signals.short_name(port.timings) if port.timings else None
+    status["standard"] = notation.choice_name(port.standard, standards.STANDARDS) if port.standard else None
     if isinstance(node, VideoNode):
-        frame, interval = node.frame, node.feed.interval
-        state["connector"] = node.feed.spec.name
-        state["format"] = {"name": fourcc_text(frame.format.fourcc), **frame.size._asdict()}
+        status["connector"] = node.connector.spec.name
+        status["format"] = _format(fourcc_text(node.format.fourcc), node.format.size)
+        interval = node.connector.interval
     else:
         interval = node.interval
         if (pad := node.spec.output_pad) is not None:
-            bus = node.frame(node.active, pad)
-            state["format"] = {"name": bus_code_name(bus.code), **bus.size._asdict()}
-    return state | {"interval": str(interval) if interval else None}
+            bus = node.pad_format(node.active, pad)
+            status["format"] = _format(bus_code_name(bus.code), bus.size)
+    status["interval"] = str(interval) if interval else None
+    return status
+
+
+def _format(name: str, size: Size) -> FormatStatus:
+    return {"name": name, "width": size.width, "height": size.height}

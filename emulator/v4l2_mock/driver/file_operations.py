@@ -1,51 +1,56 @@
-"""read() and write(), on top of the queue. A call never crosses from one frame into the next."""
+"""What read(), write(), poll() and mmap() do.
+
+read() and write() work on top of the buffer queue, as in videobuf2: the first one makes buffers and starts a stream,
+and so does a poll. A call never crosses from one frame into the next.
+"""
 
 import errno
-from collections import deque
-from typing import TYPE_CHECKING
+import mmap
+import os
+import select
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.buffer_queue import Buffer, Queue
+from v4l2_mock.driver.calls import Mmap, Transfer
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.buffer_queue import FileIO
 from v4l2_mock.driver.state.device import Handle
+from v4l2_mock.driver.state.pipeline import start_streaming
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_node import QueueNode
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Transfer
-
-
-class FileIO:
-    def __init__(self, unused: list[Buffer]) -> None:
-        self.unused = deque(unused)  # an output's buffers that have not been queued yet
-        self.current: Buffer | None = None
-        self.position = 0
-
-    @property
-    def has_room(self) -> bool:
-        return bool(self.current or self.unused)
+_READABLE = select.POLLIN | select.POLLRDNORM
+_WRITABLE = select.POLLOUT | select.POLLWRNORM
 
 
-def begin(queue: Queue, handle: Handle) -> FileIO:
-    sizes = queue.node.plane_sizes()
+def _begin_file_io(node: QueueNode, handle: Handle) -> FileIO:
+    queue, sizes = node.queue, node.plane_sizes()
     if queue.streaming or queue.buffers or len(sizes) > 1:
         raise Errno(errno.EBUSY)
     queue.memory = v4l2.MEMORY_MMAP
     try:
         buffers = [queue.buffers[index] for index in queue.add(queue.least, sizes, queue.least)]
         queue.waiting_for_buffers = False
-        for buffer in [] if queue.output else buffers:
-            queue.enqueue(buffer)
-        queue.stream_on()
+        if not queue.output:
+            for buffer in buffers:
+                queue.enqueue(buffer)
+        start_streaming(node)
     except Errno:
         queue.release()
         raise
-    queue.owner, queue.fileio = handle, FileIO(buffers if queue.output else [])
-    return queue.fileio
+    queue.owner, queue.file_io = handle, FileIO(buffers if queue.output else [])
+    return queue.file_io
 
 
-def transfer(queue: Queue, call: "Transfer") -> int:
+def read_or_write(call: Transfer) -> int:
+    node = call.node
+    if not (isinstance(node, QueueNode) and node.device_caps & v4l2.CAP_READWRITE):
+        raise Errno(errno.EINVAL)
+    queue = node.queue
+    if queue.output != (call.name == "write"):
+        raise Errno(errno.EINVAL)
     queue.check_owner(call.handle)
     queue.check_no_waiter(call)
-    state = queue.fileio or begin(queue, call.handle)
+    state = queue.file_io or _begin_file_io(node, call.handle)
     if not state.current:
         if call.continues:
             return 0
@@ -53,6 +58,7 @@ def transfer(queue: Queue, call: "Transfer") -> int:
             queue.next_done(call)
         state.current = state.unused.popleft() if state.unused else queue.dequeue()
         state.position = 0
+
     buffer, plane = state.current, state.current.planes[0]
     assert plane.memory
     size = plane.length if queue.output else min(plane.bytesused, plane.length)
@@ -66,3 +72,49 @@ def transfer(queue: Queue, call: "Transfer") -> int:
         plane.bytesused, state.current = size, None
         queue.enqueue(buffer)
     return count
+
+
+def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
+    """What holds now. A program's own poll can start a stream; `looking` on its behalf changes nothing."""
+    node = handle.node
+    if node.device.unplugged:
+        return select.POLLERR | select.POLLHUP | select.POLLPRI
+    has_event = select.POLLPRI if handle.events.pending else 0
+    if isinstance(node, QueueNode):
+        return _poll_queue(node, handle, wanted, looking) | has_event
+    if isinstance(node, Subdev):
+        return has_event if node.event_types else select.POLLERR
+    return _READABLE | _WRITABLE  # a media node has no poll of its own
+
+
+def _poll_queue(node: QueueNode, handle: Handle, wanted: int, looking: bool) -> int:
+    queue = node.queue
+    ready = _WRITABLE if queue.output else _READABLE
+    if not wanted & ready:
+        return 0
+    if not queue.buffers and node.device_caps & v4l2.CAP_READWRITE and not looking:
+        try:
+            _begin_file_io(node, handle)
+        except Errno:
+            return select.POLLERR
+    if not queue.streaming or queue.failed or queue.waiting_for_buffers:
+        return select.POLLERR
+    takes_a_write = queue.output and queue.file_io and queue.file_io.has_room
+    return ready if queue.done or takes_a_write else 0
+
+
+def map_buffer(call: Mmap) -> None:
+    if not isinstance(call.node, QueueNode):
+        raise Errno(errno.ENODEV)
+    queue = call.node.queue
+    needed = mmap.PROT_WRITE if queue.output else mmap.PROT_READ
+    if not call.flags & mmap.MAP_SHARED or not call.protection & needed or queue.memory != v4l2.MEMORY_MMAP:
+        raise Errno(errno.EINVAL)
+    if queue.file_io:
+        raise Errno(errno.EBUSY)
+    plane = queue.plane_at(call.offset)
+    whole_pages = plane.length + -plane.length % mmap.PAGESIZE
+    if call.length > whole_pages:
+        raise Errno(errno.EINVAL)
+    assert plane.memory
+    call.caller.give(plane.memory, os.O_RDWR)

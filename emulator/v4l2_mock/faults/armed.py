@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.faults.conditions import Condition
-from v4l2_mock.faults.rule import Rule
+from v4l2_mock.faults.rule import End, Rule
 
 
 @dataclass
@@ -19,11 +19,11 @@ class Tally:
     dice: random.Random | None = None
 
 
-class Armed:
-    def __init__(self, rule: Rule, nodes: frozenset[str] | None, *, permanent: bool) -> None:
+class ArmedRule:
+    def __init__(self, rule: Rule, nodes: frozenset[str] | None, *, from_profile: bool) -> None:
         self.rule = rule
         self.nodes = nodes  # None for every node, present or future
-        self.permanent = permanent  # it comes from a profile
+        self.from_profile = from_profile  # so that `clear` leaves it
         self.tallies: dict[str, Tally] = {}
         self.removed = False
 
@@ -58,7 +58,7 @@ class Armed:
         tally.fired += 1
         return True
 
-    def end(self, event: str, node: Node, handle: Handle | None) -> None:
+    def end(self, event: End, node: Node, handle: Handle | None) -> None:
         """STREAMOFF and unplugging count for the whole device, and a close for its handle."""
         if self.rule.until != event:
             return

@@ -1,30 +1,24 @@
-"""What `if=` can ask about, and how it compares."""
+"""The comparisons after `if=`, and the fields of an argument that they and `set.` name."""
 
+import ctypes
 import operator
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from v4l2_mock.abi.layout import UnknownField, is_integer, is_text, locate
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.signals import LOCKS
+from v4l2_mock.faults.facts import Fact
 
-FACTS = (
-    "width", "height", "fourcc", "fps", "pixelclock", "interlaced", "bandwidth",
-    "signal", "input", "buffers", "streaming", "streams", "handles",
-)  # fmt: skip
-_OTHER_NAMES = {"format": "fourcc", "pixelformat": "fourcc", "output": "input"}
-_OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
-    ">=": operator.ge,
-    "<=": operator.le,
-    "==": operator.eq,
-    "!=": operator.ne,
-    ">": operator.gt,
-    "<": operator.lt,
-    "=": operator.eq,
-}
+Comparison = Callable[[int | Fraction, int | Fraction], bool]
+
+_FACTS: dict[str, Fact] = {name: name for name in get_args(Fact)}
+_OTHER_NAMES: dict[str, Fact] = {"format": "fourcc", "pixelformat": "fourcc", "output": "input"}
+_EQUALITIES: dict[str, Comparison] = {"==": operator.eq, "=": operator.eq, "!=": operator.ne}
+_ORDERINGS: dict[str, Comparison] = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
 class Field(NamedTuple):
@@ -33,8 +27,12 @@ class Field(NamedTuple):
     offset: int
     kind: Any
 
+    def read(self, argument: bytes) -> int | None:
+        """None where the caller sends no argument."""
+        return int(self.kind.from_buffer_copy(argument, self.offset).value) if argument else None
 
-def find_field(structure: Any, path: str) -> Field:
+
+def find_field(structure: type[ctypes.Structure] | None, path: str) -> Field:
     if structure is None:
         raise ValueError("this trigger has no argument with fields")
     try:
@@ -55,35 +53,38 @@ def field_number(path: str, text: str) -> int:
 
 
 class Condition(NamedTuple):
-    fact: str | Field
-    compare: Callable[[Any, Any], bool]
-    value: object
+    subject: Fact | Field
+    compare: Comparison
+    value: int | Fraction
+
+    def holds_for(self, present: int | Fraction | None) -> bool:
+        return present is not None and self.compare(present, self.value)
 
 
-def parse_condition(text: str, structure: Any) -> Condition:
+def parse_condition(text: str, structure: type[ctypes.Structure] | None) -> Condition:
     if not (found := re.fullmatch(r"([\w.\[\]]+)\s*(>=|<=|==|!=|>|<|=)\s*(.+)", text)):
         raise ValueError("expected a comparison, such as pixelclock>130000000")
     name, sign, written = found.groups()
+    compare = (_EQUALITIES | _ORDERINGS)[sign]
     if name.startswith("arg."):
-        field = find_field(structure, name[4:])
+        field = find_field(structure, name.removeprefix("arg."))
         if is_text(field.kind):
             raise ValueError("only numbers can be compared")
-        return Condition(field, _OPERATORS[sign], field_number(name, written))
-    name = _OTHER_NAMES.get(name.lower(), name.lower())
-    if name not in FACTS:
-        raise ValueError(notation.unknown("fact", name, (*FACTS, "arg.FIELD")))
-    if name in ("fourcc", "signal") and sign not in ("==", "!=", "="):
-        raise ValueError(f"{name} can only be compared with == or !=")
-    return Condition(name, _OPERATORS[sign], _value(name, written))
+        return Condition(field, compare, field_number(name, written))
+    if not (fact := (_FACTS | _OTHER_NAMES).get(name.lower())):
+        raise ValueError(notation.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD")))
+    if fact in ("fourcc", "signal") and sign in _ORDERINGS:
+        raise ValueError(f"{fact} can only be compared with == or !=")
+    return Condition(fact, compare, _value(fact, written))
 
 
-def _value(name: str, written: str) -> object:
+def _value(name: Fact, written: str) -> int | Fraction:
     if name == "fourcc":
         return fourcc_code(written)
     if name == "signal":
         if written.lower() not in LOCKS:
             raise ValueError(notation.unknown("state of a signal", written, LOCKS))
-        return written.lower()
+        return LOCKS.index(written.lower())
     if name == "fps":
         return Fraction(0) if written == "0" else 1 / notation.fps(written).seconds
     if name == "pixelclock":

@@ -1,33 +1,50 @@
-"""The present values of the facts that `if=` names."""
+"""The facts that `if=` can ask about, and their present values."""
 
-from typing import Any
+from fractions import Fraction
+from typing import Literal
 
+from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.signals import LOCKS
 from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
 
+Fact = Literal[
+    "width", "height", "fourcc", "fps", "pixelclock", "interlaced", "bandwidth",
+    "signal", "input", "buffers", "streaming", "streams", "handles",
+]  # fmt: skip
+Facts = dict[Fact, int | Fraction | None]  # a signal's state is its place in LOCKS
 
-def read_facts(node: Node) -> dict[str, Any]:
+
+def read_facts(node: Node, streams: int) -> Facts:
     """A fact that a node does not have is absent, and no comparison with it holds."""
-    facts: dict[str, Any] = {"handles": len(node.handles)}
+    facts: Facts = {"handles": len(node.handles), "streams": streams}
     if not isinstance(node, VideoNode | Subdev):
         return facts
-    cable = node.device.graph.governing_cable(node)
-    facts["signal"] = cable.signal.lock
-    if cable.timings:
-        facts |= {"pixelclock": cable.timings.pixelclock, "interlaced": bool(cable.timings.interlaced)}
+    port = governing_port(node)
+    lock = port.signal.lock
+    facts |= {"signal": LOCKS.index(lock) if lock else None, "streaming": node.streaming}
+    if port.timings:
+        facts |= {"pixelclock": port.timings.pixelclock, "interlaced": bool(port.timings.interlaced)}
     if isinstance(node, Subdev):
         interval = node.interval
-        facts["streaming"] = bool(node.streams)
         if (pad := node.spec.output_pad) is not None:
-            facts["width"], facts["height"] = node.frame(node.active, pad).size
+            facts["width"], facts["height"] = node.pad_format(node.active, pad).size
     else:
-        interval, frame = node.feed.interval or cable.interval, node.frame
-        facts["width"], facts["height"] = frame.size
-        facts |= {"fourcc": frame.format.fourcc, "input": node.selected}
-        facts |= {"buffers": len(node.queue.buffers), "streaming": node.queue.streaming}
-        if interval:
-            facts["bandwidth"] = sum(node.plane_sizes()) / interval.seconds
+        interval = node.connector.interval or port.interval
+        facts |= _video_facts(node, interval)
     if interval:
         facts["fps"] = 1 / interval.seconds
     return facts
+
+
+def _video_facts(node: VideoNode, interval: Interval | None) -> Facts:
+    return {
+        "width": node.format.size.width,
+        "height": node.format.size.height,
+        "fourcc": node.format.fourcc,
+        "input": node.selected,
+        "buffers": len(node.queue.buffers),
+        "bandwidth": sum(node.plane_sizes()) / interval.seconds if interval else None,
+    }

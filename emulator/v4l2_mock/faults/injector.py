@@ -1,71 +1,83 @@
-"""Applies the rules in force to calls, to frames and to the world."""
+"""Applies the rules in force to calls, to frames and to the world.
+
+The injector stands between the server and the driver: `run` in place of the driver's own, and `tick` for each frame.
+A blocked call is run many times, but is counted and judged once, so its verdict is kept for as long as the call lives.
+"""
 
 import random
 from collections.abc import Callable, Iterable
 from functools import cache, partial
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
 from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.driver.calls import Call, Ioctl
-from v4l2_mock.driver.contract import Wait
+from v4l2_mock.driver import dispatch
+from v4l2_mock.driver.calls import Call, HandleCall, Ioctl
+from v4l2_mock.driver.outcomes import Wait
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.driver.state.stream import Stream
-from v4l2_mock.faults.armed import Armed
-from v4l2_mock.faults.conditions import Condition
+from v4l2_mock.faults.armed import ArmedRule
+from v4l2_mock.faults.conditions import Condition, Field
 from v4l2_mock.faults.facts import read_facts
-from v4l2_mock.faults.rule import Change, Rule
+from v4l2_mock.faults.rule import Change, Edit, End, Rule, Switch
 
 
-class World(Protocol):
-    @property
-    def now(self) -> int: ...
-
-    @property
-    def streams(self) -> int: ...
+class Timers(Protocol):
+    now: int
 
     def later(self, delay: int, action: Callable[[], None]) -> None: ...
 
-    def change(self, node: str, change: Change) -> None: ...
+
+class World(Protocol):
+    """What rules see and change beyond their own node."""
+
+    def count_streams(self) -> int: ...
+
+    def try_change(self, node: str, change: Change) -> None: ...
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None: ...
 
 
 class Verdict(NamedTuple):
-    """Which rules fired on a call or a frame. It is reached once, however often the call is run again."""
+    """Which rules fired on a call or a frame."""
 
-    fired: list[Armed]
+    fired: list[ArmedRule]
     not_before: int
 
     @property
     def rules(self) -> list[Rule]:
         return [armed.rule for armed in self.fired]
 
-    def has(self, switch: str) -> bool:
-        return any(switch in armed.rule.switches for armed in self.fired)
+    @property
+    def edits(self) -> list[Edit]:
+        return [edit for rule in self.rules for edit in rule.edits]
+
+    def having(self, switch: Switch) -> list[ArmedRule]:
+        return [armed for armed in self.fired if switch in armed.rule.switches]
 
 
 class Injector:
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self.armed: list[Armed] = []
-        self._by_trigger: dict[str, list[Armed]] = {}
-        self._late: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()
-        self._stalls: WeakKeyDictionary[Stream, list[Armed]] = WeakKeyDictionary()
-        self._edits: WeakKeyDictionary[Buffer, list[tuple[int, bytes]]] = WeakKeyDictionary()
+    def __init__(self, timers: Timers, world: World) -> None:
+        self._timers, self._world = timers, world
+        self.armed: list[ArmedRule] = []
+        self._by_trigger: dict[str, list[ArmedRule]] = {}
+        self._verdicts: WeakKeyDictionary[Call, Verdict] = WeakKeyDictionary()  # where a rule has been asked
+        self._late: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on a frame that has been put off
+        self._stalls: WeakKeyDictionary[Stream, list[ArmedRule]] = WeakKeyDictionary()
+        self._edits: WeakKeyDictionary[Buffer, list[Edit]] = WeakKeyDictionary()  # for its DQBUF
 
-    def add(self, armed: Armed) -> None:
+    def add(self, armed: ArmedRule) -> None:
         self.armed.append(armed)
         self._by_trigger.setdefault(armed.rule.trigger, []).append(armed)
 
-    def start(self, armed: Armed, nodes: Iterable[Node]) -> None:
+    def start(self, armed: ArmedRule, nodes: Iterable[Node]) -> None:
         """Fire a `start` rule on these nodes."""
         for node in nodes:
             armed.tally(node).seen = armed.tally(node).fired = 1
             self._change_world([armed], node)
 
-    def remove(self, unwanted: Callable[[Armed], bool]) -> None:
+    def remove(self, unwanted: Callable[[ArmedRule], bool]) -> None:
         """Changes that a removed rule had scheduled do not happen."""
         before, self.armed, self._by_trigger = self.armed, [], {}
         for armed in before:
@@ -73,53 +85,49 @@ class Injector:
             if not armed.removed:
                 self.add(armed)
 
-    def end(self, event: str, node: Node, handle: Handle | None = None) -> None:
+    def end(self, event: End, node: Node, handle: Handle | None = None) -> None:
         """Something has happened that `until` can name."""
         for armed in self.armed:
             armed.end(event, node, handle)
 
     def _judge(
-        self, trigger: str, node: Node, handle: Handle | None, data: bytes = b"", count: int | None = None
+        self, trigger: str, node: Node, handle: Handle | None, argument: bytes = b"", count: int | None = None
     ) -> Verdict:
-        facts = cache(lambda: read_facts(node) | {"streams": self._world.streams})
+        facts = cache(lambda: read_facts(node, self._world.count_streams()))
 
         def holds(condition: Condition) -> bool:
-            value: Any
-            if isinstance(condition.fact, str):
-                value = facts().get(condition.fact)
-            else:
-                value = condition.fact.kind.from_buffer_copy(data, condition.fact.offset).value if data else None
-            return value is not None and condition.compare(value, condition.value)
+            subject = condition.subject
+            return condition.holds_for(subject.read(argument) if isinstance(subject, Field) else facts().get(subject))
 
         fired = [armed for armed in self._by_trigger[trigger] if armed.fires(node, handle, holds, count)]
-        return Verdict(fired, self._world.now + sum(armed.rule.delay for armed in fired))
+        return Verdict(fired, self._timers.now + sum(armed.rule.delay for armed in fired))
 
-    def _change_world(self, fired: list[Armed], node: Node) -> None:
-        def apply(armed: Armed, change: Change) -> None:
+    def _change_world(self, fired: list[ArmedRule], node: Node) -> None:
+        def apply(armed: ArmedRule, change: Change) -> None:
             if not armed.removed:
-                self._world.change(node.name, change)
+                self._world.try_change(node.name, change)
 
         for armed in fired:
             for change in armed.rule.changes:
                 if change.after:
-                    self._world.later(change.after, partial(apply, armed, change))
+                    self._timers.later(change.after, partial(apply, armed, change))
                 else:
                     apply(armed, change)
 
     # Calls
 
     def run(self, call: Call) -> None:
-        """`call.run()`, as the rules have it. The world changes once the call has its answer."""
+        """Answer a call as the rules have it. The world changes once the call has its answer."""
+        verdict = self._verdicts.get(call) if call.judged else None
+        if not self.armed and not verdict:
+            return dispatch.run(call)
         node = call.node
-        if call.verdict is None and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
-            call.verdict = self._judge(call.name, node, getattr(call, "handle", None), getattr(call, "data", b""))
-            if delay := call.verdict.not_before - self._world.now:
-                self._world.later(delay, node.wake)
-        verdict: Verdict | None = call.verdict
-        if not verdict or not verdict.fired or node.device.unplugged:
-            call.run()
-        else:
+        if not verdict and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
+            verdict = self._judge_call(call)
+        if verdict and verdict.fired and not node.device.unplugged:
             self._run_with(verdict, call)
+        else:
+            dispatch.run(call)
         if isinstance(call, Ioctl):
             if call.dequeued:
                 _edit_answer(call, self._edits.pop(call.dequeued, []))
@@ -128,26 +136,36 @@ class Injector:
         if verdict and not node.device.unplugged:
             self._change_world(verdict.fired, node)
 
+    def _judge_call(self, call: Call) -> Verdict:
+        handle = call.handle if isinstance(call, HandleCall) else None
+        verdict = self._judge(call.name, call.node, handle, call.data if isinstance(call, Ioctl) else b"")
+        self._verdicts[call], call.judged = verdict, True
+        if delay := verdict.not_before - self._timers.now:
+            self._timers.later(delay, call.node.wake)
+        return verdict
+
     def _run_with(self, verdict: Verdict, call: Call) -> None:
-        hangs = (armed for armed in verdict.fired if "hang" in armed.rule.switches)
-        if self.is_delayed(call) or any(armed.holds_back(call.node) for armed in hangs):
+        if self.delay_left(call) or any(armed.holds_back(call.node) for armed in verdict.having("hang")):
             raise Wait
         if error := next((rule.error for rule in verdict.rules if rule.error), 0):
             call.result = -error
             return
-        if verdict.has("ignore"):
-            call.pretend()
+        if verdict.having("ignore"):
+            dispatch.pretend(call)
         else:
-            call.run()
+            dispatch.run(call)
         if isinstance(call, Ioctl) and not call.result:
-            _edit_answer(call, [edit for rule in verdict.rules for edit in rule.edits])
+            _edit_answer(call, verdict.edits)
 
-    def is_delayed(self, call: Call) -> bool:
-        """A delay is a driver's own sleep, which no signal cuts short."""
-        verdict: Verdict | None = call.verdict
-        return bool(
-            verdict and self._world.now < verdict.not_before and not all(armed.removed for armed in verdict.fired)
-        )
+    def delay_left(self, call: Call) -> int:
+        """In nanoseconds. A delay is a driver's own sleep, which no signal cuts short."""
+        verdict = self._verdicts.get(call)
+        if not verdict or all(armed.removed for armed in verdict.fired):
+            return 0
+        return max(verdict.not_before - self._timers.now, 0)
+
+    def rules_fired_on(self, call: Call) -> list[str]:
+        return [rule.text for rule in self._verdicts[call].rules] if call.judged else []
 
     # Frames
 
@@ -155,47 +173,56 @@ class Injector:
         """A frame is due."""
         verdict = self._late.pop(stream, None) if self._late else None
         if not verdict and "frame" in self._by_trigger:
-            verdict = self._judge("frame", stream.node, stream.queue.owner, count=stream.periods + 1)
-            if verdict.fired:
-                self._world.note_frame(stream.node, stream.periods + 1, [rule.text for rule in verdict.rules])
-                self._change_world(verdict.fired, stream.node)
-            if stream.node.stream is not stream:
-                return
+            verdict = self._judge_frame(stream)
+            if not stream.running:
+                return  # a rule has unplugged it
             if delay := sum(rule.delay for rule in verdict.rules):
                 self._late[stream] = verdict
                 return stream.postpone(delay)
         if verdict and verdict.fired:
-            self._begin_failures(verdict, stream)
-        if any(armed.holds_back(stream.node) for armed in self._stalls.get(stream, ())) or (
-            verdict and verdict.has("drop")
-        ):
+            self._deliver_with(verdict, stream)
+        elif self._is_stalled(stream):
             stream.skip()
         elif buffer := stream.take():
-            if verdict and verdict.fired:
-                self._damage(verdict, stream, buffer)
-            elif self._edits:
+            if self._edits:
                 self._edits.pop(buffer, None)
             stream.queue.finish(buffer)
 
-    def _begin_failures(self, verdict: Verdict, stream: Stream) -> None:
-        if verdict.has("queue-error"):
+    def _judge_frame(self, stream: Stream) -> Verdict:
+        number = stream.periods + 1
+        verdict = self._judge("frame", stream.node, stream.queue.owner, count=number)
+        if verdict.fired:
+            self._world.note_frame(stream.node, number, [rule.text for rule in verdict.rules])
+            self._change_world(verdict.fired, stream.node)
+        return verdict
+
+    def _is_stalled(self, stream: Stream) -> bool:
+        return any(armed.holds_back(stream.node) for armed in self._stalls.get(stream, ()))
+
+    def _deliver_with(self, verdict: Verdict, stream: Stream) -> None:
+        if verdict.having("queue-error"):
             stream.queue.fail()
-        stalling = (armed for armed in verdict.fired if "stall" in armed.rule.switches)
-        self._stalls[stream] = list(dict.fromkeys([*self._stalls.get(stream, ()), *stalling]))
-
-    def _damage(self, verdict: Verdict, stream: Stream, buffer: Buffer) -> None:
-        buffer.error = verdict.has("flag-error")
-        if verdict.has("corrupt") and not stream.queue.output:
-            _corrupt(stream, buffer)
-        for rule in verdict.rules:
-            if rule.bytesused is not None:
-                buffer.planes[0].bytesused = rule.bytesused
-        self._edits[buffer] = [edit for rule in verdict.rules for edit in rule.edits]
+        self._stalls[stream] = list(dict.fromkeys([*self._stalls.get(stream, ()), *verdict.having("stall")]))
+        if self._is_stalled(stream) or verdict.having("drop"):
+            stream.skip()
+        elif buffer := stream.take():
+            _damage(verdict, stream, buffer)
+            self._edits[buffer] = verdict.edits
+            stream.queue.finish(buffer)
 
 
-def _edit_answer(call: Ioctl, edits: list[tuple[int, bytes]]) -> None:
+def _edit_answer(call: Ioctl, edits: list[Edit]) -> None:
     for offset, data in edits:
         call.answer = call.answer[:offset] + data + call.answer[offset + len(data) :]
+
+
+def _damage(verdict: Verdict, stream: Stream, buffer: Buffer) -> None:
+    buffer.error = bool(verdict.having("flag-error"))
+    if verdict.having("corrupt") and not stream.queue.output:
+        _corrupt(stream, buffer)
+    for rule in verdict.rules:
+        if rule.bytesused is not None:
+            buffer.planes[0].bytesused = rule.bytesused
 
 
 def _corrupt(stream: Stream, buffer: Buffer) -> None:

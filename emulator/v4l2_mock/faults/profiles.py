@@ -1,9 +1,8 @@
 """Loading a profile with the checks that need higher layers: its rules and its pictures."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.faults.rule import RuleError, parse_rule
@@ -11,13 +10,15 @@ from v4l2_mock.profile.loader import Source, load_profile
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.values import Where
 
+_NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
+
 
 def load(source: Source) -> Profile:
     """Raise ProfileError with every mistake."""
     return load_profile(source, _further_mistakes)
 
 
-def _further_mistakes(data: Any, profile: Profile | None) -> Iterator[tuple[Where, str]]:
+def _further_mistakes(data: Mapping[str, object], profile: Profile | None) -> Iterator[tuple[Where, str]]:
     rules = data.get("faults")
     for index, text in enumerate(rules if isinstance(rules, list | tuple) else ()):
         try:
@@ -25,12 +26,7 @@ def _further_mistakes(data: Any, profile: Profile | None) -> Iterator[tuple[Wher
         except RuleError as error:
             yield ("faults", index), str(error)
             continue
-        if (
-            profile
-            and node
-            and node not in profile.nodes
-            and not re.fullmatch(r"(/dev/)?(video|v4l-subdev|media)\d+|media", node)
-        ):
+        if profile and node and node not in profile.nodes and not re.fullmatch(_NAME_IN_DEV, node):
             yield ("faults", index), notation.unknown("node", node, profile.nodes)
     if profile:
         yield from _unreadable_pictures(profile)

@@ -4,7 +4,7 @@ import ctypes
 import errno
 import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import is_text
@@ -13,13 +13,19 @@ from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.signals import Signal, parse_signal
 from v4l2_mock.faults.conditions import Condition, field_number, find_field, parse_condition
 
+Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error"]
+End = Literal["streamoff", "close", "unplug"]
+Action = Literal["signal", "unplug", "plug"]
+
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _WHICH = ("node", "when", "chance", "seed", "if", "until")
 _ON_CALL = ("error", "delay", "hang", "ignore", "set")
 _ON_FRAME = ("drop", "stall", "delay", "flag-error", "bytesused", "corrupt", "queue-error", "set")
-_ON_WORLD = ("signal", "unplug", "plug")
-_SWITCHES = ("hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "unplug", "plug")
-_ENDS = ("streamoff", "close", "unplug")
+_ON_WORLD: dict[str, Action] = {name: name for name in get_args(Action)}
+_SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
+_ENDS: dict[str, End] = {name: name for name in get_args(End)}
+_WITHOUT_VALUE = (*_SWITCHES, "unplug", "plug")
+_REPEATABLE = ("if", "set", "after", *_ON_WORLD)
 _LONGEST = 2048
 
 
@@ -39,9 +45,16 @@ class When(NamedTuple):
 class Change(NamedTuple):
     """Something that happens to the world, `after` so many nanoseconds."""
 
-    action: str
+    action: Action
     signal: Signal | None = None
     after: int = 0
+
+
+class Edit(NamedTuple):
+    """Bytes to put in an answer."""
+
+    offset: int
+    data: bytes
 
 
 @dataclass(eq=False)
@@ -53,12 +66,12 @@ class Rule:
     chance: float | None = None
     seed: int = 0
     conditions: list[Condition] = field(default_factory=list)
-    until: str | None = None
+    until: End | None = None
     error: int = 0
     delay: int = 0
     bytesused: int | None = None
-    switches: set[str] = field(default_factory=set)
-    edits: list[tuple[int, bytes]] = field(default_factory=list)  # to the answer, by offset
+    switches: set[Switch] = field(default_factory=set)
+    edits: list[Edit] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
 
 
@@ -106,7 +119,9 @@ def _when(word: str) -> When:
     if not (found := re.fullmatch(r"(\d+)(?:\.\.(\d+))?(\+(\d*))?", word)):
         raise ValueError("expected a count such as 3, 3+, 2..5 or 1+10")
     first = notation.integer(found[1], 1)
-    last = notation.integer(found[2], first) if found[2] else None if found[3] else first
+    last = None if found[3] else first
+    if found[2]:
+        last = notation.integer(found[2], first)
     return When(first, last, notation.integer(found[4] or 1, 1))
 
 
@@ -120,7 +135,7 @@ class _Reader:
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.request = requests.BY_NAME.get(rule.trigger)
-        self.structure: Any = self.request.argument if self.request else None
+        self.structure = self.request.argument if self.request else None
         actions = {"frame": _ON_FRAME, "start": ()}.get(rule.trigger, _ON_CALL)
         self.allowed = (*(("node",) if rule.trigger == "start" else _WHICH), *actions, *_ON_WORLD, "after")
         self.seen: set[str] = set()
@@ -135,9 +150,12 @@ class _Reader:
             if name in (*_WHICH, *_ON_CALL, *_ON_FRAME):
                 raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
             raise ValueError(notation.unknown("part", written, self.allowed))
-        if (name in _SWITCHES) == bool(has_value) or (has_value and not value and name != "set"):
-            raise ValueError(f"{name} takes no value" if name in _SWITCHES else f"{name} needs a value")
-        if name in self.seen and name not in ("if", "set", "after", *_ON_WORLD):
+        if name in _WITHOUT_VALUE:
+            if has_value:
+                raise ValueError(f"{name} takes no value")
+        elif not has_value or (not value and name != "set"):  # a text can be set to nothing
+            raise ValueError(f"{name} needs a value")
+        if name in self.seen and name not in _REPEATABLE:
             raise ValueError(f"{name} is given twice")
         self.seen.add(name)
         if name in (*_ON_WORLD, "after"):
@@ -163,7 +181,7 @@ class _Reader:
             case "until":
                 if value.lower() not in _ENDS:
                     raise ValueError(notation.unknown("end", value, _ENDS))
-                rule.until = value.lower()
+                rule.until = _ENDS[value.lower()]
             case "error":
                 rule.error = _errno(value)
             case "delay":
@@ -173,13 +191,13 @@ class _Reader:
             case "ignore" if rule.trigger in ("open", "mmap"):
                 raise ValueError(f"{rule.trigger} cannot succeed without an effect")
             case _:
-                rule.switches.add(name)
+                rule.switches.add(_SWITCHES[name])
 
     def _world(self, name: str, value: str) -> None:
         """`after` belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            changes.append(Change(name, parse_signal(value) if name == "signal" else None, self.after or 0))
+            changes.append(Change(_ON_WORLD[name], parse_signal(value) if name == "signal" else None, self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
             changes[-1] = changes[-1]._replace(after=notation.nanoseconds(value))
@@ -195,14 +213,11 @@ class _Reader:
             data = value.strip('"').encode().ljust(size, b"\0")
         else:
             number = field_number(path, value)
-            data = (
-                number.to_bytes(size, "little", signed=number < 0)
-                if -(1 << 8 * size - 1) <= number < 1 << 8 * size
-                else b""
-            )
+            fits = -(2 ** (8 * size - 1)) <= number < 2 ** (8 * size)
+            data = number.to_bytes(size, "little", signed=number < 0) if fits else b""
         if len(data) != size:
             raise ValueError(f"the value does not fit the field's {size} bytes")
-        self.rule.edits.append((offset, data))
+        self.rule.edits.append(Edit(offset, data))
 
     def finish(self) -> Rule:
         if self.after is not None:

@@ -9,17 +9,19 @@ import socket
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from v4l2_mock.control.operations import Operations
-from v4l2_mock.doors.overlay.folder import Tree
-from v4l2_mock.doors.preload.door import SocketDoor
+from v4l2_mock.doors.overlay.folder import Overlay
+from v4l2_mock.doors.preload.context import DoorContext
+from v4l2_mock.doors.preload.door import PreloadDoor
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import unix_sockets
-from v4l2_mock.server.emulator import Machine
-from v4l2_mock.server.event_loop import Reactor
-from v4l2_mock.tracing.tracer import TraceFile
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.tracing.trace_file import TraceFile
 
 
 @dataclass
@@ -44,33 +46,33 @@ class Server:
             resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
         name = os.urandom(4).hex()
         self._paths = door, control = root / f"door-{name}", root / f"control-{name}"
-        tree = Tree(root, door, node_mode=0o664 if real_nodes else 0o660)
-        shelf = None
+        overlay = Overlay(root, door, node_mode=0o664 if real_nodes else 0o660)
+        cuse = None
         if real_nodes:
-            from v4l2_mock.doors.cuse.door import CuseShelf
+            from v4l2_mock.doors.cuse.door import CuseDoor
 
-            shelf = CuseShelf(tree)
-        self.machine = Machine(shelf or tree, fast=plan.fast)
-        self.reactor = Reactor(self.machine)
-        self.operations = Operations(self.machine, self.reactor)
-        self.offered: dict[str, Callable[..., Any]] = {}  # on the control socket, beside what every server offers
+            cuse = CuseDoor(overlay)
+        self.emulator = Emulator(cuse or overlay, Clock(fast=plan.fast))
+        self.loop = EventLoop(self.emulator)
+        self.operations = Operations(self.emulator, self.loop)
+        self.offered: dict[str, Callable[..., object]] = {}  # on the control socket, beside what every server offers
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
         self.closing = contextlib.ExitStack()
         if plan.trace:
-            self.machine.journal.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
+            self.emulator.tracer.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
         try:
-            SocketDoor(self.machine, self.reactor, door, shelf.redeem if shelf else None)
+            PreloadDoor(DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None), door)
             self._control = unix_sockets.listen(
                 control, socket.SOCK_STREAM, 0o600 if control_group == -1 else 0o660, control_group
             )
             for label, profile in plan.profiles:
-                self.machine.add_device(label, profile)
-            self.machine.add_rules(plan.rules)
+                self.emulator.add_device(label, profile)
+            self.emulator.add_rules(plan.rules)
         except BaseException:
             self.close()
             raise
-        for node in shelf.nodes.values() if shelf else ():
-            node.serve(self.machine, self.reactor)
+        if cuse:
+            cuse.serve(self.emulator, self.loop)
 
     def run(self, until: Callable[[], Awaitable[object]]) -> None:
         """Serve until `until` returns."""
@@ -80,7 +82,7 @@ class Server:
 
         async def main() -> None:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self.reactor.run)
+                nursery.start_soon(self.loop.run)
                 nursery.start_soon(serve_control, self._control, steering(self.operations) | self.offered)
                 for task in self.tasks:
                     nursery.start_soon(task)
@@ -90,11 +92,11 @@ class Server:
         gc.freeze()  # what start-up made stays, and collections in mid-stream need not look at it
         gc.enable()
         trio.run(main)
-        self.reactor.turn()
+        self.loop.turn()
 
     def close(self) -> None:
         """Blocked calls get ENODEV, and the nodes go."""
         self.closing.close()
-        self.machine.reset()
+        self.emulator.reset()
         for path in self._paths:
             path.unlink(missing_ok=True)

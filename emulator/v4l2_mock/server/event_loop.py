@@ -11,7 +11,8 @@ import os
 import select
 from collections.abc import Callable
 
-from v4l2_mock.server.emulator import NEVER, Machine
+from v4l2_mock.server.clock import NEVER
+from v4l2_mock.server.emulator import Emulator
 
 _LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
 _SPIN = 200_000  # nanoseconds
@@ -21,9 +22,9 @@ _LONGEST_BURST = 5_000_000  # nanoseconds, after which trio's other tasks get a 
 log = logging.getLogger("v4l2-mock")
 
 
-class Reactor:
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
+class EventLoop:
+    def __init__(self, emulator: Emulator) -> None:
+        self._emulator, self._clock = emulator, emulator.clock
         self._epoll = select.epoll()
         self._callbacks: dict[int, Callable[[], None]] = {}
         self._reschedule: Callable[[], None] = lambda: None
@@ -39,10 +40,9 @@ class Reactor:
 
     def turn(self, timeout: float = 0) -> bool:
         """Serve what is ready, and say whether anything was."""
-        machine, callbacks = self._machine, self._callbacks
+        callbacks = self._callbacks
         events = self._epoll.poll(timeout, len(callbacks) + 1)
-        host = machine.host
-        host.now = host.clock()
+        self._clock.tick()
         if len(events) > 1:
             events.sort(key=lambda event: not event[1] & select.EPOLLHUP)
         for descriptor, _ in events:
@@ -51,48 +51,50 @@ class Reactor:
                     callback()
                 except Exception:
                     log.exception("a door failed inside v4l2-mock; please report this")
-        machine.advance()
+        self._emulator.advance()
         return bool(events)
 
     def settle(self) -> None:
-        """For other tasks, before they look at the machine and after they change it."""
+        """For other tasks, before they look at the emulator and after they change it."""
         self.turn()
         self._reschedule()
 
     async def run(self) -> None:
         import trio
 
-        machine, host = self._machine, self._machine.host
+        clock = self._clock
         while True:
-            wait = (machine.deadline - _TIMER_SLACK - host.clock()) / 1e9 if machine.deadline < NEVER else math.inf
+            wait = (clock.deadline - _TIMER_SLACK - clock.read()) / 1e9 if clock.deadline < NEVER else math.inf
             with trio.move_on_after(max(wait, 0)) as scope:
                 self._reschedule = scope.cancel
                 await trio.lowlevel.wait_readable(self._epoll)
             self.turn()
-            end = host.now + _LONGEST_BURST
+            end = clock.now + _LONGEST_BURST
             while self._carry_on():
-                if host.now > end:
+                if clock.now > end:
                     await trio.lowlevel.checkpoint()
-                    end = host.now + _LONGEST_BURST
+                    end = clock.now + _LONGEST_BURST
 
     def _carry_on(self) -> bool:
         """One more step of a burst. False if there was nothing to do, and nothing is about to fall due."""
-        machine = self._machine
-        left = machine.deadline - machine.host.clock()
+        clock, streams = self._clock, self._emulator.streams
+        left = clock.deadline - clock.read()
         if left <= _TIMER_SLACK:
             if left > 0:
                 select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
             self.turn()
             return True
-        if machine.streams and (self.turn() or machine.work_ahead()):
+        if streams.running and (self.turn() or streams.work_ahead()):
             return True
-        return (machine.host.fast and machine.streams and self._spin()) or self.turn(_LINGER)
+        if clock.fast and streams.running and self._spin():
+            return True
+        return self.turn(_LINGER)
 
     def _spin(self) -> bool:
         """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""
-        host = self._machine.host
-        end = host.clock() + _SPIN
-        while host.now < end:
+        clock = self._clock
+        end = clock.read() + _SPIN
+        while clock.now < end:
             os.sched_yield()
             if self.turn():
                 return True

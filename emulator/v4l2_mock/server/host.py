@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from io import FileIO
 from pathlib import Path
-from typing import Any
 
 from v4l2_mock.arithmetic.sizes import Rect
-from v4l2_mock.driver.contract import Errno, Memory
+from v4l2_mock.driver.caller import PlaneMemory
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.pictures.canvas import Canvas, Painter, PictureError
+from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.plane_memory import SharedMemory
 
 MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
@@ -19,19 +20,13 @@ LARGEST_FRAME = 512 << 20
 log = logging.getLogger("v4l2-mock")
 
 
-class Workshop:
-    def __init__(self, clock: Callable[[], int], *, fast: bool) -> None:
+class ServerHost:
+    def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        self.now = clock()
-        self.fast = fast
-        self.woken: set[Any] = set()
         self._allocated = 0
         self._saving: dict[Path, FileIO] = {}
 
-    def wake(self, node: object) -> None:
-        self.woken.add(node)
-
-    def allocate(self, size: int) -> Memory:
+    def allocate(self, size: int) -> PlaneMemory:
         if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
             raise Errno(errno.ENOMEM)
         try:
@@ -58,7 +53,7 @@ class Workshop:
             log.error("%s", error)
             raise Errno(errno.EIO) from None
         finally:
-            self.now = self.clock()  # a stream's time starts after this slow work
+            self.clock.tick()  # a stream's time starts after this slow work
 
     def convert(self, source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]:
         from v4l2_mock.pictures import painters

@@ -1,4 +1,4 @@
-"""The memory behind buffers: the server's own, and what applications lend it."""
+"""The bytes behind the planes of buffers: the server's own for MMAP, and what applications lend it."""
 
 import contextlib
 import errno
@@ -7,7 +7,8 @@ import mmap
 import os
 from collections.abc import Callable
 
-from v4l2_mock.driver.contract import Bytes, Caller, Errno
+from v4l2_mock.driver.caller import Bytes, Caller
+from v4l2_mock.driver.outcomes import Errno
 
 _SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
 
@@ -122,28 +123,3 @@ def imported(descriptor: int, *, writable: bool, same_user: bool) -> FileMemory 
     except (OSError, ValueError):
         pass
     raise Errno(errno.EINVAL)
-
-
-class CopiedMemory(Unshared):
-    """User memory behind the preload library, which copies it in at QBUF and out at DQBUF."""
-
-    def __init__(self, address: int, size: int, content: bytes, image: int) -> None:
-        self._address, self.size, self._image = address, size, image
-        self._content: bytes | bytearray = content
-        self._written = False
-
-    def read(self, offset: int, length: int) -> bytes:
-        return bytes(self._content[offset : offset + length])
-
-    def write(self, offset: int, data: Bytes) -> None:
-        self._content = b"".join((self._content[:offset], data, self._content[offset + len(data) :]))
-        self._written = True
-
-    def hand_over(self, caller: Caller) -> None:
-        # The address means nothing to another program that holds the handle, or to this one after an exec.
-        if self._written and getattr(caller, "image", None) == self._image:
-            caller.store(self._address, self._content)
-        self.close()
-
-    def close(self) -> None:
-        self._content, self._written = b"", False

@@ -1,11 +1,14 @@
 """An ioctl's argument as plain data, under its C field names."""
 
 import ctypes
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 from v4l2_mock.abi import requests, structs, v4l2
-from v4l2_mock.abi.layout import fields_of, is_text
+from v4l2_mock.abi.layout import fields_of
 from v4l2_mock.arithmetic.pixels import fourcc_text
+
+Decoded: TypeAlias = "int | str | list[Decoded] | dict[str, Decoded]"
+Item = TypeVar("Item", bound=ctypes.Structure)
 
 _FOURCCS = ("pixelformat", "pixel_format", "dataformat")
 _OUTPUT_TYPES = (v4l2.BUF_TYPE_VIDEO_OUTPUT, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
@@ -13,7 +16,7 @@ _PLANAR_TYPES = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_
 _PLACES = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
 
 
-def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, Any]:
+def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, Decoded]:
     """`array` is what the argument points to: its planes, controls or EDID."""
     request = requests.BY_NUMBER.get(number)
     if not data or not request or not request.argument:
@@ -35,21 +38,17 @@ def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, A
     return decoded
 
 
-def _items(kind: Any, array: bytes) -> list[Any]:
-    return list((kind * (len(array) // ctypes.sizeof(kind))).from_buffer_copy(array))
+def _items(kind: type[Item], array: bytes) -> list[Item]:
+    return [kind.from_buffer_copy(array, offset) for offset in range(0, len(array), ctypes.sizeof(kind))]
 
 
-def _live_member(value: Any) -> str | None:
+def _live_member(value: ctypes.Structure) -> str | None:
     """Which member of its union a structure uses."""
     match value:
+        case structs.v4l2_format() if value.type in _PLANAR_TYPES:
+            return "pix_mp"
         case structs.v4l2_format():
-            return (
-                "pix_mp"
-                if value.type in _PLANAR_TYPES
-                else "meta"
-                if value.type == v4l2.BUF_TYPE_META_CAPTURE
-                else "pix"
-            )
+            return "meta" if value.type == v4l2.BUF_TYPE_META_CAPTURE else "pix"
         case structs.v4l2_streamparm():
             return "output" if value.type in _OUTPUT_TYPES else "capture"
         case structs.v4l2_buffer():
@@ -59,8 +58,8 @@ def _live_member(value: Any) -> str | None:
     return None
 
 
-def _structure(value: Any) -> dict[str, Any]:
-    decoded: dict[str, Any] = {}
+def _structure(value: ctypes.Structure) -> dict[str, Decoded]:
+    decoded: dict[str, Decoded] = {}
     unused = ""
     if isinstance(value, structs.v4l2_frmsizeenum | structs.v4l2_frmivalenum):
         unused = "stepwise" if value.type <= v4l2.FRMSIZE_TYPE_DISCRETE else "discrete"
@@ -69,17 +68,20 @@ def _structure(value: Any) -> dict[str, Any]:
             continue
         field = getattr(value, name)
         if not issubclass(kind, ctypes.Union):
-            decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _plain(field, kind)
+            decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _plain(field)
         elif member := _live_member(value):
-            decoded[name] = {member: _plain(getattr(field, member), fields_of(kind)[member][1])}
+            decoded[name] = {member: _plain(getattr(field, member))}
     if isinstance(value, structs.v4l2_pix_format_mplane):
-        del decoded["plane_fmt"][value.num_planes :]
+        decoded["plane_fmt"] = [_structure(plane) for plane in value.plane_fmt[: value.num_planes]]
     return decoded
 
 
-def _plain(field: Any, kind: Any) -> Any:
-    if is_text(kind):
+def _plain(field: object) -> Decoded:
+    if isinstance(field, bytes):  # ctypes gives a character array as its text
         return field.decode(errors="backslashreplace")
     if isinstance(field, ctypes.Array):
-        return [_plain(item, kind._type_) for item in field]
-    return _structure(field) if isinstance(field, ctypes.Structure) else field
+        return [_plain(item) for item in field]
+    if isinstance(field, ctypes.Structure):
+        return _structure(field)
+    assert isinstance(field, int)
+    return field

@@ -4,11 +4,12 @@ import json
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from v4l2_mock.control.operations import Operations
-from v4l2_mock.control.status_text import node_facts, status_text
-from v4l2_mock.tracing.tracer import Entry, readable
+from v4l2_mock.control.status_format import NodeStatus, node_facts, status_text
+from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
+from v4l2_mock.tracing.text import readable
 
 _MOST_UNREAD = 10_000  # calls
 _WINDOW = 8 << 20  # bytes of a trace that can still be read
@@ -25,13 +26,13 @@ class Setting(NamedTuple):
 class Trace:
     """A file that only grows, so that `tail -f` can follow it. Calls are spelled out when someone looks."""
 
-    def __init__(self, spell: Callable[[dict[str, Any]], str]) -> None:
+    def __init__(self, spell: Callable[[TraceRecord], str]) -> None:
         self._spell = spell
-        self._unread: deque[Entry] = deque(maxlen=_MOST_UNREAD)
+        self._unread: deque[TraceEntry] = deque(maxlen=_MOST_UNREAD)
         self._text = bytearray()
         self.start = 0  # the offset of the oldest line that is kept
 
-    def __call__(self, entry: Entry) -> None:
+    def __call__(self, entry: TraceEntry) -> None:
         self._unread.append(entry)
 
     def size(self) -> int:
@@ -61,7 +62,7 @@ def lay_out(operations: Operations) -> Folder:
         operations.fault([line for line in lines if line and not line.startswith("#")])
 
     traces = {"trace": Trace(readable), "trace.jsonl": Trace(json.dumps)}
-    operations.machine.journal.readers += traces.values()
+    operations.emulator.tracer.readers += traces.values()
     return {
         "status": Setting(lambda: status_text(operations.status())),
         "status.json": Setting(lambda: json.dumps(operations.status(), indent=2)),
@@ -72,9 +73,8 @@ def lay_out(operations: Operations) -> Folder:
 
 
 def _node_folder(operations: Operations, name: str) -> Folder:
-    def state() -> dict[str, Any]:
-        nodes: list[dict[str, Any]] = operations.status()["nodes"]
-        return next(node for node in nodes if node["name"] == name)
+    def state() -> NodeStatus:
+        return next(node for node in operations.status()["nodes"] if node["name"] == name)
 
     def fact(which: str) -> str:
         return node_facts(state()).get(which, "")

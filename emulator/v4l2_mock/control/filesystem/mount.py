@@ -10,12 +10,15 @@ import time
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
 
 import pyfuse3
+from pyfuse3 import EntryAttributes, FileHandleT, FileNameT, FlagT, InodeT, ModeT, RequestContext
 
 from v4l2_mock.control.filesystem.files import Folder, Setting, Trace, lay_out
 from v4l2_mock.control.operations import Operations
+
+Item = Folder | Setting | Trace
 
 log = logging.getLogger("v4l2-mock")
 
@@ -27,25 +30,34 @@ class _Opened:
     skipped: int = 0  # bytes of a trace that were gone before this reader came to them
 
 
+def _is_writable(item: Item) -> bool:
+    return isinstance(item, Setting) and item.write is not None
+
+
 class _Filesystem(pyfuse3.Operations):
     supports_dot_lookup = False
 
     def __init__(self, root: Folder, group: int) -> None:
         super().__init__()
         self._group = group
-        self._items: list[Any] = [None, root]  # by inode
-        self._children: dict[int, dict[bytes, int]] = {}
-        for inode, item in enumerate(self._items):
-            for name, child in item.items() if isinstance(item, dict) else ():
-                self._children.setdefault(inode, {})[name.encode()] = len(self._items)
-                self._items.append(child)
+        self._items: dict[InodeT, Item] = {pyfuse3.ROOT_INODE: root}
+        self._children: dict[InodeT, dict[FileNameT, InodeT]] = {}
+        self._number_items(pyfuse3.ROOT_INODE, root)
         self._opened: dict[int, _Opened] = {}
         self._numbers = count(1)
         self._born = time.time_ns()
 
-    async def getattr(self, inode: Any, ctx: Any = None) -> Any:
-        item, attributes = self._items[inode], pyfuse3.EntryAttributes()
-        bits = 0o5 if isinstance(item, dict) else 0o6 if getattr(item, "write", None) else 0o4
+    def _number_items(self, inode: InodeT, folder: Folder) -> None:
+        children = self._children[inode] = {}
+        for name, item in folder.items():
+            child = children[FileNameT(name.encode())] = InodeT(len(self._items) + 1)
+            self._items[child] = item
+            if isinstance(item, dict):
+                self._number_items(child, item)
+
+    async def getattr(self, inode: InodeT, ctx: RequestContext | None = None) -> EntryAttributes:
+        item, attributes = self._items[inode], EntryAttributes()
+        bits = 0o5 if isinstance(item, dict) else 0o6 if _is_writable(item) else 0o4
         shared = self._group != -1
         attributes.st_ino = inode
         attributes.st_mode = (stat.S_IFDIR if isinstance(item, dict) else stat.S_IFREG) | bits << 6 | shared * bits << 3
@@ -55,43 +67,53 @@ class _Filesystem(pyfuse3.Operations):
         attributes.attr_timeout = 0
         return attributes
 
-    async def setattr(self, inode: Any, attr: Any, fields: Any, fh: Any, ctx: Any) -> Any:
+    async def setattr(
+        self,
+        inode: InodeT,
+        attr: EntryAttributes,
+        fields: pyfuse3.SetattrFields,
+        fh: FileHandleT | None,
+        ctx: RequestContext,
+    ) -> EntryAttributes:
         """A shell's `>` truncates first, which must do nothing."""
         if fields.update_mode or fields.update_uid or fields.update_gid:
             raise pyfuse3.FUSEError(errno.EPERM)
         return await self.getattr(inode)
 
-    async def lookup(self, parent_inode: Any, name: Any, ctx: Any) -> Any:
+    async def lookup(self, parent_inode: InodeT, name: FileNameT, ctx: RequestContext) -> EntryAttributes:
         if not (inode := self._children[parent_inode].get(name)):
             raise pyfuse3.FUSEError(errno.ENOENT)
         return await self.getattr(inode)
 
-    async def create(self, *arguments: Any) -> Any:
+    async def create(
+        self, parent_inode: InodeT, name: FileNameT, mode: ModeT, flags: FlagT, ctx: RequestContext
+    ) -> NoReturn:
         raise pyfuse3.FUSEError(errno.EACCES)
 
-    async def opendir(self, inode: Any, ctx: Any) -> Any:
-        return inode
+    async def opendir(self, inode: InodeT, ctx: RequestContext) -> FileHandleT:
+        return FileHandleT(inode)
 
-    async def readdir(self, fh: Any, start_id: int, token: Any) -> None:
-        for name, inode in self._children[fh].items():
+    async def readdir(self, fh: FileHandleT, start_id: int, token: pyfuse3.ReaddirToken) -> None:
+        for name, inode in self._children[InodeT(fh)].items():
             if inode > start_id and not pyfuse3.readdir_reply(token, name, await self.getattr(inode), inode):
                 break
 
-    async def releasedir(self, fh: Any) -> None:
+    async def releasedir(self, fh: FileHandleT) -> None:
         pass
 
-    async def open(self, inode: Any, flags: Any, ctx: Any) -> Any:
+    async def open(self, inode: InodeT, flags: FlagT, ctx: RequestContext) -> pyfuse3.FileInfo:
         item = self._items[inode]
-        if flags & os.O_ACCMODE != os.O_RDONLY and not getattr(item, "write", None):
+        if flags & os.O_ACCMODE != os.O_RDONLY and not _is_writable(item):
             raise pyfuse3.FUSEError(errno.EACCES)
-        number: Any = next(self._numbers)
+        assert not isinstance(item, dict)  # the kernel opens folders with opendir
+        number = FileHandleT(next(self._numbers))
         self._opened[number] = _Opened(item)
         return pyfuse3.FileInfo(fh=number, direct_io=True, keep_cache=False)
 
-    async def release(self, fh: Any) -> None:
+    async def release(self, fh: FileHandleT) -> None:
         del self._opened[fh]
 
-    async def read(self, fh: Any, off: int, size: int) -> bytes:
+    async def read(self, fh: FileHandleT, off: int, size: int) -> bytes:
         opened = self._opened[fh]
         if isinstance(opened.file, Trace):
             opened.file.size()
@@ -102,7 +124,7 @@ class _Filesystem(pyfuse3.Operations):
             opened.text = (text and text + "\n").encode()
         return opened.text[off : off + size]
 
-    async def write(self, fh: Any, off: int, buf: bytes) -> int:
+    async def write(self, fh: FileHandleT, off: int, buf: bytes) -> int:
         file = self._opened[fh].file
         assert isinstance(file, Setting) and file.write
         try:

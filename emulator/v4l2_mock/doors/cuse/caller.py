@@ -8,31 +8,51 @@ import os
 import time
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple, Protocol
 
+from v4l2_mock.doors.cuse.protocol import Range, Request
+from v4l2_mock.driver.caller import Bytes, PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl
-from v4l2_mock.driver.contract import Bytes, Errno, Memory, Missing
+from v4l2_mock.driver.outcomes import Errno, Missing
 from v4l2_mock.server.plane_memory import FileMemory
-
-if TYPE_CHECKING:
-    from v4l2_mock.doors.cuse.device import CuseFile, CuseNode
 
 _LONGEST_GLANCE = 0.2  # seconds for a thread to get from sending its request to sleeping on it
 
 
+class IoctlKey(NamedTuple):
+    """What an ioctl's retries have in common."""
+
+    file_number: int
+    thread: int
+    request: int
+    address: int
+
+
+class Replier(Protocol):
+    """The node that a request came to."""
+
+    def finish(self, caller: "CuseCaller", call: Call) -> None: ...
+
+    def retry(self, caller: "CuseCaller") -> None:
+        """Have the ioctl made again, with the caller's ranges."""
+
+    def warn_once(self, message: str) -> None: ...
+
+
 class CuseCaller:
     passes_descriptors = False
+    address_space: int | None = None
 
-    def __init__(self, node: "CuseNode", unique: int, thread: int, flags: int) -> None:
-        self._node, self._thread = node, thread
-        self.unique, self.flags = unique, flags
+    def __init__(self, node: Replier, request: Request, flags: int, ioctl: IoctlKey | None = None) -> None:
+        self._node, self._thread = node, request.thread
+        self.unique, self.flags = request.unique, flags
         self.payload = b""  # of a read or a write
         # Of an ioctl:
-        self.ioctl: tuple[CuseFile, tuple[int, int, int]] | None = None
+        self.ioctl = ioctl
         self.call: Ioctl | None = None
-        self.ranges_in: list[tuple[int, int]] = []
-        self.ranges_out: list[tuple[int, int]] = []
-        self._loaded: dict[tuple[int, int], bytes] = {}  # what lies behind its pointers
+        self.ranges_in: list[Range] = []
+        self.ranges_out: list[Range] = []
+        self._loaded: dict[Range, bytes] = {}  # what lies behind its pointers
 
     @cached_property
     def pid(self) -> int:
@@ -87,7 +107,7 @@ class CuseCaller:
             if place[0] == address:
                 self._loaded[place] = (bytes(data) + old[len(data) :])[: place[1]]
 
-    def pin(self, address: int, length: int, *, writable: bool) -> Memory:
+    def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         """/proc/TID/mem stays tied to the memory that it was opened on, through exec and the reuse of IDs."""
         try:
             descriptor = os.open(f"/proc/{self._thread}/mem", (os.O_RDWR if writable else os.O_RDONLY) | os.O_CLOEXEC)
@@ -110,10 +130,10 @@ class CuseCaller:
                 start = high
         return start >= end
 
-    def borrow(self, descriptor: int, *, writable: bool) -> Memory:
+    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
         raise Errno(errno.EINVAL)
 
-    def give(self, memory: Memory, flags: int, offset: int = 0) -> None:
+    def give(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         raise Errno(errno.ENODEV)
 
     def cannot_map(self) -> None:

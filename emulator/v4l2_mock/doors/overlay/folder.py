@@ -11,9 +11,10 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
-from v4l2_mock.doors.preload import wire
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.doors.device_numbers import major_of
+from v4l2_mock.driver.state.device import Node, NodeKind
 from v4l2_mock.server.registry import Slot
 
 _FOLDERS = (
@@ -22,19 +23,19 @@ _FOLDERS = (
 )  # fmt: skip
 
 
-class Tree:
+class Overlay:
     def __init__(self, root: Path, door: Path, node_mode: int) -> None:
         self._root, self._door, self._node_mode = str(root), door, node_mode
-        self._claimed: Counter[str] = Counter()
+        self._claimed: Counter[NodeKind] = Counter()
         for folder in _FOLDERS:
             (root / folder).mkdir(parents=True, exist_ok=True)
 
-    def claim(self, kind: str) -> tuple[str, tuple[int, int]]:
+    def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
         """Each kind is numbered from 0. Video nodes and sub-devices share their minors, as in the kernel."""
         number = self._claimed[kind]
         minor = number if kind == "media" else self._claimed["video"] + self._claimed["v4l-subdev"]
         self._claimed[kind] += 1
-        return f"{kind}{number}", (wire.MEDIA_MAJOR if kind == "media" else wire.VIDEO_MAJOR, minor)
+        return f"{kind}{number}", (major_of(kind), minor)
 
     def give_up(self, node: Node) -> None:
         self._claimed[node.kind] -= 1
@@ -42,7 +43,7 @@ class Tree:
     def _home(self, slot: Slot) -> str:
         return f"sys/devices/platform/v4l2-mock.{slot.number}"
 
-    def _entries(self, slot: Slot) -> Iterator[tuple[str, str, str]]:
+    def _entries(self, slot: Slot) -> Iterator[tuple[Literal["folder", "file", "link", "node"], str, str]]:
         """Each folder, file and link: its kind, its path, and its content or target. The nodes come last."""
         home, device = self._home(slot), slot.device
         yield "folder", home, ""

@@ -1,21 +1,26 @@
-"""One channel of the preload library: it carries a call at a time, and is that call's caller."""
+"""One channel of the preload library: it carries a call at a time, and is that call's caller.
+
+The server cannot reach the program's memory or descriptors. When the driver needs one, the channel asks the library
+for it and raises Missing. With the library's answer in hand, it runs the call again.
+"""
 
 import errno
 import os
 import socket
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from v4l2_mock.abi.requests import IOC_WRITE
 from v4l2_mock.doors.preload import wire
+from v4l2_mock.doors.preload.context import DoorContext
+from v4l2_mock.doors.preload.user_memory import CopiedMemory
+from v4l2_mock.doors.preload.watches import Watches
 from v4l2_mock.doors.preload.wire import HEADER
+from v4l2_mock.driver.caller import Bytes, PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
-from v4l2_mock.driver.contract import Bytes, Errno, Memory, Missing
+from v4l2_mock.driver.outcomes import Errno, Missing
 from v4l2_mock.server import plane_memory, unix_sockets
 from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.open_file import OpenFile
-
-if TYPE_CHECKING:
-    from v4l2_mock.doors.preload.door import Connection
 
 _SUCCESS = HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0)
 _HEADER_SIZE = HEADER.size
@@ -24,11 +29,19 @@ _HEADER_SIZE = HEADER.size
 class Channel:
     passes_descriptors = True
 
-    def __init__(self, connection: "Connection", file: OpenFile, end: socket.socket) -> None:
+    def __init__(
+        self,
+        context: DoorContext,
+        end: socket.socket,
+        file: OpenFile,
+        watches: Watches,
+        *,
+        on_close: Callable[["Channel"], None],
+    ) -> None:
         self.pid = unix_sockets.peer_pid(end)
-        self.image = 0
-        self._connection, self._door = connection, connection.door
-        self._file, self._machine = file, file.machine
+        self.address_space: int | None = None
+        self._context, self._calls = context, context.emulator.calls
+        self._file, self._watches, self._on_close = file, watches, on_close
         self._end = end
         self._open = True
         self._retiring = False
@@ -41,7 +54,7 @@ class Channel:
         self._fetched: dict[tuple[int, int, int], bytes | int | None] = {}  # None where it failed
         self._stores: list[tuple[int, Bytes]] = []
         self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
-        self._door.reactor.watch(end.fileno(), self._read)
+        self._context.loop.watch(end.fileno(), self._read)
 
     def _read(self) -> None:
         try:
@@ -62,14 +75,14 @@ class Channel:
             else:
                 call = self._other_request(kind, value, address, length, offset)
             if call:
-                self._call, self._flags, self.image = call, flags, image
+                self._call, self._flags, self.address_space = call, flags, image
                 self._file.holders += 1
-                self._machine.submit(call)
+                self._calls.submit(call)
         except OSError:
             self.close()
         finally:
             for descriptor in descriptors:
-                self._door.discard(descriptor)
+                self._context.discard(descriptor)
 
     def _other_request(self, kind: int, value: int, address: int, length: int, offset: int) -> Call | None:
         file = self._file
@@ -80,8 +93,8 @@ class Channel:
         elif kind == wire.MMAP:
             return Mmap(file.handle, self, value, address, length, offset)
         elif kind == wire.POLL:
-            events = self._machine.poll(file.handle, value)
-            self._send(wire.DONE, self._connection.watch(file, value) if length else None, value=events)
+            events = self._calls.poll(file.handle, value)
+            self._send(wire.DONE, self._watches.descriptor_for(value) if length else None, value=events)
         elif kind != wire.INTERRUPT:  # which can cross the answer to the call that it meant
             self.close()
         return None
@@ -96,11 +109,11 @@ class Channel:
             else:
                 assert self._scratch is not None
                 self._fetched[step] = None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
-            self._machine.submit(call)
+            self._calls.submit(call)
         else:
             return self.close()
         if self._interrupted:
-            self._machine.interrupt(call)
+            self._calls.interrupt(call)
 
     def _send(
         self,
@@ -148,7 +161,7 @@ class Channel:
     def store(self, address: int, data: Bytes) -> None:
         self._stores.append((address, data))
 
-    def pin(self, address: int, length: int, *, writable: bool) -> Memory:
+    def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         if address + length >= 1 << 64:
             raise Errno(errno.EFAULT)
         if writable:
@@ -156,15 +169,15 @@ class Channel:
             self.load(address + length - 1, 1)
         elif length > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
-        return plane_memory.CopiedMemory(address, length, b"" if writable else self.load(address, length), self.image)
+        return CopiedMemory(address, length, b"" if writable else self.load(address, length), self.address_space)
 
-    def borrow(self, descriptor: int, *, writable: bool) -> Memory:
+    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
         lent = self._fetch(wire.LEND, descriptor, 0)
         if not isinstance(lent, int):
             raise Errno(errno.EINVAL)
-        return plane_memory.imported(lent, writable=writable, same_user=not self._door.redeem)
+        return plane_memory.imported(lent, writable=writable, same_user=not self._context.redeem)
 
-    def give(self, given: Memory, flags: int, offset: int = 0) -> None:
+    def give(self, given: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(given, plane_memory.SharedMemory)
         # A mapping is no more writable than the handle, and the program's own mmap() then says EACCES.
         access = (self._file.flags if isinstance(self._call, Mmap) else flags) & os.O_ACCMODE
@@ -213,7 +226,7 @@ class Channel:
         if self._fetched or self._stores or self._gift:
             for fetched in self._fetched.values():
                 if isinstance(fetched, int):
-                    self._door.discard(fetched)
+                    self._context.discard(fetched)
             if self._gift:
                 os.close(self._gift[0])
             self._fetched, self._stores, self._gift = {}, [], None
@@ -229,11 +242,11 @@ class Channel:
         if not self._open:
             return
         self._open = False
-        self._connection.channels.discard(self)
-        self._door.reactor.forget(self._end.fileno())
-        self._door.discard(self._end.detach())
+        self._on_close(self)
+        self._context.loop.forget(self._end.fileno())
+        self._context.discard(self._end.detach())
         if self._scratch is not None:
             os.close(self._scratch)
         if self._call:
-            self._machine.abandon(self._call)
+            self._calls.abandon(self._call)
             self._end_call()

@@ -3,17 +3,20 @@
 import ctypes
 import errno
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear
 from v4l2_mock.abi.structs import v4l2_buffer, v4l2_plane
-from v4l2_mock.driver.contract import Caller, Errno, Memory
-from v4l2_mock.driver.state.buffer_queue import Buffer, BufferPlane, Queue
+from v4l2_mock.driver.caller import Caller, PlaneMemory
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.buffer_queue import Buffer, BufferPlane, BufferQueue
+from v4l2_mock.driver.state.pipeline import start_streaming
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
+_Allocation = structs.v4l2_requestbuffers | structs.v4l2_create_buffers
+_UserPlane = v4l2_buffer | v4l2_plane
 
 _PLANE_SIZE = ctypes.sizeof(v4l2_plane)
 _MULTIPLANAR = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
@@ -35,38 +38,40 @@ def planes_of(request: v4l2_buffer) -> tuple[int, int]:
     return request.m.planes, request.length * _PLANE_SIZE
 
 
-def _memories(queue: Queue, caller: Caller) -> set[int]:
+def _memories(queue: BufferQueue, caller: Caller) -> set[int]:
     return queue.memories if caller.passes_descriptors else queue.memories - {v4l2.MEMORY_DMABUF}
 
 
-def _answer_capabilities(queue: Queue, call: "Ioctl", request: Any, buffer_type: int) -> None:
+def _answer_capabilities(node: QueueNode, call: Ioctl, request: _Allocation, buffer_type: int) -> None:
+    queue = node.queue
     memories = _memories(queue, call.caller)
     if buffer_type != queue.type or request.memory not in memories:
         raise Errno(errno.EINVAL)
     request.flags = 0
     clear(request.reserved)
     request.capabilities = sum(_SUPPORTS[memory] for memory in memories) | v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS
-    if "REMOVE_BUFS" not in queue.node.lacks:
+    if "REMOVE_BUFS" not in node.lacks:
         request.capabilities |= v4l2.BUF_CAP_SUPPORTS_REMOVE_BUFS
 
 
-def _check_access(queue: Queue, call: "Ioctl", buffer_type: int) -> None:
+def _check_access(queue: BufferQueue, call: Ioctl, buffer_type: int) -> None:
     """The core refuses a type that the node cannot have, before the queue asks whose it is."""
     # A multi-planar node's single-planar type passes the core's check.
-    if buffer_type != queue.type and not (queue.multiplanar and buffer_type == queue.type - 8):
+    single_planar = v4l2.BUF_TYPE_VIDEO_OUTPUT if queue.output else v4l2.BUF_TYPE_VIDEO_CAPTURE
+    if buffer_type != queue.type and not (queue.multiplanar and buffer_type == single_planar):
         raise Errno(errno.EINVAL)
     _check_owner(queue, call, buffer_type)
 
 
-def _check_owner(queue: Queue, call: "Ioctl", buffer_type: int) -> None:
+def _check_owner(queue: BufferQueue, call: Ioctl, buffer_type: int) -> None:
     queue.check_owner(call.handle)
-    if queue.fileio:
+    if queue.file_io:
         raise Errno(errno.EBUSY)
     if buffer_type != queue.type:
         raise Errno(errno.EINVAL)
 
 
-def _allocate(queue: Queue, call: "Ioctl", memory: int, count: int, sizes: list[int], least: int) -> range:
+def _allocate(queue: BufferQueue, call: Ioctl, memory: int, count: int, sizes: list[int], least: int) -> range:
     if not queue.buffers:
         queue.memory, queue.waiting_for_buffers = memory, not queue.output
     indexes = queue.add(count, sizes, least)
@@ -76,9 +81,9 @@ def _allocate(queue: Queue, call: "Ioctl", memory: int, count: int, sizes: list[
     return indexes
 
 
-def reqbufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_requestbuffers) -> None:
+def reqbufs(node: QueueNode, call: Ioctl, request: structs.v4l2_requestbuffers) -> None:
     queue = node.queue
-    _answer_capabilities(queue, call, request, request.type)
+    _answer_capabilities(node, call, request, request.type)
     _check_owner(queue, call, request.type)
     if queue.streaming:
         raise Errno(errno.EBUSY)
@@ -88,9 +93,9 @@ def reqbufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_requestbuffers
         request.count = len(_allocate(queue, call, request.memory, count, node.plane_sizes(), queue.least))
 
 
-def create_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_create_buffers) -> None:
+def create_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_create_buffers) -> None:
     queue, given = node.queue, request.format.fmt
-    _answer_capabilities(queue, call, request, request.format.type)
+    _answer_capabilities(node, call, request, request.format.type)
     request.capabilities |= v4l2.BUF_CAP_SUPPORTS_MAX_NUM_BUFFERS
     request.index, request.max_num_buffers = len(queue.buffers), queue.most
     if queue.multiplanar:
@@ -117,7 +122,7 @@ def create_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_create_buf
     request.index, request.count = indexes.start, len(indexes)
 
 
-def remove_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_remove_buffers) -> None:
+def remove_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_remove_buffers) -> None:
     queue = node.queue
     if request.type != queue.type:
         raise Errno(errno.EINVAL)
@@ -133,13 +138,13 @@ def remove_bufs(node: QueueNode, call: "Ioctl", request: structs.v4l2_remove_buf
     queue.remove(indexes)
 
 
-def _buffer_at(queue: Queue, index: int) -> Buffer:
+def _buffer_at(queue: BufferQueue, index: int) -> Buffer:
     if index not in queue.buffers:
         raise Errno(errno.EINVAL)
     return queue.buffers[index]
 
 
-def _user_planes(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer) -> list[Any]:
+def _user_planes(queue: BufferQueue, call: Ioctl, request: v4l2_buffer, buffer: Buffer) -> Sequence[_UserPlane]:
     """The caller's record of each plane. A single-planar v4l2_buffer is its own."""
     if not queue.multiplanar:
         return [request]
@@ -148,7 +153,7 @@ def _user_planes(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buff
     return [v4l2_plane.from_buffer(call.array, number * _PLANE_SIZE) for number in range(len(buffer.planes))]
 
 
-def _describe(queue: Queue, buffer: Buffer, answer: v4l2_buffer, user_planes: list[Any]) -> None:
+def _describe(queue: BufferQueue, buffer: Buffer, answer: v4l2_buffer, user_planes: Sequence[_UserPlane]) -> None:
     flags = buffer.flags | buffer.state | v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
     flags |= v4l2.BUF_FLAG_ERROR if buffer.error else 0
     flags |= v4l2.BUF_FLAG_PREPARED if buffer.prepared and not buffer.state else 0
@@ -170,7 +175,7 @@ def _describe(queue: Queue, buffer: Buffer, answer: v4l2_buffer, user_planes: li
     answer.flags = flags
 
 
-def querybuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+def querybuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     queue = node.queue
     if request.type != queue.type:
         raise Errno(errno.EINVAL)
@@ -178,7 +183,9 @@ def querybuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
     _describe(queue, buffer, request, _user_planes(queue, call, request, buffer))
 
 
-def _acquire(queue: Queue, caller: Caller, plane: BufferPlane, user: Any) -> tuple[Memory | None, int]:
+def _acquire(
+    queue: BufferQueue, caller: Caller, plane: BufferPlane, user: _UserPlane
+) -> tuple[PlaneMemory | None, int]:
     """The memory that the caller names for a plane, and its length."""
     if queue.memory == v4l2.MEMORY_MMAP:
         return None, plane.length
@@ -194,7 +201,7 @@ def _acquire(queue: Queue, caller: Caller, plane: BufferPlane, user: Any) -> tup
     return memory, length
 
 
-def _check_payload(queue: Queue, request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
+def _check_payload(queue: BufferQueue, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]) -> None:
     for plane, user in zip(buffer.planes, user_planes, strict=True):
         own_length = queue.memory == v4l2.MEMORY_USERPTR or (queue.memory == v4l2.MEMORY_DMABUF and queue.multiplanar)
         length = user.length if own_length else plane.length
@@ -207,16 +214,19 @@ def _check_payload(queue: Queue, request: v4l2_buffer, buffer: Buffer, user_plan
 
 def _output_field(node: QueueNode, asked: int) -> int:
     assert isinstance(node, VideoNode)
-    if node.frame.field != v4l2.FIELD_ALTERNATE:
-        return node.frame.field
+    if node.format.field != v4l2.FIELD_ALTERNATE:
+        return node.format.field
     if asked not in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM):
         raise Errno(errno.EINVAL)
     return asked
 
 
-def _prepare(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer, user_planes: list[Any]) -> None:
-    field = _output_field(queue.node, request.field) if queue.output else buffer.field_order
-    acquired: list[tuple[Memory | None, int]] = []
+def _prepare(
+    node: QueueNode, call: Ioctl, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]
+) -> None:
+    queue = node.queue
+    field = _output_field(node, request.field) if queue.output else buffer.field_order
+    acquired: list[tuple[PlaneMemory | None, int]] = []
     try:
         for plane, user in zip(buffer.planes, user_planes, strict=True):
             acquired.append(_acquire(queue, call.caller, plane, user))
@@ -229,13 +239,13 @@ def _prepare(queue: Queue, call: "Ioctl", request: v4l2_buffer, buffer: Buffer, 
         if memory:
             plane.let_go()
             plane.memory, plane.length, plane.place = memory, length, getattr(user.m, _PLACE[queue.memory])
-        plane.bytesused = user.bytesused or length if queue.output else 0
+        plane.bytesused = (user.bytesused or length) if queue.output else 0
         plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
     buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
     buffer.field_order, buffer.sequence, buffer.prepared, buffer.error = field, 0, True, False
 
 
-def _offered(queue: Queue, call: "Ioctl", request: v4l2_buffer) -> tuple[Buffer, list[Any]]:
+def _offered(queue: BufferQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buffer, Sequence[_UserPlane]]:
     """The checks that QBUF and PREPARE_BUF share."""
     _check_access(queue, call, request.type)
     buffer = _buffer_at(queue, request.index)
@@ -247,16 +257,16 @@ def _offered(queue: Queue, call: "Ioctl", request: v4l2_buffer) -> tuple[Buffer,
     return buffer, user_planes
 
 
-def prepare_buf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+def prepare_buf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     queue = node.queue
     buffer, user_planes = _offered(queue, call, request)
     if buffer.prepared or request.flags & v4l2.BUF_FLAG_REQUEST_FD:
         raise Errno(errno.EINVAL)
-    _prepare(queue, call, request, buffer, user_planes)
+    _prepare(node, call, request, buffer, user_planes)
     _describe(queue, buffer, request, user_planes)
 
 
-def qbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+def qbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     queue = node.queue
     buffer, user_planes = _offered(queue, call, request)
     if request.flags & v4l2.BUF_FLAG_REQUEST_FD:
@@ -266,7 +276,7 @@ def qbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
     if buffer.state:
         raise Errno(errno.EINVAL)
     if not buffer.prepared:
-        _prepare(queue, call, request, buffer, user_planes)
+        _prepare(node, call, request, buffer, user_planes)
     if queue.output and request.flags & v4l2.BUF_FLAG_TIMECODE:
         buffer.flags |= v4l2.BUF_FLAG_TIMECODE
         buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
@@ -274,7 +284,7 @@ def qbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
     _describe(queue, buffer, request, user_planes)
 
 
-def dqbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
+def dqbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     queue = node.queue
     _check_access(queue, call, request.type)
     buffer = queue.next_done(call)
@@ -287,7 +297,7 @@ def dqbuf(node: QueueNode, call: "Ioctl", request: v4l2_buffer) -> None:
             plane.memory.hand_over(call.caller)
 
 
-def expbuf(node: QueueNode, call: "Ioctl", request: structs.v4l2_exportbuffer) -> None:
+def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> None:
     queue = node.queue
     if not call.caller.passes_descriptors:
         raise Errno(errno.ENOTTY)
@@ -302,11 +312,11 @@ def expbuf(node: QueueNode, call: "Ioctl", request: structs.v4l2_exportbuffer) -
     call.caller.give(memory, request.flags, structs.v4l2_exportbuffer.fd.offset)
 
 
-def streamon(node: QueueNode, call: "Ioctl", buffer_type: structs.plain_int) -> None:
+def streamon(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
     _check_owner(node.queue, call, buffer_type.value)
-    node.queue.stream_on()
+    start_streaming(node)
 
 
-def streamoff(node: QueueNode, call: "Ioctl", buffer_type: structs.plain_int) -> None:
+def streamoff(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
     _check_owner(node.queue, call, buffer_type.value)
     node.queue.cancel()

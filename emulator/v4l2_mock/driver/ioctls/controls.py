@@ -4,19 +4,16 @@ import ctypes
 import errno
 from bisect import bisect_right
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.controls import class_of
 from v4l2_mock.abi.layout import fit
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
 from v4l2_mock.arithmetic.notation import integer
-from v4l2_mock.driver.contract import Errno
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.controls import Control
-from v4l2_mock.driver.state.device import Node
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.state.device import V4l2Node
 
 Listed = list[tuple[v4l2_ext_control, Control]]
 
@@ -30,7 +27,7 @@ def _is_wide(control: Control) -> bool:
     return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
 
 
-def _find(node: Node, control_id: int) -> Control:
+def _find(node: V4l2Node, control_id: int) -> Control:
     control_id &= v4l2.CTRL_ID_MASK
     if control_id >= v4l2.CID_PRIVATE_BASE:
         # Old programs count a driver's own user controls from this base.
@@ -47,7 +44,7 @@ def _find(node: Node, control_id: int) -> Control:
     return found
 
 
-def _queried(node: Node, asked: int) -> tuple[int, Control]:
+def _queried(node: V4l2Node, asked: int) -> tuple[int, Control]:
     plain = asked & v4l2.CTRL_ID_MASK
     if not asked & (v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND):
         return plain, _find(node, plain)
@@ -58,7 +55,7 @@ def _queried(node: Node, asked: int) -> tuple[int, Control]:
     raise Errno(errno.EINVAL)
 
 
-def query_ext_ctrl(node: Node, call: "Ioctl", query: structs.v4l2_query_ext_ctrl) -> None:
+def query_ext_ctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_query_ext_ctrl) -> None:
     query.id, control = _queried(node, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
@@ -66,7 +63,7 @@ def query_ext_ctrl(node: Node, call: "Ioctl", query: structs.v4l2_query_ext_ctrl
     query.nr_of_dims, query.dims = len(control.dims), control.dims
 
 
-def queryctrl(node: Node, call: "Ioctl", query: structs.v4l2_queryctrl) -> None:
+def queryctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_queryctrl) -> None:
     query.id, control = _queried(node, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     if control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8:
@@ -74,7 +71,7 @@ def queryctrl(node: Node, call: "Ioctl", query: structs.v4l2_queryctrl) -> None:
         query.default_value = control.default
 
 
-def querymenu(node: Node, call: "Ioctl", query: structs.v4l2_querymenu) -> None:
+def querymenu(node: V4l2Node, call: Ioctl, query: structs.v4l2_querymenu) -> None:
     control = _find(node, query.id)
     if query.index not in control.menu or not control.minimum <= query.index <= control.maximum:
         raise Errno(errno.EINVAL)
@@ -84,7 +81,7 @@ def querymenu(node: Node, call: "Ioctl", query: structs.v4l2_querymenu) -> None:
         query.name = fit(control.menu[query.index])
 
 
-def _narrow(node: Node, control_id: int, forbidden: int) -> Control:
+def _narrow(node: V4l2Node, control_id: int, forbidden: int) -> Control:
     control = _find(node, control_id)
     if _is_wide(control):
         raise Errno(errno.EINVAL)
@@ -93,16 +90,16 @@ def _narrow(node: Node, control_id: int, forbidden: int) -> Control:
     return control
 
 
-def g_ctrl(node: Node, call: "Ioctl", request: structs.v4l2_control) -> None:
+def g_ctrl(node: V4l2Node, call: Ioctl, request: structs.v4l2_control) -> None:
     request.value = _narrow(node, request.id, v4l2.CTRL_FLAG_WRITE_ONLY).value
 
 
-def s_ctrl(node: Node, call: "Ioctl", request: structs.v4l2_control) -> None:
+def s_ctrl(node: V4l2Node, call: Ioctl, request: structs.v4l2_control) -> None:
     control = _narrow(node, request.id, v4l2.CTRL_FLAG_READ_ONLY)
     request.value = value = control.validate(request.value)
     if control.flags & v4l2.CTRL_FLAG_GRABBED:
         raise Errno(errno.EBUSY)
-    control.set(value, call.handle)
+    node.device.set_control(control, value, call.handle)
 
 
 def items_of(request: v4l2_ext_controls) -> tuple[int, int]:
@@ -111,7 +108,7 @@ def items_of(request: v4l2_ext_controls) -> tuple[int, int]:
     return request.controls, request.count * _ITEM_SIZE
 
 
-def _listed(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> Listed:
+def _listed(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> Listed:
     """Each item with its control. A failure leaves the item's index in error_idx."""
     request.error_idx = request.count
     if request.which == v4l2.CTRL_WHICH_REQUEST_VAL:
@@ -145,7 +142,7 @@ def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_
         yield entry
 
 
-def _answer(call: "Ioctl", item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
+def _answer(call: Ioctl, item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
     if isinstance(value, int):
         setattr(item, "value64" if control.type == v4l2.CTRL_TYPE_INTEGER64 else "value", value)
     elif control.is_array:
@@ -159,7 +156,7 @@ def _answer(call: "Ioctl", item: v4l2_ext_control, control: Control, value: int 
         call.caller.store(item.string, value + b"\0")
 
 
-def g_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+def g_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     defaults = request.which == v4l2.CTRL_WHICH_DEF_VAL
     try:
         listed = _listed(node, call, request)
@@ -173,7 +170,7 @@ def g_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
         _answer(call, item, control, default if defaults else control.value)
 
 
-def _validated(node: Node, call: "Ioctl", request: v4l2_ext_controls, forbidden: int) -> Listed:
+def _validated(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls, forbidden: int) -> Listed:
     if request.which == v4l2.CTRL_WHICH_DEF_VAL:
         request.error_idx = request.count
         raise Errno(errno.EINVAL)
@@ -187,7 +184,7 @@ def _validated(node: Node, call: "Ioctl", request: v4l2_ext_controls, forbidden:
     return listed
 
 
-def _new_value(call: "Ioctl", item: v4l2_ext_control, control: Control) -> int | bytes:
+def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | bytes:
     if control.is_array:
         _answer(call, item, control, value := control.validate_array(call.caller.load(item.string, item.size)))
         return value
@@ -198,12 +195,12 @@ def _new_value(call: "Ioctl", item: v4l2_ext_control, control: Control) -> int |
     )
 
 
-def try_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+def try_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     for item, control in _in_turn(request, _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY)):
         _new_value(call, item, control)
 
 
-def s_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
+def s_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     """An error_idx equal to the count says that nothing was set. Payloads are checked after setting starts."""
     try:
         listed = _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
@@ -217,6 +214,6 @@ def s_ext_ctrls(node: Node, call: "Ioctl", request: v4l2_ext_controls) -> None:
             refusal = error
             break
     for control, value in accepted:
-        control.set(value, call.handle)
+        node.device.set_control(control, value, call.handle)
     if refusal:
         raise refusal

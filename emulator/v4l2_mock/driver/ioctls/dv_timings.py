@@ -1,54 +1,51 @@
 """The DV timings ioctls, for video nodes and sub-devices alike."""
 
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings, v4l2_dv_timings_cap, v4l2_enum_dv_timings
 from v4l2_mock.arithmetic.limits import Limits, same_timings
 from v4l2_mock.arithmetic.timings import Timings
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.signal_port import Cable
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
 
 _QUERY_ERRORS = {"no-link": errno.ENOLINK, "no-lock": errno.ENOLCK, "out-of-range": errno.ERANGE}
 
 
-def _with_timings(node: VideoNode | Subdev, pad: int | None = None) -> tuple[Cable, Limits]:
-    cable = node.cable if pad is None else node.cable_at(pad)
-    if not cable.limits:
+def _with_timings(node: VideoNode | Subdev, pad: int | None = None) -> tuple[SignalPort, Limits]:
+    port = node.port if pad is None else node.port_at(pad)
+    if not port.limits:
         raise Errno(node.no_timings)
-    return cable, cable.limits
+    return port, port.limits
 
 
-def g_dv_timings(node: VideoNode | Subdev, call: "Ioctl", _: v4l2_dv_timings) -> bytes:
+def g_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) -> bytes:
     return _with_timings(node)[0].packed_timings
 
 
-def s_dv_timings(node: VideoNode | Subdev, call: "Ioctl", struct: v4l2_dv_timings) -> bytes:
-    cable, limits = _with_timings(node)
-    assert cable.timings and cable.spec.dv_timings
+def s_dv_timings(node: VideoNode | Subdev, call: Ioctl, struct: v4l2_dv_timings) -> bytes:
+    port, limits = _with_timings(node)
+    assert port.timings and port.spec.dv_timings
     request = Timings.from_struct(struct)
     if struct.type != v4l2.DV_BT_656_1120 or limits.objection(request):
-        raise Errno(getattr(errno, cable.spec.dv_timings.unsuitable_errno))
+        raise Errno(getattr(errno, port.spec.dv_timings.unsuitable_errno))
     # A formula's rounding would move its own result, so the current timings are taken as they are.
-    settled = cable.timings if same_timings(request, cable.timings) else limits.settle(request)
+    settled = port.timings if same_timings(request, port.timings) else limits.settle(request)
     if not settled:
         raise Errno(errno.EINVAL)
-    if not same_timings(settled, cable.timings):
-        if cable.busy():
+    if not same_timings(settled, port.timings):
+        if port.busy():
             raise Errno(errno.EBUSY)
-        cable.set_timings(settled)
-    return cable.packed_timings
+        port.set_timings(settled)
+    return port.packed_timings
 
 
-def query_dv_timings(node: VideoNode | Subdev, call: "Ioctl", _: v4l2_dv_timings) -> v4l2_dv_timings:
-    cable, limits = _with_timings(node)
-    signal = cable.signal
+def query_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) -> v4l2_dv_timings:
+    port, limits = _with_timings(node)
+    signal = port.signal
     if not signal.timings:
         raise Errno(_QUERY_ERRORS[signal.lock or "no-link"])
     if limits.objection(signal.timings):
@@ -56,14 +53,14 @@ def query_dv_timings(node: VideoNode | Subdev, call: "Ioctl", _: v4l2_dv_timings
     return limits.detect(signal.timings).to_struct()
 
 
-def enum_dv_timings(node: VideoNode | Subdev, call: "Ioctl", entry: v4l2_enum_dv_timings) -> None:
+def enum_dv_timings(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_enum_dv_timings) -> None:
     presets = _with_timings(node, entry.pad)[1].presets
     if entry.index >= len(presets):
         raise Errno(errno.EINVAL)
     entry.timings = presets[entry.index].to_struct()
 
 
-def dv_timings_cap(node: VideoNode | Subdev, call: "Ioctl", cap: v4l2_dv_timings_cap) -> None:
+def dv_timings_cap(node: VideoNode | Subdev, call: Ioctl, cap: v4l2_dv_timings_cap) -> None:
     limits = _with_timings(node, cap.pad)[1]
     cap.type = v4l2.DV_BT_656_1120
     cap.pad = cap.pad if isinstance(node, Subdev) else 0

@@ -1,16 +1,13 @@
 """G_EDID and S_EDID. `pad` names a pad, an input or an output."""
 
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2_mock.abi.layout import clear
 from v4l2_mock.abi.structs import v4l2_edid
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.device import Node
-from v4l2_mock.driver.state.signal_port import Cable
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.device import V4l2Node
+from v4l2_mock.driver.state.signal_port import SignalPort
 
 BLOCK = 128
 _ROOM = 8  # blocks, unless the profile's own EDID is longer
@@ -22,16 +19,16 @@ def blocks_of(request: v4l2_edid) -> tuple[int, int]:
     return request.edid, request.blocks * BLOCK
 
 
-def _with_edid(node: Node, request: v4l2_edid) -> tuple[Cable, bytes]:
+def _with_edid(node: V4l2Node, request: v4l2_edid) -> tuple[SignalPort, bytes]:
     clear(request.reserved)
-    if request.pad >= len(node.cables) or (edid := node.cables[request.pad].edid) is None:
+    if request.pad >= len(node.ports) or (edid := node.ports[request.pad].edid) is None:
         raise Errno(errno.EINVAL)
-    return node.cables[request.pad], edid
+    return node.ports[request.pad], edid
 
 
-def g_edid(node: Node, call: "Ioctl", request: v4l2_edid) -> None:
-    cable, edid = _with_edid(node, request)
-    if cable.transmitter and not edid:
+def g_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
+    port, edid = _with_edid(node, request)
+    if port.transmitter and not edid:
         raise Errno(errno.ENODATA)
     if not request.start_block and not request.blocks:
         request.blocks = len(edid) // BLOCK
@@ -43,12 +40,12 @@ def g_edid(node: Node, call: "Ioctl", request: v4l2_edid) -> None:
     call.array[: len(wanted)] = wanted
 
 
-def s_edid(node: Node, call: "Ioctl", request: v4l2_edid) -> None:
-    cable, _ = _with_edid(node, request)
-    if request.start_block or cable.transmitter:
+def s_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
+    port, _ = _with_edid(node, request)
+    if request.start_block or port.transmitter:
         raise Errno(errno.EINVAL)
-    room = max(_ROOM, len(cable.spec.edid or "") // BLOCK)
+    room = max(_ROOM, len(port.spec.edid or "") // BLOCK)
     if request.blocks > room:
         request.blocks = room
         raise Errno(errno.E2BIG)
-    cable.set_edid(bytes(call.array))
+    port.set_edid(bytes(call.array))

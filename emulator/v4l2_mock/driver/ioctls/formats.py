@@ -1,7 +1,6 @@
 """A video node's formats, sizes and frame intervals."""
 
 import errno
-from typing import TYPE_CHECKING, Any
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
@@ -9,15 +8,13 @@ from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.arithmetic.intervals import Interval, IntervalList, IntervalRange
 from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Size
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.connector import Frame
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.modes import find_format, intervals_at
 from v4l2_mock.driver.state.stream import USUAL_INTERVAL
+from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.driver.state.video_node import METADATA_SIZE, MetadataNode, QueueNode, VideoNode
 from v4l2_mock.profile.ports import PixelFormat
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
 
 
 def _check_type(node: QueueNode, buffer_type: int) -> None:
@@ -25,10 +22,10 @@ def _check_type(node: QueueNode, buffer_type: int) -> None:
         raise Errno(errno.EINVAL)
 
 
-def enum_fmt(node: VideoNode, call: "Ioctl", entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
+def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
     _check_type(node, entry.type)
     code = entry.mbus_code if node.spec.media_controller else 0
-    formats = [each for each in node.feed.spec.formats if not code or carries(code, each.fourcc)]
+    formats = [each for each in node.connector.spec.formats if not code or carries(code, each.fourcc)]
     if entry.index >= len(formats):
         raise Errno(errno.EINVAL)
     spec = formats[entry.index]
@@ -38,22 +35,22 @@ def enum_fmt(node: VideoNode, call: "Ioctl", entry: structs.v4l2_fmtdesc) -> str
     return structs.v4l2_fmtdesc(entry.index, entry.type, flags, description, spec.fourcc, code)
 
 
-def _describe(node: VideoNode, frame: Frame, answer: structs.v4l2_format) -> None:
+def _describe(node: VideoNode, chosen: VideoFormat, answer: structs.v4l2_format) -> None:
     clear(answer.fmt)
-    pix: Any = answer.fmt.pix_mp if node.spec.multiplanar else answer.fmt.pix
-    pix.width, pix.height = frame.size
-    pix.pixelformat, pix.field = frame.format.fourcc, frame.field
-    pix.colorspace, pix.ycbcr_enc, pix.quantization, pix.xfer_func = frame.colours
+    pix = answer.fmt.pix_mp if node.spec.multiplanar else answer.fmt.pix
+    pix.width, pix.height = chosen.size
+    pix.pixelformat, pix.field = chosen.fourcc, chosen.field
+    pix.colorspace, pix.ycbcr_enc, pix.quantization, pix.xfer_func = chosen.colours
     if node.spec.multiplanar:
-        pix.num_planes = len(frame.planes)
-        for described, plane in zip(pix.plane_fmt, frame.planes, strict=False):
+        pix.num_planes = len(chosen.planes)
+        for described, plane in zip(pix.plane_fmt, chosen.planes, strict=False):
             described.bytesperline, described.sizeimage = plane
     else:
-        pix.bytesperline, pix.sizeimage = frame.planes[0]
+        pix.bytesperline, pix.sizeimage = chosen.planes[0]
         pix.priv = v4l2.PIX_FMT_PRIV_MAGIC
 
 
-def _attempt(node: VideoNode, request: structs.v4l2_format) -> tuple[int, Frame]:
+def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoFormat]:
     _check_type(node, request.type)
     if node.spec.multiplanar:
         pix = request.fmt.pix_mp
@@ -61,38 +58,45 @@ def _attempt(node: VideoNode, request: structs.v4l2_format) -> tuple[int, Frame]
     else:
         pix = request.fmt.pix
         strides = [pix.bytesperline]
-    return pix.pixelformat, node.feed.attempt(pix.pixelformat, Size(pix.width, pix.height), pix.field, strides)
+    return pix.pixelformat, node.connector.nearest_format(
+        pix.pixelformat, Size(pix.width, pix.height), pix.field, strides
+    )
 
 
-def g_fmt(node: VideoNode, call: "Ioctl", request: structs.v4l2_format) -> None:
+def g_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
     _check_type(node, request.type)
-    _describe(node, node.frame, request)
+    _describe(node, node.format, request)
 
 
-def try_fmt(node: VideoNode, call: "Ioctl", request: structs.v4l2_format) -> None:
-    _describe(node, _attempt(node, request)[1], request)
+def try_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    _describe(node, _nearest(node, request)[1], request)
 
 
-def s_fmt(node: VideoNode, call: "Ioctl", request: structs.v4l2_format) -> None:
-    fourcc, frame = _attempt(node, request)
-    source = node.feed.source
-    if node.cable.signal.fourcc not in (None, fourcc):
+def _disturbs_source(node: VideoNode, chosen: VideoFormat) -> bool:
+    """Whether the format needs another from a sub-device that something else is using."""
+    source, state = node.connector.source, chosen.source_state
+    return bool(source and state and source.reshapes(state) and source.busy())
+
+
+def s_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    fourcc, chosen = _nearest(node, request)
+    if node.port.signal.fourcc not in (None, fourcc):
         raise Errno(errno.EINVAL)
-    if node.queue.busy or (source and frame.source_state and source.reshapes(frame.source_state) and source.busy()):
+    if node.queue.busy or _disturbs_source(node, chosen):
         raise Errno(errno.EBUSY)
-    node.feed.adopt(frame)
-    _describe(node, frame, request)
+    node.connector.adopt(chosen)
+    _describe(node, chosen, request)
 
 
 def _listed_format(node: VideoNode, fourcc: int) -> PixelFormat:
-    if not (chosen := find_format(node.feed.spec.formats, fourcc)):
+    if not (chosen := find_format(node.connector.spec.formats, fourcc)):
         raise Errno(errno.EINVAL)
     return chosen
 
 
-def enum_framesizes(node: VideoNode, call: "Ioctl", entry: structs.v4l2_frmsizeenum) -> None:
+def enum_framesizes(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmsizeenum) -> None:
     """A format that follows the timings lists no sizes, as with real receivers."""
-    listed = node.feed.sizes(_listed_format(node, entry.pixel_format))
+    listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
     if entry.index >= len(listed):
         raise Errno(errno.EINVAL)
     sizes = listed[entry.index].size
@@ -104,12 +108,12 @@ def enum_framesizes(node: VideoNode, call: "Ioctl", entry: structs.v4l2_frmsizee
         entry.stepwise = (*across, *down)
 
 
-def enum_frameintervals(node: VideoNode, call: "Ioctl", entry: structs.v4l2_frmivalenum) -> None:
+def enum_frameintervals(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmivalenum) -> None:
     size = Size(entry.width, entry.height)
-    listed = node.feed.sizes(_listed_format(node, entry.pixel_format))
+    listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
     offered = intervals_at(listed, size)
-    if not listed and size in (node.frame.size, node.frame.whole) and node.feed.interval:
-        offered = IntervalList((node.feed.interval,))
+    if not listed and size in (node.format.size, node.format.whole) and node.connector.interval:
+        offered = IntervalList((node.connector.interval,))
     if isinstance(offered, IntervalRange) and not entry.index:
         entry.type = v4l2.FRMIVAL_TYPE_STEPWISE if offered.step else v4l2.FRMIVAL_TYPE_CONTINUOUS
         entry.stepwise = offered.min, offered.max, offered.step or (1, 1)
@@ -119,33 +123,33 @@ def enum_frameintervals(node: VideoNode, call: "Ioctl", entry: structs.v4l2_frmi
         raise Errno(errno.EINVAL)
 
 
-def g_parm(node: VideoNode, call: "Ioctl", request: structs.v4l2_streamparm) -> None:
+def g_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
     _check_type(node, request.type)
     clear(request.parm)
     parm = request.parm.capture  # the output's structure has the same layout
     parm.capability = v4l2.CAP_TIMEPERFRAME
-    parm.timeperframe = node.feed.interval or USUAL_INTERVAL
+    parm.timeperframe = node.connector.interval or USUAL_INTERVAL
     parm.readbuffers = node.spec.min_buffers if node.device_caps & v4l2.CAP_READWRITE else 0
 
 
-def s_parm(node: VideoNode, call: "Ioctl", request: structs.v4l2_streamparm) -> None:
+def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
     _check_type(node, request.type)
-    if node.feed.offered:
-        if node.stream or (node.feed.source and node.feed.source.streams):
+    if node.connector.offered_intervals:
+        if node.stream or (node.connector.source and node.connector.source.streaming):
             raise Errno(errno.EBUSY)
         asked = request.parm.capture.timeperframe
-        node.feed.set_interval(Interval(asked.numerator, asked.denominator))
+        node.connector.set_interval(Interval(asked.numerator, asked.denominator))
     g_parm(node, call, request)
 
 
-def enum_metadata_fmt(node: MetadataNode, call: "Ioctl", entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
+def enum_metadata_fmt(node: MetadataNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
     _check_type(node, entry.type)
     if entry.index:
         raise Errno(errno.EINVAL)
     return structs.v4l2_fmtdesc(0, entry.type, 0, b"UVC Payload Header Metadata", fourcc_code("UVCH"))
 
 
-def metadata_fmt(node: MetadataNode, call: "Ioctl", request: structs.v4l2_format) -> None:
+def metadata_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
     _check_type(node, request.type)
     clear(request.fmt)
     request.fmt.meta = (fourcc_code("UVCH"), METADATA_SIZE)

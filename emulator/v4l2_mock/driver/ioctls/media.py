@@ -1,31 +1,20 @@
-"""The /dev/media node and its ioctls."""
+"""The media controller's ioctls, on /dev/media."""
 
 import ctypes
 import errno
-import select
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 from v4l2_mock.abi import media, v4l2
 from v4l2_mock.abi.layout import clear, fit
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.device import Handle, Node
-from v4l2_mock.driver.state.media_graph import Entity, Pad
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.device import MediaNode
+from v4l2_mock.driver.state.media_graph import Entity, Link, Pad
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.profile.model import MediaInfo
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
 
-
-class MediaNode(Node):
-    kind = "media"
-
-    def _poll(self, handle: Handle, wanted: int, looking: bool) -> int:
-        return select.POLLIN | select.POLLOUT | select.POLLRDNORM | select.POLLWRNORM
-
-
-def device_info(node: MediaNode, call: "Ioctl", _: media.media_device_info) -> media.media_device_info:
+def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> media.media_device_info:
     profile = node.device.profile
     version, info = profile.driver_version, profile.media_info or MediaInfo()
     return media.media_device_info(
@@ -42,19 +31,20 @@ def device_info(node: MediaNode, call: "Ioctl", _: media.media_device_info) -> m
 def _entity(node: MediaNode, asked: int) -> Entity:
     plain = asked & ~v4l2.MEDIA_ENT_ID_FLAG_NEXT
     for entity in node.device.graph.entities.values():
-        if entity.id > plain if asked != plain else entity.id == plain:
+        matches = entity.id > plain if asked & v4l2.MEDIA_ENT_ID_FLAG_NEXT else entity.id == plain
+        if matches:
             return entity
     raise Errno(errno.EINVAL)
 
 
-def enum_entities(node: MediaNode, call: "Ioctl", request: media.media_entity_desc) -> media.media_entity_desc:
+def enum_entities(node: MediaNode, call: Ioctl, request: media.media_entity_desc) -> media.media_entity_desc:
     entity = _entity(node, request.id)
     # This older call knows only the older functions.
     known = v4l2.MEDIA_ENT_F_IO_V4L <= entity.function <= v4l2.MEDIA_ENT_F_TUNER
     kind = entity.function if known else v4l2.MEDIA_ENT_F_V4L2_SUBDEV_UNKNOWN
     answer = media.media_entity_desc(entity.id, fit(entity.name), kind, pads=len(entity.pads))
-    answer.links = sum(link.source.entity is entity for link in node.device.graph.links)
-    answer.dev = entity.node.devnum
+    answer.links = len(node.device.graph.links_out_of(entity))
+    answer.dev = node.device.by_key[entity.key].devnum
     return answer
 
 
@@ -62,7 +52,7 @@ def _pad_desc(pad: Pad) -> media.media_pad_desc:
     return media.media_pad_desc(pad.entity.id, pad.number, pad.flags)
 
 
-def _store_arrays(call: "Ioctl", *arrays: tuple[int, Sequence[ctypes.Structure]]) -> None:
+def _store_arrays(call: Ioctl, *arrays: tuple[int, Sequence[ctypes.Structure]]) -> None:
     filled = [(address, b"".join(map(bytes, items))) for address, items in arrays if address and items]
     for address, data in filled:
         call.caller.load(address, len(data))
@@ -70,36 +60,49 @@ def _store_arrays(call: "Ioctl", *arrays: tuple[int, Sequence[ctypes.Structure]]
         call.caller.store(address, data)
 
 
-def enum_links(node: MediaNode, call: "Ioctl", request: media.media_links_enum) -> None:
+def enum_links(node: MediaNode, call: Ioctl, request: media.media_links_enum) -> None:
     entity = _entity(node, request.entity)
     links = [
         media.media_link_desc(_pad_desc(link.source), _pad_desc(link.sink), link.flags)
-        for link in node.device.graph.links
-        if link.source.entity is entity
+        for link in node.device.graph.links_out_of(entity)
     ]
     _store_arrays(call, (request.pads, [_pad_desc(pad) for pad in entity.pads]), (request.links, links))
     clear(request.reserved)
 
 
-def setup_link(node: MediaNode, call: "Ioctl", request: media.media_link_desc) -> None:
+def _set_link(node: MediaNode, link: Link, flags: int) -> None:
+    if flags == link.flags:
+        return
+    if flags ^ link.flags != v4l2.MEDIA_LNK_FL_ENABLED or link.flags & v4l2.MEDIA_LNK_FL_IMMUTABLE:
+        raise Errno(errno.EINVAL)
+    device = node.device
+    streaming = any(device.by_key[pad.entity.key].streaming for pad in (link.source, link.sink))
+    sink_is_taken = not link.enabled and any(other.enabled and other.sink is link.sink for other in device.graph.links)
+    if streaming or sink_is_taken or link.implied:
+        raise Errno(errno.EBUSY)
+    link.flags = flags
+
+
+def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> None:
     wanted = [(_entity(node, end.entity), end.index) for end in (request.source, request.sink)]
     for link in node.device.graph.links:
         if [(pad.entity, pad.number) for pad in (link.source, link.sink)] == wanted:
             clear(request.reserved)
-            return node.device.graph.set_link(link, request.flags)
+            return _set_link(node, link, request.flags)
     raise Errno(errno.EINVAL)
 
 
-def g_topology(node: MediaNode, call: "Ioctl", topology: media.media_v2_topology) -> None:
+def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) -> None:
     graph = node.device.graph
-    parts: dict[str, list[Any]] = {"entities": [], "interfaces": [], "pads": [], "links": []}
+    parts: dict[str, list[ctypes.Structure]] = {"entities": [], "interfaces": [], "pads": [], "links": []}
     for entity in graph.entities.values():
         parts["entities"].append(media.media_v2_entity(entity.id, fit(entity.name, 64), entity.function))
         parts["pads"] += (media.media_v2_pad(pad.id, entity.id, pad.flags, pad.number) for pad in entity.pads)
         if entity.interface:
             interface_id, link_id = entity.interface
-            kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if isinstance(entity.node, Subdev) else v4l2.MEDIA_INTF_T_V4L_VIDEO
-            parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=entity.node.devnum))
+            owner = node.device.by_key[entity.key]
+            kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if isinstance(owner, Subdev) else v4l2.MEDIA_INTF_T_V4L_VIDEO
+            parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=owner.devnum))
             flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
             parts["links"].append(media.media_v2_link(link_id, interface_id, entity.id, flags))
     parts["links"] += (media.media_v2_link(link.id, link.source.id, link.sink.id, link.flags) for link in graph.links)

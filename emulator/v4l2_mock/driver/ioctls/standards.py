@@ -1,26 +1,23 @@
 """The ioctls for analogue standards."""
 
 import errno
-from typing import TYPE_CHECKING
 
 from v4l2_mock.abi.structs import v4l2_standard, v4l2_std_id
 from v4l2_mock.arithmetic import standards
-from v4l2_mock.driver.contract import Errno
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
-
 
 def _supported(node: VideoNode | Subdev) -> int:
-    if not (analogue := node.cable.spec.analogue):
+    if not (analogue := node.port.spec.analogue):
         raise Errno(errno.ENODATA)
     return analogue.supported
 
 
-def enumstd(node: VideoNode | Subdev, call: "Ioctl", entry: v4l2_standard) -> None:
-    if isinstance(node, Subdev) and not node.cable.standard:
+def enumstd(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_standard) -> None:
+    if isinstance(node, Subdev) and not node.port.standard:
         raise Errno(errno.EINVAL)  # the core's answer, where other ioctls would get ENOTTY
     listed = standards.enumerate_standards(_supported(node))
     if entry.index >= len(listed):
@@ -30,19 +27,19 @@ def enumstd(node: VideoNode | Subdev, call: "Ioctl", entry: v4l2_standard) -> No
     entry.name, entry.frameperiod, entry.framelines = name.encode(), raster.interval, raster.lines
 
 
-def g_std(node: VideoNode | Subdev, call: "Ioctl", standard: v4l2_std_id) -> None:
+def g_std(node: VideoNode | Subdev, call: Ioctl, standard: v4l2_std_id) -> None:
     _supported(node)
-    standard.value = node.cable.standard
+    standard.value = node.port.standard
 
 
-def s_std(node: VideoNode | Subdev, call: "Ioctl", standard: v4l2_std_id) -> None:
+def s_std(node: VideoNode | Subdev, call: Ioctl, standard: v4l2_std_id) -> None:
     if not (wanted := standard.value & _supported(node)):
         raise Errno(errno.EINVAL)
-    if wanted != node.cable.standard:
-        if node.cable.busy():
+    if wanted != node.port.standard:
+        if node.port.busy():
             raise Errno(errno.EBUSY)
-        node.cable.set_standard(wanted)
+        node.port.set_standard(wanted)
 
 
-def querystd(node: VideoNode | Subdev, call: "Ioctl", standard: v4l2_std_id) -> None:
-    standard.value = _supported(node) & (node.cable.signal.standard or 0)
+def querystd(node: VideoNode | Subdev, call: Ioctl, standard: v4l2_std_id) -> None:
+    standard.value = _supported(node) & (node.port.signal.standard or 0)

@@ -1,109 +1,118 @@
 """The ioctls of a sub-device's pads: formats, sizes, frame intervals and selections."""
 
 import errno
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TypeVar
 
 from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.layout import clear
+from v4l2_mock.abi.structs import v4l2_rect
 from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.sizes import Size, SizeRange, nearest_crop
-from v4l2_mock.driver.contract import Errno
+from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange, nearest_crop
+from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.selection import rect_of, target_rect
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.modes import Colours, Mode, find_format, intervals_at
-from v4l2_mock.driver.state.subdev import ANY_SIZE, BusFrame, PadState, State, Subdev
+from v4l2_mock.driver.state.subdev import ANY_SIZE, MbusFormat, PadState, Subdev, SubdevState, with_pad
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.calls import Ioctl
+T = TypeVar("T")
+_RectRequest = abi.v4l2_subdev_selection | abi.v4l2_subdev_crop
+# Each has `pad`, `which`, `stream` and `reserved`.
+_PadRequest = (
+    abi.v4l2_subdev_format
+    | abi.v4l2_subdev_mbus_code_enum
+    | abi.v4l2_subdev_frame_size_enum
+    | abi.v4l2_subdev_frame_interval
+    | abi.v4l2_subdev_frame_interval_enum
+    | _RectRequest
+)
 
 
-def querycap(node: Subdev, call: "Ioctl", cap: abi.v4l2_subdev_capability) -> None:
+def querycap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_capability) -> None:
     cap.version = node.device.profile.driver_version
     cap.capabilities = v4l2.SUBDEV_CAP_RO_SUBDEV if node.read_only else 0
 
 
-def g_client_cap(node: Subdev, call: "Ioctl", cap: abi.v4l2_subdev_client_capability) -> None:
+def g_client_cap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_client_capability) -> None:
     cap.capabilities = call.handle.client_caps
 
 
-def s_client_cap(node: Subdev, call: "Ioctl", cap: abi.v4l2_subdev_client_capability) -> None:
+def s_client_cap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_client_capability) -> None:
     cap.capabilities &= v4l2.SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH  # Linux 6.12 ships with streams turned off
     call.handle.client_caps = cap.capabilities
 
 
-def _checked(node: Subdev, call: "Ioctl", request: Any) -> tuple[State, PadState]:
+def _checked(node: Subdev, call: Ioctl, request: _PadRequest) -> tuple[SubdevState, PadState]:
     """What the core does before any pad operation."""
     request.stream = 0
     clear(request.reserved)
     if request.which not in (v4l2.SUBDEV_FORMAT_TRY, v4l2.SUBDEV_FORMAT_ACTIVE):
         raise Errno(errno.EINVAL)
-    state = node.active if request.which == v4l2.SUBDEV_FORMAT_ACTIVE else call.handle.try_state or node.defaults
+    is_active = request.which == v4l2.SUBDEV_FORMAT_ACTIVE
+    state = node.active if is_active else node.try_states.get(call.handle, node.defaults)
     if request.pad >= len(state) or not (pad := state[request.pad]):
         raise Errno(errno.EINVAL)
     return state, pad
 
 
-def _commit(node: Subdev, call: "Ioctl", which: int, state: State) -> None:
+def _commit(node: Subdev, call: Ioctl, which: int, state: SubdevState) -> None:
     if which == v4l2.SUBDEV_FORMAT_TRY:
-        call.handle.try_state = state
-    elif node.streams or (node.reshapes(state) and node.busy()):
+        node.try_states[call.handle] = state
+    elif node.streaming or (node.reshapes(state) and node.busy()):
         raise Errno(errno.EBUSY)
     else:
         node.activate(state)
 
 
-def _with_pad(state: State, index: int, pad: PadState) -> State:
-    return [*state[:index], pad, *state[index + 1 :]]
-
-
-def _at(listed: Any, index: int) -> Any:
+def _at(listed: Sequence[T], index: int) -> T:
     if index >= len(listed):
         raise Errno(errno.EINVAL)
     return listed[index]
 
 
-def enum_mbus_code(node: Subdev, call: "Ioctl", entry: abi.v4l2_subdev_mbus_code_enum) -> None:
+def enum_mbus_code(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_mbus_code_enum) -> None:
     _checked(node, call, entry)
     entry.code = _at(node.spec.pads[entry.pad].formats, entry.index).code
 
 
-def enum_frame_size(node: Subdev, call: "Ioctl", entry: abi.v4l2_subdev_frame_size_enum) -> None:
+def enum_frame_size(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_size_enum) -> None:
     state, _ = _checked(node, call, entry)
     if not (chosen := find_format(node.spec.pads[entry.pad].formats, entry.code)):
         raise Errno(errno.EINVAL)
-    implied = ANY_SIZE if node.is_plain_sink(entry.pad) else SizeRange.only(node.frame(state, entry.pad).size)
+    implied = ANY_SIZE if node.is_plain_sink(entry.pad) else SizeRange.only(node.pad_format(state, entry.pad).size)
     sizes = _at([each.size for each in chosen.sizes] or [implied], entry.index)
     (entry.min_width, entry.min_height), (entry.max_width, entry.max_height) = sizes.min, sizes.max
 
 
-def enum_frame_interval(node: Subdev, call: "Ioctl", entry: abi.v4l2_subdev_frame_interval_enum) -> None:
+def enum_frame_interval(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_interval_enum) -> None:
     _checked(node, call, entry)
     chosen = find_format(node.spec.pads[entry.pad].formats, entry.code)
     offered = intervals_at(chosen.sizes, Size(entry.width, entry.height)) if chosen else None
     entry.interval = _at(offered.listed if offered else (), entry.index)
 
 
-def _describe(frame: BusFrame) -> abi.v4l2_mbus_framefmt:
-    return abi.v4l2_mbus_framefmt(*frame.size, frame.code, frame.field, *frame.colours)
+def _describe(bus: MbusFormat) -> abi.v4l2_mbus_framefmt:
+    return abi.v4l2_mbus_framefmt(*bus.size, bus.code, bus.field, *bus.colours)
 
 
-def g_fmt(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_format) -> None:
-    request.format = _describe(node.frame(_checked(node, call, request)[0], request.pad))
+def g_fmt(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_format) -> None:
+    request.format = _describe(node.pad_format(_checked(node, call, request)[0], request.pad))
 
 
-def s_fmt(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_format) -> None:
+def s_fmt(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_format) -> None:
     state, _ = _checked(node, call, request)
     asked = request.format
     colours = Colours(asked.colorspace, asked.ycbcr_enc, asked.quantization, asked.xfer_func)
     state = node.with_format(
-        state, request.pad, BusFrame(asked.code, Size(asked.width, asked.height), asked.field, colours)
+        state, request.pad, MbusFormat(asked.code, Size(asked.width, asked.height), asked.field, colours)
     )
     _commit(node, call, request.which, state)
-    request.format = _describe(node.frame(state, request.pad))
+    request.format = _describe(node.pad_format(state, request.pad))
 
 
-def settle_which(call: "Ioctl", request: abi.v4l2_subdev_frame_interval) -> None:
+def settle_which(call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
     """`which` was a reserved field, so it counts only for a handle that says it knows of it."""
     if not call.handle.client_caps & v4l2.SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH:
         request.which = v4l2.SUBDEV_FORMAT_ACTIVE
@@ -115,44 +124,44 @@ def _timed(pad: PadState) -> Mode:
     return pad.mode
 
 
-def g_frame_interval(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_frame_interval) -> None:
+def g_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
     request.interval = _timed(_checked(node, call, request)[1]).interval
 
 
-def s_frame_interval(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_frame_interval) -> None:
+def s_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
     state, pad = _checked(node, call, request)
     mode = _timed(pad).at(Interval(request.interval.numerator, request.interval.denominator))
-    _commit(node, call, request.which, _with_pad(state, request.pad, replace(pad, mode=mode)))
+    _commit(node, call, request.which, with_pad(state, request.pad, replace(pad, mode=mode)))
     request.interval = mode.interval
 
 
-def _get_rect(node: Subdev, call: "Ioctl", request: Any, target: int) -> tuple[int, ...]:
+def _get_rect(node: Subdev, call: Ioctl, request: _RectRequest, target: int) -> Rect:
     state, pad = _checked(node, call, request)
     if node.spec.pads[request.pad].crop == "false":
         raise Errno(errno.EINVAL)
-    return target_rect(target, node.whole_frame(state, request.pad).size, pad.crop)
+    return target_rect(target, node.uncropped_format(state, request.pad).size, pad.crop)
 
 
-def _set_rect(node: Subdev, call: "Ioctl", request: Any, target: int, asked: Any) -> tuple[int, ...]:
+def _set_rect(node: Subdev, call: Ioctl, request: _RectRequest, target: int, asked: v4l2_rect) -> Rect:
     state, pad = _checked(node, call, request)
     if node.spec.pads[request.pad].crop != "true" or target != v4l2.SEL_TGT_CROP:
         raise Errno(errno.EINVAL)
-    crop = nearest_crop(node.whole_frame(state, request.pad).size, rect_of(asked))
-    _commit(node, call, request.which, _with_pad(state, request.pad, replace(pad, crop=crop)))
+    crop = nearest_crop(node.uncropped_format(state, request.pad).size, rect_of(asked))
+    _commit(node, call, request.which, with_pad(state, request.pad, replace(pad, crop=crop)))
     return crop
 
 
-def g_selection(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_selection) -> None:
+def g_selection(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_selection) -> None:
     request.r = _get_rect(node, call, request, request.target)
 
 
-def s_selection(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_selection) -> None:
+def s_selection(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_selection) -> None:
     request.r = _set_rect(node, call, request, request.target, request.r)
 
 
-def g_crop(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_crop) -> None:
+def g_crop(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_crop) -> None:
     request.rect = _get_rect(node, call, request, v4l2.SEL_TGT_CROP)
 
 
-def s_crop(node: Subdev, call: "Ioctl", request: abi.v4l2_subdev_crop) -> None:
+def s_crop(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_crop) -> None:
     request.rect = _set_rect(node, call, request, v4l2.SEL_TGT_CROP, request.rect)

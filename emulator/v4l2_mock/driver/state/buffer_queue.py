@@ -1,22 +1,24 @@
-"""The buffer queue, with videobuf2's rules. One class serves capture and output, with any number of planes."""
+"""The buffer queue, with videobuf2's rules. One class serves capture and output, with any number of planes.
+
+A buffer goes round: from the application to `incoming` at QBUF, to `done` once the stream has filled or emptied it,
+and back at DQBUF. The queue keeps the records. The bytes are in each plane's PlaneMemory.
+"""
 
 import errno
 import mmap
-import os
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_timecode
-from v4l2_mock.driver.contract import Caller, Errno, Memory, Wait
+from v4l2_mock.driver.caller import Caller, PlaneMemory
+from v4l2_mock.driver.host import Host
+from v4l2_mock.driver.outcomes import Errno, Wait
 from v4l2_mock.driver.state.device import Handle
 from v4l2_mock.profile import model
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.file_operations import FileIO
-    from v4l2_mock.driver.state.video_node import QueueNode
 
 _PAGE = mmap.PAGESIZE
 
@@ -26,7 +28,7 @@ class BufferPlane:
     least: int  # the size that it was created for
     length: int
     place: int = 0  # the mmap offset, the user pointer or the descriptor
-    memory: Memory | None = None
+    memory: PlaneMemory | None = None
     bytesused: int = 0
     data_offset: int = 0
 
@@ -50,9 +52,37 @@ class Buffer:
     timecode: v4l2_timecode = field(default_factory=v4l2_timecode)
 
 
-class Queue:
-    def __init__(self, node: "QueueNode", buffer_type: int, spec: model.Node) -> None:
-        self.node = node
+class FileIO:
+    """How far read() or write() has come."""
+
+    def __init__(self, unused: list[Buffer]) -> None:
+        self.unused = deque(unused)  # an output's buffers that have not been queued yet
+        self.current: Buffer | None = None
+        self.position = 0
+
+    @property
+    def has_room(self) -> bool:
+        return bool(self.current or self.unused)
+
+
+class Waiter(Protocol):
+    """A call that may block until a buffer is done."""
+
+    waiting: bool
+    caller: Caller
+
+
+class BufferQueue:
+    def __init__(
+        self,
+        buffer_type: int,
+        spec: model.Node,
+        host: Host,
+        *,
+        wake: Callable[[], None],
+        stop_stream: Callable[[], None],
+    ) -> None:
+        self._host, self._wake, self._stop_stream = host, wake, stop_stream
         self.type = buffer_type
         self.output = spec.type == "output"
         self.multiplanar = spec.multiplanar
@@ -68,17 +98,17 @@ class Queue:
         self.busy = False  # it has had buffers since the last REQBUFS of none
         self.streaming = False
         self.failed = False
-        self.waiting_for_buffers = False
-        self.fileio: FileIO | None = None
-        self._waiter: Any = None
+        self.waiting_for_buffers = False  # nothing has been queued yet, so poll says POLLERR
+        self.file_io: FileIO | None = None
+        self._waiter: Waiter | None = None
 
     def check_owner(self, handle: Handle) -> None:
         if self.owner not in (None, handle):
             raise Errno(errno.EBUSY)
 
-    def check_no_waiter(self, call: Any) -> None:
+    def check_no_waiter(self, call: Waiter) -> None:
         """One call at a time may wait for a buffer."""
-        if self._waiter not in (None, call) and self._waiter.waiting:
+        if self._waiter and self._waiter is not call and self._waiter.waiting:
             raise Errno(errno.EBUSY)
 
     # Making and freeing buffers
@@ -92,7 +122,7 @@ class Queue:
             try:
                 for number, plane in enumerate(planes if self.memory == v4l2.MEMORY_MMAP else ()):
                     plane.place = (index * v4l2.VIDEO_MAX_PLANES + number) * _PAGE
-                    plane.memory = self.node.device.host.allocate(plane.length)
+                    plane.memory = self._host.allocate(plane.length)
             except Errno:
                 if made < least:
                     self.remove(indexes[: made + 1])
@@ -101,8 +131,14 @@ class Queue:
                 indexes = indexes[:made]
                 break
         self.busy = True
-        self.node.wake()
+        self._wake()
         return indexes
+
+    def plane_at(self, mmap_offset: int) -> BufferPlane:
+        index, number = divmod(mmap_offset // _PAGE, v4l2.VIDEO_MAX_PLANES)
+        if index not in self.buffers or number >= len(self.buffers[index].planes):
+            raise Errno(errno.EINVAL)
+        return self.buffers[index].planes[number]
 
     def _free_run(self, count: int) -> range:
         """The first gap that holds `count` indexes, or else the first of the longest."""
@@ -117,12 +153,12 @@ class Queue:
                 plane.let_go()
         if not self.buffers:
             self.memory = 0
-        self.node.wake()
+        self._wake()
 
     def release(self) -> None:
         self.cancel()
         self.remove(list(self.buffers))
-        self.owner = self.fileio = None
+        self.owner = self.file_io = None
         self.busy = False
 
     # Streaming
@@ -131,19 +167,19 @@ class Queue:
         buffer.state, buffer.prepared, buffer.error = v4l2.BUF_FLAG_QUEUED, True, False
         self.incoming.append(buffer)
         self.waiting_for_buffers = False
-        self.node.wake()
+        self._wake()
 
     def finish(self, buffer: Buffer) -> None:
         buffer.state = v4l2.BUF_FLAG_DONE
         self.done.append(buffer)
-        self.node.wake()
+        self._wake()
 
     def fail(self) -> None:
         """From now until STREAMOFF, QBUF and DQBUF say EIO."""
         self.failed = True
-        self.node.wake()
+        self._wake()
 
-    def next_done(self, call: Any) -> Buffer:
+    def next_done(self, call: Waiter) -> Buffer:
         self.check_no_waiter(call)
         if not self.streaming:
             raise Errno(errno.EINVAL)
@@ -160,38 +196,16 @@ class Queue:
         buffer = self.done.popleft()
         buffer.state, buffer.prepared = 0, False
         self._waiter = None
-        self.node.wake()
+        self._wake()
         return buffer
-
-    def stream_on(self) -> None:
-        if not self.streaming:
-            if not self.buffers:
-                raise Errno(errno.EINVAL)
-            self.node.start()
-            self.streaming = True
-            self.node.wake()
 
     def cancel(self) -> None:
         if self.streaming:
-            self.node.stop()
+            self._stop_stream()
         self.streaming = self.failed = False
         self.waiting_for_buffers = not self.output
         self.incoming.clear()
         self.done.clear()
         for buffer in self.buffers.values():
             buffer.state, buffer.prepared, buffer.error = 0, False, False
-        self.node.wake()
-
-    def map(self, caller: Caller, protection: int, flags: int, length: int, offset: int) -> None:
-        needed = mmap.PROT_WRITE if self.output else mmap.PROT_READ
-        if not flags & mmap.MAP_SHARED or not protection & needed or self.memory != v4l2.MEMORY_MMAP:
-            raise Errno(errno.EINVAL)
-        if self.fileio:
-            raise Errno(errno.EBUSY)
-        index, number = divmod(offset // _PAGE, v4l2.VIDEO_MAX_PLANES)
-        planes = self.buffers[index].planes if index in self.buffers else []
-        if number >= len(planes) or length > -(-planes[number].length // _PAGE) * _PAGE:
-            raise Errno(errno.EINVAL)
-        memory = planes[number].memory
-        assert memory
-        caller.give(memory, os.O_RDWR)
+        self._wake()

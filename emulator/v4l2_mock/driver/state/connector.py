@@ -1,4 +1,11 @@
-"""One input or output of a video node, with the format that it is set to."""
+"""One input or output of a video node, with the format that it is set to.
+
+A request for a format is never refused: `nearest_format` adjusts it. The size comes from one of three places:
+
+- the sub-device that is the input's `source`, which may have to be set to another format for it;
+- the sizes that the profile lists for the pixel format;
+- the DV timings or the analogue standard that are set.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,170 +14,169 @@ from typing import NamedTuple
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.arithmetic.intervals import Interval, Intervals
-from v4l2_mock.arithmetic.pixels import Plane, pixel_format
-from v4l2_mock.arithmetic.sizes import Rect, Size
-from v4l2_mock.driver.state.modes import Colours, Mode, find_format, first_mode, nearest_mode, scanned
-from v4l2_mock.driver.state.signal_port import Cable
-from v4l2_mock.driver.state.subdev import BusFrame, State, Subdev
-from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.arithmetic.pixels import pixel_format
+from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.driver.state.modes import Colours, Mode, find_format, first_mode, nearest_mode
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.subdev import PadState, Subdev, SubdevState, with_pad
+from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.profile.ports import BusFormat, FrameSize, Input, Output, PixelFormat
 
-_MOST_PADDING = 1 << 16  # bytes on a line
+
+class _Sizing(NamedTuple):
+    """A size, and what it takes to get it."""
+
+    whole: Size
+    mode: Mode | None = None
+    source_state: SubdevState | None = None
 
 
-class Frame(NamedTuple):
-    """A whole format of a video node."""
-
-    format: PixelFormat
-    whole: Size  # before cropping, with both fields
-    crop: Rect | None
-    field: int
-    colours: Colours
-    planes: tuple[Plane, ...]
-    mode: Mode | None  # where the connector's own list of sizes decides
-    source_state: State | None  # what its source must be set to
-
-    @property
-    def size(self) -> Size:
-        return scanned(self.crop.size if self.crop else self.whole, self.field)
-
-    @property
-    def canvas(self) -> Canvas:
-        return Canvas(self.format.fourcc, *self.size, self.planes, *self.colours[:3])
-
-
-class Feed:
+class Connector:
     def __init__(self, spec: Input | Output, source: Subdev | None) -> None:
         self.spec = spec
         self.source = source
-        self._pad = (source and source.spec.output_pad) or 0
-        self.cable = source.cable if source else Cable(spec, transmitter=isinstance(spec, Output))
-        chosen = find_format(spec.formats, spec.default.fourcc if spec.default else None) or spec.formats[0]
-        mode = first_mode(chosen.sizes, spec.default) if chosen.sizes else None
-        self.frame = self._plan(chosen, mode.size if mode else None, mode and mode.interval)
-        self.adopt(self.frame)
-        self.cable.followers.append(self.follow)
+        self.port = source.port if source else SignalPort(spec, transmitter=isinstance(spec, Output))
+        self._pad_number = (source.spec.output_pad or 0) if source else 0
+        self.format = self._first_format()
+        self.adopt(self.format)
+        self.port.on_raster.append(self._follow)
         if source:
-            source.followers.append(self.follow)
+            source.on_format.append(self._follow)
 
-    def _bus_format(self, chosen: PixelFormat) -> BusFormat:
+    def _first_format(self) -> VideoFormat:
+        start = self.spec.default
+        pixels = find_format(self.spec.formats, start.fourcc if start else None) or self.spec.formats[0]
+        if not pixels.sizes:
+            return self._plan(pixels, None, None).laid_out()
+        mode = first_mode(pixels.sizes, start)
+        return self._plan(pixels, mode.size, mode.interval).laid_out()
+
+    # Sizes and intervals
+
+    @property
+    def _source_pad(self) -> PadState | None:
+        return self.source.active[self._pad_number] if self.source else None
+
+    def _bus_format_for(self, source: Subdev, pixels: PixelFormat) -> BusFormat:
         """The source's present format if it will do, and otherwise its first that does."""
-        pad = self.source and self.source.active[self._pad]
-        assert self.source and pad
-        formats = (pad.format, *self.source.spec.pads[self._pad].formats)
-        return next(bus for bus in formats if carries(bus.code, chosen.fourcc))
+        present = source.active[self._pad_number]
+        assert present
+        formats = (present.spec, *source.spec.pads[self._pad_number].formats)
+        return next(bus for bus in formats if carries(bus.code, pixels.fourcc))
 
-    def sizes(self, chosen: PixelFormat) -> Sequence[FrameSize]:
+    def sizes(self, pixels: PixelFormat) -> Sequence[FrameSize]:
         """Empty where the size follows timings or a standard."""
-        return self._bus_format(chosen).sizes if self.source else chosen.sizes
+        return self._bus_format_for(self.source, pixels).sizes if self.source else pixels.sizes
 
     @property
-    def mode(self) -> Mode | None:
-        pad = self.source and self.source.active[self._pad]
-        return pad.mode if pad else self.frame.mode
+    def _mode(self) -> Mode | None:
+        pad = self._source_pad
+        return pad.mode if pad else self.format.mode
 
     @property
-    def offered(self) -> Intervals | None:
-        return self.mode.entry.offered if self.mode else None
+    def offered_intervals(self) -> Intervals | None:
+        mode = self._mode
+        return mode.entry.offered if mode else None
 
     @property
     def interval(self) -> Interval | None:
-        return (self.mode and self.mode.interval) or (self.source or self.cable).interval
+        mode = self._mode
+        if mode and mode.interval:
+            return mode.interval
+        return self.source.interval if self.source else self.port.interval
 
     def set_interval(self, request: Interval) -> None:
-        assert self.mode
-        if self.source and (pad := self.source.active[self._pad]):
-            self.source.active = list(self.source.active)
-            self.source.active[self._pad] = replace(pad, mode=self.mode.at(request))
+        assert self._mode
+        mode = self._mode.at(request)
+        if self.source and (pad := self._source_pad):
+            self.source.active = with_pad(self.source.active, self._pad_number, replace(pad, mode=mode))
         else:
-            self.frame = self.frame._replace(mode=self.mode.at(request))
+            self.format = self.format._replace(mode=mode)
 
-    def attempt(self, fourcc: int, size: Size, field: int, strides: Sequence[int]) -> Frame:
-        """The nearest format to a request. Nothing changes."""
-        now = self.frame
-        chosen = find_format(self.spec.formats, self.cable.signal.fourcc or fourcc) or self.spec.formats[0]
-        as_now = size == now.size or (size.width, size.height * 2) == (now.crop.size if now.crop else now.whole)
-        wanted = now.whole if as_now and now.crop else size
-        return self._plan(chosen, wanted, self.interval, field, strides, now)
+    # Choosing a format
+
+    def nearest_format(self, fourcc: int, size: Size, field: int, strides: Sequence[int]) -> VideoFormat:
+        """What TRY_FMT answers. Nothing changes."""
+        present = self.format
+        pixels = find_format(self.spec.formats, self.port.signal.fourcc or fourcc) or self.spec.formats[0]
+        # Asking for the cropped size again, or for one field of it, is no wish for another mode.
+        if present.crop and (size == present.size or Size(size.width, size.height * 2) == present.cropped):
+            size = present.whole
+        planned = self._plan(pixels, size, self.interval, field)
+        if planned.whole == present.whole:
+            planned = planned._replace(crop=present.crop)
+        return planned.laid_out(strides)
 
     def _plan(
-        self,
-        chosen: PixelFormat,
-        size: Size | None,
-        interval: Interval | None,
-        field: int = v4l2.FIELD_ANY,
-        strides: Sequence[int] = (),
-        before: Frame | None = None,
-    ) -> Frame:
-        layout = pixel_format(chosen.fourcc)
-        usual = {"bayer": v4l2.COLORSPACE_RAW, "rgb": v4l2.COLORSPACE_SRGB}.get(layout.family, self.cable.colorspace)
-        mode = state = None
-        if self.source:
-            present = self.source.frame(self.source.active, self._pad)
-            asked = BusFrame(self._bus_format(chosen).code, size or present.size, present.field, present.colours)
-            state = self.source.active
-            if asked.code != present.code or (asked.size != present.size and self.sizes(chosen)):
-                state = self.source.with_format(state, self._pad, asked)
-            bus = self.source.frame(state, self._pad)
-            whole = Size(bus.size.width, bus.size.height * (2 if bus.field == v4l2.FIELD_ALTERNATE else 1))
-        elif chosen.sizes and size:
-            mode = nearest_mode(chosen.sizes, size, interval)
-            whole = mode.size
-        else:
-            assert self.cable.size
-            whole = self.cable.size
-        field = self._field(chosen, field, listed=bool(self.sizes(chosen)))
-        crop = before.crop if before and before.whole == whole else None
-        frame = Frame(chosen, whole, crop, field, Colours.of(chosen, usual), (), mode, state)
-        return self.laid_out(frame, strides)
+        self, pixels: PixelFormat, size: Size | None, interval: Interval | None, field: int = v4l2.FIELD_ANY
+    ) -> VideoFormat:
+        """A format with no crop, and no planes yet. Without a size, it keeps the one that it is given."""
+        sizing = self._choose_size(pixels, size, interval)
+        field = self._choose_field(pixels, field)
+        colours = Colours.of(pixels, self._usual_colorspace(pixels))
+        return VideoFormat(pixels, sizing.whole, None, field, colours, sizing.mode, sizing.source_state)
 
-    def _field(self, chosen: PixelFormat, asked: int, *, listed: bool) -> int:
-        order = self.cable.field_order
-        if listed:
-            return chosen.field if chosen.field and chosen.field != v4l2.FIELD_ALTERNATE else v4l2.FIELD_NONE
+    def _choose_size(self, pixels: PixelFormat, size: Size | None, interval: Interval | None) -> _Sizing:
+        if self.source:
+            return self._size_from_source(self.source, pixels, size)
+        if pixels.sizes and size:
+            mode = nearest_mode(pixels.sizes, size, interval)
+            return _Sizing(mode.size, mode=mode)
+        assert self.port.size
+        return _Sizing(self.port.size)
+
+    def _size_from_source(self, source: Subdev, pixels: PixelFormat, size: Size | None) -> _Sizing:
+        """The source is asked for another format only if it must be, since that resets its crop."""
+        state, bus = source.active, self._bus_format_for(source, pixels)
+        present = source.pad_format(state, self._pad_number)
+        asked = present._replace(code=bus.code, size=size or present.size)
+        needs_other_code = asked.code != present.code
+        may_have_other_size = asked.size != present.size and bool(bus.sizes)
+        if needs_other_code or may_have_other_size:
+            state = source.with_format(state, self._pad_number, asked)
+        sent = source.pad_format(state, self._pad_number)
+        fields = 2 if sent.field == v4l2.FIELD_ALTERNATE else 1
+        return _Sizing(Size(sent.size.width, sent.size.height * fields), source_state=state)
+
+    def _choose_field(self, pixels: PixelFormat, asked: int) -> int:
+        if self.sizes(pixels):  # a listed size has one field order, and whole frames
+            return pixels.field if pixels.field and pixels.field != v4l2.FIELD_ALTERNATE else v4l2.FIELD_NONE
+        order = self.port.field_order
         if order == v4l2.FIELD_NONE:
             return order
         if asked in (v4l2.FIELD_INTERLACED, v4l2.FIELD_ALTERNATE, order):
             return asked
-        if chosen.field not in (None, v4l2.FIELD_ANY, v4l2.FIELD_NONE):
-            return chosen.field or order
+        if pixels.field and pixels.field != v4l2.FIELD_NONE:
+            return pixels.field
         # Plain INTERLACED leaves the order to the analogue standard, and DV timings have none.
-        return v4l2.FIELD_INTERLACED if self.cable.standard else order
+        return v4l2.FIELD_INTERLACED if self.port.standard else order
 
-    def laid_out(self, frame: Frame, strides: Sequence[int] = ()) -> Frame:
-        layout = pixel_format(frame.format.fourcc)
-        entry = frame.mode.entry if frame.mode and not frame.crop else None
-        least = layout.planes(*frame.size, [entry.bytesperline] if entry and entry.bytesperline else ())
-        strides = [*strides, *[0] * len(least)]
-        wanted = [
-            stride if plane.bytesperline < stride <= plane.bytesperline + _MOST_PADDING else plane.bytesperline
-            for plane, stride in zip(least, strides, strict=False)
-        ]
-        wanted = [stride + -stride % frame.format.align_bytes for stride in wanted]
-        width, height = frame.size
-        first, *rest = layout.planes(width, height + -height % frame.format.align_lines, wanted)
-        if entry and entry.sizeimage:
-            first = first._replace(sizeimage=max(entry.sizeimage, 0 if layout.compressed else first.sizeimage))
-        return frame._replace(planes=(first, *rest))
+    def _usual_colorspace(self, pixels: PixelFormat) -> int:
+        family = pixel_format(pixels.fourcc).family
+        if family == "bayer":
+            return v4l2.COLORSPACE_RAW
+        return v4l2.COLORSPACE_SRGB if family == "rgb" else self.port.colorspace
 
-    def adopt(self, frame: Frame) -> None:
-        if self.source and frame.source_state:
-            self.source.activate(frame.source_state)
-        self.frame = frame
+    # Changing the format
 
-    def follow(self) -> None:
+    def adopt(self, chosen: VideoFormat) -> None:
+        if self.source and chosen.source_state:
+            self.source.activate(chosen.source_state)
+        self.format = chosen
+
+    def _follow(self) -> None:
         """Take up new timings, or the source's new format."""
-        chosen = self.frame.format
+        pixels, mode = self.format.spec, self.format.mode
         if self.source:
-            code = self.source.frame(self.source.active, self._pad).code
-            chosen = next((each for each in (chosen, *self.spec.formats) if carries(code, each.fourcc)), chosen)
-        self.frame = self._plan(chosen, self.frame.mode and self.frame.mode.size, self.interval)
+            code = self.source.pad_format(self.source.active, self._pad_number).code
+            pixels = next((each for each in (pixels, *self.spec.formats) if carries(code, each.fourcc)), pixels)
+        self.format = self._plan(pixels, mode.size if mode else None, self.interval).laid_out()
 
     @property
     def has_dictated_format(self) -> bool:
-        return self.cable.signal.fourcc in (None, self.frame.format.fourcc)
+        return self.port.signal.fourcc in (None, self.format.fourcc)
 
     def obey_source(self) -> None:
         """Switch to the pixel format that the signal dictates."""
         if not self.has_dictated_format:
-            self.adopt(self.attempt(0, self.frame.size, self.frame.field, ()))
+            self.adopt(self.nearest_format(0, self.format.size, self.format.field, ()))

@@ -1,4 +1,4 @@
-"""A control: its value, what it makes of a new one, and who hears of a change."""
+"""A control: its value, and what it makes of a new one."""
 
 import errno
 import math
@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
-from v4l2_mock.driver.contract import Errno
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.controls import ELEMENTS, MENUS, Definition, class_definition
 
 
 class Control:
-    def __init__(self, definition: Definition) -> None:
+    def __init__(self, definition: Definition, owner: str) -> None:
+        self.owner = owner  # the key of the node that defines it
         self.id, self.type, self.name, self.flags = definition[:4]
         self.minimum, self.maximum, self.step, self.default = definition[4:8]
         self.value = definition.value
@@ -25,7 +25,6 @@ class Control:
         self.elements = math.prod(self.dims)
         if self.is_array:
             self.value = self.filled_with(self.value)
-        self.nodes: list[Node] = []  # a video node shows its source's controls too
 
     @property
     def element_size(self) -> int:
@@ -64,16 +63,6 @@ class Control:
             raise Errno(errno.ERANGE)
         return text
 
-    def set(self, value: int | bytes, by: Handle | None) -> None:
-        changed, self.value = value != self.value, value
-        if not changed and not self.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
-            return
-        event = self.event(v4l2.EVENT_CTRL_CH_VALUE)
-        for handle in (handle for node in self.nodes for handle in node.handles):
-            flags = handle.subscriptions.get((v4l2.EVENT_CTRL, self.id), 0)
-            if handle is not by or flags & v4l2.EVENT_SUB_FL_ALLOW_FEEDBACK:
-                handle.post(event)
-
     def event(self, changes: int) -> v4l2_event:
         event = v4l2_event(type=v4l2.EVENT_CTRL, id=self.id)
         body = event.u.ctrl
@@ -89,14 +78,12 @@ class Control:
         return event
 
 
-def install(node: Node, controls: Iterable[Control]) -> None:
-    """Give a node these controls, the first of each ID, and a class control for each class among them."""
+def with_classes(controls: Iterable[Control], owner: str) -> dict[int, Control]:
+    """The first control of each ID, and a class control for each class among them, in the order of their IDs."""
     by_id: dict[int, Control] = {}
     for control in controls:
-        if by_id.setdefault(control.id, control) is control:
-            control.nodes.append(node)
+        by_id.setdefault(control.id, control)
     for class_id in {standard.class_of(control_id) | 1 for control_id in by_id} - by_id.keys():
         known = standard.by_id().get(class_id)
-        by_id[class_id] = Control(class_definition(class_id, known.name if known else "Controls"))
-    node.controls = dict(sorted(by_id.items()))
-    node.control_ids = list(node.controls)
+        by_id[class_id] = Control(class_definition(class_id, known.name if known else "Controls"), owner)
+    return dict(sorted(by_id.items()))

@@ -1,98 +1,170 @@
-"""What all nodes share: handles, and the events that wait on them."""
+"""A device, its nodes, and their handles. Each points at the others, so the three live together.
+
+This is what every kind of node shares. subdev.py and video_node.py add the kinds, and probe.py builds a device of them.
+"""
 
 import errno
-import select
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
-from v4l2_mock.driver.contract import Caller, Errno
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.state.controls import Control
-    from v4l2_mock.driver.state.probe import Device
-    from v4l2_mock.driver.state.signal_port import Cable
+from v4l2_mock.driver.host import Host
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.controls import Control
+from v4l2_mock.driver.state.events import EventQueue
+from v4l2_mock.driver.state.features import Feature
+from v4l2_mock.driver.state.media_graph import Entity, MediaGraph
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.profile import model
 
 MOST_HANDLES = 1024  # for each node
-MOST_SUBSCRIPTIONS = 4096  # for each handle
+
+NodeKind = Literal["video", "v4l-subdev", "media"]  # the start of its name in /dev
 
 
 class Handle:
-    """One open file."""
+    """One open file: the kernel's v4l2_fh."""
 
     def __init__(self, node: "Node") -> None:
-        self.node: Any = node
+        self.node = node
         self.priority = v4l2.PRIORITY_DEFAULT
         self.client_caps = 0
-        self.try_state: Any = None
-        self.subscriptions: dict[tuple[int, int], int] = {}  # the flags, by type and ID
-        self.events: dict[tuple[int, int], v4l2_event] = {}  # oldest first
-        self._sequence = -1
-
-    def post(self, event: v4l2_event) -> None:
-        """Queue an event, if it is subscribed to. A subscription holds one, with the changes of any it replaced."""
-        key = (event.type, event.id)
-        if key not in self.subscriptions:
-            return
-        event = v4l2_event.from_buffer_copy(event)
-        if replaced := self.events.pop(key, None):
-            event.u.src_change.changes |= replaced.u.src_change.changes  # a control's are at the same offset
-        self._sequence += 1
-        event.sequence = self._sequence
-        event.timestamp = divmod(self.node.device.host.now, 10**9)
-        self.events[key] = event
-        self.node.wake()
+        self.events = EventQueue(node.device.host.clock, node.wake)
 
 
 class Node:
-    kind = ""  # the start of its name in /dev
+    """A character device."""
+
+    kind: NodeKind
 
     def __init__(self, device: "Device", key: str, title: str) -> None:
         self.device = device
-        self.key = key
-        self.title = title
+        self.key = key  # in its profile
+        self.title = title  # in sysfs
         self.name = ""  # in /dev, once the server has numbered it
         self.devnum = (0, 0)
         self.handles: set[Handle] = set()
-        self.features: set[str] = set()  # which rows of the ioctl table it has
-        self.lacks: frozenset[str] = frozenset()
+        self.features: set[Feature] = set()  # which rows of the ioctl table it has
+        self.lacks: frozenset[str] = frozenset()  # ioctls that its profile takes away
         self.read_only = False
-        self.controls: dict[int, Control] = {}  # in the order of their IDs
-        self.control_ids: list[int] = []
-        self.event_types = 0  # a bit for each type
-        self.cables: list[Cable] = []  # by input, output or pad
+
+    @property
+    def streaming(self) -> bool:
+        return False
 
     def open(self) -> Handle:
         if len(self.handles) >= MOST_HANDLES:
             raise Errno(errno.ENOMEM)
         handle = Handle(self)
         self.handles.add(handle)
-        self.device.priorities[handle.priority] += self.kind != "media"
         return handle
 
     def release(self, handle: Handle) -> None:
         self.handles.remove(handle)
-        self.device.priorities[handle.priority] -= self.kind != "media"
 
     def wake(self) -> None:
-        self.device.host.wake(self)
+        """What poll says of the node, or whether its blocked calls can go on, may have changed."""
+        self.device.wake(self)
 
-    def post(self, event: v4l2_event) -> None:
+
+class MediaNode(Node):
+    kind = "media"
+
+
+class V4l2Node(Node):
+    """A video node or a sub-device: one of a profile's `nodes`, and an entity of the media graph."""
+
+    def __init__(self, device: "Device", key: str, title: str, spec: model.Node) -> None:
+        super().__init__(device, key, title)
+        self.spec = spec
+        self.lacks = spec.lacks
+        self.controls: dict[int, Control] = {}  # in the order of their IDs
+        self.control_ids: list[int] = []
+        self.event_types = 0  # a bit for each type
+        self.ports: list[SignalPort] = []  # by input, output or pad
+
+    @property
+    def entity(self) -> Entity:
+        return self.device.graph.entities[self.key]
+
+    def open(self) -> Handle:
+        handle = super().open()
+        self.device.priorities[handle.priority] += 1
+        return handle
+
+    def release(self, handle: Handle) -> None:
+        super().release(handle)
+        self.device.priorities[handle.priority] -= 1
+
+    def attach_ports(self, ports: list[SignalPort]) -> None:
+        self.ports = ports
+        for index, port in enumerate(ports):
+            port.on_signal.append(partial(self._post_source_change, index))
+
+    def _post_source_change(self, index: int) -> None:
+        event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)
+        event.u.src_change.changes = v4l2.EVENT_SRC_CH_RESOLUTION
         for handle in self.handles:
-            handle.post(event)
+            handle.events.post(event)
 
-    def poll(self, handle: Handle, wanted: int, *, looking: bool = False) -> int:
-        """What holds now. A program's own poll can start a stream; `looking` on its behalf changes nothing."""
-        if self.device.unplugged:
-            return select.POLLERR | select.POLLHUP | select.POLLPRI
-        return self._poll(handle, wanted, looking) | (select.POLLPRI if handle.events else 0)
+    def follow_signal(self) -> None:
+        """A signal has changed somewhere in the device."""
 
-    def _poll(self, handle: Handle, wanted: int, looking: bool) -> int:
-        return 0
+    def disconnect(self) -> None:
+        """The device has been unplugged."""
 
-    def transfer(self, call: Any) -> int:
-        """read() or write()."""
-        raise Errno(errno.EINVAL)
 
-    def map(self, caller: Caller, protection: int, flags: int, length: int, offset: int) -> None:
-        raise Errno(errno.ENODEV)
+class Device:
+    """One profile, plugged in: the kernel's v4l2_device."""
+
+    def __init__(self, profile: model.Profile, host: Host, wake: Callable[[Node], None]) -> None:
+        self.profile = profile
+        self.host = host
+        self.wake = wake
+        self.bus_info = profile.bus_info or "platform:v4l2-mock"
+        self.capabilities = profile.capabilities
+        self.unplugged = False
+        self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
+        self.graph = MediaGraph()
+        self.by_key: dict[str, V4l2Node] = {}  # with the sub-devices that have no node in /dev
+        self.nodes: list[Node] = []  # those in /dev
+
+    @property
+    def highest_priority(self) -> int:
+        """Priorities belong to the whole device, as in most drivers."""
+        return max((priority for priority, holders in enumerate(self.priorities) if holders), default=0)
+
+    def set_control(self, control: Control, value: int | bytes, by: Handle | None = None) -> None:
+        """Every node that shows the control hears of it: a video node shows its sources' controls too."""
+        changed, control.value = value != control.value, value
+        if not changed and not control.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
+            return
+        event = control.event(v4l2.EVENT_CTRL_CH_VALUE)
+        showing = (node for node in self.by_key.values() if node.controls.get(control.id) is control)
+        for handle in (handle for node in showing for handle in node.handles):
+            flags = handle.events.subscriptions.get((v4l2.EVENT_CTRL, control.id), 0)
+            if handle is not by or flags & v4l2.EVENT_SUB_FL_ALLOW_FEEDBACK:
+                handle.events.post(event)
+
+    def signal_changed(self) -> None:
+        for node in self.by_key.values():
+            self._update_power_present(node)
+            node.follow_signal()
+
+    def _update_power_present(self, node: V4l2Node) -> None:
+        """DV_RX_POWER_PRESENT has a bit for each receiver: a source supplies power whether or not it sends."""
+        control = node.controls.get(v4l2.CID_DV_RX_POWER_PRESENT)
+        receivers = [port for port in node.ports if port.limits and not port.transmitter]
+        if control and control.owner == node.key and receivers:
+            powered = sum((port.sent.lock != "no-link") << bit for bit, port in enumerate(receivers))
+            self.set_control(control, powered & control.maximum)
+
+    def unplug(self) -> None:
+        """Every handle is dead from now on. Mappings keep their memory."""
+        self.unplugged = True
+        for v4l2_node in self.by_key.values():
+            v4l2_node.disconnect()
+        for node in self.nodes:
+            node.wake()

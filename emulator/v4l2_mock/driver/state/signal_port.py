@@ -1,16 +1,18 @@
-"""One connector's timings or standard, its EDID, and the signal that arrives there."""
+"""The receiver or transmitter behind an input, an output or a pad.
+
+It keeps two things apart, as hardware does: the timings or standard that the application has set, and the signal that
+arrives. It is locked, and frames flow, only while the two agree.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.arithmetic import standards
 from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.arithmetic.timings import Timings
-from v4l2_mock.driver.state.device import Node
 from v4l2_mock.profile.ports import Port
 
 STATUS_WITHOUT_LOCK = {
@@ -25,13 +27,13 @@ def television_colorspace(timings: Timings | None, standard: int) -> int:
     """sRGB for what is not television."""
     if standard:
         return v4l2.COLORSPACE_SMPTE170M
-    if not timings or not (timings.flags & v4l2.DV_FL_IS_CE_VIDEO or timings.standards & v4l2.DV_BT_STD_SDI):
-        return v4l2.COLORSPACE_SRGB
-    return v4l2.COLORSPACE_SMPTE170M if timings.height <= 576 else v4l2.COLORSPACE_REC709
+    if timings and (timings.flags & v4l2.DV_FL_IS_CE_VIDEO or timings.standards & v4l2.DV_BT_STD_SDI):
+        return v4l2.COLORSPACE_SMPTE170M if timings.height <= 576 else v4l2.COLORSPACE_REC709
+    return v4l2.COLORSPACE_SRGB
 
 
-class Cable:
-    """A video node's input shares the cable of the sub-device that feeds it."""
+class SignalPort:
+    """A video node's input shares the port of the sub-device that feeds it."""
 
     def __init__(self, spec: Port, *, transmitter: bool) -> None:
         self.spec = spec
@@ -41,9 +43,9 @@ class Cable:
         self.packed_timings = bytes(self.timings.to_struct()) if self.timings else b""
         self.standard = spec.analogue.default if spec.analogue else 0
         self.edid = self._first_edid()
-        self.watchers: list[tuple[Node, int]] = []  # who gets source changes, and under which ID
-        self.followers: list[Callable[[], None]] = []  # told when the size or the scan changes
-        self.busy: Callable[[], bool] = lambda: False
+        self.on_signal: list[Callable[[], None]] = []  # told when what arrives changes
+        self.on_raster: list[Callable[[], None]] = []  # told when other timings or another standard are set
+        self.busy: Callable[[], bool] = lambda: False  # whether buffers or a stream forbid that
         self._last_locked = self.sent = Signal(timings=self.timings, standard=self.standard or None)
         if (raster := spec.dv_timings or spec.analogue) and raster.signal:
             self._remember(raster.signal)
@@ -68,7 +70,7 @@ class Cable:
 
     def _follow(self) -> None:
         self.locked = self._locks()
-        for follow in self.followers:
+        for follow in self.on_raster:
             follow()
 
     def set_edid(self, edid: bytes) -> None:
@@ -123,17 +125,20 @@ class Cable:
     def period(self) -> Fraction | None:
         """A receiver gets frames at its source's rate, even where it cannot tell 59.94 from 60."""
         if self.timings:
-            return ((not self.transmitter and self.locked and self.signal.timings) or self.timings).period
+            received = self.signal.timings if self.locked and not self.transmitter else None
+            return (received or self.timings).period
         return self.interval.seconds if self.interval else None
 
     def accepts(self, signal: Signal) -> bool:
-        return not (self.transmitter or (signal.timings and not self.limits) or (signal.standard and not self.standard))
+        suits_timings = bool(self.limits or not signal.timings)
+        suits_standard = bool(self.standard or not signal.standard)
+        return not self.transmitter and suits_timings and suits_standard
 
     def receive(self, signal: Signal) -> None:
         self._remember(signal)
         self._announce()
 
-    def take_over_from(self, other: "Cable") -> None:
+    def take_over_from(self, other: "SignalPort") -> None:
         """The same source is now plugged in here."""
         self.sent, self._last_locked = other.sent, other._last_locked
         self.locked = self._locks()
@@ -162,9 +167,5 @@ class Cable:
 
     def _announce(self) -> None:
         self.locked = self._locks()
-        for node, index in self.watchers:
-            event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)
-            event.u.src_change.changes = v4l2.EVENT_SRC_CH_RESOLUTION
-            node.post(event)
-        for device in {node.device for node, _ in self.watchers}:
-            device.signal_changed()
+        for tell in self.on_signal:
+            tell()

@@ -1,65 +1,86 @@
 """A running stream: when each frame is due, and what goes into it.
 
-The stream has no clock. Its owner reads `due`, and at that time calls `take` or `skip`.
+The stream keeps no time itself. The server reads `due`, and at that time calls `take` or `skip`. Each frame's time is
+worked out from the stream's start as a fraction, so it never drifts.
 """
 
 from collections import deque
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.sizes import Rect
-from v4l2_mock.driver.state.buffer_queue import Buffer
+from v4l2_mock.driver.state.buffer_queue import Buffer, BufferQueue
+from v4l2_mock.driver.state.connector import Connector
+from v4l2_mock.driver.state.device import V4l2Node
 from v4l2_mock.driver.state.modes import ONE_FIELD
+from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.pictures.canvas import Canvas, Painter
 from v4l2_mock.profile.ports import Input, Output
 from v4l2_mock.profile.values import Loop
-
-if TYPE_CHECKING:
-    from v4l2_mock.driver.state.video_node import VideoNode
 
 USUAL_INTERVAL = Interval(1, 30)  # where a profile gives none
 _MOST_LOOPED = 4  # frames on their way from an output to a capture node
 
 
+class StreamPath(NamedTuple):
+    """All that a stream passes through, from the application outwards."""
+
+    node: V4l2Node
+    queue: BufferQueue
+    connector: Connector
+    subdevs: list[Subdev]  # nearest first
+    port: SignalPort  # where the signal arrives or leaves
+
+
 class Stream:
-    def __init__(self, node: "VideoNode", pipeline: list[Subdev]) -> None:
-        self.node = node
-        self.queue = node.queue
-        self.host = node.device.host
-        self.pipeline = pipeline  # nearest first
-        self.frame = node.frame
-        self.canvas = self.frame.canvas
-        self.cable = node.device.graph.governing_cable(node)
+    def __init__(self, path: StreamPath, video_format: VideoFormat) -> None:
+        self.node, self.queue, self.connector, self._subdevs, self.port = path
+        self.host = self.node.device.host
+        self._clock = self.host.clock
+        self.format = video_format
+        self.canvas = video_format.canvas
         self.periods = 0  # that have passed
-        self._alternate = self.frame.field == v4l2.FIELD_ALTERNATE
+        self._alternate = video_format.field == v4l2.FIELD_ALTERNATE
         self._prepare()
         self._period = self._find_period()
-        self._epoch, self._periods_before = self.host.now, 0
+        self._epoch, self._periods_before = self._clock.now, 0
         self._not_before = 0  # for the fast clock
+        self.running = True
+        for subdev in self._subdevs:
+            subdev.streams += 1
+
+    def stop(self) -> None:
+        self.running = False
+        for subdev in self._subdevs:
+            subdev.streams -= 1
 
     def _prepare(self) -> None:
         """Do what is slow, before time starts to count."""
 
     def _find_period(self) -> tuple[int, int]:
-        """Nanoseconds as a fraction, so that a stream never drifts."""
-        upstream = next(filter(None, (subdev.interval for subdev in self.pipeline)), None)
-        own = self.node.feed.interval if self.node.feed.offered else None
-        interval = own or (None if self.cable.period else upstream or USUAL_INTERVAL)
-        period = interval.seconds if interval else self.cable.period
-        assert period
-        return period.numerator * 10**9, period.denominator * (2 if self._alternate else 1)
+        """The nanoseconds from one buffer to the next, as a numerator and a denominator."""
+        seconds = self._frame_seconds()
+        return seconds.numerator * 10**9, seconds.denominator * (2 if self._alternate else 1)
+
+    def _frame_seconds(self) -> Fraction:
+        """An interval that the node can set comes first, then the signal's rate, then a sub-device's interval."""
+        if self.connector.offered_intervals and (own := self.connector.interval):
+            return own.seconds
+        if period := self.port.period:
+            return period
+        upstream = (subdev.interval for subdev in self._subdevs)
+        return next(filter(None, upstream), USUAL_INTERVAL).seconds
 
     def retime(self) -> None:
         """The signal has changed, and perhaps its rate."""
         if (period := self._find_period()) != self._period:
-            self._epoch, self._periods_before, self._period = (
-                self._time_of(self.periods),
-                self.periods,
-                period,
-            )
+            self._epoch, self._periods_before = self._time_of(self.periods), self.periods
+            self._period = period
         self.node.wake()
 
     def _time_of(self, periods: int) -> int:
@@ -67,7 +88,7 @@ class Stream:
 
     @property
     def due(self) -> int | None:
-        if not self.host.fast:
+        if not self._clock.fast:
             return self._time_of(self.periods + 1)
         return self._not_before if self.queue.incoming and not self.queue.failed and self._can_hurry() else None
 
@@ -77,16 +98,16 @@ class Stream:
     def postpone(self, nanoseconds: int) -> None:
         """Make the next frame late, and all after it."""
         self._epoch += nanoseconds
-        self._not_before = self.host.now + nanoseconds
+        self._not_before = self._clock.now + nanoseconds
 
     def skip(self) -> None:
         """Let a period pass without a frame. Even on the fast clock, that takes a period."""
         self.periods += 1
-        self._not_before = self.host.now + self._period[0] // self._period[1]
+        self._not_before = self._clock.now + self._period[0] // self._period[1]
 
     def catch_up(self) -> None:
         """Give up the periods that are already past."""
-        passed = (self.host.now - self._epoch) * self._period[1] // self._period[0]
+        passed = (self._clock.now - self._epoch) * self._period[1] // self._period[0]
         self.periods = max(self.periods, self._periods_before + passed)
 
     @property
@@ -114,7 +135,7 @@ class Stream:
 
 class CaptureStream(Stream):
     def _prepare(self) -> None:
-        spec = self.node.feed.spec
+        spec = self.connector.spec
         assert isinstance(spec, Input)
         self._spec = spec
         self._painters: dict[object, Painter] = {}
@@ -126,11 +147,11 @@ class CaptureStream(Stream):
             self._painters["picture"] = self.host.painter(spec.picture, self.canvas, self._crop())
 
     def _crop(self) -> tuple[Canvas, Rect] | None:
-        if not (crop := self.frame.crop):
+        if not (crop := self.format.crop):
             return None
-        if self.frame.field in ONE_FIELD:
+        if self.format.field in ONE_FIELD:
             crop = crop._replace(top=crop.top // 2, height=crop.height // 2)
-        return self.node.feed.laid_out(self.frame._replace(crop=None)).canvas, crop
+        return self.format.with_crop(None).canvas, crop
 
     def is_fed_by(self, output: str) -> bool:
         return self._spec.picture == Loop(output)
@@ -139,9 +160,9 @@ class CaptureStream(Stream):
         return bool(self.looped) or not isinstance(self._spec.picture, Loop)
 
     def _showing(self) -> str:
-        if frames := self.cable.signal.frames:
+        if frames := self.port.signal.frames:
             return frames
-        return "picture" if self.cable.locked and self.node.feed.has_dictated_format else self._spec.no_signal
+        return "picture" if self.port.locked and self.connector.has_dictated_format else self._spec.no_signal
 
     def _paint(self, showing: str, sequence: int) -> Sequence[memoryview] | None:
         if showing == "picture" and isinstance(self._spec.picture, Loop):
@@ -178,23 +199,29 @@ class CaptureStream(Stream):
             return False
         for plane, used in zip(buffer.planes, self._used, strict=True):
             plane.bytesused = used
-        buffer.field_order = self.frame.field
+        buffer.field_order = self.format.field
         if self._alternate:
-            top_first = self.cable.field_order == v4l2.FIELD_INTERLACED_TB
+            top_first = self.port.field_order == v4l2.FIELD_INTERLACED_TB
             buffer.field_order = v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
         return True
 
 
 class OutputStream(Stream):
+    def __init__(
+        self, path: StreamPath, video_format: VideoFormat, capture_streams: Callable[[], list[CaptureStream]]
+    ) -> None:
+        """`capture_streams` gives those that run on the same device, which may show what this one sends."""
+        super().__init__(path, video_format)
+        self._capture_streams = capture_streams
+
     def _receivers(self) -> list[CaptureStream]:
-        streams = (node.stream for node in self.node.device.videos)
-        return [each for each in streams if isinstance(each, CaptureStream) and each.is_fed_by(self.node.key)]
+        return [stream for stream in self._capture_streams() if stream.is_fed_by(self.node.key)]
 
     def _can_hurry(self) -> bool:
         return all(len(receiver.looped) < _MOST_LOOPED for receiver in self._receivers())
 
     def _exchange(self, buffer: Buffer | None) -> bool:
-        spec, receivers = self.node.feed.spec, self._receivers()
+        spec, receivers = self.connector.spec, self._receivers()
         assert isinstance(spec, Output)
         if buffer and (spec.save or receivers):
             planes = [

@@ -1,81 +1,69 @@
 """Nodes that have a buffer queue: video capture and output, and metadata."""
 
 import errno
-import select
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from functools import partial
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver import file_operations
-from v4l2_mock.driver.contract import Caller, Errno
-from v4l2_mock.driver.state.buffer_queue import Queue
-from v4l2_mock.driver.state.connector import Feed, Frame
-from v4l2_mock.driver.state.device import Handle, Node
-from v4l2_mock.driver.state.signal_port import Cable
-from v4l2_mock.driver.state.stream import CaptureStream, OutputStream, Stream
+from v4l2_mock.driver.state.buffer_queue import BufferQueue
+from v4l2_mock.driver.state.connector import Connector
+from v4l2_mock.driver.state.device import Device, Handle, V4l2Node
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.profile import model
-from v4l2_mock.profile.ports import Input, Output
 
-if TYPE_CHECKING:
-    from v4l2_mock.driver.state.probe import Device
-
-READABLE = select.POLLIN | select.POLLRDNORM
-WRITABLE = select.POLLOUT | select.POLLWRNORM
 METADATA_SIZE = 10240
 
+# The buffer type and the capability, by the node's type and whether it is multi-planar.
+_VARIANTS = {
+    ("capture", False): (v4l2.BUF_TYPE_VIDEO_CAPTURE, v4l2.CAP_VIDEO_CAPTURE),
+    ("capture", True): (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.CAP_VIDEO_CAPTURE_MPLANE),
+    ("output", False): (v4l2.BUF_TYPE_VIDEO_OUTPUT, v4l2.CAP_VIDEO_OUTPUT),
+    ("output", True): (v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE, v4l2.CAP_VIDEO_OUTPUT_MPLANE),
+    ("metadata", False): (v4l2.BUF_TYPE_META_CAPTURE, v4l2.CAP_META_CAPTURE),
+}
 
-class QueueNode(Node):
+
+class QueueNode(V4l2Node):
     kind = "video"
 
-    def __init__(self, device: "Device", key: str, spec: model.Node, buffer_type: int, capability: int) -> None:
-        super().__init__(device, key, spec.name or spec.card or device.profile.card)
-        self.spec = spec
-        self.queue = Queue(self, buffer_type, spec)
-        self.stream: Stream | None = None
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec.name or spec.card or device.profile.card, spec)
+        buffer_type, capability = _VARIANTS[spec.type, spec.multiplanar]
+        self.queue = BufferQueue(buffer_type, spec, device.host, wake=self.wake, stop_stream=self._stop_stream)
+        self.stream: Stream | None = None  # see pipeline.start_streaming
         self.device_caps = capability | spec.capabilities | v4l2.CAP_EXT_PIX_FORMAT
         self.device_caps |= v4l2.CAP_STREAMING if self.queue.memories else 0
+
+    @property
+    def streaming(self) -> bool:
+        return self.queue.streaming
 
     def plane_sizes(self) -> list[int]:
         raise NotImplementedError
 
-    def start(self) -> None:
-        """The queue is about to stream."""
-
-    def stop(self) -> None:
-        """The queue has stopped streaming."""
+    def _stop_stream(self) -> None:
+        if self.stream:
+            self.stream.stop()
+        self.stream = None
 
     def release(self, handle: Handle) -> None:
         if self.queue.owner is handle:
             self.queue.release()
         super().release(handle)
 
-    def _poll(self, handle: Handle, wanted: int, looking: bool) -> int:
-        queue = self.queue
-        ready = WRITABLE if queue.output else READABLE
-        if not wanted & ready:
-            return 0
-        if not queue.buffers and self.device_caps & v4l2.CAP_READWRITE and not looking:
-            try:
-                file_operations.begin(queue, handle)
-            except Errno:
-                return select.POLLERR
-        if not queue.streaming or queue.failed or queue.waiting_for_buffers:
-            return select.POLLERR
-        return ready if queue.done or (queue.output and queue.fileio and queue.fileio.has_room) else 0
+    def follow_signal(self) -> None:
+        if self.stream:
+            self.stream.retime()
 
-    def transfer(self, call: Any) -> int:
-        if not self.device_caps & v4l2.CAP_READWRITE or self.queue.output != (call.name == "write"):
-            raise Errno(errno.EINVAL)
-        return file_operations.transfer(self.queue, call)
-
-    def map(self, caller: Caller, protection: int, flags: int, length: int, offset: int) -> None:
-        self.queue.map(caller, protection, flags, length, offset)
+    def disconnect(self) -> None:
+        self.queue.release()
 
 
 class MetadataNode(QueueNode):
     """The second node of a USB camera, which programs must know to pass over. It delivers nothing."""
-
-    def __init__(self, device: "Device", key: str, spec: model.Node) -> None:
-        super().__init__(device, key, spec, v4l2.BUF_TYPE_META_CAPTURE, v4l2.CAP_META_CAPTURE)
 
     def plane_sizes(self) -> list[int]:
         return [METADATA_SIZE]
@@ -84,46 +72,43 @@ class MetadataNode(QueueNode):
 class VideoNode(QueueNode):
     no_timings = errno.ENODATA
 
-    def __init__(self, device: "Device", key: str, spec: model.Node) -> None:
-        variant = f"video_{spec.type}{'_mplane' if spec.multiplanar else ''}"
-        super().__init__(device, key, spec, v4l2.family("BUF_TYPE_")[variant], v4l2.family("CAP_")[variant])
+    def __init__(self, device: Device, key: str, spec: model.Node, subdevs: Mapping[str, Subdev]) -> None:
+        super().__init__(device, key, spec)
         self.device_caps |= v4l2.CAP_READWRITE if spec.io & model.IO_METHODS["read"] else 0
         self.device_caps |= v4l2.CAP_IO_MC if spec.media_controller else 0
-        connectors: list[Input | Output] = [*spec.inputs, *spec.outputs]
-        self.feeds = [Feed(each, device.subdevs.get(getattr(each, "source", None) or "")) for each in connectors]
-        self.cables = [feed.cable for feed in self.feeds]
+        self.connectors = [Connector(each, subdevs[each.source] if each.source else None) for each in spec.inputs]
+        self.connectors += (Connector(each, None) for each in spec.outputs)
+        self.sources = list(dict.fromkeys(each.source for each in self.connectors if each.source))
+        self.attach_ports([connector.port for connector in self.connectors])
         self.select(spec.selected)
-        for index, feed in enumerate(self.feeds):
-            feed.cable.watchers.append((self, index))
-            if not feed.source:
-                feed.cable.busy = lambda: self.queue.busy
+        for connector in self.connectors:
+            if not connector.source:
+                connector.port.busy = lambda: self.queue.busy
+        for source in self.sources:
+            source.holds.append(partial(self._has_buffers_from, source))
+
+    def _has_buffers_from(self, source: Subdev) -> bool:
+        return self.connector.source is source and self.queue.busy
 
     def select(self, index: int) -> None:
         self.selected = index
-        self.feed = self.feeds[index]
-        self.cable = self.feed.cable
+        self.connector = self.connectors[index]
+        self.port = self.connector.port
 
-    def cable_at(self, pad: int) -> Cable:
-        return self.cable  # a video node takes no notice of `pad`
+    def link_to_source(self) -> None:
+        """Let the media graph show which input is selected."""
+        source = self.connector.source
+        self.device.graph.switch_implied_links(self.entity, source.entity if source else None)
+
+    def port_at(self, pad: int) -> SignalPort:
+        return self.port  # a video node takes no notice of `pad`
 
     @property
-    def frame(self) -> Frame:
+    def format(self) -> VideoFormat:
         """The present format. Buffers hold it fixed, even against a source that dictates another."""
         if not self.queue.busy:
-            self.feed.obey_source()
-        return self.feed.frame
+            self.connector.obey_source()
+        return self.connector.format
 
     def plane_sizes(self) -> list[int]:
-        return [plane.sizeimage for plane in self.frame.planes]
-
-    def start(self) -> None:
-        pipeline = self.device.graph.validated_pipeline(self)
-        self.stream = (OutputStream if self.queue.output else CaptureStream)(self, pipeline)
-        for subdev in pipeline:
-            subdev.streams += 1
-
-    def stop(self) -> None:
-        assert self.stream
-        for subdev in self.stream.pipeline:
-            subdev.streams -= 1
-        self.stream = None
+        return [plane.sizeimage for plane in self.format.planes]

@@ -1,6 +1,5 @@
 """Holding a draft against its facts: where the emulator would answer otherwise, that is mended or noted."""
 
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,22 +8,22 @@ from v4l2_mock.arithmetic import notation, signals
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.driver.state import features
-from v4l2_mock.driver.state.probe import Device
-from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.device import V4l2Node
+from v4l2_mock.driver.state.probe import features_of, probe
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 from v4l2_mock.importing.drafting.commented_yaml import Sheet
 from v4l2_mock.importing.facts import Facts, NodeFacts
 from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.profile.values import Where
-from v4l2_mock.server.host import Workshop
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.host import ServerHost
 
 _MOST_ROUNDS = 64
 
 
 def make_true(facts: Facts, keys: dict[NodeFacts, str], sheet: Sheet) -> None:
-    device = Device(_mend(facts, sheet), Workshop(time.monotonic_ns, fast=False))
+    device = probe(_mend(facts, sheet), ServerHost(Clock()), wake=lambda node: None)
     rules: list[str] = []
     for known, key in keys.items():
         if not (node := device.by_key.get(key)):
@@ -32,7 +31,7 @@ def make_true(facts: Facts, keys: dict[NodeFacts, str], sheet: Sheet) -> None:
         own = sheet["nodes"][key]
         if "events" in known.settings and known.settings["events"] != node.event_types:
             node.event_types = known.settings["events"]
-            node.features = features.features(node)
+            node.features = features_of(node)
             own["events"] = notation.flag_names(node.event_types, EVENTS)
         if lacks := [name for name in requests.BY_NAME if name in known.lacks and _has(node, name)]:
             own["lacks"] = lacks
@@ -81,15 +80,15 @@ def _removable(sheet: Sheet, where: Where) -> Where:
     return where or ("nodes",)
 
 
-def _has(node: QueueNode | Subdev, name: str) -> bool:
+def _has(node: V4l2Node, name: str) -> bool:
     request = requests.BY_NAME[name]
     entry = TABLES[type(node)].get(request.number)
     return bool(request.name == name and entry and (not entry.row.needs or entry.row.needs in node.features))
 
 
-def _oddities(known: NodeFacts, node: QueueNode | Subdev) -> Iterator[tuple[str, str]]:
+def _oddities(known: NodeFacts, node: V4l2Node) -> Iterator[tuple[str, str]]:
     """What no key can say, as a rule that edits the answer."""
-    if isinstance(node, Subdev):
+    if not isinstance(node, QueueNode):
         return
     device, identity = node.device, known.identity
     answered = {
@@ -118,9 +117,9 @@ def _oddities(known: NodeFacts, node: QueueNode | Subdev) -> Iterator[tuple[str,
 
 
 def _differences(known: NodeFacts, node: VideoNode) -> Iterator[str]:
-    state, frame, cable = known.port().state, node.frame, node.cable
+    state, frame, cable = known.port().state, node.format, node.port
     if current := state.current:
-        if current.number not in (None, frame.format.fourcc):
+        if current.number not in (None, frame.fourcc):
             yield f"the present format {fourcc_text(current.number or 0)}, which its own list lacks,"
         elif current.size not in (None, frame.size):
             yield f"the present size {current.size}, which becomes {frame.size},"
@@ -131,7 +130,7 @@ def _differences(known: NodeFacts, node: VideoNode) -> Iterator[str]:
     if state.cropped_to not in (None, (0, 0, *frame.whole)):
         yield "the present crop rectangle"
     if state.interval and (
-        not node.feed.interval or abs(state.interval.seconds / node.feed.interval.seconds - 1) > 1e-3
+        not node.connector.interval or abs(state.interval.seconds / node.connector.interval.seconds - 1) > 1e-3
     ):
         yield f"the present interval {state.interval}"
     if isinstance(state.signal, Timings) and cable.limits and cable.limits.objection(state.signal):

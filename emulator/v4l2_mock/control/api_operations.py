@@ -1,0 +1,42 @@
+"""What the Python API and sweep may ask of their own server, beyond what `ctl` may ask of any."""
+
+import os
+from pathlib import Path
+
+from v4l2_mock.control.call_queries import CallQueries
+from v4l2_mock.control.listener import Offered, by_name
+from v4l2_mock.control.operations import Operations
+from v4l2_mock.faults import profiles
+
+
+class ApiOperations:
+    def __init__(self, operations: Operations) -> None:
+        self._operations, self._emulator = operations, operations.emulator
+        self._queries = CallQueries(operations)
+
+    def offered(self) -> Offered:
+        queries = self._queries
+        asking = by_name(queries.calls, queries.tally, queries.wait_for_call, queries.wait_for_streaming)
+        return by_name(self.add, self.reset, self.set_clock) | asking
+
+    def add(self, profile: str | dict[str, object], folder: str) -> dict[str, str]:
+        """Returns the nodes' names by their keys. Relative paths start at `folder`."""
+        os.chdir(folder)
+        loaded = profiles.load(profile)
+        with self._operations.in_order():
+            slot = self._emulator.add_device(Path(profile).stem if isinstance(profile, str) else "custom", loaded)
+        return {node.key: node.name for node in slot.device.nodes}
+
+    def set_clock(self, clock: str) -> None:
+        if clock not in ("real", "fast"):
+            raise ValueError(f"the clock is 'real' or 'fast', not {clock!r}")
+        with self._operations.in_order():
+            if self._emulator.streams.running:
+                raise ValueError("the clock cannot change while a node streams")
+            self._emulator.clock.fast = clock == "fast"
+
+    def reset(self, clock: str) -> None:
+        with self._operations.in_order():
+            self._emulator.reset()
+        self._queries.clear()
+        self.set_clock(clock)

@@ -1,0 +1,85 @@
+"""The keys of `ctl status --json`, and the same for people. `ctl` imports this, so it imports nothing of weight."""
+
+from typing import TypedDict
+
+
+class RuleCounts(TypedDict):
+    rule: str
+    seen: int
+    fired: int
+
+
+class RuleStatus(RuleCounts):
+    from_profile: bool
+
+
+class FormatStatus(TypedDict):
+    name: str
+    width: int
+    height: int
+
+
+class BuffersStatus(TypedDict):
+    count: int
+    queued: int
+    done: int
+    memory: str | None
+
+
+class VideoStatus(TypedDict):
+    """None stands for what does not apply to a node."""
+
+    connector: str | None
+    signal: str | None
+    timings: str | None
+    standard: str | None
+    format: FormatStatus | None
+    interval: str | None
+
+
+class NodeStatus(VideoStatus):
+    profile: str
+    name: str
+    path: str
+    key: str
+    type: str
+    plugged: bool
+    read_only: bool
+    handles: int
+    streaming: bool
+    buffers: BuffersStatus | None
+    rules: list[RuleCounts]
+
+
+class Status(TypedDict):
+    nodes: list[NodeStatus]
+    rules: list[RuleStatus]
+
+
+def node_facts(node: NodeStatus) -> dict[str, str]:
+    """One line for each thing that applies to the node."""
+    facts = {
+        "connector": node["connector"],
+        "signal": node["signal"],
+        "timings": node["timings"],
+        "standard": node["standard"],
+        "interval": node["interval"],
+        "handles": str(node["handles"]),
+    }
+    if node["format"]:
+        facts["format"] = "{name} {width}x{height}".format(**node["format"])
+    if buffers := node["buffers"]:
+        details = " {memory}, {queued} queued, {done} done".format(**buffers) if buffers["count"] else ""
+        facts["buffers"] = f"{buffers['count']}{details}"
+    return {name: value for name, value in facts.items() if value is not None}
+
+
+def status_text(status: Status) -> str:
+    lines = []
+    for node in status["nodes"]:
+        states = {"read-only": node["read_only"], "streaming": node["streaming"], "unplugged": not node["plugged"]}
+        words = [f"{node['key']} of {node['profile']}", *(state for state, holds in states.items() if holds)]
+        lines.append(f"{node['path']}: {', '.join(words)}")
+        lines += (f"  {name:11}{value}" for name, value in node_facts(node).items())
+        lines += ("  rule       {rule} (seen {seen}, fired {fired})".format(**rule) for rule in node["rules"])
+    return "\n".join(lines)

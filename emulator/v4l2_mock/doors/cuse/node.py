@@ -1,0 +1,193 @@
+"""One real node: turning the kernel's requests into calls, and their answers into replies.
+
+The kernel knows nothing of V4L2's structures, so an ioctl first comes with no data. The server asks for a retry with
+the argument, and for another whenever the driver follows a pointer. Each retry is a new request, which is matched to
+its call by thread, request number and address.
+"""
+
+import errno
+import logging
+import secrets
+import struct
+from itertools import count
+
+from v4l2_mock.abi.requests import IOC_READ, IOC_WRITE, size_of
+from v4l2_mock.doors.cuse import protocol
+from v4l2_mock.doors.cuse.caller import CuseCaller, IoctlKey
+from v4l2_mock.doors.cuse.protocol import CuseChannel, Request
+from v4l2_mock.doors.preload.wire import TICKET_IOCTL
+from v4l2_mock.driver.calls import Call, Ioctl, Open, Transfer
+from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.open_file import OpenFile
+
+_ERESTARTSYS = 512
+_MOST_RETRIES = 1024  # for each open file
+
+log = logging.getLogger("v4l2-mock")
+
+
+class CuseFile:
+    """An open file, with what CUSE keeps for it."""
+
+    def __init__(self, channel: CuseChannel, file: OpenFile) -> None:
+        self._channel, self.file = channel, file
+        self.ticket = 0  # with which `run --attach` takes the file to the other door
+        self.poll_handle: int | None = None  # the kernel's, once it wants to hear of changes
+        self.retrying: dict[IoctlKey, CuseCaller] = {}
+
+    def refresh(self) -> None:
+        if self.poll_handle is not None:
+            self._channel.notify_poll(self.poll_handle)
+
+
+class CuseNode:
+    def __init__(self, name: str, devnum: tuple[int, int]) -> None:
+        """FileExistsError says that the name or the number is taken."""
+        self.name = name
+        self.tickets: dict[int, OpenFile] = {}
+        self._channel = CuseChannel(name, devnum)
+        self._files: dict[int, CuseFile] = {}
+        self._file_numbers = count(1)
+        self._in_progress: dict[int, Call] = {}  # by their requests' unique numbers
+        self._warned: set[str] = set()
+
+    def serve(self, emulator: Emulator, loop: EventLoop) -> None:
+        self._emulator, self._loop = emulator, loop
+        loop.watch(self._channel.descriptor, self._read)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    # Requests
+
+    def _read(self) -> None:
+        try:
+            request = self._channel.read()
+        except (BlockingIOError, FileNotFoundError):
+            return
+        except OSError as error:
+            log.error("the kernel has ended %s: %s", self.name, error.strerror)
+            return self._loop.forget(self._channel.descriptor)
+        try:
+            self._dispatch(request)
+        except Exception:
+            # Or the program would wait for ever, and could not be killed.
+            self._channel.reply(request.unique, -errno.EIO)
+            raise
+
+    def _dispatch(self, request: Request) -> None:
+        first_field = int.from_bytes(request.body[:8], "little")
+        match request.opcode:
+            case protocol.OPEN:
+                self._open(request, flags=first_field & 0xFFFFFFFF)
+            case protocol.INTERRUPT:
+                if call := self._in_progress.get(first_field):
+                    self._emulator.calls.interrupt(call)
+            case protocol.IOCTL:
+                self._ioctl(request)
+            case protocol.READ | protocol.WRITE:
+                self._transfer(request)
+            case protocol.POLL:
+                self._poll(request)
+            case protocol.RELEASE:
+                self._release(request, self._files.pop(first_field))
+            case _:
+                self._channel.reply(request.unique, -errno.ENOSYS)
+
+    def _submit(self, request: Request, call: Call) -> None:
+        self._in_progress[request.unique] = call
+        self._emulator.calls.submit(call)
+
+    def _open(self, request: Request, flags: int) -> None:
+        if node := self._emulator.registry.nodes.get(self.name):
+            self._submit(request, Open(node, CuseCaller(self, request, flags), flags))
+        else:
+            self._channel.reply(request.unique, -errno.ENODEV)
+
+    def _release(self, request: Request, held: CuseFile) -> None:
+        self.tickets.pop(held.ticket, None)
+        held.file.remove_poller(held)
+        held.file.let_go()
+        self._channel.reply(request.unique, 0)
+
+    def _transfer(self, request: Request) -> None:
+        file_number, offset, size, flags = protocol.TRANSFER_IN.unpack_from(request.body)
+        caller = CuseCaller(self, request, flags)
+        caller.payload = request.body[protocol.TRANSFER_IN.size :]
+        handle = self._files[file_number].file.handle
+        transfer = Transfer("read" if request.opcode == protocol.READ else "write", handle, caller, 0, size)
+        transfer.continues = offset > 0
+        self._submit(request, transfer)
+
+    def _poll(self, request: Request) -> None:
+        file_number, poll_handle, wants_notice, wanted = protocol.POLL_IN.unpack_from(request.body)
+        held = self._files[file_number]
+        if wants_notice:
+            held.poll_handle = poll_handle
+            held.file.add_poller(held)
+        events = self._emulator.calls.poll(held.file.handle, wanted)
+        self._channel.reply(request.unique, 0, struct.pack("=I4x", events))
+
+    def _ioctl(self, request: Request) -> None:
+        file_number, _, number, address, bytes_in, bytes_out = protocol.IOCTL_IN.unpack_from(request.body)
+        held, key = self._files[file_number], IoctlKey(file_number, request.thread, number, address)
+        size_in = size_of(number) if number & IOC_WRITE else 0
+        size_out = size_of(number) if number & IOC_READ else 0
+
+        caller = held.retrying.pop(key, None)
+        # The kernel drops a retry that faults, so what is kept may be of an earlier call.
+        if not caller or bytes_in != sum(length for _, length in caller.ranges_in):
+            caller = CuseCaller(self, request, held.file.flags, key)
+            caller.ranges_in = [(address, size_in)] if size_in else []
+            caller.ranges_out = [(address, size_out)] if size_out else []
+            if (bytes_in, bytes_out) != (size_in, size_out):
+                return self.retry(caller)
+        caller.unique = request.unique
+        if number == TICKET_IOCTL:
+            return self._give_ticket(request, held)
+
+        data = request.body[protocol.IOCTL_IN.size :]
+        caller.take_in(data[size_in:])
+        caller.call = caller.call or Ioctl(held.file.handle, caller, number, data[:size_in])
+        self._submit(request, caller.call)
+
+    def _give_ticket(self, request: Request, held: CuseFile) -> None:
+        held.ticket = held.ticket or secrets.randbits(63) + 1
+        self.tickets[held.ticket] = held.file
+        self._channel.answer_ioctl(request.unique, 0, struct.pack("=Q", held.ticket))
+
+    # What a caller needs of its node
+
+    def retry(self, caller: CuseCaller) -> None:
+        assert caller.ioctl
+        self._in_progress.pop(caller.unique, None)
+        if caller.call:
+            retrying = self._files[caller.ioctl.file_number].retrying
+            if len(retrying) >= _MOST_RETRIES:
+                del retrying[next(iter(retrying))]
+            retrying[caller.ioctl] = caller
+        self._channel.retry_ioctl(caller.unique, caller.ranges_in, caller.ranges_out)
+
+    def finish(self, caller: CuseCaller, call: Call) -> None:
+        channel, unique = self._channel, caller.unique
+        del self._in_progress[unique]
+        if isinstance(call, Ioctl):
+            # The kernel then restarts the call or says EINTR, as the signal's handler asks.
+            result = -_ERESTARTSYS if call.interrupted else call.result
+            channel.answer_ioctl(unique, result, call.answer + caller.stored() if call.answer else b"")
+        elif call.result < 0:
+            channel.reply(unique, call.result)
+        elif isinstance(call, Open) and call.handle:
+            number = next(self._file_numbers)
+            self._files[number] = CuseFile(channel, OpenFile(self._emulator, call.handle, call.flags, caller))
+            channel.reply(unique, 0, struct.pack("=Q8x", number))
+        elif call.name == "read":
+            channel.reply(unique, 0, caller.payload.ljust(call.result, b"\0"))
+        else:
+            channel.reply(unique, 0, struct.pack("=I4x", call.result))
+
+    def warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            log.warning("%s: %s", self.name, message)

@@ -1,0 +1,25 @@
+"""What the preload door shares with each of its connections and channels."""
+
+import os
+from collections.abc import Callable
+
+from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.open_file import OpenFile
+
+_CLOSING_THREADS = 16
+
+
+class DoorContext:
+    def __init__(self, emulator: Emulator, loop: EventLoop, redeem: Callable[[int], OpenFile | None] | None) -> None:
+        """With `redeem`, the door is open to every user, and admits those who bring a ticket from a real node."""
+        self.emulator, self.loop, self.redeem = emulator, loop, redeem
+        self.discard = _closing_in_threads() if redeem else os.close  # for a descriptor that a program has had
+
+
+def _closing_in_threads() -> Callable[[int], object]:
+    """A close can block for as long as another user likes, and for ever if the file is one of this server's nodes."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(_CLOSING_THREADS)
+    return lambda descriptor: pool.submit(os.close, descriptor)

@@ -1,0 +1,49 @@
+"""What the driver needs from the program behind a call: its memory and its descriptors. Each door provides it."""
+
+from typing import Protocol
+
+Bytes = bytes | bytearray | memoryview
+
+
+class PlaneMemory(Protocol):
+    """The bytes behind one plane of a buffer."""
+
+    size: int
+
+    def read(self, offset: int, length: int) -> bytes: ...
+
+    def write(self, offset: int, data: Bytes) -> None: ...
+
+    def hand_over(self, caller: "Caller") -> None:
+        """The buffer is being dequeued: what was written must now be where the application looks."""
+
+    def in_use(self) -> bool:
+        """Whether an application has it mapped or exported."""
+
+    def close(self) -> None: ...
+
+
+class Caller(Protocol):
+    """The program behind one call, as its door shows it. Any method may raise Missing."""
+
+    passes_descriptors: bool
+    address_space: int | None  # differs between programs and after an exec; None where the door cannot tell
+
+    def nonblocking(self) -> bool: ...
+
+    def load(self, address: int, length: int) -> bytes: ...
+
+    def store(self, address: int, data: Bytes) -> None:
+        """In an ioctl, only to where the same call has loaded from."""
+
+    def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
+        """The memory at a user pointer."""
+
+    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
+        """The memory behind a DMABUF descriptor."""
+
+    def give(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
+        """Pass memory on: to be mapped, or as a descriptor whose number goes `offset` bytes into the argument."""
+
+    def cannot_map(self) -> None:
+        """The caller has asked for buffers that its door cannot map."""

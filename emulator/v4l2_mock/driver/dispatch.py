@@ -1,0 +1,86 @@
+"""The driver's one entrance: `run` answers a call, or raises Wait or Missing."""
+
+import ctypes
+import errno
+
+from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.driver import file_operations
+from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
+from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.outcomes import Errno
+
+
+def run(call: Call) -> None:
+    try:
+        if call.node.device.unplugged:
+            raise Errno(errno.ENODEV)
+        if isinstance(call, Ioctl):
+            _ioctl(call)
+        elif isinstance(call, Transfer):
+            call.result = file_operations.read_or_write(call)
+        elif isinstance(call, Mmap):
+            file_operations.map_buffer(call)
+        elif isinstance(call, Open):
+            call.handle = call.node.open()
+    except Errno as error:
+        call.result = -error.number
+
+
+def pretend(call: Call) -> None:
+    """Succeed, and do nothing. Calls that must leave the caller with something are run all the same."""
+    if isinstance(call, Ioctl):
+        if call.number & requests.IOC_READ:
+            call.answer = call.data.ljust(requests.size_of(call.number), b"\0")
+    elif isinstance(call, Transfer):
+        call.result = call.length
+    else:
+        run(call)
+
+
+def _ioctl(call: Ioctl) -> None:
+    """Three stages, as in the kernel. Their order decides which errno a call with several faults gets."""
+    node = call.node
+    entry = TABLES[type(node)].get(call.number)
+    if entry is None:
+        raise _unsupported(call)
+    row, structure, kept, size = entry
+
+    # Copy the argument in, and the array that it points to.
+    argument = structure.from_buffer_copy(call.data if kept == size else call.data[:kept].ljust(size, b"\0"))
+    array_address = 0
+    if row.array:
+        array_address, length = row.array(argument)
+        call.sent_array = call.caller.load(array_address, length) if length else b""
+        call.array = bytearray(call.sent_array)
+
+    # Apply the core's policy.
+    if row.prepare:
+        row.prepare(call, argument)
+    if node.read_only and row.changes and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY):
+        raise Errno(errno.EPERM)
+    if (row.needs and row.needs not in node.features) or call.name in node.lacks:
+        raise _unsupported(call)
+
+    # Call the handler, and copy its answer back.
+    try:
+        if row.priority and node.kind == "video" and call.handle.priority < node.device.highest_priority:
+            raise Errno(errno.EBUSY)
+        replacement = row.handler(node, call, argument)
+    except Errno:
+        if row.always_copy:
+            _copy_back(call, argument, array_address)
+        raise
+    _copy_back(call, argument if replacement is None else replacement, array_address)
+
+
+def _copy_back(call: Ioctl, argument: ctypes.Structure | bytes, array_address: int) -> None:
+    if call.array:
+        call.caller.store(array_address, call.array)
+    if call.number & requests.IOC_READ:
+        call.answer = bytes(argument)
+
+
+def _unsupported(call: Ioctl) -> Errno:
+    """Some old drivers say EINVAL, but only of V4L2's own requests."""
+    is_v4l2 = call.number >> 8 & 0xFF == ord("V") and call.node.kind != "media"
+    return Errno(getattr(errno, call.node.device.profile.unsupported_errno) if is_v4l2 else errno.ENOTTY)

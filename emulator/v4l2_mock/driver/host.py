@@ -1,0 +1,28 @@
+"""What the driver needs from the server, since it does no I/O and reads no clock itself."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from v4l2_mock.arithmetic.sizes import Rect
+from v4l2_mock.driver.caller import PlaneMemory
+from v4l2_mock.pictures.canvas import Canvas, Painter
+
+
+class Time(Protocol):
+    now: int  # nanoseconds of CLOCK_MONOTONIC, set before the driver is entered
+    fast: bool  # a frame is due as soon as there is a buffer for it
+
+
+class Host(Protocol):
+    @property
+    def clock(self) -> Time: ...
+
+    def allocate(self, size: int) -> PlaneMemory: ...
+
+    def painter(self, picture: str | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
+        """`crop` gives the whole picture, and the part of it that `canvas` shows."""
+
+    def convert(self, source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]: ...
+
+    def save(self, path: Path, planes: Sequence[bytes]) -> None: ...

@@ -1,0 +1,51 @@
+"""Putting fault rules in force: finding the nodes that each means, and refusing one that suits none."""
+
+from collections.abc import Sequence
+
+from v4l2_mock.driver.state.device import Device, Node
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.faults.armed import ArmedRule
+from v4l2_mock.faults.injector import Injector
+from v4l2_mock.faults.rule import Rule, RuleError
+from v4l2_mock.server.registry import Refusal, find_node, port_for
+
+MOST_RULES = 10_000
+
+
+def arm(injector: Injector, rules: Sequence[Rule], nodes: Sequence[Node], *, from_profile: bool) -> None:
+    """Add all of the rules or none. A profile's cover only `nodes`, and the others later nodes too."""
+    if len(injector.armed) + len(rules) > MOST_RULES:
+        raise RuleError(f"the limit is {MOST_RULES} rules")
+    resolved = [_resolve(rule, nodes, from_profile) for rule in rules]
+    for armed, targets in resolved:
+        injector.add(armed)
+        if armed.rule.trigger == "start":
+            injector.start(armed, targets)
+
+
+def _resolve(rule: Rule, nodes: Sequence[Node], from_profile: bool) -> tuple[ArmedRule, list[Node]]:
+    try:
+        nodes = [find_node(rule.node, nodes)] if rule.node else nodes
+        targets = _targets(rule, nodes)
+    except Refusal as error:
+        raise RuleError(f"bad rule {rule.text!r}: {error}") from None
+    names = frozenset(node.name for node in nodes) if from_profile or rule.node else None
+    return ArmedRule(rule, names, from_profile=from_profile), targets
+
+
+def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
+    """One node for each port that the rule's signals suit, or else one for each device."""
+    signals = [change.signal for change in rule.changes if change.signal]
+    targets: dict[tuple[SignalPort, ...] | Device, Node] = {}
+    refusals = []
+    for node in nodes:
+        try:
+            ports = tuple(port_for(node, signal) for signal in signals)
+            targets.setdefault(ports or node.device, node)
+        except Refusal as refusal:
+            refusals.append(refusal)
+    if not targets and refusals:
+        raise refusals[0]
+    if not targets and rule.trigger == "start":
+        raise Refusal("there is no device yet")
+    return list(targets.values())

@@ -1,0 +1,111 @@
+"""Running the calls that the doors bring, and holding those that block.
+
+A blocked call is no coroutine. It has taken nothing, and is run again from its start when its node wakes. So it can be
+interrupted or abandoned at any moment, and nothing is lost.
+"""
+
+import errno
+import logging
+import select
+
+from v4l2_mock.driver import file_operations
+from v4l2_mock.driver.calls import Call, Close, Sender
+from v4l2_mock.driver.outcomes import Missing, Wait
+from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.faults.injector import Injector
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.wakeups import Wakeups
+from v4l2_mock.tracing.tracer import Tracer
+
+log = logging.getLogger("v4l2-mock")
+
+
+class CallRunner:
+    def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector, tracer: Tracer) -> None:
+        self._clock, self._wakeups, self._injector, self._tracer = clock, wakeups, injector, tracer
+        self.failed_polls = 0
+        self._blocked: dict[Node, list[Call]] = {}
+        self._to_retry: set[Node] = set()
+        wakeups.listeners.append(self._note_wakeup)
+
+    def submit(self, call: Call) -> None:
+        """Run a call. Its sender's `finish` follows now or later, unless the door must first fetch something."""
+        try:
+            self._injector.run(call)
+        except Wait:
+            call.waiting = True
+            self._blocked.setdefault(call.node, []).append(call)
+            return
+        except Missing:
+            return
+        except Exception:
+            log.exception("%s on %s failed inside v4l2-mock; please report this", call.name, call.node.name)
+            call.result = -errno.EIO
+        self._finish(call)
+
+    def _finish(self, call: Call) -> None:
+        if self._tracer.readers:
+            self._tracer.note_call(call, self._injector.rules_fired_on(call))
+        if self._wakeups.woken:
+            self._wakeups.deliver()  # so that poll is up to date by the time the call returns
+        call.sender.finish(call)
+
+    def release(self, handle: Handle, opener: Sender) -> None:
+        """The last holder of a handle has closed it."""
+        handle.node.release(handle)
+        self._injector.end("close", handle.node, handle)
+        if self._tracer.readers:
+            self._tracer.note_call(Close(handle, opener), [])
+        self._wakeups.deliver()
+
+    def poll(self, handle: Handle, wanted: int) -> int:
+        try:
+            events = file_operations.poll(handle, wanted)
+        except Exception:
+            log.exception("poll on %s failed inside v4l2-mock; please report this", handle.node.name)
+            events = select.POLLERR
+        self.failed_polls += bool(events & select.POLLERR)
+        return events
+
+    # Blocked calls
+
+    def _note_wakeup(self, node: Node) -> None:
+        if node in self._blocked:
+            self._to_retry.add(node)
+
+    def retry_woken(self) -> None:
+        while self._to_retry:
+            for call in self._blocked.pop(self._to_retry.pop(), ()):
+                if call.waiting:
+                    call.waiting = False
+                    self.submit(call)
+            self._wakeups.deliver()  # a read may have started a stream, and blocked again
+
+    def wake_all(self) -> None:
+        self._wakeups.woken.update(self._blocked)
+
+    def abandon(self, call: Call) -> None:
+        """The caller has gone."""
+        if call.waiting:
+            call.waiting = False
+            self._blocked[call.node].remove(call)
+            if not self._blocked[call.node]:
+                del self._blocked[call.node]
+
+    def interrupt(self, call: Call) -> None:
+        """A signal has reached the caller."""
+        if not call.waiting:
+            return
+        if delay := self._injector.delay_left(call):
+            self._clock.later(delay + 1, lambda: self._interrupt_again(call))
+            return
+        self.abandon(call)
+        call.result, call.interrupted = -errno.EINTR, True
+        self._finish(call)
+
+    def _interrupt_again(self, call: Call) -> None:
+        """The delay is over. The call goes ahead, and the signal counts only if it then blocks."""
+        if call.waiting:
+            self.abandon(call)
+            self.submit(call)
+            self.interrupt(call)

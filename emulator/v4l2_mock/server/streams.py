@@ -1,0 +1,76 @@
+"""Driving the running streams: each gets its frames when they are due."""
+
+import logging
+from collections.abc import Callable
+
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.faults.injector import Injector
+from v4l2_mock.pictures.canvas import PictureError
+from v4l2_mock.server.clock import NEVER, Clock
+from v4l2_mock.server.wakeups import Wakeups
+
+_MOST_FRAMES_AT_ONCE = 256  # a stream that is further behind than this skips to the present
+
+log = logging.getLogger("v4l2-mock")
+
+
+class StreamRunner:
+    def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector) -> None:
+        self._clock, self._injector = clock, injector
+        self.running: dict[Node, Stream] = {}
+        self.on_change: Callable[[], None] = lambda: None  # told when a stream starts or stops
+        wakeups.listeners.append(self._note_wakeup)
+
+    def _note_wakeup(self, node: Node) -> None:
+        """A node always wakes when its stream starts or stops."""
+        if not isinstance(node, VideoNode) or node.stream is self.running.get(node):
+            return
+        if self.running.pop(node, None):
+            self._injector.end("streamoff", node)
+        if node.stream:
+            self.running[node] = node.stream
+        self.on_change()
+
+    @property
+    def next_due(self) -> int:
+        dues = [due for stream in self.running.values() if (due := stream.due) is not None]
+        return min(dues, default=NEVER)
+
+    def make_due_frames(self) -> None:
+        for stream in list(self.running.values()):
+            self._run(stream)
+
+    def _run(self, stream: Stream) -> None:
+        for _ in range(_MOST_FRAMES_AT_ONCE):
+            if not stream.running or (due := stream.due) is None or due > self._clock.now:
+                return
+            try:
+                self._injector.tick(stream)
+            except Exception as error:
+                _fail(stream, error)
+        stream.catch_up()
+
+    def work_ahead(self) -> bool:
+        """Use a quiet moment for one stream, so that frames that fall due together need not wait for each other."""
+        if self._clock.fast:
+            return False
+        for stream in self.running.values():
+            try:
+                if not stream.queue.failed and stream.work_ahead():
+                    return True
+            except Exception as error:
+                _fail(stream, error)
+                return True
+        return False
+
+
+def _fail(stream: Stream, error: Exception) -> None:
+    if isinstance(error, PictureError):
+        log.error("%s", error)
+    elif not isinstance(error, Errno):
+        log.error("a frame on %s failed inside v4l2-mock; please report this", stream.node.name, exc_info=error)
+    stream.queue.fail()
+    stream.skip()

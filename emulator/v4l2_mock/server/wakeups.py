@@ -1,0 +1,44 @@
+"""Telling those who wait on a node that it has changed: the kernel's wait queues.
+
+The driver only marks a node as woken, in the middle of its work. The news is delivered afterwards, when the node is
+whole again.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.server.clock import Clock
+
+
+class Poller(Protocol):
+    """A door's stand-in for a program that sleeps in poll."""
+
+    def refresh(self) -> None:
+        """Its node has woken."""
+
+
+class Wakeups:
+    def __init__(self, clock: Clock) -> None:
+        self.woken: set[Node] = set()
+        self.listeners: list[Callable[[Node], None]] = []  # these hear of every node
+        self._pollers: dict[Node, set[Poller]] = {}
+        self._clock = clock
+
+    def add_poller(self, node: Node, poller: Poller) -> None:
+        self._pollers.setdefault(node, set()).add(poller)
+
+    def remove_poller(self, node: Node, poller: Poller) -> None:
+        pollers = self._pollers.get(node, set())
+        pollers.discard(poller)
+        if not pollers:
+            self._pollers.pop(node, None)
+
+    def deliver(self) -> None:
+        while self.woken:
+            node = self.woken.pop()
+            for poller in self._pollers.get(node, ()):
+                poller.refresh()
+            for listener in self.listeners:
+                listener(node)
+        self._clock.deadline = 0  # a blocked call or a stream may now be able to go on

@@ -1,0 +1,70 @@
+"""One entry of a trace, and its keys in JSON."""
+
+import errno
+from collections.abc import Mapping
+from typing import NamedTuple, TypedDict
+
+from v4l2_mock.tracing.decoding import Decoded, decode_argument
+
+
+class TraceRecord(TypedDict):
+    time: float
+    pid: int
+    process: str
+    node: str
+    call: str
+    args: Mapping[str, Decoded]
+    result: int
+    errno: str | None
+    answer: Mapping[str, Decoded] | None
+    rules: list[str]
+
+
+class RawIoctl(NamedTuple):
+    """An ioctl's argument and the array that it points to, as they came and as they went back."""
+
+    number: int
+    sent: bytes
+    sent_array: bytes
+    answer: bytes
+    answered_array: bytes
+
+
+class TraceEntry(NamedTuple):
+    """A finished call, or a frame on which a rule fired. It is decoded only when it is read."""
+
+    time: float  # seconds since the server started
+    pid: int
+    process: str
+    node: str
+    call: str
+    result: int
+    rules: list[str]
+    arguments: RawIoctl | dict[str, int]
+
+    def as_json(self) -> TraceRecord:
+        args, answer = self._decoded()
+        failed = self.result < 0
+        return {
+            "time": self.time,
+            "pid": self.pid,
+            "process": self.process,
+            "node": self.node,
+            "call": self.call,
+            "args": args,
+            "result": -1 if failed else self.result,
+            "errno": errno_name(-self.result) if failed else None,
+            "answer": answer,
+            "rules": self.rules,
+        }
+
+    def _decoded(self) -> tuple[Mapping[str, Decoded], Mapping[str, Decoded] | None]:
+        raw = self.arguments
+        if not isinstance(raw, RawIoctl):
+            return raw, None
+        answer = decode_argument(raw.number, raw.answer, raw.answered_array) if raw.answer else None
+        return decode_argument(raw.number, raw.sent, raw.sent_array), answer
+
+
+def errno_name(number: int) -> str:
+    return errno.errorcode.get(number, str(number))

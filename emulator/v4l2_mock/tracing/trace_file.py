@@ -1,0 +1,37 @@
+"""A reader of the tracer that writes the file of `--trace`."""
+
+import errno
+import json
+import logging
+from collections.abc import Callable
+from typing import TextIO
+
+from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
+from v4l2_mock.tracing.text import readable
+
+MOST_TRACE_BYTES = 1 << 30
+
+log = logging.getLogger("v4l2-mock")
+
+
+class TraceFile:
+    """Each line is written before its call returns."""
+
+    def __init__(self, file: TextIO, *, as_json: bool) -> None:
+        self._file: TextIO | None = file
+        self._spell: Callable[[TraceRecord], str] = json.dumps if as_json else readable
+        self._room = MOST_TRACE_BYTES
+
+    def __call__(self, entry: TraceEntry) -> None:
+        if not self._file:
+            return
+        line = self._spell(entry.as_json()) + "\n"
+        self._room -= len(line)
+        try:
+            if self._room < 0:
+                raise OSError(errno.EFBIG, f"it has reached its limit of {MOST_TRACE_BYTES >> 20} MiB")
+            self._file.write(line)
+            self._file.flush()
+        except OSError as error:
+            log.warning("the trace ends here: %s", error.strerror)
+            self._file = None
