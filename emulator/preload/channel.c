@@ -3,7 +3,12 @@
 #include <poll.h>
 #include <pthread.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
+
+#include "interpose.h"
+#include "private_fd.h"
+#include "process.h"
+#include "raw_syscall.h"
+#include "slots.h"
 
 struct channel {
 	struct slot slot;	/* listed while idle */
@@ -17,30 +22,6 @@ union file_room {
 };
 
 static slot_list channels;
-
-static uint64_t inode_of(int fd)
-{
-	struct stat status = { 0 };
-
-	return !SYS(fstat, fd, &status) && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
-}
-
-struct kept keep(int fd)
-{
-	fd = move_aside(fd);
-	return (struct kept){ fd, inode_of(fd) };
-}
-
-bool still_kept(struct kept kept)
-{
-	return kept.inode && inode_of(kept.fd) == kept.inode;
-}
-
-void let_go(struct kept kept)
-{
-	if (still_kept(kept))
-		SYS(close, kept.fd);
-}
 
 static void destroy(void *held)
 {

@@ -20,14 +20,4 @@ void retire_channels(const struct handle *handle);
 /* Close the idle channels whose handles have ended without close(). */
 void sweep_channels(void);
 
-/* A descriptor of ours in the program's table. The program may close it, and reuse its number, at any time. */
-struct kept {
-	int fd;
-	uint64_t inode;
-};
-
-struct kept keep(int fd);
-bool still_kept(struct kept kept);
-void let_go(struct kept kept);
-
 #endif

@@ -1,14 +1,17 @@
-/*
- * epoll: the kernel's set holds a watch in each handle's place, so the set itself can be polled or nested.
- * The watch's data points to an interest of ours, which has the program's events and data.
- */
-#include "waiting.h"
+#include "epoll.h"
 
+#include <poll.h>
 #include <sys/socket.h>
 
-#include "channel.h"
+#include "interpose.h"
 #include "node.h"
+#include "private_fd.h"
+#include "process.h"
+#include "raw_syscall.h"
+#include "slots.h"
+#include "timeout.h"
 
+#define KERNEL_SIGSET_SIZE 8
 #define MODES (EPOLLET | EPOLLONESHOT)
 
 struct interest {

@@ -1,5 +1,5 @@
 /* libc's functions that take or make descriptors. */
-#include "node.h"
+#include "interpose.h"
 
 #include <stdarg.h>
 #include <sys/ioctl.h>
@@ -7,7 +7,14 @@
 #include <sys/sendfile.h>
 #include <sys/socket.h>
 
-#include "waiting.h"
+#include "descriptor.h"
+#include "epoll.h"
+#include "handle.h"
+#include "node.h"
+#include "poll_select.h"
+#include "raw_syscall.h"
+#include "stdio_stream.h"
+#include "timeout.h"
 #include "wire.h"
 
 #ifdef __GLIBC__
@@ -158,14 +165,14 @@ EXPORT int close(int fd)
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? (int)finish(node_close(&handle)) : NEXT(close)(fd);
+	return is_handle(fd, &handle) ? (int)finish(close_handle(&handle)) : NEXT(close)(fd);
 }
 
 EXPORT FILE *fdopen(int fd, const char *mode)
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? node_stream(fd, mode) : NEXT(fdopen)(fd, mode);
+	return is_handle(fd, &handle) ? open_stream(fd, mode) : NEXT(fdopen)(fd, mode);
 }
 
 EXPORT int dup(int fd)

@@ -4,12 +4,15 @@
  *
  * They may run after vfork(), so the new environment is built on the stack.
  */
-#include "overlay.h"
+#include "interpose.h"
 
 #include <alloca.h>
 #include <dlfcn.h>
 #include <spawn.h>
 #include <stdarg.h>
+
+#include "overlay.h"
+#include "raw_syscall.h"
 
 #define SANITIZER_OPTION "verify_asan_link_order=0"
 #define VARIABLES 3

@@ -1,5 +1,8 @@
 /* libc's functions that list folders. */
+#include "interpose.h"
+
 #include "listing.h"
+#include "overlay.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 

@@ -1,5 +1,5 @@
 /* libc's functions that take a path. */
-#include "entries.h"
+#include "interpose.h"
 
 #include <limits.h>
 #include <stdarg.h>
@@ -7,7 +7,10 @@
 #include <sys/inotify.h>
 #include <sys/xattr.h>
 
-#include "node.h"
+#include "inode.h"
+#include "overlay.h"
+#include "raw_syscall.h"
+#include "stdio_stream.h"
 
 /* For functions that need only be shown the way. `path` is the wrapper's parameter. */
 #define LOCATED(dirfd, follow) locate(&place, dirfd, path, follow)
@@ -90,7 +93,7 @@ EXPORT FILE *fopen(const char *path, const char *mode)
 					      (strchr(mode, 'e') ? O_CLOEXEC : 0)));
 	if (fd < 0)
 		return NULL;
-	if (!(stream = place.node ? node_stream(fd, mode) : NEXT(fdopen)(fd, mode)))
+	if (!(stream = place.node ? open_stream(fd, mode) : NEXT(fdopen)(fd, mode)))
 		SYS(close, fd);
 	return stream;
 }

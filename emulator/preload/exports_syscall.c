@@ -1,11 +1,18 @@
 /* syscall(), through which libv4l2 and some language runtimes reach the kernel. */
-#include "entries.h"
+#include "interpose.h"
 
 #include <stdarg.h>
 #include <sys/mman.h>
 
+#include "descriptor.h"
+#include "epoll.h"
+#include "handle.h"
+#include "inode.h"
 #include "node.h"
-#include "waiting.h"
+#include "overlay.h"
+#include "poll_select.h"
+#include "raw_syscall.h"
+#include "timeout.h"
 #include "wire.h"
 
 static long pass_on(long number, const long a[6])
@@ -131,7 +138,7 @@ static long dispatch(long number, const long a[6])
 		break;
 	case SYS_close:
 		if (is_handle(fd, &handle))
-			return node_close(&handle);
+			return close_handle(&handle);
 		break;
 	case SYS_epoll_ctl:
 		if (is_handle((int)a[2], &handle))

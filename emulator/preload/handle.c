@@ -5,6 +5,9 @@
 #include <sys/sysmacros.h>
 #include <sys/un.h>
 
+#include "private_fd.h"
+#include "process.h"
+#include "raw_syscall.h"
 #include "wire.h"
 
 #define MARK "\0v4l2-mock 1:"	/* the first byte makes the address abstract */

@@ -7,7 +7,7 @@
 #ifndef V4L2_MOCK_HANDLE_H
 #define V4L2_MOCK_HANDLE_H
 
-#include "base.h"
+#include "prelude.h"
 
 #include <sys/socket.h>
 

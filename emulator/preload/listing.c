@@ -2,7 +2,11 @@
 
 #include <stdlib.h>
 
-#include "entries.h"
+#include "inode.h"
+#include "interpose.h"
+#include "overlay.h"
+#include "raw_syscall.h"
+#include "slots.h"
 
 struct listing {
 	struct slot slot;

@@ -2,7 +2,7 @@
 #ifndef V4L2_MOCK_LISTING_H
 #define V4L2_MOCK_LISTING_H
 
-#include "overlay.h"
+#include "prelude.h"
 
 #include <dirent.h>
 #include <glob.h>

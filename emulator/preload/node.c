@@ -5,7 +5,9 @@
 #include <sys/ioctl.h>
 
 #include "channel.h"
-#include "waiting.h"
+#include "process.h"
+#include "raw_syscall.h"
+#include "wire.h"
 
 #define REQUEST_IN (1U << 30)
 #define REQUEST_OUT (2U << 30)
@@ -123,76 +125,3 @@ int node_poll(const struct handle *handle, int wanted, int *watch)
 		events = events == -ENODEV ? POLLERR | POLLHUP | POLLPRI : POLLERR;
 	return (int)events & (wanted | POLLERR | POLLHUP);
 }
-
-long node_close(const struct handle *handle)
-{
-	long result = SYS(close, handle->fd);
-
-	retire_channels(handle);
-	forget_closed_handles();
-	return result;
-}
-
-long after_fcntl(int fd, int command, long result)
-{
-	struct handle handle;
-
-	if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
-		return duplicated(fd, result);
-	if (command == F_GETFL && result >= 0 && (result & 3) == O_RDWR && is_handle(fd, &handle))
-		return (result & ~3L) | handle.access;
-	return result;
-}
-
-#ifdef __GLIBC__
-static ssize_t stream_transfer(void *cookie, int kind, const char *buffer, size_t size)
-{
-	struct handle handle;
-
-	return finish(identify((int)(intptr_t)cookie, &handle) ? node_transfer(&handle, kind, buffer, size) : -EBADF);
-}
-
-static ssize_t stream_read(void *cookie, char *buffer, size_t size)
-{
-	return stream_transfer(cookie, WIRE_READ, buffer, size);
-}
-
-static ssize_t stream_write(void *cookie, const char *buffer, size_t size)
-{
-	size_t done = 0;
-	ssize_t moved;
-
-	while (done < size && (moved = stream_transfer(cookie, WIRE_WRITE, buffer + done, size - done)) > 0)
-		done += (size_t)moved;
-	return (ssize_t)done;
-}
-
-static int stream_seek(void *cookie, off64_t *offset, int whence)
-{
-	(void)cookie, (void)offset, (void)whence;
-	return (int)finish(-ESPIPE);
-}
-
-static int stream_close(void *cookie)
-{
-	struct handle handle;
-
-	return (int)finish(identify((int)(intptr_t)cookie, &handle) ? node_close(&handle) : -EBADF);
-}
-
-FILE *node_stream(int fd, const char *mode)
-{
-	cookie_io_functions_t functions = { stream_read, stream_write, stream_seek, stream_close };
-	FILE *stream = fopencookie((void *)(intptr_t)fd, mode, functions);
-
-	if (stream)
-		stream->_fileno = fd;	/* for fileno() */
-	return stream;
-}
-#else
-/* musl's streams have either a descriptor or functions of their own, and programs mostly want the first. */
-FILE *node_stream(int fd, const char *mode)
-{
-	return NEXT(fdopen)(fd, mode);
-}
-#endif

@@ -1,10 +1,9 @@
-/* What a program can do with a handle. Each returns as the system call of that name does. */
+/* A node's file operations, each a call to the server. Each returns as the system call of that name does. */
 #ifndef V4L2_MOCK_NODE_H
 #define V4L2_MOCK_NODE_H
 
 #include "handle.h"
 
-#include <stdio.h>
 #include <sys/uio.h>
 
 /* Whether the ioctl is for us. If it is, `result` is its answer. */
@@ -16,10 +15,5 @@ long node_transfer_parts(const struct handle *handle, int kind, const struct iov
 long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t offset);
 /* The events that hold. With `watch`, also a descriptor to wait on, or -1, which the caller closes. */
 int node_poll(const struct handle *handle, int wanted, int *watch);
-long node_close(const struct handle *handle);
-/* Correct the result of fcntl(). */
-long after_fcntl(int fd, int command, long result);
-/* A stream that owns the descriptor. stdio's own reads and writes would go past us. */
-FILE *node_stream(int fd, const char *mode);
 
 #endif

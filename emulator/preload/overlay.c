@@ -2,6 +2,9 @@
 
 #include <limits.h>
 
+#include "process.h"
+#include "raw_syscall.h"
+
 #define MOST_LINKS 40
 
 const char *const SHARED_FOLDERS[] = {

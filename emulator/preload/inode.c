@@ -1,8 +1,10 @@
-#include "entries.h"
+#include "inode.h"
 
 #include <sys/sysmacros.h>
 
 #include "channel.h"
+#include "handle.h"
+#include "raw_syscall.h"
 
 /* The kernel's struct statx, which not every libc has. */
 struct extended_status {

@@ -1,47 +1,16 @@
-/* poll() and select(): ask the server what holds, and sleep on watches in the handles' places. */
-#include "waiting.h"
+#include "poll_select.h"
 
 #include <pthread.h>
 #include <sys/mman.h>
 
+#include "handle.h"
+#include "interpose.h"
 #include "node.h"
+#include "raw_syscall.h"
+#include "timeout.h"
 
-#define BILLION 1000000000
 #define ON_STACK 64
 #define WORD_BITS (8 * sizeof(long))
-
-struct timespec *from_milliseconds(int milliseconds, struct timespec *time)
-{
-	*time = (struct timespec){ milliseconds / 1000, milliseconds % 1000 * 1000000L };
-	return milliseconds < 0 ? NULL : time;
-}
-
-static int64_t now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * BILLION + time.tv_nsec;
-}
-
-int64_t deadline_after(const struct timespec *timeout)
-{
-	if (timeout && (timeout->tv_sec < 0 || timeout->tv_nsec < 0 || timeout->tv_nsec >= BILLION))
-		return -EINVAL;
-	if (!timeout || timeout->tv_sec > INT32_MAX)
-		return INT64_MAX;
-	return now() + timeout->tv_sec * BILLION + timeout->tv_nsec;
-}
-
-struct timespec *time_until(int64_t deadline, struct timespec *left)
-{
-	int64_t rest = deadline - now();
-
-	if (deadline == INT64_MAX)
-		return NULL;
-	*left = rest > 0 ? (struct timespec){ rest / BILLION, rest % BILLION } : (struct timespec){ 0 };
-	return left;
-}
 
 struct wait {
 	struct pollfd *asked;
@@ -104,7 +73,7 @@ static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 {
 	for (;;) {
 		struct timespec left = { 0 };
-		bool last = deadline <= now();
+		bool last = deadline <= monotonic_now();
 		long ready = ask_handles(wait, !last), woken;
 		int saved = errno;
 

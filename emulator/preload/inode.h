@@ -1,6 +1,11 @@
-/* Opening and describing what the overlay holds. */
-#ifndef V4L2_MOCK_ENTRIES_H
-#define V4L2_MOCK_ENTRIES_H
+/*
+ * open(), stat() and readlink() of what the overlay holds.
+ *
+ * In truth a node is a regular file there, and a handle is a socket. Programs must see a character
+ * device in both, so the kernel's answers are corrected.
+ */
+#ifndef V4L2_MOCK_INODE_H
+#define V4L2_MOCK_INODE_H
 
 #include "overlay.h"
 

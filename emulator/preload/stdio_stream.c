@@ -1,0 +1,61 @@
+#include "stdio_stream.h"
+
+#include "descriptor.h"
+#include "handle.h"
+#include "interpose.h"
+#include "node.h"
+#include "raw_syscall.h"
+#include "wire.h"
+
+#ifdef __GLIBC__
+static ssize_t stream_transfer(void *cookie, int kind, const char *buffer, size_t size)
+{
+	struct handle handle;
+
+	return finish(identify((int)(intptr_t)cookie, &handle) ? node_transfer(&handle, kind, buffer, size) : -EBADF);
+}
+
+static ssize_t stream_read(void *cookie, char *buffer, size_t size)
+{
+	return stream_transfer(cookie, WIRE_READ, buffer, size);
+}
+
+static ssize_t stream_write(void *cookie, const char *buffer, size_t size)
+{
+	size_t done = 0;
+	ssize_t moved;
+
+	while (done < size && (moved = stream_transfer(cookie, WIRE_WRITE, buffer + done, size - done)) > 0)
+		done += (size_t)moved;
+	return (ssize_t)done;
+}
+
+static int stream_seek(void *cookie, off64_t *offset, int whence)
+{
+	(void)cookie, (void)offset, (void)whence;
+	return (int)finish(-ESPIPE);
+}
+
+static int stream_close(void *cookie)
+{
+	struct handle handle;
+
+	return (int)finish(identify((int)(intptr_t)cookie, &handle) ? close_handle(&handle) : -EBADF);
+}
+
+FILE *open_stream(int fd, const char *mode)
+{
+	cookie_io_functions_t functions = { stream_read, stream_write, stream_seek, stream_close };
+	FILE *stream = fopencookie((void *)(intptr_t)fd, mode, functions);
+
+	if (stream)
+		stream->_fileno = fd;	/* for fileno() */
+	return stream;
+}
+#else
+/* musl's streams have either a descriptor or functions of their own, and programs mostly want the first. */
+FILE *open_stream(int fd, const char *mode)
+{
+	return NEXT(fdopen)(fd, mode);
+}
+#endif
