@@ -20,6 +20,7 @@ lint: packages-lint .venv/has-everything
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
+	$(BIN)/python scripts/check_c_circles.py emulator/preload
 
 bench: packages-bench .venv/has-everything $(LIBRARY)
 	$(BIN)/python benchmarks/run.py
