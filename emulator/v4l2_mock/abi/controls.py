@@ -30,5 +30,4 @@ def by_id() -> dict[int, StandardControl]:
 
 @cache
 def by_key() -> dict[str, StandardControl]:
-
     return {control_key(control.name): control for control in by_id().values() if control.type != "ctrl_class"}

@@ -4,7 +4,10 @@ import ctypes
 import re
 from typing import Any, TypeAlias
 
-_SCALARS: dict[str, Any] = {
+# Any class of ctypes. Its stubs give them no public base, and leave out what the metaclasses add.
+CType: TypeAlias = type[Any]
+
+_SCALARS: dict[str, CType] = {
     "u8": ctypes.c_uint8,
     "u16": ctypes.c_uint16,
     "u32": ctypes.c_uint32,
@@ -14,28 +17,26 @@ _SCALARS: dict[str, Any] = {
     "char": ctypes.c_char,
 }
 
-Decoded: TypeAlias = "int | str | list[Decoded] | dict[str, Decoded]"
 
-
-def members(declarations: str, **types: type) -> list[tuple[str, Any]]:
+def members(declarations: str, **types: CType) -> list[tuple[str, CType]]:
     """Turn "u32 width height; char name[32]" into `_fields_`. `types` names any nested structures."""
     fields = []
     for declaration in declarations.split(";"):
         type_name, *names = declaration.split()
-        kind: Any = _SCALARS.get(type_name) or types[type_name]
+        kind = _SCALARS.get(type_name) or types[type_name]
         for name in names:
             name, _, count = name.rstrip("]").partition("[")
             fields.append((name, kind * int(count) if count else kind))
     return fields
 
 
-def union(declarations: str, **types: type) -> type[ctypes.Union]:
+def union(declarations: str, **types: CType) -> type[ctypes.Union]:
     return type("union", (ctypes.Union,), {"_fields_": members(declarations, **types)})
 
 
-def fields_of(kind: Any) -> dict[str, tuple[int, Any]]:
+def fields_of(kind: CType) -> dict[str, tuple[int, CType]]:
     """The offset and type of each field that C can name, so with anonymous unions opened."""
-    found: dict[str, tuple[int, Any]] = {}
+    found: dict[str, tuple[int, CType]] = {}
     for name, inner in getattr(kind, "_fields_", ()):
         offset = getattr(kind, name).offset
         if name in getattr(kind, "_anonymous_", ()):
@@ -52,30 +53,33 @@ class UnknownField(LookupError):
         self.choices = choices
 
 
-def locate(kind: Any, path: str) -> tuple[int, Any]:
+def locate(kind: CType, path: str) -> tuple[int, CType]:
     """The offset and type of a field such as `fmt.pix_mp.plane_fmt[0].sizeimage`."""
     offset = 0
     for step in re.split(r"[.\[]", path.replace("]", "")):
-        if issubclass(kind, ctypes.Array):
-            count: Any = kind._length_
-            if not (step.isascii() and step.isdigit() and len(step) < 9 and int(step) < count):
-                raise UnknownField(step, [str(index) for index in range(min(count, 8))])
-            kind = kind._type_
-            offset += int(step) * ctypes.sizeof(kind)
-        else:
-            fields = fields_of(kind)
-            if step not in fields:
-                raise UnknownField(step, list(fields))
-            at, kind = fields[step]
-            offset += at
+        at, kind = _element(kind, step) if issubclass(kind, ctypes.Array) else _member(kind, step)
+        offset += at
     return offset, kind
 
 
-def is_text(kind: Any) -> bool:
+def _element(array: CType, index: str) -> tuple[int, CType]:
+    if not (index.isascii() and index.isdigit() and len(index) < 9 and int(index) < array._length_):
+        raise UnknownField(index, [str(each) for each in range(min(array._length_, 8))])
+    return int(index) * ctypes.sizeof(array._type_), array._type_
+
+
+def _member(structure: CType, name: str) -> tuple[int, CType]:
+    fields = fields_of(structure)
+    if name not in fields:
+        raise UnknownField(name, list(fields))
+    return fields[name]
+
+
+def is_text(kind: CType) -> bool:
     return issubclass(kind, ctypes.Array) and getattr(kind, "_type_", None) is ctypes.c_char
 
 
-def is_integer(kind: Any) -> bool:
+def is_integer(kind: CType) -> bool:
     return kind in _SCALARS.values() and kind is not ctypes.c_char
 
 
@@ -84,6 +88,6 @@ def fit(text: str, size: int = 32) -> bytes:
     return text.encode()[: size - 1]
 
 
-def clear(value: Any, start: int = 0) -> None:
+def clear(value: "ctypes._CData", start: int = 0) -> None:
     """Zero a structure or array, from a byte offset on."""
     ctypes.memset(ctypes.addressof(value) + start, 0, ctypes.sizeof(value) - start)

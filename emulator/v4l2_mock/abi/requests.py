@@ -1,7 +1,7 @@
 """The names, numbers and argument types of ioctls."""
 
 import ctypes
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from v4l2_mock.abi import media, structs, subdev
 
@@ -12,14 +12,16 @@ IOC_READ = 1 << 31
 class Request(NamedTuple):
     name: str  # without VIDIOC_
     number: int
-    argument: Any  # a structure's class, or None
+    argument: type[ctypes.Structure] | None
 
 
 def size_of(number: int) -> int:
     return number >> 16 & 0x3FFF
 
 
-def _define(name: str, direction: str, index: int, argument: Any) -> Request:
+def _define(
+    name: str, direction: Literal["", "R", "W", "WR"], index: int, argument: type[ctypes.Structure] | None
+) -> Request:
     number = ord("|" if name.startswith("MEDIA") else "V") << 8 | index
     number |= ctypes.sizeof(argument) << 16 if argument else 0
     number |= (IOC_WRITE if "W" in direction else 0) | (IOC_READ if "R" in direction else 0)

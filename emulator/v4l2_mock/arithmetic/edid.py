@@ -19,7 +19,7 @@ class _Mode(NamedTuple):
     field_hz: int
 
 
-class _Detail(NamedTuple):
+class _DetailedTiming(NamedTuple):
     """Each direction is active, front porch, sync, back porch."""
 
     horizontal: tuple[int, int, int, int]
@@ -51,11 +51,11 @@ _MODES = (
 )
 """The first that the clock allows is preferred."""
 
-_DETAILS = {
-    16: _Detail((1920, 88, 44, 148), (1080, 4, 5, 36), True),
-    4: _Detail((1280, 110, 40, 220), (720, 5, 5, 20), True),
-    3: _Detail((720, 16, 62, 60), (480, 9, 6, 30), False),
-    1: _Detail((640, 16, 96, 48), (480, 10, 2, 33), False, (600, 450)),
+_DETAILED_TIMINGS = {
+    16: _DetailedTiming((1920, 88, 44, 148), (1080, 4, 5, 36), True),
+    4: _DetailedTiming((1280, 110, 40, 220), (720, 5, 5, 20), True),
+    3: _DetailedTiming((720, 16, 62, 60), (480, 9, 6, 30), False),
+    1: _DetailedTiming((640, 16, 96, 48), (480, 10, 2, 33), False, (600, 450)),
 }
 
 
@@ -66,7 +66,7 @@ def default_edid(max_pixelclock: int = 600_000_000) -> bytes:
     """
     clock = min(max(max_pixelclock, _MODES[-1].pixelclock), _HDMI_2_CLOCK)
     modes = [mode for mode in _MODES if mode.pixelclock <= clock]
-    return _sealed(_base_block(modes, clock)) + _sealed(_cta_block(modes, clock))
+    return _with_checksum(_base_block(modes, clock)) + _with_checksum(_cta_block(modes, clock))
 
 
 def _base_block(modes: list[_Mode], clock: int) -> bytes:
@@ -99,7 +99,7 @@ def _chromaticity() -> bytes:
 
 
 def _detailed_timing(mode: _Mode) -> bytes:
-    detail = _DETAILS[mode.vic]
+    detail = _DETAILED_TIMINGS[mode.vic]
     (width, hfront, hsync, hback), (height, vfront, vsync, vback) = detail.horizontal, detail.vertical
     separate_sync = 0x18
     return b"".join(
@@ -151,5 +151,5 @@ def _data_block(tag: int, data: bytes) -> bytes:
     return bytes([tag << 5 | len(data)]) + data
 
 
-def _sealed(block: bytes) -> bytes:
+def _with_checksum(block: bytes) -> bytes:
     return block.ljust(127, b"\x00") + bytes([-sum(block) % 256])

@@ -84,10 +84,13 @@ def rate(text: str) -> Fraction:
 
 def interval(value: object) -> Interval:
     found = _match(rf"(?:(\d+)\s*/\s*(\d+)|({_DECIMAL}))\s*(m?s)?", value, "an interval in seconds, such as 1/30")
-    if found[3] or (found[4] or "").lower() == "ms":
-        seconds = Fraction(found[3]) if found[3] else Fraction(integer(found[1]), integer(found[2], 1))
-        return _exactly(seconds / (1000 if (found[4] or "").lower() == "ms" else 1), value)
-    return Interval(integer(found[1], 1), integer(found[2], 1))
+    numerator, denominator, decimal, unit = found.groups("")
+    per_second = 1000 if unit.lower() == "ms" else 1
+    if decimal:
+        return _exactly(Fraction(decimal) / per_second, value)
+    if per_second == 1:
+        return Interval(integer(numerator, 1), integer(denominator, 1))  # a fraction of seconds keeps its spelling
+    return _exactly(Fraction(integer(numerator), integer(denominator, 1)) / per_second, value)
 
 
 def fps(value: object) -> Interval:
@@ -106,7 +109,7 @@ def _exactly(seconds: Fraction, written: object) -> Interval:
     return Interval.of(seconds)
 
 
-def _bare(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[-_ .]", "", name.lower()).replace("cta861", "cea861")
 
 
@@ -114,7 +117,7 @@ def choice(value: object, names: Mapping[str, int], what: str) -> int:
     """A name in any letter case and with any punctuation, or the number itself."""
     text = text_of(value, f"a {what}")
     for name, number in names.items():
-        if _bare(name) == _bare(text):
+        if _normalised(name) == _normalised(text):
             return number
     if re.fullmatch(r"0[xX][0-9a-fA-F]+|[0-9]+", text):
         return integer(text)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from math import gcd, lcm
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple, get_args
 
 Family = Literal["yuv", "rgb", "bayer", "grey", "other"]
+_FAMILIES: dict[str, Family] = {family: family for family in get_args(Family)}
 
 _BIG_ENDIAN = 1 << 31
 _SMALLEST_COMPRESSED_BUFFER = 4096
@@ -46,6 +47,11 @@ class Region(NamedTuple):
     stride: int
     rows: int
     block: Block
+
+
+# A row of pixels.txt: the name, the family, the layout and the description.
+_Row = tuple[str, Family, str, str]
+_UNKNOWN: _Row = ("", "other", "2", "")
 
 
 @dataclass(frozen=True)
@@ -135,7 +141,7 @@ def fourcc_text(code: int) -> str:
 @lru_cache(maxsize=512)
 def pixel_format(code: int) -> PixelFormat:
     """Look up a format. An unknown one takes two bytes a pixel."""
-    name, family, layout, description = _rows().get(code, ("", "other", "2", ""))
+    name, family, layout, description = _rows().get(code, _UNKNOWN)
     if layout == "compressed":
         return PixelFormat(code, description, True, "other", 1, 1, 1, name)
     planes, _, tile = layout.partition("@")
@@ -148,7 +154,7 @@ def pixel_format(code: int) -> PixelFormat:
         code=code,
         description=description,
         compressed=False,
-        family=cast(Family, family),
+        family=family,
         memory_planes=len(blocks),
         # Tiles are filled up with padding, so they put no limit on the picture's width.
         width_step=2 if tile else lcm(cell, *(block.width for plane in blocks for block in plane)),
@@ -174,7 +180,7 @@ def _literal_code(text: str) -> int | None:
 
 
 @cache
-def _rows() -> dict[int, tuple[str, str, str, str]]:
+def _rows() -> dict[int, _Row]:
     rows = {}
     with open(os.path.join(os.path.dirname(__file__), "pixels.txt"), encoding="ascii") as table:
         for line in table:
@@ -182,7 +188,7 @@ def _rows() -> dict[int, tuple[str, str, str, str]]:
                 text, name, family, layout, description = line.rstrip().split(maxsplit=4)
                 code = _literal_code(text)
                 assert code is not None, line
-                rows[code] = (name, family, layout, description)
+                rows[code] = (name, _FAMILIES[family], layout, description)
     return rows
 
 

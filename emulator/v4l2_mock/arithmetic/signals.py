@@ -1,9 +1,14 @@
-"""How people write timings and signals."""
+"""How people write timings and signals.
+
+A name such as 1920x1080p60 gives only a size and a rate, so the porches come from a preset, or from a formula if the
+name starts with cvt or gtf. A signal is such a name, an analogue standard or a state of the lock, and then any
+details, as in `1280x720p60,status=no_color,hsync=44`.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import formulas, notation
@@ -27,7 +32,7 @@ _FLAG_FIELDS = {
 def parse_timings(value: object) -> Timings:
     """A name such as 1920x1080p60, or a mapping of v4l2_bt_timings' fields."""
     if isinstance(value, Mapping):
-        return _with_fields(Timings(), value)
+        return _with_fields(Timings(), value.items())
     text = notation.text_of(value, "timings").lower().replace("\N{MULTIPLICATION SIGN}", "x")
     if vic := re.fullmatch(r"vic[- ]?(\d{1,3})", text, re.ASCII):
         for preset in kernel_presets():
@@ -99,23 +104,23 @@ def _nominal_rate(preset: Timings) -> int | None:
     return int(found[1]) if found else None
 
 
-def _with_fields(base: Timings, fields: Mapping[Any, object]) -> Timings:
-    changes: dict[str, Any] = {}
-    for name, value in fields.items():
-        if name not in Timings._fields:
-            raise ValueError(notation.unknown("field of timings", name, Timings._fields))
+def _with_fields(base: Timings, written: Iterable[tuple[object, object]]) -> Timings:
+    fields: dict[str, object] = base._asdict()
+    for name, value in written:
+        if not isinstance(name, str) or name not in fields:
+            raise ValueError(notation.unknown("field of timings", name, fields))
         try:
-            changes[str(name)] = _field_value(name, value)
+            fields[name] = _field_value(name, value)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-    timings = base._replace(**changes)
+    timings = Timings._make(fields.values())
     for name in ("width", "height", "pixelclock"):
         if not getattr(timings, name):
             raise ValueError(f"timings need a {name}")
     return timings
 
 
-def _field_value(name: str, value: object) -> object:
+def _field_value(name: str, value: object) -> int | tuple[int, int]:
     if name in _FLAG_FIELDS:
         return notation.flags(value, _FLAG_FIELDS[name], "name")
     if name == "pixelclock":
@@ -162,17 +167,27 @@ def spell_timings(timings: Timings) -> str | dict[str, object]:
                     return name
             except ValueError:
                 continue
-    fields: dict[str, Any] = {name: value for name, value in timings._asdict().items() if value and value != (0, 0)}
-    fields |= {name: notation.flag_names(fields[name], names) for name, names in _FLAG_FIELDS.items() if name in fields}
+    return _spell_fields(timings)
+
+
+def _spell_fields(timings: Timings) -> dict[str, object]:
+    fields: dict[str, object] = {name: value for name, value in timings._asdict().items() if value and value != (0, 0)}
+    for name, names in _FLAG_FIELDS.items():
+        if bits := getattr(timings, name):
+            fields[name] = notation.flag_names(bits, names)
     if "picture_aspect" in fields:
         fields["picture_aspect"] = "{}:{}".format(*timings.picture_aspect)
     return fields
 
 
 Lock = Literal["locked", "no-link", "no-lock", "out-of-range"]
-LOCKS: tuple[Lock, ...] = ("locked", "no-link", "no-lock", "out-of-range")
-FRAMES = ("nothing", "noise", "blank", "error", "picture")
-_EXTRAS = ("status", "format", "frames")
+# What a stream captures while its input has no lock.
+NoSignal = Literal["nothing", "noise", "blank", "error"]
+Frames = Literal[NoSignal, "picture"]
+
+LOCKS: tuple[Lock, ...] = get_args(Lock)
+FRAMES: tuple[Frames, ...] = get_args(Frames)
+_DETAILS = ("status", "format", "frames", *Timings._fields)
 
 
 class Signal(NamedTuple):
@@ -183,7 +198,7 @@ class Signal(NamedTuple):
     standard: int | None = None
     status: int | None = None  # the input's status bits, in place of those that follow from the lock
     fourcc: int | None = None  # the one pixel format that the source allows
-    frames: str | None = None  # what is captured, in place of what follows from the lock
+    frames: Frames | None = None  # what is captured, in place of what follows from the lock
 
     def __str__(self) -> str:
         if self.timings:
@@ -203,20 +218,11 @@ class Signal(NamedTuple):
 
 def parse_signal(value: object) -> Signal:
     """Read `no-link`, `1280x720p60`, `PAL`, or any of them followed by `,name=value` details."""
-    if isinstance(value, Mapping):
-        head, details = "", dict(value)
-    else:
-        text = notation.text_of(value, "a signal")
-        words = [word.strip() for word in re.split(r",(?![^\[]*\])", text.strip("{}"))]
-        head = "" if re.search("[=:]", words[0]) else words.pop(0)
-        pairs = [[*re.split(r"\s*[=:]\s*", word, maxsplit=1), ""] for word in words]
-        details = {pair[0].lower(): pair[1].strip("[]").replace(",", "+") for pair in pairs}
-        if not head and not details:
-            raise ValueError("expected a signal: timings, no-link, no-lock or out-of-range")
-    signal = _head(head)
+    head, details = ("", dict(value)) if isinstance(value, Mapping) else _split_details(value)
+    signal = _named_signal(head)
     for name in details:
-        if name not in (*_EXTRAS, *Timings._fields):
-            raise ValueError(notation.unknown("detail of a signal", name, (*_EXTRAS, *Timings._fields)))
+        if name not in _DETAILS:
+            raise ValueError(notation.unknown("detail of a signal", name, _DETAILS))
     if "status" in details:
         names = {"ok": 0} | v4l2.family("IN_ST_")
         signal = signal._replace(status=notation.flags(details.pop("status"), names, "status bit"))
@@ -230,11 +236,25 @@ def parse_signal(value: object) -> Signal:
     if details:
         if head and not signal.timings:
             raise ValueError(f"{head} has no timings, so no {next(iter(details))}")
-        signal = signal._replace(lock="locked", timings=_with_fields(signal.timings or Timings(), details))
+        signal = signal._replace(lock="locked", timings=_with_fields(signal.timings or Timings(), details.items()))
     return signal
 
 
-def _head(head: str) -> Signal:
+def _split_details(value: object) -> tuple[str, dict[str, str]]:
+    """The first word, unless that is a detail too, and the details. A list in brackets becomes names joined by +."""
+    text = notation.text_of(value, "a signal").strip("{}")
+    words = [word.strip() for word in re.split(r",(?![^\[]*\])", text)]
+    head = "" if re.search("[=:]", words[0]) else words.pop(0)
+    if not head and not words:
+        raise ValueError("expected a signal: timings, no-link, no-lock or out-of-range")
+    details = {}
+    for word in words:
+        name, *written = re.split(r"\s*[=:]\s*", word, maxsplit=1)
+        details[name.lower()] = "".join(written).strip("[]").replace(",", "+")
+    return head, details
+
+
+def _named_signal(head: str) -> Signal:
     word = re.sub("[_ ]", "-", head.lower())
     if not word:
         return Signal(None)
