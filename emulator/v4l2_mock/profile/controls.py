@@ -16,6 +16,7 @@ FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not nam
 MENUS = (v4l2.CTRL_TYPE_MENU, v4l2.CTRL_TYPE_INTEGER_MENU)
 _S32, _S64, _U32 = (-(2**31), 2**31 - 1), (-(2**63), 2**63 - 1), (0, 2**32 - 1)
 _UNSIGNED = {v4l2.CTRL_TYPE_U8: (0, 255), v4l2.CTRL_TYPE_U16: (0, 65535), v4l2.CTRL_TYPE_U32: _U32}
+_BUTTON_FLAGS = v4l2.CTRL_FLAG_WRITE_ONLY | v4l2.CTRL_FLAG_EXECUTE_ON_WRITE
 _LONGEST_STRING = 4096
 _MOST_ELEMENTS = 8192
 # The types that can be arrays, with the struct module's code for an element.
@@ -46,6 +47,14 @@ def class_definition(control_id: int, name: str) -> Definition:
     return Definition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY)
 
 
+def _usual_default(control: Definition) -> int:
+    """A menu's first item, else 0 if a step lands on it, else the minimum."""
+    if control.menu:
+        return min(control.menu)
+    reaches_zero = control.minimum <= 0 <= control.maximum and control.minimum % (control.step or 1) == 0
+    return 0 if reaches_zero else control.minimum
+
+
 class Control(Section):
     """A control. Under the name that v4l2-ctl gives a standard one, its ID, type and name are known."""
 
@@ -69,50 +78,60 @@ class Control(Section):
     def define(self, key: str, receivers: int) -> Definition:
         """Fill in the rest. `receivers` counts the node's DV receivers, for power_present."""
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
-        control_id = self.id or (standard and standard.id)
-        if not control_id:
-            cause = notation.unknown("control", key, controls.by_key())
-            raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
+        control_id = self._control_id(key, standard)
         if control_id == controls.class_of(control_id) | 1:
-            if self.model_fields_set != {"id", "name"} or not self.name:
-                raise Mistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
-            return class_definition(control_id, self.name)
-        kind = self.type or TYPES[standard.type if standard else "menu" if self.menu else "integer"]
+            return self._as_class(control_id)
+        kind, name = self._type(standard), self._name(key, standard)
+        if kind == v4l2.CTRL_TYPE_BUTTON:
+            return Definition(control_id, kind, name, self.flags | _BUTTON_FLAGS)
+
+        bits, mask = self.flags, _U32[1]
+        if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
+            bits |= v4l2.CTRL_FLAG_READ_ONLY
+            mask = (1 << receivers) - 1 or mask
+        if self.dims or kind >= v4l2.CTRL_TYPE_U8:
+            bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
+        low, high, step = self._range(kind, mask)
+        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims))
+        return self._with_text(definition) if kind == v4l2.CTRL_TYPE_STRING else self._with_numbers(definition)
+
+    def _control_id(self, key: str, standard: controls.StandardControl | None) -> int:
+        if self.id:
+            return self.id
+        if standard:
+            return standard.id
+        cause = notation.unknown("control", key, controls.by_key())
+        raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
+
+    def _as_class(self, control_id: int) -> Definition:
+        if self.model_fields_set != {"id", "name"} or not self.name:
+            raise Mistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
+        return class_definition(control_id, self.name)
+
+    def _type(self, standard: controls.StandardControl | None) -> int:
+        guess = "menu" if self.menu else "integer"
+        kind = self.type or TYPES[standard.type if standard else guess]
         if kind not in TYPES.values():
             raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
             raise Mistakes(((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"))
         if self.dims and (kind not in ELEMENTS or math.prod(self.dims) > _MOST_ELEMENTS):
             raise Mistakes((("dims",), f"an array holds whole numbers, and at most {_MOST_ELEMENTS} of them"))
-        known = standard and controls.control_key(standard.name) == key
-        name = self.name or (standard.name if standard and known else key.replace("_", " ").title())
-        bits = self.flags
-        if kind == v4l2.CTRL_TYPE_BUTTON:
-            return Definition(
-                control_id, kind, name, bits | v4l2.CTRL_FLAG_WRITE_ONLY | v4l2.CTRL_FLAG_EXECUTE_ON_WRITE
-            )
-        if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
-            bits |= v4l2.CTRL_FLAG_READ_ONLY
-        low, high, step = self._range(
-            kind, (1 << receivers or 1) - 1 if control_id == v4l2.CID_DV_RX_POWER_PRESENT else 0
-        )
-        if self.dims or kind >= v4l2.CTRL_TYPE_U8:
-            bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
-        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims))
-        if kind == v4l2.CTRL_TYPE_STRING:
-            return self._with_text(definition)
-        default = self._number(
-            "default",
-            definition,
-            min(self.menu) if self.menu else 0 if low <= 0 <= high and not low % (step or 1) else low,
-        )
-        return definition._replace(default=default, value=self._number("value", definition, default))
+        return kind
+
+    def _name(self, key: str, standard: controls.StandardControl | None) -> str:
+        if self.name:
+            return self.name
+        if standard and controls.control_key(standard.name) == key:
+            return standard.name
+        return key.replace("_", " ").title()
 
     def _range(self, kind: int, mask: int) -> tuple[int, int, int]:
+        """The minimum, maximum and step. `mask` is a bitmask's maximum, if none is given."""
         usual, bounds = {
             v4l2.CTRL_TYPE_INTEGER64: ((0, _S64[1], 1), _S64),
             v4l2.CTRL_TYPE_BOOLEAN: ((0, 1, 1), (0, 1)),
-            v4l2.CTRL_TYPE_BITMASK: ((0, mask or _U32[1], 0), _U32),
+            v4l2.CTRL_TYPE_BITMASK: ((0, mask, 0), _U32),
             v4l2.CTRL_TYPE_STRING: ((0, 31, 1), (0, _LONGEST_STRING)),
             **{kind: ((0, bounds[1], 1), bounds) for kind, bounds in _UNSIGNED.items()},
         }.get(kind, ((min(self.menu), max(self.menu), 1) if self.menu else (0, 255, 1), _S32))
@@ -133,9 +152,12 @@ class Control(Section):
                     raise Mistakes((("menu", index), str(error))) from None
         return low, high, step
 
-    def _number(self, key: str, control: Definition, usual: int) -> int:
-        if (written := getattr(self, key)) is None:
-            return usual
+    def _with_numbers(self, control: Definition) -> Definition:
+        default = _usual_default(control) if self.default is None else self._number("default", self.default, control)
+        value = default if self.value is None else self._number("value", self.value, control)
+        return control._replace(default=default, value=value)
+
+    def _number(self, key: str, written: str, control: Definition) -> int:
         names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if control.type == v4l2.CTRL_TYPE_BOOLEAN:
             names = {"false": 0, "true": 1, "no": 0, "yes": 1, "off": 0, "on": 1}
@@ -144,9 +166,8 @@ class Control(Section):
             value = names[written.lower()] if written.lower() in names else notation.integer(written, *bounds)
         except ValueError as error:
             raise Mistakes(((key,), str(error))) from None
-        if not self.unchecked and not (
-            control.minimum <= value <= control.maximum and value in (self.menu or (value,))
-        ):
+        allowed = control.minimum <= value <= control.maximum and (not self.menu or value in self.menu)
+        if not allowed and not self.unchecked:
             where = "in the menu" if self.menu else f"within {control.minimum} to {control.maximum}"
             raise Mistakes(((key,), f"{value} is not {where} (`unchecked: true` keeps such an oddity)"))
         return value

@@ -7,10 +7,10 @@ import codecs
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ruamel.yaml import YAML, events
-from ruamel.yaml.error import YAMLError
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from v4l2_mock.arithmetic.notation import quote
 
@@ -44,19 +44,31 @@ class ProfileError(ValueError):
         self.mistakes = mistakes
 
 
-class Text(str):
-    place: Place
+class Placed:
+    place: Place | None = None
 
 
-class Table(dict[Any, Any]):
-    place: Place
+class PlacedText(str, Placed):
+    pass
 
 
-class Items(list[Any]):
-    place: Place
+class PlacedDict(dict[str, object], Placed):
+    pass
 
 
-def read_document(path: Path, shown_as: str) -> tuple[Any, list[Mistake]]:
+class PlacedList(list[object], Placed):
+    pass
+
+
+Parsed = PlacedText | PlacedDict | PlacedList | None
+
+
+def place_of(value: object) -> Place | None:
+    """Where a value was written, if it came from a file."""
+    return value.place if isinstance(value, Placed) else None
+
+
+def read_document(path: Path, shown_as: str) -> tuple[Parsed, list[Mistake]]:
     """The file's data, and the mistakes that did not stop it being read."""
     try:
         with path.open("rb") as file:
@@ -69,7 +81,7 @@ def read_document(path: Path, shown_as: str) -> tuple[Any, list[Mistake]]:
 
 
 @lru_cache(maxsize=64)  # a test suite plugs the same profiles in again and again
-def _parse(data: bytes, shown_as: str) -> tuple[Any, list[Mistake]]:
+def _parse(data: bytes, shown_as: str) -> tuple[Parsed, list[Mistake]]:
     builder = _Builder(shown_as)
     return builder.build(decode_text(data, shown_as)), builder.mistakes
 
@@ -97,17 +109,23 @@ def _place_after(text: str, file: str) -> Place:
     return Place(file, text.count("\n") + 1, len(text) - text.rfind("\n"))
 
 
+class _Anchor(NamedTuple):
+    value: Parsed
+    values: int  # how many it holds, itself included
+    height: int  # how many levels lie below it
+
+
 class _Builder:
     """Builds from the parser's events, so that a limit stops the work as soon as it is passed."""
 
     def __init__(self, file: str) -> None:
         self.file = file
         self.mistakes: list[Mistake] = []
-        self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its count of values, its depth
+        self._anchors: dict[str, _Anchor] = {}
         self._values = 0
         self._deepest = 0
 
-    def build(self, text: str) -> Any:
+    def build(self, text: str) -> Parsed:
         stream = YAML(typ="safe", pure=True).parse(text)
         document = None
         try:
@@ -120,8 +138,8 @@ class _Builder:
             raise ProfileError(self._syntax_mistake(error, text)) from None
         return document
 
-    def _syntax_mistake(self, error: Any, text: str) -> Mistake:
-        if mark := getattr(error, "problem_mark", None):
+    def _syntax_mistake(self, error: Exception, text: str) -> Mistake:
+        if isinstance(error, MarkedYAMLError) and (mark := error.problem_mark):
             cause = " ".join(filter(None, (error.problem, error.context)))
             if "'\\t'" in cause:
                 cause = "a tab stands here, and YAML takes only spaces"
@@ -129,13 +147,13 @@ class _Builder:
         place = _place_after(text[: getattr(error, "position", 0)], self.file)
         return Mistake(place, f"not valid YAML: {getattr(error, 'reason', 'unknown version')}")
 
-    def _place(self, event: Any) -> Place:
+    def _place(self, event: events.Event) -> Place:
         return Place(self.file, event.start_mark.line + 1, event.start_mark.column + 1)
 
-    def _stop(self, event: Any, cause: str) -> ProfileError:
+    def _stop(self, event: events.Event, cause: str) -> ProfileError:
         return ProfileError(*self.mistakes, Mistake(self._place(event), cause))
 
-    def _count(self, event: Any, values: int, depth: int) -> None:
+    def _count(self, event: events.Event, values: int, depth: int) -> None:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > MOST_DEPTH:
@@ -143,39 +161,46 @@ class _Builder:
         if self._values > MOST_VALUES:
             raise self._stop(event, f"with its aliases expanded, the file is over the limit of {MOST_VALUES} values")
 
-    def _value(self, event: Any, stream: Iterator[Any], depth: int) -> Any:
+    def _value(self, event: events.Event, stream: Iterator[events.Event], depth: int) -> Parsed:
         if isinstance(event, events.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise self._stop(event, f"the alias {quote(event.anchor)} has no finished anchor before it")
-            value, values, height = self._anchors[event.anchor]
-            self._count(event, values, depth + height)
-            return value
-        before, deepest, self._deepest = self._values, self._deepest, 0
+            return self._alias(event, depth)
+        assert isinstance(event, events.ScalarEvent | events.CollectionStartEvent)
+        values_before, deepest_before = self._values, self._deepest
+        self._deepest = 0  # so that it measures this value alone
         self._count(event, 1, depth)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             self.mistakes.append(Mistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}"))
-        if isinstance(event, events.ScalarEvent):
-            empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-            value = None if empty else Text(event.value)
-        elif isinstance(event, events.SequenceStartEvent):
-            value = Items(self._value(inner, stream, depth + 1) for inner in _until_end(stream))
-        else:
-            value = self._table(stream, depth + 1)
+        value = self._content(event, stream, depth)
         if value is not None:
             value.place = self._place(event)
         if event.anchor:
-            self._anchors[event.anchor] = (value, self._values - before, self._deepest - depth)
-        self._deepest = max(self._deepest, deepest)
+            self._anchors[event.anchor] = _Anchor(value, self._values - values_before, self._deepest - depth)
+        self._deepest = max(self._deepest, deepest_before)
         return value
 
-    def _table(self, stream: Iterator[Any], depth: int) -> Table:
-        table, merged = Table(), Table()
+    def _alias(self, event: events.AliasEvent, depth: int) -> Parsed:
+        """An alias counts against the limits as if it were written out."""
+        if not (anchor := self._anchors.get(event.anchor)):
+            raise self._stop(event, f"the alias {quote(event.anchor)} has no finished anchor before it")
+        self._count(event, anchor.values, depth + anchor.height)
+        return anchor.value
+
+    def _content(self, event: events.Event, stream: Iterator[events.Event], depth: int) -> Parsed:
+        if isinstance(event, events.ScalarEvent):
+            empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            return None if empty else PlacedText(event.value)
+        if isinstance(event, events.SequenceStartEvent):
+            return PlacedList(self._value(inner, stream, depth + 1) for inner in _until_end(stream))
+        return self._mapping(stream, depth + 1)
+
+    def _mapping(self, stream: Iterator[events.Event], depth: int) -> PlacedDict:
+        own, merged = PlacedDict(), PlacedDict()
         for event in _until_end(stream):
             key = self._value(event, stream, depth)
             value = self._value(next(stream), stream, depth)
             if not isinstance(key, str):
                 self.mistakes.append(Mistake(self._place(event), f"a key must be a word, not {quote(key)}"))
-            elif key in table:
+            elif key in own:
                 self.mistakes.append(Mistake(self._place(event), f"duplicate key {quote(key)}"))
             elif key == "<<":
                 for source in reversed(value if isinstance(value, list) else [value]):
@@ -184,10 +209,10 @@ class _Builder:
                     else:
                         self.mistakes.append(Mistake(self._place(event), "<< takes a mapping or a list of them"))
             else:
-                table[key] = value
-        return Table({key: value for key, value in merged.items() if key not in table} | table)
+                own[key] = value
+        return PlacedDict({key: value for key, value in merged.items() if key not in own} | own)
 
 
-def _until_end(stream: Iterator[Any]) -> Iterator[Any]:
+def _until_end(stream: Iterator[events.Event]) -> Iterator[events.Event]:
     while not isinstance(event := next(stream), events.CollectionEndEvent):
         yield event

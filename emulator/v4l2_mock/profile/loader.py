@@ -1,21 +1,35 @@
-"""From a name, a file or a dictionary to a checked profile."""
+"""From a name, a file or a dictionary to a checked profile.
+
+The data is read, laid over what it `extends`, and only then checked against the model. So the model gives a mistake as
+a path of keys, and following that path through the data, whose parts remember their places, finds the file and line.
+"""
 
 import os
 import stat
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import MOST_DEPTH, Items, Mistake, Place, ProfileError, Table, read_document
+from v4l2_mock.profile.document import (
+    MOST_DEPTH,
+    Mistake,
+    Place,
+    PlacedDict,
+    PlacedList,
+    ProfileError,
+    place_of,
+    read_document,
+)
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.values import Mistakes, Where
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
-Check = Callable[[Any, Profile | None], Iterator[tuple[Where, str]]]
+Source = str | os.PathLike[str] | Mapping[str, object]
+Check = Callable[[Mapping[str, object], Profile | None], Iterator[tuple[Where, str]]]
 
 _MOST_ANCESTORS = 8
 _EXPECTED = {
@@ -40,7 +54,7 @@ def load_profile(source: Source, further: Check | None = None) -> Profile:
     return profile
 
 
-def validate(data: Any) -> tuple[Profile | None, list[tuple[Where, str]]]:
+def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
     """The profile, or else the path and cause of each mistake."""
     try:
         return Profile.model_validate(data), []
@@ -61,10 +75,10 @@ def _find(name: str | os.PathLike[str], beside: Path | None) -> Path:
         cause = f"{path}: {getattr(error, 'strerror', error)}"
         if not path.suffix and "/" not in str(name):
             cause = f"{notation.unknown('profile', name, builtin)} (it is neither built in nor a file)"
-    raise ProfileError(Mistake(getattr(name, "place", None), cause))
+    raise ProfileError(Mistake(place_of(name), cause))
 
 
-def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple[Mapping[str, Any], Path | None]:
+def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple[Mapping[str, object], Path | None]:
     if isinstance(source, Mapping):
         return {"version": VERSION, **source}, None
     path = _find(source, beside)
@@ -72,61 +86,76 @@ def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple
     mistakes += found
     if not isinstance(data, dict):
         cause = "the file is empty" if data is None else "expected a mapping with `version` and `nodes`"
-        raise ProfileError(Mistake(getattr(data, "place", Place(str(path))), cause))
+        raise ProfileError(Mistake(place_of(data) or Place(str(path)), cause))
     return data, path
 
 
-def _inherit(data: Mapping[str, Any], path: Path | None, mistakes: list[Mistake], depth: int) -> Any:
-    version = data.get("version")
-    if version is not None and str(version) != str(VERSION):
-        newer = str(version).isdecimal() and str(version).strip("0")
-        cause = (
-            f"version {version} is newer than this v4l2-mock, which reads version {VERSION}: upgrade v4l2-mock"
-            if newer
-            else f"the version must be {VERSION}, not {notation.quote(version)}"
-        )
-        raise ProfileError(Mistake(getattr(version, "place", None), cause))
+def _check_version(version: object) -> None:
+    if version is None or str(version) == str(VERSION):
+        return
+    if str(version).isdecimal() and str(version).strip("0"):
+        cause = f"version {version} is newer than this v4l2-mock, which reads version {VERSION}: upgrade v4l2-mock"
+    else:
+        cause = f"the version must be {VERSION}, not {notation.quote(version)}"
+    raise ProfileError(Mistake(place_of(version), cause))
+
+
+def _inherit(
+    data: Mapping[str, object], path: Path | None, mistakes: list[Mistake], depth: int
+) -> Mapping[str, object]:
+    _check_version(data.get("version"))
     parent = data.get("extends")
     if not isinstance(parent, str | os.PathLike):
         return data
     if depth == _MOST_ANCESTORS:
         cause = f"`extends` goes round in a circle, or through more than {_MOST_ANCESTORS} profiles"
-        raise ProfileError(Mistake(getattr(parent, "place", None), cause))
+        raise ProfileError(Mistake(place_of(parent), cause))
     base = _inherit(*_read(parent, path, mistakes), mistakes, depth + 1)
-    merged = _merge(base, data, mistakes, 0)
+    merged = _merge_keys(base, data, mistakes, 0)
     merged["extends"] = str(parent)
-    if isinstance(base.get("faults"), list) and isinstance(data.get("faults"), list):
-        merged["faults"] = base["faults"] + data["faults"]
+    inherited_faults, own_faults = base.get("faults"), data.get("faults")
+    if isinstance(inherited_faults, list) and isinstance(own_faults, list):
+        merged["faults"] = inherited_faults + own_faults
     return merged
 
 
-def _merge(base: Any, change: Any, mistakes: list[Mistake], depth: int) -> Any:
-    """Mappings merge, and null removes a key. A list is replaced, or changed through a mapping of its indexes."""
-    if not isinstance(change, Mapping) or not isinstance(base, Mapping | list) or depth > MOST_DEPTH:
-        return change
-    merged: Any
-    if isinstance(base, list):
-        if not all(str(key).isdecimal() for key in change):
-            return change
-        merged = Items(base)
-        for key, value in change.items():
-            if len(str(key)) < 9 and int(key) < len(base):
-                merged[int(key)] = _merge(base[int(key)], value, mistakes, depth + 1)
-            else:
-                mistakes.append(Mistake(getattr(key, "place", None), f"the inherited list has no item {key}"))
-    else:
-        merged = Table(base)
-        for key, value in change.items():
-            if value is None and key in base:
-                del merged[key]
-            else:
-                merged[key] = _merge(base.get(key), value, mistakes, depth + 1)
-    if place := getattr(change, "place", None):
-        merged.place = place
+def _merge(base: object, change: object, mistakes: list[Mistake], depth: int) -> object:
+    """A mapping changes a mapping, or a list if its keys are indexes. Anything else replaces what was there."""
+    if isinstance(change, Mapping) and depth <= MOST_DEPTH:
+        if isinstance(base, Mapping):
+            return _merge_keys(base, change, mistakes, depth)
+        if isinstance(base, list) and all(str(key).isdecimal() for key in change):
+            return _merge_items(base, change, mistakes, depth)
+    return change
+
+
+def _merge_keys(
+    base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake], depth: int
+) -> PlacedDict:
+    merged = PlacedDict(base)
+    merged.place = place_of(change)
+    for key, value in change.items():
+        if value is None and key in base:
+            del merged[key]
+        else:
+            merged[key] = _merge(base.get(key), value, mistakes, depth + 1)
     return merged
 
 
-def _explain(detail: Any) -> Iterator[tuple[Where, str]]:
+def _merge_items(
+    base: list[object], change: Mapping[str | int, object], mistakes: list[Mistake], depth: int
+) -> PlacedList:
+    merged = PlacedList(base)
+    merged.place = place_of(change)
+    for key, value in change.items():
+        if len(str(key)) < 9 and int(key) < len(base):
+            merged[int(key)] = _merge(base[int(key)], value, mistakes, depth + 1)
+        else:
+            mistakes.append(Mistake(place_of(key), f"the inherited list has no item {key}"))
+    return merged
+
+
+def _explain(detail: ErrorDetails) -> Iterator[tuple[Where, str]]:
     where: Where = tuple(step for step in detail["loc"] if step != "[key]")
     kind, context = detail["type"], detail.get("ctx", {})
     if isinstance(error := context.get("error"), Mistakes):
@@ -137,41 +166,39 @@ def _explain(detail: Any) -> Iterator[tuple[Where, str]]:
         yield where, notation.unknown("key", where[-1], _keys_at(where[:-1]))
     elif kind == "missing":
         yield where[:-1], f"the key {where[-1]!r} is missing"
-    elif kind in ("too_short", "too_long"):
-        yield (
-            where,
-            "this cannot be empty" if kind == "too_short" else f"the limit is {context['max_length']} entries",
-        )
+    elif kind == "too_short":
+        yield where, "this cannot be empty"
+    elif kind == "too_long":
+        yield where, f"the limit is {context['max_length']} entries"
     elif kind in _EXPECTED:
         yield where, f"expected {_EXPECTED[kind]}, not {notation.quote(detail['input'])}"
     else:
         yield where, detail["msg"]
 
 
-def _keys_at(where: Where) -> list[str]:
-    """The keys that the mapping at a path can have."""
-    section: Any = Profile
-    steps = list(where)
-    while steps:
-        kinds = [section.model_fields[steps.pop(0)].annotation]
-        while not (isinstance(section := kinds.pop(), type) and issubclass(section, BaseModel)):
-            if getattr(section, "__origin__", None) in (list, dict):
-                steps.pop(0)
-            kinds += get_args(section)
-    return [field.alias or name for name, field in section.model_fields.items()]
+def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
+    """The keys that the mapping at a path can have, found by following the path through the model's types."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        if where:
+            return _keys_at(where[1:], fields[str(where[0])].annotation)
+        return [field.alias or name for name, field in fields.items()]
+    if get_origin(annotation) in (list, dict):
+        return _keys_at(where[1:], get_args(annotation)[-1])
+    return [key for alternative in get_args(annotation) for key in _keys_at(where, alternative)]
 
 
-def _locate(data: Any, where: Where, cause: str) -> Mistake:
+def _locate(data: object, where: Where, cause: str) -> Mistake:
     """Point at the deepest part of the path that was written: a scalar itself, or else its key."""
-    place = getattr(data, "place", None)
+    place = place_of(data)
     for step in where:
         if isinstance(data, Mapping) and (keys := [key for key in data if str(key) == str(step)]):
             data = data[keys[0]]
             at_key = not isinstance(data, str) or cause.startswith(("unknown key", f"{step!r} does not belong"))
-            place = getattr(keys[0] if at_key else data, "place", None)
+            place = place_of(keys[0] if at_key else data)
         elif isinstance(data, list) and isinstance(step, int) and step < len(data):
             data = data[step]
-            place = getattr(data, "place", place)
+            place = place_of(data) or place
         else:
             break
     if place:

@@ -1,8 +1,9 @@
 """A profile and its nodes."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -12,9 +13,13 @@ from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.profile import values
 from v4l2_mock.profile.controls import Control, Definition
-from v4l2_mock.profile.ports import Input, Output, Pad
+from v4l2_mock.profile.ports import Direction, Input, Output, Pad
 from v4l2_mock.profile.section import Found, Section
 from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, number, word
+
+NodeType = Literal["capture", "output", "subdev", "metadata"]
+LinkState = Literal["immutable", "enabled", "disabled"]
+UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
 
 VERSION = 1
 MOST_NODES = 256
@@ -28,12 +33,18 @@ EVENTS = {
 _SUBDEV_KEYS = ("pads", "read_only", "function", "devnode")
 _QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities")
 _VIDEO_KEYS = ("multiplanar", "media_controller", "selected")
+_FOREIGN_KEYS: dict[NodeType, tuple[str, ...]] = {
+    "capture": ("outputs", *_SUBDEV_KEYS),
+    "output": ("inputs", *_SUBDEV_KEYS),
+    "subdev": ("inputs", "outputs", *_QUEUE_KEYS, *_VIDEO_KEYS),
+    "metadata": ("inputs", "outputs", *_SUBDEV_KEYS, *_VIDEO_KEYS),
+}
 
 
 class Node(Section):
     """A /dev/video or /dev/v4l-subdev node."""
 
-    type: Annotated[str, word("node type", "capture", "output", "subdev", "metadata")]
+    type: Annotated[NodeType, word(NodeType, "node type")]
     name: Annotated[str, values.text(64)] | None = Field(default=None, description="In sysfs and the media graph.")
     controls: dict[values.Key, Control | None] = {}
     lacks: values.Requests = Field(default=frozenset(), description="Ioctls that the node answers with ENOTTY.")
@@ -82,26 +93,21 @@ class Node(Section):
         return next((index for index in sources if self.pads[index].has_intervals), next(iter(sources), None))
 
     def contradictions(self) -> Found:
-        needed, foreign = {
-            "capture": ("inputs", ("outputs", *_SUBDEV_KEYS)),
-            "output": ("outputs", ("inputs", *_SUBDEV_KEYS)),
-            "subdev": (None, ("inputs", "outputs", *_QUEUE_KEYS, *_VIDEO_KEYS)),
-            "metadata": (None, ("inputs", "outputs", *_SUBDEV_KEYS, *_VIDEO_KEYS)),
-        }[self.type]
-        yield from self.misplaced(f"on a node of type {self.type}", *foreign)
+        yield from self.misplaced(f"on a node of type {self.type}", *_FOREIGN_KEYS[self.type])
         try:
             _ = self.definitions
         except Mistakes as error:
             yield from error.found
         if self.min_buffers > self.max_buffers:
             yield ("min_buffers",), "min_buffers is above max_buffers"
-        if needed:
-            yield from self._check_connectors(needed)
-        if self.type == "subdev":
+        if self.type == "capture":
+            yield from self._check_connectors("inputs", self.inputs)
+        elif self.type == "output":
+            yield from self._check_connectors("outputs", self.outputs)
+        elif self.type == "subdev":
             yield from self._check_pads()
 
-    def _check_connectors(self, key: str) -> Found:
-        connectors = getattr(self, key)
+    def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Found:
         if not connectors:
             yield (), f"a node of type {self.type} needs {key!r}"
         elif self.selected >= len(connectors):
@@ -110,7 +116,8 @@ class Node(Section):
             if not self.multiplanar:
                 for where, cause in connector.needs_planes():
                     yield (key, index, *where), cause
-            if self.media_controller and (index or connector.has_raster or getattr(connector, "source", None)):
+            has_source = isinstance(connector, Input) and connector.source
+            if self.media_controller and (index or connector.has_raster or has_source):
                 yield (
                     (key, index),
                     "a media_controller node has one connector, with sizes, and is fed through `links`",
@@ -152,7 +159,7 @@ class Link(Section):
 
     source: Annotated[End, values.Read(_end, "string")] = Field(alias="from")
     sink: Annotated[End, values.Read(_end, "string")] = Field(alias="to")
-    state: Annotated[str, word("link state", "immutable", "enabled", "disabled")] = "immutable"
+    state: Annotated[LinkState, word(LinkState, "link state")] = "immutable"
 
 
 class MediaInfo(Section):
@@ -176,7 +183,7 @@ class Profile(Section):
     bus_info: values.Name | None = None
     driver_version: values.Version = 0x060C00
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
-    unsupported_errno: Annotated[str, word("errno", "ENOTTY", "EINVAL")] = "ENOTTY"
+    unsupported_errno: Annotated[UnsupportedErrno, word(UnsupportedErrno, "errno")] = "ENOTTY"
     media: bool | None = Field(None, description="Whether there is a /dev/media node; by default, with sub-devices.")
     media_info: MediaInfo | None = None
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
@@ -190,14 +197,15 @@ class Profile(Section):
                     yield ("nodes", key, "inputs", index, *where), cause
         seen = set()
         for index, link in enumerate(self.links):
-            for name, end, direction in (("from", link.source, "source"), ("to", link.sink, "sink")):
-                if problem := self._check_end(end, direction):
-                    yield ("links", index, name), problem
+            if problem := self._check_end(link.source, "source"):
+                yield ("links", index, "from"), problem
+            if problem := self._check_end(link.sink, "sink"):
+                yield ("links", index, "to"), problem
             if (link.source, link.sink) in seen:
                 yield ("links", index), "the link is listed twice"
             seen.add((link.source, link.sink))
 
-    def _keys(self, kind: str) -> list[str]:
+    def _keys(self, kind: NodeType) -> list[str]:
         return [key for key, node in self.nodes.items() if node.type == kind]
 
     def _check_input(self, connector: Input) -> Found:
@@ -224,7 +232,7 @@ class Profile(Section):
                     f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}",
                 )
 
-    def _check_end(self, end: End, direction: str) -> str | None:
+    def _check_end(self, end: End, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
             return notation.unknown("node", end.node, self.nodes)
         directions = [pad.direction for pad in node.pads]

@@ -1,18 +1,26 @@
 """The parts of a profile that carry video: inputs, outputs and pads, with their formats and timings."""
 
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import signals, timings
-from v4l2_mock.arithmetic.intervals import Intervals, nearest_interval
+from v4l2_mock.arithmetic.intervals import Interval, Intervals, nearest_interval
 from v4l2_mock.arithmetic.limits import Limits
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
+from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.profile import values
 from v4l2_mock.profile.section import Found, Section
 from v4l2_mock.profile.values import choice, flags, number, word
+
+Direction = Literal["sink", "source"]
+# With "fixed", the selection can be read but is always the whole frame.
+Crop = Literal["false", "fixed", "true"]
+UnsuitableErrno = Literal["EINVAL", "ERANGE"]
 
 _limits = lru_cache(256)(Limits)  # equal limits share one list of presets
 
@@ -31,7 +39,7 @@ class DvTimings(Section):
     reduced_fps: bool | None = Field(default=None, description="Whether 1000/1001 rates can be made or detected.")
     default: values.Timings | None = Field(default=None, description="The timings set at the start.")
     signal: values.Signal | None = Field(default=None, description="What a receiver gets at the start.")
-    unsuitable_errno: Annotated[str, word("errno", "EINVAL", "ERANGE")] = Field(
+    unsuitable_errno: Annotated[UnsuitableErrno, word(UnsuitableErrno, "errno")] = Field(
         default="EINVAL", description="What S_DV_TIMINGS says of timings outside the limits."
     )
     unchecked: bool = Field(default=False, description="Start with `default` just as it is, as some drivers do.")
@@ -54,10 +62,10 @@ class DvTimings(Section):
         """The timings set at the start: the default, else the signal's, else the first preset."""
         if self.default:
             return self.default if self.unchecked else limits.settle(limits.carried(self.default))
-        sent = self.signal and self.signal.timings
-        return (sent and limits.settle(limits.carried(sent))) or next(
-            filter(None, map(limits.settle, limits.presets)), None
-        )
+        sent = self.signal.timings if self.signal else None
+        if sent and (settled := limits.settle(limits.carried(sent))):
+            return settled
+        return next(filter(None, map(limits.settle, limits.presets)), None)
 
     def check(self, *, transmitter: bool) -> Found:
         limits = self.limits(transmitter=transmitter)
@@ -102,16 +110,22 @@ class FrameSize(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_size(cls, value: Any) -> Any:
+    def _bare_size(cls, value: object) -> object:
         return {"size": value} if isinstance(value, str) else value
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, object]:
         return {"anyOf": [{"type": "string"}, handler(schema)]}
 
     @property
     def offered(self) -> Intervals | None:
         return self.intervals or self.fps
+
+    def has_size(self, size: Size) -> bool:
+        return self.size.nearest(size) == size
+
+    def has_interval(self, interval: Interval) -> bool:
+        return self.offered is not None and nearest_interval(self.offered, interval).seconds == interval.seconds
 
     def contradictions(self) -> Found:
         if self.intervals and self.fps:
@@ -176,7 +190,7 @@ class Port(Section):
     dv_timings: DvTimings | None = None
     analogue: Analogue | None = None
     edid: values.Edid | None = Field(default=None, description="default, empty, hex digits or a file.")
-    crop: Annotated[str, word("kind of crop", "false", "fixed", "true")] = "false"
+    crop: Annotated[Crop, word(Crop, "kind of crop")] = "false"
     default: Start | None = None
 
     @property
@@ -184,26 +198,27 @@ class Port(Section):
         """Whether timings or a standard dictate the size and the rate."""
         return bool(self.dv_timings or self.analogue)
 
-    def check(self, formats: list[Any], *, transmitter: bool) -> Found:
+    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Found:
         if self.dv_timings:
             yield from self.dv_timings.check(transmitter=transmitter)
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
             yield from self._check_start(self.default, formats)
 
-    def _check_start(self, start: Start, formats: list[Format]) -> Found:
+    def _check_start(self, start: Start, formats: Sequence[Format]) -> Found:
         wanted = start.fourcc or start.code
         chosen = next((each for each in formats if wanted in (None, each.number)), None)
         if not chosen:
             yield ("default",), "the default format is not in the list"
-        elif chosen.sizes:
-            fitting = (each for each in chosen.sizes if not start.size or each.size.nearest(start.size) == start.size)
-            if not (size := next(fitting, None)):
-                yield ("default", "size"), f"the default format has no size {start.size}"
-            elif (asked := start.interval or start.fps) and (
-                not size.offered or nearest_interval(size.offered, asked).seconds != asked.seconds
-            ):
-                yield ("default",), f"the default size has no interval {asked}"
+            return
+        if not chosen.sizes:
+            return
+        size = next((each for each in chosen.sizes if not start.size or each.has_size(start.size)), None)
+        interval = start.interval or start.fps
+        if not size:
+            yield ("default", "size"), f"the default format has no size {start.size}"
+        elif interval and not size.has_interval(interval):
+            yield ("default",), f"the default size has no interval {interval}"
 
 
 class Connector(Port):
@@ -232,7 +247,7 @@ class Input(Connector):
 
     source: values.Key | None = Field(default=None, description="The sub-device that feeds this input.")
     picture: values.Picture = Field("bars", description="bars, noise, blank, a file, a folder, or {from: OUTPUT}.")
-    no_signal: Annotated[str, word("behaviour", "nothing", "noise", "blank", "error")] = "nothing"
+    no_signal: Annotated[signals.NoSignal, word(signals.NoSignal, "behaviour")] = "nothing"
     status: Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")] = Field(0, description="Bits always set.")
 
     def contradictions(self) -> Found:
@@ -256,7 +271,7 @@ class Output(Connector):
 class Pad(Port):
     """A pad of a sub-device."""
 
-    direction: Annotated[str, word("direction", "sink", "source")]
+    direction: Annotated[Direction, word(Direction, "direction")]
     formats: list[BusFormat] = []
 
     @property

@@ -25,5 +25,6 @@ class Section(BaseModel):
 
     def misplaced(self, where: str, *keys: str) -> Found:
         for key in keys:
+            assert key in type(self).model_fields, key  # a misspelt key would never be found
             if key in self.model_fields_set:
                 yield (key,), f"{key!r} does not belong {where}"

@@ -1,10 +1,14 @@
-"""The scalar types of a profile: how each is read, and how the JSON Schema describes it."""
+"""The scalar types of a profile: how each is read, and how the JSON Schema describes it.
+
+Each is `Annotated[what the model holds, Read(...)]`. The `Read` replaces pydantic's own validation, since what people
+write, such as 148.5MHz or a list of flags, is seldom the type that is kept.
+"""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Literal, NamedTuple, TypeVar, get_args
 
 from pydantic_core import core_schema
 
@@ -13,9 +17,14 @@ from v4l2_mock.arithmetic import intervals, notation, signals, sizes, timings
 from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.standards import STANDARDS
+from v4l2_mock.profile.document import place_of
 
 T = TypeVar("T")
+Step = TypeVar("Step", bound=str | int)
 Where = tuple[str | int, ...]
+
+BuiltinPicture = Literal["bars", "noise", "blank"]
+_BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
 
 
 class Mistakes(ValueError):
@@ -29,18 +38,18 @@ class Mistakes(ValueError):
 class Read:
     """Annotates a type with the function that reads it, and with its JSON Schema."""
 
-    def __init__(self, read: Callable[[Any], Any], *types: str, **schema: Any) -> None:
+    def __init__(self, read: Callable[[object], object], *types: str, **schema: object) -> None:
         self.read = read
         self.schema = {"type": list(types), **schema} if types else schema
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.read)
 
-    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, object]:
         return dict(self.schema)
 
 
-def _each(entries: Mapping[Any, Any], read: Callable[[Any], T]) -> dict[Any, T]:
+def _each(entries: Mapping[Step, object], read: Callable[[object], T]) -> dict[Step, T]:
     """Read every entry, and report all that fail."""
     values, mistakes = {}, []
     for key, entry in entries.items():
@@ -53,14 +62,14 @@ def _each(entries: Mapping[Any, Any], read: Callable[[Any], T]) -> dict[Any, T]:
     return values
 
 
-def _list(value: object, read: Callable[[Any], T]) -> tuple[T, ...]:
+def _list(value: object, read: Callable[[object], T]) -> tuple[T, ...]:
     """A list, or one item standing for a list of it."""
     if not isinstance(value, list | tuple):
         return (read(value),)
     return tuple(_each(dict(enumerate(value)), read).values())
 
 
-def _range(value: object, read: Callable[[Any], T], *optional: str) -> dict[str, T]:
+def _range(value: object, read: Callable[[object], T], *optional: str) -> dict[str, T]:
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a mapping with min and max, not {notation.quote(value)}")
     keys = ("min", "max", *optional)
@@ -73,7 +82,7 @@ def _range(value: object, read: Callable[[Any], T], *optional: str) -> dict[str,
     return _each(value, read)
 
 
-def _range_schema(item: dict[str, Any], *optional: str) -> dict[str, Any]:
+def _range_schema(item: Mapping[str, object], *optional: str) -> dict[str, object]:
     properties = dict.fromkeys(("min", "max", *optional), item)
     return {
         "type": "object",
@@ -83,26 +92,26 @@ def _range_schema(item: dict[str, Any], *optional: str) -> dict[str, Any]:
     }
 
 
+def _text(value: object, size: int) -> str:
+    notation.text_of(value, "text")
+    written = str(value)
+    if size and not written.isprintable():
+        raise ValueError(f"{notation.quote(written)} has a character that cannot be printed")
+    if size and len(written.encode()) >= size:
+        raise ValueError(f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes")
+    return written
+
+
 def text(size: int = 0) -> Read:
     """Text for a character array of `size` bytes, its terminator included."""
-
-    def read(value: object) -> str:
-        notation.text_of(value, "text")
-        written = str(value)
-        if size and not written.isprintable():
-            raise ValueError(f"{notation.quote(written)} has a character that cannot be printed")
-        if size and len(written.encode()) >= size:
-            raise ValueError(f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes")
-        return written
-
-    return Read(read, "string", "number", **({"maxLength": size - 1} if size else {}))
+    return Read(lambda value: _text(value, size), "string", "number", **({"maxLength": size - 1} if size else {}))
 
 
 def number(low: int = 0, high: int = intervals.U32_MAX) -> Read:
     return Read(lambda value: notation.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
 
 
-def _spellings(names: Any) -> dict[str, Any]:
+def _spellings(names: Iterable[str]) -> dict[str, object]:
     """Editors offer the names, and accept their other spellings."""
     return {"anyOf": [{"enum": list(names)}, {"type": ["string", "integer"]}]}
 
@@ -125,7 +134,10 @@ def _union(masks: tuple[int, ...]) -> int:
     return bits
 
 
-def word(what: str, *words: str) -> Read:
+def word(literal: object, what: str) -> Read:
+    """One of the words of a `Literal` type."""
+    words: tuple[str, ...] = get_args(literal)
+
     def read(value: object) -> str:
         spelled = "true" if value is True else "false" if value is False else notation.text_of(value, what)
         for known in words:
@@ -136,7 +148,7 @@ def word(what: str, *words: str) -> Read:
     return Read(read, enum=[{"true": True, "false": False}.get(known, known) for known in words])
 
 
-def _bounds(read: Callable[[Any], int]) -> Read:
+def _bounds(read: Callable[[object], int]) -> Read:
     def bounds(value: object) -> tuple[int, int]:
         found = _range(value, read)
         if found["min"] > found["max"]:
@@ -175,7 +187,7 @@ def _interval_range(found: dict[str, intervals.Interval]) -> intervals.IntervalR
     return result
 
 
-def _interval_list(value: object, read: Callable[[Any], intervals.Interval]) -> intervals.IntervalList:
+def _interval_list(value: object, read: Callable[[object], intervals.Interval]) -> intervals.IntervalList:
     if not (listed := _list(value, read)):
         raise ValueError("the list is empty")
     return intervals.IntervalList(listed)
@@ -224,7 +236,7 @@ def _path(value: object) -> Path:
     written = notation.text_of(value, "a path")
     if not written or "\0" in written:
         raise ValueError(f"expected a path, not {notation.quote(value)}")
-    place = getattr(value, "place", None)
+    place = place_of(value)
     return (Path(place.file).parent if place else Path()).absolute() / written
 
 
@@ -234,19 +246,19 @@ class Loop(NamedTuple):
     output: str
 
 
-def _picture(value: object) -> str | Path | Loop:
+def _picture(value: object) -> BuiltinPicture | Path | Loop:
     if isinstance(value, Mapping):
         if list(value) != ["from"]:
             raise ValueError("a mapping here has one key, `from`, which names an output node")
         return Loop(notation.text_of(value["from"], "an output node's key"))
-    if str(value).lower() in ("bars", "noise", "blank"):
-        return str(value).lower()
+    if (name := str(value).lower()) in _BUILTIN_PICTURES:
+        return name
     if not (path := _path(str(value) if isinstance(value, Path) else value)).exists():
         raise ValueError(f"{path} does not exist (a picture is bars, noise, blank, a file or a folder)")
     return path
 
 
-def _edid(value: object) -> bytes | str:
+def _edid(value: object) -> bytes | Literal["default"]:
     written = notation.text_of(value, "an EDID")
     if written.lower() in ("default", "empty"):
         return "default" if written.lower() == "default" else b""
@@ -268,7 +280,7 @@ def _edid(value: object) -> bytes | str:
 def _menu(value: object) -> dict[int, str]:
     if not isinstance(value, Mapping | list | tuple) or not value:
         raise ValueError("expected the items as a list, or as a mapping from their indexes")
-    items = _each(value if isinstance(value, Mapping) else dict(enumerate(value)), text(32).read)
+    items = _each(value if isinstance(value, Mapping) else dict(enumerate(value)), lambda item: _text(item, 32))
     return {notation.integer(index, high=0x7FFFFFFF): item for index, item in items.items()}
 
 
@@ -305,7 +317,7 @@ Requests = Annotated[
     frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
 File = Annotated[Path, Read(lambda value: _path(str(value) if isinstance(value, Path) else value), "string")]
-Picture = Annotated[str | Path | Loop, Read(_picture, "string", "object")]
-Edid = Annotated[bytes | str, Read(_edid, "string")]
+Picture = Annotated[BuiltinPicture | Path | Loop, Read(_picture, "string", "object")]
+Edid = Annotated[bytes | Literal["default"], Read(_edid, "string")]
 Menu = Annotated[dict[int, str], Read(_menu, "array", "object")]
 Capabilities = Annotated[int, flags(CAPABILITIES, "capability")]
