@@ -6,7 +6,7 @@ a frame is a handful of small copies.
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from PIL import Image, ImageDraw, ImageFont
 
@@ -14,7 +14,9 @@ from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.pictures import stamp
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.codec import new_surface
+from v4l2_mock.pictures.surface import Sprite
 
+Subject = TypeVar("Subject")
 Colour = tuple[int, int, int]
 Size = tuple[int, int]
 
@@ -52,7 +54,7 @@ class _Slot(NamedTuple):
 
     x: int
     y: int
-    sprites: Sequence[Any]
+    sprites: Sequence[Sprite]
 
 
 class Bars:
@@ -61,7 +63,7 @@ class Bars:
     def __init__(self, canvas: Canvas) -> None:
         self._canvas = canvas
         self._surface = new_surface(canvas)
-        self._prepared: dict[tuple[object, Size], list[Any]] = {}
+        self._prepared: dict[tuple[object, Size], list[Sprite]] = {}
         self._draw_background()
 
         step = self._surface.step[0]
@@ -99,16 +101,16 @@ class Bars:
     def _update(self, slots: list[_Slot], shown: str, wanted: str) -> None:
         for slot, old, new in zip(slots, shown, wanted, strict=True):
             if old != new and slot.sprites:
-                self._surface.place(slot.sprites[int(new, 16)], slot.x, slot.y)
+                slot.sprites[int(new, 16)].place(slot.x, slot.y)
 
     def _move_ball(self, number: int) -> None:
         if not self._ball.sprites:
             return
         absent, present = self._ball.sprites
         progress = _FRAMES_PER_CROSSING - abs(number % (2 * _FRAMES_PER_CROSSING) - _FRAMES_PER_CROSSING)
-        self._surface.place(absent, self._ball_x, self._ball.y)
+        absent.place(self._ball_x, self._ball.y)
         self._ball_x = self._ball_steps * progress // _FRAMES_PER_CROSSING * self._surface.step[0]
-        self._surface.place(present, self._ball_x, self._ball.y)
+        present.place(self._ball_x, self._ball.y)
 
     def _draw_background(self) -> None:
         canvas = self._canvas
@@ -130,9 +132,9 @@ class Bars:
             for column in (0, 2 + stamp.BITS_PER_ROW):
                 self._draw(self._stamp_box(row, column, 2), _cells, guard)
 
-    def _draw(self, box: _Box, render: Callable[[Size, Any], Image.Image], subject: object) -> None:
+    def _draw(self, box: _Box, render: Callable[[Size, Subject], Image.Image], subject: Subject) -> None:
         if all(box.size):
-            self._surface.place(self._surface.prepare(render(box.size, subject)), box.x, box.y)
+            self._surface.prepare(render(box.size, subject)).place(box.x, box.y)
 
     def _slot(self, box: _Box, render: Callable[[Size, int], Image.Image], count: int) -> _Slot:
         """A slot too small to hold a pixel has no sprites."""

@@ -1,7 +1,6 @@
 """One way to draw on, and to read, frames of every format that is really drawn."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,30 +11,9 @@ from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.jpeg import JpegSurface, decode_jpeg
 from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.raw import RawCodec, RawSurface, needed_sizes
-
-Sprite = TypeVar("Sprite")
+from v4l2_mock.pictures.surface import Surface
 
 _JPEG_FORMATS = ("MJPEG", "JPEG")
-
-
-class Surface(Protocol[Sprite]):
-    """A frame that persists, so that a painter redraws only what changes."""
-
-    @property
-    def step(self) -> tuple[int, int]:
-        """Positions and sizes are multiples of this, except at the right and bottom edges."""
-
-    def prepare(self, image: Image.Image) -> Sprite:
-        """Do the slow part of drawing an RGB image, once."""
-
-    def place(self, sprite: Sprite, x: int, y: int) -> None:
-        """Copy a sprite into the frame, clipped at every edge."""
-
-    def fill(self, line: Image.Image, top: int, bottom: int) -> None:
-        """Stretch an image one pixel high over these rows."""
-
-    def views(self) -> Sequence[memoryview]:
-        """Give the frame's bytes, as `Painter.paint` does."""
 
 
 def is_drawn(pixelformat: int) -> bool:
@@ -44,7 +22,7 @@ def is_drawn(pixelformat: int) -> bool:
     return name in LAYOUTS or name in _JPEG_FORMATS
 
 
-def new_surface(canvas: Canvas) -> Surface[Any]:
+def new_surface(canvas: Canvas) -> Surface:
     """Make a surface for a format that is drawn. Its content is undefined until it is drawn on."""
     return JpegSurface(canvas) if pixel_format(canvas.pixelformat).compressed else RawSurface(canvas)
 
@@ -55,7 +33,7 @@ def encode(canvas: Canvas, image: Image.Image) -> Sequence[memoryview]:
     if image.size != size:
         image = image.resize(size, Image.Resampling.BILINEAR, reducing_gap=2)
     surface = new_surface(canvas)
-    surface.place(surface.prepare(image), 0, 0)
+    surface.prepare(image).place(0, 0)
     return surface.views()
 
 

@@ -6,31 +6,26 @@ conversion is one affine map.
 
 from typing import NamedTuple
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 
 Matrix = tuple[float, ...]
 """Rows of three gains and an offset, in one flat tuple, as Pillow's `convert` takes them."""
 
-_COLORSPACE_SMPTE240M, _COLORSPACE_REC709, _COLORSPACE_JPEG = 2, 3, 7
-_COLORSPACE_BT2020, _COLORSPACE_DCI_P3 = 10, 12
-_ENC_601, _ENC_709, _ENC_XV601, _ENC_XV709 = 1, 2, 3, 4
-_ENC_BT2020, _ENC_BT2020_CONST_LUM, _ENC_SMPTE240M = 6, 7, 8
-_FULL_RANGE, _LIM_RANGE = 1, 2
-
 _DEFAULT_ENCODINGS = {
-    _COLORSPACE_REC709: _ENC_709,
-    _COLORSPACE_DCI_P3: _ENC_709,
-    _COLORSPACE_BT2020: _ENC_BT2020,
-    _COLORSPACE_SMPTE240M: _ENC_SMPTE240M,
+    v4l2.COLORSPACE_REC709: v4l2.YCBCR_ENC_709,
+    v4l2.COLORSPACE_DCI_P3: v4l2.YCBCR_ENC_709,
+    v4l2.COLORSPACE_BT2020: v4l2.YCBCR_ENC_BT2020,
+    v4l2.COLORSPACE_SMPTE240M: v4l2.YCBCR_ENC_SMPTE240M,
 }
 _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {
-    _ENC_709: (0.2126, 0.0722),
-    _ENC_XV709: (0.2126, 0.0722),
-    _ENC_BT2020: (0.2627, 0.0593),
-    _ENC_BT2020_CONST_LUM: (0.2627, 0.0593),
-    _ENC_SMPTE240M: (0.2122, 0.0865),
+    v4l2.YCBCR_ENC_709: (0.2126, 0.0722),
+    v4l2.YCBCR_ENC_XV709: (0.2126, 0.0722),
+    v4l2.YCBCR_ENC_BT2020: (0.2627, 0.0593),
+    v4l2.YCBCR_ENC_BT2020_CONST_LUM: (0.2627, 0.0593),
+    v4l2.YCBCR_ENC_SMPTE240M: (0.2122, 0.0865),
 }
 
 
@@ -80,9 +75,10 @@ def coding_of(canvas: Canvas) -> Coding:
     if pixels.compressed:
         return JFIF  # A decoder sees the bytes and not the V4L2 format, so JPEG's own rule holds.
     if pixels.family in ("rgb", "bayer"):
-        return Coding(None, canvas.quantization == _LIM_RANGE)
-    encoding = canvas.ycbcr_enc or _DEFAULT_ENCODINGS.get(canvas.colorspace, _ENC_601)
-    quantization = canvas.quantization or (_FULL_RANGE if canvas.colorspace == _COLORSPACE_JPEG else _LIM_RANGE)
+        return Coding(None, canvas.quantization == v4l2.QUANTIZATION_LIM_RANGE)
+    encoding = canvas.ycbcr_enc or _DEFAULT_ENCODINGS.get(canvas.colorspace, v4l2.YCBCR_ENC_601)
+    usual = v4l2.QUANTIZATION_FULL_RANGE if canvas.colorspace == v4l2.COLORSPACE_JPEG else v4l2.QUANTIZATION_LIM_RANGE
+    quantization = canvas.quantization or usual
     # xvYCC exists only in limited range: the codes outside it are its wider gamut.
-    limited = quantization != _FULL_RANGE or encoding in (_ENC_XV601, _ENC_XV709)
+    limited = quantization != v4l2.QUANTIZATION_FULL_RANGE or encoding in (v4l2.YCBCR_ENC_XV601, v4l2.YCBCR_ENC_XV709)
     return Coding(_LUMA_WEIGHTS.get(encoding, _BT601), limited)

@@ -7,10 +7,12 @@ each compressed alone, and joined by restart markers: only the strips that chang
 import io
 import struct
 from collections.abc import Sequence
+from functools import partial
 
 from PIL import Image
 
 from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.surface import Sprite
 
 _MCU_WIDTH, _MCU_HEIGHT = 16, 8
 _STRIPS = 48
@@ -33,17 +35,17 @@ class JpegSurface:
         self._strip_height = _MCU_HEIGHT * mcus_down
         self._strips: dict[int, tuple[bytes, bytes]] = {}
 
-    def prepare(self, image: Image.Image) -> Image.Image:
-        return image
+    def prepare(self, image: Image.Image) -> Sprite:
+        return Sprite(partial(self._place, image))
 
-    def place(self, sprite: Image.Image, x: int, y: int) -> None:
-        self._image.paste(sprite, (x, y))
-        for index in range(y // self._strip_height, (y + sprite.height - 1) // self._strip_height + 1):
+    def _place(self, image: Image.Image, x: int, y: int) -> None:
+        self._image.paste(image, (x, y))
+        for index in range(y // self._strip_height, (y + image.height - 1) // self._strip_height + 1):
             self._strips.pop(index, None)
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         if bottom > top:
-            self.place(line.resize((self._image.width, bottom - top), Image.Resampling.NEAREST), 0, top)
+            self._place(line.resize((self._image.width, bottom - top), Image.Resampling.NEAREST), 0, top)
 
     def views(self) -> Sequence[memoryview]:
         for quality in _QUALITIES:

@@ -33,15 +33,15 @@ def noise(canvas: Canvas) -> Painter:
     """Grey snow, which depends only on the canvas and the frame number."""
     if not is_drawn(canvas.pixelformat):
         return _Filler(canvas)
-    snow = _Snow(canvas)
+    painter = _Noise(canvas)
     if pixel_format(canvas.pixelformat).compressed:
-        return playback.Loop(_COMPRESSED_NOISE_FRAMES, snow.paint)  # Noise is slow to compress.
-    return snow
+        return playback.Repeater(_COMPRESSED_NOISE_FRAMES, painter.paint)  # Noise is slow to compress.
+    return painter
 
 
 def blank(canvas: Canvas) -> Painter:
     """Black."""
-    return playback.Loop(1, lambda _: _black(canvas)) if is_drawn(canvas.pixelformat) else _Filler(canvas)
+    return playback.Repeater(1, lambda _: _black(canvas)) if is_drawn(canvas.pixelformat) else _Filler(canvas)
 
 
 def content(path: Path, canvas: Canvas) -> Painter:
@@ -61,7 +61,7 @@ def convert(source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence
     """Give a frame in another format. One that is short, or cannot be decoded, becomes black."""
     if is_whole(source, planes) and _same_samples(source, target):
         if not pixel_format(source.pixelformat).compressed:
-            return _carry_over(source, planes, target)
+            return _copy_samples(source, planes, target)
         if len(planes[0]) <= target.planes[0].sizeimage:
             return (memoryview(planes[0]),)
     if not is_drawn(target.pixelformat):
@@ -78,7 +78,7 @@ def _same_samples(source: Canvas, target: Canvas) -> bool:
     return first == second
 
 
-def _carry_over(source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]:
+def _copy_samples(source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]:
     """Keep every sample as it is, and change at most the padding."""
     if [plane.bytesperline for plane in source.planes] != [plane.bytesperline for plane in target.planes]:
         views = new_frame(target)
@@ -95,7 +95,7 @@ def _black(canvas: Canvas) -> Sequence[memoryview]:
     return surface.views()
 
 
-class _Snow:
+class _Noise:
     """Shows a different part of one oversized field of noise in each frame."""
 
     _OFFSETS = 64
@@ -111,7 +111,7 @@ class _Snow:
         across, down = self._surface.step
         # The odd factor makes neighbouring frames differ; the random part hides the motion.
         x, y = random.Random(number).randrange(self._OFFSETS), number * 27 % self._OFFSETS
-        self._surface.place(self._field, -x * across, -y * down)
+        self._field.place(-x * across, -y * down)
         return self._surface.views()
 
 

@@ -17,8 +17,8 @@ logger = logging.getLogger(__name__)
 _KEPT_BYTES = 32 << 20
 
 
-class Reel(Protocol):
-    """A fixed number of pictures."""
+class FrameSequence(Protocol):
+    """A fixed number of pictures: an image file, a folder of them, or a video."""
 
     length: int
 
@@ -26,7 +26,7 @@ class Reel(Protocol):
         """Give an RGB picture, at `size` if that comes cheaply. Raise PictureError if it is unreadable."""
 
 
-class Loop:
+class Repeater:
     """A `Painter` that repeats `length` frames, and keeps the first ones so as to make them only once."""
 
     def __init__(self, length: int, make: Callable[[int], Sequence[memoryview]]) -> None:
@@ -47,16 +47,16 @@ class Loop:
         return planes
 
 
-def play(path: Path, canvas: Canvas) -> Loop:
+def play(path: Path, canvas: Canvas) -> Repeater:
     """Loop over what `path` holds. Its first frame must be readable; a later one that is not shows black."""
-    reel = _open_reel(path)
+    frames = _open_frames(path)
     size = (canvas.width, canvas.height)
     started = warned = False
 
     def make(index: int) -> Sequence[memoryview]:
         nonlocal warned
         try:
-            image = reel.frame(index, size)
+            image = frames.frame(index, size)
         except PictureError as error:
             if not started:
                 raise
@@ -66,10 +66,10 @@ def play(path: Path, canvas: Canvas) -> Loop:
             image = Image.new("RGB", size)
         return encode(canvas, image)
 
-    loop = Loop(reel.length, make)
-    loop.paint(0)
+    painter = Repeater(frames.length, make)
+    painter.paint(0)
     started = True
-    return loop
+    return painter
 
 
 def check(path: Path) -> None:
@@ -79,10 +79,10 @@ def check(path: Path) -> None:
 
         check_video(path)
     else:
-        _open_reel(path).frame(0, (1, 1))
+        _open_frames(path).frame(0, (1, 1))
 
 
-def _open_reel(path: Path) -> Reel:
+def _open_frames(path: Path) -> FrameSequence:
     if _holds_video(path):
         from v4l2_mock.pictures.video import VideoFile
 

@@ -1,6 +1,7 @@
 """Uncompressed frames: pictures to rows of bytes, and back."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from PIL import Image
@@ -10,6 +11,7 @@ from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.packing import Rows
+from v4l2_mock.pictures.surface import Sprite
 
 
 class RawSurface:
@@ -23,11 +25,11 @@ class RawSurface:
         self._views = tuple(view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True))
         self._planes = colour_planes(canvas, memory)
 
-    def prepare(self, image: Image.Image) -> list[Rows]:
-        return self._codec.encode(image)
+    def prepare(self, image: Image.Image) -> Sprite:
+        return Sprite(partial(self._place, self._codec.encode(image)))
 
-    def place(self, sprite: list[Rows], x: int, y: int) -> None:
-        for source, (plane, (size, width, height)) in zip(sprite, self._planes, strict=True):
+    def _place(self, encoded: list[Rows], x: int, y: int) -> None:
+        for source, (plane, (size, width, height)) in zip(encoded, self._planes, strict=True):
             top, left = y // height, x // width * size
             if top < 0 or left < 0:
                 source = source[max(-top, 0) :, max(-left, 0) :]
@@ -39,8 +41,8 @@ class RawSurface:
             window[...] = source
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
-        sprite = self.prepare(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))
-        for source, (plane, block) in zip(sprite, self._planes, strict=True):
+        encoded = self._codec.encode(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))
+        for source, (plane, block) in zip(encoded, self._planes, strict=True):
             band = plane[top // block.height : -(-bottom // block.height)]
             for index, row in enumerate(source):
                 band[index :: len(source)] = row[: band.shape[1]]

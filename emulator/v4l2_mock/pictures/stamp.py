@@ -8,7 +8,6 @@ become, and fail on a picture that is mirrored or shifted. The 48 bits are the n
 import binascii
 import io
 import os
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +26,8 @@ _LEAST_CONTRAST = 0.3
 _DOUBT = 0.3
 """How far a cell may stray from light or dark, as a share of the distance between them."""
 
-Picture = Image.Image | NDArray[Any] | str | os.PathLike[str] | bytes | bytearray | memoryview
+Pixels = NDArray[np.integer | np.floating | np.bool_]
+Picture = Image.Image | NDArray[np.generic] | str | os.PathLike[str] | bytes | bytearray | memoryview
 
 
 def stamp_bits(number: int) -> int:
@@ -55,7 +55,7 @@ def read_frame_number(picture: Picture) -> int:
     return number
 
 
-def _pixels(picture: Picture) -> NDArray[Any]:
+def _pixels(picture: Picture) -> Pixels:
     """Give an array of height by width by one or three channels."""
     if isinstance(picture, str | os.PathLike):
         with open(picture, "rb") as file:
@@ -76,7 +76,7 @@ def _pixels(picture: Picture) -> NDArray[Any]:
     return pixels[:, :, :3]
 
 
-def _read(pixels: NDArray[Any]) -> int | None:
+def _read(pixels: Pixels) -> int | None:
     height, width = pixels.shape[:2]
     if width < GRID[0] or height < GRID[1]:
         return None
@@ -103,7 +103,7 @@ def _middle(start: float, length: float, scale: float) -> slice:
     return slice(int(centre - reach), int(centre + reach) + 1)
 
 
-def _without_borders(pixels: NDArray[Any]) -> NDArray[Any]:
+def _without_borders(pixels: Pixels) -> Pixels:
     """Cut off the black that letterboxing adds. Every row and column of the bars is lighter than that."""
     grey = pixels.mean(axis=2, dtype=np.float32)
     black = min(grey[0, -1], grey[-1, -1])

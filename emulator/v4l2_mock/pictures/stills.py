@@ -19,14 +19,14 @@ class ImageFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        with _blaming(path):
+        with _as_picture_error(path):
             # From memory, so that an animation can stay open without holding a descriptor.
             self._image = Image.open(io.BytesIO(path.read_bytes()))
             animated = self._image.format in _ANIMATED_FORMATS
             self.length: int = getattr(self._image, "n_frames", 1) if animated else 1
 
     def frame(self, index: int, size: tuple[int, int]) -> Image.Image:
-        with _blaming(self._path):
+        with _as_picture_error(self._path):
             self._image.seek(index)
             return _as_shown(self._image)
 
@@ -36,7 +36,7 @@ class ImageFolder:
 
     def __init__(self, path: Path) -> None:
         suffixes = _FOLDER_SUFFIXES.split()
-        with _blaming(path):
+        with _as_picture_error(path):
             files = [file for file in path.iterdir() if file.suffix.lower() in suffixes and file.is_file()]
         self._files = sorted((file for file in files if not file.name.startswith(".")), key=_natural_order)
         self.length = len(self._files)
@@ -52,7 +52,7 @@ class ImageFolder:
 
 def is_image(path: Path) -> bool:
     """Look at a file's header."""
-    with _blaming(path):
+    with _as_picture_error(path):
         try:
             with Image.open(path) as image:
                 # Pillow recognises these two kinds of video, but cannot play them.
@@ -77,7 +77,7 @@ def _natural_order(file: Path) -> tuple[list[int | str], str]:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _as_picture_error(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, SyntaxError, ValueError, Image.DecompressionBombError) as error:

@@ -24,7 +24,7 @@ class VideoFile:
         self._path = path
         self.length = 0
         times, key_times = [], []
-        with _blaming(path), _open(path) as container:
+        with _as_picture_error(path), _open(path) as container:
             for packet in container.demux(container.streams.video[0]):
                 if packet.size and not packet.is_discard:
                     self.length += 1
@@ -44,7 +44,7 @@ class VideoFile:
         self._position = -1
 
     def frame(self, index: int, size: tuple[int, int]) -> Image.Image:
-        with _blaming(self._path):
+        with _as_picture_error(self._path):
             keys_before = bisect_right(self._keys, index)
             key = self._keys[keys_before - 1] if keys_before else 0
             if self._container is None or index < self._position or key > self._position + 1:
@@ -82,7 +82,7 @@ class VideoFile:
 
 def check_video(path: Path) -> None:
     """Decode the first frame, without reading the rest of the file."""
-    with _blaming(path), _open(path) as container:
+    with _as_picture_error(path), _open(path) as container:
         if next(_decode(container), None) is None:
             raise PictureError(f"{path}: no frame of the video can be decoded")
 
@@ -106,7 +106,7 @@ def _decode(container: InputContainer) -> Iterator[av.VideoFrame]:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _as_picture_error(path: Path) -> Iterator[None]:
     try:
         yield
     except (av.FFmpegError, OSError, ValueError) as error:
