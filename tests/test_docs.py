@@ -29,6 +29,13 @@ def test_links_lead_somewhere():
             assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text().lower(), heading
 
 
+def test_the_architecture_names_every_folder_and_only_paths_that_exist():
+    package = CHECKOUT / "emulator/v4l2_mock"
+    named = set(re.findall(r"`(\w+/(?:[\w/]+/|[\w/]+\.py)?)`", PAGES["architecture.md"]))
+    assert [path for path in named if not (package / path).exists()] == []
+    assert {f"{path.parent.name}/" for path in package.glob("*/__init__.py")} <= named
+
+
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_example_profiles_make_devices(tmp_path, text):
     (tmp_path / "example.yaml").write_text(text)

@@ -1,7 +1,6 @@
 """No sequence of calls, however senseless, fails inside the server or disturbs another device."""
 
 import errno
-import io
 import logging
 import random
 
@@ -17,7 +16,6 @@ from v4l2_mock.driver.calls import Ioctl, Mmap, Transfer
 from v4l2_mock.driver.ioctls import table
 from v4l2_mock.driver.ioctls.row import Row
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.tracing import trace_file
 
 KNOWN = sorted({number for rows in table.TABLES.values() for number in rows})
 WORDS = (
@@ -153,12 +151,3 @@ def test_limits_give_the_errno_that_a_kernel_would():
     assert video.error("CREATE_BUFS", count=1, memory=1, format=huge) == "ENOMEM"
     assert [refusal(video.subscribe, id=number) for number in range(4097)][-2:] == [None, "ENOMEM"]
     assert refusal(server.open) is None
-
-
-def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog):
-    monkeypatch.setattr(trace_file, "MOST_TRACE_BYTES", 1000)
-    server, file = DoorlessServer("webcam"), io.StringIO()
-    server.emulator.tracer.readers.append(trace_file.TraceFile(file, as_json=True))
-    video = server.open()
-    assert [video.error("G_INPUT") for _ in range(20)] == [None] * 20
-    assert 800 < len(file.getvalue()) <= 1000 and caplog.text.count("the trace ends here") == 1

@@ -20,7 +20,9 @@ def profiles(name: str | None) -> None:
     if name is None:
         width = max(map(len, builtin))
         for each, path in builtin.items():
-            click.echo(f"{each:{width}}  {read_document(path, each)[0]['description']}")
+            data, _ = read_document(path, each)
+            assert isinstance(data, dict), path
+            click.echo(f"{each:{width}}  {data['description']}")
     elif name in builtin:
         click.echo(builtin[name].read_text(), nl=False)
     else:

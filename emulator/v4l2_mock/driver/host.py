@@ -7,6 +7,7 @@ from typing import Protocol
 from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.pictures.canvas import Canvas, Painter
+from v4l2_mock.profile.values import BuiltinPicture
 
 
 class Time(Protocol):
@@ -20,7 +21,7 @@ class Host(Protocol):
 
     def allocate(self, size: int) -> PlaneMemory: ...
 
-    def painter(self, picture: str | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
+    def painter(self, picture: BuiltinPicture | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
         """`crop` gives the whole picture, and the part of it that `canvas` shows."""
 
     def convert(self, source: Canvas, planes: Sequence[bytes], target: Canvas) -> Sequence[memoryview]: ...

@@ -5,9 +5,9 @@ import operator
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
-from v4l2_mock.abi.layout import UnknownField, is_integer, is_text, locate
+from v4l2_mock.abi.layout import CType, UnknownField, is_integer, is_text, locate
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.signals import LOCKS
@@ -25,7 +25,7 @@ class Field(NamedTuple):
     """A number or a text inside an ioctl's argument."""
 
     offset: int
-    kind: Any
+    kind: CType
 
     def read(self, argument: bytes) -> int | None:
         """None where the caller sends no argument."""

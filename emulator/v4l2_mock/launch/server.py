@@ -9,7 +9,7 @@ import socket
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.doors.overlay.folder import Overlay
@@ -22,6 +22,9 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.tracing.trace_file import TraceFile
+
+if TYPE_CHECKING:
+    from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
 
 
 @dataclass
@@ -55,7 +58,7 @@ class Server:
         self.emulator = Emulator(cuse or overlay, Clock(fast=plan.fast))
         self.loop = EventLoop(self.emulator)
         self.operations = Operations(self.emulator, self.loop)
-        self.offered: dict[str, Callable[..., object]] = {}  # on the control socket, beside what every server offers
+        self.offered: Offered = {}  # on the control socket, beside what every server offers
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
         self.closing = contextlib.ExitStack()
         if plan.trace:

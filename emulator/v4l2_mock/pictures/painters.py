@@ -1,7 +1,7 @@
 """Every source of frames that a device can have. Importing this loads numpy and Pillow."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from v4l2_mock.pictures.canvas import Canvas, Painter
 from v4l2_mock.pictures.codec import decode_image, encode, is_drawn, is_whole, new_surface
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.raw import colour_planes, new_frame
+from v4l2_mock.profile.values import BuiltinPicture
 
 _COMPRESSED_NOISE_FRAMES = 8
 _LARGEST_SHARED = 8 << 20  # bytes
@@ -42,6 +43,9 @@ def noise(canvas: Canvas) -> Painter:
 def blank(canvas: Canvas) -> Painter:
     """Black."""
     return playback.Repeater(1, lambda _: _black(canvas)) if is_drawn(canvas.pixelformat) else _Filler(canvas)
+
+
+BUILTIN: dict[BuiltinPicture, Callable[[Canvas], Painter]] = {"bars": bars, "noise": noise, "blank": blank}
 
 
 def content(path: Path, canvas: Canvas) -> Painter:

@@ -2,7 +2,7 @@
 
 import errno
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from io import FileIO
 from pathlib import Path
@@ -11,6 +11,7 @@ from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.pictures.canvas import Canvas, Painter, PictureError
+from v4l2_mock.profile.values import BuiltinPicture
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.plane_memory import SharedMemory
 
@@ -39,14 +40,13 @@ class ServerHost:
     def _free(self, size: int) -> None:
         self._allocated -= size
 
-    def painter(self, picture: str | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
+    def painter(self, picture: BuiltinPicture | Path, canvas: Canvas, crop: tuple[Canvas, Rect] | None) -> Painter:
         if sum(plane.sizeimage for plane in (crop[0] if crop else canvas).planes) > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
         from v4l2_mock.pictures import painters  # numpy is slow to import, and most calls never need it
         from v4l2_mock.pictures.crop import cropped
 
-        make: Callable[[Canvas], Painter]
-        make = partial(painters.content, picture) if isinstance(picture, Path) else getattr(painters, picture)
+        make = partial(painters.content, picture) if isinstance(picture, Path) else painters.BUILTIN[picture]
         try:
             return cropped(make, *crop, canvas) if crop else make(canvas)
         except PictureError as error:

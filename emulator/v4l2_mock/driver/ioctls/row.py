@@ -1,12 +1,12 @@
 """What a row of the ioctl table can say.
 
-mypy checks that a row's handler suits the kind of node whose table it is in, and that its functions agree on the
-argument's structure. A test checks that structure against the request's.
+mypy checks that a row's handler suits the kind of node whose table it is in. A test checks that its functions are
+written for the request's structure.
 """
 
 import ctypes
 from collections.abc import Callable, Mapping
-from typing import Generic, Literal, NamedTuple, TypeVar, cast
+from typing import Generic, Literal, NamedTuple, Never, TypeVar, cast
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import locate
@@ -21,9 +21,7 @@ Argument = TypeVar("Argument", bound=ctypes.Structure)
 Answer = ctypes.Structure | bytes | None  # a handler changes its argument in place, or returns a new one
 
 
-class Policy:
-    """A row, once it is in a table."""
-
+class Row(Generic[N_contra]):
     handler: Callable[[Node, Ioctl, ctypes.Structure], Answer]
     needs: Feature | None  # without it, the node lacks the ioctl
     keep: str  # the last field that is read from the caller: the rest starts as zero
@@ -33,8 +31,6 @@ class Policy:
     always_copy: bool  # the argument goes back even after an error
     prepare: Callable[[Ioctl, ctypes.Structure], None] | None  # runs before the checks
 
-
-class Row(Policy, Generic[N_contra]):
     def __init__(
         self,
         handler: Callable[[N_contra, Ioctl, Argument], Answer],
@@ -58,7 +54,7 @@ class Row(Policy, Generic[N_contra]):
 class Entry(NamedTuple):
     """A row, with what follows from its request worked out."""
 
-    row: Policy
+    row: Row[Never]  # for whichever kind of node
     structure: type[ctypes.Structure]
     kept: int  # how many bytes are read from the caller
     size: int
@@ -70,7 +66,7 @@ def table_for(node_class: type[N], *groups: Mapping[str, Row[N]]) -> dict[type[N
     return {node_class: {request.number: _entry(request, row) for request, row in named}}
 
 
-def _entry(request: requests.Request, row: Policy) -> Entry:
+def _entry(request: requests.Request, row: Row[Never]) -> Entry:
     structure = request.argument
     assert structure
     offset, last_kept = locate(structure, row.keep) if row.keep else (0, structure)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.signals import Frames
 from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.driver.state.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.state.connector import Connector
@@ -138,10 +139,10 @@ class CaptureStream(Stream):
         spec = self.connector.spec
         assert isinstance(spec, Input)
         self._spec = spec
-        self._painters: dict[object, Painter] = {}
+        self._painters: dict[Frames, Painter] = {}
         self.looped: deque[tuple[Canvas, Sequence[bytes]]] = deque(maxlen=_MOST_LOOPED)
         self._last_looped: Sequence[memoryview] | None = None
-        self._filled: tuple[Buffer, str, int] | None = None  # a queued buffer, what it shows, and for which period
+        self._filled: tuple[Buffer, Frames, int] | None = None  # a queued buffer, what it shows, and for which period
         self._used: list[int] = []  # of that buffer's planes
         if not isinstance(spec.picture, Loop):
             self._painters["picture"] = self.host.painter(spec.picture, self.canvas, self._crop())
@@ -159,23 +160,25 @@ class CaptureStream(Stream):
     def _can_hurry(self) -> bool:
         return bool(self.looped) or not isinstance(self._spec.picture, Loop)
 
-    def _showing(self) -> str:
+    def _showing(self) -> Frames:
         if frames := self.port.signal.frames:
             return frames
         return "picture" if self.port.locked and self.connector.has_dictated_format else self._spec.no_signal
 
-    def _paint(self, showing: str, sequence: int) -> Sequence[memoryview] | None:
+    def _paint(self, showing: Frames, sequence: int) -> Sequence[memoryview] | None:
         if showing == "picture" and isinstance(self._spec.picture, Loop):
             if self.looped:
                 self._last_looped = self.host.convert(*self.looped.popleft(), self.canvas)
             return self._last_looped  # a receiver shows the last frame again until another comes
-        if showing not in self._painters:
+        if showing in ("nothing", "error"):
+            return None
+        if showing != "picture" and showing not in self._painters:
             self._painters[showing] = self.host.painter(showing, self.canvas, None)
         return self._painters[showing].paint(sequence)
 
-    def _fill(self, buffer: Buffer, showing: str) -> bool:
+    def _fill(self, buffer: Buffer, showing: Frames) -> bool:
         if self._filled != (buffer, showing, self.periods):
-            if showing in ("nothing", "error") or not (views := self._paint(showing, self._sequence)):
+            if not (views := self._paint(showing, self._sequence)):
                 return False
             self._used = [min(len(view), plane.length) for plane, view in zip(buffer.planes, views, strict=True)]
             for plane, view, used in zip(buffer.planes, views, self._used, strict=True):

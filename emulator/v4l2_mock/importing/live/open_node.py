@@ -47,7 +47,9 @@ class LiveNode:
         return argument
 
     def ask(self, name: str, **fields: object) -> Any:
-        return self.send(name, requests.BY_NAME[name].argument(**fields))
+        structure = requests.BY_NAME[name].argument
+        assert structure, name
+        return self.send(name, structure(**fields))
 
     def each(self, name: str, **fields: object) -> Iterator[Any]:
         for index in range(_MOST_ENTRIES):
