@@ -4,7 +4,7 @@ BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bare-debian
 .NOTPARALLEL:
 
 demo: packages-demo .venv/has-runtime $(LIBRARY)
@@ -24,6 +24,11 @@ lint: packages-lint .venv/has-everything
 
 bench: packages-bench .venv/has-everything $(LIBRARY)
 	$(BIN)/python benchmarks/run.py
+
+# make puts KEEP and PYTEST_FLAGS in the script's environment. The script asks .venv's pip for the machine's settings.
+bare-debian: packages-bare
+	@scripts/make-venv
+	@scripts/bare-debian $(RELEASE)
 
 packages-%:
 	@scripts/system-packages $*
