@@ -3,9 +3,10 @@ import os
 import hypothesis
 import pytest
 
+from rig import transcripts
 from rig.availability import system_path
 
-# Longer than the rig's own limit, whose report includes the guest's console.
+# Longer than the rig's own limit, whose report is the plainer one.
 GUEST_TIMEOUT = 900
 
 hypothesis.settings.register_profile(
@@ -25,6 +26,7 @@ def rounds(pytestconfig: pytest.Config) -> int:
 
 def pytest_configure(config: pytest.Config) -> None:
     os.environ["PATH"] = system_path()
+    config.pluginmanager.register(transcripts)
     config.addinivalue_line("markers", "guest: may boot a QEMU guest, and so has a longer time limit")
 
 

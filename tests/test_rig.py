@@ -1,9 +1,41 @@
+import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
 import rig
+from rig.kernel import kernel
+from shell import CHECKOUT
+
+FAILING_GUESTS = """
+import pytest, rig, rig.qemu
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    return rig.guest("echo ended $((1 + 1)) >/dev/console", tmp_path_factory.mktemp("guest"))
+
+def test_that_sets_the_fixture_up(result):
+    pass
+
+def test_assertion_on_a_fixture(result):
+    assert result.stdout
+
+def test_assertion(tmp_path):
+    assert rig.guest("echo own $((1 + 1)) >/dev/console", tmp_path).stdout
+
+def test_stop(tmp_path):
+    rig.guest("echo '<0>stopped' $((1 + 1)) >/dev/kmsg; echo b >/proc/sysrq-trigger", tmp_path)
+
+def test_time_out(tmp_path, monkeypatch):
+    # No time limit is both short and sure to outlast a real boot.
+    def stuck(job, cwd):
+        (job / "console").write_text(f"stuck {1 + 1}")
+        return ["sleep", "infinity"]
+
+    monkeypatch.setattr(rig.qemu, "_qemu", stuck)
+    rig.guest("true", tmp_path, timeout=0.1)
+"""
 
 
 def test_the_tools_are_current() -> None:
@@ -40,3 +72,21 @@ def test_the_guest_has_cuse_and_vivid_and_writes_only_to_its_folder(tmp_path: Pa
 def test_systemd_is_the_first_process_of_its_guest(tmp_path: Path) -> None:
     result = rig.guest_systemd("cat /proc/1/comm; systemctl is-active systemd-udevd", tmp_path)
     assert result.stdout.split() == ["systemd", "active"], result.stderr
+
+
+@pytest.mark.guest
+def test_a_failing_test_shows_its_own_guests_console_however_it_fails(
+    request: pytest.FixtureRequest, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    rig.need("qemu-system-x86_64")
+    # pytester changes HOME, and the cache must not move with it.
+    monkeypatch.setenv("XDG_CACHE_HOME", str(kernel().parent.parent))
+    pytester: pytest.Pytester = request.getfixturevalue("pytester")
+    monkeypatch.setenv("PYTHONPATH", str(CHECKOUT / "tests"))
+    pytester.makepyfile(FAILING_GUESTS)
+    result = pytester.runpytest_subprocess("-p", "conftest", "-rN")
+    result.assert_outcomes(passed=1, failed=4)
+    reports = re.split(r"(?m)^_+ test_\w+ _+$", result.stdout.str())[1:]
+    consoles = [re.findall(r"\b(ended|own|stopped|stuck) 2", report.partition("--- console")[2]) for report in reports]
+    assert consoles == [["ended"], ["own"], ["stopped"], ["stuck"]]
+    assert "stopped before its script ended" in reports[2] and "timed out" in reports[3]

@@ -19,6 +19,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from rig import transcripts
 from rig.availability import need, unavailable
 from rig.cache import cached
 from rig.kernel import kernel
@@ -28,9 +29,11 @@ RIG = Path(__file__).resolve().parent
 CHECKOUT = RIG.parent.parent
 TIMEOUT = 300.0
 BASH_INIT = "/run/job/run"
+_SHOWN = 8000  # characters of each output, enough for what precedes a kernel panic's own report
 
 KERNEL_OPTIONS = (
     "console=ttyS0 quiet panic=-1 systemd.unit=job.service",
+    "systemd.journald.forward_to_console=1 systemd.journald.max_level_console=notice",
     "mitigations=off cryptomgr.notests init_on_alloc=0",
     # With programs always at the same addresses, QEMU reuses the code that it has translated.
     "norandmaps",
@@ -38,9 +41,10 @@ KERNEL_OPTIONS = (
 
 RUN = """#!/bin/bash
 export PATH={path} HOME=/root LANG=C.UTF-8
-cd {cwd} && bash /run/job/script </dev/null >>/run/job/stdout 2>>/run/job/stderr
+(cd {cwd} && exec bash /run/job/script) </dev/null >>/run/job/stdout 2>>/run/job/stderr
 echo $? >/run/job/status
 sync
+stty -F /dev/console onlcr  # a change of settings waits until the console's output has been sent
 echo b >/proc/sysrq-trigger
 """
 
@@ -81,8 +85,6 @@ def with_cuse(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
             )
         try:
             return _result(job, process.wait(timeout))
-        except subprocess.TimeoutExpired:
-            raise _timed_out(job, timeout) from None
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -106,9 +108,9 @@ def _boot(script: str, cwd: Path, timeout: float, init: str) -> Result:
                 _qemu(job, cwd), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
             )
         except subprocess.TimeoutExpired:
-            raise _timed_out(job, timeout) from None
+            raise subprocess.TimeoutExpired("the guest", timeout) from None
         if not (status := _read(job / "status")):
-            raise RuntimeError(f"the guest stopped before its script ended\n{qemu.stderr}{_transcript(job)}")
+            raise RuntimeError(f"the guest stopped before its script ended\n{qemu.stderr}")
         return _result(job, int(status))
 
 
@@ -176,10 +178,13 @@ def _opens(device: str) -> bool:
 
 @contextlib.contextmanager
 def _job(script: str) -> Iterator[Path]:
-    """A folder for the script, and for what it prints."""
+    """A folder for the script, and for what it prints, which is kept for the report of a test that fails."""
     with tempfile.TemporaryDirectory(prefix="v4l2-mock-job-") as folder:
         Path(folder, "script").write_text(script)
-        yield Path(folder)
+        try:
+            yield Path(folder)
+        finally:
+            transcripts.record(_transcript(Path(folder)))
 
 
 def _read(file: Path) -> str:
@@ -191,10 +196,5 @@ def _result(job: Path, status: int) -> Result:
 
 
 def _transcript(job: Path) -> str:
-    return "\n".join(f"--- {name}\n{_read(job / name)[-4000:]}" for name in ("stdout", "stderr", "console"))
-
-
-def _timed_out(job: Path, timeout: float) -> subprocess.TimeoutExpired:
-    error = subprocess.TimeoutExpired("bash", timeout, _read(job / "stdout"), _read(job / "stderr"))
-    error.add_note(_transcript(job))
-    return error
+    parts = ("status", "stdout", "stderr", "console")
+    return "\n".join(f"--- {name}\n{_read(job / name)[-_SHOWN:]}" for name in parts)
