@@ -39,14 +39,17 @@ done
 if [ "$INIT" != /run/job/run ]; then
     # systemd must see neither a container nor the host's own services, disks and modules.
     rm -f /root/.dockerenv /root/etc/fstab /root/etc/crypttab /root/etc/modules
+    cd /root
     for folder in etc/systemd/system etc/modules-load.d usr/lib/modules-load.d usr/lib/udev/rules.d \
-        usr/lib/systemd/system-generators usr/lib/systemd/system/sysinit.target.wants \
-        usr/lib/systemd/system/sockets.target.wants usr/lib/systemd/system/timers.target.wants; do
+        usr/lib/systemd/system-generators usr/lib/systemd/system/*.target.wants; do
         mkdir -p "/root/$folder"
         mount -t tmpfs -o mode=755 tmpfs "/root/$folder"
     done
     cp /host/lib/udev/rules.d/50-udev-default.rules /root/usr/lib/udev/rules.d/
+    # Debian 13 mounts an empty /tmp, which would hide the working folder. Any unit that uses /tmp may ask for that.
+    ln -s /dev/null /root/etc/systemd/system/tmp.mount
     cp /job/job.service /root/etc/systemd/system/
+    cd /
 fi
 
 exec switch_root /root "$INIT"
