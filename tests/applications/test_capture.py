@@ -13,7 +13,7 @@ from v4l2_mock import read_frame_number
 from v4l2_mock.profile.builtins import builtin_profiles
 
 FRAMES = 5
-UYVY, RGB, BGR = ["uyvy422", "-colorspace", "bt709"], ["rgb24"], ["bgr24"]
+UYVY, RGB, BGR = "uyvy422", "rgb24", "bgr24"
 OPENCV = """
 import cv2
 camera = cv2.VideoCapture(0, cv2.CAP_V4L2)
@@ -51,8 +51,10 @@ def test_a_program_captures_the_bars_in_order(v4l2_mock, tmp_path, name):
     v4l2_mock.set_clock("fast")
     v4l2_mock.plug("hdmi-capture")
     v4l2_mock.run([rig.need(program), *arguments], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
-    source = ["-f", "rawvideo", "-s", "1920x1080", "-pix_fmt", *pixels, "-i", tmp_path / "frames"]
-    decoded = ffmpeg(*source, "-vf", "scale=480:270:in_color_matrix=bt709", "-f", "rawvideo", "-pix_fmt", "rgb24", "-")
+    source = ["-f", "rawvideo", "-s", "1920x1080", "-pix_fmt", pixels, "-i", tmp_path / "frames"]
+    # FFmpeg 7.1 scales RGB by way of YUV, and a matrix named for RGB input then applies to only half of that trip.
+    scale = "scale=480:270:in_color_matrix=bt709" if pixels == UYVY else "scale=480:270"
+    decoded = ffmpeg(*source, "-vf", scale, "-f", "rawvideo", "-pix_fmt", "rgb24", "-")
     pictures = np.frombuffer(decoded, "u1").reshape(-1, 270, 480, 3)
     first = int(name == "opencv")  # it throws one frame away
     assert [read_frame_number(picture) for picture in pictures] == list(range(first, first + FRAMES))

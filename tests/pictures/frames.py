@@ -1,11 +1,10 @@
 """Making canvases, and reading their frames with FFmpeg."""
 
-import shutil
 import subprocess
 
 import numpy as np
-import pytest
 
+import rig
 from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 
@@ -29,9 +28,7 @@ def bar_colours(picture):
 
 
 def ffmpeg(*arguments, stdin=b""):
-    if not shutil.which("ffmpeg"):
-        pytest.skip("needs ffmpeg")
-    command = ["ffmpeg", "-v", "error", *map(str, arguments)]
+    command = [rig.need("ffmpeg"), "-v", "error", *map(str, arguments)]
     result = subprocess.run(command, input=stdin, capture_output=True, check=False)
     assert (result.returncode, result.stderr.decode()) == (0, "")
     return result.stdout

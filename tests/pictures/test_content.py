@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import sys
 import tracemalloc
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
+import rig
 from pictures.frames import BARS, bar_colours, canvas_of, ffmpeg
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.codec import decode
@@ -97,10 +99,13 @@ def test_a_long_folder_is_not_kept_in_memory(tmp_path):
     ],
 )
 def test_a_video_loops_and_follows_skipped_numbers(tmp_path, name, options):
-    pytest.importorskip("av")
+    if not importlib.util.find_spec("av"):
+        rig.unavailable("PyAV is not installed; `make test` installs what the tests need")
     painter = bars(canvas_of("YU12", colorspace=3))
     frames = b"".join(bytes(painter.paint(number)[0]) for number in range(40))
-    ffmpeg("-f", "rawvideo", "-s", "256x144", "-i", "-", *options.split(), tmp_path / name, stdin=frames)
+    # FFmpeg 7.1 takes untagged input for BT.601, and converts it to the output's matrix.
+    source = ["-f", "rawvideo", "-s", "256x144", "-colorspace", "bt709", "-i", "-"]
+    ffmpeg(*source, *options.split(), tmp_path / name, stdin=frames)
     check_content(tmp_path / name)
     video = content(tmp_path / name, CANVAS)
     for number in (0, 1, 2, 5, 23, 24, 38, 39, 40, 43, 57, 4_000_030, 4_000_047):
