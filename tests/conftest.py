@@ -5,6 +5,7 @@ import pytest
 
 from rig import transcripts
 from rig.availability import system_path
+from rig.signals import give_children_default_signals
 
 # Longer than the rig's own limit, whose report is the plainer one.
 GUEST_TIMEOUT = 900
@@ -22,6 +23,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 @pytest.fixture
 def rounds(pytestconfig: pytest.Config) -> int:
     return pytestconfig.getoption("rounds")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def default_signals() -> None:
+    """A fixture runs only once xdist's workers have started, so that they too keep nohup's protection."""
+    give_children_default_signals()
 
 
 def pytest_configure(config: pytest.Config) -> None:

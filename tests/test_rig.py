@@ -1,5 +1,6 @@
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,12 @@ import rig
 from rig.kernel import kernel
 from shell import CHECKOUT
 
+INHERITED_SIGNALS = """
+import subprocess
+
+def test_none():
+    assert subprocess.check_output(["env", "--list-signal-handling", "true"], stderr=subprocess.STDOUT) == b""
+"""
 FAILING_GUESTS = """
 import pytest, rig, rig.qemu
 
@@ -49,6 +56,15 @@ def test_programs_are_compiled_against_linux_6_12(tmp_path: Path) -> None:
         "int main(void) { return LINUX_VERSION_CODE >> 8 != 0x060c || !VIDIOC_SUBDEV_S_CLIENT_CAP; }\n"
     )
     assert subprocess.run([rig.compile_c(source, tmp_path)]).returncode == 0
+
+
+def test_the_programs_of_a_test_inherit_no_ignored_or_blocked_signal(
+    pytester: pytest.Pytester, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setenv("PYTHONPATH", str(CHECKOUT / "tests"))
+    pytester.makepyfile(INHERITED_SIGNALS)
+    deaf = ["env", "--ignore-signal", "--block-signal"]
+    pytester.run(*deaf, sys.executable, "-m", "pytest", "-p", "conftest").assert_outcomes(passed=1)
 
 
 @pytest.mark.guest
