@@ -6,6 +6,7 @@ from pathlib import Path
 from v4l2_mock.control.call_queries import CallQueries
 from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
+from v4l2_mock.control.prompt_failures import PromptFailures
 from v4l2_mock.faults import profiles
 
 
@@ -13,11 +14,12 @@ class ApiOperations:
     def __init__(self, operations: Operations) -> None:
         self._operations, self._emulator = operations, operations.emulator
         self._queries = CallQueries(operations)
+        self._prompt_failures = PromptFailures(operations.emulator)
 
     def offered(self) -> Offered:
         queries = self._queries
         asking = by_name(queries.calls, queries.tally, queries.wait_for_call, queries.wait_for_streaming)
-        return by_name(self.add, self.reset, self.set_clock) | asking
+        return by_name(self.add, self.reset, self.set_clock, self._prompt_failures.prompt_failures) | asking
 
     def add(self, profile: str | dict[str, object], folder: str) -> dict[str, str]:
         """Returns the nodes' names by their keys. Relative paths start at `folder`."""
@@ -39,4 +41,5 @@ class ApiOperations:
         with self._operations.in_order():
             self._emulator.reset()
         self._queries.clear()
+        self._prompt_failures.clear()
         self.set_clock(clock)

@@ -34,6 +34,10 @@ class RemoteServer:
         (self._control,) = runtime_folders.control_sockets(self.root)
 
     @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
     def alive(self) -> bool:
         return self._process.poll() is None
 

@@ -7,6 +7,7 @@ interrupted or abandoned at any moment, and nothing is lost.
 import errno
 import logging
 import select
+from collections.abc import Callable
 
 from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Call, Close, Sender
@@ -24,6 +25,7 @@ class CallRunner:
     def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector, tracer: Tracer) -> None:
         self._clock, self._wakeups, self._injector, self._tracer = clock, wakeups, injector, tracer
         self.failed_polls = 0
+        self.on_failed_poll: Callable[[Node], None] = lambda node: None
         self._blocked: dict[Node, list[Call]] = {}
         self._to_retry: set[Node] = set()
         wakeups.listeners.append(self._note_wakeup)
@@ -64,7 +66,9 @@ class CallRunner:
         except Exception:
             log.exception("poll on %s failed inside v4l2-mock; please report this", handle.node.name)
             events = select.POLLERR
-        self.failed_polls += bool(events & select.POLLERR)
+        if events & select.POLLERR:
+            self.failed_polls += 1
+            self.on_failed_poll(handle.node)
         return events
 
     # Blocked calls
