@@ -7,6 +7,8 @@ import pytest
 import rig
 from shell import PROGRAMS, cli
 
+pytestmark = pytest.mark.timeout(600)  # a verdict takes longer under load
+
 OPTIONS = ("-p", "webcam", "--timeout", "2")
 
 

@@ -2,15 +2,16 @@
 
 import shlex
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
-from v4l2_mock.sweep.trial import FINDINGS, Job
+from v4l2_mock.sweep.trial import Job
+from v4l2_mock.sweep.verdicts import FINDINGS, Verdict
 
 
 class Result(NamedTuple):
     rule: str
-    verdict: str
+    verdict: Verdict
     detail: str
     seconds: float
 
@@ -34,7 +35,7 @@ def summary(job: Job, results: list[Result]) -> str:
     return f"{line}\nTo reproduce the first: {reproduction(job, findings[0].rule)}" if findings else line
 
 
-def as_json(job: Job, results: list[Result]) -> dict[str, Any]:
+def as_json(job: Job, results: list[Result]) -> dict[str, object]:
     return {
         "command": list(job.command),
         "profiles": list(job.profiles),

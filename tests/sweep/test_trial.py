@@ -1,0 +1,50 @@
+"""Verdicts on real processes, which share one processor with their server and with busy loops."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+
+from shell import PROGRAMS
+from v4l2_mock.launch.background import RemoteServer
+from v4l2_mock.sweep.faults import Fault
+from v4l2_mock.sweep.trial import Job, Trial
+from v4l2_mock.sweep.verdicts import Habits, Outcome
+
+pytestmark = pytest.mark.timeout(600)  # a verdict takes longer under load
+
+FAULT = Fault("G_INPUT:error=EBUSY", ("video0", "G_INPUT"))
+EXITS_AT_ONCE = Habits(Outcome("orderly", ""), 0.0, False, True, True, Counter(), {}, set(), False, set())
+START = f"import sys, time; sys.path.append({str(PROGRAMS.parent)!r}); import client; video = client.Node()\n"
+
+
+@pytest.fixture
+def crowded():
+    """Threads and processes inherit their maker's processors."""
+    processors = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(processors)})
+    loops = [subprocess.Popen(["sh", "-c", f"while kill -0 {os.getpid()}; do :; done"]) for _ in range(2)]
+    yield
+    for loop in loops:
+        loop.kill()
+        loop.wait()
+    os.sched_setaffinity(0, processors)
+
+
+@pytest.mark.parametrize(
+    ("script", "verdict"),
+    [
+        ("while video.error('G_INPUT'): pass", "spin"),
+        ("video.error('G_INPUT'); video.call('REQBUFS', count=2, type=1, memory=1)\nwhile video.poll(): pass", "spin"),
+        ("while video.error('G_INPUT'): time.sleep(0.001)", "hang"),
+        ("video.error('G_INPUT')\nwhile time.thread_time() < 1.5: pass", "orderly"),
+    ],
+    ids=["spin", "poll", "sleep", "starved"],
+)
+def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
+    job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
+    with contextlib.closing(RemoteServer()) as server, Trial(job, server, 0, FAULT.rule) as trial:
+        assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict

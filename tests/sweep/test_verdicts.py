@@ -1,0 +1,158 @@
+"""Verdicts on made-up runs, on machines of any speed and under any load."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import pytest
+
+from v4l2_mock.sweep import spins, verdicts
+from v4l2_mock.sweep.cpu_accounts import Account
+from v4l2_mock.sweep.faults import Fault
+from v4l2_mock.sweep.history import History
+from v4l2_mock.sweep.observation import Failure, Observation
+from v4l2_mock.sweep.verdicts import Habits, Outcome, Step
+
+GLANCE, TIMEOUT = 0.05, 3.0
+CALL, BUSY = ("video0", "STREAMON"), Failure("STREAMON", "EBUSY")
+FAULT = Fault("STREAMON:error=EBUSY", CALL)
+FINITE = Habits(Outcome("orderly", ""), 1.0, False, True, True, Counter([CALL]), {CALL: 0.1}, set(), False, set())
+ENDLESS = replace(FINITE, endless=True, seconds=TIMEOUT)
+either_kind = pytest.mark.parametrize("habits", [FINITE, ENDLESS], ids=["finite", "endless"])
+
+
+class Pace(NamedTuple):
+    """What happens in each second by the wall clock."""
+
+    failures: float = 0
+    prompt: float = 0
+    frames: float = 0
+    thread: Account = Account()
+    other_thread: Account = Account()
+    server: Account = Account()
+    fired: bool = True
+
+    def after(self, seconds: float) -> Observation:
+        def total(rate: Account) -> Account:
+            return Account(rate.running * seconds, rate.waiting * seconds, int(rate.turns * seconds), rate.runnable)
+
+        return Observation(
+            seconds,
+            Counter({CALL: int((self.failures + self.frames) * seconds)}),
+            Counter({BUSY: int(self.failures * seconds)}),
+            Counter({BUSY: int(self.prompt * seconds)}),
+            int(self.frames * seconds),
+            self.fired,
+            {1: total(self.thread), 2: total(self.other_thread)},
+            total(self.server),
+        )
+
+
+def watch(pace: Pace, habits: Habits, fault: Fault = FAULT, limit: float = 200) -> tuple[str, float]:
+    """The verdict, "stop" or "watch", and the seconds by the wall clock that it took."""
+    history = History()
+    for glance in range(1, int(limit / GLANCE)):
+        history.add(pace.after(glance * GLANCE))
+        decision = verdicts.of_running(history, habits, fault, TIMEOUT)
+        if decision is not Step.WATCH:
+            return "stop" if decision is Step.STOP else decision.verdict, history.latest.seconds
+    return "watch", limit
+
+
+SPINS = {
+    "idle machine": Pace(20000, 20000, thread=Account(0.25, 0, 20000), server=Account(0.75, 0, 20000)),
+    "slow machine": Pace(600, 600, thread=Account(0.25, 0, 600), server=Account(0.75, 0, 600)),
+    "heavy load": Pace(700, 350, thread=Account(0.01, 0.45, 700), server=Account(0.04, 0.7, 700)),
+    "starved command": Pace(300, 100, thread=Account(0.01, 0.97, 300), server=Account(0.02, 0, 300)),
+    "starved server": Pace(300, 300, thread=Account(0.01, 0, 300), server=Account(0.02, 0.97, 300)),
+    "kernel with no accounts": Pace(5000, 5000),
+}
+RETRIES = {
+    "a millisecond's sleep": Pace(900, thread=Account(0.02, 0, 1800), server=Account(0.08, 0, 900)),
+    "heavy load": Pace(160, thread=Account(0.01, 0.1, 320), server=Account(0.02, 0.85, 160)),
+    "server busy throughout": Pace(800, thread=Account(0.02, 0, 1600), server=Account(1, 0, 10)),
+    "bursts of three": Pace(300, 200, thread=Account(0.01, 0, 400), server=Account(0.03, 0, 300)),
+    "bursts beside a busy thread": Pace(300, 200, thread=Account(0.01, 0, 400), other_thread=Account(1, 0, 50)),
+    "kernel with no accounts": Pace(900),
+}
+
+
+@either_kind
+@pytest.mark.parametrize("name", SPINS)
+def test_a_loop_that_never_rests_is_a_spin_at_any_rate(name, habits):
+    assert watch(SPINS[name], habits)[0] == "spin"
+
+
+@pytest.mark.parametrize("name", RETRIES)
+def test_a_retry_that_sleeps_is_no_spin(name):
+    assert (watch(RETRIES[name], FINITE)[0], watch(RETRIES[name], ENDLESS)[0]) == ("hang", "stop")
+
+
+def test_a_few_failures_with_each_frame_are_no_spin():
+    assert watch(Pace(300, 270, frames=30, thread=Account(1, 0, 400)), FINITE)[0] == "stop"
+
+
+def test_a_spin_shorter_than_a_second_is_none():
+    history, spin = History(), SPINS["idle machine"]
+    for glance in range(1, 100):
+        history.add(replace(spin.after(min(glance * GLANCE, 0.6)), seconds=glance * GLANCE))
+    assert not history.spins
+
+
+@pytest.mark.parametrize(("failures", "habit"), [(20000, {BUSY}), (300, {BUSY}), (30, set())])
+def test_a_loop_is_a_habit_even_in_a_starved_first_run_but_a_failure_for_each_frame_is_not(failures, habit):
+    assert spins.habitual(Pace(failures, frames=30).after(1)) == habit
+
+
+def test_a_habit_is_no_finding():
+    assert watch(SPINS["idle machine"], replace(ENDLESS, spins={BUSY}))[0] == "stop"
+
+
+@pytest.mark.parametrize(("habits", "seconds"), [(FINITE, 1 + TIMEOUT), (ENDLESS, TIMEOUT)])
+@pytest.mark.parametrize(
+    ("pace", "slowdown"),
+    [
+        (Pace(), 1),
+        (Pace(thread=Account(1, 0, 10, True)), 1),
+        (Pace(thread=Account(0.1, 0.9, 40, True)), 10),
+        (Pace(server=Account(0.1, 0.9, 40, True)), 10),
+        (Pace(thread=Account(0.1, 0.9, 40, True), server=Account(0.1, 0.9, 40, True)), 10),
+    ],
+    ids=["asleep", "computing", "starved", "server starved", "both starved"],
+)
+def test_a_hang_takes_a_time_out_not_counting_waits_for_a_processor(pace, slowdown, habits, seconds):
+    assert watch(pace, habits) == ("hang", pytest.approx(seconds * slowdown, rel=0.05))
+
+
+@either_kind
+def test_a_program_that_never_gets_a_processor_does_not_hang(habits):
+    assert watch(Pace(thread=Account(runnable=True), server=Account(0.2, 0, 30)), habits)[0] == "watch"
+
+
+def test_a_wait_that_is_entered_late_is_still_deducted():
+    history = History()
+    for seconds in (1.0, 1.2, 1.4, 2.0):
+        history.add(Observation(seconds, threads={1: Account(waiting=0.6 * (seconds > 1), turns=1)}))
+    assert history.now == pytest.approx(1.4)
+
+
+@either_kind
+def test_a_program_whose_frames_flow_is_stopped_and_not_hung(habits):
+    assert watch(Pace(frames=30), habits)[0] == "stop"
+
+
+def test_an_endless_program_may_wait_for_a_device_that_is_gone():
+    assert watch(Pace(), ENDLESS, FAULT._replace(may_wait=True))[0] == "stop"
+
+
+def test_an_endless_program_is_stopped_once_its_fault_is_overdue_or_lies_in_its_shutdown():
+    pace = Pace(frames=30, fired=False)
+    assert watch(pace, ENDLESS) == ("stop", pytest.approx(0.1 + TIMEOUT, abs=0.1))
+    assert watch(pace, replace(ENDLESS, first_seen={})) == ("stop", pytest.approx(0.2, abs=0.1))
+
+
+@pytest.mark.parametrize(
+    ("status", "verdict"), [(0, "orderly"), (1, "orderly"), (-15, "orderly"), (-11, "crash"), (134, "crash")]
+)
+def test_only_a_crashs_signal_makes_an_exit_a_finding(status, verdict):
+    assert verdicts.of_exit(status).verdict == verdict
