@@ -69,14 +69,16 @@ def test_a_signal_reaches_the_command_which_still_has_its_devices(tmp_path):
 
 def test_the_command_has_the_terminal_and_its_ctrl_c():
     script = "trap 'v4l2-ctl --get-input; exit 5' INT; test -t 0 && echo ready; read line"
-    pid, terminal = pty.fork()
-    if not pid:
-        os.execve(COMMAND, [COMMAND, "run", "--", "bash", "-c", script], os.environ | {"PATH": rig.tools_path()})
+    terminal, its_end = pty.openpty()
+    command = [rig.need("setsid"), "--ctty", COMMAND, "run", "--", "bash", "-c", script]
+    environment = os.environ | {"PATH": rig.tools_path()}
+    process = subprocess.Popen(command, stdin=its_end, stdout=its_end, stderr=its_end, env=environment)
+    os.close(its_end)
     with open(terminal, "r+b", buffering=0) as screen:
         assert screen.readline() == b"ready\r\n"
         screen.write(b"\x03")
         assert b"HDMI: ok" in screen.readline()
-        assert os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) == 5
+        assert process.wait() == 5
 
 
 def test_an_existing_preload_stays_and_an_empty_environment_keeps_the_devices():
