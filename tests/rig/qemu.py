@@ -34,6 +34,7 @@ _SHOWN = 8000  # characters of each output, enough for what precedes a kernel pa
 KERNEL_OPTIONS = (
     "console=ttyS0 quiet panic=-1 systemd.unit=job.service",
     "systemd.journald.forward_to_console=1 systemd.journald.max_level_console=notice",
+    "systemd.default_timeout_start_sec=infinity",  # the rig has its own limit, and an emulated guest may be starved
     "mitigations=off cryptomgr.notests init_on_alloc=0",
     # With programs always at the same addresses, QEMU reuses the code that it has translated.
     "norandmaps",
