@@ -1,13 +1,12 @@
 import re
-import shutil
 import subprocess
 
 import pytest
 
+import rig
 from v4l2_mock.arithmetic.edid import default_edid
 
 
-@pytest.mark.skipif(not shutil.which("edid-decode"), reason="needs edid-decode")
 @pytest.mark.parametrize(
     ("clock", "preferred", "fastest_mhz"),
     [
@@ -22,7 +21,7 @@ from v4l2_mock.arithmetic.edid import default_edid
 )
 def test_edid_decode_accepts_the_modes_within_the_clock(clock, preferred, fastest_mhz):
     edid = default_edid(clock)
-    result = subprocess.run(["edid-decode", "--check"], input=edid, capture_output=True, check=False)
+    result = subprocess.run([rig.need("edid-decode"), "--check"], input=edid, capture_output=True, check=False)
     report = result.stdout.decode()
     assert (len(edid), result.returncode) == (256, 0), report
     assert "Warnings" not in report

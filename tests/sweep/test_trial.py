@@ -9,7 +9,7 @@ from collections import Counter
 import pytest
 
 from shell import PROGRAMS
-from v4l2_mock.launch.background import RemoteServer
+from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep.faults import Fault
 from v4l2_mock.sweep.trial import Job, Trial
 from v4l2_mock.sweep.verdicts import Habits, Outcome
@@ -46,5 +46,5 @@ def crowded():
 )
 def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
     job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
-    with contextlib.closing(RemoteServer()) as server, Trial(job, server, 0, FAULT.rule) as trial:
+    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, FAULT.rule) as trial:
         assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict

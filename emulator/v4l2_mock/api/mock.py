@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from v4l2_mock.api.aio import awaitable
 from v4l2_mock.doors.preload.environment import preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
-from v4l2_mock.launch.background import RemoteServer
+from v4l2_mock.launch.background import BackgroundServer
 
 Clock = Literal["real", "fast"]
 ProfileSource = str | os.PathLike[str] | Mapping[str, object]
@@ -50,7 +50,7 @@ class Mock:
         self._clock = clock
         self._children: list[subprocess.Popen[Any]] = []
         self._generation = 0
-        self._server = RemoteServer()
+        self._server = BackgroundServer()
         try:
             self.set_clock(clock)
         except ValueError:
@@ -74,7 +74,7 @@ class Mock:
         self._generation += 1
         if not self._server.alive:
             self._server.close()
-            self._server = RemoteServer()
+            self._server = BackgroundServer()
         self._server.ask("reset", clock=self._clock)
 
     def _kill_children(self) -> None:

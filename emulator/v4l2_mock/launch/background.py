@@ -12,7 +12,7 @@ from v4l2_mock.control.client import Client
 from v4l2_mock.server import runtime_folders
 
 
-class RemoteServer:
+class BackgroundServer:
     def __init__(self) -> None:
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
         environment |= {runtime_folders.ROOT_VARIABLE: "", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
 from typing import NamedTuple
 
-from v4l2_mock.launch.background import RemoteServer
+from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep.faults import Fault, faults_for
 from v4l2_mock.sweep.report import Result
 from v4l2_mock.sweep.trial import Job, Trial
@@ -23,7 +23,7 @@ class Progress(NamedTuple):
 
 def learn(job: Job) -> Habits:
     """Run the command with no fault. Raise ValueError if it cannot be swept."""
-    with contextlib.closing(RemoteServer()) as server, Trial(job, server, 0, None) as trial:
+    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, None) as trial:
         habits = trial.learn()
     if habits.outcome.verdict == "crash":
         raise ValueError(f"the command fails with no fault at all: {habits.outcome.detail}")
@@ -52,7 +52,7 @@ def sweep(job: Job, habits: Habits, jobs: int, on_progress: Callable[[Progress],
 
 def _run_all(job: Job, habits: Habits, faults: list[Fault], jobs: int) -> Generator[Result, None, None]:
     idle: SimpleQueue[int] = SimpleQueue()
-    servers: dict[int, RemoteServer] = {}
+    servers: dict[int, BackgroundServer] = {}
     for number in range(jobs):
         idle.put(number)
 
@@ -60,7 +60,7 @@ def _run_all(job: Job, habits: Habits, faults: list[Fault], jobs: int) -> Genera
         number = idle.get()
         try:
             if number not in servers:
-                servers[number] = RemoteServer()
+                servers[number] = BackgroundServer()
             start = time.monotonic()
             with Trial(job, servers[number], number, fault.rule) as trial:
                 return Result(fault.rule, *trial.judge(habits, fault), time.monotonic() - start)

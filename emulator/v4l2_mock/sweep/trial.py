@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from v4l2_mock.doors.preload.environment import preload_environment
-from v4l2_mock.launch.background import RemoteServer
+from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep import cpu_accounts, spins, verdicts
 from v4l2_mock.sweep.faults import Fault
 from v4l2_mock.sweep.history import History
@@ -32,7 +32,7 @@ class Job:
 
 
 class Trial:
-    def __init__(self, job: Job, server: RemoteServer, number: int, rule: str | None) -> None:
+    def __init__(self, job: Job, server: BackgroundServer, number: int, rule: str | None) -> None:
         self._job, self._server = job, server
         self._history = History()
         self._plug_devices(rule)
