@@ -1,16 +1,8 @@
 """The options that commands share."""
 
-import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
-
-from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.faults import profiles
-from v4l2_mock.faults.rule import RuleError, parse_rule
-from v4l2_mock.launch.server import Plan, Server
-from v4l2_mock.profile.document import ProfileError
 
 DEFAULT_PROFILE = "hdmi-capture"
 
@@ -43,41 +35,3 @@ control_fs_option = click.option(
     type=click.Path(file_okay=False, path_type=Path),
     help="Mount the control filesystem here. It needs /dev/fuse and the extra `fs`.",
 )
-
-
-def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> None:
-    if folder:
-        from v4l2_mock.cli.doctor import control_fs_problem
-
-        if problem := control_fs_problem():
-            raise OSError(f"--control-fs does not work here: {problem}")
-        from v4l2_mock.control.filesystem import mount
-
-        mount.mount(server.operations, folder, group)
-        server.tasks.append(mount.serve)
-        server.closing.callback(mount.unmount)
-
-
-def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False) -> Plan:
-    """Raise BadInput with every mistake in the profiles and the rules."""
-    loaded, parsed, mistakes = [], [], []
-    for source in sources or [DEFAULT_PROFILE]:
-        try:
-            loaded.append((Path(source).stem, profiles.load(source)))
-        except ProfileError as error:
-            mistakes.append(str(error))
-    for text in rules:
-        try:
-            parsed.append(parse_rule(text))
-        except RuleError as error:
-            mistakes.append(f"v4l2-mock: {error}")
-    if mistakes:
-        raise BadInput("\n".join(mistakes), prefix=False)
-    plan = Plan(loaded, parsed, fast=fast)
-    if trace:
-        try:
-            plan.trace = sys.stderr if trace == "-" else open(trace, "w")  # noqa: SIM115 (it lives as long as the server)
-        except OSError as error:
-            raise BadInput(f"cannot write the trace to {trace}: {error.strerror}") from None
-        plan.trace_as_json = trace.lower().endswith(".jsonl")
-    return plan

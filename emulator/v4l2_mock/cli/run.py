@@ -2,15 +2,14 @@
 
 This process waits for the command. The server is a second child, in a session of its own, so that
 neither Ctrl-C nor the killing of the whole group reaches it: it ends, and removes its files, when
-its line to this process closes.
+its line to this process closes. Only the server loads the emulator, since a small process is
+quicker to fork.
 """
 
 import contextlib
 import os
 import shutil
 import socket
-import sys
-import traceback
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NoReturn
@@ -19,10 +18,10 @@ import click
 
 from v4l2_mock.cli import child_process, options
 from v4l2_mock.cli.failures import Failure
+from v4l2_mock.cli.run_server import ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
-from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server import runtime_folders
 
 OWN_FAILURE = 125
@@ -83,7 +82,7 @@ def run(
         if sources or rules or trace or clock or control_fs:
             raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
         child_process.become(command, preload_environment(os.environ, _served_root()))
-    _run_privately(options.make_plan(sources, rules, trace, fast=clock == "fast"), control_fs, command)
+    _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs), command)
 
 
 def _served_root() -> Path:
@@ -99,11 +98,11 @@ def _served_root() -> Path:
     raise Failure("--attach needs a running `v4l2-mock serve`, and there is none")
 
 
-def _run_privately(plan: Plan, control_fs: Path | None, command: tuple[str, ...]) -> NoReturn:
+def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> NoReturn:
     line, far_end = socket.socketpair()
     if not (server := os.fork()):
         line.close()
-        _serve(plan, control_fs, far_end)
+        serve_run(server_options, far_end)
     far_end.close()
     root = Path(os.fsdecode(line.recv(8192)))
     try:
@@ -121,32 +120,3 @@ def _run_privately(plan: Plan, control_fs: Path | None, command: tuple[str, ...]
     if not served:
         click.echo("v4l2-mock: the server died while the command ran", err=True)
     child_process.exit_as(status if served or status else OWN_FAILURE << 8)
-
-
-def _serve(plan: Plan, control_fs: Path | None, line: socket.socket) -> NoReturn:
-    status, root = 1, None
-    try:
-        os.setsid()
-        root = runtime_folders.private_root()
-        server = Server(root, plan)
-        child_process.let_go_of_input_and_output()
-        with server.closing:
-            options.mount_control_fs(server, control_fs)
-            line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
-            import trio
-
-            server.run(lambda: trio.lowlevel.wait_readable(line))
-        for armed in server.emulator.injector.armed:
-            if not armed.fired and not armed.from_profile:
-                click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
-        status = 0
-    except (OSError, ValueError) as error:
-        click.echo(f"v4l2-mock: {error}", err=True)
-    except BaseException:
-        traceback.print_exc()
-    finally:
-        if root:
-            shutil.rmtree(root, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            sys.stderr.flush()
-        os._exit(status)

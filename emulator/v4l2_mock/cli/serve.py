@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from v4l2_mock.cli import options
+from v4l2_mock.cli import options, server_setup
 from v4l2_mock.cli.doctor import cuse_problem
 from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.control.client import Client
@@ -39,7 +39,7 @@ def serve(
     It needs /dev/cuse, and so usually root. The nodes take the first free numbers, and are usable
     by group video.
     """
-    plan = options.make_plan(sources, rules, trace, fast=clock == "fast")
+    plan = server_setup.make_plan(sources, rules, trace, fast=clock == "fast")
     group = _group_id(control_group)
     if problem := cuse_problem():
         raise Failure(
@@ -55,7 +55,7 @@ def serve(
     except OSError as error:
         raise Failure(str(error)) from None
     try:
-        options.mount_control_fs(server, control_fs, group)
+        server_setup.mount_control_fs(server, control_fs, group)
         server.run(lambda: _until_stopped(server))
     except OSError as error:
         raise Failure(str(error)) from None

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import click
 
-from v4l2_mock.cli import options
+from v4l2_mock.cli import options, server_setup
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.doors.preload.executables import unreachable
 from v4l2_mock.sweep import report, runner
@@ -49,7 +49,7 @@ def sweep(
 
     It reports each crash, hang or spin with the rule that reproduces it, and then exits 1.
     """
-    options.make_plan(sources, ())
+    server_setup.make_plan(sources, ())
     if not shutil.which(command[0]):
         raise BadInput(f"cannot run {command[0]!r}: there is no such program")
     if reason := unreachable(command[0]):

@@ -21,7 +21,6 @@ from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.tracing.trace_file import TraceFile
 
 if TYPE_CHECKING:
     from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
@@ -62,6 +61,8 @@ class Server:
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
         self.closing = contextlib.ExitStack()
         if plan.trace:
+            from v4l2_mock.tracing.trace_file import TraceFile
+
             self.emulator.tracer.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
         try:
             PreloadDoor(DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None), door)

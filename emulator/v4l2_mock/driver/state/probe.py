@@ -75,8 +75,8 @@ def features_of(node: V4l2Node) -> set[Feature]:
         Feature.DV_RECEIVER: any(port.limits for port in receivers),
         Feature.ANALOGUE_STANDARDS: any(port.standard for port in node.ports),
         Feature.ANALOGUE_RECEIVER: any(port.standard for port in receivers),
-        Feature.EDID: any(port.edid is not None for port in node.ports),
-        Feature.EDID_RECEIVER: any(port.edid is not None for port in receivers),
+        Feature.EDID: any(port.has_edid for port in node.ports),
+        Feature.EDID_RECEIVER: any(port.has_edid for port in receivers),
     }
     if isinstance(node, Subdev):
         has |= _pad_features(node)

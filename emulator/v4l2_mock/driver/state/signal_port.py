@@ -42,7 +42,7 @@ class SignalPort:
         self.timings = spec.dv_timings.initial(self.limits) if spec.dv_timings and self.limits else None
         self.packed_timings = bytes(self.timings.to_struct()) if self.timings else b""
         self.standard = spec.analogue.default if spec.analogue else 0
-        self.edid = self._first_edid()
+        self._edid = spec.edid
         self.on_signal: list[Callable[[], None]] = []  # told when what arrives changes
         self.on_raster: list[Callable[[], None]] = []  # told when other timings or another standard are set
         self.busy: Callable[[], bool] = lambda: False  # whether buffers or a stream forbid that
@@ -51,12 +51,18 @@ class SignalPort:
             self._remember(raster.signal)
         self.locked = self._locks()
 
-    def _first_edid(self) -> bytes | None:
-        if not isinstance(self.spec.edid, str):
-            return self.spec.edid
-        from v4l2_mock.arithmetic.edid import default_edid
+    @property
+    def has_edid(self) -> bool:
+        """An empty one counts."""
+        return self._edid is not None
 
-        return default_edid(self.limits.pixelclock[1]) if self.limits else default_edid()
+    @property
+    def edid(self) -> bytes | None:
+        if self._edid == "default":  # few programs ask, so start-up does not make it
+            from v4l2_mock.arithmetic.edid import default_edid
+
+            self._edid = default_edid(self.limits.pixelclock[1]) if self.limits else default_edid()
+        return self._edid
 
     # What is set
 
@@ -74,7 +80,7 @@ class SignalPort:
             follow()
 
     def set_edid(self, edid: bytes) -> None:
-        before, self.edid = self.signal, edid
+        before, self._edid = self.signal, edid
         if self.signal != before:
             self._announce()
 
@@ -110,7 +116,7 @@ class SignalPort:
     @property
     def signal(self) -> Signal:
         """A source sends nothing to a receiver that shows it no EDID."""
-        return _NO_LINK if self.edid == b"" and not self.transmitter else self.sent
+        return _NO_LINK if self._edid == b"" and not self.transmitter else self.sent
 
     @property
     def status(self) -> int:

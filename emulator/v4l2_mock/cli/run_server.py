@@ -1,0 +1,68 @@
+"""The server's side of `run`: what the forked child does, from loading the profiles to its exit."""
+
+import contextlib
+import os
+import shutil
+import socket
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import click
+
+from v4l2_mock.cli import child_process
+from v4l2_mock.server import runtime_folders
+
+
+class ServerOptions(NamedTuple):
+    sources: Sequence[str]
+    rules: Sequence[str]
+    trace: str | None
+    fast: bool
+    control_fs: Path | None
+
+
+def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
+    """Send the server's folder down the line, and serve until the line closes. A failure is reported here."""
+    status = 1
+    try:
+        with contextlib.ExitStack() as clean_up:
+            _serve(options, line, clean_up)
+        status = 0
+    except (KeyboardInterrupt, BrokenPipeError):
+        pass  # `run` was stopped before the server was ready
+    except click.ClickException as error:
+        error.show()
+    except (OSError, ValueError) as error:
+        click.echo(f"v4l2-mock: {error}", err=True)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with contextlib.suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)
+
+
+def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> None:
+    from v4l2_mock.cli import server_setup
+    from v4l2_mock.launch.server import Server
+
+    # Pydantic would search every installed package for plugins. The command's environment is another process's.
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
+    plan = server_setup.make_plan(options.sources, options.rules, options.trace, fast=options.fast)
+    os.setsid()  # only now, since the trace may be /dev/tty
+    root = runtime_folders.private_root()
+    clean_up.callback(shutil.rmtree, root, ignore_errors=True)
+    server = Server(root, plan)
+    child_process.let_go_of_input_and_output()
+    with server.closing:
+        server_setup.mount_control_fs(server, options.control_fs)
+        line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
+        import trio  # while the command starts
+
+        server.run(lambda: trio.lowlevel.wait_readable(line))
+    for armed in server.emulator.injector.armed:
+        if not armed.fired and not armed.from_profile:
+            click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
