@@ -195,3 +195,8 @@ def test_rates_on_a_second_pad_are_reported(tmp_path):
     dump = "".join((PAD_FORMAT + PAD_RATE).format(pad) for pad in (0, 1))
     assert imported(dump)[1] == ["not emulated: frame intervals on a second pad of the node"]
     assert device_from(dump, tmp_path).open("v4l-subdev0").pad_interval(pad=1) == (1, 25)
+
+
+def test_a_control_with_text_for_its_number_is_left_out_and_reported():
+    profile, notes = imported("Video input : 0 (In: ok)\nmask 0x00981900 (bitmask) : max=0x3 default=0x0 value='x'\n")
+    assert "mask" not in profile and any("controls.mask" in note for note in notes), notes

@@ -1,4 +1,7 @@
-"""`v4l2-mock import` and `clone`."""
+"""`v4l2-mock import` and `clone`.
+
+`--help` loads every command's module, so this one imports the readers and the drafting only when a command runs.
+"""
 
 from typing import BinaryIO
 
@@ -10,6 +13,7 @@ from v4l2_mock.importing.facts import Facts
 
 
 def _print_profile(facts: Facts, description: str) -> None:
+    """The notes are printed even if no profile comes of the facts, since they may say why."""
     from v4l2_mock.importing.drafting.commented_yaml import as_yaml
     from v4l2_mock.importing.drafting.profile import draft_profile
     from v4l2_mock.profile import document
@@ -52,9 +56,9 @@ def clone(node: str, switch_inputs: bool) -> None:
 
     That includes its sub-devices and media graph. Without --switch-inputs, nothing on it changes.
     """
-    from v4l2_mock.importing.live.device import survey
+    from v4l2_mock.importing.live.device import query_device
 
     try:
-        _print_profile(survey(node, switch=switch_inputs), "Cloned from a device")
+        _print_profile(query_device(node, switch_inputs=switch_inputs), "Cloned from a device")
     except (OSError, ValueError) as error:
         raise BadInput(f"cannot clone {node}: {getattr(error, 'strerror', None) or error}") from None

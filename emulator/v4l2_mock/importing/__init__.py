@@ -1,1 +1,4 @@
-"""Profiles from real devices. A dump or a live device gives facts, and the facts are drafted as a profile."""
+"""Profiles from real devices.
+
+`dumps` reads pasted output and `live` asks a device. Both give `facts`, from which `drafting` writes a profile.
+"""

@@ -1,72 +1,116 @@
 """What is known of a real device. None, or an empty list, means that nothing was said."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal, NamedTuple, TypeVar
 
 from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
 from v4l2_mock.arithmetic.pixels import Plane
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
+from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.arithmetic.timings import Timings
 
+NodeType = Literal["capture", "output", "metadata", "subdev"]
+Direction = Literal["sink", "source"]
+LinkState = Literal["immutable", "enabled", "disabled"]
+NoLock = Literal["no-link", "no-lock", "out-of-range"]  # why QUERY_DV_TIMINGS fails
+FormatMember = Literal["field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags"]
 
-@dataclass
+NO_LOCK_BY_ERRNO: dict[str, NoLock] = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
+
+
+@dataclass(slots=True)
 class FrameFacts:
-    """An answer to G_FMT or TRY_FMT. `number` is the pixel format or the bus code."""
+    """An answer to G_FMT or TRY_FMT."""
 
-    number: int | None = None
+    code: int | None = None  # the pixel format, or on a pad the bus code
     size: Size | None = None
     planes: list[Plane] = field(default_factory=list)
-    details: dict[str, int] = field(default_factory=dict)  # field, colorspace and their like, by their C names
+    members: dict[FormatMember, int] = field(default_factory=dict)  # in the order shown, which the profile keeps
 
 
-@dataclass
+@dataclass(slots=True)
 class SizeFacts:
+    """An answer to ENUM_FRAMESIZES, with its frame intervals."""
+
     size: SizeRange
     intervals: list[Interval] = field(default_factory=list)
     interval_range: IntervalRange | None = None
     guessed: bool = False
 
+    def offers(self, size: Size) -> bool:
+        return self.size.nearest(size) == size
 
-@dataclass
+
+@dataclass(slots=True)
 class FormatFacts:
-    number: int
+    """An answer to ENUM_FMT or SUBDEV_ENUM_MBUS_CODE, with its sizes."""
+
+    code: int  # the pixel format, or on a pad the bus code
     description: str | None = None
     flags: int | None = None
     sizes: list[SizeFacts] = field(default_factory=list)
-    samples: list[FrameFacts] = field(default_factory=list)
+    frames: list[FrameFacts] = field(default_factory=list)  # what G_FMT and TRY_FMT said in this format
     listed: bool = True  # False if it was only mentioned
     guessed: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
+class Bounds:
+    min: int | None = None
+    max: int | None = None
+
+
+@dataclass(slots=True)
+class TimingsCap:
+    """v4l2_bt_timings_cap."""
+
+    width: Bounds = field(default_factory=Bounds)
+    height: Bounds = field(default_factory=Bounds)
+    pixelclock: Bounds = field(default_factory=Bounds)
+    standards: int | None = None
+    capabilities: int | None = None
+
+
+@dataclass(slots=True)
 class StateFacts:
     """What the ioctls say while an input or output is selected, or what they say of a pad."""
 
     formats: list[FormatFacts] = field(default_factory=list)
     current: FrameFacts | None = None
     interval: Interval | None = None
-    timings: Timings | None = None
-    signal: Timings | str | None = None
-    presets: list[Timings] | None = None
-    limits: dict[str, int] = field(default_factory=dict)  # v4l2_bt_timings_cap
+    timings: Timings | None = None  # G_DV_TIMINGS
+    signal: Timings | NoLock | None = None  # QUERY_DV_TIMINGS
+    presets: list[Timings] | None = None  # ENUM_DV_TIMINGS
+    timings_cap: TimingsCap | None = None
     standard: int | None = None
-    dictated: int | None = None  # the one listed format that the node takes at present
-    crop: str | None = None
-    cropped_to: tuple[int, ...] | None = None
+    dictated_fourcc: int | None = None  # the one listed format that the node takes at present
+    crop: Literal["fixed", "settable"] | None = None
+    cropped_to: Rect | None = None
 
     @property
-    def numbers(self) -> list[int]:
+    def codes(self) -> list[int]:
         """The pixel formats or bus codes that it is known to have."""
-        present = [self.current.number] if self.current and self.current.number else []
-        return [each.number for each in self.formats] or present
+        if self.formats:
+            return [each.code for each in self.formats]
+        return [self.current.code] if self.current and self.current.code else []
+
+    @property
+    def current_size(self) -> Size | None:
+        return self.current.size if self.current else None
+
+    @property
+    def all_sizes(self) -> list[SizeFacts]:
+        return [entry for each in self.formats for entry in each.sizes]
+
+    def format_with(self, code: int | None) -> FormatFacts | None:
+        return next((each for each in self.formats if each.code == code), None)
 
 
-@dataclass
+@dataclass(slots=True)
 class PortFacts:
     """An input, an output or a pad."""
 
     name: str | None = None
-    direction: str | None = None
+    direction: Direction | None = None
     status: int = 0
     capabilities: int = 0
     standards: int = 0
@@ -74,30 +118,106 @@ class PortFacts:
     state: StateFacts = field(default_factory=StateFacts)
 
 
-@dataclass(eq=False)
+@dataclass(slots=True)
+class Identity:
+    """v4l2_capability, or v4l2_subdev_capability. It is false while nothing is known."""
+
+    driver: str | None = None
+    card: str | None = None
+    bus_info: str | None = None
+    version: int | None = None
+    capabilities: int | None = None
+    device_caps: int | None = None
+
+    def __bool__(self) -> bool:
+        return self != Identity()
+
+
+@dataclass(slots=True)
+class ControlFacts:
+    id: int
+    name: str | None = None
+    type: str | None = None  # in a profile's words, and None for a control class
+    flags: int = 0
+    minimum: int | None = None
+    maximum: int | None = None
+    step: int | None = None
+    default: int | None = None
+    value: int | str | None = None
+    dims: list[int] | None = None
+    menu: dict[int, str] | None = None
+    current_item: str | None = None  # the menu's text for `value`
+    guessed_id: bool = False
+    follows_signal: bool = False  # the emulator works out the same value from the signal
+
+    @property
+    def is_menu(self) -> bool:
+        return self.type in ("menu", "integer_menu")
+
+
+Partial = TypeVar("Partial", Identity, ControlFacts)
+
+
+def overlaid(older: Partial, newer: Partial) -> Partial:
+    """What `newer` says, and where it says nothing, what `older` does."""
+    values = {each.name: getattr(newer, each.name) for each in fields(newer)}
+    return replace(older, **{name: value for name, value in values.items() if value is not None})
+
+
+class Oddity(NamedTuple):
+    """An answer that no key of a profile can express, as the parts of a fault rule."""
+
+    ioctl: str
+    effect: str
+
+
+@dataclass(slots=True, eq=False)
 class NodeFacts:
     path: str | None = None
-    kind: str | None = None  # a profile's node type
-    identity: dict[str, Any] = field(default_factory=dict)  # v4l2_capability
-    entity: str | None = None
+    type: NodeType | None = None
+    identity: Identity = field(default_factory=Identity)
+    entity: str | None = None  # its name in the media graph
     function: int | None = None
-    has_node: bool = True
+    has_devnode: bool = True
     multiplanar: bool = False
     ports: dict[int, PortFacts] = field(default_factory=dict)
     selected: int | None = None  # the input or output in use, or the pad with timings
-    controls: dict[str, dict[str, Any]] = field(default_factory=dict)  # in a profile's words
-    lacks: set[str] = field(default_factory=set)
-    settings: dict[str, Any] = field(default_factory=dict)  # further keys of a profile's node
-    oddities: list[tuple[str, str]] = field(default_factory=list)  # a trigger, and the rest of a fault rule
+    controls: dict[str, ControlFacts] = field(default_factory=dict)  # by their keys in a profile
+    streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
+    read_buffers: int | None = None  # G_PARM's readbuffers or writebuffers
+    max_buffers: int | None = None
+    event_types: int | None = None  # a bit for each type that can be subscribed to
+    lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
+    oddities: list[Oddity] = field(default_factory=list)
+
+    @property
+    def is_subdev(self) -> bool:
+        return self.type == "subdev"
+
+    @property
+    def device_caps(self) -> int | None:
+        """Old drivers give only the whole device's capabilities."""
+        return self.identity.capabilities if self.identity.device_caps is None else self.identity.device_caps
 
     def port(self, index: int | None = None) -> PortFacts:
-        return self.ports.setdefault(self.selected or 0 if index is None else index, PortFacts())
+        """By default the selected one. A port exists from when it is first asked for."""
+        if index is None:
+            index = self.selected or 0
+        return self.ports.setdefault(index, PortFacts())
 
     def select(self, index: int) -> None:
-        """What was said before anything was known to be selected was said of this one."""
-        if self.selected is None and index and 0 in self.ports and self.kind != "subdev":
-            self.port(index).state, self.port(0).state = self.port(0).state, self.port(index).state
+        """What was said before anything was known to be selected is under port 0, and was said of this one."""
+        said_before = self.selected is None and 0 in self.ports
+        if said_before and not self.is_subdev:
+            first, selected = self.port(0), self.port(index)
+            first.state, selected.state = selected.state, first.state
         self.selected = index
+
+    def unused_control_key(self, key: str) -> str:
+        """Two controls may have the same name."""
+        while key in self.controls:
+            key += "_"
+        return key
 
     def __str__(self) -> str:
         return self.path or (repr(self.entity) if self.entity else "the node")
@@ -110,22 +230,37 @@ class LinkFacts(NamedTuple):
     source_pad: int | None
     sink: str
     sink_pad: int | None
-    state: str
+    state: LinkState
 
 
-@dataclass
+@dataclass(slots=True)
+class MediaFacts:
+    """media_device_info."""
+
+    driver: str | None = None
+    model: str | None = None
+    serial: str | None = None
+    bus_info: str | None = None
+    hw_revision: int | None = None
+    driver_version: int | None = None
+
+
+@dataclass(slots=True)
 class Facts:
     nodes: list[NodeFacts] = field(default_factory=list)
-    media: dict[str, Any] | None = None  # media_device_info
+    media: MediaFacts | None = None
     links: list[LinkFacts] = field(default_factory=list)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)  # an ordered set
 
     def note(self, text: str) -> None:
         """Something that the profile does not have, for standard error."""
         self.notes["".join(each if each.isprintable() else "?" for each in text)] = None
 
-    def entity(self, name: str) -> NodeFacts:
-        found = next((node for node in self.nodes if node.entity == name), None)
-        if not found:
-            self.nodes.append(found := NodeFacts(kind="subdev", entity=name, has_node=False))
-        return found
+    def not_emulated(self, what: str) -> None:
+        self.note(f"not emulated: {what}")
+
+    def node_at(self, path: str) -> NodeFacts | None:
+        return next((node for node in self.nodes if node.path == path), None)
+
+    def entity_named(self, name: str) -> NodeFacts | None:
+        return next((node for node in self.nodes if node.entity == name), None)

@@ -3,74 +3,113 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 _WIDTH = 120
 _PLAIN = re.compile(r"(?!(?:null|true|false|yes|no|on|off)$)[a-z0-9](?:[\w ./+-]*[\w.])?", re.ASCII | re.IGNORECASE)
+_NEVER_ON_ONE_LINE = ("nodes", "faults")
 
 
-class Sheet(dict[str, Any]):
-    """A mapping with a comment on some of its keys."""
+class CommentedMap(dict[str, object]):
+    """A mapping with a comment on some of its keys. Its values are text, whole numbers, booleans, lists and dicts."""
 
-    def __init__(self, **entries: Any) -> None:
+    def __init__(self, **entries: object) -> None:
         super().__init__(entries)
         self.comments: dict[str, str] = {}
 
-    def assume(self, key: str, value: Any, why: str = "") -> None:
-        self[key], self.comments[key] = value, f"assumed: {why}" if why else "assumed"
+    def assume(self, key: str, value: object, why: str = "") -> None:
+        self[key] = value
+        self.comments[key] = f"assumed: {why}" if why else "assumed"
 
-    def put(self, key: str, known: Any, otherwise: Any) -> None:
-        """What is known, or else an assumption."""
-        self.assume(key, otherwise) if known is None else self.__setitem__(key, known)
+    def put(self, key: str, value: object, *, assumed: bool) -> None:
+        if assumed:
+            self.assume(key, value)
+        else:
+            self[key] = value
+
+    def put_or_assume(self, key: str, known: object | None, likely: object) -> None:
+        self.put(key, likely if known is None else known, assumed=known is None)
 
 
 class Hex(int):
+    """A number that is written in hexadecimal."""
+
     def __str__(self) -> str:
         return f"{int(self):#010x}"
 
 
-def _scalar(value: Any) -> str:
-    """Text from a device is quoted unless it is plainly harmless, so it can never become structure."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int) or _PLAIN.fullmatch(value):
-        return str(value)
-    escaped = (
-        json.dumps(each)[1:-1] if each.isascii() else each if each.isprintable() else f"\\U{ord(each):08x}"
-        for each in value
-    )
-    return '"' + "".join(escaped).replace("\x7f", "\\x7f") + '"'
+def as_yaml(document: CommentedMap) -> str:
+    return "\n".join(_block(document, 0)) + "\n"
 
 
-def _flow(value: Any) -> str | None:
-    """The value on one line, unless it has comments."""
-    if not isinstance(value, dict | list):
-        return _scalar(value)
-    items = [_flow(item) for item in (value.values() if isinstance(value, dict) else value)]
-    if getattr(value, "comments", None) or None in items:
-        return None
-    if isinstance(value, list):
-        return f"[{', '.join(map(str, items))}]"
-    return "{" + ", ".join(f"{_scalar(key)}: {item}" for key, item in zip(value, items, strict=True)) + "}"
+def children(value: object) -> dict[object, object]:
+    """What a mapping or a list holds, by key or by index. A scalar holds nothing."""
+    if isinstance(value, dict):
+        return value
+    return dict(enumerate(value)) if isinstance(value, list) else {}
 
 
-def _has_depth(value: Any) -> bool:
-    """Lists of mappings read better with one on each line."""
-    inner = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
-    mappings = sum(isinstance(item, dict) for item in inner)
-    return (mappings > 1 and any(len(item) > 1 for item in inner if isinstance(item, dict))) or any(
-        map(_has_depth, inner)
-    )
+def _block(collection: object, indent: int) -> Iterator[str]:
+    comments = collection.comments if isinstance(collection, CommentedMap) else {}
+    for key, value in children(collection).items():
+        if isinstance(collection, dict):
+            yield from _mapping_entry(key, value, comments.get(str(key)), indent)
+        else:
+            yield from _list_item(value, indent)
 
 
-def _are_scalars(items: list[Any]) -> bool:
-    return not any(isinstance(item, dict | list) for item in items)
+def _mapping_entry(key: object, value: object, comment: str | None, indent: int) -> Iterator[str]:
+    head = f"{' ' * indent}{_scalar(key)}:"
+    tail = "  # " + re.sub(r"[^ -~]", "?", comment) if comment else ""
+    fits = key not in _NEVER_ON_ONE_LINE and _fits_on_a_line(value, len(head + tail))
+    if fits or not children(value):
+        yield f"{head} {_flow(value)}{tail}"
+        return
+    yield head + tail
+    if _is_list_of_scalars(value) and key != "faults":
+        yield from _filled_rows(value, indent + 2)
+    else:
+        yield from _block(value, indent + 2)
 
 
-def _filled(items: list[Any], indent: int) -> Iterator[str]:
-    """A long list of short things, with as many on a line as fit."""
+def _list_item(value: object, indent: int) -> Iterator[str]:
+    dash = " " * indent + "-"
+    if _fits_on_a_line(value, len(dash)) or not children(value):
+        yield f"{dash} {_flow(value)}"
+        return
+    first, *rest = _block(value, indent + 2)
+    yield f"{dash} {first.lstrip()}"
+    yield from rest
+
+
+def _fits_on_a_line(value: object, columns_used: int) -> bool:
+    if _has_comments(value) or _has_table(value):
+        return False
+    return columns_used + len(_flow(value)) < _WIDTH
+
+
+def _has_comments(value: object) -> bool:
+    if isinstance(value, CommentedMap) and value.comments:
+        return True
+    return any(map(_has_comments, children(value).values()))
+
+
+def _has_table(value: object) -> bool:
+    """Mappings side by side read better with one on each line, unless none has more than one key."""
+    items = children(value).values()
+    mappings = [item for item in items if isinstance(item, dict)]
+    if len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings):
+        return True
+    return any(map(_has_table, items))
+
+
+def _is_list_of_scalars(value: object) -> bool:
+    return isinstance(value, list) and not any(isinstance(item, dict | list) for item in value)
+
+
+def _filled_rows(scalars: object, indent: int) -> Iterator[str]:
+    """A long list, with as many items on a line as fit."""
     row = " " * indent + "["
-    for text in map(_scalar, items):
+    for text in map(_scalar, children(scalars).values()):
         if len(row) + len(text) >= _WIDTH and row.endswith(", "):
             yield row.rstrip()
             row = " " * (indent + 1)
@@ -78,26 +117,25 @@ def _filled(items: list[Any], indent: int) -> Iterator[str]:
     yield row.removesuffix(", ") + "]"
 
 
-def _block(value: Any, indent: int) -> Iterator[str]:
-    margin = " " * indent
-    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-        head = f"{margin}{_scalar(key)}:" if isinstance(value, dict) else f"{margin}-"
-        comment = getattr(value, "comments", {}).get(key)
-        tail = "  # " + re.sub(r"[^ -~]", "?", comment) if comment else ""
-        text = _flow(item)
-        fits = text and not _has_depth(item) and key not in ("nodes", "faults")
-        if (fits and len(head + str(text) + tail) < _WIDTH) or not isinstance(item, dict | list) or not item:
-            yield f"{head} {text}{tail}"
-        elif isinstance(item, list) and isinstance(value, dict) and key != "faults" and _are_scalars(item):
-            yield head + tail
-            yield from _filled(item, indent + 2)
-        elif isinstance(value, dict):
-            yield head + tail
-            yield from _block(item, indent + 2)
-        else:
-            first, *rest = _block(item, indent + 2)
-            yield from (f"{head} {first.lstrip()}", *rest)
+def _flow(value: object) -> str:
+    """The value on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_scalar(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    return _scalar(value)
 
 
-def as_yaml(sheet: Sheet) -> str:
-    return "\n".join(_block(sheet, 0)) + "\n"
+def _scalar(value: object) -> str:
+    """Text from a device is quoted unless it is plainly harmless, so it can never become structure."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and not _PLAIN.fullmatch(value):
+        return '"' + "".join(map(_escaped, value)) + '"'
+    return str(value)
+
+
+def _escaped(character: str) -> str:
+    if character.isascii():
+        return json.dumps(character)[1:-1]
+    return character if character.isprintable() else f"\\U{ord(character):08x}"

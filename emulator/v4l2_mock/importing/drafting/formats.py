@@ -1,7 +1,10 @@
-"""Drafting a port's formats, with their sizes and rates, and which of them it starts with."""
+"""Drafting a port's `formats`, with their sizes and rates, and the `default` that it starts with.
+
+A dump may show the lists, the present format, or both. So the present format, size and rate are first merged into
+the lists, and the profile is then written from those.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
@@ -9,29 +12,220 @@ from v4l2_mock.arithmetic.buscodes import bus_code_name, bus_family
 from v4l2_mock.arithmetic.intervals import Interval, IntervalRange, nearest_interval
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Size, SizeRange
-from v4l2_mock.importing.drafting.commented_yaml import Hex, Sheet
-from v4l2_mock.importing.facts import FormatFacts, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.importing.drafting import padding
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
+from v4l2_mock.importing.drafting.rasters import Raster
+from v4l2_mock.importing.facts import FormatFacts, FormatMember, SizeFacts, StateFacts
 
-_FAMILIES = {
-    "field": "FIELD_", "colorspace": "COLORSPACE_", "xfer_func": "XFER_FUNC_",
-    "ycbcr_enc": "YCBCR_ENC_", "quantization": "QUANTIZATION_",
-}  # fmt: skip
-_ALIGNMENTS = [1 << power for power in range(13)]
+_CONSTANT_PREFIXES: dict[FormatMember, str] = {
+    "field": "FIELD_",
+    "colorspace": "COLORSPACE_",
+    "xfer_func": "XFER_FUNC_",
+    "ycbcr_enc": "YCBCR_ENC_",
+    "quantization": "QUANTIZATION_",
+}
+_LIKELY_SIZE = Size(640, 480)
+_LIKELY_SIZE_IN_A_RANGE = Size(1920, 1080)
+_LIKELY_INTERVAL = Interval(1, 30)
+_FPS_ROUNDING = 0.0005  # v4l2-ctl prints three decimals
 
 
-@dataclass
-class Setting:
-    """What surrounds a list of formats."""
+@dataclass(frozen=True)
+class FormatContext:
+    """What a port's surroundings mean for its formats."""
 
     on_pad: bool
-    follows: bool  # timings, a standard, a source or a sink pad give the size
-    raster: Size | None = None  # the size of those timings or that standard
-    colorspace: int = v4l2.COLORSPACE_SRGB  # what the emulator gives Y'CbCr here
-    is_told: bool = False  # a sink pad, which takes the size that it is set to
-    fed: bool = False  # a `source` has the sizes and the rates
+    raster: Raster | None
+    size_is_given: bool  # by a raster, a `source` or a sink pad, so that formats need no sizes of their own
+    has_source: bool = False  # which has the sizes and the rates
+    takes_any_size: bool = False  # as a sink pad does, where there is no raster
 
 
-def _rate(interval: Interval) -> int | str:
+def draft_formats(state: StateFacts, context: FormatContext, port: CommentedMap) -> None:
+    """Add `formats` and `default` to a port. A pad may have no formats."""
+    sizes_were_shown = bool(state.all_sizes)
+    _merge_present_into_lists(state, context)
+    if not state.formats:
+        return
+    likely_interval = _interval_where_none_is_listed(state, context, sizes_were_shown=sizes_were_shown)
+    port["formats"] = [_draft_format(each, context, state.current_size, likely_interval) for each in state.formats]
+    if not any(each.listed for each in state.formats):
+        port.comments["formats"] = "assumed: there may be more"
+    if default := _draft_default(state, context):
+        port["default"] = default
+
+
+def draft_crop(state: StateFacts, port: CommentedMap) -> None:
+    if state.crop:
+        port["crop"] = True if state.crop == "settable" else "fixed"
+
+
+# Merging the present format into the lists
+
+
+def _merge_present_into_lists(state: StateFacts, context: FormatContext) -> None:
+    present = _present_format(state)
+    if present and state.current:
+        present.frames.insert(0, state.current)
+    if context.has_source:
+        for each in state.formats:
+            each.sizes = []
+    elif not context.size_is_given or _departs_from_raster(state, context.raster):
+        _give_every_format_a_size(state, present)
+    if present and state.interval:
+        _use_exact_interval(present, state.current_size, state.interval)
+
+
+def _present_format(state: StateFacts) -> FormatFacts | None:
+    """Its entry in the list. It is added, unless a list that was shown rules it out."""
+    code = state.current.code if state.current else None
+    if code is None:
+        return state.formats[0] if state.formats else None
+    list_was_shown = any(each.listed for each in state.formats)
+    if not state.format_with(code) and not list_was_shown:
+        state.formats.insert(0, FormatFacts(code, listed=False))
+    return state.format_with(code)
+
+
+def _departs_from_raster(state: StateFacts, raster: Raster | None) -> bool:
+    """Whether the present size is neither the raster's frame, nor one field of it, nor explained by cropping."""
+    size = state.current_size
+    if not size or not raster or state.cropped_to:
+        return False
+    return raster.size not in (size, Size(size.width, size.height * 2))
+
+
+def _give_every_format_a_size(state: StateFacts, present: FormatFacts | None) -> None:
+    size = state.current_size
+    for each in state.formats:
+        if not each.sizes:
+            was_seen = size is not None and each is present
+            each.sizes = [SizeFacts(SizeRange.only(size or _LIKELY_SIZE), guessed=not was_seen)]
+
+
+def _use_exact_interval(present: FormatFacts, size: Size | None, interval: Interval) -> None:
+    """The present rate is shown as a fraction, which is more exact than a list's figure."""
+    for entry in present.sizes:
+        if not size or entry.offers(size):
+            entry.intervals = [interval if _same_rate(each, interval) else each for each in entry.intervals]
+
+
+def _same_rate(one: Interval, other: Interval) -> bool:
+    return abs(1 / one.seconds - 1 / other.seconds) <= _FPS_ROUNDING
+
+
+def _interval_where_none_is_listed(
+    state: StateFacts, context: FormatContext, *, sizes_were_shown: bool
+) -> Interval | None:
+    some_are_listed = any(entry.intervals or entry.interval_range for entry in state.all_sizes)
+    if context.raster and not some_are_listed:
+        return None  # the raster gives the rate
+    if state.interval:
+        return state.interval
+    if context.on_pad:
+        return _LIKELY_INTERVAL if some_are_listed else None  # if one of a pad's sizes has intervals, all must
+    return None if sizes_were_shown else _LIKELY_INTERVAL  # they would have been shown with the sizes
+
+
+# `formats`
+
+
+def _draft_format(
+    known: FormatFacts, context: FormatContext, present_size: Size | None, likely_interval: Interval | None
+) -> CommentedMap:
+    draft = CommentedMap()
+    draft.put(*_key_and_name(known, context), assumed=known.guessed)
+    if not context.on_pad:
+        _draft_description(known, draft)
+    _draft_field_and_colours(known, context, draft)
+    alignment = None if context.on_pad else padding.format_alignment(known)
+    pads_each_size = not context.on_pad and not alignment
+    sizes = []
+    for entry in known.sizes:
+        size = _draft_size(entry, present_size, likely_interval)
+        if pads_each_size:
+            size.update(padding.draft_size_padding(known, entry.size))
+        sizes.append(_shortened(size))
+    if sizes:
+        draft["sizes"] = sizes
+    if alignment:
+        draft.update(padding.draft_alignment(alignment))
+    return draft
+
+
+def _key_and_name(known: FormatFacts, context: FormatContext) -> tuple[str, str]:
+    return ("code", bus_code_name(known.code)) if context.on_pad else ("fourcc", fourcc_text(known.code))
+
+
+def _draft_description(known: FormatFacts, draft: CommentedMap) -> None:
+    """What ENUM_FMT says, where that is not what the kernel says of the format."""
+    usual = pixel_format(known.code)
+    if known.description and known.description != usual.description:
+        draft["description"] = known.description
+    usual_flags = v4l2.FMT_FLAG_COMPRESSED if usual.compressed else 0
+    if known.flags is not None and known.flags != usual_flags:
+        draft["flags"] = notation.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
+
+
+def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: CommentedMap) -> None:
+    if not known.frames:
+        return
+    usual: dict[FormatMember, int] = {"field": v4l2.FIELD_NONE, "colorspace": _usual_colorspace(known.code, context)}
+    for member, value in known.frames[0].members.items():
+        if member in _CONSTANT_PREFIXES and value != usual.get(member, 0):
+            name = notation.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
+            has_no_name = name == str(value)
+            draft[member] = Hex(value) if has_no_name else name
+
+
+def _usual_colorspace(code: int, context: FormatContext) -> int:
+    """What the emulator gives a format that has no `colorspace`."""
+    family = bus_family(code) if context.on_pad else pixel_format(code).family
+    if family == "bayer":
+        return v4l2.COLORSPACE_RAW
+    if family == "rgb" and not context.on_pad:
+        return v4l2.COLORSPACE_SRGB
+    return context.raster.colorspace if context.raster else v4l2.COLORSPACE_SRGB
+
+
+def _draft_size(entry: SizeFacts, present_size: Size | None, likely_interval: Interval | None) -> CommentedMap:
+    draft = CommentedMap()
+    draft.put("size", _spell_sizes(entry.size, present_size), assumed=entry.guessed)
+    if entry.interval_range:
+        draft["intervals"] = _spell_interval_range(entry.interval_range)
+    elif entry.intervals:
+        draft["fps"] = [_spell_rate(each) for each in entry.intervals]
+    elif likely_interval:
+        draft.assume("fps", [_spell_rate(likely_interval)], "no rates were listed")
+    return draft
+
+
+def _shortened(size: CommentedMap) -> object:
+    """{size: 640x480} can be written as 640x480."""
+    says_nothing_else = len(size) == 1 and not size.comments
+    return size["size"] if says_nothing_else and isinstance(size["size"], str) else size
+
+
+def _spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str, str]:
+    if sizes.discrete:
+        return str(sizes.min)
+    spelled = {"min": str(sizes.min), "max": str(sizes.max)}
+    if sizes.step != Size(1, 1):
+        spelled["step"] = str(sizes.step)
+    default = sizes.nearest(present_size or _LIKELY_SIZE_IN_A_RANGE)
+    if default != sizes.max:
+        spelled["default"] = str(default)
+    return spelled
+
+
+def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
+    spelled = {"min": str(intervals.min), "max": str(intervals.max)}
+    if intervals.step:
+        spelled["step"] = str(intervals.step)
+    return spelled
+
+
+def _spell_rate(interval: Interval) -> int | str:
     """As people write it, if that reads back as the very same fraction."""
     figure = f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".")
     if float(figure) and notation.fps(figure) == interval:
@@ -39,146 +233,31 @@ def _rate(interval: Interval) -> int | str:
     return f"{interval.denominator}/{interval.numerator}"
 
 
-def _same_rate(one: Interval, other: Interval) -> bool:
-    return abs(1 / one.seconds - 1 / other.seconds) <= 0.0005
+# `default`
 
 
-def _complete(state: StateFacts, setting: Setting) -> None:
-    """Make the lists hold the present format, size and rate, where no list that was shown rules them out."""
-    current, formats = state.current or FrameFacts(), state.formats
-    chosen = next((each for each in formats if current.number in (None, each.number)), None)
-    if not chosen and current.number is not None and not any(each.listed for each in formats):
-        formats.insert(0, chosen := FormatFacts(current.number, listed=False))
-    if chosen and state.current:
-        chosen.samples.insert(0, current)
-    size = current.size
-    whole = size and setting.raster and Size(size.width, size.height * 2) == setting.raster
-    departs = size and setting.raster and size != setting.raster and not whole and not state.cropped_to
-    for each in formats:
-        if setting.fed:
-            each.sizes = []
-        elif not each.sizes and (departs or not setting.follows):
-            each.sizes = [SizeFacts(SizeRange.only(size or Size(640, 480)), guessed=not size or each is not chosen)]
-    for entry in chosen.sizes if chosen and state.interval else ():
-        if state.interval and (not size or entry.size.nearest(size) == size):
-            # The present rate is shown as a fraction, which is more exact than a list's figure.
-            entry.intervals = [state.interval if _same_rate(each, state.interval) else each for each in entry.intervals]
+def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
+    """A port starts with its first format, size and rate, so only a choice of another is written."""
+    draft = CommentedMap()
+    start = state.format_with(state.current.code if state.current else None) or state.formats[0]
+    if start is not state.formats[0]:
+        key, name = _key_and_name(start, context)
+        draft[key] = name
+    size = state.current_size
+    if not start.sizes:
+        if size and context.takes_any_size:
+            draft["size"] = str(size)
+        return draft
+    entry = next((each for each in start.sizes if size and each.offers(size)), start.sizes[0])
+    if entry is not start.sizes[0]:
+        draft["size"] = str(size)
+    if state.interval and _is_a_choice_of_interval(entry, state.interval):
+        draft["fps"] = _spell_rate(state.interval)
+    return draft
 
 
-def _draft_size(entry: SizeFacts, start: Size | None, likely: Interval | None) -> Any:
-    sizes, sheet = entry.size, Sheet()
-    spelled: Any = str(sizes.min)
-    if not sizes.discrete:
-        spelled = {"min": str(sizes.min), "max": str(sizes.max)} | (
-            {"step": str(sizes.step)} if sizes.step != (1, 1) else {}
-        )
-        if (first := sizes.nearest(start or Size(1920, 1080))) != sizes.max:
-            spelled["default"] = str(first)
-    sheet.put("size", None if entry.guessed else spelled, spelled)
-    if span := entry.interval_range:
-        sheet["intervals"] = {"min": str(span.min), "max": str(span.max)} | (
-            {"step": str(span.step)} if span.step else {}
-        )
-    elif entry.intervals:
-        sheet["fps"] = [_rate(each) for each in entry.intervals]
-    elif likely:
-        sheet.assume("fps", [_rate(likely)], "no rates were listed")
-    return spelled if list(sheet) == ["size"] and sizes.discrete and not entry.guessed else sheet
-
-
-def _draft_padding(known: FormatFacts, sheet: Sheet) -> None:
-    """An alignment that explains every stride and buffer size that was seen, or else each size's own."""
-    layout = pixel_format(known.number)
-    samples = [(each.size, each.planes) for each in known.samples if each.size and each.planes]
-
-    def explains(across: int, down: int) -> bool:
-        for (width, height), planes in samples:
-            strides = [plane.bytesperline + -plane.bytesperline % across for plane in layout.planes(width, height)]
-            if list(layout.planes(width, height + -height % down, strides)) != planes:
-                return False
+def _is_a_choice_of_interval(entry: SizeFacts, interval: Interval) -> bool:
+    """Whether it is anywhere in the size's range, or in its list after the first."""
+    if entry.interval_range and nearest_interval(entry.interval_range, interval).seconds == interval.seconds:
         return True
-
-    found = next(((across, down) for down in _ALIGNMENTS[:7] for across in _ALIGNMENTS if explains(across, down)), None)
-    if found and (found == (1, 1) or not all(entry.size.discrete for entry in known.sizes) or not known.sizes):
-        sheet |= {key: value for key, value in zip(("align_bytes", "align_lines"), found, strict=True) if value > 1}
-        return
-    for at, entry in enumerate(known.sizes):
-        plane = next((planes[0] for size, planes in samples if entry.size.discrete and size == entry.size.min), None)
-        if plane:
-            usual = layout.planes(*entry.size.min, [plane.bytesperline])[0]
-            extra = (
-                {"bytesperline": plane.bytesperline}
-                if usual.bytesperline > layout.planes(*entry.size.min)[0][0]
-                else {}
-            )
-            extra |= {"sizeimage": plane.sizeimage} if plane.sizeimage not in (0, usual.sizeimage) else {}
-            if extra and isinstance(sheet["sizes"][at], str):
-                sheet["sizes"][at] = Sheet(size=sheet["sizes"][at])
-            if extra:
-                sheet["sizes"][at].update(extra)
-
-
-def _draft_details(known: FormatFacts, setting: Setting, sheet: Sheet) -> None:
-    family = bus_family(known.number) if setting.on_pad else pixel_format(known.number).family
-    colorspace = {"bayer": v4l2.COLORSPACE_RAW} | ({} if setting.on_pad else {"rgb": v4l2.COLORSPACE_SRGB})
-    usual = {"field": v4l2.FIELD_NONE, "colorspace": colorspace.get(family, setting.colorspace)}
-    for name, value in known.samples[0].details.items() if known.samples else ():
-        if name in _FAMILIES and value != usual.get(name, 0):
-            spelled = notation.choice_name(value, v4l2.family(_FAMILIES[name]))
-            sheet[name] = Hex(value) if spelled == str(value) else spelled
-
-
-def _draft_format(known: FormatFacts, state: StateFacts, setting: Setting, likely: Interval | None) -> Sheet:
-    sheet = Sheet()
-    name = bus_code_name(known.number) if setting.on_pad else fourcc_text(known.number)
-    sheet.put("code" if setting.on_pad else "fourcc", None if known.guessed else name, name)
-    if not setting.on_pad:
-        layout = pixel_format(known.number)
-        if known.description and known.description != layout.description:
-            sheet["description"] = known.description
-        if known.flags not in (None, v4l2.FMT_FLAG_COMPRESSED * layout.compressed):
-            sheet["flags"] = notation.flag_names(known.flags or 0, v4l2.family("FMT_FLAG_"))
-    _draft_details(known, setting, sheet)
-    if known.sizes:
-        sheet["sizes"] = [_draft_size(entry, (state.current or FrameFacts()).size, likely) for entry in known.sizes]
-    if not setting.on_pad:
-        _draft_padding(known, sheet)
-    return sheet
-
-
-def _draft_start(state: StateFacts, setting: Setting) -> Sheet:
-    current, start = state.current or FrameFacts(), Sheet()
-    chosen = next((each for each in state.formats if each.number == current.number), state.formats[0])
-    if chosen is not state.formats[0]:
-        start.update(
-            {"code": bus_code_name(chosen.number)} if setting.on_pad else {"fourcc": fourcc_text(chosen.number)}
-        )
-    entry = next(
-        (each for each in chosen.sizes if current.size and each.size.nearest(current.size) == current.size), None
-    )
-    if (entry and entry is not chosen.sizes[0]) or (current.size and setting.is_told and not chosen.sizes):
-        start["size"] = str(current.size)
-    if (entry := entry or next(iter(chosen.sizes), None)) and state.interval:
-        span: IntervalRange | None = entry.interval_range
-        within = span and nearest_interval(span, state.interval).seconds == state.interval.seconds
-        if within or state.interval in entry.intervals[1:]:
-            start["fps"] = _rate(state.interval)
-    return start
-
-
-def draft_formats(state: StateFacts, setting: Setting, sheet: Sheet) -> None:
-    """Add `formats` and `default` to a port's sheet. A pad may have no formats."""
-    unshown = not any(each.sizes for each in state.formats)
-    _complete(state, setting)
-    if not state.formats:
-        return
-    entries = [entry for each in state.formats for entry in each.sizes]
-    timed = any(entry.intervals or entry.interval_range for entry in entries)
-    # On a pad with intervals every size must have some, and on a video node they are all that G_PARM can say.
-    wanted = timed if setting.on_pad else unshown
-    likely = None if setting.raster and not timed else state.interval or (Interval(1, 30) if wanted else None)
-    sheet["formats"] = [_draft_format(each, state, setting, likely) for each in state.formats]
-    if not any(each.listed for each in state.formats):
-        sheet.comments["formats"] = "assumed: there may be more"
-    if start := _draft_start(state, setting):
-        sheet["default"] = start
+    return interval in entry.intervals[1:]

@@ -1,77 +1,104 @@
 """Drafting a sub-device, with its pads."""
 
-from dataclasses import replace
-
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.driver.state.subdev import ANY_SIZE
-from v4l2_mock.importing.drafting.commented_yaml import Sheet
-from v4l2_mock.importing.drafting.formats import Setting, draft_formats
-from v4l2_mock.importing.drafting.timings import draft_raster
-from v4l2_mock.importing.facts import Facts, FormatFacts, FrameFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
+from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
+from v4l2_mock.importing.drafting.rasters import Raster, draft_raster
+from v4l2_mock.importing.facts import Facts, FormatFacts, NodeFacts, PortFacts, StateFacts
 
 
-def draft_subdev(facts: Facts, node: NodeFacts, sheet: Sheet) -> Setting:
-    """Returns what surrounds its formats, for a video node that it feeds."""
-    if node.identity.get("capabilities", 0) & v4l2.SUBDEV_CAP_RO_SUBDEV:
-        sheet["read_only"] = True
-    if not node.has_node:
-        sheet["devnode"] = False
+def draft_subdev(facts: Facts, node: NodeFacts, draft: CommentedMap) -> Raster | None:
+    """Return its raster, which holds for all its pads and for a video node that has it as its `source`."""
+    if (node.identity.capabilities or 0) & v4l2.SUBDEV_CAP_RO_SUBDEV:
+        draft["read_only"] = True
+    if not node.has_devnode:
+        draft["devnode"] = False
     if node.function is not None:
-        sheet["function"] = notation.choice_name(node.function, v4l2.family("MEDIA_ENT_F_"))
-    padless = node.controls or node.function is not None  # a lens or a flash, unless pads were shown
-    ports = [node.port(index) for index in range(max(node.ports, default=-1 if padless else 0) + 1)]
-    pads, setting = [Sheet() for _ in ports], Setting(on_pad=True, follows=False)
-    transmits = "QUERY_DV_TIMINGS" in node.lacks or node.function == v4l2.MEDIA_ENT_F_DV_ENCODER
-    for port, pad in zip(ports, pads, strict=True):
-        pad.put("direction", port.direction, "source" if port is ports[-1] else "sink")
-        port.direction = pad["direction"]
-        draft_raster(
-            node, port, pad, setting, transmitter=transmits and port.direction == "source" and not port.state.signal
-        )
-    timed = _keep_one_timed_pad(facts, node, ports)
-    sink = next((port.state for port in ports if port.direction == "sink" and port.state.numbers), None)
-    for port, pad in zip(ports, pads, strict=True):
-        passes_on = sink and port is not timed and (port.direction == "sink" or _size_agrees(port.state, sink))
-        _draft_pad(port, replace(setting, follows=bool(setting.raster or passes_on)), pad, timed=port is timed)
-    if pads:
-        sheet["pads"] = pads
-    return setting
+        draft["function"] = notation.choice_name(node.function, v4l2.family("MEDIA_ENT_F_"))
+    pads = [node.port(index) for index in range(_pad_count(node))]
+    if not pads:
+        return None
+
+    draft["pads"] = pad_drafts = [CommentedMap() for _ in pads]
+    raster = None
+    for pad, pad_draft in zip(pads, pad_drafts, strict=True):
+        _draft_direction(pad, pad_draft, is_last=pad is pads[-1])
+        raster = draft_raster(node, pad, pad_draft, transmitter=_transmits(node, pad)) or raster
+
+    pad_with_intervals = _keep_intervals_on_one_pad(facts, node, pads)
+    sink = next((pad for pad in pads if pad.direction == "sink" and pad.state.codes), None)
+    for pad, pad_draft in zip(pads, pad_drafts, strict=True):
+        needs_own_sizes = pad is pad_with_intervals  # since intervals are listed under sizes
+        size_is_given = not needs_own_sizes and (raster is not None or _follows_sink(pad, sink))
+        _draft_pad_formats(pad, raster, pad_draft, size_is_given=size_is_given)
+    return raster
 
 
-def _size_agrees(source: StateFacts, sink: StateFacts) -> bool:
-    return not source.current or bool(sink.current and sink.current.size == source.current.size)
+def _pad_count(node: NodeFacts) -> int:
+    if node.ports:
+        return max(node.ports) + 1
+    can_do_without = node.controls or node.function is not None  # as a lens or a flash does
+    return 0 if can_do_without else 1
 
 
-def _keep_one_timed_pad(facts: Facts, node: NodeFacts, ports: list[PortFacts]) -> PortFacts | None:
-    """Intervals belong on one pad, and rather on a source."""
-    timed = []
-    for port in sorted(ports, key=lambda port: port.direction == "sink"):
-        state = port.state
-        entries = [entry for each in state.formats for entry in each.sizes]
-        if not state.interval and not any(entry.intervals for entry in entries):
-            continue
-        timed.append(port)
-        if len(timed) > 1:
-            facts.note(f"not emulated: frame intervals on a second pad of {node}")
-            state.interval = None
-            for entry in entries:
-                entry.intervals = []
-        elif not state.numbers:
-            state.formats.append(FormatFacts(bus_code("UYVY8_1X16"), listed=False, guessed=True))
-    return next(iter(timed), None)
+def _draft_direction(pad: PortFacts, draft: CommentedMap, *, is_last: bool) -> None:
+    was_shown = pad.direction is not None
+    if not was_shown:
+        pad.direction = "source" if is_last else "sink"
+    draft.put("direction", pad.direction, assumed=not was_shown)
 
 
-def _draft_pad(port: PortFacts, setting: Setting, pad: Sheet, *, timed: bool) -> None:
-    state = port.state
-    present = (state.current or FrameFacts()).size
-    for each in state.formats if setting.follows and not timed else ():
-        # These are what a pad without sizes of its own lists.
-        if [entry.size[:2] for entry in each.sizes] in ([(present, present)], [ANY_SIZE[:2]]):
+def _transmits(node: NodeFacts, pad: PortFacts) -> bool:
+    is_transmitter = "QUERY_DV_TIMINGS" in node.lacks or node.function == v4l2.MEDIA_ENT_F_DV_ENCODER
+    return is_transmitter and pad.direction == "source" and not pad.state.signal
+
+
+def _keep_intervals_on_one_pad(facts: Facts, node: NodeFacts, pads: list[PortFacts]) -> PortFacts | None:
+    """A profile allows frame intervals on one pad only. A source pad is preferred."""
+    sources_first = sorted(pads, key=lambda pad: pad.direction == "sink")
+    with_intervals = [pad for pad in sources_first if _has_intervals(pad.state)]
+    if not with_intervals:
+        return None
+    kept, *others = with_intervals
+    if not kept.state.codes:  # intervals are listed under a format
+        kept.state.formats.append(FormatFacts(bus_code("UYVY8_1X16"), listed=False, guessed=True))
+    for pad in others:
+        facts.not_emulated(f"frame intervals on a second pad of {node}")
+        pad.state.interval = None
+        for entry in pad.state.all_sizes:
+            entry.intervals = []
+    return kept
+
+
+def _has_intervals(state: StateFacts) -> bool:
+    return state.interval is not None or any(entry.intervals for entry in state.all_sizes)
+
+
+def _follows_sink(pad: PortFacts, sink: PortFacts | None) -> bool:
+    """Whether the pad's size is whatever the sub-device's sink pads are set to."""
+    if not sink:
+        return False
+    if pad.direction == "sink" or not pad.state.current:
+        return True
+    return sink.state.current is not None and sink.state.current.size == pad.state.current.size
+
+
+def _draft_pad_formats(pad: PortFacts, raster: Raster | None, draft: CommentedMap, *, size_is_given: bool) -> None:
+    if size_is_given:
+        _drop_implied_sizes(pad.state)
+    takes_any_size = pad.direction == "sink" and not raster
+    context = FormatContext(on_pad=True, raster=raster, size_is_given=size_is_given, takes_any_size=takes_any_size)
+    draft_formats(pad.state, context, draft)
+    if pad.state.formats:
+        draft_crop(pad.state, draft)
+
+
+def _drop_implied_sizes(state: StateFacts) -> None:
+    """A pad with no sizes in the profile lists one entry all the same: its present size, or any size."""
+    implied = ((state.current_size, state.current_size), (ANY_SIZE.min, ANY_SIZE.max))
+    for each in state.formats:
+        if len(each.sizes) == 1 and (each.sizes[0].size.min, each.sizes[0].size.max) in implied:
             each.sizes = []
-    setting.follows &= not timed
-    setting.is_told = port.direction == "sink" and not setting.raster
-    draft_formats(state, setting, pad)
-    if state.crop and state.formats:
-        pad["crop"] = state.crop == "true" or state.crop

@@ -1,137 +1,146 @@
-"""Drafting a port's `dv_timings`, `analogue` and `edid`."""
+"""Drafting a port's `dv_timings`: its limits, its presets, the timings that it starts with, and its signal."""
 
 from dataclasses import replace
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation, signals, standards
+from v4l2_mock.arithmetic import notation, signals
 from v4l2_mock.arithmetic.limits import Limits
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.arithmetic.sizes import Size
-from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.arithmetic.timings import Timings, kernel_presets
-from v4l2_mock.driver.state.signal_port import television_colorspace
-from v4l2_mock.importing.drafting.commented_yaml import Sheet
-from v4l2_mock.importing.drafting.formats import Setting
-from v4l2_mock.importing.facts import NodeFacts, PortFacts, StateFacts
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
+from v4l2_mock.importing.facts import Bounds, PortFacts, StateFacts, TimingsCap
 
-_USUAL = {"width": (640, 1920), "height": (350, 1200), "pixelclock": (13_000_000, 165_000_000)}
+_USUAL_WIDTHS = (640, 1920)
+_USUAL_HEIGHTS = (350, 1200)
+_USUAL_PIXELCLOCKS = (13_000_000, 165_000_000)
 _USUAL_STANDARDS = v4l2.DV_BT_STD_CEA861 | v4l2.DV_BT_STD_DMT
 _ANY_TIMINGS = v4l2.DV_BT_CAP_PROGRESSIVE | v4l2.DV_BT_CAP_INTERLACED | v4l2.DV_BT_CAP_CUSTOM
-_FRACTIONAL = v4l2.DV_FL_REDUCED_FPS | v4l2.DV_FL_CAN_DETECT_REDUCED_FPS
+_FULL_HD = Size(1920, 1080)
 
 
-def has_timings(port: PortFacts) -> bool:
-    state = port.state
-    said = state.timings or state.signal or state.presets or state.limits
-    return bool(said or port.capabilities & v4l2.IN_CAP_DV_TIMINGS)
+def draft_dv_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple[CommentedMap, Timings]:
+    """The section, and the timings that it starts with."""
+    state, draft = port.state, CommentedMap()
+    limits = _draft_limits(state, draft, transmitter=transmitter)
+    if state.presets and tuple(state.presets) != limits.presets:
+        draft["presets"] = [signals.spell_timings(each) for each in state.presets]
+        limits = replace(limits, listed=tuple(state.presets))
+
+    default = state.timings or _likely_default(state, limits)
+    can_be_set = limits.settle(default) == default
+    spelled = _spell(default, limits) if can_be_set else signals.spell_timings(default)
+    draft.put("default", spelled, assumed=not state.timings)
+    if not can_be_set:
+        draft["unchecked"] = True
+
+    if not transmitter:
+        seems_absent = port.status & v4l2.IN_ST_NO_SIGNAL or not powered
+        draft.put_or_assume("signal", _spell_signal(state, limits), "no-link" if seems_absent else spelled)
+    return draft, default
 
 
-def _megahertz(hertz: int) -> str | int:
-    return (
-        f"{float(Fraction(hertz, 10**6)):.3f}".rstrip("0").rstrip(".") + "MHz" if hertz and not hertz % 1000 else hertz
-    )
+# Limits
 
 
-def _limits(state: StateFacts, sheet: Sheet, *, transmitter: bool) -> Limits:
-    """Limits that were not shown are the usual ones, widened to hold all timings that were."""
-    seen = [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
-    bounds = []
-    for name, usual in _USUAL.items():
-        values = [*usual, *(getattr(each, name) for each in seen)]
-        if name != "pixelclock" and state.current and state.current.size:
-            values.append(getattr(state.current.size, name))
-        low, high = state.limits.get(f"min_{name}", min(values)), state.limits.get(f"max_{name}") or max(values)
-        low, high = (low, high) if name == "pixelclock" else (low, min(high, notation.LARGEST_SIDE))
-        bounds.append((low, high))
-        spelled = (
-            {"min": _megahertz(low), "max": _megahertz(high)} if name == "pixelclock" else {"min": low, "max": high}
-        )
-        sheet.put(name, spelled if state.limits.get(f"max_{name}") else None, spelled)
-    bits = []
-    for name, family, likely in (
-        ("standards", "DV_BT_STD_", _USUAL_STANDARDS),
-        ("capabilities", "DV_BT_CAP_", _ANY_TIMINGS),
-    ):
-        bits.append(state.limits.get(name, likely))
-        names = notation.flag_names(bits[-1], v4l2.family(family))
-        sheet.put(name, names if name in state.limits else None, names)
-    if transmitter:
-        reducible = [each for each in seen if each.rate in (24, 30, 60) and each.standards & v4l2.DV_BT_STD_CEA861]
-        reduced_fps = not reducible or any(each.flags & v4l2.DV_FL_CAN_REDUCE_FPS for each in reducible)
-    else:
-        reduced_fps = any(each.flags & _FRACTIONAL for each in seen)
-    if reduced_fps != transmitter:
-        sheet["reduced_fps"] = reduced_fps
-    return Limits(bounds[0], bounds[1], bounds[2], bits[0], bits[1], transmitter, reduced_fps)
+def _draft_limits(state: StateFacts, draft: CommentedMap, *, transmitter: bool) -> Limits:
+    cap, seen = state.timings_cap or TimingsCap(), _timings_seen(state)
+    sizes = [_size_of(each) for each in seen]
+    if state.current_size:
+        sizes.append(state.current_size)
+    width = _draft_side("width", cap.width, [*_USUAL_WIDTHS, *(size.width for size in sizes)], draft)
+    height = _draft_side("height", cap.height, [*_USUAL_HEIGHTS, *(size.height for size in sizes)], draft)
+    pixelclock = _draft_pixelclock(cap.pixelclock, [*_USUAL_PIXELCLOCKS, *(each.pixelclock for each in seen)], draft)
+    standards = _draft_bits("standards", "DV_BT_STD_", cap.standards, _USUAL_STANDARDS, draft)
+    capabilities = _draft_bits("capabilities", "DV_BT_CAP_", cap.capabilities, _ANY_TIMINGS, draft)
+    reduced_fps = _can_send_reduced_fps(seen) if transmitter else _can_detect_reduced_fps(seen)
+    if reduced_fps != transmitter:  # by default, transmitters can and receivers cannot
+        draft["reduced_fps"] = reduced_fps
+    return Limits(width, height, pixelclock, standards, capabilities, transmitter, reduced_fps)
 
 
-def _plainly(timings: Timings, limits: Limits) -> str | dict[str, object]:
+def _timings_seen(state: StateFacts) -> list[Timings]:
+    return [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
+
+
+def _size_of(timings: Timings) -> Size:
+    return Size(timings.width, timings.height)
+
+
+def _bounds(shown: Bounds, must_hold: list[int]) -> tuple[int, int]:
+    """A bound that was not shown is as tight as it can be. A maximum of 0 counts as not shown."""
+    low = min(must_hold) if shown.min is None else shown.min
+    return low, shown.max or max(must_hold)
+
+
+def _draft_side(key: str, shown: Bounds, must_hold: list[int], draft: CommentedMap) -> tuple[int, int]:
+    low, high = _bounds(shown, must_hold)
+    high = min(high, notation.LARGEST_SIDE)
+    draft.put(key, {"min": low, "max": high}, assumed=not shown.max)
+    return low, high
+
+
+def _draft_pixelclock(shown: Bounds, must_hold: list[int], draft: CommentedMap) -> tuple[int, int]:
+    low, high = _bounds(shown, must_hold)
+    draft.put("pixelclock", {"min": _spell_hertz(low), "max": _spell_hertz(high)}, assumed=not shown.max)
+    return low, high
+
+
+def _spell_hertz(hertz: int) -> str | int:
+    if hertz == 0 or hertz % 1000:
+        return hertz
+    return f"{float(Fraction(hertz, 10**6)):.3f}".rstrip("0").rstrip(".") + "MHz"
+
+
+def _draft_bits(key: str, prefix: str, shown: int | None, likely: int, draft: CommentedMap) -> int:
+    bits = likely if shown is None else shown
+    draft.put(key, notation.flag_names(bits, v4l2.family(prefix)), assumed=shown is None)
+    return bits
+
+
+def _can_send_reduced_fps(seen: list[Timings]) -> bool:
+    """A transmitter that cannot clears CAN_REDUCE_FPS in the timings that would have it."""
+    reducible = [each for each in seen if each.rate in (24, 30, 60) and each.standards & v4l2.DV_BT_STD_CEA861]
+    return not reducible or any(each.flags & v4l2.DV_FL_CAN_REDUCE_FPS for each in reducible)
+
+
+def _can_detect_reduced_fps(seen: list[Timings]) -> bool:
+    return any(each.flags & (v4l2.DV_FL_REDUCED_FPS | v4l2.DV_FL_CAN_DETECT_REDUCED_FPS) for each in seen)
+
+
+# The timings at the start, and the signal
+
+
+def _likely_default(state: StateFacts, limits: Limits) -> Timings:
+    """The likeliest timings that have the present format's size, or else the likeliest of all."""
+    detected = [state.signal] if isinstance(state.signal, Timings) else []
+    presets = sorted(limits.presets or kernel_presets(), key=_progressive_and_60_first)
+    full_hd = [each for each in presets if _size_of(each) == _FULL_HD]
+    candidates = [*detected, *(state.presets or ()), *full_hd, *presets]
+    chosen = next((each for each in candidates if _size_of(each) == state.current_size), candidates[0])
+    return limits.settle(chosen) or chosen
+
+
+def _progressive_and_60_first(timings: Timings) -> tuple[int, bool]:
+    return timings.interlaced, round(timings.rate) != 60
+
+
+def _spell(timings: Timings, limits: Limits) -> str | dict[str, object]:
     """By name where the name comes to the same, once the device has set the flags that it owns."""
     undetected = timings.with_flag(v4l2.DV_FL_CAN_DETECT_REDUCED_FPS, False)
     for candidate in (undetected, undetected.with_flag(v4l2.DV_FL_CAN_REDUCE_FPS)):
-        if isinstance(name := signals.spell_timings(candidate), str) and limits.detect(candidate) == timings:
+        name = signals.spell_timings(candidate)
+        if isinstance(name, str) and limits.detect(candidate) == timings:
             return name
     return signals.spell_timings(timings)
 
 
-def _likely_default(state: StateFacts, limits: Limits) -> Timings:
-    size = state.current and state.current.size
-    sixty = sorted(limits.presets or kernel_presets(), key=lambda each: (each.interlaced, round(each.rate) != 60))
-    candidates = [*([state.signal] if isinstance(state.signal, Timings) else ()), *(state.presets or ())]
-    candidates += (*(each for each in sixty if each[:2] == (1920, 1080)), *sixty)
-    chosen = next((each for each in candidates if each[:2] == size), candidates[0])
-    return limits.settle(chosen) or chosen
-
-
-def _draft_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple[Sheet, Timings]:
-    """The section, and the timings that it starts with."""
-    state, sheet = port.state, Sheet()
-    limits = _limits(state, sheet, transmitter=transmitter)
-    if state.presets and tuple(state.presets) != limits.presets:
-        sheet["presets"] = [signals.spell_timings(each) for each in state.presets]
-        limits = replace(limits, listed=tuple(state.presets))
-    default = state.timings or _likely_default(state, limits)
-    exact = limits.settle(default) == default
-    spelled = _plainly(default, limits) if exact else signals.spell_timings(default)
-    sheet.put("default", state.timings and spelled, spelled)
-    if not exact:
-        sheet["unchecked"] = True
-    if not transmitter:
-        signal = _plainly(state.signal, limits) if isinstance(state.signal, Timings) else state.signal
-        if state.dictated and isinstance(state.signal, Timings):
-            fourcc = fourcc_text(state.dictated)
-            signal = {**signal, "format": fourcc} if isinstance(signal, dict) else f"{signal},format={fourcc}"
-        absent = port.status & v4l2.IN_ST_NO_SIGNAL or not powered
-        sheet.put("signal", signal, "no-link" if absent else spelled)
-    return sheet, default
-
-
-def _draft_analogue(port: PortFacts) -> tuple[Sheet, int] | None:
-    """The section, and the standard that it starts with."""
-    current = (port.state.standard or 0) & v4l2.STD_ALL
-    if not (supported := port.standards & v4l2.STD_ALL | current):
-        return None
-    sheet, default = Sheet(), current or supported & v4l2.STD_PAL or supported & v4l2.STD_NTSC or supported
-    likely = notation.flag_names(supported | v4l2.STD_NTSC | v4l2.STD_PAL | v4l2.STD_SECAM, STANDARDS)
-    sheet.put("supported", notation.flag_names(supported, STANDARDS) if port.standards else None, likely)
-    names = notation.flag_names(default, STANDARDS)
-    sheet.put("default", names if current else None, names)
-    if port.status & v4l2.IN_ST_NO_SIGNAL:
-        sheet["signal"] = "no-link"
-    return sheet, default
-
-
-def draft_raster(node: NodeFacts, port: PortFacts, sheet: Sheet, setting: Setting, *, transmitter: bool) -> None:
-    if has_timings(port):
-        power = next((each for each in node.controls.values() if each["id"] == v4l2.CID_DV_RX_POWER_PRESENT), {})
-        powered = bool(power.get("value", 1))
-        power["follows signal"] = not transmitter and (powered or port.state.signal in (None, "no-link"))
-        sheet["dv_timings"], timings = _draft_timings(port, transmitter=transmitter, powered=powered)
-        setting.raster, setting.colorspace = Size(*timings[:2]), television_colorspace(timings, 0)
-    elif analogue := _draft_analogue(port):
-        sheet["analogue"], standard = analogue
-        setting.raster, setting.colorspace = standards.raster(standard).size, television_colorspace(None, standard)
-    if port.edid is not None:
-        sheet["edid"] = port.edid.hex() or "empty"
-    setting.follows |= bool(setting.raster)
+def _spell_signal(state: StateFacts, limits: Limits) -> str | dict[str, object] | None:
+    if not isinstance(state.signal, Timings):
+        return state.signal
+    spelled = _spell(state.signal, limits)
+    if not state.dictated_fourcc:
+        return spelled
+    fourcc = fourcc_text(state.dictated_fourcc)
+    return {**spelled, "format": fourcc} if isinstance(spelled, dict) else f"{spelled},format={fourcc}"

@@ -1,1 +1,5 @@
-"""From the pasted output of v4l2-ctl and media-ctl to facts."""
+"""From the pasted output of v4l2-ctl and media-ctl to facts.
+
+`paste` recovers the lines, `grammar` finds the function for each, and `reader` is what those functions share. They
+are in the modules named after parts of the output, such as `controls` and `timings`, which `dump` lists.
+"""

@@ -1,13 +1,16 @@
 """A dump's controls and their menus."""
 
 import re
+from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 from v4l2_mock.abi import controls
 from v4l2_mock.importing.dumps import words
-from v4l2_mock.importing.dumps.reader import Reader, line
+from v4l2_mock.importing.dumps.grammar import Lines
+from v4l2_mock.importing.dumps.reader import Reader, Section, Seen
+from v4l2_mock.importing.facts import ControlFacts, NodeFacts, overlaid
 
+LINES = Lines()
 _NUMBER = r"-?(?:0x[0-9a-f]{1,16}|\d{1,20})"
 _SETTINGS = re.compile(
     rf"(?P<numbers>(?:(?:min|max|step|default)={_NUMBER}\s*)*)"
@@ -15,83 +18,120 @@ _SETTINGS = re.compile(
     r"(?:elems=\d+\s*)?(?:dims=)?(?P<dims>(?:\[\d{1,9}\])*)\s*(?:flags=(?P<flags>.*))?",
     re.ASCII,
 )
-_USER_CLASS = 0x00980000
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'"}
+_FIRST_MADE_UP_ID = 0x0098F000  # in the user class, far above the standard controls
+
+
+@dataclass
+class _Controls(Section):
+    """Just after the heading of a control class, or else after a control."""
+
+    class_name: str | None = None
+    control: ControlFacts | None = None
 
 
 def _number(text: str) -> int:
     return int(text, 16 if "x" in text else 10)
 
 
-@line(r"([A-Z][\w-]*(?: [A-Z][\w-]*){0,3} Controls)")
+@LINES.anywhere(r"([A-Z][\w-]*(?: [A-Z][\w-]*){0,3} Controls)")
 def _heading(reader: Reader, name: str) -> None:
-    reader.enter("controls")
-    reader.detail = " ".join(name.split())
+    reader.enter(_Controls(class_name=words.single_spaced(name)))
 
 
-@line(r"(\w{1,40})\s*(0x[0-9a-f]{8})?\s*\(([a-z][\w-]{1,30})\) : (.*)")
-def _control(reader: Reader, key: str, written_id: str | None, kind: str, rest: str) -> None:
-    found = _SETTINGS.fullmatch(rest)
-    if kind not in words.CONTROL_TYPES:
-        if not written_id or not re.fullmatch(r"(?:\S+=.*)?", rest):
-            raise ValueError("this is no control")
-        reader.enter("controls")
-        return reader.cannot(f"the control {key}, of type {kind}")
+@LINES.anywhere(r"(\w{1,40})\s*(0x[0-9a-f]{8})?\s*\(([a-z][\w-]{1,30})\) : (.*)")
+def _control(reader: Reader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
+    if type_name not in words.CONTROL_TYPES:
+        _report_unknown_type(reader, key, written_id, type_name, settings)
+        return
+    control = _read_settings(words.CONTROL_TYPES[type_name], settings)
+    class_name = reader.section.class_name if isinstance(reader.section, _Controls) else None
+    reader.leave_section()  # which may turn to another node
+    reader.saw(Seen.CONTROLS)
+    node = reader.node
+    if written_id:
+        control.id = int(written_id, 16)
+    else:
+        control.id = _likely_id(node, key)
+        control.guessed_id = _usual_id(key) is None
+    reader.enter(_Controls(control=_add(node, key, control)))
+    if class_name and written_id:
+        _add_class(node, class_name, control.id)
+
+
+def _report_unknown_type(reader: Reader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
+    """Prose can have the same shape as a control's line, but hardly its ID and its settings too."""
+    if not written_id or not re.fullmatch(r"(?:\S+=.*)?", settings):
+        raise ValueError("this is no control")
+    reader.enter(_Controls())
+    reader.facts.not_emulated(f"the control {key}, of type {type_name}")
+
+
+def _read_settings(control_type: str, settings: str) -> ControlFacts:
+    """All but the ID."""
+    found = _SETTINGS.fullmatch(settings)
     if not found:
         raise ValueError("its settings cannot be read")
-    control: dict[str, Any] = {
-        "type": words.CONTROL_TYPES[kind],
-        "flags": words.CONTROL_FLAGS.many(found["flags"] or ""),
-    }
-    control |= {name: _number(text) for name, text in re.findall(r"(\w+)=(-?(?:0x[0-9a-f]+|\d+))", found["numbers"])}
-    if found["value"] or found["text"] is not None:
-        control["value"] = _number(found["value"]) if found["value"] else _unescaped(found["text"])
+    control = ControlFacts(id=0, type=control_type, flags=words.CONTROL_FLAGS.bits(found["flags"] or ""))
+    numbers = {name: _number(text) for name, text in re.findall(r"(\w+)=(-?(?:0x[0-9a-f]+|\d+))", found["numbers"])}
+    control.minimum, control.maximum = numbers.get("min"), numbers.get("max")
+    control.step, control.default = numbers.get("step"), numbers.get("default")
+    if found["value"]:
+        control.value = _number(found["value"])
+    elif found["text"] is not None:
+        control.value = re.sub(r"\\([nrt\\'])", lambda escape: _ESCAPES[escape[1]], found["text"])
     if found["dims"]:
-        control["dims"] = list(map(int, re.findall(r"\d+", found["dims"])))
-    if found["item"] and kind in ("menu", "intmenu"):
-        control["current item"] = found["item"] if kind == "menu" else found["item"].split()[0]
-    heading = reader.detail if reader.section == "controls" else None
-    reader.enter("controls")
-    reader.saw("controls")
-    _add(reader, key, written_id, control, heading)
+        control.dims = [int(each) for each in re.findall(r"\d+", found["dims"])]
+    if found["item"] and control.is_menu:
+        control.current_item = found["item"] if control_type == "menu" else found["item"].split()[0]
+    return control
 
 
-def _unescaped(text: str) -> str:
-    return re.sub(r"\\(\\|[nrt'])", lambda found: {"n": "\n", "r": "\r", "t": "\t"}.get(found[1], found[1]), text)
-
-
-def _add(reader: Reader, key: str, written_id: str | None, control: dict[str, Any], heading: str | None) -> None:
-    """`-l` and `-L` may both be there, and two controls may have the same name."""
-    known = reader.node.controls
-    control_id = int(written_id, 16) if written_id else _likely_id(key, known)
-    control["guessed id"] = not written_id and key not in controls.by_key() and key not in words.OLD_CONTROL_IDS
-    same = next((name for name, each in known.items() if each["id"] == control_id), None)
-    place = same or next(name for number in count(1) if (name := key + "_" * (number - 1)) not in known)
-    reader.subject = known[place] = known.get(place, {}) | control | {"id": control_id}
-    class_id = controls.class_of(control_id) | 1
-    if heading and written_id and class_id not in controls.by_id():
-        known.setdefault(controls.control_key(heading), {"id": class_id, "name": heading})
-
-
-def _likely_id(key: str, known: dict[str, dict[str, Any]]) -> int:
-    """Releases before 2017 show no IDs."""
-    if key in known:
-        return int(known[key]["id"])
-    taken = {control["id"] for control in known.values()}
+def _usual_id(key: str) -> int | None:
     standard = controls.by_key().get(key)
-    usual = standard.id if standard else words.OLD_CONTROL_IDS.get(key)
-    return usual if usual and usual not in taken else next(n for n in count(_USER_CLASS + 0xF000) if n not in taken)
+    return standard.id if standard else words.OLD_CONTROL_IDS.get(key)
 
 
-@line(r"(\d{1,9}) : (.*)", "controls", wraps=False)
-def _item(reader: Reader, index: str, text: str) -> None:
-    control = reader.subject
-    if not control or "menu" not in control["type"]:
+def _likely_id(node: NodeFacts, key: str) -> int:
+    """Releases before 2017 show no IDs."""
+    if key in node.controls:
+        return node.controls[key].id
+    taken = {control.id for control in node.controls.values()}
+    usual = _usual_id(key)
+    if usual and usual not in taken:
+        return usual
+    return next(each for each in count(_FIRST_MADE_UP_ID) if each not in taken)
+
+
+def _add(node: NodeFacts, key: str, control: ControlFacts) -> ControlFacts:
+    """Return the node's entry for it. A paste may show a control twice, as with both `-l` and `-L`."""
+    for known_key, known in node.controls.items():
+        if known.id == control.id:
+            node.controls[known_key] = overlaid(known, control)
+            return node.controls[known_key]
+    node.controls[node.unused_control_key(key)] = control
+    return control
+
+
+def _add_class(node: NodeFacts, name: str, member_id: int) -> None:
+    """The emulator adds the standard classes by itself."""
+    class_id = controls.class_of(member_id) | 1
+    if class_id not in controls.by_id():
+        node.controls.setdefault(controls.control_key(name), ControlFacts(class_id, name))
+
+
+@LINES.within(_Controls, r"(\d{1,9}) : (.*)", wraps=False)
+def _menu_item(reader: Reader, section: _Controls, index: str, text: str) -> None:
+    control = section.control
+    if not control or not control.is_menu:
         raise ValueError("no menu comes before it")
-    if control["type"] == "integer_menu":
-        text = str(_number((text.split() or [""])[0]))
-    control.setdefault("menu", {})[int(index)] = text
+    if control.type == "integer_menu":
+        text = str(_number(words.first_word(text)))
+    if control.menu is None:
+        control.menu = {}
+    control.menu[int(index)] = text
 
 
-@line(r"error (\d+) getting (?:ext_)?ctrl (.*)", wraps=False)
+@LINES.anywhere(r"error (\d+) getting (?:ext_)?ctrl (.*)", wraps=False)
 def _unreadable(reader: Reader, number: str, name: str) -> None:
-    reader.cannot(f"the control {name!r}, which could not be read (errno {number})")
+    reader.facts.not_emulated(f"the control {name!r}, which could not be read (errno {number})")

@@ -1,139 +1,81 @@
-"""Reading a dump line by line. The grammar is in the `dump_` modules, one function for each kind of line.
+"""Where the reading of a dump has got to: which node and which section its lines are about.
 
-Indentation cannot be trusted, so a line's meaning comes from its words and from the last heading.
+Indentation does not survive pasting, so a line's meaning comes from its words and from the last heading.
 """
 
-import re
-from collections.abc import Callable, Iterator
-from functools import cache
-from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from enum import Enum, auto
 
-from v4l2_mock.importing.dumps.paste import Line
 from v4l2_mock.importing.facts import Facts, NodeFacts, StateFacts
 
-_MOST_WRAPS = 3
-_MOST_SHOWN = 20  # lines that were not understood
 
-Handler = TypeVar("Handler", bound=Callable[..., None])
+class Section:
+    """The lines under one heading. A subclass holds whatever they have in common, such as the control in hand."""
 
-
-class _Rule(NamedTuple):
-    pattern: re.Pattern[str]
-    sections: tuple[str, ...]
-    handler: Callable[..., None]
-    wraps: bool
+    def close(self, reader: "Reader") -> None:
+        """The section is over. One that must be seen whole adds to the facts only now."""
 
 
-_GRAMMAR: list[_Rule] = []
+class NoSection(Section):
+    """Before the first heading, or after a line that stands alone."""
 
 
-def line(pattern: str, *sections: str, wraps: bool = True) -> Callable[[Handler], Handler]:
-    """The function takes the reader and the groups, and raises ValueError, before it changes anything, to refuse.
-
-    A space in `pattern` stands for any spacing. Without `sections`, the line can come anywhere.
-    A line that ends in free text has `wraps=False`, since any prose after it would pass for its end.
-    """
-
-    def register(handler: Handler) -> Handler:
-        spaced = pattern.replace(" : ", r"\s*:\s*").replace(" ", r"\s+")
-        _GRAMMAR.append(_Rule(re.compile(spaced, re.ASCII), sections, handler, wraps))
-        return handler
-
-    return register
+class Skipped(Section):
+    """About something that is not emulated."""
 
 
-@cache
-def _any_line(*, wraps: bool) -> re.Pattern[str]:
-    """A line that means something in some section; with `wraps`, only of the kinds that can be wrapped."""
-    rules = (rule for rule in _GRAMMAR if rule.sections != ("skip",) and (rule.wraps or not wraps))
-    return re.compile("|".join(f"(?:{rule.pattern.pattern})" for rule in rules), re.ASCII)
+class Seen(Enum):
+    """What a dump has shown of a node, where that bears on other lines."""
+
+    PRIORITY = auto()
+    CONNECTOR = auto()
+    FORMAT = auto()
+    PARAMETERS = auto()
+    CONTROLS = auto()
+    TIMINGS_CAP = auto()
+    TIMINGS_DO_NOT_APPLY = auto()
+    TOPOLOGY_ENTRY = auto()
 
 
 class Reader:
     def __init__(self) -> None:
         self.facts = Facts()
-        self.section = ""
-        self.command = ""  # the last one that the paste showed
-        self.subject: Any = None  # what the section's lines describe
-        self.detail: Any = None  # and the part of it that was begun last
-        self.pad: int | None = None
-        self.shown: dict[NodeFacts, set[str]] = {}  # the sections that each node has had
-        self.understood = 0
-        self._node: NodeFacts | None = None
-        self._on_leaving: Callable[[], None] | None = None
+        self.section: Section = NoSection()
+        self.command = ""  # the arguments of the last one that the paste showed
+        self.pad: int | None = None  # the one that the section is about
+        self.seen: dict[NodeFacts, set[Seen]] = {}
+        self._node = NodeFacts()
 
     @property
     def node(self) -> NodeFacts:
-        self._node = self._node or NodeFacts()
+        """The node in hand. It joins the facts when a line first asks for it."""
         if self._node not in self.facts.nodes:
             self.facts.nodes.append(self._node)
         return self._node
 
     @property
     def state(self) -> StateFacts:
+        """That of the section's pad, or else of the selected input or output."""
         return self.node.port(self.pad).state
 
     def turn_to(self, node: NodeFacts) -> None:
-        """A node counts once something is said of it."""
         self._node = node
 
-    def turn_to_path(self, path: str) -> None:
-        """A paste that starts in mid-output is taken to be of the first node that it names."""
-        nameless = (node for node in self.facts.nodes if not node.path and node.has_node and not node.entity)
-        found = next((node for node in self.facts.nodes if node.path == path), None)
-        found = found or next((node for node in nameless if (node.kind == "subdev") == ("subdev" in path)), None)
-        self._node = found or NodeFacts(kind="subdev" if "subdev" in path else None)
-        self._node.path = path
+    def enter(self, section: Section) -> None:
+        self.section.close(self)
+        self.section, self.pad = section, None
 
-    def enter(self, section: str, subject: Any = None, on_leaving: Callable[[], None] | None = None) -> None:
-        leave, self._on_leaving = self._on_leaving, None
-        if leave:
-            leave()
-        self.section, self.subject, self.detail, self.pad, self._on_leaving = section, subject, None, None, on_leaving
+    def enter_on_pad(self, section: Section, pad: int) -> None:
+        """Only a sub-device has pads, so after a video node this is another node."""
+        self.enter(section)
+        if self.node.type not in (None, "subdev"):
+            self.turn_to(NodeFacts())
+        self.node.type, self.pad = "subdev", pad
 
-    def saw(self, what: str) -> None:
-        self.shown.setdefault(self.node, set()).add(what)
+    def leave_section(self) -> None:
+        self.enter(NoSection())
 
-    def cannot(self, what: str) -> None:
-        self.facts.note(f"not emulated: {what}")
+    def saw(self, what: Seen) -> None:
+        self.seen.setdefault(self.node, set()).add(what)
 
-    def read(self, lines: list[Line]) -> None:
-        alone = [_any_line(wraps=False).fullmatch(each.text) for each in lines]
-        at, strange = 0, []
-        while at < len(lines):
-            room = 0
-            while room < _MOST_WRAPS and at + room + 1 < len(lines) and not alone[at + room + 1]:
-                room += 1
-            taken, cause = self._take([each.text for each in lines[at : at + room + 1]])
-            if not taken:
-                strange.append(f"line {lines[at].number} was not understood{cause}: {lines[at].text[:100]!r}")
-            at += taken or 1
-        self.enter("")
-        for note in strange[:_MOST_SHOWN]:
-            self.facts.note(note)
-        if len(strange) > _MOST_SHOWN:
-            self.facts.note(f"nor were {len(strange) - _MOST_SHOWN} more lines")
-
-    def _take(self, texts: list[str]) -> tuple[int, str]:
-        """How many of the lines made one that was understood, or else why the first was refused."""
-        cause = ""
-        for count, text in _unwrapped(texts):
-            for rule in _GRAMMAR if count == 1 or _any_line(wraps=True).fullmatch(text) else ():
-                fits = (rule.wraps or count == 1) and (not rule.sections or self.section in rule.sections)
-                if fits and (found := rule.pattern.fullmatch(text)):
-                    try:
-                        rule.handler(self, *found.groups())
-                    except (ValueError, ArithmeticError) as refusal:
-                        cause = f" ({refusal})" if count == 1 else ""
-                    else:
-                        self.understood += 1
-                        return count, ""
-        return 0, cause
-
-
-def _unwrapped(texts: list[str]) -> Iterator[tuple[int, str]]:
-    """Longest first. Mail programs wrap at a space, and terminals anywhere."""
-    for count in range(len(texts), 0, -1):
-        for joints in product((" ", ""), repeat=count - 1):
-            yield count, texts[0] + "".join(joint + text for joint, text in zip(joints, texts[1:], strict=False))
+    def has_seen(self, node: NodeFacts, what: Seen) -> bool:
+        return what in self.seen.get(node, ())

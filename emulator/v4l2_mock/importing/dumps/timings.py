@@ -1,145 +1,248 @@
 """A dump's DV timings: set, detected and listed, and their limits."""
 
-from typing import Any
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.dumps import words
-from v4l2_mock.importing.dumps.reader import Reader, line
+from v4l2_mock.importing.dumps.grammar import Lines
+from v4l2_mock.importing.dumps.reader import NoSection, Reader, Section, Seen
+from v4l2_mock.importing.facts import NO_LOCK_BY_ERRNO, Oddity, TimingsCap
 
-_FAILED_QUERIES = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
+LINES = Lines()
+INCOMPLETE = "DV timings that are empty or cut short"
+BLANKING_IS_ASSUMED = "some blanking was not shown, and is taken to be sync"
 
 
-def failed(reader: Reader, ioctl: str, error: str) -> bool:
-    """Take in a failure, if it is one that timings explain. v4l2-ctl prints zeros after it."""
-    if ioctl == "QUERY_DV_TIMINGS" and error in _FAILED_QUERIES:
-        reader.enter("")
-        reader.state.signal = _FAILED_QUERIES[error]
-        return True
-    if ioctl == "QUERY_DV_TIMINGS" and error != "ENODATA":
-        reader.enter("")
+class _Role(Enum):
+    CURRENT = auto()
+    DETECTED = auto()
+    PRESET = auto()
+
+
+@dataclass
+class _Heading(Section):
+    """Before the first line of some timings."""
+
+    role: _Role
+
+
+@dataclass(slots=True)
+class _Blanking:
+    frontporch: int = 0
+    sync: int = 0
+    backporch: int = 0
+
+
+@dataclass
+class _Timings(Section):
+    role: _Role
+    timings: Timings  # without the blanking
+    horizontal: _Blanking = field(default_factory=_Blanking)
+    first_field: _Blanking = field(default_factory=_Blanking)
+    second_field: _Blanking = field(default_factory=_Blanking)
+    total_width: int = 0
+    total_height: int = 0
+    in_second_field: bool = False
+
+    def close(self, reader: Reader) -> None:
+        state = reader.state
+        if self.role is _Role.DETECTED and not self.timings.width:
+            _nothing_detected(reader)
+        elif not (self.timings.width and self.timings.height and self.timings.pixelclock):
+            reader.facts.not_emulated(INCOMPLETE)
+        elif self.role is _Role.CURRENT:
+            state.timings = self._filled_to_totals(reader)
+        elif self.role is _Role.DETECTED:
+            state.signal = self._filled_to_totals(reader)
+        else:
+            state.presets = [*(state.presets or ()), self._filled_to_totals(reader)]
+
+    def _with_blanking(self) -> Timings:
+        return self.timings._replace(
+            hfrontporch=self.horizontal.frontporch,
+            hsync=self.horizontal.sync,
+            hbackporch=self.horizontal.backporch,
+            vfrontporch=self.first_field.frontporch,
+            vsync=self.first_field.sync,
+            vbackporch=self.first_field.backporch,
+            il_vfrontporch=self.second_field.frontporch,
+            il_vsync=self.second_field.sync,
+            il_vbackporch=self.second_field.backporch,
+        )
+
+    def _filled_to_totals(self, reader: Reader) -> Timings:
+        """If lines were cut from the paste, the totals still say how much blanking there is."""
+        timings = self._with_blanking()
+        missing_pixels = max(self.total_width - timings.total_width, 0)
+        missing_lines = max(self.total_height - timings.total_height, 0)
+        if missing_pixels or missing_lines:
+            reader.facts.note(BLANKING_IS_ASSUMED)
+        return timings._replace(hsync=timings.hsync + missing_pixels, vsync=timings.vsync + missing_lines)
+
+
+class _Capabilities(Section):
+    pass
+
+
+# Failures, after which v4l2-ctl prints timings that are all zeros
+
+
+def do_not_apply(reader: Reader) -> None:
+    """ENODATA says that the selected input has no timings."""
+    reader.leave_section()
+    reader.saw(Seen.TIMINGS_DO_NOT_APPLY)
+
+
+def query_failed(reader: Reader, error: str) -> None:
+    reader.leave_section()
+    reader.state.signal = NO_LOCK_BY_ERRNO.get(error, "no-link")
+    if error not in NO_LOCK_BY_ERRNO:
+        reader.node.oddities.append(Oddity("QUERY_DV_TIMINGS", f"if=signal==no-link:error={error}"))
+
+
+def _nothing_detected(reader: Reader) -> None:
+    cause_is_known = isinstance(reader.state.signal, str)
+    if not cause_is_known and not reader.has_seen(reader.node, Seen.TIMINGS_DO_NOT_APPLY):
         reader.state.signal = "no-link"
-        reader.node.oddities.append((ioctl, f"if=signal==no-link:error={error}"))
-        return True
-    if "DV_TIMINGS" in ioctl and error == "ENODATA":
-        reader.enter("")
-        reader.saw("no timings")
-        return True
-    return False
 
 
-@line(r"DV timings\s*:")
+# Timings
+
+
+@LINES.anywhere(r"DV timings\s*:")
 def _heading(reader: Reader) -> None:
-    reader.enter("timings heading", "timings")
+    reader.enter(_Heading(_Role.CURRENT))
 
 
-@line(r"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_DV_TIMINGS")
-def _listing(reader: Reader) -> None:
-    reader.enter("timings heading", "presets")
+@LINES.anywhere(r"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_DV_TIMINGS")
+def _list_heading(reader: Reader) -> None:
+    reader.enter(_Heading(_Role.PRESET))
     reader.state.presets = []
 
 
-@line(r"Index : \d{1,4}", "timings heading", "timings", "")
-def _index(reader: Reader) -> None:
-    reader.enter("timings heading", "presets")
+@LINES.within((_Heading, _Timings, NoSection), r"Index : \d{1,4}")
+def _index(reader: Reader, section: Section) -> None:
+    reader.enter(_Heading(_Role.PRESET))
 
 
-@line(r"Active width : (\d{1,10})")
-def _start(reader: Reader, width: str) -> None:
-    """Only what is detected is printed with no heading."""
-    role = (
-        reader.subject if reader.section == "timings heading" else "timings" if "get-dv" in reader.command else "signal"
-    )
-    fields: dict[str, Any] = {"width": int(width)}
-    reader.enter("timings", fields, lambda: _finish(reader, role, fields))
-    reader.detail = ""
+@LINES.anywhere(r"Active width : (\d{1,10})")
+def _first_line(reader: Reader, width: str) -> None:
+    reader.enter(_Timings(_role_of_next(reader), Timings(width=int(width))))
 
 
-def _finish(reader: Reader, role: str, fields: dict[str, Any]) -> None:
-    totals = fields.pop("total width", None), fields.pop("total height", None)
-    timings, state = Timings(**fields), reader.state
-    if not (timings.width and timings.height and timings.pixelclock):
-        if role == "signal" and not timings.width and "no timings" not in reader.shown.get(reader.node, ()):
-            state.signal = state.signal if isinstance(state.signal, str) else "no-link"
-        elif role != "signal" or timings.width:
-            reader.cannot("DV timings that are empty or cut short")
-        return
-    timings = _with_totals(reader, timings, *totals)
-    if role == "presets":
-        state.presets = [*(state.presets or ()), timings]
+def _role_of_next(reader: Reader) -> _Role:
+    """Only what is detected is printed with no heading, though a paste may have lost one."""
+    if isinstance(reader.section, _Heading):
+        return reader.section.role
+    return _Role.CURRENT if "get-dv" in reader.command else _Role.DETECTED
+
+
+@LINES.within(_Timings, r"Active height : (\d{1,10})")
+def _height(reader: Reader, section: _Timings, number: str) -> None:
+    section.timings = section.timings._replace(height=int(number))
+
+
+@LINES.within(_Timings, r"Total width : (\d{1,10})")
+def _total_width(reader: Reader, section: _Timings, number: str) -> None:
+    section.total_width = int(number)
+
+
+@LINES.within(_Timings, r"Total height : (\d{1,10})")
+def _total_height(reader: Reader, section: _Timings, number: str) -> None:
+    section.total_height = int(number)
+
+
+@LINES.within(_Timings, r"Frame format : (progressive|interlaced)")
+def _scan(reader: Reader, section: _Timings, scan: str) -> None:
+    section.timings = section.timings._replace(interlaced=int(scan == "interlaced"))
+
+
+@LINES.within(_Timings, r"Polarities : ([+-])vsync ([+-])hsync")
+def _polarities(reader: Reader, section: _Timings, vertical: str, horizontal: str) -> None:
+    vsync = v4l2.DV_VSYNC_POS_POL if vertical == "+" else 0
+    hsync = v4l2.DV_HSYNC_POS_POL if horizontal == "+" else 0
+    section.timings = section.timings._replace(polarities=vsync | hsync)
+
+
+@LINES.within(_Timings, r"Pixelclock : (\d{1,18}) Hz(?: \([\w.,-]+ (?:frames per second|fields per second|fps)\))?")
+def _pixelclock(reader: Reader, section: _Timings, hertz: str) -> None:
+    section.timings = section.timings._replace(pixelclock=int(hertz))
+
+
+@LINES.within(_Timings, r"Field ([12])\s*:")
+def _field(reader: Reader, section: _Timings, number: str) -> None:
+    section.in_second_field = number == "2"
+
+
+@LINES.within(_Timings, r"Horizontal (frontporch|sync|backporch) : (\d{1,10})")
+def _horizontal_blanking(reader: Reader, section: _Timings, part: str, number: str) -> None:
+    setattr(section.horizontal, part, int(number))
+
+
+@LINES.within(_Timings, r"Vertical (frontporch|sync|backporch) : (\d{1,10})")
+def _vertical_blanking(reader: Reader, section: _Timings, part: str, number: str) -> None:
+    setattr(section.second_field if section.in_second_field else section.first_field, part, int(number))
+
+
+@LINES.within(_Timings, r"Standards : (.*)")
+def _standards(reader: Reader, section: _Timings, text: str) -> None:
+    section.timings = section.timings._replace(standards=words.DV_STANDARDS.bits(text))
+
+
+@LINES.within(_Timings, r"Flags : (.*)")
+def _flags(reader: Reader, section: _Timings, text: str) -> None:
+    section.timings = section.timings._replace(flags=words.DV_FLAGS.bits(text))
+
+
+@LINES.within(_Timings, r"Picture aspect : (\d{1,9}):(\d{1,9})")
+def _picture_aspect(reader: Reader, section: _Timings, across: str, down: str) -> None:
+    section.timings = section.timings._replace(picture_aspect=(int(across), int(down)))
+
+
+@LINES.within(_Timings, r"(C[ET]A-861|HDMI) VIC : (\d{1,3})")
+def _vic(reader: Reader, section: _Timings, standard: str, number: str) -> None:
+    vic = int(number) & 0xFF
+    if standard == "HDMI":
+        section.timings = section.timings._replace(hdmi_vic=vic)
     else:
-        setattr(state, role, timings)
+        section.timings = section.timings._replace(cea861_vic=vic)
 
 
-def _with_totals(reader: Reader, timings: Timings, width: int | None, height: int | None) -> Timings:
-    """If lines were cut from the paste, the totals still say how much blanking there is."""
-    across, down = (width or 0) - timings.total_width, (height or 0) - timings.total_height
-    if across > 0 or down > 0:
-        reader.facts.note("some blanking was not shown, and is taken to be sync")
-    return timings._replace(hsync=timings.hsync + max(across, 0), vsync=timings.vsync + max(down, 0))
+# Their limits
 
 
-@line(r"(Active|Total) (width|height) : (\d{1,10})", "timings")
-def _size(reader: Reader, which: str, side: str, number: str) -> None:
-    if (which, side) == ("Active", "width"):
-        raise ValueError("these start new timings")
-    reader.subject[side if which == "Active" else f"total {side}"] = int(number)
+@LINES.anywhere(r"DV timings capabilities\s*:")
+def _capabilities_heading(reader: Reader) -> None:
+    reader.enter(_Capabilities())
+    reader.saw(Seen.TIMINGS_CAP)
 
 
-@line(r"Frame format : (progressive|interlaced)", "timings")
-def _scan(reader: Reader, scan: str) -> None:
-    reader.subject["interlaced"] = int(scan == "interlaced")
+def _timings_cap(reader: Reader) -> TimingsCap:
+    state = reader.state
+    state.timings_cap = state.timings_cap or TimingsCap()
+    return state.timings_cap
 
 
-@line(r"Polarities : ([+-])vsync ([+-])hsync", "timings")
-def _polarities(reader: Reader, vertical: str, horizontal: str) -> None:
-    reader.subject["polarities"] = (vertical == "+") * v4l2.DV_VSYNC_POS_POL | (
-        horizontal == "+"
-    ) * v4l2.DV_HSYNC_POS_POL
+@LINES.anywhere(r"(Minimum|Maximum) (Width|Height|PClock) : (\d{1,18})")
+def _bound(reader: Reader, end: str, what: str, number: str) -> None:
+    _capabilities_heading(reader)  # which may have been cut from the paste
+    cap = _timings_cap(reader)
+    bounds = {"Width": cap.width, "Height": cap.height, "PClock": cap.pixelclock}[what]
+    if end == "Minimum":
+        bounds.min = int(number)
+    else:
+        bounds.max = int(number)
 
 
-@line(r"Pixelclock : (\d{1,18}) Hz(?: \([\w.,-]+ (?:frames per second|fields per second|fps)\))?", "timings")
-def _clock(reader: Reader, hertz: str) -> None:
-    reader.subject["pixelclock"] = int(hertz)
+@LINES.within(_Capabilities, r"Standards : (.*)")
+def _supported_standards(reader: Reader, section: Section, text: str) -> None:
+    standards = words.DV_STANDARDS.bits(text)
+    _timings_cap(reader).standards = standards
 
 
-@line(r"Field ([12])\s*:", "timings")
-def _field(reader: Reader, number: str) -> None:
-    reader.detail = "il_" if number == "2" else ""
-
-
-@line(r"(Horizontal|Vertical) (frontporch|sync|backporch) : (\d{1,10})", "timings")
-def _blanking(reader: Reader, direction: str, part: str, number: str) -> None:
-    reader.subject[f"h{part}" if direction == "Horizontal" else f"{reader.detail}v{part}"] = int(number)
-
-
-@line(r"(Standards|Flags) : (.*)", "timings")
-def _bits(reader: Reader, key: str, text: str) -> None:
-    reader.subject[key.lower()] = (words.DV_STANDARDS if key == "Standards" else words.DV_FLAGS).many(text)
-
-
-@line(r"Picture aspect : (\d{1,9}):(\d{1,9})", "timings")
-def _aspect(reader: Reader, across: str, down: str) -> None:
-    reader.subject["picture_aspect"] = (int(across), int(down))
-
-
-@line(r"(C[ET]A-861|HDMI) VIC : (\d{1,3})", "timings")
-def _code(reader: Reader, kind: str, number: str) -> None:
-    reader.subject["hdmi_vic" if kind == "HDMI" else "cea861_vic"] = int(number) & 0xFF
-
-
-@line(r"DV timings capabilities\s*:")
-def _limits(reader: Reader) -> None:
-    reader.enter("limits")
-    reader.saw("limits")
-
-
-@line(r"(Min|Max)imum (Width|Height|PClock) : (\d{1,18})")
-def _limit(reader: Reader, end: str, what: str, number: str) -> None:
-    _limits(reader)
-    reader.state.limits[f"{end}_{what}".lower().replace("pclock", "pixelclock")] = int(number)
-
-
-@line(r"(Standards|Capabilities) : (.*)", "limits")
-def _limit_bits(reader: Reader, key: str, text: str) -> None:
-    reader.state.limits[key.lower()] = (words.DV_STANDARDS if key == "Standards" else words.DV_CAPABILITIES).many(text)
+@LINES.within(_Capabilities, r"Capabilities : (.*)")
+def _capabilities(reader: Reader, section: Section, text: str) -> None:
+    capabilities = words.DV_CAPABILITIES.bits(text)
+    _timings_cap(reader).capabilities = capabilities

@@ -10,6 +10,12 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.arithmetic.intervals import Interval, exact_rate
+from v4l2_mock.importing.facts import FormatMember
+
+# Parts of patterns.
+HEX = r"0x[0-9a-fA-F]{1,16}"
+FIGURE = r"\d{1,9}(?:[.,]\d{1,6})?"
+ON_PAD = r"\(pad=(\d\d?)(?:,\s*stream=\d+)?\)"  # its group is the pad
 
 
 def _bare(word: str) -> str:
@@ -17,65 +23,103 @@ def _bare(word: str) -> str:
 
 
 class Vocabulary:
-    """A family of constants under their own names, and under those of `others`: "name: word, word; ..."."""
+    """A family of constants, known by their names and by any other words that are printed for those names."""
 
-    def __init__(self, family: Mapping[str, int], others: str = "") -> None:
+    def __init__(self, family: Mapping[str, int], synonyms: Mapping[str, str] | None = None) -> None:
         self._numbers = {_bare(name): number for name, number in family.items()}
-        for entry in filter(None, others.split(";")):
-            name, _, words = entry.partition(":")
-            self._numbers |= {_bare(word): family[name.strip()] for word in words.split(",")}
+        for word, name in (synonyms or {}).items():
+            self._numbers[_bare(word)] = family[name]
 
-    def one(self, text: str) -> int:
-        """Raise ValueError for a word that is not known."""
+    def find(self, text: str) -> int | None:
+        """A number that v4l2-ctl has no word for is printed in hexadecimal."""
         word = re.sub(r"\s*\(maps to .*\)$", "", text)
         if _bare(word) in self._numbers:
             return self._numbers[_bare(word)]
-        if found := re.fullmatch(r"(?:Unknown\s*\()?(?:0x([0-9a-f]{1,8})|([0-9a-f]{8}))\)?", word.strip()):
-            return int(found[1] or found[2], 16)
-        raise ValueError(f"the word {text!r} is not known")
+        found = re.fullmatch(r"(?:Unknown\s*\()?(?:0x([0-9a-f]{1,8})|([0-9a-f]{8}))\)?", word.strip())
+        return int(found[1] or found[2], 16) if found else None
 
-    def many(self, text: str) -> int:
+    def number(self, text: str) -> int:
+        """Raise ValueError for a word that is not known."""
+        number = self.find(text)
+        if number is None:
+            raise ValueError(f"the word {text!r} is not known")
+        return number
+
+    def bits(self, text: str) -> int:
+        """Of a list with commas."""
         bits = 0
         for word in filter(str.strip, text.split(",")):
-            bits |= self.one(word)
+            bits |= self.number(word)
         return bits
 
 
-FIELDS = Vocabulary(
-    v4l2.family("FIELD_"),
-    "seq_tb: Sequential Top-Bottom; seq_bt: Sequential Bottom-Top; alternate: Alternating;"
-    "interlaced_tb: Interlaced Top-Bottom; interlaced_bt: Interlaced Bottom-Top",
-)
-COLOURS = {
+FORMAT_MEMBERS: dict[FormatMember, Vocabulary] = {
+    "field": Vocabulary(
+        v4l2.family("FIELD_"),
+        {
+            "Sequential Top-Bottom": "seq_tb",
+            "Sequential Bottom-Top": "seq_bt",
+            "Alternating": "alternate",
+            "Interlaced Top-Bottom": "interlaced_tb",
+            "Interlaced Bottom-Top": "interlaced_bt",
+        },
+    ),
     "colorspace": Vocabulary(
         v4l2.family("COLORSPACE_"),
-        "smpte170m: Broadcast NTSC/PAL (SMPTE170M/ITU601); smpte240m: 1125-Line (US) HDTV (SMPTE240M);"
-        "rec709: HDTV and modern devices (ITU709); bt878: Broken Bt878; oprgb: AdobeRGB;"
-        "470_system_m: 470m, NTSC/M (ITU470/ITU601); 470_system_bg: 470bg, PAL/SECAM BG (ITU470/ITU601);"
-        "jpeg: JPEG (JFIF/ITU601)",
+        {
+            "Broadcast NTSC/PAL (SMPTE170M/ITU601)": "smpte170m",
+            "1125-Line (US) HDTV (SMPTE240M)": "smpte240m",
+            "HDTV and modern devices (ITU709)": "rec709",
+            "Broken Bt878": "bt878",
+            "AdobeRGB": "oprgb",
+            "470m": "470_system_m",
+            "NTSC/M (ITU470/ITU601)": "470_system_m",
+            "470bg": "470_system_bg",
+            "PAL/SECAM BG (ITU470/ITU601)": "470_system_bg",
+            "JPEG (JFIF/ITU601)": "jpeg",
+        },
     ),
-    "xfer_func": Vocabulary(v4l2.family("XFER_FUNC_"), "709: Rec. 709; oprgb: AdobeRGB"),
+    "xfer_func": Vocabulary(v4l2.family("XFER_FUNC_"), {"Rec. 709": "709", "AdobeRGB": "oprgb"}),
     "ycbcr_enc": Vocabulary(
         v4l2.family("YCBCR_ENC_") | {"HSV with Hue 0-179": 128, "HSV with Hue 0-255": 129},
-        "601: ITU-R 601; 709: Rec. 709; xv601: xvYCC 601; xv709: xvYCC 709;"
-        "bt2020_const_lum: BT.2020 Constant Luminance, bt2020c",
+        {
+            "ITU-R 601": "601",
+            "Rec. 709": "709",
+            "xvYCC 601": "xv601",
+            "xvYCC 709": "xv709",
+            "BT.2020 Constant Luminance": "bt2020_const_lum",
+            "bt2020c": "bt2020_const_lum",
+        },
     ),
-    "quantization": Vocabulary(v4l2.family("QUANTIZATION_"), "lim_range: Limited Range"),
+    "quantization": Vocabulary(v4l2.family("QUANTIZATION_"), {"Limited Range": "lim_range"}),
 }
 PIXEL_FLAGS = Vocabulary({"premultiplied-alpha": 1, "set-csc": 2})
-FORMAT_FLAGS = Vocabulary(v4l2.family("FMT_FLAG_"), "csc_ycbcr_enc: csc-ycbcr; csc_hsv_enc: csc-hsv")
+FORMAT_FLAGS = Vocabulary(v4l2.family("FMT_FLAG_"), {"csc-ycbcr": "csc_ycbcr_enc", "csc-hsv": "csc_hsv_enc"})
 STATUS = Vocabulary(
     v4l2.family("IN_ST_") | {"ok": 0},
-    "no_h_lock: no hsync lock; no_v_lock: no vsync lock; no_std_lock: no standard format lock;"
-    "no_sync: no sync lock; no_equ: no equalizer lock; no_access: no conditional access; vtr: VTR time constant",
+    {
+        "no hsync lock": "no_h_lock",
+        "no vsync lock": "no_v_lock",
+        "no standard format lock": "no_std_lock",
+        "no sync lock": "no_sync",
+        "no equalizer lock": "no_equ",
+        "no conditional access": "no_access",
+        "VTR time constant": "vtr",
+    },
 )
-DV_STANDARDS = Vocabulary(v4l2.family("DV_BT_STD_"), "cea861: CTA-861")
-DV_CAPABILITIES = Vocabulary(v4l2.family("DV_BT_CAP_"), "custom: Custom Formats")
+DV_STANDARDS = Vocabulary(v4l2.family("DV_BT_STD_"), {"CTA-861": "cea861"})
+DV_CAPABILITIES = Vocabulary(v4l2.family("DV_BT_CAP_"), {"Custom Formats": "custom"})
 DV_FLAGS = Vocabulary(
     v4l2.family("DV_FL_"),
-    "reduced_blanking: reduced blanking v2; can_reduce_fps: framerate can be reduced by 1/1.001;"
-    "reduced_fps: framerate is reduced by 1/1.001; can_detect_reduced_fps: can detect reduced framerates;"
-    "is_ce_video: CE-video; first_field_extra_line: first field has extra line; has_cea861_vic: has CTA-861 VIC",
+    {
+        "reduced blanking v2": "reduced_blanking",
+        "framerate can be reduced by 1/1.001": "can_reduce_fps",
+        "framerate is reduced by 1/1.001": "reduced_fps",
+        "can detect reduced framerates": "can_detect_reduced_fps",
+        "CE-video": "is_ce_video",
+        "first field has extra line": "first_field_extra_line",
+        "has CTA-861 VIC": "has_cea861_vic",
+    },
 )
 CONTROL_FLAGS = Vocabulary(v4l2.family("CTRL_FLAG_") | {"has-min-max": 0x1000})
 CONTROL_TYPES = {
@@ -89,16 +133,41 @@ OLD_CONTROL_IDS = {
 }  # fmt: skip
 FUNCTIONS = Vocabulary(
     v4l2.family("MEDIA_ENT_F_"),
-    "io_v4l: V4L2 I/O; cam_sensor: Camera Sensor, Sensor; flash: Flash Controller; lens: Lens Controller;"
-    "atv_decoder: Analog Video Decoder, Decoder; dv_decoder: Digital Video Decoder;"
-    "dv_encoder: Digital Video Encoder; if_vid_decoder: IF-PLL Video Decoder; vid_mux: Video Muxer;"
-    "proc_video_composer: Video Composer; proc_video_pixel_formatter: Video Pixel Formatter;"
-    "proc_video_pixel_enc_conv: Video Pixel Encoding Converter; proc_video_lut: Video Look-Up Table;"
-    "proc_video_scaler: Video Scaler; proc_video_statistics: Video Statistics; proc_video_decoder: Video Decoder;"
-    "proc_video_encoder: Video Encoder; proc_video_isp: Image Signal Processor;"
-    "vid_if_bridge: Video Interface Bridge; unknown: Uninitialized Function;"
-    "v4l2_subdev_unknown: Unknown V4L2 Sub-Device, V4L2 Sub-Device",
+    {
+        "V4L2 I/O": "io_v4l",
+        "Camera Sensor": "cam_sensor",
+        "Sensor": "cam_sensor",
+        "Flash Controller": "flash",
+        "Lens Controller": "lens",
+        "Analog Video Decoder": "atv_decoder",
+        "Decoder": "atv_decoder",
+        "Digital Video Decoder": "dv_decoder",
+        "Digital Video Encoder": "dv_encoder",
+        "IF-PLL Video Decoder": "if_vid_decoder",
+        "Video Muxer": "vid_mux",
+        "Video Composer": "proc_video_composer",
+        "Video Pixel Formatter": "proc_video_pixel_formatter",
+        "Video Pixel Encoding Converter": "proc_video_pixel_enc_conv",
+        "Video Look-Up Table": "proc_video_lut",
+        "Video Scaler": "proc_video_scaler",
+        "Video Statistics": "proc_video_statistics",
+        "Video Decoder": "proc_video_decoder",
+        "Video Encoder": "proc_video_encoder",
+        "Image Signal Processor": "proc_video_isp",
+        "Video Interface Bridge": "vid_if_bridge",
+        "Uninitialized Function": "unknown",
+        "Unknown V4L2 Sub-Device": "v4l2_subdev_unknown",
+        "V4L2 Sub-Device": "v4l2_subdev_unknown",
+    },
 )
+
+
+def single_spaced(text: str) -> str:
+    return " ".join(text.split())
+
+
+def first_word(text: str) -> str:
+    return next(iter(text.split()), "")
 
 
 def fourcc(text: str) -> int:
@@ -124,10 +193,16 @@ def bus_format(name: str) -> int:
     raise ValueError(f"the bus format {name!r} is not known")
 
 
+def figure(text: str) -> Fraction:
+    """Some locales write a decimal comma."""
+    return Fraction(text.replace(",", "."))
+
+
 def interval(fps: str) -> Interval:
-    """From the fps figure, since the seconds beside it have too few digits. Some locales write a comma."""
-    text = fps.replace(",", ".")
-    rate = exact_rate(Fraction(text), Fraction(1, 2 * 10 ** max(len(text.partition(".")[2]), 2)))
+    """From the fps figure, since the seconds beside it have too few digits."""
+    decimals = len(fps.replace(",", ".").partition(".")[2])
+    half_the_last_digit = Fraction(1, 2 * 10 ** max(decimals, 2))
+    rate = exact_rate(figure(fps), half_the_last_digit)
     if not rate:
         raise ValueError("a rate of 0 cannot be emulated")
     return Interval.of(1 / rate)
@@ -141,10 +216,10 @@ def version(text: str) -> int:
     return major << 16 | minor << 8 | min(patch, 255)
 
 
-def errno_of(message: str) -> str:
+def errno_name(message: str) -> str:
     """The name behind strerror's text, in glibc's words or musl's."""
     known = {os.strerror(number).lower(): name for number, name in errno.errorcode.items()}
     known |= {"not a tty": "ENOTTY", "result not representable": "ERANGE", "resource busy": "EBUSY"}
-    if (name := known.get(" ".join(message.lower().split()))) is None:
+    if (name := known.get(single_spaced(message.lower()))) is None:
         raise ValueError(f"the error {message!r} is not known")
     return name

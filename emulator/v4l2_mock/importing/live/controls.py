@@ -2,61 +2,85 @@
 
 import ctypes
 from collections.abc import Iterator
-from typing import Any
+from ctypes import Structure
 
 from v4l2_mock.abi import controls, structs, v4l2
-from v4l2_mock.importing.facts import Facts, NodeFacts
-from v4l2_mock.importing.live.open_node import LiveNode, address, text
+from v4l2_mock.importing.facts import ControlFacts, Facts, NodeFacts
+from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.profile.controls import ELEMENTS, MENUS, TYPES
 
 _NEXT = v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND
 _MOST_ITEMS = 1024
+_TYPE_NAMES = {number: name for name, number in TYPES.items()}
 
 
-def _queries(live: LiveNode) -> Iterator[Any]:
-    name = "QUERY_EXT_CTRL" if live.ask("QUERY_EXT_CTRL", id=_NEXT) else "QUERYCTRL"
-    last = 0
-    while (query := live.ask(name, id=last | _NEXT)) and query.id > last:
-        last = query.id
+def query_controls(facts: Facts, node: NodeFacts, opened: OpenNode) -> None:
+    for query in _enumerate(opened):
+        name = text(query.name)
+        key = node.unused_control_key(controls.control_key(name) or "control")
+        if query.type == v4l2.CTRL_TYPE_CTRL_CLASS:
+            if query.id not in controls.by_id():  # the emulator adds the standard classes by itself
+                node.controls[key] = ControlFacts(query.id, name)
+        elif _can_be_emulated(query):
+            node.controls[key] = _query_control(opened, query)
+        else:
+            facts.not_emulated(f"the control {key}, of type {query.type:#x}")
+
+
+def _enumerate(opened: OpenNode) -> Iterator[Structure]:
+    """An ID that does not rise ends the list, which would otherwise never end."""
+    ioctl = "QUERY_EXT_CTRL" if opened.ask("QUERY_EXT_CTRL", id=_NEXT) else "QUERYCTRL"
+    last_id = 0
+    while (query := opened.ask(ioctl, id=last_id | _NEXT)) and query.id > last_id:
+        last_id = query.id
         yield query
 
 
-def _value(live: LiveNode, query: Any) -> int | str | None:
-    room = ctypes.create_string_buffer(query.maximum + 1 if query.type == v4l2.CTRL_TYPE_STRING else 0)
-    item = structs.v4l2_ext_control(query.id, len(room), string=address(room) if len(room) else 0)
-    if not live.ask("G_EXT_CTRLS", count=1, controls=address(item)):
-        return answer.value if (answer := live.ask("G_CTRL", id=query.id)) else None
-    return (
-        text(room.value) if len(room) else int(item.value64 if query.type == v4l2.CTRL_TYPE_INTEGER64 else item.value)
+def _dims(query: Structure) -> list[int]:
+    return list(query.dims[: query.nr_of_dims]) if isinstance(query, structs.v4l2_query_ext_ctrl) else []
+
+
+def _can_be_emulated(query: Structure) -> bool:
+    return query.type in (ELEMENTS if _dims(query) else _TYPE_NAMES)
+
+
+def _query_control(opened: OpenNode, query: Structure) -> ControlFacts:
+    control = ControlFacts(
+        id=query.id,
+        name=text(query.name),
+        type=_TYPE_NAMES[query.type],
+        flags=query.flags,
+        minimum=query.minimum,
+        maximum=query.maximum,
+        step=query.step,
+        default=query.default_value,
     )
+    is_array = _dims(query) or query.type >= v4l2.CTRL_TYPE_U8
+    if is_array:
+        control.dims = _dims(query)
+    elif not query.flags & v4l2.CTRL_FLAG_WRITE_ONLY:
+        control.value = _query_value(opened, query)
+    if query.type in MENUS:
+        control.menu = _query_menu(opened, query)
+    return control
 
 
-def _menu(live: LiveNode, query: Any) -> dict[int, str]:
-    indexes = range(max(query.minimum, 0), query.maximum + 1)[:_MOST_ITEMS]
-    items = filter(None, (live.ask("QUERYMENU", id=query.id, index=index) for index in indexes))
-    return {item.index: text(item.name) if query.type == v4l2.CTRL_TYPE_MENU else str(item.value) for item in items}
+def _query_value(opened: OpenNode, query: Structure) -> int | str | None:
+    size = query.maximum + 1 if query.type == v4l2.CTRL_TYPE_STRING else 0
+    string = ctypes.create_string_buffer(size)
+    control = structs.v4l2_ext_control(query.id, size, string=ctypes.addressof(string) if size else 0)
+    if not opened.ask("G_EXT_CTRLS", count=1, controls=ctypes.addressof(control)):
+        answer = opened.ask("G_CTRL", id=query.id)  # which is all that old drivers have
+        return int(answer.value) if answer else None
+    if size:
+        return text(string.value)
+    return int(control.value64 if query.type == v4l2.CTRL_TYPE_INTEGER64 else control.value)
 
 
-def survey_controls(facts: Facts, node: NodeFacts, live: LiveNode) -> None:
-    names = {number: name for name, number in TYPES.items()}
-    for query in _queries(live):
-        name, dims = text(query.name), list(getattr(query, "dims", ())[: getattr(query, "nr_of_dims", 0)])
-        key = controls.control_key(name) or "control"
-        while key in node.controls:
-            key += "_"
-        control: dict[str, Any] = {"id": query.id, "name": name}
-        if query.type == v4l2.CTRL_TYPE_CTRL_CLASS:
-            if query.id not in controls.by_id():
-                node.controls[key] = control
-        elif query.type not in names or (dims and query.type not in ELEMENTS):
-            facts.note(f"not emulated: the control {key}, of type {query.type:#x}")
-        else:
-            control |= {"type": names[query.type], "flags": query.flags, "default": query.default_value}
-            control |= {"min": query.minimum, "max": query.maximum, "step": query.step}
-            if dims or query.type >= v4l2.CTRL_TYPE_U8:
-                control["dims"] = dims
-            elif not query.flags & v4l2.CTRL_FLAG_WRITE_ONLY and (value := _value(live, query)) is not None:
-                control["value"] = value
-            if query.type in MENUS:
-                control["menu"] = _menu(live, query)
-            node.controls[key] = control
+def _query_menu(opened: OpenNode, query: Structure) -> dict[int, str]:
+    """A menu may have gaps."""
+    menu = {}
+    for index in range(max(query.minimum, 0), query.maximum + 1)[:_MOST_ITEMS]:
+        if item := opened.ask("QUERYMENU", id=query.id, index=index):
+            menu[item.index] = text(item.name) if query.type == v4l2.CTRL_TYPE_MENU else str(item.value)
+    return menu

@@ -1,12 +1,12 @@
 """Making ioctls on a real node."""
 
-import ctypes
 import errno
 import fcntl
 import os
 import stat
 from collections.abc import Iterator
-from typing import Any, Self
+from ctypes import Structure
+from typing import Self
 
 from v4l2_mock.abi import requests
 
@@ -17,11 +17,12 @@ def text(field: bytes) -> str:
     return field.decode(errors="replace")
 
 
-class LiveNode:
+class OpenNode:
     def __init__(self, path: str) -> None:
-        if not stat.S_ISCHR((found := os.stat(path)).st_mode):
+        status = os.stat(path)
+        if not stat.S_ISCHR(status.st_mode):
             raise ValueError("it is not a device node")
-        self.devnum = os.major(found.st_rdev), os.minor(found.st_rdev)
+        self.devnum = os.major(status.st_rdev), os.minor(status.st_rdev)
         self.lacks: set[str] = set()
         self.error = 0  # of the last call
         self._fd = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
@@ -32,8 +33,8 @@ class LiveNode:
     def __exit__(self, *exception: object) -> None:
         os.close(self._fd)
 
-    def send(self, name: str, argument: Any) -> Any:
-        """The answer, or None if the call failed."""
+    def ioctl(self, name: str, argument: Structure) -> Structure | None:
+        """The answer, or None if the call failed. Raise OSError only if the device has gone."""
         try:
             fcntl.ioctl(self._fd, requests.BY_NAME[name].number, argument)
         except OSError as error:
@@ -46,17 +47,25 @@ class LiveNode:
         self.error = 0
         return argument
 
-    def ask(self, name: str, **fields: object) -> Any:
+    def ask(self, name: str, **members: object) -> Structure | None:
+        """An ioctl whose argument has these members, and is otherwise zero."""
         structure = requests.BY_NAME[name].argument
-        assert structure, name
-        return self.send(name, structure(**fields))
+        assert structure
+        return self.ioctl(name, structure(**members))
 
-    def each(self, name: str, **fields: object) -> Iterator[Any]:
+    def ask_number(self, name: str) -> int | None:
+        """An ioctl whose argument is a plain number."""
+        answer = self.ask(name)
+        return int(answer.value) if answer else None
+
+    def enumerate(self, name: str, **members: object) -> Iterator[Structure]:
         for index in range(_MOST_ENTRIES):
-            if (entry := self.ask(name, index=index, **fields)) is None:
+            entry = self.ask(name, index=index, **members)
+            if not entry:
                 return
             yield entry
 
-
-def address(array: Any) -> int:
-    return ctypes.addressof(array)
+    def probe(self, name: str, **members: object) -> bool:
+        """Whether the node has an ioctl. One that sets something must be given an argument that is refused."""
+        self.ask(name, **members)
+        return self.error != errno.ENOTTY

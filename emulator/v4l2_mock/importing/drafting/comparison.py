@@ -1,0 +1,155 @@
+"""Comparing the emulated device with the real one.
+
+Which ioctls and events a node has, and much of what it answers, follows from all its keys together. To avoid
+repeating the driver's rules here, the device is built from the draft and held against the facts. A difference becomes
+a key (`events`, `lacks`), or else a fault rule that edits the answer, or else a note that it is not emulated.
+"""
+
+from collections.abc import Iterator
+
+from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.arithmetic import notation, signals
+from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.arithmetic.sizes import Rect
+from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.state.device import V4l2Node
+from v4l2_mock.driver.state.probe import features_of, probe
+from v4l2_mock.driver.state.video_format import VideoFormat
+from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
+from v4l2_mock.importing.facts import Facts, FrameFacts, Identity, NodeFacts, Oddity, StateFacts
+from v4l2_mock.profile.model import EVENTS, Profile
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.host import ServerHost
+
+_INTERVAL_TOLERANCE = 1e-3
+
+
+def draft_differences(
+    facts: Facts,
+    profile: Profile,
+    draft: CommentedMap,
+    node_drafts: dict[NodeFacts, CommentedMap],
+    keys: dict[NodeFacts, str],
+) -> None:
+    """`profile` is the draft as it stands, validated."""
+    device = probe(profile, ServerHost(Clock()), wake=lambda node: None)
+    rules = []
+    for real, key in keys.items():
+        emulated = device.by_key.get(key)
+        if not emulated:
+            continue  # it was pruned
+        _draft_events(real, emulated, node_drafts[real])
+        _draft_lacks(real, emulated, node_drafts[real])
+        for oddity in dict.fromkeys(_oddities(real, emulated)):
+            rules.append(f"{oddity.ioctl}:node={key}:{oddity.effect}")
+        if isinstance(emulated, VideoNode):
+            for difference in _remaining_differences(real.port().state, emulated):
+                facts.not_emulated(f"{difference} on {real}")
+    if rules:
+        draft["faults"] = rules
+        draft.comments["faults"] = "oddities in the device's answers"
+
+
+# What a key can say
+
+
+def _draft_events(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
+    if real.event_types is None or real.event_types == emulated.event_types:
+        return
+    draft["events"] = notation.flag_names(real.event_types, EVENTS)
+    # The events decide whether it has the event ioctls, which `lacks` depends on.
+    emulated.event_types = real.event_types
+    emulated.features = features_of(emulated)
+
+
+def _draft_lacks(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
+    if lacks := [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]:
+        draft["lacks"] = lacks
+
+
+def _has_ioctl(emulated: V4l2Node, name: str) -> bool:
+    request = requests.BY_NAME[name]
+    is_second_name = request.name != name  # as SUBDEV_G_STD is for G_STD
+    entry = TABLES[type(emulated)].get(request.number)
+    if is_second_name or not entry:
+        return False
+    return not entry.row.needs or entry.row.needs in emulated.features
+
+
+# What a fault rule can say
+
+
+def _oddities(real: NodeFacts, emulated: V4l2Node) -> Iterator[Oddity]:
+    yield from real.oddities
+    if not isinstance(emulated, QueueNode):
+        return
+    if edits := list(_querycap_edits(real.identity, emulated)):
+        yield Oddity("QUERYCAP", ":".join(edits))
+    if isinstance(emulated, VideoNode) and (edit := _format_flags_edit(real.port().state.current, emulated)):
+        yield Oddity("G_FMT", edit)
+    if edit := _read_buffers_edit(real, emulated):
+        yield Oddity("G_PARM", edit)
+
+
+def _querycap_edits(real: Identity, emulated: QueueNode) -> Iterator[str]:
+    device = emulated.device
+    if real.version not in (None, device.profile.driver_version):
+        yield f"set.version={real.version:#x}"
+    if real.capabilities not in (None, device.capabilities | v4l2.CAP_DEVICE_CAPS):
+        yield f"set.capabilities={real.capabilities:#x}"
+    if real.device_caps not in (None, emulated.device_caps):
+        yield f"set.device_caps={real.device_caps:#x}"
+    for member, name in (("driver", real.driver), ("card", real.card), ("bus_info", real.bus_info)):
+        if name == "":  # in a profile, an empty name can stand for the default
+            yield f"set.{member}="
+
+
+def _format_flags_edit(real: FrameFacts | None, emulated: VideoNode) -> str | None:
+    flags = real.members.get("flags") if real else None
+    if not flags:
+        return None
+    if emulated.spec.multiplanar:
+        return f"set.fmt.pix_mp.flags={flags & 0xFF:#x}"
+    return f"set.fmt.pix.flags={flags:#x}"
+
+
+def _read_buffers_edit(real: NodeFacts, emulated: QueueNode) -> str | None:
+    """Without QUERYCAP's answer, whether the node can read() is a guess, and so there is nothing to compare."""
+    answered = emulated.spec.min_buffers if emulated.device_caps & v4l2.CAP_READWRITE else 0
+    if not real.identity or real.read_buffers in (None, answered):
+        return None
+    member = "output.writebuffers" if emulated.queue.output else "capture.readbuffers"
+    return f"set.parm.{member}={real.read_buffers}"
+
+
+# What nothing can say
+
+
+def _remaining_differences(real: StateFacts, emulated: VideoNode) -> Iterator[str]:
+    if real.current:
+        yield from _format_differences(real.current, emulated.format)
+    if real.cropped_to not in (None, Rect(0, 0, *emulated.format.whole)):
+        yield "the present crop rectangle"
+    if real.interval and not _is_close(real.interval, emulated.connector.interval):
+        yield f"the present interval {real.interval}"
+    limits = emulated.port.limits
+    if isinstance(real.signal, Timings) and limits and limits.objection(real.signal):
+        yield f"the detection of {signals.short_name(real.signal)}, which its own limits rule out,"
+
+
+def _format_differences(real: FrameFacts, emulated: VideoFormat) -> Iterator[str]:
+    if real.code is not None and real.code != emulated.fourcc:
+        yield f"the present format {fourcc_text(real.code)}, which its own list lacks,"
+    elif real.size not in (None, emulated.size):
+        yield f"the present size {real.size}, which becomes {emulated.size},"
+    elif real.planes and tuple(real.planes) != emulated.planes:
+        yield f"the present {real.planes[0].bytesperline} bytes a line and {real.planes[0].sizeimage} a frame"
+    if real.members.get("field") not in (None, emulated.field):
+        yield "the present field order"
+
+
+def _is_close(real: Interval, emulated: Interval | None) -> bool:
+    return emulated is not None and abs(real.seconds / emulated.seconds - 1) <= _INTERVAL_TOLERANCE

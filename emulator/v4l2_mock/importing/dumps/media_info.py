@@ -1,0 +1,122 @@
+"""What the media node says of the device, and the entity, pads and links that `v4l2-ctl -D` shows of a node."""
+
+from dataclasses import dataclass
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.importing.dumps import entities, words
+from v4l2_mock.importing.dumps.grammar import Lines
+from v4l2_mock.importing.dumps.reader import Reader, Section
+from v4l2_mock.importing.facts import Facts, LinkFacts, MediaFacts, NodeFacts
+
+LINES = Lines()
+
+
+@dataclass
+class _MediaInfo(Section):
+    media: MediaFacts
+
+
+class _Interface(Section):
+    pass
+
+
+@dataclass
+class _Entity(Section):
+    last_pad: int | None = None
+
+
+@LINES.anywhere(r"Media Driver Info\s*:|Media device information|Media controller API version [\d.]+")
+def heading(reader: Reader) -> None:
+    reader.facts.media = reader.facts.media or MediaFacts()
+    reader.enter(_MediaInfo(reader.facts.media))
+
+
+@LINES.within(
+    _MediaInfo,
+    r"(?:(Driver name|Model|Serial|Bus info|Media version|Hardware revision|Driver version) : "
+    r"|(driver version|driver|model|serial|bus info|hw revision)(?: |$))(.*)",
+    wraps=False,
+)
+def _member(reader: Reader, section: _MediaInfo, v4l2_ctl_label: str | None, media_ctl_label: str, text: str) -> None:
+    media = section.media
+    match words.single_spaced(v4l2_ctl_label or media_ctl_label).lower():
+        case "driver name" | "driver":
+            media.driver = text
+        case "model":
+            media.model = text
+        case "serial":
+            media.serial = text
+        case "bus info":
+            media.bus_info = text
+        case "hardware revision" | "hw revision":
+            media.hw_revision = int(words.first_word(text), 16)
+        case "driver version":
+            media.driver_version = words.version(text)
+        case "media version":
+            words.version(text)  # no profile has it, but a line with anything else is refused
+
+
+@LINES.anywhere(r"(Interface|Entity) Info\s*:")
+def _graph_heading(reader: Reader, what: str) -> None:
+    reader.enter(_Interface() if what == "Interface" else _Entity())
+
+
+@LINES.within((_Interface, _Entity), r"Type : V4L Sub-Device")
+def _subdev_interface(reader: Reader, section: Section) -> None:
+    reader.node.type = "subdev"
+
+
+# The emulator numbers the graph's objects itself.
+LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video|Flags : [a-z, ]+", within=(_Interface, _Entity))
+
+
+@LINES.within(_Entity, r"Name : (.+)", wraps=False)
+def _name(reader: Reader, section: Section, name: str) -> None:
+    node = reader.node
+    namesake = reader.facts.entity_named(name)
+    if namesake and namesake is not node:
+        entities.merge(reader.facts, node, namesake)
+    node.entity = name
+
+
+@LINES.within(_Entity, r"Function : (.+)", wraps=False)
+def _function(reader: Reader, section: Section, name: str) -> None:
+    reader.node.function = entities.function(name)
+
+
+@LINES.within(_Entity, r"Pad 0x[0-9a-f]+ : (?:(\d\d?) : )?(Sink|Source)(?:, Must Connect)?")
+def _pad(reader: Reader, section: _Entity, index: str | None, direction: str) -> None:
+    """Older releases print the pads in order, with no index."""
+    next_in_order = 0 if section.last_pad is None else section.last_pad + 1
+    section.last_pad = int(index) if index else next_in_order
+    if reader.node.is_subdev:
+        reader.node.port(section.last_pad).direction = "sink" if direction == "Sink" else "source"
+
+
+@LINES.within(
+    _Entity,
+    r"Link 0x[0-9a-f]+ : (from|to) remote pad 0x[0-9a-f]+ of entity '(.*)'(?: \((.*)\))? : "
+    r"(Data(?:, (?:Enabled|Immutable|Dynamic))*)",
+)
+def _link(reader: Reader, section: _Entity, way: str, remote: str, function: str | None, flags: str) -> None:
+    """The remote pad is given by its ID, which does not say its index."""
+    entity, pad, state = reader.node.entity, section.last_pad or 0, entities.link_state(flags)
+    if not entity:
+        raise ValueError("the entity has no name")
+    _add_remote_entity(reader.facts, remote, entities.function(function or ""))
+    if way == "from":
+        reader.facts.links.append(LinkFacts(remote, None, entity, pad, state))
+    else:
+        reader.facts.links.append(LinkFacts(entity, pad, remote, None, state))
+
+
+def _add_remote_entity(facts: Facts, name: str, function: int | None) -> None:
+    """Until more is shown, it is a sub-device with no node, or a video node if that is its function."""
+    remote = facts.entity_named(name)
+    if not remote:
+        remote = NodeFacts(type="subdev", entity=name, has_devnode=False)
+        facts.nodes.append(remote)
+    if remote.function is None:
+        remote.function = function
+    if remote.function == v4l2.MEDIA_ENT_F_IO_V4L and not remote.has_devnode:
+        remote.type, remote.has_devnode = None, True

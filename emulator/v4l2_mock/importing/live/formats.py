@@ -1,0 +1,140 @@
+"""Asking a real video node or pad about its formats, frame sizes and frame intervals."""
+
+from collections.abc import Iterator
+from ctypes import Structure
+from typing import get_args
+
+from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
+from v4l2_mock.arithmetic.pixels import Plane
+from v4l2_mock.arithmetic.sizes import Size, SizeRange
+from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.importing.live.open_node import OpenNode, text
+
+_MULTIPLANAR = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
+_LIKELY_SIZE = Size(640, 480)
+_AWKWARD_SIZE = Size(642, 482)  # where padding shows best
+
+
+def interval_of(fraction: Structure) -> Interval | None:
+    """A v4l2_fract, unless it has a zero."""
+    return Interval(fraction.numerator, fraction.denominator) if fraction.numerator and fraction.denominator else None
+
+
+def _members(answer: Structure) -> dict[FormatMember, int]:
+    return {member: getattr(answer, member) for member in get_args(FormatMember)}
+
+
+# Video nodes
+
+
+def query_video_formats(opened: OpenNode, buffer_type: int, state: StateFacts) -> None:
+    state.current = _frame(opened.ask("G_FMT", type=buffer_type), buffer_type)
+    present = state.current_size or _LIKELY_SIZE
+    for entry in opened.enumerate("ENUM_FMT", type=buffer_type):
+        known = FormatFacts(entry.pixelformat, text(entry.description), entry.flags)
+        known.sizes = list(_query_sizes(opened, known.code, present))
+        for size in _sizes_to_try(known.sizes, present):
+            if frame := _try_format(opened, buffer_type, known.code, size):
+                known.frames.append(frame)
+        state.formats.append(known)
+    state.dictated_fourcc = _dictated_fourcc(state.formats)
+    if state.formats:  # a node that lists no sizes has not been asked this yet
+        opened.probe(
+            "ENUM_FRAMEINTERVALS", pixel_format=state.formats[0].code, width=present.width, height=present.height
+        )
+
+
+def _frame(answer: Structure | None, buffer_type: int) -> FrameFacts | None:
+    if not answer:
+        return None
+    if buffer_type in _MULTIPLANAR:
+        pix = answer.fmt.pix_mp
+        planes = [Plane(each.bytesperline, each.sizeimage) for each in pix.plane_fmt[: pix.num_planes]]
+    else:
+        pix = answer.fmt.pix
+        planes = [Plane(pix.bytesperline, pix.sizeimage)]
+    if not pix.width or not pix.height:
+        return None
+    return FrameFacts(pix.pixelformat, Size(pix.width, pix.height), planes, _members(pix))
+
+
+def _query_sizes(opened: OpenNode, fourcc: int, present: Size) -> Iterator[SizeFacts]:
+    """A range has the intervals of its size that is nearest to the present one."""
+    for entry in opened.enumerate("ENUM_FRAMESIZES", pixel_format=fourcc):
+        known = SizeFacts(_size_range(entry))
+        size = known.size.nearest(present)
+        for each in opened.enumerate("ENUM_FRAMEINTERVALS", pixel_format=fourcc, width=size.width, height=size.height):
+            _add_intervals(known, each)
+        yield known
+
+
+def _size_range(entry: Structure) -> SizeRange:
+    if entry.type == v4l2.FRMSIZE_TYPE_DISCRETE:
+        return SizeRange.only(Size(entry.discrete.width, entry.discrete.height))
+    span = entry.stepwise
+    smallest, largest = Size(span.min_width, span.min_height), Size(span.max_width, span.max_height)
+    return SizeRange(smallest, largest, Size(span.step_width or 1, span.step_height or 1), default=largest)
+
+
+def _add_intervals(known: SizeFacts, entry: Structure) -> None:
+    if entry.type == v4l2.FRMIVAL_TYPE_DISCRETE:
+        if interval := interval_of(entry.discrete):
+            known.intervals.append(interval)
+        return
+    shortest, longest = interval_of(entry.stepwise.min), interval_of(entry.stepwise.max)
+    if shortest and longest:
+        step = interval_of(entry.stepwise.step) if entry.type == v4l2.FRMIVAL_TYPE_STEPWISE else None
+        known.interval_range = IntervalRange(shortest, longest, step, default=shortest)
+
+
+def _sizes_to_try(listed: list[SizeFacts], present: Size) -> list[Size]:
+    if not listed:
+        return [present]
+    near_present = dict.fromkeys(each.size.nearest(present) for each in listed)
+    awkward = [each.size.nearest(_AWKWARD_SIZE) for each in listed if not each.size.discrete]
+    return [*near_present, *awkward]
+
+
+def _try_format(opened: OpenNode, buffer_type: int, fourcc: int, size: Size) -> FrameFacts | None:
+    """None if the driver answers with another pixel format."""
+    request = structs.v4l2_format(buffer_type)
+    pix = request.fmt.pix  # both layouts start alike
+    pix.width, pix.height, pix.pixelformat = size.width, size.height, fourcc
+    frame = _frame(opened.ioctl("TRY_FMT", request), buffer_type)
+    return frame if frame and frame.code == fourcc else None
+
+
+def _dictated_fourcc(formats: list[FormatFacts]) -> int | None:
+    """A receiver that cannot convert lists several formats, and takes only the one that its source sends."""
+    listed = {each.code for each in formats}
+    taken = {each.code for each in formats if each.frames}
+    return taken.pop() if len(taken) == 1 and len(listed) > 1 else None
+
+
+# Pads
+
+
+def query_pad_formats(opened: OpenNode, pad: int, state: StateFacts) -> None:
+    active = {"which": v4l2.SUBDEV_FORMAT_ACTIVE, "pad": pad}
+    answer = opened.ask("SUBDEV_G_FMT", **active)
+    if answer and answer.format.width and answer.format.height:
+        bus = answer.format
+        state.current = FrameFacts(bus.code, Size(bus.width, bus.height), members=_members(bus))
+    for entry in opened.enumerate("SUBDEV_ENUM_MBUS_CODE", **active):
+        known = FormatFacts(entry.code)
+        state.formats.append(known)
+        known.sizes.extend(_query_pad_sizes(opened, entry.code, active))
+    if answer := opened.ask("SUBDEV_G_FRAME_INTERVAL", **active):
+        state.interval = interval_of(answer.interval)
+
+
+def _query_pad_sizes(opened: OpenNode, code: int, active: dict[str, int]) -> Iterator[SizeFacts]:
+    """A range has the intervals of its largest size."""
+    for entry in opened.enumerate("SUBDEV_ENUM_FRAME_SIZE", code=code, **active):
+        smallest, largest = Size(entry.min_width, entry.min_height), Size(entry.max_width, entry.max_height)
+        known = SizeFacts(SizeRange(smallest, largest, Size(1, 1), default=largest))
+        for each in opened.enumerate("SUBDEV_ENUM_FRAME_INTERVAL", code=code, **largest._asdict(), **active):
+            if interval := interval_of(each.interval):
+                known.intervals.append(interval)
+        yield known
