@@ -2,8 +2,7 @@
 
 This process waits for the command. The server is a second child, in a session of its own, so that
 neither Ctrl-C nor the killing of the whole group reaches it: it ends, and removes its files, when
-its line to this process closes. Only the server loads the emulator, since a small process is
-quicker to fork.
+its line to this process closes. Only the server loads the emulator: see run_server.py.
 """
 
 import contextlib
