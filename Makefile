@@ -23,6 +23,7 @@ lint: packages-lint .venv/has-everything
 	$(BIN)/python scripts/check_c_circles.py emulator/preload
 
 bench: packages-bench .venv/has-everything $(LIBRARY)
+	@$(BIN)/python -m compileall -q emulator
 	$(BIN)/python benchmarks/run.py
 
 # make puts KEEP and PYTEST_FLAGS in the script's environment. The script asks .venv's pip for the machine's settings.
