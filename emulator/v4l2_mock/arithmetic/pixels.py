@@ -90,7 +90,7 @@ class PixelFormat:
             for block in blocks:
                 # Colour planes that share memory are padded in proportion to the first.
                 share = stride * block.size * first.width // (block.width * first.size)
-                rows = _round_up(-(-height // block.height), self.tile[1])
+                rows = round_up(-(-height // block.height), self.tile[1])
                 regions.append(Region(index, offset, share, rows, block))
                 offset += share * rows
         return tuple(regions)
@@ -102,7 +102,7 @@ class PixelFormat:
         shortest = -(-width // unit) * unit_size
         # Padding after a lone, untiled plane need only keep its samples aligned.
         alignment = gcd(unit_size, 4) if len(blocks) == 1 and self.tile == (1, 1) else unit_size
-        return max(shortest, _round_up(wanted, alignment))
+        return max(shortest, round_up(wanted, alignment))
 
 
 def fourcc_code(text: str) -> int:
@@ -197,5 +197,5 @@ def _codes_by_name() -> dict[str, int]:
     return {row[0]: code for code, row in _rows().items()}
 
 
-def _round_up(value: int, step: int) -> int:
+def round_up(value: int, step: int) -> int:
     return -(-value // step) * step

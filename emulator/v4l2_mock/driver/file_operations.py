@@ -10,6 +10,7 @@ import os
 import select
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.calls import Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.buffer_queue import FileIO
@@ -113,8 +114,7 @@ def map_buffer(call: Mmap) -> None:
     if queue.file_io:
         raise Errno(errno.EBUSY)
     plane = queue.plane_at(call.offset)
-    whole_pages = plane.length + -plane.length % mmap.PAGESIZE
-    if call.length > whole_pages:
+    if call.length > round_up(plane.length, mmap.PAGESIZE):
         raise Errno(errno.EINVAL)
     assert plane.memory
     call.caller.give(plane.memory, os.O_RDWR)

@@ -7,10 +7,9 @@ from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
 from v4l2_mock.arithmetic.pixels import Plane
 from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.profile.model import LinkState, NodeType
+from v4l2_mock.profile.ports import Direction
 
-NodeType = Literal["capture", "output", "metadata", "subdev"]
-Direction = Literal["sink", "source"]
-LinkState = Literal["immutable", "enabled", "disabled"]
 NoLock = Literal["no-link", "no-lock", "out-of-range"]  # why QUERY_DV_TIMINGS fails
 FormatMember = Literal["field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags"]
 

@@ -7,6 +7,7 @@ import mmap
 import os
 from collections.abc import Callable
 
+from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.caller import Bytes, Caller
 from v4l2_mock.driver.outcomes import Errno
 
@@ -32,7 +33,7 @@ class SharedMemory(Unshared):
         self._lent = False
         self._fd = os.memfd_create("v4l2-mock-buffer", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
         try:
-            os.ftruncate(self._fd, size + -size % mmap.PAGESIZE)
+            os.ftruncate(self._fd, round_up(size, mmap.PAGESIZE))
             fcntl.fcntl(self._fd, fcntl.F_ADD_SEALS, _SEALS)
             self._map = mmap.mmap(self._fd, size)
         except OSError:

@@ -51,7 +51,7 @@ def first_mode(sizes: Sequence[FrameSize], start: Start | None) -> Mode:
 
 
 def intervals_at(sizes: Sequence[FrameSize], size: Size) -> Intervals | None:
-    return next((entry.offered for entry in sizes if entry.size.nearest(size) == size), None)
+    return next((entry.offered for entry in sizes if entry.has_size(size)), None)
 
 
 def scanned(size: Size, field: int) -> Size:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import Plane, pixel_format
+from v4l2_mock.arithmetic.pixels import Plane, pixel_format, round_up
 from v4l2_mock.arithmetic.sizes import Rect, Size
 from v4l2_mock.driver.state.modes import Colours, Mode, scanned
 from v4l2_mock.driver.state.subdev import SubdevState
@@ -51,7 +51,7 @@ class VideoFormat(NamedTuple):
         least = layout.planes(width, height, [listed.bytesperline] if listed and listed.bytesperline else ())
         asked = dict(enumerate(asked_strides))
         strides = [self._stride(plane.bytesperline, asked.get(number, 0)) for number, plane in enumerate(least)]
-        first, *rest = layout.planes(width, _rounded_up(height, self.spec.align_lines), strides)
+        first, *rest = layout.planes(width, round_up(height, self.spec.align_lines), strides)
 
         if listed and listed.sizeimage:
             # A compressed frame needs no particular room, and a raw one must fit.
@@ -61,8 +61,4 @@ class VideoFormat(NamedTuple):
 
     def _stride(self, least: int, asked: int) -> int:
         is_sensible = least < asked <= least + _MOST_PADDING
-        return _rounded_up(asked if is_sensible else least, self.spec.align_bytes)
-
-
-def _rounded_up(value: int, multiple: int) -> int:
-    return value + -value % multiple
+        return round_up(asked if is_sensible else least, self.spec.align_bytes)

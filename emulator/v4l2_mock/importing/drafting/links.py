@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.facts import Direction, Facts, FrameFacts, LinkFacts, LinkState, NodeFacts
+from v4l2_mock.importing.facts import Facts, FrameFacts, LinkFacts, NodeFacts
+from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.ports import Direction
 
 
 class Link(NamedTuple):

@@ -5,7 +5,8 @@ from collections import Counter
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
-from v4l2_mock.importing.facts import Facts, NodeFacts, NodeType
+from v4l2_mock.importing.facts import Facts, NodeFacts
+from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.values import CAPABILITIES
 
 _CAPS_OF_TYPE: dict[NodeType, int] = {

@@ -6,7 +6,7 @@ A profile has two ways to say that frames are padded: an alignment for the whole
 
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import PixelFormat, Plane, pixel_format
+from v4l2_mock.arithmetic.pixels import PixelFormat, Plane, pixel_format, round_up
 from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.facts import FormatFacts
 
@@ -65,9 +65,5 @@ def _least_alignment(known: FormatFacts) -> Alignment | None:
 
 
 def _aligned_planes(layout: PixelFormat, size: Size, alignment: Alignment) -> list[Plane]:
-    strides = [_round_up(plane.bytesperline, alignment.bytes) for plane in layout.planes(*size)]
-    return list(layout.planes(size.width, _round_up(size.height, alignment.lines), strides))
-
-
-def _round_up(value: int, step: int) -> int:
-    return value + -value % step
+    strides = [round_up(plane.bytesperline, alignment.bytes) for plane in layout.planes(*size)]
+    return list(layout.planes(size.width, round_up(size.height, alignment.lines), strides))

@@ -2,7 +2,8 @@
 
 from v4l2_mock.importing.dumps import words
 from v4l2_mock.importing.dumps.reader import Reader
-from v4l2_mock.importing.facts import NodeFacts, NodeType
+from v4l2_mock.importing.facts import NodeFacts
+from v4l2_mock.profile.model import NodeType
 
 BUFFER_TYPE = r"(?:Video|(?:Sliced )?VBI|SDR|Metadata) (?:Capture|Output|Overlay)(?: Multiplanar| Overlay)?"
 _NODE_TYPES: dict[str, NodeType] = {

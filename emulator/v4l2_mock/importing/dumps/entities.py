@@ -1,7 +1,8 @@
 """Piecing the media graph together from v4l2-ctl, which shows a node's corner of it, and media-ctl, which shows all."""
 
 from v4l2_mock.importing.dumps import words
-from v4l2_mock.importing.facts import Facts, LinkState, NodeFacts
+from v4l2_mock.importing.facts import Facts, NodeFacts
+from v4l2_mock.profile.model import LinkState
 
 
 def merge(facts: Facts, node: NodeFacts, duplicate: NodeFacts) -> None:

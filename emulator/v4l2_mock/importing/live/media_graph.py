@@ -4,9 +4,10 @@ from ctypes import Structure, addressof
 from typing import NamedTuple
 
 from v4l2_mock.abi import media, v4l2
-from v4l2_mock.importing.facts import Facts, LinkFacts, LinkState, MediaFacts, NodeFacts
+from v4l2_mock.importing.facts import Facts, LinkFacts, MediaFacts, NodeFacts
 from v4l2_mock.importing.live import sysfs
 from v4l2_mock.importing.live.open_node import OpenNode, text
+from v4l2_mock.profile.model import LinkState
 
 
 class _Topology(NamedTuple):

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from ctypes import Structure
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.importing.facts import Facts, NodeFacts, NodeType, StateFacts
+from v4l2_mock.importing.facts import Facts, NodeFacts, StateFacts
 from v4l2_mock.importing.live.formats import interval_of, query_video_formats
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.importing.live.timings import query_edid, query_timings
+from v4l2_mock.profile.model import NodeType
 
 # A node gets the first of these whose capability it has.
 _QUEUES: dict[int, tuple[NodeType, int]] = {
