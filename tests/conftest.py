@@ -8,7 +8,7 @@ from rig.availability import system_path
 from rig.signals import give_children_default_signals
 
 # Longer than the rig's own limit, whose report is the plainer one.
-GUEST_TIMEOUT = 900
+GUEST_TIMEOUT = 1500
 
 hypothesis.settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]

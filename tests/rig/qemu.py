@@ -27,7 +27,7 @@ from rig.tools import tools_path
 
 RIG = Path(__file__).resolve().parent
 CHECKOUT = RIG.parent.parent
-TIMEOUT = 300.0
+TIMEOUT = 1200.0  # only a hang may reach it: on a third of a processor, a script takes some minutes
 BASH_INIT = "/run/job/run"
 _SHOWN = 8000  # characters of each output, enough for what precedes a kernel panic's own report
 

@@ -22,7 +22,7 @@ def results(tmp_path_factory):
     folder.chmod(0o755)
     rig.compile_c(PROGRAMS / "capture.c", folder, "-static")
     settings = f"TESTS={shlex.quote(str(CHECKOUT / 'tests'))} LIBRARY={shlex.quote(str(library()))}\n"
-    result = rig.with_cuse(settings + Path(__file__).with_name("cuse.sh").read_text(), folder, timeout=600)
+    result = rig.with_cuse(settings + Path(__file__).with_name("cuse.sh").read_text(), folder)
     assert (result.returncode, result.stderr) == (0, "")
     return folder
 

@@ -23,7 +23,8 @@ udevadm settle
 stat -c '%G %a' /dev/video0
 
 systemctl kill --signal KILL $unit
-until [[ $(systemctl show --value -p NRestarts $unit) == 1 ]] && systemctl -q is-active $unit; do sleep 0.5; done
+# Each look is slow, and takes the guest's one processor from the server that is starting.
+until [[ $(systemctl show --value -p NRestarts $unit) == 1 ]] && systemctl -q is-active $unit; do sleep 3; done
 v4l2-ctl -I
 systemctl stop $unit
 test ! -e /dev/video0
