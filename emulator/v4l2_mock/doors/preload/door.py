@@ -1,28 +1,21 @@
 """The door for the preload library: it accepts connections, each of which is one handle."""
 
 import contextlib
-import errno
 import os
-import select
 import socket
 from pathlib import Path
 
-from v4l2_mock.doors.preload import wire
-from v4l2_mock.doors.preload.channel import Channel
+from v4l2_mock.doors.preload.connection import Connection
 from v4l2_mock.doors.preload.context import DoorContext
-from v4l2_mock.doors.preload.watches import Watches
-from v4l2_mock.driver.calls import Call, Open
 from v4l2_mock.server import unix_sockets
-from v4l2_mock.server.open_file import OpenFile
 
-MOST_CHANNELS = 1024  # for each handle: as many as it has calls in progress
 _MOST_SILENT = 1024  # connections that have not yet said what they open
 
 
 class PreloadDoor:
     def __init__(self, context: DoorContext, path: Path) -> None:
-        self.context = context
-        self.silent: dict[Connection, None] = {}  # oldest first
+        self._context = context
+        self._silent: dict[Connection, None] = {}  # oldest first
         self._listener = unix_sockets.listen(path, socket.SOCK_SEQPACKET, 0o666 if context.redeem else 0o600)
         self._spare = os.open(os.devnull, os.O_RDONLY)
         context.loop.watch(self._listener.fileno(), self._accept)
@@ -38,108 +31,6 @@ class PreloadDoor:
                 self._listener.accept()[0].close()
             self._spare = os.open(os.devnull, os.O_RDONLY)
             return
-        if len(self.silent) >= _MOST_SILENT:
-            next(iter(self.silent)).hang_up()
-        Connection(self, end).read()
-
-
-class Connection:
-    """The server's end of the descriptor that a program holds. It is also the sender of its own open()."""
-
-    def __init__(self, door: PreloadDoor, end: socket.socket) -> None:
-        self._door, self._context = door, door.context
-        self.pid = unix_sockets.peer_pid(end)
-        self._file: OpenFile | None = None
-        self._channels: set[Channel] = set()
-        self._end: socket.socket | None = end
-        self._opening: Open | None = None
-        self._watches: Watches | None = None
-        door.silent[self] = None
-        self._context.loop.watch(end.fileno(), self.read)
-
-    def read(self) -> None:
-        if not self._end:
-            return
-        try:
-            message, descriptors = wire.receive(self._end)
-        except BlockingIOError:
-            return
-        kind, flags, value, _, _, ticket, _ = (
-            wire.HEADER.unpack(message) if len(message) == wire.HEADER.size else [0] * 7
-        )
-        if kind == wire.CHANNEL and self._file and descriptors and len(self._channels) < MOST_CHANNELS:
-            self._add_channel(self._file, descriptors.pop())
-        elif kind == wire.OPEN and self in self._door.silent:
-            del self._door.silent[self]
-            self._open(flags, (os.major(value & 0xFFFFFFFF), os.minor(value & 0xFFFFFFFF)), ticket)
-        elif kind == wire.INTERRUPT and self._opening:
-            self._context.emulator.calls.interrupt(self._opening)
-        elif not message and self._has_hung_up():
-            self.hang_up()
-        for descriptor in descriptors:
-            self._context.discard(descriptor)
-        if message and self._end and self._has_hung_up():
-            self.read()  # the hang-up behind it must not wait for a later batch
-
-    def _has_hung_up(self) -> bool:
-        """An empty message also reads as nothing, and stdio can send one past the library."""
-        assert self._end
-        poller = select.poll()
-        poller.register(self._end, select.POLLRDHUP)
-        return bool(poller.poll(0))
-
-    def _add_channel(self, file: OpenFile, descriptor: int) -> None:
-        try:
-            end = socket.socket(fileno=descriptor)
-        except OSError:
-            self._context.discard(descriptor)
-            return
-        if (end.family, end.type) != (socket.AF_UNIX, socket.SOCK_SEQPACKET):
-            self._context.discard(end.detach())
-            return
-        self._watches = self._watches or Watches(file)
-        self._channels.add(Channel(self._context, end, file, self._watches, on_close=self._channels.discard))
-
-    def _open(self, flags: int, devnum: tuple[int, int], ticket: int) -> None:
-        emulator = self._context.emulator
-        if self._context.redeem:
-            self._file = self._context.redeem(ticket)
-            if self._file:
-                self._file.holders += 1
-            self._answer(0 if self._file else -errno.ENOKEY)
-        elif node := emulator.registry.by_devnum.get(devnum):
-            self._opening = Open(node, self, flags)
-            emulator.calls.submit(self._opening)
-        else:
-            self._answer(-errno.ENODEV)
-
-    def finish(self, call: Call) -> None:
-        self._opening = None
-        if isinstance(call, Open) and call.handle:
-            self._file = OpenFile(self._context.emulator, call.handle, call.flags, self)
-        self._answer(call.result)
-
-    def _answer(self, result: int) -> None:
-        assert self._end
-        with contextlib.suppress(OSError):
-            wire.send(self._end, wire.HEADER.pack(wire.DONE, 0, result, 0, 0, 0, 0))
-            self._end.shutdown(socket.SHUT_WR)
-        if result < 0:
-            self.hang_up()
-
-    def hang_up(self) -> None:
-        """The last descriptor has been closed. A call in progress still gets its answer."""
-        if not (end := self._end):
-            return
-        self._end = None
-        self._door.silent.pop(self, None)
-        self._context.loop.forget(end.fileno())
-        self._context.discard(end.detach())
-        if self._opening:
-            self._context.emulator.calls.abandon(self._opening)
-        if self._watches:
-            self._watches.close(self._context.discard)
-        for channel in list(self._channels):
-            channel.retire()
-        if self._file:
-            self._file.let_go()
+        if len(self._silent) >= _MOST_SILENT:
+            next(iter(self._silent)).hang_up()
+        Connection(self._context, end, self._silent).read()
