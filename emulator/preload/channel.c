@@ -1,7 +1,6 @@
 #include "channel.h"
 
 #include <poll.h>
-#include <pthread.h>
 #include <sys/socket.h>
 
 #include "interpose.h"
@@ -9,16 +8,33 @@
 #include "process.h"
 #include "raw_syscall.h"
 #include "slots.h"
+#include "unwind.h"
+#include "user_memory.h"
+
+#define MOST_FILES 3	/* in one message */
+#define RESTART (-513)
 
 struct channel {
 	struct slot slot;	/* listed while idle */
 	_Atomic uint64_t handle_id;
-	struct kept end;
+	struct kept end, lifeline;
+	_Atomic bool expects_restart;	/* `end` has been given O_NONBLOCK */
+	/* While a call waits for the server: */
+	_Atomic(const struct wire *) awaited;	/* where the message will be put */
+	_Atomic pthread_t waiter;
+};
+
+/* What has happened in the course of one call. */
+struct conversation {
+	struct channel *channel;
+	struct call *call;
+	bool signalled;		/* by a handler without SA_RESTART */
+	bool broken;		/* the channel is of no further use */
 };
 
 union file_room {
 	struct cmsghdr header;
-	char bytes[CMSG_SPACE(sizeof(int))];
+	char bytes[CMSG_SPACE(MOST_FILES * sizeof(int))];
 };
 
 static slot_list channels;
@@ -27,8 +43,10 @@ static void destroy(void *held)
 {
 	struct channel *channel = held;
 
+	channel->awaited = NULL;
 	let_go(channel->end);
-	channel->end.inode = 0;
+	let_go(channel->lifeline);
+	channel->end.inode = channel->lifeline.inode = 0;
 	atomic_store(&channel->slot.state, SLOT_FREE);
 }
 
@@ -73,7 +91,8 @@ void sweep_channels(void)
 	}
 }
 
-static long send_message(int fd, const struct wire *message, void *payload, size_t size, int file)
+static long send_message(int fd, const struct wire *message, void *payload, size_t size, const int *files,
+			 size_t count)
 {
 	struct iovec parts[] = { { (void *)message, sizeof(*message) }, { payload, size } };
 	struct msghdr header = { .msg_iov = parts, .msg_iovlen = size ? 2 : 1 };
@@ -81,14 +100,14 @@ static long send_message(int fd, const struct wire *message, void *payload, size
 	union file_room room;
 	long result;
 
-	if (file >= 0) {
+	if (count) {
 		memset(&room, 0, sizeof(room));
-		room.header.cmsg_len = CMSG_LEN(sizeof(int));
+		room.header.cmsg_len = CMSG_LEN(count * sizeof(int));
 		room.header.cmsg_level = SOL_SOCKET;
 		room.header.cmsg_type = SCM_RIGHTS;
-		memcpy(CMSG_DATA(&room.header), &file, sizeof(int));
+		memcpy(CMSG_DATA(&room.header), files, count * sizeof(int));
 		header.msg_control = &room;
-		header.msg_controllen = sizeof(room);
+		header.msg_controllen = CMSG_SPACE(count * sizeof(int));
 	}
 	mute_valgrind(true);
 	while ((result = SYS(sendmsg, fd, &header, MSG_NOSIGNAL)) == -EINTR || result == -EAGAIN)
@@ -97,18 +116,72 @@ static long send_message(int fd, const struct wire *message, void *payload, size
 	return result >= 0 ? 0 : result == -EFAULT || result == -EBADF ? result : -ENODEV;
 }
 
-static long connect_channel(const struct handle *handle, struct channel *channel)
+static void interrupt(const struct channel *channel)
 {
-	struct wire message = { .kind = WIRE_CHANNEL };
+	send_message(channel->end.fd, &(struct wire){ .kind = WIRE_INTERRUPT }, NULL, 0, NULL, 0);
+}
+
+void expect_restarts(const struct handle *handle)
+{
+	struct channel *channel;
+
+	FOR_EACH_SLOT(channel, &channels) {
+		if (channel->slot.state != SLOT_HELD || channel->handle_id != handle->id || !memory_is_ours() ||
+		    !still_kept(channel->end))
+			continue;
+		SYS(fcntl, channel->end.fd, F_SETFL, O_NONBLOCK);
+		channel->expects_restart = true;
+	}
+}
+
+static void expect_no_restart(struct channel *channel)
+{
+	channel->expects_restart = false;
+	SYS(fcntl, channel->end.fd, F_SETFL, 0);
+}
+
+void withdraw_own_call(void)
+{
+	struct channel *channel;
+
+	FOR_EACH_SLOT(channel, &channels) {
+		const struct wire *awaited = channel->awaited;
+		struct pollfd answered = { .fd = channel->end.fd, .events = POLLIN };
+
+		if (!awaited || !pthread_equal(channel->waiter, pthread_self()) || awaited->kind ||
+		    !memory_is_ours() || !still_kept(channel->end))
+			continue;
+		interrupt(channel);
+		while (SYS(ppoll, &answered, 1) == -EINTR)
+			;
+	}
+}
+
+/* Returns the other end, or a negative errno. */
+static int keep_one_end(struct kept *kept)
+{
 	int ends[2] = { -1, -1 };
 	long result = SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends);
 
 	if (result < 0)
-		return result;
+		return (int)result;
+	*kept = keep(ends[0]);
+	return ends[1];
+}
+
+static long connect_channel(const struct handle *handle, struct channel *channel)
+{
+	int servers_end = keep_one_end(&channel->end), lifeline = keep_one_end(&channel->lifeline);
+	int files[MOST_FILES] = { servers_end, channel->end.fd, lifeline };
+	long result = servers_end < 0 ? servers_end : lifeline;
+
 	channel->handle_id = handle->id;
-	channel->end = keep(ends[0]);
-	result = send_message(handle->fd, &message, NULL, 0, ends[1]);
-	SYS(close, ends[1]);
+	if (result >= 0)
+		result = send_message(handle->fd, &(struct wire){ .kind = WIRE_CHANNEL }, NULL, 0, files, MOST_FILES);
+	if (servers_end >= 0)
+		SYS(close, servers_end);
+	if (lifeline >= 0)
+		SYS(close, lifeline);
 	return result;
 }
 
@@ -138,10 +211,11 @@ static long cancellable_recvmsg(int fd, struct msghdr *header)
 }
 
 /* Get the next message. Returns -EFAULT if it came, but its payload could not be stored. */
-static long receive(int fd, struct call *call)
+static long receive(struct conversation *talk)
 {
+	struct channel *channel = talk->channel;
+	struct call *call = talk->call;
 	struct iovec parts[] = { { &call->message, sizeof(call->message) }, { call->argument, call->size_out } };
-	struct wire interrupt = { .kind = WIRE_INTERRUPT };
 	bool with_payload = call->size_out;
 
 	call->message.kind = 0;
@@ -154,11 +228,18 @@ static long receive(int fd, struct call *call)
 			.msg_control = &room,
 			.msg_controllen = sizeof(room),
 		};
-		long result = call->cancellable ? cancellable_recvmsg(fd, &header)
-						: SYS(recvmsg, fd, &header, MSG_CMSG_CLOEXEC);
+		long result;
 
+		atomic_store_explicit(&channel->awaited, &call->message, memory_order_release);
+		result = call->cancellable ? cancellable_recvmsg(channel->end.fd, &header)
+					   : SYS(recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
+		atomic_store_explicit(&channel->awaited, NULL, memory_order_release);
 		if (result == -EINTR) {
-			send_message(fd, &interrupt, NULL, 0, -1);
+			talk->signalled = true;
+			interrupt(channel);
+		} else if (result == -EAGAIN) {	/* a restart that was expected */
+			expect_no_restart(channel);
+			interrupt(channel);
 		} else if (result == -EFAULT && !call->message.kind && with_payload) {
 			with_payload = false;	/* the address was refused outright, and the message still waits */
 		} else if (result < (long)sizeof(call->message)) {
@@ -193,88 +274,130 @@ static long copy(long number, const struct call *call)
 	return result > 0 || !step->length ? 0 : -EFAULT;
 }
 
-/* Sets `broken` if the channel is of no further use. */
-static long converse(int fd, struct call *call, bool *broken)
+/* The server goes on whatever happens, so a failure is kept for the call's end. */
+static long store(const struct call *call, long *fault)
 {
-	long fault = 0, result = send_message(fd, &call->message, call->argument, call->size_in, -1);
+	long result = copy(SYS_pread64, call);
+	bool pinned = call->message.value;
 
-	while (!result) {
-		struct wire stepped = { .kind = WIRE_STEPPED };
+	if (result && !(pinned && result == -EFAULT))
+		*fault = result;
+	return 0;
+}
 
-		if ((result = receive(fd, call)) == -ENODEV)
-			break;
-		switch (call->message.kind) {
-		case WIRE_DONE:
-			*broken = false;
-			return result ? result : fault ? fault : call->message.value;
-		case WIRE_STORE:
-			if ((result = copy(SYS_pread64, call)))
-				fault = result;
-			result = 0;
-			break;
-		case WIRE_LOAD:
-			stepped.value = copy(SYS_pwrite64, call);
-			result = send_message(fd, &stepped, NULL, 0, -1);
-			break;
-		case WIRE_LEND:
-			if (call->message.value > INT32_MAX || SYS(fcntl, call->message.value, F_GETFD) < 0)
-				stepped.value = -EBADF;
-			result = send_message(fd, &stepped, NULL, 0, stepped.value ? -1 : (int)call->message.value);
-			break;
-		default:
-			result = -EPROTO;
-		}
+/* Do what any other step asks, and answer it. */
+static long take_step(int fd, const struct call *call)
+{
+	const struct wire *step = &call->message;
+	struct wire stepped = { .kind = WIRE_STEPPED };
+	int lent = (int)step->value;
+
+	switch (step->kind) {
+	case WIRE_LOAD:
+		stepped.value = copy(SYS_pwrite64, call);
+		break;
+	case WIRE_CHECK:
+		stepped.value = is_writable(step->address, step->length) ? 0 : -EFAULT;
+		break;
+	case WIRE_LEND:
+		if (step->value <= INT32_MAX && SYS(fcntl, lent, F_GETFD) >= 0)
+			return send_message(fd, &stepped, NULL, 0, &lent, 1);
+		stepped.value = -EBADF;
+		break;
+	default:
+		return -EPROTO;
 	}
-	*broken = result != -EFAULT;
+	return send_message(fd, &stepped, NULL, 0, NULL, 0);
+}
+
+static long outcome(const struct conversation *talk)
+{
+	const struct wire *answer = &talk->call->message;
+
+	return answer->flags & WIRE_WAS_INTERRUPTED && !talk->signalled ? RESTART : answer->value;
+}
+
+static long converse(struct conversation *talk)
+{
+	struct call *call = talk->call;
+	int fd = talk->channel->end.fd;
+	long fault = 0, result = send_message(fd, &call->message, call->argument, call->size_in, NULL, 0);
+
+	while (!result && (result = receive(talk)) != -ENODEV) {
+		if (call->message.kind == WIRE_DONE) {
+			talk->broken = false;
+			return result ? result : fault ? fault : outcome(talk);
+		}
+		result = call->message.kind == WIRE_STORE ? store(call, &fault) : take_step(fd, call);
+	}
+	talk->broken = result != -EFAULT;
 	return result == -EBADF ? -ENODEV : result;
 }
 
-static long converse_until_cancelled(struct channel *channel, struct call *call, bool *broken)
+/* A call that is left half-way must not go on in the server, where it would hold the handle and take a frame. */
+static long converse_until_unwound(struct conversation *talk)
 {
+	unwinder record;
 	long result;
 
-	pthread_cleanup_push(destroy, channel);
-	result = converse(channel->end.fd, call, broken);
-	pthread_cleanup_pop(0);
+	_pthread_cleanup_push(&record, destroy, talk->channel);
+	result = converse(talk);
+	_pthread_cleanup_pop(&record, false);
 	return result;
 }
 
-static uint64_t image(void)
+static bool still_open(const struct handle *handle)
 {
-	static _Atomic uint64_t number;
-	uint64_t unset = 0;
+	struct handle now;
 
-	if (!number)
-		atomic_compare_exchange_strong(&number, &unset, random_number() | 1);
-	return number;
+	return identify(handle->fd, &now) && now.id == handle->id;
+}
+
+static long try_once(const struct handle *handle, struct call *call)
+{
+	struct conversation talk = { .call = call, .broken = true };
+	struct channel passing = { 0 };
+	bool pooled = memory_is_ours();
+	long result = 0;
+
+	if (handle->access == O_PATH)
+		return -EBADF;
+	call->message.flags = (uint32_t)SYS(fcntl, handle->fd, F_GETFL);
+	call->message.image = image_number();
+	if (!pooled || !(talk.channel = idle_channel(handle))) {
+		if (!pooled || !(talk.channel = slot_claim(&channels)))
+			talk.channel = &passing;
+		result = connect_channel(handle, talk.channel);
+	}
+	if (!result && talk.channel->expects_restart)	/* of an earlier call */
+		expect_no_restart(talk.channel);
+	atomic_store_explicit(&talk.channel->waiter, pthread_self(), memory_order_relaxed);
+	if (!result)
+		result = JUMPS_UNWIND || call->cancellable ? converse_until_unwound(&talk) : converse(&talk);
+	if (talk.broken || talk.channel == &passing)
+		destroy(talk.channel);
+	else
+		atomic_store(&talk.channel->slot.state, SLOT_LISTED);
+	if (result < 0 && !talk.broken && call->file >= 0) {
+		SYS(close, call->file);
+		call->file = -1;
+	}
+	/* If another thread has closed the handle under the call, the call counts as the later of the two. */
+	return talk.broken && !still_open(handle) ? RESTART : result;
 }
 
 long exchange(const struct handle *handle, struct call *call)
 {
-	struct channel passing = { 0 }, *channel = NULL;
-	bool broken = true, pooled = memory_is_ours();
-	long result = 0;
+	const struct wire request = call->message;
+	struct handle now = *handle;
+	long result;
 
 	call->file = -1;
-	if (handle->access == O_PATH)
-		return -EBADF;
-	call->message.flags = (uint32_t)SYS(fcntl, handle->fd, F_GETFL);
-	call->message.image = image();
-	if (!pooled || !(channel = idle_channel(handle))) {
-		if (!pooled || !(channel = slot_claim(&channels)))
-			channel = &passing;
-		result = connect_channel(handle, channel);
-	}
-	if (!result)
-		result = call->cancellable ? converse_until_cancelled(channel, call, &broken)
-					   : converse(channel->end.fd, call, &broken);
-	if (broken || channel == &passing)
-		destroy(channel);
-	else
-		atomic_store(&channel->slot.state, SLOT_LISTED);
-	if (result < 0 && !broken && call->file >= 0) {
-		SYS(close, call->file);
-		call->file = -1;
+	withdraw_own_call();
+	while ((result = try_once(&now, call)) == RESTART) {
+		if (!identify(handle->fd, &now) || now.exported)
+			return NO_LONGER_OURS;
+		call->message = request;
 	}
 	return result;
 }

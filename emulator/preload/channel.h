@@ -13,8 +13,15 @@ struct call {
 	int file;		/* afterwards: the descriptor that the answer carried, or -1 */
 };
 
+/* The call was restarted, and its descriptor is now closed or another kind of file: the kernel must answer. */
+#define NO_LONGER_OURS (-512)
+
 /* Make the call, and return its result. */
 long exchange(const struct handle *handle, struct call *call);
+/* One of the handle's descriptors has changed, so a blocked call that a signal restarts must look at it afresh. */
+void expect_restarts(const struct handle *handle);
+/* In a signal handler, end the call that it interrupted. The kernel does so before the handler runs. */
+void withdraw_own_call(void);
 /* Close the idle channels of this handle. A duplicate of its descriptor makes new ones. */
 void retire_channels(const struct handle *handle);
 /* Close the idle channels whose handles have ended without close(). */

@@ -1,16 +1,52 @@
 #include "descriptor.h"
 
+#include <sys/ioctl.h>
+
 #include "channel.h"
 #include "epoll.h"
+#include "locks.h"
+#include "node.h"
 #include "raw_syscall.h"
+
+/* The kernel sets it at every open() of a 64-bit program, and glibc defines it as 0 there. */
+#ifdef __aarch64__
+#define KERNEL_LARGEFILE 0400000
+#else
+#define KERNEL_LARGEFILE 0100000
+#endif
+
+static void before_closing(const struct handle *handle)
+{
+	withdraw_own_call();
+	drop_posix_locks(handle);
+}
+
+static long after_closing(const struct handle *handle, long result)
+{
+	expect_restarts(handle);
+	forget_if_ended(handle);
+	retire_channels(handle);
+	return result;
+}
 
 long close_handle(const struct handle *handle)
 {
-	long result = SYS(close, handle->fd);
+	before_closing(handle);
+	return after_closing(handle, SYS(close, handle->fd));
+}
 
-	retire_channels(handle);
-	forget_closed_handles();
-	return result;
+long replace_handle(int fd, const struct handle *old, int flags)
+{
+	if (SYS(fcntl, fd, F_GETFD) < 0)
+		return -EBADF;
+	before_closing(old);
+	return after_closing(old, duplicated(fd, SYS(dup3, fd, old->fd, flags)));
+}
+
+static void flags_changed(const struct handle *handle)
+{
+	expect_restarts(handle);
+	follow_close_on_exec(handle);
 }
 
 long after_fcntl(int fd, int command, long result)
@@ -19,7 +55,28 @@ long after_fcntl(int fd, int command, long result)
 
 	if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
 		return duplicated(fd, result);
-	if (command == F_GETFL && result >= 0 && (result & 3) == O_RDWR && is_handle(fd, &handle))
-		return (result & ~3L) | handle.access;
+	if (result < 0 || (command != F_GETFL && command != F_SETFL && command != F_SETFD) ||
+	    !is_handle(fd, &handle) || handle.exported)
+		return result;
+	if (command == F_GETFL)
+		return (result & ~3L) | handle.access | (handle.access == O_PATH ? 0 : KERNEL_LARGEFILE);
+	flags_changed(&handle);
 	return result;
+}
+
+bool answer_ioctl(int fd, unsigned int request, void *argument, long *result)
+{
+	char type = (char)(request >> 8);
+	struct handle handle;
+
+	/* A V4L2, media or dma-buf request is worth a look, even at a number that came by a way that we do not see. */
+	if (!(type == 'V' || type == '|' || type == 'b' ? identify(fd, &handle) : is_handle(fd, &handle)))
+		return false;
+	if (request == FIONBIO || request == FIOCLEX || request == FIONCLEX) {
+		*result = SYS(ioctl, fd, request, argument);
+		flags_changed(&handle);
+	} else {
+		*result = node_ioctl(&handle, request, argument);
+	}
+	return true;
 }

@@ -1,7 +1,7 @@
 /*
- * close() and fcntl(), which act on a descriptor and never reach the server as calls.
+ * close(), dup2(), fcntl() and the generic ioctls, which act on a descriptor and are no business of a driver.
  *
- * As in the kernel, closing lies above both the node's operations and epoll, since it must tell each.
+ * As in the kernel, they lie above the node's operations, locks and epoll, since they must tell each.
  */
 #ifndef V4L2_MOCK_DESCRIPTOR_H
 #define V4L2_MOCK_DESCRIPTOR_H
@@ -9,7 +9,11 @@
 #include "handle.h"
 
 long close_handle(const struct handle *handle);
+/* dup3(), where `old` is the handle that has the number now. */
+long replace_handle(int fd, const struct handle *old, int flags);
 /* Correct the result of fcntl(). */
 long after_fcntl(int fd, int command, long result);
+/* Whether the ioctl is for us. If it is, `result` is its answer. */
+bool answer_ioctl(int fd, unsigned int request, void *argument, long *result);
 
 #endif

@@ -17,7 +17,6 @@
 struct interest {
 	struct slot slot;	/* listed while in a set */
 	int epoll, fd;
-	long pid;
 	uint64_t handle_id;
 	struct kept watch;
 	struct epoll_event event;
@@ -55,20 +54,24 @@ static bool is_in(int epoll, struct interest *interest)
 	return result == -EEXIST;
 }
 
-static bool handle_of(const struct interest *interest, struct handle *handle)
+/* POLLNVAL once the handle has ended. A duplicate or a mapping may keep it, and then its watch stands in for it. */
+static int events_of(const struct interest *interest, int wanted)
 {
-	return identify(interest->fd, handle) && handle->id == interest->handle_id;
+	struct handle handle, watch = { .id = interest->handle_id, .access = O_RDWR, .fd = interest->watch.fd };
+
+	if (identify(interest->fd, &handle) && handle.id == interest->handle_id)
+		return node_poll(&handle, wanted, NULL);
+	return still_kept(interest->watch) ? node_poll(&watch, wanted, NULL) : POLLNVAL;
 }
 
-void forget_closed_handles(void)
+void forget_if_ended(const struct handle *closed)
 {
 	struct interest *interest;
-	struct handle handle;
 
-	/* A child that closes its copy must leave the set alone, since its parent shares it. */
 	FOR_EACH_SLOT(interest, &interests)
-		if (interest->slot.state == SLOT_LISTED && !handle_of(interest, &handle) && memory_is_ours())
-			drop(interest->pid == SYS(getpid) ? interest->epoll : -1, interest);
+		if (interest->slot.state == SLOT_LISTED && interest->handle_id == closed->id && memory_is_ours() &&
+		    events_of(interest, 0) == POLLNVAL)
+			drop(interest->epoll, interest);
 }
 
 static struct interest *find(int epoll, const struct handle *handle)
@@ -102,7 +105,6 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	}
 	interest->epoll = epoll;
 	interest->fd = handle->fd;
-	interest->pid = SYS(getpid);
 	interest->handle_id = handle->id;
 	interest->event = *event;
 	interest->watch = keep(watch);
@@ -119,6 +121,8 @@ long epoll_change(int epoll, int operation, const struct handle *handle, const s
 
 	if (operation != EPOLL_CTL_DEL && !event)
 		return -EFAULT;
+	if (handle->access == O_PATH)
+		return -EBADF;
 	interest = find(epoll, handle);
 	if (operation == EPOLL_CTL_ADD)
 		return interest ? -EEXIST : add(epoll, handle, event);
@@ -134,15 +138,12 @@ long epoll_change(int epoll, int operation, const struct handle *handle, const s
 /* False if there is nothing to report after all. */
 static bool translate(int epoll, struct interest *interest, struct epoll_event *event)
 {
-	struct handle handle;
-
 	if (interest->slot.state != SLOT_LISTED)
 		return false;
-	if (!handle_of(interest, &handle)) {
+	if ((event->events = (uint32_t)events_of(interest, (int)(interest->event.events & 0xffff))) == POLLNVAL) {
 		drop(epoll, interest);
 		return false;
 	}
-	event->events = (uint32_t)node_poll(&handle, (int)(interest->event.events & 0xffff), NULL);
 	event->data = interest->event.data;
 	if (!event->events && interest->event.events & EPOLLONESHOT)
 		control(epoll, EPOLL_CTL_MOD, interest);

@@ -15,7 +15,7 @@ long epoll_change(int epoll, int operation, const struct handle *handle, const s
 /* epoll_pwait2(), which sets errno, with what holds of handles in place of their watches. */
 int epoll_collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
 		  const sigset_t *mask);
-/* Take every handle whose descriptor has been closed out of its sets. */
-void forget_closed_handles(void);
+/* A descriptor has been closed. If nothing else holds its handle, take that out of its sets. */
+void forget_if_ended(const struct handle *closed);
 
 #endif

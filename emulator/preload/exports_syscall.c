@@ -8,6 +8,7 @@
 #include "epoll.h"
 #include "handle.h"
 #include "inode.h"
+#include "locks.h"
 #include "node.h"
 #include "overlay.h"
 #include "poll_select.h"
@@ -41,13 +42,21 @@ static long statx_at(const long a[6])
 
 static long map(const struct handle *handle, const long a[6])
 {
-	long file = node_memory(handle, (size_t)a[1], (int)a[2], (int)a[3], a[5]), result;
+	off_t offset = a[5];
+	long file = node_memory(handle, (size_t)a[1], (int)a[2], (int)a[3], &offset), result;
 
 	if (file < 0)
 		return file;
-	result = SYS(mmap, a[0], a[1], a[2], a[3], file, 0);
+	result = SYS(mmap, a[0], a[1], a[2], a[3], file, offset);
 	SYS(close, file);
 	return result;
+}
+
+static long lock(long number, const long a[6])
+{
+	long target = lock_target((int)a[0]);
+
+	return target < 0 ? target : kernel_call(number, target, a[1], a[2], 0, 0, 0);
 }
 
 static long collect(const long a[6], const struct timespec *timeout, long mask)
@@ -124,13 +133,32 @@ static long dispatch(long number, const long a[6])
 
 	switch (number) {
 	case SYS_ioctl:
-		if (node_ioctl(fd, (unsigned int)a[1], (void *)a[2], &result))
+		if (answer_ioctl(fd, (unsigned int)a[1], (void *)a[2], &result))
 			return result;
 		break;
 	case SYS_read:
-	case SYS_write:
+	case SYS_pread64:
 		if (is_handle(fd, &handle))
-			return node_transfer(&handle, number == SYS_read ? WIRE_READ : WIRE_WRITE, (void *)a[1], (size_t)a[2]);
+			return node_transfer(&handle, WIRE_READ, (void *)a[1], (size_t)a[2]);
+		break;
+	case SYS_write:
+	case SYS_pwrite64:
+		if (is_handle(fd, &handle))
+			return node_transfer(&handle, WIRE_WRITE, (void *)a[1], (size_t)a[2]);
+		break;
+	case SYS_readv:
+	case SYS_preadv:
+		if (is_handle(fd, &handle))
+			return node_transfer_parts(&handle, WIRE_READ, (void *)a[1], (int)a[2]);
+		break;
+	case SYS_writev:
+	case SYS_pwritev:
+		if (is_handle(fd, &handle))
+			return node_transfer_parts(&handle, WIRE_WRITE, (void *)a[1], (int)a[2]);
+		break;
+	case SYS_lseek:
+		if (is_handle(fd, &handle))
+			return node_seek(&handle, a[1], (int)a[2]);
 		break;
 	case SYS_mmap:
 		if (!(a[3] & MAP_ANONYMOUS) && is_handle((int)a[4], &handle))
@@ -149,7 +177,9 @@ static long dispatch(long number, const long a[6])
 			correct_stat(NULL, fd, (void *)a[1]);
 		return result;
 	case SYS_fcntl:
-		return after_fcntl(fd, (int)a[1], pass_on(number, a));
+		return is_lock_command((int)a[1]) ? lock(number, a) : after_fcntl(fd, (int)a[1], pass_on(number, a));
+	case SYS_flock:
+		return lock(number, a);
 	case SYS_recvmsg:
 		if ((result = pass_on(number, a)) >= 0)
 			received((void *)a[1]);
@@ -157,11 +187,14 @@ static long dispatch(long number, const long a[6])
 #ifdef SYS_dup2
 	case SYS_dup2:
 #endif
+	case SYS_dup3:
+		if (fd != (int)a[1] && is_handle((int)a[1], &handle))
+			return replace_handle(fd, &handle, number == SYS_dup3 ? (int)a[2] : 0);
+		return arrived(pass_on(number, a));
 #ifdef SYS_pidfd_getfd
 	case SYS_pidfd_getfd:
 #endif
 	case SYS_dup:
-	case SYS_dup3:
 		return arrived(pass_on(number, a));
 	}
 	return waiting(number, a);

@@ -12,6 +12,9 @@
 
 #define MARK "\0v4l2-mock 1:"	/* the first byte makes the address abstract */
 
+#define EXPORT_SEALS (F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW)
+#define IMAGE_BITS 0xffffff	/* of an ID, that say where it was made */
+
 struct label {
 	sa_family_t family;
 	char mark[sizeof(MARK)];
@@ -20,17 +23,38 @@ struct label {
 
 _Atomic uint8_t hints[HINTS];
 
+/* The server numbers each export by its position in the file. */
+static bool identify_export(int fd, struct handle *handle)
+{
+	char target[64];
+
+	if (SYS(fcntl, fd, F_GET_SEALS) != EXPORT_SEALS || descriptor_target(fd, target, sizeof(target)) < 0 ||
+	    !starts_with(target, "/memfd:v4l2-mock-buffer"))
+		return false;
+	*handle = (struct handle){
+		.id = (uint64_t)SYS(lseek, fd, 0, SEEK_CUR),
+		.access = (int32_t)SYS(fcntl, fd, F_GETFL) & 3,
+		.fd = fd,
+		.exported = true,
+	};
+	return true;
+}
+
 bool identify(int fd, struct handle *handle)
 {
 	uint8_t hint = fd >= 0 && fd < HINTS ? atomic_load(&hints[fd]) : HINT_FOREIGN;
 	struct label label = { 0 };
 	socklen_t size = sizeof(label);
 	long result = SYS(getsockname, fd, &label, &size);
+	bool labelled = !result && size == sizeof(label) && label.family == AF_UNIX &&
+			!memcmp(label.mark, MARK, sizeof(MARK));
 
-	if (!result && size == sizeof(label) && label.family == AF_UNIX && !memcmp(label.mark, MARK, sizeof(MARK))) {
+	if (labelled) {
 		*handle = label.handle;
 		handle->name[NODE_NAME_SIZE - 1] = '\0';
 		handle->fd = fd;
+	}
+	if (labelled || (result == -ENOTSOCK && identify_export(fd, handle))) {
 		if (hint == HINT_FOREIGN)
 			arrived(fd);
 		return true;
@@ -39,6 +63,11 @@ bool identify(int fd, struct handle *handle)
 	if (result != -EBADF && hint != HINT_FOREIGN && memory_is_ours())
 		atomic_compare_exchange_strong(&hints[fd], &hint, HINT_FOREIGN);
 	return false;
+}
+
+bool opened_here(const struct handle *handle)
+{
+	return !((handle->id ^ image_number()) & IMAGE_BITS);
 }
 
 long arrived(long fd)
@@ -143,7 +172,7 @@ static long make_handle(struct label *label, const char *door, int flags, uint64
 
 	if (fd < 0)
 		return fd;
-	label->handle.id = random_number();
+	label->handle.id = random_number() * (IMAGE_BITS + 1) | (image_number() & IMAGE_BITS);
 	result = SYS(bind, fd, label, sizeof(*label));
 	if (!result && !(flags & O_PATH))
 		result = ask_to_open(fd, door, &request);
@@ -187,6 +216,8 @@ long open_node(const char *file, int flags)
 		return -ENOTDIR;
 	if (flags & O_CREAT && flags & O_EXCL)
 		return -EEXIST;
+	if (flags & O_DIRECT && !(flags & O_PATH))
+		return -EINVAL;
 	memcpy(label.handle.name, name, strnlen(name, NODE_NAME_SIZE - 1));
 	label.handle.access = flags & O_PATH ? O_PATH : flags & 3;
 	result = make_handle(&label, door, flags, 0);

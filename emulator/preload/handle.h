@@ -3,6 +3,9 @@
  *
  * A handle is a socket whose own address says what it is. So it is recognised wherever it goes, after
  * dup(), exec() or SCM_RIGHTS, and no table of descriptors can fall out of step with the kernel's.
+ *
+ * An exported buffer counts as a handle too, since the same calls must stop at it. It is known by its
+ * memfd's seals and name.
  */
 #ifndef V4L2_MOCK_HANDLE_H
 #define V4L2_MOCK_HANDLE_H
@@ -19,6 +22,7 @@ struct handle {
 	int32_t access;			/* O_RDONLY, O_WRONLY, O_RDWR or O_PATH */
 	char name[NODE_NAME_SIZE];	/* in /dev */
 	int32_t fd;
+	bool exported;			/* then it has only an ID, its access and its descriptor */
 };
 
 /* A memory of which numbers are other files, so that those cost no system call. */
@@ -38,6 +42,9 @@ static inline bool is_handle(int fd, struct handle *handle)
 {
 	return maybe_handle(fd) && identify(fd, handle);
 }
+
+/* False if it came from another program, or through an exec. */
+bool opened_here(const struct handle *handle);
 
 /* A number has been given to a file that may be a handle. Returns it. */
 long arrived(long fd);

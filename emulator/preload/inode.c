@@ -41,8 +41,14 @@ static bool describe(const struct place *place, int fd, mode_t mode, struct stat
 		if (!S_ISREG(mode) || read_node(place->path, &handle, start, sizeof(start)) ||
 		    SYS(newfstatat, AT_FDCWD, place->path, status))
 			return false;
-	} else if (!S_ISSOCK(mode) || (place && place->path && *place->path) || !identify(fd, &handle)) {
+	} else if ((place && place->path && *place->path) || !(S_ISSOCK(mode) ? identify : is_handle)(fd, &handle)) {
 		return false;
+	} else if (handle.exported) {	/* each has an inode of its own, of no type */
+		SYS(fstat, fd, status);
+		status->st_ino = handle.id;
+		status->st_mode = 0600;
+		status->st_nlink = 1;
+		return true;
 	} else if (!in_overlay(strcat(name, handle.name), file) || SYS(newfstatat, AT_FDCWD, file, status)) {
 		SYS(fstat, fd, status);
 		status->st_mode = 0660;
@@ -54,14 +60,14 @@ static bool describe(const struct place *place, int fd, mode_t mode, struct stat
 	return true;
 }
 
-static bool may_be_ours(const struct place *place, mode_t mode)
+static bool may_be_ours(const struct place *place, mode_t mode, nlink_t links)
 {
-	return S_ISSOCK(mode) || (place && place->node);
+	return S_ISSOCK(mode) || !links || (place && place->node);
 }
 
 void correct_stat(const struct place *place, int fd, struct stat *status)
 {
-	if (may_be_ours(place, status->st_mode))
+	if (may_be_ours(place, status->st_mode, status->st_nlink))
 		describe(place, fd, status->st_mode, status);
 }
 
@@ -80,12 +86,13 @@ void correct_statx(const struct place *place, int fd, void *status)
 	struct extended_status *extended = status;
 	struct stat plain;
 
-	if (!may_be_ours(place, extended->mode) || !describe(place, fd, extended->mode, &plain))
+	if (!may_be_ours(place, extended->mode, extended->nlink) || !describe(place, fd, extended->mode, &plain))
 		return;
 	extended->mode = (uint16_t)plain.st_mode;
 	extended->nlink = (uint32_t)plain.st_nlink;
 	extended->ino = plain.st_ino;
-	extended->size = extended->blocks = 0;
+	extended->size = (uint64_t)plain.st_size;
+	extended->blocks = (uint64_t)plain.st_blocks;
 	extended->rdev_major = major(plain.st_rdev);
 	extended->rdev_minor = minor(plain.st_rdev);
 	extended->dev_major = major(plain.st_dev);

@@ -5,29 +5,15 @@
 #include <sys/ioctl.h>
 
 #include "channel.h"
-#include "process.h"
+#include "dma_buf.h"
 #include "raw_syscall.h"
+#include "user_memory.h"
 #include "wire.h"
 
 #define REQUEST_IN (1U << 30)
 #define REQUEST_OUT (2U << 30)
 #define REQUEST_SIZE(request) ((request) >> 16 & 0x3fff)
-#define DMA_BUF_IOCTL_SYNC 0x40086200U
 #define LONGEST_TRANSFER 0x7ffff000
-
-/* The kernel answers these for every file, before any driver. */
-static bool is_generic(unsigned int request)
-{
-	return request == FIONBIO || request == FIOCLEX || request == FIONCLEX;
-}
-
-/* An exported buffer is a memfd, whose memory needs no synchronising. */
-static bool is_exported_buffer(int fd)
-{
-	char target[64];
-
-	return descriptor_target(fd, target, sizeof(target)) > 0 && starts_with(target, "/memfd:v4l2-mock-buffer");
-}
 
 static long take_exported(const struct call *call)
 {
@@ -35,31 +21,40 @@ static long take_exported(const struct call *call)
 		return -EMFILE;
 	if (!(call->message.flags & O_CLOEXEC))
 		SYS(fcntl, call->file, F_SETFD, 0);
+	arrived(call->file);
 	memcpy((char *)call->argument + call->message.offset, &call->file, sizeof(int));
 	return call->message.value;
 }
 
-bool node_ioctl(int fd, unsigned int request, void *argument, long *result)
+/* No node sends SIGIO, so it can only be turned off. */
+static long set_async(const void *argument)
 {
-	struct handle handle;
+	int on;
+
+	return copy_from_user(&on, argument, sizeof(on)) ? -EFAULT : on ? -ENOTTY : 0;
+}
+
+long node_ioctl(const struct handle *handle, unsigned int request, void *argument)
+{
 	struct call call = {
 		.message = { .kind = WIRE_IOCTL, .value = request, .address = (uintptr_t)argument },
 		.argument = argument,
 		.size_in = request & REQUEST_IN ? REQUEST_SIZE(request) : 0,
 		.size_out = request & REQUEST_OUT ? REQUEST_SIZE(request) : 0,
 	};
-	char type = (char)(request >> 8);
+	long result;
 
-	*result = 0;
-	/* A V4L2 or media request is worth a look, even at a number that came by a way that we do not see. */
-	if (is_generic(request) || !(type == 'V' || type == '|' ? identify(fd, &handle) : is_handle(fd, &handle)))
-		return request == DMA_BUF_IOCTL_SYNC && is_exported_buffer(fd);
-	*result = exchange(&handle, &call);
-	if (*result >= 0 && call.message.offset && call.message.offset + sizeof(int) <= call.size_out)
-		*result = take_exported(&call);
-	else if (*result >= 0 && call.file >= 0)
+	if (request == FIOASYNC)
+		return set_async(argument);
+	if (handle->exported)
+		return dma_buf_ioctl(request, argument);
+	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
+		return SYS(ioctl, handle->fd, request, argument);
+	if (result >= 0 && call.message.offset && call.message.offset + sizeof(int) <= call.size_out)
+		return take_exported(&call);
+	if (result >= 0 && call.file >= 0)
 		SYS(close, call.file);
-	return true;
+	return result;
 }
 
 long node_transfer(const struct handle *handle, int kind, const void *buffer, size_t size)
@@ -72,8 +67,11 @@ long node_transfer(const struct handle *handle, int kind, const void *buffer, si
 		},
 		.cancellable = true,
 	};
+	long result = handle->exported ? dma_buf_transfer(handle, kind == WIRE_WRITE) : exchange(handle, &call);
 
-	return exchange(handle, &call);
+	if (result != NO_LONGER_OURS)
+		return result;
+	return kind == WIRE_WRITE ? SYS(write, handle->fd, buffer, size) : SYS(read, handle->fd, buffer, size);
 }
 
 long node_transfer_parts(const struct handle *handle, int kind, const struct iovec *parts, int count)
@@ -96,7 +94,12 @@ long node_transfer_parts(const struct handle *handle, int kind, const struct iov
 	return total;
 }
 
-long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t offset)
+long node_seek(const struct handle *handle, off_t offset, int whence)
+{
+	return handle->exported ? dma_buf_seek(handle, offset, whence) : handle->access == O_PATH ? -EBADF : -ESPIPE;
+}
+
+long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset)
 {
 	struct call call = {
 		.message = {
@@ -104,22 +107,32 @@ long node_memory(const struct handle *handle, size_t length, int protection, int
 			.value = protection,
 			.address = (unsigned int)flags,
 			.length = length,
-			.offset = (uint64_t)offset,
+			.offset = (uint64_t)*offset,
 		},
 	};
-	long result = !length || offset % getpagesize() ? -EINVAL : exchange(handle, &call);
+	long result;
 
+	if (!length || *offset % getpagesize())
+		return -EINVAL;
+	if (handle->exported)
+		return dma_buf_memory(handle, length, *offset);
+	*offset = 0;
+	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
+		return -EBADF;
 	return result < 0 ? result : call.file < 0 ? -ENOMEM : call.file;
 }
 
 int node_poll(const struct handle *handle, int wanted, int *watch)
 {
 	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = watch != NULL } };
-	long events = exchange(handle, &call);
+	long events;
 
+	if (handle->exported)
+		return dma_buf_poll(wanted, watch);
+	events = exchange(handle, &call);
 	if (watch)
 		*watch = events < 0 ? -1 : call.file;
-	if (events == -EBADF)
+	if (events == -EBADF || events == NO_LONGER_OURS)
 		return POLLNVAL;
 	if (events < 0)
 		events = events == -ENODEV ? POLLERR | POLLHUP | POLLPRI : POLLERR;

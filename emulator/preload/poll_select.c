@@ -1,6 +1,5 @@
 #include "poll_select.h"
 
-#include <pthread.h>
 #include <sys/mman.h>
 
 #include "handle.h"
@@ -8,15 +7,16 @@
 #include "node.h"
 #include "raw_syscall.h"
 #include "timeout.h"
+#include "unwind.h"
 
 #define ON_STACK 64
 #define WORD_BITS (8 * sizeof(long))
 
 struct wait {
 	struct pollfd *asked;
-	struct pollfd *actual;	/* the same, with a watch or -1 for each handle */
-	bool *ours;
-	nfds_t count;
+	uint64_t *ours;		/* the ID of each handle, and 0 for other files */
+	struct pollfd *actual;	/* as asked, with a watch or -1 for each handle; then the handles, with no events */
+	nfds_t count, handles;
 	size_t mapped;		/* bytes, if the arrays did not fit on the stack */
 	sigset_t mask;		/* the thread's own */
 };
@@ -36,7 +36,7 @@ static void end_wait(void *ended)
 		if (wait->ours[i] && wait->actual[i].fd >= 0)
 			SYS(close, wait->actual[i].fd);
 	if (wait->mapped)
-		SYS(munmap, wait->actual, wait->mapped);
+		SYS(munmap, wait->ours, wait->mapped);
 	pthread_sigmask(SIG_SETMASK, &wait->mask, NULL);
 }
 
@@ -45,21 +45,24 @@ static long ask_handles(struct wait *wait, bool will_wait)
 {
 	long ready = 0;
 
+	wait->handles = 0;
 	for (nfds_t i = 0; i < wait->count; i++) {
 		struct pollfd *asked = &wait->asked[i], *actual = &wait->actual[i];
 		struct handle handle;
+		uint64_t before = wait->ours[i];
 		bool watches;
 
-		if (!is_handle(asked->fd, &handle)) {
-			if (wait->ours[i] && actual->fd >= 0)
-				SYS(close, actual->fd);
-			wait->ours[i] = false;
+		wait->ours[i] = is_handle(asked->fd, &handle) ? handle.id | 1 : 0;
+		if (before && before != wait->ours[i] && actual->fd >= 0)
+			SYS(close, actual->fd);
+		if (!wait->ours[i]) {
 			*actual = *asked;
 			continue;
 		}
-		if (!wait->ours[i])
+		if (before != wait->ours[i])
 			*actual = (struct pollfd){ .fd = -1, .events = POLLIN };
-		wait->ours[i] = true;
+		/* So that the kernel's poll holds the handle open while it sleeps, as it would a real one. */
+		wait->actual[wait->count + wait->handles++] = (struct pollfd){ .fd = asked->fd };
 		watches = will_wait && !ready && actual->fd < 0;
 		asked->revents = (short)node_poll(&handle, (unsigned short)asked->events, watches ? &actual->fd : NULL);
 		if (watches && actual->fd < 0 && !asked->revents)
@@ -80,8 +83,8 @@ static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 		if (ready < 0)
 			return ready;
 		/* A signal ends only a call that has nothing to report. */
-		woken = NEXT(ppoll)(wait->actual, wait->count, ready ? &left : time_until(deadline, &left),
-				    ready ? NULL : mask);
+		woken = NEXT(ppoll)(wait->actual, wait->count + wait->handles,
+				    ready ? &left : time_until(deadline, &left), ready ? NULL : mask);
 		if (woken < 0)
 			woken = -errno;
 		errno = saved;
@@ -90,18 +93,19 @@ static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 		for (nfds_t i = 0; i < wait->count; i++)
 			if (!wait->ours[i])
 				ready += (wait->asked[i].revents = wait->actual[i].revents) != 0;
-		if (ready || last || !woken)
+		if (ready || last)
 			return ready;
 	}
 }
 
-static long wait_until_cancelled(struct wait *wait, int64_t deadline, const sigset_t *mask)
+static long wait_until_unwound(struct wait *wait, int64_t deadline, const sigset_t *mask)
 {
+	unwinder record;
 	long result;
 
-	pthread_cleanup_push(end_wait, wait);
+	_pthread_cleanup_push(&record, end_wait, wait);
 	result = wait_for(wait, deadline, mask);
-	pthread_cleanup_pop(1);
+	_pthread_cleanup_pop(&record, true);
 	return result;
 }
 
@@ -117,8 +121,8 @@ bool polls_a_handle(const struct pollfd *fds, nfds_t count)
 
 long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
 {
-	struct pollfd actual[ON_STACK];
-	bool ours[ON_STACK] = { 0 };
+	struct pollfd actual[2 * ON_STACK];
+	uint64_t ours[ON_STACK] = { 0 };
 	struct wait wait = { .asked = fds, .actual = actual, .ours = ours, .count = count };
 	int64_t deadline = deadline_after(timeout);
 	sigset_t all;
@@ -127,15 +131,15 @@ long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeou
 	if (deadline < 0)
 		return deadline;
 	if (count > ON_STACK) {
-		wait.mapped = count * (sizeof(struct pollfd) + sizeof(bool));
-		if (!(wait.actual = scratch(wait.mapped)))
+		wait.mapped = count * (sizeof(uint64_t) + 2 * sizeof(struct pollfd));
+		if (!(wait.ours = scratch(wait.mapped)))
 			return -ENOMEM;
-		wait.ours = (bool *)(wait.actual + count);
+		wait.actual = (struct pollfd *)(wait.ours + count);
 	}
 	/* A signal that came while we talk to the server would not end the sleep after it. */
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &wait.mask);
-	result = wait_until_cancelled(&wait, deadline, mask ? mask : &wait.mask);
+	result = wait_until_unwound(&wait, deadline, mask ? mask : &wait.mask);
 	if (timeout)
 		time_until(deadline, timeout);
 	return result;
@@ -169,19 +173,21 @@ static const short ALSO[3] = { POLLERR | POLLHUP, POLLERR, 0 };
 
 static bool selected(const struct pollfd *entry, int set)
 {
-	return entry->events & ASKS[set] && entry->revents & (ASKS[set] | ALSO[set]);
+	return entry->events & ASKS[set] && entry->revents & (ASKS[set] | ALSO[set] | POLLNVAL);
 }
 
 static long select_entries(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
 {
 	long ready = 0, result;
 
+	/* Only at the start is a closed descriptor an error. One that is closed during the wait counts as ready. */
+	for (struct pollfd *entry = fds; entry < fds + count; entry++)
+		if (SYS(fcntl, entry->fd, F_GETFD) < 0)
+			return -EBADF;
 	while (!ready && (result = poll_with_handles(fds, count, timeout, mask)) > 0) {
 		for (struct pollfd *entry = fds; entry < fds + count; entry++) {
 			int hits = selected(entry, 0) + selected(entry, 1) + selected(entry, 2);
 
-			if (entry->revents & POLLNVAL)
-				return -EBADF;
 			if (entry->revents && !hits)
 				entry->fd = -1;	/* an error that its sets do not report must not wake us again */
 			ready += hits;

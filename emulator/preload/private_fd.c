@@ -22,13 +22,17 @@ static uint64_t inode_of(int fd)
 {
 	struct stat status = { 0 };
 
-	return !SYS(fstat, fd, &status) && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
+	return SYS(fstat, fd, &status) ? 0 : status.st_ino ^ (uint64_t)status.st_dev << 40;
+}
+
+struct kept keep_in_place(int fd)
+{
+	return (struct kept){ fd, inode_of(fd) };
 }
 
 struct kept keep(int fd)
 {
-	fd = move_aside(fd);
-	return (struct kept){ fd, inode_of(fd) };
+	return keep_in_place(move_aside(fd));
 }
 
 bool still_kept(struct kept kept)

@@ -1,7 +1,7 @@
 /*
  * Descriptors of ours in the program's table.
  *
- * The program may close one, and reuse its number, at any time. So a socket that we keep is known by
+ * The program may close one, and reuse its number, at any time. So a file that we keep is known by
  * its inode as well as its number.
  */
 #ifndef V4L2_MOCK_PRIVATE_FD_H
@@ -11,12 +11,13 @@
 
 struct kept {
 	int fd;
-	uint64_t inode;
+	uint64_t inode;	/* with its device */
 };
 
 /* Move one of our descriptors away from the numbers that programs expect to get. */
 int move_aside(int fd);
 struct kept keep(int fd);
+struct kept keep_in_place(int fd);
 bool still_kept(struct kept kept);
 void let_go(struct kept kept);
 

@@ -33,7 +33,17 @@ uint64_t random_number(void)
 	if (SYS(getrandom, &number, sizeof(number), GRND_DONT_BLOCK) == sizeof(number))
 		return number;
 	SYS(clock_gettime, CLOCK_MONOTONIC, &now);
-	return (uint64_t)SYS(gettid) << 42 ^ (uint64_t)now.tv_sec << 30 ^ (uint64_t)now.tv_nsec;
+	return (uint64_t)SYS(gettid) << 18 ^ (uint64_t)now.tv_sec << 30 ^ (uint64_t)now.tv_nsec;
+}
+
+uint64_t image_number(void)
+{
+	static _Atomic uint64_t number;
+	uint64_t unset = 0;
+
+	if (!number)
+		atomic_compare_exchange_strong(&number, &unset, random_number() | 1);
+	return number;
 }
 
 long descriptor_target(int fd, char *target, size_t size)

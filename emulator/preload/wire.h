@@ -12,6 +12,12 @@
  * belongs to that handle and carries one call at a time: a request, any number of steps that the
  * server asks for, and WIRE_DONE. Concurrent calls use several channels. An idle channel does not
  * keep its handle alive. The end of either kind of socket means ENODEV.
+ *
+ * A blocked call sleeps in recvmsg() on its channel, so the kernel decides between EINTR and a
+ * restart. A restart is invisible, and usually rightly so. When it would now get another answer,
+ * whoever knows that sets O_NONBLOCK on the library's end: that wakes nobody, but makes a restarted
+ * recvmsg() return. For this the server holds the library's end too, and so it needs a second
+ * socketpair, the *lifeline*, to learn that the library has let go.
  */
 #ifndef V4L2_MOCK_WIRE_H
 #define V4L2_MOCK_WIRE_H
@@ -31,7 +37,7 @@ struct wire {
 enum wire_kind {
 	/* On a handle. */
 	WIRE_OPEN = 1,		/* flags: of open(); value: the device number (makedev); offset: a ticket or 0 */
-	WIRE_CHANNEL = 2,	/* carries the channel's other end; not answered */
+	WIRE_CHANNEL = 2,	/* carries the server's end, the library's end and a lifeline; not answered */
 
 	/* Requests on a channel. */
 	WIRE_IOCTL = 3,		/* value: the request, cut to 32 bits; address: the argument;
@@ -43,11 +49,13 @@ enum wire_kind {
 	WIRE_POLL = 7,		/* value: the events wanted; length: 1 to ask for a watch. Never blocks.
 				 * WIRE_DONE has the events that hold, and carries the watch if asked. */
 	WIRE_INTERRUPT = 8,	/* a signal cut the wait short; WIRE_DONE still follows, perhaps with -EINTR */
+	WIRE_LOCK = 14,		/* length: 1 to ask for the file to lock in the handle's place, which WIRE_DONE carries */
 
 	/* Steps, from the server. None has a payload. */
 	WIRE_LOAD = 9,		/* carries a file: pwrite address, length to it at offset; answer WIRE_STEPPED */
 	WIRE_STORE = 10,	/* carries a file: pread from offset to address, length; not answered,
-				 * and a fault turns the call's result into EFAULT */
+				 * and a fault turns the call's result into EFAULT unless value is 1 */
+	WIRE_CHECK = 15,	/* whether address, length can be written; answer WIRE_STEPPED */
 	WIRE_LEND = 11,		/* value: one of the program's descriptors; answer WIRE_STEPPED, carrying it */
 	WIRE_STEPPED = 12,	/* from the library; value: 0, -EFAULT or -EBADF */
 
@@ -60,11 +68,14 @@ enum wire_kind {
 	WIRE_DONE = 13,
 };
 
+#define WIRE_WAS_INTERRUPTED 1	/* in the flags of WIRE_DONE: its -EINTR answers WIRE_INTERRUPT */
+
 /*
  * A *watch* is a socket that the server keeps readable for as long as any of the wanted events, or
  * POLLERR or POLLHUP, holds, and writes to again at each wake-up, for edge-triggered epoll. The
  * library only waits on it, never reads it, and then asks with WIRE_POLL what holds. Every request
- * for one handle and set of events gets the same open file. It hangs up when the handle or the server ends.
+ * for one handle and set of events gets the same open file. It hangs up when the handle or the
+ * server ends. It takes WIRE_CHANNEL as its handle does, and does not keep the handle alive.
  */
 
 /*

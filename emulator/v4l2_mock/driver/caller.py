@@ -14,6 +14,9 @@ class PlaneMemory(Protocol):
 
     def write(self, offset: int, data: Bytes) -> None: ...
 
+    def take_back(self, caller: "Caller") -> None:
+        """A pinned buffer is being queued again: what the application has written since must now be here."""
+
     def hand_over(self, caller: "Caller") -> None:
         """The buffer is being dequeued: what was written must now be where the application looks."""
 
@@ -33,8 +36,11 @@ class Caller(Protocol):
 
     def load(self, address: int, length: int) -> bytes: ...
 
-    def store(self, address: int, data: Bytes) -> None:
-        """In an ioctl, only to where the same call has loaded from."""
+    def check_writable(self, address: int, length: int) -> None:
+        """Raise EFAULT now, if a store would fail."""
+
+    def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
+        """In an ioctl, only to where the same call has loaded from. A fault fails the call, unless in pinned memory."""
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         """The memory at a user pointer."""

@@ -1,9 +1,10 @@
 """The calls that a program makes on a node, as records. A door fills one in, and dispatch.py answers it."""
 
-from typing import Literal, Protocol
+from typing import Literal, NoReturn, Protocol
 
 from v4l2_mock.abi import requests
 from v4l2_mock.driver.caller import Caller
+from v4l2_mock.driver.outcomes import Errno, Wait
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.device import Handle, Node
 
@@ -16,6 +17,9 @@ class Sender(Protocol):
 
     def finish(self, call: "Call") -> None: ...
 
+    def expect_restart(self) -> None:
+        """The call stays blocked, but would get another answer if a signal restarted it."""
+
 
 class SenderAndCaller(Sender, Caller, Protocol):
     """A call on an open handle also lets the driver reach the program's memory."""
@@ -27,6 +31,7 @@ class Call:
     answer = b""  # an ioctl's argument as it goes back, if it does
     interrupted = False  # a signal ended it
     waiting = False  # set by the server while the call is blocked
+    slept = False  # the driver has blocked it, so it is past the core's checks
     judged = False  # set by the fault rules, which count a call only once
     continues = False  # it is a later piece of a call that its door has split
     node: Node
@@ -54,6 +59,13 @@ class HandleCall(Call):
     handle: Handle
     caller: Caller
 
+    def sleep(self, error_if_nonblocking: int) -> NoReturn:
+        """O_NONBLOCK counts as it was when the call began."""
+        if not self.slept and self.caller.nonblocking():
+            raise Errno(error_if_nonblocking)
+        self.slept = True
+        raise Wait
+
 
 class Transfer(HandleCall):
     def __init__(
@@ -65,6 +77,7 @@ class Transfer(HandleCall):
 
 class Mmap(HandleCall):
     name = "mmap"
+    writable_file = True  # without which the kernel takes no mapping for a shared one
 
     def __init__(
         self, handle: Handle, caller: SenderAndCaller, protection: int, flags: int, length: int, offset: int

@@ -12,8 +12,8 @@ from v4l2_mock.driver.outcomes import Errno
 
 def run(call: Call) -> None:
     try:
-        if call.node.device.unplugged:
-            raise Errno(errno.ENODEV)
+        if call.node.device.unplugged and not call.slept:
+            raise Errno(_unplugged_error(call))
         if isinstance(call, Ioctl):
             _ioctl(call)
         elif isinstance(call, Transfer):
@@ -24,6 +24,13 @@ def run(call: Call) -> None:
             call.handle = call.node.open()
     except Errno as error:
         call.result = -error.number
+
+
+def _unplugged_error(call: Call) -> int:
+    """The core says that a node has no read or write before it says that the node has gone."""
+    if isinstance(call, Transfer) and call.node.kind != "video":
+        return errno.EINVAL
+    return errno.EIO if isinstance(call, Ioctl) and call.node.kind == "media" else errno.ENODEV
 
 
 def pretend(call: Call) -> None:

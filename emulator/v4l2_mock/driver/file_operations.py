@@ -50,6 +50,8 @@ def read_or_write(call: Transfer) -> int:
     if queue.output != (call.name == "write"):
         raise Errno(errno.EINVAL)
     queue.check_owner(call.handle)
+    if not call.address or (call.slept and not queue.file_io):  # the second is a stream that ended under the call
+        raise Errno(errno.EINVAL)
     queue.check_no_waiter(call)
     state = queue.file_io or _begin_file_io(node, call.handle)
     if not state.current:
@@ -67,6 +69,7 @@ def read_or_write(call: Transfer) -> int:
     if queue.output:
         plane.memory.write(state.position, call.caller.load(call.address, count))
     else:
+        call.caller.check_writable(call.address, count)
         call.caller.store(call.address, plane.memory.read(state.position, count))
     state.position += count
     if state.position == size:
@@ -79,13 +82,19 @@ def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
     """What holds now. A program's own poll can start a stream; `looking` on its behalf changes nothing."""
     node = handle.node
     if node.device.unplugged:
-        return select.POLLERR | select.POLLHUP | select.POLLPRI
+        return select.POLLERR | select.POLLHUP | (0 if node.kind == "media" else select.POLLPRI)
     has_event = select.POLLPRI if handle.events.pending else 0
     if isinstance(node, QueueNode):
         return _poll_queue(node, handle, wanted, looking) | has_event
     if isinstance(node, Subdev):
         return has_event if node.event_types else select.POLLERR
     return _READABLE | _WRITABLE  # a media node has no poll of its own
+
+
+def count_edges(handle: Handle) -> int:
+    """How often the kernel would have woken a poll of this handle. Other changes are seen only by a new poll."""
+    node = handle.node
+    return handle.events.edges + (node.queue.edges if isinstance(node, QueueNode) else 0)
 
 
 def _poll_queue(node: QueueNode, handle: Handle, wanted: int, looking: bool) -> int:
@@ -109,7 +118,8 @@ def map_buffer(call: Mmap) -> None:
         raise Errno(errno.ENODEV)
     queue = call.node.queue
     needed = mmap.PROT_WRITE if queue.output else mmap.PROT_READ
-    if not call.flags & mmap.MAP_SHARED or not call.protection & needed or queue.memory != v4l2.MEMORY_MMAP:
+    shared = call.flags & mmap.MAP_SHARED and call.writable_file
+    if not shared or not call.protection & needed or queue.memory != v4l2.MEMORY_MMAP:
         raise Errno(errno.EINVAL)
     if queue.file_io:
         raise Errno(errno.EBUSY)

@@ -37,6 +37,8 @@ class CallRunner:
         except Wait:
             call.waiting = True
             self._blocked.setdefault(call.node, []).append(call)
+            if call.node.device.unplugged:
+                call.sender.expect_restart()
             return
         except Missing:
             return
@@ -87,6 +89,13 @@ class CallRunner:
 
     def wake_all(self) -> None:
         self._wakeups.woken.update(self._blocked)
+
+    def fail_blocked(self) -> None:
+        """The devices have gone for good, so even a DQEVENT must end."""
+        for call in [call for calls in self._blocked.values() for call in calls]:
+            self.abandon(call)
+            call.result = -errno.ENODEV
+            self._finish(call)
 
     def abandon(self, call: Call) -> None:
         """The caller has gone."""

@@ -15,6 +15,7 @@ from v4l2_mock.server.arming import arm
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.host import ServerHost
+from v4l2_mock.server.open_file import OpenFiles
 from v4l2_mock.server.registry import DevDirectory, Refusal, Registry, Slot, port_for
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
@@ -30,6 +31,7 @@ class Emulator:
         self.injector = Injector(clock, self)
         self.tracer = Tracer(clock)
         self.calls = CallRunner(clock, self.wakeups, self.injector, self.tracer)
+        self.files = OpenFiles(clock, self.wakeups, self.calls)
         self.streams = StreamRunner(clock, self.wakeups, self.injector)
 
     def advance(self) -> None:
@@ -66,7 +68,9 @@ class Emulator:
         self.clock.cancel_timers()
         for slot in self.registry.slots:
             self.registry.unplug(slot)
-        self.advance()  # blocked calls get their ENODEV while their door is still open
+        self.calls.fail_blocked()  # while their door is still open
+        self.files.reset()
+        self.advance()
         while self.registry.slots:
             self.registry.take_back(self.registry.slots[-1])
         self.host.close_files()

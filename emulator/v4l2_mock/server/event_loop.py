@@ -24,7 +24,7 @@ log = logging.getLogger("v4l2-mock")
 
 class EventLoop:
     def __init__(self, emulator: Emulator) -> None:
-        self._emulator, self._clock = emulator, emulator.clock
+        self._emulator, self._clock, self._files = emulator, emulator.clock, emulator.files
         self._epoll = select.epoll()
         self._callbacks: dict[int, Callable[[], None]] = {}
         self._reschedule: Callable[[], None] = lambda: None
@@ -43,6 +43,8 @@ class EventLoop:
         callbacks = self._callbacks
         events = self._epoll.poll(timeout, len(callbacks) + 1)
         self._clock.tick()
+        if self._files.only_mapped:
+            self._files.release_unmapped()
         if len(events) > 1:
             events.sort(key=lambda event: not event[1] & select.EPOLLHUP)
         for descriptor, _ in events:

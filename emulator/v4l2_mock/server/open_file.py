@@ -1,32 +1,129 @@
-"""A handle as the doors hold it: the kernel's struct file."""
+"""A handle as the doors hold it: the kernel's struct file.
+
+It ends with its last holder. Each door that has a descriptor for it is a holder, and so is a call in progress, and so
+is a mapping. The first two tell it when they let go. Mappings cannot, so a file that only they hold is watched.
+"""
+
+import errno
+import mmap
+import os
+from collections.abc import Callable
 
 from v4l2_mock.driver import file_operations
-from v4l2_mock.driver.calls import Sender
+from v4l2_mock.driver.calls import Mmap, Sender, Transfer
 from v4l2_mock.driver.state.device import Handle
-from v4l2_mock.server.emulator import Emulator
-from v4l2_mock.server.wakeups import Poller
+from v4l2_mock.server.calls import CallRunner
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.lending import Mapping
+from v4l2_mock.server.node_locks import NodeLocks
+from v4l2_mock.server.wakeups import Poller, Wakeups
+
+_LOOK_AGAIN = 50_000_000  # nanoseconds
+
+
+class OpenFiles:
+    """What the open files of a server share."""
+
+    def __init__(self, clock: Clock, wakeups: Wakeups, calls: CallRunner) -> None:
+        self._clock, self.wakeups, self.calls = clock, wakeups, calls
+        self.locks = NodeLocks()
+        self.only_mapped: list[OpenFile] = []
+        self._timer_runs = False
+
+    def watch_mappings_of(self, file: "OpenFile") -> None:
+        self.only_mapped.append(file)
+        self._start_timer()
+
+    def release_unmapped(self) -> None:
+        """This comes before each batch of calls, so a call finds free what was unmapped before it."""
+        for file in [file for file in self.only_mapped if not file.is_mapped()]:
+            self.only_mapped.remove(file)
+            file.release()
+
+    def _start_timer(self) -> None:
+        """For those who wait without making calls."""
+        if self.only_mapped and not self._timer_runs:
+            self._timer_runs = True
+            self._clock.later(_LOOK_AGAIN, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer_runs = False
+        self.release_unmapped()
+        self._start_timer()
+
+    def reset(self) -> None:
+        """The clock's timers have been cancelled."""
+        self._timer_runs = False
+        while self.only_mapped:
+            self.only_mapped.pop().release()
 
 
 class OpenFile:
-    """It ends with its last holder. A call in progress is a holder, and so is each door that has it."""
-
-    def __init__(self, emulator: Emulator, handle: Handle, flags: int, opener: Sender) -> None:
-        self._emulator = emulator
+    def __init__(self, files: OpenFiles, handle: Handle, flags: int, opener: Sender) -> None:
+        self._files = files
         self.handle = handle
         self.flags = flags
+        self._access = flags & os.O_ACCMODE
         self._opener = opener
-        self.holders = 1
+        self.holders = 1  # apart from the mappings
+        self._mappings: list[Mapping] = []
+        self.on_release: list[Callable[[], None]] = []
+
+    # Its lifetime
 
     def let_go(self) -> None:
         self.holders -= 1
-        if not self.holders:
-            self._emulator.calls.release(self.handle, self._opener)
+        if self.holders:
+            return
+        if self.is_mapped():
+            self._files.watch_mappings_of(self)
+        else:
+            self.release()
+
+    def add_mapping(self, mapping: Mapping) -> None:
+        for ended in [each for each in self._mappings if not each.lasts()]:
+            self._mappings.remove(ended)
+            ended.close()
+        self._mappings.append(mapping)
+
+    def is_mapped(self) -> bool:
+        while self._mappings and not self._mappings[-1].lasts():
+            self._mappings.pop().close()
+        return bool(self._mappings)
+
+    def release(self) -> None:
+        while self._mappings:
+            self._mappings.pop().close()
+        while self.on_release:
+            self.on_release.pop()()
+        self._files.calls.release(self.handle, self._opener)
+        self._files.locks.release(self.handle)
+
+    # What the kernel does for every file, before any driver
+
+    def access_error(self, call: Transfer | Mmap) -> int:
+        """The errno with which its access mode refuses a call, or 0."""
+        readable, writable = (self._access in (os.O_RDWR, alone) for alone in (os.O_RDONLY, os.O_WRONLY))
+        if isinstance(call, Transfer):
+            return 0 if (readable if call.name == "read" else writable) else errno.EBADF
+        call.writable_file = writable
+        writes_through = call.flags & mmap.MAP_SHARED and call.protection & mmap.PROT_WRITE
+        return errno.EACCES if not readable or (writes_through and not writable) else 0
+
+    def lock_file(self) -> int:
+        return self._files.locks.file_for(self.handle, self._access)
+
+    # Polling
 
     def add_poller(self, poller: Poller) -> None:
-        self._emulator.wakeups.add_poller(self.handle.node, poller)
+        self._files.wakeups.add_poller(self.handle.node, poller)
 
     def remove_poller(self, poller: Poller) -> None:
-        self._emulator.wakeups.remove_poller(self.handle.node, poller)
+        self._files.wakeups.remove_poller(self.handle.node, poller)
 
     def look(self, wanted: int) -> int:
         return file_operations.poll(self.handle, wanted, looking=True)
+
+    @property
+    def edges(self) -> int:
+        return file_operations.count_edges(self.handle)

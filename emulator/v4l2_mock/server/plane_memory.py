@@ -10,12 +10,16 @@ from collections.abc import Callable
 from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.caller import Bytes, Caller
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.server import lending
 
 _SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
 
 
 class Unshared:
-    """Memory that needs nothing done at DQBUF, and that no application maps through the node."""
+    """Memory that needs nothing done at QBUF or DQBUF, and that no application maps through the node."""
+
+    def take_back(self, caller: Caller) -> None:
+        pass
 
     def hand_over(self, caller: Caller) -> None:
         pass
@@ -47,23 +51,15 @@ class SharedMemory(Unshared):
         self._map[offset : offset + len(data)] = data
 
     def lend(self, access: int) -> int:
-        """A new open file, with a lock that lasts as long as any descriptor or mapping of it does."""
-        descriptor = os.open(f"/proc/self/fd/{self._fd}", access | os.O_CLOEXEC)
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
         self._lent = True
-        return descriptor
+        return lending.lend(self._fd, access)
 
     def in_use(self) -> bool:
-        if self._lent:
-            try:
-                fcntl.flock(self._fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                return True
-            fcntl.flock(self._fd, fcntl.LOCK_UN)
-            self._lent = False
-        return False
+        return self._lent and lending.is_lent(self._fd)
 
     def close(self) -> None:
+        if self._lent and not lending.is_lent(self._fd):
+            self._map.madvise(mmap.MADV_REMOVE)  # a handle may go on watching for a mapping that has ended
         self._map.close()
         os.close(self._fd)
         self._on_close(self.size)
@@ -108,9 +104,8 @@ class DmaBuf(Unshared):
 
 def imported(descriptor: int, *, writable: bool, same_user: bool) -> FileMemory | DmaBuf:
     """What a DMABUF descriptor stands for: a memfd or a dma-buf. The caller keeps `descriptor`."""
-    path = f"/proc/self/fd/{descriptor}"
     try:
-        if os.readlink(path).startswith(("/dmabuf:", "anon_inode:dmabuf")):
+        if os.readlink(f"/proc/self/fd/{descriptor}").startswith(("/dmabuf:", "anon_inode:dmabuf")):
             return DmaBuf(descriptor, writable=writable)
         fcntl.fcntl(descriptor, fcntl.F_GET_SEALS)
         size = os.fstat(descriptor).st_size
@@ -120,7 +115,7 @@ def imported(descriptor: int, *, writable: bool, same_user: bool) -> FileMemory 
         ):
             return FileMemory(os.dup(descriptor), 0, size)
         if same_user:  # a device takes no notice of how a buffer was exported
-            return FileMemory(os.open(path, os.O_RDWR | os.O_CLOEXEC), 0, size)
+            return FileMemory(lending.lend(descriptor, os.O_RDWR), 0, size)
     except (OSError, ValueError):
         pass
     raise Errno(errno.EINVAL)

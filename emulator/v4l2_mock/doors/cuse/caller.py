@@ -3,6 +3,7 @@
 The thread that made a request cannot go away until it is answered, so until then its ID is safe to use.
 """
 
+import contextlib
 import errno
 import os
 import time
@@ -67,6 +68,9 @@ class CuseCaller:
     def finish(self, call: Call) -> None:
         self._node.finish(self, call)
 
+    def expect_restart(self) -> None:
+        """The kernel makes a new request of a restarted call."""
+
     def nonblocking(self) -> bool:
         """An ioctl brings no file flags, and programs set O_NONBLOCK after open()."""
         if self.ioctl:
@@ -100,7 +104,12 @@ class CuseCaller:
         self._node.retry(self)
         raise Missing
 
-    def store(self, address: int, data: Bytes) -> None:
+    def check_writable(self, address: int, length: int) -> None:
+        with contextlib.suppress(OSError):  # without /proc, the kernel still fails the call when it copies
+            if self.ioctl and not self._is_mapped(address, address + length, "rw"):
+                raise Errno(errno.EFAULT)
+
+    def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
         if not self.ioctl:
             self.payload = bytes(data)
         for place, old in self._loaded.items():

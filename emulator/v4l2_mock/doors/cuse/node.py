@@ -22,6 +22,7 @@ from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.open_file import OpenFile
 
 _ERESTARTSYS = 512
+_IN_PAYLOAD = 1  # for the address of a read or a write, which the kernel has checked and does not tell
 _MOST_RETRIES = 1024  # for each open file
 
 log = logging.getLogger("v4l2-mock")
@@ -35,9 +36,17 @@ class CuseFile:
         self.ticket = 0  # with which `run --attach` takes the file to the other door
         self.poll_handle: int | None = None  # the kernel's, once it wants to hear of changes
         self.retrying: dict[IoctlKey, CuseCaller] = {}
+        self._edges = file.edges
+
+    def listen(self, poll_handle: int) -> None:
+        if self.poll_handle is None:
+            self._edges = self.file.edges
+            self.file.add_poller(self)
+        self.poll_handle = poll_handle
 
     def refresh(self) -> None:
-        if self.poll_handle is not None:
+        before, self._edges = self._edges, self.file.edges
+        if self.poll_handle is not None and self._edges != before:
             self._channel.notify_poll(self.poll_handle)
 
 
@@ -116,7 +125,7 @@ class CuseNode:
         caller = CuseCaller(self, request, flags)
         caller.payload = request.body[protocol.TRANSFER_IN.size :]
         handle = self._files[file_number].file.handle
-        transfer = Transfer("read" if request.opcode == protocol.READ else "write", handle, caller, 0, size)
+        transfer = Transfer("read" if request.opcode == protocol.READ else "write", handle, caller, _IN_PAYLOAD, size)
         transfer.continues = offset > 0
         self._submit(request, transfer)
 
@@ -124,8 +133,7 @@ class CuseNode:
         file_number, poll_handle, wants_notice, wanted = protocol.POLL_IN.unpack_from(request.body)
         held = self._files[file_number]
         if wants_notice:
-            held.poll_handle = poll_handle
-            held.file.add_poller(held)
+            held.listen(poll_handle)
         events = self._emulator.calls.poll(held.file.handle, wanted)
         self._channel.reply(request.unique, 0, struct.pack("=I4x", events))
 
@@ -180,7 +188,7 @@ class CuseNode:
             channel.reply(unique, call.result)
         elif isinstance(call, Open) and call.handle:
             number = next(self._file_numbers)
-            self._files[number] = CuseFile(channel, OpenFile(self._emulator, call.handle, call.flags, caller))
+            self._files[number] = CuseFile(channel, OpenFile(self._emulator.files, call.handle, call.flags, caller))
             channel.reply(unique, 0, struct.pack("=Q8x", number))
         elif call.name == "read":
             channel.reply(unique, 0, caller.payload.ljust(call.result, b"\0"))

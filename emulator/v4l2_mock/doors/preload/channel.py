@@ -8,22 +8,29 @@ import errno
 import os
 import socket
 from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from v4l2_mock.abi.requests import IOC_WRITE
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.user_memory import CopiedMemory
-from v4l2_mock.doors.preload.watches import Watches
 from v4l2_mock.doors.preload.wire import HEADER
 from v4l2_mock.driver.caller import Bytes, PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno, Missing
 from v4l2_mock.server import plane_memory, unix_sockets
 from v4l2_mock.server.host import LARGEST_FRAME
+from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
 
 _SUCCESS = HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0)
 _HEADER_SIZE = HEADER.size
+
+
+class ChannelEnds(NamedTuple):
+    own: socket.socket
+    library: int  # its end of the same socket, of which only the flags are touched
+    lifeline: int  # hangs up when the library lets go, which `own` cannot while the server holds both ends
 
 
 class Channel:
@@ -32,19 +39,18 @@ class Channel:
     def __init__(
         self,
         context: DoorContext,
-        end: socket.socket,
+        ends: ChannelEnds,
         file: OpenFile,
-        watches: Watches,
+        watch_for: Callable[[int], int],
         *,
         on_close: Callable[["Channel"], None],
     ) -> None:
-        self.pid = unix_sockets.peer_pid(end)
+        self.pid = unix_sockets.peer_pid(ends.own)
         self.address_space: int | None = None
         self._context, self._calls = context, context.emulator.calls
-        self._file, self._watches, self._on_close = file, watches, on_close
-        self._end = end
+        self._file, self._watch_for, self._on_close = file, watch_for, on_close
+        self._end, self._library_end, self._lifeline = ends
         self._open = True
-        self._retiring = False
         self._scratch: int | None = None  # a memfd, through which the program's memory is copied
         # Of the call in progress:
         self._call: Call | None = None
@@ -52,9 +58,10 @@ class Channel:
         self._interrupted = False
         self._step: tuple[int, int, int] | None = None  # what the library has been asked for
         self._fetched: dict[tuple[int, int, int], bytes | int | None] = {}  # None where it failed
-        self._stores: list[tuple[int, Bytes]] = []
+        self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
         self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
-        self._context.loop.watch(end.fileno(), self._read)
+        self._context.loop.watch(self._end.fileno(), self._read)
+        self._context.loop.watch(self._lifeline, self.close)
 
     def _read(self) -> None:
         try:
@@ -75,7 +82,7 @@ class Channel:
             else:
                 call = self._other_request(kind, value, address, length, offset)
             if call:
-                self._call, self._flags, self.address_space = call, flags, image
+                self._call, self._flags, self.address_space = call, flags, image ^ self.pid
                 self._file.holders += 1
                 self._calls.submit(call)
         except OSError:
@@ -87,17 +94,23 @@ class Channel:
     def _other_request(self, kind: int, value: int, address: int, length: int, offset: int) -> Call | None:
         file = self._file
         if kind in (wire.READ, wire.WRITE):
-            if file.flags & os.O_ACCMODE in (os.O_RDWR, os.O_RDONLY if kind == wire.READ else os.O_WRONLY):
-                return Transfer("read" if kind == wire.READ else "write", file.handle, self, address, length)
-            self._send(wire.DONE, value=-errno.EBADF)
-        elif kind == wire.MMAP:
-            return Mmap(file.handle, self, value, address, length, offset)
-        elif kind == wire.POLL:
+            name: Literal["read", "write"] = "read" if kind == wire.READ else "write"
+            return self._if_allowed(Transfer(name, file.handle, self, address, length))
+        if kind == wire.MMAP:
+            return self._if_allowed(Mmap(file.handle, self, value, address, length, offset))
+        if kind == wire.POLL:
             events = self._calls.poll(file.handle, value)
-            self._send(wire.DONE, self._watches.descriptor_for(value) if length else None, value=events)
+            self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
+        elif kind == wire.LOCK:
+            self._send(wire.DONE, file.lock_file() if length else None)
         elif kind != wire.INTERRUPT:  # which can cross the answer to the call that it meant
             self.close()
         return None
+
+    def _if_allowed(self, call: Transfer | Mmap) -> Call | None:
+        if error := self._file.access_error(call):
+            self._send(wire.DONE, value=-error)
+        return None if error else call
 
     def _continue(self, call: Call, kind: int, value: int, descriptors: list[int]) -> None:
         if kind == wire.INTERRUPT:
@@ -106,6 +119,8 @@ class Channel:
             step, self._step = self._step, None
             if step[0] == wire.LEND:
                 self._fetched[step] = descriptors.pop() if descriptors and not value else None
+            elif step[0] == wire.CHECK:
+                self._fetched[step] = None if value else b""
             else:
                 assert self._scratch is not None
                 self._fetched[step] = None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
@@ -141,6 +156,8 @@ class Channel:
         try:
             if kind == wire.LOAD:
                 self._send(kind, self._scratch_file(), address=subject, length=length)
+            elif kind == wire.CHECK:
+                self._send(kind, address=subject, length=length)
             else:
                 self._send(kind, value=subject)
         except OSError:
@@ -158,18 +175,21 @@ class Channel:
             raise Errno(errno.EFAULT)
         return data
 
-    def store(self, address: int, data: Bytes) -> None:
-        self._stores.append((address, data))
+    def check_writable(self, address: int, length: int) -> None:
+        if length and self._fetch(wire.CHECK, address, length) is None:
+            raise Errno(errno.EFAULT)
+
+    def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
+        self._stores.append((address, data, pinned))
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         if address + length >= 1 << 64:
             raise Errno(errno.EFAULT)
         if writable:
-            self.load(address, 1)
-            self.load(address + length - 1, 1)
+            self.check_writable(address, length)
         elif length > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
-        return CopiedMemory(address, length, b"" if writable else self.load(address, length), self.address_space)
+        return CopiedMemory(address, length, self, writable=writable)
 
     def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
         lent = self._fetch(wire.LEND, descriptor, 0)
@@ -179,10 +199,11 @@ class Channel:
 
     def give(self, given: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(given, plane_memory.SharedMemory)
-        # A mapping is no more writable than the handle, and the program's own mmap() then says EACCES.
-        access = (self._file.flags if isinstance(self._call, Mmap) else flags) & os.O_ACCMODE
         try:
-            self._gift = given.lend(access), flags & os.O_CLOEXEC, offset
+            loan = given.lend(flags & os.O_ACCMODE)
+            self._gift = loan, flags & os.O_CLOEXEC, offset
+            if isinstance(self._call, Mmap):
+                self._file.add_mapping(Mapping(loan))
         except OSError:
             raise Errno(errno.ENOMEM) from None
 
@@ -190,6 +211,10 @@ class Channel:
         raise AssertionError("this door maps")
 
     # The end of a call
+
+    def expect_restart(self) -> None:
+        """This does not wake the library. But if a signal restarts its recvmsg(), that now returns."""
+        os.set_blocking(self._library_end, False)
 
     def finish(self, call: Call) -> None:
         if not self._open:
@@ -206,19 +231,16 @@ class Channel:
                     descriptor,
                 )
             else:
-                header = HEADER.pack(wire.DONE, 0, call.result, 0, 0, 0, 0) if call.result else _SUCCESS
-                self._end.send(header + answer, wire.QUIETLY)
+                self._end.send((_header_for(call) if call.result else _SUCCESS) + answer, wire.QUIETLY)
         except OSError:
             return self.close()
         self._end_call()
-        if self._retiring:
-            self.close()
 
     def _send_stores(self) -> None:
         offset = 0
-        for address, data in self._stores:
+        for address, data, pinned in self._stores:
             os.pwrite(self._scratch_file(), data, offset)
-            self._send(wire.STORE, self._scratch, address=address, length=len(data), offset=offset)
+            self._send(wire.STORE, self._scratch, value=pinned, address=address, length=len(data), offset=offset)
             offset += len(data)
 
     def _end_call(self) -> None:
@@ -232,21 +254,21 @@ class Channel:
             self._fetched, self._stores, self._gift = {}, [], None
         self._file.let_go()
 
-    def retire(self) -> None:
-        """The handle's descriptor has been closed."""
-        self._retiring = True
-        if not self._call:
-            self.close()
-
     def close(self) -> None:
         if not self._open:
             return
         self._open = False
         self._on_close(self)
         self._context.loop.forget(self._end.fileno())
-        self._context.discard(self._end.detach())
+        self._context.loop.forget(self._lifeline)
+        for descriptor in (self._end.detach(), self._library_end, self._lifeline):
+            self._context.discard(descriptor)
         if self._scratch is not None:
             os.close(self._scratch)
         if self._call:
             self._calls.abandon(self._call)
             self._end_call()
+
+
+def _header_for(call: Call) -> bytes:
+    return HEADER.pack(wire.DONE, wire.WAS_INTERRUPTED if call.interrupted else 0, call.result, 0, 0, 0, 0)

@@ -7,14 +7,11 @@ import select
 import socket
 
 from v4l2_mock.doors.preload import wire
-from v4l2_mock.doors.preload.channel import Channel
 from v4l2_mock.doors.preload.context import DoorContext
-from v4l2_mock.doors.preload.watches import Watches
+from v4l2_mock.doors.preload.file_sockets import FileSockets
 from v4l2_mock.driver.calls import Call, Open
 from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.open_file import OpenFile
-
-MOST_CHANNELS = 1024  # for each handle: as many as it has calls in progress
 
 
 class Connection:
@@ -24,11 +21,9 @@ class Connection:
         """It is among the door's `silent` connections until it says what it opens."""
         self._context, self._silent = context, silent
         self.pid = unix_sockets.peer_pid(end)
-        self._file: OpenFile | None = None
-        self._channels: set[Channel] = set()
+        self._sockets: FileSockets | None = None  # once it is open
         self._end: socket.socket | None = end
         self._opening: Open | None = None
-        self._watches: Watches | None = None
         silent[self] = None
         self._context.loop.watch(end.fileno(), self.read)
 
@@ -42,8 +37,8 @@ class Connection:
         kind, flags, value, _, _, ticket, _ = (
             wire.HEADER.unpack(message) if len(message) == wire.HEADER.size else [0] * 7
         )
-        if kind == wire.CHANNEL and self._file and descriptors and len(self._channels) < MOST_CHANNELS:
-            self._add_channel(self._file, descriptors.pop())
+        if kind == wire.CHANNEL and self._sockets:
+            self._sockets.offer_channel(descriptors)
         elif kind == wire.OPEN and self in self._silent:
             del self._silent[self]
             self._open(flags, (os.major(value & 0xFFFFFFFF), os.minor(value & 0xFFFFFFFF)), ticket)
@@ -63,25 +58,13 @@ class Connection:
         poller.register(self._end, select.POLLRDHUP)
         return bool(poller.poll(0))
 
-    def _add_channel(self, file: OpenFile, descriptor: int) -> None:
-        try:
-            end = socket.socket(fileno=descriptor)
-        except OSError:
-            self._context.discard(descriptor)
-            return
-        if (end.family, end.type) != (socket.AF_UNIX, socket.SOCK_SEQPACKET):
-            self._context.discard(end.detach())
-            return
-        self._watches = self._watches or Watches(file)
-        self._channels.add(Channel(self._context, end, file, self._watches, on_close=self._channels.discard))
-
     def _open(self, flags: int, devnum: tuple[int, int], ticket: int) -> None:
         emulator = self._context.emulator
         if self._context.redeem:
-            self._file = self._context.redeem(ticket)
-            if self._file:
-                self._file.holders += 1
-            self._answer(0 if self._file else -errno.ENOKEY)
+            if file := self._context.redeem(ticket):
+                file.holders += 1
+                self._sockets = FileSockets(self._context, file)
+            self._answer(0 if file else -errno.ENOKEY)
         elif node := emulator.registry.by_devnum.get(devnum):
             self._opening = Open(node, self, flags)
             emulator.calls.submit(self._opening)
@@ -91,8 +74,12 @@ class Connection:
     def finish(self, call: Call) -> None:
         self._opening = None
         if isinstance(call, Open) and call.handle:
-            self._file = OpenFile(self._context.emulator, call.handle, call.flags, self)
+            file = OpenFile(self._context.emulator.files, call.handle, call.flags, self)
+            self._sockets = FileSockets(self._context, file)
         self._answer(call.result)
+
+    def expect_restart(self) -> None:
+        raise AssertionError("no open outlives its device")
 
     def _answer(self, result: int) -> None:
         assert self._end
@@ -112,9 +99,5 @@ class Connection:
         self._context.discard(end.detach())
         if self._opening:
             self._context.emulator.calls.abandon(self._opening)
-        if self._watches:
-            self._watches.close(self._context.discard)
-        for channel in list(self._channels):
-            channel.retire()
-        if self._file:
-            self._file.let_go()
+        if self._sockets:
+            self._sockets.file.let_go()

@@ -8,6 +8,9 @@ HEADER = struct.Struct("=IIqQQQQ")  # kind, flags, value, address, length, offse
 LARGEST_MESSAGE = HEADER.size + (1 << 14)
 
 OPEN, CHANNEL, IOCTL, READ, WRITE, MMAP, POLL, INTERRUPT, LOAD, STORE, LEND, STEPPED, DONE = range(1, 14)
+LOCK, CHECK = range(14, 16)
+
+WAS_INTERRUPTED = 1  # in the flags of DONE
 
 TICKET_IOCTL = 0x8008FD4D
 

@@ -87,7 +87,8 @@ def reqbufs(node: QueueNode, call: Ioctl, request: structs.v4l2_requestbuffers) 
     _check_owner(queue, call, request.type)
     if queue.streaming:
         raise Errno(errno.EBUSY)
-    queue.release()
+    if queue.buffers or not request.count:  # the first allocation cancels nothing, and so wakes nobody
+        queue.release()
     if request.count:
         count = max(request.count, queue.least)
         request.count = len(_allocate(queue, call, request.memory, count, node.plane_sizes(), queue.least))
@@ -186,12 +187,15 @@ def querybuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
 def _acquire(
     queue: BufferQueue, caller: Caller, plane: BufferPlane, user: _UserPlane
 ) -> tuple[PlaneMemory | None, int]:
-    """The memory that the caller names for a plane, and its length."""
+    """The memory that the caller names for a plane, unless the plane has it already, and its length."""
     if queue.memory == v4l2.MEMORY_MMAP:
         return None, plane.length
     if queue.memory == v4l2.MEMORY_USERPTR:
         if user.length < plane.least:
             raise Errno(errno.EINVAL)
+        if plane.memory and (plane.place, plane.length) == (user.m.userptr, user.length):
+            plane.memory.take_back(caller)  # it is still pinned, and is not checked again
+            return None, plane.length
         return caller.pin(user.m.userptr, user.length, writable=not queue.output), user.length
     memory = caller.borrow(user.m.fd, writable=not queue.output)
     length = user.length or memory.size
@@ -242,7 +246,8 @@ def _prepare(
         plane.bytesused = (user.bytesused or length) if queue.output else 0
         plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
     buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
-    buffer.field_order, buffer.sequence, buffer.prepared, buffer.error = field, 0, True, False
+    buffer.field_order, buffer.prepared, buffer.error = field, True, False
+    buffer.sequence = buffer.timestamp = 0
 
 
 def _offered(queue: BufferQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buffer, Sequence[_UserPlane]]:
@@ -262,6 +267,8 @@ def prepare_buf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     buffer, user_planes = _offered(queue, call, request)
     if buffer.prepared or request.flags & v4l2.BUF_FLAG_REQUEST_FD:
         raise Errno(errno.EINVAL)
+    if queue.failed:
+        raise Errno(errno.EIO)
     _prepare(node, call, request, buffer, user_planes)
     _describe(queue, buffer, request, user_planes)
 

@@ -27,7 +27,7 @@ def _is_wide(control: Control) -> bool:
     return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
 
 
-def _find(node: V4l2Node, control_id: int) -> Control:
+def find_control(node: V4l2Node, control_id: int) -> Control:
     control_id &= v4l2.CTRL_ID_MASK
     if control_id >= v4l2.CID_PRIVATE_BASE:
         # Old programs count a driver's own user controls from this base.
@@ -47,7 +47,7 @@ def _find(node: V4l2Node, control_id: int) -> Control:
 def _queried(node: V4l2Node, asked: int) -> tuple[int, Control]:
     plain = asked & v4l2.CTRL_ID_MASK
     if not asked & (v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND):
-        return plain, _find(node, plain)
+        return plain, find_control(node, plain)
     for place in range(bisect_right(node.control_ids, plain), len(node.control_ids)):
         control = node.controls[node.control_ids[place]]
         if asked & (v4l2.CTRL_FLAG_NEXT_COMPOUND if control.is_array else v4l2.CTRL_FLAG_NEXT_CTRL):
@@ -72,7 +72,7 @@ def queryctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_queryctrl) -> Non
 
 
 def querymenu(node: V4l2Node, call: Ioctl, query: structs.v4l2_querymenu) -> None:
-    control = _find(node, query.id)
+    control = find_control(node, query.id)
     if query.index not in control.menu or not control.minimum <= query.index <= control.maximum:
         raise Errno(errno.EINVAL)
     if control.type == v4l2.CTRL_TYPE_INTEGER_MENU:
@@ -82,7 +82,7 @@ def querymenu(node: V4l2Node, call: Ioctl, query: structs.v4l2_querymenu) -> Non
 
 
 def _narrow(node: V4l2Node, control_id: int, forbidden: int) -> Control:
-    control = _find(node, control_id)
+    control = find_control(node, control_id)
     if _is_wide(control):
         raise Errno(errno.EINVAL)
     if control.flags & forbidden:
@@ -128,11 +128,20 @@ def _listed(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> Listed:
         ):
             raise Errno(errno.EINVAL)
         if control.is_array:
-            short, item.size = item.size < (size := control.elements * control.element_size), size
-            if short:
-                raise Errno(errno.ENOSPC if call.name == "G_EXT_CTRLS" else errno.EFAULT)
+            _settle_array_size(call, item, control)
         listed.append((item, control))
     return listed
+
+
+def _settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) -> None:
+    """Only a reader that has too little room is told how much it needs."""
+    needed = control.elements * control.element_size
+    short = item.size < needed
+    if short and call.name != "G_EXT_CTRLS":
+        raise Errno(errno.EFAULT)
+    item.size = needed
+    if short:
+        raise Errno(errno.ENOSPC)
 
 
 def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_ext_control, Control]]:
@@ -146,14 +155,18 @@ def _answer(call: Ioctl, item: v4l2_ext_control, control: Control, value: int | 
     if isinstance(value, int):
         setattr(item, "value64" if control.type == v4l2.CTRL_TYPE_INTEGER64 else "value", value)
     elif control.is_array:
-        call.caller.load(item.string, len(value))
-        call.caller.store(item.string, value)
+        _store_payload(call, item, len(value), value)
     elif item.size <= len(value):
         item.size = control.maximum + 1
         raise Errno(errno.ENOSPC)
     else:
-        call.caller.load(item.string, min(item.size, control.maximum + 1))
-        call.caller.store(item.string, value + b"\0")
+        _store_payload(call, item, min(item.size, control.maximum + 1), value + b"\0")
+
+
+def _store_payload(call: Ioctl, item: v4l2_ext_control, room: int, payload: bytes) -> None:
+    call.caller.check_writable(item.string, len(payload))
+    call.caller.load(item.string, room)
+    call.caller.store(item.string, payload)
 
 
 def g_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
@@ -186,8 +199,7 @@ def _validated(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls, forbidde
 
 def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | bytes:
     if control.is_array:
-        _answer(call, item, control, value := control.validate_array(call.caller.load(item.string, item.size)))
-        return value
+        return control.validate_array(call.caller.load(item.string, item.size))
     if control.type != v4l2.CTRL_TYPE_STRING:
         return control.validate(item.value64 if control.type == v4l2.CTRL_TYPE_INTEGER64 else item.value)
     return control.validate_text(
@@ -197,11 +209,11 @@ def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | b
 
 def try_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     for item, control in _in_turn(request, _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY)):
-        _new_value(call, item, control)
+        _answer(call, item, control, _new_value(call, item, control))
 
 
 def s_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
-    """An error_idx equal to the count says that nothing was set. Payloads are checked after setting starts."""
+    """An error_idx equal to the count says that nothing was set. Payloads are copied both ways as setting goes."""
     try:
         listed = _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
     finally:
@@ -209,7 +221,9 @@ def s_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None
     accepted, refusal = [], None
     for item, control in _in_turn(request, listed):
         try:
-            accepted.append((control, _new_value(call, item, control)))
+            value = _new_value(call, item, control)
+            accepted.append((control, value))
+            _answer(call, item, control, value)
         except Errno as error:
             refusal = error
             break

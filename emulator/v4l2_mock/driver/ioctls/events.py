@@ -5,7 +5,8 @@ import errno
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event, v4l2_event_subscription
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.outcomes import Errno, Wait
+from v4l2_mock.driver.ioctls.controls import find_control
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import V4l2Node
 from v4l2_mock.driver.state.events import MOST_SUBSCRIPTIONS
 
@@ -16,9 +17,7 @@ def subscribe_event(node: V4l2Node, call: Ioctl, wanted: v4l2_event_subscription
         raise Errno(errno.EINVAL)
     if key in events.subscriptions:
         return
-    control = node.controls.get(wanted.id & v4l2.CTRL_ID_MASK) if wanted.type == v4l2.EVENT_CTRL else None
-    if wanted.type == v4l2.EVENT_CTRL and not control:
-        raise Errno(errno.EINVAL)
+    control = find_control(node, wanted.id) if wanted.type == v4l2.EVENT_CTRL else None
     if len(events.subscriptions) >= MOST_SUBSCRIPTIONS:
         raise Errno(errno.ENOMEM)
     events.subscriptions[key] = wanted.flags
@@ -38,7 +37,7 @@ def unsubscribe_event(node: V4l2Node, call: Ioctl, unwanted: v4l2_event_subscrip
 def dqevent(node: V4l2Node, call: Ioctl, _: v4l2_event) -> v4l2_event:
     pending = call.handle.events.pending
     if not pending:
-        raise Errno(errno.ENOENT) if call.caller.nonblocking() else Wait
+        call.sleep(errno.ENOENT)
     event = pending.pop(next(iter(pending)))
     event.pending = len(pending)
     node.wake()

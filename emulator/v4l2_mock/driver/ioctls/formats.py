@@ -16,6 +16,15 @@ from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.driver.state.video_node import METADATA_SIZE, MetadataNode, QueueNode, VideoNode
 from v4l2_mock.profile.ports import PixelFormat
 
+# On an output, the application says what its pictures are. These are what a transmitter can announce.
+_SENDABLE_COLORSPACES = (
+    v4l2.COLORSPACE_SMPTE170M,
+    v4l2.COLORSPACE_REC709,
+    v4l2.COLORSPACE_SRGB,
+    v4l2.COLORSPACE_OPRGB,
+    v4l2.COLORSPACE_BT2020,
+)
+
 
 def _check_type(node: QueueNode, buffer_type: int) -> None:
     if buffer_type != node.queue.type:
@@ -58,9 +67,10 @@ def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoF
     else:
         pix = request.fmt.pix
         strides = [pix.bytesperline]
-    return pix.pixelformat, node.connector.nearest_format(
-        pix.pixelformat, Size(pix.width, pix.height), pix.field, strides
-    )
+    chosen = node.connector.nearest_format(pix.pixelformat, Size(pix.width, pix.height), pix.field, strides)
+    if node.queue.output and chosen.spec.colorspace is None and pix.colorspace in _SENDABLE_COLORSPACES:
+        chosen = chosen._replace(colours=chosen.colours._replace(colorspace=pix.colorspace))
+    return pix.pixelformat, chosen
 
 
 def g_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:

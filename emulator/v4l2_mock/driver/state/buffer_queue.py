@@ -10,13 +10,13 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Protocol
+from typing import NoReturn, Protocol
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_timecode
-from v4l2_mock.driver.caller import Caller, PlaneMemory
+from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import Host
-from v4l2_mock.driver.outcomes import Errno, Wait
+from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import Handle
 from v4l2_mock.profile import model
 
@@ -69,7 +69,8 @@ class Waiter(Protocol):
     """A call that may block until a buffer is done."""
 
     waiting: bool
-    caller: Caller
+
+    def sleep(self, error_if_nonblocking: int) -> NoReturn: ...
 
 
 class BufferQueue:
@@ -100,7 +101,12 @@ class BufferQueue:
         self.failed = False
         self.waiting_for_buffers = False  # nothing has been queued yet, so poll says POLLERR
         self.file_io: FileIO | None = None
+        self.edges = 0  # how often it has woken those who poll
         self._waiter: Waiter | None = None
+
+    def _wake_pollers(self) -> None:
+        self.edges += 1
+        self._wake()
 
     def check_owner(self, handle: Handle) -> None:
         if self.owner not in (None, handle):
@@ -172,12 +178,12 @@ class BufferQueue:
     def finish(self, buffer: Buffer) -> None:
         buffer.state = v4l2.BUF_FLAG_DONE
         self.done.append(buffer)
-        self._wake()
+        self._wake_pollers()
 
     def fail(self) -> None:
         """From now until STREAMOFF, QBUF and DQBUF say EIO."""
         self.failed = True
-        self._wake()
+        self._wake_pollers()
 
     def next_done(self, call: Waiter) -> Buffer:
         self.check_no_waiter(call)
@@ -187,10 +193,8 @@ class BufferQueue:
             raise Errno(errno.EIO)
         if self.done:
             return self.done[0]
-        if call.caller.nonblocking():
-            raise Errno(errno.EAGAIN)
         self._waiter = call
-        raise Wait
+        call.sleep(errno.EAGAIN)
 
     def dequeue(self) -> Buffer:
         buffer = self.done.popleft()
@@ -208,4 +212,4 @@ class BufferQueue:
         self.done.clear()
         for buffer in self.buffers.values():
             buffer.state, buffer.prepared, buffer.error = 0, False, False
-        self._wake()
+        self._wake_pollers()

@@ -114,6 +114,8 @@ class V4l2Node(Node):
 
     def disconnect(self) -> None:
         """The device has been unplugged."""
+        for handle in self.handles:
+            handle.events.wake_pollers()
 
 
 class Device:
@@ -141,6 +143,8 @@ class Device:
         changed, control.value = value != control.value, value
         if not changed and not control.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
             return
+        if by and control.flags & v4l2.CTRL_FLAG_VOLATILE:
+            return  # the kernel has no old value to compare with
         event = control.event(v4l2.EVENT_CTRL_CH_VALUE)
         showing = (node for node in self.by_key.values() if node.controls.get(control.id) is control)
         for handle in (handle for node in showing for handle in node.handles):

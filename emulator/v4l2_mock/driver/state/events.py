@@ -14,6 +14,7 @@ class EventQueue:
     def __init__(self, clock: Time, wake: Callable[[], None]) -> None:
         self.subscriptions: dict[TypeAndId, int] = {}  # the flags of each
         self.pending: dict[TypeAndId, v4l2_event] = {}  # oldest first
+        self.edges = 0  # how often it has woken those who poll
         self._clock, self._wake = clock, wake
         self._sequence = -1
 
@@ -29,4 +30,8 @@ class EventQueue:
         event.sequence = self._sequence
         event.timestamp = divmod(self._clock.now, 10**9)
         self.pending[key] = event
+        self.wake_pollers()
+
+    def wake_pollers(self) -> None:
+        self.edges += 1
         self._wake()

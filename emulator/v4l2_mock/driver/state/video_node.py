@@ -50,7 +50,7 @@ class QueueNode(V4l2Node):
         self.stream = None
 
     def release(self, handle: Handle) -> None:
-        if self.queue.owner is handle:
+        if self.queue.owner in (None, handle):
             self.queue.release()
         super().release(handle)
 
@@ -60,6 +60,7 @@ class QueueNode(V4l2Node):
 
     def disconnect(self) -> None:
         self.queue.release()
+        super().disconnect()
 
 
 class MetadataNode(QueueNode):

@@ -1,0 +1,150 @@
+/* libc's functions that read, write and seek. */
+#include "interpose.h"
+
+#include <sys/sendfile.h>
+
+#include "handle.h"
+#include "node.h"
+#include "raw_syscall.h"
+#include "wire.h"
+
+/* What programs built with _FORTIFY_SOURCE call. */
+ssize_t __read_chk(int fd, void *buffer, size_t size, size_t room);
+ssize_t __pread_chk(int fd, void *buffer, size_t size, off_t offset, size_t room);
+
+EXPORT ssize_t read(int fd, void *buffer, size_t size)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+				      : NEXT(read)(fd, buffer, size);
+}
+
+EXPORT ssize_t __read_chk(int fd, void *buffer, size_t size, size_t room)
+{
+	struct handle handle;
+
+	return size <= room && is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+						      : NEXT(__read_chk)(fd, buffer, size, room);
+}
+
+EXPORT ssize_t write(int fd, const void *buffer, size_t size)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_WRITE, buffer, size))
+				      : NEXT(write)(fd, buffer, size);
+}
+
+/* V4L2 takes no notice of offsets. */
+EXPORT ssize_t pread(int fd, void *buffer, size_t size, off_t offset)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+				      : NEXT(pread)(fd, buffer, size, offset);
+}
+ALIAS(pread64, pread);
+
+EXPORT ssize_t __pread_chk(int fd, void *buffer, size_t size, off_t offset, size_t room)
+{
+	struct handle handle;
+
+	return size <= room && is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+						      : NEXT(__pread_chk)(fd, buffer, size, offset, room);
+}
+ALIAS(__pread64_chk, __pread_chk);
+
+EXPORT ssize_t pwrite(int fd, const void *buffer, size_t size, off_t offset)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_WRITE, buffer, size))
+				      : NEXT(pwrite)(fd, buffer, size, offset);
+}
+ALIAS(pwrite64, pwrite);
+
+EXPORT ssize_t readv(int fd, const struct iovec *parts, int count)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_READ, parts, count))
+				      : NEXT(readv)(fd, parts, count);
+}
+
+EXPORT ssize_t writev(int fd, const struct iovec *parts, int count)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_WRITE, parts, count))
+				      : NEXT(writev)(fd, parts, count);
+}
+
+EXPORT ssize_t preadv(int fd, const struct iovec *parts, int count, off_t offset)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_READ, parts, count))
+				      : NEXT(preadv)(fd, parts, count, offset);
+}
+ALIAS(preadv64, preadv);
+
+EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offset)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_WRITE, parts, count))
+				      : NEXT(pwritev)(fd, parts, count, offset);
+}
+ALIAS(pwritev64, pwritev);
+
+/* A file with no more than read() and write() takes no flag but RWF_HIPRI, which is 1. */
+static long transfer_with_flags(const struct handle *handle, int kind, const struct iovec *parts, int count, int flags)
+{
+	return finish(flags & ~1 ? -EOPNOTSUPP : node_transfer_parts(handle, kind, parts, count));
+}
+
+EXPORT ssize_t preadv2(int fd, const struct iovec *parts, int count, off_t offset, int flags)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? transfer_with_flags(&handle, WIRE_READ, parts, count, flags)
+				      : NEXT(preadv2)(fd, parts, count, offset, flags);
+}
+ALIAS(preadv64v2, preadv2);
+
+EXPORT ssize_t pwritev2(int fd, const struct iovec *parts, int count, off_t offset, int flags)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? transfer_with_flags(&handle, WIRE_WRITE, parts, count, flags)
+				      : NEXT(pwritev2)(fd, parts, count, offset, flags);
+}
+ALIAS(pwritev64v2, pwritev2);
+
+EXPORT off_t lseek(int fd, off_t offset, int whence)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? finish(node_seek(&handle, offset, whence)) : NEXT(lseek)(fd, offset, whence);
+}
+ALIAS(lseek64, lseek);
+
+/* V4L2 nodes cannot splice. EINVAL makes programs fall back to read(), where a socket would say "end of file". */
+EXPORT ssize_t sendfile(int to, int from, off_t *offset, size_t size)
+{
+	struct handle handle;
+
+	return is_handle(to, &handle) || is_handle(from, &handle) ? finish(-EINVAL)
+								  : NEXT(sendfile)(to, from, offset, size);
+}
+ALIAS(sendfile64, sendfile);
+
+EXPORT ssize_t splice(int from, off_t *from_offset, int to, off_t *to_offset, size_t size, unsigned int flags)
+{
+	struct handle handle;
+
+	if (is_handle(to, &handle) || is_handle(from, &handle))
+		return finish(-EINVAL);
+	return NEXT(splice)(from, from_offset, to, to_offset, size, flags);
+}
