@@ -85,10 +85,10 @@ class Application:
             buffer.m.planes, buffer.length = ctypes.addressof(buffer.planes), 8
         return self.call(name, buffer)
 
-    def queue_at(self, index, place, length):
-        buffer = requests.BY_NAME["QBUF"].argument(index=index, type=self.type, memory=self.memory, length=length)
+    def queue_at(self, index, place, length, name="QBUF"):
+        buffer = requests.BY_NAME[name].argument(index=index, type=self.type, memory=self.memory, length=length)
         setattr(buffer.m, "fd" if self.memory == DMABUF else "userptr", place)
-        return self.call("QBUF", buffer)
+        return self.call(name, buffer)
 
     def start(self, count=4):
         for index in range(self.allocate(count)):

@@ -35,6 +35,7 @@ def pytest_configure(config: pytest.Config) -> None:
     os.environ["PATH"] = system_path()
     config.pluginmanager.register(transcripts)
     config.addinivalue_line("markers", "guest: may boot a QEMU guest, and so has a longer time limit")
+    config.addinivalue_line("markers", "beyond_cuse: needs what the kernel does not let CUSE do, such as mmap")
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:

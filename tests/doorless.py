@@ -106,11 +106,17 @@ class Handle(Application):
     def finish(self, call):
         self.finished.append(call)
 
+    def expect_restart(self):
+        pass
+
     def nonblocking(self):
         return not self.blocking
 
     def load(self, address, length):
         return ctypes.string_at(address, length)
+
+    def check_writable(self, address, length):
+        pass
 
     def store(self, address, data):
         ctypes.memmove(address, bytes(data), len(data))

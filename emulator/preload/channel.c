@@ -240,6 +240,8 @@ static long receive(struct conversation *talk)
 		} else if (result == -EAGAIN) {	/* a restart that was expected */
 			expect_no_restart(channel);
 			interrupt(channel);
+		} else if (result == -ECONNRESET) {
+			continue;	/* the server has closed with an interrupt unread, and its answer may still wait */
 		} else if (result == -EFAULT && !call->message.kind && with_payload) {
 			with_payload = false;	/* the address was refused outright, and the message still waits */
 		} else if (result < (long)sizeof(call->message)) {

@@ -18,7 +18,7 @@ struct call {
 
 /* Make the call, and return its result. */
 long exchange(const struct handle *handle, struct call *call);
-/* One of the handle's descriptors has changed, so a blocked call that a signal restarts must look at it afresh. */
+/* One of the handle's descriptors has been closed, so a blocked call that a signal restarts must look at it afresh. */
 void expect_restarts(const struct handle *handle);
 /* In a signal handler, end the call that it interrupted. The kernel does so before the handler runs. */
 void withdraw_own_call(void);

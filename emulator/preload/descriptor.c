@@ -43,10 +43,11 @@ long replace_handle(int fd, const struct handle *old, int flags)
 	return after_closing(old, duplicated(fd, SYS(dup3, fd, old->fd, flags)));
 }
 
-static void flags_changed(const struct handle *handle)
+/* Other processes may be blocked on the handle too, and only the server knows them all. */
+static void status_flags_changed(const struct handle *handle)
 {
-	expect_restarts(handle);
-	follow_close_on_exec(handle);
+	if (!handle->exported)
+		exchange(handle, &(struct call){ .message = { .kind = WIRE_NEW_FLAGS } });
 }
 
 long after_fcntl(int fd, int command, long result)
@@ -60,7 +61,10 @@ long after_fcntl(int fd, int command, long result)
 		return result;
 	if (command == F_GETFL)
 		return (result & ~3L) | handle.access | (handle.access == O_PATH ? 0 : KERNEL_LARGEFILE);
-	flags_changed(&handle);
+	if (command == F_SETFL)
+		status_flags_changed(&handle);
+	else
+		follow_close_on_exec(&handle);
 	return result;
 }
 
@@ -72,9 +76,12 @@ bool answer_ioctl(int fd, unsigned int request, void *argument, long *result)
 	/* A V4L2, media or dma-buf request is worth a look, even at a number that came by a way that we do not see. */
 	if (!(type == 'V' || type == '|' || type == 'b' ? identify(fd, &handle) : is_handle(fd, &handle)))
 		return false;
-	if (request == FIONBIO || request == FIOCLEX || request == FIONCLEX) {
+	if (request == FIONBIO) {
 		*result = SYS(ioctl, fd, request, argument);
-		flags_changed(&handle);
+		status_flags_changed(&handle);
+	} else if (request == FIOCLEX || request == FIONCLEX) {
+		*result = SYS(ioctl, fd, request, argument);
+		follow_close_on_exec(&handle);
 	} else {
 		*result = node_ioctl(&handle, request, argument);
 	}

@@ -107,6 +107,8 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	interest->fd = handle->fd;
 	interest->handle_id = handle->id;
 	interest->event = *event;
+	if (handle->exported)	/* a dma-buf makes a new edge each time that it is polled */
+		interest->event.events &= ~EPOLLET;
 	interest->watch = keep(watch);
 	atomic_store(&interest->slot.state, SLOT_LISTED);
 	if ((result = watch < 0 ? -ENOMEM : control(epoll, EPOLL_CTL_ADD, interest)))

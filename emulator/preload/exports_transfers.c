@@ -1,4 +1,4 @@
-/* libc's functions that read, write and seek. */
+/* libc's functions that read, write, seek and truncate. */
 #include "interpose.h"
 
 #include <sys/sendfile.h>
@@ -36,12 +36,24 @@ EXPORT ssize_t write(int fd, const void *buffer, size_t size)
 				      : NEXT(write)(fd, buffer, size);
 }
 
-/* V4L2 takes no notice of offsets. */
+/* V4L2 takes no notice of an offset, and a dma-buf takes none. */
+static long check_offset(const struct handle *handle, off_t offset)
+{
+	return offset < 0 ? -EINVAL : handle->exported ? -ESPIPE : 0;
+}
+
+static long transfer_at(const struct handle *handle, int kind, const void *buffer, size_t size, off_t offset)
+{
+	long refusal = check_offset(handle, offset);
+
+	return finish(refusal ? refusal : node_transfer(handle, kind, buffer, size));
+}
+
 EXPORT ssize_t pread(int fd, void *buffer, size_t size, off_t offset)
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+	return is_handle(fd, &handle) ? transfer_at(&handle, WIRE_READ, buffer, size, offset)
 				      : NEXT(pread)(fd, buffer, size, offset);
 }
 ALIAS(pread64, pread);
@@ -50,7 +62,7 @@ EXPORT ssize_t __pread_chk(int fd, void *buffer, size_t size, off_t offset, size
 {
 	struct handle handle;
 
-	return size <= room && is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
+	return size <= room && is_handle(fd, &handle) ? transfer_at(&handle, WIRE_READ, buffer, size, offset)
 						      : NEXT(__pread_chk)(fd, buffer, size, offset, room);
 }
 ALIAS(__pread64_chk, __pread_chk);
@@ -59,7 +71,7 @@ EXPORT ssize_t pwrite(int fd, const void *buffer, size_t size, off_t offset)
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_WRITE, buffer, size))
+	return is_handle(fd, &handle) ? transfer_at(&handle, WIRE_WRITE, buffer, size, offset)
 				      : NEXT(pwrite)(fd, buffer, size, offset);
 }
 ALIAS(pwrite64, pwrite);
@@ -80,11 +92,18 @@ EXPORT ssize_t writev(int fd, const struct iovec *parts, int count)
 				      : NEXT(writev)(fd, parts, count);
 }
 
+static long transfer_parts_at(const struct handle *handle, int kind, const struct iovec *parts, int count, off_t offset)
+{
+	long refusal = check_offset(handle, offset);
+
+	return finish(refusal ? refusal : node_transfer_parts(handle, kind, parts, count));
+}
+
 EXPORT ssize_t preadv(int fd, const struct iovec *parts, int count, off_t offset)
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_READ, parts, count))
+	return is_handle(fd, &handle) ? transfer_parts_at(&handle, WIRE_READ, parts, count, offset)
 				      : NEXT(preadv)(fd, parts, count, offset);
 }
 ALIAS(preadv64, preadv);
@@ -93,7 +112,7 @@ EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offse
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? finish(node_transfer_parts(&handle, WIRE_WRITE, parts, count))
+	return is_handle(fd, &handle) ? transfer_parts_at(&handle, WIRE_WRITE, parts, count, offset)
 				      : NEXT(pwritev)(fd, parts, count, offset);
 }
 ALIAS(pwritev64, pwritev);
@@ -129,6 +148,14 @@ EXPORT off_t lseek(int fd, off_t offset, int whence)
 	return is_handle(fd, &handle) ? finish(node_seek(&handle, offset, whence)) : NEXT(lseek)(fd, offset, whence);
 }
 ALIAS(lseek64, lseek);
+
+EXPORT int ftruncate(int fd, off_t length)
+{
+	struct handle handle;
+
+	return is_handle(fd, &handle) ? (int)finish(-EINVAL) : NEXT(ftruncate)(fd, length);
+}
+ALIAS(ftruncate64, ftruncate);
 
 /* V4L2 nodes cannot splice. EINVAL makes programs fall back to read(), where a socket would say "end of file". */
 EXPORT ssize_t sendfile(int to, int from, off_t *offset, size_t size)

@@ -29,7 +29,7 @@ static bool identify_export(int fd, struct handle *handle)
 	char target[64];
 
 	if (SYS(fcntl, fd, F_GET_SEALS) != EXPORT_SEALS || descriptor_target(fd, target, sizeof(target)) < 0 ||
-	    !starts_with(target, "/memfd:v4l2-mock-buffer"))
+	    !starts_with(target, EXPORT_TARGET))
 		return false;
 	*handle = (struct handle){
 		.id = (uint64_t)SYS(lseek, fd, 0, SEEK_CUR),

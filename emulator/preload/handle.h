@@ -15,6 +15,7 @@
 #include <sys/socket.h>
 
 #define NODE_NAME_SIZE 32
+#define EXPORT_TARGET "/memfd:v4l2-mock-buffer"	/* how its link in /proc starts */
 
 struct handle {
 	uint64_t id;

@@ -72,12 +72,33 @@ static long ask_handles(struct wait *wait, bool will_wait)
 	return ready;
 }
 
+/* The kernel looks at every descriptor again when one wakes it. A handle may meanwhile be ready, or closed. */
+static long ask_again(struct wait *wait)
+{
+	struct timespec none = { 0 };
+	struct handle handle;
+	long ready = 0;
+
+	for (nfds_t i = 0; i < wait->count; i++) {
+		struct pollfd *asked = &wait->asked[i];
+
+		if (!wait->ours[i])
+			continue;
+		if (!is_handle(asked->fd, &handle))
+			SYS(ppoll, asked, 1, &none);
+		else if (wait->actual[i].revents)
+			asked->revents = (short)node_poll(&handle, (unsigned short)asked->events, NULL);
+		ready += asked->revents != 0;
+	}
+	return ready;
+}
+
 static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 {
 	for (;;) {
 		struct timespec left = { 0 };
 		bool last = deadline <= monotonic_now();
-		long ready = ask_handles(wait, !last), woken;
+		long ready = ask_handles(wait, !last), others = 0, woken;
 		int saved = errno;
 
 		if (ready < 0)
@@ -92,9 +113,9 @@ static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 			return woken;
 		for (nfds_t i = 0; i < wait->count; i++)
 			if (!wait->ours[i])
-				ready += (wait->asked[i].revents = wait->actual[i].revents) != 0;
-		if (ready || last)
-			return ready;
+				others += (wait->asked[i].revents = wait->actual[i].revents) != 0;
+		if (ready || others || last)
+			return others + (ready ? ready : ask_again(wait));
 	}
 }
 

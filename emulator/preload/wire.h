@@ -50,6 +50,7 @@ enum wire_kind {
 				 * WIRE_DONE has the events that hold, and carries the watch if asked. */
 	WIRE_INTERRUPT = 8,	/* a signal cut the wait short; WIRE_DONE still follows, perhaps with -EINTR */
 	WIRE_LOCK = 14,		/* length: 1 to ask for the file to lock in the handle's place, which WIRE_DONE carries */
+	WIRE_NEW_FLAGS = 16,	/* the handle's status flags have been set, for every process that has it */
 
 	/* Steps, from the server. None has a payload. */
 	WIRE_LOAD = 9,		/* carries a file: pwrite address, length to it at offset; answer WIRE_STEPPED */

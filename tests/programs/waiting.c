@@ -2,8 +2,10 @@
 #include "checks.h"
 
 #include <poll.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <sys/epoll.h>
+#include <sys/time.h>
 
 static int pipe_ends[2];
 
@@ -96,6 +98,37 @@ static void a_signal_ends_the_wait(void)
 	CHECK(!sigprocmask(SIG_SETMASK, &none, &blocked) && sigismember(&blocked, SIGUSR1) && !sigismember(&blocked, SIGINT));
 }
 
+static sigjmp_buf way_out;
+
+static void jump_out(int number)
+{
+	siglongjmp(way_out, number);
+}
+
+static void wait_until_the_alarm(int fd, int in_poll)
+{
+	signal(SIGALRM, jump_out);
+	if (!sigsetjmp(way_out, 1)) {
+		setitimer(ITIMER_REAL, &(struct itimerval){ .it_value.tv_usec = 100000 }, NULL);
+		if (in_poll)
+			poll(&(struct pollfd){ fd, POLLPRI }, 1, -1);
+		else
+			dequeue(fd, &(struct v4l2_buffer){ 0 });
+		CHECK(!"the call returned");
+	}
+}
+
+static void a_call_that_a_handler_jumps_out_of_is_over(void)
+{
+	int fd = starved();
+
+	wait_until_the_alarm(fd, 0);
+	CHECK(!queue(fd, 0) && !dequeue(fd, &(struct v4l2_buffer){ 0 }));
+	wait_until_the_alarm(fd, 0);
+	wait_until_the_alarm(fd, 1);
+	CHECK(!close(fd) && !close(starved()));
+}
+
 int main(void)
 {
 	CHECK(!pipe(pipe_ends));
@@ -103,4 +136,5 @@ int main(void)
 	RUN(select_sorts_events_into_its_sets);
 	RUN(epoll_has_levels_edges_and_single_shots);
 	RUN(a_signal_ends_the_wait);
+	RUN(a_call_that_a_handler_jumps_out_of_is_over);
 }

@@ -10,7 +10,7 @@ import select
 from collections.abc import Callable
 
 from v4l2_mock.driver import file_operations
-from v4l2_mock.driver.calls import Call, Close, Sender
+from v4l2_mock.driver.calls import Call, Close, HandleCall, Sender
 from v4l2_mock.driver.outcomes import Missing, Wait
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.faults.injector import Injector
@@ -89,6 +89,12 @@ class CallRunner:
 
     def wake_all(self) -> None:
         self._wakeups.woken.update(self._blocked)
+
+    def expect_restarts(self, handle: Handle) -> None:
+        """The handle's flags have changed."""
+        for call in self._blocked.get(handle.node, ()):
+            if isinstance(call, HandleCall) and call.handle is handle:
+                call.sender.expect_restart()
 
     def fail_blocked(self) -> None:
         """The devices have gone for good, so even a DQEVENT must end."""

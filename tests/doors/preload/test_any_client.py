@@ -14,7 +14,7 @@ import pytest
 
 import rig
 from client import USERPTR, Node
-from shell import PROGRAMS, eventually
+from shell import COMMAND, PROGRAMS, eventually
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.server import unix_sockets
 
@@ -34,16 +34,19 @@ def witness(v4l2_mock, capfd):
     assert "Traceback" not in capfd.readouterr().err
 
 
+@contextlib.contextmanager
 def channel_of(video):
-    near, far = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-    with far, socket.socket(fileno=os.dup(video.fd)) as handle:
-        wire.send(handle, wire.HEADER.pack(wire.CHANNEL, 0, 0, 0, 0, 0, 0), far.fileno())
-    return near
+    (near, far), (kept, lifeline) = (socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET) for _ in range(2))
+    with far, lifeline, socket.socket(fileno=os.dup(video.fd)) as handle:
+        ends = [far.fileno(), near.fileno(), lifeline.fileno()]
+        socket.send_fds(handle, [wire.HEADER.pack(wire.CHANNEL, 0, 0, 0, 0, 0, 0)], ends)
+    with near, kept:
+        yield near
 
 
 def any_message(dice):
     numbers = [dice.choice([0, 1, 4096, 0x80685600, 0xC0585611, 2**63 - 1, dice.getrandbits(63)]) for _ in range(5)]
-    header = wire.HEADER.pack(dice.randrange(15), dice.getrandbits(32), dice.choice([1, -1]) * numbers[0], *numbers[1:])
+    header = wire.HEADER.pack(dice.randrange(18), dice.getrandbits(32), dice.choice([1, -1]) * numbers[0], *numbers[1:])
     return dice.choice([header, header, header, header + dice.randbytes(88), header[: dice.randrange(48)]])
 
 
@@ -99,6 +102,16 @@ def test_a_client_killed_in_any_call_leaves_nothing(v4l2_mock, witness, call, me
     v4l2_mock.clear()
     state = v4l2_mock.status()["nodes"][0]
     assert (state["handles"], state["buffers"]["count"], state["streaming"]) == (0, 0, False)
+
+
+def test_a_killed_program_has_let_go_by_the_time_that_it_is_reaped(tmp_path):
+    """On one processor, the server often finds a program's last request and its death together."""
+    formats = "[{fourcc: GREY, sizes: [{size: 64x48, fps: [1000]}]}]"
+    profile = tmp_path / "tiny.yaml"
+    profile.write_text(f"version: 1\nnodes: {{video: {{type: capture, inputs: [{{name: In, formats: {formats}}}]}}}}")
+    processor = str(min(os.sched_getaffinity(0)))
+    command = [COMMAND, "run", "-p", profile, "--", rig.compile_c(PROGRAMS / "kills.c", tmp_path), "2000"]
+    assert subprocess.check_output(["taskset", "-c", processor, *command], text=True) == "0 of 2000 held the queue\n"
 
 
 def test_a_user_pointer_means_nothing_after_an_exec(v4l2_mock):

@@ -103,6 +103,9 @@ class Channel:
             self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
             self._send(wire.DONE, file.lock_file() if length else None)
+        elif kind == wire.NEW_FLAGS:
+            self._calls.expect_restarts(file.handle)
+            self._send(wire.DONE)
         elif kind != wire.INTERRUPT:  # which can cross the answer to the call that it meant
             self.close()
         return None

@@ -8,7 +8,7 @@ HEADER = struct.Struct("=IIqQQQQ")  # kind, flags, value, address, length, offse
 LARGEST_MESSAGE = HEADER.size + (1 << 14)
 
 OPEN, CHANNEL, IOCTL, READ, WRITE, MMAP, POLL, INTERRUPT, LOAD, STORE, LEND, STEPPED, DONE = range(1, 14)
-LOCK, CHECK = range(14, 16)
+LOCK, CHECK, NEW_FLAGS = range(14, 17)
 
 WAS_INTERRUPTED = 1  # in the flags of DONE
 
