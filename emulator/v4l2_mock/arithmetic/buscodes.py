@@ -5,6 +5,7 @@ import re
 from functools import cache
 
 from v4l2_mock.arithmetic.pixels import Family, pixel_format
+from v4l2_mock.arithmetic.suggestions import did_you_mean
 
 _PREFIX = "MEDIA_BUS_FMT_"
 _FAMILY_BY_RANGE: dict[int, Family] = {0x1: "rgb", 0x2: "yuv", 0x3: "bayer"}
@@ -19,11 +20,7 @@ def bus_code(text: str) -> int:
     codes = {known: code for code, known in _names().items()}
     if name in codes:
         return codes[name]
-
-    import difflib
-
-    (nearest,) = difflib.get_close_matches(name, codes, n=1, cutoff=0)
-    raise ValueError(f"{text!r} is not a media bus code: the nearest name is {nearest}")
+    raise ValueError(f"{text!r} is not a media bus code{did_you_mean(name, codes) or ', such as UYVY8_1X16'}")
 
 
 def bus_code_name(code: int) -> str:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from v4l2_mock.arithmetic.intervals import U32_MAX, Interval, exact_rate
 from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.arithmetic.suggestions import did_you_mean
 
 LARGEST_SIDE = 32768
 _DECIMAL = r"\d{1,20}(?:\.\d{1,12})?|\.\d{1,12}"
@@ -23,13 +24,9 @@ def quote(value: object) -> str:
 
 def unknown(what: str, word: object, choices: Iterable[str]) -> str:
     """ "unknown key 'widht'; did you mean 'width'?" """
-    import difflib
-
-    names = {name.lower(): name for name in choices}
-    message = f"unknown {what} {quote(word)}"
-    if close := difflib.get_close_matches(str(word)[:80].lower(), names, n=1):
-        return f"{message}; did you mean {names[close[0]]!r}?"
-    return f"{message}; expected one of {', '.join(names.values())}" if 0 < len(names) <= 20 else message
+    names = dict.fromkeys(choices)
+    listed = f"; expected one of {', '.join(names)}" if 0 < len(names) <= 20 else ""
+    return f"unknown {what} {quote(word)}{did_you_mean(str(word), names) or listed}"
 
 
 def text_of(value: object, what: str) -> str:

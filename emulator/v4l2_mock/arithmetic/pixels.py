@@ -8,6 +8,8 @@ from functools import cache, lru_cache
 from math import gcd, lcm
 from typing import Literal, NamedTuple, get_args
 
+from v4l2_mock.arithmetic.suggestions import did_you_mean
+
 Family = Literal["yuv", "rgb", "bayer", "grey", "other"]
 _FAMILIES: dict[str, Family] = {family: family for family in get_args(Family)}
 
@@ -118,15 +120,8 @@ def fourcc_code(text: str) -> int:
         return literal
     if re.fullmatch(r"0[xX][0-9a-fA-F]{8}", text):
         return int(text, 16)
-
-    import difflib
-
-    nearest = difflib.get_close_matches(name, _codes_by_name(), n=1)
-    hint = f" (did you mean {nearest[0]}?)" if nearest else ""
-    raise ValueError(
-        f"{text!r} is not a pixel format{hint}: "
-        "write up to four ASCII characters, such as YUYV, or a name, such as RGB24"
-    )
+    advice = ": write up to four ASCII characters, such as YUYV, or a name, such as RGB24"
+    raise ValueError(f"{text!r} is not a pixel format{did_you_mean(name, _codes_by_name()) or advice}")
 
 
 def fourcc_text(code: int) -> str:

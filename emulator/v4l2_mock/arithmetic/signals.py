@@ -14,6 +14,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import formulas, notation
 from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text
 from v4l2_mock.arithmetic.standards import STANDARDS
+from v4l2_mock.arithmetic.suggestions import did_you_mean
 from v4l2_mock.arithmetic.timings import Timings, kernel_presets, named_presets, sdi_presets
 
 _MODE = re.compile(
@@ -51,9 +52,24 @@ def parse_timings(value: object) -> Timings:
         return _by_formula(text, family, (width, height), rate, interlaced, variant)
     if listed := _find_preset(family, (width, height, int(interlaced)), rate, variant):
         return listed
-    known = (short_name(preset) for preset in (sdi_presets() if family == "sdi" else kernel_presets()))
-    hint = notation.unknown("timings", text, known)
-    raise ValueError(f"{hint} (for a mode that no standard lists, write cvt-{width}x{height}p60 or a mapping)")
+    if interlaced and (by_fields := _find_preset(family, (width, height, 1), rate * 2, variant)):
+        meant = short_name(by_fields)
+        raise ValueError(f"unknown timings {text!r}; did you mean {meant!r}? (an interlaced mode's rate counts fields)")
+    raise ValueError(_no_preset(text, family, f"{width or 'WIDTH'}x{height}{'i' if interlaced else 'p'}", figure))
+
+
+def _no_preset(text: str, family: str | None, raster: str, figure: str) -> str:
+    """`raster` is a name without its rate."""
+    known = dict.fromkeys(map(short_name, sdi_presets() if family == "sdi" else kernel_presets()))
+    if raster + figure in known:
+        return f"unknown timings {text!r}: {raster}{figure} is a preset, but not of that standard or blanking"
+    if rates := [name.removeprefix(raster) for name in known if name.startswith(raster)]:
+        hint = f"; the presets of {raster} have the rates {', '.join(sorted(rates, key=float))}"
+    else:
+        hint = did_you_mean(raster + figure, known)
+    return (
+        f"unknown timings {text!r}{hint} (for a mode that no standard lists, write cvt-{raster}{figure} or a mapping)"
+    )
 
 
 def _by_formula(
