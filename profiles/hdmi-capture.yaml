@@ -33,8 +33,8 @@ nodes:
         analogue: {supported: [NTSC, PAL, SECAM], default: PAL, signal: PAL}
         crop: true
     controls:
-      brightness: {min: 0, max: 255, default: 128, flags: [slider]}
-      contrast: {min: 0, max: 255, default: 128, flags: [slider]}
-      saturation: {min: 0, max: 255, default: 128, flags: [slider]}
-      hue: {min: -128, max: 127, default: 0, flags: [slider]}
+      brightness: {min: 0, max: 255, default: 128}
+      contrast: {min: 0, max: 255, default: 128}
+      saturation: {min: 0, max: 255, default: 128}
+      hue: {min: -128, max: 127, default: 0}
       power_present: {}

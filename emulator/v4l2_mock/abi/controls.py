@@ -5,11 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from v4l2_mock.abi import v4l2
+
 
 class StandardControl(NamedTuple):
     id: int
     type: str
     name: str
+    flags: int  # from the kernel's control framework
 
 
 def control_key(name: str) -> str:
@@ -24,8 +27,15 @@ def class_of(control_id: int) -> int:
 @cache
 def by_id() -> dict[int, StandardControl]:
     lines = Path(__file__).with_name("controls.txt").read_text().splitlines()
-    rows = (line.split(maxsplit=2) for line in lines if not line.startswith("#"))
-    return {int(number, 16): StandardControl(int(number, 16), kind, name) for number, kind, name in rows}
+    listed = (_read_row(line) for line in lines if not line.startswith("#"))
+    return {control.id: control for control in listed}
+
+
+def _read_row(line: str) -> StandardControl:
+    identity, _, flags = line.partition(":")
+    number, kind, name = identity.split(maxsplit=2)
+    bits = sum(v4l2.family("CTRL_FLAG_")[flag] for flag in flags.split())
+    return StandardControl(int(number, 16), kind, name, bits)
 
 
 @cache

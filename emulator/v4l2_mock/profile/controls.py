@@ -55,8 +55,13 @@ def _usual_default(control: Definition) -> int:
     return 0 if reaches_zero else control.minimum
 
 
+def _standard_flags(standard: controls.StandardControl | None, kind: int) -> int:
+    """Without READ_ONLY: in version 1, a control can be set unless its profile says otherwise."""
+    return standard.flags & ~v4l2.CTRL_FLAG_READ_ONLY if standard and TYPES[standard.type] == kind else 0
+
+
 class Control(Section):
-    """A control. Under the name that v4l2-ctl gives a standard one, its ID, type and name are known."""
+    """A control. Under the name that v4l2-ctl gives a standard one, its ID, type, name and flags are known."""
 
     id: Annotated[int, number(0x00980001, v4l2.CID_PRIVATE_BASE - 1)] | None = None
     name: values.Name | None = None
@@ -72,7 +77,9 @@ class Control(Section):
     dims: list[Annotated[int, number(1, _MOST_ELEMENTS)]] = Field(
         default=[], max_length=4, description="The dimensions of an array."
     )
-    flags: Annotated[int, values.flags(FLAGS, "control flag")] = 0
+    flags: Annotated[int, values.flags(FLAGS, "control flag")] | None = Field(
+        default=None, description="In place of the flags that the kernel gives a standard control."
+    )
     unchecked: bool = Field(default=False, description="Allow values outside the range, as some drivers report.")
 
     def define(self, key: str, receivers: int) -> Definition:
@@ -82,10 +89,11 @@ class Control(Section):
         if control_id == controls.class_of(control_id) | 1:
             return self._as_class(control_id)
         kind, name = self._type(standard), self._name(key, standard)
+        bits = _standard_flags(standard, kind) if self.flags is None else self.flags
         if kind == v4l2.CTRL_TYPE_BUTTON:
-            return Definition(control_id, kind, name, self.flags | _BUTTON_FLAGS)
+            return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
 
-        bits, mask = self.flags, _U32[1]
+        mask = _U32[1]
         if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
             bits |= v4l2.CTRL_FLAG_READ_ONLY
             mask = (1 << receivers) - 1 or mask

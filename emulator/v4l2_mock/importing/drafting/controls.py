@@ -29,8 +29,7 @@ def draft_control(key: str, control: ControlFacts) -> CommentedMap:
         draft.assume("menu", _spell_menu(_likely_menu(control)), "the items were not shown")
     if control.dims is not None or control.type in _ALWAYS_ARRAYS:
         draft["dims"] = control.dims or []
-    if flags := control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD:
-        draft["flags"] = notation.flag_names(flags, FLAGS)
+    draft["flags"] = notation.flag_names(control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD, FLAGS)
     draft["unchecked"] = True
     _drop_needless_keys(key, control, draft)
     return draft
@@ -85,8 +84,10 @@ def _drop_needless_keys(key: str, control: ControlFacts, draft: CommentedMap) ->
 def _optional_keys(control: ControlFacts) -> list[str]:
     """In the order in which they are tried: what one key defaults to depends on the others."""
     names = ["unchecked", "name", "id", "type", "step", "value", "flags", "dims"]
-    if control.id not in controls.by_id():
+    if not (standard := controls.by_id().get(control.id)):
         names.remove("id")
+    elif standard.flags:
+        names.remove("flags")  # not every driver gives the standard ones
     if control.is_menu:
         names += ["min", "max"]
     return names
