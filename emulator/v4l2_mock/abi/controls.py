@@ -7,6 +7,23 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 
+# What uvcvideo called its controls before it took the standard names, and then the kernel's own earlier names.
+_OLDER_NAMES = {
+    "White Balance Temperature, Auto": 0x0098090C,
+    "White Balance Component, Auto": 0x0098090C,
+    "White Balance Red Component": 0x0098090E,
+    "White Balance Blue Component": 0x0098090F,
+    "Hue, Auto": 0x00980919,
+    "Exposure, Auto": 0x009A0901,
+    "Exposure (Absolute)": 0x009A0902,
+    "Exposure, Auto Priority": 0x009A0903,
+    "Focus, Auto": 0x009A090C,
+    "Focus, Automatic": 0x009A090C,
+    "Minimum Number of Capture Buffers": 0x00980927,
+    "Minimum Number of Output Buffers": 0x00980928,
+}
+_LONGEST_NAME = 31
+
 
 class StandardControl(NamedTuple):
     id: int
@@ -40,4 +57,11 @@ def _read_row(line: str) -> StandardControl:
 
 @cache
 def by_key() -> dict[str, StandardControl]:
-    return {control_key(control.name): control for control in by_id().values() if control.type != "ctrl_class"}
+    """Under an older key a control has its older name, so that v4l2-ctl knows it by that key."""
+    present = {control_key(control.name): control for control in by_id().values() if control.type != "ctrl_class"}
+    older = {
+        control_key(shown): by_id()[control_id]._replace(name=name[:_LONGEST_NAME])
+        for name, control_id in _OLDER_NAMES.items()
+        for shown in (name, name[:_LONGEST_NAME])
+    }
+    return present | older

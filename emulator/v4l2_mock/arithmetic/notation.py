@@ -9,6 +9,7 @@ from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.arithmetic.suggestions import did_you_mean
 
 LARGEST_SIDE = 32768
+TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0, "on": 1, "off": 0, "y": 1, "n": 0}  # as in YAML 1.1
 _DECIMAL = r"\d{1,20}(?:\.\d{1,12})?|\.\d{1,12}"
 
 

@@ -142,7 +142,7 @@ def _field_value(name: str, value: object) -> int | tuple[int, int]:
     if name == "pixelclock":
         return notation.hertz(value)
     if name == "interlaced":
-        return notation.choice(str(value), {"false": 0, "true": 1, "no": 0, "yes": 1}, "truth value")
+        return notation.choice(str(value), notation.TRUTHS, "truth value")
     if name == "picture_aspect":
         if isinstance(value, Mapping):
             value = [value.get("numerator"), value.get("denominator")]

@@ -89,6 +89,6 @@ def _value(name: Fact, written: str) -> int | Fraction:
         return Fraction(0) if written == "0" else 1 / notation.fps(written).seconds
     if name == "pixelclock":
         return notation.hertz(written)
-    if written.lower() in ("true", "false"):
-        return written.lower() == "true"
+    if written.lower() in notation.TRUTHS:
+        return notation.TRUTHS[written.lower()]
     return notation.integer(written, high=2**63)

@@ -80,7 +80,9 @@ class Control(Section):
     flags: Annotated[int, values.flags(FLAGS, "control flag")] | None = Field(
         default=None, description="In place of the flags that the kernel gives a standard control."
     )
-    unchecked: bool = Field(default=False, description="Allow values outside the range, as some drivers report.")
+    unchecked: values.Boolean = Field(
+        default=False, description="Allow values outside the range, as some drivers report."
+    )
 
     def define(self, key: str, receivers: int) -> Definition:
         """Fill in the rest. `receivers` counts the node's DV receivers, for power_present."""
@@ -130,7 +132,7 @@ class Control(Section):
     def _name(self, key: str, standard: controls.StandardControl | None) -> str:
         if self.name:
             return self.name
-        if standard and controls.control_key(standard.name) == key:
+        if standard and controls.by_key().get(key) == standard:
             return standard.name
         return key.replace("_", " ").title()
 
@@ -168,7 +170,7 @@ class Control(Section):
     def _number(self, key: str, written: str, control: Definition) -> int:
         names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if control.type == v4l2.CTRL_TYPE_BOOLEAN:
-            names = {"false": 0, "true": 1, "no": 0, "yes": 1, "off": 0, "on": 1}
+            names = notation.TRUTHS
         bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32, **_UNSIGNED}.get(control.type, _S32)
         try:
             value = names[written.lower()] if written.lower() in names else notation.integer(written, *bounds)

@@ -15,16 +15,8 @@ from pydantic_core import ErrorDetails
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import (
-    MOST_DEPTH,
-    Mistake,
-    Place,
-    PlacedDict,
-    PlacedList,
-    ProfileError,
-    place_of,
-    read_document,
-)
+from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_document
+from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.values import Mistakes, Where
 
@@ -111,47 +103,8 @@ def _inherit(
         cause = f"`extends` goes round in a circle, or through more than {_MOST_ANCESTORS} profiles"
         raise ProfileError(Mistake(place_of(parent), cause))
     base = _inherit(*_read(parent, path, mistakes), mistakes, depth + 1)
-    merged = _merge_keys(base, data, mistakes, 0)
+    merged = merge_profiles(base, data, mistakes)
     merged["extends"] = str(parent)
-    inherited_faults, own_faults = base.get("faults"), data.get("faults")
-    if isinstance(inherited_faults, list) and isinstance(own_faults, list):
-        merged["faults"] = inherited_faults + own_faults
-    return merged
-
-
-def _merge(base: object, change: object, mistakes: list[Mistake], depth: int) -> object:
-    """A mapping changes a mapping, or a list if its keys are indexes. Anything else replaces what was there."""
-    if isinstance(change, Mapping) and depth <= MOST_DEPTH:
-        if isinstance(base, Mapping):
-            return _merge_keys(base, change, mistakes, depth)
-        if isinstance(base, list) and all(str(key).isdecimal() for key in change):
-            return _merge_items(base, change, mistakes, depth)
-    return change
-
-
-def _merge_keys(
-    base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake], depth: int
-) -> PlacedDict:
-    merged = PlacedDict(base)
-    merged.place = place_of(change)
-    for key, value in change.items():
-        if value is None and key in base:
-            del merged[key]
-        else:
-            merged[key] = _merge(base.get(key), value, mistakes, depth + 1)
-    return merged
-
-
-def _merge_items(
-    base: list[object], change: Mapping[str | int, object], mistakes: list[Mistake], depth: int
-) -> PlacedList:
-    merged = PlacedList(base)
-    merged.place = place_of(change)
-    for key, value in change.items():
-        if len(str(key)) < 9 and int(key) < len(base):
-            merged[int(key)] = _merge(base[int(key)], value, mistakes, depth + 1)
-        else:
-            mistakes.append(Mistake(place_of(key), f"the inherited list has no item {key}"))
     return merged
 
 

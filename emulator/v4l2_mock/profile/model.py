@@ -53,8 +53,10 @@ class Node(Section):
     inputs: list[Input] = Field(default=[], max_length=32)
     outputs: list[Output] = Field(default=[], max_length=32)
     selected: values.Count = Field(default=0, description="The input or output at the start.")
-    multiplanar: bool = False
-    media_controller: bool = Field(default=False, description="Applications configure the sub-devices themselves.")
+    multiplanar: values.Boolean = False
+    media_controller: values.Boolean = Field(
+        default=False, description="Applications configure the sub-devices themselves."
+    )
     io: Annotated[int, flags(IO_METHODS, "I/O method")] = 15
     min_buffers: Annotated[int, number(1, 32)] = 2
     max_buffers: Annotated[int, number(1, 1024)] = 32
@@ -64,9 +66,11 @@ class Node(Section):
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's device_caps.")
 
     pads: list[Pad] = Field(default=[], max_length=64)
-    read_only: bool = False
+    read_only: values.Boolean = False
     function: Annotated[int, choice(v4l2.family("MEDIA_ENT_F_"), "entity function")] | None = None
-    devnode: bool = Field(default=True, description="False for a sub-device that is in the graph but has no node.")
+    devnode: values.Boolean = Field(
+        default=True, description="False for a sub-device that is in the graph but has no node."
+    )
 
     @cached_property
     def definitions(self) -> list[Definition]:
@@ -184,7 +188,9 @@ class Profile(Section):
     driver_version: values.Version = 0x060C00
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
     unsupported_errno: Annotated[UnsupportedErrno, word(UnsupportedErrno, "errno")] = "ENOTTY"
-    media: bool | None = Field(None, description="Whether there is a /dev/media node; by default, with sub-devices.")
+    media: values.Boolean | None = Field(
+        None, description="Whether there is a /dev/media node; by default, with sub-devices."
+    )
     media_info: MediaInfo | None = None
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
     links: list[Link] = []

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated, Literal
 
-from pydantic import Field, GetJsonSchemaHandler, model_validator
-from pydantic_core import CoreSchema
+from pydantic import Field
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import signals, timings
@@ -14,7 +13,7 @@ from v4l2_mock.arithmetic.limits import Limits
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.profile import values
-from v4l2_mock.profile.section import Found, Section
+from v4l2_mock.profile.section import Entry, Found, Section
 from v4l2_mock.profile.values import choice, flags, number, word
 
 Direction = Literal["sink", "source"]
@@ -36,13 +35,17 @@ class DvTimings(Section):
         v4l2.DV_BT_CAP_PROGRESSIVE | v4l2.DV_BT_CAP_INTERLACED
     )
     presets: list[values.Timings] | None = Field(default=None, description="Replaces the standard list.")
-    reduced_fps: bool | None = Field(default=None, description="Whether 1000/1001 rates can be made or detected.")
+    reduced_fps: values.Boolean | None = Field(
+        default=None, description="Whether 1000/1001 rates can be made or detected."
+    )
     default: values.Timings | None = Field(default=None, description="The timings set at the start.")
     signal: values.Signal | None = Field(default=None, description="What a receiver gets at the start.")
     unsuitable_errno: Annotated[UnsuitableErrno, word(UnsuitableErrno, "errno")] = Field(
         default="EINVAL", description="What S_DV_TIMINGS says of timings outside the limits."
     )
-    unchecked: bool = Field(default=False, description="Start with `default` just as it is, as some drivers do.")
+    unchecked: values.Boolean = Field(
+        default=False, description="Start with `default` just as it is, as some drivers do."
+    )
 
     def limits(self, *, transmitter: bool) -> Limits:
         reduced_fps = transmitter if self.reduced_fps is None else self.reduced_fps
@@ -99,23 +102,16 @@ class Analogue(Section):
             yield ("signal",), "DV timings are no signal for an analogue connector"
 
 
-class FrameSize(Section):
+class FrameSize(Entry):
     """A size or a range of sizes, and its frame intervals."""
+
+    main_key = "size"
 
     size: values.Sizes
     intervals: values.Intervals | None = Field(default=None, description="In seconds: a list, or min, max and step.")
     fps: values.Rates | None = Field(default=None, description="The intervals as rates.")
     bytesperline: Annotated[int, number(1, 1 << 20)] | None = Field(default=None, description="A padded stride.")
     sizeimage: Annotated[int, number(1, 1 << 30)] | None = Field(default=None, description="A larger buffer.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_size(cls, value: object) -> object:
-        return {"size": value} if isinstance(value, str) else value
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, object]:
-        return {"anyOf": [{"type": "string"}, handler(schema)]}
 
     @property
     def offered(self) -> Intervals | None:
@@ -134,7 +130,7 @@ class FrameSize(Section):
             yield from self.misplaced("to a range of sizes", "bytesperline", "sizeimage")
 
 
-class Format(Section):
+class Format(Entry):
     sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
     field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
@@ -155,6 +151,8 @@ class Format(Section):
 class PixelFormat(Format):
     """A format of a video node."""
 
+    main_key = "fourcc"
+
     fourcc: values.Fourcc
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
     flags: Annotated[int, values.flags(v4l2.family("FMT_FLAG_"), "format flag")] | None = None
@@ -168,6 +166,8 @@ class PixelFormat(Format):
 
 class BusFormat(Format):
     """A format of a pad."""
+
+    main_key = "code"
 
     code: values.BusCode
 

@@ -1,9 +1,10 @@
 """What every mapping in a profile has in common."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
 
 from v4l2_mock.profile.values import Mistakes, Where
 
@@ -28,3 +29,18 @@ class Section(BaseModel):
             assert key in type(self).model_fields, key  # a misspelt key would never be found
             if key in self.model_fields_set:
                 yield (key,), f"{key!r} does not belong {where}"
+
+
+class Entry(Section):
+    """An item of a list, which may be written as the value of its main key alone."""
+
+    main_key: ClassVar[str]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _write_out(cls, value: object) -> object:
+        return {cls.main_key: value} if isinstance(value, str) else value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, object]:
+        return {"anyOf": [{"type": ["string", "integer"]}, handler(schema)]}  # YAML takes 0x200f for a number

@@ -10,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeVar, get_args
 
+from pydantic import WithJsonSchema
 from pydantic_core import core_schema
 
 from v4l2_mock.abi import requests, v4l2
@@ -25,6 +26,8 @@ Where = tuple[str | int, ...]
 
 BuiltinPicture = Literal["bars", "noise", "blank"]
 _BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
+# An editor that reads YAML 1.2 takes most of these for text.
+_BOOLEANS = [True, False, *(case(word) for word in notation.TRUTHS for case in (str.lower, str.title, str.upper))]
 
 
 class Mistakes(ValueError):
@@ -135,17 +138,20 @@ def _union(masks: tuple[int, ...]) -> int:
 
 
 def word(literal: object, what: str) -> Read:
-    """One of the words of a `Literal` type."""
+    """One of the words of a `Literal` type. Where those include "true" and "false", any boolean stands for them."""
     words: tuple[str, ...] = get_args(literal)
+    truths = notation.TRUTHS if "true" in words else {}
 
     def read(value: object) -> str:
-        spelled = "true" if value is True else "false" if value is False else notation.text_of(value, what)
+        spelled = str(value) if isinstance(value, bool) else notation.text_of(value, what)
+        if spelled.lower() in truths:
+            return "true" if truths[spelled.lower()] else "false"
         for known in words:
             if re.sub("[- ]", "_", spelled.lower()) == known.lower():
                 return known
         raise ValueError(notation.unknown(what, spelled, words))
 
-    return Read(read, enum=[{"true": True, "false": False}.get(known, known) for known in words])
+    return Read(read, enum=list(dict.fromkeys([*words, *(_BOOLEANS if truths else ())])))
 
 
 def _bounds(read: Callable[[object], int]) -> Read:
@@ -293,6 +299,7 @@ _INTERVALS = [_SCALAR, {"type": "array", "items": _SCALAR}, _range_schema(_SCALA
 _TIMINGS = {"type": ["string", "object"], "examples": ["1920x1080p60", "vic16", "cvt-1600x900p60"]}
 CAPABILITIES = {name: bit for name, bit in v4l2.family("CAP_").items() if name != "timeperframe"}
 
+Boolean = Annotated[bool, WithJsonSchema({"enum": list(dict.fromkeys(_BOOLEANS))})]
 Key = Annotated[str, text(64)]
 Prose = Annotated[str, text()]
 Name = Annotated[str, text(32)]

@@ -53,7 +53,7 @@ def _control(reader: Reader, key: str, written_id: str | None, type_name: str, s
         control.id = int(written_id, 16)
     else:
         control.id = _likely_id(node, key)
-        control.guessed_id = _usual_id(key) is None
+        control.guessed_id = key not in controls.by_key()
     reader.enter(_Controls(control=_add(node, key, control)))
     if class_name and written_id:
         _add_class(node, class_name, control.id)
@@ -87,19 +87,14 @@ def _read_settings(control_type: str, settings: str) -> ControlFacts:
     return control
 
 
-def _usual_id(key: str) -> int | None:
-    standard = controls.by_key().get(key)
-    return standard.id if standard else words.OLD_CONTROL_IDS.get(key)
-
-
 def _likely_id(node: NodeFacts, key: str) -> int:
     """Releases before 2017 show no IDs."""
     if key in node.controls:
         return node.controls[key].id
     taken = {control.id for control in node.controls.values()}
-    usual = _usual_id(key)
-    if usual and usual not in taken:
-        return usual
+    standard = controls.by_key().get(key)
+    if standard and standard.id not in taken:
+        return standard.id
     return next(each for each in count(_FIRST_MADE_UP_ID) if each not in taken)
 
 

@@ -126,11 +126,6 @@ CONTROL_TYPES = {
     "int": "integer", "int64": "integer64", "bool": "boolean", "menu": "menu", "intmenu": "integer_menu",
     "button": "button", "bitmask": "bitmask", "str": "string", "u8": "u8", "u16": "u16", "u32": "u32",
 }  # fmt: skip
-# The keys that uvcvideo's controls had before Linux 5.15, for dumps so old that they show no IDs.
-OLD_CONTROL_IDS = {
-    "white_balance_temperature_auto": 0x0098090C, "hue_auto": 0x00980919, "exposure_auto": 0x009A0901,
-    "exposure_absolute": 0x009A0902, "exposure_auto_priority": 0x009A0903, "focus_auto": 0x009A090C,
-}  # fmt: skip
 FUNCTIONS = Vocabulary(
     v4l2.family("MEDIA_ENT_F_"),
     {
