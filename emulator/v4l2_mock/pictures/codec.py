@@ -9,17 +9,9 @@ from PIL import Image
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.jpeg import JpegSurface, decode_jpeg
-from v4l2_mock.pictures.layouts import LAYOUTS
+from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.raw import RawCodec, RawSurface, needed_sizes
 from v4l2_mock.pictures.surface import Surface
-
-_JPEG_FORMATS = ("MJPEG", "JPEG")
-
-
-def is_drawn(pixelformat: int) -> bool:
-    """Does this format get a picture, rather than filler?"""
-    name = pixel_format(pixelformat).name
-    return name in LAYOUTS or name in _JPEG_FORMATS
 
 
 def new_surface(canvas: Canvas) -> Surface:

@@ -6,10 +6,11 @@ from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.pictures import codec, raw
 from v4l2_mock.pictures.canvas import Canvas, Painter
+from v4l2_mock.pictures.layouts import is_drawn
 
 
 def cropped(make: Callable[[Canvas], Painter], whole: Canvas, rect: Rect, canvas: Canvas) -> Painter:
-    if not codec.is_drawn(canvas.pixelformat):
+    if not is_drawn(canvas.pixelformat):
         return make(canvas)  # filler has no parts
     return _Cropped(make(whole), whole, rect, canvas)
 

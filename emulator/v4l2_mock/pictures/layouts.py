@@ -1,11 +1,40 @@
-"""The uncompressed formats that are really drawn: which samples each stores, and in what order.
+"""The formats that are really drawn: which samples each uncompressed one stores, and in what order.
 
-Sizes and subsampling come from `arithmetic.pixels`, so one more format is one more row here.
+Sizes and subsampling come from `arithmetic.pixels`, so one more format is one more row here. It is all plain
+data, so that a profile can be checked without numpy.
 """
 
 from typing import NamedTuple
 
-from v4l2_mock.pictures.packing import Bytes, Fields, Mipi, Packing, Words
+from v4l2_mock.arithmetic.pixels import pixel_format
+
+
+class Bytes:
+    """A byte for each sample."""
+
+
+class Words(NamedTuple):
+    """A 16-bit word for each sample, with `padding` zero bits below it."""
+
+    depth: int
+    padding: int = 0
+    dtype: str = "<u2"
+
+
+class Mipi(NamedTuple):
+    """CSI-2's RAW10 and RAW12: the high bytes of a few samples, then one byte with all their low bits."""
+
+    depth: int
+
+
+class Fields(NamedTuple):
+    """A 16-bit word for each pixel, with fields of these widths from the top bit down."""
+
+    widths: tuple[int, ...]
+    dtype: str = "<u2"
+
+
+Packing = Bytes | Words | Mipi | Fields
 
 
 class Layout(NamedTuple):
@@ -80,3 +109,11 @@ LAYOUTS: dict[str, Layout] = {
     "P012M": Layout("Y UV", Words(12, padding=4)),
 }
 """By `PixelFormat.name`."""
+
+_JPEG_FORMATS = ("MJPEG", "JPEG")
+
+
+def is_drawn(pixelformat: int) -> bool:
+    """Does this format get a picture, rather than filler?"""
+    name = pixel_format(pixelformat).name
+    return name in LAYOUTS or name in _JPEG_FORMATS

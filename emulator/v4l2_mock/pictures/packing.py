@@ -1,98 +1,72 @@
-"""The ways in which a row of samples is stored as bytes.
+"""From rows of samples to rows of bytes, and back, in each packing of layouts.py.
 
 Samples are 8 bits wide on this side. A deeper format widens them by a shift, which keeps video levels and
 neutral chroma exact, or, where `stretch` is set, by scaling 255 to the format's largest value.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
+
+from v4l2_mock.pictures.layouts import Bytes, Fields, Mipi, Packing, Words
 
 Rows = NDArray[np.uint8]
 
 
-class Packing(Protocol):
-    def pack(self, samples: Rows, stretch: bool) -> Rows:
-        """Turn rows of samples into rows of bytes."""
-
-    def unpack(self, data: Rows, stretch: bool) -> Rows:
-        """Turn rows of bytes into rows of samples."""
-
-
-class Bytes:
-    """A byte for each sample."""
-
-    def pack(self, samples: Rows, stretch: bool) -> Rows:
-        return samples
-
-    def unpack(self, data: Rows, stretch: bool) -> Rows:
-        return data
+def pack(packing: Packing, samples: Rows, stretch: bool) -> Rows:
+    match packing:
+        case Bytes():
+            return samples
+        case Words(depth, padding, dtype):
+            return (_widen(samples, depth, stretch) << padding).astype(dtype, copy=False).view(np.uint8)
+        case Mipi(depth):
+            return _pack_mipi(samples, depth, stretch)
+        case Fields():
+            return _pack_fields(samples, packing)
 
 
-@dataclass(frozen=True)
-class Words:
-    """A 16-bit word for each sample, with `padding` zero bits below it."""
-
-    depth: int
-    padding: int = 0
-    dtype: str = "<u2"
-
-    def pack(self, samples: Rows, stretch: bool) -> Rows:
-        words = _widen(samples, self.depth, stretch) << self.padding
-        return words.astype(self.dtype, copy=False).view(np.uint8)
-
-    def unpack(self, data: Rows, stretch: bool) -> Rows:
-        return _narrow(np.ascontiguousarray(data).view(self.dtype) >> self.padding, self.depth, stretch)
+def unpack(packing: Packing, data: Rows, stretch: bool) -> Rows:
+    match packing:
+        case Bytes():
+            return data
+        case Words(depth, padding, dtype):
+            return _narrow(np.ascontiguousarray(data).view(dtype) >> padding, depth, stretch)
+        case Mipi(depth):
+            count = 8 // (depth - 8)
+            return data.reshape(len(data), -1, count + 1)[:, :, :count].reshape(len(data), -1)
+        case Fields():
+            return _unpack_fields(data, packing, stretch)
 
 
-@dataclass(frozen=True)
-class Mipi:
-    """CSI-2's RAW10 and RAW12: the high bytes of a few samples, then one byte with all their low bits."""
-
-    depth: int
-
-    def pack(self, samples: Rows, stretch: bool) -> Rows:
-        low_bits = self.depth - 8
-        count = 8 // low_bits
-        wide = _widen(samples, self.depth, stretch)
-        data = np.zeros((len(wide), wide.shape[1] // count * (count + 1)), np.uint8)
-        for index in range(count):
-            column = wide[:, index::count]
-            data[:, index :: count + 1] = column >> low_bits
-            data[:, count :: count + 1] |= (column % (1 << low_bits) << index * low_bits).astype(np.uint8)
-        return data
-
-    def unpack(self, data: Rows, stretch: bool) -> Rows:
-        count = 8 // (self.depth - 8)
-        return data.reshape(len(data), -1, count + 1)[:, :, :count].reshape(len(data), -1)
+def _pack_mipi(samples: Rows, depth: int, stretch: bool) -> Rows:
+    low_bits = depth - 8
+    count = 8 // low_bits
+    wide = _widen(samples, depth, stretch)
+    data = np.zeros((len(wide), wide.shape[1] // count * (count + 1)), np.uint8)
+    for index in range(count):
+        column = wide[:, index::count]
+        data[:, index :: count + 1] = column >> low_bits
+        data[:, count :: count + 1] |= (column % (1 << low_bits) << index * low_bits).astype(np.uint8)
+    return data
 
 
-@dataclass(frozen=True)
-class Fields:
-    """A 16-bit word for each pixel, with fields of these widths from the top bit down."""
+def _pack_fields(samples: Rows, fields: Fields) -> Rows:
+    count = len(fields.widths)
+    words = np.zeros((len(samples), samples.shape[1] // count), np.uint16)
+    for index, width in enumerate(fields.widths):
+        words <<= width
+        words |= samples[:, index::count] >> (8 - width)
+    return words.astype(fields.dtype, copy=False).view(np.uint8)
 
-    widths: tuple[int, ...]
-    dtype: str = "<u2"
 
-    def pack(self, samples: Rows, stretch: bool) -> Rows:
-        count = len(self.widths)
-        words = np.zeros((len(samples), samples.shape[1] // count), np.uint16)
-        for index, width in enumerate(self.widths):
-            words <<= width
-            words |= samples[:, index::count] >> (8 - width)
-        return words.astype(self.dtype, copy=False).view(np.uint8)
-
-    def unpack(self, data: Rows, stretch: bool) -> Rows:
-        count = len(self.widths)
-        words = np.ascontiguousarray(data).view(self.dtype)
-        samples = np.empty((len(words), words.shape[1] * count), np.uint8)
-        for index, width in enumerate(self.widths):
-            largest = (1 << width) - 1
-            field = words >> sum(self.widths[index + 1 :]) & largest
-            samples[:, index::count] = field * 255 // largest if stretch else field << (8 - width)
-        return samples
+def _unpack_fields(data: Rows, fields: Fields, stretch: bool) -> Rows:
+    count = len(fields.widths)
+    words = np.ascontiguousarray(data).view(fields.dtype)
+    samples = np.empty((len(words), words.shape[1] * count), np.uint8)
+    for index, width in enumerate(fields.widths):
+        largest = (1 << width) - 1
+        field = words >> sum(fields.widths[index + 1 :]) & largest
+        samples[:, index::count] = field * 255 // largest if stretch else field << (8 - width)
+    return samples
 
 
 def _widen(samples: Rows, depth: int, stretch: bool) -> NDArray[np.uint16]:

@@ -10,7 +10,7 @@ from v4l2_mock.arithmetic.pixels import Block, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import LAYOUTS
-from v4l2_mock.pictures.packing import Rows
+from v4l2_mock.pictures.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite
 
 
@@ -67,14 +67,14 @@ class RawCodec:
     def encode(self, image: Image.Image) -> list[Rows]:
         """Give the rows of each colour plane, for the image grown to whole steps."""
         channels = self._separate(_grow(image, self.step))
-        return [self._layout.packing.pack(_interleave(word, channels), self._stretch) for word, _ in self._words]
+        return [pack(self._layout.packing, _interleave(word, channels), self._stretch) for word, _ in self._words]
 
     def decode(self, planes: Sequence[bytes | memoryview]) -> Image.Image:
         """Read a whole frame, whose planes must be long enough."""
         width, height = self._canvas.width, self._canvas.height
         channels: dict[str, Rows] = {}
         for (word, block), (rows, _) in zip(self._words, colour_planes(self._canvas, planes), strict=True):
-            for letter, samples in _deinterleave(word, self._layout.packing.unpack(rows, self._stretch)).items():
+            for letter, samples in _deinterleave(word, unpack(self._layout.packing, rows, self._stretch)).items():
                 if letter in "UV":
                     samples = samples.repeat(block.width, axis=1).repeat(block.height, axis=0)
                 channels[letter] = samples[:height, :width]
