@@ -1,17 +1,46 @@
-"""Awaiting a blocking operation: it runs in a thread, so that other tasks go on meanwhile."""
+"""Awaiting a blocking operation, under asyncio or trio: it runs in a thread, so that other tasks go on meanwhile.
 
-from collections.abc import Awaitable, Callable
+Each library is imported when it is first needed, since both are slow to import, and most tests never await.
+"""
+
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
 from functools import partial
 from typing import ParamSpec, TypeVar
+
+import sniffio
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def awaitable(operation: Callable[P, T]) -> Callable[P, Awaitable[T]]:
+def awaitable(operation: Callable[P, T]) -> Callable[P, Coroutine[object, object, T]]:
     async def in_thread(*arguments: P.args, **named: P.kwargs) -> T:
-        import trio  # it is slow to import, and most tests never await
-
-        return await trio.to_thread.run_sync(partial(operation, *arguments, **named), abandon_on_cancel=True)
+        run = _under_trio if sniffio.current_async_library() == "trio" else _under_asyncio
+        return await run(partial(operation, *arguments, **named))
 
     return in_thread
+
+
+async def _under_trio(work: Callable[[], T]) -> T:
+    import trio
+
+    return await trio.to_thread.run_sync(work, abandon_on_cancel=True)
+
+
+async def _under_asyncio(work: Callable[[], T]) -> T:
+    """asyncio.to_thread has few threads, and its loop cannot close until a cancelled one has ended."""
+    import asyncio
+
+    outcome: Future[T] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def carry_out() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=carry_out, name="v4l2-mock", daemon=True).start()
+    return await asyncio.wrap_future(outcome)
