@@ -17,6 +17,13 @@ def cli(*arguments, check=True, **options):
     return result
 
 
+def has_ended(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    except OSError:
+        return True
+
+
 def eventually(condition, timeout=30):
     """For what gives no notice of its own."""
     deadline = time.monotonic() + timeout

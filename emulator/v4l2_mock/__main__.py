@@ -2,8 +2,11 @@
 
 import gc
 
+from v4l2_mock.launch import standard_streams
+
 
 def main() -> None:
+    standard_streams.reserve()
     gc.disable()  # start-up makes many objects and no garbage; a server turns it on again
     from v4l2_mock.cli.main import cli
 

@@ -1,3 +1,4 @@
+import asyncio
 import errno
 import subprocess
 
@@ -8,7 +9,7 @@ import rig
 import v4l2_mock as package
 from client import Node
 from doorless import capture
-from shell import CHECKOUT
+from shell import CHECKOUT, eventually, has_ended
 
 STREAM = ["--silent", "--stream-mmap"]
 
@@ -100,3 +101,46 @@ async def test_trio_awaits_the_same_operations(v4l2_mock):
         await hdmi.wait_for_streaming()
         await hdmi.unplug()
     assert errno.ENODEV in [call.errno for call in await v4l2_mock.aio.calls()]
+
+
+def test_asyncio_awaits_the_same_operations(v4l2_mock):
+    async def use():
+        hdmi = await v4l2_mock.aio.plug("hdmi-capture")
+        program = asyncio.create_task(v4l2_mock.aio.run([rig.tool("v4l2-ctl"), *STREAM]))
+        await hdmi.wait_for_streaming(timeout=60)
+        await hdmi.unplug()
+        await program
+        with pytest.raises(ValueError, match="unknown trigger"):
+            await v4l2_mock.aio.inject("nonsense")
+        return await v4l2_mock.aio.calls()
+
+    assert errno.ENODEV in [call.errno for call in asyncio.run(use())]
+
+
+def test_many_waits_hold_up_neither_another_operation_nor_the_end_of_asyncios_loop(v4l2_mock):
+    async def use():
+        waits = [asyncio.create_task(v4l2_mock.aio.wait_for_call("open", timeout=1000)) for _ in range(40)]
+        await asyncio.sleep(0)
+        return await v4l2_mock.aio.status(), [wait for wait in waits if wait.done()]
+
+    assert asyncio.run(use()) == ({"nodes": [], "rules": []}, [])
+
+
+@pytest.mark.parametrize(
+    ("script", "ending"), [("exit 3", "exited with status 3"), ("kill -ABRT $$", "was killed by SIGABRT")]
+)
+def test_a_wait_that_times_out_says_how_the_program_ended(v4l2_mock, tmp_path, script, ending):
+    webcam = v4l2_mock.plug("webcam")
+    alive, dead = v4l2_mock.popen(["sleep", "1000"]), v4l2_mock.popen(["sh", "-c", script], cwd=tmp_path)
+    eventually(lambda: has_ended(dead.pid))
+    with pytest.raises(TimeoutError) as caught:
+        webcam.wait_for_streaming(timeout=0.01)
+    assert f"`sh -c '{script}'` (process {dead.pid}) {ending}." in str(caught.value)
+    assert f"process {alive.pid}" not in str(caught.value)
+
+
+def test_a_wait_that_times_out_says_that_a_caller_started_another_way_has_ended(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    subprocess.run(["sh", "-c", "true </dev/video0"], env=v4l2_mock.environment(), check=True)
+    with pytest.raises(TimeoutError, match=r"The last caller, sh \(process \d+\), has ended"):
+        v4l2_mock.wait_for_call("STREAMON", timeout=0.01)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import rig
-from shell import COMMAND, PROGRAMS, cli, eventually
+from shell import COMMAND, PROGRAMS, cli, eventually, has_ended
 
 
 def started(*command, tmp_path, **options):
@@ -28,13 +28,6 @@ def started(*command, tmp_path, **options):
 
 def children(pid):
     return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-
-
-def has_ended(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-    except OSError:
-        return True
 
 
 @pytest.mark.parametrize(
@@ -107,8 +100,10 @@ def test_a_folder_too_deep_for_a_socket_address_works(tmp_path):
     assert "HDMI" in cli("run", "--", rig.tool("v4l2-ctl"), "-I", env=os.environ | {"TMPDIR": str(deep)}).stdout
 
 
-def test_only_its_own_user_can_enter_its_folder():
-    assert cli("run", "--", "sh", "-c", 'stat -c %a "$V4L2_MOCK_ROOT"').stdout == "700\n"
+def test_only_its_own_user_can_enter_its_folder_unless_it_can_change_user():
+    command = [COMMAND, "run", "--", "sh", "-c", 'stat -c %a "$V4L2_MOCK_ROOT" "$V4L2_MOCK_ROOT/.."']
+    bound = [] if os.geteuid() else [rig.need("setpriv"), "--bounding-set=-setuid", "--inh-caps=-setuid"]
+    assert subprocess.check_output([*bound, *command], text=True) == "700\n700\n"
 
 
 def test_a_killed_run_leaves_no_server_and_no_file(tmp_path):

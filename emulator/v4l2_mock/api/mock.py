@@ -1,22 +1,31 @@
 """Mock and Device, and their twins for awaiting. A request that is refused raises ValueError, and changes nothing."""
 
+import logging
 import os
 import subprocess
+import threading
 import warnings
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
+from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
-from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
+from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.server import process_table
+from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 Clock = Literal["real", "fast"]
 ProfileSource = str | os.PathLike[str] | Mapping[str, object]
 Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 TIMEOUT = 10.0
+
+log = logging.getLogger("v4l2-mock")
 
 
 @dataclass(frozen=True)
@@ -43,12 +52,18 @@ def _call(record: dict[str, Any]) -> Call:
     return Call(name=record.pop("call"), _line=record.pop("line"), **record)
 
 
+class _Environment(dict[str, str]):
+    """A plain dict cannot be referred to weakly."""
+
+
 class Mock:
     """A private set of emulated devices, empty at first."""
 
     def __init__(self, *, clock: Clock = "real") -> None:
         self._clock = clock
-        self._children: list[subprocess.Popen[Any]] = []
+        self._programs: list[programs.Program] = []
+        self._starting = threading.RLock()  # a program starts wholly before a reset, or wholly after it
+        self._environments: weakref.WeakValueDictionary[int, _Environment] = weakref.WeakValueDictionary()
         self._generation = 0
         self._server = BackgroundServer()
         try:
@@ -64,28 +79,41 @@ class Mock:
         self.close()
 
     def close(self) -> None:
-        """Kill the programs that were started here, and end the server."""
-        self._kill_children()
-        self._server.close()
+        """Kill the programs that were started here, with their descendants, and end the server."""
+        with self._starting:
+            try:
+                self._kill_programs()
+            finally:
+                self._server.close()
 
     def reset(self) -> None:
-        """Kill the programs that were started here, and forget every device, rule and call."""
-        self._kill_children()
-        self._generation += 1
-        if not self._server.alive:
-            self._server.close()
-            self._server = BackgroundServer()
-        self._server.ask("reset", clock=self._clock)
+        """Kill the programs that were started here, with their descendants, and forget every device, rule and call.
 
-    def _kill_children(self) -> None:
-        while self._children:
-            child = self._children.pop()
-            child.kill()
-            child.wait()
+        A program that was started another way lives on, and sees none of the later devices.
+        """
+        with self._starting:
+            self._kill_programs()
+            self._generation += 1
+            old_root = str(self._server.folder.root)
+            if not self._server.alive:
+                self._server.close()
+                self._server = BackgroundServer()
+            self._server.reset(self._clock)
+            for environment in (os.environ, *self._environments.values()):
+                if environment.get(ROOT_VARIABLE) == old_root:
+                    self._point_here(environment)
+
+    def _point_here(self, environment: MutableMapping[str, str]) -> None:
+        variables = self._variables(environment)
+        environment.update({name: variables[name] for name in (ROOT_VARIABLE, "LD_PRELOAD")})
+
+    def _kill_programs(self) -> None:
+        started, self._programs = self._programs, []
+        programs.kill(self._server.folder, started)
 
     @property
     def aio(self) -> "AsyncMock":
-        """The same operations, for trio to await."""
+        """The same operations, for asyncio or trio to await."""
         return AsyncMock(self)
 
     # Devices and rules
@@ -116,17 +144,31 @@ class Mock:
     # Programs
 
     def environment(self, base: Mapping[str, str] | None = None) -> dict[str, str]:
-        """`base`, or this process's environment, with what a program needs to see the devices."""
-        return preload_environment(os.environ if base is None else base, self._server.root)
+        """`base`, or this process's environment, with what a program needs to see the devices. `reset` updates it."""
+        with self._starting:
+            environment = _Environment(self._variables(os.environ if base is None else base))
+            self._environments[id(environment)] = environment
+        return environment
+
+    def _variables(self, base: Mapping[str, str]) -> dict[str, str]:
+        return preload_environment(base, self._server.folder.root, self._server.library)
 
     def popen(self, args: Command, **options: Any) -> "subprocess.Popen[Any]":
-        """As subprocess.Popen. The program is killed, if it still runs, by `reset` or `close`."""
-        program = os.fspath(args if isinstance(args, str | os.PathLike) else args[0])
-        if not options.get("shell") and (reason := unreachable(program)):
-            warnings.warn(f"{program} {reason}, so it will not see these devices", stacklevel=2)
-        child = subprocess.Popen(args, env=self.environment(options.pop("env", None)), **options)
-        self._children.append(child)
-        return child
+        """As subprocess.Popen. The program and its descendants are killed by `reset` or `close`."""
+        return self._start(args, **options).process
+
+    def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
+        name = os.fspath(args if isinstance(args, str | os.PathLike) else args[0])
+        if not options.get("shell") and (reason := unreachable(name)):
+            warnings.warn(f"{name} {reason}, so it will not see these devices", stacklevel=3)
+        with self._starting:
+            changes_user = self._server.folder.is_shared and options.get("user") not in (None, 0, "root")
+            if changes_user and (obstacle := obstacle_to_other_users(self._server.folder)):
+                log.warning("%s will not see these devices: %s", name, obstacle)
+            base = os.environ if env is None else env
+            program = programs.start(self._server, base, lambda env: subprocess.Popen(args, env=env, **options))
+            self._programs.append(program)
+        return program
 
     def run(
         self,
@@ -138,14 +180,17 @@ class Mock:
         check: bool = False,
         **options: Any,
     ) -> "subprocess.CompletedProcess[Any]":
-        """As subprocess.run."""
-        pipes: dict[str, int] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
+        """As subprocess.run. A time-out kills the program's descendants too."""
+        pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
         pipes |= {} if input is None else {"stdin": subprocess.PIPE}
-        with self.popen(args, **pipes, **options) as child:
+        program = self._start(args, **pipes, **options)
+        child: subprocess.Popen[Any] = program.process
+        with child:
             try:
                 output = child.communicate(input, timeout)
-            finally:
-                child.kill()
+            except BaseException:
+                programs.kill(self._server.folder, [program])
+                raise
         result = subprocess.CompletedProcess(args, child.returncode, *output)
         if check:
             result.check_returncode()
@@ -177,8 +222,17 @@ class Mock:
         records = self._server.ask("calls", name=None, node=None, last=count)
         return "\n".join(record["line"] for record in records) or "(no call reached a device)"
 
+    def _ended_programs(self) -> list[str]:
+        lines = endings.of_programs(self._programs)
+        started_here = {program.process.pid for program in self._programs}
+        for call in self._server.ask("calls", name=None, node=None, last=1):
+            if call["pid"] not in started_here and process_table.has_ended(call["pid"]):
+                lines.append(f"The last caller, {call['process']} (process {call['pid']}), has ended.")
+        return lines
+
     def _timed_out(self, what: str, timeout: float) -> TimeoutError:
-        return TimeoutError(f"waited {timeout:g} s for {what}. The last calls:\n{self._last_calls(5)}")
+        sentences = [f"waited {timeout:g} s for {what}.", *self._ended_programs(), "The last calls:"]
+        return TimeoutError(f"{' '.join(sentences)}\n{self._last_calls(5)}")
 
 
 class Device:
@@ -194,7 +248,7 @@ class Device:
 
     @property
     def aio(self) -> "AsyncDevice":
-        """The same operations, for trio to await."""
+        """The same operations, for asyncio or trio to await."""
         return AsyncDevice(self)
 
     def _paths(self, node: str | None = None) -> list[str]:

@@ -7,7 +7,7 @@ import resource
 import signal
 import sys
 from collections.abc import Mapping, Sequence
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 # Job control stops this process along with the command, so those signals are left alone.
 _PASSED_ON = {
@@ -41,10 +41,24 @@ def let_go_of_input_and_output() -> None:
     nothing = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1):
         os.dup2(nothing, descriptor)
+    os.close(nothing)
 
 
-def supervise(command: Sequence[str], environment: Mapping[str, str]) -> int:
-    """Run the command to its end, and return its wait status. Signals stay blocked afterwards."""
+def adopt_orphans() -> None:
+    """A descendant whose parent ends becomes this process's child, and not init's."""
+    import ctypes
+
+    set_child_subreaper = 36
+    ctypes.CDLL(None).prctl(set_child_subreaper, ctypes.c_ulong(1))
+
+
+class Ending(NamedTuple):
+    status: int  # as wait gives it
+    changed_user: bool
+
+
+def supervise(command: Sequence[str], environment: Mapping[str, str]) -> Ending:
+    """Run the command to its end, and reap every other child that ends meanwhile. Signals stay blocked afterwards."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
     on_child = signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
@@ -58,12 +72,19 @@ def supervise(command: Sequence[str], environment: Mapping[str, str]) -> int:
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:
-            ended, status = os.waitpid(child, os.WNOHANG)
-            if ended:
-                return status
+            if ending := _reap_up_to(child):
+                return ending
         # The terminal signals the whole group, command included. Only its hang-up is for the leader alone.
         elif received.si_code <= 0 or received.si_signo == signal.SIGHUP:
             os.kill(child, received.si_signo)
+
+
+def _reap_up_to(child: int) -> Ending | None:
+    while ended := os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+        status = os.waitpid(ended.si_pid, 0)[1]
+        if ended.si_pid == child:
+            return Ending(status, changed_user=ended.si_uid != os.getuid())
+    return None
 
 
 def exit_as(status: int) -> NoReturn:

@@ -7,7 +7,7 @@ its line to this process closes. Only the server loads the emulator: see run_ser
 
 import contextlib
 import os
-import shutil
+import select
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,9 +19,10 @@ from v4l2_mock.cli import child_process, options
 from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import ServerOptions, serve_run
 from v4l2_mock.control.client import Client
-from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server import process_table, runtime_folders
+from v4l2_mock.server.private_folder import PrivateFolder
 
 OWN_FAILURE = 125
 
@@ -75,8 +76,8 @@ def run(
     v4l2-mock itself fails.
     """
     if reason := unreachable(command[0]):
-        message = f"{command[0]} {reason}, so it will not see these devices; use `v4l2-mock serve` for it"
-        click.echo(f"v4l2-mock: {message}", err=True)
+        message = f"{command[0]} {reason}, so it will not see these devices, though programs that it starts may"
+        click.echo(f"v4l2-mock: {message}; use `v4l2-mock serve` if it needs them itself", err=True)
     if attach:
         if sources or rules or trace or clock or control_fs:
             raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
@@ -103,19 +104,33 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
         line.close()
         serve_run(server_options, far_end)
     far_end.close()
+    if process_table.may_change_user():
+        child_process.adopt_orphans()  # the server admits another user's process only as a descendant of this one
     root = Path(os.fsdecode(line.recv(8192)))
+    folder = PrivateFolder(root) if root.is_absolute() else None
     try:
-        if not root.is_absolute():
+        if not folder:
             raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
-        status = child_process.supervise(command, preload_environment(os.environ, root))
+        obstacle = obstacle_to_other_users(folder) if folder.is_shared else None
+        ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)))
     finally:
-        line.close()
-        try:
-            served = os.waitpid(server, 0)[1] == 0
-        except ChildProcessError:
-            served = True
-        if root.is_absolute():
-            shutil.rmtree(root, ignore_errors=True)
+        served = _end_server(server, line)
+        if folder:
+            folder.remove()
+    if obstacle and ending.changed_user:
+        click.echo(f"v4l2-mock: the command became another user, who cannot reach the devices: {obstacle}", err=True)
     if not served:
         click.echo("v4l2-mock: the server died while the command ran", err=True)
-    child_process.exit_as(status if served or status else OWN_FAILURE << 8)
+    child_process.exit_as(ending.status if served or ending.status else OWN_FAILURE << 8)
+
+
+def _end_server(server: int, line: socket.socket) -> bool:
+    """Whether it had served to the end. One that died has been reaped already, and its end of the line is closed."""
+    poller = select.poll()
+    poller.register(line, select.POLLHUP)
+    was_alive = not poller.poll(0)
+    line.close()
+    try:
+        return os.waitpid(server, 0)[1] == 0
+    except ChildProcessError:
+        return was_alive

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import socket
 import sys
 import traceback
@@ -13,7 +12,7 @@ from typing import NamedTuple, NoReturn
 import click
 
 from v4l2_mock.cli import child_process
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.private_folder import PrivateFolder
 
 
 class ServerOptions(NamedTuple):
@@ -25,7 +24,7 @@ class ServerOptions(NamedTuple):
 
 
 def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
-    """Send the server's folder down the line, and serve until the line closes. A failure is reported here."""
+    """Send the server's root down the line, and serve until the line closes. A failure is reported here."""
     status = 1
     try:
         with contextlib.ExitStack() as clean_up:
@@ -53,13 +52,13 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     plan = server_setup.make_plan(options.sources, options.rules, options.trace, fast=options.fast)
     os.setsid()  # only now, since the trace may be /dev/tty
-    root = runtime_folders.private_root()
-    clean_up.callback(shutil.rmtree, root, ignore_errors=True)
-    server = Server(root, plan)
+    folder = PrivateFolder.make()
+    clean_up.callback(folder.remove)
+    server = Server(folder, plan)
     child_process.let_go_of_input_and_output()
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
-        line.send(os.fsencode(root), socket.MSG_NOSIGNAL)
+        line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
         import trio  # while the command starts
 
         server.run(lambda: trio.lowlevel.wait_readable(line))

@@ -1,6 +1,7 @@
 """What the Python API and sweep may ask of their own server, beyond what `ctl` may ask of any."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from v4l2_mock.control.call_queries import CallQueries
@@ -8,10 +9,12 @@ from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.control.prompt_failures import PromptFailures
 from v4l2_mock.faults import profiles
+from v4l2_mock.server.registry import Refusal
 
 
 class ApiOperations:
-    def __init__(self, operations: Operations) -> None:
+    def __init__(self, operations: Operations, shut_out_programs: Callable[[], Path]) -> None:
+        self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
         self._queries = CallQueries(operations)
         self._prompt_failures = PromptFailures(operations.emulator)
@@ -25,8 +28,11 @@ class ApiOperations:
         """Returns the nodes' names by their keys. Relative paths start at `folder`."""
         os.chdir(folder)
         loaded = profiles.load(profile)
-        with self._operations.in_order():
-            slot = self._emulator.add_device(Path(profile).stem if isinstance(profile, str) else "custom", loaded)
+        try:
+            with self._operations.in_order():
+                slot = self._emulator.add_device(Path(profile).stem if isinstance(profile, str) else "custom", loaded)
+        except OSError as error:
+            raise Refusal(str(error)) from None
         return {node.key: node.name for node in slot.device.nodes}
 
     def set_clock(self, clock: str) -> None:
@@ -37,9 +43,12 @@ class ApiOperations:
                 raise ValueError("the clock cannot change while a node streams")
             self._emulator.clock.fast = clock == "fast"
 
-    def reset(self, clock: str) -> None:
+    def reset(self, clock: str) -> str:
+        """Returns the new root."""
         with self._operations.in_order():
             self._emulator.reset()
+            root = self._shut_out_programs()
         self._queries.clear()
         self._prompt_failures.clear()
         self.set_clock(clock)
+        return str(root)

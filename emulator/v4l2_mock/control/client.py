@@ -20,7 +20,7 @@ class Client:
         self._answers = self._end.makefile("rb")
 
     def ask(self, operation: str, **arguments: object) -> Any:
-        """Raise ValueError if the server refuses, and ConnectionError if it has gone."""
+        """Raise ValueError if the server refuses, PermissionError to a stranger, and ConnectionError if it has gone."""
         self._end.sendall(
             json.dumps({"op": operation, "args": arguments}, default=_plain).encode() + b"\n", socket.MSG_NOSIGNAL
         )
@@ -28,7 +28,7 @@ class Client:
             raise ConnectionResetError("the v4l2-mock server has ended")
         answer = json.loads(line)
         if "error" in answer:
-            raise ValueError(answer["error"])
+            raise (PermissionError if answer.get("denied") else ValueError)(answer["error"])
         return answer["result"]
 
     def close(self) -> None:

@@ -1,5 +1,5 @@
 """The control socket. A request is a line of JSON, {"op": NAME, "args": {...}}, and so is its answer:
-{"result": ...} or {"error": MESSAGE}.
+{"result": ...} or {"error": MESSAGE}. A stranger gets {"error": MESSAGE, "denied": true}.
 """
 
 import contextlib
@@ -12,8 +12,11 @@ from collections.abc import Callable
 import trio
 
 from v4l2_mock.control.operations import Operations
+from v4l2_mock.server.unix_sockets import Peer, peer_of
 
 _LONGEST_REQUEST = 4 << 20
+_DENIAL = {"error": "the server is another user's, and did not start this process", "denied": True}
+_STRANGERS_TIME = 10  # seconds
 
 log = logging.getLogger("v4l2-mock")
 
@@ -32,12 +35,16 @@ def steering(operations: Operations) -> Offered:
     )
 
 
-async def serve_control(listener: socket.socket, offered: Offered) -> None:
-    """The socket's permissions decide who may connect. An operation may be async."""
+async def serve_control(listener: socket.socket, offered_to: Callable[[Peer], Offered]) -> None:
+    """`offered_to` has nothing for a stranger. An operation may be async."""
 
     async def converse(stream: trio.SocketStream) -> None:
+        offered = offered_to(peer_of(stream.socket))
         pending = bytearray()
         with contextlib.suppress(trio.BrokenResourceError):
+            if not offered:
+                await _deny(stream)
+                return
             async for data in stream:
                 pending += data
                 while (end := pending.find(b"\n")) >= 0:
@@ -48,6 +55,12 @@ async def serve_control(listener: socket.socket, offered: Offered) -> None:
                     return
 
     await trio.serve_listeners(converse, [trio.SocketListener(trio.socket.from_stdlib_socket(listener))])
+
+
+async def _deny(stream: trio.SocketStream) -> None:
+    with trio.move_on_after(_STRANGERS_TIME):
+        await stream.receive_some()  # the client reads an answer only if it could send its request
+        await stream.send_all(json.dumps(_DENIAL).encode() + b"\n")
 
 
 async def _carry_out(line: bytes, offered: Offered) -> dict[str, object]:

@@ -2,36 +2,43 @@
 
 import contextlib
 import os
-import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
 from v4l2_mock.control.client import Client
+from v4l2_mock.doors.preload import library_links
+from v4l2_mock.doors.preload.environment import library_for
+from v4l2_mock.launch import standard_streams
 from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.private_folder import PrivateFolder
 
 
 class BackgroundServer:
     def __init__(self) -> None:
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
         environment |= {runtime_folders.ROOT_VARIABLE: "", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        # In a session of its own, Ctrl-C does not reach it, and it outlives the clean-up that follows.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "v4l2_mock.launch.background_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,
-        )
+        with standard_streams.avoided():
+            # In a session of its own, Ctrl-C does not reach it, and it outlives the clean-up that follows.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "v4l2_mock.launch.background_main"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+                start_new_session=True,
+            )
         assert self._process.stdout
         with self._process.stdout as announcement:
-            line = announcement.readline()
-        if not line:
+            line = os.fsdecode(announcement.readline()[:-1])
+        if not os.path.isabs(line):
             self._process.communicate()
-            raise OSError("the v4l2-mock server did not start; its reason is on standard error")
-        self.root = Path(os.fsdecode(line[:-1]))
-        (self._control,) = runtime_folders.control_sockets(self.root)
+            raise OSError(line or "the v4l2-mock server did not start; its reason is on standard error")
+        self.folder = PrivateFolder(Path(line))
+        (control,) = runtime_folders.control_sockets(self.folder.root)
+        self._control_name = control.name
+        self._connecting = threading.RLock()  # `reset` moves the socket
 
     @property
     def pid(self) -> int:
@@ -41,11 +48,23 @@ class BackgroundServer:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def library(self) -> Path:
+        return library_for(self.folder)
+
     def ask(self, operation: str, **arguments: object) -> Any:
         if not self.alive:
             raise ConnectionError("the v4l2-mock server has ended")
-        with contextlib.closing(Client(self._control)) as client:
+        with self._connecting, standard_streams.avoided():
+            client = Client(self.folder.root / self._control_name)
+        with contextlib.closing(client):
             return client.ask(operation, **arguments)
+
+    def reset(self, clock: str) -> None:
+        """Forget everything. The root changes, so no program that was started before can reach what comes next."""
+        library_links.remove_all(self.folder)
+        with self._connecting:
+            self.folder.root = Path(self.ask("reset", clock=clock))
 
     def close(self) -> None:
         assert self._process.stdin
@@ -53,4 +72,4 @@ class BackgroundServer:
         with contextlib.suppress(OSError, ValueError), self._process.stdin as lifeline:
             lifeline.write(b"\n")
         self._process.wait()
-        shutil.rmtree(self.root, ignore_errors=True)
+        self.folder.remove()

@@ -1,28 +1,37 @@
-"""The process of a background server. It prints its folder, and ends when its standard input does."""
+"""The process of a background server. It prints its root, or why it has none, and ends when its standard input does."""
 
+import contextlib
 import gc
 import os
-import shutil
 import sys
 
 import trio
 
 from v4l2_mock.control.api_operations import ApiOperations
+from v4l2_mock.launch import standard_streams
 from v4l2_mock.launch.server import Plan, Server
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.private_folder import PrivateFolder
 
 
 def main() -> None:
     gc.disable()
-    root = runtime_folders.private_root()
-    try:
-        server = Server(root, Plan())
-        server.offered |= ApiOperations(server.operations).offered()
-        sys.stdout.buffer.write(os.fsencode(root) + b"\n")
-        sys.stdout.flush()
+    standard_streams.reserve()
+    with contextlib.ExitStack() as clean_up:
+        try:
+            folder = PrivateFolder.make(for_links=True)
+            clean_up.callback(folder.remove)
+            server = Server(folder, Plan())
+        except OSError as error:
+            _announce(str(error))
+            return
+        server.offered |= ApiOperations(server.operations, lambda: server.shut_out_programs(folder)).offered()
+        _announce(str(folder.root))
         server.run(lambda: trio.lowlevel.wait_readable(sys.stdin))
-    finally:
-        shutil.rmtree(root, ignore_errors=True)
+
+
+def _announce(line: str) -> None:
+    sys.stdout.buffer.write(os.fsencode(line) + b"\n")
+    sys.stdout.flush()
 
 
 if __name__ == "__main__":

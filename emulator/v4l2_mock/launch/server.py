@@ -16,11 +16,13 @@ from v4l2_mock.doors.overlay.folder import Overlay
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.door import PreloadDoor
 from v4l2_mock.faults.rule import Rule
+from v4l2_mock.launch.admission import Admission
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.private_folder import PrivateFolder, writing_in
 
 if TYPE_CHECKING:
     from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
@@ -40,15 +42,23 @@ class Plan:
 class Server:
     """Once made, it has its nodes and sockets. Programs that call wait until `run` starts."""
 
-    def __init__(self, root: Path, plan: Plan, *, real_nodes: bool = False, control_group: int = -1) -> None:
-        """This takes over the process's log, umask and limit of descriptors."""
+    def __init__(
+        self, place: Path | PrivateFolder, plan: Plan, *, real_nodes: bool = False, control_group: int = -1
+    ) -> None:
+        """`place` is a root that servers share, or a folder of this one's own.
+
+        This takes over the process's log, umask and limit of descriptors.
+        """
         logging.basicConfig(format="v4l2-mock: %(message)s")
         os.umask(0o022)
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+        root = place if isinstance(place, Path) else place.root
+        self._admission = Admission(place) if isinstance(place, PrivateFolder) and place.is_shared else None
         name = os.urandom(4).hex()
         self._paths = door, control = root / f"door-{name}", root / f"control-{name}"
-        overlay = Overlay(root, door, node_mode=0o664 if real_nodes else 0o660)
+        node_mode = 0o666 if self._admission else 0o664 if real_nodes else 0o660
+        self._overlay = overlay = Overlay(root, door.name, node_mode)
         cuse = None
         if real_nodes:
             from v4l2_mock.doors.cuse.door import CuseDoor
@@ -65,10 +75,11 @@ class Server:
 
             self.emulator.tracer.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
         try:
-            PreloadDoor(DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None), door)
-            self._control = unix_sockets.listen(
-                control, socket.SOCK_STREAM, 0o600 if control_group == -1 else 0o660, control_group
-            )
+            context = DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None)
+            control_mode = 0o666 if self._admission else 0o600 if control_group == -1 else 0o660
+            with writing_in(root):
+                self._door = PreloadDoor(context, door, self._admission.admits if self._admission else None)
+                self._control = unix_sockets.listen(control, socket.SOCK_STREAM, control_mode, control_group)
             for label, profile in plan.profiles:
                 self.emulator.add_device(label, profile)
             self.emulator.add_rules(plan.rules)
@@ -84,10 +95,16 @@ class Server:
 
         from v4l2_mock.control.listener import serve_control, steering
 
+        def offered_to(peer: unix_sockets.Peer) -> "Offered":
+            if not self._admission or self._admission.trusts(peer):
+                return steering(self.operations) | self.offered
+            # A profile names files to read and write, so a program that has dropped privilege may only steer.
+            return steering(self.operations) if self._admission.admits(peer) else {}
+
         async def main() -> None:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self.loop.run)
-                nursery.start_soon(serve_control, self._control, steering(self.operations) | self.offered)
+                nursery.start_soon(serve_control, self._control, offered_to)
                 for task in self.tasks:
                     nursery.start_soon(task)
                 await until()
@@ -97,6 +114,14 @@ class Server:
         gc.enable()
         trio.run(main)
         self.loop.turn()
+
+    def shut_out_programs(self, folder: PrivateFolder) -> Path:
+        """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""
+        with writing_in(folder.root):
+            folder.rename_root()
+        self._overlay.start_afresh(folder.root)
+        self._door.hang_up_on_all()
+        return folder.root
 
     def close(self) -> None:
         """Blocked calls get ENODEV, and the nodes go."""

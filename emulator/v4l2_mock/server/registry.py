@@ -61,6 +61,11 @@ class Registry:
         slot = Slot(label, device, device.nodes[0].devnum[1] if device.nodes else 0)
         self.slots.append(slot)
         self._install(slot)
+        try:
+            self._directory.show(slot)
+        except OSError:
+            self.take_back(slot)
+            raise
         return slot
 
     def _install(self, slot: Slot) -> None:
@@ -68,7 +73,6 @@ class Registry:
         device.bus_info = device.profile.bus_info or f"platform:v4l2-mock.{slot.number}"
         self.nodes |= {node.name: node for node in device.nodes}
         self.by_devnum |= {node.devnum: node for node in device.nodes}
-        self._directory.show(slot)
 
     def take_back(self, last: Slot) -> None:
         self.unplug(last)
@@ -93,6 +97,11 @@ class Registry:
         old = slot.device
         if not old.unplugged:
             return
+        try:
+            self._directory.show(slot)  # first, since it may refuse
+        except OSError as error:
+            self._directory.hide(slot)
+            raise Refusal(str(error)) from None
         slot.device = new = probe(old.profile, self._host, self._wake)
         for before, after in zip(old.nodes, new.nodes, strict=True):
             after.name, after.devnum = before.name, before.devnum

@@ -1,23 +1,11 @@
-"""Where servers keep their sockets and overlays."""
+"""Where `serve` keeps its sockets and overlay, and how any server's are found."""
 
 import os
 import stat
-import tempfile
 from pathlib import Path
 
 ROOT_VARIABLE = "V4L2_MOCK_ROOT"
 MACHINE_ROOT = Path("/run/v4l2-mock")
-
-
-def private_root() -> Path:
-    """A new folder that no other user can enter. A container with a read-only root still has /dev/shm."""
-    failure = None
-    for parent in filter(None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")):
-        try:
-            return Path(tempfile.mkdtemp(prefix="v4l2-mock-", dir=os.path.realpath(parent)))
-        except OSError as error:
-            failure = error
-    raise OSError(f"there is no folder to write in ({failure}); set TMPDIR to one")
 
 
 def _own_root() -> Path:

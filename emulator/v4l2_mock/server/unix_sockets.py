@@ -6,18 +6,38 @@ import socket
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple, Protocol
+
+
+class Peer(NamedTuple):
+    """The process that connected, as it was then."""
+
+    pid: int
+    user: int
+
+    @property
+    def is_own_user(self) -> bool:
+        """Root counts, as it does for a file's permissions."""
+        return self.user in (0, os.geteuid())
+
+
+class _Connected(Protocol):
+    """A socket of Python's or of trio's."""
+
+    def getsockopt(self, level: int, name: int, size: int, /) -> bytes: ...
+
+
+def peer_of(end: _Connected) -> Peer:
+    return Peer(*struct.unpack("=iI4x", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)))
 
 
 def peer_pid(end: socket.socket) -> int:
-    return int(struct.unpack("=i8x", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0])
+    return peer_of(end).pid
 
 
 @contextlib.contextmanager
 def _address(path: Path) -> Iterator[str]:
-    """An address holds 107 bytes, so a deep folder is named through a descriptor."""
-    if len(os.fsencode(path)) < 108:
-        yield str(path)
-        return
+    """The folder is named through a descriptor: an address holds 107 bytes, and /proc/net/unix shows it to everyone."""
     folder = os.open(path.parent, os.O_PATH | os.O_CLOEXEC)
     try:
         yield f"/proc/self/fd/{folder}/{path.name}"

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep import cpu_accounts, spins, verdicts
 from v4l2_mock.sweep.faults import Fault
@@ -38,14 +38,15 @@ class Trial:
         self._plug_devices(rule)
         self._server_at_start = cpu_accounts.of_thread(server.pid, server.pid)
         self._start = time.monotonic()
-        self._process = self._start_command(number)
+        self._program = programs.start(server, os.environ | {"V4L2_MOCK_JOB": str(number)}, self._start_command)
+        self._process = self._program.process
 
     def __enter__(self) -> "Trial":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._signal(signal.SIGKILL)
-        self._process.wait()
+        programs.kill(self._server.folder, [self._program])
+        self._signal(signal.SIGKILL)  # a static program in the group may have neither a parent nor the library's link
 
     def learn(self) -> Habits:
         history, timeout = self._history, self._job.timeout
@@ -91,8 +92,7 @@ class Trial:
 
     # The command's process
 
-    def _start_command(self, number: int) -> subprocess.Popen[bytes]:
-        environment = preload_environment(os.environ, self._server.root) | {"V4L2_MOCK_JOB": str(number)}
+    def _start_command(self, environment: dict[str, str]) -> subprocess.Popen[bytes]:
         # A sanitizer's report would otherwise look like an orderly exit with status 1.
         environment["ASAN_OPTIONS"] = "abort_on_error=1:detect_leaks=0:" + environment["ASAN_OPTIONS"]
         nothing = subprocess.DEVNULL
@@ -128,7 +128,7 @@ class Trial:
     # The server
 
     def _plug_devices(self, rule: str | None) -> None:
-        self._server.ask("reset", clock=self._job.clock)
+        self._server.reset(self._job.clock)
         for profile in self._job.profiles:
             self._server.ask("add", profile=profile, folder=os.getcwd())
         self._server.ask("fault", rules=[rule] if rule else [])

@@ -15,6 +15,7 @@ from typing import Literal
 
 from v4l2_mock.doors.device_numbers import major_of
 from v4l2_mock.driver.state.device import Node, NodeKind
+from v4l2_mock.server.private_folder import writing_in
 from v4l2_mock.server.registry import Slot
 
 _FOLDERS = (
@@ -24,11 +25,23 @@ _FOLDERS = (
 
 
 class Overlay:
-    def __init__(self, root: Path, door: Path, node_mode: int) -> None:
-        self._root, self._door, self._node_mode = str(root), door, node_mode
+    def __init__(self, root: Path, door_name: str, node_mode: int) -> None:
+        self._root, self._door_name, self._node_mode = root, door_name, node_mode
         self._claimed: Counter[NodeKind] = Counter()
-        for folder in _FOLDERS:
-            (root / folder).mkdir(parents=True, exist_ok=True)
+        self._make_folders()
+
+    def _make_folders(self) -> None:
+        with writing_in(self._root):
+            for folder in _FOLDERS:
+                (self._root / folder).mkdir(parents=True, exist_ok=True)
+
+    def start_afresh(self, root: Path) -> None:
+        """The root has been renamed. Its folders go, since an old program may have one as its working folder."""
+        self._root = root
+        for top in ("dev", "sys"):
+            shutil.rmtree(root / top, ignore_errors=True)
+        with contextlib.suppress(OSError):  # `show` tries again, and says why it cannot
+            self._make_folders()
 
     def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
         """Each kind is numbered from 0. Video nodes and sub-devices share their minors, as in the kernel."""
@@ -72,11 +85,16 @@ class Overlay:
                 yield "link", f"dev/v4l/by-path/platform-v4l2-mock.{slot.number}-{ending}", f"dev/{node.name}"
                 yield "link", f"dev/v4l/by-id/platform-{model}_{slot.number}-{ending}", f"dev/{node.name}"
         for node in device.nodes:
-            yield "node", f"dev/{node.name}", "{}:{} {}\n".format(*node.devnum, self._door)
+            yield "node", f"dev/{node.name}", "{}:{} {}\n".format(*node.devnum, self._root / self._door_name)
 
     def show(self, slot: Slot) -> None:
         if os.path.lexists(f"{self._root}/{self._home(slot)}"):
             self.hide(slot)  # what a killed server left
+        self._make_folders()
+        with writing_in(self._root):
+            self._make_entries(slot)
+
+    def _make_entries(self, slot: Slot) -> None:
         for kind, path, content in self._entries(slot):
             whole = f"{self._root}/{path}"
             if kind == "folder":

@@ -1,22 +1,31 @@
 """The door for the preload library: it accepts connections, each of which is one handle."""
 
 import contextlib
+import errno
 import os
 import socket
+import weakref
+from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
+from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.connection import Connection
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.server import unix_sockets
 
 _MOST_SILENT = 1024  # connections that have not yet said what they open
+_MOST_REFUSED = 64
 
 
 class PreloadDoor:
-    def __init__(self, context: DoorContext, path: Path) -> None:
-        self._context = context
+    def __init__(self, context: DoorContext, path: Path, admits: Callable[[unix_sockets.Peer], bool] | None) -> None:
+        """With `admits`, any user can connect, and it says who may stay."""
+        self._context, self._admits = context, admits
         self._silent: dict[Connection, None] = {}  # oldest first
-        self._listener = unix_sockets.listen(path, socket.SOCK_SEQPACKET, 0o666 if context.redeem else 0o600)
+        self._accepted: weakref.WeakSet[socket.socket] = weakref.WeakSet()
+        self._refused: deque[socket.socket] = deque()
+        self._listener = unix_sockets.listen(path, socket.SOCK_SEQPACKET, 0o666 if context.redeem or admits else 0o600)
         self._spare = os.open(os.devnull, os.O_RDONLY)
         context.loop.watch(self._listener.fileno(), self._accept)
 
@@ -31,6 +40,28 @@ class PreloadDoor:
                 self._listener.accept()[0].close()
             self._spare = os.open(os.devnull, os.O_RDONLY)
             return
+        if self._admits and not self._admits(unix_sockets.peer_of(end)):
+            self._refuse(end)
+            return
+        self._accepted.add(end)
         if len(self._silent) >= _MOST_SILENT:
             next(iter(self._silent)).hang_up()
         Connection(self._context, end, self._silent).read()
+
+    def _refuse(self, end: socket.socket) -> None:
+        """The socket stays open for a while, since the library reads the answer only if it could send its request."""
+        with contextlib.suppress(OSError):
+            wire.send(end, wire.HEADER.pack(wire.DONE, 0, -errno.EACCES, 0, 0, 0, 0))
+            end.shutdown(socket.SHUT_WR)
+        self._refused.append(end)
+        if len(self._refused) > _MOST_REFUSED:
+            self._context.discard(self._refused.popleft().detach())
+
+    def hang_up_on_all(self) -> None:
+        """End every handle, and every open that has begun. The event loop's next turn sees them go."""
+        with contextlib.suppress(OSError):
+            while True:
+                self._listener.accept()[0].close()
+        for end in self._accepted:
+            with contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)

@@ -3,20 +3,56 @@
 import contextlib
 import os
 import re
+import shutil
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
+from v4l2_mock.server.private_folder import PrivateFolder, closed_to_others, random_name, suits_ld_preload, writing_in
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE, own_folder
 
-_NAME = "libv4l2-mock.so"
+LIBRARY_NAME = "libv4l2-mock.so"
+_INSTALLED = Path(__file__).absolute().with_name(LIBRARY_NAME)
 
 
 def library() -> Path:
-    path = Path(os.environ.get("V4L2_MOCK_LIBRARY") or Path(__file__).with_name(_NAME)).absolute()
+    path = Path(os.environ.get("V4L2_MOCK_LIBRARY") or _INSTALLED).absolute()
     if not path.is_file():
         raise OSError(f"the preload library {path} is missing; install v4l2-mock again, with a C compiler at hand")
     return path
+
+
+def library_for(folder: PrivateFolder) -> Path:
+    """The library, or a copy for programs that become other users, if it is installed where they cannot go."""
+    path = library()
+    needs_copy = folder.is_shared and path == _INSTALLED and closed_to_others(path)
+    if not needs_copy or not _can_hold_the_library(folder):
+        return path
+    copy = folder.path / LIBRARY_NAME
+    if not copy.exists():
+        draft = folder.path / random_name()  # no program must load half of it
+        with writing_in(folder.root):
+            try:
+                shutil.copyfile(path, draft)
+                draft.chmod(0o555)
+                draft.rename(copy)
+            finally:
+                draft.unlink(missing_ok=True)
+    return copy
+
+
+def _can_hold_the_library(folder: PrivateFolder) -> bool:
+    forbids_code = os.statvfs(folder.path).f_flag & os.ST_NOEXEC
+    return suits_ld_preload(folder.path) and not forbids_code and not closed_to_others(folder.root)
+
+
+def obstacle_to_other_users(folder: PrivateFolder) -> str | None:
+    """Why a program that becomes another user will not see the devices, if it will not."""
+    if closed := closed_to_others(folder.root):
+        return f"{closed} is closed to other users; set TMPDIR to a folder that they can enter"
+    if closed := closed_to_others(library_for(folder)):
+        return f"{closed} is closed to other users; set V4L2_MOCK_LIBRARY to a copy of {library()} that they can read"
+    return None
 
 
 def _link(link: Path, target: Path) -> Path:
@@ -27,16 +63,21 @@ def _link(link: Path, target: Path) -> Path:
 
 
 def is_loaded() -> bool:
-    return f"/{_NAME}".encode() in Path("/proc/self/maps").read_bytes()
+    return f"/{LIBRARY_NAME}".encode() in Path("/proc/self/maps").read_bytes()
 
 
-def preload_environment(base: Mapping[str, str], root: Path | None) -> dict[str, str]:
-    """`base`, with the devices under `root`, if any yet. The user's own libraries stay first, as sanitizers need."""
-    path = library()
-    if re.search("[ :]", str(path)):  # LD_PRELOAD has no way to quote these
-        path = _link((root or own_folder()) / f"{zlib.crc32(bytes(path)):08x}" / _NAME, path)
+def preload_environment(base: Mapping[str, str], root: Path | None, path: Path | None = None) -> dict[str, str]:
+    """`base`, with the devices under `root`, if any yet, and the library at `path`, if not at its usual one.
+
+    The user's own libraries stay first, as sanitizers need.
+    """
+    path = path or library()
+    if not suits_ld_preload(path):
+        path = _link((root or own_folder()) / f"{zlib.crc32(bytes(path)):08x}" / LIBRARY_NAME, path)
     others = [
-        entry for entry in re.split("[ :]", base.get("LD_PRELOAD", "")) if entry and os.path.basename(entry) != _NAME
+        entry
+        for entry in re.split("[ :]", base.get("LD_PRELOAD", ""))
+        if entry and os.path.basename(entry) != LIBRARY_NAME
     ]
     return {
         **base,

@@ -1,0 +1,90 @@
+"""Starting programs on a background server's devices, and killing them with all that they have started."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from v4l2_mock.doors.preload import library_links
+from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.server import process_table
+from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.server.process_table import Process
+
+_LONGEST_DEATH = 10.0  # seconds; a process that waits for a dead disk never ends
+
+
+class Program(NamedTuple):
+    """It stays in its starter's process group and is its direct child, as with subprocess alone."""
+
+    process: "subprocess.Popen[bytes]"
+    link: Path
+    started: int
+
+
+def start(
+    server: BackgroundServer, base: Mapping[str, str], popen: Callable[[dict[str, str]], "subprocess.Popen[bytes]"]
+) -> Program:
+    """`popen` is given the environment."""
+    link = library_links.make(server.folder, server.library)
+    process = popen(preload_environment(base, server.folder.root, link))
+    found = process_table.find(process.pid)
+    return Program(process, link, found.started if found else 0)
+
+
+def kill(folder: PrivateFolder, programs: Sequence[Program]) -> None:
+    """Return once the programs and their descendants have ended.
+
+    All are stopped before any is killed, so that none starts another, or is orphaned and lost from sight.
+    """
+    if not programs:
+        return
+    stopped = []
+    try:
+        for pid in _family(folder, programs):
+            if _signal(pid, signal.SIGSTOP):
+                stopped.append(pid)
+    finally:
+        for pid in stopped:
+            _signal(pid, signal.SIGKILL)
+    for program in programs:
+        program.process.kill()
+        program.process.wait()
+    deadline = time.monotonic() + _LONGEST_DEATH
+    for pid in stopped:
+        while not process_table.has_ended(pid) and time.monotonic() < deadline:
+            time.sleep(0.001)
+
+
+def _family(folder: PrivateFolder, programs: Sequence[Program]) -> Iterator[int]:
+    """The programs, those that use their links, and the children of either. Stop each before asking for the next."""
+    links = {program.link for program in programs}
+    earliest = min(program.started for program in programs)
+    members = {program.process.pid for program in programs if program.process.poll() is None}
+    yield from members
+    seen = set(members)
+    others: list[Process] = []
+    while True:
+        arrivals = process_table.all_pids() - seen
+        seen |= arrivals
+        recent = [each for each in map(process_table.find, arrivals) if each and each.started >= earliest]
+        children = {each.pid for each in others + recent if each.parent in members} - members
+        found = children | {each.pid for each in recent if library_links.used_by(folder, each.pid) in links}
+        others += recent
+        members |= found
+        yield from found
+        # One that ended before it could be looked at may have left a child, which the next round finds.
+        if not found and not any(map(process_table.has_ended, arrivals)):
+            return
+
+
+def _signal(pid: int, number: int) -> bool:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.kill(pid, number)
+        return True
+    return False
