@@ -8,6 +8,7 @@ import pytest
 import rig
 from importing.samples import dump_of, imported
 from shell import COMMAND, cli
+from v4l2_mock.faults.profiles import load_with_warnings
 from v4l2_mock.profile.builtins import builtin_profiles
 
 # The controls whose ranges, values or sizes vivid changes by itself, and the one of a type that is not emulated.
@@ -32,6 +33,7 @@ def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name)
     assert (clone.returncode, clone.stderr) == (0, "")
     for text in (clone.stdout, imported(dump)[0]):
         (tmp_path / "again.yaml").write_text(text)
+        assert load_with_warnings(tmp_path / "again.yaml")[1] == []
         assert unnumbered(dump_of(v4l2_mock, tmp_path / "again.yaml")) == unnumbered(dump)
 
 

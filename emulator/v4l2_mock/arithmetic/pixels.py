@@ -165,6 +165,12 @@ def known_formats() -> tuple[PixelFormat, ...]:
     return tuple(map(pixel_format, _rows()))
 
 
+def unknown_format(code: int) -> str:
+    """What to say of a code that is not among those."""
+    text = fourcc_text(code)
+    return f"Linux knows no pixel format {text!r}{did_you_mean(text, map(fourcc_text, _rows()))}"
+
+
 def _literal_code(text: str) -> int | None:
     flag = 0
     if len(text) > 4 and text.endswith("-BE"):

@@ -6,7 +6,7 @@ import click
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.faults.profiles import load
+from v4l2_mock.faults.profiles import load_with_warnings
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError, read_document
 from v4l2_mock.profile.model import Profile
@@ -32,14 +32,16 @@ def profiles(name: str | None) -> None:
 @click.command()
 @click.argument("sources", metavar="PROFILE...", nargs=-1, required=True)
 def check(sources: tuple[str, ...]) -> None:
-    """Check profiles, and list every mistake as FILE:LINE:COLUMN."""
+    """Check profiles, and list every mistake and warning as FILE:LINE:COLUMN."""
     mistakes = []
     for source in sources:
         try:
-            load(source)
+            _, warnings = load_with_warnings(source)
         except ProfileError as error:
             mistakes.append(str(error))
         else:
+            for line in warnings:
+                click.echo(line, err=True)
             click.echo(f"{source}: ok")
     if mistakes:
         raise BadInput("\n".join(mistakes), prefix=False)

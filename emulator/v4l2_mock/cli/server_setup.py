@@ -4,10 +4,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import click
+
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.options import DEFAULT_PROFILE
 from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import RuleError, parse_rule
+from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.profile.document import ProfileError
 
@@ -26,11 +29,13 @@ def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> No
 
 
 def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False) -> Plan:
-    """Raise BadInput with every mistake in the profiles and the rules."""
-    loaded, parsed, mistakes = [], [], []
+    """Raise BadInput with every mistake in the profiles and the rules, or else print their warnings."""
+    loaded, parsed, mistakes, warnings = [], [], [], []
     for source in sources or [DEFAULT_PROFILE]:
         try:
-            loaded.append((Path(source).stem, profiles.load(source)))
+            profile, lines = profiles.load_with_warnings(source)
+            loaded.append((Path(source).stem, profile))
+            warnings += lines
         except ProfileError as error:
             mistakes.append(str(error))
     for text in rules:
@@ -40,6 +45,10 @@ def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = 
             mistakes.append(f"v4l2-mock: {error}")
     if mistakes:
         raise BadInput("\n".join(mistakes), prefix=False)
+    devices = [profile for _, profile in loaded]
+    warnings += (f"v4l2-mock: warning: {line}" for rule in parsed for line in rule_warnings(rule, devices))
+    for line in dict.fromkeys(warnings):
+        click.echo(line, err=True)
     plan = Plan(loaded, parsed, fast=fast)
     if trace:
         try:

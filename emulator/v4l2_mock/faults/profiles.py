@@ -1,13 +1,22 @@
-"""Loading a profile with the checks that need higher layers: its rules and its pictures."""
+"""Loading a profile with the checks and the warnings that need higher layers: of its rules, ioctls and pictures."""
 
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from v4l2_mock.abi import requests
 from v4l2_mock.arithmetic import notation
+from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_node import MetadataNode, VideoNode
 from v4l2_mock.faults.rule import RuleError, parse_rule
-from v4l2_mock.profile.loader import Source, load_profile
+from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
+from v4l2_mock.pictures.warnings import picture_warnings
+from v4l2_mock.profile.idle_keys import idle_keys
+from v4l2_mock.profile.loader import Source, load_profile, warning_lines
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.section import Found
+from v4l2_mock.profile.swapped_rates import swapped_rates
 from v4l2_mock.profile.values import Where
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
@@ -15,7 +24,50 @@ _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running se
 
 def load(source: Source) -> Profile:
     """Raise ProfileError with every mistake."""
-    return load_profile(source, _further_mistakes)
+    return load_profile(source, _further_mistakes).profile
+
+
+def load_with_warnings(source: Source) -> tuple[Profile, list[str]]:
+    """As `load`, with a line for each thing that is allowed but is unlikely to be meant."""
+    profile, data = load_profile(source, _further_mistakes)
+    found = (
+        *picture_warnings(profile),
+        *swapped_rates(data, profile),
+        *idle_keys(profile),
+        *_foreign_ioctls(profile),
+        *_settable_status_controls(profile),
+        *_doubtful_rules(profile),
+    )
+    return profile, warning_lines(data, found)
+
+
+def _doubtful_rules(profile: Profile) -> Found:
+    for index, text in enumerate(profile.faults):
+        for cause in rule_warnings(parse_rule(text), [profile]):
+            yield ("faults", index), cause
+
+
+def _foreign_ioctls(profile: Profile) -> Found:
+    """Those under `lacks` that belong to other kinds of node."""
+    for key, node in profile.nodes.items():
+        own = TABLES[{"subdev": Subdev, "metadata": MetadataNode}.get(node.type, VideoNode)]
+        for name in sorted(node.lacks):
+            number = requests.BY_NAME[name].number
+            if number not in own and any(number in table for table in TABLES.values()):
+                twin = twin_of(name)
+                hint = f"; did you mean {twin!r}?" if twin and requests.BY_NAME[twin].number in own else ""
+                yield ("nodes", key, "lacks"), f"{name} has no effect, since no {node.type} node has that ioctl{hint}"
+
+
+def _settable_status_controls(profile: Profile) -> Found:
+    for key, node in profile.nodes.items():
+        for (name, control), definition in zip(node.controls.items(), node.definitions, strict=True):
+            if (not control or control.flags is None) and definition.lacks_read_only:
+                cause = "Linux makes this control read-only, but here it can be set"
+                yield (
+                    ("nodes", key, "controls", name),
+                    f"{cause}; add `flags: [read_only]`, or `flags: []` if that is meant",
+                )
 
 
 def _further_mistakes(data: Mapping[str, object], profile: Profile | None) -> Iterator[tuple[Where, str]]:

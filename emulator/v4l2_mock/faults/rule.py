@@ -61,6 +61,7 @@ class Edit(NamedTuple):
 class Rule:
     text: str
     trigger: str
+    parts: list[str]  # as they were written
     node: str | None = None
     when: When = field(default_factory=When)
     chance: float | None = None
@@ -82,7 +83,7 @@ def parse_rule(text: str) -> Rule:
     first, *parts = _split(text)
     at_fault = first
     try:
-        reader = _Reader(Rule(text, _trigger(first)))
+        reader = _Reader(Rule(text, _trigger(first), parts))
         for at_fault in parts:
             reader.read(at_fault)
         at_fault = ""
@@ -95,6 +96,11 @@ def parse_rule(text: str) -> Rule:
 def _split(text: str) -> list[str]:
     """At colons, but not inside braces or double quotes."""
     return [part.strip() for part in re.findall(r':((?:\{[^}]*\}|"[^"]*"|[^:])*)', ":" + text)]
+
+
+def part_name(part: str) -> str:
+    written = part.partition("=")[0].strip().lower()
+    return "set" if written.startswith("set.") else written.replace("_", "-")
 
 
 def _trigger(word: str) -> str:
@@ -143,7 +149,7 @@ class _Reader:
 
     def read(self, part: str) -> None:
         written, has_value, value = (piece.strip() for piece in part.partition("="))
-        name = "set" if written.lower().startswith("set.") else written.lower().replace("_", "-")
+        name = part_name(part)
         if not part:
             raise ValueError("a part is empty")
         if name not in self.allowed:

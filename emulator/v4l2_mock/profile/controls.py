@@ -42,6 +42,12 @@ class Definition(NamedTuple):
     menu: dict[int, str] | None = None
     dims: tuple[int, ...] = ()
 
+    @property
+    def lacks_read_only(self) -> bool:
+        """Whether it can be set, though the kernel's control framework would not allow that."""
+        standard = controls.by_id().get(self.id)
+        return bool(standard and standard.flags & ~self.flags & v4l2.CTRL_FLAG_READ_ONLY)
+
 
 def class_definition(control_id: int, name: str) -> Definition:
     return Definition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY)
@@ -84,14 +90,14 @@ class Control(Section):
         default=False, description="Allow values outside the range, as some drivers report."
     )
 
-    def define(self, key: str, receivers: int) -> Definition:
+    def define(self, key: str, receivers: int, *, standard_flags: bool = True) -> Definition:
         """Fill in the rest. `receivers` counts the node's DV receivers, for power_present."""
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
         control_id = self._control_id(key, standard)
         if control_id == controls.class_of(control_id) | 1:
             return self._as_class(control_id)
         kind, name = self._type(standard), self._name(key, standard)
-        bits = _standard_flags(standard, kind) if self.flags is None else self.flags
+        bits = _standard_flags(standard, kind) if standard_flags and self.flags is None else self.flags or 0
         if kind == v4l2.CTRL_TYPE_BUTTON:
             return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
 

@@ -4,7 +4,7 @@ Every scalar stays text, and the model decides what it means: `Off`, `16:9` and 
 """
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -66,6 +66,15 @@ Parsed = PlacedText | PlacedDict | PlacedList | None
 def place_of(value: object) -> Place | None:
     """Where a value was written, if it came from a file."""
     return value.place if isinstance(value, Placed) else None
+
+
+def written_at(data: object, path: Iterable[str | int]) -> object:
+    """What a path of keys and indexes leads to, if anything."""
+    for step in path:
+        if isinstance(data, list | tuple):
+            data = dict(enumerate(data))
+        data = data.get(step) if isinstance(data, Mapping) else None
+    return data
 
 
 def read_document(path: Path, shown_as: str) -> tuple[Parsed, list[Mistake]]:

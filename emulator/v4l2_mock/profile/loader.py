@@ -6,9 +6,9 @@ a path of keys, and following that path through the data, whose parts remember t
 
 import os
 import stat
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import get_args, get_origin
+from typing import NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -33,7 +33,12 @@ _EXPECTED = {
 }
 
 
-def load_profile(source: Source, further: Check | None = None) -> Profile:
+class Loaded(NamedTuple):
+    profile: Profile
+    data: Mapping[str, object]  # what it was made from, whose parts remember their places
+
+
+def load_profile(source: Source, further: Check | None = None) -> Loaded:
     """Raise ProfileError with every mistake. `further` adds a higher layer's checks of the data and its profile."""
     mistakes: list[Mistake] = []
     data = _inherit(*_read(source, None, mistakes), mistakes, 0)
@@ -43,7 +48,17 @@ def load_profile(source: Source, further: Check | None = None) -> Profile:
     mistakes += (_locate(data, where, cause) for where, cause in found)
     if mistakes or not profile:
         raise ProfileError(*sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.place or Place("")))
-    return profile
+    return Loaded(profile, data)
+
+
+def warning_lines(data: Mapping[str, object], found: Iterable[tuple[Where, str]]) -> list[str]:
+    """FILE:LINE:COLUMN: warning: PATH: CAUSE, in the order of the files. What an alias repeats is said once."""
+    lines: dict[tuple[Place | Where, str], tuple[Place, str]] = {}
+    for where, cause in found:
+        place = _place_at(data, where)
+        line = Mistake(place, f"warning: {'.'.join(map(str, where))}: {cause}")
+        lines.setdefault((place or where, cause), (place or Place(""), str(line)))
+    return [line for _, line in sorted(lines.values(), key=lambda entry: entry[0])]
 
 
 def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
@@ -141,20 +156,24 @@ def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
     return [key for alternative in get_args(annotation) for key in _keys_at(where, alternative)]
 
 
-def _locate(data: object, where: Where, cause: str) -> Mistake:
-    """Point at the deepest part of the path that was written: a scalar itself, or else its key."""
+def _place_at(data: object, where: Where, *, blames_key: bool = False) -> Place | None:
+    """The deepest part of the path that was written: a scalar itself, or else its key."""
     place = place_of(data)
     for step in where:
         if isinstance(data, Mapping) and (keys := [key for key in data if str(key) == str(step)]):
             data = data[keys[0]]
-            at_key = not isinstance(data, str) or cause.startswith(("unknown key", f"{step!r} does not belong"))
-            place = place_of(keys[0] if at_key else data)
+            place = place_of(keys[0] if blames_key or not isinstance(data, str) else data)
         elif isinstance(data, list) and isinstance(step, int) and step < len(data):
             data = data[step]
             place = place_of(data) or place
         else:
             break
-    if place:
+    return place
+
+
+def _locate(data: object, where: Where, cause: str) -> Mistake:
+    blames_key = cause.startswith(("unknown key", *(f"{step!r} does not belong" for step in where)))
+    if place := _place_at(data, where, blames_key=blames_key):
         names = [step for step in where if isinstance(step, str) and step.isidentifier()]
         return Mistake(place, f"{names[-1]}: {cause}" if names and repr(names[-1]) not in cause else cause)
     return Mistake(None, f"{'.'.join(map(str, where)) or 'profile'}: {cause}")

@@ -1,7 +1,7 @@
 """A profile and its nodes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
@@ -30,6 +30,7 @@ EVENTS = {
     "eos": 1 << v4l2.EVENT_EOS,
 }
 
+_DRIVERS_WITHOUT_FRAMEWORK = ("uvcvideo",)
 _SUBDEV_KEYS = ("pads", "read_only", "function", "devnode")
 _QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities")
 _VIDEO_KEYS = ("multiplanar", "media_controller", "selected")
@@ -72,15 +73,23 @@ class Node(Section):
         default=True, description="False for a sub-device that is in the graph but has no node."
     )
 
+    @property
+    def receivers(self) -> int:
+        """How many of its own inputs or pads receive DV timings."""
+        ports = [*self.inputs, *(pad for pad in self.pads if not pad.transmitter)]
+        return sum(bool(port.dv_timings) for port in ports)
+
     @cached_property
     def definitions(self) -> list[Definition]:
-        ports = [*self.inputs, *(pad for pad in self.pads if not pad.transmitter)]
-        receivers = sum(bool(port.dv_timings) for port in ports)
+        return self.define_controls(standard_flags=True)
+
+    def define_controls(self, *, standard_flags: bool) -> list[Definition]:
+        """In the order of `controls`."""
         defined: dict[int, Definition] = {}
         mistakes: list[tuple[Where, str]] = []
         for key, control in self.controls.items():
             try:
-                definition = (control or Control()).define(key, max(receivers, 1))
+                definition = (control or Control()).define(key, max(self.receivers, 1), standard_flags=standard_flags)
             except Mistakes as error:
                 mistakes += [(("controls", key, *where), cause) for where, cause in error.found]
                 continue
@@ -195,6 +204,23 @@ class Profile(Section):
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
     links: list[Link] = []
     faults: list[values.Prose] = Field(default=[], description="Fault rules that are always on.")
+
+    @property
+    def has_media_node(self) -> bool:
+        return bool(self._keys("subdev")) if self.media is None else self.media
+
+    def controls_of(self, node: Node) -> list[Definition]:
+        """The standard flags come from the kernel's control framework, which not every driver uses."""
+        if (node.driver or self.driver) in _DRIVERS_WITHOUT_FRAMEWORK:
+            return node.define_controls(standard_flags=False)
+        return node.definitions
+
+    def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
+        """Every input, output and pad, with its path and its node."""
+        for key, node in self.nodes.items():
+            for kind in ("inputs", "outputs", "pads"):
+                for index, port in enumerate(getattr(node, kind)):
+                    yield ("nodes", key, kind, index), node, port
 
     def contradictions(self) -> Found:
         for key, node in self.nodes.items():

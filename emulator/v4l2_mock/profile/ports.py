@@ -198,6 +198,11 @@ class Port(Section):
         """Whether timings or a standard dictate the size and the rate."""
         return bool(self.dv_timings or self.analogue)
 
+    def first_format(self, formats: Sequence[Format]) -> Format | None:
+        """The one that is set at the start."""
+        wanted = (self.default.fourcc or self.default.code) if self.default else None
+        return next((each for each in formats if wanted in (None, each.number)), None)
+
     def check(self, formats: Sequence[Format], *, transmitter: bool) -> Found:
         if self.dv_timings:
             yield from self.dv_timings.check(transmitter=transmitter)
@@ -206,9 +211,7 @@ class Port(Section):
             yield from self._check_start(self.default, formats)
 
     def _check_start(self, start: Start, formats: Sequence[Format]) -> Found:
-        wanted = start.fourcc or start.code
-        chosen = next((each for each in formats if wanted in (None, each.number)), None)
-        if not chosen:
+        if not (chosen := self.first_format(formats)):
             yield ("default",), "the default format is not in the list"
             return
         if not chosen.sizes:

@@ -11,6 +11,11 @@ from v4l2_mock.profile.values import Mistakes, Where
 Found = Iterator[tuple[Where, str]]
 
 
+def within(where: Where, found: Found) -> Found:
+    """The same findings, with paths that start further up."""
+    return (((*where, *inner), cause) for inner, cause in found)
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

@@ -15,7 +15,8 @@ from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.drafting import padding
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
 from v4l2_mock.importing.drafting.rasters import Raster
-from v4l2_mock.importing.facts import FormatFacts, FormatMember, SizeFacts, StateFacts
+from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 
 _CONSTANT_PREFIXES: dict[FormatMember, str] = {
     "field": "FIELD_",
@@ -39,6 +40,7 @@ class FormatContext:
     size_is_given: bool  # by a raster, a `source` or a sink pad, so that formats need no sizes of their own
     has_source: bool = False  # which has the sizes and the rates
     takes_any_size: bool = False  # as a sink pad does, where there is no raster
+    passed_on: FrameFacts | None = None  # the sink's format, on a source pad that follows it
 
 
 def draft_formats(state: StateFacts, context: FormatContext, port: CommentedMap) -> None:
@@ -171,6 +173,8 @@ def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: 
     if not known.frames:
         return
     usual: dict[FormatMember, int] = {"field": v4l2.FIELD_NONE, "colorspace": _usual_colorspace(known.code, context)}
+    if context.passed_on and not known.sizes:
+        usual |= context.passed_on.members
     for member, value in known.frames[0].members.items():
         if member in _CONSTANT_PREFIXES and value != usual.get(member, 0):
             name = notation.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
@@ -219,7 +223,7 @@ def _spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str,
 
 
 def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
-    spelled = {"min": str(intervals.min), "max": str(intervals.max)}
+    spelled = {end: _with_unit(str(each), each, "s") for end, each in (("min", intervals.min), ("max", intervals.max))}
     if intervals.step:
         spelled["step"] = str(intervals.step)
     return spelled
@@ -229,8 +233,13 @@ def _spell_rate(interval: Interval) -> int | str:
     """As people write it, if that reads back as the very same fraction."""
     figure = f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".")
     if float(figure) and notation.fps(figure) == interval:
-        return int(figure) if figure.isdecimal() else figure
-    return f"{interval.denominator}/{interval.numerator}"
+        return int(figure) if figure.isdecimal() else _with_unit(figure, interval, "fps")
+    return _with_unit(f"{interval.denominator}/{interval.numerator}", interval, "fps")
+
+
+def _with_unit(figure: str, interval: Interval, unit: str) -> str:
+    """A unit says that a very slow rate is meant."""
+    return figure + unit if interval.seconds >= DOUBTFUL_SECONDS else figure
 
 
 # `default`

@@ -33,7 +33,7 @@ def draft_subdev(facts: Facts, node: NodeFacts, draft: CommentedMap) -> Raster |
     for pad, pad_draft in zip(pads, pad_drafts, strict=True):
         needs_own_sizes = pad is pad_with_intervals  # since intervals are listed under sizes
         size_is_given = not needs_own_sizes and (raster is not None or _follows_sink(pad, sink))
-        _draft_pad_formats(pad, raster, pad_draft, size_is_given=size_is_given)
+        _draft_pad_formats(pad, raster, sink, pad_draft, size_is_given=size_is_given)
     return raster
 
 
@@ -86,11 +86,16 @@ def _follows_sink(pad: PortFacts, sink: PortFacts | None) -> bool:
     return sink.state.current is not None and sink.state.current.size == pad.state.current.size
 
 
-def _draft_pad_formats(pad: PortFacts, raster: Raster | None, draft: CommentedMap, *, size_is_given: bool) -> None:
+def _draft_pad_formats(
+    pad: PortFacts, raster: Raster | None, sink: PortFacts | None, draft: CommentedMap, *, size_is_given: bool
+) -> None:
     if size_is_given:
         _drop_implied_sizes(pad.state)
     takes_any_size = pad.direction == "sink" and not raster
-    context = FormatContext(on_pad=True, raster=raster, size_is_given=size_is_given, takes_any_size=takes_any_size)
+    passed_on = sink.state.current if sink and pad.direction == "source" and not raster else None
+    context = FormatContext(
+        on_pad=True, raster=raster, size_is_given=size_is_given, takes_any_size=takes_any_size, passed_on=passed_on
+    )
     draft_formats(pad.state, context, draft)
     if pad.state.formats:
         draft_crop(pad.state, draft)

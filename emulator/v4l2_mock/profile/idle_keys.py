@@ -1,0 +1,207 @@
+"""Warnings about keys that are allowed where they stand, but that the driver never reads there.
+
+Each rule states a fact about `driver/`, and its test shows that the device answers the same without the key.
+"""
+
+from collections.abc import Sequence
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.pixels import pixel_format
+from v4l2_mock.profile.controls import Control, Definition
+from v4l2_mock.profile.model import IO_METHODS, End, Node, Profile
+from v4l2_mock.profile.ports import DvTimings, Format, FrameSize, Input, Output, Pad, PixelFormat, Port
+from v4l2_mock.profile.section import Found, Section, within
+
+_PICTURE_KEYS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization")
+
+
+def idle_keys(profile: Profile) -> Found:
+    if not profile.has_media_node:
+        yield from _idle(profile, "without a media node; add `media: true`", "media_info")
+    if all(node.type == "subdev" for node in profile.nodes.values()):
+        yield from _idle(profile, "without a video node to answer QUERYCAP", "capabilities")
+    for key, node in profile.nodes.items():
+        yield from within(("nodes", key), _of_node(profile, key, node))
+    for where, node, port in profile.ports():
+        end = End(str(where[1]), int(where[-1]))
+        is_closed = node.read_only or not node.devnode or "S_DV_TIMINGS" in node.lacks
+        yield from within(where, _of_port(port, can_be_set=not is_closed or _is_a_source(profile, end.node)))
+        if isinstance(port, Pad):
+            yield from within(where, _of_pad(profile, node, end))
+        else:
+            yield from within(where, _of_connector(port))
+
+
+def _idle(section: Section | None, why: str, *keys: str) -> Found:
+    """A key that only repeats its default misleads nobody."""
+    for key in keys:
+        if section and getattr(section, key) != type(section).model_fields[key].default:
+            yield (key,), f"it has no effect {why}"
+
+
+# Nodes and controls
+
+
+def _of_node(profile: Profile, key: str, node: Node) -> Found:
+    if not profile.has_media_node:
+        in_graph_only = ("function",) if node.devnode else ("function", "name")
+        yield from _idle(node, "without a media node to show it; add `media: true`", *in_graph_only)
+    if not node.devnode:
+        why = "on a sub-device that has no node (`devnode: false`)"
+        yield from _idle(node, why, "lacks", "events", "read_only")
+        if not _is_a_source(profile, key):
+            yield from _idle(node, f"{why}, and that is no input's `source`", "controls")
+    if node.type == "metadata" and "io" in node.model_fields_set and node.io & IO_METHODS["read"]:
+        yield ("io",), "`read` and `write` have no effect on a metadata node"
+    if not node.io & ~IO_METHODS["read"]:
+        yield from _idle(node, "where `io` has none of mmap, userptr and dmabuf", "max_buffers")
+    for (name, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
+        if control:
+            yield from within(("controls", name), _of_control(node, control, definition))
+
+
+def _is_a_source(profile: Profile, key: str) -> bool:
+    return any(each.source == key for node in profile.nodes.values() for each in node.inputs)
+
+
+def _of_control(node: Node, control: Control, definition: Definition) -> Found:
+    if definition.type == v4l2.CTRL_TYPE_BUTTON:
+        yield from _idle(control, "on a button, which has no value", "min", "max", "step", "default", "value")
+    elif definition.id == v4l2.CID_DV_RX_POWER_PRESENT and node.receivers:
+        yield from _idle(control, "since power_present follows the cable; give the input a `signal`", "value")
+    elif definition.flags & v4l2.CTRL_FLAG_WRITE_ONLY:
+        yield from _idle(control, "on a control that is write-only", "value")
+    low, high = definition.minimum, definition.maximum
+    for index, item in (definition.menu or {}).items():
+        if not low <= index <= high:
+            yield ("menu", index), f"{item!r} has no effect, since its index is outside `min` {low} to `max` {high}"
+
+
+# Inputs, outputs and pads
+
+
+def _of_port(port: Input | Output | Pad, *, can_be_set: bool) -> Found:
+    if not can_be_set:
+        why = "where no node takes S_DV_TIMINGS for these timings"
+        yield from within(("dv_timings",), _idle(port.dv_timings, why, "unsuitable_errno"))
+    if port.dv_timings and not port.dv_timings.default:
+        yield from within(("dv_timings",), _idle(port.dv_timings, "without a `default` to keep", "unchecked"))
+    if _starts_without_sizes(port):
+        why = "on a format without `sizes`, whose rate is that of the timings, the standard or the source"
+        yield from within(("default",), _idle(port.default, why, "interval", "fps"))
+    elif port.default and port.default.interval:
+        yield from within(("default",), _idle(port.default, "beside `interval`; give one of them", "fps"))
+    for index, each in enumerate(port.formats):
+        yield from within(("formats", index), _of_repeated_format(each, port.formats))
+        yield from within(("formats", index), _of_sizes(each.sizes))
+
+
+def _starts_without_sizes(port: Input | Output | Pad) -> bool:
+    first = port.first_format(port.formats)
+    return first is not None and not first.sizes
+
+
+def _of_repeated_format(entry: Format, formats: Sequence[Format]) -> Found:
+    """A format that is listed again is enumerated again, but is always looked up in its first entry."""
+    first = next(each for each in formats if each.number == entry.number)
+    keys = ("sizes", *_PICTURE_KEYS, *(("align_bytes", "align_lines") if isinstance(entry, PixelFormat) else ()))
+    differing = (key for key in keys if getattr(entry, key) != getattr(first, key))
+    yield from _idle(entry, "on a format that is listed before; put it in that entry", *differing)
+
+
+def _of_sizes(sizes: Sequence[FrameSize]) -> Found:
+    for index, entry in enumerate(sizes):
+        if index and entry.size.default != entry.size.max:
+            why = "after the first entry of `sizes`; write `default: {size: ...}` beside `formats`"
+            yield ("sizes", index, "size", "default"), f"it has no effect {why}"
+        first = next(each for each in sizes if each.size == entry.size)
+        if entry.offered and entry.offered != first.offered:
+            key = "intervals" if entry.intervals else "fps"
+            yield ("sizes", index, key), "they are never enumerated, since the size is listed before; put them there"
+
+
+def _of_field(entry: Format, timings: DvTimings) -> Found:
+    """Of a format that follows the timings."""
+    can_be_interlaced = timings.capabilities & v4l2.DV_BT_CAP_INTERLACED or timings.unchecked
+    if not can_be_interlaced and entry.field != v4l2.FIELD_NONE:
+        yield from _idle(entry, "where the timings' `capabilities` lack `interlaced`", "field")
+
+
+def _of_connector(connector: Input | Output) -> Found:
+    yield from within(("default",), _idle(connector.default, "on an input or output; write `fourcc`", "code"))
+    if _starts_without_sizes(connector):
+        why = "on a format without `sizes`; set the `default` of the timings, the standard or the source's pad"
+        yield from within(("default",), _idle(connector.default, why, "size"))
+    signal = connector.analogue.signal if connector.analogue else None
+    if isinstance(connector, Output) and signal and not signal.fourcc:
+        yield ("analogue", "signal"), "it has no effect on an output, which receives no signal; write `default`"
+    for index, each in enumerate(connector.formats):
+        yield from within(("formats", index), _of_pixel_format(each, connector))
+
+
+def _of_pixel_format(entry: PixelFormat, connector: Port) -> Found:
+    if entry.sizes and entry.field == v4l2.FIELD_ALTERNATE:
+        yield (
+            ("field",),
+            "`alternate` has no effect on a format with `sizes`; it needs interlaced timings or a standard",
+        )
+    if not entry.sizes and connector.dv_timings:
+        yield from _of_field(entry, connector.dv_timings)
+    if not entry.sizes and connector.analogue and entry.field == v4l2.FIELD_NONE:
+        yield ("field",), "`none` has no effect under an analogue standard, which is interlaced"
+    if pixel_format(entry.fourcc).compressed:
+        yield from _idle(entry, "on a compressed format, which has no lines", "align_bytes")
+    for index, size in enumerate(entry.sizes):
+        yield from within(("sizes", index), _of_padding(size, entry))
+
+
+def _of_padding(size: FrameSize, entry: PixelFormat) -> Found:
+    if not (size.bytesperline or size.sizeimage):
+        return
+    layout, (width, height) = pixel_format(entry.fourcc), size.size.min
+    if layout.compressed:
+        yield from _idle(size, "on a compressed format, which has no lines; write `sizeimage`", "bytesperline")
+        return
+    lines = height // 2 if entry.field in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM) else height
+    least = layout.planes(width, lines, [size.bytesperline or 0])[0]
+    if (size.bytesperline or 0) < least.bytesperline:
+        yield from _idle(size, f"below the {least.bytesperline} bytes that a line needs", "bytesperline")
+    if (size.sizeimage or 0) < least.sizeimage:
+        yield from _idle(size, f"below the {least.sizeimage} bytes that a frame needs", "sizeimage")
+
+
+def _of_pad(profile: Profile, node: Node, end: End) -> Found:
+    pad = node.pads[end.pad]
+    raster = next((each for each in node.pads if each.has_raster), None)
+    yield from within(("default",), _idle(pad.default, "on a pad; write `code`", "fourcc"))
+    if not pad.formats:
+        yield from _idle(pad, "on a pad without `formats`", "crop")
+    if _starts_without_sizes(pad) and (raster or pad.direction == "source"):
+        why = "on a format without `sizes`; set the `default` of the timings, the standard or the sink pad"
+        yield from within(("default",), _idle(pad.default, why, "size"))
+    if pad.dv_timings and pad is not raster:
+        why = "since G_DV_TIMINGS and S_DV_TIMINGS mean the first pad with timings"
+        can_do_without_default = pad.dv_timings.limits(transmitter=pad.transmitter).presets
+        keys = ("unsuitable_errno", "default") if can_do_without_default else ("unsuitable_errno",)
+        yield from within(("dv_timings",), _idle(pad.dv_timings, why, *keys))
+    is_told = not raster and not pad.default and _is_sent_a_format(profile, end)
+    for index, each in enumerate(pad.formats):
+        yield from within(("formats", index), _of_bus_format(each, pad, raster, is_told=is_told))
+
+
+def _is_sent_a_format(profile: Profile, sink: End) -> bool:
+    source = next((link.source for link in profile.links if link.sink == sink), None)
+    pads = profile.nodes[source.node].pads if source else None
+    return bool(source and pads and pads[source.pad].formats)
+
+
+def _of_bus_format(entry: Format, pad: Pad, raster: Port | None, *, is_told: bool) -> Found:
+    if is_told:
+        yield from _idle(entry, "on a sink pad, which takes it from its link; put it on the source", *_PICTURE_KEYS)
+    elif raster and raster.dv_timings and not entry.sizes:
+        yield from _of_field(entry, raster.dv_timings)
+    elif not raster and pad.direction == "source" and not entry.sizes:
+        yield from _idle(entry, "on a source pad without `sizes`, which passes on its sink's format", *_PICTURE_KEYS)
+    why = "on a pad, which has no buffers; put it on the video node's format"
+    for index, size in enumerate(entry.sizes):
+        yield from within(("sizes", index), _idle(size, why, "bytesperline", "sizeimage"))
