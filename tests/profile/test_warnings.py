@@ -169,6 +169,10 @@ IDLE_KEYS = [
         f"{FORMAT}.field",
     ),
     (capture({"formats": [{"fourcc": "UYVY", "field": "none"}], "analogue": PAL}), f"{FORMAT}.field"),
+    (
+        {"extends": "hdmi-bridge"} | capture({"source": "receiver", "formats": [{"fourcc": "UYVY", "field": "top"}]}),
+        f"{FORMAT}.field",
+    ),
     (with_format(field="alternate"), f"{FORMAT}.field"),
     (with_format("MJPG", align_bytes=256), f"{FORMAT}.align_bytes"),
     (with_format("MJPG", {"bytesperline": 256}), f"{SIZE}.bytesperline"),

@@ -29,7 +29,7 @@ def idle_keys(profile: Profile) -> Found:
         if isinstance(port, Pad):
             yield from within(where, _of_pad(profile, node, end))
         else:
-            yield from within(where, _of_connector(port))
+            yield from within(where, _of_connector(profile, port))
 
 
 def _idle(section: Section | None, why: str, *keys: str) -> Found:
@@ -127,7 +127,7 @@ def _of_field(entry: Format, timings: DvTimings) -> Found:
         yield from _idle(entry, "where the timings' `capabilities` lack `interlaced`", "field")
 
 
-def _of_connector(connector: Input | Output) -> Found:
+def _of_connector(profile: Profile, connector: Input | Output) -> Found:
     yield from within(("default",), _idle(connector.default, "on an input or output; write `fourcc`", "code"))
     if _starts_without_sizes(connector):
         why = "on a format without `sizes`; set the `default` of the timings, the standard or the source's pad"
@@ -135,19 +135,27 @@ def _of_connector(connector: Input | Output) -> Found:
     signal = connector.analogue.signal if connector.analogue else None
     if isinstance(connector, Output) and signal and not signal.fourcc:
         yield ("analogue", "signal"), "it has no effect on an output, which receives no signal; write `default`"
+    source = connector.source if isinstance(connector, Input) else None
+    raster = _raster_of_source(profile.nodes[source]) if source else connector
     for index, each in enumerate(connector.formats):
-        yield from within(("formats", index), _of_pixel_format(each, connector))
+        yield from within(("formats", index), _of_pixel_format(each, raster))
 
 
-def _of_pixel_format(entry: PixelFormat, connector: Port) -> Found:
+def _raster_of_source(source: Node) -> Port | None:
+    """The pad whose timings or standard give every format its size and scan."""
+    lists_sizes = any(each.sizes for pad in source.pads for each in pad.formats)
+    return None if lists_sizes else next((pad for pad in source.pads if pad.has_raster), None)
+
+
+def _of_pixel_format(entry: PixelFormat, raster: Port | None) -> Found:
     if entry.sizes and entry.field == v4l2.FIELD_ALTERNATE:
         yield (
             ("field",),
             "`alternate` has no effect on a format with `sizes`; it needs interlaced timings or a standard",
         )
-    if not entry.sizes and connector.dv_timings:
-        yield from _of_field(entry, connector.dv_timings)
-    if not entry.sizes and connector.analogue and entry.field == v4l2.FIELD_NONE:
+    if not entry.sizes and raster and raster.dv_timings:
+        yield from _of_field(entry, raster.dv_timings)
+    if not entry.sizes and raster and raster.analogue and entry.field == v4l2.FIELD_NONE:
         yield ("field",), "`none` has no effect under an analogue standard, which is interlaced"
     if pixel_format(entry.fourcc).compressed:
         yield from _idle(entry, "on a compressed format, which has no lines", "align_bytes")
