@@ -34,8 +34,9 @@ def test_a_control_can_be_set_unless_its_profile_says_otherwise():
     assert [video.error("S_CTRL", id=each, value=1) for each in (0x9A0923, 0x9A090E)] == [None, None]
 
 
-def test_the_webcam_has_no_sliders():
-    assert flags_of("webcam", "brightness") == 0
+@pytest.mark.parametrize("profile", ["webcam", "ms2109", capture(driver="uvcvideo", controls={"brightness": {}})])
+def test_a_usb_camera_has_no_sliders(profile):
+    assert flags_of(profile, "brightness") == 0
 
 
 @pytest.mark.parametrize(("shown", "flags"), [("", 0), ("flags=slider", SLIDER), ("flags=inactive", INACTIVE)])

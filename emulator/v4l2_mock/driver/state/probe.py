@@ -43,13 +43,12 @@ def _add_nodes(device: Device) -> None:
         device.by_key[key] = node
         device.capabilities |= node.device_caps
     device.nodes += (node for node in device.by_key.values() if node.spec.devnode)
-    has_media_node = bool(subdevs) if profile.media is None else profile.media
-    if has_media_node:
+    if profile.has_media_node:
         device.nodes.append(MediaNode(device, "media", profile.card))
 
 
 def _add_controls(node: V4l2Node) -> None:
-    controls = [Control(definition, node.key) for definition in node.spec.definitions]
+    controls = [Control(definition, node.key) for definition in node.device.profile.controls_of(node.spec)]
     if isinstance(node, VideoNode):
         controls += (control for source in node.sources for control in source.controls.values())
     node.controls = with_classes(controls, node.key)
