@@ -1,5 +1,6 @@
 """The plugin, in a pytest of its own that starts without the library."""
 
+import re
 import subprocess
 import sys
 
@@ -48,6 +49,82 @@ def test_a_failure_shows_the_last_calls(project):
             v4l2_mock.run(["cat", "/dev/video0"], check=True)
     """)
     project.runpytest_subprocess().stdout.fnmatch_lines(["*v4l2-mock: last calls*", "*cat*video0 read(*) = EIO*"])
+
+
+@pytest.mark.parametrize("options", [[], ["-n", "1"]], ids=["alone", "xdist"])
+def test_rules_that_never_fired_are_reported_and_fail_nothing(project, options):
+    project.makeini("[pytest]\nfilterwarnings = error")
+    project.makepyfile("""
+        def test_it(v4l2_mock):
+            v4l2_mock.plug({"extends": "webcam", "faults": ["S_FMT:error=EIO"]})
+            v4l2_mock.inject("STREAMON:error=EIO", "open:error=EIO")
+            v4l2_mock.run(["cat", "/dev/video0"])
+    """)
+    result = project.runpytest_subprocess("-q", *options)
+    result.assert_outcomes(passed=1, warnings=0)
+    (line,) = (line for line in result.outlines if "never fired" in line)
+    assert line.endswith(".py::test_it: the rule STREAMON:error=EIO never fired")
+
+
+def test_a_failure_says_what_died_and_hints_at_the_option_only_where_it_would_help(project):
+    project.makepyfile("""
+        import os
+
+        def test_opens(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            v4l2_mock.run(["sh", "-c", "true </dev/video0"])
+            try:
+                os.open("/dev/video200", os.O_RDWR)
+            except OSError as error:
+                raise RuntimeError("no camera") from error
+
+        def test_looks(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            assert os.path.exists("/dev/video200")
+
+        def test_runs(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            v4l2_mock.run(["sh", "-c", "exit 4"])
+            open("missing.txt")
+    """)
+    _, opens, looks, runs = re.split(r"_+ test_\w+ _+", project.runpytest_subprocess().stdout.str())
+    assert ["v4l2_mock_in_process = true" in report for report in (opens, looks, runs)] == [True, True, False]
+    assert "exited with status 4" in runs
+
+
+def test_a_dead_server_fails_no_passing_test(project):
+    project.makepyfile("""
+        import os, pytest
+
+        @pytest.mark.parametrize("turn", range(2))
+        def test_it(v4l2_mock, turn):
+            v4l2_mock.plug("webcam")
+            v4l2_mock.run(["test", "-c", "/dev/video0"], check=True)
+            os.kill(v4l2_mock._server.pid, 9)
+            os.waitid(os.P_PID, v4l2_mock._server.pid, os.WEXITED | os.WNOWAIT)
+    """)
+    project.runpytest_subprocess().assert_outcomes(passed=2)
+
+
+def test_nothing_of_an_earlier_test_reaches_a_later_tests_devices(project):
+    project.makeini("[pytest]\nv4l2_mock_in_process = true")
+    project.makepyfile("""
+        import os, subprocess
+
+        kept = {}
+
+        def test_earlier(v4l2_mock):
+            kept["program"] = subprocess.Popen(["sh"], stdin=subprocess.PIPE)
+            kept["environment"] = v4l2_mock.environment()
+
+        def test_later(v4l2_mock):
+            v4l2_mock.plug("webcam")
+            kept["program"].communicate(b"cat /dev/video0 >/dev/null")
+            assert kept["program"].returncode == 1
+            assert subprocess.run(["test", "-e", "/dev/video0"], env=kept["environment"]).returncode == 1
+            assert os.path.exists("/dev/video0") and not v4l2_mock.calls()
+    """)
+    project.runpytest_subprocess().assert_outcomes(passed=2)
 
 
 def test_the_unused_plugin_imports_nothing_of_weight():

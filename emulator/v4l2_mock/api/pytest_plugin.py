@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from v4l2_mock.api.mock import Mock
 
 _IN_PROCESS = "v4l2_mock_in_process"
-_REPORTED_CALLS = 20
+_UNFIRED = pytest.StashKey[list[str]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -47,25 +47,48 @@ def _v4l2_mock_server() -> Iterator["Mock"]:
 
 
 @pytest.fixture
-def v4l2_mock(_v4l2_mock_server: "Mock", pytestconfig: pytest.Config) -> Iterator["Mock"]:
+def v4l2_mock(_v4l2_mock_server: "Mock", request: pytest.FixtureRequest) -> Iterator["Mock"]:
     """Emulated V4L2 devices: none at first, until `v4l2_mock.plug("hdmi-capture")`."""
+    from v4l2_mock.api import diagnosis
     from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
     mock = _v4l2_mock_server
     with pytest.MonkeyPatch.context() as patch:
-        if pytestconfig.getini(_IN_PROCESS):
-            patch.setenv(ROOT_VARIABLE, mock.environment()[ROOT_VARIABLE])
+        if request.config.getini(_IN_PROCESS):
+            environment = mock.environment()
+            for name in (ROOT_VARIABLE, "LD_PRELOAD"):
+                patch.setenv(name, environment[name])
         yield mock
+    request.node.stash[_UNFIRED] = diagnosis.unfired_rules(mock)
+    mock._environments.clear()  # one that this test has kept must not lead to the next test's devices
     mock.reset()
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, "pluggy.Result[pytest.TestReport]", None]:
+def pytest_runtest_makereport(
+    item: pytest.Item, call: "pytest.CallInfo[None]"
+) -> Generator[None, "pluggy.Result[pytest.TestReport]", None]:
     report = (yield).get_result()
     mock = (getattr(item, "funcargs", None) or {}).get("_v4l2_mock_server")
-    if mock and report.failed and report.when != "teardown":
-        try:
-            calls = mock._last_calls(_REPORTED_CALLS)
-        except OSError as error:
-            calls = str(error)
-        report.sections.append(("v4l2-mock: last calls", calls))
+    if report.when == "teardown":
+        if unfired := item.stash.get(_UNFIRED, []):
+            vars(report)["v4l2_mock_unfired"] = unfired  # xdist carries a report's attributes to its controller
+    elif mock and report.failed:
+        from v4l2_mock.api import diagnosis
+
+        error = call.excinfo.value if call.excinfo else None
+        report.sections += diagnosis.sections(mock, error, in_process=item.config.getini(_IN_PROCESS))
+
+
+def pytest_terminal_summary(terminalreporter: "pytest.TerminalReporter") -> None:
+    """These are not warnings, which `-W error` would make failures."""
+    lines = [
+        f"{report.nodeid}: {line}"
+        for reports in terminalreporter.stats.values()
+        for report in reports
+        for line in getattr(report, "v4l2_mock_unfired", ())
+    ]
+    if lines:
+        terminalreporter.section("v4l2-mock", yellow=True)
+        for line in lines:
+            terminalreporter.line(line)
