@@ -11,7 +11,7 @@
 #include <spawn.h>
 #include <stdarg.h>
 
-#include "overlay.h"
+#include "environment.h"
 #include "raw_syscall.h"
 
 #define SANITIZER_OPTION "verify_asan_link_order=0"

@@ -5,6 +5,7 @@
 #include <sys/sysmacros.h>
 #include <sys/un.h>
 
+#include "environment.h"
 #include "private_fd.h"
 #include "process.h"
 #include "raw_syscall.h"
@@ -23,13 +24,18 @@ struct label {
 
 _Atomic uint8_t hints[HINTS];
 
+bool names_an_export(const char *target)
+{
+	return starts_with(target, "/memfd:v4l2-mock-buffer") && overlay_root();
+}
+
 /* The server numbers each export by its position in the file. */
 static bool identify_export(int fd, struct handle *handle)
 {
 	char target[64];
 
 	if (SYS(fcntl, fd, F_GET_SEALS) != EXPORT_SEALS || descriptor_target(fd, target, sizeof(target)) < 0 ||
-	    !starts_with(target, EXPORT_TARGET))
+	    !names_an_export(target))
 		return false;
 	*handle = (struct handle){
 		.id = (uint64_t)SYS(lseek, fd, 0, SEEK_CUR),
@@ -200,6 +206,18 @@ static long attach(struct label *label, const char *door, int flags)
 	return result;
 }
 
+/* Under root any user may write in a node's file, so the file only names a socket in its own root. */
+static long find_door(const char *file, struct handle *handle, char door[PATH_MAX])
+{
+	static const char why[] = "v4l2-mock: this user cannot enter $" ROOT_VARIABLE "; set TMPDIR to a folder that it can\n";
+	size_t root = (size_t)(strrchr(file, '/') - file) - strlen("dev");
+	long result = read_node(file, handle, mempcpy(door, file, root), PATH_MAX - root);
+
+	if (result == -EACCES)
+		SYS(write, STDERR_FILENO, why, sizeof(why) - 1);
+	return !result && strchr(door + root, '/') ? -ENXIO : result;
+}
+
 long open_node(const char *file, int flags)
 {
 	struct label label;
@@ -210,7 +228,7 @@ long open_node(const char *file, int flags)
 	memset(&label, 0, sizeof(label));
 	label.family = AF_UNIX;
 	memcpy(label.mark, MARK, sizeof(MARK));
-	if ((result = read_node(file, &label.handle, door, sizeof(door))) < 0)
+	if ((result = find_door(file, &label.handle, door)) < 0)
 		return result;
 	if (flags & O_DIRECTORY)
 		return -ENOTDIR;

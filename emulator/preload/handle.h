@@ -15,7 +15,6 @@
 #include <sys/socket.h>
 
 #define NODE_NAME_SIZE 32
-#define EXPORT_TARGET "/memfd:v4l2-mock-buffer"	/* how its link in /proc starts */
 
 struct handle {
 	uint64_t id;
@@ -44,6 +43,8 @@ static inline bool is_handle(int fd, struct handle *handle)
 	return maybe_handle(fd) && identify(fd, handle);
 }
 
+/* Of where a link in /proc leads. A server that has the library loaded must see its own memfds as they are. */
+bool names_an_export(const char *target);
 /* False if it came from another program, or through an exec. */
 bool opened_here(const struct handle *handle);
 
@@ -52,7 +53,7 @@ long arrived(long fd);
 long duplicated(int from, long fd);
 void received(struct msghdr *message);
 
-/* Read the overlay's file for a node: its numbers, and the path of its server's socket. */
+/* Read the overlay's file for a node: its numbers, and the name of its server's socket. */
 long read_node(const char *file, struct handle *handle, char *door, size_t size);
 /* open() of the node that `file` stands for. */
 long open_node(const char *file, int flags);

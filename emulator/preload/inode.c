@@ -110,7 +110,7 @@ long correct_link(const char *path, char *target, size_t size, long length)
 	whole[length] = '\0';
 	if (names_a_handle(path, whole, &handle))
 		strcat(strcpy(whole, "/dev/"), handle.name);
-	else if (starts_with(whole, EXPORT_TARGET))
+	else if (names_an_export(whole))
 		strcpy(whole, "/dmabuf:");
 	else if (starts_with(path, "/proc/"))
 		as_seen(whole);

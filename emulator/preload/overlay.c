@@ -2,6 +2,7 @@
 
 #include <limits.h>
 
+#include "environment.h"
 #include "process.h"
 #include "raw_syscall.h"
 
@@ -20,33 +21,6 @@ static const char *const OWNED[][9] = {
 	{ "media" },
 	{ "v4l2-mock.*" },
 };
-
-static char first_root[PLACE_SIZE / 2];
-
-const char *find_variable(char *const environment[], const char *name)
-{
-	for (; environment && *environment; environment++)
-		if (starts_with(*environment, name) && (*environment)[strlen(name)] == '=')
-			return *environment + strlen(name) + 1;
-	return NULL;
-}
-
-/* A program may clear its environment, and must keep its devices. */
-__attribute__((constructor)) static void start(void)
-{
-	const char *root = find_variable(environ, ROOT_VARIABLE);
-
-	if (root && strlen(root) < sizeof(first_root))
-		strcpy(first_root, root);
-}
-
-const char *overlay_root(void)
-{
-	const char *root = find_variable(environ, ROOT_VARIABLE);
-
-	root = root ? root : first_root;
-	return *root == '/' ? root : NULL;
-}
 
 bool in_overlay(const char *path, char room[PLACE_SIZE])
 {

@@ -8,7 +8,6 @@
 
 #include "handle.h"
 
-#define ROOT_VARIABLE "V4L2_MOCK_ROOT"
 #define PLACE_SIZE 1024
 
 /* Where a program's path really leads. */
@@ -32,9 +31,5 @@ bool names_a_handle(const char *link, const char *target, struct handle *handle)
 /* The machine's folders that get entries of ours. The list ends with NULL. */
 extern const char *const SHARED_FOLDERS[];
 bool is_owned(const char *folder, const char *name);
-
-/* NULL if the variable is empty, or was never set. */
-const char *overlay_root(void);
-const char *find_variable(char *const environment[], const char *name);
 
 #endif

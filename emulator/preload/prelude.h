@@ -1,7 +1,7 @@
 /*
  * What every file of the library starts with.
  *
- * The library is a guest in someone's process. It starts no thread, prints nothing and takes no
+ * The library is a guest in someone's process. It starts no thread, uses no stdio and takes no
  * lock, so its calls work in signal handlers and after fork.
  *
  * Each header says what its module is for. The exports_*.c files are on top: libc's headers declare

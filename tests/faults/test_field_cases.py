@@ -4,13 +4,13 @@ import ctypes
 import io
 import os
 import select
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from PIL import Image
 
 import rig
 from client import ACTIVE, Node, refusal
+from syscalls import Background
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.edid import default_edid
 from v4l2_mock.arithmetic.pixels import fourcc_code
@@ -209,13 +209,37 @@ def test_now_and_then_a_jpeg_is_cut_short(v4l2_mock, device):
     pytest.raises(OSError, Image.open(io.BytesIO(pictures[1])).load)
 
 
+@pytest.mark.parametrize("profile", ["hdmi-capture", "hdmi-output"])
+def test_a_blocked_read_or_write_gets_einval_at_an_unplug(v4l2_mock, profile):
+    device = v4l2_mock.plug(profile)
+    v4l2_mock.inject("frame:stall")
+    video, frame = Node(), bytearray(1 << 23)
+
+    def transfer():
+        while True:
+            (os.writev if profile == "hdmi-output" else os.readv)(video.fd, [frame])
+
+    waiter = Background(lambda: refusal(transfer), device.status)
+    assert waiter.blocked
+    device.unplug()
+    assert (waiter.result(), refusal(transfer)) == ("EINVAL", "ENODEV")
+
+
+def test_an_unplugged_sub_device_still_has_no_read(v4l2_mock):
+    sensor = v4l2_mock.plug("camera-sensor")
+    subdev = Node("/dev/v4l-subdev0")
+    sensor.unplug()
+    assert (refusal(os.read, subdev.fd, 1), subdev.error("SUBDEV_QUERYCAP")) == ("EINVAL", "ENODEV")
+
+
 def test_an_unplugged_device_returns_and_old_handles_stay_dead(v4l2_mock):
     hdmi = v4l2_mock.plug(hdmi_with(dv_timings={"signal": "no-link"}))
     video = Node().start()
-    with video.map(0) as memory, ThreadPoolExecutor() as threads:
-        blocked = threads.submit(refusal, video.frame)
+    with video.map(0) as memory:
+        waiter = Background(lambda: refusal(video.frame), hdmi.status)
+        assert waiter.blocked
         hdmi.unplug()
-        assert (blocked.result(), refusal(Node), memory[0]) == ("ENODEV", "ENOENT", 0)
+        assert (waiter.result(), refusal(Node), memory[0]) == ("EINVAL", "ENOENT", 0)
     assert video.poll() == select.POLLERR | select.POLLHUP
     hdmi.plug()
     assert (video.error("QUERYCAP"), Node().error("QUERYCAP")) == ("ENODEV", None)

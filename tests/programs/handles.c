@@ -184,7 +184,7 @@ static void a_signal_interrupts_or_restarts_and_no_frame_is_lost(void)
 	CHECK(interruptions && !close(fd));
 }
 
-static void a_mapping_outlives_its_buffer_and_its_handle(void)
+static void a_mapping_outlives_its_descriptor_and_holds_its_handle(void)
 {
 	struct v4l2_exportbuffer export = { .type = CAPTURE, .flags = O_RDWR };
 	struct v4l2_buffer buffer;
@@ -197,6 +197,8 @@ static void a_mapping_outlives_its_buffer_and_its_handle(void)
 	CHECK((exported = mmap(NULL, FRAME, PROT_WRITE, MAP_SHARED, export.fd, 0)) != MAP_FAILED);
 	CHECK(!ioctl(export.fd, _IOW('b', 0, long), &(long){ 1 }));	/* DMA_BUF_IOCTL_SYNC */
 	CHECK(!close(fd) && !close(export.fd) && mapped[0] && (exported[0] = 7) && mapped[0] == 7);
+	FAILS(request(fd = open(VIDEO, O_RDWR), 2, V4L2_MEMORY_MMAP), EBUSY);
+	CHECK(!munmap(mapped, FRAME) && !request(fd, 2, V4L2_MEMORY_MMAP) && !close(fd));
 }
 
 static void streams_and_vectors_read_frames(void)
@@ -224,6 +226,6 @@ int main(int count, char **arguments)
 	RUN(the_program_may_close_every_other_descriptor);
 	RUN(one_thread_blocks_while_another_queues_or_stops);
 	RUN(a_signal_interrupts_or_restarts_and_no_frame_is_lost);
-	RUN(a_mapping_outlives_its_buffer_and_its_handle);
+	RUN(a_mapping_outlives_its_descriptor_and_holds_its_handle);
 	RUN(streams_and_vectors_read_frames);
 }

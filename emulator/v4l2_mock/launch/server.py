@@ -23,6 +23,7 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.private_folder import PrivateFolder, writing_in
+from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 if TYPE_CHECKING:
     from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
@@ -47,10 +48,11 @@ class Server:
     ) -> None:
         """`place` is a root that servers share, or a folder of this one's own.
 
-        This takes over the process's log, umask and limit of descriptors.
+        This takes over the process's log, umask, limit of descriptors and $V4L2_MOCK_ROOT.
         """
         logging.basicConfig(format="v4l2-mock: %(message)s")
         os.umask(0o022)
+        os.environ[ROOT_VARIABLE] = ""  # inside another `run`, this turns the preload library off
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
         root = place if isinstance(place, Path) else place.root

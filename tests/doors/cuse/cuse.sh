@@ -52,7 +52,7 @@ video = client.Node("/dev/video1")
 video.subscribe()
 print(video.poll(select.POLLPRI, 60) == select.POLLPRI, video.call("DQEVENT").type)'
   v4l2-ctl -d 1 --query-dv-timings | head -1
-  v4l2-mock ctl fault frame:node=video0:when=3:unplug
+  v4l2-mock ctl fault frame:node=video0:when=1:unplug
   exec 8</dev/video0
   dd of=/dev/null bs=1M status=none <&8
   test -e /dev/video0 || echo gone

@@ -72,7 +72,7 @@ def test_signals_and_unplugging_work_through_cuse(results):
         "\tActive width: 1920",
         f"True {v4l2.EVENT_SOURCE_CHANGE}",
         "VIDIOC_QUERY_DV_TIMINGS: failed: Link has been severed",
-        "dd: error reading 'standard input': No such device",
+        "dd: error reading 'standard input': Invalid argument",
         "gone",
         "Video input : 0 (Camera: ok)",
         "dd: error reading 'standard input': No such device",

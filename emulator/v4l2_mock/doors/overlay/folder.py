@@ -1,6 +1,6 @@
 """The folder that the preload library lays over /dev and /sys.
 
-A node is a small file with its device number and the door's path. The rest is what sysfs and udev
+A node is a small file with its device number and the door's name. The rest is what sysfs and udev
 would show of a platform device.
 """
 
@@ -85,7 +85,7 @@ class Overlay:
                 yield "link", f"dev/v4l/by-path/platform-v4l2-mock.{slot.number}-{ending}", f"dev/{node.name}"
                 yield "link", f"dev/v4l/by-id/platform-{model}_{slot.number}-{ending}", f"dev/{node.name}"
         for node in device.nodes:
-            yield "node", f"dev/{node.name}", "{}:{} {}\n".format(*node.devnum, self._root / self._door_name)
+            yield "node", f"dev/{node.name}", "{}:{} {}\n".format(*node.devnum, self._door_name)
 
     def show(self, slot: Slot) -> None:
         if os.path.lexists(f"{self._root}/{self._home(slot)}"):
