@@ -98,7 +98,7 @@ def test_a_stranger_with_the_whole_environment_gets_into_neither_socket():
         opening = subprocess.run([*DROP, "head", "-c", "1", "/dev/video0"], **options)
         steering = subprocess.run([*DROP_BUT_READ, COMMAND, "ctl", "unplug", "video0"], **options)
         listing = subprocess.run([*DROP, "ls", Path(learnt["V4L2_MOCK_ROOT"]).parent], **options)
-        sockets = Path("/proc/net/unix").read_text()
+        sockets = Path("/proc/net/unix").read_text(errors="replace")
         status, log = wrapper.communicate("\n")
     assert opening.returncode == 1 and os.strerror(errno.EACCES) in opening.stderr
     assert steering.returncode == 1 and "did not start this process" in steering.stderr
@@ -171,3 +171,18 @@ def test_a_place_that_the_user_cannot_reach_is_named(public, monkeypatch, caplog
     with package.Mock() as mock:
         mock.run(["true"], user=NOBODY)
     assert f"true will not see these devices: {reason}" in caplog.text
+
+
+def test_a_grandchild_that_cannot_enter_tmpdir_is_told_so(public, monkeypatch):
+    (closed := public / "closed").mkdir(0o700)
+    monkeypatch.setenv("TMPDIR", str(closed))
+    monkeypatch.setenv("V4L2_MOCK_LIBRARY", shutil.copy(library(), public))
+    result = run("sh", "-c", '"$@"; true', "sh", *DROP, "cat", "/dev/video0")
+    assert "cannot enter $V4L2_MOCK_ROOT; set TMPDIR" in result.stderr
+
+
+def test_a_nodes_file_cannot_lead_out_of_its_root(mock):
+    root = Path(mock.environment()["V4L2_MOCK_ROOT"])
+    numbers, door = (root / "dev/video0").read_text().split()
+    (root / "dev/video0").write_text(f"{numbers} ../{root.name}/{door}\n")
+    assert "No such device or address" in mock.run(["cat", "/dev/video0"], capture_output=True, text=True).stderr
