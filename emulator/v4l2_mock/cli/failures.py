@@ -18,3 +18,7 @@ class Failure(click.ClickException):
 
 class BadInput(Failure):
     exit_code = 2
+
+
+def warn(message: str) -> None:
+    click.echo(f"v4l2-mock: {message}", err=True)

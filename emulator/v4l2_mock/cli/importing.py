@@ -3,13 +3,23 @@
 `--help` loads every command's module, so this one imports the readers and the drafting only when a command runs.
 """
 
+import errno
 from typing import BinaryIO
 
 import click
 
-from v4l2_mock.cli.failures import BadInput
+from v4l2_mock.cli.failures import BadInput, Failure, warn
 from v4l2_mock.importing.dumps.paste import MOST_BYTES
 from v4l2_mock.importing.facts import Facts
+
+_BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
+
+
+def _failure(action: str, error: OSError | ValueError) -> Failure:
+    """The input is bad if it names nothing, or is not what it should be. A busy or forbidden device is not."""
+    if isinstance(error, OSError):
+        return (BadInput if error.errno in _BAD_PATH else Failure)(f"cannot {action}: {error.strerror}")
+    return BadInput(f"cannot {action}: {error}")
 
 
 def _print_profile(facts: Facts, description: str) -> None:
@@ -24,7 +34,7 @@ def _print_profile(facts: Facts, description: str) -> None:
             raise ValueError(f"its profile would be over the size limit of {document.MOST_BYTES >> 10} KiB")
     finally:
         for note in facts.notes:
-            click.echo(f"v4l2-mock: {note}", err=True)
+            warn(note)
     click.echo(text, nl=False)
 
 
@@ -41,7 +51,7 @@ def import_dump(dump: BinaryIO) -> None:
     try:
         _print_profile(read_dump(dump.read(MOST_BYTES + 1)), "Imported from a dump")
     except (OSError, ValueError) as error:
-        raise BadInput(f"cannot import {dump.name}: {error}") from None
+        raise _failure(f"import {dump.name}", error) from None
 
 
 @click.command()
@@ -61,4 +71,4 @@ def clone(node: str, switch_inputs: bool) -> None:
     try:
         _print_profile(query_device(node, switch_inputs=switch_inputs), "Cloned from a device")
     except (OSError, ValueError) as error:
-        raise BadInput(f"cannot clone {node}: {getattr(error, 'strerror', None) or error}") from None
+        raise _failure(f"clone {node}", error) from None

@@ -1,8 +1,12 @@
 """The command line. Each command lives in a module of its own, imported only when it is used."""
 
+import sys
 from importlib import import_module
 
 import click
+
+from v4l2_mock.cli.failures import Failure
+from v4l2_mock.cli.standard_streams import ErrorStream, OutputStream, as_text
 
 _COMMANDS = {
     "run": "run:run",
@@ -19,13 +23,28 @@ _COMMANDS = {
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: object, **kwargs: object) -> None:
+        """Run as the program, which does not exit 0 if any of its text was lost."""
+        errors = ErrorStream(2, "w", closefd=False) if sys.stderr else None
+        if errors:
+            sys.stderr = as_text(errors, like=sys.stderr)
+        if sys.stdout:
+            sys.stdout = as_text(OutputStream(1, "w", closefd=False), like=sys.stdout)
+        try:
+            super().__call__(*args, **kwargs)
+        except Failure as failure:  # click prints a shell's completions before it is ready to catch this
+            failure.show()
+            sys.exit(failure.exit_code)
+        except SystemExit as ending:
+            sys.exit(ending.code or (1 if errors and errors.failure else 0))
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if not (place := _COMMANDS.get(cmd_name)):
             return None
-        module, _, function = _COMMANDS[cmd_name].partition(":")
+        module, _, function = place.partition(":")
         command: click.Command = getattr(import_module(f"v4l2_mock.cli.{module}"), function)
         return command
 
