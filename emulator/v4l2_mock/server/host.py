@@ -4,12 +4,12 @@ import errno
 import logging
 from collections.abc import Sequence
 from functools import partial
-from io import FileIO
 from pathlib import Path
 
 from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.pictures.canvas import Canvas, Painter, PictureError
 from v4l2_mock.profile.values import BuiltinPicture
 from v4l2_mock.server.clock import Clock
@@ -25,7 +25,8 @@ class ServerHost:
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
         self._allocated = 0
-        self._saving: dict[Path, FileIO] = {}
+        self._saving: dict[Path, RecordFile] = {}
+        self.lost_frames = False  # that were to be saved
 
     def allocate(self, size: int) -> PlaneMemory:
         if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
@@ -64,14 +65,17 @@ class ServerHost:
         """The file starts afresh at its first frame, and then takes every stream in turn."""
         try:
             if path not in self._saving:
-                self._saving[path] = FileIO(path, "w")
-            for plane in planes:
-                rest = memoryview(plane)
-                while rest:
-                    rest = rest[self._saving[path].write(rest) :]
+                self._saving[path] = RecordFile.open(str(path))
+            self._saving[path].write(b"".join(planes))
         except OSError as error:
+            self.lost_frames = True
             raise PictureError(f"cannot save frames to {path}: {error.strerror}") from None
 
     def close_files(self) -> None:
         while self._saving:
-            self._saving.popitem()[1].close()
+            path, file = self._saving.popitem()
+            try:
+                file.close()
+            except OSError as error:  # a network filesystem may tell only now
+                self.lost_frames = True
+                log.error("cannot save frames to %s: %s", path, error.strerror)
