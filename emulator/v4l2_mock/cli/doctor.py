@@ -1,37 +1,16 @@
 """`v4l2-mock doctor`: which doors work on this machine."""
 
-import errno
 import os
 import subprocess
 import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 import click
 
-from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
+from v4l2_mock.doors.cuse.availability import cuse_problem
 
 # Opens the node and asks QUERYCAP, as any program would.
 _PROBE = "import fcntl, os; fcntl.ioctl(os.open('/dev/video0', os.O_RDWR), 0x80685600, bytes(104))"
-
-
-def _in_container() -> bool:
-    return any(Path(mark).exists() for mark in ("/.dockerenv", "/run/.containerenv"))
-
-
-def cuse_problem() -> str | None:
-    """Why `serve` cannot work here, and what to do about it."""
-    try:
-        os.close(os.open(CUSE_DEVICE, os.O_RDWR))
-    except OSError as error:
-        if _in_container():
-            advice = "start the container with --device /dev/cuse, as docs/deployment.md shows"
-        elif error.errno in (errno.EACCES, errno.EPERM):
-            advice = "run it as root"
-        else:
-            advice = "load the module with `sudo modprobe cuse`; if that fails, this kernel has no CUSE"
-        return f"cannot open {CUSE_DEVICE} ({error.strerror}): {advice}."
-    return None
 
 
 def _preload_problem() -> str | None:

@@ -20,6 +20,7 @@ _COMMANDS = {
     "import": "importing:import_dump",
     "clone": "importing:clone",
 }
+_HIDDEN_COMMANDS = {"clean-up": "clean_up:clean_up"}
 
 
 class _Commands(click.Group):
@@ -42,7 +43,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if not (place := _COMMANDS.get(cmd_name)):
+        if not (place := (_COMMANDS | _HIDDEN_COMMANDS).get(cmd_name)):
             return None
         module, _, function = place.partition(":")
         command: click.Command = getattr(import_module(f"v4l2_mock.cli.{module}"), function)

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import click
 
-from v4l2_mock.cli import options, server_setup
-from v4l2_mock.cli.doctor import cuse_problem
+from v4l2_mock.cli import clean_up, options, server_setup
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.control.client import Client
-from v4l2_mock.launch.server import Server
+from v4l2_mock.doors.cuse import leftovers
+from v4l2_mock.doors.cuse.availability import cuse_problem
+from v4l2_mock.doors.cuse.clashes import warn_of_clashes
+from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server import runtime_folders
 
 _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -47,20 +48,23 @@ def serve(
         )
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)  # until there is something to clean up after them
     try:
-        root = runtime_folders.serving_root()
-        _remove_dead_sockets(root)
-        server = Server(root, plan, real_nodes=True, control_group=group)
+        with clean_up.if_killed(), contextlib.closing(_start(plan, group)) as server:
+            server_setup.mount_control_fs(server, control_fs, group)
+            server.tasks.append(lambda: warn_of_clashes(server.emulator.registry))
+            for slot in server.emulator.registry.slots:
+                click.echo(f"{slot.label}: {' '.join(f'/dev/{node.name}' for node in slot.device.nodes)}")
+            server.run(_until_stopped)
+    except OSError as error:
+        raise Failure(str(error)) from None
+
+
+def _start(plan: Plan, group: int) -> Server:
+    root = runtime_folders.serving_root()
+    try:
+        with leftovers.cleared(root):
+            return Server(root, plan, real_nodes=True, control_group=group)
     except ValueError as error:
         raise BadInput(str(error)) from None
-    except OSError as error:
-        raise Failure(str(error)) from None
-    try:
-        server_setup.mount_control_fs(server, control_fs, group)
-        server.run(lambda: _until_stopped(server))
-    except OSError as error:
-        raise Failure(str(error)) from None
-    finally:
-        server.close()
 
 
 def _group_id(name: str | None) -> int:
@@ -70,25 +74,11 @@ def _group_id(name: str | None) -> int:
         raise BadInput(f"there is no group {name!r}") from None
 
 
-def _remove_dead_sockets(root: Path) -> None:
-    """Those of a server that was killed."""
-    for path in runtime_folders.control_sockets(root):
-        try:
-            Client(path).close()
-        except ConnectionRefusedError:
-            path.unlink(missing_ok=True)
-            path.with_name(path.name.replace("control", "door")).unlink(missing_ok=True)
-        except OSError:
-            continue
-
-
-async def _until_stopped(server: Server) -> None:
+async def _until_stopped() -> None:
     import trio
 
     with trio.open_signal_receiver(*_STOPS) as received:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
-        for slot in server.emulator.registry.slots:
-            click.echo(f"{slot.label}: {' '.join(f'/dev/{node.name}' for node in slot.device.nodes)}")
         _tell_systemd(b"READY=1")
         await anext(received)
         signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)

@@ -22,9 +22,17 @@ v4l2-mock ctl plug video0
 udevadm settle
 stat -c '%G %a' /dev/video0
 
+# The kernel did not make this node, so the unit has to remove it, and before a next server could.
+mkdir -p /run/systemd/system/$unit.service.d
+cat >/run/systemd/system/$unit.service.d/look.conf <<END
+[Service]
+ExecStartPre=/bin/sh -c 'test -e /dev/video0 || touch /run/v4l2-mock/was-removed'
+END
+systemctl daemon-reload
 systemctl kill --signal KILL $unit
 # Each look is slow, and takes the guest's one processor from the server that is starting.
 until [[ $(systemctl show --value -p NRestarts $unit) == 1 ]] && systemctl -q is-active $unit; do sleep 3; done
+test -e /run/v4l2-mock/was-removed
 v4l2-ctl -I
 systemctl stop $unit
 test ! -e /dev/video0

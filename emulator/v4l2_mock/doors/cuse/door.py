@@ -1,25 +1,20 @@
 """Real nodes in /dev, with the overlay for `run --attach` kept beside them."""
 
 import contextlib
-import errno
 import grp
 import logging
 import os
 import stat
-from pathlib import Path
+from collections.abc import Sequence
 
+from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.node import CuseNode
-from v4l2_mock.doors.device_numbers import major_of
 from v4l2_mock.doors.overlay.folder import Overlay
 from v4l2_mock.driver.state.device import Node, NodeKind
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.open_file import OpenFile
 from v4l2_mock.server.registry import Refusal, Slot
-
-# Programs expect major 81. The kernel's own nodes have its first 256 minors, so ours start above them.
-_FIRST_MINOR: dict[NodeKind, int] = {"video": 256, "v4l-subdev": 512, "media": 0}
-_MOST_OF_A_KIND = 256
 
 log = logging.getLogger("v4l2-mock")
 
@@ -34,35 +29,33 @@ class CuseDoor:
             node.serve(emulator, loop)
 
     def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
-        for number in range(_MOST_OF_A_KIND):
-            name = f"{kind}{number}"
-            devnum = major_of(kind), _FIRST_MINOR[kind] + number
-            if name not in self._nodes and _is_free(name, devnum):
+        for name, devnum in names.of_kind(kind).items():
+            if name not in self._nodes and not names.is_served(name) and not names.obstacle(name, devnum):
                 with contextlib.suppress(FileExistsError):  # another server was quicker
                     self._nodes[name] = CuseNode(name, devnum)
                     return name, devnum
         raise Refusal(f"the kernel gives no more {kind} nodes")
 
     def show(self, slot: Slot) -> None:
-        for node in slot.device.nodes:
-            path = f"/dev/{node.name}"
-            try:
-                # The kernel makes a node once, and only in its own /dev, which is not a container's.
-                with contextlib.suppress(FileExistsError):
-                    os.mknod(path, stat.S_IFCHR | 0o600, os.makedev(*node.devnum))
-                with contextlib.suppress(KeyError):
-                    os.chown(path, -1, grp.getgrnam("video").gr_gid)
-                os.chmod(path, 0o660)
-            except OSError as error:
-                log.warning("cannot make %s usable by group video: %s", path, error.strerror)
-        self._overlay.show(slot)
+        """All of the device's nodes, or none if one of their names has become another's."""
+        nodes = slot.device.nodes
+        _refuse_if_taken(nodes)
+        try:
+            for node in nodes:
+                _make_node(node)
+            _refuse_if_taken(nodes)  # a driver may have come in between
+            self._overlay.show(slot)
+        except (OSError, Refusal):
+            self.hide(slot)
+            raise
 
     def hide(self, slot: Slot) -> None:
         """The channel stays, since without it open handles would get another errno than ENODEV."""
         self._overlay.hide(slot)
         for node in slot.device.nodes:
-            with contextlib.suppress(OSError):
-                os.unlink(f"/dev/{node.name}")
+            if names.is_our_node(node.name, node.devnum):
+                with contextlib.suppress(OSError):
+                    os.unlink(f"/dev/{node.name}")
 
     def give_up(self, node: Node) -> None:
         self._nodes.pop(node.name).close()
@@ -72,13 +65,22 @@ class CuseDoor:
         return next((node.tickets.pop(ticket) for node in self._nodes.values() if ticket in node.tickets), None)
 
 
-def _is_free(name: str, devnum: tuple[int, int]) -> bool:
-    """A node of ours with no device behind it is what a killed server left."""
-    places = ("class/cuse", "class/video4linux", "bus/media/devices")
-    if any(Path("/sys", place, name).exists() for place in places):
-        return False
+def _refuse_if_taken(nodes: Sequence[Node]) -> None:
+    if obstacles := [obstacle for node in nodes if (obstacle := names.obstacle(node.name, node.devnum))]:
+        message = f"the device stays unplugged: {', and '.join(obstacles)}"
+        log.warning("%s", message)  # a rule's plug has nobody else to tell
+        raise Refusal(message)
+
+
+def _make_node(node: Node) -> None:
+    path = f"/dev/{node.name}"
     try:
-        found = os.lstat(f"/dev/{name}")
+        # The kernel makes a node once, and only in its own /dev, which is not a container's.
+        with contextlib.suppress(FileExistsError):
+            os.mknod(path, stat.S_IFCHR | 0o600, os.makedev(*node.devnum))
+        if names.is_our_node(node.name, node.devnum):
+            with contextlib.suppress(KeyError):
+                os.chown(path, -1, grp.getgrnam("video").gr_gid)
+            os.chmod(path, 0o660)
     except OSError as error:
-        return error.errno == errno.ENOENT
-    return stat.S_ISCHR(found.st_mode) and found.st_rdev == os.makedev(*devnum)
+        log.warning("cannot make %s usable by group video: %s", path, error.strerror)

@@ -1,0 +1,40 @@
+"""Warning when a real driver takes the name of one of our nodes.
+
+Nothing can prevent that, and the kernel says nothing when it then finds the name in /dev taken. Its uevents do not
+reach a sandbox with no netlink, so this looks at sysfs from time to time.
+"""
+
+import logging
+
+from v4l2_mock.doors.cuse import names
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.server.registry import Registry
+
+_INTERVAL = 1.0  # seconds
+
+log = logging.getLogger("v4l2-mock")
+
+
+async def warn_of_clashes(registry: Registry) -> None:
+    """Until it is cancelled. Each clash is told once, and again if its driver leaves and comes back."""
+    import trio
+
+    told: set[str] = set()
+    while True:
+        try:
+            await trio.sleep(_INTERVAL)
+        finally:  # a clash in the server's last moment outlasts it too
+            clashing = [name for name in registry.nodes if names.has_real_driver(name)]
+            for name in clashing:
+                if name not in told:
+                    log.warning("%s", _warning(registry.nodes[name]))
+            told = set(clashing)
+
+
+def _warning(node: Node) -> str:
+    if node.device.unplugged:
+        return f"a real driver has taken the name {node.name}: our device cannot be plugged in until that one goes"
+    return (
+        f"a real driver wants the name {node.name}, but /dev/{node.name} is ours and so its device has no node: "
+        "stop this server, plug that device in again or reload its driver, and then start the server"
+    )

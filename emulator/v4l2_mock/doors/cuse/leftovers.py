@@ -1,0 +1,73 @@
+"""Removing what killed servers have left: nodes in /dev, sockets, and their part of the overlay.
+
+The kernel removes only a node that it made itself. One that was plugged in again, or that is in a container's own /dev,
+was made by the server. Nothing is recorded, since a record could be stale too: the kernel says which names are served.
+"""
+
+import contextlib
+import fcntl
+import os
+import shutil
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from v4l2_mock.doors.cuse import names
+from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
+from v4l2_mock.server import runtime_folders, unix_sockets
+
+
+@contextlib.contextmanager
+def cleared(root: Path) -> Iterator[None]:
+    """Remove the leftovers, and keep other processes from doing so until the block ends.
+
+    A server starts inside the block, since what it has half made looks dead. The lock is on /dev/cuse, so that only
+    those who could serve can hold it.
+    """
+    with open(CUSE_DEVICE, "rb", buffering=0) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        unserved = names.unserved()
+        _remove_nodes(unserved)
+        _remove_overlay_entries(root, unserved)
+        _remove_overlay_devices(root, {minor for _, minor in unserved.values()})
+        _remove_sockets(root)
+        yield
+
+
+def _remove_nodes(unserved: dict[str, tuple[int, int]]) -> None:
+    for name in unserved.keys() & os.listdir("/dev"):
+        major, minor = unserved[name]
+        # The major of our media nodes is one that the kernel may also give to a driver.
+        if names.is_our_node(name, (major, minor)) and not os.path.exists(f"/sys/dev/char/{major}:{minor}"):
+            with contextlib.suppress(OSError):  # a user who may serve need not be one who may write in /dev
+                os.unlink(f"/dev/{name}")
+
+
+def _remove_overlay_entries(root: Path, unserved: Collection[str]) -> None:
+    """The nodes, and every link that leads to one or to its folder in sysfs."""
+    for folder, folders, files in os.walk(root):
+        for path in (Path(folder, name) for name in folders + files):
+            with contextlib.suppress(FileNotFoundError):  # a live server has just unplugged it
+                if (path.readlink() if path.is_symlink() else path).name in unserved and not _is_folder(path):
+                    path.unlink()
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def _remove_overlay_devices(root: Path, unserved_minors: Collection[int]) -> None:
+    """A device's folder is numbered by the minor of its first node."""
+    for folder in root.glob("sys/devices/platform/v4l2-mock.*"):
+        if int(folder.suffix[1:]) in unserved_minors:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_sockets(root: Path) -> None:
+    for path in runtime_folders.control_sockets(root):
+        try:
+            unix_sockets.connect(path).close()
+        except ConnectionRefusedError:
+            path.with_name(path.name.replace("control", "door")).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
+        except OSError:
+            continue
