@@ -17,7 +17,7 @@ import click
 
 from v4l2_mock.cli import child_process, options
 from v4l2_mock.cli.failures import Failure
-from v4l2_mock.cli.run_server import ServerOptions, serve_run
+from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.preload.executables import unreachable
@@ -114,23 +114,23 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
         obstacle = obstacle_to_other_users(folder) if folder.is_shared else None
         ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)))
     finally:
-        served = _end_server(server, line)
+        server_status = _end_server(server, line)
         if folder:
             folder.remove()
     if obstacle and ending.changed_user:
         click.echo(f"v4l2-mock: the command became another user, who cannot reach the devices: {obstacle}", err=True)
-    if not served:
+    if server_status not in (0, LOST_OUTPUT):
         click.echo("v4l2-mock: the server died while the command ran", err=True)
-    child_process.exit_as(ending.status if served or ending.status else OWN_FAILURE << 8)
+    child_process.exit_as(ending.status if ending.status or not server_status else OWN_FAILURE << 8)
 
 
-def _end_server(server: int, line: socket.socket) -> bool:
-    """Whether it had served to the end. One that died has been reaped already, and its end of the line is closed."""
+def _end_server(server: int, line: socket.socket) -> int:
+    """Its exit status. One that died has been reaped already, and its end of the line is closed."""
     poller = select.poll()
     poller.register(line, select.POLLHUP)
     was_alive = not poller.poll(0)
     line.close()
     try:
-        return os.waitpid(server, 0)[1] == 0
+        return os.waitstatus_to_exitcode(os.waitpid(server, 0)[1])
     except ChildProcessError:
-        return was_alive
+        return 0 if was_alive else 1

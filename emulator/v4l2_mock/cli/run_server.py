@@ -14,6 +14,8 @@ import click
 from v4l2_mock.cli import child_process
 from v4l2_mock.server.private_folder import PrivateFolder
 
+LOST_OUTPUT = 3  # the server's exit status if it served to the end, but its trace or saved frames are not whole
+
 
 class ServerOptions(NamedTuple):
     sources: Sequence[str]
@@ -28,8 +30,8 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
     status = 1
     try:
         with contextlib.ExitStack() as clean_up:
-            _serve(options, line, clean_up)
-        status = 0
+            served = _serve(options, line, clean_up)
+        status = served
     except (KeyboardInterrupt, BrokenPipeError):
         pass  # `run` was stopped before the server was ready
     except click.ClickException as error:
@@ -44,7 +46,7 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
         os._exit(status)
 
 
-def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> None:
+def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> int:
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
 
@@ -58,6 +60,8 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     child_process.let_go_of_input_and_output()
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
+        if plan.trace:
+            plan.trace.empty()  # only now, so that a failure to start keeps the earlier one
         line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
         import trio  # while the command starts
 
@@ -65,3 +69,4 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     for armed in server.emulator.injector.armed:
         if not armed.fired and not armed.from_profile:
             click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
+    return LOST_OUTPUT if server.lost_output else 0

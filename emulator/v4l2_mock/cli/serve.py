@@ -51,11 +51,15 @@ def serve(
         with clean_up.if_killed(), contextlib.closing(_start(plan, group)) as server:
             server_setup.mount_control_fs(server, control_fs, group)
             server.tasks.append(lambda: warn_of_clashes(server.emulator.registry))
+            if plan.trace:
+                plan.trace.empty()  # only now, so that a failure to start keeps the earlier one
             for slot in server.emulator.registry.slots:
                 click.echo(f"{slot.label}: {' '.join(f'/dev/{node.name}' for node in slot.device.nodes)}")
             server.run(_until_stopped)
     except OSError as error:
         raise Failure(str(error)) from None
+    if server.lost_output:
+        raise click.exceptions.Exit(1)
 
 
 def _start(plan: Plan, group: int) -> Server:

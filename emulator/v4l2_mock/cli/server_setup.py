@@ -1,6 +1,5 @@
 """From the shared options to a server. Importing this loads the whole emulator."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.profile.document import ProfileError
 
 
@@ -52,7 +52,7 @@ def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = 
     plan = Plan(loaded, parsed, fast=fast)
     if trace:
         try:
-            plan.trace = sys.stderr if trace == "-" else open(trace, "w")  # noqa: SIM115 (it lives as long as the server)
+            plan.trace = RecordFile.sharing(2, "standard error") if trace == "-" else RecordFile.open(trace)
         except OSError as error:
             raise BadInput(f"cannot write the trace to {trace}: {error.strerror}") from None
         plan.trace_as_json = trace.lower().endswith(".jsonl")

@@ -22,6 +22,7 @@ class ApiOperations:
     def offered(self) -> Offered:
         queries = self._queries
         asking = by_name(queries.calls, queries.tally, queries.wait_for_call, queries.wait_for_streaming)
+        asking |= by_name(self.lost_frames)
         return by_name(self.add, self.reset, self.set_clock, self._prompt_failures.prompt_failures) | asking
 
     def add(self, profile: str | dict[str, object], folder: str) -> dict[str, str]:
@@ -42,6 +43,9 @@ class ApiOperations:
             if self._emulator.streams.running:
                 raise ValueError("the clock cannot change while a node streams")
             self._emulator.clock.fast = clock == "fast"
+
+    def lost_frames(self) -> bool:
+        return self._emulator.host.lost_frames
 
     def reset(self, clock: str) -> str:
         """Returns the new root."""

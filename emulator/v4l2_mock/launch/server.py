@@ -9,7 +9,7 @@ import socket
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.doors.overlay.folder import Overlay
@@ -17,6 +17,7 @@ from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.door import PreloadDoor
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.launch.admission import Admission
+from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.clock import Clock
@@ -35,7 +36,7 @@ class Plan:
 
     profiles: Sequence[tuple[str, Profile]] = ()
     rules: Sequence[Rule] = ()
-    trace: TextIO | None = None
+    trace: RecordFile | None = None
     trace_as_json: bool = False
     fast: bool = False
 
@@ -72,10 +73,12 @@ class Server:
         self.offered: Offered = {}  # on the control socket, beside what every server offers
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # to run beside the doors
         self.closing = contextlib.ExitStack()
+        self._trace = None
         if plan.trace:
             from v4l2_mock.tracing.trace_file import TraceFile
 
-            self.emulator.tracer.readers.append(TraceFile(plan.trace, as_json=plan.trace_as_json))
+            self._trace = TraceFile(plan.trace, as_json=plan.trace_as_json)
+            self.emulator.tracer.readers.append(self._trace)
         try:
             context = DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None)
             control_mode = 0o666 if self._admission else 0o600 if control_group == -1 else 0o660
@@ -90,6 +93,11 @@ class Server:
             raise
         if cuse:
             cuse.serve(self.emulator, self.loop)
+
+    @property
+    def lost_output(self) -> bool:
+        """Whether the trace, or an output's saved frames, are not whole. The log has said why."""
+        return self.emulator.host.lost_frames or bool(self._trace and self._trace.is_cut_short)
 
     def run(self, until: Callable[[], Awaitable[object]]) -> None:
         """Serve until `until` returns."""

@@ -36,7 +36,8 @@ class DevDirectory(Protocol):
     def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
         """The next free name and device number."""
 
-    def show(self, slot: Slot) -> None: ...
+    def show(self, slot: Slot) -> None:
+        """Raise Refusal, and show nothing, if a name has become another's."""
 
     def hide(self, slot: Slot) -> None: ...
 

@@ -25,11 +25,18 @@ def learn(job: Job) -> Habits:
     """Run the command with no fault. Raise ValueError if it cannot be swept."""
     with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, None) as trial:
         habits = trial.learn()
+        _check_saved_frames(server)
     if habits.outcome.verdict == "crash":
         raise ValueError(f"the command fails with no fault at all: {habits.outcome.detail}")
     if not habits.calls:
         raise ValueError(f"the command opened no emulated node ({habits.outcome.detail}); try it under `v4l2-mock run`")
     return habits
+
+
+def _check_saved_frames(server: BackgroundServer) -> None:
+    """The command has then met a failure that no rule caused. The server has named the file and the cause."""
+    if server.ask("lost_frames"):
+        raise OSError("the sweep cannot go on, since an output's frames could not be saved")
 
 
 def sweep(job: Job, habits: Habits, jobs: int, on_progress: Callable[[Progress], None]) -> list[Result]:
@@ -63,7 +70,9 @@ def _run_all(job: Job, habits: Habits, faults: list[Fault], jobs: int) -> Genera
                 servers[number] = BackgroundServer()
             start = time.monotonic()
             with Trial(job, servers[number], number, fault.rule) as trial:
-                return Result(fault.rule, *trial.judge(habits, fault), time.monotonic() - start)
+                result = Result(fault.rule, *trial.judge(habits, fault), time.monotonic() - start)
+            _check_saved_frames(servers[number])
+            return result
         finally:
             idle.put(number)
 

@@ -4,8 +4,8 @@ import errno
 import json
 import logging
 from collections.abc import Callable
-from typing import TextIO
 
+from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
 from v4l2_mock.tracing.text import readable
 
@@ -17,21 +17,21 @@ log = logging.getLogger("v4l2-mock")
 class TraceFile:
     """Each line is written before its call returns."""
 
-    def __init__(self, file: TextIO, *, as_json: bool) -> None:
-        self._file: TextIO | None = file
+    def __init__(self, file: RecordFile, *, as_json: bool) -> None:
+        self.is_cut_short = False
+        self._file = file
         self._spell: Callable[[TraceRecord], str] = json.dumps if as_json else readable
         self._room = MOST_TRACE_BYTES
 
     def __call__(self, entry: TraceEntry) -> None:
-        if not self._file:
+        if self.is_cut_short:
             return
-        line = self._spell(entry.as_json()) + "\n"
+        line = f"{self._spell(entry.as_json())}\n".encode(errors="backslashreplace")
         self._room -= len(line)
         try:
             if self._room < 0:
                 raise OSError(errno.EFBIG, f"it has reached its limit of {MOST_TRACE_BYTES >> 20} MiB")
             self._file.write(line)
-            self._file.flush()
         except OSError as error:
-            log.warning("the trace ends here: %s", error.strerror)
-            self._file = None
+            log.error("cannot write the trace to %s: %s; the trace ends here", self._file.name, error.strerror)
+            self.is_cut_short = True
