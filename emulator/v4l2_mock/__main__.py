@@ -2,11 +2,11 @@
 
 import gc
 
-from v4l2_mock.launch import standard_streams
+from v4l2_mock.launch import closed_streams
 
 
 def main() -> None:
-    standard_streams.reserve()
+    closed_streams.reserve()
     gc.disable()  # start-up makes many objects and no garbage; a server turns it on again
     from v4l2_mock.cli.main import cli
 

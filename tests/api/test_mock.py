@@ -9,7 +9,7 @@ import rig
 import v4l2_mock as package
 from client import Node
 from doorless import capture
-from shell import CHECKOUT, eventually, has_ended
+from shell import CHECKOUT, COMMAND, eventually, has_ended
 
 STREAM = ["--silent", "--stream-mmap"]
 
@@ -144,3 +144,21 @@ def test_a_wait_that_times_out_says_that_a_caller_started_another_way_has_ended(
     subprocess.run(["sh", "-c", "true </dev/video0"], env=v4l2_mock.environment(), check=True)
     with pytest.raises(TimeoutError, match=r"The last caller, sh \(process \d+\), has ended"):
         v4l2_mock.wait_for_call("STREAMON", timeout=0.01)
+
+
+def test_a_mapping_from_before_a_reset_leaves_no_mark_after_it(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    with Node().start().map(0):
+        v4l2_mock.reset()
+        v4l2_mock.plug("webcam")
+    assert v4l2_mock.calls() == []
+
+
+def test_doubtful_profiles_and_rules_are_logged_and_taken(v4l2_mock, caplog):
+    formats = [{"fourcc": "MPJG", "sizes": ["320x240"]}]
+    v4l2_mock.plug({"nodes": {"video": {"type": "capture", "inputs": [{"name": "In", "formats": formats}]}}})
+    v4l2_mock.inject(rule := "QUERYCAP:unplug:after=1s:plug")
+    told = v4l2_mock.run([COMMAND, "ctl", "fault", rule], capture_output=True, text=True, check=True).stderr
+    assert "did you mean 'MJPG'?" in caplog.text
+    assert all("did you mean 'QUERYCAP:unplug:plug:after=1s'?" in text for text in (caplog.text, told))
+    v4l2_mock.clear()

@@ -20,7 +20,7 @@ def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog, tmp_path
     video = server.open()
     assert [video.error("G_INPUT") for _ in range(20)] == [None] * 20
     assert 800 < path.stat().st_size <= 1000 and caplog.text.count("the trace ends here") == 1
-    assert trace.is_cut_short
+    assert not trace.has_failed
 
 
 @pytest.mark.parametrize(("own_status", "status"), [(0, 125), (7, 7)])

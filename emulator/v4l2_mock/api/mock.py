@@ -52,6 +52,12 @@ def _call(record: dict[str, Any]) -> Call:
     return Call(name=record.pop("call"), _line=record.pop("line"), **record)
 
 
+def _log_warnings(lines: list[str]) -> None:
+    """Not through `warnings`, which a test suite may have turned into errors."""
+    for line in lines:
+        log.warning("%s", line)
+
+
 class _Environment(dict[str, str]):
     """A plain dict cannot be referred to weakly."""
 
@@ -122,11 +128,13 @@ class Mock:
         """Add a device, from a built-in name, a file, or a dictionary. Its nodes take the next numbers."""
         if isinstance(profile, os.PathLike):
             profile = os.path.abspath(profile)
-        return Device(self, self._server.ask("add", profile=profile, folder=os.getcwd()))
+        added = self._server.ask("add", profile=profile, folder=os.getcwd())
+        _log_warnings(added["warnings"])
+        return Device(self, added["names"])
 
     def inject(self, *rules: str) -> None:
         """Add fault rules."""
-        self._server.ask("fault", rules=rules)
+        _log_warnings(self._server.ask("fault", rules=rules))
 
     def clear(self) -> None:
         """Remove the injected rules. Those of profiles stay."""

@@ -91,14 +91,17 @@ def _owner(node: str) -> Client:
     return (owners or servers)[0]
 
 
-def _order_all(operation: str, **arguments: object) -> None:
-    """Fail unless the order reaches every server. Some may refuse it, as a signal need not suit all devices."""
+def _order_all(operation: str, **arguments: object) -> object:
+    """Fail unless the order reaches every server. Some may refuse it, as a signal need not suit all devices.
+
+    Returns the last answer.
+    """
     servers, missed = _servers()
     total = len(servers) + missed
-    refusals = []
+    answer, refusals = None, []
     for server in servers:
         try:
-            _ask(server, operation, **arguments)
+            answer = _ask(server, operation, **arguments)
         except BadInput as refusal:
             refusals.append(refusal)
         except Failure as failure:
@@ -108,6 +111,7 @@ def _order_all(operation: str, **arguments: object) -> None:
         raise refusals[0]
     if missed:
         raise Failure(f"the order reached only {total - missed} of {total} servers")
+    return answer
 
 
 @click.group()
@@ -160,9 +164,11 @@ def plug(node: str) -> None:
 def fault(rule: str) -> None:
     """Add a fault rule, such as STREAMON:error=EIO."""
     if named := re.search(r":\s*node\s*=([^:]+)", rule, re.IGNORECASE):
-        _ask(_owner(named[1].strip()), "fault", rules=[rule])
+        answer = _ask(_owner(named[1].strip()), "fault", rules=[rule])
     else:
-        _order_all("fault", rules=[rule])
+        answer = _order_all("fault", rules=[rule])
+    for line in cast("list[str] | None", answer) or ():
+        warn(line)
 
 
 @ctl.command()

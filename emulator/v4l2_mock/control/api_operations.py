@@ -25,16 +25,16 @@ class ApiOperations:
         asking |= by_name(self.lost_frames)
         return by_name(self.add, self.reset, self.set_clock, self._prompt_failures.prompt_failures) | asking
 
-    def add(self, profile: str | dict[str, object], folder: str) -> dict[str, str]:
-        """Returns the nodes' names by their keys. Relative paths start at `folder`."""
+    def add(self, profile: str | dict[str, object], folder: str) -> dict[str, object]:
+        """Returns the nodes' names by their keys, and any warnings. Relative paths start at `folder`."""
         os.chdir(folder)
-        loaded = profiles.load(profile)
+        loaded, warnings = profiles.load_with_warnings(profile)
         try:
             with self._operations.in_order():
                 slot = self._emulator.add_device(Path(profile).stem if isinstance(profile, str) else "custom", loaded)
         except OSError as error:
             raise Refusal(str(error)) from None
-        return {node.key: node.name for node in slot.device.nodes}
+        return {"names": {node.key: node.name for node in slot.device.nodes}, "warnings": warnings}
 
     def set_clock(self, clock: str) -> None:
         if clock not in ("real", "fast"):
@@ -50,8 +50,9 @@ class ApiOperations:
     def reset(self, clock: str) -> str:
         """Returns the new root."""
         with self._operations.in_order():
-            self._emulator.reset()
             root = self._shut_out_programs()
+        with self._operations.in_order():  # only now are the handles known that mappings alone still hold
+            self._emulator.reset()
         self._queries.clear()
         self._prompt_failures.clear()
         self.set_clock(clock)

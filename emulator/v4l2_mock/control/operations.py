@@ -10,6 +10,7 @@ from v4l2_mock.arithmetic.signals import parse_signal
 from v4l2_mock.control.status import read_status
 from v4l2_mock.control.status_format import Status
 from v4l2_mock.faults.rule import Change, parse_rule
+from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 
@@ -45,10 +46,12 @@ class Operations:
         with self.in_order():
             self.emulator.change(node, change)
 
-    def fault(self, rules: list[str]) -> None:
-        """Add all of the rules, or none."""
+    def fault(self, rules: list[str]) -> list[str]:
+        """Add all of the rules, or none. Returns their warnings."""
+        parsed = [parse_rule(text) for text in rules]
         with self.in_order():
-            self.emulator.add_rules([parse_rule(text) for text in rules])
+            self.emulator.add_rules(parsed)
+        return [f"warning: {line}" for rule in parsed for line in rule_warnings(rule)]
 
     def clear(self) -> None:
         with self.in_order():

@@ -11,7 +11,7 @@ from typing import Any
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload import library_links
 from v4l2_mock.doors.preload.environment import library_for
-from v4l2_mock.launch import standard_streams
+from v4l2_mock.launch import closed_streams
 from v4l2_mock.server import runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
@@ -20,7 +20,7 @@ class BackgroundServer:
     def __init__(self) -> None:
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
         environment |= {runtime_folders.ROOT_VARIABLE: "", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        with standard_streams.avoided():
+        with closed_streams.avoided():
             # In a session of its own, Ctrl-C does not reach it, and it outlives the clean-up that follows.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "v4l2_mock.launch.background_main"],
@@ -55,7 +55,7 @@ class BackgroundServer:
     def ask(self, operation: str, **arguments: object) -> Any:
         if not self.alive:
             raise ConnectionError("the v4l2-mock server has ended")
-        with self._connecting, standard_streams.avoided():
+        with self._connecting, closed_streams.avoided():
             client = Client(self.folder.root / self._control_name)
         with contextlib.closing(client):
             return client.ask(operation, **arguments)

@@ -8,14 +8,14 @@ import sys
 import trio
 
 from v4l2_mock.control.api_operations import ApiOperations
-from v4l2_mock.launch import standard_streams
+from v4l2_mock.launch import closed_streams
 from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server.private_folder import PrivateFolder
 
 
 def main() -> None:
     gc.disable()
-    standard_streams.reserve()
+    closed_streams.reserve()
     with contextlib.ExitStack() as clean_up:
         try:
             folder = PrivateFolder.make(for_links=True)

@@ -97,7 +97,7 @@ class Server:
     @property
     def lost_output(self) -> bool:
         """Whether the trace, or an output's saved frames, are not whole. The log has said why."""
-        return self.emulator.host.lost_frames or bool(self._trace and self._trace.is_cut_short)
+        return self.emulator.host.lost_frames or bool(self._trace and self._trace.has_failed)
 
     def run(self, until: Callable[[], Awaitable[object]]) -> None:
         """Serve until `until` returns."""

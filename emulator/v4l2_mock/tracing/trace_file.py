@@ -1,6 +1,5 @@
 """A reader of the tracer that writes the file of `--trace`."""
 
-import errno
 import json
 import logging
 from collections.abc import Callable
@@ -18,20 +17,21 @@ class TraceFile:
     """Each line is written before its call returns."""
 
     def __init__(self, file: RecordFile, *, as_json: bool) -> None:
-        self.is_cut_short = False
+        self.has_failed = False
         self._file = file
         self._spell: Callable[[TraceRecord], str] = json.dumps if as_json else readable
         self._room = MOST_TRACE_BYTES
 
     def __call__(self, entry: TraceEntry) -> None:
-        if self.is_cut_short:
+        if self.has_failed or self._room < 0:
             return
         line = f"{self._spell(entry.as_json())}\n".encode(errors="backslashreplace")
         self._room -= len(line)
+        if self._room < 0:
+            log.warning("the trace ends here: it has reached its limit of %d MiB", MOST_TRACE_BYTES >> 20)
+            return
         try:
-            if self._room < 0:
-                raise OSError(errno.EFBIG, f"it has reached its limit of {MOST_TRACE_BYTES >> 20} MiB")
             self._file.write(line)
         except OSError as error:
             log.error("cannot write the trace to %s: %s; the trace ends here", self._file.name, error.strerror)
-            self.is_cut_short = True
+            self.has_failed = True

@@ -105,7 +105,6 @@ def test_a_null_pointer_starts_no_stream(device):
     assert syscalls.call("read", device.open().fd, None, 8) == "EINVAL" and device.is_free()
 
 
-@pytest.mark.beyond_cuse
 def test_offsets_mean_nothing(device):
     video = device.open()
     assert os.preadv(video.fd, [bytearray(10), bytearray(20)], 12345) == 30

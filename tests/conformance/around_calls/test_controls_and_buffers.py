@@ -40,6 +40,11 @@ def test_so_a_constant_payload_is_a_fault_even_where_it_has_been_set(device, nam
     assert now.value == (b"new" if name == "S_EXT_CTRLS" else b"old")
 
 
+@setting
+def test_a_bad_pointer_is_blamed_on_its_control(device, name):
+    assert extended(device.open(), name, PAIR, device.memory(0), 8) == ("EFAULT", 0, 8)
+
+
 def test_only_a_reader_is_told_the_size_of_an_array(device):
     video, room = device.open(), device.memory()
     answers = [extended(video, f"{way}_EXT_CTRLS", PAIR, room, 7) for way in ("G", "TRY", "S")]

@@ -13,10 +13,13 @@ from pathlib import Path
 import pytest
 
 import rig
-from client import USERPTR, Node
+from client import USERPTR, Node, refusal
 from shell import COMMAND, PROGRAMS, eventually
+from syscalls import Background
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.server import unix_sockets
+
+RECVMSG = {"x86_64": "47 ", "aarch64": "212 "}[os.uname().machine]
 
 
 @pytest.fixture
@@ -112,6 +115,37 @@ def test_a_killed_program_has_let_go_by_the_time_that_it_is_reaped(tmp_path):
     processor = str(min(os.sched_getaffinity(0)))
     command = [COMMAND, "run", "-p", profile, "--", rig.compile_c(PROGRAMS / "kills.c", tmp_path), "2000"]
     assert subprocess.check_output(["taskset", "-c", processor, *command], text=True) == "0 of 2000 held the queue\n"
+
+
+STARVES = """
+import client
+video = client.Node()
+video.allocate()
+video.call("STREAMON", value=video.type)
+input("ready\\n")
+video.buffer("DQBUF")
+"""
+
+
+def test_a_request_that_its_killed_sender_left_unread_holds_nothing(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    video, server = Node(), v4l2_mock._server.pid
+    video.call("QUERYCAP")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with v4l2_mock.popen([sys.executable, "-c", STARVES], cwd=PROGRAMS.parent, **pipes) as program:
+        program.stdout.readline()
+        os.kill(server, signal.SIGSTOP)
+        try:
+            eventually(lambda: ") T " in Path(f"/proc/{server}/stat").read_text())
+            program.stdin.write(b"\n")
+            eventually(lambda: Path(f"/proc/{program.pid}/syscall").read_text().startswith(RECVMSG))
+            program.kill()
+            program.wait()
+            asking = Background(lambda: refusal(video.allocate), round_trip=lambda: None)
+            assert asking.blocked
+        finally:
+            os.kill(server, signal.SIGCONT)
+    assert asking.result() is None
 
 
 def test_a_user_pointer_means_nothing_after_an_exec(v4l2_mock):

@@ -98,6 +98,8 @@ class CuseCaller:
             return self._loaded[address, length]
         if address + length >= 1 << 63:
             raise Errno(errno.EFAULT)
+        if self._loaded:  # a pointer in an array, whose fault must leave the handler a chance to say which
+            self._check_access(address, length, "r")
         self._loaded[address, length] = b""
         self.ranges_in.append((address, length))
         self.ranges_out.append((address, length))
@@ -105,8 +107,12 @@ class CuseCaller:
         raise Missing
 
     def check_writable(self, address: int, length: int) -> None:
+        if self.ioctl:
+            self._check_access(address, length, "rw")
+
+    def _check_access(self, address: int, length: int, access: str) -> None:
         with contextlib.suppress(OSError):  # without /proc, the kernel still fails the call when it copies
-            if self.ioctl and not self._is_mapped(address, address + length, "rw"):
+            if not self._is_mapped(address, address + length, access):
                 raise Errno(errno.EFAULT)
 
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
