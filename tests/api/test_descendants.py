@@ -92,7 +92,8 @@ def test_a_program_is_a_direct_child_in_the_tests_own_group(v4l2_mock):
 def test_a_program_started_another_way_lives_on_and_reaches_nothing(v4l2_mock, inherited):
     v4l2_mock.plug("webcam")
     first = "exec 3</dev/video0; cd /sys/class/video4linux; echo; read line"
-    later = "ls; ls /dev/video0; head -c1 /dev/video0; head -c1 <&3; v4l2-mock ctl unplug video0; echo alive"
+    opens = "true <../../../dev/video0; ls /dev/video0; head -c1 /dev/video0"
+    later = f"{opens}; head -c1 <&3; v4l2-mock ctl unplug video0; echo alive"
     environment = None if inherited else v4l2_mock.environment()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(f"{first}; {later}", shell=True, env=environment, **pipes) as survivor:

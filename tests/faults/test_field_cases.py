@@ -1,6 +1,7 @@
 """What real devices did to real applications, each watched from a client's side. docs/cookbook.md has the recipes."""
 
 import ctypes
+import fcntl
 import io
 import os
 import select
@@ -223,6 +224,26 @@ def test_a_blocked_read_or_write_gets_einval_at_an_unplug(v4l2_mock, profile):
     assert waiter.blocked
     device.unplug()
     assert (waiter.result(), refusal(transfer)) == ("EINVAL", "ENODEV")
+
+
+def test_flags_that_change_under_a_call_interrupt_no_later_one(v4l2_mock):
+    device = v4l2_mock.plug("webcam")
+    video = Node()
+    video.allocate()
+    video.call("STREAMON", value=video.type)
+
+    def dequeue_twice():
+        video.buffer("DQBUF")
+        video.buffer("DQBUF")
+
+    waiter = Background(dequeue_twice, device.status)
+    for index in range(2):
+        assert waiter.blocked
+        fcntl.fcntl(video.fd, fcntl.F_SETFL, 0)
+        video.buffer("QBUF", index)
+        v4l2_mock.wait_for_call("DQBUF", count=index + 1)
+    waiter.result()
+    assert [call.errno for call in v4l2_mock.calls("DQBUF")] == [None, None]
 
 
 def test_an_unplugged_sub_device_still_has_no_read(v4l2_mock):

@@ -129,7 +129,7 @@ class Server:
         """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""
         with writing_in(folder.root):
             folder.rename_root()
-        self._overlay.start_afresh(folder.root)
+        self._overlay.follow_rename(folder.root)
         self._door.hang_up_on_all()
         return folder.root
 

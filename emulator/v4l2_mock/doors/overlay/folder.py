@@ -28,20 +28,12 @@ class Overlay:
     def __init__(self, root: Path, door_name: str, node_mode: int) -> None:
         self._root, self._door_name, self._node_mode = root, door_name, node_mode
         self._claimed: Counter[NodeKind] = Counter()
-        self._make_folders()
-
-    def _make_folders(self) -> None:
-        with writing_in(self._root):
+        with writing_in(root):
             for folder in _FOLDERS:
-                (self._root / folder).mkdir(parents=True, exist_ok=True)
+                (root / folder).mkdir(parents=True, exist_ok=True)
 
-    def start_afresh(self, root: Path) -> None:
-        """The root has been renamed. Its folders go, since an old program may have one as its working folder."""
+    def follow_rename(self, root: Path) -> None:
         self._root = root
-        for top in ("dev", "sys"):
-            shutil.rmtree(root / top, ignore_errors=True)
-        with contextlib.suppress(OSError):  # `show` tries again, and says why it cannot
-            self._make_folders()
 
     def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
         """Each kind is numbered from 0. Video nodes and sub-devices share their minors, as in the kernel."""
@@ -90,7 +82,6 @@ class Overlay:
     def show(self, slot: Slot) -> None:
         if os.path.lexists(f"{self._root}/{self._home(slot)}"):
             self.hide(slot)  # what a killed server left
-        self._make_folders()
         with writing_in(self._root):
             self._make_entries(slot)
 

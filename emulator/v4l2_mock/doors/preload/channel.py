@@ -56,6 +56,7 @@ class Channel:
         self._call: Call | None = None
         self._flags = 0
         self._interrupted = False
+        self._expects_restart = False
         self._step: tuple[int, int, int] | None = None  # what the library has been asked for
         self._fetched: dict[tuple[int, int, int], bytes | int | None] = {}  # None where it failed
         self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
@@ -217,6 +218,7 @@ class Channel:
 
     def expect_restart(self) -> None:
         """This does not wake the library. But if a signal restarts its recvmsg(), that now returns."""
+        self._expects_restart = True
         os.set_blocking(self._library_end, False)
 
     def finish(self, call: Call) -> None:
@@ -224,6 +226,9 @@ class Channel:
             return
         answer = call.answer
         try:
+            if self._expects_restart:
+                self._expects_restart = False
+                os.set_blocking(self._library_end, True)
             if self._stores:
                 self._send_stores()
             if self._gift:
