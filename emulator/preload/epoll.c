@@ -116,6 +116,16 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	return result;
 }
 
+/* EPOLLEXCLUSIVE does not go with EPOLLPRI, for one, and can be neither given nor changed later. */
+static bool misuses_exclusive(int operation, const struct interest *interest, const struct epoll_event *event)
+{
+	const uint32_t allowed = EPOLLEXCLUSIVE | EPOLLIN | EPOLLOUT | EPOLLERR | EPOLLHUP | EPOLLWAKEUP | EPOLLET;
+
+	if (operation == EPOLL_CTL_ADD)
+		return event->events & EPOLLEXCLUSIVE && event->events & ~allowed;
+	return operation == EPOLL_CTL_MOD && (event->events | (interest ? interest->event.events : 0)) & EPOLLEXCLUSIVE;
+}
+
 long epoll_change(int epoll, int operation, const struct handle *handle, const struct epoll_event *event)
 {
 	struct interest *interest;
@@ -126,6 +136,8 @@ long epoll_change(int epoll, int operation, const struct handle *handle, const s
 	if (handle->access == O_PATH)
 		return -EBADF;
 	interest = find(epoll, handle);
+	if (misuses_exclusive(operation, interest, event))
+		return -EINVAL;
 	if (operation == EPOLL_CTL_ADD)
 		return interest ? -EEXIST : add(epoll, handle, event);
 	if (!interest || (operation != EPOLL_CTL_MOD && operation != EPOLL_CTL_DEL)) {

@@ -50,6 +50,9 @@ long node_ioctl(const struct handle *handle, unsigned int request, void *argumen
 		return dma_buf_ioctl(request, argument);
 	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
 		return SYS(ioctl, handle->fd, request, argument);
+	/* A bad pointer stops the request here, but the kernel would first have found the node gone. */
+	if (result == -EFAULT && node_poll(handle, 0, NULL) & POLLHUP)
+		return handle->major == WIRE_MEDIA_MAJOR ? -EIO : -ENODEV;
 	if (result >= 0 && call.message.offset && call.message.offset + sizeof(int) <= call.size_out)
 		return take_exported(&call);
 	if (result >= 0 && call.file >= 0)

@@ -226,6 +226,18 @@ def test_a_blocked_read_or_write_gets_einval_at_an_unplug(v4l2_mock, profile):
     assert (waiter.result(), refusal(transfer)) == ("EINVAL", "ENODEV")
 
 
+def test_a_failed_queue_makes_one_edge(v4l2_mock):
+    v4l2_mock.plug("webcam")
+    v4l2_mock.inject("frame:queue-error")
+    video = Node().start()
+    assert video.poll() == select.POLLERR
+    with select.epoll() as epoll:
+        epoll.register(video.fd, select.EPOLLIN | select.EPOLLET)
+        assert epoll.poll(0) == [(video.fd, select.EPOLLERR)]
+        v4l2_mock.wait_for_call("frame", count=len(v4l2_mock.calls("frame")) + 2)
+        assert not epoll.poll(0)
+
+
 def test_flags_that_change_under_a_call_interrupt_no_later_one(v4l2_mock):
     device = v4l2_mock.plug("webcam")
     video = Node()

@@ -83,6 +83,13 @@ def test_the_access_mode_comes_before_enodev(device):
 
 
 @pytest.mark.beyond_cuse
+def test_enodev_comes_before_a_bad_pointer(device):
+    video, g_fmt = device.open(), 0xC0D05604
+    device.unplug()
+    assert syscalls.call("ioctl", video.fd, g_fmt, None) == "ENODEV"
+
+
+@pytest.mark.beyond_cuse
 def test_mappings_and_exports_keep_their_picture(device):
     video = device.starved()
     address, exported = device.map(video.fd), device.keep(video.call("EXPBUF", type=video.type).fd)

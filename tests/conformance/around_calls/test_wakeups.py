@@ -5,6 +5,7 @@ import select
 
 import pytest
 
+from client import refusal
 from shell import eventually
 from syscalls import ERR, IN, OUT, PRI, poll, reported
 from v4l2_mock.abi import v4l2
@@ -153,6 +154,14 @@ def test_an_output_is_not_writable_until_a_buffer_is_done(device, edges):
     output.buffer("QBUF", 0)
     output.buffer("QBUF", 1)  # vivid keeps the last on show
     assert reported(epoll, 60) == OUT
+
+
+def test_an_exclusive_wait_takes_no_events_and_no_change(device):
+    video = device.starved()
+    with select.epoll() as epoll:
+        assert refusal(epoll.register, video.fd, IN | PRI | select.EPOLLEXCLUSIVE) == "EINVAL"
+        epoll.register(video.fd, IN | select.EPOLLEXCLUSIVE)
+        assert refusal(epoll.modify, video.fd, IN) == "EINVAL"
 
 
 def test_closing_a_descriptor_wakes_no_epoll_wait(device):

@@ -182,8 +182,9 @@ class BufferQueue:
 
     def fail(self) -> None:
         """From now until STREAMOFF, QBUF and DQBUF say EIO."""
-        self.failed = True
-        self._wake_pollers()
+        if not self.failed:
+            self.failed = True
+            self._wake_pollers()
 
     def next_done(self, call: Waiter) -> Buffer:
         self.check_no_waiter(call)
