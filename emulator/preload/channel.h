@@ -1,30 +1,47 @@
-/* Channels: each carries one call at a time to the server. wire.h describes the protocol. */
+/* Channels: each carries one call at a time to the server, and is kept for the next. wire.h describes them. */
 #ifndef V4L2_MOCK_CHANNEL_H
 #define V4L2_MOCK_CHANNEL_H
 
 #include "handle.h"
+
+#include <pthread.h>
+
+#include "private_fd.h"
+#include "slots.h"
 #include "wire.h"
 
-struct call {
-	struct wire message;	/* the request, and afterwards the answer */
-	void *argument;		/* the program's own pointer, which only the kernel touches */
-	size_t size_in, size_out;
-	bool cancellable;	/* the program's function is a cancellation point */
-	int file;		/* afterwards: the descriptor that the answer carried, or -1 */
+#define MOST_FILES 3	/* in one message */
+
+struct channel {
+	struct slot slot;	/* listed while idle */
+	_Atomic uint64_t handle_id;
+	struct kept end, lifeline;
+	_Atomic bool expects_restart;	/* `end` has been given O_NONBLOCK */
+	/* While a call waits for the server: */
+	_Atomic(const struct wire *) awaited;	/* where the message will be put */
+	_Atomic pthread_t waiter;
 };
 
-/* The call was restarted, and its descriptor is now closed or another kind of file: the kernel must answer. */
-#define NO_LONGER_OURS (-512)
+union file_room {
+	struct cmsghdr header;
+	char bytes[CMSG_SPACE(MOST_FILES * sizeof(int))];
+};
 
-/* Make the call, and return its result. */
-long exchange(const struct handle *handle, struct call *call);
-/* One of the handle's descriptors has been closed, so a blocked call that a signal restarts must look at it afresh. */
-void expect_restarts(const struct handle *handle);
-/* In a signal handler, end the call that it interrupted. The kernel does so before the handler runs. */
-void withdraw_own_call(void);
+/* An idle channel or a new one, which is `spare` if it cannot be kept. After an error, too, it must be destroyed. */
+long take_channel(const struct handle *handle, struct channel *spare, struct channel **taken);
+void destroy_channel(void *channel);
 /* Close the idle channels of this handle. A duplicate of its descriptor makes new ones. */
 void retire_channels(const struct handle *handle);
 /* Close the idle channels whose handles have ended without close(). */
 void sweep_channels(void);
+
+long send_message(int fd, const struct wire *message, void *payload, size_t size, const int *files, size_t count);
+void send_interrupt(const struct channel *channel);
+
+/* One of the handle's descriptors has been closed, so a blocked call that a signal restarts must look at it afresh. */
+void expect_restarts(const struct handle *handle);
+void expect_no_restart(struct channel *channel);
+/* In a signal handler, end the call that it interrupted. The kernel does so before the handler runs. */
+void withdraw_own_call(void);
 
 #endif

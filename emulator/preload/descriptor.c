@@ -2,6 +2,7 @@
 
 #include <sys/ioctl.h>
 
+#include "call.h"
 #include "channel.h"
 #include "epoll.h"
 #include "locks.h"

@@ -1,6 +1,6 @@
 #include "locks.h"
 
-#include "channel.h"
+#include "call.h"
 #include "private_fd.h"
 #include "process.h"
 #include "raw_syscall.h"

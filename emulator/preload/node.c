@@ -4,7 +4,7 @@
 #include <poll.h>
 #include <sys/ioctl.h>
 
-#include "channel.h"
+#include "call.h"
 #include "dma_buf.h"
 #include "raw_syscall.h"
 #include "user_memory.h"

@@ -115,7 +115,10 @@ static void the_program_may_close_every_other_descriptor(void)
 	CHECK(answers(fd));
 	for (int other = fd + 1; other < 1200; other++)
 		close(other);
-	CHECK(answers(fd) && !close(fd));
+	CHECK(answers(fd));
+	for (int other = 1199; other > fd; other--)	/* and one at a time */
+		CHECK(close(other) || answers(fd));
+	CHECK(!close(fd));
 }
 
 static void *wait_for_frame(void *fd)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import socket
 import struct
 from collections.abc import Iterator
@@ -33,6 +34,12 @@ def peer_of(end: _Connected) -> Peer:
 
 def peer_pid(end: socket.socket) -> int:
     return peer_of(end).pid
+
+
+def has_hung_up(descriptor: int) -> bool:
+    poller = select.poll()
+    poller.register(descriptor, select.POLLRDHUP)
+    return bool(poller.poll(0))
 
 
 @contextlib.contextmanager

@@ -62,7 +62,11 @@ class Channel:
         self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
         self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
         self._context.loop.watch(self._end.fileno(), self._read)
-        self._context.loop.watch(self._lifeline, self.close)
+        self._context.loop.watch(self._lifeline, self._check_lifeline)
+
+    def _check_lifeline(self) -> None:
+        if unix_sockets.has_hung_up(self._lifeline):
+            self.close()
 
     def _read(self) -> None:
         try:

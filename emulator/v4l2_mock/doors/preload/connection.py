@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import select
 import socket
 
 from v4l2_mock.doors.preload import wire
@@ -44,19 +43,12 @@ class Connection:
             self._open(flags, (os.major(value & 0xFFFFFFFF), os.minor(value & 0xFFFFFFFF)), ticket)
         elif kind == wire.INTERRUPT and self._opening:
             self._context.emulator.calls.interrupt(self._opening)
-        elif not message and self._has_hung_up():
+        elif not message and unix_sockets.has_hung_up(self._end.fileno()):  # stdio can send an empty message
             self.hang_up()
         for descriptor in descriptors:
             self._context.discard(descriptor)
-        if message and self._end and self._has_hung_up():
+        if message and self._end and unix_sockets.has_hung_up(self._end.fileno()):
             self.read()  # the hang-up behind it must not wait for a later batch
-
-    def _has_hung_up(self) -> bool:
-        """An empty message also reads as nothing, and stdio can send one past the library."""
-        assert self._end
-        poller = select.poll()
-        poller.register(self._end, select.POLLRDHUP)
-        return bool(poller.poll(0))
 
     def _open(self, flags: int, devnum: tuple[int, int], ticket: int) -> None:
         emulator = self._context.emulator

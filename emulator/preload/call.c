@@ -1,0 +1,217 @@
+#include "call.h"
+
+#include "channel.h"
+#include "interpose.h"
+#include "process.h"
+#include "raw_syscall.h"
+#include "unwind.h"
+#include "user_memory.h"
+
+#define RESTART (-513)
+
+/* What has happened in the course of one call. */
+struct conversation {
+	struct channel *channel;
+	struct call *call;
+	bool signalled;		/* by a handler without SA_RESTART */
+	bool broken;		/* the channel is of no further use */
+};
+
+static long cancellable_recvmsg(int fd, struct msghdr *header)
+{
+	int saved = errno;
+	long result = NEXT(recvmsg)(fd, header, MSG_CMSG_CLOEXEC);
+
+	if (result < 0)
+		result = -errno;
+	errno = saved;
+	return result;
+}
+
+/* Get the next message. Returns -EFAULT if it came, but its payload could not be stored. */
+static long receive(struct conversation *talk)
+{
+	struct channel *channel = talk->channel;
+	struct call *call = talk->call;
+	struct iovec parts[] = { { &call->message, sizeof(call->message) }, { call->argument, call->size_out } };
+	bool with_payload = call->size_out;
+
+	call->message.kind = 0;
+	call->file = -1;
+	for (;;) {
+		union file_room room = { 0 };
+		struct msghdr header = {
+			.msg_iov = parts,
+			.msg_iovlen = with_payload ? 2 : 1,
+			.msg_control = &room,
+			.msg_controllen = sizeof(room),
+		};
+		long result;
+
+		atomic_store_explicit(&channel->awaited, &call->message, memory_order_release);
+		result = call->cancellable ? cancellable_recvmsg(channel->end.fd, &header)
+					   : SYS(recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
+		atomic_store_explicit(&channel->awaited, NULL, memory_order_release);
+		if (result == -EINTR) {
+			talk->signalled = true;
+			send_interrupt(channel);
+		} else if (result == -EAGAIN) {	/* a restart that was expected */
+			expect_no_restart(channel);
+			send_interrupt(channel);
+		} else if (result == -ECONNRESET) {
+			continue;	/* the server has closed with an interrupt unread, and its answer may still wait */
+		} else if (result == -EFAULT && !call->message.kind && with_payload) {
+			with_payload = false;	/* the address was refused outright, and the message still waits */
+		} else if (result < (long)sizeof(call->message)) {
+			return result == -EFAULT && call->message.kind ? -EFAULT : -ENODEV;
+		} else {
+			if (header.msg_controllen >= CMSG_LEN(sizeof(int)) && room.header.cmsg_type == SCM_RIGHTS)
+				memcpy(&call->file, CMSG_DATA(&room.header), sizeof(int));
+			return header.msg_flags & MSG_TRUNC ? -EFAULT : 0;
+		}
+	}
+}
+
+/* The kernel does the copying, so that a bad pointer is an error and not a crash. */
+static long copy(long number, const struct call *call)
+{
+	const struct wire *step = &call->message;
+	long result = 0;
+
+	if (call->file < 0)
+		return -EMFILE;
+	mute_valgrind(true);
+	for (uint64_t done = 0; done < step->length; done += (uint64_t)result) {
+		result = kernel_call(number, call->file, (long)(step->address + done), (long)(step->length - done),
+				     (long)(step->offset + done), 0, 0);
+		if (result == -EINTR)
+			result = 0;
+		else if (result <= 0)
+			break;
+	}
+	mute_valgrind(false);
+	SYS(close, call->file);
+	return result > 0 || !step->length ? 0 : -EFAULT;
+}
+
+/* The server goes on whatever happens, so a failure is kept for the call's end. */
+static long store(const struct call *call, long *fault)
+{
+	long result = copy(SYS_pread64, call);
+	bool pinned = call->message.value;
+
+	if (result && !(pinned && result == -EFAULT))
+		*fault = result;
+	return 0;
+}
+
+/* Do what any other step asks, and answer it. */
+static long take_step(int fd, const struct call *call)
+{
+	const struct wire *step = &call->message;
+	struct wire stepped = { .kind = WIRE_STEPPED };
+	int lent = (int)step->value;
+
+	switch (step->kind) {
+	case WIRE_LOAD:
+		stepped.value = copy(SYS_pwrite64, call);
+		break;
+	case WIRE_CHECK:
+		stepped.value = is_writable(step->address, step->length) ? 0 : -EFAULT;
+		break;
+	case WIRE_LEND:
+		if (step->value <= INT32_MAX && SYS(fcntl, lent, F_GETFD) >= 0)
+			return send_message(fd, &stepped, NULL, 0, &lent, 1);
+		stepped.value = -EBADF;
+		break;
+	default:
+		return -EPROTO;
+	}
+	return send_message(fd, &stepped, NULL, 0, NULL, 0);
+}
+
+static long outcome(const struct conversation *talk)
+{
+	const struct wire *answer = &talk->call->message;
+
+	return answer->flags & WIRE_WAS_INTERRUPTED && !talk->signalled ? RESTART : answer->value;
+}
+
+static long converse(struct conversation *talk)
+{
+	struct call *call = talk->call;
+	int fd = talk->channel->end.fd;
+	long fault = 0, result = send_message(fd, &call->message, call->argument, call->size_in, NULL, 0);
+
+	while (!result && (result = receive(talk)) != -ENODEV) {
+		if (call->message.kind == WIRE_DONE) {
+			talk->broken = false;
+			return result ? result : fault ? fault : outcome(talk);
+		}
+		result = call->message.kind == WIRE_STORE ? store(call, &fault) : take_step(fd, call);
+	}
+	talk->broken = result != -EFAULT;
+	return result == -EBADF ? -ENODEV : result;
+}
+
+/* A call that is left half-way must not go on in the server, where it would hold the handle and take a frame. */
+static long converse_until_unwound(struct conversation *talk)
+{
+	unwinder record;
+	long result;
+
+	_pthread_cleanup_push(&record, destroy_channel, talk->channel);
+	result = converse(talk);
+	_pthread_cleanup_pop(&record, false);
+	return result;
+}
+
+/* The program has closed the handle or the lifeline, and the server is not to blame for the broken channel. */
+static bool was_closed_under_call(const struct handle *handle, const struct channel *channel)
+{
+	struct handle now;
+
+	return !identify(handle->fd, &now) || now.id != handle->id ||
+	       (channel->lifeline.inode && !still_kept(channel->lifeline));
+}
+
+static long try_once(const struct handle *handle, struct call *call)
+{
+	struct conversation talk = { .call = call, .broken = true };
+	struct channel spare = { 0 };
+	long result;
+
+	if (handle->access == O_PATH)
+		return -EBADF;
+	call->message.flags = (uint32_t)SYS(fcntl, handle->fd, F_GETFL);
+	call->message.image = image_number();
+	if (!(result = take_channel(handle, &spare, &talk.channel)))
+		result = JUMPS_UNWIND || call->cancellable ? converse_until_unwound(&talk) : converse(&talk);
+	if (talk.broken && was_closed_under_call(handle, talk.channel))
+		result = RESTART;
+	if (talk.broken || talk.channel == &spare)
+		destroy_channel(talk.channel);
+	else
+		atomic_store(&talk.channel->slot.state, SLOT_LISTED);
+	if (result < 0 && !talk.broken && call->file >= 0) {
+		SYS(close, call->file);
+		call->file = -1;
+	}
+	return result;
+}
+
+long exchange(const struct handle *handle, struct call *call)
+{
+	const struct wire request = call->message;
+	struct handle now = *handle;
+	long result;
+
+	call->file = -1;
+	withdraw_own_call();
+	while ((result = try_once(&now, call)) == RESTART) {
+		if (!identify(handle->fd, &now) || now.exported)
+			return NO_LONGER_OURS;
+		call->message = request;
+	}
+	return result;
+}
