@@ -88,10 +88,12 @@ class Background(threading.Thread):
         task = Path(f"/proc/self/task/{self.native_id}")
         try:
             number = (task / "syscall").read_text().split()[0]
-            switches = (task / "status").read_text().partition("voluntary_ctxt_switches")[2]
+            status = (task / "status").read_text()
         except OSError:
             return None
-        return None if number in ("running", "-1", _FUTEX) else (number, switches)
+        if number in ("running", "-1", _FUTEX) or "State:\tS" not in status:
+            return None  # it runs, waits for Python's lock, or is held up inside the kernel
+        return number, status.partition("voluntary_ctxt_switches")[2]
 
     def _has_settled(self):
         """A sleep that outlasts later calls is no mere wait for an answer that is on its way."""

@@ -33,10 +33,10 @@ static long receive(struct conversation *talk)
 {
 	struct channel *channel = talk->channel;
 	struct call *call = talk->call;
-	struct iovec parts[] = { { &call->message, sizeof(call->message) }, { call->argument, call->size_out } };
+	struct iovec parts[] = { { &channel->received, sizeof(struct wire) }, { call->argument, call->size_out } };
 	bool with_payload = call->size_out;
 
-	call->message.kind = 0;
+	channel->received.kind = 0;
 	call->file = -1;
 	for (;;) {
 		union file_room room = { 0 };
@@ -48,10 +48,11 @@ static long receive(struct conversation *talk)
 		};
 		long result;
 
-		atomic_store_explicit(&channel->awaited, &call->message, memory_order_release);
+		atomic_store_explicit(&channel->receiving, true, memory_order_release);
 		result = call->cancellable ? cancellable_recvmsg(channel->end.fd, &header)
 					   : SYS(recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
-		atomic_store_explicit(&channel->awaited, NULL, memory_order_release);
+		atomic_store_explicit(&channel->receiving, false, memory_order_release);
+		call->message = channel->received;
 		if (result == -EINTR) {
 			talk->signalled = true;
 			send_interrupt(channel);
@@ -155,7 +156,7 @@ static long converse(struct conversation *talk)
 }
 
 /* A call that is left half-way must not go on in the server, where it would hold the handle and take a frame. */
-static long converse_until_unwound(struct conversation *talk)
+UNWOUND static long converse_until_unwound(struct conversation *talk)
 {
 	unwinder record;
 	long result;

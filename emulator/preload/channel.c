@@ -11,7 +11,7 @@ void destroy_channel(void *held)
 {
 	struct channel *channel = held;
 
-	channel->awaited = NULL;
+	channel->receiving = false;
 	let_go(channel->end);
 	let_go(channel->lifeline);
 	channel->end.inode = channel->lifeline.inode = 0;
@@ -112,10 +112,9 @@ void withdraw_own_call(void)
 	struct channel *channel;
 
 	FOR_EACH_SLOT(channel, &channels) {
-		const struct wire *awaited = channel->awaited;
 		struct pollfd answered = { .fd = channel->end.fd, .events = POLLIN };
 
-		if (!awaited || !pthread_equal(channel->waiter, pthread_self()) || awaited->kind ||
+		if (!channel->receiving || !pthread_equal(channel->waiter, pthread_self()) || channel->received.kind ||
 		    !memory_is_ours() || !still_kept(channel->end))
 			continue;
 		send_interrupt(channel);

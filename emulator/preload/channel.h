@@ -17,9 +17,9 @@ struct channel {
 	_Atomic uint64_t handle_id;
 	struct kept end, lifeline;
 	_Atomic bool expects_restart;	/* `end` has been given O_NONBLOCK */
-	/* While a call waits for the server: */
-	_Atomic(const struct wire *) awaited;	/* where the message will be put */
-	_Atomic pthread_t waiter;
+	_Atomic pthread_t waiter;	/* the thread whose call it carries */
+	_Atomic bool receiving;
+	struct wire received;		/* its kind is 0 until the kernel has put a message there */
 };
 
 union file_room {

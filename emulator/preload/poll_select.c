@@ -119,7 +119,7 @@ static long wait_for(struct wait *wait, int64_t deadline, const sigset_t *mask)
 	}
 }
 
-static long wait_until_unwound(struct wait *wait, int64_t deadline, const sigset_t *mask)
+UNWOUND static long wait_until_unwound(struct wait *wait, int64_t deadline, const sigset_t *mask)
 {
 	unwinder record;
 	long result;

@@ -11,6 +11,9 @@
 
 #include <pthread.h>
 
+/* longjmp() finds a record by its place on the stack, from which AddressSanitizer would move it. */
+#define UNWOUND __attribute__((no_sanitize_address))
+
 #ifdef __GLIBC__
 #define JUMPS_UNWIND true
 typedef struct _pthread_cleanup_buffer unwinder;

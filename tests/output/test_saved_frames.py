@@ -30,7 +30,7 @@ def test_frames_that_cannot_be_saved_fail_the_run(tmp_path, target, cause):
 
 def test_frames_that_cannot_be_saved_end_a_sweep_after_its_first_run(tmp_path):
     result = send(tmp_path, "/dev/full", command="sweep")
-    assert (result.returncode, result.stdout) == (1, "") and "/dev/full: No space left" in result.stderr
+    assert (result.returncode, result.stdout) == (2, "") and "/dev/full: No space left" in result.stderr
 
 
 def test_a_file_that_fills_holds_only_whole_frames(tmp_path):

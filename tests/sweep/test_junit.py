@@ -77,6 +77,6 @@ def test_a_program_that_cannot_start_is_bad_input(tmp_path):
     assert result.returncode == 2 and f"cannot run '{script}'" in result.stderr
 
 
-def test_a_failure_of_the_sweep_itself_exits_1():
+def test_a_failure_of_the_sweep_itself_is_not_taken_for_a_finding():
     result = cli("sweep", *CAREFUL, env=os.environ | {"V4L2_MOCK_LIBRARY": "missing.so"}, check=False)
-    assert result.returncode == 1 and "missing.so" in result.stderr
+    assert result.returncode == 2 and "missing.so" in result.stderr

@@ -89,7 +89,7 @@ def _run(job: Job, jobs: int, on_progress: Callable[[runner.Progress], None]) ->
     except OSError as error:
         if error.filename == job.command[0]:
             raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
-        raise Failure(str(error)) from None
+        raise BadInput(str(error)) from None  # since 1 would read as a finding
 
 
 def _prepare_report(path: str) -> ReportFile:

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from v4l2_mock.server.private_folder import PrivateFolder, closed_to_others, random_name, suits_ld_preload, writing_in
+from v4l2_mock.server.private_folder import PrivateFolder, closed_to_others, random_name, suits_ld_preload
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE, own_folder
 
 LIBRARY_NAME = "libv4l2-mock.so"
@@ -31,13 +31,13 @@ def library_for(folder: PrivateFolder) -> Path:
     copy = folder.path / LIBRARY_NAME
     if not copy.exists():
         draft = folder.path / random_name()  # no program must load half of it
-        with writing_in(folder.root):
-            try:
-                shutil.copyfile(path, draft)
-                draft.chmod(0o555)
-                draft.rename(copy)
-            finally:
-                draft.unlink(missing_ok=True)
+        try:
+            shutil.copyfile(path, draft)
+            draft.chmod(0o555)
+            draft.rename(copy)
+        except OSError:  # few programs change user, and one that does is told what is in its way
+            draft.unlink(missing_ok=True)
+            return path
     return copy
 
 
