@@ -81,7 +81,7 @@ modprobe -r vivid
 # A real driver comes while ours is plugged in, and goes again.
 : >serve.log
 load_vivid
-await 'grep -q media0 serve.log'
+await 'grep -q media0 serve.log && grep -q video0 serve.log'
 modprobe -r vivid
 nodes >after-clash
 cp serve.log clash.log
