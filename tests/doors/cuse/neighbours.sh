@@ -21,9 +21,10 @@ for operation in sys.argv[2:]:
     print(json.loads(line.recv(4096)).get("error", "done"))' "$@"
 }
 
+# A look may meet files that are just being removed, and complain.
 await() {
   local deadline=$((SECONDS + 120))
-  until eval "$1" || ((SECONDS > deadline)); do sleep 0.2; done
+  until eval "$1" 2>/dev/null || ((SECONDS > deadline)); do sleep 0.2; done
 }
 
 nodes() {
