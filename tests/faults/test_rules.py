@@ -1,7 +1,7 @@
 import pytest
 
 from client import refusal
-from doorless import SECOND, Blocked, DoorlessServer
+from doorless import SECOND, Blocked, DoorlessServer, Names
 from v4l2_mock.abi import v4l2
 from v4l2_mock.faults.rule import RuleError
 
@@ -138,3 +138,14 @@ def test_a_bad_rule_names_the_part_at_fault_and_adds_nothing(rule, expected):
     with pytest.raises(RuleError, match=expected):
         server.inject("QUERYCAP:error=EIO", rule)
     assert server.open().error("QUERYCAP") is None
+
+
+def test_a_rules_plug_that_fails_is_warned_of(monkeypatch, caplog):
+    def find_no_room(self, slot):
+        raise OSError("no room")
+
+    server = DoorlessServer("webcam", rules=["start:unplug:plug:after=1s"])
+    monkeypatch.setattr(Names, "show", find_no_room)
+    server.wait(2)
+    assert server.emulator.registry.find("video0").device.unplugged
+    assert caplog.messages == ["a rule cannot plug video0 in: no room"]

@@ -4,7 +4,7 @@ It waits for nothing itself. The doors bring it calls, and the event loop calls 
 at the clock's deadline. A test can do the same with no door and a clock of its own.
 """
 
-import contextlib
+import logging
 from collections.abc import Sequence
 
 from v4l2_mock.driver.state.device import Node
@@ -20,6 +20,8 @@ from v4l2_mock.server.registry import DevDirectory, Refusal, Registry, Slot, por
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.tracing.tracer import Tracer
+
+log = logging.getLogger("v4l2-mock")
 
 
 class Emulator:
@@ -92,9 +94,12 @@ class Emulator:
         return len(self.streams.running)
 
     def try_change(self, node: str, change: Change) -> None:
-        """A rule for every node passes over those that it does not suit."""
-        with contextlib.suppress(Refusal):
+        """A rule for every node passes over those that it does not suit, but a plug suits them all."""
+        try:
             self.change(node, change)
+        except Refusal as refusal:
+            if change.action == "plug":
+                log.warning("a rule cannot plug %s in: %s", node, refusal)
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None:
         self.tracer.note_frame(node, number, rules)

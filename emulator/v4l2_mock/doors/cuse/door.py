@@ -67,9 +67,7 @@ class CuseDoor:
 
 def _refuse_if_taken(nodes: Sequence[Node]) -> None:
     if obstacles := [obstacle for node in nodes if (obstacle := names.obstacle(node.name, node.devnum))]:
-        message = f"the device stays unplugged: {', and '.join(obstacles)}"
-        log.warning("%s", message)  # a rule's plug has nobody else to tell
-        raise Refusal(message)
+        raise Refusal(f"the device stays unplugged: {', and '.join(obstacles)}")
 
 
 def _make_node(node: Node) -> None:
