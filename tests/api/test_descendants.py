@@ -1,8 +1,11 @@
 """What becomes of the programs that a test has started, and of those that they have started."""
 
+import contextlib
 import os
 import signal
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -77,6 +80,44 @@ def test_programs_that_keep_starting_others_are_all_killed(v4l2_mock):
             v4l2_mock.reset()
             os.set_blocking(output.fileno(), False)
             assert os.read(output.fileno(), 1) == b""  # nobody holds the pipe
+
+
+def test_a_child_that_is_born_just_before_the_kill_is_killed_too(v4l2_mock, monkeypatch):
+    """SIGSTOP lets a fork that has begun finish. Here it does nothing at all, which makes that moment certain."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    program = v4l2_mock.popen(f"read line; {SLEEPER}; true", shell=True, **pipes)
+    children, kill = [], os.kill
+
+    def fork_before_dying(pid, number):
+        if (pid, number) == (program.pid, signal.SIGKILL) and not children:
+            program.stdin.write(b"\n")
+            children.append(int(program.stdout.readline()))
+        if number != signal.SIGSTOP:
+            kill(pid, number)
+
+    with program, monkeypatch.context() as patch:
+        patch.setattr(os, "kill", fork_before_dying)
+        v4l2_mock.reset()
+    assert has_ended(children[0])
+
+
+def test_reset_waits_for_an_orphan_that_is_ending_by_itself(v4l2_mock):
+    slow_to_end = """if True:
+        import mmap, os
+        if not os.fork():
+            mappings = [mmap.mmap(-1, 1) for _ in range(20000)]
+            print(os.getpid(), flush=True)
+            os._exit(0)
+    """
+    program = v4l2_mock.popen([sys.executable, "-c", slow_to_end], stdout=subprocess.PIPE)
+    program.wait()
+    with program.stdout as output:
+        pid = int(output.readline())
+    with contextlib.suppress(OSError):
+        while Path(f"/proc/{pid}/environ").read_bytes():  # its variables go first, and its descriptors much later
+            pass
+    v4l2_mock.reset()
+    assert has_ended(pid)
 
 
 def test_a_program_is_a_direct_child_in_the_tests_own_group(v4l2_mock):

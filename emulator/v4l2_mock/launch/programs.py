@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,25 +38,35 @@ def start(
 
 
 def kill(folder: PrivateFolder, programs: Sequence[Program]) -> None:
-    """Return once the programs and their descendants have ended.
-
-    All are stopped before any is killed, so that none starts another, or is orphaned and lost from sight.
-    """
+    """Return once the programs and their descendants have ended."""
     if not programs:
         return
-    stopped = []
-    try:
-        for pid in _family(folder, programs):
-            if _signal(pid, signal.SIGSTOP):
-                stopped.append(pid)
-    finally:
-        for pid in stopped:
-            _signal(pid, signal.SIGKILL)
+    killed: set[int] = set()
+    # SIGSTOP lets a fork that has begun finish, so a child can be born after the last look.
+    while newly_killed := _stop_and_kill(_family(folder, programs)) - killed:
+        killed |= newly_killed
+        _wait_for_end(newly_killed)
     for program in programs:
         program.process.kill()
         program.process.wait()
+
+
+def _stop_and_kill(family: Iterator[int]) -> set[int]:
+    """All are stopped before any is killed, so that none starts another, or is orphaned and lost from sight."""
+    stopped = set()
+    try:
+        for pid in family:
+            if _signal(pid, signal.SIGSTOP):
+                stopped.add(pid)
+    finally:
+        for pid in stopped:
+            _signal(pid, signal.SIGKILL)
+    return stopped
+
+
+def _wait_for_end(pids: Iterable[int]) -> None:
     deadline = time.monotonic() + _LONGEST_DEATH
-    for pid in stopped:
+    for pid in pids:
         while not process_table.has_ended(pid) and time.monotonic() < deadline:
             time.sleep(0.001)
 
@@ -78,6 +88,8 @@ def _family(folder: PrivateFolder, programs: Sequence[Program]) -> Iterator[int]
         others += recent
         members |= found
         yield from found
+        # One that is exiting has lost its variables, so it may be ours.
+        _wait_for_end(each.pid for each in recent if process_table.is_exiting(each.pid))
         # One that ended before it could be looked at may have left a child, which the next round finds.
         if not found and not any(map(process_table.has_ended, arrivals)):
             return

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 _CAP_SETUID = 7
+_PF_EXITING = 0x4
 _LONGEST_EXEC = 1.0  # seconds
+_LARGEST_ENVIRONMENT = 6 << 20  # bytes, the most that exec accepts
 
 
 class Process(NamedTuple):
     pid: int
     parent: int
     started: int  # clock ticks since the machine's start
+    exiting: bool  # and not yet a zombie
     ended: bool  # and not yet reaped
     loading: bool  # exec has given it new memory, and has not yet filled it
     environment_size: int
@@ -34,6 +37,7 @@ def find(pid: int) -> Process | None:
         pid,
         parent=int(field[4]),
         started=int(field[22]),
+        exiting=bool(int(field[9]) & _PF_EXITING) and field[3] not in b"ZX",
         ended=field[3] in b"ZX" and int(field[20]) <= 1,  # other threads can outlive the first
         loading=int(field[23]) > 0 and int(field[26]) == 0,
         environment_size=int(field[51]) - int(field[50]),
@@ -43,6 +47,11 @@ def find(pid: int) -> Process | None:
 def has_ended(pid: int) -> bool:
     process = find(pid)
     return not process or process.ended
+
+
+def is_exiting(pid: int) -> bool:
+    process = find(pid)
+    return process is not None and process.exiting
 
 
 def lineage(pid: int) -> Iterator[Process]:
@@ -75,12 +84,18 @@ def environment_of(pid: int) -> bytes:
 def _read_environment(pid: int) -> bytes:
     path = Path(f"/proc/{pid}/environ")
     try:
-        return path.read_bytes()
+        return _read_at_once(path)
     except PermissionError:
         if not may_change_user():
             raise
     with _reading_as_owner_of(path):
-        return path.read_bytes()
+        return _read_at_once(path)
+
+
+def _read_at_once(path: Path) -> bytes:
+    """An exec between two reads would cut the variables short."""
+    with path.open("rb", buffering=0) as file:
+        return file.read(_LARGEST_ENVIRONMENT)
 
 
 @contextlib.contextmanager
