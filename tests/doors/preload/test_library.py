@@ -12,6 +12,14 @@ from shell import CHECKOUT, PROGRAMS, cli
 from v4l2_mock.doors.preload.environment import library
 
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# gdb tells of threads in pieces of a line, so it may not share a pipe with the program whose lines we read.
+GDB_STEPS = """\
+set logging file gdb.log
+set logging redirect on
+set logging enabled on
+handle SIGUSR1 nostop noprint pass
+run
+"""
 every_program = pytest.mark.parametrize("name", ["paths", "handles", "waiting"])
 
 
@@ -35,7 +43,7 @@ def musl_library(tmp_path_factory):
 def passes(name, command, folder, **variables):
     result = cli("run", "-p", "webcam", "--", *command, cwd=folder, env=os.environ | variables)
     checks = re.findall(r"RUN\((\w+)\)", (PROGRAMS / f"{name}.c").read_text())
-    assert [line for line in result.stdout.splitlines() if line in checks] == checks, result.stderr
+    assert result.stdout.splitlines() == checks, result.stderr
 
 
 @every_program
@@ -67,7 +75,7 @@ def test_the_library_works_with_musl(tmp_path, name, musl_library):
     ids=lambda wrapper: wrapper.split()[0],
 )
 def test_a_program_passes_under_a_debugger(tmp_path, name, wrapper):
-    (tmp_path / "steps").write_text("handle SIGUSR1 nostop noprint pass\nrun\n")
+    (tmp_path / "steps").write_text(GDB_STEPS)
     tool, *options = wrapper.split()
     program = rig.compile_c(PROGRAMS / f"{name}.c", tmp_path)
     passes(name, [rig.need(tool), *options, program], tmp_path, NO_BAD_POINTERS="1" if tool == "valgrind" else "")
