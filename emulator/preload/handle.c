@@ -1,6 +1,7 @@
 #include "handle.h"
 
 #include <limits.h>
+#include <stddef.h>
 #include <sys/socket.h>
 #include <sys/sysmacros.h>
 #include <sys/un.h>
@@ -11,18 +12,46 @@
 #include "raw_syscall.h"
 #include "wire.h"
 
-#define MARK "\0v4l2-mock 1:"	/* the first byte makes the address abstract */
+#define MARK "\0v4l2-mock 2:"	/* the first byte makes the address abstract */
 
 #define EXPORT_SEALS (F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW)
 #define IMAGE_BITS 0xffffff	/* of an ID, that say where it was made */
 
+#define NUMBERS_SIZE offsetof(struct handle, name)
+
+/* A handle's address. It is text, since /proc/net/unix shows it unescaped to every program on the machine. */
 struct label {
 	sa_family_t family;
 	char mark[sizeof(MARK)];
-	struct handle handle;
+	char numbers[NUMBERS_SIZE][2];	/* each half of a byte is a letter from a to p */
+	char name[NODE_NAME_SIZE];
 };
 
 _Atomic uint8_t hints[HINTS];
+
+static void write_label(struct label *label, const struct handle *handle)
+{
+	const uint8_t *numbers = (const uint8_t *)handle;
+
+	memset(label, 0, sizeof(*label));
+	label->family = AF_UNIX;
+	memcpy(label->mark, MARK, sizeof(MARK));
+	for (size_t i = 0; i < NUMBERS_SIZE; i++) {
+		label->numbers[i][0] = (char)('a' + numbers[i] / 16);
+		label->numbers[i][1] = (char)('a' + numbers[i] % 16);
+	}
+	memcpy(label->name, handle->name, NODE_NAME_SIZE);
+}
+
+static void read_label(const struct label *label, int fd, struct handle *handle)
+{
+	uint8_t *numbers = (uint8_t *)handle;
+
+	*handle = (struct handle){ .fd = fd };
+	for (size_t i = 0; i < NUMBERS_SIZE; i++)
+		numbers[i] = (uint8_t)((label->numbers[i][0] - 'a') * 16 + label->numbers[i][1] - 'a');
+	memcpy(handle->name, label->name, NODE_NAME_SIZE - 1);
+}
 
 bool names_an_export(const char *target)
 {
@@ -55,11 +84,8 @@ bool identify(int fd, struct handle *handle)
 	bool labelled = !result && size == sizeof(label) && label.family == AF_UNIX &&
 			!memcmp(label.mark, MARK, sizeof(MARK));
 
-	if (labelled) {
-		*handle = label.handle;
-		handle->name[NODE_NAME_SIZE - 1] = '\0';
-		handle->fd = fd;
-	}
+	if (labelled)
+		read_label(&label, fd, handle);
 	if (labelled || (result == -ENOTSOCK && identify_export(fd, handle))) {
 		if (hint == HINT_FOREIGN)
 			arrived(fd);
@@ -166,20 +192,22 @@ static long ask_to_open(long fd, const char *door, const struct wire *request)
 	return result == sizeof(answer) ? answer.value : -ENODEV;
 }
 
-static long make_handle(struct label *label, const char *door, int flags, uint64_t ticket)
+static long make_handle(struct handle *handle, const char *door, int flags, uint64_t ticket)
 {
 	struct wire request = {
 		.kind = WIRE_OPEN,
 		.flags = (uint32_t)flags,
-		.value = (int64_t)makedev(label->handle.major, label->handle.minor),
+		.value = (int64_t)makedev(handle->major, handle->minor),
 		.offset = ticket,
 	};
 	long fd = SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC), result;
+	struct label label;
 
 	if (fd < 0)
 		return fd;
-	label->handle.id = random_number() * (IMAGE_BITS + 1) | (image_number() & IMAGE_BITS);
-	result = SYS(bind, fd, label, sizeof(*label));
+	handle->id = random_number() * (IMAGE_BITS + 1) | (image_number() & IMAGE_BITS);
+	write_label(&label, handle);
+	result = SYS(bind, fd, &label, sizeof(label));
 	if (!result && !(flags & O_PATH))
 		result = ask_to_open(fd, door, &request);
 	if (result < 0) {
@@ -191,17 +219,17 @@ static long make_handle(struct label *label, const char *door, int flags, uint64
 	return arrived(fd);
 }
 
-static long attach(struct label *label, const char *door, int flags)
+static long attach(struct handle *handle, const char *door, int flags)
 {
 	char path[5 + NODE_NAME_SIZE] = "/dev/";
 	uint64_t ticket = 0;
 	long real, result;
 
-	strcat(path, label->handle.name);
+	strcat(path, handle->name);
 	if ((real = SYS(openat, AT_FDCWD, path, (flags & (O_ACCMODE | O_NONBLOCK)) | O_CLOEXEC)) < 0)
 		return real;
 	real = move_aside((int)real);
-	result = SYS(ioctl, real, WIRE_TICKET_IOCTL, &ticket) ? -ENODEV : make_handle(label, door, flags, ticket);
+	result = SYS(ioctl, real, WIRE_TICKET_IOCTL, &ticket) ? -ENODEV : make_handle(handle, door, flags, ticket);
 	SYS(close, real);
 	return result;
 }
@@ -220,15 +248,12 @@ static long find_door(const char *file, struct handle *handle, char door[PATH_MA
 
 long open_node(const char *file, int flags)
 {
-	struct label label;
+	struct handle handle = { 0 };
 	const char *name = strrchr(file, '/') + 1;
 	char door[PATH_MAX];
 	long result;
 
-	memset(&label, 0, sizeof(label));
-	label.family = AF_UNIX;
-	memcpy(label.mark, MARK, sizeof(MARK));
-	if ((result = find_door(file, &label.handle, door)) < 0)
+	if ((result = find_door(file, &handle, door)) < 0)
 		return result;
 	if (flags & O_DIRECTORY)
 		return -ENOTDIR;
@@ -236,8 +261,8 @@ long open_node(const char *file, int flags)
 		return -EEXIST;
 	if (flags & O_DIRECT && !(flags & O_PATH))
 		return -EINVAL;
-	memcpy(label.handle.name, name, strnlen(name, NODE_NAME_SIZE - 1));
-	label.handle.access = flags & O_PATH ? O_PATH : flags & 3;
-	result = make_handle(&label, door, flags, 0);
-	return result == -ENOKEY ? attach(&label, door, flags) : result;
+	memcpy(handle.name, name, strnlen(name, NODE_NAME_SIZE - 1));
+	handle.access = flags & O_PATH ? O_PATH : flags & 3;
+	result = make_handle(&handle, door, flags, 0);
+	return result == -ENOKEY ? attach(&handle, door, flags) : result;
 }

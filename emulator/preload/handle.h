@@ -20,7 +20,7 @@ struct handle {
 	uint64_t id;
 	uint32_t major, minor;
 	int32_t access;			/* O_RDONLY, O_WRONLY, O_RDWR or O_PATH */
-	char name[NODE_NAME_SIZE];	/* in /dev */
+	char name[NODE_NAME_SIZE];	/* in /dev; the address holds this and all above it */
 	int32_t fd;
 	bool exported;			/* then it has only an ID, its access and its descriptor */
 };
