@@ -51,17 +51,30 @@ static void status_flags_changed(const struct handle *handle)
 		exchange(handle, &(struct call){ .message = { .kind = WIRE_NEW_FLAGS } });
 }
 
+/* The flags that the kernel would show, from those of the socket or memfd. */
+static long status_flags(const struct handle *handle, long own_flags)
+{
+	if (handle->exported)
+		return own_flags & ~KERNEL_LARGEFILE;
+	if (handle->access == O_PATH)
+		return O_PATH;
+	return (own_flags & ~3L) | handle->access | KERNEL_LARGEFILE;
+}
+
 long after_fcntl(int fd, int command, long result)
 {
 	struct handle handle;
 
 	if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
 		return duplicated(fd, result);
-	if (result < 0 || (command != F_GETFL && command != F_SETFL && command != F_SETFD) ||
-	    !is_handle(fd, &handle) || handle.exported)
+	if (result < 0 || (command != F_GETFL && command != F_SETFL && command != F_SETFD) || !is_handle(fd, &handle))
 		return result;
 	if (command == F_GETFL)
-		return (result & ~3L) | handle.access | (handle.access == O_PATH ? 0 : KERNEL_LARGEFILE);
+		return status_flags(&handle, result);
+	if (handle.exported)
+		return result;
+	if (command == F_SETFL && handle.access == O_PATH)
+		return -EBADF;
 	if (command == F_SETFL)
 		status_flags_changed(&handle);
 	else
@@ -77,7 +90,9 @@ bool answer_ioctl(int fd, unsigned int request, void *argument, long *result)
 	/* A V4L2, media or dma-buf request is worth a look, even at a number that came by a way that we do not see. */
 	if (!(type == 'V' || type == '|' || type == 'b' ? identify(fd, &handle) : is_handle(fd, &handle)))
 		return false;
-	if (request == FIONBIO) {
+	if (handle.access == O_PATH) {
+		*result = -EBADF;
+	} else if (request == FIONBIO) {
 		*result = SYS(ioctl, fd, request, argument);
 		status_flags_changed(&handle);
 	} else if (request == FIOCLEX || request == FIONCLEX) {

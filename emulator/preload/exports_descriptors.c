@@ -104,13 +104,15 @@ EXPORT int fcntl(int fd, int command, ...)
 {
 	va_list arguments;
 	void *argument;
+	int result;
 
 	va_start(arguments, command);
 	argument = va_arg(arguments, void *);
 	va_end(arguments);
 	if (is_lock_command(command) && (fd = (int)finish(lock_target(fd))) < 0)
 		return -1;
-	return (int)after_fcntl(fd, command, NEXT(fcntl)(fd, command, argument));
+	result = NEXT(fcntl)(fd, command, argument);
+	return result < 0 ? result : (int)finish(after_fcntl(fd, command, result));
 }
 ALIAS(fcntl64, fcntl);
 

@@ -4,6 +4,7 @@ import ctypes
 import fcntl
 import mmap
 import os
+import termios
 
 import pytest
 
@@ -40,6 +41,13 @@ def test_flags_that_a_character_device_has_or_refuses(device):
         device.open(os.O_RDONLY, os.devnull).fd, fcntl.F_GETFL
     )
     assert refusal(device.open, os.O_RDWR | os.O_DIRECT) == "EINVAL"
+
+
+def test_a_descriptor_of_the_path_alone_has_no_flags_to_set(device):
+    fd = device.open(os.O_PATH | os.O_NONBLOCK).fd
+    assert syscalls.call("fcntl", fd, fcntl.F_SETFL, os.O_APPEND) == "EBADF"
+    assert refusal(fcntl.ioctl, fd, termios.FIONBIO, bytes(4)) == "EBADF"
+    assert fcntl.fcntl(fd, fcntl.F_GETFL) == os.O_PATH
 
 
 def with_page(device, offset, protection):

@@ -1,6 +1,7 @@
 """An exported buffer is a dma-buf."""
 
 import ctypes
+import fcntl
 import os
 import select
 import socket
@@ -42,6 +43,11 @@ def test_it_can_be_neither_read_nor_written_by_any_descriptor(device, export):
         assert (syscalls.read(fd, 8), call("write", fd, b"12345678", 8)) == ("EINVAL", "EINVAL")
         assert (refusal(os.pread, fd, 8, 0), refusal(os.readv, fd, [bytearray(8)])) == ("ESPIPE", "EINVAL")
     assert (call("write", export(os.O_RDONLY), b"1", 1), syscalls.read(export(os.O_WRONLY), 1)) == ("EBADF", "EBADF")
+
+
+@pytest.mark.parametrize("access", [os.O_RDONLY, os.O_WRONLY, os.O_RDWR])
+def test_its_flags_are_its_access_alone(export, access):
+    assert fcntl.fcntl(export(access), fcntl.F_GETFL) == access
 
 
 def test_it_is_always_ready(export):
