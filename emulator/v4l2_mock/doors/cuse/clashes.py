@@ -16,19 +16,19 @@ log = logging.getLogger("v4l2-mock")
 
 
 async def warn_of_clashes(registry: Registry) -> None:
-    """Until it is cancelled. Each clash is told once, and again if its driver leaves and comes back."""
+    """Until it is cancelled. Each real device is told of once, even one that replaced another between two looks."""
     import trio
 
-    told: set[str] = set()
+    told: set[int] = set()
     while True:
         try:
             await trio.sleep(_INTERVAL)
         finally:  # a clash in the server's last moment outlasts it too
-            clashing = [name for name in registry.nodes if names.has_real_driver(name)]
-            for name in clashing:
-                if name not in told:
-                    log.warning("%s", _warning(registry.nodes[name]))
-            told = set(clashing)
+            for name, node in registry.nodes.items():
+                rival = names.real_device(name)
+                if rival is not None and rival not in told:
+                    told.add(rival)
+                    log.warning("%s", _warning(node))
 
 
 def _warning(node: Node) -> str:

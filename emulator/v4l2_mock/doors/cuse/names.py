@@ -4,6 +4,7 @@ A real driver takes the first number that V4L2 has free, and knows nothing of CU
 ours only if it has the device number that goes with its name.
 """
 
+import contextlib
 import os
 import stat
 from pathlib import Path
@@ -51,8 +52,12 @@ def is_served(name: str) -> bool:
     return (_SERVED / name).exists()
 
 
-def has_real_driver(name: str) -> bool:
-    return any((listing / name).exists() for listing in _REAL)
+def real_device(name: str) -> int | None:
+    """The inode of the real device that has this name. Sysfs gives a new one each time that a device registers."""
+    for listing in _REAL:
+        with contextlib.suppress(OSError):
+            return (listing / name).lstat().st_ino
+    return None
 
 
 def is_our_node(name: str, devnum: tuple[int, int]) -> bool:
@@ -65,7 +70,7 @@ def is_our_node(name: str, devnum: tuple[int, int]) -> bool:
 
 def obstacle(name: str, devnum: tuple[int, int]) -> str | None:
     """Why our node cannot stand under this name."""
-    if has_real_driver(name):
+    if real_device(name) is not None:
         return f"a real driver has the name {name}"
     if os.path.lexists(f"/dev/{name}") and not is_our_node(name, devnum):
         return f"/dev/{name} is now another's file"
