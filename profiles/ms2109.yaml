@@ -1,5 +1,5 @@
-# Facts: an owner's public v4l2-ctl output on Linux 5.4.
-# Assumed: the metadata node, which that output implies, and that a picture comes with or without a source.
+# Facts: an owner's public v4l2-ctl output on Linux 5.4, and the name that owners' scripts use in /dev/v4l/by-id.
+# Assumed: the metadata node, which that output implies, the revision, and that a picture comes with or without a source.
 # Not checked against hardware.
 version: 1
 description: MacroSilicon MS2109 USB HDMI dongle, a webcam without DV timings whose YUYV is 5 fps at 1080p
@@ -7,6 +7,7 @@ driver: uvcvideo
 card: "UVC Camera (534d:2109): USB Vid"
 bus_info: usb-0000:00:14.0-1
 driver_version: 5.4.44
+usb: {vendor: 0x534d, product: 0x2109, revision: 0x2100, manufacturer: MACROSILICON}
 
 nodes:
   capture:

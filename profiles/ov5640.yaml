@@ -6,6 +6,7 @@ version: 1
 description: OmniVision OV5640 sensor with frame intervals, behind a receiver that has none
 driver: csi-capture
 card: OV5640 on a CSI-2 receiver
+media_info: {driver: sun6i-csi}  # libcamera takes only the receivers on its list
 
 nodes:
   capture:
@@ -44,6 +45,12 @@ nodes:
       saturation: {min: 0, max: 255, default: 64}
       horizontal_flip: {}
       vertical_flip: {}
+      # libcamera refuses a sensor with Bayer codes that lacks any of these. None changes the frame rate here.
+      exposure: {min: 0, max: 1076, default: 885}
+      analogue_gain: {min: 0, max: 1023, default: 16}
+      horizontal_blanking: {min: 960, max: 960, default: 960, flags: [read_only]}
+      vertical_blanking: {min: 24, max: 2895, default: 520}
+      pixel_rate: {min: 48000000, max: 168000000, default: 48000000, flags: [read_only]}
 
   receiver:
     type: subdev

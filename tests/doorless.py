@@ -3,7 +3,6 @@
 import ctypes
 import errno
 import os
-from collections import Counter
 
 from client import Application
 from v4l2_mock.abi import requests, v4l2
@@ -21,26 +20,26 @@ class Blocked(Exception):
     """The call would wait for longer than the test allows."""
 
 
-class Names(Counter):
-    def claim(self, kind):
-        self[kind] += 1
-        return f"{kind}{self[kind] - 1}", (81, self.total())
+class Names:
+    most_of_a_kind = 1024
 
-    def give_up(self, node):
-        self[node.kind] -= 1
+    def claim(self, kind, number, taken):
+        return 81, next(minor for minor in range(1, 4096) if (81, minor) not in taken)
 
-    def show(self, slot):
+    def has_link(self, start):
+        return False
+
+    def show(self, device):
         pass
 
-    hide = show
+    hide = give_up = show
 
 
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
         self.now = SECOND
         self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast))
-        for source in sources:
-            self.emulator.add_device("test", profiles.load(source))
+        self.emulator.add_devices([("test", profiles.load(source)) for source in sources])
         self.inject(*rules)
 
     def __del__(self):

@@ -5,9 +5,12 @@
 #include "call.h"
 #include "channel.h"
 #include "epoll.h"
+#include "inotify.h"
 #include "locks.h"
 #include "node.h"
 #include "raw_syscall.h"
+#include "uevent.h"
+#include "wire.h"
 
 /* The kernel sets it at every open() of a 64-bit program, and glibc defines it as 0 there. */
 #ifdef __aarch64__
@@ -101,5 +104,20 @@ bool answer_ioctl(int fd, unsigned int request, void *argument, long *result)
 	} else {
 		*result = node_ioctl(&handle, request, argument);
 	}
+	return true;
+}
+
+bool answer_read(int fd, void *buffer, size_t size, long *result)
+{
+	struct handle handle;
+
+	if (is_handle(fd, &handle))
+		*result = node_transfer(&handle, WIRE_READ, buffer, size);
+	else if (is_monitor(fd))
+		*result = monitor_recvfrom(fd, buffer, size, 0, NULL, NULL);
+	else if (has_twin(fd))
+		*result = watcher_read(fd, buffer, size);
+	else
+		return false;
 	return true;
 }

@@ -15,5 +15,7 @@ long replace_handle(int fd, const struct handle *old, int flags);
 long after_fcntl(int fd, int command, long result);
 /* Whether the ioctl is for us. If it is, `result` is its answer. */
 bool answer_ioctl(int fd, unsigned int request, void *argument, long *result);
+/* The same for read(), which also stops at monitors of uevents and at inotify. */
+bool answer_read(int fd, void *buffer, size_t size, long *result);
 
 #endif

@@ -5,7 +5,6 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
 
 #include "descriptor.h"
 #include "handle.h"
@@ -16,10 +15,8 @@
 
 #ifdef __GLIBC__
 typedef unsigned long ioctl_request;
-typedef int receive_flags;
 #else
 typedef int ioctl_request;
-typedef unsigned int receive_flags;
 #endif
 
 EXPORT int ioctl(int fd, ioctl_request request, ...)
@@ -126,22 +123,3 @@ EXPORT int lockf(int fd, int command, off_t length)
 	return (fd = (int)finish(lock_target(fd))) < 0 ? -1 : NEXT(lockf)(fd, command, length);
 }
 ALIAS(lockf64, lockf);
-
-EXPORT ssize_t recvmsg(int fd, struct msghdr *message, int flags)
-{
-	ssize_t result = NEXT(recvmsg)(fd, message, flags);
-
-	if (result >= 0)
-		received(message);
-	return result;
-}
-
-EXPORT int recvmmsg(int fd, struct mmsghdr *messages, unsigned int count, receive_flags flags,
-		    struct timespec *timeout)
-{
-	int result = NEXT(recvmmsg)(fd, messages, count, flags, timeout);
-
-	for (int i = 0; i < result; i++)
-		received(&messages[i].msg_hdr);
-	return result;
-}

@@ -8,6 +8,7 @@
 #include <sys/xattr.h>
 
 #include "inode.h"
+#include "inotify.h"
 #include "overlay.h"
 #include "raw_syscall.h"
 #include "stdio_stream.h"
@@ -301,9 +302,38 @@ EXPORT ssize_t llistxattr(const char *path, char *names, size_t size)
 	return NEXT(llistxattr)(LOCATED(AT_FDCWD, false), names, size);
 }
 
-EXPORT int inotify_add_watch(int fd, const char *path, uint32_t mask)
+EXPORT int statfs(const char *path, struct statfs *status)
 {
 	struct place place;
+	int result = NEXT(statfs)(LOCATED(AT_FDCWD, true), status);
 
-	return NEXT(inotify_add_watch)(fd, LOCATED(AT_FDCWD, !(mask & IN_DONT_FOLLOW)), mask);
+	if (!result && place.inside)
+		correct_statfs(place.path, status);
+	return result;
+}
+ALIAS(statfs64, statfs);
+
+EXPORT int fstatfs(int fd, struct statfs *status)
+{
+	int result = NEXT(fstatfs)(fd, status);
+
+	if (!result)
+		correct_fstatfs(fd, status);
+	return result;
+}
+ALIAS(fstatfs64, fstatfs);
+
+EXPORT int inotify_init(void)
+{
+	return (int)watcher_made(NEXT(inotify_init)());
+}
+
+EXPORT int inotify_init1(int flags)
+{
+	return (int)watcher_made(NEXT(inotify_init1)(flags));
+}
+
+EXPORT int inotify_add_watch(int fd, const char *path, uint32_t mask)
+{
+	return (int)finish(watcher_add(fd, path, mask));
 }

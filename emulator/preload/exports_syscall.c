@@ -8,6 +8,7 @@
 #include "epoll.h"
 #include "handle.h"
 #include "inode.h"
+#include "inotify.h"
 #include "locks.h"
 #include "node.h"
 #include "overlay.h"
@@ -84,6 +85,8 @@ static long with_path(long number, const long a[6])
 		return stat_at((int)a[0], (const char *)a[1], (void *)a[2], (int)a[3]);
 	case SYS_statx:
 		return statx_at(a);
+	case SYS_inotify_add_watch:
+		return watcher_add((int)a[0], (const char *)a[1], (uint32_t)a[2]);
 	}
 	return pass_on(number, a);
 }
@@ -137,6 +140,9 @@ static long dispatch(long number, const long a[6])
 			return result;
 		break;
 	case SYS_read:
+		if (answer_read(fd, (void *)a[1], (size_t)a[2], &result))
+			return result;
+		break;
 	case SYS_pread64:
 		if (is_handle(fd, &handle))
 			return node_transfer(&handle, WIRE_READ, (void *)a[1], (size_t)a[2]);
@@ -178,6 +184,11 @@ static long dispatch(long number, const long a[6])
 		return result;
 	case SYS_fcntl:
 		return is_lock_command((int)a[1]) ? lock(number, a) : after_fcntl(fd, (int)a[1], pass_on(number, a));
+#ifdef SYS_inotify_init
+	case SYS_inotify_init:
+#endif
+	case SYS_inotify_init1:
+		return watcher_made(pass_on(number, a));
 	case SYS_flock:
 		return lock(number, a);
 	case SYS_recvmsg:

@@ -3,6 +3,7 @@
 
 #include <sys/sendfile.h>
 
+#include "descriptor.h"
 #include "handle.h"
 #include "node.h"
 #include "raw_syscall.h"
@@ -14,18 +15,17 @@ ssize_t __pread_chk(int fd, void *buffer, size_t size, off_t offset, size_t room
 
 EXPORT ssize_t read(int fd, void *buffer, size_t size)
 {
-	struct handle handle;
+	long result;
 
-	return is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
-				      : NEXT(read)(fd, buffer, size);
+	return answer_read(fd, buffer, size, &result) ? finish(result) : NEXT(read)(fd, buffer, size);
 }
 
 EXPORT ssize_t __read_chk(int fd, void *buffer, size_t size, size_t room)
 {
-	struct handle handle;
+	long result;
 
-	return size <= room && is_handle(fd, &handle) ? finish(node_transfer(&handle, WIRE_READ, buffer, size))
-						      : NEXT(__read_chk)(fd, buffer, size, room);
+	return size <= room && answer_read(fd, buffer, size, &result) ? finish(result)
+								      : NEXT(__read_chk)(fd, buffer, size, room);
 }
 
 EXPORT ssize_t write(int fd, const void *buffer, size_t size)

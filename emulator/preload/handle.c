@@ -75,6 +75,11 @@ static bool identify_export(int fd, struct handle *handle)
 	return true;
 }
 
+static bool marks_a_monitor(const struct label *label)
+{
+	return label->family == AF_UNIX && !memcmp(label->mark, MONITOR_MARK, sizeof(MONITOR_MARK) - 1);
+}
+
 bool identify(int fd, struct handle *handle)
 {
 	uint8_t hint = fd >= 0 && fd < HINTS ? atomic_load(&hints[fd]) : HINT_FOREIGN;
@@ -92,8 +97,20 @@ bool identify(int fd, struct handle *handle)
 		return true;
 	}
 	/* The exchange fails if another thread has meanwhile put a handle at this number. */
-	if (result != -EBADF && hint != HINT_FOREIGN && memory_is_ours())
+	if (result != -EBADF && hint != HINT_FOREIGN && !marks_a_monitor(&label) && memory_is_ours())
 		atomic_compare_exchange_strong(&hints[fd], &hint, HINT_FOREIGN);
+	return false;
+}
+
+bool identify_monitor(int fd)
+{
+	struct label label = { 0 };
+	socklen_t size = sizeof(label);
+	struct handle handle;
+
+	if (!SYS(getsockname, fd, &label, &size) && marks_a_monitor(&label))
+		return true;
+	identify(fd, &handle);	/* so that another file is not asked about again */
 	return false;
 }
 
@@ -152,7 +169,7 @@ long read_node(const char *file, struct handle *handle, char *door, size_t size)
 }
 
 /* An address holds 107 bytes, so a deep socket is named through a descriptor. */
-static long connect_to(long fd, const char *door)
+long connect_to(long fd, const char *door)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX, .sun_path = "/proc/thread-self/fd/" };
 	long deep = -1, result;

@@ -43,6 +43,16 @@ static inline bool is_handle(int fd, struct handle *handle)
 	return maybe_handle(fd) && identify(fd, handle);
 }
 
+/* The start of a monitor's address: see uevent.h. It is no handle, but it never counts as another file either. */
+#define MONITOR_MARK "\0v4l2-mock u:"
+
+bool identify_monitor(int fd);
+
+static inline bool is_monitor(int fd)
+{
+	return maybe_handle(fd) && identify_monitor(fd);
+}
+
 /* Of where a link in /proc leads. A server that has the library loaded must see its own memfds as they are. */
 bool names_an_export(const char *target);
 /* False if it came from another program, or through an exec. */
@@ -55,6 +65,7 @@ void received(struct msghdr *message);
 
 /* Read the overlay's file for a node: its numbers, and the name of its server's socket. */
 long read_node(const char *file, struct handle *handle, char *door, size_t size);
+long connect_to(long fd, const char *door);
 /* open() of the node that `file` stands for. */
 long open_node(const char *file, int flags);
 

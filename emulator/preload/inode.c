@@ -4,7 +4,10 @@
 
 #include "channel.h"
 #include "handle.h"
+#include "process.h"
 #include "raw_syscall.h"
+
+#define SYSFS_TYPE 0x62656572
 
 /* The kernel's struct statx, which not every libc has. */
 struct extended_status {
@@ -97,6 +100,22 @@ void correct_statx(const struct place *place, int fd, void *status)
 	extended->rdev_minor = minor(plain.st_rdev);
 	extended->dev_major = major(plain.st_dev);
 	extended->dev_minor = minor(plain.st_dev);
+}
+
+void correct_statfs(const char *path, struct statfs *status)
+{
+	char sysfs[PLACE_SIZE];
+
+	if (in_overlay("/sys", sysfs) && starts_with(path, sysfs))
+		status->f_type = SYSFS_TYPE;
+}
+
+void correct_fstatfs(int fd, struct statfs *status)
+{
+	char path[PLACE_SIZE];
+
+	if (status->f_type != SYSFS_TYPE && descriptor_target(fd, path, sizeof(path)) > 0)
+		correct_statfs(path, status);
 }
 
 long correct_link(const char *path, char *target, size_t size, long length)

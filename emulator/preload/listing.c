@@ -20,28 +20,28 @@ static slot_list listings;
 
 static const char *shared_folder(const struct stat *status)
 {
-	static struct { _Atomic uint64_t device, inode; } known[8];
+	static struct { _Atomic uint64_t device, inode; } known[SHARED_FOLDER_COUNT];
 	static _Atomic bool looked;
 
-	for (int i = 0; !looked && SHARED_FOLDERS[i]; i++) {
+	for (int i = 0; !looked && i < SHARED_FOLDER_COUNT; i++) {
 		struct stat folder = { 0 };
 
-		SYS(newfstatat, AT_FDCWD, SHARED_FOLDERS[i], &folder);
+		SYS(newfstatat, AT_FDCWD, SHARED_FOLDERS[i].path, &folder);
 		known[i].device = folder.st_dev;
 		known[i].inode = folder.st_ino;
 	}
 	looked = true;
-	for (int i = 0; SHARED_FOLDERS[i]; i++)
-		if (known[i].device == status->st_dev && known[i].inode == status->st_ino)
-			return SHARED_FOLDERS[i];
+	for (int i = 0; i < SHARED_FOLDER_COUNT; i++)
+		if (known[i].inode == status->st_ino && known[i].device == status->st_dev)
+			return SHARED_FOLDERS[i].path;
 	return NULL;
 }
 
-bool is_shared_folder(int dirfd, const char *path)
+const char *shared_folder_at(int dirfd, const char *path)
 {
 	struct stat status;
 
-	return !SYS(newfstatat, dirfd, path, &status) && shared_folder(&status);
+	return SYS(newfstatat, dirfd, path, &status) ? NULL : shared_folder(&status);
 }
 
 DIR *listing_begin(DIR *stream)
@@ -94,7 +94,7 @@ static struct dirent *read_merged(struct listing *listing)
 		if (!is_owned(listing->folder, entry->d_name) &&
 		    SYS(faccessat, dirfd(listing->stream), entry->d_name, F_OK) != -ENOENT)
 			continue;
-		if (entry->d_type == DT_REG)
+		if (entry->d_type == DT_REG && !strcmp(listing->folder, "/dev"))
 			entry->d_type = DT_CHR;
 		return entry;
 	}
@@ -230,7 +230,8 @@ int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, i
 	char inside[PLACE_SIZE], **paths;
 	int result;
 
-	if (!(starts_with(pattern, "/dev/") || starts_with(pattern, "/sys/")) || !in_overlay(pattern, inside))
+	if (!(starts_with(pattern, "/dev/") || starts_with(pattern, "/sys/") || starts_with(pattern, "/run/")) ||
+	    !in_overlay(pattern, inside))
 		return NEXT(glob)(pattern, flags, on_error, found);
 	if ((result = NEXT(glob)(pattern, flags & ~GLOB_NOCHECK, on_error, found)) && result != GLOB_NOMATCH)
 		return result;

@@ -14,8 +14,10 @@ struct dirent *listing_read(DIR *stream);
 void listing_rewind(DIR *stream);
 int listing_close(DIR *stream);
 
+/* The shared folder that a real path leads to, or NULL. */
+const char *shared_folder_at(int dirfd, const char *path);
+
 /* libc's own scandir() and glob() read folders without us. */
-bool is_shared_folder(int dirfd, const char *path);
 int listing_scan(int dirfd, const char *path, struct dirent ***found, int (*wanted)(const struct dirent *),
 		 int (*compare)(const struct dirent **, const struct dirent **));
 int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found);

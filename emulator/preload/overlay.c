@@ -8,19 +8,28 @@
 
 #define MOST_LINKS 40
 
-const char *const SHARED_FOLDERS[] = {
-	"/dev", "/dev/char", "/sys/dev/char", "/sys/class", "/sys/bus", "/sys/devices/platform", NULL
+/* The kernel's USB buses end at 64, and ours have three digits. So the minors of our USB devices have five. */
+const struct shared_folder SHARED_FOLDERS[] = {
+	{ "/dev", { "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" } },
+	{ "/dev/char", { "81:#", "385:#" } },
+	{ "/sys/dev/char", { "81:#", "385:#", "189:%%%%%" } },
+	{ "/sys/class", { "video4linux" } },
+	{ "/sys/bus", { "media" } },
+	{ "/sys/bus/platform/devices", { "v4l2-mock.*" } },
+	{ "/sys/bus/usb/devices", { "usb%%%", "%%%-*" } },
+	{ "/sys/devices/platform", { "v4l2-mock.*" } },
+	{ "/sys/devices/virtual", { "video4linux" } },
+	{ "/sys/module", { "v4l2loopback" } },
+	{ "/run", { NULL } },
+	{ "/run/udev", { NULL } },
+	{ "/run/udev/data", { "c81:#", "c385:#", "c189:%%%%%", "+usb:%%%-*", "+platform:v4l2-mock.*" } },
+	{ "/run/udev/tags", { NULL } },
+	{ "/run/udev/tags/seat", { "c81:#", "c385:#" } },
+	{ "/run/udev/tags/uaccess", { "c81:#", "c385:#" } },
 };
 
-/* A pattern ends in # for a number, or in * for anything. */
-static const char *const OWNED[][9] = {
-	{ "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" },
-	{ "81:#", "385:#" },
-	{ "81:#", "385:#" },
-	{ "video4linux" },
-	{ "media" },
-	{ "v4l2-mock.*" },
-};
+/* At and under these, the overlay has what the machine lacks, as a container lacks udev. */
+static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platform/drivers", NULL };
 
 bool in_overlay(const char *path, char room[PLACE_SIZE])
 {
@@ -37,7 +46,8 @@ char *as_seen(char *path)
 	const char *root = overlay_root();
 	char *rest = root && starts_with(path, root) ? path + strlen(root) : NULL;
 
-	if (rest && (starts_with(rest, "/dev") || starts_with(rest, "/sys")))
+	if (rest && (starts_with(rest, "/dev") || starts_with(rest, "/sys") || starts_with(rest, "/run") ||
+		     starts_with(rest, "/proc")))
 		memmove(path, rest, strlen(rest) + 1);
 	return path;
 }
@@ -45,50 +55,87 @@ char *as_seen(char *path)
 /* `name` may go on after a slash. */
 static bool matches(const char *pattern, const char *name)
 {
-	size_t digits;
+	for (; *pattern && *pattern != '*'; pattern++) {
+		bool wants_a_digit = *pattern == '#' || *pattern == '%';
 
-	while (*pattern && *pattern == *name)
-		pattern++, name++;
-	if (*pattern == '#' && (digits = strspn(name, "0123456789")))
-		pattern++, name += digits;
-	return *pattern == '*' || (!*pattern && (!*name || *name == '/'));
+		if (wants_a_digit ? *name < '0' || *name > '9' : *name != *pattern)
+			return false;
+		name += *pattern == '#' ? strspn(name, "0123456789") : 1;
+	}
+	return *pattern || !*name || *name == '/';
+}
+
+static bool owns(const struct shared_folder *folder, const char *name)
+{
+	for (const char *const *pattern = folder->owned; *pattern; pattern++)
+		if (matches(*pattern, name))
+			return true;
+	return false;
 }
 
 bool is_owned(const char *folder, const char *name)
 {
-	for (int i = 0; SHARED_FOLDERS[i]; i++)
-		for (int j = 0; !strcmp(folder, SHARED_FOLDERS[i]) && OWNED[i][j]; j++)
-			if (matches(OWNED[i][j], name))
-				return true;
+	for (int i = 0; i < SHARED_FOLDER_COUNT; i++)
+		if (!strcmp(folder, SHARED_FOLDERS[i].path))
+			return owns(&SHARED_FOLDERS[i], name);
 	return false;
 }
 
-/* Containers lack some shared folders, such as /dev/char, and then the overlay's stand in. */
+/* The rest of `path` after `folder` and a slash, or NULL if it is elsewhere. */
+static const char *within(const char *path, const char *folder)
+{
+	while (*folder && *folder == *path)
+		folder++, path++;
+	return *folder ? NULL : !*path ? path : *path == '/' ? path + 1 : NULL;
+}
+
+static bool machine_lacks(const char *path)
+{
+	return SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT;
+}
+
+static bool overlay_has(const char *path)
+{
+	char room[PLACE_SIZE];
+
+	return in_overlay(path, room) && !SYS(faccessat, AT_FDCWD, room, F_OK);
+}
+
 static bool lies_in_overlay(const char *path)
 {
-	for (int i = 0; SHARED_FOLDERS[i]; i++) {
-		const char *rest = path + strlen(SHARED_FOLDERS[i]);
+	for (int i = 0; i < SHARED_FOLDER_COUNT; i++) {
+		const char *rest = within(path, SHARED_FOLDERS[i].path);
 
-		if (!starts_with(path, SHARED_FOLDERS[i]))
-			continue;
-		if (*rest && *rest++ != '/')
-			continue;
-		if (*rest ? is_owned(SHARED_FOLDERS[i], rest) : SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT)
+		if (rest && (*rest ? owns(&SHARED_FOLDERS[i], rest) : machine_lacks(path)))
 			return true;
 	}
-	return false;
+	for (const char *const *gap = GAPS; *gap; gap++)
+		if (within(path, *gap))
+			return machine_lacks(path) && overlay_has(path);
+	return !strcmp(path, "/proc/modules") && overlay_has(path);
+}
+
+/* Words that are common in other paths count only at the start. libudev opens a path one name at a time. */
+static bool starts_like_ours(const char *path)
+{
+	if (*path != '/')
+		return starts_with(path, "udev") || starts_with(path, "usb") || starts_with(path, "+usb:") ||
+		       starts_with(path, "bus/usb") || matches("%%%-%*", path);
+	if (path[1] == 's')
+		return starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
+	return starts_with(path, "/run/udev") || !strcmp(path, "/proc/modules");
 }
 
 /* Whether a path has a word that every path of ours has. It is the whole cost for most other paths. */
 static bool looks_like_ours(const char *path)
 {
-	static const char *const words[] = { "video", "v4l", "media", "char", "81:", "385:", "vbi", "radio", NULL };
+	static const char *const words[] = { "video", "v4l", "media", "char", "81:", "385:", "89:", "vbi", "radio", NULL };
 
 	for (const char *at = path; (at = strpbrk(at, "vmc83r")); at++)
 		for (const char *const *word = words; *word; word++)
 			if (at[0] == (*word)[0] && at[1] == (*word)[1] && starts_with(at, *word))
 				return true;
-	return false;
+	return starts_like_ours(path);
 }
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)

@@ -1,5 +1,5 @@
 /*
- * The overlay: a folder, named by $V4L2_MOCK_ROOT, that holds our part of /dev and /sys.
+ * The overlay: a folder, named by $V4L2_MOCK_ROOT, that holds our part of /dev, /sys and /run/udev.
  *
  * Every path that V4L2 could own leads there, whether or not it exists, which hides the machine's own nodes.
  */
@@ -28,8 +28,14 @@ char *as_seen(char *path);
 /* What a link to a handle, in /proc, should say. */
 bool names_a_handle(const char *link, const char *target, struct handle *handle);
 
-/* The machine's folders that get entries of ours. The list ends with NULL. */
-extern const char *const SHARED_FOLDERS[];
+/* One of the machine's folders that gets entries of ours. */
+struct shared_folder {
+	const char *path;
+	const char *owned[9];	/* # is a number, % a digit, and * the rest of a name */
+};
+
+#define SHARED_FOLDER_COUNT 16
+extern const struct shared_folder SHARED_FOLDERS[SHARED_FOLDER_COUNT];
 bool is_owned(const char *folder, const char *name);
 
 #endif

@@ -67,8 +67,14 @@ enum wire_kind {
 	 * `offset` bytes into the argument.
 	 */
 	WIRE_DONE = 13,
+
+	/* On a monitor: see uevent.h. After WIRE_DONE the server sends only uevents, with no struct wire before them. */
+	WIRE_MONITOR = 17,	/* in place of WIRE_OPEN; carries a real uevent socket, if one can be had */
+	WIRE_GROUPS = 18,	/* value: the groups to hear from now on; not answered */
+	WIRE_UEVENT = 19,	/* from another server of the root, on a connection of its own; payload: a uevent */
 };
 
+#define WIRE_OVERFLOW '\0'	/* a message of this one byte says that uevents were lost */
 #define WIRE_WAS_INTERRUPTED 1	/* in the flags of WIRE_DONE: its -EINTR answers WIRE_INTERRUPT */
 
 /*

@@ -22,7 +22,7 @@ def ctl(tmp_path):
 @pytest.fixture
 def ours(tmp_path):
     with contextlib.closing(BackgroundServer()) as server:
-        server.ask("add", profile="hdmi-capture", folder="/")
+        server.ask("add", profiles=["hdmi-capture"], folder="/")
         (tmp_path / "control-ours").symlink_to(*runtime_folders.control_sockets(server.folder.root))
         yield server
 

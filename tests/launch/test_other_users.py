@@ -131,7 +131,7 @@ def test_a_program_that_has_dropped_privilege_cannot_have_a_profile_loaded(mock)
         from v4l2_mock.control.client import Client
         (path,) = pathlib.Path(os.environ["V4L2_MOCK_ROOT"]).glob("control-*")
         Client(path).ask("unplug", node="video0")
-        Client(path).ask("add", profile="webcam", folder="/")
+        Client(path).ask("add", profiles=["webcam"], folder="/")
     """
     assert mock.run([*DROP_BUT_READ, sys.executable, "-c", script]).returncode == 1
     assert [node["plugged"] for node in mock.status()["nodes"]] == [False]

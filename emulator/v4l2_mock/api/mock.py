@@ -1,5 +1,6 @@
 """Mock and Device, and their twins for awaiting. A request that is refused raises ValueError, and changes nothing."""
 
+import contextlib
 import logging
 import os
 import subprocess
@@ -128,9 +129,9 @@ class Mock:
         """Add a device, from a built-in name, a file, or a dictionary. Its nodes take the next numbers."""
         if isinstance(profile, os.PathLike):
             profile = os.path.abspath(profile)
-        added = self._server.ask("add", profile=profile, folder=os.getcwd())
+        (added,) = self._server.ask("add", profiles=[profile], folder=os.getcwd())
         _log_warnings(added["warnings"])
-        return Device(self, added["names"])
+        return Device(self, added["identities"], added["names"])
 
     def inject(self, *rules: str) -> None:
         """Add fault rules."""
@@ -222,7 +223,7 @@ class Mock:
         """Wait until the node, or any, streams; or with `streaming=False`, until none does."""
         self._wait_for_streaming([node] if node else [], streaming, timeout)
 
-    def _wait_for_streaming(self, nodes: list[str], streaming: bool, timeout: float) -> None:
+    def _wait_for_streaming(self, nodes: Sequence[str | int], streaming: bool, timeout: float) -> None:
         if not self._server.ask("wait_for_streaming", nodes=nodes, streaming=streaming, timeout=timeout):
             raise self._timed_out("streaming" if streaming else "the end of streaming", timeout)
 
@@ -244,55 +245,69 @@ class Mock:
 
 
 class Device:
-    """One plugged profile. `nodes` has the path of each node by its key, and `path` the first video node's."""
+    """One plugged profile."""
 
-    def __init__(self, mock: Mock, names: Mapping[str, str]) -> None:
+    def __init__(self, mock: Mock, identities: Mapping[str, int], names: Mapping[str, str]) -> None:
         self._mock, self._generation = mock, mock._generation
-        self.nodes = {key: f"/dev/{name}" for key, name in names.items()}
-        self.path = min(self.nodes.values(), key=lambda path: not path.startswith("/dev/video"))
+        self._identities = identities  # by key. The server knows a node by it under any name.
+        self._paths = {key: f"/dev/{name}" for key, name in names.items()}  # as last seen
 
     def __repr__(self) -> str:
-        return f"<Device {' '.join(self.nodes.values())}>"
+        return f"<Device {' '.join(self._paths.values())}>"
+
+    @property
+    def nodes(self) -> dict[str, str]:
+        """The path of each node by its key. They change when it is renumbered, which a rule or `ctl` may do too."""
+        with contextlib.suppress(OSError, ValueError):  # a device that has been removed keeps its last paths
+            entries = self._mock._server.ask("describe", nodes=self._addresses())
+            self._paths = {entry["key"]: entry["path"] for entry in entries}
+        return dict(self._paths)
+
+    @property
+    def path(self) -> str:
+        """That of the first video node."""
+        return min(self.nodes.values(), key=lambda path: not path.startswith("/dev/video"))
 
     @property
     def aio(self) -> "AsyncDevice":
         """The same operations, for asyncio or trio to await."""
         return AsyncDevice(self)
 
-    def _paths(self, node: str | None = None) -> list[str]:
+    def _addresses(self, node: str | None = None) -> list[int]:
         if self._generation != self._mock._generation:
             raise ValueError(f"{self!r} was removed by reset()")
-        paths = [path for key, path in self.nodes.items() if node in (None, key, path, os.path.basename(path))]
-        if not paths:
-            raise ValueError(f"{self!r} has no node {node!r}; its keys are {', '.join(self.nodes)}")
-        return paths
+        if node is None:
+            return list(self._identities.values())
+        keys = [key for key, path in self.nodes.items() if node in (key, path, os.path.basename(path))]
+        if not keys:
+            raise ValueError(f"{self!r} has no node {node!r}; its keys are {', '.join(self._identities)}")
+        return [self._identities[key] for key in keys]
 
     def set_signal(self, signal: str | Mapping[str, object], *, node: str | None = None) -> None:
         """Change what arrives at `node`, or at the first node that can receive it."""
         refusals = []
-        for path in self._paths(node):
+        for address in self._addresses(node):
             try:
-                self._mock._server.ask("signal", node=path, signal=signal)
+                self._mock._server.ask("signal", node=address, signal=signal)
                 return
             except ValueError as refusal:
                 refusals.append(refusal)
         raise refusals[0]
 
     def unplug(self) -> None:
-        self._mock._server.ask("unplug", node=self._paths()[0])
+        self._mock._server.ask("unplug", node=self._addresses()[0])
 
-    def plug(self) -> None:
-        """Bring an unplugged device back, under the same names. Old handles stay dead."""
-        self._mock._server.ask("plug", node=self._paths()[0])
+    def plug(self, *, renumber: bool = False) -> None:
+        """Bring an unplugged device back, under the same names or the first free ones. Old handles stay dead."""
+        self._mock._server.ask("plug", node=self._addresses()[0], renumber=renumber)
 
     def status(self, node: str | None = None) -> dict[str, Any]:
         """The entry in `Mock.status` of `node`, or of `path`."""
-        path = self._paths(node or self.path)[0]
-        entries: list[dict[str, Any]] = self._mock.status()["nodes"]
-        return next(entry for entry in entries if entry["path"] == path)
+        entries: list[dict[str, Any]] = self._mock._server.ask("describe", nodes=self._addresses(node or self.path))
+        return entries[0]
 
     def wait_for_streaming(self, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
-        self._mock._wait_for_streaming(self._paths(), streaming, timeout)
+        self._mock._wait_for_streaming(self._addresses(), streaming, timeout)
 
 
 class AsyncMock:
@@ -315,9 +330,17 @@ class AsyncMock:
 
 class AsyncDevice:
     def __init__(self, device: Device) -> None:
-        self.path, self.nodes = device.path, device.nodes
+        self._device = device
         self.set_signal = awaitable(device.set_signal)
         self.unplug = awaitable(device.unplug)
         self.plug = awaitable(device.plug)
         self.status = awaitable(device.status)
         self.wait_for_streaming = awaitable(device.wait_for_streaming)
+
+    @property
+    def path(self) -> str:
+        return self._device.path
+
+    @property
+    def nodes(self) -> dict[str, str]:
+        return self._device.nodes

@@ -153,10 +153,15 @@ def unplug(node: str) -> None:
 
 
 @ctl.command()
+@click.option("--renumber", is_flag=True, help="Take the first free numbers, as the kernel does, and print the names.")
 @click.argument("node")
-def plug(node: str) -> None:
-    """Bring an unplugged device back. Old handles stay dead."""
-    _ask(_owner(node), "plug", node=node)
+def plug(node: str, renumber: bool) -> None:
+    """Bring an unplugged device back, by default under the same names. Old handles stay dead."""
+    if renumber:
+        new_names = cast("list[str]", _ask(_owner(node), "plug", node=node, renumber=True))
+        click.echo(" ".join(f"/dev/{name}" for name in new_names))
+    else:
+        _ask(_owner(node), "plug", node=node)
 
 
 @ctl.command()

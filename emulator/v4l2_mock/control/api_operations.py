@@ -8,8 +8,10 @@ from v4l2_mock.control.call_queries import CallQueries
 from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.control.prompt_failures import PromptFailures
-from v4l2_mock.faults import profiles
-from v4l2_mock.server.registry import Refusal
+from v4l2_mock.control.status import node_status
+from v4l2_mock.control.status_format import NodeStatus
+from v4l2_mock.faults.profiles import load_with_warnings
+from v4l2_mock.server.numbering import Refusal
 
 
 class ApiOperations:
@@ -22,19 +24,31 @@ class ApiOperations:
     def offered(self) -> Offered:
         queries = self._queries
         asking = by_name(queries.calls, queries.tally, queries.wait_for_call, queries.wait_for_streaming)
-        asking |= by_name(self.lost_frames)
+        asking |= by_name(self.describe, self.lost_frames)
         return by_name(self.add, self.reset, self.set_clock, self._prompt_failures.prompt_failures) | asking
 
-    def add(self, profile: str | dict[str, object], folder: str) -> dict[str, object]:
-        """Returns the nodes' names by their keys, and any warnings. Relative paths start at `folder`."""
+    def add(self, profiles: list[str | dict[str, object]], folder: str) -> list[dict[str, object]]:
+        """Returns each one's nodes, by their keys, and its warnings. Relative paths start at `folder`."""
         os.chdir(folder)
-        loaded, warnings = profiles.load_with_warnings(profile)
+        labels = [Path(source).stem if isinstance(source, str) else "custom" for source in profiles]
+        loaded = [load_with_warnings(source) for source in profiles]
         try:
             with self._operations.in_order():
-                slot = self._emulator.add_device(Path(profile).stem if isinstance(profile, str) else "custom", loaded)
+                slots = self._emulator.add_devices(list(zip(labels, (profile for profile, _ in loaded), strict=True)))
         except OSError as error:
             raise Refusal(str(error)) from None
-        return {"names": {node.key: node.name for node in slot.device.nodes}, "warnings": warnings}
+        return [
+            {
+                "identities": {node.key: node.identity for node in slot.device.nodes},
+                "names": {node.key: node.name for node in slot.device.nodes},
+                "warnings": warnings,
+            }
+            for slot, (_, warnings) in zip(slots, loaded, strict=True)
+        ]
+
+    def describe(self, nodes: list[int]) -> list[NodeStatus]:
+        with self._operations.in_order():
+            return [node_status(self._emulator, self._emulator.registry.find(node)) for node in nodes]
 
     def set_clock(self, clock: str) -> None:
         if clock not in ("real", "fast"):

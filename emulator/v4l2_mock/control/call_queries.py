@@ -7,6 +7,7 @@ import trio
 from v4l2_mock.abi import requests
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.control.operations import Operations
+from v4l2_mock.server.registry import NodeAddress
 from v4l2_mock.tracing.entry import TraceEntry, errno_name
 from v4l2_mock.tracing.history import MOST_OF_A_KIND, CallHistory
 from v4l2_mock.tracing.text import readable
@@ -52,18 +53,23 @@ class CallQueries:
         for event in self._waits:
             event.set()
 
-    def _names(self, name: str | None, node: str | None) -> tuple[str | None, str | None]:
-        return name and _call_name(name), node and self._emulator.registry.find(node).name
+    def _wanted(self, name: str | None, node: str | None) -> tuple[str | None, NodeAddress | None]:
+        """A key follows its node through a renumbering, and a name in /dev means whichever node had it."""
+        registry = self._emulator.registry
+        call, in_dev = name and _call_name(name), node and node.removeprefix("/dev/")
+        if in_dev and (in_dev in registry.nodes or self._history.knows(in_dev)):
+            return call, in_dev
+        return call, registry.find(node).identity if node else None
 
     def calls(self, name: str | None, node: str | None, last: int = 0) -> list[dict[str, object]]:
         with self._operations.in_order():
-            return [_shown(entry) for entry in self._history.kept(*self._names(name, node))[-last:]]
+            return [_shown(entry) for entry in self._history.kept(*self._wanted(name, node))[-last:]]
 
     def tally(self) -> dict[str, object]:
         """How often each call has had each result, in the order of first appearance."""
         counts = [
             (node, call, errno_name(error) if error else None, times)
-            for (node, call, error), times in self._history.counts.items()
+            for (node, _, call, error), times in self._history.counts.items()
         ]
         return {
             "calls": [*counts, ("", "poll", "POLLERR", self._emulator.calls.failed_polls)],
@@ -85,22 +91,22 @@ class CallQueries:
 
     async def wait_for_call(self, name: str, node: str | None, count: int, timeout: float) -> dict[str, object] | None:
         """The `count`th such call, whether it is past or still to come."""
-        call, node = self._names(name, node)
+        call, address = self._wanted(name, node)
 
-        if not await self._wait(lambda: self._history.seen(call, node) >= count, timeout):
+        if not await self._wait(lambda: self._history.seen(call, address) >= count, timeout):
             return None
-        kept = self._history.kept(call, node)
-        if (place := len(kept) - self._history.seen(call, node) + count - 1) < 0:
+        kept = self._history.kept(call, address)
+        if (place := len(kept) - self._history.seen(call, address) + count - 1) < 0:
             raise ValueError(f"that call is no longer on record: only the last {MOST_OF_A_KIND} of a kind are")
         return _shown(kept[place])
 
-    async def wait_for_streaming(self, nodes: list[str], streaming: bool, timeout: float) -> bool:
+    async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:
         """Until one of the nodes streams, or none does. No nodes means all."""
         registry = self._emulator.registry
-        names = [registry.find(node).name for node in nodes]
+        identities = [registry.find(node).identity for node in nodes]
 
         def holds() -> bool:
-            watched = (node for name, node in registry.nodes.items() if name in names or not names)
+            watched = (node for node in registry.all_nodes if node.identity in identities or not identities)
             return any(node.streaming for node in watched) == streaming
 
         return await self._wait(holds, timeout)

@@ -13,6 +13,7 @@ from v4l2_mock.faults.rule import Change, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.registry import NodeAddress
 
 
 class Operations:
@@ -33,16 +34,21 @@ class Operations:
         with self.in_order():
             return read_status(self.emulator)
 
-    def signal(self, node: str, signal: object) -> None:
+    def signal(self, node: NodeAddress, signal: object) -> None:
         self._apply(node, Change("signal", parse_signal(signal)))
 
-    def unplug(self, node: str) -> None:
+    def unplug(self, node: NodeAddress) -> None:
         self._apply(node, Change("unplug"))
 
-    def plug(self, node: str) -> None:
-        self._apply(node, Change("plug"))
+    def plug(self, node: NodeAddress, renumber: bool = False) -> list[str]:
+        """Returns the names that the device's nodes have now."""
+        registry = self.emulator.registry
+        with self.in_order():
+            slot = registry.slot_of(registry.find(node, unplugged=True))
+            registry.plug(slot, renumber=renumber)
+        return [each.name for each in slot.device.nodes]
 
-    def _apply(self, node: str, change: Change) -> None:
+    def _apply(self, node: NodeAddress, change: Change) -> None:
         with self.in_order():
             self.emulator.change(node, change)
 

@@ -24,10 +24,9 @@ from v4l2_mock.server.emulator import Emulator
 
 
 def read_status(emulator: Emulator) -> Status:
-    rules = emulator.injector.armed
     return {
-        "nodes": [_node(node, slot.label, rules) for slot in emulator.registry.slots for node in slot.device.nodes],
-        "rules": [_rule(armed) for armed in rules],
+        "nodes": [node_status(emulator, node) for node in emulator.registry.all_nodes],
+        "rules": [_rule(armed) for armed in emulator.injector.armed],
     }
 
 
@@ -37,13 +36,13 @@ def _rule(armed: ArmedRule) -> RuleStatus:
 
 
 def _rule_on(node: Node, armed: ArmedRule) -> RuleCounts:
-    tally = armed.tallies.get(node.name) or Tally()
+    tally = armed.tallies.get(node.identity) or Tally()
     return {"rule": armed.rule.text, "seen": tally.seen, "fired": tally.fired}
 
 
-def _node(node: Node, profile: str, rules: list[ArmedRule]) -> NodeStatus:
+def node_status(emulator: Emulator, node: Node) -> NodeStatus:
     return {
-        "profile": profile,
+        "profile": emulator.registry.slot_of(node).label,
         "name": node.name,
         "path": f"/dev/{node.name}",
         "key": node.key,
@@ -54,7 +53,7 @@ def _node(node: Node, profile: str, rules: list[ArmedRule]) -> NodeStatus:
         "streaming": node.streaming,
         **_video(node),
         "buffers": _buffers(node.queue) if isinstance(node, QueueNode) else None,
-        "rules": [_rule_on(node, armed) for armed in rules if armed.covers(node)],
+        "rules": [_rule_on(node, armed) for armed in emulator.injector.armed if armed.covers(node)],
     }
 
 

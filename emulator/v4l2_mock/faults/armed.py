@@ -20,11 +20,11 @@ class Tally:
 
 
 class ArmedRule:
-    def __init__(self, rule: Rule, nodes: frozenset[str] | None, *, from_profile: bool) -> None:
+    def __init__(self, rule: Rule, nodes: frozenset[int] | None, *, from_profile: bool) -> None:
         self.rule = rule
-        self.nodes = nodes  # None for every node, present or future
+        self.nodes = nodes  # their identities, or None for every node, present or future
         self.from_profile = from_profile  # so that `clear` leaves it
-        self.tallies: dict[str, Tally] = {}
+        self.tallies: dict[int, Tally] = {}
         self.removed = False
 
     @property
@@ -32,10 +32,10 @@ class ArmedRule:
         return sum(tally.fired for tally in self.tallies.values())
 
     def covers(self, node: Node) -> bool:
-        return self.nodes is None or node.name in self.nodes
+        return self.nodes is None or node.identity in self.nodes
 
     def tally(self, node: Node) -> Tally:
-        return self.tallies.setdefault(node.name, Tally())
+        return self.tallies.setdefault(node.identity, Tally())
 
     def fires(
         self, node: Node, handle: Handle | None, holds: Callable[[Condition], bool], count: int | None = None
@@ -63,7 +63,7 @@ class ArmedRule:
         if self.rule.until != event:
             return
         for each in [node] if event == "close" else node.device.nodes:
-            tally = self.tallies.get(each.name)
+            tally = self.tallies.get(each.identity)
             if tally and tally.latched and (event != "close" or tally.handle in (None, handle)):
                 tally.latched, tally.over, tally.handle = False, True, None
                 each.wake()

@@ -34,7 +34,7 @@ class World(Protocol):
 
     def count_streams(self) -> int: ...
 
-    def try_change(self, node: str, change: Change) -> None: ...
+    def try_change(self, node: Node, change: Change) -> None: ...
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None: ...
 
@@ -105,7 +105,7 @@ class Injector:
     def _change_world(self, fired: list[ArmedRule], node: Node) -> None:
         def apply(armed: ArmedRule, change: Change) -> None:
             if not armed.removed:
-                self._world.try_change(node.name, change)
+                self._world.try_change(node, change)
 
         for armed in fired:
             for change in armed.rule.changes:

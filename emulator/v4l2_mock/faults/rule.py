@@ -24,7 +24,7 @@ _ON_FRAME = ("drop", "stall", "delay", "flag-error", "bytesused", "corrupt", "qu
 _ON_WORLD: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _ENDS: dict[str, End] = {name: name for name in get_args(End)}
-_WITHOUT_VALUE = (*_SWITCHES, "unplug", "plug")
+_WITHOUT_VALUE = (*_SWITCHES, "unplug")
 _REPEATABLE = ("if", "set", "after", *_ON_WORLD)
 _LONGEST = 2048
 
@@ -48,6 +48,7 @@ class Change(NamedTuple):
     action: Action
     signal: Signal | None = None
     after: int = 0
+    renumber: bool = False  # of a plug
 
 
 class Edit(NamedTuple):
@@ -156,7 +157,10 @@ class _Reader:
             if name in (*_WHICH, *_ON_CALL, *_ON_FRAME):
                 raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
             raise ValueError(notation.unknown("part", written, self.allowed))
-        if name in _WITHOUT_VALUE:
+        if name == "plug":
+            if has_value and value.lower() != "renumber":
+                raise ValueError("plug takes no value but `renumber`")
+        elif name in _WITHOUT_VALUE:
             if has_value:
                 raise ValueError(f"{name} takes no value")
         elif not has_value or (not value and name != "set"):  # a text can be set to nothing
@@ -203,7 +207,8 @@ class _Reader:
         """`after` belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            changes.append(Change(_ON_WORLD[name], parse_signal(value) if name == "signal" else None, self.after or 0))
+            signal = parse_signal(value) if name == "signal" else None
+            changes.append(Change(_ON_WORLD[name], signal, self.after or 0, renumber=name == "plug" and bool(value)))
             self.after = None
         elif changes and not changes[-1].after:
             changes[-1] = changes[-1]._replace(after=notation.nanoseconds(value))

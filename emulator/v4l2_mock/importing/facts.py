@@ -110,6 +110,7 @@ class PortFacts:
 
     name: str | None = None
     direction: Direction | None = None
+    pad_flags: int = 0  # beside its direction
     status: int = 0
     capabilities: int = 0
     standards: int = 0
@@ -177,6 +178,8 @@ class NodeFacts:
     identity: Identity = field(default_factory=Identity)
     entity: str | None = None  # its name in the media graph
     function: int | None = None
+    entity_flags: int | None = None
+    pad_flags: int = 0  # of a video node's one pad
     has_devnode: bool = True
     multiplanar: bool = False
     ports: dict[int, PortFacts] = field(default_factory=dict)
@@ -203,6 +206,14 @@ class NodeFacts:
         if index is None:
             index = self.selected or 0
         return self.ports.setdefault(index, PortFacts())
+
+    def set_pad(self, index: int, direction: Direction, flags: int) -> None:
+        """Flags add up, since older tools do not show them."""
+        if self.is_subdev:
+            self.port(index).direction = direction
+            self.port(index).pad_flags |= flags
+        else:
+            self.pad_flags |= flags
 
     def select(self, index: int) -> None:
         """What was said before anything was known to be selected is under port 0, and was said of this one."""
@@ -245,9 +256,22 @@ class MediaFacts:
 
 
 @dataclass(slots=True)
+class UsbFacts:
+    vendor: int | None = None
+    product: int | None = None
+    revision: int | None = None
+    manufacturer: str = ""
+    name: str = ""
+    serial: str = ""
+    interface: int = 0
+    speed: int | None = None
+
+
+@dataclass(slots=True)
 class Facts:
     nodes: list[NodeFacts] = field(default_factory=list)
     media: MediaFacts | None = None
+    usb: UsbFacts | None = None
     links: list[LinkFacts] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)  # an ordered set
 

@@ -80,13 +80,13 @@ class Server:
             self._trace = TraceFile(plan.trace, as_json=plan.trace_as_json)
             self.emulator.tracer.readers.append(self._trace)
         try:
-            context = DoorContext(self.emulator, self.loop, cuse.redeem if cuse else None)
+            context = DoorContext(door, self.emulator, self.loop, cuse.redeem if cuse else None)
+            overlay.announce = context.monitors.announce
             control_mode = 0o666 if self._admission else 0o600 if control_group == -1 else 0o660
             with writing_in(root):
                 self._door = PreloadDoor(context, door, self._admission.admits if self._admission else None)
                 self._control = unix_sockets.listen(control, socket.SOCK_STREAM, control_mode, control_group)
-            for label, profile in plan.profiles:
-                self.emulator.add_device(label, profile)
+            self.emulator.add_devices(plan.profiles)
             self.emulator.add_rules(plan.rules)
         except BaseException:
             self.close()

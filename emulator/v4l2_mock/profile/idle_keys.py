@@ -44,11 +44,11 @@ def _idle(section: Section | None, why: str, *keys: str) -> Found:
 
 def _of_node(profile: Profile, key: str, node: Node) -> Found:
     if not profile.has_media_node:
-        in_graph_only = ("function",) if node.devnode else ("function", "name")
+        in_graph_only = ("function", "entity_flags") if node.devnode else ("function", "entity_flags", "name")
         yield from _idle(node, "without a media node to show it; add `media: true`", *in_graph_only)
     if not node.devnode:
         why = "on a sub-device that has no node (`devnode: false`)"
-        yield from _idle(node, why, "lacks", "events", "read_only")
+        yield from _idle(node, why, "number", "lacks", "events", "read_only")
         if not _is_a_source(profile, key):
             yield from _idle(node, f"{why}, and that is no input's `source`", "controls")
     if node.type == "metadata" and "io" in node.model_fields_set and node.io & IO_METHODS["read"]:

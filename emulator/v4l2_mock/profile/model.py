@@ -15,7 +15,8 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad
 from v4l2_mock.profile.section import Found, Section
-from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, number, word
+from v4l2_mock.profile.usb import Usb
+from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, word
 
 NodeType = Literal["capture", "output", "subdev", "metadata"]
 LinkState = Literal["immutable", "enabled", "disabled"]
@@ -30,9 +31,9 @@ EVENTS = {
     "eos": 1 << v4l2.EVENT_EOS,
 }
 
-_DRIVERS_WITHOUT_FRAMEWORK = ("uvcvideo",)
+_UVC = "uvcvideo"
 _SUBDEV_KEYS = ("pads", "read_only", "function", "devnode")
-_QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities")
+_QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities", "pad_flags")
 _VIDEO_KEYS = ("multiplanar", "media_controller", "selected")
 _FOREIGN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "capture": ("outputs", *_SUBDEV_KEYS),
@@ -47,9 +48,13 @@ class Node(Section):
 
     type: Annotated[NodeType, word(NodeType, "node type")]
     name: Annotated[str, values.text(64)] | None = Field(default=None, description="In sysfs and the media graph.")
+    number: Annotated[int, values.number(0, 255)] | None = Field(
+        None, description="The N of /dev/videoN or v4l-subdevN."
+    )
     controls: dict[values.Key, Control | None] = {}
     lacks: values.Requests = Field(default=frozenset(), description="Ioctls that the node answers with ENOTTY.")
     events: Annotated[int, flags(EVENTS, "event")] | None = Field(None, description="What can be subscribed to.")
+    entity_flags: values.EntityFlags | None = Field(None, description="In the media graph.")
 
     inputs: list[Input] = Field(default=[], max_length=32)
     outputs: list[Output] = Field(default=[], max_length=32)
@@ -59,12 +64,13 @@ class Node(Section):
         default=False, description="Applications configure the sub-devices themselves."
     )
     io: Annotated[int, flags(IO_METHODS, "I/O method")] = 15
-    min_buffers: Annotated[int, number(1, 32)] = 2
-    max_buffers: Annotated[int, number(1, 1024)] = 32
+    min_buffers: Annotated[int, values.number(1, 32)] = 2
+    max_buffers: Annotated[int, values.number(1, 1024)] = 32
     driver: values.DriverName | None = None
     card: values.Name | None = None
     bus_info: values.Name | None = None
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's device_caps.")
+    pad_flags: values.PadFlags = Field(default=0, description="Of its one pad in the media graph.")
 
     pads: list[Pad] = Field(default=[], max_length=64)
     read_only: values.Boolean = False
@@ -72,6 +78,12 @@ class Node(Section):
     devnode: values.Boolean = Field(
         default=True, description="False for a sub-device that is in the graph but has no node."
     )
+
+    @property
+    def asked_name(self) -> str | None:
+        if self.number is None or not self.devnode:
+            return None
+        return f"{'v4l-subdev' if self.type == 'subdev' else 'video'}{self.number}"
 
     @property
     def receivers(self) -> int:
@@ -196,6 +208,7 @@ class Profile(Section):
     bus_info: values.Name | None = None
     driver_version: values.Version = 0x060C00
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
+    usb: Usb | None = None
     unsupported_errno: Annotated[UnsupportedErrno, word(UnsupportedErrno, "errno")] = "ENOTTY"
     media: values.Boolean | None = Field(
         None, description="Whether there is a /dev/media node; by default, with sub-devices."
@@ -211,9 +224,23 @@ class Profile(Section):
 
     def controls_of(self, node: Node) -> list[Definition]:
         """The standard flags come from the kernel's control framework, which not every driver uses."""
-        if (node.driver or self.driver) in _DRIVERS_WITHOUT_FRAMEWORK:
-            return node.define_controls(standard_flags=False)
-        return node.definitions
+        return node.define_controls(standard_flags=False) if self._is_uvc(node) else node.definitions
+
+    def entity_flags_of(self, key: str) -> int:
+        """uvcvideo makes its first capture node the default entity, by which libcamera finds it."""
+        node = self.nodes[key]
+        if node.entity_flags is not None:
+            return node.entity_flags
+        return v4l2.MEDIA_ENT_FL_DEFAULT if self._is_uvc(node) and self._keys("capture")[:1] == [key] else 0
+
+    def has_a_pad(self, key: str) -> bool:
+        """Every video node does but uvcvideo's for metadata."""
+        node = self.nodes[key]
+        needs_one = node.pad_flags or any(link.sink.node == key for link in self.links)
+        return bool(needs_one or node.type != "metadata" or not self._is_uvc(node))
+
+    def _is_uvc(self, node: Node) -> bool:
+        return (node.driver or self.driver) == _UVC
 
     def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
         """Every input, output and pad, with its path and its node."""
@@ -227,6 +254,7 @@ class Profile(Section):
             for index, connector in enumerate(node.inputs):
                 for where, cause in self._check_input(connector):
                     yield ("nodes", key, "inputs", index, *where), cause
+        yield from self._check_numbers()
         seen = set()
         for index, link in enumerate(self.links):
             if problem := self._check_end(link.source, "source"):
@@ -236,6 +264,12 @@ class Profile(Section):
             if (link.source, link.sink) in seen:
                 yield ("links", index), "the link is listed twice"
             seen.add((link.source, link.sink))
+
+    def _check_numbers(self) -> Found:
+        askers: dict[str, str] = {}
+        for key, node in self.nodes.items():
+            if (name := node.asked_name) and askers.setdefault(name, key) != key:
+                yield ("nodes", key, "number"), f"the node {askers[name]!r} is /dev/{name} too"
 
     def _keys(self, kind: NodeType) -> list[str]:
         return [key for key, node in self.nodes.items() if node.type == kind]

@@ -275,6 +275,7 @@ class Pad(Port):
     """A pad of a sub-device."""
 
     direction: Annotated[Direction, word(Direction, "direction")]
+    flags: values.PadFlags = 0
     formats: list[BusFormat] = []
 
     @property

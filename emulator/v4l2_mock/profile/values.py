@@ -298,6 +298,8 @@ _SCALAR = {"type": ["string", "number"]}
 _INTERVALS = [_SCALAR, {"type": "array", "items": _SCALAR}, _range_schema(_SCALAR, "step", "default")]
 _TIMINGS = {"type": ["string", "object"], "examples": ["1920x1080p60", "vic16", "cvt-1600x900p60"]}
 CAPABILITIES = {name: bit for name, bit in v4l2.family("CAP_").items() if name != "timeperframe"}
+ENTITY_FLAGS = v4l2.family("MEDIA_ENT_FL_")
+PAD_FLAGS = {"must_connect": v4l2.MEDIA_PAD_FL_MUST_CONNECT}  # beside its direction
 
 Boolean = Annotated[bool, WithJsonSchema({"enum": list(dict.fromkeys(_BOOLEANS))})]
 Key = Annotated[str, text(64)]
@@ -327,4 +329,6 @@ File = Annotated[Path, Read(lambda value: _path(str(value) if isinstance(value, 
 Picture = Annotated[BuiltinPicture | Path | Loop, Read(_picture, "string", "object")]
 Edid = Annotated[bytes | Literal["default"], Read(_edid, "string")]
 Menu = Annotated[dict[int, str], Read(_menu, "array", "object")]
+EntityFlags = Annotated[int, flags(ENTITY_FLAGS, "entity flag")]
+PadFlags = Annotated[int, flags(PAD_FLAGS, "pad flag")]
 Capabilities = Annotated[int, flags(CAPABILITIES, "capability")]

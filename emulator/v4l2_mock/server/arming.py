@@ -7,7 +7,8 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Rule, RuleError
-from v4l2_mock.server.registry import Refusal, find_node, port_for
+from v4l2_mock.server.numbering import Refusal
+from v4l2_mock.server.registry import find_node, port_for
 
 MOST_RULES = 10_000
 
@@ -29,8 +30,8 @@ def _resolve(rule: Rule, nodes: Sequence[Node], from_profile: bool) -> tuple[Arm
         targets = _targets(rule, nodes)
     except Refusal as error:
         raise RuleError(f"bad rule {rule.text!r}: {error}") from None
-    names = frozenset(node.name for node in nodes) if from_profile or rule.node else None
-    return ArmedRule(rule, names, from_profile=from_profile), targets
+    covered = frozenset(node.identity for node in nodes) if from_profile or rule.node else None
+    return ArmedRule(rule, covered, from_profile=from_profile), targets
 
 
 def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:

@@ -15,8 +15,9 @@ from v4l2_mock.server.arming import arm
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.host import ServerHost
+from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFiles
-from v4l2_mock.server.registry import DevDirectory, Refusal, Registry, Slot, port_for
+from v4l2_mock.server.registry import Arrival, DevDirectory, NodeAddress, Registry, Slot, port_for
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.tracing.tracer import Tracer
@@ -48,8 +49,12 @@ class Emulator:
         self.calls.retry_woken()
         clock.deadline = min(self.streams.next_due, clock.next_timer)
 
-    def add_device(self, label: str, profile: Profile) -> Slot:
-        slot = self.registry.add(label, profile)
+    def add_devices(self, labelled: Sequence[tuple[str, Profile]]) -> list[Slot]:
+        arrivals = self.registry.expect([profile for _, profile in labelled])
+        return [self._add_device(*each, arrival) for each, arrival in zip(labelled, arrivals, strict=True)]
+
+    def _add_device(self, label: str, profile: Profile, arrival: Arrival) -> Slot:
+        slot = self.registry.add(label, profile, arrival)
         try:
             arm(self.injector, [parse_rule(text) for text in profile.faults], slot.device.nodes, from_profile=True)
         except RuleError:
@@ -58,7 +63,7 @@ class Emulator:
         return slot
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
-        arm(self.injector, rules, list(self.registry.nodes.values()), from_profile=False)
+        arm(self.injector, rules, self.registry.all_nodes, from_profile=False)
 
     def clear_rules(self) -> None:
         self.injector.remove(lambda armed: not armed.from_profile)
@@ -75,15 +80,16 @@ class Emulator:
         self.advance()
         while self.registry.slots:
             self.registry.take_back(self.registry.slots[-1])
+        self.registry.forget_old_handles()
         self.host.close_files()
 
-    def change(self, name: str, change: Change) -> None:
+    def change(self, address: NodeAddress, change: Change) -> None:
         """Raise Refusal if there is no such node, or the change does not suit it."""
-        node = self.registry.find(name)
+        node = self.registry.find(address, unplugged=change.action == "plug")
         if change.signal:
             port_for(node, change.signal).receive(change.signal)
         elif change.action == "plug":
-            self.registry.plug(self.registry.slot_of(node))
+            self.registry.plug(self.registry.slot_of(node), renumber=change.renumber)
         else:
             self.registry.unplug(self.registry.slot_of(node))
             self.injector.end("unplug", node)
@@ -93,13 +99,13 @@ class Emulator:
     def count_streams(self) -> int:
         return len(self.streams.running)
 
-    def try_change(self, node: str, change: Change) -> None:
+    def try_change(self, node: Node, change: Change) -> None:
         """A rule for every node passes over those that it does not suit, but a plug suits them all."""
         try:
-            self.change(node, change)
+            self.change(node.identity, change)
         except Refusal as refusal:
             if change.action == "plug":
-                log.warning("a rule cannot plug %s in: %s", node, refusal)
+                log.warning("a rule cannot plug %s in: %s", node.name, refusal)
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None:
         self.tracer.note_frame(node, number, rules)

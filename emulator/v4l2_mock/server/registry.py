@@ -1,48 +1,57 @@
 """The devices that a server has, under their names in /dev, and what can happen to them from outside."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Callable, Collection, Sequence
+from itertools import count
+from typing import NamedTuple, Protocol
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.driver.host import Host
-from v4l2_mock.driver.state.device import Device, Node, NodeKind
+from v4l2_mock.driver.state.device import Device, Devnum, Node
 from v4l2_mock.driver.state.modes import find_format
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.probe import probe
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.usb_device import UsbDevice
 from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.server import usb_ports
+from v4l2_mock.server.numbering import Names, Numbering, Refusal, names_asked_by
 
-
-class Refusal(ValueError):
-    """An order cannot be carried out, and nothing has changed. The message says why."""
+NodeAddress = str | int  # what `find_node` takes, or a node's identity
 
 
 class Slot:
-    """A place for one device. Plugging it in again makes a new device, under the same names."""
+    """A place for one device. Plugging it in again makes a new device."""
 
-    def __init__(self, label: str, device: Device, number: int) -> None:
+    def __init__(self, label: str, device: Device) -> None:
         self.label = label
         self.device = device
-        self.number = number
 
 
-class DevDirectory(Protocol):
+class Arrival(NamedTuple):
+    """What must be settled among devices that come together, before the first is added."""
+
+    usb: UsbDevice | None
+    reserved: Collection[str]  # the names that nodes have asked for
+
+
+class DevDirectory(Names, Protocol):
     """Where programs find the nodes: the real /dev, or the overlay that the preload library shows."""
 
-    def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
-        """The next free name and device number."""
+    def show(self, device: Device) -> None:
+        """Raise Refusal or OSError if it cannot be shown. `hide` follows then."""
 
-    def show(self, slot: Slot) -> None:
-        """Raise Refusal, and show nothing, if a name has become another's."""
+    def hide(self, device: Device) -> None:
+        """Its nodes may have been claimed only in part, and never shown."""
 
-    def hide(self, slot: Slot) -> None: ...
+    def give_up(self, device: Device) -> None:
+        """It will not be plugged in again."""
 
-    def give_up(self, node: Node) -> None:
-        """The name that was claimed last is free again."""
+    def has_link(self, start: str) -> bool:
+        """Whether a path under /dev/v4l starts so."""
 
 
 class Registry:
@@ -50,40 +59,60 @@ class Registry:
         self._host = host
         self._directory = directory
         self._wake = wake
+        self._identities = count()
+        self._replaced: list[Node] = []  # by a plug, while they still had handles
         self.slots: list[Slot] = []
-        self.nodes: dict[str, Node] = {}  # by name, unplugged ones too
-        self.by_devnum: dict[tuple[int, int], Node] = {}
+        self.nodes: dict[str, Node] = {}  # by name; an unplugged one too, until another takes its name
+        self.by_devnum: dict[Devnum, Node] = {}
 
-    def add(self, label: str, profile: Profile) -> Slot:
+    @property
+    def all_nodes(self) -> list[Node]:
+        return [node for slot in self.slots for node in slot.device.nodes]
+
+    def expect(self, profiles: Sequence[Profile]) -> list[Arrival]:
+        present = [slot.device.usb for slot in self.slots if slot.device.usb]
+        reserved = names_asked_by(profiles)
+        return [Arrival(usb, reserved) for usb in usb_ports.connect(profiles, present, self._directory.has_link)]
+
+    def add(self, label: str, profile: Profile, arrival: Arrival) -> Slot:
+        """An unplugged device keeps its names against a new one, so that a plain plug can bring it back."""
         device = probe(profile, self._host, self._wake)
+        device.usb = arrival.usb
         for node in device.nodes:
-            node.name, node.devnum = self._directory.claim(node.kind)
-        # Its first node's minor tells a device from all others on the machine.
-        slot = Slot(label, device, device.nodes[0].devnum[1] if device.nodes else 0)
-        self.slots.append(slot)
-        self._install(slot)
+            node.identity = next(self._identities)
         try:
-            self._directory.show(slot)
-        except OSError:
-            self.take_back(slot)
+            Numbering(self._directory, self.all_nodes).number_new(device.nodes, arrival.reserved)
+            device.number = self._unused_number(device)
+            self._directory.show(device)
+        except (OSError, Refusal):
+            self._directory.hide(device)
+            self._directory.give_up(device)
             raise
+        self.slots.append(slot := Slot(label, device))
+        self._index()
         return slot
 
-    def _install(self, slot: Slot) -> None:
-        device = slot.device
-        device.bus_info = device.profile.bus_info or f"platform:v4l2-mock.{slot.number}"
-        self.nodes |= {node.name: node for node in device.nodes}
-        self.by_devnum |= {node.devnum: node for node in device.nodes}
+    def _unused_number(self, device: Device) -> int:
+        """Its first node's minor tells a device from all on the machine, unless a renumbered one has had that."""
+        used = {slot.device.number for slot in self.slots}
+        return next(number for number in count(device.nodes[0].devnum[1] if device.nodes else 0) if number not in used)
 
-    def take_back(self, last: Slot) -> None:
-        self.unplug(last)
-        self.slots.remove(last)
-        for node in reversed(last.device.nodes):
-            del self.nodes[node.name], self.by_devnum[node.devnum]
-            self._directory.give_up(node)
+    def _index(self) -> None:
+        plugged_last = sorted(self.all_nodes, key=lambda node: not node.device.unplugged)
+        self.nodes = {node.name: node for node in plugged_last}
+        self.by_devnum = {node.devnum: node for node in plugged_last}
 
-    def find(self, name: str) -> Node:
-        return find_node(name, list(self.nodes.values()))
+    def take_back(self, slot: Slot) -> None:
+        self.unplug(slot)
+        self.slots.remove(slot)
+        self._directory.give_up(slot.device)
+        self._index()
+
+    def forget_old_handles(self) -> None:
+        self._replaced.clear()
+
+    def find(self, address: NodeAddress, *, unplugged: bool = False) -> Node:
+        return find_node(address, self.all_nodes, unplugged=unplugged)
 
     def slot_of(self, node: Node) -> Slot:
         return next(slot for slot in self.slots if slot.device is node.device)
@@ -91,32 +120,60 @@ class Registry:
     def unplug(self, slot: Slot) -> None:
         if not slot.device.unplugged:
             slot.device.unplug()
-            self._directory.hide(slot)
+            self._directory.hide(slot.device)
 
-    def plug(self, slot: Slot) -> None:
+    def plug(self, slot: Slot, *, renumber: bool = False) -> None:
         """Settings are lost, as with real hardware. What is sent down the cables stays."""
         old = slot.device
         if not old.unplugged:
             return
+        new = probe(old.profile, self._host, self._wake)
+        new.take_over_from(old)
         try:
-            self._directory.show(slot)  # first, since it may refuse
-        except OSError as error:
-            self._directory.hide(slot)
+            if renumber:
+                Numbering(self._directory, self._holders_of_numbers()).renumber(new.nodes)
+            else:
+                self._take_old_names(new, old)
+            self._directory.show(new)
+        except (OSError, Refusal) as error:
+            self._directory.hide(new)
             raise Refusal(str(error)) from None
-        slot.device = new = probe(old.profile, self._host, self._wake)
+        self._replaced = [node for node in (*self._replaced, *old.nodes) if node.handles]
+        slot.device = new
+        self._index()
+
+    def _holders_of_numbers(self) -> list[Node]:
+        """A video node or sub-device keeps its numbers until its last handle closes. A media node's go at once."""
+        gone = (node for node in (*self._replaced, *self.all_nodes) if node.handles and node.kind != "media")
+        return [*gone, *self._plugged_nodes()]
+
+    def _plugged_nodes(self) -> list[Node]:
+        return [node for node in self.all_nodes if not node.device.unplugged]
+
+    def _take_old_names(self, new: Device, old: Device) -> None:
+        for rival in self._plugged_nodes():
+            if lost := next(
+                (node for node in old.nodes if node.name == rival.name or node.devnum == rival.devnum), None
+            ):
+                cause = f"{rival.device.card!r} has taken the number of /dev/{lost.name}"
+                raise Refusal(f"the device stays unplugged: {cause}; it can return renumbered")
         for before, after in zip(old.nodes, new.nodes, strict=True):
             after.name, after.devnum = before.name, before.devnum
-        for key, node in old.by_key.items():
-            for port, fresh in zip(node.ports, new.by_key[key].ports, strict=True):
-                fresh.take_over_from(port)
-        new.signal_changed()
-        self._install(slot)
 
 
-def find_node(name: str, nodes: Sequence[Node]) -> Node:
-    """By `video0`, `/dev/video0`, or the node's key in its profile."""
-    found = [node for node in nodes if node.name == name.removeprefix("/dev/")]
-    found = found or [node for node in nodes if node.key == name]
+def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = False) -> Node:
+    """By `video0`, `/dev/video0`, or the node's key in its profile.
+
+    A renumbered device may have taken the name of one that is away, and then `unplugged` says which is meant.
+    """
+    name = str(address)
+    if isinstance(address, int):
+        named = [node for node in nodes if node.identity == address]
+    else:
+        named = [node for node in nodes if node.name == name.removeprefix("/dev/")]
+    if named:
+        return min(named, key=lambda node: node.device.unplugged != unplugged)
+    found = [node for node in nodes if node.key == address]
     if len(found) > 1:
         raise Refusal(f"{name!r} could be {' or '.join(node.name for node in found)}: use one of those names")
     if not found:

@@ -65,8 +65,8 @@ def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
     return listener
 
 
-def connect(path: Path) -> socket.socket:
-    end = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
+def connect(path: Path, kind: int = socket.SOCK_STREAM) -> socket.socket:
+    end = socket.socket(socket.AF_UNIX, kind)
     try:
         with _address(path) as address:
             end.connect(address)

@@ -129,8 +129,7 @@ class Trial:
 
     def _plug_devices(self, rule: str | None) -> None:
         self._server.reset(self._job.clock)
-        for profile in self._job.profiles:
-            self._server.ask("add", profile=profile, folder=os.getcwd())
+        self._server.ask("add", profiles=self._job.profiles, folder=os.getcwd())
         self._server.ask("fault", rules=[rule] if rule else [])
 
     def _observe(self) -> Observation:

@@ -37,6 +37,7 @@ class TraceEntry(NamedTuple):
     pid: int
     process: str
     node: str
+    identity: int  # of that node
     call: str
     result: int
     rules: list[str]

@@ -20,13 +20,16 @@ class Tracer:
     def note_call(self, call: Call, rules: list[str]) -> None:
         pid = call.sender.pid
         process = self._process_name(pid, fresh=isinstance(call, Open))
-        arguments = _arguments(call)
+        node, arguments = call.node, _arguments(call)
         self._publish(
-            TraceEntry(self._seconds(), pid, process, call.node.name, call.name, call.result, rules, arguments)
+            TraceEntry(
+                self._seconds(), pid, process, node.name, node.identity, call.name, call.result, rules, arguments
+            )
         )
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None:
-        self._publish(TraceEntry(self._seconds(), 0, "", node.name, "frame", 0, rules, {"number": number}))
+        arguments = {"number": number}
+        self._publish(TraceEntry(self._seconds(), 0, "", node.name, node.identity, "frame", 0, rules, arguments))
 
     def _process_name(self, pid: int, *, fresh: bool) -> str:
         names = self._process_names

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from v4l2_mock.control.operations import Operations
+from v4l2_mock.control.status import node_status
 from v4l2_mock.control.status_format import NodeStatus, node_facts, status_text
 from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
 from v4l2_mock.tracing.text import readable
@@ -17,7 +18,7 @@ _NODE_FILES = ("signal", "timings", "standard", "format", "interval", "buffers",
 
 
 class Setting(NamedTuple):
-    """A small file. A write is one whole order, and raises ValueError if it is refused."""
+    """A small file. A write is one whole order. ValueError says that it is refused, or that the node has gone."""
 
     read: Callable[[], str]
     write: Callable[[str], None] | None = None
@@ -51,7 +52,9 @@ class Trace:
 Folder = dict[str, "Folder | Setting | Trace"]
 
 
-def lay_out(operations: Operations) -> Folder:
+def lay_out(operations: Operations) -> Callable[[], Folder]:
+    """The top folder as it is at each moment, since a renumbered device has other names."""
+
     def read_rules() -> str:
         return "\n".join(rule["rule"] for rule in operations.status()["rules"])
 
@@ -63,26 +66,30 @@ def lay_out(operations: Operations) -> Folder:
 
     traces = {"trace": Trace(readable), "trace.jsonl": Trace(json.dumps)}
     operations.emulator.tracer.readers += traces.values()
-    return {
+    fixed: Folder = {
         "status": Setting(lambda: status_text(operations.status())),
         "status.json": Setting(lambda: json.dumps(operations.status(), indent=2)),
         "faults": Setting(read_rules, write_rules),
         **traces,
-        **{node["name"]: _node_folder(operations, node["name"]) for node in operations.status()["nodes"]},
     }
+    return lambda: fixed | {name: _node_folder(operations, name) for name in operations.emulator.registry.nodes}
 
 
 def _node_folder(operations: Operations, name: str) -> Folder:
     def state() -> NodeStatus:
-        return next(node for node in operations.status()["nodes"] if node["name"] == name)
+        with operations.in_order():
+            return node_status(operations.emulator, operations.emulator.registry.find(name))
 
     def fact(which: str) -> str:
         return node_facts(state()).get(which, "")
 
     def set_plugged(text: str) -> None:
-        if text not in ("0", "1"):
-            raise ValueError(f"plugged takes 0 or 1, not {text[:40]!r}")
-        (operations.plug if text == "1" else operations.unplug)(name)
+        if text == "0":
+            operations.unplug(name)
+        elif text in ("1", "renumber"):
+            operations.plug(name, renumber=text == "renumber")
+        else:
+            raise ValueError(f"plugged takes 0, 1 or renumber, not {text[:40]!r}")
 
     return {
         **{which: Setting(partial(fact, which)) for which in _NODE_FILES},

@@ -7,6 +7,7 @@ import shutil
 import stat
 import subprocess
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -37,23 +38,24 @@ def _is_writable(item: Item) -> bool:
 class _Filesystem(pyfuse3.Operations):
     supports_dot_lookup = False
 
-    def __init__(self, root: Folder, group: int) -> None:
+    def __init__(self, top: Callable[[], Folder], group: int) -> None:
         super().__init__()
-        self._group = group
-        self._items: dict[InodeT, Item] = {pyfuse3.ROOT_INODE: root}
-        self._children: dict[InodeT, dict[FileNameT, InodeT]] = {}
-        self._number_items(pyfuse3.ROOT_INODE, root)
+        self._top, self._group = top, group
+        self._items: dict[InodeT, Item] = {pyfuse3.ROOT_INODE: {}}
+        self._inodes: dict[tuple[InodeT, str], InodeT] = {}  # by parent and name
         self._opened: dict[int, _Opened] = {}
         self._numbers = count(1)
         self._born = time.time_ns()
 
-    def _number_items(self, inode: InodeT, folder: Folder) -> None:
-        children = self._children[inode] = {}
+    def _children(self, parent: InodeT) -> dict[FileNameT, InodeT]:
+        folder = self._top() if parent == pyfuse3.ROOT_INODE else self._items[parent]
+        assert isinstance(folder, dict)
+        children = {}
         for name, item in folder.items():
-            child = children[FileNameT(name.encode())] = InodeT(len(self._items) + 1)
-            self._items[child] = item
-            if isinstance(item, dict):
-                self._number_items(child, item)
+            inode = self._inodes.setdefault((parent, name), InodeT(len(self._items) + 1))
+            self._items.setdefault(inode, item)
+            children[FileNameT(name.encode())] = inode
+        return children
 
     async def getattr(self, inode: InodeT, ctx: RequestContext | None = None) -> EntryAttributes:
         item, attributes = self._items[inode], EntryAttributes()
@@ -64,7 +66,7 @@ class _Filesystem(pyfuse3.Operations):
         attributes.st_uid, attributes.st_gid = os.getuid(), self._group if shared else os.getgid()
         attributes.st_size = item.size() if isinstance(item, Trace) else 0
         attributes.st_atime_ns = attributes.st_mtime_ns = attributes.st_ctime_ns = self._born
-        attributes.attr_timeout = 0
+        attributes.attr_timeout = attributes.entry_timeout = 0
         return attributes
 
     async def setattr(
@@ -81,7 +83,7 @@ class _Filesystem(pyfuse3.Operations):
         return await self.getattr(inode)
 
     async def lookup(self, parent_inode: InodeT, name: FileNameT, ctx: RequestContext) -> EntryAttributes:
-        if not (inode := self._children[parent_inode].get(name)):
+        if not (inode := self._children(parent_inode).get(name)):
             raise pyfuse3.FUSEError(errno.ENOENT)
         return await self.getattr(inode)
 
@@ -94,7 +96,7 @@ class _Filesystem(pyfuse3.Operations):
         return FileHandleT(inode)
 
     async def readdir(self, fh: FileHandleT, start_id: int, token: pyfuse3.ReaddirToken) -> None:
-        for name, inode in self._children[InodeT(fh)].items():
+        for name, inode in sorted(self._children(InodeT(fh)).items(), key=lambda child: child[1]):
             if inode > start_id and not pyfuse3.readdir_reply(token, name, await self.getattr(inode), inode):
                 break
 
@@ -120,7 +122,10 @@ class _Filesystem(pyfuse3.Operations):
             opened.skipped = max(opened.skipped, opened.file.start - off)
             return opened.file.read(off + opened.skipped, size)
         if not off or not opened.text:
-            text = opened.file.read()
+            try:
+                text = opened.file.read()
+            except ValueError:
+                raise pyfuse3.FUSEError(errno.ENOENT) from None
             opened.text = (text and text + "\n").encode()
         return opened.text[off : off + size]
 

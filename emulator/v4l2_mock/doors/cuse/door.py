@@ -5,60 +5,78 @@ import grp
 import logging
 import os
 import stat
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.node import CuseNode
 from v4l2_mock.doors.overlay.folder import Overlay
-from v4l2_mock.driver.state.device import Node, NodeKind
+from v4l2_mock.driver.state.device import Device, Devnum, Node, NodeKind
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFile
-from v4l2_mock.server.registry import Refusal, Slot
 
 log = logging.getLogger("v4l2-mock")
 
 
 class CuseDoor:
+    """A name that it has claimed stays this server's, even once its device has been renumbered.
+
+    Without the channel, open handles would get another errno than ENODEV, and the device's folder in the overlay would
+    look like a leftover.
+    """
+
+    most_of_a_kind = names.MOST_OF_A_KIND
+
     def __init__(self, overlay: Overlay) -> None:
         self._overlay = overlay
         self._nodes: dict[str, CuseNode] = {}
+        self._serving: tuple[Emulator, EventLoop] | None = None
 
     def serve(self, emulator: Emulator, loop: EventLoop) -> None:
+        self._serving = emulator, loop
         for node in self._nodes.values():
             node.serve(emulator, loop)
 
-    def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
-        for name, devnum in names.of_kind(kind).items():
-            if name not in self._nodes and not names.is_served(name) and not names.obstacle(name, devnum):
-                with contextlib.suppress(FileExistsError):  # another server was quicker
-                    self._nodes[name] = CuseNode(name, devnum)
-                    return name, devnum
-        raise Refusal(f"the kernel gives no more {kind} nodes")
+    def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum | None:
+        name, devnum = f"{kind}{number}", names.devnum_of(kind, number)
+        if names.obstacle(name, devnum):
+            return None
+        if name not in self._nodes:
+            if names.is_served(name):
+                return None
+            try:
+                self._nodes[name] = CuseNode(name, devnum)
+            except FileExistsError:  # another server was quicker
+                return None
+            if self._serving:
+                self._nodes[name].serve(*self._serving)
+        return devnum
 
-    def show(self, slot: Slot) -> None:
-        """All of the device's nodes, or none if one of their names has become another's."""
-        nodes = slot.device.nodes
-        _refuse_if_taken(nodes)
-        try:
-            for node in nodes:
-                _make_node(node)
-            _refuse_if_taken(nodes)  # a driver may have come in between
-            self._overlay.show(slot)
-        except (OSError, Refusal):
-            self.hide(slot)
-            raise
+    def show(self, device: Device) -> None:
+        """Refuse if one of its names has become another's."""
+        _refuse_if_taken(device.nodes)
+        for node in device.nodes:
+            _make_node(node)
+        _refuse_if_taken(device.nodes)  # a driver may have come in between
+        self._overlay.show(device)
 
-    def hide(self, slot: Slot) -> None:
-        """The channel stays, since without it open handles would get another errno than ENODEV."""
-        self._overlay.hide(slot)
-        for node in slot.device.nodes:
-            if names.is_our_node(node.name, node.devnum):
+    def hide(self, device: Device) -> None:
+        """The real nodes come and go before the overlay's: see preload/inotify.h."""
+        for node in device.nodes:
+            if node.name and names.is_our_node(node.name, node.devnum):
                 with contextlib.suppress(OSError):
                     os.unlink(f"/dev/{node.name}")
+        self._overlay.hide(device)
 
-    def give_up(self, node: Node) -> None:
-        self._nodes.pop(node.name).close()
+    def give_up(self, device: Device) -> None:
+        self._overlay.give_up(device)
+        for node in device.nodes:
+            if claimed := self._nodes.pop(node.name, None):
+                claimed.close()
+
+    def has_link(self, start: str) -> bool:
+        return self._overlay.has_link(start)
 
     def redeem(self, ticket: int) -> OpenFile | None:
         """The open file that a program brings to the preload door. A ticket works once."""

@@ -8,7 +8,7 @@ import contextlib
 import fcntl
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from v4l2_mock.doors.cuse import names
@@ -28,7 +28,6 @@ def cleared(root: Path) -> Iterator[None]:
         unserved = names.unserved()
         _remove_nodes(unserved)
         _remove_overlay_entries(root, unserved)
-        _remove_overlay_devices(root, {minor for _, minor in unserved.values()})
         _remove_sockets(root)
         yield
 
@@ -42,24 +41,27 @@ def _remove_nodes(unserved: dict[str, tuple[int, int]]) -> None:
                 os.unlink(f"/dev/{name}")
 
 
-def _remove_overlay_entries(root: Path, unserved: Collection[str]) -> None:
-    """The nodes, and every link that leads to one or to its folder in sysfs."""
-    for folder, folders, files in os.walk(root):
-        for path in (Path(folder, name) for name in folders + files):
-            with contextlib.suppress(FileNotFoundError):  # a live server has just unplugged it
-                if (path.readlink() if path.is_symlink() else path).name in unserved and not _is_folder(path):
-                    path.unlink()
-
-
-def _is_folder(path: Path) -> bool:
-    return path.is_dir() and not path.is_symlink()
-
-
-def _remove_overlay_devices(root: Path, unserved_minors: Collection[int]) -> None:
-    """A device's folder is numbered by the minor of its first node."""
+def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) -> None:
+    """The nodes and the devices' folders, and then all that leads to those. A folder has its first node's minor."""
+    minors = {minor for _, minor in unserved.values()}
+    for node in root.glob("dev/*"):
+        if node.name in unserved:
+            node.unlink(missing_ok=True)
     for folder in root.glob("sys/devices/platform/v4l2-mock.*"):
-        if int(folder.suffix[1:]) in unserved_minors:
+        if int(folder.suffix[1:]) in minors:
             shutil.rmtree(folder, ignore_errors=True)
+    for pattern in ("dev/char/*", "dev/v4l/*/*", "sys/dev/char/*", "sys/class/*/*", "sys/bus/*/devices/*"):
+        for link in root.glob(pattern):
+            if not link.exists():
+                link.unlink(missing_ok=True)
+    for record in (*root.glob("run/udev/data/*"), *root.glob("run/udev/tags/*/*")):
+        if not _sysfs_link_of(root, record.name).exists():
+            record.unlink(missing_ok=True)
+
+
+def _sysfs_link_of(root: Path, udev_id: str) -> Path:
+    subsystem, _, name = udev_id[1:].partition(":")
+    return root / (f"sys/bus/{subsystem}/devices/{name}" if udev_id.startswith("+") else f"sys/dev/char/{udev_id[1:]}")
 
 
 def _remove_sockets(root: Path) -> None:

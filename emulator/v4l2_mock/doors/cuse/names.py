@@ -17,19 +17,18 @@ if TYPE_CHECKING:  # the process that cleans up after `serve` need not load the 
 
 # Programs expect major 81. The kernel's own nodes have its first 256 minors, so ours start above them.
 _FIRST_MINOR: dict["NodeKind", int] = {"video": 256, "v4l-subdev": 512, "media": 0}
-_MOST_OF_A_KIND = 256
+MOST_OF_A_KIND = 256
 
 _SERVED = Path("/sys/class/cuse")
 _REAL = (Path("/sys/class/video4linux"), Path("/sys/bus/media/devices"))
 
 
-def of_kind(kind: "NodeKind") -> dict[str, tuple[int, int]]:
-    """Each name that a server may take, in order, with its device number."""
-    return {f"{kind}{number}": (major_of(kind), _FIRST_MINOR[kind] + number) for number in range(_MOST_OF_A_KIND)}
+def devnum_of(kind: "NodeKind", number: int) -> tuple[int, int]:
+    return major_of(kind), _FIRST_MINOR[kind] + number
 
 
 def _every_name() -> dict[str, tuple[int, int]]:
-    return {name: devnum for kind in _FIRST_MINOR for name, devnum in of_kind(kind).items()}
+    return {f"{kind}{number}": devnum_of(kind, number) for kind in _FIRST_MINOR for number in range(MOST_OF_A_KIND)}
 
 
 def unserved() -> dict[str, tuple[int, int]]:

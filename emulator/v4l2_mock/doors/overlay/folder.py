@@ -1,128 +1,122 @@
-"""The folder that the preload library lays over /dev and /sys.
+"""The folder that the preload library lays over /dev, /sys and /run/udev, and the order in which it changes.
 
-A node is a small file with its device number and the door's name. The rest is what sysfs and udev
-would show of a platform device.
+A node is a small file with its device number and the door's name. The rest is what sysfs and udev would show.
 """
 
-import contextlib
 import os
-import re
-import shutil
-from collections import Counter
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Collection
+from itertools import count
 from pathlib import Path
-from typing import Literal
+from typing import NamedTuple
 
 from v4l2_mock.doors.device_numbers import major_of
-from v4l2_mock.driver.state.device import Node, NodeKind
+from v4l2_mock.doors.overlay import devices, entries, usb
+from v4l2_mock.doors.overlay.entries import Entry
+from v4l2_mock.doors.overlay.files import Files
+from v4l2_mock.doors.overlay.kobject import Kobject
+from v4l2_mock.doors.overlay.uevents import Uevents
+from v4l2_mock.driver.state.device import Device, Devnum, NodeKind
+from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.private_folder import writing_in
-from v4l2_mock.server.registry import Slot
 
+# They stay when they are empty, so that a watch on one outlasts an unplug.
+_LINK_FOLDERS = ("dev/v4l/by-id", "dev/v4l/by-path")
 _FOLDERS = (
-    "dev/char", "dev/v4l/by-id", "dev/v4l/by-path",
+    *_LINK_FOLDERS, "dev/char", "run/udev/data",
     "sys/class/video4linux", "sys/dev/char", "sys/bus/media/devices", "sys/devices/platform",
 )  # fmt: skip
 
 
+class _Shown(NamedTuple):
+    top: Kobject
+    initialized: int  # microseconds
+
+
 class Overlay:
+    most_of_a_kind = 1 << 16
+
     def __init__(self, root: Path, door_name: str, node_mode: int) -> None:
-        self._root, self._door_name, self._node_mode = root, door_name, node_mode
-        self._claimed: Counter[NodeKind] = Counter()
+        self._files, self._door_name, self._node_mode = Files(root), door_name, node_mode
+        self._shown: dict[Device, _Shown] = {}
+        self._usb_buses: dict[int, int] = {}  # by the devices' numbers
+        self._uevents = Uevents()
+        self.announce: Callable[[list[bytes]], None] = lambda messages: None
         with writing_in(root):
             for folder in _FOLDERS:
-                (root / folder).mkdir(parents=True, exist_ok=True)
+                self._files.make_folder(folder)
+            self._files.make(Entry("file", "run/udev/control", ""))  # without which libudev listens for nothing
 
     def follow_rename(self, root: Path) -> None:
-        self._root = root
+        self._files.root = root
 
-    def claim(self, kind: NodeKind) -> tuple[str, tuple[int, int]]:
-        """Each kind is numbered from 0. Video nodes and sub-devices share their minors, as in the kernel."""
-        number = self._claimed[kind]
-        minor = number if kind == "media" else self._claimed["video"] + self._claimed["v4l-subdev"]
-        self._claimed[kind] += 1
-        return f"{kind}{number}", (major_of(kind), minor)
+    def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum:
+        """Video nodes and sub-devices share their minors, as in the kernel."""
+        major = major_of(kind)
+        return major, number if kind == "media" else next(minor for minor in count() if (major, minor) not in taken)
 
-    def give_up(self, node: Node) -> None:
-        self._claimed[node.kind] -= 1
+    def give_up(self, device: Device) -> None:
+        self._usb_buses.pop(device.number, None)
 
-    def _home(self, slot: Slot) -> str:
-        return f"sys/devices/platform/v4l2-mock.{slot.number}"
+    def has_link(self, start: str) -> bool:
+        folder, _, name = start.partition("/")
+        return any(each.startswith(name) for each in os.listdir(f"{self._files.root}/dev/v4l/{folder}"))
 
-    def _entries(self, slot: Slot) -> Iterator[tuple[Literal["folder", "file", "link", "node"], str, str]]:
-        """Each folder, file and link: its kind, its path, and its content or target. The nodes come last."""
-        home, device = self._home(slot), slot.device
-        yield "folder", home, ""
-        yield "folder", f"{home}/video4linux", ""
-        yield "file", f"{home}/uevent", f"DRIVER={device.profile.driver}\nMODALIAS=platform:v4l2-mock\n"
-        videos = [node for node in device.nodes if node.kind == "video"]
-        for node in device.nodes:
-            major, minor = node.devnum
-            is_media = node.kind == "media"
-            own = f"{home}/{node.name}" if is_media else f"{home}/video4linux/{node.name}"
-            listing = "sys/bus/media/devices" if is_media else "sys/class/video4linux"
-            yield "folder", own, ""
-            yield "file", f"{own}/uevent", f"MAJOR={major}\nMINOR={minor}\nDEVNAME={node.name}\n"
-            yield "file", f"{own}/dev", f"{major}:{minor}\n"
-            yield "file", f"{own}/{'model' if is_media else 'name'}", f"{node.title}\n"
-            yield "link", f"{own}/subsystem", listing.removesuffix("/devices")
-            if not is_media:
-                yield "file", f"{own}/index", f"{device.nodes.index(node)}\n"
-                yield "link", f"{own}/device", home
-            yield "link", f"{listing}/{node.name}", own
-            yield "link", f"sys/dev/char/{major}:{minor}", own
-            yield "link", f"dev/char/{major}:{minor}", f"dev/{node.name}"
-            if node in videos:
-                ending = f"video-index{videos.index(node)}"
-                model = re.sub(r"[^\w#+.:=@-]", "_", device.profile.card)
-                yield "link", f"dev/v4l/by-path/platform-v4l2-mock.{slot.number}-{ending}", f"dev/{node.name}"
-                yield "link", f"dev/v4l/by-id/platform-{model}_{slot.number}-{ending}", f"dev/{node.name}"
-        for node in device.nodes:
-            yield "node", f"dev/{node.name}", "{}:{} {}\n".format(*node.devnum, self._door_name)
+    def _usb_bus(self, device: Device) -> int:
+        """It keeps its bus from one plug to the next, unless another server has taken that."""
+        own = [self._usb_buses.pop(device.number)] if device.number in self._usb_buses else []
+        for bus in (*own, *usb.BUSES):
+            if bus not in self._usb_buses.values() and not self._files.exists(f"sys/bus/usb/devices/usb{bus}"):
+                self._usb_buses[device.number] = bus
+                return bus
+        raise Refusal(f"there is room for only {len(usb.BUSES)} USB devices")
 
-    def show(self, slot: Slot) -> None:
-        if os.path.lexists(f"{self._root}/{self._home(slot)}"):
-            self.hide(slot)  # what a killed server left
-        with writing_in(self._root):
-            self._make_entries(slot)
+    def show(self, device: Device) -> None:
+        """The kernel's part comes before udev's, and each is whole before its uevents."""
+        top = devices.describe(device, self._usb_bus(device) if device.usb else 0)
+        self._shown[device] = shown = _Shown(top, time.monotonic_ns() // 1000)
+        uevents = self._uevents.of_plug(top)
+        with writing_in(self._files.root):
+            self._make_sysfs(shown)
+            for node in (kobject.node for kobject in top.family() if kobject.node):
+                content = "{}:{} {}\n".format(*node.devnum, self._door_name)
+                self._files.make_node(Entry("file", f"dev/{node.name}", content), self._node_mode)
+            self.announce([uevent.from_kernel() for uevent in uevents])
+            for link in (link for kobject in top.family() for link in entries.node_links(kobject)):
+                self._files.replace(link)
+        self._touch_link_folders()
+        self.announce([uevent.from_udev(shown.initialized) for uevent in uevents])
 
-    def _make_entries(self, slot: Slot) -> None:
-        for kind, path, content in self._entries(slot):
-            whole = f"{self._root}/{path}"
-            if kind == "folder":
-                os.mkdir(whole)
-            elif kind == "link":
-                target = _relative(content, path)
-                try:
-                    os.symlink(target, whole)
-                except FileExistsError:
-                    os.unlink(whole)
-                    os.symlink(target, whole)
-            elif kind == "file":
-                _write(whole, content, 0o444)
-            else:  # a node appears whole or not at all
-                draft = f"{self._root}/{self._home(slot)}/draft"
-                _write(draft, content, self._node_mode)
-                os.rename(draft, whole)
+    def _make_sysfs(self, shown: _Shown) -> None:
+        self._files.remove_folder(f"sys{shown.top.devpath}")  # what a killed server left
+        family = shown.top.family()
+        for kobject in family:
+            if kobject.driver:
+                self._files.make_folder(entries.driver_folder(kobject))
+            for entry in entries.own_entries(kobject):
+                self._files.make(entry)
+        for kobject in family:
+            for entry in entries.index_entries(kobject, shown.initialized):
+                self._files.make(entry)
 
-    def hide(self, slot: Slot) -> None:
-        home = self._home(slot)
-        for _, path, _ in reversed(list(self._entries(slot))):
-            if not path.startswith(home):
-                with contextlib.suppress(FileNotFoundError):
-                    os.unlink(f"{self._root}/{path}")
-        shutil.rmtree(f"{self._root}/{home}", ignore_errors=True)
+    def hide(self, device: Device) -> None:
+        if not (shown := self._shown.pop(device, None)):
+            return
+        family, uevents = shown.top.family(), self._uevents.of_unplug(shown.top)
+        for node in (kobject.node for kobject in family if kobject.node):
+            self._files.touch(f"dev/{node.name}")  # the kernel takes its permissions away first
+            self._files.remove(f"dev/{node.name}")
+        for kobject in reversed(family):
+            for entry in reversed(list(entries.index_entries(kobject, shown.initialized))):
+                self._files.remove(entry.path)
+        self._files.remove_folder(f"sys{shown.top.devpath}")
+        self.announce([uevent.from_kernel() for uevent in uevents])
+        for link in (link for kobject in family for link in entries.node_links(kobject)):
+            self._files.remove_link(link)
+        self._touch_link_folders()
+        self.announce([uevent.from_udev(shown.initialized) for uevent in uevents])
 
-
-def _relative(target: str, link: str) -> str:
-    """As sysfs spells it: the last part is always the target's name."""
-    folder, _, name = target.rpartition("/")
-    return os.path.normpath(os.path.relpath(f"/{folder}", f"/{os.path.dirname(link)}") + f"/{name}")
-
-
-def _write(path: str, content: str, mode: int) -> None:
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, mode)
-    try:
-        os.fchmod(descriptor, mode)
-        os.write(descriptor, os.fsencode(content))
-    finally:
-        os.close(descriptor)
+    def _touch_link_folders(self) -> None:
+        """So that a watch on /dev/v4l itself wakes, as it would when udev makes or removes them."""
+        for folder in _LINK_FOLDERS:
+            self._files.touch(folder)

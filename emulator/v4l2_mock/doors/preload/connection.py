@@ -1,4 +1,4 @@
-"""One handle of the preload library: a connection to the door."""
+"""A connection to the door. Most are a handle of the preload library; the others carry uevents."""
 
 import contextlib
 import errno
@@ -33,10 +33,14 @@ class Connection:
             message, descriptors = wire.receive(self._end)
         except BlockingIOError:
             return
-        kind, flags, value, _, _, ticket, _ = (
-            wire.HEADER.unpack(message) if len(message) == wire.HEADER.size else [0] * 7
-        )
-        if kind == wire.CHANNEL and self._sockets:
+        header, payload = message[: wire.HEADER.size], message[wire.HEADER.size :]
+        kind, flags, value, _, _, ticket, _ = wire.HEADER.unpack(header) if len(header) == wire.HEADER.size else [0] * 7
+        if payload:
+            if kind == wire.UEVENT and self in self._silent and unix_sockets.peer_of(self._end).is_own_user:
+                self._context.monitors.deliver(payload)
+        elif kind == wire.MONITOR and self in self._silent:
+            self._become_monitor(self._end, descriptors)
+        elif kind == wire.CHANNEL and self._sockets:
             self._sockets.offer_channel(descriptors)
         elif kind == wire.OPEN and self in self._silent:
             del self._silent[self]
@@ -49,6 +53,14 @@ class Connection:
             self._context.discard(descriptor)
         if message and self._end and unix_sockets.has_hung_up(self._end.fileno()):
             self.read()  # the hang-up behind it must not wait for a later batch
+
+    def _become_monitor(self, end: socket.socket, descriptors: list[int]) -> None:
+        if refusal := self._context.monitors.add(end, descriptors):
+            return self._answer(refusal)
+        del self._silent[self]
+        self._end = None
+        with contextlib.suppress(OSError):
+            wire.send(end, wire.HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0))
 
     def _open(self, flags: int, devnum: tuple[int, int], ticket: int) -> None:
         emulator = self._context.emulator

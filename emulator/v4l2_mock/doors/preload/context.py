@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 
+from v4l2_mock.doors.preload.monitors import Monitors
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.open_file import OpenFile
@@ -11,10 +13,13 @@ _CLOSING_THREADS = 16
 
 
 class DoorContext:
-    def __init__(self, emulator: Emulator, loop: EventLoop, redeem: Callable[[int], OpenFile | None] | None) -> None:
+    def __init__(
+        self, path: Path, emulator: Emulator, loop: EventLoop, redeem: Callable[[int], OpenFile | None] | None
+    ) -> None:
         """With `redeem`, the door is open to every user, and admits those who bring a ticket from a real node."""
         self.emulator, self.loop, self.redeem = emulator, loop, redeem
         self.discard = _closing_in_threads() if redeem else os.close  # for a descriptor that a program has had
+        self.monitors = Monitors(loop, self.discard, path if redeem else None)
 
 
 def _closing_in_threads() -> Callable[[int], object]:

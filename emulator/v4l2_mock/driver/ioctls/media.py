@@ -17,13 +17,14 @@ from v4l2_mock.profile.model import MediaInfo
 def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> media.media_device_info:
     profile = node.device.profile
     version, info = profile.driver_version, profile.media_info or MediaInfo()
+    usb = node.device.usb
     return media.media_device_info(
         fit(info.driver or profile.driver, 16),
         fit(info.model or profile.card),
-        fit(info.serial, 40),
+        fit(info.serial or (usb.spec.serial if usb else ""), 40),
         fit(node.device.bus_info if info.bus_info is None else info.bus_info),
         version,
-        info.hw_revision,
+        info.hw_revision or (usb.spec.revision if usb else 0),
         version,
     )
 
@@ -42,7 +43,7 @@ def enum_entities(node: MediaNode, call: Ioctl, request: media.media_entity_desc
     # This older call knows only the older functions.
     known = v4l2.MEDIA_ENT_F_IO_V4L <= entity.function <= v4l2.MEDIA_ENT_F_TUNER
     kind = entity.function if known else v4l2.MEDIA_ENT_F_V4L2_SUBDEV_UNKNOWN
-    answer = media.media_entity_desc(entity.id, fit(entity.name), kind, pads=len(entity.pads))
+    answer = media.media_entity_desc(entity.id, fit(entity.name), kind, flags=entity.flags, pads=len(entity.pads))
     answer.links = len(node.device.graph.links_out_of(entity))
     answer.dev = node.device.by_key[entity.key].devnum
     return answer
@@ -96,7 +97,7 @@ def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) 
     graph = node.device.graph
     parts: dict[str, list[ctypes.Structure]] = {"entities": [], "interfaces": [], "pads": [], "links": []}
     for entity in graph.entities.values():
-        parts["entities"].append(media.media_v2_entity(entity.id, fit(entity.name, 64), entity.function))
+        parts["entities"].append(media.media_v2_entity(entity.id, fit(entity.name, 64), entity.function, entity.flags))
         parts["pads"] += (media.media_v2_pad(pad.id, entity.id, pad.flags, pad.number) for pad in entity.pads)
         if entity.interface:
             interface_id, link_id = entity.interface

@@ -17,11 +17,13 @@ from v4l2_mock.driver.state.events import EventQueue
 from v4l2_mock.driver.state.features import Feature
 from v4l2_mock.driver.state.media_graph import Entity, MediaGraph
 from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.usb_device import UsbDevice, UsbPort
 from v4l2_mock.profile import model
 
 MOST_HANDLES = 1024  # for each node
 
 NodeKind = Literal["video", "v4l-subdev", "media"]  # the start of its name in /dev
+Devnum = tuple[int, int]  # the major and the minor
 
 
 class Handle:
@@ -44,7 +46,8 @@ class Node:
         self.key = key  # in its profile
         self.title = title  # in sysfs
         self.name = ""  # in /dev, once the server has numbered it
-        self.devnum = (0, 0)
+        self.devnum: Devnum = (0, 0)
+        self.identity = 0  # the server's, which outlasts every plug and change of name
         self.handles: set[Handle] = set()
         self.features: set[Feature] = set()  # which rows of the ioctl table it has
         self.lacks: frozenset[str] = frozenset()  # ioctls that its profile takes away
@@ -125,13 +128,36 @@ class Device:
         self.profile = profile
         self.host = host
         self.wake = wake
-        self.bus_info = profile.bus_info or "platform:v4l2-mock"
+        self.number = 0  # the server's, which tells it from other devices
+        self.usb: UsbDevice | None = None
+        self.replugs = 0
         self.capabilities = profile.capabilities
         self.unplugged = False
         self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
         self.graph = MediaGraph()
         self.by_key: dict[str, V4l2Node] = {}  # with the sub-devices that have no node in /dev
         self.nodes: list[Node] = []  # those in /dev
+
+    @property
+    def card(self) -> str:
+        return self.profile.card
+
+    @property
+    def bus_info(self) -> str:
+        written = self.profile.bus_info
+        if self.usb and (not written or UsbPort.named_by(written)):
+            return self.usb.port.bus_info
+        return written or f"platform:v4l2-mock.{self.number}"
+
+    def take_over_from(self, old: "Device") -> None:
+        """It is the same hardware, plugged in again, with the same signals on its cables."""
+        self.number, self.usb, self.replugs = old.number, old.usb, old.replugs + 1
+        for before, after in zip(old.nodes, self.nodes, strict=True):
+            after.identity = before.identity
+        for key, node in old.by_key.items():
+            for port, fresh in zip(node.ports, self.by_key[key].ports, strict=True):
+                fresh.take_over_from(port)
+        self.signal_changed()
 
     @property
     def highest_priority(self) -> int:

@@ -24,6 +24,7 @@ class Entity:
     key: str  # of its node
     name: str
     function: int
+    flags: int
     pads: list["Pad"] = field(default_factory=list)
     interface: Interface | None = None
 
@@ -55,9 +56,11 @@ class MediaGraph:
         self.version = 0
         self._ids = count(1)
 
-    def add_entity(self, key: str, name: str, function: int, pad_flags: Sequence[int], *, has_node: bool) -> None:
-        entity = self.entities[key] = Entity(next(self._ids), key, name, function)
-        entity.pads += (Pad(next(self._ids) | _PAD, entity, number, flags) for number, flags in enumerate(pad_flags))
+    def add_entity(
+        self, key: str, name: str, function: int, flags: int, pad_flags: Sequence[int], *, has_node: bool
+    ) -> None:
+        entity = self.entities[key] = Entity(next(self._ids), key, name, function, flags)
+        entity.pads += (Pad(next(self._ids) | _PAD, entity, number, each) for number, each in enumerate(pad_flags))
         if has_node:
             entity.interface = Interface(next(self._ids) | _INTERFACE, next(self._ids) | _LINK)
 

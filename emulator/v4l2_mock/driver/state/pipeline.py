@@ -6,7 +6,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import Device
-from v4l2_mock.driver.state.media_graph import Entity, Link, Pad
+from v4l2_mock.driver.state.media_graph import Entity, Link, MediaGraph, Pad
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.stream import CaptureStream, OutputStream, Stream, StreamPath
 from v4l2_mock.driver.state.subdev import MbusFormat, Subdev
@@ -66,7 +66,7 @@ def _validated_pipeline(node: VideoNode) -> list[Subdev]:
         # The driver keeps an input and its own source in step, and other inputs need no link at all.
         follows_input = entity is node.entity and all(link.implied for link in graph.links_into(entity))
         enabled = [link for link in links if link.enabled]
-        if links and not enabled and not follows_input:
+        if (links and not enabled and not follows_input) or _has_a_loose_pad(graph, entity):
             raise Errno(errno.ENOLINK)
         for link in enabled:
             if not follows_input and not _ends_agree(node.device, link):
@@ -75,6 +75,12 @@ def _validated_pipeline(node: VideoNode) -> list[Subdev]:
             if further not in reached:
                 reached.append(further)
     return _subdevs_among(node.device, reached)
+
+
+def _has_a_loose_pad(graph: MediaGraph, entity: Entity) -> bool:
+    """One that must be connected, and has no enabled link."""
+    connected = {pad.id for link in graph.links if link.enabled for pad in (link.source, link.sink)}
+    return any(pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT and pad.id not in connected for pad in entity.pads)
 
 
 def _ends_agree(device: Device, link: Link) -> bool:

@@ -14,6 +14,7 @@ from v4l2_mock.profile.model import EVENTS, Profile
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
+_DIRECTIONS = {"sink": v4l2.MEDIA_PAD_FL_SINK, "source": v4l2.MEDIA_PAD_FL_SOURCE}
 
 
 def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
@@ -116,7 +117,10 @@ def _connector_features(node: VideoNode) -> dict[Feature, bool]:
 def _build_graph(device: Device) -> None:
     graph = device.graph
     for key, node in device.by_key.items():
-        graph.add_entity(key, node.spec.name or key, _function(node), _pad_flags(node), has_node=node.spec.devnode)
+        flags = device.profile.entity_flags_of(key)
+        graph.add_entity(
+            key, node.spec.name or key, _function(node), flags, _pad_flags(node), has_node=node.spec.devnode
+        )
     for link in device.profile.links:
         source, sink = (graph.entities[end.node].pads[end.pad] for end in (link.source, link.sink))
         graph.add_link(source, sink, _LINK_FLAGS[link.state])
@@ -142,10 +146,10 @@ def _function(node: V4l2Node) -> int:
 
 def _pad_flags(node: V4l2Node) -> list[int]:
     if isinstance(node, Subdev):
-        are_sources = [pad.direction == "source" for pad in node.spec.pads]
-    else:
-        are_sources = [node.spec.type == "output"]
-    return [v4l2.MEDIA_PAD_FL_SOURCE if is_source else v4l2.MEDIA_PAD_FL_SINK for is_source in are_sources]
+        return [_DIRECTIONS[pad.direction] | pad.flags for pad in node.spec.pads]
+    if not node.device.profile.has_a_pad(node.key):
+        return []
+    return [_DIRECTIONS["source" if node.spec.type == "output" else "sink"] | node.spec.pad_flags]
 
 
 def _link_sources(node: VideoNode) -> None:

@@ -3,13 +3,15 @@
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
-from v4l2_mock.importing.facts import Facts, Identity, MediaFacts, NodeFacts, overlaid
+from v4l2_mock.importing.drafting.usb import draft_usb, usb_behind
+from v4l2_mock.importing.facts import Facts, Identity, MediaFacts, NodeFacts, UsbFacts, overlaid
 from v4l2_mock.profile.values import CAPABILITIES
 
 # The bytes that the kernel's fields hold, without the final zero.
 _LONGEST_DRIVER = 15
 _LONGEST_NAME = 31
 _LONGEST_SERIAL = 39
+_LONGEST_USB_STRING = 63
 
 
 def draft_identity(facts: Facts, draft: CommentedMap) -> Identity:
@@ -25,11 +27,13 @@ def draft_identity(facts: Facts, draft: CommentedMap) -> Identity:
         draft["driver_version"] = _spell_version(identity.version)
     if unexplained := _capabilities_of_no_node(identity, facts.nodes):
         draft["capabilities"] = notation.flag_names(unexplained, CAPABILITIES)
+    if usb := facts.usb or usb_behind(identity, media):
+        draft["usb"] = draft_usb(_with_fitted_strings(facts, usb))
     has_media_node = facts.media is not None
     has_one_by_default = any(node.is_subdev for node in facts.nodes)
     if has_media_node != has_one_by_default:
         draft["media"] = has_media_node
-    if media_info := _draft_media_info(media, draft):
+    if media_info := _draft_media_info(media, draft, usb or UsbFacts()):
         draft["media_info"] = media_info
     return identity
 
@@ -52,6 +56,13 @@ def _fit_names(facts: Facts, media: MediaFacts) -> None:
     media.model = _fitted(facts, media.model, _LONGEST_NAME)
     media.bus_info = _fitted(facts, media.bus_info, _LONGEST_NAME)
     media.serial = _fitted(facts, media.serial, _LONGEST_SERIAL)
+
+
+def _with_fitted_strings(facts: Facts, usb: UsbFacts) -> UsbFacts:
+    usb.manufacturer, usb.name, usb.serial = (
+        _fitted(facts, text, _LONGEST_USB_STRING) or "" for text in (usb.manufacturer, usb.name, usb.serial)
+    )
+    return usb
 
 
 def _fitted(facts: Facts, name: str | None, most_bytes: int) -> str | None:
@@ -87,8 +98,8 @@ def _capabilities_of_no_node(identity: Identity, nodes: list[NodeFacts]) -> int:
     return identity.capabilities & ~explained
 
 
-def _draft_media_info(media: MediaFacts, device: CommentedMap) -> CommentedMap:
-    """By default the media node repeats the device's names."""
+def _draft_media_info(media: MediaFacts, device: CommentedMap, usb: UsbFacts) -> CommentedMap:
+    """By default the media node repeats the device's names, and its USB serial number and revision."""
     draft = CommentedMap()
     if media.driver not in (None, device["driver"]):
         draft["driver"] = media.driver
@@ -96,8 +107,8 @@ def _draft_media_info(media: MediaFacts, device: CommentedMap) -> CommentedMap:
         draft["model"] = media.model
     if media.bus_info not in (None, device.get("bus_info")):
         draft["bus_info"] = media.bus_info
-    if media.serial:
+    if media.serial and not usb.serial.startswith(media.serial):
         draft["serial"] = media.serial
-    if media.hw_revision:
+    if media.hw_revision and media.hw_revision != usb.revision:
         draft["hw_revision"] = Hex(media.hw_revision & 0xFFFFFFFF)
     return draft

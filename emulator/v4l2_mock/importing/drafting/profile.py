@@ -1,5 +1,6 @@
 """From facts to a whole profile that passes `check`."""
 
+from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.comparison import draft_differences
 from v4l2_mock.importing.drafting.controls import draft_control
@@ -12,6 +13,7 @@ from v4l2_mock.importing.drafting.subdev import draft_subdev
 from v4l2_mock.importing.drafting.video import Source, draft_video
 from v4l2_mock.importing.facts import Facts, Identity, NodeFacts
 from v4l2_mock.profile.model import VERSION
+from v4l2_mock.profile.values import ENTITY_FLAGS, PAD_FLAGS
 
 
 def draft_profile(facts: Facts, description: str) -> CommentedMap:
@@ -43,6 +45,11 @@ def _start_node(node: NodeFacts, identity: Identity) -> CommentedMap:
     draft = CommentedMap(type=node.type)
     if node.entity:
         draft["name"] = node.entity
+    is_default_by_habit = node.type == "capture" and (node.identity.driver or identity.driver) == "uvcvideo"
+    if node.entity_flags or (node.entity_flags == 0 and is_default_by_habit):
+        draft["entity_flags"] = notation.flag_names(node.entity_flags, ENTITY_FLAGS)
+    if node.pad_flags and not node.is_subdev:
+        draft["pad_flags"] = notation.flag_names(node.pad_flags, PAD_FLAGS)
     draft_node_identity(node, identity, draft)
     return draft
 

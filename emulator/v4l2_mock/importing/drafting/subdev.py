@@ -8,6 +8,7 @@ from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
 from v4l2_mock.importing.drafting.rasters import Raster, draft_raster
 from v4l2_mock.importing.facts import Facts, FormatFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.profile.values import PAD_FLAGS
 
 
 def draft_subdev(facts: Facts, node: NodeFacts, draft: CommentedMap) -> Raster | None:
@@ -26,6 +27,8 @@ def draft_subdev(facts: Facts, node: NodeFacts, draft: CommentedMap) -> Raster |
     raster = None
     for pad, pad_draft in zip(pads, pad_drafts, strict=True):
         _draft_direction(pad, pad_draft, is_last=pad is pads[-1])
+        if pad.pad_flags:
+            pad_draft["flags"] = notation.flag_names(pad.pad_flags, PAD_FLAGS)
         raster = draft_raster(node, pad, pad_draft, transmitter=_transmits(node, pad)) or raster
 
     pad_with_intervals = _keep_intervals_on_one_pad(facts, node, pads)

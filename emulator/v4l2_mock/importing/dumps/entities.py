@@ -11,6 +11,8 @@ def merge(facts: Facts, node: NodeFacts, duplicate: NodeFacts) -> None:
     if duplicate.identity or have_different_paths:
         return
     node.function = node.function or duplicate.function
+    node.entity_flags = duplicate.entity_flags if node.entity_flags is None else node.entity_flags
+    node.pad_flags |= duplicate.pad_flags
     node.path = node.path or duplicate.path
     node.ports = duplicate.ports | node.ports
     facts.nodes.remove(duplicate)

@@ -7,6 +7,7 @@ from v4l2_mock.importing.dumps import entities, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section
 from v4l2_mock.importing.facts import Facts, LinkFacts, MediaFacts, NodeFacts
+from v4l2_mock.profile.values import ENTITY_FLAGS
 
 LINES = Lines()
 
@@ -67,7 +68,13 @@ def _subdev_interface(reader: Reader, section: Section) -> None:
 
 
 # The emulator numbers the graph's objects itself.
-LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video|Flags : [a-z, ]+", within=(_Interface, _Entity))
+LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video", within=(_Interface, _Entity))
+
+
+@LINES.within((_Interface, _Entity), r"Flags : ([a-z, ]+)")
+def _flags(reader: Reader, section: Section, names: str) -> None:
+    if isinstance(section, _Entity):
+        reader.node.entity_flags = sum(bit for name, bit in ENTITY_FLAGS.items() if name in names.lower())
 
 
 @LINES.within(_Entity, r"Name : (.+)", wraps=False)
@@ -77,6 +84,7 @@ def _name(reader: Reader, section: Section, name: str) -> None:
     if namesake and namesake is not node:
         entities.merge(reader.facts, node, namesake)
     node.entity = name
+    node.entity_flags = node.entity_flags or 0  # a line of flags follows only if there are any
 
 
 @LINES.within(_Entity, r"Function : (.+)", wraps=False)
@@ -84,13 +92,13 @@ def _function(reader: Reader, section: Section, name: str) -> None:
     reader.node.function = entities.function(name)
 
 
-@LINES.within(_Entity, r"Pad 0x[0-9a-f]+ : (?:(\d\d?) : )?(Sink|Source)(?:, Must Connect)?")
-def _pad(reader: Reader, section: _Entity, index: str | None, direction: str) -> None:
+@LINES.within(_Entity, r"Pad 0x[0-9a-f]+ : (?:(\d\d?) : )?(Sink|Source)(, Must Connect)?")
+def _pad(reader: Reader, section: _Entity, index: str | None, direction: str, must_connect: str | None) -> None:
     """Older releases print the pads in order, with no index."""
     next_in_order = 0 if section.last_pad is None else section.last_pad + 1
     section.last_pad = int(index) if index else next_in_order
-    if reader.node.is_subdev:
-        reader.node.port(section.last_pad).direction = "sink" if direction == "Sink" else "source"
+    flags = v4l2.MEDIA_PAD_FL_MUST_CONNECT if must_connect else 0
+    reader.node.set_pad(section.last_pad, "sink" if direction == "Sink" else "source", flags)
 
 
 @LINES.within(

@@ -2,6 +2,7 @@
 
 import re
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.sizes import Rect
@@ -56,9 +57,11 @@ def _entity(reader: Reader, name: str) -> None:
     reader.saw(Seen.TOPOLOGY_ENTRY)
 
 
-@LINES.within(_Entity, r"type (Node|V4L2 subdev|Unknown) subtype (\w+)(?: flags \w+)?")
-def _type(reader: Reader, section: Section, entity_type: str, subtype: str) -> None:
+@LINES.within(_Entity, r"type (Node|V4L2 subdev|Unknown) subtype (\w+)(?: flags ([0-9a-fx]{1,10}))?")
+def _type(reader: Reader, section: Section, entity_type: str, subtype: str, flags: str | None) -> None:
     node = reader.node
+    if flags:
+        node.entity_flags = int(flags, 16)
     is_video_node = entity_type == "Node" and subtype == "V4L"
     if is_video_node:
         node.has_devnode = True
@@ -90,13 +93,13 @@ def _routing(reader: Reader, section: Section) -> None:
 # Pads
 
 
-@LINES.within(_Entity, r"pad(\d\d?) : (?i:(sink|source|input|output))(?:,\s*\w+)*(?: (\[.*))?")
-def _pad(reader: Reader, section: _Entity, index: str, direction: str, rest: str | None) -> None:
+@LINES.within(_Entity, r"pad(\d\d?) : (?i:(sink|source|input|output))((?:,\s*\w+)*)(?: (\[.*))?")
+def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: str, rest: str | None) -> None:
     node, is_sink = reader.node, direction.lower() in ("sink", "input")
     reader.pad = int(index)
-    if node.is_subdev:
-        node.port(reader.pad).direction = "sink" if is_sink else "source"
-    elif not node.type:
+    must_connect = v4l2.MEDIA_PAD_FL_MUST_CONNECT if "must_connect" in flags.lower() else 0
+    node.set_pad(reader.pad, "sink" if is_sink else "source", must_connect)
+    if not node.type:
         node.type = "capture" if is_sink else "output"
     if rest and (old_format := re.match(r"\[(\w+) (\d+x\d+)", rest)):  # before 2012
         _format(reader, section, old_format[1], old_format[2], seconds=None, frames=None, members="")

@@ -19,6 +19,7 @@ def query_device(path: str, *, switch_inputs: bool) -> Facts:
             raise ValueError("it is not a V4L2 or media node")
     kernel_path = sysfs.path_of(given.devnum) or path  # which a symbolic link in /dev/v4l stands for
     facts = (_graph_at(path) or Facts()) if is_media_node else _find_nodes(kernel_path, given.devnum)
+    facts.usb = sysfs.usb_identity(given.devnum)
     for node in facts.nodes:
         if not node.path:
             continue

@@ -8,6 +8,7 @@ from v4l2_mock.importing.facts import Facts, LinkFacts, MediaFacts, NodeFacts
 from v4l2_mock.importing.live import sysfs
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.ports import Direction
 
 
 class _Topology(NamedTuple):
@@ -24,8 +25,10 @@ def query_graph(opened: OpenNode) -> Facts:
     topology = _query_topology(opened)
     facts = Facts(media=_query_info(opened))
     nodes = {
-        entity_id: NodeFacts(type="subdev", entity=text(entity.name), function=entity.function, has_devnode=False)
-        for entity_id, entity in topology.entities.items()
+        entity_id: NodeFacts(
+            type="subdev", entity=text(each.name), function=each.function, entity_flags=each.flags, has_devnode=False
+        )
+        for entity_id, each in topology.entities.items()
     }
     _add_devnodes(facts, topology, nodes)
     _add_pads_and_links(facts, topology, nodes)
@@ -86,9 +89,8 @@ def _add_devnodes(facts: Facts, topology: _Topology, nodes: dict[int, NodeFacts]
 def _add_pads_and_links(facts: Facts, topology: _Topology, nodes: dict[int, NodeFacts]) -> None:
     pads = {pad_id: pad for pad_id, pad in topology.pads.items() if pad.entity_id in nodes}
     for pad in pads.values():
-        node = nodes[pad.entity_id]
-        if node.is_subdev:
-            node.port(pad.index).direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
+        direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
+        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT)
     for link in topology.links:
         source, sink = pads.get(link.source_id), pads.get(link.sink_id)
         if source and sink:

@@ -1,0 +1,45 @@
+"""A profile's USB identity."""
+
+import re
+from typing import Annotated
+
+from pydantic import Field
+
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.profile import values
+from v4l2_mock.profile.section import Section
+
+_SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
+
+
+def _hexadecimal(value: object) -> int:
+    """Text is as lsusb prints it, so 2109 in a file is 0x2109. A number from Python is itself."""
+    if isinstance(value, int):
+        return notation.integer(value, high=0xFFFF)
+    expected = "up to four hexadecimal digits, such as 046d"
+    if found := re.fullmatch(r"(?i)(?:0x)?([0-9a-f]{1,4})", notation.text_of(value, expected)):
+        return int(found[1], 16)
+    raise ValueError(f"expected {expected}, not {notation.quote(value)}")
+
+
+def _speed(value: object) -> int:
+    if (speed := notation.integer(value)) not in _SPEEDS:
+        raise ValueError(f"USB's speeds are {', '.join(map(str, _SPEEDS))} Mbit/s, and {speed} is none of them")
+    return speed
+
+
+_Hexadecimal = Annotated[int, values.Read(_hexadecimal, "string", "number")]
+_String = Annotated[str, values.text(64)]  # udev reads no more
+
+
+class Usb(Section):
+    """What the device's USB descriptors say. Its `bus_info` says where it is plugged in."""
+
+    vendor: _Hexadecimal = Field(description="idVendor, as lsusb prints it.")
+    product: _Hexadecimal = Field(description="idProduct, as lsusb prints it.")
+    revision: _Hexadecimal = Field(default=0x0100, description="bcdDevice.")
+    manufacturer: _String = ""
+    name: _String = Field(default="", description="The product's name.")
+    serial: _String = ""
+    interface: Annotated[int, values.number(0, 254)] = Field(default=0, description="The video control interface.")
+    speed: Annotated[int, values.Read(_speed, enum=list(_SPEEDS))] = Field(default=480, description="In Mbit/s.")

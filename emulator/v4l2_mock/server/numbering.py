@@ -1,0 +1,74 @@
+"""Choosing nodes' names in /dev and their device numbers, as the kernel does: the first that are free."""
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
+from typing import Protocol
+
+from v4l2_mock.driver.state.device import Devnum, Node, NodeKind, V4l2Node
+from v4l2_mock.profile.model import Profile
+
+
+class Refusal(ValueError):
+    """An order cannot be carried out, and nothing has changed. The message says why."""
+
+
+class Names(Protocol):
+    """What a door allows. Beyond this server's own nodes, the machine may have others."""
+
+    most_of_a_kind: int
+
+    def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum | None:
+        """A device number for that name, or None if the name is another's."""
+
+
+def names_asked_by(profiles: Iterable[Profile]) -> set[str]:
+    return {node.asked_name for profile in profiles for node in profile.nodes.values() if node.asked_name}
+
+
+class Numbering:
+    """One round of it, among the nodes that hold their numbers."""
+
+    def __init__(self, names: Names, holders: Iterable[Node]) -> None:
+        self._names = names
+        self._holders = {node.name: node for node in holders}
+        self._devnums = {node.devnum for node in self._holders.values()}
+
+    def number_new(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
+        """A node gets the `number` that it asks for, or is refused. The others keep off the `reserved` names."""
+        for node in nodes:
+            asked = _asked_number(node)
+            if asked is None:
+                self._take_first(node, (number for number in self._all() if f"{node.kind}{number}" not in reserved))
+            elif not self._take(node, asked):
+                raise Refusal(f"the node {node.key!r} cannot be /dev/{node.kind}{asked}: {self._why_not(node, asked)}")
+
+    def renumber(self, nodes: Sequence[Node]) -> None:
+        """As for a driver that asks the kernel for a number, a `number` says where the search starts."""
+        for node in nodes:
+            start = _asked_number(node) or 0
+            self._take_first(node, chain(self._all()[start:], self._all()[:start]))
+
+    def _all(self) -> range:
+        return range(self._names.most_of_a_kind)
+
+    def _take_first(self, node: Node, numbers: Iterable[int]) -> None:
+        if not any(self._take(node, number) for number in numbers):
+            raise Refusal(f"the kernel gives no more {node.kind} nodes")
+
+    def _take(self, node: Node, number: int) -> bool:
+        name = f"{node.kind}{number}"
+        if name in self._holders or not (devnum := self._names.claim(node.kind, number, self._devnums)):
+            return False
+        node.name, node.devnum = name, devnum
+        self._holders[name] = node
+        self._devnums.add(devnum)
+        return True
+
+    def _why_not(self, node: Node, number: int) -> str:
+        if holder := self._holders.get(f"{node.kind}{number}"):
+            return f"that is the node {holder.key!r} of {holder.device.card!r}; give one of them another `number`"
+        return "a real driver, another server or a file has that name"
+
+
+def _asked_number(node: Node) -> int | None:
+    return node.spec.number if isinstance(node, V4l2Node) else None

@@ -1,0 +1,66 @@
+"""Finding each USB device a port, so that its names in /dev/v4l depend on its profile and not on its turn.
+
+Two devices that ask for one port, or that udev could not tell apart, are kept apart: the later gets the next free port,
+and a serial number of its own.
+"""
+
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+
+from v4l2_mock.driver.state.usb_device import UsbDevice, UsbPort, id_serial, usable_serial
+from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.usb import Usb
+
+_ROOT_PORTS = 12
+
+
+def connect(
+    profiles: Sequence[Profile], present: Iterable[UsbDevice], has_link: Callable[[str], bool]
+) -> list[UsbDevice | None]:
+    """One for each profile. `has_link` says whether a name in /dev/v4l starts so, since servers may share a folder."""
+    asking = {index: UsbDevice(each.usb, _own_port(each, each.usb)) for index, each in enumerate(profiles) if each.usb}
+    asked = {stem for device in asking.values() for stem in _stems(device)}
+    taken = {stem for device in present for stem in _stems(device)}
+
+    def is_free(stem: str, *, own: bool) -> bool:
+        return stem not in taken and (own or stem not in asked) and not has_link(stem)
+
+    connected: list[UsbDevice | None] = [None] * len(profiles)
+    # Among devices that arrive together, which is the later must not depend on their order either.
+    for index in sorted(asking, key=lambda index: (repr(asking[index]), profiles[index].card)):
+        spec, port = asking[index]
+        specs = (_twin(spec, number) for number in count(1))
+        ports = (port._replace(route=(*port.route[:-1], last)) for last in count(port.route[-1]))
+        connected[index] = device = UsbDevice(
+            next(each for each in specs if is_free(_by_id(each), own=each is spec)),
+            next(each for each in ports if is_free(_by_path(each), own=each == port)),
+        )
+        taken.update(_stems(device))
+    return connected
+
+
+def _own_port(profile: Profile, spec: Usb) -> UsbPort:
+    """The one in its `bus_info`, or else one that follows from its identity."""
+    if named := UsbPort.named_by(profile.bus_info or ""):
+        return named
+    pci_bus, port = divmod(zlib.crc32(f"{spec.vendor}:{spec.product}:{spec.serial}".encode()), _ROOT_PORTS)
+    return UsbPort(f"0000:{pci_bus % 255 + 1:02x}:00.0", (port + 1,))
+
+
+def _twin(spec: Usb, number: int) -> Usb:
+    if number == 1:
+        return spec
+    return spec.model_copy(update={"serial": f"{spec.serial}-{number}" if usable_serial(spec) else str(number)})
+
+
+def _by_id(spec: Usb) -> str:
+    return f"by-id/usb-{id_serial(spec)}-video-index"
+
+
+def _by_path(port: UsbPort) -> str:
+    return f"by-path/{port.id_path}:"
+
+
+def _stems(device: UsbDevice) -> tuple[str, str]:
+    return _by_id(device.spec), _by_path(device.port)
