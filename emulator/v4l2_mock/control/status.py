@@ -14,8 +14,8 @@ from v4l2_mock.control.status_format import (
     Status,
     VideoStatus,
 )
-from v4l2_mock.driver.state.buffer_queue import BufferQueue
 from v4l2_mock.driver.state.device import Node, V4l2Node
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
@@ -52,18 +52,27 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "handles": 0 if node.device.unplugged else len(node.handles),
         "streaming": node.streaming,
         **_video(node),
-        "buffers": _buffers(node.queue) if isinstance(node, QueueNode) else None,
+        "buffers": _buffers(node),
         "rules": [_rule_on(node, armed) for armed in emulator.injector.armed if armed.covers(node)],
     }
 
 
-def _buffers(queue: BufferQueue) -> BuffersStatus:
+def _buffers(node: Node) -> BuffersStatus | None:
+    if isinstance(node, LoopbackNode):
+        count, done = node.ring.count, sum(frame.done for frame in node.ring.frames[: node.ring.count])
+        return {"count": count, "queued": 0, "done": done, "memory": "mmap" if count else None}
+    if not isinstance(node, QueueNode):
+        return None
+    queue = node.queue
     memory = notation.choice_name(queue.memory, v4l2.family("MEMORY_")) if queue.memory else None
     return {"count": len(queue.buffers), "queued": len(queue.incoming), "done": len(queue.done), "memory": memory}
 
 
 def _video(node: Node) -> VideoStatus:
     status = VideoStatus(connector=None, signal=None, timings=None, standard=None, format=None, interval=None)
+    if isinstance(node, LoopbackNode):
+        status["signal"], status["interval"] = "locked" if node.has_signal else "no-link", str(node.interval)
+        status["format"] = _format(fourcc_text(node.format.pixelformat), Size(node.format.width, node.format.height))
     if not isinstance(node, VideoNode | Subdev):
         return status
     port = governing_port(node)

@@ -68,6 +68,8 @@ class HandleCall(Call):
 
 
 class Transfer(HandleCall):
+    may_continue = False  # it is so long that its door may have split it here
+
     def __init__(
         self, name: Literal["read", "write"], handle: Handle, caller: SenderAndCaller, address: int, length: int
     ) -> None:

@@ -11,10 +11,12 @@ import select
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.pixels import round_up
+from v4l2_mock.driver import loopback_operations
 from v4l2_mock.driver.calls import Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.buffer_queue import FileIO
 from v4l2_mock.driver.state.device import Handle
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import start_streaming
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import QueueNode
@@ -44,6 +46,8 @@ def _begin_file_io(node: QueueNode, handle: Handle) -> FileIO:
 
 def read_or_write(call: Transfer) -> int:
     node = call.node
+    if isinstance(node, LoopbackNode):
+        return loopback_operations.read_or_write(node, call)
     if not (isinstance(node, QueueNode) and node.device_caps & v4l2.CAP_READWRITE):
         raise Errno(errno.EINVAL)
     queue = node.queue
@@ -86,6 +90,8 @@ def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
     has_event = select.POLLPRI if handle.events.pending else 0
     if isinstance(node, QueueNode):
         return _poll_queue(node, handle, wanted, looking) | has_event
+    if isinstance(node, LoopbackNode):
+        return loopback_operations.poll(node, handle) | has_event
     if isinstance(node, Subdev):
         return has_event if node.event_types else select.POLLERR
     return _READABLE | _WRITABLE  # a media node has no poll of its own
@@ -94,6 +100,8 @@ def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
 def count_edges(handle: Handle) -> int:
     """How often the kernel would have woken a poll of this handle. Other changes are seen only by a new poll."""
     node = handle.node
+    if isinstance(node, LoopbackNode):
+        return handle.events.edges + node.edges
     return handle.events.edges + (node.queue.edges if isinstance(node, QueueNode) else 0)
 
 
@@ -114,6 +122,8 @@ def _poll_queue(node: QueueNode, handle: Handle, wanted: int, looking: bool) -> 
 
 
 def map_buffer(call: Mmap) -> None:
+    if isinstance(call.node, LoopbackNode):
+        return loopback_operations.map_buffer(call.node, call)
     if not isinstance(call.node, QueueNode):
         raise Errno(errno.ENODEV)
     queue = call.node.queue

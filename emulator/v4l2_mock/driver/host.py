@@ -1,6 +1,6 @@
 """What the driver needs from the server, since it does no I/O and reads no clock itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -13,6 +13,8 @@ from v4l2_mock.profile.values import BuiltinPicture
 class Time(Protocol):
     now: int  # nanoseconds of CLOCK_MONOTONIC, set before the driver is entered
     fast: bool  # a frame is due as soon as there is a buffer for it
+
+    def later(self, delay: int, action: Callable[[], None]) -> None: ...
 
 
 class Host(Protocol):

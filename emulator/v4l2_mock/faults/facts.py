@@ -6,6 +6,7 @@ from typing import Literal
 from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.signals import LOCKS
 from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
@@ -20,6 +21,8 @@ Facts = dict[Fact, int | Fraction | None]  # a signal's state is its place in LO
 def read_facts(node: Node, streams: int) -> Facts:
     """A fact that a node does not have is absent, and no comparison with it holds."""
     facts: Facts = {"handles": len(node.handles), "streams": streams}
+    if isinstance(node, LoopbackNode):
+        return facts | _loopback_facts(node)
     if not isinstance(node, VideoNode | Subdev):
         return facts
     port = governing_port(node)
@@ -47,4 +50,18 @@ def _video_facts(node: VideoNode, interval: Interval | None) -> Facts:
         "input": node.selected,
         "buffers": len(node.queue.buffers),
         "bandwidth": sum(node.plane_sizes()) / interval.seconds if interval else None,
+    }
+
+
+def _loopback_facts(node: LoopbackNode) -> Facts:
+    return {
+        "width": node.format.width,
+        "height": node.format.height,
+        "fourcc": node.format.pixelformat,
+        "fps": 1 / node.interval.seconds,
+        "bandwidth": node.format.sizeimage / node.interval.seconds,
+        "signal": LOCKS.index("locked" if node.has_signal else "no-link"),
+        "input": 0,
+        "buffers": node.ring.count,
+        "streaming": node.streaming,
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 from v4l2_mock.abi import requests
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import MetadataNode, VideoNode
 from v4l2_mock.faults.rule import RuleError, parse_rule
@@ -20,6 +21,7 @@ from v4l2_mock.profile.swapped_rates import swapped_rates
 from v4l2_mock.profile.values import Where
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
+_NODE_CLASSES = {"subdev": Subdev, "metadata": MetadataNode, "loopback": LoopbackNode}
 
 
 def load(source: Source) -> Profile:
@@ -50,7 +52,7 @@ def _doubtful_rules(profile: Profile) -> Found:
 def _foreign_ioctls(profile: Profile) -> Found:
     """Those under `lacks` that belong to other kinds of node."""
     for key, node in profile.nodes.items():
-        own = TABLES[{"subdev": Subdev, "metadata": MetadataNode}.get(node.type, VideoNode)]
+        own = TABLES[_NODE_CLASSES.get(node.type, VideoNode)]
         for name in sorted(node.lacks):
             number = requests.BY_NAME[name].number
             if number not in own and any(number in table for table in TABLES.values()):

@@ -18,7 +18,12 @@ from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 _Kind = Literal[NodeType, "media"]
 
 _VIDEO: set[_Kind] = {"capture", "output"}
-_KINDS_BY_NAME: dict[str, set[_Kind]] = {"video": {*_VIDEO, "metadata"}, "v4l-subdev": {"subdev"}, "media": {"media"}}
+_WITH_FORMAT: set[_Kind] = {*_VIDEO, "loopback"}
+_KINDS_BY_NAME: dict[str, set[_Kind]] = {
+    "video": {*_WITH_FORMAT, "metadata"},
+    "v4l-subdev": {"subdev"},
+    "media": {"media"},
+}
 _FACTS_OF_ANY_NODE: tuple[Fact, ...] = ("handles", "streams")
 _FACTS_OF_VIDEO_NODES: tuple[Fact, ...] = ("fourcc", "input", "buffers", "bandwidth")
 _FACTS_OF_TIMINGS: tuple[Fact, ...] = ("pixelclock", "interlaced")
@@ -66,7 +71,8 @@ def _kinds_of_node(rule: Rule, profiles: Sequence[Profile]) -> set[_Kind]:
 
 def _about_nodes(rule: Rule, kinds: set[_Kind]) -> Iterator[str]:
     if rule.trigger == "frame" and not kinds & _VIDEO:
-        yield "nothing ever happens, since only capture and output nodes have frames"
+        advice = "; on a loopback node, use `write`, `read`, QBUF or DQBUF" if "loopback" in kinds else ""
+        yield f"nothing ever happens, since only capture and output nodes have frames{advice}"
     elif "corrupt" in rule.switches and "capture" not in kinds:
         yield "`corrupt` has no effect on the frames of an output"
     twin = twin_of(rule.trigger)
@@ -111,9 +117,9 @@ def _why_unknown(subject: Fact | Field, rule: Rule, kinds: set[_Kind], profiles:
         return None if sends_argument else f"the caller of {rule.trigger} sends no argument"
     if subject in _FACTS_OF_ANY_NODE:
         return None
-    if rule.trigger.startswith("MEDIA_IOC_") or not kinds & {*_VIDEO, "subdev"}:
+    if rule.trigger.startswith("MEDIA_IOC_") or not kinds & {*_WITH_FORMAT, "subdev"}:
         return f"media and metadata nodes have no {subject}"
-    if subject in _FACTS_OF_VIDEO_NODES and (rule.trigger.startswith("SUBDEV_") or not kinds & _VIDEO):
+    if subject in _FACTS_OF_VIDEO_NODES and (rule.trigger.startswith("SUBDEV_") or not kinds & _WITH_FORMAT):
         return f"a sub-device has no {subject}"
     ports = [port for profile in profiles for _, _, port in profile.ports()]
     if subject in _FACTS_OF_TIMINGS and profiles and not any(port.dv_timings for port in ports):

@@ -68,6 +68,7 @@ class Server:
 
             cuse = CuseDoor(overlay)
         self.emulator = Emulator(cuse or overlay, Clock(fast=plan.fast))
+        self.emulator.wakeups.listeners.append(overlay.refresh)
         self.loop = EventLoop(self.emulator)
         self.operations = Operations(self.emulator, self.loop)
         self.offered: Offered = {}  # on the control socket, beside what every server offers

@@ -18,7 +18,7 @@ from v4l2_mock.profile.section import Found, Section
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, word
 
-NodeType = Literal["capture", "output", "subdev", "metadata"]
+NodeType = Literal["capture", "output", "subdev", "metadata", "loopback"]
 LinkState = Literal["immutable", "enabled", "disabled"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
 
@@ -40,6 +40,7 @@ _FOREIGN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "output": ("inputs", *_SUBDEV_KEYS),
     "subdev": ("inputs", "outputs", *_QUEUE_KEYS, *_VIDEO_KEYS),
     "metadata": ("inputs", "outputs", *_SUBDEV_KEYS, *_VIDEO_KEYS),
+    "loopback": ("inputs", "outputs", "io", "min_buffers", *_SUBDEV_KEYS, *_VIDEO_KEYS),
 }
 
 
@@ -71,6 +72,9 @@ class Node(Section):
     bus_info: values.Name | None = None
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's device_caps.")
     pad_flags: values.PadFlags = Field(default=0, description="Of its one pad in the media graph.")
+    exclusive_caps: values.Boolean = Field(
+        default=False, description="A loopback node is an output until a writer streams, and then a camera."
+    )
 
     pads: list[Pad] = Field(default=[], max_length=64)
     read_only: values.Boolean = False
@@ -119,11 +123,13 @@ class Node(Section):
 
     def contradictions(self) -> Found:
         yield from self.misplaced(f"on a node of type {self.type}", *_FOREIGN_KEYS[self.type])
+        if self.type != "loopback":
+            yield from self.misplaced(f"on a node of type {self.type}", "exclusive_caps")
         try:
             _ = self.definitions
         except Mistakes as error:
             yield from error.found
-        if self.min_buffers > self.max_buffers:
+        if self.min_buffers > self.max_buffers and self.type != "loopback":
             yield ("min_buffers",), "min_buffers is above max_buffers"
         if self.type == "capture":
             yield from self._check_connectors("inputs", self.inputs)

@@ -13,6 +13,8 @@ from pathlib import Path
 
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
+from v4l2_mock.doors.overlay import module
+from v4l2_mock.doors.overlay.files import Files
 from v4l2_mock.server import runtime_folders, unix_sockets
 
 
@@ -50,6 +52,10 @@ def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) ->
     for folder in root.glob("sys/devices/platform/v4l2-mock.*"):
         if int(folder.suffix[1:]) in minors:
             shutil.rmtree(folder, ignore_errors=True)
+    for folder in root.glob("sys/devices/virtual/video4linux/*"):
+        if folder.name in unserved:
+            shutil.rmtree(folder, ignore_errors=True)
+    module.unload_if_unused(Files(root))
     for pattern in ("dev/char/*", "dev/v4l/*/*", "sys/dev/char/*", "sys/class/*/*", "sys/bus/*/devices/*"):
         for link in root.glob(pattern):
             if not link.exists():

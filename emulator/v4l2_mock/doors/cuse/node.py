@@ -127,6 +127,7 @@ class CuseNode:
         handle = self._files[file_number].file.handle
         transfer = Transfer("read" if request.opcode == protocol.READ else "write", handle, caller, _IN_PAYLOAD, size)
         transfer.continues = offset > 0
+        transfer.may_continue = size >= protocol.SMALLEST_FULL_PIECE
         self._submit(request, transfer)
 
     def _poll(self, request: Request) -> None:

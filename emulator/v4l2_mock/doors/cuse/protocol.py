@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import mmap
 import os
 import select
 import struct
@@ -20,6 +21,7 @@ _OUT_HEADER = struct.Struct("=IiQ")  # length, error, unique
 _IOCTL_OUT = struct.Struct("=iIII")  # result, flags, ranges in, ranges out
 _UNRESTRICTED_IOCTL, _IOCTL_RETRY, _NOTIFY_POLL = 1, 4, 1
 _LARGEST_PIECE = 128 * 1024
+SMALLEST_FULL_PIECE = _LARGEST_PIECE - mmap.PAGESIZE + 1  # of a read or write whose memory starts within a page
 
 Range = tuple[int, int]  # of a program's memory: the address and the length
 

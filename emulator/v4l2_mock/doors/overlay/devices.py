@@ -3,10 +3,12 @@
 import re
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.doors.overlay import usb
 from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
 from v4l2_mock.doors.overlay.udev import path_properties
 from v4l2_mock.driver.state.device import Device, Node
+from v4l2_mock.driver.state.loopback import MOST_OPENERS, LoopbackNode
 from v4l2_mock.driver.state.video_node import QueueNode
 
 # The words of ID_V4L_CAPABILITIES.
@@ -20,8 +22,15 @@ _CAPABILITIES = {
 }
 
 
-def describe(device: Device, usb_bus: int) -> Kobject:
-    """The device's home, which holds all the rest. For a USB device it is the host controller."""
+def describe(device: Device, usb_bus: int) -> list[Kobject]:
+    """Those that hold all the rest. A loopback node has no parent."""
+    virtual = [_virtual_node(node) for node in device.nodes if isinstance(node, LoopbackNode)]
+    nodes = [node for node in device.nodes if not isinstance(node, LoopbackNode)]
+    return [_home(device, nodes, usb_bus), *virtual] if nodes else virtual
+
+
+def _home(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
+    """For a USB device it is the host controller."""
     home = Kobject(f"/devices/platform/v4l2-mock.{device.number}", "platform", driver_name(device.profile.driver))
     home.variables["MODALIAS"] = "platform:v4l2-mock"
     home.attributes |= {"modalias": "platform:v4l2-mock", "driver_override": "(null)"}
@@ -36,7 +45,7 @@ def describe(device: Device, usb_bus: int) -> Kobject:
         by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.card), device.number)
 
     # As drivers register them: the video nodes, the sub-devices, and the media node last.
-    in_order = sorted(device.nodes, key=lambda node: node.kind != "video")
+    in_order = sorted(nodes, key=lambda node: node.kind != "video")
     for index, node in enumerate(in_order):
         child = _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent, index, inherited)
         child.properties["ID_FOR_SEAT"] = f"{child.subsystem}-{child.properties['ID_PATH_TAG']}"
@@ -63,9 +72,34 @@ def _media_node(node: Node, parent: Kobject) -> Kobject:
 def _v4l2_node(node: Node, parent: Kobject, index: int, inherited: dict[str, str]) -> Kobject:
     kobject = _with_node(node, f"{parent.devpath}/video4linux/{node.name}", "video4linux")
     kobject.attributes |= {"name": node.title, "index": str(index), "dev_debug": "0"}
-    if isinstance(node, QueueNode):  # udev learns these from QUERYCAP, which a sub-device lacks
-        words = "".join(f"{word}:" for word, bits in _CAPABILITIES.items() if node.device_caps & bits)
-        product = node.spec.card or node.device.card
-        kobject.properties |= {"ID_V4L_VERSION": "2", "ID_V4L_PRODUCT": product, "ID_V4L_CAPABILITIES": f":{words}"}
+    if isinstance(node, QueueNode):
+        kobject.properties |= _v4l_id(node.spec.card or node.device.card, node.device_caps)
     kobject.properties |= inherited
     return kobject
+
+
+def _virtual_node(node: LoopbackNode) -> Kobject:
+    kobject = _with_node(node, f"/devices/virtual/video4linux/{node.name}", "video4linux")
+    kobject.attributes |= {"name": node.spec.name or node.card, "index": "0", "dev_debug": "0"}
+    kobject.attributes |= loopback_attributes(node)
+    kobject.properties |= _v4l_id(node.card, node.device_caps)
+    return kobject
+
+
+def loopback_attributes(node: LoopbackNode) -> dict[str, str | bytes]:
+    """These change as programs come and go."""
+    pix, (seconds, frames) = node.format, node.interval
+    rate = str(frames) if seconds == 1 else f"{frames}/{seconds}"
+    is_set = node.is_owned or node.keeps_format
+    return {
+        "format": f"{fourcc_text(pix.pixelformat):4}:{pix.width}x{pix.height}@{rate}" if is_set else b"",
+        "state": "capture" if node.has_signal else "output",
+        "buffers": str(node.ring.count),
+        "max_openers": str(MOST_OPENERS),
+    }
+
+
+def _v4l_id(card: str, device_caps: int) -> dict[str, str]:
+    """What udev learns from QUERYCAP, once. A sub-device has no such ioctl."""
+    words = "".join(f"{word}:" for word, bits in _CAPABILITIES.items() if device_caps & bits)
+    return {"ID_V4L_VERSION": "2", "ID_V4L_PRODUCT": card, "ID_V4L_CAPABILITIES": f":{words}"}

@@ -2,31 +2,29 @@
 
 import os
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
 
 from v4l2_mock.doors.overlay import udev
+from v4l2_mock.doors.overlay.files import Entry
 from v4l2_mock.doors.overlay.kobject import Kobject
-
-
-class Entry(NamedTuple):
-    kind: Literal["file", "link"]
-    path: str
-    content: str | bytes  # of a link, the path that it leads to
 
 
 def own_entries(kobject: Kobject) -> Iterator[Entry]:
     """Those in its folder."""
     folder = f"sys{kobject.devpath}"
     yield Entry("file", f"{folder}/uevent", "".join(f"{name}={value}\n" for name, value in kobject.uevent().items()))
-    for name, value in kobject.attributes.items():
-        yield Entry("file", f"{folder}/{name}", f"{value}\n" if isinstance(value, str) else value)
+    yield from (attribute(kobject, name) for name in kobject.attributes)
     yield Entry("link", f"{folder}/subsystem", _subsystem(kobject))
     if kobject.driver:
         yield Entry("link", f"{folder}/driver", driver_folder(kobject))
     if kobject.devnum:
         yield Entry("file", f"{folder}/dev", "{}:{}\n".format(*kobject.devnum))
-    if kobject.is_in_a_class:
+    if kobject.is_in_a_class and not kobject.devpath.startswith("/devices/virtual/"):
         yield Entry("link", f"{folder}/device", os.path.dirname(os.path.dirname(folder)))
+
+
+def attribute(kobject: Kobject, name: str) -> Entry:
+    value = kobject.attributes[name]
+    return Entry("file", f"sys{kobject.devpath}/{name}", f"{value}\n" if isinstance(value, str) else value)
 
 
 def index_entries(kobject: Kobject, initialized: int) -> Iterator[Entry]:

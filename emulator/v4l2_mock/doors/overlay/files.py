@@ -5,9 +5,15 @@ import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal, NamedTuple
 
-from v4l2_mock.doors.overlay.entries import Entry
 from v4l2_mock.server.private_folder import random_name
+
+
+class Entry(NamedTuple):
+    kind: Literal["file", "link"]
+    path: str
+    content: str | bytes  # of a link, the path that it leads to
 
 
 class Files:

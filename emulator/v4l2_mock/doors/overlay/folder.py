@@ -3,20 +3,21 @@
 A node is a small file with its device number and the door's name. The rest is what sysfs and udev would show.
 """
 
+import contextlib
 import os
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.doors.device_numbers import major_of
-from v4l2_mock.doors.overlay import devices, entries, usb
-from v4l2_mock.doors.overlay.entries import Entry
-from v4l2_mock.doors.overlay.files import Files
+from v4l2_mock.doors.overlay import devices, entries, module, usb
+from v4l2_mock.doors.overlay.files import Entry, Files
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents
-from v4l2_mock.driver.state.device import Device, Devnum, NodeKind
+from v4l2_mock.driver.state.device import Device, Devnum, Node, NodeKind
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.private_folder import writing_in
 
@@ -29,8 +30,28 @@ _FOLDERS = (
 
 
 class _Shown(NamedTuple):
-    top: Kobject
+    tops: list[Kobject]
     initialized: int  # microseconds
+
+    @property
+    def kobjects(self) -> list[Kobject]:
+        return [kobject for top in self.tops for kobject in top.family()]
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [kobject.node for kobject in self.kobjects if kobject.node]
+
+    @property
+    def links(self) -> list[Entry]:
+        return [link for kobject in self.kobjects for link in entries.node_links(kobject)]
+
+    @property
+    def index_entries(self) -> list[Entry]:
+        return [entry for kobject in self.kobjects for entry in entries.index_entries(kobject, self.initialized)]
+
+    @property
+    def has_loopback(self) -> bool:
+        return any(isinstance(node, LoopbackNode) for node in self.nodes)
 
 
 class Overlay:
@@ -41,7 +62,7 @@ class Overlay:
         self._shown: dict[Device, _Shown] = {}
         self._usb_buses: dict[int, int] = {}  # by the devices' numbers
         self._uevents = Uevents()
-        self.announce: Callable[[list[bytes]], None] = lambda messages: None
+        self.announce: Callable[[Iterable[bytes]], None] = lambda messages: None
         with writing_in(root):
             for folder in _FOLDERS:
                 self._files.make_folder(folder)
@@ -73,48 +94,62 @@ class Overlay:
 
     def show(self, device: Device) -> None:
         """The kernel's part comes before udev's, and each is whole before its uevents."""
-        top = devices.describe(device, self._usb_bus(device) if device.usb else 0)
-        self._shown[device] = shown = _Shown(top, time.monotonic_ns() // 1000)
-        uevents = self._uevents.of_plug(top)
+        tops = devices.describe(device, self._usb_bus(device) if device.usb else 0)
+        self._shown[device] = shown = _Shown(tops, time.monotonic_ns() // 1000)
+        uevents = self._uevents.of_plug(tops)
         with writing_in(self._files.root):
             self._make_sysfs(shown)
-            for node in (kobject.node for kobject in top.family() if kobject.node):
+            for node in shown.nodes:
                 content = "{}:{} {}\n".format(*node.devnum, self._door_name)
                 self._files.make_node(Entry("file", f"dev/{node.name}", content), self._node_mode)
-            self.announce([uevent.from_kernel() for uevent in uevents])
-            for link in (link for kobject in top.family() for link in entries.node_links(kobject)):
+            self.announce(uevent.from_kernel() for uevent in uevents)
+            for link in shown.links:
                 self._files.replace(link)
         self._touch_link_folders()
-        self.announce([uevent.from_udev(shown.initialized) for uevent in uevents])
+        self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
 
     def _make_sysfs(self, shown: _Shown) -> None:
-        self._files.remove_folder(f"sys{shown.top.devpath}")  # what a killed server left
-        family = shown.top.family()
-        for kobject in family:
+        for top in shown.tops:
+            self._files.remove_folder(f"sys{top.devpath}")  # what a killed server left
+        for kobject in shown.kobjects:
             if kobject.driver:
                 self._files.make_folder(entries.driver_folder(kobject))
             for entry in entries.own_entries(kobject):
                 self._files.make(entry)
-        for kobject in family:
-            for entry in entries.index_entries(kobject, shown.initialized):
-                self._files.make(entry)
+        for entry in shown.index_entries:
+            self._files.make(entry)
+        if shown.has_loopback:
+            module.load(self._files)
+
+    def refresh(self, node: Node) -> None:
+        """The node has woken, and its attributes may have changed."""
+        if not isinstance(node, LoopbackNode) or not (shown := self._shown.get(node.device)):
+            return
+        kobject = next(top for top in shown.tops if top.node is node)
+        for name, value in devices.loopback_attributes(node).items():
+            if value != kobject.attributes[name]:
+                kobject.attributes[name] = value
+                with contextlib.suppress(OSError):  # a full disk must not stop the frames
+                    self._files.replace(entries.attribute(kobject, name))
 
     def hide(self, device: Device) -> None:
         if not (shown := self._shown.pop(device, None)):
             return
-        family, uevents = shown.top.family(), self._uevents.of_unplug(shown.top)
-        for node in (kobject.node for kobject in family if kobject.node):
+        uevents = self._uevents.of_unplug(shown.tops)
+        for node in shown.nodes:
             self._files.touch(f"dev/{node.name}")  # the kernel takes its permissions away first
             self._files.remove(f"dev/{node.name}")
-        for kobject in reversed(family):
-            for entry in reversed(list(entries.index_entries(kobject, shown.initialized))):
-                self._files.remove(entry.path)
-        self._files.remove_folder(f"sys{shown.top.devpath}")
-        self.announce([uevent.from_kernel() for uevent in uevents])
-        for link in (link for kobject in family for link in entries.node_links(kobject)):
+        for entry in reversed(shown.index_entries):
+            self._files.remove(entry.path)
+        for top in shown.tops:
+            self._files.remove_folder(f"sys{top.devpath}")
+        if shown.has_loopback:
+            module.unload_if_unused(self._files)
+        self.announce(uevent.from_kernel() for uevent in uevents)
+        for link in shown.links:
             self._files.remove_link(link)
         self._touch_link_folders()
-        self.announce([uevent.from_udev(shown.initialized) for uevent in uevents])
+        self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
 
     def _touch_link_folders(self) -> None:
         """So that a watch on /dev/v4l itself wakes, as it would when udev makes or removes them."""

@@ -57,23 +57,23 @@ class Uevents:
             last = int(Path("/sys/kernel/uevent_seqnum").read_text())
         self._numbers = count(last + 1)
 
-    def of_plug(self, top: Kobject) -> list[Uevent]:
-        return self._numbered(_arrival(top))
+    def of_plug(self, tops: list[Kobject]) -> list[Uevent]:
+        return self._numbered(_arrival(tops))
 
-    def of_unplug(self, top: Kobject) -> list[Uevent]:
-        return self._numbered(_departure([top]))
+    def of_unplug(self, tops: list[Kobject]) -> list[Uevent]:
+        return self._numbered(_departure(tops))
 
     def _numbered(self, steps: Iterator[tuple[Action, Kobject]]) -> list[Uevent]:
         return [Uevent(action, kobject, next(self._numbers)) for action, kobject in steps if kobject.is_announced]
 
 
-def _arrival(kobject: Kobject) -> Iterator[tuple[Action, Kobject]]:
+def _arrival(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
     """A driver makes a device's children while it binds."""
-    yield "add", kobject
-    for child in kobject.children:
-        yield from _arrival(child)
-    if kobject.driver:
-        yield "bind", kobject
+    for kobject in siblings:
+        yield "add", kobject
+        yield from _arrival(kobject.children)
+        if kobject.driver:
+            yield "bind", kobject
 
 
 def _departure(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:

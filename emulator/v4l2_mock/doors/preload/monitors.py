@@ -40,7 +40,10 @@ class Monitors:
         for monitor in self.listening:
             monitor.offer(message)
 
-    def announce(self, messages: list[bytes]) -> None:
+    def announce(self, lazy_messages: Iterable[bytes]) -> None:
+        if not self.listening and not self._shared_door:
+            return
+        messages = list(lazy_messages)
         for message in messages:
             self.deliver(message)
         if own := self._shared_door:

@@ -7,23 +7,29 @@ from v4l2_mock.abi.structs import v4l2_event, v4l2_event_subscription
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.controls import find_control
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import V4l2Node
+from v4l2_mock.driver.state.device import Handle, V4l2Node
 from v4l2_mock.driver.state.events import MOST_SUBSCRIPTIONS
 
 
+def add_subscription(handle: Handle, wanted: v4l2_event_subscription) -> bool:
+    """Whether it is new."""
+    subscriptions, key = handle.events.subscriptions, (wanted.type, wanted.id)
+    if key in subscriptions:
+        return False
+    if len(subscriptions) >= MOST_SUBSCRIPTIONS:
+        raise Errno(errno.ENOMEM)
+    subscriptions[key] = wanted.flags
+    return True
+
+
 def subscribe_event(node: V4l2Node, call: Ioctl, wanted: v4l2_event_subscription) -> None:
-    events, key = call.handle.events, (wanted.type, wanted.id)
     if wanted.type >= 32 or not node.event_types >> wanted.type & 1:
         raise Errno(errno.EINVAL)
-    if key in events.subscriptions:
-        return
     control = find_control(node, wanted.id) if wanted.type == v4l2.EVENT_CTRL else None
-    if len(events.subscriptions) >= MOST_SUBSCRIPTIONS:
-        raise Errno(errno.ENOMEM)
-    events.subscriptions[key] = wanted.flags
-    if control and control.type != v4l2.CTRL_TYPE_CTRL_CLASS and wanted.flags & v4l2.EVENT_SUB_FL_SEND_INITIAL:
+    wants_initial = add_subscription(call.handle, wanted) and wanted.flags & v4l2.EVENT_SUB_FL_SEND_INITIAL
+    if wants_initial and control and control.type != v4l2.CTRL_TYPE_CTRL_CLASS:
         readable = not control.flags & v4l2.CTRL_FLAG_WRITE_ONLY
-        events.post(control.event(v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if readable else 0)))
+        call.handle.events.post(control.event(v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if readable else 0)))
 
 
 def unsubscribe_event(node: V4l2Node, call: Ioctl, unwanted: v4l2_event_subscription) -> None:

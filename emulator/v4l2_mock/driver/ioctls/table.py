@@ -8,6 +8,8 @@ from v4l2_mock.driver.ioctls import (
     edid,
     events,
     formats,
+    loopback_buffers,
+    loopback_formats,
     media,
     priority,
     querycap,
@@ -18,6 +20,7 @@ from v4l2_mock.driver.ioctls import (
 from v4l2_mock.driver.ioctls.row import Row, table_for
 from v4l2_mock.driver.state.device import MediaNode, V4l2Node
 from v4l2_mock.driver.state.features import Feature
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import MetadataNode, QueueNode, VideoNode
 
@@ -51,10 +54,13 @@ _TIMINGS: dict[str, Row[VideoNode | Subdev]] = {
     "QUERYSTD": Row(standards.querystd, Feature.ANALOGUE_RECEIVER),
 }
 
-_WITH_QUEUE: dict[str, Row[QueueNode]] = {
-    "QUERYCAP": Row(querycap.querycap),
+_PRIORITY: dict[str, Row[V4l2Node]] = {
     "G_PRIORITY": Row(priority.g_priority),
     "S_PRIORITY": Row(priority.s_priority, priority=True),
+}
+
+_WITH_QUEUE: dict[str, Row[QueueNode]] = {
+    "QUERYCAP": Row(querycap.querycap),
     "REQBUFS": Row(buffers.reqbufs, Feature.BUFFERS, priority=True),
     "CREATE_BUFS": Row(buffers.create_bufs, Feature.BUFFERS, priority=True),
     "REMOVE_BUFS": Row(buffers.remove_bufs, Feature.BUFFERS, keep="type", priority=True),
@@ -96,6 +102,31 @@ _METADATA: dict[str, Row[MetadataNode]] = {
     "S_FMT": Row(formats.metadata_fmt, priority=True),
 }
 
+_LOOPBACK: dict[str, Row[LoopbackNode]] = {
+    "QUERYCAP": Row(loopback_formats.querycap),
+    "ENUMINPUT": Row(loopback_formats.enuminput, keep="index"),
+    "G_INPUT": Row(loopback_formats.g_input),
+    "S_INPUT": Row(loopback_formats.s_input, priority=True),
+    "ENUMOUTPUT": Row(loopback_formats.enumoutput, keep="index"),
+    "G_OUTPUT": Row(loopback_formats.g_output),
+    "S_OUTPUT": Row(loopback_formats.s_output, priority=True),
+    "ENUM_FMT": Row(loopback_formats.enum_fmt),
+    "G_FMT": Row(loopback_formats.g_fmt),
+    "TRY_FMT": Row(loopback_formats.try_fmt),
+    "S_FMT": Row(loopback_formats.s_fmt, priority=True),
+    "ENUM_FRAMESIZES": Row(loopback_formats.enum_framesizes, keep="pixel_format"),
+    "ENUM_FRAMEINTERVALS": Row(loopback_formats.enum_frameintervals, keep="height"),
+    "G_PARM": Row(loopback_formats.g_parm, keep="type"),
+    "S_PARM": Row(loopback_formats.s_parm, priority=True),
+    "REQBUFS": Row(loopback_buffers.reqbufs, priority=True),
+    "QUERYBUF": Row(loopback_buffers.querybuf, keep="length"),
+    "QBUF": Row(loopback_buffers.qbuf),
+    "DQBUF": Row(loopback_buffers.dqbuf),
+    "STREAMON": Row(loopback_buffers.streamon, priority=True),
+    "STREAMOFF": Row(loopback_buffers.streamoff, priority=True),
+    "SUBSCRIBE_EVENT": Row(loopback_buffers.subscribe_event, Feature.EVENTS),
+}
+
 _SUBDEV: dict[str, Row[Subdev]] = {
     "ENUMSTD": Row(standards.enumstd, keep="index"),
     "SUBDEV_QUERYCAP": Row(subdev.querycap),
@@ -126,8 +157,9 @@ _MEDIA: dict[str, Row[MediaNode]] = {
 
 
 TABLES = (
-    table_for(VideoNode, _VIDEO_OR_SUBDEV, _TIMINGS, _WITH_QUEUE, _VIDEO)
-    | table_for(MetadataNode, _VIDEO_OR_SUBDEV, _WITH_QUEUE, _METADATA)
+    table_for(VideoNode, _VIDEO_OR_SUBDEV, _TIMINGS, _PRIORITY, _WITH_QUEUE, _VIDEO)
+    | table_for(MetadataNode, _VIDEO_OR_SUBDEV, _PRIORITY, _WITH_QUEUE, _METADATA)
+    | table_for(LoopbackNode, _VIDEO_OR_SUBDEV, _PRIORITY, _LOOPBACK)
     | table_for(Subdev, _VIDEO_OR_SUBDEV, _TIMINGS, _SUBDEV)
     | table_for(MediaNode, _MEDIA)
 )

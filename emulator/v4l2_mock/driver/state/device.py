@@ -1,6 +1,7 @@
 """A device, its nodes, and their handles. Each points at the others, so the three live together.
 
-This is what every kind of node shares. subdev.py and video_node.py add the kinds, and probe.py builds a device of them.
+This is what every kind of node shares. subdev.py, video_node.py and loopback.py add the kinds, and probe.py builds a
+device of them.
 """
 
 import errno
@@ -115,6 +116,9 @@ class V4l2Node(Node):
     def follow_signal(self) -> None:
         """A signal has changed somewhere in the device."""
 
+    def follow_control(self, control: Control) -> None:
+        """One of its own has a new value."""
+
     def disconnect(self) -> None:
         """The device has been unplugged."""
         for handle in self.handles:
@@ -169,6 +173,7 @@ class Device:
         changed, control.value = value != control.value, value
         if not changed and not control.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
             return
+        self.by_key[control.owner].follow_control(control)
         if by and control.flags & v4l2.CTRL_FLAG_VOLATILE:
             return  # the kernel has no old value to compare with
         event = control.event(v4l2.EVENT_CTRL_CH_VALUE)

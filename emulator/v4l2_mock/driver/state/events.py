@@ -18,13 +18,13 @@ class EventQueue:
         self._clock, self._wake = clock, wake
         self._sequence = -1
 
-    def post(self, event: v4l2_event) -> None:
+    def post(self, event: v4l2_event, *, merge: bool = True) -> None:
         """Queue an event, if it is subscribed to. A subscription holds one, with the changes of any it replaced."""
         key = (event.type, event.id)
         if key not in self.subscriptions:
             return
         event = v4l2_event.from_buffer_copy(event)
-        if replaced := self.pending.pop(key, None):
+        if (replaced := self.pending.pop(key, None)) and merge:
             event.u.src_change.changes |= replaced.u.src_change.changes  # a control's are at the same offset
         self._sequence += 1
         event.sequence = self._sequence

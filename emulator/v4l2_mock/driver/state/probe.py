@@ -7,6 +7,7 @@ from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.state.controls import Control, with_classes
 from v4l2_mock.driver.state.device import Device, MediaNode, Node, V4l2Node
 from v4l2_mock.driver.state.features import Feature
+from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import format_on_pad
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import MetadataNode, QueueNode, VideoNode
@@ -39,6 +40,9 @@ def _add_nodes(device: Device) -> None:
     for key, spec in profile.nodes.items():
         if spec.type == "subdev":
             device.by_key[key] = subdevs[key]
+            continue
+        if spec.type == "loopback":
+            device.by_key[key] = LoopbackNode(device, key, spec)
             continue
         node = MetadataNode(device, key, spec) if spec.type == "metadata" else VideoNode(device, key, spec, subdevs)
         device.by_key[key] = node

@@ -1,0 +1,285 @@
+"""A node that is both output and capture, as v4l2loopback 0.15 makes them. That driver does not use videobuf2.
+
+It has two sides, named by their buffer types. One handle at a time owns a side, from its S_FMT or REQBUFS, and may then
+stream on it. While any other handle owns one, the format is fixed: that is how a reader gets the writer's.
+"""
+
+import errno
+from dataclasses import dataclass
+from typing import Literal
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_event, v4l2_pix_format
+from v4l2_mock.arithmetic import loopback_formats
+from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.state.controls import Control
+from v4l2_mock.driver.state.device import Device, Handle, V4l2Node
+from v4l2_mock.driver.state.frame_ring import Frame, FrameRing, Timer
+from v4l2_mock.profile import model
+
+CAPTURE, OUTPUT = v4l2.BUF_TYPE_VIDEO_CAPTURE, v4l2.BUF_TYPE_VIDEO_OUTPUT
+MOST_OPENERS = 10
+EVENT_CLIENT_USAGE = 0x10E00001  # its first word says whether a reader streams
+_KEEP_FORMAT, _SUSTAIN_FRAMERATE, _TIMEOUT = 0x0098F900, 0x0098F901, 0x0098F902
+
+
+@dataclass(eq=False)
+class Opener:
+    """What the driver keeps for a handle."""
+
+    side: int | None = None  # that it owns
+    streams: bool = False
+    buffers: int = 0
+    method: Literal["mmap", "read or write"] | None = None  # the first that it uses is for good
+    next_sequence: int = 0
+    repeats_read: int = 0
+    unread: bytes = b""  # the rest of a frame whose read() comes in pieces
+    unfinished: Frame | None = None  # the same, for write()
+
+
+def filled(asked: v4l2_pix_format) -> v4l2_pix_format:
+    """The nearest format. Unlike other drivers, this one refuses a pixel format that it does not know."""
+    size = loopback_formats.nearest_size(Size(asked.width, asked.height))
+    if not (plane := loopback_formats.plane(asked.pixelformat, size)):
+        raise Errno(errno.EINVAL)
+    answer = v4l2_pix_format.from_buffer_copy(asked)
+    answer.width, answer.height = size
+    answer.bytesperline = plane.bytesperline or asked.bytesperline
+    answer.sizeimage = plane.sizeimage or asked.sizeimage
+    answer.field = asked.field or v4l2.FIELD_NONE
+    answer.colorspace = asked.colorspace or v4l2.COLORSPACE_SRGB
+    answer.priv = v4l2.PIX_FMT_PRIV_MAGIC
+    return answer
+
+
+class LoopbackNode(V4l2Node):
+    kind = "video"
+
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec.name or spec.card or device.card, spec)
+        self.openers: dict[Handle, Opener] = {}
+        self.format = filled(v4l2_pix_format(pixelformat=loopback_formats.listed()[0]))
+        self.interval = loopback_formats.USUAL_INTERVAL
+        self.ring = FrameRing(device.host, spec.max_buffers)
+        self.edges = 0  # how often it has woken those who poll
+        self._repeats = 0  # of the newest frame, that sustain_framerate has offered
+        self._timed_out = False
+        self._repeat_timer, self._timeout_timer = Timer(device.host, self._repeat), Timer(device.host, self._time_out)
+
+    # What it says of itself
+
+    @property
+    def card(self) -> str:
+        is_named = self.spec.card or "card" in self.device.profile.model_fields_set
+        return self.spec.card or self.device.card if is_named else f"Dummy video device (0x{self._number:04X})"
+
+    @property
+    def bus_info(self) -> str:
+        return self.spec.bus_info or self.device.profile.bus_info or f"platform:v4l2loopback-{self._number:03}"
+
+    @property
+    def _number(self) -> int:
+        return int(self.name.removeprefix(self.kind))
+
+    @property
+    def device_caps(self) -> int:
+        sides = v4l2.CAP_VIDEO_CAPTURE | v4l2.CAP_VIDEO_OUTPUT
+        if self.spec.exclusive_caps:
+            sides = v4l2.CAP_VIDEO_CAPTURE if self.has_signal else v4l2.CAP_VIDEO_OUTPUT
+        return sides | v4l2.CAP_STREAMING | v4l2.CAP_READWRITE | v4l2.CAP_EXT_PIX_FORMAT | self.spec.capabilities
+
+    @property
+    def streaming(self) -> bool:
+        return any(opener.streams for opener in self.openers.values())
+
+    @property
+    def has_signal(self) -> bool:
+        return self.streams_on(OUTPUT) or self.keeps_format
+
+    @property
+    def keeps_format(self) -> bool:
+        return bool(self._setting(_KEEP_FORMAT))
+
+    def _setting(self, control_id: int) -> int:
+        control = self.controls.get(control_id)
+        return control.value if control and isinstance(control.value, int) else 0
+
+    # The two sides
+
+    def owner_of(self, side: int) -> Opener | None:
+        return next((opener for opener in self.openers.values() if opener.side == side), None)
+
+    @property
+    def is_owned(self) -> bool:
+        return any(opener.side for opener in self.openers.values())
+
+    def streams_on(self, side: int) -> bool:
+        return bool((owner := self.owner_of(side)) and owner.streams)
+
+    def is_owned_by_another(self, opener: Opener) -> bool:
+        return any(other.side for other in self.openers.values() if other is not opener)
+
+    def is_fixed_for(self, opener: Opener) -> bool:
+        return self.keeps_format or self.is_owned_by_another(opener)
+
+    def offers(self, opener: Opener, side: int) -> bool:
+        """With exclusive_caps it is an output until a writer streams, and then a camera."""
+        if side not in (CAPTURE, OUTPUT):
+            return False
+        return not self.spec.exclusive_caps or opener.side == side or self.streams_on(OUTPUT) == (side == CAPTURE)
+
+    def set_format(self, opener: Opener, side: int, chosen: v4l2_pix_format) -> None:
+        """If only its colours or its field differ, they are answered and not kept."""
+        if opener.buffers:
+            raise Errno(errno.EBUSY)
+        opener.side = None
+        self.wake()
+        if self.owner_of(side):
+            raise Errno(errno.EBUSY)
+        if not self.is_owned:
+            self.ring.allocate(chosen.sizeimage)
+        if any(getattr(chosen, name) != getattr(self.format, name) for name in ("width", "height", "pixelformat")):
+            self.format = v4l2_pix_format.from_buffer_copy(chosen)
+        opener.side = side
+
+    def give_buffers(self, opener: Opener, side: int, count: int) -> None:
+        """The second side to ask gets as many as the first."""
+        if self.owner_of(side) not in (None, opener):
+            raise Errno(errno.EBUSY)
+        if self.is_owned_by_another(opener) and self.ring.count:
+            count = self.ring.count
+        elif self.ring.is_mapped:
+            raise Errno(errno.EBUSY)
+        if not self.is_owned:
+            self.ring.allocate(self.format.sizeimage)
+        self.ring.deal(min(count, self.ring.most))
+        opener.side, opener.buffers, opener.method = side, self.ring.count, "mmap"
+        self.wake()
+
+    def give_up_side(self, opener: Opener) -> None:
+        self.stop(opener)
+        opener.side, opener.buffers = None, 0
+        if not self.is_owned:
+            self.ring.count = 0
+
+    def start(self, opener: Opener) -> None:
+        if opener.side == CAPTURE and not self.has_signal:
+            raise Errno(errno.EIO)
+        was_streaming, opener.streams = opener.streams, True
+        if opener.side == CAPTURE and not was_streaming:
+            self.post_client_usage()
+        self.wake()
+
+    def stop(self, opener: Opener) -> None:
+        was_streaming, opener.streams = opener.streams, False
+        if opener.side == OUTPUT and self.ring.count:
+            self.ring.deal(self.ring.count)
+        elif opener.side == CAPTURE and was_streaming:
+            self.post_client_usage()
+        self.wake()
+
+    def post_client_usage(self) -> None:
+        event = v4l2_event(type=EVENT_CLIENT_USAGE)
+        event.u.data[0] = self.streams_on(CAPTURE)
+        for handle in self.handles:
+            handle.events.post(event, merge=False)
+
+    # Frames
+
+    def publish(self, frame: Frame) -> None:
+        self.ring.publish(frame)
+        self._repeats = 0
+        self._stop_timers()
+        self._start_timers()
+        self._wake_readers()
+
+    def finish_write(self, opener: Opener) -> None:
+        if frame := opener.unfinished:
+            opener.unfinished = None
+            frame.timestamp, frame.timestamp_flag = self.ring.now(), v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
+            self.publish(frame)
+
+    def has_frame_for(self, opener: Opener) -> bool:
+        self._start_timers()
+        return self.ring.written > opener.next_sequence or self._repeats > opener.repeats_read or self._timed_out
+
+    def take_frame(self, opener: Opener) -> Frame:
+        """The next that is still in the ring, or else the newest again. After a time-out it is all zeros."""
+        ring = self.ring
+        if ring.written == opener.next_sequence:
+            is_far_behind = self._repeats > opener.repeats_read + 2
+            opener.repeats_read = self._repeats if is_far_behind else opener.repeats_read + 1
+        else:
+            is_overtaken = ring.written > opener.next_sequence + ring.count
+            opener.next_sequence, opener.repeats_read = ring.written if is_overtaken else opener.next_sequence + 1, 0
+        frame = ring.with_sequence(opener.next_sequence - 1)
+        if self._timed_out and self._setting(_TIMEOUT):
+            frame.memory.write(0, bytes(ring.buffer_size))
+        self._timed_out = False
+        self.wake()
+        return frame
+
+    def _wake_readers(self) -> None:
+        self.edges += 1
+        self.wake()
+
+    # When the writer is late. The timers start only while it streams, and outlast it.
+
+    def _start_timers(self) -> None:
+        if self.streams_on(OUTPUT):
+            self._timeout_timer.start(self._setting(_TIMEOUT) * 10**6)
+            self._repeat_timer.start(self._period * 3 // 2 if self._setting(_SUSTAIN_FRAMERATE) else 0)
+
+    def _stop_timers(self) -> None:
+        self._repeat_timer.stop()
+        self._timeout_timer.stop()
+
+    @property
+    def _period(self) -> int:
+        return int(self.interval.seconds * 10**9)
+
+    def _repeat(self) -> int:
+        if not self._setting(_SUSTAIN_FRAMERATE):
+            return 0
+        self._repeats += 1
+        self._wake_readers()
+        return self._period // 2 if self._repeats == 1 else self._period
+
+    def _time_out(self) -> int:
+        if milliseconds := self._setting(_TIMEOUT):
+            self._timed_out = True
+            self._wake_readers()
+        return milliseconds * 10**6
+
+    # As a node
+
+    def follow_control(self, control: Control) -> None:
+        self._start_timers()
+        if control.id == _KEEP_FORMAT and not (self.keeps_format or self.is_owned or self.ring.is_mapped):
+            self.ring.free()
+        self.wake()
+
+    def open(self) -> Handle:
+        if len(self.handles) >= MOST_OPENERS:
+            raise Errno(errno.EBUSY)
+        handle = super().open()
+        self.openers[handle] = Opener()
+        return handle
+
+    def release(self, handle: Handle) -> None:
+        self.finish_write(self.openers[handle])
+        self.give_up_side(self.openers[handle])
+        del self.openers[handle]
+        super().release(handle)
+        if not self.handles:
+            self._stop_timers()
+            if not self.keeps_format:
+                self.ring.free()
+
+    def disconnect(self) -> None:
+        for handle in self.openers:
+            self.openers[handle] = Opener()
+        self._stop_timers()
+        self.ring.free()
+        super().disconnect()
