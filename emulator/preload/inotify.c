@@ -10,7 +10,8 @@
 #include "process.h"
 #include "raw_syscall.h"
 
-#define CHANGES (IN_CREATE | IN_DELETE | IN_MOVE | IN_ATTRIB)
+#define COMINGS_AND_GOINGS (IN_CREATE | IN_DELETE | IN_MOVE)
+#define CHANGES (COMINGS_AND_GOINGS | IN_ATTRIB)
 #define NOTHING IN_UNMOUNT	/* every watch has it, and an empty mask is refused */
 #define ENDED (-1)
 #define PATIENCE 200000000	/* nanoseconds */
@@ -118,7 +119,7 @@ static bool translate(int fd, struct inotify_event *event, const char *name)
 				twin->watch = ENDED;
 				watch_overlay(fd, twin->folder, 0);
 			}
-			return !event->len || !is_owned(twin->folder, name);
+			return !(event->mask & COMINGS_AND_GOINGS) || !is_owned(twin->folder, name);
 		}
 	}
 	return true;

@@ -3,7 +3,7 @@
  *
  * Such a watch gets a twin on the overlay's folder, in the same inotify instance, so both kinds of
  * event come in order and wake the same descriptor. read() gives the twin's events the watch's own
- * number, and leaves out those of the machine's entries that the overlay hides.
+ * number, and leaves out the comings and goings of the machine's entries that the overlay hides.
  */
 #ifndef V4L2_MOCK_INOTIFY_H
 #define V4L2_MOCK_INOTIFY_H

@@ -61,7 +61,7 @@ def test_a_program_captures_the_bars_in_order(v4l2_mock, tmp_path, name):
     assert abs(bar_colours(pictures[-1]) - BARS).max() <= 4
 
 
-@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name != "hdmi-output"])
+@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name not in ("hdmi-output", "loopback")])
 def test_v4l2_ctl_captures_from_every_built_in_profile(v4l2_mock, name):
     v4l2_mock.plug(name)
     if name == "tc358743-pi5":

@@ -1,5 +1,6 @@
 """The real kernel's answers, and v4l2-compliance's verdicts, under `run`."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -16,6 +17,15 @@ HERE = Path(__file__).parent
 def test_the_kernels_transcript_replays_with_no_difference(name, calls):
     result = cli("run", "-p", HERE / f"{name}.yaml", "--", sys.executable, HERE / "replay.py", HERE / f"{name}.jsonl")
     assert result.stdout == f"{calls} calls, 0 wrong\n"
+
+
+@pytest.mark.parametrize(("name", "seed", "exclusive_caps"), [("shared", 1, False), ("exclusive", 2, True)])
+def test_loopback_answers_a_random_walk_as_the_module_did(v4l2_mock, name, seed, exclusive_caps):
+    recorded = (HERE / f"loopback-{name}.txt").read_text().splitlines()
+    v4l2_mock.plug({"extends": "loopback", "nodes": {"loopback": {"exclusive_caps": exclusive_caps}}})
+    command = [sys.executable, HERE / "loopback_walk.py", str(seed), str(len(recorded))]
+    environment = os.environ | {"PYTHONPATH": str(HERE.parent)}
+    assert v4l2_mock.run(command, env=environment, capture_output=True, text=True).stdout.splitlines() == recorded
 
 
 @pytest.mark.parametrize("profile", ["hdmi-capture", "hdmi-output", "sdi-capture", "webcam", "rk3588-hdmirx"])

@@ -26,7 +26,7 @@ def unnumbered(dump):
     return re.sub(r"Link 0x\w+", "Link", dump)
 
 
-@pytest.mark.parametrize("name", builtin_profiles())
+@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name != "loopback"])
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
     clone = v4l2_mock.run([COMMAND, "clone", "--switch-inputs", "/dev/video0"], capture_output=True, text=True)

@@ -33,22 +33,22 @@ class Vivid:
     def unplug(self):
         (self.DRIVER / "unbind").write_text("vivid.0")
 
-    def plug(self):
+    def plug(self, renumber=True):
         if not (self.DRIVER / "vivid.0").exists():
             (self.DRIVER / "bind").write_text("vivid.0")
 
 
 class Served:
-    def _ask(self, operation):
+    def _ask(self, operation, **arguments):
         (path,) = runtime_folders.control_sockets(runtime_folders.MACHINE_ROOT)
         with contextlib.closing(Client(path)) as client:
-            client.ask(operation, node="video0")
+            client.ask(operation, node="capture", **arguments)
 
     def unplug(self):
         self._ask("unplug")
 
-    def plug(self):
-        self._ask("plug")
+    def plug(self, renumber=True):
+        self._ask("plug", renumber=renumber)
 
 
 class Device:

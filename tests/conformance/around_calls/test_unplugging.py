@@ -97,3 +97,12 @@ def test_mappings_and_exports_keep_their_picture(device):
     device.unplug()
     again = device.map(exported, protection=syscalls.READ)
     assert any(picture) and ctypes.string_at(address, device.size) == ctypes.string_at(again, device.size) == picture
+
+
+def test_an_open_video_node_keeps_its_number_from_the_next_plug_and_a_media_node_does_not(device):
+    device.open_media()  # beside the fixture's own handle of video0
+    device.unplug()
+    device.plug(renumber=True)
+    names = sorted(name for name in os.listdir("/dev") if name.startswith(("video", "media")))
+    device.unplug()
+    assert names == ["media0", "video1", "video2"]

@@ -20,7 +20,7 @@ set logging enabled on
 handle SIGUSR1 nostop noprint pass
 run
 """
-every_program = pytest.mark.parametrize("name", ["paths", "handles", "waiting"])
+every_program = pytest.mark.parametrize("name", ["paths", "handles", "waiting", "hotplug"])
 
 
 def build_library(folder, **variables):
@@ -41,7 +41,8 @@ def musl_library(tmp_path_factory):
 
 
 def passes(name, command, folder, **variables):
-    result = cli("run", "-p", "webcam", "--", *command, cwd=folder, env=os.environ | variables)
+    rules = ["--fault", "G_PRIORITY:unplug:plug"] if name == "hotplug" else []
+    result = cli("run", "-p", "webcam", *rules, "--", *command, cwd=folder, env=os.environ | variables)
     checks = re.findall(r"RUN\((\w+)\)", (PROGRAMS / f"{name}.c").read_text())
     assert result.stdout.splitlines() == checks, result.stderr
 

@@ -25,6 +25,7 @@ from v4l2_mock.server.private_folder import writing_in
 _LINK_FOLDERS = ("dev/v4l/by-id", "dev/v4l/by-path")
 _FOLDERS = (
     *_LINK_FOLDERS, "dev/char", "run/udev/data",
+    "run/udev/control",  # unless something has this name, libudev listens for nothing
     "sys/class/video4linux", "sys/dev/char", "sys/bus/media/devices", "sys/devices/platform",
 )  # fmt: skip
 
@@ -66,7 +67,6 @@ class Overlay:
         with writing_in(root):
             for folder in _FOLDERS:
                 self._files.make_folder(folder)
-            self._files.make(Entry("file", "run/udev/control", ""))  # without which libudev listens for nothing
 
     def follow_rename(self, root: Path) -> None:
         self._files.root = root

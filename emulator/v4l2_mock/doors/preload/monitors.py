@@ -20,7 +20,7 @@ from v4l2_mock.server.event_loop import EventLoop
 _MOST_MONITORS = 1024
 _HIDDEN = (b"\0SUBSYSTEM=video4linux\0", b"\0SUBSYSTEM=media\0")  # as the machine's own nodes are
 _OVERFLOW = b"\0"  # the library makes ENOBUFS of it
-_ROOM = 4 << 20  # bytes, as far as the machine allows
+_ROOM = 1 << 20  # bytes, as far as the machine allows
 
 
 class Monitors:
