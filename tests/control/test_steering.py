@@ -87,6 +87,13 @@ def test_files_show_and_change_the_state(in_filesystem):
     ]
 
 
+def test_a_nodes_folder_follows_a_renumbering(in_filesystem):
+    assert in_filesystem("""
+        exec 5</dev/video0; echo 0 > video0/plugged; echo renumber > video0/plugged
+        echo video*; cat video1/plugged; test -e video0 || echo gone
+    """) == ["video1", "1", "gone"]
+
+
 def test_a_bad_write_is_einval_and_changes_nothing(in_filesystem):
     *refusals, signal = in_filesystem(r"""
         for text in 'open:hang\nnonsense' '\xff'; do env printf "$text" 2>&1 >faults; done

@@ -37,6 +37,20 @@ def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name)
         assert unnumbered(dump_of(v4l2_mock, tmp_path / "again.yaml")) == unnumbered(dump)
 
 
+def test_the_flags_of_entities_and_pads_survive_clone_and_import(v4l2_mock, tmp_path):
+    capture = {"entity_flags": "default", "pad_flags": "must_connect"}
+    profile = {"extends": "ov5640", "nodes": {"capture": capture, "receiver": {"pads": {0: {"flags": "must_connect"}}}}}
+    dump = dump_of(v4l2_mock, profile)
+    clone = v4l2_mock.run([COMMAND, "clone", "/dev/video0"], capture_output=True, text=True).stdout
+    for text in (clone, imported(dump)[0]):
+        assert text.count("[must_connect]") == 2 and text.count("entity_flags: [default]") == 1
+
+
+def test_a_loopback_is_cloned_as_a_camera_with_a_pointer_to_the_built_in():
+    result = cli("run", "-p", "loopback", "--", COMMAND, "clone", "/dev/video0")
+    assert "type: capture" in result.stdout and "the built-in `loopback`" in result.stderr
+
+
 def test_clone_changes_nothing_and_restores_what_it_may_switch(v4l2_mock):
     v4l2_mock.plug("hdmi-capture")
     v4l2_mock.run([rig.tool("v4l2-ctl"), "-v", "pixelformat=NV12"], check=True)

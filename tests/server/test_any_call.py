@@ -23,6 +23,8 @@ WORDS = (
 )
 SMALL = {"inputs": {0: {"dv_timings": {"default": "640x480p60", "signal": "640x480p60"}}}}
 PROFILES = [
+    "loopback",
+    "uvc-webcam",
     *({"extends": name, "nodes": {"capture": SMALL}} for name in ("hdmi-capture", "rk3588-hdmirx")),
     "hdmi-output", "hdmi-bridge", "camera-sensor", "ov5640", "ms2109",
 ]  # fmt: skip
@@ -113,7 +115,7 @@ class AnyCalls(RuleBasedStateMachine):
     def disturb(self, signal):
         if not signal:
             self.server.change("unplug")
-        elif not self.server.emulator.registry.find("video0").queue.output:
+        elif (queue := getattr(self.server.emulator.registry.find("video0"), "queue", None)) and not queue.output:
             self.server.change("signal", signal)
 
     @invariant()

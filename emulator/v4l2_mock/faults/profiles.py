@@ -18,6 +18,7 @@ from v4l2_mock.profile.loader import Source, load_profile, warning_lines
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.section import Found
 from v4l2_mock.profile.swapped_rates import swapped_rates
+from v4l2_mock.profile.usb import doubtful_ids
 from v4l2_mock.profile.values import Where
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
@@ -35,6 +36,7 @@ def load_with_warnings(source: Source) -> tuple[Profile, list[str]]:
     found = (
         *picture_warnings(profile),
         *swapped_rates(data, profile),
+        *doubtful_ids(data),
         *idle_keys(profile),
         *_foreign_ioctls(profile),
         *_settable_status_controls(profile),

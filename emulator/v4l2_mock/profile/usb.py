@@ -7,7 +7,8 @@ from pydantic import Field
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.profile import values
-from v4l2_mock.profile.section import Section
+from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.section import Found, Section
 
 _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
 
@@ -43,3 +44,10 @@ class Usb(Section):
     serial: _String = ""
     interface: Annotated[int, values.number(0, 254)] = Field(default=0, description="The video control interface.")
     speed: Annotated[int, values.Read(_speed, enum=list(_SPEEDS))] = Field(default=480, description="In Mbit/s.")
+
+
+def doubtful_ids(data: object) -> Found:
+    """A program that writes YAML or JSON spells numbers in decimal. A letter or a leading 0 rules that out."""
+    vendor, product = (written_at(data, ("usb", key)) for key in ("vendor", "product"))
+    if all(isinstance(each, str) and re.fullmatch(r"[1-9]\d*", each) for each in (vendor, product)):
+        yield ("usb", "vendor"), f"{vendor} and {product} are taken as hexadecimal; write 0x{vendor} to say so"

@@ -152,6 +152,12 @@ def test_usb_ids_are_hexadecimal_as_lsusb_prints_them(tmp_path, written):
     assert (usb.vendor, usb.product) == (0x046D, 0x2109)
 
 
+def test_usb_ids_that_could_both_be_decimal_get_a_warning():
+    (warning,) = profiles.load_with_warnings(camera(vendor="1133", product="2085"))[1]
+    assert "1133 and 2085 are taken as hexadecimal" in warning
+    assert profiles.load_with_warnings(camera(vendor=1133, product=2085))[1] == []
+
+
 @pytest.mark.parametrize(
     ("usb", "cause"),
     [({"vendor": "046d:0825"}, "hexadecimal"), ({"product": 0x10000}, "outside"), ({"speed": 3}, "480")],

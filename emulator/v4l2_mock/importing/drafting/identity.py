@@ -21,6 +21,8 @@ def draft_identity(facts: Facts, draft: CommentedMap) -> Identity:
     identity = _device_identity(facts.nodes, media)
     draft.put_or_assume("driver", identity.driver, "v4l2-mock")
     draft.put_or_assume("card", identity.card, "Imported device")
+    if identity.driver == "v4l2 loopback":
+        facts.note("this profile is a plain camera or output; the built-in `loopback` passes on what is written to it")
     if identity.bus_info:
         draft["bus_info"] = identity.bus_info
     if identity.version is not None:
