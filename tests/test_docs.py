@@ -11,7 +11,7 @@ from shell import CHECKOUT
 from v4l2_mock.abi import requests
 from v4l2_mock.cli.main import cli
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.profile import controls, model, ports
+from v4l2_mock.profile import controls, model, ports, usb
 from v4l2_mock.profile.builtins import builtin_profiles
 
 PAGES = {path.name: path.read_text() for path in (CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"))}
@@ -39,7 +39,8 @@ def test_the_architecture_names_every_folder_and_only_paths_that_exist():
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_example_profiles_make_devices(tmp_path, text):
     (tmp_path / "example.yaml").write_text(text)
-    assert DoorlessServer(tmp_path / "example.yaml").open().error("QUERYCAP") is None
+    server = DoorlessServer(tmp_path / "example.yaml")
+    assert server.open(next(iter(server.emulator.registry.nodes))).error("QUERYCAP") is None
 
 
 def test_example_rules_suit_their_profiles():
@@ -56,7 +57,8 @@ def test_every_ioctl_is_in_the_table():
 
 
 def test_every_built_in_profile_and_every_key_is_described():
-    kinds = (kind for module in (controls, model, ports) for kind in vars(module).values() if isinstance(kind, type))
+    modules = (controls, model, ports, usb)
+    kinds = (kind for module in modules for kind in vars(module).values() if isinstance(kind, type))
     keys = {
         field.alias or name
         for kind in kinds

@@ -97,6 +97,13 @@ long watcher_add(int fd, const char *path, uint32_t mask)
 	return watch;
 }
 
+/* Removing it would make an event. */
+static void silence(struct twin *twin)
+{
+	twin->watch = ENDED;
+	watch_overlay(twin->fd, twin->folder, 0);
+}
+
 /* Whether the program is to get the event. */
 static bool translate(int fd, struct inotify_event *event, const char *name)
 {
@@ -109,16 +116,13 @@ static bool translate(int fd, struct inotify_event *event, const char *name)
 			event->wd = twin->watch;
 			if (twin->one_shot) {
 				SYS(inotify_rm_watch, fd, twin->watch);
-				twin->watch = ENDED;
-				watch_overlay(fd, twin->folder, 0);
+				silence(twin);
 			}
 			return true;
 		}
 		if (event->wd == twin->watch) {
-			if (event->mask & IN_IGNORED) {	/* removing the twin would make an event, so it is silenced */
-				twin->watch = ENDED;
-				watch_overlay(fd, twin->folder, 0);
-			}
+			if (event->mask & IN_IGNORED)
+				silence(twin);
 			return !(event->mask & COMINGS_AND_GOINGS) || !is_owned(twin->folder, name);
 		}
 	}

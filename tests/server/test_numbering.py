@@ -97,14 +97,15 @@ def test_two_cameras_can_swap_names_and_a_plain_plug_then_says_why_not(v4l2_mock
     assert os.readlink("/dev/v4l/by-id/platform-v4l2-mock_webcam_0-video-index0") == "../../video1"
 
 
-def test_a_new_device_may_take_a_name_that_was_left(v4l2_mock):
+def test_a_new_device_may_take_a_name_that_was_left_once_its_handles_have_closed(v4l2_mock):
     first, old = v4l2_mock.plug("webcam"), Node()
     first.unplug()
     first.plug(renumber=True)
-    old.close()
     second = v4l2_mock.plug("webcam")
-    assert (first.path, second.path) == ("/dev/video1", "/dev/video0")
-    assert len({Node(each.path).call("QUERYCAP").bus_info for each in (first, second)}) == 2
+    old.close()
+    devices = [first, second, v4l2_mock.plug("webcam")]
+    assert [each.path for each in devices] == ["/dev/video1", "/dev/video2", "/dev/video0"]
+    assert len({Node(each.path).call("QUERYCAP").bus_info for each in devices}) == 3
 
 
 def test_rules_their_counts_and_the_record_of_calls_follow_the_device(v4l2_mock):

@@ -81,7 +81,8 @@ class Registry:
         for node in device.nodes:
             node.identity = next(self._identities)
         try:
-            Numbering(self._directory, self.all_nodes).number_new(device.nodes, arrival.reserved)
+            holders = [*self._holders_of_numbers(), *self.all_nodes]
+            Numbering(self._directory, holders).number_new(device.nodes, arrival.reserved)
             device.number = self._unused_number(device)
             self._directory.show(device)
         except (OSError, Refusal):

@@ -14,6 +14,7 @@ import pyudev
 
 import rig
 from client import Node
+from shell import COMMAND, PROGRAMS
 from v4l2_mock import Mock, read_frame_number
 
 KERNEL_GROUP = 1
@@ -121,6 +122,28 @@ except BlockingIOError:
         child = subprocess.Popen([sys.executable, "-c", program], env=mock.environment(), **pipes)
         child.stdout.readline()
     assert child.communicate()[0] == "quiet 2\n"
+
+
+@pytest.mark.parametrize("who", ["confined", "another user"])
+def test_udevs_clients_need_no_privilege(tmp_path, who):
+    script = """
+        udevadm info -q property /dev/video0 | grep ^ID_VENDOR_ID
+        exec 5< <(exec udevadm monitor --udev --subsystem-match=video4linux)
+        while read -r line <&5 && [[ $line ]]; do :; done
+        : </dev/video0; read -r _ _ action _ <&5; echo $action; kill $!
+    """
+    run = [COMMAND, "run", "-p", "uvc-webcam", "--fault", "open:unplug", "--"]
+    if who == "confined":
+        command = [rig.compile_c(PROGRAMS / "confine.c", tmp_path), *run]
+    elif os.geteuid():
+        rig.unavailable("only root can become another user")
+    else:
+        command = [*run, rig.need("setpriv"), "--reuid=65534", "--regid=65534", "--clear-groups"]
+    environment = os.environ | {"TMPDIR": "/tmp"}
+    result = subprocess.run([*command, "bash", "-c", script], capture_output=True, text=True, env=environment, cwd="/")
+    if result.returncode == 77:
+        rig.unavailable("a read-only root needs a mount namespace")
+    assert result.stdout.split() == ["ID_VENDOR_ID=1209", "remove"], result.stderr
 
 
 def test_inotifywait_sees_the_node_and_then_its_links_go_and_come(v4l2_mock):

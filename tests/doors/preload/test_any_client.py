@@ -49,7 +49,7 @@ def channel_of(video):
 
 def any_message(dice):
     numbers = [dice.choice([0, 1, 4096, 0x80685600, 0xC0585611, 2**63 - 1, dice.getrandbits(63)]) for _ in range(5)]
-    header = wire.HEADER.pack(dice.randrange(18), dice.getrandbits(32), dice.choice([1, -1]) * numbers[0], *numbers[1:])
+    header = wire.HEADER.pack(dice.randrange(21), dice.getrandbits(32), dice.choice([1, -1]) * numbers[0], *numbers[1:])
     return dice.choice([header, header, header, header + dice.randbytes(88), header[: dice.randrange(48)]])
 
 
@@ -66,6 +66,18 @@ def test_any_message_on_any_socket(v4l2_mock, witness, rounds):
                         wire.send(end, any_message(dice), dice.choice([None, None, 2]))
             assert video.error("QUERYCAP") is None
         video.close()
+
+
+def test_the_server_binds_no_other_kind_of_socket_for_a_monitor(v4l2_mock, witness):
+    (door,) = Path(v4l2_mock.environment()["V4L2_MOCK_ROOT"]).glob("door-*")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as end:
+        end.connect(str(door))
+        with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE) as routes:
+            wire.send(end, wire.HEADER.pack(wire.MONITOR, 0, 0, 0, 0, 0, 0), routes.fileno())
+            end.recv(wire.HEADER.size)
+            wire.send(end, wire.HEADER.pack(wire.GROUPS, 0, 1, 0, 0, 0, 0))
+            v4l2_mock.status()
+            assert routes.getsockname() == (0, 0)
 
 
 def test_any_line_on_the_control_socket(v4l2_mock, witness):

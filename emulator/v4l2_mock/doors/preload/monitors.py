@@ -17,6 +17,7 @@ from v4l2_mock.doors.preload import wire
 from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.event_loop import EventLoop
 
+_NETLINK_KOBJECT_UEVENT = 15
 _MOST_MONITORS = 1024
 _HIDDEN = (b"\0SUBSYSTEM=video4linux\0", b"\0SUBSYSTEM=media\0")  # as the machine's own nodes are
 _OVERFLOW = b"\0"  # the library makes ENOBUFS of it
@@ -60,14 +61,14 @@ def _relay(door: Path, messages: Iterable[bytes]) -> None:
 
 
 def _take_netlink(descriptors: list[int]) -> socket.socket | None:
-    """A program may send any file, and reading another kind could block."""
+    """A program may send any file. Another kind of socket must not be bound for it with this process's privilege."""
     if not descriptors:
         return None
     try:
         netlink = socket.socket(fileno=descriptors[0])
     except OSError:
         return None
-    if netlink.family != socket.AF_NETLINK:
+    if (netlink.family, netlink.proto) != (socket.AF_NETLINK, _NETLINK_KOBJECT_UEVENT):
         netlink.detach()
         return None
     del descriptors[0]
