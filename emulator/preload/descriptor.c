@@ -5,7 +5,6 @@
 #include "call.h"
 #include "channel.h"
 #include "epoll.h"
-#include "inotify.h"
 #include "locks.h"
 #include "node.h"
 #include "raw_syscall.h"
@@ -107,7 +106,7 @@ bool answer_ioctl(int fd, unsigned int request, void *argument, long *result)
 	return true;
 }
 
-bool answer_read(int fd, void *buffer, size_t size, long *result)
+bool read_if_ours(int fd, void *buffer, size_t size, long *result)
 {
 	struct handle handle;
 

@@ -40,7 +40,7 @@ long watcher_made(long fd)
 }
 
 /* The instance may have been closed, and its number given to another file. */
-bool find_twin(int fd)
+bool has_twin(int fd)
 {
 	struct twin *twin;
 	char target[32];

@@ -12,13 +12,12 @@
 
 extern slot_list twins;
 
-bool find_twin(int fd);
-
-static inline bool has_twin(int fd)
+static inline bool any_twins(void)
 {
-	return atomic_load_explicit(&twins, memory_order_relaxed) && find_twin(fd);
+	return atomic_load_explicit(&twins, memory_order_relaxed);
 }
 
+bool has_twin(int fd);
 /* A new instance has been given this number. Returns it. */
 long watcher_made(long fd);
 /* Each returns as the system call does. */

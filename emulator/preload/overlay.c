@@ -89,11 +89,6 @@ static const char *within(const char *path, const char *folder)
 	return *folder ? NULL : !*path ? path : *path == '/' ? path + 1 : NULL;
 }
 
-static bool machine_lacks(const char *path)
-{
-	return SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT;
-}
-
 static bool overlay_has(const char *path)
 {
 	char room[PLACE_SIZE];
@@ -101,40 +96,82 @@ static bool overlay_has(const char *path)
 	return in_overlay(path, room) && !SYS(faccessat, AT_FDCWD, room, F_OK);
 }
 
-static bool lies_in_overlay(const char *path)
+/* Whatever the machine has at this path. */
+static bool is_ours(const char *path)
 {
+	if (!starts_with(path, "/dev/") && !starts_with(path, "/sys/") && !starts_with(path, "/run/udev/"))
+		return !strcmp(path, "/proc/modules") && overlay_has(path);
 	for (int i = 0; i < SHARED_FOLDER_COUNT; i++) {
-		const char *rest = within(path, SHARED_FOLDERS[i].path);
+		const char *rest = SHARED_FOLDERS[i].path[1] == path[1] ? within(path, SHARED_FOLDERS[i].path) : NULL;
 
-		if (rest && (*rest ? owns(&SHARED_FOLDERS[i], rest) : machine_lacks(path)))
+		if (rest && *rest && owns(&SHARED_FOLDERS[i], rest))
 			return true;
 	}
+	return false;
+}
+
+/* For a path that the machine lacks. Containers lack some shared folders, such as /dev/char. */
+static bool stands_in(const char *path)
+{
+	for (int i = 0; i < SHARED_FOLDER_COUNT; i++)
+		if (!strcmp(path, SHARED_FOLDERS[i].path))
+			return true;
 	for (const char *const *gap = GAPS; *gap; gap++)
 		if (within(path, *gap))
-			return machine_lacks(path) && overlay_has(path);
-	return !strcmp(path, "/proc/modules") && overlay_has(path);
+			return overlay_has(path);
+	return false;
+}
+
+static bool lies_in_overlay(const char *path)
+{
+	return is_ours(path) || (stands_in(path) && SYS(faccessat, AT_FDCWD, path, F_OK) == -ENOENT);
 }
 
 /* Words that are common in other paths count only at the start. libudev opens a path one name at a time. */
 static bool starts_like_ours(const char *path)
 {
-	if (*path != '/')
-		return starts_with(path, "udev") || starts_with(path, "usb") || starts_with(path, "+usb:") ||
-		       starts_with(path, "bus/usb") || matches("%%%-%*", path);
-	if (path[1] == 's')
+	switch (path[*path == '/']) {
+	case 's':
 		return starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
-	return starts_with(path, "/run/udev") || !strcmp(path, "/proc/modules");
+	case 'r':
+		return starts_with(path, "/run/udev");
+	case 'p':
+		return !strcmp(path, "/proc/modules");
+	case 'u':
+		return *path == 'u' && (starts_with(path, "udev") || starts_with(path, "usb"));
+	case 'b':
+		return starts_with(path, "bus/usb");
+	case '+':
+		return starts_with(path, "+usb:");
+	case '1':
+	case '2':
+		return matches("%%%-%*", path);
+	}
+	return false;
+}
+
+static bool starts_a_word_of_ours(const char *at)
+{
+	switch (*at) {
+	case 'v':
+		return starts_with(at, "video") || starts_with(at, "v4l") || starts_with(at, "vbi");
+	case 'm':
+		return at[1] == 'e' && starts_with(at, "media");
+	case 'c':
+		return at[1] == 'h' && starts_with(at, "char");
+	case 'r':
+		return at[1] == 'a' && starts_with(at, "radio");
+	default:	/* the majors: 81, 189 and 385 */
+		return (at[1] == '1' || at[1] == '9' || at[1] == '5') && at[2] == ':';
+	}
 }
 
 /* Whether a path has a word that every path of ours has. It is the whole cost for most other paths. */
 static bool looks_like_ours(const char *path)
 {
-	static const char *const words[] = { "video", "v4l", "media", "char", "81:", "385:", "89:", "vbi", "radio", NULL };
-
-	for (const char *at = path; (at = strpbrk(at, "vmc83r")); at++)
-		for (const char *const *word = words; *word; word++)
-			if (at[0] == (*word)[0] && at[1] == (*word)[1] && starts_with(at, *word))
-				return true;
+	for (const char *at = path; (at = strpbrk(at, "vmcr8")); at++)
+		if (starts_a_word_of_ours(at))
+			return true;
 	return starts_like_ours(path);
 }
 
@@ -171,13 +208,25 @@ static bool start_at(struct walk *walk, int dirfd)
 	return true;
 }
 
+/* readlink() of `done`, in the overlay if that is where it lies. */
+static long read_link(struct walk *walk, char target[PLACE_SIZE], char room[PLACE_SIZE])
+{
+	if (!is_ours(walk->done)) {
+		long length = SYS(readlinkat, AT_FDCWD, walk->done, target, PLACE_SIZE);
+
+		if (length != -ENOENT || !stands_in(walk->done))
+			return length;
+	}
+	walk->touched = true;
+	return in_overlay(walk->done, room) ? SYS(readlinkat, AT_FDCWD, room, target, PLACE_SIZE) : -ENAMETOOLONG;
+}
+
 /* If the last part of `done` is a link, put its target before `after`. Returns 1 then, 0, or an errno. */
 static long expand(struct walk *walk, char *after, char room[PLACE_SIZE])
 {
-	bool inside = lies_in_overlay(walk->done) && in_overlay(walk->done, room);
 	char target[PLACE_SIZE];
 	struct handle handle;
-	long length = SYS(readlinkat, AT_FDCWD, inside ? room : walk->done, target, sizeof(target));
+	long length = read_link(walk, target, room);
 
 	if (length < 0)
 		return length == -EINVAL ? 0 : length;
@@ -225,8 +274,9 @@ static bool resolve(struct walk *walk, bool follow, char room[PLACE_SIZE])
 		}
 		if (!append(walk, "/", name, length))
 			return false;
-		walk->touched |= lies_in_overlay(walk->done);
-		if ((*at || follow) && (result = expand(walk, at, room)) < 0)
+		if (!*at && !follow)
+			walk->touched |= lies_in_overlay(walk->done);
+		else if ((result = expand(walk, at, room)) < 0)
 			return append(walk, "", at, strlen(at));
 		if (result)
 			at = walk->rest, links++;
