@@ -46,6 +46,13 @@ def test_the_flags_of_entities_and_pads_survive_clone_and_import(v4l2_mock, tmp_
         assert text.count("[must_connect]") == 2 and text.count("entity_flags: [default]") == 1
 
 
+def test_a_pad_whose_link_a_paste_leaves_out_need_not_be_connected(v4l2_mock):
+    v4l2_mock.plug({"extends": "ov5640", "nodes": {"capture": {"pad_flags": "must_connect"}}})
+    dump = v4l2_mock.run([rig.tool("v4l2-ctl"), "--all"], capture_output=True, text=True).stdout
+    result = cli("import", "-", input=re.sub(r".*Link 0x.*", "", dump))
+    assert "must_connect" not in result.stdout and "no link to it is known" in result.stderr
+
+
 def test_a_loopback_is_cloned_as_a_camera_with_a_pointer_to_the_built_in():
     result = cli("run", "-p", "loopback", "--", COMMAND, "clone", "/dev/video0")
     assert "type: capture" in result.stdout and "the built-in `loopback`" in result.stderr

@@ -20,6 +20,8 @@ def idle_keys(profile: Profile) -> Found:
         yield from _idle(profile, "without a media node; add `media: true`", "media_info")
     if all(node.type == "subdev" for node in profile.nodes.values()):
         yield from _idle(profile, "without a video node to answer QUERYCAP", "capabilities")
+    if all(node.type == "loopback" for node in profile.nodes.values()):
+        yield from _idle(profile, "on a loopback node, which has no parent", "usb")
     for key, node in profile.nodes.items():
         yield from within(("nodes", key), _of_node(profile, key, node))
     for where, node, port in profile.ports():

@@ -152,6 +152,11 @@ def test_usb_ids_are_hexadecimal_as_lsusb_prints_them(tmp_path, written):
     assert (usb.vendor, usb.product) == (0x046D, 0x2109)
 
 
+def test_a_usb_identity_on_a_loopback_gets_a_warning():
+    (warning,) = profiles.load_with_warnings({"extends": "loopback", "usb": {"vendor": 1, "product": 1}})[1]
+    assert "usb: it has no effect" in warning
+
+
 def test_usb_ids_that_could_both_be_decimal_get_a_warning():
     (warning,) = profiles.load_with_warnings(camera(vendor="1133", product="2085"))[1]
     assert "1133 and 2085 are taken as hexadecimal" in warning

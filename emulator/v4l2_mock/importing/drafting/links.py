@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.facts import Facts, FrameFacts, LinkFacts, NodeFacts
+from v4l2_mock.importing.facts import Facts, FrameFacts, LinkFacts, NodeFacts, PortFacts
 from v4l2_mock.profile.model import LinkState
 from v4l2_mock.profile.ports import Direction
 
@@ -58,6 +58,17 @@ def _likely_pad(node: NodeFacts, direction: Direction) -> int:
         if node.ports[index].direction in (None, direction):
             return index
     return max(node.ports, default=-1) + 1
+
+
+def free_unlinked_pads(facts: Facts, links: list[Link]) -> None:
+    """A pad that must be connected, and whose link is not known, would stop every stream."""
+    linked = {(link.source, link.source_pad) for link in links} | {(link.sink, link.sink_pad) for link in links}
+    for node in facts.nodes:
+        pads: dict[int, NodeFacts | PortFacts] = dict(node.ports) if node.is_subdev else {0: node}
+        for index, pad in pads.items():
+            if pad.pad_flags and (node, index) not in linked:
+                pad.pad_flags = 0
+                facts.note(f"pad {index} of {node} must be connected, but no link to it is known, so it need not be")
 
 
 def linked_frame(node: NodeFacts, links: list[Link]) -> FrameFacts | None:

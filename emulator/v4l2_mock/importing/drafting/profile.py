@@ -5,7 +5,7 @@ from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.comparison import draft_differences
 from v4l2_mock.importing.drafting.controls import draft_control
 from v4l2_mock.importing.drafting.identity import draft_identity, draft_node_identity
-from v4l2_mock.importing.drafting.links import Link, draft_link, linked_frame, resolve_links
+from v4l2_mock.importing.drafting.links import Link, draft_link, free_unlinked_pads, linked_frame, resolve_links
 from v4l2_mock.importing.drafting.nodes import emulable_nodes, node_keys
 from v4l2_mock.importing.drafting.pruning import prune_until_valid
 from v4l2_mock.importing.drafting.sources import SourcePad, find_sources, move_facts_to_source
@@ -23,6 +23,7 @@ def draft_profile(facts: Facts, description: str) -> CommentedMap:
         raise ValueError("it describes no capture, output or sub-device node")
     keys = node_keys(facts.nodes)
     links = resolve_links(facts)
+    free_unlinked_pads(facts, links)
     sources = find_sources(facts.nodes, links)
     for node, source in sources.items():
         move_facts_to_source(node, source)
