@@ -53,7 +53,7 @@ nodes:
       exposure_time_absolute: {min: 3, max: 2047, default: 166, flags: [inactive]}
       exposure_dynamic_framerate: {default: false}
 
-  metadata: {type: metadata, name: *card, io: [mmap, userptr], lacks: [REMOVE_BUFS]}
+  metadata: {type: metadata, name: *card, io: [mmap, userptr, dmabuf], min_buffers: 1, lacks: [REMOVE_BUFS]}
 
   processing:
     type: subdev
