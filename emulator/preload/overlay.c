@@ -113,9 +113,12 @@ static bool is_ours(const char *path)
 /* For a path that the machine lacks. Containers lack some shared folders, such as /dev/char. */
 static bool stands_in(const char *path)
 {
-	for (int i = 0; i < SHARED_FOLDER_COUNT; i++)
-		if (!strcmp(path, SHARED_FOLDERS[i].path))
+	for (int i = 0; i < SHARED_FOLDER_COUNT; i++) {
+		const char *rest = within(path, SHARED_FOLDERS[i].path);
+
+		if (rest && !*rest)
 			return true;
+	}
 	for (const char *const *gap = GAPS; *gap; gap++)
 		if (within(path, *gap))
 			return overlay_has(path);

@@ -69,6 +69,8 @@ def test_cleaning_up_after_one_server_spares_another(results):
     assert results("survivor") == [
         "/dev/video0 51:100 video 660",
         "/run/v4l2-mock/dev/video0",
+        "/run/v4l2-mock/run/udev/data/+platform:v4l2-mock.256",
+        "/run/v4l2-mock/sys/bus/platform/devices/v4l2-mock.256",
         "/run/v4l2-mock/sys/devices/platform/v4l2-mock.256",
         "Video input : 0 (Camera: ok)",
     ]
