@@ -37,7 +37,7 @@ class Connection:
         kind, flags, value, _, _, ticket, _ = wire.HEADER.unpack(header) if len(header) == wire.HEADER.size else [0] * 7
         if payload:
             if kind == wire.UEVENT and self in self._silent and unix_sockets.peer_of(self._end).is_own_user:
-                self._context.monitors.deliver(payload)
+                self._context.monitors.deliver([payload])
         elif kind == wire.MONITOR and self in self._silent:
             self._become_monitor(self._end, descriptors)
         elif kind == wire.CHANNEL and self._sockets:

@@ -37,16 +37,19 @@ class Monitors:
         self.listening.add(Monitor(self, end, _take_netlink(descriptors)))
         return 0
 
-    def deliver(self, message: bytes) -> None:
-        for monitor in self.listening:
-            monitor.offer(message)
+    def deliver(self, messages: list[bytes]) -> None:
+        """A program's bind() does not wait for us, so its order may still be unread when its next call plugs."""
+        for monitor in list(self.listening):
+            monitor.take_orders()
+        for message in messages:
+            for monitor in self.listening:
+                monitor.offer(message)
 
     def announce(self, lazy_messages: Iterable[bytes]) -> None:
         if not self.listening and not self._shared_door:
             return
         messages = list(lazy_messages)
-        for message in messages:
-            self.deliver(message)
+        self.deliver(messages)
         if own := self._shared_door:
             for door in own.parent.glob("door-*"):
                 if door != own:
@@ -83,12 +86,12 @@ class Monitor:
         end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _ROOM)
         self._room = end.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) * 7 // 8  # the rest is for _OVERFLOW
         monitors.loop.forget(end.fileno())
-        monitors.loop.watch(end.fileno(), self._read)
+        monitors.loop.watch(end.fileno(), self.take_orders)
         if netlink:
             monitors.loop.watch(netlink.fileno(), self._forward)
 
-    def _read(self) -> None:
-        """A plug must find every order that came before it carried out. The library never has many waiting."""
+    def take_orders(self) -> None:
+        """The library never has many waiting."""
         for _ in range(16):
             try:
                 message, descriptors = wire.receive(self._end)
