@@ -66,7 +66,8 @@ class Numbering:
 
     def _why_not(self, node: Node, number: int) -> str:
         if holder := self._holders.get(f"{node.kind}{number}"):
-            return f"that is the node {holder.key!r} of {holder.device.card!r}; give one of them another `number`"
+            card = holder.device.profile.card
+            return f"that is the node {holder.key!r} of {card!r}; give one of them another `number`"
         return "a real driver, another server or a file has that name"
 
 

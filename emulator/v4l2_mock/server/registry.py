@@ -153,11 +153,10 @@ class Registry:
 
     def _take_old_names(self, new: Device, old: Device) -> None:
         for rival in self._plugged_nodes():
-            if lost := next(
-                (node for node in old.nodes if node.name == rival.name or node.devnum == rival.devnum), None
-            ):
-                cause = f"{rival.device.card!r} has taken the number of /dev/{lost.name}"
-                raise Refusal(f"the device stays unplugged: {cause}; it can return renumbered")
+            for node in old.nodes:
+                if node.name == rival.name or node.devnum == rival.devnum:
+                    cause = f"{rival.device.profile.card!r} has taken the number of /dev/{node.name}"
+                    raise Refusal(f"the device stays unplugged: {cause}; it can return renumbered")
         for before, after in zip(old.nodes, new.nodes, strict=True):
             after.name, after.devnum = before.name, before.devnum
 

@@ -42,7 +42,7 @@ def _home(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
     else:
         parent, inherited = home, home.properties
         # udev makes no such link, but a script has no other way to name a platform device by its card.
-        by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.card), device.number)
+        by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.profile.card), device.number)
 
     # As drivers register them: the video nodes, the sub-devices, and the media node last.
     in_order = sorted(nodes, key=lambda node: node.kind != "video")
@@ -73,7 +73,7 @@ def _v4l2_node(node: Node, parent: Kobject, index: int, inherited: dict[str, str
     kobject = _with_node(node, f"{parent.devpath}/video4linux/{node.name}", "video4linux")
     kobject.attributes |= {"name": node.title, "index": str(index), "dev_debug": "0"}
     if isinstance(node, QueueNode):
-        kobject.properties |= _v4l_id(node.spec.card or node.device.card, node.device_caps)
+        kobject.properties |= _v4l_id(node.spec.card or node.device.profile.card, node.device_caps)
     kobject.properties |= inherited
     return kobject
 

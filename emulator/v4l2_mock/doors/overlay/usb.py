@@ -41,7 +41,7 @@ def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> Kob
     # libcamera names a camera by this.
     controller.attributes["firmware_node/path"] = f"\\_SB_.PCI0.X{zlib.crc32(port.controller.encode()) % 4096:03X}"
 
-    parent, hub = controller, Usb(vendor=0x1D6B, product=2 if spec.speed <= 480 else 3, speed=spec.speed)
+    parent, hub = controller, Usb(vendor=0x1D6B, product=_major_version(spec), speed=spec.speed)
     for depth in range(len(port.route)):
         parent = _add_device(parent, UsbDevice(hub, port._replace(route=port.route[:depth])), bus, depth + 1, _HUB)
         parent.is_announced = False

@@ -10,7 +10,7 @@ from v4l2_mock.driver.state.video_node import QueueNode
 def querycap(node: QueueNode, call: Ioctl, cap: v4l2_capability) -> None:
     device, spec = node.device, node.spec
     cap.driver = fit(spec.driver or device.profile.driver, 16)
-    cap.card = fit(spec.card or device.card)
+    cap.card = fit(spec.card or device.profile.card)
     cap.bus_info = fit(spec.bus_info or device.bus_info)
     cap.version = device.profile.driver_version
     cap.device_caps = node.device_caps

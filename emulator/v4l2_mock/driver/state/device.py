@@ -143,10 +143,6 @@ class Device:
         self.nodes: list[Node] = []  # those in /dev
 
     @property
-    def card(self) -> str:
-        return self.profile.card
-
-    @property
     def bus_info(self) -> str:
         written = self.profile.bus_info
         if self.usb and (not written or UsbPort.named_by(written)):

@@ -57,7 +57,7 @@ class LoopbackNode(V4l2Node):
     kind = "video"
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
-        super().__init__(device, key, spec.name or spec.card or device.card, spec)
+        super().__init__(device, key, spec.name or spec.card or device.profile.card, spec)
         self.openers: dict[Handle, Opener] = {}
         self.format = filled(v4l2_pix_format(pixelformat=loopback_formats.listed()[0]))
         self.interval = loopback_formats.USUAL_INTERVAL
@@ -71,8 +71,10 @@ class LoopbackNode(V4l2Node):
 
     @property
     def card(self) -> str:
-        is_named = self.spec.card or "card" in self.device.profile.model_fields_set
-        return self.spec.card or self.device.card if is_named else f"Dummy video device (0x{self._number:04X})"
+        profile = self.device.profile
+        if self.spec.card or "card" in profile.model_fields_set:
+            return self.spec.card or profile.card
+        return f"Dummy video device (0x{self._number:04X})"
 
     @property
     def bus_info(self) -> str:
