@@ -20,7 +20,8 @@ lint: packages-lint .venv/has-everything
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
-	$(BIN)/python scripts/check_c_circles.py emulator/preload
+	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/preload
+	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/loader
 
 bench: packages-bench .venv/has-everything $(LIBRARY)
 	@$(BIN)/python -m compileall -q emulator
@@ -44,5 +45,5 @@ packages-%:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,fs,video]'
 	@touch $@ .venv/has-runtime
 
-$(LIBRARY): $(wildcard emulator/preload/*.[ch]) scripts/build_library.py
+$(LIBRARY): $(wildcard emulator/*/*.[ch]) scripts/build_library.py
 	$(BIN)/python scripts/build_library.py

@@ -1,4 +1,4 @@
-"""The build hook: it compiles the preload library, and puts that and the built-in profiles in the wheel."""
+"""The build hook: it compiles the preload library and the loader, and adds them and the built-in profiles."""
 
 import re
 import subprocess
@@ -18,9 +18,9 @@ class PreloadHook(BuildHookInterface):
             return
         # The folder lives as long as the hook does, which outlasts the packing of the wheel.
         self._scratch = tempfile.TemporaryDirectory()
-        library = str(Path(self._scratch.name, "libv4l2-mock.so"))
-        self._compile(library)
-        build_data["force_include"][library] = "v4l2_mock/doors/preload/libv4l2-mock.so"
+        self._compile(str(Path(self._scratch.name, "libv4l2-mock.so")))
+        for built in Path(self._scratch.name).iterdir():
+            build_data["force_include"][str(built)] = f"v4l2_mock/doors/preload/{built.name}"
         build_data["force_include"][str(Path(self.root, "profiles"))] = "v4l2_mock/profile/builtin"
         # The library does not link against Python, so one wheel serves every version.
         build_data["tag"] = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())

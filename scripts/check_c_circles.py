@@ -1,4 +1,4 @@
-"""Fail if C modules depend on each other in a circle: check_c_circles.py FOLDER. CC and NM are honoured.
+"""Fail if C modules depend on each other in a circle: check_c_circles.py FOLDER... CC and NM are honoured.
 
 A module is x.c with x.h. It depends on another if it includes that one's header, or if its object file takes a symbol
 from that one's. The symbols show what the includes cannot: a function declared by hand, or a call to libc that
@@ -24,8 +24,8 @@ class Dependency(NamedTuple):
     evidence: str
 
 
-def includes(folder: Path) -> Iterator[Dependency]:
-    for file in sorted(folder.glob("*.[ch]")):
+def includes(files: list[Path]) -> Iterator[Dependency]:
+    for file in files:
         for header in re.findall(r'(?m)^\s*#\s*include\s*"(.+?)"', file.read_text()):
             yield Dependency(file.stem, Path(header).stem, f"{file.name} includes {header}")
 
@@ -41,12 +41,12 @@ def symbols(object_file: Path, which: str) -> list[str]:
     ]
 
 
-def symbols_taken(folder: Path) -> Iterator[Dependency]:
+def symbols_taken(sources: list[Path]) -> Iterator[Dependency]:
     providers: dict[str, str] = {}
     wanted: list[tuple[str, str]] = []
     with tempfile.TemporaryDirectory() as scratch:
         object_file = Path(scratch, "module.o")
-        for source in sorted(folder.glob("*.c")):
+        for source in sources:
             # Unoptimised, so that every call in the source is still there.
             run("CC", "cc", "-std=gnu11", "-O0", "-c", "-o", object_file, source)
             providers |= dict.fromkeys(symbols(object_file, "--defined-only"), source.stem)
@@ -70,15 +70,17 @@ def find_circle(dependencies: list[Dependency]) -> list[Dependency]:
     return []
 
 
-def check(folder: Path) -> None:
-    if not any(folder.glob("*.c")):
-        sys.exit(f"{folder} holds no C files.")
-    if circle := find_circle([*includes(folder), *symbols_taken(folder)]):
+def check(folders: list[Path]) -> None:
+    for folder in folders:
+        if not any(folder.glob("*.c")):
+            sys.exit(f"{folder} holds no C files.")
+    files = [file for folder in folders for file in sorted(folder.glob("*.[ch]"))]
+    if circle := find_circle([*includes(files), *symbols_taken([file for file in files if file.suffix == ".c"])]):
         modules = " -> ".join([circle[0].user, *(step.provider for step in circle)])
-        sys.exit("\n  ".join([f"{folder} has a circle: {modules}", *(step.evidence for step in circle)]))
+        sys.exit("\n  ".join([f"The C source has a circle: {modules}", *(step.evidence for step in circle)]))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit("usage: check_c_circles.py FOLDER")
-    check(Path(sys.argv[1]))
+    if len(sys.argv) < 2:
+        sys.exit("usage: check_c_circles.py FOLDER...")
+    check([Path(name) for name in sys.argv[1:]])

@@ -6,11 +6,11 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 
-#include "descriptor.h"
-#include "handle.h"
-#include "locks.h"
-#include "node.h"
-#include "raw_syscall.h"
+#include "../client/descriptor.h"
+#include "../client/handle.h"
+#include "../client/locks.h"
+#include "../client/node.h"
+#include "../client/raw_syscall.h"
 #include "stdio_stream.h"
 
 #ifdef __GLIBC__

@@ -1,112 +1,104 @@
-/*
- * libc's functions that start a program. A descendant shares the devices even if it is given an
- * environment of its own, unless that has an empty V4L2_MOCK_ROOT.
- *
- * They may run after vfork(), so the new environment is built on the stack.
- */
+/* libc's functions that start a program. They may run after vfork(), so they use only the stack. */
 #include "interpose.h"
 
 #include <alloca.h>
-#include <dlfcn.h>
+#include <limits.h>
 #include <spawn.h>
 #include <stdarg.h>
+#include <sys/stat.h>
 
-#include "environment.h"
-#include "raw_syscall.h"
+#include "../client/environment.h"
+#include "../client/exec.h"
+#include "../client/raw_syscall.h"
 
-#define SANITIZER_OPTION "verify_asan_link_order=0"
-#define VARIABLES 3
-
-static const char *library;
-
-__attribute__((constructor)) static void start(void)
+/* The file that execvp() would run, or NULL. */
+static const char *search_path(const char *file, char room[PATH_MAX])
 {
-	Dl_info own;
+	const char *folders = find_variable(environ, "PATH");
+	struct stat status;
 
-	if (dladdr(&library, &own))
-		library = own.dli_fname;
+	if (strchr(file, '/'))
+		return file;
+	for (folders = folders ? folders : "/bin:/usr/bin";; folders++) {
+		size_t length = strcspn(folders, ":");
+
+		if (length + strlen(file) + 2 <= PATH_MAX) {
+			strcpy(stpcpy(mempcpy(room, folders, length), length ? "/" : ""), file);
+			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) &&
+			    !SYS(faccessat, AT_FDCWD, room, X_OK))
+				return room;
+		}
+		if (!*(folders += length))
+			return NULL;
+	}
 }
 
-static size_t room_for(char *const given[])
-{
-	const char *texts[] = {
-		overlay_root(), library, find_variable(given, "LD_PRELOAD"), find_variable(given, "ASAN_OPTIONS")
-	};
-	size_t size = (VARIABLES + 1) * sizeof(char *) + 128;
+struct request {
+	const char *file;
+	char *const *arguments;
+	/* Of posix_spawn(): */
+	__typeof__(posix_spawn) *spawn;
+	pid_t *pid;
+	const posix_spawn_file_actions_t *actions;
+	const posix_spawnattr_t *attributes;
+};
 
-	for (; given && *given; given++)
-		size += sizeof(char *);
-	for (size_t i = 0; i < sizeof(texts) / sizeof(*texts); i++)
-		size += texts[i] ? strlen(texts[i]) : 0;
-	return size;
+static long exec_by_libc(const char *loader, char *const environment[], void *made)
+{
+	const struct request *request = made;
+
+	return NEXT(execvpe)(loader ? loader : request->file, request->arguments, environment);
 }
 
-/* Set NAME=FIRST:SECOND in a list with room to grow. Returns the end of the text. */
-static char *set(char **list, char *text, const char *name, const char *first, const char *second)
+static long spawn_by_libc(const char *loader, char *const environment[], void *made)
 {
-	char *end = stpcpy(stpcpy(stpcpy(text, name), "="), first ? first : "");
+	const struct request *request = made;
 
-	end = stpcpy(stpcpy(end, first && *first && second ? ":" : ""), second ? second : "");
-	while (*list && !(starts_with(*list, name) && (*list)[strlen(name)] == '='))
-		list++;
-	if (!*list)
-		list[1] = NULL;
-	*list = text;
-	return end + 1;
+	return request->spawn(request->pid, loader ? loader : request->file, request->actions, request->attributes,
+			      request->arguments, environment);
 }
 
-static char *const *completed(char *const given[], char **list)
+static int exec_path(const char *path, char *const arguments[], char *const given[])
 {
-	const char *root = find_variable(given, ROOT_VARIABLE), *preload = find_variable(given, "LD_PRELOAD");
-	const char *options = find_variable(given, "ASAN_OPTIONS");
-	size_t count = 0;
-	char *text;
-
-	if (!library || !strchr(library, '/') || !(root ? *root : overlay_root() != NULL))
-		return given;
-	for (; given && given[count]; count++)
-		list[count] = given[count];
-	list[count] = NULL;
-	text = (char *)(list + count + VARIABLES + 1);
-	if (!root)
-		text = set(list, text, ROOT_VARIABLE, overlay_root(), NULL);
-	if (!preload || !strstr(preload, strrchr(library, '/')))
-		text = set(list, text, "LD_PRELOAD", preload, library);
-	if (!options || !strstr(options, SANITIZER_OPTION))
-		set(list, text, "ASAN_OPTIONS", SANITIZER_OPTION, options);
-	return list;
+	return (int)finish(execute(AT_FDCWD, path, arguments, given, 0));
 }
 
-#define COMPLETED(given) ({ char **room_ = alloca(room_for(given)); completed(given, room_); })
+static int exec_found(const char *file, char *const arguments[], char *const given[])
+{
+	struct request request = { .file = file, .arguments = arguments };
+	char room[PATH_MAX];
+
+	return (int)start_program(search_path(file, room), given, exec_by_libc, &request);
+}
 
 EXPORT int execve(const char *path, char *const arguments[], char *const given[])
 {
-	return NEXT(execve)(path, arguments, COMPLETED(given));
+	return exec_path(path, arguments, given);
 }
 
 EXPORT int execv(const char *path, char *const arguments[])
 {
-	return NEXT(execve)(path, arguments, COMPLETED(environ));
+	return exec_path(path, arguments, environ);
 }
 
 EXPORT int execvpe(const char *file, char *const arguments[], char *const given[])
 {
-	return NEXT(execvpe)(file, arguments, COMPLETED(given));
+	return exec_found(file, arguments, given);
 }
 
 EXPORT int execvp(const char *file, char *const arguments[])
 {
-	return NEXT(execvpe)(file, arguments, COMPLETED(environ));
+	return exec_found(file, arguments, environ);
 }
 
 EXPORT int fexecve(int fd, char *const arguments[], char *const given[])
 {
-	return NEXT(fexecve)(fd, arguments, COMPLETED(given));
+	return (int)finish(fd < 0 ? -EINVAL : execute(fd, "", arguments, given, AT_EMPTY_PATH));
 }
 
 EXPORT int execveat(int dirfd, const char *path, char *const arguments[], char *const given[], int flags)
 {
-	return (int)finish(SYS(execveat, dirfd, path, arguments, COMPLETED(given), flags));
+	return (int)finish(execute(dirfd, path, arguments, given, flags));
 }
 
 static int exec_list(__typeof__(execve) *exec, const char *path, const char *first, va_list rest, bool has_environment)
@@ -125,7 +117,7 @@ static int exec_list(__typeof__(execve) *exec, const char *path, const char *fir
 		arguments[i] = i ? va_arg(rest, char *) : (char *)first;
 	if (has_environment)
 		given = va_arg(rest, char *const *);
-	return exec(path, arguments, COMPLETED(given));
+	return exec(path, arguments, given);
 }
 
 EXPORT int execl(const char *path, const char *first, ...)
@@ -134,7 +126,7 @@ EXPORT int execl(const char *path, const char *first, ...)
 	int result;
 
 	va_start(rest, first);
-	result = exec_list(NEXT(execve), path, first, rest, false);
+	result = exec_list(exec_path, path, first, rest, false);
 	va_end(rest);
 	return result;
 }
@@ -145,7 +137,7 @@ EXPORT int execle(const char *path, const char *first, ...)
 	int result;
 
 	va_start(rest, first);
-	result = exec_list(NEXT(execve), path, first, rest, true);
+	result = exec_list(exec_path, path, first, rest, true);
 	va_end(rest);
 	return result;
 }
@@ -156,7 +148,7 @@ EXPORT int execlp(const char *file, const char *first, ...)
 	int result;
 
 	va_start(rest, first);
-	result = exec_list(NEXT(execvpe), file, first, rest, false);
+	result = exec_list(exec_found, file, first, rest, false);
 	va_end(rest);
 	return result;
 }
@@ -164,11 +156,16 @@ EXPORT int execlp(const char *file, const char *first, ...)
 EXPORT int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_actions_t *actions,
 		       const posix_spawnattr_t *attributes, char *const arguments[], char *const given[])
 {
-	return NEXT_VERSION(posix_spawn, "GLIBC_2.15")(pid, path, actions, attributes, arguments, COMPLETED(given));
+	struct request request = { path, arguments, NEXT_VERSION(posix_spawn, "GLIBC_2.15"), pid, actions, attributes };
+
+	return (int)start_program(path, given, spawn_by_libc, &request);
 }
 
 EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
 			const posix_spawnattr_t *attributes, char *const arguments[], char *const given[])
 {
-	return NEXT_VERSION(posix_spawnp, "GLIBC_2.15")(pid, file, actions, attributes, arguments, COMPLETED(given));
+	struct request request = { file, arguments, NEXT_VERSION(posix_spawnp, "GLIBC_2.15"), pid, actions, attributes };
+	char room[PATH_MAX];
+
+	return (int)start_program(search_path(file, room), given, spawn_by_libc, &request);
 }

@@ -1,8 +1,9 @@
 /* libc's functions that list folders. */
 #include "interpose.h"
 
+#include "../client/folders.h"
+#include "../client/overlay.h"
 #include "listing.h"
-#include "overlay.h"
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 

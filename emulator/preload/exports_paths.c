@@ -7,10 +7,10 @@
 #include <sys/inotify.h>
 #include <sys/xattr.h>
 
-#include "inode.h"
-#include "inotify.h"
-#include "overlay.h"
-#include "raw_syscall.h"
+#include "../client/inode.h"
+#include "../client/inotify.h"
+#include "../client/overlay.h"
+#include "../client/raw_syscall.h"
 #include "stdio_stream.h"
 
 /* For functions that need only be shown the way. `path` is the wrapper's parameter. */

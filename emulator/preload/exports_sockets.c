@@ -3,9 +3,9 @@
 
 #include <sys/socket.h>
 
-#include "handle.h"
-#include "raw_syscall.h"
-#include "uevent.h"
+#include "../client/handle.h"
+#include "../client/raw_syscall.h"
+#include "../client/uevent.h"
 
 #ifdef __GLIBC__
 typedef int receive_flags;
@@ -51,10 +51,9 @@ EXPORT int setsockopt(int fd, int level, int name, const void *value, socklen_t 
 EXPORT int getsockopt(int fd, int level, int name, void *value, socklen_t *size)
 {
 	int result = NEXT(getsockopt)(fd, level, name, value, size);
-	bool asks_its_kind = level == SOL_SOCKET && (name == SO_DOMAIN || name == SO_TYPE || name == SO_PROTOCOL);
 
-	if (!result && asks_its_kind && *size == sizeof(int) && is_monitor(fd))
-		monitor_describe(fd, name, value);
+	if (!result)
+		correct_socket_option(fd, level, name, value, size);
 	return result;
 }
 
@@ -95,28 +94,13 @@ EXPORT ssize_t recvmsg(int fd, struct msghdr *message, int flags)
 	return result;
 }
 
-/* It waits for the first message alone, as with MSG_WAITFORONE. */
-static long receive_uevents(int fd, struct mmsghdr *messages, unsigned int count, int flags)
-{
-	unsigned int done;
-
-	for (done = 0; done < count; done++) {
-		long result = monitor_recvmsg(fd, &messages[done].msg_hdr, done ? flags | MSG_DONTWAIT : flags);
-
-		if (result < 0)
-			return done ? (long)done : result;
-		messages[done].msg_len = (unsigned int)result;
-	}
-	return done;
-}
-
 EXPORT int recvmmsg(int fd, struct mmsghdr *messages, unsigned int count, receive_flags flags,
 		    struct timespec *timeout)
 {
 	int result;
 
 	if (is_monitor(fd))
-		return (int)finish(receive_uevents(fd, messages, count, (int)flags & ~MSG_WAITFORONE));
+		return (int)finish(monitor_recvmmsg(fd, messages, count, (int)flags));
 	result = NEXT(recvmmsg)(fd, messages, count, flags, timeout);
 	for (int i = 0; i < result; i++)
 		received(&messages[i].msg_hdr);

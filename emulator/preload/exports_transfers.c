@@ -3,11 +3,11 @@
 
 #include <sys/sendfile.h>
 
-#include "descriptor.h"
-#include "handle.h"
-#include "node.h"
-#include "raw_syscall.h"
-#include "wire.h"
+#include "../client/descriptor.h"
+#include "../client/handle.h"
+#include "../client/node.h"
+#include "../client/raw_syscall.h"
+#include "../client/wire.h"
 
 /* What programs built with _FORTIFY_SOURCE call. */
 ssize_t __read_chk(int fd, void *buffer, size_t size, size_t room);
@@ -36,15 +36,9 @@ EXPORT ssize_t write(int fd, const void *buffer, size_t size)
 				      : NEXT(write)(fd, buffer, size);
 }
 
-/* V4L2 takes no notice of an offset, and a dma-buf takes none. */
-static long check_offset(const struct handle *handle, off_t offset)
-{
-	return offset < 0 ? -EINVAL : handle->exported ? -ESPIPE : 0;
-}
-
 static long transfer_at(const struct handle *handle, int kind, const void *buffer, size_t size, off_t offset)
 {
-	long refusal = check_offset(handle, offset);
+	long refusal = node_refuses_offset(handle, offset);
 
 	return finish(refusal ? refusal : node_transfer(handle, kind, buffer, size));
 }
@@ -94,7 +88,7 @@ EXPORT ssize_t writev(int fd, const struct iovec *parts, int count)
 
 static long transfer_parts_at(const struct handle *handle, int kind, const struct iovec *parts, int count, off_t offset)
 {
-	long refusal = check_offset(handle, offset);
+	long refusal = node_refuses_offset(handle, offset);
 
 	return finish(refusal ? refusal : node_transfer_parts(handle, kind, parts, count));
 }
@@ -117,10 +111,11 @@ EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offse
 }
 ALIAS(pwritev64, pwritev);
 
-/* A file with no more than read() and write() takes no flag but RWF_HIPRI, which is 1. */
 static long transfer_with_flags(const struct handle *handle, int kind, const struct iovec *parts, int count, int flags)
 {
-	return finish(flags & ~1 ? -EOPNOTSUPP : node_transfer_parts(handle, kind, parts, count));
+	long refusal = node_refuses_flags(flags);
+
+	return finish(refusal ? refusal : node_transfer_parts(handle, kind, parts, count));
 }
 
 EXPORT ssize_t preadv2(int fd, const struct iovec *parts, int count, off_t offset, int flags)

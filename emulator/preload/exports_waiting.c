@@ -1,11 +1,11 @@
 /* libc's poll(), select() and epoll functions. */
 #include "interpose.h"
 
-#include "epoll.h"
-#include "handle.h"
-#include "poll_select.h"
-#include "raw_syscall.h"
-#include "timeout.h"
+#include "../client/epoll.h"
+#include "../client/handle.h"
+#include "../client/poll_select.h"
+#include "../client/raw_syscall.h"
+#include "../client/timeout.h"
 
 /* What programs built with _FORTIFY_SOURCE call. */
 int __poll_chk(struct pollfd *fds, nfds_t count, int timeout, size_t room);
@@ -84,18 +84,18 @@ EXPORT int epoll_wait(int epoll, struct epoll_event *events, int room, int timeo
 {
 	struct timespec time;
 
-	return epoll_collect(epoll, events, room, from_milliseconds(timeout, &time), NULL);
+	return (int)finish(epoll_collect(epoll, events, room, from_milliseconds(timeout, &time), NULL));
 }
 
 EXPORT int epoll_pwait(int epoll, struct epoll_event *events, int room, int timeout, const sigset_t *mask)
 {
 	struct timespec time;
 
-	return epoll_collect(epoll, events, room, from_milliseconds(timeout, &time), mask);
+	return (int)finish(epoll_collect(epoll, events, room, from_milliseconds(timeout, &time), mask));
 }
 
 EXPORT int epoll_pwait2(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
 			const sigset_t *mask)
 {
-	return epoll_collect(epoll, events, room, timeout, mask);
+	return (int)finish(epoll_collect(epoll, events, room, timeout, mask));
 }

@@ -7,7 +7,7 @@
 #ifndef V4L2_MOCK_INTERPOSE_H
 #define V4L2_MOCK_INTERPOSE_H
 
-#include "prelude.h"
+#include "../client/prelude.h"
 
 #define EXPORT __attribute__((visibility("default")))
 

@@ -2,11 +2,12 @@
 
 #include <stdlib.h>
 
-#include "inode.h"
+#include "../client/folders.h"
+#include "../client/inode.h"
+#include "../client/overlay.h"
+#include "../client/raw_syscall.h"
+#include "../client/slots.h"
 #include "interpose.h"
-#include "overlay.h"
-#include "raw_syscall.h"
-#include "slots.h"
 
 struct listing {
 	struct slot slot;
@@ -18,42 +19,15 @@ struct listing {
 
 static slot_list listings;
 
-static const char *shared_folder(const struct stat *status)
-{
-	static struct { _Atomic uint64_t device, inode; } known[SHARED_FOLDER_COUNT];
-	static _Atomic bool looked;
-
-	for (int i = 0; !looked && i < SHARED_FOLDER_COUNT; i++) {
-		struct stat folder = { 0 };
-
-		SYS(newfstatat, AT_FDCWD, SHARED_FOLDERS[i].path, &folder);
-		known[i].device = folder.st_dev;
-		known[i].inode = folder.st_ino;
-	}
-	looked = true;
-	for (int i = 0; i < SHARED_FOLDER_COUNT; i++)
-		if (known[i].inode == status->st_ino && known[i].device == status->st_dev)
-			return SHARED_FOLDERS[i].path;
-	return NULL;
-}
-
-const char *shared_folder_at(int dirfd, const char *path)
-{
-	struct stat status;
-
-	return SYS(newfstatat, dirfd, path, &status) ? NULL : shared_folder(&status);
-}
-
 DIR *listing_begin(DIR *stream)
 {
 	struct listing *listing;
-	struct stat status;
 	char path[PLACE_SIZE];
 	const char *folder;
 	int saved = errno;
 
-	if (!stream || SYS(fstat, dirfd(stream), &status) || !(folder = shared_folder(&status)) ||
-	    !in_overlay(folder, path) || !(listing = slot_claim(&listings)))
+	if (!stream || !(folder = shared_folder_of(dirfd(stream))) || !in_overlay(folder, path) ||
+	    !(listing = slot_claim(&listings)))
 		return stream;
 	listing->overlay = NEXT(opendir)(path);
 	listing->folder = folder;
@@ -90,14 +64,9 @@ static struct dirent *read_merged(struct listing *listing)
 		else if (!is_owned(listing->folder, entry->d_name))
 			return entry;
 	}
-	while (listing->overlay && (entry = NEXT(readdir)(listing->overlay))) {
-		if (!is_owned(listing->folder, entry->d_name) &&
-		    SYS(faccessat, dirfd(listing->stream), entry->d_name, F_OK) != -ENOENT)
-			continue;
-		if (entry->d_type == DT_REG && !strcmp(listing->folder, "/dev"))
-			entry->d_type = DT_CHR;
-		return entry;
-	}
+	while (listing->overlay && (entry = NEXT(readdir)(listing->overlay)))
+		if (admit_entry(listing->folder, dirfd(listing->stream), entry->d_name, &entry->d_type))
+			return entry;
 	return NULL;
 }
 

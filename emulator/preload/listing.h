@@ -1,8 +1,8 @@
-/* Listings of the shared folders: the machine's entries without those that V4L2 owns, then the overlay's. */
+/* libc's streams on the shared folders, merged as folders.h says. libc reads them with calls that we do not see. */
 #ifndef V4L2_MOCK_LISTING_H
 #define V4L2_MOCK_LISTING_H
 
-#include "prelude.h"
+#include "../client/prelude.h"
 
 #include <dirent.h>
 #include <glob.h>
@@ -13,9 +13,6 @@ DIR *listing_begin(DIR *stream);
 struct dirent *listing_read(DIR *stream);
 void listing_rewind(DIR *stream);
 int listing_close(DIR *stream);
-
-/* The shared folder that a real path leads to, or NULL. */
-const char *shared_folder_at(int dirfd, const char *path);
 
 /* libc's own scandir() and glob() read folders without us. */
 int listing_scan(int dirfd, const char *path, struct dirent ***found, int (*wanted)(const struct dirent *),

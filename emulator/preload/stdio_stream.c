@@ -1,11 +1,11 @@
 #include "stdio_stream.h"
 
-#include "descriptor.h"
-#include "handle.h"
+#include "../client/descriptor.h"
+#include "../client/handle.h"
+#include "../client/node.h"
+#include "../client/raw_syscall.h"
+#include "../client/wire.h"
 #include "interpose.h"
-#include "node.h"
-#include "raw_syscall.h"
-#include "wire.h"
 
 #ifdef __GLIBC__
 static ssize_t stream_transfer(void *cookie, int kind, const char *buffer, size_t size)

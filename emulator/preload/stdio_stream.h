@@ -2,7 +2,7 @@
 #ifndef V4L2_MOCK_STDIO_STREAM_H
 #define V4L2_MOCK_STDIO_STREAM_H
 
-#include "prelude.h"
+#include "../client/prelude.h"
 
 #include <stdio.h>
 

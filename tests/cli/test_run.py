@@ -129,11 +129,6 @@ def test_when_the_server_dies_a_blocked_call_gets_enodev(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_static_program_is_pointed_to_serve(tmp_path):
-    program = rig.compile_c(PROGRAMS / "grabber.c", tmp_path, "-static")
-    assert "is statically linked" in (stderr := cli("run", "--", program, check=False).stderr) and "serve" in stderr
-
-
 def test_it_works_under_a_plain_containers_conditions(tmp_path):
     script = "! touch /tmp/x && grep -q 'CapEff:.0*$' /proc/self/status && v4l2-ctl --stream-mmap --stream-count=3"
     script += " && v4l2-ctl --stream-user --stream-count=3 --stream-to=- | wc -c"

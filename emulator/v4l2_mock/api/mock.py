@@ -14,15 +14,14 @@ from typing import Any, Literal, Self
 from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
-from v4l2_mock.doors.preload.executables import unreachable
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.launch.programs import Command
 from v4l2_mock.server import process_table
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 Clock = Literal["real", "fast"]
 ProfileSource = str | os.PathLike[str] | Mapping[str, object]
-Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 TIMEOUT = 10.0
 
@@ -167,16 +166,15 @@ class Mock:
         return self._start(args, **options).process
 
     def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
-        name = os.fspath(args if isinstance(args, str | os.PathLike) else args[0])
-        if not options.get("shell") and (reason := unreachable(name)):
-            warnings.warn(f"{name} {reason}, so it will not see these devices", stacklevel=3)
+        name = programs.name_of(args)
         with self._starting:
             changes_user = self._server.folder.is_shared and options.get("user") not in (None, 0, "root")
             if changes_user and (obstacle := obstacle_to_other_users(self._server.folder)):
                 log.warning("%s will not see these devices: %s", name, obstacle)
-            base = os.environ if env is None else env
-            program = programs.start(self._server, base, lambda env: subprocess.Popen(args, env=env, **options))
+            program = programs.start(self._server, args, os.environ if env is None else env, options)
             self._programs.append(program)
+        if program.route.obstacle:
+            warnings.warn(program.route.complaint(name), stacklevel=3)
         return program
 
     def run(

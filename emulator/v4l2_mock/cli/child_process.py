@@ -9,6 +9,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
+from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
+from v4l2_mock.doors.syscalls.routes import route_of
+
 # Job control stops this process along with the command, so those signals are left alone.
 _PASSED_ON = {
     signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2,
@@ -18,9 +21,12 @@ _PASSED_ON = {
 
 def become(command: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
     """exec the command, or exit 126 or 127 as a shell does."""
+    route = route_of(command[0], environment)
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
     try:
+        if route.through_loader or route.obstacle:  # the loader says what the obstacle is, and runs it as it is
+            os.execve(INSTALLED_LOADER, list(command), route.for_loader(environment))
         try:
             os.execvpe(command[0], list(command), environment)
         except OSError as error:

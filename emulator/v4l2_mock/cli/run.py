@@ -20,7 +20,7 @@ from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
-from v4l2_mock.doors.preload.executables import unreachable
+from v4l2_mock.doors.syscalls.routes import INTERCEPT_VARIABLE
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
@@ -60,6 +60,12 @@ def _as_own_failure() -> Iterator[None]:
 @options.clock_option
 @options.control_fs_option
 @click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
+@click.option(
+    "--intercept",
+    type=click.Choice(["auto", "preload", "syscalls"]),
+    envvar=INTERCEPT_VARIABLE,
+    help="Catch calls in libc, or as system calls. By default the second is for static and Go programs alone.",
+)
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
 def run(
     sources: tuple[str, ...],
@@ -68,6 +74,7 @@ def run(
     clock: str | None,
     control_fs: Path | None,
     attach: bool,
+    intercept: str | None,
     command: tuple[str, ...],
 ) -> None:
     """Run COMMAND with emulated devices of its own.
@@ -75,12 +82,11 @@ def run(
     It needs no privilege, and works in any container. The exit status is the command's, or 125 if
     v4l2-mock itself fails.
     """
-    if reason := unreachable(command[0]):
-        message = f"{command[0]} {reason}, so it will not see these devices, though programs that it starts may"
-        click.echo(f"v4l2-mock: {message}; use `v4l2-mock serve` if it needs them itself", err=True)
+    if intercept:
+        os.environ[INTERCEPT_VARIABLE] = intercept
     if attach:
         if sources or rules or trace or clock or control_fs:
-            raise click.UsageError("--attach uses what `serve` was given, and takes no other option; see `ctl fault`")
+            raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
         child_process.become(command, preload_environment(os.environ, _served_root()))
     _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs), command)
 

@@ -14,7 +14,7 @@ import click
 
 from v4l2_mock.cli import options, server_setup
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.doors.preload.executables import unreachable
+from v4l2_mock.doors.syscalls.routes import route_once_served
 from v4l2_mock.output.report_file import ReportFile
 from v4l2_mock.sweep import report, runner
 from v4l2_mock.sweep.trial import Job
@@ -56,8 +56,8 @@ def sweep(
     server_setup.make_plan(sources, ())
     if not shutil.which(command[0]):
         raise BadInput(f"cannot run {command[0]!r}: there is no such program")
-    if reason := unreachable(command[0]):
-        raise BadInput(f"{command[0]} {reason}, so it would not see the devices")
+    if (route := route_once_served(command[0])).obstacle:
+        raise BadInput(route.complaint(command[0]))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)

@@ -30,6 +30,7 @@ class Call:
     result = 0  # or a negative errno
     answer = b""  # an ioctl's argument as it goes back, if it does
     interrupted = False  # a signal ended it
+    will_restart = False  # if a signal ends it, its sender makes it again
     waiting = False  # set by the server while the call is blocked
     slept = False  # the driver has blocked it, so it is past the core's checks
     judged = False  # set by the fault rules, which count a call only once

@@ -63,6 +63,8 @@ class Injector:
         self.armed: list[ArmedRule] = []
         self._by_trigger: dict[str, list[ArmedRule]] = {}
         self._verdicts: WeakKeyDictionary[Call, Verdict] = WeakKeyDictionary()  # where a rule has been asked
+        # Of calls that a signal is about to restart, by their name and process:
+        self._restarts: WeakKeyDictionary[Handle | Node, dict[tuple[str, int], Verdict]] = WeakKeyDictionary()
         self._late: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on a frame that has been put off
         self._stalls: WeakKeyDictionary[Stream, list[ArmedRule]] = WeakKeyDictionary()
         self._edits: WeakKeyDictionary[Buffer, list[Edit]] = WeakKeyDictionary()  # for its DQBUF
@@ -136,11 +138,19 @@ class Injector:
         if verdict and not node.device.unplugged:
             self._change_world(verdict.fired, node)
 
+    def keep_verdict(self, call: Call) -> None:
+        """The call is about to come again, and must not be counted twice."""
+        if verdict := self._verdicts.get(call):
+            subject = call.handle if isinstance(call, HandleCall) else call.node
+            self._restarts.setdefault(subject, {})[call.name, call.sender.pid] = verdict
+
     def _judge_call(self, call: Call) -> Verdict:
         handle = call.handle if isinstance(call, HandleCall) else None
-        verdict = self._judge(call.name, call.node, handle, call.data if isinstance(call, Ioctl) else b"")
+        kept = self._restarts.get(handle or call.node)
+        verdict = kept.pop((call.name, call.sender.pid), None) if kept else None
+        verdict = verdict or self._judge(call.name, call.node, handle, call.data if isinstance(call, Ioctl) else b"")
         self._verdicts[call], call.judged = verdict, True
-        if delay := verdict.not_before - self._timers.now:
+        if (delay := verdict.not_before - self._timers.now) > 0:
             self._timers.later(delay, call.node.wake)
         return verdict
 

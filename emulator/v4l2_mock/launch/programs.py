@@ -5,16 +5,19 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from v4l2_mock.doors.preload import library_links
-from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.doors.preload.environment import loader_for, preload_environment
+from v4l2_mock.doors.syscalls.routes import Route, route_of
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.server import process_table
 from v4l2_mock.server.private_folder import PrivateFolder
 from v4l2_mock.server.process_table import Process
+
+Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 _LONGEST_DEATH = 10.0  # seconds; a process that waits for a dead disk never ends
 
@@ -25,16 +28,27 @@ class Program(NamedTuple):
     process: "subprocess.Popen[bytes]"
     link: Path
     started: int
+    route: Route
 
 
-def start(
-    server: BackgroundServer, base: Mapping[str, str], popen: Callable[[dict[str, str]], "subprocess.Popen[bytes]"]
-) -> Program:
-    """`popen` is given the environment."""
+def name_of(args: Command) -> str:
+    return os.fsdecode(args if isinstance(args, str | bytes | os.PathLike) else args[0])
+
+
+def start(server: BackgroundServer, args: Command, base: Mapping[str, str], options: Mapping[str, Any]) -> Program:
+    """`args` and `options` are those of subprocess.Popen."""
     link = library_links.make(server.folder, server.library)
-    process = popen(preload_environment(base, server.folder.root, link))
+    environment = preload_environment(base, server.folder.root, link)
+    file = options.get("executable") or ("/bin/sh" if options.get("shell") else name_of(args))
+    route = route_of(os.fsdecode(file), environment, options.get("cwd"))
+    if route.through_loader:
+        if options.get("shell"):  # Popen would give the shell the loader's name
+            args = [file, "-c", *([args] if isinstance(args, str | bytes | os.PathLike) else args)]
+        options = {**options, "shell": False, "executable": loader_for(server.folder)}
+        environment = route.for_loader(environment)
+    process = subprocess.Popen(args, env=environment, **options)
     found = process_table.find(process.pid)
-    return Program(process, link, found.started if found else 0)
+    return Program(process, link, found.started if found else 0, route)
 
 
 def kill(folder: PrivateFolder, programs: Sequence[Program]) -> None:

@@ -120,7 +120,11 @@ class CallRunner:
             return
         self.abandon(call)
         call.result, call.interrupted = -errno.EINTR, True
-        self._finish(call)
+        if call.will_restart:  # to its program, and so to rules and traces, the two are one call
+            self._injector.keep_verdict(call)
+            call.sender.finish(call)
+        else:
+            self._finish(call)
 
     def _interrupt_again(self, call: Call) -> None:
         """The delay is over. The call goes ahead, and the signal counts only if it then blocks."""

@@ -4,6 +4,7 @@
         RANDOM/             the root, $V4L2_MOCK_ROOT: the overlay and the sockets
         programs/RANDOM/    a link to the library for each program, by which its descendants are known
         libv4l2-mock.so     a copy of the library, if other users cannot reach the installed one
+        v4l2-mock-loader    and then of the loader
 
 Only its user can enter it, unless that user's programs can become other users. Those may then pass through it, but not
 list it, so a program needs the names that it was given.

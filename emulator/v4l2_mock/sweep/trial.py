@@ -38,7 +38,7 @@ class Trial:
         self._plug_devices(rule)
         self._server_at_start = cpu_accounts.of_thread(server.pid, server.pid)
         self._start = time.monotonic()
-        self._program = programs.start(server, os.environ | {"V4L2_MOCK_JOB": str(number)}, self._start_command)
+        self._program = self._start_command(number)
         self._process = self._program.process
 
     def __enter__(self) -> "Trial":
@@ -46,7 +46,7 @@ class Trial:
 
     def __exit__(self, *exception: object) -> None:
         programs.kill(self._server.folder, [self._program])
-        self._signal(signal.SIGKILL)  # a static program in the group may have neither a parent nor the library's link
+        self._signal(signal.SIGKILL)  # a 32-bit program in the group may have neither a parent nor the library's link
 
     def learn(self) -> Habits:
         history, timeout = self._history, self._job.timeout
@@ -92,13 +92,12 @@ class Trial:
 
     # The command's process
 
-    def _start_command(self, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+    def _start_command(self, number: int) -> programs.Program:
         # A sanitizer's report would otherwise look like an orderly exit with status 1.
-        environment["ASAN_OPTIONS"] = "abort_on_error=1:detect_leaks=0:" + environment["ASAN_OPTIONS"]
-        nothing = subprocess.DEVNULL
-        return subprocess.Popen(
-            self._job.command, env=environment, stdin=nothing, stdout=nothing, stderr=nothing, start_new_session=True
-        )
+        sanitizer = f"abort_on_error=1:detect_leaks=0:{os.environ.get('ASAN_OPTIONS', '')}"
+        environment = os.environ | {"V4L2_MOCK_JOB": str(number), "ASAN_OPTIONS": sanitizer}
+        no_streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        return programs.start(self._server, self._job.command, environment, {**no_streams, "start_new_session": True})
 
     def _signal(self, number: int) -> None:
         with contextlib.suppress(ProcessLookupError, PermissionError):

@@ -23,7 +23,7 @@ from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
 
-_SUCCESS = HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0)
+_SUCCESS = wire.done(0)
 _HEADER_SIZE = HEADER.size
 
 
@@ -122,7 +122,7 @@ class Channel:
 
     def _continue(self, call: Call, kind: int, value: int, descriptors: list[int]) -> None:
         if kind == wire.INTERRUPT:
-            self._interrupted = True
+            self._interrupted, call.will_restart = True, bool(value)
         elif kind == wire.STEPPED and self._step:
             step, self._step = self._step, None
             if step[0] == wire.LEND:
@@ -243,7 +243,8 @@ class Channel:
                     descriptor,
                 )
             else:
-                self._end.send((_header_for(call) if call.result else _SUCCESS) + answer, wire.QUIETLY)
+                header = wire.done(call.result, interrupted=call.interrupted) if call.result else _SUCCESS
+                self._end.send(header + answer, wire.QUIETLY)
         except OSError:
             return self.close()
         self._end_call()
@@ -280,7 +281,3 @@ class Channel:
         if self._call:
             self._calls.abandon(self._call)
             self._end_call()
-
-
-def _header_for(call: Call) -> bytes:
-    return HEADER.pack(wire.DONE, wire.WAS_INTERRUPTED if call.interrupted else 0, call.result, 0, 0, 0, 0)

@@ -46,6 +46,7 @@ class Connection:
             del self._silent[self]
             self._open(flags, (os.major(value & 0xFFFFFFFF), os.minor(value & 0xFFFFFFFF)), ticket)
         elif kind == wire.INTERRUPT and self._opening:
+            self._opening.will_restart = bool(value)
             self._context.emulator.calls.interrupt(self._opening)
         elif not message and unix_sockets.has_hung_up(self._end.fileno()):  # stdio can send an empty message
             self.hang_up()
@@ -60,7 +61,7 @@ class Connection:
         del self._silent[self]
         self._end = None
         with contextlib.suppress(OSError):
-            wire.send(end, wire.HEADER.pack(wire.DONE, 0, 0, 0, 0, 0, 0))
+            wire.send(end, wire.done(0))
 
     def _open(self, flags: int, devnum: tuple[int, int], ticket: int) -> None:
         emulator = self._context.emulator
@@ -80,15 +81,15 @@ class Connection:
         if isinstance(call, Open) and call.handle:
             file = OpenFile(self._context.emulator.files, call.handle, call.flags, self)
             self._sockets = FileSockets(self._context, file)
-        self._answer(call.result)
+        self._answer(call.result, interrupted=call.interrupted)
 
     def expect_restart(self) -> None:
         raise AssertionError("no open outlives its device")
 
-    def _answer(self, result: int) -> None:
+    def _answer(self, result: int, *, interrupted: bool = False) -> None:
         assert self._end
         with contextlib.suppress(OSError):
-            wire.send(self._end, wire.HEADER.pack(wire.DONE, 0, result, 0, 0, 0, 0))
+            wire.send(self._end, wire.done(result, interrupted=interrupted))
             self._end.shutdown(socket.SHUT_WR)
         if result < 0:
             self.hang_up()

@@ -51,7 +51,7 @@ class PreloadDoor:
     def _refuse(self, end: socket.socket) -> None:
         """The socket stays open for a while, since the library reads the answer only if it could send its request."""
         with contextlib.suppress(OSError):
-            wire.send(end, wire.HEADER.pack(wire.DONE, 0, -errno.EACCES, 0, 0, 0, 0))
+            wire.send(end, wire.done(-errno.EACCES))
             end.shutdown(socket.SHUT_WR)
         self._refused.append(end)
         if len(self._refused) > _MOST_REFUSED:

@@ -1,4 +1,4 @@
-"""The environment that gives a program the preload library."""
+"""The environment that gives a program the preload library, and the loader that lies beside it."""
 
 import contextlib
 import os
@@ -13,6 +13,7 @@ from v4l2_mock.server.runtime_folders import ROOT_VARIABLE, own_folder
 
 LIBRARY_NAME = "libv4l2-mock.so"
 _INSTALLED = Path(__file__).absolute().with_name(LIBRARY_NAME)
+INSTALLED_LOADER = _INSTALLED.with_name("v4l2-mock-loader")
 
 
 def library() -> Path:
@@ -30,15 +31,28 @@ def library_for(folder: PrivateFolder) -> Path:
         return path
     copy = folder.path / LIBRARY_NAME
     if not copy.exists():
-        draft = folder.path / random_name()  # no program must load half of it
         try:
-            shutil.copyfile(path, draft)
-            draft.chmod(0o555)
-            draft.rename(copy)
+            if INSTALLED_LOADER.exists():
+                _copy(INSTALLED_LOADER, folder)
+            _copy(path, folder)
         except OSError:  # few programs change user, and one that does is told what is in its way
-            draft.unlink(missing_ok=True)
             return path
     return copy
+
+
+def _copy(original: Path, folder: PrivateFolder) -> None:
+    draft = folder.path / random_name()  # no program must load half of it
+    try:
+        shutil.copyfile(original, draft)
+        draft.chmod(0o555)
+        draft.rename(folder.path / original.name)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def loader_for(folder: PrivateFolder) -> Path:
+    copy = library_for(folder).with_name(INSTALLED_LOADER.name)
+    return copy if copy.exists() else INSTALLED_LOADER
 
 
 def _can_hold_the_library(folder: PrivateFolder) -> bool:
@@ -81,6 +95,7 @@ def preload_environment(base: Mapping[str, str], root: Path | None, path: Path |
     ]
     return {
         **base,
+        "V4L2_MOCK_LOADER": str(INSTALLED_LOADER),  # a copy of the library may lack one, or end before its program
         ROOT_VARIABLE: str(root) if root else base.get(ROOT_VARIABLE, ""),
         "LD_PRELOAD": ":".join([*others, str(path)]),
         "ASAN_OPTIONS": ":".join(filter(None, ("verify_asan_link_order=0", base.get("ASAN_OPTIONS")))),

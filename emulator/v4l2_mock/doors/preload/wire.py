@@ -37,3 +37,7 @@ def receive(end: socket.socket) -> tuple[bytes, list[int]]:
     if not ancillary:
         return message, []
     return message, [fd for _, kind, data in ancillary if kind == socket.SCM_RIGHTS for fd in array.array("i", data)]
+
+
+def done(result: int, *, interrupted: bool = False) -> bytes:
+    return HEADER.pack(DONE, WAS_INTERRUPTED if interrupted else 0, result, 0, 0, 0, 0)

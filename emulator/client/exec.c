@@ -1,0 +1,142 @@
+#include "exec.h"
+
+#include <limits.h>
+#include <sys/prctl.h>
+
+#include "environment.h"
+#include "host.h"
+#include "interception.h"
+#include "process.h"
+
+#define NO_LOADER "it makes its own system calls, and v4l2-mock's loader is missing"
+
+/* Without our handler, its first trapped call would kill it, or one of a static program that it starts. */
+static bool needs_handler(const struct executable *program)
+{
+	const Elf64_Ehdr *header = &program->elf.header;
+
+	if (program->kind == STATIC)
+		return header->e_type == ET_EXEC && is_trapped(header->e_entry);
+	return is_trapped(WINDOW_START) && (!preload_library() || SYS(faccessat, AT_FDCWD, preload_library(), R_OK));
+}
+
+static struct route obstacle(const char *text, bool expected)
+{
+	return (struct route){ .obstacle = text, .expected = expected };
+}
+
+struct route choose_route(const char *path, const struct executable *program, char *const given[])
+{
+	const char *choice = variable_after_exec(given, INTERCEPT_VARIABLE), *hindrance;
+	bool has_devices = *variable_after_exec(given, ROOT_VARIABLE), wants_all = !strcmp(choice, "syscalls");
+	struct route as_it_is = { 0 }, loader = { .through_loader = true, .trap_all = wants_all || program->kind == DYNAMIC };
+
+	if (program->kind == FOR_THE_KERNEL || program->kind == OUR_LOADER)
+		return as_it_is;
+	if (program->kind == THIRTY_TWO_BIT)
+		return has_devices ? obstacle("it is a 32-bit program, and only 64-bit ones are supported", false) : as_it_is;
+	if (all_is_trapped())
+		return (struct route){ .through_loader = true, .trap_all = true };
+	if (needs_handler(program))
+		return loader;
+	if (!has_devices)
+		return as_it_is;
+	if (program->privileged)
+		return obstacle("it is set-user-ID, or gains other privileges", program->kind == DYNAMIC);
+	if ((program->kind == DYNAMIC && !wants_all) || is_debugger(path, given))
+		return as_it_is;
+	if (!strcmp(choice, "preload"))
+		return obstacle("it is statically linked, and --intercept is preload", true);
+	if ((hindrance = obstacle_to_trapping()))
+		return obstacle(hindrance, false);
+	return loader;
+}
+
+/* A filter cannot be had without no_new_privs, unless by the machine's administrator. */
+static bool loses_privileges(const struct executable *program)
+{
+	return program->privileged && is_trapped(WINDOW_START) && SYS(prctl, PR_GET_NO_NEW_PRIVS) == 1;
+}
+
+/* The loader's file if it is needed, or else NULL. It says what stands in the way. */
+__attribute__((noinline)) static const char *prepare(const char *path, char *const given[], char room[PATH_MAX])
+{
+	struct executable program;
+	struct route route;
+	const char *loader = NULL;
+
+	inspect_executable(path, &program);
+	if (program.elf.fd >= 0)
+		SYS(close, program.elf.fd);
+	route = choose_route(path, &program, given);
+	if (route.through_loader && !(loader = find_loader(room, PATH_MAX)))
+		route.obstacle = NO_LOADER;
+	if (loses_privileges(&program))
+		say(path, " gets no privileges, since a program whose system calls are caught has started it",
+		    "; `--intercept preload` avoids that");
+	else if (route.obstacle && !route.expected)
+		say_why_no_devices(path, route.obstacle);
+	return loader;
+}
+
+static long start_with(const char *loader, const char *path, char *const given[], starter *start, void *request)
+{
+	const char *program = loader ? path : NULL;
+	void *room = __builtin_alloca(room_for_environment(given, program));
+
+	return start(loader, complete_environment(given, program, room), request);
+}
+
+long start_program(const char *path, char *const given[], starter *start, void *request)
+{
+	char room[PATH_MAX];
+
+	return start_with(path ? prepare(path, given, room) : NULL, path, given, start, request);
+}
+
+struct exec_request {
+	int dirfd;
+	const char *path;
+	char *const *arguments;
+	int flags;
+};
+
+static long exec_now(const char *loader, char *const environment[], void *made)
+{
+	const struct exec_request *request = made;
+
+	if (loader || (request->dirfd == AT_FDCWD && !request->flags))
+		return SLEEP(PLAINLY, execve, loader ? loader : request->path, request->arguments, environment);
+	return SLEEP(PLAINLY, execveat, request->dirfd, request->path, request->arguments, environment, request->flags);
+}
+
+/* The descriptor may close at the exec, so the loader is given a copy. It closes that itself. */
+static long execute_by_descriptor(struct exec_request *request, char *const given[])
+{
+	char room[PATH_MAX], path[DESCRIPTOR_PATH_SIZE], name[sizeof(LENT_PREFIX) + DESCRIPTOR_PATH_SIZE];
+	int no_follow = request->flags & AT_SYMLINK_NOFOLLOW ? O_NOFOLLOW : 0;
+	long copy = *request->path ? SYS(openat, request->dirfd, request->path, O_PATH | no_follow)
+				   : SYS(fcntl, request->dirfd, F_DUPFD, 0), result;
+	const char *loader = copy < 0 ? NULL : prepare(descriptor_path((int)copy, path), given, room);
+
+	if (!loader) {
+		SYS(close, copy);
+		return start_with(NULL, NULL, given, exec_now, request);
+	}
+	strcpy(stpcpy(name, LENT_PREFIX), path);
+	result = start_with(loader, name, given, exec_now, request);
+	SYS(close, copy);
+	return result;
+}
+
+long execute(int dirfd, const char *path, char *const arguments[], char *const given[], int flags)
+{
+	struct exec_request request = { dirfd, path, arguments, flags };
+	bool is_valid = !(flags & ~(AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)) && (*path || flags & AT_EMPTY_PATH);
+
+	if (names_own_program(path))
+		request.path = path = own_program;
+	if (!flags && (dirfd == AT_FDCWD || *path == '/') && !starts_with(path, "/proc/") && !starts_with(path, "/dev/fd/"))
+		return start_program(path, given, exec_now, &request);
+	return is_valid ? execute_by_descriptor(&request, given) : exec_now(NULL, given, &request);
+}

@@ -1,0 +1,27 @@
+/* Starting a program: as it is, or through the loader if its system calls must be trapped. */
+#ifndef V4L2_MOCK_EXEC_H
+#define V4L2_MOCK_EXEC_H
+
+#include "executable.h"
+
+/* In $V4L2_MOCK_PROGRAM, before the path of a descriptor that the loader is to close. It leads to the same file. */
+#define LENT_PREFIX "/."
+
+struct route {
+	bool through_loader;
+	bool trap_all;		/* and not only the program's own code */
+	const char *obstacle;	/* why it will see no device, or NULL */
+	bool expected;		/* the obstacle is worth a word only if this is the user's own command */
+};
+
+struct route choose_route(const char *path, const struct executable *program, char *const given[]);
+
+/* Whatever starts a program, given the file to run and its environment. `path` is NULL for the file that was asked for. */
+typedef long starter(const char *path, char *const environment[], void *request);
+
+/* Start the program at `path`, which is NULL if it could not be found. Returns what `start` does. */
+long start_program(const char *path, char *const given[], starter *start, void *request);
+/* As execveat(). */
+long execute(int dirfd, const char *path, char *const arguments[], char *const given[], int flags);
+
+#endif

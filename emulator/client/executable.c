@@ -1,0 +1,137 @@
+#include "executable.h"
+
+#include <sys/stat.h>
+
+#include "interception.h"
+#include "raw_syscall.h"
+
+#if defined(__x86_64__)
+#define OWN_MACHINE(number) ((number) == EM_X86_64)
+#elif defined(__aarch64__)
+#define OWN_MACHINE(number) ((number) == EM_AARCH64)
+#else
+#define OWN_MACHINE(number) true
+#endif
+
+#define IS_PIE 0x08000000	/* in DT_FLAGS_1 */
+#define BLANKS " \t"
+
+/* Anything but a regular file might block, or mind being opened. */
+static int open_executable(const char *path, struct stat *status)
+{
+	if (SYS(newfstatat, AT_FDCWD, path, status) || !S_ISREG(status->st_mode) || SYS(faccessat, AT_FDCWD, path, X_OK))
+		return -EACCES;
+	return (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+}
+
+static bool read_headers(struct elf_file *file, off_t file_size)
+{
+	const Elf64_Ehdr *header = &file->header;
+	long size;
+
+	if (SYS(pread64, file->fd, header, sizeof(*header), 0) != sizeof(*header) || memcmp(header->e_ident, ELFMAG, SELFMAG) ||
+	    header->e_ident[EI_CLASS] != ELFCLASS64 || !OWN_MACHINE(header->e_machine) ||
+	    (header->e_type != ET_EXEC && header->e_type != ET_DYN) || header->e_phentsize != sizeof(Elf64_Phdr) ||
+	    !header->e_phnum || header->e_phnum > MOST_SEGMENTS)
+		return false;
+	size = (long)(header->e_phnum * sizeof(Elf64_Phdr));
+	if (SYS(pread64, file->fd, file->segments, size, header->e_phoff) != size)
+		return false;
+	FOR_EACH_SEGMENT(segment, file, PT_LOAD)
+		if (segment->p_filesz > segment->p_memsz ||
+		    (segment->p_filesz && segment->p_offset + segment->p_filesz > (uint64_t)file_size))
+			return false;
+	return true;
+}
+
+bool open_elf(const char *path, struct elf_file *file)
+{
+	struct stat status;
+
+	if ((file->fd = open_executable(path, &status)) < 0)
+		return false;
+	if (read_headers(file, status.st_size))
+		return true;
+	SYS(close, file->fd);
+	return false;
+}
+
+/* The dynamic linker counts, when it is run as a command. It alone has a dynamic section and is marked as no program. */
+static bool uses_libraries(const struct elf_file *file)
+{
+	bool is_linker = false;
+
+	FOR_EACH_SEGMENT(segment, file, PT_DYNAMIC) {
+		Elf64_Dyn entries[64];
+		long size = SYS(pread64, file->fd, entries, sizeof(entries), segment->p_offset);
+
+		is_linker = file->header.e_type == ET_DYN;
+		for (long i = 0; i < size / (long)sizeof(*entries) && entries[i].d_tag != DT_NULL; i++) {
+			if (entries[i].d_tag == DT_NEEDED)
+				return true;
+			if (entries[i].d_tag == DT_DEBUG || (entries[i].d_tag == DT_FLAGS_1 && entries[i].d_un.d_val & IS_PIE))
+				is_linker = false;
+		}
+	}
+	return is_linker;
+}
+
+static bool is_privileged(int fd, const struct stat *status)
+{
+	const mode_t set_group = S_ISGID | S_IXGRP;
+
+	return (status->st_mode & S_ISUID && status->st_uid != SYS(getuid)) ||
+	       ((status->st_mode & set_group) == set_group && status->st_gid != SYS(getgid)) ||
+	       (SYS(fgetxattr, fd, "security.capability", NULL, 0) > 0 && SYS(getuid));
+}
+
+/* All that follows the interpreter's name is one argument. */
+static bool split_first_line(struct script *script)
+{
+	char *end = script->line + strcspn(script->line, "\n"), *name = script->line + 2, *gap;
+
+	while (end > name && strchr(BLANKS, end[-1]))
+		end--;
+	*end = '\0';
+	name += strspn(name, BLANKS);
+	gap = name + strcspn(name, BLANKS);
+	script->interpreter = name;
+	script->argument = *gap ? gap + strspn(gap, BLANKS) : NULL;
+	*gap = '\0';
+	return *name;
+}
+
+static void classify(struct executable *found, const struct stat *status)
+{
+	const struct elf_file *file = &found->elf;
+
+	if (!read_headers(&found->elf, status->st_size)) {
+		if (!memcmp(file->header.e_ident, ELFMAG, SELFMAG) && file->header.e_ident[EI_CLASS] == ELFCLASS32)
+			found->kind = THIRTY_TWO_BIT;
+		return;
+	}
+	found->privileged = is_privileged(file->fd, status);
+	if (file->header.e_type == ET_EXEC && file->segments[0].p_vaddr == LOADER_ADDRESS)
+		found->kind = OUR_LOADER;
+	else
+		found->kind = uses_libraries(file) ? DYNAMIC : STATIC;
+}
+
+void inspect_executable(const char *path, struct executable *found)
+{
+	struct stat status;
+
+	memset(found, 0, sizeof(*found));
+	while ((found->elf.fd = open_executable(path, &status)) >= 0) {
+		struct script *script = &found->scripts[found->script_count];
+
+		if (found->script_count == MOST_SCRIPTS || SYS(pread64, found->elf.fd, script->line, FIRST_LINE_SIZE, 0) < 2 ||
+		    !starts_with(script->line, "#!") || !split_first_line(script)) {
+			classify(found, &status);
+			return;
+		}
+		SYS(close, found->elf.fd);
+		path = script->interpreter;
+		found->script_count++;
+	}
+}

@@ -1,0 +1,59 @@
+#include "interception.h"
+
+#include <sys/uio.h>
+
+#include "environment.h"
+#include "raw_syscall.h"
+
+bool is_trapped(uintptr_t address)
+{
+	return SYS(getppid, PROBE, address) == -EALREADY;
+}
+
+bool all_is_trapped(void)
+{
+	return is_trapped(UINTPTR_MAX);
+}
+
+static bool debugger_is_attached(void)
+{
+	static const char field[] = "\nTracerPid:\t";
+	char status[1024] = "", *tracer;
+	long fd = SYS(openat, AT_FDCWD, "/proc/thread-self/status", O_RDONLY | O_CLOEXEC);
+
+	if (fd < 0)
+		return false;
+	SYS(read, fd, status, sizeof(status) - 1);
+	SYS(close, fd);
+	return (tracer = strstr(status, field)) && tracer[strlen(field)] != '0';
+}
+
+const char *obstacle_to_trapping(void)
+{
+	if (!HAS_LOADER)
+		return "it makes its own system calls, which are caught only on x86-64 and arm64";
+	if (SYS(seccomp, SECCOMP_ADD_FILTER, 0, NULL) != -EFAULT)
+		return FILTER_REFUSED;
+	return debugger_is_attached() ? "it makes its own system calls, which are not caught under a debugger" : NULL;
+}
+
+/* Delve is a Go program. valgrind's tools are static ones, and run their program with the preload library. */
+bool is_debugger(const char *path, char *const environment[])
+{
+	return !strcmp(base_name(path), "dlv") || find_variable(environment, "VALGRIND_LAUNCHER");
+}
+
+void say(const char *path, const char *words, const char *more_words)
+{
+	const char *texts[] = { "v4l2-mock: ", path, words, more_words, "\n" };
+	struct iovec parts[COUNT(texts)];
+
+	for (size_t i = 0; i < COUNT(texts); i++)
+		parts[i] = (struct iovec){ (void *)texts[i], strlen(texts[i]) };
+	SYS(writev, STDERR_FILENO, parts, COUNT(parts));
+}
+
+void say_why_no_devices(const char *path, const char *obstacle)
+{
+	say(path, " will not see the emulated devices: ", obstacle);
+}

@@ -1,0 +1,40 @@
+/*
+ * What anyone can find out about the trapping of system calls, which syscalls/filter.h sets up.
+ *
+ * A filter traps the calls that are made from a range of addresses, and outlives exec. Static programs lie
+ * in one window at the bottom of memory. The libraries of a dynamic one lie far above it, so that such a
+ * child of a trapped program runs free. Under `--intercept syscalls` all is trapped but the loader.
+ */
+#ifndef V4L2_MOCK_INTERCEPTION_H
+#define V4L2_MOCK_INTERCEPTION_H
+
+#include "prelude.h"
+
+/* The loader is linked at a fixed address, where no sanitizer minds it. scripts/build_library.py reads these. */
+#ifdef __aarch64__
+#define LOADER_ADDRESS 0xe0000000UL
+#else
+#define LOADER_ADDRESS 0x550000000000UL
+#endif
+
+#define WINDOW_START 0x10000UL
+#define WINDOW_END 0x40000000UL
+
+/* getppid(PROBE, address) fails if calls from that address are trapped. */
+#define PROBE 0x76346c32
+#define SECCOMP_ADD_FILTER 1
+
+bool is_trapped(uintptr_t address);
+bool all_is_trapped(void);
+
+/* Why a program that is started from here cannot begin to be trapped, or NULL. */
+const char *obstacle_to_trapping(void);
+/* Whether a program with its own system calls is a debugger, which would pass the filter on to what it debugs. */
+bool is_debugger(const char *path, char *const environment[]);
+
+#define FILTER_REFUSED "it makes its own system calls, and this machine refuses the seccomp filter that catches them"
+/* One line on standard error. */
+void say_why_no_devices(const char *path, const char *obstacle);
+void say(const char *path, const char *words, const char *more_words);
+
+#endif

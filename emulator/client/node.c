@@ -1,0 +1,154 @@
+#include "node.h"
+
+#include <limits.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+
+#include "call.h"
+#include "dma_buf.h"
+#include "host.h"
+#include "user_memory.h"
+#include "wire.h"
+
+#define REQUEST_IN (1U << 30)
+#define REQUEST_OUT (2U << 30)
+#define REQUEST_SIZE(request) ((request) >> 16 & 0x3fff)
+#define LONGEST_TRANSFER 0x7ffff000
+
+static long take_exported(const struct call *call)
+{
+	if (call->file < 0)
+		return -EMFILE;
+	if (!(call->message.flags & O_CLOEXEC))
+		SYS(fcntl, call->file, F_SETFD, 0);
+	arrived(call->file);
+	memcpy((char *)call->argument + call->message.offset, &call->file, sizeof(int));
+	return call->message.value;
+}
+
+/* No node sends SIGIO, so it can only be turned off. */
+static long set_async(const void *argument)
+{
+	int on;
+
+	return copy_from_user(&on, argument, sizeof(on)) ? -EFAULT : on ? -ENOTTY : 0;
+}
+
+long node_ioctl(const struct handle *handle, unsigned int request, void *argument)
+{
+	struct call call = {
+		.message = { .kind = WIRE_IOCTL, .value = request, .address = (uintptr_t)argument },
+		.argument = argument,
+		.size_in = request & REQUEST_IN ? REQUEST_SIZE(request) : 0,
+		.size_out = request & REQUEST_OUT ? REQUEST_SIZE(request) : 0,
+	};
+	long result;
+
+	if (request == FIOASYNC)
+		return set_async(argument);
+	if (handle->exported)
+		return dma_buf_ioctl(request, argument);
+	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
+		return SYS(ioctl, handle->fd, request, argument);
+	/* A bad pointer stops the request here, but the kernel would first have found the node gone. */
+	if (result == -EFAULT && node_poll(handle, 0, NULL) & POLLHUP)
+		return handle->major == WIRE_MEDIA_MAJOR ? -EIO : -ENODEV;
+	if (result >= 0 && call.message.offset && call.message.offset + sizeof(int) <= call.size_out)
+		return take_exported(&call);
+	if (result >= 0 && call.file >= 0)
+		SYS(close, call.file);
+	return result;
+}
+
+long node_transfer(const struct handle *handle, int kind, const void *buffer, size_t size)
+{
+	struct call call = {
+		.message = {
+			.kind = (uint32_t)kind,
+			.address = (uintptr_t)buffer,
+			.length = size < LONGEST_TRANSFER ? size : LONGEST_TRANSFER,
+		},
+		.manner = CANCELLABLE,
+	};
+	long result = handle->exported ? dma_buf_transfer(handle, kind == WIRE_WRITE) : exchange(handle, &call);
+
+	if (result != NO_LONGER_OURS)
+		return result;
+	return kind == WIRE_WRITE ? SYS(write, handle->fd, buffer, size) : SYS(read, handle->fd, buffer, size);
+}
+
+long node_transfer_parts(const struct handle *handle, int kind, const struct iovec *parts, int count)
+{
+	long total = 0;
+
+	if (count < 0 || count > IOV_MAX)
+		return -EINVAL;
+	if (!is_readable(parts, (size_t)count * sizeof(*parts)))
+		return -EFAULT;
+	for (; count--; parts++) {
+		long moved = parts->iov_len ? node_transfer(handle, kind, parts->iov_base, parts->iov_len) : 0;
+
+		if (moved < 0)
+			return total ? total : moved;
+		total += moved;
+		if ((size_t)moved < parts->iov_len)
+			break;
+	}
+	return total;
+}
+
+long node_refuses_offset(const struct handle *handle, off_t offset)
+{
+	return offset < 0 ? -EINVAL : handle->exported ? -ESPIPE : 0;
+}
+
+/* A file with no more than read() and write() takes no flag but RWF_HIPRI, which is 1. */
+long node_refuses_flags(int flags)
+{
+	return flags & ~1 ? -EOPNOTSUPP : 0;
+}
+
+long node_seek(const struct handle *handle, off_t offset, int whence)
+{
+	return handle->exported ? dma_buf_seek(handle, offset, whence) : handle->access == O_PATH ? -EBADF : -ESPIPE;
+}
+
+long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset)
+{
+	struct call call = {
+		.message = {
+			.kind = WIRE_MMAP,
+			.value = protection,
+			.address = (unsigned int)flags,
+			.length = length,
+			.offset = (uint64_t)*offset,
+		},
+	};
+	long result;
+
+	if (!length || *offset % getpagesize())
+		return -EINVAL;
+	if (handle->exported)
+		return dma_buf_memory(handle, length, *offset);
+	*offset = 0;
+	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
+		return -EBADF;
+	return result < 0 ? result : call.file < 0 ? -ENOMEM : call.file;
+}
+
+int node_poll(const struct handle *handle, int wanted, int *watch)
+{
+	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = watch != NULL } };
+	long events;
+
+	if (handle->exported)
+		return dma_buf_poll(wanted, watch);
+	events = exchange(handle, &call);
+	if (watch)
+		*watch = events < 0 ? -1 : call.file;
+	if (events == -EBADF || events == NO_LONGER_OURS)
+		return POLLNVAL;
+	if (events < 0)
+		events = events == -ENODEV ? POLLERR | POLLHUP | POLLPRI : POLLERR;
+	return (int)events & (wanted | POLLERR | POLLHUP);
+}

@@ -1,0 +1,25 @@
+/*
+ * A handle's file operations: for a node, each is a call to the server, and dma_buf.h answers for an
+ * exported buffer. Each returns as the system call of that name does.
+ */
+#ifndef V4L2_MOCK_NODE_H
+#define V4L2_MOCK_NODE_H
+
+#include "handle.h"
+
+#include <sys/uio.h>
+
+long node_ioctl(const struct handle *handle, unsigned int request, void *argument);
+/* `kind` is WIRE_READ or WIRE_WRITE. */
+long node_transfer(const struct handle *handle, int kind, const void *buffer, size_t size);
+long node_transfer_parts(const struct handle *handle, int kind, const struct iovec *parts, int count);
+/* 0, or the error of pread() and of preadv2(). V4L2 takes no notice of an offset, and a dma-buf takes none. */
+long node_refuses_offset(const struct handle *handle, off_t offset);
+long node_refuses_flags(int flags);
+long node_seek(const struct handle *handle, off_t offset, int whence);
+/* The file that mmap() must map in the handle's place, and the offset in it. The caller closes the file. */
+long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset);
+/* The events that hold. With `watch`, also a descriptor to wait on, or -1, which the caller closes. */
+int node_poll(const struct handle *handle, int wanted, int *watch);
+
+#endif

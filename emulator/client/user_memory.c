@@ -1,0 +1,73 @@
+#include "user_memory.h"
+
+#include "raw_syscall.h"
+
+/* The kernel's numbers, which not every libc has. */
+#define POPULATE_FOR_WRITING 23
+#define FUTEX_COMPARE_AND_REQUEUE (4 | 128)
+#define FUTEX_CHANGE_AND_WAKE (5 | 128)
+#define ADD_ZERO (1 << 28)
+
+/* futex() can read a word, or add nothing to it, and says EFAULT where the program would crash. */
+static bool page_allows(uint64_t page, bool writing)
+{
+	int unused = 0;
+	long result = writing ? SYS(futex, &unused, FUTEX_CHANGE_AND_WAKE, 0, 0, page, ADD_ZERO)
+			      : SYS(futex, page, FUTEX_COMPARE_AND_REQUEUE, 0, 0, &unused, 0);
+
+	return result != -EFAULT;
+}
+
+static bool allows(uint64_t address, uint64_t length, bool writing)
+{
+	uint64_t page_size = (uint64_t)getpagesize(), page = address & -page_size, end = address + length;
+	bool allowed = end >= address;
+
+	mute_valgrind(true);
+	/* One call does it since Linux 5.14. Its EINVAL may mean an older kernel, or memory that will not do. */
+	if (!writing || SYS(madvise, page, end - page, POPULATE_FOR_WRITING))
+		for (; allowed && page < end; page += page_size)
+			allowed = page_allows(page, writing);
+	mute_valgrind(false);
+	return allowed;
+}
+
+bool is_writable(uint64_t address, uint64_t length)
+{
+	return allows(address, length, true);
+}
+
+bool is_readable(const void *address, size_t length)
+{
+	return !length || allows((uintptr_t)address, length, false);
+}
+
+bool is_string(const char *text)
+{
+	uintptr_t last_of_page = (uintptr_t)getpagesize() - 1;
+
+	while (is_readable(text, 1)) {
+		size_t rest = ((uintptr_t)text | last_of_page) + 1 - (uintptr_t)text;
+
+		if (strnlen(text, rest) < rest)
+			return true;
+		text += rest;
+	}
+	return false;
+}
+
+long copy_from_user(void *to, const void *from, size_t size)
+{
+	if (!is_readable(from, size))
+		return -EFAULT;
+	memcpy(to, from, size);
+	return 0;
+}
+
+long copy_to_user(void *to, const void *from, size_t size)
+{
+	if (!is_writable((uintptr_t)to, size))
+		return -EFAULT;
+	memcpy(to, from, size);
+	return 0;
+}

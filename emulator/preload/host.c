@@ -1,0 +1,126 @@
+/* The client's host in the preload library: libc, or a trap where the program's own calls are caught as well. */
+#include "../client/host.h"
+
+#include <poll.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+
+#include "../client/environment.h"
+#include "../syscalls/trap.h"
+#include "interpose.h"
+
+#define LOADER_NAME "v4l2-mock-loader"
+
+/* These are behind pthread_cleanup_push(). glibc's longjmp() runs their handlers too, and musl's does not. */
+#ifdef __GLIBC__
+#define JUMPS_UNWIND true
+typedef struct _pthread_cleanup_buffer unwinder;
+void _pthread_cleanup_push(unwinder *record, void (*handler)(void *), void *argument);
+void _pthread_cleanup_pop(unwinder *record, int run);
+#else
+#define JUMPS_UNWIND false
+typedef struct __ptcb unwinder;
+#endif
+
+/* Only in libc's own functions can a thread be cancelled. */
+static long sleep_in_libc(long number, const long a[6])
+{
+	switch (number) {
+	case SYS_read:
+		return NEXT(read)((int)a[0], (void *)a[1], (size_t)a[2]);
+	case SYS_recvmsg:
+		return NEXT(recvmsg)((int)a[0], (void *)a[1], (int)a[2]);
+	case SYS_ppoll:
+		return NEXT(ppoll)((void *)a[0], (nfds_t)a[1], (void *)a[2], (void *)a[3]);
+	case SYS_epoll_pwait:
+		return a[4] ? NEXT(epoll_pwait)((int)a[0], (void *)a[1], (int)a[2], (int)a[3], (void *)a[4])
+			    : NEXT(epoll_wait)((int)a[0], (void *)a[1], (int)a[2], (int)a[3]);
+	}
+	return finish(kernel_call_with(number, a));
+}
+
+long sleep_in(int manner, long number, const long arguments[6])
+{
+	struct trap *trap = current_trap();
+	long result;
+	int saved;
+
+	if (trap)
+		return sleep_in_trap(trap, manner & UNDER_WAY, number, arguments);
+	if (!(manner & CANCELLABLE))
+		return kernel_call_with(number, arguments);
+	saved = errno;
+	if ((result = sleep_in_libc(number, arguments)) < 0)
+		result = -errno;
+	errno = saved;
+	return result;
+}
+
+void hold_signals(sigset_t *before)
+{
+	struct trap *trap = current_trap();
+	sigset_t all;
+
+	sigfillset(&all);
+	if (trap)
+		hold_signals_in_trap(trap, before);
+	else
+		NEXT(pthread_sigmask)(SIG_SETMASK, &all, before);
+}
+
+void release_signals(const sigset_t *before)
+{
+	struct trap *trap = current_trap();
+
+	if (trap)
+		release_signals_in_trap(trap, before);
+	else
+		NEXT(pthread_sigmask)(SIG_SETMASK, before, NULL);
+}
+
+/* longjmp() finds the record by its place on the stack, from which AddressSanitizer would move it. */
+__attribute__((no_sanitize_address)) long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *subject)
+{
+	unwinder record;
+	long result;
+
+	if (current_trap() || !(JUMPS_UNWIND || manner & CANCELLABLE))
+		return work(subject);
+	_pthread_cleanup_push(&record, clean_up, subject);
+	result = work(subject);
+	_pthread_cleanup_pop(&record, false);
+	return result;
+}
+
+uintptr_t this_thread(void)
+{
+	struct trap *trap = current_trap();
+
+	return trap ? (uintptr_t)trap : (uintptr_t)pthread_self();
+}
+
+/* The library may be reached through a link. */
+static bool is_beside_library(char *room, size_t size)
+{
+	long length = SYS(readlinkat, AT_FDCWD, preload_library(), room, size - sizeof(LOADER_NAME));
+
+	if (length > 0 && *room == '/')
+		room[length] = '\0';
+	else if (strlen(preload_library()) < size - sizeof(LOADER_NAME))
+		strcpy(room, preload_library());
+	else
+		return false;
+	strcpy(strrchr(room, '/') + 1, LOADER_NAME);
+	return !SYS(faccessat, AT_FDCWD, room, X_OK);
+}
+
+const char *find_loader(char *room, size_t size)
+{
+	const char *named = variable_after_exec(environ, LOADER_VARIABLE);
+
+	if (preload_library() && is_beside_library(room, size))
+		return room;
+	return SYS(faccessat, AT_FDCWD, named, X_OK) ? NULL : named;
+}

@@ -1,0 +1,78 @@
+#include "door.h"
+
+#include <sys/mman.h>
+
+#include "../client/channel.h"
+#include "../client/interception.h"
+#include "../client/process.h"
+#include "../client/raw_syscall.h"
+#include "../client/system_call.h"
+#include "signals.h"
+
+#define WIPE_ON_FORK 18
+
+/* In a page that fork() gives the child as zeros, and that vfork() shares. */
+static _Atomic bool *is_settled;
+
+void after_fork(void)
+{
+	adopt_memory();
+	forget_channels();
+	if (is_settled)
+		*is_settled = true;
+}
+
+static bool is_trapped_call(long number)
+{
+	return concerns_us(number) || number == SYS_rt_sigaction || number == SYS_rt_sigprocmask || number == SYS_clone3;
+}
+
+static void answer(struct trap *trap)
+{
+	if (!*is_settled)
+		after_fork();
+	if (trap->number == SYS_rt_sigaction)
+		trap->result = on_sigaction(trap);
+	else if (trap->number == SYS_rt_sigprocmask)
+		trap->result = on_sigprocmask(trap);
+	else if (trap->number == SYS_clone3)	/* it can reset our handler; programs fall back to clone(), as in Docker */
+		trap->result = -ENOSYS;
+	else
+		trap->result = answer_system_call(trap->number, trap->arguments);
+}
+
+static void on_sigsys(int number, siginfo_t *signal, void *context)
+{
+	(void)number;
+	if (signal->si_code == FROM_SECCOMP && signal->si_errno == OUR_FILTER)
+		take_trap(context, signal->si_syscall, answer);
+	else
+		pass_sigsys_on(signal, context);
+}
+
+static bool open_door(struct range range, enum side side, bool has_filter)
+{
+	if (!(is_settled = new_pages(sizeof(*is_settled))))
+		return false;
+	SYS(madvise, is_settled, sizeof(*is_settled), WIPE_ON_FORK);
+	*is_settled = true;
+	if (!has_filter && add_filter(range, side, is_trapped_call))
+		return false;
+	claim_signals(on_sigsys);
+	return true;
+}
+
+/* Most programs take the whole window, so that a chain of them needs one filter. */
+bool trap_calls_from(struct range code)
+{
+	bool has_filter = is_trapped(code.start) && is_trapped(code.end - 1);
+
+	if (code.start >= WINDOW_START && code.end <= WINDOW_END)
+		code = (struct range){ WINDOW_START, WINDOW_END };
+	return open_door(code, INSIDE, has_filter);
+}
+
+bool trap_all_calls_but(struct range own_code)
+{
+	return open_door(own_code, OUTSIDE, all_is_trapped());
+}

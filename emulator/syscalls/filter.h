@@ -1,0 +1,18 @@
+/* The seccomp filter that turns a program's system calls into SIGSYS. client/interception.h says which and where. */
+#ifndef V4L2_MOCK_FILTER_H
+#define V4L2_MOCK_FILTER_H
+
+#include "../client/prelude.h"
+
+#define OUR_FILTER 0x7634	/* in si_errno; the program may have filters of its own */
+
+struct range {
+	uintptr_t start, end;
+};
+
+enum side { INSIDE, OUTSIDE };
+
+/* Trap the wanted calls that are made on that side of the range. 0, or a negative errno. */
+long add_filter(struct range range, enum side side, bool (*is_wanted)(long number));
+
+#endif

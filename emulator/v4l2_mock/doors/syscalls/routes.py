@@ -1,0 +1,52 @@
+"""How to start a program: as it is, or through the loader, which has its system calls trapped.
+
+The preload library and the loader choose for themselves at every exec. Python asks the loader, so all choose alike.
+"""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
+from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
+
+INTERCEPT_VARIABLE = "V4L2_MOCK_INTERCEPT"
+_PROGRAM_VARIABLE = "V4L2_MOCK_PROGRAM"
+
+
+class Route(NamedTuple):
+    path: str = ""  # as exec will be given it
+    through_loader: bool = False
+    obstacle: str = ""  # why it will see no device, if it will not
+
+    def complaint(self, name: str) -> str:
+        return f"{name} will not see the emulated devices: {self.obstacle}"
+
+    def for_loader(self, environment: Mapping[str, str]) -> dict[str, str]:
+        """The loader takes the program's own arguments, and learns its file from the environment."""
+        return {**environment, _PROGRAM_VARIABLE: self.path}
+
+
+def route_of(name: str, environment: Mapping[str, str], folder: str | os.PathLike[str] | None = None) -> Route:
+    """For a command that is to be started in `folder`. One that cannot be found is left for exec to report."""
+    folder = os.fsdecode(folder or "")
+    paths = [name] if "/" in name else [os.path.join(each, name) for each in os.get_exec_path(environment)]
+    path = next((path for path in paths if shutil.which(os.path.join(".", folder, path))), None)
+    if not path:
+        return Route()
+    question: list[str | Path] = [INSTALLED_LOADER, "--route", os.path.join(folder, path)]
+    variables = {key: value for key, value in environment.items() if key != _PROGRAM_VARIABLE}
+    try:
+        answer = subprocess.run(question, env=variables, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    except (OSError, ValueError):  # there is no loader for this processor, which `doctor` says
+        return Route()
+    way, _, obstacle = answer.stdout.partition("\n")
+    return Route(path, way == "loader", obstacle)
+
+
+def route_once_served(name: str) -> Route:
+    """The same before there is a server, whose root makes no difference."""
+    return route_of(name, os.environ | {ROOT_VARIABLE: "/"})
