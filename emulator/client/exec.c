@@ -20,6 +20,12 @@ static bool needs_handler(const struct executable *program)
 	return is_trapped(WINDOW_START) && (!preload_library() || SYS(faccessat, AT_FDCWD, preload_library(), R_OK));
 }
 
+/* Delve is a Go program. valgrind's tools are static ones, and run their program with the preload library. */
+bool is_debugger(const char *path, char *const environment[])
+{
+	return !strcmp(base_name(path), "dlv") || find_variable(environment, "VALGRIND_LAUNCHER");
+}
+
 static struct route obstacle(const char *text, bool expected)
 {
 	return (struct route){ .obstacle = text, .expected = expected };

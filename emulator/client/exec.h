@@ -14,6 +14,8 @@ struct route {
 	bool expected;		/* the obstacle is worth a word only if this is the user's own command */
 };
 
+/* Whether a program with its own system calls is a debugger, which would pass the filter on to what it debugs. */
+bool is_debugger(const char *path, char *const environment[]);
 struct route choose_route(const char *path, const struct executable *program, char *const given[]);
 
 /* Whatever starts a program, given the file to run and its environment. `path` is NULL for the file that was asked for. */

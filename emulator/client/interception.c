@@ -2,7 +2,6 @@
 
 #include <sys/uio.h>
 
-#include "environment.h"
 #include "raw_syscall.h"
 
 bool is_trapped(uintptr_t address)
@@ -35,12 +34,6 @@ const char *obstacle_to_trapping(void)
 	if (SYS(seccomp, SECCOMP_ADD_FILTER, 0, NULL) != -EFAULT)
 		return FILTER_REFUSED;
 	return debugger_is_attached() ? "it makes its own system calls, which are not caught under a debugger" : NULL;
-}
-
-/* Delve is a Go program. valgrind's tools are static ones, and run their program with the preload library. */
-bool is_debugger(const char *path, char *const environment[])
-{
-	return !strcmp(base_name(path), "dlv") || find_variable(environment, "VALGRIND_LAUNCHER");
 }
 
 void say(const char *path, const char *words, const char *more_words)

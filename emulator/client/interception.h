@@ -29,8 +29,6 @@ bool all_is_trapped(void);
 
 /* Why a program that is started from here cannot begin to be trapped, or NULL. */
 const char *obstacle_to_trapping(void);
-/* Whether a program with its own system calls is a debugger, which would pass the filter on to what it debugs. */
-bool is_debugger(const char *path, char *const environment[]);
 
 #define FILTER_REFUSED "it makes its own system calls, and this machine refuses the seccomp filter that catches them"
 /* One line on standard error. */

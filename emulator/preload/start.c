@@ -12,6 +12,7 @@
 #include <sys/auxv.h>
 
 #include "../client/environment.h"
+#include "../client/exec.h"
 #include "../client/interception.h"
 #include "../client/process.h"
 #include "../syscalls/door.h"
