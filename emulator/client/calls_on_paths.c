@@ -5,6 +5,7 @@
 #include "host.h"
 #include "inode.h"
 #include "inotify.h"
+#include "loader_file.h"
 #include "user_memory.h"
 
 /* The start of the kernel's struct open_how. */
@@ -138,6 +139,12 @@ long on_inotify_add_watch(long number, const long a[6])
 	if (!is_string((const char *)a[1]))
 		return kernel_call_with(number, a);
 	return watcher_add((int)a[0], (const char *)a[1], (uint32_t)a[2]);
+}
+
+long on_new_root(long number, const long a[6])
+{
+	keep_loader_open();
+	return kernel_call_with(number, a);
 }
 
 static bool is_environment(char *const *entry)

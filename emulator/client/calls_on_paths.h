@@ -17,6 +17,7 @@ long on_getcwd(long number, const long a[6]);
 long on_getdents(long number, const long a[6]);
 long on_inotify_init(long number, const long a[6]);
 long on_inotify_add_watch(long number, const long a[6]);
+long on_new_root(long number, const long a[6]);
 long on_execveat(long number, const long a[6]);
 long on_execve(long number, const long a[6]);
 

@@ -1,12 +1,13 @@
 #include "exec.h"
 
-#include <limits.h>
 #include <sys/prctl.h>
 
 #include "environment.h"
 #include "host.h"
 #include "interception.h"
+#include "loader_file.h"
 #include "process.h"
+#include "trace_me.h"
 
 #define NO_LOADER "it makes its own system calls, and v4l2-mock's loader is missing"
 
@@ -58,10 +59,16 @@ struct route choose_route(const char *path, const struct executable *program, ch
 	return loader;
 }
 
-/* A filter cannot be had without no_new_privs, unless by the machine's administrator. */
-static bool loses_privileges(const struct executable *program)
+/* What a program suffers under an ancestor's filter, or NULL. Only an administrator gets one without no_new_privs. */
+static const char *inherited_harm(const struct executable *program, struct route route, const char *loader)
 {
-	return program->privileged && is_trapped(WINDOW_START) && SYS(prctl, PR_GET_NO_NEW_PRIVS) == 1;
+	if (program->privileged && is_trapped(WINDOW_START) && (loader || SYS(prctl, PR_GET_NO_NEW_PRIVS) == 1))
+		return " gets no privileges";
+	if (route.through_loader && !loader && is_trapped(WINDOW_START))
+		return " needs v4l2-mock's loader, which is missing";
+	if (loader && !route.trap_all && debugger_is_attached())
+		return " runs in v4l2-mock's loader, where a debugger may not find it";
+	return NULL;
 }
 
 /* The loader's file if it is needed, or else NULL. It says what stands in the way. */
@@ -69,17 +76,18 @@ __attribute__((noinline)) static const char *prepare(const char *path, char *con
 {
 	struct executable program;
 	struct route route;
-	const char *loader = NULL;
+	const char *loader = NULL, *harm;
 
 	inspect_executable(path, &program);
 	if (program.elf.fd >= 0)
 		SYS(close, program.elf.fd);
 	route = choose_route(path, &program, given);
-	if (route.through_loader && !(loader = find_loader(room, PATH_MAX)))
+	if (route.through_loader && !(loader = find_loader(room)))
 		route.obstacle = NO_LOADER;
-	if (loses_privileges(&program))
-		say(path, " gets no privileges, since a program whose system calls are caught has started it",
-		    "; `--intercept preload` avoids that");
+	if (program.elf.fd >= 0)
+		begin_tracing();
+	if ((harm = inherited_harm(&program, route, loader)))
+		say(path, harm, ": an ancestor's system calls are caught, which `--intercept preload` avoids");
 	else if (route.obstacle && !route.expected)
 		say_why_no_devices(path, route.obstacle);
 	return loader;
@@ -111,8 +119,10 @@ static long exec_now(const char *loader, char *const environment[], void *made)
 {
 	const struct exec_request *request = made;
 
-	if (loader || (request->dirfd == AT_FDCWD && !request->flags))
-		return SLEEP(PLAINLY, execve, loader ? loader : request->path, request->arguments, environment);
+	if (loader)
+		return execute_loader(loader, request->arguments, environment);
+	if (request->dirfd == AT_FDCWD && !request->flags)
+		return SLEEP(PLAINLY, execve, request->path, request->arguments, environment);
 	return SLEEP(PLAINLY, execveat, request->dirfd, request->path, request->arguments, environment, request->flags);
 }
 

@@ -18,8 +18,8 @@ struct route {
 bool is_debugger(const char *path, char *const environment[]);
 struct route choose_route(const char *path, const struct executable *program, char *const given[]);
 
-/* Whatever starts a program, given the file to run and its environment. `path` is NULL for the file that was asked for. */
-typedef long starter(const char *path, char *const environment[], void *request);
+/* What starts a program: the one that was asked for, or `loader`, as loader_file.h has found it, unless that is NULL. */
+typedef long starter(const char *loader, char *const environment[], void *request);
 
 /* Start the program at `path`, which is NULL if it could not be found. Returns what `start` does. */
 long start_program(const char *path, char *const given[], starter *start, void *request);

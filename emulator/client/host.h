@@ -32,7 +32,4 @@ long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *s
 /* The same for a call and for a signal's handler that runs in the middle of it, and for no other at that time. */
 uintptr_t this_thread(void);
 
-/* The loader's file, or NULL. */
-const char *find_loader(char *room, size_t size);
-
 #endif

@@ -14,7 +14,7 @@ bool all_is_trapped(void)
 	return is_trapped(UINTPTR_MAX);
 }
 
-static bool debugger_is_attached(void)
+bool debugger_is_attached(void)
 {
 	static const char field[] = "\nTracerPid:\t";
 	char status[1024] = "", *tracer;

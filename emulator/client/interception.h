@@ -27,6 +27,7 @@
 bool is_trapped(uintptr_t address);
 bool all_is_trapped(void);
 
+bool debugger_is_attached(void);
 /* Why a program that is started from here cannot begin to be trapped, or NULL. */
 const char *obstacle_to_trapping(void);
 

@@ -180,14 +180,11 @@ static bool looks_like_ours(const char *path)
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)
 {
-	const char *number = strrchr(link, '/');
+	int fd = descriptor_named(link);
 	char own[32];
-	int fd = 0;
 
 	if (!starts_with(target, "socket:["))
 		return false;
-	for (number = number ? number + 1 : link; *number >= '0' && *number <= '9' && fd < HINTS; number++)
-		fd = fd * 10 + *number - '0';
 	return identify(fd, handle) && descriptor_target(fd, own, sizeof(own)) > 0 && !strcmp(own, target);
 }
 

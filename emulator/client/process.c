@@ -1,5 +1,6 @@
 #include "process.h"
 
+#include <limits.h>
 #include <time.h>
 
 #include "raw_syscall.h"
@@ -56,6 +57,15 @@ char *descriptor_path(int fd, char path[DESCRIPTOR_PATH_SIZE])
 {
 	write_number(stpcpy(path, "/proc/thread-self/fd/"), (unsigned int)fd);
 	return path;
+}
+
+int descriptor_named(const char *path)
+{
+	int fd = 0;
+
+	for (const char *digit = base_name(path); *digit >= '0' && *digit <= '9' && fd < INT_MAX / 10; digit++)
+		fd = fd * 10 + (*digit - '0');
+	return fd;
 }
 
 long descriptor_target(int fd, char *target, size_t size)

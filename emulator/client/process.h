@@ -15,6 +15,8 @@ uint64_t image_number(void);
 #define DESCRIPTOR_PATH_SIZE 32
 /* Its name in /proc. Returns `path`. */
 char *descriptor_path(int fd, char path[DESCRIPTOR_PATH_SIZE]);
+/* The number at the end of such a name. */
+int descriptor_named(const char *path);
 /* What `fd` is open on, as /proc has it. The length, or a negative errno. */
 long descriptor_target(int fd, char *target, size_t size);
 

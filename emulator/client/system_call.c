@@ -5,6 +5,7 @@
 #include "calls_on_sockets.h"
 #include "calls_that_wait.h"
 #include "raw_syscall.h"
+#include "trace_me.h"
 
 static long (*const HANDLERS[SYSTEM_CALL_LIMIT])(long number, const long a[6]) = {
 	[SYS_openat] = on_openat,
@@ -26,6 +27,9 @@ static long (*const HANDLERS[SYSTEM_CALL_LIMIT])(long number, const long a[6]) =
 	[SYS_inotify_add_watch] = on_inotify_add_watch,
 	[SYS_execve] = on_execve,
 	[SYS_execveat] = on_execveat,
+	[SYS_chroot] = on_new_root,
+	[SYS_pivot_root] = on_new_root,
+	[SYS_ptrace] = on_ptrace,
 
 	[SYS_ioctl] = on_ioctl,
 	[SYS_read] = on_read,

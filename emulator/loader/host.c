@@ -28,12 +28,3 @@ uintptr_t this_thread(void)
 {
 	return (uintptr_t)current_trap();
 }
-
-/* To the kernel this process is still the loader, even if its file has since been removed. */
-const char *find_loader(char *room, size_t size)
-{
-	static const char own_file[] = "/proc/self/exe";
-
-	(void)room, (void)size;
-	return SYS(faccessat, AT_FDCWD, own_file, X_OK) ? NULL : own_file;
-}

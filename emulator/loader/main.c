@@ -9,11 +9,11 @@
  */
 #include <limits.h>
 #include <sys/prctl.h>
-#include <sys/uio.h>
 
 #include "../client/environment.h"
 #include "../client/exec.h"
 #include "../client/interception.h"
+#include "../client/loader_file.h"
 #include "../client/private_fd.h"
 #include "../client/process.h"
 #include "../client/raw_syscall.h"
@@ -75,13 +75,9 @@ static void name_own_program(int fd)
 /* A script is opened again by its interpreter, so its descriptor stays. */
 static void close_if_lent(const char *path, const struct executable *program)
 {
-	int fd = 0;
-
 	if (!starts_with(path, LENT_PREFIX "/proc/") || program->script_count)
 		return;
-	for (const char *digit = base_name(path); *digit; digit++)
-		fd = fd * 10 + *digit - '0';
-	SYS(close, fd);
+	SYS(close, descriptor_named(path));
 	if (own_program)
 		SYS(prctl, PR_SET_NAME, base_name(own_program));
 }
@@ -117,6 +113,7 @@ __attribute__((used)) static _Noreturn void begin(long *top)
 	remove_variable(&stack, PROGRAM_VARIABLE);
 	remember_environment(stack.environment, find_library(&stack, false));
 	adopt_memory();
+	become_loader((const char *)*find_fact(&stack, AT_EXECFN));
 	if (!path)
 		tell_route(&stack);
 	load(&stack, path);

@@ -1,14 +1,17 @@
-/* libc's functions that start a program. They may run after vfork(), so they use only the stack. */
+/*
+ * libc's functions that start a program, and chroot(), which prepares for one.
+ * They may run after vfork(), so they use only the stack.
+ */
 #include "interpose.h"
 
 #include <alloca.h>
-#include <limits.h>
 #include <spawn.h>
 #include <stdarg.h>
 #include <sys/stat.h>
 
 #include "../client/environment.h"
 #include "../client/exec.h"
+#include "../client/loader_file.h"
 #include "../client/raw_syscall.h"
 
 /* The file that execvp() would run, or NULL. */
@@ -47,15 +50,17 @@ static long exec_by_libc(const char *loader, char *const environment[], void *ma
 {
 	const struct request *request = made;
 
-	return NEXT(execvpe)(loader ? loader : request->file, request->arguments, environment);
+	if (loader)
+		return finish(execute_loader(loader, request->arguments, environment));
+	return NEXT(execvpe)(request->file, request->arguments, environment);
 }
 
 static long spawn_by_libc(const char *loader, char *const environment[], void *made)
 {
 	const struct request *request = made;
 
-	return request->spawn(request->pid, loader ? loader : request->file, request->actions, request->attributes,
-			      request->arguments, environment);
+	return request->spawn(request->pid, loader && *loader ? loader : request->file, request->actions,
+			      request->attributes, request->arguments, environment);
 }
 
 static int exec_path(const char *path, char *const arguments[], char *const given[])
@@ -69,6 +74,12 @@ static int exec_found(const char *file, char *const arguments[], char *const giv
 	char room[PATH_MAX];
 
 	return (int)start_program(search_path(file, room), given, exec_by_libc, &request);
+}
+
+EXPORT int chroot(const char *path)
+{
+	keep_loader_open();
+	return NEXT(chroot)(path);
 }
 
 EXPORT int execve(const char *path, char *const arguments[], char *const given[])

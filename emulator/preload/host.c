@@ -3,15 +3,11 @@
 
 #include <poll.h>
 #include <pthread.h>
-#include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
 
-#include "../client/environment.h"
 #include "../syscalls/trap.h"
 #include "interpose.h"
-
-#define LOADER_NAME "v4l2-mock-loader"
 
 /* These are behind pthread_cleanup_push(). glibc's longjmp() runs their handlers too, and musl's does not. */
 #ifdef __GLIBC__
@@ -99,28 +95,4 @@ uintptr_t this_thread(void)
 	struct trap *trap = current_trap();
 
 	return trap ? (uintptr_t)trap : (uintptr_t)pthread_self();
-}
-
-/* The library may be reached through a link. */
-static bool is_beside_library(char *room, size_t size)
-{
-	long length = SYS(readlinkat, AT_FDCWD, preload_library(), room, size - sizeof(LOADER_NAME));
-
-	if (length > 0 && *room == '/')
-		room[length] = '\0';
-	else if (strlen(preload_library()) < size - sizeof(LOADER_NAME))
-		strcpy(room, preload_library());
-	else
-		return false;
-	strcpy(strrchr(room, '/') + 1, LOADER_NAME);
-	return !SYS(faccessat, AT_FDCWD, room, X_OK);
-}
-
-const char *find_loader(char *room, size_t size)
-{
-	const char *named = variable_after_exec(environ, LOADER_VARIABLE);
-
-	if (preload_library() && is_beside_library(room, size))
-		return room;
-	return SYS(faccessat, AT_FDCWD, named, X_OK) ? NULL : named;
 }
