@@ -1,5 +1,6 @@
 """Running the v4l2-mock command, and waiting for what other processes do."""
 
+import re
 import subprocess
 import sys
 import time
@@ -15,6 +16,15 @@ def cli(*arguments, check=True, **options):
     result = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, **options)
     assert not check or result.returncode == 0, f"{result.stdout}\n{result.stderr}"
     return result
+
+
+def checks_of(name):
+    """What one of the C programs prints when it passes."""
+    return re.findall(r"RUN\((\w+)\)", (PROGRAMS / f"{name}.c").read_text())
+
+
+def rules_for(name):
+    return ["--fault", "G_PRIORITY:unplug:plug"] if name == "hotplug" else []
 
 
 def has_ended(pid):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import rig
-from shell import CHECKOUT
+from shell import CHECKOUT, PROGRAMS
 
 
 def pip(*arguments):
@@ -29,7 +29,9 @@ def folder():
 def test_a_wheel_from_a_git_url_has_everything_and_runs_unprivileged(folder):
     source, target = folder / "source", folder / "with a space"
     for part in ("emulator", "profiles", "scripts"):
-        shutil.copytree(CHECKOUT / part, source / part, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+        shutil.copytree(
+            CHECKOUT / part, source / part, ignore=shutil.ignore_patterns("*.so", "*-loader", "__pycache__")
+        )
     for part in ("pyproject.toml", "hatch_build.py", "README.md"):
         shutil.copy(CHECKOUT / part, source)
     commit = "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test"
@@ -57,7 +59,7 @@ v4l2_mock.__main__.main()
         "--",
         "sh",
         "-c",
-        "id -u; head -c 9 /dev/video0 | wc -c",
+        f"id -u; head -c 9 /dev/video0 | wc -c; {rig.compile_c(PROGRAMS / 'grabber.c', folder, '-static')}; echo $?",
     ]
     if not os.geteuid():
         # Reading is all that it keeps, since Python may lie in root's home.
@@ -72,7 +74,7 @@ v4l2_mock.__main__.main()
             *command,
         ]
     result = subprocess.run(command, capture_output=True, text=True, env={"PATH": os.defpath})
-    assert result.stdout.split() == [str(os.geteuid() or 65534), "9"], result.stderr
+    assert result.stdout.split() == [str(os.geteuid() or 65534), "9", "0"], result.stderr
 
 
 def test_the_demo_shows_its_three_answers():

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "descriptor.h"
+#include "environment.h"
 #include "host.h"
 #include "inode.h"
 #include "locks.h"
@@ -110,6 +111,8 @@ long on_close(long number, const long a[6])
 {
 	struct handle handle;
 
+	if ((int)a[0] == NO_MORE_DEVICES)
+		forget_root();
 	return is_handle((int)a[0], &handle) ? close_handle(&handle) : kernel_call_with(number, a);
 }
 

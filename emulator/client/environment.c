@@ -59,6 +59,11 @@ const char *overlay_root(void)
 	return *root == '/' ? root : NULL;
 }
 
+void forget_root(void)
+{
+	remembered[0].value[0] = '\0';
+}
+
 const char *variable_after_exec(char *const given[], const char *name)
 {
 	const char *value = find_variable(given, name);

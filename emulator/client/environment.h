@@ -21,6 +21,9 @@ void remember_environment(char *const environment[], const char *library);
 const char *preload_library(void);
 /* NULL if the variable is empty, or was never set. */
 const char *overlay_root(void);
+/* A server must see its own files as they are. The loader cannot see it empty the variable, so it closes this number. */
+#define NO_MORE_DEVICES 0x76346c32
+void forget_root(void);
 
 bool sets_variable(const char *entry, const char *name);
 const char *find_variable(char *const environment[], const char *name);

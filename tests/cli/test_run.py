@@ -132,20 +132,8 @@ def test_when_the_server_dies_a_blocked_call_gets_enodev(tmp_path):
 def test_it_works_under_a_plain_containers_conditions(tmp_path):
     script = "! touch /tmp/x && grep -q 'CapEff:.0*$' /proc/self/status && v4l2-ctl --stream-mmap --stream-count=3"
     script += " && v4l2-ctl --stream-user --stream-count=3 --stream-to=- | wc -c"
-    command = [
-        rig.compile_c(PROGRAMS / "confine.c", tmp_path),
-        COMMAND,
-        "run",
-        "-p",
-        "webcam",
-        "--",
-        "sh",
-        "-c",
-        script,
-    ]
+    command = [rig.compile_confine(tmp_path), COMMAND, "run", "-p", "webcam", "--", "sh", "-c", script]
     result = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": rig.tools_path()})
-    if result.returncode == 77:
-        rig.unavailable("a read-only root needs a mount namespace")
     assert (result.returncode, result.stdout) == (0, f"{3 * 640 * 480 * 2}\n"), result.stderr
 
 
@@ -188,7 +176,7 @@ def test_a_trace_has_each_call_and_an_applications_text_stays_text(tmp_path, nam
 
 def test_doctor_and_serve_say_which_door_works():
     report = cli("doctor").stdout
-    assert "run (preload library):   works" in report
+    assert "run (preload library):   works" in report and "run (system calls):      works" in report
     if not os.access("/dev/cuse", os.W_OK):
         refused = cli("serve", check=False)
         assert "no: cannot open /dev/cuse" in report and refused.returncode == 1

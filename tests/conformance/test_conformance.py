@@ -14,9 +14,11 @@ HERE = Path(__file__).parent
 
 
 @pytest.mark.parametrize(("name", "calls"), [("video-nodes", 219), ("subdevs", 208)])
-def test_the_kernels_transcript_replays_with_no_difference(name, calls):
-    result = cli("run", "-p", HERE / f"{name}.yaml", "--", sys.executable, HERE / "replay.py", HERE / f"{name}.jsonl")
-    assert result.stdout == f"{calls} calls, 0 wrong\n"
+@pytest.mark.parametrize("door", ["preload", "syscalls"])
+def test_the_kernels_transcript_replays_with_no_difference(name, calls, door):
+    replay = [sys.executable, HERE / "replay.py", HERE / f"{name}.jsonl"]
+    result = cli("run", "--intercept", door, "-p", HERE / f"{name}.yaml", "--", *replay)
+    assert (result.stdout, result.stderr) == (f"{calls} calls, 0 wrong\n", "")
 
 
 @pytest.mark.parametrize(("name", "seed", "exclusive_caps"), [("shared", 1, False), ("exclusive", 2, True)])

@@ -1,4 +1,4 @@
-"""The tests of `around_calls`, on the kernel's own vivid and through CUSE. The first shows that they are right."""
+"""The tests of `around_calls`, through the other doors, and on the kernel's vivid, which shows that they are right."""
 
 import re
 import shlex
@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import rig
-
-pytestmark = pytest.mark.guest
+from shell import cli
 
 AROUND_CALLS = Path(__file__).with_name("around_calls")
 VIVID = "n_devs=1 node_types=0x101 num_inputs=1 input_types=0 num_outputs=1 output_types=1 supports_requests=0"
@@ -22,15 +21,22 @@ def pytest_on(device):
 
 
 def passed(result):
-    assert result.returncode == 0
+    assert result.returncode == 0, result.stdout
     return int(re.search(r"(\d+) passed", result.stdout)[1])
 
 
+@pytest.mark.guest
 def test_the_kernel_passes_them(tmp_path):
     assert passed(rig.guest(f"modprobe vivid {VIVID} ccs_out_mode=0 && {pytest_on('vivid')}", tmp_path)) > 100
 
 
+@pytest.mark.guest
 def test_cuse_passes_those_that_the_kernel_lets_it(tmp_path):
     serve = f"v4l2-mock serve -p {shlex.quote(str(AROUND_CALLS / 'profile.yaml'))}"
     script = f"modprobe cuse && exec 9< <(exec {serve}) && read -r -u 9 && {pytest_on('cuse')}"
     assert passed(rig.guest(script, tmp_path)) > 80
+
+
+def test_the_door_of_system_calls_passes_them():
+    run = ["run", "--intercept", "syscalls", "-p", AROUND_CALLS / "profile.yaml", "--"]
+    assert passed(cli(*run, "sh", "-c", pytest_on("syscalls"), check=False)) > 100

@@ -41,7 +41,7 @@ static void every_stat_sees_a_character_device(void)
 	CHECK(!statx(fd, "", AT_EMPTY_PATH, STATX_ALL, &extended) && extended.stx_rdev_major == 81);
 	int (*old)(int, const char *, struct stat *) = dlsym(RTLD_DEFAULT, "__xstat");
 
-	CHECK(old && is_node(old(1, VIDEO, &status), &status));
+	CHECK(!old || is_node(old(1, VIDEO, &status), &status));	/* only the library still offers it */
 #endif
 	CHECK(!access(VIDEO, R_OK | W_OK));
 	FAILS(stat("/dev/video1", &status), ENOENT);

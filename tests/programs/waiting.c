@@ -42,7 +42,10 @@ static void select_sorts_events_into_its_sets(void)
 
 	FD_ZERO(&urgent);
 	FD_SET(fd, &urgent);
-	CHECK(!select(fd + 1, NULL, NULL, &urgent, &timeout) && !FD_ISSET(fd, &urgent) && !timeout.tv_usec);
+	CHECK(!select(fd + 1, NULL, NULL, &urgent, &timeout) && !FD_ISSET(fd, &urgent));
+#ifdef __GLIBC__	/* musl gives the kernel a copy */
+	CHECK(!timeout.tv_usec);
+#endif
 	FD_SET(fd, &urgent);
 	FD_SET(pipe_ends[0], &urgent);
 	readable = urgent;

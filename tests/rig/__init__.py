@@ -2,10 +2,23 @@
 
 from rig.availability import need, unavailable
 from rig.qemu import guest, guest_systemd, with_cuse
-from rig.tools import compile_c, kernel_headers, tool, tools_path
+from rig.tools import (
+    compile_32_bit,
+    compile_c,
+    compile_confine,
+    compile_go,
+    go_environment,
+    kernel_headers,
+    tool,
+    tools_path,
+)
 
 __all__ = [
+    "compile_32_bit",
     "compile_c",
+    "compile_confine",
+    "compile_go",
+    "go_environment",
     "guest",
     "guest_systemd",
     "kernel_headers",

@@ -1,4 +1,4 @@
-"""Current V4L2 programs, whatever this machine's distribution ships, and its C compiler."""
+"""Current V4L2 programs, whatever this machine's distribution ships, and its C and Go compilers."""
 
 import os
 import platform
@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 from rig import debian
-from rig.availability import need, system_path
+from rig.availability import need, system_path, unavailable
 from rig.cache import cached
 
 PACKAGES = ("v4l-utils", "ustreamer")
@@ -67,12 +67,41 @@ def kernel_headers() -> Path:
     return cached(f"headers-{debian.SUITE}-1", _fetch_headers)
 
 
-def compile_c(source: Path, out_dir: Path, *flags: str) -> Path:
+def compile_c(source: Path, out_dir: Path, *flags: str, compiler: str = "gcc") -> Path:
     """Build a program against Linux 6.12's headers. Flags come last, so they may name libraries."""
     program = out_dir / source.stem
-    command = [need("gcc"), "-std=gnu11", "-O1", "-g", "-Wall", "-pthread", f"-I{kernel_headers()}"]
+    command = [need(compiler), "-std=gnu11", "-O1", "-g", "-Wall", "-pthread", f"-I{kernel_headers()}"]
     command += ["-o", str(program), str(source), *flags]
-    result = subprocess.run(command, capture_output=True, text=True)
+    _build(command)
+    return program
+
+
+def compile_32_bit(source: Path, out_dir: Path) -> Path:
+    return compile_c(source, out_dir, "-m32", "-static", "-nostdlib", "-fno-pie", "-fno-stack-protector")
+
+
+def compile_confine(out_dir: Path) -> Path:
+    """The program that runs a command as a plain container would."""
+    program = compile_c(Path(__file__).parent.parent / "programs/confine.c", out_dir)
+    if subprocess.run([program, "true"]).returncode == 77:
+        unavailable("a read-only root needs a mount namespace")
+    return program
+
+
+def go_environment(*, cgo: bool = False) -> dict[str, str]:
+    """The programs need only the standard library, so nothing may be downloaded."""
+    cache = cached("go-1", lambda folder: None)
+    settings = {"GOCACHE": str(cache), "GOPROXY": "off", "GOTOOLCHAIN": "local", "GOFLAGS": "-buildvcs=false"}
+    return os.environ | settings | {"CGO_ENABLED": str(int(cgo))}
+
+
+def compile_go(folder: Path, out_dir: Path, *flags: str, cgo: bool = False) -> Path:
+    program = out_dir / folder.name
+    _build([need("go"), "build", "-o", str(program), *flags], cwd=folder, env=go_environment(cgo=cgo))
+    return program
+
+
+def _build(command: list[str], **options: object) -> None:
+    result = subprocess.run(command, capture_output=True, text=True, **options)
     if result.returncode:
         raise RuntimeError(f"{shlex.join(command)}\n{result.stderr}")
-    return program

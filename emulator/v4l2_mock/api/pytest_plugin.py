@@ -27,6 +27,8 @@ def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]
     if early_config.getini(_IN_PROCESS):
         from v4l2_mock.doors.preload import environment as preload
 
+        if preload.is_loaded(preload.INSTALLED_LOADER.name):
+            raise pytest.UsageError(f"{_IN_PROCESS} needs the preload library, which `--intercept syscalls` leaves out")
         if not preload.is_loaded():
             environment = preload.preload_environment(os.environ, None)
             if environment["LD_PRELOAD"] == os.environ.get("LD_PRELOAD") or sys.argv[0] in ("", "-"):

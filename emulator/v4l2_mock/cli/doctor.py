@@ -8,13 +8,16 @@ from importlib.util import find_spec
 import click
 
 from v4l2_mock.doors.cuse.availability import cuse_problem
+from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
+from v4l2_mock.doors.syscalls.routes import route_once_served
 
 # Opens the node and asks QUERYCAP, as any program would.
 _PROBE = "import fcntl, os; fcntl.ioctl(os.open('/dev/video0', os.O_RDWR), 0x80685600, bytes(104))"
 
 
-def _preload_problem() -> str | None:
-    command = [sys.executable, "-m", "v4l2_mock", "run", "-p", "webcam", "--", sys.executable, "-c", _PROBE]
+def _trial_problem(door: str, advice: str) -> str | None:
+    run = [sys.executable, "-m", "v4l2_mock", "run", "--intercept", door, "-p", "webcam"]
+    command = [*run, "--", sys.executable, "-c", _PROBE]
     try:
         tried = subprocess.run(command, capture_output=True, text=True, timeout=120)
     except subprocess.TimeoutExpired:
@@ -22,7 +25,17 @@ def _preload_problem() -> str | None:
     if not tried.returncode:
         return None
     cause = (tried.stderr.strip().splitlines() or [f"exit status {tried.returncode}"])[-1]
-    return f"a trial run failed ({cause}). Check that Python is dynamically linked, and that /proc is mounted."
+    return f"a trial run failed ({cause}). {advice}"
+
+
+def _system_calls_problem() -> str | None:
+    """Python would pass the trial through the preload library too, so first see that it would not fall back on that."""
+    route = route_once_served(sys.executable, intercept="syscalls")
+    if route.obstacle:
+        return f"a static or Go program will see no device, since {route.obstacle}."
+    if not route.through_loader:
+        return f"{INSTALLED_LOADER} is missing or cannot run. It is built for x86-64 and arm64."
+    return _trial_problem("syscalls", "Check that /proc is mounted.")
 
 
 def _missing_extra(module: str, extra: str) -> str | None:
@@ -40,13 +53,18 @@ def doctor() -> None:
 
     The exit status is 1 if neither `run` nor `serve` works.
     """
-    problems = {
-        "run (preload library)": _preload_problem(),
+    doors = {
+        "run (preload library)": _trial_problem(
+            "preload", "Check that Python is dynamically linked, and that /proc is mounted."
+        ),
+        "run (system calls)": _system_calls_problem(),
         "serve (CUSE)": cuse_problem(),
+    }
+    problems = doors | {
         "--control-fs": control_fs_problem(),
         "video files as pictures": _missing_extra("av", "video"),
     }
     for name, problem in problems.items():
         click.echo(f"{name + ':':25}{f'no: {problem}' if problem else 'works'}")
-    if all(list(problems.values())[:2]):
+    if all(doors.values()):
         raise click.exceptions.Exit(1)

@@ -15,6 +15,7 @@ from v4l2_mock.control.operations import Operations
 from v4l2_mock.doors.overlay.folder import Overlay
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.door import PreloadDoor
+from v4l2_mock.doors.preload.environment import leave_enclosing_run
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.launch.admission import Admission
 from v4l2_mock.output.record_file import RecordFile
@@ -24,7 +25,6 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.private_folder import PrivateFolder, writing_in
-from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 if TYPE_CHECKING:
     from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
@@ -53,7 +53,7 @@ class Server:
         """
         logging.basicConfig(format="v4l2-mock: %(message)s")
         os.umask(0o022)
-        os.environ[ROOT_VARIABLE] = ""  # inside another `run`, this turns the preload library off
+        leave_enclosing_run()
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
         root = place if isinstance(place, Path) else place.root

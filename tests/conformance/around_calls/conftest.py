@@ -1,6 +1,6 @@
-"""What happens around a call. The same tests run under `run`, through CUSE, and on the kernel's own vivid.
+"""What happens around a call. The same tests run through each door, and on the kernel's own vivid.
 
-DEVICE_UNDER_TEST names one of the last two, which test_other_devices.py sets up in a guest.
+DEVICE_UNDER_TEST names any but the preload library, and test_other_devices.py sets that up.
 """
 
 import contextlib
@@ -40,7 +40,9 @@ class Vivid:
 
 class Served:
     def _ask(self, operation, **arguments):
-        (path,) = runtime_folders.control_sockets(runtime_folders.MACHINE_ROOT)
+        (path,) = runtime_folders.control_sockets(
+            Path(os.environ.get("V4L2_MOCK_ROOT") or runtime_folders.MACHINE_ROOT)
+        )
         with contextlib.closing(Client(path)) as client:
             client.ask(operation, node="capture", **arguments)
 
@@ -132,7 +134,7 @@ def device(request):
     if UNDER_TEST == "run":
         hardware = request.getfixturevalue("v4l2_mock").plug(Path(__file__).with_name("profile.yaml"))
     else:
-        hardware = {"vivid": Vivid, "cuse": Served}[UNDER_TEST]()
+        hardware = {"vivid": Vivid, "cuse": Served, "syscalls": Served}[UNDER_TEST]()
         hardware.plug()
     with contextlib.ExitStack() as undo:
         undo.callback(signal.signal, syscalls.KICK, signal.SIG_DFL)

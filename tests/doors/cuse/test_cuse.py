@@ -21,6 +21,8 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cuse")
     folder.chmod(0o755)
     rig.compile_c(PROGRAMS / "capture.c", folder, "-static")
+    rig.compile_go(PROGRAMS / "camera", folder)
+    rig.compile_32_bit(PROGRAMS / "narrow.c", folder)
     settings = f"TESTS={shlex.quote(str(CHECKOUT / 'tests'))} LIBRARY={shlex.quote(str(library()))}\n"
     result = rig.with_cuse(settings + Path(__file__).with_name("cuse.sh").read_text(), folder)
     assert (result.returncode, result.stderr) == (0, "")
@@ -39,6 +41,15 @@ def test_nodes_are_announced_usable_by_group_video_and_gone_after_sigterm(result
     assert lines(results, "announced")[0] == "video-nodes: /dev/video0 /dev/video1"
     assert lines(results, "nodes") == ["character special file 51 video 660"] * 2
     assert lines(results, "stopped") == ["status 0"]
+
+
+def test_a_go_program_maps_buffers_once_attached(results):
+    found, *frames = lines(results, "go")
+    assert found == "/dev/video0 v4l2-mock webcam" and frames == ["0 0", "1 1"]
+
+
+def test_serve_says_that_32_bit_programs_are_not_supported(results):
+    assert lines(results, "narrow.txt") == ["1"]
 
 
 def test_compliance_finds_no_failure(results):

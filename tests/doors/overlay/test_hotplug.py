@@ -14,7 +14,7 @@ import pyudev
 
 import rig
 from client import Node
-from shell import COMMAND, PROGRAMS
+from shell import COMMAND
 from v4l2_mock import Mock, read_frame_number
 
 KERNEL_GROUP = 1
@@ -134,15 +134,13 @@ def test_udevs_clients_need_no_privilege(tmp_path, who):
     """
     run = [COMMAND, "run", "-p", "uvc-webcam", "--fault", "open:unplug", "--"]
     if who == "confined":
-        command = [rig.compile_c(PROGRAMS / "confine.c", tmp_path), *run]
+        command = [rig.compile_confine(tmp_path), *run]
     elif os.geteuid():
         rig.unavailable("only root can become another user")
     else:
         command = [*run, rig.need("setpriv"), "--reuid=65534", "--regid=65534", "--clear-groups"]
     environment = os.environ | {"TMPDIR": "/tmp"}
     result = subprocess.run([*command, "bash", "-c", script], capture_output=True, text=True, env=environment, cwd="/")
-    if result.returncode == 77:
-        rig.unavailable("a read-only root needs a mount namespace")
     assert result.stdout.split() == ["ID_VENDOR_ID=1209", "remove"], result.stderr
 
 

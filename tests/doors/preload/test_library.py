@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import rig
-from shell import CHECKOUT, PROGRAMS, cli
+from shell import CHECKOUT, PROGRAMS, checks_of, cli, rules_for
 from v4l2_mock.doors.preload.environment import library
 
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -41,10 +41,8 @@ def musl_library(tmp_path_factory):
 
 
 def passes(name, command, folder, **variables):
-    rules = ["--fault", "G_PRIORITY:unplug:plug"] if name == "hotplug" else []
-    result = cli("run", "-p", "webcam", *rules, "--", *command, cwd=folder, env=os.environ | variables)
-    checks = re.findall(r"RUN\((\w+)\)", (PROGRAMS / f"{name}.c").read_text())
-    assert result.stdout.splitlines() == checks, result.stderr
+    result = cli("run", "-p", "webcam", *rules_for(name), "--", *command, cwd=folder, env=os.environ | variables)
+    assert result.stdout.splitlines() == checks_of(name), result.stderr
 
 
 @every_program
@@ -64,9 +62,7 @@ def test_the_library_is_clean_under_sanitizers(tmp_path, name, sanitized_library
 
 @every_program
 def test_the_library_works_with_musl(tmp_path, name, musl_library):
-    command = [rig.need("musl-gcc"), f"-I{rig.kernel_headers()}", "-o", tmp_path / name, PROGRAMS / f"{name}.c"]
-    subprocess.run(command, check=True)
-    passes(name, [tmp_path / name], tmp_path, **musl_library)
+    passes(name, [rig.compile_c(PROGRAMS / f"{name}.c", tmp_path, compiler="musl-gcc")], tmp_path, **musl_library)
 
 
 @every_program

@@ -139,7 +139,9 @@ class CuseNode:
         self._channel.reply(request.unique, 0, struct.pack("=I4x", events))
 
     def _ioctl(self, request: Request) -> None:
-        file_number, _, number, address, bytes_in, bytes_out = protocol.IOCTL_IN.unpack_from(request.body)
+        file_number, flags, number, address, bytes_in, bytes_out = protocol.IOCTL_IN.unpack_from(request.body)
+        if flags & protocol.FROM_32_BIT:
+            self.warn_once("a 32-bit program is using it, and only 64-bit ones are supported: many ioctls will fail")
         held, key = self._files[file_number], IoctlKey(file_number, request.thread, number, address)
         size_in = size_of(number) if number & IOC_WRITE else 0
         size_out = size_of(number) if number & IOC_READ else 0

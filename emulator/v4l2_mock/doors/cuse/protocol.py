@@ -14,6 +14,7 @@ CUSE_DEVICE = "/dev/cuse"
 OPEN, READ, WRITE, RELEASE, INTERRUPT, IOCTL, POLL, _INIT = 14, 15, 16, 18, 36, 39, 40, 4096
 TRANSFER_IN = struct.Struct("=QQI4x8xI4x")  # handle, offset, size, file flags
 IOCTL_IN = struct.Struct("=QIIQII")  # handle, flags, request, argument, bytes in, bytes out
+FROM_32_BIT = 1  # in an ioctl's flags
 POLL_IN = struct.Struct("=QQII")  # handle, the kernel's handle, flags, events
 
 _IN_HEADER = struct.Struct("=IIQQIII4x")  # length, opcode, unique, node, uid, gid, pid

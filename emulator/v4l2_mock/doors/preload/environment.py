@@ -76,8 +76,16 @@ def _link(link: Path, target: Path) -> Path:
     return link
 
 
-def is_loaded() -> bool:
-    return f"/{LIBRARY_NAME}".encode() in Path("/proc/self/maps").read_bytes()
+def is_loaded(name: str = LIBRARY_NAME) -> bool:
+    return f"/{name}".encode() in Path("/proc/self/maps").read_bytes()
+
+
+def leave_enclosing_run() -> None:
+    """Turn off the client that this process has if it is inside another `run`: see emulator/client/environment.h."""
+    no_more_devices = 0x76346C32
+    os.environ[ROOT_VARIABLE] = ""
+    with contextlib.suppress(OSError):
+        os.close(no_more_devices)
 
 
 def preload_environment(base: Mapping[str, str], root: Path | None, path: Path | None = None) -> dict[str, str]:

@@ -47,6 +47,6 @@ def route_of(name: str, environment: Mapping[str, str], folder: str | os.PathLik
     return Route(path, way == "loader", obstacle)
 
 
-def route_once_served(name: str) -> Route:
+def route_once_served(name: str, intercept: str | None = None) -> Route:
     """The same before there is a server, whose root makes no difference."""
-    return route_of(name, os.environ | {ROOT_VARIABLE: "/"})
+    return route_of(name, os.environ | {ROOT_VARIABLE: "/"} | ({INTERCEPT_VARIABLE: intercept} if intercept else {}))
