@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from v4l2_mock.server.runtime_folders import control_sockets
 from v4l2_mock.server.unix_sockets import peer_pid
 
 HERE = Path(__file__).parent
+BUILT = HERE.parent / "build/benchmarks"
 COMMAND = str(Path(sys.executable).with_name("v4l2-mock"))
 
 
@@ -28,12 +29,18 @@ class Figure(NamedTuple):
 
 
 @functools.cache
-def program(name: str, *packages: str) -> str:
-    output = HERE.parent / "build/benchmarks" / name
+def program(name: str, *packages: str, static: bool = False) -> str:
+    output = BUILT / (f"static-{name}" if static else name)
     output.parent.mkdir(parents=True, exist_ok=True)
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", *packages], text=True) if packages else ""
-    subprocess.run(["cc", "-O2", "-o", output, HERE / f"{name}.c", *flags.split()], check=True)
+    subprocess.run(["cc", "-O2", "-o", output, HERE / f"{name}.c", *flags.split(), *["-static"] * static], check=True)
     return str(output)
+
+
+def build_camera(environment: Mapping[str, str]) -> float:
+    """The seconds that it takes to build the tests' Go program. `env` starts a static Go through the loader."""
+    command = ["env", "go", "build", "-buildvcs=false", "-o", str(BUILT / "camera")]
+    return seconds(*command, cwd=HERE.parent / "tests/programs/camera", env={**environment, "CGO_ENABLED": "0"})
 
 
 def number(*command: object, **options: Any) -> float:

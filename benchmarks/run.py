@@ -1,6 +1,7 @@
 """run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -10,7 +11,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bench import COMMAND, Figure, Run, number, on_one_cpu, program, seconds, side_by_side, stolen_seconds
+from bench import (
+    BUILT,
+    COMMAND,
+    Figure,
+    Run,
+    build_camera,
+    number,
+    on_one_cpu,
+    program,
+    seconds,
+    side_by_side,
+    stolen_seconds,
+)
 from v4l2_mock import Mock
 
 SCRATCH = tempfile.TemporaryDirectory()
@@ -50,6 +63,30 @@ def ioctl() -> Iterator[Figure]:
     yield Figure(
         "against umockdev", f"{theirs / ours:.1f} x faster than its {theirs:.0f} µs", ">= 4 x", theirs >= 4 * ours
     )
+
+
+def static() -> Iterator[Figure]:
+    """env has the library, which starts a static program through the loader."""
+    with on_one_cpu(), Run() as run:
+        preloaded, trapped = side_by_side(
+            9,
+            lambda: number(program("calls"), "ioctl", 20000, env=run.environment),
+            lambda: number("env", program("calls", static=True), "ioctl", 20000, env=run.environment),
+        )
+    measured = f"{trapped:.1f} µs, {trapped / preloaded:.2f} x the library's {preloaded:.1f}"
+    yield Figure("G_DV_TIMINGS, static", measured, "<= 2.5 x", trapped <= 2.5 * preloaded)
+
+
+def go() -> Iterator[Figure]:
+    build_camera(os.environ)
+    with Run("-p", hdmi("1920x1080p60")) as run:
+        command = ["env", BUILT / "camera", "poller", str(30 * 60), "calm"]
+        frames = subprocess.check_output(command, env=run.environment, text=True).splitlines()[1:]
+        plain, ours = side_by_side(21, lambda: build_camera(os.environ), lambda: build_camera(run.environment))
+    lost = int(frames[-1].split()[0]) + 1 - len(frames)
+    yield Figure("1080p60 from Go for 30 s", f"{lost} lost", "0 lost", not lost)
+    measured = f"{ours * 1000:.0f} ms, {ours / plain:.2f} x its own {plain * 1000:.0f}"
+    yield Figure("go build, warm cache", measured, "<= 2 x", ours <= 2 * plain)
 
 
 def start() -> Iterator[Figure]:
@@ -164,7 +201,8 @@ def scale() -> Iterator[Figure]:
 
 
 def main(names: list[str]) -> int:
-    benchmarks = {each.__name__: each for each in (ioctl, start, uhd, fast, eight, plug, bystanders, footprint, scale)}
+    every = (ioctl, static, go, start, uhd, fast, eight, plug, bystanders, footprint, scale)
+    benchmarks = {each.__name__: each for each in every}
     if unknown := set(names) - set(benchmarks):
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     missed = 0
