@@ -18,7 +18,7 @@ static bool needs_handler(const struct executable *program)
 
 	if (program->kind == STATIC)
 		return header->e_type == ET_EXEC && is_trapped(header->e_entry);
-	return is_trapped(WINDOW_START) && (!preload_library() || SYS(faccessat, AT_FDCWD, preload_library(), R_OK));
+	return is_trapped(WINDOW_START) && (!preload_library() || !may_access(preload_library(), R_OK));
 }
 
 /* Delve is a Go program. valgrind's tools are static ones, and run their program with the preload library. */

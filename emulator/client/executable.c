@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "interception.h"
+#include "process.h"
 #include "raw_syscall.h"
 
 #if defined(__x86_64__)
@@ -19,7 +20,7 @@
 /* Anything but a regular file might block, or mind being opened. */
 static int open_executable(const char *path, struct stat *status)
 {
-	if (SYS(newfstatat, AT_FDCWD, path, status) || !S_ISREG(status->st_mode) || SYS(faccessat, AT_FDCWD, path, X_OK))
+	if (SYS(newfstatat, AT_FDCWD, path, status) || !S_ISREG(status->st_mode) || !may_access(path, X_OK))
 		return -EACCES;
 	return (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
 }

@@ -119,27 +119,27 @@ void correct_fstatfs(int fd, struct statfs *status)
 }
 
 /* A program that has no name of its own is reached through a descriptor. */
-static long own_program_link(char *target, size_t size)
+static void own_program_link(char target[PLACE_SIZE])
 {
-	long length = SYS(readlinkat, AT_FDCWD, own_program, target, size);
+	long length = SYS(readlinkat, AT_FDCWD, own_program, target, PLACE_SIZE - 1);
 
 	if (length < 0)
-		memcpy(target, own_program, (size_t)(length = (long)strnlen(own_program, size)));
-	return length;
+		memcpy(target, own_program, (size_t)(length = (long)strnlen(own_program, PLACE_SIZE - 1)));
+	target[length] = '\0';
 }
 
 long correct_link(const char *path, char *target, size_t size, long length)
 {
-	char whole[PLACE_SIZE];
+	char whole[PLACE_SIZE] = "";
 	struct handle handle;
 
 	if (length <= 0 || length >= PLACE_SIZE)
 		return length;
 	memcpy(whole, target, (size_t)length);
-	whole[length] = '\0';
+	memset(target, 0, (size_t)length);	/* a shorter answer must leave nothing behind it */
 	if (names_own_program(path))
-		return own_program_link(target, size);
-	if (names_a_handle(path, whole, &handle))
+		own_program_link(whole);
+	else if (names_a_handle(path, whole, &handle))
 		strcat(strcpy(whole, "/dev/"), handle.name);
 	else if (names_an_export(whole))
 		strcpy(whole, "/dmabuf:");

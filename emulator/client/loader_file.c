@@ -11,11 +11,6 @@
 static bool is_loader;
 static struct kept descriptor;
 
-static bool can_run(const char *path)
-{
-	return !SYS(faccessat, AT_FDCWD, path, X_OK);
-}
-
 /* The library may be reached through a link. */
 static bool is_beside_library(char room[PATH_MAX])
 {
@@ -29,7 +24,7 @@ static bool is_beside_library(char room[PATH_MAX])
 	else
 		return false;
 	strcpy(strrchr(room, '/') + 1, LOADER_NAME);
-	return can_run(room);
+	return may_access(room, X_OK);
 }
 
 const char *find_loader(char room[PATH_MAX])
@@ -38,11 +33,11 @@ const char *find_loader(char room[PATH_MAX])
 	static const char own_file[] = "/proc/self/exe";
 	const char *installed = variable_after_exec(environ, LOADER_VARIABLE);
 
-	if (is_loader && can_run(own_file))
+	if (is_loader && may_access(own_file, X_OK))
 		return own_file;
 	if (preload_library() && is_beside_library(room))
 		return room;
-	return can_run(installed) ? installed : still_kept(descriptor) ? "" : NULL;
+	return may_access(installed, X_OK) ? installed : still_kept(descriptor) ? "" : NULL;
 }
 
 long execute_loader(const char *path, char *const arguments[], char *const environment[])

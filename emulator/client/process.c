@@ -19,6 +19,13 @@ bool memory_is_ours(void)
 	return SYS(getpid) == owner;
 }
 
+bool may_access(const char *path, int mode)
+{
+	long result = SYS(faccessat2, AT_FDCWD, path, mode, AT_EACCESS);
+
+	return !(result == -ENOSYS || result == -EPERM ? SYS(faccessat, AT_FDCWD, path, mode) : result);
+}
+
 uint64_t random_number(void)
 {
 	uint64_t number = 0;

@@ -8,6 +8,8 @@
 void adopt_memory(void);
 /* False in a child that shares or copied our memory without fork(): after vfork() or a raw clone(). */
 bool memory_is_ours(void);
+/* As open() and exec would judge it, by the effective IDs and capabilities, where the kernel can say. */
+bool may_access(const char *path, int mode);
 uint64_t random_number(void);
 /* Random, kept across fork() and new after exec(). */
 uint64_t image_number(void);

@@ -12,6 +12,7 @@
 #include "../client/environment.h"
 #include "../client/exec.h"
 #include "../client/loader_file.h"
+#include "../client/process.h"
 #include "../client/raw_syscall.h"
 
 /* The file that execvp() would run, or NULL. */
@@ -27,8 +28,7 @@ static const char *search_path(const char *file, char room[PATH_MAX])
 
 		if (length + strlen(file) + 2 <= PATH_MAX) {
 			strcpy(stpcpy(mempcpy(room, folders, length), length ? "/" : ""), file);
-			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) &&
-			    !SYS(faccessat, AT_FDCWD, room, X_OK))
+			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) && may_access(room, X_OK))
 				return room;
 		}
 		if (!*(folders += length))

@@ -41,7 +41,7 @@ static void every_stat_sees_a_character_device(void)
 	CHECK(!statx(fd, "", AT_EMPTY_PATH, STATX_ALL, &extended) && extended.stx_rdev_major == 81);
 	int (*old)(int, const char *, struct stat *) = dlsym(RTLD_DEFAULT, "__xstat");
 
-	CHECK(!old || is_node(old(1, VIDEO, &status), &status));	/* only the library still offers it */
+	CHECK(!old || is_node(old(0, VIDEO, &status), &status));	/* only the library still offers it */
 #endif
 	CHECK(!access(VIDEO, R_OK | W_OK));
 	FAILS(stat("/dev/video1", &status), ENOENT);
@@ -65,7 +65,7 @@ static void links_and_relative_paths_reach_the_node(void)
 	CHECK(getcwd(path, sizeof(path)) && !strcmp(path, "/sys/class/video4linux") && !fchdir(here));
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd = open(VIDEO, O_RDWR));
 	CHECK(opens(open(path, O_RDWR)));
-	CHECK(readlink(path, path + 100, 100) == strlen(VIDEO) && !strncmp(path + 100, VIDEO, strlen(VIDEO)));
+	CHECK(readlink(path, memset(path + 100, 0, 100), 100) == strlen(VIDEO) && !strcmp(path + 100, VIDEO));
 	FAILS(open("camera", O_RDWR | O_NOFOLLOW), ELOOP);
 	FAILS(open(VIDEO, O_RDONLY | O_DIRECTORY), ENOTDIR);
 	FAILS(open(VIDEO "/", O_RDONLY), ENOTDIR);
