@@ -18,7 +18,15 @@ IN_TREE = EMULATOR / "v4l2_mock" / "doors" / "preload" / "libv4l2-mock.so"
 LOADER_NAME = "v4l2-mock-loader"
 COMMON_FLAGS = ["-std=gnu11", "-O2", "-fvisibility=hidden", "-Wall", "-Wextra"]
 # The loader runs before any libc, in threads whose local memory is the program's.
-WITHOUT_LIBC = ["-O2", "-ffreestanding", "-fno-builtin", "-fno-stack-protector", "-fno-sanitize=all", "-fno-lto"]
+WITHOUT_LIBC = [
+    "-O2",
+    "-fPIE",
+    "-DIN_LOADER",
+    "-fno-builtin",
+    "-fno-stack-protector",
+    "-fno-sanitize=all",
+    "-fno-lto",
+]
 
 
 def words(variable: str) -> list[str]:
@@ -43,41 +51,58 @@ def sources(*folders: str) -> list[str]:
     return [str(source) for folder in folders for source in sorted((EMULATOR / folder).glob("*.c"))]
 
 
-def compile_to(output: Path, command: list[str]) -> None:
-    """Running programs may have the old file mapped, so it is replaced and never overwritten."""
-    with tempfile.TemporaryDirectory(dir=output.parent, prefix=".build-") as scratch:
-        draft = Path(scratch, output.name)
-        if subprocess.run([*command, "-o", draft]).returncode:
-            sys.exit(f"v4l2-mock's {output.name} did not compile. The command was:\n{shlex.join(command)}")
-        draft.replace(output)
+def run(command: list[str]) -> None:
+    if subprocess.run(command).returncode:
+        sys.exit(f"v4l2-mock's C sources did not compile. The command was:\n{shlex.join(command)}")
 
 
-def build_library(compiler: list[str], output: Path) -> None:
+def build_library(compiler: list[str], draft: Path) -> None:
     files = sources("client", "syscalls", "preload")
-    compile_to(output, [*compiler, "-shared", "-fPIC", *words("LDFLAGS"), *files, "-ldl", "-lpthread"])
+    run([*compiler, "-shared", "-fPIC", *words("LDFLAGS"), "-o", str(draft), *files, "-ldl", "-lpthread"])
 
 
-def build_loader(compiler: list[str], output: Path) -> None:
+def build_loader(compiler: list[str], draft: Path) -> None:
     header = EMULATOR / "client" / "interception.h"
     listing = subprocess.run([*compiler, "-E", "-dM", header], stdout=subprocess.PIPE, text=True).stdout
     macros = dict(re.findall(r"(?m)^#define (\w+) (\w+)$", listing))
     if macros.get("HAS_LOADER") != "1":
         return
-    address = macros["LOADER_ADDRESS"].removesuffix("UL")
+    compiler = [*compiler, *WITHOUT_LIBC, *(["-mno-outline-atomics"] if "__aarch64__" in macros else [])]
+    # In two steps, since -nostdlib hides libc's headers from some compilers.
+    objects = {
+        source: str(draft.with_name(Path(source).stem + ".o")) for source in sources("client", "syscalls", "loader")
+    }
+    for source, object_file in objects.items():
+        run([*compiler, "-fPIE", "-c", "-o", object_file, source])
     linker = subprocess.run([*compiler, "-Wl,--version"], capture_output=True, text=True).stdout
-    place = f"-Wl,-Ttext-segment={address}" if linker.startswith("GNU") else f"-Wl,--image-base={address}"
-    atomics = ["-mno-outline-atomics"] if "__aarch64__" in macros else []
-    linking = ["-fPIE", "-static", "-nostdlib", "-Wl,-z,noexecstack", place]
-    compile_to(output, [*compiler, *WITHOUT_LIBC, *atomics, *linking, *sources("client", "syscalls", "loader")])
+    option = "-Ttext-segment" if linker.startswith("GNU") else "--image-base"
+    place = f"-Wl,{option}={macros['LOADER_ADDRESS'].removesuffix('UL')}"
+    run(
+        [
+            *compiler,
+            "-static",
+            "-fno-pie",
+            "-nostdlib",
+            "-Wl,-z,noexecstack",
+            place,
+            "-o",
+            str(draft),
+            *objects.values(),
+        ]
+    )
 
 
 def build(library: Path) -> None:
     compiler = find_compiler()
     library.parent.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor() as pool:
-        loader = pool.submit(build_loader, compiler, library.with_name(LOADER_NAME))
-        build_library(compiler, library)
+    # Running programs may have the old files mapped, so they are replaced and never overwritten.
+    with tempfile.TemporaryDirectory(dir=library.parent, prefix=".build-") as scratch, ThreadPoolExecutor() as pool:
+        drafts = Path(scratch, library.name), Path(scratch, LOADER_NAME)
+        loader = pool.submit(build_loader, compiler, drafts[1])
+        build_library(compiler, drafts[0])
         loader.result()
+        for draft in filter(Path.exists, drafts):
+            draft.replace(library.with_name(draft.name))
 
 
 if __name__ == "__main__":

@@ -37,8 +37,10 @@ static long receive(struct conversation *talk)
 		long result;
 
 		atomic_store_explicit(&channel->receiving, true, memory_order_release);
-		result = talk->interruption ? SYS(recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC)
-					    : SLEEP(call->manner | UNDER_WAY, recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
+		if (talk->interruption)
+			result = SYS(recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
+		else
+			result = SLEEP(call->manner | UNDER_WAY, recvmsg, channel->end.fd, &header, MSG_CMSG_CLOEXEC);
 		atomic_store_explicit(&channel->receiving, false, memory_order_release);
 		call->message = channel->received;
 		if (result == -EINTR || result == HANDLER_FIRST) {

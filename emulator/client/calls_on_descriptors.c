@@ -14,7 +14,8 @@ long on_ioctl(long number, const long a[6])
 {
 	long result;
 
-	return answer_ioctl((int)a[0], (unsigned int)a[1], (void *)a[2], &result) ? result : sleep_in(PLAINLY, number, a);
+	return answer_ioctl((int)a[0], (unsigned int)a[1], (void *)a[2], &result) ? result
+										  : sleep_in(PLAINLY, number, a);
 }
 
 long on_read(long number, const long a[6])
@@ -30,7 +31,8 @@ long on_transfer(long number, const long a[6])
 	bool reads = number == SYS_pread64 || number == SYS_readv || number == SYS_preadv || number == SYS_preadv2;
 	bool in_one_piece = number == SYS_write || number == SYS_pread64 || number == SYS_pwrite64;
 	bool has_flags = number == SYS_preadv2 || number == SYS_pwritev2;
-	bool has_offset = number != SYS_write && number != SYS_readv && number != SYS_writev && !(has_flags && a[3] == -1);
+	bool has_offset = number != SYS_write && number != SYS_readv && number != SYS_writev &&
+			  !(has_flags && a[3] == -1);
 	int kind = reads ? WIRE_READ : WIRE_WRITE;
 	struct handle handle;
 	long refusal;
@@ -104,7 +106,8 @@ long on_fcntl(long number, const long a[6])
 {
 	int command = (int)a[1];
 
-	return is_lock_command(command) ? on_flock(number, a) : after_fcntl((int)a[0], command, kernel_call_with(number, a));
+	return is_lock_command(command) ? on_flock(number, a)
+					: after_fcntl((int)a[0], command, kernel_call_with(number, a));
 }
 
 long on_close(long number, const long a[6])

@@ -27,7 +27,8 @@ long on_openat(long number, const long a[6])
 	struct place place;
 	const char *path = find(&place, a[0], a[1], !(a[2] & O_NOFOLLOW));
 
-	return place.inside ? open_inside(&place, (int)a[2]) : sleep_in(PLAINLY, number, (long[6]){ a[0], (long)path, a[2], a[3] });
+	return place.inside ? open_inside(&place, (int)a[2])
+			    : sleep_in(PLAINLY, number, (long[6]){ a[0], (long)path, a[2], a[3] });
 }
 
 /* Its restrictions on the way that a path may take mean nothing for a path of ours. */
@@ -47,7 +48,8 @@ long on_openat2(long number, const long a[6])
 long on_fstatat(long number, const long a[6])
 {
 	struct place place;
-	long result = kernel_call(number, a[0], (long)find(&place, a[0], a[1], !(a[3] & AT_SYMLINK_NOFOLLOW)), a[2], a[3], 0, 0);
+	const char *path = find(&place, a[0], a[1], !(a[3] & AT_SYMLINK_NOFOLLOW));
+	long result = kernel_call(number, a[0], (long)path, a[2], a[3], 0, 0);
 
 	if (!result)
 		correct_stat(&place, (int)a[0], (void *)a[2]);
@@ -111,7 +113,8 @@ long on_older_path_call(long number, const long a[6])
 	case SYS_readlink:
 		return on_readlinkat(SYS_readlinkat, (long[6]){ AT_FDCWD, a[0], a[1], a[2] });
 	default:
-		return on_fstatat(SYS_newfstatat, (long[6]){ AT_FDCWD, a[0], a[1], number == SYS_lstat ? AT_SYMLINK_NOFOLLOW : 0 });
+		return on_fstatat(SYS_newfstatat,
+				  (long[6]){ AT_FDCWD, a[0], a[1], number == SYS_lstat ? AT_SYMLINK_NOFOLLOW : 0 });
 	}
 }
 #endif

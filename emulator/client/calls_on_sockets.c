@@ -6,17 +6,21 @@
 
 long on_socket(long number, const long a[6])
 {
-	return (int)a[0] == AF_NETLINK && (int)a[2] == NETLINK_UEVENTS ? monitor_socket((int)a[1]) : kernel_call_with(number, a);
+	if ((int)a[0] == AF_NETLINK && (int)a[2] == NETLINK_UEVENTS)
+		return monitor_socket((int)a[1]);
+	return kernel_call_with(number, a);
 }
 
 long on_bind(long number, const long a[6])
 {
-	return is_monitor((int)a[0]) ? monitor_bind((int)a[0], (void *)a[1], (socklen_t)a[2]) : kernel_call_with(number, a);
+	return is_monitor((int)a[0]) ? monitor_bind((int)a[0], (void *)a[1], (socklen_t)a[2])
+				     : kernel_call_with(number, a);
 }
 
 long on_getsockname(long number, const long a[6])
 {
-	return is_monitor((int)a[0]) ? monitor_getsockname((int)a[0], (void *)a[1], (void *)a[2]) : kernel_call_with(number, a);
+	return is_monitor((int)a[0]) ? monitor_getsockname((int)a[0], (void *)a[1], (void *)a[2])
+				     : kernel_call_with(number, a);
 }
 
 long on_setsockopt(long number, const long a[6])

@@ -36,7 +36,8 @@ long on_ppoll(long number, const long a[6])
 	struct timespec left;
 	long result;
 
-	if (!is_our_poll(a) || !has_right_size(a[3], a[4]) || (a[2] && copy_from_user(&left, (void *)a[2], sizeof(left))))
+	if (!is_our_poll(a) || !has_right_size(a[3], a[4]) ||
+	    (a[2] && copy_from_user(&left, (void *)a[2], sizeof(left))))
 		return sleep_in(PLAINLY, number, a);
 	result = poll_with_handles((void *)a[0], (unsigned int)a[1], a[2] ? &left : NULL, (const sigset_t *)a[3]);
 	if (a[2])

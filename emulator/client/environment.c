@@ -107,7 +107,8 @@ static char *set(char **list, char *text, const char *name, const char *first, c
 
 char *const *complete_environment(char *const given[], const char *program, void *room)
 {
-	const char *preload = find_variable(given, PRELOAD_VARIABLE), *options = find_variable(given, SANITIZER_VARIABLE);
+	const char *preload = find_variable(given, PRELOAD_VARIABLE);
+	const char *options = find_variable(given, SANITIZER_VARIABLE);
 	char **list = room, *text;
 	size_t count = 0;
 

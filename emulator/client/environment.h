@@ -21,7 +21,7 @@ void remember_environment(char *const environment[], const char *library);
 const char *preload_library(void);
 /* NULL if the variable is empty, or was never set. */
 const char *overlay_root(void);
-/* A server must see its own files as they are. The loader cannot see it empty the variable, so it closes this number. */
+/* A server must see its own files as they are. It closes this number, since the loader sees no setenv(). */
 #define NO_MORE_DEVICES 0x76346c32
 void forget_root(void);
 

@@ -77,7 +77,8 @@ static struct interest *find(int epoll, const struct handle *handle)
 	struct interest *interest;
 
 	FOR_EACH_SLOT(interest, &interests) {
-		if (interest->slot.state != SLOT_LISTED || interest->fd != handle->fd || interest->handle_id != handle->id)
+		if (interest->slot.state != SLOT_LISTED || interest->fd != handle->fd ||
+		    interest->handle_id != handle->id)
 			continue;
 		if (is_in(epoll, interest))
 			return interest;
@@ -194,7 +195,7 @@ static long wait_once(int epoll, struct epoll_event *events, int room, const str
 	if (timeout && timeout->tv_sec <= INT32_MAX / 1000)
 		milliseconds = timeout->tv_sec * 1000 + (timeout->tv_nsec + 999999) / 1000000;
 	milliseconds = milliseconds > INT32_MAX ? INT32_MAX : milliseconds;
-	return SLEEP(CANCELLABLE, epoll_pwait, epoll, events, room, milliseconds, mask, KERNEL_SIGSET_SIZE);
+	return SLEEP(BY_LIBC, epoll_pwait, epoll, events, room, milliseconds, mask, KERNEL_SIGSET_SIZE);
 }
 
 long epoll_collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,

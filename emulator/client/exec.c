@@ -9,8 +9,6 @@
 #include "process.h"
 #include "trace_me.h"
 
-#define NO_LOADER "it makes its own system calls, and v4l2-mock's loader is missing"
-
 /* Without our handler, its first trapped call would kill it, or one of a static program that it starts. */
 static bool needs_handler(const struct executable *program)
 {
@@ -27,47 +25,58 @@ bool is_debugger(const char *path, char *const environment[])
 	return !strcmp(base_name(path), "dlv") || find_variable(environment, "VALGRIND_LAUNCHER");
 }
 
-static struct route obstacle(const char *text, bool expected)
+static bool can_gain_privileges(void)
 {
-	return (struct route){ .obstacle = text, .expected = expected };
+	return SYS(prctl, PR_GET_NO_NEW_PRIVS) != 1;
+}
+
+static struct route hindered(const char *consequence, const char *obstacle, bool expected)
+{
+	return (struct route){ .consequence = consequence, .obstacle = obstacle, .expected = expected };
+}
+
+struct route untrapped(const struct executable *program, const char *obstacle)
+{
+	return program->kind == STATIC ? hindered(NO_DEVICES_FOR_RAW_CALLS, obstacle, false)
+				       : hindered(" will see the emulated devices only through libc: ", obstacle, true);
 }
 
 struct route choose_route(const char *path, const struct executable *program, char *const given[])
 {
-	const char *choice = variable_after_exec(given, INTERCEPT_VARIABLE), *hindrance;
+	const char *choice = variable_after_exec(given, INTERCEPT_VARIABLE), *obstacle;
 	bool has_devices = *variable_after_exec(given, ROOT_VARIABLE), wants_all = !strcmp(choice, "syscalls");
-	struct route as_it_is = { 0 }, loader = { .through_loader = true, .trap_all = wants_all || program->kind == DYNAMIC };
+	const struct route as_it_is = { 0 };
+	const struct route loader = { .through_loader = true, .trap_all = wants_all || program->kind == DYNAMIC };
 
 	if (program->kind == FOR_THE_KERNEL || program->kind == OUR_LOADER)
 		return as_it_is;
 	if (program->kind == THIRTY_TWO_BIT)
-		return has_devices ? obstacle("it is a 32-bit program, and only 64-bit ones are supported", false) : as_it_is;
+		return has_devices ? hindered(NO_DEVICES, "it is a 32-bit program, and no door supports those", false)
+				   : as_it_is;
 	if (all_is_trapped())
 		return (struct route){ .through_loader = true, .trap_all = true };
 	if (needs_handler(program))
 		return loader;
 	if (!has_devices)
 		return as_it_is;
-	if (program->privileged)
-		return obstacle("it is set-user-ID, or gains other privileges", program->kind == DYNAMIC);
+	if (program->privileged && can_gain_privileges())
+		return hindered(NO_DEVICES, "it is set-user-ID, or gains other privileges", program->kind == DYNAMIC);
 	if ((program->kind == DYNAMIC && !wants_all) || is_debugger(path, given))
 		return as_it_is;
 	if (!strcmp(choice, "preload"))
-		return obstacle("it is statically linked, and --intercept is preload", true);
-	if ((hindrance = obstacle_to_trapping()))
-		return obstacle(hindrance, false);
-	return loader;
+		return hindered(NO_DEVICES_FOR_RAW_CALLS, "--intercept is preload", true);
+	return (obstacle = obstacle_to_trapping()) ? untrapped(program, obstacle) : loader;
 }
 
 /* What a program suffers under an ancestor's filter, or NULL. Only an administrator gets one without no_new_privs. */
 static const char *inherited_harm(const struct executable *program, struct route route, const char *loader)
 {
-	if (program->privileged && is_trapped(WINDOW_START) && (loader || SYS(prctl, PR_GET_NO_NEW_PRIVS) == 1))
-		return " gets no privileges";
+	if (program->privileged && is_trapped(WINDOW_START) && (loader || !can_gain_privileges()))
+		return " gets no privileges: ";
 	if (route.through_loader && !loader && is_trapped(WINDOW_START))
-		return " needs v4l2-mock's loader, which is missing";
+		return " needs v4l2-mock's loader, which is missing: ";
 	if (loader && !route.trap_all && debugger_is_attached())
-		return " runs in v4l2-mock's loader, where a debugger may not find it";
+		return " runs in v4l2-mock's loader, where a debugger may not find it: ";
 	return NULL;
 }
 
@@ -82,14 +91,17 @@ __attribute__((noinline)) static const char *prepare(const char *path, char *con
 	if (program.elf.fd >= 0)
 		SYS(close, program.elf.fd);
 	route = choose_route(path, &program, given);
-	if (route.through_loader && !(loader = find_loader(room)))
-		route.obstacle = NO_LOADER;
+	if (route.through_loader)
+		loader = find_loader(room);
 	if (program.elf.fd >= 0)
 		begin_tracing();
 	if ((harm = inherited_harm(&program, route, loader)))
-		say(path, harm, ": an ancestor's system calls are caught, which `--intercept preload` avoids");
-	else if (route.obstacle && !route.expected)
-		say_why_no_devices(path, route.obstacle);
+		route = hindered(harm, "an ancestor's system calls are caught, which `--intercept preload` avoids",
+				 false);
+	else if (route.through_loader && !loader)
+		route = untrapped(&program, "v4l2-mock's loader is missing");
+	if (route.obstacle && !route.expected)
+		say(path, route.consequence, route.obstacle);
 	return loader;
 }
 
@@ -122,7 +134,7 @@ static long exec_now(const char *loader, char *const environment[], void *made)
 	if (loader)
 		return execute_loader(loader, request->arguments, environment);
 	if (request->dirfd == AT_FDCWD && !request->flags)
-		return SLEEP(PLAINLY, execve, request->path, request->arguments, environment);
+		return SLEEP(BY_LIBC, execve, request->path, request->arguments, environment);
 	return SLEEP(PLAINLY, execveat, request->dirfd, request->path, request->arguments, environment, request->flags);
 }
 
@@ -152,7 +164,8 @@ long execute(int dirfd, const char *path, char *const arguments[], char *const g
 
 	if (names_own_program(path))
 		request.path = path = own_program;
-	if (!flags && (dirfd == AT_FDCWD || *path == '/') && !starts_with(path, "/proc/") && !starts_with(path, "/dev/fd/"))
+	if (!flags && (dirfd == AT_FDCWD || *path == '/') && !starts_with(path, "/proc/") &&
+	    !starts_with(path, "/dev/fd/"))
 		return start_program(path, given, exec_now, &request);
 	return is_valid ? execute_by_descriptor(&request, given) : exec_now(NULL, given, &request);
 }

@@ -10,15 +10,17 @@
 struct route {
 	bool through_loader;
 	bool trap_all;		/* and not only the program's own code */
-	const char *obstacle;	/* why it will see no device, or NULL */
+	const char *consequence, *obstacle;	/* of a route that is not the one that it needs, as say() takes them */
 	bool expected;		/* the obstacle is worth a word only if this is the user's own command */
 };
 
 /* Whether a program with its own system calls is a debugger, which would pass the filter on to what it debugs. */
 bool is_debugger(const char *path, char *const environment[]);
 struct route choose_route(const char *path, const struct executable *program, char *const given[]);
+/* For a program that should have gone through the loader. */
+struct route untrapped(const struct executable *program, const char *obstacle);
 
-/* What starts a program: the one that was asked for, or `loader`, as loader_file.h has found it, unless that is NULL. */
+/* What starts `loader`, as loader_file.h has found it, or if that is NULL the program that was asked for. */
 typedef long starter(const char *loader, char *const environment[], void *request);
 
 /* Start the program at `path`, which is NULL if it could not be found. Returns what `start` does. */

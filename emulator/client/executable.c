@@ -30,7 +30,8 @@ static bool read_headers(struct elf_file *file, off_t file_size)
 	const Elf64_Ehdr *header = &file->header;
 	long size;
 
-	if (SYS(pread64, file->fd, header, sizeof(*header), 0) != sizeof(*header) || memcmp(header->e_ident, ELFMAG, SELFMAG) ||
+	if (SYS(pread64, file->fd, header, sizeof(*header), 0) != sizeof(*header) ||
+	    memcmp(header->e_ident, ELFMAG, SELFMAG) ||
 	    header->e_ident[EI_CLASS] != ELFCLASS64 || !OWN_MACHINE(header->e_machine) ||
 	    (header->e_type != ET_EXEC && header->e_type != ET_DYN) || header->e_phentsize != sizeof(Elf64_Phdr) ||
 	    !header->e_phnum || header->e_phnum > MOST_SEGMENTS)
@@ -57,7 +58,7 @@ bool open_elf(const char *path, struct elf_file *file)
 	return false;
 }
 
-/* The dynamic linker counts, when it is run as a command. It alone has a dynamic section and is marked as no program. */
+/* The dynamic linker counts, run as a command. It alone has a dynamic section and is not marked as a program. */
 static bool uses_libraries(const struct elf_file *file)
 {
 	bool is_linker = false;
@@ -70,7 +71,8 @@ static bool uses_libraries(const struct elf_file *file)
 		for (long i = 0; i < size / (long)sizeof(*entries) && entries[i].d_tag != DT_NULL; i++) {
 			if (entries[i].d_tag == DT_NEEDED)
 				return true;
-			if (entries[i].d_tag == DT_DEBUG || (entries[i].d_tag == DT_FLAGS_1 && entries[i].d_un.d_val & IS_PIE))
+			if (entries[i].d_tag == DT_DEBUG ||
+			    (entries[i].d_tag == DT_FLAGS_1 && entries[i].d_un.d_val & IS_PIE))
 				is_linker = false;
 		}
 	}
@@ -126,7 +128,8 @@ void inspect_executable(const char *path, struct executable *found)
 	while ((found->elf.fd = open_executable(path, &status)) >= 0) {
 		struct script *script = &found->scripts[found->script_count];
 
-		if (found->script_count == MOST_SCRIPTS || SYS(pread64, found->elf.fd, script->line, FIRST_LINE_SIZE, 0) < 2 ||
+		if (found->script_count == MOST_SCRIPTS ||
+		    SYS(pread64, found->elf.fd, script->line, FIRST_LINE_SIZE, 0) < 2 ||
 		    !starts_with(script->line, "#!") || !split_first_line(script)) {
 			classify(found, &status);
 			return;

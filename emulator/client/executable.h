@@ -19,7 +19,8 @@ struct elf_file {
 };
 
 #define FOR_EACH_SEGMENT(segment, file, type) \
-	for (const Elf64_Phdr *segment = (file)->segments; segment < (file)->segments + (file)->header.e_phnum; segment++) \
+	for (const Elf64_Phdr *segment = (file)->segments, *end_ = segment + (file)->header.e_phnum; \
+	     segment < end_; segment++) \
 		if (segment->p_type == (type))
 
 struct script {

@@ -132,7 +132,8 @@ long read_folder(int fd, char *entries, size_t size)
 		return SYS(getdents64, fd, entries, size);
 	if (!SYS(lseek, fd, 0, SEEK_CUR))
 		begin_reading(fd, folder);
-	if ((length = read_shown(fd, folder, NULL, entries, size)) || !(reading = reading_of(fd)) || reading->folder != folder)
+	if ((length = read_shown(fd, folder, NULL, entries, size)) || !(reading = reading_of(fd)) ||
+	    reading->folder != folder)
 		return length;
 	return read_overlay(reading, entries, size);
 }

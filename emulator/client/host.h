@@ -14,7 +14,7 @@
 
 enum manner {
 	PLAINLY = 0,
-	CANCELLABLE = 1,	/* the program's function is a cancellation point */
+	BY_LIBC = 1,		/* through libc's function: only there is a thread cancelled, or another library told */
 	UNDER_WAY = 2,		/* the program's call has begun, so a signal that has already come interrupts it */
 };
 

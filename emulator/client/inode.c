@@ -77,7 +77,8 @@ void correct_stat(const struct place *place, int fd, struct stat *status)
 long stat_at(int dirfd, const char *path, struct stat *status, int flags)
 {
 	struct place place;
-	long result = SYS(newfstatat, dirfd, locate(&place, dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW)), status, flags);
+	const char *real = locate(&place, dirfd, path, !(flags & AT_SYMLINK_NOFOLLOW));
+	long result = SYS(newfstatat, dirfd, real, status, flags);
 
 	if (!result)
 		correct_stat(&place, dirfd, status);

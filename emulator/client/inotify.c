@@ -161,7 +161,7 @@ long watcher_read(int fd, void *buffer, size_t size)
 	static const struct inotify_event look_again = { .wd = -1, .mask = IN_Q_OVERFLOW };
 
 	do {
-		long length = SLEEP(CANCELLABLE, read, fd, buffer, size);
+		long length = SLEEP(BY_LIBC, read, fd, buffer, size);
 
 		if (length <= 0 || (length = (long)translate_all(fd, buffer, (size_t)length)))
 			return length;

@@ -30,23 +30,18 @@ bool debugger_is_attached(void)
 const char *obstacle_to_trapping(void)
 {
 	if (!HAS_LOADER)
-		return "it makes its own system calls, which are caught only on x86-64 and arm64";
+		return "system calls are caught only on x86-64 and arm64";
 	if (SYS(seccomp, SECCOMP_ADD_FILTER, 0, NULL) != -EFAULT)
 		return FILTER_REFUSED;
-	return debugger_is_attached() ? "it makes its own system calls, which are not caught under a debugger" : NULL;
+	return debugger_is_attached() ? "system calls are not caught under a debugger" : NULL;
 }
 
-void say(const char *path, const char *words, const char *more_words)
+void say(const char *path, const char *consequence, const char *reason)
 {
-	const char *texts[] = { "v4l2-mock: ", path, words, more_words, "\n" };
+	const char *texts[] = { "v4l2-mock: ", path, consequence, reason, "\n" };
 	struct iovec parts[COUNT(texts)];
 
 	for (size_t i = 0; i < COUNT(texts); i++)
 		parts[i] = (struct iovec){ (void *)texts[i], strlen(texts[i]) };
 	SYS(writev, STDERR_FILENO, parts, COUNT(parts));
-}
-
-void say_why_no_devices(const char *path, const char *obstacle)
-{
-	say(path, " will not see the emulated devices: ", obstacle);
 }

@@ -31,9 +31,11 @@ bool debugger_is_attached(void);
 /* Why a program that is started from here cannot begin to be trapped, or NULL. */
 const char *obstacle_to_trapping(void);
 
-#define FILTER_REFUSED "it makes its own system calls, and this machine refuses the seccomp filter that catches them"
+#define FILTER_REFUSED "this machine refuses the seccomp filter that catches system calls"
+#define NO_DEVICES " cannot be given the emulated devices: "
+#define NO_DEVICES_FOR_RAW_CALLS " bypasses libc, and will see no emulated device: "
+
 /* One line on standard error. */
-void say_why_no_devices(const char *path, const char *obstacle);
-void say(const char *path, const char *words, const char *more_words);
+void say(const char *path, const char *consequence, const char *reason);
 
 #endif

@@ -1,4 +1,4 @@
-/* The way to the loader's file, which a program under a filter must not lose: its static children cannot run without. */
+/* The way to the loader's file. Under a filter no static child can run without it, so it must not be lost. */
 #ifndef V4L2_MOCK_LOADER_FILE_H
 #define V4L2_MOCK_LOADER_FILE_H
 

@@ -68,7 +68,7 @@ long node_transfer(const struct handle *handle, int kind, const void *buffer, si
 			.address = (uintptr_t)buffer,
 			.length = size < LONGEST_TRANSFER ? size : LONGEST_TRANSFER,
 		},
-		.manner = CANCELLABLE,
+		.manner = BY_LIBC,
 	};
 	long result = handle->exported ? dma_buf_transfer(handle, kind == WIRE_WRITE) : exchange(handle, &call);
 

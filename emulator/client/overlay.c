@@ -315,9 +315,11 @@ const char *locate(struct place *place, int dirfd, const char *path, bool follow
 	place->path = path;
 	place->seen = NULL;
 	place->inside = place->node = false;
+	if (!path || link == -EFAULT || !*path)	/* an empty one means the descriptor itself, even if that is a link */
+		return path;
 	if (link > 0 && names_own_program(path))
 		place->path = own_program;
-	else if (path && link != -EFAULT && (link > 0 || looks_like_ours(path)))
+	else if (link > 0 || looks_like_ours(path))
 		look_closely(place, dirfd, follow);
 	return place->path;
 }

@@ -97,8 +97,9 @@ static long wait_for(void *begun)
 		if (ready < 0)
 			return ready;
 		/* A signal ends only a call that has nothing to report. */
-		woken = SLEEP(CANCELLABLE, ppoll, wait->actual, wait->count + wait->handles,
-			      ready ? &left : time_until(wait->deadline, &left), ready ? NULL : wait->mask, KERNEL_SIGSET_SIZE);
+		woken = SLEEP(BY_LIBC, ppoll, wait->actual, wait->count + wait->handles,
+			      ready ? &left : time_until(wait->deadline, &left),
+			      ready ? NULL : wait->mask, KERNEL_SIGSET_SIZE);
 		if (woken < 0)
 			return woken;
 		for (nfds_t i = 0; i < wait->count; i++)
@@ -137,7 +138,7 @@ long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeou
 	/* A signal that came while we talk to the server would not end the sleep after it. */
 	hold_signals(&wait.own_mask);
 	wait.mask = mask ? mask : &wait.own_mask;
-	result = guarded(CANCELLABLE, wait_for, end_wait, &wait);
+	result = guarded(BY_LIBC, wait_for, end_wait, &wait);
 	end_wait(&wait);
 	if (timeout)
 		time_until(wait.deadline, timeout);

@@ -14,7 +14,7 @@
 #include <sys/select.h>
 #include <time.h>
 
-/* The kernel reads no further than its table of descriptors, so some programs pass select() their limit as the count. */
+/* The kernel reads no further than its table of descriptors, so some give select() their limit as the count. */
 int within_table(int count);
 
 /* Each leaves the time that remains in `timeout`, as the kernel does. */

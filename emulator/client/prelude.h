@@ -16,7 +16,7 @@
 #endif
 
 /* The loader has nothing to look up, and lies too high for a linker to turn a look-up into an address. */
-#if !__STDC_HOSTED__
+#ifdef IN_LOADER
 #pragma GCC visibility push(hidden)
 #endif
 

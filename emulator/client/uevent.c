@@ -214,7 +214,7 @@ static void correct_credentials(struct msghdr *message, uint32_t port)
 
 static long receive(int fd, struct msghdr *message, int flags)
 {
-	return SLEEP(CANCELLABLE, recvmsg, fd, message, flags);
+	return SLEEP(BY_LIBC, recvmsg, fd, message, flags);
 }
 
 long monitor_recvmsg(int fd, struct msghdr *message, int flags)

@@ -93,7 +93,8 @@ static _Noreturn void jump(uintptr_t entry, const void *stack)
 #else
 	register uintptr_t target __asm__("x16") = entry, at_exit __asm__("x0") = 0;
 
-	__asm__ volatile("mov sp, %1; mov x29, xzr; mov x30, xzr; br %0" : : "r"(target), "r"(stack), "r"(at_exit) : "memory");
+	__asm__ volatile("mov sp, %1; mov x29, xzr; mov x30, xzr; br %0" : : "r"(target), "r"(stack),
+			 "r"(at_exit) : "memory");
 #endif
 	__builtin_unreachable();
 }

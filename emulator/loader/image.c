@@ -15,15 +15,11 @@ static int protection_of(const Elf64_Phdr *segment)
 	       (segment->p_flags & PF_X ? PROT_EXEC : 0);
 }
 
-static void widen(struct range *range, uintptr_t start, uintptr_t end)
-{
-	*range = (struct range){ range->end && range->start < start ? range->start : start, range->end > end ? range->end : end };
-}
-
 /* What the segment has beyond its part of the file is zeros. */
 static bool map_segment(int fd, const Elf64_Phdr *segment, uintptr_t bias)
 {
-	uintptr_t start = bias + segment->p_vaddr, end_of_file = start + segment->p_filesz, end = start + segment->p_memsz;
+	uintptr_t start = bias + segment->p_vaddr;
+	uintptr_t end_of_file = start + segment->p_filesz, end = start + segment->p_memsz;
 	uintptr_t fresh = segment->p_filesz ? PAGE_END(end_of_file) : PAGE_START(start);
 	int protection = protection_of(segment), flags = MAP_PRIVATE | MAP_FIXED;
 
@@ -44,7 +40,9 @@ static bool find_room(const struct elf_file *file, uintptr_t wish, uintptr_t *bi
 
 	FOR_EACH_SEGMENT(segment, file, PT_LOAD)
 		widen(&whole, PAGE_START(segment->p_vaddr), PAGE_END(segment->p_vaddr + segment->p_memsz));
-	room = SYS(mmap, is_fixed ? whole.start : wish, whole.end - whole.start, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	if (is_fixed)
+		wish = whole.start;
+	room = SYS(mmap, wish, whole.end - whole.start, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	if (failed(room))
 		return false;
 	SYS(munmap, room, whole.end - whole.start);	/* nothing else runs yet, and the gaps must be free */
@@ -81,7 +79,8 @@ bool map_linker(const struct elf_file *file, struct image *linker)
 		struct elf_file found;
 		bool mapped;
 
-		if (segment->p_filesz >= sizeof(path) || SYS(pread64, file->fd, path, segment->p_filesz, segment->p_offset) < 0 ||
+		if (segment->p_filesz >= sizeof(path) ||
+		    SYS(pread64, file->fd, path, segment->p_filesz, segment->p_offset) < 0 ||
 		    !open_elf(path, &found))
 			return false;
 		mapped = map_image(&found, 0, linker);
@@ -95,5 +94,6 @@ void set_stack_protection(const struct elf_file *file, const void *on_stack)
 {
 	FOR_EACH_SEGMENT(segment, file, PT_GNU_STACK)
 		if (segment->p_flags & PF_X)
-			SYS(mprotect, PAGE_START((uintptr_t)on_stack), page_size, PROT_READ | PROT_WRITE | PROT_EXEC | PROT_GROWSDOWN);
+			SYS(mprotect, PAGE_START((uintptr_t)on_stack), page_size,
+			    PROT_READ | PROT_WRITE | PROT_EXEC | PROT_GROWSDOWN);
 }

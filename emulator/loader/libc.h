@@ -1,4 +1,4 @@
-/* The few functions of libc that the client uses. The process's libc, and its thread-local memory, are the program's. */
+/* The few functions of libc that the client uses. Any real libc, with its thread-local memory, is the program's. */
 #ifndef V4L2_MOCK_LIBC_H
 #define V4L2_MOCK_LIBC_H
 

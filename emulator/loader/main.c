@@ -5,7 +5,7 @@
  * program beside itself, has its system calls trapped, and jumps to it. If it cannot, it says why and runs the
  * program as it is.
  *
- * `v4l2-mock-loader --route PATH` prints two lines: `loader` or `direct`, and any reason why it will see no device.
+ * `v4l2-mock-loader --route PATH` prints three lines: `loader` or `direct`, and any consequence and its obstacle.
  */
 #include <limits.h>
 #include <sys/prctl.h>
@@ -26,11 +26,16 @@
 
 extern const char _end[] __attribute__((visibility("hidden")));
 
-static _Noreturn void fail(int status, const char *path, const char *words)
+static _Noreturn void leave(int status)
 {
-	say(path, words, "");
 	for (;;)
 		SYS(exit_group, status);
+}
+
+static void print_line(const char *text)
+{
+	SYS(write, STDOUT_FILENO, text, text ? strlen(text) : 0);
+	SYS(write, STDOUT_FILENO, "\n", 1);
 }
 
 static _Noreturn void tell_route(const struct first_stack *stack)
@@ -38,25 +43,33 @@ static _Noreturn void tell_route(const struct first_stack *stack)
 	struct executable program;
 	struct route route;
 
-	if (stack->argument_count != 3 || strcmp(stack->arguments[1], "--route"))
-		fail(2, "the loader", " is started by v4l2-mock alone");
+	if (stack->argument_count != 3 || strcmp(stack->arguments[1], "--route")) {
+		say("the loader", " is no command: ", "`v4l2-mock run` starts it where it is needed");
+		leave(2);
+	}
 	inspect_executable(stack->arguments[2], &program);
 	route = choose_route(stack->arguments[2], &program, stack->environment);
-	SYS(write, STDOUT_FILENO, route.through_loader ? "loader\n" : "direct\n", strlen("loader\n"));
-	if (route.obstacle)
-		SYS(write, STDOUT_FILENO, route.obstacle, strlen(route.obstacle));
-	for (;;)
-		SYS(exit_group, 0);
+	print_line(route.through_loader ? "loader" : "direct");
+	print_line(route.consequence);
+	print_line(route.obstacle);
+	leave(0);
 }
 
-static _Noreturn void run_as_it_is(const struct first_stack *stack, const char *path, const char *obstacle)
+static _Noreturn void run_as_it_is(const struct first_stack *stack, const char *path, struct route route)
 {
-	long error;
+	bool is_missing;
 
-	if (obstacle)
-		say_why_no_devices(path, obstacle);
-	error = SYS(execve, path, stack->arguments, stack->environment);
-	fail(error == -ENOENT ? 127 : 126, path, error == -ENOENT ? " cannot be run: a file is missing" : " cannot be run");
+	if (route.obstacle)
+		say(path, route.consequence, route.obstacle);
+	is_missing = SYS(execve, path, stack->arguments, stack->environment) == -ENOENT;
+	say(path, " cannot be run: ", is_missing ? "it or its interpreter is missing" : "the kernel refuses it");
+	leave(is_missing ? 127 : 126);
+}
+
+static bool open_door(struct route route, const struct image *image)
+{
+	return route.trap_all ? trap_all_calls_but((struct range){ LOADER_ADDRESS, (uintptr_t)_end })
+			      : trap_calls_from(image->code);
 }
 
 /* Close the program's file, and remember the way to it. One that has no name, such as a memfd, must stay open. */
@@ -90,11 +103,11 @@ static _Noreturn void load(struct first_stack *stack, const char *path)
 
 	inspect_executable(path, &program);
 	if (!(route = choose_route(path, &program, stack->environment)).through_loader)
-		run_as_it_is(stack, path, route.obstacle);
+		run_as_it_is(stack, path, route);
 	if (!map_image(&program.elf, route.trap_all ? 0 : USUAL_ADDRESS, &image) || !map_linker(&program.elf, &linker))
-		run_as_it_is(stack, path, "v4l2-mock's loader cannot map it");
-	if (!(route.trap_all ? trap_all_calls_but((struct range){ LOADER_ADDRESS, (uintptr_t)_end }) : trap_calls_from(image.code)))
-		run_as_it_is(stack, path, FILTER_REFUSED);
+		run_as_it_is(stack, path, untrapped(&program, "v4l2-mock's loader cannot map it"));
+	if (!open_door(route, &image))
+		run_as_it_is(stack, path, untrapped(&program, FILTER_REFUSED));
 	/* A process has one client. */
 	find_library(stack, route.trap_all || linker.entry);
 	set_stack_protection(&program.elf, stack->facts);

@@ -28,7 +28,8 @@ static const char *search_path(const char *file, char room[PATH_MAX])
 
 		if (length + strlen(file) + 2 <= PATH_MAX) {
 			strcpy(stpcpy(mempcpy(room, folders, length), length ? "/" : ""), file);
-			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) && may_access(room, X_OK))
+			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) &&
+			    may_access(room, X_OK))
 				return room;
 		}
 		if (!*(folders += length))
@@ -175,7 +176,8 @@ EXPORT int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_acti
 EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
 			const posix_spawnattr_t *attributes, char *const arguments[], char *const given[])
 {
-	struct request request = { file, arguments, NEXT_VERSION(posix_spawnp, "GLIBC_2.15"), pid, actions, attributes };
+	struct request request = { file, arguments, NEXT_VERSION(posix_spawnp, "GLIBC_2.15"), pid, actions,
+				   attributes };
 	char room[PATH_MAX];
 
 	return (int)start_program(search_path(file, room), given, spawn_by_libc, &request);

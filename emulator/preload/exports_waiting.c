@@ -42,7 +42,8 @@ EXPORT int __poll_chk(struct pollfd *fds, nfds_t count, int timeout, size_t room
 
 EXPORT int ppoll(struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *mask)
 {
-	return polls_a_handle(fds, count) ? poll_for(fds, count, timeout, mask) : NEXT(ppoll)(fds, count, timeout, mask);
+	return polls_a_handle(fds, count) ? poll_for(fds, count, timeout, mask)
+					  : NEXT(ppoll)(fds, count, timeout, mask);
 }
 
 EXPORT int __ppoll_chk(struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *mask,

@@ -20,7 +20,6 @@ void _pthread_cleanup_pop(unwinder *record, int run);
 typedef struct __ptcb unwinder;
 #endif
 
-/* Only in libc's own functions can a thread be cancelled. */
 static long sleep_in_libc(long number, const long a[6])
 {
 	switch (number) {
@@ -28,6 +27,8 @@ static long sleep_in_libc(long number, const long a[6])
 		return NEXT(read)((int)a[0], (void *)a[1], (size_t)a[2]);
 	case SYS_recvmsg:
 		return NEXT(recvmsg)((int)a[0], (void *)a[1], (int)a[2]);
+	case SYS_execve:
+		return NEXT(execve)((char *)a[0], (void *)a[1], (void *)a[2]);
 	case SYS_ppoll:
 		return NEXT(ppoll)((void *)a[0], (nfds_t)a[1], (void *)a[2], (void *)a[3]);
 	case SYS_epoll_pwait:
@@ -45,7 +46,7 @@ long sleep_in(int manner, long number, const long arguments[6])
 
 	if (trap)
 		return sleep_in_trap(trap, manner & UNDER_WAY, number, arguments);
-	if (!(manner & CANCELLABLE))
+	if (!(manner & BY_LIBC))
 		return kernel_call_with(number, arguments);
 	saved = errno;
 	if ((result = sleep_in_libc(number, arguments)) < 0)
@@ -77,12 +78,13 @@ void release_signals(const sigset_t *before)
 }
 
 /* longjmp() finds the record by its place on the stack, from which AddressSanitizer would move it. */
-__attribute__((no_sanitize_address)) long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *subject)
+__attribute__((no_sanitize_address)) long guarded(int manner, long (*work)(void *), void (*clean_up)(void *),
+						  void *subject)
 {
 	unwinder record;
 	long result;
 
-	if (current_trap() || !(JUMPS_UNWIND || manner & CANCELLABLE))
+	if (current_trap() || !(JUMPS_UNWIND || manner & BY_LIBC))
 		return work(subject);
 	_pthread_cleanup_push(&record, clean_up, subject);
 	result = work(subject);

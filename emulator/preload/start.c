@@ -43,17 +43,19 @@ static bool has_go_note(const char *notes, size_t size)
 static int describe_program(struct dl_phdr_info *object, size_t size, void *found)
 {
 	struct program *program = found;
+	uintptr_t of_cgo = (uintptr_t)_cgo_topofstack;
 
 	(void)size;
-	for (const Elf64_Phdr *segment = object->dlpi_phdr; segment < object->dlpi_phdr + object->dlpi_phnum; segment++) {
+	for (int i = 0; i < object->dlpi_phnum; i++) {
+		const Elf64_Phdr *segment = &object->dlpi_phdr[i];
 		uintptr_t start = object->dlpi_addr + segment->p_vaddr;
 
 		if (segment->p_type == PT_LOAD && segment->p_flags & PF_X)
-			program->code = (struct range){ program->code.start ? program->code.start : start, start + segment->p_memsz };
+			widen(&program->code, start, start + segment->p_memsz);
 		else if (segment->p_type == PT_NOTE && segment->p_align <= 4 && segment->p_vaddr)
 			program->is_go |= has_go_note((const char *)start, segment->p_filesz);
 	}
-	program->is_go |= (uintptr_t)_cgo_topofstack >= program->code.start && (uintptr_t)_cgo_topofstack < program->code.end;
+	program->is_go |= of_cgo >= program->code.start && of_cgo < program->code.end;
 	return 1;
 }
 
@@ -61,10 +63,11 @@ static void trap_go_half(struct range code)
 {
 	const char *path = (const char *)getauxval(AT_EXECFN), *obstacle;
 
-	if (!overlay_root() || !strcmp(variable_after_exec(environ, INTERCEPT_VARIABLE), "preload") || is_debugger(path, environ))
+	if (!overlay_root() || !strcmp(variable_after_exec(environ, INTERCEPT_VARIABLE), "preload") ||
+	    is_debugger(path, environ))
 		return;
 	if ((obstacle = obstacle_to_trapping()) || !trap_calls_from(code))
-		say_why_no_devices(path, obstacle ? obstacle : FILTER_REFUSED);
+		say(path, NO_DEVICES_FOR_RAW_CALLS, obstacle ? obstacle : FILTER_REFUSED);
 }
 
 __attribute__((constructor)) static void start(void)

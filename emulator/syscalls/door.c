@@ -24,7 +24,8 @@ void after_fork(void)
 
 static bool is_trapped_call(long number)
 {
-	return concerns_us(number) || number == SYS_rt_sigaction || number == SYS_rt_sigprocmask || number == SYS_clone3;
+	return concerns_us(number) || number == SYS_rt_sigaction || number == SYS_rt_sigprocmask ||
+	       number == SYS_clone3;
 }
 
 static void answer(struct trap *trap)
@@ -35,8 +36,8 @@ static void answer(struct trap *trap)
 		trap->result = on_sigaction(trap);
 	else if (trap->number == SYS_rt_sigprocmask)
 		trap->result = on_sigprocmask(trap);
-	else if (trap->number == SYS_clone3)	/* it can reset our handler; programs fall back to clone(), as in Docker */
-		trap->result = -ENOSYS;
+	else if (trap->number == SYS_clone3)
+		trap->result = -ENOSYS;	/* it can reset our handler, and programs fall back to clone() */
 	else
 		trap->result = answer_system_call(trap->number, trap->arguments);
 }

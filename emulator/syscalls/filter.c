@@ -101,16 +101,25 @@ static void write_filter(struct filter *filter, struct range range, enum side si
 	judge_address(filter, CALLER, range, side, TRAP);
 }
 
+/* A positive result names a thread that has other filters. Older kernels and gVisor lack the second flag. */
+static long install(const struct filter *filter)
+{
+	long result = SYS(seccomp, SECCOMP_ADD_FILTER, ON_EVERY_THREAD | WITHOUT_SLOW_MITIGATION, filter);
+
+	if (result == -EINVAL)
+		result = SYS(seccomp, SECCOMP_ADD_FILTER, ON_EVERY_THREAD, filter);
+	return result > 0 ? -EPERM : result;
+}
+
 long add_filter(struct range range, enum side side, bool (*is_wanted)(long number))
 {
-	const int flags = ON_EVERY_THREAD | WITHOUT_SLOW_MITIGATION;
 	struct instruction instructions[LONGEST];
 	struct filter filter = { 0, instructions };
 	long result;
 
 	write_filter(&filter, range, side, is_wanted);
 	/* An administrator's program need not give up the privileges of those that it starts. */
-	if ((result = SYS(seccomp, SECCOMP_ADD_FILTER, flags, &filter)) == -EACCES && !SYS(prctl, PR_SET_NO_NEW_PRIVS, 1))
-		result = SYS(seccomp, SECCOMP_ADD_FILTER, flags, &filter);
-	return result > 0 ? -EPERM : result;	/* it names a thread with other filters */
+	if ((result = install(&filter)) == -EACCES && !SYS(prctl, PR_SET_NO_NEW_PRIVS, 1))
+		result = install(&filter);
+	return result;
 }

@@ -10,6 +10,15 @@ struct range {
 	uintptr_t start, end;
 };
 
+/* An empty range is all zeros. */
+static inline void widen(struct range *range, uintptr_t start, uintptr_t end)
+{
+	if (!range->end || start < range->start)
+		range->start = start;
+	if (end > range->end)
+		range->end = end;
+}
+
 enum side { INSIDE, OUTSIDE };
 
 /* Trap the wanted calls that are made on that side of the range. 0, or a negative errno. */

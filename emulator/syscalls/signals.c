@@ -169,7 +169,8 @@ long on_sigprocmask(const struct trap *trap)
 			return -EFAULT;
 		if (how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK)
 			return -EINVAL;
-		*mask = (how == SIG_BLOCK ? old | given : how == SIG_UNBLOCK ? old & ~given : given) & ~SIGNAL_BIT(SIGSYS);
+		*mask = how == SIG_BLOCK ? old | given : how == SIG_UNBLOCK ? old & ~given : given;
+		*mask &= ~SIGNAL_BIT(SIGSYS);
 	}
 	return a[2] ? copy_to_user((void *)a[2], &old, sizeof(old)) : 0;
 }

@@ -152,11 +152,12 @@ def test_another_users_orphan_is_admitted_and_killed_without_cap_sys_ptrace():
     assert count == b"9" and has_ended(int(pid))
 
 
-def test_a_library_that_is_installed_out_of_the_users_reach_is_copied(tmp_path):
+def test_a_library_that_is_installed_out_of_the_users_reach_is_copied_with_its_loader(tmp_path, public):
     tmp_path.chmod(0o700)
     shutil.copytree(CHECKOUT / "emulator/v4l2_mock", tmp_path / "v4l2_mock")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    arguments = ["run", "-p", CHECKOUT / "profiles/webcam.yaml", "--", *DROP, "sh", "-c", f"echo $LD_PRELOAD; {READ}"]
+    script = f"echo $LD_PRELOAD; {READ}; {rig.compile_c(PROGRAMS / 'grabber.c', public, '-static')}"
+    arguments = ["run", "-p", CHECKOUT / "profiles/webcam.yaml", "--", *DROP, "sh", "-c", script]
     copy, count = cli(*arguments, env=environment).stdout.split()
     assert count == "9" and copy.startswith("/tmp/v4l2-mock-") and not os.path.exists(copy)
 

@@ -54,6 +54,7 @@ static void links_and_relative_paths_reach_the_node(void)
 	char path[PATH_MAX];
 	int here = open(".", O_RDONLY), fd;
 	volatile int flags = O_RDWR;
+	struct stat status;
 
 	CHECK(!symlink(VIDEO, "camera") && !symlink("camera", "again") && !symlink("/dev", "devices"));
 	CHECK(opens(open("again", flags)) && opens(openat(here, "devices/video0", flags)));
@@ -67,6 +68,8 @@ static void links_and_relative_paths_reach_the_node(void)
 	CHECK(opens(open(path, O_RDWR)));
 	CHECK(readlink(path, memset(path + 100, 0, 100), 100) == strlen(VIDEO) && !strcmp(path + 100, VIDEO));
 	FAILS(open("camera", O_RDWR | O_NOFOLLOW), ELOOP);
+	CHECK(!close(fd) && (fd = open("/sys/class/video4linux/video0", O_PATH | O_NOFOLLOW)) >= 0);
+	CHECK(!fstatat(fd, "", &status, AT_EMPTY_PATH) && S_ISLNK(status.st_mode));
 	FAILS(open(VIDEO, O_RDONLY | O_DIRECTORY), ENOTDIR);
 	FAILS(open(VIDEO "/", O_RDONLY), ENOTDIR);
 	FAILS(open(VIDEO, O_RDWR | O_CREAT | O_EXCL, 0644), EEXIST);

@@ -32,7 +32,7 @@ def _system_calls_problem() -> str | None:
     """Python would pass the trial through the preload library too, so first see that it would not fall back on that."""
     route = route_once_served(sys.executable, intercept="syscalls")
     if route.obstacle:
-        return f"a static or Go program will see no device, since {route.obstacle}."
+        return f"{route.obstacle}, so static and Go programs will see no device."
     if not route.through_loader:
         return f"{INSTALLED_LOADER} is missing or cannot run. It is built for x86-64 and arm64."
     return _trial_problem("syscalls", "Check that /proc is mounted.")

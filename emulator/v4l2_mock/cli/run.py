@@ -20,7 +20,7 @@ from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
-from v4l2_mock.doors.syscalls.routes import INTERCEPT_VARIABLE
+from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
@@ -62,7 +62,7 @@ def _as_own_failure() -> Iterator[None]:
 @click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
 @click.option(
     "--intercept",
-    type=click.Choice(["auto", "preload", "syscalls"]),
+    type=click.Choice(INTERCEPT_CHOICES),
     envvar=INTERCEPT_VARIABLE,
     help="Catch calls in libc, or as system calls. By default the second is for static and Go programs alone.",
 )

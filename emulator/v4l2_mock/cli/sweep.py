@@ -56,7 +56,11 @@ def sweep(
     server_setup.make_plan(sources, ())
     if not shutil.which(command[0]):
         raise BadInput(f"cannot run {command[0]!r}: there is no such program")
-    if (route := route_once_served(command[0])).obstacle:
+    try:
+        route = route_once_served(command[0])
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    if route.obstacle:
         raise BadInput(route.complaint(command[0]))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     for number in (signal.SIGTERM, signal.SIGHUP):

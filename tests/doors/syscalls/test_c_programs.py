@@ -75,3 +75,13 @@ def test_a_long_listing_is_whole_in_a_small_buffer(tmp_path):
     program = rig.compile_c(source, tmp_path, "-static", compiler="musl-gcc")
     listed = cli("run", "-p", profile, "-p", profile, "--", program).stdout.split()
     assert sorted(listed) == sorted({*os.listdir("/dev"), ".", "..", "char", "v4l", *(f"video{n}" for n in range(120))})
+
+
+def test_udev_and_find_see_the_same_machine_through_either_door():
+    ours = "/dev/v4l /sys/class/video4linux /sys/bus/media /sys/devices/platform/v4l2-mock.* /run/udev/data/c81:*"
+    script = f"{rig.need('udevadm')} trigger -nv -s usb -s video4linux -s media; find {ours} -printf '%p %y %l\\n'"
+    preload, syscalls = (
+        sorted(cli("run", "-p", "uvc-webcam", "--intercept", door, "--", "sh", "-c", script).stdout.splitlines())
+        for door in ("preload", "syscalls")
+    )
+    assert preload == syscalls and any(line.endswith("/video4linux/video0") for line in preload)

@@ -130,7 +130,7 @@ def test_a_dynamic_programs_raw_calls_are_caught_when_asked(tmp_path):
 
 
 def complaint(program, reason):
-    return f"v4l2-mock: {program} will not see the emulated devices: {reason}\n"
+    return f"v4l2-mock: {program} bypasses libc, and will see no emulated device: {reason}\n"
 
 
 @pytest.mark.parametrize("program", ["camera", "cgo_camera"])
@@ -139,13 +139,13 @@ def complaint(program, reason):
 def test_where_it_cannot_be_caught_it_runs_and_one_line_says_why(request, confine, program, starter, obstacle):
     program = request.getfixturevalue(program)
     wrapper, reason = {
-        "denied": ([confine, "--no-seccomp"], "and this machine refuses the seccomp filter that catches them"),
-        "debugger": ([rig.need("strace"), "-f", "-o", os.devnull], "which are not caught under a debugger"),
+        "denied": ([confine, "--no-seccomp"], "this machine refuses the seccomp filter that catches system calls"),
+        "debugger": ([rig.need("strace"), "-f", "-o", os.devnull], "system calls are not caught under a debugger"),
     }[obstacle]
     command = [*wrapper, COMMAND, "run", "-p", "webcam", "--", *starter, program, *ONE_FRAME]
     result = subprocess.run(command, capture_output=True, text=True)
     said, its_own = result.stderr.splitlines(keepends=True)
-    assert (result.returncode, said) == (3, complaint(program, f"it makes its own system calls, {reason}"))
+    assert (result.returncode, said) == (3, complaint(program, reason))
     assert its_own.startswith("camera: ")
 
 
@@ -163,9 +163,39 @@ def test_a_debugger_that_is_written_in_go_passes_no_filter_on(camera, tmp_path):
 
 def test_intercept_preload_catches_nothing(camera, cgo_camera):
     result = run(camera, *ONE_FRAME, options=["--intercept", "preload"])
-    assert result.stderr == complaint(camera, "it is statically linked, and --intercept is preload") + NO_CAMERA
+    assert result.stderr == complaint(camera, "--intercept is preload") + NO_CAMERA
     result = run("env", "-i", cgo_camera, *ONE_FRAME, env=os.environ | {"V4L2_MOCK_INTERCEPT": "preload"})
     assert result.returncode == 3 and "v4l2-mock" not in result.stderr
+
+
+def test_a_libc_program_that_is_refused_the_filter_keeps_the_library(confine):
+    command = [confine, "--no-seccomp", COMMAND, "run", "--intercept", "syscalls", "--", "sh", "-c", "ls /dev/video*"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    (said,) = result.stderr.splitlines()
+    assert result.stdout == "/dev/video0\n" and "sh will see the emulated devices only through libc" in said
+
+
+def test_a_wrong_choice_in_the_variable_is_named(v4l2_mock):
+    environment = os.environ | {"V4L2_MOCK_INTERCEPT": "ptrace"}
+    assert [cli(name, "--", "true", env=environment, check=False).returncode for name in ("run", "sweep")] == [125, 2]
+    with pytest.raises(ValueError, match="V4L2_MOCK_INTERCEPT is 'ptrace'"):
+        v4l2_mock.run(["true"], env=environment)
+
+
+def test_a_debugger_or_a_privileged_program_under_an_inherited_filter_is_told_what_it_loses(camera, tmp_path):
+    result = run(camera, "start", rig.need("strace"), "-o", os.devnull, camera, *ONE_FRAME)
+    assert result.stdout == CAPTURED and "where a debugger may not find it" in result.stderr
+    if os.geteuid():
+        rig.unavailable("only root can give a file to another user")
+    os.chown(privileged := shutil.copy(camera, tmp_path), 65534, -1)
+    os.chmod(privileged, 0o4755)
+    assert "gets no privileges" in run(camera, "start", privileged, *ONE_FRAME).stderr
+
+
+def test_pytest_in_process_says_that_it_needs_the_library(tmp_path):
+    (tmp_path / "pytest.ini").write_text("[pytest]\nv4l2_mock_in_process = true\n")
+    result = run(sys.executable, "-m", "pytest", options=["--intercept", "syscalls"], cwd=tmp_path)
+    assert result.returncode == pytest.ExitCode.USAGE_ERROR and "needs the preload library" in result.stderr
 
 
 def test_doctor_and_sweep_say_when_it_is_denied(confine, camera):
@@ -179,7 +209,7 @@ def test_doctor_and_sweep_say_when_it_is_denied(confine, camera):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the program is for x86")
 def test_a_32_bit_program_is_told_the_truth_by_every_starter(v4l2_mock, camera, tmp_path):
     program = rig.compile_32_bit(PROGRAMS / "narrow.c", tmp_path)
-    truth = complaint(program, "it is a 32-bit program, and only 64-bit ones are supported")
+    truth = f"v4l2-mock: {program} cannot be given the emulated devices: it is a 32-bit program, and no door supports"
     for starter in ([], ["env"], [camera, "start"]):
         for door in ("auto", "syscalls"):
             assert run(*starter, program, options=["--intercept", door]).stderr.startswith(truth)

@@ -14,16 +14,18 @@ from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 INTERCEPT_VARIABLE = "V4L2_MOCK_INTERCEPT"
+INTERCEPT_CHOICES = ("auto", "preload", "syscalls")
 _PROGRAM_VARIABLE = "V4L2_MOCK_PROGRAM"
 
 
 class Route(NamedTuple):
     path: str = ""  # as exec will be given it
     through_loader: bool = False
-    obstacle: str = ""  # why it will see no device, if it will not
+    consequence: str = ""  # of the obstacle, in words that go between the program's name and it
+    obstacle: str = ""  # to the route that it needs, if there is one
 
     def complaint(self, name: str) -> str:
-        return f"{name} will not see the emulated devices: {self.obstacle}"
+        return name + self.consequence + self.obstacle
 
     def for_loader(self, environment: Mapping[str, str]) -> dict[str, str]:
         """The loader takes the program's own arguments, and learns its file from the environment."""
@@ -32,6 +34,8 @@ class Route(NamedTuple):
 
 def route_of(name: str, environment: Mapping[str, str], folder: str | os.PathLike[str] | None = None) -> Route:
     """For a command that is to be started in `folder`. One that cannot be found is left for exec to report."""
+    if (choice := environment.get(INTERCEPT_VARIABLE)) and choice not in INTERCEPT_CHOICES:
+        raise ValueError(f"{INTERCEPT_VARIABLE} is {choice!r}, and must be one of {', '.join(INTERCEPT_CHOICES)}")
     folder = os.fsdecode(folder or "")
     paths = [name] if "/" in name else [os.path.join(each, name) for each in os.get_exec_path(environment)]
     path = next((path for path in paths if shutil.which(os.path.join(".", folder, path))), None)
@@ -43,8 +47,8 @@ def route_of(name: str, environment: Mapping[str, str], folder: str | os.PathLik
         answer = subprocess.run(question, env=variables, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     except (OSError, ValueError):  # there is no loader for this processor, which `doctor` says
         return Route()
-    way, _, obstacle = answer.stdout.partition("\n")
-    return Route(path, way == "loader", obstacle)
+    way, *words = answer.stdout.split("\n")
+    return Route(path, way == "loader", *words[:2])
 
 
 def route_once_served(name: str, intercept: str | None = None) -> Route:
