@@ -68,13 +68,16 @@ def ioctl() -> Iterator[Figure]:
 def static() -> Iterator[Figure]:
     """env has the library, which starts a static program through the loader."""
     with on_one_cpu(), Run() as run:
-        preloaded, trapped = side_by_side(
+        preloaded, trapped, free, caught = side_by_side(
             9,
             lambda: number(program("calls"), "ioctl", 20000, env=run.environment),
             lambda: number("env", program("calls", static=True), "ioctl", 20000, env=run.environment),
+            lambda: number(program("calls", static=True), "files", 50000),
+            lambda: number("env", program("calls", static=True), "files", 50000, env=run.environment),
         )
     measured = f"{trapped:.1f} µs, {trapped / preloaded:.2f} x the library's {preloaded:.1f}"
     yield Figure("G_DV_TIMINGS, static", measured, "<= 2.5 x", trapped <= 2.5 * preloaded)
+    yield Figure("poll and read, static", f"{(caught - free) / 2:.1f} µs more for each", "none", True)
 
 
 def go() -> Iterator[Figure]:
