@@ -18,15 +18,8 @@ IN_TREE = EMULATOR / "v4l2_mock" / "doors" / "preload" / "libv4l2-mock.so"
 LOADER_NAME = "v4l2-mock-loader"
 COMMON_FLAGS = ["-std=gnu11", "-O2", "-fvisibility=hidden", "-Wall", "-Wextra"]
 # The loader runs before any libc, in threads whose local memory is the program's.
-WITHOUT_LIBC = [
-    "-O2",
-    "-fPIE",
-    "-DIN_LOADER",
-    "-fno-builtin",
-    "-fno-stack-protector",
-    "-fno-sanitize=all",
-    "-fno-lto",
-]
+WITHOUT_LIBC = ["-O2", "-DIN_LOADER", "-fno-builtin", "-fno-stack-protector", "-fno-sanitize=all", "-fno-lto"]
+AT_A_FIXED_ADDRESS = ["-static", "-fno-pie", "-nostdlib", "-Wl,-z,noexecstack"]
 
 
 def words(variable: str) -> list[str]:
@@ -69,27 +62,14 @@ def build_loader(compiler: list[str], draft: Path) -> None:
         return
     compiler = [*compiler, *WITHOUT_LIBC, *(["-mno-outline-atomics"] if "__aarch64__" in macros else [])]
     # In two steps, since -nostdlib hides libc's headers from some compilers.
-    objects = {
-        source: str(draft.with_name(Path(source).stem + ".o")) for source in sources("client", "syscalls", "loader")
-    }
-    for source, object_file in objects.items():
-        run([*compiler, "-fPIE", "-c", "-o", object_file, source])
+    objects = []
+    for source in sources("client", "syscalls", "loader"):
+        objects.append(str(draft.with_name(Path(source).stem + ".o")))
+        run([*compiler, "-fPIE", "-c", "-o", objects[-1], source])
     linker = subprocess.run([*compiler, "-Wl,--version"], capture_output=True, text=True).stdout
     option = "-Ttext-segment" if linker.startswith("GNU") else "--image-base"
-    place = f"-Wl,{option}={macros['LOADER_ADDRESS'].removesuffix('UL')}"
-    run(
-        [
-            *compiler,
-            "-static",
-            "-fno-pie",
-            "-nostdlib",
-            "-Wl,-z,noexecstack",
-            place,
-            "-o",
-            str(draft),
-            *objects.values(),
-        ]
-    )
+    address = macros["LOADER_ADDRESS"].removesuffix("UL")
+    run([*compiler, *AT_A_FIXED_ADDRESS, f"-Wl,{option}={address}", "-o", str(draft), *objects])
 
 
 def build(library: Path) -> None:
