@@ -9,6 +9,8 @@
 #include "process.h"
 #include "trace_me.h"
 
+#define INHERITED_FILTER "an ancestor's system calls are caught, which `--intercept preload` avoids"
+
 /* Without our handler, its first trapped call would kill it, or one of a static program that it starts. */
 static bool needs_handler(const struct executable *program)
 {
@@ -96,8 +98,7 @@ __attribute__((noinline)) static const char *prepare(const char *path, char *con
 	if (program.elf.fd >= 0)
 		begin_tracing();
 	if ((harm = inherited_harm(&program, route, loader)))
-		route = hindered(harm, "an ancestor's system calls are caught, which `--intercept preload` avoids",
-				 false);
+		route = hindered(harm, INHERITED_FILTER, false);
 	else if (route.through_loader && !loader)
 		route = untrapped(&program, "v4l2-mock's loader is missing");
 	if (route.obstacle && !route.expected)

@@ -31,7 +31,7 @@ for number in 0 1 2 3; do v4l2-compliance -d $number; done >compliance 2>&1
 ./capture /dev/video0 read 3 >read.raw
 v4l2-mock run --attach -- ffmpeg -v fatal -f v4l2 -input_format yuyv422 -i /dev/video0 -frames 3 -c copy -f rawvideo attached.raw
 v4l2-mock run --attach -- ./camera poller 2 calm >go 2>&1
-{ ./narrow; grep -c 32-bit serve.log; } >narrow.txt 2>&1
+./narrow
 {
   v4l2-ctl -d 1 -i 1 >/dev/null
   v4l2-mock run --attach -- sh -c 'v4l2-ctl -d 1 -I; v4l2-ctl -d 1 -i 0 >/dev/null'

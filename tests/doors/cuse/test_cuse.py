@@ -49,7 +49,7 @@ def test_a_go_program_maps_buffers_once_attached(results):
 
 
 def test_serve_says_that_32_bit_programs_are_not_supported(results):
-    assert lines(results, "narrow.txt") == ["1"]
+    assert sum("32-bit" in line for line in lines(results, "serve.log")) == 1
 
 
 def test_compliance_finds_no_failure(results):
@@ -95,6 +95,6 @@ def test_a_blocked_call_gets_enodev_when_the_server_is_stopped(results):
 
 
 def test_the_server_says_once_for_each_node_that_mapping_needs_attach(results):
-    log = lines(results, "serve.log")
+    log = [line for line in lines(results, "serve.log") if "32-bit" not in line]
     assert log and all("run --attach" in line for line in log)
     assert sum("video3" in line for line in log) == 1
