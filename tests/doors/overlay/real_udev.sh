@@ -87,4 +87,4 @@ dd if=/dev/video10 of=read bs=2M count=1 status=none
 exec 8>&-
 
 kill -KILL $servers
-until [[ -z $(find /run/v4l2-mock ! -type d) ]]; do sleep 0.1; done
+until [[ -z $(find /run/v4l2-mock ! -type d 2>/dev/null) ]]; do sleep 0.1; done  # folders vanish under it

@@ -32,7 +32,7 @@ def test_ctrl_z_fg_and_ctrl_c_reach_a_program_that_is_blocked_in_a_call(camera):
         assert [screen.readline(), screen.readline()] == [b"/dev/video0 v4l2-mock webcam\r\n", b"0 0\r\n"]
         (program,) = [pid for pid in children_of(os.tcgetpgrp(terminal)) if name_of(pid) == "camera"]
         screen.write(b"\x1a")
-        eventually(lambda: screen.readline() == b"stopped 148\r\n")
+        eventually(lambda: screen.readline().endswith(b"stopped 148\r\n"))  # the echo of ^Z may come before it
         eventually(lambda: state_of(program) == "T")
         screen.write(b"\n")
         eventually(lambda: state_of(program) == "S")
