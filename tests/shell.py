@@ -27,9 +27,17 @@ def rules_for(name):
     return ["--fault", "G_PRIORITY:unplug:plug"] if name == "hotplug" else []
 
 
+def children(pid):
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def state_of(pid):
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
+
+
 def has_ended(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] in "ZX"
+        return state_of(pid) in "ZX"
     except OSError:
         return True
 

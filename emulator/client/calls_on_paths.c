@@ -47,13 +47,11 @@ long on_openat2(long number, const long a[6])
 
 long on_fstatat(long number, const long a[6])
 {
-	struct place place;
-	const char *path = find(&place, a[0], a[1], !(a[3] & AT_SYMLINK_NOFOLLOW));
-	long result = kernel_call(number, a[0], (long)path, a[2], a[3], 0, 0);
+	const char *path = (const char *)a[1];
 
-	if (!result)
-		correct_stat(&place, (int)a[0], (void *)a[2]);
-	return result;
+	if (path && a[3] & AT_SYMLINK_NOFOLLOW && !is_string(path))
+		return kernel_call_with(number, a);
+	return stat_at((int)a[0], path, (void *)a[2], (int)a[3]);
 }
 
 long on_statx(long number, const long a[6])

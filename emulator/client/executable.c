@@ -1,7 +1,5 @@
 #include "executable.h"
 
-#include <sys/stat.h>
-
 #include "interception.h"
 #include "process.h"
 #include "raw_syscall.h"
@@ -17,12 +15,15 @@
 #define IS_PIE 0x08000000	/* in DT_FLAGS_1 */
 #define BLANKS " \t"
 
+bool can_be_run(const char *path, struct stat *status)
+{
+	return !SYS(newfstatat, AT_FDCWD, path, status) && S_ISREG(status->st_mode) && may_access(path, X_OK);
+}
+
 /* Anything but a regular file might block, or mind being opened. */
 static int open_executable(const char *path, struct stat *status)
 {
-	if (SYS(newfstatat, AT_FDCWD, path, status) || !S_ISREG(status->st_mode) || !may_access(path, X_OK))
-		return -EACCES;
-	return (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+	return can_be_run(path, status) ? (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC) : -EACCES;
 }
 
 static bool read_headers(struct elf_file *file, off_t file_size)

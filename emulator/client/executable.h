@@ -5,6 +5,7 @@
 #include "prelude.h"
 
 #include <elf.h>
+#include <sys/stat.h>
 
 /* The kernel's limits. */
 #define MOST_SCRIPTS 5
@@ -42,6 +43,8 @@ struct executable {
 	struct script scripts[MOST_SCRIPTS];	/* the outermost first */
 };
 
+/* Whether it is a regular file that we may execute. */
+bool can_be_run(const char *path, struct stat *status);
 /* It leaves the ELF file open, unless its `fd` is negative. */
 void inspect_executable(const char *path, struct executable *found);
 /* Whether it is a whole program for this processor. If so it is left open. */

@@ -131,12 +131,13 @@ static void own_program_link(char target[PLACE_SIZE])
 
 long correct_link(const char *path, char *target, size_t size, long length)
 {
-	char whole[PLACE_SIZE] = "";
+	char whole[PLACE_SIZE];
 	struct handle handle;
 
 	if (length <= 0 || length >= PLACE_SIZE)
 		return length;
 	memcpy(whole, target, (size_t)length);
+	whole[length] = '\0';
 	memset(target, 0, (size_t)length);	/* a shorter answer must leave nothing behind it */
 	if (names_own_program(path))
 		own_program_link(whole);

@@ -180,11 +180,12 @@ static bool looks_like_ours(const char *path)
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)
 {
-	int fd = descriptor_named(link);
 	char own[32];
+	int fd;
 
 	if (!starts_with(target, "socket:["))
 		return false;
+	fd = descriptor_named(link);
 	return identify(fd, handle) && descriptor_target(fd, own, sizeof(own)) > 0 && !strcmp(own, target);
 }
 

@@ -4,6 +4,7 @@
 #include "../preload/interpose.h"
 #endif
 
+/* Allocators call syscall() as they start, when dlsym() might call them back. So it is done by hand. */
 long kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
 #if defined(__x86_64__)

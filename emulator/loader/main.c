@@ -108,8 +108,8 @@ static _Noreturn void load(struct first_stack *stack, const char *path)
 		run_as_it_is(stack, path, untrapped(&program, "v4l2-mock's loader cannot map it"));
 	if (!open_door(route, &image))
 		run_as_it_is(stack, path, untrapped(&program, FILTER_REFUSED));
-	/* A process has one client. */
-	find_library(stack, route.trap_all || linker.entry);
+	if (route.trap_all || linker.entry)	/* a process has one client */
+		find_library(stack, true);
 	set_stack_protection(&program.elf, stack->facts);
 	SYS(prctl, PR_SET_NAME, base_name(path));
 	name_own_program(program.elf.fd);

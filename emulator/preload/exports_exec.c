@@ -7,12 +7,10 @@
 #include <alloca.h>
 #include <spawn.h>
 #include <stdarg.h>
-#include <sys/stat.h>
 
 #include "../client/environment.h"
 #include "../client/exec.h"
 #include "../client/loader_file.h"
-#include "../client/process.h"
 #include "../client/raw_syscall.h"
 
 /* The file that execvp() would run, or NULL. */
@@ -28,8 +26,7 @@ static const char *search_path(const char *file, char room[PATH_MAX])
 
 		if (length + strlen(file) + 2 <= PATH_MAX) {
 			strcpy(stpcpy(mempcpy(room, folders, length), length ? "/" : ""), file);
-			if (!SYS(newfstatat, AT_FDCWD, room, &status) && S_ISREG(status.st_mode) &&
-			    may_access(room, X_OK))
+			if (can_be_run(room, &status))
 				return room;
 		}
 		if (!*(folders += length))

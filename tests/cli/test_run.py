@@ -6,12 +6,11 @@ import pty
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import rig
-from shell import COMMAND, PROGRAMS, cli, eventually, has_ended
+from shell import COMMAND, PROGRAMS, children, cli, eventually, has_ended
 
 
 def started(*command, tmp_path, **options):
@@ -24,10 +23,6 @@ def started(*command, tmp_path, **options):
         **options,
     )
     return process, process.stdout.readline()
-
-
-def children(pid):
-    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 import rig
-from shell import PROGRAMS, cli
+from go_camera import run
+from shell import PROGRAMS
 
 WAYS = ["blocking", "select", "epoll", "poller"]
 FOUND = "/dev/video0 v4l2-mock webcam"
@@ -17,9 +18,9 @@ def frames(count):
     return [FOUND, *(f"{number} {number}" for number in range(count))]
 
 
-def lines(*command, options=(), **more):
-    result = cli("run", "-p", "webcam", *options, "--", *command, **more)
-    assert result.stderr == ""
+def lines(*command, **more):
+    result = run(*command, **more)
+    assert (result.returncode, result.stderr) == (0, "")
     return result.stdout.splitlines()
 
 
@@ -45,7 +46,7 @@ def test_no_event_is_lost_or_repeated(request, program):
 
 def test_rules_and_traces_count_a_restarted_call_once(camera, tmp_path):
     options = ["--fault", "DQBUF:when=6:error=EIO", "--trace", tmp_path / "trace.jsonl"]
-    result = cli("run", "-p", "webcam", *options, "--", camera, "blocking", 9, check=False)
+    result = run(camera, "blocking", 9, options=options)
     assert (result.returncode, result.stdout.splitlines()) == (3, frames(5))
     calls = map(json.loads, (tmp_path / "trace.jsonl").read_text().splitlines())
     dequeues = [(call["process"], call["errno"]) for call in calls if call["call"] == "DQBUF"]

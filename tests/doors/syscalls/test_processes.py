@@ -9,15 +9,14 @@ from pathlib import Path
 
 import rig
 from go_camera import NO_CAMERA, ONE_FRAME, run
-from shell import COMMAND, eventually
+from shell import COMMAND, children, eventually, state_of
 
 
 def test_it_exits_and_dies_as_itself(camera):
     assert run(camera, "start", "false").returncode == 3
-    assert (
-        run(camera, "start", "sh", "-c", "kill -TERM $PPID; read x", stdin=subprocess.DEVNULL).returncode
-        == -signal.SIGTERM
-    )
+    # The child outlasts it, or its exit could come before the signal's handler has run.
+    script = "kill -TERM $PPID; while kill -0 $PPID; do :; done"
+    assert run(camera, "start", "sh", "-c", script).returncode == -signal.SIGTERM
 
 
 def test_ctrl_z_fg_and_ctrl_c_reach_a_program_that_is_blocked_in_a_call(camera):
@@ -30,7 +29,7 @@ def test_ctrl_z_fg_and_ctrl_c_reach_a_program_that_is_blocked_in_a_call(camera):
 
     with open(terminal, "r+b", buffering=0) as screen:
         assert [screen.readline(), screen.readline()] == [b"/dev/video0 v4l2-mock webcam\r\n", b"0 0\r\n"]
-        (program,) = [pid for pid in children_of(os.tcgetpgrp(terminal)) if name_of(pid) == "camera"]
+        (program,) = [pid for pid in children(os.tcgetpgrp(terminal)) if name_of(pid) == "camera"]
         screen.write(b"\x1a")
         eventually(lambda: screen.readline().endswith(b"stopped 148\r\n"))  # the echo of ^Z may come before it
         eventually(lambda: state_of(program) == "T")
@@ -40,16 +39,8 @@ def test_ctrl_z_fg_and_ctrl_c_reach_a_program_that_is_blocked_in_a_call(camera):
         assert process.wait() in (-signal.SIGINT, 128 + signal.SIGINT)
 
 
-def children_of(pid):
-    return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-
-
 def name_of(pid):
     return Path(f"/proc/{pid}/comm").read_text().strip()
-
-
-def state_of(pid):
-    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
 
 
 def test_a_program_that_outlives_run_keeps_its_files_and_starts_others(camera, tmp_path):
