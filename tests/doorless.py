@@ -12,6 +12,7 @@ from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import Change, parse_rule
 from v4l2_mock.server.clock import NEVER, Clock
 from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.waits import Polling
 
 SECOND = 10**9
 
@@ -90,8 +91,8 @@ class Handle(Application):
         ctypes.memmove(ctypes.byref(argument), call.answer, len(call.answer))
         self.checked(call)
 
-    def poll(self, events):
-        return self.server.emulator.calls.poll(self.handle, events)
+    def poll(self, events, polling=Polling.GOES_ON):
+        return self.server.emulator.calls.poll(self.handle, self, events, polling)
 
     def close(self):
         self.server.emulator.calls.release(self.handle, self)

@@ -97,7 +97,7 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	if (!interest)
 		return -ENOMEM;
 	/* With the server gone, a socket that has hung up is as good as a watch. */
-	if (node_poll(handle, (int)(event->events & 0xffff), &watch) & POLLHUP && watch < 0 &&
+	if (node_poll(handle, (int)(event->events & 0xffff) | POLL_FOR_A_SET, &watch) & POLLHUP && watch < 0 &&
 	    !SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends)) {
 		SYS(close, ends[1]);
 		watch = ends[0];

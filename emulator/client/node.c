@@ -138,7 +138,8 @@ long node_memory(const struct handle *handle, size_t length, int protection, int
 
 int node_poll(const struct handle *handle, int wanted, int *watch)
 {
-	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = watch != NULL } };
+	uint64_t kind_of_watch = !watch ? 0 : wanted & POLL_FOR_A_SET ? 2 : 1;
+	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = kind_of_watch } };
 	long events;
 
 	if (handle->exported)

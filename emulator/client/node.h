@@ -21,5 +21,6 @@ long node_seek(const struct handle *handle, off_t offset, int whence);
 long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset);
 /* The events that hold. With `watch`, also a descriptor to wait on, or -1, which the caller closes. */
 int node_poll(const struct handle *handle, int wanted, int *watch);
+#define POLL_FOR_A_SET 0x10000	/* among `wanted`: the watch is for an epoll set, and so outlasts this wait */
 
 #endif

@@ -9,6 +9,7 @@ from release.surface import STORED, changes, stored_lines
 from shell import cli
 
 PROFILES = ("hdmi-capture", "webcam", "hdmi-output", "camera-sensor")
+LATER_KINDS = ("signal", "unplug", "plug", "blocked")  # of line, which are no calls
 RULES = ("G_INPUT:error=EIO", "G_CTRL:signal=no-link", "frame:node=video1:when=1:flag-error")
 
 
@@ -34,6 +35,7 @@ def timeless(value):
 def test_a_fresh_trace_has_the_released_lines(tmp_path):
     pid = record(tmp_path / "trace.jsonl")
     present = [json.loads(line) for line in (tmp_path / "trace.jsonl").read_text().splitlines()]
+    present = [line for line in present if line["call"] not in LATER_KINDS]
     released = [timeless(line) | {"pid": line["pid"] and pid} for line in stored_lines("trace.jsonl")]
     assert [line["call"] for line in present] == [line["call"] for line in released]
     assert not changes(released, present)

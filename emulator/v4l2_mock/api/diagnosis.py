@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from v4l2_mock.api.mock import Mock
+from v4l2_mock.control.status_format import change_text
 
 _REPORTED_CALLS = 20
 _NODE = re.compile(r"/dev/(video\d|v4l-subdev\d|media\d|v4l/)")
@@ -25,13 +26,19 @@ def sections(mock: Mock, error: BaseException | None, *, in_process: bool) -> li
     """For the report of a test that failed with `error`."""
     try:
         calls = mock._last_calls(_REPORTED_CALLS)
-        notes = [*mock._ended_programs(), *unfired_rules(mock)]
+        notes = [*mock._blocked_programs(), *mock._ended_programs(), *_changes(mock), *unfired_rules(mock)]
         if not in_process and (any(map(_missed_a_node, _causes(error))) or _went_unused(mock)):
             notes.append(_HINT)
     except OSError as failure:
         calls, notes = str(failure), []
     found = {"v4l2-mock: last calls": calls, "v4l2-mock: notes": "\n".join(notes)}
     return [(title, text) for title, text in found.items() if text]
+
+
+def _changes(mock: Mock) -> list[str]:
+    """They may lie far before the last calls."""
+    changes = ((node["name"], change) for node in mock.status()["nodes"] for change in node["changes"])
+    return [f"{name} changed {change_text(change)}" for name, change in changes]
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

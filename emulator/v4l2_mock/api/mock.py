@@ -8,11 +8,12 @@ import threading
 import warnings
 import weakref
 from collections.abc import Mapping, MutableMapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
+from v4l2_mock.control.status_format import blocked_text
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
@@ -49,7 +50,8 @@ class Call:
 
 
 def _call(record: dict[str, Any]) -> Call:
-    return Call(name=record.pop("call"), _line=record.pop("line"), **record)
+    record |= {"name": record["call"], "_line": record["line"]}
+    return Call(**{each.name: record[each.name] for each in fields(Call)})
 
 
 def _log_warnings(lines: list[str]) -> None:
@@ -226,7 +228,7 @@ class Mock:
             raise self._timed_out("streaming" if streaming else "the end of streaming", timeout)
 
     def _last_calls(self, count: int) -> str:
-        records = self._server.ask("calls", name=None, node=None, last=count)
+        records = self._server.ask("calls", name=None, node=None, last=count, events=True)
         return "\n".join(record["line"] for record in records) or "(no call reached a device)"
 
     def _ended_programs(self) -> list[str]:
@@ -237,9 +239,13 @@ class Mock:
                 lines.append(f"The last caller, {call['process']} (process {call['pid']}), has ended.")
         return lines
 
+    def _blocked_programs(self) -> list[str]:
+        waits = ((node["name"], wait) for node in self.status()["nodes"] for wait in node["blocked"])
+        return [f"Blocked on {name}: {blocked_text(wait)}." for name, wait in waits]
+
     def _timed_out(self, what: str, timeout: float) -> TimeoutError:
-        sentences = [f"waited {timeout:g} s for {what}.", *self._ended_programs(), "The last calls:"]
-        return TimeoutError(f"{' '.join(sentences)}\n{self._last_calls(5)}")
+        sentences = [f"waited {timeout:g} s for {what}.", *self._ended_programs(), *self._blocked_programs()]
+        return TimeoutError(f"{' '.join(sentences)} The last calls:\n{self._last_calls(5)}")
 
 
 class Device:

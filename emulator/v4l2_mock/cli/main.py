@@ -17,6 +17,8 @@ _COMMANDS = {
     "doctor": "doctor:doctor",
     "ctl": "ctl:ctl",
     "sweep": "sweep:sweep",
+    "frames": "frames:frames",
+    "report": "report:report",
     "import": "importing:import_dump",
     "clone": "importing:clone",
 }

@@ -7,7 +7,6 @@ from pathlib import Path
 from v4l2_mock.control.call_queries import CallQueries
 from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
-from v4l2_mock.control.prompt_failures import PromptFailures
 from v4l2_mock.control.status import node_status
 from v4l2_mock.control.status_format import NodeStatus
 from v4l2_mock.faults.profiles import load_with_warnings
@@ -19,13 +18,12 @@ class ApiOperations:
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
         self._queries = CallQueries(operations)
-        self._prompt_failures = PromptFailures(operations.emulator)
 
     def offered(self) -> Offered:
         queries = self._queries
-        asking = by_name(queries.calls, queries.tally, queries.wait_for_call, queries.wait_for_streaming)
+        asking = by_name(queries.calls, queries.wait_for_call, queries.wait_for_streaming)
         asking |= by_name(self.describe, self.lost_frames)
-        return by_name(self.add, self.reset, self.set_clock, self._prompt_failures.prompt_failures) | asking
+        return by_name(self.add, self.reset, self.set_clock) | asking
 
     def add(self, profiles: list[str | dict[str, object]], folder: str) -> list[dict[str, object]]:
         """Returns each one's nodes, by their keys, and its warnings. Relative paths start at `folder`."""
@@ -67,7 +65,5 @@ class ApiOperations:
             root = self._shut_out_programs()
         with self._operations.in_order():  # only now are the handles known that mappings alone still hold
             self._emulator.reset()
-        self._queries.clear()
-        self._prompt_failures.clear()
         self.set_clock(clock)
         return str(root)

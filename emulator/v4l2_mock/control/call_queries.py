@@ -8,11 +8,11 @@ from v4l2_mock.abi import requests
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.server.registry import NodeAddress
-from v4l2_mock.tracing.entry import TraceEntry, errno_name
-from v4l2_mock.tracing.history import MOST_OF_A_KIND, CallHistory
+from v4l2_mock.tracing.entry import EVENTS, TraceEntry
+from v4l2_mock.tracing.history import MOST_OF_A_KIND
 from v4l2_mock.tracing.text import readable
 
-_PLAIN = ("open", "close", "read", "write", "mmap", "frame")
+_PLAIN = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
 
 
 def _call_name(name: str) -> str:
@@ -32,13 +32,13 @@ def _shown(entry: TraceEntry) -> dict[str, object]:
 class CallQueries:
     def __init__(self, operations: Operations) -> None:
         self._operations, self._emulator = operations, operations.emulator
-        self._history = CallHistory()
+        self._history = self._emulator.history
         self._waits: dict[trio.Event, Callable[[], bool]] = {}
         self._emulator.tracer.readers.append(self._note)
         self._emulator.streams.on_change = self._check_waits
+        self._emulator.on_reset.append(self._end_waits)
 
     def _note(self, entry: TraceEntry) -> None:
-        self._history.add(entry)
         if self._waits:
             self._check_waits()
 
@@ -47,9 +47,7 @@ class CallQueries:
             if not event.is_set() and holds():
                 event.set()
 
-    def clear(self) -> None:
-        self._history.clear()
-        self._emulator.calls.failed_polls = 0
+    def _end_waits(self) -> None:
         for event in self._waits:
             event.set()
 
@@ -61,20 +59,12 @@ class CallQueries:
             return call, in_dev
         return call, registry.find(node).identity if node else None
 
-    def calls(self, name: str | None, node: str | None, last: int = 0) -> list[dict[str, object]]:
+    def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> list[dict[str, object]]:
+        """Changes of signal or plug, and waits, come only by their names or with `events`."""
         with self._operations.in_order():
-            return [_shown(entry) for entry in self._history.kept(*self._wanted(name, node))[-last:]]
-
-    def tally(self) -> dict[str, object]:
-        """How often each call has had each result, in the order of first appearance."""
-        counts = [
-            (node, call, errno_name(error) if error else None, times)
-            for (node, _, call, error), times in self._history.counts.items()
-        ]
-        return {
-            "calls": [*counts, ("", "poll", "POLLERR", self._emulator.calls.failed_polls)],
-            "fired": any(armed.fired for armed in self._emulator.injector.armed if not armed.from_profile),
-        }
+            kept = self._history.kept(*self._wanted(name, node))
+        wanted = kept if name or events else [entry for entry in kept if entry.call not in EVENTS]
+        return [_shown(entry) for entry in wanted[-last:]]
 
     async def _wait(self, holds: Callable[[], bool], timeout: float) -> bool:
         event = trio.Event()

@@ -13,7 +13,7 @@ from v4l2_mock.faults.rule import Change, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.registry import NodeAddress
+from v4l2_mock.server.registry import NodeAddress, Slot
 
 
 class Operations:
@@ -42,15 +42,12 @@ class Operations:
 
     def plug(self, node: NodeAddress, renumber: bool = False) -> list[str]:
         """Returns the names that the device's nodes have now."""
-        registry = self.emulator.registry
-        with self.in_order():
-            slot = registry.slot_of(registry.find(node, unplugged=True))
-            registry.plug(slot, renumber=renumber)
+        slot = self._apply(node, Change("plug", renumber=renumber))
         return [each.name for each in slot.device.nodes]
 
-    def _apply(self, node: NodeAddress, change: Change) -> None:
+    def _apply(self, node: NodeAddress, change: Change) -> Slot:
         with self.in_order():
-            self.emulator.change(node, change)
+            return self.emulator.change(node, change)
 
     def fault(self, rules: list[str]) -> list[str]:
         """Add all of the rules, or none. Returns their warnings."""

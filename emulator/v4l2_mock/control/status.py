@@ -6,7 +6,9 @@ from v4l2_mock.arithmetic.buscodes import bus_code_name
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.control.status_format import (
+    BlockedStatus,
     BuffersStatus,
+    ChangeStatus,
     FormatStatus,
     NodeStatus,
     RuleCounts,
@@ -16,11 +18,12 @@ from v4l2_mock.control.status_format import (
 )
 from v4l2_mock.driver.state.device import Node, V4l2Node
 from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.pipeline import governing_port
+from v4l2_mock.driver.state.pipeline import arriving_signal, governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 from v4l2_mock.faults.armed import ArmedRule, Tally
 from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.tracing.entry import TraceEntry
 
 
 def read_status(emulator: Emulator) -> Status:
@@ -54,7 +57,24 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         **_video(node),
         "buffers": _buffers(node),
         "rules": [_rule_on(node, armed) for armed in emulator.injector.armed if armed.covers(node)],
+        "blocked": _blocked(emulator, node),
+        "changes": [_change(entry) for entry in emulator.changes.get(node.identity, ())],
     }
+
+
+def _blocked(emulator: Emulator, node: Node) -> list[BlockedStatus]:
+    """With those that wait on a handle from before a replug."""
+    waits, name_of = emulator.calls.waits, emulator.tracer.process_name
+    return [
+        {**waits.describe(waiter), "pid": waiter.sender.pid, "process": name_of(waiter.sender.pid)}
+        for waiter in waits.present()
+        if waiter.node.identity == node.identity
+    ]
+
+
+def _change(entry: TraceEntry) -> ChangeStatus:
+    signal = str(entry.as_json()["args"]["signal"]) if entry.call == "signal" else entry.signal
+    return {"time": entry.time, "change": entry.call, "signal": signal, "rule": next(iter(entry.rules), None)}
 
 
 def _buffers(node: Node) -> BuffersStatus | None:
@@ -69,19 +89,23 @@ def _buffers(node: Node) -> BuffersStatus | None:
 
 
 def _video(node: Node) -> VideoStatus:
-    status = VideoStatus(connector=None, signal=None, timings=None, standard=None, format=None, interval=None)
+    status = VideoStatus(
+        connector=None, signal=None, timings=None, standard=None, format=None, planes=None, interval=None
+    )
     if isinstance(node, LoopbackNode):
         status["signal"], status["interval"] = "locked" if node.has_signal else "no-link", str(node.interval)
         status["format"] = _format(fourcc_text(node.format.pixelformat), Size(node.format.width, node.format.height))
+        status["planes"] = [{"bytesperline": node.format.bytesperline, "sizeimage": node.format.sizeimage}]
     if not isinstance(node, VideoNode | Subdev):
         return status
     port = governing_port(node)
-    status["signal"] = None if port.transmitter else str(port.signal)
+    status["signal"] = arriving_signal(node)
     status["timings"] = signals.short_name(port.timings) if port.timings else None
     status["standard"] = notation.choice_name(port.standard, standards.STANDARDS) if port.standard else None
     if isinstance(node, VideoNode):
         status["connector"] = node.connector.spec.name
         status["format"] = _format(fourcc_text(node.format.fourcc), node.format.size)
+        status["planes"] = [{"bytesperline": line, "sizeimage": size} for line, size in node.format.planes]
         interval = node.connector.interval
     else:
         interval = node.interval

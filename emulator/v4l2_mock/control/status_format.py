@@ -1,5 +1,6 @@
 """The keys of `ctl status --json`, and the same for people. `ctl` imports this, so it imports nothing of weight."""
 
+import json
 from typing import TypedDict
 
 
@@ -26,6 +27,26 @@ class BuffersStatus(TypedDict):
     memory: str | None
 
 
+class PlaneStatus(TypedDict):
+    bytesperline: int
+    sizeimage: int
+
+
+class BlockedStatus(TypedDict):
+    call: str
+    seconds: float
+    why: str
+    pid: int
+    process: str
+
+
+class ChangeStatus(TypedDict):
+    time: float
+    change: str  # signal, unplug or plug
+    signal: str | None
+    rule: str | None
+
+
 class VideoStatus(TypedDict):
     """None stands for what does not apply to a node."""
 
@@ -34,6 +55,7 @@ class VideoStatus(TypedDict):
     timings: str | None
     standard: str | None
     format: FormatStatus | None
+    planes: list[PlaneStatus] | None
     interval: str | None
 
 
@@ -49,6 +71,8 @@ class NodeStatus(VideoStatus):
     streaming: bool
     buffers: BuffersStatus | None
     rules: list[RuleCounts]
+    blocked: list[BlockedStatus]
+    changes: list[ChangeStatus]
 
 
 class Status(TypedDict):
@@ -74,6 +98,16 @@ def node_facts(node: NodeStatus) -> dict[str, str]:
     return {name: value for name, value in facts.items() if value is not None}
 
 
+def blocked_text(wait: BlockedStatus) -> str:
+    process = json.dumps(wait["process"])[1:-1]  # its name cannot break the line or steer a terminal
+    return f"{process}[{wait['pid']}] in {wait['call']} for {wait['seconds']:.1f} s: {wait['why']}"
+
+
+def change_text(change: ChangeStatus) -> str:
+    what = f"signal {change['signal']}" if change["change"] == "signal" else change["change"]
+    return f"at {change['time']:.3f} s, {what}" + (f" [rule {change['rule']}]" if change["rule"] else "")
+
+
 def status_text(status: Status) -> str:
     lines = []
     for node in status["nodes"]:
@@ -81,5 +115,10 @@ def status_text(status: Status) -> str:
         words = [f"{node['key']} of {node['profile']}", *(state for state, holds in states.items() if holds)]
         lines.append(f"{node['path']}: {', '.join(words)}")
         lines += (f"  {name:11}{value}" for name, value in node_facts(node).items())
+        if planes := node["planes"]:
+            layouts = ("bytesperline {bytesperline}, sizeimage {sizeimage}".format(**plane) for plane in planes)
+            lines.append(f"  planes     {'; '.join(layouts)}")
+        lines += (f"  changed    {change_text(change)}" for change in node["changes"])
+        lines += (f"  blocked    {blocked_text(wait)}" for wait in node["blocked"])
         lines += ("  rule       {rule} (seen {seen}, fired {fired})".format(**rule) for rule in node["rules"])
     return "\n".join(lines)

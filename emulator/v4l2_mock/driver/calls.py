@@ -36,12 +36,13 @@ class Call:
     judged = False  # set by the fault rules, which count a call only once
     continues = False  # it is a later piece of a call that its door has split
     node: Node
+    handle: Handle | None  # an open's, once it has succeeded
     sender: Sender
 
 
 class Open(Call):
     name = "open"
-    handle: Handle | None = None  # once it has succeeded
+    handle: Handle | None = None
 
     def __init__(self, node: Node, sender: Sender, flags: int) -> None:
         self.node, self.sender, self.flags = node, sender, flags

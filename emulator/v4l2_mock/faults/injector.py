@@ -34,7 +34,7 @@ class World(Protocol):
 
     def count_streams(self) -> int: ...
 
-    def try_change(self, node: Node, change: Change) -> None: ...
+    def try_change(self, node: Node, change: Change, rule: str) -> None: ...
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None: ...
 
@@ -66,6 +66,7 @@ class Injector:
         # Of calls that a signal is about to restart, by their name and process:
         self._restarts: WeakKeyDictionary[Handle | Node, dict[tuple[str, int], Verdict]] = WeakKeyDictionary()
         self._late: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on a frame that has been put off
+        self._latest: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on its latest frame
         self._stalls: WeakKeyDictionary[Stream, list[ArmedRule]] = WeakKeyDictionary()
         self._edits: WeakKeyDictionary[Buffer, list[Edit]] = WeakKeyDictionary()  # for its DQBUF
 
@@ -107,7 +108,7 @@ class Injector:
     def _change_world(self, fired: list[ArmedRule], node: Node) -> None:
         def apply(armed: ArmedRule, change: Change) -> None:
             if not armed.removed:
-                self._world.try_change(node, change)
+                self._world.try_change(node, change, armed.rule.text)
 
         for armed in fired:
             for change in armed.rule.changes:
@@ -174,6 +175,14 @@ class Injector:
             return 0
         return max(verdict.not_before - self._timers.now, 0)
 
+    def rule_that_holds(self, call: Call) -> str | None:
+        """That of a blocked call, unless it is the driver that blocks it."""
+        if not (verdict := self._verdicts.get(call)):
+            return None
+        holding = [armed for armed in verdict.having("hang") if armed.holds_back(call.node)]
+        holding += (armed for armed in verdict.fired if armed.rule.delay and self.delay_left(call))
+        return holding[0].rule.text if holding else None
+
     def rules_fired_on(self, call: Call) -> list[str]:
         return [rule.text for rule in self._verdicts[call].rules] if call.judged else []
 
@@ -200,11 +209,20 @@ class Injector:
 
     def _judge_frame(self, stream: Stream) -> Verdict:
         number = stream.periods + 1
-        verdict = self._judge("frame", stream.node, stream.queue.owner, count=number)
+        verdict = self._latest[stream] = self._judge("frame", stream.node, stream.queue.owner, count=number)
         if verdict.fired:
             self._world.note_frame(stream.node, number, [rule.text for rule in verdict.rules])
             self._change_world(verdict.fired, stream.node)
         return verdict
+
+    def rule_against_frames(self, stream: Stream) -> str | None:
+        """The one that has stalled the stream, or has dropped or put off its latest frame."""
+        against = [armed for armed in self._stalls.get(stream, ()) if armed.holds_back(stream.node)]
+        if verdict := self._latest.get(stream):
+            against += verdict.having("drop")
+        if late := self._late.get(stream):
+            against += (armed for armed in late.fired if armed.rule.delay)
+        return next((armed.rule.text for armed in against if not armed.removed), None)
 
     def _is_stalled(self, stream: Stream) -> bool:
         return any(armed.holds_back(stream.node) for armed in self._stalls.get(stream, ()))

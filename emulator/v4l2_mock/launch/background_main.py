@@ -8,6 +8,7 @@ import sys
 import trio
 
 from v4l2_mock.control.api_operations import ApiOperations
+from v4l2_mock.control.sweep.operations import SweepOperations
 from v4l2_mock.launch import closed_streams
 from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server.private_folder import PrivateFolder
@@ -25,6 +26,7 @@ def main() -> None:
             _announce(str(error))
             return
         server.offered |= ApiOperations(server.operations, lambda: server.shut_out_programs(folder)).offered()
+        server.offered |= SweepOperations(server.operations).offered()
         _announce(str(folder.root))
         server.run(lambda: trio.lowlevel.wait_readable(sys.stdin))
 

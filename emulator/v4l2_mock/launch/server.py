@@ -125,6 +125,7 @@ class Server:
         gc.enable()
         trio.run(main)
         self.loop.turn()
+        self.emulator.calls.waits.tell_of_all()
 
     def shut_out_programs(self, folder: PrivateFolder) -> Path:
         """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""

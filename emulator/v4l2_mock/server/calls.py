@@ -15,6 +15,7 @@ from v4l2_mock.driver.outcomes import Missing, Wait
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.waits import Polling, Waits
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.tracing.tracer import Tracer
 
@@ -24,7 +25,7 @@ log = logging.getLogger("v4l2-mock")
 class CallRunner:
     def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector, tracer: Tracer) -> None:
         self._clock, self._wakeups, self._injector, self._tracer = clock, wakeups, injector, tracer
-        self.failed_polls = 0
+        self.waits = Waits(clock, injector, tracer)
         self.on_failed_poll: Callable[[Node], None] = lambda node: None
         self._blocked: dict[Node, list[Call]] = {}
         self._to_retry: set[Node] = set()
@@ -37,6 +38,7 @@ class CallRunner:
         except Wait:
             call.waiting = True
             self._blocked.setdefault(call.node, []).append(call)
+            self.waits.note_blocked(call)
             if call.node.device.unplugged:
                 call.sender.expect_restart()
             return
@@ -48,29 +50,30 @@ class CallRunner:
         self._finish(call)
 
     def _finish(self, call: Call) -> None:
-        if self._tracer.readers:
-            self._tracer.note_call(call, self._injector.rules_fired_on(call))
+        self.waits.note_finished(call)
+        self._tracer.note_call(call, self._injector.rules_fired_on(call))
         if self._wakeups.woken:
             self._wakeups.deliver()  # so that poll is up to date by the time the call returns
         call.sender.finish(call)
 
     def release(self, handle: Handle, opener: Sender) -> None:
         """The last holder of a handle has closed it."""
+        self.waits.note_closed(handle)
         handle.node.release(handle)
         self._injector.end("close", handle.node, handle)
-        if self._tracer.readers:
-            self._tracer.note_call(Close(handle, opener), [])
+        self._tracer.note_call(Close(handle, opener), [])
         self._wakeups.deliver()
 
-    def poll(self, handle: Handle, wanted: int) -> int:
+    def poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling) -> int:
         try:
             events = file_operations.poll(handle, wanted)
         except Exception:
             log.exception("poll on %s failed inside v4l2-mock; please report this", handle.node.name)
             events = select.POLLERR
         if events & select.POLLERR:
-            self.failed_polls += 1
             self.on_failed_poll(handle.node)
+        is_ready = bool(events & (wanted | select.POLLERR | select.POLLHUP))
+        self.waits.note_poll(handle, sender, wanted, polling, is_ready=is_ready)
         return events
 
     # Blocked calls
@@ -99,12 +102,16 @@ class CallRunner:
     def fail_blocked(self) -> None:
         """The devices have gone for good, so even a DQEVENT must end."""
         for call in [call for calls in self._blocked.values() for call in calls]:
-            self.abandon(call)
+            self._unblock(call)
             call.result = -errno.ENODEV
             self._finish(call)
 
     def abandon(self, call: Call) -> None:
         """The caller has gone."""
+        self.waits.note_abandoned(call)
+        self._unblock(call)
+
+    def _unblock(self, call: Call) -> None:
         if call.waiting:
             call.waiting = False
             self._blocked[call.node].remove(call)
@@ -118,7 +125,8 @@ class CallRunner:
         if delay := self._injector.delay_left(call):
             self._clock.later(delay + 1, lambda: self._interrupt_again(call))
             return
-        self.abandon(call)
+        self.waits.note_interrupted(call)
+        self._unblock(call)
         call.result, call.interrupted = -errno.EINTR, True
         if call.will_restart:  # to its program, and so to rules and traces, the two are one call
             self._injector.keep_verdict(call)
@@ -129,6 +137,6 @@ class CallRunner:
     def _interrupt_again(self, call: Call) -> None:
         """The delay is over. The call goes ahead, and the signal counts only if it then blocks."""
         if call.waiting:
-            self.abandon(call)
+            self._unblock(call)
             self.submit(call)
             self.interrupt(call)

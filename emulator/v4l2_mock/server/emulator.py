@@ -5,9 +5,14 @@ at the clock's deadline. A test can do the same with no door and a clock of its 
 """
 
 import logging
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 
+from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.pipeline import governing_port
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Change, Rule, RuleError, parse_rule
 from v4l2_mock.profile.model import Profile
@@ -20,7 +25,11 @@ from v4l2_mock.server.open_file import OpenFiles
 from v4l2_mock.server.registry import Arrival, DevDirectory, NodeAddress, Registry, Slot, port_for
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
+from v4l2_mock.tracing.entry import TraceEntry
+from v4l2_mock.tracing.history import CallHistory
 from v4l2_mock.tracing.tracer import Tracer
+
+_MOST_CHANGES = 100  # that are kept for each node
 
 log = logging.getLogger("v4l2-mock")
 
@@ -33,6 +42,11 @@ class Emulator:
         self.registry = Registry(self.host, directory, self.wakeups.woken.add)
         self.injector = Injector(clock, self)
         self.tracer = Tracer(clock)
+        self.history = CallHistory()
+        self.tracer.readers.append(self.history.add)
+        # Of signal and plug, by the node's identity:
+        self.changes: dict[int, deque[TraceEntry]] = defaultdict(lambda: deque(maxlen=_MOST_CHANGES))
+        self.on_reset: list[Callable[[], None]] = [self.history.clear, self.changes.clear]
         self.calls = CallRunner(clock, self.wakeups, self.injector, self.tracer)
         self.files = OpenFiles(clock, self.wakeups, self.calls)
         self.streams = StreamRunner(clock, self.wakeups, self.injector)
@@ -73,6 +87,7 @@ class Emulator:
         """Back to no devices and no rules."""
         self.injector.remove(lambda armed: True)
         self.clock.cancel_timers()
+        self.calls.waits.reset()
         for slot in self.registry.slots:
             self.registry.unplug(slot)
         self.calls.fail_blocked()  # while their door is still open
@@ -82,30 +97,56 @@ class Emulator:
             self.registry.take_back(self.registry.slots[-1])
         self.registry.forget_old_handles()
         self.host.close_files()
+        for forget in self.on_reset:
+            forget()
 
-    def change(self, address: NodeAddress, change: Change) -> None:
-        """Raise Refusal if there is no such node, or the change does not suit it."""
+    def change(self, address: NodeAddress, change: Change, rules: Sequence[str] = ()) -> Slot:
+        """Raise Refusal if there is no such node, or the change does not suit it. `rules` have caused it."""
         node = self.registry.find(address, unplugged=change.action == "plug")
+        slot = self.registry.slot_of(node)
         if change.signal:
-            port_for(node, change.signal).receive(change.signal)
+            self._send_signal(node, change.signal, rules)
         elif change.action == "plug":
-            self.registry.plug(self.registry.slot_of(node), renumber=change.renumber)
+            self._plug(slot, rules, renumber=change.renumber)
         else:
-            self.registry.unplug(self.registry.slot_of(node))
+            self._unplug(slot, rules)
             self.injector.end("unplug", node)
+        return slot
+
+    def _send_signal(self, node: Node, signal: Signal, rules: Sequence[str]) -> None:
+        port = port_for(node, signal)
+        port.receive(signal)
+        for each in node.device.nodes:
+            if isinstance(each, VideoNode | Subdev) and port in (governing_port(each), *each.ports):
+                self._note_change(each, "signal", {"signal": str(port.signal)}, rules)
+
+    def _unplug(self, slot: Slot, rules: Sequence[str]) -> None:
+        if not slot.device.unplugged:
+            self.registry.unplug(slot)
+            for node in slot.device.nodes:
+                self._note_change(node, "unplug", {}, rules)
+
+    def _plug(self, slot: Slot, rules: Sequence[str], *, renumber: bool) -> None:
+        if (old := slot.device).unplugged:
+            self.registry.plug(slot, renumber=renumber)
+            for before, node in zip(old.nodes, slot.device.nodes, strict=True):
+                self._note_change(node, "plug", {} if node.name == before.name else {"was": before.name}, rules)
+
+    def _note_change(self, node: Node, name: str, details: dict[str, str], rules: Sequence[str]) -> None:
+        self.changes[node.identity].append(self.tracer.note_event(node, name, details, list(rules)))
 
     # The injector's World
 
     def count_streams(self) -> int:
         return len(self.streams.running)
 
-    def try_change(self, node: Node, change: Change) -> None:
+    def try_change(self, node: Node, change: Change, rule: str) -> None:
         """A rule for every node passes over those that it does not suit, but a plug suits them all."""
         try:
-            self.change(node.identity, change)
+            self.change(node.identity, change, [rule])
         except Refusal as refusal:
             if change.action == "plug":
                 log.warning("a rule cannot plug %s in: %s", node.name, refusal)
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None:
-        self.tracer.note_frame(node, number, rules)
+        self.tracer.note_event(node, "frame", {"number": number}, rules)

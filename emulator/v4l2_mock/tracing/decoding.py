@@ -7,7 +7,7 @@ from v4l2_mock.abi import requests, structs, v4l2
 from v4l2_mock.abi.layout import fields_of
 from v4l2_mock.arithmetic.pixels import fourcc_text
 
-Decoded: TypeAlias = "int | str | list[Decoded] | dict[str, Decoded]"
+Decoded: TypeAlias = "int | float | str | list[Decoded] | dict[str, Decoded]"
 Item = TypeVar("Item", bound=ctypes.Structure)
 
 _FOURCCS = ("pixelformat", "pixel_format", "dataformat")

@@ -2,9 +2,18 @@
 
 import errno
 from collections.abc import Mapping
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from v4l2_mock.tracing.decoding import Decoded, decode_argument
+
+CHANGES = ("signal", "unplug", "plug")
+EVENTS = (*CHANGES, "blocked")  # lines of a trace that the list of calls leaves out, unless it is asked for them
+
+
+class Blocked(TypedDict):
+    call: str
+    seconds: float
+    why: str
 
 
 class TraceRecord(TypedDict):
@@ -18,6 +27,8 @@ class TraceRecord(TypedDict):
     errno: str | None
     answer: Mapping[str, Decoded] | None
     rules: list[str]
+    handle: NotRequired[int]  # which open of the server's the call came through
+    signal: NotRequired[str | None]  # what arrives, at an open or a plug
 
 
 class RawIoctl(NamedTuple):
@@ -31,7 +42,7 @@ class RawIoctl(NamedTuple):
 
 
 class TraceEntry(NamedTuple):
-    """A finished call, or a frame on which a rule fired. It is decoded only when it is read."""
+    """A finished call, a frame on which a rule fired, or one of the EVENTS. It is decoded only when it is read."""
 
     time: float  # seconds since the server started
     pid: int
@@ -41,12 +52,14 @@ class TraceEntry(NamedTuple):
     call: str
     result: int
     rules: list[str]
-    arguments: RawIoctl | dict[str, int]
+    arguments: RawIoctl | Mapping[str, Decoded]
+    handle: int | None = None
+    signal: str | None = None
 
     def as_json(self) -> TraceRecord:
         args, answer = self._decoded()
         failed = self.result < 0
-        return {
+        record: TraceRecord = {
             "time": self.time,
             "pid": self.pid,
             "process": self.process,
@@ -58,6 +71,11 @@ class TraceEntry(NamedTuple):
             "answer": answer,
             "rules": self.rules,
         }
+        if self.handle:
+            record["handle"] = self.handle
+        if self.call in ("open", "plug"):
+            record["signal"] = self.signal
+        return record
 
     def _decoded(self) -> tuple[Mapping[str, Decoded], Mapping[str, Decoded] | None]:
         raw = self.arguments

@@ -13,11 +13,26 @@ _SHOWN_IN_HEX = ("flags", "id", "capabilities", "device_caps", "userptr", "code"
 def readable(record: TraceRecord) -> str:
     """One line for people, from a record of the JSON trace. Fields that are zero are left out."""
     process = json.dumps(record["process"])[1:-1]
-    line = f"{record['time']:10.6f} {process}[{record['pid']}] {record['node']} {record['call']}"
-    line += f"({_fields(record['args'])}) = {record['errno'] or record['result']}"
-    if record["answer"] and record["answer"] != record["args"]:
-        line += f" {{{_fields(record['answer'])}}}"
+    line = f"{record['time']:10.6f} {process}[{record['pid']}] {record['node']} {described(record)}"
     return line + "".join(f" [rule {rule}]" for rule in record["rules"])
+
+
+def described(record: TraceRecord) -> str:
+    """The call, its argument and its result."""
+    args = record["args"]
+    match record["call"]:
+        case "blocked":
+            return f"blocked in {args['call']} for {args['seconds']} s: {args['why']}"
+        case "signal":
+            return f"signal changes to {args['signal']}"
+        case "unplug":
+            return "unplugged"
+        case "plug":
+            return f"plugged in again; it was {args['was']}" if args else "plugged in again"
+    text = f"{record['call']}({_fields(record['args'])}) = {record['errno'] or record['result']}"
+    if record["answer"] and record["answer"] != record["args"]:
+        text += f" {{{_fields(record['answer'])}}}"
+    return text
 
 
 def _fields(fields: Mapping[str, Decoded]) -> str:
@@ -35,4 +50,4 @@ def _value(name: str, value: Decoded) -> str:
         return json.dumps(value) if value else ""  # an application's text cannot break the line or steer a terminal
     if not value:
         return "0" if name in _SHOWN_EVEN_AS_ZERO else ""
-    return hex(value) if name in _SHOWN_IN_HEX else str(value)
+    return hex(value) if name in _SHOWN_IN_HEX and isinstance(value, int) else str(value)

@@ -20,6 +20,7 @@ from v4l2_mock.driver.calls import Call, Ioctl, Open, Transfer
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.open_file import OpenFile
+from v4l2_mock.server.waits import Polling
 
 _ERESTARTSYS = 512
 _IN_PAYLOAD = 1  # for the address of a read or a write, which the kernel has checked and does not tell
@@ -135,7 +136,8 @@ class CuseNode:
         held = self._files[file_number]
         if wants_notice:
             held.listen(poll_handle)
-        events = self._emulator.calls.poll(held.file.handle, wanted)
+        sender, polling = CuseCaller(self, request, held.file.flags), Polling(bool(wants_notice))
+        events = self._emulator.calls.poll(held.file.handle, sender, wanted, polling)
         self._channel.reply(request.unique, 0, struct.pack("=I4x", events))
 
     def _ioctl(self, request: Request) -> None:

@@ -22,6 +22,7 @@ from v4l2_mock.server import plane_memory, unix_sockets
 from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
+from v4l2_mock.server.waits import Polling
 
 _SUCCESS = wire.done(0)
 _HEADER_SIZE = HEADER.size
@@ -104,7 +105,7 @@ class Channel:
         if kind == wire.MMAP:
             return self._if_allowed(Mmap(file.handle, self, value, address, length, offset))
         if kind == wire.POLL:
-            events = self._calls.poll(file.handle, value)
+            events = self._calls.poll(file.handle, self, value, Polling(min(length, max(Polling))))
             self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
             self._send(wire.DONE, file.lock_file() if length else None)

@@ -32,6 +32,7 @@ class Handle:
 
     def __init__(self, node: "Node") -> None:
         self.node = node
+        self.number = 0  # in traces
         self.priority = v4l2.PRIORITY_DEFAULT
         self.client_caps = 0
         self.events = EventQueue(node.device.host.clock, node.wake)

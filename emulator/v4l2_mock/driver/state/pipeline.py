@@ -5,7 +5,7 @@ import errno
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import Device
+from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.media_graph import Entity, Link, MediaGraph, Pad
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.stream import CaptureStream, OutputStream, Stream, StreamPath
@@ -18,6 +18,14 @@ def governing_port(node: VideoNode | Subdev) -> SignalPort:
     upstream = _subdevs_among(node.device, node.device.graph.upstream(node.entity))
     ports = [node.port, *(subdev.port for subdev in upstream)]
     return next((port for port in ports if port.size), ports[-1])
+
+
+def arriving_signal(node: Node) -> str | None:
+    """None for a node that receives none."""
+    if not isinstance(node, VideoNode | Subdev):
+        return None
+    port = governing_port(node)
+    return None if port.transmitter else str(port.signal)
 
 
 def format_on_pad(device: Device, pad: Pad) -> MbusFormat | None:

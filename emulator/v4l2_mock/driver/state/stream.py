@@ -157,10 +157,16 @@ class CaptureStream(Stream):
     def is_fed_by(self, output: str) -> bool:
         return self._spec.picture == Loop(output)
 
+    @property
+    def awaits_an_output(self) -> bool:
+        """On the fast clock, a looped frame is not shown a second time."""
+        has_picture = self.looped or (self._last_looped and not self._clock.fast)
+        return isinstance(self._spec.picture, Loop) and not has_picture
+
     def _can_hurry(self) -> bool:
         return bool(self.looped) or not isinstance(self._spec.picture, Loop)
 
-    def _showing(self) -> Frames:
+    def showing(self) -> Frames:
         if frames := self.port.signal.frames:
             return frames
         return "picture" if self.port.locked and self.connector.has_dictated_format else self._spec.no_signal
@@ -191,11 +197,11 @@ class CaptureStream(Stream):
         """Hardware, too, fills a buffer during the period at whose end it is done."""
         if not self.queue.incoming or isinstance(self._spec.picture, Loop):
             return False
-        buffer, showing = self.queue.incoming[0], self._showing()
+        buffer, showing = self.queue.incoming[0], self.showing()
         return self._filled != (buffer, showing, self.periods) and self._fill(buffer, showing)
 
     def _exchange(self, buffer: Buffer | None) -> bool:
-        showing = self._showing()
+        showing = self.showing()
         if showing == "error" and not self.queue.failed:
             self.queue.fail()
         if not buffer or not self._fill(buffer, showing):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from v4l2_mock.driver.state.device import Node
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.tracing.entry import TraceEntry, errno_name
 
@@ -11,10 +12,16 @@ _PROMPT = 1_000_000  # nanoseconds; load only lengthens a gap, so a retry that s
 class PromptFailures:
     def __init__(self, emulator: Emulator) -> None:
         self._clock = emulator.clock
+        self.failed_polls = 0
         self._answered: dict[tuple[str, str, str], int] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
         emulator.tracer.readers.append(self._note_call)
-        emulator.calls.on_failed_poll = lambda node: self._note(node.name, "poll", "POLLERR")
+        emulator.calls.on_failed_poll = self._note_failed_poll
+        emulator.on_reset.append(self._clear)
+
+    def _note_failed_poll(self, node: Node) -> None:
+        self.failed_polls += 1
+        self._note(node.name, "poll", "POLLERR")
 
     def _note_call(self, entry: TraceEntry) -> None:
         if entry.result < 0:
@@ -26,7 +33,8 @@ class PromptFailures:
             self._counts[call, error] += 1
         self._answered[node, call, error] = self._clock.read()
 
-    def clear(self) -> None:
+    def _clear(self) -> None:
+        self.failed_polls = 0
         self._answered.clear()
         self._counts.clear()
 

@@ -1,0 +1,53 @@
+"""Why no frame comes, in words for someone whose program hangs."""
+
+from v4l2_mock.arithmetic import notation, signals, standards
+from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.loopback import LoopbackNode
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.stream import CaptureStream
+from v4l2_mock.driver.state.video_node import MetadataNode, QueueNode
+
+NOTHING_QUEUED = "no buffer is queued"
+
+
+def hindrance_to_frames(node: Node) -> str | None:
+    """None if the next frame is on its way."""
+    if isinstance(node, LoopbackNode):
+        return None if node.has_signal else "no program writes to the loopback node"
+    if isinstance(node, MetadataNode):
+        return "a metadata node delivers nothing"
+    if not isinstance(node, QueueNode) or not node.stream:
+        return "the node does not stream"
+    if isinstance(node.stream, CaptureStream) and (hindrance := _at_the_input(node.stream)):
+        return hindrance
+    return None if node.queue.incoming or node.queue.done else NOTHING_QUEUED
+
+
+def _at_the_input(stream: CaptureStream) -> str | None:
+    signal = stream.port.signal
+    if stream.awaits_an_output:
+        return "no program has sent a frame to the output that feeds this input"
+    if stream.showing() != "nothing":
+        return None
+    if signal.frames:
+        return f"the signal is {signal}"
+    if signal.fourcc and not stream.connector.has_dictated_format:
+        return f"the source sends {fourcc_text(signal.fourcc)}, but {fourcc_text(stream.format.fourcc)} is set"
+    return _lack_of_lock(stream.port)
+
+
+def _lack_of_lock(port: SignalPort) -> str:
+    signal = port.signal
+    if port.edid == b"":
+        return "the source sends nothing, since the receiver has no EDID"
+    if signal.timings and port.limits and (objection := port.limits.objection(signal.timings)):
+        return f"the signal {signal} is out of range: {objection}"
+    if signal.timings and port.timings:
+        sent, expected = signals.short_name(signal.timings), signals.short_name(port.timings)
+        if sent == expected:
+            return f"the signal's blanking or pixel clock is not that of the {expected} that is set"
+        return f"the signal is {sent}, but the timings {expected} are set"
+    if signal.standard:
+        return f"the signal is {signal}, but {notation.choice_name(port.standard, standards.STANDARDS)} is set"
+    return f"the input has no usable signal ({signal})"

@@ -1,0 +1,174 @@
+"""Who waits, in a call or in poll, and why. Traces and the status explain a hang with this.
+
+A program sleeps in poll without the server, which knows only what it last asked. So a poll counts as waiting from an
+empty answer until it is answered or timed out. One that is in an epoll set waits whenever its events do not hold.
+"""
+
+import select
+from collections.abc import Hashable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from v4l2_mock.driver import file_operations
+from v4l2_mock.driver.calls import Call, HandleCall, Sender
+from v4l2_mock.driver.hindrances import hindrance_to_frames
+from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.state.video_node import QueueNode
+from v4l2_mock.faults.injector import Injector
+from v4l2_mock.server.clock import Clock
+from v4l2_mock.tracing.entry import Blocked
+from v4l2_mock.tracing.tracer import Tracer
+
+_LONG = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
+_FRAME_EVENTS = select.POLLIN | select.POLLRDNORM | select.POLLOUT | select.POLLWRNORM
+
+
+class Polling(IntEnum):
+    """What a program does after an empty answer. The numbers are those of wire.h."""
+
+    GOES_ON = 0
+    SLEEPS = 1
+    KEEPS_IN_A_SET = 2
+
+
+class Reason(NamedTuple):
+    text: str
+    is_routine: bool = False  # nothing is wrong
+
+
+@dataclass(eq=False)
+class Waiter:
+    node: Node
+    handle: Handle | None
+    sender: Sender
+    since: int
+    call: Call | None = None  # None for a poll
+    wanted: int = 0
+    polling: Polling = Polling.SLEEPS
+    is_told: bool = False  # the trace has a line for it
+
+    @property
+    def name(self) -> str:
+        return self.call.name if self.call else "poll"
+
+    @property
+    def wants_a_frame(self) -> bool:
+        return self.name in ("DQBUF", "read", "write") or bool(self.wanted & _FRAME_EVENTS)
+
+    @property
+    def waits_now(self) -> bool:
+        if self.call or not self.handle:
+            return True
+        holding = file_operations.poll(self.handle, self.wanted, looking=True)
+        return bool(self.polling) and not holding & (self.wanted | select.POLLERR | select.POLLHUP)
+
+
+class Waits:
+    def __init__(self, clock: Clock, injector: Injector, tracer: Tracer) -> None:
+        self._clock, self._injector, self._tracer = clock, injector, tracer
+        self._waiters: dict[Hashable, Waiter] = {}  # by the call, or by the handle and the events
+        self._timer_runs = False
+        self.timed_out_polls = 0
+
+    def present(self) -> list[Waiter]:
+        return [waiter for waiter in self._waiters.values() if waiter.waits_now]
+
+    def describe(self, waiter: Waiter) -> Blocked:
+        seconds = round((self._clock.now - waiter.since) / 1e9, 3)
+        return {"call": waiter.name, "seconds": seconds, "why": self.reason(waiter).text}
+
+    def reason(self, waiter: Waiter) -> Reason:
+        node = waiter.node
+        if waiter.call and (rule := self._injector.rule_that_holds(waiter.call)):
+            return Reason(f"the rule {rule} holds it")
+        if not waiter.wants_a_frame:
+            subscribed = waiter.handle and waiter.handle.events.subscriptions
+            return Reason("no event has come" if subscribed else "no event is subscribed to", is_routine=True)
+        if isinstance(node, QueueNode) and node.stream and (rule := self._injector.rule_against_frames(node.stream)):
+            return Reason(f"the rule {rule} withholds the frames")
+        hindrance = hindrance_to_frames(node)
+        return Reason(hindrance) if hindrance else Reason("the next frame is not due yet", is_routine=True)
+
+    # What happens to waits
+
+    def note_blocked(self, call: Call) -> None:
+        if call not in self._waiters:
+            handle = call.handle if isinstance(call, HandleCall) else None
+            self._waiters[call] = Waiter(call.node, handle, call.sender, self._clock.now, call)
+            self._start_timer(_LONG)
+
+    def note_finished(self, call: Call) -> None:
+        self._waiters.pop(call, None)
+
+    def note_interrupted(self, call: Call) -> None:
+        waiter = self._waiters.pop(call, None)
+        if waiter and not call.will_restart:
+            self._tell_if_hindered(waiter)
+
+    def note_abandoned(self, call: Call) -> None:
+        if waiter := self._waiters.pop(call, None):
+            self._tell_of_the_end(waiter)
+
+    def note_poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling, *, is_ready: bool) -> None:
+        key = handle, wanted
+        waiter = self._waiters.get(key)
+        if waiter and waiter.polling is Polling.KEEPS_IN_A_SET:
+            if is_ready:
+                waiter.since, waiter.is_told = self._clock.now, False
+        elif is_ready and polling is not Polling.KEEPS_IN_A_SET:
+            self._waiters.pop(key, None)
+            return
+        elif waiter:
+            if waiter.polling and not polling:
+                self.timed_out_polls += 1
+                self._tell_if_hindered(waiter)
+            waiter.polling, waiter.sender = polling, sender
+        elif polling:
+            self._waiters[key] = Waiter(handle.node, handle, sender, self._clock.now, None, wanted, polling)
+        self._start_timer(_LONG)
+
+    def note_closed(self, handle: Handle) -> None:
+        for key, waiter in list(self._waiters.items()):
+            if waiter.handle is handle:
+                del self._waiters[key]
+                if waiter.waits_now:
+                    self._tell_of_the_end(waiter)
+
+    def tell_of_all(self) -> None:
+        """The server is about to end."""
+        for waiter in self.present():
+            self._tell_of_the_end(waiter)
+
+    def reset(self) -> None:
+        """The clock's timers have been cancelled."""
+        self._waiters.clear()
+        self._timer_runs, self.timed_out_polls = False, 0
+
+    # Lines in the trace
+
+    def _tell(self, waiter: Waiter) -> None:
+        waiter.is_told = True
+        self._tracer.note_blocked(waiter.node, waiter.handle, waiter.sender.pid, self.describe(waiter))
+
+    def _tell_if_hindered(self, waiter: Waiter) -> None:
+        if not waiter.is_told and not self.reason(waiter).is_routine:
+            self._tell(waiter)
+
+    def _tell_of_the_end(self, waiter: Waiter) -> None:
+        if waiter.is_told or not self.reason(waiter).is_routine:
+            self._tell(waiter)
+
+    def _start_timer(self, delay: int) -> None:
+        if not self._timer_runs:
+            self._timer_runs = True
+            self._clock.later(delay, self._tell_of_long_waits)
+
+    def _tell_of_long_waits(self) -> None:
+        self._timer_runs = False
+        for waiter in sorted(self.present(), key=lambda waiter: waiter.since):
+            if waiter.is_told:
+                continue
+            if (left := waiter.since + _LONG - self._clock.now) > 0:
+                return self._start_timer(left)
+            self._tell(waiter)
