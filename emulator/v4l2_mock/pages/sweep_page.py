@@ -1,0 +1,144 @@
+"""The page of a sweep. A finding's trace is unpacked only when the finding is opened."""
+
+import shlex
+from pathlib import Path
+
+from v4l2_mock.pages.markup import Markup, document, joined, tag
+from v4l2_mock.pages.sweep_format import Finding, FirstRun, Group, SweepReport
+from v4l2_mock.pages.trace_page import trace_section
+from v4l2_mock.pages.trace_reader import TraceError
+from v4l2_mock.pages.wording import counted, duration
+
+_ROWS_IN_A_PAGE = 200_000
+_MOST_ROWS_OF_A_TRACE = 20_000
+_FEWEST_ROWS_OF_A_TRACE = 150
+
+
+def sweep_page(report: SweepReport) -> str:
+    command = shlex.join(report["command"])
+    traces = sum(bool(finding["trace_file"]) for finding in (*report["findings"], *report["known"]))
+    rows = max(min(_ROWS_IN_A_PAGE // max(traces, 1), _MOST_ROWS_OF_A_TRACE), _FEWEST_ROWS_OF_A_TRACE)
+    return document(
+        f"{_headline(report)} - v4l2-mock sweep of {command}",
+        tag("header", tag("p", "v4l2-mock sweep", class_="product"), tag("h1", command)),
+        _summary(report),
+        _first_run(report["first_run"], is_open=bool(report["error"])),
+        *(_group(group, report["findings"], rows) for group in _groups(report)),
+        _known(report["known"], rows),
+        _not_reached(report["not_reached"]),
+    )
+
+
+def _headline(report: SweepReport) -> str:
+    if report["error"]:
+        return "The command could not be swept"
+    if not report["findings"]:
+        return "No new findings" if report["known"] else "No findings"
+    return f"{counted(len(report['findings']), 'finding')} in {counted(len(_groups(report)), 'group')}"
+
+
+def _groups(report: SweepReport) -> list[Group]:
+    """A finding that is in no group gets one of its own."""
+    grouped = {place for group in report["groups"] for place in group["findings"]}
+    return report["groups"] + [
+        Group(kind=finding["kind"], cause=finding["detail"], findings=[place])
+        for place, finding in enumerate(report["findings"])
+        if place not in grouped
+    ]
+
+
+def _summary(report: SweepReport) -> Markup:
+    counts = [f"{report['orderly']:,} orderly"]
+    if report["known"]:
+        counts.append(f"{len(report['known']):,} known")
+    if report["not_reached"]:
+        counts.append(f"{len(report['not_reached']):,} not reached")
+    totals = f"{counted(report['runs'], 'run')} with {', '.join(report['profiles'])}: {', '.join(counts)}"
+    links = [
+        tag("li", tag("a", *_group_title(group), href=f"#finding-{group['findings'][0] + 1}"))
+        for group in _groups(report)
+    ]
+    return tag(
+        "div",
+        tag("h2", _headline(report)),
+        tag("p", report["error"], class_="why") if report["error"] else "",
+        tag("p", totals, class_="totals"),
+        tag("ul", *links, class_="causes") if len(links) > 1 else "",
+        class_="verdict error" if report["error"] or report["findings"] else "verdict good",
+    )
+
+
+def _first_run(run: FirstRun, *, is_open: bool) -> Markup:
+    facts = f" {run['ending']}, after {counted(run['frames'], 'frame')} in {duration(run['seconds'])}"
+    return _folded([tag("strong", "First run:"), facts], _output(run["output"]), is_open=is_open)
+
+
+def _group_title(group: Group) -> list[str]:
+    count = tag("span", counted(len(group["findings"]), "finding"), class_="badge")
+    return [tag("span", group["kind"], class_="kind"), f" {group['cause']} ", count]
+
+
+def _group(group: Group, findings: list[Finding], rows: int) -> Markup:
+    members = (
+        _finding(findings[place], f"finding-{place + 1}", rows, is_open=len(findings) == 1)
+        for place in group["findings"]
+    )
+    return tag("section", tag("h2", *_group_title(group)), *members, class_="group")
+
+
+def _known(known: list[Finding], rows: int) -> Markup:
+    if not known:
+        return Markup()
+    members = (_finding(finding, f"known-{number}", rows) for number, finding in enumerate(known, 1))
+    return tag("section", tag("h2", "Known findings"), *members, class_="group known")
+
+
+def _not_reached(rules: list[str]) -> Markup:
+    if not rules:
+        return Markup()
+    title = f"{counted(len(rules), 'rule')} never fired, so nothing was learnt from them"
+    listed = tag("ul", *(tag("li", tag("code", rule, class_="rule")) for rule in rules))
+    return tag("section", tag("h2", "Runs that never reached their fault"), _folded([title], listed), class_="group")
+
+
+def _finding(finding: Finding, anchor: str, rows: int, *, is_open: bool = False) -> Markup:
+    rule = tag("code", finding["rule"], class_="rule") if finding["rule"] else "With no fault:"
+    return _folded(
+        [tag("span", finding["kind"], class_="kind"), " ", rule, f" {finding['detail']}"],
+        tag("h3", "Reproduce"),
+        tag("pre", finding["reproduce"], class_="command"),
+        _heading("Output", finding["output_file"]),
+        _output(finding["output"]),
+        _heading("Trace", finding["trace_file"]),
+        _trace(finding["trace_file"], rows),
+        is_open=is_open,
+        id=anchor,
+    )
+
+
+def _folded(title: list[str], *body: str, is_open: bool = False, **attributes: str) -> Markup:
+    state = {"open": ""} if is_open else {}
+    return tag("details", tag("summary", *title), tag("div", *body), class_="card", **state, **attributes)
+
+
+def _heading(title: str, path: str | None) -> Markup:
+    return tag("h3", title, joined(" ", tag("span", path, class_="path")) if path else "")
+
+
+def _output(text: str) -> Markup:
+    if not text.strip():
+        return tag("p", "It printed nothing.", class_="totals")
+    as_lines = text.replace("\r\n", "\n").replace("\r", "\n")  # progress reports overwrite one line
+    return tag("pre", as_lines, class_="output", tabindex="0")
+
+
+def _trace(path: str | None, rows: int) -> Markup:
+    if not path:
+        return tag("p", "No trace was kept.", class_="totals")
+    try:
+        with Path(path).open("rb") as file:
+            return trace_section(file, rows)
+    except OSError as error:
+        return tag("p", f"The trace cannot be read: {error.strerror}", class_="notice")
+    except TraceError as error:
+        return tag("p", f"The trace cannot be read: {error}", class_="notice")
