@@ -47,6 +47,8 @@ class ArmedRule:
         if tally.over or not all(map(holds, rule.conditions)):
             return False
         tally.seen += 1
+        if rule.once and tally.fired and not tally.latched:
+            return False
         if not tally.latched:
             if not rule.when.includes(count or tally.seen):
                 return False

@@ -4,21 +4,21 @@ The injector stands between the server and the driver: `run` in place of the dri
 A blocked call is run many times, but is counted and judged once, so its verdict is kept for as long as the call lives.
 """
 
-import random
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver import dispatch
 from v4l2_mock.driver.calls import Call, HandleCall, Ioctl
 from v4l2_mock.driver.outcomes import Wait
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.state.video_node import QueueNode
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.conditions import Condition, Field
+from v4l2_mock.faults.damage import damage, overwrite
 from v4l2_mock.faults.facts import read_facts
 from v4l2_mock.faults.rule import Change, Edit, End, Rule, Switch
 
@@ -61,6 +61,7 @@ class Injector:
     def __init__(self, timers: Timers, world: World) -> None:
         self._timers, self._world = timers, world
         self.armed: list[ArmedRule] = []
+        self.on_frame: Callable[[Stream, Buffer, list[Rule]], None] | None = None  # with the rules that fired on it
         self._by_trigger: dict[str, list[ArmedRule]] = {}
         self._verdicts: WeakKeyDictionary[Call, Verdict] = WeakKeyDictionary()  # where a rule has been asked
         # Of calls that a signal is about to restart, by their name and process:
@@ -75,7 +76,7 @@ class Injector:
         self._by_trigger.setdefault(armed.rule.trigger, []).append(armed)
 
     def start(self, armed: ArmedRule, nodes: Iterable[Node]) -> None:
-        """Fire a `start` rule on these nodes."""
+        """Fire a `start` or `device` rule on these nodes."""
         for node in nodes:
             armed.tally(node).seen = armed.tally(node).fired = 1
             self._change_world([armed], node)
@@ -167,6 +168,8 @@ class Injector:
             dispatch.run(call)
         if isinstance(call, Ioctl) and not call.result:
             _edit_answer(call, verdict.edits)
+            if verdict.having("overwrite") and not verdict.having("ignore"):
+                _overwrite_last_queued(call)
 
     def delay_left(self, call: Call) -> int:
         """In nanoseconds. A delay is a driver's own sleep, which no signal cuts short."""
@@ -205,7 +208,12 @@ class Injector:
         elif buffer := stream.take():
             if self._edits:
                 self._edits.pop(buffer, None)
-            stream.queue.finish(buffer)
+            self._finish(stream, buffer, [])
+
+    def _finish(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
+        stream.queue.finish(buffer)
+        if self.on_frame:
+            self.on_frame(stream, buffer, rules)
 
     def _judge_frame(self, stream: Stream) -> Verdict:
         number = stream.periods + 1
@@ -231,33 +239,21 @@ class Injector:
         if verdict.having("queue-error"):
             stream.queue.fail()
         self._stalls[stream] = list(dict.fromkeys([*self._stalls.get(stream, ()), *verdict.having("stall")]))
+        if verdict.having("reorder") and not stream.queue.output:
+            stream.queue.incoming.rotate()
         if self._is_stalled(stream) or verdict.having("drop"):
             stream.skip()
         elif buffer := stream.take():
-            _damage(verdict, stream, buffer)
+            damage(verdict.rules, stream, buffer)
             self._edits[buffer] = verdict.edits
-            stream.queue.finish(buffer)
+            self._finish(stream, buffer, verdict.rules)
+
+
+def _overwrite_last_queued(call: Ioctl) -> None:
+    if isinstance(call.node, QueueNode) and not call.node.queue.output:
+        overwrite(call.node.queue.incoming[-1], call.caller)
 
 
 def _edit_answer(call: Ioctl, edits: list[Edit]) -> None:
     for offset, data in edits:
         call.answer = call.answer[:offset] + data + call.answer[offset + len(data) :]
-
-
-def _damage(verdict: Verdict, stream: Stream, buffer: Buffer) -> None:
-    buffer.error = bool(verdict.having("flag-error"))
-    if verdict.having("corrupt") and not stream.queue.output:
-        _corrupt(stream, buffer)
-    for rule in verdict.rules:
-        if rule.bytesused is not None:
-            buffer.planes[0].bytesused = rule.bytesused
-
-
-def _corrupt(stream: Stream, buffer: Buffer) -> None:
-    """Lose the second half of the transfer: a compressed frame is cut short, and a raw one ends in garbage."""
-    for plane in buffer.planes:
-        half = plane.bytesused // 2
-        if pixel_format(stream.canvas.pixelformat).compressed:
-            plane.bytesused = half
-        elif plane.memory:
-            plane.memory.write(half, random.Random(buffer.sequence).randbytes(plane.bytesused - half))

@@ -11,20 +11,22 @@ from v4l2_mock.abi.layout import is_text
 from v4l2_mock.abi.structs import v4l2_buffer
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.signals import Signal, parse_signal
+from v4l2_mock.faults import variants
 from v4l2_mock.faults.conditions import Condition, field_number, find_field, parse_condition
 
-Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error"]
+Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 End = Literal["streamoff", "close", "unplug"]
 Action = Literal["signal", "unplug", "plug"]
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
-_WHICH = ("node", "when", "chance", "seed", "if", "until")
+_AT_ONCE = ("start", "device")  # triggers that fire when their rule is added
+_WHICH = ("node", "when", "chance", "seed", "if", "until", "once")
 _ON_CALL = ("error", "delay", "hang", "ignore", "set")
-_ON_FRAME = ("drop", "stall", "delay", "flag-error", "bytesused", "corrupt", "queue-error", "set")
+_ON_FRAME = ("drop", "stall", "delay", "flag-error", "bytesused", "corrupt", "queue-error", "reorder", "set")
 _ON_WORLD: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _ENDS: dict[str, End] = {name: name for name in get_args(End)}
-_WITHOUT_VALUE = (*_SWITCHES, "unplug")
+_WITHOUT_VALUE = (*_SWITCHES, "unplug", "once")
 _REPEATABLE = ("if", "set", "after", *_ON_WORLD)
 _LONGEST = 2048
 
@@ -49,6 +51,7 @@ class Change(NamedTuple):
     signal: Signal | None = None
     after: int = 0
     renumber: bool = False  # of a plug
+    variant: variants.Variant | None = None  # what a plug puts in the device's place
 
 
 class Edit(NamedTuple):
@@ -69,12 +72,17 @@ class Rule:
     seed: int = 0
     conditions: list[Condition] = field(default_factory=list)
     until: End | None = None
+    once: bool = False
     error: int = 0
     delay: int = 0
     bytesused: int | None = None
     switches: set[Switch] = field(default_factory=set)
     edits: list[Edit] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+
+    @property
+    def fires_when_added(self) -> bool:
+        return self.trigger in _AT_ONCE
 
 
 def parse_rule(text: str) -> Rule:
@@ -105,12 +113,12 @@ def part_name(part: str) -> str:
 
 
 def _trigger(word: str) -> str:
-    if word.lower() in (*_PLAIN_CALLS, "frame", "start"):
+    if word.lower() in (*_PLAIN_CALLS, "frame", *_AT_ONCE):
         return word.lower()
     if request := requests.named(word):
         return request.name
     name = word[7:] if word.upper().startswith("VIDIOC_") else word
-    raise ValueError(notation.unknown("trigger", name, (*requests.BY_NAME, *_PLAIN_CALLS, "frame", "start")))
+    raise ValueError(notation.unknown("trigger", name, (*requests.BY_NAME, *_PLAIN_CALLS, "frame", *_AT_ONCE)))
 
 
 def _errno(word: str) -> int:
@@ -138,13 +146,21 @@ def _chance(word: str) -> float:
     return float(word)
 
 
+def _parts_of(trigger: str) -> tuple[str, ...]:
+    if trigger == "device":
+        return ("node", *variants.PARTS)
+    if trigger == "start":
+        return ("node", *_ON_WORLD, "after")
+    actions = {"frame": _ON_FRAME, "QBUF": (*_ON_CALL, "overwrite")}.get(trigger, _ON_CALL)
+    return (*_WHICH, *actions, *_ON_WORLD, "after")
+
+
 class _Reader:
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.request = requests.BY_NAME.get(rule.trigger)
         self.structure = self.request.argument if self.request else None
-        actions = {"frame": _ON_FRAME, "start": ()}.get(rule.trigger, _ON_CALL)
-        self.allowed = (*(("node",) if rule.trigger == "start" else _WHICH), *actions, *_ON_WORLD, "after")
+        self.allowed = _parts_of(rule.trigger)
         self.seen: set[str] = set()
         self.after: int | None = None  # for a change that is still to come
 
@@ -154,7 +170,7 @@ class _Reader:
         if not part:
             raise ValueError("a part is empty")
         if name not in self.allowed:
-            if name in (*_WHICH, *_ON_CALL, *_ON_FRAME):
+            if any(name in _parts_of(other) for other in ("QBUF", "frame", "device")):
                 raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
             raise ValueError(notation.unknown("part", written, self.allowed))
         if name == "plug":
@@ -170,6 +186,8 @@ class _Reader:
         self.seen.add(name)
         if name in (*_ON_WORLD, "after"):
             self._world(name, value)
+        elif name in variants.PARTS:
+            self._vary(name, value)
         elif name == "set":
             self._edit(written[4:], value)
         else:
@@ -192,6 +210,8 @@ class _Reader:
                 if value.lower() not in _ENDS:
                     raise ValueError(notation.unknown("end", value, _ENDS))
                 rule.until = _ENDS[value.lower()]
+            case "once":
+                rule.once = True
             case "error":
                 rule.error = _errno(value)
             case "delay":
@@ -215,6 +235,10 @@ class _Reader:
         else:
             self.after = notation.nanoseconds(value)
 
+    def _vary(self, name: str, value: str) -> None:
+        so_far = next((change.variant for change in self.rule.changes), None) or variants.Variant()
+        self.rule.changes = [Change("plug", variant=so_far.with_part(name, value))]
+
     def _edit(self, path: str, value: str) -> None:
         if self.request and self.structure and not self.request.number & requests.IOC_READ:
             raise ValueError(f"{self.rule.trigger} gives no answer that could be wrong")
@@ -236,7 +260,7 @@ class _Reader:
         actions = [name for name in self.allowed if name not in (*_WHICH, "after")]
         if self.seen.isdisjoint(actions):
             raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")
-        for one, other in (("error", "ignore"), ("error", "set")):
+        for one, other in (("error", "ignore"), ("error", "set"), ("error", "overwrite")):
             if {one, other} <= self.seen:
                 raise ValueError(f"{one} and {other} contradict each other")
         return self.rule

@@ -33,6 +33,8 @@ _SLOWEST_CLOCK = 10_000  # a smaller figure is of megahertz
 
 def rule_warnings(rule: Rule, profiles: Sequence[Profile] = ()) -> list[str]:
     """A line for each. `profiles` are all the devices that the rule can meet, where those are known."""
+    if rule.trigger == "device":  # one that would change nothing is refused
+        return []
     kinds = _kinds_of_node(rule, profiles)
     causes = (
         *misread_order(rule),
@@ -73,8 +75,9 @@ def _about_nodes(rule: Rule, kinds: set[_Kind]) -> Iterator[str]:
     if rule.trigger == "frame" and not kinds & _VIDEO:
         advice = "; on a loopback node, use `write`, `read`, QBUF or DQBUF" if "loopback" in kinds else ""
         yield f"nothing ever happens, since only capture and output nodes have frames{advice}"
-    elif "corrupt" in rule.switches and "capture" not in kinds:
-        yield "`corrupt` has no effect on the frames of an output"
+    elif "capture" not in kinds:
+        for switch in sorted(rule.switches & {"corrupt", "reorder", "overwrite"}):
+            yield f"`{switch}` has no effect on the frames of an output"
     twin = twin_of(rule.trigger)
     is_for_subdevs = rule.trigger.startswith("SUBDEV_")
     if twin and ("subdev" not in kinds if is_for_subdevs else kinds - {"media"} == {"subdev"}):
@@ -89,6 +92,8 @@ def _about_occasions(rule: Rule) -> Iterator[str]:
         yield "nothing ever happens, since its `chance` is 0"
     if rule.chance is None and _parts(rule, "seed"):
         yield "`seed` has no effect without `chance`"
+    if rule.once and rule.until:
+        yield "`once` has no effect, since with `until` the rule fires every time until then, and never afterwards"
     first, last, step = rule.when
     picks_later_calls = rule.trigger != "frame" and last != first and (last or step > 1)
     if rule.until and picks_later_calls and rule.chance is None:

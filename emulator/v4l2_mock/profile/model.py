@@ -33,14 +33,15 @@ EVENTS = {
 
 _UVC = "uvcvideo"
 _SUBDEV_KEYS = ("pads", "read_only", "function", "devnode")
-_QUEUE_KEYS = ("io", "min_buffers", "max_buffers", "card", "driver", "bus_info", "capabilities", "pad_flags")
+_BUFFER_KEYS = ("io", "min_buffers", "spare_bytes")
+_QUEUE_KEYS = (*_BUFFER_KEYS, "max_buffers", "card", "driver", "bus_info", "capabilities", "pad_flags")
 _VIDEO_KEYS = ("multiplanar", "media_controller", "selected")
 _FOREIGN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "capture": ("outputs", *_SUBDEV_KEYS),
     "output": ("inputs", *_SUBDEV_KEYS),
     "subdev": ("inputs", "outputs", *_QUEUE_KEYS, *_VIDEO_KEYS),
     "metadata": ("inputs", "outputs", *_SUBDEV_KEYS, *_VIDEO_KEYS),
-    "loopback": ("inputs", "outputs", "io", "min_buffers", *_SUBDEV_KEYS, *_VIDEO_KEYS),
+    "loopback": ("inputs", "outputs", *_BUFFER_KEYS, *_SUBDEV_KEYS, *_VIDEO_KEYS),
 }
 
 
@@ -67,6 +68,7 @@ class Node(Section):
     io: Annotated[int, flags(IO_METHODS, "I/O method")] = 15
     min_buffers: Annotated[int, values.number(1, 32)] = 2
     max_buffers: Annotated[int, values.number(1, 1024)] = 32
+    spare_bytes: Annotated[int, values.number(0, 1 << 24)] = Field(0, description="In MMAP buffers, beyond sizeimage.")
     driver: values.DriverName | None = None
     card: values.Name | None = None
     bus_info: values.Name | None = None

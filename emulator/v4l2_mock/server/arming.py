@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.faults import variants
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Rule, RuleError
@@ -20,7 +21,7 @@ def arm(injector: Injector, rules: Sequence[Rule], nodes: Sequence[Node], *, fro
     resolved = [_resolve(rule, nodes, from_profile) for rule in rules]
     for armed, targets in resolved:
         injector.add(armed)
-        if armed.rule.trigger == "start":
+        if armed.rule.fires_when_added:
             injector.start(armed, targets)
 
 
@@ -34,6 +35,12 @@ def _resolve(rule: Rule, nodes: Sequence[Node], from_profile: bool) -> tuple[Arm
     return ArmedRule(rule, covered, from_profile=from_profile), targets
 
 
+def _check_variants(rule: Rule, node: Node) -> None:
+    for change in rule.changes:
+        if change.variant and (cause := variants.objection(node.device.profile, change.variant)):
+            raise Refusal(cause)
+
+
 def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
     """One node for each port that the rule's signals suit, or else one for each device."""
     signals = [change.signal for change in rule.changes if change.signal]
@@ -41,12 +48,13 @@ def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
     refusals = []
     for node in nodes:
         try:
+            _check_variants(rule, node)
             ports = tuple(port_for(node, signal) for signal in signals)
             targets.setdefault(ports or node.device, node)
         except Refusal as refusal:
             refusals.append(refusal)
     if not targets and refusals:
         raise refusals[0]
-    if not targets and rule.trigger == "start":
+    if not targets and rule.fires_when_added:
         raise Refusal("there is no device yet")
     return list(targets.values())

@@ -15,6 +15,7 @@ from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Change, Rule, RuleError, parse_rule
+from v4l2_mock.faults.variants import vary
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.arming import arm
 from v4l2_mock.server.calls import CallRunner
@@ -106,6 +107,8 @@ class Emulator:
         slot = self.registry.slot_of(node)
         if change.signal:
             self._send_signal(node, change.signal, rules)
+        elif change.variant:
+            self._swap(slot, vary(slot.device.profile, change.variant), rules)
         elif change.action == "plug":
             self._plug(slot, rules, renumber=change.renumber)
         else:
@@ -126,11 +129,23 @@ class Emulator:
             for node in slot.device.nodes:
                 self._note_change(node, "unplug", {}, rules)
 
-    def _plug(self, slot: Slot, rules: Sequence[str], *, renumber: bool) -> None:
+    def _plug(
+        self, slot: Slot, rules: Sequence[str], *, renumber: bool = False, profile: Profile | None = None
+    ) -> None:
         if (old := slot.device).unplugged:
-            self.registry.plug(slot, renumber=renumber)
+            self.registry.plug(slot, renumber=renumber, profile=profile)
             for before, node in zip(old.nodes, slot.device.nodes, strict=True):
                 self._note_change(node, "plug", {} if node.name == before.name else {"was": before.name}, rules)
+
+    def _swap(self, slot: Slot, profile: Profile, rules: Sequence[str]) -> None:
+        """Put another device in its place. That is a replug only to those who have it open."""
+        if any(node.handles for node in slot.device.nodes):
+            self._unplug(slot, rules)
+        if slot.device.unplugged:
+            self._plug(slot, rules, profile=profile)
+        else:
+            self.registry.unplug(slot)
+            self.registry.plug(slot, profile=profile)
 
     def _note_change(self, node: Node, name: str, details: dict[str, str], rules: Sequence[str]) -> None:
         self.changes[node.identity].append(self.tracer.note_event(node, name, details, list(rules)))

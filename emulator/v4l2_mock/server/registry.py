@@ -123,12 +123,15 @@ class Registry:
             slot.device.unplug()
             self._directory.hide(slot.device)
 
-    def plug(self, slot: Slot, *, renumber: bool = False) -> None:
-        """Settings are lost, as with real hardware. What is sent down the cables stays."""
+    def plug(self, slot: Slot, *, renumber: bool = False, profile: Profile | None = None) -> None:
+        """Settings are lost, as with real hardware. What is sent down the cables stays.
+
+        With a `profile`, which has the same nodes, it returns as that.
+        """
         old = slot.device
         if not old.unplugged:
             return
-        new = probe(old.profile, self._host, self._wake)
+        new = probe(profile or old.profile, self._host, self._wake)
         new.take_over_from(old)
         try:
             if renumber:

@@ -91,7 +91,9 @@ def reqbufs(node: QueueNode, call: Ioctl, request: structs.v4l2_requestbuffers) 
         queue.release()
     if request.count:
         count = max(request.count, queue.least)
-        request.count = len(_allocate(queue, call, request.memory, count, node.plane_sizes(), queue.least))
+        spare = node.spec.spare_bytes if request.memory == v4l2.MEMORY_MMAP else 0
+        sizes = [size + spare for size in node.plane_sizes()]
+        request.count = len(_allocate(queue, call, request.memory, count, sizes, queue.least))
 
 
 def create_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_create_buffers) -> None:

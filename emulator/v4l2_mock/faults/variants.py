@@ -1,0 +1,122 @@
+"""What a `device` rule does: it makes another profile, of a device that is awkward and entirely legal.
+
+Nothing here edits an answer. The variant lists what it has, adjusts a request to that, and sends frames to match.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.arithmetic.intervals import Interval, IntervalList
+from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text, pixel_format
+from v4l2_mock.arithmetic.sizes import Size, SizeRange, nearest_size
+from v4l2_mock.profile.model import Node, Profile
+from v4l2_mock.profile.ports import Connector, Format, FrameSize, Input, Pad, PixelFormat
+
+F = TypeVar("F", bound=Format)
+C = TypeVar("C", bound=Connector)
+
+
+class Variant(NamedTuple):
+    """None leaves that as the profile has it."""
+
+    format: int | None = None
+    size: Size | None = None
+    interval: Interval | None = None
+    align_bytes: int | None = None
+    align_lines: int | None = None
+    spare_bytes: int | None = None
+    buffers: int | None = None
+
+    def with_part(self, name: str, value: str) -> "Variant":
+        fields = self._asdict() | {name.replace("-", "_"): PARTS[name](value)}
+        return Variant._make(fields.values())
+
+
+PARTS: dict[str, Callable[[str], object]] = {
+    "format": fourcc_code,
+    "size": notation.size,
+    "interval": notation.interval,
+    "align-bytes": lambda text: notation.integer(text, 1, 4096),
+    "align-lines": lambda text: notation.integer(text, 1, 256),
+    "spare-bytes": lambda text: notation.integer(text, 0, 1 << 24),
+    "buffers": lambda text: notation.integer(text, 1, 32),
+}
+
+
+def vary(profile: Profile, variant: Variant) -> Profile:
+    return profile.model_copy(update={"nodes": {key: _node(node, variant) for key, node in profile.nodes.items()}})
+
+
+def objection(profile: Profile, variant: Variant) -> str | None:
+    """Why a part of the variant would change nothing in this device."""
+    videos = [node for node in profile.nodes.values() if node.inputs or node.outputs]
+    connectors = [(node, each) for node in videos for each in (*node.inputs, *node.outputs)]
+    listing: list[Connector | Pad] = [each for node, each in connectors if not node.media_controller]
+    listing += (pad for node in profile.nodes.values() for pad in node.pads if pad.direction == "source")
+    sizes = [size for port in listing for each in port.formats for size in each.sizes]
+    if variant.size and not sizes:
+        return "the device lists no sizes; where the size follows the signal, change that"
+    if variant.interval and not any(size.offered for size in sizes):
+        return "the device lists no frame intervals; where the rate follows the signal, change that"
+    if variant.format and not any(_only_format(node, each, variant.format) for node, each in connectors):
+        return f"the device has no input or output that could have the format {fourcc_text(variant.format)}"
+    if not videos and variant._replace(size=None, interval=None) != Variant():
+        return "the device has no capture or output node"
+    return None
+
+
+def _node(node: Node, variant: Variant) -> Node:
+    update: dict[str, object] = {
+        "inputs": [_connector(node, each, variant) for each in node.inputs],
+        "outputs": [_connector(node, each, variant) for each in node.outputs],
+        "pads": [_pad(pad, variant) for pad in node.pads],
+    }
+    if node.inputs or node.outputs:
+        if variant.buffers:
+            update |= {"min_buffers": variant.buffers, "max_buffers": variant.buffers}
+        if variant.spare_bytes is not None:
+            update["spare_bytes"] = variant.spare_bytes
+    return node.model_copy(update=update)
+
+
+def _connector(node: Node, connector: C, variant: Variant) -> C:
+    only = _only_format(node, connector, variant.format) if variant.format else None
+    formats = [only] if only else connector.formats
+    if not node.media_controller:  # which takes whatever size its pipeline sends
+        formats = [_narrowed(each, variant) for each in formats]
+    padding = {name: value for name in ("align_bytes", "align_lines") if (value := getattr(variant, name))}
+    return connector.model_copy(update={"formats": [each.model_copy(update=padding) for each in formats]})
+
+
+def _pad(pad: Pad, variant: Variant) -> Pad:
+    if pad.direction != "source":
+        return pad
+    return pad.model_copy(update={"formats": [_narrowed(each, variant) for each in pad.formats]})
+
+
+def _only_format(node: Node, connector: Connector, fourcc: int) -> PixelFormat | None:
+    """One that is not listed takes the sizes of the first, unless a sub-device would have to send it."""
+    if listed := next((each for each in connector.formats if each.fourcc == fourcc), None):
+        return listed
+    is_fed = node.media_controller or (isinstance(connector, Input) and connector.source)
+    if is_fed or (pixel_format(fourcc).memory_planes > 1 and not node.multiplanar):
+        return None
+    sizes = [_without_layout(size) for size in connector.formats[0].sizes]
+    return PixelFormat.model_construct(fourcc=fourcc, sizes=sizes)
+
+
+def _narrowed(entry: F, variant: Variant) -> F:
+    sizes = entry.sizes
+    if variant.size and sizes:
+        nearest = sizes[nearest_size([each.size for each in sizes], variant.size)[0]]
+        only = SizeRange.only(variant.size)
+        sizes = [nearest if nearest.size == only else _without_layout(nearest).model_copy(update={"size": only})]
+    if variant.interval:
+        update = {"intervals": IntervalList((variant.interval,)), "fps": None}
+        sizes = [size.model_copy(update=update) if size.offered else size for size in sizes]
+    return entry.model_copy(update={"sizes": sizes})
+
+
+def _without_layout(size: FrameSize) -> FrameSize:
+    return size.model_copy(update={"bytesperline": None, "sizeimage": None})
