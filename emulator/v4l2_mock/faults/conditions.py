@@ -9,6 +9,7 @@ from typing import NamedTuple, get_args
 
 from v4l2_mock.abi.layout import CType, UnknownField, is_integer, is_text, locate
 from v4l2_mock.arithmetic import notation
+from v4l2_mock.arithmetic.field_names import vocabulary_of
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.signals import LOCKS
 from v4l2_mock.faults.facts import Fact
@@ -45,11 +46,12 @@ def find_field(structure: type[ctypes.Structure] | None, path: str) -> Field:
     return Field(offset, kind)
 
 
-def field_number(path: str, text: str) -> int:
-    """A value for a numeric field. Pixel formats may be given by name."""
-    if re.search(r"(pixel_?format|dataformat)$", path) and not text.isdigit():
-        return fourcc_code(text)
-    return notation.integer(text, -(2**63), 2**64 - 1)
+def field_number(path: str, text: str, structure: type[ctypes.Structure] | None = None, trigger: str = "") -> int:
+    """A value for a numeric field of the structure: a number, or whatever a trace shows for one."""
+    *outer, name = path.split(".")
+    inner = (locate(structure, ".".join(outer[:depth]))[1] for depth in range(1, len(outer) + 1) if structure)
+    holders = [kind.__name__ for kind in (structure, *inner) if kind and issubclass(kind, ctypes.Structure)]
+    return vocabulary_of(trigger, holders[-1] if holders else "", name).read(text)
 
 
 class Condition(NamedTuple):
@@ -61,16 +63,17 @@ class Condition(NamedTuple):
         return present is not None and self.compare(present, self.value)
 
 
-def parse_condition(text: str, structure: type[ctypes.Structure] | None) -> Condition:
+def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger: str = "") -> Condition:
     if not (found := re.fullmatch(r"([\w.\[\]]+)\s*(>=|<=|==|!=|>|<|=)\s*(.+)", text)):
         raise ValueError("expected a comparison, such as pixelclock>130000000")
     name, sign, written = found.groups()
     compare = (_EQUALITIES | _ORDERINGS)[sign]
     if name.startswith("arg."):
-        field = find_field(structure, name.removeprefix("arg."))
+        path = name.removeprefix("arg.")
+        field = find_field(structure, path)
         if is_text(field.kind):
             raise ValueError("only numbers can be compared")
-        return Condition(field, compare, field_number(name, written))
+        return Condition(field, compare, field_number(path, written, structure, trigger))
     if not (fact := (_FACTS | _OTHER_NAMES).get(name.lower())):
         raise ValueError(notation.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD")))
     if fact in ("fourcc", "signal") and sign in _ORDERINGS:
