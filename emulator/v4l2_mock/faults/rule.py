@@ -247,7 +247,7 @@ class _Reader:
         if is_text(kind):
             data = value.strip('"').encode().ljust(size, b"\0")
         else:
-            number = field_number(path, value)
+            number = field_number(path, value, self.structure or v4l2_buffer, self.rule.trigger)
             fits = -(2 ** (8 * size - 1)) <= number < 2 ** (8 * size)
             data = number.to_bytes(size, "little", signed=number < 0) if fits else b""
         if len(data) != size:
