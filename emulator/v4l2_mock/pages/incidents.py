@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from v4l2_mock.pages.line import Line
-
 
 class Gravity(IntEnum):
     NOTE = 0
-    WARNING = 1
-    ERROR = 2
-    HANG = 3
+    RULE = 1  # it fired, and its effect has a line of its own or none
+    CHANGE = 2  # of signal or plug
+    WARNING = 3
+    ERROR = 4
+    HANG = 5
 
 
 @dataclass(slots=True)
@@ -30,20 +30,23 @@ class Incidents:
         self._by_cause: dict[tuple[str, ...], Incident] = {}
 
     def add(self, incident: Incident) -> None:
-        cause = (incident.node, incident.text, *incident.rules)
+        cause = (incident.node, incident.text, incident.why, *incident.rules)
         if earlier := self._by_cause.get(cause):
             earlier.count += 1
         else:
             self._by_cause[cause] = incident
 
-    def add_line(self, line: Line, gravity: Gravity, text: str) -> None:
-        record = line.record
-        self.add(Incident(gravity, record["time"], line.number, record["node"], text, rules=record["rules"]))
+    def ranked(self) -> list[Incident]:
+        """The gravest first. A rule's firing is left out where its change tells of the rule."""
+        incidents = self._by_cause.values()
+        changes = {(each.time, *each.rules) for each in incidents if each.gravity is Gravity.CHANGE}
+        news = (
+            each for each in incidents if each.gravity is not Gravity.RULE or (each.time, *each.rules) not in changes
+        )
+        return sorted(news, key=_rank, reverse=True)
 
-    def gravest(self, most: int) -> list[Incident]:
-        """Among equals, what a rule caused comes first, and then the latest, which is nearest to the failure."""
-        ranked = sorted(self._by_cause.values(), key=lambda each: (each.gravity, bool(each.rules), each.time))
-        return ranked[::-1][:most]
 
-    def __len__(self) -> int:
-        return len(self._by_cause)
+def _rank(incident: Incident) -> tuple[Gravity, bool, int]:
+    """Of those with a known cause the first led to the rest. Of the others the last is nearest to the failure."""
+    has_cause = bool(incident.why or incident.rules)
+    return incident.gravity, has_cause, -incident.line if has_cause else incident.line

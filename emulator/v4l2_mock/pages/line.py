@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.tracing.entry import TraceRecord
+from v4l2_mock.tracing.entry import CHANGES, TraceRecord
 
-_EVENTS = ("signal", "unplug", "plug", "frame")
 _FRAME_CALLS = ("DQBUF", "read", "write")
 _CONTROL_LISTS = ("QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU")
-_QUESTIONS = ("G_", "ENUM", "QUERY", "CROPCAP", "DV_TIMINGS_CAP")
+_QUESTIONS = ("G_", "ENUM", "QUERY", "CROPCAP", "DV_TIMINGS_CAP", "SUBSCRIBE_EVENT")
 _NO_SUCH_THING = ("ENOTTY", "ENODATA", "EINVAL")
 
 
@@ -37,10 +36,6 @@ class Line:
         return self.kind in (Kind.FRAME, Kind.FLAGGED)
 
     @property
-    def is_call(self) -> bool:
-        return self.kind not in (Kind.EVENT, Kind.BLOCKED)
-
-    @property
     def is_notable(self) -> bool:
         is_problem = self.kind in (Kind.FLAGGED, Kind.ERROR, Kind.BLOCKED, Kind.EVENT)
         return is_problem or bool(self.lost or self.record["rules"])
@@ -54,7 +49,7 @@ def kind_of(record: TraceRecord) -> Kind:
     call = record["call"]
     if call == "blocked":
         return Kind.BLOCKED
-    if call in _EVENTS:
+    if call in CHANGES or call == "frame":
         return Kind.EVENT
     if record["errno"]:
         return _kind_of_failure(call, record["errno"], record["rules"])

@@ -6,6 +6,7 @@ from v4l2_mock.pages.line import Line, number_in, text_in
 from v4l2_mock.pages.span import Span, Tone
 from v4l2_mock.tracing.entry import TraceRecord
 
+UNPLUGGED = "unplugged"
 _UNKNOWN = "unknown"
 _BY_ERRNO = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
 _NUMERIC_FIELDS = [name for name in Timings._fields if name != "picture_aspect"]
@@ -20,14 +21,21 @@ class SignalLane:
         self.spans: list[Span] = []
         self._is_stated = False  # by the trace itself, so that nothing need be inferred
 
+    @property
+    def present(self) -> str:
+        return self.spans[-1].label if self.spans and self.spans[-1].end is None else ""
+
     def add(self, line: Line) -> None:
         record = line.record
         if record["call"] == "unplug":
-            self._change(line, "unplugged", "bad")
+            self._is_stated = True
+            self._change(line, UNPLUGGED, "bad")
         elif record["call"] == "signal":
             self._state(line, text_in(record["args"], "signal"))
+        elif self.present == UNPLUGGED and record["call"] != "plug":
+            return
         elif "signal" in record:
-            self._state(line, text_in(record, "signal"))
+            self._state(line, record["signal"])
         elif not self._is_stated:
             self._infer(line)
 
@@ -35,7 +43,7 @@ class SignalLane:
         self._is_stated = True
         if signal:
             self._change(line, signal, "bad" if is_lost(signal) else "good")
-        elif self.spans and self.spans[-1].end is None:
+        elif self.present:
             self.spans[-1].end = line.record["time"]
 
     def _infer(self, line: Line) -> None:
@@ -48,10 +56,10 @@ class SignalLane:
             self._change(line, _UNKNOWN, "unknown")
 
     def _change(self, line: Line, label: str, tone: Tone) -> None:
-        if self.spans and (last := self.spans[-1]).end is None:
-            if last.label == label:
-                return
-            last.end = line.record["time"]
+        if self.present == label:
+            return
+        if self.present:
+            self.spans[-1].end = line.record["time"]
         self.spans.append(Span(line.record["time"], line.number, label, tone))
 
 

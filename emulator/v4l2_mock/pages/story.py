@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from v4l2_mock.pages.incidents import Gravity, Incident, Incidents
 from v4l2_mock.pages.line import Kind, Line, kind_of, text_in
-from v4l2_mock.pages.signal_lane import SignalLane, is_lost
+from v4l2_mock.pages.signal_lane import UNPLUGGED, SignalLane, is_lost
 from v4l2_mock.pages.span import Span
 from v4l2_mock.pages.stream_lane import StreamLane
 from v4l2_mock.pages.waits import Waits
 from v4l2_mock.pages.wording import counted
-from v4l2_mock.tracing.entry import TraceRecord
+from v4l2_mock.tracing.entry import CHANGES, TraceRecord
 
 
 @dataclass
@@ -57,8 +57,10 @@ class Story:
         node.streams.add(line)
         node.kinds[line.kind] += 1
         node.lost += line.lost
-        if told := _incident_of(line):
-            self.incidents.add_line(line, *told)
+        if told := _told_of(line):
+            gravity, text = told
+            why = _why_it_failed(record, node) if line.kind is Kind.ERROR else ""
+            self.incidents.add(Incident(gravity, record["time"], number, record["node"], text, why, record["rules"]))
         return line
 
     def finish(self) -> None:
@@ -73,45 +75,43 @@ class Story:
 
     def _tell_of_silences(self, name: str, node: NodeStory) -> None:
         for silence in node.streams.silences:
-            is_final = silence.tone == "bad"
-            if any(_overlap(silence, wait) and wait.tone == silence.tone for wait in node.waits):
-                continue  # the wait tells the same, with its cause
-            text = silence.label.capitalize() + (", to the end of the stream" if is_final else "")
-            gravity = Gravity.ERROR if is_final else Gravity.WARNING
-            self.incidents.add(Incident(gravity, silence.start, silence.line, name, text))
+            if any(silence.is_told_by(wait) for wait in node.waits):
+                continue
+            span = silence.as_span()
+            text = span.label.capitalize() + (", to the end of the stream" if silence.is_final else "")
+            gravity = Gravity.ERROR if silence.is_final else Gravity.WARNING
+            self.incidents.add(Incident(gravity, silence.end, span.line, name, text, rules=silence.rules))
 
 
-def _overlap(one: Span, other: Span) -> bool:
-    return one.start < (other.end or 0) and other.start < (one.end or 0)
-
-
-def _incident_of(line: Line) -> tuple[Gravity, str] | None:
+def _told_of(line: Line) -> tuple[Gravity, str] | None:
     record = line.record
     if line.kind is Kind.ERROR:
         return Gravity.ERROR, f"{record['call']} failed with {record['errno']}"
-    if line.kind is Kind.EVENT:
-        return _incident_of_event(record)
+    if record["call"] in CHANGES:
+        return Gravity.CHANGE, _change_in_words(record)
     if line.kind is Kind.FLAGGED:
         return Gravity.WARNING, "A frame came with V4L2_BUF_FLAG_ERROR"
     if line.lost:
-        return Gravity.WARNING, f"The sequence skipped {counted(line.lost, 'frame')}"
+        return Gravity.WARNING, "Frames are missing from the sequence"
     if record["rules"]:
-        return Gravity.WARNING, f"A rule fired on {record['call']}"
+        return Gravity.RULE, f"A rule fired on {'a frame' if record['call'] == 'frame' else record['call']}"
     if line.kind is Kind.UNSUPPORTED:
         return Gravity.NOTE, f"{record['call']} asked for what the device lacks: {record['errno']}"
     return None
 
 
-def _incident_of_event(record: TraceRecord) -> tuple[Gravity, str]:
-    match record["call"]:
-        case "signal":
-            signal = text_in(record["args"], "signal") or ""
-            return Gravity.WARNING, f"The signal was lost: {signal}" if is_lost(
-                signal
-            ) else f"The signal became {signal}"
-        case "unplug":
-            return Gravity.WARNING, "The device was unplugged"
-        case "plug":
-            was = text_in(record["args"], "was")
-            return Gravity.WARNING, "The device was plugged in" + (f"; it was {was}" if was else "")
-    return Gravity.WARNING, "A rule fired on a frame"
+def _change_in_words(record: TraceRecord) -> str:
+    if record["call"] == "signal":
+        return f"The signal became {record['args']['signal']}"
+    if record["call"] == "unplug":
+        return "The device was unplugged"
+    was = text_in(record["args"], "was")
+    return f"The device was plugged in; it was {was}" if was else "The device was plugged in"
+
+
+def _why_it_failed(record: TraceRecord, node: NodeStory) -> str:
+    if record["rules"]:
+        return ""
+    if node.signal.present == UNPLUGGED:
+        return "the device had been unplugged"
+    return f"the signal was {node.signal.present}" if is_lost(node.signal.present) else ""

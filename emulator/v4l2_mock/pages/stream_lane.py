@@ -1,7 +1,7 @@
 """A node's streams, the frames that they lost, and the times when none came."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from v4l2_mock.pages.line import Line, number_in
 from v4l2_mock.pages.span import Span
@@ -19,6 +19,24 @@ class _Stream:
     frames: int = 0
     period: float = 0
     sequence: int | None = None
+    rules: list[str] = field(default_factory=list)  # the latest to fire since that frame
+
+
+@dataclass(slots=True)
+class Silence:
+    start: float
+    end: float
+    line: int
+    rules: list[str]
+    is_final: bool  # it lasted to the end of a stream that its program did not stop
+
+    def as_span(self) -> Span:
+        label = f"no frame for {duration(self.end - self.start)}"
+        return Span(self.start, self.line, label, "bad" if self.is_final else "warning", self.end)
+
+    def is_told_by(self, wait: Span) -> bool:
+        is_as_grave = wait.tone == "bad" or (wait.tone == "warning" and not self.is_final)
+        return is_as_grave and wait.start < self.end and self.start < (wait.end or 0)
 
 
 class StreamLane:
@@ -26,12 +44,15 @@ class StreamLane:
 
     def __init__(self) -> None:
         self.spans: list[Span] = []
-        self.silences: list[Span] = []  # bad ones lasted to the end of their stream
+        self.silences: list[Silence] = []
         self._running: dict[int, _Stream] = {}
         self._handles: Counter[int] = Counter()
 
     def add(self, line: Line) -> None:
         record = line.record
+        if record["rules"]:
+            for stream in self._running.values():
+                stream.rules = record["rules"]
         if record["errno"]:
             return
         handle = number_in(record, "handle")
@@ -74,6 +95,7 @@ class StreamLane:
         stream.period = time - stream.latest
         stream.latest, stream.latest_line, stream.sequence = time, line.number, sequence
         stream.frames += 1
+        stream.rules = []
 
     def _close(self, owner: int, time: float) -> None:
         self._handles[owner] -= 1
@@ -83,12 +105,11 @@ class StreamLane:
 
     def _end(self, owner: int, time: float, cause: str) -> None:
         if stream := self._running.pop(owner, None):
-            self._note_silence(stream, time, is_final=True)
+            self._note_silence(stream, time, is_final=cause != "STREAMOFF")
             stream.span.end = time
             stream.span.label += f": {counted(stream.frames, 'frame')}, until {cause}"
 
     def _note_silence(self, stream: _Stream, time: float, *, is_final: bool) -> None:
         seconds = time - stream.latest
         if seconds >= _SHORTEST_SILENCE and seconds >= _PERIODS_IN_A_SILENCE * stream.period:
-            label = f"no frame for {duration(seconds)}"
-            self.silences.append(Span(stream.latest, stream.latest_line, label, "bad" if is_final else "warning", time))
+            self.silences.append(Silence(stream.latest, time, stream.latest_line, stream.rules, is_final))

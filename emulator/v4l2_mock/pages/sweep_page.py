@@ -64,7 +64,7 @@ def _summary(report: SweepReport) -> Markup:
         tag("p", report["error"], class_="why") if report["error"] else "",
         tag("p", totals, class_="totals"),
         tag("ul", *links, class_="causes") if len(links) > 1 else "",
-        class_="verdict error" if report["error"] or report["findings"] else "verdict good",
+        class_="verdict bad" if report["error"] or report["findings"] else "verdict good",
     )
 
 
@@ -96,7 +96,7 @@ def _known(known: list[Finding], rows: int) -> Markup:
 def _not_reached(rules: list[str]) -> Markup:
     if not rules:
         return Markup()
-    title = f"{counted(len(rules), 'rule')} never fired, so nothing was learnt from them"
+    title = f"{counted(len(rules), 'rule')} never fired"
     listed = tag("ul", *(tag("li", tag("code", rule, class_="rule")) for rule in rules))
     return tag("section", tag("h2", "Runs that never reached their fault"), _folded([title], listed), class_="group")
 

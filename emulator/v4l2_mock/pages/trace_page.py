@@ -3,16 +3,13 @@
 from dataclasses import asdict
 from typing import IO
 
-from v4l2_mock.pages.incidents import Gravity, Incident
-from v4l2_mock.pages.line import Kind
+from v4l2_mock.pages.incidents import Gravity
 from v4l2_mock.pages.markup import Markup, document, joined, packed, tag
 from v4l2_mock.pages.rows import columns_of, excerpt
 from v4l2_mock.pages.story import NodeStory, Story
 from v4l2_mock.pages.trace_reader import TraceReader
-from v4l2_mock.pages.wording import counted, duration
+from v4l2_mock.pages.trace_summary import trace_summary
 
-_INCIDENTS_IN_SIGHT = 7
-_MOST_INCIDENTS = 50
 _LAST_LINES = 10
 
 
@@ -40,18 +37,18 @@ def trace_section(file: IO[bytes], most_rows: int | None = None) -> Markup:
         "nodes": [_node_data(name, node) for name, node in story.nodes.items()],
         "columns": columns,
     }
-    return tag("section", _summary(story), notes, _without_script(story, columns), packed(data), class_="trace")
+    return tag("section", trace_summary(story), notes, _without_script(story, columns), packed(data), class_="trace")
 
 
 def _line_to_show_first(story: Story) -> int | None:
-    return next((incident.line for incident in story.incidents.gravest(1) if incident.gravity > Gravity.NOTE), None)
+    return next((incident.line for incident in story.incidents.ranked() if incident.gravity > Gravity.NOTE), None)
 
 
 def _node_data(name: str, node: NodeStory) -> dict[str, object]:
     lanes = {
         "signal": node.signal.spans,
         "streams": node.streams.spans,
-        "silences": node.streams.silences,
+        "silences": [silence.as_span() for silence in node.streams.silences],
         "waits": node.waits,
     }
     return {"name": name, "summary": node.summary()} | {key: list(map(asdict, spans)) for key, spans in lanes.items()}
@@ -67,52 +64,6 @@ def _notes(reader: TraceReader, story: Story, rows: int) -> Markup:
             "The counts are of all of them. For the rest, give its file to v4l2-mock report."
         )
     return joined(*(tag("p", note, class_="notice") for note in notes))
-
-
-def _summary(story: Story) -> Markup:
-    incidents = story.incidents.gravest(_MOST_INCIDENTS)
-    problems = [incident for incident in incidents if incident.gravity > Gravity.NOTE]
-    in_sight = problems[:_INCIDENTS_IN_SIGHT]
-    parts = [*_headline(problems[0])] if problems else [tag("h2", "No errors, long waits or lost frames")]
-    parts += tag("p", _totals(story), class_="totals"), _incident_list(in_sight)
-    if others := incidents[len(in_sight) :]:
-        count = len(story.incidents) - len(in_sight)
-        label = f"{count:,} more" if len(in_sight) < len(problems) else counted(count, "note")
-        listed = f", of which {len(others)} are listed" if len(others) < count else ""
-        parts.append(tag("details", tag("summary", label + listed), _incident_list(others)))
-    return tag("div", *parts, class_=f"verdict {problems[0].gravity.name.lower() if problems else 'good'}")
-
-
-def _headline(incident: Incident) -> list[Markup]:
-    why = [tag("p", incident.why, class_="why")] if incident.why else []
-    return [tag("h2", f"{incident.node}: {incident.text}"), *why]
-
-
-def _totals(story: Story) -> str:
-    nodes = story.nodes.values()
-    calls, frames = sum(node.calls for node in nodes), sum(node.frames for node in nodes)
-    errors = sum(node.kinds[Kind.ERROR] for node in nodes)
-    counts = f"{counted(calls, 'call')}, {counted(frames, 'frame')} and {counted(errors, 'error')}"
-    return f"{counts} on {counted(len(nodes), 'node')}, in {duration(story.end - story.start)}"
-
-
-def _incident_list(incidents: list[Incident]) -> Markup:
-    in_order = sorted(incidents, key=lambda incident: incident.line)
-    return tag("ol", *map(_incident, in_order), class_="incidents") if incidents else Markup()
-
-
-def _incident(incident: Incident) -> Markup:
-    times = tag("span", f"{incident.count:,} times", class_="badge") if incident.count > 1 else ""
-    rules = (joined(" ", tag("code", rule, class_="rule")) for rule in incident.rules)
-    button = tag(
-        "button",
-        tag("span", f"{incident.time:.3f} s ", class_="time"),
-        tag("span", f"{incident.node} ", class_="node"),
-        tag("span", incident.text, " ", times, *rules),
-        data_line=str(incident.line),
-        title=incident.why or "Show in the table",
-    )
-    return tag("li", button, class_=incident.gravity.name.lower())
 
 
 def _without_script(story: Story, columns: dict[str, list[object]]) -> Markup:

@@ -4,26 +4,26 @@ const LANE_HEIGHT = 20;
 const MOST_LEVELS = 4;
 
 function lanesOf(node, trace) {
-  const marks = (tone, isMarked, width = 1) => ({ tone, width, rows: node.rows.filter(isMarked) });
+  const marks = (tone, isMarked, width = 1, label = null) => ({ tone, width, label, rows: node.rows.filter(isMarked) });
   const ofKind = (kind) => (row) => row.kind === kind;
   const lane = (name, spans, ...layers) => ({ name, spans, layers: layers.filter((layer) => layer.rows.length) });
   const stacked = (name, spans) => levelsOf(spans).map((level) => lane(name, level));
   const isCall = (row) => row.kind !== "event" && row.kind !== "blocked";
-  const isSilentNode = node.name.startsWith("media") && node.signal.every((span) => span.tone === "unknown");
+  const takesNoSignal = node.name.startsWith("media") && node.signal.every((span) => span.tone === "unknown");
   const lanes = [
-    lane("signal", isSilentNode ? [] : node.signal),
+    lane("signal", takesNoSignal ? [] : node.signal),
     ...stacked("stream", node.streams),
     lane(
       "frames",
-      node.silences,
+      node.streams.length ? [...trace.cuts, ...node.silences] : [],
       marks("good", isFrame),
       marks("warning", (row) => row.lost > 0, 3),
       marks("bad", ofKind("flagged"), 3),
     ),
     ...stacked("waits", node.waits),
     lane("calls", trace.cuts, marks("unknown", isCall)),
-    lane("errors", [], marks("unknown", ofKind("unsupported"), 2), marks("bad", ofKind("error"), 3)),
-    lane("rules", [], { ...marks("rule", (row) => row.rules.length > 0, 3), label: (row) => row.rules.join(" ") }),
+    lane("errors", [], marks("bad", ofKind("error"), 3, (row) => splitAtErrno(row)[1])),
+    lane("rules", [], marks("rule", (row) => row.rules.length > 0, 3, (row) => row.rules.join(" "))),
   ];
   return lanes.filter((each) => each.spans.length || each.layers.length);
 }
@@ -91,10 +91,10 @@ function paintLabel(context, label, left, right) {
   context.fillText(text, left, LANE_HEIGHT / 2 + 0.5);
 }
 
-// Round times, about a hundred pixels apart.
+// Round times, far enough apart for their labels.
 function paintAxis(canvas, from, to, scale, style) {
   const context = clearedContext(canvas, scale.width, style);
-  const wanted = ((to - from) * 90) / scale.width;
+  const wanted = ((to - from) * 70) / scale.width;
   const power = 10 ** Math.floor(Math.log10(wanted));
   const step = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= wanted);
   const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));

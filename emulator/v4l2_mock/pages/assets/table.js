@@ -148,8 +148,9 @@ class CallTable {
   }
 
   rowFor(row, place) {
-    const text = element("span", { class: "text" }, visible(row.text));
-    const made = rowElement("gridcell", row.time.toFixed(6), visible(row.caller), visible(row.node), text, ...badgesOf(row));
+    const [text, errno] = splitAtErrno(row);
+    const call = [element("span", { class: "text" }, visible(text)), errno && ` = ${errno}`, ...badgesOf(row)];
+    const made = rowElement("gridcell", row.time.toFixed(6), visible(row.caller), visible(row.node), ...call);
     made.className = row.lost ? "flagged" : row.kind;
     made.dataset.place = place;
     made.ariaRowIndex = place + 2;

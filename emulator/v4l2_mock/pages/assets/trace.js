@@ -48,6 +48,12 @@ function isFrame(row) {
   return row.kind === "frame" || row.kind === "flagged";
 }
 
+// A failed call's text, split before its errno, which must stay in sight however long the rest is.
+function splitAtErrno(row) {
+  const found = / = (E[A-Z0-9]+)$/.exec(row.text);
+  return found ? [row.text.slice(0, found.index), found[1]] : [row.text, ""];
+}
+
 // What a row's own text does not make plain.
 function remarksOn(row) {
   const remarks = [];
