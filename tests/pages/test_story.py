@@ -123,6 +123,12 @@ def test_a_slow_camera_is_not_silent_between_its_frames():
     assert story.incidents.ranked() == []
 
 
+def test_a_lost_signal_is_blamed_only_for_the_errors_that_it_causes():
+    errors = [line(1, "QUERY_DV_TIMINGS", errno="ENOLINK"), line(2, "S_CTRL", errno="ERANGE")]
+    ranked = story_of(line(0, "open", signal="no-link"), *errors).incidents.ranked()
+    assert [each.why for each in ranked] == ["the signal was no-link", ""]
+
+
 def test_the_first_error_after_an_unplug_comes_first_and_repeats_are_counted():
     errors = [line(2, "DQBUF", errno="EINVAL"), *[line(3, "STREAMOFF", errno="ENODEV")] * 500]
     ranked = story_of(line(0, "S_CTRL", errno="ERANGE"), event(1, "unplug"), *errors).incidents.ranked()

@@ -114,4 +114,5 @@ def _why_it_failed(record: TraceRecord, node: NodeStory) -> str:
         return ""
     if node.signal.present == UNPLUGGED:
         return "the device had been unplugged"
-    return f"the signal was {node.signal.present}" if is_lost(node.signal.present) else ""
+    tells_of_the_signal = record["call"] == "QUERY_DV_TIMINGS" or record["errno"] in ("ENOLINK", "ENOLCK")
+    return f"the signal was {node.signal.present}" if tells_of_the_signal and is_lost(node.signal.present) else ""

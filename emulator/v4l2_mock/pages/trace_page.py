@@ -61,7 +61,7 @@ def _notes(reader: TraceReader, story: Story, rows: int) -> Markup:
     if rows < story.lines:
         notes.append(
             f"This trace is cut to {rows:,} of its {story.lines:,} lines: the start, the first problems and the end. "
-            "The counts are of all of them. For the rest, give its file to v4l2-mock report."
+            "The summary is of all of them, and “v4l2-mock report” shows them all."
         )
     return joined(*(tag("p", note, class_="notice") for note in notes))
 
