@@ -4,20 +4,20 @@ import contextlib
 import os
 import subprocess
 import sys
-from collections import Counter
 
 import pytest
 
 from shell import PROGRAMS
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.sweep.faults import Fault
-from v4l2_mock.sweep.trial import Job, Trial
-from v4l2_mock.sweep.verdicts import Habits, Outcome
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.habits import Habits
+from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.trial import Trial
 
 pytestmark = pytest.mark.timeout(600)  # a verdict takes longer under load
 
 FAULT = Fault("G_INPUT:error=EBUSY", ("video0", "G_INPUT"))
-EXITS_AT_ONCE = Habits(Outcome("orderly", ""), 0.0, False, True, True, Counter(), {}, set(), False, set())
+EXITS_AT_ONCE = Habits()
 START = f"import sys, time; sys.path.append({str(PROGRAMS.parent)!r}); import client; video = client.Node()\n"
 
 
@@ -46,5 +46,5 @@ def crowded():
 )
 def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
     job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
-    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, FAULT.rule) as trial:
+    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, [FAULT.rule]) as trial:
         assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import pytest
 
-from v4l2_mock.sweep import spins, verdicts
+from v4l2_mock.sweep import crashes, spins, verdicts
 from v4l2_mock.sweep.cpu_accounts import Account
-from v4l2_mock.sweep.faults import Fault
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import Failure, Observation
-from v4l2_mock.sweep.verdicts import Habits, Outcome, Step
+from v4l2_mock.sweep.verdicts import Step
 
 GLANCE, TIMEOUT = 0.05, 3.0
 CALL, BUSY = ("video0", "STREAMON"), Failure("STREAMON", "EBUSY")
 FAULT = Fault("STREAMON:error=EBUSY", CALL)
-FINITE = Habits(Outcome("orderly", ""), 1.0, False, True, True, Counter([CALL]), {CALL: 0.1}, set(), False, set())
+FINITE = Habits(seconds=1.0, calls=Counter([CALL]), first_seen={CALL: 0.1})
 ENDLESS = replace(FINITE, endless=True, seconds=TIMEOUT)
 either_kind = pytest.mark.parametrize("habits", [FINITE, ENDLESS], ids=["finite", "endless"])
 
@@ -108,7 +109,7 @@ def test_a_habit_is_no_finding():
     assert watch(SPINS["idle machine"], replace(ENDLESS, spins={BUSY}))[0] == "stop"
 
 
-@pytest.mark.parametrize(("habits", "seconds"), [(FINITE, 1 + TIMEOUT), (ENDLESS, TIMEOUT)])
+@pytest.mark.parametrize(("habits", "seconds"), [(FINITE, 1 + TIMEOUT), (ENDLESS, 0.1 + TIMEOUT)])
 @pytest.mark.parametrize(
     ("pace", "slowdown"),
     [
@@ -151,8 +152,38 @@ def test_an_endless_program_is_stopped_once_its_fault_is_overdue_or_lies_in_its_
     assert watch(pace, replace(ENDLESS, first_seen={})) == ("stop", pytest.approx(0.2, abs=0.1))
 
 
-@pytest.mark.parametrize(
-    ("status", "verdict"), [(0, "orderly"), (1, "orderly"), (-15, "orderly"), (-11, "crash"), (134, "crash")]
-)
-def test_only_a_crashs_signal_makes_an_exit_a_finding(status, verdict):
-    assert verdicts.of_exit(status).verdict == verdict
+def retry_every(gap, habits, tries=1000, sign="calls"):
+    """As `watch`, for a program that sleeps between tries and then exits."""
+    history = History()
+    for glance in range(1, int(gap * tries / GLANCE)):
+        done = int(glance * GLANCE / gap) + 1
+        signs = {
+            "calls": {"calls": Counter({CALL: done})},
+            "polls": {"timed_out_polls": done},
+            "opens": {"unplugged": True, "threads": {1: Account(turns=done)}},
+            "waking": {"threads": {1: Account(turns=done)}},
+        }
+        history.add(Observation(glance * GLANCE, fired=True, **signs[sign]))
+        if (decision := verdicts.of_running(history, habits, FAULT, TIMEOUT)) is not Step.WATCH:
+            return decision.verdict, history.now
+    return "exit", history.now
+
+
+@pytest.mark.parametrize("sign", ["calls", "polls", "opens"])
+def test_a_program_that_retries_slowly_has_six_time_outs_to_exit(sign):
+    assert retry_every(2, FINITE, 8, sign)[0] == "exit"
+    assert retry_every(2, FINITE, sign=sign) == ("hang", pytest.approx(1 + 6 * TIMEOUT, abs=0.1))
+
+
+def test_a_timer_that_only_wakes_a_program_is_no_retry():
+    assert retry_every(2, FINITE, sign="waking") == ("hang", pytest.approx(1 + TIMEOUT, abs=0.1))
+
+
+def test_a_rule_from_the_start_is_not_held_against_a_program_until_it_would_have_met_it():
+    slow_starter = replace(ENDLESS, first_seen={CALL: 2.5})
+    assert watch(Pace(), slow_starter, FAULT._replace(may_wait=True)) == ("stop", pytest.approx(4.5, abs=0.1))
+
+
+@pytest.mark.parametrize(("status", "crashed"), [(0, False), (1, False), (-15, False), (-11, True), (134, True)])
+def test_only_a_crashs_signal_makes_an_exit_a_finding(status, crashed):
+    assert bool(crashes.of_status(status)) == crashed

@@ -1,29 +1,36 @@
-"""The command `sweep`: its options, and what it prints."""
+"""The command `sweep`: its options, and its exit status."""
 
-import errno
-import functools
-import json
+import contextlib
 import os
 import resource
 import shutil
 import signal
-import sys
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import click
 
-from v4l2_mock.cli import options, server_setup
-from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.cli import options, server_setup, sweep_output
+from v4l2_mock.cli.failures import BadInput, warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
-from v4l2_mock.output.report_file import ReportFile
-from v4l2_mock.sweep import report, runner
-from v4l2_mock.sweep.trial import Job
-from v4l2_mock.sweep.verdicts import FINDINGS, Habits
+from v4l2_mock.sweep import verifier
+from v4l2_mock.sweep.job import JOB_VARIABLE, Job
+from v4l2_mock.sweep.report import Report, finding_line, printable
+from v4l2_mock.sweep.runner import Runner
+from v4l2_mock.sweep.selection import Known
+
+_REPORT_FILE = click.Path(readable=False, allow_dash=True)
 
 
 @click.command(context_settings={"allow_interspersed_args": False})
 @options.profile_option
 @options.clock_option
+@click.option("--verify", metavar="COMMAND", help="A shell command that judges each run that exits 0.")
+@click.option("--strict", is_flag=True, help="Also report what the audit does, and giving up on a legal device.")
+@click.option("--fault", "rules", metavar="RULE", multiple=True, help="A rule that holds in every run. Repeatable.")
+@click.option(
+    "--only", "patterns", metavar="PATTERN", multiple=True, help="Try only the rules that contain this. Repeatable."
+)
+@click.option("--known", metavar="FILE", help="Accept the findings that this file lists.")
 @click.option(
     "--timeout",
     metavar="SECONDS",
@@ -36,98 +43,84 @@ from v4l2_mock.sweep.verdicts import FINDINGS, Habits
     "-j", "--jobs", metavar="N", type=click.IntRange(1, 256), help="Runs at a time. [default: twice the processors]"
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-@click.option(
-    "--junit", metavar="FILE", type=click.Path(readable=False, allow_dash=True), help="Also write it as JUnit XML."
-)
+@click.option("--junit", metavar="FILE", type=_REPORT_FILE, help="Also write it as JUnit XML.")
+@click.option("--html", metavar="FILE", type=_REPORT_FILE, help="Also write it as one page, with the traces.")
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
 def sweep(
     sources: tuple[str, ...],
     clock: str | None,
+    verify: str | None,
+    strict: bool,
+    rules: tuple[str, ...],
+    patterns: tuple[str, ...],
+    known: str | None,
     timeout: float,
     jobs: int | None,
     as_json: bool,
     junit: str | None,
+    html: str | None,
     command: tuple[str, ...],
 ) -> None:
-    """Run COMMAND once for every way that its calls can fail.
+    """Run COMMAND against failing calls, mode changes and awkward devices, one at a time.
 
-    It reports each crash, hang or spin with the rule that reproduces it, and then exits 1.
+    It reports each crash, hang, spin or wrong result with the rule that reproduces it, and then exits 1.
     """
-    server_setup.make_plan(sources, ())
-    if not shutil.which(command[0]):
-        raise BadInput(f"cannot run {command[0]!r}: there is no such program")
-    try:
-        route = route_once_served(command[0])
-    except ValueError as error:
-        raise BadInput(str(error)) from None
-    if route.obstacle:
-        raise BadInput(route.complaint(command[0]))
+    server_setup.make_plan(sources, rules)
+    if verify is not None and not verify.strip():
+        raise BadInput("--verify is empty, and would pass every run")
+    job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
-    job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout)
-    jobs = jobs or min(2 * len(os.sched_getaffinity(0)), 16)
     try:
-        junit_file = None if junit is None or junit == "-" else _prepare_report(junit)
-        results = _run(job, jobs, functools.partial(_show_progress, quiet=as_json, has_file=bool(junit_file)))
-        try:
-            click.echo(json.dumps(report.as_json(job, results), indent=2) if as_json else report.summary(job, results))
-        finally:  # neither output is given up because the other has failed
-            if junit_file:
-                _write_report(junit_file, report.as_junit(job, results))
-        if junit == "-":
-            click.echo(report.as_junit(job, results), nl=False)
+        _check_program(command[0])
+        accepted = Known() if known is None else Known.read(known)
+        outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
+        report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
+        outputs.write(report)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
     except KeyboardInterrupt:
         raise click.exceptions.Exit(130) from None
-    if any(result.verdict in FINDINGS for result in results):
+    if obstacle := report.first_run.obstacle:
+        output = printable(report.first_run.output).rstrip()
+        raise BadInput(f"{obstacle}. Its output:\n{output}" if output else obstacle)
+    for entry in () if patterns else accepted.unused(report.results):
+        warn(f"warning: {known} lists {entry!r}, which is no finding now")
+    if report.findings:
         raise click.exceptions.Exit(1)
 
 
-def _run(job: Job, jobs: int, on_progress: Callable[[runner.Progress], None]) -> list[report.Result]:
-    try:
-        habits = runner.learn(job)
-        _show_habits(habits)
-        return runner.sweep(job, habits, jobs, on_progress)
-    except ValueError as error:
-        raise BadInput(str(error)) from None
-    except OSError as error:
-        if error.filename == job.command[0]:
-            raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
-        raise BadInput(str(error)) from None  # since 1 would read as a finding
+def _check_program(name: str) -> None:
+    if not shutil.which(name):
+        raise BadInput(f"cannot run {name!r}: there is no such program")
+    if (route := route_once_served(name)).obstacle:
+        raise BadInput(route.complaint(name))
 
 
-def _prepare_report(path: str) -> ReportFile:
-    try:
-        return ReportFile(path)
-    except OSError as error:
-        kind = Failure if error.errno in (errno.ENOSPC, errno.EDQUOT) else BadInput
-        raise kind(f"cannot write the report to {path}: {error.strerror}") from None
+def _usual_jobs(job: Job) -> int:
+    if job.verify is not None and not verifier.keeps_runs_apart(job):
+        warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
+        return 1
+    return min(2 * len(os.sched_getaffinity(0)), 16)
 
 
-def _write_report(file: ReportFile, xml: bytes) -> None:
-    try:
-        file.write(xml)
-    except OSError as error:
-        raise Failure(f"cannot write the report to {file.path}: {error.strerror}") from None
-
-
-def _show_habits(habits: Habits) -> None:
-    ending = "is stopped, since it does not exit by itself" if habits.endless else f"gives {habits.outcome.detail}"
-    click.echo(f"With no fault, the command makes {len(habits.calls)} kinds of call, and {ending}.", err=True)
-
-
-def _show_progress(progress: runner.Progress, *, quiet: bool, has_file: bool) -> None:
-    """A terminal gets one line of progress that is rewritten, and a log a line for every tenth."""
-    result, done, total, repeated = progress
-    terminal = sys.stderr.isatty()
-    if terminal:
-        click.echo("\r\x1b[K", nl=False, err=True)
-    if result.verdict in FINDINGS:
+def _run(job: Job, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
+    results = []
+    with contextlib.closing(Runner(job, jobs, known)) as runner:
         try:
-            click.echo(report.finding_line(result), err=quiet)
-        except Failure:
-            if not has_file:  # with one, the sweep is worth finishing, and its summary will fail in the same way
-                raise
-    ends_a_tenth = done * 10 // total > (done - 1) * 10 // total
-    if done < total if terminal else ends_a_tenth:
-        click.echo(f"{done}/{total} {'runs repeated alone' if repeated else 'runs'}", nl=not terminal, err=True)
+            first = runner.first_run()
+            if not first.obstacle:
+                sweep_output.show_first_run(job, first)
+                further = [] if first.is_enough else runner.sweep(first.habits, patterns, sweep_output.ProgressLines())
+                results = first.results + further
+        except OSError as error:
+            if error.filename == job.command[0]:
+                raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
+            raise BadInput(str(error)) from None  # since 1 would read as a finding
+        finally:
+            runner.evidence.tidy(results)
+    report = Report(job, first, results, runner.evidence.folder)
+    if report.folder:
+        runner.evidence.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
+    return report

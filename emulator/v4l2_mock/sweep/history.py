@@ -30,6 +30,8 @@ class History:
         self.latest = Observation()
         self.last_call = 0.0
         self.last_frame = 0.0
+        self.last_try = 0.0  # at a call, at a poll, or at a device that is away
+        self.tries = 0  # in how many observations since the last frame
         self.first_seen: dict[tuple[str, str], float] = {}  # for each node and call, by the wall clock
         self.fired: Moment | None = None
         self.spins: set[Failure] = set()
@@ -54,8 +56,12 @@ class History:
         for call in interval.calls:
             self.first_seen.setdefault(call, self.latest.seconds)
             self.last_call = self.now
+        # The open of a node that is gone reaches no server, so any waking up may be one.
+        may_have_looked = interval.unplugged and any(thread.turns for thread in interval.threads.values())
+        if interval.calls or interval.timed_out_polls or may_have_looked:
+            self.last_try, self.tries = self.now, self.tries + 1
         if interval.frames:
-            self.last_frame = self.now
+            self.last_frame, self.tries = self.now, 0
 
     def _extend_streak(self, failure: Failure, last_looked: float) -> None:
         streak = self._streaks.get(failure)

@@ -24,6 +24,9 @@ class Observation:
     fired: bool = False
     threads: dict[int, Account] = field(default_factory=dict)  # the command's
     server: Account = field(default_factory=Account)
+    timed_out_polls: int = 0
+    streaming: bool = False  # some node, at this moment
+    unplugged: bool = False  # some device is away, or has been
 
     def since(self, earlier: "Observation") -> "Observation":
         return Observation(
@@ -35,4 +38,7 @@ class Observation:
             self.fired,
             {thread: account.since(earlier.threads.get(thread, Account())) for thread, account in self.threads.items()},
             self.server.since(earlier.server),
+            self.timed_out_polls - earlier.timed_out_polls,
+            self.streaming,
+            self.unplugged,
         )

@@ -2,78 +2,152 @@
 
 import shlex
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
+from pathlib import Path
 from xml.etree import ElementTree
 
-from v4l2_mock.sweep.trial import Job
-from v4l2_mock.sweep.verdicts import FINDINGS, Verdict
+from v4l2_mock.pages import sweep_format
+from v4l2_mock.sweep import verdicts
+from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.outcome import Result
+from v4l2_mock.sweep.runner import FirstRun
+
+_SHOWN_OF_A_GROUP = 6
+_SHOWN_OF_THE_OUTPUT = 3  # lines
 
 
-class Result(NamedTuple):
-    rule: str
-    verdict: Verdict
-    detail: str
-    seconds: float
+@dataclass
+class Report:
+    job: Job
+    first_run: FirstRun
+    results: list[Result]
+    folder: Path | None = None  # with the findings' files
+
+    @property
+    def findings(self) -> list[Result]:
+        return [result for result in self.results if result.is_finding]
+
+    @property
+    def groups(self) -> list[list[Result]]:
+        groups: dict[tuple[str, str], list[Result]] = {}
+        for finding in self.findings:
+            groups.setdefault((finding.verdict, finding.cause), []).append(finding)
+        return list(groups.values())
+
+    def reproduction(self, result: Result) -> str:
+        job = self.job
+        options = [word for profile in job.profiles for word in ("-p", profile)]
+        options += ["--clock", "fast"] if job.clock == "fast" else []
+        options += ["--audit"] if result.verdict == "audit" else []
+        rules = dict.fromkeys(rule.strip() for rule in (*job.rules, result.rule) if rule)
+        options += (word for rule in rules for word in ("--fault", rule))
+        then_verify = ["sh", "-c", '"$@" && exec sh -c "$0"', job.verify or ""] if result.verdict == "wrong" else []
+        return shlex.join(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
 
 
-def reproduction(job: Job, rule: str) -> str:
-    profiles = (word for profile in job.profiles for word in ("-p", profile))
-    clock = ["--clock", "fast"] if job.clock == "fast" else []
-    return shlex.join(["v4l2-mock", "run", *profiles, *clock, "--fault", rule, "--", *job.command])
+def printable(text: str) -> str:
+    """A program's words must not steer a terminal, and XML cannot hold control characters at all."""
+    return "".join(each if each.isprintable() or each in "\n\t" else "?" for each in text)
+
+
+# For people
 
 
 def finding_line(result: Result) -> str:
-    return f"{result.verdict:5}  {result.rule}  ({result.detail})"
+    """`--known` reads these."""
+    return printable(f"{result.verdict:7} {result.name}  ({result.detail})")
 
 
-def summary(job: Job, results: list[Result]) -> str:
-    counts = Counter(result.verdict for result in results)
-    findings = [result for result in results if result.verdict in FINDINGS]
-    line = f"{len(results)} runs: {counts['orderly']} orderly, {len(findings)} with findings"
-    if counts["not-reached"]:
-        line += f", {counts['not-reached']} that never reached their fault"
-    return f"{line}\nTo reproduce the first: {reproduction(job, findings[0].rule)}" if findings else line
+def summary(report: Report) -> str:
+    counts = Counter("known" if result.is_known else result.verdict for result in report.results)
+    groups = report.groups
+    line = f"{_counted(len(report.results), 'run')}: {counts['orderly']} orderly, {len(report.findings)} with findings"
+    line += f" of {_counted(len(groups), 'cause')}" if groups else ""
+    line += f", {counts['known']} with known findings" if counts["known"] else ""
+    line += f", {counts['not-reached']} that never reached their fault" if counts["not-reached"] else ""
+    kept = [f"Each finding's output and trace are in {report.folder}"] if report.folder else []
+    return "\n".join([*(_group_text(report, group) for group in groups), line, *kept])
 
 
-def as_json(job: Job, results: list[Result]) -> dict[str, object]:
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def _group_text(report: Report, group: list[Result]) -> str:
+    first = group[0]
+    lines = [f"{first.verdict}: {first.cause}", *(f"  {finding_line(each)}" for each in group[:_SHOWN_OF_A_GROUP])]
+    if len(group) > _SHOWN_OF_A_GROUP:
+        lines.append(f"  and {len(group) - _SHOWN_OF_A_GROUP} more")
+    lines += (f"  | {line[:200]}" for line in first.output.splitlines()[-_SHOWN_OF_THE_OUTPUT:])
+    lines.append(f"  To reproduce: {report.reproduction(first)}")
+    return printable("\n".join(lines) + "\n")
+
+
+# As JSON
+
+
+def as_json(report: Report) -> sweep_format.SweepReport:
+    habits = report.first_run.habits
+    places = {id(finding): place for place, finding in enumerate(report.findings)}
+    ending = verdicts.ending(habits.status)
     return {
-        "command": list(job.command),
-        "profiles": list(job.profiles),
-        "runs": len(results),
-        "orderly": sum(result.verdict == "orderly" for result in results),
-        "not_reached": [result.rule for result in results if result.verdict == "not-reached"],
-        "findings": [
-            {
-                "kind": result.verdict,
-                "rule": result.rule,
-                "detail": result.detail,
-                "reproduce": reproduction(job, result.rule),
-            }
-            for result in results
-            if result.verdict in FINDINGS
+        "command": list(report.job.command),
+        "profiles": list(report.job.profiles),
+        "first_run": {
+            "ending": f"stopped after {report.job.timeout:g} s: {ending}" if habits.endless else ending,
+            "status": None if habits.endless else habits.status,
+            "frames": habits.frames,
+            "seconds": round(habits.seconds, 3),
+            "output": report.first_run.output,
+        },
+        "error": report.first_run.obstacle,
+        "runs": len(report.results),
+        "orderly": sum(result.verdict == "orderly" for result in report.results),
+        "not_reached": [result.rule for result in report.results if result.verdict == "not-reached"],
+        "findings": [_finding(report, result) for result in report.findings],
+        "groups": [
+            {"kind": group[0].verdict, "cause": group[0].cause, "findings": [places[id(each)] for each in group]}
+            for group in report.groups
         ],
+        "known": [_finding(report, result) for result in report.results if result.is_known],
     }
 
 
-def as_junit(job: Job, results: list[Result]) -> bytes:
+def _finding(report: Report, result: Result) -> sweep_format.Finding:
+    return {
+        "kind": result.verdict,
+        "rule": result.rule,
+        "detail": result.detail,
+        "reproduce": report.reproduction(result),
+        "output": result.output,
+        "output_file": result.output_file,
+        "trace_file": result.trace_file,
+    }
+
+
+# As JUnit XML
+
+
+def as_junit(report: Report) -> bytes:
     counts = {
-        "tests": len(results),
-        "failures": sum(result.verdict in FINDINGS for result in results),
-        "skipped": sum(result.verdict == "not-reached" for result in results),
+        "tests": len(report.results),
+        "failures": len(report.findings),
+        "skipped": sum(result.verdict == "not-reached" or result.is_known for result in report.results),
     }
     suites = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         suites, "testsuite", {name: str(count) for name, count in counts.items()}, name="v4l2-mock sweep"
     )
-    for result in results:
-        case = ElementTree.SubElement(
-            suite, "testcase", classname="sweep", name=result.rule, time=f"{result.seconds:.3f}"
-        )
-        if result.verdict in FINDINGS:
-            failure = ElementTree.SubElement(case, "failure", type=result.verdict, message=result.detail)
-            # XML cannot hold control characters at all.
-            failure.text = "".join(each if each.isprintable() else "?" for each in reproduction(job, result.rule))
+    for result in report.results:
+        name, detail = printable(result.name), printable(result.detail)
+        case = ElementTree.SubElement(suite, "testcase", classname="sweep", name=name, time=f"{result.seconds:.3f}")
+        if result.is_finding:
+            failure = ElementTree.SubElement(case, "failure", type=result.verdict, message=detail)
+            failure.text = printable(report.reproduction(result))
+            ElementTree.SubElement(case, "system-out").text = printable(result.output)
+        elif result.is_known:
+            ElementTree.SubElement(case, "skipped", message=f"a known {result.verdict}: {detail}")
         elif result.verdict == "not-reached":
-            ElementTree.SubElement(case, "skipped", message=result.detail)
+            ElementTree.SubElement(case, "skipped", message=detail)
     xml: bytes = ElementTree.tostring(suites, "utf-8", xml_declaration=True)
     return xml + b"\n"

@@ -2,16 +2,30 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from queue import SimpleQueue
+from queue import PriorityQueue
 from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.sweep.faults import Fault, faults_for
-from v4l2_mock.sweep.report import Result
-from v4l2_mock.sweep.trial import Job, Trial
-from v4l2_mock.sweep.verdicts import Habits
+from v4l2_mock.sweep.catalogue import faults_for
+from v4l2_mock.sweep.evidence import Evidence
+from v4l2_mock.sweep.fault import Fault, given_fault
+from v4l2_mock.sweep.habits import Habits
+from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.outcome import FINDINGS, Outcome, Result
+from v4l2_mock.sweep.selection import Known, only
+from v4l2_mock.sweep.trial import Trial
+
+_LONGEST_OUTPUT = 8000  # characters in a report; the file has more
+
+
+class FirstRun(NamedTuple):
+    habits: Habits
+    output: str
+    results: list[Result]  # the findings that need none of the sweep's own faults
+    obstacle: str | None = None  # to sweeping the command at all
+    is_enough: bool = False  # the user's own rules break the command, so that every further run would say the same
 
 
 class Progress(NamedTuple):
@@ -21,69 +35,102 @@ class Progress(NamedTuple):
     repeated: bool  # the counts are those of the runs that are repeated alone
 
 
-def learn(job: Job) -> Habits:
-    """Run the command with no fault. Raise ValueError if it cannot be swept."""
-    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, None) as trial:
-        habits = trial.learn()
-        _check_saved_frames(server)
-    if habits.outcome.verdict == "crash":
-        raise ValueError(f"the command fails with no fault at all: {habits.outcome.detail}")
-    if not habits.calls:
-        raise ValueError(f"the command opened no emulated node ({habits.outcome.detail}); try it under `v4l2-mock run`")
-    return habits
+class Runner:
+    def __init__(self, job: Job, jobs: int, known: Known) -> None:
+        self._job, self._jobs, self._known = job, jobs, known
+        self.evidence = Evidence()
+        self._servers: dict[int, BackgroundServer] = {}
+        self._idle: PriorityQueue[int] = PriorityQueue()
+        for number in range(jobs):
+            self._idle.put(number)
 
-
-def _check_saved_frames(server: BackgroundServer) -> None:
-    """The command has then met a failure that no rule caused. The server has named the file and the cause."""
-    if server.ask("lost_frames"):
-        raise OSError("the sweep cannot go on, since an output's frames could not be saved")
-
-
-def sweep(job: Job, habits: Habits, jobs: int, on_progress: Callable[[Progress], None]) -> list[Result]:
-    """A result for each fault, in the faults' order."""
-    faults = list(faults_for(habits.calls, nonblocking=habits.nonblocking, receivers=habits.receivers))
-    results: dict[str, Result] = {}
-
-    def run(chosen: list[Fault], at_a_time: int, *, repeated: bool) -> None:
-        with contextlib.closing(_run_all(job, habits, chosen, at_a_time)) as finished:
-            for done, result in enumerate(finished, 1):
-                results[result.rule] = result
-                on_progress(Progress(result, done, len(chosen), repeated))
-
-    run(faults, jobs, repeated=False)
-    if jobs > 1:
-        # Runs side by side can be in each other's way, over a port or a file.
-        run([fault for fault in faults if results[fault.rule].verdict == "not-reached"], 1, repeated=True)
-    return [results[fault.rule] for fault in faults]
-
-
-def _run_all(job: Job, habits: Habits, faults: list[Fault], jobs: int) -> Generator[Result, None, None]:
-    idle: SimpleQueue[int] = SimpleQueue()
-    servers: dict[int, BackgroundServer] = {}
-    for number in range(jobs):
-        idle.put(number)
-
-    def attempt(fault: Fault) -> Result:
-        number = idle.get()
-        try:
-            if number not in servers:
-                servers[number] = BackgroundServer()
-            start = time.monotonic()
-            with Trial(job, servers[number], number, fault.rule) as trial:
-                result = Result(fault.rule, *trial.judge(habits, fault), time.monotonic() - start)
-            _check_saved_frames(servers[number])
-            return result
-        finally:
-            idle.put(number)
-
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        for finished in as_completed([pool.submit(attempt, fault) for fault in faults]):
-            yield finished.result()
-    except BaseException:
-        job.cancelled.set()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-        for server in servers.values():
+    def close(self) -> None:
+        for server in self._servers.values():
             server.close()
+
+    def first_run(self) -> FirstRun:
+        """The user's rules are tried against the command's plain habits, and then become part of its habits."""
+        plain = self._learn(())
+        if not self._job.rules:
+            return plain
+        faults = [given_fault(rule) for rule in self._job.rules]
+        together = faults[-1]._replace(
+            may_wait=any(fault.may_wait for fault in faults), is_hidden=any(fault.is_hidden for fault in faults)
+        )
+        if not plain.obstacle:  # otherwise it may need the rules in order to work at all
+            tried = self._attempt(plain.habits, together, self._job.rules[:-1])
+            if tried.verdict in ("crash", "hang", "spin"):
+                return plain._replace(results=[tried], is_enough=True)
+        return self._learn(self._job.rules, can_verify=not together.is_hidden)
+
+    def _learn(self, rules: Sequence[str], *, can_verify: bool = True) -> FirstRun:
+        with self._trial(rules) as (trial, server):
+            lesson = trial.learn(can_verify=can_verify)
+            base = given_fault(rules[-1]) if rules else Fault("", ("", ""), "no fault")
+            results = [self._result(base, each, trial, server) for each in lesson.findings]
+            return FirstRun(lesson.habits, trial.output[-_LONGEST_OUTPUT:], results, lesson.obstacle)
+
+    def sweep(self, habits: Habits, patterns: Sequence[str], on_progress: Callable[[Progress], None]) -> list[Result]:
+        """A result for each fault, in the faults' order."""
+        faults = only(faults_for(habits), patterns)
+        results: dict[str, Result] = {}
+
+        def run(chosen: list[Fault], at_a_time: int, *, repeated: bool) -> None:
+            with contextlib.closing(self._run_all(habits, chosen, at_a_time)) as finished:
+                for done, result in enumerate(finished, 1):
+                    results[result.rule] = result
+                    on_progress(Progress(result, done, len(chosen), repeated))
+
+        # Those that may have to wait for a time-out start first, so that the others fill the wait.
+        run(sorted(faults, key=lambda fault: not (fault.may_wait or fault.may_decline)), self._jobs, repeated=False)
+        if self._jobs > 1:
+            run([fault for fault in faults if _may_have_been_crowded_out(results[fault.rule])], 1, repeated=True)
+        return [results[fault.rule] for fault in faults]
+
+    def _run_all(self, habits: Habits, faults: list[Fault], at_a_time: int) -> Generator[Result, None, None]:
+        pool = ThreadPoolExecutor(at_a_time)
+        try:
+            attempts = [pool.submit(self._attempt, habits, fault, self._job.rules) for fault in faults]
+            for finished in as_completed(attempts):
+                yield finished.result()
+        except BaseException:
+            self._job.cancelled.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _attempt(self, habits: Habits, fault: Fault, other_rules: Sequence[str]) -> Result:
+        start = time.monotonic()
+        with self._trial([*other_rules, fault.rule]) as (trial, server):
+            result = self._result(fault, trial.judge(habits, fault), trial, server)
+        result.seconds = time.monotonic() - start
+        return result
+
+    @contextlib.contextmanager
+    def _trial(self, rules: Sequence[str]) -> Iterator[tuple[Trial, BackgroundServer]]:
+        number = self._idle.get()
+        try:
+            if number not in self._servers:
+                self._servers[number] = BackgroundServer()
+            server = self._servers[number]
+            with Trial(self._job, server, number, rules) as trial:
+                yield trial, server
+            # The command has then met a failure that no rule caused. The server has named the file and the cause.
+            if server.ask("lost_frames"):
+                raise OSError("the sweep cannot go on, since an output's frames could not be saved")
+        finally:
+            self._idle.put(number)
+
+    def _result(self, fault: Fault, outcome: Outcome, trial: Trial, server: BackgroundServer) -> Result:
+        result = Result(fault.rule, outcome.verdict, outcome.detail, outcome.cause or fault.family)
+        result.met_its_fault, result.is_known = trial.met_its_fault, self._known.accepts(result)
+        if result.verdict in FINDINGS:
+            result.output = trial.output[-_LONGEST_OUTPUT:]
+        if result.is_finding:
+            self.evidence.keep(result, trial.output, server.ask("trace"))
+        return result
+
+
+def _may_have_been_crowded_out(result: Result) -> bool:
+    """Runs side by side can be in each other's way, over a port or a file."""
+    return not result.met_its_fault or result.verdict == "gave-up"

@@ -1,169 +1,162 @@
 """One run of the command, watched until there is a verdict."""
 
-import contextlib
 import os
-import signal
-import subprocess
-import threading
-import time
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from v4l2_mock.launch import programs
+from v4l2_mock.control.status_format import blocked_text
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.sweep import cpu_accounts, spins, verdicts
-from v4l2_mock.sweep.faults import Fault
-from v4l2_mock.sweep.history import History
-from v4l2_mock.sweep.observation import Failure, Observation
-from v4l2_mock.sweep.verdicts import Habits, Outcome, Step
+from v4l2_mock.sweep import spins, verdicts, verifier
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.habits import Habits
+from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.outcome import Outcome
+from v4l2_mock.sweep.verdicts import Step
+from v4l2_mock.sweep.watch import Watch
 
-_GLANCE = 0.05  # seconds between observations
-_MOVE_A_FRAME = ("DQBUF", "read", "write")
 
+class Lesson(NamedTuple):
+    """What the run with no fault has shown."""
 
-@dataclass
-class Job:
-    command: Sequence[str]
-    profiles: Sequence[str]
-    clock: str
-    timeout: float
-    cancelled: threading.Event = field(default_factory=threading.Event)
+    habits: Habits
+    findings: list[Outcome]
+    obstacle: str | None  # to sweeping the command at all
 
 
 class Trial:
-    def __init__(self, job: Job, server: BackgroundServer, number: int, rule: str | None) -> None:
+    def __init__(self, job: Job, server: BackgroundServer, number: int, rules: Sequence[str]) -> None:
         self._job, self._server = job, server
-        self._history = History()
-        self._plug_devices(rule)
-        self._server_at_start = cpu_accounts.of_thread(server.pid, server.pid)
-        self._start = time.monotonic()
-        self._program = self._start_command(number)
-        self._process = self._program.process
+        self._watch = Watch(job, server, number, rules)
+        self._history = self._watch.history
+        self._remarks = ""  # the audit's and the verifier's
 
     def __enter__(self) -> "Trial":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        programs.kill(self._server.folder, [self._program])
-        self._signal(signal.SIGKILL)  # a 32-bit program in the group may have neither a parent nor the library's link
+        self._watch.command.close()
 
-    def learn(self) -> Habits:
-        history, timeout = self._history, self._job.timeout
-        endless = not self._exits_within(timeout)
-        seconds, first_seen = history.latest.seconds, dict(history.first_seen)
-        busy = history.now - history.last_call < timeout / 2
-        receivers = self._receivers()
-        stops = not endless or self._stop()
-        return Habits(
-            outcome=verdicts.of_exit(self._process.returncode) if stops else Outcome("orderly", "killed"),
-            seconds=seconds,
+    @property
+    def output(self) -> str:
+        return self._watch.command.output + self._remarks
+
+    @property
+    def met_its_fault(self) -> bool:
+        return bool(self._history.fired)
+
+    # The run with no fault
+
+    def learn(self, *, can_verify: bool) -> Lesson:
+        watch, history, timeout = self._watch, self._history, self._job.timeout
+        endless = not watch.exits_within(timeout)
+        habits = Habits(
+            seconds=history.latest.seconds,
             endless=endless,
-            busy=busy,
-            stops=stops,
-            calls=history.latest.calls,
-            first_seen=first_seen,
-            spins=history.spins | spins.habitual(history.latest),
-            nonblocking=self._is_nonblocking(),
-            receivers=receivers,
+            busy=history.now - history.last_call < timeout / 2,
+            first_seen=dict(history.first_seen),
+            verifies=can_verify,
         )
+        stuck = self._blocked() if endless and history.latest.streaming and not history.latest.frames else ""
+        if endless:
+            watch.stop()
+        self._note_calls(habits)
+        if obstacle := self._obstacle(habits, stuck):
+            return Lesson(habits, [], obstacle)
+        findings = self._audit(habits)
+        habits.audited = {finding.cause for finding in findings}
+        if self._job.verify is not None and can_verify and watch.status == 0:
+            answer = self._verify()
+            if not answer.could_start:
+                return Lesson(habits, [], "the verifier cannot be run")
+            habits.verifies = not answer.objection
+            findings += filter(None, [answer.objection])
+        return Lesson(habits, findings, None)
+
+    def _note_calls(self, habits: Habits) -> None:
+        latest = self._history.latest
+        habits.status, habits.calls, habits.frames = self._watch.status, latest.calls, latest.frames
+        habits.spins = self._history.spins | spins.habitual(latest)
+        opens = self._server.ask("calls", name="open", node=None)
+        opened_nonblocking = any(call["args"]["flags"] & os.O_NONBLOCK for call in opens)
+        habits.nonblocking = opened_nonblocking or any(failure.error == "EAGAIN" for failure in latest.failures)
+        for call in self._server.ask("calls", name="REQBUFS", node=None):
+            if call["answer"]:
+                habits.buffers[call["node"]] = max(call["answer"]["count"], habits.buffers.get(call["node"], 0))
+        habits.nodes = {survey["name"]: survey for survey in self._server.ask("survey")}
+
+    def _obstacle(self, habits: Habits, stuck: str) -> str | None:
+        ending, timeout = verdicts.ending(habits.status), self._job.timeout
+        more_time = "if it is slow to start, give it a longer --timeout"
+        if crash := self._watch.crash():
+            return f"the command fails with no fault at all: {crash.detail}"
+        if habits.endless and not habits.first_seen:
+            return f"the command opened no emulated node in {timeout:g} s; {more_time}"
+        if not habits.calls:
+            return f"the command opened no emulated node ({ending}); try it under `v4l2-mock run`"
+        if stuck:
+            return f"the command gets no frame in {timeout:g} s with no fault at all{stuck}; {more_time}"
+        if habits.status and not habits.endless and not habits.frames:
+            return f"the command fails with no fault at all ({ending}) and gets no frame, so a sweep would test nothing"
+        return None
+
+    # A run with a fault
 
     def judge(self, habits: Habits, fault: Fault) -> Outcome:
-        outcome = self._watch(habits, fault)
-        if outcome.verdict == "orderly" and not self._history.fired:
+        outcome = self._follow(habits, fault)
+        if outcome and outcome.verdict == "hang":
+            outcome = outcome._replace(detail=outcome.detail + self._blocked())
+        if outcome := self._watch.crash() or outcome:
+            return outcome
+        if not self._history.fired:
             return Outcome("not-reached", "the rule never fired")
-        return outcome
+        return self._look_closer(habits, fault) or Outcome("orderly", verdicts.ending(self._watch.status))
 
-    def _watch(self, habits: Habits, fault: Fault) -> Outcome:
-        while self._still_runs():
+    def _follow(self, habits: Habits, fault: Fault) -> Outcome | None:
+        """Until the command ends, or it is clear that it will not."""
+        while self._watch.still_runs():
             decision = verdicts.of_running(self._history, habits, fault, self._job.timeout)
             if isinstance(decision, Outcome):
                 return decision
             if decision is Step.STOP:
-                return self._judge_stopping(habits)
-        return verdicts.of_exit(self._process.returncode)
+                return self._stop(habits)
+        return None
 
-    def _judge_stopping(self, habits: Habits) -> Outcome:
-        if not habits.stops:
-            return Outcome("orderly", "killed")
-        if self._stop():
-            return verdicts.of_exit(self._process.returncode)
-        return Outcome("hang", f"no exit {self._job.timeout:g} s after SIGTERM")
+    def _stop(self, habits: Habits) -> Outcome | None:
+        if habits.stops and not self._watch.stop():
+            return Outcome("hang", f"no exit {self._job.timeout:g} s after SIGTERM")
+        return None
 
-    # The command's process
+    def _blocked(self) -> str:
+        waits = [wait for node in self._server.ask("status")["nodes"] for wait in node["blocked"]]
+        self._remarks += "".join(f"v4l2-mock: blocked: {blocked_text(wait)}\n" for wait in waits)
+        telling = min(waits, key=lambda wait: "event" in wait["why"], default=None)
+        return f", blocked in {telling['call']}: {telling['why']}" if telling else ""
 
-    def _start_command(self, number: int) -> programs.Program:
-        # A sanitizer's report would otherwise look like an orderly exit with status 1.
-        sanitizer = f"abort_on_error=1:detect_leaks=0:{os.environ.get('ASAN_OPTIONS', '')}"
-        environment = os.environ | {"V4L2_MOCK_JOB": str(number), "ASAN_OPTIONS": sanitizer}
-        no_streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        return programs.start(self._server, self._job.command, environment, {**no_streams, "start_new_session": True})
+    def _look_closer(self, habits: Habits, fault: Fault) -> Outcome | None:
+        """At a run that has ended in good order."""
+        status = self._watch.status
+        was_stopped = self._watch.was_stopped or status is None
+        reports = self._audit(habits)  # before the verifier's own calls
+        # One that is told to stop while it waits for its device has made no claim to a result.
+        claims_success = status == 0 and (not was_stopped or verdicts.has_recovered(self._history) or not habits.frames)
+        may_verify = self._job.verify is not None and habits.verifies and not fault.is_hidden
+        if may_verify and claims_success and (objection := self._verify().objection):
+            return objection
+        if self._job.strict and fault.must_cope:
+            reports[:0] = filter(None, [verdicts.of_coping(self._history, habits, status, was_stopped=was_stopped)])
+        return next(iter(reports), None)
 
-    def _signal(self, number: int) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, number)
+    def _audit(self, habits: Habits) -> list[Outcome]:
+        """One for each check that fails now, and did not with no fault."""
+        reports = self._server.ask("audit") if self._job.strict else []
+        fresh = {each["check"]: each for each in reports if each["check"] not in habits.audited}
+        for each in fresh.values():
+            calls = "".join(f"  {line}\n" for line in each["calls"])
+            self._remarks += f"v4l2-mock: audit: {each['summary']}\n{calls}  {each['cure']}\n"
+        return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
 
-    def _stop(self) -> bool:
-        """Ask the command to end, and say whether it did."""
-        self._signal(signal.SIGTERM)
-        return self._exits_within(self._job.timeout)
-
-    def _exits_within(self, seconds: float) -> bool:
-        limit = self._history.now + seconds
-        while self._still_runs():
-            if self._history.now > limit:
-                return False
-        return True
-
-    def _still_runs(self) -> bool:
-        """Wait a moment, and take stock."""
-        if self._job.cancelled.is_set():
-            raise KeyboardInterrupt
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(_GLANCE)
-        self._history.add(self._observe())
-        return self._process.returncode is None
-
-    # The server
-
-    def _plug_devices(self, rule: str | None) -> None:
-        self._server.reset(self._job.clock)
-        self._server.ask("add", profiles=self._job.profiles, folder=os.getcwd())
-        self._server.ask("fault", rules=[rule] if rule else [])
-
-    def _observe(self) -> Observation:
-        tally = self._server.ask("tally")
-        calls: Counter[tuple[str, str]] = Counter()
-        failures: Counter[Failure] = Counter()
-        frames = 0
-        for node, call, error, times in tally["calls"]:
-            if node:
-                calls[node, call] += times
-            if error:
-                failures[Failure(call, error)] += times
-            elif call in _MOVE_A_FRAME:
-                frames += times
-        return Observation(
-            calls=calls,
-            failures=failures,
-            prompt_failures=self._prompt_failures(failures),
-            frames=frames,
-            fired=tally["fired"],
-            seconds=time.monotonic() - self._start,
-            threads=cpu_accounts.of_process_tree(self._process.pid),
-            server=cpu_accounts.of_thread(self._server.pid, self._server.pid).since(self._server_at_start),
-        )
-
-    def _prompt_failures(self, failures: Counter[Failure]) -> Counter[Failure]:
-        if failures == self._history.latest.failures:
-            return self._history.latest.prompt_failures
-        return Counter({Failure(call, error): times for call, error, times in self._server.ask("prompt_failures")})
-
-    def _receivers(self) -> set[str]:
-        nodes = self._server.ask("status")["nodes"]
-        return {node["name"] for node in nodes if node["signal"] and (node["timings"] or node["standard"])}
-
-    def _is_nonblocking(self) -> bool:
-        opens = self._server.ask("calls", name="open", node=None)
-        opened_so = any(call["args"]["flags"] & os.O_NONBLOCK for call in opens)
-        return opened_so or any(failure.error == "EAGAIN" for failure in self._history.latest.failures)
+    def _verify(self) -> verifier.Answer:
+        answer = verifier.verify(self._job, self._server, self._watch.environment)
+        if answer.objection and answer.output:
+            self._remarks += f"v4l2-mock: the verifier said:\n{answer.output}"
+        return answer

@@ -1,27 +1,18 @@
 """From a run's history to its verdict. Nothing here looks at a process or a clock."""
 
-import signal
-from collections import Counter
-from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Literal, NamedTuple
 
-from v4l2_mock.sweep.faults import Fault
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.history import History, Moment
-from v4l2_mock.sweep.observation import Failure
+from v4l2_mock.sweep.outcome import Outcome
 
-Verdict = Literal["orderly", "crash", "hang", "spin", "not-reached"]
-FINDINGS = ("crash", "hang", "spin")
-
-_CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP, signal.SIGSYS)
 _OBSERVED = 2.0  # seconds that an endless program is watched after a fault, if it does not recover
 _RETRY_GAP = 0.5  # seconds; the longest between the calls of a program that still retries
 _RECOVERED = 5  # frames
-
-
-class Outcome(NamedTuple):
-    verdict: Verdict
-    detail: str
+# A finite program that keeps retrying is given up on after the first of these:
+_PATIENCE = 6  # time-outs
+_MOST_TRIES = 120  # observations in which it tried again, of which there are 20 a second
 
 
 class Step(Enum):
@@ -31,53 +22,39 @@ class Step(Enum):
     STOP = auto()
 
 
-@dataclass
-class Habits:
-    """How the command behaves with no fault.
-
-    Its times are the wall clock's. They say how long to wait for something, so an error must be on the long side.
-    """
-
-    outcome: Outcome
-    seconds: float
-    endless: bool
-    busy: bool  # it was still making calls when it was stopped
-    stops: bool  # it exits when asked to
-    calls: Counter[tuple[str, str]]
-    first_seen: dict[tuple[str, str], float]  # seconds after its start, without the calls of its shutdown
-    spins: set[Failure]  # what it loops on anyway
-    nonblocking: bool
-    receivers: set[str]
-
-
-def of_exit(status: int) -> Outcome:
+def ending(status: int | None) -> str:
     """`status` is negative for a signal, as subprocess has it."""
-    # A shell reports its child's signal as 128 more.
-    if (number := -status if status < 0 else status - 128) in _CRASHES:
-        return Outcome("crash", f"killed by {signal.Signals(number).name}")
-    return Outcome("orderly", f"exit status {status}" if status >= 0 else f"ended by signal {-status}")
+    if status is None:
+        return "killed"
+    return f"exit status {status}" if status >= 0 else f"ended by signal {-status}"
 
 
 def of_running(history: History, habits: Habits, fault: Fault, timeout: float) -> Outcome | Step:
     if new_spins := history.spins - habits.spins:
         failure = min(new_spins)
-        return Outcome("spin", f"spinning on {failure.call} with {failure.error}")
+        return Outcome("spin", f"spinning on {failure.call} with {failure.error}", f"a loop on {failure.call}")
     if not habits.endless:
         return _of_finite(history, habits, timeout)
     if not history.fired:
         return Step.STOP if _is_past_its_fault(history, habits, fault, timeout) else Step.WATCH
-    if _has_recovered(history, history.fired) or _has_settled(history, history.fired, habits, fault):
+    if has_recovered(history) or _has_settled(history, history.fired, habits, fault):
         return Step.STOP
-    if history.now - max(history.last_call, history.fired.time) > timeout:
+    if history.now - max(history.last_call, _when_met(history.fired, habits, fault)) > timeout:
         return Outcome("hang", f"no call and no exit for {timeout:g} s")
     return Step.WATCH
 
 
 def _of_finite(history: History, habits: Habits, timeout: float) -> Outcome | Step:
-    if history.now <= habits.seconds + timeout:
+    overdue = history.now - habits.seconds
+    if overdue <= timeout:
         return Step.WATCH
-    frames_flow = history.now - history.last_frame < timeout / 2
-    return Step.STOP if frames_flow else Outcome("hang", f"no exit {timeout:g} s after its usual time")
+    if history.now - history.last_frame < timeout / 2:
+        return Step.STOP
+    if history.now - history.last_try > timeout:
+        return Outcome("hang", f"no call and no exit for {timeout:g} s")
+    if overdue > _PATIENCE * timeout or history.tries > _MOST_TRIES:
+        return Outcome("hang", f"still retrying {overdue:.0f} s after its usual time")
+    return Step.WATCH
 
 
 def _is_past_its_fault(history: History, habits: Habits, fault: Fault, timeout: float) -> bool:
@@ -88,13 +65,31 @@ def _is_past_its_fault(history: History, habits: Habits, fault: Fault, timeout: 
     return history.now > habits.first_seen[fault.call] + timeout
 
 
-def _has_recovered(history: History, fired: Moment) -> bool:
-    return history.latest.frames >= fired.frames + _RECOVERED
+def has_recovered(history: History) -> bool:
+    return history.latest.frames >= (history.fired.frames if history.fired else 0) + _RECOVERED
+
+
+def _when_met(fired: Moment, habits: Habits, fault: Fault) -> float:
+    """A rule that fires at the start means nothing to a program that is still starting."""
+    return max(fired.time, habits.first_seen.get(fault.call, 0.0))
 
 
 def _has_settled(history: History, fired: Moment, habits: Habits, fault: Fault) -> bool:
     """Whether it has long been retrying, or waiting where that is right."""
-    if history.now - fired.time <= _OBSERVED:
+    met = _when_met(fired, habits, fault)
+    if history.now - met <= _OBSERVED:
         return False
-    retries = history.last_call > fired.time + _RETRY_GAP and history.now - history.last_call < _RETRY_GAP
-    return retries or fault.may_wait or not habits.busy
+    retries = history.last_call > met + _RETRY_GAP and history.now - history.last_call < _RETRY_GAP
+    declines = fault.may_decline and not history.latest.streaming
+    return retries or declines or fault.may_wait or not habits.busy
+
+
+def of_coping(history: History, habits: Habits, status: int | None, *, was_stopped: bool) -> Outcome | None:
+    """For a device that differs in nothing that should matter."""
+    frames = history.latest.frames
+    if was_stopped:
+        has_given_up = habits.frames >= _RECOVERED > frames
+    else:
+        has_given_up = habits.endless or status not in (0, habits.status) or frames < min(habits.frames, 2)
+    how = "had to be stopped" if was_stopped else ending(status)
+    return Outcome("gave-up", f"{how} after {frames} {'frame' if frames == 1 else 'frames'}") if has_given_up else None

@@ -15,7 +15,6 @@ class PromptFailures:
         self.failed_polls = 0
         self._answered: dict[tuple[str, str, str], int] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
-        emulator.tracer.readers.append(self._note_call)
         emulator.calls.on_failed_poll = self._note_failed_poll
         emulator.on_reset.append(self._clear)
 
@@ -23,7 +22,7 @@ class PromptFailures:
         self.failed_polls += 1
         self._note(node.name, "poll", "POLLERR")
 
-    def _note_call(self, entry: TraceEntry) -> None:
+    def note_call(self, entry: TraceEntry) -> None:
         if entry.result < 0:
             self._note(entry.node, entry.call, errno_name(-entry.result))
 

@@ -1,10 +1,11 @@
-"""Which faults a command is tried against, given the calls that it makes."""
+"""The errnos with which each of a command's calls is made to fail, and when."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
+
+from v4l2_mock.sweep.fault import Fault
 
 # The specification allows these everywhere. Its EBADF and EFAULT are a program's own mistakes, and are left out.
 _ANY_IOCTL = ("EINVAL", "EIO", "ENODEV", "ENOTTY")
@@ -39,49 +40,31 @@ _IN_A_STREAM = ("QBUF", "DQBUF", "read", "write")
 _MID_STREAM = 10  # the frame or call at which such faults strike, unless the command stops sooner
 
 
-class Fault(NamedTuple):
-    rule: str
-    call: tuple[str, str]  # the node and the call that set it off
-    may_wait: bool = False  # a program that never exits by itself is right to sit and wait for the device
-
-
 def errnos(call: str) -> list[str]:
     if call in _NOT_IOCTLS:
         return _NOT_IOCTLS[call].split()
-    if call in ("close", "frame") or call.startswith("0x"):
+    if call == "close" or call.startswith("0x"):
         return []
     own = [name for pattern, names in _OWN_PAGE.items() if re.fullmatch(pattern, call) for name in names.split()]
     changes = re.match(r"(SUBDEV_)?S_|MEDIA_IOC_SETUP", call)
     return list(dict.fromkeys([*own, *_ANY_IOCTL, *(_ANY_CHANGE if changes else ())]))
 
 
-def faults_for(calls: Counter[tuple[str, str]], *, nonblocking: bool, receivers: set[str]) -> Iterator[Fault]:
-    """`calls` counts by node and call. `receivers` are the nodes that have a signal to lose."""
+def error_faults(calls: Counter[tuple[str, str]], *, nonblocking: bool) -> Iterator[Fault]:
+    """`calls` counts by node and call."""
     for (node, call), times in calls.items():
         places = [1]
         if call in _IN_A_STREAM and times >= 4:
-            places.append(_middle(calls, node, call))
+            places.append(middle(calls, node, call))
         for name in errnos(call):
             if name == "EAGAIN" and not nonblocking:
                 continue
             for place, lasting in product(places, [""] if name in _NEVER_LASTING else ["", "+"]):
-                yield Fault(f"{call}:node={node}:error={name}:when={place}{lasting}", (node, call), name == "ENODEV")
-    for node, call in calls:
-        if call in ("DQBUF", "read", "write"):
-            yield from _stream_faults(node, call, _middle(calls, node, call), node in receivers)
+                rule = f"{call}:node={node}:error={name}:when={place}{lasting}"
+                yield Fault(rule, (node, call), f"{call} fails", may_wait=name == "ENODEV")
 
 
-def _middle(calls: Counter[tuple[str, str]], node: str, call: str) -> int:
+def middle(calls: Counter[tuple[str, str]], node: str, call: str) -> int:
     """Mid-stream, QBUF's count is ahead by the buffers that were queued at the start."""
     ahead = calls[node, "QUERYBUF"] if call == "QBUF" else 0
     return min(ahead + max(min(_MID_STREAM, (calls[node, call] - ahead) // 2), 1), calls[node, call])
-
-
-def _stream_faults(node: str, call: str, frame: int, has_signal: bool) -> Iterator[Fault]:
-    lasting = ["unplug", "unplug:plug:after=500ms"]
-    passing = ["flag-error", "corrupt", "bytesused=0", "bytesused=962", "drop", "queue-error"]
-    if has_signal:
-        lasting.append("signal=no-link")
-        passing.append("signal=no-link:signal=locked:after=500ms")
-    for action in (*lasting, *passing):
-        yield Fault(f"frame:node={node}:when={frame}:{action}", (node, call), action in lasting)

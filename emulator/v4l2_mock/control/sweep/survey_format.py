@@ -1,0 +1,26 @@
+"""The keys of a survey. The sweep's own process imports this, and nothing of the server."""
+
+from typing import TypedDict
+
+
+class Layout(TypedDict):
+    """Of a video node's present format, in its first plane."""
+
+    is_capture: bool
+    is_compressed: bool
+    bytesperline: int
+    sizeimage: int
+    height: int
+
+
+class NodeSurvey(TypedDict):
+    """The lists hold what the node does not have now, as rules spell it."""
+
+    name: str  # at the start of the run
+    device: int  # the same for the nodes of one device
+    receiver: int | None  # the same for the nodes that share a signal; None if there is none to lose
+    modes: list[str]
+    sizes: list[str]
+    intervals: list[str]
+    formats: list[str]
+    layout: Layout | None

@@ -1,0 +1,53 @@
+"""The signs of a crash: a fatal signal, an exception that nothing caught, or a panic."""
+
+import re
+import signal
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from v4l2_mock.sweep.outcome import Outcome
+
+_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP, signal.SIGSYS)
+_PYTHON_HOOK = Path(__file__).with_name("python_hook")
+
+_GO_PANIC = re.compile(r"^((?:panic|fatal error): .*)\n(?s:.*?)^goroutine \d+ .*\[", re.MULTILINE)
+_GO_PLACE = re.compile(r"^(?!runtime\.|panic\()\S.*\n\t.*?([^/\n]+\.go:\d+)", re.MULTILINE)
+_RUST_PANIC = re.compile(r"^thread '.*' (?:\(\d+\) )?panicked at (?:'.*', )?(.+?:\d+)", re.MULTILINE)
+_FRAMES_AND_ERROR = r"(?: .*\n)*  File \"(?:.*/)?(.+)\", line (\d+).*\n(?:   .*\n)*([\w.]+)"
+_TRACEBACK = r"Traceback \(most recent call last\):\n"
+_PYTHON_THREAD = re.compile(rf"^Exception in thread .*:\n{_TRACEBACK}{_FRAMES_AND_ERROR}", re.MULTILINE)
+_PYTHON_AT_THE_END = re.compile(rf"^{_TRACEBACK}(?=.*, in (?:<module>|_run_module)){_FRAMES_AND_ERROR}.*\n?\Z", re.M)
+
+
+def of_status(status: int) -> Outcome | None:
+    """`status` is negative for a signal, as subprocess has it. A shell reports its child's signal as 128 more."""
+    number = -status if status < 0 else status - 128
+    return Outcome("crash", f"killed by {signal.Signals(number).name}") if number in _SIGNALS else None
+
+
+def of_descendants(killed: Iterable[tuple[str, int]]) -> Outcome | None:
+    """`killed` has the name and the signal of each process that used a device."""
+    fatal = (f"{name} was killed by {signal.Signals(number).name}" for name, number in killed if number in _SIGNALS)
+    return next((Outcome("crash", detail) for detail in fatal), None)
+
+
+def python_variables(environment: Mapping[str, str], notes: Path) -> dict[str, str]:
+    """With these, a Python writes its uncaught exception in `notes`."""
+    folders = filter(None, (str(_PYTHON_HOOK), environment.get("PYTHONPATH")))
+    return {"PYTHONPATH": ":".join(folders), "V4L2_MOCK_EXCEPTIONS": str(notes)}
+
+
+def of_runtimes(output: str, python_notes: list[str], *, failed: bool) -> Outcome | None:
+    """What Python, Go or Rust said as it died. The place tells one cause from another."""
+    if uncaught := next((line for line in python_notes if line != "started"), None):
+        return Outcome("crash", uncaught, uncaught)
+    ignored_the_hook = failed and not python_notes  # as with -I, -E or -S
+    if found := _PYTHON_THREAD.search(output) or (ignored_the_hook and _PYTHON_AT_THE_END.search(output)):
+        uncaught = f"uncaught {found[3]} at {found[1]}:{found[2]}"
+        return Outcome("crash", uncaught, uncaught)
+    if found := _GO_PANIC.search(output):
+        place = _GO_PLACE.search(output, found.end())
+        return Outcome("crash", found[1], f"panic at {place[1]}" if place else "")
+    if found := _RUST_PANIC.search(output):
+        return Outcome("crash", f"panic at {found[1]}", f"panic at {found[1]}")
+    return None

@@ -1,0 +1,40 @@
+"""What a run comes to."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Verdict = Literal["orderly", "crash", "hang", "spin", "wrong", "gave-up", "audit", "not-reached"]
+FINDINGS = ("crash", "hang", "spin", "wrong", "gave-up", "audit")
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    detail: str
+    cause: str = ""  # where the run itself shows it, as a traceback does
+
+
+@dataclass
+class Result:
+    rule: str  # empty for the run with no fault
+    verdict: Verdict
+    detail: str
+    cause: str = ""
+    seconds: float = 0.0
+    met_its_fault: bool = True
+    is_known: bool = False  # `--known` accepts it
+    output: str = ""  # these three are kept for findings alone
+    output_file: str | None = None
+    trace_file: str | None = None
+
+    @property
+    def is_finding(self) -> bool:
+        return self.verdict in FINDINGS and not self.is_known
+
+    @property
+    def name(self) -> str:
+        return name_of(self.verdict, self.rule, self.detail)
+
+
+def name_of(kind: str, rule: str, detail: str) -> str:
+    """What a finding goes by: its rule, if it needs one. An audit's detail starts with the name of its check."""
+    return rule or (f"no-fault:{detail.partition(':')[0]}" if kind == "audit" else "no-fault")

@@ -1,0 +1,78 @@
+"""`--only`, which picks the faults to try, and `--known`, which accepts findings."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.outcome import FINDINGS, Result, name_of
+
+
+def _expression(pattern: str) -> re.Pattern[str]:
+    """Rules have brackets and plus signs of their own, so only `*` is special."""
+    return re.compile(".*".join(map(re.escape, pattern.split("*"))))
+
+
+def only(faults: list[Fault], patterns: Sequence[str]) -> list[Fault]:
+    """Raise ValueError for a pattern that picks nothing, since the sweep would then pass on less than was meant."""
+    picked: set[str] = set()
+    for pattern in patterns:
+        expression = _expression(pattern)
+        if not (matching := {fault.rule for fault in faults if expression.search(fault.rule)}):
+            triggers = ", ".join(dict.fromkeys(fault.rule.partition(":")[0] for fault in faults))
+            raise ValueError(f"--only {pattern!r} matches no rule; this command's start with {triggers}")
+        picked |= matching
+    return [fault for fault in faults if fault.rule in picked or not patterns]
+
+
+class Entry(NamedTuple):
+    kind: str | None  # None for any
+    pattern: str
+
+    def accepts(self, result: Result) -> bool:
+        return self.kind in (None, result.verdict) and bool(_expression(self.pattern).fullmatch(result.name))
+
+
+class Known:
+    def __init__(self, entries: Sequence[Entry] = ()) -> None:
+        self._entries = entries
+
+    @classmethod
+    def read(cls, path: str) -> "Known":
+        """A list of findings as a sweep prints them, or a sweep's JSON. Raise ValueError, naming the cause."""
+        try:
+            text = Path(path).read_text(encoding="utf-8-sig")
+        except (OSError, ValueError) as error:
+            raise ValueError(f"cannot read {path}: {getattr(error, 'strerror', 'it is not UTF-8 text')}") from None
+        if text.lstrip().startswith("{"):
+            return cls(_from_json(path, text))
+        lines = ((number, line.strip()) for number, line in enumerate(text.splitlines(), 1))
+        return cls([_from_line(f"{path}:{number}", line) for number, line in lines if line and line[0] != "#"])
+
+    def accepts(self, result: Result) -> bool:
+        return result.verdict in FINDINGS and any(entry.accepts(result) for entry in self._entries)
+
+    def unused(self, results: Sequence[Result]) -> list[str]:
+        found = [result for result in results if result.is_known]
+        idle = (entry for entry in self._entries if not any(map(entry.accepts, found)))
+        return [" ".join(filter(None, entry)) for entry in idle]
+
+
+def _from_line(place: str, line: str) -> Entry:
+    words = re.split(r"\s+[(#]", line)[0].split()
+    if len(words) == 1 and words[0] not in FINDINGS:
+        return Entry(None, words[0])
+    if len(words) == 2 and words[0] in FINDINGS:
+        return Entry(words[0], words[1])
+    raise ValueError(f"{place}: expected a rule, alone or after one of {', '.join(FINDINGS)}, not {line!r}")
+
+
+def _from_json(path: str, text: str) -> list[Entry]:
+    try:
+        report = json.loads(text)
+        findings = [*report["findings"], *report.get("known", ())]
+        return [Entry(each["kind"], str(name_of(each["kind"], each["rule"], each["detail"]))) for each in findings]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise ValueError(f"{path} is not what `sweep --json` prints") from None
