@@ -13,6 +13,7 @@ from typing import Any, Literal, Self
 
 from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
+from v4l2_mock.api.audit import AuditReport
 from v4l2_mock.control.status_format import blocked_text
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.launch import programs
@@ -211,6 +212,10 @@ class Mock:
         """The finished calls, oldest first. `name` is an ioctl's, or open, close, read, write or mmap."""
         return [_call(record) for record in self._server.ask("calls", name=name, node=node)]
 
+    def audit(self) -> list[AuditReport]:
+        """What programs have done since the last reset that works only by luck. Empty means clean."""
+        return [AuditReport(**record) for record in self._server.ask("audit")]
+
     def wait_for_call(self, name: str, *, node: str | None = None, count: int = 1, timeout: float = TIMEOUT) -> Call:
         """Return the `count`th such call, past or future, or raise TimeoutError."""
         if count < 1:
@@ -324,6 +329,7 @@ class AsyncMock:
         self.run = awaitable(mock.run)
         self.popen = awaitable(mock.popen)
         self.calls = awaitable(mock.calls)
+        self.audit = awaitable(mock.audit)
         self.wait_for_call = awaitable(mock.wait_for_call)
         self.wait_for_streaming = awaitable(mock.wait_for_streaming)
         self.reset = awaitable(mock.reset)

@@ -59,6 +59,7 @@ def _as_own_failure() -> Iterator[None]:
 @options.trace_option
 @options.clock_option
 @options.control_fs_option
+@click.option("--audit", is_flag=True, help="At the end, report what the command did that works only by luck.")
 @click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
 @click.option(
     "--intercept",
@@ -73,6 +74,7 @@ def run(
     trace: str | None,
     clock: str | None,
     control_fs: Path | None,
+    audit: bool,
     attach: bool,
     intercept: str | None,
     command: tuple[str, ...],
@@ -85,10 +87,10 @@ def run(
     if intercept:
         os.environ[INTERCEPT_VARIABLE] = intercept
     if attach:
-        if sources or rules or trace or clock or control_fs:
+        if sources or rules or trace or clock or control_fs or audit:
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
         child_process.become(command, preload_environment(os.environ, _served_root()))
-    _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs), command)
+    _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs, audit), command)
 
 
 def _served_root() -> Path:

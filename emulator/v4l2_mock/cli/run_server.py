@@ -7,12 +7,17 @@ import sys
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import click
 
 from v4l2_mock.cli import child_process
 from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.tracing.audit.report import ReportRecord, report_text
+
+if TYPE_CHECKING:
+    from v4l2_mock.launch.server import Server
+    from v4l2_mock.tracing.audit.auditor import Auditor
 
 LOST_OUTPUT = 3  # the server's exit status if it served to the end, but its trace or saved frames are not whole
 
@@ -23,6 +28,7 @@ class ServerOptions(NamedTuple):
     trace: str | None
     fast: bool
     control_fs: Path | None
+    audit: bool
 
 
 def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
@@ -57,6 +63,7 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)
     server = Server(folder, plan)
+    auditor = _start_audit(server) if options.audit else None
     child_process.let_go_of_input_and_output()
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
@@ -69,4 +76,18 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     for armed in server.emulator.injector.armed:
         if not armed.fired and not armed.from_profile:
             click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
+    if auditor:
+        _print_audit(auditor.reports())
     return LOST_OUTPUT if server.lost_output else 0
+
+
+def _start_audit(server: "Server") -> "Auditor":
+    from v4l2_mock.control.audit import start_audit
+
+    return start_audit(server.emulator)
+
+
+def _print_audit(reports: list[ReportRecord]) -> None:
+    with contextlib.suppress(OSError):  # the command's exit status stands, even if nobody can read this
+        for text in map(report_text, reports) if reports else ["nothing to report"]:
+            click.echo(f"v4l2-mock: audit: {text}", err=True)

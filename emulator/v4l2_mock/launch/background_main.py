@@ -8,6 +8,8 @@ import sys
 import trio
 
 from v4l2_mock.control.api_operations import ApiOperations
+from v4l2_mock.control.audit import AuditOperation
+from v4l2_mock.control.listener import by_name
 from v4l2_mock.control.sweep.operations import SweepOperations
 from v4l2_mock.launch import closed_streams
 from v4l2_mock.launch.server import Plan, Server
@@ -27,6 +29,7 @@ def main() -> None:
             return
         server.offered |= ApiOperations(server.operations, lambda: server.shut_out_programs(folder)).offered()
         server.offered |= SweepOperations(server.operations).offered()
+        server.offered |= by_name(AuditOperation(server.operations).audit)
         _announce(str(folder.root))
         server.run(lambda: trio.lowlevel.wait_readable(sys.stdin))
 

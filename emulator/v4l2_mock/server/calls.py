@@ -72,8 +72,7 @@ class CallRunner:
             events = select.POLLERR
         if events & select.POLLERR:
             self.on_failed_poll(handle.node)
-        is_ready = bool(events & (wanted | select.POLLERR | select.POLLHUP))
-        self.waits.note_poll(handle, sender, wanted, polling, is_ready=is_ready)
+        self.waits.note_poll(handle, sender, wanted, polling, events)
         return events
 
     # Blocked calls

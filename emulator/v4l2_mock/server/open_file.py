@@ -27,6 +27,7 @@ class OpenFiles:
     def __init__(self, clock: Clock, wakeups: Wakeups, calls: CallRunner) -> None:
         self._clock, self.wakeups, self.calls = clock, wakeups, calls
         self.locks = NodeLocks()
+        self.by_handle: dict[Handle, OpenFile] = {}
         self.only_mapped: list[OpenFile] = []
         self._timer_runs = False
 
@@ -68,6 +69,7 @@ class OpenFile:
         self.holders = 1  # apart from the mappings
         self._mappings: list[Mapping] = []
         self.on_release: list[Callable[[], None]] = []
+        files.by_handle[handle] = self
 
     # Its lifetime
 
@@ -91,7 +93,11 @@ class OpenFile:
             self._mappings.pop().close()
         return bool(self._mappings)
 
+    def count_mappings(self) -> int:
+        return sum(mapping.lasts() for mapping in self._mappings)
+
     def release(self) -> None:
+        self._files.by_handle.pop(self.handle, None)
         while self._mappings:
             self._mappings.pop().close()
         while self.on_release:

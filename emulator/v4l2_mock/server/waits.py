@@ -8,7 +8,7 @@ import select
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Call, HandleCall, Sender
@@ -35,6 +35,14 @@ class Polling(IntEnum):
 class Reason(NamedTuple):
     text: str
     is_routine: bool = False  # nothing is wrong
+
+
+class WaitListener(Protocol):
+    """It hears of what never reaches the tracer."""
+
+    def note_blocked(self, handle: Handle, call: str) -> None: ...
+
+    def note_poll(self, handle: Handle, wanted: int, found: int, *, sleeps: bool, in_a_set: bool) -> None: ...
 
 
 @dataclass(eq=False)
@@ -70,9 +78,14 @@ class Waits:
         self._waiters: dict[Hashable, Waiter] = {}  # by the call, or by the handle and the events
         self._timer_runs = False
         self.timed_out_polls = 0
+        self.listeners: list[WaitListener] = []
 
     def present(self) -> list[Waiter]:
         return [waiter for waiter in self._waiters.values() if waiter.waits_now]
+
+    def may_sleep_on(self, handle: Handle) -> bool:
+        """Unlike `present`, this counts a poll that has been woken and has yet to ask again, and no epoll set."""
+        return any(each.handle is handle and each.polling is Polling.SLEEPS for each in self._waiters.values())
 
     def describe(self, waiter: Waiter) -> Blocked:
         seconds = round((self._clock.now - waiter.since) / 1e9, 3)
@@ -97,6 +110,9 @@ class Waits:
             handle = call.handle if isinstance(call, HandleCall) else None
             self._waiters[call] = Waiter(call.node, handle, call.sender, self._clock.now, call)
             self._start_timer(_LONG)
+            if handle:
+                for listener in self.listeners:
+                    listener.note_blocked(handle, call.name)
 
     def note_finished(self, call: Call) -> None:
         self._waiters.pop(call, None)
@@ -110,13 +126,17 @@ class Waits:
         if waiter := self._waiters.pop(call, None):
             self._tell_of_the_end(waiter)
 
-    def note_poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling, *, is_ready: bool) -> None:
+    def note_poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling, found: int) -> None:
+        sleeps, in_a_set = polling is Polling.SLEEPS, polling is Polling.KEEPS_IN_A_SET
+        for listener in self.listeners:
+            listener.note_poll(handle, wanted, found, sleeps=sleeps, in_a_set=in_a_set)
+        is_ready = found & (wanted | select.POLLERR | select.POLLHUP)
         key = handle, wanted
         waiter = self._waiters.get(key)
         if waiter and waiter.polling is Polling.KEEPS_IN_A_SET:
             if is_ready:
                 waiter.since, waiter.is_told = self._clock.now, False
-        elif is_ready and polling is not Polling.KEEPS_IN_A_SET:
+        elif is_ready and not in_a_set:
             self._waiters.pop(key, None)
             return
         elif waiter:

@@ -1,0 +1,31 @@
+"""What `Mock.audit` returns."""
+
+from dataclasses import dataclass
+
+from v4l2_mock.tracing.audit.report import ReportRecord, report_text
+
+
+@dataclass(frozen=True)
+class AuditReport:
+    """Something that a program did which works only by luck. `calls` are the lines of the trace that show it."""
+
+    check: str
+    node: str
+    process: str
+    pid: int
+    summary: str
+    cure: str
+    calls: list[str]
+
+    def __str__(self) -> str:
+        return report_text(
+            ReportRecord(
+                check=self.check,
+                node=self.node,
+                process=self.process,
+                pid=self.pid,
+                summary=self.summary,
+                cure=self.cure,
+                calls=self.calls,
+            )
+        )

@@ -1,0 +1,97 @@
+"""The check of events that are subscribed to, and then left in their queue.
+
+An event may come just before the end, or while the thread that reads it waits for a processor. So it counts only once
+the program has plainly gone past it, and any DQEVENT clears it.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_event
+from v4l2_mock.tracing.audit.check import Check, Mistake
+from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
+from v4l2_mock.tracing.entry import TraceEntry
+
+MANY = 8  # frames or polls that go past an event
+
+
+@dataclass
+class _Subscriber:
+    listens: bool = False  # it has tried DQEVENT, or polled for POLLPRI
+    # While an event has been pending:
+    frames: int = 0
+    polls: int = 0  # that told of it
+    passed_at: int = 0  # the time of the last of either
+
+
+class EventsNeverDequeued(Check):
+    name = "events-never-dequeued"
+    cure = (
+        "Wait for POLLPRI (select's exception set) together with frames, and then call DQEVENT until none is pending."
+    )
+    calls = ("SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT", "DQBUF", "close")
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._subscribers: dict[OpenHandle, _Subscriber] = {}
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        if entry.call == "DQBUF":
+            for holder, subscriber in self._subscribers.items():
+                if holder.handle.events.pending and not entry.result:
+                    subscriber.frames += 1
+                    self._go_past(subscriber, subscriber.frames)
+        elif entry.call == "DQEVENT":
+            self._subscribers[opened] = _Subscriber(listens=True)
+        elif entry.call == "close":
+            for mistake in self.standing():
+                self.report(mistake)
+            self._subscribers.pop(opened, None)
+        else:
+            self._subscribers.setdefault(opened, _Subscriber())
+
+    def note_event_poll(self, opened: OpenHandle, *, has_event: bool) -> None:
+        subscriber = self._subscribers.get(opened) or self._subscribers.setdefault(opened, _Subscriber())
+        subscriber.listens = True
+        if has_event:
+            subscriber.polls += 1
+            self._go_past(subscriber, subscriber.polls)
+
+    def _go_past(self, subscriber: _Subscriber, times: int) -> None:
+        subscriber.passed_at = self.server.now()
+        if times == MANY:
+            self.program.look_for_threads()
+
+    def standing(self) -> Iterable[Mistake]:
+        for opened, subscriber in self._subscribers.items():
+            event = next(iter(opened.handle.events.pending.values()), None)
+            if not event or self.program.met_a_fault or opened.node.device.unplugged:
+                continue
+            if conduct := self._conduct(subscriber, _time_of(event)):
+                is_source_change = event.type == v4l2.EVENT_SOURCE_CHANGE
+                calls = [*opened.last("SUBSCRIBE_EVENT"), *(self.program.last_change() if is_source_change else [])]
+                calls += [entry for each in self.program.handles for entry in each.last("DQBUF", "blocked")]
+                kind = "a source change" if is_source_change else "an event"
+                yield self.mistake(opened, f"It never dequeued {kind} that it had subscribed to, {conduct}.", calls)
+
+    def _conduct(self, subscriber: _Subscriber, posted_at: int) -> str | None:
+        """What the program did in place of DQEVENT, if that shows that none will come."""
+        now, is_alone = self.server.now(), not self.program.has_threads
+        waits = [each.wait for each in self.program.handles if each.wait]
+        waits = [wait for wait in waits if wait.length(now, after=posted_at) >= LONG_WAIT]
+        had_its_chance = is_alone or subscriber.passed_at - posted_at >= LONG_WAIT
+        if subscriber.polls >= MANY and had_its_chance:
+            return f"though {subscriber.polls} polls told of it"
+        if subscriber.listens:
+            is_stuck = any(wait.in_dqbuf for wait in waits) and (is_alone or subscriber.polls)
+            return "since it was blocked in DQBUF, which no event wakes" if is_stuck else None
+        if waits:
+            return "and waited in vain for frames alone"
+        if subscriber.frames >= MANY and had_its_chance:
+            return f"and took {subscriber.frames} more frames without looking for events"
+        return None
+
+
+def _time_of(event: v4l2_event) -> int:
+    return int(event.timestamp.tv_sec * 10**9 + event.timestamp.tv_nsec)

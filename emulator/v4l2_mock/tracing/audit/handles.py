@@ -1,0 +1,124 @@
+"""Checks of handles that outlive their use.
+
+Another thread may be about to close or unmap, so these mostly stand only until the program has done that and gone on.
+The closes of its death excuse nothing, since no call follows them.
+"""
+
+import errno
+from collections.abc import Callable, Iterable
+
+from v4l2_mock.tracing.audit.check import Check, Mistake
+from v4l2_mock.tracing.audit.program import OpenHandle, Program
+from v4l2_mock.tracing.entry import TraceEntry
+
+MOST_IDLE_HANDLES = 3  # such as one each for frames, events and controls
+
+_CLAIMS = ("S_FMT", "S_DV_TIMINGS", "S_STD", "S_INPUT", "S_PARM", "REQBUFS", "CREATE_BUFS", "STREAMON")
+_SIGNS_OF_LIFE = (*_CLAIMS, "open", "QUERYCAP", "QUERY_DV_TIMINGS", "G_FMT", "DQBUF", "STREAMOFF")
+
+
+def _is_idle(program: Program, opened: OpenHandle) -> bool:
+    """Nothing has been done with it since the program's last open."""
+    return opened.used_at < program.opens and not program.server.is_slept_on(opened.handle)
+
+
+def _is_replaced(program: Program, old: OpenHandle, entry: TraceEntry) -> bool:
+    """Whether this call, on a newer handle, streams in the old one's place or is kept from that by it."""
+    streams = entry.call == "STREAMON" and not entry.result
+    is_refused = entry.call in _CLAIMS and entry.result == -errno.EBUSY and not entry.rules and bool(old.own_queue)
+    return (streams or is_refused) and _is_idle(program, old)
+
+
+class _AboutOldHandles(Check):
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._suspects: dict[OpenHandle, tuple[int, Mistake]] = {}  # with its `used_at` at that time
+
+    def suspect(self, old: OpenHandle, mistake: Mistake) -> None:
+        self._suspects.setdefault(old, (old.used_at, mistake))
+
+    def forget_the_closed(self) -> None:
+        if self._suspects:
+            self._suspects = {old: case for old, case in self._suspects.items() if "close" not in old.latest}
+
+    def standing(self) -> Iterable[Mistake]:
+        return (mistake for old, (used_at, mistake) in self._suspects.items() if old.used_at == used_at)
+
+
+class ReopenWhileMapped(_AboutOldHandles):
+    name = "reopen-while-mapped"
+    cure = "Unmap every buffer before close, since a mapping keeps its handle open."
+    calls = _SIGNS_OF_LIFE
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        self.forget_the_closed()
+        if entry.call != "open" and entry.call not in _CLAIMS:
+            return
+        for old in self.program.others_on_node(opened):
+            # Python's mmap keeps a descriptor of its own, so there the old handle does not look closed.
+            is_closed, is_replaced = self.server.is_only_mapped(old.handle), _is_replaced(self.program, old, entry)
+            if not (is_closed or is_replaced) or not (mistake := self._judge(old, opened, entry)):
+                continue
+            if is_replaced and (is_closed or entry.result):
+                self.report(mistake)
+            else:
+                self.suspect(old, mistake)
+
+    def _judge(self, old: OpenHandle, new: OpenHandle, entry: TraceEntry) -> Mistake | None:
+        count = self.server.count_mappings(old.handle)
+        # A frame may outlive its freed buffer on purpose, in the hands of a consumer.
+        if not count or (not old.own_queue and count < old.mappings_made):
+            return None
+        effect = "keeps its buffers, so that the new one gets EBUSY" if old.own_queue else "and its memory live on"
+        summary = f"It opened the node again with {count} of the old handle's buffers mapped, and that handle {effect}."
+        calls = [old.opening, *old.last("mmap", "STREAMOFF"), new.opening]
+        return self.mistake(new, summary, calls if entry is new.opening else [*calls, entry])
+
+
+class HandleLeftOpen(_AboutOldHandles):
+    name = "handle-left-open"
+    cure = "Close the old handle before opening the node again."
+    calls = _SIGNS_OF_LIFE
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        self.forget_the_closed()
+        if entry.call not in _CLAIMS:
+            return
+        for old in self.program.others_on_node(opened):
+            has_streamed = "STREAMON" in old.latest
+            if has_streamed and _is_replaced(self.program, old, entry) and not self.server.count_mappings(old.handle):
+                calls = [old.opening, *old.last("STREAMON", "STREAMOFF"), opened.opening, entry]
+                self.suspect(old, self.mistake(opened, self._summary(old), calls))
+
+    def _summary(self, old: OpenHandle) -> str:
+        if old.node.device.unplugged:
+            return "It still holds the unplugged device's handle, so a real device would return under another number."
+        effect = "whose buffers make the new one get EBUSY" if old.own_queue else "which it no longer uses"
+        return f"It opened a new handle to stream from, and did not close the old one, {effect}."
+
+
+class HandlesPileUp(Check):
+    name = "handles-pile-up"
+    cure = "Close each handle when it is done with, on the error paths too."
+    calls = _SIGNS_OF_LIFE
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._piles: dict[int, dict[OpenHandle, int]] = {}  # by the node: the idle handles, each with its `used_at`
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        if entry.call == "open":
+            idle = [old for old in self.program.others_on_node(opened) if _is_idle(self.program, old)]
+            self._piles.pop(entry.identity, None)
+            if len(idle) > MOST_IDLE_HANDLES:
+                self._piles[entry.identity] = {old: old.used_at for old in idle}
+        elif self._piles:
+            for identity, pile in self._piles.items():
+                self._piles[identity] = {old: used_at for old, used_at in pile.items() if "close" not in old.latest}
+
+    def standing(self) -> Iterable[Mistake]:
+        for pile in self._piles.values():
+            idle = [old for old, used_at in pile.items() if old.used_at == used_at]
+            if len(idle) > MOST_IDLE_HANDLES:
+                summary = f"It keeps opening the node, and has left {len(idle)} earlier handles open and unused."
+                yield self.mistake(idle[-1], summary, [old.opening for old in idle[: MOST_IDLE_HANDLES + 1]])

@@ -1,0 +1,19 @@
+"""A report of the audit, as it crosses the control socket and as people read it."""
+
+from typing import TypedDict
+
+
+class ReportRecord(TypedDict):
+    check: str
+    node: str
+    process: str
+    pid: int
+    summary: str
+    cure: str
+    calls: list[str]
+
+
+def report_text(report: ReportRecord) -> str:
+    heading = f"{report['check']}: {report['process']}[{report['pid']}] on {report['node']}"
+    calls = (f"  {line}" for line in report["calls"])
+    return "\n".join([heading, f"  {report['summary']}", *calls, f"  Cure: {report['cure']}"])

@@ -1,0 +1,124 @@
+"""Checks that a receiver's timings follow its signal.
+
+The signal can change between any two calls. So a difference alone is no mistake: the program must have failed to ask,
+or have passed over the answer.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.arithmetic.limits import same_timings
+from v4l2_mock.arithmetic.signals import short_name
+from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.driver.state.pipeline import governing_port
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.tracing.audit.check import Check, Mistake, answer_of
+from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
+from v4l2_mock.tracing.entry import TraceEntry
+
+_MOST_QUERIES = 64
+
+
+def _port_out_of_step(opened: OpenHandle) -> SignalPort | None:
+    """The handle's receiver, if it has a good signal and is set to other timings."""
+    node = opened.node
+    if not isinstance(node, VideoNode) or node.device.unplugged:
+        return None
+    port = governing_port(node)
+    sent = port.signal.timings
+    return port if not port.locked and sent and port.limits and not port.limits.objection(sent) else None
+
+
+def _difference(port: SignalPort) -> str:
+    assert port.timings and port.signal.timings
+    sent, expected = short_name(port.signal.timings), short_name(port.timings)
+    if sent == expected:
+        return f"the signal's blanking or pixel clock was not that of the {expected} that was set"
+    return f"the signal was {sent} and the timings were {expected}"
+
+
+class TimingsDifferFromSignal(Check):
+    name = "timings-differ-from-signal"
+    cure = "Before allocating buffers, and after each source change, give QUERY_DV_TIMINGS's answer to S_DV_TIMINGS."
+    calls = ("QUERY_DV_TIMINGS", "STREAMON", "STREAMOFF")
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._queries: deque[TraceEntry] = deque(maxlen=_MOST_QUERIES)  # since its last stream started
+        self._paused: OpenHandle | None = None  # it stopped a stream with no reason to doubt the timings
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        if entry.call == "QUERY_DV_TIMINGS":
+            self._queries.append(entry)
+        elif entry.result or not isinstance(opened.node, VideoNode):
+            return
+        elif entry.call == "STREAMOFF":
+            if self._paused is opened and _port_out_of_step(opened) and not self._has_unread_event():
+                self._paused = None
+        else:
+            if (port := _port_out_of_step(opened)) and not entry.rules and not self._is_excused(opened, port):
+                self._blame(opened, port, entry)
+            self._queries.clear()
+            self._paused = opened
+
+    def _has_unread_event(self) -> bool:
+        return any(opened.handle.events.pending for opened in self.program.handles)
+
+    def _is_excused(self, opened: OpenHandle, port: SignalPort) -> bool:
+        if self.program.met_a_fault or any(_bears_out(query, port) for query in self._queries):
+            return True
+        return self._paused is opened and not self._queries
+
+    def _blame(self, opened: OpenHandle, port: SignalPort, entry: TraceEntry) -> None:
+        cause = "though QUERY_DV_TIMINGS had said so" if self._queries else "and had not asked QUERY_DV_TIMINGS"
+        calls = [opened.opening, *self.program.last_change(), *list(self._queries)[-1:]]
+        calls += [*opened.last("S_DV_TIMINGS"), entry]
+        self.report(self.mistake(opened, f"It started a stream while {_difference(port)}, {cause}.", calls))
+
+
+def _bears_out(query: TraceEntry, port: SignalPort) -> bool:
+    """Whether a query gave the program no other timings than those that are set."""
+    if query.result:
+        return True
+    assert port.limits and port.timings
+    told = Timings.from_struct(answer_of(query, structs.v4l2_dv_timings))
+    return same_timings(told, port.timings) or port.limits.locks(port.timings, told)
+
+
+class SourceChangeIgnored(Check):
+    name = "source-change-ignored"
+    cure = "After a source change, stop the stream, free the buffers, query and set the timings, and start again."
+    calls = ("QUERY_DV_TIMINGS", "DQEVENT", "STREAMON", "close")
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._event: TraceEntry | None = None  # dequeued, with no query since
+        self._dequeued_at = 0
+        self._waiter: tuple[OpenHandle, str] | None = None  # it has waited since, and how the timings differed
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        if entry.call == "close":
+            for mistake in self.standing():
+                self.report(mistake)
+            if self._waiter and self._waiter[0] is opened:
+                self._event = self._waiter = None
+        elif entry.call != "DQEVENT":
+            self._event = self._waiter = None
+        elif not entry.result and answer_of(entry, structs.v4l2_event).type == v4l2.EVENT_SOURCE_CHANGE:
+            self._event, self._dequeued_at, self._waiter = entry, self.server.now(), None
+            self.program.look_for_threads()
+
+    def note_wait(self, opened: OpenHandle) -> None:
+        if self._event and not self._waiter and (port := _port_out_of_step(opened)):
+            self._waiter = opened, _difference(port)
+
+    def standing(self) -> Iterable[Mistake]:
+        # One thread may wait on while another, which has the event, gives up.
+        if not self._event or not self._waiter or self.program.has_threads or self.program.met_a_fault:
+            return
+        opened, difference = self._waiter
+        if opened.wait and opened.wait.length(self.server.now(), after=self._dequeued_at) >= LONG_WAIT:
+            summary = f"It dequeued a source change and went on waiting for frames, while {difference}."
+            yield self.mistake(opened, summary, [*self.program.last_change(), self._event, *opened.last("blocked")])
