@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
+    from v4l2_mock.pictures.judging.check import check_frames
     from v4l2_mock.pictures.stamp import read_frame_number
 
-__all__ = ["Call", "Device", "Mock", "read_frame_number"]
+__all__ = ["Call", "Device", "Mock", "check_frames", "read_frame_number"]
+
+_MODULES = {"check_frames": "pictures.judging.check", "read_frame_number": "pictures.stamp"}
 
 
 def __getattr__(name: str) -> object:
     """pytest imports this package at every start, so its names are loaded on first use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "pictures.stamp" if name == "read_frame_number" else "api.mock"
+    module = _MODULES.get(name, "api.mock")
     return getattr(import_module(f"{__name__}.{module}"), name)

@@ -1,0 +1,44 @@
+"""`v4l2-mock frames`.
+
+`--help` loads every command's module, so this one imports numpy and Pillow only when it runs.
+"""
+
+import gc
+import os
+import sys
+
+import click
+
+from v4l2_mock.cli.failures import BadInput
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+def frames(files: tuple[str, ...]) -> None:
+    """Check frames of the colour bars that a program saved.
+
+    Each FILE is an image, a video or a folder of images. Lost, repeated or reordered frames, shear, swapped
+    colours, a wrong range and damage are named, and the exit status is then 1.
+
+    \b
+    Try: v4l2-mock sweep --verify 'v4l2-mock frames out/*.ppm' -- my-app
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, and none is used
+    from v4l2_mock.pictures.judging.check import judge_frames
+
+    gc.freeze()
+    gc.enable()  # a video may be long
+    try:
+        numbers, problems = judge_frames(files)
+    except OSError as error:
+        raise BadInput(f"cannot open {error.filename or 'a file'}: {error.strerror}") from None
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    for problem in problems:
+        click.echo(click.format_filename(str(problem)))
+    if problems:
+        sys.exit(1)
+    if len(numbers) == 1:
+        click.echo(f"1 good frame, number {numbers[0]}")
+    else:
+        click.echo(f"{len(numbers)} good frames, from number {numbers[0]} to {numbers[-1]}")

@@ -1,0 +1,64 @@
+"""What can be wrong with frames, and how many faults become a few problems."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Kind = Literal[
+    "lost", "repeated", "reordered", "undelivered", "empty",
+    "shear", "size", "flipped", "colours", "range", "torn", "damage", "not-bars",
+]  # fmt: skip
+
+_MOST_RUNS = 4
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong with one frame. Faults of one kind and cause count as the same."""
+
+    kind: Kind
+    symptom: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong with one or more frames."""
+
+    kind: Kind
+    frames: tuple[str, ...]
+    """The frames that have it, each as `out/3.ppm`, `out.mp4[3]`, or `frames[3]` for a picture in memory."""
+    message: str
+    """What the first of them shows, and the likely cause."""
+
+    def __str__(self) -> str:
+        if not self.frames:
+            return self.message
+        first, *others = self.frames
+        if len(others) > 1:
+            return f"{first} and {len(others)} more, up to {others[-1]}: {self.message}"
+        return f"{' and '.join(self.frames)}: {self.message}"
+
+
+def summarise(faults: Iterable[tuple[int, Fault]], names: Sequence[str]) -> list[Problem]:
+    """Make a problem of each run of frames with the same fault. Each fault comes with its frame's index in `names`."""
+    alike: dict[tuple[Kind, str], dict[int, Fault]] = defaultdict(dict)
+    for index, fault in faults:
+        alike[fault.kind, fault.cause][index] = fault
+    problems = []
+    for by_index in alike.values():
+        for run in _runs(sorted(by_index)):
+            kind, symptom, cause = by_index[run[0]]
+            problems.append((run[0], Problem(kind, tuple(names[index] for index in run), f"{symptom}; {cause}")))
+    return [problem for _, problem in sorted(problems, key=lambda pair: pair[0])]
+
+
+def _runs(indices: list[int]) -> list[list[int]]:
+    """Group neighbours. A fault that keeps coming back has all its later runs in one."""
+    runs: list[list[int]] = []
+    for index in indices:
+        if runs and (index == runs[-1][-1] + 1 or len(runs) == _MOST_RUNS):
+            runs[-1].append(index)
+        else:
+            runs.append([index])
+    return runs
