@@ -94,7 +94,7 @@ class Choice(Vocabulary):
     def _read_name(self, text: str) -> int:
         word = _plainly(text)
         shortest = min((word.removeprefix(prefix) for prefix in self._prefixes), key=len)
-        for name in (word, shortest):
+        for name in (text.upper(), word, shortest):
             if name in self.names:
                 return self.names[name]
         hint = did_you_mean(shortest, self.names) or did_you_mean(word, self.names)

@@ -1,6 +1,7 @@
 """An ioctl's argument as plain data, under its C field names."""
 
 import ctypes
+from functools import cache
 from typing import TypeAlias, TypeVar
 
 from v4l2_mock.abi import requests, structs, v4l2
@@ -58,16 +59,21 @@ def _live_member(value: ctypes.Structure) -> str | None:
     return None
 
 
+@cache
+def _field_names(kind: type[ctypes.Structure]) -> list[str]:
+    return [name for name in fields_of(kind) if not name.startswith(("_", "reserved", "raw"))]
+
+
 def _structure(value: ctypes.Structure) -> dict[str, Decoded]:
     decoded: dict[str, Decoded] = {}
     unused = ""
     if isinstance(value, structs.v4l2_frmsizeenum | structs.v4l2_frmivalenum):
         unused = "stepwise" if value.type <= v4l2.FRMSIZE_TYPE_DISCRETE else "discrete"
-    for name, (_, kind) in fields_of(type(value)).items():
-        if name == unused or name.startswith(("_", "reserved", "raw")):
+    for name in _field_names(type(value)):
+        if name == unused:
             continue
         field = getattr(value, name)
-        if not issubclass(kind, ctypes.Union):
+        if not isinstance(field, ctypes.Union):
             decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _plain(field)
         elif member := _live_member(value):
             decoded[name] = {member: _plain(getattr(field, member))}
@@ -77,11 +83,11 @@ def _structure(value: ctypes.Structure) -> dict[str, Decoded]:
 
 
 def _plain(field: object) -> Decoded:
+    if isinstance(field, int):
+        return field
     if isinstance(field, bytes):  # ctypes gives a character array as its text
         return field.decode(errors="backslashreplace")
     if isinstance(field, ctypes.Array):
         return [_plain(item) for item in field]
-    if isinstance(field, ctypes.Structure):
-        return _structure(field)
-    assert isinstance(field, int)
-    return field
+    assert isinstance(field, ctypes.Structure)
+    return _structure(field)

@@ -4,10 +4,21 @@ import errno
 from collections.abc import Mapping
 from typing import NamedTuple, NotRequired, TypedDict
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.tracing.decoding import Decoded, decode_argument
 
 CHANGES = ("signal", "unplug", "plug")
 EVENTS = (*CHANGES, "blocked")  # lines of a trace that the list of calls leaves out, unless it is asked for them
+CONTROL_CALLS = frozenset(  # those that can name a control
+    ("G_CTRL", "S_CTRL", "G_EXT_CTRLS", "S_EXT_CTRLS", "TRY_EXT_CTRLS", "QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU",
+     "SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT")
+)  # fmt: skip
+
+
+class NamedControl(TypedDict):
+    id: int
+    name: str
+    type: int
 
 
 class Blocked(TypedDict):
@@ -29,6 +40,7 @@ class TraceRecord(TypedDict):
     rules: list[str]
     handle: NotRequired[int]  # which open of the server's the call came through
     signal: NotRequired[str | None]  # what arrives, at an open or a plug
+    controls: NotRequired[list[NamedControl]]  # those of the node that the call names
 
 
 class RawIoctl(NamedTuple):
@@ -39,6 +51,7 @@ class RawIoctl(NamedTuple):
     sent_array: bytes
     answer: bytes
     answered_array: bytes
+    controls: Mapping[int, NamedControl] | None = None  # all of the node's, for one of the CONTROL_CALLS
 
 
 class TraceEntry(NamedTuple):
@@ -75,6 +88,10 @@ class TraceEntry(NamedTuple):
             record["handle"] = self.handle
         if self.call in ("open", "plug"):
             record["signal"] = self.signal
+        if isinstance(self.arguments, RawIoctl) and (known := self.arguments.controls):
+            named = dict.fromkeys((*_control_ids(args), *_control_ids(answer or {})))
+            if controls := [known[number] for number in named if number in known]:
+                record["controls"] = controls
         return record
 
     def _decoded(self) -> tuple[Mapping[str, Decoded], Mapping[str, Decoded] | None]:
@@ -83,6 +100,12 @@ class TraceEntry(NamedTuple):
             return raw, None
         answer = decode_argument(raw.number, raw.answer, raw.answered_array) if raw.answer else None
         return decode_argument(raw.number, raw.sent, raw.sent_array), answer
+
+
+def _control_ids(fields: Mapping[str, Decoded]) -> list[int]:
+    items = fields.get("controls")
+    numbers = (item.get("id") for item in (items if isinstance(items, list) else [fields]) if isinstance(item, dict))
+    return [number & v4l2.CTRL_ID_MASK for number in numbers if isinstance(number, int)]
 
 
 def errno_name(number: int) -> str:

@@ -1,14 +1,17 @@
-"""A reader of the tracer that keeps the latest calls, and counts them all, for tests and sweep to ask about."""
+"""A reader of the tracer that keeps the latest calls, and counts them all, for tests, `ctl` and sweep to ask about."""
 
-import heapq
 from collections import Counter, deque
-from itertools import count
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
-from v4l2_mock.tracing.entry import TraceEntry
+from v4l2_mock.tracing.entry import RawIoctl, TraceEntry
 
 MOST_OF_A_KIND = 20_000  # so that a stream's QBUFs never push out the calls that set it up
+MOST_BYTES = 64 << 20
 _MOST_KINDS = 256  # beyond which unknown ioctls are not kept
+_BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
+_BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest kind is seldom looked for
 
 
 class Result(NamedTuple):
@@ -18,33 +21,80 @@ class Result(NamedTuple):
     errno: int  # 0 for a success
 
 
+class _Kind:
+    """The entries of one call, each after its place among all and its size."""
+
+    def __init__(self) -> None:
+        self.entries: deque[tuple[int, int, TraceEntry]] = deque()
+        self.size = 0
+
+
 class CallHistory:
     def __init__(self) -> None:
-        self.counts: Counter[Result] = Counter()
-        self._by_call: dict[str, deque[tuple[int, TraceEntry]]] = {}
-        self._order = count()
+        self._counts: dict[tuple[str, int, str, int], int] = {}  # plain types, which are quicker to count with
+        self._kinds: dict[str, _Kind] = {}
+        self._added = 0
+        self._size = 0
+
+    @property
+    def counts(self) -> Counter[Result]:
+        """In the order of first appearance."""
+        return Counter({Result(*result): times for result, times in self._counts.items()})
 
     def add(self, entry: TraceEntry) -> None:
-        if entry.call not in self._by_call:
-            if len(self._by_call) >= _MOST_KINDS and entry.call.startswith("0x"):
+        _, _, _, node, identity, call, result, rules, arguments, _, _ = entry
+        kind = self._kinds.get(call)
+        if kind is None:
+            if len(self._kinds) >= _MOST_KINDS and call.startswith("0x"):
                 return
-            self._by_call[entry.call] = deque(maxlen=MOST_OF_A_KIND)
-        self._by_call[entry.call].append((next(self._order), entry))
-        self.counts[Result(entry.node, entry.identity, entry.call, max(-entry.result, 0))] += 1
+            kind = self._kinds[call] = _Kind()
+        key = node, identity, call, -result if result < 0 else 0
+        self._counts[key] = self._counts.get(key, 0) + 1
+
+        if isinstance(arguments, RawIoctl):
+            _, sent, sent_array, answer, _, _ = arguments
+            size = _BYTES_OF_AN_ENTRY + len(sent) + len(answer) + 2 * len(sent_array)
+        else:
+            size = _BYTES_OF_AN_ENTRY + len(str(arguments))
+        if rules:
+            size += len(str(rules))
+        self._added += 1
+        kind.entries.append((self._added, size, entry))
+        if len(kind.entries) > MOST_OF_A_KIND:
+            size -= kind.entries.popleft()[1]
+        kind.size += size
+        self._size += size
+        if self._size > MOST_BYTES:
+            self._make_room()
+
+    def _make_room(self) -> None:
+        """The kind that takes the most gives way, so that a flood of one call costs the others nothing."""
+        while self._size > MOST_BYTES:
+            largest = max(self._kinds.values(), key=lambda kind: kind.size)
+            freed = 0
+            while largest.entries and freed < min(_BYTES_FREED_AT_ONCE, largest.size / 8):
+                freed += largest.entries.popleft()[1]
+            largest.size -= freed
+            self._size -= freed
 
     def clear(self) -> None:
-        self._by_call.clear()
-        self.counts.clear()
+        self._kinds.clear()
+        self._counts.clear()
+        self._size = 0
 
     def kept(self, call: str | None, node: str | int | None) -> list[TraceEntry]:
         """Oldest first. None matches every call, or every node. A node is its name at the time, or its identity."""
-        kinds = [self._by_call.get(call, ())] if call else self._by_call.values()
-        return [entry for _, entry in heapq.merge(*kinds) if node in (None, entry.node, entry.identity)]
+        kinds = (kind.entries for name, kind in self._kinds.items() if not call or name == call)
+        in_order = sorted(chain(*kinds), key=itemgetter(0))
+        return [entry for _, _, entry in in_order if node in (None, entry.node, entry.identity)]
 
     def seen(self, call: str | None, node: str | int | None) -> int:
         """With those that are no longer kept."""
-        of_call = ((result, times) for result, times in self.counts.items() if result.call == call)
-        return sum(times for result, times in of_call if node in (None, result.node, result.identity))
+        return sum(
+            times
+            for (name, identity, counted, _), times in self._counts.items()
+            if counted == call and node in (None, name, identity)
+        )
 
     def knows(self, name: str) -> bool:
-        return any(result.node == name for result in self.counts)
+        return any(node == name for node, _, _, _ in self._counts)

@@ -1,53 +1,70 @@
-"""A trace's lines for people."""
+"""A trace's lines for people, from nothing but a record of the JSON trace, which may be any release's."""
 
-import json
 from collections.abc import Mapping
 
-from v4l2_mock.tracing.decoding import Decoded
-from v4l2_mock.tracing.entry import TraceRecord
-
-_SHOWN_EVEN_AS_ZERO = ("index", "value")
-_SHOWN_IN_HEX = ("flags", "id", "capabilities", "device_caps", "userptr", "code", "std")
+from v4l2_mock.tracing.controls_text import ControlSpeller
+from v4l2_mock.tracing.entry import CONTROL_CALLS, EVENTS, TraceRecord
+from v4l2_mock.tracing.fields_text import spelt
+from v4l2_mock.tracing.phrases import Phrases, changed, escaped, joined
+from v4l2_mock.tracing.questions import may_adjust, question, take_adjustments
 
 
 def readable(record: TraceRecord) -> str:
-    """One line for people, from a record of the JSON trace. Fields that are zero are left out."""
-    process = json.dumps(record["process"])[1:-1]
-    line = f"{record['time']:10.6f} {process}[{record['pid']}] {record['node']} {described(record)}"
-    return line + "".join(f" [rule {rule}]" for rule in record["rules"])
+    """One line of printable characters. Most fields that are zero are left out."""
+    time, rules = record.get("time"), record.get("rules")
+    seconds = f"{time:10.6f}" if isinstance(time, float) else f"{escaped(time):>10}"
+    process, pid = record.get("process"), record.get("pid")
+    caller = f"{escaped(process)}[{escaped(pid)}]" if process or pid else "-"
+    line = f"{seconds} {caller} {escaped(record.get('node'))} {described(record)}"
+    return line + "".join(f" [rule {escaped(rule)}]" for rule in (rules if isinstance(rules, list) else ()))
 
 
 def described(record: TraceRecord) -> str:
-    """The call, its argument and its result."""
-    args = record["args"]
-    match record["call"]:
-        case "blocked":
-            return f"blocked in {args['call']} for {args['seconds']} s: {args['why']}"
-        case "signal":
-            return f"signal changes to {args['signal']}"
-        case "unplug":
-            return "unplugged"
-        case "plug":
-            return f"plugged in again; it was {args['was']}" if args else "plugged in again"
-    text = f"{record['call']}({_fields(record['args'])}) = {record['errno'] or record['result']}"
-    if record["answer"] and record["answer"] != record["args"]:
-        text += f" {{{_fields(record['answer'])}}}"
-    return text
+    """The call with its argument, its result, what the driver adjusted, and what else the answer changed."""
+    call, args = escaped(record.get("call")), _fields(record.get("args"))
+    if call in EVENTS or call == "frame":
+        return _event(call, args, record.get("signal"))
+    errno = record.get("errno")
+    try:
+        asked, news = _exchange(call, args, _fields(record.get("answer")), record.get("controls"), failed=bool(errno))
+        text = f"{call}({joined(asked)}) = {escaped(errno or record.get('result'))}"
+        if news and not errno and may_adjust(call) and (adjustments := take_adjustments(call, asked, news)):
+            text += f" adjusted {' '.join(adjustments)}"
+        return f"{text} {{{joined(news)}}}" if news else text
+    except RecursionError:  # no structure is nested so deeply, but a file may be
+        return f"{call}(...) = {escaped(errno or record.get('result'))}"
 
 
-def _fields(fields: Mapping[str, Decoded]) -> str:
-    shown = ((name, _value(name, value)) for name, value in fields.items())
-    return " ".join(f"{name}={text}" for name, text in shown if text or name in _SHOWN_EVEN_AS_ZERO)
-
-
-def _value(name: str, value: Decoded) -> str:
+def _fields(value: object) -> Mapping[str, object]:
     if isinstance(value, dict):
-        return f"{{{inner}}}" if (inner := _fields(value)) else ""
-    if isinstance(value, list):
-        items = [_value(name, item) for item in value]
-        return f"[{', '.join(item or '0' for item in items)}]" if any(items) else ""
-    if isinstance(value, str):
-        return json.dumps(value) if value else ""  # an application's text cannot break the line or steer a terminal
-    if not value:
-        return "0" if name in _SHOWN_EVEN_AS_ZERO else ""
-    return hex(value) if name in _SHOWN_IN_HEX and isinstance(value, int) else str(value)
+        return value
+    return {"value": value} if value else {}
+
+
+def _exchange(
+    call: str, args: Mapping[str, object], answer: Mapping[str, object], controls: object, *, failed: bool
+) -> tuple[Phrases, Phrases]:
+    """What was asked, and what is new in the answer."""
+    if call in CONTROL_CALLS:
+        speller = ControlSpeller(call, controls, failed=failed)
+        asked, given = speller.spelt(question(call, args), is_answer=False), speller.spelt(answer, is_answer=True)
+    else:
+        asked, given = spelt(call, question(call, args)), spelt(call, answer)
+    return asked, changed(asked, given) if answer else {}
+
+
+def _event(name: str, details: Mapping[str, object], signal: object) -> str:
+    def detail(key: str) -> str:
+        return escaped(details.get(key, "?"))
+
+    match name:
+        case "blocked":
+            return f"blocked in {detail('call')} for {detail('seconds')} s: {detail('why')}"
+        case "signal":
+            return f"signal changes to {detail('signal')}"
+        case "unplug":
+            return "is unplugged"
+        case "plug":
+            text = f"is plugged in again (it was {detail('was')})" if "was" in details else "is plugged in again"
+            return f"{text}, with signal {escaped(signal)}" if signal else text
+    return f"frame {detail('number')}"

@@ -9,42 +9,48 @@ from pathlib import Path
 
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
 from v4l2_mock.driver.host import Time
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.state.device import Handle, Node, V4l2Node
 from v4l2_mock.driver.state.pipeline import arriving_signal
 from v4l2_mock.tracing.decoding import Decoded
-from v4l2_mock.tracing.entry import Blocked, RawIoctl, TraceEntry
+from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, NamedControl, RawIoctl, TraceEntry
 
 _MOST_NAMES = 4096
+
+_new_tuple = tuple.__new__  # a named tuple's own constructor takes twice as long
 
 
 class Tracer:
     def __init__(self, clock: Time) -> None:
         self.readers: list[Callable[[TraceEntry], None]] = []
-        self._clock, self._start = clock, clock.now
+        self.start = clock.now  # from which the entries' times count
+        self._clock = clock
+        self._controls: dict[int, dict[int, NamedControl]] = {}  # by the node's identity
         self._process_names: dict[int, str] = {}
         self._handle_numbers = count(1)
 
     def note_call(self, call: Call, rules: list[str]) -> None:
-        pid, node, handle, signal = call.sender.pid, call.node, call.handle, None
-        if is_open := isinstance(call, Open):
-            signal = arriving_signal(node)
-            if handle:
-                handle.number = next(self._handle_numbers)
-        self._publish(
-            TraceEntry(
-                self._seconds(),
-                pid,
-                self.process_name(pid, fresh=is_open),
-                node.name,
-                node.identity,
-                call.name,
-                call.result,
-                rules,
-                _arguments(call),
-                handle.number if handle else None,
-                signal,
-            )
+        """Every call of every server comes through here, so an ioctl's path has as few steps as it can."""
+        pid, node, handle, name, signal = call.sender.pid, call.node, call.handle, call.name, None
+        arguments: RawIoctl | dict[str, int]
+        if isinstance(call, Ioctl):
+            controls = self._controls_of(node) if name in CONTROL_CALLS else None
+            array = bytes(call.array) if call.array else b""
+            arguments = _new_tuple(RawIoctl, (call.number, call.data, call.sent_array, call.answer, array, controls))
+        else:
+            arguments = _arguments(call)
+            if isinstance(call, Open):
+                signal = arriving_signal(node)
+                self.process_name(pid, fresh=True)
+                if handle:
+                    handle.number = next(self._handle_numbers)
+        process = self._process_names.get(pid) or self.process_name(pid)
+        time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
+        entry = _new_tuple(
+            TraceEntry,
+            (time, pid, process, node.name, node.identity, name, call.result, rules, arguments, number, signal),
         )
+        for reader in self.readers:
+            reader(entry)
 
     def note_event(self, node: Node, name: str, details: Mapping[str, Decoded], rules: list[str]) -> TraceEntry:
         """What no program did: a frame on which a rule fired, or a change of signal or plug."""
@@ -71,18 +77,27 @@ class Tracer:
                 names.setdefault(pid, "?")
         return names[pid]
 
+    def _controls_of(self, node: Node) -> dict[int, NamedControl]:
+        """Entries share this, and so keep nothing of a device that has gone."""
+        if node.identity not in self._controls:
+            if len(self._controls) > _MOST_NAMES:
+                self._controls.clear()
+            controls = node.controls.values() if isinstance(node, V4l2Node) else ()
+            self._controls[node.identity] = {
+                each.id: NamedControl(id=each.id, name=each.name, type=each.type) for each in controls
+            }
+        return self._controls[node.identity]
+
     def _seconds(self) -> float:
-        return round((self._clock.now - self._start) / 1e9, 6)
+        return (self._clock.now - self.start) // 1000 / 1e6
 
     def _publish(self, entry: TraceEntry) -> None:
-        for reader in list(self.readers):
+        for reader in self.readers:
             reader(entry)
 
 
-def _arguments(call: Call) -> RawIoctl | dict[str, int]:
+def _arguments(call: Call) -> dict[str, int]:
     match call:
-        case Ioctl():
-            return RawIoctl(call.number, call.data, call.sent_array, call.answer, bytes(call.array))
         case Open():
             return {"flags": call.flags}
         case Transfer():
