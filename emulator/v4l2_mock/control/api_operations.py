@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from v4l2_mock.control.call_queries import CallQueries
 from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.control.status import node_status
@@ -17,13 +16,9 @@ class ApiOperations:
     def __init__(self, operations: Operations, shut_out_programs: Callable[[], Path]) -> None:
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
-        self._queries = CallQueries(operations)
 
     def offered(self) -> Offered:
-        queries = self._queries
-        asking = by_name(queries.calls, queries.wait_for_call, queries.wait_for_streaming)
-        asking |= by_name(self.describe, self.lost_frames)
-        return by_name(self.add, self.reset, self.set_clock) | asking
+        return by_name(self.add, self.reset, self.set_clock, self.describe, self.lost_frames)
 
     def add(self, profiles: list[str | dict[str, object]], folder: str) -> list[dict[str, object]]:
         """Returns each one's nodes, by their keys, and its warnings. Relative paths start at `folder`."""

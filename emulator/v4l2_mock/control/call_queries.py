@@ -1,94 +1,113 @@
-"""The operations with which tests and sweep look at calls, and wait for them."""
+"""The operations with which tests, `ctl` and sweep look at calls, and wait for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import trio
 
-from v4l2_mock.abi import requests
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.control.listener import NoAnswer, Offered, by_name
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.server.registry import NodeAddress
-from v4l2_mock.tracing.entry import EVENTS, TraceEntry
-from v4l2_mock.tracing.history import MOST_OF_A_KIND
-from v4l2_mock.tracing.text import readable
+from v4l2_mock.tracing.call_names import call_name
+from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord
+from v4l2_mock.tracing.history import MOST_BYTES, MOST_OF_A_KIND
 
-_PLAIN = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
-
-
-def _call_name(name: str) -> str:
-    """A misspelt name must not pass for a call that was never made."""
-    if name.lower() in _PLAIN or name.startswith("0x"):
-        return name.lower()
-    if request := requests.named(name):
-        return request.name
-    raise ValueError(notation.unknown("call", name, (*requests.BY_NAME, *_PLAIN)))
+_FORGOTTEN = (
+    f"that call is no longer on record: only the last {MOST_OF_A_KIND} of a kind are, in {MOST_BYTES >> 20} MiB"
+)
 
 
-def _shown(entry: TraceEntry) -> dict[str, object]:
+def _for_python(entry: TraceEntry) -> dict[str, object]:
+    from v4l2_mock.tracing.text import readable  # which a command's first call under `run` need not wait for
+
     record = entry.as_json()
     return {**record, "errno": -entry.result if entry.result < 0 else None, "line": readable(record)}
+
+
+@dataclass(eq=False)
+class _Wait:
+    holds: Callable[[], bool]
+    call: str | None  # the only one that can make it hold, if there is one
+    is_met: bool = False
+    over: trio.Event = field(default_factory=trio.Event)
 
 
 class CallQueries:
     def __init__(self, operations: Operations) -> None:
         self._operations, self._emulator = operations, operations.emulator
         self._history = self._emulator.history
-        self._waits: dict[trio.Event, Callable[[], bool]] = {}
-        self._emulator.tracer.readers.append(self._note)
+        self._waits: set[_Wait] = set()
+        self._server_ends = False
         self._emulator.streams.on_change = self._check_waits
-        self._emulator.on_reset.append(self._end_waits)
+        self._emulator.on_reset.append(self._forget)
 
-    def _note(self, entry: TraceEntry) -> None:
-        if self._waits:
-            self._check_waits()
+    def offered(self) -> Offered:
+        for_python = by_name(self.calls, self.wait_for_call, self.wait_for_streaming)
+        return for_python | by_name(self.records, self.wait_for_record, self.count_calls, self.start_time)
 
-    def _check_waits(self) -> None:
-        for event, holds in self._waits.items():
-            if not event.is_set() and holds():
-                event.set()
+    def close(self) -> None:
+        """The server is about to end. A wait that its last calls have met is still answered."""
+        with self._operations.in_order():
+            self._server_ends = True
+        self._end_waits()
 
-    def _end_waits(self) -> None:
-        for event in self._waits:
-            event.set()
+    # Looking
 
     def _wanted(self, name: str | None, node: str | None) -> tuple[str | None, NodeAddress | None]:
         """A key follows its node through a renumbering, and a name in /dev means whichever node had it."""
         registry = self._emulator.registry
-        call, in_dev = name and _call_name(name), node and node.removeprefix("/dev/")
+        call, in_dev = name and call_name(name), node and node.removeprefix("/dev/")
         if in_dev and (in_dev in registry.nodes or self._history.knows(in_dev)):
             return call, in_dev
         return call, registry.find(node).identity if node else None
 
-    def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> list[dict[str, object]]:
+    def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> list[TraceEntry]:
         """Changes of signal or plug, and waits, come only by their names or with `events`."""
         with self._operations.in_order():
             kept = self._history.kept(*self._wanted(name, node))
         wanted = kept if name or events else [entry for entry in kept if entry.call not in EVENTS]
-        return [_shown(entry) for entry in wanted[-last:]]
+        return wanted[-last:]
 
-    async def _wait(self, holds: Callable[[], bool], timeout: float) -> bool:
-        event = trio.Event()
+    def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[object]:
+        return map(_for_python, self._entries(name, node, last, events))
+
+    def records(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[TraceRecord]:
+        """The same, as a JSON trace has them."""
+        return map(TraceEntry.as_json, self._entries(name, node, last, events))
+
+    def count_calls(self, name: str, node: str | None) -> int:
         with self._operations.in_order():
-            if holds():
-                return True
-        self._waits[event] = holds
-        try:
-            with trio.move_on_after(timeout):
-                await event.wait()
-        finally:
-            del self._waits[event]
-        return event.is_set() and bool(self._emulator.registry.slots)
+            return self._history.seen(*self._wanted(name, node))
+
+    def start_time(self) -> float:
+        """On the machine's monotonic clock, by which several servers' calls are put in order."""
+        return self._emulator.tracer.start / 1e9
+
+    # Waiting
 
     async def wait_for_call(self, name: str, node: str | None, count: int, timeout: float) -> dict[str, object] | None:
         """The `count`th such call, whether it is past or still to come."""
-        call, address = self._wanted(name, node)
+        found = await self._wait_for_entry(name, node, count, timeout)
+        if found == []:
+            raise ValueError(_FORGOTTEN)
+        return _for_python(found[0]) if found else None
 
-        if not await self._wait(lambda: self._history.seen(call, address) >= count, timeout):
+    async def wait_for_record(
+        self, name: str, node: str | None, count: int, timeout: float
+    ) -> list[TraceRecord] | None:
+        found = await self._wait_for_entry(name, node, count, timeout)
+        return None if found is None else [entry.as_json() for entry in found]
+
+    async def _wait_for_entry(self, name: str, node: str | None, count: int, timeout: float) -> list[TraceEntry] | None:
+        """None after a time-out, and an empty list for a call that was made but is no longer on record."""
+        if count < 1:
+            raise ValueError("calls are counted from 1")
+        call, address = self._wanted(name, node)
+        if not await self._wait(_Wait(lambda: self._history.seen(call, address) >= count, call), timeout):
             return None
         kept = self._history.kept(call, address)
-        if (place := len(kept) - self._history.seen(call, address) + count - 1) < 0:
-            raise ValueError(f"that call is no longer on record: only the last {MOST_OF_A_KIND} of a kind are")
-        return _shown(kept[place])
+        place = len(kept) - self._history.seen(call, address) + count - 1
+        return kept[place : place + 1] if place >= 0 else []
 
     async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:
         """Until one of the nodes streams, or none does. No nodes means all."""
@@ -99,4 +118,41 @@ class CallQueries:
             watched = (node for node in registry.all_nodes if node.identity in identities or not identities)
             return any(node.streaming for node in watched) == streaming
 
-        return await self._wait(holds, timeout)
+        return await self._wait(_Wait(holds, None), timeout)
+
+    async def _wait(self, wait: _Wait, timeout: float) -> bool:
+        """Calls pay for a reader only while someone waits."""
+        with self._operations.in_order():
+            if wait.holds():
+                return True
+            if not self._waits:
+                self._emulator.tracer.readers.append(self._check_waits)
+            self._waits.add(wait)
+        try:
+            with trio.move_on_after(timeout):
+                if not self._server_ends:
+                    await wait.over.wait()
+        finally:
+            self._waits.remove(wait)
+            if not self._waits:
+                self._emulator.tracer.readers.remove(self._check_waits)
+        if self._server_ends and not wait.is_met:
+            raise NoAnswer
+        return wait.is_met
+
+    def _check_waits(self, entry: TraceEntry | None = None) -> None:
+        call = entry.call if entry else None
+        for wait in self._waits:
+            if wait.call in (None, call) and not wait.is_met and wait.holds():
+                wait.is_met = True
+                wait.over.set()
+
+    def _end_waits(self) -> None:
+        for wait in self._waits:
+            wait.over.set()
+
+    def _forget(self) -> None:
+        """A reset has stopped the streams, and no program did."""
+        for wait in self._waits:
+            wait.is_met = False
+        self._end_waits()

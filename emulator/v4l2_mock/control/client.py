@@ -2,11 +2,13 @@
 
 import json
 import socket
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from v4l2_mock.server import unix_sockets
+
+_ENDED = "the v4l2-mock server has ended"
 
 
 def _plain(value: object) -> object:
@@ -15,21 +17,57 @@ def _plain(value: object) -> object:
 
 
 class Client:
-    def __init__(self, path: Path) -> None:
+    """A refusal raises ValueError, a stranger gets PermissionError, and a server that has gone ConnectionError."""
+
+    def __init__(self, path: Path, timeout: float | None = None) -> None:
+        self.path = path
         self._end: socket.socket = unix_sockets.connect(path)
+        self._end.settimeout(timeout)
         self._answers = self._end.makefile("rb")
 
+    @property
+    def server(self) -> unix_sockets.Peer:
+        return unix_sockets.peer_of(self._end)
+
+    def fileno(self) -> int:
+        """It is readable once the answer to `send` has begun."""
+        return self._end.fileno()
+
     def ask(self, operation: str, **arguments: object) -> Any:
-        """Raise ValueError if the server refuses, PermissionError to a stranger, and ConnectionError if it has gone."""
-        self._end.sendall(
-            json.dumps({"op": operation, "args": arguments}, default=_plain).encode() + b"\n", socket.MSG_NOSIGNAL
-        )
-        if not (line := self._answers.readline()):
-            raise ConnectionResetError("the v4l2-mock server has ended")
-        answer = json.loads(line)
+        self.send(operation, **arguments)
+        return self.receive()
+
+    def send(self, operation: str, **arguments: object) -> None:
+        request = json.dumps({"op": operation, "args": arguments}, default=_plain)
+        try:
+            self._end.sendall(request.encode() + b"\n", socket.MSG_NOSIGNAL)
+        except ConnectionError:
+            raise ConnectionResetError(_ENDED) from None
+
+    def receive(self) -> Any:
+        items = []
+        while "part" in (answer := self._next_line()):
+            items += answer["part"]
+        return items + answer["result"] if items else answer["result"]
+
+    def each(self, operation: str, **arguments: object) -> Iterator[Any]:
+        """The items of a list, as they come."""
+        self.send(operation, **arguments)
+        while "part" in (answer := self._next_line()):
+            yield from answer["part"]
+        yield from answer["result"]
+
+    def _next_line(self) -> dict[str, Any]:
+        try:
+            line = self._answers.readline()
+        except ConnectionError:
+            line = b""
+        if not line.endswith(b"\n"):
+            raise ConnectionResetError(_ENDED)
+        answer: dict[str, Any] = json.loads(line)
         if "error" in answer:
             raise (PermissionError if answer.get("denied") else ValueError)(answer["error"])
-        return answer["result"]
+        return answer
 
     def close(self) -> None:
         self._answers.close()

@@ -20,7 +20,7 @@ from v4l2_mock.faults.rule import Rule
 from v4l2_mock.launch.admission import Admission
 from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.server import unix_sockets
+from v4l2_mock.server import live_runs, unix_sockets
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
@@ -89,6 +89,8 @@ class Server:
                 self._control = unix_sockets.listen(control, socket.SOCK_STREAM, control_mode, control_group)
             self.emulator.add_devices(plan.profiles)
             self.emulator.add_rules(plan.rules)
+            if isinstance(place, PrivateFolder) and plan.profiles:  # a Mock's and a sweep's servers start with none
+                self.closing.enter_context(live_runs.findable(control))
         except BaseException:
             self.close()
             raise
@@ -104,21 +106,28 @@ class Server:
         """Serve until `until` returns."""
         import trio
 
-        from v4l2_mock.control.listener import serve_control, steering
+        from v4l2_mock.control.call_queries import CallQueries
+        from v4l2_mock.control.listener import ControlListener, steering
+
+        queries = CallQueries(self.operations)
+        for_ctl = steering(self.operations) | queries.offered()
 
         def offered_to(peer: unix_sockets.Peer) -> "Offered":
             if not self._admission or self._admission.trusts(peer):
-                return steering(self.operations) | self.offered
-            # A profile names files to read and write, so a program that has dropped privilege may only steer.
-            return steering(self.operations) if self._admission.admits(peer) else {}
+                return for_ctl | self.offered
+            # A profile names files to read and write, so a program that has dropped privilege gets only ctl's.
+            return for_ctl if self._admission.admits(peer) else {}
 
         async def main() -> None:
+            control = ControlListener(self._control, offered_to)
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self.loop.run)
-                nursery.start_soon(serve_control, self._control, offered_to)
+                nursery.start_soon(control.serve)
                 for task in self.tasks:
                     nursery.start_soon(task)
                 await until()
+                queries.close()
+                await control.finish_answers()
                 nursery.cancel_scope.cancel()
 
         gc.freeze()  # what start-up made stays, and collections in mid-stream need not look at it

@@ -1,0 +1,22 @@
+"""The names by which calls are asked for."""
+
+import re
+
+from v4l2_mock.abi import requests
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.tracing.entry import EVENTS
+
+_PLAIN = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
+
+
+def call_name(word: str, also: tuple[str, ...] = ()) -> str:
+    """As a trace has it, or one of `also`. A misspelt name must not pass for a call that was never made."""
+    if word.lower() in (*_PLAIN, *also):
+        return word.lower()
+    if re.fullmatch("0x[0-9a-f]{1,8}", word.lower()):
+        known = requests.BY_NUMBER.get(int(word, 16))
+        return known.name if known else f"{int(word, 16):#010x}"
+    if request := requests.named(word):
+        return request.name
+    name = re.sub("(?i)^VIDIOC_", "", word)
+    raise ValueError(notation.unknown("call", name, (*requests.BY_NAME, *_PLAIN, *also)))
