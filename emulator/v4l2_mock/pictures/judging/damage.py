@@ -34,6 +34,7 @@ class _Leeway(NamedTuple):
 
 _LUMA = _Leeway(reach=0.25, least_reach=2, noise=8, block=0.2, least_block=6, block_limit=14, row_limit=8)
 _CHROMA = _Leeway(reach=0.35, least_reach=4, noise=10, block=0.25, least_block=6, block_limit=16, row_limit=10)
+_TINT = 20
 _LAG = 50
 """How far short of light a cell may fall. Cells flip in every frame, which a codec may not keep up with."""
 _INK, _BLOT = 45, 80
@@ -74,7 +75,9 @@ def _areas(view: View, palette: Palette, number: int, ball: Ball | None) -> Iter
     if ball:
         yield _Area(ball.place(number), [[track[0], 0, 0], [light[0], 255, 255]])
     yield from (_Area(box, [panel]) for box in layout.PANEL)
-    yield from (_Area(layout.LABEL, [light]), _Area(layout.COUNTER, [dim]), _Area(layout.lit_digits(number), [light]))
+    yield from (_Area(layout.COUNTER, [dim]), _Area(layout.lit_digits(number), [light]))
+    # The label's strokes may be one pixel wide, and demosaicing then tints them all through.
+    yield _Area(layout.LABEL, [[light[0], chroma, chroma] for chroma in (128 - _TINT, 128 + _TINT)])
     faded = _ycbcr(palette.shade(layout.LIGHT - _LAG))
     for box, is_light in layout.stamp_cells(number):
         yield _Area(box, [light, faded] if is_light else [dark, dim])

@@ -53,7 +53,7 @@ def _without_number(view: View) -> Fault:
             "not-bars", "the picture is blank, and not the bars", "the buffer was never filled, or had no signal"
         )
     cause = "the input shows something else, or the pixel format, size or stride (bytesperline) is far out"
-    return Fault("not-bars", "the picture is not the bars, or is damaged all over", cause)
+    return Fault("not-bars", "the picture is not the bars, or is cropped or damaged past recognition", cause)
 
 
 def _is_below_greys(view: View, damage: Box) -> bool:

@@ -29,7 +29,11 @@ _CONVERT = (
     "raw frames have no header and cannot be judged, so convert them, as with "
     "`ffmpeg -f rawvideo -pixel_format yuyv422 -video_size 640x480 -i FILE out/%d.ppm`"
 )
-_DECODING_ERRORS = (OSError, EOFError, SyntaxError, ValueError, IndexError, struct.error, Image.DecompressionBombError)
+# Each of Pillow's readers fails in its own way.
+_DECODING_ERRORS = (
+    OSError, EOFError, SyntaxError, ValueError, TypeError, LookupError, RuntimeError, struct.error,
+    Image.DecompressionBombError,
+)  # fmt: skip
 
 
 def frames_of(picture: Picture, name: str, *, bgr: bool) -> Iterator[tuple[str, Frame]]:
