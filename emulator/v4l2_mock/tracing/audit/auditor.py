@@ -131,22 +131,25 @@ class Auditor:
             return
         if call != "close":
             opened.used_at = program.opens
-        if entry.rules and any(map(_misleads, entry.rules)) and call != "STREAMOFF":
+        if entry.pid != program.pid:  # a process that shares the handle races as a thread would
+            program.has_threads = True
+        if entry.rules and any(map(_misleads, entry.rules)):
             program.met_a_fault = True
         for check in case.by_call.get(call, ()):
             check.note(opened, entry)
         if call == "DQBUF":
             self._note_dqbuf(case, opened, entry)
         elif call == "STREAMON":
+            program.look_for_threads()
             opened.wait, opened.progress_at = None, self._server.now()
         elif call == "STREAMOFF":
             self._wake(opened)
-            program.met_a_fault |= any(map(_misleads, entry.rules))
         elif call == "mmap" and not entry.result:
             opened.mappings_made += 1
         elif call == "REQBUFS" and not entry.result and opened.own_queue:
             opened.mappings_made = 0
         elif call == "close":
+            self._wake(opened)
             program.handles.remove(opened)
             del self._handles[opened.handle.number]
 
@@ -168,7 +171,7 @@ class Auditor:
             self._note_wait(case, opened, sleeps=True, in_dqbuf=True)
         elif call == "DQEVENT":
             for check in case.checks:
-                check.note_event_poll(opened, has_event=False)
+                check.note_event_poll(opened, has_only_an_event=False)
 
     def note_poll(self, handle: Handle, wanted: int, found: int, *, sleeps: bool, in_a_set: bool) -> None:
         if not (known := self._handles.get(handle.number)):
@@ -177,7 +180,7 @@ class Auditor:
         opened.used_at = case.program.opens
         if wanted & select.POLLPRI:
             for check in case.checks:
-                check.note_event_poll(opened, has_event=bool(found & select.POLLPRI))
+                check.note_event_poll(opened, has_only_an_event=found == select.POLLPRI)
         if not wanted & _READABLE:
             return
         if in_a_set:

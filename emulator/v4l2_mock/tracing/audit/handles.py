@@ -22,11 +22,9 @@ def _is_idle(program: Program, opened: OpenHandle) -> bool:
     return opened.used_at < program.opens and not program.server.is_slept_on(opened.handle)
 
 
-def _is_replaced(program: Program, old: OpenHandle, entry: TraceEntry) -> bool:
-    """Whether this call, on a newer handle, streams in the old one's place or is kept from that by it."""
-    streams = entry.call == "STREAMON" and not entry.result
-    is_refused = entry.call in _CLAIMS and entry.result == -errno.EBUSY and not entry.rules and bool(old.own_queue)
-    return (streams or is_refused) and _is_idle(program, old)
+def _is_in_the_way(old: OpenHandle, entry: TraceEntry) -> bool:
+    """Whether the old handle's buffers have made this call fail."""
+    return entry.call in _CLAIMS and entry.result == -errno.EBUSY and not entry.rules and bool(old.own_queue)
 
 
 class _AboutOldHandles(Check):
@@ -55,22 +53,31 @@ class ReopenWhileMapped(_AboutOldHandles):
         if entry.call != "open" and entry.call not in _CLAIMS:
             return
         for old in self.program.others_on_node(opened):
-            # Python's mmap keeps a descriptor of its own, so there the old handle does not look closed.
-            is_closed, is_replaced = self.server.is_only_mapped(old.handle), _is_replaced(self.program, old, entry)
+            is_closed = self.server.is_only_mapped(old.handle)
+            # Python's mmap keeps a descriptor of its own, so there the old handle is only idle.
+            is_replaced = (opened.own_queue or _is_in_the_way(old, entry)) and _is_idle(self.program, old)
             if not (is_closed or is_replaced) or not (mistake := self._judge(old, opened, entry)):
                 continue
-            if is_replaced and (is_closed or entry.result):
+            if is_replaced and self._is_forsaken(old):
                 self.report(mistake)
             else:
                 self.suspect(old, mistake)
+
+    def _is_forsaken(self, old: OpenHandle) -> bool:
+        """False if it may yet prove to be in use, or its freed buffers to be in another thread's hands."""
+        if old.own_queue:
+            return self.server.is_only_mapped(old.handle) or not old.node.streaming
+        return not self.server.has_threads(self.program.pid)
 
     def _judge(self, old: OpenHandle, new: OpenHandle, entry: TraceEntry) -> Mistake | None:
         count = self.server.count_mappings(old.handle)
         # A frame may outlive its freed buffer on purpose, in the hands of a consumer.
         if not count or (not old.own_queue and count < old.mappings_made):
             return None
-        effect = "keeps its buffers, so that the new one gets EBUSY" if old.own_queue else "and its memory live on"
-        summary = f"It opened the node again with {count} of the old handle's buffers mapped, and that handle {effect}."
+        effect = "so the new one gets EBUSY" if old.own_queue else "and their memory taken"
+        summary = (
+            f"It reopened the node with {count} of its buffers still mapped, which keeps the old handle open, {effect}."
+        )
         calls = [old.opening, *old.last("mmap", "STREAMOFF"), new.opening]
         return self.mistake(new, summary, calls if entry is new.opening else [*calls, entry])
 
@@ -84,9 +91,10 @@ class HandleLeftOpen(_AboutOldHandles):
         self.forget_the_closed()
         if entry.call not in _CLAIMS:
             return
+        streams = entry.call == "STREAMON" and not entry.result
         for old in self.program.others_on_node(opened):
-            has_streamed = "STREAMON" in old.latest
-            if has_streamed and _is_replaced(self.program, old, entry) and not self.server.count_mappings(old.handle):
+            is_replaced = (streams and "STREAMON" in old.latest) or _is_in_the_way(old, entry)
+            if is_replaced and _is_idle(self.program, old) and not self.server.count_mappings(old.handle):
                 calls = [old.opening, *old.last("STREAMON", "STREAMOFF"), opened.opening, entry]
                 self.suspect(old, self.mistake(opened, self._summary(old), calls))
 

@@ -83,7 +83,7 @@ class WaitWithNothingQueued(Check):
         if program.has_threads and (stream.has_given_back or self._signal_changed(opened)):
             return None
         # With no buffer ever queued, poll fails at once, and there may be no wait to measure.
-        is_prompt = not stream.has_had_a_frame and not program.has_threads and wait.until is not None
+        is_prompt = not stream.has_had_a_frame and wait.until is not None
         if not is_prompt and wait.length(self.server.now()) < LONG_WAIT:
             return None
         cause = "it had dequeued them all" if stream.has_had_a_frame else "it had queued none for this stream"

@@ -4,7 +4,6 @@ The signal can change between any two calls. So a difference alone is no mistake
 or have passed over the answer.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable
 
 from v4l2_mock.abi import structs, v4l2
@@ -18,7 +17,7 @@ from v4l2_mock.tracing.audit.check import Check, Mistake, answer_of
 from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry
 
-_MOST_QUERIES = 64
+_MOST_ANSWERS = 1024
 
 
 def _port_out_of_step(opened: OpenHandle) -> SignalPort | None:
@@ -46,12 +45,13 @@ class TimingsDifferFromSignal(Check):
 
     def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
         super().__init__(program, report)
-        self._queries: deque[TraceEntry] = deque(maxlen=_MOST_QUERIES)  # since its last stream started
+        self._queries: dict[object, TraceEntry] = {}  # one for each answer, since its last stream started
         self._paused: OpenHandle | None = None  # it stopped a stream with no reason to doubt the timings
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
         if entry.call == "QUERY_DV_TIMINGS":
-            self._queries.append(entry)
+            if len(self._queries) < _MOST_ANSWERS:
+                self._queries[entry.arguments] = entry
         elif entry.result or not isinstance(opened.node, VideoNode):
             return
         elif entry.call == "STREAMOFF":
@@ -67,13 +67,13 @@ class TimingsDifferFromSignal(Check):
         return any(opened.handle.events.pending for opened in self.program.handles)
 
     def _is_excused(self, opened: OpenHandle, port: SignalPort) -> bool:
-        if self.program.met_a_fault or any(_bears_out(query, port) for query in self._queries):
+        if self.program.met_a_fault or any(_bears_out(query, port) for query in self._queries.values()):
             return True
         return self._paused is opened and not self._queries
 
     def _blame(self, opened: OpenHandle, port: SignalPort, entry: TraceEntry) -> None:
         cause = "though QUERY_DV_TIMINGS had said so" if self._queries else "and had not asked QUERY_DV_TIMINGS"
-        calls = [opened.opening, *self.program.last_change(), *list(self._queries)[-1:]]
+        calls = [opened.opening, *self.program.last_change(), *list(self._queries.values())[-1:]]
         calls += [*opened.last("S_DV_TIMINGS"), entry]
         self.report(self.mistake(opened, f"It started a stream while {_difference(port)}, {cause}.", calls))
 
@@ -90,7 +90,7 @@ def _bears_out(query: TraceEntry, port: SignalPort) -> bool:
 class SourceChangeIgnored(Check):
     name = "source-change-ignored"
     cure = "After a source change, stop the stream, free the buffers, query and set the timings, and start again."
-    calls = ("QUERY_DV_TIMINGS", "DQEVENT", "STREAMON", "close")
+    calls = ("QUERY_DV_TIMINGS", "DQEVENT", "STREAMON")
 
     def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
         super().__init__(program, report)
@@ -99,12 +99,7 @@ class SourceChangeIgnored(Check):
         self._waiter: tuple[OpenHandle, str] | None = None  # it has waited since, and how the timings differed
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        if entry.call == "close":
-            for mistake in self.standing():
-                self.report(mistake)
-            if self._waiter and self._waiter[0] is opened:
-                self._event = self._waiter = None
-        elif entry.call != "DQEVENT":
+        if entry.call != "DQEVENT":
             self._event = self._waiter = None
         elif not entry.result and answer_of(entry, structs.v4l2_event).type == v4l2.EVENT_SOURCE_CHANGE:
             self._event, self._dequeued_at, self._waiter = entry, self.server.now(), None
@@ -119,6 +114,8 @@ class SourceChangeIgnored(Check):
         if not self._event or not self._waiter or self.program.has_threads or self.program.met_a_fault:
             return
         opened, difference = self._waiter
-        if opened.wait and opened.wait.length(self.server.now(), after=self._dequeued_at) >= LONG_WAIT:
+        if opened.node.device.unplugged or not opened.wait:
+            return
+        if opened.wait.length(self.server.now(), after=self._dequeued_at) >= LONG_WAIT:
             summary = f"It dequeued a source change and went on waiting for frames, while {difference}."
             yield self.mistake(opened, summary, [*self.program.last_change(), self._event, *opened.last("blocked")])

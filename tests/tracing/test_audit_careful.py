@@ -1,0 +1,135 @@
+"""A careful program gets no report, whatever goes wrong around it, and no calls at all can break the audit."""
+
+import contextlib
+import errno
+import random
+import select
+
+import pytest
+
+from client import refusal
+from server.test_any_call import KNOWN, PROFILES, Reckless, noise
+from tracing.test_audit import EVENTS, FIRST, FRAMES, RECEIVER, SECOND, THIRD, Audited
+from v4l2_mock.abi import requests
+from v4l2_mock.control import audit
+from v4l2_mock.driver.calls import Ioctl, Mmap
+
+CALLS = "open SUBSCRIBE_EVENT QUERY_DV_TIMINGS S_DV_TIMINGS REQBUFS QUERYBUF mmap QBUF STREAMON DQBUF DQEVENT STREAMOFF"
+ERRORS = ["EIO", "EINVAL", "EBUSY", "ENODEV", "ENOTTY", "ENOMEM", "EPERM", "EINTR", "EAGAIN", "ENOLINK"]
+SIGNALS = [FIRST, SECOND, THIRD, "no-link", "no-lock"]
+
+
+def random_rule(dice):
+    call = dice.choice(CALLS.split())
+    trigger = dice.choice([f"{call}:when={dice.randint(1, 3)}", f"frame:when={dice.randint(1, 12)}"])
+    burst = (f"signal={dice.choice(SIGNALS)}:after={delay}ms" for delay in sorted(dice.sample(range(1, 600), 3)))
+    return dice.choice(
+        [
+            f"{call}:when={dice.randint(1, 6)}{dice.choice(['', '+'])}:error={dice.choice(ERRORS)}",
+            f"{trigger}:signal={dice.choice(SIGNALS)}",
+            f"{trigger}:{':'.join(burst)}",
+            f"{trigger}:unplug:plug:after={dice.choice([1, 500])}ms",
+            f"frame:when={dice.randint(1, 12)}:{dice.choice(['drop', 'flag-error', 'queue-error', 'stall'])}",
+        ]
+    )
+
+
+class CarefulProgram:
+    """The dice choose its habits, and how long it waits for a processor."""
+
+    def __init__(self, server, dice):
+        self.server, self.dice = server, dice
+        self.reopens, self.gives_up, self.debounces, self.subscribes_late = (dice.random() < 0.4 for _ in range(4))
+        self.video, self.frames = None, 0
+
+    def run(self):
+        for _ in range(8):
+            try:
+                self.set_up()
+                self.capture()
+                self.tear_down(closing=self.reopens)
+            except OSError:
+                if self.gives_up:
+                    break
+                self.tear_down(closing=True)
+                self.server.wait(0.2)
+            assert self.server.checks() == []
+            if self.frames >= 20:
+                break
+        self.dawdle()
+        self.close()
+
+    def dawdle(self):
+        self.server.wait(self.dice.choice([0] * 12 + [0.003, 0.05, 0.7]))
+
+    def set_up(self):
+        video = self.video = self.video or self.server.open(blocking=False)
+        steps = [video.subscribe, video.follow_signal]
+        for step in steps[::-1] if self.subscribes_late else steps:
+            step()
+            self.dawdle()
+        for index in range(video.allocate(self.dice.randint(1, 4))):
+            video.map(index)
+            video.buffer("QBUF", index)
+        video.call("STREAMON", value=video.type)
+
+    def capture(self):
+        while self.frames < 20:
+            self.dawdle()
+            found = self.video.wait_for(FRAMES | EVENTS)
+            if not found or found & select.POLLERR:
+                raise OSError(errno.EIO, "no frame")
+            if found & EVENTS:
+                self.video.call("DQEVENT")
+                if self.debounces:
+                    self.video.wait_for(FRAMES | EVENTS)
+                return
+            self.video.frame()
+            self.frames += 1
+
+    def tear_down(self, *, closing):
+        if self.video:
+            refusal(self.video.stop)
+            self.video.unmap()
+            if refusal(self.video.allocate, 0) or closing:
+                self.close()
+
+    def close(self):
+        if self.video:
+            self.video.unmap()
+            self.video.close()
+        self.video = None
+
+
+@pytest.mark.parametrize("threads", [["1"], ["1", "2"]], ids=["one-thread", "threads"])
+def test_a_careful_program_gets_no_report_under_random_faults(monkeypatch, rounds, threads):
+    monkeypatch.setattr(audit, "_threads", lambda pid: threads)
+    finished = 0
+    for seed in range(rounds * 4):
+        dice = random.Random(seed)
+        rules = [random_rule(dice) for _ in range(dice.randint(1, 3))]
+        server = Audited(RECEIVER, rules=rules, fast=dice.random() < 0.5)
+        (program := CarefulProgram(server, dice)).run()
+        assert server.auditor.reports() == [], (seed, rules)
+        finished += program.frames >= 20
+    assert finished > rounds
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_senseless_calls_do_not_break_the_audit(profile, rounds):
+    server, dice = Audited(profile), random.Random(0)
+    nodes = server.emulator.registry.nodes
+    types = {name: node.queue.type if hasattr(node, "queue") else 1 for name, node in nodes.items()}
+    handles = [Reckless(server, name, False, kind) for name, kind in [*types.items()] * 2]
+    for _ in range(rounds * 50):
+        handle, number = dice.choice(handles), dice.choice(KNOWN)
+        data = noise(dice, requests.size_of(number) if number & requests.IOC_WRITE else 0)
+        handle.run(Ioctl(handle.handle, handle, number, data))
+        handle.run(Mmap(handle.handle, handle, 3, 1, dice.randrange(9000), dice.randrange(3) << 12))
+        handle.poll(dice.choice([FRAMES, EVENTS]))
+        if dice.random() < 0.01 and handle.type == 1:
+            with contextlib.suppress(OSError):
+                handle.start()
+            server.wait(0.05)
+    reports = server.auditor.reports()
+    assert len({(report["check"], report["node"]) for report in reports}) == len(reports)
