@@ -6,6 +6,7 @@
 #include <sys/sysmacros.h>
 #include <sys/un.h>
 
+#include "crash_note.h"
 #include "environment.h"
 #include "host.h"
 #include "private_fd.h"
@@ -286,6 +287,7 @@ long open_node(const char *file, int flags)
 		return -EINVAL;
 	memcpy(handle.name, name, strnlen(name, NODE_NAME_SIZE - 1));
 	handle.access = flags & O_PATH ? O_PATH : flags & 3;
+	note_crashes_if_asked();
 	result = make_handle(&handle, door, flags, 0);
 	return result == -ENOKEY ? attach(&handle, door, flags) : result;
 }

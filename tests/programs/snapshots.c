@@ -13,8 +13,8 @@
 #define SAVED_WIDTH 320
 #define SAVED_HEIGHT 180
 #define BUFFERS 4
-#define PATIENCE 10		/* times that it starts again without getting a frame */
-#define PAUSE 100		/* milliseconds before each of them */
+#define PATIENCE 10		/* times that it starts */
+#define PAUSE 100		/* milliseconds after a start that gave no frame */
 #define LONGEST_WAIT 2000	/* milliseconds for a frame */
 
 static const char *folder, *mistake = "";
@@ -145,6 +145,16 @@ static int map_buffers(void)
 	return 0;
 }
 
+static int set_up(void)
+{
+	return open_device() || follow_signal() || set_format() || set_interval() || map_buffers() || stream(fd, 1);
+}
+
+static int may_come_back(int error)
+{
+	return error == ENOENT || error == ENOLINK || error == ENOLCK || error == ERANGE;
+}
+
 static void close_device(void)
 {
 	if (fd < 0)
@@ -178,7 +188,8 @@ static void save(const uint8_t *frame)
 
 		for (int column = 0; column < SAVED_WIDTH; column++) {
 			const uint8_t *pair = line + (2 * column + 1) * format.width / (4 * SAVED_WIDTH) * 4;
-			int y = 298 * (pair[!luma_first] - 16), u = pair[luma_first] - 128, v = pair[luma_first + 2] - 128;
+			int y = 298 * (pair[!luma_first] - 16);
+			int u = pair[luma_first] - 128, v = pair[luma_first + 2] - 128;
 
 			putc_unlocked(clip((y + 409 * v) / 256), file);
 			putc_unlocked(clip((y - 100 * u - 208 * v) / 256), file);
@@ -190,7 +201,8 @@ static void save(const uint8_t *frame)
 
 static int is_whole(const struct v4l2_buffer *buffer)
 {
-	int is_flagged = buffer->flags & V4L2_BUF_FLAG_ERROR, is_short = buffer->bytesused < format.bytesperline * format.height;
+	int is_flagged = buffer->flags & V4L2_BUF_FLAG_ERROR;
+	int is_short = buffer->bytesused < format.bytesperline * format.height;
 
 	return (!is_flagged || makes("ignores-error-flag")) && (!is_short || makes("ignores-bytesused"));
 }
@@ -210,6 +222,8 @@ static int take_frame(unsigned int taken)
 		return -1;
 	if (is_whole(&buffer))
 		save(frame);
+	else if (makes("keeps-bad-buffers"))
+		return 1;
 	return !makes("queues-too-soon") && call(VIDIOC_QBUF, &again) ? -1 : 1;
 }
 
@@ -239,12 +253,11 @@ int main(int count, char **arguments)
 	for (int tries = 0; tries < PATIENCE; tries++) {
 		int before = saved;
 
-		if (!open_device() && !follow_signal() && !set_format() && !set_interval() && !map_buffers() && !stream(fd, 1))
+		if (!set_up())
 			capture();
 		if (saved == PICTURES)
 			return 0;
-		/* Only a signal or a device that is away may come back. */
-		if (saved == before && !(errno == ENOENT || errno == ENOLINK || errno == ENOLCK || errno == ERANGE) && tries > 1)
+		if (saved == before && tries > 1 && !may_come_back(errno))
 			break;
 		close_device();
 		if (saved == before)

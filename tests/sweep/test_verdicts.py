@@ -142,6 +142,10 @@ def test_a_program_whose_frames_flow_is_stopped_and_not_hung(habits):
     assert watch(Pace(frames=30), habits)[0] == "stop"
 
 
+def test_a_finite_program_that_takes_frames_for_ever_hangs():
+    assert watch(Pace(frames=30), replace(FINITE, frames=30)) == ("hang", pytest.approx(7, abs=0.1))
+
+
 def test_an_endless_program_may_wait_for_a_device_that_is_gone():
     assert watch(Pace(), ENDLESS, FAULT._replace(may_wait=True))[0] == "stop"
 

@@ -33,6 +33,7 @@ def faults_for(habits: Habits) -> list[Fault]:
         trigger = f"frame:node={call[0]}:when={frame}:once"
         if survey["layout"]:  # a loopback node has no frames of its own
             faults += _frame_faults(trigger, call, survey["layout"])
+            faults += _runs_of_bad_frames(call, frame, habits.buffers.get(call[0]))
             faults += _buffer_faults(call, survey["layout"], habits.buffers.get(call[0]))
         else:
             trigger = f"{call[1]}:node={call[0]}:when={frame}"
@@ -74,6 +75,14 @@ def _frame_faults(trigger: str, call: Call, layout: Layout) -> Iterator[Fault]:
         yield Fault(f"{trigger}:corrupt:bytesused={layout['sizeimage'] // 2}", call, "a frame is short")
     too_much = 2 * layout["sizeimage"]
     yield Fault(f"{trigger}:bytesused={too_much}", call, "a frame claims more than its buffer holds", is_hidden=True)
+
+
+def _runs_of_bad_frames(call: Call, frame: int, buffers: int | None) -> Iterator[Fault]:
+    """As many as there are buffers, so that a program that does not queue a bad one again is left with none."""
+    if buffers:
+        trigger = f"frame:node={call[0]}:when={frame}..{frame + buffers - 1}"
+        yield Fault(f"{trigger}:flag-error", call, "a frame is flagged")
+        yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
 
 
 def _signal_changes(trigger: str, call: Call, modes: list[str]) -> Iterator[Fault]:

@@ -25,23 +25,37 @@ def of_status(status: int) -> Outcome | None:
     return Outcome("crash", f"killed by {signal.Signals(number).name}") if number in _SIGNALS else None
 
 
-def of_descendants(killed: Iterable[tuple[str, int]]) -> Outcome | None:
-    """`killed` has the name and the signal of each process that used a device."""
-    fatal = (f"{name} was killed by {signal.Signals(number).name}" for name, number in killed if number in _SIGNALS)
-    return next((Outcome("crash", detail) for detail in fatal), None)
+def python_path(environment: Mapping[str, str]) -> dict[str, str]:
+    """With this, a Python notes its uncaught exception."""
+    return {"PYTHONPATH": ":".join(filter(None, (str(_PYTHON_HOOK), environment.get("PYTHONPATH"))))}
 
 
-def python_variables(environment: Mapping[str, str], notes: Path) -> dict[str, str]:
-    """With these, a Python writes its uncaught exception in `notes`."""
-    folders = filter(None, (str(_PYTHON_HOOK), environment.get("PYTHONPATH")))
-    return {"PYTHONPATH": ":".join(folders), "V4L2_MOCK_EXCEPTIONS": str(notes)}
+class Notes:
+    """A file in the server's root, in which processes say that they crash: see crash_note.h and python_hook."""
+
+    def __init__(self, root: Path) -> None:
+        self._path = root / "crashes"
+        self._path.write_bytes(b"")
+        self._path.chmod(0o666)  # a program may become another user
+
+    def lines(self) -> list[str]:
+        return self._path.read_text(errors="replace").splitlines()
 
 
-def of_runtimes(output: str, python_notes: list[str], *, failed: bool) -> Outcome | None:
+def of_descendants(notes: list[str], killed: Iterable[tuple[str, int]]) -> Outcome | None:
+    """`killed` has the name and the signal of the processes that used a device, where the kernel tells of them."""
+    noted = ((found[2], int(found[1])) for line in notes if (found := re.fullmatch(r"(\d\d) (.*)", line)))
+    for name, number in (*killed, *noted):
+        if number in _SIGNALS:
+            return Outcome("crash", f"{name} was killed by {signal.Signals(number).name}")
+    return None
+
+
+def of_runtimes(notes: list[str], output: str, *, failed: bool) -> Outcome | None:
     """What Python, Go or Rust said as it died. The place tells one cause from another."""
-    if uncaught := next((line for line in python_notes if line != "started"), None):
+    if uncaught := next((line for line in notes if line.startswith("uncaught ")), None):
         return Outcome("crash", uncaught, uncaught)
-    ignored_the_hook = failed and not python_notes  # as with -I, -E or -S
+    ignored_the_hook = failed and "started" not in notes  # as with -I, -E or -S
     if found := _PYTHON_THREAD.search(output) or (ignored_the_hook and _PYTHON_AT_THE_END.search(output)):
         uncaught = f"uncaught {found[3]} at {found[1]}:{found[2]}"
         return Outcome("crash", uncaught, uncaught)

@@ -48,13 +48,21 @@ def _of_finite(history: History, habits: Habits, timeout: float) -> Outcome | St
     overdue = history.now - habits.seconds
     if overdue <= timeout:
         return Step.WATCH
+    is_out_of_time = overdue > _PATIENCE * timeout
     if history.now - history.last_frame < timeout / 2:
-        return Step.STOP
+        if habits.frames and history.latest.frames > _enough_frames(habits):
+            return Outcome("hang", f"no exit after {history.latest.frames} frames, where {habits.frames} are usual")
+        return Step.STOP if is_out_of_time else Step.WATCH
     if history.now - history.last_try > timeout:
         return Outcome("hang", f"no call and no exit for {timeout:g} s")
-    if overdue > _PATIENCE * timeout or history.tries > _MOST_TRIES:
+    if is_out_of_time or history.tries > _MOST_TRIES:
         return Outcome("hang", f"still retrying {overdue:.0f} s after its usual time")
     return Step.WATCH
+
+
+def _enough_frames(habits: Habits) -> int:
+    """Even for a program that starts afresh at each change of a burst, or on a device that is twice as fast."""
+    return 6 * habits.frames + 30
 
 
 def _is_past_its_fault(history: History, habits: Habits, fault: Fault, timeout: float) -> bool:

@@ -40,9 +40,9 @@ def verify(job: Job, server: BackgroundServer, environment: Mapping[str, str]) -
         status, output = _wait(job, verifier), verifier.output
     if status == 0:
         return Answer(None, output)
-    first_words = next(filter(None, map(str.strip, output.splitlines())), "")[:_LONGEST_DETAIL]
+    last_words = output.strip().rpartition("\n")[2].strip()[:_LONGEST_DETAIL]
     ending = "did not finish" if status is None else f"gave {verdicts.ending(status)}"
-    detail = f"the verifier {ending}: {first_words}" if first_words else f"the verifier {ending}"
+    detail = f"the verifier {ending}: {last_words}" if last_words else f"the verifier {ending}"
     return Answer(Outcome("wrong", detail), output, status not in _SHELLS_OWN_FAILURES)
 
 

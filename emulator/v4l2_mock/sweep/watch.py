@@ -5,7 +5,6 @@ import signal
 import time
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep import cpu_accounts, crashes
@@ -26,20 +25,18 @@ class Watch:
         self.history = History()
         self.was_stopped = False
         self._killed: list[tuple[str, int]] = []
-        self._python_notes = server.folder.path / "exceptions"
         self._prepare_server(rules)
+        self._notes = crashes.Notes(server.folder.root)
         self._server_at_start = cpu_accounts.of_thread(server.pid, server.pid)
         self._start = time.monotonic()
         self.environment = _environment(number)
-        hook = crashes.python_variables(self.environment, self._python_notes)
-        self.command = Captured(server, job.command, self.environment | hook)
+        self.command = Captured(server, job.command, self.environment | crashes.python_path(self.environment))
 
     def _prepare_server(self, rules: Sequence[str]) -> None:
         self._server.reset(self._job.clock)
         self._server.ask("add", profiles=self._job.profiles, folder=os.getcwd())
         self._server.ask("begin_run")
         self._server.ask("fault", rules=rules)
-        self._python_notes.unlink(missing_ok=True)
 
     @property
     def status(self) -> int | None:
@@ -68,11 +65,11 @@ class Watch:
 
     def crash(self) -> Outcome | None:
         """The runtime's own words come first, since they say where."""
-        notes = _lines_of(self._python_notes)
+        notes = self._notes.lines()
         return (
-            crashes.of_runtimes(self.command.output, notes, failed=bool(self.status))
+            crashes.of_runtimes(notes, self.command.output, failed=bool(self.status))
             or crashes.of_status(self.status or 0)
-            or crashes.of_descendants(self._killed)
+            or crashes.of_descendants(notes, self._killed)
         )
 
     def _observe(self) -> Observation:
@@ -112,10 +109,3 @@ def _environment(number: int) -> dict[str, str]:
     # A sanitizer's report would otherwise look like an orderly exit with status 1.
     sanitizer = f"abort_on_error=1:detect_leaks=0:{os.environ.get('ASAN_OPTIONS', '')}"
     return os.environ | {JOB_VARIABLE: str(number), "ASAN_OPTIONS": sanitizer}
-
-
-def _lines_of(path: Path) -> list[str]:
-    try:
-        return path.read_text(errors="replace").splitlines()
-    except FileNotFoundError:
-        return []

@@ -1,6 +1,7 @@
 """How the processes that used a device have ended, although they are nobody's children here.
 
-Since Linux 6.15, a descriptor for a process keeps its exit status once its parent has reaped it.
+Since Linux 6.15, a descriptor for a process keeps its exit status once its parent has reaped it. That also
+shows the crashes that a process cannot note itself: a stack overflow, or one that passes through its own handler.
 """
 
 import contextlib

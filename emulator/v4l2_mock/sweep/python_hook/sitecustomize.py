@@ -7,12 +7,12 @@ This must suit any Python 3, and leave no trace in it.
 import os
 import sys
 
-_NOTES = os.environ.get("V4L2_MOCK_EXCEPTIONS")
+_NOTES = os.environ.get("V4L2_MOCK_ROOT", "") + "/crashes"
 
 
 def _note(line: str) -> None:
     try:
-        with open(_NOTES or os.devnull, "a", encoding="utf-8", errors="replace") as notes:
+        with open(os.open(_NOTES, os.O_WRONLY | os.O_APPEND), "w", encoding="utf-8", errors="replace") as notes:
             notes.write(" ".join(line.split()) + "\n")
     except OSError:
         return
