@@ -404,12 +404,15 @@ def test_an_event_that_a_rule_withholds_is_not_the_programs_fault(server, subscr
 # Buffers
 
 
-def test_an_index_beyond_the_granted_count_is_reported_and_a_search_for_the_end_is_not(threads):
+def test_an_index_beyond_the_granted_count_is_reported_unless_it_only_ended_a_search(threads):
     server = Audited(capture(max_buffers=3))
     video = server.open()
     assert video.allocate(8) == len(video.listed("QUERYBUF", type=video.type)) == 3
+    assert server.checks() == ["buffer-not-granted"]
+    video.buffer("QBUF", 0)
     assert server.checks() == []
     assert refusal(video.buffer, "QBUF", 3) == "EINVAL"
+    video.call("STREAMON", value=video.type)
     assert server.checks() == ["buffer-not-granted"]
 
 

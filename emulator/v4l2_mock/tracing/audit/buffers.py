@@ -1,8 +1,8 @@
-"""Checks of how buffers are counted, queued, mapped and freed. Only a refused QBUF is decoded."""
+"""Checks of how buffers are counted, queued, mapped and freed. A QBUF is decoded only if it is refused."""
 
 import errno
 import mmap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.driver.state.video_node import VideoNode
@@ -17,19 +17,38 @@ _CHANGES = {"S_FMT": "G_FMT", "S_DV_TIMINGS": "G_DV_TIMINGS", "S_STD": "G_STD"}
 class BufferNotGranted(Check):
     name = "buffer-not-granted"
     cure = "Use the count that REQBUFS returns, which may be less than was asked for."
-    calls = ("QBUF",)
+    calls = ("QUERYBUF", "QBUF", "STREAMON")
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        # A program may count its buffers by asking until EINVAL. It then goes on, where a mistaken one gives up.
+        self._stumble: tuple[OpenHandle, Mistake] | None = None
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        if entry.result != -errno.EINVAL or self.program.met_a_fault:
-            return
+        if not entry.result:
+            self._stumble = None
+        elif entry.result == -errno.EINVAL and entry.call != "STREAMON" and (mistake := self._judge(opened, entry)):
+            if entry.call == "QBUF":
+                self.report(mistake)
+            else:
+                self._stumble = self._stumble or (opened, mistake)
+
+    def standing(self) -> Iterable[Mistake]:
+        if self._stumble:
+            opened, mistake = self._stumble
+            if not self.program.met_a_fault and not opened.node.device.unplugged:
+                yield mistake
+
+    def _judge(self, opened: OpenHandle, entry: TraceEntry) -> Mistake | None:
         queue, request = opened.own_queue, opened.latest.get("REQBUFS")
-        if not queue or not request or request.result or "REMOVE_BUFS" in opened.latest:
-            return
+        if not queue or not request or request.result or "REMOVE_BUFS" in opened.latest or self.program.met_a_fault:
+            return None
         index = argument_of(entry, structs.v4l2_buffer).index
         asked, granted = argument_of(request, structs.v4l2_requestbuffers).count, len(queue.buffers)
-        if granted <= index < asked:
-            summary = f"It used buffer {index}, though REQBUFS had granted {granted} of the {asked} that it asked for."
-            self.report(self.mistake(opened, summary, [request, entry]))
+        if not granted <= index < asked:
+            return None
+        summary = f"It used buffer {index}, though REQBUFS had granted {granted} of the {asked} that it asked for."
+        return self.mistake(opened, summary, [request, entry])
 
 
 class BufferQueuedTwice(Check):
