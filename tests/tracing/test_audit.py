@@ -254,6 +254,13 @@ def test_a_thread_may_wait_while_its_consumer_has_every_buffer(server, threads, 
     assert server.checks() == []
 
 
+def test_a_thread_may_wait_while_its_consumer_keeps_the_only_frame_that_it_needs_of_a_second_stream(server, threads):
+    threads.append("2")
+    drained(server, 3).close()
+    assert not drained(server).wait_for(FRAMES)
+    assert server.checks() == []
+
+
 @pytest.mark.parametrize("effect", ["error=EIO", "ignore"])
 def test_buffers_that_a_rule_kept_out_of_the_queue_are_not_the_programs_fault(server, effect):
     video = server.open().start(2)

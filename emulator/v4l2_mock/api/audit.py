@@ -1,6 +1,7 @@
 """What `Mock.audit` returns."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import cast
 
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
@@ -18,14 +19,4 @@ class AuditReport:
     calls: list[str]
 
     def __str__(self) -> str:
-        return report_text(
-            ReportRecord(
-                check=self.check,
-                node=self.node,
-                process=self.process,
-                pid=self.pid,
-                summary=self.summary,
-                cure=self.cure,
-                calls=self.calls,
-            )
-        )
+        return report_text(cast(ReportRecord, asdict(self)))

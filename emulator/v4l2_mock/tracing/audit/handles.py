@@ -74,9 +74,9 @@ class ReopenWhileMapped(_AboutOldHandles):
         # A frame may outlive its freed buffer on purpose, in the hands of a consumer.
         if not count or (not old.own_queue and count < old.mappings_made):
             return None
-        effect = "so the new one gets EBUSY" if old.own_queue else "and their memory taken"
+        effect = ", so the new one gets EBUSY" if old.own_queue else ""
         summary = (
-            f"It reopened the node with {count} of its buffers still mapped, which keeps the old handle open, {effect}."
+            f"It reopened the node with {count} of its buffers still mapped, which keeps the old handle open{effect}."
         )
         calls = [old.opening, *old.last("mmap", "STREAMOFF"), new.opening]
         return self.mistake(new, summary, calls if entry is new.opening else [*calls, entry])

@@ -2,7 +2,7 @@
 
 A careful program with threads waits on an empty queue too, while its consumer has all the buffers. So the wait counts
 only if it is long and no QBUF ends it. Even that happens when the consumer has had its last frame. With threads it
-therefore counts only if no buffer has come back in the whole stream.
+therefore counts only if the program has never given a buffer back, or has queued none.
 """
 
 from collections.abc import Callable, Iterable
@@ -19,7 +19,6 @@ _LOOK_AT_EPOLL = 100_000_000  # nanoseconds from one look to the next
 @dataclass
 class _Stream:
     has_had_a_frame: bool = False
-    has_given_back: bool = False
     has_starved: bool = False
     starved_wait: FrameWait | None = None
     is_watched: bool = False
@@ -33,6 +32,7 @@ class WaitWithNothingQueued(Check):
     def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
         super().__init__(program, report)
         self._streams: dict[OpenHandle, _Stream] = {}
+        self._gives_back = False  # it has queued a buffer after a frame of the same stream
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
         stream = self._streams.get(opened)
@@ -40,7 +40,8 @@ class WaitWithNothingQueued(Check):
             if entry.call == "STREAMON" and not entry.result:
                 self._streams[opened] = _Stream()
         elif entry.call == "QBUF":
-            stream.has_given_back, stream.starved_wait = stream.has_had_a_frame, None
+            self._gives_back |= stream.has_had_a_frame
+            stream.starved_wait = None
         elif entry.call == "DQBUF":
             stream.has_had_a_frame |= not entry.result
             if opened.in_epoll_set and not stream.is_watched and _is_starved(opened):
@@ -80,7 +81,7 @@ class WaitWithNothingQueued(Check):
         program, wait = self.program, stream.starved_wait
         if not wait or program.met_a_fault or opened.node.device.unplugged:
             return None
-        if program.has_threads and (stream.has_given_back or self._signal_changed(opened)):
+        if program.has_threads and stream.has_had_a_frame and (self._gives_back or self._signal_changed(opened)):
             return None
         # With no buffer ever queued, poll fails at once, and there may be no wait to measure.
         is_prompt = not stream.has_had_a_frame and wait.until is not None
