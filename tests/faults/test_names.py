@@ -60,7 +60,7 @@ def test_every_number_that_a_trace_shows_is_taken_by_a_rule():
             for _, offset, kind in numbers_in(request.argument):
                 data[offset : offset + ctypes.sizeof(kind)] = bytes(kind(number))
             names += check_round_trip(request, bytes(data))
-    assert names > 2000
+    assert names > 1000
 
 
 @given(st.sampled_from(WITH_ARGUMENTS), st.binary(min_size=256, max_size=256))

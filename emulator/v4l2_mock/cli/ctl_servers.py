@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -13,12 +12,7 @@ from v4l2_mock.cli.failures import BadInput, Failure, warn
 from v4l2_mock.control.client import Client
 from v4l2_mock.control.status_format import Status
 from v4l2_mock.doors.cuse import names
-from v4l2_mock.server import live_runs, runtime_folders
-from v4l2_mock.server.live_runs import LiveRun
-from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
-from v4l2_mock.tracing.phrases import escaped
-
-_LISTING_TIME = 2.0  # seconds that a run has to name its profiles
+from v4l2_mock.server import runtime_folders
 
 
 class Servers(NamedTuple):
@@ -31,20 +25,19 @@ def find_servers() -> Servers:
 
     Each server that is passed over is told of. An empty variable takes a program out of its `run`, so it finds none.
     """
-    enclosing = os.environ.get(ROOT_VARIABLE)
+    enclosing = os.environ.get(runtime_folders.ROOT_VARIABLE)
     reached, complaints = _connect([Path(enclosing)] if enclosing else runtime_folders.serving_roots())
     if not enclosing and not complaints and (strays := _nodes_of_other_servers(reached)):
         complaints.append(f"cannot control the server of {' '.join(strays)}: it is another user's, or a container's")
     for complaint in complaints:
         warn(complaint)
-    if enclosing is None and (runs := live_runs.own_runs()):
+    if enclosing is None:
+        from v4l2_mock.cli import ctl_runs  # which a ctl inside a run need not load
+
         if reached or complaints:
-            warn(f"a `serve` is running, so ctl leaves out your `run`. To choose that instead:\n{_listing(runs)}")
-        elif len(runs) > 1:
-            raise Failure(f"you have {len(runs)} runs. Choose one:\n{_listing(runs)}")
+            ctl_runs.tell_of_runs()
         else:
-            with contextlib.suppress(OSError):  # it has just ended
-                reached = [_connect_to_run(runs[0])]
+            reached = ctl_runs.only_run()
     if reached:
         return Servers(reached, len(complaints))
     if complaints:
@@ -76,32 +69,6 @@ def _nodes_of_other_servers(reached: list[Client]) -> list[str]:
     """A server whose socket lies where we do not look still shows by its nodes."""
     known = {node["name"] for server in reached for node in status_of(server)["nodes"]}
     return sorted(f"/dev/{name}" for name in names.live_nodes() - known)
-
-
-def _connect_to_run(run: LiveRun, timeout: float | None = None) -> Client:
-    """The kernel says who listens there, which a path alone does not."""
-    client = Client(run.control, timeout)
-    if client.server != (run.server, os.geteuid()):
-        client.close()
-        raise PermissionError
-    return client
-
-
-def _listing(runs: list[LiveRun]) -> str:
-    lines = []
-    for run in runs:
-        lines.append(f"  process {run.pid}, with {_profiles(run)}: {escaped(shlex.join(['run', *run.arguments]))}")
-        lines.append(f"    {ROOT_VARIABLE}={shlex.quote(str(run.control.parent))} v4l2-mock ctl ...")
-    return "\n".join(lines)
-
-
-def _profiles(run: LiveRun) -> str:
-    try:
-        with contextlib.closing(_connect_to_run(run, _LISTING_TIME)) as client:
-            status: Status = client.ask("status")
-    except (OSError, ValueError):
-        return "a server that does not answer"
-    return escaped(", ".join(dict.fromkeys(node["profile"] for node in status["nodes"])))
 
 
 @contextlib.contextmanager

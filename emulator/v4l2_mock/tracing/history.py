@@ -29,9 +29,17 @@ class _Kind:
         self.size = 0
 
 
+class _Tally:
+    """How often a call has had one result on one node. It leads to the call's kind, so that adding looks up once."""
+
+    def __init__(self, kind: _Kind) -> None:
+        self.kind = kind
+        self.times = 0
+
+
 class CallHistory:
     def __init__(self) -> None:
-        self._counts: dict[tuple[str, int, str, int], int] = {}  # plain types, which are quicker to count with
+        self._tallies: dict[tuple[str, int, str, int], _Tally] = {}  # by a Result, which is slower to make
         self._kinds: dict[str, _Kind] = {}
         self._added = 0
         self._size = 0
@@ -39,33 +47,33 @@ class CallHistory:
     @property
     def counts(self) -> Counter[Result]:
         """In the order of first appearance."""
-        return Counter({Result(*result): times for result, times in self._counts.items()})
+        return Counter({Result(*result): tally.times for result, tally in self._tallies.items()})
 
     def add(self, entry: TraceEntry) -> None:
         _, _, _, node, identity, call, result, rules, arguments, _, _ = entry
-        kind = self._kinds.get(call)
-        if kind is None:
-            if len(self._kinds) >= _MOST_KINDS and call.startswith("0x"):
-                return
-            kind = self._kinds[call] = _Kind()
         key = node, identity, call, -result if result < 0 else 0
-        self._counts[key] = self._counts.get(key, 0) + 1
+        if not (tally := self._tallies.get(key)):
+            if call not in self._kinds and len(self._kinds) >= _MOST_KINDS and call.startswith("0x"):
+                return
+            tally = self._tallies[key] = _Tally(self._kinds.setdefault(call, _Kind()))
+        tally.times += 1
 
         if isinstance(arguments, RawIoctl):
-            _, sent, sent_array, answer, _, _ = arguments
-            size = _BYTES_OF_AN_ENTRY + len(sent) + len(answer) + 2 * len(sent_array)
+            size = _BYTES_OF_AN_ENTRY + len(arguments.sent) + len(arguments.answer) + 2 * len(arguments.sent_array)
         else:
             size = _BYTES_OF_AN_ENTRY + len(str(arguments))
         if rules:
             size += len(str(rules))
         self._added += 1
-        kind.entries.append((self._added, size, entry))
-        if len(kind.entries) > MOST_OF_A_KIND:
-            size -= kind.entries.popleft()[1]
-        kind.size += size
-        self._size += size
-        if self._size > MOST_BYTES:
-            self._make_room()
+        entries = tally.kind.entries
+        entries.append((self._added, size, entry))
+        if len(entries) > MOST_OF_A_KIND:
+            size -= entries.popleft()[1]
+        if size:
+            tally.kind.size += size
+            self._size += size
+            if self._size > MOST_BYTES:
+                self._make_room()
 
     def _make_room(self) -> None:
         """The kind that takes the most gives way, so that a flood of one call costs the others nothing."""
@@ -79,7 +87,7 @@ class CallHistory:
 
     def clear(self) -> None:
         self._kinds.clear()
-        self._counts.clear()
+        self._tallies.clear()
         self._size = 0
 
     def kept(self, call: str | None, node: str | int | None) -> list[TraceEntry]:
@@ -91,10 +99,10 @@ class CallHistory:
     def seen(self, call: str | None, node: str | int | None) -> int:
         """With those that are no longer kept."""
         return sum(
-            times
-            for (name, identity, counted, _), times in self._counts.items()
+            tally.times
+            for (name, identity, counted, _), tally in self._tallies.items()
             if counted == call and node in (None, name, identity)
         )
 
     def knows(self, name: str) -> bool:
-        return any(node == name for node, _, _, _ in self._counts)
+        return any(node == name for node, _, _, _ in self._tallies)
