@@ -22,7 +22,7 @@ OPTIONS = [
 KEY_CODES = {"Tab": 9, "Enter": 13}
 SETTLED = """(async () => {
   do await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
-  while (document.querySelector("[aria-busy=true]"));
+  while (document.querySelector("[aria-busy=true]:not(details:not([open]) *)"));
 })()"""
 
 

@@ -1,4 +1,3 @@
-import copy
 import io
 import json
 import os
@@ -81,7 +80,7 @@ def test_a_last_line_may_be_cut_anywhere(whole_lines):
 
 def with_one_field_as(value, fields):
     for name, old in fields.items():
-        yield fields | {name: copy.copy(value)}
+        yield fields | {name: value}
         if isinstance(old, dict):
             yield from (fields | {name: inner} for inner in with_one_field_as(value, old))
 

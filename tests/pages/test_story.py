@@ -100,11 +100,11 @@ def test_a_released_trace_shows_the_signal_only_as_far_as_queries_tell_it():
     ("lines", "gravity", "text"),
     [
         ([blocked(2, 1), blocked(6, 5), line(6, "close")], Gravity.HANG, "DQBUF for 5.0 s, and never got an answer"),
-        ([blocked(2, 1), line(4, "G_FMT")], Gravity.HANG, "DQBUF for 3.0 s, until the trace ends"),
+        ([blocked(2, 1), line(4, "G_FMT")], Gravity.HANG, "DQBUF for 3.0 s or more"),
         ([blocked(2, 1), frame(3, 0)], Gravity.WARNING, "DQBUF for 2.0 s"),
         ([blocked(2, 1, "poll"), line(3, "open", pid=8), frame(4, 0)], Gravity.WARNING, "poll for 3.0 s"),
         ([blocked(2, 0.2), line(9, "open", pid=8)], Gravity.WARNING, "DQBUF for 200 ms"),
-        ([frame(1.9, 0), blocked(2, 1, "DQEVENT")], Gravity.NOTE, "DQEVENT for 1.0 s, until the trace ends"),
+        ([frame(1.9, 0), blocked(2, 1, "DQEVENT")], Gravity.NOTE, "DQEVENT for 1.0 s or more"),
     ],
 )
 def test_a_wait_is_a_hang_if_it_never_ends_and_no_frames_pass_beside_it(lines, gravity, text):

@@ -149,6 +149,9 @@ def test_a_narrow_window_needs_no_sideways_scrolling(browser):
     browser.open(page_of([*streaming(9), line(1, "S_FMT", errno="EIO", rules=["r" * 300])], "n" * 300), width=360)
     assert browser.evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth")
     assert browser.each(FRAMES, "it.clientWidth")[0] > 200
+    assert browser.each(f"{SELECTED} .call", "[it.childNodes[1].data, it.scrollWidth <= it.clientWidth]") == [
+        [" = EIO", True]
+    ]
 
 
 def test_without_scripts_there_is_a_summary(browser):

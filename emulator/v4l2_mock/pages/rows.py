@@ -1,10 +1,9 @@
 """The rows of the table of calls: which lines get one, and their columns."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 
 from v4l2_mock.pages.line import Line
-from v4l2_mock.pages.trace_reader import TraceError
 from v4l2_mock.tracing.text import described
 
 _AFTERMATH = 30  # lines that are kept after a notable one
@@ -29,19 +28,23 @@ def excerpt(lines: Iterable[Line], most: int) -> Iterator[Line]:
 
 def columns_of(lines: Iterable[Line]) -> dict[str, list[object]]:
     """By column, since like values side by side compress best."""
-    names = ("line", "time", "node", "caller", "kind", "lost", "text", "rules")
-    columns: dict[str, list[object]] = {name: [] for name in names}
+    columns: defaultdict[str, list[object]] = defaultdict(list)
     for line in lines:
-        record = line.record
-        row = (line.number, record["time"], record["node"], line.caller, line.kind, line.lost, _text(line))
-        for column, value in zip(columns.values(), (*row, record["rules"]), strict=True):
-            column.append(value)
+        for name, value in _row(line).items():
+            columns[name].append(value)
     return columns
 
 
-def _text(line: Line) -> str:
-    try:
-        return described(line.record)
-    except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
-        # The fields of each ioctl have types of their own, which only describing them tries.
-        raise TraceError(line.number, 'a field of "args" or "answer" has the wrong type') from error
+def _row(line: Line) -> dict[str, object]:
+    record = line.record
+    return {
+        "line": line.number,
+        "time": record["time"],
+        "node": record["node"],
+        "caller": line.caller,
+        "kind": line.kind,
+        "errno": record["errno"],
+        "lost": line.lost,
+        "text": described(record),
+        "rules": record["rules"],
+    }

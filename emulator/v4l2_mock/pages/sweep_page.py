@@ -102,9 +102,9 @@ def _not_reached(rules: list[str]) -> Markup:
 
 
 def _finding(finding: Finding, anchor: str, rows: int, *, is_open: bool = False) -> Markup:
-    rule = tag("code", finding["rule"], class_="rule") if finding["rule"] else "With no fault:"
+    rule = tag("code", finding["rule"], class_="rule") if finding["rule"] else "with no fault"
     return _folded(
-        [tag("span", finding["kind"], class_="kind"), " ", rule, f" {finding['detail']}"],
+        [tag("span", finding["kind"], class_="kind"), " ", rule, " ", tag("span", finding["detail"], class_="gist")],
         tag("h3", "Reproduce"),
         tag("pre", finding["reproduce"], class_="command"),
         _heading("Output", finding["output_file"]),

@@ -43,7 +43,7 @@ class Wait:
         return Span(self.start, self.line, label, _TONES[self.gravity], self.end)
 
     def as_incident(self) -> Incident:
-        ending = {"over": "", "unanswered": ", and never got an answer", None: ", until the trace ends"}[self.ending]
+        ending = {"over": "", "unanswered": ", and never got an answer", None: " or more"}[self.ending]
         text = f"{self.caller} was blocked in {self.call} for {duration(self.end - self.start)}{ending}"
         return Incident(self.gravity, self.end, self.line, self.node, text, self.why)
 

@@ -22,7 +22,7 @@ function lanesOf(node, trace) {
     ),
     ...stacked("waits", node.waits),
     lane("calls", trace.cuts, marks("unknown", isCall)),
-    lane("errors", [], marks("bad", ofKind("error"), 3, (row) => splitAtErrno(row)[1])),
+    lane("errors", [], marks("bad", ofKind("error"), 3, (row) => row.errno)),
     lane("rules", [], marks("rule", (row) => row.rules.length > 0, 3, (row) => row.rules.join(" "))),
   ];
   return lanes.filter((each) => each.spans.length || each.layers.length);

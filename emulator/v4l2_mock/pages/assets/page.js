@@ -20,20 +20,20 @@ async function showTrace(section) {
 }
 
 function startTrace(section) {
-  section.ariaBusy = true;
   showTrace(section)
     .catch((error) => section.append(element("p", { class: "notice" }, `The trace cannot be shown: ${error}`)))
     .finally(() => (section.ariaBusy = false));
 }
 
 function startWhenOpened(section) {
+  section.ariaBusy = true;
   const finding = section.closest("details");
   if (!finding || finding.open) startTrace(section);
   else finding.addEventListener("toggle", () => startTrace(section), { once: true });
 }
 
-function openLinkedFinding() {
-  document.querySelector("details:target")?.setAttribute("open", "");
+function openFinding(hash) {
+  if (hash) document.getElementById(hash.slice(1))?.setAttribute("open", "");
 }
 
 // What a command printed last is nearest to its failure.
@@ -42,8 +42,8 @@ function showEndOfOutput(card) {
   if (output) output.scrollTop = output.scrollHeight;
 }
 
+openFinding(location.hash);
+for (const link of document.links) link.addEventListener("click", () => openFinding(link.hash));
 for (const card of document.querySelectorAll(".card")) card.addEventListener("toggle", () => showEndOfOutput(card));
 document.querySelectorAll(".card[open]").forEach(showEndOfOutput);
 document.querySelectorAll(".trace").forEach(startWhenOpened);
-addEventListener("hashchange", openLinkedFinding);
-addEventListener("load", openLinkedFinding);

@@ -9,7 +9,7 @@ const SHOWINGS = {
   "No streaming or routine": (row) => isProblem(row) || !isRoutine(row),
   "Problems and events": isProblem,
   Errors: (row) => row.kind === "error",
-  "Every errno": (row) => ["error", "unsupported", "routine"].includes(row.kind),
+  "Every errno": (row) => row.errno !== null,
   Rules: (row) => row.rules.length > 0,
   Frames: isFrame,
 };
@@ -37,6 +37,13 @@ function badgesOf(row) {
     ...remarksOn(row).map((remark) => element("span", { class: "badge" }, remark)),
     ...row.rules.map((rule) => element("code", { class: "rule" }, visible(rule))),
   ];
+}
+
+// An errno at the end stays in sight, however long the rest is.
+function textOf(row) {
+  const result = row.errno && row.text.endsWith(` = ${row.errno}`) ? ` = ${row.errno}` : "";
+  const rest = row.text.slice(0, row.text.length - result.length);
+  return [element("span", { class: "text" }, visible(rest)), visible(result)];
 }
 
 function rowElement(role, time, caller, node, ...call) {
@@ -148,8 +155,7 @@ class CallTable {
   }
 
   rowFor(row, place) {
-    const [text, errno] = splitAtErrno(row);
-    const call = [element("span", { class: "text" }, visible(text)), errno && ` = ${errno}`, ...badgesOf(row)];
+    const call = [...textOf(row), ...badgesOf(row)];
     const made = rowElement("gridcell", row.time.toFixed(6), visible(row.caller), visible(row.node), ...call);
     made.className = row.lost ? "flagged" : row.kind;
     made.dataset.place = place;

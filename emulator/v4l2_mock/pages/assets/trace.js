@@ -19,6 +19,7 @@ function rowAt(columns, index) {
     node: columns.node[index],
     caller: columns.caller[index],
     kind: columns.kind[index],
+    errno: columns.errno[index],
     lost: columns.lost[index],
     text: columns.text[index],
     rules: columns.rules[index],
@@ -46,12 +47,6 @@ function isProblem(row) {
 
 function isFrame(row) {
   return row.kind === "frame" || row.kind === "flagged";
-}
-
-// A failed call's text, split before its errno, which must stay in sight however long the rest is.
-function splitAtErrno(row) {
-  const found = / = (E[A-Z0-9]+)$/.exec(row.text);
-  return found ? [row.text.slice(0, found.index), found[1]] : [row.text, ""];
 }
 
 // What a row's own text does not make plain.
