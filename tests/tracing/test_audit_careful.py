@@ -110,7 +110,9 @@ def test_a_careful_program_gets_no_report_under_random_faults(monkeypatch, round
         rules = [random_rule(dice) for _ in range(dice.randint(1, 3))]
         server = Audited(RECEIVER, rules=rules, fast=dice.random() < 0.5)
         (program := CarefulProgram(server, dice)).run()
-        assert server.auditor.reports() == [], (seed, rules)
+        with monkeypatch.context() as afterwards:
+            afterwards.setattr(audit.process_table, "has_ended", lambda pid: True)
+            assert server.auditor.reports() == [], (seed, rules)
         finished += program.frames >= 20
     assert finished > rounds
 

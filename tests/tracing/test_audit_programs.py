@@ -31,6 +31,10 @@ PLANTED = {
     "pile": ("handles-pile-up", "[os.open('/dev/video0', os.O_RDWR) for _ in range(5)]"),
     "starved": ("wait-with-nothing-queued", "video.start(2)\nwhile video.poll(seconds=0.5): video.buffer('DQBUF')"),
     "deaf": ("events-never-dequeued", f"video.subscribe(); video.start()\n{CAPTURE}"),
+    "unmoved": (
+        "source-change-ignored",
+        f"video.subscribe(); video.start()\n{CAPTURE}\nvideo.call('DQEVENT')\n{CAPTURE}",
+    ),
     "stale": ("timings-differ-from-signal", f"video.start()\n{CAPTURE}\nvideo.stop(); video.start()"),
 }
 WITH_A_CONSUMER = """

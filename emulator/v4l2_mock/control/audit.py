@@ -6,6 +6,7 @@ from pathlib import Path
 
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.server import process_table
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.tracing.audit.auditor import Auditor
 from v4l2_mock.tracing.audit.report import ReportRecord
@@ -37,6 +38,9 @@ class _AuditedServer:
 
     def has_threads(self, pid: int) -> bool:
         return len(_threads(pid)) != 1  # a process that cannot be seen gets the benefit of the doubt
+
+    def has_ended(self, pid: int) -> bool:
+        return process_table.has_ended(pid)
 
     def sleeps_in_epoll(self, pid: int) -> bool:
         try:

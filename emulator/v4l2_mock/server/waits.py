@@ -156,7 +156,7 @@ class Waits:
                     self._tell_of_the_end(waiter)
 
     def tell_of_all(self) -> None:
-        """The server is about to end."""
+        """The trace is about to end."""
         for waiter in self.present():
             self._tell_of_the_end(waiter)
 

@@ -18,6 +18,7 @@ from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry
 
 _MOST_ANSWERS = 1024
+_LONGEST_SETTLING = 3_000_000_000  # nanoseconds that a program may let a new signal settle before it asks
 
 
 def _port_out_of_step(opened: OpenHandle) -> SignalPort | None:
@@ -96,10 +97,12 @@ class SourceChangeIgnored(Check):
         super().__init__(program, report)
         self._event: TraceEntry | None = None  # dequeued, with no query since
         self._dequeued_at = 0
+        self._has_followed = False  # an earlier one
         self._waiter: tuple[OpenHandle, str] | None = None  # it has waited since, and how the timings differed
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
         if entry.call != "DQEVENT":
+            self._has_followed |= bool(self._event)
             self._event = self._waiter = None
         elif not entry.result and answer_of(entry, structs.v4l2_event).type == v4l2.EVENT_SOURCE_CHANGE:
             self._event, self._dequeued_at, self._waiter = entry, self.server.now(), None
@@ -116,6 +119,8 @@ class SourceChangeIgnored(Check):
         opened, difference = self._waiter
         if opened.node.device.unplugged or not opened.wait:
             return
-        if opened.wait.length(self.server.now(), after=self._dequeued_at) >= LONG_WAIT:
+        will_never_ask = not self._has_followed and self.server.has_ended(self.program.pid)
+        allowed = LONG_WAIT if will_never_ask else _LONGEST_SETTLING
+        if opened.wait.length(self.server.now(), after=self._dequeued_at) >= allowed:
             summary = f"It dequeued a source change and went on waiting for frames, while {difference}."
             yield self.mistake(opened, summary, [*self.program.last_change(), self._event, *opened.last("blocked")])
