@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -189,8 +190,9 @@ def places_in(value):
             yield from places_in(inner)
 
 
-@given(ANY_JSON, st.text(), st.randoms(use_true_random=True))
-def test_so_does_a_record_with_unexpected_keys_and_values(value, key, random):
+@given(ANY_JSON, st.text(), st.integers())
+def test_so_does_a_record_with_unexpected_keys_and_values(value, key, seed):
+    random = Random(seed)
     events = [record(name, {"why": "", "signal": "", "was": ""}) for name in ("blocked", "signal", "plug")]
     item = {"id": 1, "size": 0, "value": 0, "value64": 0}
     controls = record("S_EXT_CTRLS", {"controls": [item]}, {"error_idx": 0}) | {"controls": []}

@@ -65,7 +65,7 @@ def _add_compound(phrases: Phrases, name: str, field: Field, value: object) -> N
             phrases[name] = inner
     elif isinstance(value, str):
         phrases[name] = field.text(value)
-    elif isinstance(value, list) and isinstance(value[0], dict):
+    elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
         for place, item in enumerate(value[:_MOST_ITEMS]):
             _add_compound(phrases, f"{name}[{place}]", field, item)
     elif not isinstance(value, list) or any(value):

@@ -36,10 +36,14 @@ def _phrase(timings: Timings) -> Equivalent:
     if nearest := _nearest_mode(timings):
         name, mode = nearest
         return Equivalent(",".join([name, *_differences(timings, mode)]), meaning)
-    has_rate = timings.pixelclock and timings.total_width and timings.total_height
+    has_rate = _has_rate(timings)
     name = f"custom-{short_name(timings)}" if has_rate else f"custom-{timings.width}x{timings.height}"
-    size_alone = Timings(timings.width, timings.height, int(bool(has_rate and timings.interlaced)))
+    size_alone = Timings(timings.width, timings.height, int(has_rate and timings.interlaced > 0))
     return Equivalent(",".join([name, *_differences(timings, size_alone)]), meaning)
+
+
+def _has_rate(timings: Timings) -> bool:
+    return bool(timings.pixelclock and timings.total_width and timings.total_height)
 
 
 def _nearest_mode(timings: Timings) -> tuple[str, Timings] | None:
@@ -67,7 +71,7 @@ def _presets_of(raster: tuple[object, ...]) -> list[tuple[str, Timings]]:
 
 
 def _by_formulas(timings: Timings) -> Iterator[tuple[str, Timings]]:
-    if not (timings.pixelclock and timings.total_width and timings.total_height):
+    if not _has_rate(timings):
         return
     whole = f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}{round(timings.rate)}"
     for mode in dict.fromkeys((whole, short_name(timings))):
