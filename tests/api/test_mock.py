@@ -18,12 +18,12 @@ def test_the_public_names_are_these():
     def public(kind):
         return {name for name in dir(kind) if not name.startswith("_")}
 
-    assert package.__all__ == ["Call", "Device", "Mock", "read_frame_number"]
+    assert package.__all__ == ["Call", "Device", "Mock", "check_frames", "read_frame_number"]
     assert public(package.Device) == {
         "aio", "nodes", "path", "plug", "set_signal", "status", "unplug", "wait_for_streaming",
     }  # fmt: skip
     assert public(package.Mock) == {
-        "aio", "calls", "clear", "close", "environment", "inject", "plug", "popen", "reset", "run", "set_clock",
+        "aio", "audit", "calls", "clear", "close", "environment", "inject", "plug", "popen", "reset", "run", "set_clock",
         "status", "wait_for_call", "wait_for_streaming",
     }  # fmt: skip
 

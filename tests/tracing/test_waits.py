@@ -45,6 +45,8 @@ def test_a_blocked_call_gets_a_line_after_a_second_and_another_if_its_caller_die
     waits = [line["args"] for line in lines(server, "blocked")]
     assert [(wait["call"], wait["seconds"]) for wait in waits] == [("DQBUF", 1), ("DQBUF", 5)]
     assert all(why in wait["why"] for wait in waits) and not blocked(server)
+    if not rule.startswith("DQBUF"):
+        assert why in read_status(server.emulator)["nodes"][0]["no_frames"]
 
 
 def test_the_waits_of_a_healthy_stream_leave_no_line():

@@ -141,7 +141,6 @@ _INTS: dict[str, Vocabulary] = {
     "STREAMOFF": _BUFFER_TYPE,
     "G_PRIORITY": _PRIORITY,
     "S_PRIORITY": _PRIORITY,
-    "": Choice("value", "BUF_TYPE_", "PRIORITY_"),
 }
 
 

@@ -58,8 +58,13 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "buffers": _buffers(node),
         "rules": [_rule_on(node, armed) for armed in emulator.injector.armed if armed.covers(node)],
         "blocked": _blocked(emulator, node),
+        "no_frames": emulator.calls.waits.why_no_frames(node) if _should_have_frames(node) else None,
         "changes": [_change(entry) for entry in emulator.changes.get(node.identity, ())],
     }
+
+
+def _should_have_frames(node: Node) -> bool:
+    return node.streaming and not isinstance(node, Subdev)
 
 
 def _blocked(emulator: Emulator, node: Node) -> list[BlockedStatus]:

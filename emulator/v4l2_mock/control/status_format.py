@@ -72,6 +72,7 @@ class NodeStatus(VideoStatus):
     buffers: BuffersStatus | None
     rules: list[RuleCounts]
     blocked: list[BlockedStatus]
+    no_frames: str | None  # why a stream gets none; a program that loops on EAGAIN is never blocked
     changes: list[ChangeStatus]
 
 
@@ -119,6 +120,8 @@ def status_text(status: Status) -> str:
             layouts = ("bytesperline {bytesperline}, sizeimage {sizeimage}".format(**plane) for plane in planes)
             lines.append(f"  planes     {'; '.join(layouts)}")
         lines += (f"  changed    {change_text(change)}" for change in node["changes"])
+        if node["no_frames"]:
+            lines.append(f"  no frames  {node['no_frames']}")
         lines += (f"  blocked    {blocked_text(wait)}" for wait in node["blocked"])
         lines += ("  rule       {rule} (seen {seen}, fired {fired})".format(**rule) for rule in node["rules"])
     return "\n".join(lines)

@@ -8,8 +8,6 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.stream import CaptureStream
 from v4l2_mock.driver.state.video_node import MetadataNode, QueueNode
 
-NOTHING_QUEUED = "no buffer is queued"
-
 
 def hindrance_to_frames(node: Node) -> str | None:
     """None if the next frame is on its way."""
@@ -19,9 +17,11 @@ def hindrance_to_frames(node: Node) -> str | None:
         return "a metadata node delivers nothing"
     if not isinstance(node, QueueNode) or not node.stream:
         return "the node does not stream"
+    if node.queue.failed:
+        return "the queue has failed, until STREAMOFF"
     if isinstance(node.stream, CaptureStream) and (hindrance := _at_the_input(node.stream)):
         return hindrance
-    return None if node.queue.incoming or node.queue.done else NOTHING_QUEUED
+    return None if node.queue.incoming or node.queue.done else "no buffer is queued"
 
 
 def _at_the_input(stream: CaptureStream) -> str | None:

@@ -46,7 +46,7 @@ def find_field(structure: type[ctypes.Structure] | None, path: str) -> Field:
     return Field(offset, kind)
 
 
-def field_number(path: str, text: str, structure: type[ctypes.Structure] | None = None, trigger: str = "") -> int:
+def field_number(path: str, text: str, structure: type[ctypes.Structure] | None, trigger: str) -> int:
     """A value for a numeric field of the structure: a number, or whatever a trace shows for one."""
     *outer, name = path.split(".")
     inner = (locate(structure, ".".join(outer[:depth]))[1] for depth in range(1, len(outer) + 1) if structure)
@@ -63,7 +63,7 @@ class Condition(NamedTuple):
         return present is not None and self.compare(present, self.value)
 
 
-def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger: str = "") -> Condition:
+def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger: str) -> Condition:
     if not (found := re.fullmatch(r"([\w.\[\]]+)\s*(>=|<=|==|!=|>|<|=)\s*(.+)", text)):
         raise ValueError("expected a comparison, such as pixelclock>130000000")
     name, sign, written = found.groups()

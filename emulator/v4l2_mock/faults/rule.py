@@ -205,7 +205,7 @@ class _Reader:
             case "seed":
                 rule.seed = notation.integer(value)
             case "if":
-                rule.conditions.append(parse_condition(value, self.structure))
+                rule.conditions.append(parse_condition(value, self.structure, rule.trigger))
             case "until":
                 if value.lower() not in _ENDS:
                     raise ValueError(notation.unknown("end", value, _ENDS))

@@ -98,10 +98,13 @@ class Waits:
         if not waiter.wants_a_frame:
             subscribed = waiter.handle and waiter.handle.events.subscriptions
             return Reason("no event has come" if subscribed else "no event is subscribed to", is_routine=True)
-        if isinstance(node, QueueNode) and node.stream and (rule := self._injector.rule_against_frames(node.stream)):
-            return Reason(f"the rule {rule} withholds the frames")
-        hindrance = hindrance_to_frames(node)
+        hindrance = self.why_no_frames(node)
         return Reason(hindrance) if hindrance else Reason("the next frame is not due yet", is_routine=True)
+
+    def why_no_frames(self, node: Node) -> str | None:
+        if isinstance(node, QueueNode) and node.stream and (rule := self._injector.rule_against_frames(node.stream)):
+            return f"the rule {rule} withholds the frames"
+        return hindrance_to_frames(node)
 
     # What happens to waits
 

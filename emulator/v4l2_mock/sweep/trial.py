@@ -56,7 +56,8 @@ class Trial:
             first_seen=dict(history.first_seen),
             verifies=can_verify,
         )
-        stuck = self._blocked() if endless and history.latest.streaming and not history.latest.frames else ""
+        is_stuck = endless and history.latest.streaming and not history.latest.frames
+        stuck = self._why_stuck() if is_stuck else None
         if endless:
             watch.stop()
         self._note_calls(habits)
@@ -84,7 +85,7 @@ class Trial:
                 habits.buffers[call["node"]] = max(call["answer"]["count"], habits.buffers.get(call["node"], 0))
         habits.nodes = {survey["name"]: survey for survey in self._server.ask("survey")}
 
-    def _obstacle(self, habits: Habits, stuck: str) -> str | None:
+    def _obstacle(self, habits: Habits, stuck: str | None) -> str | None:
         ending, timeout = verdicts.ending(habits.status), self._job.timeout
         more_time = "if it is slow to start, give it a longer --timeout"
         if crash := self._watch.crash():
@@ -93,7 +94,7 @@ class Trial:
             return f"the command opened no emulated node in {timeout:g} s; {more_time}"
         if not habits.calls:
             return f"the command opened no emulated node ({ending}); try it under `v4l2-mock run`"
-        if stuck:
+        if stuck is not None:
             return f"the command gets no frame in {timeout:g} s with no fault at all{stuck}; {more_time}"
         if habits.status and not habits.endless and not habits.frames:
             return f"the command fails with no fault at all ({ending}) and gets no frame, so a sweep would test nothing"
@@ -103,8 +104,8 @@ class Trial:
 
     def judge(self, habits: Habits, fault: Fault) -> Outcome:
         outcome = self._follow(habits, fault)
-        if outcome and outcome.verdict == "hang":
-            outcome = outcome._replace(detail=outcome.detail + self._blocked())
+        if outcome and outcome.verdict in ("hang", "spin"):
+            outcome = outcome._replace(detail=outcome.detail + self._why_stuck())
         if outcome := self._watch.crash() or outcome:
             return outcome
         if not self._history.fired:
@@ -126,11 +127,15 @@ class Trial:
             return Outcome("hang", f"no exit {self._job.timeout:g} s after SIGTERM")
         return None
 
-    def _blocked(self) -> str:
-        waits = [wait for node in self._server.ask("status")["nodes"] for wait in node["blocked"]]
+    def _why_stuck(self) -> str:
+        """The end of a sentence, or nothing if the devices cannot tell."""
+        nodes = self._server.ask("status")["nodes"]
+        waits = [wait for node in nodes for wait in node["blocked"]]
         self._remarks += "".join(f"v4l2-mock: blocked: {blocked_text(wait)}\n" for wait in waits)
-        telling = min(waits, key=lambda wait: "event" in wait["why"], default=None)
-        return f", blocked in {telling['call']}: {telling['why']}" if telling else ""
+        hindrances = [node["no_frames"] for node in nodes if node["no_frames"]]
+        if wait := max(waits, key=lambda wait: wait["why"] in hindrances, default=None):
+            return f", blocked in {wait['call']}: {wait['why']}"
+        return f", and {hindrances[0]}" if hindrances else ""
 
     def _look_closer(self, habits: Habits, fault: Fault) -> Outcome | None:
         """At a run that has ended in good order."""
@@ -152,7 +157,7 @@ class Trial:
         fresh = {each["check"]: each for each in reports if each["check"] not in habits.audited}
         for each in fresh.values():
             calls = "".join(f"  {line}\n" for line in each["calls"])
-            self._remarks += f"v4l2-mock: audit: {each['summary']}\n{calls}  {each['cure']}\n"
+            self._remarks += f"v4l2-mock: audit: {each['summary']}\n{calls}  Cure: {each['cure']}\n"
         return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
 
     def _verify(self) -> verifier.Answer:

@@ -29,6 +29,7 @@ class SweepOperations:
     def begin_run(self) -> None:
         """Take notes from now until the next reset."""
         self._names = {node.identity: node.name for node in self._emulator.registry.all_nodes}
+        self._emulator.tracer.start = self._emulator.clock.now  # a kept trace counts from its own run
         self._emulator.injector.on_frame = self._deliveries.note
         self._emulator.tracer.readers += (self._users.note, self._prompt_failures.note_call)
 
@@ -63,6 +64,9 @@ class SweepOperations:
         return self._deliveries.streams
 
     def trace(self) -> list[TraceRecord]:
+        """The run is over, although its program may still be waiting."""
+        with self._operations.in_order():
+            self._emulator.calls.waits.tell_of_all()
         seen: Counter[str] = Counter()
         latest = []
         for entry in reversed(self._emulator.history.kept(None, None)):

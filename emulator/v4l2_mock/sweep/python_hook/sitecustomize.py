@@ -23,7 +23,9 @@ def _describe(error: BaseException) -> str:
 
     frames = traceback.extract_tb(error.__traceback__)
     place = os.path.basename(frames[-1].filename) + ":" + str(frames[-1].lineno) if frames else "its start"
-    return "uncaught " + type(error).__name__ + " at " + place
+    kind = type(error)
+    name = kind.__name__ if kind.__module__ in ("builtins", "__main__") else kind.__module__ + "." + kind.__name__
+    return "uncaught " + name + " at " + place
 
 
 def _load_the_usual_one() -> None:
