@@ -14,6 +14,7 @@ from typing import Any
 from bench import (
     BUILT,
     COMMAND,
+    HERE,
     Figure,
     Run,
     build_camera,
@@ -203,8 +204,21 @@ def scale() -> Iterator[Figure]:
     )
 
 
+def sweep() -> Iterator[Figure]:
+    """The tests' careful program, which gets through most faults, so that most of its runs are verified."""
+    snapshots, folder = BUILT / "snapshots", "out$V4L2_MOCK_JOB"
+    BUILT.mkdir(parents=True, exist_ok=True)
+    subprocess.run(["cc", "-O2", "-o", snapshots, HERE.parent / "tests/programs/snapshots.c"], check=True)
+    options = ("--clock", "fast", "--strict", "--verify", f"v4l2-mock frames {folder}")
+    command = ("sh", "-c", f'rm -rf {folder}; mkdir {folder}; exec "$0" {folder}', str(snapshots))
+    for profile in ("webcam", "hdmi-capture"):
+        arguments = (COMMAND, "sweep", "-p", profile, *options, "--", *command)
+        taken = seconds(*arguments, cwd=SCRATCH.name, stderr=subprocess.DEVNULL)
+        yield Figure(f"a verified sweep on {profile}", f"{taken:.0f} s", "< 60 s", taken < 60)
+
+
 def main(names: list[str]) -> int:
-    every = (ioctl, static, go, start, uhd, fast, eight, plug, bystanders, footprint, scale)
+    every = (ioctl, static, go, start, uhd, fast, eight, plug, bystanders, footprint, scale, sweep)
     benchmarks = {each.__name__: each for each in every}
     if unknown := set(names) - set(benchmarks):
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")

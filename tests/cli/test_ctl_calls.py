@@ -95,8 +95,9 @@ def test_a_long_list_comes_whole_and_a_forgotten_call_still_counts(v4l2_mock):
     v4l2_mock.plug("webcam")
     flood = "from client import Node; video = Node(); [video.error('S_INPUT', value=n) for n in range(20_001)]"
     v4l2_mock.run([sys.executable, "-c", flood], cwd=PROGRAMS.parent, check=True)
-    lines = v4l2_mock.run([COMMAND, "ctl", "calls", "S_INPUT", "--json"], capture_output=True).stdout.splitlines()
-    assert [json.loads(line)["args"]["value"] for line in lines] == list(range(1, 20_001))
+    listed = v4l2_mock.run([COMMAND, "ctl", "calls", "S_INPUT", "--json"], capture_output=True, text=True)
+    assert [json.loads(line)["args"]["value"] for line in listed.stdout.splitlines()] == list(range(1, 20_001))
+    assert "earlier calls are no longer on record" in listed.stderr
     assert len(v4l2_mock.calls("S_INPUT")) == 20_000
     result = v4l2_mock.run([COMMAND, "ctl", "wait", "S_INPUT"], capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (0, "") and "no longer on record" in result.stderr

@@ -40,6 +40,11 @@ def test_a_command_that_waits_in_vain_for_its_first_frame_has_tested_nothing(tmp
     assert result.returncode == 2 and "no frame" in result.stderr and "frame:stall withholds" in result.stderr
 
 
+def test_a_verifier_that_would_never_be_asked_is_no_pass():
+    status, _, errors = sweep("--verify", "false", "sh", "-c", "head -c1 /dev/video0; exit 1")
+    assert status == 2 and "never be asked" in errors
+
+
 def test_a_slow_starter_is_told_of_the_time_out():
     status, report, errors = sweep("--timeout", 0.3, "sh", "-c", "sleep 600; true </dev/video0")
     assert status == 2 and "--timeout" in errors and report["first_run"]["status"] is None
@@ -108,6 +113,11 @@ def test_a_rule_of_the_users_holds_in_every_run_and_in_the_reproduction():
     (finding,) = report["findings"]
     assert json.loads(Path(finding["trace_file"]).read_text())["rules"] == [rule, f"{BUSY}+"]
     assert {rule, f"{BUSY}+"} <= set(shlex.split(finding["reproduce"]))
+
+
+def test_a_rule_of_the_users_can_be_tried_alone():
+    status, report, _ = sweep("--fault", "read:error=EIO", "--only", "read:", *OPENS)
+    assert (status, report["runs"], report["not_reached"]) == (0, 1, ["read:error=EIO"])
 
 
 def test_a_rule_of_the_users_that_crashes_the_command_is_the_one_finding():

@@ -18,10 +18,10 @@ def large_call(video):
 
 
 @pytest.mark.parametrize(("call", "times"), [(large_call, 300), (lambda video: video.format(), 6000)])
-def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(monkeypatch, call, times):
-    monkeypatch.setattr(history, "MOST_BYTES", BOUND)
+def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(call, times):
     server = DoorlessServer("webcam")
     video, kept = server.open(), server.emulator.history
+    kept.room = BOUND
     tracemalloc.start()
     try:
         for _ in range(times):
@@ -32,6 +32,7 @@ def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(monkeypatch
     first, *flood = kept.kept(None, None)
     assert BOUND / 2 < used < BOUND * 1.05
     assert first.call == "open" and len(flood) < times == kept.seen(flood[0].call, "video0")
+    assert [kept.has_forgotten(name) for name in ("open", flood[0].call, None)] == [False, True, True]
 
 
 def test_each_kind_keeps_its_latest_and_all_are_counted(monkeypatch):

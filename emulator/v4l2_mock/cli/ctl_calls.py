@@ -29,8 +29,12 @@ _LONGEST_WAIT = 1e9  # seconds, which select can still count
 def show_calls(name: str | None, node: str | None, last: int, *, as_json: bool) -> None:
     with as_failures():
         call = None if name is None else call_name(name)
-        for record in _records(_servers_for(node), call, node, last):
+        servers, shown = _servers_for(node), 0
+        for record in _records(servers, call, node, last):
             _show(record, as_json=as_json)
+            shown += 1
+        if not 0 < last <= shown and any(server.ask("has_forgotten", name=call) for server in servers):
+            warn("warning: earlier calls are no longer on record; `--trace` keeps them all")
 
 
 def wait_for(what: str, node: str | None, count: int | None, timeout: float, *, as_json: bool) -> None:
@@ -134,6 +138,8 @@ def _timed_out(servers: list[Client], what: str, node: str | None, timeout: floa
     for server in servers:
         for each in status_of(server)["nodes"]:
             lines += (f"Blocked on {each['name']}: {blocked_text(wait)}" for wait in each["blocked"])
+            if each["no_frames"] and not each["blocked"]:
+                lines.append(f"No frames on {each['name']}: {each['no_frames']}")
     last = [_readable(record) for record in _records(servers, None, None, _LAST_CALLS, events=True)]
     lines += ["The last calls:", *last] if last else ["No call has reached a device."]
     return Failure("\n".join(lines))

@@ -10,11 +10,9 @@ from v4l2_mock.control.operations import Operations
 from v4l2_mock.server.registry import NodeAddress
 from v4l2_mock.tracing.call_names import call_name
 from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord
-from v4l2_mock.tracing.history import MOST_BYTES, MOST_OF_A_KIND
+from v4l2_mock.tracing.history import MOST_OF_A_KIND
 
-_FORGOTTEN = (
-    f"that call is no longer on record: only the last {MOST_OF_A_KIND} of a kind are, in {MOST_BYTES >> 20} MiB"
-)
+_FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_A_KIND} of a kind are"
 
 
 def _for_python(entry: TraceEntry) -> dict[str, object]:
@@ -43,7 +41,8 @@ class CallQueries:
 
     def offered(self) -> Offered:
         for_python = by_name(self.calls, self.wait_for_call, self.wait_for_streaming)
-        return for_python | by_name(self.records, self.wait_for_record, self.count_calls, self.start_time)
+        for_ctl = by_name(self.records, self.wait_for_record, self.count_calls, self.has_forgotten, self.start_time)
+        return for_python | for_ctl
 
     def close(self) -> None:
         """The server is about to end. A wait that its last calls have met is still answered."""
@@ -78,6 +77,9 @@ class CallQueries:
     def count_calls(self, name: str, node: str | None) -> int:
         with self._operations.in_order():
             return self._history.seen(*self._wanted(name, node))
+
+    def has_forgotten(self, name: str | None) -> bool:
+        return self._history.has_forgotten(name and call_name(name))
 
     def start_time(self) -> float:
         """On the machine's monotonic clock, by which several servers' calls are put in order."""

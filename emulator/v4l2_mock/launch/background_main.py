@@ -15,6 +15,8 @@ from v4l2_mock.launch import closed_streams
 from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server.private_folder import PrivateFolder
 
+_ROOM_FOR_CALLS = 64 << 20  # bytes; a test is promised the last 20,000 of each kind
+
 
 def main() -> None:
     gc.disable()
@@ -27,6 +29,7 @@ def main() -> None:
         except OSError as error:
             _announce(str(error))
             return
+        server.emulator.history.room = _ROOM_FOR_CALLS
         server.offered |= ApiOperations(server.operations, lambda: server.shut_out_programs(folder)).offered()
         server.offered |= SweepOperations(server.operations).offered()
         server.offered |= by_name(AuditOperation(server.operations).audit)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 Verdict = Literal["orderly", "crash", "hang", "spin", "wrong", "gave-up", "audit", "not-reached"]
 FINDINGS = ("crash", "hang", "spin", "wrong", "gave-up", "audit")
+REMARK = "v4l2-mock sweep: "  # starts what the sweep adds after a run's own output
 
 
 class Outcome(NamedTuple):

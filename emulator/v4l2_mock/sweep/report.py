@@ -9,11 +9,12 @@ from xml.etree import ElementTree
 from v4l2_mock.pages import sweep_format
 from v4l2_mock.sweep import verdicts
 from v4l2_mock.sweep.job import Job
-from v4l2_mock.sweep.outcome import Result
+from v4l2_mock.sweep.outcome import REMARK, Result
 from v4l2_mock.sweep.runner import FirstRun
 
 _SHOWN_OF_A_GROUP = 6
 _SHOWN_OF_THE_OUTPUT = 3  # lines
+_LONGEST_LINE = 200
 
 
 @dataclass
@@ -78,7 +79,8 @@ def _group_text(report: Report, group: list[Result]) -> str:
     lines = [f"{first.verdict}: {first.cause}", *(f"  {finding_line(each)}" for each in group[:_SHOWN_OF_A_GROUP])]
     if len(group) > _SHOWN_OF_A_GROUP:
         lines.append(f"  and {len(group) - _SHOWN_OF_A_GROUP} more")
-    lines += (f"  | {line[:200]}" for line in first.output.splitlines()[-_SHOWN_OF_THE_OUTPUT:])
+    own_output = f"\n{first.output}".partition(f"\n{REMARK}")[0].strip().splitlines()
+    lines += (f"  | {line[:_LONGEST_LINE]}" for line in own_output[-_SHOWN_OF_THE_OUTPUT:])
     lines.append(f"  To reproduce: {report.reproduction(first)}")
     return printable("\n".join(lines) + "\n")
 

@@ -23,7 +23,7 @@ _LONGEST_OUTPUT = 8000  # characters in a report; the file has more
 class FirstRun(NamedTuple):
     habits: Habits
     output: str
-    results: list[Result]  # the findings that need none of the sweep's own faults
+    results: list[Result]  # of what needs none of the sweep's own faults
     obstacle: str | None = None  # to sweeping the command at all
     is_enough: bool = False  # the user's own rules break the command, so that every further run would say the same
 
@@ -57,11 +57,13 @@ class Runner:
         together = faults[-1]._replace(
             may_wait=any(fault.may_wait for fault in faults), is_hidden=any(fault.is_hidden for fault in faults)
         )
-        if not plain.obstacle:  # otherwise it may need the rules in order to work at all
-            tried = self._attempt(plain.habits, together, self._job.rules[:-1])
-            if tried.verdict in ("crash", "hang", "spin"):
-                return plain._replace(results=[tried], is_enough=True)
-        return self._learn(self._job.rules, can_verify=not together.is_hidden)
+        if plain.obstacle:  # it may need the rules in order to work at all
+            return self._learn(self._job.rules, can_verify=not together.is_hidden)
+        tried = self._attempt(plain.habits, together, self._job.rules[:-1])
+        if tried.verdict in ("crash", "hang", "spin"):
+            return plain._replace(results=[tried], is_enough=True)
+        first = self._learn(self._job.rules, can_verify=not together.is_hidden)
+        return first._replace(results=first.results or [tried])
 
     def _learn(self, rules: Sequence[str], *, can_verify: bool = True) -> FirstRun:
         with self._trial(rules) as (trial, server):
@@ -72,7 +74,7 @@ class Runner:
 
     def sweep(self, habits: Habits, patterns: Sequence[str], on_progress: Callable[[Progress], None]) -> list[Result]:
         """A result for each fault, in the faults' order."""
-        faults = only(faults_for(habits), patterns)
+        faults = only(faults_for(habits), patterns, self._job.rules)
         results: dict[str, Result] = {}
 
         def run(chosen: list[Fault], at_a_time: int, *, repeated: bool) -> None:

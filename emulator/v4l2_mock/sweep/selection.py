@@ -15,12 +15,13 @@ def _expression(pattern: str) -> re.Pattern[str]:
     return re.compile(".*".join(map(re.escape, pattern.split("*"))))
 
 
-def only(faults: list[Fault], patterns: Sequence[str]) -> list[Fault]:
+def only(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str]) -> list[Fault]:
     """Raise ValueError for a pattern that picks nothing, since the sweep would then pass on less than was meant."""
     picked: set[str] = set()
     for pattern in patterns:
         expression = _expression(pattern)
-        if not (matching := {fault.rule for fault in faults if expression.search(fault.rule)}):
+        matching = {fault.rule for fault in faults if expression.search(fault.rule)}
+        if not matching and not any(map(expression.search, own_rules)):
             triggers = ", ".join(dict.fromkeys(fault.rule.partition(":")[0] for fault in faults))
             raise ValueError(f"--only {pattern!r} matches no rule; this command's start with {triggers}")
         picked |= matching

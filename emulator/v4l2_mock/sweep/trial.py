@@ -10,7 +10,7 @@ from v4l2_mock.sweep import spins, verdicts, verifier
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.job import Job
-from v4l2_mock.sweep.outcome import Outcome
+from v4l2_mock.sweep.outcome import REMARK, Outcome
 from v4l2_mock.sweep.verdicts import Step
 from v4l2_mock.sweep.watch import Watch
 
@@ -65,7 +65,7 @@ class Trial:
             return Lesson(habits, [], obstacle)
         findings = self._audit(habits)
         habits.audited = {finding.cause for finding in findings}
-        if self._job.verify is not None and can_verify and watch.status == 0:
+        if self._job.verify is not None and can_verify:
             answer = self._verify()
             if not answer.could_start:
                 return Lesson(habits, [], "the verifier cannot be run")
@@ -98,6 +98,8 @@ class Trial:
             return f"the command gets no frame in {timeout:g} s with no fault at all{stuck}; {more_time}"
         if habits.status and not habits.endless and not habits.frames:
             return f"the command fails with no fault at all ({ending}) and gets no frame, so a sweep would test nothing"
+        if self._job.verify is not None and habits.status != 0:
+            return f"the command does not exit 0 with no fault ({ending}), so the verifier would never be asked"
         return None
 
     # A run with a fault
@@ -131,7 +133,7 @@ class Trial:
         """The end of a sentence, or nothing if the devices cannot tell."""
         nodes = self._server.ask("status")["nodes"]
         waits = [wait for node in nodes for wait in node["blocked"]]
-        self._remarks += "".join(f"v4l2-mock: blocked: {blocked_text(wait)}\n" for wait in waits)
+        self._remarks += "".join(f"{REMARK}blocked: {blocked_text(wait)}\n" for wait in waits)
         hindrances = [node["no_frames"] for node in nodes if node["no_frames"]]
         if wait := max(waits, key=lambda wait: wait["why"] in hindrances, default=None):
             return f", blocked in {wait['call']}: {wait['why']}"
@@ -157,11 +159,11 @@ class Trial:
         fresh = {each["check"]: each for each in reports if each["check"] not in habits.audited}
         for each in fresh.values():
             calls = "".join(f"  {line}\n" for line in each["calls"])
-            self._remarks += f"v4l2-mock: audit: {each['summary']}\n{calls}  Cure: {each['cure']}\n"
+            self._remarks += f"{REMARK}audit: {each['summary']}\n{calls}  Cure: {each['cure']}\n"
         return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
 
     def _verify(self) -> verifier.Answer:
         answer = verifier.verify(self._job, self._server, self._watch.environment)
         if answer.objection and answer.output:
-            self._remarks += f"v4l2-mock: the verifier said:\n{answer.output}"
+            self._remarks += f"{REMARK}the verifier said:\n{answer.output}"
         return answer

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import sys
+import textwrap
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ def verify(job: Job, server: BackgroundServer, environment: Mapping[str, str]) -
         status, output = _wait(job, verifier), verifier.output
     if status == 0:
         return Answer(None, output)
-    last_words = output.strip().rpartition("\n")[2].strip()[:_LONGEST_DETAIL]
+    last_words = textwrap.shorten(output.strip().rpartition("\n")[2], _LONGEST_DETAIL, placeholder=" ...")
     ending = "did not finish" if status is None else f"gave {verdicts.ending(status)}"
     detail = f"the verifier {ending}: {last_words}" if last_words else f"the verifier {ending}"
     return Answer(Outcome("wrong", detail), output, status not in _SHELLS_OWN_FAILURES)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from v4l2_mock.tracing.entry import RawIoctl, TraceEntry
 
 MOST_OF_A_KIND = 20_000  # so that a stream's QBUFs never push out the calls that set it up
-MOST_BYTES = 64 << 20
+_USUAL_ROOM = 6 << 20  # bytes; every server has a history, whether or not anyone will ask
 _MOST_KINDS = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
 _BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest kind is seldom looked for
@@ -39,6 +39,7 @@ class _Tally:
 
 class CallHistory:
     def __init__(self) -> None:
+        self.room = _USUAL_ROOM
         self._tallies: dict[tuple[str, int, str, int], _Tally] = {}  # by a Result, which is slower to make
         self._kinds: dict[str, _Kind] = {}
         self._added = 0
@@ -72,12 +73,12 @@ class CallHistory:
         if size:
             tally.kind.size += size
             self._size += size
-            if self._size > MOST_BYTES:
+            if self._size > self.room:
                 self._make_room()
 
     def _make_room(self) -> None:
         """The kind that takes the most gives way, so that a flood of one call costs the others nothing."""
-        while self._size > MOST_BYTES:
+        while self._size > self.room:
             largest = max(self._kinds.values(), key=lambda kind: kind.size)
             freed = 0
             while largest.entries and freed < min(_BYTES_FREED_AT_ONCE, largest.size / 8):
@@ -103,6 +104,11 @@ class CallHistory:
             for (name, identity, counted, _), tally in self._tallies.items()
             if counted == call and node in (None, name, identity)
         )
+
+    def has_forgotten(self, call: str | None) -> bool:
+        """Whether some such calls, on any node, are no longer kept."""
+        seen = sum(tally.times for (_, _, name, _), tally in self._tallies.items() if call in (None, name))
+        return seen > sum(len(kind.entries) for name, kind in self._kinds.items() if call in (None, name))
 
     def knows(self, name: str) -> bool:
         return any(node == name for node, _, _, _ in self._tallies)
