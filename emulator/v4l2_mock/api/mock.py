@@ -14,7 +14,7 @@ from typing import Any, Literal, Self
 from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
 from v4l2_mock.api.audit import AuditReport
-from v4l2_mock.control.status_format import blocked_text
+from v4l2_mock.control.status_format import who_waits
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
@@ -245,8 +245,7 @@ class Mock:
         return lines
 
     def _blocked_programs(self) -> list[str]:
-        waits = ((node["name"], wait) for node in self.status()["nodes"] for wait in node["blocked"])
-        return [f"Blocked on {name}: {blocked_text(wait)}." for name, wait in waits]
+        return who_waits(self._server.ask("status"))
 
     def _timed_out(self, what: str, timeout: float) -> TimeoutError:
         sentences = [f"waited {timeout:g} s for {what}.", *self._ended_programs(), *self._blocked_programs()]

@@ -16,7 +16,7 @@ import click
 from v4l2_mock.cli.ctl_servers import as_failures, find_servers, owner_of, status_of
 from v4l2_mock.cli.failures import Failure, warn
 from v4l2_mock.control.client import Client
-from v4l2_mock.control.status_format import blocked_text
+from v4l2_mock.control.status_format import who_waits
 from v4l2_mock.tracing.call_names import call_name
 from v4l2_mock.tracing.entry import TraceRecord
 
@@ -136,10 +136,7 @@ def _first_success(operation: str, requests: Mapping[Client, Mapping[str, object
 def _timed_out(servers: list[Client], what: str, node: str | None, timeout: float) -> Failure:
     lines = [f"waited {timeout:g} s for {what}{f' on {node}' if node else ''}"]
     for server in servers:
-        for each in status_of(server)["nodes"]:
-            lines += (f"Blocked on {each['name']}: {blocked_text(wait)}" for wait in each["blocked"])
-            if each["no_frames"] and not each["blocked"]:
-                lines.append(f"No frames on {each['name']}: {each['no_frames']}")
+        lines += who_waits(status_of(server))
     last = [_readable(record) for record in _records(servers, None, None, _LAST_CALLS, events=True)]
     lines += ["The last calls:", *last] if last else ["No call has reached a device."]
     return Failure("\n".join(lines))

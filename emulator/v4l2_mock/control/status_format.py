@@ -104,6 +104,16 @@ def blocked_text(wait: BlockedStatus) -> str:
     return f"{process}[{wait['pid']}] in {wait['call']} for {wait['seconds']:.1f} s: {wait['why']}"
 
 
+def who_waits(status: Status) -> list[str]:
+    """A sentence for each wait, and for each stream that gets no frames while nobody is blocked on it."""
+    lines = []
+    for node in status["nodes"]:
+        lines += (f"Blocked on {node['name']}: {blocked_text(wait)}." for wait in node["blocked"])
+        if node["no_frames"] and not node["blocked"]:
+            lines.append(f"No frames come on {node['name']}: {node['no_frames']}.")
+    return lines
+
+
 def change_text(change: ChangeStatus) -> str:
     what = f"signal {change['signal']}" if change["change"] == "signal" else change["change"]
     return f"at {change['time']:.3f} s, {what}" + (f" [rule {change['rule']}]" if change["rule"] else "")

@@ -26,6 +26,7 @@ from v4l2_mock.server.waits import Polling
 
 _SUCCESS = wire.done(0)
 _HEADER_SIZE = HEADER.size
+_POLLING = {each.value: each for each in Polling}  # by a WIRE_POLL's length
 
 
 class ChannelEnds(NamedTuple):
@@ -105,7 +106,7 @@ class Channel:
         if kind == wire.MMAP:
             return self._if_allowed(Mmap(file.handle, self, value, address, length, offset))
         if kind == wire.POLL:
-            events = self._calls.poll(file.handle, self, value, Polling(min(length, max(Polling))))
+            events = self._calls.poll(file.handle, self, value, _POLLING.get(length, Polling.SLEEPS))
             self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
             self._send(wire.DONE, file.lock_file() if length else None)
