@@ -67,7 +67,7 @@ def test_a_time_out_says_who_is_blocked_and_why(awaited):
     text = f"{STREAM} ctl: wait blocked --timeout 100 >/dev/null; ctl: wait {awaited} --timeout 0.1; echo $?; kill $!"
     result = script(text, "--fault", "frame:when=1:signal=no-link")
     assert result.stdout == "1\n" and "waited 0.1 s for" in result.stderr
-    assert "Blocked on video0: v4l2-ctl[" in result.stderr and "(no-link)\nThe last calls:\n" in result.stderr
+    assert "Blocked on video0: v4l2-ctl[" in result.stderr and "(no-link).\nThe last calls:\n" in result.stderr
     assert "STREAMON(value=VIDEO_CAPTURE) = 0" in result.stderr
 
 

@@ -106,7 +106,7 @@ def blocked_text(wait: BlockedStatus) -> str:
 
 def who_waits(status: Status) -> list[str]:
     """A sentence for each wait, and for each stream that gets no frames while nobody is blocked on it."""
-    lines = []
+    lines: list[str] = []
     for node in status["nodes"]:
         lines += (f"Blocked on {node['name']}: {blocked_text(wait)}." for wait in node["blocked"])
         if node["no_frames"] and not node["blocked"]:
