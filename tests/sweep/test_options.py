@@ -145,6 +145,13 @@ def test_a_result_that_is_wrong_with_no_fault_is_one_finding_and_shared_files_ma
     assert (tmp_path / "asked").read_text() == "\n" and "take turns" in errors
 
 
+def test_a_fault_in_mid_stream_is_placed_by_frames_and_not_by_tries():
+    script = "import os\nvideo = open(os.open('/dev/video0', os.O_NONBLOCK), 'rb', 0)\n"
+    script += "for _ in range(4):\n    while not video.read(1 << 20): pass"
+    _, report, _ = sweep("--only", "when=2:once:drop", sys.executable, "-c", script)
+    assert report["orderly"] == report["runs"] == 1
+
+
 def test_the_verifier_is_not_asked_after_what_no_program_could_notice(tmp_path):
     script = "import os; video = open('/dev/video0', 'rb', 0)\nfor _ in range(4): video.read(1 << 20)"
     options = ("--clock", "fast", "--only", "corrupt", "--only", "drop", "--verify", "echo >>asked")

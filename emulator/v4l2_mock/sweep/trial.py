@@ -76,6 +76,8 @@ class Trial:
     def _note_calls(self, habits: Habits) -> None:
         latest = self._history.latest
         habits.status, habits.calls, habits.frames = self._watch.status, latest.calls, latest.frames
+        for node, call, error, times in self._server.ask("tally")["calls"]:
+            habits.successes[node, call] += 0 if error else times
         habits.spins = self._history.spins | spins.habitual(latest)
         opens = self._server.ask("calls", name="open", node=None)
         opened_nonblocking = any(call["args"]["flags"] & os.O_NONBLOCK for call in opens)
