@@ -97,6 +97,7 @@ def test_a_known_finding_of_another_kind_or_rule_still_fails_and_a_stale_one_is_
         (("--fault", "open:node=video7:error=EIO"), "video7"),
         (("--verify", " "), "--verify is empty"),
         (("--verify", "no-such-verifier"), "no-such-verifier"),
+        (("--html", "same", "--junit", "./same"), "both name"),
         (("--html", "missing/page.html"), "cannot write the report"),
     ],
 )
@@ -139,6 +140,16 @@ def test_the_verifier_follows_each_exit_0_with_the_devices_and_without_the_rule(
     )
 
 
+def test_a_reproduction_has_a_jobs_number_too():
+    assert cli("run", "--", "sh", "-c", "echo out/$V4L2_MOCK_JOB").stdout == "out/0\n"
+
+
+def test_the_verifier_is_not_asked_about_a_device_that_came_back_unseen(tmp_path):
+    command = ("sh", "-c", "head -c 3000000 /dev/video0 >/dev/null; true")
+    _, report, _ = sweep("--only", "unplug:plug=renumber", "--verify", "echo >>asked", *command, cwd=tmp_path)
+    assert report["orderly"] == 1 and (tmp_path / "asked").read_text() == "\n"
+
+
 def test_a_result_that_is_wrong_with_no_fault_is_one_finding_and_shared_files_make_runs_take_turns(tmp_path):
     status, report, errors = sweep("--verify", "echo >>asked; false", *OPENS, cwd=tmp_path)
     assert (status, [(each["kind"], each["rule"]) for each in report["findings"]]) == (1, [("wrong", "")])
@@ -148,7 +159,7 @@ def test_a_result_that_is_wrong_with_no_fault_is_one_finding_and_shared_files_ma
 def test_a_fault_in_mid_stream_is_placed_by_frames_and_not_by_tries():
     script = "import os\nvideo = open(os.open('/dev/video0', os.O_NONBLOCK), 'rb', 0)\n"
     script += "for _ in range(4):\n    while not video.read(1 << 20): pass"
-    _, report, _ = sweep("--only", "when=2:once:drop", sys.executable, "-c", script)
+    _, report, _ = sweep("--only", "frame:when=2:drop", sys.executable, "-c", script)
     assert report["orderly"] == report["runs"] == 1
 
 

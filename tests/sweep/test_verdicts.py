@@ -179,6 +179,17 @@ def test_a_program_that_retries_slowly_has_six_time_outs_to_exit(sign):
     assert retry_every(2, FINITE, sign=sign) == ("hang", pytest.approx(1 + 6 * TIMEOUT, abs=0.1))
 
 
+@pytest.mark.parametrize(("calls_at", "verdict"), [((0, 2, 4), "hang"), ((0, 0.1), "stop"), ((0, 2, 2.1), "stop")])
+def test_an_endless_program_may_be_slow_to_find_a_device_again_but_may_not_retry_its_dead_handle(calls_at, verdict):
+    history, decision = History(), Step.WATCH
+    while decision is Step.WATCH:
+        now = history.now + GLANCE
+        failures = Counter({Failure("DQBUF", "ENODEV"): sum(time < now for time in calls_at)})
+        history.add(Observation(now, failures=failures, fired=True, ignores_a_return=True))
+        decision = verdicts.of_running(history, ENDLESS, FAULT._replace(may_wait=True), TIMEOUT)
+    assert ("stop" if decision is Step.STOP else decision.verdict) == verdict
+
+
 def test_a_timer_that_only_wakes_a_program_is_no_retry():
     assert retry_every(2, FINITE, sign="waking") == ("hang", pytest.approx(1 + TIMEOUT, abs=0.1))
 

@@ -35,6 +35,12 @@ PLANTED = {
         "source-change-ignored",
         f"video.subscribe(); video.start()\n{CAPTURE}\nvideo.call('DQEVENT')\n{CAPTURE}",
     ),
+    "told": (
+        "source-change-ignored",
+        f"video.subscribe(); video.start()\n{CAPTURE}\nvideo.call('DQEVENT')\n"
+        f"video.call('QUERY_DV_TIMINGS')\n{CAPTURE}",
+    ),
+    "unsubscribed": ("source-change-unwatched", f"video.start()\n{CAPTURE}"),
     "stale": ("timings-differ-from-signal", f"video.start()\n{CAPTURE}\nvideo.stop(); video.start()"),
 }
 WITH_A_CONSUMER = """

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import json
+import os
 import sys
 from collections.abc import Callable
 
@@ -18,6 +19,8 @@ from v4l2_mock.sweep.runner import FirstRun, Progress
 class Outputs:
     def __init__(self, *, as_json: bool, junit: str | None, html: str | None) -> None:
         """A file that cannot be written is refused now."""
+        if junit and html and junit != "-" and os.path.realpath(junit) == os.path.realpath(html):
+            raise BadInput(f"--junit and --html both name {html}, and one report would replace the other")
         self._as_json = as_json
         self._write_junit, self._write_html = _writer(junit), _writer(html)
 

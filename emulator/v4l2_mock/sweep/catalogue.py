@@ -29,8 +29,7 @@ def faults_for(habits: Habits) -> list[Fault]:
     faults = list(error_faults(habits.calls, nonblocking=habits.nonblocking))
     streams = [call for call in habits.calls if call[1] in MOVE_A_FRAME]
     for call in streams:
-        # A loop on EAGAIN makes many calls for each frame.
-        survey, frame = habits.nodes[call[0]], max(middle(habits.successes, *call), 1)
+        survey, frame = habits.nodes[call[0]], max(middle(habits.frames_by_call, *call), 1)
         trigger = f"frame:node={call[0]}:when={frame}:once"
         if survey["layout"]:  # a loopback node has no frames of its own
             faults += _frame_faults(trigger, call, survey["layout"])

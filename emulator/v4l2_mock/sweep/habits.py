@@ -19,7 +19,7 @@ class Habits:
     busy: bool = True  # it was still making calls when it was stopped
     frames: int = 0
     calls: Counter[tuple[str, str]] = field(default_factory=Counter)
-    successes: Counter[tuple[str, str]] = field(default_factory=Counter)  # of those calls
+    frames_by_call: Counter[tuple[str, str]] = field(default_factory=Counter)
     first_seen: dict[tuple[str, str], float] = field(default_factory=dict)  # without the calls of its shutdown
     spins: set[Failure] = field(default_factory=set)  # what it loops on anyway
     nonblocking: bool = False

@@ -32,6 +32,7 @@ class History:
         self.last_frame = 0.0
         self.last_try = 0.0  # at a call, at a poll, or at a device that is away
         self.tries = 0  # in how many observations since the last frame
+        self.calls_on_dead_handles: list[float] = []  # when they were seen, since their device came back
         self.first_seen: dict[tuple[str, str], float] = {}  # for each node and call, by the wall clock
         self.fired: Moment | None = None
         self.spins: set[Failure] = set()
@@ -60,6 +61,10 @@ class History:
         may_have_looked = interval.unplugged and any(thread.turns for thread in interval.threads.values())
         if interval.calls or interval.timed_out_polls or may_have_looked:
             self.last_try, self.tries = self.now, self.tries + 1
+        if not interval.ignores_a_return:
+            self.calls_on_dead_handles.clear()
+        elif any(failure.error in ("ENODEV", "POLLERR") for failure in interval.failures):
+            self.calls_on_dead_handles.append(self.now)
         if interval.frames:
             self.last_frame, self.tries = self.now, 0
 

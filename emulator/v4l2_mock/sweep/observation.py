@@ -27,6 +27,7 @@ class Observation:
     timed_out_polls: int = 0
     streaming: bool = False  # some node, at this moment
     unplugged: bool = False  # some device is away, or has been
+    ignores_a_return: bool = False  # some device is back, and nobody has opened it
 
     def since(self, earlier: "Observation") -> "Observation":
         return Observation(
@@ -41,4 +42,5 @@ class Observation:
             self.timed_out_polls - earlier.timed_out_polls,
             self.streaming,
             self.unplugged,
+            self.ignores_a_return,
         )

@@ -82,6 +82,8 @@ def _group_text(report: Report, group: list[Result]) -> str:
     own_output = f"\n{first.output}".partition(f"\n{REMARK}")[0].strip().splitlines()
     lines += (f"  | {line[:_LONGEST_LINE]}" for line in own_output[-_SHOWN_OF_THE_OUTPUT:])
     lines.append(f"  To reproduce: {report.reproduction(first)}")
+    if first.verdict == "wrong" and first.rule:  # only a sweep tells the verifier which frames the device has lost
+        lines.append(f"  To check a cure, repeat the sweep with: --only {shlex.quote(first.rule)}")
     return printable("\n".join(lines) + "\n")
 
 

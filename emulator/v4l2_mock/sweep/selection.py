@@ -15,12 +15,18 @@ def _expression(pattern: str) -> re.Pattern[str]:
     return re.compile(".*".join(map(re.escape, pattern.split("*"))))
 
 
+def _spellings(rule: str) -> tuple[str, ...]:
+    """People leave out the parts that the sweep has added."""
+    without_node = re.sub(r":node=[^:]+", "", rule)
+    return rule, without_node, without_node.replace(":once:", ":")
+
+
 def only(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str]) -> list[Fault]:
     """Raise ValueError for a pattern that picks nothing, since the sweep would then pass on less than was meant."""
     picked: set[str] = set()
     for pattern in patterns:
         expression = _expression(pattern)
-        matching = {fault.rule for fault in faults if expression.search(fault.rule)}
+        matching = {fault.rule for fault in faults if any(map(expression.search, _spellings(fault.rule)))}
         if not matching and not any(map(expression.search, own_rules)):
             triggers = ", ".join(dict.fromkeys(fault.rule.partition(":")[0] for fault in faults))
             raise ValueError(f"--only {pattern!r} matches no rule; this command's start with {triggers}")
@@ -33,7 +39,8 @@ class Entry(NamedTuple):
     pattern: str
 
     def accepts(self, result: Result) -> bool:
-        return self.kind in (None, result.verdict) and bool(_expression(self.pattern).fullmatch(result.name))
+        matches = any(map(_expression(self.pattern).fullmatch, _spellings(result.name)))
+        return matches and self.kind in (None, result.verdict)
 
 
 class Known:

@@ -1,6 +1,7 @@
 """One run of the command, watched until there is a verdict."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,8 +77,7 @@ class Trial:
     def _note_calls(self, habits: Habits) -> None:
         latest = self._history.latest
         habits.status, habits.calls, habits.frames = self._watch.status, latest.calls, latest.frames
-        for node, call, error, times in self._server.ask("tally")["calls"]:
-            habits.successes[node, call] += 0 if error else times
+        habits.frames_by_call = self._count_frames()
         habits.spins = self._history.spins | spins.habitual(latest)
         opens = self._server.ask("calls", name="open", node=None)
         opened_nonblocking = any(call["args"]["flags"] & os.O_NONBLOCK for call in opens)
@@ -86,6 +86,16 @@ class Trial:
             if call["answer"]:
                 habits.buffers[call["node"]] = max(call["answer"]["count"], habits.buffers.get(call["node"], 0))
         habits.nodes = {survey["name"]: survey for survey in self._server.ask("survey")}
+
+    def _count_frames(self) -> Counter[tuple[str, str]]:
+        """A loop on EAGAIN makes many calls for each frame, and so do short reads."""
+        frames: Counter[tuple[str, str]] = Counter()
+        for node, call, error, times in self._server.ask("tally")["calls"]:
+            frames[node, call] += 0 if error else times
+        delivered: Counter[tuple[str, str]] = Counter()
+        for stream in self._server.ask("delivered"):
+            delivered[stream["node"], "read"] += len(stream["frames"])
+        return Counter({call: min(times, delivered.get(call, times)) for call, times in frames.items()})
 
     def _obstacle(self, habits: Habits, stuck: str | None) -> str | None:
         ending, timeout = verdicts.ending(habits.status), self._job.timeout
@@ -148,7 +158,9 @@ class Trial:
         reports = self._audit(habits)  # before the verifier's own calls
         # One that is told to stop while it waits for its device has made no claim to a result.
         claims_success = status == 0 and (not was_stopped or verdicts.has_recovered(self._history) or not habits.frames)
-        may_verify = self._job.verify is not None and habits.verifies and not fault.is_hidden
+        # A replug has reset the device, so its status no longer tells what the program was given.
+        is_fair = not fault.is_hidden and not self._history.latest.ignores_a_return
+        may_verify = self._job.verify is not None and habits.verifies and is_fair
         if may_verify and claims_success and (objection := self._verify().objection):
             return objection
         if self._job.strict and fault.must_cope:

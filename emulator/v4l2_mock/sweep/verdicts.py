@@ -37,6 +37,8 @@ def of_running(history: History, habits: Habits, fault: Fault, timeout: float) -
         return _of_finite(history, habits, timeout)
     if not history.fired:
         return Step.STOP if _is_past_its_fault(history, habits, fault, timeout) else Step.WATCH
+    if history.latest.ignores_a_return and not has_recovered(history):
+        return _of_ignored_return(history, history.fired, timeout)
     if has_recovered(history) or _has_settled(history, history.fired, habits, fault):
         return Step.STOP
     if history.now - max(history.last_call, _when_met(history.fired, habits, fault)) > timeout:
@@ -58,6 +60,16 @@ def _of_finite(history: History, habits: Habits, timeout: float) -> Outcome | St
     if is_out_of_time or history.tries > _MOST_TRIES:
         return Outcome("hang", f"still retrying {overdue:.0f} s after its usual time")
     return Step.WATCH
+
+
+def _of_ignored_return(history: History, fired: Moment, timeout: float) -> Outcome | Step:
+    """It may take its time to look for the device. But tidying up takes a moment, and no retry can revive a handle."""
+    if history.now - fired.time <= _OBSERVED + timeout:
+        return Step.WATCH
+    late = [time for time in history.calls_on_dead_handles if time > fired.time + _OBSERVED / 2]
+    if late and late[-1] - late[0] > _OBSERVED / 2:
+        return Outcome("hang", "still retrying its dead handle, although the device is back")
+    return Step.STOP
 
 
 def _enough_frames(habits: Habits) -> int:

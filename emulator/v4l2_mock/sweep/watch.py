@@ -97,6 +97,7 @@ class Watch:
             timed_out_polls=tally["timed_out_polls"],
             streaming=tally["streaming"],
             unplugged=tally["unplugged"],
+            ignores_a_return=tally["ignores_a_return"],
         )
 
     def _prompt_failures(self, failures: Counter[Failure]) -> Counter[Failure]:

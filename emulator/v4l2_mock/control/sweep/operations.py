@@ -54,8 +54,15 @@ class SweepOperations:
             "fired": [armed.rule.text for armed in emulator.injector.armed if armed.fired and not armed.from_profile],
             "streaming": bool(emulator.streams.running),
             "unplugged": any(slot.device.unplugged or slot.device.replugs for slot in emulator.registry.slots),
+            "ignores_a_return": self._ignores_a_return(),
             "killed": self._users.killed(),
         }
+
+    def _ignores_a_return(self) -> bool:
+        """Whether a device is back, and nobody has opened it since."""
+        plugs = self._emulator.history.kept("plug", None)
+        opens = self._emulator.history.kept("open", None) if plugs else []
+        return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens[-1:])
 
     def survey(self) -> list[NodeSurvey]:
         return [survey_node(node, self._names[node.identity]) for node in self._emulator.registry.all_nodes]

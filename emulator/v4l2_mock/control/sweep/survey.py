@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 _USUAL_INTERLACED = "1920x1080i60"
 _USUAL_REDUCED = "1920x1080p59.94"
+_REDUCED = Fraction(1001, 1000)
 _PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
 
 
@@ -79,6 +80,8 @@ def _other_timings(limits: Limits, present: Timings) -> list[str]:
     names += [_name(max(same_size, key=_rate))] if present.interlaced and same_size else [_USUAL_INTERLACED]
     can_reduce = present.flags & v4l2.DV_FL_CAN_REDUCE_FPS
     names.append(_name(present.with_flag(v4l2.DV_FL_REDUCED_FPS)) if can_reduce else _USUAL_REDUCED)
+    if can_reduce and not limits.reduced_fps:  # such a receiver reports 59.94 as 60, unless it measures the clock
+        names.append(f"{_name(present)},pixelclock={round(present.pixelclock / _REDUCED)}")
     return [name for name in dict.fromkeys(names) if name != _name(present)]
 
 
@@ -125,7 +128,10 @@ def _other_sizes(listed: Sequence[FrameSize], present: Size) -> list[Size]:
 def _other_intervals(offered: Intervals, present: Interval) -> list[Interval]:
     slower, faster = present.seconds * 2, present.seconds / 2
     choices = (*offered.around(slower), *offered.around(faster))
-    return _neighbours(choices, present, lambda interval: interval.seconds) or [Interval.of(slower)]
+    others = _neighbours(choices, present, lambda interval: interval.seconds) or [Interval.of(slower)]
+    if all(each.numerator == 1 for each in (present, *others)):  # a rate is not always a whole number
+        others.append(Interval.of(present.seconds * _REDUCED))
+    return others
 
 
 def _other_formats(node: VideoNode) -> list[str]:

@@ -21,6 +21,7 @@ CHECKS: tuple[type[Check], ...] = (
     starvation.WaitWithNothingQueued,
     timings.TimingsDifferFromSignal,
     timings.SourceChangeIgnored,
+    timings.SourceChangeUnwatched,
     events.EventsNeverDequeued,
     buffers.BufferNotGranted,
     buffers.BufferQueuedTwice,
@@ -120,7 +121,7 @@ class Auditor:
             if is_falsified:
                 case.program.met_a_fault = True
             else:
-                case.program.signal_change = entry
+                case.program.signal_change, case.program.signal_changed_at = entry, self._server.now()
                 case.program.look_for_threads()
 
     def _note_call(self, case: _Case, opened: OpenHandle, entry: TraceEntry) -> None:

@@ -83,6 +83,7 @@ class Program:
         self.met_a_fault = False  # a rule has refused or falsified a call, so it cannot know the driver's state
         self.has_threads = False  # as far as `look_for_threads` has seen
         self.signal_change: TraceEntry | None = None
+        self.signal_changed_at = 0
 
     def look_for_threads(self) -> None:
         """This must be done while the process lives, and a report may be made after that."""

@@ -10,6 +10,7 @@ from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.arithmetic.limits import same_timings
 from v4l2_mock.arithmetic.signals import short_name
 from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.driver.state.device import Device
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.video_node import VideoNode
@@ -91,17 +92,20 @@ def _bears_out(query: TraceEntry, port: SignalPort) -> bool:
 class SourceChangeIgnored(Check):
     name = "source-change-ignored"
     cure = "After a source change, stop the stream, free the buffers, query and set the timings, and start again."
-    calls = ("QUERY_DV_TIMINGS", "DQEVENT", "STREAMON")
+    calls = ("QUERY_DV_TIMINGS", "S_DV_TIMINGS", "DQEVENT", "STREAMON")
 
     def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
         super().__init__(program, report)
-        self._event: TraceEntry | None = None  # dequeued, with no query since
+        self._event: TraceEntry | None = None  # dequeued, and not acted on
         self._dequeued_at = 0
         self._has_followed = False  # an earlier one
         self._waiter: tuple[OpenHandle, str] | None = None  # it has waited since, and how the timings differed
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        if entry.call != "DQEVENT":
+        port = _port_out_of_step(opened)
+        if entry.call == "QUERY_DV_TIMINGS" and self._event and port and not _bears_out(entry, port):
+            self._dequeued_at, self._waiter = self.server.now(), None  # it knows now, and has yet to act
+        elif entry.call != "DQEVENT":
             self._has_followed |= bool(self._event)
             self._event = self._waiter = None
         elif not entry.result and answer_of(entry, structs.v4l2_event).type == v4l2.EVENT_SOURCE_CHANGE:
@@ -124,3 +128,36 @@ class SourceChangeIgnored(Check):
         if opened.wait.length(self.server.now(), after=self._dequeued_at) >= allowed:
             summary = f"It dequeued a source change and went on waiting for frames, while {difference}."
             yield self.mistake(opened, summary, [*self.program.last_change(), self._event, *opened.last("blocked")])
+
+
+class SourceChangeUnwatched(Check):
+    name = "source-change-unwatched"
+    cure = "Subscribe to SOURCE_CHANGE before reading the timings, poll for POLLPRI too, and follow each new mode."
+    calls = ("QUERY_DV_TIMINGS", "STREAMON")
+
+    def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
+        super().__init__(program, report)
+        self._waiter: OpenHandle | None = None  # it has waited while nobody was subscribed
+        self._looked_at = 0  # the time of its last query or STREAMON
+
+    def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        self._looked_at = self.server.now()
+
+    def note_wait(self, opened: OpenHandle) -> None:
+        self._waiter = opened if _nobody_subscribes(opened.node.device) else None
+
+    def standing(self) -> Iterable[Mistake]:
+        opened, program = self._waiter, self.program
+        if not opened or not opened.wait or program.met_a_fault or program.signal_changed_at <= self._looked_at:
+            return
+        waited = opened.wait.length(self.server.now(), after=program.signal_changed_at)
+        if waited >= LONG_WAIT and (port := _port_out_of_step(opened)):
+            summary = f"It waited for frames while {_difference(port)}, and had not subscribed to source changes."
+            yield self.mistake(opened, summary, [*program.last_change(), *opened.last("STREAMON", "blocked")])
+
+
+def _nobody_subscribes(device: Device) -> bool:
+    """Although the device has the event. Another process may watch it, on another node."""
+    nodes = [node for node in device.by_key.values() if node.event_types >> v4l2.EVENT_SOURCE_CHANGE & 1]
+    subscribed = (kind for node in nodes for handle in node.handles for kind, _ in handle.events.subscriptions)
+    return bool(nodes) and v4l2.EVENT_SOURCE_CHANGE not in subscribed
