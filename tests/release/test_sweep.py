@@ -25,7 +25,7 @@ CRASH, HANG = "open:node=video0:error=EBUSY:when=1", "open:node=video0:error=EAC
 
 
 def sweep(folder, program, *flags, **options):
-    environment = os.environ | {"LC_ALL": "C"}
+    environment = os.environ | {"LC_ALL": "C", "TMPDIR": str(folder)}
     result = cli("sweep", *flags, "--", "bash", "-c", program, cwd=folder, env=environment, check=False, **options)
     return result.returncode, json.loads(result.stdout), set((folder / "jobs").read_text().split())
 

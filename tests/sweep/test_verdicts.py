@@ -8,7 +8,7 @@ import pytest
 
 from v4l2_mock.sweep import crashes, spins, verdicts
 from v4l2_mock.sweep.cpu_accounts import Account
-from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.fault import Fault, given_fault
 from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import Failure, Observation
@@ -154,6 +154,7 @@ def test_an_endless_program_is_stopped_once_its_fault_is_overdue_or_lies_in_its_
     pace = Pace(frames=30, fired=False)
     assert watch(pace, ENDLESS) == ("stop", pytest.approx(0.1 + TIMEOUT, abs=0.1))
     assert watch(pace, replace(ENDLESS, first_seen={})) == ("stop", pytest.approx(0.2, abs=0.1))
+    assert watch(pace, ENDLESS, given_fault("frame:when=60:stall")) == ("stop", pytest.approx(TIMEOUT, abs=0.1))
 
 
 def retry_every(gap, habits, tries=1000, sign="calls"):

@@ -73,7 +73,9 @@ def show_first_run(job: Job, first: FirstRun) -> None:
     if first.is_enough:
         lines.append("With the rules of --fault it fails already, so nothing more is tried.")
     elif job.verify is not None and not habits.verifies:
-        lines.append("Its result cannot be right even so, and the verifier is not asked again.")
+        lines.append(
+            "The verifier is not asked again, since the result is wrong already or a rule of --fault deceives."
+        )
     click.echo("\n".join(lines), err=True)
 
 

@@ -18,7 +18,7 @@ class Fault(NamedTuple):
 def given_fault(text: str) -> Fault:
     """For a rule of the user's, of which nothing is known but its text."""
     rule = parse_rule(text)
-    call = (rule.node or "", rule.trigger)
+    call = ("", rule.trigger)
     return Fault(rule.text, call, rule.text, may_wait=bool(rule.changes or rule.error), is_hidden=deceives(rule))
 
 

@@ -111,7 +111,8 @@ class Trial:
         if habits.status and not habits.endless and not habits.frames:
             return f"the command fails with no fault at all ({ending}) and gets no frame, so a sweep would test nothing"
         if self._job.verify is not None and habits.status != 0:
-            return f"the command does not exit 0 with no fault ({ending}), so the verifier would never be asked"
+            cause = f"the command does not exit 0 with no fault ({ending}), so the verifier would never be asked"
+            return f"{cause}; if it needs over {timeout:g} s, give it a longer --timeout" if habits.endless else cause
         return None
 
     # A run with a fault

@@ -79,6 +79,8 @@ def _enough_frames(habits: Habits) -> int:
 
 def _is_past_its_fault(history: History, habits: Habits, fault: Fault, timeout: float) -> bool:
     """Whether running on will not set the fault off."""
+    if fault.call not in habits.calls:  # a rule of the user's, which may fire at any time
+        return history.now > habits.seconds
     belongs_to_shutdown = fault.call not in habits.first_seen
     if belongs_to_shutdown:
         return history.latest.frames >= _RECOVERED or history.now > habits.seconds

@@ -82,7 +82,8 @@ with v4l2_mock.Mock() as mock:
     assert output == CAPTURED + "/bin/sh /dev/video0\n"
 
 
-def test_sweep_finds_a_static_programs_crash(tmp_path):
+def test_sweep_finds_a_static_programs_crash(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # for the findings' files
     program = rig.compile_c(PROGRAMS / "grabber.c", tmp_path, "-static", "-DCARELESS")
     result = cli("sweep", "-p", "webcam", "--clock", "fast", "--json", "--timeout", 2, "--", program, check=False)
     crashes = [each["rule"] for each in json.loads(result.stdout)["findings"] if each["kind"] == "crash"]
