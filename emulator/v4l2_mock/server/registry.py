@@ -10,7 +10,7 @@ from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.state.device import Device, Devnum, Node
 from v4l2_mock.driver.state.modes import find_format
-from v4l2_mock.driver.state.pipeline import governing_port
+from v4l2_mock.driver.state.pipeline import governing_port, receivers_to_be_linked
 from v4l2_mock.driver.state.probe import probe
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
@@ -186,7 +186,9 @@ def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = 
 
 def port_for(node: Node, signal: Signal) -> SignalPort:
     """The current input's port if the signal suits it, and otherwise the first that it suits."""
-    ports = [governing_port(node), *node.ports] if isinstance(node, VideoNode | Subdev) else []
+    ports: list[SignalPort] = []
+    if isinstance(node, VideoNode | Subdev):
+        ports = [*receivers_to_be_linked(node), governing_port(node), *node.ports]
     if not (port := next((port for port in ports if port.accepts(signal)), None)):
         needs = "DV timings" if signal.timings else "an analogue standard" if signal.standard else "a signal"
         raise Refusal(f"{node.name} has no input that receives {needs}")

@@ -143,7 +143,7 @@ def _buffer_faults(call: Call, layout: Layout, buffers: int | None) -> Iterator[
     if not layout["is_compressed"]:
         if alignment := _alignment_that_pads(layout["bytesperline"], 64, 4096):
             yield Fault(f"{device}:align-bytes={alignment}", call, "lines are padded", must_cope=True)
-        if alignment := _alignment_that_pads(layout["height"], 16, 256):
+        if alignment := _alignment_that_pads(layout["lines"], 16, 256):
             yield Fault(f"{device}:align-lines={alignment}", call, "sizeimage exceeds the picture", must_cope=True)
     if not buffers:
         return

@@ -150,5 +150,5 @@ def _layout(node: VideoNode) -> Layout:
         is_compressed=pixel_format(node.format.fourcc).compressed,
         bytesperline=stride,
         sizeimage=sizeimage,
-        height=node.format.size.height,
+        lines=round_up(node.format.size.height, node.format.spec.align_lines),
     )

@@ -10,7 +10,7 @@ class Layout(TypedDict):
     is_compressed: bool
     bytesperline: int
     sizeimage: int
-    height: int
+    lines: int  # that it has room for
 
 
 class NodeSurvey(TypedDict):

@@ -76,11 +76,11 @@ class MediaGraph:
     def links_out_of(self, entity: Entity) -> list[Link]:
         return [link for link in self.links if link.source.entity is entity]
 
-    def upstream(self, start: Entity) -> list[Entity]:
+    def upstream(self, start: Entity, *, by_any_link: bool = False) -> list[Entity]:
         """The entities that enabled links lead from, nearest first."""
         reached = [start]
         for entity in reached:
-            feeding = (link.source.entity for link in self.links_into(entity) if link.enabled)
+            feeding = (link.source.entity for link in self.links_into(entity) if link.enabled or by_any_link)
             reached += [each for each in feeding if each not in reached]
         return reached[1:]
 

@@ -20,6 +20,16 @@ def governing_port(node: VideoNode | Subdev) -> SignalPort:
     return next((port for port in ports if port.size), ports[-1])
 
 
+def receivers_to_be_linked(node: VideoNode | Subdev) -> list[SignalPort]:
+    """Those that could feed a node whose links do not lead to any source yet."""
+    graph = node.device.graph
+    furthest = [node.entity, *graph.upstream(node.entity)][-1]
+    if governing_port(node).size or not graph.links_into(furthest):
+        return []
+    subdevs = _subdevs_among(node.device, graph.upstream(furthest, by_any_link=True))
+    return [subdev.port for subdev in subdevs if subdev.port.size]
+
+
 def arriving_signal(node: Node) -> str | None:
     """None for a node that receives none."""
     if not isinstance(node, VideoNode | Subdev):

@@ -1,0 +1,51 @@
+"""The faults that a sweep makes up suit every built-in device, and change what they say that they change."""
+
+from collections import Counter
+
+import pytest
+
+from doorless import DoorlessServer
+from v4l2_mock.control.status import read_status
+from v4l2_mock.control.sweep.survey import survey_node
+from v4l2_mock.faults.rule import parse_rule
+from v4l2_mock.faults.rule_warnings import rule_warnings
+from v4l2_mock.profile.builtins import builtin_profiles
+from v4l2_mock.sweep.catalogue import faults_for
+from v4l2_mock.sweep.habits import Habits
+
+
+def rules_for(profile):
+    """Of a program that streams from video0. Errnos depend on no device, and are left out."""
+    server = DoorlessServer(profile)
+    calls = Counter({("video0", name): 20 for name in ("S_PARM", "QUERY_DV_TIMINGS", "STREAMON", "DQBUF")})
+    nodes = {node.name: survey_node(node, node.name) for node in server.emulator.registry.all_nodes}
+    habits = Habits(calls=calls, frames_by_call=calls, buffers={"video0": 4}, nodes=nodes)
+    return [fault.rule for fault in faults_for(habits) if ":error=" not in fault.rule]
+
+
+def settings(server):
+    keys = ("signal", "format", "planes", "interval")
+    return [[node[key] for key in keys] for node in read_status(server.emulator)["nodes"]]
+
+
+@pytest.mark.parametrize("profile", builtin_profiles())
+def test_every_rule_is_taken_without_a_warning_and_an_offer_is_another(profile):
+    usual = settings(DoorlessServer(profile))
+    for rule in rules_for(profile):
+        server = DoorlessServer(profile, rules=[rule])
+        assert rule_warnings(parse_rule(rule), [server.emulator.registry.slots[0].device.profile]) == []
+        if any(f":{part}=" in rule for part in ("size", "interval", "format", "align-bytes", "align-lines")):
+            assert settings(server) != usual, rule
+
+
+@pytest.mark.parametrize("signal", ["no-link", "1280x720p60"])
+def test_a_signal_for_a_node_that_is_not_linked_yet_goes_to_its_receiver(signal):
+    server = DoorlessServer("tc358743-pi5", rules=[f"start:node=video0:signal={signal}"])
+    assert {node["key"]: node["signal"] for node in read_status(server.emulator)["nodes"]}["bridge"] == signal
+
+
+def test_a_receiver_meets_each_kind_of_mode_at_the_start_and_in_mid_stream():
+    rules = rules_for("hdmi-capture")
+    for mode in ("1280x720p60", "2048x1152p60", "1920x1080p50", "1920x1080i60", "1920x1080p59.94", "out-of-range"):
+        assert {f"start:node=video0:signal={mode}", f"frame:node=video0:when=10:once:signal={mode}"} <= set(rules)
+    assert any(rule.count("signal=") >= 5 for rule in rules)
