@@ -77,7 +77,7 @@ class MediaGraph:
         return [link for link in self.links if link.source.entity is entity]
 
     def upstream(self, start: Entity, *, by_any_link: bool = False) -> list[Entity]:
-        """The entities that enabled links lead from, nearest first."""
+        """The entities that enabled links, or any links, lead from, nearest first."""
         reached = [start]
         for entity in reached:
             feeding = (link.source.entity for link in self.links_into(entity) if link.enabled or by_any_link)
