@@ -13,7 +13,7 @@ def video_frames(file: BinaryIO) -> Iterator[Image.Image | None] | None:
     """Give the pictures, with None for each that cannot be decoded. Give None if the file is no video."""
     try:
         # A playlist must not send FFmpeg to the network.
-        container = av.open(file, "r", options={"protocol_whitelist": "file"}, metadata_errors="ignore")
+        container = av.open(file, "r", options={"protocol_whitelist": "file"})
     except (av.FFmpegError, OSError):
         return None
     if not container.streams.video:
