@@ -86,8 +86,8 @@ class Audited(DoorlessServer):
 @pytest.fixture
 def threads(monkeypatch):
     """Those of every program here."""
-    threads = ["1"]
-    monkeypatch.setattr(audit, "_threads", lambda pid: threads)
+    threads = [1]
+    monkeypatch.setattr(audit.process_table, "threads_of", lambda pid: threads)
     return threads
 
 

@@ -101,9 +101,9 @@ class CarefulProgram:
         self.video = None
 
 
-@pytest.mark.parametrize("threads", [["1"], ["1", "2"]], ids=["one-thread", "threads"])
+@pytest.mark.parametrize("threads", [[1], [1, 2]], ids=["one-thread", "threads"])
 def test_a_careful_program_gets_no_report_under_random_faults(monkeypatch, rounds, threads):
-    monkeypatch.setattr(audit, "_threads", lambda pid: threads)
+    monkeypatch.setattr(audit.process_table, "threads_of", lambda pid: threads)
     finished = 0
     for seed in range(rounds * 4):
         dice = random.Random(seed)

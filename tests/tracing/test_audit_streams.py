@@ -37,7 +37,7 @@ def test_a_poll_that_times_out_with_nothing_queued_is_reported_even_after_a_rest
 
 
 def test_a_program_with_threads_that_never_gives_a_buffer_back_is_reported_after_a_kill(server, threads):
-    threads.append("2")
+    threads.append(2)
     video = drained(server)
     with pytest.raises(Blocked):
         video.frame()
@@ -70,7 +70,7 @@ def test_a_stream_that_starts_with_nothing_queued_is_reported_at_its_first_poll(
     ids=["slow", "overtaken", "finished"],
 )
 def test_a_thread_may_wait_while_its_consumer_has_every_buffer(server, threads, frames, then):
-    threads.append("2")
+    threads.append(2)
     video = drained(server, frames)
     assert not video.wait_for(FRAMES, 2)
     then(video)
@@ -79,7 +79,7 @@ def test_a_thread_may_wait_while_its_consumer_has_every_buffer(server, threads, 
 
 
 def test_a_thread_may_wait_while_its_consumer_keeps_the_only_frame_that_it_needs_of_a_second_stream(server, threads):
-    threads.append("2")
+    threads.append(2)
     drained(server, 3).close()
     assert not drained(server).wait_for(FRAMES)
     assert server.checks() == []
@@ -231,7 +231,7 @@ def test_events_may_be_read_after_a_time_out_and_the_last_may_go_unread(server, 
 
 
 def test_a_thread_that_listens_for_events_may_be_slow_to_wake(server, subscriber, threads):
-    threads.append("2")
+    threads.append(2)
     subscriber.poll(EVENTS, Polling.SLEEPS)
     server.change("signal", SECOND)
     blocks_in_dqbuf(subscriber)

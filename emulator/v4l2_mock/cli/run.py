@@ -23,7 +23,6 @@ from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_u
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
-from v4l2_mock.sweep.job import JOB_VARIABLE
 
 OWN_FAILURE = 125
 
@@ -88,7 +87,7 @@ def run(
     if intercept:
         os.environ[INTERCEPT_VARIABLE] = intercept
     # A sweep's command may name its files by this, and `rm -r out/$V4L2_MOCK_JOB` must be as safe in a reproduction.
-    os.environ.setdefault(JOB_VARIABLE, "0")
+    os.environ.setdefault(runtime_folders.JOB_VARIABLE, "0")
     if attach:
         if sources or rules or trace or clock or control_fs or audit:
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")

@@ -12,8 +12,9 @@ import click
 from v4l2_mock.cli import options, server_setup, sweep_output
 from v4l2_mock.cli.failures import BadInput, warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
+from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
-from v4l2_mock.sweep.job import JOB_VARIABLE, Job
+from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import Known

@@ -1,6 +1,5 @@
 """Attaching the audit to a server."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -37,24 +36,17 @@ class _AuditedServer:
         return self._emulator.calls.waits.may_sleep_on(handle)
 
     def has_threads(self, pid: int) -> bool:
-        return len(_threads(pid)) != 1  # a process that cannot be seen gets the benefit of the doubt
+        return len(process_table.threads_of(pid)) != 1  # a process that cannot be seen gets the benefit of the doubt
 
     def has_ended(self, pid: int) -> bool:
         return process_table.has_ended(pid)
 
     def sleeps_in_epoll(self, pid: int) -> bool:
         try:
-            places = [Path(f"/proc/{pid}/task/{thread}/wchan").read_text() for thread in _threads(pid)]
+            places = [Path(f"/proc/{pid}/task/{thread}/wchan").read_text() for thread in process_table.threads_of(pid)]
         except OSError:
             return False
         return any("ep_poll" in place or "epoll" in place for place in places)
-
-
-def _threads(pid: int) -> list[str]:
-    try:
-        return os.listdir(f"/proc/{pid}/task")
-    except OSError:
-        return []
 
 
 def start_audit(emulator: Emulator) -> Auditor:

@@ -1,7 +1,8 @@
 """The keys of `ctl status --json`, and the same for people. `ctl` imports this, so it imports nothing of weight."""
 
-import json
 from typing import TypedDict
+
+from v4l2_mock.tracing.phrases import escaped
 
 
 class RuleCounts(TypedDict):
@@ -100,8 +101,7 @@ def node_facts(node: NodeStatus) -> dict[str, str]:
 
 
 def blocked_text(wait: BlockedStatus) -> str:
-    process = json.dumps(wait["process"])[1:-1]  # its name cannot break the line or steer a terminal
-    return f"{process}[{wait['pid']}] in {wait['call']} for {wait['seconds']:.1f} s: {wait['why']}"
+    return f"{escaped(wait['process'])}[{wait['pid']}] in {wait['call']} for {wait['seconds']:.1f} s: {wait['why']}"
 
 
 def who_waits(status: Status) -> list[str]:

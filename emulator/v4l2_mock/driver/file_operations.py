@@ -21,8 +21,8 @@ from v4l2_mock.driver.state.pipeline import start_streaming
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import QueueNode
 
-_READABLE = select.POLLIN | select.POLLRDNORM
-_WRITABLE = select.POLLOUT | select.POLLWRNORM
+READABLE = select.POLLIN | select.POLLRDNORM
+WRITABLE = select.POLLOUT | select.POLLWRNORM
 
 
 def _begin_file_io(node: QueueNode, handle: Handle) -> FileIO:
@@ -94,7 +94,7 @@ def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
         return loopback_operations.poll(node, handle) | has_event
     if isinstance(node, Subdev):
         return has_event if node.event_types else select.POLLERR
-    return _READABLE | _WRITABLE  # a media node has no poll of its own
+    return READABLE | WRITABLE  # a media node has no poll of its own
 
 
 def count_edges(handle: Handle) -> int:
@@ -107,7 +107,7 @@ def count_edges(handle: Handle) -> int:
 
 def _poll_queue(node: QueueNode, handle: Handle, wanted: int, looking: bool) -> int:
     queue = node.queue
-    ready = _WRITABLE if queue.output else _READABLE
+    ready = WRITABLE if queue.output else READABLE
     if not wanted & ready:
         return 0
     if not queue.buffers and node.device_caps & v4l2.CAP_READWRITE and not looking:

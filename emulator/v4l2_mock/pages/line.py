@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.tracing.entry import CHANGES, TraceRecord
+from v4l2_mock.tracing.entry import CHANGES, FRAME_CALLS, TraceRecord
 
-_FRAME_CALLS = ("DQBUF", "read", "write")
 _CONTROL_LISTS = ("QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU")
 _QUESTIONS = ("G_", "ENUM", "QUERY", "CROPCAP", "DV_TIMINGS_CAP", "SUBSCRIBE_EVENT")
 _NO_SUCH_THING = ("ENOTTY", "ENODATA", "EINVAL")
@@ -53,7 +52,7 @@ def kind_of(record: TraceRecord) -> Kind:
         return Kind.EVENT
     if record["errno"]:
         return _kind_of_failure(call, record["errno"], record["rules"])
-    if call in _FRAME_CALLS:
+    if call in FRAME_CALLS:
         return Kind.FLAGGED if (number_in(record["answer"], "flags") or 0) & v4l2.BUF_FLAG_ERROR else Kind.FRAME
     return Kind.CALL
 

@@ -1,7 +1,6 @@
 """The user's own images: one file, an animation, or a folder."""
 
 import io
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from v4l2_mock.pictures.canvas import PictureError
+from v4l2_mock.pictures.natural_order import natural_key
 
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP")
 _FOLDER_SUFFIXES = ".bmp .gif .jpeg .jpg .pbm .pgm .png .pnm .ppm .tga .tif .tiff .webp"
@@ -72,8 +72,7 @@ def _as_shown(image: Image.Image) -> Image.Image:
 
 
 def _natural_order(file: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"(\d+)", file.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
+    return natural_key(file.name), file.name
 
 
 @contextmanager

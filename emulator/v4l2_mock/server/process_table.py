@@ -44,6 +44,14 @@ def find(pid: int) -> Process | None:
     )
 
 
+def threads_of(pid: int) -> list[int]:
+    """Empty if it has gone."""
+    try:
+        return [int(name) for name in os.listdir(f"/proc/{pid}/task")]
+    except OSError:
+        return []
+
+
 def has_ended(pid: int) -> bool:
     process = find(pid)
     return not process or process.ended

@@ -5,6 +5,7 @@ import stat
 from pathlib import Path
 
 ROOT_VARIABLE = "V4L2_MOCK_ROOT"
+JOB_VARIABLE = "V4L2_MOCK_JOB"  # tells apart the runs of a sweep that go side by side
 MACHINE_ROOT = Path("/run/v4l2-mock")
 
 

@@ -17,11 +17,11 @@ from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.driver.state.video_node import QueueNode
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.tracing.entry import Blocked
+from v4l2_mock.tracing.entry import FRAME_CALLS, Blocked
 from v4l2_mock.tracing.tracer import Tracer
 
 _LONG = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
-_FRAME_EVENTS = select.POLLIN | select.POLLRDNORM | select.POLLOUT | select.POLLWRNORM
+_FRAME_EVENTS = file_operations.READABLE | file_operations.WRITABLE
 
 
 class Polling(IntEnum):
@@ -62,7 +62,7 @@ class Waiter:
 
     @property
     def wants_a_frame(self) -> bool:
-        return self.name in ("DQBUF", "read", "write") or bool(self.wanted & _FRAME_EVENTS)
+        return self.name in FRAME_CALLS or bool(self.wanted & _FRAME_EVENTS)
 
     @property
     def waits_now(self) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from v4l2_mock.control.sweep.survey_format import Layout, NodeSurvey
 from v4l2_mock.sweep.error_paths import error_faults, middle
 from v4l2_mock.sweep.fault import Fault
-from v4l2_mock.sweep.habits import MOVE_A_FRAME, Habits
+from v4l2_mock.sweep.habits import Habits
+from v4l2_mock.tracing.entry import FRAME_CALLS
 
 Call = tuple[str, str]
 
@@ -27,7 +28,7 @@ _SIZE_CALLS = ("S_FMT", "SUBDEV_S_FMT", "S_PARM", "SUBDEV_S_FRAME_INTERVAL")
 
 def faults_for(habits: Habits) -> list[Fault]:
     faults = list(error_faults(habits.calls, nonblocking=habits.nonblocking))
-    streams = [call for call in habits.calls if call[1] in MOVE_A_FRAME]
+    streams = [call for call in habits.calls if call[1] in FRAME_CALLS]
     for call in streams:
         survey, frame = habits.nodes[call[0]], max(middle(habits.frames_by_call, *call), 1)
         trigger = f"frame:node={call[0]}:when={frame}:once"

@@ -1,9 +1,10 @@
 """What the scheduler knows of a thread: how long it has run, and how long it has waited for a processor."""
 
 import contextlib
-import os
 from pathlib import Path
 from typing import NamedTuple
+
+from v4l2_mock.server.process_table import threads_of
 
 
 class Account(NamedTuple):
@@ -40,15 +41,8 @@ def of_process_tree(root: int) -> dict[int, Account]:
     accounts: dict[int, Account] = {}
     processes = [root]
     for pid in processes:
-        for thread in _threads(pid):
+        for thread in threads_of(pid):
             accounts[thread] = of_thread(pid, thread)
             with contextlib.suppress(OSError):
                 processes += map(int, Path(f"/proc/{pid}/task/{thread}/children").read_bytes().split())
     return accounts
-
-
-def _threads(pid: int) -> list[int]:
-    try:
-        return [int(name) for name in os.listdir(f"/proc/{pid}/task")]
-    except OSError:
-        return []

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from v4l2_mock.control.sweep.survey_format import NodeSurvey
 from v4l2_mock.sweep.observation import Failure
 
-MOVE_A_FRAME = ("DQBUF", "read", "write")
-
 
 @dataclass
 class Habits:

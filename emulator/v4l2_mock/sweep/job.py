@@ -4,8 +4,6 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-JOB_VARIABLE = "V4L2_MOCK_JOB"
-
 
 @dataclass
 class Job:

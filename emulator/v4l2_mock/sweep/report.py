@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from v4l2_mock.pages import sweep_format
+from v4l2_mock.pages.wording import counted
 from v4l2_mock.sweep import verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.outcome import REMARK, Result
@@ -62,16 +63,12 @@ def finding_line(result: Result) -> str:
 def summary(report: Report) -> str:
     counts = Counter("known" if result.is_known else result.verdict for result in report.results)
     groups = report.groups
-    line = f"{_counted(len(report.results), 'run')}: {counts['orderly']} orderly, {len(report.findings)} with findings"
-    line += f" of {_counted(len(groups), 'cause')}" if groups else ""
+    line = f"{counted(len(report.results), 'run')}: {counts['orderly']} orderly, {len(report.findings)} with findings"
+    line += f" of {counted(len(groups), 'cause')}" if groups else ""
     line += f", {counts['known']} with known findings" if counts["known"] else ""
     line += f", {counts['not-reached']} that never reached their fault" if counts["not-reached"] else ""
     kept = [f"Each finding's output and trace are in {report.folder}"] if report.folder else []
     return "\n".join([*(_group_text(report, group) for group in groups), line, *kept])
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _group_text(report: Report, group: list[Result]) -> str:

@@ -14,6 +14,7 @@ from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.outcome import REMARK, Outcome
 from v4l2_mock.sweep.verdicts import Step
 from v4l2_mock.sweep.watch import Watch
+from v4l2_mock.tracing.audit.report import report_text
 
 
 class Lesson(NamedTuple):
@@ -172,9 +173,7 @@ class Trial:
         """One for each check that fails now, and did not with no fault."""
         reports = self._server.ask("audit") if self._job.strict else []
         fresh = {each["check"]: each for each in reports if each["check"] not in habits.audited}
-        for each in fresh.values():
-            calls = "".join(f"  {line}\n" for line in each["calls"])
-            self._remarks += f"{REMARK}audit: {each['summary']}\n{calls}  Cure: {each['cure']}\n"
+        self._remarks += "".join(f"{REMARK}audit: {report_text(each)}\n" for each in fresh.values())
         return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
 
     def _verify(self) -> verifier.Answer:

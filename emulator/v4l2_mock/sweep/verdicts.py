@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 
+from v4l2_mock.pages.wording import counted
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.history import History, Moment
@@ -114,4 +115,4 @@ def of_coping(history: History, habits: Habits, status: int | None, *, was_stopp
     else:
         has_given_up = habits.endless or status not in (0, habits.status) or frames < min(habits.frames, 2)
     how = "had to be stopped" if was_stopped else ending(status)
-    return Outcome("gave-up", f"{how} after {frames} {'frame' if frames == 1 else 'frames'}") if has_given_up else None
+    return Outcome("gave-up", f"{how} after {counted(frames, 'frame')}") if has_given_up else None

@@ -9,10 +9,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.pictures.judging.order import DELIVERED_VARIABLE
+from v4l2_mock.server.runtime_folders import JOB_VARIABLE, ROOT_VARIABLE
 from v4l2_mock.sweep import cpu_accounts, verdicts
 from v4l2_mock.sweep.captured import Captured
 from v4l2_mock.sweep.history import History
-from v4l2_mock.sweep.job import JOB_VARIABLE, Job
+from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.observation import Observation
 from v4l2_mock.sweep.outcome import Outcome
 from v4l2_mock.sweep.watch import GLANCE
@@ -36,7 +38,7 @@ def verify(job: Job, server: BackgroundServer, environment: Mapping[str, str]) -
     variables = {"PATH": _path_with_this_tool(environment)}
     if streams := server.ask("delivered"):
         (delivered := server.folder.path / "delivered.json").write_text(json.dumps(streams))
-        variables["V4L2_MOCK_DELIVERED"] = str(delivered)
+        variables[DELIVERED_VARIABLE] = str(delivered)
     with contextlib.closing(Captured(server, ["/bin/sh", "-c", job.verify], {**environment, **variables})) as verifier:
         status, output = _wait(job, verifier), verifier.output
     if status == 0:
@@ -70,7 +72,7 @@ def keeps_runs_apart(job: Job) -> bool:
     """
     text = " ".join((*job.command, job.verify or ""))
     files = (word.strip("'\";&|()") for word in (*job.command, *text.split()))
-    marks = (JOB_VARIABLE.encode(), b"V4L2_MOCK_ROOT")
+    marks = (JOB_VARIABLE.encode(), ROOT_VARIABLE.encode())
     return any(mark in content for content in (os.fsencode(text), *map(_content, files)) for mark in marks)
 
 

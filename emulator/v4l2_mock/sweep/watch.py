@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import cpu_accounts, crashes
 from v4l2_mock.sweep.captured import Captured
-from v4l2_mock.sweep.habits import MOVE_A_FRAME
 from v4l2_mock.sweep.history import History
-from v4l2_mock.sweep.job import JOB_VARIABLE, Job
+from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.observation import Failure, Observation
 from v4l2_mock.sweep.outcome import Outcome
+from v4l2_mock.tracing.entry import FRAME_CALLS
 
 GLANCE = 0.05  # seconds between observations
 
@@ -83,7 +84,7 @@ class Watch:
                 calls[node, call] += times
             if error:
                 failures[Failure(call, error)] += times
-            elif call in MOVE_A_FRAME:
+            elif call in FRAME_CALLS:
                 frames += times
         return Observation(
             calls=calls,

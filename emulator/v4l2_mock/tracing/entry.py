@@ -7,6 +7,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 from v4l2_mock.abi import v4l2
 from v4l2_mock.tracing.decoding import Decoded, decode_argument
 
+FRAME_CALLS = ("DQBUF", "read", "write")  # each success moves a frame, or a part of one
 CHANGES = ("signal", "unplug", "plug")
 EVENTS = (*CHANGES, "blocked")  # lines of a trace that the list of calls leaves out, unless it is asked for them
 CONTROL_CALLS = frozenset(  # those that can name a control

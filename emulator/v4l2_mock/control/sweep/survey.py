@@ -13,6 +13,7 @@ from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.control.sweep.survey_format import Layout, NodeSurvey
 from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.modes import intervals_at
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
@@ -40,7 +41,7 @@ def survey_node(node: Node, name: str) -> NodeSurvey:
     if choice := _choice_of_size(node):
         listed, size, interval = choice
         survey["sizes"] += map(str, _other_sizes(listed, size))
-        offered = next((entry.offered for entry in listed if entry.has_size(size)), None)
+        offered = intervals_at(listed, size)
         survey["intervals"] += map(str, _other_intervals(offered, interval)) if offered and interval else ()
     if isinstance(node, VideoNode):
         survey["formats"], survey["layout"] = _other_formats(node), _layout(node)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
 
+from v4l2_mock.driver.file_operations import READABLE
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.faults.rule import parse_rule
 from v4l2_mock.tracing.audit import buffers, events, handles, starvation, timings
@@ -31,7 +32,6 @@ CHECKS: tuple[type[Check], ...] = (
 MOST_REPORTS = 1000
 MOST_PROGRAMS = 256  # beyond which those that have no handle are forgotten
 
-_READABLE = select.POLLIN | select.POLLRDNORM
 _NO_FRAME_YET = (-errno.EAGAIN, -errno.EINTR)
 
 
@@ -182,11 +182,11 @@ class Auditor:
         if wanted & select.POLLPRI:
             for check in case.checks:
                 check.note_event_poll(opened, has_only_an_event=found == select.POLLPRI)
-        if not wanted & _READABLE:
+        if not wanted & READABLE:
             return
         if in_a_set:
             opened.in_epoll_set = True
-        elif found & _READABLE:
+        elif found & READABLE:
             opened.wait = None
         else:
             self._note_wait(case, opened, sleeps=sleeps and not found & (wanted | select.POLLERR))

@@ -2,6 +2,8 @@
 
 from typing import TypedDict
 
+from v4l2_mock.tracing.phrases import escaped
+
 
 class ReportRecord(TypedDict):
     check: str
@@ -14,6 +16,6 @@ class ReportRecord(TypedDict):
 
 
 def report_text(report: ReportRecord) -> str:
-    heading = f"{report['check']}: {report['process']}[{report['pid']}] on {report['node']}"
+    heading = f"{report['check']}: {escaped(report['process'])}[{report['pid']}] on {report['node']}"
     calls = (f"  {line}" for line in report["calls"])
     return "\n".join([heading, f"  {report['summary']}", *calls, f"  Cure: {report['cure']}"])
