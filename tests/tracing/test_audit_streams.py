@@ -185,6 +185,14 @@ def waits_in_epoll(video):
     video.server.wait(0.5)
 
 
+def restarts_at_each_event(video):
+    for _ in range(10):
+        video.server.wait(0.1)
+        assert video.wait_for(FRAMES | EVENTS) & FRAMES
+        video.stop()
+        video.start()
+
+
 @pytest.mark.parametrize(
     ("signal", "conduct"),
     [
@@ -194,8 +202,9 @@ def waits_in_epoll(video):
         (SECOND, lambda video: video.wait_for(FRAMES | EVENTS) and blocks_in_dqbuf(video)),
         (SECOND, lambda video: [video.wait_for(FRAMES | EVENTS) for _ in range(10)]),
         (FIRST, lambda video: [video.frame() for _ in range(10)]),
+        (FIRST, restarts_at_each_event),
     ],
-    ids=["poll", "epoll", "DQBUF", "told-then-DQBUF", "spin", "streams-on"],
+    ids=["poll", "epoll", "DQBUF", "told-then-DQBUF", "spin", "streams-on", "restarts"],
 )
 def test_an_event_that_is_passed_over_is_reported(server, subscriber, signal, conduct):
     server.change("signal", signal)
@@ -217,6 +226,17 @@ def test_events_and_frames_may_come_through_different_nodes(threads, reads, chec
         bridge.call("DQEVENT")
     bridge.close()
     assert server.checks() == checks
+
+
+def test_frames_may_come_before_events_for_as_long_as_one_is_ready(server, subscriber):
+    server.change("signal", FIRST)
+    for _ in range(20):
+        server.wait(0.1)
+        for _ in range(2):
+            assert subscriber.wait_for(FRAMES | EVENTS) & FRAMES
+        subscriber.frame()
+    subscriber.close()
+    assert server.checks() == []
 
 
 def test_events_may_be_read_after_a_time_out_and_the_last_may_go_unread(server, subscriber):

@@ -172,7 +172,7 @@ class Auditor:
             self._note_wait(case, opened, sleeps=True, in_dqbuf=True)
         elif call == "DQEVENT":
             for check in case.checks:
-                check.note_event_poll(opened, has_only_an_event=False)
+                check.note_event_poll(opened, 0)
 
     def note_poll(self, handle: Handle, wanted: int, found: int, *, sleeps: bool, in_a_set: bool) -> None:
         if not (known := self._handles.get(handle.number)):
@@ -181,7 +181,7 @@ class Auditor:
         opened.used_at = case.program.opens
         if wanted & select.POLLPRI:
             for check in case.checks:
-                check.note_event_poll(opened, has_only_an_event=found == select.POLLPRI)
+                check.note_event_poll(opened, found)
         if not wanted & READABLE:
             return
         if in_a_set:

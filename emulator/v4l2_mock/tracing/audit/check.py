@@ -55,8 +55,8 @@ class Check:
     def note_wait(self, opened: OpenHandle) -> None:
         """A DQBUF or a poll has found no frame."""
 
-    def note_event_poll(self, opened: OpenHandle, *, has_only_an_event: bool) -> None:
-        """A poll has asked for POLLPRI, or a DQEVENT has blocked."""
+    def note_event_poll(self, opened: OpenHandle, found: int) -> None:
+        """A poll has asked for POLLPRI, or a DQEVENT has blocked and so found nothing."""
 
     def standing(self) -> Iterable[Mistake]:
         """This changes nothing."""

@@ -4,11 +4,13 @@ An event may come just before the end, or while the thread that reads it waits f
 the program has plainly gone past it, and any DQEVENT clears it.
 """
 
+import select
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
+from v4l2_mock.driver.file_operations import READABLE
 from v4l2_mock.tracing.audit.check import Check, Mistake
 from v4l2_mock.tracing.audit.program import LONG_WAIT, FrameWait, OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry
@@ -22,8 +24,14 @@ class _Subscriber:
     # While an event has been pending:
     frames: int = 0
     polls: int = 0  # that told of nothing else
-    passed_at: int = 0  # the time of the last of either
+    polls_with_a_frame: int = 0  # since its last frame, because a program may prefer frames to events
+    passed_at: int = 0  # the time of the last of any
     mistake: Mistake | None = None  # as it stood when another handle closed, and took its waits with it
+
+    @property
+    def idle_polls(self) -> int:
+        """Those that told of the event, and after which the program took nothing."""
+        return self.polls + self.polls_with_a_frame
 
 
 class EventsNeverDequeued(Check):
@@ -31,7 +39,7 @@ class EventsNeverDequeued(Check):
     cure = (
         "Wait for POLLPRI (select's exception set) together with frames, and then call DQEVENT until none is pending."
     )
-    calls = ("SUBSCRIBE_EVENT", "QUERY_DV_TIMINGS", "DQEVENT", "DQBUF", "close")
+    calls = ("SUBSCRIBE_EVENT", "QUERY_DV_TIMINGS", "DQEVENT", "DQBUF", "read", "close")
 
     def __init__(self, program: Program, report: Callable[[Mistake], None]) -> None:
         super().__init__(program, report)
@@ -39,9 +47,10 @@ class EventsNeverDequeued(Check):
         self._queried_at = 0
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        if entry.call == "DQBUF":
+        if entry.call in ("DQBUF", "read"):
             for holder, subscriber in self._subscribers.items():
-                if holder.handle.events.pending and not entry.result:
+                subscriber.polls_with_a_frame = 0
+                if holder.handle.events.pending and entry.call == "DQBUF" and not entry.result:
                     subscriber.frames += 1
                     self._go_past(subscriber, subscriber.frames)
         elif entry.call == "SUBSCRIBE_EVENT":
@@ -60,11 +69,15 @@ class EventsNeverDequeued(Check):
         if (ended := self._subscribers.pop(closed, None)) and ended.mistake:
             self.report(ended.mistake)
 
-    def note_event_poll(self, opened: OpenHandle, *, has_only_an_event: bool) -> None:
+    def note_event_poll(self, opened: OpenHandle, found: int) -> None:
         subscriber = self._listener(opened)
-        if has_only_an_event:
+        if found == select.POLLPRI:
             subscriber.polls += 1
-            self._go_past(subscriber, subscriber.polls)
+        elif found & select.POLLPRI and found & READABLE:
+            subscriber.polls_with_a_frame += 1
+        else:
+            return
+        self._go_past(subscriber, subscriber.idle_polls)
 
     def _listener(self, opened: OpenHandle) -> _Subscriber:
         subscriber = self._subscribers.get(opened) or self._subscribers.setdefault(opened, _Subscriber())
@@ -98,8 +111,8 @@ class EventsNeverDequeued(Check):
         now, is_alone = self.server.now(), not self.program.has_threads
         waits = [wait for wait in self._frame_waits() if wait.length(now, after=posted_at) >= LONG_WAIT]
         had_its_chance = is_alone or subscriber.passed_at - posted_at >= LONG_WAIT
-        if subscriber.polls >= MANY and had_its_chance:
-            return f"though {subscriber.polls} polls told of it"
+        if subscriber.idle_polls >= MANY and had_its_chance:
+            return f"though {subscriber.idle_polls} polls told of it"
         if subscriber.listens:
             is_stuck = any(wait.in_dqbuf for wait in waits) and (is_alone or subscriber.polls)
             return "since it was blocked in DQBUF, which no event wakes" if is_stuck else None
