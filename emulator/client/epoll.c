@@ -58,8 +58,8 @@ static int events_of(const struct interest *interest, int wanted)
 	struct handle handle, watch = { .id = interest->handle_id, .access = O_RDWR, .fd = interest->watch.fd };
 
 	if (identify(interest->fd, &handle) && handle.id == interest->handle_id)
-		return node_poll(&handle, wanted, NULL);
-	return still_kept(interest->watch) ? node_poll(&watch, wanted, NULL) : POLLNVAL;
+		return node_poll(&handle, wanted);
+	return still_kept(interest->watch) ? node_poll(&watch, wanted) : POLLNVAL;
 }
 
 void forget_if_ended(const struct handle *closed)
@@ -97,7 +97,7 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	if (!interest)
 		return -ENOMEM;
 	/* With the server gone, a socket that has hung up is as good as a watch. */
-	if (node_poll(handle, (int)(event->events & 0xffff) | POLL_FOR_A_SET, &watch) & POLLHUP && watch < 0 &&
+	if (node_watch(handle, (int)(event->events & 0xffff) | POLL_FOR_A_SET, &watch, INT64_MAX) & POLLHUP && watch < 0 &&
 	    !SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends)) {
 		SYS(close, ends[1]);
 		watch = ends[0];

@@ -7,6 +7,7 @@
 #include "call.h"
 #include "dma_buf.h"
 #include "host.h"
+#include "timeout.h"
 #include "user_memory.h"
 #include "wire.h"
 
@@ -51,7 +52,7 @@ long node_ioctl(const struct handle *handle, unsigned int request, void *argumen
 	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
 		return SYS(ioctl, handle->fd, request, argument);
 	/* A bad pointer stops the request here, but the kernel would first have found the node gone. */
-	if (result == -EFAULT && node_poll(handle, 0, NULL) & POLLHUP)
+	if (result == -EFAULT && node_poll(handle, 0) & POLLHUP)
 		return handle->major == WIRE_MEDIA_MAJOR ? -EIO : -ENODEV;
 	if (result >= 0 && call.message.offset && call.message.offset + sizeof(int) <= call.size_out)
 		return take_exported(&call);
@@ -136,7 +137,7 @@ long node_memory(const struct handle *handle, size_t length, int protection, int
 	return result < 0 ? result : call.file < 0 ? -ENOMEM : call.file;
 }
 
-int node_poll(const struct handle *handle, int wanted, int *watch)
+static int ask_for_events(const struct handle *handle, int wanted, int *watch, uint64_t time_limit)
 {
 	uint64_t kind_of_watch = !watch ? 0 : wanted & POLL_FOR_A_SET ? 2 : 1;
 	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = kind_of_watch } };
@@ -144,6 +145,7 @@ int node_poll(const struct handle *handle, int wanted, int *watch)
 
 	if (handle->exported)
 		return dma_buf_poll(wanted, watch);
+	call.message.offset = time_limit;
 	events = exchange(handle, &call);
 	if (watch)
 		*watch = events < 0 ? -1 : call.file;
@@ -152,4 +154,16 @@ int node_poll(const struct handle *handle, int wanted, int *watch)
 	if (events < 0)
 		events = events == -ENODEV ? POLLERR | POLLHUP | POLLPRI : POLLERR;
 	return (int)events & (wanted | POLLERR | POLLHUP);
+}
+
+int node_poll(const struct handle *handle, int wanted)
+{
+	return ask_for_events(handle, wanted, NULL, 0);
+}
+
+int node_watch(const struct handle *handle, int wanted, int *watch, int64_t deadline)
+{
+	int64_t left = deadline == INT64_MAX ? 0 : deadline - monotonic_now();
+
+	return ask_for_events(handle, wanted, watch, left > 0 ? (uint64_t)left : 0);
 }

@@ -19,8 +19,10 @@ long node_refuses_flags(int flags);
 long node_seek(const struct handle *handle, off_t offset, int whence);
 /* The file that mmap() must map in the handle's place, and the offset in it. The caller closes the file. */
 long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset);
-/* The events that hold. With `watch`, also a descriptor to wait on, or -1, which the caller closes. */
-int node_poll(const struct handle *handle, int wanted, int *watch);
+/* The events that hold. */
+int node_poll(const struct handle *handle, int wanted);
+/* The same, and in `watch` a descriptor to wait on until `deadline`, or -1, which the caller closes. */
+int node_watch(const struct handle *handle, int wanted, int *watch, int64_t deadline);
 #define POLL_FOR_A_SET 0x10000	/* among `wanted`: the watch is for an epoll set, and so outlasts this wait */
 
 #endif

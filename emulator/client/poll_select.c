@@ -56,7 +56,10 @@ static long ask_handles(struct wait *wait, bool will_wait)
 		/* So that the kernel's poll holds the handle open while it sleeps, as it would a real one. */
 		wait->actual[wait->count + wait->handles++] = (struct pollfd){ .fd = asked->fd };
 		watches = will_wait && !ready && actual->fd < 0;
-		asked->revents = (short)node_poll(&handle, (unsigned short)asked->events, watches ? &actual->fd : NULL);
+		if (watches)
+			asked->revents = (short)node_watch(&handle, (unsigned short)asked->events, &actual->fd, wait->deadline);
+		else
+			asked->revents = (short)node_poll(&handle, (unsigned short)asked->events);
 		if (watches && actual->fd < 0 && !asked->revents)
 			return -ENOMEM;
 		ready += asked->revents != 0;
@@ -79,7 +82,7 @@ static long ask_again(struct wait *wait)
 		if (!is_handle(asked->fd, &handle))
 			SYS(ppoll, asked, 1, &none);
 		else if (wait->actual[i].revents)
-			asked->revents = (short)node_poll(&handle, (unsigned short)asked->events, NULL);
+			asked->revents = (short)node_poll(&handle, (unsigned short)asked->events);
 		ready += asked->revents != 0;
 	}
 	return ready;

@@ -46,7 +46,8 @@ enum wire_kind {
 	WIRE_WRITE = 5,		/* address, length */
 	WIRE_MMAP = 6,		/* value: prot; address: the flags of mmap(); length, offset.
 				 * WIRE_DONE carries a file to map from its start, then close. */
-	WIRE_POLL = 7,		/* value: the events wanted; length: 1 to ask for a watch, or 2 for an epoll set's.
+	WIRE_POLL = 7,		/* value: the events wanted; length: 1 to ask for a watch, or 2 for an epoll set's;
+				 * offset: the nanoseconds after which the wait would time out, or 0.
 				 * Never blocks. WIRE_DONE has the events that hold, and carries the watch if asked. */
 	WIRE_INTERRUPT = 8,	/* a signal cut the wait short; WIRE_DONE still follows, perhaps with -EINTR.
 				 * value: 1 if the same request will then come again, as the same call */

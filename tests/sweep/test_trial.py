@@ -48,3 +48,11 @@ def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
     job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
     with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, [FAULT.rule]) as trial:
         assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(5, "orderly"), (None, "hang")])
+def test_a_wait_that_outlasts_the_time_out_hangs_only_without_a_limit_of_its_own(seconds, verdict):
+    script = f"import select; video.error('G_INPUT'); select.select([], [], [video.fd], {seconds})"
+    job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
+    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, [FAULT.rule]) as trial:
+        assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict

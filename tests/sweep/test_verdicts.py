@@ -191,6 +191,16 @@ def test_an_endless_program_may_be_slow_to_find_a_device_again_but_may_not_retry
     assert ("stop" if decision is Step.STOP else decision.verdict) == verdict
 
 
+@either_kind
+@pytest.mark.parametrize(("limit", "seconds"), [(1, TIMEOUT), (TIMEOUT, 1.5 * TIMEOUT), (10, 11.5), (3600, TIMEOUT)])
+def test_a_silence_is_no_hang_while_a_poll_may_still_time_out_soon(habits, limit, seconds):
+    history, decision = History(), Step.WATCH
+    while decision is Step.WATCH:
+        history.add(Observation(history.now + GLANCE, fired=True, poll_time_limit=limit))
+        decision = verdicts.of_running(history, replace(habits, seconds=0), FAULT, TIMEOUT)
+    assert (decision.verdict, history.now) == ("hang", pytest.approx(seconds, abs=0.2))
+
+
 def test_a_timer_that_only_wakes_a_program_is_no_retry():
     assert retry_every(2, FINITE, sign="waking") == ("hang", pytest.approx(1 + TIMEOUT, abs=0.1))
 

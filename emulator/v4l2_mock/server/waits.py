@@ -78,6 +78,7 @@ class Waits:
         self._waiters: dict[Hashable, Waiter] = {}  # by the call, or by the handle and the events
         self._timer_runs = False
         self.timed_out_polls = 0
+        self.longest_time_limit = 0  # nanoseconds, among the polls that had one
         self.listeners: list[WaitListener] = []
 
     def present(self) -> list[Waiter]:
@@ -151,6 +152,9 @@ class Waits:
             self._waiters[key] = Waiter(handle.node, handle, sender, self._clock.now, None, wanted, polling)
         self._start_timer(_LONG)
 
+    def note_time_limit(self, nanoseconds: int) -> None:
+        self.longest_time_limit = max(self.longest_time_limit, nanoseconds)
+
     def note_closed(self, handle: Handle) -> None:
         for key, waiter in list(self._waiters.items()):
             if waiter.handle is handle:
@@ -166,7 +170,7 @@ class Waits:
     def reset(self) -> None:
         """The clock's timers have been cancelled."""
         self._waiters.clear()
-        self._timer_runs, self.timed_out_polls = False, 0
+        self._timer_runs, self.timed_out_polls, self.longest_time_limit = False, 0, 0
 
     # Lines in the trace
 

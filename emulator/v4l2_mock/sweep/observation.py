@@ -25,6 +25,7 @@ class Observation:
     threads: dict[int, Account] = field(default_factory=dict)  # the command's
     server: Account = field(default_factory=Account)
     timed_out_polls: int = 0
+    poll_time_limit: float = 0.0  # seconds; the longest that a poll of a node has had
     streaming: bool = False  # some node, at this moment
     unplugged: bool = False  # some device is away, or has been
     ignores_a_return: bool = False  # some device is back, and nobody has opened it
@@ -40,6 +41,7 @@ class Observation:
             {thread: account.since(earlier.threads.get(thread, Account())) for thread, account in self.threads.items()},
             self.server.since(earlier.server),
             self.timed_out_polls - earlier.timed_out_polls,
+            self.poll_time_limit,
             self.streaming,
             self.unplugged,
             self.ignores_a_return,

@@ -42,9 +42,14 @@ def of_running(history: History, habits: Habits, fault: Fault, timeout: float) -
         return _of_ignored_return(history, history.fired, timeout)
     if has_recovered(history) or _has_settled(history, history.fired, habits, fault):
         return Step.STOP
-    if history.now - max(history.last_call, _when_met(history.fired, habits, fault)) > timeout:
-        return Outcome("hang", f"no call and no exit for {timeout:g} s")
-    return Step.WATCH
+    return _of_silence(history, max(history.last_call, _when_met(history.fired, habits, fault)), timeout) or Step.WATCH
+
+
+def _of_silence(history: History, since: float, timeout: float) -> Outcome | None:
+    """A poll that will time out by itself is waited for, as OpenCV's must be, which takes ten seconds."""
+    own_limit = history.latest.poll_time_limit
+    allowed = max(timeout, round(own_limit, 1) + timeout / 2) if own_limit < _PATIENCE * timeout else timeout
+    return Outcome("hang", f"no call and no exit for {allowed:g} s") if history.now - since > allowed else None
 
 
 def _of_finite(history: History, habits: Habits, timeout: float) -> Outcome | Step:
@@ -56,8 +61,8 @@ def _of_finite(history: History, habits: Habits, timeout: float) -> Outcome | St
         if habits.frames and history.latest.frames > _enough_frames(habits):
             return Outcome("hang", f"no exit after {history.latest.frames} frames, where {habits.frames} are usual")
         return Step.STOP if is_out_of_time else Step.WATCH
-    if history.now - history.last_try > timeout:
-        return Outcome("hang", f"no call and no exit for {timeout:g} s")
+    if hang := _of_silence(history, history.last_try, timeout):
+        return hang
     if is_out_of_time or history.tries > _MOST_TRIES:
         return Outcome("hang", f"still retrying {overdue:.0f} s after its usual time")
     return Step.WATCH

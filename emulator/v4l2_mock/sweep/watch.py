@@ -96,6 +96,7 @@ class Watch:
             threads=cpu_accounts.of_process_tree(self.command.process.pid),
             server=cpu_accounts.of_thread(self._server.pid, self._server.pid).since(self._server_at_start),
             timed_out_polls=tally["timed_out_polls"],
+            poll_time_limit=tally["poll_time_limit"],
             streaming=tally["streaming"],
             unplugged=tally["unplugged"],
             ignores_a_return=tally["ignores_a_return"],

@@ -51,6 +51,7 @@ class SweepOperations:
         return {
             "calls": [*counts, ("", "poll", "POLLERR", self._prompt_failures.failed_polls)],
             "timed_out_polls": emulator.calls.waits.timed_out_polls,
+            "poll_time_limit": emulator.calls.waits.longest_time_limit / 1e9,
             "fired": [armed.rule.text for armed in emulator.injector.armed if armed.fired and not armed.from_profile],
             "streaming": bool(emulator.streams.running),
             "unplugged": any(slot.device.unplugged or slot.device.replugs for slot in emulator.registry.slots),

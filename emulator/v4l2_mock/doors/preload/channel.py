@@ -106,6 +106,8 @@ class Channel:
         if kind == wire.MMAP:
             return self._if_allowed(Mmap(file.handle, self, value, address, length, offset))
         if kind == wire.POLL:
+            if offset:
+                self._calls.waits.note_time_limit(offset)
             events = self._calls.poll(file.handle, self, value, _POLLING.get(length, Polling.SLEEPS))
             self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
