@@ -108,6 +108,16 @@ def test_a_stream_that_starts_with_other_timings_than_the_signals_is_reported(se
     assert report["check"] == "timings-differ-from-signal" and FIRST in report["summary"]
 
 
+@pytest.mark.parametrize(
+    ("signal", "checks"),
+    [("1600x1200p60,pixelclock=165300000", ["timings-differ-from-signal"]), ("1920x1080p60,pixelclock=164700000", [])],
+)
+def test_a_signal_must_be_followed_if_it_is_in_range_as_the_receiver_measures_it(threads, signal, checks):
+    server = Audited("tc358743-pi4", rules=[f"start:signal={signal}"])
+    server.open().start()
+    assert server.checks() == checks
+
+
 def test_a_restart_after_a_new_mode_must_query_again(server):
     video = server.open().follow_signal().start()
     server.change("signal", SECOND)

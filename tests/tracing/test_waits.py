@@ -49,6 +49,20 @@ def test_a_blocked_call_gets_a_line_after_a_second_and_another_if_its_caller_die
         assert why in read_status(server.emulator)["nodes"][0]["no_frames"]
 
 
+@pytest.mark.parametrize(
+    ("signal", "error", "why"),
+    [
+        ("1600x1200p60,pixelclock=165300000", None, "but the timings 1920x1080p30 are set"),
+        ("1920x1080p60,pixelclock=164700000", "ERANGE", "out of range: pixelclock 165825000"),
+    ],
+)
+def test_a_signal_is_called_out_of_range_only_if_the_query_says_so(signal, error, why):
+    """This receiver takes up to 165 MHz, and works the clock out from the nearest whole rate."""
+    server = DoorlessServer("tc358743-pi4", rules=[f"start:signal={signal}"])
+    assert server.open().start().error("QUERY_DV_TIMINGS") == error
+    assert why in read_status(server.emulator)["nodes"][0]["no_frames"]
+
+
 def test_the_waits_of_a_healthy_stream_leave_no_line():
     server = DoorlessServer("webcam")
     video = server.open().start()

@@ -43,7 +43,7 @@ def _lack_of_lock(port: SignalPort) -> str:
     signal = port.signal
     if port.edid == b"":
         return "the source sends nothing, since the receiver has no EDID"
-    if signal.timings and port.limits and (objection := port.limits.objection(signal.timings)):
+    if objection := port.why_out_of_range:
         return f"the signal {signal} is out of range: {objection}"
     if signal.timings and port.has_forgotten:
         return "the receiver forgot its timings when it lost the link, and none have been set since"

@@ -124,12 +124,18 @@ class SignalPort:
         return _NO_LINK if self._edid == b"" and not self.transmitter else self.sent
 
     @property
+    def why_out_of_range(self) -> str | None:
+        """Of the signal as the receiver measures it, whose clock need not be the one that is sent."""
+        sent = self.signal.timings
+        return self.limits.objection(self.limits.detect(sent)) if self.limits and sent else None
+
+    @property
     def status(self) -> int:
         signal = self.signal
         if signal.status is not None:
             return signal.status
         without_lock = STATUS_WITHOUT_LOCK | (self.spec.dv_timings.status if self.spec.dv_timings else {})
-        if self.limits and signal.timings and self.limits.objection(self.limits.detect(signal.timings)):
+        if self.why_out_of_range:
             return without_lock["out-of-range"]
         return without_lock.get(signal.lock or "", 0)
 

@@ -28,8 +28,8 @@ def _port_out_of_step(opened: OpenHandle) -> SignalPort | None:
     if not isinstance(node, VideoNode) or node.device.unplugged:
         return None
     port = governing_port(node)
-    sent = port.signal.timings
-    return port if not port.locked and sent and port.limits and not port.limits.objection(sent) else None
+    has_good_signal = port.limits and port.signal.timings and not port.why_out_of_range
+    return port if has_good_signal and not port.locked else None
 
 
 def _difference(port: SignalPort) -> str:
