@@ -111,6 +111,17 @@ def test_the_control_is_that_of_the_sensor_that_feeds_the_node():
     assert video.error("QUERYCAP") == "EIO"
 
 
+def test_a_name_means_each_devices_own_control_and_holds_through_a_plug():
+    cameras = (capture(controls={"knob": {"id": number, "default": 1}}) for number in (0x981901, 0x981902))
+    server = DoorlessServer(*cameras, rules=["QUERYCAP:error=EIO:if=control.knob==1"])
+    assert [server.open(name).error("QUERYCAP") for name in ("video0", "video1")] == ["EIO", "EIO"]
+    server.open().call("S_CTRL", id=0x981901, value=0)
+    assert [server.open(name).error("QUERYCAP") for name in ("video0", "video1")] == [None, "EIO"]
+    server.change("unplug")
+    server.change("plug")
+    assert server.open().error("QUERYCAP") == "EIO"
+
+
 def test_the_control_may_be_anywhere_in_the_device_but_is_picked_only_where_calls_reach_it():
     server = DoorlessServer(two_sensors(), rules=["QUERYCAP:error=EIO:if=control.focus_absolute>0"])
     assert server.open().error("QUERYCAP") is None

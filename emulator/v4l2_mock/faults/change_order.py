@@ -17,7 +17,7 @@ _ACTIONS = get_args(Action)
 def misread_order(rule: Rule) -> Iterator[str]:
     if _happen_in_turn(rule.changes):
         return
-    written = [part for part in rule.parts if part_name(part) in _ACTIONS]
+    written = rule.parts_named(*_ACTIONS)
     timeline = sorted(zip(written, rule.changes, strict=True), key=lambda entry: entry[1].after)
     steps = ", then ".join(
         f"{part} after {_duration(change.after)}" if change.after else f"{part} at once" for part, change in timeline
@@ -47,7 +47,7 @@ def _is_undone(one: Change, other: Change) -> bool:
 
 def _as_a_story(rule: Rule) -> list[Change]:
     """The changes, with delays that add up. Each is a pause where it stands, unless the last shows that they trail."""
-    parts = [part for part in rule.parts if part_name(part) in (*_ACTIONS, "after")]
+    parts = rule.parts_named(*_ACTIONS, "after")
     if part_name(parts[-1]) == "after":
         times = list(itertools.accumulate(change.after for change in rule.changes))
     else:

@@ -1,24 +1,27 @@
-"""Controls as rules name them. A rule is read with no device at hand, so a name is looked up on each that it meets."""
+"""Controls as rules name them. A rule is read with no device at hand, so a name is looked up once on each."""
 
 import contextlib
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.controls import control_key
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.field_names import CONTROLS
 from v4l2_mock.driver.state.controls import Control
-from v4l2_mock.driver.state.device import Node, V4l2Node
+from v4l2_mock.driver.state.device import Device, Node, V4l2Node
 from v4l2_mock.profile.controls import Definition
 from v4l2_mock.profile.model import Profile
 
 
-class ControlName(NamedTuple):
+@dataclass(frozen=True)
+class ControlName:
     """v4l2-ctl's name, the key in the profile, the C macro, or the ID."""
 
     key: str
     id: int | None  # where the name is a standard one, or a number
+    _found: WeakKeyDictionary[Device, dict[str, int]] = field(default_factory=WeakKeyDictionary, compare=False)
 
     @classmethod
     def read(cls, text: str) -> "ControlName":
@@ -35,19 +38,25 @@ class ControlName(NamedTuple):
             if definition.id == self.id or self.key in (control_key(key), control_key(definition.name))
         }
 
+    def _ids_in(self, device: Device) -> dict[str, int]:
+        """By their owners' keys. A Control itself would keep its device alive."""
+        if device not in self._found:
+            self._found[device] = {owner: each.id for owner, each in self.definitions_in(device.profile).items()}
+        return self._found[device]
+
     def nearest_to(self, node: Node) -> Control | None:
-        """The node's own, or else that of what feeds it, or else the first in its device."""
+        """The node's own, or else that of what feeds it at present, or else the first in its device."""
         device = node.device
-        defined = self.definitions_in(device.profile)
+        ids = self._ids_in(device)
         near = [node.entity, *device.graph.upstream(node.entity)] if isinstance(node, V4l2Node) else []
-        owners = [*(entity.key for entity in near if entity.key in defined), *defined]
-        return device.by_key[owners[0]].controls[defined[owners[0]].id] if owners else None
+        owners = [*(entity.key for entity in near if entity.key in ids), *ids]
+        return device.by_key[owners[0]].controls[ids[owners[0]]] if owners else None
 
     def ids_on(self, node: Node) -> set[int]:
         """The IDs under which a call on this node reaches such a control."""
         shown = node.controls if isinstance(node, V4l2Node) else {}
-        defined = self.definitions_in(node.device.profile).items()
-        return {each.id for owner, each in defined if each.id in shown and shown[each.id].owner == owner}
+        ids = self._ids_in(node.device).items()
+        return {each for owner, each in ids if each in shown and shown[each].owner == owner}
 
     def unknown_in(self, profile: Profile) -> str:
         keys = [key for node in profile.nodes.values() for key in node.controls]

@@ -5,6 +5,7 @@ import errno
 import re
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import requests
@@ -97,10 +98,13 @@ class Rule:
         twin = EXTENDED_TWINS.get(self.trigger) if self.control else None
         return [self.trigger, twin] if twin else [self.trigger]
 
-    @property
+    def parts_named(self, *names: str) -> list[str]:
+        return [part for part in self.parts if part_name(part) in names]
+
+    @cached_property
     def acts_on_items(self) -> bool:
         """Whether `arg.`, `error`, `ignore` and `set.` mean the control that it picks, and not the whole call."""
-        return self.trigger in VALUE_CALLS and "control" in map(part_name, self.parts)
+        return self.trigger in VALUE_CALLS and bool(self.parts_named("control"))
 
 
 def parse_rule(text: str) -> Rule:

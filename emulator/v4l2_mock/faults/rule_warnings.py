@@ -13,7 +13,7 @@ from v4l2_mock.faults.change_order import misread_order
 from v4l2_mock.faults.conditions import Condition, Field, Subject
 from v4l2_mock.faults.control_names import ControlName
 from v4l2_mock.faults.facts import Fact
-from v4l2_mock.faults.rule import Rule, part_name
+from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import NodeType, Profile
 from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 
@@ -54,10 +54,6 @@ def twin_of(ioctl: str) -> str | None:
     return twin if requests.BY_NAME.get(twin) not in (None, requests.BY_NAME.get(ioctl)) else None
 
 
-def _parts(rule: Rule, *names: str) -> list[str]:
-    return [part for part in rule.parts if part_name(part) in names]
-
-
 # Which nodes
 
 
@@ -92,7 +88,7 @@ def _about_nodes(rule: Rule, kinds: set[_Kind]) -> Iterator[str]:
 def _about_occasions(rule: Rule) -> Iterator[str]:
     if rule.chance == 0:
         yield "nothing ever happens, since its `chance` is 0"
-    if rule.chance is None and _parts(rule, "seed") and not _parts(rule, "jitter"):
+    if rule.chance is None and rule.parts_named("seed") and not rule.parts_named("jitter"):
         yield "`seed` has no effect without `chance` or `jitter`"
     if rule.once and rule.until:
         yield "`once` has no effect, since with `until` the rule fires every time until then, and never afterwards"
@@ -103,7 +99,7 @@ def _about_occasions(rule: Rule) -> Iterator[str]:
 
 
 def _about_conditions(rule: Rule, kinds: set[_Kind], profiles: Sequence[Profile]) -> Iterator[str]:
-    written = list(zip(_parts(rule, "if"), rule.conditions, strict=True))
+    written = list(zip(rule.parts_named("if"), rule.conditions, strict=True))
     for part, condition in written:
         if reason := _why_unknown(condition.subject, rule, kinds, profiles):
             yield f"{part!r} never holds, since {reason}"
@@ -169,7 +165,7 @@ def _about_effects(rule: Rule) -> Iterator[str]:
     only_plugs = "plug" in at_once and not any(change.action == "unplug" for change in rule.changes)
     if only_plugs and rule.trigger != "start":
         yield "`plug` has no effect, since rules fire only while a device is plugged in; put `unplug` before it"
-    edits = list(zip(_parts(rule, "set"), rule.edits, strict=True))
+    edits = list(zip(rule.parts_named("set"), rule.edits, strict=True))
     for (part, edit), (later_part, later) in itertools.combinations(edits, 2):
         if (edit.offset, len(edit.data)) == (later.offset, len(later.data)):
             yield f"{part!r} has no effect, since {later_part!r} sets the same bytes"
@@ -177,10 +173,10 @@ def _about_effects(rule: Rule) -> Iterator[str]:
 
 def _about_frames(rule: Rule, *, unplugs: bool) -> Iterator[str]:
     if unplugs:
-        idle = _parts(rule, "drop", "stall", "delay", "slow", "queue-error", *_ON_BUFFER)
+        idle = rule.parts_named("drop", "stall", "delay", "slow", "queue-error", *_ON_BUFFER)
         why = "`unplug` comes before the frame; delay that with `after`"
-    elif losses := _parts(rule, "stall") or _parts(rule, "drop", "queue-error"):
-        idle = _parts(rule, *_ON_BUFFER, *(["drop"] if "stall" in rule.switches else []))
+    elif losses := rule.parts_named("stall") or rule.parts_named("drop", "queue-error"):
+        idle = rule.parts_named(*_ON_BUFFER, *(["drop"] if "stall" in rule.switches else []))
         why = f"no frame is delivered with {losses[0]!r}; write a rule for each"
     else:
         return
