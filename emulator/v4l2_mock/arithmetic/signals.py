@@ -196,13 +196,16 @@ def _spell_fields(timings: Timings) -> dict[str, object]:
     return fields
 
 
-Lock = Literal["locked", "no-link", "no-lock", "out-of-range"]
+NoLock = Literal["no-link", "no-lock", "out-of-range"]
+Lock = Literal["locked", NoLock]
 # What a stream captures while its input has no lock.
 NoSignal = Literal["nothing", "noise", "blank", "error"]
 Frames = Literal[NoSignal, "picture"]
 
 LOCKS: tuple[Lock, ...] = get_args(Lock)
 FRAMES: tuple[Frames, ...] = get_args(Frames)
+# What the failure of QUERY_DV_TIMINGS says.
+NO_LOCK_BY_ERRNO: dict[str, NoLock] = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
 _DETAILS = ("status", "format", "frames", *Timings._fields)
 
 

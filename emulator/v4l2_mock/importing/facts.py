@@ -7,17 +7,16 @@ from typing import Literal, NamedTuple, TypeVar
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
 from v4l2_mock.arithmetic.pixels import Plane
+from v4l2_mock.arithmetic.signals import NoLock
 from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.notes import Notes
 from v4l2_mock.profile.model import LinkState, NodeType
 from v4l2_mock.profile.ports import Direction
 
-NoLock = Literal["no-link", "no-lock", "out-of-range"]  # why QUERY_DV_TIMINGS fails
 FormatMember = Literal["field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags"]
 
 MEMORY_TO_MEMORY = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
-NO_LOCK_BY_ERRNO: dict[str, NoLock] = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
 
 
 @dataclass(slots=True)

@@ -1,6 +1,6 @@
 """What arrived at a node, and when. A trace that does not say so shows it in the answers to QUERY_DV_TIMINGS."""
 
-from v4l2_mock.arithmetic.signals import short_name
+from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO, short_name
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.pages.line import Line, number_in, text_in
 from v4l2_mock.pages.span import Span, Tone
@@ -8,12 +8,11 @@ from v4l2_mock.tracing.entry import TraceRecord
 
 UNPLUGGED = "unplugged"
 _UNKNOWN = "unknown"
-_BY_ERRNO = {"ENOLINK": "no-link", "ENOLCK": "no-lock", "ERANGE": "out-of-range"}
 _NUMERIC_FIELDS = [name for name in Timings._fields if name != "picture_aspect"]
 
 
 def is_lost(signal: str) -> bool:
-    return signal.partition(",")[0] in _BY_ERRNO.values()
+    return signal.partition(",")[0] in NO_LOCK_BY_ERRNO.values()
 
 
 class SignalLane:
@@ -68,7 +67,7 @@ def _queried_signal(record: TraceRecord) -> str | None:
     if record["call"] != "QUERY_DV_TIMINGS" or record["rules"]:  # a rule's answer tells nothing of the signal
         return None
     if record["errno"]:
-        return _BY_ERRNO.get(record["errno"])
+        return NO_LOCK_BY_ERRNO.get(record["errno"])
     fields = (record["answer"] or {}).get("bt")
     numbers = {name: number_in(fields, name) or 0 for name in _NUMERIC_FIELDS}
     timings = Timings._make(numbers.get(name, (0, 0)) for name in Timings._fields)

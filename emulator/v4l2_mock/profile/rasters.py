@@ -13,7 +13,6 @@ from v4l2_mock.profile.section import Found, Section
 from v4l2_mock.profile.values import flags, word
 
 UnsuitableErrno = Literal["EINVAL", "ERANGE"]
-Unlocked = Literal["no-link", "no-lock", "out-of-range"]
 Measures = Literal["all", "totals"]
 StatusBits = Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")]
 
@@ -51,7 +50,7 @@ class DvTimings(Section):
     forgets_without_link: values.Boolean = Field(
         default=False, description="The timings that are set become zeros when the cable is pulled."
     )
-    status: dict[Annotated[Unlocked, word(Unlocked, "state of the signal")], StatusBits] = Field(
+    status: dict[Annotated[signals.NoLock, word(signals.NoLock, "state of the signal")], StatusBits] = Field(
         default={}, description="The input's status in each state without a lock, where it is not the usual one."
     )
 

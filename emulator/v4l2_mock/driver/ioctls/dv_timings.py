@@ -5,6 +5,7 @@ import errno
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings, v4l2_dv_timings_cap, v4l2_enum_dv_timings
 from v4l2_mock.arithmetic.limits import Limits, same_timings
+from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
@@ -12,7 +13,7 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
 
-_QUERY_ERRORS = {"no-link": errno.ENOLINK, "no-lock": errno.ENOLCK, "out-of-range": errno.ERANGE}
+_QUERY_ERRORS = {str(lock): getattr(errno, name) for name, lock in NO_LOCK_BY_ERRNO.items()}
 
 
 def _with_timings(node: VideoNode | Subdev, pad: int | None = None) -> tuple[SignalPort, Limits]:

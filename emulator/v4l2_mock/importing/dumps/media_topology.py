@@ -8,6 +8,7 @@ from functools import partial
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.importing.dumps import graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
@@ -16,7 +17,6 @@ from v4l2_mock.importing.dumps.reader import NoSection, Reader, Section
 from v4l2_mock.importing.dumps.rough_timings import likely_timings
 from v4l2_mock.importing.dumps.timings import INCOMPLETE
 from v4l2_mock.importing.facts import (
-    NO_LOCK_BY_ERRNO,
     Bounds,
     Facts,
     FormatFacts,

@@ -3,10 +3,10 @@
 from dataclasses import fields
 from typing import Literal
 
-from v4l2_mock.arithmetic import signals
+from v4l2_mock.arithmetic.signals import NoLock, short_name
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.dumps.reader import Reader
-from v4l2_mock.importing.facts import NodeFacts, NoLock, PortFacts, StateFacts, overlaid
+from v4l2_mock.importing.facts import NodeFacts, PortFacts, StateFacts, overlaid
 
 Role = Literal["timings", "signal"]  # the members of StateFacts for what is set and what is detected
 
@@ -68,4 +68,4 @@ def _mode(shown: Timings | NoLock) -> object:
 
 
 def _name(shown: Timings | NoLock) -> str:
-    return shown if isinstance(shown, str) else signals.short_name(shown)
+    return shown if isinstance(shown, str) else short_name(shown)

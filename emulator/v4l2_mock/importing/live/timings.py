@@ -4,8 +4,9 @@ import ctypes
 import errno
 
 from v4l2_mock.abi.structs import v4l2_dv_timings
+from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.arithmetic.timings import Timings
-from v4l2_mock.importing.facts import NO_LOCK_BY_ERRNO, Bounds, NodeFacts, StateFacts, TimingsCap
+from v4l2_mock.importing.facts import Bounds, NodeFacts, StateFacts, TimingsCap
 from v4l2_mock.importing.live.open_node import OpenNode
 
 _EDID_BLOCK = 128
