@@ -151,7 +151,7 @@ def _rebuild(
     if _round_down(visible, 2) != seen.height or min(*horizontal, spare) < 0:
         return None
     second = (front, sync, spare - spare // 2) if seen.interlaced else None
-    return _assemble(standard, reduced, seen[:2], clock, horizontal, (front, sync, spare // fields), second)
+    return _assemble(standard, reduced, seen.size, clock, horizontal, (front, sync, spare // fields), second)
 
 
 def recognise_cvt(seen: Timings) -> Timings | None:

@@ -132,7 +132,7 @@ def _generated(request: Timings) -> list[Timings]:
     rate = round(request.with_flag(v4l2.DV_FL_REDUCED_FPS, False).rate)
     if not formulas.computable(request.width, request.height, Fraction(rate)):
         return []
-    size, interlaced = request[:2], bool(request.interlaced)
+    size, interlaced = request.size, bool(request.interlaced)
     made = []
     for near in map(Fraction, (rate, rate + 1)):  # rounding the clock down can cost over half a hertz
         made += [formulas.cvt(*size, near, interlaced=interlaced, reduced=version) for version in range(3)]

@@ -15,13 +15,14 @@ from v4l2_mock.arithmetic import formulas, notation
 from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text
 from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.arithmetic.suggestions import did_you_mean
-from v4l2_mock.arithmetic.timings import Timings, kernel_presets, named_presets, sdi_presets
+from v4l2_mock.arithmetic.timings import Timings, kernel_presets, named_presets, sdi_presets, with_reduced_rates
 
 _MODE = re.compile(
     r"(?:(cea|cta|dmt|sdi|cvt|gtf)[- ])?(?:(\d{1,5})\s*x\s*)?(\d{1,5})\s*([pi@])\s*(\d{1,4}(?:\.\d{1,6})?)(?:\s*hz)?"
     r"(?:[- ](rb|rb1|rb2|secondary))?",
     re.ASCII,
 )
+FORMULA_NAMES = ("cvt-{}", "cvt-{}-rb", "cvt-{}-rb2", "gtf-{}", "gtf-{}-secondary")
 _TELEVISION_WIDTHS = {480: 720, 487: 720, 576: 720, 720: 1280, 1080: 1920, 2160: 3840}
 _FLAG_FIELDS = {
     "polarities": {"vsync": v4l2.DV_VSYNC_POS_POL, "hsync": v4l2.DV_HSYNC_POS_POL},
@@ -82,7 +83,7 @@ def _by_formula(
             made = formulas.cvt(*size, rate, interlaced=interlaced, reduced={None: 0, "rb2": 2}.get(variant, 1))
         else:
             made = formulas.gtf(*size, rate, interlaced=interlaced, secondary=bool(variant))
-        if made.pixelclock > 0 and min(made[5:14]) >= 0:
+        if made.pixelclock > 0 and min(made.blanking) >= 0:
             return made
     raise ValueError(f"the formula gives no valid timings for {text}")
 
@@ -95,7 +96,7 @@ def _find_preset(
     fitting = [
         preset
         for preset in presets
-        if preset[:3] == raster
+        if preset.size_and_scan == raster
         and preset.standards & standard.get(family or "", preset.standards)
         and (not variant or preset.flags & v4l2.DV_FL_REDUCED_BLANKING)
     ]
@@ -105,9 +106,7 @@ def _find_preset(
             preset.flags & v4l2.DV_FL_REDUCED_BLANKING,
         )
     )
-    fitting += [
-        preset.with_flag(v4l2.DV_FL_REDUCED_FPS) for preset in fitting if preset.flags & v4l2.DV_FL_CAN_REDUCE_FPS
-    ]
+    fitting = with_reduced_rates(fitting)
     if rate.denominator == 1:
         return next((preset for preset in fitting if rate in (round(preset.rate), _nominal_rate(preset))), None)
     return next((preset for preset in fitting if abs(preset.rate - rate) < Fraction(1, 100)), None)
@@ -155,28 +154,20 @@ def _field_value(name: str, value: object) -> int | tuple[int, int]:
 
 def short_name(timings: Timings) -> str:
     """Size, scan and rate, for people. It does not tell all timings apart: `spell_timings` does."""
-    figure = f"{float(timings.rate):.2f}".rstrip("0").rstrip(".")
-    return f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}{figure}"
+    return name_at(timings, f"{float(timings.rate):.2f}".rstrip("0").rstrip("."))
+
+
+def name_at(timings: Timings, rate: int | str) -> str:
+    return f"{timings.size}{'i' if timings.interlaced else 'p'}{rate}"
 
 
 def spell_timings(timings: Timings) -> str | dict[str, object]:
     """The shortest value that `parse_timings` reads as exactly these timings."""
-    stem = f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}"
-    exact, whole = short_name(timings), f"{stem}{round(timings.rate)}"
-    modes = [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, f"{stem}{int(timings.rate)}", exact]
+    exact, whole = short_name(timings), name_at(timings, round(timings.rate))
+    modes = [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, name_at(timings, int(timings.rate)), exact]
     if timings.rate.denominator == 1001:
         modes.insert(0, exact)
-    for form in (
-        "{}",
-        "{}-rb",
-        "dmt-{}",
-        "sdi-{}",
-        "cvt-{}",
-        "cvt-{}-rb",
-        "cvt-{}-rb2",
-        "gtf-{}",
-        "gtf-{}-secondary",
-    ):
+    for form in ("{}", "{}-rb", "dmt-{}", "sdi-{}", *FORMULA_NAMES):
         for name in map(form.format, modes):
             try:
                 if parse_timings(name) == timings:

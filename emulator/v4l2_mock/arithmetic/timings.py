@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings
+from v4l2_mock.arithmetic.sizes import Size
 
 
 class Timings(NamedTuple):
@@ -33,6 +34,19 @@ class Timings(NamedTuple):
     hdmi_vic: int = 0
 
     @property
+    def size(self) -> Size:
+        return Size(self.width, self.height)
+
+    @property
+    def size_and_scan(self) -> tuple[int, int, int]:
+        return self.width, self.height, self.interlaced
+
+    @property
+    def blanking(self) -> tuple[int, ...]:
+        """Every porch and sync."""
+        return self[5:14]
+
+    @property
     def shape(self) -> tuple[object, ...]:
         """What an application chooses: everything before the fields that the driver fills in."""
         return self[:14]
@@ -50,6 +64,10 @@ class Timings(NamedTuple):
     def raster(self) -> tuple[int, int, bool, int, int]:
         """What is the same however the blanking is divided, and whatever the rate."""
         return self.width, self.height, bool(self.interlaced), self.total_width, self.total_height
+
+    @property
+    def has_rate(self) -> bool:
+        return bool(self.pixelclock and self.total_width and self.total_height)
 
     @property
     def period(self) -> Fraction:
@@ -95,6 +113,12 @@ def named_presets() -> dict[str, Timings]:
 def kernel_presets() -> tuple[Timings, ...]:
     """The CEA-861 and DMT presets, in the order that drivers list them."""
     return tuple(preset for preset in named_presets().values() if preset.standards != v4l2.DV_BT_STD_SDI)
+
+
+def with_reduced_rates(presets: list[Timings]) -> list[Timings]:
+    """They, and then the 1000/1001 rate of each that has one."""
+    reducible = (each for each in presets if each.flags & v4l2.DV_FL_CAN_REDUCE_FPS)
+    return presets + [each.with_flag(v4l2.DV_FL_REDUCED_FPS) for each in reducible]
 
 
 def as_sdi(timings: Timings) -> Timings:

@@ -71,4 +71,4 @@ def _queried_signal(record: TraceRecord) -> str | None:
     fields = (record["answer"] or {}).get("bt")
     numbers = {name: number_in(fields, name) or 0 for name in _NUMERIC_FIELDS}
     timings = Timings._make(numbers.get(name, (0, 0)) for name in Timings._fields)
-    return short_name(timings) if timings.pixelclock and timings.total_width and timings.total_height else None
+    return short_name(timings) if timings.has_rate else None

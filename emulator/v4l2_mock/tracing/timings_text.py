@@ -6,11 +6,10 @@ from functools import cache, lru_cache
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.field_names import vocabulary_of
-from v4l2_mock.arithmetic.signals import parse_timings, short_name, spell_timings
-from v4l2_mock.arithmetic.timings import Timings, kernel_presets, sdi_presets
+from v4l2_mock.arithmetic.signals import FORMULA_NAMES, name_at, parse_timings, short_name, spell_timings
+from v4l2_mock.arithmetic.timings import Timings, kernel_presets, sdi_presets, with_reduced_rates
 from v4l2_mock.tracing.phrases import Equivalent
 
-_FORMULAS = ("cvt-{}", "cvt-{}-rb", "cvt-{}-rb2", "gtf-{}", "gtf-{}-secondary")
 _MOST_DIFFERENCES = 3  # in the shape, beyond which a formula's mode is no help as a name
 
 
@@ -36,14 +35,9 @@ def _phrase(timings: Timings) -> Equivalent:
     if nearest := _nearest_mode(timings):
         name, mode = nearest
         return Equivalent(",".join([name, *_differences(timings, mode)]), meaning)
-    has_rate = _has_rate(timings)
-    name = f"custom-{short_name(timings)}" if has_rate else f"custom-{timings.width}x{timings.height}"
-    size_alone = Timings(timings.width, timings.height, int(has_rate and timings.interlaced > 0))
+    name = f"custom-{short_name(timings) if timings.has_rate else timings.size}"
+    size_alone = Timings(timings.width, timings.height, int(timings.has_rate and timings.interlaced > 0))
     return Equivalent(",".join([name, *_differences(timings, size_alone)]), meaning)
-
-
-def _has_rate(timings: Timings) -> bool:
-    return bool(timings.pixelclock and timings.total_width and timings.total_height)
 
 
 def _nearest_mode(timings: Timings) -> tuple[str, Timings] | None:
@@ -52,7 +46,7 @@ def _nearest_mode(timings: Timings) -> tuple[str, Timings] | None:
         in_shape = sum(ours != theirs for ours, theirs in zip(timings.shape, mode.shape, strict=True))
         return in_shape, abs(timings.pixelclock - mode.pixelclock), len(_differences(timings, mode))
 
-    modes = _presets_of(timings[:3]) if timings[:3] in _preset_rasters() else []
+    modes = _presets_of(timings.size_and_scan) if timings.size_and_scan in _preset_rasters() else []
     if not any(mode.shape == timings.shape for _, mode in modes):
         modes = [*modes, *(named for named in _by_formulas(timings) if distance(named)[0] <= _MOST_DIFFERENCES)]
     return min(modes, key=distance, default=None)
@@ -60,22 +54,20 @@ def _nearest_mode(timings: Timings) -> tuple[str, Timings] | None:
 
 @cache
 def _preset_rasters() -> set[tuple[object, ...]]:
-    return {preset[:3] for preset in (*kernel_presets(), *sdi_presets())}
+    return {preset.size_and_scan for preset in (*kernel_presets(), *sdi_presets())}
 
 
 @cache
 def _presets_of(raster: tuple[object, ...]) -> list[tuple[str, Timings]]:
-    presets = [preset for preset in (*kernel_presets(), *sdi_presets()) if preset[:3] == raster]
-    presets += [each.with_flag(v4l2.DV_FL_REDUCED_FPS) for each in presets if each.flags & v4l2.DV_FL_CAN_REDUCE_FPS]
-    return [(name, preset) for preset in presets if isinstance(name := spell_timings(preset), str)]
+    presets = [preset for preset in (*kernel_presets(), *sdi_presets()) if preset.size_and_scan == raster]
+    return [(name, each) for each in with_reduced_rates(presets) if isinstance(name := spell_timings(each), str)]
 
 
 def _by_formulas(timings: Timings) -> Iterator[tuple[str, Timings]]:
-    if not _has_rate(timings):
+    if not timings.has_rate:
         return
-    whole = f"{timings.width}x{timings.height}{'i' if timings.interlaced else 'p'}{round(timings.rate)}"
-    for mode in dict.fromkeys((whole, short_name(timings))):
-        for name in (formula.format(mode) for formula in _FORMULAS):
+    for mode in dict.fromkeys((name_at(timings, round(timings.rate)), short_name(timings))):
+        for name in (formula.format(mode) for formula in FORMULA_NAMES):
             with contextlib.suppress(ValueError):
                 yield name, parse_timings(name)
 

@@ -92,7 +92,7 @@ class SignalPort:
     @property
     def size(self) -> Size | None:
         if self.timings:
-            return Size(self.timings.width, self.timings.height)
+            return self.timings.size
         return standards.raster(self.standard).size if self.standard else None
 
     @property

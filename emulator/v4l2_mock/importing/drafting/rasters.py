@@ -48,7 +48,7 @@ def _draft_digital(node: NodeFacts, port: PortFacts, draft: CommentedMap, transm
         has_link = port.state.signal not in (None, "no-link")
         power.follows_signal = not transmitter and (powered or not has_link)
     draft["dv_timings"], timings = draft_dv_timings(port, transmitter=transmitter, powered=powered)
-    return Raster(Size(timings.width, timings.height), television_colorspace(timings, 0))
+    return Raster(timings.size, television_colorspace(timings, 0))
 
 
 def _draft_analogue(port: PortFacts, draft: CommentedMap) -> Raster | None:

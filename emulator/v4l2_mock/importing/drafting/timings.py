@@ -55,7 +55,7 @@ def draft_dv_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tu
 
 def _draft_limits(state: StateFacts, draft: CommentedMap, *, transmitter: bool) -> Limits:
     cap, seen = state.timings_cap or TimingsCap(), _timings_seen(state)
-    sizes = [_size_of(each) for each in seen]
+    sizes = [each.size for each in seen]
     if state.current_size:
         sizes.append(state.current_size)
     width = _draft_side("width", cap.width, [*_USUAL_WIDTHS, *(size.width for size in sizes)], draft)
@@ -78,10 +78,6 @@ def _shows_only_totals(state: StateFacts, limits: Limits) -> bool:
 
 def _timings_seen(state: StateFacts) -> list[Timings]:
     return [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
-
-
-def _size_of(timings: Timings) -> Size:
-    return Size(timings.width, timings.height)
 
 
 def _bounds(shown: Bounds, must_hold: list[int]) -> tuple[int, int]:
@@ -132,9 +128,9 @@ def _likely_default(state: StateFacts, limits: Limits) -> Timings:
     """The likeliest timings that have the present format's size, or else the likeliest of all."""
     detected = [state.signal] if isinstance(state.signal, Timings) else []
     presets = sorted(limits.presets or kernel_presets(), key=_progressive_and_60_first)
-    full_hd = [each for each in presets if _size_of(each) == _FULL_HD]
+    full_hd = [each for each in presets if each.size == _FULL_HD]
     candidates = [*detected, *(state.presets or ()), *full_hd, *presets]
-    chosen = next((each for each in candidates if _size_of(each) == state.current_size), candidates[0])
+    chosen = next((each for each in candidates if each.size == state.current_size), candidates[0])
     return limits.settle(chosen) or chosen
 
 
