@@ -92,7 +92,12 @@ def nearest_interval(offered: Intervals, request: Interval) -> Interval:
     return min(offered.around(wanted), key=lambda interval: (abs(interval.seconds - wanted), interval.seconds))
 
 
-def exact_rate(rate: Fraction, tolerance: Fraction = Fraction(0)) -> Fraction:
+def is_offered(offered: Intervals, interval: Interval) -> bool:
+    """In any spelling."""
+    return nearest_interval(offered, interval).seconds == interval.seconds
+
+
+def exact_rate(rate: Fraction, tolerance: Fraction) -> Fraction:
     """The rate that a rounded figure stands for: 29.97 is 30000/1001.
 
     `tolerance` is half the figure's last digit. Only rates that television has are recovered.

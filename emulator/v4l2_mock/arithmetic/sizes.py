@@ -37,6 +37,9 @@ class SizeRange(NamedTuple):
     def nearest(self, request: Size) -> Size:
         return Size(*map(_snap, request, self.min, self.max, self.step))
 
+    def includes(self, size: Size) -> bool:
+        return self.nearest(size) == size
+
 
 def _snap(value: int, low: int, high: int, step: int) -> int:
     if value >= high:

@@ -44,9 +44,6 @@ class SizeFacts:
     has_an_unlisted_rate: bool = False
     hides_rates: bool = False  # it was shown by a tool that lists none
 
-    def offers(self, size: Size) -> bool:
-        return self.size.nearest(size) == size
-
 
 @dataclass(slots=True)
 class FormatFacts:

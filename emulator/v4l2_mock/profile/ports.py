@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import signals
-from v4l2_mock.arithmetic.intervals import Interval, Intervals, nearest_interval
+from v4l2_mock.arithmetic.intervals import Interval, Intervals, is_offered
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.profile import values
@@ -73,12 +73,9 @@ class FrameSize(Entry):
         worst = max(self.top_fps.values(), key=lambda top: top.seconds)
         return self.offered.no_faster_than(min(fitting, key=lambda top: top.seconds, default=worst))
 
-    def has_size(self, size: Size) -> bool:
-        return self.size.nearest(size) == size
-
     def has_interval(self, size: Size, interval: Interval) -> bool:
         offered = self.offered_at(size)
-        return offered is not None and nearest_interval(offered, interval).seconds == interval.seconds
+        return offered is not None and is_offered(offered, interval)
 
     def contradictions(self) -> Found:
         if self.intervals and self.fps:
@@ -225,7 +222,7 @@ class Port(Section):
             return
         if not chosen.sizes:
             return
-        size = next((each for each in chosen.sizes if not start.size or each.has_size(start.size)), None)
+        size = next((each for each in chosen.sizes if not start.size or each.size.includes(start.size)), None)
         interval = start.interval or start.fps
         if not size:
             yield ("default", "size"), f"the default format has no size {start.size}"

@@ -183,7 +183,7 @@ def _sizes(value: object) -> sizes.SizeRange:
     result = sizes.SizeRange(
         low, high, found.get("step", sizes.Size(1, 1)), found.get("default", high), "step" in found
     )
-    if result.nearest(result.default) != result.default:
+    if not result.includes(result.default):
         raise Mistakes((("default",), f"the default {result.default} is not in the range"))
     return result
 
@@ -193,7 +193,7 @@ def _interval_range(found: dict[str, intervals.Interval]) -> intervals.IntervalR
     if low.seconds > high.seconds:
         raise ValueError("min is above max")
     result = intervals.IntervalRange(low, high, found.get("step"), found.get("default", low))
-    if intervals.nearest_interval(result, result.default).seconds != result.default.seconds:
+    if not intervals.is_offered(result, result.default):
         raise Mistakes((("default",), "the default is not in the range"))
     return result
 

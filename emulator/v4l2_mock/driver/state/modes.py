@@ -60,7 +60,7 @@ def first_mode(sizes: Sequence[FrameSize], start: Start | None) -> Mode:
 
 
 def intervals_at(sizes: Sequence[FrameSize], size: Size) -> Intervals | None:
-    return next((entry.offered_at(size) for entry in sizes if entry.has_size(size)), None)
+    return next((entry.offered_at(size) for entry in sizes if entry.size.includes(size)), None)
 
 
 def scanned(size: Size, field: int) -> Size:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import bus_code_name, bus_family
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange, nearest_interval
+from v4l2_mock.arithmetic.intervals import Interval, IntervalRange, is_offered
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.importing.drafting import lists, padding
@@ -229,7 +229,7 @@ def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
         if size and context.takes_any_size:
             draft["size"] = str(size)
         return draft
-    entry = next((each for each in start.sizes if size and each.offers(size)), start.sizes[0])
+    entry = next((each for each in start.sizes if size and each.size.includes(size)), start.sizes[0])
     if size and (entry is not start.sizes[0] or context.takes_any_size):  # or a sink starts as its link has it
         draft["size"] = str(size)
     if state.interval and _is_a_choice_of_interval(entry, state.interval):
@@ -239,6 +239,6 @@ def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
 
 def _is_a_choice_of_interval(entry: SizeFacts, interval: Interval) -> bool:
     """Whether it is anywhere in the size's range, or in its list after the first."""
-    if entry.interval_range and nearest_interval(entry.interval_range, interval).seconds == interval.seconds:
+    if entry.interval_range and is_offered(entry.interval_range, interval):
         return True
     return interval in entry.intervals[1:]

@@ -96,7 +96,7 @@ def use_exact_interval(state: StateFacts, *, on_pad: bool) -> None:
     """
     present, size, interval = _format_of(state, state.current or FrameFacts()), state.current_size, state.interval
     for entry in present.sizes if present else ():
-        if interval and (not size or entry.offers(size)):
+        if interval and (not size or entry.size.includes(size)):
             entry.intervals = [interval if _same_rate(each, interval) else each for each in entry.intervals]
             if on_pad and entry.intervals and interval not in entry.intervals:
                 entry.intervals, entry.has_an_unlisted_rate = [*entry.intervals, interval], True

@@ -19,7 +19,7 @@ def give_the_mode_its_crop(state: StateFacts) -> None:
     """The crops of the other modes are not shown."""
     size = state.current_size
     for entry in state.all_sizes:
-        if size and entry.size.discrete and entry.offers(size):
+        if size and entry.size.discrete and entry.size.includes(size):
             entry.crop = state.rectangles.get(v4l2.SEL_TGT_CROP)
 
 
