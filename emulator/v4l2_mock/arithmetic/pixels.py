@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from math import gcd, lcm
 from typing import Literal, NamedTuple, get_args
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.suggestions import did_you_mean
 
 Family = Literal["yuv", "rgb", "bayer", "grey", "other"]
@@ -72,6 +73,11 @@ class PixelFormat:
     blocks: tuple[tuple[Block, ...], ...] = ()
     """For each memory plane, its colour planes."""
     tile: tuple[int, int] = (1, 1)
+
+    @property
+    def flags(self) -> int:
+        """Those that the kernel gives it in ENUM_FMT."""
+        return v4l2.FMT_FLAG_COMPRESSED if self.compressed else 0
 
     @property
     def is_jpeg(self) -> bool:

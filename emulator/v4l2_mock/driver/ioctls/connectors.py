@@ -6,6 +6,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.layout import fit
 from v4l2_mock.abi.structs import plain_int, v4l2_input, v4l2_output
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.connector import Connector
 from v4l2_mock.driver.state.video_node import VideoNode
@@ -13,9 +14,7 @@ from v4l2_mock.profile.ports import Input
 
 
 def _describe(node: VideoNode, entry: v4l2_input | v4l2_output) -> Connector:
-    if entry.index >= len(node.connectors):
-        raise Errno(errno.EINVAL)
-    connector: Connector = node.connectors[entry.index]
+    connector = entry_at(node.connectors, entry.index)
     analogue = connector.port.spec.analogue
     entry.name = fit(connector.spec.name)
     entry.std = analogue.supported if analogue else 0

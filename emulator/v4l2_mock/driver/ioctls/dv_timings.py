@@ -8,6 +8,7 @@ from v4l2_mock.arithmetic.limits import Limits, same_timings
 from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
@@ -58,9 +59,7 @@ def query_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) 
 
 def enum_dv_timings(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_enum_dv_timings) -> None:
     presets = _with_timings(node, entry.pad)[1].presets
-    if entry.index >= len(presets):
-        raise Errno(errno.EINVAL)
-    entry.timings = presets[entry.index].to_struct()
+    entry.timings = entry_at(presets, entry.index).to_struct()
 
 
 def dv_timings_cap(node: VideoNode | Subdev, call: Ioctl, cap: v4l2_dv_timings_cap) -> None:

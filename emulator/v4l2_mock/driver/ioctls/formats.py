@@ -9,6 +9,7 @@ from v4l2_mock.arithmetic.intervals import Interval, IntervalList, IntervalRange
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.modes import DEFAULT, find_format, intervals_at
 from v4l2_mock.driver.state.stream import USUAL_INTERVAL
@@ -35,11 +36,9 @@ def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> struc
     check_type(node, entry.type)
     code = entry.mbus_code if node.spec.media_controller else 0
     formats = [each for each in node.connector.formats if not code or carries(code, each.fourcc)]
-    if entry.index >= len(formats):
-        raise Errno(errno.EINVAL)
-    spec = formats[entry.index]
+    spec = entry_at(formats, entry.index)
     known = pixel_format(spec.fourcc)
-    flags = (v4l2.FMT_FLAG_COMPRESSED if known.compressed else 0) if spec.flags is None else spec.flags
+    flags = known.flags if spec.flags is None else spec.flags
     description = fit(spec.description or known.description or fourcc_text(spec.fourcc))
     return structs.v4l2_fmtdesc(entry.index, entry.type, flags, description, spec.fourcc, code)
 
@@ -110,9 +109,7 @@ def _listed_format(node: VideoNode, fourcc: int) -> PixelFormat:
 def enum_framesizes(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmsizeenum) -> None:
     """A format that follows the timings lists no sizes, as with real receivers."""
     listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
-    if entry.index >= len(listed):
-        raise Errno(errno.EINVAL)
-    sizes = listed[entry.index].size
+    sizes = entry_at(listed, entry.index).size
     if sizes.discrete:
         entry.type, entry.discrete = v4l2.FRMSIZE_TYPE_DISCRETE, sizes.min
     else:

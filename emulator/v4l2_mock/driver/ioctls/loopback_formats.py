@@ -9,6 +9,7 @@ from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.loopback import CAPTURE, OUTPUT, LoopbackNode, Opener, filled
 
@@ -80,13 +81,10 @@ def s_output(node: LoopbackNode, call: Ioctl, index: structs.plain_int) -> None:
 def enum_fmt(node: LoopbackNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
     opener = _opener_on(entry.type, node, call)
     codes = [node.format.pixelformat] if node.is_fixed_for(opener) else offered.listed()
-    if entry.index >= len(codes):
-        raise Errno(errno.EINVAL)
-    if codes[entry.index] not in offered.listed():  # the writer has set one that the driver takes but cannot name
+    known = pixel_format(entry_at(codes, entry.index))
+    if known.code not in offered.listed():  # the writer has set one that the driver takes but cannot name
         raise Errno(errno.EFAULT)
-    known = pixel_format(codes[entry.index])
-    flags = v4l2.FMT_FLAG_COMPRESSED if known.compressed else 0
-    return structs.v4l2_fmtdesc(entry.index, entry.type, flags, fit(known.description), known.code)
+    return structs.v4l2_fmtdesc(entry.index, entry.type, known.flags, fit(known.description), known.code)
 
 
 def _answer(request: structs.v4l2_format, pix: structs.v4l2_pix_format) -> None:

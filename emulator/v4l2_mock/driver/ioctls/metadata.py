@@ -7,6 +7,7 @@ from v4l2_mock.abi.structs import v4l2_fmtdesc, v4l2_format
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.formats import check_type
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.video_node import MetadataNode
 from v4l2_mock.profile.model import MetadataFormat
@@ -14,9 +15,7 @@ from v4l2_mock.profile.model import MetadataFormat
 
 def enum_fmt(node: MetadataNode, call: Ioctl, entry: v4l2_fmtdesc) -> v4l2_fmtdesc:
     check_type(node, entry.type)
-    if entry.index >= len(node.formats):
-        raise Errno(errno.EINVAL)
-    spec = node.formats[entry.index]
+    spec = entry_at(node.formats, entry.index)
     description = spec.description or pixel_format(spec.fourcc).description or fourcc_text(spec.fourcc)
     return v4l2_fmtdesc(entry.index, entry.type, 0, fit(description), spec.fourcc)
 

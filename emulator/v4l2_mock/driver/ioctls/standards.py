@@ -5,6 +5,7 @@ import errno
 from v4l2_mock.abi.structs import v4l2_standard, v4l2_std_id
 from v4l2_mock.arithmetic import standards
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
@@ -20,9 +21,7 @@ def enumstd(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_standard) -> None
     if isinstance(node, Subdev) and not node.port.standard:
         raise Errno(errno.EINVAL)  # the core's answer, where other ioctls would get ENOTTY
     listed = standards.enumerate_standards(_supported(node))
-    if entry.index >= len(listed):
-        raise Errno(errno.EINVAL)
-    name, entry.id = listed[entry.index]
+    name, entry.id = entry_at(listed, entry.index)
     raster = standards.raster(entry.id)
     entry.name, entry.frameperiod, entry.framelines = name.encode(), raster.interval, raster.lines
 

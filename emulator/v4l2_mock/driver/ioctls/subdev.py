@@ -1,9 +1,7 @@
 """The ioctls of a sub-device's pads: formats, sizes and frame intervals."""
 
 import errno
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
@@ -11,11 +9,11 @@ from v4l2_mock.abi.layout import clear
 from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.modes import Colours, Mode, find_format, intervals_at
 from v4l2_mock.driver.state.subdev import ANY_SIZE, MbusFormat, PadState, Subdev, SubdevState, with_pad
 
-T = TypeVar("T")
 RectRequest = abi.v4l2_subdev_selection | abi.v4l2_subdev_crop
 # Each has `pad`, `which`, `stream` and `reserved`.
 _PadRequest = (
@@ -64,15 +62,9 @@ def commit(node: Subdev, call: Ioctl, which: int, state: SubdevState) -> None:
         node.activate(state)
 
 
-def _at(listed: Sequence[T], index: int) -> T:
-    if index >= len(listed):
-        raise Errno(errno.EINVAL)
-    return listed[index]
-
-
 def enum_mbus_code(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_mbus_code_enum) -> None:
     checked(node, call, entry)
-    entry.code = _at(node.formats[entry.pad], entry.index).code
+    entry.code = entry_at(node.formats[entry.pad], entry.index).code
 
 
 def enum_frame_size(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_size_enum) -> None:
@@ -80,7 +72,7 @@ def enum_frame_size(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_size
     if not (chosen := find_format(node.formats[entry.pad], entry.code)):
         raise Errno(errno.EINVAL)
     implied = ANY_SIZE if node.is_plain_sink(entry.pad) else SizeRange.only(node.pad_format(state, entry.pad).size)
-    sizes = _at([each.size for each in chosen.sizes] or [implied], entry.index)
+    sizes = entry_at([each.size for each in chosen.sizes] or [implied], entry.index)
     (entry.min_width, entry.min_height), (entry.max_width, entry.max_height) = sizes.min, sizes.max
 
 
@@ -88,7 +80,7 @@ def enum_frame_interval(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_
     checked(node, call, entry)
     chosen = find_format(node.formats[entry.pad], entry.code)
     offered = intervals_at(chosen.sizes, Size(entry.width, entry.height)) if chosen else None
-    entry.interval = _at(offered.listed if offered else (), entry.index)
+    entry.interval = entry_at(offered.listed if offered else (), entry.index)
 
 
 def _describe(bus: MbusFormat) -> abi.v4l2_mbus_framefmt:

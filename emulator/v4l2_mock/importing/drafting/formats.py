@@ -118,8 +118,7 @@ def _draft_description(known: FormatFacts, draft: CommentedMap) -> None:
     usual = pixel_format(known.code)
     if known.description and known.description != usual.description:
         draft["description"] = known.description
-    usual_flags = v4l2.FMT_FLAG_COMPRESSED if usual.compressed else 0
-    if known.flags is not None and known.flags != usual_flags:
+    if known.flags is not None and known.flags != usual.flags:
         draft["flags"] = notation.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
 
 
