@@ -48,6 +48,9 @@ class v4l2_standard(Structure):
     )
 
 
+EDID_BLOCK = 128  # bytes
+
+
 class v4l2_edid(Structure):
     _fields_ = members("u32 pad start_block blocks reserved[5]; u64 edid")
 

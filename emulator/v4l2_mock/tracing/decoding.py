@@ -12,8 +12,6 @@ Decoded: TypeAlias = "int | float | str | list[Decoded] | dict[str, Decoded]"
 Item = TypeVar("Item", bound=ctypes.Structure)
 
 _FOURCCS = ("pixelformat", "pixel_format", "dataformat")
-_OUTPUT_TYPES = (v4l2.BUF_TYPE_VIDEO_OUTPUT, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
-_PLANAR_TYPES = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
 _PLACES = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
 
 
@@ -35,7 +33,7 @@ def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, D
     elif array and isinstance(value, structs.v4l2_ext_controls):
         decoded["controls"] = [_structure(control) for control in _items(structs.v4l2_ext_control, array)]
     elif array:
-        decoded["edid"] = array[: value.blocks * 128].hex()
+        decoded["edid"] = array[: value.blocks * structs.EDID_BLOCK].hex()
     return decoded
 
 
@@ -46,14 +44,14 @@ def _items(kind: type[Item], array: bytes) -> list[Item]:
 def _live_member(value: ctypes.Structure) -> str | None:
     """Which member of its union a structure uses."""
     match value:
-        case structs.v4l2_format() if value.type in _PLANAR_TYPES:
+        case structs.v4l2_format() if value.type in v4l2.MULTIPLANAR_BUF_TYPES:
             return "pix_mp"
         case structs.v4l2_format():
             return "meta" if value.type == v4l2.BUF_TYPE_META_CAPTURE else "pix"
         case structs.v4l2_streamparm():
-            return "output" if value.type in _OUTPUT_TYPES else "capture"
+            return "output" if value.type in v4l2.OUTPUT_BUF_TYPES else "capture"
         case structs.v4l2_buffer():
-            return "planes" if value.type in _PLANAR_TYPES else _PLACES.get(value.memory, "offset")
+            return "planes" if value.type in v4l2.MULTIPLANAR_BUF_TYPES else _PLACES.get(value.memory, "offset")
         case structs.v4l2_event():
             return "ctrl" if value.type == v4l2.EVENT_CTRL else "src_change"
     return None

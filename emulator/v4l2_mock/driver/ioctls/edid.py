@@ -3,20 +3,19 @@
 import errno
 
 from v4l2_mock.abi.layout import clear
-from v4l2_mock.abi.structs import v4l2_edid
+from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_edid
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import V4l2Node
 from v4l2_mock.driver.state.signal_port import SignalPort
 
-BLOCK = 128
 _ROOM = 8  # blocks, unless the profile's own EDID is longer
 
 
 def blocks_of(request: v4l2_edid) -> tuple[int, int]:
     if request.blocks > 256:
         raise Errno(errno.EINVAL)
-    return request.edid, request.blocks * BLOCK
+    return request.edid, request.blocks * EDID_BLOCK
 
 
 def _with_edid(node: V4l2Node, request: v4l2_edid) -> tuple[SignalPort, bytes]:
@@ -31,12 +30,12 @@ def g_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
     if port.transmitter and not edid:
         raise Errno(errno.ENODATA)
     if not request.start_block and not request.blocks:
-        request.blocks = len(edid) // BLOCK
+        request.blocks = len(edid) // EDID_BLOCK
         return
-    if request.start_block * BLOCK >= len(edid):
+    if request.start_block * EDID_BLOCK >= len(edid):
         raise Errno(errno.EINVAL if edid else errno.ENODATA)
-    wanted = edid[request.start_block * BLOCK :][: request.blocks * BLOCK]
-    request.blocks = len(wanted) // BLOCK
+    wanted = edid[request.start_block * EDID_BLOCK :][: request.blocks * EDID_BLOCK]
+    request.blocks = len(wanted) // EDID_BLOCK
     call.array[: len(wanted)] = wanted
 
 
@@ -44,7 +43,7 @@ def s_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
     port, _ = _with_edid(node, request)
     if request.start_block or port.transmitter:
         raise Errno(errno.EINVAL)
-    room = max(_ROOM, len(port.spec.edid or "") // BLOCK)
+    room = max(_ROOM, len(port.spec.edid or "") // EDID_BLOCK)
     if request.blocks > room:
         request.blocks = room
         raise Errno(errno.E2BIG)

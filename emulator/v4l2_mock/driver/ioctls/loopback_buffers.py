@@ -94,7 +94,7 @@ def streamon(node: LoopbackNode, call: Ioctl, side: structs.plain_int) -> None:
 
 def streamoff(node: LoopbackNode, call: Ioctl, side: structs.plain_int) -> None:
     opener = node.openers[call.handle]
-    if not node.owner_of(OUTPUT if side.value in (OUTPUT, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE) else CAPTURE):
+    if not node.owner_of(OUTPUT if side.value in v4l2.OUTPUT_BUF_TYPES else CAPTURE):
         return
     if opener.side != side.value:
         raise Errno(errno.EINVAL if opener.side else errno.EBUSY)

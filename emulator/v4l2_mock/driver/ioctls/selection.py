@@ -10,9 +10,6 @@ from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.video_node import VideoNode
 
-_CAPTURE_TYPES = (v4l2.BUF_TYPE_VIDEO_CAPTURE, v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE)
-_OUTPUT_TYPES = (v4l2.BUF_TYPE_VIDEO_OUTPUT, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
-
 
 def rect_of(rect: v4l2_rect) -> Rect:
     return Rect(rect.left, rect.top, rect.width, rect.height)
@@ -26,7 +23,7 @@ def _target_rect(target: int, whole: Size, crop: Rect | None) -> Rect:
 
 def _first_target(node: VideoNode, buffer_type: int) -> int:
     """A capture node crops and an output node composes. Either takes both of its buffer types."""
-    if buffer_type not in (_OUTPUT_TYPES if node.queue.output else _CAPTURE_TYPES):
+    if buffer_type not in (v4l2.OUTPUT_BUF_TYPES if node.queue.output else v4l2.CAPTURE_BUF_TYPES):
         raise Errno(errno.EINVAL)
     if node.connector.spec.crop == "false":
         raise Errno(errno.ENODATA)

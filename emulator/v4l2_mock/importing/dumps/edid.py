@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from v4l2_mock.abi.structs import EDID_BLOCK
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section
 from v4l2_mock.importing.dumps.words import setting
 
 LINES = Lines()
 _HEADER = bytes.fromhex("00ffffffffffff00")
-_BLOCK = 128
 
 
 @dataclass
@@ -18,9 +18,9 @@ class _Edid(Section):
     def close(self, reader: Reader) -> None:
         pad = setting(reader.command.arguments, "pad") or ""
         port = reader.node.port(int(pad) if pad.isdecimal() and len(pad) < 3 else None)
-        if len(self.data) % _BLOCK:
+        if len(self.data) % EDID_BLOCK:
             reader.facts.note("its EDID is cut short, so it gets the emulator's own", reader.node)
-        port.edid = "unknown" if len(self.data) % _BLOCK else self.data
+        port.edid = "unknown" if len(self.data) % EDID_BLOCK else self.data
 
 
 @LINES.anywhere(r"((?:[0-9a-f]{2} ){15}[0-9a-f]{2})", wraps=False)

@@ -11,7 +11,6 @@ from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
 from v4l2_mock.importing.live.open_node import OpenNode, text
 
-_MULTIPLANAR = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
 _LIKELY_SIZE = Size(640, 480)
 _AWKWARD_SIZE = Size(642, 482)  # where padding shows best
 
@@ -48,7 +47,7 @@ def query_video_formats(opened: OpenNode, buffer_type: int, state: StateFacts) -
 def _frame(answer: Structure | None, buffer_type: int) -> FrameFacts | None:
     if not answer:
         return None
-    if buffer_type in _MULTIPLANAR:
+    if buffer_type in v4l2.MULTIPLANAR_BUF_TYPES:
         pix = answer.fmt.pix_mp
         planes = [Plane(each.bytesperline, each.sizeimage) for each in pix.plane_fmt[: pix.num_planes]]
     else:

@@ -3,13 +3,11 @@
 import ctypes
 import errno
 
-from v4l2_mock.abi.structs import v4l2_dv_timings
+from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
 from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.facts import Bounds, NodeFacts, StateFacts, TimingsCap
 from v4l2_mock.importing.live.open_node import OpenNode
-
-_EDID_BLOCK = 128
 
 
 def query_timings(opened: OpenNode, node: NodeFacts, state: StateFacts, pad: int = 0) -> None:
@@ -42,6 +40,6 @@ def query_edid(opened: OpenNode, pad: int) -> bytes | None:
     answer = opened.ask("G_EDID", pad=pad)
     if not answer:
         return b"" if opened.error == errno.ENODATA else None
-    edid = ctypes.create_string_buffer(_EDID_BLOCK * answer.blocks)
+    edid = ctypes.create_string_buffer(EDID_BLOCK * answer.blocks)
     answer = opened.ask("G_EDID", pad=pad, blocks=answer.blocks, edid=ctypes.addressof(edid))
-    return edid.raw[: _EDID_BLOCK * answer.blocks] if answer else None
+    return edid.raw[: EDID_BLOCK * answer.blocks] if answer else None
