@@ -35,7 +35,7 @@ class ArmedRule:
     def tally(self, node: Node) -> Tally:
         return self.tallies.setdefault(node.identity, Tally())
 
-    def fires(self, node: Node, handle: Handle | None, count: int | None = None) -> bool:
+    def fires(self, node: Node, handle: Handle | None, count: int | None) -> bool:
         """Count an occasion that meets its conditions. A frame brings its own count, which starts with each stream."""
         rule, tally = self.rule, self.tally(node)
         if tally.over:

@@ -156,7 +156,7 @@ class Control(Section):
     )
 
     def define(self, key: str, receivers: int, *, standard_flags: bool = True) -> Definition:
-        """Fill in the rest, but for `active_if`. `receivers` counts the node's DV receivers, for power_present."""
+        """Fill in the rest, but for `active_if`. power_present has a bit for each of `receivers`, and at least one."""
         definition = self._definition(key, receivers, standard_flags)
         return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
 
@@ -178,7 +178,7 @@ class Control(Section):
         mask = _U32[1]
         if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
             bits |= v4l2.CTRL_FLAG_READ_ONLY
-            mask = (1 << receivers) - 1 or mask
+            mask = (1 << max(receivers, 1)) - 1
         if self.dims or kind >= v4l2.CTRL_TYPE_U8:
             bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
         low, high, step = self._range(kind, mask)

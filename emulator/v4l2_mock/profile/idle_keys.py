@@ -210,7 +210,7 @@ def _of_pad(profile: Profile, node: Node, end: End) -> Found:
         yield from within(("dv_timings",), _idle(pad.dv_timings, why, *keys))
     is_told = not raster and not pad.default and _is_sent_a_format(profile, end)
     for index, each in enumerate(as_written(pad.formats)):
-        yield from within(("formats", index), _of_bus_format(each, pad, raster, is_told=is_told))
+        yield from within(("formats", index), _of_bus_format(each, raster, is_told=is_told))
 
 
 def _is_sent_a_format(profile: Profile, sink: End) -> bool:
@@ -219,7 +219,7 @@ def _is_sent_a_format(profile: Profile, sink: End) -> bool:
     return bool(source and pads and pads[source.pad].formats)
 
 
-def _of_bus_format(entry: Format, pad: Pad, raster: Port | None, *, is_told: bool) -> Found:
+def _of_bus_format(entry: Format, raster: Port | None, *, is_told: bool) -> Found:
     if is_told:
         yield from _idle(entry, "on a sink pad, which takes it from its link; put it on the source", *_PICTURE_KEYS)
     elif raster and raster.dv_timings and not entry.sizes:

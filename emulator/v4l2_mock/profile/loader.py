@@ -39,7 +39,7 @@ class Loaded(NamedTuple):
     outgrown: Mistake | None = None  # why it extends a built-in profile as that was first released
 
 
-def load_profiles(source: Source, further: Check | None = None) -> list[Loaded]:
+def load_profiles(source: Source, further: Check) -> list[Loaded]:
     """Raise ProfileError with every mistake. `further` adds a higher layer's checks of the data and its profile."""
     mistakes: list[Mistake] = []
     documents, path = _read(source, None, mistakes)
@@ -50,7 +50,7 @@ def load_profiles(source: Source, further: Check | None = None) -> list[Loaded]:
     return loaded
 
 
-def _load(document: object, path: Path | None, further: Check | None, mistakes: list[Mistake]) -> Loaded | None:
+def _load(document: object, path: Path | None, further: Check, mistakes: list[Mistake]) -> Loaded | None:
     """What was written to extend a built-in profile keeps loading, even where that has since outgrown it."""
     loaded, found = _load_over(document, path, further, first_release=False)
     if found and isinstance(document, Mapping) and "extends" in document:
@@ -62,7 +62,7 @@ def _load(document: object, path: Path | None, further: Check | None, mistakes: 
 
 
 def _load_over(
-    document: object, path: Path | None, further: Check | None, *, first_release: bool
+    document: object, path: Path | None, further: Check, *, first_release: bool
 ) -> tuple[Loaded | None, list[Mistake]]:
     mistakes: list[Mistake] = []
     try:
@@ -70,8 +70,7 @@ def _load_over(
     except ProfileError as error:
         return None, [*mistakes, *error.mistakes]
     profile, found = validate(data)
-    if further:
-        found += further(data, profile)
+    found += further(data, profile)
     mistakes += (_locate(data, where, cause) for where, cause in found)
     return Loaded(profile, data) if profile else None, mistakes
 

@@ -147,9 +147,9 @@ class Node(Section):
         mistakes: list[tuple[Where, str]] = []
         for key, control in self.controls.items():
             try:
-                definition = (control or Control()).define(key, max(self.receivers, 1), standard_flags=standard_flags)
+                definition = (control or Control()).define(key, self.receivers, standard_flags=standard_flags)
             except Mistakes as error:
-                mistakes += [(("controls", key, *where), cause) for where, cause in error.found]
+                mistakes += within(("controls", key), error.found)
                 continue
             if defined.setdefault(definition.id, definition) is not definition:
                 mistakes.append((("controls", key), f"another control has the ID {definition.id:#010x}"))
@@ -197,8 +197,7 @@ class Node(Section):
             yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
         for index, connector in enumerate(connectors):
             if not self.multiplanar:
-                for where, cause in connector.needs_planes():
-                    yield (key, index, *where), cause
+                yield from within((key, index), connector.needs_planes())
             has_source = isinstance(connector, Input) and connector.source
             if self.media_controller and (index or connector.has_raster or has_source):
                 yield (
@@ -313,8 +312,7 @@ class Profile(Section):
     def contradictions(self) -> Found:
         for key, node in self.nodes.items():
             for index, connector in enumerate(node.inputs):
-                for where, cause in self._check_input(connector):
-                    yield ("nodes", key, "inputs", index, *where), cause
+                yield from within(("nodes", key, "inputs", index), self._check_input(connector))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), notation.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()

@@ -211,7 +211,7 @@ class Port(Section):
 
     def check(self, formats: Sequence[Format], *, transmitter: bool) -> Found:
         if self.dv_timings:
-            yield from self.dv_timings.check(transmitter=transmitter)
+            yield from within(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
             yield from self._check_start(self.default, formats)

@@ -83,18 +83,18 @@ class DvTimings(Section):
         limits = self.limits(transmitter=transmitter)
         for index, preset in enumerate(self.presets or ()):
             if objection := limits.objection(limits.carried(preset)):
-                yield ("dv_timings", "presets", index), f"the preset is outside the limits: {objection}"
+                yield ("presets", index), f"the preset is outside the limits: {objection}"
         if self.default and not self.initial(limits):
             objection = limits.objection(limits.carried(self.default))
             why = objection or "they are no preset or formula of the device, which lacks the custom capability"
             name = signals.short_name(self.default)
-            yield ("dv_timings", "default"), f"the default timings {name} are outside the limits: {why}"
+            yield ("default",), f"the default timings {name} are outside the limits: {why}"
         elif not self.initial(limits):
-            yield ("dv_timings",), "no preset is within these limits, so `default` must give the timings"
+            yield (), "no preset is within these limits, so `default` must give the timings"
         if self.signal and transmitter:
-            yield ("dv_timings", "signal"), "a transmitter receives no signal"
+            yield ("signal",), "a transmitter receives no signal"
         elif self.signal and self.signal.standard:
-            yield ("dv_timings", "signal"), "an analogue standard is no signal for DV timings"
+            yield ("signal",), "an analogue standard is no signal for DV timings"
 
 
 class Analogue(Section):

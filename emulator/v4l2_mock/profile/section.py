@@ -1,6 +1,6 @@
 """What every mapping in a profile has in common."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, model_validator
@@ -11,7 +11,7 @@ from v4l2_mock.profile.values import Mistakes, Where
 Found = Iterator[tuple[Where, str]]
 
 
-def within(where: Where, found: Found) -> Found:
+def within(where: Where, found: Iterable[tuple[Where, str]]) -> Found:
     """The same findings, with paths that start further up."""
     return (((*where, *inner), cause) for inner, cause in found)
 

@@ -4,9 +4,11 @@ Each is `Annotated[what the model holds, Read(...)]`. The `Read` replaces pydant
 write, such as 148.5MHz or a list of flags, is seldom the type that is kept.
 """
 
+import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeVar, get_args
 
@@ -128,16 +130,9 @@ def choice(names: Mapping[str, int], what: str) -> Read:
 
 def flags(names: Mapping[str, int], what: str) -> Read:
     def read(value: object) -> int:
-        return _union(_list(value, lambda word: notation.flags(word, names, what)))
+        return reduce(operator.or_, _list(value, lambda word: notation.flags(word, names, what)), 0)
 
     return Read(read, "array", "string", "integer", items=_spellings(names))
-
-
-def _union(masks: tuple[int, ...]) -> int:
-    bits = 0
-    for mask in masks:
-        bits |= mask
-    return bits
 
 
 def word(literal: object, what: str) -> Read:
@@ -251,7 +246,7 @@ def _request(value: object) -> str:
 
 def _path(value: object) -> Path:
     """A relative path starts at the file that has it."""
-    written = notation.text_of(value, "a path")
+    written = notation.text_of(str(value) if isinstance(value, Path) else value, "a path")
     if not written or "\0" in written:
         raise ValueError(f"expected a path, not {notation.quote(value)}")
     place = place_of(value)
@@ -271,7 +266,7 @@ def _picture(value: object) -> BuiltinPicture | Path | Loop:
         return Loop(notation.text_of(value["from"], "an output node's key"))
     if (name := str(value).lower()) in _BUILTIN_PICTURES:
         return name
-    if not (path := _path(str(value) if isinstance(value, Path) else value)).exists():
+    if not (path := _path(value)).exists():
         raise ValueError(f"{path} does not exist (a picture is bars, noise, blank, a file or a folder)")
     return path
 
@@ -349,7 +344,7 @@ Rectangle = Annotated[sizes.Rect, Read(notation.rectangle, "string")]
 Requests = Annotated[
     frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
-File = Annotated[Path, Read(lambda value: _path(str(value) if isinstance(value, Path) else value), "string")]
+File = Annotated[Path, Read(_path, "string")]
 Picture = Annotated[BuiltinPicture | Path | Loop, Read(_picture, "string", "object")]
 Edid = Annotated[bytes | Literal["default"], Read(_edid, "string")]
 Choices = Annotated[
