@@ -46,7 +46,7 @@ def as_yaml(document: CommentedMap) -> str:
     return "\n".join(_block(document, 0)) + "\n"
 
 
-def children(value: object) -> dict[object, object]:
+def _children(value: object) -> dict[object, object]:
     """What a mapping or a list holds, by key or by index. A scalar holds nothing."""
     if isinstance(value, dict):
         return value
@@ -55,7 +55,7 @@ def children(value: object) -> dict[object, object]:
 
 def _block(collection: object, indent: int) -> Iterator[str]:
     comments = collection.comments if isinstance(collection, CommentedMap) else {}
-    for key, value in children(collection).items():
+    for key, value in _children(collection).items():
         if isinstance(collection, dict):
             yield from _mapping_entry(key, value, comments.get(str(key)), indent)
         else:
@@ -66,7 +66,7 @@ def _mapping_entry(key: object, value: object, comment: str | None, indent: int)
     head = f"{' ' * indent}{_scalar(key)}:"
     tail = "  # " + re.sub(r"[^ -~]", "?", comment) if comment else ""
     fits = key not in _NEVER_ON_ONE_LINE and _fits_on_a_line(value, len(head + tail))
-    if fits or not children(value):
+    if fits or not _children(value):
         yield f"{head} {_flow(value)}{tail}"
         return
     yield head + tail
@@ -78,7 +78,7 @@ def _mapping_entry(key: object, value: object, comment: str | None, indent: int)
 
 def _list_item(value: object, indent: int) -> Iterator[str]:
     dash = " " * indent + "-"
-    if _fits_on_a_line(value, len(dash)) or not children(value):
+    if _fits_on_a_line(value, len(dash)) or not _children(value):
         yield f"{dash} {_flow(value)}"
         return
     first, *rest = _block(value, indent + 2)
@@ -95,12 +95,12 @@ def _fits_on_a_line(value: object, columns_used: int) -> bool:
 def _has_comments(value: object) -> bool:
     if isinstance(value, CommentedMap) and value.comments:
         return True
-    return any(map(_has_comments, children(value).values()))
+    return any(map(_has_comments, _children(value).values()))
 
 
 def _has_table(value: object) -> bool:
     """Mappings side by side read better with one on each line, unless none has more than one key."""
-    items = children(value).values()
+    items = _children(value).values()
     mappings = [item for item in items if isinstance(item, dict)]
     if len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings):
         return True
@@ -114,7 +114,7 @@ def _is_list_of_scalars(value: object) -> bool:
 def _filled_rows(scalars: object, indent: int) -> Iterator[str]:
     """A long list, with as many items on a line as fit."""
     row = " " * indent + "["
-    for text in map(_scalar, children(scalars).values()):
+    for text in map(_scalar, _children(scalars).values()):
         if len(row) + len(text) >= _WIDTH and row.endswith(", "):
             yield row.rstrip()
             row = " " * (indent + 1)

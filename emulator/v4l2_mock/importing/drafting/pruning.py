@@ -4,8 +4,9 @@ Real devices and damaged dumps break a profile's rules in more ways than draftin
 validated, each part that is refused is removed and reported, and that is repeated until the rest is valid.
 """
 
-from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, children
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import Facts
+from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.values import Where
@@ -40,7 +41,7 @@ def _part_to_remove(draft: CommentedMap, where: Where) -> Where:
             return ("nodes",)
         case ("nodes", node, "controls", control, *_):
             where = ("nodes", node, "controls", control)
-    while len(where) > 1 and _value_at(draft, where) is None:
+    while len(where) > 1 and written_at(draft, where) is None:
         where = where[:-1]
     return where
 
@@ -50,15 +51,8 @@ def _comparable(where: Where) -> list[tuple[bool, str | int]]:
     return [(isinstance(step, int), step) for step in where]
 
 
-def _value_at(draft: CommentedMap, where: Where) -> object | None:
-    value: object = draft
-    for step in where:
-        value = children(value).get(step)
-    return value
-
-
 def _remove(draft: CommentedMap, where: Where) -> None:
-    parent, step = _value_at(draft, where[:-1]), where[-1]
+    parent, step = written_at(draft, where[:-1]), where[-1]
     if isinstance(parent, list):
         del parent[int(step)]
     elif isinstance(parent, dict):

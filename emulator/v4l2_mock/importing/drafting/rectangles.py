@@ -3,7 +3,7 @@
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.sizes import Rect, Size
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.formats import spell_rectangle
+from v4l2_mock.importing.drafting.formats import draft_crop, spell_rectangle
 from v4l2_mock.importing.facts import StateFacts
 
 
@@ -37,7 +37,7 @@ def draft_rectangles(state: StateFacts, whole: Size | None, pad: CommentedMap, *
     """`whole` is the size of the frames that it crops. Most sensors' rectangles can only be read."""
     crop, compose = state.rectangles.get(v4l2.SEL_TGT_CROP), state.rectangles.get(v4l2.SEL_TGT_COMPOSE)
     if state.crop:
-        pad["crop"] = True if state.crop == "settable" else "fixed"
+        draft_crop(state, pad)
     elif crop or v4l2.SEL_TGT_CROP_BOUNDS in state.rectangles:
         pad.assume("crop", True if crop and not starts_frames else "fixed")
     if compose:

@@ -129,16 +129,15 @@ def _is_an_accessory(node: NodeFacts) -> bool:
 def _is_part_of(identity: Identity, device: Facts) -> bool:
     if device.media and _same_bus(identity.bus_info, device.media.bus_info):
         return True
-    for other in (node.identity for node in device.nodes if node.identity and not node.is_subdev):
-        if _same_bus(identity.bus_info, other.bus_info) and other.driver in (None, identity.driver):
-            return True
-        if (
-            not identity.bus_info
-            and not other.bus_info
-            and (identity.driver, identity.card) == (other.driver, other.card)
-        ):
-            return True
-    return False
+    others = (node.identity for node in device.nodes if node.identity and not node.is_subdev)
+    return any(_are_of_one_device(identity, other) for other in others)
+
+
+def _are_of_one_device(identity: Identity, other: Identity) -> bool:
+    """Where neither shows a bus, their names must do."""
+    if not identity.bus_info and not other.bus_info:
+        return (identity.driver, identity.card) == (other.driver, other.card)
+    return _same_bus(identity.bus_info, other.bus_info) and other.driver in (None, identity.driver)
 
 
 def _home_of(reader: Reader, devices: list[Facts], node: NodeFacts) -> Facts:

@@ -15,7 +15,7 @@ from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.importing.dumps import graph_commands
 from v4l2_mock.importing.dumps.commands import option
 from v4l2_mock.importing.dumps.reader import Command, Reader
-from v4l2_mock.importing.dumps.words import setting
+from v4l2_mock.importing.dumps.words import setting, size_setting
 from v4l2_mock.importing.facts import ControlFacts, Facts, FrameFacts, NodeFacts, PortFacts, StateFacts
 
 _LIKELY_MAXIMUM = 255
@@ -65,9 +65,7 @@ def _port(node: NodeFacts, value: str) -> PortFacts:
 
 
 def _asked(value: str, code: int | None, line: int) -> FrameFacts:
-    width, height = setting(value, "width"), setting(value, "height")
-    size = notation.size(f"{width}x{height}") if width and height else None
-    return FrameFacts(code, size, was_only_asked=True, line=line)
+    return FrameFacts(code, size_setting(value), was_only_asked=True, line=line)
 
 
 def _format(node: NodeFacts, value: str, line: int) -> None:

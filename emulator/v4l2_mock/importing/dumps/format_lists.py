@@ -281,8 +281,7 @@ def _format_in_question(reader: Reader) -> FormatFacts:
 def _size_in_question(reader: Reader) -> SizeFacts:
     """That of the command, or else the present one, the first that is known, or a likely one."""
     sizes = _format_in_question(reader).sizes
-    width, height = _argument(reader, "width"), _argument(reader, "height")
-    size = notation.size(f"{width}x{height}") if width and height else reader.state.current_size
+    size = words.size_setting(reader.command.arguments) or reader.state.current_size
     entry = next((each for each in sizes if not size or each.size.includes(size)), None)
     if not entry:
         entry = SizeFacts(SizeRange.only(size or Size(640, 480)), guessed=not size)

@@ -119,12 +119,8 @@ class Grammar:
         for count in range(len(scraps), 0, -1):
             if self._take_joined(reader, text, scraps[:count]):
                 return 1 + count
-        if (
-            following
-            and not scraps
-            and self._means_nothing_alone(text)
-            and self._take_joined(reader, text, following[:1])
-        ):
+        may_end_in_the_next = following and not scraps and self._means_nothing_alone(text)
+        if may_end_in_the_next and self._take_joined(reader, text, following[:1]):
             return 2
         _take_first_fitting(reader, self._kinds, text)
         return 1

@@ -13,7 +13,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.intervals import exact_rate
 from v4l2_mock.arithmetic.signals import NoLock
 from v4l2_mock.arithmetic.timings import Timings
-from v4l2_mock.importing.dumps import graphs
+from v4l2_mock.importing.dumps import graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.merging import Role, show_timings
 from v4l2_mock.importing.dumps.reader import Reader, Section
@@ -141,7 +141,7 @@ def _no_video(reader: Reader, entity: str | None) -> None:
     rf"{_START}(horizontal|vertical(?: bottom field)?) : fp = (\d{{1,9}}), ([+-])sync = (\d{{1,9}}), bp = (\d{{1,9}})",
 )
 def _blanking(reader: Reader, log: _Log, _: str | None, part: str, front: str, sign: str, sync: str, back: str) -> None:
-    part = " ".join(part.split())
+    part = words.single_spaced(part)
     shown = log.amend(**dict(zip(_MEMBERS_OF_PART[part], map(int, (front, sync, back)), strict=True)))
     shown.parts.add(part)
     if sign == "+" and isinstance(shown.timings, Timings):

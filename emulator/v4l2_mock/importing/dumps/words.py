@@ -10,6 +10,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.arithmetic.intervals import Interval, exact_rate
+from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.importing.facts import FormatMember
 from v4l2_mock.profile.model import LinkState
 
@@ -240,6 +241,12 @@ def link_flags(text: str) -> tuple[LinkState, bool]:
     if "immutable" in flags:
         return "immutable", dynamic
     return "enabled" if "enabled" in flags or "active" in flags else "disabled", dynamic
+
+
+def size_setting(text: str) -> Size | None:
+    """That of a command with both a width and a height."""
+    width, height = setting(text, "width"), setting(text, "height")
+    return notation.size(f"{width}x{height}") if width and height else None
 
 
 def setting(text: str, name: str) -> str | None:
