@@ -76,9 +76,9 @@ def _about_nodes(rule: Rule, kinds: set[_Kind]) -> Iterator[str]:
     elif "capture" not in kinds:
         for switch in sorted(rule.switches & {"corrupt", "reorder", "overwrite"}):
             yield f"`{switch}` has no effect on the frames of an output"
-    twin = twin_of(rule.trigger)
     is_for_subdevs = rule.trigger.startswith("SUBDEV_")
-    if twin and ("subdev" not in kinds if is_for_subdevs else kinds - {"media"} == {"subdev"}):
+    meets_only_the_other_kind = "subdev" not in kinds if is_for_subdevs else kinds - {"media"} == {"subdev"}
+    if meets_only_the_other_kind and (twin := twin_of(rule.trigger)):
         yield f"{rule.trigger} is an ioctl of another kind of node; did you mean {twin!r}?"
 
 

@@ -67,7 +67,8 @@ def query_ext_ctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_query_ext_ct
 def queryctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_queryctrl) -> None:
     query.id, control = queried_control(node, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
-    if control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8:
+    shows_its_range = control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8
+    if shows_its_range:
         query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
         query.default_value = control.default
 
@@ -130,7 +131,8 @@ def _listed(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> Listed:
     if request.which == v4l2.CTRL_WHICH_REQUEST_VAL:
         raise Errno(errno.EINVAL)
     request.which = class_of(request.which)
-    if not request.count and request.which not in _ANY_CLASS and request.which | 1 not in node.controls:
+    asks_about_a_class = not request.count and request.which not in _ANY_CLASS
+    if asks_about_a_class and request.which | 1 not in node.controls:
         raise Errno(errno.EINVAL)
     listed = []
     for index in range(request.count):
@@ -169,7 +171,7 @@ def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_
 
 def _answer(call: Ioctl, item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
     if isinstance(value, int):
-        setattr(item, "value64" if control.type == v4l2.CTRL_TYPE_INTEGER64 else "value", value)
+        setattr(item, control.member, value)
     elif control.is_array:
         _store_payload(call, item, len(value), value)
     elif item.size <= len(value):
@@ -207,8 +209,7 @@ def _validated(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls, forbidde
         if control.flags & forbidden:
             raise Errno(errno.EACCES if control.flags & v4l2.CTRL_FLAG_READ_ONLY else errno.EBUSY)
         if control.type != v4l2.CTRL_TYPE_STRING and not control.is_array:
-            wide = control.type == v4l2.CTRL_TYPE_INTEGER64
-            _answer(call, item, control, control.validate(item.value64 if wide else item.value))
+            _answer(call, item, control, _new_value(call, item, control))
     return listed
 
 
@@ -216,7 +217,7 @@ def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | b
     if control.is_array:
         return control.validate_array(call.caller.load(item.string, item.size))
     if control.type != v4l2.CTRL_TYPE_STRING:
-        return control.validate(item.value64 if control.type == v4l2.CTRL_TYPE_INTEGER64 else item.value)
+        return control.validate(getattr(item, control.member))
     return control.validate_text(
         call.caller.load(item.string, min(item.size, control.maximum + 1)) if item.size else b""
     )

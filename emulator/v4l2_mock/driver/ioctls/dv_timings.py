@@ -40,7 +40,8 @@ def s_dv_timings(node: VideoNode | Subdev, call: Ioctl, struct: v4l2_dv_timings)
     if not settled:
         raise Errno(errno.EINVAL)
     if not (present and same_timings(settled, present)):
-        if port.busy() and not (limits.as_given and isinstance(node, Subdev)):
+        can_change_at_any_time = limits.as_given and isinstance(node, Subdev)
+        if port.busy() and not can_change_at_any_time:
             raise Errno(errno.EBUSY)
         port.set_timings(settled)
     return port.packed_timings

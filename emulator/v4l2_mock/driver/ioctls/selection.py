@@ -64,8 +64,11 @@ def s_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
 def cropcap(node: VideoNode, call: Ioctl, request: v4l2_cropcap) -> None:
     _first_target(node, request.type)
     request.bounds = request.defrect = (0, 0, *node.format.whole)
-    port = node.port
-    request.pixelaspect = (1, 1)
-    if port.standard or (port.size and port.size.width == 720 and port.size.height <= 576):
-        ntsc = port.size and port.size.height < 576
-        request.pixelaspect = standards.raster(v4l2.STD_NTSC if ntsc else v4l2.STD_PAL).pixel_aspect
+    request.pixelaspect = _pixel_aspect(node.port.size)
+
+
+def _pixel_aspect(size: Size | None) -> tuple[int, int]:
+    """Pixels are square, but in standard-definition television, whether analogue or digital."""
+    if not size or size.width != 720 or size.height > 576:
+        return 1, 1
+    return standards.raster(v4l2.STD_NTSC if size.height < 576 else v4l2.STD_PAL).pixel_aspect

@@ -38,6 +38,11 @@ class Control:
         assert isinstance(self.value, int)
         return self.value
 
+    @property
+    def member(self) -> str:
+        """The one that holds its number, in v4l2_ext_control and in an event."""
+        return "value64" if self.type == v4l2.CTRL_TYPE_INTEGER64 else "value"
+
     def is_manual(self, coming: Mapping["Control", int]) -> bool:
         """Whether no automatic mode has it, once the values that are `coming` have been set."""
         return all(coming.get(control, control.value) in manual for control, manual in self.automatics)
@@ -96,14 +101,9 @@ class Control:
         event = v4l2_event(type=v4l2.EVENT_CTRL, id=self.id)
         body = event.u.ctrl
         body.changes, body.type, body.flags = changes, self.type, self.flags
-        body.minimum, body.maximum, body.step, body.default_value = (
-            self.minimum,
-            self.maximum,
-            self.step,
-            self.default,
-        )
+        body.minimum, body.maximum, body.step, body.default_value = self.minimum, self.maximum, self.step, self.default
         if isinstance(self.value, int):
-            setattr(body, "value64" if self.type == v4l2.CTRL_TYPE_INTEGER64 else "value", self.value)
+            setattr(body, self.member, self.value)
         return event
 
 
