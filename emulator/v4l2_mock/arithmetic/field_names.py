@@ -135,7 +135,7 @@ _BY_STRUCTURE: dict[str, dict[str, Vocabulary]] = {
     "media_links_enum": {"pads": _HEX, "links": _HEX},
 }
 
-# The ioctls whose argument is an int with names. A caller that does not say which gets the names of them all.
+# The ioctls whose argument is an int with names.
 _INTS: dict[str, Vocabulary] = {
     "STREAMON": _BUFFER_TYPE,
     "STREAMOFF": _BUFFER_TYPE,

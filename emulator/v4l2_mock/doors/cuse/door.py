@@ -62,7 +62,7 @@ class CuseDoor:
         self._overlay.show(device)
 
     def hide(self, device: Device) -> None:
-        """The real nodes come and go before the overlay's: see preload/inotify.h."""
+        """The real nodes come and go before the overlay's: see client/inotify.h."""
         for node in device.nodes:
             if node.name and names.is_our_node(node.name, node.devnum):
                 with contextlib.suppress(OSError):

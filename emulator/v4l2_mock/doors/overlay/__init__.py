@@ -1,1 +1,1 @@
-"""What /dev, /sys and udev show of the devices, to programs that have the preload library."""
+"""What /dev, /sys and udev show of the devices, to programs under `run`."""

@@ -1,4 +1,4 @@
-"""The folder that the preload library lays over /dev, /sys and /run/udev, and the order in which it changes.
+"""The folder that the client lays over /dev, /sys and /run/udev, and the order in which it changes.
 
 A node is a small file with its device number and the door's name. The rest is what sysfs and udev would show.
 """

@@ -14,7 +14,7 @@ from v4l2_mock.driver.state.device import Device
 from v4l2_mock.driver.state.usb_device import UsbDevice
 from v4l2_mock.profile.usb import Usb
 
-BUSES = range(101, 256)  # preload/overlay.c knows them by their three digits
+BUSES = range(101, 256)  # client/overlay.c knows them by their three digits
 _MAJOR = 189
 _ADDRESSES = 128  # on a bus, and address 0 is never given
 
