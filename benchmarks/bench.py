@@ -2,10 +2,12 @@
 
 import contextlib
 import functools
+import json
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -19,6 +21,7 @@ from v4l2_mock.server.unix_sockets import peer_pid
 HERE = Path(__file__).parent
 BUILT = HERE.parent / "build/benchmarks"
 COMMAND = str(Path(sys.executable).with_name("v4l2-mock"))
+SCRATCH = tempfile.TemporaryDirectory()
 
 
 class Figure(NamedTuple):
@@ -93,15 +96,46 @@ class Run:
     def __exit__(self, *exception: object) -> None:
         self._process.communicate("\n")
 
-    def status(self, key: str) -> int:
-        return int((self._proc / "status").read_text().partition(f"\n{key}:")[2].split()[0])
+    def _processes(self) -> list[Path]:
+        """The server and its frame worker, which every figure counts together."""
+        children = (self._proc / "task" / self._proc.name / "children").read_text().split()
+        return [self._proc, *(Path("/proc", pid) for pid in children)]
+
+    def _threads(self) -> list[Path]:
+        return [thread for process in self._processes() for thread in process.glob("task/*")]
+
+    def wake_ups(self) -> int:
+        return sum(_status(thread, "voluntary_ctxt_switches") for thread in self._threads())
 
     def megabytes(self) -> float:
         """Resident memory, without the buffers, which are shared."""
-        return (self.status("RssAnon") + self.status("RssFile")) / 1024
+        return sum(_status(each, "RssAnon") + _status(each, "RssFile") for each in self._processes()) / 1024
 
     def cpu_seconds(self) -> float:
-        return int((self._proc / "schedstat").read_text().split()[0]) / 1e9
+        return sum(int((thread / "schedstat").read_text().split()[0]) for thread in self._threads()) / 1e9
 
     def descriptors(self) -> int:
-        return len(list((self._proc / "fd").iterdir()))
+        return sum(len(list(process.glob("fd/*"))) for process in self._processes())
+
+
+def _status(task: Path, key: str) -> int:
+    return int((task / "status").read_text().partition(f"\n{key}:")[2].split()[0])
+
+
+def profile_file(name: str, profile: dict[str, Any]) -> str:
+    (path := Path(SCRATCH.name, f"{name}.yaml")).write_text(json.dumps({"version": 1} | profile))
+    return str(path)
+
+
+def hdmi(timings: str) -> str:
+    change = {"inputs": {0: {"dv_timings": {"default": timings, "signal": timings}}}}
+    return profile_file(timings, {"extends": "hdmi-capture", "nodes": {"capture": change}})
+
+
+def capture(run: Run, nodes: int, count: int, way: str = "mmap") -> tuple[int, float, list[float]]:
+    """The frames lost, the seconds taken, and each frame's lateness in milliseconds."""
+    commands = ([program("frames"), way, f"/dev/video{node}", str(count)] for node in range(nodes))
+    clients = [subprocess.Popen(command, env=run.environment, stdout=subprocess.PIPE) for command in commands]
+    outputs = [list(map(float, client.communicate()[0].split())) for client in clients]
+    late = [each / 1000 for output in outputs for each in output[2:]]
+    return int(sum(output[0] for output in outputs)), outputs[0][1], late

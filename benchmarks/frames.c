@@ -1,6 +1,7 @@
 /*
- * frames NODE COUNT: capture with MMAP. Print the frames lost and the seconds taken, then how many
+ * frames mmap|userptr NODE COUNT: capture. Print the frames lost and the seconds taken, then how many
  * microseconds after its timestamp each frame arrived.
+ * frames read NODE COUNT: print 0 and the seconds taken.
  * frames memcpy BYTES COUNT: print the seconds that so many copies take, into as many buffers as a capture has.
  */
 #include <fcntl.h>
@@ -11,6 +12,7 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
 
 #define MUST(condition) do { if (!(condition)) { perror(#condition); exit(1); } } while (0)
 #define BUFFERS 4
@@ -33,17 +35,40 @@ static void copy(size_t size, int count)
 	printf("%f\n", now() - start);
 }
 
-static void capture(const char *node, int count)
+static size_t frame_size(int fd)
 {
-	struct v4l2_requestbuffers request = { .count = BUFFERS, .type = 1, .memory = V4L2_MEMORY_MMAP };
-	struct v4l2_buffer buffer = { .type = 1, .memory = V4L2_MEMORY_MMAP };
+	struct v4l2_format format = { .type = 1 };
+
+	MUST(!ioctl(fd, VIDIOC_G_FMT, &format));
+	return format.fmt.pix.sizeimage;
+}
+
+static void read_frames(int fd, int count)
+{
+	size_t size = frame_size(fd);
+	char *frame = malloc(size);
+	double start;
+
+	MUST(read(fd, frame, size) == (ssize_t)size);	/* which starts the stream */
+	start = now();
+	for (int i = 0; i < count; i++)
+		MUST(read(fd, frame, size) == (ssize_t)size);
+	printf("0 %f\n", now() - start);
+}
+
+static void capture(int fd, enum v4l2_memory memory, int count)
+{
+	struct v4l2_requestbuffers request = { .count = BUFFERS, .type = 1, .memory = memory };
+	struct v4l2_buffer buffer = { .type = 1, .memory = memory };
 	double *late = calloc(count, sizeof(*late)), start;
-	int fd = open(node, O_RDWR);
 
 	MUST(!ioctl(fd, VIDIOC_REQBUFS, &request));
 	for (buffer.index = 0; buffer.index < BUFFERS; buffer.index++) {
+		if (memory == V4L2_MEMORY_USERPTR)
+			buffer.m.userptr = (unsigned long)malloc(buffer.length = frame_size(fd));
 		MUST(!ioctl(fd, VIDIOC_QBUF, &buffer));
-		MUST(mmap(NULL, buffer.length, PROT_READ, MAP_SHARED, fd, buffer.m.offset) != MAP_FAILED);
+		if (memory == V4L2_MEMORY_MMAP)
+			MUST(mmap(NULL, buffer.length, PROT_READ, MAP_SHARED, fd, buffer.m.offset) != MAP_FAILED);
 	}
 	MUST(!ioctl(fd, VIDIOC_STREAMON, &request.type));
 	start = now();
@@ -60,9 +85,14 @@ static void capture(const char *node, int count)
 
 int main(int count, char **arguments)
 {
-	MUST(count >= 3);
-	if (count == 4)
-		copy(atol(arguments[2]), atoi(arguments[3]));
+	const char *way;
+
+	MUST(count == 4);
+	way = arguments[1], count = atoi(arguments[3]);
+	if (!strcmp(way, "memcpy"))
+		copy(atol(arguments[2]), count);
+	else if (!strcmp(way, "read"))
+		read_frames(open(arguments[2], O_RDWR), count);
 	else
-		capture(arguments[1], atoi(arguments[2]));
+		capture(open(arguments[2], O_RDWR), strcmp(way, "mmap") ? V4L2_MEMORY_USERPTR : V4L2_MEMORY_MMAP, count);
 }
