@@ -3,15 +3,21 @@
 import ctypes
 import errno
 import os
+import pickle
+from collections import deque
 
 from client import Application
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.calls import Ioctl, Open
+from v4l2_mock.driver.job import Job
 from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import Change, parse_rule, signal_change
 from v4l2_mock.server.clock import NEVER, Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.waits import Polling
+from v4l2_mock.server.worker_line import end_job
+from v4l2_mock.worker.line_work import LineWork
+from v4l2_mock.worker.saving import SavedFiles
 
 SECOND = 10**9
 
@@ -35,10 +41,42 @@ class Names:
     hide = give_up = show
 
 
+class InlineLine:
+    """The frame worker, in this process. It does each job at once, unless a test has it hold them back."""
+
+    is_broken = False
+
+    def __init__(self, files):
+        self.work, self.pending, self.holds_back = LineWork(files), deque(), lambda: False
+
+    @property
+    def is_idle(self):
+        return not self.pending
+
+    def order(self, order, descriptor=None):
+        descriptors = [] if descriptor is None else [os.dup(descriptor)]
+        self.pending.append((job := Job(), pickle.loads(pickle.dumps(order)), descriptors))
+        if not self.holds_back():
+            self.drain()
+        return job
+
+    def do_one(self):
+        job, order, descriptors = self.pending.popleft()
+        answer = self.work.carry_out(order, descriptors)
+        for descriptor in descriptors:
+            os.close(descriptor)
+        end_job(job, answer)
+
+    def drain(self):
+        while self.pending:
+            self.do_one()
+
+
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
+        self.line = line = InlineLine(SavedFiles())
         self.now = SECOND
-        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast))
+        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast), lambda: line)
         loaded = (profile for source in sources for profile in profiles.load_devices(source)[0])
         self.emulator.add_devices([("test", profile) for profile in loaded])
         self.inject(*rules)
@@ -120,6 +158,12 @@ class Handle(Application):
 
     def store(self, address, data):
         ctypes.memmove(address, bytes(data), len(data))
+
+    def copy_in(self, address, length, memory, offset):
+        memory.write(offset, self.load(address, length))
+
+    def copy_out(self, address, length, memory, offset):
+        self.store(address, memory.read(offset, length))
 
 
 def capture(connector=None, **node):

@@ -96,16 +96,29 @@ static long store(const struct call *call, long *fault)
 	return 0;
 }
 
+static long copy_out(struct channel *channel, const struct call *call)
+{
+	const struct wire *step = &call->message;
+
+	if (!copy_through_window(&channel->windows, call->file, step->offset, step->address, step->length))
+		return copy(SYS_pread64, call);
+	SYS(close, call->file);
+	return 0;
+}
+
 /* Do what any other step asks, and answer it. */
-static long take_step(int fd, const struct call *call)
+static long take_step(struct channel *channel, const struct call *call)
 {
 	const struct wire *step = &call->message;
 	struct wire stepped = { .kind = WIRE_STEPPED };
-	int lent = (int)step->value;
+	int fd = channel->end.fd, lent = (int)step->value;
 
 	switch (step->kind) {
 	case WIRE_LOAD:
 		stepped.value = copy(SYS_pwrite64, call);
+		break;
+	case WIRE_COPY_OUT:
+		stepped.value = copy_out(channel, call);
 		break;
 	case WIRE_CHECK:
 		stepped.value = is_writable(step->address, step->length) ? 0 : -EFAULT;
@@ -142,7 +155,7 @@ static long converse(void *conversation)
 			talk->broken = false;
 			return result ? result : fault ? fault : outcome(talk);
 		}
-		result = call->message.kind == WIRE_STORE ? store(call, &fault) : take_step(fd, call);
+		result = call->message.kind == WIRE_STORE ? store(call, &fault) : take_step(talk->channel, call);
 	}
 	talk->broken = result != -EFAULT;
 	return result == -EBADF ? -ENODEV : result;

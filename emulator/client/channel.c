@@ -12,6 +12,7 @@ void destroy_channel(struct channel *channel)
 	channel->receiving = false;
 	let_go(channel->end);
 	let_go(channel->lifeline);
+	close_windows(&channel->windows);
 	channel->end.inode = channel->lifeline.inode = 0;
 	atomic_store(&channel->slot.state, SLOT_FREE);
 }

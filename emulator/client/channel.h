@@ -6,6 +6,7 @@
 
 #include "private_fd.h"
 #include "slots.h"
+#include "window.h"
 #include "wire.h"
 
 #define MOST_FILES 3	/* in one message */
@@ -18,6 +19,7 @@ struct channel {
 	_Atomic uintptr_t waiter;	/* the thread whose call it carries */
 	_Atomic bool receiving;
 	struct wire received;		/* its kind is 0 until the kernel has put a message there */
+	struct windows windows;
 };
 
 union file_room {

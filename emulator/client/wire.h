@@ -58,6 +58,7 @@ enum wire_kind {
 	WIRE_LOAD = 9,		/* carries a file: pwrite address, length to it at offset; answer WIRE_STEPPED */
 	WIRE_STORE = 10,	/* carries a file: pread from offset to address, length; not answered,
 				 * and a fault turns the call's result into EFAULT unless value is 1 */
+	WIRE_COPY_OUT = 20,	/* as WIRE_STORE, from a buffer that cannot shrink; answer WIRE_STEPPED */
 	WIRE_CHECK = 15,	/* whether address, length can be written; answer WIRE_STEPPED */
 	WIRE_LEND = 11,		/* value: one of the program's descriptors; answer WIRE_STEPPED, carrying it */
 	WIRE_STEPPED = 12,	/* from the library; value: 0, -EFAULT or -EBADF */

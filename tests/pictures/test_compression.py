@@ -129,7 +129,7 @@ class TestVideo:
         server = DoorlessServer(profile(fourcc), rules=["frame:when=2:drop"])
         video, frames = server.open().start(), []
         for _ in range(3):
-            server.emulator.streams.work_ahead()
+            server.emulator.streams.plan()
             frames += take(video, 1)[1]
         assert numbers(fourcc, frames) == [0, 2, 3]
 

@@ -127,7 +127,7 @@ def test_a_control_that_has_no_effect_or_is_inactive_changes_nothing(keys):
 def test_a_frame_that_was_painted_ahead_is_painted_again():
     server = DoorlessServer(profile())
     video = server.open().start()
-    assert server.emulator.streams.work_ahead()
+    server.emulator.streams.plan()
     video.control("exposure", 100)
     assert abs(bar_colours(next_picture(video)) - BARS / 2).max() <= 1
 

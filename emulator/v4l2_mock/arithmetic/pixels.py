@@ -8,7 +8,6 @@ from functools import cache, lru_cache
 from math import gcd, lcm
 from typing import Literal, NamedTuple, get_args
 
-from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.suggestions import did_you_mean
 
 Family = Literal["yuv", "rgb", "bayer", "grey", "other"]
@@ -77,6 +76,8 @@ class PixelFormat:
     @property
     def flags(self) -> int:
         """Those that the kernel gives it in ENUM_FMT."""
+        from v4l2_mock.abi import v4l2  # which judging pictures need not load
+
         return v4l2.FMT_FLAG_COMPRESSED if self.compressed else 0
 
     @property

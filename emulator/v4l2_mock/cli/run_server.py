@@ -13,6 +13,7 @@ import click
 
 from v4l2_mock.cli import child_process
 from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 if TYPE_CHECKING:
@@ -53,12 +54,18 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
 
 
 def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> int:
+    worker = WorkerProcess()
+    clean_up.callback(worker.end)
+    if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
+        with contextlib.suppress(OSError):  # the first stream tries again, and tells
+            worker.start(with_output=False)
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
 
     # Pydantic would search every installed package for plugins. The command's environment is another process's.
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     plan = server_setup.make_plan(options.sources, options.rules, options.trace, fast=options.fast)
+    plan.worker = worker
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)
@@ -70,9 +77,7 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
         if plan.trace:
             plan.trace.empty()  # only now, so that a failure to start keeps the earlier one
         line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
-        import trio  # while the command starts
-
-        server.run(lambda: trio.lowlevel.wait_readable(line))
+        server.run_while_open(line)
     for armed in server.emulator.injector.armed:
         if not armed.fired and not armed.from_profile:
             click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)

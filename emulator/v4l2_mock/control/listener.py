@@ -11,11 +11,12 @@ import logging
 import select
 import socket
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 
 import trio
 
 from v4l2_mock.control.operations import Operations
+from v4l2_mock.driver.job import Job
 from v4l2_mock.server.unix_sockets import Peer, peer_of
 
 _LONGEST_REQUEST = 4 << 20
@@ -23,6 +24,7 @@ _DENIAL = {"error": "the server is another user's, and did not start this proces
 _STRANGERS_TIME = 10  # seconds
 _TIME_FOR_A_PART = 0.002  # seconds
 _TIME_FOR_LAST_ANSWERS = 1  # seconds
+_TIME_FOR_SAVING = 2  # seconds; a pipe may have no reader
 
 log = logging.getLogger("v4l2-mock")
 
@@ -46,9 +48,12 @@ def steering(operations: Operations) -> Offered:
 
 
 class ControlListener:
-    def __init__(self, listener: socket.socket, offered_to: Callable[[Peer], Offered]) -> None:
-        """`offered_to` has nothing for a stranger. An operation may be async, or return an iterator for a list."""
-        self._listener, self._offered_to = listener, offered_to
+    def __init__(self, listener: socket.socket, offered_to: Callable[[Peer], Offered], saving: Collection[Job]) -> None:
+        """`offered_to` has nothing for a stranger. An operation may be async, or return an iterator for a list.
+
+        An answer waits for the frames that are `saving`, since whoever asks may look at their file next.
+        """
+        self._listener, self._offered_to, self._saving = listener, offered_to, saving
         self._answering: set[trio.Event] = set()
 
     async def serve(self) -> None:
@@ -79,10 +84,19 @@ class ControlListener:
     async def _answer(self, stream: trio.SocketStream, line: bytes, offered: Offered) -> None:
         self._answering.add(answered := trio.Event())
         try:
-            await _send(stream, await _carry_out(stream, line, offered))
+            answer = await _carry_out(stream, line, offered)
+            await _wait_for(list(self._saving))
+            await _send(stream, answer)
         finally:
             self._answering.remove(answered)
             answered.set()
+
+
+async def _wait_for(jobs: list[Job]) -> None:
+    with trio.move_on_after(_TIME_FOR_SAVING):
+        for job in jobs:
+            job.when_done((done := trio.Event()).set)
+            await done.wait()
 
 
 async def _send(stream: trio.SocketStream, answer: object) -> None:

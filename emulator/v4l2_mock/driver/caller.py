@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-Bytes = bytes | bytearray | memoryview
+from v4l2_mock.worker.plane_bytes import Bytes, Place
 
 
 class PlaneMemory(Protocol):
@@ -10,15 +10,22 @@ class PlaneMemory(Protocol):
 
     size: int
 
+    @property
+    def place(self) -> Place:
+        """For the frame worker."""
+
     def read(self, offset: int, length: int) -> bytes: ...
 
     def write(self, offset: int, data: Bytes) -> None: ...
 
+    def overwrite(self, data: Bytes, caller: "Caller") -> None:
+        """Write where the application looks, although the buffer is queued."""
+
     def take_back(self, caller: "Caller") -> None:
         """A pinned buffer is being queued again: what the application has written since must now be here."""
 
-    def hand_over(self, caller: "Caller") -> None:
-        """The buffer is being dequeued: what was written must now be where the application looks."""
+    def hand_over(self, caller: "Caller", length: int) -> None:
+        """The buffer is about to be dequeued: its first bytes must now be where the application looks."""
 
     def in_use(self) -> bool:
         """Whether an application has it mapped or exported."""
@@ -41,6 +48,12 @@ class Caller(Protocol):
 
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
         """In an ioctl, only to where the same call has loaded from. A fault fails the call, unless in pinned memory."""
+
+    def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        """As `load`, but for as much as a frame, which goes into the host's own memory."""
+
+    def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        """As `store`, but from the host's own memory, and with EFAULT at once."""
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         """The memory at a user pointer."""

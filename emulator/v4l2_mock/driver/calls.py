@@ -6,6 +6,7 @@ from typing import Literal, NoReturn, Protocol
 
 from v4l2_mock.abi import requests
 from v4l2_mock.driver.caller import Caller
+from v4l2_mock.driver.job import Job
 from v4l2_mock.driver.outcomes import Errno, Wait
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.device import Handle, Node
@@ -37,6 +38,7 @@ class Call:
     slept = False  # the driver has blocked it, so it is past the core's checks
     judged = False  # set by the fault rules, which count a call only once
     continues = False  # it is a later piece of a call that its door has split
+    rehearsal: Job | None = None  # of the stream that it starts
     node: Node
     handle: Handle | None  # an open's, once it has succeeded
     sender: Sender

@@ -1,4 +1,4 @@
-"""The driver's one entrance: `run` answers a call, or raises Wait or Missing."""
+"""The driver's one entrance: `run` answers a call, or raises Wait, Missing or Unfinished."""
 
 import ctypes
 import errno

@@ -17,17 +17,20 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.buffer_queue import FileIO
 from v4l2_mock.driver.state.device import Handle, V4l2Node
 from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.pipeline import start_streaming
+from v4l2_mock.driver.state.pipeline import rehearse_streaming, start_streaming
 from v4l2_mock.driver.state.video_node import QueueNode
 
 READABLE = select.POLLIN | select.POLLRDNORM
 WRITABLE = select.POLLOUT | select.POLLWRNORM
 
 
-def _begin_file_io(node: QueueNode, handle: Handle) -> FileIO:
+def _begin_file_io(node: QueueNode, handle: Handle, call: Transfer | None = None) -> FileIO:
+    """A poll has no call to hold back, so it leaves the slow part of starting to the first frame."""
     queue, sizes = node.queue, node.plane_sizes()
     if queue.streaming or queue.buffers or len(sizes) > 1:
         raise Errno(errno.EBUSY)
+    if call:
+        rehearse_streaming(node, call)
     queue.memory = v4l2.MEMORY_MMAP
     try:
         buffers = [queue.buffers[index] for index in queue.add(queue.least, sizes, queue.least)]
@@ -56,7 +59,7 @@ def read_or_write(call: Transfer) -> int:
     if not call.address or (call.slept and not queue.file_io):  # the second is a stream that ended under the call
         raise Errno(errno.EINVAL)
     queue.check_no_waiter(call)
-    state = queue.file_io or _begin_file_io(node, call.handle)
+    state = queue.file_io or _begin_file_io(node, call.handle, call)
     if not state.current:
         if call.continues:
             return 0
@@ -70,10 +73,9 @@ def read_or_write(call: Transfer) -> int:
     size = plane.length if queue.output else min(plane.bytesused, plane.length)
     count = min(call.length, size - state.position)
     if queue.output:
-        plane.memory.write(state.position, call.caller.load(call.address, count))
+        call.caller.copy_in(call.address, count, plane.memory, state.position)
     else:
-        call.caller.check_writable(call.address, count)
-        call.caller.store(call.address, plane.memory.read(state.position, count))
+        call.caller.copy_out(call.address, count, plane.memory, state.position)
     state.position += count
     if state.position == size:
         plane.bytesused, state.current = size, None

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Sequence
 
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.stream import Stream
@@ -13,24 +12,14 @@ _GARBAGE_BLOCK = 65521  # bytes; a prime, so that the pattern lines up with no s
 
 
 def damage(rules: Sequence[Rule], stream: Stream, buffer: Buffer) -> None:
-    """The frame is in the buffer, which is about to be done."""
+    """The buffer is about to be done."""
     switches = {switch for rule in rules for switch in rule.switches}
     buffer.error = "flag-error" in switches
     if "corrupt" in switches and not stream.queue.output:
-        _corrupt(stream, buffer)
+        buffer.job = stream.work.corrupt(buffer.index, seed=buffer.sequence)
     for rule in rules:
         if rule.bytesused is not None:
-            buffer.planes[0].bytesused = rule.bytesused
-
-
-def _corrupt(stream: Stream, buffer: Buffer) -> None:
-    """Lose the second half of the transfer: a compressed frame is cut short, and a raw one ends in garbage."""
-    for plane in buffer.planes:
-        half = plane.bytesused // 2
-        if pixel_format(stream.canvas.pixelformat).compressed:
-            plane.bytesused = half
-        elif plane.memory:
-            plane.memory.write(half, random.Random(buffer.sequence).randbytes(plane.bytesused - half))
+            buffer.claimed_bytes = rule.bytesused
 
 
 def overwrite(buffer: Buffer, caller: Caller) -> None:
@@ -38,5 +27,4 @@ def overwrite(buffer: Buffer, caller: Caller) -> None:
     block = random.Random(buffer.index).randbytes(_GARBAGE_BLOCK)
     for plane in buffer.planes:
         if plane.memory:
-            plane.memory.write(0, memoryview(block * (plane.least // _GARBAGE_BLOCK + 1))[: plane.least])
-            plane.memory.hand_over(caller)
+            plane.memory.overwrite(memoryview(block * (plane.least // _GARBAGE_BLOCK + 1))[: plane.least], caller)

@@ -6,8 +6,11 @@ import logging
 import os
 import resource
 import socket
+import sys
+import threading
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,9 +28,13 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.private_folder import PrivateFolder, writing_in
+from v4l2_mock.server.worker_line import WorkerLine
+from v4l2_mock.server.worker_process import WorkerProcess
 
 if TYPE_CHECKING:
-    from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until the command runs
+    from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until it is needed
+
+_TURN_OF_A_THREAD = 0.0002  # seconds for which one that imports or loads keeps a call waiting
 
 
 @dataclass
@@ -39,6 +46,7 @@ class Plan:
     trace: RecordFile | None = None
     trace_as_json: bool = False
     fast: bool = False
+    worker: WorkerProcess = field(default_factory=WorkerProcess)
 
 
 class Server:
@@ -52,6 +60,7 @@ class Server:
         This takes over the process's log, umask, limit of descriptors and $V4L2_MOCK_ROOT.
         """
         logging.basicConfig(format="v4l2-mock: %(message)s")
+        sys.setswitchinterval(_TURN_OF_A_THREAD)
         os.umask(0o022)
         leave_enclosing_run()
         with contextlib.suppress(ValueError, OSError):
@@ -62,12 +71,13 @@ class Server:
         self._paths = door, control = root / f"door-{name}", root / f"control-{name}"
         node_mode = 0o666 if self._admission else 0o664 if real_nodes else 0o660
         self._overlay = overlay = Overlay(root, door.name, node_mode)
+        self._worker = plan.worker
         cuse = None
         if real_nodes:
             from v4l2_mock.doors.cuse.door import CuseDoor
 
             cuse = CuseDoor(overlay)
-        self.emulator = Emulator(cuse or overlay, Clock(fast=plan.fast))
+        self.emulator = Emulator(cuse or overlay, Clock(fast=plan.fast), self._new_line)
         self.emulator.wakeups.listeners.append(overlay.refresh)
         self.loop = EventLoop(self.emulator)
         self.operations = Operations(self.emulator, self.loop)
@@ -97,10 +107,35 @@ class Server:
         if cuse:
             cuse.serve(self.emulator, self.loop)
 
+    def _new_line(self) -> WorkerLine:
+        return WorkerLine(self._worker.connect(), self.loop)
+
     @property
     def lost_output(self) -> bool:
         """Whether the trace, or an output's saved frames, are not whole. The log has said why."""
         return self.emulator.host.lost_frames or bool(self._trace and self._trace.has_failed)
+
+    def run_while_open(self, line: socket.socket) -> None:
+        """As `run`. But trio takes longer to import than a first frame does, and most runs never steer their server."""
+        _settle_memory()
+        if not self.tasks:
+            if self.loop.run_until_readable(line.fileno(), self._control.fileno()) == {line.fileno()}:
+                return self._finish()
+            self._import_while_serving("v4l2_mock.control.call_queries")
+        import trio
+
+        self.run(lambda: trio.lowlevel.wait_readable(line))
+
+    def _import_while_serving(self, module: str) -> None:
+        finished, finishing = os.pipe()
+
+        def load() -> None:
+            with open(finishing, "wb"):
+                import_module(module)
+
+        threading.Thread(target=load).start()
+        self.loop.run_until_readable(finished)
+        os.close(finished)
 
     def run(self, until: Callable[[], Awaitable[object]]) -> None:
         """Serve until `until` returns."""
@@ -119,7 +154,7 @@ class Server:
             return for_ctl if self._admission.admits(peer) else {}
 
         async def main() -> None:
-            control = ControlListener(self._control, offered_to)
+            control = ControlListener(self._control, offered_to, self.emulator.host.saving)
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self.loop.run)
                 nursery.start_soon(control.serve)
@@ -130,11 +165,15 @@ class Server:
                 await control.finish_answers()
                 nursery.cancel_scope.cancel()
 
-        gc.freeze()  # what start-up made stays, and collections in mid-stream need not look at it
-        gc.enable()
+        _settle_memory()
         trio.run(main)
+        self._finish()
+
+    def _finish(self) -> None:
         self.loop.turn()
         self.emulator.calls.waits.tell_of_all()
+        self.emulator.host.close_files()
+        self._worker.end()
 
     def shut_out_programs(self, folder: PrivateFolder) -> Path:
         """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""
@@ -148,5 +187,12 @@ class Server:
         """Blocked calls get ENODEV, and the nodes go."""
         self.closing.close()
         self.emulator.reset()
+        self._worker.end()
         for path in self._paths:
             path.unlink(missing_ok=True)
+
+
+def _settle_memory() -> None:
+    """What start-up made stays, and collections in mid-stream need not look at it."""
+    gc.freeze()
+    gc.enable()

@@ -1,6 +1,6 @@
-"""What a capture stream asks for, and what it gets. Importing this loads neither numpy nor Pillow.
+"""What a capture stream asks for, and what it gets. Importing this loads neither numpy, Pillow nor pydantic.
 
-A stream hands in a `Recipe` once, and gets a `FrameSource`. It then asks that for a `Shot` to fill each buffer.
+A stream's `Recipe` becomes a `FrameSource` in the frame worker, which asks that for a `Shot` to fill each buffer.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,18 @@ from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.arithmetic.sizes import Rect, Size
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.look import Look
-from v4l2_mock.profile.compression import Compression
-from v4l2_mock.profile.values import BuiltinPicture, Loop
+from v4l2_mock.profile.picture import BuiltinPicture, Loop
+
+MOST_SENT = 4  # frames on their way from an output to a capture node
+
+
+class Packaging(NamedTuple):
+    """What a profile's `compression` says of the bytes of each frame."""
+
+    replay: Path | None
+    huffman_tables: bool
+    separate_headers: bool
+    frame_flags: bool
 
 
 class Recipe(NamedTuple):
@@ -26,12 +36,12 @@ class Recipe(NamedTuple):
     crop: Rect | None
     older_field: int  # TOP or BOTTOM
     rate: Fraction  # buffers in a second, at the start
-    compression: Compression | None
+    packaging: Packaging | None
 
     @property
     def is_in_order(self) -> bool:
         """Whether each frame is used up by asking for it, so that it cannot be made early and then made again."""
-        return pixel_format(self.canvas.pixelformat).is_annex_b or bool(self.compression and self.compression.replay)
+        return pixel_format(self.canvas.pixelformat).is_annex_b or bool(self.packaging and self.packaging.replay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +60,14 @@ class KeyFrames(NamedTuple):
     repeat_headers: bool
 
 
+class Style(NamedTuple):
+    """What seldom differs from one buffer to the next."""
+
+    recipe: Recipe  # another one while there is no signal
+    look: Look
+    key_frames: KeyFrames
+
+
 class Shot(NamedTuple):
     """All that may differ from one buffer to the next."""
 
@@ -57,7 +75,7 @@ class Shot(NamedTuple):
     field: int  # the buffer's, which is never ALTERNATE
     look: Look
     key_frames: KeyFrames
-    sent: SentFrame | None  # the latest, for a picture that is a Loop
+    sent: SentFrame | None = None  # the latest, for a picture that is a Loop
 
 
 class Frame(NamedTuple):

@@ -14,7 +14,7 @@ from v4l2_mock.pictures.jpeg_markers import without_huffman_tables
 from v4l2_mock.pictures.layouts import is_drawn, lacks_encoder, missing_encoder
 from v4l2_mock.pictures.replay import Replay
 from v4l2_mock.pictures.scene import new_scene, rgb_canvas
-from v4l2_mock.profile.values import Loop
+from v4l2_mock.profile.picture import Loop
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.
 _OLDER_MOMENT, _NEWER_MOMENT = -0.25, 0.25
@@ -22,17 +22,17 @@ _OLDER_MOMENT, _NEWER_MOMENT = -0.25, 0.25
 
 def new_frame_source(recipe: Recipe) -> FrameSource:
     """May raise PictureError."""
-    compression = recipe.compression
-    if compression and compression.replay:
-        return Replay(compression.replay, recipe.canvas, separate_headers=compression.headers == "separate")
+    packaging = recipe.packaging
+    if packaging and packaging.replay:
+        return Replay(packaging.replay, recipe.canvas, separate_headers=packaging.separate_headers)
     source = _Looped(recipe) if isinstance(recipe.picture, Loop) else _drawn(recipe)
-    return _WithoutHuffmanTables(source) if compression and not compression.huffman_tables else source
+    return _WithoutHuffmanTables(source) if packaging and not packaging.huffman_tables else source
 
 
 def _drawn(recipe: Recipe) -> FrameSource:
     pixelformat = recipe.canvas.pixelformat
     # A profile that says nothing of compression may have been written for filler, and has had a warning.
-    if pixel_format(pixelformat).is_annex_b and (recipe.compression or not lacks_encoder(pixelformat)):
+    if pixel_format(pixelformat).is_annex_b and (recipe.packaging or not lacks_encoder(pixelformat)):
         return _encoded(recipe)
     if not is_drawn(pixelformat):
         return _WholeFrames(recipe._replace(crop=None), recipe.canvas)  # filler has no parts

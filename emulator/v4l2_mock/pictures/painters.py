@@ -1,6 +1,7 @@
 """Every picture that a device can show. Importing this loads numpy and Pillow."""
 
 import random
+import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -16,13 +17,20 @@ from v4l2_mock.pictures.codec import decode_image, encode, is_whole, new_surface
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.raw import colour_planes, new_frame
-from v4l2_mock.profile.values import BuiltinPicture
+from v4l2_mock.profile.picture import BuiltinPicture
 
 _COMPRESSED_NOISE_FRAMES = 8
 _LARGEST_SHARED = 8 << 20  # bytes
 
-# Bars are slow to make and take numbers in any order, so streams of one format share them.
-_cached_bars = lru_cache(maxsize=2)(Bars)
+
+class _Cache(threading.local):
+    """Bars are slow to make and take numbers in any order, so the streams that one thread paints share them."""
+
+    def __init__(self) -> None:
+        self.bars = lru_cache(maxsize=2)(Bars)
+
+
+_cache = _Cache()
 
 
 def bars(canvas: Canvas) -> Painter:
@@ -32,7 +40,7 @@ def bars(canvas: Canvas) -> Painter:
 
 def shared_bars(canvas: Canvas, named_format: int, flips: Flips) -> Bars:
     is_small = sum(plane.sizeimage for plane in canvas.planes) <= _LARGEST_SHARED
-    return (_cached_bars if is_small else Bars)(canvas, named_format, flips)
+    return (_cache.bars if is_small else Bars)(canvas, named_format, flips)
 
 
 def noise(canvas: Canvas) -> Painter:

@@ -12,7 +12,7 @@ from v4l2_mock.pictures.flipping import flipped
 from v4l2_mock.pictures.frame_source import Recipe, SentFrame, Shot
 from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.look import PLAIN, Look
-from v4l2_mock.profile.values import Loop
+from v4l2_mock.profile.picture import Loop
 
 
 class Scene(Protocol):

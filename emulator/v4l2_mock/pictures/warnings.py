@@ -6,9 +6,9 @@ from pathlib import Path
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format, unknown_format
 from v4l2_mock.pictures.layouts import is_drawn, lacks_encoder, missing_encoder
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
 from v4l2_mock.profile.section import Found
-from v4l2_mock.profile.values import Loop
 
 
 def picture_warnings(profile: Profile) -> Found:

@@ -13,10 +13,11 @@ from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.profile import values
 from v4l2_mock.profile.controls import Control, Definition, with_manual_modes
+from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.usb import Usb
-from v4l2_mock.profile.values import Loop, Mistakes, Where, choice, flags, word
+from v4l2_mock.profile.values import Mistakes, Where, choice, flags, word
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder"]
 LinkState = Literal["immutable", "enabled", "disabled"]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, TypeVar, get_args
+from typing import Annotated, Literal, TypeVar, get_args
 
 from pydantic import WithJsonSchema
 from pydantic_core import core_schema
@@ -21,6 +21,7 @@ from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.profile.document import place_of
+from v4l2_mock.profile.picture import BuiltinPicture, Loop
 
 T = TypeVar("T")
 Step = TypeVar("Step", bound=str | int)
@@ -29,7 +30,6 @@ Where = tuple[str | int, ...]
 OTHERS = -1  # in a list of formats, all that it does not name
 UNKNOWN = -2  # in place of a bus code, a pad that has not been set yet
 
-BuiltinPicture = Literal["bars", "noise", "blank"]
 _BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
 # An editor that reads YAML 1.2 takes most of these for text.
 _BOOLEANS = [True, False, *(case(word) for word in notation.TRUTHS for case in (str.lower, str.title, str.upper))]
@@ -251,12 +251,6 @@ def _path(value: object) -> Path:
         raise ValueError(f"expected a path, not {notation.quote(value)}")
     place = place_of(value)
     return (Path(place.file).parent if place else Path()).absolute() / written
-
-
-class Loop(NamedTuple):
-    """A picture that is whatever an output node is sent."""
-
-    output: str
 
 
 def _picture(value: object) -> BuiltinPicture | Path | Loop:

@@ -8,10 +8,11 @@ import errno
 import logging
 import select
 from collections.abc import Callable
+from functools import partial
 
 from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Call, Close, HandleCall, Sender
-from v4l2_mock.driver.outcomes import Missing, Wait
+from v4l2_mock.driver.outcomes import Missing, Unfinished, Wait
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
@@ -29,6 +30,7 @@ class CallRunner:
         self.on_failed_poll: Callable[[Node], None] = lambda node: None
         self._blocked: dict[Node, list[Call]] = {}
         self._to_retry: set[Node] = set()
+        self._held: dict[Call, bool] = {}  # until a job is done; and whether a signal has come meanwhile
         wakeups.listeners.append(self._note_wakeup)
 
     def submit(self, call: Call) -> None:
@@ -42,12 +44,23 @@ class CallRunner:
             if call.node.device.unplugged:
                 call.sender.expect_restart()
             return
+        except Unfinished as unfinished:
+            self._held[call] = False
+            unfinished.when_done(partial(self._resume, call))
+            return
         except Missing:
             return
         except Exception:
             log.exception("%s on %s failed inside v4l2-mock; please report this", call.name, call.node.name)
             call.result = -errno.EIO
         self._finish(call)
+
+    def _resume(self, call: Call) -> None:
+        if call in self._held:
+            was_signalled = self._held.pop(call)
+            self.submit(call)
+            if was_signalled:
+                self.interrupt(call)
 
     def _finish(self, call: Call) -> None:
         self.waits.note_finished(call)
@@ -101,7 +114,7 @@ class CallRunner:
 
     def fail_blocked(self) -> None:
         """The devices have gone for good, so even a DQEVENT must end."""
-        for call in [call for calls in self._blocked.values() for call in calls]:
+        for call in [*self._held, *(call for calls in self._blocked.values() for call in calls)]:
             self._unblock(call)
             call.result = -errno.ENODEV
             self._finish(call)
@@ -112,6 +125,7 @@ class CallRunner:
         self._unblock(call)
 
     def _unblock(self, call: Call) -> None:
+        self._held.pop(call, None)
         if call.waiting:
             call.waiting = False
             self._blocked[call.node].remove(call)
@@ -120,6 +134,8 @@ class CallRunner:
 
     def interrupt(self, call: Call) -> None:
         """A signal has reached the caller."""
+        if call in self._held:
+            self._held[call] = True
         if not call.waiting:
             return
         if delay := self._injector.delay_left(call):

@@ -28,6 +28,7 @@ from v4l2_mock.server.receivers import port_for
 from v4l2_mock.server.registry import DevDirectory, NodeAddress, Registry, Slot
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
+from v4l2_mock.server.worker_line import Line
 from v4l2_mock.tracing.entry import TraceEntry
 from v4l2_mock.tracing.history import CallHistory
 from v4l2_mock.tracing.tracer import Tracer
@@ -38,9 +39,9 @@ log = logging.getLogger("v4l2-mock")
 
 
 class Emulator:
-    def __init__(self, directory: DevDirectory, clock: Clock) -> None:
+    def __init__(self, directory: DevDirectory, clock: Clock, new_line: Callable[[], Line]) -> None:
         self.clock = clock
-        self.host = ServerHost(clock)
+        self.host = ServerHost(clock, new_line)
         self.injector = Injector(clock, self)
         self.wakeups = Wakeups(clock, self.injector.rule_against_waking)
         self.registry = Registry(self.host, directory, self.wakeups.woken.add)
@@ -64,6 +65,7 @@ class Emulator:
         self.streams.make_due_frames()
         wakeups.deliver()
         self.calls.retry_woken()
+        self.streams.plan()
         clock.deadline = min(self.streams.next_due, clock.next_timer)
 
     def add_devices(self, labelled: Sequence[tuple[str, Profile]]) -> list[Slot]:

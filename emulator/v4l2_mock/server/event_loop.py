@@ -10,6 +10,7 @@ import math
 import os
 import select
 from collections.abc import Callable
+from functools import partial
 
 from v4l2_mock.server.clock import NEVER
 from v4l2_mock.server.emulator import Emulator
@@ -38,7 +39,7 @@ class EventLoop:
         self._epoll.unregister(descriptor)
         del self._callbacks[descriptor]
 
-    def turn(self, timeout: float = 0) -> bool:
+    def turn(self, timeout: float | None = 0) -> bool:
         """Serve what is ready, and say whether anything was."""
         callbacks = self._callbacks
         events = self._epoll.poll(timeout, len(callbacks) + 1)
@@ -61,13 +62,29 @@ class EventLoop:
         self.turn()
         self._reschedule()
 
+    def _seconds_to_sleep(self) -> float | None:
+        clock = self._clock
+        return max(clock.deadline - _TIMER_SLACK - clock.read(), 0) / 1e9 if clock.deadline < NEVER else None
+
+    def run_until_readable(self, *descriptors: int) -> set[int]:
+        """Serve without trio, for as long as no other task is needed. Returns those that are readable."""
+        readable: set[int] = set()
+        for descriptor in descriptors:
+            self.watch(descriptor, partial(readable.add, descriptor))
+        while not readable:
+            if not self._carry_on():
+                self.turn(self._seconds_to_sleep())
+        for descriptor in descriptors:
+            self.forget(descriptor)
+        return readable
+
     async def run(self) -> None:
         import trio
 
         clock = self._clock
         while True:
-            wait = (clock.deadline - _TIMER_SLACK - clock.read()) / 1e9 if clock.deadline < NEVER else math.inf
-            with trio.move_on_after(max(wait, 0)) as scope:
+            wait = self._seconds_to_sleep()
+            with trio.move_on_after(math.inf if wait is None else wait) as scope:
                 self._reschedule = scope.cancel
                 await trio.lowlevel.wait_readable(self._epoll)
             self.turn()
@@ -85,8 +102,6 @@ class EventLoop:
             if left > 0:
                 select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
             self.turn()
-            return True
-        if streams.running and (self.turn() or streams.work_ahead()):
             return True
         if clock.fast and streams.running and self._spin():
             return True

@@ -1,18 +1,21 @@
-"""The driver's host: it provides memory, pictures and files."""
+"""The driver's host: it provides memory, and the frame worker."""
 
+import contextlib
 import errno
 import logging
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import PlaneMemory
+from v4l2_mock.driver.host import StreamWork
+from v4l2_mock.driver.job import Job
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.output.record_file import RecordFile
-from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.frame_source import FrameSource, Recipe
+from v4l2_mock.pictures.frame_source import Recipe
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.plane_memory import SharedMemory
+from v4l2_mock.server.remote_stream import RemoteStream
+from v4l2_mock.server.worker_line import Line
 
 MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
 LARGEST_FRAME = 512 << 20
@@ -20,12 +23,31 @@ LARGEST_FRAME = 512 << 20
 log = logging.getLogger("v4l2-mock")
 
 
+@dataclass
+class _Lease:
+    """A device has a line to itself, so that no other's frames wait for its own. It is passed on once it is idle."""
+
+    line: Line
+    device: int = 0  # its id()
+    streams: list[RemoteStream] = field(default_factory=list)
+
+    @property
+    def is_free(self) -> bool:
+        return self.line.is_idle and not any(stream.is_open for stream in self.streams)
+
+
+def _no_line() -> Line:
+    raise AssertionError("these devices are only looked at")
+
+
 class ServerHost:
-    def __init__(self, clock: Clock) -> None:
-        self.clock = clock
-        self._allocated = 0
-        self._saving: dict[Path, RecordFile] = {}
+    def __init__(self, clock: Clock, new_line: Callable[[], Line] = _no_line) -> None:
+        self.clock, self._new_line = clock, new_line
         self.lost_frames = False  # that were to be saved
+        self.saving: set[Job] = set()
+        self._allocated = 0
+        self._leases: list[_Lease] = []
+        self._has_saved = False
 
     def allocate(self, size: int) -> PlaneMemory:
         if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
@@ -40,36 +62,54 @@ class ServerHost:
     def _free(self, size: int) -> None:
         self._allocated -= size
 
-    def frame_source(self, recipe: Recipe) -> FrameSource:
-        whole = pixel_format(recipe.canvas.pixelformat).planes(*recipe.whole)
-        if any(sum(plane.sizeimage for plane in planes) > LARGEST_FRAME for planes in (whole, recipe.canvas.planes)):
+    def rehearse(self, device: object, recipe: Recipe | None) -> Job:
+        with self._lease_for(device, recipe) as lease:
+            return lease.line.order((0, "rehearse", (recipe,)))
+
+    def stream_work(self, device: object, recipe: Recipe | None) -> StreamWork:
+        with self._lease_for(device, recipe) as lease:
+            stream = RemoteStream(lease.line, self._follow_saving)
+        lease.streams = [stream, *(each for each in lease.streams if each.is_open)]
+        return stream
+
+    @contextlib.contextmanager
+    def _lease_for(self, device: object, recipe: Recipe | None) -> Iterator[_Lease]:
+        if recipe and _is_too_large(recipe):
             raise Errno(errno.ENOMEM)
-        # numpy is slow to import, and most calls never need it.
-        from v4l2_mock.pictures.frame_sources import new_frame_source
-
+        leases = self._leases = [lease for lease in self._leases if not lease.line.is_broken]
+        usable = [lease for lease in leases if lease.device == id(device)] + [each for each in leases if each.is_free]
         try:
-            return new_frame_source(recipe)
-        except PictureError as error:
-            log.error("%s", error)
-            raise Errno(errno.EIO) from None
-        finally:
-            self.clock.tick()  # a stream's time starts after this slow work
-
-    def save(self, path: Path, planes: Sequence[bytes]) -> None:
-        """The file starts afresh at its first frame, and then takes every stream in turn."""
-        try:
-            if path not in self._saving:
-                self._saving[path] = RecordFile.open(str(path))
-            self._saving[path].write(b"".join(planes))
+            if not usable:
+                leases.append(_Lease(self._new_line()))
+            lease = usable[0] if usable else leases[-1]
+            lease.device = id(device)
+            yield lease
         except OSError as error:
-            self.lost_frames = True
-            raise PictureError(f"cannot save frames to {path}: {error.strerror}") from None
+            log.error("cannot start the process that makes the frames: %s", error.strerror)
+            raise Errno(errno.ENOMEM) from None
+
+    def _follow_saving(self, job: Job) -> None:
+        def note_outcome() -> None:
+            self.lost_frames |= job.failed
+            self.saving.discard(job)
+
+        self._has_saved = True
+        self.saving.add(job)
+        job.when_done(note_outcome)
 
     def close_files(self) -> None:
-        while self._saving:
-            path, file = self._saving.popitem()
-            try:
-                file.close()
-            except OSError as error:  # a network filesystem may tell only now
-                self.lost_frames = True
-                log.error("cannot save frames to %s: %s", path, error.strerror)
+        """This waits for the last frames to be saved, so it is for a server that has no calls left to serve."""
+        if not self._has_saved:
+            return
+        self._has_saved = False
+        for lease in self._leases:
+            lease.line.drain()
+        if line := next((lease.line for lease in self._leases if not lease.line.is_broken), None):
+            closing = line.order((0, "close_files", ()))
+            line.drain()
+            self.lost_frames |= closing.failed
+
+
+def _is_too_large(recipe: Recipe) -> bool:
+    whole = pixel_format(recipe.canvas.pixelformat).planes(*recipe.whole)
+    return any(sum(plane.sizeimage for plane in planes) > LARGEST_FRAME for planes in (whole, recipe.canvas.planes))

@@ -8,114 +8,111 @@ import os
 from collections.abc import Callable
 
 from v4l2_mock.arithmetic.pixels import round_up
-from v4l2_mock.driver.caller import Bytes, Caller
+from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.server import lending
+from v4l2_mock.worker.plane_bytes import Bytes, Place, free_pages, open_plane
 
 _SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
 
 
-class Unshared:
-    """Memory that needs nothing done at QBUF or DQBUF, and that no application maps through the node."""
+class Memory:
+    """The plainest kind. Nothing need be done at QBUF or DQBUF, and no application maps it through the node."""
+
+    def __init__(self, place: Place, size: int) -> None:
+        """It takes over the descriptor."""
+        self.place, self.size = place, size
+        try:
+            self._bytes = open_plane(place, size)
+        except (OSError, ValueError):
+            os.close(place.descriptor)
+            raise
+
+    def read(self, offset: int, length: int) -> bytes:
+        return self._bytes.read(offset, length)
+
+    def write(self, offset: int, data: Bytes) -> None:
+        self._bytes.write(offset, data)
+
+    def overwrite(self, data: Bytes, caller: Caller) -> None:
+        self.write(0, data)
 
     def take_back(self, caller: Caller) -> None:
         pass
 
-    def hand_over(self, caller: Caller) -> None:
+    def hand_over(self, caller: Caller, length: int) -> None:
         pass
 
     def in_use(self) -> bool:
         return False
 
+    def close(self) -> None:
+        self._bytes.close()
+        os.close(self.place.descriptor)
 
-class SharedMemory(Unshared):
-    """A sealed memfd, so that no application can shrink it under the server."""
 
-    def __init__(self, size: int, on_close: Callable[[int], None]) -> None:
-        self.size = size
+def new_memfd(size: int) -> int:
+    """It is sealed, so that no application can shrink it under the server."""
+    memfd = os.memfd_create("v4l2-mock-buffer", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+    try:
+        os.ftruncate(memfd, round_up(size, mmap.PAGESIZE))
+        fcntl.fcntl(memfd, fcntl.F_ADD_SEALS, _SEALS)
+    except OSError:
+        os.close(memfd)
+        raise
+    return memfd
+
+
+class SharedMemory(Memory):
+    """The server's own."""
+
+    def __init__(
+        self, size: int, on_close: Callable[[int], None] = lambda size: None, memfd: int | None = None
+    ) -> None:
+        super().__init__(Place(new_memfd(size) if memfd is None else memfd, 0, "mapped"), size)
+        self.free_in_worker: Callable[[int], None] | None = None  # once the worker has had it
         self._on_close = on_close
         self._lent = False
-        self._fd = os.memfd_create("v4l2-mock-buffer", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
-        try:
-            os.ftruncate(self._fd, round_up(size, mmap.PAGESIZE))
-            fcntl.fcntl(self._fd, fcntl.F_ADD_SEALS, _SEALS)
-            self._map = mmap.mmap(self._fd, size)
-        except OSError:
-            os.close(self._fd)
-            raise
-
-    def read(self, offset: int, length: int) -> bytes:
-        return self._map[offset : offset + length]
-
-    def write(self, offset: int, data: Bytes) -> None:
-        self._map[offset : offset + len(data)] = data
 
     def lend(self, access: int) -> int:
         self._lent = True
-        return lending.lend(self._fd, access)
+        return lending.lend(self.place.descriptor, access)
 
     def in_use(self) -> bool:
-        return self._lent and lending.is_lent(self._fd)
+        return self._lent and lending.is_lent(self.place.descriptor)
 
     def close(self) -> None:
-        if self._lent and not lending.is_lent(self._fd):
-            self._map.madvise(mmap.MADV_REMOVE)  # a handle may go on watching for a mapping that has ended
-        self._map.close()
-        os.close(self._fd)
+        # A handle may go on watching for a mapping that has ended, and a client may keep a window on the file.
+        if (self._lent or self.free_in_worker) and not self.in_use():
+            with contextlib.suppress(OSError):
+                (self.free_in_worker or free_pages)(self.place.descriptor)
+        super().close()
         self._on_close(self.size)
 
 
-class FileMemory(Unshared):
-    """A stretch of a file that an application controls. It is not mapped, since it could shrink or vanish."""
+class _Borrowed(Memory):
+    """A memfd, which may be an exported buffer. The worker gets a file of its own, which keeps no loan alive."""
 
-    def __init__(self, descriptor: int, start: int, size: int) -> None:
-        self._fd, self._start, self.size = descriptor, start, size
-
-    def read(self, offset: int, length: int) -> bytes:
-        try:
-            return os.pread(self._fd, length, self._start + offset).ljust(length, b"\0")
-        except OSError:
-            return bytes(length)
-
-    def write(self, offset: int, data: Bytes) -> None:
-        with contextlib.suppress(OSError):
-            os.pwrite(self._fd, data, self._start + offset)
+    def __init__(self, descriptor: int, access: int) -> None:
+        super().__init__(Place(lending.reopen(descriptor, access), 0, "file"), os.fstat(descriptor).st_size)
+        self._original = os.dup(descriptor)
 
     def close(self) -> None:
-        os.close(self._fd)
+        super().close()
+        os.close(self._original)
 
 
-class DmaBuf(Unshared):
-    """A real dma-buf, which has a fixed size and can only be mapped."""
-
-    def __init__(self, descriptor: int, *, writable: bool) -> None:
-        self.size = os.lseek(descriptor, 0, os.SEEK_END)
-        self._map = mmap.mmap(descriptor, self.size, access=mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ)
-
-    def read(self, offset: int, length: int) -> bytes:
-        return self._map[offset : offset + length]
-
-    def write(self, offset: int, data: Bytes) -> None:
-        self._map[offset : offset + len(data)] = data
-
-    def close(self) -> None:
-        self._map.close()
-
-
-def imported(descriptor: int, *, writable: bool, same_user: bool) -> FileMemory | DmaBuf:
+def imported(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
     """What a DMABUF descriptor stands for: a memfd or a dma-buf. The caller keeps `descriptor`."""
     try:
         if os.readlink(f"/proc/self/fd/{descriptor}").startswith(("/dmabuf:", "anon_inode:dmabuf")):
-            return DmaBuf(descriptor, writable=writable)
+            size = os.lseek(descriptor, 0, os.SEEK_END)
+            return Memory(Place(os.dup(descriptor), 0, "mapped" if writable else "mapped to read"), size)
         fcntl.fcntl(descriptor, fcntl.F_GET_SEALS)
-        size = os.fstat(descriptor).st_size
-        if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE in (
-            os.O_RDWR,
-            os.O_WRONLY if writable else os.O_RDONLY,
-        ):
-            return FileMemory(os.dup(descriptor), 0, size)
-        if same_user:  # a device takes no notice of how a buffer was exported
-            return FileMemory(lending.lend(descriptor, os.O_RDWR), 0, size)
+        needed = os.O_WRONLY if writable else os.O_RDONLY
+        is_allowed = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE in (os.O_RDWR, needed)
+        if is_allowed or same_user:  # a device takes no notice of how a buffer was exported
+            return _Borrowed(descriptor, needed)
     except (OSError, ValueError):
         pass
     raise Errno(errno.EINVAL)

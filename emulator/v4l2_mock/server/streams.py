@@ -8,11 +8,11 @@ from v4l2_mock.driver.state.device import Node
 from v4l2_mock.driver.state.stream import Stream
 from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.faults.injector import Injector
-from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.server.clock import NEVER, Clock
 from v4l2_mock.server.wakeups import Wakeups
 
 _MOST_FRAMES_AT_ONCE = 256  # a stream that is further behind than this skips to the present
+_SHORTEST_STALL = 5_000_000  # nanoseconds
 
 log = logging.getLogger("v4l2-mock")
 
@@ -21,6 +21,7 @@ class StreamRunner:
     def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector) -> None:
         self._clock, self._injector = clock, injector
         self.running: dict[Node, Stream] = {}
+        self.next_due = NEVER
         self.on_change: Callable[[], None] = lambda: None  # told when a stream starts or stops
         wakeups.listeners.append(self._note_wakeup)
 
@@ -34,13 +35,11 @@ class StreamRunner:
             self.running[node] = node.stream
         self.on_change()
 
-    @property
-    def next_due(self) -> int:
-        dues = [due for stream in self.running.values() if (due := stream.due) is not None]
-        return min(dues, default=NEVER)
-
     def make_due_frames(self) -> None:
+        overslept = self._clock.now - self.next_due
         for stream in list(self.running.values()):
+            if overslept > _SHORTEST_STALL:
+                stream.excuse_stall(overslept)
             self._run(stream)
 
     def _run(self, stream: Stream) -> None:
@@ -53,24 +52,22 @@ class StreamRunner:
                 _fail(stream, error)
         stream.catch_up()
 
-    def work_ahead(self) -> bool:
-        """Use a quiet moment for one stream, so that frames that fall due together need not wait for each other."""
-        if self._clock.fast:
-            return False
+    def plan(self) -> None:
+        """After the calls have had their frames: order the next ones, and work out when the first is due."""
+        clock, soonest = self._clock, NEVER
         for stream in self.running.values():
-            try:
-                if not stream.queue.failed and stream.work_ahead():
-                    return True
-            except Exception as error:
-                _fail(stream, error)
-                return True
-        return False
+            if not clock.fast and not stream.queue.failed:
+                try:
+                    stream.work_ahead()
+                except Exception as error:
+                    _fail(stream, error)
+            if (due := stream.due) is not None and due < soonest:
+                soonest = due
+        self.next_due = max(soonest, clock.now)
 
 
 def _fail(stream: Stream, error: Exception) -> None:
-    if isinstance(error, PictureError):
-        log.error("%s", error)
-    elif not isinstance(error, Errno):
+    if not isinstance(error, Errno):
         log.error("a frame on %s failed inside v4l2-mock; please report this", stream.node.name, exc_info=error)
     stream.queue.fail()
     stream.skip()

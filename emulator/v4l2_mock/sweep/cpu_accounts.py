@@ -46,3 +46,14 @@ def of_process_tree(root: int) -> dict[int, Account]:
             with contextlib.suppress(OSError):
                 processes += map(int, Path(f"/proc/{pid}/task/{thread}/children").read_bytes().split())
     return accounts
+
+
+def of_server(pid: int) -> Account:
+    """With its frame worker, for which a call may wait as well."""
+    accounts = of_process_tree(pid).values()
+    return Account(
+        sum(each.running for each in accounts),
+        sum(each.waiting for each in accounts),
+        sum(each.turns for each in accounts),
+        any(each.runnable for each in accounts),
+    )

@@ -28,7 +28,7 @@ class Watch:
         self._killed: list[tuple[str, int]] = []
         self._prepare_server(rules)
         self._notes = crashes.Notes(server.folder.root)
-        self._server_at_start = cpu_accounts.of_thread(server.pid, server.pid)
+        self._server_at_start = cpu_accounts.of_server(server.pid)
         self._start = time.monotonic()
         self.environment = _environment(number)
         self.command = Captured(server, job.command, self.environment | crashes.python_path(self.environment))
@@ -94,7 +94,7 @@ class Watch:
             fired=bool(calls) and self._tried in tally["fired"],
             seconds=time.monotonic() - self._start,
             threads=cpu_accounts.of_process_tree(self.command.process.pid),
-            server=cpu_accounts.of_thread(self._server.pid, self._server.pid).since(self._server_at_start),
+            server=cpu_accounts.of_server(self._server.pid).since(self._server_at_start),
             timed_out_polls=tally["timed_out_polls"],
             poll_time_limit=tally["poll_time_limit"],
             streaming=tally["streaming"],

@@ -30,6 +30,9 @@ def witness(v4l2_mock, capfd):
     video = Node("/dev/video1")
     descriptors = Path(f"/proc/{unix_sockets.peer_pid(socket.socket(fileno=os.dup(video.fd)))}/fd")
     video.start().frame()
+    first = Node().start()  # the server keeps a line to its frame worker for each device that has streamed
+    first.close()
+    video.frame()
     before = len(list(descriptors.iterdir()))
     yield
     assert video.frame().bytesused and Node().allocate()

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from v4l2_mock.doors.cuse.protocol import Range, Request
-from v4l2_mock.driver.caller import Bytes, PlaneMemory
+from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.outcomes import Errno, Missing
-from v4l2_mock.server.plane_memory import FileMemory
+from v4l2_mock.server.plane_memory import Memory
+from v4l2_mock.worker.plane_bytes import Bytes, Place
 
 _LONGEST_GLANCE = 0.2  # seconds for a thread to get from sending its request to sleeping on it
 
@@ -122,6 +123,12 @@ class CuseCaller:
             if place[0] == address:
                 self._loaded[place] = (bytes(data) + old[len(data) :])[: place[1]]
 
+    def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        memory.write(offset, self.load(address, length))
+
+    def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        self.store(address, memory.read(offset, length))
+
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         """/proc/TID/mem stays tied to the memory that it was opened on, through exec and the reuse of IDs."""
         try:
@@ -134,7 +141,7 @@ class CuseCaller:
         if not self._is_mapped(address, address + length, "rw" if writable else "r"):
             os.close(descriptor)
             raise Errno(errno.EFAULT)
-        return FileMemory(descriptor, address, length)
+        return Memory(Place(descriptor, address, "file"), length)
 
     def _is_mapped(self, start: int, end: int, access: str) -> bool:
         """/proc/TID/mem takes no notice of protection, so it is checked here."""

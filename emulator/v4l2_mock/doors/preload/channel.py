@@ -7,6 +7,7 @@ for it and raises Missing. With the library's answer in hand, it runs the call a
 import errno
 import os
 import socket
+from collections import deque
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -15,7 +16,7 @@ from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.user_memory import CopiedMemory
 from v4l2_mock.doors.preload.wire import HEADER
-from v4l2_mock.driver.caller import Bytes, PlaneMemory
+from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno, Missing
 from v4l2_mock.server import plane_memory, unix_sockets
@@ -23,6 +24,7 @@ from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
 from v4l2_mock.server.waits import Polling
+from v4l2_mock.worker.plane_bytes import Bytes
 
 _SUCCESS = wire.done(0)
 _HEADER_SIZE = HEADER.size
@@ -35,6 +37,16 @@ class ChannelEnds(NamedTuple):
     lifeline: int  # hangs up when the library lets go, which `own` cannot while the server holds both ends
 
 
+class _Step(NamedTuple):
+    """What the library is asked for."""
+
+    kind: int
+    subject: int  # an address, or a descriptor to lend
+    length: int = 0
+    file: int | None = None  # with which the program's memory is copied, if not the scratch file
+    offset: int = 0
+
+
 class Channel:
     passes_descriptors = True
 
@@ -44,13 +56,15 @@ class Channel:
         ends: ChannelEnds,
         file: OpenFile,
         watch_for: Callable[[int], int],
+        copying: deque["Channel"],
         *,
         on_close: Callable[["Channel"], None],
     ) -> None:
+        """`copying` has the file's channels that copy to or from its buffers, which they do in turn."""
         self.pid = unix_sockets.peer_pid(ends.own)
         self.address_space: int | None = None
         self._context, self._calls = context, context.emulator.calls
-        self._file, self._watch_for, self._on_close = file, watch_for, on_close
+        self._file, self._watch_for, self._copying, self._on_close = file, watch_for, copying, on_close
         self._end, self._library_end, self._lifeline = ends
         self._open = True
         self._scratch: int | None = None  # a memfd, through which the program's memory is copied
@@ -59,8 +73,8 @@ class Channel:
         self._flags = 0
         self._interrupted = False
         self._expects_restart = False
-        self._step: tuple[int, int, int] | None = None  # what the library has been asked for
-        self._fetched: dict[tuple[int, int, int], bytes | int | None] = {}  # None where it failed
+        self._step: _Step | None = None  # that the library has yet to answer
+        self._fetched: dict[_Step, bytes | int | None] = {}  # None where it failed
         self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
         self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
         self._context.loop.watch(self._end.fileno(), self._read)
@@ -127,20 +141,35 @@ class Channel:
     def _continue(self, call: Call, kind: int, value: int, descriptors: list[int]) -> None:
         if kind == wire.INTERRUPT:
             self._interrupted, call.will_restart = True, bool(value)
+            self._calls.interrupt(call)
         elif kind == wire.STEPPED and self._step:
             step, self._step = self._step, None
-            if step[0] == wire.LEND:
-                self._fetched[step] = descriptors.pop() if descriptors and not value else None
-            elif step[0] == wire.CHECK:
-                self._fetched[step] = None if value else b""
-            else:
-                assert self._scratch is not None
-                self._fetched[step] = None if value else os.pread(self._scratch, step[2], 0).ljust(step[2], b"\0")
-            self._calls.submit(call)
+            self._fetched[step] = None if value else self._result_of(step, descriptors)
+            self._run_again(call)
         else:
-            return self.close()
+            self.close()
+
+    def _result_of(self, step: _Step, descriptors: list[int]) -> bytes | int | None:
+        if step.kind == wire.LEND:
+            return descriptors.pop() if descriptors else None
+        if step.kind == wire.LOAD and step.file is None:
+            return os.pread(self._scratch_file(), step.length, 0).ljust(step.length, b"\0")
+        return b""
+
+    def _run_again(self, call: Call) -> None:
+        self._calls.submit(call)
         if self._interrupted:
             self._calls.interrupt(call)
+        if not self._step:
+            self._end_turn()
+
+    def _end_turn(self) -> None:
+        if self._copying and self._copying[0] is self:
+            self._copying.popleft()
+            if self._copying and (waiting := self._copying[0])._call:
+                waiting._run_again(waiting._call)
+        elif self in self._copying:
+            self._copying.remove(self)
 
     def _send(
         self,
@@ -159,19 +188,17 @@ class Channel:
             self._scratch = os.memfd_create("v4l2-mock-scratch", os.MFD_CLOEXEC)
         return self._scratch
 
-    def _fetch(self, kind: int, subject: int, length: int) -> bytes | int | None:
-        step = (kind, subject, length)
+    def _fetch(self, step: _Step) -> bytes | int | None:
         if step in self._fetched:
             return self._fetched[step]
         self._step = step
         self._stores.clear()
         try:
-            if kind == wire.LOAD:
-                self._send(kind, self._scratch_file(), address=subject, length=length)
-            elif kind == wire.CHECK:
-                self._send(kind, address=subject, length=length)
+            if step.kind == wire.LEND:
+                self._send(step.kind, value=step.subject)
             else:
-                self._send(kind, value=subject)
+                file = self._scratch_file() if step.kind == wire.LOAD and step.file is None else step.file
+                self._send(step.kind, file, address=step.subject, length=step.length, offset=step.offset)
         except OSError:
             self.close()
         raise Missing
@@ -182,17 +209,34 @@ class Channel:
         return bool(self._flags & os.O_NONBLOCK)
 
     def load(self, address: int, length: int) -> bytes:
-        data = self._fetch(wire.LOAD, address, length) if length else b""
+        data = self._fetch(_Step(wire.LOAD, address, length)) if length else b""
         if not isinstance(data, bytes):
             raise Errno(errno.EFAULT)
         return data
 
     def check_writable(self, address: int, length: int) -> None:
-        if length and self._fetch(wire.CHECK, address, length) is None:
+        if length and self._fetch(_Step(wire.CHECK, address, length)) is None:
             raise Errno(errno.EFAULT)
 
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
         self._stores.append((address, data, pinned))
+
+    def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        self._copy(_Step(wire.LOAD, address, length, memory.place.descriptor, offset))
+
+    def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
+        self._copy(_Step(wire.COPY_OUT, address, length, memory.place.descriptor, offset))
+
+    def _copy(self, step: _Step) -> None:
+        """The library does it, while the server goes on. Another call must not take the same bytes meanwhile."""
+        if not step.length:
+            return
+        if self not in self._copying:
+            self._copying.append(self)
+        if self._copying[0] is not self:
+            raise Missing
+        if self._fetch(step) is None:
+            raise Errno(errno.EFAULT)
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
         if address + length >= 1 << 64:
@@ -201,10 +245,22 @@ class Channel:
             self.check_writable(address, length)
         elif length > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
-        return CopiedMemory(address, length, self, writable=writable)
+        try:
+            return CopiedMemory(address, length, self, loaded=None if writable else self._load_anew(address, length))
+        except OSError:
+            raise Errno(errno.ENOMEM) from None
+
+    def _load_anew(self, address: int, length: int) -> int:
+        """A new memfd with the program's bytes."""
+        kept = _Step(wire.LOAD, address, length, offset=-1)  # no step: it keeps the file for the call's next run
+        if not isinstance(memfd := self._fetched.get(kept), int):
+            memfd = self._fetched[kept] = plane_memory.new_memfd(length)
+        if self._fetch(_Step(wire.LOAD, address, length, memfd)) is None:
+            raise Errno(errno.EFAULT)
+        return os.dup(memfd)
 
     def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
-        lent = self._fetch(wire.LEND, descriptor, 0)
+        lent = self._fetch(_Step(wire.LEND, descriptor))
         if not isinstance(lent, int):
             raise Errno(errno.EINVAL)
         return plane_memory.imported(lent, writable=writable, same_user=not self._context.redeem)
@@ -284,4 +340,5 @@ class Channel:
             os.close(self._scratch)
         if self._call:
             self._calls.abandon(self._call)
+            self._end_turn()
             self._end_call()

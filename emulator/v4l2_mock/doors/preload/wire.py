@@ -1,4 +1,4 @@
-"""The preload library's protocol. preload/wire.h describes it."""
+"""The preload library's protocol. client/wire.h describes it."""
 
 import array
 import socket
@@ -9,7 +9,7 @@ LARGEST_MESSAGE = HEADER.size + (1 << 14)
 
 OPEN, CHANNEL, IOCTL, READ, WRITE, MMAP, POLL, INTERRUPT, LOAD, STORE, LEND, STEPPED, DONE = range(1, 14)
 LOCK, CHECK, NEW_FLAGS = range(14, 17)
-MONITOR, GROUPS, UEVENT = range(17, 20)
+MONITOR, GROUPS, UEVENT, COPY_OUT = range(17, 21)
 
 WAS_INTERRUPTED = 1  # in the flags of DONE
 

@@ -12,14 +12,13 @@ from v4l2_mock.driver.caller import Caller, PlaneMemory
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.buffer_queue import Buffer, BufferPlane, BufferQueue
-from v4l2_mock.driver.state.pipeline import start_streaming
+from v4l2_mock.driver.state.pipeline import rehearse_streaming, start_streaming
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 
 _Allocation = structs.v4l2_requestbuffers | structs.v4l2_create_buffers
 _UserPlane = v4l2_buffer | v4l2_plane
 
 _PLANE_SIZE = ctypes.sizeof(v4l2_plane)
-_MULTIPLANAR = (v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE, v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE)
 _PLACE = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
 _SUPPORTS = {
     v4l2.MEMORY_MMAP: v4l2.BUF_CAP_SUPPORTS_MMAP,
@@ -31,7 +30,7 @@ _OUTPUT_FLAGS = v4l2.BUF_FLAG_KEYFRAME | v4l2.BUF_FLAG_PFRAME | v4l2.BUF_FLAG_BF
 
 
 def planes_of(request: v4l2_buffer) -> tuple[int, int]:
-    if request.type not in _MULTIPLANAR:
+    if request.type not in v4l2.MULTIPLANAR_BUF_TYPES:
         return 0, 0
     if request.length > v4l2.VIDEO_MAX_PLANES:
         raise Errno(errno.EINVAL)
@@ -189,7 +188,9 @@ def querybuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
         raise Errno(errno.EINVAL)
     queue.check_claimed(call.handle)
     buffer = _buffer_at(queue, request.index)
-    _describe(queue, buffer, request, _user_planes(queue, call, request, buffer))
+    user_planes = _user_planes(queue, call, request, buffer)
+    queue.require_bytes(buffer)
+    _describe(queue, buffer, request, user_planes)
 
 
 def _acquire(
@@ -304,12 +305,12 @@ def dqbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     _check_access(queue, call, request.type)
     buffer = queue.next_done(call)
     user_planes = _user_planes(queue, call, request, buffer)
+    for plane in buffer.planes:
+        if plane.memory:
+            plane.memory.hand_over(call.caller, plane.filled)
     call.dequeued = queue.dequeue()
     _describe(queue, buffer, request, user_planes)
     buffer.error = False
-    for plane in buffer.planes:
-        if plane.memory:
-            plane.memory.hand_over(call.caller)
 
 
 def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> None:
@@ -330,9 +331,13 @@ def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> 
 
 def streamon(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
     _check_owner(node.queue, call, buffer_type.value)
+    if node.queue.buffers:
+        rehearse_streaming(node, call)
     start_streaming(node)
 
 
 def streamoff(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
     _check_owner(node.queue, call, buffer_type.value)
+    if node.stream:
+        node.stream.require_sent_frames()
     node.queue.cancel()

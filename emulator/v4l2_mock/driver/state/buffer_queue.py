@@ -1,7 +1,8 @@
 """The buffer queue, with videobuf2's rules. One class serves capture and output, with any number of planes.
 
 A buffer goes round: from the application to `incoming` at QBUF, to `done` once the stream has filled or emptied it,
-and back at DQBUF. The queue keeps the records. The bytes are in each plane's PlaneMemory.
+and back at DQBUF. The queue keeps the records. The bytes are in each plane's PlaneMemory, where the frame worker may
+still be busy with those of a buffer that is done.
 """
 
 import errno
@@ -16,6 +17,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_timecode
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import Host
+from v4l2_mock.driver.job import Job
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import Handle
 from v4l2_mock.profile import model
@@ -31,6 +33,7 @@ class BufferPlane:
     memory: PlaneMemory | None = None
     bytesused: int = 0
     data_offset: int = 0
+    filled: int = 0  # the bytes of a captured frame, whatever `bytesused` claims
 
     def let_go(self) -> None:
         if self.memory:
@@ -51,6 +54,8 @@ class Buffer:
     timestamp: int = 0
     timestamp_type: int = v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
     timecode: v4l2_timecode = field(default_factory=v4l2_timecode)
+    job: Job | None = None  # on its bytes, while it is done
+    claimed_bytes: int | None = None  # a rule's bytesused, in place of the job's
 
 
 class FileIO:
@@ -83,8 +88,9 @@ class BufferQueue:
         *,
         wake: Callable[[], None],
         stop_stream: Callable[[], None],
+        note_held: Callable[[Buffer, Job], None],
     ) -> None:
-        self._host, self._wake, self._stop_stream = host, wake, stop_stream
+        self._host, self._wake, self._stop_stream, self._note_held = host, wake, stop_stream, note_held
         self.type = buffer_type
         self.output = spec.type == "output"
         self.multiplanar = spec.multiplanar
@@ -132,7 +138,7 @@ class BufferQueue:
 
     # Making and freeing buffers
 
-    def add(self, count: int, sizes: list[int], least: int = 1) -> range:
+    def add(self, count: int, sizes: list[int], least: int) -> range:
         """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
         indexes = self._free_run(count)
         for made, index in enumerate(indexes):
@@ -184,6 +190,7 @@ class BufferQueue:
 
     def enqueue(self, buffer: Buffer) -> None:
         buffer.state, buffer.prepared, buffer.error = v4l2.BUF_FLAG_QUEUED, True, False
+        buffer.job = buffer.claimed_bytes = None
         self.incoming.append(buffer)
         self.waiting_for_buffers = False
         self._wake()
@@ -205,10 +212,30 @@ class BufferQueue:
             raise Errno(errno.EINVAL)
         if self.failed:
             raise Errno(errno.EIO)
-        if self.done:
-            return self.done[0]
-        self._waiter = call
-        call.sleep(errno.EAGAIN)
+        if not self.done:
+            self._waiter = call
+            call.sleep(errno.EAGAIN)
+        buffer = self.done[0]
+        self.require_bytes(buffer)
+        if buffer.job and buffer.job.failed:
+            self.fail()
+            raise Errno(errno.EIO)
+        return buffer
+
+    def require_bytes(self, buffer: Buffer) -> None:
+        """Bring a buffer's record up to date with the work on it."""
+        if buffer.state != v4l2.BUF_FLAG_DONE:
+            return
+        if job := buffer.job:
+            if not job.done:
+                self._note_held(buffer, job)
+                job.require()
+            if job.painted:
+                buffer.flags |= job.painted.flags
+                for plane, used in zip(buffer.planes, job.painted.used, strict=True):
+                    plane.bytesused = plane.filled = used
+        if buffer.claimed_bytes is not None:
+            buffer.planes[0].bytesused = buffer.claimed_bytes
 
     def dequeue(self) -> Buffer:
         buffer = self.done.popleft()

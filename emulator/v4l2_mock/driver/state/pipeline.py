@@ -9,7 +9,7 @@ from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.frame_streams import CaptureStream, OutputStream
 from v4l2_mock.driver.state.media_graph import Entity, Link, MediaGraph, Pad
 from v4l2_mock.driver.state.signal_port import SignalPort
-from v4l2_mock.driver.state.stream import Stream, StreamPath
+from v4l2_mock.driver.state.stream import Starter, Stream, StreamPath
 from v4l2_mock.driver.state.subdev import MbusFormat, Subdev
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 
@@ -47,6 +47,12 @@ def format_on_pad(device: Device, pad: Pad) -> MbusFormat | None:
     return None
 
 
+def rehearse_streaming(node: QueueNode, call: Starter) -> None:
+    """Before a call that may start a stream changes anything."""
+    if isinstance(node, VideoNode) and not node.queue.streaming:
+        _new_stream(node).rehearse(call)
+
+
 def start_streaming(node: QueueNode) -> None:
     queue = node.queue
     if queue.streaming:
@@ -54,7 +60,9 @@ def start_streaming(node: QueueNode) -> None:
     if not queue.buffers:
         raise Errno(errno.EINVAL)
     if isinstance(node, VideoNode):
-        node.stream = _new_stream(node)
+        stream = _new_stream(node)
+        stream.start()
+        node.stream = stream
     queue.streaming = True
     node.wake()
 

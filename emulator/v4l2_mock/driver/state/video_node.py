@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.buffer_queue import BufferQueue
+from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.state.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.state.connector import Connector
 from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.device import Device, Handle, V4l2Node
@@ -39,7 +40,9 @@ class QueueNode(BareNode):
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
         super().__init__(device, key, spec)
         buffer_type, capability = _VARIANTS[spec.type, spec.multiplanar]
-        self.queue = BufferQueue(buffer_type, spec, device.host, wake=self.wake, stop_stream=self._stop_stream)
+        self.queue = BufferQueue(
+            buffer_type, spec, device.host, wake=self.wake, stop_stream=self._stop_stream, note_held=self._note_held
+        )
         self.stream: Stream | None = None  # see pipeline.start_streaming
         self.device_caps |= capability | (v4l2.CAP_STREAMING if self.queue.memories else 0)
 
@@ -54,6 +57,10 @@ class QueueNode(BareNode):
         if self.stream:
             self.stream.stop()
         self.stream = None
+
+    def _note_held(self, buffer: Buffer, job: Job) -> None:
+        if self.stream:
+            self.stream.note_held(buffer, job)
 
     def release(self, handle: Handle) -> None:
         if self.queue.owner in (None, handle):

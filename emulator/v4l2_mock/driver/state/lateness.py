@@ -1,0 +1,44 @@
+"""Keeping the server's own delays from counting against the application.
+
+A device loses a frame when it has no buffer for it. But a server that was itself held up hands over buffers late, and
+cannot expect them back on time. So a buffer that reached the application late may return as late, and the stream waits
+for it. The frames keep their timestamps, and the stream catches up as fast as the application takes them.
+
+An application that is too slow gains nothing by this: no buffer gets more credit than the server has cost it.
+"""
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.state.buffer_queue import Buffer
+
+# Nanoseconds. Any wake-up is a little late, and that must not add up from one frame to the next.
+PUNCTUAL = 1_000_000
+
+
+class Lateness:
+    def __init__(self) -> None:
+        self.credits: dict[Buffer, int] = {}  # nanoseconds; empty while all goes well
+        self.held_since: int | None = None  # the application waits for bytes that should be there already
+
+    @property
+    def allowance(self) -> int:
+        """By how much the application may be behind."""
+        owed = (credit for buffer, credit in self.credits.items() if buffer.state != v4l2.BUF_FLAG_QUEUED)
+        return max(owed, default=0)
+
+    def set(self, buffer: Buffer, nanoseconds: int) -> None:
+        if nanoseconds > PUNCTUAL:
+            self.credits[buffer] = nanoseconds - PUNCTUAL
+        elif self.credits:
+            self.credits.pop(buffer, None)
+
+    def raise_to(self, buffer: Buffer, nanoseconds: int) -> None:
+        if nanoseconds > self.credits.get(buffer, 0):
+            self.credits[buffer] = nanoseconds
+
+    def add(self, buffer: Buffer, nanoseconds: int) -> None:
+        if nanoseconds > PUNCTUAL:
+            self.credits[buffer] = self.credits.get(buffer, 0) + nanoseconds
+
+    def reduce(self, nanoseconds: int) -> None:
+        """The stream's own times have moved on by so much."""
+        self.credits = {buffer: credit - nanoseconds for buffer, credit in self.credits.items() if credit > nanoseconds}

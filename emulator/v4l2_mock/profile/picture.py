@@ -1,0 +1,11 @@
+"""What an input can show, besides a path. The frame worker imports this, so it needs no pydantic."""
+
+from typing import Literal, NamedTuple
+
+BuiltinPicture = Literal["bars", "noise", "blank"]
+
+
+class Loop(NamedTuple):
+    """A picture that is whatever an output node is sent."""
+
+    output: str

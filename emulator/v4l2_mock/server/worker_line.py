@@ -1,0 +1,116 @@
+"""The server's end of a line to the frame worker. It never waits, except in `drain`."""
+
+import logging
+import os
+import pickle
+import select
+import socket
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+from v4l2_mock.driver.job import Job, Painted
+from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Order
+
+_MOST_UNANSWERED = 16  # so that the socket always has room
+_QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+
+log = logging.getLogger("v4l2-mock")
+
+
+class Line(Protocol):
+    is_broken: bool
+
+    @property
+    def is_idle(self) -> bool: ...
+
+    def order(self, order: Order, descriptor: int | None = None) -> Job:
+        """The caller keeps the descriptor."""
+
+    def drain(self) -> None:
+        """Wait until every job is done."""
+
+
+class Watcher(Protocol):
+    def watch(self, descriptor: int, callback: Callable[[], None]) -> None: ...
+
+    def forget(self, descriptor: int) -> None: ...
+
+
+def end_job(job: Job, answer: Answer) -> None:
+    if isinstance(answer, str):
+        if answer:
+            log.error("%s", answer)
+        job.end(failed=True)
+    else:
+        job.end(Painted(*answer) if answer else None)
+
+
+class WorkerLine:
+    def __init__(self, end: socket.socket, watcher: Watcher) -> None:
+        self.is_broken = False
+        self._end, self._watcher = end, watcher
+        self._jobs: deque[Job] = deque()
+        self._unsent: deque[tuple[Order, int | None]] = deque()  # of the last jobs
+        watcher.watch(end.fileno(), self._read)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._jobs
+
+    def order(self, order: Order, descriptor: int | None = None) -> Job:
+        job = Job()
+        if self.is_broken:
+            job.end(failed=True)
+            return job
+        if len(self._jobs) < _MOST_UNANSWERED:
+            self._send(order, descriptor)
+        else:
+            self._unsent.append((order, None if descriptor is None else os.dup(descriptor)))
+        self._jobs.append(job)
+        return job
+
+    def _send(self, order: Order, descriptor: int | None) -> None:
+        try:
+            if descriptor is None:
+                self._end.send(pickle.dumps(order), _QUIETLY)
+            else:
+                socket.send_fds(self._end, [pickle.dumps(order)], [descriptor])
+        except OSError:
+            self._end.shutdown(socket.SHUT_RDWR)  # which `_read` then finds
+
+    def _read(self) -> None:
+        try:
+            message = self._end.recv(LARGEST_MESSAGE, _QUIETLY)
+        except BlockingIOError:
+            return
+        except OSError:
+            message = b""
+        if not message:
+            return self._break()
+        job = self._jobs.popleft()
+        if self._unsent:
+            order, descriptor = self._unsent.popleft()
+            self._send(order, descriptor)
+            if descriptor is not None:
+                os.close(descriptor)
+        end_job(job, pickle.loads(message))
+
+    def _break(self) -> None:
+        self.is_broken = True
+        self._watcher.forget(self._end.fileno())
+        self._end.close()
+        for _, descriptor in self._unsent:
+            if descriptor is not None:
+                os.close(descriptor)
+        self._unsent.clear()
+        log.error("the process that makes the frames has died; streams that run fail, and a new one starts another")
+        while self._jobs:
+            self._jobs.popleft().end(failed=True)
+
+    def drain(self) -> None:
+        while self._jobs:
+            answered = select.poll()
+            answered.register(self._end, select.POLLIN)
+            answered.poll()
+            self._read()

@@ -1,0 +1,15 @@
+"""What passes between the server and the worker. Importing this loads neither numpy nor Pillow.
+
+The worker's first socket brings it further ones, the lines, and has a thread for each. A line carries pickled orders,
+each with at most one descriptor, and an answer to each, in order. Both ends are one user's, and one version's.
+"""
+
+# The stream's number, or 0 for the line itself; the name of a method, in stream_work.py or line_work.py; its arguments.
+# A descriptor becomes the last argument, and is closed afterwards.
+Order = tuple[int, str, tuple[object, ...]]
+
+Filled = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
+# Text is the cause of a failure, which is empty where there is nothing new to tell.
+Answer = Filled | str | None
+
+LARGEST_MESSAGE = 1 << 16

@@ -1,0 +1,46 @@
+"""The files in which outputs' frames are saved. Every thread of the worker shares them."""
+
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from v4l2_mock.output.record_file import RecordFile
+from v4l2_mock.pictures.canvas import PictureError
+
+
+class _File:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()  # its own, since a pipe can keep a writer waiting
+        self.opened: RecordFile | None = None
+
+
+class SavedFiles:
+    def __init__(self) -> None:
+        self._files: dict[Path, _File] = {}
+
+    def save(self, path: Path, planes: Sequence[bytes]) -> None:
+        """The file starts afresh at its first frame, and then takes every stream in turn."""
+        file = self._files.setdefault(path, _File())
+        try:
+            with file.lock:
+                file.opened = file.opened or RecordFile.open(str(path))
+                file.opened.write(b"".join(planes))
+        except OSError as error:
+            raise PictureError(_cannot_save(path, error)) from None
+
+    def close(self) -> None:
+        """Once no frame is on its way to them."""
+        causes = []
+        while self._files:
+            path, file = self._files.popitem()
+            try:
+                if file.opened:
+                    file.opened.close()
+            except OSError as error:  # a network filesystem may tell only now
+                causes.append(_cannot_save(path, error))
+        if causes:
+            raise PictureError("; ".join(causes))
+
+
+def _cannot_save(path: Path, error: OSError) -> str:
+    return f"cannot save frames to {path}: {error.strerror}"

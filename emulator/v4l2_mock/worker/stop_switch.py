@@ -1,0 +1,55 @@
+"""How the server stops the worker's writing to a stream's buffers, at once and for certain.
+
+After STREAMOFF the buffers are the application's, which may free them. So the worker writes only while it holds the
+switch's lock, and looks at the switch between pieces. The server throws the switch, and then waits for the lock.
+"""
+
+import fcntl
+import mmap
+import os
+from collections.abc import Callable
+
+from v4l2_mock.worker.plane_bytes import Bytes
+
+_PIECE = 1 << 20  # bytes; under a millisecond, even where every page is new
+
+
+class Stopped(Exception):
+    """The stream has ended, and nobody wants this frame."""
+
+
+def new_switch() -> int:
+    switch = os.memfd_create("v4l2-mock-stop", os.MFD_CLOEXEC)
+    os.ftruncate(switch, 1)
+    return switch
+
+
+def throw(switch: int) -> None:
+    """The server's side. The lock ends when the descriptor is closed."""
+    os.pwrite(switch, b"\1", 0)
+    fcntl.lockf(switch, fcntl.LOCK_EX)
+
+
+class StopSwitch:
+    """The worker's side. The caller keeps the descriptor."""
+
+    def __init__(self, switch: int) -> None:
+        self._fd = os.dup(switch)
+        self._thrown = mmap.mmap(switch, 1)
+
+    def check(self) -> None:
+        if self._thrown[0]:
+            raise Stopped
+
+    def write(self, write: Callable[[int, Bytes], None], offset: int, data: memoryview) -> None:
+        fcntl.lockf(self._fd, fcntl.LOCK_EX)
+        try:
+            for start in range(0, len(data), _PIECE):
+                self.check()
+                write(offset + start, data[start : start + _PIECE])
+        finally:
+            fcntl.lockf(self._fd, fcntl.LOCK_UN)
+
+    def close(self) -> None:
+        self._thrown.close()
+        os.close(self._fd)
