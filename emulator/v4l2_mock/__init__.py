@@ -1,8 +1,6 @@
 """Emulated V4L2 devices for testing video applications without hardware."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
+TYPE_CHECKING = False  # `ctl` starts without typing: see cli/ctl_shortcut.py
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
     from v4l2_mock.pictures.judging.check import check_frames
@@ -17,5 +15,7 @@ def __getattr__(name: str) -> object:
     """pytest imports this package at every start, so its names are loaded on first use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import import_module
+
     module = _MODULES.get(name, "api.mock")
     return getattr(import_module(f"{__name__}.{module}"), name)

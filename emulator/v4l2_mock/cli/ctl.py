@@ -1,19 +1,48 @@
 """`v4l2-mock ctl`: watching and steering a server that runs."""
 
+import contextlib
 import json
-import re
-from typing import cast
+from collections.abc import Iterator
 
 import click
 
-from v4l2_mock.cli.ctl_servers import ask, find_servers, order_all, owner_of, status_of
-from v4l2_mock.cli.failures import warn
+from v4l2_mock.cli import ctl_orders
+from v4l2_mock.cli.ctl_servers import find_servers, status_of
+from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.control.status_format import Status, status_text
 
 _node_option = click.option("--node", metavar="NODE", help="Only this node.")
 
 
-@click.group()
+@contextlib.contextmanager
+def _as_failures() -> Iterator[None]:
+    """What a server refuses is bad input."""
+    try:
+        yield
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    except OSError as error:
+        raise Failure(str(error)) from None
+
+
+class _Orders(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        with _as_failures():
+            return super().invoke(ctx)
+
+
+def end_with(error: BaseException) -> None:
+    """Exit with the words and the status that an order gets from click when it raises this."""
+
+    @click.command()
+    def failing() -> None:
+        with _as_failures():
+            raise error
+
+    failing.main([])
+
+
+@click.group(cls=_Orders)
 def ctl() -> None:
     """Watch and steer a running server.
 
@@ -27,7 +56,7 @@ def ctl() -> None:
 def status(as_json: bool) -> None:
     """Show each node's state, and what each rule has counted."""
     merged = Status(nodes=[], rules=[])
-    for each in map(status_of, find_servers().reached):
+    for each in map(status_of, find_servers()):
         merged["nodes"] += each["nodes"]
         merged["rules"] += each["rules"]
     click.echo(json.dumps(merged, indent=2) if as_json else status_text(merged))
@@ -42,14 +71,14 @@ def signal(node: str, signal: str) -> None:
     SIGNAL is timings such as 1280x720p60, a standard such as PAL, or no-link, no-lock, out-of-range or locked.
     To reach an input that is not selected, add its number or name: no-link,input=1.
     """
-    ask(owner_of(node), "signal", node=node, signal=signal)
+    ctl_orders.signal(node, signal)
 
 
 @ctl.command()
 @click.argument("node")
 def unplug(node: str) -> None:
     """Remove the device that NODE belongs to."""
-    ask(owner_of(node), "unplug", node=node)
+    ctl_orders.unplug(node)
 
 
 @ctl.command()
@@ -58,28 +87,22 @@ def unplug(node: str) -> None:
 def plug(node: str, renumber: bool) -> None:
     """Bring an unplugged device back, by default under the same names. Old handles stay dead."""
     if renumber:
-        new_names = cast("list[str]", ask(owner_of(node), "plug", node=node, renumber=True))
-        click.echo(" ".join(f"/dev/{name}" for name in new_names))
+        click.echo(" ".join(f"/dev/{name}" for name in ctl_orders.plug_renumbered(node)))
     else:
-        ask(owner_of(node), "plug", node=node)
+        ctl_orders.plug(node)
 
 
 @ctl.command()
 @click.argument("rule")
 def fault(rule: str) -> None:
     """Add a fault rule, such as STREAMON:error=EIO."""
-    if named := re.search(r":\s*node\s*=([^:]+)", rule, re.IGNORECASE):
-        answer = ask(owner_of(named[1].strip()), "fault", rules=[rule])
-    else:
-        answer = order_all("fault", rules=[rule])
-    for line in cast("list[str] | None", answer) or ():
-        warn(line)
+    ctl_orders.fault(rule)
 
 
 @ctl.command()
 def clear() -> None:
     """Remove every fault rule but those of profiles."""
-    order_all("clear")
+    ctl_orders.clear()
 
 
 @ctl.command()

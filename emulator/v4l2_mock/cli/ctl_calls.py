@@ -13,8 +13,9 @@ from typing import cast
 
 import click
 
-from v4l2_mock.cli.ctl_servers import as_failures, find_servers, owner_of, status_of
-from v4l2_mock.cli.failures import Failure, warn
+from v4l2_mock.cli.ctl_servers import find_servers, owner_of, status_of
+from v4l2_mock.cli.failures import Failure
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.control.client import Client
 from v4l2_mock.control.status_format import who_waits
 from v4l2_mock.tracing.call_names import call_name
@@ -27,38 +28,36 @@ _LONGEST_WAIT = 1e9  # seconds, which select can still count
 
 
 def show_calls(name: str | None, node: str | None, last: int, *, as_json: bool) -> None:
-    with as_failures():
-        call = None if name is None else call_name(name)
-        servers, shown = _servers_for(node), 0
-        for record in _records(servers, call, node, last):
-            _show(record, as_json=as_json)
-            shown += 1
-        if not 0 < last <= shown and any(server.ask("has_forgotten", name=call) for server in servers):
-            warn("warning: earlier calls are no longer on record; `--trace` keeps them all")
+    call = None if name is None else call_name(name)
+    servers, shown = _servers_for(node), 0
+    for record in _records(servers, call, node, last):
+        _show(record, as_json=as_json)
+        shown += 1
+    if not 0 < last <= shown and any(server.ask("has_forgotten", name=call) for server in servers):
+        warn("warning: earlier calls are no longer on record; `--trace` keeps them all")
 
 
 def wait_for(what: str, node: str | None, count: int | None, timeout: float, *, as_json: bool) -> None:
-    with as_failures():
-        name = call_name(what, also=_STATES)
-        if name in _STATES and (count or as_json):
-            raise click.UsageError(f"--count and --json are for a call, and `{name}` is a state")
-        servers = _servers_for(node)
-        deadline = time.monotonic() + min(timeout, _LONGEST_WAIT)
-        if name in _STATES:
-            if not _wait_for_state(servers, node, deadline, streaming=name == "streaming"):
-                raise _timed_out(servers, "streaming" if name == "streaming" else "the end of streaming", node, timeout)
-            return
-        found = _wait_for_call(servers, name, node, count or 1, deadline)
-        if found is None:
-            raise _timed_out(servers, f"call {count or 1} of {name}", node, timeout)
-        if found:
-            _show(found[0], as_json=as_json)
-        else:
-            warn("that call was made, but is no longer on record")
+    name = call_name(what, also=_STATES)
+    if name in _STATES and (count or as_json):
+        raise click.UsageError(f"--count and --json are for a call, and `{name}` is a state")
+    servers = _servers_for(node)
+    deadline = time.monotonic() + min(timeout, _LONGEST_WAIT)
+    if name in _STATES:
+        if not _wait_for_state(servers, node, deadline, streaming=name == "streaming"):
+            raise _timed_out(servers, "streaming" if name == "streaming" else "the end of streaming", node, timeout)
+        return
+    found = _wait_for_call(servers, name, node, count or 1, deadline)
+    if found is None:
+        raise _timed_out(servers, f"call {count or 1} of {name}", node, timeout)
+    if found:
+        _show(found[0], as_json=as_json)
+    else:
+        warn("that call was made, but is no longer on record")
 
 
 def _servers_for(node: str | None) -> list[Client]:
-    return [owner_of(node)] if node else find_servers().reached
+    return [owner_of(node)] if node else find_servers()
 
 
 def _show(record: TraceRecord, *, as_json: bool) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import shlex
 
-from v4l2_mock.cli.failures import Failure, warn
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.control.client import Client
 from v4l2_mock.control.status_format import Status
 from v4l2_mock.server.live_runs import LiveRun, own_runs
@@ -18,7 +18,7 @@ def only_run() -> list[Client]:
     """Empty if there is none. Several are a failure that says how to choose."""
     runs = own_runs()
     if len(runs) > 1:
-        raise Failure(f"you have {len(runs)} runs. Choose one:\n{_listing(runs)}")
+        raise OSError(f"you have {len(runs)} runs. Choose one:\n{_listing(runs)}")
     try:
         return [_connect(run) for run in runs]
     except OSError:  # it has just ended

@@ -18,7 +18,3 @@ class Failure(click.ClickException):
 
 class BadInput(Failure):
     exit_code = 2
-
-
-def warn(message: str) -> None:
-    click.echo(f"v4l2-mock: {message}", err=True)

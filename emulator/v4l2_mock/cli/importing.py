@@ -9,7 +9,8 @@ from typing import BinaryIO
 
 import click
 
-from v4l2_mock.cli.failures import BadInput, Failure, warn
+from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.importing.dumps.paste import MOST_BYTES
 from v4l2_mock.importing.facts import Facts
 from v4l2_mock.importing.notes import Notes

@@ -5,8 +5,8 @@ from importlib import import_module
 
 import click
 
+from v4l2_mock.cli import standard_streams
 from v4l2_mock.cli.failures import Failure
-from v4l2_mock.cli.standard_streams import ErrorStream, OutputStream, as_text
 
 _COMMANDS = {
     "run": "run:run",
@@ -27,19 +27,12 @@ _HIDDEN_COMMANDS = {"clean-up": "clean_up:clean_up"}
 
 class _Commands(click.Group):
     def __call__(self, *args: object, **kwargs: object) -> None:
-        """Run as the program, which does not exit 0 if any of its text was lost."""
-        errors = ErrorStream(2, "w", closefd=False) if sys.stderr else None
-        if errors:
-            sys.stderr = as_text(errors, like=sys.stderr)
-        if sys.stdout:
-            sys.stdout = as_text(OutputStream(1, "w", closefd=False), like=sys.stdout)
-        try:
-            super().__call__(*args, **kwargs)
-        except Failure as failure:  # click prints a shell's completions before it is ready to catch this
-            failure.show()
-            sys.exit(failure.exit_code)
-        except SystemExit as ending:
-            sys.exit(ending.code or (1 if errors and errors.failure else 0))
+        with standard_streams.checked():
+            try:
+                super().__call__(*args, **kwargs)
+            except Failure as failure:  # click prints a shell's completions before it is ready to catch this
+                failure.show()
+                sys.exit(failure.exit_code)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

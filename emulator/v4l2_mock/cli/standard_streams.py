@@ -1,21 +1,27 @@
 """Standard output and error that never lose text unnoticed, whichever command writes to them."""
 
-import io
-from typing import TYPE_CHECKING, TextIO
+from __future__ import annotations
 
-from v4l2_mock.cli.failures import Failure
+import contextlib
+import io
+import sys
+from collections.abc import Iterator
+
 from v4l2_mock.output.descriptors import write_all
 
+TYPE_CHECKING = False  # `ctl` starts without typing and click: see ctl_shortcut.py
 if TYPE_CHECKING:
+    from typing import TextIO
+
     from _typeshed import ReadableBuffer
 
 
-class ErrorStream(io.FileIO):
+class _ErrorStream(io.FileIO):
     """It has nowhere to report its own failure. So the work goes on, and the exit status is left to tell."""
 
     failure: OSError | None = None
 
-    def write(self, data: "ReadableBuffer", /) -> int:
+    def write(self, data: ReadableBuffer, /) -> int:
         view = memoryview(data)
         if not self.failure:  # what came after a gap could pass for the whole
             try:
@@ -25,15 +31,37 @@ class ErrorStream(io.FileIO):
         return view.nbytes
 
 
-class OutputStream(ErrorStream):
+class _OutputStream(_ErrorStream):
     """Its failure ends the command. It is no OSError, which a command would take for a failure of its own work."""
 
-    def write(self, data: "ReadableBuffer", /) -> int:
+    def write(self, data: ReadableBuffer, /) -> int:
         size = super().write(data)
         if size and self.failure:
+            from v4l2_mock.cli.failures import Failure
+
             raise Failure(f"cannot write to standard output: {self.failure.strerror}")
         return size
 
 
-def as_text(stream: io.FileIO, like: TextIO) -> TextIO:
+def _as_text(stream: io.FileIO, like: TextIO) -> TextIO:
     return io.TextIOWrapper(stream, like.encoding, like.errors, line_buffering=True)
+
+
+@contextlib.contextmanager
+def checked() -> Iterator[None]:
+    """For the whole of a command, which then does not exit 0 if any of its text was lost."""
+    errors = _ErrorStream(2, "w", closefd=False) if sys.stderr else None
+    if errors:
+        sys.stderr = _as_text(errors, like=sys.stderr)
+    if sys.stdout:
+        sys.stdout = _as_text(_OutputStream(1, "w", closefd=False), like=sys.stdout)
+    try:
+        yield
+    except SystemExit as ending:
+        sys.exit(ending.code or (1 if errors and errors.failure else 0))
+
+
+def warn(message: str) -> None:
+    import click
+
+    click.echo(f"v4l2-mock: {message}", err=True)

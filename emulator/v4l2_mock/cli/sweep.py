@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import click
 
 from v4l2_mock.cli import options, server_setup, sweep_output
-from v4l2_mock.cli.failures import BadInput, warn
+from v4l2_mock.cli.failures import BadInput
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier

@@ -1,14 +1,21 @@
-"""The other end of the control socket. It imports little, so that `ctl` and pytest start quickly."""
+"""The other end of the control socket. It imports little, so that `ctl` starts quickly: see cli/ctl_shortcut.py."""
 
+from __future__ import annotations
+
+import _socket  # `socket` is this and its enums, which take a third as long to make as Python takes to start
 import json
-import socket
+import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any
 
-from v4l2_mock.server import unix_sockets
+from v4l2_mock.server.socket_addresses import address_of
 
-_ENDED = "the v4l2-mock server has ended"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from v4l2_mock.server.unix_sockets import Peer
+
+ENDED = "the v4l2-mock server has ended"
 
 
 def _plain(value: object) -> object:
@@ -19,15 +26,23 @@ def _plain(value: object) -> object:
 class Client:
     """A refusal raises ValueError, a stranger gets PermissionError, and a server that has gone ConnectionError."""
 
-    def __init__(self, path: Path, timeout: float | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], timeout: float | None = None) -> None:
         self.path = path
-        self._end: socket.socket = unix_sockets.connect(path)
+        self._unread = bytearray()
+        self._end = _socket.socket(_socket.AF_UNIX)
+        try:
+            with address_of(path) as address:
+                self._end.connect(address)
+        except OSError:
+            self.close()
+            raise
         self._end.settimeout(timeout)
-        self._answers = self._end.makefile("rb")
 
     @property
-    def server(self) -> unix_sockets.Peer:
-        return unix_sockets.peer_of(self._end)
+    def server(self) -> Peer:
+        from v4l2_mock.server.unix_sockets import peer_of
+
+        return peer_of(self._end)
 
     def fileno(self) -> int:
         """It is readable once the answer to `send` has begun."""
@@ -40,9 +55,9 @@ class Client:
     def send(self, operation: str, **arguments: object) -> None:
         request = json.dumps({"op": operation, "args": arguments}, default=_plain)
         try:
-            self._end.sendall(request.encode() + b"\n", socket.MSG_NOSIGNAL)
+            self._end.sendall(request.encode() + b"\n", _socket.MSG_NOSIGNAL)
         except ConnectionError:
-            raise ConnectionResetError(_ENDED) from None
+            raise ConnectionResetError(ENDED) from None
 
     def receive(self) -> Any:
         items = []
@@ -58,17 +73,19 @@ class Client:
         yield from answer["result"]
 
     def _next_line(self) -> dict[str, Any]:
-        try:
-            line = self._answers.readline()
-        except ConnectionError:
-            line = b""
-        if not line.endswith(b"\n"):
-            raise ConnectionResetError(_ENDED)
+        while b"\n" not in self._unread:
+            try:
+                received = self._end.recv(1 << 16)
+            except ConnectionError:
+                received = b""
+            if not received:
+                raise ConnectionResetError(ENDED)
+            self._unread += received
+        line, _, self._unread = self._unread.partition(b"\n")
         answer: dict[str, Any] = json.loads(line)
         if "error" in answer:
             raise (PermissionError if answer.get("denied") else ValueError)(answer["error"])
         return answer
 
     def close(self) -> None:
-        self._answers.close()
         self._end.close()

@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from v4l2_mock.control.client import Client
+from v4l2_mock.control.client import ENDED, Client
 from v4l2_mock.doors.preload import library_links
 from v4l2_mock.doors.preload.environment import library_for
 from v4l2_mock.launch import closed_streams
@@ -37,7 +37,7 @@ class BackgroundServer:
             raise OSError(line or "the v4l2-mock server did not start; its reason is on standard error")
         self.folder = PrivateFolder(Path(line))
         (control,) = runtime_folders.control_sockets(self.folder.root)
-        self._control_name = control.name
+        self._control_name = os.path.basename(control)
         self._connecting = threading.RLock()  # `reset` moves the socket
 
     @property
@@ -54,7 +54,7 @@ class BackgroundServer:
 
     def ask(self, operation: str, **arguments: object) -> Any:
         if not self.alive:
-            raise ConnectionError("the v4l2-mock server has ended")
+            raise ConnectionError(ENDED)
         with self._connecting, closed_streams.avoided():
             client = Client(self.folder.root / self._control_name)
         with contextlib.closing(client):

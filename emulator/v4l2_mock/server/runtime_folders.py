@@ -1,15 +1,28 @@
 """Where `serve` keeps its sockets and overlay, and how any server's are found."""
 
+from __future__ import annotations
+
 import os
 import stat
-from pathlib import Path
+
+TYPE_CHECKING = False  # `ctl` starts without typing and pathlib: see cli/ctl_shortcut.py
+if TYPE_CHECKING:
+    from pathlib import Path
 
 ROOT_VARIABLE = "V4L2_MOCK_ROOT"
 JOB_VARIABLE = "V4L2_MOCK_JOB"  # tells apart the runs of a sweep that go side by side
-MACHINE_ROOT = Path("/run/v4l2-mock")
+MACHINE_ROOT = "/run/v4l2-mock"
+
+
+def _machine_root() -> Path:
+    from pathlib import Path
+
+    return Path(MACHINE_ROOT)
 
 
 def _own_root() -> Path:
+    from pathlib import Path
+
     return Path(os.environ.get("XDG_RUNTIME_DIR") or "/tmp", f"v4l2-mock-serve-{os.getuid()}")
 
 
@@ -32,7 +45,7 @@ def own_folder() -> Path:
 def serving_root() -> Path:
     """The folder that every `serve` shares. A user who cannot write in /run gets one of their own."""
     try:
-        return _made(MACHINE_ROOT)
+        return _made(_machine_root())
     except OSError:
         return own_folder()
 
@@ -40,8 +53,11 @@ def serving_root() -> Path:
 def serving_roots() -> list[Path]:
     """Where a `serve` may be found."""
     own = _own_root()
-    return [MACHINE_ROOT, *([own] if own.exists() and _is_ours(own) else [])]
+    return [_machine_root(), *([own] if own.exists() and _is_ours(own) else [])]
 
 
-def control_sockets(root: Path) -> list[Path]:
-    return sorted(root.glob("control-*"))
+def control_sockets(root: str | Path) -> list[str]:
+    try:
+        return sorted(os.path.join(root, name) for name in os.listdir(root) if name.startswith("control-"))
+    except OSError:
+        return []

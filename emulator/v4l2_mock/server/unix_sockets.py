@@ -1,13 +1,13 @@
 """Unix sockets at paths of any length, and who is at their other end."""
 
-import contextlib
 import os
 import select
 import socket
 import struct
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, Protocol
+
+from v4l2_mock.server.socket_addresses import address_of
 
 
 class Peer(NamedTuple):
@@ -42,20 +42,10 @@ def has_hung_up(descriptor: int) -> bool:
     return bool(poller.poll(0))
 
 
-@contextlib.contextmanager
-def _address(path: Path) -> Iterator[str]:
-    """The folder is named through a descriptor: an address holds 107 bytes, and /proc/net/unix shows it to everyone."""
-    folder = os.open(path.parent, os.O_PATH | os.O_CLOEXEC)
-    try:
-        yield f"/proc/self/fd/{folder}/{path.name}"
-    finally:
-        os.close(folder)
-
-
 def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
     """Nobody can connect before the permissions are in place."""
     listener = socket.socket(socket.AF_UNIX, kind)
-    with _address(path) as address:
+    with address_of(path) as address:
         listener.bind(address)
     if group != -1:
         os.chown(path, -1, group)
@@ -65,10 +55,10 @@ def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
     return listener
 
 
-def connect(path: Path, kind: int = socket.SOCK_STREAM) -> socket.socket:
+def connect(path: str | Path, kind: int = socket.SOCK_STREAM) -> socket.socket:
     end = socket.socket(socket.AF_UNIX, kind)
     try:
-        with _address(path) as address:
+        with address_of(path) as address:
             end.connect(address)
     except OSError:
         end.close()

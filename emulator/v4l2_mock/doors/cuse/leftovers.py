@@ -71,7 +71,7 @@ def _sysfs_link_of(root: Path, udev_id: str) -> Path:
 
 
 def _remove_sockets(root: Path) -> None:
-    for path in runtime_folders.control_sockets(root):
+    for path in map(Path, runtime_folders.control_sockets(root)):
         try:
             unix_sockets.connect(path).close()
         except ConnectionRefusedError:
