@@ -1,7 +1,4 @@
-"""`v4l2-mock frames`.
-
-`--help` loads every command's module, so this one imports numpy and Pillow only when it runs.
-"""
+"""`v4l2-mock frames`."""
 
 import gc
 import os
@@ -9,11 +6,12 @@ import sys
 
 import click
 
+from v4l2_mock.cli import completion
 from v4l2_mock.cli.failures import BadInput
 
 
 @click.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=completion.files)
 def frames(files: tuple[str, ...]) -> None:
     """Check frames of the colour bars that a program saved.
 

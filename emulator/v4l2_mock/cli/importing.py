@@ -1,19 +1,18 @@
-"""`v4l2-mock import` and `clone`.
-
-`--help` loads every command's module, so this one imports the readers and the drafting only when a command runs.
-"""
+"""`v4l2-mock import` and `clone`."""
 
 import errno
 from collections.abc import Callable
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
+from v4l2_mock.cli import completion
 from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.importing.dumps.paste import MOST_BYTES
-from v4l2_mock.importing.facts import Facts
 from v4l2_mock.importing.notes import Notes
+
+if TYPE_CHECKING:
+    from v4l2_mock.importing.facts import Facts
 
 _BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
@@ -26,7 +25,7 @@ def _failure(action: str, error: OSError | ValueError) -> Failure:
 
 
 def _print_profiles(
-    find_devices: Callable[[Notes], list[Facts]], description: str, action: str, *, keep_numbers: bool
+    find_devices: Callable[[Notes], list["Facts"]], description: str, action: str, *, keep_numbers: bool
 ) -> None:
     """The notes are printed even if no profile comes of the facts, since they may say why."""
     from v4l2_mock.importing.drafting.file import draft_file
@@ -57,15 +56,16 @@ def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
     profile, and what cannot be emulated is listed on standard error.
     """
     from v4l2_mock.importing.dumps.dump import read_dump
+    from v4l2_mock.importing.dumps.paste import MOST_BYTES
 
-    def read(notes: Notes) -> list[Facts]:
+    def read(notes: Notes) -> list["Facts"]:
         return read_dump(dump.read(MOST_BYTES + 1), notes)
 
     _print_profiles(read, "Imported from a dump", f"import {dump.name}", keep_numbers=keep_numbers)
 
 
 @click.command()
-@click.argument("node", metavar="/dev/NODE")
+@click.argument("node", metavar="/dev/NODE", shell_complete=completion.files)
 @click.option(
     "--switch-inputs",
     is_flag=True,
@@ -79,7 +79,7 @@ def clone(node: str, switch_inputs: bool, keep_numbers: bool) -> None:
     """
     from v4l2_mock.importing.live.device import query_device
 
-    def ask(notes: Notes) -> list[Facts]:
+    def ask(notes: Notes) -> list["Facts"]:
         return [query_device(node, notes, switch_inputs=switch_inputs)]
 
     _print_profiles(ask, "Cloned from a device", f"clone {node}", keep_numbers=keep_numbers)

@@ -1,11 +1,15 @@
-"""The command line. Each command lives in a module of its own, imported only when it is used."""
+"""The command line. Each command lives in a module of its own, imported only when it is used.
+
+`--help` and a shell's completion load them all, so each imports what is slow to load only when its command runs.
+"""
 
 import sys
 from importlib import import_module
 
 import click
+from click.shell_completion import add_completion_class
 
-from v4l2_mock.cli import standard_streams
+from v4l2_mock.cli import completion, standard_streams
 from v4l2_mock.cli.failures import Failure
 
 _COMMANDS = {
@@ -27,6 +31,7 @@ _HIDDEN_COMMANDS = {"clean-up": "clean_up:clean_up"}
 
 class _Commands(click.Group):
     def __call__(self, *args: object, **kwargs: object) -> None:
+        add_completion_class(completion.BashWithWholeWords)
         with standard_streams.checked():
             try:
                 super().__call__(*args, **kwargs)

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from v4l2_mock.cli import completion
+
 DEFAULT_PROFILE = "hdmi-capture"
 
 profile_option = click.option(
@@ -12,6 +14,7 @@ profile_option = click.option(
     "sources",
     metavar="PROFILE",
     multiple=True,
+    shell_complete=completion.profiles,
     help=f"A built-in name or a file. Repeat it for more devices. [default: {DEFAULT_PROFILE}]",
 )
 fault_option = click.option(
@@ -24,6 +27,7 @@ fault_option = click.option(
 trace_option = click.option(
     "--trace",
     metavar="FILE",
+    shell_complete=completion.files,
     help="Record every call: as JSON Lines for a .jsonl name, or on standard error for -.",
 )
 clock_option = click.option(

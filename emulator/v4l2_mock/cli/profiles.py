@@ -4,18 +4,18 @@ import json
 
 import click
 
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.cli import completion
 from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.faults.profiles import load_devices
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import ProfileError, read_documents
-from v4l2_mock.profile.model import Profile
 
 
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=completion.builtin_names)
 def profiles(name: str | None) -> None:
     """List the built-in profiles, or print the one called NAME."""
+    from v4l2_mock.arithmetic import notation
+    from v4l2_mock.profile.document import read_documents
+
     builtin = builtin_profiles()
     if name is None:
         width = max(map(len, builtin))
@@ -30,9 +30,12 @@ def profiles(name: str | None) -> None:
 
 
 @click.command()
-@click.argument("sources", metavar="PROFILE...", nargs=-1, required=True)
+@click.argument("sources", metavar="PROFILE...", nargs=-1, required=True, shell_complete=completion.profiles)
 def check(sources: tuple[str, ...]) -> None:
     """Check profiles, and list every mistake and warning as FILE:LINE:COLUMN."""
+    from v4l2_mock.faults.profiles import load_devices
+    from v4l2_mock.profile.document import ProfileError
+
     mistakes = []
     for source in sources:
         try:
@@ -50,6 +53,8 @@ def check(sources: tuple[str, ...]) -> None:
 @click.command()
 def schema() -> None:
     """Print the JSON Schema of profiles, for editors."""
+    from v4l2_mock.profile.model import Profile
+
     described = Profile.model_json_schema()
     # A file that extends another gives only what differs, in a shape that no schema can check alone.
     whole = {name: described.pop(name) for name in ("required", "properties")}

@@ -15,7 +15,7 @@ from typing import NoReturn
 
 import click
 
-from v4l2_mock.cli import child_process, options
+from v4l2_mock.cli import child_process, completion, options
 from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
@@ -67,7 +67,7 @@ def _as_own_failure() -> Iterator[None]:
     envvar=INTERCEPT_VARIABLE,
     help="Catch calls in libc, or as system calls. By default the second is for static and Go programs alone.",
 )
-@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
+@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
 def run(
     sources: tuple[str, ...],
     rules: tuple[str, ...],

@@ -6,16 +6,16 @@ import os
 import signal
 import socket
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from v4l2_mock.cli import clean_up, options, server_setup
+from v4l2_mock.cli import options
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.doors.cuse import leftovers
-from v4l2_mock.doors.cuse.availability import cuse_problem
-from v4l2_mock.doors.cuse.clashes import warn_of_clashes
-from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server import runtime_folders
+
+if TYPE_CHECKING:
+    from v4l2_mock.launch.server import Plan, Server
 
 _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -40,6 +40,10 @@ def serve(
     It needs /dev/cuse, and so usually root. The nodes take the first free numbers, and are usable
     by group video.
     """
+    from v4l2_mock.cli import clean_up, server_setup
+    from v4l2_mock.doors.cuse.availability import cuse_problem
+    from v4l2_mock.doors.cuse.clashes import warn_of_clashes
+
     plan = server_setup.make_plan(sources, rules, trace, fast=clock == "fast")
     group = _group_id(control_group)
     if problem := cuse_problem():
@@ -62,7 +66,10 @@ def serve(
         raise click.exceptions.Exit(1)
 
 
-def _start(plan: Plan, group: int) -> Server:
+def _start(plan: "Plan", group: int) -> "Server":
+    from v4l2_mock.doors.cuse import leftovers
+    from v4l2_mock.launch.server import Server
+
     root = runtime_folders.serving_root()
     try:
         with leftovers.cleared(root):

@@ -1,24 +1,9 @@
-"""The command `sweep`: its options, and its exit status."""
-
-import contextlib
-import os
-import resource
-import shutil
-import signal
-from collections.abc import Sequence
+"""`v4l2-mock sweep`: its options."""
 
 import click
 
-from v4l2_mock.cli import options, server_setup, sweep_output
+from v4l2_mock.cli import completion, options
 from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.doors.syscalls.routes import route_once_served
-from v4l2_mock.server.runtime_folders import JOB_VARIABLE
-from v4l2_mock.sweep import verifier
-from v4l2_mock.sweep.job import Job
-from v4l2_mock.sweep.report import Report, finding_line, printable
-from v4l2_mock.sweep.runner import Runner
-from v4l2_mock.sweep.selection import Known
 
 _REPORT_FILE = click.Path(readable=False, allow_dash=True)
 
@@ -32,7 +17,9 @@ _REPORT_FILE = click.Path(readable=False, allow_dash=True)
 @click.option(
     "--only", "patterns", metavar="PATTERN", multiple=True, help="Try only the rules that contain this. Repeatable."
 )
-@click.option("--known", metavar="FILE", help="Accept the findings that this file lists.")
+@click.option(
+    "--known", metavar="FILE", shell_complete=completion.files, help="Accept the findings that this file lists."
+)
 @click.option(
     "--timeout",
     metavar="SECONDS",
@@ -47,7 +34,7 @@ _REPORT_FILE = click.Path(readable=False, allow_dash=True)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--junit", metavar="FILE", type=_REPORT_FILE, help="Also write it as JUnit XML.")
 @click.option("--html", metavar="FILE", type=_REPORT_FILE, help="Also write it as one page, with the traces.")
-@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
+@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
 def sweep(
     sources: tuple[str, ...],
     clock: str | None,
@@ -67,62 +54,11 @@ def sweep(
 
     It reports each crash, hang, spin or wrong result with the rule that reproduces it, and then exits 1.
     """
+    from v4l2_mock.cli import server_setup, sweep_work
+    from v4l2_mock.sweep.job import Job
+
     server_setup.make_plan(sources, rules)
     if verify is not None and not verify.strip():
         raise BadInput("--verify is empty, and would pass every run")
     job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict)
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
-    try:
-        _check_program(command[0])
-        accepted = Known() if known is None else Known.read(known)
-        outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
-        report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
-        outputs.write(report)
-    except ValueError as error:
-        raise BadInput(str(error)) from None
-    except KeyboardInterrupt:
-        raise click.exceptions.Exit(130) from None
-    if obstacle := report.first_run.obstacle:
-        output = printable(report.first_run.output).rstrip()
-        raise BadInput(f"{obstacle}. Its output:\n{output}" if output else obstacle)
-    for entry in () if patterns else accepted.unused(report.results):
-        warn(f"warning: {known} lists {entry!r}, which is no finding now")
-    if report.findings:
-        raise click.exceptions.Exit(1)
-
-
-def _check_program(name: str) -> None:
-    if not shutil.which(name):
-        raise BadInput(f"cannot run {name!r}: there is no such program")
-    if (route := route_once_served(name)).obstacle:
-        raise BadInput(route.complaint(name))
-
-
-def _usual_jobs(job: Job) -> int:
-    if job.verify is not None and not verifier.keeps_runs_apart(job):
-        warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
-        return 1
-    return min(2 * len(os.sched_getaffinity(0)), 16)
-
-
-def _run(job: Job, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
-    results = []
-    with contextlib.closing(Runner(job, jobs, known)) as runner:
-        try:
-            first = runner.first_run()
-            if not first.obstacle:
-                sweep_output.show_first_run(job, first)
-                further = [] if first.is_enough else runner.sweep(first.habits, patterns, sweep_output.ProgressLines())
-                results = first.results + further
-        except OSError as error:
-            if error.filename == job.command[0]:
-                raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
-            raise BadInput(str(error)) from None  # since 1 would read as a finding
-        finally:
-            runner.evidence.tidy(results)
-    report = Report(job, first, results, runner.evidence.folder)
-    if report.folder:
-        runner.evidence.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
-    return report
+    sweep_work.carry_out(job, jobs, known, patterns, as_json=as_json, junit=junit, html=html)

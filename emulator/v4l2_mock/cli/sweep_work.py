@@ -1,0 +1,88 @@
+"""The work of the command `sweep`, from its job to its exit status."""
+
+import contextlib
+import os
+import resource
+import shutil
+import signal
+from collections.abc import Sequence
+
+import click
+
+from v4l2_mock.cli import sweep_output
+from v4l2_mock.cli.failures import BadInput
+from v4l2_mock.cli.standard_streams import warn
+from v4l2_mock.doors.syscalls.routes import route_once_served
+from v4l2_mock.server.runtime_folders import JOB_VARIABLE
+from v4l2_mock.sweep import verifier
+from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.report import Report, finding_line, printable
+from v4l2_mock.sweep.runner import Runner
+from v4l2_mock.sweep.selection import Known
+
+
+def carry_out(
+    job: Job,
+    jobs: int | None,
+    known: str | None,
+    patterns: Sequence[str],
+    *,
+    as_json: bool,
+    junit: str | None,
+    html: str | None,
+) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        _check_program(job.command[0])
+        accepted = Known() if known is None else Known.read(known)
+        outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
+        report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
+        outputs.write(report)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    except KeyboardInterrupt:
+        raise click.exceptions.Exit(130) from None
+    if obstacle := report.first_run.obstacle:
+        output = printable(report.first_run.output).rstrip()
+        raise BadInput(f"{obstacle}. Its output:\n{output}" if output else obstacle)
+    for entry in () if patterns else accepted.unused(report.results):
+        warn(f"warning: {known} lists {entry!r}, which is no finding now")
+    if report.findings:
+        raise click.exceptions.Exit(1)
+
+
+def _check_program(name: str) -> None:
+    if not shutil.which(name):
+        raise BadInput(f"cannot run {name!r}: there is no such program")
+    if (route := route_once_served(name)).obstacle:
+        raise BadInput(route.complaint(name))
+
+
+def _usual_jobs(job: Job) -> int:
+    if job.verify is not None and not verifier.keeps_runs_apart(job):
+        warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
+        return 1
+    return min(2 * len(os.sched_getaffinity(0)), 16)
+
+
+def _run(job: Job, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
+    results = []
+    with contextlib.closing(Runner(job, jobs, known)) as runner:
+        try:
+            first = runner.first_run()
+            if not first.obstacle:
+                sweep_output.show_first_run(job, first)
+                further = [] if first.is_enough else runner.sweep(first.habits, patterns, sweep_output.ProgressLines())
+                results = first.results + further
+        except OSError as error:
+            if error.filename == job.command[0]:
+                raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
+            raise BadInput(str(error)) from None  # since 1 would read as a finding
+        finally:
+            runner.evidence.tidy(results)
+    report = Report(job, first, results, runner.evidence.folder)
+    if report.folder:
+        runner.evidence.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
+    return report
