@@ -44,17 +44,26 @@ def end_with(error: BaseException) -> None:
 
 @click.group(cls=_Orders)
 def ctl() -> None:
-    """Watch and steer a running server.
+    """Watch and change the devices of a `run` or a `serve`.
 
-    That is the enclosing `run`, or else the machine's `serve`, or else your only `run`. NODE is
-    video0, /dev/video0, or the node's key in its profile.
+    Inside a `run`, ctl reaches that one. Elsewhere it reaches every `serve` on the machine, or, if there is none, your
+    only `run`. If you have several, it says how to choose.
+
+    NODE is video0, /dev/video0, or the node's key in its profile, such as `capture`. `ctl status` shows them.
+
+    \b
+    Try: v4l2-mock run -- sh -c \\
+           'v4l2-mock ctl signal video0 no-link; v4l2-ctl --get-input'
     """
 
 
 @ctl.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def status(as_json: bool) -> None:
-    """Show each node's state, and what each rule has counted."""
+    """Show each node's state, and how often each rule has fired.
+
+    That is its signal, timings, format, open handles and buffers, and who is blocked on it and why.
+    """
     merged = Status(nodes=[], rules=[])
     for each in map(status_of, find_servers()):
         merged["nodes"] += each["nodes"]
@@ -66,10 +75,21 @@ def status(as_json: bool) -> None:
 @click.argument("node")
 @click.argument("signal")
 def signal(node: str, signal: str) -> None:
-    """Change what arrives at NODE.
+    """Change the signal at NODE's selected input.
 
-    SIGNAL is timings such as 1280x720p60, a standard such as PAL, or no-link, no-lock, out-of-range or locked.
-    To reach an input that is not selected, add its number or name: no-link,input=1.
+    That is the input which G_INPUT reports. If it cannot receive this kind of signal, as an HDMI input cannot receive
+    PAL, the first input that can is changed instead. To choose an input yourself, add its number or name, as in
+    no-link,input=1. This never selects an input, and never changes the timings that a program has set.
+
+    If NODE is fed through media links, the signal goes to the receiver that feeds it. SIGNAL is one of:
+
+    \b
+      1280x720p60    a source with these DV timings
+      PAL, NTSC      an analogue source of this standard
+      no-link        no cable: QUERY_DV_TIMINGS gives ENOLINK
+      no-lock        an unstable signal: ENOLCK
+      out-of-range   timings that the receiver cannot take: ERANGE
+      locked         the last good signal again
     """
     ctl_orders.signal(node, signal)
 
@@ -77,15 +97,21 @@ def signal(node: str, signal: str) -> None:
 @ctl.command()
 @click.argument("node")
 def unplug(node: str) -> None:
-    """Remove the device that NODE belongs to."""
+    """Unplug the device that NODE belongs to, with all its nodes.
+
+    They leave /dev, and ioctls on handles that are still open give ENODEV. `ctl plug` brings the device back.
+    """
     ctl_orders.unplug(node)
 
 
 @ctl.command()
-@click.option("--renumber", is_flag=True, help="Take the first free numbers, as the kernel does, and print the names.")
+@click.option("--renumber", is_flag=True, help="Take the first free numbers, as the kernel does, and print the paths.")
 @click.argument("node")
 def plug(node: str, renumber: bool) -> None:
-    """Bring an unplugged device back, by default under the same names. Old handles stay dead."""
+    """Plug in again the unplugged device that NODE belongs to.
+
+    By default its nodes get their old names. Handles from before the unplug stay dead.
+    """
     if renumber:
         click.echo(" ".join(f"/dev/{name}" for name in ctl_orders.plug_renumbered(node)))
     else:
@@ -95,26 +121,40 @@ def plug(node: str, renumber: bool) -> None:
 @ctl.command()
 @click.argument("rule")
 def fault(rule: str) -> None:
-    """Add a fault rule, such as STREAMON:error=EIO."""
+    """Add a fault rule, as --fault does at the start.
+
+    RULE is a trigger, such as an ioctl's name or `frame`, and then parts that say when it fires and what happens, with
+    colons between. It holds for every node, unless it has a part node=NODE.
+
+    \b
+      STREAMON:error=EIO            every STREAMON fails
+      DQBUF:when=3:error=EIO        the third DQBUF from now fails
+      frame:when=30:drop            each stream loses its 30th frame
+    """
     ctl_orders.fault(rule)
 
 
 @ctl.command()
 def clear() -> None:
-    """Remove every fault rule but those of profiles."""
+    """Remove the rules of --fault and `ctl fault`.
+
+    A profile's own rules stay. So does a signal that a rule has changed, or a device that it has unplugged.
+    """
     ctl_orders.clear()
 
 
 @ctl.command()
 @click.argument("name", required=False)
 @_node_option
-@click.option("--last", metavar="N", type=click.IntRange(min=1), help="Only the last N.")
+@click.option("--last", metavar="N", type=click.IntRange(min=1), help="Only the last N calls.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines, as in a .jsonl trace.")
 def calls(name: str | None, node: str | None, last: int | None, as_json: bool) -> None:
-    """List the finished calls, oldest first.
+    """List the calls that programs have finished, oldest first.
 
-    NAME is an ioctl's, or open, close, read, write or mmap. The lines signal, unplug, plug and blocked come only by
-    their names.
+    NAME keeps only one kind: an ioctl such as S_FMT, or open, close, read, write, mmap, or frame for the frames on
+    which a rule fired. The events signal, unplug, plug and blocked are listed only if NAME is one of them.
+
+    Only some thousands of calls are kept. `run --trace` records more.
     """
     from v4l2_mock.cli.ctl_calls import show_calls  # the other orders need none of V4L2's tables
 
@@ -124,13 +164,28 @@ def calls(name: str | None, node: str | None, last: int | None, as_json: bool) -
 @ctl.command()
 @click.argument("what", metavar="NAME|streaming|stopped")
 @_node_option
-@click.option("--count", metavar="N", type=click.IntRange(min=1), help="Wait for the Nth such call. [default: 1]")
-@click.option("--timeout", metavar="SECONDS", type=float, default=10.0, show_default=True, help="Then exit 1.")
+@click.option(
+    "--count",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Wait for the Nth since the devices were made.  [default: 1]",
+)
+@click.option(
+    "--timeout",
+    metavar="SECONDS",
+    type=float,
+    default=10.0,
+    show_default=True,
+    help="How long to wait; inf is for ever.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the call as JSON, as in a .jsonl trace.")
 def wait(what: str, node: str | None, count: int | None, timeout: float, as_json: bool) -> None:
-    """Wait for a call, past or future, and print it; or until a node streams, or none does.
+    """Wait for a call, or for streaming to start or stop.
 
-    NAME is as for `ctl calls`. A time-out says who is blocked and why, and shows the last calls.
+    NAME is a kind of call as for `ctl calls`, such as DQBUF. One that is past counts, and so does one that failed.
+    The call is printed. `streaming` waits until some node streams, and `stopped` until none does.
+
+    After a time-out it exits 1, says who is blocked and why, and shows the last calls.
     """
     from v4l2_mock.cli.ctl_calls import wait_for
 

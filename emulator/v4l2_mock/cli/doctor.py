@@ -1,4 +1,4 @@
-"""`v4l2-mock doctor`: which doors work on this machine."""
+"""`v4l2-mock doctor`: what works on this machine."""
 
 import os
 import subprocess
@@ -49,9 +49,10 @@ def control_fs_problem() -> str | None:
 
 @click.command()
 def doctor() -> None:
-    """Say what works on this machine, and what to do about the rest.
+    """Say which ways of running work on this machine.
 
-    The exit status is 1 if neither `run` nor `serve` works.
+    It tries `run`, looks for what `serve` and the optional features need, and says what to do about anything that is
+    missing. The exit status is 1 if neither `run` nor `serve` works.
     """
     doors = {
         "run (preload library)": _trial_problem(

@@ -13,13 +13,17 @@ from v4l2_mock.cli.failures import BadInput
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=completion.files)
 def frames(files: tuple[str, ...]) -> None:
-    """Check frames of the colour bars that a program saved.
+    """Check the frames that a program captured and saved.
 
-    Each FILE is an image, a video or a folder of images. Lost, repeated or reordered frames, shear, swapped
-    colours, a wrong range and damage are named, and the exit status is then 1.
+    They must show the default picture: colour bars with a frame number. Each FILE is an image, a video or a folder of
+    them, and all are one sequence. Videos need v4l2-mock installed with its extra `video`, and raw frames must be
+    converted first.
+
+    Lost, repeated or reordered frames, shear from a wrong stride, swapped colours, a wrong range and damage are
+    named, and the exit status is then 1. That makes it a check for `sweep --verify`.
 
     \b
-    Try: v4l2-mock sweep --verify 'v4l2-mock frames out/*.ppm' -- my-app
+    Try: v4l2-mock frames out/*.png
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, and none is used
     from v4l2_mock.pictures.judging.check import judge_frames

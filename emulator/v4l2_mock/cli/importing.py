@@ -42,7 +42,9 @@ def _print_profiles(
 
 
 _keep_numbers = click.option(
-    "--keep-numbers", is_flag=True, help="Give the nodes the names that they had, such as /dev/video11."
+    "--keep-numbers",
+    is_flag=True,
+    help="Give the nodes their original names, such as /dev/video11, and not the first free ones.",
 )
 
 
@@ -50,10 +52,14 @@ _keep_numbers = click.option(
 @click.argument("dump", type=click.File("rb"))
 @_keep_numbers
 def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
-    """Print a profile from pasted v4l2-ctl, media-ctl or FFmpeg output.
+    """Print a profile made from the output of v4l2-ctl and others.
 
-    DUMP is a file, or - for standard input. It may show several devices. Guesses are marked in the
-    profile, and what cannot be emulated is listed on standard error.
+    DUMP is a text file, such as a bug report, with the output of v4l2-ctl, media-ctl -p or ffmpeg -list_formats; - is
+    standard input. It may show several devices. Guesses are marked `# assumed` in the profile, and what is not
+    understood or cannot be emulated is listed on standard error.
+
+    \b
+    Try: v4l2-ctl --all -L --list-formats-ext | v4l2-mock import - > mine.yaml
     """
     from v4l2_mock.importing.dumps.dump import read_dump
     from v4l2_mock.importing.dumps.paste import MOST_BYTES
@@ -69,13 +75,17 @@ def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
 @click.option(
     "--switch-inputs",
     is_flag=True,
-    help="Select each input or output in turn, to ask about it, and then restore the first.",
+    help="Select each input or output in turn, to ask about it, and then restore the one that was selected.",
 )
 @_keep_numbers
 def clone(node: str, switch_inputs: bool, keep_numbers: bool) -> None:
-    """Print the profile of a real device.
+    """Print a profile made by querying a real device.
 
-    That includes its sub-devices and media graph. Without --switch-inputs, nothing on it changes.
+    That includes its other nodes, sub-devices and media graph. Without --switch-inputs, nothing on it changes, and
+    only the selected input's formats and timings are learnt.
+
+    \b
+    Try: v4l2-mock clone /dev/video0 > mine.yaml
     """
     from v4l2_mock.importing.live.device import query_device
 

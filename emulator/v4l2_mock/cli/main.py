@@ -55,6 +55,8 @@ class _Commands(click.Group):
 def cli() -> None:
     """Emulated V4L2 devices, for testing video applications without hardware.
 
+    A profile is a YAML file that describes a device, and several are built in. Each command has a --help of its own.
+
     \b
     Try: v4l2-mock run -p hdmi-capture -- v4l2-ctl --all
     """

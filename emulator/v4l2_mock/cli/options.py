@@ -15,27 +15,32 @@ profile_option = click.option(
     metavar="PROFILE",
     multiple=True,
     shell_complete=completion.profiles,
-    help=f"A built-in name or a file. Repeat it for more devices. [default: {DEFAULT_PROFILE}]",
+    help="The device: a name from `v4l2-mock profiles`, or a YAML file. Repeat it for more.  "
+    f"[default: {DEFAULT_PROFILE}]",
 )
 fault_option = click.option(
     "--fault",
     "rules",
     metavar="RULE",
     multiple=True,
-    help="A fault rule, such as STREAMON:error=EIO. Repeatable.",
+    help="Make something go wrong, such as STREAMON:error=EIO: see `ctl fault --help`. Repeatable.",
 )
 trace_option = click.option(
     "--trace",
     metavar="FILE",
     shell_complete=completion.files,
-    help="Record every call: as JSON Lines for a .jsonl name, or on standard error for -.",
+    help="Record the calls on the devices in FILE: as text, or as JSON Lines if its name ends in .jsonl. "
+    "- is standard error.",
 )
 clock_option = click.option(
-    "--clock", type=click.Choice(["real", "fast"]), help="fast delivers a frame as soon as a buffer is queued."
+    "--clock",
+    type=click.Choice(["real", "fast"]),
+    help="real keeps to the frame rate; fast delivers a frame as soon as a buffer is queued.  [default: real]",
 )
 control_fs_option = click.option(
     "--control-fs",
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Mount the control filesystem here. It needs /dev/fuse and the extra `fs`.",
+    help="Mount files in DIR that show and change the devices, as `ctl` does. "
+    "It needs /dev/fuse, and v4l2-mock installed with its extra `fs`.",
 )

@@ -12,7 +12,7 @@ from v4l2_mock.profile.builtins import builtin_profiles
 @click.command()
 @click.argument("name", required=False, shell_complete=completion.builtin_names)
 def profiles(name: str | None) -> None:
-    """List the built-in profiles, or print the one called NAME."""
+    """List the built-in profiles, or print NAME's YAML."""
     from v4l2_mock.arithmetic import notation
     from v4l2_mock.profile.document import read_documents
 
@@ -32,7 +32,11 @@ def profiles(name: str | None) -> None:
 @click.command()
 @click.argument("sources", metavar="PROFILE...", nargs=-1, required=True, shell_complete=completion.profiles)
 def check(sources: tuple[str, ...]) -> None:
-    """Check profiles, and list every mistake and warning as FILE:LINE:COLUMN."""
+    """Check profiles for mistakes, without running anything.
+
+    Each PROFILE is a YAML file or a built-in name. Mistakes and warnings are listed as FILE:LINE:COLUMN: cause. The
+    exit status is 2 if there is a mistake.
+    """
     from v4l2_mock.faults.profiles import load_devices
     from v4l2_mock.profile.document import ProfileError
 

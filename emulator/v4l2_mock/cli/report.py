@@ -11,7 +11,8 @@ from v4l2_mock.cli.failures import BadInput
 def report(trace: str) -> None:
     """Print a trace as one self-contained HTML page.
 
-    The page has a timeline for each node, above a table of calls. `-` is standard input.
+    TRACE.jsonl is what --trace wrote under such a name, or - for standard input. The page has a timeline for each
+    node, above a table of calls.
 
     \b
     Try: v4l2-mock run --trace trace.jsonl -- my-app /dev/video0

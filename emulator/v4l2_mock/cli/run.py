@@ -59,13 +59,18 @@ def _as_own_failure() -> Iterator[None]:
 @options.trace_option
 @options.clock_option
 @options.control_fs_option
-@click.option("--audit", is_flag=True, help="At the end, report what the command did that works only by luck.")
-@click.option("--attach", is_flag=True, help="Use the devices of a running `serve`, with MMAP.")
+@click.option("--audit", is_flag=True, help="At the end, report misuses of V4L2 that worked only by luck.")
+@click.option(
+    "--attach",
+    is_flag=True,
+    help="Make no devices: use those of a running `serve`, and let COMMAND mmap their buffers.",
+)
 @click.option(
     "--intercept",
     type=click.Choice(INTERCEPT_CHOICES),
     envvar=INTERCEPT_VARIABLE,
-    help="Catch calls in libc, or as system calls. By default the second is for static and Go programs alone.",
+    help="How calls are caught: preload in libc, with LD_PRELOAD; syscalls with a seccomp filter. "
+    "auto takes syscalls for static and Go programs, and preload for the rest.  [default: auto]",
 )
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
 def run(
@@ -81,8 +86,12 @@ def run(
 ) -> None:
     """Run COMMAND with emulated devices of its own.
 
-    It needs no privilege, and works in any container. The exit status is the command's, or 125 if
-    v4l2-mock itself fails.
+    COMMAND and its descendants find them as /dev/video0 and so on, in place of the machine's own V4L2 nodes. It needs
+    no privilege and no kernel module. The exit status is the command's, 126 or 127 if that cannot be started, or 125
+    if v4l2-mock itself fails.
+
+    \b
+    Try: v4l2-mock run -p webcam -- v4l2-ctl --list-formats-ext
     """
     if intercept:
         os.environ[INTERCEPT_VARIABLE] = intercept

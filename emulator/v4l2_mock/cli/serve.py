@@ -26,7 +26,7 @@ _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 @options.trace_option
 @options.clock_option
 @options.control_fs_option
-@click.option("--control-group", metavar="GROUP", help="Let this group control the server, as well as its owner.")
+@click.option("--control-group", metavar="GROUP", help="Let this group, too, use `ctl` and the files of --control-fs.")
 def serve(
     sources: tuple[str, ...],
     rules: tuple[str, ...],
@@ -35,10 +35,12 @@ def serve(
     control_fs: Path | None,
     control_group: str | None,
 ) -> None:
-    """Make real nodes in /dev, until SIGTERM or Ctrl-C.
+    """Make real nodes in /dev, for the whole machine.
 
-    It needs /dev/cuse, and so usually root. The nodes take the first free numbers, and are usable
-    by group video.
+    It prints their paths, and runs until SIGTERM or Ctrl-C. It needs /dev/cuse, and so usually root. The nodes take
+    the first free numbers, and group video may use them.
+
+    These nodes cannot be mapped. Start a program that uses MMAP buffers with `v4l2-mock run --attach`.
     """
     from v4l2_mock.cli import clean_up, server_setup
     from v4l2_mock.doors.cuse.availability import cuse_problem

@@ -11,14 +11,29 @@ _REPORT_FILE = click.Path(readable=False, allow_dash=True)
 @click.command(context_settings={"allow_interspersed_args": False})
 @options.profile_option
 @options.clock_option
-@click.option("--verify", metavar="COMMAND", help="A shell command that judges each run that exits 0.")
-@click.option("--strict", is_flag=True, help="Also report what the audit does, and giving up on a legal device.")
-@click.option("--fault", "rules", metavar="RULE", multiple=True, help="A rule that holds in every run. Repeatable.")
 @click.option(
-    "--only", "patterns", metavar="PATTERN", multiple=True, help="Try only the rules that contain this. Repeatable."
+    "--verify",
+    metavar="COMMAND",
+    help="A shell command to run after each run that exits 0. If it fails, the result is wrong.",
 )
 @click.option(
-    "--known", metavar="FILE", shell_complete=completion.files, help="Accept the findings that this file lists."
+    "--strict",
+    is_flag=True,
+    help="Also report what `run --audit` would, and giving up on padded lines or on more, longer or reordered buffers.",
+)
+@click.option("--fault", "rules", metavar="RULE", multiple=True, help="A fault rule to add to every run. Repeatable.")
+@click.option(
+    "--only",
+    "patterns",
+    metavar="PATTERN",
+    multiple=True,
+    help="Try only the faults whose rules contain this, where * is any text. Repeatable.",
+)
+@click.option(
+    "--known",
+    metavar="FILE",
+    shell_complete=completion.files,
+    help="Accept the findings in FILE: an earlier sweep's findings.txt or JSON.",
 )
 @click.option(
     "--timeout",
@@ -26,14 +41,21 @@ _REPORT_FILE = click.Path(readable=False, allow_dash=True)
     type=click.FloatRange(0.1, 86400),
     default=5.0,
     show_default=True,
-    help="How long a silence makes a hang. A first run longer than this marks a program that never exits.",
+    help="How long COMMAND may make no call before that is a hang. "
+    "If its first run takes longer than this, it is taken for a program that never exits by itself.",
 )
 @click.option(
-    "-j", "--jobs", metavar="N", type=click.IntRange(1, 256), help="Runs at a time. [default: twice the processors]"
+    "-j",
+    "--jobs",
+    metavar="N",
+    type=click.IntRange(1, 256),
+    help="How many runs at a time.  [default: twice the processors, up to 16]",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-@click.option("--junit", metavar="FILE", type=_REPORT_FILE, help="Also write it as JUnit XML.")
-@click.option("--html", metavar="FILE", type=_REPORT_FILE, help="Also write it as one page, with the traces.")
+@click.option("--junit", metavar="FILE", type=_REPORT_FILE, help="Also write the result as JUnit XML.")
+@click.option(
+    "--html", metavar="FILE", type=_REPORT_FILE, help="Also write it as an HTML page, with the findings' traces."
+)
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
 def sweep(
     sources: tuple[str, ...],
@@ -50,9 +72,17 @@ def sweep(
     html: str | None,
     command: tuple[str, ...],
 ) -> None:
-    """Run COMMAND against failing calls, mode changes and awkward devices, one at a time.
+    """Run COMMAND many times, with one fault each time.
 
-    It reports each crash, hang, spin or wrong result with the rule that reproduces it, and then exits 1.
+    A first run shows which calls COMMAND makes. Each further run meets one failing call, change of signal, bad frame,
+    unplug or awkward device. A crash, a hang, a busy loop on an error, or a result that --verify rejects is a
+    finding, and is printed with the fault rule that reproduces it. Exiting with an error is no finding.
+
+    Runs go side by side, so put $V4L2_MOCK_JOB in the names of the files that COMMAND writes. The exit status is 1 if
+    there is a finding, and 2 if COMMAND cannot be swept, as when it opens no device.
+
+    \b
+    Try: v4l2-mock sweep -p webcam --clock fast -- my-app /dev/video0
     """
     from v4l2_mock.cli import server_setup, sweep_work
     from v4l2_mock.sweep.job import Job
