@@ -231,8 +231,6 @@ class Mock:
 
     def wait_for_call(self, name: str, *, node: str | None = None, count: int = 1, timeout: float = TIMEOUT) -> Call:
         """Return the `count`th such call, past or future, or raise TimeoutError."""
-        if count < 1:
-            raise ValueError("calls are counted from 1")
         if record := self._server.ask("wait_for_call", name=name, node=node, count=count, timeout=timeout):
             return _call(record)
         raise self._timed_out(f"call {count} of {name}", timeout)

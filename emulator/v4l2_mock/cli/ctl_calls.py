@@ -62,7 +62,7 @@ def _servers_for(node: str | None) -> list[Client]:
 
 def _show(record: TraceRecord, *, as_json: bool) -> None:
     line = json.dumps(record) if as_json else _readable(record)
-    encoding = sys.stdout.encoding if sys.stdout else "utf-8"  # not every one has the arrow of an adjustment
+    encoding = sys.stdout.encoding  # not every one has the arrow of an adjustment
     click.echo(line.encode(encoding, "backslashreplace").decode(encoding))
 
 

@@ -50,15 +50,13 @@ def _as_text(stream: io.FileIO, like: TextIO) -> TextIO:
 @contextlib.contextmanager
 def checked() -> Iterator[None]:
     """For the whole of a command, which then does not exit 0 if any of its text was lost."""
-    errors = _ErrorStream(2, "w", closefd=False) if sys.stderr else None
-    if errors:
-        sys.stderr = _as_text(errors, like=sys.stderr)
-    if sys.stdout:
-        sys.stdout = _as_text(_OutputStream(1, "w", closefd=False), like=sys.stdout)
+    errors = _ErrorStream(2, "w", closefd=False)
+    sys.stderr = _as_text(errors, like=sys.stderr)
+    sys.stdout = _as_text(_OutputStream(1, "w", closefd=False), like=sys.stdout)
     try:
         yield
     except SystemExit as ending:
-        sys.exit(ending.code or (1 if errors and errors.failure else 0))
+        sys.exit(ending.code or (1 if errors.failure else 0))
 
 
 def warn(message: str) -> None:

@@ -23,7 +23,7 @@ class Report:
     job: Job
     first_run: FirstRun
     results: list[Result]
-    folder: Path | None = None  # with the findings' files
+    folder: Path | None  # with the findings' files
 
     @property
     def findings(self) -> list[Result]:
