@@ -1,18 +1,18 @@
-"""`v4l2-mock import` and `clone`.
-
-`--help` loads every command's module, so this one imports the readers and the drafting only when a command runs.
-"""
+"""`v4l2-mock import` and `clone`."""
 
 import errno
 from collections.abc import Callable
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
-from v4l2_mock.cli.failures import BadInput, Failure, warn
-from v4l2_mock.importing.dumps.paste import MOST_BYTES
-from v4l2_mock.importing.facts import Facts
+from v4l2_mock.cli import completion
+from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.importing.notes import Notes
+
+if TYPE_CHECKING:
+    from v4l2_mock.importing.facts import Facts
 
 _BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
@@ -25,7 +25,7 @@ def _failure(action: str, error: OSError | ValueError) -> Failure:
 
 
 def _print_profiles(
-    find_devices: Callable[[Notes], list[Facts]], description: str, action: str, *, keep_numbers: bool
+    find_devices: Callable[[Notes], list["Facts"]], description: str, action: str, *, keep_numbers: bool
 ) -> None:
     """The notes are printed even if no profile comes of the facts, since they may say why."""
     from v4l2_mock.importing.drafting.file import draft_file
@@ -42,7 +42,9 @@ def _print_profiles(
 
 
 _keep_numbers = click.option(
-    "--keep-numbers", is_flag=True, help="Give the nodes the names that they had, such as /dev/video11."
+    "--keep-numbers",
+    is_flag=True,
+    help="Give the nodes their original names, such as /dev/video11, and not the first free ones.",
 )
 
 
@@ -50,35 +52,44 @@ _keep_numbers = click.option(
 @click.argument("dump", type=click.File("rb"))
 @_keep_numbers
 def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
-    """Print a profile from pasted v4l2-ctl, media-ctl or FFmpeg output.
+    """Print a profile made from the output of v4l2-ctl and others.
 
-    DUMP is a file, or - for standard input. It may show several devices. Guesses are marked in the
-    profile, and what cannot be emulated is listed on standard error.
+    DUMP is a text file, such as a bug report, with the output of v4l2-ctl, media-ctl -p or ffmpeg -list_formats; - is
+    standard input. It may show several devices. Guesses are marked `# assumed` in the profile, and what is not
+    understood or cannot be emulated is listed on standard error.
+
+    \b
+    Try: v4l2-ctl --all -L --list-formats-ext | v4l2-mock import - > mine.yaml
     """
     from v4l2_mock.importing.dumps.dump import read_dump
+    from v4l2_mock.importing.dumps.paste import MOST_BYTES
 
-    def read(notes: Notes) -> list[Facts]:
+    def read(notes: Notes) -> list["Facts"]:
         return read_dump(dump.read(MOST_BYTES + 1), notes)
 
     _print_profiles(read, "Imported from a dump", f"import {dump.name}", keep_numbers=keep_numbers)
 
 
 @click.command()
-@click.argument("node", metavar="/dev/NODE")
+@click.argument("node", metavar="/dev/NODE", shell_complete=completion.files)
 @click.option(
     "--switch-inputs",
     is_flag=True,
-    help="Select each input or output in turn, to ask about it, and then restore the first.",
+    help="Select each input or output in turn, to ask about it, and then restore the one that was selected.",
 )
 @_keep_numbers
 def clone(node: str, switch_inputs: bool, keep_numbers: bool) -> None:
-    """Print the profile of a real device.
+    """Print a profile made by querying a real device.
 
-    That includes its sub-devices and media graph. Without --switch-inputs, nothing on it changes.
+    That includes its other nodes, sub-devices and media graph. Without --switch-inputs, nothing on it changes, and
+    only the selected input's formats and timings are learnt.
+
+    \b
+    Try: v4l2-mock clone /dev/video0 > mine.yaml
     """
     from v4l2_mock.importing.live.device import query_device
 
-    def ask(notes: Notes) -> list[Facts]:
+    def ask(notes: Notes) -> list["Facts"]:
         return [query_device(node, notes, switch_inputs=switch_inputs)]
 
     _print_profiles(ask, "Cloned from a device", f"clone {node}", keep_numbers=keep_numbers)

@@ -1,12 +1,16 @@
-"""The command line. Each command lives in a module of its own, imported only when it is used."""
+"""The command line. Each command lives in a module of its own, imported only when it is used.
+
+`--help` and a shell's completion load them all, so each imports what is slow to load only when its command runs.
+"""
 
 import sys
 from importlib import import_module
 
 import click
+from click.shell_completion import add_completion_class
 
+from v4l2_mock.cli import completion, standard_streams
 from v4l2_mock.cli.failures import Failure
-from v4l2_mock.cli.standard_streams import ErrorStream, OutputStream, as_text
 
 _COMMANDS = {
     "run": "run:run",
@@ -27,19 +31,13 @@ _HIDDEN_COMMANDS = {"clean-up": "clean_up:clean_up"}
 
 class _Commands(click.Group):
     def __call__(self, *args: object, **kwargs: object) -> None:
-        """Run as the program, which does not exit 0 if any of its text was lost."""
-        errors = ErrorStream(2, "w", closefd=False) if sys.stderr else None
-        if errors:
-            sys.stderr = as_text(errors, like=sys.stderr)
-        if sys.stdout:
-            sys.stdout = as_text(OutputStream(1, "w", closefd=False), like=sys.stdout)
-        try:
-            super().__call__(*args, **kwargs)
-        except Failure as failure:  # click prints a shell's completions before it is ready to catch this
-            failure.show()
-            sys.exit(failure.exit_code)
-        except SystemExit as ending:
-            sys.exit(ending.code or (1 if errors and errors.failure else 0))
+        add_completion_class(completion.BashWithWholeWords)
+        with standard_streams.checked():
+            try:
+                super().__call__(*args, **kwargs)
+            except Failure as failure:  # click prints a shell's completions before it is ready to catch this
+                failure.show()
+                sys.exit(failure.exit_code)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -56,6 +54,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="v4l2-mock")
 def cli() -> None:
     """Emulated V4L2 devices, for testing video applications without hardware.
+
+    A profile is a YAML file that describes a device, and several are built in. Each command has a --help of its own.
 
     \b
     Try: v4l2-mock run -p hdmi-capture -- v4l2-ctl --all

@@ -6,16 +6,16 @@ import os
 import signal
 import socket
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from v4l2_mock.cli import clean_up, options, server_setup
+from v4l2_mock.cli import options
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.doors.cuse import leftovers
-from v4l2_mock.doors.cuse.availability import cuse_problem
-from v4l2_mock.doors.cuse.clashes import warn_of_clashes
-from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.server import runtime_folders
+
+if TYPE_CHECKING:
+    from v4l2_mock.launch.server import Plan, Server
 
 _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -26,7 +26,7 @@ _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 @options.trace_option
 @options.clock_option
 @options.control_fs_option
-@click.option("--control-group", metavar="GROUP", help="Let this group control the server, as well as its owner.")
+@click.option("--control-group", metavar="GROUP", help="Let this group, too, use `ctl` and the files of --control-fs.")
 def serve(
     sources: tuple[str, ...],
     rules: tuple[str, ...],
@@ -35,11 +35,17 @@ def serve(
     control_fs: Path | None,
     control_group: str | None,
 ) -> None:
-    """Make real nodes in /dev, until SIGTERM or Ctrl-C.
+    """Make real nodes in /dev, for the whole machine.
 
-    It needs /dev/cuse, and so usually root. The nodes take the first free numbers, and are usable
-    by group video.
+    It prints their paths, and runs until SIGTERM or Ctrl-C. It needs /dev/cuse, and so usually root. The nodes take
+    the first free numbers, and group video may use them.
+
+    These nodes cannot be mapped. Start a program that uses MMAP buffers with `v4l2-mock run --attach`.
     """
+    from v4l2_mock.cli import clean_up, server_setup
+    from v4l2_mock.doors.cuse.availability import cuse_problem
+    from v4l2_mock.doors.cuse.clashes import warn_of_clashes
+
     plan = server_setup.make_plan(sources, rules, trace, fast=clock == "fast")
     group = _group_id(control_group)
     if problem := cuse_problem():
@@ -62,7 +68,10 @@ def serve(
         raise click.exceptions.Exit(1)
 
 
-def _start(plan: Plan, group: int) -> Server:
+def _start(plan: "Plan", group: int) -> "Server":
+    from v4l2_mock.doors.cuse import leftovers
+    from v4l2_mock.launch.server import Server
+
     root = runtime_folders.serving_root()
     try:
         with leftovers.cleared(root):
