@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import preload_environment
 from v4l2_mock.server.runtime_folders import control_sockets
-from v4l2_mock.server.unix_sockets import peer_pid
 
 HERE = Path(__file__).parent
 BUILT = HERE.parent / "build/benchmarks"
@@ -88,7 +87,7 @@ class Run:
         self.environment = preload_environment(os.environ, root)
         with contextlib.closing(Client(control_sockets(root)[0])) as client:
             client.ask("status")
-            self._proc = Path(f"/proc/{peer_pid(client._end)}")
+            self._proc = Path(f"/proc/{client.server.pid}")
 
     def __enter__(self) -> "Run":
         return self

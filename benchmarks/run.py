@@ -17,6 +17,7 @@ def main(names: list[str]) -> int:
         go,
         start,
         first,
+        ctl,
         stalls,
         uhd,
         fast,

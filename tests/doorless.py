@@ -12,7 +12,7 @@ from v4l2_mock.driver.calls import Ioctl, Open
 from v4l2_mock.driver.job import Job
 from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import Change, parse_rule, signal_change
-from v4l2_mock.server.clock import NEVER, Clock
+from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.waits import Polling
 from v4l2_mock.server.worker_line import end_job
@@ -42,12 +42,13 @@ class Names:
 
 
 class InlineLine:
-    """The frame worker, in this process. It does each job at once, unless a test has it hold them back."""
+    """The frame worker, in this process. It does each job at once, or if it is lazy, only when a call waits."""
 
     is_broken = False
 
     def __init__(self, files):
-        self.work, self.pending, self.holds_back = LineWork(files), deque(), lambda: False
+        self.work, self.pending = LineWork(files), deque()
+        self.is_lazy, self.seconds_a_job = False, 0
 
     @property
     def is_idle(self):
@@ -56,7 +57,7 @@ class InlineLine:
     def order(self, order, descriptor=None):
         descriptors = [] if descriptor is None else [os.dup(descriptor)]
         self.pending.append((job := Job(), pickle.loads(pickle.dumps(order)), descriptors))
-        if not self.holds_back():
+        if not self.is_lazy:
             self.drain()
         return job
 
@@ -75,7 +76,7 @@ class InlineLine:
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
         self.line = line = InlineLine(SavedFiles())
-        self.now = SECOND
+        self.now, self.tardiness = SECOND, 0  # of every wake-up
         self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast), lambda: line)
         loaded = (profile for source in sources for profile in profiles.load_devices(source)[0])
         self.emulator.add_devices([("test", profile) for profile in loaded])
@@ -96,9 +97,20 @@ class DoorlessServer:
 
     def wait(self, seconds, until=lambda: False):
         end = self.now + round(seconds * SECOND)
-        self.emulator.advance()
+        self._advance()
         while not until() and self.now < end:
-            self.now = self.emulator.clock.now = max(self.now, min(self.emulator.clock.deadline, end, NEVER))
+            self.now = self.emulator.clock.now = max(self.now, min(self.emulator.clock.deadline + self.tardiness, end))
+            self._advance()
+
+    def stall(self, seconds):
+        """Time passes, and the server does nothing."""
+        self.now = self.emulator.clock.now = self.now + round(seconds * SECOND)
+
+    def _advance(self):
+        self.emulator.advance()
+        while self.emulator.calls._held:
+            self.stall(self.line.seconds_a_job)
+            self.line.do_one()
             self.emulator.advance()
 
 

@@ -11,7 +11,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.state.buffer_queue import Buffer
 
 # Nanoseconds. Any wake-up is a little late, and that must not add up from one frame to the next.
-PUNCTUAL = 1_000_000
+_PUNCTUAL = 1_000_000
 
 
 class Lateness:
@@ -25,10 +25,13 @@ class Lateness:
         owed = (credit for buffer, credit in self.credits.items() if buffer.state != v4l2.BUF_FLAG_QUEUED)
         return max(owed, default=0)
 
-    def set(self, buffer: Buffer, nanoseconds: int) -> None:
-        if nanoseconds > PUNCTUAL:
-            self.credits[buffer] = nanoseconds - PUNCTUAL
-        elif self.credits:
+    def note_delivery(self, buffer: Buffer, late: int) -> None:
+        """It is late by what is left of earlier delays, and by the server's newest. Only the greater counts."""
+        earlier = min(late, max(self.credits.values(), default=0))
+        credit = max(earlier, late - earlier) - _PUNCTUAL
+        if credit > 0:
+            self.credits[buffer] = credit
+        else:
             self.credits.pop(buffer, None)
 
     def raise_to(self, buffer: Buffer, nanoseconds: int) -> None:
@@ -36,7 +39,7 @@ class Lateness:
             self.credits[buffer] = nanoseconds
 
     def add(self, buffer: Buffer, nanoseconds: int) -> None:
-        if nanoseconds > PUNCTUAL:
+        if nanoseconds > _PUNCTUAL:
             self.credits[buffer] = self.credits.get(buffer, 0) + nanoseconds
 
     def reduce(self, nanoseconds: int) -> None:
