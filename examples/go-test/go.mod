@@ -1,0 +1,3 @@
+module camera
+
+go 1.19
