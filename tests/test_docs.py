@@ -7,6 +7,7 @@ import pytest
 from pydantic import BaseModel
 
 from doorless import DoorlessServer
+from manual.pages import PAGES, blocks
 from shell import CHECKOUT
 from v4l2_mock.abi import requests
 from v4l2_mock.cli.main import cli
@@ -14,19 +15,27 @@ from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.profile import compression, controls, model, ports, rasters, usb
 from v4l2_mock.profile.builtins import builtin_profiles
 
-PAGES = {path.name: path.read_text() for path in (CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"))}
-
-
-def blocks(language):
-    return [block for text in PAGES.values() for block in re.findall(rf"(?s)```{language}\n(.*?)```", text)]
+# Two explain the word, and the third is for readers of the architecture.
+KNOW_THE_DOORS = ("programs.md", "architecture.md", "development.md")
 
 
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
-        for target, heading in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-            path = CHECKOUT / ("" if name == "README.md" else "docs") / target
+        for target, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = CHECKOUT / ("" if name == "README.md" else "docs") / (target or name)
             assert path.exists(), target
-            assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text().lower(), heading
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower()) if heading else [""]
+            assert heading in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (name, heading)
+
+
+def test_the_readme_lists_every_page():
+    assert {"README.md", *re.findall(r"(?m)^\| \[.*?\]\(docs/(\S+)\) \|", PAGES["README.md"])} == set(PAGES)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if name not in KNOW_THE_DOORS])
+def test_a_page_first_speaks_of_a_door_in_a_link_to_its_meaning(name):
+    before_the_link = re.split(r"\[[^]]*\]\([\w/]*programs.md#the-three-doors\)", PAGES[name])[0]
+    assert not re.findall(r"(?i).*\bdoors?\b.*", re.sub(r"\]\(.*?\)", "]", before_the_link))
 
 
 def test_the_architecture_names_every_folder_and_only_paths_that_exist():
@@ -40,7 +49,8 @@ def test_the_architecture_names_every_folder_and_only_paths_that_exist():
 def test_example_profiles_make_devices(tmp_path, text):
     (tmp_path / "example.yaml").write_text(text)
     server = DoorlessServer(tmp_path / "example.yaml")
-    assert server.open(next(iter(server.emulator.registry.nodes))).error("QUERYCAP") is None
+    video = next(name for name in server.emulator.registry.nodes if name.startswith("video"))
+    assert server.open(video).error("QUERYCAP") is None
 
 
 def test_example_rules_suit_their_profiles():
