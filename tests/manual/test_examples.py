@@ -26,7 +26,7 @@ def test_a_pages_commands_print_what_it_shows(tmp_path, page):
     for text in blocks("yaml", page):
         if named := re.match(r"# (\S+\.yaml)\n", text):
             (clone / named[1]).write_text(text)
-    outputs = outputs_of(steps, cwd=clone, env=rig.go_environment() | {"LC_ALL": "C.UTF-8"})
+    outputs = outputs_of(steps, cwd=clone, env=rig.go_environment() | {"LC_ALL": "C.UTF-8", "TMPDIR": str(tmp_path)})
     for step, output in zip(steps, outputs, strict=True):
         assert step.matches(output), f"$ {step.command}\n{output}\nThe page shows:\n{step.shown}"
 
