@@ -5,6 +5,7 @@ import time
 
 from bench import stolen_seconds
 from calls import bystanders, ioctl, static
+from commands import ctl
 from servers import first, footprint, plug, scale, start, sweep
 from stalls import stalls
 from streams import copied, eight, fast, go, uhd

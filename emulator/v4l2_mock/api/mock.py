@@ -214,6 +214,8 @@ class Mock:
             except BaseException:
                 programs.kill(self._server.folder, [program])
                 raise
+        with contextlib.suppress(OSError):
+            self._server.ask("lost_frames")  # whose answer comes once the last frames are in their file
         result = subprocess.CompletedProcess(args, child.returncode, *output)
         if check:
             result.check_returncode()

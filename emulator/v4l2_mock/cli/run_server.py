@@ -54,18 +54,17 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
 
 
 def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> int:
-    worker = WorkerProcess()
+    worker = WorkerProcess(with_output=False)
     clean_up.callback(worker.end)
     if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
         with contextlib.suppress(OSError):  # the first stream tries again, and tells
-            worker.start(with_output=False)
+            worker.start()
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
 
     # Pydantic would search every installed package for plugins. The command's environment is another process's.
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
-    plan = server_setup.make_plan(options.sources, options.rules, options.trace, fast=options.fast)
-    plan.worker = worker
+    plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast)
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)

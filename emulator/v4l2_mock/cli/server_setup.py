@@ -1,6 +1,7 @@
 """From the shared options to a server. Importing this loads the whole emulator."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -12,7 +13,10 @@ from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Plan, Server
 from v4l2_mock.output.record_file import RecordFile
+from v4l2_mock.pictures.mistakes import check_content_here
 from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.server.worker_line import check_content
+from v4l2_mock.server.worker_process import WorkerProcess
 
 
 def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> None:
@@ -28,12 +32,20 @@ def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> No
         server.closing.callback(mount.unmount)
 
 
-def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = None, *, fast: bool = False) -> Plan:
+def make_plan(
+    sources: Sequence[str],
+    rules: Sequence[str],
+    trace: str | None = None,
+    worker: WorkerProcess | None = None,
+    *,
+    fast: bool = False,
+) -> Plan:
     """Raise BadInput with every mistake in the profiles and the rules, or else print their warnings."""
     loaded, parsed, mistakes, warnings = [], [], [], []
+    check = partial(check_content, worker) if worker else check_content_here
     for source in sources or [DEFAULT_PROFILE]:
         try:
-            found, lines = profiles.load_devices(source)
+            found, lines = profiles.load_devices(source, check)
             loaded += profiles.with_labels(source, found)
             warnings += lines
         except ProfileError as error:
@@ -49,7 +61,7 @@ def make_plan(sources: Sequence[str], rules: Sequence[str], trace: str | None = 
     warnings += (f"v4l2-mock: warning: {line}" for rule in parsed for line in rule_warnings(rule, devices))
     for line in dict.fromkeys(warnings):
         click.echo(line, err=True)
-    plan = Plan(loaded, parsed, fast=fast)
+    plan = Plan(loaded, parsed, fast=fast, worker=worker or WorkerProcess())
     if trace:
         try:
             plan.trace = RecordFile.sharing(2, "standard error") if trace == "-" else RecordFile.open(trace)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from v4l2_mock.abi import requests
@@ -13,7 +14,7 @@ from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, VideoNode
 from v4l2_mock.faults import control_objections
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
-from v4l2_mock.pictures.mistakes import picture_mistakes
+from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, picture_mistakes
 from v4l2_mock.pictures.warnings import picture_warnings
 from v4l2_mock.profile.document import Mistake
 from v4l2_mock.profile.doubts import intervals_on_several_pads
@@ -30,12 +31,12 @@ _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running se
 _NODE_CLASSES = {"subdev": Subdev, "metadata": MetadataNode, "loopback": LoopbackNode, "placeholder": BareNode}
 
 
-def load_devices(source: Source) -> tuple[list[Profile], list[str]]:
+def load_devices(source: Source, check_content: ContentCheck = check_content_here) -> tuple[list[Profile], list[str]]:
     """A profile for each device, and a line for each thing that is allowed but is unlikely to be meant.
 
     Raise ProfileError with every mistake.
     """
-    loaded = load_profiles(source, _further_mistakes)
+    loaded = load_profiles(source, partial(_further_mistakes, check_content))
     lines = (line for each in loaded for line in _warnings(each))
     return [each.profile for each in loaded], list(dict.fromkeys(lines))
 
@@ -98,13 +99,15 @@ def _settable_status_controls(profile: Profile) -> Found:
                 )
 
 
-def _further_mistakes(data: Mapping[str, object], profile: Profile | None) -> Iterator[tuple[Where, str]]:
+def _further_mistakes(
+    check_content: ContentCheck, data: Mapping[str, object], profile: Profile | None
+) -> Iterator[tuple[Where, str]]:
     rules = data.get("faults")
     for index, text in enumerate(rules if isinstance(rules, list | tuple) else ()):
         if isinstance(text, str):
             yield from ((("faults", index), cause) for cause in _mistakes_in_rule(text, profile))
     if profile:
-        yield from picture_mistakes(profile)
+        yield from picture_mistakes(profile, check_content)
 
 
 def _mistakes_in_rule(text: str, profile: Profile | None) -> Iterator[str]:

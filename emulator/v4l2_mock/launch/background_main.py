@@ -30,7 +30,9 @@ def main() -> None:
             _announce(str(error))
             return
         server.emulator.history.room = _ROOM_FOR_CALLS
-        server.offered |= ApiOperations(server.operations, lambda: server.shut_out_programs(folder)).offered()
+        server.offered |= ApiOperations(
+            server.operations, server.worker, lambda: server.shut_out_programs(folder)
+        ).offered()
         server.offered |= SweepOperations(server.operations).offered()
         server.offered |= by_name(AuditOperation(server.operations).audit)
         _announce(str(folder.root))

@@ -71,7 +71,7 @@ class Server:
         self._paths = door, control = root / f"door-{name}", root / f"control-{name}"
         node_mode = 0o666 if self._admission else 0o664 if real_nodes else 0o660
         self._overlay = overlay = Overlay(root, door.name, node_mode)
-        self._worker = plan.worker
+        self.worker = plan.worker
         cuse = None
         if real_nodes:
             from v4l2_mock.doors.cuse.door import CuseDoor
@@ -108,7 +108,7 @@ class Server:
             cuse.serve(self.emulator, self.loop)
 
     def _new_line(self) -> WorkerLine:
-        return WorkerLine(self._worker.connect(), self.loop)
+        return WorkerLine(self.worker.connect(), self.loop)
 
     @property
     def lost_output(self) -> bool:
@@ -173,7 +173,7 @@ class Server:
         self.loop.turn()
         self.emulator.calls.waits.tell_of_all()
         self.emulator.host.close_files()
-        self._worker.end()
+        self.worker.end()
 
     def shut_out_programs(self, folder: PrivateFolder) -> Path:
         """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""
@@ -187,7 +187,7 @@ class Server:
         """Blocked calls get ENODEV, and the nodes go."""
         self.closing.close()
         self.emulator.reset()
-        self._worker.end()
+        self.worker.end()
         for path in self._paths:
             path.unlink(missing_ok=True)
 

@@ -11,17 +11,24 @@ from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.profile.section import Found, within
 
+ContentCheck = Callable[[Path], None]
 
-def picture_mistakes(profile: Profile) -> Found:
+
+def check_content_here(path: Path) -> None:
+    """A server has its frame worker do this instead."""
+    from v4l2_mock.pictures.painters import check_content  # numpy is slow to import
+
+    check_content(path)
+
+
+def picture_mistakes(profile: Profile, check_content: ContentCheck) -> Found:
     for where, _, port in profile.ports():
         if isinstance(port, Input):
-            yield from within(where, _of_input(port))
+            yield from within(where, _of_input(port, check_content))
 
 
-def _of_input(connector: Input) -> Found:
+def _of_input(connector: Input, check_content: ContentCheck) -> Found:
     if isinstance(connector.picture, Path):
-        from v4l2_mock.pictures.painters import check_content  # numpy is slow to import
-
         yield from ((("picture",), cause) for cause in _causes(partial(check_content, connector.picture)))
     for index, each in enumerate(connector.formats):
         if not each.compression:

@@ -72,7 +72,7 @@ class EventLoop:
         for descriptor in descriptors:
             self.watch(descriptor, partial(readable.add, descriptor))
         while not readable:
-            if not self._carry_on():
+            if not self._hurry():
                 self.turn(self._seconds_to_sleep())
         for descriptor in descriptors:
             self.forget(descriptor)
@@ -89,23 +89,20 @@ class EventLoop:
                 await trio.lowlevel.wait_readable(self._epoll)
             self.turn()
             end = clock.now + _LONGEST_BURST
-            while self._carry_on():
+            while self._hurry() or self.turn(_LINGER):
                 if clock.now > end:
                     await trio.lowlevel.checkpoint()
                     end = clock.now + _LONGEST_BURST
 
-    def _carry_on(self) -> bool:
-        """One more step of a burst. False if there was nothing to do, and nothing is about to fall due."""
-        clock, streams = self._clock, self._emulator.streams
-        left = clock.deadline - clock.read()
-        if left <= _TIMER_SLACK:
+    def _hurry(self) -> bool:
+        """Take a turn if something is about to happen, and say whether one was taken."""
+        clock = self._clock
+        if clock.deadline < NEVER and (left := clock.deadline - clock.read()) <= _TIMER_SLACK:
             if left > 0:
                 select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
             self.turn()
             return True
-        if clock.fast and streams.running and self._spin():
-            return True
-        return self.turn(_LINGER)
+        return clock.fast and bool(self._emulator.streams.running) and self._spin()
 
     def _spin(self) -> bool:
         """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""

@@ -1,4 +1,4 @@
-"""The server's end of a line to the frame worker. It never waits, except in `drain`."""
+"""The server's end of a line to the frame worker. Orders do not wait for their answers."""
 
 import logging
 import os
@@ -7,9 +7,12 @@ import select
 import socket
 from collections import deque
 from collections.abc import Callable
+from pathlib import Path
 from typing import Protocol
 
 from v4l2_mock.driver.job import Job, Painted
+from v4l2_mock.pictures.canvas import PictureError
+from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Order
 
 _MOST_UNANSWERED = 16  # so that the socket always has room
@@ -114,3 +117,15 @@ class WorkerLine:
             answered.register(self._end, select.POLLIN)
             answered.poll()
             self._read()
+
+
+def check_content(worker: WorkerProcess, path: Path) -> None:
+    """Raise PictureError unless the path holds pictures. This waits, on a line of its own."""
+    try:
+        with worker.connect() as line:
+            line.send(pickle.dumps((0, "check_content", (path,))))
+            answer = line.recv(LARGEST_MESSAGE)
+    except OSError as error:
+        raise PictureError(f"{path}: cannot start the process that reads it: {error.strerror}") from None
+    if cause := pickle.loads(answer) if answer else f"{path}: the process that read it has died":
+        raise PictureError(cause)

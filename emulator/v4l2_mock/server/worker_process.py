@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
@@ -12,13 +13,14 @@ from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 class WorkerProcess:
     """It starts when it is first needed, and again after it has died."""
 
-    def __init__(self) -> None:
-        self._running: tuple[int, socket.socket] | None = None
-
-    def start(self, *, with_output: bool = True) -> None:
+    def __init__(self, *, with_output: bool = True) -> None:
         """It inherits the files that the server was given, since frames may be saved to one of them."""
+        self._silenced = (0,) if with_output else (0, 1)
+        self._running: tuple[int, socket.socket] | None = None
+        self._connecting = threading.Lock()  # profiles are checked in another thread
+
+    def start(self) -> None:
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        silenced = (0,) if with_output else (0, 1)
         with theirs, contextlib.ExitStack() as on_failure:
             on_failure.callback(ours.close)
             theirs.set_inheritable(True)
@@ -26,7 +28,7 @@ class WorkerProcess:
                 sys.executable,
                 [sys.executable, "-P", "-m", "v4l2_mock.worker.main", str(theirs.fileno())],
                 _environment(),
-                file_actions=[(os.POSIX_SPAWN_OPEN, each, os.devnull, os.O_RDWR, 0) for each in silenced],
+                file_actions=[(os.POSIX_SPAWN_OPEN, each, os.devnull, os.O_RDWR, 0) for each in self._silenced],
                 setpgroup=0,
                 # A signal to the whole service is the server's to act on, which first has the last frames saved.
                 setsigmask={signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTTOU},
@@ -37,7 +39,7 @@ class WorkerProcess:
     def connect(self) -> socket.socket:
         """A new line to it."""
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        with theirs, contextlib.ExitStack() as on_failure:
+        with theirs, self._connecting, contextlib.ExitStack() as on_failure:
             on_failure.callback(ours.close)
             if not self._hand_over(theirs):
                 self.end()

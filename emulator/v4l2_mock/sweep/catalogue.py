@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from v4l2_mock.arithmetic.signals import NoLock
 from v4l2_mock.control.sweep.survey_format import Layout, NodeSurvey
-from v4l2_mock.profile.rasters import Unlocked
 from v4l2_mock.sweep.error_paths import error_faults, middle
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits
@@ -14,7 +14,7 @@ Call = tuple[str, str]
 
 _ANOTHER_MODE = "the signal has another mode"
 _NO_SIGNAL = "the signal is lost"
-_LOCKLESS = get_args(Unlocked)
+_LOCKLESS = get_args(NoLock)
 _BURST_STEP = 10  # milliseconds
 _SHORT_FRAME = 962  # bytes
 _ODD_SPARE = 4100  # bytes: more than a page, and no multiple of one

@@ -7,6 +7,7 @@ from pathlib import Path
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.frame_source import FrameSource, Recipe, SentFrame
 from v4l2_mock.pictures.frame_sources import new_frame_source
+from v4l2_mock.pictures.painters import check_content
 from v4l2_mock.worker.messages import Answer, Order
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.saving import SavedFiles
@@ -32,6 +33,9 @@ class LineWork:
                 stream.has_failed = True
             return _cause_of(error)
         return answer
+
+    def check_content(self, path: Path) -> None:
+        check_content(path)
 
     def rehearse(self, recipe: Recipe | None) -> None:
         if recipe:
