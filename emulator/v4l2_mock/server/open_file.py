@@ -67,6 +67,7 @@ class OpenFile:
         self._access = flags & os.O_ACCMODE
         self._opener = opener
         self.holders = 1  # apart from the mappings
+        self.copies_out = 0  # from its buffers, by calls that have ended
         self._mappings: list[Mapping] = []
         self.on_release: list[Callable[[], None]] = []
         files.by_handle[handle] = self

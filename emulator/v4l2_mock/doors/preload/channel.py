@@ -7,7 +7,6 @@ for it and raises Missing. With the library's answer in hand, it runs the call a
 import errno
 import os
 import socket
-from collections import deque
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -45,6 +44,7 @@ class _Step(NamedTuple):
     length: int = 0
     file: int | None = None  # with which the program's memory is copied, if not the scratch file
     offset: int = 0
+    version: int = 0  # of the file's bytes
 
 
 class Channel:
@@ -56,15 +56,13 @@ class Channel:
         ends: ChannelEnds,
         file: OpenFile,
         watch_for: Callable[[int], int],
-        copying: deque["Channel"],
         *,
         on_close: Callable[["Channel"], None],
     ) -> None:
-        """`copying` has the file's channels that copy to or from its buffers, which they do in turn."""
         self.pid = unix_sockets.peer_pid(ends.own)
         self.address_space: int | None = None
         self._context, self._calls = context, context.emulator.calls
-        self._file, self._watch_for, self._copying, self._on_close = file, watch_for, copying, on_close
+        self._file, self._watch_for, self._on_close = file, watch_for, on_close
         self._end, self._library_end, self._lifeline = ends
         self._open = True
         self._scratch: int | None = None  # a memfd, through which the program's memory is copied
@@ -141,13 +139,14 @@ class Channel:
     def _continue(self, call: Call, kind: int, value: int, descriptors: list[int]) -> None:
         if kind == wire.INTERRUPT:
             self._interrupted, call.will_restart = True, bool(value)
-            self._calls.interrupt(call)
         elif kind == wire.STEPPED and self._step:
             step, self._step = self._step, None
             self._fetched[step] = None if value else self._result_of(step, descriptors)
-            self._run_again(call)
+            self._calls.submit(call)
         else:
-            self.close()
+            return self.close()
+        if self._interrupted:
+            self._calls.interrupt(call)
 
     def _result_of(self, step: _Step, descriptors: list[int]) -> bytes | int | None:
         if step.kind == wire.LEND:
@@ -155,21 +154,6 @@ class Channel:
         if step.kind == wire.LOAD and step.file is None:
             return os.pread(self._scratch_file(), step.length, 0).ljust(step.length, b"\0")
         return b""
-
-    def _run_again(self, call: Call) -> None:
-        self._calls.submit(call)
-        if self._interrupted:
-            self._calls.interrupt(call)
-        if not self._step:
-            self._end_turn()
-
-    def _end_turn(self) -> None:
-        if self._copying and self._copying[0] is self:
-            self._copying.popleft()
-            if self._copying and (waiting := self._copying[0])._call:
-                waiting._run_again(waiting._call)
-        elif self in self._copying:
-            self._copying.remove(self)
 
     def _send(
         self,
@@ -222,20 +206,19 @@ class Channel:
         self._stores.append((address, data, pinned))
 
     def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        self._copy(_Step(wire.LOAD, address, length, memory.place.descriptor, offset))
+        """Other threads may be after the same part of a shared buffer, so that is not for the library to write."""
+        if isinstance(memory, CopiedMemory):
+            return self._copy(_Step(wire.LOAD, address, length, memory.place.descriptor, offset))
+        self._copy(_Step(wire.LOAD, address, length, self._scratch_file()))
+        os.lseek(memory.place.descriptor, offset, os.SEEK_SET)
+        os.sendfile(memory.place.descriptor, self._scratch_file(), 0, length)
 
     def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        self._copy(_Step(wire.COPY_OUT, address, length, memory.place.descriptor, offset))
+        """The server goes on meanwhile. If another call takes the bytes first, this one copies again."""
+        self._copy(_Step(wire.COPY_OUT, address, length, memory.place.descriptor, offset, self._file.copies_out))
 
     def _copy(self, step: _Step) -> None:
-        """The library does it, while the server goes on. Another call must not take the same bytes meanwhile."""
-        if not step.length:
-            return
-        if self not in self._copying:
-            self._copying.append(self)
-        if self._copying[0] is not self:
-            raise Missing
-        if self._fetch(step) is None:
+        if step.length and self._fetch(step) is None:
             raise Errno(errno.EFAULT)
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
@@ -319,7 +302,8 @@ class Channel:
     def _end_call(self) -> None:
         self._call, self._interrupted = None, False
         if self._fetched or self._stores or self._gift:
-            for fetched in self._fetched.values():
+            for step, fetched in self._fetched.items():
+                self._file.copies_out += step.kind == wire.COPY_OUT
                 if isinstance(fetched, int):
                     self._context.discard(fetched)
             if self._gift:
@@ -340,5 +324,4 @@ class Channel:
             os.close(self._scratch)
         if self._call:
             self._calls.abandon(self._call)
-            self._end_turn()
             self._end_call()

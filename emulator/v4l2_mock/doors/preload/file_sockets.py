@@ -5,7 +5,6 @@ as long as a duplicate or a mapping keeps the file open.
 """
 
 import socket
-from collections import deque
 from functools import partial
 
 from v4l2_mock.doors.preload import wire
@@ -21,7 +20,6 @@ class FileSockets:
     def __init__(self, context: DoorContext, file: OpenFile) -> None:
         self._context, self.file = context, file
         self._channels: set[Channel] = set()
-        self._copying: deque[Channel] = deque()
         self._watches: dict[int, Watch] = {}  # one for each set of events that has been waited for
         self._listening: set[Watch] = set()
         file.on_release.append(self._close)
@@ -32,10 +30,7 @@ class FileSockets:
             return
         ends = ChannelEnds(socket.socket(fileno=descriptors[0]), *descriptors[1:])
         descriptors.clear()
-        channel = Channel(
-            self._context, ends, self.file, self._watch_for, self._copying, on_close=self._channels.discard
-        )
-        self._channels.add(channel)
+        self._channels.add(Channel(self._context, ends, self.file, self._watch_for, on_close=self._channels.discard))
 
     def _watch_for(self, wanted: int) -> int:
         wanted &= WATCHABLE

@@ -1,4 +1,4 @@
-"""Programs' uevent sockets, each of which is a connection to the door: see preload/uevent.h.
+"""Programs' uevent sockets, each of which is a connection to the door: see client/uevent.h.
 
 A monitor hears of this server's devices, of those of servers that share its root, and of the machine's own.
 """
