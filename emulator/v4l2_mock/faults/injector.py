@@ -158,7 +158,8 @@ class Injector:
         return verdict.rule_that_holds(call.node, self._timers.now) if verdict else None
 
     def rules_fired_on(self, call: Call) -> list[str]:
-        return [rule.text for rule in self._verdicts[call].rules] if call.judged else []
+        """One that has been judged."""
+        return [rule.text for rule in self._verdicts[call].rules]
 
     # Unplugging
 

@@ -195,4 +195,5 @@ class Server:
 def _settle_memory() -> None:
     """What start-up made stays, and collections in mid-stream need not look at it."""
     gc.freeze()
+    gc.set_threshold(5000)  # more than the record of calls frees at once, so that its turnover starts none
     gc.enable()

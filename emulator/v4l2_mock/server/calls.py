@@ -20,6 +20,8 @@ from v4l2_mock.server.waits import Polling, Waits
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.tracing.tracer import Tracer
 
+_NO_RULES: list[str] = []  # which entries share
+
 log = logging.getLogger("v4l2-mock")
 
 
@@ -64,7 +66,7 @@ class CallRunner:
 
     def _finish(self, call: Call) -> None:
         self.waits.note_finished(call)
-        self._tracer.note_call(call, self._injector.rules_fired_on(call))
+        self._tracer.note_call(call, self._injector.rules_fired_on(call) if call.judged else _NO_RULES)
         if self._wakeups.woken:
             self._wakeups.deliver()  # so that poll is up to date by the time the call returns
         call.sender.finish(call)

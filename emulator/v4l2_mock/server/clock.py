@@ -9,7 +9,7 @@ NEVER = 1 << 63
 
 
 class Clock:
-    """Time stands still between ticks, so all that one batch of calls does happens at one instant. Nanoseconds."""
+    """Time stands still between turns of the event loop, so all that one batch of calls does happens at one instant. Nanoseconds."""
 
     def __init__(self, read: Callable[[], int] = time.monotonic_ns, *, fast: bool = False) -> None:
         self.read = read
@@ -18,9 +18,6 @@ class Clock:
         self.deadline = NEVER  # when the emulator must next advance
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._order = count()
-
-    def tick(self) -> None:
-        self.now = self.read()
 
     def lead_of(self, clock_id: int) -> int:
         """How far another of the system's clocks is ahead. Of a few readings, the least disturbed counts."""

@@ -41,9 +41,9 @@ class EventLoop:
 
     def turn(self, timeout: float | None = 0) -> bool:
         """Serve what is ready, and say whether anything was."""
-        callbacks = self._callbacks
+        callbacks, clock = self._callbacks, self._clock
         events = self._epoll.poll(timeout, len(callbacks) + 1)
-        self._clock.tick()
+        clock.now = clock.read()
         if self._files.only_mapped:
             self._files.release_unmapped()
         if len(events) > 1:

@@ -83,10 +83,16 @@ class Channel:
             self.close()
 
     def _read(self) -> None:
+        descriptors: list[int] = []
         try:
-            message, descriptors = wire.receive(self._end)
+            if self._call or self._context.redeem:
+                message, descriptors = wire.receive(self._end)
+            else:  # a request brings no file, and any that a program of our own user has added can be dropped
+                message = self._end.recv(wire.LARGEST_MESSAGE, wire.QUIETLY)
         except BlockingIOError:
             return
+        except ConnectionError:
+            message = b""
         try:
             if len(message) < _HEADER_SIZE:
                 return self.close()
