@@ -6,7 +6,9 @@ import socket
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import click
@@ -59,11 +61,10 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
         with contextlib.suppress(OSError):  # the first stream tries again, and tells
             worker.start()
+    _skip_pydantic_plugins()
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
 
-    # Pydantic would search every installed package for plugins. The command's environment is another process's.
-    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast)
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
@@ -83,6 +84,17 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     if auditor:
         _print_audit(auditor.reports())
     return LOST_OUTPUT if server.lost_output else 0
+
+
+def _skip_pydantic_plugins() -> None:
+    """It would search every installed package for them, and imports the means to do so even when told not to."""
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"  # the command's environment is another process's
+    if "importlib.metadata" not in sys.modules:
+        stand_in = sys.modules["importlib.metadata"] = ModuleType("importlib.metadata")
+        vars(stand_in)["entry_points"] = None
+        with contextlib.suppress(ImportError, AttributeError):  # another version is then only slower
+            import_module("pydantic.plugin._loader")
+        del sys.modules["importlib.metadata"]
 
 
 def _start_audit(server: "Server") -> "Auditor":

@@ -9,7 +9,7 @@ NEVER = 1 << 63
 
 
 class Clock:
-    """Time stands still between turns of the event loop, so all that one batch of calls does happens at one instant. Nanoseconds."""
+    """In nanoseconds. The event loop sets `now` once a turn, so a batch of calls happens at one instant."""
 
     def __init__(self, read: Callable[[], int] = time.monotonic_ns, *, fast: bool = False) -> None:
         self.read = read

@@ -58,7 +58,7 @@ def id_serial(spec: Usb) -> str:
     return "_".join([*names, serial] if (serial := usable_serial(spec)) else names)
 
 
-UNFIT_FOR_UDEV = re.compile(r"[^0-9A-Za-z#+\-.:=@_\x80-\U0010ffff]")
+UNFIT_FOR_UDEV = re.compile(r"(?![0-9A-Za-z#+\-.:=@_])[\0-\x7f]")  # all beyond ASCII is fit
 
 
 def plain_name(text: str) -> str:
