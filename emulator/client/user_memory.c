@@ -7,6 +7,14 @@
 #define FUTEX_COMPARE_AND_REQUEUE (4 | 128)
 #define FUTEX_CHANGE_AND_WAKE (5 | 128)
 #define ADD_ZERO (1 << 28)
+#define QUERY_MAPPING 0xc0686611U
+#define MAPPING_IS_WRITABLE 2
+
+/* The kernel's struct procmap_query, as far as we need it. */
+struct mapping_query {
+	uint64_t size, how, address;
+	uint64_t start, end, flags, page_size, offset, inode;
+};
 
 /* futex() can read a word, or add nothing to it, and says EFAULT where the program would crash. */
 static bool page_allows(uint64_t page, bool writing)
@@ -35,6 +43,30 @@ static bool allows(uint64_t address, uint64_t length, bool writing)
 bool is_writable(uint64_t address, uint64_t length)
 {
 	return allows(address, length, true);
+}
+
+/* One question for each mapping, since Linux 6.11. A file's mapping will not do: it may reach past the file's end. */
+static bool is_plain_writable_memory(uint64_t address, uint64_t end)
+{
+	long maps = SYS(openat, AT_FDCWD, "/proc/self/maps", O_RDONLY | O_CLOEXEC);
+
+	if (maps < 0)
+		return false;
+	while (address < end) {
+		struct mapping_query query = { .size = sizeof(query), .address = address };
+
+		if (SYS(ioctl, maps, QUERY_MAPPING, &query) || !(query.flags & MAPPING_IS_WRITABLE) || query.inode)
+			break;
+		address = query.end;
+	}
+	SYS(close, maps);
+	return address >= end;
+}
+
+bool frame_is_writable(uint64_t address, uint64_t length)
+{
+	return (address + length > address && is_plain_writable_memory(address, address + length)) ||
+	       is_writable(address, length);
 }
 
 bool is_readable(const void *address, size_t length)

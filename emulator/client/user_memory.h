@@ -6,6 +6,8 @@
 
 /* Like pinning, this faults the pages in. It changes none of their bytes. */
 bool is_writable(uint64_t address, uint64_t length);
+/* The same, but where it can it spares the look at every page, which takes as long as filling them. */
+bool frame_is_writable(uint64_t address, uint64_t length);
 bool is_readable(const void *address, size_t length);
 bool is_string(const char *text);
 /* 0, or -EFAULT. */

@@ -6,12 +6,9 @@
 #include "raw_syscall.h"
 #include "user_memory.h"
 
-#define SMALLEST_COPY (64 << 10)	/* that is worth a window */
+#define SMALLEST_COPY (128 << 10)	/* that is worth a window */
 
-/* Any address will do for it, and it may stand for bytes of any type. */
-typedef struct __attribute__((packed, may_alias)) {
-	char bytes[64];
-} block;
+typedef char block __attribute__((vector_size(16), may_alias));
 
 static void close_window(struct window *window)
 {
@@ -45,30 +42,41 @@ static const struct window *window_on(struct windows *windows, int file)
 	return window;
 }
 
-/* Not memcpy(), which the loader lacks in a quick form, and in which a sanitizer would blame the program. */
-static void copy_blocks(block *to, const block *from, size_t count)
+/*
+ * Not memcpy(), which the loader lacks in a quick form, and in which a sanitizer would blame the program. Where it can,
+ * this passes by the caches, as a device does: filling them with the target first would double the time.
+ */
+static void copy_blocks(block *to, const char *from, size_t count)
 {
-	while (count--) {
-		*to++ = *from++;
-		__asm__ volatile("" ::: "memory");	/* or the compiler makes a memcpy() of it */
+	for (block each; count--; from += sizeof(block), to++) {
+		__builtin_prefetch(from + 2048);
+		__builtin_memcpy(&each, from, sizeof(each));
+#ifdef __x86_64__
+		__asm__ volatile("movntdq %1, %0" : "=m"(*to) : "x"(each));
+#else
+		*(volatile block *)to = each;
+#endif
 	}
+#ifdef __x86_64__
+	__asm__ volatile("sfence" ::: "memory");
+#endif
 }
 
 bool copy_through_window(struct windows *windows, int file, uint64_t offset, uint64_t address, uint64_t length)
 {
 	const struct window *window = length >= SMALLEST_COPY ? window_on(windows, file) : NULL;
-	char *to = (char *)address;
 	size_t head = -address % sizeof(block), last = length - sizeof(block);
+	char *to = (char *)address;
 	const char *from;
 
-	if (!window || offset + length > window->size || !is_writable(address, length))
+	if (!window || offset + length > window->size || !frame_is_writable(address, length))
 		return false;
 	from = window->bytes + offset;
 	mute_valgrind(true);
 	/* The first and the last block overlap the others, which are aligned. */
-	copy_blocks((block *)to, (const block *)from, 1);
-	copy_blocks((block *)(to + head), (const block *)(from + head), (length - head) / sizeof(block));
-	copy_blocks((block *)(to + last), (const block *)(from + last), 1);
+	__builtin_memcpy(to, from, sizeof(block));
+	__builtin_memcpy(to + last, from + last, sizeof(block));
+	copy_blocks((block *)(to + head), from + head, (length - head) / sizeof(block));
 	mute_valgrind(false);
 	return true;
 }

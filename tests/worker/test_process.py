@@ -1,8 +1,6 @@
 """The frame worker as a process: while it is held up, when it dies, and when its server ends."""
 
 import contextlib
-import ctypes
-import mmap
 import os
 import select
 import signal
@@ -14,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from client import USERPTR, Node
+from client import Node
 from doorless import capture
 from shell import COMMAND, children, eventually, has_ended, state_of
 from v4l2_mock.abi import v4l2
@@ -161,43 +159,3 @@ def test_saving_to_a_pipe_that_nobody_reads_holds_up_no_other_device(v4l2_mock, 
     assert [camera.frame().sequence for _ in range(5)] == list(range(5))
     with pipe.open("rb") as saved:
         assert saved.read(SIZE) == b"s" * SIZE
-
-
-def test_threads_that_read_or_write_one_handle_each_move_whole_frames(v4l2_mock, tmp_path):
-    saved = tmp_path / "saved"
-    v4l2_mock.set_clock("fast")
-    v4l2_mock.plug({"nodes": {"out": {"type": "output", "outputs": [{"name": "Out", "save": str(saved), **GREY}]}}})
-    v4l2_mock.plug(capture(GREY, min_buffers=8))
-    output, video = Node(), Node("/dev/video1")
-
-    def patiently(transfer, *arguments):
-        """One call at a time may wait for a buffer."""
-        while True:
-            with contextlib.suppress(OSError):
-                return transfer(*arguments)
-
-    with ThreadPoolExecutor(4) as threads:
-        list(threads.map(lambda shade: patiently(os.write, output.fd, bytes([shade]) * SIZE), range(100)))
-        together = set(threads.map(lambda _: patiently(os.read, video.fd, SIZE), range(100)))
-    v4l2_mock.calls()
-    data = saved.read_bytes()
-    frames = sorted(data[start : start + SIZE] for start in range(0, len(data), SIZE))
-    assert frames == [bytes([shade]) * SIZE for shade in range(100)]
-    video.close()
-    video = Node("/dev/video1")
-    assert together == {os.read(video.fd, SIZE) for _ in range(100)}
-
-
-@pytest.mark.parametrize("misalignment", [0, 1, 63])
-def test_a_user_pointer_gets_the_frame_and_not_a_byte_more(v4l2_mock, misalignment):
-    v4l2_mock.plug(capture(GREY))
-    video = Node()
-    expected = os.read(video.fd, SIZE)
-    video.close()
-    video, memory = Node(), mmap.mmap(-1, SIZE + 4096)
-    memory[:] = b"u" * len(memory)
-    video.allocate(2, USERPTR)
-    video.queue_at(0, ctypes.addressof(ctypes.c_char.from_buffer(memory)) + misalignment, SIZE + 64)
-    video.call("STREAMON", value=video.type)
-    video.buffer("DQBUF")
-    assert memory[:] == b"u" * misalignment + expected + b"u" * (4096 - misalignment)

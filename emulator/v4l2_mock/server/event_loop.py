@@ -29,6 +29,7 @@ class EventLoop:
         self._epoll = select.epoll()
         self._callbacks: dict[int, Callable[[], None]] = {}
         self._reschedule: Callable[[], None] = lambda: None
+        self._may_spin = len(os.sched_getaffinity(0)) > 1
 
     def watch(self, descriptor: int, callback: Callable[[], None]) -> None:
         """`callback` runs while the descriptor is readable or hung up, and may find that it is neither."""
@@ -102,7 +103,7 @@ class EventLoop:
                 select.select([self._epoll], [], [], left / 1e9)  # epoll's own time-outs are whole milliseconds
             self.turn()
             return True
-        return clock.fast and bool(self._emulator.streams.running) and self._spin()
+        return self._may_spin and clock.fast and bool(self._emulator.streams.running) and self._spin()
 
     def _spin(self) -> bool:
         """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""

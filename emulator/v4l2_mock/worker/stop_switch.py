@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from v4l2_mock.worker.plane_bytes import Bytes
 
-_PIECE = 1 << 20  # bytes; under a millisecond, even where every page is new
+_PIECE = 256 << 10  # bytes; such pieces are also copied faster than a whole frame is
 
 
 class Stopped(Exception):
