@@ -105,6 +105,14 @@ static bool split_first_line(struct script *script)
 	return *name;
 }
 
+/* Some linkers put another kind of segment first. */
+static bool is_our_loader(const struct elf_file *file)
+{
+	FOR_EACH_SEGMENT(segment, file, PT_LOAD)
+		return file->header.e_type == ET_EXEC && segment->p_vaddr == LOADER_ADDRESS;
+	return false;
+}
+
 static void classify(struct executable *found, const struct stat *status)
 {
 	const struct elf_file *file = &found->elf;
@@ -115,7 +123,7 @@ static void classify(struct executable *found, const struct stat *status)
 		return;
 	}
 	found->privileged = is_privileged(file->fd, status);
-	if (file->header.e_type == ET_EXEC && file->segments[0].p_vaddr == LOADER_ADDRESS)
+	if (is_our_loader(file))
 		found->kind = OUR_LOADER;
 	else
 		found->kind = uses_libraries(file) ? DYNAMIC : STATIC;
