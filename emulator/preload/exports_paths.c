@@ -100,18 +100,19 @@ EXPORT FILE *fopen(const char *path, const char *mode)
 }
 ALIAS(fopen64, fopen);
 
-static int stated(int result, const struct place *place, int fd, struct stat *status)
+static int stated(long result, const struct place *place, int fd, struct stat *status)
 {
 	if (!result)
 		correct_stat(place, fd, status);
-	return result;
+	return (int)result;
 }
 
 EXPORT int stat(const char *path, struct stat *status)
 {
 	struct place place;
 
-	return stated(NEXT(stat)(LOCATED(AT_FDCWD, true), status), &place, -1, status);
+	path = LOCATED(AT_FDCWD, true);
+	return stated(NEXT_OR(stat, SYS(newfstatat, AT_FDCWD, path, status), path, status), &place, -1, status);
 }
 ALIAS(stat64, stat);
 
@@ -119,13 +120,15 @@ EXPORT int lstat(const char *path, struct stat *status)
 {
 	struct place place;
 
-	return stated(NEXT(lstat)(LOCATED(AT_FDCWD, false), status), &place, -1, status);
+	path = LOCATED(AT_FDCWD, false);
+	return stated(NEXT_OR(lstat, SYS(newfstatat, AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW), path, status),
+		      &place, -1, status);
 }
 ALIAS(lstat64, lstat);
 
 EXPORT int fstat(int fd, struct stat *status)
 {
-	return stated(NEXT(fstat)(fd, status), NULL, fd, status);
+	return stated(NEXT_OR(fstat, SYS(fstat, fd, status), fd, status), NULL, fd, status);
 }
 ALIAS(fstat64, fstat);
 
@@ -133,8 +136,9 @@ EXPORT int fstatat(int dirfd, const char *path, struct stat *status, int flags)
 {
 	struct place place;
 
-	LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
-	return stated(NEXT(fstatat)(dirfd, place.path, status, flags), &place, dirfd, status);
+	path = LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
+	return stated(NEXT_OR(fstatat, SYS(newfstatat, dirfd, path, status, flags), dirfd, path, status, flags),
+		      &place, dirfd, status);
 }
 ALIAS(fstatat64, fstatat);
 
@@ -156,7 +160,7 @@ ALIAS(__lxstat64, __lxstat);
 EXPORT int __fxstat(int version, int fd, struct stat *status)
 {
 	(void)version;
-	return stated((int)finish(SYS(fstat, fd, status)), NULL, fd, status);
+	return stated(finish(SYS(fstat, fd, status)), NULL, fd, status);
 }
 ALIAS(__fxstat64, __fxstat);
 
@@ -172,8 +176,10 @@ struct statx;
 EXPORT int statx(int dirfd, const char *path, int flags, unsigned int mask, struct statx *status)
 {
 	struct place place;
-	int result = NEXT(statx)(dirfd, LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW)), flags, mask, status);
+	int result;
 
+	path = LOCATED(dirfd, !(flags & AT_SYMLINK_NOFOLLOW));
+	result = (int)NEXT_OR(statx, SYS(statx, dirfd, path, flags, mask, status), dirfd, path, flags, mask, status);
 	if (!result)
 		correct_statx(&place, dirfd, status);
 	return result;

@@ -122,8 +122,9 @@ EXPORT ssize_t preadv2(int fd, const struct iovec *parts, int count, off_t offse
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? transfer_with_flags(&handle, WIRE_READ, parts, count, flags)
-				      : NEXT(preadv2)(fd, parts, count, offset, flags);
+	if (is_handle(fd, &handle))
+		return transfer_with_flags(&handle, WIRE_READ, parts, count, flags);
+	return NEXT_OR(preadv2, SYS(preadv2, fd, parts, count, offset, 0, flags), fd, parts, count, offset, flags);
 }
 ALIAS(preadv64v2, preadv2);
 
@@ -131,8 +132,9 @@ EXPORT ssize_t pwritev2(int fd, const struct iovec *parts, int count, off_t offs
 {
 	struct handle handle;
 
-	return is_handle(fd, &handle) ? transfer_with_flags(&handle, WIRE_WRITE, parts, count, flags)
-				      : NEXT(pwritev2)(fd, parts, count, offset, flags);
+	if (is_handle(fd, &handle))
+		return transfer_with_flags(&handle, WIRE_WRITE, parts, count, flags);
+	return NEXT_OR(pwritev2, SYS(pwritev2, fd, parts, count, offset, 0, flags), fd, parts, count, offset, flags);
 }
 ALIAS(pwritev64v2, pwritev2);
 

@@ -13,8 +13,8 @@ void *find_next(void *_Atomic *cache, const char *name, const char *version)
 #else
 	(void)version;
 #endif
-	if (!next)
-		next = dlsym(RTLD_NEXT, name);
+	if (!next && !(next = dlsym(RTLD_NEXT, name)))
+		dlerror();
 	atomic_store(cache, next);
 	errno = saved;
 	return next;

@@ -28,4 +28,7 @@ void *find_next(void *_Atomic *cache, const char *name, const char *version);
 	void *next_ = atomic_load_explicit(&cache_, memory_order_relaxed); \
 	(__typeof__(name) *)(next_ ? next_ : find_next(&cache_, #name, version)); })
 
+/* For a function that libc may be too old to have. A program that looks for it, as Rust's do, finds ours. */
+#define NEXT_OR(name, system_call, ...) (NEXT(name) ? NEXT(name)(__VA_ARGS__) : finish(system_call))
+
 #endif
