@@ -18,6 +18,12 @@ from v4l2_mock.driver.outcomes import Errno, Missing
 from v4l2_mock.server.plane_memory import FileMemory
 
 _LONGEST_GLANCE = 0.2  # seconds for a thread to get from sending its request to sleeping on it
+_HAS_TAGS = os.uname().machine == "aarch64"
+
+
+def _untagged(address: int) -> int:
+    """arm64 ignores a pointer's top byte, where HWASan and MTE keep a tag. Bit 55 marks the kernel's addresses."""
+    return address % (1 << 56) if _HAS_TAGS and not address & 1 << 55 else address
 
 
 class IoctlKey(NamedTuple):
@@ -96,7 +102,7 @@ class CuseCaller:
             return self.payload[:length]
         if (address, length) in self._loaded:
             return self._loaded[address, length]
-        if address + length >= 1 << 63:
+        if _untagged(address) + length >= 1 << 63:
             raise Errno(errno.EFAULT)
         if self._loaded:  # a pointer in an array, whose fault must leave the handler a chance to say which
             self._check_access(address, length, "r")
@@ -112,7 +118,7 @@ class CuseCaller:
 
     def _check_access(self, address: int, length: int, access: str) -> None:
         with contextlib.suppress(OSError):  # without /proc, the kernel still fails the call when it copies
-            if not self._is_mapped(address, address + length, access):
+            if not self._is_mapped(address, length, access):
                 raise Errno(errno.EFAULT)
 
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
@@ -131,13 +137,15 @@ class CuseCaller:
                 f"USERPTR needs /proc/PID/mem of the program ({error.strerror}): serve as root, in its PID namespace"
             )
             raise Errno(errno.EFAULT) from None
-        if not self._is_mapped(address, address + length, "rw" if writable else "r"):
+        if not self._is_mapped(address, length, "rw" if writable else "r"):
             os.close(descriptor)
             raise Errno(errno.EFAULT)
-        return FileMemory(descriptor, address, length)
+        return FileMemory(descriptor, _untagged(address), length)
 
-    def _is_mapped(self, start: int, end: int, access: str) -> bool:
+    def _is_mapped(self, address: int, length: int, access: str) -> bool:
         """/proc/TID/mem takes no notice of protection, so it is checked here."""
+        start = _untagged(address)
+        end = start + length
         for line in self._proc("maps").split("\n")[:-1]:
             span, permissions, _ = line.split(maxsplit=2)
             low, high = (int(edge, 16) for edge in span.split("-"))
