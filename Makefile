@@ -4,7 +4,7 @@ BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint bench bare-debian
+.PHONY: demo test lint bench dist arm64 bare-debian
 .NOTPARALLEL:
 
 demo: packages-demo .venv/has-runtime $(LIBRARY)
@@ -27,6 +27,12 @@ bench: packages-bench .venv/has-everything $(LIBRARY)
 	@$(BIN)/python -m compileall -q emulator
 	$(BIN)/python benchmarks/run.py
 
+dist: packages-dist .venv/has-dist
+	$(BIN)/python scripts/build_dist.py dist
+
+arm64: packages-arm64 .venv/has-everything dist
+	$(BIN)/pytest --verbose --tb=short --maxfail=5 tests/arm64
+
 # make puts KEEP and PYTEST_FLAGS in the script's environment. The script asks .venv's pip for the machine's settings.
 bare-debian: packages-bare
 	@scripts/make-venv
@@ -40,10 +46,15 @@ packages-%:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
+.venv/has-dist: pyproject.toml
+	@scripts/make-venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dist]'
+	@touch $@ .venv/has-runtime
+
 .venv/has-everything: pyproject.toml
 	@scripts/make-venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,fs,video]'
-	@touch $@ .venv/has-runtime
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,dist,fs,video]'
+	@touch $@ .venv/has-dist .venv/has-runtime
 
 $(LIBRARY): $(wildcard emulator/*/*.[ch]) scripts/build_library.py
 	$(BIN)/python scripts/build_library.py

@@ -1,9 +1,12 @@
 """Compile the preload library, and the loader beside it: build_library.py [LIBRARY].
 
-CC, CPPFLAGS and CFLAGS are honoured, and for the library LDFLAGS too.
+The compiler is CC, else the machine's if it can build both, else the one in the ziglang package.
+CPPFLAGS and CFLAGS are honoured, and for the library LDFLAGS too.
 """
 
+import atexit
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -11,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
 EMULATOR = Path(__file__).resolve().parent.parent / "emulator"
@@ -21,69 +25,143 @@ COMMON_FLAGS = ["-std=gnu11", "-O2", "-fvisibility=hidden", "-Wall", "-Wextra"]
 WITHOUT_LIBC = ["-O2", "-DIN_LOADER", "-fno-builtin", "-fno-stack-protector", "-fno-sanitize=all", "-fno-lto"]
 AT_A_FIXED_ADDRESS = ["-static", "-fno-pie", "-nostdlib", "-Wl,-z,noexecstack"]
 
+# It needs libc's headers, the kernel's that those include, and a linker.
+TRIAL = """
+#include <errno.h>
+#include <stdatomic.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+void _start(void);
+void _start(void) {}
+"""
+
+
+class BuildError(SystemExit):
+    """Unless it is caught, it ends the build with its message, and no traceback."""
+
 
 def words(variable: str) -> list[str]:
     return shlex.split(os.environ.get(variable, ""))
 
 
-def find_compiler() -> list[str]:
-    compiler = words("CC") or ["cc" if shutil.which("cc") else "gcc"]
-    if not shutil.which(compiler[0]):
-        sys.exit(
-            f"v4l2-mock needs a C compiler to build its preload library, and {compiler[0]} was not found.\n"
-            "Install one (on Debian or Ubuntu: apt-get install gcc libc6-dev), or name one in CC."
-        )
+def with_flags(compiler: list[str]) -> list[str]:
     # Last, so that it beats a distribution's flags: fortified headers define the functions that we wrap.
     return [*compiler, *COMMON_FLAGS, *words("CPPFLAGS"), *words("CFLAGS"), "-U_FORTIFY_SOURCE"]
+
+
+def run(command: list[str]) -> subprocess.CompletedProcess[str]:
+    try:
+        result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise BuildError(f"{command[0]} cannot be run: {error.strerror}") from None
+    if result.returncode:
+        raise BuildError(f"This command failed:\n{shlex.join(command)}\n{result.stderr}".rstrip())
+    return result
+
+
+def build_library(compiler: list[str], files: list[str], library: Path) -> str:
+    """Gives the compiler's warnings."""
+    command = [*with_flags(compiler), "-shared", "-fPIC", *words("LDFLAGS"), "-o", str(library)]
+    return run([*command, *files, "-ldl", "-lpthread"]).stderr
+
+
+def build_loader(compiler: list[str], files: list[str], loader: Path) -> str:
+    """Gives the compiler's warnings. Nothing is built for a processor that has no loader."""
+    compiler = with_flags(compiler)
+    listing = run([*compiler, "-E", "-dM", str(EMULATOR / "client" / "interception.h")]).stdout
+    macros = dict(re.findall(r"(?m)^#define (\w+) (\w+)$", listing))
+    if macros.get("HAS_LOADER") == "0":
+        return ""
+    if "LOADER_ADDRESS" not in macros:
+        raise BuildError(f"{compiler[0]} does not act as a C compiler.")
+    compiler += [*WITHOUT_LIBC, *(["-mno-outline-atomics"] if "__aarch64__" in macros else [])]
+    # In two steps, since -nostdlib hides libc's headers from some compilers.
+    objects = {source: str(loader.with_name(Path(source).stem + ".o")) for source in files}
+    steps = [[*compiler, "-fPIE", "-c", "-o", output, source] for source, output in objects.items()]
+    linker = subprocess.run([*compiler, "-Wl,--version"], capture_output=True, text=True).stdout
+    option = "-Ttext-segment" if linker.startswith("GNU") else "--image-base"
+    address = macros["LOADER_ADDRESS"].removesuffix("UL")
+    steps.append([*compiler, *AT_A_FIXED_ADDRESS, f"-Wl,{option}={address}", "-o", str(loader), *objects.values()])
+    return "".join(run(step).stderr for step in steps)
+
+
+def fault_of(compiler: list[str]) -> str | None:
+    """Why it cannot build even an empty library and an empty loader, if it cannot."""
+    with tempfile.TemporaryDirectory() as scratch:
+        trial = Path(scratch, "trial.c")
+        trial.write_text(TRIAL)
+        try:
+            build_loader(compiler, [str(trial)], trial.with_name("loader"))
+            build_library(compiler, [str(trial)], trial.with_name("library.so"))
+        except BuildError as error:
+            return str(error)
+    return None
+
+
+def machine_compiler() -> list[str] | None:
+    """CC, which must work, or else the machine's own compiler, if it has one that works."""
+    if sys.platform != "linux" or sys.maxsize < 2**32:
+        raise BuildError("v4l2-mock needs Linux and a 64-bit Python. On macOS or Windows, use a Linux container.")
+    if named := words("CC"):
+        if fault := fault_of(named):
+            raise BuildError(f"CC is {shlex.join(named)}, which cannot build v4l2-mock. Correct or unset it.\n{fault}")
+        return named
+    for name in filter(shutil.which, ("cc", "gcc", "clang")):
+        if not (fault := fault_of([name])):
+            return [name]
+        print(f"{name} cannot build v4l2-mock, and is passed over. {fault}", file=sys.stderr)
+    return None
+
+
+def own_target() -> str:
+    """zig's name for this processor and the running Python's libc. What suits an old glibc suits every later one."""
+    try:
+        has_glibc = bool(os.confstr("CS_GNU_LIBC_VERSION"))
+    except (OSError, ValueError):
+        has_glibc = False
+    return f"{platform.machine()}-linux-{'gnu.2.17' if has_glibc else 'musl'}"
+
+
+def zig(target: str) -> list[str]:
+    package = find_spec("ziglang")
+    if not package or not package.origin:
+        raise BuildError(
+            "v4l2-mock needs a C compiler, and found none that works. Install one (on Debian or Ubuntu: apt-get\n"
+            "install gcc libc6-dev), name one in CC, or install the Python package ziglang, which is one."
+        )
+    # zig must have a cache, and a container's user may have no home for it.
+    cache = tempfile.mkdtemp(prefix="v4l2-mock-zig-")
+    atexit.register(shutil.rmtree, cache)
+    os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", cache)
+    os.environ.setdefault("ZIG_LOCAL_CACHE_DIR", cache)
+    # It keeps debugging data unless told, and warns of a macro in its own copy of glibc's headers.
+    return [str(Path(package.origin).with_name("zig")), "cc", "-target", target, "-s", "-Wno-sign-compare"]
+
+
+def own_compiler() -> list[str]:
+    return machine_compiler() or zig(own_target())
 
 
 def sources(*folders: str) -> list[str]:
     for folder in folders:
         if not any((EMULATOR / folder).glob("*.c")):
-            sys.exit(f"v4l2-mock's sources are incomplete: {EMULATOR / folder} holds no C files.")
+            raise BuildError(f"v4l2-mock's sources are incomplete: {EMULATOR / folder} holds no C files.")
     return [str(source) for folder in folders for source in sorted((EMULATOR / folder).glob("*.c"))]
 
 
-def run(command: list[str]) -> None:
-    if subprocess.run(command).returncode:
-        sys.exit(f"v4l2-mock's C sources did not compile. The command was:\n{shlex.join(command)}")
-
-
-def build_library(compiler: list[str], draft: Path) -> None:
-    files = sources("client", "syscalls", "preload")
-    run([*compiler, "-shared", "-fPIC", *words("LDFLAGS"), "-o", str(draft), *files, "-ldl", "-lpthread"])
-
-
-def build_loader(compiler: list[str], draft: Path) -> None:
-    header = EMULATOR / "client" / "interception.h"
-    listing = subprocess.run([*compiler, "-E", "-dM", header], stdout=subprocess.PIPE, text=True).stdout
-    macros = dict(re.findall(r"(?m)^#define (\w+) (\w+)$", listing))
-    if macros.get("HAS_LOADER") != "1":
-        return
-    compiler = [*compiler, *WITHOUT_LIBC, *(["-mno-outline-atomics"] if "__aarch64__" in macros else [])]
-    # In two steps, since -nostdlib hides libc's headers from some compilers.
-    objects = []
-    for source in sources("client", "syscalls", "loader"):
-        objects.append(str(draft.with_name(Path(source).stem + ".o")))
-        run([*compiler, "-fPIE", "-c", "-o", objects[-1], source])
-    linker = subprocess.run([*compiler, "-Wl,--version"], capture_output=True, text=True).stdout
-    option = "-Ttext-segment" if linker.startswith("GNU") else "--image-base"
-    address = macros["LOADER_ADDRESS"].removesuffix("UL")
-    run([*compiler, *AT_A_FIXED_ADDRESS, f"-Wl,{option}={address}", "-o", str(draft), *objects])
-
-
-def build(library: Path) -> None:
-    compiler = find_compiler()
+def build(compiler: list[str], library: Path) -> None:
     library.parent.mkdir(parents=True, exist_ok=True)
     # Running programs may have the old files mapped, so they are replaced and never overwritten.
     with tempfile.TemporaryDirectory(dir=library.parent, prefix=".build-") as scratch, ThreadPoolExecutor() as pool:
         drafts = Path(scratch, library.name), Path(scratch, LOADER_NAME)
-        loader = pool.submit(build_loader, compiler, drafts[1])
-        build_library(compiler, drafts[0])
-        loader.result()
+        jobs = [
+            pool.submit(build_library, compiler, sources("client", "syscalls", "preload"), drafts[0]),
+            pool.submit(build_loader, compiler, sources("client", "syscalls", "loader"), drafts[1]),
+        ]
+        sys.stderr.writelines(job.result() for job in jobs)
         for draft in filter(Path.exists, drafts):
             draft.replace(library.with_name(draft.name))
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]) if len(sys.argv) > 1 else IN_TREE)
+    build(own_compiler(), Path(sys.argv[1]) if len(sys.argv) > 1 else IN_TREE)

@@ -19,7 +19,7 @@ INSTALLED_LOADER = _INSTALLED.with_name("v4l2-mock-loader")
 def library() -> Path:
     path = Path(os.environ.get("V4L2_MOCK_LIBRARY") or _INSTALLED).absolute()
     if not path.is_file():
-        raise OSError(f"the preload library {path} is missing; install v4l2-mock again, with a C compiler at hand")
+        raise OSError(f"the preload library {path} is missing; install v4l2-mock again")
     return path
 
 
