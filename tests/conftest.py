@@ -10,6 +10,8 @@ from rig.signals import give_children_default_signals
 # Longer than the rig's own limit, whose report is the plainer one.
 GUEST_TIMEOUT = 1500
 
+collect_ignore = ["arm64"]  # `make arm64` names it
+
 hypothesis.settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
 )

@@ -36,7 +36,7 @@ def test_stop(tmp_path):
 
 def test_time_out(tmp_path, monkeypatch):
     # No time limit is both short and sure to outlast a real boot.
-    def stuck(job, cwd):
+    def stuck(computer, job, cwd):
         (job / "console").write_text(f"stuck {1 + 1}")
         return ["sleep", "infinity"]
 

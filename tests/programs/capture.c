@@ -52,4 +52,5 @@ int main(int count, char **arguments)
 
 	CHECK(count == 4 && (fd = open(arguments[1], O_RDWR)) >= 0 && !ioctl(fd, VIDIOC_G_FMT, &format));
 	(strcmp(arguments[2], "read") ? with_user_pointers : with_read)(fd, format.fmt.pix.sizeimage, atoi(arguments[3]));
+	return 0;
 }

@@ -1,4 +1,4 @@
-# The guest's first process, under busybox. It lays a scratch layer over the host's files, then starts INIT.
+# The guest's first process, under busybox. It lays a scratch layer over the root that it is lent, then starts INIT.
 # A failure ends the process, which ends the guest, with the cause on its console.
 set -e
 . /job/settings
@@ -27,13 +27,13 @@ ln -s fd/1 /root/dev/stdout
 ln -s fd/2 /root/dev/stderr
 ip link set lo up
 
-mount -o bind "/host$MODULES" /root/usr/lib/modules
+share modules /root/usr/lib/modules ro,cache=loose
 mount -o bind /job /root/run/job
 share cwd "/root$CWD" cache=mmap
 
 # Scripts may change user, and Python or the checkout may lie in a private home.
 for folder in "$@"; do
-    chmod o+x "/root$folder"
+    [ ! -d "/root$folder" ] || chmod o+x "/root$folder"
 done
 
 if [ "$INIT" != /run/job/run ]; then

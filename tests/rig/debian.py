@@ -23,6 +23,7 @@ CONFIGURATION = """
 #clear APT::Update::Post-Invoke-Success;
 #clear APT::Default-Release;
 #clear APT::Architectures;
+APT::Architecture "{architecture}";
 APT::Install-Recommends "false";
 Acquire::Retries "3";
 Dir::State "{state}";
@@ -56,12 +57,12 @@ def mirror() -> str:
 
 
 class Archive:
-    def __init__(self, state: Path) -> None:
+    def __init__(self, state: Path, architecture: str) -> None:
         self._state = state
         for folder in ("empty", "lists/partial", "archives/partial"):
             (state / folder).mkdir(parents=True)
         (state / "status").touch()
-        (state / "apt.conf").write_text(CONFIGURATION.format(state=state))
+        (state / "apt.conf").write_text(CONFIGURATION.format(state=state, architecture=architecture))
         source = f"deb [signed-by={KEYRING} target=Packages] {mirror()} {SUITE} main\n"
         (state / "sources.list").write_text(source)
         self._apt("apt-get", "update", "--error-on=any")
@@ -82,8 +83,9 @@ class Archive:
 
 
 @contextmanager
-def archive() -> Iterator[Archive]:
+def archive(architecture: str | None = None) -> Iterator[Archive]:
+    """The packages for a processor, by Debian's name for it, or else for this machine's."""
     if not KEYRING.exists():
         unavailable("debian-archive-keyring is not installed")
     with tempfile.TemporaryDirectory(prefix="v4l2-mock-apt-") as state:
-        yield Archive(Path(state))
+        yield Archive(Path(state), architecture or output_of("dpkg", "--print-architecture").strip())

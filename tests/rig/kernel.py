@@ -9,7 +9,7 @@ from rig import debian
 from rig.availability import need
 from rig.cache import cached
 
-BOOT_MODULES = ("9pnet_virtio", "9p", "overlay")
+BOOT_MODULES = ("virtio_pci", "9pnet_virtio", "9p", "overlay")
 TEST_MODULES = ("cuse", "fuse", "vivid")
 
 # The rest of the boot is in boot.sh, which reaches the guest afresh on each run.
@@ -21,15 +21,15 @@ exec sh /job/boot.sh
 """
 
 
-def kernel() -> Path:
-    """A folder with vmlinuz, initrd, and lib/modules."""
-    return cached(f"kernel-{debian.SUITE}-1", _fetch)
+def kernel(flavour: str = "amd64") -> Path:
+    """A folder with vmlinuz, initrd, and lib/modules. Debian's flavours include `arm64` and `arm64-16k`."""
+    return cached(f"kernel-{debian.SUITE}-{flavour}-1", lambda folder: _fetch(folder, flavour))
 
 
-def _fetch(folder: Path) -> None:
+def _fetch(folder: Path, flavour: str) -> None:
     root = folder / "unpacked"
-    with debian.archive() as archive:
-        archive.unpack(root, archive.dependency_of("linux-image-amd64"), "busybox-static")
+    with debian.archive(flavour.partition("-")[0]) as archive:
+        archive.unpack(root, archive.dependency_of(f"linux-image-{flavour}"), "busybox-static")
     (packaged,) = (root / "usr/lib/modules").iterdir()
     shutil.copy(root / "boot" / f"vmlinuz-{packaged.name}", folder / "vmlinuz")
     files = {file.name.removesuffix(".ko.xz").replace("-", "_"): file for file in packaged.rglob("*.ko.xz")}
@@ -68,6 +68,6 @@ def _pack_initrd(initrd: Path, tree: Path, busybox: Path, modules: list[Path]) -
     (tree / "init").chmod(0o755)
     names = "".join(f"{path.relative_to(tree)}\n" for path in sorted(tree.rglob("*")))
     packed = subprocess.run(
-        [busybox, "cpio", "-o", "-H", "newc"], cwd=tree, input=names.encode(), capture_output=True, check=True
+        [need("cpio"), "-o", "-H", "newc"], cwd=tree, input=names.encode(), capture_output=True, check=True
     )
     initrd.write_bytes(packed.stdout)

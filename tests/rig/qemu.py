@@ -18,6 +18,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from rig import transcripts
 from rig.availability import need, unavailable
@@ -32,7 +33,7 @@ BASH_INIT = "/run/job/run"
 _SHOWN = 8000  # characters of each output, enough for what precedes a kernel panic's own report
 
 KERNEL_OPTIONS = (
-    "console=ttyS0 quiet panic=-1 systemd.unit=job.service",
+    "quiet panic=-1 systemd.unit=job.service",
     "systemd.journald.forward_to_console=1 systemd.journald.max_level_console=notice",
     "systemd.default_timeout_start_sec=infinity",  # the rig has its own limit, and an emulated guest may be starved
     "mitigations=off cryptomgr.notests init_on_alloc=0",
@@ -52,9 +53,17 @@ echo b >/proc/sysrq-trigger
 Result = subprocess.CompletedProcess[str]
 
 
+class Computer(NamedTuple):
+    qemu: list[str]  # the program, and its options for the board and the processor
+    serial_port: str
+    kernel: Path
+    root: Path
+    search_path: str
+
+
 def guest(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
     """Run a bash script as root on Linux 6.12, where modprobe knows cuse, fuse and vivid."""
-    return _boot(script, cwd, timeout, init=BASH_INIT)
+    return boot(_like_this_machine(), script, cwd, timeout)
 
 
 def guest_systemd(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
@@ -63,7 +72,7 @@ def guest_systemd(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
     init = Path("/lib/systemd/systemd")
     if not init.exists():
         unavailable("systemd is not installed; `make test` installs what the tests need")
-    return _boot(script, cwd, timeout, init=str(init))
+    return boot(_like_this_machine(), script, cwd, timeout, str(init))
 
 
 def with_cuse(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
@@ -92,21 +101,30 @@ def with_cuse(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
             process.wait()
 
 
-def _boot(script: str, cwd: Path, timeout: float, init: str) -> Result:
+def _like_this_machine() -> Computer:
     if platform.machine() != "x86_64":
         unavailable("the guest runs this machine's programs on an x86-64 kernel")
-    need("qemu-system-x86_64")
-    cwd = cwd.resolve()
     _byte_compile()
+    return _pc(_accelerator())
+
+
+def _pc(accelerator: str) -> Computer:
+    # Nehalem is the least that numpy accepts, and later instructions are slow to emulate.
+    qemu = [need("qemu-system-x86_64"), "-accel", accelerator, "-cpu", "host" if accelerator == "kvm" else "Nehalem"]
+    return Computer(qemu, "ttyS0", kernel(), Path("/"), tools_path())
+
+
+def boot(computer: Computer, script: str, cwd: Path, timeout: float = TIMEOUT, init: str = BASH_INIT) -> Result:
+    cwd = cwd.resolve()
     with _job(script) as job:
         shutil.copy(RIG / "boot.sh", job)
         shutil.copy(RIG / "job.service", job)
-        (job / "settings").write_text(_settings(cwd, init))
-        (job / "run").write_text(RUN.format(path=shlex.quote(tools_path()), cwd=shlex.quote(str(cwd))))
+        (job / "settings").write_text(_settings(computer, cwd, init))
+        (job / "run").write_text(RUN.format(path=shlex.quote(computer.search_path), cwd=shlex.quote(str(cwd))))
         (job / "run").chmod(0o755)
         try:
             qemu = subprocess.run(
-                _qemu(job, cwd), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
+                _qemu(computer, job, cwd), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
             )
         except subprocess.TimeoutExpired:
             raise subprocess.TimeoutExpired("the guest", timeout) from None
@@ -115,36 +133,36 @@ def _boot(script: str, cwd: Path, timeout: float, init: str) -> Result:
         return _result(job, int(status))
 
 
-def _settings(cwd: Path, init: str) -> str:
+def _settings(computer: Computer, cwd: Path, init: str) -> str:
     """What boot.sh needs to know, in its own language."""
-    variables = {"INIT": init, "CWD": cwd, "MODULES": kernel() / "lib/modules"}
-    places = (cwd, CHECKOUT, kernel(), Path(sys.prefix), Path(sys.base_prefix))
+    variables = {"INIT": init, "CWD": cwd}
+    places = (cwd, CHECKOUT, computer.kernel, Path(sys.prefix), Path(sys.base_prefix))
     private = {str(up) for place in places for up in place.resolve().parents if not up.stat().st_mode & 1}
     lines = [f"{name}={shlex.quote(str(value))}" for name, value in variables.items()]
     return "\n".join([*lines, shlex.join(["set", "--", *private])])
 
 
-def _qemu(job: Path, cwd: Path) -> list[str]:
+def _qemu(computer: Computer, job: Path, cwd: Path) -> list[str]:
     def share(tag: str, folder: Path, *options: str) -> list[str]:
         path = str(folder).replace(",", ",,")
         return ["-virtfs", ",".join([f"local,path={path},mount_tag={tag},security_model=none", *options])]
 
     return [
-        *_bare_qemu(_accelerator(), job / "console"),
-        *("-initrd", str(kernel() / "initrd")),
-        *share("host", Path("/"), "readonly=on", "multidevs=remap"),
+        *_bare_qemu(computer, job / "console"),
+        *("-initrd", str(computer.kernel / "initrd")),
+        *share("host", computer.root, "readonly=on", "multidevs=remap"),
+        *share("modules", computer.kernel / "lib/modules", "readonly=on"),
         *share("cwd", cwd),
         *share("job", job),
     ]
 
 
-def _bare_qemu(accelerator: str, console: Path) -> list[str]:
-    # Nehalem is the least that numpy accepts, and later instructions are slow to emulate.
+def _bare_qemu(computer: Computer, console: Path) -> list[str]:
+    options = " ".join([f"console={computer.serial_port}", *KERNEL_OPTIONS])
     return [
-        need("qemu-system-x86_64"),
-        *("-accel", accelerator, "-cpu", "host" if accelerator == "kvm" else "Nehalem", "-m", "2048"),
-        *("-nodefaults", "-no-reboot", "-display", "none", "-nic", "none", "-serial", f"file:{console}"),
-        *("-kernel", str(kernel() / "vmlinuz"), "-append", " ".join(KERNEL_OPTIONS)),
+        *computer.qemu,
+        *("-m", "2048", "-nodefaults", "-no-reboot", "-display", "none", "-nic", "none", "-serial", f"file:{console}"),
+        *("-kernel", str(computer.kernel / "vmlinuz"), "-append", options),
     ]
 
 
@@ -155,7 +173,7 @@ def _accelerator() -> str:
 
     def try_kvm(folder: Path) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            command = _bare_qemu("kvm", folder / "console")
+            command = _bare_qemu(_pc("kvm"), folder / "console")
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=5)
 
     this_boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
