@@ -7,6 +7,7 @@
 #include "../client/process.h"
 #include "../client/raw_syscall.h"
 #include "../client/system_call.h"
+#include "child_stack.h"
 #include "signals.h"
 
 #define WIPE_ON_FORK 18
@@ -25,7 +26,7 @@ void after_fork(void)
 static bool is_trapped_call(long number)
 {
 	return concerns_us(number) || number == SYS_rt_sigaction || number == SYS_rt_sigprocmask ||
-	       number == SYS_clone3;
+	       number == SYS_clone || number == SYS_clone3;
 }
 
 static void answer(struct trap *trap)
@@ -36,6 +37,8 @@ static void answer(struct trap *trap)
 		trap->result = on_sigaction(trap);
 	else if (trap->number == SYS_rt_sigprocmask)
 		trap->result = on_sigprocmask(trap);
+	else if (trap->number == SYS_clone)
+		trap->result = on_clone(trap);
 	else if (trap->number == SYS_clone3)
 		trap->result = -ENOSYS;	/* it can reset our handler, and programs fall back to clone() */
 	else

@@ -1,5 +1,6 @@
 #include "filter.h"
 
+#include <sched.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
@@ -75,6 +76,20 @@ static void judge_address(struct filter *filter, uint32_t field, struct range ra
 	finish_with(filter, outside);
 }
 
+/* Only a first clone() with CLONE_VFORK and a stack goes further. The number is loaded before and after. */
+static void allow_most_clones(struct filter *filter)
+{
+	add(filter, IF_EQUAL, SYS_clone, 0, 7);
+	load(filter, ARGUMENT(0));
+	add(filter, IF_ANY_BIT, CLONE_VFORK, 0, 4);
+	load(filter, ARGUMENT(0) + HIGH_HALF);
+	add(filter, IF_ANY_BIT, CLONE_HAS_BEEN_SEEN >> 32, 2, 0);
+	load(filter, ARGUMENT(1));
+	add(filter, IF_EQUAL, 0, 0, 1);
+	finish_with(filter, ALLOW);
+	load(filter, NUMBER);
+}
+
 /* The number is looked at first, so that the kernel can pass all other calls without running the filter. */
 static void write_filter(struct filter *filter, struct range range, enum side side, bool (*is_wanted)(long number))
 {
@@ -94,6 +109,7 @@ static void write_filter(struct filter *filter, struct range range, enum side si
 
 	for (unsigned short test = first_test; test < end_of_tests; test++)
 		filter->instructions[test].skip_if_true = (uint8_t)(filter->length - test - 1);
+	allow_most_clones(filter);
 	add(filter, IF_EQUAL, SYS_mmap, 0, 3);
 	load(filter, ARGUMENT(3));
 	add(filter, IF_ANY_BIT, MAP_ANONYMOUS, 0, 1);

@@ -5,6 +5,7 @@
 #include "../client/prelude.h"
 
 #define OUR_FILTER 0x7634	/* in si_errno; the program may have filters of its own */
+#define CLONE_HAS_BEEN_SEEN (1UL << 63)	/* in clone()'s flags, of which the kernel ignores the upper half */
 
 struct range {
 	uintptr_t start, end;

@@ -22,14 +22,9 @@ void (*const SIGNAL_RETURN)(void) = return_from_signal;
 #define NEXT_INSTRUCTION REGISTER(RIP)
 #define STACK REGISTER(RSP)
 #define RESULT REGISTER(RAX)
+#define ARGUMENT(index) uc_mcontext.gregs[ARGUMENT_REGISTERS[index]]
 
-void read_arguments(const ucontext_t *context, long arguments[6])
-{
-	static const int ORDER[6] = { REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9 };
-
-	for (int i = 0; i < 6; i++)
-		arguments[i] = context->uc_mcontext.gregs[ORDER[i]];
-}
+static const int ARGUMENT_REGISTERS[6] = { REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9 };
 
 void repeat_call(ucontext_t *context, long number)
 {
@@ -75,12 +70,7 @@ void (*const SIGNAL_RETURN)(void) = NULL;
 #define NEXT_INSTRUCTION uc_mcontext.pc
 #define STACK uc_mcontext.sp
 #define RESULT uc_mcontext.regs[0]
-
-void read_arguments(const ucontext_t *context, long arguments[6])
-{
-	for (int i = 0; i < 6; i++)
-		arguments[i] = (long)context->uc_mcontext.regs[i];
-}
+#define ARGUMENT(index) uc_mcontext.regs[index]
 
 /* The number has a register of its own, and the first argument is still in the result's. */
 void repeat_call(ucontext_t *context, long number)
@@ -117,6 +107,17 @@ __asm__(".pushsection .text\n"
 #endif
 
 #if HAS_LOADER
+void read_arguments(const ucontext_t *context, long arguments[6])
+{
+	for (int i = 0; i < 6; i++)
+		arguments[i] = (long)context->ARGUMENT(i);
+}
+
+void set_argument(ucontext_t *context, int index, long value)
+{
+	context->ARGUMENT(index) = (unsigned long)value;
+}
+
 void set_result(ucontext_t *context, long result)
 {
 	context->RESULT = (unsigned long)result;
@@ -140,6 +141,7 @@ void call_off(ucontext_t *context)
 const uint32_t OWN_ARCHITECTURE = 0;
 void (*const SIGNAL_RETURN)(void) = NULL;
 void read_arguments(const ucontext_t *context, long arguments[6]) { __builtin_trap(); }
+void set_argument(ucontext_t *context, int index, long value) { __builtin_trap(); }
 void set_result(ucontext_t *context, long result) { __builtin_trap(); }
 void repeat_call(ucontext_t *context, long number) { __builtin_trap(); }
 uintptr_t stack_pointer(const ucontext_t *context) { __builtin_trap(); }

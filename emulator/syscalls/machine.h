@@ -12,6 +12,7 @@ extern const uint32_t OWN_ARCHITECTURE;
 
 /* The context of a trapped call. */
 void read_arguments(const ucontext_t *context, long arguments[6]);
+void set_argument(ucontext_t *context, int index, long value);
 void set_result(ucontext_t *context, long result);
 void repeat_call(ucontext_t *context, long number);
 uintptr_t stack_pointer(const ucontext_t *context);

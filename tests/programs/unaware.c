@@ -250,6 +250,17 @@ static void it_starts_itself_in_every_way_and_that_costs_it_no_memory(void)
 	CHECK(posix_spawn(&child, "/no/such/file", NULL, NULL, arguments, environ) == ENOENT);
 }
 
+/* musl's child has a stack of 5 kB, and copies PATH onto it. */
+static void a_spawned_child_that_is_short_of_stack_starts(void)
+{
+	char *arguments[] = { "any name", "again", NULL }, folders[3900] = "/proc/self:";
+	pid_t child;
+
+	memset(folders + strlen(folders), 'x', sizeof(folders) - strlen(folders) - 1);
+	CHECK(!setenv("PATH", folders, 1));
+	CHECK(!posix_spawnp(&child, "exe", NULL, NULL, arguments, environ) && ending(child) == AGAIN);
+}
+
 static void it_starts_a_child_to_debug(void)
 {
 	pid_t child = vfork();
@@ -278,5 +289,6 @@ int main(int count, char **arguments)
 	RUN(sigsys_is_still_its_own);
 	RUN(a_broken_pipe_kills);
 	RUN(it_starts_itself_in_every_way_and_that_costs_it_no_memory);
+	RUN(a_spawned_child_that_is_short_of_stack_starts);
 	RUN(it_starts_a_child_to_debug);
 }
