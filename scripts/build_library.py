@@ -134,8 +134,7 @@ def zig(target: str) -> list[str]:
     atexit.register(shutil.rmtree, cache)
     os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", cache)
     os.environ.setdefault("ZIG_LOCAL_CACHE_DIR", cache)
-    # It keeps debugging data unless told, and warns of a macro in its own copy of glibc's headers.
-    return [str(Path(package.origin).with_name("zig")), "cc", "-target", target, "-s", "-Wno-sign-compare"]
+    return [str(Path(package.origin).with_name("zig")), "cc", "-target", target, "-s"]  # or it keeps debugging data
 
 
 def own_compiler() -> list[str]:

@@ -27,6 +27,7 @@ served() {
   status=$?
   kill $server
   wait $server
+  exec 9<&-
   return $status
 }
 
@@ -38,7 +39,7 @@ run() {
 checks() (
   programs=$PWD/$1
   cd "$(mktemp -d)" || exit
-  for name in paths handles waiting unaware; do
+  for name in paths handles waiting; do
     v4l2-mock run -p webcam -- "$programs/$name" || exit
   done
   v4l2-mock run -p webcam --fault G_PRIORITY:unplug:plug -- "$programs/hotplug"
@@ -75,6 +76,7 @@ step go run -- ./camera poller 3 calm
 
 step checks-glibc checks glibc
 step checks-static checks static
+step unaware run -- "$PWD/static/unaware"
 export V4L2_MOCK_LIBRARY=$PWD/musllinux/libv4l2-mock.so
 step musl-read run -- ./musl/capture /dev/video0 read 3
 step checks-musl checks musl

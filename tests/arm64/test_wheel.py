@@ -17,8 +17,8 @@ from v4l2_mock import check_frames, read_frame_number
 TIMEOUT = 3600
 pytestmark = [pytest.mark.guest, pytest.mark.timeout(2 * TIMEOUT)]
 
-CHECKS = ["paths", "handles", "waiting", "unaware", "hotplug"]
-SOURCES = [*(PROGRAMS / f"{name}.c" for name in [*CHECKS, "capture"]), Path(__file__).with_name("tagged.c")]
+CHECKS = ["paths", "handles", "waiting", "hotplug"]
+SOURCES = [*(PROGRAMS / f"{name}.c" for name in [*CHECKS, "capture", "unaware"]), Path(__file__).with_name("tagged.c")]
 LINKINGS = {
     "glibc": ["-target", "aarch64-linux-gnu.2.41"],
     "musl": ["-target", "aarch64-linux-musl", "-dynamic"],
@@ -103,3 +103,7 @@ def test_a_go_program_captures(output_of):
 @pytest.mark.parametrize("linking", LINKINGS)
 def test_the_c_programs_pass_however_they_were_linked(output_of, linking):
     assert output_of(f"checks-{linking}").decode().split() == [check for name in CHECKS for check in checks_of(name)]
+
+
+def test_a_trapped_program_keeps_its_signals_and_its_children(output_of):
+    assert output_of("unaware").decode().split() == checks_of("unaware")
