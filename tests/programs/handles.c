@@ -174,14 +174,17 @@ static void a_signal_interrupts_or_restarts_and_no_frame_is_lost(void)
 	CHECK(!dequeue(fd, &buffer));
 	interrupted_fd = -1;
 	alarms(0, 1000);
-	CHECK(!stream(fd, 0) && !request(fd, 16, V4L2_MEMORY_MMAP));
-	for (int i = 0; i < 16; i++)
-		CHECK(!queue(fd, i));
-	CHECK(!stream(fd, 1));
-	for (unsigned int i = 0; i < 16; i++) {
-		while (dequeue(fd, &buffer) && errno == EINTR)
-			interruptions++;
-		CHECK(buffer.sequence == i && buffer.index == i);
+	/* On a slow machine every frame of a round may be ready before it is asked for, and then no call sleeps. */
+	for (int round = 0; round < 20 && !interruptions; round++) {
+		CHECK(!stream(fd, 0) && !request(fd, 16, V4L2_MEMORY_MMAP));
+		for (int i = 0; i < 16; i++)
+			CHECK(!queue(fd, i));
+		CHECK(!stream(fd, 1));
+		for (unsigned int i = 0; i < 16; i++) {
+			while (dequeue(fd, &buffer) && errno == EINTR)
+				interruptions++;
+			CHECK(buffer.sequence == i && buffer.index == i);
+		}
 	}
 	alarms(0, 0);
 	CHECK(interruptions && !close(fd));
