@@ -111,10 +111,13 @@ EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offse
 }
 ALIAS(pwritev64, pwritev);
 
-static long transfer_with_flags(const struct handle *handle, int kind, const struct iovec *parts, int count, int flags)
+/* An offset of -1 asks for the file's own position. */
+static long transfer_with_flags(const struct handle *handle, int kind, const struct iovec *parts, int count,
+				off_t offset, int flags)
 {
-	long refusal = node_refuses_flags(flags);
+	long refusal = offset == -1 ? 0 : node_refuses_offset(handle, offset);
 
+	refusal = refusal ? refusal : node_refuses_flags(flags);
 	return finish(refusal ? refusal : node_transfer_parts(handle, kind, parts, count));
 }
 
@@ -123,7 +126,7 @@ EXPORT ssize_t preadv2(int fd, const struct iovec *parts, int count, off_t offse
 	struct handle handle;
 
 	if (is_handle(fd, &handle))
-		return transfer_with_flags(&handle, WIRE_READ, parts, count, flags);
+		return transfer_with_flags(&handle, WIRE_READ, parts, count, offset, flags);
 	return NEXT_OR(preadv2, SYS(preadv2, fd, parts, count, offset, 0, flags), fd, parts, count, offset, flags);
 }
 ALIAS(preadv64v2, preadv2);
@@ -133,7 +136,7 @@ EXPORT ssize_t pwritev2(int fd, const struct iovec *parts, int count, off_t offs
 	struct handle handle;
 
 	if (is_handle(fd, &handle))
-		return transfer_with_flags(&handle, WIRE_WRITE, parts, count, flags);
+		return transfer_with_flags(&handle, WIRE_WRITE, parts, count, offset, flags);
 	return NEXT_OR(pwritev2, SYS(pwritev2, fd, parts, count, offset, 0, flags), fd, parts, count, offset, flags);
 }
 ALIAS(pwritev64v2, pwritev2);

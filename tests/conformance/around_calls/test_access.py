@@ -115,5 +115,6 @@ def test_a_null_pointer_starts_no_stream(device):
 
 def test_offsets_mean_nothing(device):
     video = device.open()
+    assert refusal(os.preadv, video.fd, [bytearray(10)], -5) == "EINVAL"
     assert os.preadv(video.fd, [bytearray(10), bytearray(20)], 12345) == 30
     assert len(os.pread(video.fd, device.size, 7)) == device.size - 30
