@@ -30,7 +30,7 @@ RELEASED = stored_lines("trace.jsonl")
 
 def last_record(video):
     """It has been through JSON, as a report's has."""
-    return json.loads(json.dumps(video.server.emulator.history.kept(None, None)[-1].as_json()))
+    return json.loads(json.dumps([*video.server.emulator.history.kept(None, None)][-1].as_json()))
 
 
 def line(video, name, argument=None, /, **fields):

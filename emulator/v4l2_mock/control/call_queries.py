@@ -10,7 +10,7 @@ from v4l2_mock.control.operations import Operations
 from v4l2_mock.server.registry import NodeAddress
 from v4l2_mock.tracing.call_names import call_name
 from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord
-from v4l2_mock.tracing.history import MOST_OF_A_KIND
+from v4l2_mock.tracing.history import MOST_OF_A_KIND, Entries
 
 _FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_A_KIND} of a kind are"
 
@@ -60,12 +60,10 @@ class CallQueries:
             return call, in_dev
         return call, registry.find(node).identity if node else None
 
-    def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> list[TraceEntry]:
+    def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> Entries:
         """Changes of signal or plug, and waits, come only by their names or with `events`."""
         with self._operations.in_order():
-            kept = self._history.kept(*self._wanted(name, node))
-        wanted = kept if name or events else [entry for entry in kept if entry.call not in EVENTS]
-        return wanted[-last:]
+            return self._history.kept(*self._wanted(name, node), without=() if name or events else EVENTS)[-last:]
 
     def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[object]:
         return map(_for_python, self._entries(name, node, last, events))
@@ -109,7 +107,7 @@ class CallQueries:
             return None
         kept = self._history.kept(call, address)
         place = len(kept) - self._history.seen(call, address) + count - 1
-        return kept[place : place + 1] if place >= 0 else []
+        return list(kept[place : place + 1]) if place >= 0 else []
 
     async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:
         """Until one of the nodes streams, or none does. No nodes means all."""

@@ -30,7 +30,6 @@ from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.server.worker_line import Line
 from v4l2_mock.tracing.entry import TraceEntry
-from v4l2_mock.tracing.history import CallHistory
 from v4l2_mock.tracing.tracer import Tracer
 
 _MOST_CHANGES = 100  # that are kept for each node
@@ -46,8 +45,7 @@ class Emulator:
         self.wakeups = Wakeups(clock, self.injector.rule_against_waking)
         self.registry = Registry(self.host, directory, self.wakeups.woken.add)
         self.tracer = Tracer(clock)
-        self.history = CallHistory()
-        self.tracer.readers.append(self.history.add)
+        self.history = self.tracer.history
         # Of signal and plug, by the node's identity:
         self.changes: dict[int, deque[TraceEntry]] = defaultdict(lambda: deque(maxlen=_MOST_CHANGES))
         self.on_reset: list[Callable[[], None]] = [self.history.clear, self.changes.clear]

@@ -111,3 +111,15 @@ def _control_ids(fields: Mapping[str, Decoded]) -> list[int]:
 
 def errno_name(number: int) -> str:
     return errno.errorcode.get(number, str(number))
+
+
+# The same fields in plain tuples, which take a third of the time to make and to free. Most calls are never looked at.
+PlainIoctl = tuple[int, bytes, bytes, bytes, bytes, Mapping[int, NamedControl] | None]
+PlainEntry = tuple[
+    float, int, str, str, int, str, int, list[str], PlainIoctl | Mapping[str, Decoded], int | None, str | None
+]
+
+
+def entry_of(plain: PlainEntry) -> TraceEntry:
+    arguments = RawIoctl(*plain[8]) if isinstance(plain[8], tuple) else plain[8]
+    return TraceEntry(*plain[:8], arguments, *plain[9:])

@@ -1,17 +1,19 @@
-"""A reader of the tracer that keeps the latest calls, and counts them all, for tests, `ctl` and sweep to ask about."""
+"""The record that keeps the latest calls, and counts them all, for tests, `ctl` and sweep to ask about."""
 
 from collections import Counter, deque
+from collections.abc import Collection, Iterator
 from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
-from v4l2_mock.tracing.entry import RawIoctl, TraceEntry
+from v4l2_mock.tracing.entry import PlainEntry, TraceEntry, entry_of
 
 MOST_OF_A_KIND = 20_000  # so that a stream's QBUFs never push out the calls that set it up
 _USUAL_ROOM = 6 << 20  # bytes; every server has a history, whether or not anyone will ask
 _MOST_KINDS = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
 _BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest kind is seldom looked for
+_NAME_AND_IDENTITY = itemgetter(3, 4)  # of an entry's node
 
 
 class Result(NamedTuple):
@@ -21,11 +23,27 @@ class Result(NamedTuple):
     errno: int  # 0 for a success
 
 
+class Entries:
+    """Each is made only when it is looked at, since a question is often about the last few of many."""
+
+    def __init__(self, plain: list[PlainEntry]) -> None:
+        self._plain = plain
+
+    def __len__(self) -> int:
+        return len(self._plain)
+
+    def __getitem__(self, part: slice) -> "Entries":
+        return Entries(self._plain[part])
+
+    def __iter__(self) -> Iterator[TraceEntry]:
+        return map(entry_of, self._plain)
+
+
 class _Kind:
     """The entries of one call, each after its place among all and its size."""
 
     def __init__(self) -> None:
-        self.entries: deque[tuple[int, int, TraceEntry]] = deque()
+        self.entries: deque[tuple[int, int, PlainEntry]] = deque()
         self.size = 0
 
 
@@ -50,7 +68,7 @@ class CallHistory:
         """In the order of first appearance."""
         return Counter({Result(*result): tally.times for result, tally in self._tallies.items()})
 
-    def add(self, entry: TraceEntry) -> None:
+    def add(self, entry: PlainEntry) -> None:
         _, _, _, node, identity, call, result, rules, arguments, _, _ = entry
         key = node, identity, call, -result if result < 0 else 0
         if not (tally := self._tallies.get(key)):
@@ -59,8 +77,9 @@ class CallHistory:
             tally = self._tallies[key] = _Tally(self._kinds.setdefault(call, _Kind()))
         tally.times += 1
 
-        if isinstance(arguments, RawIoctl):
-            size = _BYTES_OF_AN_ENTRY + len(arguments.sent) + len(arguments.answer) + 2 * len(arguments.sent_array)
+        if isinstance(arguments, tuple):
+            _, sent, sent_array, answer, _, _ = arguments
+            size = _BYTES_OF_AN_ENTRY + len(sent) + len(answer) + 2 * len(sent_array)
         else:
             size = _BYTES_OF_AN_ENTRY + len(str(arguments))
         if rules:
@@ -91,11 +110,11 @@ class CallHistory:
         self._tallies.clear()
         self._size = 0
 
-    def kept(self, call: str | None, node: str | int | None) -> list[TraceEntry]:
+    def kept(self, call: str | None, node: str | int | None, *, without: Collection[str] = ()) -> "Entries":
         """Oldest first. None matches every call, or every node. A node is its name at the time, or its identity."""
-        kinds = (kind.entries for name, kind in self._kinds.items() if not call or name == call)
+        kinds = (kind.entries for name, kind in self._kinds.items() if call in (None, name) and name not in without)
         in_order = sorted(chain(*kinds), key=itemgetter(0))
-        return [entry for _, _, entry in in_order if node in (None, entry.node, entry.identity)]
+        return Entries([plain for _, _, plain in in_order if node is None or node in _NAME_AND_IDENTITY(plain)])
 
     def seen(self, call: str | None, node: str | int | None) -> int:
         """With those that are no longer kept."""

@@ -1,6 +1,6 @@
 """Telling readers of each finished call, and of what happens between calls.
 
-The readers are trace files, the control filesystem, and the history that tests ask about.
+The history that tests ask about hears of all. Other readers are trace files, the control filesystem and the audit.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,15 +12,15 @@ from v4l2_mock.driver.host import Time
 from v4l2_mock.driver.state.device import Handle, Node, V4l2Node
 from v4l2_mock.driver.state.pipeline import arriving_signal
 from v4l2_mock.tracing.decoding import Decoded
-from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, NamedControl, RawIoctl, TraceEntry
+from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, NamedControl, PlainIoctl, TraceEntry, entry_of
+from v4l2_mock.tracing.history import CallHistory
 
 _MOST_NAMES = 4096
-
-_new_tuple = tuple.__new__  # a named tuple's own constructor takes twice as long
 
 
 class Tracer:
     def __init__(self, clock: Time) -> None:
+        self.history = CallHistory()
         self.readers: list[Callable[[TraceEntry], None]] = []
         self.start = clock.now  # from which the entries' times count
         self._clock = clock
@@ -31,11 +31,11 @@ class Tracer:
     def note_call(self, call: Call, rules: list[str]) -> None:
         """Every call of every server comes through here, so an ioctl's path has as few steps as it can."""
         pid, node, handle, name, signal = call.sender.pid, call.node, call.handle, call.name, None
-        arguments: RawIoctl | dict[str, int]
+        arguments: PlainIoctl | dict[str, int]
         if isinstance(call, Ioctl):
             controls = self._controls_of(node) if name in CONTROL_CALLS else None
             array = bytes(call.array) if call.array else b""
-            arguments = _new_tuple(RawIoctl, (call.number, call.data, call.sent_array, call.answer, array, controls))
+            arguments = call.number, call.data, call.sent_array, call.answer, array, controls
             if name == "S_INPUT":
                 signal = arriving_signal(node)
         else:
@@ -47,12 +47,11 @@ class Tracer:
                     handle.number = next(self._handle_numbers)
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
-        entry = _new_tuple(
-            TraceEntry,
-            (time, pid, process, node.name, node.identity, name, call.result, rules, arguments, number, signal),
-        )
-        for reader in self.readers:
-            reader(entry)
+        plain = time, pid, process, node.name, node.identity, name, call.result, rules, arguments, number, signal
+        if self.readers:
+            self._publish(entry_of(plain))
+        else:
+            self.history.add(plain)
 
     def note_event(self, node: Node, name: str, details: Mapping[str, Decoded], rules: list[str]) -> TraceEntry:
         """What no program did: a frame on which a rule fired, or a change of signal or plug."""
@@ -94,6 +93,7 @@ class Tracer:
         return (self._clock.now - self.start) // 1000 / 1e6
 
     def _publish(self, entry: TraceEntry) -> None:
+        self.history.add(entry)
         for reader in self.readers:
             reader(entry)
 

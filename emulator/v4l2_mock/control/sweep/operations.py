@@ -61,9 +61,9 @@ class SweepOperations:
 
     def _ignores_a_return(self) -> bool:
         """Whether a device is back, and nobody has opened it since."""
-        plugs = self._emulator.history.kept("plug", None)
-        opens = self._emulator.history.kept("open", None) if plugs else []
-        return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens[-1:])
+        plugs = list(self._emulator.history.kept("plug", None)[-1:])
+        opens = self._emulator.history.kept("open", None)[-1:] if plugs else ()
+        return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens)
 
     def survey(self) -> list[NodeSurvey]:
         return [survey_node(node, self._names[node.identity]) for node in self._emulator.registry.all_nodes]
@@ -77,7 +77,7 @@ class SweepOperations:
             self._emulator.calls.waits.tell_of_all()
         seen: Counter[str] = Counter()
         latest = []
-        for entry in reversed(self._emulator.history.kept(None, None)):
+        for entry in self._emulator.history.kept(None, None)[::-1]:
             seen[entry.call] += 1
             if seen[entry.call] <= _TRACED_OF_A_KIND:
                 latest.append(entry.as_json())
