@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
-from v4l2_mock.doors.syscalls.routes import route_of
+from v4l2_mock.doors.syscalls.routes import Route
 
 # Job control stops this process along with the command, so those signals are left alone.
 _PASSED_ON = {
@@ -19,9 +19,8 @@ _PASSED_ON = {
 }  # fmt: skip
 
 
-def become(command: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
+def become(command: Sequence[str], environment: Mapping[str, str], route: Route) -> NoReturn:
     """exec the command, or exit 126 or 127 as a shell does."""
-    route = route_of(command[0], environment)
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
     try:
@@ -63,7 +62,7 @@ class Ending(NamedTuple):
     changed_user: bool
 
 
-def supervise(command: Sequence[str], environment: Mapping[str, str]) -> Ending:
+def supervise(command: Sequence[str], environment: Mapping[str, str], route: Route) -> Ending:
     """Run the command to its end, and reap every other child that ends meanwhile. Signals stay blocked afterwards."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
     on_child = signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -73,7 +72,7 @@ def supervise(command: Sequence[str], environment: Mapping[str, str]) -> Ending:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        become(command, environment)
+        become(command, environment, route)
     let_go_of_input_and_output()
     while True:
         received = signal.sigwaitinfo(awaited)

@@ -20,7 +20,7 @@ from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
-from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE
+from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
@@ -100,7 +100,7 @@ def run(
     if attach:
         if sources or rules or trace or clock or control_fs or audit:
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
-        child_process.become(command, preload_environment(os.environ, _served_root()))
+        child_process.become(command, preload_environment(os.environ, _served_root()), route_once_served(command[0]))
     _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs, audit), command)
 
 
@@ -125,18 +125,19 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
     far_end.close()
     if process_table.may_change_user():
         child_process.adopt_orphans()  # the server admits another user's process only as a descendant of this one
+    route = route_once_served(command[0])  # while the server loads
     root = Path(os.fsdecode(line.recv(8192)))
     folder = PrivateFolder(root) if root.is_absolute() else None
     try:
         if not folder:
             raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
-        obstacle = obstacle_to_other_users(folder) if folder.is_shared else None
-        ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)))
+        ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)), route)
+        obstacle = obstacle_to_other_users(folder) if folder.is_shared and ending.changed_user else None
     finally:
         server_status = _end_server(server, line)
         if folder:
             folder.remove()
-    if obstacle and ending.changed_user:
+    if obstacle:
         click.echo(f"v4l2-mock: the command became another user, who cannot reach the devices: {obstacle}", err=True)
     if server_status not in (0, LOST_OUTPUT):
         click.echo("v4l2-mock: the server died while the command ran", err=True)

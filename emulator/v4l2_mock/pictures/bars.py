@@ -1,11 +1,11 @@
 """The default picture: colour bars over a panel with a moving ball, a counter and the stamp.
 
-Everything is placed on the stamp's grid. All that can change is prepared as sprites beforehand, so painting
-a frame is a handful of small copies. A tone changes only the bars and the greys, so no setting hides the stamp.
+Everything is placed on the stamp's grid. All that can change is a sprite, which is prepared when it is first shown, so
+painting a frame is a few small copies. A tone changes only the bars and the greys, so no setting hides the stamp.
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple, TypeVar
 
 from PIL import Image, ImageDraw, ImageFont
@@ -53,11 +53,11 @@ class _Box(NamedTuple):
 
 
 class _Slot(NamedTuple):
-    """A place that shows one of several sprites."""
+    """A place that shows one of several sprites. One that is too small to hold a pixel has none."""
 
     x: int
     y: int
-    sprites: Sequence[Sprite]
+    sprite_for: Callable[[int], Sprite] | None
 
 
 class Bars:
@@ -67,7 +67,7 @@ class Bars:
         """The caption gives `named_format`, which is what the canvas is compressed to, if not its own."""
         self._canvas = canvas
         self._surface = FlippedSurface(new_surface(canvas), canvas, flips) if any(flips) else new_surface(canvas)
-        self._prepared: dict[tuple[object, Size], list[Sprite]] = {}
+        self._prepared: dict[tuple[object, Size], Callable[[int], Sprite]] = {}
         self._draw_bars(PLAIN.tone)
         self._draw_panel(f"{canvas.width}x{canvas.height}  {fourcc_text(named_format)}", flips)
 
@@ -75,11 +75,11 @@ class Bars:
         counter = self._box(_COUNTER_LEFT, _TEXT_TOP, stamp.GRID[0] - stamp.LEFT, _TEXT_BOTTOM)
         right, pitch = counter.x + counter.size[0], counter.size[0] // (_DIGITS * step) * step
         self._digits = [
-            self._slot(_Box(right - place * pitch, counter.y, (pitch, counter.size[1])), _digit, 11)
+            self._slot(_Box(right - place * pitch, counter.y, (pitch, counter.size[1])), _digit)
             for place in range(_DIGITS, 0, -1)
         ]
         self._nibbles = [
-            self._slot(self._stamp_box(row, 2 + bit, 4), _nibble, 16)
+            self._slot(self._stamp_box(row, 2 + bit, 4), _nibble)
             for row in range(len(stamp.GUARDS))
             for bit in range(0, stamp.BITS_PER_ROW, 4)
         ]
@@ -88,7 +88,7 @@ class Bars:
         track = self._box(0, _TRACK_TOP, stamp.GRID[0], _PANEL_TOP)
         height = track.size[1]
         width = -(-height // step) * step
-        self._ball = self._slot(track._replace(size=(width, height)), _ball, 2)
+        self._ball = self._slot(track._replace(size=(width, height)), _ball)
         self._ball_x = 0
         self._ball_steps = max(canvas.width - width, 0) // step
 
@@ -108,13 +108,13 @@ class Bars:
 
     def _update(self, slots: list[_Slot], shown: str, wanted: str) -> None:
         for slot, old, new in zip(slots, shown, wanted, strict=True):
-            if old != new and slot.sprites:
-                slot.sprites[int(new, 16)].place(slot.x, slot.y)
+            if old != new and slot.sprite_for:
+                slot.sprite_for(int(new, 16)).place(slot.x, slot.y)
 
     def _move_ball(self, number: int, moment: float) -> None:
-        if not self._ball.sprites:
+        if not self._ball.sprite_for:
             return
-        absent, present = self._ball.sprites
+        absent, present = self._ball.sprite_for(False), self._ball.sprite_for(True)
         progress = _FRAMES_PER_CROSSING - abs((number + moment) % (2 * _FRAMES_PER_CROSSING) - _FRAMES_PER_CROSSING)
         absent.place(self._ball_x, self._ball.y)
         steps = self._ball_steps * progress / _FRAMES_PER_CROSSING
@@ -149,12 +149,11 @@ class Bars:
         if all(box.size):
             self._surface.prepare(render(box.size, subject)).place(box.x, box.y)
 
-    def _slot(self, box: _Box, render: Callable[[Size, int], Image.Image], count: int) -> _Slot:
-        """A slot too small to hold a pixel has no sprites."""
-        key = (render, box.size)
+    def _slot(self, box: _Box, render: Callable[[Size, int], Image.Image]) -> _Slot:
+        key, surface = (render, box.size), self._surface
         if key not in self._prepared and all(box.size):
-            self._prepared[key] = [self._surface.prepare(render(box.size, value)) for value in range(count)]
-        return _Slot(box.x, box.y, self._prepared.get(key, ()))
+            self._prepared[key] = cache(lambda value: surface.prepare(render(box.size, value)))
+        return _Slot(box.x, box.y, self._prepared.get(key))
 
     def _stamp_box(self, row: int, column: float, cells: int) -> _Box:
         left, top = stamp.LEFT + column, stamp.TOP + row * stamp.ROW_HEIGHT

@@ -2,13 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.pixels import Plane, pixel_format
 
 Planes = Sequence[memoryview]
 """One flat view of bytes for each memory plane of a frame. A view's length is the plane's bytesused."""
+
+
+class Band(NamedTuple):
+    """Bytes of a plane that repeat, so that a copy can read them from the few that the processor has at hand."""
+
+    plane: int
+    start: int
+    end: int
+    period: int
+
+
+class BandedPlanes(tuple[memoryview, ...]):
+    bands: Sequence[Band] = ()
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from v4l2_mock.arithmetic.pixels import Block, pixel_format
-from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.packing import Rows, pack, unpack
@@ -22,13 +22,17 @@ class RawSurface:
         self._width = canvas.width
         self.step = self._codec.step
         memory = new_frame(canvas)
-        self._views = tuple(view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True))
+        self._views = BandedPlanes(view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True))
         self._planes = colour_planes(canvas, memory)
+        strides = [plane.bytesperline for plane in canvas.planes]
+        self._regions = pixel_format(canvas.pixelformat).regions(canvas.width, canvas.height, strides)
+        self._plain: dict[range, list[Band]] = {}  # the lines that were filled, and have not been drawn on since
 
     def prepare(self, image: Image.Image) -> Sprite:
-        return Sprite(partial(self._place, self._codec.encode(image)))
+        return Sprite(partial(self._place, self._codec.encode(image), image.height))
 
-    def _place(self, encoded: list[Rows], x: int, y: int) -> None:
+    def _place(self, encoded: list[Rows], lines: int, x: int, y: int) -> None:
+        self._spoil(y, y + lines)
         for source, (plane, (size, width, height)) in zip(encoded, self._planes, strict=True):
             top, left = y // height, x // width * size
             if top < 0 or left < 0:
@@ -42,10 +46,25 @@ class RawSurface:
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         encoded = self._codec.encode(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))
-        for source, (plane, block) in zip(encoded, self._planes, strict=True):
-            band = plane[top // block.height : -(-bottom // block.height)]
+        bands = []
+        for source, (plane, block), region in zip(encoded, self._planes, self._regions, strict=True):
+            rows = plane[top // block.height : -(-bottom // block.height)]
             for index, row in enumerate(source):
-                band[index :: len(source)] = row[: band.shape[1]]
+                rows[index :: len(source)] = row[: rows.shape[1]]
+            start = region.offset + top // block.height * region.stride
+            bands.append(
+                Band(region.memory_plane, start, start + len(rows) * region.stride, len(source) * region.stride)
+            )
+        self._spoil(top, bottom)
+        self._set_plain(self._plain | {range(top, bottom): bands})
+
+    def _spoil(self, top: int, bottom: int) -> None:
+        for lines in self._plain:
+            if top < lines.stop and lines.start < bottom:
+                self._set_plain({other: bands for other, bands in self._plain.items() if other != lines})
+
+    def _set_plain(self, plain: dict[range, list[Band]]) -> None:
+        self._plain, self._views.bands = plain, [band for bands in plain.values() for band in bands]
 
     def views(self) -> Sequence[memoryview]:
         return self._views

@@ -88,9 +88,10 @@ class EventLoop:
             with trio.move_on_after(math.inf if wait is None else wait) as scope:
                 self._reschedule = scope.cancel
                 await trio.lowlevel.wait_readable(self._epoll)
-            self.turn()
+            is_a_burst = self.turn()  # or else another task, or a timer, has woken it
             end = clock.now + _LONGEST_BURST
-            while self._hurry() or self.turn(_LINGER):
+            while self._hurry() or (is_a_burst and self.turn(_LINGER)):
+                is_a_burst = True
                 if clock.now > end:
                     await trio.lowlevel.checkpoint()
                     end = clock.now + _LONGEST_BURST

@@ -7,11 +7,9 @@ switch's lock, and looks at the switch between pieces. The server throws the swi
 import fcntl
 import mmap
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from v4l2_mock.worker.plane_bytes import Bytes
-
-_PIECE = 256 << 10  # bytes; such pieces are also copied faster than a whole frame is
 
 
 class Stopped(Exception):
@@ -41,12 +39,12 @@ class StopSwitch:
         if self._thrown[0]:
             raise Stopped
 
-    def write(self, write: Callable[[int, Bytes], None], offset: int, data: memoryview) -> None:
+    def write(self, write: Callable[[int, Bytes], None], pieces: Iterable[tuple[int, memoryview]]) -> None:
         fcntl.lockf(self._fd, fcntl.LOCK_EX)
         try:
-            for start in range(0, len(data), _PIECE):
+            for offset, piece in pieces:
                 self.check()
-                write(offset + start, data[start : start + _PIECE])
+                write(offset, piece)
         finally:
             fcntl.lockf(self._fd, fcntl.LOCK_UN)
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.canvas import BandedPlanes, Canvas
 from v4l2_mock.pictures.frame_source import MOST_SENT, FrameSource, Recipe, SentFrame, Shot, Style
 from v4l2_mock.worker.messages import Filled
+from v4l2_mock.worker.pieces import pieces_of
 from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, Place, open_plane
 from v4l2_mock.worker.stop_switch import StopSwitch
 
@@ -57,8 +58,10 @@ class StreamWork:
         recipe, look, key_frames = self._style
         frame = self._source.frame(Shot(number, field, look, key_frames, self._shown))
         used = []
-        for plane, view in zip(self._buffers[index].values(), frame.planes, strict=True):
-            self._switch.write(plane.content.write, 0, view[: plane.length])
+        bands = frame.planes.bands if isinstance(frame.planes, BandedPlanes) else ()
+        for (place, plane), view in zip(self._buffers[index].items(), frame.planes, strict=True):
+            own_bands = [band for band in bands if band.plane == place]
+            self._switch.write(plane.content.write, pieces_of(view[: plane.length], own_bands))
             used.append(min(len(view), plane.length))
         self._filled = used, frame.flags if not recipe.packaging or recipe.packaging.frame_flags else 0
         return self._filled
@@ -70,7 +73,7 @@ class StreamWork:
             return [size // 2 for size in used], flags
         for plane, size in zip(self._buffers[index].values(), used, strict=True):
             garbage = random.Random(seed).randbytes(size - size // 2)
-            self._switch.write(plane.content.write, size // 2, memoryview(garbage))
+            self._switch.write(plane.content.write, pieces_of(memoryview(garbage), offset=size // 2))
         return self._filled
 
     def send(

@@ -1,0 +1,26 @@
+"""A frame that is copied in pieces, some from elsewhere in their bands, is the frame."""
+
+import pytest
+
+from v4l2_mock.arithmetic.flips import Flips
+from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
+from v4l2_mock.pictures.bars import Bars
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.layouts import LAYOUTS
+from v4l2_mock.pictures.look import Tone
+from v4l2_mock.worker import pieces
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize(("size", "padding", "flips"), [((160, 120), 0, Flips()), ((136, 76), 32, Flips(True, True))])
+def test_the_pieces_make_up_the_frame(monkeypatch, name, size, padding, flips):
+    monkeypatch.setattr(pieces, "PIECE", 333)
+    pixels = pixel_format(fourcc_code(name))
+    planes = pixels.planes(*size, [plane.bytesperline + padding for plane in pixels.planes(*size)])
+    bars = Bars(Canvas(pixels.code, *size, planes, 0, 0, 0), pixels.code, flips)
+    for number, tone in ((0, Tone()), (77, Tone(light=0.5))):
+        frame = bars.paint(number, tone=tone)
+        assert frame.bands
+        for index, view in enumerate(frame):
+            bands = [band for band in frame.bands if band.plane == index]
+            assert b"".join(piece for _, piece in pieces.pieces_of(view, bands)) == view
