@@ -1,7 +1,7 @@
 """Uncompressed frames: pictures to rows of bytes, and back."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from PIL import Image
@@ -12,6 +12,8 @@ from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite
+
+_MOST_PLACES = 64  # that are remembered for each sprite
 
 
 class RawSurface:
@@ -29,20 +31,25 @@ class RawSurface:
         self._plain: dict[range, list[Band]] = {}  # the lines that were filled, and have not been drawn on since
 
     def prepare(self, image: Image.Image) -> Sprite:
-        return Sprite(partial(self._place, self._codec.encode(image), image.height))
+        copies_at, lines = lru_cache(_MOST_PLACES)(partial(self._copies, self._codec.encode(image))), image.height
 
-    def _place(self, encoded: list[Rows], lines: int, x: int, y: int) -> None:
-        self._spoil(y, y + lines)
+        def place(x: int, y: int) -> None:
+            self._spoil(y, y + lines)
+            for window, source in copies_at(x, y):
+                window[...] = source
+
+        return Sprite(place)
+
+    def _copies(self, encoded: list[Rows], x: int, y: int) -> list[tuple[Rows, Rows]]:
+        """For each colour plane, a window on the frame and what goes into it."""
+        copies = []
         for source, (plane, (size, width, height)) in zip(encoded, self._planes, strict=True):
             top, left = y // height, x // width * size
-            if top < 0 or left < 0:
-                source = source[max(-top, 0) :, max(-left, 0) :]
-                top, left = max(top, 0), max(left, 0)
-            rows, columns = source.shape
-            window = plane[top : top + rows, left : left + columns]
-            if window.shape != source.shape:
-                source = source[: window.shape[0], : window.shape[1]]
-            window[...] = source
+            source = source[max(-top, 0) :, max(-left, 0) :]
+            top, left = max(top, 0), max(left, 0)
+            window = plane[top : top + source.shape[0], left : left + source.shape[1]]
+            copies.append((window, source[: window.shape[0], : window.shape[1]]))
+        return copies
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         encoded = self._codec.encode(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))

@@ -30,6 +30,8 @@ def main() -> None:
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     sys.setswitchinterval(_TURN)
+    with contextlib.suppress(OSError):  # a new order is no reason to take the processor from a call
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
     server, files = socket.socket(fileno=int(sys.argv[1])), SavedFiles()
     while (received := _receive(server))[0]:

@@ -40,10 +40,12 @@ class StopSwitch:
             raise Stopped
 
     def write(self, write: Callable[[int, Bytes], None], pieces: Iterable[tuple[int, memoryview]]) -> None:
+        thrown = self._thrown
         fcntl.lockf(self._fd, fcntl.LOCK_EX)
         try:
             for offset, piece in pieces:
-                self.check()
+                if thrown[0]:
+                    raise Stopped
                 write(offset, piece)
         finally:
             fcntl.lockf(self._fd, fcntl.LOCK_UN)

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.pictures.canvas import BandedPlanes, Canvas
+from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import MOST_SENT, FrameSource, Recipe, SentFrame, Shot, Style
 from v4l2_mock.worker.messages import Filled
-from v4l2_mock.worker.pieces import pieces_of
+from v4l2_mock.worker.pieces import Cutter, pieces_of
 from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, Place, open_plane
 from v4l2_mock.worker.stop_switch import StopSwitch
 
@@ -32,6 +32,7 @@ class StreamWork:
         self._switch, self._new_source, self._pass_on = StopSwitch(switch), new_source, pass_on
         self._buffers: dict[int, dict[int, _Plane]] = {}
         self._sources: dict[Recipe, FrameSource] = {}
+        self._cutter = Cutter()
         self._shown: SentFrame | None = None
         self._filled: Filled = [], 0
 
@@ -57,12 +58,11 @@ class StreamWork:
         self._switch.check()
         recipe, look, key_frames = self._style
         frame = self._source.frame(Shot(number, field, look, key_frames, self._shown))
-        used = []
-        bands = frame.planes.bands if isinstance(frame.planes, BandedPlanes) else ()
-        for (place, plane), view in zip(self._buffers[index].items(), frame.planes, strict=True):
-            own_bands = [band for band in bands if band.plane == place]
-            self._switch.write(plane.content.write, pieces_of(view[: plane.length], own_bands))
-            used.append(min(len(view), plane.length))
+        planes = self._buffers[index].values()
+        lengths = [plane.length for plane in planes]
+        for plane, pieces in zip(planes, self._cutter.cut(frame.planes, lengths), strict=True):
+            self._switch.write(plane.content.write, pieces)
+        used = list(map(min, lengths, map(len, frame.planes)))
         self._filled = used, frame.flags if not recipe.packaging or recipe.packaging.frame_flags else 0
         return self._filled
 

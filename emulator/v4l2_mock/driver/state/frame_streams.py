@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.arithmetic.signals import Frames
 from v4l2_mock.driver.host import Payload
 from v4l2_mock.driver.job import Job
@@ -12,11 +13,13 @@ from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.picture_controls import PictureControls
 from v4l2_mock.driver.state.stream import Stream, StreamPath
 from v4l2_mock.driver.state.video_format import VideoFormat
-from v4l2_mock.pictures.frame_source import MOST_SENT, Packaging, Recipe, Style
+from v4l2_mock.pictures.frame_source import MOST_SENT, KeyFrames, Packaging, Recipe, Style
 from v4l2_mock.pictures.look import PLAIN
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Input, Output
+
+_NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
 
 
 class _Order(NamedTuple):
@@ -53,6 +56,7 @@ class CaptureStream(Stream):
             rate=10**9 / self.period,
             packaging=_packaging(compression) if compression else None,
         )
+        self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
         self._can_work_ahead = not self._loop and not self.recipe.is_in_order
 
     def follow_control(self, control: Control) -> None:
@@ -94,7 +98,8 @@ class CaptureStream(Stream):
         if showing == "nothing" or showing == "error":
             return None
         # Each recipe has an encoder of its own, which cannot go on from another's frames.
-        key_frames = self._settings.key_frames(forced=self._key_frame_forced or showing != self._last_shown)
+        forced = self._key_frame_forced or showing != self._last_shown
+        key_frames = self._settings.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
             return Style(self.recipe, self._settings.look, key_frames)
         drawn = self.recipe.packaging and self.recipe.packaging._replace(replay=None)
