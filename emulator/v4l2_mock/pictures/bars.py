@@ -5,7 +5,7 @@ painting a frame is a few small copies. A tone changes only the bars and the gre
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple, TypeVar
 
 from PIL import Image, ImageDraw, ImageFont
@@ -152,7 +152,9 @@ class Bars:
     def _slot(self, box: _Box, render: Callable[[Size, int], Image.Image]) -> _Slot:
         key, surface = (render, box.size), self._surface
         if key not in self._prepared and all(box.size):
-            self._prepared[key] = cache(lambda value: surface.prepare(render(box.size, value)))
+            self._prepared[key] = cache(
+                lambda value: surface.prepare_once((key, value), partial(render, box.size, value))
+            )
         return _Slot(box.x, box.y, self._prepared.get(key))
 
     def _stamp_box(self, row: int, column: float, cells: int) -> _Box:

@@ -1,6 +1,6 @@
 """Mirroring pictures, and drawing them mirrored."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from PIL import Image, ImageOps
 
@@ -27,6 +27,9 @@ class FlippedSurface:
     def prepare(self, image: Image.Image) -> Sprite:
         sprite, (width, height) = self._surface.prepare(flipped(image, self._flips)), image.size
         return Sprite(lambda x, y: sprite.place(self._left(x, width), self._top(y, height)))
+
+    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
+        return self.prepare(render())
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         start = self._top(top, bottom - top)

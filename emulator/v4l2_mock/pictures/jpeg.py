@@ -6,7 +6,7 @@ each compressed alone, and joined by restart markers: only the strips that chang
 
 import io
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 from PIL import Image
@@ -37,6 +37,9 @@ class JpegSurface:
 
     def prepare(self, image: Image.Image) -> Sprite:
         return Sprite(partial(self._place, image))
+
+    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
+        return self.prepare(render())
 
     def _place(self, image: Image.Image, x: int, y: int) -> None:
         self._image.paste(image, (x, y))

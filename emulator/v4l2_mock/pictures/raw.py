@@ -1,6 +1,7 @@
 """Uncompressed frames: pictures to rows of bytes, and back."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -14,6 +15,11 @@ from v4l2_mock.pictures.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite
 
 _MOST_PLACES = 64  # that are remembered for each sprite
+_MOST_SHARED = 100
+
+# Each thread has surfaces of its own, but devices of one format need not all encode the same sprites. Oldest first.
+_shared_sprites: dict[tuple[Canvas, Hashable], tuple[list[Rows], int]] = {}
+_sharing = threading.Lock()
 
 
 class RawSurface:
@@ -21,7 +27,7 @@ class RawSurface:
 
     def __init__(self, canvas: Canvas) -> None:
         self._codec = RawCodec(canvas)
-        self._width = canvas.width
+        self._canvas = canvas
         self.step = self._codec.step
         memory = new_frame(canvas)
         self._views = BandedPlanes(view[: plane.sizeimage] for view, plane in zip(memory, canvas.planes, strict=True))
@@ -31,7 +37,20 @@ class RawSurface:
         self._plain: dict[range, list[Band]] = {}  # the lines that were filled, and have not been drawn on since
 
     def prepare(self, image: Image.Image) -> Sprite:
-        copies_at, lines = lru_cache(_MOST_PLACES)(partial(self._copies, self._codec.encode(image))), image.height
+        return self._sprite(self._codec.encode(image), image.height)
+
+    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
+        with _sharing:
+            if not (shared := _shared_sprites.pop((self._canvas, name), None)):
+                image = render()
+                shared = self._codec.encode(image), image.height
+            _shared_sprites[self._canvas, name] = shared
+            if len(_shared_sprites) > _MOST_SHARED:
+                del _shared_sprites[next(iter(_shared_sprites))]
+        return self._sprite(*shared)
+
+    def _sprite(self, encoded: list[Rows], lines: int) -> Sprite:
+        copies_at = lru_cache(_MOST_PLACES)(partial(self._copies, encoded))
 
         def place(x: int, y: int) -> None:
             self._spoil(y, y + lines)
@@ -52,7 +71,7 @@ class RawSurface:
         return copies
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
-        encoded = self._codec.encode(line.resize((self._width, self.step[1]), Image.Resampling.NEAREST))
+        encoded = self._codec.encode(line.resize((self._canvas.width, self.step[1]), Image.Resampling.NEAREST))
         bands = []
         for source, (plane, block), region in zip(encoded, self._planes, self._regions, strict=True):
             rows = plane[top // block.height : -(-bottom // block.height)]

@@ -5,7 +5,7 @@ once, as a sprite, and places that as often as it likes. What a sprite holds dep
 surface that made it knows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 from PIL import Image
@@ -23,6 +23,9 @@ class Surface(Protocol):
 
     def prepare(self, image: Image.Image) -> Sprite:
         """Do the slow part of drawing an RGB image, once."""
+
+    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
+        """The same, for an image that other surfaces may have prepared already, under this name."""
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         """Stretch an image one pixel high over these rows."""

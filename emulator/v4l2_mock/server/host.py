@@ -68,7 +68,7 @@ class ServerHost:
 
     def stream_work(self, device: object, recipe: Recipe | None) -> StreamWork:
         with self._lease_for(device, recipe) as lease:
-            stream = RemoteStream(lease.line, self._follow_saving)
+            stream = RemoteStream(lease.line, recipe, self._follow_saving)
         lease.streams = [stream, *(each for each in lease.streams if each.is_open)]
         return stream
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 
+from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import Payload, StreamWork
 from v4l2_mock.driver.job import Job
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.frame_source import Style
+from v4l2_mock.pictures.frame_source import Recipe, Style
 from v4l2_mock.server.plane_memory import SharedMemory
 from v4l2_mock.server.worker_line import Line
 from v4l2_mock.worker import stop_switch
@@ -18,9 +19,11 @@ _numbers = count(1)
 
 
 class RemoteStream:
-    def __init__(self, line: Line, on_save: Callable[[Job], None]) -> None:
+    def __init__(self, line: Line, recipe: Recipe | None, on_save: Callable[[Job], None]) -> None:
         self.number, self.is_open = next(_numbers), True
         self._line, self._on_save = line, on_save
+        is_raw = recipe and not pixel_format(recipe.canvas.pixelformat).compressed
+        self._bytes_filled = [plane.sizeimage for plane in recipe.canvas.planes] if recipe and is_raw else None
         self._attached: dict[tuple[int, int], PlaneMemory] = {}
         self._style: Style | None = None
         self._switch = stop_switch.new_switch()
@@ -35,7 +38,8 @@ class RemoteStream:
             return
         self._attached[index, plane] = memory
         descriptor, start, access = memory.place
-        self._order("attach", index, plane, length, start, access, descriptor=descriptor)
+        is_mostly_filled = bool(self._bytes_filled and length < 2 * self._bytes_filled[plane])
+        self._order("attach", index, plane, length, is_mostly_filled, start, access, descriptor=descriptor)
         if isinstance(memory, SharedMemory):
             memory.free_in_worker = self._free_pages
 

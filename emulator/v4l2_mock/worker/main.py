@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Order
 
-_TURN = 0.0005  # seconds for which a thread that computes keeps the others waiting
+_TURN = 0.001  # seconds for which a thread that computes keeps the others waiting
 _ROOM_FOR_A_FILE = socket.CMSG_SPACE(4)
 _RECEIVING = int(socket.MSG_CMSG_CLOEXEC)
 

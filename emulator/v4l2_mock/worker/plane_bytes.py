@@ -18,8 +18,10 @@ class Place(NamedTuple):
 class MappedBytes:
     """A file that cannot shrink: a sealed memfd, or a dma-buf. The caller keeps the descriptor."""
 
-    def __init__(self, descriptor: int, size: int, *, writable: bool = True) -> None:
-        self._map = mmap.mmap(descriptor, size, access=mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ)
+    def __init__(self, descriptor: int, size: int, *, writable: bool, populate: bool) -> None:
+        """New pages are slow to come by, and only with `populate` do other threads run meanwhile."""
+        flags = mmap.MAP_SHARED | (mmap.MAP_POPULATE if populate else 0)
+        self._map = mmap.mmap(descriptor, size, flags, mmap.PROT_READ | (mmap.PROT_WRITE if writable else 0))
 
     def read(self, offset: int, length: int) -> bytes:
         return self._map[offset : offset + length]
@@ -51,10 +53,10 @@ class FileBytes:
         os.close(self._fd)
 
 
-def open_plane(place: Place, size: int) -> MappedBytes | FileBytes:
+def open_plane(place: Place, size: int, *, populate: bool = False) -> MappedBytes | FileBytes:
     if place.access == "file":
         return FileBytes(place.descriptor, place.start)
-    return MappedBytes(place.descriptor, size, writable=place.access == "mapped")
+    return MappedBytes(place.descriptor, size, writable=place.access == "mapped", populate=populate)
 
 
 def free_pages(memfd: int) -> None:

@@ -36,10 +36,12 @@ class StreamWork:
         self._shown: SentFrame | None = None
         self._filled: Filled = [], 0
 
-    def attach(self, index: int, number: int, length: int, start: int, access: Access, descriptor: int) -> None:
+    def attach(
+        self, index: int, number: int, length: int, populate: bool, start: int, access: Access, descriptor: int
+    ) -> None:
         planes = self._buffers.setdefault(index, {})
         earlier = planes.get(number)
-        planes[number] = _Plane(open_plane(Place(descriptor, start, access), length), length)
+        planes[number] = _Plane(open_plane(Place(descriptor, start, access), length, populate=populate), length)
         if earlier:
             earlier.content.close()
 
