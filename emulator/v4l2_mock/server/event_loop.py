@@ -18,7 +18,7 @@ from v4l2_mock.server.emulator import Emulator
 _LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
 _SPIN = 200_000  # nanoseconds
 _TIMER_SLACK = 1_500_000  # nanoseconds by which trio wakes us early, since its timers round up
-_LONGEST_BURST = 5_000_000  # nanoseconds, after which trio's other tasks get a turn
+_LONGEST_BURST = 10_000_000  # nanoseconds, after which trio's other tasks get a turn
 
 log = logging.getLogger("v4l2-mock")
 
