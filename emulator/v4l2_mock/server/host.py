@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import logging
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -28,7 +29,7 @@ class _Lease:
     """A device has a line to itself, so that no other's frames wait for its own. It is passed on once it is idle."""
 
     line: Line
-    device: int = 0  # its id()
+    device: Callable[[], object] = lambda: None  # a weak reference
     streams: list[RemoteStream] = field(default_factory=list)
 
     @property
@@ -77,12 +78,12 @@ class ServerHost:
         if recipe and _is_too_large(recipe):
             raise Errno(errno.ENOMEM)
         leases = self._leases = [lease for lease in self._leases if not lease.line.is_broken]
-        usable = [lease for lease in leases if lease.device == id(device)] + [each for each in leases if each.is_free]
+        usable = [lease for lease in leases if lease.device() is device] + [each for each in leases if each.is_free]
         try:
             if not usable:
                 leases.append(_Lease(self._new_line()))
             lease = usable[0] if usable else leases[-1]
-            lease.device = id(device)
+            lease.device = weakref.ref(device)
             yield lease
         except OSError as error:
             log.error("cannot start the process that makes the frames: %s", error.strerror)

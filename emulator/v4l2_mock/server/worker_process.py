@@ -21,6 +21,8 @@ class WorkerProcess:
 
     def start(self) -> None:
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        # A standard stream that was closed would be given to a socket or a buffer, and a library may write to it.
+        silenced = {*self._silenced, *(stream for stream in (1, 2) if not os.get_inheritable(stream))}
         with theirs, contextlib.ExitStack() as on_failure:
             on_failure.callback(ours.close)
             theirs.set_inheritable(True)
@@ -28,7 +30,7 @@ class WorkerProcess:
                 sys.executable,
                 [sys.executable, "-P", "-m", "v4l2_mock.worker.main", str(theirs.fileno())],
                 _environment(),
-                file_actions=[(os.POSIX_SPAWN_OPEN, each, os.devnull, os.O_RDWR, 0) for each in self._silenced],
+                file_actions=[(os.POSIX_SPAWN_OPEN, each, os.devnull, os.O_RDWR, 0) for each in silenced],
                 setpgroup=0,
                 # A signal to the whole service is the server's to act on, which first has the last frames saved.
                 setsigmask={signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTTOU},

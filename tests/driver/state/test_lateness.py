@@ -91,3 +91,11 @@ def test_an_application_that_pauses_loses_what_a_device_would_lose():
     server = DoorlessServer(capture())
     stall_then_pause = {5: lambda: server.stall(0.3), 40: lambda: server.wait(10.5 * PERIOD)}
     assert lost(frames(server.open().start(), 60, after=stall_then_pause)) == 10 - 3
+
+
+def test_a_buffer_that_is_never_given_back_does_not_excuse_later_pauses():
+    server = DoorlessServer(capture())
+    video = server.open().start()
+    video.buffer("DQBUF")
+    stall_then_pause = {5: lambda: server.stall(0.5), 70: lambda: server.wait(10.5 * PERIOD)}
+    assert lost(frames(video, 90, after=stall_then_pause)) == 10 - 2

@@ -12,12 +12,14 @@ from v4l2_mock.driver.state.buffer_queue import Buffer
 
 # Nanoseconds. Any wake-up is a little late, and that must not add up from one frame to the next.
 _PUNCTUAL = 1_000_000
+_LONG_ENOUGH = 1_000_000_000  # of punctual frames, after which no delay is owed for
 
 
 class Lateness:
     def __init__(self) -> None:
         self.credits: dict[Buffer, int] = {}  # nanoseconds; empty while all goes well
         self.held_since: int | None = None  # the application waits for bytes that should be there already
+        self._punctual_since: int | None = None
 
     @property
     def allowance(self) -> int:
@@ -25,22 +27,25 @@ class Lateness:
         owed = (credit for buffer, credit in self.credits.items() if buffer.state != v4l2.BUF_FLAG_QUEUED)
         return max(owed, default=0)
 
-    def note_delivery(self, buffer: Buffer, late: int) -> None:
+    def note_delivery(self, buffer: Buffer, late: int, now: int) -> None:
         """It is late by what is left of earlier delays, and by the server's newest. Only the greater counts."""
         earlier = min(late, max(self.credits.values(), default=0))
         credit = max(earlier, late - earlier) - _PUNCTUAL
         if credit > 0:
-            self.credits[buffer] = credit
-        else:
-            self.credits.pop(buffer, None)
+            self.credits[buffer], self._punctual_since = credit, None
+            return
+        self.credits.pop(buffer, None)
+        self._punctual_since = self._punctual_since or now
+        if now - self._punctual_since > _LONG_ENOUGH:
+            self.credits.clear()  # of buffers that the application keeps, or has never used
 
     def raise_to(self, buffer: Buffer, nanoseconds: int) -> None:
         if nanoseconds > self.credits.get(buffer, 0):
-            self.credits[buffer] = nanoseconds
+            self.credits[buffer], self._punctual_since = nanoseconds, None
 
     def add(self, buffer: Buffer, nanoseconds: int) -> None:
         if nanoseconds > _PUNCTUAL:
-            self.credits[buffer] = self.credits.get(buffer, 0) + nanoseconds
+            self.raise_to(buffer, self.credits.get(buffer, 0) + nanoseconds)
 
     def reduce(self, nanoseconds: int) -> None:
         """The stream's own times have moved on by so much."""

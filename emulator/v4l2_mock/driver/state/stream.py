@@ -177,7 +177,7 @@ class Stream:
         if (excess := behind - _MOST_BEHIND) > 0:
             self._epoch += excess
             self._lateness.reduce(excess)
-        self._lateness.note_delivery(buffer, min(behind, _MOST_BEHIND))
+        self._lateness.note_delivery(buffer, min(behind, _MOST_BEHIND), self._clock.now)
 
     def note_held(self, buffer: Buffer, job: Job) -> None:
         """A call waits for the bytes of a buffer that is done. The stream's time stands still meanwhile."""
