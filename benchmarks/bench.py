@@ -28,6 +28,7 @@ class Figure(NamedTuple):
     measured: str
     target: str
     met: bool
+    excused: bool = False  # it misses by no more than docs/performance.md explains
 
 
 @functools.cache

@@ -1,36 +1,28 @@
-"""run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target."""
+"""run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target
+by more than that page explains.
+"""
 
 import sys
 import time
 
-from bench import stolen_seconds
+from bench import Figure, stolen_seconds
 from calls import bystanders, ioctl, static
-from commands import ctl
-from servers import first, footprint, plug, scale, start, sweep
+from servers import ctl, first, footprint, plug, scale, start, sweep
 from stalls import stalls
 from streams import copied, eight, fast, go, uhd
 
+OF_CALLS = (ioctl, static, bystanders)
+OF_STREAMS = (stalls, uhd, eight, fast, copied, go)
+OF_COMMANDS_AND_SERVERS = (start, first, ctl, plug, footprint, scale, sweep)
+
+
+def verdict(figure: Figure, stolen: float) -> str:
+    word = "ok" if figure.met else "missed, as is known" if figure.excused else "MISSED"
+    return f"{word} (the hypervisor took {stolen:.0%} of a core)" if stolen > 0.02 else word
+
 
 def main(names: list[str]) -> int:
-    every = (
-        ioctl,
-        static,
-        go,
-        start,
-        first,
-        ctl,
-        stalls,
-        uhd,
-        fast,
-        copied,
-        eight,
-        plug,
-        bystanders,
-        footprint,
-        scale,
-        sweep,
-    )
-    benchmarks = {each.__name__: each for each in every}
+    benchmarks = {each.__name__: each for each in (*OF_CALLS, *OF_STREAMS, *OF_COMMANDS_AND_SERVERS)}
     if unknown := set(names) - set(benchmarks):
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     missed = 0
@@ -38,11 +30,8 @@ def main(names: list[str]) -> int:
         before, begun = stolen_seconds(), time.monotonic()
         for figure in benchmarks[name]():
             stolen = (stolen_seconds() - before) / (time.monotonic() - begun)
-            verdict = ("ok" if figure.met else "MISSED") + f" (the hypervisor took {stolen:.0%} of a core)" * (
-                stolen > 0.02
-            )
-            print(f"{figure.what:38}{figure.measured:48}{figure.target:16}{verdict}", flush=True)
-            missed += not figure.met
+            print(f"{figure.what:38}{figure.measured:48}{figure.target:16}{verdict(figure, stolen)}", flush=True)
+            missed += not (figure.met or figure.excused)
     return int(missed > 0)
 
 

@@ -1,4 +1,4 @@
-"""What a server costs: to start, to plug into, to keep, and to sweep with."""
+"""What a server costs: to start, to steer, to plug into, to keep, and to sweep with."""
 
 import subprocess
 import sys
@@ -41,6 +41,18 @@ def first() -> Iterator[Figure]:
     trio, ours = side_by_side(21, lambda: seconds(sys.executable, "-c", "import trio"), until_a_frame)
     measured = f"{ours * 1000:.0f} ms, {ours / trio:.2f} x importing trio in {trio * 1000:.0f}"
     yield Figure("run, to the first frame", measured, "<= 2 x", ours <= 2 * trio)
+
+
+def ctl() -> Iterator[Figure]:
+    """The order pays for the preload library, as it does in a script under `run`, and the bare Python does not."""
+    with Run() as run:
+        python, ours = side_by_side(
+            101,
+            lambda: seconds(sys.executable, "-c", "pass"),
+            lambda: seconds(COMMAND, "ctl", "signal", "video0", "no-link", env=run.environment),
+        )
+    measured = f"{ours * 1000:.0f} ms, {ours / python:.2f} x Python's start in {python * 1000:.0f}"
+    yield Figure("ctl signal", measured, "<= 2.5 x", ours <= 2.5 * python)
 
 
 def plug() -> Iterator[Figure]:
