@@ -10,10 +10,11 @@
 #define QUERY_MAPPING 0xc0686611U
 #define MAPPING_IS_WRITABLE 2
 
-/* The kernel's struct procmap_query, as far as we need it. */
+/* The kernel's struct procmap_query. */
 struct mapping_query {
 	uint64_t size, how, address;
 	uint64_t start, end, flags, page_size, offset, inode;
+	uint64_t unused[4];
 };
 
 /* futex() can read a word, or add nothing to it, and says EFAULT where the program would crash. */

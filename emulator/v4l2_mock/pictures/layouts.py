@@ -124,4 +124,4 @@ def lacks_encoder(pixelformat: int) -> bool:
 
 
 def missing_encoder(pixelformat: int) -> str:
-    return f"{fourcc_text(pixelformat)} needs PyAV, which is not installed: pip install av"
+    return f"{fourcc_text(pixelformat)} needs PyAV, which is not installed: pip install 'v4l2-mock[video]'"

@@ -107,5 +107,7 @@ def _holds_video(path: Path) -> bool:
     try:
         import av  # noqa: F401
     except ImportError as error:
-        raise PictureError(f"{path}: not an image, and playing a video needs PyAV: pip install av") from error
+        raise PictureError(
+            f"{path}: not an image, and playing a video needs PyAV: pip install 'v4l2-mock[video]'"
+        ) from error
     return True

@@ -118,7 +118,7 @@ def _from_video(file: BinaryIO, name: str) -> Iterator[Frame]:
     try:
         from v4l2_mock.pictures.judging.video import video_frames
     except ImportError as error:
-        advice = "A video needs PyAV: pip install av"
+        advice = "A video needs PyAV, which is the extra `video`: pip install 'v4l2-mock[video]'"
         raise ValueError(f"{name}: not an image. {advice}. And {_CONVERT}") from error
     if frames := video_frames(file):
         yield from (_BROKEN if frame is None else frame for frame in frames)
