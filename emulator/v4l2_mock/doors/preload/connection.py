@@ -104,5 +104,6 @@ class Connection:
         self._context.discard(end.detach())
         if self._opening:
             self._context.emulator.calls.abandon(self._opening)
-        if self._sockets:
-            self._sockets.file.let_go()
+        if sockets := self._sockets:
+            self._sockets = None  # the file refers to its opener, and the two would wait for the garbage collector
+            sockets.file.let_go()
