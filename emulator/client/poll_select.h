@@ -17,10 +17,11 @@
 /* The kernel reads no further than its table of descriptors, so some give select() their limit as the count. */
 int within_table(int count);
 
-/* Each leaves the time that remains in `timeout`, as the kernel does. */
 bool polls_a_handle(const struct pollfd *fds, nfds_t count);
-long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask);
 bool selects_a_handle(int count, fd_set *const sets[3]);
+
+/* Each leaves the time that remains in `timeout`, as the kernel does. */
+long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask);
 long select_with_handles(int count, fd_set *const sets[3], struct timespec *timeout, const sigset_t *mask);
 long select_with_timeval(int count, fd_set *const sets[3], struct timeval *timeout);
 

@@ -96,7 +96,6 @@ enum wire_kind {
  */
 #define WIRE_TICKET_IOCTL 0x8008fd4dU
 
-#define WIRE_VIDEO_MAJOR 81
 #define WIRE_MEDIA_MAJOR 385
 
 #endif

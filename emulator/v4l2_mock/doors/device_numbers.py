@@ -1,4 +1,4 @@
-"""The major numbers of nodes, which are the same through every door. client/wire.h has them too."""
+"""The major numbers of nodes, which are the same through every door. client/wire.h has the media nodes' too."""
 
 from typing import TYPE_CHECKING
 
