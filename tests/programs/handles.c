@@ -164,7 +164,7 @@ static void alarms(int flags, long microseconds)
 
 static void a_signal_interrupts_or_restarts_and_no_frame_is_lost(void)
 {
-	int fd = starved(), interruptions = 0;
+	int fd = starved();
 	struct v4l2_buffer buffer;
 
 	alarms(0, 5000);
@@ -173,21 +173,21 @@ static void a_signal_interrupts_or_restarts_and_no_frame_is_lost(void)
 	interrupted_fd = fd;
 	CHECK(!dequeue(fd, &buffer));
 	interrupted_fd = -1;
-	alarms(0, 1000);
-	/* On a slow machine every frame of a round may be ready before it is asked for, and then no call sleeps. */
-	for (int round = 0; round < 20 && !interruptions; round++) {
-		CHECK(!stream(fd, 0) && !request(fd, 16, V4L2_MEMORY_MMAP));
-		for (int i = 0; i < 16; i++)
-			CHECK(!queue(fd, i));
-		CHECK(!stream(fd, 1));
-		for (unsigned int i = 0; i < 16; i++) {
-			while (dequeue(fd, &buffer) && errno == EINTR)
-				interruptions++;
-			CHECK(buffer.sequence == i && buffer.index == i);
-		}
-	}
 	alarms(0, 0);
-	CHECK(interruptions && !close(fd));
+	CHECK(!stream(fd, 0) && !request(fd, 16, V4L2_MEMORY_MMAP));
+	for (int i = 0; i < 16; i++)
+		CHECK(!queue(fd, i));
+	CHECK(!stream(fd, 1));
+	alarms(0, 1000);
+	for (unsigned int i = 0; i < 16; i++) {
+		while (dequeue(fd, &buffer))
+			CHECK(errno == EINTR);
+		CHECK(buffer.sequence == i && buffer.index == i);
+	}
+	/* On a slow machine each frame may have been ready when it was asked for. This call is sure to sleep. */
+	FAILS(dequeue(fd, &buffer), EINTR);
+	alarms(0, 0);
+	CHECK(!close(fd));
 }
 
 static void a_mapping_outlives_its_descriptor_and_holds_its_handle(void)
