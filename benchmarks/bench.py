@@ -28,7 +28,6 @@ class Figure(NamedTuple):
     measured: str
     target: str
     met: bool
-    excused: bool = False  # it misses by no more than docs/performance.md explains
 
 
 @functools.cache

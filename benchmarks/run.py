@@ -1,6 +1,4 @@
-"""run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target
-by more than that page explains.
-"""
+"""run.py [NAME]...: measure the figures of docs/performance.md. The exit status is 1 if one misses its target."""
 
 import sys
 import time
@@ -17,7 +15,7 @@ OF_COMMANDS_AND_SERVERS = (start, first, ctl, plug, footprint, scale, sweep)
 
 
 def verdict(figure: Figure, stolen: float) -> str:
-    word = "ok" if figure.met else "missed, as is known" if figure.excused else "MISSED"
+    word = "ok" if figure.met else "MISSED"
     return f"{word} (the hypervisor took {stolen:.0%} of a core)" if stolen > 0.02 else word
 
 
@@ -31,7 +29,7 @@ def main(names: list[str]) -> int:
         for figure in benchmarks[name]():
             stolen = (stolen_seconds() - before) / (time.monotonic() - begun)
             print(f"{figure.what:38}{figure.measured:48}{figure.target:16}{verdict(figure, stolen)}", flush=True)
-            missed += not (figure.met or figure.excused)
+            missed += not figure.met
     return int(missed > 0)
 
 
