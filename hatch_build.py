@@ -34,7 +34,7 @@ class PreloadHook(BuildHookInterface):
         self._scratch = tempfile.TemporaryDirectory()
         library = Path(self._scratch.name, build_library.IN_TREE.name)
         if platform := os.environ.get(build_dist.PLATFORM_VARIABLE):
-            build_dist.build_portable_library(platform, library)
+            build_library.build(build_library.zig(build_dist.target_of(platform)), library)
         else:
             build_library.build(build_library.own_compiler(), library)
             platform = re.sub(r"[-.]", "_", sysconfig.get_platform())

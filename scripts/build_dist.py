@@ -7,11 +7,10 @@ import json
 import os
 import shutil
 import sys
-import sysconfig
 import tempfile
 from pathlib import Path
 
-from build_library import BuildError, build, run, zig
+from build_library import BuildError, run
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 PLATFORM_VARIABLE = "V4L2_MOCK_WHEEL"
@@ -28,16 +27,6 @@ def target_of(platform: str) -> str:
     if platform not in TARGETS:
         raise BuildError(f"There is no wheel for {platform!r}. The platforms are {', '.join(TARGETS)}.")
     return TARGETS[platform]
-
-
-def build_portable_library(platform: str, library: Path) -> None:
-    """The build hook calls this, in the unpacked sdist."""
-    processor, _, libc = target_of(platform).split("-")
-    build(zig(target_of(platform)), library)
-    if libc == "musl":
-        # auditwheel knows musl only by Alpine's name for it. Any musl takes either name to mean itself.
-        patchelf = str(Path(sysconfig.get_path("scripts"), "patchelf"))
-        run([patchelf, "--replace-needed", "libc.so", f"libc.musl-{processor}.so.1", str(library)])
 
 
 def build_sdist(folder: Path) -> Path:

@@ -22,7 +22,7 @@ IN_TREE = EMULATOR / "v4l2_mock" / "doors" / "preload" / "libv4l2-mock.so"
 LOADER_NAME = "v4l2-mock-loader"
 COMMON_FLAGS = ["-std=gnu11", "-O2", "-fvisibility=hidden", "-Wall", "-Wextra"]
 # The loader runs before any libc, in threads whose local memory is the program's.
-WITHOUT_LIBC = ["-O2", "-DIN_LOADER", "-fno-builtin", "-fno-stack-protector", "-fno-sanitize=all", "-fno-lto"]
+WITHOUT_LIBC = ["-O2", "-DIN_LOADER", "-fno-builtin", "-fno-sanitize=all", "-fno-lto"]
 AT_A_FIXED_ADDRESS = ["-static", "-fno-pie", "-nostdlib", "-Wl,-z,noexecstack"]
 
 # It needs libc's headers, the kernel's that those include, and a linker.
@@ -45,8 +45,9 @@ def words(variable: str) -> list[str]:
 
 
 def with_flags(compiler: list[str]) -> list[str]:
-    # Last, so that it beats a distribution's flags: fortified headers define the functions that we wrap.
-    return [*compiler, *COMMON_FLAGS, *words("CPPFLAGS"), *words("CFLAGS"), "-U_FORTIFY_SOURCE"]
+    # Last, so that they beat a distribution's flags. Fortified headers define the functions that we wrap, and
+    # the stack's guard is in memory that the loader lacks, or on arm64 in glibc's own linker, which musl lacks.
+    return [*compiler, *COMMON_FLAGS, *words("CPPFLAGS"), *words("CFLAGS"), "-U_FORTIFY_SOURCE", "-fno-stack-protector"]
 
 
 def run(command: list[str]) -> subprocess.CompletedProcess[str]:
@@ -59,30 +60,41 @@ def run(command: list[str]) -> subprocess.CompletedProcess[str]:
     return result
 
 
+def macros_of(compiler: list[str]) -> dict[str, str]:
+    listing = run([*compiler, "-E", "-dM", str(EMULATOR / "client" / "interception.h")]).stdout
+    macros = dict(re.findall(r"(?m)^#define (\w+) (\w+)$", listing))
+    if "LOADER_ADDRESS" not in macros:
+        raise BuildError(f"{compiler[0]} does not act as a C compiler.")
+    return macros
+
+
+def compile_and_link(compiler: list[str], code: str, files: list[str], output: Path, linking: list[str]) -> str:
+    """Gives the compiler's warnings. It takes two steps, since -nostdlib hides libc's headers from some compilers."""
+    if "__aarch64__" in macros_of(compiler):
+        compiler = [*compiler, "-mno-outline-atomics"]  # they are in libgcc
+    objects = {source: f"{output}-{Path(source).stem}.o" for source in files}
+    steps = [[*compiler, code, "-c", "-o", built, source] for source, built in objects.items()]
+    steps.append([*compiler, "-o", str(output), *objects.values(), *linking])
+    return "".join(run(step).stderr for step in steps)
+
+
 def build_library(compiler: list[str], files: list[str], library: Path) -> str:
-    """Gives the compiler's warnings."""
-    command = [*with_flags(compiler), "-shared", "-fPIC", *words("LDFLAGS"), "-o", str(library)]
-    return run([*command, *files, "-ldl", "-lpthread"]).stderr
+    """Gives the compiler's warnings. musl takes glibc's libraries to mean itself, but glibc does not know musl's."""
+    compiler = with_flags(compiler)
+    libraries = ["-ldl", "-lpthread"] if "__GLIBC__" in macros_of(compiler) else ["-nostdlib"]
+    return compile_and_link(compiler, "-fPIC", files, library, ["-shared", *words("LDFLAGS"), *libraries])
 
 
 def build_loader(compiler: list[str], files: list[str], loader: Path) -> str:
     """Gives the compiler's warnings. Nothing is built for a processor that has no loader."""
-    compiler = with_flags(compiler)
-    listing = run([*compiler, "-E", "-dM", str(EMULATOR / "client" / "interception.h")]).stdout
-    macros = dict(re.findall(r"(?m)^#define (\w+) (\w+)$", listing))
-    if macros.get("HAS_LOADER") == "0":
+    compiler = [*with_flags(compiler), *WITHOUT_LIBC]
+    macros = macros_of(compiler)
+    if macros["HAS_LOADER"] == "0":
         return ""
-    if "LOADER_ADDRESS" not in macros:
-        raise BuildError(f"{compiler[0]} does not act as a C compiler.")
-    compiler += [*WITHOUT_LIBC, *(["-mno-outline-atomics"] if "__aarch64__" in macros else [])]
-    # In two steps, since -nostdlib hides libc's headers from some compilers.
-    objects = {source: str(loader.with_name(Path(source).stem + ".o")) for source in files}
-    steps = [[*compiler, "-fPIE", "-c", "-o", output, source] for source, output in objects.items()]
     linker = subprocess.run([*compiler, "-Wl,--version"], capture_output=True, text=True).stdout
     option = "-Ttext-segment" if linker.startswith("GNU") else "--image-base"
     address = macros["LOADER_ADDRESS"].removesuffix("UL")
-    steps.append([*compiler, *AT_A_FIXED_ADDRESS, f"-Wl,{option}={address}", "-o", str(loader), *objects.values()])
-    return "".join(run(step).stderr for step in steps)
+    return compile_and_link(compiler, "-fPIE", files, loader, [*AT_A_FIXED_ADDRESS, f"-Wl,{option}={address}"])
 
 
 def fault_of(compiler: list[str]) -> str | None:

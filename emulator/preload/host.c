@@ -11,14 +11,10 @@
 
 /* These are behind pthread_cleanup_push(). glibc's longjmp() runs their handlers too, and musl's does not. */
 #ifdef __GLIBC__
-#define JUMPS_UNWIND true
-typedef struct _pthread_cleanup_buffer unwinder;
-void _pthread_cleanup_push(unwinder *record, void (*handler)(void *), void *argument);
-void _pthread_cleanup_pop(unwinder *record, int run);
-#else
-#define JUMPS_UNWIND false
-typedef struct __ptcb unwinder;
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *record, void (*handler)(void *), void *argument);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *record, int run);
 #endif
+#define WORDS_IN_CLEANUP_RECORD 4	/* glibc's, which is the larger */
 
 static long sleep_in_libc(long number, const long a[6])
 {
@@ -81,14 +77,14 @@ void release_signals(const sigset_t *before)
 __attribute__((no_sanitize_address)) long guarded(int manner, long (*work)(void *), void (*clean_up)(void *),
 						  void *subject)
 {
-	unwinder record;
+	void *record[WORDS_IN_CLEANUP_RECORD];
 	long result;
 
-	if (current_trap() || !(JUMPS_UNWIND || manner & BY_LIBC))
+	if (current_trap() || !(is_glibc() || manner & BY_LIBC))
 		return work(subject);
-	_pthread_cleanup_push(&record, clean_up, subject);
+	_pthread_cleanup_push((void *)record, clean_up, subject);
 	result = work(subject);
-	_pthread_cleanup_pop(&record, false);
+	_pthread_cleanup_pop((void *)record, false);
 	return result;
 }
 

@@ -3,6 +3,9 @@
  *
  * The dynamic linker finds our exports before libc's. So we never call a function that we export,
  * which would come back to us: a program's own call is passed on with NEXT().
+ *
+ * One file serves glibc's programs and musl's, whichever it was built with. So it may need only the
+ * symbols that both have, and it asks is_glibc() where they differ.
  */
 #ifndef V4L2_MOCK_INTERPOSE_H
 #define V4L2_MOCK_INTERPOSE_H
@@ -18,6 +21,7 @@
 #pragma GCC diagnostic ignored "-Wmissing-attributes"
 #endif
 
+bool is_glibc(void);
 void *find_next(void *_Atomic *cache, const char *name, const char *version);
 
 /* The function that the program would have called without us. */

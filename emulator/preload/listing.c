@@ -144,7 +144,20 @@ int listing_scan(int dirfd, const char *path, struct dirent ***found, int (*want
 	return count;
 }
 
-#ifdef GLOB_ALTDIRFUNC
+/* glibc's glob_t, which musl's headers lack. */
+struct glibc_glob {
+	size_t count;
+	char **paths;
+	size_t reserved;
+	int flags;
+	int (*closedir)(DIR *stream);
+	struct dirent *(*readdir)(DIR *stream);
+	DIR *(*opendir)(const char *path);
+	int (*lstat)(const char *path, struct stat *status);
+	int (*stat)(const char *path, struct stat *status);
+};
+#define WITH_FUNCTIONS (1 << 9)	/* GLOB_ALTDIRFUNC */
+
 static int glob_stat(const char *path, struct stat *status)
 {
 	return (int)finish(stat_at(AT_FDCWD, path, status, 0));
@@ -155,45 +168,31 @@ static int glob_lstat(const char *path, struct stat *status)
 	return (int)finish(stat_at(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW));
 }
 
-static void *glob_opendir(const char *path)
+static int glob_with_glibc(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *given)
 {
-	return listing_open(path);
-}
-
-static struct dirent *glob_readdir(void *stream)
-{
-	return listing_read(stream);
-}
-
-static void glob_closedir(void *stream)
-{
-	listing_close(stream);
-}
-
-int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
-{
+	struct glibc_glob *found = (void *)given;
 	int result;
 
-	if (found && !(flags & GLOB_ALTDIRFUNC)) {
-		found->gl_opendir = glob_opendir;
-		found->gl_readdir = glob_readdir;
-		found->gl_closedir = glob_closedir;
-		found->gl_stat = glob_stat;
-		found->gl_lstat = glob_lstat;
+	if (found && !(flags & WITH_FUNCTIONS)) {
+		found->opendir = listing_open;
+		found->readdir = listing_read;
+		found->closedir = listing_close;
+		found->stat = glob_stat;
+		found->lstat = glob_lstat;
 	}
-	result = NEXT_VERSION(glob, "GLIBC_2.27")(pattern, flags | GLOB_ALTDIRFUNC, on_error, found);
-	if (!result && !(flags & GLOB_ALTDIRFUNC))
-		found->gl_flags &= ~GLOB_ALTDIRFUNC;
+	result = NEXT_VERSION(glob, "GLIBC_2.27")(pattern, flags | WITH_FUNCTIONS, on_error, given);
+	if (!result && !(flags & WITH_FUNCTIONS))
+		found->flags &= ~WITH_FUNCTIONS;
 	return result;
 }
-#else
+
 static int in_order(const void *one, const void *other)
 {
 	return strcmp(*(char *const *)one, *(char *const *)other);
 }
 
 /* musl's glob() takes no functions of ours. So it searches the machine and the overlay, and we merge the two. */
-int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
+static int glob_with_musl(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
 {
 	size_t first = flags & GLOB_APPEND ? found->gl_pathc : 0, kept = first, own;
 	char inside[PLACE_SIZE], **paths;
@@ -227,4 +226,8 @@ int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, i
 		qsort(paths + first, kept - first, sizeof(*paths), in_order);
 	return 0;
 }
-#endif
+
+int listing_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found)
+{
+	return (is_glibc() ? glob_with_glibc : glob_with_musl)(pattern, flags, on_error, found);
+}

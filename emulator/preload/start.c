@@ -22,6 +22,8 @@
 /* cgo programs export it. It finds those that were linked without Go's note. */
 extern const char _cgo_topofstack[] __attribute__((weak, visibility("default")));
 
+int __register_atfork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void), void *library);
+
 struct program {
 	struct range code;
 	bool is_go;
@@ -78,7 +80,10 @@ __attribute__((constructor)) static void start(void)
 
 	remember_environment(environ, dladdr(&anchor, &own) ? own.dli_fname : NULL);
 	adopt_memory();
-	pthread_atfork(NULL, NULL, after_fork);
+	if (is_glibc())	/* whose pthread_atfork() is linked into each caller */
+		NEXT(__register_atfork)(NULL, NULL, after_fork, NULL);
+	else
+		NEXT(pthread_atfork)(NULL, NULL, after_fork);
 	dl_iterate_phdr(describe_program, &program);
 	if (is_trapped(program.code.start))	/* by an ancestor's filter, so it needs the handler whatever it is */
 		trap_calls_from(program.code);

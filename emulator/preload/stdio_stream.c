@@ -7,7 +7,8 @@
 #include "../client/wire.h"
 #include "interpose.h"
 
-#ifdef __GLIBC__
+#define DESCRIPTOR_IN_GLIBCS_FILE 112	/* an offset that its ABI fixes */
+
 static ssize_t stream_transfer(void *cookie, int kind, const char *buffer, size_t size)
 {
 	struct handle handle;
@@ -30,7 +31,7 @@ static ssize_t stream_write(void *cookie, const char *buffer, size_t size)
 	return (ssize_t)done;
 }
 
-static int stream_seek(void *cookie, off64_t *offset, int whence)
+static int stream_seek(void *cookie, off_t *offset, int whence)
 {
 	(void)cookie, (void)offset, (void)whence;
 	return (int)finish(-ESPIPE);
@@ -43,19 +44,15 @@ static int stream_close(void *cookie)
 	return (int)finish(identify((int)(intptr_t)cookie, &handle) ? close_handle(&handle) : -EBADF);
 }
 
-FILE *open_stream(int fd, const char *mode)
-{
-	cookie_io_functions_t functions = { stream_read, stream_write, stream_seek, stream_close };
-	FILE *stream = fopencookie((void *)(intptr_t)fd, mode, functions);
-
-	if (stream)
-		stream->_fileno = fd;	/* for fileno() */
-	return stream;
-}
-#else
 /* musl's streams have either a descriptor or functions of their own, and programs mostly want the first. */
 FILE *open_stream(int fd, const char *mode)
 {
-	return NEXT(fdopen)(fd, mode);
+	cookie_io_functions_t functions = { stream_read, stream_write, stream_seek, stream_close };
+	FILE *stream;
+
+	if (!is_glibc())
+		return NEXT(fdopen)(fd, mode);
+	if ((stream = fopencookie((void *)(intptr_t)fd, mode, functions)))
+		memcpy((char *)stream + DESCRIPTOR_IN_GLIBCS_FILE, &fd, sizeof(fd));	/* for fileno() */
+	return stream;
 }
-#endif
