@@ -11,14 +11,17 @@
 
 #define INHERITED_FILTER "an ancestor's system calls are caught, which `--intercept preload` avoids"
 
-/* Without our handler, its first trapped call would kill it, or one of a static program that it starts. */
+/* Without our handler, its first filtered call would kill it, or one of a static program that it starts. */
 static bool needs_handler(const struct executable *program)
 {
 	const Elf64_Ehdr *header = &program->elf.header;
+	const char *library;
 
-	if (program->kind == STATIC)
-		return header->e_type == ET_EXEC && is_trapped(header->e_entry);
-	return is_trapped(WINDOW_START) && (!preload_library() || !may_access(preload_library(), R_OK));
+	if (!window_is_filtered())
+		return false;
+	if (program->kind != DYNAMIC || (program->starts_early && header->e_type == ET_EXEC))
+		return true;
+	return !(library = preload_library()) || !may_access(library, R_OK);
 }
 
 /* Delve is a Go program. valgrind's tools are static ones, and run their program with the preload library. */
@@ -39,8 +42,8 @@ static struct route hindered(const char *consequence, const char *obstacle, bool
 
 struct route untrapped(const struct executable *program, const char *obstacle)
 {
-	return program->kind == STATIC ? hindered(NO_DEVICES_FOR_RAW_CALLS, obstacle, false)
-				       : hindered(" will see the emulated devices only through libc: ", obstacle, true);
+	return program->kind != DYNAMIC ? hindered(NO_DEVICES_FOR_RAW_CALLS, obstacle, false)
+					: hindered(" will see the emulated devices only through libc: ", obstacle, true);
 }
 
 struct route choose_route(const char *path, const struct executable *program, char *const given[])
@@ -48,14 +51,20 @@ struct route choose_route(const char *path, const struct executable *program, ch
 	const char *choice = variable_after_exec(given, INTERCEPT_VARIABLE), *obstacle;
 	bool has_devices = *variable_after_exec(given, ROOT_VARIABLE), wants_all = !strcmp(choice, "syscalls");
 	const struct route as_it_is = { 0 };
-	const struct route loader = { .through_loader = true, .trap_all = wants_all || program->kind == DYNAMIC };
+	const struct route loader = { .through_loader = true, .trap_all = wants_all || program->kind != STATIC };
 
 	if (program->kind == FOR_THE_KERNEL || program->kind == OUR_LOADER)
 		return as_it_is;
 	if (program->kind == THIRTY_TWO_BIT)
 		return has_devices ? hindered(NO_DEVICES, "it is a 32-bit program, and no door supports those", false)
 				   : as_it_is;
-	if (all_is_trapped())
+	if (program->kind == UNREADABLE && window_is_filtered())
+		return hindered(" cannot be read, and dies of SIGSYS if it needs v4l2-mock's loader: ", INHERITED_FILTER,
+				false);
+	if (program->kind == UNREADABLE)
+		return has_devices ? hindered(" will see no emulated device if it is static: ", "it cannot be read", true)
+				   : as_it_is;
+	if (all_is_filtered())
 		return (struct route){ .through_loader = true, .trap_all = true };
 	if (needs_handler(program))
 		return loader;
@@ -73,9 +82,9 @@ struct route choose_route(const char *path, const struct executable *program, ch
 /* What a program suffers under an ancestor's filter, or NULL. Only an administrator gets one without no_new_privs. */
 static const char *inherited_harm(const struct executable *program, struct route route, const char *loader)
 {
-	if (program->privileged && is_trapped(WINDOW_START) && (loader || !can_gain_privileges()))
+	if (program->privileged && window_is_filtered() && (loader || !can_gain_privileges()))
 		return " gets no privileges: ";
-	if (route.through_loader && !loader && is_trapped(WINDOW_START))
+	if (route.through_loader && !loader && window_is_filtered())
 		return " needs v4l2-mock's loader, which is missing: ";
 	if (loader && !route.trap_all && debugger_is_attached())
 		return " runs in v4l2-mock's loader, where a debugger may not find it: ";
@@ -83,20 +92,21 @@ static const char *inherited_harm(const struct executable *program, struct route
 }
 
 /* The loader's file if it is needed, or else NULL. It says what stands in the way. */
-__attribute__((noinline)) static const char *prepare(const char *path, char *const given[], char room[PATH_MAX])
+__attribute__((noinline)) static const char *prepare(const char *path, char *const arguments[], char *const given[],
+						     char room[PATH_MAX])
 {
 	struct executable program;
 	struct route route;
 	const char *loader = NULL, *harm;
 
-	inspect_executable(path, &program);
-	if (program.elf.fd >= 0)
+	inspect_executable(path, arguments, &program);
+	if (program.elf.fd >= 0) {
 		SYS(close, program.elf.fd);
+		begin_tracing();
+	}
 	route = choose_route(path, &program, given);
 	if (route.through_loader)
 		loader = find_loader(room);
-	if (program.elf.fd >= 0)
-		begin_tracing();
 	if ((harm = inherited_harm(&program, route, loader)))
 		route = hindered(harm, INHERITED_FILTER, false);
 	else if (route.through_loader && !loader)
@@ -114,11 +124,12 @@ static long start_with(const char *loader, const char *path, char *const given[]
 	return start(loader, complete_environment(given, program, room), request);
 }
 
-long start_program(const char *path, char *const given[], starter *start, void *request)
+long start_program(const char *path, const char *from_here, char *const arguments[], char *const given[],
+		   starter *start, void *request)
 {
 	char room[PATH_MAX];
 
-	return start_with(path ? prepare(path, given, room) : NULL, path, given, start, request);
+	return start_with(path ? prepare(from_here, arguments, given, room) : NULL, path, given, start, request);
 }
 
 struct exec_request {
@@ -146,7 +157,7 @@ static long execute_by_descriptor(struct exec_request *request, char *const give
 	int no_follow = request->flags & AT_SYMLINK_NOFOLLOW ? O_NOFOLLOW : 0;
 	long copy = *request->path ? SYS(openat, request->dirfd, request->path, O_PATH | no_follow)
 				   : SYS(fcntl, request->dirfd, F_DUPFD, 0), result;
-	const char *loader = copy < 0 ? NULL : prepare(descriptor_path((int)copy, path), given, room);
+	const char *loader = copy < 0 ? NULL : prepare(descriptor_path((int)copy, path), request->arguments, given, room);
 
 	if (!loader) {
 		SYS(close, copy);
@@ -167,6 +178,6 @@ long execute(int dirfd, const char *path, char *const arguments[], char *const g
 		request.path = path = own_program;
 	if (!flags && (dirfd == AT_FDCWD || *path == '/') && !starts_with(path, "/proc/") &&
 	    !starts_with(path, "/dev/fd/"))
-		return start_program(path, given, exec_now, &request);
+		return start_program(path, path, arguments, given, exec_now, &request);
 	return is_valid ? execute_by_descriptor(&request, given) : exec_now(NULL, given, &request);
 }

@@ -23,8 +23,12 @@ struct route untrapped(const struct executable *program, const char *obstacle);
 /* What starts `loader`, as loader_file.h has found it, or if that is NULL the program that was asked for. */
 typedef long starter(const char *loader, char *const environment[], void *request);
 
-/* Start the program at `path`, which is NULL if it could not be found. Returns what `start` does. */
-long start_program(const char *path, char *const given[], starter *start, void *request);
+/*
+ * Start the program at `path`, which is NULL if it could not be found. `from_here` is the same file, for one who has not
+ * changed folder as `start` will. Returns what `start` does. That gets `given` itself if it lacks nothing of ours.
+ */
+long start_program(const char *path, const char *from_here, char *const arguments[], char *const given[],
+		   starter *start, void *request);
 /* As execveat(). */
 long execute(int dirfd, const char *path, char *const arguments[], char *const given[], int flags);
 

@@ -23,7 +23,7 @@ bool can_be_run(const char *path, struct stat *status)
 /* Anything but a regular file might block, or mind being opened. */
 static int open_executable(const char *path, struct stat *status)
 {
-	return can_be_run(path, status) ? (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC) : -EACCES;
+	return can_be_run(path, status) ? (int)SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC) : -ENOEXEC;
 }
 
 static bool read_headers(struct elf_file *file, off_t file_size)
@@ -59,25 +59,44 @@ bool open_elf(const char *path, struct elf_file *file)
 	return false;
 }
 
-/* The dynamic linker counts, run as a command. It alone has a dynamic section and is not marked as a program. */
-static bool uses_libraries(const struct elf_file *file)
+struct linking {
+	bool needs_libraries, starts_early;
+	bool is_linker;	/* it alone has a dynamic section, and is neither a program nor in need of libraries */
+};
+
+static struct linking linking_of(const struct elf_file *file)
 {
-	bool is_linker = false;
+	struct linking found = { 0 };
 
 	FOR_EACH_SEGMENT(segment, file, PT_DYNAMIC) {
 		Elf64_Dyn entries[64];
 		long size = SYS(pread64, file->fd, entries, sizeof(entries), segment->p_offset);
 
-		is_linker = file->header.e_type == ET_DYN;
+		found.is_linker = file->header.e_type == ET_DYN;
 		for (long i = 0; i < size / (long)sizeof(*entries) && entries[i].d_tag != DT_NULL; i++) {
-			if (entries[i].d_tag == DT_NEEDED)
-				return true;
-			if (entries[i].d_tag == DT_DEBUG ||
+			found.needs_libraries |= entries[i].d_tag == DT_NEEDED;
+			found.starts_early |= entries[i].d_tag == DT_PREINIT_ARRAY;
+			if (entries[i].d_tag == DT_NEEDED || entries[i].d_tag == DT_DEBUG ||
 			    (entries[i].d_tag == DT_FLAGS_1 && entries[i].d_un.d_val & IS_PIE))
-				is_linker = false;
+				found.is_linker = false;
 		}
 	}
-	return is_linker;
+	return found;
+}
+
+/* The linker's program is the first of its arguments that is one. */
+__attribute__((noinline)) static bool names_static_program(char *const arguments[])
+{
+	struct elf_file file;
+
+	for (size_t i = 1; arguments && arguments[0] && arguments[i]; i++)
+		if (open_elf(arguments[i], &file)) {
+			struct linking linking = linking_of(&file);
+
+			SYS(close, file.fd);
+			return !linking.needs_libraries && !linking.is_linker;
+		}
+	return false;
 }
 
 static bool is_privileged(int fd, const struct stat *status)
@@ -113,9 +132,10 @@ static bool is_our_loader(const struct elf_file *file)
 	return false;
 }
 
-static void classify(struct executable *found, const struct stat *status)
+static void classify(struct executable *found, const struct stat *status, char *const arguments[])
 {
 	const struct elf_file *file = &found->elf;
+	struct linking linking;
 
 	if (!read_headers(&found->elf, status->st_size)) {
 		if (!memcmp(file->header.e_ident, ELFMAG, SELFMAG) && file->header.e_ident[EI_CLASS] == ELFCLASS32)
@@ -123,13 +143,17 @@ static void classify(struct executable *found, const struct stat *status)
 		return;
 	}
 	found->privileged = is_privileged(file->fd, status);
+	linking = linking_of(file);
+	found->starts_early = linking.starts_early;
 	if (is_our_loader(file))
 		found->kind = OUR_LOADER;
+	else if (linking.is_linker)
+		found->kind = names_static_program(arguments) ? LINKER_OF_STATIC : DYNAMIC;
 	else
-		found->kind = uses_libraries(file) ? DYNAMIC : STATIC;
+		found->kind = linking.needs_libraries ? DYNAMIC : STATIC;
 }
 
-void inspect_executable(const char *path, struct executable *found)
+void inspect_executable(const char *path, char *const arguments[], struct executable *found)
 {
 	struct stat status;
 
@@ -140,11 +164,13 @@ void inspect_executable(const char *path, struct executable *found)
 		if (found->script_count == MOST_SCRIPTS ||
 		    SYS(pread64, found->elf.fd, script->line, FIRST_LINE_SIZE, 0) < 2 ||
 		    !starts_with(script->line, "#!") || !split_first_line(script)) {
-			classify(found, &status);
+			classify(found, &status, arguments);
 			return;
 		}
 		SYS(close, found->elf.fd);
 		path = script->interpreter;
 		found->script_count++;
 	}
+	if (found->elf.fd == -EACCES)
+		found->kind = UNREADABLE;
 }

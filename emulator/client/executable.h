@@ -31,13 +31,16 @@ struct script {
 
 struct executable {
 	enum {
-		FOR_THE_KERNEL,	/* missing, unreadable or for another processor: exec knows what to do with it */
+		FOR_THE_KERNEL,	/* missing, or for another processor: exec knows what to do with it */
+		UNREADABLE,	/* it may only be executed, so it is of any kind, and cannot be loaded */
 		THIRTY_TWO_BIT,
 		DYNAMIC,	/* it loads the preload library */
 		STATIC,		/* it uses no shared library */
+		LINKER_OF_STATIC,	/* the dynamic linker as a command, which will exec a static program by itself */
 		OUR_LOADER,
 	} kind;
 	bool privileged;	/* set-user-ID, set-group-ID or with capabilities */
+	bool starts_early;	/* its own code runs before any library's constructor, as a static sanitizer's does */
 	struct elf_file elf;
 	size_t script_count;
 	struct script scripts[MOST_SCRIPTS];	/* the outermost first */
@@ -45,8 +48,8 @@ struct executable {
 
 /* Whether it is a regular file that we may execute. */
 bool can_be_run(const char *path, struct stat *status);
-/* It leaves the ELF file open, unless its `fd` is negative. */
-void inspect_executable(const char *path, struct executable *found);
+/* It leaves the ELF file open, unless its `fd` is negative. `arguments` are exec's. */
+void inspect_executable(const char *path, char *const arguments[], struct executable *found);
 /* Whether it is a whole program for this processor. If so it is left open. */
 bool open_elf(const char *path, struct elf_file *file);
 

@@ -29,6 +29,9 @@ void release_signals(const sigset_t *before);
 /* `clean_up` runs only if `work` never returns: its thread is cancelled, or a signal's handler jumps out of it. */
 long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *subject);
 
+/* Whether the call in hand was trapped, and did not come through libc. */
+bool under_a_trap(void);
+
 /* The same for a call and for a signal's handler that runs in the middle of it, and for no other at that time. */
 uintptr_t this_thread(void);
 

@@ -4,14 +4,29 @@
 
 #include "raw_syscall.h"
 
-bool is_trapped(uintptr_t address)
+/* The kernel looks at the last argument, which is no address of a program's, only if it knows the request. */
+bool can_dispatch(void)
+{
+#ifdef __x86_64__
+	return SYS(prctl, SET_DISPATCH, DISPATCH_ON, 0, 0, UINTPTR_MAX) == -EFAULT;
+#else
+	return false;
+#endif
+}
+
+bool is_filtered(uintptr_t address)
 {
 	return SYS(getppid, PROBE, address) == -EALREADY;
 }
 
-bool all_is_trapped(void)
+bool window_is_filtered(void)
 {
-	return is_trapped(UINTPTR_MAX);
+	return is_filtered(WINDOW_START);
+}
+
+bool all_is_filtered(void)
+{
+	return is_filtered(UINTPTR_MAX);
 }
 
 bool debugger_is_attached(void)
@@ -31,7 +46,7 @@ const char *obstacle_to_trapping(void)
 {
 	if (!HAS_LOADER)
 		return "system calls are caught only on x86-64 and arm64";
-	if (SYS(seccomp, SECCOMP_ADD_FILTER, 0, NULL) != -EFAULT)
+	if (!can_dispatch() && SYS(seccomp, SECCOMP_ADD_FILTER, 0, NULL) != -EFAULT)
 		return FILTER_REFUSED;
 	return debugger_is_attached() ? "system calls are not caught under a debugger" : NULL;
 }

@@ -1,5 +1,6 @@
 /*
- * What anyone can find out about the trapping of system calls, which syscalls/filter.h sets up.
+ * What anyone can find out about the trapping of system calls. Where the kernel has it, that is done by
+ * syscalls/dispatch.h, which concerns only the program that is trapped. Elsewhere it takes syscalls/filter.h.
  *
  * A filter traps the calls that are made from a range of addresses, and outlives exec. Static programs lie
  * in one window at the bottom of memory. The libraries of a dynamic one lie far above it, so that such a
@@ -23,9 +24,14 @@
 /* getppid(PROBE, address) fails if calls from that address are trapped. */
 #define PROBE 0x76346c32
 #define SECCOMP_ADD_FILTER 1
+#define SET_DISPATCH 59	/* PR_SET_SYSCALL_USER_DISPATCH */
+#define DISPATCH_ON 1
 
-bool is_trapped(uintptr_t address);
-bool all_is_trapped(void);
+bool can_dispatch(void);
+/* Whether a filter of ours traps calls from that address, from the window, or from everywhere. */
+bool is_filtered(uintptr_t address);
+bool window_is_filtered(void);
+bool all_is_filtered(void);
 
 bool debugger_is_attached(void);
 /* Why a program that is started from here cannot begin to be trapped, or NULL. */

@@ -12,15 +12,15 @@ static bool is_loader;
 static struct kept descriptor;
 
 /* The library may be reached through a link. */
-static bool is_beside_library(char room[PATH_MAX])
+static bool is_beside(const char *library, char room[PATH_MAX])
 {
 	const size_t longest = PATH_MAX - sizeof(LOADER_NAME);
-	long length = SYS(readlinkat, AT_FDCWD, preload_library(), room, longest);
+	long length = SYS(readlinkat, AT_FDCWD, library, room, longest);
 
 	if (length > 0 && *room == '/')
 		room[length] = '\0';
-	else if (strlen(preload_library()) < longest)
-		strcpy(room, preload_library());
+	else if (strlen(library) < longest)
+		strcpy(room, library);
 	else
 		return false;
 	strcpy(strrchr(room, '/') + 1, LOADER_NAME);
@@ -31,11 +31,11 @@ const char *find_loader(char room[PATH_MAX])
 {
 	/* To the kernel a program that it has loaded is still the loader, even if the file has since been removed. */
 	static const char own_file[] = "/proc/self/exe";
-	const char *installed = variable_after_exec(environ, LOADER_VARIABLE);
+	const char *installed = variable_after_exec(environ, LOADER_VARIABLE), *library = preload_library();
 
 	if (is_loader && may_access(own_file, X_OK))
 		return own_file;
-	if (preload_library() && is_beside_library(room))
+	if (library && is_beside(library, room))
 		return room;
 	return may_access(installed, X_OK) ? installed : still_kept(descriptor) ? "" : NULL;
 }
@@ -55,7 +55,7 @@ long execute_loader(const char *path, char *const arguments[], char *const envir
 void keep_loader_open(void)
 {
 	char room[PATH_MAX];
-	const char *path = is_trapped(WINDOW_START) && !still_kept(descriptor) ? find_loader(room) : NULL;
+	const char *path = window_is_filtered() && !still_kept(descriptor) ? find_loader(room) : NULL;
 	long fd = path ? SYS(openat, AT_FDCWD, path, O_PATH | O_CLOEXEC) : -ENOENT;
 
 	if (fd >= 0)

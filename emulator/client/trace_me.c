@@ -1,6 +1,6 @@
 #include "trace_me.h"
 
-#include "interception.h"
+#include "host.h"
 #include "process.h"
 #include "raw_syscall.h"
 
@@ -13,7 +13,7 @@ long on_ptrace(long number, const long a[6])
 {
 	long pid;
 
-	if (a[0] != TRACE_ME || memory_is_ours() || !is_trapped(WINDOW_START))
+	if (a[0] != TRACE_ME || memory_is_ours() || !under_a_trap())
 		return kernel_call_with(number, a);
 	pid = SYS(getpid);
 	waiting[(size_t)pid % COUNT(waiting)] = pid;

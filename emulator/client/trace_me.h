@@ -1,8 +1,8 @@
 /*
  * PTRACE_TRACEME between vfork() and exec, which is how Go starts a program to debug.
  *
- * A traced process stops at every SIGSYS, and its tracer cannot let it go on until the exec. So under a
- * filter the request waits until then.
+ * A traced process stops at every SIGSYS, and its tracer cannot let it go on until the exec. So in a trapped
+ * program the request waits until then.
  */
 #ifndef V4L2_MOCK_TRACE_ME_H
 #define V4L2_MOCK_TRACE_ME_H

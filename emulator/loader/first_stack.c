@@ -3,8 +3,6 @@
 #include "../client/environment.h"
 #include "../client/slots.h"
 
-#define SEPARATORS ": "	/* in LD_PRELOAD */
-
 struct first_stack read_first_stack(long *top)
 {
 	struct first_stack stack = { .argument_count = (size_t)*top, .arguments = (char **)top + 1 };
@@ -45,10 +43,11 @@ const char *find_library(struct first_stack *stack, bool remove)
 		return NULL;
 	shorter = room + strlen(*entry) + 1;
 	end = stpcpy(shorter, PRELOAD_VARIABLE "=");
-	for (char *rest = strcpy(room, *entry + strlen(PRELOAD_VARIABLE "=")); *(rest += strspn(rest, SEPARATORS));) {
+	strcpy(room, *entry + strlen(PRELOAD_VARIABLE "="));
+	for (char *rest = room; *(rest += strspn(rest, PRELOAD_SEPARATORS));) {
 		char *path = rest;
 
-		rest += strcspn(rest, SEPARATORS);
+		rest += strcspn(rest, PRELOAD_SEPARATORS);
 		if (*rest)
 			*rest++ = '\0';
 		if (!strcmp(base_name(path), LIBRARY_NAME))

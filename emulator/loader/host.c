@@ -24,6 +24,11 @@ long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *s
 	return work(subject);
 }
 
+bool under_a_trap(void)
+{
+	return current_trap();
+}
+
 uintptr_t this_thread(void)
 {
 	return (uintptr_t)current_trap();

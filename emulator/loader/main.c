@@ -5,7 +5,8 @@
  * program beside itself, has its system calls trapped, and jumps to it. If it cannot, it says why and runs the
  * program as it is.
  *
- * `v4l2-mock-loader --route PATH` prints three lines: `loader` or `direct`, and any consequence and its obstacle.
+ * `v4l2-mock-loader --route PATH [ARGUMENT]...` prints three lines: `loader` or `direct`, and any consequence and its
+ * obstacle.
  */
 #include <limits.h>
 #include <sys/prctl.h>
@@ -43,11 +44,11 @@ static _Noreturn void tell_route(const struct first_stack *stack)
 	struct executable program;
 	struct route route;
 
-	if (stack->argument_count != 3 || strcmp(stack->arguments[1], "--route")) {
+	if (stack->argument_count < 3 || strcmp(stack->arguments[1], "--route")) {
 		say("the loader", " is no command: ", "`v4l2-mock run` starts it where it is needed");
 		leave(2);
 	}
-	inspect_executable(stack->arguments[2], &program);
+	inspect_executable(stack->arguments[2], stack->arguments + 2, &program);
 	route = choose_route(stack->arguments[2], &program, stack->environment);
 	print_line(route.through_loader ? "loader" : "direct");
 	print_line(route.consequence);
@@ -101,7 +102,7 @@ static _Noreturn void load(struct first_stack *stack, const char *path)
 	struct image image, linker;
 	struct route route;
 
-	inspect_executable(path, &program);
+	inspect_executable(path, stack->arguments, &program);
 	if (!(route = choose_route(path, &program, stack->environment)).through_loader)
 		run_as_it_is(stack, path, route);
 	if (!map_image(&program.elf, route.trap_all ? 0 : USUAL_ADDRESS, &image) || !map_linker(&program.elf, &linker))

@@ -5,18 +5,19 @@
 #include "interpose.h"
 
 #include <alloca.h>
-#include <spawn.h>
 #include <stdarg.h>
 
 #include "../client/environment.h"
 #include "../client/exec.h"
 #include "../client/loader_file.h"
 #include "../client/raw_syscall.h"
+#include "spawn_folder.h"
 
-/* The file that execvp() would run, or NULL. */
-static const char *search_path(const char *file, char room[PATH_MAX])
+/* The file that execvp() or posix_spawnp() would run, or NULL. */
+static const char *search_path(const char *file, const posix_spawn_file_actions_t *actions, char room[PATH_MAX])
 {
 	const char *folders = find_variable(environ, "PATH");
+	char from_here[PATH_MAX];
 	struct stat status;
 
 	if (strchr(file, '/'))
@@ -26,7 +27,7 @@ static const char *search_path(const char *file, char room[PATH_MAX])
 
 		if (length + strlen(file) + 2 <= PATH_MAX) {
 			strcpy(stpcpy(mempcpy(room, folders, length), length ? "/" : ""), file);
-			if (can_be_run(room, &status))
+			if (can_be_run(as_spawned(room, actions, from_here), &status))
 				return room;
 		}
 		if (!*(folders += length))
@@ -70,8 +71,17 @@ static int exec_found(const char *file, char *const arguments[], char *const giv
 {
 	struct request request = { .file = file, .arguments = arguments };
 	char room[PATH_MAX];
+	const char *path = search_path(file, NULL, room);
 
-	return (int)start_program(search_path(file, room), given, exec_by_libc, &request);
+	return (int)start_program(path, path, arguments, given, exec_by_libc, &request);
+}
+
+static int spawn(const char *path, char *const given[], struct request *request)
+{
+	char room[PATH_MAX];
+
+	return (int)start_program(path, path ? as_spawned(path, request->actions, room) : NULL, request->arguments, given,
+				  spawn_by_libc, request);
 }
 
 EXPORT int chroot(const char *path)
@@ -167,7 +177,7 @@ EXPORT int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_acti
 {
 	struct request request = { path, arguments, NEXT_VERSION(posix_spawn, "GLIBC_2.15"), pid, actions, attributes };
 
-	return (int)start_program(path, given, spawn_by_libc, &request);
+	return spawn(path, given, &request);
 }
 
 EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
@@ -177,5 +187,5 @@ EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_act
 				   attributes };
 	char room[PATH_MAX];
 
-	return (int)start_program(search_path(file, room), given, spawn_by_libc, &request);
+	return spawn(search_path(file, actions, room), given, &request);
 }

@@ -88,6 +88,11 @@ __attribute__((no_sanitize_address)) long guarded(int manner, long (*work)(void 
 	return result;
 }
 
+bool under_a_trap(void)
+{
+	return current_trap();
+}
+
 uintptr_t this_thread(void)
 {
 	struct trap *trap = current_trap();

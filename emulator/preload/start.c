@@ -85,7 +85,8 @@ __attribute__((constructor)) static void start(void)
 	else
 		NEXT(pthread_atfork)(NULL, NULL, after_fork);
 	dl_iterate_phdr(describe_program, &program);
-	if (is_trapped(program.code.start))	/* by an ancestor's filter, so it needs the handler whatever it is */
+	/* Under an ancestor's filter it needs the handler whatever it is, or the static programs that Go starts do. */
+	if (is_filtered(program.code.start) || (program.is_go && window_is_filtered()))
 		trap_calls_from(program.code);
 	else if (program.is_go)
 		trap_go_half(program.code);

@@ -2,10 +2,6 @@
 
 #include "../client/raw_syscall.h"
 
-#define TEXT(token) #token
-#define NUMBER(macro) TEXT(macro)
-#define LABEL(name) ".globl " #name "\n.hidden " #name "\n" #name ":\n"
-
 #if HAS_LOADER
 #pragma GCC visibility push(hidden)
 extern const char call_made[], call_refused[];

@@ -7,6 +7,11 @@
 #include <signal.h>
 #include <ucontext.h>
 
+/* For assembly. */
+#define TEXT(token) #token
+#define NUMBER(macro) TEXT(macro)
+#define LABEL(name) ".globl " #name "\n.hidden " #name "\n" #name ":\n"
+
 /* As seccomp names the processor's own system calls. */
 extern const uint32_t OWN_ARCHITECTURE;
 

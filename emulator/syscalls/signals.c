@@ -3,6 +3,7 @@
 #include "../client/process.h"
 #include "../client/raw_syscall.h"
 #include "../client/user_memory.h"
+#include "dispatch.h"
 
 #define LAST_SIGNAL 64
 #define HAS_RESTORER 0x04000000
@@ -13,6 +14,7 @@
 static struct {
 	signal_handler *_Atomic handler;
 	_Atomic unsigned long flags;
+	void (*_Atomic restorer)(void);
 } handlers[LAST_SIGNAL + 1];
 
 static struct action sigsys_action;
@@ -60,6 +62,7 @@ __attribute__((noinline)) static bool ready_for_handler(int number, siginfo_t *s
 		return false;
 	}
 	put_mask_back(context);
+	leave_stub(context);
 	change_mask(SIG_UNBLOCK, SIGNAL_BIT(SIGSYS));
 	return true;
 }
@@ -91,9 +94,7 @@ void pass_sigsys_on(siginfo_t *signal, ucontext_t *context)
 /* After vfork() the memory is the parent's, and the actions are not. Such a child only resets them. */
 long change_action(int number, const struct action *wanted, struct action *old)
 {
-	signal_handler *handler_before;
-	unsigned long flags_before;
-	struct action given;
+	struct action given, before;
 	long result;
 
 	if (number < 1 || number > LAST_SIGNAL)
@@ -104,17 +105,20 @@ long change_action(int number, const struct action *wanted, struct action *old)
 			sigsys_action = *wanted;
 		return 0;
 	}
-	handler_before = handlers[number].handler;
-	flags_before = handlers[number].flags;
+	before = (struct action){ handlers[number].handler, handlers[number].flags, handlers[number].restorer, 0 };
 	if (wanted && is_handler(wanted->handler) && wanted->handler != on_signal && memory_is_ours()) {
 		handlers[number].handler = wanted->handler;
 		handlers[number].flags = wanted->flags;
-		given = (struct action){ on_signal, wanted->flags | SA_SIGINFO, wanted->restorer, wanted->mask };
+		handlers[number].restorer = wanted->restorer;
+		/* The program's own return would be dispatched, and take a second frame on its stack. */
+		given = (struct action){ on_signal, wanted->flags | SA_SIGINFO,
+					 is_dispatching() ? SIGNAL_RETURN : wanted->restorer, wanted->mask };
 		wanted = &given;
 	}
 	if (!(result = kernel_action(number, wanted, old)) && old->handler == on_signal) {
-		old->handler = handler_before;
-		old->flags &= flags_before | ~(unsigned long)SA_SIGINFO;
+		old->handler = before.handler;
+		old->flags &= before.flags | ~(unsigned long)SA_SIGINFO;
+		old->restorer = before.restorer;
 	}
 	return result;
 }
