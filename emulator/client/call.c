@@ -1,5 +1,7 @@
 #include "call.h"
 
+#include <poll.h>
+
 #include "channel.h"
 #include "host.h"
 #include "process.h"
@@ -176,6 +178,17 @@ static bool was_closed_under_call(const struct handle *handle, const struct chan
 	       (channel->lifeline.inode && !still_kept(channel->lifeline));
 }
 
+/* A server that is short of descriptors drops the channel alone. One that is ending drops the handle a moment later. */
+static bool server_goes_on(const struct handle *handle)
+{
+	struct timespec moment = { .tv_nsec = 250 * 1000 * 1000 };
+	long result;
+
+	while ((result = SYS(ppoll, &(struct pollfd){ .fd = handle->fd }, 1, &moment)) == -EINTR)
+		;
+	return !result;
+}
+
 static long try_once(const struct handle *handle, struct call *call)
 {
 	struct conversation talk = { .call = call, .broken = true };
@@ -190,6 +203,8 @@ static long try_once(const struct handle *handle, struct call *call)
 		result = guarded(call->manner, converse, abandon, &talk);
 	if (talk.broken && was_closed_under_call(handle, talk.channel))
 		result = RESTART;
+	else if (talk.broken && result == -ENODEV && server_goes_on(handle))
+		result = -ENOMEM;
 	if (talk.broken || talk.channel == &spare)
 		destroy_channel(talk.channel);
 	else

@@ -204,7 +204,9 @@ static long ask_to_open(int fd, const char *door, const struct wire *request)
 
 	if (result == -EACCES || result == -EMFILE)
 		return result;
-	if (result < 0 || SYS(sendto, fd, request, sizeof(*request), MSG_NOSIGNAL) < 0)
+	if (!result)
+		result = SYS(sendto, fd, request, sizeof(*request), MSG_NOSIGNAL);
+	if (result < 0 && result != -EPIPE && result != -ECONNRESET)	/* a server that turns us away leaves its answer */
 		return -ENODEV;
 	result = SLEEP(UNDER_WAY, recvfrom, fd, &answer, sizeof(answer));
 	if (result == -EINTR || result == HANDLER_FIRST)

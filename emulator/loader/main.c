@@ -5,8 +5,8 @@
  * program beside itself, has its system calls trapped, and jumps to it. If it cannot, it says why and runs the
  * program as it is.
  *
- * `v4l2-mock-loader --route PATH [ARGUMENT]...` prints three lines: `loader` or `direct`, and any consequence and its
- * obstacle.
+ * `v4l2-mock-loader --route PATH [ARGUMENT]...` prints four lines: `loader` or `direct`, any consequence and its
+ * obstacle, and how this machine catches system calls: `dispatch` or `filter`.
  */
 #include <limits.h>
 #include <sys/prctl.h>
@@ -53,6 +53,7 @@ static _Noreturn void tell_route(const struct first_stack *stack)
 	print_line(route.through_loader ? "loader" : "direct");
 	print_line(route.consequence);
 	print_line(route.obstacle);
+	print_line(can_dispatch() ? "dispatch" : "filter");
 	leave(0);
 }
 

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
+from v4l2_mock.cli.group_signals import Witness
 from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
 from v4l2_mock.doors.syscalls.routes import Route
 
@@ -69,18 +70,17 @@ def supervise(command: Sequence[str], environment: Mapping[str, str], route: Rou
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
     if not (child := os.fork()):
         signal.signal(signal.SIGCHLD, on_child)
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         become(command, environment, route)
     let_go_of_input_and_output()
+    witness = Witness()
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:
             if ending := _reap_up_to(child):
+                witness.dismiss()
                 return ending
-        # The terminal signals the whole group, command included. Only its hang-up is for the leader alone.
-        elif received.si_code <= 0 or received.si_signo == signal.SIGHUP:
+        elif not witness.reached_group(received) or os.getpgid(child) != os.getpgrp():
             os.kill(child, received.si_signo)
 
 

@@ -34,7 +34,7 @@ def take_if_plain(words: list[str]) -> None:
     with standard_streams.checked():
         try:
             order(*arguments)
-        except (Exception, KeyboardInterrupt) as error:
+        except Exception as error:
             from v4l2_mock.cli.ctl import end_with
 
             end_with(error)

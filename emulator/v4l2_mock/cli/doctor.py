@@ -30,7 +30,7 @@ def _trial_problem(door: str, advice: str) -> str | None:
 
 def _system_calls_problem() -> str | None:
     """Python would pass the trial through the preload library too, so first see that it would not fall back on that."""
-    route = route_once_served(sys.executable, intercept="syscalls")
+    route = route_once_served([sys.executable], intercept="syscalls")
     if route.obstacle:
         return f"{route.obstacle}, so static and Go programs will see no device."
     if not route.through_loader:

@@ -8,6 +8,7 @@ its line to this process closes. Only the server loads the emulator: see run_ser
 import contextlib
 import os
 import select
+import signal
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +26,10 @@ from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
 OWN_FAILURE = 125
+_UNSEEN_START = (
+    "a program died of SIGSYS. On this machine a static one does if it starts unseen below another, or below a Go "
+    "program: `--intercept preload` avoids that"
+)
 
 
 class _Wrapper(click.Command):
@@ -69,7 +74,7 @@ def _as_own_failure() -> Iterator[None]:
     "--intercept",
     type=click.Choice(INTERCEPT_CHOICES),
     envvar=INTERCEPT_VARIABLE,
-    help="How calls are caught: preload in libc, with LD_PRELOAD; syscalls with a seccomp filter. "
+    help="How calls are caught: preload in libc, with LD_PRELOAD; syscalls at the kernel's entry. "
     "auto takes syscalls for static and Go programs, and preload for the rest.  [default: auto]",
 )
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
@@ -100,7 +105,7 @@ def run(
     if attach:
         if sources or rules or trace or clock or control_fs or audit:
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
-        child_process.become(command, preload_environment(os.environ, _served_root()), route_once_served(command[0]))
+        child_process.become(command, preload_environment(os.environ, _served_root()), route_once_served(command))
     _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs, audit), command)
 
 
@@ -125,13 +130,14 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
     far_end.close()
     if process_table.may_change_user():
         child_process.adopt_orphans()  # the server admits another user's process only as a descendant of this one
-    route = route_once_served(command[0])  # while the server loads
+    route = route_once_served(command)  # while the server loads
     root = Path(os.fsdecode(line.recv(8192)))
     folder = PrivateFolder(root) if root.is_absolute() else None
     try:
         if not folder:
             raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
-        ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)), route)
+        library_for(folder)  # any copy is for programs that become other users. The rest may outlive the folder
+        ending = child_process.supervise(command, preload_environment(os.environ, root), route)
         obstacle = obstacle_to_other_users(folder) if folder.is_shared and ending.changed_user else None
     finally:
         server_status = _end_server(server, line)
@@ -139,6 +145,8 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
             folder.remove()
     if obstacle:
         click.echo(f"v4l2-mock: the command became another user, who cannot reach the devices: {obstacle}", err=True)
+    if route.uses_filter and os.waitstatus_to_exitcode(ending.status) in (-signal.SIGSYS, 128 + signal.SIGSYS):
+        click.echo(f"v4l2-mock: {_UNSEEN_START}", err=True)
     if server_status not in (0, LOST_OUTPUT):
         click.echo("v4l2-mock: the server died while the command ran", err=True)
     child_process.exit_as(ending.status if ending.status or not server_status else OWN_FAILURE << 8)

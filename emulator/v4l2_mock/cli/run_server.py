@@ -41,7 +41,7 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
         with contextlib.ExitStack() as clean_up:
             served = _serve(options, line, clean_up)
         status = served
-    except (KeyboardInterrupt, BrokenPipeError):
+    except BrokenPipeError:
         pass  # `run` was stopped before the server was ready
     except click.ClickException as error:
         error.show()

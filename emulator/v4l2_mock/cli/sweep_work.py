@@ -32,10 +32,11 @@ def carry_out(
     html: str | None,
 ) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
     try:
-        _check_program(job.command[0])
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.default_int_handler)
+        _check_program(job.command)
         accepted = Known() if known is None else Known.read(known)
         outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
         report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
@@ -53,10 +54,10 @@ def carry_out(
         raise click.exceptions.Exit(1)
 
 
-def _check_program(name: str) -> None:
-    if not shutil.which(name):
+def _check_program(command: Sequence[str]) -> None:
+    if not shutil.which(name := command[0]):
         raise BadInput(f"cannot run {name!r}: there is no such program")
-    if (route := route_once_served(name)).obstacle:
+    if (route := route_once_served(command)).obstacle:
         raise BadInput(route.complaint(name))
 
 

@@ -40,7 +40,8 @@ def start(server: BackgroundServer, args: Command, base: Mapping[str, str], opti
     link = library_links.make(server.folder, server.library)
     environment = preload_environment(base, server.folder.root, link)
     file = options.get("executable") or ("/bin/sh" if options.get("shell") else name_of(args))
-    route = route_of(os.fsdecode(file), environment, options.get("cwd"))
+    arguments = [] if isinstance(args, str | bytes | os.PathLike) else list(args)[1:]
+    route = route_of([os.fsdecode(each) for each in (file, *arguments)], environment, options.get("cwd"))
     if route.through_loader:
         if options.get("shell"):  # Popen would give the shell the loader's name
             args = [file, "-c", *([args] if isinstance(args, str | bytes | os.PathLike) else args)]

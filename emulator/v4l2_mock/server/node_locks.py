@@ -7,6 +7,8 @@ handle's place, so the kernel's own rules decide among flock, OFD and POSIX lock
 import fcntl
 import os
 
+from v4l2_mock.abi.descriptors import memfd_create
+
 from v4l2_mock.driver.state.device import Handle, Node
 from v4l2_mock.server import lending
 
@@ -35,7 +37,7 @@ class NodeLocks:
 
 
 def _first_file(access: int) -> int:
-    memfd = os.memfd_create("v4l2-mock-locks", os.MFD_CLOEXEC)
+    memfd = memfd_create("v4l2-mock-locks")
     try:
         return lending.reopen(memfd, access)
     finally:

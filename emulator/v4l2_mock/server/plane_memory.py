@@ -7,13 +7,14 @@ import mmap
 import os
 from collections.abc import Callable
 
+from v4l2_mock.abi import descriptors
 from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.server import lending
 from v4l2_mock.worker.plane_bytes import Bytes, Place, free_pages, open_plane
 
-_SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
+_SEALS = descriptors.F_SEAL_SHRINK | descriptors.F_SEAL_GROW | descriptors.F_SEAL_SEAL
 
 
 class Memory:
@@ -53,10 +54,10 @@ class Memory:
 
 def new_memfd(size: int) -> int:
     """It is sealed, so that no application can shrink it under the server."""
-    memfd = os.memfd_create("v4l2-mock-buffer", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+    memfd = descriptors.memfd_create("v4l2-mock-buffer", sealable=True)
     try:
         os.ftruncate(memfd, round_up(size, mmap.PAGESIZE))
-        fcntl.fcntl(memfd, fcntl.F_ADD_SEALS, _SEALS)
+        fcntl.fcntl(memfd, descriptors.F_ADD_SEALS, _SEALS)
     except OSError:
         os.close(memfd)
         raise
@@ -108,7 +109,7 @@ def imported(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
         if os.readlink(f"/proc/self/fd/{descriptor}").startswith(("/dmabuf:", "anon_inode:dmabuf")):
             size = os.lseek(descriptor, 0, os.SEEK_END)
             return Memory(Place(os.dup(descriptor), 0, "mapped" if writable else "mapped to read"), size)
-        fcntl.fcntl(descriptor, fcntl.F_GET_SEALS)
+        fcntl.fcntl(descriptor, descriptors.F_GET_SEALS)
         needed = os.O_WRONLY if writable else os.O_RDONLY
         is_allowed = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE in (os.O_RDWR, needed)
         if is_allowed or same_user:  # a device takes no notice of how a buffer was exported

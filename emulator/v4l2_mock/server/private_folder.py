@@ -23,6 +23,7 @@ from typing import Self
 from v4l2_mock.server import process_table
 
 _PREFIX = "v4l2-mock-"
+_LONGEST_PARENT = 400  # bytes. The client has PLACE_SIZE for a path in the overlay, and sysfs's are long themselves
 
 
 class PrivateFolder:
@@ -38,7 +39,7 @@ class PrivateFolder:
         failures = []
         for name in filter(None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")):
             parent = os.path.realpath(name)
-            if for_links and not suits_ld_preload(parent):
+            if len(os.fsencode(parent)) > _LONGEST_PARENT or (for_links and not suits_ld_preload(parent)):
                 continue
             try:
                 path = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)

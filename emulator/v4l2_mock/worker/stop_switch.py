@@ -9,6 +9,7 @@ import mmap
 import os
 from collections.abc import Callable, Iterable
 
+from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.worker.plane_bytes import Bytes
 
 
@@ -17,7 +18,7 @@ class Stopped(Exception):
 
 
 def new_switch() -> int:
-    switch = os.memfd_create("v4l2-mock-stop", os.MFD_CLOEXEC)
+    switch = memfd_create("v4l2-mock-stop")
     os.ftruncate(switch, 1)
     return switch
 

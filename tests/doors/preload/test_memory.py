@@ -10,6 +10,7 @@ import pytest
 from client import DMABUF, USERPTR, Node, refusal
 from v4l2_mock import read_frame_number
 from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.descriptors import memfd_create
 
 SIZE = 256 * 144
 GREY = [{"fourcc": "GREY", "sizes": [{"size": "256x144", "fps": [60]}]}]
@@ -29,7 +30,7 @@ def video(v4l2_mock):
 
 def test_user_pointers_and_memfds_get_the_same_bytes_as_mappings(video):
     mapped = video.start().picture()
-    room, file = ctypes.create_string_buffer(SIZE), os.memfd_create("frame")
+    room, file = ctypes.create_string_buffer(SIZE), memfd_create("frame")
     os.ftruncate(file, SIZE)
     for memory, place in ((USERPTR, ctypes.addressof(room)), (DMABUF, file)):
         video.stop()

@@ -9,6 +9,7 @@ import fcntl
 import os
 import struct
 
+from v4l2_mock.abi.descriptors import pidfd_open
 from v4l2_mock.tracing.entry import TraceEntry
 
 _PIDFD_GET_INFO = 0xC040FF0B
@@ -28,8 +29,8 @@ class DeviceUsers:
             return
         if len(self._living) >= _MOST_WATCHED:
             self._collect()
-        with contextlib.suppress(OSError, AttributeError):  # the kernel, a sandbox or this Python may lack the call
-            self._living[entry.pid] = entry.process, os.pidfd_open(entry.pid)
+        with contextlib.suppress(OSError):  # the kernel or a sandbox may lack the call
+            self._living[entry.pid] = entry.process, pidfd_open(entry.pid)
 
     def killed(self) -> list[tuple[str, int]]:
         """The name of each that a signal has ended, and the signal."""

@@ -10,6 +10,7 @@ import socket
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.abi.requests import IOC_WRITE
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.context import DoorContext
@@ -110,8 +111,8 @@ class Channel:
                 self._call, self._flags, self.address_space = call, flags, image ^ self.pid
                 self._file.holders += 1
                 self._calls.submit(call)
-        except OSError:
-            self.close()
+        except OSError as error:
+            self._break_off(error)
         finally:
             for descriptor in descriptors:
                 self._context.discard(descriptor)
@@ -175,7 +176,7 @@ class Channel:
 
     def _scratch_file(self) -> int:
         if self._scratch is None:
-            self._scratch = os.memfd_create("v4l2-mock-scratch", os.MFD_CLOEXEC)
+            self._scratch = memfd_create("v4l2-mock-scratch")
         return self._scratch
 
     def _fetch(self, step: _Step) -> bytes | int | None:
@@ -189,8 +190,8 @@ class Channel:
             else:
                 file = self._scratch_file() if step.kind == wire.LOAD and step.file is None else step.file
                 self._send(step.kind, file, address=step.subject, length=step.length, offset=step.offset)
-        except OSError:
-            self.close()
+        except OSError as error:
+            self._break_off(error)
         raise Missing
 
     # What the driver asks of a caller
@@ -294,8 +295,8 @@ class Channel:
             else:
                 header = wire.done(call.result, interrupted=call.interrupted) if call.result else _SUCCESS
                 self._end.send(header + answer, wire.QUIETLY)
-        except OSError:
-            return self.close()
+        except OSError as error:
+            return self._break_off(error)
         self._end_call()
 
     def _send_stores(self) -> None:
@@ -316,6 +317,11 @@ class Channel:
                 os.close(self._gift[0])
             self._fetched, self._stores, self._gift = {}, [], None
         self._file.let_go()
+
+    def _break_off(self, error: OSError) -> None:
+        if error.errno == errno.EMFILE:
+            wire.report_lack_of_descriptors()
+        self.close()
 
     def close(self) -> None:
         if not self._open:

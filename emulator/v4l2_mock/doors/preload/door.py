@@ -5,7 +5,6 @@ import errno
 import os
 import socket
 import weakref
-from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.server import unix_sockets
 
 _MOST_SILENT = 1024  # connections that have not yet said what they open
-_MOST_REFUSED = 64
 
 
 class PreloadDoor:
@@ -24,7 +22,6 @@ class PreloadDoor:
         self._context, self._admits = context, admits
         self._silent: dict[Connection, None] = {}  # oldest first
         self._accepted: weakref.WeakSet[socket.socket] = weakref.WeakSet()
-        self._refused: deque[socket.socket] = deque()
         self._listener = unix_sockets.listen(path, socket.SOCK_SEQPACKET, 0o666 if context.redeem or admits else 0o600)
         self._spare = os.open(os.devnull, os.O_RDONLY)
         context.loop.watch(self._listener.fileno(), self._accept)
@@ -35,27 +32,21 @@ class PreloadDoor:
         except (BlockingIOError, ConnectionError):
             return
         except OSError:  # out of descriptors: turn the caller away, or this would be called for ever
+            wire.report_lack_of_descriptors()
             os.close(self._spare)
-            with contextlib.suppress(OSError):
-                self._listener.accept()[0].close()
+            with contextlib.suppress(OSError), self._listener.accept()[0] as end:
+                wire.send(end, wire.done(-errno.ENFILE))
             self._spare = os.open(os.devnull, os.O_RDONLY)
             return
         if self._admits and not self._admits(unix_sockets.peer_of(end)):
-            self._refuse(end)
+            with contextlib.suppress(OSError):
+                wire.send(end, wire.done(-errno.EACCES))
+            self._context.discard(end.detach())
             return
         self._accepted.add(end)
         if len(self._silent) >= _MOST_SILENT:
             next(iter(self._silent)).hang_up()
         Connection(self._context, end, self._silent).read()
-
-    def _refuse(self, end: socket.socket) -> None:
-        """The socket stays open for a while, since the library reads the answer only if it could send its request."""
-        with contextlib.suppress(OSError):
-            wire.send(end, wire.done(-errno.EACCES))
-            end.shutdown(socket.SHUT_WR)
-        self._refused.append(end)
-        if len(self._refused) > _MOST_REFUSED:
-            self._context.discard(self._refused.popleft().detach())
 
     def hang_up_on_all(self) -> None:
         """End every handle, and every open that has begun. The event loop's next turn sees them go."""

@@ -1,6 +1,9 @@
 """The preload library's protocol. client/wire.h describes it."""
 
 import array
+import functools
+import logging
+import resource
 import socket
 import struct
 
@@ -17,6 +20,7 @@ TICKET_IOCTL = 0x8008FD4D
 
 QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
 _RECEIVING = int(socket.MSG_DONTWAIT | socket.MSG_CMSG_CLOEXEC)
+_FILES_WERE_DROPPED = int(socket.MSG_CTRUNC)
 _ROOM_FOR_FILES = socket.CMSG_SPACE(253 * 4)  # the most that one message can carry
 
 
@@ -31,12 +35,22 @@ def send(end: socket.socket, message: bytes, descriptor: int | None = None) -> N
 def receive(end: socket.socket) -> tuple[bytes, list[int]]:
     """A message and the descriptors that it carried. It is empty at the end, and BlockingIOError says "not yet"."""
     try:
-        message, ancillary, _, _ = end.recvmsg(LARGEST_MESSAGE, _ROOM_FOR_FILES, _RECEIVING)
+        message, ancillary, flags, _ = end.recvmsg(LARGEST_MESSAGE, _ROOM_FOR_FILES, _RECEIVING)
     except ConnectionError:
         return b"", []
+    if flags & _FILES_WERE_DROPPED:
+        report_lack_of_descriptors()
     if not ancillary:
         return message, []
     return message, [fd for _, kind, data in ancillary if kind == socket.SCM_RIGHTS for fd in array.array("i", data)]
+
+
+@functools.cache  # once is enough
+def report_lack_of_descriptors() -> None:
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    logging.getLogger("v4l2-mock").error(
+        "the server is at its limit of %d open files, so calls fail: close some handles, or raise `ulimit -Hn`", limit
+    )
 
 
 def done(result: int, *, interrupted: bool = False) -> bytes:

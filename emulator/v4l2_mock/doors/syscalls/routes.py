@@ -6,7 +6,7 @@ The preload library and the loader choose for themselves at every exec. Python a
 import os
 import shutil
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ class Route(NamedTuple):
     through_loader: bool = False
     consequence: str = ""  # of the obstacle, in words that go between the program's name and it
     obstacle: str = ""  # to the route that it needs, if there is one
+    uses_filter: bool = False  # whether this machine catches system calls in the way that descendants inherit
 
     def complaint(self, name: str) -> str:
         return name + self.consequence + self.obstacle
@@ -32,25 +33,28 @@ class Route(NamedTuple):
         return {**environment, _PROGRAM_VARIABLE: self.path}
 
 
-def route_of(name: str, environment: Mapping[str, str], folder: str | os.PathLike[str] | None = None) -> Route:
+def route_of(
+    command: Sequence[str], environment: Mapping[str, str], folder: str | os.PathLike[str] | None = None
+) -> Route:
     """For a command that is to be started in `folder`. One that cannot be found is left for exec to report."""
     if (choice := environment.get(INTERCEPT_VARIABLE)) and choice not in INTERCEPT_CHOICES:
         raise ValueError(f"{INTERCEPT_VARIABLE} is {choice!r}, and must be one of {', '.join(INTERCEPT_CHOICES)}")
-    folder = os.fsdecode(folder or "")
+    name, folder = command[0], os.fsdecode(folder or ".")
     paths = [name] if "/" in name else [os.path.join(each, name) for each in os.get_exec_path(environment)]
-    path = next((path for path in paths if shutil.which(os.path.join(".", folder, path))), None)
+    path = next((path for path in paths if shutil.which(os.path.join(folder, path))), None)
     if not path:
         return Route()
-    question: list[str | Path] = [INSTALLED_LOADER, "--route", os.path.join(folder, path)]
+    question: list[str | Path] = [INSTALLED_LOADER, "--route", path, *command[1:]]
     variables = {key: value for key, value in environment.items() if key != _PROGRAM_VARIABLE}
     try:
-        answer = subprocess.run(question, env=variables, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-    except (OSError, ValueError):  # there is no loader for this processor, which `doctor` says
+        answer = subprocess.check_output(question, env=variables, cwd=folder, stdin=subprocess.DEVNULL, text=True)
+    except (OSError, ValueError, subprocess.CalledProcessError):  # `doctor` says if there is no loader
         return Route()
-    way, *words = answer.stdout.split("\n")
-    return Route(path, way == "loader", *words[:2])
+    way, consequence, obstacle, mechanism = answer.splitlines()
+    return Route(path, way == "loader", consequence, obstacle, mechanism == "filter")
 
 
-def route_once_served(name: str, intercept: str | None = None) -> Route:
-    """The same before there is a server, whose root makes no difference."""
-    return route_of(name, os.environ | {ROOT_VARIABLE: "/"} | ({INTERCEPT_VARIABLE: intercept} if intercept else {}))
+def route_once_served(command: Sequence[str], intercept: str | None = None) -> Route:
+    """The command's route before there is a server, whose root makes no difference."""
+    choice = {INTERCEPT_VARIABLE: intercept} if intercept else {}
+    return route_of(command, os.environ | {ROOT_VARIABLE: "/"} | choice)
