@@ -123,8 +123,9 @@ def test_the_manylinux_wheel_installs_and_captures_without_a_compiler(dist, fold
     assert_captures(folder / "installed", environment)
 
 
-@pytest.mark.parametrize(("tag", "compiler"), [(MANYLINUX, "gcc"), (MUSLLINUX, "musl-gcc")])
-def test_a_portable_library_serves_programs_built_for_this_machines_libc(dist, tmp_path, tag, compiler):
+@pytest.mark.parametrize("compiler", ["gcc", "musl-gcc"])
+@pytest.mark.parametrize("tag", [MANYLINUX, MUSLLINUX])
+def test_a_portable_library_serves_programs_of_either_libc(dist, tmp_path, tag, compiler):
     shutil.unpack_archive(*dist.glob(f"*-{tag}.whl"), tmp_path, "zip")
     environment = os.environ | {"V4L2_MOCK_LIBRARY": str(tmp_path / "v4l2_mock/doors/preload/libv4l2-mock.so")}
     for name in ("paths", "handles", "waiting", "hotplug"):

@@ -108,9 +108,10 @@ def test_a_missing_server_is_a_failure(environment, way):
 
 @pytest.mark.parametrize("way", WAYS, ids=" ".join)
 @pytest.mark.parametrize(
-    ("is_interrupted", "message"), [(True, "\nAborted!\n"), (False, "v4l2-mock: the v4l2-mock server has ended\n")]
+    ("is_interrupted", "ending"),
+    [(True, ("", -signal.SIGINT)), (False, ("v4l2-mock: the v4l2-mock server has ended\n", 1))],
 )
-def test_an_order_that_gets_no_answer_is_a_failure(tmp_path, environment, way, is_interrupted, message):
+def test_an_order_that_gets_no_answer_is_a_failure(tmp_path, environment, way, is_interrupted, ending):
     command = [COMMAND, *way, "unplug", "video0"]
     with (
         unix_sockets.listen(tmp_path / "control-silent", socket.SOCK_STREAM, mode=0o600) as listener,
@@ -122,7 +123,7 @@ def test_an_order_that_gets_no_answer_is_a_failure(tmp_path, environment, way, i
             if is_interrupted:
                 ctl.send_signal(signal.SIGINT)
                 ctl.wait()
-        assert (ctl.communicate()[1], ctl.returncode) == (message, 1)
+        assert (ctl.communicate()[1], ctl.returncode) == ending
 
 
 def test_a_shell_that_asks_for_completions_gives_no_order(v4l2_mock):

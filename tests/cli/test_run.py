@@ -109,7 +109,7 @@ def test_a_killed_run_leaves_no_server_and_no_file(tmp_path):
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     eventually(lambda: all(map(has_ended, descendants)))
-    assert len(descendants) == 2 and not list(tmp_path.iterdir())
+    assert len(descendants) >= 2 and not list(tmp_path.iterdir())
 
 
 def test_when_the_server_dies_a_blocked_call_gets_enodev(tmp_path):

@@ -152,14 +152,30 @@ def test_another_users_orphan_is_admitted_and_killed_without_cap_sys_ptrace():
     assert count == b"9" and has_ended(int(pid))
 
 
-def test_a_library_that_is_installed_out_of_the_users_reach_is_copied_with_its_loader(tmp_path, public):
+@pytest.fixture
+def installed_out_of_reach(tmp_path):
     tmp_path.chmod(0o700)
     shutil.copytree(CHECKOUT / "emulator/v4l2_mock", tmp_path / "v4l2_mock")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    return os.environ | {"PYTHONPATH": str(tmp_path)}
+
+
+def test_a_library_that_is_installed_out_of_the_users_reach_is_copied_with_its_loader(installed_out_of_reach, public):
     script = f"echo $LD_PRELOAD; {READ}; {rig.compile_c(PROGRAMS / 'grabber.c', public, '-static')}"
     arguments = ["run", "-p", CHECKOUT / "profiles/webcam.yaml", "--", *DROP, "sh", "-c", script]
-    copy, count = cli(*arguments, env=environment).stdout.split()
+    copy, count = cli(*arguments, env=installed_out_of_reach).stdout.split()
     assert count == "9" and copy.startswith("/tmp/v4l2-mock-") and not os.path.exists(copy)
+
+
+@pytest.mark.parametrize("drop", [[], DROP], ids=["root", "another user"])
+def test_a_daemon_starts_programs_in_silence_once_the_copy_has_gone(installed_out_of_reach, public, drop):
+    static = rig.compile_c(PROGRAMS / "looker.c", public, "-static")
+    script = f"exec 3<&0; (read line <&3; sh -c '{static}; /bin/echo $?') 2>&1 &"
+    command = [COMMAND, "run", "-p", CHECKOUT / "profiles/webcam.yaml", "--", *drop, "sh", "-c", script]
+    with subprocess.Popen(
+        command, env=installed_out_of_reach, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        assert process.wait() == 0
+        assert process.communicate(b"\n")[0] == b"none\n0\n"
 
 
 @pytest.mark.parametrize("variable", ["TMPDIR", "V4L2_MOCK_LIBRARY"])

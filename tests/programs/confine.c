@@ -1,5 +1,5 @@
 /*
- * confine [--no-seccomp] COMMAND...: run a command as a plain container would. It has no capabilities and no new
+ * confine COMMAND...: run a command as a plain container would. It has no capabilities and no new
  * privileges, it can write only under /dev/shm, and the system calls that Docker denies by default give EPERM.
  * So does ptrace, as before Docker 19.03.
  */
@@ -13,11 +13,10 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
-static int denied[] = {
+static const int denied[] = {
 	SYS_unshare, SYS_setns, SYS_mount, SYS_umount2, SYS_pivot_root, SYS_open_tree, SYS_move_mount, SYS_fsopen,
 	SYS_pidfd_getfd, SYS_process_vm_readv, SYS_process_vm_writev, SYS_ptrace, SYS_kcmp, SYS_bpf, SYS_keyctl,
 	SYS_userfaultfd, SYS_io_uring_setup, SYS_perf_event_open, SYS_open_by_handle_at, SYS_mknodat,
-	-1,	/* room for seccomp */
 };
 #define DENIED (sizeof(denied) / sizeof(*denied))
 
@@ -39,8 +38,6 @@ int main(int count, char **arguments)
 	struct __user_cap_data_struct none[2] = { 0 };
 
 	CHECK(count > 1);
-	if (!strcmp(arguments[1], "--no-seccomp"))
-		denied[DENIED - 1] = SYS_seccomp, arguments++;
 	make_read_only();
 	for (size_t i = 0; i < DENIED; i++) {
 		filter[2 * i + 1] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, denied[i], 0, 1);

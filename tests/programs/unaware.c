@@ -189,6 +189,31 @@ static void a_thread_is_cancelled_in_a_read(void)
 	}
 }
 
+static void *end_at_once(void *nothing)
+{
+	return nothing;
+}
+
+static int thread_count(void)
+{
+	struct stat threads;
+
+	CHECK(!stat("/proc/self/task", &threads));
+	return (int)threads.st_nlink - 2;
+}
+
+/* musl's unmap their own stacks before their last call. */
+static void detached_threads_end(void)
+{
+	for (int round = 0; round < 200; round++) {
+		pthread_t thread;
+
+		CHECK(!pthread_create(&thread, NULL, end_at_once, NULL) && !pthread_detach(thread));
+	}
+	while (thread_count() > 1)
+		sched_yield();
+}
+
 static void sigsys_is_still_its_own(void)
 {
 	struct sock_filter filter[] = {
@@ -286,6 +311,7 @@ int main(int count, char **arguments)
 	RUN(no_queued_signal_and_no_byte_is_lost_or_repeated);
 	RUN(a_small_alternate_stack_does_and_stays);
 	RUN(a_thread_is_cancelled_in_a_read);
+	RUN(detached_threads_end);
 	RUN(sigsys_is_still_its_own);
 	RUN(a_broken_pipe_kills);
 	RUN(it_starts_itself_in_every_way_and_that_costs_it_no_memory);

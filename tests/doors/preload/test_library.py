@@ -61,8 +61,12 @@ def test_the_library_is_clean_under_sanitizers(tmp_path, name, sanitized_library
 
 
 @every_program
-def test_the_library_works_with_musl(tmp_path, name, musl_library):
-    passes(name, [rig.compile_c(PROGRAMS / f"{name}.c", tmp_path, compiler="musl-gcc")], tmp_path, **musl_library)
+@pytest.mark.parametrize(
+    ("built_with", "compiler"), [("musl-gcc", "musl-gcc"), ("musl-gcc", "gcc"), ("gcc", "musl-gcc")]
+)
+def test_either_libcs_library_serves_either_libcs_programs(tmp_path, name, musl_library, built_with, compiler):
+    program = rig.compile_c(PROGRAMS / f"{name}.c", tmp_path, compiler=compiler)
+    passes(name, [program], tmp_path, **(musl_library if built_with == "musl-gcc" else {}))
 
 
 @every_program

@@ -22,7 +22,7 @@ def build(name, kind, folder):
 
 @pytest.mark.parametrize("kind", ["static", "static-pie", "musl", "dynamic"])
 @pytest.mark.parametrize("name", [*OF_THE_LIBRARY, "unaware"])
-def test_a_program_passes_however_it_was_linked(tmp_path, name, kind):
+def test_a_program_passes_however_it_was_linked(each_trap, tmp_path, name, kind):
     door = ["--intercept", "syscalls"] if kind == "dynamic" else []
     command = ["run", "-p", "webcam", *door, *rules_for(name), "--", build(name, kind, tmp_path)]
     result = cli(*command, cwd=tmp_path, check=False)
@@ -50,7 +50,7 @@ def test_a_killed_static_program_has_let_go_by_the_time_that_it_is_reaped(tmp_pa
     assert result.stdout == "0 of 200 held the queue\n"
 
 
-def test_a_sanitized_program_passes(tmp_path):
+def test_a_sanitized_program_passes(each_trap, tmp_path):
     program = rig.compile_c(PROGRAMS / "handles.c", tmp_path, "-fsanitize=address,undefined")
     result = cli("run", "-p", "webcam", "--intercept", "syscalls", "--", program, check=False)
     assert result.stdout.splitlines() == checks_of("handles"), result.stderr

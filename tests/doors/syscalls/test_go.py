@@ -26,7 +26,7 @@ def lines(*command, **more):
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("program", ["camera", "cgo_camera"])
-def test_it_waits_for_each_frame_and_gets_the_right_one(request, program, way):
+def test_it_waits_for_each_frame_and_gets_the_right_one(each_trap, request, program, way):
     """It has a buffer for every frame, so no load can make it lose one."""
     assert lines(request.getfixturevalue(program), way, 16) == frames(16)
 
@@ -71,7 +71,7 @@ def test_a_restart_does_not_get_a_call_past_its_rule(v4l2_mock, camera, call):
     ],
     ids=["pie", "cgo-pie", "cgo-without-note", "cgo-static"],
 )
-def test_it_captures_however_it_was_built(tmp_path, flags, cgo):
+def test_it_captures_however_it_was_built(each_trap, tmp_path, flags, cgo):
     assert lines(rig.compile_go(PROGRAMS / "camera", tmp_path, *flags, cgo=cgo), "poller", 3) == frames(3)
 
 

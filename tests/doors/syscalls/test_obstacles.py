@@ -21,10 +21,10 @@ def complaint(program, reason):
 @pytest.mark.parametrize("program", ["camera", "cgo_camera"])
 @pytest.mark.parametrize("starter", [[], ["env"]], ids=["run", "descendant"])
 @pytest.mark.parametrize("obstacle", ["denied", "debugger"])
-def test_where_it_cannot_be_caught_it_runs_and_one_line_says_why(request, confine, program, starter, obstacle):
+def test_where_it_cannot_be_caught_it_runs_and_one_line_says_why(request, without, program, starter, obstacle):
     program = request.getfixturevalue(program)
     wrapper, reason = {
-        "denied": ([confine, "--no-seccomp"], "this machine refuses the seccomp filter that catches system calls"),
+        "denied": ([without, "traps"], "this machine refuses the seccomp filter that catches system calls"),
         "debugger": ([rig.need("strace"), "-f", "-o", os.devnull], "system calls are not caught under a debugger"),
     }[obstacle]
     command = [*wrapper, COMMAND, "run", "-p", "webcam", "--", *starter, program, *ONE_FRAME]
@@ -40,7 +40,7 @@ def test_gdb_still_stops_a_static_program_at_a_breakpoint(camera):
     assert "Breakpoint 1, main.findCamera" in result.stdout and "under a debugger" in result.stderr
 
 
-def test_a_debugger_that_is_written_in_go_passes_no_filter_on(camera, tmp_path):
+def test_a_debugger_that_is_written_in_go_passes_no_filter_on(seccomp_filter, camera, tmp_path):
     delve = shutil.copy(camera, tmp_path / "dlv")
     asked = "grep Seccomp_filters /proc/self/status"
     assert run(delve, "start", *asked.split()).stdout == run(*asked.split()).stdout
@@ -53,8 +53,8 @@ def test_intercept_preload_catches_nothing(camera, cgo_camera):
     assert result.returncode == 3 and "v4l2-mock" not in result.stderr
 
 
-def test_a_libc_program_that_is_refused_the_filter_keeps_the_library(confine):
-    command = [confine, "--no-seccomp", COMMAND, "run", "--intercept", "syscalls", "--", "sh", "-c", "ls /dev/video*"]
+def test_a_libc_program_that_is_refused_the_filter_keeps_the_library(without):
+    command = [without, "traps", COMMAND, "run", "--intercept", "syscalls", "--", "sh", "-c", "ls /dev/video*"]
     result = subprocess.run(command, capture_output=True, text=True)
     (said,) = result.stderr.splitlines()
     assert result.stdout == "/dev/video0\n" and "sh will see the emulated devices only through libc" in said
@@ -67,7 +67,9 @@ def test_a_wrong_choice_in_the_variable_is_named(v4l2_mock):
         v4l2_mock.run(["true"], env=environment)
 
 
-def test_a_debugger_or_a_privileged_program_under_an_inherited_filter_is_told_what_it_loses(camera, tmp_path):
+def test_a_debugger_or_a_privileged_program_under_an_inherited_filter_is_told_what_it_loses(
+    seccomp_filter, camera, tmp_path
+):
     result = run(camera, "start", rig.need("strace"), "-o", os.devnull, camera, *ONE_FRAME)
     assert result.stdout == CAPTURED and "where a debugger may not find it" in result.stderr
     if os.geteuid():
@@ -83,8 +85,8 @@ def test_pytest_in_process_says_that_it_needs_the_library(tmp_path):
     assert result.returncode == pytest.ExitCode.USAGE_ERROR and "needs the preload library" in result.stderr
 
 
-def test_doctor_and_sweep_say_when_it_is_denied(confine, camera):
-    denied = [confine, "--no-seccomp", COMMAND]
+def test_doctor_and_sweep_say_when_it_is_denied(without, camera):
+    denied = [without, "traps", COMMAND]
     report = subprocess.check_output([*denied, "doctor"], text=True)
     assert "run (preload library):   works" in report and "run (system calls):      no: " in report
     refused = subprocess.run([*denied, "sweep", "--", camera], capture_output=True, text=True)

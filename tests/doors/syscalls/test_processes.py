@@ -12,7 +12,7 @@ from go_camera import NO_CAMERA, ONE_FRAME, run
 from shell import COMMAND, children, eventually, state_of
 
 
-def test_it_exits_and_dies_as_itself(camera):
+def test_it_exits_and_dies_as_itself(each_trap, camera):
     assert run(camera, "start", "false").returncode == 3
     # The child outlasts it, or its exit could come before the signal's handler has run.
     script = "kill -TERM $PPID; while kill -0 $PPID; do :; done"
@@ -43,8 +43,8 @@ def name_of(pid):
     return Path(f"/proc/{pid}/comm").read_text().strip()
 
 
-def test_a_program_that_outlives_run_keeps_its_files_and_starts_others(camera, tmp_path):
-    """The shell waits until `run` has gone. Its Go child must then start, under the filter of its Go parent."""
+def test_a_program_that_outlives_run_keeps_its_files_and_starts_others(each_trap, camera, tmp_path):
+    """The shell waits until `run` has gone. Its Go child must then start, under any filter of its Go parent."""
     os.mkfifo(tmp_path / "go-on")
     later = f"read line <go-on; {camera} start cat /etc/passwd; {camera} blocking 1"
     script = f"{camera} start sh -c 'touch started; {later}' >output 2>&1 & until test -e started; do :; done"
@@ -54,7 +54,7 @@ def test_a_program_that_outlives_run_keeps_its_files_and_starts_others(camera, t
     eventually(lambda: (tmp_path / "output").read_text() == expected)
 
 
-def test_a_static_program_runs_in_an_empty_root_under_the_filter(camera, tmp_path):
+def test_a_static_program_runs_in_an_empty_root_under_the_filter(seccomp_filter, camera, tmp_path):
     if os.geteuid():
         rig.unavailable("only root can change its root")
     shutil.copy(camera, tmp_path)

@@ -33,12 +33,12 @@ STARTERS = {
 
 @pytest.mark.parametrize("starter", STARTERS)
 @pytest.mark.parametrize("door", ["auto", "syscalls"])
-def test_a_static_program_captures_whoever_starts_it(camera, starter, door):
+def test_a_static_program_captures_whoever_starts_it(each_trap, camera, starter, door):
     result = run(*STARTERS[starter], options=["--intercept", door], env=on_path(camera))
     assert (result.stdout, result.stderr) == (CAPTURED, "")
 
 
-def test_cgo_and_static_programs_start_each_other(camera, cgo_camera):
+def test_cgo_and_static_programs_start_each_other(each_trap, camera, cgo_camera):
     result = run(cgo_camera, "start", camera, "start", cgo_camera, *ONE_FRAME)
     assert (result.stdout, result.stderr) == (CAPTURED, "")
 
@@ -90,7 +90,9 @@ def test_sweep_finds_a_static_programs_crash(tmp_path, monkeypatch):
     assert crashes and all(rule.startswith("mmap") for rule in crashes)
 
 
-def test_a_libc_child_of_a_go_program_shares_its_device_and_keeps_the_library_and_its_debugger(camera, tmp_path):
+def test_a_libc_child_of_a_go_program_shares_its_device_and_keeps_the_library_and_its_debugger(
+    each_trap, camera, tmp_path
+):
     script = "grep -c -m1 libv4l2-mock.so /proc/self/maps; strace -o trace v4l2-ctl -C brightness; ! grep SIGSYS trace"
     result = run(
         "sh", "-c", f"camera events 8 calm >/dev/null; camera start sh -c '{script}'", env=on_path(camera), cwd=tmp_path

@@ -4,7 +4,7 @@
 //	camera events COUNT                                print the value in each event of so many changes to a control
 //	camera start COMMAND...                            run a command, with no environment but PATH
 //
-// Unless it is calm, the collector runs without pause, and the capturing thread is sent a stream of signals.
+// Unless it is calm, the collector runs without pause, threads come and go, and signals rain on the capturing one.
 package main
 
 import (
@@ -30,6 +30,13 @@ func harassThisThread() {
 			check(syscall.Tgkill(os.Getpid(), thread, syscall.SIGURG))
 		}
 	}()
+}
+
+// A goroutine that ends while it is locked ends its thread, whose stacks go to the next.
+func endThreads() {
+	for range time.Tick(time.Millisecond) {
+		go runtime.LockOSThread()
+	}
 }
 
 func capture(wayName, path string, count int) {
@@ -79,6 +86,7 @@ func main() {
 	fmt.Println(path, name)
 	if len(os.Args) < 4 {
 		harassThisThread()
+		go endThreads()
 	}
 	if os.Args[1] == "events" {
 		watchBrightness(path, count)
