@@ -3,12 +3,16 @@
 BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
+QUICK_TESTS := tests/abi
 
-.PHONY: demo test lint bench dist arm64 bare-debian
+.PHONY: demo check test lint pythons bench dist arm64 bare-debian
 .NOTPARALLEL:
 
 demo: packages-demo .venv/has-runtime $(LIBRARY)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" scripts/demo
+
+check: lint $(LIBRARY)
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 -m "not guest" $(QUICK_TESTS)
 
 test: packages-test .venv/has-everything $(LIBRARY)
 	@PYTHONPATH=tests $(BIN)/python -m rig
@@ -22,6 +26,9 @@ lint: packages-lint .venv/has-everything
 	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
 	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/preload
 	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/loader
+
+pythons: packages-test .venv/has-everything
+	$(BIN)/pytest --verbose tests/pythons
 
 bench: packages-bench .venv/has-everything $(LIBRARY)
 	@$(BIN)/python -m compileall -q emulator
@@ -53,7 +60,7 @@ packages-%:
 
 .venv/has-everything: pyproject.toml
 	@scripts/make-venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,dist,fs,video]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,dist,fs]'
 	@touch $@ .venv/has-dist .venv/has-runtime
 
 $(LIBRARY): $(wildcard emulator/*/*.[ch]) scripts/build_library.py

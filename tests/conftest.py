@@ -10,7 +10,7 @@ from rig.signals import give_children_default_signals
 # Longer than the rig's own limit, whose report is the plainer one.
 GUEST_TIMEOUT = 1500
 
-collect_ignore = ["arm64"]  # `make arm64` names it
+collect_ignore = ["arm64", "pythons"]  # each has a target of make's
 
 hypothesis.settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]

@@ -178,6 +178,14 @@ def test_doctor_and_serve_say_which_door_works():
         assert "cannot open /dev/cuse" in refused.stderr and "v4l2-mock run" in refused.stderr
 
 
+@pytest.mark.parametrize("module", ["pydantic", "numpy"], ids=["in the server", "in the frame worker"])
+def test_doctor_names_what_keeps_run_from_starting(tmp_path, module):
+    (tmp_path / f"{module}.py").write_text("raise RuntimeError('the true cause\\nSee the manual.')")
+    result = cli("doctor", env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=False)
+    for line in result.stdout.splitlines()[:2]:
+        assert line.endswith("RuntimeError: the true cause")
+
+
 @pytest.mark.guest
 def test_the_machines_own_nodes_are_hidden(tmp_path):
     script = """

@@ -2,7 +2,6 @@
 
 import io
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from PIL import Image
 
 import rig
 from doorless import DoorlessServer, capture
-from one_device import load, load_with_warnings
+from one_device import load
 from pictures.frames import BARS, bar_colours, ffmpeg, next_buffer
 from v4l2_mock import check_frames, read_frame_number
 from v4l2_mock.abi import v4l2
@@ -19,17 +18,6 @@ from v4l2_mock.profile.document import ProfileError
 CODECS = ["H264", "HEVC"]
 KINDS = {v4l2.BUF_FLAG_KEYFRAME: "K", v4l2.BUF_FLAG_PFRAME: "p", 0: "-"}
 SEQUENCE_HEADERS = {"H264": b"\0\0\1\x67", "HEVC": b"\0\0\1\x42"}
-
-
-@pytest.fixture
-def av():
-    return pytest.importorskip("av")
-
-
-@pytest.fixture
-def without_av(monkeypatch):
-    monkeypatch.setitem(sys.modules, "av", None)
-    monkeypatch.delitem(sys.modules, "v4l2_mock.pictures.encoder", raising=False)
 
 
 def profile(fourcc, size="320x240", controls=None, connector=None, **keys):
@@ -63,7 +51,6 @@ def numbers(fourcc, frames):
     return [read_frame_number(picture) for picture in decoded(fourcc, frames)]
 
 
-@pytest.mark.usefixtures("av")
 @pytest.mark.parametrize("fourcc", CODECS)
 class TestVideo:
     def test_each_buffer_is_one_frame_of_the_bars(self, fourcc):
@@ -180,14 +167,14 @@ class TestVideo:
         assert abs(decoded(fourcc, take(video, 2)[1])[1].astype(int) - [200, 100, 0]).max() <= 4
 
 
-def test_a_size_that_cannot_be_encoded_is_named(av, caplog):
+def test_a_size_that_cannot_be_encoded_is_named(caplog):
     with pytest.raises(OSError, match="EIO"):
         camera("HEVC", "2x2")
     assert "cannot encode HEVC at 2x2" in caplog.text
 
 
 @pytest.mark.parametrize(("flags", "expected"), [(True, "Kp"), (False, "--")])
-def test_the_usb_camera_flags_its_frames_unless_it_is_told_to_be_as_bare_as_uvcvideo(av, flags, expected):
+def test_the_usb_camera_flags_its_frames_unless_it_is_told_to_be_as_bare_as_uvcvideo(flags, expected):
     h264 = {"inputs": {0: {"formats": {2: {"compression": {"frame_flags": flags}}}}}}
     video = DoorlessServer({"extends": "uvc-webcam", "nodes": {"camera": h264}}).open()
     video.set_format("H264", 640, 480)
@@ -195,32 +182,12 @@ def test_the_usb_camera_flags_its_frames_unless_it_is_told_to_be_as_bare_as_uvcv
     assert (kinds, numbers("H264", frames)) == (expected, [0, 1])
 
 
-def test_ffmpeg_records_h264_from_the_usb_camera(av, v4l2_mock, tmp_path):
+def test_ffmpeg_records_h264_from_the_usb_camera(v4l2_mock, tmp_path):
     v4l2_mock.plug("uvc-webcam")
     source = ["-f", "v4l2", "-input_format", "h264", "-video_size", "1280x720", "-i", "/dev/video0"]
     output = ["-frames", "10", "-c", "copy", tmp_path / "clip.mkv"]
     v4l2_mock.run([rig.need("ffmpeg"), "-nostdin", *source, *output], check=True)
     assert check_frames(tmp_path / "clip.mkv") == []
-
-
-@pytest.mark.usefixtures("without_av")
-class TestWithoutTheExtra:
-    def test_a_profile_that_starts_in_the_format_is_refused(self):
-        with pytest.raises(ProfileError, match=r"fourcc: H264 needs PyAV.*v4l2-mock\[video\]"):
-            load(profile("H264", compression={}))
-
-    def test_a_camera_that_offers_it_gives_its_other_formats_and_says_why_not_this_one(self, caplog):
-        assert load_with_warnings("uvc-webcam")[1] == []
-        video = DoorlessServer("uvc-webcam").open().start()
-        assert video.frame().bytesused == 640 * 480 * 2
-        video.stop(), video.allocate(0), video.set_format("H264", 640, 480), video.allocate()
-        assert video.error("STREAMON", value=video.type) == "EIO"
-        assert "H264 needs PyAV" in caplog.text
-
-    def test_a_profile_that_says_nothing_of_compression_gets_a_warning_and_filler(self):
-        (warning,) = load_with_warnings(profile("HEVC"))[1]
-        assert re.search(r"filler.*HEVC needs PyAV", warning)
-        assert take(camera("HEVC"), 2)[1][1].startswith(b"\1\0\0\0\x80")
 
 
 @pytest.mark.parametrize("keys", [{}, {"field": "seq_tb"}, {"connector": {"picture": "noise"}}])

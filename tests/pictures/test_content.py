@@ -1,13 +1,10 @@
-import importlib.util
 import os
-import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
-import rig
 from pictures.frames import BARS, bar_colours, canvas_of, ffmpeg
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.codec import decode
@@ -99,8 +96,6 @@ def test_a_long_folder_is_not_kept_in_memory(tmp_path):
     ],
 )
 def test_a_video_loops_and_follows_skipped_numbers(tmp_path, name, options):
-    if not importlib.util.find_spec("av"):
-        rig.unavailable("PyAV is not installed; `make test` installs what the tests need")
     painter = bars(canvas_of("YU12", colorspace=3))
     frames = b"".join(bytes(painter.paint(number)[0]) for number in range(40))
     # FFmpeg 7.1 takes untagged input for BT.601, and converts it to the output's matrix.
@@ -112,13 +107,6 @@ def test_a_video_loops_and_follows_skipped_numbers(tmp_path, name, options):
         picture = decode(CANVAS, video.paint(number))
         assert read_frame_number(picture) == number % 40
     assert abs(bar_colours(picture) - BARS).max() <= 6
-
-
-def test_a_video_without_pyav_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "av", None)
-    (tmp_path / "clip.mp4").write_bytes(b"\0\0\0\x18ftypmp42")
-    with pytest.raises(PictureError, match=r"clip\.mp4: .*v4l2-mock\[video\]"):
-        check_content(tmp_path / "clip.mp4")
 
 
 def half_an_image(path):

@@ -65,13 +65,6 @@ def test_raw_frames_under_any_name_are_not_taken_for_a_video():
         check_frames(bytes(bars(canvas_of("YUYV")).paint(0)[0]))
 
 
-def test_a_video_without_pyav_names_the_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "av", None)
-    monkeypatch.delitem(sys.modules, "v4l2_mock.pictures.judging.video", raising=False)
-    with pytest.raises(ValueError, match="the extra `video`"):
-        check_frames(b"\0\0\0\x18ftypmp42")
-
-
 def test_judging_an_image_loads_none_of_the_emulator():
     frame(0).save("0.ppm")
     arguments = [sys.executable, "-v", "-m", "v4l2_mock", "frames", "0.ppm"]

@@ -16,8 +16,7 @@ def frames(files: tuple[str, ...]) -> None:
     """Check the frames that a program captured and saved.
 
     They must show the default picture: colour bars with a frame number. Each FILE is an image, a video or a folder of
-    them, and all are one sequence. Videos need v4l2-mock installed with its extra `video`, and raw frames must be
-    converted first.
+    them, and all are one sequence. Raw frames must be converted first.
 
     Lost, repeated or reordered frames, shear from a wrong stride, swapped colours, a wrong range and damage are
     named, and the exit status is then 1. That makes it a check for `sweep --verify`.

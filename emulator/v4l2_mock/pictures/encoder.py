@@ -1,4 +1,4 @@
-"""H.264 and HEVC as a camera sends them, encoded by PyAV. This module needs the extra `video`.
+"""H.264 and HEVC as a camera sends them, encoded by PyAV.
 
 Each picture comes out at once, as one frame: there are no B-frames and no look-ahead. The encoder makes a key frame
 only when it is told to, and the headers are taken from its output and put where the profile wants them.

@@ -7,11 +7,11 @@ from PIL import Image
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format, round_up
 from v4l2_mock.pictures import codec, fields
-from v4l2_mock.pictures.canvas import Canvas, PictureError, Planes
+from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.crop import Cropper
 from v4l2_mock.pictures.frame_source import Frame, FrameSource, Recipe, Shot
 from v4l2_mock.pictures.jpeg_markers import without_huffman_tables
-from v4l2_mock.pictures.layouts import is_drawn, lacks_encoder, missing_encoder
+from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.replay import Replay
 from v4l2_mock.pictures.scene import new_scene, rgb_canvas
 from v4l2_mock.profile.picture import Loop
@@ -31,8 +31,7 @@ def new_frame_source(recipe: Recipe) -> FrameSource:
 
 def _drawn(recipe: Recipe) -> FrameSource:
     pixelformat = recipe.canvas.pixelformat
-    # A profile that says nothing of compression may have been written for filler, and has had a warning.
-    if pixel_format(pixelformat).is_annex_b and (recipe.packaging or not lacks_encoder(pixelformat)):
+    if pixel_format(pixelformat).is_annex_b:
         return _encoded(recipe)
     if not is_drawn(pixelformat):
         return _WholeFrames(recipe._replace(crop=None), recipe.canvas)  # filler has no parts
@@ -42,11 +41,9 @@ def _drawn(recipe: Recipe) -> FrameSource:
 
 
 def _encoded(recipe: Recipe) -> FrameSource:
+    from v4l2_mock.pictures.encoder import EncodedVideo  # PyAV is slow to load
+
     canvas = recipe.canvas
-    try:
-        from v4l2_mock.pictures.encoder import EncodedVideo
-    except ImportError:
-        raise PictureError(missing_encoder(canvas.pixelformat)) from None
     # A 4:2:0 stream cannot give an odd size.
     raw = canvas.unpadded(fourcc_code("YUV420"), round_up(canvas.width, 2), round_up(canvas.height, 2))
     pictures = _Fields(recipe, raw) if _needs_parting(recipe) else _WholeFrames(recipe, raw)

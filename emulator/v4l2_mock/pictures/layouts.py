@@ -4,10 +4,9 @@ Sizes and subsampling come from `arithmetic.pixels`, so one more format is one m
 data, so that a profile can be checked without numpy.
 """
 
-from importlib.util import find_spec
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
+from v4l2_mock.arithmetic.pixels import pixel_format
 
 
 class Bytes:
@@ -116,12 +115,3 @@ def is_drawn(pixelformat: int) -> bool:
     """Can a picture be drawn in this format, and read from it, a frame at a time?"""
     pixels = pixel_format(pixelformat)
     return pixels.name in LAYOUTS or pixels.is_jpeg
-
-
-def lacks_encoder(pixelformat: int) -> bool:
-    """Is this a format that is encoded from drawn frames, by a package that is not installed?"""
-    return pixel_format(pixelformat).is_annex_b and not find_spec("av")
-
-
-def missing_encoder(pixelformat: int) -> str:
-    return f"{fourcc_text(pixelformat)} needs PyAV, which is not installed: pip install 'v4l2-mock[video]'"

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.layouts import lacks_encoder, missing_encoder
 from v4l2_mock.pictures.replay import check_replay
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import Input
@@ -31,16 +30,11 @@ def _of_input(connector: Input, check_content: ContentCheck) -> Found:
     if isinstance(connector.picture, Path):
         yield from ((("picture",), cause) for cause in _causes(partial(check_content, connector.picture)))
     for index, each in enumerate(connector.formats):
-        if not each.compression:
-            continue
-        if each.compression.replay:
+        if each.compression and each.compression.replay:
             where = "formats", index, "compression", "replay"
             yield from (
                 (where, cause) for cause in _causes(partial(check_replay, each.compression.replay, each.fourcc))
             )
-        # A camera that only offers the format is still of use without it.
-        elif each is connector.first_format(connector.formats) and lacks_encoder(each.fourcc):
-            yield ("formats", index, "fourcc"), missing_encoder(each.fourcc)
 
 
 def _causes(check: Callable[[], None]) -> Iterator[str]:

@@ -91,7 +91,7 @@ def _open_frames(path: Path) -> FrameSequence:
 
 
 def _holds_video(path: Path) -> bool:
-    """Say whether only PyAV could read `path`. If so, it is installed."""
+    """Say whether only PyAV could read `path`."""
     try:
         status = path.stat()
     except OSError as error:
@@ -102,12 +102,4 @@ def _holds_video(path: Path) -> bool:
         raise PictureError(f"{path}: neither a regular file nor a folder")
     if not status.st_size:
         raise PictureError(f"{path}: the file is empty")
-    if is_image(path):
-        return False
-    try:
-        import av  # noqa: F401
-    except ImportError as error:
-        raise PictureError(
-            f"{path}: not an image, and playing a video needs PyAV: pip install 'v4l2-mock[video]'"
-        ) from error
-    return True
+    return not is_image(path)

@@ -1,4 +1,4 @@
-"""The user's own video, decoded by PyAV. Only this module needs the extra `video`."""
+"""The user's own video, decoded by PyAV."""
 
 from array import array
 from bisect import bisect_left, bisect_right

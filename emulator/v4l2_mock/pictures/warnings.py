@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format, unknown_format
-from v4l2_mock.pictures.layouts import is_drawn, lacks_encoder, missing_encoder
+from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
@@ -27,17 +27,14 @@ def _doubt_about_format(entry: PixelFormat, connector: Input | Output, profile: 
     is_filler = isinstance(connector, Input) and _shows_no_picture(entry) and not _is_looped(fourcc, connector, profile)
     if not pixel_format(fourcc).name:
         return ("its frames will be filler, since " if is_filler else "") + unknown_format(fourcc)
-    if is_filler and lacks_encoder(fourcc):
-        return f"its frames will be filler and show no picture, since {missing_encoder(fourcc)}"
     if is_filler:
         return f"{fourcc_text(fourcc)} is not drawn, so its frames will be filler and show no picture"
     return None
 
 
 def _shows_no_picture(entry: PixelFormat) -> bool:
-    if pixel_format(entry.fourcc).is_annex_b:
-        return not entry.compression and lacks_encoder(entry.fourcc)  # with that key, it is an error
-    return not is_drawn(entry.fourcc) and not (entry.compression and entry.compression.replay)
+    is_replayed = entry.compression and entry.compression.replay
+    return not (is_drawn(entry.fourcc) or pixel_format(entry.fourcc).is_annex_b or is_replayed)
 
 
 def _is_looped(fourcc: int, connector: Input, profile: Profile) -> bool:

@@ -115,11 +115,8 @@ def _animation(image: Image.Image) -> Iterator[Frame]:
 
 
 def _from_video(file: BinaryIO, name: str) -> Iterator[Frame]:
-    try:
-        from v4l2_mock.pictures.judging.video import video_frames
-    except ImportError as error:
-        advice = "A video needs PyAV, which is the extra `video`: pip install 'v4l2-mock[video]'"
-        raise ValueError(f"{name}: not an image. {advice}. And {_CONVERT}") from error
+    from v4l2_mock.pictures.judging.video import video_frames  # PyAV is slow to load
+
     if frames := video_frames(file):
         yield from (_BROKEN if frame is None else frame for frame in frames)
     elif name.lower().endswith(names.VIDEO_SUFFIXES):

@@ -1,4 +1,4 @@
-"""Every frame of a video, with nothing skipped or repeated. Only this module needs the extra `video`."""
+"""Every frame of a video, with nothing skipped or repeated."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
