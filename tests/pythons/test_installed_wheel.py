@@ -68,7 +68,7 @@ def test_the_readmes_tour_runs(shell, tmp_path):
     (tour,) = [block for block in blocks("sh", "README.md") if "my-app" in block]
     shell("mkdir out; v4l2-mock run -- ffmpeg -v error -f v4l2 -i /dev/video0 -frames 1 out/%d.png")
     shell("v4l2-mock run -p webcam -- v4l2-ctl --all --list-formats-ext > bug-report.txt")
-    (tmp_path / "my-app").write_text("#!/bin/sh\nexec head -c 1 /dev/video0 >/dev/null\n")
+    (tmp_path / "my-app").write_text("#!/bin/sh\nexec v4l2-ctl --get-input\n")
     output = shell("chmod +x my-app; PATH=$PWD:$PATH\n" + re.sub(r"(?m)^sudo .*", "", tour))
     assert "Available cameras:\n1:" in output
     assert (tmp_path / "frame.png").read_bytes() == (tmp_path / "out/1.png").read_bytes()
@@ -81,7 +81,7 @@ def test_doctor_finds_that_run_works(shell):
 
 def test_h264_shows_the_picture(shell):
     capture = "ffmpeg -v error -f v4l2 -input_format h264 -i /dev/video0 -frames 5 -c copy clip.mkv"
-    assert "5 frames" in shell(f"v4l2-mock run -p uvc-webcam --clock fast -- {capture}; v4l2-mock frames clip.mkv")
+    assert "5 good frames" in shell(f"v4l2-mock run -p uvc-webcam --clock fast -- {capture}; v4l2-mock frames clip.mkv")
 
 
 def test_the_schema_tells_a_profile_from_a_mistake(shell):
