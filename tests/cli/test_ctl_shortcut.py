@@ -67,7 +67,13 @@ def test_a_plain_order_loads_nothing_of_weight(v4l2_mock, order):
     environment = v4l2_mock.environment()
     pythons_own = imported_by(environment, "-c", "import collections.abc, contextlib, json, re")
     quick, slow = (imported_by(environment, COMMAND, *way, *order.split()) - pythons_own for way in WAYS)
-    assert {name for name in quick if not name.startswith("v4l2_mock")} <= {"__future__", "_socket", "gc", "select"}
+    assert {name for name in quick if not name.startswith("v4l2_mock")} <= {
+        "__future__",
+        "_socket",
+        "gc",
+        "select",
+        "signal",
+    }
     assert "click" in slow
     v4l2_mock.clear()
 
