@@ -114,7 +114,7 @@ def _area(key: str, written: str) -> bytes:
         raise Mistakes(((key,), str(error))) from None
 
 
-def _control_id(value: object) -> int:
+def _read_id(value: object) -> int:
     number = notation.integer(value)
     if not _FIRST_ID <= number <= v4l2.CTRL_ID_MASK:
         raise ValueError(f"{number:#010x} is outside {_FIRST_ID:#010x} to {v4l2.CTRL_ID_MASK:#010x}")
@@ -124,7 +124,7 @@ def _control_id(value: object) -> int:
 class Control(Section):
     """A control. Under the name that v4l2-ctl gives a standard one, its ID, type, name and flags are known."""
 
-    id: Annotated[int, values.Read(_control_id, "integer", "string", minimum=_FIRST_ID)] | None = None
+    id: Annotated[int, values.Read(_read_id, "integer", "string", minimum=_FIRST_ID)] | None = None
     name: values.Name | None = None
     type: Annotated[int, choice(TYPES, "control type")] | None = None
     min: values.Signed64 | None = None

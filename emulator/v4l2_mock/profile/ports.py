@@ -17,7 +17,7 @@ from v4l2_mock.profile.controls import Definition
 from v4l2_mock.profile.other_formats import other_bus_codes, other_fourccs
 from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
 from v4l2_mock.profile.section import Entry, Found, Section, within
-from v4l2_mock.profile.values import Mistakes, choice, number, word
+from v4l2_mock.profile.values import Mistakes, choice, word
 
 Direction = Literal["sink", "source"]
 # With "fixed", the selection can be read but is always the whole frame.
@@ -56,8 +56,8 @@ class FrameSize(Entry):
     intervals: values.Intervals | None = Field(default=None, description="In seconds: a list, or min, max and step.")
     fps: values.Rates | None = Field(default=None, description="The intervals as rates.")
     top_fps: values.TopRates = Field(default={}, description="The highest rate up to each of some sizes.")
-    bytesperline: Annotated[int, number(1, 1 << 20)] | None = Field(default=None, description="A padded stride.")
-    sizeimage: Annotated[int, number(1, 1 << 30)] | None = Field(default=None, description="A larger buffer.")
+    bytesperline: Annotated[int, values.number(1, 1 << 20)] | None = Field(default=None, description="A padded stride.")
+    sizeimage: Annotated[int, values.number(1, 1 << 30)] | None = Field(default=None, description="A larger buffer.")
     crop: values.Rectangle | None = Field(default=None, description="The part of a sensor that this mode reads.")
     controls: dict[values.Key, ModeRange] = Field(default={}, description="What this mode makes of its controls.")
 
@@ -131,8 +131,12 @@ class PixelFormat(Format):
     fourcc: values.FourccOrOthers
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
     flags: Annotated[int, values.flags(v4l2.family("FMT_FLAG_"), "format flag")] | None = None
-    align_bytes: Annotated[int, number(1, 4096)] = Field(default=1, description="Lines are padded to a multiple.")
-    align_lines: Annotated[int, number(1, 256)] = Field(default=1, description="Buffers hold a multiple of lines.")
+    align_bytes: Annotated[int, values.number(1, 4096)] = Field(
+        default=1, description="Lines are padded to a multiple."
+    )
+    align_lines: Annotated[int, values.number(1, 256)] = Field(
+        default=1, description="Buffers hold a multiple of lines."
+    )
     compression: Compression | None = None
 
     def contradictions(self) -> Found:
