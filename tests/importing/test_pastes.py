@@ -30,6 +30,8 @@ MANGLINGS = {
     "logged": lambda text: textwrap.indent(text, "[11/04/25 08:00:28] camera:\t"),
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "cp1252": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode("cp1252"),
+    "every line in colour": lambda text: "".join(f"\x1b[32m{line}\x1b[0m\n" for line in text.splitlines()).encode(),
     "bare utf-16": lambda text: text.encode("utf-16-le"),
 }
 FROM_2009 = """\

@@ -14,13 +14,13 @@ from v4l2_mock.profile.builtins import builtin_profiles
 def profiles(name: str | None) -> None:
     """List the built-in profiles, or print NAME's YAML."""
     from v4l2_mock.arithmetic import notation
-    from v4l2_mock.profile.document import read_documents
+    from v4l2_mock.profile.document import read_file
 
     builtin = builtin_profiles()
     if name is None:
         width = max(map(len, builtin))
         for each, path in builtin.items():
-            (data,), _ = read_documents(path, each)
+            (data,) = read_file(path).documents
             assert isinstance(data, dict), path
             click.echo(f"{each:{width}}  {data['description']}")
     elif name in builtin:

@@ -3,8 +3,7 @@
 Every scalar stays text, and the model decides what it means: `Off`, `16:9` and `6.10` survive.
 """
 
-import codecs
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +12,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from v4l2_mock.arithmetic.notation import quote
+from v4l2_mock.profile.builtins import is_built_in
+from v4l2_mock.profile.encoding import decode_text
 
 MOST_BYTES = 256 * 1024
 MOST_DOCUMENTS = 64
@@ -78,40 +79,38 @@ def written_at(data: object, path: Iterable[str | int]) -> object:
     return data
 
 
-def read_documents(path: Path, shown_as: str) -> tuple[list[Parsed], list[Mistake]]:
-    """The data of each document that is not empty, and the mistakes that did not stop the file being read."""
+class ProfileFile(NamedTuple):
+    text: str
+    documents: Sequence[object]  # the data of each that is not empty
+    mistakes: Sequence[Mistake]  # those that did not stop it being read
+
+
+def read_file(path: Path) -> ProfileFile:
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise ProfileError(Mistake(None, f"{shown_as}: {error.strerror}")) from None
-    if len(data) > MOST_BYTES:
-        raise ProfileError(Mistake(Place(shown_as), f"the file is over the size limit of {MOST_BYTES // 1024} KiB"))
-    return _parse(data, shown_as)
+        raise ProfileError(Mistake(None, f"{path}: {error.strerror}")) from None
+    return parse_file(data, path)
 
 
 @lru_cache(maxsize=64)  # a test suite plugs the same profiles in again and again
-def _parse(data: bytes, shown_as: str) -> tuple[list[Parsed], list[Mistake]]:
-    builder = _Builder(shown_as)
-    return builder.build(decode_text(data, shown_as)), builder.mistakes
+def parse_file(data: bytes, path: Path) -> ProfileFile:
+    if len(data) > MOST_BYTES:
+        raise ProfileError(Mistake(Place(str(path)), f"the file is over the size limit of {MOST_BYTES // 1024} KiB"))
+    builder, text = _Builder(str(path)), _text_of(data, path)
+    return ProfileFile(text, builder.build(text), builder.mistakes)
 
 
-def decode_text(data: bytes, shown_as: str) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif len(data) > 1 and data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
+def _text_of(data: bytes, path: Path) -> str:
     try:
-        text = data.decode(encoding)
+        text = data.decode() if is_built_in(path) else decode_text(data)
     except UnicodeDecodeError as error:
-        before = data[: error.start].decode(encoding, "replace")
-        cause = f"byte {data[error.start]:#x} is not valid in this file's encoding; save the file as UTF-8"
-        raise ProfileError(Mistake(_place_after(before, shown_as), cause)) from None
+        before = error.object[: error.start].decode(error.encoding, "replace")
+        cause = f"byte {error.object[error.start]:#x} is not valid in this file's encoding; save the file as UTF-8"
+        raise ProfileError(Mistake(_place_after(before, str(path)), cause)) from None
+    except ValueError as error:
+        raise ProfileError(Mistake(Place(str(path)), str(error))) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 

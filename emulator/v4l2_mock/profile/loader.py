@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.profile.builtins import as_first_released, builtin_profiles
-from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_documents
+from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_file
 from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.values import Mistakes, Where
@@ -133,7 +133,7 @@ def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple
     if isinstance(source, Mapping):
         return [{"version": VERSION, **source}], None
     path = _find(source, beside)
-    documents, found = read_documents(path, str(path))
+    _, documents, found = read_file(path)
     mistakes += found
     if not documents:
         raise ProfileError(Mistake(Place(str(path)), "the file is empty"))

@@ -1,17 +1,14 @@
 """Getting back to what was printed, from what was pasted into a bug report or a mail."""
 
-import codecs
 import html
 import re
 from typing import NamedTuple
 
+from v4l2_mock.profile.encoding import decode_text
+
 MOST_BYTES = 4 << 20
 _LONGEST_LINE = 1000
 _BACKSLASH = "\\"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
 _LOOK_ALIKES = {0xA0: " ", 0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"', 0x200B: "", 0xFEFF: "", 0xD7: "x"}
 _HTML_ENTITIES = re.compile(r"&(?:gt|lt|amp|quot|nbsp|#39);")
 _TERMINAL_ESCAPES = re.compile(r"\x1b(?:\[[0-9;?]*[A-Za-z]|\][^\x07\n]*\x07)")
@@ -32,7 +29,7 @@ class Line(NamedTuple):
 def lines_of(data: bytes) -> list[Line]:
     """The lines that have any text, without indentation, quoting or markup."""
     lines: list[Line] = []
-    for number, raw in enumerate(re.split(r"\r*\n|\r", _decode(data)), 1):
+    for number, raw in enumerate(re.split(r"\r*\n|\r", decode_text(data, errors="replace")), 1):
         text = _as_printed(raw[:_LONGEST_LINE])
         if lines and _goes_on(lines[-1].text, text):
             start = lines.pop()
@@ -40,25 +37,6 @@ def lines_of(data: bytes) -> list[Line]:
         elif text:
             lines.append(Line(number, text))
     return lines
-
-
-def _decode(data: bytes) -> str:
-    if encoding := _evident_encoding(data):
-        return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    """Without a byte order mark, UTF-16 still shows by the zero in every other byte."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data.count(0) > len(data) // 4:
-        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    return None
 
 
 def _as_printed(text: str) -> str:
