@@ -32,6 +32,8 @@ MANGLINGS = {
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "cp1252": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode("cp1252"),
     "every line in colour": lambda text: "".join(f"\x1b[32m{line}\x1b[0m\n" for line in text.splitlines()).encode(),
+    "big-endian utf-16": lambda text: ("\N{BYTE ORDER MARK}" + text).encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "bare utf-16": lambda text: text.encode("utf-16-le"),
 }
 FROM_2009 = """\
@@ -229,3 +231,14 @@ def test_zeros_with_no_error_are_the_answer_until_a_signal_comes(tmp_path):
 def test_a_control_with_text_for_its_number_is_left_out_and_reported():
     profile, notes = imported("Video input : 0 (In: ok)\nmask 0x00981900 (bitmask) : max=0x3 default=0x0 value='x'\n")
     assert "mask" not in profile and any("controls.mask" in note for note in notes), notes
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("card", ["Café", "€", "Größe, 90°", "ÀÉÎÕÜ"])
+def test_accented_letters_survive_in_a_short_paste(encoding, card):
+    assert f'card: "{card}"' in imported(f"Driver Info:\nDriver name : a\nCard type : {card}\n".encode(encoding))[0]
+
+
+def test_an_empty_paste_is_refused_in_one_line():
+    (line,) = cli("import", "/dev/null", check=False).stderr.splitlines()
+    assert "it holds no output" in line

@@ -1,7 +1,5 @@
 import json
 import re
-import subprocess
-import sys
 
 import jsonschema
 import pytest
@@ -57,30 +55,19 @@ def test_a_profile_loads_the_same_however_it_was_saved_or_typed(tmp_path, data):
     assert load(tmp_path / "other.yaml") == load(tmp_path / "one.yaml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.parametrize("card", ["Café", "€", "Größe, 90°", "ÀÉÎÕÜ", "Cámara “señal”"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"])
+@pytest.mark.parametrize("card", ["Café", "€", "Größe, 90°", "ÀÉÎÕÜ", "Cámara “señal”", "カメラ"])
 def test_accented_letters_survive_in_a_short_file_and_at_the_end_of_a_long_one(tmp_path, encoding, card):
     for padding in ("", "# ...\r\n" * 8000):
         (tmp_path / "mine.yaml").write_bytes(f"{padding}extends: webcam\r\ncard: {card}".encode(encoding))
         assert load(tmp_path / "mine.yaml").card == card
 
 
-@pytest.mark.parametrize(
-    ("data", "expected"),
-    [
-        (bytes(range(256)), ":1:1: it is not text"),
-        (b"version: 1\ncard: Caf\xe9 \x81\n", ":2:12: byte 0x81 is not valid"),
-    ],
-)
-def test_bytes_that_are_no_text_are_refused(tmp_path, data, expected):
-    (tmp_path / "bad.yaml").write_bytes(data)
-    with pytest.raises(ProfileError, match=expected):
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_a_byte_that_is_not_of_the_files_encoding_is_placed(tmp_path, mark):
+    (tmp_path / "bad.yaml").write_bytes(mark + "version: 1\ncard: Café\n".encode("cp1252"))
+    with pytest.raises(ProfileError, match=r":2:10: byte 0xe9 is not valid .* save the file as UTF-8"):
         load(tmp_path / "bad.yaml")
-
-
-def test_a_built_in_profile_does_not_wait_for_the_detection_of_encodings():
-    script = "import sys; from v4l2_mock.faults.profiles import load_devices; load_devices('uvc-webcam')"
-    assert subprocess.check_output([sys.executable, "-c", f"{script}; print('chardet' in sys.modules)"]) == b"False\n"
 
 
 @pytest.mark.parametrize(

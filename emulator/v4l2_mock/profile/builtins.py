@@ -14,10 +14,6 @@ def builtin_profiles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_folder().glob("*.yaml"), key=lambda path: path.stem)}
 
 
-def is_built_in(path: Path) -> bool:
-    return path.parent == _folder()
-
-
 def as_first_released(path: Path) -> Path:
     """The file that a built-in one was before it gained formats or controls. Any other file is itself."""
     earlier = _folder() / "first-release" / path.name

@@ -3,6 +3,7 @@
 Every scalar stays text, and the model decides what it means: `Off`, `16:9` and `6.10` survive.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -12,8 +13,6 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from v4l2_mock.arithmetic.notation import quote
-from v4l2_mock.profile.builtins import is_built_in
-from v4l2_mock.profile.encoding import decode_text
 
 MOST_BYTES = 256 * 1024
 MOST_DOCUMENTS = 64
@@ -104,13 +103,11 @@ def parse_file(data: bytes, path: Path) -> ProfileFile:
 
 def _text_of(data: bytes, path: Path) -> str:
     try:
-        text = data.decode() if is_built_in(path) else decode_text(data)
+        text = data.decode(json.detect_encoding(data))  # YAML tells its encodings apart as JSON does
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(error.encoding, "replace")
         cause = f"byte {error.object[error.start]:#x} is not valid in this file's encoding; save the file as UTF-8"
         raise ProfileError(Mistake(_place_after(before, str(path)), cause)) from None
-    except ValueError as error:
-        raise ProfileError(Mistake(Place(str(path)), str(error))) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 

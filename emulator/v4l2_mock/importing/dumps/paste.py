@@ -1,10 +1,14 @@
 """Getting back to what was printed, from what was pasted into a bug report or a mail."""
 
 import html
+import json
+import logging
 import re
 from typing import NamedTuple
 
-from v4l2_mock.profile.encoding import decode_text
+from bs4 import UnicodeDammit
+
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # it warns of damaged characters even in an empty paste
 
 MOST_BYTES = 4 << 20
 _LONGEST_LINE = 1000
@@ -28,8 +32,10 @@ class Line(NamedTuple):
 
 def lines_of(data: bytes) -> list[Line]:
     """The lines that have any text, without indentation, quoting or markup."""
+    # The first encoding that fits is taken. A statistical detector misreads some short pastes, even in valid UTF-8.
+    pasted = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"]).unicode_markup or ""
     lines: list[Line] = []
-    for number, raw in enumerate(re.split(r"\r*\n|\r", decode_text(data, errors="replace")), 1):
+    for number, raw in enumerate(re.split(r"\r*\n|\r", pasted), 1):
         text = _as_printed(raw[:_LONGEST_LINE])
         if lines and _goes_on(lines[-1].text, text):
             start = lines.pop()
