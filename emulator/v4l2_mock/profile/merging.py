@@ -1,10 +1,22 @@
 """Laying a profile over the one that it `extends`, so that every part still remembers where it was written."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 from v4l2_mock.abi import controls
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.arithmetic.buscodes import bus_code
+from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.profile.document import MOST_DEPTH, Mistake, PlacedDict, PlacedList, place_of
 from v4l2_mock.profile.values import Where
+
+
+class _Naming(NamedTuple):
+    """How the items of a list are named."""
+
+    key: str
+    read: Callable[[str], object]  # gives the same for every spelling of a name
 
 
 def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake]) -> PlacedDict:
@@ -16,26 +28,26 @@ def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mis
 
 
 def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) -> object:
-    """A mapping changes a mapping, or a list if its keys are indexes. Anything else replaces what was there."""
+    """A mapping changes a mapping, or the items of a list that it numbers or names. Anything else replaces the base."""
     if isinstance(change, Mapping) and len(where) <= MOST_DEPTH:
-        base = _written_out(base, where)
         if isinstance(base, Mapping):
             return _merge_keys(base, change, mistakes, where)
-        if isinstance(base, list) and all(str(key).isdecimal() for key in change):
+        if isinstance(base, list) and (_naming_at(where) or all(str(key).isdecimal() for key in change)):
             return _merge_items(base, change, mistakes, where)
     return change
 
 
-def _written_out(value: object, where: Where) -> object:
-    """The mapping that a bare format or size stands for."""
-    match value, where:
-        case str(), (*_, "pads", int(), "formats", int()):
-            return {"code": value}
-        case str(), (*_, "formats", int()):
-            return {"fourcc": value}
-        case str(), (*_, "sizes", int()):
-            return {"size": value}
-    return value
+def _naming_at(where: Where) -> _Naming | None:
+    match where:
+        case ("nodes", _, "inputs" | "outputs"):
+            return _Naming("name", str.casefold)
+        case ("nodes", _, "pads", _, "formats"):
+            return _Naming("code", bus_code)
+        case ("nodes", _, "inputs" | "outputs", _, "formats") | ("nodes", _, "formats"):
+            return _Naming("fourcc", fourcc_code)
+        case ("nodes", _, _, _, "formats", _, "sizes"):
+            return _Naming("size", notation.size)
+    return None
 
 
 def _merge_keys(
@@ -71,11 +83,44 @@ def _keys_by_id(written: Mapping[str, object]) -> dict[int, str]:
 def _merge_items(
     base: list[object], change: Mapping[str | int, object], mistakes: list[Mistake], where: Where
 ) -> PlacedList:
+    naming = _naming_at(where)
     merged = PlacedList(base)
     merged.place = place_of(change)
+    changed: set[int] = set()
     for key, value in change.items():
-        if len(str(key)) < 9 and int(key) < len(base):
-            merged[int(key)] = _merge(base[int(key)], value, mistakes, (*where, int(key)))
-        else:
-            mistakes.append(Mistake(place_of(key), f"the inherited list has no item {key}"))
+        try:
+            index = _index_of(str(key), base, naming)
+        except ValueError as error:
+            mistakes.append(Mistake(place_of(key), str(error)))
+            continue
+        if index in changed:
+            mistakes.append(Mistake(place_of(key), f"{notation.quote(key)} is item {index}, which is changed twice"))
+        changed.add(index)
+        item = base[index]
+        if naming and isinstance(item, str | int):
+            item = {naming.key: item}
+        merged[index] = _merge(item, value, mistakes, (*where, index))
     return merged
+
+
+def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
+    if key.isdecimal() or not naming:
+        if len(key) < 9 and int(key) < len(items):
+            return int(key)
+        raise ValueError(f"the inherited list has no item {key}")
+    written = (item.get(naming.key) if isinstance(item, Mapping) else item for item in items)
+    names = {index: str(name) for index, name in enumerate(written) if isinstance(name, str | int)}
+    found = [index for index, name in names.items() if _meaning(name, naming) == _meaning(key, naming)]
+    if not found:
+        raise ValueError(f"in the inherited list, {notation.unknown(naming.key, key, names.values())}")
+    if len(found) > 1:
+        indexes = " and ".join(map(str, found))
+        raise ValueError(f"{notation.quote(key)} names items {indexes} of the inherited list; write an index")
+    return found[0]
+
+
+def _meaning(name: str, naming: _Naming) -> object:
+    """A name that cannot be read, such as `others`, means only itself."""
+    with suppress(ValueError):
+        return naming.read(name)
+    return name.casefold()
