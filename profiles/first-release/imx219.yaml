@@ -1,4 +1,4 @@
-# As first released, for the profiles that extend it and do not fit today's. It is never edited.
+# As first released, for `v4l2-mock migrate`. It is never edited.
 version: 1
 description: Sony IMX219 raw Bayer sensor, which has no frame interval ioctls
 driver: unicam

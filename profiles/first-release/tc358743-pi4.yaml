@@ -1,4 +1,4 @@
-# As first released, for the profiles that extend it and do not fit today's. It is never edited.
+# As first released, for `v4l2-mock migrate`. It is never edited.
 version: 1
 description: Toshiba TC358743 HDMI bridge on a Raspberry Pi 4, with a read-only sub-device and two lanes
 driver: unicam

@@ -1,4 +1,4 @@
-# As first released, for the profiles that extend it and do not fit today's. It is never edited.
+# As first released, for `v4l2-mock migrate`. It is never edited.
 version: 1
 description: Toshiba TC358743 HDMI bridge on a Raspberry Pi 5, with timings on the sub-device and a link to enable
 driver: rp1-cfe

@@ -17,6 +17,7 @@ _COMMANDS = {
     "serve": "serve:serve",
     "profiles": "profiles:profiles",
     "check": "profiles:check",
+    "migrate": "profiles:migrate",
     "schema": "profiles:schema",
     "doctor": "doctor:doctor",
     "ctl": "ctl:ctl",

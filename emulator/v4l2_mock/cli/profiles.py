@@ -1,12 +1,14 @@
-"""`v4l2-mock profiles`, `check` and `schema`."""
+"""`v4l2-mock profiles`, `check`, `migrate` and `schema`."""
 
 import json
+import os
+from pathlib import Path
 
 import click
 
 from v4l2_mock.cli import completion
 from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.profile.builtins import builtin_profiles
+from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 
 
 @click.command()
@@ -52,6 +54,32 @@ def check(sources: tuple[str, ...]) -> None:
             click.echo(f"{source}: ok")
     if mistakes:
         raise BadInput("\n".join(mistakes), prefix=False)
+
+
+@click.command()
+@click.argument("source", metavar="PROFILE", shell_complete=completion.profiles)
+@click.option(
+    "--from",
+    "release",
+    type=click.Choice(EARLIER_RELEASES),
+    help="The release that it was written for. By default, the latest one that loads it.",
+)
+def migrate(source: str, release: str | None) -> None:
+    """Print a profile that this release loads, with the same meaning.
+
+    No file is changed. Relative paths become absolute, unless the output goes to a file beside PROFILE.
+
+    \b
+    Try: v4l2-mock migrate old.yaml > new.yaml
+    """
+    from v4l2_mock.importing.migrated_file import migrated_file
+    from v4l2_mock.profile.document import ProfileError
+
+    try:
+        text = migrated_file(source, release, Path(os.path.realpath("/dev/stdout")).parent)
+    except ProfileError as error:
+        raise BadInput(str(error), prefix=False) from None
+    click.echo(text.encode(), nl=False)
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """Loading a profile with the checks and the warnings that need higher layers: of its rules, ioctls and pictures."""
 
 import re
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,12 +17,12 @@ from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
 from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, picture_mistakes
 from v4l2_mock.pictures.warnings import picture_warnings
-from v4l2_mock.profile.document import Mistake
+from v4l2_mock.profile.document import Mistake, ProfileError
 from v4l2_mock.profile.doubts import intervals_on_several_pads
 from v4l2_mock.profile.idle_keys import idle_keys
-from v4l2_mock.profile.loader import Loaded, Source, load_profiles, warning_lines
+from v4l2_mock.profile.loader import Loaded, Source, load_document, load_profiles, warning_lines
+from v4l2_mock.profile.migration import earlier_release_for
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.relations import broken_relations
 from v4l2_mock.profile.section import Found
 from v4l2_mock.profile.swapped_rates import swapped_rates
 from v4l2_mock.profile.usb import doubtful_ids
@@ -36,7 +37,22 @@ def load_devices(source: Source, check_content: ContentCheck = check_content_her
 
     Raise ProfileError with every mistake.
     """
-    loaded = load_profiles(source, partial(_further_mistakes, check_content))
+    further = partial(further_mistakes, check_content=check_content)
+    advice: set[Mistake] = set()
+
+    def load(document: object, path: Path | None) -> Loaded:
+        try:
+            return load_document(further, document, path)
+        except ProfileError:
+            if earlier_release_for(further, document, path):
+                command = f"v4l2-mock migrate {shlex.quote(str(path or 'FILE'))}"
+                advice.add(Mistake(None, f"if the profile was written for an earlier release, use `{command}`"))
+            raise
+
+    try:
+        loaded = load_profiles(source, load)
+    except ProfileError as error:
+        raise ProfileError(*error.mistakes, *advice) from None
     lines = (line for each in loaded for line in _warnings(each))
     return [each.profile for each in loaded], list(dict.fromkeys(lines))
 
@@ -48,26 +64,17 @@ def with_labels(source: Source, found: Sequence[Profile]) -> list[tuple[str, Pro
 
 
 def _warnings(loaded: Loaded) -> list[str]:
-    profile, data, outgrown = loaded
+    profile, data = loaded
     found = (
-        *_outgrown_parent(outgrown),
         *picture_warnings(profile),
         *swapped_rates(data, profile),
         *intervals_on_several_pads(profile),
         *doubtful_ids(data),
         *idle_keys(profile),
-        *broken_relations(profile),
         *_foreign_ioctls(profile),
-        *_settable_status_controls(profile),
         *_doubtful_rules(profile),
     )
     return warning_lines(data, found)
-
-
-def _outgrown_parent(objection: Mistake | None) -> Found:
-    if objection:
-        cause = "the built-in profile is taken as it was first released, without its later corrections"
-        yield ("extends",), f"{cause}, since today's does not fit: {objection}"
 
 
 def _doubtful_rules(profile: Profile) -> Found:
@@ -88,19 +95,8 @@ def _foreign_ioctls(profile: Profile) -> Found:
                 yield ("nodes", key, "lacks"), f"{name} has no effect, since no {node.type} node has that ioctl{hint}"
 
 
-def _settable_status_controls(profile: Profile) -> Found:
-    for key, node in profile.nodes.items():
-        for (name, control), definition in zip(node.controls.items(), node.definitions, strict=True):
-            if (not control or control.flags is None) and definition.lacks_read_only:
-                cause = "Linux makes this control read-only, but here it can be set"
-                yield (
-                    ("nodes", key, "controls", name),
-                    f"{cause}; add `flags: [read_only]`, or `flags: []` if that is meant",
-                )
-
-
-def _further_mistakes(
-    check_content: ContentCheck, data: Mapping[str, object], profile: Profile | None
+def further_mistakes(
+    data: Mapping[str, object], profile: Profile | None, check_content: ContentCheck = check_content_here
 ) -> Iterator[tuple[Where, str]]:
     rules = data.get("faults")
     for index, text in enumerate(rules if isinstance(rules, list | tuple) else ()):

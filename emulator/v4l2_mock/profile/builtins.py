@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+# Oldest first. The folder NAME-release keeps, unedited, each built-in profile that the next release changed.
+EARLIER_RELEASES = ("first", "second")
+
 
 def _folder() -> Path:
     """A wheel has it inside the package, and a checkout at its top."""
@@ -9,12 +12,8 @@ def _folder() -> Path:
     return here / "builtin" if (here / "builtin").is_dir() else here.parents[2] / "profiles"
 
 
-def builtin_profiles() -> dict[str, Path]:
-    """Their files by name."""
-    return {path.stem: path for path in sorted(_folder().glob("*.yaml"), key=lambda path: path.stem)}
-
-
-def as_first_released(path: Path) -> Path:
-    """The file that a built-in one was before it gained formats or controls. Any other file is itself."""
-    earlier = _folder() / "first-release" / path.name
-    return earlier if path.parent == _folder() and earlier.is_file() else path
+def builtin_profiles(release: str | None = None) -> dict[str, Path]:
+    """Their files by name: today's, or as an earlier release had them."""
+    later = EARLIER_RELEASES[EARLIER_RELEASES.index(release) :] if release else ()
+    folders = (_folder(), *(_folder() / f"{each}-release" for each in reversed(later)))
+    return dict(sorted({path.stem: path for folder in folders for path in folder.glob("*.yaml")}.items()))

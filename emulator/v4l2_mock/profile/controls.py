@@ -2,8 +2,6 @@
 
 import math
 import struct
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
@@ -83,12 +81,6 @@ class Definition(NamedTuple):
             return None
         return f"{value} is not " + ("in the menu" if self.menu else f"within {self.minimum} to {self.maximum}")
 
-    @property
-    def lacks_read_only(self) -> bool:
-        """Whether it can be set, though the kernel's control framework would not allow that."""
-        standard = controls.by_id().get(self.id)
-        return bool(standard and standard.flags & ~self.flags & v4l2.CTRL_FLAG_READ_ONLY)
-
 
 def class_definition(control_id: int, name: str) -> Definition:
     return Definition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY)
@@ -102,9 +94,11 @@ def _usual_default(control: Definition) -> int:
     return 0 if reaches_zero else control.minimum
 
 
-def _standard_flags(standard: controls.StandardControl | None, kind: int) -> int:
-    """Without READ_ONLY: in version 1, a control can be set unless its profile says otherwise."""
-    return standard.flags & ~v4l2.CTRL_FLAG_READ_ONLY if standard and TYPES[standard.type] == kind else 0
+def _standard_flags(standard: controls.StandardControl | None, kind: int, *, is_uvc: bool) -> int:
+    """The flags come from the control framework, which uvcvideo does not use. What is read-only is so in any driver."""
+    if not standard:
+        return 0
+    return standard.flags if TYPES[standard.type] == kind and not is_uvc else standard.flags & v4l2.CTRL_FLAG_READ_ONLY
 
 
 def _area(key: str, written: str) -> bytes:
@@ -147,20 +141,20 @@ class Control(Section):
     effect: Annotated[Effect, word(Effect, "effect")] | None = Field(
         default=None, description="What it does to the picture."
     )
-    active_if: dict[values.Key, values.Choices] = Field(
-        default={}, description="Other controls, each with the values at which this one is not inactive."
+    active_if: values.ActiveIf | None = Field(
+        default=None, description="In place of the standard automatic modes: controls, with their manual values."
     )
     grabbed_while_streaming: values.Boolean = False
     margin: values.Count | None = Field(
         default=None, description="Its maximum is this many lines short of the height and the vertical blanking."
     )
 
-    def define(self, key: str, receivers: int, *, standard_flags: bool = True) -> Definition:
+    def define(self, key: str, receivers: int, *, is_uvc: bool = False) -> Definition:
         """Fill in the rest, but for `active_if`. power_present has a bit for each of `receivers`, and at least one."""
-        definition = self._definition(key, receivers, standard_flags)
+        definition = self._definition(key, receivers, is_uvc)
         return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
 
-    def _definition(self, key: str, receivers: int, standard_flags: bool) -> Definition:
+    def _definition(self, key: str, receivers: int, is_uvc: bool) -> Definition:
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
         control_id = self._control_id(key, standard)
         if control_id == controls.class_control_of(control_id):
@@ -168,7 +162,7 @@ class Control(Section):
         kind, name = self._type(standard), self._name(key, standard)
         if self.effect and (self.dims or kind not in _SINGLE_NUMBERS):
             raise Mistakes((("effect",), "only a control that holds one number, boolean or menu item has an effect"))
-        bits = _standard_flags(standard, kind) if standard_flags and self.flags is None else self.flags or 0
+        bits = _standard_flags(standard, kind, is_uvc=is_uvc) if self.flags is None else self.flags
         if kind == v4l2.CTRL_TYPE_BUTTON:
             return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
 
@@ -201,9 +195,7 @@ class Control(Section):
 
     def _type(self, standard: controls.StandardControl | None) -> int:
         guess = "menu" if self.menu else "integer"
-        # In version 1, an area's ID with no `type` is a number.
-        is_known = standard and not (self.id and standard.type == "area")
-        kind = self.type or TYPES[standard.type if standard and is_known else guess]
+        kind = self.type or TYPES[standard.type if standard else guess]
         if kind not in TYPES.values():
             raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
@@ -275,30 +267,3 @@ class Control(Section):
         default = _area("default", self.default)
         value = default if self.value is None else _area("value", self.value)
         return control._replace(default_area=default, value=value)
-
-
-def manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
-    """One entry of `active_if`. A standard control is found under its older name too."""
-    standard = controls.by_key().get(key)
-    by_id = {each.id: each for each in defined.values()}
-    automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
-    if not automatic:
-        raise ValueError(notation.unknown("control", key, defined))
-    if not automatic.is_one_number:
-        raise ValueError(f"{key!r} does not hold one number")
-    numbers = frozenset(map(automatic.number_of, written))
-    if objection := next(filter(None, map(automatic.objection, sorted(numbers))), None):
-        raise ValueError(objection)
-    return ManualMode(automatic.id, numbers)
-
-
-def with_manual_modes(written: Mapping[str, Control | None], defined: Mapping[str, Definition]) -> list[Definition]:
-    """An entry of `active_if` that cannot hold is left out, and relations.py warns of it."""
-    related = []
-    for key, definition in defined.items():
-        modes = []
-        for name, choices in (written[key] or Control()).active_if.items():
-            with suppress(ValueError):
-                modes.append(manual_mode(name, choices, defined))
-        related.append(definition._replace(active_if=tuple(modes)))
-    return related

@@ -14,14 +14,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from v4l2_mock.arithmetic import notation
-from v4l2_mock.profile.builtins import as_first_released, builtin_profiles
+from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_file
 from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
+from v4l2_mock.profile.relations import broken_relations
 from v4l2_mock.profile.values import Mistakes, Where
 
 Source = str | os.PathLike[str] | Mapping[str, object]
-Check = Callable[[Mapping[str, object], Profile | None], Iterator[tuple[Where, str]]]
+Data = Mapping[str, object]
+Builtins = Mapping[str, Path]
+Check = Callable[[Data, Profile | None], Iterator[tuple[Where, str]]]
 
 _MOST_ANCESTORS = 8
 _EXPECTED = {
@@ -36,43 +39,44 @@ _EXPECTED = {
 class Loaded(NamedTuple):
     profile: Profile
     data: Mapping[str, object]  # what it was made from, whose parts remember their places
-    outgrown: Mistake | None = None  # why it extends a built-in profile as that was first released
 
 
-def load_profiles(source: Source, further: Check) -> list[Loaded]:
-    """Raise ProfileError with every mistake. `further` adds a higher layer's checks of the data and its profile."""
+def load_profiles(source: Source, load: Callable[[object, Path | None], Loaded]) -> list[Loaded]:
+    """Call `load` with each document and its file. Raise ProfileError with every mistake."""
     mistakes: list[Mistake] = []
-    documents, path = _read(source, None, mistakes)
-    loaded = [each for document in documents if (each := _load(document, path, further, mistakes))]
+    documents, path = _read(source, None, builtin_profiles(), mistakes)
+    loaded = []
+    for document in documents:
+        try:
+            loaded.append(load(document, path))
+        except ProfileError as error:
+            mistakes += error.mistakes
     mistakes += _shared_numbers(loaded)
     if mistakes:
         raise ProfileError(*sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.place or Place("")))
     return loaded
 
 
-def _load(document: object, path: Path | None, further: Check, mistakes: list[Mistake]) -> Loaded | None:
-    """What was written to extend a built-in profile keeps loading, even where that has since outgrown it."""
-    loaded, found = _load_over(document, path, further, first_release=False)
-    if found and isinstance(document, Mapping) and "extends" in document:
-        earlier, still_found = _load_over(document, path, further, first_release=True)
-        if earlier and not still_found:
-            return earlier._replace(outgrown=found[0])
-    mistakes += found
-    return loaded
-
-
-def _load_over(
-    document: object, path: Path | None, further: Check, *, first_release: bool
-) -> tuple[Loaded | None, list[Mistake]]:
+def load_document(
+    further: Check,
+    document: object,
+    path: Path | None,
+    builtins: Builtins | None = None,
+    rewrite: Callable[[Data], Data] | None = None,
+) -> Loaded:
+    """`further` adds a higher layer's checks of the data and its profile. Only a migration gives the last two."""
     mistakes: list[Mistake] = []
     try:
-        data = _inherit(document, path, mistakes, 0, first_release)
+        data = _inherit(document, path, builtins or builtin_profiles(), mistakes, 0)
     except ProfileError as error:
-        return None, [*mistakes, *error.mistakes]
+        raise ProfileError(*mistakes, *error.mistakes) from None
+    data = rewrite(data) if rewrite else data
     profile, found = validate(data)
     found += further(data, profile)
     mistakes += (_locate(data, where, cause) for where, cause in found)
-    return Loaded(profile, data) if profile else None, mistakes
+    if mistakes or not profile:
+        raise ProfileError(*mistakes)
+    return Loaded(profile, data)
 
 
 def asked_names(profile: Profile) -> dict[str, Where]:
@@ -88,7 +92,7 @@ def asked_names(profile: Profile) -> dict[str, Where]:
 def _shared_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
     """A `number` may be inherited, so the devices' own places are given too."""
     askers: dict[str, Mapping[str, object]] = {}
-    for profile, data, _ in loaded:
+    for profile, data in loaded:
         for name, where in asked_names(profile).items():
             if (first := askers.setdefault(name, data)) is not data:
                 devices = f"the devices at {place_of(first)} and {place_of(data)}"
@@ -108,15 +112,16 @@ def warning_lines(data: Mapping[str, object], found: Iterable[tuple[Where, str]]
 def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
     """The profile, or else the path and cause of each mistake."""
     try:
-        return Profile.model_validate(data), []
+        profile = Profile.model_validate(data)
     except ValidationError as error:
         return None, [mistake for detail in error.errors() for mistake in _explain(detail)]
+    broken = list(broken_relations(profile))
+    return None if broken else profile, broken
 
 
-def _find(name: str | os.PathLike[str], beside: Path | None) -> Path:
-    builtin = builtin_profiles()
-    if isinstance(name, str) and name in builtin:
-        return builtin[name]
+def find_profile(name: str | os.PathLike[str], beside: Path | None, builtins: Builtins) -> Path:
+    if isinstance(name, str) and name in builtins:
+        return builtins[name]
     path = (beside.parent if beside else Path()) / name
     try:
         if not stat.S_ISDIR(path.stat().st_mode):
@@ -125,14 +130,16 @@ def _find(name: str | os.PathLike[str], beside: Path | None) -> Path:
     except (OSError, ValueError) as error:
         cause = f"{path}: {getattr(error, 'strerror', error)}"
         if not path.suffix and "/" not in str(name):
-            cause = f"{notation.unknown('profile', name, builtin)} (it is neither built in nor a file)"
+            cause = f"{notation.unknown('profile', name, builtins)} (it is neither built in nor a file)"
     raise ProfileError(Mistake(place_of(name), cause))
 
 
-def _read(source: Source, beside: Path | None, mistakes: list[Mistake]) -> tuple[Sequence[object], Path | None]:
+def _read(
+    source: Source, beside: Path | None, builtins: Builtins, mistakes: list[Mistake]
+) -> tuple[Sequence[object], Path | None]:
     if isinstance(source, Mapping):
         return [{"version": VERSION, **source}], None
-    path = _find(source, beside)
+    path = find_profile(source, beside, builtins)
     _, documents, found = read_file(path)
     mistakes += found
     if not documents:
@@ -150,9 +157,7 @@ def _check_version(version: object) -> None:
     raise ProfileError(Mistake(place_of(version), cause))
 
 
-def _inherit(
-    data: object, path: Path | None, mistakes: list[Mistake], depth: int, first_release: bool
-) -> Mapping[str, object]:
+def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list[Mistake], depth: int) -> Data:
     if not isinstance(data, Mapping):
         raise ProfileError(Mistake(place_of(data), "expected a mapping with `version` and `nodes`"))
     _check_version(data.get("version"))
@@ -162,12 +167,11 @@ def _inherit(
     if depth == _MOST_ANCESTORS:
         cause = f"`extends` goes round in a circle, or through more than {_MOST_ANCESTORS} profiles"
         raise ProfileError(Mistake(place_of(parent), cause))
-    source = as_first_released(_find(parent, path)).absolute() if first_release else parent
-    documents, parent_path = _read(source, path, mistakes)
+    documents, parent_path = _read(parent, path, builtins, mistakes)
     if len(documents) > 1:
         cause = f"{parent_path} holds {len(documents)} devices, and `extends` takes a profile of one"
         raise ProfileError(Mistake(place_of(parent), cause))
-    base = _inherit(documents[0], parent_path, mistakes, depth + 1, first_release)
+    base = _inherit(documents[0], parent_path, builtins, mistakes, depth + 1)
     merged = merge_profiles(base, data, mistakes)
     merged["extends"] = str(parent)
     return merged

@@ -12,7 +12,8 @@ from v4l2_mock.arithmetic import notation
 from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.profile import values
-from v4l2_mock.profile.controls import Control, Definition, with_manual_modes
+from v4l2_mock.profile.automatic_modes import with_manual_modes
+from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.section import Entry, Found, Section, within
@@ -140,15 +141,15 @@ class Node(Section):
 
     @cached_property
     def definitions(self) -> list[Definition]:
-        return self.define_controls(standard_flags=True)
+        """Without what depends on the driver, which `Profile.controls_of` adds."""
+        return list(self.define_controls(is_uvc=False).values())
 
-    def define_controls(self, *, standard_flags: bool) -> list[Definition]:
-        """In the order of `controls`."""
+    def define_controls(self, *, is_uvc: bool) -> dict[str, Definition]:
         defined: dict[int, Definition] = {}
         mistakes: list[tuple[Where, str]] = []
         for key, control in self.controls.items():
             try:
-                definition = (control or Control()).define(key, self.receivers, standard_flags=standard_flags)
+                definition = (control or Control()).define(key, self.receivers, is_uvc=is_uvc)
             except Mistakes as error:
                 mistakes += within(("controls", key), error.found)
                 continue
@@ -156,7 +157,7 @@ class Node(Section):
                 mistakes.append((("controls", key), f"another control has the ID {definition.id:#010x}"))
         if mistakes:
             raise Mistakes(*mistakes)
-        return with_manual_modes(self.controls, dict(zip(self.controls, defined.values(), strict=True)))
+        return dict(zip(self.controls, defined.values(), strict=True))
 
     @property
     def output_pad(self) -> int | None:
@@ -284,8 +285,9 @@ class Profile(Section):
         return self.media_info.number if self.media_info and self.has_media_node else None
 
     def controls_of(self, node: Node) -> list[Definition]:
-        """The standard flags come from the kernel's control framework, which not every driver uses."""
-        return node.define_controls(standard_flags=False) if self.is_uvc(node) else node.definitions
+        """With the flags and the automatic modes that the node's driver gives them."""
+        is_uvc = self.is_uvc(node)
+        return with_manual_modes(node.controls, node.define_controls(is_uvc=is_uvc), is_uvc=is_uvc)
 
     def entity_flags_of(self, key: str) -> int:
         """uvcvideo makes its first capture node the default entity, by which libcamera finds it."""

@@ -1,11 +1,9 @@
-"""Warnings about relations between controls that cannot hold.
-
-None is a mistake, since a profile may extend a built-in one and take away a control that another depends on.
-"""
+"""Relations between controls that cannot hold. Each is a mistake, and its path is that of the key which asks for it."""
 
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.arithmetic import notation
-from v4l2_mock.profile.controls import Control, Definition, manual_mode
+from v4l2_mock.profile.automatic_modes import written_mode
+from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import as_written
 from v4l2_mock.profile.section import Found, within
@@ -19,7 +17,7 @@ def broken_relations(profile: Profile) -> Found:
 def _of_node(node: Node) -> Found:
     defined = dict(zip(node.controls, node.definitions, strict=True))
     if node.rate_from_blanking and (cause := _against_rate(node)):
-        yield ("rate_from_blanking",), f"it has no effect {cause}"
+        yield ("rate_from_blanking",), f"it {cause}"
     for key, control in node.controls.items():
         if control:
             yield from within(("controls", key), _of_control(node, control, defined[key], defined))
@@ -30,33 +28,33 @@ def _of_node(node: Node) -> Found:
 def _lacking(node: Node, *keys: str) -> str | None:
     """What a sensor lacks, of a pad that sends frames and these controls."""
     if node.type != "subdev" or node.output_pad is None:
-        return "but on a sub-device that has a source pad with formats"
+        return "works only on a sub-device that has a source pad with formats"
     for key in keys:
         control = node.control_with(controls.by_key()[key].id)
         if not (control and control.is_a_range):
-            return f"without the integer control {key}"
+            return f"needs the integer control {key}"
     return None
 
 
 def _against_rate(node: Node) -> str | None:
     if any(pad.has_intervals or pad.has_raster for pad in node.pads):
-        return "where frame intervals or timings give the rate"
+        return "cannot work where frame intervals or timings give the rate"
     return _lacking(node, "vertical_blanking", "horizontal_blanking", "pixel_rate")
 
 
 def _of_control(node: Node, control: Control, definition: Definition, defined: dict[str, Definition]) -> Found:
-    for key, choices in control.active_if.items():
+    for key, choices in (control.active_if or {}).items():
         try:
-            manual_mode(key, choices, defined)
+            written_mode(key, choices, defined)
         except ValueError as error:
-            yield ("active_if", key), f"it has no effect: {error}"
+            yield ("active_if", key), str(error)
     if control.margin is not None:
         if not definition.is_a_range or definition.id == v4l2.CID_VBLANK:
-            yield ("margin",), "it has no effect but on an integer control, such as exposure"
+            yield ("margin",), "it works only on an integer control, such as exposure"
         elif cause := _lacking(node, "vertical_blanking"):
-            yield ("margin",), f"it has no effect {cause}"
+            yield ("margin",), f"it {cause}"
     if control.grabbed_while_streaming and node.type not in ("capture", "output", "subdev"):
-        yield ("grabbed_while_streaming",), f"it has no effect on a node of type {node.type}"
+        yield ("grabbed_while_streaming",), f"it cannot work on a node of type {node.type}"
 
 
 def _of_modes(node: Node, defined: dict[str, Definition]) -> Found:
@@ -66,8 +64,8 @@ def _of_modes(node: Node, defined: dict[str, Definition]) -> Found:
                 for key, asked in size.controls.items():
                     where = ("pads", number, "formats", index, "sizes", at, "controls", key)
                     if number != node.output_pad:
-                        yield where, "it has no effect but on the sub-device's first source pad with formats"
+                        yield where, "it works only on the sub-device's first source pad with formats"
                     elif key not in defined:
-                        yield where, f"it has no effect: {notation.unknown('control', key, defined)}"
+                        yield where, notation.unknown("control", key, defined)
                     elif not asked.suits(defined[key]):
-                        yield where, "it has no effect but on an integer that can hold it, or as a menu item's index"
+                        yield where, "it works only on an integer that can hold it, or as a menu item's index"

@@ -30,7 +30,7 @@ Where = tuple[str | int, ...]
 OTHERS = -1  # in a list of formats, all that it does not name
 UNKNOWN = -2  # in place of a bus code, a pad that has not been set yet
 
-_BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
+BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
 # An editor that reads YAML 1.2 takes most of these for text.
 _BOOLEANS = [True, False, *(case(word) for word in notation.TRUTHS for case in (str.lower, str.title, str.upper))]
 
@@ -244,7 +244,7 @@ def _request(value: object) -> str:
     raise ValueError(notation.unknown("ioctl", name.upper().removeprefix("VIDIOC_"), requests.BY_NAME))
 
 
-def _path(value: object) -> Path:
+def file_path(value: object) -> Path:
     """A relative path starts at the file that has it."""
     written = notation.text_of(str(value) if isinstance(value, Path) else value, "a path")
     if not written or "\0" in written:
@@ -258,22 +258,26 @@ def _picture(value: object) -> BuiltinPicture | Path | Loop:
         if list(value) != ["from"]:
             raise ValueError("a mapping here has one key, `from`, which names an output node")
         return Loop(notation.text_of(value["from"], "an output node's key"))
-    if (name := str(value).lower()) in _BUILTIN_PICTURES:
+    if (name := str(value).lower()) in BUILTIN_PICTURES:
         return name
-    if not (path := _path(value)).exists():
+    if not (path := file_path(value)).exists():
         raise ValueError(f"{path} does not exist (a picture is bars, noise, blank, a file or a folder)")
     return path
+
+
+def names_an_edid_file(written: str) -> bool:
+    return not re.fullmatch(r"(?i)default|empty|[0-9a-f\s]{64,}", written.strip())
 
 
 def _edid(value: object) -> bytes | Literal["default"]:
     written = notation.text_of(value, "an EDID")
     if written.lower() in ("default", "empty"):
         return "default" if written.lower() == "default" else b""
-    if re.fullmatch(r"[0-9a-fA-F\s]{64,}", written):
+    if not names_an_edid_file(written):
         data = written.encode()
     else:
         try:
-            with _path(value).open("rb") as file:
+            with file_path(value).open("rb") as file:
                 data = file.read(128 * 1024)
         except OSError as error:
             raise ValueError(f"{error.filename}: {error.strerror} (an EDID is default, empty, hex or a file)") from None
@@ -293,6 +297,15 @@ def _menu(value: object) -> dict[int, str]:
 
 def _choice_text(value: object) -> str:
     return str(value) if isinstance(value, int) else notation.text_of(value, "a value of the control")
+
+
+def _active_if(value: object) -> dict[str, tuple[str, ...]]:
+    """None is written `[]`, since an empty mapping would not replace an inherited one."""
+    if value in ([], ()):
+        return {}
+    if not isinstance(value, Mapping):
+        raise ValueError("expected controls with their values, such as {auto_exposure: 1}, or [] for none")
+    return _each({_text(key, 64): each for key, each in value.items()}, lambda each: _list(each, _choice_text))
 
 
 def _named(read: Callable[[str], int], what: str, **words: int) -> Read:
@@ -338,12 +351,10 @@ Rectangle = Annotated[sizes.Rect, Read(notation.rectangle, "string")]
 Requests = Annotated[
     frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
-File = Annotated[Path, Read(_path, "string")]
+File = Annotated[Path, Read(file_path, "string")]
 Picture = Annotated[BuiltinPicture | Path | Loop, Read(_picture, "string", "object")]
 Edid = Annotated[bytes | Literal["default"], Read(_edid, "string")]
-Choices = Annotated[
-    tuple[str, ...], Read(lambda value: _list(value, _choice_text), "array", "string", "integer", "boolean")
-]
+ActiveIf = Annotated[dict[str, tuple[str, ...]], Read(_active_if, "object", "array", maxItems=0)]
 Menu = Annotated[dict[int, str], Read(_menu, "array", "object")]
 EntityFlags = Annotated[int, flags(ENTITY_FLAGS, "entity flag")]
 PadFlags = Annotated[int, flags(PAD_FLAGS, "pad flag")]

@@ -31,8 +31,7 @@ def _link_modes(sensor: Subdev, pad: int) -> None:
     modes = [size.controls for each in sensor.spec.pads[pad].formats for size in each.sizes]
     for key, definition in zip(sensor.spec.controls, sensor.spec.definitions, strict=True):
         is_blanking = sensor.spec.rate_from_blanking and definition.id in (v4l2.CID_VBLANK, v4l2.CID_HBLANK)
-        is_set_by_a_mode = any(key in mode and mode[key].suits(definition) for mode in modes)
-        if (is_blanking and definition.is_a_range) or is_set_by_a_mode:
+        if is_blanking or any(key in mode for mode in modes):
             control = sensor.controls[definition.id]
             reset = partial(_reset_for_mode, sensor, pad, key, control)
             sensor.on_setting.append(reset)
@@ -44,7 +43,7 @@ def _link_modes(sensor: Subdev, pad: int) -> None:
 def _reset_for_mode(sensor: Subdev, pad: int, key: str, control: Control) -> None:
     state, written = sensor.active[pad], control.definition
     asked = state.mode.entry.controls.get(key) if state and state.mode else None
-    if asked and asked.suits(written):
+    if asked:
         minimum, maximum, default = _range_in(asked, control)
     else:
         minimum, maximum, default = written.minimum, written.maximum, written.default
@@ -62,12 +61,9 @@ def _range_in(mode: ModeRange, control: Control) -> tuple[int, int, int]:
 
 
 def _link_margins(sensor: Subdev, pad: int) -> None:
-    blanking = sensor.controls.get(v4l2.CID_VBLANK)
-    if not (blanking and blanking.definition.is_a_range):
-        return
     for control in sensor.controls.values():
-        margin = control.definition.margin
-        if margin is not None and control.definition.is_a_range and control is not blanking:
+        if (margin := control.definition.margin) is not None:
+            blanking = sensor.controls[v4l2.CID_VBLANK]
             limit = partial(_limit_to_frame, sensor, pad, blanking, control, margin)
             blanking.on_value.append(limit)
             sensor.on_setting.append(limit)

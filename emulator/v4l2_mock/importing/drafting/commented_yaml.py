@@ -133,6 +133,8 @@ def _flow(value: object) -> str:
 
 def _scalar(value: object) -> str:
     """Text from a device is quoted unless it is plainly harmless, so it can never become structure."""
+    if value is None:
+        return "null"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str) and not _PLAIN.fullmatch(value):

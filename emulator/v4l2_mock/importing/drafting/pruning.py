@@ -35,10 +35,12 @@ def prune_until_valid(facts: Facts, draft: CommentedMap) -> Profile:
 
 
 def _part_to_remove(draft: CommentedMap, where: Where) -> Where:
-    """The deepest part of a mistake's path that exists, or the whole control that it lies in."""
+    """The deepest part of a mistake's path that exists, or the whole control whose definition it lies in."""
     match where:
         case ():
             return ("nodes",)
+        case ("nodes", _, "controls", _, "active_if" | "margin" | "grabbed_while_streaming", *_):
+            where = where[:5]
         case ("nodes", node, "controls", control, *_):
             where = ("nodes", node, "controls", control)
     while len(where) > 1 and written_at(draft, where) is None:

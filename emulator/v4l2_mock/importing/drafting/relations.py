@@ -9,6 +9,7 @@ from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.controls import draft_control
 from v4l2_mock.importing.facts import ControlFacts, Facts, NodeFacts
+from v4l2_mock.profile.automatic_modes import standard_modes
 
 _EFFECTS = {
     "brightness": "brightness", "contrast": "contrast", "saturation": "saturation",
@@ -16,24 +17,6 @@ _EFFECTS = {
     "gain": "gain", "analogue_gain": "gain", "digital_gain": "gain",
     "horizontal_flip": "hflip", "vertical_flip": "vflip",
 }  # fmt: skip
-_OFF, _MANUAL_TIME, _MANUAL_IRIS = (0,), (1, 2), (1, 3)  # the last two are items of auto_exposure
-# For each manual control, the automatic one and the values at which that leaves it alone.
-_AUTOMATICS = {
-    "exposure": ("auto_exposure", _MANUAL_TIME),
-    "exposure_time_absolute": ("auto_exposure", _MANUAL_TIME),
-    "iris_absolute": ("auto_exposure", _MANUAL_IRIS),
-    "gain": ("gain_automatic", _OFF),
-    "analogue_gain": ("gain_automatic", _OFF),
-    "white_balance_temperature": ("white_balance_automatic", _OFF),
-    "red_balance": ("white_balance_automatic", _OFF),
-    "blue_balance": ("white_balance_automatic", _OFF),
-    "focus_absolute": ("focus_automatic_continuous", _OFF),
-    "focus_relative": ("focus_automatic_continuous", _OFF),
-    "hue": ("hue_automatic", _OFF),
-    "brightness": ("brightness_automatic", _OFF),
-    "chroma_gain": ("chroma_agc", _OFF),
-    "iso_sensitivity": ("iso_sensitivity_auto", _OFF),
-}
 _WIDEST_MARGIN = 128  # lines
 
 
@@ -41,9 +24,9 @@ def draft_controls(facts: Facts, node: NodeFacts, draft: CommentedMap, *, is_uvc
     relations = _Relations(node)
     if node.type in ("capture", "subdev"):
         relations.add_effects()
-        relations.add_automatic_modes(is_uvc=is_uvc)
         relations.add_grabs()
         relations.add_blanking(facts, draft)
+    relations.add_automatic_modes(is_uvc=is_uvc)
     draft["controls"] = drafts = {key: draft_control(key, control) for key, control in node.controls.items()}
     for key, control in node.controls.items():
         drafts[key].take(relations.keys[control.id])
@@ -72,19 +55,30 @@ class _Relations:
                 self.keys[control.id]["effect"] = effect
 
     def add_automatic_modes(self, *, is_uvc: bool) -> None:
-        """In manual mode nothing is inactive, but the control framework still flags the automatic control."""
-        for name, (automatic_name, manual_values) in _AUTOMATICS.items():
-            control, automatic, mode = self._find(name), self._find(automatic_name), self._value(automatic_name)
-            if not control or not automatic or mode is None:
-                continue
-            values = [each for each in manual_values if _offers(automatic, each)]
-            is_inactive = bool(control.flags & v4l2.CTRL_FLAG_INACTIVE)
-            agrees_with_mode = is_inactive != (mode in values)
-            has_a_sign = is_inactive or is_uvc or automatic.flags & v4l2.CTRL_FLAG_UPDATE
-            if values and agrees_with_mode and has_a_sign:
-                key = next(key for key, each in self.node.controls.items() if each is automatic)
-                self.keys[control.id].put("active_if", {key: values}, assumed=not is_inactive)
+        """Where the flags do not bear a standard automatic mode out, the profile says that there is none."""
+        present = {control.id for control in self.node.controls.values()}
+        for control in self.node.controls.values():
+            usual = {mode.control_id for mode in standard_modes(is_uvc=is_uvc).get(control.id, ())} & present
+            if shown := self._modes_shown(control, usual if is_uvc else set()):
+                self.keys[control.id].put("active_if", shown, assumed=not control.flags & v4l2.CTRL_FLAG_INACTIVE)
                 control.flags &= ~v4l2.CTRL_FLAG_INACTIVE
+            elif usual:
+                self.keys[control.id]["active_if"] = []
+
+    def _modes_shown(self, control: ControlFacts, certain: set[int]) -> dict[str, list[int]]:
+        """In manual mode nothing is inactive, but the control framework still flags the automatic control."""
+        modes = dict(standard_modes(is_uvc=False).get(control.id, ()))
+        is_inactive = bool(control.flags & v4l2.CTRL_FLAG_INACTIVE)
+        shown, is_taken_over = {}, False
+        for key, automatic in self.node.controls.items():
+            values = [each for each in sorted(modes.get(automatic.id, ())) if _offers(automatic, each)]
+            if not values or automatic.dims or not isinstance(automatic.value, int):
+                continue
+            takes_over = automatic.value not in values
+            if (is_inactive and takes_over) or automatic.id in certain or automatic.flags & v4l2.CTRL_FLAG_UPDATE:
+                shown[key] = values
+                is_taken_over |= takes_over
+        return shown if is_taken_over == is_inactive else {}
 
     def add_grabs(self) -> None:
         """A control shows that it is grabbed only during a stream. A flip that changes the layout must be."""

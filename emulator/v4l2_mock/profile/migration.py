@@ -1,0 +1,110 @@
+"""What a profile meant to an earlier release, as data that means the same to this one.
+
+The profile is laid over that release's built-in profiles, and then edited for each change of meaning since.
+A new release adds its predecessor to builtins.py, and its changes to the two tables at the end.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from v4l2_mock.abi import controls, v4l2
+from v4l2_mock.arithmetic import notation
+from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
+from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
+from v4l2_mock.profile.loader import Check, Data, Loaded, load_document
+from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.relations import broken_relations
+from v4l2_mock.profile.values import Where
+
+Edits = Iterator[tuple[Where, object]]  # paths with their new values, where None removes the key
+
+
+def load_as(release: str, further: Check, document: object, path: Path | None) -> Loaded:
+    """Give a document the meaning that it had in an earlier release. Raise ProfileError with every mistake."""
+    return load_document(further, document, path, builtin_profiles(release), partial(_upgraded, release))
+
+
+def earlier_release_for(further: Check, document: object, path: Path | None) -> str | None:
+    """Return the latest of the earlier releases that loads a document."""
+    for release in reversed(EARLIER_RELEASES):
+        with suppress(ProfileError):
+            load_as(release, further, document, path)
+            return release
+    return None
+
+
+def _upgraded(release: str, data: Data) -> Data:
+    since = EARLIER_RELEASES[EARLIER_RELEASES.index(release) :]
+    for respell in (step for each in since for step in _RESPELLINGS.get(each, ())):
+        data = _edited(data, respell(data))
+    with suppress(ValidationError):  # the loader reports it
+        for keep in (step for each in since for step in _KEPT_MEANINGS.get(each, ())):
+            data = _edited(data, keep(Profile.model_validate(data)))
+    return data
+
+
+def _edited(data: Data, edits: Edits) -> Data:
+    for where, value in edits:
+        changed = _with(data, where, value)
+        assert isinstance(changed, Mapping)
+        data = changed
+    return data
+
+
+def _with(data: object, where: Where, value: object) -> object:
+    """Return a copy with one change, since aliases and the cache of files share the original."""
+    if not where:
+        return value
+    step, inner = where[0], _with(written_at(data, where[:1]), where[1:], value)
+    if isinstance(data, list | tuple):
+        return [inner if index == step else item for index, item in enumerate(data)]
+    changed = PlacedDict(data if isinstance(data, Mapping) else {})
+    changed[str(step)] = inner
+    if inner is None:
+        del changed[str(step)]
+    return changed
+
+
+def _entries(value: object) -> Mapping[str, object]:
+    return value if isinstance(value, Mapping) else {}
+
+
+def _type_areas_as_numbers(data: Data) -> Edits:
+    """A control with an area's `id` and no `type` was a number or a menu."""
+    for node_key, node in _entries(data.get("nodes")).items():
+        for key, control in _entries(_entries(node).get("controls")).items():
+            written = _entries(control)
+            with suppress(ValueError):
+                standard = controls.by_id().get(notation.integer(written.get("id")))
+                if standard and standard.type == "area" and not written.get("type"):
+                    yield ("nodes", node_key, "controls", key, "type"), "menu" if written.get("menu") else "integer"
+
+
+def _drop_broken_relations(profile: Profile) -> Edits:
+    """A relation that cannot hold had no effect."""
+    return ((where, None) for where, _ in broken_relations(profile))
+
+
+def _keep_controls_settable(profile: Profile) -> Edits:
+    """Only `flags` made a control read-only, but for power_present, and only `active_if` made it inactive."""
+    for node_key, node in profile.nodes.items():
+        for (key, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
+            is_standard_status = definition.flags & v4l2.CTRL_FLAG_READ_ONLY and not (control and control.flags)
+            was_read_only = (
+                definition.id == v4l2.CID_DV_RX_POWER_PRESENT or definition.type == v4l2.CTRL_TYPE_CTRL_CLASS
+            )
+            if is_standard_status and not was_read_only:
+                yield ("nodes", node_key, "controls", key, "flags"), []
+            if definition.active_if and not (control and control.active_if):
+                yield ("nodes", node_key, "controls", key, "active_if"), []
+
+
+# Each change stands under the last release before it. Respellings come first, and make data that today's model reads.
+_RESPELLINGS: dict[str, Sequence[Callable[[Data], Edits]]] = {"second": [_type_areas_as_numbers]}
+_KEPT_MEANINGS: dict[str, Sequence[Callable[[Profile], Edits]]] = {
+    "second": [_drop_broken_relations, _keep_controls_settable]
+}
