@@ -28,6 +28,8 @@ def is_inactive(node, name):
         ("uvcvideo", 1, "", [False, False, True]),
         ("uvcvideo", 3, "", [False, False, False]),
         ("other", 1, "", [False, False, False]),
+        ("other", 3, "", [False, False, False]),
+        ("other", 3, "flags=inactive", [True, False, True]),
     ],
 )
 def test_an_automatic_mode_takes_over_where_the_flags_show_it(tmp_path, driver, mode, flags, inactive):

@@ -29,9 +29,18 @@ def test_a_standard_control_has_the_frameworks_flags_unless_it_lists_its_own(key
     assert flags_of(capture(controls={key: control}), key) == flags
 
 
-def test_a_control_can_be_set_unless_its_profile_says_otherwise():
-    video = DoorlessServer(capture(controls={"camera_sensor_rotation": {}, "zoom_relative": {}})).open()
-    assert [video.error("S_CTRL", id=each, value=1) for each in (0x9A0923, 0x9A090E)] == [None, None]
+@pytest.mark.parametrize("driver", ["uvcvideo", "vivid"])
+@pytest.mark.parametrize(
+    ("control", "error"), [(None, "EACCES"), ({"type": "boolean"}, "EACCES"), ({"flags": []}, None)]
+)
+def test_what_the_kernel_makes_read_only_is_so_unless_it_lists_its_flags(driver, control, error):
+    video = DoorlessServer(capture(driver=driver, controls={"camera_sensor_rotation": control})).open()
+    assert video.error("S_CTRL", id=0x9A0923, value=1) == error
+
+
+def test_an_areas_id_gives_its_type():
+    video = DoorlessServer(capture(controls={"cell": {"id": 0x9E0908, "default": "3x4"}})).open()
+    assert video.query("unit_cell_size").type == v4l2.CTRL_TYPE_AREA
 
 
 @pytest.mark.parametrize("profile", ["webcam", "ms2109", capture(driver="uvcvideo", controls={"brightness": {}})])
@@ -46,3 +55,10 @@ def test_an_imported_control_has_just_the_flags_that_were_shown(tmp_path, driver
     dump += f"brightness 0x00980900 (int) : min=0 max=9 step=1 default=0 value=0 {shown}\n"
     (tmp_path / "theirs.yaml").write_text(imported(dump)[0])
     assert flags_of(tmp_path / "theirs.yaml", "brightness") == flags
+
+
+def test_an_imported_control_that_was_shown_as_settable_stays_so(tmp_path):
+    (tmp_path / "theirs.yaml").write_text(
+        imported("pixel_rate 0x009f0902 (int64) : min=1 max=9 step=1 default=1 value=1")[0]
+    )
+    assert flags_of(tmp_path / "theirs.yaml", "pixel_rate") == 0

@@ -15,7 +15,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.faults.profiles import load_devices
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.document import ProfileError, written_at
 
 PARENT = """\
 version: 1
@@ -116,7 +116,6 @@ def test_warnings_need_no_slow_import(tmp_path):
         (output(**TIMED, save="/"), "save: .*is a folder"),
         (bridge(SINK, lacks=["S_FMT"]), "lacks: .*did you mean 'SUBDEV_S_FMT'"),
         (capture(lacks=["SUBDEV_G_FMT"]), "lacks: .*did you mean 'G_FMT'"),
-        (capture(controls={"pixel_rate": None}), r"pixel_rate: .*`flags: \[read_only\]`"),
         (capture(controls={"test_pattern": {"menu": ["A", "B"], "max": 0}}), "menu.1: 'B' has no effect"),
         ({"nodes": {"notes": {"type": "metadata", "io": ["mmap", "read"]}}}, "io: `read`"),
         (capture({"formats": [{"fourcc": "GREY", "sizes": ["8x8", {"size": "8x8", "fps": 9}]}]}), "1.fps: .*never"),
@@ -260,19 +259,23 @@ def sensor_of(parent, **change):
 
 
 @pytest.mark.parametrize(
-    ("profile", "path", "cause"),
+    ("profile", "cause"),
     [
-        (sensor_of("ov5640", controls={"gain_automatic": None}), "active_if.gain_automatic", "unknown control"),
-        (sensor_of("ov5640", controls={"auto_exposure": {"menu": ["Auto"]}}), "auto_exposure", "1 is not in the menu"),
-        (sensor_of("ov5640", rate_from_blanking=True), "rate_from_blanking", "where frame intervals"),
-        (sensor_of("ov5640", controls={"pixel_rate": None}), "controls.pixel_rate", "unknown control"),
-        (sensor_of("imx219", controls={"pixel_rate": None}), "rate_from_blanking", "integer control pixel_rate"),
-        (sensor_of("imx219", controls={"vertical_blanking": None}), "margin", "integer control vertical_blanking"),
-        (sensor_of("imx219", pads={0: {"crop": True}}), "bounds", "beside `crop: true`"),
-        (sensor_of("ov5640", controls={"link_frequency": {"menu": [1], "default": 0}}), "link_frequency", "menu item"),
-        (capture(controls={"exposure": {"margin": 4}}), "margin", "but on a sub-device"),
+        (sensor_of("ov5640", controls={"gain_automatic": None}), "unknown control 'gain_automatic'"),
+        (sensor_of("ov5640", controls={"auto_exposure": {"menu": ["Auto"]}}), "auto_exposure: 1 is not in the menu"),
+        (sensor_of("ov5640", rate_from_blanking=True), "rate_from_blanking: it cannot work where frame intervals"),
+        (sensor_of("ov5640", controls={"pixel_rate": None}), "unknown control 'pixel_rate'"),
+        (sensor_of("imx219", controls={"pixel_rate": None}), "rate_from_blanking: it needs .* pixel_rate"),
+        (sensor_of("imx219", controls={"vertical_blanking": None}), "margin: it needs .* vertical_blanking"),
+        (sensor_of("ov5640", controls={"link_frequency": {"menu": [1], "default": 0}}), "link_frequency: .*menu item"),
+        (capture(controls={"exposure": {"margin": 4}}), "margin: it works only on a sub-device"),
     ],
 )
-def test_a_relation_that_cannot_hold_is_named_and_the_device_still_streams(profile, path, cause):
-    assert any(f"{path}: it has no effect" in line and cause in line for line in warnings(profile))
-    assert DoorlessServer(profile).open().start(2).frame().bytesused
+def test_a_relation_that_cannot_hold_is_a_mistake(profile, cause):
+    with pytest.raises(ProfileError, match=cause):
+        load_devices(profile)
+
+
+def test_a_sensors_rectangles_have_no_effect_beside_a_crop_that_can_be_set():
+    lines = warnings(sensor_of("imx219", pads={0: {"crop": True}}))
+    assert any("bounds: it has no effect beside `crop: true`" in line for line in lines)

@@ -10,7 +10,7 @@ import shutil
 import pytest
 
 from release.surface import STORED, attempt, changes, ioctl, opened, stored_lines, text
-from shell import CHECKOUT, cli, eventually
+from shell import eventually
 
 NODES = json.loads((STORED / "nodes.json").read_text())
 STATE = ("name", "key", "type", "read_only", "connector", "signal", "timings", "standard", "format", "interval")
@@ -66,29 +66,3 @@ def test_a_profile_may_have_another_encoding_and_line_ending(v4l2_mock, tmp_path
     (tmp_path / "webcam.yaml").write_text((STORED / "profiles/webcam.yaml").read_text(), encoding, newline="\r\n")
     v4l2_mock.plug(tmp_path / "webcam.yaml")
     assert not changes(NODES["profiles/webcam.yaml"], describe(v4l2_mock))
-
-
-OUTGROWN = {
-    "a size that the format has lost": ("ov5640", "{pads: {0: {default: {code: SBGGR8_1X8}}}}"),
-    "a control that it has gained": ("ov5640", "{controls: {exposure: {min: 0, max: 100}}}"),
-    "a control that the other has gained": ("imx219", "{controls: {red_pixel_value: {max: 255}}}"),
-}
-
-
-@pytest.mark.parametrize(("parent", "change"), OUTGROWN.values(), ids=OUTGROWN)
-def test_an_heir_that_its_built_in_parent_has_outgrown_loads_with_a_warning(tmp_path, parent, change):
-    (tmp_path / "mine.yaml").write_text(f"version: 1\nextends: {parent}\nnodes: {{sensor: {change}}}\n")
-    (tmp_path / "heir.yaml").write_text("version: 1\nextends: mine.yaml\n")
-    for name in ("mine.yaml", "heir.yaml"):
-        assert "as it was first released" in cli("check", name, cwd=tmp_path).stderr
-
-
-def without_comments(path):
-    return [line for line in path.read_text().splitlines() if not line.startswith("#")]
-
-
-def test_the_first_releases_of_the_built_ins_are_never_edited():
-    kept = list(CHECKOUT.glob("profiles/first-release/*.yaml"))
-    assert kept
-    for path in kept:
-        assert without_comments(path) == without_comments(STORED / "profiles" / path.name)

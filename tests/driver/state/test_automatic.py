@@ -3,7 +3,8 @@
 import pytest
 
 from client import refusal
-from doorless import DoorlessServer
+from doorless import DoorlessServer, capture
+from shell import cli
 from v4l2_mock.abi import v4l2
 from v4l2_mock.arithmetic.field_names import CONTROLS
 
@@ -69,3 +70,46 @@ def test_a_volatile_control_loses_what_is_set_in_automatic_mode(sensor):
     assert event_after(sensor, "exposure", "auto_exposure", 0) == (FLAGS, INACTIVE | VOLATILE)
     sensor.controls("S_EXT_CTRLS", exposure=100, auto_exposure=MANUAL)
     assert sensor.control("exposure") == 100
+
+
+EXPOSURE_MODES = {"menu": ["Auto", "Manual", "Shutter Priority", "Aperture Priority"]}
+
+
+@pytest.mark.parametrize(
+    ("driver", "automatic", "manual", "inactive_at"),
+    [
+        ("uvcvideo", "auto_exposure", "exposure_time_absolute", [0, 2, 3]),
+        ("uvcvideo", "exposure_auto", "exposure_absolute", [0, 2, 3]),
+        ("uvcvideo", "auto_exposure", "iris_absolute", []),
+        ("uvcvideo", "white_balance_automatic", "white_balance_temperature", [1]),
+        ("uvcvideo", "focus_automatic_continuous", "focus_absolute", [1]),
+        ("uvcvideo", "hue_automatic", "hue", [1]),
+        ("uvcvideo", "gain_automatic", "gain", []),
+        ("other", "auto_exposure", "exposure", [0, 2, 3]),
+        ("other", "auto_exposure", "iris_absolute", [0, 2]),
+        ("other", "white_balance_automatic", "blue_balance", [1]),
+        ("other", "gain_automatic", "gain", [1]),
+        ("other", "gain_automatic", "brightness", []),
+    ],
+)
+def test_a_standard_mode_takes_its_manual_controls_over_without_a_key(driver, automatic, manual, inactive_at):
+    is_menu = "exposure" in automatic
+    controls = {automatic: EXPOSURE_MODES if is_menu else None, manual: None}
+    video = DoorlessServer(capture(driver=driver, controls=controls)).open()
+    for value in range(4 if is_menu else 2):
+        video.control(automatic, value)
+        assert bool(video.query(manual).flags & INACTIVE) == (value in inactive_at)
+
+
+@pytest.mark.parametrize("parent", ["webcam", "uvc-webcam"])
+@pytest.mark.parametrize("active_if", [[], {"auto_exposure": [MANUAL, APERTURE_PRIORITY]}])
+def test_active_if_replaces_the_standard_and_the_inherited_mode(parent, active_if):
+    change = {"controls": {"exposure_time_absolute": {"active_if": active_if}}}
+    video = DoorlessServer({"extends": parent, "nodes": {"camera": change}}).open()
+    assert not video.query("exposure_time_absolute").flags & INACTIVE
+
+
+def test_v4l2_ctl_sees_a_standard_mode_let_go():
+    script = "v4l2-ctl -l; v4l2-ctl -c auto_exposure=1; v4l2-ctl -l"
+    lines = cli("run", "-p", "webcam", "--", "sh", "-c", script).stdout.splitlines()
+    assert ["inactive" in line for line in lines if "exposure_time_absolute" in line] == [True, False]
