@@ -62,7 +62,7 @@ def check(sources: tuple[str, ...]) -> None:
     "--from",
     "release",
     type=click.Choice(EARLIER_RELEASES),
-    help="The release that it was written for. By default, the latest one that loads it.",
+    help="Give it the meaning that it had in an earlier release, even if it still loads.",
 )
 def migrate(source: str, release: str | None) -> None:
     """Print a profile that this release loads, with the same meaning.

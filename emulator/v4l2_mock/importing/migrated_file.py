@@ -24,7 +24,7 @@ def _migrate(path: Path, asked: str | None) -> list[_Migrated]:
     migrated = []
 
     def load(document: object, file: Path | None) -> Loaded:
-        release = asked
+        release = asked and (earlier_release_for(further_mistakes, document, file, asked) or asked)
         if not release:
             try:
                 loaded = load_document(further_mistakes, document, file)

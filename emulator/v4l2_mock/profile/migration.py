@@ -28,9 +28,11 @@ def load_as(release: str, further: Check, document: object, path: Path | None) -
     return load_document(further, document, path, builtin_profiles(release), partial(_upgraded, release))
 
 
-def earlier_release_for(further: Check, document: object, path: Path | None) -> str | None:
-    """Return the latest of the earlier releases that loads a document."""
-    for release in reversed(EARLIER_RELEASES):
+def earlier_release_for(
+    further: Check, document: object, path: Path | None, latest: str = EARLIER_RELEASES[-1]
+) -> str | None:
+    """Return the last release, up to `latest`, that loads a document."""
+    for release in EARLIER_RELEASES[EARLIER_RELEASES.index(latest) :: -1]:
         with suppress(ProfileError):
             load_as(release, further, document, path)
             return release

@@ -9,8 +9,8 @@ def answers_of(node):
 
 def _formats(node):
     for each in node.listed("ENUM_FMT", type=v4l2.BUF_TYPE_VIDEO_CAPTURE):
-        fourcc = each.pixelformat.to_bytes(4, "little").decode()
-        tried = node.set_format(fourcc, 1280, 720, name="TRY_FMT")
+        fourcc = each.pixelformat.to_bytes(4, "little").decode("latin-1")
+        tried = node.set_format(f"{each.pixelformat:#010x}", 1280, 720, name="TRY_FMT")
         yield f"{fourcc} {tried.width}x{tried.height} stride={tried.bytesperline}"
 
 

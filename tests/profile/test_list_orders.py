@@ -1,6 +1,6 @@
 """A profile may change an item of a built-in one's list by its index, so those lists may only grow at their ends.
 
-stored/list-orders.txt has a line for each list. Add the line of a new list or item, which a failure shows.
+release/stored/list-orders.txt has a line for each list. Add the line of a new list or item, which a failure shows.
 """
 
 import pytest

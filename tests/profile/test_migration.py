@@ -1,6 +1,6 @@
 """`migrate` prints a profile that makes the device which an earlier release made.
 
-stored/outgrown has profiles named for their release, and in answers.json what that release answered for each.
+release/stored/outgrown has profiles named for their release, and in answers.json what that release answered for each.
 """
 
 import json
@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from device_answers import answers_of
 from doorless import DoorlessServer
-from release.device_answers import answers_of
 from release.surface import STORED
 from shell import CHECKOUT, COMMAND, cli
 from v4l2_mock.faults.profiles import load_devices
@@ -44,6 +44,11 @@ def test_an_outgrown_profile_is_refused_with_the_command_that_gives_its_device_b
     with pytest.raises(ProfileError, match=f"use `v4l2-mock migrate .*{name}.?`$"):
         load_devices(OUTGROWN / name)
     assert answers(migrated(OUTGROWN / name, tmp_path), ANSWERS[name]) == ANSWERS[name]
+
+
+def test_the_second_release_took_the_first_ones_built_in_where_its_own_did_not_fit(tmp_path):
+    name = "first-gained-control.yaml"
+    assert answers(migrated(OUTGROWN / name, tmp_path, "second"), ANSWERS[name]) == ANSWERS[name]
 
 
 @pytest.mark.parametrize("name", STILL_LOADING)
