@@ -55,6 +55,21 @@ def test_a_profile_loads_the_same_however_it_was_saved_or_typed(tmp_path, data):
     assert load(tmp_path / "other.yaml") == load(tmp_path / "one.yaml")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"])
+@pytest.mark.parametrize("card", ["Café", "€", "Größe, 90°", "ÀÉÎÕÜ", "Cámara “señal”", "カメラ"])
+def test_accented_letters_survive_in_a_short_file_and_at_the_end_of_a_long_one(tmp_path, encoding, card):
+    for padding in ("", "# ...\r\n" * 8000):
+        (tmp_path / "mine.yaml").write_bytes(f"{padding}extends: webcam\r\ncard: {card}".encode(encoding))
+        assert load(tmp_path / "mine.yaml").card == card
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_a_byte_that_is_not_of_the_files_encoding_is_placed(tmp_path, mark):
+    (tmp_path / "bad.yaml").write_bytes(mark + "version: 1\ncard: Café\n".encode("cp1252"))
+    with pytest.raises(ProfileError, match=r":2:10: byte 0xe9 is not valid .* save the file as UTF-8"):
+        load(tmp_path / "bad.yaml")
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
