@@ -1,11 +1,10 @@
 """The project's own parsers take anything, and either understand it or say why not."""
 
-import contextlib
 import random
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from doorless import DoorlessServer
@@ -56,14 +55,29 @@ def mutated(text, dice):
 
 @settings(max_examples=400)
 @given(st.lists(st.sampled_from(RULE_WORDS), max_size=14).map("".join) | st.text(max_size=30))
+@example("error=EIO")
+@example("1920x1080p60,width=1280")
+@example("frame:when=1:unplug")
 def test_any_rule_or_signal_is_taken_or_refused(text):
     server = DoorlessServer("hdmi-capture")
+
+    def in_force():
+        return [armed.rule.text for armed in server.emulator.injector.armed]
+
     for rule in (text, f"QUERYCAP:{text}", f"start:signal={text}"):
-        with contextlib.suppress(RuleError):
+        before = in_force()
+        try:
             server.inject(rule)
-    with contextlib.suppress(ValueError):
-        assert str(parse_signal(text))
-    assert len(server.emulator.injector.armed) <= 3
+        except RuleError as error:
+            assert re.fullmatch(r"bad rule .+: .+", str(error)) and in_force() == before
+        else:
+            assert in_force() == [*before, rule.strip()]
+    try:
+        signal = parse_signal(text)
+    except ValueError as error:
+        assert str(error)
+    else:
+        assert str(signal) and any(detail is not None for detail in signal)
 
 
 @pytest.mark.parametrize("name", builtin_profiles())
