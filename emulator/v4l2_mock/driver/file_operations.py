@@ -92,7 +92,7 @@ def poll(handle: Handle, wanted: int, *, looking: bool = False) -> int:
     if isinstance(node, QueueNode):
         return _poll_queue(node, handle, wanted, looking) | has_event
     if isinstance(node, LoopbackNode):
-        return loopback_operations.poll(node, handle) | has_event
+        return loopback_operations.poll(node, handle, looking) | has_event
     if isinstance(node, V4l2Node):
         return has_event if node.event_types else select.POLLERR
     return READABLE | WRITABLE  # a media node has no poll of its own

@@ -13,6 +13,7 @@ from v4l2_mock.driver.state.loopback import CAPTURE, OUTPUT, LoopbackNode, Opene
 
 def next_frame(node: LoopbackNode, call: HandleCall) -> Frame:
     opener = node.openers[call.handle]
+    node.start_timers()
     if not node.has_frame_for(opener):
         call.sleep(errno.EAGAIN)
     return node.take_frame(opener)
@@ -67,14 +68,18 @@ def _write(node: LoopbackNode, opener: Opener, call: Transfer) -> int:
     return count
 
 
-def poll(node: LoopbackNode, handle: Handle) -> int:
+def poll(node: LoopbackNode, handle: Handle, looking: bool) -> int:
     """It never says POLLERR, and it tells a reader of a frame with POLLWRNORM in place of POLLRDNORM."""
     opener = node.openers[handle]
     if opener.method and not opener.streams:
         return 0
     if opener.side == OUTPUT:
         return select.POLLOUT | select.POLLWRNORM
-    return select.POLLIN | select.POLLWRNORM if opener.side == CAPTURE and node.has_frame_for(opener) else 0
+    if opener.side != CAPTURE:
+        return 0
+    if not looking:
+        node.start_timers()
+    return select.POLLIN | select.POLLWRNORM if node.has_frame_for(opener) else 0
 
 
 def map_buffer(node: LoopbackNode, call: Mmap) -> None:

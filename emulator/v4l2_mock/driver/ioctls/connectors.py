@@ -47,3 +47,4 @@ def s_connector(node: VideoNode, call: Ioctl, index: plain_int) -> None:
             raise Errno(errno.EBUSY)
         node.select(index.value)
         node.link_to_source()
+        node.obey_source()

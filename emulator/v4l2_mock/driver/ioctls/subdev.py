@@ -99,7 +99,7 @@ def s_fmt(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_format) -> None:
         state, request.pad, MbusFormat(asked.code, Size(asked.width, asked.height), asked.field, colours)
     )
     commit(node, call, request.which, state)
-    request.format = _describe(node.shown_format(state, request.pad))
+    g_fmt(node, call, request)  # a signal that dictates the format may have switched it back
 
 
 def settle_which(call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:

@@ -106,6 +106,7 @@ class BufferQueue:
         self.incoming: deque[Buffer] = deque()
         self.done: deque[Buffer] = deque()
         self.busy = False  # it has had buffers since the last REQBUFS of none
+        self.on_release: Callable[[], None] = lambda: None  # told when it has ceased to be busy
         self.streaming = False
         self.failed = False
         self.waiting_for_buffers = False  # nothing has been queued yet, so poll says POLLERR
@@ -184,7 +185,9 @@ class BufferQueue:
         self.cancel()
         self.remove(list(self.buffers))
         self.owner = self.file_io = None
-        self.busy = False
+        was_busy, self.busy = self.busy, False
+        if was_busy:
+            self.on_release()
 
     # Streaming
 

@@ -202,8 +202,9 @@ class Connector:
         return self.port.signal.fourcc in (None, self.format.fourcc)
 
     def obey_source(self) -> None:
-        """Take up what buffers have held off, and switch to the pixel format that the signal dictates."""
+        """Take up what buffers have held off, and switch to the pixel format that the signal dictates, if listed."""
         if self._awaited:
             self._follow()
-        if not self.has_dictated_format:
+        dictated = self.port.signal.fourcc
+        if dictated and dictated != self.format.fourcc and find_format(self.formats, dictated):
             self.adopt(self.nearest_format(0, self.format.size, self.format.field, ()))

@@ -193,7 +193,7 @@ class LoopbackNode(V4l2Node):
         self.ring.publish(frame)
         self._repeats = 0
         self._stop_timers()
-        self._start_timers()
+        self.start_timers()
         self._wake_readers()
 
     def finish_write(self, opener: Opener) -> None:
@@ -203,7 +203,6 @@ class LoopbackNode(V4l2Node):
             self.publish(frame)
 
     def has_frame_for(self, opener: Opener) -> bool:
-        self._start_timers()
         return self.ring.written > opener.next_sequence or self._repeats > opener.repeats_read or self._timed_out
 
     def take_frame(self, opener: Opener) -> Frame:
@@ -228,7 +227,7 @@ class LoopbackNode(V4l2Node):
 
     # When the writer is late. The timers start only while it streams, and outlast it.
 
-    def _start_timers(self) -> None:
+    def start_timers(self) -> None:
         if self.streams_on(OUTPUT):
             self._timeout_timer.start(self._setting(_TIMEOUT) * 10**6)
             self._repeat_timer.start(self._period * 3 // 2 if self._setting(_SUSTAIN_FRAMERATE) else 0)
@@ -259,7 +258,7 @@ class LoopbackNode(V4l2Node):
     def follow_control(self, control: Control) -> None:
         if control.owner != self.key:
             return
-        self._start_timers()
+        self.start_timers()
         if control.id == _KEEP_FORMAT and not (self.keeps_format or self.is_owned or self.ring.is_mapped):
             self.ring.free()
         self.wake()

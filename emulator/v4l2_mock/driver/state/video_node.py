@@ -110,6 +110,8 @@ class VideoNode(QueueNode):
                 connector.port.busy = lambda: self.queue.busy
         for source in self.sources:
             source.holds.append(partial(self._has_buffers_from, source))
+            source.on_format.append(self.obey_source)
+        self.queue.on_release = self.obey_source
 
     def _has_buffers_for(self, connector: Connector) -> bool:
         return self.connector is connector and self.queue.busy
@@ -130,11 +132,17 @@ class VideoNode(QueueNode):
     def port_at(self, pad: int) -> SignalPort:
         return self.port  # a video node takes no notice of `pad`
 
-    @property
-    def format(self) -> VideoFormat:
-        """The present format. Buffers hold it fixed, even against a source that dictates another."""
+    def follow_signal(self) -> None:
+        self.obey_source()
+        super().follow_signal()
+
+    def obey_source(self) -> None:
+        """Take up the format that the selected input's source asks for, unless buffers hold the present one fixed."""
         if not self.queue.busy:
             self.connector.obey_source()
+
+    @property
+    def format(self) -> VideoFormat:
         return self.connector.format
 
     def plane_sizes(self) -> list[int]:
