@@ -89,7 +89,9 @@ class DoorlessServer:
         self.emulator.add_rules([parse_rule(rule) for rule in rules])
 
     def change(self, action, signal=None, node="video0"):
-        self.emulator.change(node, signal_change(signal) if signal else Change(action))
+        """A plug keeps the device's names, whatever handles the test has left open."""
+        plain = Change(action, naming="same-names" if action == "plug" else None)
+        self.emulator.change(node, signal_change(signal) if signal else plain)
         self.emulator.advance()
 
     def open(self, name="video0", *, blocking=True, type=v4l2.BUF_TYPE_VIDEO_CAPTURE):

@@ -24,7 +24,7 @@ def checks_of(name):
 
 
 def rules_for(name):
-    return ["--fault", "G_PRIORITY:unplug:plug"] if name == "hotplug" else []
+    return ["--fault", "G_PRIORITY:unplug:plug=same-names"] if name == "hotplug" else []
 
 
 def children(pid):

@@ -42,7 +42,7 @@ checks() (
   for name in paths handles waiting; do
     v4l2-mock run -p webcam -- "$programs/$name" || exit
   done
-  v4l2-mock run -p webcam --fault G_PRIORITY:unplug:plug -- "$programs/hotplug"
+  v4l2-mock run -p webcam --fault G_PRIORITY:unplug:plug=same-names -- "$programs/hotplug"
 )
 
 captures_through_cuse() {

@@ -94,6 +94,13 @@ def test_a_nodes_folder_follows_a_renumbering(in_filesystem):
     """) == ["video1", "1", "gone"]
 
 
+def test_a_write_to_plugged_returns_once_the_device_is_back(in_filesystem):
+    assert in_filesystem("""
+        exec 5</dev/video0
+        for how in same-names 1; do echo 0 > video0/plugged; echo $how > video0/plugged; echo /dev/video*; done
+    """) == ["/dev/video0", "/dev/video1"]
+
+
 def test_a_bad_write_is_einval_and_changes_nothing(in_filesystem):
     *refusals, signal = in_filesystem(r"""
         for text in 'open:hang\nnonsense' '\xff'; do env printf "$text" 2>&1 >faults; done

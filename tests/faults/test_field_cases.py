@@ -275,7 +275,7 @@ def test_an_unplugged_device_returns_and_old_handles_stay_dead(v4l2_mock):
         hdmi.unplug()
         assert (waiter.result(), refusal(Node), memory[0]) == ("EINVAL", "ENOENT", 0)
     assert video.poll() == select.POLLERR | select.POLLHUP
-    hdmi.plug()
+    hdmi.plug(same_names=True)
     assert (video.error("QUERYCAP"), Node().error("QUERYCAP")) == ("ENODEV", None)
 
 

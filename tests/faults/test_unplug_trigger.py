@@ -41,7 +41,7 @@ def blocked(server):
 
 
 def test_the_status_names_the_rule_even_after_a_replug(serve):
-    server = serve("webcam", rules=["unplug:hang", "frame:when=1:once:unplug:plug:after=1s"])
+    server = serve("webcam", rules=["unplug:hang", "frame:when=1:once:unplug:plug=same-names:after=1s"])
     blocked_dqbuf(server).caller.poll(select.POLLIN, Polling.SLEEPS)
     server.wait(60)
     assert blocked(server) == [(call, "the rule unplug:hang holds it") for call in ("DQBUF", "poll")]

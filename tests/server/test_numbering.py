@@ -84,13 +84,13 @@ def test_a_renumbered_node_starts_its_search_at_its_number():
     assert names(server) == ["video11"]
 
 
-def test_two_cameras_can_swap_names_and_a_plain_plug_then_says_why_not(v4l2_mock):
+def test_two_cameras_can_swap_names_and_a_plug_under_the_same_names_then_says_why_not(v4l2_mock):
     first, second = v4l2_mock.plug("webcam"), v4l2_mock.plug("hdmi-capture")
     first.unplug()
     second.unplug()
     second.plug(renumber=True)
     with pytest.raises(ValueError, match="'v4l2-mock HDMI capture' has taken the number of /dev/video0"):
-        first.plug()
+        first.plug(same_names=True)
     assert (first.status()["plugged"], second.status()["plugged"]) == (False, True)
     assert cli("ctl", "plug", "--renumber", "video0").stdout == "/dev/video1\n"
     assert (first.path, second.path) == ("/dev/video1", "/dev/video0")
@@ -121,5 +121,5 @@ def test_rules_their_counts_and_the_record_of_calls_follow_the_device(v4l2_mock)
 
 
 def test_plug_takes_no_other_value():
-    with pytest.raises(RuleError, match="plug takes no value but `renumber`"):
+    with pytest.raises(RuleError, match="plug takes no value but `renumber` or `same-names`"):
         parse_rule("start:unplug:plug=3")

@@ -171,6 +171,25 @@ def test_a_dead_handle_is_excused_while_a_thread_sleeps_on_it_or_once_it_is_clos
     assert server.checks() == []
 
 
+@pytest.mark.parametrize(
+    ("plug", "excuse", "checks"),
+    [
+        ("plug", lambda old: None, ["handle-left-open"]),
+        ("plug", lambda old: old.poll(EVENTS, Polling.KEEPS_IN_A_SET), ["handle-left-open"]),
+        ("plug", lambda old: old.poll(EVENTS, Polling.SLEEPS), []),
+        ("plug=renumber", lambda old: None, []),
+    ],
+)
+def test_a_handle_that_outlasts_a_plugs_wait_is_reported_until_it_is_closed(server, plug, excuse, checks):
+    excuse(old := server.open().start())
+    server.inject(f"start:unplug:{plug}")
+    server.wait(11, until=lambda: "video1" in server.emulator.registry.nodes)
+    assert server.checks() == checks
+    old.close()
+    server.open("video1")
+    assert server.checks() == []
+
+
 def test_handles_pile_up_from_the_fourth_idle_one(server):
     handles = [server.open() for _ in range(4)]
     assert server.checks() == []

@@ -322,9 +322,12 @@ class Device:
     def unplug(self) -> None:
         self._mock._server.ask("unplug", node=self._addresses()[0])
 
-    def plug(self, *, renumber: bool = False) -> None:
-        """Bring an unplugged device back, under the same names or the first free ones. Old handles stay dead."""
-        self._mock._server.ask("plug", node=self._addresses()[0], renumber=renumber)
+    def plug(self, *, renumber: bool = False, same_names: bool = False) -> None:
+        """Bring an unplugged device back under the first free numbers, once old handles have had a second to close.
+
+        `renumber` does not wait for them. Nor does `same_names`, which takes the old names even if they are held.
+        """
+        self._mock._server.ask("plug", node=self._addresses()[0], renumber=renumber, same_names=same_names)
 
     def status(self, node: str | None = None) -> dict[str, Any]:
         """The entry in `Mock.status` of `node`, or of `path`."""

@@ -105,17 +105,16 @@ def unplug(node: str) -> None:
 
 
 @ctl.command()
-@click.option("--renumber", is_flag=True, help="Take the first free numbers, as the kernel does, and print the paths.")
+@click.option("--renumber", is_flag=True, help="Do not wait for old handles to close, and print the new paths.")
+@click.option("--same-names", is_flag=True, help="Take the old names at once, even if old handles are open.")
 @click.argument("node")
-def plug(node: str, renumber: bool) -> None:
+def plug(node: str, renumber: bool, same_names: bool) -> None:
     """Plug in again the unplugged device that NODE belongs to.
 
-    By default its nodes get their old names. Handles from before the unplug stay dead.
+    Handles from before the unplug stay dead, and get a second to close. The nodes then take the first free numbers, as
+    in the kernel, so a handle that is left open costs the device its old name.
     """
-    if renumber:
-        click.echo(" ".join(f"/dev/{name}" for name in ctl_orders.plug_renumbered(node)))
-    else:
-        ctl_orders.plug(node)
+    ctl_orders.plug(node, renumber=renumber, same_names=same_names)
 
 
 @ctl.command()

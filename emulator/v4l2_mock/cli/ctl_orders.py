@@ -14,14 +14,13 @@ def unplug(node: str) -> None:
     owner_of(node).ask("unplug", node=node)
 
 
-def plug(node: str) -> None:
-    owner_of(node).ask("plug", node=node)
-
-
-def plug_renumbered(node: str) -> list[str]:
-    """Returns the new names."""
-    names: list[str] = owner_of(node).ask("plug", node=node, renumber=True)
-    return names
+def plug(node: str, *, renumber: bool = False, same_names: bool = False) -> None:
+    names = owner_of(node).ask("plug", node=node, renumber=renumber, same_names=same_names)
+    paths, name = " ".join(f"/dev/{each}" for each in names), node.removeprefix("/dev/")
+    if renumber:
+        print(paths)
+    elif re.fullmatch(r"(video|v4l-subdev|media)\d+", name) and name not in names:
+        warn(f"{name} has returned under the first free numbers: {paths}")
 
 
 def fault(rule: str) -> None:

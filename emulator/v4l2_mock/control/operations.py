@@ -39,9 +39,20 @@ class Operations:
     def unplug(self, node: NodeAddress) -> None:
         self._apply(node, Change("unplug"))
 
-    def plug(self, node: NodeAddress, renumber: bool = False) -> list[str]:
-        """Returns the names that the device's nodes have now."""
-        slot = self._apply(node, Change("plug", renumber=renumber))
+    async def plug(self, node: NodeAddress, renumber: bool = False, same_names: bool = False) -> list[str]:
+        """Returns once the device is back, with the names of its nodes."""
+        import trio
+
+        if renumber and same_names:
+            raise ValueError("a plug cannot both renumber a device and keep its names")
+        slot = self._apply(
+            node, Change("plug", naming="renumber" if renumber else "same-names" if same_names else None)
+        )
+        if arrival := self.emulator.enumeration.arrivals.get(slot):
+            arrival.on_end.append((ended := trio.Event()).set)
+            await ended.wait()
+            if arrival.refusal:
+                raise arrival.refusal
         return [each.name for each in slot.device.nodes]
 
     def _apply(self, node: NodeAddress, change: Change) -> Slot:

@@ -22,6 +22,7 @@ from v4l2_mock.faults.edits import Edit
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 End = Literal["streamoff", "close", "unplug"]
 Action = Literal["signal", "unplug", "plug"]
+Naming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _AT_ONCE = ("start", "device")  # triggers that fire when their rule is added
@@ -32,6 +33,7 @@ _ON_FRAME = ("drop", "stall", "delay", "slow", "flag-error", "bytesused", "corru
 _ON_WORLD: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _ENDS: dict[str, End] = {name: name for name in get_args(End)}
+_NAMINGS: dict[str, Naming] = {name: name for name in get_args(Naming)}
 _WITHOUT_VALUE = (*_SWITCHES, "unplug", "once")
 _REPEATABLE = ("if", "set", "after", *_ON_WORLD)
 _LONGEST = 2048
@@ -56,7 +58,7 @@ class Change(NamedTuple):
     action: Action
     signal: Signal | None = None
     after: int = 0
-    renumber: bool = False  # of a plug
+    naming: Naming | None = None
     variant: variants.Variant | None = None  # what a plug puts in the device's place
     input: str | None = None  # the name or number of the one that a signal goes to
 
@@ -153,6 +155,10 @@ def _errno(word: str) -> int:
     return int(names[word.upper()])
 
 
+def _naming(word: str) -> Naming | None:
+    return _NAMINGS.get(word.lower().replace("_", "-"))
+
+
 def _when(word: str) -> When:
     if not (found := re.fullmatch(r"(\d+)(?:\.\.(\d+))?(\+(\d*))?", word)):
         raise ValueError("expected a count such as 3, 3+, 2..5 or 1+10")
@@ -207,8 +213,8 @@ class _Reader:
                 raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
             raise ValueError(notation.unknown("part", written, self.allowed))
         if name == "plug":
-            if has_value and value.lower() != "renumber":
-                raise ValueError("plug takes no value but `renumber`")
+            if has_value and not _naming(value):
+                raise ValueError("plug takes no value but `renumber` or `same-names`")
         elif name in _WITHOUT_VALUE:
             if has_value:
                 raise ValueError(f"{name} takes no value")
@@ -267,7 +273,7 @@ class _Reader:
         """`after` belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            change = signal_change(value) if name == "signal" else Change(_ON_WORLD[name], renumber=bool(value))
+            change = signal_change(value) if name == "signal" else Change(_ON_WORLD[name], naming=_naming(value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:

@@ -30,6 +30,7 @@ class CallRunner:
         self._clock, self._wakeups, self._injector, self._tracer = clock, wakeups, injector, tracer
         self.waits = Waits(clock, injector, tracer)
         self.on_failed_poll: Callable[[Node], None] = lambda node: None
+        self.on_release: Callable[[], None] = lambda: None
         self._blocked: dict[Node, list[Call]] = {}
         self._to_retry: set[Node] = set()
         self._held: dict[Call, bool] = {}  # until a job is done; and whether a signal has come meanwhile
@@ -77,6 +78,7 @@ class CallRunner:
         handle.node.release(handle)
         self._injector.end("close", handle.node, handle)
         self._tracer.note_call(Close(handle, opener), [])
+        self.on_release()
         self._wakeups.deliver()
 
     def poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling) -> int:

@@ -4,7 +4,6 @@ It waits for nothing itself. The doors bring it calls, and the event loop calls 
 at the clock's deadline. A test can do the same with no door and a clock of its own.
 """
 
-import logging
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 
@@ -15,12 +14,13 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.faults.injector import Injector
-from v4l2_mock.faults.rule import Change, Rule, RuleError, parse_rule
+from v4l2_mock.faults.rule import Change, Naming, Rule, RuleError, parse_rule
 from v4l2_mock.faults.variants import vary
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.arming import arm, resolve
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
+from v4l2_mock.server.enumeration import Enumeration, warn_of_refused_plug
 from v4l2_mock.server.host import ServerHost
 from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFiles
@@ -33,8 +33,6 @@ from v4l2_mock.tracing.entry import TraceEntry
 from v4l2_mock.tracing.tracer import Tracer
 
 _MOST_CHANGES = 100  # that are kept for each node
-
-log = logging.getLogger("v4l2-mock")
 
 
 class Emulator:
@@ -52,6 +50,8 @@ class Emulator:
         self.calls = CallRunner(clock, self.wakeups, self.injector, self.tracer)
         self.files = OpenFiles(clock, self.wakeups, self.calls)
         self.streams = StreamRunner(clock, self.wakeups, self.injector)
+        self.enumeration = Enumeration(clock, self.registry, self.files, self._plug)
+        self.calls.on_release = self.enumeration.note_release
 
     def advance(self) -> None:
         """Do all that has become possible or due."""
@@ -93,6 +93,7 @@ class Emulator:
         self.clock.cancel_timers()
         self.calls.waits.reset()
         for slot in self.registry.slots:
+            self.enumeration.end(slot, Refusal("the device was removed before it had returned"))
             self.registry.unplug(slot)
         self.calls.fail_blocked()  # while their door is still open
         self.files.reset()
@@ -105,16 +106,22 @@ class Emulator:
             forget()
 
     def change(self, address: NodeAddress, change: Change, rules: Sequence[str] = ()) -> Slot:
-        """Raise Refusal if there is no such node, or the change does not suit it. `rules` have caused it."""
+        """Raise Refusal if there is no such node, or the change does not suit it. `rules` have caused it.
+
+        A plain plug may still be among the enumeration's `arrivals` when this returns.
+        """
         node = self.registry.find(address, unplugged=change.action == "plug")
         slot = self.registry.slot_of(node)
         if change.signal:
             self._send_signal(node.device, port_for(node, change.signal, change.input), change.signal, rules)
         elif change.variant:
             self._swap(slot, vary(slot.device.profile, change.variant), rules)
+        elif change.naming:
+            self._plug(slot, rules, change.naming)
         elif change.action == "plug":
-            self._plug(slot, rules, renumber=change.renumber)
+            self.enumeration.begin(slot, rules)
         else:
+            self.enumeration.end(slot, Refusal("the device was unplugged again before it had returned"))
             self._unplug(slot, rules)
             self.injector.end("unplug", node)
         return slot
@@ -136,22 +143,28 @@ class Emulator:
                 self._note_change(node, "unplug", {}, rules)
 
     def _plug(
-        self, slot: Slot, rules: Sequence[str], *, renumber: bool = False, profile: Profile | None = None
+        self, slot: Slot, rules: Sequence[str], naming: Naming | None = None, profile: Profile | None = None
     ) -> None:
-        if (old := slot.device).unplugged:
-            self.registry.plug(slot, renumber=renumber, profile=profile)
-            for before, node in zip(old.nodes, slot.device.nodes, strict=True):
-                self._note_change(node, "plug", {} if node.name == before.name else {"was": before.name}, rules)
+        """Without a `naming`, old handles have had their moment to close."""
+        if not (old := slot.device).unplugged:
+            return
+        self.registry.plug(slot, same_names=naming == "same-names", profile=profile)
+        self.enumeration.end(slot)
+        for before, node in zip(old.nodes, slot.device.nodes, strict=True):
+            details: dict[str, str | int] = {} if node.name == before.name else {"was": before.name}
+            if not naming and (left_open := self.registry.handles_on_names([before])):
+                details["left_open"] = len(left_open)
+            self._note_change(node, "plug", details, rules)
 
     def _swap(self, slot: Slot, profile: Profile, rules: Sequence[str]) -> None:
         """Put another device in its place. That is a replug only to those who have it open."""
         if any(node.handles for node in slot.device.nodes):
             self._unplug(slot, rules)
         if slot.device.unplugged:
-            self._plug(slot, rules, profile=profile)
+            self._plug(slot, rules, "same-names", profile)
         else:
             self.registry.unplug(slot)
-            self.registry.plug(slot, profile=profile)
+            self.registry.plug(slot, same_names=True, profile=profile)
 
     def _note_change(self, node: Node, name: str, details: Mapping[str, str | int], rules: Sequence[str]) -> None:
         self.changes[node.identity].append(self.tracer.note_event(node, name, details, list(rules)))
@@ -167,7 +180,7 @@ class Emulator:
             self.change(node.identity, change, [rule])
         except Refusal as refusal:
             if change.action == "plug":
-                log.warning("a rule cannot plug %s in: %s", node.name, refusal)
+                warn_of_refused_plug(node, refusal)
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None:
         self.tracer.note_event(node, "frame", {"number": number}, rules)

@@ -33,18 +33,24 @@ class Numbering:
         for node in nodes:
             asked = _asked_number(node)
             if asked is None:
-                self._take_first(node, (number for number in self._all() if f"{node.kind}{number}" not in reserved))
+                self._take_unreserved(node, reserved)
             elif not self._take(node, asked):
                 raise Refusal(f"the node {node.key!r} cannot be /dev/{node.kind}{asked}: {self._why_not(node, asked)}")
 
-    def renumber(self, nodes: Sequence[Node]) -> None:
+    def renumber(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
         """As for a driver that asks the kernel for a number, a `number` says where the search starts."""
         for node in nodes:
-            start = _asked_number(node) or 0
-            self._take_first(node, chain(self._all()[start:], self._all()[:start]))
+            start = _asked_number(node)
+            if start is None:
+                self._take_unreserved(node, reserved)
+            else:
+                self._take_first(node, chain(self._all()[start:], self._all()[:start]))
 
     def _all(self) -> range:
         return range(self._names.most_of_a_kind)
+
+    def _take_unreserved(self, node: Node, reserved: Collection[str]) -> None:
+        self._take_first(node, (number for number in self._all() if f"{node.kind}{number}" not in reserved))
 
     def _take_first(self, node: Node, numbers: Iterable[int]) -> None:
         if not any(self._take(node, number) for number in numbers):

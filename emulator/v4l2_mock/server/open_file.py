@@ -65,7 +65,7 @@ class OpenFile:
         self.handle = handle
         self.flags = flags
         self._access = flags & os.O_ACCMODE
-        self._opener = opener
+        self.opener = opener
         self.holders = 1  # apart from the mappings
         self.copies_out = 0  # from its buffers, by calls that have ended
         self._mappings: list[Mapping] = []
@@ -103,7 +103,7 @@ class OpenFile:
             self._mappings.pop().close()
         while self.on_release:
             self.on_release.pop()()
-        self._files.calls.release(self.handle, self._opener)
+        self._files.calls.release(self.handle, self.opener)
         self._files.locks.release(self.handle)
 
     # What the kernel does for every file, before any driver

@@ -21,6 +21,8 @@ class Process(NamedTuple):
     ended: bool  # and not yet reaped
     loading: bool  # exec has given it new memory, and has not yet filled it
     environment_size: int
+    busy: bool  # the thread runs, or waits for a processor or a disk
+    cpu_time: int  # nanoseconds, of all its threads
 
 
 def all_pids() -> set[int]:
@@ -41,6 +43,8 @@ def find(pid: int) -> Process | None:
         ended=field[3] in b"ZX" and int(field[20]) <= 1,  # other threads can outlive the first
         loading=int(field[23]) > 0 and int(field[26]) == 0,
         environment_size=int(field[51]) - int(field[50]),
+        busy=field[3] in b"RD",
+        cpu_time=(int(field[14]) + int(field[15])) * 10**9 // os.sysconf("SC_CLK_TCK"),
     )
 
 

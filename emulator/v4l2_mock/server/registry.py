@@ -6,7 +6,7 @@ from typing import Protocol
 
 from v4l2_mock.arithmetic import notation
 from v4l2_mock.driver.host import Host
-from v4l2_mock.driver.state.device import Device, Devnum, Node
+from v4l2_mock.driver.state.device import Device, Devnum, Handle, Node
 from v4l2_mock.driver.state.probe import probe
 from v4l2_mock.driver.state.usb_device import UsbDevice
 from v4l2_mock.profile.loader import asked_names
@@ -83,7 +83,7 @@ class Registry:
         return device
 
     def _number_new(self, devices: Sequence[Device]) -> None:
-        """An unplugged device keeps its names against a new one, so that a plain plug can bring it back."""
+        """An unplugged device keeps its names against a new one, so that it can return under them."""
         reserved = {name for device in devices for name in asked_names(device.profile)}
         numbering = Numbering(self._directory, [*self._holders_of_numbers(), *self.all_nodes])
         numbering.number_new([node for device in devices for node in device.nodes], reserved)
@@ -119,7 +119,7 @@ class Registry:
             slot.device.unplug()
             self._directory.hide(slot.device)
 
-    def plug(self, slot: Slot, *, renumber: bool = False, profile: Profile | None = None) -> None:
+    def plug(self, slot: Slot, *, same_names: bool, profile: Profile | None = None) -> None:
         """Settings are lost, as with real hardware. What is sent down the cables stays.
 
         With a `profile`, which has the same nodes, it returns as that.
@@ -130,10 +130,10 @@ class Registry:
         new = probe(profile or old.profile, self._host, self._wake)
         new.take_over_from(old)
         try:
-            if renumber:
-                Numbering(self._directory, self._holders_of_numbers()).renumber(new.nodes)
-            else:
+            if same_names:
                 self._take_old_names(new, old)
+            else:
+                Numbering(self._directory, self._holders_of_numbers()).renumber(new.nodes, asked_names(new.profile))
             self._directory.show(new)
         except (OSError, Refusal) as error:
             self._directory.hide(new)
@@ -142,10 +142,18 @@ class Registry:
         slot.device = new
         self._index()
 
-    def _holders_of_numbers(self) -> list[Node]:
+    def handles_on_names(self, nodes: Sequence[Node]) -> list[Handle]:
+        """The dead handles that keep these nodes' names taken."""
+        names = {node.name for node in nodes}
+        return [handle for node in self._gone_but_held() if node.name in names for handle in node.handles]
+
+    def _gone_but_held(self) -> list[Node]:
         """A video node or sub-device keeps its numbers until its last handle closes. A media node's go at once."""
-        gone = (node for node in (*self._replaced, *self.all_nodes) if node.handles and node.kind != "media")
-        return [*gone, *self._plugged_nodes()]
+        gone = (node for node in (*self._replaced, *self.all_nodes) if node.device.unplugged)
+        return [node for node in gone if node.handles and node.kind != "media"]
+
+    def _holders_of_numbers(self) -> list[Node]:
+        return [*self._gone_but_held(), *self._plugged_nodes()]
 
     def _plugged_nodes(self) -> list[Node]:
         return [node for node in self.all_nodes if not node.device.unplugged]
@@ -155,7 +163,7 @@ class Registry:
             for node in old.nodes:
                 if node.name == rival.name or node.devnum == rival.devnum:
                     cause = f"{rival.device.profile.card!r} has taken the number of /dev/{node.name}"
-                    raise Refusal(f"the device stays unplugged: {cause}; it can return renumbered")
+                    raise Refusal(f"the device stays unplugged: {cause}; a plain plug would renumber it")
         for before, after in zip(old.nodes, new.nodes, strict=True):
             after.name, after.devnum = before.name, before.devnum
 

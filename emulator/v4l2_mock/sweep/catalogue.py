@@ -55,6 +55,7 @@ def faults_for(habits: Habits) -> list[Fault]:
 
 def _plug_faults(trigger: str, call: Call) -> Iterator[Fault]:
     yield Fault(f"{trigger}:unplug", call, "the device is unplugged", may_wait=True)
+    # Under its old name, unless the program has leaked a handle.
     yield Fault(f"{trigger}:unplug:plug:after=500ms", call, "the device is unplugged", may_wait=True)
     # At once, while the old handle still holds the old number.
     yield Fault(f"{trigger}:unplug:plug=renumber", call, "the device is unplugged", may_wait=True)

@@ -67,6 +67,7 @@ def _event(name: str, details: Mapping[str, object], signal: object) -> str:
         case "unplug":
             return "is unplugged"
         case "plug":
-            text = f"is plugged in again (it was {detail('was')})" if "was" in details else "is plugged in again"
+            held = ", which is still open or mapped" if "left_open" in details else ""
+            text = f"is plugged in again (it was {detail('was')}{held})" if "was" in details else "is plugged in again"
             return f"{text}, with signal {escaped(signal)}" if signal else text
     return f"frame {detail('number')}"

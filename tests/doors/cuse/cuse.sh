@@ -68,7 +68,7 @@ print(video.poll(select.POLLPRI, 60) == select.POLLPRI, video.call("DQEVENT").ty
   exec 8</dev/video0
   dd of=/dev/null bs=1M status=none <&8
   test -e /dev/video0 || echo gone
-  v4l2-mock ctl plug video0
+  v4l2-mock ctl plug --same-names video0
   v4l2-ctl -I
   dd of=/dev/null count=1 status=none <&8
   exec 8<&-

@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Setting(NamedTuple):
     """A small file. A write is one whole order. ValueError says that it is refused, or that the node has gone."""
 
     read: Callable[[], str]
-    write: Callable[[str], None] | None = None
+    write: Callable[[str], Awaitable[None] | None] | None = None
 
 
 class Trace:
@@ -83,13 +83,13 @@ def _node_folder(operations: Operations, name: str) -> Folder:
     def fact(which: str) -> str:
         return node_facts(state()).get(which, "")
 
-    def set_plugged(text: str) -> None:
+    async def set_plugged(text: str) -> None:
         if text == "0":
             operations.unplug(name)
-        elif text in ("1", "renumber"):
-            operations.plug(name, renumber=text == "renumber")
+        elif text in ("1", "renumber", "same-names"):
+            await operations.plug(name, renumber=text == "renumber", same_names=text == "same-names")
         else:
-            raise ValueError(f"plugged takes 0, 1 or renumber, not {text[:40]!r}")
+            raise ValueError(f"plugged takes 0, 1, renumber or same-names, not {text[:40]!r}")
 
     return {
         **{which: Setting(partial(fact, which)) for which in _NODE_FILES},

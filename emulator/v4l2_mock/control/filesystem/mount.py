@@ -133,7 +133,8 @@ class _Filesystem(pyfuse3.Operations):
         file = self._opened[fh].file
         assert isinstance(file, Setting) and file.write
         try:
-            file.write(buf.decode().strip())
+            if unfinished := file.write(buf.decode().strip()):
+                await unfinished
         except ValueError as error:
             log.warning("%s", error)  # EINVAL alone does not say why
             raise pyfuse3.FUSEError(errno.EINVAL) from None

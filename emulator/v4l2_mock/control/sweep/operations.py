@@ -60,7 +60,9 @@ class SweepOperations:
         }
 
     def _ignores_a_return(self) -> bool:
-        """Whether a device is back, and nobody has opened it since."""
+        """Whether a device is back or on its way, and nobody has opened it since."""
+        if self._emulator.enumeration.arrivals:
+            return True
         plugs = list(self._emulator.history.kept("plug", None)[-1:])
         opens = self._emulator.history.kept("open", None)[-1:] if plugs else ()
         return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens)

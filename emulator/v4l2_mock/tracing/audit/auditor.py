@@ -81,6 +81,8 @@ class Auditor:
         elif node := self._server.node(entry.identity):
             if entry.call == "open" and entry.handle:
                 self._note_open(node, entry)
+            elif entry.call == "plug":
+                self._note_plug(entry)
             else:
                 self._note_on_device(node, entry)
 
@@ -94,6 +96,15 @@ class Auditor:
         case.program.handles.append(opened)
         self._handles[handle.number] = case, opened
         self._note_call(case, opened, entry)
+
+    def _note_plug(self, entry: TraceEntry) -> None:
+        details = entry.as_json()["args"]
+        if "left_open" not in details:
+            return
+        for case, old in self._handles.values():
+            if (old.node.identity, old.node.name) == (entry.identity, details["was"]):
+                for check in case.checks:
+                    check.note_left_open(old, entry)
 
     def _case_of(self, pid: int, node: Node) -> _Case:
         key = pid, _device_key(node)

@@ -58,6 +58,9 @@ class Check:
     def note_event_poll(self, opened: OpenHandle, found: int) -> None:
         """A poll has asked for POLLPRI, or a DQEVENT has blocked and so found nothing."""
 
+    def note_left_open(self, old: OpenHandle, plug: TraceEntry) -> None:
+        """A plug has waited in vain for a dead handle to close."""
+
     def standing(self) -> Iterable[Mistake]:
         """This changes nothing."""
         return ()

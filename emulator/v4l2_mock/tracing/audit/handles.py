@@ -35,6 +35,12 @@ class _AboutOldHandles(Check):
     def suspect(self, old: OpenHandle, mistake: Mistake) -> None:
         self._suspects.setdefault(old, (old.used_at, mistake))
 
+    def suspect_of_renumbering(self, old: OpenHandle, plug: TraceEntry, how: str) -> None:
+        """A program that looks for the old name never opens the node again, so no later call would show its leak."""
+        if "STREAMON" in old.latest and not self.server.is_slept_on(old.handle):
+            summary = f"It kept the unplugged device's {how}, so the device returned under another number."
+            self.suspect(old, self.mistake(old, summary, [old.opening, *old.last("STREAMON", "STREAMOFF"), plug]))
+
     def forget_the_closed(self) -> None:
         if self._suspects:
             self._suspects = {old: case for old, case in self._suspects.items() if "close" not in old.latest}
@@ -62,6 +68,10 @@ class ReopenWhileMapped(_AboutOldHandles):
                 self.report(mistake)
             else:
                 self.suspect(old, mistake)
+
+    def note_left_open(self, old: OpenHandle, plug: TraceEntry) -> None:
+        if self.server.count_mappings(old.handle):
+            self.suspect_of_renumbering(old, plug, "buffers mapped")
 
     def _is_forsaken(self, old: OpenHandle) -> bool:
         """False if it may yet prove to be in use, or its freed buffers to be in another thread's hands."""
@@ -97,6 +107,10 @@ class HandleLeftOpen(_AboutOldHandles):
             if is_replaced and _is_idle(self.program, old) and not self.server.count_mappings(old.handle):
                 calls = [old.opening, *old.last("STREAMON", "STREAMOFF"), opened.opening, entry]
                 self.suspect(old, self.mistake(opened, self._summary(old), calls))
+
+    def note_left_open(self, old: OpenHandle, plug: TraceEntry) -> None:
+        if not self.server.count_mappings(old.handle):
+            self.suspect_of_renumbering(old, plug, "handle open")
 
     def _summary(self, old: OpenHandle) -> str:
         if old.node.device.unplugged:
