@@ -126,7 +126,9 @@ def test_a_queued_buffer_is_overwritten_at_once_and_still_gets_its_frame(v4l2_mo
 
 
 def test_once_does_not_fire_again_in_a_later_stream_or_after_a_replug():
-    server = DoorlessServer("webcam", rules=["frame:when=2:once:unplug:plug=same-names", "G_INPUT:when=2+:once:error=EIO"])
+    server = DoorlessServer(
+        "webcam", rules=["frame:when=2:once:unplug:plug=same-names", "G_INPUT:when=2+:once:error=EIO"]
+    )
     first = server.open().start()
     server.wait(1)
     assert first.error("QUERYCAP") == "ENODEV"

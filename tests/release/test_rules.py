@@ -146,7 +146,7 @@ def test_until_keeps_a_rule_firing_to_its_end_and_never_after(v4l2_mock, plug, e
             assert not failures(handle, 8)
         elif end == "unplug":
             device.unplug()
-            device.plug()
+            device.plug(same_names=True)
     eventually(lambda: not device.status()["handles"])
     with opened() as handle:
         assert not failures(handle, 8)
@@ -259,7 +259,7 @@ def test_the_world_changes_after_the_answer_and_old_handles_stay_dead(v4l2_mock,
     with opened() as old:
         assert (attempt(old, "S_INPUT", 1), attempt(old, "G_INPUT")) == (None, "ENODEV")
         assert not os.path.exists(device.path)
-        v4l2_mock.inject("start:plug")
+        v4l2_mock.inject("start:plug=same-names")
         with opened() as new:
             assert (word(ioctl(new, "G_INPUT")), attempt(old, "G_INPUT")) == (0, "ENODEV")
 

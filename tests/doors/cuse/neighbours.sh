@@ -16,8 +16,9 @@ order() {
   python -IS -c 'import glob, json, socket, sys
 line = socket.socket(socket.AF_UNIX)
 line.connect(*glob.glob("/run/v4l2-mock/control-*"))
-for operation in sys.argv[2:]:
-    line.sendall(json.dumps({"op": operation, "args": {"node": sys.argv[1]}}).encode() + b"\n")
+for operation, _, option in (word.partition("=") for word in sys.argv[2:]):
+    arguments = {"node": sys.argv[1]} | ({"same_names": True} if option else {})
+    line.sendall(json.dumps({"op": operation, "args": arguments}).encode() + b"\n")
     print(json.loads(line.recv(4096)).get("error", "done"))' "$@"
 }
 
@@ -91,7 +92,7 @@ cp serve.log clash.log
 touch target
 chmod 600 target
 ln -sf "$PWD/target" /dev/v4l-subdev0
-{ order video0 unplug plug; nodes | cut -d' ' -f1; stat -c '%G %a' target; } >linked
+{ order video0 unplug plug=same-names; nodes | cut -d' ' -f1; stat -c '%G %a' target; } >linked
 rm /dev/v4l-subdev0
 
 load_vivid

@@ -94,7 +94,7 @@ def test_a_usb_cameras_events_come_in_the_order_that_linux_gave_one(v4l2_mock):
 def test_a_monitor_that_falls_behind_gets_enobufs_and_then_new_events(v4l2_mock):
     camera = v4l2_mock.plug("webcam")
     with raw_monitor(groups=3) as monitor:
-        v4l2_mock.inject("G_INPUT:" + ":".join(["unplug:plug"] * 50))
+        v4l2_mock.inject("G_INPUT:" + ":".join(["unplug:plug=same-names"] * 50))
         for _ in range(10):
             Node().call("G_INPUT")
         with pytest.raises(OSError, match=os.strerror(errno.ENOBUFS)):

@@ -33,7 +33,7 @@ async def warn_of_clashes(registry: Registry) -> None:
 
 def _warning(node: Node) -> str:
     if node.device.unplugged:
-        return f"a real driver has taken the name {node.name}: our device cannot be plugged in until that one goes"
+        return f"a real driver has taken the name {node.name}: our device will return under another"
     return (
         f"a real driver wants the name {node.name}, but /dev/{node.name} is ours and so its device has no node: "
         "stop this server, plug that device in again or reload its driver, and then start the server"
