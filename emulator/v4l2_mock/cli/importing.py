@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,7 +14,7 @@ from v4l2_mock.importing.notes import Notes
 if TYPE_CHECKING:
     from v4l2_mock.importing.facts import Facts
 
-_BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
+_BAD_PATH = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
 
 def _failure(action: str, error: OSError | ValueError) -> Failure:
@@ -49,9 +49,9 @@ _keep_numbers = click.option(
 
 
 @click.command("import")
-@click.argument("dump", type=click.File("rb"))
+@click.argument("dump", shell_complete=completion.files)
 @_keep_numbers
-def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
+def import_dump(dump: str, keep_numbers: bool) -> None:
     """Print a profile made from the output of v4l2-ctl and others.
 
     DUMP is a text file, such as a bug report, with the output of v4l2-ctl, media-ctl -p or ffmpeg -list_formats; - is
@@ -63,11 +63,15 @@ def import_dump(dump: BinaryIO, keep_numbers: bool) -> None:
     """
     from v4l2_mock.importing.dumps.dump import read_dump
     from v4l2_mock.importing.dumps.paste import MOST_BYTES
+    from v4l2_mock.output.input_file import open_input
 
     def read(notes: Notes) -> list["Facts"]:
-        return read_dump(dump.read(MOST_BYTES + 1), notes)
+        with click.open_file("-", "rb") if dump == "-" else open_input(dump) as file:
+            return read_dump(file.read(MOST_BYTES + 1), notes)
 
-    _print_profiles(read, "Imported from a dump", f"import {dump.name}", keep_numbers=keep_numbers)
+    _print_profiles(
+        read, "Imported from a dump", f"import {'<stdin>' if dump == '-' else dump}", keep_numbers=keep_numbers
+    )
 
 
 @click.command()

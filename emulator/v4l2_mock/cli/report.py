@@ -18,12 +18,14 @@ def report(trace: str) -> None:
     Try: v4l2-mock run --trace trace.jsonl -- my-app /dev/video0
          v4l2-mock report trace.jsonl > trace.html
     """
+    from v4l2_mock.output.input_file import open_input
     from v4l2_mock.pages.trace_page import trace_page
     from v4l2_mock.pages.trace_reader import TraceError
+    from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
 
     name = "standard input" if trace == "-" else trace
     try:
-        with click.open_file(trace, "rb") as file:
+        with click.open_file("-", "rb") if trace == "-" else open_input(trace, MOST_TRACE_BYTES) as file:
             page = trace_page(file, name)
     except OSError as error:
         raise BadInput(f"cannot read {name}: {error.strerror}") from None

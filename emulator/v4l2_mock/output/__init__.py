@@ -1,1 +1,1 @@
-"""Writing files and streams whole, or failing without harm to what was there."""
+"""Users' files: reading within a limit, and writing whole or failing without harm to what was there."""

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import IO, cast
 
 from v4l2_mock.tracing.entry import TraceRecord
+from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
 
 _LONGEST_LINE = 1 << 24
+_MOST_LINES = 10_000_000  # more than the largest trace has room for, so only blank ones reach it
 _MOST_SECONDS = 1e10
 _OPENING = b'{"time"'
 _NULL = type(None)
@@ -38,10 +40,17 @@ class TraceReader:
         self._file = file
 
     def __iter__(self) -> Iterator[tuple[int, TraceRecord]]:
-        has_records = False
+        has_records, size = False, 0
         for number, line in enumerate(iter(lambda: self._file.readline(_LONGEST_LINE), b""), 1):
             if len(line) == _LONGEST_LINE:
-                raise TraceError(number, "it is too long for a line of a trace")
+                raise TraceError(
+                    number, f"it is too long for a line of a trace, whose limit is {_LONGEST_LINE >> 20} MiB"
+                )
+            size += len(line)
+            if size > MOST_TRACE_BYTES or number > _MOST_LINES:
+                raise TraceError(
+                    number, f"the limit of a trace is {MOST_TRACE_BYTES >> 20} MiB, in {_MOST_LINES:,} lines"
+                )
             if line.isspace():
                 continue
             try:

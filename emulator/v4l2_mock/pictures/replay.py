@@ -13,7 +13,7 @@ from v4l2_mock.pictures import annex_b
 from v4l2_mock.pictures.canvas import Canvas, PictureError
 from v4l2_mock.pictures.frame_source import Frame, Shot
 from v4l2_mock.pictures.jpeg_markers import JPEG_START, jpeg_spans
-from v4l2_mock.pictures.natural_order import natural_order
+from v4l2_mock.pictures.user_files import MOST_PICTURE_BYTES, files_in
 
 _HEAD = 4096  # bytes that tell what a file holds
 
@@ -80,8 +80,7 @@ def _objection_to(head: bytes, pixelformat: int) -> str | None:
 
 
 def _files_in(folder: Path) -> list[_Piece]:
-    files = (file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
-    return [_Piece(file, 0, file.stat().st_size) for file in sorted(files, key=natural_order)]
+    return [_Piece(file, 0, file.stat().st_size) for file in files_in(folder)]
 
 
 def _frames_in(path: Path, pixelformat: int) -> list[_Piece]:
@@ -103,6 +102,8 @@ def _parted_after_headers(piece: _Piece, pixelformat: int) -> list[_Piece]:
 
 
 def _read(piece: _Piece) -> bytes:
+    if piece.size > MOST_PICTURE_BYTES:
+        raise PictureError(f"{piece.file}: a frame is over the size limit of {MOST_PICTURE_BYTES >> 20} MiB")
     with _as_picture_error(piece.file), piece.file.open("rb") as file:
         file.seek(piece.start)
         data = file.read(piece.size)

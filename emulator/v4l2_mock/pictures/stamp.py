@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from v4l2_mock.arithmetic.flips import EVERY_FLIP, Flips
+from v4l2_mock.output.input_file import read_input
+from v4l2_mock.pictures.user_files import MOST_PICTURE_BYTES
 
 GRID = (32, 36)
 """The picture's width and height, in the units that place the stamp."""
@@ -75,8 +77,7 @@ def read_stamp(picture: Picture) -> Reading:
 def _pixels(picture: Picture) -> Pixels:
     """Give an array of height by width by one or three channels."""
     if isinstance(picture, str | os.PathLike):
-        with open(picture, "rb") as file:
-            picture = file.read()
+        picture = read_input(picture, MOST_PICTURE_BYTES)
     if isinstance(picture, bytes | bytearray | memoryview):
         try:
             picture = Image.open(io.BytesIO(picture))

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from PIL import Image, ImageOps, UnidentifiedImageError
 
+from v4l2_mock.output.input_file import read_input
 from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.natural_order import natural_order
+from v4l2_mock.pictures.user_files import IMAGE_SUFFIXES, MOST_PICTURE_BYTES, images_in
 
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP")
-_FOLDER_SUFFIXES = ".bmp .gif .jpeg .jpg .pbm .pgm .png .pnm .ppm .tga .tif .tiff .webp"
 
 
 class ImageFile:
@@ -21,7 +21,7 @@ class ImageFile:
         self._path = path
         with _as_picture_error(path):
             # From memory, so that an animation can stay open without holding a descriptor.
-            self._image = Image.open(io.BytesIO(path.read_bytes()))
+            self._image = Image.open(io.BytesIO(read_input(path, MOST_PICTURE_BYTES)))
             animated = self._image.format in _ANIMATED_FORMATS
             self.length: int = getattr(self._image, "n_frames", 1) if animated else 1
 
@@ -35,13 +35,11 @@ class ImageFolder:
     """The images in a folder, in natural order: 2.png comes before 10.png."""
 
     def __init__(self, path: Path) -> None:
-        suffixes = _FOLDER_SUFFIXES.split()
         with _as_picture_error(path):
-            files = [file for file in path.iterdir() if file.suffix.lower() in suffixes and file.is_file()]
-        self._files = sorted((file for file in files if not file.name.startswith(".")), key=natural_order)
+            self._files = images_in(path)
         self.length = len(self._files)
         if not self._files:
-            raise PictureError(f"{path}: the folder has no images ({', '.join(suffixes)})")
+            raise PictureError(f"{path}: the folder has no images ({', '.join(IMAGE_SUFFIXES.split())})")
         for file in self._files:
             if not is_image(file):
                 raise PictureError(f"{file}: not an image")

@@ -13,6 +13,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from v4l2_mock.arithmetic.notation import quote
+from v4l2_mock.output.input_file import open_input
 
 MOST_BYTES = 256 * 1024
 MOST_DOCUMENTS = 64
@@ -81,7 +82,7 @@ def written_at(data: object, path: Iterable[str | int]) -> object:
 def read_documents(path: Path, shown_as: str) -> tuple[list[Parsed], list[Mistake]]:
     """The data of each document that is not empty, and the mistakes that did not stop the file being read."""
     try:
-        with path.open("rb") as file:
+        with open_input(path) as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise ProfileError(Mistake(None, f"{shown_as}: {error.strerror}")) from None

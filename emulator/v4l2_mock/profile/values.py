@@ -20,6 +20,7 @@ from v4l2_mock.arithmetic import intervals, notation, signals, sizes, timings
 from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.arithmetic.standards import STANDARDS
+from v4l2_mock.output.input_file import read_input
 from v4l2_mock.profile.document import place_of
 from v4l2_mock.profile.picture import BuiltinPicture, Loop
 
@@ -273,8 +274,7 @@ def _edid(value: object) -> bytes | Literal["default"]:
         data = written.encode()
     else:
         try:
-            with _path(value).open("rb") as file:
-                data = file.read(128 * 1024)
+            data = read_input(_path(value), 128 * 1024)
         except OSError as error:
             raise ValueError(f"{error.filename}: {error.strerror} (an EDID is default, empty, hex or a file)") from None
     if re.fullmatch(rb"[0-9a-fA-F\s]+", data) and len(digits := b"".join(data.split())) % 2 == 0:

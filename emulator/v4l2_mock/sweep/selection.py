@@ -1,18 +1,25 @@
 """`--only`, which picks the faults to try, and `--known`, which accepts findings."""
 
+import fnmatch
+import glob
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
+from v4l2_mock.arithmetic.notation import quote
+from v4l2_mock.output.input_file import read_input
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.outcome import FINDINGS, Result, name_of
+
+_MOST_KNOWN_BYTES = 64 << 20  # a sweep's JSON has each finding's output
+_MOST_KNOWN_LINES = 100_000
+_LONGEST_PATTERN = 4096  # twice the longest rule
 
 
 def _expression(pattern: str) -> re.Pattern[str]:
     """Rules have brackets and plus signs of their own, so only `*` is special."""
-    return re.compile(".*".join(map(re.escape, pattern.split("*"))))
+    return re.compile(fnmatch.translate("*".join(map(glob.escape, pattern.split("*")))))
 
 
 def _spellings(rule: str) -> tuple[str, ...]:
@@ -25,9 +32,9 @@ def only(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str])
     """Raise ValueError for a pattern that picks nothing, since the sweep would then pass on less than was meant."""
     picked: set[str] = set()
     for pattern in patterns:
-        expression = _expression(pattern)
-        matching = {fault.rule for fault in faults if any(map(expression.search, _spellings(fault.rule)))}
-        if not matching and not any(map(expression.search, own_rules)):
+        expression = _expression(f"*{pattern}*")
+        matching = {fault.rule for fault in faults if any(map(expression.fullmatch, _spellings(fault.rule)))}
+        if not matching and not any(map(expression.fullmatch, own_rules)):
             triggers = ", ".join(dict.fromkeys(fault.rule.partition(":")[0] for fault in faults))
             raise ValueError(f"--only {pattern!r} matches no rule; this command's start with {triggers}")
         picked |= matching
@@ -51,12 +58,15 @@ class Known:
     def read(cls, path: str) -> "Known":
         """A list of findings as a sweep prints them, or a sweep's JSON. Raise ValueError, naming the cause."""
         try:
-            text = Path(path).read_text(encoding="utf-8-sig")
+            text = read_input(path, _MOST_KNOWN_BYTES).decode("utf-8-sig")
         except (OSError, ValueError) as error:
             raise ValueError(f"cannot read {path}: {getattr(error, 'strerror', 'it is not UTF-8 text')}") from None
         if text.lstrip().startswith("{"):
             return cls(_from_json(path, text))
-        lines = ((number, line.strip()) for number, line in enumerate(text.splitlines(), 1))
+        written = re.split(r"\r\n?|\n", text, maxsplit=_MOST_KNOWN_LINES)
+        if any(written[_MOST_KNOWN_LINES:]):
+            raise ValueError(f"cannot read {path}: the file is over the limit of {_MOST_KNOWN_LINES:,} lines")
+        lines = enumerate(map(str.strip, written), 1)
         return cls([_from_line(f"{path}:{number}", line) for number, line in lines if line and line[0] != "#"])
 
     def accepts(self, result: Result) -> bool:
@@ -69,12 +79,15 @@ class Known:
 
 
 def _from_line(place: str, line: str) -> Entry:
-    words = re.split(r"\s+[(#]", line)[0].split()
+    entry = re.split(r"\s[(#]", line, maxsplit=1)[0]
+    if len(entry) > _LONGEST_PATTERN:
+        raise ValueError(f"{place}: the rule is over the limit of {_LONGEST_PATTERN:,} characters")
+    words = entry.split()
     if len(words) == 1 and words[0] not in FINDINGS:
         return Entry(None, words[0])
     if len(words) == 2 and words[0] in FINDINGS:
         return Entry(words[0], words[1])
-    raise ValueError(f"{place}: expected a rule, alone or after one of {', '.join(FINDINGS)}, not {line!r}")
+    raise ValueError(f"{place}: expected a rule, alone or after one of {', '.join(FINDINGS)}, not {quote(line)}")
 
 
 def _from_json(path: str, text: str) -> list[Entry]:

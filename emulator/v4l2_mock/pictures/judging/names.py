@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from v4l2_mock.pictures.natural_order import natural_key
+from v4l2_mock.pictures.user_files import natural_key
 
 IMAGE_SUFFIXES = (
     ".apng", ".avif", ".bmp", ".gif", ".jp2", ".jpeg", ".jpg", ".mjpeg", ".mjpg", ".pbm", ".pgm", ".png", ".pnm",

@@ -8,9 +8,11 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
+from v4l2_mock.output.input_file import read_input
 from v4l2_mock.pictures.judging.problems import Fault
 
 DELIVERED_VARIABLE = "V4L2_MOCK_DELIVERED"
+_MOST_DELIVERED_BYTES = 64 << 20
 
 # Where frames can be explained in several ways, a lost or doubled frame is likeliest.
 _SLIP_BLAME, _BACKWARD_BLAME, _UNDELIVERED_BLAME = 2, 3, 4
@@ -40,11 +42,11 @@ def delivered_streams() -> list[Stream]:
     if not (path := os.environ.get(DELIVERED_VARIABLE)):
         return [Stream(range(1 << 32), None)]
     try:
-        with open(path, "rb") as file:
-            return [_stream(entry["frames"], entry.get("bad", [])) for entry in json.load(file)]
+        entries = json.loads(read_input(path, _MOST_DELIVERED_BYTES))
+        return [_stream(entry["frames"], entry.get("bad", [])) for entry in entries]
     except OSError as error:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}: {error.strerror}") from error
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}, which is not a JSON list of streams") from error
 
 

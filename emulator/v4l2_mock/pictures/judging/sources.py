@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
+from v4l2_mock.output.input_file import read_input
 from v4l2_mock.pictures.jpeg_markers import Data
 from v4l2_mock.pictures.judging import names
 from v4l2_mock.pictures.judging.problems import Fault
 from v4l2_mock.pictures.judging.splitting import split_images
 from v4l2_mock.pictures.stamp import Picture
+from v4l2_mock.pictures.user_files import MOST_PICTURE_BYTES
 
 Frame = Image.Image | Fault
 """A picture of mode L or RGB, or why there is none."""
@@ -67,14 +69,13 @@ def _from_path(path: str) -> Iterator[Frame]:
     status = os.stat(path)
     if stat.S_ISCHR(status.st_mode):
         raise OSError(errno.EINVAL, "a device, and not a file of saved frames", path)
-    with open(path, "rb") as file:
-        if stat.S_ISREG(status.st_mode) and status.st_size:
-            # A long recording need not fit in memory.
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
-                yield from _from_file(file, mapped, path)
-        else:
-            data = file.read()
-            yield from _from_file(io.BytesIO(data), data, path)
+    if stat.S_ISREG(status.st_mode) and status.st_size:
+        # A long recording need not fit in memory.
+        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+            yield from _from_file(file, mapped, path)
+    else:
+        data = read_input(path, MOST_PICTURE_BYTES)
+        yield from _from_file(io.BytesIO(data), data, path)
 
 
 def _from_file(file: BinaryIO, data: Data, name: str) -> Iterator[Frame]:

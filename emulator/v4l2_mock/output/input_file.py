@@ -1,0 +1,64 @@
+"""Reading a file that a user has named, which may be huge, endless, or a FIFO that nobody writes to."""
+
+import contextlib
+import errno
+import io
+import os
+import select
+import stat
+import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+Name = str | os.PathLike[str]
+
+_TIME_FOR_A_WRITER = 5  # seconds
+_PIECE = 1 << 20
+
+_noted: ContextVar[list[Name]] = ContextVar("noted")
+
+
+def read_input(path: Name, limit: int) -> bytes:
+    """Return a file's bytes. Raise OSError, also if there are more than `limit`."""
+    with open_input(path, limit) as file:
+        content = io.BytesIO()
+        while piece := file.read(_PIECE):
+            content.write(piece)
+            _check_size(path, content.tell(), limit)
+        return content.getvalue()
+
+
+@contextlib.contextmanager
+def open_input(path: Name, limit: int = sys.maxsize) -> Iterator[io.BufferedReader]:
+    """Open a file, unless its size is over `limit`. Pipes and devices have no size, so the caller counts too."""
+    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as file:
+        os.set_blocking(file.fileno(), True)
+        status = os.fstat(file.fileno())
+        _check_size(path, status.st_size, limit)
+        if stat.S_ISFIFO(status.st_mode) and not _gets_a_writer(file):
+            raise OSError(errno.ENXIO, f"nothing opened this FIFO to write within {_TIME_FOR_A_WRITER} s", path)
+        _noted.get([]).append(path)
+        yield file
+
+
+@contextlib.contextmanager
+def noting_inputs() -> Iterator[list[Name]]:
+    """Give a list that gains each file that is opened here meanwhile, such as all those that a profile extends."""
+    token = _noted.set([])
+    try:
+        yield _noted.get()
+    finally:
+        _noted.reset(token)
+
+
+def _check_size(path: Name, size: int, limit: int) -> None:
+    if size > limit:
+        amount = f"{limit >> 20} MiB" if limit >> 20 else f"{limit >> 10} KiB"
+        raise OSError(errno.EFBIG, f"the file is over the size limit of {amount}", path)
+
+
+def _gets_a_writer(fifo: io.BufferedReader) -> bool:
+    """A read waits for a writer that is only slow, and ends at once if there is none."""
+    poller = select.poll()
+    poller.register(fifo, select.POLLIN)
+    return bool(poller.poll(_TIME_FOR_A_WRITER * 1000) or fifo.peek(1))
