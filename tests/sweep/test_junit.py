@@ -15,14 +15,15 @@ pytestmark = pytest.mark.timeout(600)
 CAREFUL = ("--", "sh", "-c", "true </dev/video0")
 CARELESS = ("--", "bash", "-c", "case $(LC_ALL=C; { true </dev/video0; } 2>&1) in *busy*) kill -SEGV $$; esac")
 SWEEP = (COMMAND, "sweep", "-p", "webcam", "-j", "1", "--junit")
+EARLIER = """<?xml version='1.0' encoding='utf-8'?>\n<testsuites><testsuite name="v4l2-mock sweep" /></testsuites>"""
 
 
 @pytest.fixture
 def earlier(tmp_path):
     """A report that the test must leave as it is."""
-    (report := tmp_path / "report.xml").write_text("earlier")
+    (report := tmp_path / "report.xml").write_text(EARLIER)
     yield report
-    assert report.read_text() == "earlier" and not list(tmp_path.glob(".*"))
+    assert report.read_text() == EARLIER and not list(tmp_path.glob(".*"))
 
 
 def test_a_report_that_does_not_fit_is_named_after_the_summary(earlier):

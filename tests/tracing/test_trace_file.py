@@ -10,6 +10,7 @@ from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.tracing import trace_file
 
 OPENS = "for each in $(seq 30); do true </dev/video0 || exit 9; done"
+EARLIER = "  0.221737 my-app[6848] video0 close() = 0\n"
 
 
 def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog, tmp_path):
@@ -48,15 +49,15 @@ def test_a_trace_whose_reader_has_gone_fails_the_run(tmp_path):
     "line", ["run --fault read:hang:node=video9 true", "run --control-fs trace/fs true", "serve --control-fs trace/fs"]
 )
 def test_a_server_that_fails_to_start_keeps_the_earlier_trace(tmp_path, line):
-    (tmp_path / "trace").write_text("earlier")
+    (tmp_path / "trace").write_text(EARLIER)
     command, *words = line.split()
     assert cli(command, "--trace", "trace", *words, cwd=tmp_path, check=False).returncode in (1, 125)
-    assert (tmp_path / "trace").read_text() == "earlier"
+    assert (tmp_path / "trace").read_text() == EARLIER
 
 
 def test_the_earlier_trace_is_gone_when_the_command_starts(tmp_path):
-    (trace := tmp_path / "trace").write_text("earlier")
-    assert cli("run", "--trace", trace, "cat", trace).stdout == ""
+    (trace := tmp_path / "trace").write_text(EARLIER)
+    assert cli("run", "--trace", trace, "sh", "-c", f"cat {trace}").stdout == ""
 
 
 def test_a_trace_and_the_command_share_a_redirected_standard_output(tmp_path):

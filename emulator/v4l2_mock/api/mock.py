@@ -76,6 +76,7 @@ class Mock:
         self._environments: weakref.WeakValueDictionary[int, _Environment] = weakref.WeakValueDictionary()
         self._devices: list[Device] = []
         self._generation = 0
+        self._saves_frames = False
         self._server = BackgroundServer()
         try:
             self.set_clock(clock)
@@ -106,6 +107,7 @@ class Mock:
             self._kill_programs()
             self._generation += 1
             self._devices.clear()
+            self._saves_frames = False
             old_root = str(self._server.folder.root)
             if not self._server.alive:
                 self._server.close()
@@ -139,6 +141,7 @@ class Mock:
             profile = os.path.abspath(profile)
         added = self._server.ask("add", profiles=[profile], folder=os.getcwd())
         _log_warnings(added["warnings"])
+        self._saves_frames |= added["saves"]
         devices = [Device(self, each["identities"], each["names"]) for each in added["devices"]]
         self._devices += devices
         return devices[0]
@@ -183,6 +186,11 @@ class Mock:
 
     def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
         name = programs.name_of(args)
+        if self._saves_frames:
+            words = [name] if isinstance(args, str | bytes | os.PathLike) else list(map(os.fsdecode, args))
+            self._server.ask(
+                "check_command", command=words, folder=os.fsdecode(os.path.abspath(options.get("cwd") or ""))
+            )
         with self._starting:
             changes_user = self._server.folder.is_shared and options.get("user") not in (None, 0, "root")
             if changes_user and (obstacle := obstacle_to_other_users(self._server.folder)):

@@ -37,14 +37,14 @@ def check(sources: tuple[str, ...]) -> None:
     Each PROFILE is a YAML file or a built-in name. Mistakes and warnings are listed as FILE:LINE:COLUMN: cause. The
     exit status is 2 if there is a mistake.
     """
-    from v4l2_mock.faults.profiles import load_devices
-    from v4l2_mock.profile.document import ProfileError
+    from v4l2_mock.server.profile_files import load_source
 
     mistakes = []
     for source in sources:
         try:
-            _, warnings = load_devices(source)
-        except ProfileError as error:
+            _, warnings, files = load_source(source)
+            files.check()
+        except ValueError as error:
             mistakes.append(str(error))
         else:
             for line in warnings:

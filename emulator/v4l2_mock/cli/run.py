@@ -17,7 +17,7 @@ import click
 
 from v4l2_mock.cli import child_process, completion, options
 from v4l2_mock.cli.failures import Failure
-from v4l2_mock.cli.run_server import LOST_OUTPUT, ServerOptions, serve_run
+from v4l2_mock.cli.run_server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
@@ -25,6 +25,7 @@ from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
 OWN_FAILURE = 125
+_COULD_NOT_START = (126, 127)  # as a shell and the dynamic linker also say
 
 
 class _Wrapper(click.Command):
@@ -121,7 +122,7 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
     line, far_end = socket.socketpair()
     if not (server := os.fork()):
         line.close()
-        serve_run(server_options, far_end)
+        serve_run(server_options, command, far_end)
     far_end.close()
     if process_table.may_change_user():
         child_process.adopt_orphans()  # the server admits another user's process only as a descendant of this one
@@ -133,6 +134,9 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
             raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
         ending = child_process.supervise(command, preload_environment(os.environ, root, library_for(folder)), route)
         obstacle = obstacle_to_other_users(folder) if folder.is_shared and ending.changed_user else None
+        if os.waitstatus_to_exitcode(ending.status) not in _COULD_NOT_START:
+            with contextlib.suppress(OSError):
+                line.send(COMMAND_STARTED, socket.MSG_NOSIGNAL)
     finally:
         server_status = _end_server(server, line)
         if folder:

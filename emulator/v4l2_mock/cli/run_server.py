@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import socket
 import sys
 import traceback
@@ -20,9 +21,11 @@ from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 if TYPE_CHECKING:
     from v4l2_mock.launch.server import Server
+    from v4l2_mock.output.record_file import RecordFile
     from v4l2_mock.tracing.audit.auditor import Auditor
 
-LOST_OUTPUT = 3  # the server's exit status if it served to the end, but its trace or saved frames are not whole
+LOST_OUTPUT = 3  # the server's exit status if it served to the end, but lost frames or part of its trace
+COMMAND_STARTED = b"+"  # `run` sends this as it ends, unless the command could not start
 
 
 class ServerOptions(NamedTuple):
@@ -34,12 +37,12 @@ class ServerOptions(NamedTuple):
     audit: bool
 
 
-def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
+def serve_run(options: ServerOptions, command: Sequence[str], line: socket.socket) -> NoReturn:
     """Send the server's root down the line, and serve until the line closes. A failure is reported here."""
     status = 1
     try:
         with contextlib.ExitStack() as clean_up:
-            served = _serve(options, line, clean_up)
+            served = _serve(options, command, line, clean_up)
         status = served
     except (KeyboardInterrupt, BrokenPipeError):
         pass  # `run` was stopped before the server was ready
@@ -55,7 +58,7 @@ def serve_run(options: ServerOptions, line: socket.socket) -> NoReturn:
         os._exit(status)
 
 
-def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.ExitStack) -> int:
+def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, clean_up: contextlib.ExitStack) -> int:
     worker = WorkerProcess(with_output=False)
     clean_up.callback(worker.end)
     if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
@@ -64,8 +67,10 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     _skip_pydantic_plugins()
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
+    from v4l2_mock.output.overwriting import Files, Input, files_of_command
 
-    plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast)
+    files = files_of_command(command) + Files([Input("/dev/stdin", "the command's standard input")])
+    plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast, files=files)
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)
@@ -75,7 +80,9 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
         if plan.trace:
-            plan.trace.empty()  # only now, so that a failure to start keeps the earlier one
+            if shutil.which(command[0]):
+                plan.trace.set_aside()
+            clean_up.callback(_end_trace, plan.trace, line)
         line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
         server.run_while_open(line)
     for armed in server.emulator.injector.armed:
@@ -84,6 +91,14 @@ def _serve(options: ServerOptions, line: socket.socket, clean_up: contextlib.Exi
     if auditor:
         _print_audit(auditor.reports())
     return LOST_OUTPUT if server.lost_output else 0
+
+
+def _end_trace(trace: "RecordFile", line: socket.socket) -> None:
+    """An earlier trace survives a command that could not start."""
+    has_started = False
+    with contextlib.suppress(OSError):
+        has_started = line.recv(1, socket.MSG_DONTWAIT) == COMMAND_STARTED
+    trace.settle(keep_earlier=not has_started)
 
 
 def _skip_pydantic_plugins() -> None:

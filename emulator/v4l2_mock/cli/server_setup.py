@@ -8,13 +8,14 @@ import click
 
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.options import DEFAULT_PROFILE
-from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.output.overwriting import TRACE, Files, Output
 from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.pictures.mistakes import check_content_here
 from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.server.profile_files import load_source
 from v4l2_mock.server.worker_line import check_content
 from v4l2_mock.server.worker_process import WorkerProcess
 
@@ -39,14 +40,19 @@ def make_plan(
     worker: WorkerProcess | None = None,
     *,
     fast: bool = False,
+    files: Files,
 ) -> Plan:
-    """Raise BadInput with every mistake in the profiles and the rules, or else print their warnings."""
+    """Raise BadInput with every mistake in the profiles and the rules, or else print their warnings.
+
+    `files` are the command's other inputs and outputs. An output that would destroy a file is a mistake too.
+    """
     loaded, parsed, mistakes, warnings = [], [], [], []
     check = partial(check_content, worker) if worker else check_content_here
     for source in sources or [DEFAULT_PROFILE]:
         try:
-            found, lines = profiles.load_devices(source, check)
-            loaded += profiles.with_labels(source, found)
+            found, lines, used = load_source(source, check)
+            loaded += found
+            files += used
             warnings += lines
         except ProfileError as error:
             mistakes.append(str(error))
@@ -55,6 +61,10 @@ def make_plan(
             parsed.append(parse_rule(text))
         except RuleError as error:
             mistakes.append(f"v4l2-mock: {error}")
+    try:
+        (files + Files(outputs=[Output(trace, "--trace", TRACE)] if trace and trace != "-" else [])).check()
+    except ValueError as error:
+        mistakes.append(f"v4l2-mock: {error}")
     if mistakes:
         raise BadInput("\n".join(mistakes), prefix=False)
     devices = [profile for _, profile in loaded]

@@ -84,10 +84,9 @@ def sweep(
     \b
     Try: v4l2-mock sweep -p webcam --clock fast -- my-app /dev/video0
     """
-    from v4l2_mock.cli import server_setup, sweep_work
+    from v4l2_mock.cli import sweep_work
     from v4l2_mock.sweep.job import Job
 
-    server_setup.make_plan(sources, rules)
     if verify is not None and not verify.strip():
         raise BadInput("--verify is empty, and would pass every run")
     job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict)

@@ -3,31 +3,35 @@
 import contextlib
 import errno
 import json
-import os
 import sys
 from collections.abc import Callable
 
 import click
 
 from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.output.overwriting import JUNIT, PAGE, Files, Output
 from v4l2_mock.output.report_file import ReportFile
 from v4l2_mock.sweep import report, verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.runner import FirstRun, Progress
 
 
+def report_files(*, junit: str | None = None, html: str | None = None) -> Files:
+    named = ((junit, "--junit", JUNIT), (html, "--html", PAGE))
+    return Files(outputs=[Output(path, option, kind) for path, option, kind in named if path and path != "-"])
+
+
 class Outputs:
     def __init__(self, *, as_json: bool, junit: str | None, html: str | None) -> None:
         """A file that cannot be written is refused now."""
-        if junit and html and junit != "-" and os.path.realpath(junit) == os.path.realpath(html):
-            raise BadInput(f"--junit and --html both name {html}, and one report would replace the other")
         self._as_json = as_json
-        self._write_junit, self._write_html = _writer(junit), _writer(html)
+        self._write_junit = _writer(junit, report_files(junit=junit))
+        self._write_html = _writer(html, report_files(html=html))
 
     def write(self, done: report.Report) -> None:
         """None is given up because another has failed."""
         with contextlib.ExitStack() as afterwards:
-            if self._write_html:
+            if self._write_html and done.first_run.has_started:
                 afterwards.callback(self._write_html, _page(done))
             if self._write_junit and not done.first_run.obstacle:
                 afterwards.callback(self._write_junit, report.as_junit(done))
@@ -43,7 +47,7 @@ def _page(done: report.Report) -> bytes:
     return sweep_page(report.as_json(done)).encode(errors="backslashreplace")
 
 
-def _writer(path: str | None) -> Callable[[bytes], None] | None:
+def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:
     if path is None:
         return None
     if path == "-":
@@ -56,7 +60,10 @@ def _writer(path: str | None) -> Callable[[bytes], None] | None:
 
     def write(content: bytes) -> None:
         try:
+            files.check()  # again, since the runs may have made a file of that name
             file.write(content)
+        except ValueError as error:
+            raise Failure(str(error)) from None
         except OSError as error:
             raise Failure(f"cannot write the report to {path}: {error.strerror}") from None
 

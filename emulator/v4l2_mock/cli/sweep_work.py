@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import click
 
-from v4l2_mock.cli import sweep_output
+from v4l2_mock.cli import server_setup, sweep_output
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
+from v4l2_mock.output.overwriting import Files, Input, files_of_command
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.job import Job
@@ -35,6 +36,8 @@ def carry_out(
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
+        files = _inputs(job, known) + sweep_output.report_files(junit=junit, html=html)
+        server_setup.make_plan(job.profiles, job.rules, files=files)
         _check_program(job.command[0])
         accepted = Known() if known is None else Known.read(known)
         outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
@@ -51,6 +54,14 @@ def carry_out(
         warn(f"warning: {known} lists {entry!r}, which is no finding now")
     if report.findings:
         raise click.exceptions.Exit(1)
+
+
+def _inputs(job: Job, known: str | None) -> Files:
+    """The verifier's arguments are not among them, since it may well look at the frames that a run has saved."""
+    files = files_of_command(job.command)
+    if job.verify:
+        files += files_of_command([job.verify.split()[0].strip("'\"")])
+    return files + Files([Input(known, "the file of --known")] if known else [])
 
 
 def _check_program(name: str) -> None:

@@ -11,9 +11,9 @@ from v4l2_mock.control.listener import Offered, by_name
 from v4l2_mock.control.operations import Operations
 from v4l2_mock.control.status import node_status
 from v4l2_mock.control.status_format import NodeStatus
-from v4l2_mock.faults.profiles import load_devices, with_labels
-from v4l2_mock.profile.model import Profile
+from v4l2_mock.output.overwriting import Files, files_of_command
 from v4l2_mock.server.numbering import Refusal
+from v4l2_mock.server.profile_files import LoadedSource, load_source
 from v4l2_mock.server.worker_line import check_content
 from v4l2_mock.server.worker_process import WorkerProcess
 
@@ -24,22 +24,26 @@ class ApiOperations:
         self._loading = trio.Lock()  # for the current folder
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
+        self._files = Files()  # of all the devices since the last reset
 
     def offered(self) -> Offered:
-        return by_name(self.add, self.reset, self.set_clock, self.describe, self.lost_frames)
+        return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.lost_frames)
 
     async def add(self, profiles: list[str | dict[str, object]], folder: str) -> dict[str, object]:
         """Returns each device's nodes, by their keys, and the warnings. Relative paths start at `folder`."""
         async with self._loading:
             if any(node.handles for node in self._emulator.registry.all_nodes):  # whose calls must not wait for this
-                labelled, warnings = await trio.to_thread.run_sync(self._load, profiles, folder)
+                loaded = await trio.to_thread.run_sync(self._load, profiles, folder)
             else:
-                labelled, warnings = self._load(profiles, folder)
+                loaded = self._load(profiles, folder)
+        files = sum((each.files for each in loaded), self._files)
+        files.check(begun=self._emulator.host.saved_to)
         try:
             with self._operations.in_order():
-                slots = self._emulator.add_devices(labelled)
+                slots = self._emulator.add_devices([device for each in loaded for device in each.devices])
         except OSError as error:
             raise Refusal(str(error)) from None
+        self._files = files
         devices = [
             {
                 "identities": {node.key: node.identity for node in slot.device.nodes},
@@ -47,16 +51,17 @@ class ApiOperations:
             }
             for slot in slots
         ]
-        return {"devices": devices, "warnings": warnings}
+        warnings = [line for each in loaded for line in each.warnings]
+        return {"devices": devices, "warnings": warnings, "saves": bool(files.outputs)}
 
-    def _load(self, sources: list[str | dict[str, object]], folder: str) -> tuple[list[tuple[str, Profile]], list[str]]:
+    def _load(self, sources: list[str | dict[str, object]], folder: str) -> list[LoadedSource]:
         os.chdir(folder)
-        labelled, warnings = [], []
-        for source in sources:
-            found, lines = load_devices(source, self._check_content)
-            labelled += with_labels(source, found)
-            warnings += lines
-        return labelled, warnings
+        return [load_source(source, self._check_content) for source in sources]
+
+    def check_command(self, command: list[str], folder: str) -> None:
+        """Refuse a command whose program or argument an output's first frame would replace."""
+        with self._operations.in_order():
+            (self._files + files_of_command(command, folder)).check(begun=self._emulator.host.saved_to)
 
     def describe(self, nodes: list[int]) -> list[NodeStatus]:
         with self._operations.in_order():
@@ -79,5 +84,6 @@ class ApiOperations:
             root = self._shut_out_programs()
         with self._operations.in_order():  # only now are the handles known that mappings alone still hold
             self._emulator.reset()
+        self._files = Files()
         self.set_clock(clock)
         return str(root)

@@ -7,6 +7,8 @@ from typing import Self
 
 from v4l2_mock.output.descriptors import standard_stream_at, write_all
 
+_MOST_SET_ASIDE = 64 << 20  # bytes
+
 
 class RecordFile:
     """A regular file never ends in part of a record. A pipe, a device or a standard stream cannot take one back."""
@@ -16,6 +18,7 @@ class RecordFile:
         self.is_stream = is_stream
         self._descriptor = descriptor
         self._written = 0
+        self._earlier = b""
 
     @classmethod
     def open(cls, path: str) -> Self:
@@ -34,6 +37,22 @@ class RecordFile:
         if not self.is_stream:
             self._end_at(0)
 
+    def set_aside(self) -> None:
+        """Empty the file in a way that `settle` can undo. A very large one stays until the first record instead."""
+        if not self.is_stream and 0 < os.fstat(self._descriptor).st_size <= _MOST_SET_ASIDE:
+            with open(self.name, "rb") as file:
+                self._earlier = file.read()
+            self.empty()
+
+    def settle(self, *, keep_earlier: bool) -> None:
+        """Leave a file that got no record as it was before `set_aside`, or else empty."""
+        if self._written:
+            return
+        if keep_earlier:
+            self.write(self._earlier)
+        else:
+            self.empty()
+
     def write(self, record: bytes) -> None:
         if self.is_stream:
             write_all(self._descriptor, record)
@@ -41,6 +60,7 @@ class RecordFile:
             self._append(record, self._written)
             self._written += len(record)
         elif record:
+            self._earlier = b""
             self._overwrite(record)
 
     def close(self) -> None:

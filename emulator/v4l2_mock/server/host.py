@@ -6,6 +6,7 @@ import logging
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import PlaneMemory
@@ -46,9 +47,9 @@ class ServerHost:
         self.clock, self._new_line = clock, new_line
         self.lost_frames = False  # that were to be saved
         self.saving: set[Job] = set()
+        self.saved_to: set[Path] = set()  # the files that are open
         self._allocated = 0
         self._leases: list[_Lease] = []
-        self._has_saved = False
 
     def allocate(self, size: int) -> PlaneMemory:
         if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
@@ -89,20 +90,20 @@ class ServerHost:
             log.error("cannot start the process that makes the frames: %s", error.strerror)
             raise Errno(errno.ENOMEM) from None
 
-    def _follow_saving(self, job: Job) -> None:
+    def _follow_saving(self, job: Job, path: Path) -> None:
         def note_outcome() -> None:
             self.lost_frames |= job.failed
             self.saving.discard(job)
 
-        self._has_saved = True
+        self.saved_to.add(path)
         self.saving.add(job)
         job.when_done(note_outcome)
 
     def close_files(self) -> None:
         """This waits for the last frames to be saved, so it is for a server that has no calls left to serve."""
-        if not self._has_saved:
+        if not self.saved_to:
             return
-        self._has_saved = False
+        self.saved_to.clear()
         for lease in self._leases:
             lease.line.drain()
         if line := next((lease.line for lease in self._leases if not lease.line.is_broken), None):

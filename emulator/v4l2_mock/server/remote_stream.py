@@ -19,7 +19,7 @@ _numbers = count(1)
 
 
 class RemoteStream:
-    def __init__(self, line: Line, recipe: Recipe | None, on_save: Callable[[Job], None]) -> None:
+    def __init__(self, line: Line, recipe: Recipe | None, on_save: Callable[[Job, Path], None]) -> None:
         self.number, self.is_open = next(_numbers), True
         self._line, self._on_save = line, on_save
         is_raw = recipe and not pixel_format(recipe.canvas.pixelformat).compressed
@@ -62,7 +62,7 @@ class RemoteStream:
         numbers = [receiver.number for receiver in receivers]
         job = self._order("send", index, canvas, list(map(tuple, payloads)), save, numbers)
         if save:
-            self._on_save(job)
+            self._on_save(job, save)
         return job
 
     def show_next_sent(self) -> None:

@@ -27,6 +27,11 @@ class FirstRun(NamedTuple):
     obstacle: str | None = None  # to sweeping the command at all
     is_enough: bool = False  # the user's own rules break the command, so that every further run would say the same
 
+    @property
+    def has_started(self) -> bool:
+        """A shell and the dynamic linker say by their exit status that a program could not start."""
+        return bool(self.habits.calls) or self.habits.status not in (126, 127)
+
 
 class Progress(NamedTuple):
     result: Result
