@@ -12,6 +12,7 @@ from v4l2_mock.sweep import verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.outcome import REMARK, Result
 from v4l2_mock.sweep.runner import FirstRun
+from v4l2_mock.sweep.shell_line import shell_line
 
 _SHOWN_OF_A_GROUP = 6
 _SHOWN_OF_THE_OUTPUT = 3  # lines
@@ -44,7 +45,7 @@ class Report:
         rules = dict.fromkeys(rule.strip() for rule in (*job.rules, result.rule) if rule)
         options += (word for rule in rules for word in ("--fault", rule))
         then_verify = ["sh", "-c", '"$@" && exec sh -c "$0"', job.verify or ""] if result.verdict == "wrong" else []
-        return shlex.join(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
+        return shell_line(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
 
 
 def printable(text: str) -> str:
@@ -144,7 +145,7 @@ def as_junit(report: Report) -> bytes:
         case = ElementTree.SubElement(suite, "testcase", classname="sweep", name=name, time=f"{result.seconds:.3f}")
         if result.is_finding:
             failure = ElementTree.SubElement(case, "failure", type=result.verdict, message=detail)
-            failure.text = printable(report.reproduction(result))
+            failure.text = report.reproduction(result)
             ElementTree.SubElement(case, "system-out").text = printable(result.output)
         elif result.is_known:
             ElementTree.SubElement(case, "skipped", message=f"a known {result.verdict}: {detail}")
