@@ -106,6 +106,26 @@ def test_a_dead_server_fails_no_passing_test(project):
     project.runpytest_subprocess().assert_outcomes(passed=2)
 
 
+def test_a_dead_frame_worker_is_an_error_of_its_own_test_alone(project):
+    project.makepyfile("""
+        import os, pathlib, pytest
+
+        @pytest.mark.parametrize("kills", [True, False])
+        def test_it(v4l2_mock, kills):
+            v4l2_mock.plug("webcam")
+            v4l2_mock.run(["head", "-c1", "/dev/video0"], check=True, capture_output=True)
+            if kills:
+                server = v4l2_mock._server.pid
+                worker = int(pathlib.Path(f"/proc/{server}/task/{server}/children").read_text())
+                os.kill(worker, 9)
+                while os.path.exists(f"/proc/{worker}"):
+                    v4l2_mock.status()
+    """)
+    result = project.runpytest_subprocess()
+    result.assert_outcomes(passed=2, errors=1)
+    result.stdout.fnmatch_lines(["*ERROR at teardown of test_it?True?*", "*has died of signal 9*"])
+
+
 def test_nothing_of_an_earlier_test_reaches_a_later_tests_devices(project):
     project.makeini("[pytest]\nv4l2_mock_in_process = true")
     project.makepyfile("""

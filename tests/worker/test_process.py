@@ -107,7 +107,7 @@ video.stop()
 print(video.start().frame().sequence)
 """
     result = run_python(script)
-    assert result.stdout.splitlines() == ["Input/output error", "0"]
+    assert result.stdout.splitlines() == ["Input/output error", "0"] and result.returncode == 125
     assert "the process that makes the frames has died" in result.stderr and "Traceback" not in result.stderr
 
 

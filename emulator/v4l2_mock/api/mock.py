@@ -95,6 +95,7 @@ class Mock:
         with self._starting:
             try:
                 self._kill_programs()
+                self._raise_failure()
             finally:
                 self._server.close()
 
@@ -116,6 +117,13 @@ class Mock:
             for environment in (os.environ, *self._environments.values()):
                 if environment.get(ROOT_VARIABLE) == old_root:
                     self._point_here(environment)
+            self._raise_failure(forget=True)
+
+    def _raise_failure(self, *, forget: bool = False) -> None:
+        """A test must not pass on devices that broke down by themselves."""
+        with contextlib.suppress(OSError):
+            if failure := self._server.ask("failure", forget=forget):
+                raise RuntimeError(f"v4l2-mock has failed: {failure}")
 
     def _point_here(self, environment: MutableMapping[str, str]) -> None:
         variables = self._variables(environment)
@@ -222,8 +230,7 @@ class Mock:
             except BaseException:
                 programs.kill(self._server.folder, [program])
                 raise
-        with contextlib.suppress(OSError):
-            self._server.ask("lost_frames")  # whose answer comes once the last frames are in their file
+        self._raise_failure()  # whose answer also waits until the last frames are in their file
         result = subprocess.CompletedProcess(args, child.returncode, *output)
         if check:
             result.check_returncode()

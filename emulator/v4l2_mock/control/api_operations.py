@@ -20,14 +20,14 @@ from v4l2_mock.server.worker_process import WorkerProcess
 
 class ApiOperations:
     def __init__(self, operations: Operations, worker: WorkerProcess, shut_out_programs: Callable[[], Path]) -> None:
-        self._check_content = partial(check_content, worker)
+        self._worker, self._check_content = worker, partial(check_content, worker)
         self._loading = trio.Lock()  # for the current folder
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
         self._files = Files()  # of all the devices since the last reset
 
     def offered(self) -> Offered:
-        return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.lost_frames)
+        return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.failure)
 
     async def add(self, profiles: list[str | dict[str, object]], folder: str) -> dict[str, object]:
         """Returns each device's nodes, by their keys, and the warnings. Relative paths start at `folder`."""
@@ -75,8 +75,15 @@ class ApiOperations:
                 raise ValueError("the clock cannot change while a node streams")
             self._emulator.clock.fast = clock == "fast"
 
-    def lost_frames(self) -> bool:
-        return self._emulator.host.lost_frames
+    def failure(self, forget: bool = False) -> str | None:
+        """Return why programs have met a failure that no rule caused, if they have."""
+        worker, host = self._worker, self._emulator.host
+        with self._operations.in_order():
+            worker.notice_death()
+        cause = worker.failure or ("an output's frames could not be saved" if host.lost_frames else None)
+        if forget:
+            worker.failure, host.lost_frames = None, False
+        return cause
 
     def reset(self, clock: str) -> str:
         """Returns the new root."""

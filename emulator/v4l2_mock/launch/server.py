@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 
 _TURN_OF_A_THREAD = 0.0002  # seconds for which one that imports or loads keeps a call waiting
 
+log = logging.getLogger("v4l2-mock")
+
 
 @dataclass
 class Plan:
@@ -108,12 +110,12 @@ class Server:
             cuse.serve(self.emulator, self.loop)
 
     def _new_line(self) -> WorkerLine:
-        return WorkerLine(self.worker.connect(), self.loop)
+        return WorkerLine(self.worker, self.loop)
 
     @property
     def lost_output(self) -> bool:
-        """Whether the trace, or an output's saved frames, are not whole. The log has said why."""
-        return self.emulator.host.lost_frames or bool(self._trace and self._trace.has_failed)
+        """Whether the frame worker failed, or the trace or the saved frames are not whole. The log has said why."""
+        return bool(self.worker.failure or self.emulator.host.lost_frames or (self._trace and self._trace.has_failed))
 
     def run_while_open(self, line: socket.socket) -> None:
         """As `run`. But trio takes longer to import than a first frame does, and most runs never steer their server."""
@@ -174,6 +176,8 @@ class Server:
         self.emulator.calls.waits.tell_of_all()
         self.emulator.host.close_files()
         self.worker.end()
+        if self.worker.failure:
+            log.error("%s", self.worker.failure)
 
     def shut_out_programs(self, folder: PrivateFolder) -> Path:
         """Give the root a new name, and return it. A program that has the old one, or a handle, reaches nothing."""

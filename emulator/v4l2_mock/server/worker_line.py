@@ -13,7 +13,7 @@ from typing import Protocol
 from v4l2_mock.driver.job import Job, Painted
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.server.worker_process import WorkerProcess
-from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Order
+from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Breakdown, Order
 
 _MOST_UNANSWERED = 16  # so that the socket always has room
 _QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
@@ -50,12 +50,12 @@ def end_job(job: Job, answer: Answer) -> None:
 
 
 class WorkerLine:
-    def __init__(self, end: socket.socket, watcher: Watcher) -> None:
+    def __init__(self, worker: WorkerProcess, watcher: Watcher) -> None:
         self.is_broken = False
-        self._end, self._watcher = end, watcher
+        self._worker, self._end, self._watcher = worker, worker.connect(), watcher
         self._jobs: deque[Job] = deque()
         self._unsent: deque[tuple[Order, int | None]] = deque()  # of the last jobs
-        watcher.watch(end.fileno(), self._read)
+        watcher.watch(self._end.fileno(), self._read)
 
     @property
     def is_idle(self) -> bool:
@@ -97,7 +97,9 @@ class WorkerLine:
             self._send(order, descriptor)
             if descriptor is not None:
                 os.close(descriptor)
-        end_job(job, pickle.loads(message))
+        if isinstance(answer := pickle.loads(message), Breakdown):
+            self._worker.note_failure(answer.partition("\n")[0])
+        end_job(job, answer)
 
     def _break(self) -> None:
         self.is_broken = True
@@ -107,7 +109,7 @@ class WorkerLine:
             if descriptor is not None:
                 os.close(descriptor)
         self._unsent.clear()
-        log.error("the process that makes the frames has died; streams that run fail, and a new one starts another")
+        log.error("%s; streams that run fail, and a new one starts another", self._worker.explain_broken_line())
         while self._jobs:
             self._jobs.popleft().end(failed=True)
 

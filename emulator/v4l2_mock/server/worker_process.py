@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import signal
 import socket
 import sys
@@ -9,12 +10,19 @@ import threading
 
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
+_SUBJECT = "the process that makes the frames"
+# Nothing else sends this. SIGKILL would leave no way to tell the server's own from that of the OOM killer.
+_DISMISSAL = signal.SIGVTALRM
+_TIME_TO_DIE = 1  # seconds between the closing of its first descriptor and of its last
+
 
 class WorkerProcess:
     """It starts when it is first needed, and again after it has died."""
 
     def __init__(self, *, with_output: bool = True) -> None:
         """It inherits the files that the server was given, since frames may be saved to one of them."""
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if that is ignored, its exit status is lost
+        self.failure: str | None = None  # the first, which stays until someone has been told
         self._silenced = (0,) if with_output else (0, 1)
         self._running: tuple[int, socket.socket] | None = None
         self._connecting = threading.Lock()  # profiles are checked in another thread
@@ -34,6 +42,7 @@ class WorkerProcess:
                 setpgroup=0,
                 # A signal to the whole service is the server's to act on, which first has the last frames saved.
                 setsigmask={signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTTOU},
+                setsigdef={_DISMISSAL},
             )
             on_failure.pop_all()
         self._running = pid, ours
@@ -45,7 +54,11 @@ class WorkerProcess:
             on_failure.callback(ours.close)
             if not self._hand_over(theirs):
                 self.end()
-                self.start()
+                try:
+                    self.start()
+                except OSError as error:
+                    self.note_failure(f"{_SUBJECT} could not start: {error.strerror}")
+                    raise
                 self._hand_over(theirs)
             on_failure.pop_all()
         return ours
@@ -56,14 +69,40 @@ class WorkerProcess:
         except ConnectionError:
             return False
 
+    def note_failure(self, cause: str) -> None:
+        self.failure = self.failure or cause
+
+    def explain_broken_line(self) -> str:
+        """Note a failure, and return its cause."""
+        if self.failure:
+            return f"{_SUBJECT} has failed"
+        self.notice_death(_TIME_TO_DIE)
+        self.failure = self.failure or f"{_SUBJECT} has dropped a connection"
+        return self.failure
+
+    def notice_death(self, seconds: float = 0) -> None:
+        """Set `failure` if the worker has died, or does so within that time."""
+        with self._connecting:
+            if self._running:
+                poller = select.poll()
+                poller.register(self._running[1], select.POLLHUP)
+                if poller.poll(seconds * 1000):
+                    self.end()
+
     def end(self) -> None:
-        if self._running:
-            (pid, end), self._running = self._running, None
-            end.close()
-            with contextlib.suppress(ProcessLookupError, ChildProcessError):
-                if not os.waitpid(pid, os.WNOHANG)[0]:
-                    os.kill(pid, signal.SIGKILL)
-                    os.waitpid(pid, 0)
+        """End the worker. If it had already ended, or begun to, that is a failure."""
+        if not self._running:
+            return
+        (pid, end), self._running = self._running, None
+        with end:
+            os.kill(pid, _DISMISSAL)
+            os.kill(pid, signal.SIGCONT)
+            status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        if status >= 0:
+            self.note_failure(f"{_SUBJECT} has died, with exit status {status}")
+        elif status != -_DISMISSAL:
+            hint = ", as when memory runs out" if status == -signal.SIGKILL else ""
+            self.note_failure(f"{_SUBJECT} has died of signal {-status} ({signal.strsignal(-status)}){hint}")
 
 
 def _environment() -> dict[str, str]:

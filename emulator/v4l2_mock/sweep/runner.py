@@ -122,9 +122,9 @@ class Runner:
             server = self._servers[number]
             with Trial(self._job, server, number, rules) as trial:
                 yield trial, server
-            # The command has then met a failure that no rule caused. The server has named the file and the cause.
-            if server.ask("lost_frames"):
-                raise OSError("the sweep cannot go on, since an output's frames could not be saved")
+            # The command has then met a failure that no rule caused.
+            if failure := server.ask("failure"):
+                raise OSError(f"the sweep cannot go on, since {failure}")
         finally:
             self._idle.put(number)
 

@@ -8,7 +8,7 @@ from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.frame_source import FrameSource, Recipe, SentFrame
 from v4l2_mock.pictures.frame_sources import new_frame_source
 from v4l2_mock.pictures.painters import check_content
-from v4l2_mock.worker.messages import Answer, Order
+from v4l2_mock.worker.messages import Answer, Breakdown, Order
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.saving import SavedFiles
 from v4l2_mock.worker.stop_switch import Stopped
@@ -70,5 +70,5 @@ def _cause_of(error: Exception) -> str:
     if isinstance(error, PictureError):
         return str(error)
     if isinstance(error, OSError | MemoryError):
-        return f"the frame worker lacks memory or descriptors: {error!r}"
-    return f"a frame failed inside v4l2-mock; please report this\n{traceback.format_exc(limit=-30)[-8000:]}"
+        return Breakdown(f"the frame worker lacks memory or descriptors: {error!r}")
+    return Breakdown(f"a frame failed inside v4l2-mock; please report this\n{traceback.format_exc(limit=-30)[-8000:]}")

@@ -13,3 +13,7 @@ Filled = tuple[list[int], int]  # the bytes used in each plane, and the buffer's
 Answer = Filled | str | None
 
 LARGEST_MESSAGE = 1 << 16
+
+
+class Breakdown(str):
+    """The cause of a failure that is the worker's own, and not that of a user's file."""
