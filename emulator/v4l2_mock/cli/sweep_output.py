@@ -14,6 +14,7 @@ from v4l2_mock.output.report_file import ReportFile
 from v4l2_mock.sweep import report, verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.runner import FirstRun, Progress
+from v4l2_mock.sweep.shell_line import shell_line
 
 
 def report_files(*, junit: str | None = None, html: str | None = None) -> Files:
@@ -44,7 +45,7 @@ class Outputs:
 def _page(done: report.Report) -> bytes:
     from v4l2_mock.pages.sweep_page import sweep_page
 
-    return sweep_page(report.as_json(done)).encode(errors="backslashreplace")
+    return sweep_page(report.as_json(done, shell_line)).encode(errors="backslashreplace")
 
 
 def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:

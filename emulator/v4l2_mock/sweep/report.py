@@ -2,6 +2,7 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -17,6 +18,8 @@ from v4l2_mock.sweep.shell_line import shell_line
 _SHOWN_OF_A_GROUP = 6
 _SHOWN_OF_THE_OUTPUT = 3  # lines
 _LONGEST_LINE = 200
+
+Quoting = Callable[[list[str]], str]
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Report:
             groups.setdefault((finding.verdict, finding.cause), []).append(finding)
         return list(groups.values())
 
-    def reproduction(self, result: Result) -> str:
+    def reproduction(self, result: Result, quoting: Quoting = shell_line) -> str:
         job = self.job
         options = [word for profile in job.profiles for word in ("-p", profile)]
         options += ["--clock", "fast"] if job.clock == "fast" else []
@@ -45,7 +48,7 @@ class Report:
         rules = dict.fromkeys(rule.strip() for rule in (*job.rules, result.rule) if rule)
         options += (word for rule in rules for word in ("--fault", rule))
         then_verify = ["sh", "-c", '"$@" && exec sh -c "$0"', job.verify or ""] if result.verdict == "wrong" else []
-        return shell_line(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
+        return quoting(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
 
 
 def printable(text: str) -> str:
@@ -88,7 +91,8 @@ def _group_text(report: Report, group: list[Result]) -> str:
 # As JSON
 
 
-def as_json(report: Report) -> sweep_format.SweepReport:
+def as_json(report: Report, quoting: Quoting = shlex.join) -> sweep_format.SweepReport:
+    """JSON holds any character, so its commands need only quotes, and a program can split them without a shell."""
     habits = report.first_run.habits
     places = {id(finding): place for place, finding in enumerate(report.findings)}
     ending = verdicts.ending(habits.status)
@@ -106,21 +110,21 @@ def as_json(report: Report) -> sweep_format.SweepReport:
         "runs": len(report.results),
         "orderly": sum(result.verdict == "orderly" for result in report.results),
         "not_reached": [result.rule for result in report.results if result.verdict == "not-reached"],
-        "findings": [_finding(report, result) for result in report.findings],
+        "findings": [_finding(report, result, quoting) for result in report.findings],
         "groups": [
             {"kind": group[0].verdict, "cause": group[0].cause, "findings": [places[id(each)] for each in group]}
             for group in report.groups
         ],
-        "known": [_finding(report, result) for result in report.results if result.is_known],
+        "known": [_finding(report, result, quoting) for result in report.results if result.is_known],
     }
 
 
-def _finding(report: Report, result: Result) -> sweep_format.Finding:
+def _finding(report: Report, result: Result, quoting: Quoting) -> sweep_format.Finding:
     return {
         "kind": result.verdict,
         "rule": result.rule,
         "detail": result.detail,
-        "reproduce": report.reproduction(result),
+        "reproduce": report.reproduction(result, quoting),
         "output": result.output,
         "output_file": result.output_file,
         "trace_file": result.trace_file,
