@@ -196,9 +196,8 @@ class Mock:
         name = programs.name_of(args)
         if self._saves_frames:
             words = [name] if isinstance(args, str | bytes | os.PathLike) else list(map(os.fsdecode, args))
-            self._server.ask(
-                "check_command", command=words, folder=os.fsdecode(os.path.abspath(options.get("cwd") or ""))
-            )
+            folder = os.fsdecode(os.path.abspath(options.get("cwd") or ""))
+            self._server.ask("check_command", command=words, folder=folder)
         with self._starting:
             changes_user = self._server.folder.is_shared and options.get("user") not in (None, 0, "root")
             if changes_user and (obstacle := obstacle_to_other_users(self._server.folder)):

@@ -14,7 +14,7 @@ from v4l2_mock.importing.notes import Notes
 if TYPE_CHECKING:
     from v4l2_mock.importing.facts import Facts
 
-_BAD_PATH = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
+_BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
 
 def _failure(action: str, error: OSError | ValueError) -> Failure:
@@ -49,7 +49,7 @@ _keep_numbers = click.option(
 
 
 @click.command("import")
-@click.argument("dump", shell_complete=completion.files)
+@click.argument("dump", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
 @_keep_numbers
 def import_dump(dump: str, keep_numbers: bool) -> None:
     """Print a profile made from the output of v4l2-ctl and others.
