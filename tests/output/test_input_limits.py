@@ -68,7 +68,7 @@ def test_a_huge_file_that_starts_as_an_image_is_not_read_whole(tmp_path):
         read_frame_number(tmp_path / "huge")
 
 
-@pytest.mark.parametrize("limit", ["MOST_TRACE_BYTES", "_MOST_LINES"])
+@pytest.mark.parametrize("limit", ["MOST_TRACE_BYTES", "_MOST_BLANK_LINES"])
 def test_blank_lines_count_towards_the_limits_of_a_trace(monkeypatch, limit):
     monkeypatch.setattr(trace_reader, limit, 100)
     assert not list(trace_reader.TraceReader(io.BytesIO(b"\n" * 100)))

@@ -8,7 +8,7 @@ from v4l2_mock.tracing.entry import TraceRecord
 from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
 
 _LONGEST_LINE = 1 << 24
-_MOST_LINES = 10_000_000  # more than the largest trace has room for, so only blank ones reach it
+_MOST_BLANK_LINES = 10_000  # in a row
 _MOST_SECONDS = 1e10
 _OPENING = b'{"time"'
 _NULL = type(None)
@@ -40,29 +40,29 @@ class TraceReader:
         self._file = file
 
     def __iter__(self) -> Iterator[tuple[int, TraceRecord]]:
-        has_records, size = False, 0
+        last_record = size = 0
         for number, line in enumerate(iter(lambda: self._file.readline(_LONGEST_LINE), b""), 1):
             if len(line) == _LONGEST_LINE:
                 raise TraceError(
                     number, f"it is too long for a line of a trace, whose limit is {_LONGEST_LINE >> 20} MiB"
                 )
             size += len(line)
-            if size > MOST_TRACE_BYTES or number > _MOST_LINES:
-                raise TraceError(
-                    number, f"the limit of a trace is {MOST_TRACE_BYTES >> 20} MiB, in {_MOST_LINES:,} lines"
-                )
+            if size > MOST_TRACE_BYTES:
+                raise TraceError(number, f"the limit of a trace is {MOST_TRACE_BYTES >> 20} MiB")
             if line.isspace():
+                if number - last_record > _MOST_BLANK_LINES:
+                    raise TraceError(number, f"the limit is {_MOST_BLANK_LINES:,} blank lines in a row")
                 continue
             try:
                 value = json.loads(line)
             except (ValueError, RecursionError):
-                if not _is_cut_short(line, follows_records=has_records):
+                if not _is_cut_short(line, follows_records=bool(last_record)):
                     raise TraceError(number, _why_not_json(line)) from None
                 self.cut_line = number
                 return
             if mistake := _mistake_in(value):
                 raise TraceError(number, mistake)
-            has_records = True
+            last_record = number
             yield number, cast(TraceRecord, value)
 
 
