@@ -76,6 +76,7 @@ class Mock:
         self._environments: weakref.WeakValueDictionary[int, _Environment] = weakref.WeakValueDictionary()
         self._devices: list[Device] = []
         self._generation = 0
+        self._saves_frames = False
         self._server = BackgroundServer()
         try:
             self.set_clock(clock)
@@ -94,6 +95,7 @@ class Mock:
         with self._starting:
             try:
                 self._kill_programs()
+                self._raise_failure()
             finally:
                 self._server.close()
 
@@ -106,6 +108,7 @@ class Mock:
             self._kill_programs()
             self._generation += 1
             self._devices.clear()
+            self._saves_frames = False
             old_root = str(self._server.folder.root)
             if not self._server.alive:
                 self._server.close()
@@ -114,6 +117,13 @@ class Mock:
             for environment in (os.environ, *self._environments.values()):
                 if environment.get(ROOT_VARIABLE) == old_root:
                     self._point_here(environment)
+            self._raise_failure(forget=True)
+
+    def _raise_failure(self, *, forget: bool = False) -> None:
+        """A test must not pass on devices that broke down by themselves."""
+        with contextlib.suppress(OSError):
+            if failure := self._server.ask("failure", forget=forget):
+                raise RuntimeError(f"v4l2-mock has failed: {failure}")
 
     def _point_here(self, environment: MutableMapping[str, str]) -> None:
         variables = self._variables(environment)
@@ -139,6 +149,7 @@ class Mock:
             profile = os.path.abspath(profile)
         added = self._server.ask("add", profiles=[profile], folder=os.getcwd())
         _log_warnings(added["warnings"])
+        self._saves_frames |= added["saves"]
         devices = [Device(self, each["identities"], each["names"]) for each in added["devices"]]
         self._devices += devices
         return devices[0]
@@ -183,6 +194,10 @@ class Mock:
 
     def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
         name = programs.name_of(args)
+        if self._saves_frames:
+            words = [name] if isinstance(args, str | bytes | os.PathLike) else list(map(os.fsdecode, args))
+            folder = os.fsdecode(os.path.abspath(options.get("cwd") or ""))
+            self._server.ask("check_command", command=words, folder=folder)
         with self._starting:
             changes_user = self._server.folder.is_shared and options.get("user") not in (None, 0, "root")
             if changes_user and (obstacle := obstacle_to_other_users(self._server.folder)):
@@ -214,8 +229,7 @@ class Mock:
             except BaseException:
                 programs.kill(self._server.folder, [program])
                 raise
-        with contextlib.suppress(OSError):
-            self._server.ask("lost_frames")  # whose answer comes once the last frames are in their file
+        self._raise_failure()  # whose answer also waits until the last frames are in their file
         result = subprocess.CompletedProcess(args, child.returncode, *output)
         if check:
             result.check_returncode()

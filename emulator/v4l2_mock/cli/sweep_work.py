@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import click
 
-from v4l2_mock.cli import sweep_output
+from v4l2_mock.cli import server_setup, sweep_output
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
+from v4l2_mock.output.overwriting import Files, Input, files_of_command
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.job import Job
@@ -33,12 +34,14 @@ def carry_out(
 ) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, signal.default_int_handler)
+        files = _inputs(job, known) + sweep_output.report_files(junit=junit, html=html)
+        server_setup.make_plan(job.profiles, job.rules, files=files)
         _check_program(job.command)
         accepted = Known() if known is None else Known.read(known)
         outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.default_int_handler)
         report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
         outputs.write(report)
     except ValueError as error:
@@ -52,6 +55,14 @@ def carry_out(
         warn(f"warning: {known} lists {entry!r}, which is no finding now")
     if report.findings:
         raise click.exceptions.Exit(1)
+
+
+def _inputs(job: Job, known: str | None) -> Files:
+    """The verifier's arguments are not among them, since it may well look at the frames that a run has saved."""
+    files = files_of_command(job.command)
+    if job.verify:
+        files += files_of_command([job.verify.split()[0].strip("'\"")])
+    return files + Files([Input(known, "the file of --known")] if known else [])
 
 
 def _check_program(command: Sequence[str]) -> None:

@@ -13,6 +13,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from v4l2_mock.arithmetic.notation import quote
+from v4l2_mock.output.input_file import open_input
 
 MOST_BYTES = 256 * 1024
 MOST_DOCUMENTS = 64
@@ -86,7 +87,7 @@ class ProfileFile(NamedTuple):
 
 def read_file(path: Path) -> ProfileFile:
     try:
-        with path.open("rb") as file:
+        with open_input(path) as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise ProfileError(Mistake(None, f"{path}: {error.strerror}")) from None

@@ -27,6 +27,11 @@ class FirstRun(NamedTuple):
     obstacle: str | None = None  # to sweeping the command at all
     is_enough: bool = False  # the user's own rules break the command, so that every further run would say the same
 
+    @property
+    def has_started(self) -> bool:
+        """A shell and the dynamic linker say by their exit status that a program could not start."""
+        return bool(self.habits.calls) or self.habits.status not in (126, 127)
+
 
 class Progress(NamedTuple):
     result: Result
@@ -117,9 +122,9 @@ class Runner:
             server = self._servers[number]
             with Trial(self._job, server, number, rules) as trial:
                 yield trial, server
-            # The command has then met a failure that no rule caused. The server has named the file and the cause.
-            if server.ask("lost_frames"):
-                raise OSError("the sweep cannot go on, since an output's frames could not be saved")
+            # The command has then met a failure that no rule caused.
+            if failure := server.ask("failure"):
+                raise OSError(f"the sweep cannot go on, since {failure}")
         finally:
             self._idle.put(number)
 
