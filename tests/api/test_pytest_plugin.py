@@ -92,7 +92,7 @@ def test_a_failure_says_what_died_and_hints_at_the_option_only_where_it_would_he
     assert "exited with status 4" in runs
 
 
-def test_a_dead_server_fails_no_passing_test(project):
+def test_a_dead_server_is_an_error_of_its_own_test_alone(project):
     project.makepyfile("""
         import os, pytest
 
@@ -100,10 +100,13 @@ def test_a_dead_server_fails_no_passing_test(project):
         def test_it(v4l2_mock, turn):
             v4l2_mock.plug("webcam")
             v4l2_mock.run(["test", "-c", "/dev/video0"], check=True)
-            os.kill(v4l2_mock._server.pid, 9)
-            os.waitid(os.P_PID, v4l2_mock._server.pid, os.WEXITED | os.WNOWAIT)
+            if turn == 0:
+                os.kill(v4l2_mock._server.pid, 9)
+                os.waitid(os.P_PID, v4l2_mock._server.pid, os.WEXITED | os.WNOWAIT)
     """)
-    project.runpytest_subprocess().assert_outcomes(passed=2)
+    result = project.runpytest_subprocess()
+    result.assert_outcomes(passed=2, errors=1)
+    result.stdout.fnmatch_lines(["*ERROR at teardown of test_it?0?*", "*its server has died"])
 
 
 def test_a_dead_frame_worker_is_an_error_of_its_own_test_alone(project):

@@ -28,6 +28,8 @@ ProfileSource = str | os.PathLike[str] | Mapping[str, object]
 TIMEOUT = 10.0
 _NO_NODE = "the device has no node in /dev"
 
+_DEAD_SERVER = "its server has died"
+
 log = logging.getLogger("v4l2-mock")
 
 
@@ -110,20 +112,25 @@ class Mock:
             self._devices.clear()
             self._saves_frames = False
             old_root = str(self._server.folder.root)
-            if not self._server.alive:
+            if has_died := not self._server.alive:
                 self._server.close()
                 self._server = BackgroundServer()
             self._server.reset(self._clock)
             for environment in (os.environ, *self._environments.values()):
                 if environment.get(ROOT_VARIABLE) == old_root:
                     self._point_here(environment)
+            if has_died:
+                raise RuntimeError(f"v4l2-mock has failed: {_DEAD_SERVER}")
             self._raise_failure(forget=True)
 
     def _raise_failure(self, *, forget: bool = False) -> None:
         """A test must not pass on devices that broke down by themselves."""
-        with contextlib.suppress(OSError):
-            if failure := self._server.ask("failure", forget=forget):
-                raise RuntimeError(f"v4l2-mock has failed: {failure}")
+        try:
+            failure = self._server.ask("failure", forget=forget)
+        except OSError:
+            failure = None if self._server.is_closed else _DEAD_SERVER
+        if failure:
+            raise RuntimeError(f"v4l2-mock has failed: {failure}")
 
     def _point_here(self, environment: MutableMapping[str, str]) -> None:
         variables = self._variables(environment)

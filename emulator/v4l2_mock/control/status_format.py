@@ -117,7 +117,7 @@ def who_waits(status: Status) -> list[str]:
 
 def change_text(change: ChangeStatus) -> str:
     what = f"signal {change['signal']}" if change["change"] == "signal" else change["change"]
-    what += "" if change.get("input") is None else f" on input {change['input']}"  # an older server has no such key
+    what += "" if change["input"] is None else f" on input {change['input']}"
     return f"at {change['time']:.3f} s, {what}" + (f" [rule {change['rule']}]" if change["rule"] else "")
 
 

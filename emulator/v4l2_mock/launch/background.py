@@ -49,6 +49,10 @@ class BackgroundServer:
         return self._process.poll() is None
 
     @property
+    def is_closed(self) -> bool:
+        return not self._process.stdin or self._process.stdin.closed
+
+    @property
     def library(self) -> Path:
         return library_for(self.folder)
 

@@ -26,7 +26,7 @@ class Kind(NamedTuple):
 TRACE = Kind("a trace", rb'\{"time": [\d.e-]+, "pid": \d+, "process": | *\d+\.\d{6} (-|.*\[\d+\]) [\w-]+ \w')
 JUNIT = Kind("a sweep's JUnit report", rb'<\?xml .*\n<testsuites><testsuite [^>]*name="v4l2-mock sweep"')
 PAGE = Kind("a sweep's page", rb"<!DOCTYPE html>\n(.*\n)*<title>.* - v4l2-mock sweep of ")
-FRAMES = Kind("raw frames", rb"")  # which may start with anything
+FRAMES = Kind("raw frames", rb"(?!\x7fELF|#!/|\x89PNG)")  # anything, but for a program or a picture
 
 
 class Input(NamedTuple):
@@ -96,7 +96,7 @@ def _identity(path: Name) -> object:
 
 def _check_content(output: Output) -> None:
     path, option, kind = output
-    if not (kind.opening and os.path.isfile(path) and os.path.getsize(path)):
+    if not (os.path.isfile(path) and os.path.getsize(path)):
         return
     try:
         with open(path, "rb") as file:

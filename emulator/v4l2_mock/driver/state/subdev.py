@@ -276,10 +276,9 @@ class Subdev(V4l2Node):
         pad = self.spec.output_pad
         if not self.spec.rate_from_blanking or pad is None:
             return None
-        controls = (self.controls.get(each) for each in (v4l2.CID_HBLANK, v4l2.CID_VBLANK, v4l2.CID_PIXEL_RATE))
-        match [control.number for control in controls if control and control.definition.is_a_range]:
-            case [across, down, pixel_rate]:
-                width, height = self.pad_format(self.active, pad).size
-                if min(width + across, height + down, pixel_rate) > 0:
-                    return Fraction((width + across) * (height + down), pixel_rate)
+        ids = v4l2.CID_HBLANK, v4l2.CID_VBLANK, v4l2.CID_PIXEL_RATE
+        across, down, pixel_rate = (self.controls[each].number for each in ids)
+        width, height = self.pad_format(self.active, pad).size
+        if min(width + across, height + down, pixel_rate) > 0:
+            return Fraction((width + across) * (height + down), pixel_rate)
         return None
