@@ -3,7 +3,8 @@
 BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
-QUICK_TESTS := tests/abi
+# These need no package beyond lint's.
+QUICK_TESTS := $(addprefix tests/,abi arithmetic driver faults profile test_docs.py)
 
 .PHONY: demo check test lint pythons bench dist arm64 bare-debian
 .NOTPARALLEL:

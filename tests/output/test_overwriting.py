@@ -54,6 +54,7 @@ def users_files(tmp_path, monkeypatch):
         ("run -p saves-frames.yaml --trace frames", "`save` and --trace both name frames"),
         ("run -p saves-pic.ppm.yaml", "pic.ppm, which is read for the profile"),
         ("run -p saves-my-app.yaml ./my-app", "my-app, which is a program"),
+        ("run -p saves-my-app.yaml", "my-app, which is not raw frames"),
         ("run -p saves-known.txt.yaml dd if=known.txt", "known.txt, which is one of the command's arguments"),
         ("run -p saves-known.txt.yaml", "known.txt, which is the command's standard input"),
         ("sweep -p cam.yaml --junit cam.yaml", "--junit would overwrite cam.yaml"),

@@ -20,7 +20,7 @@ from shell import children, eventually, has_ended
 video = Node().start()
 video.frame()
 video.stop()
-(server,) = set(children(os.getppid())) - {os.getpid()}
+server = children(os.getppid())[0]
 (worker,) = children(server)
 """
 

@@ -96,7 +96,7 @@ from client import Node
 from shell import children
 video = Node().start()
 video.frame()
-(server,) = set(children(os.getppid())) - {os.getpid()}
+server = children(os.getppid())[0]
 os.kill(*children(server), signal.SIGKILL)
 try:
     while True:
@@ -124,7 +124,7 @@ import os
 from client import Node
 from shell import children
 Node().start().frame()
-(server,) = set(children(os.getppid())) - {{os.getpid()}}
+server = children(os.getppid())[0]
 print(*children(server), flush=True)
 {ending}
 """
@@ -139,7 +139,7 @@ from client import Node
 from shell import children
 video = Node().start()
 video.frame()
-(server,) = set(children(os.getppid())) - {{os.getpid()}}
+server = children(os.getppid())[0]
 libraries = pathlib.Path(f"/proc/{{server}}/maps").read_text()
 print("numpy" in libraries, "_ssl" in libraries)
 subprocess.run([{COMMAND!r}, "ctl", "unplug", "video0"], check=True)

@@ -92,7 +92,7 @@ def _drop_broken_relations(profile: Profile) -> Edits:
 
 
 def _keep_controls_settable(profile: Profile) -> Edits:
-    """Only `flags` made a control read-only, but for power_present, and only `active_if` made it inactive."""
+    """A control was read-only by its `flags` alone, but for power_present, and inactive by its `active_if` alone."""
     for node_key, node in profile.nodes.items():
         for (key, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
             is_standard_status = definition.flags & v4l2.CTRL_FLAG_READ_ONLY and not (control and control.flags)

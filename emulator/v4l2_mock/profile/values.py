@@ -300,7 +300,7 @@ def _choice_text(value: object) -> str:
 
 
 def _active_if(value: object) -> dict[str, tuple[str, ...]]:
-    """None is written `[]`, since an empty mapping would not replace an inherited one."""
+    """Read `active_if`. Having none is written `[]`, since an empty mapping would not replace an inherited one."""
     if value in ([], ()):
         return {}
     if not isinstance(value, Mapping):
