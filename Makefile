@@ -2,9 +2,9 @@
 
 BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
+C_SOURCES := $(wildcard emulator/*/*.[ch])
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
-# These need no package beyond lint's.
-QUICK_TESTS := $(addprefix tests/,abi arithmetic driver faults profile test_docs.py)
+QUICK_TESTS := $(addprefix tests/,abi arithmetic driver faults profile test_docs.py) --ignore tests/profile/test_migration.py
 
 .PHONY: demo check test lint pythons bench dist arm64 bare-debian
 .NOTPARALLEL:
@@ -12,21 +12,18 @@ QUICK_TESTS := $(addprefix tests/,abi arithmetic driver faults profile test_docs
 demo: packages-demo .venv/has-runtime $(LIBRARY)
 	@PATH="$(CURDIR)/$(BIN):$$PATH" scripts/demo
 
-check: lint $(LIBRARY)
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 -m "not guest" $(QUICK_TESTS)
+check: packages-check lint $(LIBRARY)
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 $(QUICK_TESTS)
 
 test: packages-test .venv/has-everything $(LIBRARY)
 	@PYTHONPATH=tests $(BIN)/python -m rig
 	$(BIN)/pytest $(PYTEST_FLAGS)
 
-lint: packages-lint .venv/has-everything
+lint: packages-lint .venv/has-everything build/lint/c-has-passed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
-	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/preload
-	$(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls emulator/loader
 
 pythons: packages-test .venv/has-everything
 	$(BIN)/pytest --verbose tests/pythons
@@ -64,5 +61,11 @@ packages-%:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,dist,fs]'
 	@touch $@ .venv/has-dist .venv/has-runtime
 
-$(LIBRARY): $(wildcard emulator/*/*.[ch]) scripts/build_library.py
+$(LIBRARY): $(C_SOURCES) scripts/build_library.py
 	$(BIN)/python scripts/build_library.py
+
+build/lint/c-has-passed: $(C_SOURCES) scripts/build_library.py scripts/check_c_circles.py
+	CFLAGS="$(CFLAGS) -Werror" $(BIN)/python scripts/build_library.py build/lint/libv4l2-mock.so
+	printf '%s\n' emulator/preload emulator/loader | \
+		xargs -P 2 -n 1 $(BIN)/python scripts/check_c_circles.py emulator/client emulator/syscalls
+	@touch $@
