@@ -9,6 +9,7 @@
 #include "process.h"
 #include "trace_me.h"
 
+#define NO_DEVICES_IF_STATIC " will see no emulated device if it is static: "
 #define INHERITED_FILTER "an ancestor's system calls are caught, which `--intercept preload` avoids"
 
 /* Without our handler, its first filtered call would kill it, or one of a static program that it starts. */
@@ -62,8 +63,7 @@ struct route choose_route(const char *path, const struct executable *program, ch
 		return hindered(" cannot be read, and dies of SIGSYS if it needs v4l2-mock's loader: ", INHERITED_FILTER,
 				false);
 	if (program->kind == UNREADABLE)
-		return has_devices ? hindered(" will see no emulated device if it is static: ", "it cannot be read", true)
-				   : as_it_is;
+		return has_devices ? hindered(NO_DEVICES_IF_STATIC, "it cannot be read", program->privileged) : as_it_is;
 	if (all_is_filtered())
 		return (struct route){ .through_loader = true, .trap_all = true };
 	if (needs_handler(program))

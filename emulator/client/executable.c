@@ -171,6 +171,8 @@ void inspect_executable(const char *path, char *const arguments[], struct execut
 		path = script->interpreter;
 		found->script_count++;
 	}
-	if (found->elf.fd == -EACCES)
+	if (found->elf.fd == -EACCES) {
 		found->kind = UNREADABLE;
+		found->privileged = status.st_mode & (S_ISUID | S_ISGID);	/* as sudo is on some systems */
+	}
 }

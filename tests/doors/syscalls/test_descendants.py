@@ -1,6 +1,8 @@
 """No program dies of SIGSYS below one whose system calls are caught, however it is started."""
 
+import os
 import re
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -53,6 +55,13 @@ def test_under_the_filter_a_program_that_starts_unseen_is_said_to_die_of_it(secc
     starter = rig.compile_c(PROGRAMS / "starter.c", tmp_path)
     status, _, said = outcome(ancestor, "system", tmp_path, f"{starter.name} instruction {looker.parent} {looker.name}")
     assert status == 128 + signal.SIGSYS and "v4l2-mock: a program died of SIGSYS" in said
+
+
+def test_a_program_that_cannot_be_read_runs_and_one_line_says_why(dispatch, camera, looker, tmp_path):
+    os.chmod(program := shutil.copy(looker, tmp_path), 0o111)
+    as_a_user = [] if os.geteuid() else [rig.need("setpriv"), "--bounding-set=-dac_override,-dac_read_search"]
+    said = f"v4l2-mock: {program} will see no emulated device if it is static: it cannot be read\n"
+    assert outcome(*as_a_user, camera, "start", program) == (0, "none\n", said)
 
 
 def test_dispatch_leaves_no_mark_on_a_descendant(dispatch, camera):
