@@ -2,11 +2,11 @@
 
 import ctypes
 import errno
-import fcntl
 import mmap
 import os
 import select
 
+from syscalls import call
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls, v4l2_format, v4l2_plane, v4l2_streamparm
 from v4l2_mock.arithmetic.field_names import CONTROLS
@@ -139,7 +139,9 @@ class Node(Application):
             self.close()
 
     def ioctl(self, number, argument):
-        fcntl.ioctl(self.fd, number, argument)
+        """Python 3.14's own retries after a signal, and drops what a failed call has written."""
+        if isinstance(error := call("ioctl", self.fd, number, ctypes.byref(argument)), str):
+            raise OSError(getattr(errno, error), error)
 
     def poll(self, events=select.POLLIN, seconds=10):
         poller = select.poll()

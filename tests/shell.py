@@ -1,5 +1,6 @@
 """Running the v4l2-mock command, and waiting for what other processes do."""
 
+import os
 import re
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def state_of(pid):
 
 def has_ended(pid):
     try:
-        return state_of(pid) in "ZX"
+        return state_of(pid) in "ZX" and len(os.listdir(f"/proc/{pid}/task")) <= 1  # threads can outlast the first
     except OSError:
         return True
 

@@ -71,6 +71,7 @@ def test_a_plain_order_loads_nothing_of_weight(v4l2_mock, order):
         "__future__",
         "_socket",
         "gc",
+        "io",
         "select",
         "signal",
     }

@@ -11,6 +11,7 @@ from syscalls import ERR, IN, OUT, PRI, poll, reported
 from v4l2_mock.abi import v4l2
 
 BRIGHTNESS, CONTRAST = 0x00980900, 0x00980901
+EXCLUSIVE = 1 << 28  # conda-forge's Python lacks EPOLLEXCLUSIVE
 
 
 @pytest.fixture
@@ -159,8 +160,8 @@ def test_an_output_is_not_writable_until_a_buffer_is_done(device, edges):
 def test_an_exclusive_wait_takes_no_events_and_no_change(device):
     video = device.starved()
     with select.epoll() as epoll:
-        assert refusal(epoll.register, video.fd, IN | PRI | select.EPOLLEXCLUSIVE) == "EINVAL"
-        epoll.register(video.fd, IN | select.EPOLLEXCLUSIVE)
+        assert refusal(epoll.register, video.fd, IN | PRI | EXCLUSIVE) == "EINVAL"
+        epoll.register(video.fd, IN | EXCLUSIVE)
         assert refusal(epoll.modify, video.fd, IN) == "EINVAL"
 
 
