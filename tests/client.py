@@ -141,7 +141,7 @@ class Node(Application):
     def ioctl(self, number, argument):
         """Python 3.14's own retries after a signal, and drops what a failed call has written."""
         if isinstance(error := call("ioctl", self.fd, number, ctypes.byref(argument)), str):
-            raise OSError(getattr(errno, error), error)
+            raise OSError(code := getattr(errno, error), os.strerror(code))
 
     def poll(self, events=select.POLLIN, seconds=10):
         poller = select.poll()

@@ -84,7 +84,7 @@ def _open_encoder(pixelformat: int, raw: Canvas, rate: Fraction) -> VideoCodecCo
     context.width, context.height, context.pix_fmt = raw.width, raw.height, "yuv420p"
     rate = max(rate.limit_denominator(1001), Fraction(1, 1001))  # FFmpeg's fractions have 32 bits
     context.framerate, context.time_base = rate, 1 / rate
-    context.options = _OPTIONS | options | colours
+    context.options = {**_OPTIONS, **options, **colours}
     try:
         context.open()
     except av.FFmpegError:
