@@ -200,9 +200,9 @@ class Mock:
         return self._start(args, **options).process
 
     def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
-        name = programs.name_of(args)
+        words = programs.words_of(args)
+        name = words[0]
         if self._saves_frames:
-            words = [name] if isinstance(args, str | bytes | os.PathLike) else list(map(os.fsdecode, args))
             folder = os.fsdecode(os.path.abspath(options.get("cwd") or ""))
             self._server.ask("check_command", command=words, folder=folder)
         with self._starting:

@@ -31,7 +31,7 @@ class _Orders(click.Group):
             return super().invoke(ctx)
 
 
-def end_with(error: BaseException) -> None:
+def end_with(error: Exception) -> None:
     """Exit with the words and the status that an order gets from click when it raises this."""
 
     @click.command()

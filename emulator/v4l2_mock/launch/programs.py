@@ -31,20 +31,20 @@ class Program(NamedTuple):
     route: Route
 
 
-def name_of(args: Command) -> str:
-    return os.fsdecode(args if isinstance(args, str | bytes | os.PathLike) else args[0])
+def words_of(args: Command) -> list[str]:
+    return [os.fsdecode(word) for word in ([args] if isinstance(args, str | bytes | os.PathLike) else args)]
 
 
 def start(server: BackgroundServer, args: Command, base: Mapping[str, str], options: Mapping[str, Any]) -> Program:
     """`args` and `options` are those of subprocess.Popen."""
     link = library_links.make(server.folder, server.library)
     environment = preload_environment(base, server.folder.root, link)
-    file = options.get("executable") or ("/bin/sh" if options.get("shell") else name_of(args))
-    arguments = [] if isinstance(args, str | bytes | os.PathLike) else list(args)[1:]
-    route = route_of([os.fsdecode(each) for each in (file, *arguments)], environment, options.get("cwd"))
+    words = words_of(args)
+    file = os.fsdecode(options.get("executable") or ("/bin/sh" if options.get("shell") else words[0]))
+    route = route_of([file, *words[1:]], environment, options.get("cwd"))
     if route.through_loader:
         if options.get("shell"):  # Popen would give the shell the loader's name
-            args = [file, "-c", *([args] if isinstance(args, str | bytes | os.PathLike) else args)]
+            args = [file, "-c", *words]
         options = {**options, "shell": False, "executable": loader_for(server.folder)}
         environment = route.for_loader(environment)
     process = subprocess.Popen(args, env=environment, **options)
