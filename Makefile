@@ -4,7 +4,7 @@ BIN := .venv/bin
 LIBRARY := emulator/v4l2_mock/doors/preload/libv4l2-mock.so
 C_SOURCES := $(wildcard emulator/*/*.[ch])
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup
-QUICK_TESTS := $(addprefix tests/,abi arithmetic driver faults profile test_docs.py) --ignore tests/profile/test_migration.py
+QUICK_TESTS := $(addprefix tests/,abi video driver faults profile test_docs.py) --ignore tests/profile/test_migration.py
 
 .PHONY: demo check test lint pythons bench dist arm64 bare-debian
 .NOTPARALLEL:

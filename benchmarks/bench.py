@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import preload_environment
+from v4l2_mock.rpc.client import Client
 from v4l2_mock.server.runtime_folders import control_sockets
 
 HERE = Path(__file__).parent

@@ -9,10 +9,10 @@ import select
 from syscalls import call
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls, v4l2_format, v4l2_plane, v4l2_streamparm
-from v4l2_mock.arithmetic.field_names import CONTROLS
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.arithmetic.signals import parse_timings
-from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.notation.field_names import CONTROLS
+from v4l2_mock.notation.signals import parse_timings
+from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.timings import Timings
 
 MMAP, USERPTR, DMABUF = v4l2.MEMORY_MMAP, v4l2.MEMORY_USERPTR, v4l2.MEMORY_DMABUF
 ACTIVE, TRY = v4l2.SUBDEV_FORMAT_ACTIVE, v4l2.SUBDEV_FORMAT_TRY

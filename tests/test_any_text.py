@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from doorless import DoorlessServer
 from importing.samples import dump_of, imported
-from v4l2_mock.arithmetic.signals import parse_signal
 from v4l2_mock.faults.rule import RuleError
+from v4l2_mock.notation.signals import parse_signal
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError
 

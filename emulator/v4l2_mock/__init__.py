@@ -3,12 +3,12 @@
 TYPE_CHECKING = False  # `ctl` starts without typing: see cli/ctl_shortcut.py
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
-    from v4l2_mock.pictures.judging.check import check_frames
+    from v4l2_mock.pictures.checking.check import check_frames
     from v4l2_mock.pictures.stamp import read_frame_number
 
 __all__ = ["Call", "Device", "Mock", "check_frames", "read_frame_number"]
 
-_MODULES = {"check_frames": "pictures.judging.check", "read_frame_number": "pictures.stamp"}
+_MODULES = {"check_frames": "pictures.checking.check", "read_frame_number": "pictures.stamp"}
 
 
 def __getattr__(name: str) -> object:

@@ -8,7 +8,7 @@ import pytest
 import rig
 from v4l2_mock.abi import media, requests, structs, subdev, v4l2
 from v4l2_mock.abi.layout import fields_of
-from v4l2_mock.arithmetic.timings import Timings, named_presets
+from v4l2_mock.video.timings import Timings, named_presets
 
 HEADERS = ("stddef.h", "stdio.h", "sys/time.h", "linux/videodev2.h", "linux/v4l2-subdev.h", "linux/media.h")
 OUR_OWN = (structs.Packed, structs.plain_int, structs.v4l2_std_id)

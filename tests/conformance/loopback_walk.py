@@ -14,7 +14,7 @@ from pathlib import Path
 from client import Node
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_format, v4l2_streamparm
-from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 CAPTURE, OUTPUT = v4l2.BUF_TYPE_VIDEO_CAPTURE, v4l2.BUF_TYPE_VIDEO_OUTPUT
 FOURCCS = [fourcc_code(name) for name in ("YUYV", "YUYV", "YU12", "MJPG", "RGB3", "NV21", "Y10", "Y41P", "ZZZZ")]

@@ -10,9 +10,9 @@ from PIL import Image
 from client import USERPTR, Node
 from doorless import DoorlessServer
 from v4l2_mock import read_frame_number
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.control.status import read_status
 from v4l2_mock.faults.rule import RuleError
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 
 def status(server):

@@ -8,8 +8,8 @@ from client import refusal
 from doorless import Blocked, DoorlessServer, capture
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.field_names import CONTROLS
 from v4l2_mock.faults.rule import RuleError
+from v4l2_mock.notation.field_names import CONTROLS
 
 CAMERA = capture(
     controls={

@@ -14,8 +14,8 @@ import rig
 from client import ACTIVE, Node, refusal
 from syscalls import Background
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.edid import default_edid
-from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.video.edid import default_edid
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 PLANAR = v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE
 

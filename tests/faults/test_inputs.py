@@ -10,12 +10,12 @@ from one_device import load
 from pages.traces import page_of
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.control.status import read_status
-from v4l2_mock.control.status_format import status_text
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.pages.story import Story
 from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.rpc.status_format import status_text
 
 HDMI = {"formats": ["UYVY"], "dv_timings": {"default": "1280x720p60"}}
 TWO_INPUTS = {"nodes": {"capture": {"type": "capture", "inputs": [HDMI | {"name": "Front"}, HDMI | {"name": "Rear"}]}}}

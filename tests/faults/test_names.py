@@ -13,11 +13,11 @@ from doorless import DoorlessServer
 from v4l2_mock.abi import controls, rare_constants, requests, v4l2
 from v4l2_mock.abi.control_macros import CONTROL_MACROS
 from v4l2_mock.abi.layout import fields_of, is_integer, locate
-from v4l2_mock.arithmetic import field_names
-from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.faults.rule import RuleError, parse_rule
+from v4l2_mock.notation import field_names
 from v4l2_mock.tracing.decoding import decode_argument
 from v4l2_mock.tracing.fields_text import spelt
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 
 def compared(trigger, comparison):

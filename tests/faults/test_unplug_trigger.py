@@ -10,9 +10,9 @@ import rig
 from doorless import DoorlessServer
 from shell import cli, eventually
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.control.status import read_status
 from v4l2_mock.driver.calls import Ioctl, Open
 from v4l2_mock.faults.rule import RuleError, parse_rule
+from v4l2_mock.rpc.status import read_status
 from v4l2_mock.server.waits import Polling
 
 

@@ -8,9 +8,9 @@ import pytest
 from doorless import DoorlessServer
 from importing.graphs import SUBDEV, topology
 from importing.samples import device_from, imported, profile_from, shell
-from v4l2_mock.arithmetic.edid import default_edid
-from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.arithmetic.signals import parse_timings
+from v4l2_mock.notation.signals import parse_timings
+from v4l2_mock.video.edid import default_edid
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 DETECTED = "Active width: 1280\nActive height: 720\nTotal width: 1980\nTotal height: 750\nPixelclock: 74250000 Hz\n"
 

@@ -9,7 +9,7 @@ from client import refusal
 from importing.samples import device_from, dump_of, imported
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.video.timings import Timings
 
 
 def wrapped(text, width):

@@ -7,7 +7,7 @@ from doorless import SECOND, DoorlessServer
 from importing.samples import device_from, dump_of, identity, imported, shell
 from shell import COMMAND
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.field_names import CONTROLS
+from v4l2_mock.notation.field_names import CONTROLS
 
 EXPOSURE = """\
 exposure_auto 0x009a0901 (menu) : min=0 max=3 default=3 value={}

@@ -128,7 +128,7 @@ def test_a_mocks_stranger_is_refused(mock):
 def test_a_program_that_has_dropped_privilege_cannot_have_a_profile_loaded(mock):
     script = """if True:
         import os, pathlib
-        from v4l2_mock.control.client import Client
+        from v4l2_mock.rpc.client import Client
         (path,) = pathlib.Path(os.environ["V4L2_MOCK_ROOT"]).glob("control-*")
         Client(path).ask("unplug", node="video0")
         Client(path).ask("add", profiles=["webcam"], folder="/")

@@ -5,9 +5,9 @@ import subprocess
 import numpy as np
 
 import rig
-from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.codec import decode
+from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 BARS = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]]) * 191
 

@@ -7,8 +7,8 @@ import pytest
 
 from pictures.frames import canvas_of
 from v4l2_mock import check_frames
+from v4l2_mock.pictures.checking.names import in_meant_order
 from v4l2_mock.pictures.codec import decode
-from v4l2_mock.pictures.judging.names import in_meant_order
 from v4l2_mock.pictures.painters import bars
 
 CANVAS = canvas_of("GREY")

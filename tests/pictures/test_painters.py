@@ -88,7 +88,7 @@ def test_convert_shows_black_for_what_it_cannot_decode(name, planes):
 
 def test_describing_a_canvas_loads_neither_numpy_nor_pillow():
     program = (
-        "import sys, v4l2_mock.pictures.canvas, v4l2_mock.arithmetic.buscodes, v4l2_mock.arithmetic.edid;"
+        "import sys, v4l2_mock.pictures.canvas, v4l2_mock.video.bus_codes, v4l2_mock.video.edid;"
         "assert not {'numpy', 'PIL'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -12,10 +12,10 @@ from importing.samples import imported
 from one_device import load_with_warnings
 from shell import CHECKOUT, cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.faults.profiles import load_devices
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError, written_at
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 PARENT = """\
 version: 1

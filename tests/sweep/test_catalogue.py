@@ -5,11 +5,11 @@ from collections import Counter
 import pytest
 
 from doorless import DoorlessServer
-from v4l2_mock.control.status import read_status
-from v4l2_mock.control.sweep.survey import survey_node
 from v4l2_mock.faults.rule import parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.profile.builtins import builtin_profiles
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.rpc.sweep.survey import survey_node
 from v4l2_mock.sweep.catalogue import faults_for
 from v4l2_mock.sweep.habits import Habits
 

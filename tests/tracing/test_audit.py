@@ -9,8 +9,8 @@ import pytest
 from client import refusal
 from doorless import DoorlessServer, Handle, capture, receiver
 from v4l2_mock.abi import v4l2
-from v4l2_mock.control import audit
 from v4l2_mock.driver.calls import Mmap
+from v4l2_mock.rpc import audit
 from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
 from v4l2_mock.server.waits import Polling

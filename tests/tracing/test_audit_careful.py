@@ -11,8 +11,8 @@ from client import refusal
 from server.test_any_call import KNOWN, PROFILES, Reckless, noise
 from tracing.test_audit import EVENTS, FIRST, FRAMES, RECEIVER, SECOND, THIRD, Audited
 from v4l2_mock.abi import requests
-from v4l2_mock.control import audit
 from v4l2_mock.driver.calls import Ioctl, Mmap
+from v4l2_mock.rpc import audit
 
 CALLS = "open SUBSCRIBE_EVENT QUERY_DV_TIMINGS S_DV_TIMINGS REQBUFS QUERYBUF mmap QBUF STREAMON DQBUF DQEVENT STREAMOFF"
 ERRORS = ["EIO", "EINVAL", "EBUSY", "ENODEV", "ENOTTY", "ENOMEM", "EPERM", "EINTR", "EAGAIN", "ENOLINK"]

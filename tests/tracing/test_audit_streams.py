@@ -8,7 +8,7 @@ from client import refusal
 from doorless import Blocked
 from tracing import test_audit
 from tracing.test_audit import EVENTS, FIRST, FRAMES, RECEIVER, SECOND, Audited
-from v4l2_mock.control import audit
+from v4l2_mock.rpc import audit
 from v4l2_mock.server.waits import Polling
 
 server, threads = test_audit.server, test_audit.threads

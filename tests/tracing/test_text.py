@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from doorless import DoorlessServer, capture
 from release.surface import stored_lines
 from v4l2_mock.abi import requests, structs, v4l2
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.arithmetic.signals import parse_timings
-from v4l2_mock.arithmetic.timings import kernel_presets, sdi_presets
+from v4l2_mock.notation.signals import parse_timings
 from v4l2_mock.tracing.decoding import decode_argument
 from v4l2_mock.tracing.text import described, readable
+from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.timings import kernel_presets, sdi_presets
 
 BRIGHTNESS, OWN, WIDE = 0x980900, 0x981900, 0x981901
 CONTROLS = {

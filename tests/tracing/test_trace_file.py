@@ -6,8 +6,8 @@ import pytest
 from doorless import DoorlessServer
 from scarcity import run, with_size_limit
 from shell import COMMAND, cli
-from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.tracing import trace_file
+from v4l2_mock.user_files.record_file import RecordFile
 
 OPENS = "for each in $(seq 30); do true </dev/video0 || exit 9; done"
 EARLIER = "  0.221737 my-app[6848] video0 close() = 0\n"

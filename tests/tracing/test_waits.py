@@ -9,8 +9,8 @@ import pytest
 
 from doorless import Blocked, DoorlessServer
 from shell import PROGRAMS, cli, eventually
-from v4l2_mock.control.status import read_status
-from v4l2_mock.control.status_format import status_text
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.rpc.status_format import status_text
 from v4l2_mock.server.waits import Polling
 
 START = f"import select, sys; sys.path.append({str(PROGRAMS.parent)!r}); import client; video = client.Node().start()\n"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from v4l2_mock.api.mock import Mock
-from v4l2_mock.control.status_format import change_text
+from v4l2_mock.rpc.status_format import change_text
 
 _REPORTED_CALLS = 20
 _NODE = re.compile(r"/dev/(video\d|v4l-subdev\d|media\d|v4l/)")

@@ -14,11 +14,11 @@ from typing import Any, Literal, Self
 from v4l2_mock.api import endings
 from v4l2_mock.api.aio import awaitable
 from v4l2_mock.api.audit import AuditReport
-from v4l2_mock.control.status_format import who_waits
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Command
+from v4l2_mock.rpc.status_format import who_waits
 from v4l2_mock.server import process_table
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 

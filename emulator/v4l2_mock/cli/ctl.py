@@ -9,7 +9,7 @@ import click
 from v4l2_mock.cli import ctl_orders
 from v4l2_mock.cli.ctl_servers import find_servers, status_of
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.control.status_format import Status, status_text
+from v4l2_mock.rpc.status_format import Status, status_text
 
 _node_option = click.option("--node", metavar="NODE", help="Only this node.")
 

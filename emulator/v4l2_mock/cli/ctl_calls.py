@@ -16,8 +16,8 @@ import click
 from v4l2_mock.cli.ctl_servers import find_servers, owner_of, status_of
 from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.control.client import Client
-from v4l2_mock.control.status_format import who_waits
+from v4l2_mock.rpc.client import Client
+from v4l2_mock.rpc.status_format import who_waits
 from v4l2_mock.tracing.call_names import call_name
 from v4l2_mock.tracing.entry import TraceRecord
 

@@ -5,8 +5,8 @@ import os
 import shlex
 
 from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.control.client import Client
-from v4l2_mock.control.status_format import Status
+from v4l2_mock.rpc.client import Client
+from v4l2_mock.rpc.status_format import Status
 from v4l2_mock.server.live_runs import LiveRun, own_runs
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 from v4l2_mock.tracing.phrases import escaped

@@ -10,14 +10,14 @@ import sys
 from collections.abc import Sequence
 
 from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.control.client import Client
+from v4l2_mock.rpc.client import Client
 from v4l2_mock.server import runtime_folders
 
 TYPE_CHECKING = False  # `ctl` starts without typing and pathlib: see ctl_shortcut.py
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from v4l2_mock.control.status_format import Status
+    from v4l2_mock.rpc.status_format import Status
 
 
 def find_servers() -> list[Client]:

@@ -25,7 +25,7 @@ def frames(files: tuple[str, ...]) -> None:
     Try: v4l2-mock frames out/*.png
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, and none is used
-    from v4l2_mock.pictures.judging.check import judge_frames
+    from v4l2_mock.pictures.checking.check import judge_frames
 
     gc.freeze()
     gc.enable()  # a video may be long

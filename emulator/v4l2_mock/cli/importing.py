@@ -63,7 +63,7 @@ def import_dump(dump: str, keep_numbers: bool) -> None:
     """
     from v4l2_mock.importing.dumps.dump import read_dump
     from v4l2_mock.importing.dumps.paste import MOST_BYTES
-    from v4l2_mock.output.input_file import open_input
+    from v4l2_mock.user_files.input_file import open_input
 
     def read(notes: Notes) -> list["Facts"]:
         with click.open_file("-", "rb") if dump == "-" else open_input(dump) as file:

@@ -15,7 +15,7 @@ from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 @click.argument("name", required=False, shell_complete=completion.builtin_names)
 def profiles(name: str | None) -> None:
     """List the built-in profiles, or print NAME's YAML."""
-    from v4l2_mock.arithmetic import notation
+    from v4l2_mock.notation import parsing
     from v4l2_mock.profile.document import read_file
 
     builtin = builtin_profiles()
@@ -28,7 +28,7 @@ def profiles(name: str | None) -> None:
     elif name in builtin:
         click.echo(builtin[name].read_text(), nl=False)
     else:
-        raise BadInput(notation.unknown("profile", name, builtin))
+        raise BadInput(parsing.unknown("profile", name, builtin))
 
 
 @click.command()

@@ -18,10 +18,10 @@ def report(trace: str) -> None:
     Try: v4l2-mock run --trace trace.jsonl -- my-app /dev/video0
          v4l2-mock report trace.jsonl > trace.html
     """
-    from v4l2_mock.output.input_file import open_input
     from v4l2_mock.pages.trace_page import trace_page
     from v4l2_mock.pages.trace_reader import TraceError
     from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
+    from v4l2_mock.user_files.input_file import open_input
 
     name = "standard input" if trace == "-" else trace
     try:

@@ -19,9 +19,9 @@ import click
 from v4l2_mock.cli import child_process, completion, options
 from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.run_server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions, serve_run
-from v4l2_mock.control.client import Client
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
+from v4l2_mock.rpc.client import Client
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 

@@ -21,8 +21,8 @@ from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 if TYPE_CHECKING:
     from v4l2_mock.launch.server import Server
-    from v4l2_mock.output.record_file import RecordFile
     from v4l2_mock.tracing.audit.auditor import Auditor
+    from v4l2_mock.user_files.record_file import RecordFile
 
 LOST_OUTPUT = 3  # the server's exit status if it served to the end, but lost frames or part of its trace
 COMMAND_STARTED = b"+"  # `run` sends this as it ends, unless the command could not start
@@ -67,7 +67,7 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
     _skip_pydantic_plugins()
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch.server import Server
-    from v4l2_mock.output.overwriting import Files, Input, files_of_command
+    from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
 
     files = files_of_command(command) + Files([Input("/dev/stdin", "the command's standard input")])
     plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast, files=files)
@@ -113,7 +113,7 @@ def _skip_pydantic_plugins() -> None:
 
 
 def _start_audit(server: "Server") -> "Auditor":
-    from v4l2_mock.control.audit import start_audit
+    from v4l2_mock.rpc.audit import start_audit
 
     return start_audit(server.emulator)
 

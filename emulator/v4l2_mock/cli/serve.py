@@ -45,7 +45,7 @@ def serve(
     from v4l2_mock.cli import clean_up, server_setup
     from v4l2_mock.doors.cuse.availability import cuse_problem
     from v4l2_mock.doors.cuse.clashes import warn_of_clashes
-    from v4l2_mock.output.overwriting import Files
+    from v4l2_mock.user_files.overwriting import Files
 
     plan = server_setup.make_plan(sources, rules, trace, fast=clock == "fast", files=Files())
     group = _group_id(control_group)

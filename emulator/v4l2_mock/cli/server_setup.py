@@ -11,13 +11,13 @@ from v4l2_mock.cli.options import DEFAULT_PROFILE
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Plan, Server
-from v4l2_mock.output.overwriting import TRACE, Files, Output
-from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.pictures.mistakes import check_content_here
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.server.profile_files import load_source
 from v4l2_mock.server.worker_line import check_content
 from v4l2_mock.server.worker_process import WorkerProcess
+from v4l2_mock.user_files.overwriting import TRACE, Files, Output
+from v4l2_mock.user_files.record_file import RecordFile
 
 
 def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> None:
@@ -26,7 +26,7 @@ def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> No
 
         if problem := control_fs_problem():
             raise OSError(f"--control-fs does not work here: {problem}")
-        from v4l2_mock.control.filesystem import mount
+        from v4l2_mock.rpc.filesystem import mount
 
         mount.mount(server.operations, folder, group)
         server.tasks.append(mount.serve)

@@ -7,7 +7,7 @@ import io
 import sys
 from collections.abc import Iterator
 
-from v4l2_mock.output.descriptors import write_all
+from v4l2_mock.user_files.descriptors import write_all
 
 TYPE_CHECKING = False  # `ctl` starts without typing and click: see ctl_shortcut.py
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import click
 
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.output.overwriting import JUNIT, PAGE, Files, Output
-from v4l2_mock.output.report_file import ReportFile
 from v4l2_mock.sweep import report, verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.runner import FirstRun, Progress
 from v4l2_mock.sweep.shell_line import shell_line
+from v4l2_mock.user_files.overwriting import JUNIT, PAGE, Files, Output
+from v4l2_mock.user_files.report_file import ReportFile
 
 
 def report_files(*, junit: str | None = None, html: str | None = None) -> Files:

@@ -13,13 +13,13 @@ from v4l2_mock.cli import server_setup, sweep_output
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.doors.syscalls.routes import route_once_served
-from v4l2_mock.output.overwriting import Files, Input, files_of_command
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import Known
+from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
 
 
 def carry_out(

@@ -10,7 +10,6 @@ import os
 import select
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver import loopback_operations
 from v4l2_mock.driver.calls import Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno
@@ -19,6 +18,7 @@ from v4l2_mock.driver.state.device import Handle, V4l2Node
 from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import rehearse_streaming, start_streaming
 from v4l2_mock.driver.state.video_node import QueueNode
+from v4l2_mock.video.pixel_formats import round_up
 
 READABLE = select.POLLIN | select.POLLRDNORM
 WRITABLE = select.POLLOUT | select.POLLWRNORM

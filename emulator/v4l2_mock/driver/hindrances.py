@@ -1,12 +1,13 @@
 """Why no frame comes, in words for someone whose program hangs."""
 
-from v4l2_mock.arithmetic import notation, signals, standards
-from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.driver.state.device import Node
 from v4l2_mock.driver.state.frame_streams import CaptureStream
 from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.video_node import MetadataNode, QueueNode
+from v4l2_mock.notation import parsing, signals
+from v4l2_mock.video import standards
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 
 def hindrance_to_frames(node: Node) -> str | None:
@@ -53,5 +54,5 @@ def _lack_of_lock(port: SignalPort) -> str:
             return f"the signal's blanking or pixel clock is not that of the {expected} that is set"
         return f"the signal is {sent}, but the timings {expected} are set"
     if signal.standard:
-        return f"the signal is {signal}, but {notation.choice_name(port.standard, standards.STANDARDS)} is set"
+        return f"the signal is {signal}, but {parsing.choice_name(port.standard, standards.STANDARDS)} is set"
     return f"the input has no usable signal ({signal})"

@@ -8,8 +8,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import get_args
 
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.faults.rule import Action, Change, Rule, part_name
+from v4l2_mock.notation import parsing
 
 _ACTIONS = get_args(Action)
 
@@ -54,7 +54,7 @@ def _as_a_story(rule: Rule) -> list[Change]:
         times, now = [], 0
         for part in parts:
             if part_name(part) == "after":
-                now += notation.nanoseconds(part.partition("=")[2])
+                now += parsing.nanoseconds(part.partition("=")[2])
             else:
                 times.append(now)
     return [change._replace(after=time) for change, time in zip(rule.changes, times, strict=True)]

@@ -9,13 +9,13 @@ from typing import NamedTuple, get_args
 
 from v4l2_mock.abi.layout import CType, UnknownField, is_integer, is_text, locate
 from v4l2_mock.abi.structs import v4l2_ext_controls
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.field_names import vocabulary_of
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.arithmetic.signals import LOCKS
-from v4l2_mock.arithmetic.vocabularies import is_number
 from v4l2_mock.faults.control_names import ControlName
 from v4l2_mock.faults.facts import Fact
+from v4l2_mock.notation import parsing
+from v4l2_mock.notation.field_names import vocabulary_of
+from v4l2_mock.notation.signals import LOCKS
+from v4l2_mock.notation.vocabularies import is_number
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 Comparison = Callable[[int | Fraction, int | Fraction], bool]
 
@@ -42,7 +42,7 @@ def find_field(structure: type[ctypes.Structure] | None, path: str) -> Field:
     try:
         offset, kind = locate(structure, path)
     except UnknownField as error:
-        cause = notation.unknown("field", error.name, (name for name in error.choices if name[0] != "_"))
+        cause = parsing.unknown("field", error.name, (name for name in error.choices if name[0] != "_"))
         if structure is v4l2_ext_controls:
             cause += " (for one of its controls, add control=NAME)"
         raise ValueError(f"in {structure.__name__}, {cause}") from None
@@ -86,10 +86,10 @@ def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger
     if name.lower().startswith("control."):
         control = ControlName.read(name.partition(".")[2])
         if is_number(written):
-            return Condition(control, compare, notation.integer(written, -(2**63), 2**63))
+            return Condition(control, compare, parsing.integer(written, -(2**63), 2**63))
         return Condition(control, compare, item=written)
     if not (fact := (_FACTS | _OTHER_NAMES).get(name.lower())):
-        raise ValueError(notation.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD", "control.NAME")))
+        raise ValueError(parsing.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD", "control.NAME")))
     if fact in ("fourcc", "signal") and sign in _ORDERINGS:
         raise ValueError(f"{fact} can only be compared with == or !=")
     return Condition(fact, compare, _value(fact, written))
@@ -100,12 +100,12 @@ def _value(name: Fact, written: str) -> int | Fraction:
         return fourcc_code(written)
     if name == "signal":
         if written.lower() not in LOCKS:
-            raise ValueError(notation.unknown("state of a signal", written, LOCKS))
+            raise ValueError(parsing.unknown("state of a signal", written, LOCKS))
         return LOCKS.index(written.lower())
     if name == "fps":
-        return Fraction(0) if written == "0" else 1 / notation.fps(written).seconds
+        return Fraction(0) if written == "0" else 1 / parsing.fps(written).seconds
     if name == "pixelclock":
-        return notation.hertz(written)
-    if written.lower() in notation.TRUTHS:
-        return notation.TRUTHS[written.lower()]
-    return notation.integer(written, high=2**63)
+        return parsing.hertz(written)
+    if written.lower() in parsing.TRUTHS:
+        return parsing.TRUTHS[written.lower()]
+    return parsing.integer(written, high=2**63)

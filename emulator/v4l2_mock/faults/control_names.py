@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.controls import control_key
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.field_names import CONTROLS
 from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.device import Device, Node, V4l2Node
+from v4l2_mock.notation import parsing
+from v4l2_mock.notation.field_names import CONTROLS
 from v4l2_mock.profile.controls import Definition
 from v4l2_mock.profile.model import Profile
 
@@ -60,14 +60,14 @@ class ControlName:
 
     def unknown_in(self, profile: Profile) -> str:
         keys = [key for node in profile.nodes.values() for key in node.controls]
-        return notation.unknown("control", self.key, keys) if keys else "the device has no controls"
+        return parsing.unknown("control", self.key, keys) if keys else "the device has no controls"
 
 
 def named_values(control: Control | Definition) -> Mapping[str, int]:
     """A menu's items or a boolean's truths. An integer menu's items are numbers, and a number is always an index."""
     if control.type == v4l2.CTRL_TYPE_MENU:
         return {control_key(item): index for index, item in (control.menu or {}).items()}
-    return notation.TRUTHS if control.type == v4l2.CTRL_TYPE_BOOLEAN else {}
+    return parsing.TRUTHS if control.type == v4l2.CTRL_TYPE_BOOLEAN else {}
 
 
 def value_named(name: str, control: Control | Definition) -> int | None:
@@ -84,5 +84,5 @@ def why_incomparable(value: str, control: Definition) -> str | None:
     if not value or value_named(value, control) is not None:
         return None
     if names := named_values(control):
-        return notation.unknown(f"value of {key}", value, names)
-    return f"expected a whole number for {key}, not {notation.quote(value)}"
+        return parsing.unknown(f"value of {key}", value, names)
+    return f"expected a whole number for {key}, not {parsing.quote(value)}"

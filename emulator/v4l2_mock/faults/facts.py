@@ -3,13 +3,13 @@
 from fractions import Fraction
 from typing import Literal
 
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.signals import LOCKS
 from v4l2_mock.driver.state.device import Node
 from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.notation.signals import LOCKS
+from v4l2_mock.video.intervals import Interval
 
 Fact = Literal[
     "width", "height", "fourcc", "fps", "pixelclock", "interlaced", "bandwidth",

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from v4l2_mock.abi import requests
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.state.loopback import LoopbackNode
 from v4l2_mock.driver.state.subdev import Subdev
@@ -15,6 +14,7 @@ from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, VideoNode
 from v4l2_mock.faults import control_objections
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
+from v4l2_mock.notation import parsing
 from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, picture_mistakes
 from v4l2_mock.pictures.warnings import picture_warnings
 from v4l2_mock.profile.document import Mistake, ProfileError
@@ -115,5 +115,5 @@ def _mistakes_in_rule(text: str, profile: Profile | None) -> Iterator[str]:
     if not profile:
         return
     if rule.node and rule.node not in profile.nodes and not re.fullmatch(_NAME_IN_DEV, rule.node):
-        yield notation.unknown("node", rule.node, profile.nodes)
+        yield parsing.unknown("node", rule.node, profile.nodes)
     yield from control_objections.in_profile(rule, profile)

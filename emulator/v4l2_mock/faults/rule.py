@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple, get_args
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import is_text
 from v4l2_mock.abi.structs import v4l2_buffer, v4l2_ext_control
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.signals import Signal, parse_signal_and_input
 from v4l2_mock.faults import timestamps, variants
 from v4l2_mock.faults.conditions import Condition, field_number, find_field, parse_condition
 from v4l2_mock.faults.control_items import EXTENDED_TWINS, QUERY_CALLS, VALUE_CALLS
 from v4l2_mock.faults.control_names import ControlName
 from v4l2_mock.faults.edits import Edit
+from v4l2_mock.notation import parsing
+from v4l2_mock.notation.signals import Signal, parse_signal_and_input
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 End = Literal["streamoff", "close", "unplug"]
@@ -112,7 +112,7 @@ class Rule:
 def parse_rule(text: str) -> Rule:
     text = text.strip()
     if len(text) > _LONGEST or not text.isprintable():
-        raise RuleError(f"bad rule {notation.quote(text)}: a rule is one line of at most {_LONGEST} characters")
+        raise RuleError(f"bad rule {parsing.quote(text)}: a rule is one line of at most {_LONGEST} characters")
     first, *parts = _split(text)
     at_fault = first
     try:
@@ -143,15 +143,15 @@ def _trigger(word: str) -> str:
     if request := requests.named(word):
         return request.name
     name = word[7:] if word.upper().startswith("VIDIOC_") else word
-    raise ValueError(notation.unknown("trigger", name, (*requests.BY_NAME, *_OTHER_TRIGGERS)))
+    raise ValueError(parsing.unknown("trigger", name, (*requests.BY_NAME, *_OTHER_TRIGGERS)))
 
 
 def _errno(word: str) -> int:
     names = {name: number for name, number in vars(errno).items() if name.startswith("E")}
     if word.isdigit():
-        return notation.integer(word, 1, 511)
+        return parsing.integer(word, 1, 511)
     if word.upper() not in names:
-        raise ValueError(notation.unknown("errno", word, names))
+        raise ValueError(parsing.unknown("errno", word, names))
     return int(names[word.upper()])
 
 
@@ -162,11 +162,11 @@ def _naming(word: str) -> Naming | None:
 def _when(word: str) -> When:
     if not (found := re.fullmatch(r"(\d+)(?:\.\.(\d+))?(\+(\d*))?", word)):
         raise ValueError("expected a count such as 3, 3+, 2..5 or 1+10")
-    first = notation.integer(found[1], 1)
+    first = parsing.integer(found[1], 1)
     last = None if found[3] else first
     if found[2]:
-        last = notation.integer(found[2], first)
-    return When(first, last, notation.integer(found[4] or 1, 1))
+        last = parsing.integer(found[2], first)
+    return When(first, last, parsing.integer(found[4] or 1, 1))
 
 
 def _chance(word: str) -> float:
@@ -211,7 +211,7 @@ class _Reader:
         if name not in self.allowed:
             if any(name in _parts_of(other) for other in ("QBUF", "G_CTRL", "frame", "device")):
                 raise ValueError(f"{name} does not apply to {self.rule.trigger}, which takes {', '.join(self.allowed)}")
-            raise ValueError(notation.unknown("part", written, self.allowed))
+            raise ValueError(parsing.unknown("part", written, self.allowed))
         if name == "plug":
             if has_value and not _naming(value):
                 raise ValueError("plug takes no value but `renumber` or `same-names`")
@@ -247,23 +247,23 @@ class _Reader:
             case "chance":
                 rule.chance = _chance(value)
             case "seed":
-                rule.seed = notation.integer(value)
+                rule.seed = parsing.integer(value)
             case "if":
                 rule.conditions.append(parse_condition(value, self.structure, rule.trigger))
             case "until":
                 if value.lower() not in _ENDS:
-                    raise ValueError(notation.unknown("end", value, _ENDS))
+                    raise ValueError(parsing.unknown("end", value, _ENDS))
                 rule.until = _ENDS[value.lower()]
             case "once":
                 rule.once = True
             case "error":
                 rule.error = _errno(value)
             case "delay":
-                rule.delay = notation.nanoseconds(value)
+                rule.delay = parsing.nanoseconds(value)
             case "slow":
                 rule.slow = _slowness(value)
             case "bytesused":
-                rule.bytesused = notation.integer(value)
+                rule.bytesused = parsing.integer(value)
             case "ignore" if rule.trigger in ("open", "mmap"):
                 raise ValueError(f"{rule.trigger} cannot succeed without an effect")
             case _:
@@ -277,9 +277,9 @@ class _Reader:
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
-            changes[-1] = changes[-1]._replace(after=notation.nanoseconds(value))
+            changes[-1] = changes[-1]._replace(after=parsing.nanoseconds(value))
         else:
-            self.after = notation.nanoseconds(value)
+            self.after = parsing.nanoseconds(value)
 
     def _vary(self, name: str, value: str) -> None:
         so_far = next((change.variant for change in self.rule.changes), None) or variants.Variant()

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Literal, get_args
 
 from v4l2_mock.abi import requests
-from v4l2_mock.arithmetic.pixels import pixel_format, unknown_format
 from v4l2_mock.faults import timestamps
 from v4l2_mock.faults.change_order import misread_order
 from v4l2_mock.faults.conditions import Condition, Field, Subject
@@ -16,6 +15,7 @@ from v4l2_mock.faults.facts import Fact
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import NodeType, Profile
 from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
+from v4l2_mock.video.pixel_formats import pixel_format, unknown_format
 
 _Kind = Literal[NodeType, "media"]
 

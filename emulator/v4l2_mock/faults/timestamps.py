@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.driver.state.buffer_queue import Buffer
 from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.notation import parsing
 
 PARTS = ("timestamp", "drift", "jitter", "clock", "timestamp-type")
 
@@ -38,12 +38,12 @@ class Stamping:
         word = value.lower()
         match name:
             case "timestamp":
-                size = notation.nanoseconds(re.sub("^[-+]", "", value))
+                size = parsing.nanoseconds(re.sub("^[-+]", "", value))
                 self.shift = -size if value.startswith("-") else size
             case "drift":
                 self.drift = _drift(word)
             case "jitter":
-                self.jitter = notation.nanoseconds(value)
+                self.jitter = parsing.nanoseconds(value)
             case "clock":
                 self.clock = _one_of(word, (*_SYSTEM_CLOCKS, _OWN_CLOCK), "clock")
                 if self.clock == _OWN_CLOCK and self.type is None:
@@ -54,7 +54,7 @@ class Stamping:
 
 def _one_of(word: str, choices: Sequence[str], what: str) -> str:
     if word not in choices:
-        raise ValueError(notation.unknown(what, word, choices))
+        raise ValueError(parsing.unknown(what, word, choices))
     return word
 
 

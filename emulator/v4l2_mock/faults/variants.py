@@ -6,12 +6,12 @@ Nothing here edits an answer. The variant lists what it has, adjusts a request t
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.intervals import Interval, IntervalList
-from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text, pixel_format
-from v4l2_mock.arithmetic.sizes import Size, SizeRange, nearest_size
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import Connector, Format, FrameSize, Input, Pad, PixelFormat
+from v4l2_mock.video.intervals import Interval, IntervalList
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format
+from v4l2_mock.video.sizes import Size, SizeRange, nearest_size
 
 F = TypeVar("F", bound=Format)
 C = TypeVar("C", bound=Connector)
@@ -35,12 +35,12 @@ class Variant(NamedTuple):
 
 PARTS: dict[str, Callable[[str], object]] = {
     "format": fourcc_code,
-    "size": notation.size,
-    "interval": notation.interval,
-    "align-bytes": lambda text: notation.integer(text, 1, 4096),
-    "align-lines": lambda text: notation.integer(text, 1, 256),
-    "spare-bytes": lambda text: notation.integer(text, 0, 1 << 24),
-    "buffers": lambda text: notation.integer(text, 1, 32),
+    "size": parsing.size,
+    "interval": parsing.interval,
+    "align-bytes": lambda text: parsing.integer(text, 1, 4096),
+    "align-lines": lambda text: parsing.integer(text, 1, 256),
+    "spare-bytes": lambda text: parsing.integer(text, 0, 1 << 24),
+    "buffers": lambda text: parsing.integer(text, 1, 32),
 }
 
 

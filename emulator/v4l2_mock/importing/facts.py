@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Literal, NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
-from v4l2_mock.arithmetic.pixels import Plane
-from v4l2_mock.arithmetic.signals import NoLock
-from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.notes import Notes
+from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.profile.model import LinkState, NodeType
 from v4l2_mock.profile.ports import Direction
+from v4l2_mock.video.intervals import Interval, IntervalRange
+from v4l2_mock.video.pixel_formats import Plane
+from v4l2_mock.video.sizes import Rect, Size, SizeRange
+from v4l2_mock.video.timings import Timings
 
 FormatMember = Literal["field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags"]
 

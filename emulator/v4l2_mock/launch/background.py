@@ -8,10 +8,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from v4l2_mock.control.client import ENDED, Client
 from v4l2_mock.doors.preload import library_links
 from v4l2_mock.doors.preload.environment import library_for
 from v4l2_mock.launch import closed_streams
+from v4l2_mock.rpc.client import ENDED, Client
 from v4l2_mock.server import runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 

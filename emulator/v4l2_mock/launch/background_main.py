@@ -7,12 +7,12 @@ import sys
 
 import trio
 
-from v4l2_mock.control.api_operations import ApiOperations
-from v4l2_mock.control.audit import AuditOperation
-from v4l2_mock.control.listener import by_name
-from v4l2_mock.control.sweep.operations import SweepOperations
 from v4l2_mock.launch import closed_streams
 from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.rpc.api_operations import ApiOperations
+from v4l2_mock.rpc.audit import AuditOperation
+from v4l2_mock.rpc.listener import by_name
+from v4l2_mock.rpc.sweep.operations import SweepOperations
 from v4l2_mock.server.private_folder import PrivateFolder
 
 _ROOM_FOR_CALLS = 64 << 20  # bytes; a test is promised the last 20,000 of each kind

@@ -14,15 +14,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from v4l2_mock.control.operations import Operations
 from v4l2_mock.doors.overlay.folder import Overlay
 from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.door import PreloadDoor
 from v4l2_mock.doors.preload.environment import leave_enclosing_run
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.launch.admission import Admission
-from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.server import live_runs, unix_sockets
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
@@ -30,9 +29,10 @@ from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.private_folder import PrivateFolder, writing_in
 from v4l2_mock.server.worker_line import WorkerLine
 from v4l2_mock.server.worker_process import WorkerProcess
+from v4l2_mock.user_files.record_file import RecordFile
 
 if TYPE_CHECKING:
-    from v4l2_mock.control.listener import Offered  # which imports trio, and that can wait until it is needed
+    from v4l2_mock.rpc.listener import Offered  # which imports trio, and that can wait until it is needed
 
 _TURN_OF_A_THREAD = 0.0002  # seconds for which one that imports or loads keeps a call waiting
 
@@ -123,7 +123,7 @@ class Server:
         if not self.tasks:
             if self.loop.run_until_readable(line.fileno(), self._control.fileno()) == {line.fileno()}:
                 return self._finish()
-            self._import_while_serving("v4l2_mock.control.call_queries")
+            self._import_while_serving("v4l2_mock.rpc.call_queries")
         import trio
 
         self.run(lambda: trio.lowlevel.wait_readable(line))
@@ -143,8 +143,8 @@ class Server:
         """Serve until `until` returns."""
         import trio
 
-        from v4l2_mock.control.call_queries import CallQueries
-        from v4l2_mock.control.listener import ControlListener, steering
+        from v4l2_mock.rpc.call_queries import CallQueries
+        from v4l2_mock.rpc.listener import ControlListener, steering
 
         queries = CallQueries(self.operations)
         for_ctl = steering(self.operations) | queries.offered()

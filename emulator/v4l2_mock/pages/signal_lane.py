@@ -1,10 +1,10 @@
 """What arrived at a node, and when. A trace that does not say so shows it in the answers to QUERY_DV_TIMINGS."""
 
-from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO, short_name
-from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO, short_name
 from v4l2_mock.pages.line import Line, number_in, text_in
 from v4l2_mock.pages.span import Span, Tone
 from v4l2_mock.tracing.entry import TraceRecord
+from v4l2_mock.video.timings import Timings
 
 UNPLUGGED = "unplugged"
 _UNKNOWN = "unknown"

@@ -11,7 +11,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import pixel_format
+from v4l2_mock.video.pixel_formats import pixel_format
 
 Data = bytes | mmap.mmap
 

@@ -10,14 +10,14 @@ from typing import NamedTuple, TypeVar
 
 from PIL import Image, ImageDraw, ImageFont
 
-from v4l2_mock.arithmetic.flips import Flips
-from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.pictures import stamp
+from v4l2_mock.pictures.adjustments import PLAIN, Tone
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.codec import new_surface
 from v4l2_mock.pictures.flipping import FlippedSurface
-from v4l2_mock.pictures.look import PLAIN, Tone
 from v4l2_mock.pictures.surface import Sprite
+from v4l2_mock.video.flips import Flips
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 Subject = TypeVar("Subject")
 Colour = tuple[int, int, int]

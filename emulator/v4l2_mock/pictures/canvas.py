@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import Plane, pixel_format
+from v4l2_mock.video.pixel_formats import Plane, pixel_format
 
 Planes = Sequence[memoryview]
 """One flat view of bytes for each memory plane of a frame. A view's length is the plane's bytesused."""

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.jpeg import JpegSurface, decode_jpeg
 from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.raw import RawCodec, RawSurface, needed_sizes
 from v4l2_mock.pictures.surface import Surface
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 
 def new_surface(canvas: Canvas) -> Surface:

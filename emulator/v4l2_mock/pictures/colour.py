@@ -7,8 +7,8 @@ conversion is one affine map.
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.video.pixel_formats import pixel_format
 
 Matrix = tuple[float, ...]
 """Rows of three gains and an offset, in one flat tuple, as Pillow's `convert` takes them."""

@@ -1,9 +1,9 @@
 """Cutting a part out of frames."""
 
-from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.pictures import codec, raw
 from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.sizes import Rect
 
 
 class Cropper:

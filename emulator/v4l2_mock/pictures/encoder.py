@@ -12,12 +12,12 @@ import numpy as np
 from av.video.codeccontext import VideoCodecContext
 from av.video.frame import PictureType
 
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.pictures import annex_b
 from v4l2_mock.pictures.canvas import Canvas, PictureError, Planes
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.frame_source import Frame, FrameSource, Recipe, Shot
 from v4l2_mock.pictures.raw import new_frame
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 _OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "qp": "18", "forced-idr": "1"}
 # The counts of threads are fixed, since the bytes would otherwise depend on the machine. Large blocks make x265 fast.

@@ -7,10 +7,10 @@ by itself, so the rows of subsampled chroma also belong to the two fields in tur
 from collections.abc import Sequence
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.packing import Rows
 from v4l2_mock.pictures.raw import colour_planes, new_frame
+from v4l2_mock.video.pixel_formats import pixel_format
 
 INTERLEAVED = (v4l2.FIELD_INTERLACED, v4l2.FIELD_INTERLACED_TB, v4l2.FIELD_INTERLACED_BT)
 SEQUENTIAL = (v4l2.FIELD_SEQ_TB, v4l2.FIELD_SEQ_BT)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Hashable, Sequence
 
 from PIL import Image, ImageOps
 
-from v4l2_mock.arithmetic.flips import Flips
-from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.surface import Sprite, Surface
+from v4l2_mock.video.flips import Flips
+from v4l2_mock.video.pixel_formats import round_up
 
 
 def flipped(image: Image.Image, flips: Flips) -> Image.Image:

@@ -9,11 +9,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.arithmetic.sizes import Rect, Size
+from v4l2_mock.pictures.adjustments import Look
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.pictures.look import Look
 from v4l2_mock.profile.picture import BuiltinPicture, Loop
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.sizes import Rect, Size
 
 MOST_SENT = 4  # frames on their way from an output to a capture node
 

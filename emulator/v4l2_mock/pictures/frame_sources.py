@@ -5,7 +5,6 @@ from dataclasses import replace
 from PIL import Image
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format, round_up
 from v4l2_mock.pictures import codec, fields
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.crop import Cropper
@@ -15,6 +14,7 @@ from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.replay import Replay
 from v4l2_mock.pictures.scene import new_scene, rgb_canvas
 from v4l2_mock.profile.picture import Loop
+from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format, round_up
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.
 _OLDER_MOMENT, _NEWER_MOMENT = -0.25, 0.25

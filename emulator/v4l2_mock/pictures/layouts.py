@@ -6,7 +6,7 @@ data, so that a profile can be checked without numpy.
 
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import pixel_format
+from v4l2_mock.video.pixel_formats import pixel_format
 
 
 class Bytes:

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from PIL import Image
 
-from v4l2_mock.arithmetic.flips import Flips
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.pictures import playback
 from v4l2_mock.pictures.bars import Bars
 from v4l2_mock.pictures.canvas import Canvas, Painter
@@ -18,6 +16,8 @@ from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.raw import colour_planes, new_frame
 from v4l2_mock.profile.picture import BuiltinPicture
+from v4l2_mock.video.flips import Flips
+from v4l2_mock.video.pixel_formats import pixel_format
 
 _COMPRESSED_NOISE_FRAMES = 8
 _LARGEST_SHARED = 8 << 20  # bytes

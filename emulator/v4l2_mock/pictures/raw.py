@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 import numpy as np
 from PIL import Image
 
-from v4l2_mock.arithmetic.pixels import Block, pixel_format
 from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas
 from v4l2_mock.pictures.colour import coding_of
 from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite
+from v4l2_mock.video.pixel_formats import Block, pixel_format
 
 _MOST_PLACES = 64  # that are remembered for each sprite
 _MOST_SHARED = 100

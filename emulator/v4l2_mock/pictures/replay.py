@@ -8,12 +8,12 @@ from itertools import cycle, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.pictures import annex_b
 from v4l2_mock.pictures.canvas import Canvas, PictureError
 from v4l2_mock.pictures.frame_source import Frame, Shot
 from v4l2_mock.pictures.jpeg_markers import JPEG_START, jpeg_spans
-from v4l2_mock.pictures.user_files import MOST_PICTURE_BYTES, files_in
+from v4l2_mock.pictures.picture_files import MOST_PICTURE_BYTES, files_in
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 _HEAD = 4096  # bytes that tell what a file holds
 

@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from v4l2_mock.arithmetic.pixels import fourcc_code, pixel_format
 from v4l2_mock.pictures import codec, fields, painters
+from v4l2_mock.pictures.adjustments import PLAIN, Look
 from v4l2_mock.pictures.canvas import Canvas, Painter, Planes
 from v4l2_mock.pictures.flipping import flipped
 from v4l2_mock.pictures.frame_source import Recipe, SentFrame, Shot
 from v4l2_mock.pictures.layouts import is_drawn
-from v4l2_mock.pictures.look import PLAIN, Look
 from v4l2_mock.profile.picture import Loop
+from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 
 class Scene(Protocol):

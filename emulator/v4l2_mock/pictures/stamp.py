@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from v4l2_mock.arithmetic.flips import EVERY_FLIP, Flips
-from v4l2_mock.output.input_file import read_input
-from v4l2_mock.pictures.user_files import MOST_PICTURE_BYTES
+from v4l2_mock.pictures.picture_files import MOST_PICTURE_BYTES
+from v4l2_mock.user_files.input_file import read_input
+from v4l2_mock.video.flips import EVERY_FLIP, Flips
 
 GRID = (32, 36)
 """The picture's width and height, in the units that place the stamp."""

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from v4l2_mock.output.input_file import read_input
 from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.user_files import IMAGE_SUFFIXES, MOST_PICTURE_BYTES, images_in
+from v4l2_mock.pictures.picture_files import IMAGE_SUFFIXES, MOST_PICTURE_BYTES, images_in
+from v4l2_mock.user_files.input_file import read_input
 
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from v4l2_mock.abi import controls
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.controls import TYPES, Control, Definition, ManualMode
 
 # An automatic control, its values that leave the others to the application, and those others.
@@ -44,7 +44,7 @@ def written_mode(key: str, written: Sequence[str], defined: Mapping[str, Definit
     by_id = {each.id: each for each in defined.values()}
     automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
     if not automatic:
-        raise ValueError(notation.unknown("control", key, defined))
+        raise ValueError(parsing.unknown("control", key, defined))
     if not automatic.is_one_number:
         raise ValueError(f"{key!r} does not hold one number")
     numbers = frozenset(map(automatic.number_of, written))

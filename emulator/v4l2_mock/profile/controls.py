@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from v4l2_mock.abi import controls, v4l2
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.section import Section
 from v4l2_mock.profile.values import Mistakes, choice, number, word
@@ -72,9 +72,9 @@ class Definition(NamedTuple):
         """A value may be written as the name of a menu's item, or as a truth."""
         names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if self.type == v4l2.CTRL_TYPE_BOOLEAN:
-            names = notation.TRUTHS
+            names = parsing.TRUTHS
         bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32, **_UNSIGNED}.get(self.type, _S32)
-        return names[written.lower()] if written.lower() in names else notation.integer(written, *bounds)
+        return names[written.lower()] if written.lower() in names else parsing.integer(written, *bounds)
 
     def objection(self, value: int) -> str | None:
         if self.minimum <= value <= self.maximum and (not self.menu or value in self.menu):
@@ -103,13 +103,13 @@ def _standard_flags(standard: controls.StandardControl | None, kind: int, *, is_
 
 def _area(key: str, written: str) -> bytes:
     try:
-        return AREA.pack(*notation.size(written, largest=_U32[1]))
+        return AREA.pack(*parsing.size(written, largest=_U32[1]))
     except ValueError as error:
         raise Mistakes(((key,), str(error))) from None
 
 
 def _read_id(value: object) -> int:
-    number = notation.integer(value)
+    number = parsing.integer(value)
     if not _FIRST_ID <= number <= v4l2.CTRL_ID_MASK:
         raise ValueError(f"{number:#010x} is outside {_FIRST_ID:#010x} to {v4l2.CTRL_ID_MASK:#010x}")
     return number
@@ -185,7 +185,7 @@ class Control(Section):
             return self.id
         if standard:
             return standard.id
-        cause = notation.unknown("control", key, controls.by_key())
+        cause = parsing.unknown("control", key, controls.by_key())
         raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
 
     def _as_class(self, control_id: int) -> Definition:
@@ -197,7 +197,7 @@ class Control(Section):
         guess = "menu" if self.menu else "integer"
         kind = self.type or TYPES[standard.type if standard else guess]
         if kind not in TYPES.values():
-            raise Mistakes((("type",), notation.unknown("control type", kind, TYPES)))
+            raise Mistakes((("type",), parsing.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
             raise Mistakes(((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"))
         if self.dims and (kind not in ELEMENTS or math.prod(self.dims) > _MOST_ELEMENTS):
@@ -232,7 +232,7 @@ class Control(Section):
         if kind == v4l2.CTRL_TYPE_INTEGER_MENU:
             for index, item in (self.menu or {}).items():
                 try:
-                    notation.integer(item, *_S64)
+                    parsing.integer(item, *_S64)
                 except ValueError as error:
                     raise Mistakes((("menu", index), str(error))) from None
         return low, high, step

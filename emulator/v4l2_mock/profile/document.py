@@ -12,8 +12,8 @@ from typing import NamedTuple
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from v4l2_mock.arithmetic.notation import quote
-from v4l2_mock.output.input_file import open_input
+from v4l2_mock.notation.parsing import quote
+from v4l2_mock.user_files.input_file import open_input
 
 MOST_BYTES = 256 * 1024
 MOST_DOCUMENTS = 64

@@ -13,7 +13,7 @@ from typing import NamedTuple, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_file
 from v4l2_mock.profile.merging import merge_profiles
@@ -130,7 +130,7 @@ def find_profile(name: str | os.PathLike[str], beside: Path | None, builtins: Bu
     except (OSError, ValueError) as error:
         cause = f"{path}: {getattr(error, 'strerror', error)}"
         if not path.suffix and "/" not in str(name):
-            cause = f"{notation.unknown('profile', name, builtins)} (it is neither built in nor a file)"
+            cause = f"{parsing.unknown('profile', name, builtins)} (it is neither built in nor a file)"
     raise ProfileError(Mistake(place_of(name), cause))
 
 
@@ -153,7 +153,7 @@ def _check_version(version: object) -> None:
     if str(version).isdecimal() and str(version).strip("0"):
         cause = f"version {version} is newer than this v4l2-mock, which reads version {VERSION}: upgrade v4l2-mock"
     else:
-        cause = f"the version must be {VERSION}, not {notation.quote(version)}"
+        cause = f"the version must be {VERSION}, not {parsing.quote(version)}"
     raise ProfileError(Mistake(place_of(version), cause))
 
 
@@ -185,7 +185,7 @@ def _explain(detail: ErrorDetails) -> Iterator[tuple[Where, str]]:
     elif error:
         yield where, str(error)
     elif kind == "extra_forbidden":
-        yield where, notation.unknown("key", where[-1], _keys_at(where[:-1]))
+        yield where, parsing.unknown("key", where[-1], _keys_at(where[:-1]))
     elif kind == "missing":
         yield where[:-1], f"the key {where[-1]!r} is missing"
     elif kind == "too_short":
@@ -193,7 +193,7 @@ def _explain(detail: ErrorDetails) -> Iterator[tuple[Where, str]]:
     elif kind == "too_long":
         yield where, f"the limit is {context['max_length']} entries"
     elif kind in _EXPECTED:
-        yield where, f"expected {_EXPECTED[kind]}, not {notation.quote(detail['input'])}"
+        yield where, f"expected {_EXPECTED[kind]}, not {parsing.quote(detail['input'])}"
     else:
         yield where, detail["msg"]
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from v4l2_mock.abi import controls
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import MOST_DEPTH, Mistake, PlacedDict, PlacedList, place_of
 from v4l2_mock.profile.values import Where
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 
 class _Naming(NamedTuple):
@@ -46,7 +46,7 @@ def _naming_at(where: Where) -> _Naming | None:
         case ("nodes", _, "inputs" | "outputs", _, "formats") | ("nodes", _, "formats"):
             return _Naming("fourcc", fourcc_code)
         case ("nodes", _, _, _, "formats", _, "sizes"):
-            return _Naming("size", notation.size)
+            return _Naming("size", parsing.size)
     return None
 
 
@@ -94,7 +94,7 @@ def _merge_items(
             mistakes.append(Mistake(place_of(key), str(error)))
             continue
         if index in changed:
-            mistakes.append(Mistake(place_of(key), f"{notation.quote(key)} is item {index}, which is changed twice"))
+            mistakes.append(Mistake(place_of(key), f"{parsing.quote(key)} is item {index}, which is changed twice"))
         changed.add(index)
         item = base[index]
         if naming and isinstance(item, str | int):
@@ -112,10 +112,10 @@ def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
     names = {index: str(name) for index, name in enumerate(written) if isinstance(name, str | int)}
     found = [index for index, name in names.items() if _meaning(name, naming) == _meaning(key, naming)]
     if not found:
-        raise ValueError(f"in the inherited list, {notation.unknown(naming.key, key, names.values())}")
+        raise ValueError(f"in the inherited list, {parsing.unknown(naming.key, key, names.values())}")
     if len(found) > 1:
         indexes = " and ".join(map(str, found))
-        raise ValueError(f"{notation.quote(key)} names items {indexes} of the inherited list; write an index")
+        raise ValueError(f"{parsing.quote(key)} names items {indexes} of the inherited list; write an index")
     return found[0]
 
 

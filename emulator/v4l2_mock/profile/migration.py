@@ -12,7 +12,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from v4l2_mock.abi import controls, v4l2
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
 from v4l2_mock.profile.loader import Check, Data, Loaded, load_document
@@ -81,7 +81,7 @@ def _type_areas_as_numbers(data: Data) -> Edits:
         for key, control in _entries(_entries(node).get("controls")).items():
             written = _entries(control)
             with suppress(ValueError):
-                standard = controls.by_id().get(notation.integer(written.get("id")))
+                standard = controls.by_id().get(parsing.integer(written.get("id")))
                 if standard and standard.type == "area" and not written.get("type"):
                     yield ("nodes", node_key, "controls", key, "type"), "menu" if written.get("menu") else "integer"
 

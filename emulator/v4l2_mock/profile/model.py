@@ -8,9 +8,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import carries
-from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.automatic_modes import with_manual_modes
 from v4l2_mock.profile.controls import Control, Definition
@@ -19,6 +17,8 @@ from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import Mistakes, Where, choice, flags, word
+from v4l2_mock.video.bus_codes import carries
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder"]
 LinkState = Literal["immutable", "enabled", "disabled"]
@@ -230,7 +230,7 @@ class End(NamedTuple):
 
 
 def _end(value: object) -> End:
-    if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", notation.text_of(value, "NODE:PAD")):
+    if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", parsing.text_of(value, "NODE:PAD")):
         return End(found[1], int(found[2] or 0))
     raise ValueError("expected NODE:PAD")
 
@@ -258,7 +258,7 @@ class MediaInfo(Section):
 class Profile(Section):
     """One emulated device: its identity, its nodes, and the links between them."""
 
-    version: Annotated[int, values.Read(notation.integer, const=VERSION)]
+    version: Annotated[int, values.Read(parsing.integer, const=VERSION)]
     description: values.Prose = ""
     extends: values.Prose | None = Field(default=None, description="A built-in profile or a file to start from.")
     driver: values.DriverName = "v4l2-mock"
@@ -317,7 +317,7 @@ class Profile(Section):
             for index, connector in enumerate(node.inputs):
                 yield from within(("nodes", key, "inputs", index), self._check_input(connector))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
-                yield ("nodes", key, "same_node_as"), notation.unknown("placeholder node", node.same_node_as, shared)
+                yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()
         seen = set()
         for index, link in enumerate(self.links):
@@ -345,12 +345,12 @@ class Profile(Section):
         if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
             yield (
                 ("picture",),
-                notation.unknown("output node", connector.picture.output, self._keys("output")),
+                parsing.unknown("output node", connector.picture.output, self._keys("output")),
             )
         if not connector.source:
             return
         if connector.source not in self._keys("subdev"):
-            yield ("source",), notation.unknown("sub-device", connector.source, self._keys("subdev"))
+            yield ("source",), parsing.unknown("sub-device", connector.source, self._keys("subdev"))
             return
         source = self.nodes[connector.source]
         if source.output_pad is None:
@@ -369,7 +369,7 @@ class Profile(Section):
 
     def _check_end(self, end: End, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
-            return notation.unknown("node", end.node, self.nodes)
+            return parsing.unknown("node", end.node, self.nodes)
         directions = [pad.direction for pad in node.pads]
         if node.type not in ("subdev", "placeholder"):
             directions = ["source" if node.type == "output" else "sink"]

@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from v4l2_mock.arithmetic.buscodes import bus_code, known_codes
-from v4l2_mock.arithmetic.pixels import fourcc_code, known_formats
+from v4l2_mock.video.bus_codes import bus_code, known_codes
+from v4l2_mock.video.pixel_formats import fourcc_code, known_formats
 
 _USUAL = (
     *("UYVY", "YUYV", "YVYU", "VYUY", "NV12", "NV21", "NV16", "NV61", "YU12", "YV12", "422P"),

@@ -7,10 +7,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import Field, PrivateAttr, field_validator
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import signals
-from v4l2_mock.arithmetic.intervals import Interval, Intervals, is_offered
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
-from v4l2_mock.arithmetic.sizes import Size
+from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Definition
@@ -18,6 +15,9 @@ from v4l2_mock.profile.other_formats import other_bus_codes, other_fourccs
 from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
 from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.values import Mistakes, choice, word
+from v4l2_mock.video.intervals import Interval, Intervals, is_offered
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.sizes import Size
 
 Direction = Literal["sink", "source"]
 # With "fixed", the selection can be read but is always the whole frame.

@@ -1,7 +1,7 @@
 """Relations between controls that cannot hold. Each is a mistake, and its path is that of the key which asks for it."""
 
 from v4l2_mock.abi import controls, v4l2
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.automatic_modes import written_mode
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import Node, Profile
@@ -66,6 +66,6 @@ def _of_modes(node: Node, defined: dict[str, Definition]) -> Found:
                     if number != node.output_pad:
                         yield where, "it works only on the sub-device's first source pad with formats"
                     elif key not in defined:
-                        yield where, notation.unknown("control", key, defined)
+                        yield where, parsing.unknown("control", key, defined)
                     elif not asked.suits(defined[key]):
                         yield where, "it works only on an integer that can hold it, or as a menu item's index"

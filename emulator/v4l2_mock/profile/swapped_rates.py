@@ -3,19 +3,19 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.intervals import Interval
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.section import Found
 from v4l2_mock.profile.values import Where
+from v4l2_mock.video.intervals import Interval
 
 DOUBTFUL_SECONDS = 5  # a frame this seldom is more likely a mistake than meant, unless its figure has a unit
 
 # Each key's reader and unit, and the key that reads a figure the other way up.
 _Key = tuple[Callable[[object], Interval], str, str]
-_OF_SIZE: dict[str, _Key] = {"intervals": (notation.interval, "s", "fps"), "fps": (notation.fps, "fps", "intervals")}
-_OF_DEFAULT: dict[str, _Key] = {"interval": (notation.interval, "s", "fps"), "fps": (notation.fps, "fps", "interval")}
+_OF_SIZE: dict[str, _Key] = {"intervals": (parsing.interval, "s", "fps"), "fps": (parsing.fps, "fps", "intervals")}
+_OF_DEFAULT: dict[str, _Key] = {"interval": (parsing.interval, "s", "fps"), "fps": (parsing.fps, "fps", "interval")}
 
 
 def swapped_rates(data: Mapping[str, object], profile: Profile) -> Found:

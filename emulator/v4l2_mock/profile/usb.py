@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.section import Found, Section
@@ -16,15 +16,15 @@ _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
 def _hexadecimal(value: object) -> int:
     """Text is as lsusb prints it, so 2109 in a file is 0x2109. A number from Python is itself."""
     if isinstance(value, int):
-        return notation.integer(value, high=0xFFFF)
+        return parsing.integer(value, high=0xFFFF)
     expected = "up to four hexadecimal digits, such as 046d"
-    if found := re.fullmatch(r"(?i)(?:0x)?([0-9a-f]{1,4})", notation.text_of(value, expected)):
+    if found := re.fullmatch(r"(?i)(?:0x)?([0-9a-f]{1,4})", parsing.text_of(value, expected)):
         return int(found[1], 16)
-    raise ValueError(f"expected {expected}, not {notation.quote(value)}")
+    raise ValueError(f"expected {expected}, not {parsing.quote(value)}")
 
 
 def _speed(value: object) -> int:
-    if (speed := notation.integer(value)) not in _SPEEDS:
+    if (speed := parsing.integer(value)) not in _SPEEDS:
         raise ValueError(f"USB's speeds are {', '.join(map(str, _SPEEDS))} Mbit/s, and {speed} is none of them")
     return speed
 

@@ -16,13 +16,14 @@ from pydantic import WithJsonSchema
 from pydantic_core import core_schema
 
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.arithmetic import intervals, notation, signals, sizes, timings
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.arithmetic.standards import STANDARDS
-from v4l2_mock.output.input_file import read_input
+from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.document import place_of
 from v4l2_mock.profile.picture import BuiltinPicture, Loop
+from v4l2_mock.user_files.input_file import read_input
+from v4l2_mock.video import intervals, sizes, timings
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.standards import STANDARDS
 
 T = TypeVar("T")
 Step = TypeVar("Step", bound=str | int)
@@ -33,7 +34,7 @@ UNKNOWN = -2  # in place of a bus code, a pad that has not been set yet
 
 BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
 # An editor that reads YAML 1.2 takes most of these for text.
-_BOOLEANS = [True, False, *(case(word) for word in notation.TRUTHS for case in (str.lower, str.title, str.upper))]
+_BOOLEANS = [True, False, *(case(word) for word in parsing.TRUTHS for case in (str.lower, str.title, str.upper))]
 
 
 class Mistakes(ValueError):
@@ -80,10 +81,10 @@ def _list(value: object, read: Callable[[object], T]) -> tuple[T, ...]:
 
 def _range(value: object, read: Callable[[object], T], *optional: str) -> dict[str, T]:
     if not isinstance(value, Mapping):
-        raise ValueError(f"expected a mapping with min and max, not {notation.quote(value)}")
+        raise ValueError(f"expected a mapping with min and max, not {parsing.quote(value)}")
     keys = ("min", "max", *optional)
     mistakes: list[tuple[Where, str]] = [
-        ((key,), notation.unknown("key", key, keys)) for key in value if key not in keys
+        ((key,), parsing.unknown("key", key, keys)) for key in value if key not in keys
     ]
     mistakes = mistakes or [((), f"a range needs {key!r}") for key in keys[:2] if key not in value]
     if mistakes:
@@ -102,12 +103,12 @@ def _range_schema(item: Mapping[str, object], *optional: str) -> dict[str, objec
 
 
 def _text(value: object, size: int) -> str:
-    notation.text_of(value, "text")
+    parsing.text_of(value, "text")
     written = str(value)
     if size and not written.isprintable():
-        raise ValueError(f"{notation.quote(written)} has a character that cannot be printed")
+        raise ValueError(f"{parsing.quote(written)} has a character that cannot be printed")
     if size and len(written.encode()) >= size:
-        raise ValueError(f"{notation.quote(written)} is too long: the kernel's field holds {size - 1} bytes")
+        raise ValueError(f"{parsing.quote(written)} is too long: the kernel's field holds {size - 1} bytes")
     return written
 
 
@@ -117,7 +118,7 @@ def text(size: int = 0) -> Read:
 
 
 def number(low: int = 0, high: int = intervals.U32_MAX) -> Read:
-    return Read(lambda value: notation.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
+    return Read(lambda value: parsing.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
 
 
 def _spellings(names: Iterable[str]) -> dict[str, object]:
@@ -126,12 +127,12 @@ def _spellings(names: Iterable[str]) -> dict[str, object]:
 
 
 def choice(names: Mapping[str, int], what: str) -> Read:
-    return Read(lambda value: notation.choice(value, names, what), **_spellings(names))
+    return Read(lambda value: parsing.choice(value, names, what), **_spellings(names))
 
 
 def flags(names: Mapping[str, int], what: str) -> Read:
     def read(value: object) -> int:
-        return reduce(operator.or_, _list(value, lambda word: notation.flags(word, names, what)), 0)
+        return reduce(operator.or_, _list(value, lambda word: parsing.flags(word, names, what)), 0)
 
     return Read(read, "array", "string", "integer", items=_spellings(names))
 
@@ -139,16 +140,16 @@ def flags(names: Mapping[str, int], what: str) -> Read:
 def word(literal: object, what: str) -> Read:
     """One of the words of a `Literal` type. Where those include "true" and "false", any boolean stands for them."""
     words: tuple[str, ...] = get_args(literal)
-    truths = notation.TRUTHS if "true" in words else {}
+    truths = parsing.TRUTHS if "true" in words else {}
 
     def read(value: object) -> str:
-        spelled = str(value) if isinstance(value, bool) else notation.text_of(value, what)
+        spelled = str(value) if isinstance(value, bool) else parsing.text_of(value, what)
         if spelled.lower() in truths:
             return "true" if truths[spelled.lower()] else "false"
         for known in words:
             if re.sub("[- ]", "_", spelled.lower()) == known.lower().replace("-", "_"):
                 return known
-        raise ValueError(notation.unknown(what, spelled, words))
+        raise ValueError(parsing.unknown(what, spelled, words))
 
     return Read(read, enum=list(dict.fromkeys([*words, *(_BOOLEANS if truths else ())])))
 
@@ -167,10 +168,10 @@ def _bounds(read: Callable[[object], int]) -> Read:
 
 def _sizes(value: object) -> sizes.SizeRange:
     if not isinstance(value, Mapping):
-        return sizes.SizeRange.only(notation.size(value))
+        return sizes.SizeRange.only(parsing.size(value))
 
     def side_or_size(entry: object) -> sizes.Size:
-        return notation.size(f"{entry}x{entry}" if str(entry).isdigit() else entry)
+        return parsing.size(f"{entry}x{entry}" if str(entry).isdigit() else entry)
 
     found = _range(value, side_or_size, "step", "default")
     low, high = found["min"], found["max"]
@@ -202,14 +203,14 @@ def _interval_list(value: object, read: Callable[[object], intervals.Interval]) 
 
 def _intervals(value: object) -> intervals.Intervals:
     if isinstance(value, Mapping):
-        return _interval_range(_range(value, notation.interval, "step", "default"))
-    return _interval_list(value, notation.interval)
+        return _interval_range(_range(value, parsing.interval, "step", "default"))
+    return _interval_list(value, parsing.interval)
 
 
 def _rates(value: object) -> intervals.Intervals:
     if not isinstance(value, Mapping):
-        return _interval_list(value, notation.fps)
-    found = _range(value, notation.fps, "step", "default")
+        return _interval_list(value, parsing.fps)
+    found = _range(value, parsing.fps, "step", "default")
     step = found.pop("step", None)
     periods = _interval_range(found | {"min": found["max"], "max": found["min"]})
     if not step:
@@ -228,28 +229,28 @@ def _rates(value: object) -> intervals.Intervals:
 def _top_rates(value: object) -> dict[sizes.Size, intervals.Interval]:
     if not isinstance(value, Mapping):
         raise ValueError("expected sizes with their rates, such as {1280x720: 60, 1920x1080: 30}")
-    largest, rates = _each({key: key for key in value}, notation.size), _each(value, notation.fps)
+    largest, rates = _each({key: key for key in value}, parsing.size), _each(value, parsing.fps)
     return {largest[key]: rates[key] for key in value}
 
 
 def _version(value: object) -> int:
-    if not (found := re.fullmatch(r"(\d{1,3})\.(\d{1,3})(?:\.(\d{1,3}))?", notation.text_of(value, "a version"))):
-        raise ValueError(f"expected a version such as 6.12.0, not {notation.quote(value)}")
-    major, minor, patch = (notation.integer(part or 0, high=255) for part in found.groups())
+    if not (found := re.fullmatch(r"(\d{1,3})\.(\d{1,3})(?:\.(\d{1,3}))?", parsing.text_of(value, "a version"))):
+        raise ValueError(f"expected a version such as 6.12.0, not {parsing.quote(value)}")
+    major, minor, patch = (parsing.integer(part or 0, high=255) for part in found.groups())
     return major << 16 | minor << 8 | patch
 
 
 def _request(value: object) -> str:
-    if request := requests.named(name := notation.text_of(value, "an ioctl's name")):
+    if request := requests.named(name := parsing.text_of(value, "an ioctl's name")):
         return request.name
-    raise ValueError(notation.unknown("ioctl", name.upper().removeprefix("VIDIOC_"), requests.BY_NAME))
+    raise ValueError(parsing.unknown("ioctl", name.upper().removeprefix("VIDIOC_"), requests.BY_NAME))
 
 
 def file_path(value: object) -> Path:
     """A relative path starts at the file that has it."""
-    written = notation.text_of(str(value) if isinstance(value, Path) else value, "a path")
+    written = parsing.text_of(str(value) if isinstance(value, Path) else value, "a path")
     if not written or "\0" in written:
-        raise ValueError(f"expected a path, not {notation.quote(value)}")
+        raise ValueError(f"expected a path, not {parsing.quote(value)}")
     place = place_of(value)
     return (Path(place.file).parent if place else Path()).absolute() / written
 
@@ -258,7 +259,7 @@ def _picture(value: object) -> BuiltinPicture | Path | Loop:
     if isinstance(value, Mapping):
         if list(value) != ["from"]:
             raise ValueError("a mapping here has one key, `from`, which names an output node")
-        return Loop(notation.text_of(value["from"], "an output node's key"))
+        return Loop(parsing.text_of(value["from"], "an output node's key"))
     if (name := str(value).lower()) in BUILTIN_PICTURES:
         return name
     if not (path := file_path(value)).exists():
@@ -271,7 +272,7 @@ def names_an_edid_file(written: str) -> bool:
 
 
 def _edid(value: object) -> bytes | Literal["default"]:
-    written = notation.text_of(value, "an EDID")
+    written = parsing.text_of(value, "an EDID")
     if written.lower() in ("default", "empty"):
         return "default" if written.lower() == "default" else b""
     if not names_an_edid_file(written):
@@ -292,11 +293,11 @@ def _menu(value: object) -> dict[int, str]:
     if not isinstance(value, Mapping | list | tuple) or not value:
         raise ValueError("expected the items as a list, or as a mapping from their indexes")
     items = _each(value if isinstance(value, Mapping) else dict(enumerate(value)), lambda item: _text(item, 32))
-    return {notation.integer(index, high=0x7FFFFFFF): item for index, item in items.items()}
+    return {parsing.integer(index, high=0x7FFFFFFF): item for index, item in items.items()}
 
 
 def _choice_text(value: object) -> str:
-    return str(value) if isinstance(value, int) else notation.text_of(value, "a value of the control")
+    return str(value) if isinstance(value, int) else parsing.text_of(value, "a value of the control")
 
 
 def _active_if(value: object) -> dict[str, tuple[str, ...]]:
@@ -310,7 +311,7 @@ def _active_if(value: object) -> dict[str, tuple[str, ...]]:
 
 def _named(read: Callable[[str], int], what: str, **words: int) -> Read:
     def name_or_word(value: object) -> int:
-        name = notation.text_of(value, what)
+        name = parsing.text_of(value, what)
         return words.get(name.lower()) or read(name)
 
     return Read(name_or_word, "string", "integer")
@@ -331,12 +332,12 @@ DriverName = Annotated[str, text(16)]
 Count = Annotated[int, number()]
 Signed64 = Annotated[int, number(-(2**63), 2**63 - 1)]
 Version = Annotated[int, Read(_version, "string", "number")]
-Pixels = Annotated[tuple[int, int], _bounds(lambda value: notation.integer(value, high=notation.LARGEST_SIDE))]
-Frequencies = Annotated[tuple[int, int], _bounds(notation.hertz)]
-OneSize = Annotated[sizes.Size, Read(notation.size, "string")]
+Pixels = Annotated[tuple[int, int], _bounds(lambda value: parsing.integer(value, high=parsing.LARGEST_SIDE))]
+Frequencies = Annotated[tuple[int, int], _bounds(parsing.hertz)]
+OneSize = Annotated[sizes.Size, Read(parsing.size, "string")]
 Sizes = Annotated[sizes.SizeRange, Read(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])]
-OneInterval = Annotated[intervals.Interval, Read(notation.interval, **_SCALAR)]
-OneRate = Annotated[intervals.Interval, Read(notation.fps, **_SCALAR)]
+OneInterval = Annotated[intervals.Interval, Read(parsing.interval, **_SCALAR)]
+OneRate = Annotated[intervals.Interval, Read(parsing.fps, **_SCALAR)]
 Intervals = Annotated[intervals.Intervals, Read(_intervals, anyOf=_INTERVALS)]
 TopRates = Annotated[dict[sizes.Size, intervals.Interval], Read(_top_rates, "object", additionalProperties=_SCALAR)]
 Rates = Annotated[intervals.Intervals, Read(_rates, anyOf=_INTERVALS)]
@@ -347,7 +348,7 @@ Fourcc = Annotated[int, _named(fourcc_code, "a pixel format")]
 FourccOrOthers = Annotated[int, _named(fourcc_code, "a pixel format", others=OTHERS)]
 BusCodeOrOthers = Annotated[int, _named(bus_code, "a media bus code", others=OTHERS)]
 BusCodeOrUnknown = Annotated[int, _named(bus_code, "a media bus code", unknown=UNKNOWN)]
-Rectangle = Annotated[sizes.Rect, Read(notation.rectangle, "string")]
+Rectangle = Annotated[sizes.Rect, Read(parsing.rectangle, "string")]
 Requests = Annotated[
     frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]

@@ -7,7 +7,6 @@ at the clock's deadline. A test can do the same with no door and a clock of its 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 
-from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.signal_port import SignalPort
@@ -16,6 +15,7 @@ from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Change, Naming, Rule, RuleError, parse_rule
 from v4l2_mock.faults.variants import vary
+from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.arming import arm, resolve
 from v4l2_mock.server.calls import CallRunner

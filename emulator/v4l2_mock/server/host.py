@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import StreamWork
 from v4l2_mock.driver.job import Job
@@ -18,6 +17,7 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.plane_memory import SharedMemory
 from v4l2_mock.server.remote_stream import RemoteStream
 from v4l2_mock.server.worker_line import Line
+from v4l2_mock.video.pixel_formats import pixel_format
 
 MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
 LARGEST_FRAME = 512 << 20

@@ -8,10 +8,10 @@ import os
 from collections.abc import Callable
 
 from v4l2_mock.abi import descriptors
-from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.server import lending
+from v4l2_mock.video.pixel_formats import round_up
 from v4l2_mock.worker.plane_bytes import Bytes, Place, free_pages, open_plane
 
 _SEALS = descriptors.F_SEAL_SHRINK | descriptors.F_SEAL_GROW | descriptors.F_SEAL_SEAL

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.faults.profiles import load_devices, with_labels
-from v4l2_mock.output.input_file import noting_inputs
-from v4l2_mock.output.overwriting import FRAMES, Files, Input, Output
 from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here
-from v4l2_mock.pictures.user_files import files_in, images_in
+from v4l2_mock.pictures.picture_files import files_in, images_in
 from v4l2_mock.profile import ports
 from v4l2_mock.profile.loader import Source
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.user_files.input_file import noting_inputs
+from v4l2_mock.user_files.overwriting import FRAMES, Files, Input, Output
 
 
 class LoadedSource(NamedTuple):

@@ -1,15 +1,15 @@
 """Which receiver a signal that is sent to a node arrives at."""
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.arithmetic.signals import Signal
 from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.modes import find_format
 from v4l2_mock.driver.state.pipeline import governing_port, receivers_to_be_linked
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.notation import parsing
+from v4l2_mock.notation.signals import Signal
 from v4l2_mock.server.numbering import Refusal
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 
 def port_for(node: Node, signal: Signal, named_input: str | None) -> SignalPort:
@@ -47,7 +47,7 @@ def _input_number(node: VideoNode, name: str) -> int:
     numbers |= {str(number): number for number in range(len(node.connectors))}
     if name.lower() not in numbers:
         listed = ", ".join(f"{number} ({connector.spec.name})" for number, connector in enumerate(node.connectors))
-        raise Refusal(f"{node.name} has no input {notation.quote(name)}; its inputs are {listed}")
+        raise Refusal(f"{node.name} has no input {parsing.quote(name)}; its inputs are {listed}")
     return numbers[name.lower()]
 
 

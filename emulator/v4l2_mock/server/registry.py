@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Protocol
 
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.state.device import Device, Devnum, Handle, Node
 from v4l2_mock.driver.state.probe import probe
 from v4l2_mock.driver.state.usb_device import UsbDevice
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.loader import asked_names
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import usb_ports
@@ -184,5 +184,5 @@ def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = 
     if len(found) > 1:
         raise Refusal(f"{name!r} could be {' or '.join(node.name for node in found)}: use one of those names")
     if not found:
-        raise Refusal(notation.unknown("node", name, [each for node in nodes for each in (node.name, node.key)]))
+        raise Refusal(parsing.unknown("node", name, [each for node in nodes for each in (node.name, node.key)]))
     return found[0]

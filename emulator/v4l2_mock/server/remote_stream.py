@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import Payload, StreamWork
 from v4l2_mock.driver.job import Job
@@ -13,6 +12,7 @@ from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import Recipe, Style
 from v4l2_mock.server.plane_memory import SharedMemory
 from v4l2_mock.server.worker_line import Line
+from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.worker import stop_switch
 
 _numbers = count(1)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from v4l2_mock.arithmetic.signals import NoLock
-from v4l2_mock.control.sweep.survey_format import Layout, NodeSurvey
+from v4l2_mock.notation.signals import NoLock
+from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
 from v4l2_mock.sweep.error_paths import error_faults, middle
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from v4l2_mock.control.sweep.survey_format import NodeSurvey
+from v4l2_mock.rpc.sweep.survey_format import NodeSurvey
 from v4l2_mock.sweep.observation import Failure
 
 

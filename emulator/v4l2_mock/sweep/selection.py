@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.notation import quote
-from v4l2_mock.output.input_file import read_input
+from v4l2_mock.notation.parsing import quote
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.outcome import FINDINGS, Result, name_of
+from v4l2_mock.user_files.input_file import read_input
 
 _MOST_KNOWN_BYTES = 64 << 20  # a sweep's JSON has each finding's output
 _MOST_KNOWN_LINES = 100_000

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2_mock.control.status_format import blocked_text
 from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.rpc.status_format import blocked_text
 from v4l2_mock.sweep import spins, verdicts, verifier
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits

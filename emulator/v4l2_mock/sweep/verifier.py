@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.pictures.judging.order import DELIVERED_VARIABLE
+from v4l2_mock.pictures.checking.order import DELIVERED_VARIABLE
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE, ROOT_VARIABLE
 from v4l2_mock.sweep import cpu_accounts, verdicts
 from v4l2_mock.sweep.captured import Captured

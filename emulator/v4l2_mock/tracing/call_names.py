@@ -3,7 +3,7 @@
 import re
 
 from v4l2_mock.abi import requests
-from v4l2_mock.arithmetic import notation
+from v4l2_mock.notation import parsing
 from v4l2_mock.tracing.entry import EVENTS
 
 _PLAIN = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
@@ -19,4 +19,4 @@ def call_name(word: str, also: tuple[str, ...] = ()) -> str:
     if request := requests.named(word):
         return request.name
     name = re.sub("(?i)^VIDIOC_", "", word)
-    raise ValueError(notation.unknown("call", name, (*requests.BY_NAME, *_PLAIN, *also)))
+    raise ValueError(parsing.unknown("call", name, (*requests.BY_NAME, *_PLAIN, *also)))

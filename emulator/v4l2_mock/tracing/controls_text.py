@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.field_names import CONTROLS
+from v4l2_mock.notation.field_names import CONTROLS
 from v4l2_mock.tracing.fields_text import spelt
 from v4l2_mock.tracing.phrases import Phrases
 

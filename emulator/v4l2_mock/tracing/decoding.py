@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 from v4l2_mock.abi import requests, structs, v4l2
 from v4l2_mock.abi.layout import fields_of
-from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 Decoded: TypeAlias = "int | float | str | list[Decoded] | dict[str, Decoded]"
 Item = TypeVar("Item", bound=ctypes.Structure)

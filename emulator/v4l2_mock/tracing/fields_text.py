@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import requests, structs
 from v4l2_mock.abi.layout import CType, fields_of
-from v4l2_mock.arithmetic.field_names import NUMBERS, PIXEL_FORMATS, vocabulary_of
-from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.notation.field_names import NUMBERS, PIXEL_FORMATS, vocabulary_of
 from v4l2_mock.tracing.phrases import Equivalent, Phrases, escaped, quoted
 from v4l2_mock.tracing.timings_text import timings_text
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 _SHOWN_EVEN_AS_ZERO = ("index", "value", "count", "target", "left", "top", "which", "minimum", "default_value")
 _PLAIN_CALLS = {"open": ("flags",), "mmap": ("protection", "flags", "offset")}  # with what they always show

@@ -4,9 +4,9 @@ import json
 import logging
 from collections.abc import Callable
 
-from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
 from v4l2_mock.tracing.text import readable
+from v4l2_mock.user_files.record_file import RecordFile
 
 MOST_TRACE_BYTES = 1 << 30
 

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from v4l2_mock.output.record_file import RecordFile
 from v4l2_mock.pictures.canvas import PictureError
+from v4l2_mock.user_files.record_file import RecordFile
 
 
 class _File:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import MOST_SENT, FrameSource, Recipe, SentFrame, Shot, Style
+from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.worker.messages import Filled
 from v4l2_mock.worker.pieces import Cutter, pieces_of
 from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, Place, open_plane

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from client import ACTIVE, TRY, refusal
 from doorless import DoorlessServer, capture
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.arithmetic.timings import kernel_presets
-from v4l2_mock.control.status import read_status
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.video.timings import kernel_presets
 
 U32 = st.one_of(st.integers(0, 200), st.integers(0, 2**32 - 1))
 INTERVALS = st.tuples(st.integers(1, 1001), st.integers(1, 60000))

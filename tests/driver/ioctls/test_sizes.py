@@ -4,7 +4,7 @@ import pytest
 
 from doorless import DoorlessServer, capture
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import fourcc_code
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 YUYV = fourcc_code("YUYV")
 RANGE = {"min": "48x32", "max": "1920x1080"}

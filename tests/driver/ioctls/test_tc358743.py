@@ -9,10 +9,10 @@ from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import bus_code_name
-from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.arithmetic.signals import parse_timings
-from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.notation.signals import parse_timings
+from v4l2_mock.video.bus_codes import bus_code_name
+from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.timings import Timings
 
 CLEARED_BY_THE_CORE = {"picture_aspect": (0, 0), "cea861_vic": 0}
 READ_WRITE = {"extends": "tc358743-pi4", "nodes": {"bridge": {"read_only": False}}}

@@ -5,7 +5,7 @@ import pytest
 from client import refusal
 from doorless import DoorlessServer, receiver, transmitter
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.signals import parse_timings
+from v4l2_mock.notation.signals import parse_timings
 
 OUTPUT = v4l2.BUF_TYPE_VIDEO_OUTPUT
 RATE_FLAGS = v4l2.DV_FL_CAN_REDUCE_FPS | v4l2.DV_FL_REDUCED_FPS | v4l2.DV_FL_CAN_DETECT_REDUCED_FPS

@@ -6,7 +6,7 @@ from client import refusal
 from doorless import DoorlessServer, capture
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.field_names import CONTROLS
+from v4l2_mock.notation.field_names import CONTROLS
 
 VALUE, FLAGS = v4l2.EVENT_CTRL_CH_VALUE, v4l2.EVENT_CTRL_CH_FLAGS
 INACTIVE, VOLATILE = v4l2.CTRL_FLAG_INACTIVE, v4l2.CTRL_FLAG_VOLATILE

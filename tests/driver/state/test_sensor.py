@@ -8,9 +8,9 @@ import pytest
 from client import ACTIVE, TRY, refusal
 from doorless import DoorlessServer
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import bus_code, bus_code_name
-from v4l2_mock.arithmetic.field_names import CONTROLS
-from v4l2_mock.arithmetic.pixels import fourcc_text
+from v4l2_mock.notation.field_names import CONTROLS
+from v4l2_mock.video.bus_codes import bus_code, bus_code_name
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 VALUE, FLAGS, RANGE = v4l2.EVENT_CTRL_CH_VALUE, v4l2.EVENT_CTRL_CH_FLAGS, v4l2.EVENT_CTRL_CH_RANGE
 

@@ -3,13 +3,13 @@
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import fourcc_text
 from v4l2_mock.doors.overlay import usb
 from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
 from v4l2_mock.doors.overlay.udev import path_properties
 from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.loopback import MOST_OPENERS, LoopbackNode
 from v4l2_mock.driver.state.video_node import BareNode
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 # The words of ID_V4L_CAPABILITIES.
 _CAPABILITIES = {

@@ -9,12 +9,12 @@ from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.controls import class_of
 from v4l2_mock.abi.layout import fit
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
-from v4l2_mock.arithmetic.notation import integer
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.automatic import loses_values, refuses_values
 from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.device import V4l2Node
+from v4l2_mock.notation.parsing import integer
 
 Listed = list[tuple[v4l2_ext_control, Control]]
 

@@ -4,10 +4,6 @@ import errno
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
-from v4l2_mock.arithmetic.buscodes import carries
-from v4l2_mock.arithmetic.intervals import Interval, IntervalList, IntervalRange
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
@@ -16,6 +12,10 @@ from v4l2_mock.driver.state.stream import USUAL_INTERVAL
 from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 from v4l2_mock.profile.ports import PixelFormat
+from v4l2_mock.video.bus_codes import carries
+from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.sizes import Size
 
 # On an output, the application says what its pictures are. These are what a transmitter can announce.
 _SENDABLE_COLORSPACES = (

@@ -5,13 +5,13 @@ import errno
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear
 from v4l2_mock.abi.structs import v4l2_buffer
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls import events
 from v4l2_mock.driver.loopback_operations import next_frame
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.frame_ring import Frame
 from v4l2_mock.driver.state.loopback import CAPTURE, EVENT_CLIENT_USAGE, OUTPUT, LoopbackNode, Opener
+from v4l2_mock.video.pixel_formats import pixel_format
 
 
 def reqbufs(node: LoopbackNode, call: Ioctl, request: structs.v4l2_requestbuffers) -> None:

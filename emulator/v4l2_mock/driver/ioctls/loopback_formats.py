@@ -4,14 +4,14 @@ import errno
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
-from v4l2_mock.arithmetic import loopback_formats as offered
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.loopback import CAPTURE, OUTPUT, LoopbackNode, Opener, filled
+from v4l2_mock.video import loopback_formats as offered
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.sizes import Size
 
 # The core makes a value beyond each of these the default.
 _LAST_COLOURS = {

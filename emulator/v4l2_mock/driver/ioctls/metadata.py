@@ -4,13 +4,13 @@ import errno
 
 from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.abi.structs import v4l2_fmtdesc, v4l2_format
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.formats import check_type
 from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.video_node import MetadataNode
 from v4l2_mock.profile.model import MetadataFormat
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 
 def enum_fmt(node: MetadataNode, call: Ioctl, entry: v4l2_fmtdesc) -> v4l2_fmtdesc:

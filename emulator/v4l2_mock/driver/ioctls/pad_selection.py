@@ -9,13 +9,13 @@ from dataclasses import replace
 from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_rect
-from v4l2_mock.arithmetic.sizes import Rect, Size, nearest_crop
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.selection import rect_of
 from v4l2_mock.driver.ioctls.subdev import RectRequest, checked, commit
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.subdev import PadState, Subdev, with_pad
 from v4l2_mock.profile.ports import Pad
+from v4l2_mock.video.sizes import Rect, Size, nearest_crop
 
 
 def _on_the_sensor(spec: Pad, pad: PadState, frame: Rect) -> dict[int, Rect]:

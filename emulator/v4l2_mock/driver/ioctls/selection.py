@@ -4,11 +4,11 @@ import errno
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_crop, v4l2_cropcap, v4l2_rect, v4l2_selection
-from v4l2_mock.arithmetic import standards
-from v4l2_mock.arithmetic.sizes import Rect, Size, nearest_crop
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.video import standards
+from v4l2_mock.video.sizes import Rect, Size, nearest_crop
 
 
 def rect_of(rect: v4l2_rect) -> Rect:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.layout import clear
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.lists import entry_at
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.modes import Colours, Mode, find_format, intervals_at
 from v4l2_mock.driver.state.subdev import ANY_SIZE, MbusFormat, PadState, Subdev, SubdevState, with_pad
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.sizes import Size, SizeRange
 
 RectRequest = abi.v4l2_subdev_selection | abi.v4l2_subdev_crop
 # Each has `pad`, `which`, `stream` and `reserved`.

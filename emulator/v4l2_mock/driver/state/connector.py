@@ -12,16 +12,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import carries
-from v4l2_mock.arithmetic.flips import EVERY_FLIP, Flips
-from v4l2_mock.arithmetic.intervals import Interval, Intervals
-from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.state.modes import Colours, Mode, find_format, first_mode, nearest_format, nearest_mode
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import PadState, Subdev, SubdevState, with_pad
 from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.profile.ports import BusFormat, FrameSize, Input, Output, PixelFormat
+from v4l2_mock.video.bus_codes import carries
+from v4l2_mock.video.flips import EVERY_FLIP, Flips
+from v4l2_mock.video.intervals import Interval, Intervals
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.sizes import Size
 
 
 class _Sizing(NamedTuple):

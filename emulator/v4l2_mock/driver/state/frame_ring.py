@@ -10,10 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import round_up
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.video.pixel_formats import round_up
 
 
 @dataclass

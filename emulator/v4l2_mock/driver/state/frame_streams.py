@@ -4,8 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.pixels import pixel_format
-from v4l2_mock.arithmetic.signals import Frames
 from v4l2_mock.driver.host import Payload
 from v4l2_mock.driver.job import Job
 from v4l2_mock.driver.state.buffer_queue import Buffer
@@ -13,11 +11,13 @@ from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.picture_controls import PictureControls
 from v4l2_mock.driver.state.stream import Stream, StreamPath
 from v4l2_mock.driver.state.video_format import VideoFormat
+from v4l2_mock.notation.signals import Frames
+from v4l2_mock.pictures.adjustments import PLAIN
 from v4l2_mock.pictures.frame_source import MOST_SENT, KeyFrames, Packaging, Recipe, Style
-from v4l2_mock.pictures.look import PLAIN
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Input, Output
+from v4l2_mock.video.pixel_formats import pixel_format
 
 _NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
 

@@ -10,13 +10,13 @@ from typing import Literal
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event, v4l2_pix_format
-from v4l2_mock.arithmetic import loopback_formats
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.device import Device, Handle, V4l2Node
 from v4l2_mock.driver.state.frame_ring import Frame, FrameRing, Timer
 from v4l2_mock.profile import model
+from v4l2_mock.video import loopback_formats
+from v4l2_mock.video.sizes import Size
 
 CAPTURE, OUTPUT = v4l2.BUF_TYPE_VIDEO_CAPTURE, v4l2.BUF_TYPE_VIDEO_OUTPUT
 MOST_OPENERS = 10

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.intervals import Interval, Intervals, nearest_interval
-from v4l2_mock.arithmetic.sizes import Size, nearest_size
 from v4l2_mock.profile.ports import Format, FrameSize, Start
+from v4l2_mock.video.intervals import Interval, Intervals, nearest_interval
+from v4l2_mock.video.sizes import Size, nearest_size
 
 F = TypeVar("F", bound=Format)
 DEFAULT = Interval(0, 0)

@@ -7,13 +7,13 @@ import math
 from collections.abc import Sequence
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.flips import Flips
-from v4l2_mock.arithmetic.pixels import pixel_format
 from v4l2_mock.driver.state.controls import Control
+from v4l2_mock.pictures.adjustments import PLAIN, Look, Tone
 from v4l2_mock.pictures.frame_source import KeyFrames
-from v4l2_mock.pictures.look import PLAIN, Look, Tone
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Effect
+from v4l2_mock.video.flips import Flips
+from v4l2_mock.video.pixel_formats import pixel_format
 
 _MOST_GAIN = 4
 # V4L2_CID_MPEG_VIDEO_*

@@ -3,7 +3,6 @@
 import errno
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import Device, Node
 from v4l2_mock.driver.state.frame_streams import CaptureStream, OutputStream
@@ -12,6 +11,7 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.stream import Starter, Stream, StreamPath
 from v4l2_mock.driver.state.subdev import MbusFormat, Subdev
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
+from v4l2_mock.video.bus_codes import carries
 
 
 def governing_port(node: VideoNode | Subdev) -> SignalPort:

@@ -8,10 +8,10 @@
 from functools import partial
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.flips import Flips
 from v4l2_mock.driver.state.controls import Control
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.profile.ports import ModeRange
+from v4l2_mock.video.flips import Flips
 
 _FLIPS = {"hflip": Flips(horizontal=True), "vflip": Flips(vertical=True)}
 

@@ -9,12 +9,12 @@ from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings
-from v4l2_mock.arithmetic import standards
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.signals import Signal
-from v4l2_mock.arithmetic.sizes import Size
-from v4l2_mock.arithmetic.timings import Timings
+from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.ports import Port
+from v4l2_mock.video import standards
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.timings import Timings
 
 STATUS_WITHOUT_LOCK = {
     "no-link": v4l2.IN_ST_NO_SIGNAL,
@@ -62,7 +62,7 @@ class SignalPort:
     @property
     def edid(self) -> bytes | None:
         if self._edid == "default":  # few programs ask, so start-up does not make it
-            from v4l2_mock.arithmetic.edid import default_edid
+            from v4l2_mock.video.edid import default_edid
 
             self._edid = default_edid(self.limits.pixelclock[1]) if self.limits else default_edid()
         return self._edid

@@ -13,7 +13,6 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.driver.host import StreamWork
 from v4l2_mock.driver.job import Job
 from v4l2_mock.driver.outcomes import Errno
@@ -26,6 +25,7 @@ from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.pictures.frame_source import Recipe
+from v4l2_mock.video.intervals import Interval
 
 USUAL_INTERVAL = Interval(1, 30)  # where a profile gives none
 _MOST_BEHIND = 1_000_000_000  # nanoseconds, beyond which the frames' times slip, and not only their delivery

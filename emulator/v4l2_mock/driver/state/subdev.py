@@ -12,16 +12,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import bus_family
-from v4l2_mock.arithmetic.flips import EVERY_FLIP, Flips
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.state.device import Device, Handle, V4l2Node
 from v4l2_mock.driver.state.modes import Colours, Mode, find_format, first_mode, nearest_format, nearest_mode, scanned
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.profile import model
 from v4l2_mock.profile.ports import BusFormat, Port, Start
+from v4l2_mock.video.bus_codes import bus_family
+from v4l2_mock.video.flips import EVERY_FLIP, Flips
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.sizes import Rect, Size, SizeRange
 
 ANY_SIZE = SizeRange(Size(1, 1), Size(16384, 16384), Size(1, 1), Size(640, 480))
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import Plane, pixel_format, round_up
-from v4l2_mock.arithmetic.sizes import Rect, Size
 from v4l2_mock.driver.state.modes import Colours, Mode, scanned
 from v4l2_mock.driver.state.subdev import SubdevState
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.profile.ports import PixelFormat
+from v4l2_mock.video.pixel_formats import Plane, pixel_format, round_up
+from v4l2_mock.video.sizes import Rect, Size
 
 _MOST_PADDING = 1 << 16  # bytes on a line
 

@@ -8,11 +8,6 @@ a key (`events`, `lacks`), or else a fault rule that edits the answer, or else a
 from collections.abc import Iterator
 
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.arithmetic import notation, signals
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.arithmetic.sizes import Rect
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.ioctls.pad_selection import rectangles_of
 from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.state.device import V4l2Node
@@ -22,9 +17,14 @@ from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import MEMORY_TO_MEMORY, Facts, FrameFacts, Identity, NodeFacts, Oddity, StateFacts
+from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.host import ServerHost
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.sizes import Rect
+from v4l2_mock.video.timings import Timings
 
 _INTERVAL_TOLERANCE = 1e-3
 
@@ -65,7 +65,7 @@ def draft_differences(
 def _draft_events(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
     if real.event_types is None or real.event_types == emulated.event_types:
         return
-    draft["events"] = notation.flag_names(real.event_types, EVENTS)
+    draft["events"] = parsing.flag_names(real.event_types, EVENTS)
     # The events decide whether it has the event ioctls, which `lacks` depends on.
     emulated.event_types = real.event_types
     emulated.features = features_of(emulated)
@@ -174,7 +174,7 @@ def _pad_differences(real: StateFacts, emulated: Subdev, index: int) -> Iterator
     rectangles = rectangles_of(emulated.spec.pads[index], pad, emulated.uncropped_format(emulated.active, index).size)
     for target, rectangle in real.rectangles.items():
         if rectangles.get(target) != rectangle:
-            yield f"the present {notation.choice_name(target, v4l2.family('SEL_TGT_'))} rectangle"
+            yield f"the present {parsing.choice_name(target, v4l2.family('SEL_TGT_'))} rectangle"
 
 
 def _is_close(real: Interval, emulated: Interval | None) -> bool:

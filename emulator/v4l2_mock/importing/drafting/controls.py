@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from v4l2_mock.abi import controls, v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
 from v4l2_mock.importing.facts import ControlFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.controls import FLAGS, Control, Definition
 
 _MOST_ASSUMED_ITEMS = 64
@@ -33,7 +33,7 @@ def draft_control(key: str, control: ControlFacts) -> CommentedMap:
         draft.assume("menu", _spell_menu(_likely_menu(control)), "the items were not shown")
     if control.dims is not None or control.type in _ALWAYS_ARRAYS:
         draft["dims"] = control.dims or []
-    draft["flags"] = notation.flag_names(control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD, FLAGS)
+    draft["flags"] = parsing.flag_names(control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD, FLAGS)
     draft["unchecked"] = True
     _drop_needless_keys(key, control, draft)
     if control.guessed_range:

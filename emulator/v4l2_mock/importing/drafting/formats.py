@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code_name, bus_family
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange, is_offered
-from v4l2_mock.arithmetic.pixels import fourcc_text, pixel_format
-from v4l2_mock.arithmetic.sizes import Rect, Size, SizeRange
 from v4l2_mock.importing.drafting import lists, padding
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
 from v4l2_mock.importing.drafting.rasters import Raster
 from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 from v4l2_mock.profile.values import OTHERS
+from v4l2_mock.video.bus_codes import bus_code_name, bus_family
+from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.sizes import Rect, Size, SizeRange
 
 _CONSTANT_PREFIXES: dict[FormatMember, str] = {
     "field": "FIELD_",
@@ -119,7 +119,7 @@ def _draft_description(known: FormatFacts, draft: CommentedMap) -> None:
     if known.description and known.description != usual.description:
         draft["description"] = known.description
     if known.flags is not None and known.flags != usual.flags:
-        draft["flags"] = notation.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
+        draft["flags"] = parsing.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
 
 
 def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: CommentedMap) -> None:
@@ -139,7 +139,7 @@ def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: 
             usual = {"field": usual["field"], "colorspace": None}
     for member, value in members.items():
         if value != usual.get(member, 0):
-            name = notation.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
+            name = parsing.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
             has_no_name = name == str(value)
             draft[member] = Hex(value) if has_no_name else name
 
@@ -200,7 +200,7 @@ def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
 def _spell_rate(interval: Interval) -> int | str:
     """As people write it, if that reads back as the very same fraction."""
     figure = f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".")
-    if float(figure) and notation.fps(figure) == interval:
+    if float(figure) and parsing.fps(figure) == interval:
         return int(figure) if figure.isdecimal() else _with_unit(figure, interval, "fps")
     return _with_unit(f"{interval.denominator}/{interval.numerator}", interval, "fps")
 
@@ -216,7 +216,7 @@ def _with_unit(figure: str, interval: Interval, unit: str) -> str:
 def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
     """A port starts with its first format, size and rate, so only a choice of another is written."""
     if state.is_unset:
-        field = {"field": notation.choice_name(state.unset_field, v4l2.family("FIELD_"))} if state.unset_field else {}
+        field = {"field": parsing.choice_name(state.unset_field, v4l2.family("FIELD_"))} if state.unset_field else {}
         return CommentedMap(code="unknown", **field)
     draft = CommentedMap()
     start = state.format_with(state.current.code if state.current else None) or state.formats[0]

@@ -1,10 +1,10 @@
 """Drafting what QUERYCAP and MEDIA_IOC_DEVICE_INFO say: once for the device, and again only where a node differs."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
 from v4l2_mock.importing.drafting.usb import draft_usb, usb_behind
 from v4l2_mock.importing.facts import MEMORY_TO_MEMORY, Facts, Identity, MediaFacts, NodeFacts, UsbFacts, overlaid
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.values import CAPABILITIES
 
 # The bytes that the kernel's fields hold, without the final zero.
@@ -30,7 +30,7 @@ def draft_identity(facts: Facts, draft: CommentedMap, *, media_number: int | Non
     if identity.version is not None:
         draft["driver_version"] = _spell_version(identity.version)
     if unexplained := _capabilities_of_no_node(identity, facts.nodes):
-        draft["capabilities"] = notation.flag_names(unexplained, CAPABILITIES)
+        draft["capabilities"] = parsing.flag_names(unexplained, CAPABILITIES)
     if usb := facts.usb or usb_behind(identity, media):
         draft["usb"] = draft_usb(_with_fitted_strings(facts, usb))
     has_media_node = facts.media is not None

@@ -6,13 +6,13 @@ from the lists alone. No format or size is added to a list that the device gave.
 
 from fractions import Fraction
 
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.driver.state.subdev import ANY_SIZE
 from v4l2_mock.importing.drafting.rasters import has_timings
 from v4l2_mock.importing.facts import FormatFacts, FrameFacts, NodeFacts, SizeFacts, StateFacts
 from v4l2_mock.profile.values import OTHERS
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.intervals import Interval, IntervalRange
+from v4l2_mock.video.sizes import Size, SizeRange
 
 _LIKELY_SIZE = Size(640, 480)
 _CODES_OF_A_RECEIVER = ("UYVY8_1X16", "RGB888_1X24")

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.facts import MEMORY_TO_MEMORY, Facts, NodeFacts, PortFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.values import CAPABILITIES
 
@@ -55,7 +55,7 @@ def choose_types(facts: Facts) -> None:
 
 
 def unemulated_capabilities(node: NodeFacts) -> list[str]:
-    return notation.flag_names((node.device_caps or 0) & ~_EMULATED_CAPS, CAPABILITIES)
+    return parsing.flag_names((node.device_caps or 0) & ~_EMULATED_CAPS, CAPABILITIES)
 
 
 def _add_missing_entities(facts: Facts) -> None:

@@ -6,9 +6,9 @@ A profile has two ways to say that frames are padded: an alignment for the whole
 
 from typing import NamedTuple
 
-from v4l2_mock.arithmetic.pixels import PixelFormat, Plane, pixel_format, round_up
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.facts import FormatFacts
+from v4l2_mock.video.pixel_formats import PixelFormat, Plane, pixel_format, round_up
+from v4l2_mock.video.sizes import Size, SizeRange
 
 _BYTE_ALIGNMENTS = [1 << power for power in range(13)]
 _LINE_ALIGNMENTS = [1 << power for power in range(7)]

@@ -3,10 +3,10 @@
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.importing.drafting.links import Link
 from v4l2_mock.importing.facts import NodeFacts, StateFacts
 from v4l2_mock.profile.ports import Direction
+from v4l2_mock.video.sizes import Size
 
 _SCALER = re.compile(r"scal(er|ar)|resizer|(?<![a-z])rsz", re.IGNORECASE)
 

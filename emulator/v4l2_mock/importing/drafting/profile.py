@@ -1,6 +1,5 @@
 """From facts to a whole profile that passes `check`."""
 
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.comparison import draft_differences
 from v4l2_mock.importing.drafting.identity import draft_identity, draft_node_identity
@@ -13,6 +12,7 @@ from v4l2_mock.importing.drafting.sources import SourcePad, find_sources, move_f
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.video import Source, draft_video, seems_to_convert
 from v4l2_mock.importing.facts import Facts, Identity, NodeFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import VERSION
 from v4l2_mock.profile.values import ENTITY_FLAGS, PAD_FLAGS
 
@@ -53,9 +53,9 @@ def _start_node(node: NodeFacts, identity: Identity, number: int | None) -> Comm
         draft["name"] = node.entity
     is_default_by_habit = node.type == "capture" and (node.identity.driver or identity.driver) == "uvcvideo"
     if node.entity_flags or (node.entity_flags == 0 and is_default_by_habit):
-        draft["entity_flags"] = notation.flag_names(node.entity_flags, ENTITY_FLAGS)
+        draft["entity_flags"] = parsing.flag_names(node.entity_flags, ENTITY_FLAGS)
     if node.pad_flags and not node.has_pads:
-        draft["pad_flags"] = notation.flag_names(node.pad_flags, PAD_FLAGS)
+        draft["pad_flags"] = parsing.flag_names(node.pad_flags, PAD_FLAGS)
     if node.logs_status and node.has_devnode:
         draft["log_status"] = True
     draft_node_identity(node, identity, draft)

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation, standards
-from v4l2_mock.arithmetic.sizes import Size
-from v4l2_mock.arithmetic.standards import STANDARDS
 from v4l2_mock.driver.state.signal_port import television_colorspace
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.timings import draft_dv_timings
 from v4l2_mock.importing.facts import NodeFacts, PortFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video import standards
+from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.standards import STANDARDS
 
 _LIKELY_STANDARDS = v4l2.STD_NTSC | v4l2.STD_PAL | v4l2.STD_SECAM
 
@@ -58,11 +59,11 @@ def _draft_analogue(port: PortFacts, draft: CommentedMap) -> Raster | None:
         return None
     draft["analogue"] = analogue = CommentedMap()
     if port.standards:
-        analogue["supported"] = notation.flag_names(supported, STANDARDS)
+        analogue["supported"] = parsing.flag_names(supported, STANDARDS)
     else:
-        analogue.assume("supported", notation.flag_names(supported | _LIKELY_STANDARDS, STANDARDS))
+        analogue.assume("supported", parsing.flag_names(supported | _LIKELY_STANDARDS, STANDARDS))
     default = current or _likely_standard(supported)
-    analogue.put("default", notation.flag_names(default, STANDARDS), assumed=not current)
+    analogue.put("default", parsing.flag_names(default, STANDARDS), assumed=not current)
     if port.status & v4l2.IN_ST_NO_SIGNAL:
         analogue["signal"] = "no-link"
     return Raster(standards.raster(default).size, television_colorspace(None, default))

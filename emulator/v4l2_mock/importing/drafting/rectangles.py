@@ -1,10 +1,10 @@
 """Drafting a pad's crop and compose rectangles, or a sensor's pixel array."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.sizes import Rect, Size
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import draft_crop, spell_rectangle
 from v4l2_mock.importing.facts import StateFacts
+from v4l2_mock.video.sizes import Rect, Size
 
 
 def has_pixel_array(state: StateFacts) -> bool:

@@ -7,10 +7,10 @@ node shows them as its own. A profile has them on the sub-device, which the inpu
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.buscodes import carries
 from v4l2_mock.importing.drafting.links import Link
 from v4l2_mock.importing.drafting.rasters import has_raster
 from v4l2_mock.importing.facts import FrameFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.video.bus_codes import carries
 
 
 class SourcePad(NamedTuple):

@@ -7,8 +7,6 @@ A pad further along only handles what it is sent, so it is taken to accept any f
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code
 from v4l2_mock.driver.state.subdev import ANY_SIZE
 from v4l2_mock.importing.drafting import lists, passing_on, rectangles
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
@@ -16,7 +14,9 @@ from v4l2_mock.importing.drafting.formats import FormatContext, draft_formats
 from v4l2_mock.importing.drafting.links import Link
 from v4l2_mock.importing.drafting.rasters import Raster, draft_raster, has_timings
 from v4l2_mock.importing.facts import Facts, FormatFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.values import PAD_FLAGS
+from v4l2_mock.video.bus_codes import bus_code
 
 _FUNCTIONS = v4l2.family("MEDIA_ENT_F_")
 
@@ -29,7 +29,7 @@ def draft_placeholder(node: NodeFacts, owner: str | None, draft: CommentedMap) -
     elif not node.has_devnode:
         draft["devnode"] = False
     if node.function not in (None, v4l2.MEDIA_ENT_F_IO_V4L):
-        draft["function"] = notation.choice_name(node.function or 0, _FUNCTIONS)
+        draft["function"] = parsing.choice_name(node.function or 0, _FUNCTIONS)
     elif node.function is None and not node.has_devnode:
         draft.assume("function", "proc_video_scaler")
     if node.ports:
@@ -81,7 +81,7 @@ def _start_pads(pads: list[PortFacts]) -> list[CommentedMap]:
         pad.direction = pad.direction or ("source" if index == len(pads) - 1 else "sink")
         draft.put("direction", pad.direction, assumed=not was_shown)
         if pad.pad_flags:
-            draft["flags"] = notation.flag_names(pad.pad_flags, PAD_FLAGS)
+            draft["flags"] = parsing.flag_names(pad.pad_flags, PAD_FLAGS)
     return drafts
 
 
@@ -90,7 +90,7 @@ def _draft_function(node: NodeFacts, links: list[Link], draft: CommentedMap) -> 
     directions = [pad.direction for pad in node.ports.values()]
     picks_one_sink = directions.count("source") == 1 and len(passing_on.linked_sinks(node, links)) <= 1
     if node.function is not None:
-        draft["function"] = notation.choice_name(node.function, _FUNCTIONS)
+        draft["function"] = parsing.choice_name(node.function, _FUNCTIONS)
     elif re.search(r"(?<!de)mux", node.entity or "") and picks_one_sink:
         draft.assume("function", "vid_mux")
     elif node.in_topology and "sink" not in directions and not any(map(has_timings, node.ports.values())):

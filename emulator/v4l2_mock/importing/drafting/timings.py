@@ -4,13 +4,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation, signals
-from v4l2_mock.arithmetic.limits import Limits
-from v4l2_mock.arithmetic.pixels import fourcc_text
-from v4l2_mock.arithmetic.sizes import Size
-from v4l2_mock.arithmetic.timings import Timings, kernel_presets
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import Bounds, PortFacts, StateFacts, TimingsCap
+from v4l2_mock.notation import parsing, signals
+from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.timings import Timings, kernel_presets
+from v4l2_mock.video.timings_cap import Limits
 
 _USUAL_WIDTHS = (640, 1920)
 _USUAL_HEIGHTS = (350, 1200)
@@ -88,7 +88,7 @@ def _bounds(shown: Bounds, must_hold: list[int]) -> tuple[int, int]:
 
 def _draft_side(key: str, shown: Bounds, must_hold: list[int], draft: CommentedMap) -> tuple[int, int]:
     low, high = _bounds(shown, must_hold)
-    high = min(high, notation.LARGEST_SIDE)
+    high = min(high, parsing.LARGEST_SIDE)
     draft.put(key, {"min": low, "max": high}, assumed=not shown.max)
     return low, high
 
@@ -107,7 +107,7 @@ def _spell_hertz(hertz: int) -> str | int:
 
 def _draft_bits(key: str, prefix: str, shown: int | None, likely: int, draft: CommentedMap) -> int:
     bits = likely if shown is None else shown
-    draft.put(key, notation.flag_names(bits, v4l2.family(prefix)), assumed=shown is None)
+    draft.put(key, parsing.flag_names(bits, v4l2.family(prefix)), assumed=shown is None)
     return bits
 
 

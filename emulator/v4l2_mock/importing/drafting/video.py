@@ -3,9 +3,6 @@
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code_name, carries
-from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text, known_formats, pixel_format
 from v4l2_mock.driver.state.signal_port import STATUS_WITHOUT_LOCK
 from v4l2_mock.importing.drafting import lists
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
@@ -13,6 +10,9 @@ from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draf
 from v4l2_mock.importing.drafting.node_types import unemulated_capabilities
 from v4l2_mock.importing.drafting.rasters import Raster, draft_raster, has_timings
 from v4l2_mock.importing.facts import FormatFacts, FrameFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.bus_codes import bus_code_name, carries
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
 
 _STREAMING_METHODS = ("mmap", "userptr", "dmabuf")
 _LIKELIEST_FOURCCS = ("UYVY", "YUYV", "RGB3", "BGR3", "GREY")
@@ -162,7 +162,7 @@ def _draft_connector(node: NodeFacts, index: int, source: Source | None, linked:
     draft.take(raster_keys)
     draft_crop(port.state, draft)
     if status := port.status & ~_status_from_signal(port.state, raster):
-        draft["status"] = notation.flag_names(status, v4l2.family("IN_ST_"))
+        draft["status"] = parsing.flag_names(status, v4l2.family("IN_ST_"))
     return draft
 
 

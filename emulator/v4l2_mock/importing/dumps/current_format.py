@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.pixels import Plane
 from v4l2_mock.importing.dumps import buffer_types, words
 from v4l2_mock.importing.dumps.buffer_types import BUFFER_TYPE
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section, Seen, Skipped
 from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.pixel_formats import Plane
 
 LINES = Lines()
 _MEMBERS_BY_FIRST_WORD: dict[str, FormatMember] = {
@@ -57,7 +57,7 @@ def _size(reader: Reader, width: str, height: str) -> None:
         reader.state.is_unset = not reader.state.current
         reader.enter(Skipped())
         return
-    size = notation.size(f"{width}x{height}")
+    size = parsing.size(f"{width}x{height}")
     if not isinstance(section, _CurrentFormat):
         reader.enter(section := _CurrentFormat())
     section.frame(reader).size = size

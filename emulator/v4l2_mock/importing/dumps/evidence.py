@@ -9,14 +9,14 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from v4l2_mock.abi import controls, v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.pixels import fourcc_code
 from v4l2_mock.importing.dumps import graph_commands
 from v4l2_mock.importing.dumps.commands import option
 from v4l2_mock.importing.dumps.reader import Command, Reader
 from v4l2_mock.importing.dumps.words import setting, size_setting
 from v4l2_mock.importing.facts import ControlFacts, Facts, FrameFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 _LIKELY_MAXIMUM = 255
 
@@ -60,7 +60,7 @@ def _weigh_v4l2_ctl(command: Command, devices: list[Facts]) -> None:
 
 
 def _port(node: NodeFacts, value: str) -> PortFacts:
-    index = notation.integer(setting(value, "pad") or 0, high=63)
+    index = parsing.integer(setting(value, "pad") or 0, high=63)
     return node.port(index if node.is_subdev or setting(value, "pad") else None)
 
 
@@ -86,7 +86,7 @@ def _pad_format(node: NodeFacts, value: str, line: int) -> None:
 
 def _rate(node: NodeFacts, value: str, line: int) -> None:
     """It is a rate for the format that was last asked for."""
-    interval = notation.fps(re.sub(r".*fps=|,.*", "", re.sub(r"^pad=\d+,", "", value)))
+    interval = parsing.fps(re.sub(r".*fps=|,.*", "", re.sub(r"^pad=\d+,", "", value)))
     accepted = _port(node, value).state.accepted
     if not accepted or not accepted[-1].was_only_asked or accepted[-1].interval:
         accepted.append(FrameFacts(was_only_asked=True, line=line))

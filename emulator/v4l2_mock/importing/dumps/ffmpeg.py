@@ -8,13 +8,13 @@ import re
 from dataclasses import dataclass, field
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.pixels import fourcc_code, fourcc_text, known_formats
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.dumps import buffer_types, commands, graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Command, Reader, Section
 from v4l2_mock.importing.facts import FormatFacts, NodeFacts, SizeFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats
+from v4l2_mock.video.sizes import Size, SizeRange
 
 LINES = Lines()
 _TAG = r"\[[\w,#/]+ @ \w+\]"
@@ -95,7 +95,7 @@ def _sizes(text: str) -> list[SizeFacts]:
     ranges = []
     for size, *numbers in re.findall(rf"(\d+x\d+)|{_SIDE}x{_SIDE}", text):
         if size:
-            ranges.append(SizeRange.only(notation.size(size)))
+            ranges.append(SizeRange.only(parsing.size(size)))
             continue
         smallest, largest, step = (Size(*(max(int(each), 1) for each in numbers[at::3])) for at in range(3))
         ranges.append(SizeRange(smallest, largest, step, default=largest))

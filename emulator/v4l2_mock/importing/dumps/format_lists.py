@@ -7,17 +7,17 @@ says which format and size it is about.
 from dataclasses import dataclass
 from fractions import Fraction
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
-from v4l2_mock.arithmetic.pixels import fourcc_code
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.dumps import buffer_types, words
 from v4l2_mock.importing.dumps.buffer_types import BUFFER_TYPE
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section
 from v4l2_mock.importing.dumps.words import FIGURE, ON_PAD
 from v4l2_mock.importing.facts import FormatFacts, SizeFacts, StateFacts
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.intervals import Interval, IntervalRange
+from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.sizes import Size, SizeRange
 
 LINES = Lines()
 _SIZE = r"\d{1,9}x\d{1,9}"
@@ -165,7 +165,7 @@ def _bus_code(reader: Reader, section: _BusCodeList, digits: str) -> None:
 
 @LINES.anywhere(rf"Size : Discrete ({_SIZE})")
 def _discrete_size(reader: Reader, size: str) -> None:
-    _add_size(reader, SizeRange.only(notation.size(size)))
+    _add_size(reader, SizeRange.only(parsing.size(size)))
 
 
 @LINES.anywhere(
@@ -178,7 +178,7 @@ def _size_range(reader: Reader, kind: str | None, low: str, high: str, across: s
 
 
 def _possible_size(reader: Reader, text: str) -> Size:
-    width, height = (min(max(int(side), 1), notation.LARGEST_SIDE) for side in text.split("x"))
+    width, height = (min(max(int(side), 1), parsing.LARGEST_SIDE) for side in text.split("x"))
     size = Size(width, height)
     if str(size) != text:
         reader.facts.not_emulated(f"the size {text}, which becomes {size}")

@@ -3,11 +3,11 @@
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.dumps import words
 from v4l2_mock.importing.dumps.reader import Command
 from v4l2_mock.importing.dumps.words import NAMED_PAD
 from v4l2_mock.importing.facts import Facts, FrameFacts, LinkFacts, MediaFacts, NodeFacts
+from v4l2_mock.notation import parsing
 
 _LINK = re.compile(rf"""{NAMED_PAD}["']?->["']?\s*{NAMED_PAD}\[""", re.ASCII)
 _FORMAT = re.compile(rf"{NAMED_PAD}\[\s*([^\]\d][^\]]*)\]", re.ASCII)
@@ -82,11 +82,11 @@ def _format(graph: Facts, line: int, parts: tuple[str, ...]) -> None:
     if re.search(r"\bcrop:", properties):
         state.crop = "settable"
     if (compose := re.search(r"\bcompose:(\S+\d)", properties)) and not node.in_topology:
-        state.rectangles[v4l2.SEL_TGT_COMPOSE] = notation.rectangle(compose[1])
+        state.rectangles[v4l2.SEL_TGT_COMPOSE] = parsing.rectangle(compose[1])
     if found := re.search(r"(?:fmt:\s*|^)(\w+)[/\s](\d+x\d+)", properties):
-        asked = FrameFacts(words.bus_format(found[1]), notation.size(found[2]), was_only_asked=True, line=line)
+        asked = FrameFacts(words.bus_format(found[1]), parsing.size(found[2]), was_only_asked=True, line=line)
         if interval := re.search(r"@\s*(\d+/\d+)", properties):
-            asked.interval = notation.interval(interval[1])
+            asked.interval = parsing.interval(interval[1])
         state.accepted.append(asked)
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
 from v4l2_mock.importing.dumps import graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section
 from v4l2_mock.importing.facts import Facts, LinkFacts, MediaFacts, NodeFacts
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.values import ENTITY_FLAGS
 
 LINES = Lines()
@@ -93,7 +93,7 @@ def _subdev_interface(reader: Reader, section: Section) -> None:
 
 @LINES.within(_Entity, r"ID : (0x[0-9a-f]{1,8}|\d{1,9})(?: \(\d+\))?")
 def _entity_id(reader: Reader, section: Section, number: str) -> None:
-    reader.node.entity_id = notation.integer(number)
+    reader.node.entity_id = parsing.integer(number)
 
 
 LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video", within=(_Interface, _Entity))

@@ -6,10 +6,6 @@ from fractions import Fraction
 from functools import partial
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.intervals import Interval
-from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
-from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.importing.dumps import graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.merging import show_timings
@@ -26,6 +22,10 @@ from v4l2_mock.importing.facts import (
     NodeFacts,
     TimingsCap,
 )
+from v4l2_mock.notation import parsing
+from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.sizes import Rect
 
 LINES = Lines()
 _MEMBERS: dict[str, FormatMember] = {
@@ -119,7 +119,7 @@ def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: st
     if rest and (old_format := re.match(r"\[(\w+) (\d+x\d+)", rest)):  # before 2012
         _format(reader, section, None, old_format[1], old_format[2], seconds=None, frames=None, members="")
     if rest and (old_crop := re.search(r"\(\d+,\d+\)/[1-9]\d*x[1-9]\d*", rest)):
-        reader.state.rectangles[v4l2.SEL_TGT_CROP] = notation.rectangle(old_crop[0])
+        reader.state.rectangles[v4l2.SEL_TGT_CROP] = parsing.rectangle(old_crop[0])
 
 
 @LINES.within(_Entity, _FORMAT)
@@ -147,13 +147,13 @@ def _format(
             reader.facts.note(f"the empty format {code}/{size} becomes unknown/0x0", reader.node)
         return
     number = _UNNAMED_CODE if code == "unknown" else words.bus_format(code)
-    state.show(frame := FrameFacts(number, notation.size(size), members=_members(reader, members), line=reader.line))
+    state.show(frame := FrameFacts(number, parsing.size(size), members=_members(reader, members), line=reader.line))
     if "field" not in frame.members:
         reader.afterwards.append(partial(_read_missing_field, graphs.sighting(reader), frame))
     if code == "unknown":
         state.formats = [FormatFacts(number, listed=False, guessed=True)]
     if int(seconds or 0) and int(frames or 0):
-        state.interval = Interval(notation.integer(seconds), notation.integer(frames))
+        state.interval = Interval(parsing.integer(seconds), parsing.integer(frames))
 
 
 def _read_missing_field(sighting: Facts, frame: FrameFacts) -> None:
@@ -221,7 +221,7 @@ def _verbose_request(reader: Reader, name: str, index: str) -> None:
 
 @LINES.within(_Entity, r"Format set : (\w+) (\d+x\d+)")
 def _verbose_answer(reader: Reader, section: Section, code: str, size: str) -> None:
-    reader.state.show(FrameFacts(words.bus_format(code), notation.size(size), line=reader.line))
+    reader.state.show(FrameFacts(words.bus_format(code), parsing.size(size), line=reader.line))
 
 
 # DV timings. A sub-device has one set, which is put on the first pad that shows limits.

@@ -3,10 +3,10 @@
 from dataclasses import fields
 from typing import Literal
 
-from v4l2_mock.arithmetic.signals import NoLock, short_name
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.dumps.reader import Reader
 from v4l2_mock.importing.facts import NodeFacts, PortFacts, StateFacts, overlaid
+from v4l2_mock.notation.signals import NoLock, short_name
+from v4l2_mock.video.timings import Timings
 
 Role = Literal["timings", "signal"]  # the members of StateFacts for what is set and what is detected
 

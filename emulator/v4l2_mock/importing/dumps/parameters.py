@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.intervals import Interval
 from v4l2_mock.importing.dumps import buffer_types
 from v4l2_mock.importing.dumps.buffer_types import BUFFER_TYPE
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section, Seen, Skipped
 from v4l2_mock.importing.dumps.words import FIGURE, ON_PAD
 from v4l2_mock.importing.facts import NodeFacts, Oddity
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.intervals import Interval
 
 LINES = Lines()
 
@@ -58,7 +58,7 @@ def _high_quality(reader: Reader, section: Section) -> None:
 @LINES.anywhere(rf"Frames per second : (?:{FIGURE}|invalid|-?nan|inf) \((\d{{1,10}})/(\d{{1,10}})\)")
 def _rate(reader: Reader, frames: str, seconds: str) -> None:
     """The heading may have been cut from the paste."""
-    interval = Interval(notation.integer(seconds), notation.integer(frames))
+    interval = Interval(parsing.integer(seconds), parsing.integer(frames))
     section = reader.section
     if isinstance(section, Skipped):
         return

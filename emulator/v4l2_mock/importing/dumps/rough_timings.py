@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from v4l2_mock.arithmetic.timings import Timings, kernel_presets
+from v4l2_mock.video.timings import Timings, kernel_presets
 
 
 def likely_timings(

@@ -1,10 +1,10 @@
 """The crop and compose rectangles of a video node or a pad."""
 
-from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.importing.dumps import words
 from v4l2_mock.importing.dumps.buffer_types import BUFFER_TYPE
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.reader import Reader, Section
+from v4l2_mock.video.sizes import Rect
 
 LINES = Lines()
 _RECT = r"Left (-?\d{1,9}), Top (-?\d{1,9}), Width (\d{1,9}), Height (\d{1,9})"

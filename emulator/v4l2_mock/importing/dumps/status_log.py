@@ -10,9 +10,6 @@ from fractions import Fraction
 from functools import partial
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.intervals import exact_rate
-from v4l2_mock.arithmetic.signals import NoLock
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.dumps import graphs, words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.merging import Role, show_timings
@@ -20,6 +17,9 @@ from v4l2_mock.importing.dumps.reader import Reader, Section
 from v4l2_mock.importing.dumps.rough_timings import likely_timings
 from v4l2_mock.importing.dumps.timings import INCOMPLETE
 from v4l2_mock.importing.facts import NodeFacts
+from v4l2_mock.notation.signals import NoLock
+from v4l2_mock.video.intervals import exact_rate
+from v4l2_mock.video.timings import Timings
 
 LINES = Lines()
 _TIME = r"(?:.{0,60}kernel: )?(?:\[[\w\s.:+-]{1,40}\]\s*){0,2}"

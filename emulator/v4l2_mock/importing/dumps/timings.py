@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.dumps import words
 from v4l2_mock.importing.dumps.grammar import Lines
 from v4l2_mock.importing.dumps.merging import Role, show_timings
 from v4l2_mock.importing.dumps.reader import NoSection, Reader, Section, Seen
 from v4l2_mock.importing.facts import Oddity, TimingsCap
+from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
+from v4l2_mock.video.timings import Timings
 
 LINES = Lines()
 INCOMPLETE = "DV timings that are empty or cut short"

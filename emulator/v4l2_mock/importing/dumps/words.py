@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic import notation
-from v4l2_mock.arithmetic.buscodes import bus_code
-from v4l2_mock.arithmetic.intervals import Interval, exact_rate
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.importing.facts import FormatMember
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import LinkState
+from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.intervals import Interval, exact_rate
+from v4l2_mock.video.sizes import Size
 
 # Parts of patterns.
 HEX = r"0x[0-9a-fA-F]{1,16}"
@@ -216,7 +216,7 @@ def interval(fps: str) -> Interval:
 def version(text: str) -> int:
     """Old releases print the number itself."""
     if text.isdecimal():
-        return notation.integer(text)
+        return parsing.integer(text)
     major, minor, patch = map(int, text.split("."))
     return major << 16 | minor << 8 | min(patch, 255)
 
@@ -246,7 +246,7 @@ def link_flags(text: str) -> tuple[LinkState, bool]:
 def size_setting(text: str) -> Size | None:
     """That of a command with both a width and a height."""
     width, height = setting(text, "width"), setting(text, "height")
-    return notation.size(f"{width}x{height}") if width and height else None
+    return parsing.size(f"{width}x{height}") if width and height else None
 
 
 def setting(text: str, name: str) -> str | None:

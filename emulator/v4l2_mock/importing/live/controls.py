@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from ctypes import Structure
 
 from v4l2_mock.abi import controls, structs, v4l2
-from v4l2_mock.arithmetic.sizes import Size
 from v4l2_mock.importing.facts import ControlFacts, Facts, NodeFacts
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.profile.controls import AREA, ELEMENTS, MENUS, TYPES
+from v4l2_mock.video.sizes import Size
 
 _NEXT = v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND
 _MOST_ITEMS = 1024

@@ -5,11 +5,11 @@ from ctypes import Structure
 from typing import get_args
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.arithmetic.intervals import Interval, IntervalRange
-from v4l2_mock.arithmetic.pixels import Plane
-from v4l2_mock.arithmetic.sizes import Size, SizeRange
 from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
 from v4l2_mock.importing.live.open_node import OpenNode, text
+from v4l2_mock.video.intervals import Interval, IntervalRange
+from v4l2_mock.video.pixel_formats import Plane
+from v4l2_mock.video.sizes import Size, SizeRange
 
 _LIKELY_SIZE = Size(640, 480)
 _AWKWARD_SIZE = Size(642, 482)  # where padding shows best

@@ -1,11 +1,11 @@
 """Asking a real sub-device about itself and its pads."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.arithmetic.sizes import Rect
 from v4l2_mock.importing.facts import Identity, NodeFacts, PortFacts
 from v4l2_mock.importing.live.formats import query_pad_formats
 from v4l2_mock.importing.live.open_node import OpenNode
 from v4l2_mock.importing.live.timings import query_edid, query_timings
+from v4l2_mock.video.sizes import Rect
 
 _TARGETS = (
     *(v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_NATIVE_SIZE),

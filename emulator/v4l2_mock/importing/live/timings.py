@@ -4,10 +4,10 @@ import ctypes
 import errno
 
 from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
-from v4l2_mock.arithmetic.signals import NO_LOCK_BY_ERRNO
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.importing.facts import Bounds, NodeFacts, StateFacts, TimingsCap
 from v4l2_mock.importing.live.open_node import OpenNode
+from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
+from v4l2_mock.video.timings import Timings
 
 
 def query_timings(opened: OpenNode, node: NodeFacts, state: StateFacts, pad: int = 0) -> None:

@@ -7,16 +7,16 @@ or have passed over the answer.
 from collections.abc import Callable, Iterable
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.arithmetic.limits import same_timings
-from v4l2_mock.arithmetic.signals import short_name
-from v4l2_mock.arithmetic.timings import Timings
 from v4l2_mock.driver.state.device import Device
 from v4l2_mock.driver.state.pipeline import governing_port
 from v4l2_mock.driver.state.signal_port import SignalPort
 from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.notation.signals import short_name
 from v4l2_mock.tracing.audit.check import Check, Mistake, answer_of
 from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry
+from v4l2_mock.video.timings import Timings
+from v4l2_mock.video.timings_cap import same_timings
 
 _MOST_ANSWERS = 1024
 _LONGEST_SETTLING = 3_000_000_000  # nanoseconds that a program may let a new signal settle before it asks

@@ -1,0 +1,1 @@
+"""How people write numbers, timings and the names of constants, in profiles, rules and traces."""

@@ -1,0 +1,158 @@
+"""From files, folders, bytes and arrays to 8-bit pictures, one at a time."""
+
+import errno
+import io
+import mmap
+import os
+import stat
+import struct
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageSequence, UnidentifiedImageError
+
+from v4l2_mock.pictures.checking import names
+from v4l2_mock.pictures.checking.problems import Fault
+from v4l2_mock.pictures.checking.splitting import split_images
+from v4l2_mock.pictures.jpeg_markers import Data
+from v4l2_mock.pictures.picture_files import MOST_PICTURE_BYTES
+from v4l2_mock.pictures.stamp import Picture
+from v4l2_mock.user_files.input_file import read_input
+
+Frame = Image.Image | Fault
+"""A picture of mode L or RGB, or why there is none."""
+
+_SHORT_CAUSE = "a short or flagged buffer was saved, or writing did not finish"
+_EMPTY = Fault("damage", "damage: the file is empty", _SHORT_CAUSE)
+_BROKEN = Fault("damage", "damage: the picture is truncated, or cannot be decoded", _SHORT_CAUSE)
+_CONVERT = (
+    "raw frames have no header and cannot be judged, so convert them, as with "
+    "`ffmpeg -f rawvideo -pixel_format yuyv422 -video_size 640x480 -i FILE out/%d.ppm`"
+)
+# Each of Pillow's readers fails in its own way.
+_DECODING_ERRORS = (
+    OSError, EOFError, SyntaxError, ValueError, TypeError, LookupError, RuntimeError, struct.error,
+    Image.DecompressionBombError,
+)  # fmt: skip
+
+
+def frames_of(picture: Picture, name: str, *, bgr: bool) -> Iterator[tuple[str, Frame]]:
+    """Give each frame with its name. `name` is for a picture that has no path."""
+    if isinstance(picture, str | os.PathLike):
+        path = os.fspath(picture)
+        for file in names.files_in(path) if os.path.isdir(path) else [path]:
+            yield from _named(file, _from_path(file))
+    elif isinstance(picture, bytes | bytearray | memoryview):
+        data = bytes(picture)
+        yield from _named(name, _from_file(io.BytesIO(data), data, name))
+    elif isinstance(picture, Image.Image):
+        yield name, _decoded(picture)
+    elif isinstance(picture, np.ndarray):
+        yield name, _from_array(picture, bgr=bgr)
+    else:
+        raise TypeError(f"{name} is a {type(picture).__name__}, and not a path, an image, an array or bytes")
+
+
+def _named(name: str, frames: Iterator[Frame]) -> Iterator[tuple[str, Frame]]:
+    """Only a file with several frames needs an index."""
+    first = list(islice(frames, 2))
+    if len(first) < 2:
+        yield name, first[0] if first else _BROKEN
+    else:
+        yield from ((f"{name}[{index}]", frame) for index, frame in enumerate(chain(first, frames)))
+
+
+def _from_path(path: str) -> Iterator[Frame]:
+    status = os.stat(path)
+    if stat.S_ISCHR(status.st_mode):
+        raise OSError(errno.EINVAL, "a device, and not a file of saved frames", path)
+    if stat.S_ISREG(status.st_mode) and status.st_size:
+        # A long recording need not fit in memory.
+        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+            yield from _from_file(file, mapped, path)
+    else:
+        data = read_input(path, MOST_PICTURE_BYTES)
+        yield from _from_file(io.BytesIO(data), data, path)
+
+
+def _from_file(file: BinaryIO, data: Data, name: str) -> Iterator[Frame]:
+    if not len(data):
+        yield _EMPTY
+    elif parts := split_images(data):
+        for part in parts:
+            yield from (part and _from_image(io.BytesIO(part))) or [_BROKEN]
+    elif name.lower().endswith(names.RAW_SUFFIXES):
+        raise ValueError(f"{name}: {_CONVERT}")
+    elif frames := _from_image(file):
+        yield from frames
+    elif name.lower().endswith(names.IMAGE_SUFFIXES):
+        yield Fault("damage", "damage: the file does not start as an image does", _CONVERT)
+    else:
+        file.seek(0)
+        yield from _from_video(file, name)
+
+
+def _from_image(file: BinaryIO) -> Iterator[Frame] | None:
+    try:
+        image = Image.open(file)
+    except UnidentifiedImageError:
+        return None
+    except _DECODING_ERRORS:
+        return iter([_BROKEN])
+    return None if image.format == "MPEG" else _animation(image)  # Pillow recognises MPEG, but cannot play it.
+
+
+def _animation(image: Image.Image) -> Iterator[Frame]:
+    try:
+        if getattr(image, "is_animated", False):
+            yield from (_decoded(frame.copy()) for frame in ImageSequence.Iterator(image))
+        else:
+            yield _decoded(image)
+    except _DECODING_ERRORS:
+        yield _BROKEN
+
+
+def _from_video(file: BinaryIO, name: str) -> Iterator[Frame]:
+    from v4l2_mock.pictures.checking.video import video_frames  # PyAV is slow to load
+
+    if frames := video_frames(file):
+        yield from (_BROKEN if frame is None else frame for frame in frames)
+    elif name.lower().endswith(names.VIDEO_SUFFIXES):
+        yield _BROKEN
+    else:
+        raise ValueError(f"{name}: neither an image nor a video; {_CONVERT}")
+
+
+def _decoded(image: Image.Image) -> Frame:
+    try:
+        image.load()
+    except _DECODING_ERRORS:
+        return _BROKEN
+    if not image.width or not image.height:
+        return _BROKEN
+    if image.mode.startswith(("I", "F")):
+        return _from_array(np.asarray(image), bgr=False)
+    return image if image.mode in ("L", "RGB") else image.convert("RGB")
+
+
+def _from_array(array: NDArray[np.generic], *, bgr: bool) -> Image.Image:
+    if array.ndim == 3 and array.shape[2] == 1:
+        array = array[:, :, 0]
+    is_colour = array.ndim == 3 and array.shape[2] in (3, 4)
+    if not (is_colour or array.ndim == 2) or not array.size:
+        raise ValueError(f"an array of shape {array.shape} is not a grey, RGB or BGR picture")
+    image = Image.fromarray(_eight_bits(array[:, :, :3] if is_colour else array))
+    return Image.merge("RGB", image.split()[::-1]) if bgr and is_colour else image
+
+
+def _eight_bits(array: NDArray[np.generic]) -> NDArray[np.uint8]:
+    """An array does not say its depth, but the bars reach nearly to white."""
+    if array.dtype == np.uint8:
+        return np.asarray(array, np.uint8)
+    values = np.nan_to_num(array.astype(np.float32))
+    whites = (1, 255, 1023, 4095, 16383)
+    white = next((white for white in whites if values.max() < 1.5 * white), 65535)
+    return np.asarray((values * (255 / white) + 0.5).clip(0, 255), np.uint8)

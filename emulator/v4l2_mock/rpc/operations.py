@@ -1,0 +1,71 @@
+"""What can be asked of a running server. `ctl`, the control filesystem and Python all come through here.
+
+An operation that is refused raises ValueError, and changes nothing.
+"""
+
+import contextlib
+from collections.abc import Iterator
+
+from v4l2_mock.faults.rule import Change, parse_rule, signal_change
+from v4l2_mock.faults.rule_warnings import rule_warnings
+from v4l2_mock.rpc.status import read_status
+from v4l2_mock.rpc.status_format import Status
+from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.registry import NodeAddress, Slot
+
+
+class Operations:
+    def __init__(self, emulator: Emulator, loop: EventLoop) -> None:
+        self.emulator = emulator
+        self._loop = loop
+
+    @contextlib.contextmanager
+    def in_order(self) -> Iterator[None]:
+        """What programs did before an operation is seen by it, and its effects are out before it returns."""
+        self._loop.settle()
+        try:
+            yield
+        finally:
+            self._loop.settle()
+
+    def status(self) -> Status:
+        with self.in_order():
+            return read_status(self.emulator)
+
+    def signal(self, node: NodeAddress, signal: object) -> None:
+        self._apply(node, signal_change(signal))
+
+    def unplug(self, node: NodeAddress) -> None:
+        self._apply(node, Change("unplug"))
+
+    async def plug(self, node: NodeAddress, renumber: bool = False, same_names: bool = False) -> list[str]:
+        """Returns once the device is back, with the names of its nodes."""
+        import trio
+
+        if renumber and same_names:
+            raise ValueError("a plug cannot both renumber a device and keep its names")
+        slot = self._apply(
+            node, Change("plug", naming="renumber" if renumber else "same-names" if same_names else None)
+        )
+        if arrival := self.emulator.enumeration.arrivals.get(slot):
+            arrival.on_end.append((ended := trio.Event()).set)
+            await ended.wait()
+            if arrival.refusal:
+                raise arrival.refusal
+        return [each.name for each in slot.device.nodes]
+
+    def _apply(self, node: NodeAddress, change: Change) -> Slot:
+        with self.in_order():
+            return self.emulator.change(node, change)
+
+    def fault(self, rules: list[str]) -> list[str]:
+        """Add all of the rules, or none. Returns their warnings."""
+        parsed = [parse_rule(text) for text in rules]
+        with self.in_order():
+            self.emulator.add_rules(parsed)
+        return [f"warning: {line}" for rule in parsed for line in rule_warnings(rule)]
+
+    def clear(self) -> None:
+        with self.in_order():
+            self.emulator.clear_rules()

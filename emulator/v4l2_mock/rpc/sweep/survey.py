@@ -1,0 +1,155 @@
+"""How a run has left each node, and what else a device of its kind could as well have offered or received."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.state.modes import intervals_at
+from v4l2_mock.driver.state.pipeline import governing_port
+from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.state.subdev import Subdev
+from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.faults.variants import Variant, objection
+from v4l2_mock.notation import signals
+from v4l2_mock.profile.ports import FrameSize
+from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
+from v4l2_mock.video.intervals import Interval, Intervals
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format, round_up
+from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.timings import Timings
+from v4l2_mock.video.timings_cap import Limits
+
+T = TypeVar("T")
+
+_USUAL_INTERLACED = "1920x1080i60"
+_USUAL_REDUCED = "1920x1080p59.94"
+_REDUCED = Fraction(1001, 1000)
+_PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
+
+
+def survey_node(node: Node, name: str) -> NodeSurvey:
+    survey = NodeSurvey(
+        name=name, device=node.device.number, receiver=None, modes=[], sizes=[], intervals=[], formats=[], layout=None
+    )
+    if not isinstance(node, VideoNode | Subdev):
+        return survey
+    port = governing_port(node)
+    if port.size and not port.transmitter:
+        survey["receiver"], survey["modes"] = id(port), _other_modes(port)
+    if choice := _choice_of_size(node):
+        listed, size, interval = choice
+        survey["sizes"] += map(str, _other_sizes(listed, size))
+        offered = intervals_at(listed, size)
+        survey["intervals"] += map(str, _other_intervals(offered, interval)) if offered and interval else ()
+    if isinstance(node, VideoNode):
+        survey["formats"], survey["layout"] = _other_formats(node), _layout(node)
+    return survey
+
+
+def _neighbours(choices: Iterable[T], present: T, measure: Callable[[T], int | Fraction]) -> list[T]:
+    """The next above, and the next below."""
+    ordered = sorted(choices, key=measure)
+    above = [each for each in ordered if measure(each) > measure(present)]
+    below = [each for each in ordered if measure(each) < measure(present)]
+    return above[:1] + below[-1:]
+
+
+# Signals
+
+
+def _other_modes(port: SignalPort) -> list[str]:
+    if port.limits and port.timings:
+        return _other_timings(port.limits, port.signal.timings or port.timings)
+    return ["PAL" if port.standard & v4l2.STD_525_60 else "NTSC"]
+
+
+def _other_timings(limits: Limits, present: Timings) -> list[str]:
+    """Smaller, larger, at another rate, interlaced or not, and at 1000/1001 of the rate. Each is near, to be cheap."""
+    presets = [each for each in limits.presets if not each.interlaced and round(each.rate) <= 60]
+    same_size = [each for each in presets if each[:2] == present[:2]]
+    smaller = [each for each in presets if each.width < present.width and each.height < present.height]
+    larger = [each for each in presets if each.width > present.width and each.height > present.height]
+    common = [each for each in smaller if each.standards & v4l2.DV_BT_STD_CEA861] or smaller
+    chosen = [
+        max(common, key=lambda each: (each.height, each.rate, -each.width), default=None),
+        min(larger, key=lambda each: (each.width * each.height, -each.rate), default=None),
+        max((each for each in same_size if round(each.rate) != round(present.rate)), key=_rate, default=None),
+    ]
+    names = [_name(each) for each in chosen if each]
+    names += [_name(max(same_size, key=_rate))] if present.interlaced and same_size else [_USUAL_INTERLACED]
+    can_reduce = present.flags & v4l2.DV_FL_CAN_REDUCE_FPS
+    names.append(_name(present.with_flag(v4l2.DV_FL_REDUCED_FPS)) if can_reduce else _USUAL_REDUCED)
+    if can_reduce and not limits.reduced_fps:  # such a receiver reports 59.94 as 60, unless it measures the clock
+        names.append(f"{_name(present)},pixelclock={round(present.pixelclock / _REDUCED)}")
+    return [name for name in dict.fromkeys(names) if name != _name(present)]
+
+
+def _rate(timings: Timings) -> Fraction:
+    return timings.rate
+
+
+def _name(timings: Timings) -> str:
+    """As a rule takes it."""
+    for same in (timings, timings.with_flag(v4l2.DV_FL_CAN_DETECT_REDUCED_FPS, False)):
+        if isinstance(spelling := signals.spell_timings(same), str):
+            return spelling
+    return ",".join(f"{name}={value}" for name, value in zip(timings._fields, timings.shape, strict=False) if value)
+
+
+# Formats
+
+
+class _Choice(NamedTuple):
+    listed: Sequence[FrameSize]
+    size: Size
+    interval: Interval | None
+
+
+def _choice_of_size(node: VideoNode | Subdev) -> _Choice | None:
+    """The list from which the node, or its sensor, has its size. None where that follows the signal."""
+    if isinstance(node, VideoNode) and not node.spec.media_controller:
+        listed = node.connector.sizes(node.format.spec)
+        return _Choice(listed, node.format.whole, node.connector.interval) if listed else None
+    entities = node.device.graph.upstream(node.entity)
+    nodes = [node, *(node.device.by_key[entity.key] for entity in entities)]
+    subdevs = [each for each in nodes if isinstance(each, Subdev) and each.spec.output_pad is not None]
+    pads = [each.active[each.spec.output_pad or 0] for each in subdevs]
+    return next((_Choice(pad.spec.sizes, pad.mode.size, pad.mode.interval) for pad in pads if pad and pad.mode), None)
+
+
+def _other_sizes(listed: Sequence[FrameSize], present: Size) -> list[Size]:
+    half = Size(round_up(max(present.width // 2, 1), 2), round_up(max(present.height // 2, 1), 2))
+    double = Size(present.width * 2, present.height * 2)
+    choices = [entry.size.nearest(wish) for entry in listed for wish in (half, double)]
+    return _neighbours(choices, present, lambda size: size.width * size.height) or [half]
+
+
+def _other_intervals(offered: Intervals, present: Interval) -> list[Interval]:
+    slower, faster = present.seconds * 2, present.seconds / 2
+    choices = (*offered.around(slower), *offered.around(faster))
+    others = _neighbours(choices, present, lambda interval: interval.seconds) or [Interval.of(slower)]
+    if all(each.numerator == 1 for each in (present, *others)):  # a rate is not always a whole number
+        others.append(Interval.of(present.seconds * _REDUCED))
+    return others
+
+
+def _other_formats(node: VideoNode) -> list[str]:
+    """One that differs only in the order of its bytes, and the first that differs in more."""
+    present, listed = node.format.fourcc, [each.fourcc for each in node.connector.formats]
+    twins = [each for each in _PACKED_TWINS if present in _PACKED_TWINS and each != present]
+    unlike = [each for each in listed if each != present and each not in twins][:1]
+    others = twins + unlike or [_PACKED_TWINS[0]]
+    return [fourcc_text(each) for each in others if not objection(node.device.profile, Variant(format=each))]
+
+
+def _layout(node: VideoNode) -> Layout:
+    stride, sizeimage = node.format.planes[0]
+    return Layout(
+        is_capture=not node.queue.output,
+        is_compressed=pixel_format(node.format.fourcc).compressed,
+        bytesperline=stride,
+        sizeimage=sizeimage,
+        lines=round_up(node.format.size.height, node.format.spec.align_lines),
+    )
