@@ -9,7 +9,7 @@ from collections import deque
 from client import Application
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.calls import Ioctl, Open
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.host import Job
 from v4l2_mock.faults import profiles
 from v4l2_mock.faults.rule import Change, parse_rule, signal_change
 from v4l2_mock.server.clock import Clock

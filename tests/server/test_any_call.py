@@ -49,10 +49,10 @@ class Reckless(Handle):
     def pin(self, address, length, *, writable):
         return CopiedMemory(address, length, self.load(address, 1), 0)
 
-    def borrow(self, descriptor, *, writable):
+    def import_dmabuf(self, descriptor, *, writable):
         raise Errno(errno.EINVAL)
 
-    def give(self, memory, flags, offset=0):
+    def export(self, memory, flags, offset=0):
         pass
 
 

@@ -29,7 +29,7 @@ class Video(Handle):
         super().__init__(server, name, blocking, v4l2.BUF_TYPE_VIDEO_CAPTURE)
         self.file = OpenFile(server.emulator.files, self.handle, os.O_RDWR, self)
 
-    def give(self, memory, flags, offset=0):
+    def export(self, memory, flags, offset=0):
         self.loans.append(memory.lend(flags))
         self.file.add_mapping(Mapping(self.loans[-1]))
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the process that cleans up after `serve` need not load the driver
-    from v4l2_mock.driver.state.device import NodeKind
+    from v4l2_mock.driver.core.device import NodeKind
 
 _VIDEO_MAJOR = 81
 _MEDIA_MAJOR = 385

@@ -12,7 +12,7 @@ class PlaneMemory(Protocol):
 
     @property
     def place(self) -> Place:
-        """For the frame worker."""
+        """Return the descriptor and offset at which the frame worker finds the bytes."""
 
     def read(self, offset: int, length: int) -> bytes: ...
 
@@ -21,20 +21,20 @@ class PlaneMemory(Protocol):
     def overwrite(self, data: Bytes, caller: "Caller") -> None:
         """Write where the application looks, although the buffer is queued."""
 
-    def take_back(self, caller: "Caller") -> None:
-        """A pinned buffer is being queued again: what the application has written since must now be here."""
+    def sync_from_user(self, caller: "Caller") -> None:
+        """Fetch what the application has written to a pinned buffer that it queues again."""
 
-    def hand_over(self, caller: "Caller", length: int) -> None:
-        """The buffer is about to be dequeued: its first bytes must now be where the application looks."""
+    def sync_to_user(self, caller: "Caller", length: int) -> None:
+        """Put the first bytes where the application looks, before the buffer is dequeued."""
 
     def in_use(self) -> bool:
-        """Whether an application has it mapped or exported."""
+        """Return whether an application has the memory mapped or exported."""
 
     def close(self) -> None: ...
 
 
 class Caller(Protocol):
-    """The program behind one call, as its door shows it. Any method may raise Missing."""
+    """The program behind one call, as its door shows it. Any method may raise WaitForCaller."""
 
     passes_descriptors: bool
     address_space: int | None  # differs between programs and after an exec; None where the door cannot tell
@@ -47,22 +47,24 @@ class Caller(Protocol):
         """Raise EFAULT now, if a store would fail."""
 
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
-        """In an ioctl, only to where the same call has loaded from. A fault fails the call, unless in pinned memory."""
+        """Write to the program's memory. An ioctl may store only where it has loaded from.
+
+        A bad address fails the call, unless the memory is pinned.
+        """
 
     def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        """As `load`, but for as much as a frame, which goes into the host's own memory."""
+        """Copy as much as a frame from the program into the host's own memory."""
 
     def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        """As `store`, but from the host's own memory, and with EFAULT at once."""
+        """Copy from the host's own memory to the program. A bad address raises EFAULT at once."""
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
-        """The memory at a user pointer."""
+        """Return the memory at a user pointer."""
 
-    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
-        """The memory behind a DMABUF descriptor."""
+    def import_dmabuf(self, descriptor: int, *, writable: bool) -> PlaneMemory: ...
 
-    def give(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
+    def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         """Pass memory on: to be mapped, or as a descriptor whose number goes `offset` bytes into the argument."""
 
-    def cannot_map(self) -> None:
-        """The caller has asked for buffers that its door cannot map."""
+    def warn_of_no_mmap(self) -> None:
+        """Log that the caller has asked for buffers which its door cannot map."""

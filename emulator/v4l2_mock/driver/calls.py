@@ -6,10 +6,10 @@ from typing import Literal, NoReturn, Protocol
 
 from v4l2_mock.abi import requests
 from v4l2_mock.driver.caller import Caller
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.outcomes import Errno, Wait
-from v4l2_mock.driver.state.buffer_queue import Buffer
-from v4l2_mock.driver.state.device import Handle, Node
 
 
 class Sender(Protocol):
@@ -21,11 +21,11 @@ class Sender(Protocol):
     def finish(self, call: "Call") -> None: ...
 
     def expect_restart(self) -> None:
-        """The call stays blocked, but would get another answer if a signal restarted it."""
+        """Take note that the call stays blocked, but would get another answer if a signal restarted it."""
 
 
 class SenderAndCaller(Sender, Caller, Protocol):
-    """A call on an open handle also lets the driver reach the program's memory."""
+    """The sender of a call on an open handle, which also lets the driver reach the program's memory."""
 
 
 class Call:
@@ -38,7 +38,8 @@ class Call:
     slept = False  # the driver has blocked it, so it is past the core's checks
     judged = False  # set by the fault rules, which count a call only once
     continues = False  # it is a later piece of a call that its door has split
-    rehearsal: Job | None = None  # of the stream that it starts
+    warm_up: Job | None = None  # of the stream that it starts
+    why: str | None = None  # what caused its error, where the number says too little
     node: Node
     handle: Handle | None  # an open's, once it has succeeded
     sender: Sender
@@ -66,7 +67,7 @@ class HandleCall(Call):
     caller: Caller
 
     def sleep(self, error_if_nonblocking: int) -> NoReturn:
-        """O_NONBLOCK counts as it was when the call began."""
+        """Block the call, or fail it if O_NONBLOCK was set when it began."""
         if not self.slept and self.caller.nonblocking():
             raise Errno(error_if_nonblocking)
         self.slept = True
@@ -74,6 +75,8 @@ class HandleCall(Call):
 
 
 class Transfer(HandleCall):
+    """A read() or a write()."""
+
     may_continue = False  # it is so long that its door may have split it here
 
     def __init__(
@@ -98,6 +101,7 @@ class Ioctl(HandleCall):
     sent_array = b""  # what the argument points to, where its row has an array
     array = bytearray()  # the same, as it goes back
     dequeued: Buffer | None = None
+    queued_for_capture: Buffer | None = None
     # What rules make of single controls, by their places in the call's array. G_CTRL and S_CTRL have only place 0.
     item_errors: Mapping[int, int] = MappingProxyType({})
     ignored_items: Collection[int] = ()
@@ -110,7 +114,7 @@ class Ioctl(HandleCall):
         self.name = request.name if request else f"{number:#010x}"
 
     def reach_item(self, index: int) -> bool:
-        """The whole call has passed its checks, and the hardware is now asked about this control. Does it heed that?"""
+        """Ask the hardware about one control, once the call has passed its checks. Return whether it heeds that."""
         if error := self.item_errors.get(index):
             raise Errno(error)
         return index not in self.ignored_items

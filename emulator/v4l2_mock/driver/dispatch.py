@@ -1,10 +1,12 @@
-"""The driver's one entrance: `run` answers a call, or raises Wait, Missing or Unfinished."""
+"""The driver's one entrance: `run` answers a call, or raises one of the waits of outcomes.py."""
 
 import ctypes
 import errno
+import mmap
+import os
 
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.driver import file_operations
+from v4l2_mock.driver import uvcvideo
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
 from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.outcomes import Errno
@@ -17,17 +19,17 @@ def run(call: Call) -> None:
         if isinstance(call, Ioctl):
             _ioctl(call)
         elif isinstance(call, Transfer):
-            call.result = file_operations.read_or_write(call)
+            call.result = call.node.read_or_write(call)
         elif isinstance(call, Mmap):
-            file_operations.map_buffer(call)
+            _mmap(call)
         elif isinstance(call, Open):
             call.handle = call.node.open()
     except Errno as error:
-        call.result = -error.number
+        call.result, call.why = -error.number, error.why
 
 
 def _unplugged_error(call: Call) -> int:
-    """The core says that a node has no read or write before it says that the node has gone."""
+    """Return the errno of a call on an unplugged node. The core says first if the node has no read or write."""
     if isinstance(call, Transfer) and call.node.kind != "video":
         return errno.EINVAL
     return errno.EIO if isinstance(call, Ioctl) and call.node.kind == "media" else errno.ENODEV
@@ -44,9 +46,14 @@ def pretend(call: Call) -> None:
         run(call)
 
 
+def _mmap(call: Mmap) -> None:
+    shared = bool(call.flags & mmap.MAP_SHARED and call.writable_file)
+    call.caller.export(call.node.mmap(call.handle, call.offset, call.length, call.protection, shared=shared), os.O_RDWR)
+
+
 def _ioctl(call: Ioctl) -> None:
-    """Three stages, as in the kernel. Their order decides which errno a call with several faults gets."""
-    node = call.node
+    """Answer an ioctl in the kernel's three stages. Their order decides which errno a call with several faults gets."""
+    node, spec = call.node, call.node.spec
     entry = TABLES[type(node)].get(call.number)
     if entry is None:
         raise _unsupported(call)
@@ -63,15 +70,17 @@ def _ioctl(call: Ioctl) -> None:
     # Apply the core's policy.
     if row.prepare:
         row.prepare(call, argument)
-    if node.read_only and row.changes and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY):
+    if spec.read_only and row.changes and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY):
         raise Errno(errno.EPERM)
-    if (row.needs and row.needs not in node.features) or call.name in node.lacks:
+    if (row.needs and row.needs not in node.features) or call.name in spec.lacks:
         raise _unsupported(call)
 
     # Call the handler, and copy its answer back.
     try:
         if row.priority and node.kind == "video" and call.handle.priority < node.device.highest_priority:
             raise Errno(errno.EBUSY)
+        if spec.exclusive:
+            uvcvideo.check_claim(call.handle, call.name, argument)
         replacement = row.handler(node, call, argument)
     except Errno:
         if row.always_copy:
@@ -88,6 +97,6 @@ def _copy_back(call: Ioctl, argument: ctypes.Structure | bytes, array_address: i
 
 
 def _unsupported(call: Ioctl) -> Errno:
-    """Some old drivers say EINVAL, but only of V4L2's own requests."""
+    """Return ENOTTY, or the EINVAL that some old drivers give to those of V4L2's own requests that they lack."""
     is_v4l2 = call.number >> 8 & 0xFF == ord("V") and call.node.kind != "media"
     return Errno(getattr(errno, call.node.device.profile.unsupported_errno) if is_v4l2 else errno.ENOTTY)

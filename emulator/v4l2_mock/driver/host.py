@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from v4l2_mock.driver.caller import PlaneMemory
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.outcomes import WaitForJob
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import Recipe, Style
 
@@ -17,6 +17,39 @@ class Time(Protocol):
     def later(self, delay: int, action: Callable[[], None]) -> None: ...
 
 
+class Painted(NamedTuple):
+    """What a job has put into a capture buffer."""
+
+    used: list[int]  # the bytes in each plane
+    flags: int
+
+
+class Job:
+    """Slow work on a frame's bytes, which the frame worker does while the driver goes on."""
+
+    def __init__(self) -> None:
+        self.done = False
+        self.failed = False
+        self.painted: Painted | None = None
+        self._waiting: list[Callable[[], None]] = []
+
+    def when_done(self, action: Callable[[], None]) -> None:
+        if self.done:
+            action()
+        else:
+            self._waiting.append(action)
+
+    def require(self) -> None:
+        """Hold the call in progress back until this job is done."""
+        if not self.done:
+            raise WaitForJob(self.when_done)
+
+    def end(self, painted: Painted | None = None, *, failed: bool = False) -> None:
+        self.done, self.painted, self.failed = True, painted, failed
+        while self._waiting:
+            self._waiting.pop(0)()
+
+
 class Payload(NamedTuple):
     """Where a frame lies in a plane of an output buffer."""
 
@@ -24,7 +57,7 @@ class Payload(NamedTuple):
     size: int
 
 
-class StreamWork(Protocol):
+class StreamWorker(Protocol):
     """The frame worker, as one stream uses it. A device's jobs are done in order, and buffers go by their indexes.
 
     Once a job has failed, so do all the stream's later ones.
@@ -33,7 +66,7 @@ class StreamWork(Protocol):
     number: int
 
     def attach(self, index: int, plane: int, memory: PlaneMemory, length: int) -> None:
-        """Before a job on this buffer."""
+        """Give the worker a plane's memory, which it needs before any job on that buffer."""
 
     def paint(self, index: int, style: Style, number: int, field: int) -> Job: ...
 
@@ -41,7 +74,12 @@ class StreamWork(Protocol):
         """Lose the second half of the frame that was last painted."""
 
     def send(
-        self, index: int, canvas: Canvas, payloads: list[Payload], save: Path | None, receivers: Sequence["StreamWork"]
+        self,
+        index: int,
+        canvas: Canvas,
+        payloads: list[Payload],
+        save: Path | None,
+        receivers: Sequence["StreamWorker"],
     ) -> Job:
         """Read an output's frame, for a file and for capture streams."""
 
@@ -49,7 +87,7 @@ class StreamWork(Protocol):
         """Paint from the oldest frame that an output has sent, and that has not been shown."""
 
     def close(self) -> None:
-        """From now on no buffer is written. Frames that were sent are still saved."""
+        """Stop all writing to buffers. Frames that were sent are still saved."""
 
 
 class Host(Protocol):
@@ -58,7 +96,7 @@ class Host(Protocol):
 
     def allocate(self, size: int) -> PlaneMemory: ...
 
-    def rehearse(self, device: object, recipe: Recipe | None) -> Job:
+    def warm_up(self, device: object, recipe: Recipe | None) -> Job:
         """Do the slow part of starting a stream on this device. An output has no recipe."""
 
-    def stream_work(self, device: object, recipe: Recipe | None) -> StreamWork: ...
+    def stream_worker(self, device: object, recipe: Recipe | None) -> StreamWorker: ...

@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass
 
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.faults.rule import End, Rule
 
 

@@ -14,7 +14,6 @@ from v4l2_mock.abi.structs import v4l2_control, v4l2_ext_control, v4l2_ext_contr
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.ioctls.controls import ITEM_SIZE, find_control, items_of, queried_control
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import V4l2Node
 from v4l2_mock.faults.edits import Edit, edited
 
 EXTENDED_TWINS = {"G_CTRL": "G_EXT_CTRLS", "S_CTRL": "S_EXT_CTRLS"}
@@ -30,11 +29,9 @@ class Item(NamedTuple):
 
 
 def read_items(call: Ioctl) -> list[Item]:
-    """None where the driver will refuse the argument. This may raise Missing, so nothing must be counted before it."""
-    node = call.node
-    if isinstance(node, V4l2Node):
-        with contextlib.suppress(Errno):
-            return _extended_items(call) if call.name in EXTENDED_CALLS else [_only_item(node, call)]
+    """Read a call's items, or none if the driver will refuse them. This may raise WaitForCaller, so count later."""
+    with contextlib.suppress(Errno):
+        return _extended_items(call) if call.name in EXTENDED_CALLS else [_only_item(call)]
     return []
 
 
@@ -45,11 +42,11 @@ def _extended_items(call: Ioctl) -> list[Item]:
     return [Item(place, _first_word(each) & v4l2.CTRL_ID_MASK, each) for place, each in enumerate(arguments)]
 
 
-def _only_item(node: V4l2Node, call: Ioctl) -> Item:
-    asked = _first_word(call.data)
+def _only_item(call: Ioctl) -> Item:
+    handle, asked = call.handle, _first_word(call.data)
     if call.name in VALUE_CALLS:
-        return Item(0, find_control(node, asked).id, _as_extended(call.data))
-    control = find_control(node, asked) if call.name == "QUERYMENU" else queried_control(node, asked)[1]
+        return Item(0, find_control(handle, asked).id, _as_extended(call.data))
+    control = find_control(handle, asked) if call.name == "QUERYMENU" else queried_control(handle, asked)[1]
     return Item(0, control.id, call.data)
 
 

@@ -7,8 +7,9 @@ from weakref import WeakKeyDictionary
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.controls import control_key
-from v4l2_mock.driver.state.controls import Control
-from v4l2_mock.driver.state.device import Device, Node, V4l2Node
+from v4l2_mock.driver.core.controls import Control
+from v4l2_mock.driver.core.device import Device, Handle, Node
+from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.field_names import CONTROLS
 from v4l2_mock.profile.controls import Definition
@@ -44,19 +45,18 @@ class ControlName:
             self._found[device] = {owner: each.id for owner, each in self.definitions_in(device.profile).items()}
         return self._found[device]
 
-    def nearest_to(self, node: Node) -> Control | None:
-        """The node's own, or else that of what feeds it at present, or else the first in its device."""
-        device = node.device
-        ids = self._ids_in(device)
-        near = [node.entity, *device.graph.upstream(node.entity)] if isinstance(node, V4l2Node) else []
-        owners = [*(entity.key for entity in near if entity.key in ids), *ids]
-        return device.by_key[owners[0]].controls[ids[owners[0]]] if owners else None
+    def nearest_to(self, node: Node, handle: Handle | None) -> Control | None:
+        """Find the handle's or node's own control, or else one up its pipeline, or else the first in its device."""
+        ids = self._ids_in(node.device)
+        if not (owner := next((key for key in (*Pipeline(node).keys, *ids) if key in ids), None)):
+            return None
+        holder = node.device.by_key[owner]
+        return (handle if handle and holder is node else holder).controls[ids[owner]]
 
     def ids_on(self, node: Node) -> set[int]:
         """The IDs under which a call on this node reaches such a control."""
-        shown = node.controls if isinstance(node, V4l2Node) else {}
         ids = self._ids_in(node.device).items()
-        return {each for owner, each in ids if each in shown and shown[each].owner == owner}
+        return {each for owner, each in ids if each in node.controls and node.controls[each].owner == owner}
 
     def unknown_in(self, profile: Profile) -> str:
         keys = [key for node in profile.nodes.values() for key in node.controls]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults.control_names import ControlName, why_incomparable
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import Profile

@@ -4,8 +4,8 @@ import random
 from collections.abc import Sequence
 
 from v4l2_mock.driver.caller import Caller
-from v4l2_mock.driver.state.buffer_queue import Buffer
-from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.rule import Rule
 
 _GARBAGE_BLOCK = 65521  # bytes; a prime, so that the pattern lines up with no stride
@@ -16,7 +16,7 @@ def damage(rules: Sequence[Rule], stream: Stream, buffer: Buffer) -> None:
     switches = {switch for rule in rules for switch in rule.switches}
     buffer.error = "flag-error" in switches
     if "corrupt" in switches and not stream.queue.output:
-        buffer.job = stream.work.corrupt(buffer.index, seed=buffer.sequence)
+        buffer.job = stream.worker.corrupt(buffer.index, seed=buffer.sequence)
     for rule in rules:
         if rule.bytesused is not None:
             buffer.claimed_bytes = rule.bytesused

@@ -11,10 +11,10 @@ from weakref import WeakKeyDictionary
 
 from v4l2_mock.driver import dispatch
 from v4l2_mock.driver.calls import Call, HandleCall, Ioctl
+from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Wait
-from v4l2_mock.driver.state.buffer_queue import Buffer
-from v4l2_mock.driver.state.device import Handle, Node
-from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.damage import damage
 from v4l2_mock.faults.edits import Edit, edited
@@ -86,7 +86,7 @@ class Injector:
         self, trigger: str, node: Node, handle: Handle | None, ioctl: Ioctl | None = None, count: int | None = None
     ) -> Verdict:
         """Every rule looks before any counts, since a look at the caller's memory may start the call again."""
-        occasion = Occasion(node, ioctl, self._world.count_streams)
+        occasion = Occasion(node, handle, ioctl, self._world.count_streams)
         covering = [armed for armed in self._by_trigger[trigger] if armed.covers(node)]
         places = {armed.rule: occasion.places_that_meet(armed.rule) for armed in covering}
         fired = [armed for armed in covering if places[armed.rule] and armed.fires(node, handle, count)]
@@ -206,7 +206,8 @@ class Injector:
 
     def _judge_frame(self, stream: Stream) -> Verdict:
         number = stream.periods + 1
-        verdict = self._latest[stream] = self._judge("frame", stream.node, stream.queue.owner, count=number)
+        owner = stream.queue.owner if isinstance(stream.queue.owner, Handle) else None
+        verdict = self._latest[stream] = self._judge("frame", stream.node, owner, count=number)
         if verdict.fired:
             self._world.note_frame(stream.node, number, [rule.text for rule in verdict.rules])
             self._change_world(verdict.fired, stream.node)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.faults.conditions import Condition, Field
 from v4l2_mock.faults.control_items import Item, asks_for_defaults, read_items
 from v4l2_mock.faults.control_names import ControlName, value_named
@@ -13,12 +13,14 @@ from v4l2_mock.faults.rule import Rule
 
 
 class Occasion:
-    def __init__(self, node: Node, ioctl: Ioctl | None, count_streams: Callable[[], int]) -> None:
-        self.node, self._ioctl, self._count_streams = node, ioctl, count_streams
+    def __init__(
+        self, node: Node, handle: Handle | None, ioctl: Ioctl | None, count_streams: Callable[[], int]
+    ) -> None:
+        self.node, self._handle, self._ioctl, self._count_streams = node, handle, ioctl, count_streams
 
     @cached_property
     def _facts(self) -> Facts:
-        return read_facts(self.node, self._count_streams())
+        return read_facts(self.node, self._handle, self._count_streams())
 
     @cached_property
     def _items(self) -> list[Item]:
@@ -42,7 +44,7 @@ class Occasion:
             return condition.holds_for(subject.read(argument))
         if not isinstance(subject, ControlName):
             return condition.holds_for(self._facts.get(subject))
-        control = subject.nearest_to(self.node)
+        control = subject.nearest_to(self.node, self._handle)
         if not control or not isinstance(control.value, int):
             return False
         value = value_named(condition.item, control) if condition.item else condition.value

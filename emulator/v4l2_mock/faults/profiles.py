@@ -8,9 +8,7 @@ from pathlib import Path
 
 from v4l2_mock.abi import requests
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, VideoNode
+from v4l2_mock.driver.probe import NODE_CLASSES
 from v4l2_mock.faults import control_objections
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
@@ -29,7 +27,6 @@ from v4l2_mock.profile.usb import doubtful_ids
 from v4l2_mock.profile.values import Where
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
-_NODE_CLASSES = {"subdev": Subdev, "metadata": MetadataNode, "loopback": LoopbackNode, "placeholder": BareNode}
 
 
 def load_devices(source: Source, check_content: ContentCheck = check_content_here) -> tuple[list[Profile], list[str]]:
@@ -86,7 +83,7 @@ def _doubtful_rules(profile: Profile) -> Found:
 def _foreign_ioctls(profile: Profile) -> Found:
     """Those under `lacks` that belong to other kinds of node."""
     for key, node in profile.nodes.items():
-        own = TABLES[_NODE_CLASSES.get(node.type, VideoNode)]
+        own = TABLES[NODE_CLASSES[node.type]]
         for name in sorted(node.lacks):
             number = requests.BY_NAME[name].number
             if number not in own and any(number in table for table in TABLES.values()):

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.buffer_queue import Buffer
-from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.notation import parsing
 
 PARTS = ("timestamp", "drift", "jitter", "clock", "timestamp-type")

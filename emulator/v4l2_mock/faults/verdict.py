@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from v4l2_mock.driver import dispatch
 from v4l2_mock.driver.calls import Call, Ioctl
-from v4l2_mock.driver.state.device import Node
-from v4l2_mock.driver.state.video_node import QueueNode
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.control_items import edit_item
 from v4l2_mock.faults.damage import overwrite
@@ -69,5 +68,5 @@ class Verdict(NamedTuple):
         for rule, place in picked:
             if rule.edits:
                 edit_item(call, place, rule.edits)
-        if self.having("overwrite") and isinstance(call.node, QueueNode) and not call.node.queue.output:
-            overwrite(call.node.queue.incoming[-1], call.caller)
+        if self.having("overwrite") and call.queued_for_capture:
+            overwrite(call.queued_for_capture, call.caller)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.server import process_table
 from v4l2_mock.server.emulator import Emulator

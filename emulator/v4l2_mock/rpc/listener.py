@@ -15,7 +15,7 @@ from collections.abc import Awaitable, Callable, Collection, Iterator
 
 import trio
 
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.host import Job
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.server.unix_sockets import Peer, peer_of
 

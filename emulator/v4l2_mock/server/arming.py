@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from v4l2_mock.driver.state.device import Device, Node
-from v4l2_mock.driver.state.signal_port import SignalPort
+from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults import control_objections, variants
 from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Rule, RuleError
 from v4l2_mock.server.numbering import Refusal
-from v4l2_mock.server.receivers import port_for
-from v4l2_mock.server.registry import find_node
+from v4l2_mock.server.registry import find_node, port_for
 
 MOST_RULES = 10_000
 

@@ -10,10 +10,9 @@ import select
 from collections.abc import Callable
 from functools import partial
 
-from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Call, Close, HandleCall, Sender
-from v4l2_mock.driver.outcomes import Missing, Unfinished, Wait
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.driver.outcomes import Wait, WaitForCaller, WaitForJob
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.waits import Polling, Waits
@@ -47,11 +46,11 @@ class CallRunner:
             if call.node.device.unplugged:
                 call.sender.expect_restart()
             return
-        except Unfinished as unfinished:
+        except WaitForJob as unfinished:
             self._held[call] = False
             unfinished.when_done(partial(self._resume, call))
             return
-        except Missing:
+        except WaitForCaller:
             return
         except Exception:
             log.exception("%s on %s failed inside v4l2-mock; please report this", call.name, call.node.name)
@@ -83,7 +82,7 @@ class CallRunner:
 
     def poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling) -> int:
         try:
-            events = file_operations.poll(handle, wanted)
+            events = handle.node.poll(handle, wanted)
         except Exception:
             log.exception("poll on %s failed inside v4l2-mock; please report this", handle.node.name)
             events = select.POLLERR

@@ -7,11 +7,8 @@ at the clock's deadline. A test can do the same with no door and a clock of its 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 
-from v4l2_mock.driver.state.device import Device, Node
-from v4l2_mock.driver.state.pipeline import governing_port
-from v4l2_mock.driver.state.signal_port import SignalPort
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Change, Naming, Rule, RuleError, parse_rule
 from v4l2_mock.faults.variants import vary
@@ -24,8 +21,7 @@ from v4l2_mock.server.enumeration import Enumeration, warn_of_refused_plug
 from v4l2_mock.server.host import ServerHost
 from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFiles
-from v4l2_mock.server.receivers import port_for
-from v4l2_mock.server.registry import DevDirectory, NodeAddress, Registry, Slot
+from v4l2_mock.server.registry import DevDirectory, NodeAddress, Registry, Slot, port_for
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.server.worker_line import Line
@@ -128,8 +124,8 @@ class Emulator:
 
     def _send_signal(self, device: Device, port: SignalPort, signal: Signal, rules: Sequence[str]) -> None:
         port.receive(signal)
-        for node in (node for node in device.nodes if isinstance(node, VideoNode | Subdev)):
-            if port is governing_port(node):
+        for node in device.nodes:
+            if port is node.signal_port():
                 self._note_change(node, "signal", {"signal": str(port.signal)}, rules)
             elif port in node.ports:
                 self._note_change(node, "signal", {"signal": str(port.signal), "input": node.ports.index(port)}, rules)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.server import process_table
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.numbering import Refusal

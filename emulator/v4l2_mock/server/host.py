@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from v4l2_mock.driver.caller import PlaneMemory
-from v4l2_mock.driver.host import StreamWork
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.host import Job, StreamWorker
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.pictures.frame_source import Recipe
 from v4l2_mock.server.clock import Clock
@@ -64,11 +63,11 @@ class ServerHost:
     def _free(self, size: int) -> None:
         self._allocated -= size
 
-    def rehearse(self, device: object, recipe: Recipe | None) -> Job:
+    def warm_up(self, device: object, recipe: Recipe | None) -> Job:
         with self._lease_for(device, recipe) as lease:
             return lease.line.order((0, "rehearse", (recipe,)))
 
-    def stream_work(self, device: object, recipe: Recipe | None) -> StreamWork:
+    def stream_worker(self, device: object, recipe: Recipe | None) -> StreamWorker:
         with self._lease_for(device, recipe) as lease:
             stream = RemoteStream(lease.line, recipe, self._follow_saving)
         lease.streams = [stream, *(each for each in lease.streams if each.is_open)]

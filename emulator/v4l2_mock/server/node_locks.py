@@ -8,7 +8,7 @@ import fcntl
 import os
 
 from v4l2_mock.abi.descriptors import memfd_create
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.server import lending
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import Protocol
 
-from v4l2_mock.driver.state.device import Devnum, Node, NodeKind, V4l2Node
+from v4l2_mock.driver.core.device import Devnum, Node, NodeKind
 
 
 class Refusal(ValueError):
@@ -31,7 +31,7 @@ class Numbering:
     def number_new(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
         """A node gets the `number` that it asks for, or is refused. The others keep off the `reserved` names."""
         for node in nodes:
-            asked = _asked_number(node)
+            asked = node.spec.number
             if asked is None:
                 self._take_unreserved(node, reserved)
             elif not self._take(node, asked):
@@ -40,7 +40,7 @@ class Numbering:
     def renumber(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
         """As for a driver that asks the kernel for a number, a `number` says where the search starts."""
         for node in nodes:
-            start = _asked_number(node)
+            start = node.spec.number
             if start is None:
                 self._take_unreserved(node, reserved)
             else:
@@ -70,7 +70,3 @@ class Numbering:
             card = holder.device.profile.card
             return f"that is the node {holder.key!r} of {card!r}; give one of them another `number`"
         return "a real driver, another server or a file has that name"
-
-
-def _asked_number(node: Node) -> int | None:
-    return node.spec.number if isinstance(node, V4l2Node) else node.device.profile.media_number

@@ -9,9 +9,8 @@ import mmap
 import os
 from collections.abc import Callable
 
-from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Mmap, Sender, Transfer
-from v4l2_mock.driver.state.device import Handle
+from v4l2_mock.driver.core.device import Handle
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.lending import Mapping
@@ -129,8 +128,8 @@ class OpenFile:
         self._files.wakeups.remove_poller(self.handle.node, poller)
 
     def look(self, wanted: int) -> int:
-        return file_operations.poll(self.handle, wanted, looking=True)
+        return self.handle.node.poll(self.handle, wanted, passive=True)
 
     @property
     def edges(self) -> int:
-        return file_operations.count_edges(self.handle)
+        return self.handle.edges

@@ -38,10 +38,10 @@ class Memory:
     def overwrite(self, data: Bytes, caller: Caller) -> None:
         self.write(0, data)
 
-    def take_back(self, caller: Caller) -> None:
+    def sync_from_user(self, caller: Caller) -> None:
         pass
 
-    def hand_over(self, caller: Caller, length: int) -> None:
+    def sync_to_user(self, caller: Caller, length: int) -> None:
         pass
 
     def in_use(self) -> bool:

@@ -4,15 +4,18 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Protocol
 
+from v4l2_mock.driver.core.device import Device, Devnum, Handle, Node
+from v4l2_mock.driver.core.signal_port import SignalPort
+from v4l2_mock.driver.core.usb_device import UsbDevice
 from v4l2_mock.driver.host import Host
-from v4l2_mock.driver.state.device import Device, Devnum, Handle, Node
-from v4l2_mock.driver.state.probe import probe
-from v4l2_mock.driver.state.usb_device import UsbDevice
+from v4l2_mock.driver.probe import probe
 from v4l2_mock.notation import parsing
+from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.loader import asked_names
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import usb_ports
 from v4l2_mock.server.numbering import Names, Numbering, Refusal
+from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeAddress = str | int  # what `find_node` takes, or a node's identity
 
@@ -186,3 +189,18 @@ def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = 
     if not found:
         raise Refusal(parsing.unknown("node", name, [each for node in nodes for each in (node.name, node.key)]))
     return found[0]
+
+
+def port_for(node: Node, signal: Signal, named_input: str | None) -> SignalPort:
+    """Return the receiver that a signal for a node arrives at: the best of those that it suits."""
+    try:
+        ports = node.receivers(named_input)
+    except ValueError as error:
+        raise Refusal(str(error)) from None
+    which = f"input {named_input!r}" if named_input else "input"
+    if not (port := next((port for port in ports if port.accepts(signal)), None)):
+        needs = "DV timings" if signal.timings else "an analogue standard" if signal.standard else "a signal"
+        raise Refusal(f"{node.name} has no {which} that receives {needs}")
+    if signal.fourcc and not port.can_dictate(signal.fourcc):
+        raise Refusal(f"{node.name} has no {which} with the format {fourcc_text(signal.fourcc)}")
+    return port

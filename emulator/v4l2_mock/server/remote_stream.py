@@ -6,8 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from v4l2_mock.driver.caller import PlaneMemory
-from v4l2_mock.driver.host import Payload, StreamWork
-from v4l2_mock.driver.job import Job
+from v4l2_mock.driver.host import Job, Payload, StreamWorker
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import Recipe, Style
 from v4l2_mock.server.plane_memory import SharedMemory
@@ -57,7 +56,7 @@ class RemoteStream:
         return self._order("corrupt", index, seed)
 
     def send(
-        self, index: int, canvas: Canvas, payloads: list[Payload], save: Path | None, receivers: Sequence[StreamWork]
+        self, index: int, canvas: Canvas, payloads: list[Payload], save: Path | None, receivers: Sequence[StreamWorker]
     ) -> Job:
         numbers = [receiver.number for receiver in receivers]
         job = self._order("send", index, canvas, list(map(tuple, payloads)), save, numbers)

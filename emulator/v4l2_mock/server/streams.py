@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Callable
 
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import Node
-from v4l2_mock.driver.state.stream import Stream
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.driver.producers.stream import Stream, streams_on
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import NEVER, Clock
 from v4l2_mock.server.wakeups import Wakeups
@@ -20,24 +19,26 @@ log = logging.getLogger("v4l2-mock")
 class StreamRunner:
     def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector) -> None:
         self._clock, self._injector = clock, injector
-        self.running: dict[Node, Stream] = {}
+        self.running: list[Stream] = []
         self.next_due = NEVER
         self.on_change: Callable[[], None] = lambda: None  # told when a stream starts or stops
         wakeups.listeners.append(self._note_wakeup)
 
     def _note_wakeup(self, node: Node) -> None:
-        """A node always wakes when its stream starts or stops."""
-        if not isinstance(node, VideoNode) or node.stream is self.running.get(node):
+        """Look for streams that have started or stopped, at which their node always wakes."""
+        present = streams_on(node.queues)
+        known = [stream for stream in self.running if stream.node is node]
+        if {*present} == {*known}:
             return
-        if self.running.pop(node, None):
+        kept = [stream for stream in self.running if stream.node is not node or stream in present]
+        self.running = kept + [stream for stream in present if stream not in known]
+        if any(stream not in present for stream in known):
             self._injector.end("streamoff", node)
-        if node.stream:
-            self.running[node] = node.stream
         self.on_change()
 
     def make_due_frames(self) -> None:
         overslept = self._clock.now - self.next_due
-        for stream in list(self.running.values()):
+        for stream in self.running:
             if overslept > _SHORTEST_STALL:
                 stream.excuse_stall(overslept)
             self._run(stream)
@@ -55,7 +56,7 @@ class StreamRunner:
     def plan(self) -> None:
         """After the calls have had their frames: order the next ones, and work out when the first is due."""
         clock, soonest = self._clock, NEVER
-        for stream in self.running.values():
+        for stream in self.running:
             if not clock.fast and not stream.queue.failed:
                 try:
                     stream.work_ahead()

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 
-from v4l2_mock.driver.state.usb_device import UsbDevice, UsbPort, id_serial, usable_serial
+from v4l2_mock.driver.core.usb_device import UsbDevice, UsbPort, id_serial, usable_serial
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.usb import Usb
 

@@ -10,18 +10,16 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
-from v4l2_mock.driver import file_operations
 from v4l2_mock.driver.calls import Call, HandleCall, Sender
-from v4l2_mock.driver.hindrances import hindrance_to_frames
-from v4l2_mock.driver.state.device import Handle, Node
-from v4l2_mock.driver.state.video_node import QueueNode
+from v4l2_mock.driver.core.device import READABLE, WRITABLE, Handle, Node
+from v4l2_mock.driver.producers.stream import streams_on
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.tracing.entry import FRAME_CALLS, Blocked
 from v4l2_mock.tracing.tracer import Tracer
 
 _LONG = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
-_FRAME_EVENTS = file_operations.READABLE | file_operations.WRITABLE
+_FRAME_EVENTS = READABLE | WRITABLE
 
 
 class Polling(IntEnum):
@@ -69,7 +67,7 @@ class Waiter:
     def lacks_its_answer(self) -> bool:
         if self.call or not self.handle:
             return True
-        holding = file_operations.poll(self.handle, self.wanted, looking=True)
+        holding = self.node.poll(self.handle, self.wanted, passive=True)
         return bool(self.polling) and not holding & (self.wanted | select.POLLERR | select.POLLHUP)
 
 
@@ -108,13 +106,14 @@ class Waits:
         if not waiter.wants_a_frame:
             subscribed = waiter.handle and waiter.handle.events.subscriptions
             return Reason("no event has come" if subscribed else "no event is subscribed to", is_routine=True)
-        hindrance = self.why_no_frames(node)
+        hindrance = self.why_no_frames(node, waiter.handle)
         return Reason(hindrance) if hindrance else Reason("the next frame is not due yet", is_routine=True)
 
-    def why_no_frames(self, node: Node) -> str | None:
-        if isinstance(node, QueueNode) and node.stream and (rule := self._injector.rule_against_frames(node.stream)):
-            return f"the rule {rule} withholds the frames"
-        return hindrance_to_frames(node)
+    def why_no_frames(self, node: Node, handle: Handle | None = None) -> str | None:
+        for stream in streams_on(handle.queues if handle else node.queues):
+            if rule := self._injector.rule_against_frames(stream):
+                return f"the rule {rule} withholds the frames"
+        return node.why_no_frames(handle)
 
     # What happens to waits
 

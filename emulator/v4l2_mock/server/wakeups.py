@@ -7,7 +7,7 @@ whole again.
 from collections.abc import Callable
 from typing import Protocol
 
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.server.clock import Clock
 
 

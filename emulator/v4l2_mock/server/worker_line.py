@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from v4l2_mock.driver.job import Job, Painted
+from v4l2_mock.driver.host import Job, Painted
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Breakdown, Order

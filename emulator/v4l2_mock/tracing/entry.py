@@ -42,6 +42,7 @@ class TraceRecord(TypedDict):
     handle: NotRequired[int]  # which open of the server's the call came through
     signal: NotRequired[str | None]  # what arrives, at an open or a plug
     controls: NotRequired[list[NamedControl]]  # those of the node that the call names
+    why: NotRequired[str]  # the cause of an EPIPE
 
 
 class RawIoctl(NamedTuple):
@@ -69,6 +70,7 @@ class TraceEntry(NamedTuple):
     arguments: RawIoctl | Mapping[str, Decoded]
     handle: int | None = None
     signal: str | None = None
+    why: str | None = None
 
     def as_json(self) -> TraceRecord:
         args, answer = self._decoded()
@@ -87,6 +89,8 @@ class TraceEntry(NamedTuple):
         }
         if self.handle:
             record["handle"] = self.handle
+        if self.why:
+            record["why"] = self.why
         if self.call in ("open", "plug", "S_INPUT"):
             record["signal"] = self.signal
         if isinstance(self.arguments, RawIoctl) and (known := self.arguments.controls):
@@ -116,7 +120,18 @@ def errno_name(number: int) -> str:
 # The same fields in plain tuples, which take a third of the time to make and to free. Most calls are never looked at.
 PlainIoctl = tuple[int, bytes, bytes, bytes, bytes, Mapping[int, NamedControl] | None]
 PlainEntry = tuple[
-    float, int, str, str, int, str, int, list[str], PlainIoctl | Mapping[str, Decoded], int | None, str | None
+    float,
+    int,
+    str,
+    str,
+    int,
+    str,
+    int,
+    list[str],
+    PlainIoctl | Mapping[str, Decoded],
+    int | None,
+    str | None,
+    str | None,
 ]
 
 

@@ -69,7 +69,7 @@ class CallHistory:
         return Counter({Result(*result): tally.times for result, tally in self._tallies.items()})
 
     def add(self, entry: PlainEntry) -> None:
-        _, _, _, node, identity, call, result, rules, arguments, _, _ = entry
+        _, _, _, node, identity, call, result, rules, arguments, _, _, _ = entry
         key = node, identity, call, -result if result < 0 else 0
         if not (tally := self._tallies.get(key)):
             if call not in self._kinds and len(self._kinds) >= _MOST_KINDS and call.startswith("0x"):

@@ -30,6 +30,8 @@ def described(record: TraceRecord) -> str:
         text = f"{call}({joined(asked)}) = {escaped(errno or record.get('result'))}"
         if news and not errno and may_adjust(call) and (adjustments := take_adjustments(call, asked, news)):
             text += f" adjusted {' '.join(adjustments)}"
+        if why := record.get("why"):
+            text += f" ({escaped(why)})"
         return f"{text} {{{joined(news)}}}" if news else text
     except RecursionError:  # no structure is nested so deeply, but a file may be
         return f"{call}(...) = {escaped(errno or record.get('result'))}"

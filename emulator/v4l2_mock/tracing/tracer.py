@@ -8,9 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.host import Time
-from v4l2_mock.driver.state.device import Handle, Node, V4l2Node
-from v4l2_mock.driver.state.pipeline import arriving_signal
 from v4l2_mock.tracing.decoding import Decoded
 from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, NamedControl, PlainIoctl, TraceEntry, entry_of
 from v4l2_mock.tracing.history import CallHistory
@@ -37,17 +36,18 @@ class Tracer:
             array = bytes(call.array) if call.array else b""
             arguments = call.number, call.data, call.sent_array, call.answer, array, controls
             if name == "S_INPUT":
-                signal = arriving_signal(node)
+                signal = _arriving_signal(node)
         else:
             arguments = _arguments(call)
             if isinstance(call, Open):
-                signal = arriving_signal(node)
+                signal = _arriving_signal(node)
                 self.process_name(pid, fresh=True)
                 if handle:
                     handle.number = next(self._handle_numbers)
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
-        plain = time, pid, process, node.name, node.identity, name, call.result, rules, arguments, number, signal
+        result, why = call.result, call.why
+        plain = time, pid, process, node.name, node.identity, name, result, rules, arguments, number, signal, why
         if self.readers:
             self._publish(entry_of(plain))
         else:
@@ -55,7 +55,7 @@ class Tracer:
 
     def note_event(self, node: Node, name: str, details: Mapping[str, Decoded], rules: list[str]) -> TraceEntry:
         """What no program did: a frame on which a rule fired, or a change of signal or plug."""
-        signal = arriving_signal(node) if name == "plug" else None
+        signal = _arriving_signal(node) if name == "plug" else None
         entry = TraceEntry(self._seconds(), 0, "", node.name, node.identity, name, 0, rules, details, None, signal)
         self._publish(entry)
         return entry
@@ -83,9 +83,8 @@ class Tracer:
         if node.identity not in self._controls:
             if len(self._controls) > _MOST_NAMES:
                 self._controls.clear()
-            controls = node.controls.values() if isinstance(node, V4l2Node) else ()
             self._controls[node.identity] = {
-                each.id: NamedControl(id=each.id, name=each.name, type=each.type) for each in controls
+                each.id: NamedControl(id=each.id, name=each.name, type=each.type) for each in node.controls.values()
             }
         return self._controls[node.identity]
 
@@ -96,6 +95,11 @@ class Tracer:
         self.history.add(entry)
         for reader in self.readers:
             reader(entry)
+
+
+def _arriving_signal(node: Node) -> str | None:
+    port = node.signal_port()
+    return str(port.signal) if port and not port.transmitter else None
 
 
 def _arguments(call: Call) -> dict[str, int]:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 from v4l2_mock.doors.cuse.protocol import Range, Request
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl
-from v4l2_mock.driver.outcomes import Errno, Missing
+from v4l2_mock.driver.outcomes import Errno, WaitForCaller
 from v4l2_mock.server.plane_memory import Memory
 from v4l2_mock.worker.plane_bytes import Bytes, Place
 
@@ -111,7 +111,7 @@ class CuseCaller:
         self.ranges_in.append((address, length))
         self.ranges_out.append((address, length))
         self._node.retry(self)
-        raise Missing
+        raise WaitForCaller
 
     def check_writable(self, address: int, length: int) -> None:
         if self.ioctl:
@@ -160,13 +160,13 @@ class CuseCaller:
                 start = high
         return start >= end
 
-    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
+    def import_dmabuf(self, descriptor: int, *, writable: bool) -> PlaneMemory:
         raise Errno(errno.EINVAL)
 
-    def give(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
+    def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         raise Errno(errno.ENODEV)
 
-    def cannot_map(self) -> None:
+    def warn_of_no_mmap(self) -> None:
         self._node.warn_once(
             "CUSE cannot map MMAP buffers: start a program that maps them with `v4l2-mock run --attach`"
         )

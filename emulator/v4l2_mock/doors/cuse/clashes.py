@@ -7,7 +7,7 @@ reach a sandbox with no netlink, so this looks at sysfs from time to time.
 import logging
 
 from v4l2_mock.doors.cuse import names
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.server.registry import Registry
 
 _INTERVAL = 1.0  # seconds

@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.node import CuseNode
 from v4l2_mock.doors.overlay.folder import Overlay
-from v4l2_mock.driver.state.device import Device, Devnum, Node, NodeKind
+from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
 from v4l2_mock.server.numbering import Refusal

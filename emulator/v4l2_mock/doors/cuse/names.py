@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from v4l2_mock.doors.device_numbers import major_of
 
 if TYPE_CHECKING:  # the process that cleans up after `serve` need not load the driver
-    from v4l2_mock.driver.state.device import NodeKind
+    from v4l2_mock.driver.core.device import NodeKind
 
 # Programs expect major 81. The kernel's own nodes have its first 256 minors, so ours start above them.
 _FIRST_MINOR: dict["NodeKind", int] = {"video": 256, "v4l-subdev": 512, "media": 0}

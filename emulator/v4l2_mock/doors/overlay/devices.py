@@ -6,10 +6,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.doors.overlay import usb
 from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
 from v4l2_mock.doors.overlay.udev import path_properties
-from v4l2_mock.driver.state.device import Device, Node
-from v4l2_mock.driver.state.loopback import MOST_OPENERS, LoopbackNode
-from v4l2_mock.driver.state.video_node import BareNode
-from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.driver.core.device import Device, Node
 
 # The words of ID_V4L_CAPABILITIES.
 _CAPABILITIES = {
@@ -24,8 +21,8 @@ _CAPABILITIES = {
 
 def describe(device: Device, usb_bus: int) -> list[Kobject]:
     """Those that hold all the rest. A loopback node has no parent."""
-    virtual = [_virtual_node(node) for node in device.nodes if isinstance(node, LoopbackNode)]
-    nodes = [node for node in device.nodes if not isinstance(node, LoopbackNode)]
+    virtual = [_v4l2_node(node, "/devices/virtual", 0, {}) for node in device.nodes if node.module]
+    nodes = [node for node in device.nodes if not node.module]
     return [_home(device, nodes, usb_bus), *virtual] if nodes else virtual
 
 
@@ -47,7 +44,9 @@ def _home(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
     # As drivers register them: the video nodes, the sub-devices, and the media node last.
     in_order = sorted(nodes, key=lambda node: node.kind != "video")
     for index, node in enumerate(in_order):
-        child = _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent, index, inherited)
+        child = (
+            _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent.devpath, index, inherited)
+        )
         child.properties["ID_FOR_SEAT"] = f"{child.subsystem}-{child.properties['ID_PATH_TAG']}"
         if node.kind == "video":
             child.links += (f"v4l/by-id/{by_id}-video-index{index}",)
@@ -64,39 +63,18 @@ def _with_node(node: Node, devpath: str, subsystem: str) -> Kobject:
 
 def _media_node(node: Node, parent: Kobject) -> Kobject:
     kobject = _with_node(node, f"{parent.devpath}/{node.name}", "media")
-    kobject.attributes["model"] = node.title
+    kobject.attributes |= node.sysfs_attributes()
     kobject.properties |= parent.properties
     return kobject
 
 
-def _v4l2_node(node: Node, parent: Kobject, index: int, inherited: dict[str, str]) -> Kobject:
-    kobject = _with_node(node, f"{parent.devpath}/video4linux/{node.name}", "video4linux")
-    kobject.attributes |= {"name": node.title, "index": str(index), "dev_debug": "0"}
-    if isinstance(node, BareNode):
-        kobject.properties |= _v4l_id(node.spec.card or node.device.profile.card, node.device_caps)
+def _v4l2_node(node: Node, parent: str, index: int, inherited: dict[str, str]) -> Kobject:
+    kobject = _with_node(node, f"{parent}/video4linux/{node.name}", "video4linux")
+    kobject.attributes |= node.sysfs_attributes() | {"index": str(index), "dev_debug": "0"}
+    if node.kind == "video":
+        kobject.properties |= _v4l_id(node.card, node.device_caps)
     kobject.properties |= inherited
     return kobject
-
-
-def _virtual_node(node: LoopbackNode) -> Kobject:
-    kobject = _with_node(node, f"/devices/virtual/video4linux/{node.name}", "video4linux")
-    kobject.attributes |= {"name": node.spec.name or node.card, "index": "0", "dev_debug": "0"}
-    kobject.attributes |= loopback_attributes(node)
-    kobject.properties |= _v4l_id(node.card, node.device_caps)
-    return kobject
-
-
-def loopback_attributes(node: LoopbackNode) -> dict[str, str | bytes]:
-    """These change as programs come and go."""
-    pix, (seconds, frames) = node.format, node.interval
-    rate = str(frames) if seconds == 1 else f"{frames}/{seconds}"
-    is_set = node.is_owned or node.keeps_format
-    return {
-        "format": f"{fourcc_text(pix.pixelformat):4}:{pix.width}x{pix.height}@{rate}" if is_set else b"",
-        "state": "capture" if node.has_signal else "output",
-        "buffers": str(node.ring.count),
-        "max_openers": str(MOST_OPENERS),
-    }
 
 
 def _v4l_id(card: str, device_caps: int) -> dict[str, str]:

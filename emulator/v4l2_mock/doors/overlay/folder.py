@@ -16,8 +16,7 @@ from v4l2_mock.doors.overlay import devices, entries, module, usb
 from v4l2_mock.doors.overlay.files import Entry, Files
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents
-from v4l2_mock.driver.state.device import Device, Devnum, Node, NodeKind
-from v4l2_mock.driver.state.loopback import LoopbackNode
+from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
 from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.private_folder import writing_in
 
@@ -52,7 +51,7 @@ class _Shown(NamedTuple):
 
     @property
     def has_loopback(self) -> bool:
-        return any(isinstance(node, LoopbackNode) for node in self.nodes)
+        return any(node.module == module.NAME for node in self.nodes)
 
 
 class Overlay:
@@ -123,10 +122,10 @@ class Overlay:
 
     def refresh(self, node: Node) -> None:
         """The node has woken, and its attributes may have changed."""
-        if not isinstance(node, LoopbackNode) or not (shown := self._shown.get(node.device)):
+        if not node.module or not (shown := self._shown.get(node.device)):
             return
         kobject = next(top for top in shown.tops if top.node is node)
-        for name, value in devices.loopback_attributes(node).items():
+        for name, value in node.sysfs_attributes().items():
             if value != kobject.attributes[name]:
                 kobject.attributes[name] = value
                 with contextlib.suppress(OSError):  # a full disk must not stop the frames

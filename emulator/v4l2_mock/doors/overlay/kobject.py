@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from v4l2_mock.driver.state.device import Devnum, Node
+from v4l2_mock.driver.core.device import Devnum, Node
 
 _CLASSES = ("video4linux",)  # every other subsystem here is a bus
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from v4l2_mock.doors.overlay.files import Entry, Files
 
+NAME = "v4l2loopback"
 _NODES = "sys/devices/virtual/video4linux"
 _MODULE, _MODULE_LIST = "sys/module/v4l2loopback", "proc/modules"
 _CORE_SIZE = 61440

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
 from v4l2_mock.doors.overlay.udev import path_properties
-from v4l2_mock.driver.state import usb_device
-from v4l2_mock.driver.state.device import Device
-from v4l2_mock.driver.state.usb_device import UsbDevice
+from v4l2_mock.driver.core import usb_device
+from v4l2_mock.driver.core.device import Device
+from v4l2_mock.driver.core.usb_device import UsbDevice
 from v4l2_mock.profile.usb import Usb
 
 BUSES = range(101, 256)  # client/overlay.c knows them by their three digits

@@ -1,7 +1,7 @@
 """One channel of the preload library: it carries a call at a time, and is that call's caller.
 
 The server cannot reach the program's memory or descriptors. When the driver needs one, the channel asks the library
-for it and raises Missing. With the library's answer in hand, it runs the call again.
+for it and raises WaitForCaller. With the library's answer in hand, it runs the call again.
 """
 
 import errno
@@ -18,7 +18,7 @@ from v4l2_mock.doors.preload.user_memory import CopiedMemory
 from v4l2_mock.doors.preload.wire import HEADER
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
-from v4l2_mock.driver.outcomes import Errno, Missing
+from v4l2_mock.driver.outcomes import Errno, WaitForCaller
 from v4l2_mock.server import plane_memory, unix_sockets
 from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.lending import Mapping
@@ -192,7 +192,7 @@ class Channel:
                 self._send(step.kind, file, address=step.subject, length=step.length, offset=step.offset)
         except OSError as error:
             self._break_off(error)
-        raise Missing
+        raise WaitForCaller
 
     # What the driver asks of a caller
 
@@ -249,13 +249,13 @@ class Channel:
             raise Errno(errno.EFAULT)
         return os.dup(memfd)
 
-    def borrow(self, descriptor: int, *, writable: bool) -> PlaneMemory:
+    def import_dmabuf(self, descriptor: int, *, writable: bool) -> PlaneMemory:
         lent = self._fetch(_Step(wire.LEND, descriptor))
         if not isinstance(lent, int):
             raise Errno(errno.EINVAL)
         return plane_memory.imported(lent, writable=writable, same_user=not self._context.redeem)
 
-    def give(self, given: PlaneMemory, flags: int, offset: int = 0) -> None:
+    def export(self, given: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(given, plane_memory.SharedMemory)
         try:
             loan = given.lend(flags & os.O_ACCMODE)
@@ -265,7 +265,7 @@ class Channel:
         except OSError:
             raise Errno(errno.ENOMEM) from None
 
-    def cannot_map(self) -> None:
+    def warn_of_no_mmap(self) -> None:
         raise AssertionError("this door maps")
 
     # The end of a call

@@ -22,12 +22,12 @@ class CopiedMemory(SharedMemory):
         if caller.address_space == self._address_space:
             caller.store(self._address, data, pinned=True)
 
-    def take_back(self, caller: Caller) -> None:
+    def sync_from_user(self, caller: Caller) -> None:
         if self._is_output and caller.address_space == self._address_space:
             with contextlib.suppress(Errno):  # pinned pages outlive their mapping
                 caller.copy_in(self._address, self.size, self, 0)
 
-    def hand_over(self, caller: Caller, length: int) -> None:
+    def sync_to_user(self, caller: Caller, length: int) -> None:
         if not self._is_output and caller.address_space == self._address_space:
             with contextlib.suppress(Errno):
                 caller.copy_out(self._address, length, self, 0)

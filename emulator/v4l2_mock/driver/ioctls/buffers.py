@@ -10,10 +10,10 @@ from v4l2_mock.abi.layout import clear
 from v4l2_mock.abi.structs import v4l2_buffer, v4l2_plane
 from v4l2_mock.driver.caller import Caller, PlaneMemory
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.buffer_queue import AnyQueue, Buffer, BufferPlane
+from v4l2_mock.driver.core.formats import VideoFormat
+from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.buffer_queue import Buffer, BufferPlane, BufferQueue
-from v4l2_mock.driver.state.pipeline import rehearse_streaming, start_streaming
-from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 
 _Allocation = structs.v4l2_requestbuffers | structs.v4l2_create_buffers
 _UserPlane = v4l2_buffer | v4l2_plane
@@ -37,76 +37,63 @@ def planes_of(request: v4l2_buffer) -> tuple[int, int]:
     return request.m.planes, request.length * _PLANE_SIZE
 
 
-def _memories(queue: BufferQueue, caller: Caller) -> set[int]:
-    return queue.memories if caller.passes_descriptors else queue.memories - {v4l2.MEMORY_DMABUF}
-
-
-def _answer_capabilities(node: QueueNode, call: Ioctl, request: _Allocation, buffer_type: int) -> None:
-    queue = node.queue
-    memories = _memories(queue, call.caller)
-    if buffer_type == queue.type:
-        queue.claim(call.handle)
+def _answer_capabilities(queue: AnyQueue, call: Ioctl, request: _Allocation, buffer_type: int) -> None:
+    memories = queue.memories if call.caller.passes_descriptors else queue.memories - {v4l2.MEMORY_DMABUF}
     if buffer_type != queue.type or request.memory not in memories:
         raise Errno(errno.EINVAL)
     request.flags = 0
     clear(request.reserved)
     request.capabilities = sum(_SUPPORTS[memory] for memory in memories) | v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS
-    if "REMOVE_BUFS" not in node.lacks:
+    if "REMOVE_BUFS" not in call.node.spec.lacks:
         request.capabilities |= v4l2.BUF_CAP_SUPPORTS_REMOVE_BUFS
 
 
-def _check_access(queue: BufferQueue, call: Ioctl, buffer_type: int) -> None:
-    """The core refuses a type that the node cannot have, before the queue asks whose it is."""
-    # A multi-planar node's single-planar type passes the core's check.
-    single_planar = v4l2.BUF_TYPE_VIDEO_OUTPUT if queue.output else v4l2.BUF_TYPE_VIDEO_CAPTURE
-    if buffer_type != queue.type and not (queue.multiplanar and buffer_type == single_planar):
+def _check_access(queue: AnyQueue, call: Ioctl, buffer_type: int) -> None:
+    """Refuse a type that the node cannot have, as the core does, before the queue asks whose it is."""
+    if not queue.passes_core_check(buffer_type):
         raise Errno(errno.EINVAL)
     _check_owner(queue, call, buffer_type)
 
 
-def _check_owner(queue: BufferQueue, call: Ioctl, buffer_type: int) -> None:
-    queue.check_claimed(call.handle)
+def _check_owner(queue: AnyQueue, call: Ioctl, buffer_type: int) -> None:
     queue.check_owner(call.handle)
     if queue.file_io:
         raise Errno(errno.EBUSY)
-    if buffer_type != queue.type:
-        raise Errno(errno.EINVAL)
+    queue.check_type(buffer_type)
 
 
-def _allocate(queue: BufferQueue, call: Ioctl, memory: int, count: int, sizes: list[int], least: int) -> range:
-    if not queue.buffers:
-        queue.memory, queue.waiting_for_buffers = memory, not queue.output
-    indexes = queue.add(count, sizes, least)
+def _allocate(queue: AnyQueue, call: Ioctl, memory: int, count: int, sizes: list[int], least: int) -> range:
+    indexes = queue.add(memory, count, sizes, least)
     queue.owner = call.handle
     if memory == v4l2.MEMORY_MMAP and not call.caller.passes_descriptors:
-        call.caller.cannot_map()
+        call.caller.warn_of_no_mmap()
     return indexes
 
 
 def reqbufs(node: QueueNode, call: Ioctl, request: structs.v4l2_requestbuffers) -> None:
-    queue = node.queue
-    _answer_capabilities(node, call, request, request.type)
+    queue = node.queue_for(call.handle, request.type)
+    _answer_capabilities(queue, call, request, request.type)
     _check_owner(queue, call, request.type)
     if queue.streaming:
         raise Errno(errno.EBUSY)
+    owner = queue.owner
     if queue.buffers or not request.count:  # the first allocation cancels nothing, and so wakes nobody
         queue.release()
     if request.count:
-        queue.claim(call.handle)
-        count = max(request.count, queue.least)
-        spare = node.spec.spare_bytes if request.memory == v4l2.MEMORY_MMAP else 0
-        sizes = [size + spare for size in node.plane_sizes()]
-        request.count = len(_allocate(queue, call, request.memory, count, sizes, queue.least))
+        queue.owner = owner  # even if there is no memory
+        spare = queue.spare_bytes if request.memory == v4l2.MEMORY_MMAP else 0
+        sizes = [size + spare for size in queue.format.plane_sizes]
+        request.count = len(_allocate(queue, call, request.memory, max(request.count, queue.least), sizes, queue.least))
 
 
 def create_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_create_buffers) -> None:
-    queue, given = node.queue, request.format.fmt
-    _answer_capabilities(node, call, request, request.format.type)
+    queue, given = node.queue_for(call.handle, request.format.type), request.format.fmt
+    _answer_capabilities(queue, call, request, request.format.type)
     request.capabilities |= v4l2.BUF_CAP_SUPPORTS_MAX_NUM_BUFFERS
     request.index, request.max_num_buffers = len(queue.buffers), queue.most
     if queue.multiplanar:
         sizes = [plane.sizeimage for plane in given.pix_mp.plane_fmt[: given.pix_mp.num_planes]]
-    elif isinstance(node, VideoNode):
+    elif queue.is_video:
         sizes = [given.pix.sizeimage]
         if given.pix.priv != v4l2.PIX_FMT_PRIV_MAGIC:  # the fields after it are then not the caller's
             clear(given.pix, structs.v4l2_pix_format.flags.offset)
@@ -120,7 +107,7 @@ def create_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_create_buffe
         raise Errno(errno.EINVAL)
     if len(queue.buffers) == queue.most:
         raise Errno(errno.ENOBUFS)
-    needed = node.plane_sizes()
+    needed = queue.format.plane_sizes
     fits = len(sizes) == len(needed) and all(size >= least for size, least in zip(sizes, needed, strict=True))
     if not fits or queue.memory not in (0, request.memory):
         raise Errno(errno.EINVAL)
@@ -129,9 +116,8 @@ def create_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_create_buffe
 
 
 def remove_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_remove_buffers) -> None:
-    queue = node.queue
-    if request.type != queue.type:
-        raise Errno(errno.EINVAL)
+    queue = node.queue_for(call.handle, request.type)
+    queue.check_type(request.type)
     if not request.count:
         return
     _check_owner(queue, call, request.type)
@@ -144,14 +130,14 @@ def remove_bufs(node: QueueNode, call: Ioctl, request: structs.v4l2_remove_buffe
     queue.remove(indexes)
 
 
-def _buffer_at(queue: BufferQueue, index: int) -> Buffer:
+def _buffer_at(queue: AnyQueue, index: int) -> Buffer:
     if index not in queue.buffers:
         raise Errno(errno.EINVAL)
     return queue.buffers[index]
 
 
-def _user_planes(queue: BufferQueue, call: Ioctl, request: v4l2_buffer, buffer: Buffer) -> Sequence[_UserPlane]:
-    """The caller's record of each plane. A single-planar v4l2_buffer is its own."""
+def _user_planes(queue: AnyQueue, call: Ioctl, request: v4l2_buffer, buffer: Buffer) -> Sequence[_UserPlane]:
+    """Return the caller's record of each plane. A single-planar v4l2_buffer is its own."""
     if not queue.multiplanar:
         return [request]
     if request.length < len(buffer.planes):
@@ -159,7 +145,7 @@ def _user_planes(queue: BufferQueue, call: Ioctl, request: v4l2_buffer, buffer: 
     return [v4l2_plane.from_buffer(call.array, number * _PLANE_SIZE) for number in range(len(buffer.planes))]
 
 
-def _describe(queue: BufferQueue, buffer: Buffer, answer: v4l2_buffer, user_planes: Sequence[_UserPlane]) -> None:
+def describe_buffer(queue: AnyQueue, buffer: Buffer, answer: v4l2_buffer, user_planes: Sequence[_UserPlane]) -> None:
     flags = buffer.flags | buffer.state | buffer.timestamp_type
     flags |= v4l2.BUF_FLAG_TSTAMP_SRC_SOE if queue.stamps_the_start else 0
     flags |= v4l2.BUF_FLAG_ERROR if buffer.error else 0
@@ -177,36 +163,30 @@ def _describe(queue: BufferQueue, buffer: Buffer, answer: v4l2_buffer, user_plan
         if queue.multiplanar:
             user.data_offset = plane.data_offset
             clear(user.reserved)
-        if plane.memory and plane.memory.in_use():
-            flags |= v4l2.BUF_FLAG_MAPPED
-    answer.flags = flags
+    answer.flags = flags | (v4l2.BUF_FLAG_MAPPED if buffer.is_mapped else 0)
 
 
 def querybuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
-    queue = node.queue
-    if request.type != queue.type:
-        raise Errno(errno.EINVAL)
-    queue.check_claimed(call.handle)
+    queue = node.queue_for(call.handle, request.type)
+    queue.check_type(request.type)
     buffer = _buffer_at(queue, request.index)
     user_planes = _user_planes(queue, call, request, buffer)
     queue.require_bytes(buffer)
-    _describe(queue, buffer, request, user_planes)
+    describe_buffer(queue, buffer, request, user_planes)
 
 
-def _acquire(
-    queue: BufferQueue, caller: Caller, plane: BufferPlane, user: _UserPlane
-) -> tuple[PlaneMemory | None, int]:
-    """The memory that the caller names for a plane, unless the plane has it already, and its length."""
+def _acquire(queue: AnyQueue, caller: Caller, plane: BufferPlane, user: _UserPlane) -> tuple[PlaneMemory | None, int]:
+    """Return the memory that the caller names for a plane, unless the plane has it already, and its length."""
     if queue.memory == v4l2.MEMORY_MMAP:
         return None, plane.length
     if queue.memory == v4l2.MEMORY_USERPTR:
         if user.length < plane.least:
             raise Errno(errno.EINVAL)
         if plane.memory and (plane.place, plane.length) == (user.m.userptr, user.length):
-            plane.memory.take_back(caller)  # it is still pinned, and is not checked again
+            plane.memory.sync_from_user(caller)  # it is still pinned, and is not checked again
             return None, plane.length
         return caller.pin(user.m.userptr, user.length, writable=not queue.output), user.length
-    memory = caller.borrow(user.m.fd, writable=not queue.output)
+    memory = caller.import_dmabuf(user.m.fd, writable=not queue.output)
     length = user.length or memory.size
     if not plane.least <= length <= memory.size:
         memory.close()
@@ -214,7 +194,7 @@ def _acquire(
     return memory, length
 
 
-def _check_payload(queue: BufferQueue, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]) -> None:
+def _check_payload(queue: AnyQueue, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]) -> None:
     for plane, user in zip(buffer.planes, user_planes, strict=True):
         own_length = queue.memory == v4l2.MEMORY_USERPTR or (queue.memory == v4l2.MEMORY_DMABUF and queue.multiplanar)
         length = user.length if own_length else plane.length
@@ -225,20 +205,19 @@ def _check_payload(queue: BufferQueue, request: v4l2_buffer, buffer: Buffer, use
         raise Errno(errno.EINVAL)
 
 
-def _output_field(node: QueueNode, asked: int) -> int:
-    assert isinstance(node, VideoNode)
-    if node.format.field != v4l2.FIELD_ALTERNATE:
-        return node.format.field
+def _output_field(queue: AnyQueue, asked: int) -> int:
+    assert isinstance(queue.format, VideoFormat)
+    if queue.format.field != v4l2.FIELD_ALTERNATE:
+        return queue.format.field
     if asked not in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM):
         raise Errno(errno.EINVAL)
     return asked
 
 
 def _prepare(
-    node: QueueNode, call: Ioctl, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]
+    queue: AnyQueue, call: Ioctl, request: v4l2_buffer, buffer: Buffer, user_planes: Sequence[_UserPlane]
 ) -> None:
-    queue = node.queue
-    field = _output_field(node, request.field) if queue.output else buffer.field_order
+    field = _output_field(queue, request.field) if queue.output else buffer.field_order
     acquired: list[tuple[PlaneMemory | None, int]] = []
     try:
         for plane, user in zip(buffer.planes, user_planes, strict=True):
@@ -250,7 +229,7 @@ def _prepare(
         raise
     for plane, user, (memory, length) in zip(buffer.planes, user_planes, acquired, strict=True):
         if memory:
-            plane.let_go()
+            plane.free_memory()
             plane.memory, plane.length, plane.place = memory, length, getattr(user.m, _PLACE[queue.memory])
         plane.bytesused = (user.bytesused or length) if queue.output else 0
         plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
@@ -259,8 +238,8 @@ def _prepare(
     buffer.sequence = buffer.timestamp = 0
 
 
-def _offered(queue: BufferQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buffer, Sequence[_UserPlane]]:
-    """The checks that QBUF and PREPARE_BUF share."""
+def _offered(queue: AnyQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buffer, Sequence[_UserPlane]]:
+    """Return the buffer of a QBUF or PREPARE_BUF and the caller's planes, after the checks that the two share."""
     _check_access(queue, call, request.type)
     buffer = _buffer_at(queue, request.index)
     if request.memory != queue.memory:
@@ -272,18 +251,18 @@ def _offered(queue: BufferQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buf
 
 
 def prepare_buf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
-    queue = node.queue
+    queue = node.queue_for(call.handle, request.type)
     buffer, user_planes = _offered(queue, call, request)
     if buffer.prepared or request.flags & v4l2.BUF_FLAG_REQUEST_FD:
         raise Errno(errno.EINVAL)
     if queue.failed:
         raise Errno(errno.EIO)
-    _prepare(node, call, request, buffer, user_planes)
-    _describe(queue, buffer, request, user_planes)
+    _prepare(queue, call, request, buffer, user_planes)
+    describe_buffer(queue, buffer, request, user_planes)
 
 
 def qbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
-    queue = node.queue
+    queue = node.queue_for(call.handle, request.type)
     buffer, user_planes = _offered(queue, call, request)
     if request.flags & v4l2.BUF_FLAG_REQUEST_FD:
         raise Errno(errno.EINVAL if buffer.state else errno.EBADR)
@@ -292,32 +271,35 @@ def qbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     if buffer.state:
         raise Errno(errno.EINVAL)
     if not buffer.prepared:
-        _prepare(node, call, request, buffer, user_planes)
+        _prepare(queue, call, request, buffer, user_planes)
     if queue.output and request.flags & v4l2.BUF_FLAG_TIMECODE:
         buffer.flags |= v4l2.BUF_FLAG_TIMECODE
         buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
     queue.enqueue(buffer)
-    _describe(queue, buffer, request, user_planes)
+    call.queued_for_capture = None if queue.output else buffer
+    describe_buffer(queue, buffer, request, user_planes)
 
 
 def dqbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
-    queue = node.queue
+    queue = node.queue_for(call.handle, request.type)
     _check_access(queue, call, request.type)
     buffer = queue.next_done(call)
     user_planes = _user_planes(queue, call, request, buffer)
     for plane in buffer.planes:
         if plane.memory:
-            plane.memory.hand_over(call.caller, plane.filled)
-    call.dequeued = queue.dequeue()
-    _describe(queue, buffer, request, user_planes)
+            plane.memory.sync_to_user(call.caller, plane.filled)
+    call.dequeued = queue.dequeue(buffer)
+    describe_buffer(queue, buffer, request, user_planes)
     buffer.error = False
 
 
-def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> None:
-    queue = node.queue
+def need_descriptors(call: Ioctl, request: structs.v4l2_exportbuffer) -> None:
     if not call.caller.passes_descriptors:
         raise Errno(errno.ENOTTY)
-    queue.check_claimed(call.handle)
+
+
+def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> None:
+    queue = node.queue_for(call.handle, request.type)
     queue.check_owner(call.handle)
     planes = _buffer_at(queue, request.index).planes
     foreign = request.flags & ~(os.O_CLOEXEC | os.O_ACCMODE)
@@ -326,18 +308,24 @@ def expbuf(node: QueueNode, call: Ioctl, request: structs.v4l2_exportbuffer) -> 
     _check_owner(queue, call, request.type)
     memory = planes[request.plane].memory
     assert memory
-    call.caller.give(memory, request.flags, structs.v4l2_exportbuffer.fd.offset)
+    call.caller.export(memory, request.flags, structs.v4l2_exportbuffer.fd.offset)
 
 
 def streamon(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
-    _check_owner(node.queue, call, buffer_type.value)
-    if node.queue.buffers:
-        rehearse_streaming(node, call)
-    start_streaming(node)
+    queue = node.queue_for(call.handle, buffer_type.value)
+    _check_owner(queue, call, buffer_type.value)
+    if queue.streaming:
+        return
+    if not queue.buffers:
+        raise Errno(errno.EINVAL)
+    producer = queue.new_producer()
+    producer.warm_up(call)
+    queue.start(producer)
 
 
 def streamoff(node: QueueNode, call: Ioctl, buffer_type: structs.plain_int) -> None:
-    _check_owner(node.queue, call, buffer_type.value)
-    if node.stream:
-        node.stream.require_sent_frames()
-    node.queue.cancel()
+    queue = node.queue_for(call.handle, buffer_type.value)
+    _check_owner(queue, call, buffer_type.value)
+    if queue.producer:
+        queue.producer.flush()
+    queue.cancel()

@@ -6,10 +6,10 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.layout import fit
 from v4l2_mock.abi.structs import plain_int, v4l2_input, v4l2_output
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.ioctls.lists import entry_at
+from v4l2_mock.driver.ioctls.row import entry_at
+from v4l2_mock.driver.nodes.connector import Connector
+from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.connector import Connector
-from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.profile.ports import Input
 
 
@@ -39,12 +39,9 @@ def g_connector(node: VideoNode, call: Ioctl, index: plain_int) -> None:
 
 
 def s_connector(node: VideoNode, call: Ioctl, index: plain_int) -> None:
-    node.queue.claim(call.handle)
     if index.value >= len(node.connectors):
         raise Errno(errno.EINVAL)
     if index.value != node.selected:
         if node.queue.busy:
             raise Errno(errno.EBUSY)
         node.select(index.value)
-        node.link_to_source()
-        node.obey_source()

@@ -10,10 +10,9 @@ from v4l2_mock.abi.controls import class_of
 from v4l2_mock.abi.layout import fit
 from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.controls import Control
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.automatic import loses_values, refuses_values
-from v4l2_mock.driver.state.controls import Control
-from v4l2_mock.driver.state.device import V4l2Node
 from v4l2_mock.notation.parsing import integer
 
 Listed = list[tuple[v4l2_ext_control, Control]]
@@ -24,48 +23,48 @@ _ANY_CLASS = (v4l2.CTRL_WHICH_CUR_VAL, v4l2.CTRL_WHICH_DEF_VAL)
 
 
 def _is_wide(control: Control) -> bool:
-    """Too wide for G_CTRL and S_CTRL."""
+    """Return whether a control's value is too wide for G_CTRL and S_CTRL."""
     return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
 
 
-def find_control(node: V4l2Node, control_id: int) -> Control:
+def find_control(handle: Handle, control_id: int) -> Control:
     control_id &= v4l2.CTRL_ID_MASK
-    if control_id >= v4l2.CID_PRIVATE_BASE and control_id not in node.controls:
+    if control_id >= v4l2.CID_PRIVATE_BASE and control_id not in handle.controls:
         # Old programs count a driver's own user controls from this base.
         own = [
             control
-            for control in node.controls.values()
+            for control in handle.controls.values()
             if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and not _is_wide(control)
         ]
         found = next(iter(own[control_id - v4l2.CID_PRIVATE_BASE :]), None)
     else:
-        found = node.controls.get(control_id)
+        found = handle.controls.get(control_id)
     if not found:
         raise Errno(errno.EINVAL)
     return found
 
 
-def queried_control(node: V4l2Node, asked: int) -> tuple[int, Control]:
+def queried_control(handle: Handle, asked: int) -> tuple[int, Control]:
     plain = asked & v4l2.CTRL_ID_MASK
     if not asked & (v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND):
-        return plain, find_control(node, plain)
-    for place in range(bisect_right(node.control_ids, plain), len(node.control_ids)):
-        control = node.controls[node.control_ids[place]]
+        return plain, find_control(handle, plain)
+    ids = list(handle.controls)
+    for control in (handle.controls[each] for each in ids[bisect_right(ids, plain) :]):
         if asked & (v4l2.CTRL_FLAG_NEXT_COMPOUND if control.is_array else v4l2.CTRL_FLAG_NEXT_CTRL):
             return control.id, control
     raise Errno(errno.EINVAL)
 
 
-def query_ext_ctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_query_ext_ctrl) -> None:
-    query.id, control = queried_control(node, query.id)
+def query_ext_ctrl(node: Node, call: Ioctl, query: structs.v4l2_query_ext_ctrl) -> None:
+    query.id, control = queried_control(call.handle, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     query.minimum, query.maximum, query.step = control.minimum, control.maximum, control.step
     query.default_value, query.elems, query.elem_size = control.default, control.elements, control.element_size
     query.nr_of_dims, query.dims = len(control.dims), control.dims
 
 
-def queryctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_queryctrl) -> None:
-    query.id, control = queried_control(node, query.id)
+def queryctrl(node: Node, call: Ioctl, query: structs.v4l2_queryctrl) -> None:
+    query.id, control = queried_control(call.handle, query.id)
     query.type, query.name, query.flags = control.type, fit(control.name), control.flags
     shows_its_range = control.type != v4l2.CTRL_TYPE_INTEGER64 and control.type < v4l2.CTRL_TYPE_U8
     if shows_its_range:
@@ -73,8 +72,8 @@ def queryctrl(node: V4l2Node, call: Ioctl, query: structs.v4l2_queryctrl) -> Non
         query.default_value = control.default
 
 
-def querymenu(node: V4l2Node, call: Ioctl, query: structs.v4l2_querymenu) -> None:
-    control = find_control(node, query.id)
+def querymenu(node: Node, call: Ioctl, query: structs.v4l2_querymenu) -> None:
+    control = find_control(call.handle, query.id)
     if query.index not in control.menu or not control.minimum <= query.index <= control.maximum:
         raise Errno(errno.EINVAL)
     if control.type == v4l2.CTRL_TYPE_INTEGER_MENU:
@@ -83,8 +82,8 @@ def querymenu(node: V4l2Node, call: Ioctl, query: structs.v4l2_querymenu) -> Non
         query.name = fit(control.menu[query.index])
 
 
-def _narrow(node: V4l2Node, control_id: int, forbidden: int) -> Control:
-    control = find_control(node, control_id)
+def _narrow(handle: Handle, control_id: int, forbidden: int) -> Control:
+    control = find_control(handle, control_id)
     if _is_wide(control):
         raise Errno(errno.EINVAL)
     if control.flags & forbidden:
@@ -92,31 +91,31 @@ def _narrow(node: V4l2Node, control_id: int, forbidden: int) -> Control:
     return control
 
 
-def g_ctrl(node: V4l2Node, call: Ioctl, request: structs.v4l2_control) -> None:
-    control = _narrow(node, request.id, v4l2.CTRL_FLAG_WRITE_ONLY)
+def g_ctrl(node: Node, call: Ioctl, request: structs.v4l2_control) -> None:
+    control = _narrow(call.handle, request.id, v4l2.CTRL_FLAG_WRITE_ONLY)
     if call.reach_item(0):
         request.value = control.value
 
 
-def s_ctrl(node: V4l2Node, call: Ioctl, request: structs.v4l2_control) -> None:
-    control = _narrow(node, request.id, v4l2.CTRL_FLAG_READ_ONLY)
-    if refuses_values(node.device, control, {}):
+def s_ctrl(node: Node, call: Ioctl, request: structs.v4l2_control) -> None:
+    control = _narrow(call.handle, request.id, v4l2.CTRL_FLAG_READ_ONLY)
+    if control.refuses_while_inactive and not control.is_manual({}):
         raise Errno(errno.EACCES)
     request.value = value = control.validate(request.value)
     if control.flags & v4l2.CTRL_FLAG_GRABBED:
         raise Errno(errno.EBUSY)
     if call.reach_item(0):
-        _set(node, call, [(control, value)])
+        _set(call, [(control, value)])
 
 
-def _set(node: V4l2Node, call: Ioctl, accepted: list[tuple[Control, int | bytes]]) -> None:
-    """An automatic mode is set before the controls that it may let go, wherever the call lists it.
+def _set(call: Ioctl, accepted: list[tuple[Control, int | bytes]]) -> None:
+    """Set values, and an automatic mode before the controls that it may let go, wherever the call lists it.
 
     Each value was checked against its range as that was before the call, and another may have narrowed it since.
     """
     for control, value in sorted(accepted, key=lambda pair: bool(pair[0].automatics)):
-        if not loses_values(control):
-            node.device.set_control(control, control.validate(value) if isinstance(value, int) else value, call.handle)
+        if not control.flags & v4l2.CTRL_FLAG_VOLATILE or control.is_manual({}):  # or the device overwrites it
+            control.set(control.validate(value) if isinstance(value, int) else value, call.handle)
 
 
 def items_of(request: v4l2_ext_controls) -> tuple[int, int]:
@@ -125,20 +124,20 @@ def items_of(request: v4l2_ext_controls) -> tuple[int, int]:
     return request.controls, request.count * ITEM_SIZE
 
 
-def _listed(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> Listed:
-    """Each item with its control. A failure leaves the item's index in error_idx."""
+def _listed(call: Ioctl, request: v4l2_ext_controls) -> Listed:
+    """Return each item with its control. A failure leaves the item's index in error_idx."""
     request.error_idx = request.count
     if request.which == v4l2.CTRL_WHICH_REQUEST_VAL:
         raise Errno(errno.EINVAL)
     request.which = class_of(request.which)
     asks_about_a_class = not request.count and request.which not in _ANY_CLASS
-    if asks_about_a_class and request.which | 1 not in node.controls:
+    if asks_about_a_class and request.which | 1 not in call.handle.controls:
         raise Errno(errno.EINVAL)
     listed = []
     for index in range(request.count):
         request.error_idx = index
         item = v4l2_ext_control.from_buffer(call.array, index * ITEM_SIZE)
-        control = node.controls.get(item.id & v4l2.CTRL_ID_MASK)
+        control = call.handle.controls.get(item.id & v4l2.CTRL_ID_MASK)
         if (
             not control
             or control.flags & v4l2.CTRL_FLAG_DISABLED
@@ -152,7 +151,7 @@ def _listed(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> Listed:
 
 
 def _settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) -> None:
-    """Only a reader that has too little room is told how much it needs."""
+    """Check an array's size. Only a reader that has too little room is told how much it needs."""
     needed = control.elements * control.element_size
     short = item.size < needed
     if short and call.name != "G_EXT_CTRLS":
@@ -163,7 +162,7 @@ def _settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) ->
 
 
 def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_ext_control, Control]]:
-    """Keep error_idx at the item in hand."""
+    """Yield the items, and keep error_idx at the one in hand."""
     for index, entry in enumerate(listed):
         request.error_idx = index
         yield entry
@@ -187,10 +186,10 @@ def _store_payload(call: Ioctl, item: v4l2_ext_control, room: int, payload: byte
     call.caller.store(item.string, payload)
 
 
-def g_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
+def g_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     defaults = request.which == v4l2.CTRL_WHICH_DEF_VAL
     try:
-        listed = _listed(node, call, request)
+        listed = _listed(call, request)
     finally:
         request.error_idx = request.count
     if any(control.flags & v4l2.CTRL_FLAG_WRITE_ONLY for _, control in listed):
@@ -200,11 +199,11 @@ def g_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None
             _answer(call, item, control, control.default_value if defaults else control.value)
 
 
-def _validated(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls, forbidden: int) -> Listed:
+def _validated(call: Ioctl, request: v4l2_ext_controls, forbidden: int) -> Listed:
     if request.which == v4l2.CTRL_WHICH_DEF_VAL:
         request.error_idx = request.count
         raise Errno(errno.EINVAL)
-    listed = _listed(node, call, request)
+    listed = _listed(call, request)
     for item, control in _in_turn(request, listed):
         if control.flags & forbidden:
             raise Errno(errno.EACCES if control.flags & v4l2.CTRL_FLAG_READ_ONLY else errno.EBUSY)
@@ -223,21 +222,21 @@ def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | b
     )
 
 
-def try_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
-    for item, control in _in_turn(request, _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY)):
+def try_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
+    for item, control in _in_turn(request, _validated(call, request, v4l2.CTRL_FLAG_READ_ONLY)):
         value = _new_value(call, item, control)
         if call.reach_item(request.error_idx):
             _answer(call, item, control, value)
 
 
-def s_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None:
-    """An error_idx equal to the count says that nothing was set. Payloads are copied both ways as setting goes."""
+def s_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
+    """Set controls, copying payloads both ways as that goes. An error_idx equal to the count means none was set."""
     try:
-        listed = _validated(node, call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
+        listed = _validated(call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
     finally:
         request.error_idx = request.count
     coming = {control: item.value for item, control in listed}
-    if any(refuses_values(node.device, control, coming) for control in coming):
+    if any(control.refuses_while_inactive and not control.is_manual(coming) for control in coming):
         raise Errno(errno.EACCES)
     accepted, refusal = [], None
     for item, control in _in_turn(request, listed):
@@ -249,6 +248,6 @@ def s_ext_ctrls(node: V4l2Node, call: Ioctl, request: v4l2_ext_controls) -> None
         except Errno as error:
             refusal = error
             break
-    _set(node, call, accepted)
+    _set(call, accepted)
     if refusal:
         raise refusal

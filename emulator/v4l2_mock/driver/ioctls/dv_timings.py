@@ -5,11 +5,11 @@ import errno
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings, v4l2_dv_timings_cap, v4l2_enum_dv_timings
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.ioctls.lists import entry_at
+from v4l2_mock.driver.core.signal_port import SignalPort
+from v4l2_mock.driver.ioctls.row import entry_at
+from v4l2_mock.driver.nodes.subdev import Subdev
+from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.signal_port import SignalPort
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.video.timings import Timings
 from v4l2_mock.video.timings_cap import Limits, same_timings

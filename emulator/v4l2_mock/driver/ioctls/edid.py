@@ -5,9 +5,9 @@ import errno
 from v4l2_mock.abi.layout import clear
 from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_edid
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import V4l2Node
-from v4l2_mock.driver.state.signal_port import SignalPort
 
 _ROOM = 8  # blocks, unless the profile's own EDID is longer
 
@@ -18,14 +18,14 @@ def blocks_of(request: v4l2_edid) -> tuple[int, int]:
     return request.edid, request.blocks * EDID_BLOCK
 
 
-def _with_edid(node: V4l2Node, request: v4l2_edid) -> tuple[SignalPort, bytes]:
+def _with_edid(node: Node, request: v4l2_edid) -> tuple[SignalPort, bytes]:
     clear(request.reserved)
     if request.pad >= len(node.ports) or (edid := node.ports[request.pad].edid) is None:
         raise Errno(errno.EINVAL)
     return node.ports[request.pad], edid
 
 
-def g_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
+def g_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
     port, edid = _with_edid(node, request)
     if port.transmitter and not edid:
         raise Errno(errno.ENODATA)
@@ -39,7 +39,7 @@ def g_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
     call.array[: len(wanted)] = wanted
 
 
-def s_edid(node: V4l2Node, call: Ioctl, request: v4l2_edid) -> None:
+def s_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
     port, _ = _with_edid(node, request)
     if request.start_block or port.transmitter:
         raise Errno(errno.EINVAL)

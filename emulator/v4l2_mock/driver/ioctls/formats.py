@@ -1,16 +1,15 @@
-"""A video node's formats, sizes and frame intervals."""
+"""The formats, sizes and frame intervals of video nodes, and the formats of metadata nodes."""
 
 import errno
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.ioctls.lists import entry_at
+from v4l2_mock.driver.core.formats import ASK_FOR_DEFAULT, USUAL_INTERVAL, VideoFormat, find_format, intervals_at
+from v4l2_mock.driver.ioctls.row import entry_at
+from v4l2_mock.driver.nodes.queue_node import MetadataNode, MetaFormat, QueueNode
+from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.modes import DEFAULT, find_format, intervals_at
-from v4l2_mock.driver.state.stream import USUAL_INTERVAL
-from v4l2_mock.driver.state.video_format import VideoFormat
-from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
 from v4l2_mock.profile.ports import PixelFormat
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange
@@ -27,13 +26,8 @@ _SENDABLE_COLORSPACES = (
 )
 
 
-def check_type(node: QueueNode, buffer_type: int) -> None:
-    if buffer_type != node.queue.type:
-        raise Errno(errno.EINVAL)
-
-
 def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
-    check_type(node, entry.type)
+    node.queue.check_type(entry.type)
     code = entry.mbus_code if node.spec.media_controller else 0
     formats = [each for each in node.connector.formats if not code or carries(code, each.fourcc)]
     spec = entry_at(formats, entry.index)
@@ -43,13 +37,14 @@ def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> struc
     return structs.v4l2_fmtdesc(entry.index, entry.type, flags, description, spec.fourcc, code)
 
 
-def _describe(node: VideoNode, chosen: VideoFormat, answer: structs.v4l2_format) -> None:
+def answer_format(chosen: VideoFormat, answer: structs.v4l2_format) -> None:
     clear(answer.fmt)
-    pix = answer.fmt.pix_mp if node.spec.multiplanar else answer.fmt.pix
+    multiplanar = answer.type in v4l2.MULTIPLANAR_BUF_TYPES
+    pix = answer.fmt.pix_mp if multiplanar else answer.fmt.pix
     pix.width, pix.height = chosen.size
     pix.pixelformat, pix.field = chosen.fourcc, chosen.field
     pix.colorspace, pix.ycbcr_enc, pix.quantization, pix.xfer_func = chosen.colours
-    if node.spec.multiplanar:
+    if multiplanar:
         pix.num_planes = len(chosen.planes)
         for described, plane in zip(pix.plane_fmt, chosen.planes, strict=False):
             described.bytesperline, described.sizeimage = plane
@@ -59,7 +54,7 @@ def _describe(node: VideoNode, chosen: VideoFormat, answer: structs.v4l2_format)
 
 
 def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoFormat]:
-    check_type(node, request.type)
+    node.queue.check_type(request.type)
     if node.spec.multiplanar:
         pix = request.fmt.pix_mp
         strides = [plane.bytesperline for plane in pix.plane_fmt]
@@ -72,32 +67,28 @@ def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoF
     return pix.pixelformat, chosen
 
 
-def g_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    check_type(node, request.type)
-    _describe(node, node.format, request)
+def g_fmt(node: QueueNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    queue = node.queue_for(call.handle, request.type)
+    queue.check_type(request.type)
+    assert isinstance(queue.format, VideoFormat)
+    answer_format(queue.format, request)
 
 
 def try_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    _describe(node, _nearest(node, request)[1], request)
-
-
-def _disturbs_source(node: VideoNode, chosen: VideoFormat) -> bool:
-    """Whether the format needs another from a sub-device that something else is using."""
-    source, state = node.connector.source, chosen.source_state
-    return bool(source and state and source.reshapes(state) and source.busy())
+    answer_format(_nearest(node, request)[1], request)
 
 
 def s_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
     fourcc, chosen = _nearest(node, request)
-    node.queue.claim(call.handle)
+    source, state = node.connector.source, chosen.source_state
     if node.port.signal.fourcc not in (None, fourcc):
         raise Errno(errno.EINVAL)
-    if node.queue.busy or _disturbs_source(node, chosen):
+    if node.queue.busy or (source and state and source.would_disturb(state)):
         raise Errno(errno.EBUSY)
     node.connector.adopt(chosen)
     if not node.spec.keeps_interval and node.connector.offered_intervals:
-        node.connector.set_interval(DEFAULT)
-    _describe(node, chosen, request)
+        node.connector.set_interval(ASK_FOR_DEFAULT)
+    answer_format(chosen, request)
 
 
 def _listed_format(node: VideoNode, fourcc: int) -> PixelFormat:
@@ -107,7 +98,7 @@ def _listed_format(node: VideoNode, fourcc: int) -> PixelFormat:
 
 
 def enum_framesizes(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmsizeenum) -> None:
-    """A format that follows the timings lists no sizes, as with real receivers."""
+    """List a format's sizes. One that follows the timings lists none, as with real receivers."""
     listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
     sizes = entry_at(listed, entry.index).size
     if sizes.discrete:
@@ -122,7 +113,7 @@ def enum_frameintervals(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmiva
     size = Size(entry.width, entry.height)
     listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
     offered = intervals_at(listed, size)
-    if not listed and size in (node.format.size, node.format.whole) and node.connector.interval:
+    if not listed and size in (node.queue.format.size, node.queue.format.whole) and node.connector.interval:
         offered = IntervalList((node.connector.interval,))
     if isinstance(offered, IntervalRange) and not entry.index:
         entry.type = v4l2.FRMIVAL_TYPE_STEPWISE if offered.step else v4l2.FRMIVAL_TYPE_CONTINUOUS
@@ -134,7 +125,7 @@ def enum_frameintervals(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmiva
 
 
 def g_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
-    check_type(node, request.type)
+    node.queue.check_type(request.type)
     clear(request.parm)
     parm = request.parm.capture  # the output's structure has the same layout
     parm.capability = v4l2.CAP_TIMEPERFRAME
@@ -143,11 +134,43 @@ def g_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> No
 
 
 def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
-    check_type(node, request.type)
-    node.queue.claim(call.handle)
+    node.queue.check_type(request.type)
     if node.connector.offered_intervals:
-        if node.stream or (node.connector.source and node.connector.source.streaming):
+        source_pad = node.connector.source and node.connector.source.main_pad
+        if node.streaming or (source_pad and source_pad.users):
             raise Errno(errno.EBUSY)
         asked = request.parm.capture.timeperframe
         node.connector.set_interval(Interval(asked.numerator, asked.denominator))
     g_parm(node, call, request)
+
+
+# Metadata
+
+
+def enum_meta_fmt(node: MetadataNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
+    node.queue.check_type(entry.type)
+    spec = entry_at(node.formats, entry.index)
+    description = spec.description or pixel_format(spec.fourcc).description or fourcc_text(spec.fourcc)
+    return structs.v4l2_fmtdesc(entry.index, entry.type, 0, fit(description), spec.fourcc)
+
+
+def _answer_meta_format(node: MetadataNode, chosen: MetaFormat, answer: structs.v4l2_format) -> None:
+    node.queue.check_type(answer.type)
+    clear(answer.fmt)
+    answer.fmt.meta = tuple(chosen)
+
+
+def g_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    _answer_meta_format(node, node.queue.format, request)
+
+
+def try_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    _answer_meta_format(node, node.nearest_format(request.fmt.meta.dataformat), request)
+
+
+def s_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    chosen = node.nearest_format(request.fmt.meta.dataformat)
+    _answer_meta_format(node, chosen, request)
+    if chosen != node.queue.format and node.queue.busy:
+        raise Errno(errno.EBUSY)
+    node.queue.format = chosen

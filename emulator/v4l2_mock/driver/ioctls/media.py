@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from v4l2_mock.abi import media, v4l2
 from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.media_graph import Entity, GraphLink, GraphPad
+from v4l2_mock.driver.nodes.plain import MediaNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.device import MediaNode
-from v4l2_mock.driver.state.media_graph import Entity, Link, MediaGraph, Pad
-from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.profile.model import MediaInfo
 
 _DEVNODE_UNKNOWN = 0x1FFFF
@@ -53,7 +52,7 @@ def enum_entities(node: MediaNode, call: Ioctl, request: media.media_entity_desc
     return answer
 
 
-def _pad_desc(pad: Pad) -> media.media_pad_desc:
+def _pad_desc(pad: GraphPad) -> media.media_pad_desc:
     return media.media_pad_desc(pad.entity.id, pad.number, pad.flags)
 
 
@@ -75,26 +74,26 @@ def enum_links(node: MediaNode, call: Ioctl, request: media.media_links_enum) ->
     clear(request.reserved)
 
 
-def _is_taken(graph: MediaGraph, sink: Pad) -> bool:
-    """A sink pad has one enabled link at most, and so has a whole multiplexer."""
-    is_multiplexer = sink.entity.function == v4l2.MEDIA_ENT_F_VID_MUX
-    return any(link.enabled and (is_multiplexer or link.sink is sink) for link in graph.links_into(sink.entity))
+def _is_taken(sink: GraphPad) -> bool:
+    """Return whether a sink pad has its one enabled link already. A whole multiplexer has only one."""
+    rivals = sink.entity.pads if sink.entity.function == v4l2.MEDIA_ENT_F_VID_MUX else [sink]
+    return any(pad.is_sink and pad.is_connected for pad in rivals)
 
 
-def _set_link(node: MediaNode, link: Link, flags: int) -> None:
+def _set_link(node: MediaNode, link: GraphLink, flags: int) -> None:
     if flags == link.flags:
         return
     if flags ^ link.flags != v4l2.MEDIA_LNK_FL_ENABLED or link.flags & v4l2.MEDIA_LNK_FL_IMMUTABLE:
         raise Errno(errno.EINVAL)
-    device = node.device
-    streaming = any(device.by_key[pad.entity.key].streaming for pad in (link.source, link.sink))
+    streaming = link.source.users or link.sink.users
     if (streaming and not link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC) or link.implied:
         raise Errno(errno.EBUSY)
-    if not link.enabled and _is_taken(device.graph, link.sink):
+    if not link.enabled and _is_taken(link.sink):
         raise Errno(errno.EBUSY)
     link.flags = flags
-    if isinstance(sink := device.by_key[link.sink.entity.key], Subdev):
-        sink.follow_links()
+    # The sink's formats follow first, and then the streams that may run through it.
+    for each in sorted(node.device.by_key.values(), key=lambda each: each.entity is not link.sink.entity):
+        each.follow_links()
 
 
 def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> None:
@@ -115,7 +114,7 @@ def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) 
         if entity.interface:
             interface_id, link_id, key = entity.interface
             owner = node.device.by_key[key]
-            kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if isinstance(owner, Subdev) else v4l2.MEDIA_INTF_T_V4L_VIDEO
+            kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if owner.kind == "v4l-subdev" else v4l2.MEDIA_INTF_T_V4L_VIDEO
             if key == entity.key:
                 parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=owner.devnum))
             flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE

@@ -10,16 +10,17 @@ from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_rect
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.formats import PadState
 from v4l2_mock.driver.ioctls.selection import rect_of
 from v4l2_mock.driver.ioctls.subdev import RectRequest, checked, commit
+from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.subdev import PadState, Subdev, with_pad
 from v4l2_mock.profile.ports import Pad
 from v4l2_mock.video.sizes import Rect, Size, nearest_crop
 
 
 def _on_the_sensor(spec: Pad, pad: PadState, frame: Rect) -> dict[int, Rect]:
-    """A rectangle that the profile leaves out is the next larger one, or else the next smaller."""
+    """Return a sensor's rectangles. One that the profile leaves out is the next larger, or else the next smaller."""
     native = Rect(0, 0, *spec.native_size) if spec.native_size else None
     crop = pad.mode.entry.crop if pad.mode else None
     bounds = spec.bounds or native or spec.active_area or crop or frame
@@ -33,7 +34,7 @@ def _on_the_sensor(spec: Pad, pad: PadState, frame: Rect) -> dict[int, Rect]:
 
 
 def rectangles_of(spec: Pad, pad: PadState, size: Size) -> dict[int, Rect]:
-    """By their targets."""
+    """Return a pad's rectangles, by their targets."""
     frame = Rect(0, 0, *size)
     rectangles = {}
     if spec.has_pixel_array:
@@ -66,7 +67,7 @@ def _set_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int, aske
         pad = replace(pad, compose=rectangle)
     else:
         raise Errno(errno.EINVAL)
-    commit(node, call, request.which, with_pad(state, request.pad, pad))
+    commit(node, call, request, with_pad(state, request.pad, pad))
     return rectangle
 
 

@@ -1,24 +1,34 @@
-"""What a row of the ioctl table can say.
+"""What a row of the ioctl table can say, and what its handlers share.
 
 mypy checks that a row's handler suits the kind of node whose table it is in. A test checks that its functions are
 written for the request's structure.
 """
 
 import ctypes
-from collections.abc import Callable, Mapping
+import errno
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, Literal, NamedTuple, Never, TypeVar, cast
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import locate
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.state.device import Node
-from v4l2_mock.driver.state.features import Feature
+from v4l2_mock.driver.core.description import Feature
+from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.outcomes import Errno
 
+T = TypeVar("T")
 N = TypeVar("N", bound=Node)
 N_contra = TypeVar("N_contra", bound=Node, contravariant=True)
 Argument = TypeVar("Argument", bound=ctypes.Structure)
 
 Answer = ctypes.Structure | bytes | None  # a handler changes its argument in place, or returns a new one
+
+
+def entry_at(listed: Sequence[T], index: int) -> T:
+    """Return the entry that an enumerating ioctl asks for. EINVAL ends the list."""
+    if index >= len(listed):
+        raise Errno(errno.EINVAL)
+    return listed[index]
 
 
 class NoArgument(ctypes.Structure):
@@ -55,7 +65,7 @@ class Row(Generic[N_contra]):
         self.prepare = cast("Callable[[Ioctl, ctypes.Structure], None] | None", prepare)
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """A row, with what follows from its request worked out."""
 
     row: Row[Never]  # for whichever kind of node
@@ -64,14 +74,14 @@ class Entry(NamedTuple):
     size: int
 
 
-def table_for(node_class: type[N], *groups: Mapping[str, Row[N]]) -> dict[type[Node], dict[int, Entry]]:
-    """The entries of one kind of node, by request number. A later group's row replaces an earlier one's."""
+def table_for(node_class: type[N], *groups: Mapping[str, Row[N]]) -> dict[type[Node], dict[int, TableEntry]]:
+    """Make the entries of one kind of node, by request number. A later group's row replaces an earlier one's."""
     named = ((requests.BY_NAME[name], row) for group in groups for name, row in group.items())
     return {node_class: {request.number: _entry(request, row) for request, row in named}}
 
 
-def _entry(request: requests.Request, row: Row[Never]) -> Entry:
+def _entry(request: requests.Request, row: Row[Never]) -> TableEntry:
     structure = request.argument or NoArgument
     offset, last_kept = locate(structure, row.keep) if row.keep else (0, structure)
     kept = offset + ctypes.sizeof(last_kept) if request.number & requests.IOC_WRITE else 0
-    return Entry(row, structure, kept, ctypes.sizeof(structure))
+    return TableEntry(row, structure, kept, ctypes.sizeof(structure))

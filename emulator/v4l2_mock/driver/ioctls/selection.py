@@ -5,8 +5,8 @@ import errno
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_crop, v4l2_cropcap, v4l2_rect, v4l2_selection
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.video import standards
 from v4l2_mock.video.sizes import Rect, Size, nearest_crop
 
@@ -22,7 +22,7 @@ def _target_rect(target: int, whole: Size, crop: Rect | None) -> Rect:
 
 
 def _first_target(node: VideoNode, buffer_type: int) -> int:
-    """A capture node crops and an output node composes. Either takes both of its buffer types."""
+    """Return CROP for a capture node and COMPOSE for an output node. Either takes both of its buffer types."""
     if buffer_type not in (v4l2.OUTPUT_BUF_TYPES if node.queue.output else v4l2.CAPTURE_BUF_TYPES):
         raise Errno(errno.EINVAL)
     if node.connector.spec.crop == "false":
@@ -31,18 +31,20 @@ def _first_target(node: VideoNode, buffer_type: int) -> int:
 
 
 def _crop(node: VideoNode, asked: v4l2_rect) -> Rect:
-    connector, present = node.connector, node.format
+    connector, present = node.connector, node.queue.format
     whole = Rect(0, 0, *present.whole)
     crop = nearest_crop(present.whole, rect_of(asked)) if connector.spec.crop == "true" else whole
     if crop != (present.crop or whole):
         if node.queue.busy:
             raise Errno(errno.EBUSY)
-        connector.format = present.with_crop(None if crop == whole else crop)
+        node.queue.format = present.with_crop(None if crop == whole else crop)
     return crop
 
 
 def g_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
-    request.r = _target_rect(request.target - _first_target(node, request.type), node.format.whole, node.format.crop)
+    request.r = _target_rect(
+        request.target - _first_target(node, request.type), node.queue.format.whole, node.queue.format.crop
+    )
 
 
 def s_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
@@ -53,7 +55,7 @@ def s_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
 
 def g_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
     _first_target(node, request.type)
-    request.c = _target_rect(v4l2.SEL_TGT_CROP, node.format.whole, node.format.crop)
+    request.c = _target_rect(v4l2.SEL_TGT_CROP, node.queue.format.whole, node.queue.format.crop)
 
 
 def s_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
@@ -63,12 +65,12 @@ def s_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
 
 def cropcap(node: VideoNode, call: Ioctl, request: v4l2_cropcap) -> None:
     _first_target(node, request.type)
-    request.bounds = request.defrect = (0, 0, *node.format.whole)
+    request.bounds = request.defrect = (0, 0, *node.queue.format.whole)
     request.pixelaspect = _pixel_aspect(node.port.size)
 
 
 def _pixel_aspect(size: Size | None) -> tuple[int, int]:
-    """Pixels are square, but in standard-definition television, whether analogue or digital."""
+    """Return square pixels, except in standard-definition television, whether analogue or digital."""
     if not size or size.width != 720 or size.height > 576:
         return 1, 1
     return standards.raster(v4l2.STD_NTSC if size.height < 576 else v4l2.STD_PAL).pixel_aspect

@@ -4,10 +4,10 @@ import errno
 
 from v4l2_mock.abi.structs import v4l2_standard, v4l2_std_id
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.ioctls.lists import entry_at
+from v4l2_mock.driver.ioctls.row import entry_at
+from v4l2_mock.driver.nodes.subdev import Subdev
+from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import VideoNode
 from v4l2_mock.video import standards
 
 

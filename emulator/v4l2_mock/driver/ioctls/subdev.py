@@ -7,10 +7,19 @@ from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.layout import clear
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.ioctls.lists import entry_at
+from v4l2_mock.driver.core.formats import (
+    ANY_SIZE,
+    Colours,
+    MbusFormat,
+    Mode,
+    PadState,
+    SubdevState,
+    find_format,
+    intervals_at,
+)
+from v4l2_mock.driver.ioctls.row import entry_at
+from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.driver.state.modes import Colours, Mode, find_format, intervals_at
-from v4l2_mock.driver.state.subdev import ANY_SIZE, MbusFormat, PadState, Subdev, SubdevState, with_pad
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.sizes import Size, SizeRange
 
@@ -28,7 +37,7 @@ _PadRequest = (
 
 def querycap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_capability) -> None:
     cap.version = node.device.profile.driver_version
-    cap.capabilities = v4l2.SUBDEV_CAP_RO_SUBDEV if node.read_only else 0
+    cap.capabilities = v4l2.SUBDEV_CAP_RO_SUBDEV if node.spec.read_only else 0
 
 
 def g_client_cap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_client_capability) -> None:
@@ -41,7 +50,7 @@ def s_client_cap(node: Subdev, call: Ioctl, cap: abi.v4l2_subdev_client_capabili
 
 
 def checked(node: Subdev, call: Ioctl, request: _PadRequest) -> tuple[SubdevState, PadState]:
-    """What the core does before any pad operation."""
+    """Make the core's checks of a pad operation, and return the state and the pad that it means."""
     request.stream = 0
     clear(request.reserved)
     if request.which not in (v4l2.SUBDEV_FORMAT_TRY, v4l2.SUBDEV_FORMAT_ACTIVE):
@@ -53,10 +62,10 @@ def checked(node: Subdev, call: Ioctl, request: _PadRequest) -> tuple[SubdevStat
     return state, pad
 
 
-def commit(node: Subdev, call: Ioctl, which: int, state: SubdevState) -> None:
-    if which == v4l2.SUBDEV_FORMAT_TRY:
+def commit(node: Subdev, call: Ioctl, request: _PadRequest, state: SubdevState) -> None:
+    if request.which == v4l2.SUBDEV_FORMAT_TRY:
         node.try_states[call.handle] = state
-    elif node.streaming or (node.reshapes(state) and node.busy()):
+    elif node.entity.pads[request.pad].users or node.would_disturb(state):
         raise Errno(errno.EBUSY)
     else:
         node.activate(state)
@@ -98,12 +107,12 @@ def s_fmt(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_format) -> None:
     state = node.with_format(
         state, request.pad, MbusFormat(asked.code, Size(asked.width, asked.height), asked.field, colours)
     )
-    commit(node, call, request.which, state)
+    commit(node, call, request, state)
     g_fmt(node, call, request)  # a signal that dictates the format may have switched it back
 
 
 def settle_which(call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
-    """`which` was a reserved field, so it counts only for a handle that says it knows of it."""
+    """Take `which` for ACTIVE, unless the handle has said that it knows of that field, which was once reserved."""
     if not call.handle.client_caps & v4l2.SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH:
         request.which = v4l2.SUBDEV_FORMAT_ACTIVE
 
@@ -121,5 +130,5 @@ def g_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_i
 def s_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
     state, pad = checked(node, call, request)
     mode = _timed(pad).at(Interval(request.interval.numerator, request.interval.denominator))
-    commit(node, call, request.which, with_pad(state, request.pad, replace(pad, mode=mode)))
+    commit(node, call, request, with_pad(state, request.pad, replace(pad, mode=mode)))
     request.interval = mode.interval

@@ -1,5 +1,7 @@
 """Every ioctl: its handler, which nodes have it, and the core's policy for it. dispatch.py applies the rows."""
 
+from v4l2_mock.driver.core.description import Feature
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.ioctls import (
     buffers,
     connectors,
@@ -8,26 +10,23 @@ from v4l2_mock.driver.ioctls import (
     edid,
     events,
     formats,
-    loopback_buffers,
-    loopback_formats,
+    general,
+    loopback,
     media,
-    metadata,
     pad_selection,
-    priority,
-    querycap,
     selection,
     standards,
     subdev,
 )
 from v4l2_mock.driver.ioctls.row import Row, table_for
-from v4l2_mock.driver.state.device import MediaNode, V4l2Node
-from v4l2_mock.driver.state.features import Feature
-from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, QueueNode, VideoNode
+from v4l2_mock.driver.nodes.loopback import LoopbackNode
+from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
+from v4l2_mock.driver.nodes.queue_node import MetadataNode, QueueNode
+from v4l2_mock.driver.nodes.subdev import Subdev
+from v4l2_mock.driver.nodes.video import VideoNode
 
-_VIDEO_OR_SUBDEV: dict[str, Row[V4l2Node]] = {
-    "LOG_STATUS": Row(querycap.log_status, Feature.LOG_STATUS),
+_VIDEO_OR_SUBDEV: dict[str, Row[Node]] = {
+    "LOG_STATUS": Row(general.log_status, Feature.LOG_STATUS),
     "QUERYCTRL": Row(controls.queryctrl, Feature.CONTROLS, keep="id"),
     "QUERY_EXT_CTRL": Row(controls.query_ext_ctrl, Feature.CONTROLS, keep="id"),
     "QUERYMENU": Row(controls.querymenu, Feature.CONTROLS, keep="index"),
@@ -57,12 +56,12 @@ _TIMINGS: dict[str, Row[VideoNode | Subdev]] = {
     "QUERYSTD": Row(standards.querystd, Feature.ANALOGUE_RECEIVER),
 }
 
-_PRIORITY: dict[str, Row[V4l2Node]] = {
-    "G_PRIORITY": Row(priority.g_priority),
-    "S_PRIORITY": Row(priority.s_priority, priority=True),
+_EVERY_VIDEO_NODE: dict[str, Row[Node]] = {
+    **_VIDEO_OR_SUBDEV,
+    "QUERYCAP": Row(general.querycap),
+    "G_PRIORITY": Row(general.g_priority),
+    "S_PRIORITY": Row(general.s_priority, priority=True),
 }
-
-_IDENTITY: dict[str, Row[BareNode]] = {"QUERYCAP": Row(querycap.querycap)}
 
 _WITH_QUEUE: dict[str, Row[QueueNode]] = {
     "REQBUFS": Row(buffers.reqbufs, Feature.BUFFERS, priority=True),
@@ -72,7 +71,7 @@ _WITH_QUEUE: dict[str, Row[QueueNode]] = {
     "PREPARE_BUF": Row(buffers.prepare_buf, Feature.BUFFERS, array=buffers.planes_of),
     "QBUF": Row(buffers.qbuf, Feature.BUFFERS, array=buffers.planes_of),
     "DQBUF": Row(buffers.dqbuf, Feature.BUFFERS, array=buffers.planes_of),
-    "EXPBUF": Row(buffers.expbuf, Feature.EXPORT, keep="flags"),
+    "EXPBUF": Row(buffers.expbuf, Feature.EXPORT, keep="flags", prepare=buffers.need_descriptors),
     "STREAMON": Row(buffers.streamon, Feature.BUFFERS, priority=True),
     "STREAMOFF": Row(buffers.streamoff, Feature.BUFFERS, priority=True),
 }
@@ -100,35 +99,34 @@ _VIDEO: dict[str, Row[VideoNode]] = {
 }
 
 _METADATA: dict[str, Row[MetadataNode]] = {
-    "ENUM_FMT": Row(metadata.enum_fmt),
-    "G_FMT": Row(metadata.g_fmt),
-    "TRY_FMT": Row(metadata.try_fmt),
-    "S_FMT": Row(metadata.s_fmt, priority=True),
+    "ENUM_FMT": Row(formats.enum_meta_fmt),
+    "G_FMT": Row(formats.g_meta_fmt),
+    "TRY_FMT": Row(formats.try_meta_fmt),
+    "S_FMT": Row(formats.s_meta_fmt, priority=True),
 }
 
 _LOOPBACK: dict[str, Row[LoopbackNode]] = {
-    "QUERYCAP": Row(loopback_formats.querycap),
-    "ENUMINPUT": Row(loopback_formats.enuminput, keep="index"),
-    "G_INPUT": Row(loopback_formats.g_input),
-    "S_INPUT": Row(loopback_formats.s_input, priority=True),
-    "ENUMOUTPUT": Row(loopback_formats.enumoutput, keep="index"),
-    "G_OUTPUT": Row(loopback_formats.g_output),
-    "S_OUTPUT": Row(loopback_formats.s_output, priority=True),
-    "ENUM_FMT": Row(loopback_formats.enum_fmt),
-    "G_FMT": Row(loopback_formats.g_fmt),
-    "TRY_FMT": Row(loopback_formats.try_fmt),
-    "S_FMT": Row(loopback_formats.s_fmt, priority=True),
-    "ENUM_FRAMESIZES": Row(loopback_formats.enum_framesizes, keep="pixel_format"),
-    "ENUM_FRAMEINTERVALS": Row(loopback_formats.enum_frameintervals, keep="height"),
-    "G_PARM": Row(loopback_formats.g_parm, keep="type"),
-    "S_PARM": Row(loopback_formats.s_parm, priority=True),
-    "REQBUFS": Row(loopback_buffers.reqbufs, priority=True),
-    "QUERYBUF": Row(loopback_buffers.querybuf, keep="length"),
-    "QBUF": Row(loopback_buffers.qbuf),
-    "DQBUF": Row(loopback_buffers.dqbuf),
-    "STREAMON": Row(loopback_buffers.streamon, priority=True),
-    "STREAMOFF": Row(loopback_buffers.streamoff, priority=True),
-    "SUBSCRIBE_EVENT": Row(loopback_buffers.subscribe_event, Feature.EVENTS),
+    "ENUMINPUT": Row(loopback.enuminput, keep="index"),
+    "G_INPUT": Row(loopback.g_input),
+    "S_INPUT": Row(loopback.s_input, priority=True),
+    "ENUMOUTPUT": Row(loopback.enumoutput, keep="index"),
+    "G_OUTPUT": Row(loopback.g_output),
+    "S_OUTPUT": Row(loopback.s_output, priority=True),
+    "ENUM_FMT": Row(loopback.enum_fmt),
+    "G_FMT": Row(loopback.g_fmt),
+    "TRY_FMT": Row(loopback.try_fmt),
+    "S_FMT": Row(loopback.s_fmt, priority=True),
+    "ENUM_FRAMESIZES": Row(loopback.enum_framesizes, keep="pixel_format"),
+    "ENUM_FRAMEINTERVALS": Row(loopback.enum_frameintervals, keep="height"),
+    "G_PARM": Row(loopback.g_parm, keep="type"),
+    "S_PARM": Row(loopback.s_parm, priority=True),
+    "REQBUFS": Row(loopback.reqbufs, priority=True),
+    "QUERYBUF": Row(loopback.querybuf, keep="length"),
+    "QBUF": Row(loopback.qbuf),
+    "DQBUF": Row(loopback.dqbuf),
+    "STREAMON": Row(loopback.streamon, priority=True),
+    "STREAMOFF": Row(loopback.streamoff, priority=True),
+    "SUBSCRIBE_EVENT": Row(loopback.subscribe_event, Feature.EVENTS),
 }
 
 _SUBDEV: dict[str, Row[Subdev]] = {
@@ -161,10 +159,10 @@ _MEDIA: dict[str, Row[MediaNode]] = {
 
 
 TABLES = (
-    table_for(VideoNode, _VIDEO_OR_SUBDEV, _TIMINGS, _PRIORITY, _IDENTITY, _WITH_QUEUE, _VIDEO)
-    | table_for(MetadataNode, _VIDEO_OR_SUBDEV, _PRIORITY, _IDENTITY, _WITH_QUEUE, _METADATA)
-    | table_for(BareNode, _VIDEO_OR_SUBDEV, _PRIORITY, _IDENTITY)
-    | table_for(LoopbackNode, _VIDEO_OR_SUBDEV, _PRIORITY, _LOOPBACK)
+    table_for(VideoNode, _EVERY_VIDEO_NODE, _TIMINGS, _WITH_QUEUE, _VIDEO)
+    | table_for(MetadataNode, _EVERY_VIDEO_NODE, _WITH_QUEUE, _METADATA)
+    | table_for(PlaceholderNode, _EVERY_VIDEO_NODE)
+    | table_for(LoopbackNode, _EVERY_VIDEO_NODE, _LOOPBACK)
     | table_for(Subdev, _VIDEO_OR_SUBDEV, _TIMINGS, _SUBDEV)
     | table_for(MediaNode, _MEDIA)
 )

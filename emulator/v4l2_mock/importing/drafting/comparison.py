@@ -8,13 +8,14 @@ a key (`events`, `lacks`), or else a fault rule that edits the answer, or else a
 from collections.abc import Iterator
 
 from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.core.formats import VideoFormat
 from v4l2_mock.driver.ioctls.pad_selection import rectangles_of
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.driver.state.device import V4l2Node
-from v4l2_mock.driver.state.probe import features_of, probe
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_format import VideoFormat
-from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
+from v4l2_mock.driver.nodes.queue_node import QueueNode
+from v4l2_mock.driver.nodes.subdev import Subdev
+from v4l2_mock.driver.nodes.video import VideoNode
+from v4l2_mock.driver.probe import probe
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import MEMORY_TO_MEMORY, Facts, FrameFacts, Identity, NodeFacts, Oddity, StateFacts
 from v4l2_mock.notation import parsing, signals
@@ -62,21 +63,20 @@ def draft_differences(
 # What a key can say
 
 
-def _draft_events(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
+def _draft_events(real: NodeFacts, emulated: Node, draft: CommentedMap) -> None:
     if real.event_types is None or real.event_types == emulated.event_types:
         return
     draft["events"] = parsing.flag_names(real.event_types, EVENTS)
     # The events decide whether it has the event ioctls, which `lacks` depends on.
-    emulated.event_types = real.event_types
-    emulated.features = features_of(emulated)
+    emulated.set_event_types(real.event_types)
 
 
-def _draft_lacks(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
+def _draft_lacks(real: NodeFacts, emulated: Node, draft: CommentedMap) -> None:
     if lacks := [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]:
         draft["lacks"] = lacks
 
 
-def _has_ioctl(emulated: V4l2Node, name: str) -> bool:
+def _has_ioctl(emulated: Node, name: str) -> bool:
     request = requests.BY_NAME[name]
     is_second_name = request.name != name  # as SUBDEV_G_STD is for G_STD
     entry = TABLES[type(emulated)].get(request.number)
@@ -88,7 +88,7 @@ def _has_ioctl(emulated: V4l2Node, name: str) -> bool:
 # What a fault rule can say
 
 
-def _oddities(real: NodeFacts, emulated: V4l2Node) -> Iterator[Oddity]:
+def _oddities(real: NodeFacts, emulated: Node) -> Iterator[Oddity]:
     yield from real.oddities
     if not isinstance(emulated, QueueNode):
         return
@@ -128,7 +128,7 @@ def _read_buffers_edit(real: NodeFacts, emulated: QueueNode) -> str | None:
     answered = emulated.spec.min_buffers if emulated.device_caps & v4l2.CAP_READWRITE else 0
     if real.device_caps is None or real.read_buffers in (None, answered):
         return None
-    member = "output.writebuffers" if emulated.queue.output else "capture.readbuffers"
+    member = "output.writebuffers" if emulated.queues[0].output else "capture.readbuffers"
     return f"set.parm.{member}={real.read_buffers}"
 
 
@@ -137,8 +137,8 @@ def _read_buffers_edit(real: NodeFacts, emulated: QueueNode) -> str | None:
 
 def _remaining_differences(real: StateFacts, emulated: VideoNode) -> Iterator[str]:
     if real.current and not real.current.was_only_asked:
-        yield from _format_differences(real.current, emulated.format)
-    if real.cropped_to not in (None, Rect(0, 0, *emulated.format.whole)):
+        yield from _format_differences(real.current, emulated.queue.format)
+    if real.cropped_to not in (None, Rect(0, 0, *emulated.queue.format.whole)):
         yield "the present crop rectangle"
     if real.interval and not _is_close(real.interval, emulated.connector.interval):
         yield f"the present interval {real.interval}"

@@ -6,7 +6,7 @@ from the lists alone. No format or size is added to a list that the device gave.
 
 from fractions import Fraction
 
-from v4l2_mock.driver.state.subdev import ANY_SIZE
+from v4l2_mock.driver.core.formats import ANY_SIZE
 from v4l2_mock.importing.drafting.rasters import has_timings
 from v4l2_mock.importing.facts import FormatFacts, FrameFacts, NodeFacts, SizeFacts, StateFacts
 from v4l2_mock.profile.values import OTHERS

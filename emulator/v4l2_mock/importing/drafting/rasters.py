@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.signal_port import television_colorspace
+from v4l2_mock.driver.core.signal_port import television_colorspace
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.timings import draft_dv_timings
 from v4l2_mock.importing.facts import NodeFacts, PortFacts

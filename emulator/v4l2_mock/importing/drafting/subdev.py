@@ -7,7 +7,7 @@ A pad further along only handles what it is sent, so it is taken to accept any f
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.subdev import ANY_SIZE
+from v4l2_mock.driver.core.formats import ANY_SIZE
 from v4l2_mock.importing.drafting import lists, passing_on, rectangles
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_formats

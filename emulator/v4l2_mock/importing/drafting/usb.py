@@ -2,7 +2,7 @@
 
 import re
 
-from v4l2_mock.driver.state.usb_device import UsbPort
+from v4l2_mock.driver.core.usb_device import UsbPort
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import Identity, MediaFacts, UsbFacts
 

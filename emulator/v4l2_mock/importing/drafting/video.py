@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.signal_port import STATUS_WITHOUT_LOCK
+from v4l2_mock.driver.core.signal_port import STATUS_WITHOUT_LOCK
 from v4l2_mock.importing.drafting import lists
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats

@@ -3,8 +3,8 @@
 from typing import TypedDict
 from weakref import WeakKeyDictionary
 
-from v4l2_mock.driver.state.buffer_queue import Buffer
-from v4l2_mock.driver.state.stream import Stream
+from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.rule import Rule
 
 

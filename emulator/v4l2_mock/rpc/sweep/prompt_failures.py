@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from v4l2_mock.driver.state.device import Node
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.tracing.entry import TraceEntry, errno_name
 

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.state.device import Node
-from v4l2_mock.driver.state.modes import intervals_at
-from v4l2_mock.driver.state.pipeline import governing_port
-from v4l2_mock.driver.state.signal_port import SignalPort
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.core.formats import intervals_at
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.variants import Variant, objection
 from v4l2_mock.notation import signals
+from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import FrameSize
 from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
 from v4l2_mock.video.intervals import Interval, Intervals
@@ -33,18 +31,23 @@ def survey_node(node: Node, name: str) -> NodeSurvey:
     survey = NodeSurvey(
         name=name, device=node.device.number, receiver=None, modes=[], sizes=[], intervals=[], formats=[], layout=None
     )
-    if not isinstance(node, VideoNode | Subdev):
-        return survey
-    port = governing_port(node)
-    if port.size and not port.transmitter:
+    state = node.describe()
+    if (port := state.port) and port.size and not port.transmitter:
         survey["receiver"], survey["modes"] = id(port), _other_modes(port)
-    if choice := _choice_of_size(node):
-        listed, size, interval = choice
+    if state.sizes:
+        listed, size, interval = state.sizes
         survey["sizes"] += map(str, _other_sizes(listed, size))
         offered = intervals_at(listed, size)
         survey["intervals"] += map(str, _other_intervals(offered, interval)) if offered and interval else ()
-    if isinstance(node, VideoNode):
-        survey["formats"], survey["layout"] = _other_formats(node), _layout(node)
+    if state.fourccs and state.buffers and (video := state.format) and video.fourcc:
+        survey["formats"] = _other_formats(node.device.profile, video.fourcc, state.fourccs)
+        survey["layout"] = Layout(
+            is_capture=not state.buffers.output,
+            is_compressed=pixel_format(video.fourcc).compressed,
+            bytesperline=video.planes[0].bytesperline,
+            sizeimage=video.planes[0].sizeimage,
+            lines=video.lines,
+        )
     return survey
 
 
@@ -101,24 +104,6 @@ def _name(timings: Timings) -> str:
 # Formats
 
 
-class _Choice(NamedTuple):
-    listed: Sequence[FrameSize]
-    size: Size
-    interval: Interval | None
-
-
-def _choice_of_size(node: VideoNode | Subdev) -> _Choice | None:
-    """The list from which the node, or its sensor, has its size. None where that follows the signal."""
-    if isinstance(node, VideoNode) and not node.spec.media_controller:
-        listed = node.connector.sizes(node.format.spec)
-        return _Choice(listed, node.format.whole, node.connector.interval) if listed else None
-    entities = node.device.graph.upstream(node.entity)
-    nodes = [node, *(node.device.by_key[entity.key] for entity in entities)]
-    subdevs = [each for each in nodes if isinstance(each, Subdev) and each.spec.output_pad is not None]
-    pads = [each.active[each.spec.output_pad or 0] for each in subdevs]
-    return next((_Choice(pad.spec.sizes, pad.mode.size, pad.mode.interval) for pad in pads if pad and pad.mode), None)
-
-
 def _other_sizes(listed: Sequence[FrameSize], present: Size) -> list[Size]:
     half = Size(round_up(max(present.width // 2, 1), 2), round_up(max(present.height // 2, 1), 2))
     double = Size(present.width * 2, present.height * 2)
@@ -135,21 +120,9 @@ def _other_intervals(offered: Intervals, present: Interval) -> list[Interval]:
     return others
 
 
-def _other_formats(node: VideoNode) -> list[str]:
+def _other_formats(profile: Profile, present: int, listed: Sequence[int]) -> list[str]:
     """One that differs only in the order of its bytes, and the first that differs in more."""
-    present, listed = node.format.fourcc, [each.fourcc for each in node.connector.formats]
     twins = [each for each in _PACKED_TWINS if present in _PACKED_TWINS and each != present]
     unlike = [each for each in listed if each != present and each not in twins][:1]
     others = twins + unlike or [_PACKED_TWINS[0]]
-    return [fourcc_text(each) for each in others if not objection(node.device.profile, Variant(format=each))]
-
-
-def _layout(node: VideoNode) -> Layout:
-    stride, sizeimage = node.format.planes[0]
-    return Layout(
-        is_capture=not node.queue.output,
-        is_compressed=pixel_format(node.format.fourcc).compressed,
-        bytesperline=stride,
-        sizeimage=sizeimage,
-        lines=round_up(node.format.size.height, node.format.spec.align_lines),
-    )
+    return [fourcc_text(each) for each in others if not objection(profile, Variant(format=each))]

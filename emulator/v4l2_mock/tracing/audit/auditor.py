@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
 
-from v4l2_mock.driver.file_operations import READABLE
-from v4l2_mock.driver.state.device import Handle, Node
+from v4l2_mock.driver.core.device import READABLE, Handle, Node
 from v4l2_mock.faults.rule import parse_rule
 from v4l2_mock.tracing.audit import buffers, events, handles, starvation, timings
 from v4l2_mock.tracing.audit.check import Check, Mistake

@@ -1,11 +1,9 @@
 """Checks of how buffers are counted, queued, mapped and freed. A QBUF is decoded only if it is refused."""
 
 import errno
-import mmap
 from collections.abc import Callable, Iterable, Mapping
 
-from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.abi import structs
 from v4l2_mock.tracing.audit.check import Check, Mistake, argument_of
 from v4l2_mock.tracing.audit.program import OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry
@@ -72,14 +70,15 @@ class MappingTooShort(Check):
     calls = ("mmap",)
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        node, arguments, queue = opened.node, entry.arguments, opened.own_queue
-        if entry.result or self.program.met_a_fault or not queue or not isinstance(node, VideoNode):
+        arguments = entry.arguments
+        if entry.result or self.program.met_a_fault or not opened.own_queue:
             return
         assert isinstance(arguments, Mapping)
         length, offset = arguments["length"], arguments["offset"]
         assert isinstance(length, int) and isinstance(offset, int)
-        plane = queue.plane_at(offset)
-        frame = node.plane_sizes()[offset // mmap.PAGESIZE % v4l2.VIDEO_MAX_PLANES]
+        queue = opened.handle.queue_at(offset)
+        number, plane = queue.plane_at(offset)
+        frame = queue.format.plane_sizes[number]
         if length < (plane.bytesused or frame):  # a filled buffer may be mapped for just that frame
             summary = f"It mapped {length} bytes of a buffer whose frames take up to {frame}."
             self.report(self.mistake(opened, summary, [*opened.last("QUERYBUF"), entry]))

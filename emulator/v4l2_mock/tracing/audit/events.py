@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
-from v4l2_mock.driver.file_operations import READABLE
+from v4l2_mock.driver.core.device import READABLE
 from v4l2_mock.tracing.audit.check import Check, Mistake
 from v4l2_mock.tracing.audit.program import LONG_WAIT, FrameWait, OpenHandle, Program
 from v4l2_mock.tracing.entry import TraceEntry

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from v4l2_mock.driver.state.buffer_queue import BufferQueue
-from v4l2_mock.driver.state.device import Handle, Node
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.driver.core.buffer_queue import AnyQueue
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.tracing.entry import TraceEntry
 
 # In nanoseconds. A wait this long is no race, and a time-out of half a second exceeds it.
@@ -65,11 +65,15 @@ class OpenHandle:
         return self.handle.node
 
     @property
-    def own_queue(self) -> BufferQueue | None:
-        """The node's, if its buffers are this handle's. An exclusive node can be claimed without any."""
-        node = self.handle.node
-        queue = node.queue if isinstance(node, VideoNode) else None
-        return queue if queue and queue.owner is self.handle and queue.busy else None
+    def own_queue(self) -> AnyQueue | None:
+        """Return the first video queue whose buffers are this handle's. An exclusive one can be claimed without any."""
+        queues = (queue for queue in self.handle.queues if queue.is_video)
+        return next((queue for queue in queues if queue.owner is self.handle and queue.busy), None)
+
+    @property
+    def video_port(self) -> SignalPort | None:
+        """Return the port that gives the handle's video its signal."""
+        return self.node.signal_port() if any(queue.is_video for queue in self.handle.queues) else None
 
     def last(self, *calls: str) -> list[TraceEntry]:
         return [self.latest[call] for call in calls if call in self.latest]

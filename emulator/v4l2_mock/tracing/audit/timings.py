@@ -7,10 +7,8 @@ or have passed over the answer.
 from collections.abc import Callable, Iterable
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.driver.state.device import Device
-from v4l2_mock.driver.state.pipeline import governing_port
-from v4l2_mock.driver.state.signal_port import SignalPort
-from v4l2_mock.driver.state.video_node import VideoNode
+from v4l2_mock.driver.core.device import Device
+from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.notation.signals import short_name
 from v4l2_mock.tracing.audit.check import Check, Mistake, answer_of
 from v4l2_mock.tracing.audit.program import LONG_WAIT, OpenHandle, Program
@@ -24,10 +22,8 @@ _LONGEST_SETTLING = 3_000_000_000  # nanoseconds that a program may let a new si
 
 def _port_out_of_step(opened: OpenHandle) -> SignalPort | None:
     """The handle's receiver, if it has a good signal and is set to other timings."""
-    node = opened.node
-    if not isinstance(node, VideoNode) or node.device.unplugged:
+    if opened.node.device.unplugged or not (port := opened.video_port):
         return None
-    port = governing_port(node)
     has_good_signal = port.limits and port.signal.timings and not port.why_out_of_range
     return port if has_good_signal and not port.locked else None
 
@@ -54,7 +50,7 @@ class TimingsDifferFromSignal(Check):
         if entry.call == "QUERY_DV_TIMINGS":
             if len(self._queries) < _MOST_ANSWERS:
                 self._queries[entry.arguments] = entry
-        elif entry.result or not isinstance(opened.node, VideoNode):
+        elif entry.result or not opened.video_port:
             return
         elif entry.call == "STREAMOFF":
             if self._paused is opened and _port_out_of_step(opened) and not self._has_unread_event():

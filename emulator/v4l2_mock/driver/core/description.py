@@ -1,0 +1,68 @@
+"""What a node says of itself. Status, rules, tracing, the audit and sweep know nodes by this, not by their class."""
+
+from collections.abc import Sequence
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from v4l2_mock.driver.core.formats import FormatSummary
+from v4l2_mock.driver.core.signal_port import SignalPort
+from v4l2_mock.notation.signals import Signal
+from v4l2_mock.profile.ports import FrameSize
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.sizes import Size
+
+
+class Feature(StrEnum):  # since a plain Enum is slow to hash, and every ioctl looks one up
+    """Something that a node can do. A row of the ioctl table names the feature that it needs."""
+
+    CONTROLS = auto()
+    EVENTS = auto()
+    LOG_STATUS = auto()
+
+    DV_TIMINGS = auto()
+    DV_RECEIVER = auto()
+    ANALOGUE_STANDARDS = auto()
+    ANALOGUE_RECEIVER = auto()
+    EDID = auto()
+    EDID_RECEIVER = auto()
+
+    INPUTS = auto()
+    OUTPUTS = auto()
+    BUFFERS = auto()
+    EXPORT = auto()
+
+    PAD_FORMATS = auto()
+    FRAME_SIZES = auto()
+    FRAME_INTERVALS = auto()
+    SELECTION = auto()  # a rectangle can be read
+    CROP = auto()  # and set
+
+
+class BufferCounts(NamedTuple):
+    allocated: int
+    queued: int
+    done: int
+    memory: int  # 0 without buffers
+    output: bool = False
+
+
+class SizeChoice(NamedTuple):
+    """The list from which a node, or its sensor, has its size, and what is chosen from it."""
+
+    listed: Sequence[FrameSize]
+    size: Size
+    interval: Interval | None
+
+
+class Description(NamedTuple):
+    """A node's present state. None stands for what its kind does not have."""
+
+    port: SignalPort | None = None  # where its signal arrives or leaves, which may be far up its pipeline
+    signal: Signal | None = None
+    connector: str | None = None  # the name of the selected input or output
+    connector_index: int | None = None
+    format: FormatSummary | None = None
+    interval: Interval | None = None
+    sizes: SizeChoice | None = None  # None where the size follows the signal
+    fourccs: Sequence[int] = ()  # that its profile offers in place of the present one
+    buffers: BufferCounts | None = None

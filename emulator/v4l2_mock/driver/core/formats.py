@@ -1,0 +1,171 @@
+"""The formats of video nodes and pads, and choosing the nearest from a profile's lists."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.profile.ports import BusFormat, Format, FrameSize, PixelFormat, Start
+from v4l2_mock.video.intervals import Interval, Intervals, nearest_interval
+from v4l2_mock.video.pixel_formats import Plane, fourcc_text, pixel_format, round_up
+from v4l2_mock.video.sizes import Rect, Size, SizeRange, nearest_size
+
+F = TypeVar("F", bound=Format)
+
+ANY_SIZE = SizeRange(Size(1, 1), Size(16384, 16384), Size(1, 1), Size(640, 480))  # for a pad that lists none
+ASK_FOR_DEFAULT = Interval(0, 0)
+USUAL_INTERVAL = Interval(1, 30)  # where a profile gives none
+_MOST_PADDING = 1 << 16  # bytes on a line
+
+
+class Mode(NamedTuple):
+    """A size and an interval that are set, and the entry of the profile's `sizes` that offers them."""
+
+    entry: FrameSize
+    size: Size
+    interval: Interval | None
+
+    @property
+    def offered(self) -> Intervals | None:
+        return self.entry.offered_at(self.size)
+
+    def at(self, request: Interval) -> "Mode":
+        offered = self.offered
+        return self._replace(interval=nearest_interval(offered, request) if offered else None)
+
+
+class Colours(NamedTuple):
+    colorspace: int
+    ycbcr_enc: int
+    quantization: int
+    xfer_func: int
+
+    @classmethod
+    def of(cls, spec: Format, usual: int) -> "Colours":
+        colorspace = usual if spec.colorspace is None else spec.colorspace
+        return cls(colorspace, spec.ycbcr_enc, spec.quantization, spec.xfer_func)
+
+
+def find_format(formats: Sequence[F], number: int | None) -> F | None:
+    return next((each for each in formats if each.number == number), None)
+
+
+def nearest_format(formats: Sequence[F], numbers: Iterable[int]) -> F:
+    """Return the format of the first fourcc or code that is offered, or else the first format."""
+    return next(filter(None, (find_format(formats, number) for number in numbers)), formats[0])
+
+
+def nearest_mode(sizes: Sequence[FrameSize], size: Size, interval: Interval | None) -> Mode:
+    """Return the nearest size, at the nearest interval that this size has."""
+    index, size = nearest_size([entry.size for entry in sizes], size)
+    return Mode(sizes[index], size, None).at(interval or ASK_FOR_DEFAULT)
+
+
+def first_mode(sizes: Sequence[FrameSize], start: Start | None) -> Mode:
+    start = start or Start()
+    return nearest_mode(sizes, start.size or sizes[0].size.default, start.interval or start.fps)
+
+
+def intervals_at(sizes: Sequence[FrameSize], size: Size) -> Intervals | None:
+    return next((entry.offered_at(size) for entry in sizes if entry.size.includes(size)), None)
+
+
+def size_in_buffer(size: Size, field: int) -> Size:
+    """Return a frame's size, or half its height where a buffer holds one field."""
+    is_one_field = field in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM, v4l2.FIELD_ALTERNATE)
+    return Size(size.width, max(size.height // 2, 1)) if is_one_field else size
+
+
+class MbusFormat(NamedTuple):
+    """v4l2_mbus_framefmt."""
+
+    code: int
+    size: Size
+    field: int
+    colours: Colours
+
+
+@dataclass(frozen=True)
+class PadState:
+    """What is set on one pad of a sub-device."""
+
+    spec: BusFormat
+    mode: Mode | None  # where the format lists sizes
+    explicit: MbusFormat | None = None  # what it was last set to, where nothing else gives it a format
+    crop: Rect | None = None
+    compose: Rect | None = None  # what the crop is scaled to
+
+
+SubdevState = list[PadState | None]  # None for a pad without formats
+
+
+class FormatSummary(NamedTuple):
+    """A format as a node's description gives it. That of a sub-device's pad has only a name and a size."""
+
+    name: str  # the fourcc or the bus code
+    size: Size
+    fourcc: int | None = None
+    planes: Sequence[Plane] = ()
+    lines: int = 0  # with those that only pad the buffer
+
+
+class VideoFormat(NamedTuple):
+    """The format of a video queue, and how its planes lie in memory."""
+
+    spec: PixelFormat
+    whole: Size  # before cropping, with both fields
+    field: int
+    colours: Colours
+    crop: Rect | None = None
+    mode: Mode | None = None  # where the connector's own list of sizes decides
+    source_state: SubdevState | None = None  # what the connector's source must be set to
+    planes: tuple[Plane, ...] = ()  # from `laid_out`
+
+    @property
+    def fourcc(self) -> int:
+        return self.spec.fourcc
+
+    @property
+    def cropped(self) -> Size:
+        return self.crop.size if self.crop else self.whole
+
+    @property
+    def size(self) -> Size:
+        return size_in_buffer(self.cropped, self.field)
+
+    @property
+    def plane_sizes(self) -> list[int]:
+        return [plane.sizeimage for plane in self.planes]
+
+    @property
+    def summary(self) -> FormatSummary:
+        lines = round_up(self.size.height, self.spec.align_lines)
+        return FormatSummary(fourcc_text(self.fourcc), self.size, self.fourcc, self.planes, lines)
+
+    @property
+    def canvas(self) -> Canvas:
+        return Canvas(self.fourcc, *self.size, self.planes, *self.colours[:3], self.field)
+
+    def with_crop(self, crop: Rect | None) -> "VideoFormat":
+        return self._replace(crop=crop).laid_out()
+
+    def laid_out(self, asked_strides: Sequence[int] = ()) -> "VideoFormat":
+        """Return the same format with its planes, padded as the profile demands and as the application asks."""
+        layout, (width, height) = pixel_format(self.fourcc), self.size
+        listed = self.mode.entry if self.mode and not self.crop else None
+
+        least = layout.planes(width, height, [listed.bytesperline] if listed and listed.bytesperline else ())
+        asked = dict(enumerate(asked_strides))
+        strides = [self._stride(plane.bytesperline, asked.get(number, 0)) for number, plane in enumerate(least)]
+        first, *rest = layout.planes(width, round_up(height, self.spec.align_lines), strides)
+
+        if listed and listed.sizeimage:
+            # A compressed frame needs no particular room, and a raw one must fit.
+            sizeimage = listed.sizeimage if layout.compressed else max(listed.sizeimage, first.sizeimage)
+            first = first._replace(sizeimage=sizeimage)
+        return self._replace(planes=(first, *rest))
+
+    def _stride(self, least: int, asked: int) -> int:
+        is_sensible = least < asked <= least + _MOST_PADDING
+        return round_up(asked if is_sensible else least, self.spec.align_bytes)

@@ -1,0 +1,113 @@
+"""What the /dev/video nodes with buffers share, and the metadata node, which needs little more."""
+
+import errno
+from typing import NamedTuple
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.caller import PlaneMemory
+from v4l2_mock.driver.core import file_io
+from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue
+from v4l2_mock.driver.core.description import BufferCounts, Description, Feature
+from v4l2_mock.driver.core.device import Device, Handle, Node, ReadOrWrite
+from v4l2_mock.driver.core.pipeline import Pipeline, PipelineUser
+from v4l2_mock.driver.core.signal_port import SignalPort
+from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.profile import model
+
+
+class QueueNode(Node):
+    """A node whose handles have one queue, which is the node's, or two of their own."""
+
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec)
+        self._io = {name for name, bit in model.IO_METHODS.items() if spec.io & bit}
+        self._caps |= v4l2.CAP_STREAMING if self._io - {"read", "write"} else 0
+
+    def queue_for(self, handle: Handle, buffer_type: int) -> AnyQueue:
+        """Return the queue that a call of this type means, as v4l2_m2m_get_vq does. The type may still be wrong."""
+        return handle.queues[-1 if buffer_type in v4l2.OUTPUT_BUF_TYPES else 0]
+
+    def _queue_in_view(self, handle: Handle | None) -> AnyQueue | None:
+        """Return the queue that stands for the node or the handle: the first of those that are most in use."""
+        return max(handle.queues if handle else self.queues, key=lambda q: (q.streaming, q.busy), default=None)
+
+    def describe(self, handle: Handle | None = None) -> Description:
+        port, queue = self.signal_port(), self._queue_in_view(handle)
+        connection = Description(port, port.signal if port else None)
+        if not queue:
+            return connection
+        counts = BufferCounts(len(queue.buffers), len(queue.incoming), len(queue.done), queue.memory, queue.output)
+        return connection._replace(format=queue.format.summary, buffers=counts)
+
+    def why_no_frames(self, handle: Handle | None = None) -> str | None:
+        queue = self._queue_in_view(handle)
+        return queue.why_no_frames() if queue else super().why_no_frames()
+
+    def signal_port(self) -> SignalPort | None:
+        return Pipeline(self).port
+
+    def receivers(self, named_input: str | None) -> list[SignalPort]:
+        return [] if named_input else [*Pipeline(self).receivers, *self.ports]
+
+    def find_features(self) -> dict[Feature, bool]:
+        own = {Feature.BUFFERS: bool(self._io - {"read", "write"}), Feature.EXPORT: "mmap" in self._io}
+        return super().find_features() | own
+
+    def release(self, handle: Handle) -> None:
+        for queue in handle.queues:
+            if queue.owner in (None, handle):
+                queue.release()
+        super().release(handle)
+
+    def read_or_write(self, call: ReadOrWrite) -> int:
+        if not self.device_caps & v4l2.CAP_READWRITE:
+            raise Errno(errno.EINVAL)
+        return file_io.read_or_write(call.handle.queues[0], call)
+
+    def mmap(self, handle: Handle, offset: int, length: int, protection: int, *, shared: bool) -> PlaneMemory:
+        return file_io.memory_to_map(handle.queue_at(offset), offset, length, protection, shared=shared)
+
+    def poll_queues(self, handle: Handle, wanted: int, passive: bool) -> int:
+        may_start = not passive and bool(self.device_caps & v4l2.CAP_READWRITE)
+        return file_io.poll(handle.queues[0], handle, wanted, may_start=may_start)
+
+    def disconnect(self) -> None:
+        for queue in self.queues:
+            queue.release()
+        super().disconnect()
+
+
+class MetaFormat(NamedTuple):
+    """v4l2_meta_format."""
+
+    dataformat: int
+    buffersize: int
+
+    @property
+    def plane_sizes(self) -> list[int]:
+        return [self.buffersize]
+
+    @property
+    def summary(self) -> None:
+        return None
+
+
+class MetadataNode(QueueNode):
+    """A USB camera's second node, or an ISP's for statistics. Programs must pass it over, and it delivers nothing."""
+
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec)
+        self._caps |= v4l2.CAP_META_CAPTURE
+        self.formats = spec.formats or [model.MetadataFormat.model_validate("UVCH")]
+        first = self.nearest_format(0)
+        self.queue = BufferQueue(
+            v4l2.BUF_TYPE_META_CAPTURE, first, lambda: PipelineUser(Pipeline(self)), spec, device.host, self.wake
+        )
+        self.queues.append(self.queue)
+
+    def nearest_format(self, dataformat: int) -> MetaFormat:
+        chosen = next((each for each in self.formats if each.fourcc == dataformat), self.formats[0])
+        return MetaFormat(chosen.fourcc, chosen.buffersize)
+
+    def why_no_frames(self, handle: Handle | None = None) -> str | None:
+        return "a metadata node delivers nothing"

@@ -1,0 +1,175 @@
+"""Building a device from its profile, as a driver's probe does: the nodes, their controls, then the media graph."""
+
+from collections.abc import Callable
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.media_graph import Route
+from v4l2_mock.driver.generic_driver import GenericDriver
+from v4l2_mock.driver.host import Host
+from v4l2_mock.driver.nodes.loopback import LoopbackNode
+from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
+from v4l2_mock.driver.nodes.queue_node import MetadataNode
+from v4l2_mock.driver.nodes.sensor import link_sensor_controls
+from v4l2_mock.driver.nodes.subdev import Subdev
+from v4l2_mock.driver.nodes.video import VideoNode
+from v4l2_mock.driver.uvcvideo import Uvcvideo
+from v4l2_mock.profile import model
+from v4l2_mock.profile.model import EVENTS, Profile
+
+NODE_CLASSES: dict[str, type[Node]] = {
+    "capture": VideoNode,
+    "output": VideoNode,
+    "subdev": Subdev,
+    "metadata": MetadataNode,
+    "loopback": LoopbackNode,
+    "placeholder": PlaceholderNode,
+}
+_DRIVERS = {"uvcvideo": Uvcvideo}
+
+_FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
+_LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
+_DIRECTIONS = {"sink": v4l2.MEDIA_PAD_FL_SINK, "source": v4l2.MEDIA_PAD_FL_SOURCE}
+
+
+def driver_named(name: str | None) -> GenericDriver:
+    return _DRIVERS.get(name or "", GenericDriver)()
+
+
+def _driver_of(node: Node) -> GenericDriver:
+    return driver_named(node.spec.driver or node.device.profile.driver)
+
+
+def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
+    device = Device(profile, host, wake)
+    _add_nodes(device)
+    _build_graph(device)
+    for node in device.by_key.values():
+        node.set_event_types(_event_types(node))
+    _expect_upstream_formats(device)
+    for node in device.by_key.values():
+        if isinstance(node, Subdev):
+            link_sensor_controls(node)
+    for port in {port for node in device.by_key.values() for port in node.ports}:
+        port.on_signal.append(device.signal_changed)  # after the nodes' source-change events
+    device.signal_changed()
+    return device
+
+
+def _add_nodes(device: Device) -> None:
+    profile = device.profile
+    # Sub-devices are made first, since video nodes take their formats and show their controls.
+    for key, spec in sorted(profile.nodes.items(), key=lambda item: item[1].type != "subdev"):
+        node = NODE_CLASSES[spec.type](device, key, spec)
+        node.controls = _driver_of(node).new_controls(node)
+        device.by_key[key] = node
+        device.capabilities |= node.device_caps if node.kind == "video" and not node.module else 0
+    device.by_key = {key: device.by_key[key] for key in profile.nodes}
+    device.nodes += (node for node in device.by_key.values() if node.spec.has_own_node)
+    if profile.has_media_node:
+        device.nodes.append(MediaNode(device))
+
+
+def _event_types(node: Node) -> int:
+    if node.spec.events is not None:
+        return node.spec.events
+    receives = any(port.spec.has_raster and not port.transmitter for port in node.ports)
+    return (EVENTS["source_change"] if receives else 0) | (EVENTS["ctrl"] if node.controls else 0)
+
+
+# The media graph
+
+
+def _build_graph(device: Device) -> None:
+    graph = device.graph
+    for node in device.by_key.values():
+        _add_entity(node)
+    for node in device.by_key.values():
+        if node.spec.same_node_as:
+            graph.share_interface(graph.entities[node.spec.same_node_as], node.entity)
+    for link in device.profile.links:
+        source, sink = (graph.entities[end.node].pads[end.pad] for end in (link.source, link.sink))
+        graph.add_link(source, sink, _LINK_FLAGS[link.state] | (v4l2.MEDIA_LNK_FL_DYNAMIC if link.dynamic else 0))
+    for node in device.by_key.values():
+        if isinstance(node, VideoNode) and not node.entity.pads[0].links:
+            _link_sources(node)
+    graph.complete()
+    for node in device.by_key.values():
+        if isinstance(node, Subdev):
+            node.note_links()
+
+
+def _add_entity(node: Node) -> None:
+    graph, spec = node.device.graph, node.spec
+    flags = _driver_of(node).entity_flags(node.device.profile, node.key)
+    flags = flags if spec.entity_flags is None else spec.entity_flags
+    name, routes = spec.name or node.key, _fixed_routes(spec)
+    node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
+    if spec.has_own_node:
+        graph.add_interface(entity)
+    node.main_pad = min(entity.pads, key=lambda pad: (pad.number != spec.output_pad, pad.is_sink), default=None)
+
+
+def _fixed_routes(spec: model.Node) -> list[Route]:
+    """Make the routing table of an entity's `passes_on`.
+
+    A source pad without that key has the first sink, and failing a link to it, any that no other pad names.
+    """
+    sinks = spec.sinks_with_formats or [number for number, pad in enumerate(spec.pads) if pad.direction == "sink"]
+    named = {sink for pad in spec.pads for sink in pad.passes_on}
+    usual = sinks[:1] + [sink for sink in sinks[1:] if sink not in named]
+    sources = ((number, pad) for number, pad in enumerate(spec.pads) if pad.direction == "source")
+    return [Route(sink, 0, number, 0) for number, pad in sources for sink in pad.passes_on or usual]
+
+
+def _function(node: Node) -> int:
+    if node.spec.function is not None:
+        return node.spec.function
+    if not isinstance(node, Subdev):
+        return v4l2.MEDIA_ENT_F_IO_V4L
+    if node.port.limits:
+        return v4l2.MEDIA_ENT_F_DV_ENCODER if node.port.transmitter else v4l2.MEDIA_ENT_F_DV_DECODER
+    if node.port.standard:
+        return v4l2.MEDIA_ENT_F_ATV_DECODER
+    if any(pad.direction == "sink" for pad in node.spec.pads):
+        return v4l2.MEDIA_ENT_F_VID_IF_BRIDGE
+    return v4l2.MEDIA_ENT_F_CAM_SENSOR if node.spec.pads else v4l2.MEDIA_ENT_F_LENS
+
+
+def _pad_flags(node: Node) -> list[int]:
+    if node.spec.type in ("subdev", "placeholder"):
+        return [_DIRECTIONS[pad.direction] | pad.flags for pad in node.spec.pads]
+    if not _driver_of(node).has_pad(node.device.profile, node.key):
+        return []
+    return [_DIRECTIONS["source" if node.spec.type == "output" else "sink"] | node.spec.pad_flags]
+
+
+def _link_sources(node: VideoNode) -> None:
+    """Make a link of each input's `source`, for a node that none of the profile's own links leads to."""
+    never_switches = all(connector.source is node.connector.source for connector in node.connectors)
+    for source in node.sources:
+        pad = source.entity.pads[source.spec.output_pad or 0]
+        node.device.graph.add_link(pad, node.entity.pads[0], _FIXED if never_switches else 0, implied=True)
+    node.switch_implied_links()
+
+
+def _expect_upstream_formats(device: Device) -> None:
+    """Start each sink pad for which the profile sets nothing with the format that its first link would bring."""
+    first_links = [link for link in device.graph.links if link is link.sink.links[0]]
+    for _ in device.graph.links:  # once for each hop of the longest path
+        changed = False
+        for link in first_links:
+            sink, number = device.by_key[link.sink.entity.key], link.sink.number
+            sent = device.by_key[link.source.entity.key].bus_format_on(link.source)
+            if sent and sent.code and isinstance(sink, Subdev) and _starts_with_its_link(sink, number):
+                state = sink.with_format(sink.active, number, sent)
+                changed |= state != sink.active
+                sink.defaults = state
+                sink.activate(state)
+        if not changed:
+            return
+
+
+def _starts_with_its_link(subdev: Subdev, number: int) -> bool:
+    pad = subdev.spec.pads[number]
+    return bool(pad.formats) and subdev.is_plain_sink(number) and not pad.default

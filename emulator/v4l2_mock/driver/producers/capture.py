@@ -1,0 +1,175 @@
+"""A capture stream: what goes into each buffer, given the signal and the controls on its way."""
+
+from typing import NamedTuple
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.core.buffer_queue import Buffer, BufferQueue
+from v4l2_mock.driver.core.controls import Control
+from v4l2_mock.driver.core.formats import VideoFormat
+from v4l2_mock.driver.core.media_graph import Hop
+from v4l2_mock.driver.core.pipeline import Pipeline
+from v4l2_mock.driver.host import Job
+from v4l2_mock.driver.producers.clocked_stream import ClockedStream, StreamConnector
+from v4l2_mock.driver.producers.picture_controls import PictureControls
+from v4l2_mock.driver.producers.stream import attach_buffer
+from v4l2_mock.notation.signals import Frames
+from v4l2_mock.pictures.adjustments import PLAIN
+from v4l2_mock.pictures.frame_source import KeyFrames, Packaging, Recipe, Style
+from v4l2_mock.profile.compression import Compression
+from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.ports import Input
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+
+_NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
+
+
+class _Painting(NamedTuple):
+    """A frame, and the buffer that it is for."""
+
+    buffer: Buffer
+    style: Style
+    number: int
+    field: int
+
+
+class CaptureStream(ClockedStream):
+    recipe: Recipe
+
+    def __init__(self, pipeline: Pipeline, queue: BufferQueue[VideoFormat], connector: StreamConnector) -> None:
+        super().__init__(pipeline, queue, connector)
+        spec, compression = connector.spec, self.format.spec.compression
+        assert isinstance(spec, Input)
+        self._spec = spec
+        replays = compression and compression.replay
+        self._loop = spec.picture if isinstance(spec.picture, Loop) and not replays else None
+        self.looped = 0  # frames that an output has sent, and that have not been shown
+        self._has_shown_looped = False
+        self._latest: tuple[_Painting, Job] | None = None
+        self._last_shown: Frames = "picture"
+        self._key_frame_forced = False
+        self._settings = PictureControls(pipeline.controls, self.format)
+        self._timings_at_start = self.port.timings_serial
+        self._dead_end: Hop | None = None  # once a dynamic link has been disabled under it
+        self.recipe = Recipe(
+            picture=spec.picture,
+            canvas=self.format.canvas,
+            whole=self.format.whole,
+            crop=self.format.crop,
+            older_field=self._older_field(),
+            rate=10**9 / self.period,
+            packaging=_packaging(compression) if compression else None,
+        )
+        self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
+        self._can_work_ahead = not self._loop and not self.recipe.is_in_order
+
+    def follow_control(self, control: Control) -> None:
+        self._key_frame_forced |= self._settings.forces_key_frame(control)
+        super().follow_control(control)
+
+    def follow_links(self) -> None:
+        port = self.port
+        super().follow_links()
+        self._settings, self._dead_end = PictureControls(self.pipeline.controls, self.format), self.pipeline.dead_end
+        if self.port is not port:
+            self._timings_at_start = self.port.timings_serial
+
+    def _older_field(self) -> int:
+        """Return the field that is captured first. INTERLACED and ALTERNATE leave that to the standard or timings."""
+        order = self.format.field
+        if order in (v4l2.FIELD_INTERLACED, v4l2.FIELD_ALTERNATE):
+            order = self.port.field_order
+        return v4l2.FIELD_BOTTOM if order in (v4l2.FIELD_INTERLACED_BT, v4l2.FIELD_SEQ_BT) else v4l2.FIELD_TOP
+
+    def is_fed_by(self, output: str) -> bool:
+        return self._loop == Loop(output)
+
+    def _is_ready(self) -> bool:
+        return bool(self.looped) or not self._loop
+
+    @property
+    def _is_halted(self) -> bool:
+        """Return whether the receiver was given other timings in mid-stream, after which it must be started again."""
+        return self.port.timings_serial != self._timings_at_start
+
+    def showing(self) -> Frames:
+        if self._dead_end:
+            return "nothing"
+        if frames := self.port.signal.frames:
+            return frames
+        receives = self.port.locked and self.connector.has_dictated_format and not self._is_halted
+        return "picture" if receives else self._spec.no_signal
+
+    def why_no_frames(self) -> str | None:
+        signal = self.port.signal
+        # On the fast clock, a looped frame is not shown a second time.
+        if self._loop and not (self.looped or (self._has_shown_looped and not self._clock.fast)):
+            return "no program has sent a frame to the output that feeds this input"
+        if self.showing() != "nothing":
+            return None
+        if self._dead_end:
+            return f"no enabled link leads to {self._dead_end.pad}"
+        if signal.frames:
+            return f"the signal is {signal}"
+        if signal.fourcc and not self.connector.has_dictated_format:
+            return f"the source sends {fourcc_text(signal.fourcc)}, but {fourcc_text(self.format.fourcc)} is set"
+        if self.port.locked and self._is_halted:
+            return "the receiver stopped when its timings were set, and sends nothing until the stream is started again"
+        return self.port.why_unlocked()
+
+    def _next_field(self) -> int:
+        if not self._alternate:
+            return self.format.field
+        top_first = self.recipe.older_field == v4l2.FIELD_TOP
+        return v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
+
+    def _style(self, showing: Frames) -> Style | None:
+        if showing == "nothing" or showing == "error":
+            return None
+        # Each recipe has an encoder of its own, which cannot go on from another's frames.
+        forced = self._key_frame_forced or showing != self._last_shown
+        key_frames = self._settings.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
+        if showing == "picture":
+            return Style(self.recipe, self._settings.look, key_frames)
+        drawn = self.recipe.packaging and self.recipe.packaging._replace(replay=None)
+        without_signal = self.recipe._replace(picture=showing, whole=self.format.cropped, crop=None, packaging=drawn)
+        return Style(without_signal, PLAIN, key_frames)
+
+    def _fill(self, buffer: Buffer, showing: Frames) -> Job | None:
+        if showing == "picture" and self._loop:
+            if self.looped:
+                self.looped, self._has_shown_looped = self.looped - 1, True
+                self.worker.show_next_sent()
+            if not self._has_shown_looped:  # a receiver shows the last frame again until another comes
+                return None
+        if not (style := self._style(showing)):
+            return None
+        order = _Painting(buffer, style, self._sequence, self._next_field())
+        if not self._latest or self._latest[0] != order:
+            attach_buffer(self.worker, buffer)
+            self._latest = order, self.worker.paint(buffer.index, style, order.number, order.field)
+        return self._latest[1]
+
+    def work_ahead(self) -> None:
+        """Paint the next buffer now. Hardware, too, fills one during the period at whose end it is done."""
+        worker_is_free = not self._latest or self._latest[1].done
+        if self._can_work_ahead and worker_is_free and self.queue.incoming:
+            self._fill(self.queue.incoming[0], self.showing())
+
+    def _exchange(self, buffer: Buffer | None) -> bool:
+        showing = self.showing()
+        if showing == "error" and not self.queue.failed:
+            self.queue.fail()
+        if not buffer or not (job := self._fill(buffer, showing)):
+            return False
+        buffer.job, buffer.field_order = job, self._next_field()
+        self._key_frame_forced, self._last_shown = False, showing
+        return True
+
+
+def _packaging(compression: Compression) -> Packaging:
+    return Packaging(
+        replay=compression.replay,
+        huffman_tables=compression.huffman_tables,
+        separate_headers=compression.headers == "separate",
+        frame_flags=compression.frame_flags,
+    )
