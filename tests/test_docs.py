@@ -17,6 +17,7 @@ from v4l2_mock.profile.builtins import builtin_profiles
 
 # Two explain the word, and the third is for readers of the architecture.
 KNOW_THE_DOORS = ("programs.md", "architecture.md", "development.md")
+MOST_WORDS_IN_A_CELL = 25  # about one sentence
 
 
 def test_links_lead_somewhere():
@@ -26,6 +27,13 @@ def test_links_lead_somewhere():
             assert path.exists(), target
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower()) if heading else [""]
             assert heading in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (name, heading)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_no_cell_of_a_table_is_a_paragraph(name):
+    rows = re.findall(r"(?m)^\|.*", PAGES[name])
+    cells = [cell for row in rows for cell in re.split(r"(?<!\\)\|", row)]
+    assert [cell for cell in cells if len(cell.split()) > MOST_WORDS_IN_A_CELL] == []
 
 
 def test_the_readme_lists_every_page():
