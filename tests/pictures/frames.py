@@ -1,15 +1,19 @@
 """Making canvases, and reading their frames with FFmpeg."""
 
 import subprocess
+from functools import partial
 
 import numpy as np
 
 import rig
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.codec import decode
+from v4l2_mock.pictures.conversion import decode_image
+from v4l2_mock.pictures.painting.painters import new_painter
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 BARS = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]]) * 191
+
+bars, noise, blank = (partial(new_painter, name) for name in ("bars", "noise", "blank"))
 
 
 def canvas_of(name, width=256, height=144, *, padding=0, colorspace=0, ycbcr_enc=0, quantization=0):
@@ -17,6 +21,10 @@ def canvas_of(name, width=256, height=144, *, padding=0, colorspace=0, ycbcr_enc
     strides = [plane.bytesperline + padding for plane in pixels.planes(width, height)]
     planes = pixels.planes(width, height, strides)
     return Canvas(pixels.code, width, height, planes, colorspace, ycbcr_enc, quantization)
+
+
+def decode(canvas, planes):
+    return np.asarray(decode_image(canvas, planes))
 
 
 def copied(views):

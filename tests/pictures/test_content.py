@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
-from pictures.frames import BARS, bar_colours, canvas_of, ffmpeg
+from pictures.frames import BARS, bar_colours, bars, canvas_of, decode, ffmpeg
 from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.codec import decode
-from v4l2_mock.pictures.painters import bars, check_content, content
+from v4l2_mock.pictures.painting.painters import new_painter
+from v4l2_mock.pictures.painting.playback import check_content
 from v4l2_mock.pictures.stamp import read_frame_number
 
 CANVAS = canvas_of("RGB3", 160, 90)
@@ -26,7 +26,7 @@ def test_an_image_is_stretched_to_the_canvas(tmp_path):
     source = canvas_of("RGB3", 400, 400)
     Image.fromarray(decode(source, bars(source).paint(5))).save(tmp_path / "card.png")
     canvas = canvas_of("NV12", 321, 181, colorspace=3)
-    picture = decode(canvas, content(tmp_path / "card.png", canvas).paint(1000))
+    picture = decode(canvas, new_painter(tmp_path / "card.png", canvas).paint(1000))
     assert abs(bar_colours(picture) - BARS).max() <= 2
     assert read_frame_number(picture) == 5
 
@@ -41,7 +41,7 @@ def test_an_image_is_stretched_to_the_canvas(tmp_path):
 )
 def test_transparent_deep_and_palette_images_look_as_in_a_viewer(tmp_path, image, level):
     image.save(tmp_path / "image.png")
-    assert levels(content(tmp_path / "image.png", CANVAS), [0]) == [level]
+    assert levels(new_painter(tmp_path / "image.png", CANVAS), [0]) == [level]
 
 
 def test_a_photograph_is_turned_upright(tmp_path):
@@ -49,7 +49,7 @@ def test_a_photograph_is_turned_upright(tmp_path):
     image.paste(255, (4, 4, 8, 8))
     exif[ExifTags.Base.Orientation] = 3
     image.save(tmp_path / "photo.png", exif=exif)
-    assert levels(content(tmp_path / "photo.png", CANVAS), [0]) == [255]
+    assert levels(new_painter(tmp_path / "photo.png", CANVAS), [0]) == [255]
 
 
 def test_a_folder_loops_in_natural_order(tmp_path):
@@ -57,18 +57,18 @@ def test_a_folder_loops_in_natural_order(tmp_path):
         grey(level).save(tmp_path / f"shot{level}.PNG")
     (tmp_path / "notes.txt").write_text("not a picture")
     (tmp_path / "._shot1.png").write_text("nor this")
-    assert levels(content(tmp_path, CANVAS), [0, 1, 2, 3, 302]) == [1, 2, 10, 1, 10]
+    assert levels(new_painter(tmp_path, CANVAS), [0, 1, 2, 3, 302]) == [1, 2, 10, 1, 10]
 
 
 def test_an_animation_loops(tmp_path):
     grey(10).save(tmp_path / "a.gif", save_all=True, append_images=[grey(20), grey(30)])
-    assert levels(content(tmp_path / "a.gif", CANVAS), [0, 2, 4]) == [10, 30, 20]
+    assert levels(new_painter(tmp_path / "a.gif", CANVAS), [0, 2, 4]) == [10, 30, 20]
 
 
 def test_an_image_that_vanishes_shows_black_and_is_reported_once(tmp_path, caplog):
     for level in (1, 2, 3):
         grey(level).save(tmp_path / f"{level}.png")
-    painter = content(tmp_path, CANVAS)
+    painter = new_painter(tmp_path, CANVAS)
     (tmp_path / "2.png").unlink()
     (tmp_path / "3.png").unlink()
     assert levels(painter, range(4)) == [1, 0, 0, 1]
@@ -80,7 +80,7 @@ def test_a_long_folder_is_not_kept_in_memory(tmp_path):
         grey(level).save(tmp_path / f"{level}.png")
     tracemalloc.start()
     try:
-        painter = content(tmp_path, canvas_of("XR24", 1024, 768))
+        painter = new_painter(tmp_path, canvas_of("XR24", 1024, 768))
         assert levels(painter, range(30)) == list(range(30))
         assert tracemalloc.get_traced_memory()[0] < 40 << 20
     finally:
@@ -102,7 +102,7 @@ def test_a_video_loops_and_follows_skipped_numbers(tmp_path, name, options):
     source = ["-f", "rawvideo", "-s", "256x144", "-colorspace", "bt709", "-i", "-"]
     ffmpeg(*source, *options.split(), tmp_path / name, stdin=frames)
     check_content(tmp_path / name)
-    video = content(tmp_path / name, CANVAS)
+    video = new_painter(tmp_path / name, CANVAS)
     for number in (0, 1, 2, 5, 23, 24, 38, 39, 40, 43, 57, 4_000_030, 4_000_047):
         picture = decode(CANVAS, video.paint(number))
         assert read_frame_number(picture) == number % 40
@@ -138,4 +138,4 @@ def test_bad_content_is_reported_with_its_name_and_the_cause(tmp_path, make, cau
     with pytest.raises(PictureError, match=f"thing.*{cause}"):
         check_content(path)
     with pytest.raises(PictureError, match=f"thing.*{cause}"):
-        content(path, CANVAS)
+        new_painter(path, CANVAS)

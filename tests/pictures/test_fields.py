@@ -8,11 +8,10 @@ from PIL import Image
 
 import rig
 from doorless import DoorlessServer, capture
-from pictures.frames import BARS, bar_colours, canvas_of, ffmpeg
+from pictures.frames import BARS, bar_colours, canvas_of, decode, ffmpeg
 from v4l2_mock import check_frames, read_frame_number
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pictures.codec import decode
-from v4l2_mock.pictures.raw import colour_planes
+from v4l2_mock.pictures.raw.planes import colour_planes
 
 OUTPUT = v4l2.BUF_TYPE_VIDEO_OUTPUT
 LAYOUTS = ["YUYV", "RGB3", "NV12", "YU12", "422P", "NV12M", "YM24", "YUV9", "P010", "Y10P"]

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image, JpegImagePlugin
 
-from pictures.frames import BARS, bar_colours, canvas_of, copied, ffmpeg
-from v4l2_mock.pictures.codec import decode, encode
+from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, ffmpeg, noise
+from v4l2_mock.pictures.conversion import encode
 from v4l2_mock.pictures.layouts import LAYOUTS, is_drawn
-from v4l2_mock.pictures.painters import bars, blank, noise
 from v4l2_mock.pictures.stamp import read_frame_number
 from v4l2_mock.video.pixel_formats import known_formats
 

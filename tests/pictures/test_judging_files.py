@@ -8,11 +8,10 @@ import pytest
 from click.testing import CliRunner
 
 import rig
-from pictures.frames import canvas_of, ffmpeg
+from pictures.frames import bars, canvas_of, ffmpeg
 from v4l2_mock import check_frames
 from v4l2_mock.cli.frames import frames
-from v4l2_mock.pictures.codec import decode_image
-from v4l2_mock.pictures.painters import bars
+from v4l2_mock.pictures.conversion import decode_image
 
 
 def frame(number, size=(320, 180)):

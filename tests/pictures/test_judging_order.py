@@ -5,11 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from pictures.frames import canvas_of
+from pictures.frames import bars, canvas_of, decode
 from v4l2_mock import check_frames
-from v4l2_mock.pictures.checking.names import in_meant_order
-from v4l2_mock.pictures.codec import decode
-from v4l2_mock.pictures.painters import bars
+from v4l2_mock.pictures.checking.file_names import in_meant_order
 
 CANVAS = canvas_of("GREY")
 BLANK = None

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from pictures.frames import canvas_of
+from pictures.frames import bars, canvas_of
 from v4l2_mock import check_frames
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pictures.codec import decode_image
-from v4l2_mock.pictures.painters import bars
+from v4l2_mock.pictures.conversion import decode_image
 
 SIZE = (640, 360)
 FULL, LIMITED = {"quantization": v4l2.QUANTIZATION_FULL_RANGE}, {"quantization": v4l2.QUANTIZATION_LIM_RANGE}

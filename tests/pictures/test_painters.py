@@ -4,9 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from pictures.frames import BARS, bar_colours, canvas_of, copied
-from v4l2_mock.pictures.codec import decode
-from v4l2_mock.pictures.painters import bars, blank, convert, noise
+from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, noise
+from v4l2_mock.pictures.painting.scene import convert
 from v4l2_mock.pictures.stamp import read_frame_number
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from pictures.frames import canvas_of
-from v4l2_mock.pictures.codec import decode_image
-from v4l2_mock.pictures.painters import bars
+from pictures.frames import bars, canvas_of
+from v4l2_mock.pictures.conversion import decode_image
 from v4l2_mock.pictures.stamp import read_frame_number
 
 

@@ -3,9 +3,9 @@
 import pytest
 
 from v4l2_mock.pictures.adjustments import Tone
-from v4l2_mock.pictures.bars import Bars
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.layouts import LAYOUTS
+from v4l2_mock.pictures.painting.bars import Bars
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 from v4l2_mock.worker import pieces

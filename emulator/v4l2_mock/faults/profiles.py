@@ -17,13 +17,13 @@ from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
 from v4l2_mock.notation import parsing
 from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, picture_mistakes
 from v4l2_mock.pictures.warnings import picture_warnings
+from v4l2_mock.profile.base_model import Found
 from v4l2_mock.profile.document import Mistake, ProfileError
 from v4l2_mock.profile.doubts import intervals_on_several_pads
 from v4l2_mock.profile.idle_keys import idle_keys
 from v4l2_mock.profile.loader import Loaded, Source, load_document, load_profiles, warning_lines
 from v4l2_mock.profile.migration import earlier_release_for
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.section import Found
 from v4l2_mock.profile.swapped_rates import swapped_rates
 from v4l2_mock.profile.usb import doubtful_ids
 from v4l2_mock.profile.values import Where

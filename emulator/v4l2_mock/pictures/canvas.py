@@ -1,8 +1,10 @@
 """The memory that a picture is painted in. Importing this loads neither numpy nor Pillow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from pathlib import Path
+from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.video.pixel_formats import Plane, pixel_format
@@ -43,12 +45,15 @@ class Canvas:
         return replace(self, pixelformat=pixelformat, width=width, height=height, planes=planes)
 
 
-class Painter(Protocol):
-    """A source of pictures for one canvas. It takes no notice of the field order."""
-
-    def paint(self, number: int) -> Planes:
-        """Give frame `number`, which holds until the next call. Numbers rise, but may skip."""
-
-
 class PictureError(Exception):
     """Frames cannot be made or saved. The message names the cause, and any file."""
+
+
+@contextmanager
+def as_picture_error(path: Path, *errors: type[Exception]) -> Iterator[None]:
+    """Turn an OSError, or one of `errors`, into a PictureError that names the file."""
+    caught: tuple[type[Exception], ...] = (OSError, *errors)
+    try:
+        yield
+    except caught as error:
+        raise PictureError(f"{path}: {getattr(error, 'strerror', None) or error}") from error

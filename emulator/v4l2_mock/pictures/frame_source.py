@@ -1,6 +1,6 @@
 """What a capture stream asks for, and what it gets. Importing this loads neither numpy, Pillow nor pydantic.
 
-A stream's `Recipe` becomes a `FrameSource` in the frame worker, which asks that for a `Shot` to fill each buffer.
+A stream's `Recipe` becomes a `FrameSource` in the frame worker, which gives it a `FrameRequest` for each buffer.
 """
 
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ class Style(NamedTuple):
     key_frames: KeyFrames
 
 
-class Shot(NamedTuple):
+class FrameRequest(NamedTuple):
     """All that may differ from one buffer to the next."""
 
     number: int
@@ -76,13 +76,14 @@ class Shot(NamedTuple):
     look: Look
     key_frames: KeyFrames
     sent: SentFrame | None = None  # the latest, for a picture that is a Loop
+    time_offset: float = 0  # of a field from its frame's own time, in frame periods
 
 
-class Frame(NamedTuple):
+class FrameBytes(NamedTuple):
     planes: Planes
     """They hold until the source is next asked."""
     flags: int = 0  # KEYFRAME or PFRAME
 
 
 class FrameSource(Protocol):
-    def frame(self, shot: Shot) -> Frame: ...
+    def frame(self, request: FrameRequest) -> FrameBytes: ...

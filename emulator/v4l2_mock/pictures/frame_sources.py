@@ -5,19 +5,21 @@ from dataclasses import replace
 from PIL import Image
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pictures import codec, fields
-from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.pictures.crop import Cropper
-from v4l2_mock.pictures.frame_source import Frame, FrameSource, Recipe, Shot
-from v4l2_mock.pictures.jpeg_markers import without_huffman_tables
+from v4l2_mock.pictures import conversion
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.compressed.jpeg_markers import without_huffman_tables
+from v4l2_mock.pictures.compressed.replay import Replay
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Recipe
 from v4l2_mock.pictures.layouts import is_drawn
-from v4l2_mock.pictures.replay import Replay
-from v4l2_mock.pictures.scene import new_scene, rgb_canvas
+from v4l2_mock.pictures.painting.scene import new_scene, rgb_canvas
+from v4l2_mock.pictures.raw import fields
+from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format, round_up
+from v4l2_mock.video.sizes import Rect
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.
-_OLDER_MOMENT, _NEWER_MOMENT = -0.25, 0.25
+_OLDER_OFFSET, _NEWER_OFFSET = -0.25, 0.25
 
 
 def new_frame_source(recipe: Recipe) -> FrameSource:
@@ -25,51 +27,62 @@ def new_frame_source(recipe: Recipe) -> FrameSource:
     packaging = recipe.packaging
     if packaging and packaging.replay:
         return Replay(packaging.replay, recipe.canvas, separate_headers=packaging.separate_headers)
-    source = _Looped(recipe) if isinstance(recipe.picture, Loop) else _drawn(recipe)
+    source = _Looped(recipe) if isinstance(recipe.picture, Loop) else _drawn_frames(recipe)
     return _WithoutHuffmanTables(source) if packaging and not packaging.huffman_tables else source
 
 
-def _drawn(recipe: Recipe) -> FrameSource:
+def _drawn_frames(recipe: Recipe) -> FrameSource:
     pixelformat = recipe.canvas.pixelformat
     if pixel_format(pixelformat).is_annex_b:
-        return _encoded(recipe)
+        return _encoded_frames(recipe)
     if not is_drawn(pixelformat):
-        return _WholeFrames(recipe._replace(crop=None), recipe.canvas)  # filler has no parts
-    if not _needs_parting(recipe):
-        return _WholeFrames(recipe, recipe.canvas)
+        return _whole_frames(recipe._replace(crop=None), recipe.canvas)  # filler has no parts
+    if not _needs_splitting(recipe):
+        return _whole_frames(recipe, recipe.canvas)
     return _JpegFields(recipe) if pixel_format(pixelformat).is_jpeg else _Fields(recipe, recipe.canvas)
 
 
-def _encoded(recipe: Recipe) -> FrameSource:
-    from v4l2_mock.pictures.encoder import EncodedVideo  # PyAV is slow to load
+def _encoded_frames(recipe: Recipe) -> FrameSource:
+    from v4l2_mock.pictures.compressed.encoder import EncodedVideo  # PyAV is slow to load
 
     canvas = recipe.canvas
     # A 4:2:0 stream cannot give an odd size.
     raw = canvas.unpadded(fourcc_code("YUV420"), round_up(canvas.width, 2), round_up(canvas.height, 2))
-    pictures = _Fields(recipe, raw) if _needs_parting(recipe) else _WholeFrames(recipe, raw)
+    pictures = _Fields(recipe, raw) if _needs_splitting(recipe) else _whole_frames(recipe, raw)
     return EncodedVideo(recipe, pictures, raw)
 
 
-def _needs_parting(recipe: Recipe) -> bool:
+def _needs_splitting(recipe: Recipe) -> bool:
     """Only the bars move between fields. Any other picture is interlaced just as it is."""
     order = recipe.canvas.field
     return recipe.picture == "bars" if order in fields.INTERLEAVED else order != v4l2.FIELD_NONE
 
 
-class _WholeFrames:
-    """The scene, or its cropped part."""
+def _whole_frames(recipe: Recipe, canvas: Canvas) -> FrameSource:
+    """Make the source of the scene, or of its cropped part, before it is split into fields."""
+    if not recipe.crop:
+        return new_scene(recipe, canvas)
+    whole = canvas.unpadded(canvas.pixelformat, *recipe.whole)
+    return _Cropped(new_scene(recipe, whole), whole, recipe.crop, canvas)
 
-    def __init__(self, recipe: Recipe, canvas: Canvas) -> None:
-        whole = canvas.unpadded(canvas.pixelformat, *recipe.whole) if recipe.crop else canvas
-        self._scene = new_scene(recipe, whole)
-        self._cropper = Cropper(whole, recipe.crop, canvas) if recipe.crop else None
 
-    def picture(self, shot: Shot, moment: float) -> Planes:
-        planes = self._scene.picture(shot, moment)
-        return self._cropper.cut(planes) if self._cropper else planes
+class _Cropped:
+    def __init__(self, scene: FrameSource, whole: Canvas, rect: Rect, canvas: Canvas) -> None:
+        self._scene, self._whole, self._rect, self._canvas = scene, whole, rect, canvas
+        self._memory = None if pixel_format(canvas.pixelformat).compressed else new_frame(canvas)
 
-    def frame(self, shot: Shot) -> Frame:
-        return Frame(self.picture(shot, 0))
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        planes = self._scene.frame(request).planes
+        left, top, width, height = self._rect
+        if self._memory is None:
+            image = conversion.decode_image(self._whole, planes)
+            return FrameBytes(conversion.encode(self._canvas, image.crop((left, top, left + width, top + height))))
+        pairs = zip(colour_planes(self._whole, planes), colour_planes(self._canvas, self._memory), strict=True)
+        for (source, block), (target, _) in pairs:
+            part = source[top // block.height :, left // block.width * block.size :]
+            rows, columns = map(min, part.shape, target.shape)
+            target[:rows, :columns] = part[:rows, :columns]
+        return FrameBytes(self._memory)
 
 
 class _Fields:
@@ -78,20 +91,21 @@ class _Fields:
     def __init__(self, recipe: Recipe, canvas: Canvas) -> None:
         size = recipe.crop.size if recipe.crop else recipe.whole
         frame = replace(canvas.unpadded(canvas.pixelformat, *size), field=v4l2.FIELD_NONE)
-        self._frames = _WholeFrames(recipe, frame)
+        self._frames = _whole_frames(recipe, frame)
         self._buffer = fields.FieldBuffer(canvas, frame)
         self._older = recipe.older_field
-        self._has_both = canvas.field not in fields.BOTH
+        self._has_both = canvas.field not in fields.TOP_AND_BOTTOM
 
-    def frame(self, shot: Shot) -> Frame:
-        for field in [shot.field] if shot.field in fields.BOTH else fields.BOTH:
-            self._buffer.take(field, self._frames.picture(shot, self._moment_of(field)))
-        return Frame(self._buffer.planes)
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        for field in [request.field] if request.field in fields.TOP_AND_BOTTOM else fields.TOP_AND_BOTTOM:
+            whole = self._frames.frame(request._replace(time_offset=self._time_offset(field)))
+            self._buffer.take(field, whole.planes)
+        return FrameBytes(self._buffer.planes)
 
-    def _moment_of(self, field: int) -> float:
+    def _time_offset(self, field: int) -> float:
         if not self._has_both:
             return 0
-        return _OLDER_MOMENT if field == self._older else _NEWER_MOMENT
+        return _OLDER_OFFSET if field == self._older else _NEWER_OFFSET
 
 
 class _JpegFields:
@@ -101,19 +115,19 @@ class _JpegFields:
         self._canvas = recipe.canvas
         self._fields = _Fields(recipe, rgb_canvas(self._canvas))
 
-    def frame(self, shot: Shot) -> Frame:
-        (pixels,) = self._fields.frame(shot).planes
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        (pixels,) = self._fields.frame(request).planes
         image = Image.frombytes("RGB", (self._canvas.width, self._canvas.height), bytes(pixels))
-        return Frame(codec.encode(self._canvas, image))
+        return FrameBytes(conversion.encode(self._canvas, image))
 
 
 class _WithoutHuffmanTables:
     def __init__(self, source: FrameSource) -> None:
         self._source = source
 
-    def frame(self, shot: Shot) -> Frame:
-        (jpeg,) = self._source.frame(shot).planes
-        return Frame((memoryview(without_huffman_tables(bytes(jpeg))),))
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        (jpeg,) = self._source.frame(request).planes
+        return FrameBytes((memoryview(without_huffman_tables(bytes(jpeg))),))
 
 
 class _Looped:
@@ -121,15 +135,15 @@ class _Looped:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe._replace(whole=recipe.crop.size if recipe.crop else recipe.whole, crop=None)
-        self._as_sent = _WholeFrames(self._recipe, recipe.canvas)
+        self._as_sent = _whole_frames(self._recipe, recipe.canvas)
         self._redrawn: FrameSource | None = None
 
-    def frame(self, shot: Shot) -> Frame:
-        assert shot.sent
-        if not self._needs_redrawing(shot.sent.canvas):
-            return self._as_sent.frame(shot)
-        self._redrawn = self._redrawn or _drawn(self._recipe)
-        return self._redrawn.frame(shot)
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        assert request.sent
+        if not self._needs_redrawing(request.sent.canvas):
+            return self._as_sent.frame(request)
+        self._redrawn = self._redrawn or _drawn_frames(self._recipe)
+        return self._redrawn.frame(request)
 
     def _needs_redrawing(self, sent: Canvas) -> bool:
         canvas = self._recipe.canvas

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from v4l2_mock.video.pixel_formats import pixel_format
 
 
-class Bytes:
+class OneByte:
     """A byte for each sample."""
 
 
@@ -27,23 +27,23 @@ class Mipi(NamedTuple):
     depth: int
 
 
-class Fields(NamedTuple):
+class BitFields(NamedTuple):
     """A 16-bit word for each pixel, with fields of these widths from the top bit down."""
 
     widths: tuple[int, ...]
     dtype: str = "<u2"
 
 
-Packing = Bytes | Words | Mipi | Fields
+Packing = OneByte | Words | Mipi | BitFields
 
 
-class Layout(NamedTuple):
+class SampleLayout(NamedTuple):
     samples: str
     """For each colour plane, a word that repeats along the row.
 
     Y, U and V are Y', Cb and Cr. A is alpha or padding, and always opaque. M is the mosaic's sample.
     """
-    packing: Packing = Bytes()
+    packing: Packing = OneByte()
     mosaic: str = ""
     """The colours of a Bayer cell, in reading order."""
 
@@ -71,7 +71,7 @@ _SAMPLES_OF_8_BIT_FORMATS = {
 }
 
 _BAYER_PACKINGS: dict[str, Packing] = {
-    "8": Bytes(),
+    "8": OneByte(),
     "10": Words(10),
     "12": Words(12),
     "14": Words(14),
@@ -80,33 +80,33 @@ _BAYER_PACKINGS: dict[str, Packing] = {
     "12P": Mipi(12),
 }
 
-LAYOUTS: dict[str, Layout] = {
-    **{name: Layout(samples) for samples, names in _SAMPLES_OF_8_BIT_FORMATS.items() for name in names.split()},
+LAYOUTS: dict[str, SampleLayout] = {
+    **{name: SampleLayout(samples) for samples, names in _SAMPLES_OF_8_BIT_FORMATS.items() for name in names.split()},
     **{
-        f"S{order}{depth}": Layout("M", packing, order)
+        f"S{order}{depth}": SampleLayout("M", packing, order)
         for order in ("BGGR", "GBRG", "GRBG", "RGGB")
         for depth, packing in _BAYER_PACKINGS.items()
     },
-    "RGB565": Layout("RGB", Fields((5, 6, 5))),
-    "RGB565X": Layout("RGB", Fields((5, 6, 5), ">u2")),
-    **dict.fromkeys(("RGB555", "ARGB555", "XRGB555"), Layout("ARGB", Fields((1, 5, 5, 5)))),
-    **dict.fromkeys(("RGB555X", "ARGB555X", "XRGB555X"), Layout("ARGB", Fields((1, 5, 5, 5), ">u2"))),
-    "RGB48": Layout("RGB", Words(16)),
-    "BGR48": Layout("BGR", Words(16)),
-    "Y10": Layout("Y", Words(10)),
-    "Y12": Layout("Y", Words(12)),
-    "Y012": Layout("Y", Words(12, padding=4)),
-    "Y14": Layout("Y", Words(14)),
-    "Y16": Layout("Y", Words(16)),
-    "Y16_BE": Layout("Y", Words(16, dtype=">u2")),
-    "Y10P": Layout("Y", Mipi(10)),
-    "Y12P": Layout("Y", Mipi(12)),
-    "Y210": Layout("YUYV", Words(10, padding=6)),
-    "Y212": Layout("YUYV", Words(12, padding=4)),
-    "Y216": Layout("YUYV", Words(16)),
-    "P010": Layout("Y UV", Words(10, padding=6)),
-    "P012": Layout("Y UV", Words(12, padding=4)),
-    "P012M": Layout("Y UV", Words(12, padding=4)),
+    "RGB565": SampleLayout("RGB", BitFields((5, 6, 5))),
+    "RGB565X": SampleLayout("RGB", BitFields((5, 6, 5), ">u2")),
+    **dict.fromkeys(("RGB555", "ARGB555", "XRGB555"), SampleLayout("ARGB", BitFields((1, 5, 5, 5)))),
+    **dict.fromkeys(("RGB555X", "ARGB555X", "XRGB555X"), SampleLayout("ARGB", BitFields((1, 5, 5, 5), ">u2"))),
+    "RGB48": SampleLayout("RGB", Words(16)),
+    "BGR48": SampleLayout("BGR", Words(16)),
+    "Y10": SampleLayout("Y", Words(10)),
+    "Y12": SampleLayout("Y", Words(12)),
+    "Y012": SampleLayout("Y", Words(12, padding=4)),
+    "Y14": SampleLayout("Y", Words(14)),
+    "Y16": SampleLayout("Y", Words(16)),
+    "Y16_BE": SampleLayout("Y", Words(16, dtype=">u2")),
+    "Y10P": SampleLayout("Y", Mipi(10)),
+    "Y12P": SampleLayout("Y", Mipi(12)),
+    "Y210": SampleLayout("YUYV", Words(10, padding=6)),
+    "Y212": SampleLayout("YUYV", Words(12, padding=4)),
+    "Y216": SampleLayout("YUYV", Words(16)),
+    "P010": SampleLayout("Y UV", Words(10, padding=6)),
+    "P012": SampleLayout("Y UV", Words(12, padding=4)),
+    "P012M": SampleLayout("Y UV", Words(12, padding=4)),
 }
 """By `PixelFormat.name`."""
 

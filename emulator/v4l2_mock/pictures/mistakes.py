@@ -5,17 +5,17 @@ from functools import partial
 from pathlib import Path
 
 from v4l2_mock.pictures.canvas import PictureError
-from v4l2_mock.pictures.replay import check_replay
+from v4l2_mock.pictures.compressed.replay import check_replay
+from v4l2_mock.profile.base_model import Found, within
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import Input
-from v4l2_mock.profile.section import Found, within
 
 ContentCheck = Callable[[Path], None]
 
 
 def check_content_here(path: Path) -> None:
     """A server has its frame worker do this instead."""
-    from v4l2_mock.pictures.painters import check_content  # numpy is slow to import
+    from v4l2_mock.pictures.painting.playback import check_content  # numpy is slow to import
 
     check_content(path)
 

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.profile.base_model import Found
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
-from v4l2_mock.profile.section import Found
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format, unknown_format
 
 

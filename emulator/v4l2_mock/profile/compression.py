@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from v4l2_mock.profile import values
-from v4l2_mock.profile.section import Found, Section
+from v4l2_mock.profile.base_model import Found, Section
 from v4l2_mock.profile.values import number, word
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 

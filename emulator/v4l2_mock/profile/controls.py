@@ -9,7 +9,7 @@ from pydantic import Field
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.section import Section
+from v4l2_mock.profile.base_model import Section
 from v4l2_mock.profile.values import Mistakes, choice, number, word
 
 Effect = Literal["brightness", "contrast", "saturation", "exposure", "gain", "hflip", "vflip"]

@@ -1,7 +1,7 @@
 """Warnings about what the specification advises against, and some drivers do all the same."""
 
+from v4l2_mock.profile.base_model import Found
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.section import Found
 
 
 def intervals_on_several_pads(profile: Profile) -> Found:

@@ -6,11 +6,11 @@ Each rule states a fact about `driver/`, and its test shows that the device answ
 from collections.abc import Sequence
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.profile.base_model import Found, Section, within
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import IO_METHODS, End, Node, Profile
 from v4l2_mock.profile.ports import Format, FrameSize, Input, Output, Pad, PixelFormat, Port, as_written
 from v4l2_mock.profile.rasters import DvTimings
-from v4l2_mock.profile.section import Found, Section, within
 from v4l2_mock.video.pixel_formats import pixel_format
 
 _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")

@@ -11,10 +11,10 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.automatic_modes import with_manual_modes
+from v4l2_mock.profile.base_model import Entry, Found, Section, within
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
-from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import Mistakes, Where, choice, flags, word
 from v4l2_mock.video.bus_codes import carries

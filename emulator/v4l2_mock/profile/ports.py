@@ -9,11 +9,11 @@ from pydantic import Field, PrivateAttr, field_validator
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
+from v4l2_mock.profile.base_model import Entry, Found, Section, within
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Definition
 from v4l2_mock.profile.other_formats import other_bus_codes, other_fourccs
 from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
-from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.values import Mistakes, choice, word
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format

@@ -8,7 +8,7 @@ from pydantic import Field
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
-from v4l2_mock.profile.section import Found, Section
+from v4l2_mock.profile.base_model import Found, Section
 from v4l2_mock.profile.values import flags, word
 from v4l2_mock.video import timings
 from v4l2_mock.video.timings_cap import Limits

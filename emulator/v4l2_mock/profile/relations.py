@@ -3,10 +3,10 @@
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.automatic_modes import written_mode
+from v4l2_mock.profile.base_model import Found, within
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import as_written
-from v4l2_mock.profile.section import Found, within
 
 
 def broken_relations(profile: Profile) -> Found:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.base_model import Found
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.section import Found
 from v4l2_mock.profile.values import Where
 from v4l2_mock.video.intervals import Interval
 

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
+from v4l2_mock.profile.base_model import Found, Section
 from v4l2_mock.profile.document import written_at
-from v4l2_mock.profile.section import Found, Section
 
 _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
 

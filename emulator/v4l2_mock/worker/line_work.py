@@ -7,7 +7,7 @@ from pathlib import Path
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.frame_source import FrameSource, Recipe, SentFrame
 from v4l2_mock.pictures.frame_sources import new_frame_source
-from v4l2_mock.pictures.painters import check_content
+from v4l2_mock.pictures.painting.playback import check_content
 from v4l2_mock.worker.messages import Answer, Breakdown, Order
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.saving import SavedFiles

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.frame_source import MOST_SENT, FrameSource, Recipe, SentFrame, Shot, Style
+from v4l2_mock.pictures.frame_source import MOST_SENT, FrameRequest, FrameSource, Recipe, SentFrame, Style
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.worker.messages import Filled
 from v4l2_mock.worker.pieces import Cutter, pieces_of
@@ -59,7 +59,7 @@ class StreamWork:
     def paint(self, index: int, number: int, field: int) -> Filled:
         self._switch.check()
         recipe, look, key_frames = self._style
-        frame = self._source.frame(Shot(number, field, look, key_frames, self._shown))
+        frame = self._source.frame(FrameRequest(number, field, look, key_frames, self._shown))
         planes = self._buffers[index].values()
         lengths = [plane.length for plane in planes]
         for plane, pieces in zip(planes, self._cutter.cut(frame.planes, lengths), strict=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from v4l2_mock.pictures.checking import layout
-from v4l2_mock.pictures.checking.view import COLUMNS, Box, View
+from v4l2_mock.pictures.checking.grid_view import COLUMNS, Box, GridView
 
 _SLICES = (24.3, 24.65, 25, 25.35, 25.7)
 _MIDDLE = Box(0, 24.7, COLUMNS, 25.3)
@@ -28,15 +28,16 @@ class Ball(NamedTuple):
         left = (COLUMNS - self.width) * layout.ball_progress(number)
         return layout.TRACK._replace(left=left, right=left + self.width)
 
-    def agrees_with(self, number: int, grain: float) -> bool:
+    def agrees_with(self, number: int, pixel_size: float) -> bool:
         """The painter rounds to the left, to a pair of pixels. `grain` is the width of one, in columns."""
         due = self.place(number).left + self.width / 2
         return all(
-            -max(_TOLERANCE, 3 * grain) <= centre - due <= max(_TOLERANCE, 1.5 * grain) for centre in self.centres
+            -max(_TOLERANCE, 3 * pixel_size) <= centre - due <= max(_TOLERANCE, 1.5 * pixel_size)
+            for centre in self.centres
         )
 
 
-def find_ball(view: View) -> Ball | None:
+def find_ball(view: GridView) -> Ball | None:
     if not (middle := _lit_span(view, _MIDDLE)) or (width := middle[1] / _CHORD) > _WIDEST:
         return None
     if view.is_coarse:
@@ -45,7 +46,7 @@ def find_ball(view: View) -> Ball | None:
     return Ball(width, [span[0] for span in spans if span]) if all(spans) else None
 
 
-def _lit_span(view: View, box: Box) -> tuple[float, float] | None:
+def _lit_span(view: GridView, box: Box) -> tuple[float, float] | None:
     """The centre and the width, in columns, of what is lighter than the track."""
     line = view.part(view.luma, box).mean(axis=0)
     line -= np.sort(line)[len(line) // 2]

@@ -14,11 +14,11 @@ from PIL import Image
 
 from v4l2_mock.pictures.checking import layout
 from v4l2_mock.pictures.checking.ball import Ball
+from v4l2_mock.pictures.checking.grid_view import BORDER_LEVEL, COLUMNS, ROWS, Box, GridView, Plane, Values
 from v4l2_mock.pictures.checking.palette import Palette, luma_of
-from v4l2_mock.pictures.checking.view import BORDER_LEVEL, COLUMNS, ROWS, Box, Plane, Values, View
 
 
-class _Leeway(NamedTuple):
+class _Tolerance(NamedTuple):
     reach: float
     """How far an edge may stray, in columns or rows."""
     least_reach: float
@@ -32,8 +32,8 @@ class _Leeway(NamedTuple):
     row_limit: float
 
 
-_LUMA = _Leeway(reach=0.25, least_reach=2, noise=8, block=0.2, least_block=6, block_limit=14, row_limit=8)
-_CHROMA = _Leeway(reach=0.35, least_reach=4, noise=10, block=0.25, least_block=6, block_limit=16, row_limit=10)
+_LUMA = _Tolerance(reach=0.25, least_reach=2, noise=8, block=0.2, least_block=6, block_limit=14, row_limit=8)
+_CHROMA = _Tolerance(reach=0.35, least_reach=4, noise=10, block=0.25, least_block=6, block_limit=16, row_limit=10)
 _TINT = 20
 _LAG = 50
 """How far short of light a cell may fall. Cells flip in every frame, which a codec may not keep up with."""
@@ -47,7 +47,7 @@ class _Area(NamedTuple):
     """It may show anything between these, which are Y, Cb and Cr."""
 
 
-def find_damage(view: View, palette: Palette, number: int, ball: Ball | None) -> Box | None:
+def find_damage(view: GridView, palette: Palette, number: int, ball: Ball | None) -> Box | None:
     """Give a box around all damage, in fractions of the picture."""
     areas = list(_areas(view, palette, number, ball))
     spots = list(_spots(view, _excess(view, view.luma, 0, areas, _LUMA), _LUMA))
@@ -59,14 +59,14 @@ def find_damage(view: View, palette: Palette, number: int, ball: Ball | None) ->
             excess = _excess(view, plane, channel, areas, _CHROMA)
             spots += _spots(view, excess - np.minimum(excess, fringes), _CHROMA)
     if not spots:
-        spots += _spoilt_writing(view, palette, number)
+        spots += _damaged_text(view, palette, number)
     if not spots:
         return None
     lefts, tops, rights, bottoms = zip(*spots, strict=True)
     return Box(min(lefts), min(tops), min(max(rights), 1), min(max(bottoms), 1))
 
 
-def _areas(view: View, palette: Palette, number: int, ball: Ball | None) -> Iterator[_Area]:
+def _areas(view: GridView, palette: Palette, number: int, ball: Ball | None) -> Iterator[_Area]:
     track, panel = _ycbcr(palette.track), _ycbcr(palette.panel)
     light, dim, dark = (_ycbcr(palette.shade(level)) for level in (layout.LIGHT, layout.DIM, layout.DARK))
     for box, colour in zip([*layout.BARS, *layout.GREYS], [*palette.bars, *palette.greys], strict=True):
@@ -88,7 +88,7 @@ def _areas(view: View, palette: Palette, number: int, ball: Ball | None) -> Iter
         yield from (_Area(box, [[0, 128, 128], [BORDER_LEVEL - _LUMA.noise, 128, 128]]) for box in _borders(view))
 
 
-def _borders(view: View) -> list[Box]:
+def _borders(view: GridView) -> list[Box]:
     left, top, right, _ = view.content
     far = max(view.luma.shape) * ROWS
     sides = [Box(-far, -far, 0, far), Box(COLUMNS, -far, far, far)] if left or right < 1 else []
@@ -109,25 +109,25 @@ def _contrast(luma: Plane) -> Plane:
     return np.asarray(np.ptp(around, axis=0), np.uint8)
 
 
-def _spots(view: View, excess: Plane, leeway: _Leeway) -> Iterator[Box]:
+def _spots(view: GridView, excess: Plane, tolerance: _Tolerance) -> Iterator[Box]:
     if not excess.any():
         return
     height, width = excess.shape
     # Blocks overlap by half, so that a patch cannot hide where four meet.
-    step = max(round(view.unit(excess)[0] * leeway.block), leeway.least_block) // 2
+    step = max(round(view.unit(excess)[0] * tolerance.block), tolerance.least_block) // 2
     quarters = np.asarray(Image.fromarray(excess).reduce(step), np.int16)
     blocks = quarters[:-1, :-1] + quarters[:-1, 1:] + quarters[1:, :-1] + quarters[1:, 1:]
-    rows, columns = np.nonzero(blocks > 4 * leeway.block_limit)
+    rows, columns = np.nonzero(blocks > 4 * tolerance.block_limit)
     if rows.size:
         across, down = step / width, step / height
         yield Box(columns.min() * across, rows.min() * down, (columns.max() + 2) * across, (rows.max() + 2) * down)
-    elif (rows := np.flatnonzero(excess.sum(axis=1, dtype=np.uint32) > leeway.row_limit * width)).size:
+    elif (rows := np.flatnonzero(excess.sum(axis=1, dtype=np.uint32) > tolerance.row_limit * width)).size:
         yield Box(0, rows.min() / height, 1, (rows.max() + 1) / height)
 
 
-def _excess(view: View, plane: Plane, channel: int, areas: list[_Area], leeway: _Leeway) -> Plane:
+def _excess(view: GridView, plane: Plane, channel: int, areas: list[_Area], tolerance: _Tolerance) -> Plane:
     """How far each pixel is outside its bounds."""
-    spans = _surroundings(view, plane, areas, leeway)
+    spans = _surroundings(view, plane, areas, tolerance)
     # Rows between the same edges have the same bounds, which are worked out once.
     edges = sorted({0, len(plane), *(row for _, top, _, bottom in spans for row in (top, bottom))})
     lowest = np.full((len(edges) - 1, plane.shape[1]), 255, np.uint8)
@@ -135,8 +135,8 @@ def _excess(view: View, plane: Plane, channel: int, areas: list[_Area], leeway: 
     for (left, top, right, bottom), area in zip(spans, areas, strict=True):
         near = np.s_[edges.index(top) : edges.index(bottom), left:right]
         values = [round(colour[channel]) for colour in area.colours]
-        np.minimum(lowest[near], max(min(values) - leeway.noise, 0), out=lowest[near])
-        np.maximum(highest[near], min(max(values) + leeway.noise, 255), out=highest[near])
+        np.minimum(lowest[near], max(min(values) - tolerance.noise, 0), out=lowest[near])
+        np.maximum(highest[near], min(max(values) + tolerance.noise, 255), out=highest[near])
     excess = np.empty_like(plane)
     for (top, bottom), low, high in zip(pairwise(edges), lowest, highest, strict=True):
         band = plane[top:bottom]
@@ -144,10 +144,10 @@ def _excess(view: View, plane: Plane, channel: int, areas: list[_Area], leeway: 
     return excess
 
 
-def _surroundings(view: View, plane: Plane, areas: list[_Area], leeway: _Leeway) -> list[list[int]]:
+def _surroundings(view: GridView, plane: Plane, areas: list[_Area], tolerance: _Tolerance) -> list[list[int]]:
     """The left, top, right and bottom of the pixels that each area may reach."""
     unit = np.array(view.unit(plane))
-    reach = np.maximum(unit * leeway.reach, leeway.least_reach * np.maximum(unit * view.grain, 1))
+    reach = np.maximum(unit * tolerance.reach, tolerance.least_reach * np.maximum(unit * view.pixel_size, 1))
     origin = view.pixels(plane, Box(0, 0, 0, 0))[:2]
     boxes = np.array([area.box for area in areas])
     starts, ends = np.floor(origin + boxes[:, :2] * unit - reach), np.ceil(origin + boxes[:, 2:] * unit + reach)
@@ -155,7 +155,7 @@ def _surroundings(view: View, plane: Plane, areas: list[_Area], leeway: _Leeway)
     return spans
 
 
-def _spoilt_writing(view: View, palette: Palette, number: int) -> Iterator[Box]:
+def _damaged_text(view: GridView, palette: Palette, number: int) -> Iterator[Box]:
     """The letters' shapes depend on the device's size and format. But there are some, and their strokes are thin."""
     panel = luma_of(palette.panel)
     for box in (layout.LABEL, layout.lit_digits(number)):

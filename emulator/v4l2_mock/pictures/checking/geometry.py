@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image
 
 from v4l2_mock.pictures.checking import layout
-from v4l2_mock.pictures.checking.problems import Fault
-from v4l2_mock.pictures.checking.view import COLUMNS, ROWS, Box, Plane, Values, View
+from v4l2_mock.pictures.checking.grid_view import COLUMNS, ROWS, Box, GridView, Plane, Values
+from v4l2_mock.pictures.checking.problems import Defect
 from v4l2_mock.pictures.stamp import Reading, read_stamp
 
 _FLIPS = {
@@ -23,19 +23,19 @@ _CLOSE, _SAME = 0.25, 0.02
 _SIZE_TOLERANCE = 0.008
 
 
-def _reading(view: View) -> Reading | None:
+def _reading(view: GridView) -> Reading | None:
     with suppress(ValueError):
         return read_stamp(view.part(view.luma, Box(0, 0, COLUMNS, ROWS)))
     return None
 
 
-def stamp_number(view: View) -> int | None:
+def stamp_number(view: GridView) -> int | None:
     """Of a picture that is the right way round."""
     reading = _reading(view)
     return reading.number if reading and not any(reading.flips) else None
 
 
-def flipped_by_device(view: View) -> tuple[int, Fault] | None:
+def flipped_by_device(view: GridView) -> tuple[int, Defect] | None:
     """The number and the fault of a picture that is as the device's flip controls left it."""
     if not (reading := _reading(view)) or not any(reading.flips):
         return None
@@ -44,28 +44,30 @@ def flipped_by_device(view: View) -> tuple[int, Fault] | None:
         for way, is_set in (("upside down", reading.flips.vertical), ("mirrored", reading.flips.horizontal))
         if is_set
     ]
-    return reading.number, Fault("flipped", f"the picture is {' and '.join(ways)}", "the device has a flip control set")
+    return reading.number, Defect(
+        "flipped", f"the picture is {' and '.join(ways)}", "the device has a flip control set"
+    )
 
 
-def flip_fault(view: View) -> Fault | None:
+def flip_defect(view: GridView) -> Defect | None:
     for flip, (symptom, cause) in _FLIPS.items():
-        if stamp_number(View(view.small.transpose(flip))) is not None:
-            return Fault("flipped", f"the picture is {symptom}", cause)
+        if stamp_number(GridView(view.small.transpose(flip))) is not None:
+            return Defect("flipped", f"the picture is {symptom}", cause)
     return None
 
 
-def stacked_fields(view: View) -> tuple[int, Fault] | None:
+def stacked_fields(view: GridView) -> tuple[int, Defect] | None:
     """The number and the fault of a picture that shows one frame twice, at half its height."""
     width, height = view.image.size
     halves = (0, 0, width, height // 2), (0, height - height // 2, width, height)
-    upper, lower = (stamp_number(View(view.image.crop(half))) for half in halves)
+    upper, lower = (stamp_number(GridView(view.image.crop(half))) for half in halves)
     if upper is None or upper != lower:
         return None
     cause = "the field order is SEQ_TB or SEQ_BT, and the program did not weave them"
-    return upper, Fault("fields", "the two fields are one above the other", cause)
+    return upper, Defect("fields", "the two fields are one above the other", cause)
 
 
-def shear_fault(view: View) -> Fault | None:
+def shear_defect(view: GridView) -> Defect | None:
     """The bars' rows are all alike. So pixels that are read end to end repeat at the true stride."""
     width, height = view.image.size
     top = round((view.content.top + 0.03) * height)
@@ -75,7 +77,9 @@ def shear_fault(view: View) -> Fault | None:
         period = _period(np.asarray(band, np.float64).ravel(), width)
         if period and period != width:
             symptom = f"shear: the bars repeat every {period} pixels, but a row has {width}"
-            return Fault("shear", symptom, "the stride (bytesperline) or the width is not the one that the driver gave")
+            return Defect(
+                "shear", symptom, "the stride (bytesperline) or the width is not the one that the driver gave"
+            )
     return None
 
 
@@ -103,13 +107,13 @@ def _period(line: Values, width: int) -> int | None:
     return width if period > width * 0.9 and differences[width] <= good_enough else period
 
 
-def size_fault(view: View) -> Fault | None:
+def size_defect(view: GridView) -> Defect | None:
     """The white bar is in the corner whatever was cut off or added, and gives the size of the whole."""
     height, width = view.luma.shape
     bar_height = _run(view.luma[:, width // 100], drop=90)
     bar_width = _run(view.luma[height // 100], drop=8)
     shares = bar_width / width * COLUMNS / layout.BARS[0].right, bar_height / height * ROWS / layout.BARS[0].bottom
-    tolerances = _SIZE_TOLERANCE + view.grain[0] / 2, _SIZE_TOLERANCE + view.grain[1] / 15
+    tolerances = _SIZE_TOLERANCE + view.pixel_size[0] / 2, _SIZE_TOLERANCE + view.pixel_size[1] / 15
     wrong = [
         f"{name} is {1 / share:.0%} of the bars'"
         for name, share, tolerance in zip(("width", "height"), shares, tolerances, strict=True)
@@ -118,7 +122,7 @@ def size_fault(view: View) -> Fault | None:
     if not wrong or not _has_greys_below(view, bar_width, bar_height):
         return None
     cause = "the picture was cropped or padded, or the size is not the one that the driver gave"
-    return Fault("size", f"wrong size: the picture's {' and its '.join(wrong)}", cause)
+    return Defect("size", f"wrong size: the picture's {' and its '.join(wrong)}", cause)
 
 
 def _run(line: Plane, drop: int) -> int:
@@ -126,14 +130,14 @@ def _run(line: Plane, drop: int) -> int:
     return int((line < int(line[0]) - drop).argmax())
 
 
-def _has_greys_below(view: View, bar_width: int, bar_height: int) -> bool:
+def _has_greys_below(view: GridView, bar_width: int, bar_height: int) -> bool:
     """Damage, too, can end the white bar early, but then the first steps of grey do not follow."""
     row = view.luma[min(round(bar_height * 22 / 21), len(view.luma) - 1)]
     steps = row[bar_width // 4 :: max(bar_width // 2, 1)][1:7].astype(int)
     return len(steps) > 2 and bool(((np.diff(steps) > 8) & (np.diff(steps) < 28)).all())
 
 
-def has_bars(view: View) -> bool:
+def has_bars(view: GridView) -> bool:
     """Is enough left to call this a damaged frame? The bars are flat, and grow darker to the right."""
     for top in range(0, round(layout.BARS[0].bottom), 3):
         strip = Image.fromarray(view.part(view.luma, Box(0, top, COLUMNS, top + 3)))

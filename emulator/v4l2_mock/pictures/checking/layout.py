@@ -6,7 +6,7 @@ The painter is not imported for these: it brings the fonts and every pixel forma
 import numpy as np
 
 from v4l2_mock.pictures import stamp
-from v4l2_mock.pictures.checking.view import Box
+from v4l2_mock.pictures.checking.grid_view import Box
 
 BAR_COLOURS = 191.0 * np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]])
 GREY_LEVELS = np.arange(0, 256, 17, dtype=np.float64)

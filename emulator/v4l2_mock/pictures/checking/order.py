@@ -8,21 +8,21 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from v4l2_mock.pictures.checking.problems import Fault
+from v4l2_mock.pictures.checking.problems import Defect
 from v4l2_mock.user_files.input_file import read_input
 
 DELIVERED_VARIABLE = "V4L2_MOCK_DELIVERED"
 _MOST_DELIVERED_BYTES = 64 << 20
 
 # Where frames can be explained in several ways, a lost or doubled frame is likeliest.
-_SLIP_BLAME, _BACKWARD_BLAME, _UNDELIVERED_BLAME = 2, 3, 4
+_LOST_OR_DOUBLED_COST, _BACKWARD_COST, _UNDELIVERED_COST = 2, 3, 4
 _LOST_CAUSE = "the program skipped frames, or queued its buffers too late"
 _DOUBLED_CAUSE = "a buffer was saved twice, or frames were added to keep a constant rate"
 _STALE_CAUSE = "all or part of a buffer was stale, or the stream was restarted"
 _REORDERED_CAUSE = "buffers were stale or not used in the order of DQBUF, or the stream was restarted"
 
 
-class Stream(NamedTuple):
+class DeliveredStream(NamedTuple):
     """What a device delivered from one STREAMON."""
 
     good: Sequence[int]
@@ -37,10 +37,10 @@ class Stream(NamedTuple):
         return _between(self.good, low, high)
 
 
-def delivered_streams() -> list[Stream]:
+def delivered_streams() -> list[DeliveredStream]:
     """Read the record that sweep leaves. Without one, the device is taken to have run once and dropped nothing."""
     if not (path := os.environ.get(DELIVERED_VARIABLE)):
-        return [Stream(range(1 << 32), None)]
+        return [DeliveredStream(range(1 << 32), None)]
     try:
         entries = json.loads(read_input(path, _MOST_DELIVERED_BYTES))
         return [_stream(entry["frames"], entry.get("bad", [])) for entry in entries]
@@ -50,82 +50,84 @@ def delivered_streams() -> list[Stream]:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}, which is not a JSON list of streams") from error
 
 
-def _stream(frames: list[int], bad: list[int]) -> Stream:
-    return Stream(sorted(set(map(int, frames)) - set(map(int, bad))), Counter(map(int, frames)))
+def _stream(frames: list[int], bad: list[int]) -> DeliveredStream:
+    return DeliveredStream(sorted(set(map(int, frames)) - set(map(int, bad))), Counter(map(int, frames)))
 
 
 class _Saved(NamedTuple):
-    place: int
+    position: int
     number: int
     unreadable: int
     """How many frames just before it have no number. Each may be one that seems to be missing."""
-    turn: int
+    repeats: int
     """How many times running its number has now come."""
 
 
-def order_faults(numbers: Sequence[int | None], streams: Sequence[Stream]) -> Iterator[tuple[int, Fault]]:
+def order_defects(numbers: Sequence[int | None], streams: Sequence[DeliveredStream]) -> Iterator[tuple[int, Defect]]:
     """Give each fault with its index in `numbers`, where None is a frame whose number cannot be read."""
     saved: list[_Saved] = []
-    for place, number in enumerate(numbers):
+    for position, number in enumerate(numbers):
         if number is not None:
             last = saved[-1] if saved else _Saved(-1, -1, 0, 0)
-            saved.append(_Saved(place, number, place - last.place - 1, last.turn + 1 if number == last.number else 1))
-    streams = streams or [Stream([], Counter())]
+            saved.append(
+                _Saved(position, number, position - last.position - 1, last.repeats + 1 if number == last.number else 1)
+            )
+    streams = streams or [DeliveredStream([], Counter())]
     for source, pairs in groupby(zip(_sources(saved, streams), saved, strict=True), key=lambda pair: pair[0]):
-        yield from _stream_faults([frame for _, frame in pairs], streams[source])
+        yield from _stream_defects([frame for _, frame in pairs], streams[source])
 
 
-def _sources(saved: Sequence[_Saved], streams: Sequence[Stream]) -> list[int]:
+def _sources(saved: Sequence[_Saved], streams: Sequence[DeliveredStream]) -> list[int]:
     """Say which stream each frame is from. Every stream starts at 0, so choose what puts least blame on the program."""
-    blames = [0] * len(streams)  # for each stream, the least if the latest frame is from it
+    costs = [0] * len(streams)  # for each stream, the least if the latest frame is from it
     origins = []  # for each frame and stream, where the frame before would then be from
     for before, frame in zip([None, *saved], saved, strict=False):
-        earlier = list(accumulate(((blame, source) for source, blame in enumerate(blames)), min))
+        earlier = list(accumulate(((cost, source) for source, cost in enumerate(costs)), min))
         choices = []
         for source, stream in enumerate(streams):
-            staying = (blames[source] + _blame(before, frame, stream), source)
-            blame, origin = min(staying, earlier[source - 1]) if source else staying
-            choices.append((blame + (0 if stream.times(frame.number) else _UNDELIVERED_BLAME), origin))
-        blames = [blame for blame, _ in choices]
+            staying = (costs[source] + _cost(before, frame, stream), source)
+            cost, origin = min(staying, earlier[source - 1]) if source else staying
+            choices.append((cost + (0 if stream.times(frame.number) else _UNDELIVERED_COST), origin))
+        costs = [cost for cost, _ in choices]
         origins.append([origin for _, origin in choices])
-    sources = [blames.index(min(blames))]
+    sources = [costs.index(min(costs))]
     for options in reversed(origins):
         sources.append(options[sources[-1]])
     return sources[-2::-1]
 
 
-def _blame(before: _Saved | None, frame: _Saved, stream: Stream) -> int:
+def _cost(before: _Saved | None, frame: _Saved, stream: DeliveredStream) -> int:
     if before is None:
         return 0
     if frame.number < before.number:
-        return _BACKWARD_BLAME
-    is_doubled = frame.turn > stream.times(frame.number) > 0
+        return _BACKWARD_COST
+    is_doubled = frame.repeats > stream.times(frame.number) > 0
     follows_loss = len(stream.good_between(before.number, frame.number)) > frame.unreadable
-    return _SLIP_BLAME if is_doubled or follows_loss else 0
+    return _LOST_OR_DOUBLED_COST if is_doubled or follows_loss else 0
 
 
-def _stream_faults(saved: Sequence[_Saved], stream: Stream) -> Iterator[tuple[int, Fault]]:
+def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterator[tuple[int, Defect]]:
     present = sorted({frame.number for frame in saved})
     seen: Counter[int] = Counter()
     highest = -1
-    for place, number, unreadable, _ in saved:
+    for position, number, unreadable, _ in saved:
         seen[number] += 1
         if not stream.times(number):
             symptom = f"the device did not deliver frame {number} at this point"
-            yield place, Fault("undelivered", symptom, "the picture may be left from an earlier stream or run")
+            yield position, Defect("undelivered", symptom, "the picture may be left from an earlier stream or run")
         elif seen[number] > stream.times(number):
             cause = _DOUBLED_CAUSE if number == highest else _STALE_CAUSE
-            yield place, Fault("repeated", f"frame {number} is repeated", cause)
+            yield position, Defect("repeated", f"frame {number} is repeated", cause)
         elif number < highest:
             symptom = f"frame {number} is reordered, and comes after frame {highest}"
-            yield place, Fault("reordered", symptom, _REORDERED_CAUSE)
+            yield position, Defect("reordered", symptom, _REORDERED_CAUSE)
         else:
             skipped = stream.good_between(highest, number) if highest >= 0 else []
             # A frame that comes late is reordered, and not lost.
             late = sum(other in skipped for other in _between(present, highest, number))
             if (count := len(skipped) - late - unreadable) > 0:
                 symptom = f"{count} {'frame was' if count == 1 else 'frames were'} lost between {highest} and {number}"
-                yield place, Fault("lost", symptom, _LOST_CAUSE)
+                yield position, Defect("lost", symptom, _LOST_CAUSE)
             highest = number
 
 

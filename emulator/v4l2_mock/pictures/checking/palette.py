@@ -11,21 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from v4l2_mock.pictures.checking import layout
-from v4l2_mock.pictures.checking.problems import Fault
-from v4l2_mock.pictures.checking.view import Box, Values, View
+from v4l2_mock.pictures.checking.grid_view import Box, GridView, Values
+from v4l2_mock.pictures.checking.problems import Defect
 
-RED_BLUE_SWAPPED = Fault("colours", "swapped colours: red and blue have changed places", "RGB was taken for BGR")
-_CHROMA_SWAPPED = Fault(
+RED_BLUE_SWAPPED = Defect("colours", "swapped colours: red and blue have changed places", "RGB was taken for BGR")
+_CHROMA_SWAPPED = Defect(
     "colours",
     "swapped colours: U and V have changed places",
     "the format was taken for its twin, as NV12 for NV21, YU12 for YV12 or YUYV for YVYU",
 )
-LUMA_CHROMA_SWAPPED = Fault(
+LUMA_CHROMA_SWAPPED = Defect(
     "colours",
     "swapped colours: the greys run from green to magenta, so luma and chroma have changed places",
     "YUYV was read as UYVY, or the reverse",
 )
-_OTHER_COLOURS = Fault(
+_OTHER_COLOURS = Defect(
     "colours",
     "wrong or swapped colours in the bars or the greys",
     "check the pixel format and the offsets of its planes",
@@ -67,7 +67,7 @@ _LIMITED = _Range(219 / 255, 16, "limited range was read as full: check the form
 _STRETCHED = _Range(255 / 219, -16 * 255 / 219, "full range was read as limited: check the format's quantization")
 
 
-def measure_palette(view: View) -> Palette:
+def measure_palette(view: GridView) -> Palette:
     def colours(boxes: list[Box]) -> Values:
         return np.array([view.colour(_middle(box)) for box in boxes])
 
@@ -90,7 +90,7 @@ def has_luma_for_chroma(palette: Palette) -> bool:
     return bool(greenness[:4].min() > 80 and greenness[-4:].max() < -80)
 
 
-def colour_faults(palette: Palette, *, is_coarse: bool) -> Iterator[Fault]:
+def colour_defects(palette: Palette, *, is_coarse: bool) -> Iterator[Defect]:
     """Judge a picture whose areas are all flat and in their places."""
     greys = luma_of(palette.greys)
     levels = min((_FULL, _LIMITED, _STRETCHED), key=lambda levels: abs(greys - levels.apply(layout.GREY_LEVELS)).sum())
@@ -100,37 +100,37 @@ def colour_faults(palette: Palette, *, is_coarse: bool) -> Iterator[Fault]:
     stray_greys = np.count_nonzero(abs(greys - levels.apply(layout.GREY_LEVELS)) > _GREY_TOLERANCE)
     if stray_greys > 2:
         symptom = f"wrong range: the greys run from {greys[0]:.0f} through {greys[8]:.0f} to {greys[-1]:.0f}"
-        yield Fault("range", f"{symptom}, and not from 0 through 136 to 255", "a gain, offset or gamma was applied")
+        yield Defect("range", f"{symptom}, and not from 0 through 136 to 255", "a gain, offset or gamma was applied")
         return
     dark_areas = np.array([palette.track, palette.panel])
     dark_error = luma_of(dark_areas) - levels.apply(luma_of(np.array([layout.TRACK_COLOUR, layout.PANEL_COLOUR])))
     if stray_greys or abs(dark_error).max() > _GREY_TOLERANCE or np.ptp(dark_areas, axis=1).max() > 40:
-        yield Fault("damage", "damage: a whole area below the bars has the wrong shade", "something overwrote it")
+        yield Defect("damage", "damage: a whole area below the bars has the wrong shade", "something overwrote it")
     if levels is _STRETCHED:
-        yield Fault("range", "wrong range: the darkest and lightest greys are clipped", levels.cause)
+        yield Defect("range", "wrong range: the darkest and lightest greys are clipped", levels.cause)
     elif levels is _LIMITED and not palette.is_grey:  # Luma that is saved alone is rightly limited.
-        yield Fault("range", f"wrong range: black is {greys[0]:.0f} and white is {greys[-1]:.0f}", levels.cause)
-    if fault := _grey_bars_fault(palette, levels) if palette.is_grey else _bars_fault(palette, levels):
-        yield fault
+        yield Defect("range", f"wrong range: black is {greys[0]:.0f} and white is {greys[-1]:.0f}", levels.cause)
+    if defect := _grey_bars_defect(palette, levels) if palette.is_grey else _bars_defect(palette, levels):
+        yield defect
 
 
-def _bars_fault(palette: Palette, levels: _Range) -> Fault | None:
-    errors = ((abs(levels.apply(bars) - palette.bars).max(), fault) for bars, fault in _conversions())
-    error, fault = min(errors, key=lambda pair: pair[0])
-    return fault if error <= _BAR_TOLERANCE else _OTHER_COLOURS
+def _bars_defect(palette: Palette, levels: _Range) -> Defect | None:
+    errors = ((abs(levels.apply(bars) - palette.bars).max(), defect) for bars, defect in _conversions())
+    error, defect = min(errors, key=lambda pair: pair[0])
+    return defect if error <= _BAR_TOLERANCE else _OTHER_COLOURS
 
 
-def _grey_bars_fault(palette: Palette, levels: _Range) -> Fault | None:
+def _grey_bars_defect(palette: Palette, levels: _Range) -> Defect | None:
     """Luma may be the source's own, or made again from RGB, perhaps as a plain average."""
     shown = luma_of(palette.bars)
-    for (bars, fault), weights in product(_conversions(), (_BT601, _BT709, _BT2020, (1 / 3, 1 / 3))):
+    for (bars, defect), weights in product(_conversions(), (_BT601, _BT709, _BT2020, (1 / 3, 1 / 3))):
         if abs(levels.apply(luma_of(bars.clip(0, 255), weights)) - shown).max() <= _GREY_BAR_TOLERANCE:
-            return fault
+            return defect
     return _OTHER_COLOURS
 
 
 @cache
-def _conversions() -> list[tuple[Values, Fault | None]]:
+def _conversions() -> list[tuple[Values, Defect | None]]:
     """The bars after each likely conversion, the right ones first. Simple programs use one matrix for every source."""
     pairs = list(product((_BT601, _BT709, _BT2020), (_BT601, _BT709)))
     right = [_convert(source, assumed, swap=False) for source, assumed in pairs]

@@ -13,7 +13,7 @@ Kind = Literal[
 _MOST_RUNS = 4
 
 
-class Fault(NamedTuple):
+class Defect(NamedTuple):
     """One thing that is wrong with one frame. Faults of one kind and cause count as the same."""
 
     kind: Kind
@@ -40,11 +40,11 @@ class Problem:
         return f"{' and '.join(self.frames)}: {self.message}"
 
 
-def summarise(faults: Iterable[tuple[int, Fault]], names: Sequence[str]) -> list[Problem]:
+def summarise(defects: Iterable[tuple[int, Defect]], names: Sequence[str]) -> list[Problem]:
     """Make a problem of each run of frames with the same fault. Each fault comes with its frame's index in `names`."""
-    alike: dict[tuple[Kind, str], dict[int, Fault]] = defaultdict(dict)
-    for index, fault in faults:
-        alike[fault.kind, fault.cause][index] = fault
+    alike: dict[tuple[Kind, str], dict[int, Defect]] = defaultdict(dict)
+    for index, defect in defects:
+        alike[defect.kind, defect.cause][index] = defect
     problems = []
     for by_index in alike.values():
         for run in _runs(sorted(by_index)):

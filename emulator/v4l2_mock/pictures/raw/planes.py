@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 import numpy as np
 from PIL import Image
 
-from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas
-from v4l2_mock.pictures.colour import coding_of
+from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.layouts import LAYOUTS
-from v4l2_mock.pictures.packing import Rows, pack, unpack
-from v4l2_mock.pictures.surface import Sprite
+from v4l2_mock.pictures.raw.colour import coding_of
+from v4l2_mock.pictures.raw.packing import Rows, pack, unpack
+from v4l2_mock.pictures.surface import Sprite, Surface
 from v4l2_mock.video.pixel_formats import Block, pixel_format
 
 _MOST_PLACES = 64  # that are remembered for each sprite
@@ -19,10 +19,10 @@ _MOST_SHARED = 100
 
 # Each thread has surfaces of its own, but devices of one format need not all encode the same sprites. Oldest first.
 _shared_sprites: dict[tuple[Canvas, Hashable], tuple[list[Rows], int]] = {}
-_sharing = threading.Lock()
+_shared_sprites_lock = threading.Lock()
 
 
-class RawSurface:
+class RawSurface(Surface):
     """A `Surface` whose memory is the frame itself. Its sprites are rows of bytes for each colour plane."""
 
     def __init__(self, canvas: Canvas) -> None:
@@ -34,13 +34,13 @@ class RawSurface:
         self._planes = colour_planes(canvas, memory)
         strides = [plane.bytesperline for plane in canvas.planes]
         self._regions = pixel_format(canvas.pixelformat).regions(canvas.width, canvas.height, strides)
-        self._plain: dict[range, list[Band]] = {}  # the lines that were filled, and have not been drawn on since
+        self._bands: dict[range, list[Band]] = {}  # the lines that were filled, and have not been drawn on since
 
     def prepare(self, image: Image.Image) -> Sprite:
         return self._sprite(self._codec.encode(image), image.height)
 
-    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
-        with _sharing:
+    def prepare_shared(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
+        with _shared_sprites_lock:
             if not (shared := _shared_sprites.pop((self._canvas, name), None)):
                 image = render()
                 shared = self._codec.encode(image), image.height
@@ -53,7 +53,7 @@ class RawSurface:
         copies_at = lru_cache(_MOST_PLACES)(partial(self._copies, encoded))
 
         def place(x: int, y: int) -> None:
-            self._spoil(y, y + lines)
+            self._forget_bands(y, y + lines)
             for window, source in copies_at(x, y):
                 window[...] = source
 
@@ -81,18 +81,18 @@ class RawSurface:
             bands.append(
                 Band(region.memory_plane, start, start + len(rows) * region.stride, len(source) * region.stride)
             )
-        self._spoil(top, bottom)
-        self._set_plain(self._plain | {range(top, bottom): bands})
+        self._forget_bands(top, bottom)
+        self._set_bands(self._bands | {range(top, bottom): bands})
 
-    def _spoil(self, top: int, bottom: int) -> None:
-        for lines in self._plain:
+    def _forget_bands(self, top: int, bottom: int) -> None:
+        for lines in self._bands:
             if top < lines.stop and lines.start < bottom:
-                self._set_plain({other: bands for other, bands in self._plain.items() if other != lines})
+                self._set_bands({other: bands for other, bands in self._bands.items() if other != lines})
 
-    def _set_plain(self, plain: dict[range, list[Band]]) -> None:
-        self._plain, self._views.bands = plain, [band for bands in plain.values() for band in bands]
+    def _set_bands(self, by_lines: dict[range, list[Band]]) -> None:
+        self._bands, self._views.bands = by_lines, [band for bands in by_lines.values() for band in bands]
 
-    def views(self) -> Sequence[memoryview]:
+    def views(self) -> Planes:
         return self._views
 
 

@@ -2,23 +2,21 @@
 
 import mmap
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import cycle, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.pictures import annex_b
-from v4l2_mock.pictures.canvas import Canvas, PictureError
-from v4l2_mock.pictures.frame_source import Frame, Shot
-from v4l2_mock.pictures.jpeg_markers import JPEG_START, jpeg_spans
+from v4l2_mock.pictures.canvas import Canvas, PictureError, as_picture_error
+from v4l2_mock.pictures.compressed import annex_b
+from v4l2_mock.pictures.compressed.jpeg_markers import JPEG_START, jpeg_spans
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest
 from v4l2_mock.pictures.picture_files import MOST_PICTURE_BYTES, files_in
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 _HEAD = 4096  # bytes that tell what a file holds
 
 
-class _Piece(NamedTuple):
+class _Extent(NamedTuple):
     """What one buffer holds."""
 
     file: Path
@@ -31,40 +29,40 @@ class Replay:
 
     def __init__(self, path: Path, canvas: Canvas, *, separate_headers: bool) -> None:
         check_replay(path, canvas.pixelformat)
-        with _as_picture_error(path):
-            pieces = _files_in(path) if path.is_dir() else _frames_in(path, canvas.pixelformat)
+        with as_picture_error(path):
+            extents = _files_in(path) if path.is_dir() else _frames_in(path, canvas.pixelformat)
         if separate_headers:
-            pieces[:1] = _parted_after_headers(pieces[0], canvas.pixelformat)
-        largest, room = max(pieces, key=lambda piece: piece.size), canvas.planes[0].sizeimage
+            extents[:1] = _split_after_headers(extents[0], canvas.pixelformat)
+        largest, room = max(extents, key=lambda extent: extent.size), canvas.planes[0].sizeimage
         if largest.size > room:
             raise PictureError(
                 f"{largest.file}: a frame of {largest.size} bytes does not fit the {room} of a buffer at "
                 f"{canvas.width}x{canvas.height}; give that size a larger `sizeimage`"
             )
-        self._pieces, self._format = cycle(pieces), canvas.pixelformat
+        self._extents, self._format = cycle(extents), canvas.pixelformat
 
-    def frame(self, shot: Shot) -> Frame:
-        data = _read(next(self._pieces))
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        data = _read(next(self._extents))
         is_flagged = pixel_format(self._format).is_annex_b
-        return Frame((memoryview(data),), annex_b.buffer_flags(self._format, data) if is_flagged else 0)
+        return FrameBytes((memoryview(data),), annex_b.buffer_flags(self._format, data) if is_flagged else 0)
 
 
 def check_replay(path: Path, pixelformat: int) -> None:
     """Raise PictureError unless the path seems to hold frames of this format. Little of it is read."""
-    with _as_picture_error(path):
+    with as_picture_error(path):
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
             cause = None if _files_in(path) else "the folder has no files"
         elif stat.S_ISREG(mode):
             with path.open("rb") as file:
-                cause = _objection_to(file.read(_HEAD), pixelformat)
+                cause = _why_unusable(file.read(_HEAD), pixelformat)
         else:
             cause = "neither a regular file nor a folder"
     if cause:
         raise PictureError(f"{path}: {cause}")
 
 
-def _objection_to(head: bytes, pixelformat: int) -> str | None:
+def _why_unusable(head: bytes, pixelformat: int) -> str | None:
     pixels, name = pixel_format(pixelformat), fourcc_text(pixelformat)
     if not head:
         return "the file is empty"
@@ -79,42 +77,34 @@ def _objection_to(head: bytes, pixelformat: int) -> str | None:
     )
 
 
-def _files_in(folder: Path) -> list[_Piece]:
-    return [_Piece(file, 0, file.stat().st_size) for file in files_in(folder)]
+def _files_in(folder: Path) -> list[_Extent]:
+    return [_Extent(file, 0, file.stat().st_size) for file in files_in(folder)]
 
 
-def _frames_in(path: Path, pixelformat: int) -> list[_Piece]:
+def _frames_in(path: Path, pixelformat: int) -> list[_Extent]:
     """Each reaches to the next, so padding and damage are kept."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if pixel_format(pixelformat).is_jpeg:
             starts = [span.start for span in jpeg_spans(data)]
         else:
             starts = list(annex_b.frame_starts(pixelformat, data))
-        return [_Piece(path, start, end - start) for start, end in pairwise([*starts, len(data)])]
+        return [_Extent(path, start, end - start) for start, end in pairwise([*starts, len(data)])]
 
 
-def _parted_after_headers(piece: _Piece, pixelformat: int) -> list[_Piece]:
-    size = annex_b.end_of_headers(pixelformat, _read(piece))
+def _split_after_headers(extent: _Extent, pixelformat: int) -> list[_Extent]:
+    size = annex_b.end_of_headers(pixelformat, _read(extent))
     if not size:
-        raise PictureError(f"{piece.file}: the first frame has no headers to send in a buffer of their own")
-    parts = piece._replace(size=size), _Piece(piece.file, piece.start + size, piece.size - size)
+        raise PictureError(f"{extent.file}: the first frame has no headers to send in a buffer of their own")
+    parts = extent._replace(size=size), _Extent(extent.file, extent.start + size, extent.size - size)
     return [part for part in parts if part.size]
 
 
-def _read(piece: _Piece) -> bytes:
-    if piece.size > MOST_PICTURE_BYTES:
-        raise PictureError(f"{piece.file}: a frame is over the size limit of {MOST_PICTURE_BYTES >> 20} MiB")
-    with _as_picture_error(piece.file), piece.file.open("rb") as file:
-        file.seek(piece.start)
-        data = file.read(piece.size)
-    if len(data) < piece.size:
-        raise PictureError(f"{piece.file}: the file has become shorter while it was replayed")
+def _read(extent: _Extent) -> bytes:
+    if extent.size > MOST_PICTURE_BYTES:
+        raise PictureError(f"{extent.file}: a frame is over the size limit of {MOST_PICTURE_BYTES >> 20} MiB")
+    with as_picture_error(extent.file), extent.file.open("rb") as file:
+        file.seek(extent.start)
+        data = file.read(extent.size)
+    if len(data) < extent.size:
+        raise PictureError(f"{extent.file}: the file has become shorter while it was replayed")
     return data
-
-
-@contextmanager
-def _as_picture_error(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise PictureError(f"{path}: {error.strerror}") from error

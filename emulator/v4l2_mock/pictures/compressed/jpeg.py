@@ -6,13 +6,12 @@ each compressed alone, and joined by restart markers: only the strips that chang
 
 import io
 import struct
-from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 from PIL import Image
 
-from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.surface import Sprite
+from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.pictures.surface import Sprite, Surface
 
 _MCU_WIDTH, _MCU_HEIGHT = 16, 8
 _STRIPS = 48
@@ -21,7 +20,7 @@ _LARGEST_PICTURE = 8192 * 8192
 _SOF0, _SOS, _DRI, _RST0, _EOI = 0xFFC0, 0xFFDA, 0xFFDD, 0xFFD0, 0xFFD9
 
 
-class JpegSurface:
+class JpegSurface(Surface):
     """A `Surface` that compresses what changed when its bytes are asked for."""
 
     step = (1, 1)
@@ -38,9 +37,6 @@ class JpegSurface:
     def prepare(self, image: Image.Image) -> Sprite:
         return Sprite(partial(self._place, image))
 
-    def prepare_once(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
-        return self.prepare(render())
-
     def _place(self, image: Image.Image, x: int, y: int) -> None:
         self._image.paste(image, (x, y))
         for index in range(y // self._strip_height, (y + image.height - 1) // self._strip_height + 1):
@@ -50,7 +46,7 @@ class JpegSurface:
         if bottom > top:
             self._place(line.resize((self._image.width, bottom - top), Image.Resampling.NEAREST), 0, top)
 
-    def views(self) -> Sequence[memoryview]:
+    def views(self) -> Planes:
         for quality in _QUALITIES:
             # All strips share one set of tables, so those of a lower quality are not kept.
             data = self._join(self._strips if quality == _QUALITIES[0] else {}, quality)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.pictures.packing import Rows
-from v4l2_mock.pictures.raw import colour_planes, new_frame
+from v4l2_mock.pictures.raw.packing import Rows
+from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.video.pixel_formats import pixel_format
 
 INTERLEAVED = (v4l2.FIELD_INTERLACED, v4l2.FIELD_INTERLACED_TB, v4l2.FIELD_INTERLACED_BT)
 SEQUENTIAL = (v4l2.FIELD_SEQ_TB, v4l2.FIELD_SEQ_BT)
-BOTH = (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM)
+TOP_AND_BOTTOM = (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM)
 
 
 class FieldBuffer:
@@ -29,7 +29,7 @@ class FieldBuffer:
 
     def take(self, field: int, planes: Planes) -> None:
         """Copy the top or the bottom field of a frame to its place."""
-        parity = BOTH.index(field)
+        parity = TOP_AND_BOTTOM.index(field)
         for target, source in zip(self._rows, _rows_of(self._frame, planes), strict=True):
             if self._order in INTERLEAVED:
                 _copy(target[parity::2], source[parity::2])
@@ -43,11 +43,11 @@ class FieldBuffer:
                 _copy(target, source[parity::2])
 
 
-def woven(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Planes:
+def interleaved(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Planes:
     """Interleave the fields of an uncompressed frame that has one after the other."""
     memory = new_frame(canvas)
     for target, source in zip(_rows_of(canvas, memory), _rows_of(canvas, planes), strict=True):
-        for parity, field in enumerate(BOTH):
+        for parity, field in enumerate(TOP_AND_BOTTOM):
             target[parity::2] = _half(source, canvas.field, field)
     return memory
 

@@ -12,11 +12,11 @@ import numpy as np
 from av.video.codeccontext import VideoCodecContext
 from av.video.frame import PictureType
 
-from v4l2_mock.pictures import annex_b
 from v4l2_mock.pictures.canvas import Canvas, PictureError, Planes
-from v4l2_mock.pictures.colour import coding_of
-from v4l2_mock.pictures.frame_source import Frame, FrameSource, Recipe, Shot
-from v4l2_mock.pictures.raw import new_frame
+from v4l2_mock.pictures.compressed import annex_b
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Recipe
+from v4l2_mock.pictures.raw.colour import coding_of
+from v4l2_mock.pictures.raw.planes import new_frame
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 _OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "qp": "18", "forced-idr": "1"}
@@ -40,21 +40,21 @@ class EncodedVideo:
         self._has_sent_headers = False
         self._since_key = 0  # frames sent from the latest key frame on
 
-    def frame(self, shot: Shot) -> Frame:
+    def frame(self, request: FrameRequest) -> FrameBytes:
         is_for_headers = self._separate_headers and not self._has_sent_headers
-        data = self._headers if is_for_headers else self._next_picture(shot)
+        data = self._headers if is_for_headers else self._next_picture(request)
         self._has_sent_headers = True
         if len(data) > (room := self._canvas.planes[0].sizeimage):
             raise PictureError(
                 f"a frame of {len(data)} bytes does not fit the {room} of a buffer of "
                 f"{fourcc_text(self._canvas.pixelformat)}; give its size a larger `sizeimage`"
             )
-        return Frame((memoryview(data),), annex_b.buffer_flags(self._canvas.pixelformat, data))
+        return FrameBytes((memoryview(data),), annex_b.buffer_flags(self._canvas.pixelformat, data))
 
-    def _next_picture(self, shot: Shot) -> bytes:
-        wanted = shot.key_frames
+    def _next_picture(self, request: FrameRequest) -> bytes:
+        wanted = request.key_frames
         is_key = not self._since_key or wanted.forced or 0 < wanted.period <= self._since_key
-        headers, slices = self._encode(self._pictures.frame(shot).planes, is_key)
+        headers, slices = self._encode(self._pictures.frame(request).planes, is_key)
         self._since_key = 1 if is_key else self._since_key + 1
         return headers + slices if wanted.repeat_headers or not self._has_sent_headers else slices
 
@@ -65,7 +65,7 @@ class EncodedVideo:
         frame.pts, frame.pict_type = self._encoded, PictureType.I if is_key else PictureType.NONE
         self._encoded += 1
         data = b"".join(map(bytes, self._context.encode(frame)))
-        units = list(annex_b.units(self._canvas.pixelformat, data))
+        units = list(annex_b.nal_units(self._canvas.pixelformat, data))
         headers = b"".join(data[unit.start : unit.end] for unit in units if unit.is_parameter_set)
         slices = b"".join(data[unit.start : unit.end] for unit in units if unit.is_slice)
         # The first unit of a frame must have the longer start code, and a slice that followed headers may lack it.

@@ -12,13 +12,13 @@ _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")  # not stuffing, restarts
 _SOI, _EOI, _DHT, _SOS = b"\xff\xd8", b"\xff\xd9", b"\xff\xc4", b"\xff\xda"
 
 
-class Span(NamedTuple):
+class JpegSpan(NamedTuple):
     start: int
     end: int
     is_whole: bool
 
 
-def jpeg_spans(data: Data) -> Iterator[Span]:
+def jpeg_spans(data: Data) -> Iterator[JpegSpan]:
     """Where each image lies, in data that starts with one. There may be padding between them."""
     start = 0
     while start >= 0:
@@ -27,16 +27,16 @@ def jpeg_spans(data: Data) -> Iterator[Span]:
         start = data.find(JPEG_START, span.end)
 
 
-def _span_from(data: Data, start: int) -> Span:
+def _span_from(data: Data, start: int) -> JpegSpan:
     position = start + len(_SOI)
     while marker := _MARKER.search(data, position):
         if marker[0] == _EOI:
-            return Span(start, marker.end(), is_whole=True)
+            return JpegSpan(start, marker.end(), is_whole=True)
         if marker[0] == _SOI:
-            return Span(start, marker.start(), is_whole=False)
+            return JpegSpan(start, marker.start(), is_whole=False)
         # A segment is passed over whole, since it may hold a thumbnail.
         position = _segment_end(data, marker)
-    return Span(start, len(data), is_whole=False)
+    return JpegSpan(start, len(data), is_whole=False)
 
 
 def without_huffman_tables(jpeg: bytes) -> bytes:

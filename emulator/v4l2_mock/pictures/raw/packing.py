@@ -7,33 +7,33 @@ neutral chroma exact, or, where `stretch` is set, by scaling 255 to the format's
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2_mock.pictures.layouts import Bytes, Fields, Mipi, Packing, Words
+from v4l2_mock.pictures.layouts import BitFields, Mipi, OneByte, Packing, Words
 
 Rows = NDArray[np.uint8]
 
 
 def pack(packing: Packing, samples: Rows, stretch: bool) -> Rows:
     match packing:
-        case Bytes():
+        case OneByte():
             return samples
         case Words(depth, padding, dtype):
             return (_widen(samples, depth, stretch) << padding).astype(dtype, copy=False).view(np.uint8)
         case Mipi(depth):
             return _pack_mipi(samples, depth, stretch)
-        case Fields():
+        case BitFields():
             return _pack_fields(samples, packing)
 
 
 def unpack(packing: Packing, data: Rows, stretch: bool) -> Rows:
     match packing:
-        case Bytes():
+        case OneByte():
             return data
         case Words(depth, padding, dtype):
             return _narrow(np.ascontiguousarray(data).view(dtype) >> padding, depth, stretch)
         case Mipi(depth):
             count = 8 // (depth - 8)
             return data.reshape(len(data), -1, count + 1)[:, :, :count].reshape(len(data), -1)
-        case Fields():
+        case BitFields():
             return _unpack_fields(data, packing, stretch)
 
 
@@ -49,7 +49,7 @@ def _pack_mipi(samples: Rows, depth: int, stretch: bool) -> Rows:
     return data
 
 
-def _pack_fields(samples: Rows, fields: Fields) -> Rows:
+def _pack_fields(samples: Rows, fields: BitFields) -> Rows:
     count = len(fields.widths)
     words = np.zeros((len(samples), samples.shape[1] // count), np.uint16)
     for index, width in enumerate(fields.widths):
@@ -58,7 +58,7 @@ def _pack_fields(samples: Rows, fields: Fields) -> Rows:
     return words.astype(fields.dtype, copy=False).view(np.uint8)
 
 
-def _unpack_fields(data: Rows, fields: Fields, stretch: bool) -> Rows:
+def _unpack_fields(data: Rows, fields: BitFields, stretch: bool) -> Rows:
     count = len(fields.widths)
     words = np.ascontiguousarray(data).view(fields.dtype)
     samples = np.empty((len(words), words.shape[1] * count), np.uint8)

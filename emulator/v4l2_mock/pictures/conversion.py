@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
-from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.jpeg import JpegSurface, decode_jpeg
+from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.pictures.compressed.jpeg import JpegSurface, decode_jpeg
 from v4l2_mock.pictures.layouts import is_drawn
-from v4l2_mock.pictures.raw import RawCodec, RawSurface, needed_sizes
+from v4l2_mock.pictures.raw.planes import RawCodec, RawSurface, needed_sizes
 from v4l2_mock.pictures.surface import Surface
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
@@ -19,7 +17,7 @@ def new_surface(canvas: Canvas) -> Surface:
     return JpegSurface(canvas) if pixel_format(canvas.pixelformat).compressed else RawSurface(canvas)
 
 
-def encode(canvas: Canvas, image: Image.Image) -> Sequence[memoryview]:
+def encode(canvas: Canvas, image: Image.Image) -> Planes:
     """Make a new frame from an RGB image, stretched to the canvas."""
     size = (canvas.width, canvas.height)
     if image.size != size:
@@ -44,8 +42,3 @@ def decode_image(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Image.
     if pixel_format(canvas.pixelformat).compressed:
         return decode_jpeg(planes[0])
     return RawCodec(canvas).decode(planes)
-
-
-def decode(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> NDArray[np.uint8]:
-    """As `decode_image`, but give an array of height by width by R'G'B'."""
-    return np.asarray(decode_image(canvas, planes))

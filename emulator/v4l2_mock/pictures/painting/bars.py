@@ -12,10 +12,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from v4l2_mock.pictures import stamp
 from v4l2_mock.pictures.adjustments import PLAIN, Tone
-from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.codec import new_surface
-from v4l2_mock.pictures.flipping import FlippedSurface
-from v4l2_mock.pictures.surface import Sprite
+from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.pictures.conversion import new_surface
+from v4l2_mock.pictures.surface import FlippedSurface, Sprite
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -92,8 +91,8 @@ class Bars:
         self._ball_x = 0
         self._ball_steps = max(canvas.width - width, 0) // step
 
-    def paint(self, number: int, moment: float = 0, tone: Tone = PLAIN.tone) -> Sequence[memoryview]:
-        """The ball is where it is at `moment`, in frame periods from the frame's own time."""
+    def paint(self, number: int, time_offset: float = 0, tone: Tone = PLAIN.tone) -> Planes:
+        """The ball is where it is at `time_offset`, in frame periods from the frame's own time."""
         if tone != self._tone:
             self._draw_bars(tone)
         number &= 0xFFFFFFFF
@@ -103,7 +102,7 @@ class Bars:
         self._update(self._digits, self._shown_digits, digits)
         self._update(self._nibbles, self._shown_nibbles, nibbles)
         self._shown_digits, self._shown_nibbles = digits, nibbles
-        self._move_ball(number, moment)
+        self._move_ball(number, time_offset)
         return self._surface.views()
 
     def _update(self, slots: list[_Slot], shown: str, wanted: str) -> None:
@@ -111,15 +110,17 @@ class Bars:
             if old != new and slot.sprite_for:
                 slot.sprite_for(int(new, 16)).place(slot.x, slot.y)
 
-    def _move_ball(self, number: int, moment: float) -> None:
+    def _move_ball(self, number: int, time_offset: float) -> None:
         if not self._ball.sprite_for:
             return
         absent, present = self._ball.sprite_for(False), self._ball.sprite_for(True)
-        progress = _FRAMES_PER_CROSSING - abs((number + moment) % (2 * _FRAMES_PER_CROSSING) - _FRAMES_PER_CROSSING)
+        progress = _FRAMES_PER_CROSSING - abs(
+            (number + time_offset) % (2 * _FRAMES_PER_CROSSING) - _FRAMES_PER_CROSSING
+        )
         absent.place(self._ball_x, self._ball.y)
         steps = self._ball_steps * progress / _FRAMES_PER_CROSSING
         # A field's ball is off the frame's already, and rounding down would take it further.
-        self._ball_x = (round(steps) if moment else int(steps)) * self._surface.step[0]
+        self._ball_x = (round(steps) if time_offset else int(steps)) * self._surface.step[0]
         present.place(self._ball_x, self._ball.y)
 
     def _draw_bars(self, tone: Tone) -> None:
@@ -153,7 +154,7 @@ class Bars:
         key, surface = (render, box.size), self._surface
         if key not in self._prepared and all(box.size):
             self._prepared[key] = cache(
-                lambda value: surface.prepare_once((key, value), partial(render, box.size, value))
+                lambda value: surface.prepare_shared((key, value), partial(render, box.size, value))
             )
         return _Slot(box.x, box.y, self._prepared.get(key))
 

@@ -3,14 +3,16 @@
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 from PIL import Image
 
-from v4l2_mock.pictures.canvas import PictureError
+from v4l2_mock.pictures.canvas import PictureError, as_picture_error
+
+_VIDEO_ERRORS = (av.FFmpegError, ValueError)
 
 
 class VideoFile:
@@ -24,7 +26,7 @@ class VideoFile:
         self._path = path
         self.length = 0
         times, key_times = [], []
-        with _as_picture_error(path), _open(path) as container:
+        with as_picture_error(path, *_VIDEO_ERRORS), _open(path) as container:
             for packet in container.demux(container.streams.video[0]):
                 if packet.size and not packet.is_discard:
                     self.length += 1
@@ -44,7 +46,7 @@ class VideoFile:
         self._position = -1
 
     def frame(self, index: int, size: tuple[int, int]) -> Image.Image:
-        with _as_picture_error(self._path):
+        with as_picture_error(self._path, *_VIDEO_ERRORS):
             keys_before = bisect_right(self._keys, index)
             key = self._keys[keys_before - 1] if keys_before else 0
             if self._container is None or index < self._position or key > self._position + 1:
@@ -82,7 +84,7 @@ class VideoFile:
 
 def check_video(path: Path) -> None:
     """Decode the first frame, without reading the rest of the file."""
-    with _as_picture_error(path), _open(path) as container:
+    with as_picture_error(path, *_VIDEO_ERRORS), _open(path) as container:
         if next(_decode(container), None) is None:
             raise PictureError(f"{path}: no frame of the video can be decoded")
 
@@ -103,11 +105,3 @@ def _decode(container: InputContainer) -> Iterator[av.VideoFrame]:
     for packet in container.demux(container.streams.video[0]):
         with suppress(av.InvalidDataError):  # As a player does, carry on after damage.
             yield from packet.decode()
-
-
-@contextmanager
-def _as_picture_error(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (av.FFmpegError, OSError, ValueError) as error:
-        raise PictureError(f"{path}: {getattr(error, 'strerror', None) or error}") from error

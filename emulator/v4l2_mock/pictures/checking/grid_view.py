@@ -34,7 +34,7 @@ _STAMP_EDGE, _BAR_EDGE = Box(1.3, 32.5, 2.7, 33), Box(0.5, 19.5, 1.5, 22.5)
 _COARSEST = (COLUMNS / SMALLEST[0], ROWS / SMALLEST[1])
 
 
-class View:
+class GridView:
     """Luma is kept whole, since averaging would turn garbage to grey. Colour needs less, and costs more."""
 
     def __init__(self, image: Image.Image) -> None:
@@ -51,19 +51,19 @@ class View:
         return self.content != _WHOLE
 
     @cached_property
-    def grain(self) -> tuple[float, float]:
+    def pixel_size(self) -> tuple[float, float]:
         """The size of the device's pixel in columns and rows, or of this picture's if that is larger.
 
         An enlarged picture has the blur of two edges that were sharp: the stamp's first, and the white bar's last.
         """
         across, down = self.unit(self.luma)
         edges = self.part(self.luma, _STAMP_EDGE).mean(axis=0), self.part(self.luma, _BAR_EDGE).mean(axis=1)
-        return _grain(edges[0], across, _COARSEST[0]), _grain(edges[1], down, _COARSEST[1])
+        return _pixel_size(edges[0], across, _COARSEST[0]), _pixel_size(edges[1], down, _COARSEST[1])
 
     @property
     def is_coarse(self) -> bool:
         """Is a row of the grid so few pixels that its neighbours bleed into all of it?"""
-        return self.grain[1] > 1 / 5.5
+        return self.pixel_size[1] > 1 / 5.5
 
     def unit(self, plane: Plane) -> tuple[float, float]:
         """The pixels in a column, and in a row, of the grid."""
@@ -92,7 +92,7 @@ def _span(start: float, end: float, length: int) -> slice:
     return slice(first, max(round(end), first + 1))
 
 
-def _grain(edge: Values, unit: float, coarsest: float) -> float:
+def _pixel_size(edge: Values, unit: float, coarsest: float) -> float:
     blur = float(np.ptp(edge) / max(abs(np.diff(edge)).max(initial=0), 1))
     return max(min((1.6 * blur - 0.6) / unit, coarsest), 1 / unit)
 

@@ -27,18 +27,18 @@ class _Syntax(NamedTuple):
     slices: Collection[int]
     key_slices: Collection[int]
     parameter_sets: Collection[int]
-    preludes: Collection[int]  # the other kinds that belong to the frame after them
+    prefixes: Collection[int]  # the other kinds that belong to the frame after them
 
 
 _SYNTAXES = {
-    "H264": _Syntax(1, 0, 0x1F, slices=range(1, 6), key_slices={5}, parameter_sets={7, 8}, preludes={6, 9, 14, 15}),
+    "H264": _Syntax(1, 0, 0x1F, slices=range(1, 6), key_slices={5}, parameter_sets={7, 8}, prefixes={6, 9, 14, 15}),
     "HEVC": _Syntax(
-        2, 1, 0x3F, slices=range(32), key_slices=range(16, 24), parameter_sets={32, 33, 34}, preludes={35, 39}
+        2, 1, 0x3F, slices=range(32), key_slices=range(16, 24), parameter_sets={32, 33, 34}, prefixes={35, 39}
     ),
 }
 
 
-class Unit(NamedTuple):
+class NalUnit(NamedTuple):
     start: int  # of its start code
     end: int
     is_slice: bool
@@ -47,20 +47,20 @@ class Unit(NamedTuple):
     opens_frame: bool  # if a slice has come before it
 
 
-def units(pixelformat: int, data: Data) -> Iterator[Unit]:
+def nal_units(pixelformat: int, data: Data) -> Iterator[NalUnit]:
     syntax = _SYNTAXES[pixel_format(pixelformat).name]
-    places = chain(_places(data), [(len(data), len(data))])
-    for (start, header), (end, _) in pairwise(places):
+    start_codes = chain(_start_codes(data), [(len(data), len(data))])
+    for (start, header), (end, _) in pairwise(start_codes):
         kind = data[header] >> syntax.shift & syntax.mask if header < end else None
         is_slice, is_parameter_set = kind in syntax.slices, kind in syntax.parameter_sets
         # In both, a slice's first bit says whether it is the first of its frame.
         body = header + syntax.header_size
         is_first_slice = is_slice and body < end and data[body] >= 0x80
-        opens_frame = is_first_slice or is_parameter_set or kind in syntax.preludes
-        yield Unit(start, end, is_slice, kind in syntax.key_slices, is_parameter_set, opens_frame)
+        opens_frame = is_first_slice or is_parameter_set or kind in syntax.prefixes
+        yield NalUnit(start, end, is_slice, kind in syntax.key_slices, is_parameter_set, opens_frame)
 
 
-def _places(data: Data) -> Iterator[tuple[int, int]]:
+def _start_codes(data: Data) -> Iterator[tuple[int, int]]:
     """Where each start code starts and ends. It may have a third zero."""
     for code in _START_CODE.finditer(data):
         start = code.start()
@@ -76,7 +76,7 @@ def could_start(pixelformat: int, data: bytes) -> bool:
 def frame_starts(pixelformat: int, data: Data) -> Iterator[int]:
     yield 0
     has_slice = False
-    for unit in units(pixelformat, data):
+    for unit in nal_units(pixelformat, data):
         if has_slice and unit.opens_frame:
             yield unit.start
             has_slice = False
@@ -86,7 +86,7 @@ def frame_starts(pixelformat: int, data: Data) -> Iterator[int]:
 def end_of_headers(pixelformat: int, data: Data) -> int:
     """Of those before the first slice, or 0 if there are none."""
     end = 0
-    for unit in units(pixelformat, data):
+    for unit in nal_units(pixelformat, data):
         if unit.is_slice:
             break
         if unit.is_parameter_set:
@@ -96,6 +96,6 @@ def end_of_headers(pixelformat: int, data: Data) -> int:
 
 def buffer_flags(pixelformat: int, frame: bytes) -> int:
     """A buffer that holds no picture has none."""
-    if first := next((unit for unit in units(pixelformat, frame) if unit.is_slice), None):
+    if first := next((unit for unit in nal_units(pixelformat, frame) if unit.is_slice), None):
         return v4l2.BUF_FLAG_KEYFRAME if first.is_key else v4l2.BUF_FLAG_PFRAME
     return 0

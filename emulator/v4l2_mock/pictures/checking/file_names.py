@@ -12,20 +12,8 @@ IMAGE_SUFFIXES = (
     ".ppm", ".qoi", ".tga", ".tif", ".tiff", ".webp",
 )  # fmt: skip
 VIDEO_SUFFIXES = (
-    ".avi",
-    ".flv",
-    ".h264",
-    ".h265",
-    ".m4v",
-    ".mkv",
-    ".mov",
-    ".mp4",
-    ".mpg",
-    ".nut",
-    ".ts",
-    ".webm",
-    ".y4m",
-)
+    ".avi", ".flv", ".h264", ".h265", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".nut", ".ts", ".webm", ".y4m",
+)  # fmt: skip
 RAW_SUFFIXES = (".bgr", ".bin", ".dat", ".gray", ".grey", ".nv12", ".raw", ".rgb", ".uyvy", ".yuv", ".yuyv")
 
 

@@ -1,0 +1,129 @@
+"""What is in front of a device, as whole frames: before cropping, and before they are parted into fields."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from v4l2_mock.pictures import conversion
+from v4l2_mock.pictures.adjustments import PLAIN, Look
+from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Recipe, SentFrame
+from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.pictures.painting import painters
+from v4l2_mock.pictures.raw import fields
+from v4l2_mock.pictures.raw.colour import coding_of
+from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
+from v4l2_mock.pictures.surface import flipped
+from v4l2_mock.profile.picture import Loop
+from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
+
+
+def new_scene(recipe: Recipe, canvas: Canvas) -> FrameSource:
+    """Make the source of a stream's whole picture, in the format of `canvas`. May raise PictureError."""
+    picture, can_adjust = recipe.picture, is_drawn(canvas.pixelformat)
+    if picture == "bars" and can_adjust:
+        return _Bars(canvas, recipe.canvas.pixelformat)
+    scene = _Sent(canvas) if isinstance(picture, Loop) else _Painted(painters.new_painter(picture, canvas))
+    return _Adjusted(scene, canvas) if can_adjust else scene
+
+
+def rgb_canvas(like: Canvas) -> Canvas:
+    """For the pixels of a JPEG."""
+    return replace(like.unpadded(fourcc_code("RGB24"), like.width, like.height), quantization=0)
+
+
+class _Bars:
+    def __init__(self, canvas: Canvas, named_format: int) -> None:
+        self._flipped_bars = partial(painters.shared_bars, canvas, named_format)
+        self._flips, self._bars = PLAIN.flips, self._flipped_bars(PLAIN.flips)
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        if request.look.flips != self._flips:
+            self._flips, self._bars = request.look.flips, self._flipped_bars(request.look.flips)
+        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.look.tone))
+
+
+class _Adjusted:
+    """Gives a look to any scene, by the slow way of decoding it. A picture that stands still is done only once."""
+
+    def __init__(self, scene: FrameSource, canvas: Canvas) -> None:
+        self._scene, self._canvas = scene, canvas
+        self._made_from: tuple[Look, list[bytes]] | None = None
+        self._planes: Planes = ()
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        frame = self._scene.frame(request)
+        if request.look == PLAIN:
+            return frame
+        made_from = request.look, [bytes(plane) for plane in frame.planes]
+        if made_from != self._made_from:
+            self._made_from, self._planes = made_from, self._adjusted(frame.planes, request.look)
+        return FrameBytes(self._planes)
+
+    def _adjusted(self, planes: Planes, look: Look) -> Planes:
+        try:
+            image = conversion.decode_image(self._canvas, planes)
+        except ValueError:
+            return planes  # a damaged JPEG from an output node
+        return conversion.encode(self._canvas, flipped(image, look.flips).convert("RGB", look.tone.matrix()))
+
+
+class _Painted:
+    def __init__(self, painter: painters.Painter) -> None:
+        self._painter = painter
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        return FrameBytes(self._painter.paint(request.number))
+
+
+class _Sent:
+    """The latest frame from an output node, converted once however often it is shown."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas = canvas
+        self._sent: SentFrame | None = None
+        self._planes: Planes = ()
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        if request.sent and request.sent is not self._sent:
+            self._sent, self._planes = request.sent, self._converted(request.sent)
+        return FrameBytes(self._planes)
+
+    def _converted(self, sent: SentFrame) -> Planes:
+        if sent.canvas.field not in fields.SEQUENTIAL or sent.canvas.field == self._canvas.field:
+            return convert(sent.canvas, sent.planes, self._canvas)
+        has_lines = not pixel_format(sent.canvas.pixelformat).compressed
+        raw = sent.canvas if has_lines else rgb_canvas(sent.canvas)
+        frame = fields.interleaved(raw, convert(sent.canvas, sent.planes, raw))
+        return convert(raw, frame, self._canvas)
+
+
+def convert(source: Canvas, planes: Sequence[bytes | memoryview], target: Canvas) -> Planes:
+    """Give a frame in another format. One that is short, or cannot be decoded, becomes black."""
+    if conversion.is_whole(source, planes) and _same_samples(source, target):
+        if not pixel_format(source.pixelformat).compressed:
+            return _copy_samples(source, planes, target)
+        if len(planes[0]) <= target.planes[0].sizeimage:
+            return (memoryview(planes[0]),)
+    image = None
+    if is_drawn(target.pixelformat):
+        with suppress(ValueError):
+            image = conversion.decode_image(source, planes)
+    return painters.new_painter("blank", target).paint(0) if image is None else conversion.encode(target, image)
+
+
+def _same_samples(source: Canvas, target: Canvas) -> bool:
+    first, second = ((c.pixelformat, c.width, c.height, coding_of(c)) for c in (source, target))
+    return first == second
+
+
+def _copy_samples(source: Canvas, planes: Sequence[bytes | memoryview], target: Canvas) -> Planes:
+    """Keep every sample as it is, and change at most the padding."""
+    if [plane.bytesperline for plane in source.planes] != [plane.bytesperline for plane in target.planes]:
+        views = new_frame(target)
+        for (new, _), (old, _) in zip(colour_planes(target, views), colour_planes(source, planes), strict=True):
+            new[...] = old
+    else:
+        views = [memoryview(plane) for plane in planes]
+    return [view[: plane.sizeimage] for view, plane in zip(views, target.planes, strict=True)]
