@@ -36,17 +36,17 @@ def _words(name: str) -> list[str]:
 def _distance(written: list[str], known: list[str]) -> _Distance | None:
     """None where typing does not explain the difference."""
     one, other = "".join(written), "".join(known)
-    slips = None
+    typos = None
     if one == other or _is_reordered(written, known):
-        slips = 0
+        typos = 0
     elif len(written) == len(known):
-        slips = _slips_in_words(written, known)
+        typos = _typos_in_words(written, known)
     elif _is_run_together(one, other):
-        slips = 1
-    if slips is None:
+        typos = 1
+    if typos is None:
         return None
     letters, known_letters = Counter(one), Counter(other)
-    return slips, (letters - known_letters).total() + (known_letters - letters).total()
+    return typos, (letters - known_letters).total() + (known_letters - letters).total()
 
 
 def _is_reordered(written: list[str], known: list[str]) -> bool:
@@ -57,22 +57,22 @@ def _is_reordered(written: list[str], known: list[str]) -> bool:
 def _is_run_together(written: str, known: str) -> bool:
     """One slip, and other separators, as in ENUM_INPUTS."""
     same_numbers = re.findall(r"\d+", written) == re.findall(r"\d+", known)
-    return same_numbers and len(known) >= 6 and written[:1] == known[:1] and _edits(written, known) == 1
+    return same_numbers and len(known) >= 6 and written[:1] == known[:1] and _edit_distance(written, known) == 1
 
 
-def _slips_in_words(written: list[str], known: list[str]) -> int | None:
+def _typos_in_words(written: list[str], known: list[str]) -> int | None:
     total = 0
     for one, other in zip(written, known, strict=True):
-        if (slips := _slips(one, other)) is None:
+        if (typos := _typos(one, other)) is None:
             return None
-        total += slips
+        total += typos
     return total if total <= 2 else None
 
 
-def _slips(written: str, known: str) -> int | None:
+def _typos(written: str, known: str) -> int | None:
     if written == known:
         return 0
-    longest, edits = max(len(written), len(known)), _edits(written, known)
+    longest, edits = max(len(written), len(known)), _edit_distance(written, known)
     same_length = len(written) == len(known)
     swapped = edits == 1 and sorted(written) == sorted(known)
     if written.isdecimal() or known.isdecimal():  # another digit makes another size, rate or chip
@@ -87,7 +87,7 @@ def _slips(written: str, known: str) -> int | None:
     return 2 if is_abbreviated else None
 
 
-def _edits(one: str, other: str) -> int:
+def _edit_distance(one: str, other: str) -> int:
     """How many letters must be added, dropped, replaced, or swapped with their neighbours."""
     rows = [list(range(len(other) + 1))]
     for down, letter in enumerate(one, 1):

@@ -82,7 +82,7 @@ def test_a_file_of_just_the_limit_is_read_whole(tmp_path):
 
 
 def test_a_fifo_is_given_up_if_it_has_no_writer_but_not_if_that_is_slow(monkeypatch, tmp_path):
-    monkeypatch.setattr(input_file, "_TIME_FOR_A_WRITER", 0)
+    monkeypatch.setattr(input_file, "_WRITER_TIMEOUT", 0)
     os.mkfifo(fifo := tmp_path / "fifo")
     with pytest.raises(OSError, match="nothing opened this FIFO"):
         read_input(fifo, 10)

@@ -162,3 +162,9 @@ BY_NAME |= {
 def named(name: str) -> Request | None:
     """The request called `name`, in any letter case, with or without VIDIOC_."""
     return BY_NAME.get(name.upper().removeprefix("VIDIOC_"))
+
+
+def twin_of(name: str) -> str | None:
+    """Return SUBDEV_G_FMT for G_FMT, and the reverse. An ioctl that video nodes and sub-devices share has no twin."""
+    twin = name.removeprefix("SUBDEV_") if name.startswith("SUBDEV_") else f"SUBDEV_{name}"
+    return twin if BY_NAME.get(twin) not in (None, BY_NAME.get(name)) else None

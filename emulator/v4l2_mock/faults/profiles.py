@@ -6,30 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from v4l2_mock.abi import requests
-from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, VideoNode
 from v4l2_mock.faults import control_objections
 from v4l2_mock.faults.rule import RuleError, parse_rule
-from v4l2_mock.faults.rule_warnings import rule_warnings, twin_of
+from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.notation import parsing
 from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, picture_mistakes
-from v4l2_mock.pictures.warnings import picture_warnings
-from v4l2_mock.profile.base_model import Found
+from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import Mistake, ProfileError
-from v4l2_mock.profile.doubts import intervals_on_several_pads
-from v4l2_mock.profile.idle_keys import idle_keys
 from v4l2_mock.profile.loader import Loaded, Source, load_document, load_profiles, warning_lines
 from v4l2_mock.profile.migration import earlier_release_for
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.swapped_rates import swapped_rates
-from v4l2_mock.profile.usb import doubtful_ids
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile_warnings.likely_mistakes import likely_mistakes
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
-_NODE_CLASSES = {"subdev": Subdev, "metadata": MetadataNode, "loopback": LoopbackNode, "placeholder": BareNode}
 
 
 def load_devices(source: Source, check_content: ContentCheck = check_content_here) -> tuple[list[Profile], list[str]]:
@@ -37,14 +26,14 @@ def load_devices(source: Source, check_content: ContentCheck = check_content_her
 
     Raise ProfileError with every mistake.
     """
-    further = partial(further_mistakes, check_content=check_content)
+    extra_check = partial(further_mistakes, check_content=check_content)
     advice: set[Mistake] = set()
 
     def load(document: object, path: Path | None) -> Loaded:
         try:
-            return load_document(further, document, path)
+            return load_document(extra_check, document, path)
         except ProfileError:
-            if earlier_release_for(further, document, path):
+            if earlier_release_for(extra_check, document, path):
                 command = f"v4l2-mock migrate {shlex.quote(str(path or 'FILE'))}"
                 advice.add(Mistake(None, f"if the profile was written for an earlier release, use `{command}`"))
             raise
@@ -64,40 +53,15 @@ def with_labels(source: Source, found: Sequence[Profile]) -> list[tuple[str, Pro
 
 
 def _warnings(loaded: Loaded) -> list[str]:
-    profile, data = loaded
-    found = (
-        *picture_warnings(profile),
-        *swapped_rates(data, profile),
-        *intervals_on_several_pads(profile),
-        *doubtful_ids(data),
-        *idle_keys(profile),
-        *_foreign_ioctls(profile),
-        *_doubtful_rules(profile),
-    )
-    return warning_lines(data, found)
-
-
-def _doubtful_rules(profile: Profile) -> Found:
-    for index, text in enumerate(profile.faults):
-        for cause in rule_warnings(parse_rule(text), [profile]):
-            yield ("faults", index), cause
-
-
-def _foreign_ioctls(profile: Profile) -> Found:
-    """Those under `lacks` that belong to other kinds of node."""
-    for key, node in profile.nodes.items():
-        own = TABLES[_NODE_CLASSES.get(node.type, VideoNode)]
-        for name in sorted(node.lacks):
-            number = requests.BY_NAME[name].number
-            if number not in own and any(number in table for table in TABLES.values()):
-                twin = twin_of(name)
-                hint = f"; did you mean {twin!r}?" if twin and requests.BY_NAME[twin].number in own else ""
-                yield ("nodes", key, "lacks"), f"{name} has no effect, since no {node.type} node has that ioctl{hint}"
+    found = list(likely_mistakes(loaded))
+    for index, text in enumerate(loaded.profile.faults):
+        found += ((("faults", index), cause) for cause in rule_warnings(parse_rule(text), [loaded.profile]))
+    return warning_lines(loaded.data, found)
 
 
 def further_mistakes(
     data: Mapping[str, object], profile: Profile | None, check_content: ContentCheck = check_content_here
-) -> Iterator[tuple[Where, str]]:
+) -> Findings:
     rules = data.get("faults")
     for index, text in enumerate(rules if isinstance(rules, list | tuple) else ()):
         if isinstance(text, str):

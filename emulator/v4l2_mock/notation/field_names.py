@@ -11,7 +11,7 @@ from v4l2_mock.notation.vocabularies import (
     Controls,
     EntityIds,
     Flags,
-    Hex,
+    Hexadecimal,
     PixelFormats,
     Version,
     Vocabulary,
@@ -21,7 +21,7 @@ NUMBERS = Vocabulary()
 CONTROLS = Controls()
 PIXEL_FORMATS = PixelFormats()
 
-_HEX = Hex()
+_HEX = Hexadecimal()
 _VERSION = Version()
 _BUS_CODE = BusCodes()
 _BUFFER_TYPE = Choice("buffer type", "BUF_TYPE_")

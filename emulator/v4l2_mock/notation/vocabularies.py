@@ -39,7 +39,7 @@ def _number(text: str) -> int:
     return parsing.integer(text, -(2**63), 2**64 - 1)
 
 
-def _joined(text: str, read: Callable[[str], int]) -> int:
+def _read_bits(text: str, read: Callable[[str], int]) -> int:
     """+ needs no quoting in a shell."""
     bits = 0
     for word in map(str.strip, re.split(r"[|+]", text)):
@@ -47,11 +47,11 @@ def _joined(text: str, read: Callable[[str], int]) -> int:
     return bits
 
 
-def _plainly(word: str) -> str:
+def _normalised(word: str) -> str:
     return word.upper().replace("-", "_").removeprefix("V4L2_")
 
 
-class Hex(Vocabulary):
+class Hexadecimal(Vocabulary):
     def spell(self, number: int) -> str:
         return hex(number)
 
@@ -94,15 +94,15 @@ class Choice(Vocabulary):
         return self._by_number.get(number) or (hex(number) if number > 0xFFFF else str(number))
 
     def _read_name(self, text: str) -> int:
-        word = _plainly(text)
+        word = _normalised(text)
         shortest = min((word.removeprefix(prefix) for prefix in self._prefixes), key=len)
         for name in (text.upper(), word, shortest):
             if name in self.names:
                 return self.names[name]
         hint = did_you_mean(shortest, self.names) or did_you_mean(word, self.names)
-        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or self._listing()}")
+        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or self._choices_hint()}")
 
-    def _listing(self) -> str:
+    def _choices_hint(self) -> str:
         return f"; expected a number, or one of {', '.join(self.names)}"
 
 
@@ -131,7 +131,7 @@ class Flags(Choice):
         return "|".join([name for _, name in sorted(found)] + ([hex(number)] if number else []))
 
     def _read_name(self, text: str) -> int:
-        return _joined(text, super()._read_name)
+        return _read_bits(text, super()._read_name)
 
 
 class AccessFlags(Flags):
@@ -168,7 +168,7 @@ class BusCodes(Vocabulary):
         return bus_code_name(number) if number > 0 else str(number)
 
     def _read_name(self, text: str) -> int:
-        return bus_code(_plainly(text).removeprefix("MBUS_FMT_"))
+        return bus_code(_normalised(text).removeprefix("MBUS_FMT_"))
 
 
 class Controls(Vocabulary):
@@ -191,12 +191,12 @@ class Controls(Vocabulary):
         return hex(number) if number >= _FIRST_CONTROL else str(number)  # an event's small ID is an input or a pad
 
     def _read_name(self, text: str) -> int:
-        return _joined(text, self._read_word)
+        return _read_bits(text, self._read_word)
 
     def _read_word(self, word: str) -> int:
         if "@" in word:
             return _number(word.rpartition("@")[2])
-        name = _plainly(word)
+        name = _normalised(word)
         if name.startswith(("NEXT_", "CTRL_FLAG_")):
             return self._NEXT.read(name)
         key = controls.control_key(name.removeprefix("CID_"))

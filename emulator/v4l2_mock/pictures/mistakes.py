@@ -1,14 +1,15 @@
 """What in a profile would keep its frames from being made."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.compressed.replay import check_replay
-from v4l2_mock.profile.base_model import Found, within
+from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import Input
+from v4l2_mock.profile.values import Where
 
 ContentCheck = Callable[[Path], None]
 
@@ -20,25 +21,20 @@ def check_content_here(path: Path) -> None:
     check_content(path)
 
 
-def picture_mistakes(profile: Profile, check_content: ContentCheck) -> Found:
+def picture_mistakes(profile: Profile, check_content: ContentCheck) -> Findings:
     for where, _, port in profile.ports():
-        if isinstance(port, Input):
-            yield from within(where, _of_input(port, check_content))
+        if not isinstance(port, Input):
+            continue
+        if isinstance(port.picture, Path):
+            yield from _failure((*where, "picture"), partial(check_content, port.picture))
+        for index, each in enumerate(port.formats):
+            if each.compression and each.compression.replay:
+                check = partial(check_replay, each.compression.replay, each.fourcc)
+                yield from _failure((*where, "formats", index, "compression", "replay"), check)
 
 
-def _of_input(connector: Input, check_content: ContentCheck) -> Found:
-    if isinstance(connector.picture, Path):
-        yield from ((("picture",), cause) for cause in _causes(partial(check_content, connector.picture)))
-    for index, each in enumerate(connector.formats):
-        if each.compression and each.compression.replay:
-            where = "formats", index, "compression", "replay"
-            yield from (
-                (where, cause) for cause in _causes(partial(check_replay, each.compression.replay, each.fourcc))
-            )
-
-
-def _causes(check: Callable[[], None]) -> Iterator[str]:
+def _failure(where: Where, check: Callable[[], None]) -> Findings:
     try:
         check()
     except PictureError as error:
-        yield str(error)
+        yield where, str(error)

@@ -38,7 +38,7 @@ def standard_modes(*, is_uvc: bool) -> dict[int, list[ManualMode]]:
     return modes
 
 
-def written_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
+def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
     """Read one entry of `active_if`. A standard control is found under its older name too."""
     standard = controls.by_key().get(key)
     by_id = {each.id: each for each in defined.values()}
@@ -63,7 +63,7 @@ def with_manual_modes(
     for key, definition in defined.items():
         control = written[key]
         if control and control.active_if is not None:
-            modes = [written_mode(name, choices, defined) for name, choices in control.active_if.items()]
+            modes = [parse_manual_mode(name, choices, defined) for name, choices in control.active_if.items()]
         else:
             modes = [mode for mode in standard_modes(is_uvc=is_uvc).get(definition.id, ()) if mode.control_id in usual]
         related.append(definition._replace(active_if=tuple(modes)))

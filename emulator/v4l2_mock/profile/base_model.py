@@ -6,44 +6,44 @@ from typing import ClassVar, Self
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from v4l2_mock.profile.values import Mistakes, Where
+from v4l2_mock.profile.values import NestedMistakes, Where
 
-Found = Iterator[tuple[Where, str]]
+Findings = Iterator[tuple[Where, str]]
 
 
-def within(where: Where, found: Iterable[tuple[Where, str]]) -> Found:
+def prefixed(where: Where, found: Iterable[tuple[Where, str]]) -> Findings:
     """The same findings, with paths that start further up."""
     return (((*where, *inner), cause) for inner, cause in found)
 
 
-class Section(BaseModel):
+class ProfileModel(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         """What is wrong between keys that are each valid alone."""
         return iter(())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if found := list(self.contradictions()):
-            raise Mistakes(*found)
+            raise NestedMistakes(*found)
         return self
 
-    def misplaced(self, where: str, *keys: str) -> Found:
+    def misplaced(self, where: str, *keys: str) -> Findings:
         for key in keys:
             assert key in type(self).model_fields, key  # a misspelt key would never be found
             if key in self.model_fields_set:
                 yield (key,), f"{key!r} does not belong {where}"
 
 
-class Entry(Section):
+class ListEntry(ProfileModel):
     """An item of a list, which may be written as the value of its main key alone."""
 
     main_key: ClassVar[str]
 
     @model_validator(mode="before")
     @classmethod
-    def _write_out(cls, value: object) -> object:
+    def _expand(cls, value: object) -> object:
         return {cls.main_key: value} if isinstance(value, str) or type(value) is int else value
 
     @classmethod

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Found, Section
+from v4l2_mock.profile.base_model import Findings, ProfileModel
 from v4l2_mock.profile.values import number, word
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
 Headers = Literal["repeated", "once", "separate"]
 
 
-class Compression(Section):
+class Compression(ProfileModel):
     """How the frames of a compressed format are made."""
 
     replay: values.File | None = Field(default=None, description="A file or a folder of frames to send as they are.")
@@ -25,13 +25,13 @@ class Compression(Section):
     )
     frame_flags: values.Boolean = Field(default=True, description="Whether buffers are flagged KEYFRAME or PFRAME.")
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.replay:
             yield from self.misplaced("beside `replay`, which changes no byte", "huffman_tables", "gop")
             if "headers" in self.model_fields_set and self.headers != "separate":
                 yield ("headers",), "beside `replay`, which changes no byte, they can only be `separate`"
 
-    def check(self, fourcc: int) -> Found:
+    def check(self, fourcc: int) -> Findings:
         pixels, name = pixel_format(fourcc), fourcc_text(fourcc)
         if not pixels.compressed:
             yield (), f"{name} is not a compressed format"

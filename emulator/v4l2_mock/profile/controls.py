@@ -2,6 +2,8 @@
 
 import math
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
@@ -9,8 +11,8 @@ from pydantic import Field
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Section
-from v4l2_mock.profile.values import Mistakes, choice, number, word
+from v4l2_mock.profile.base_model import ProfileModel
+from v4l2_mock.profile.values import NestedMistakes, choice, number, word
 
 Effect = Literal["brightness", "contrast", "saturation", "exposure", "gain", "hflip", "vflip"]
 
@@ -101,11 +103,18 @@ def _standard_flags(standard: controls.StandardControl | None, kind: int, *, is_
     return standard.flags if TYPES[standard.type] == kind and not is_uvc else standard.flags & v4l2.CTRL_FLAG_READ_ONLY
 
 
-def _area(key: str, written: str) -> bytes:
+@contextmanager
+def _mistakes_at(*where: str | int) -> Iterator[None]:
+    """Give a ValueError the path of the key that caused it."""
     try:
-        return AREA.pack(*parsing.size(written, largest=_U32[1]))
+        yield
     except ValueError as error:
-        raise Mistakes(((key,), str(error))) from None
+        raise NestedMistakes((where, str(error))) from None
+
+
+def _area(key: str, written: str) -> bytes:
+    with _mistakes_at(key):
+        return AREA.pack(*parsing.size(written, largest=_U32[1]))
 
 
 def _read_id(value: object) -> int:
@@ -115,17 +124,17 @@ def _read_id(value: object) -> int:
     return number
 
 
-class Control(Section):
+class Control(ProfileModel):
     """A control. Under the name that v4l2-ctl gives a standard one, its ID, type, name and flags are known."""
 
-    id: Annotated[int, values.Read(_read_id, "integer", "string", minimum=_FIRST_ID)] | None = None
+    id: Annotated[int, values.ParsedBy(_read_id, "integer", "string", minimum=_FIRST_ID)] | None = None
     name: values.Name | None = None
     type: Annotated[int, choice(TYPES, "control type")] | None = None
     min: values.Signed64 | None = None
     max: values.Signed64 | None = None
     step: Annotated[int, number(0, 2**63 - 1)] | None = None
-    default: Annotated[str, values.Read(str, "string", "integer", "boolean")] | None = None
-    value: Annotated[str, values.Read(str, "string", "integer", "boolean")] | None = Field(
+    default: Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")] | None = None
+    value: Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")] | None = Field(
         default=None, description="The value at the start, if not the default."
     )
     menu: values.Menu | None = None
@@ -161,7 +170,9 @@ class Control(Section):
             return self._as_class(control_id)
         kind, name = self._type(standard), self._name(key, standard)
         if self.effect and (self.dims or kind not in _SINGLE_NUMBERS):
-            raise Mistakes((("effect",), "only a control that holds one number, boolean or menu item has an effect"))
+            raise NestedMistakes(
+                (("effect",), "only a control that holds one number, boolean or menu item has an effect")
+            )
         bits = _standard_flags(standard, kind, is_uvc=is_uvc) if self.flags is None else self.flags
         if kind == v4l2.CTRL_TYPE_BUTTON:
             return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
@@ -186,22 +197,24 @@ class Control(Section):
         if standard:
             return standard.id
         cause = parsing.unknown("control", key, controls.by_key())
-        raise Mistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
+        raise NestedMistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
 
     def _as_class(self, control_id: int) -> Definition:
         if self.model_fields_set != {"id", "name"} or not self.name:
-            raise Mistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
+            raise NestedMistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
         return class_definition(control_id, self.name)
 
     def _type(self, standard: controls.StandardControl | None) -> int:
         guess = "menu" if self.menu else "integer"
         kind = self.type or TYPES[standard.type if standard else guess]
         if kind not in TYPES.values():
-            raise Mistakes((("type",), parsing.unknown("control type", kind, TYPES)))
+            raise NestedMistakes((("type",), parsing.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
-            raise Mistakes(((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"))
+            raise NestedMistakes(
+                ((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`")
+            )
         if self.dims and (kind not in ELEMENTS or math.prod(self.dims) > _MOST_ELEMENTS):
-            raise Mistakes((("dims",), f"an array holds whole numbers, and at most {_MOST_ELEMENTS} of them"))
+            raise NestedMistakes((("dims",), f"an array holds whole numbers, and at most {_MOST_ELEMENTS} of them"))
         return kind
 
     def _name(self, key: str, standard: controls.StandardControl | None) -> str:
@@ -224,17 +237,15 @@ class Control(Section):
         low, high, step = (default if value is None else value for value, default in zip(given, usual, strict=True))
         for key, value in (("min", low), ("max", high)):
             if not bounds[0] <= value <= bounds[1]:
-                raise Mistakes(((key,), f"{value} does not fit this type of control"))
+                raise NestedMistakes(((key,), f"{value} does not fit this type of control"))
         if not self.unchecked and low > high:
-            raise Mistakes((("min",), f"min {low} is above max {high}"))
+            raise NestedMistakes((("min",), f"min {low} is above max {high}"))
         if not self.unchecked and not step and kind != v4l2.CTRL_TYPE_BITMASK:
-            raise Mistakes((("step",), "the step must be above 0"))
+            raise NestedMistakes((("step",), "the step must be above 0"))
         if kind == v4l2.CTRL_TYPE_INTEGER_MENU:
             for index, item in (self.menu or {}).items():
-                try:
+                with _mistakes_at("menu", index):
                     parsing.integer(item, *_S64)
-                except ValueError as error:
-                    raise Mistakes((("menu", index), str(error))) from None
         return low, high, step
 
     def _with_numbers(self, control: Definition) -> Definition:
@@ -243,27 +254,25 @@ class Control(Section):
         return control._replace(default=default, value=value)
 
     def _number(self, key: str, written: str, control: Definition) -> int:
-        try:
+        with _mistakes_at(key):
             value = control.number_of(written)
-        except ValueError as error:
-            raise Mistakes(((key,), str(error))) from None
         if not self.unchecked and (objection := control.objection(value)):
-            raise Mistakes(((key,), f"{objection} (`unchecked: true` keeps such an oddity)"))
+            raise NestedMistakes(((key,), f"{objection} (`unchecked: true` keeps such an oddity)"))
         return value
 
     def _with_text(self, control: Definition) -> Definition:
         if self.default is not None:
-            raise Mistakes((("default",), "a string has no default in V4L2; give its `value`"))
+            raise NestedMistakes((("default",), "a string has no default in V4L2; give its `value`"))
         text = b" " * control.minimum if self.value is None else self.value.encode(errors="replace")
         if not control.minimum <= len(text) <= control.maximum or 0 in text:
-            raise Mistakes((("value",), f"the text must be {control.minimum} to {control.maximum} bytes long"))
+            raise NestedMistakes((("value",), f"the text must be {control.minimum} to {control.maximum} bytes long"))
         return control._replace(flags=control.flags | v4l2.CTRL_FLAG_HAS_PAYLOAD, value=text)
 
     def _with_area(self, control: Definition) -> Definition:
         if found := list(self.misplaced("to an area", "min", "max", "step")):
-            raise Mistakes(*found)
+            raise NestedMistakes(*found)
         if self.default is None:
-            raise Mistakes(((), "an area needs a `default`, such as 1120x1120"))
+            raise NestedMistakes(((), "an area needs a `default`, such as 1120x1120"))
         default = _area("default", self.default)
         value = default if self.value is None else _area("value", self.value)
         return control._replace(default_area=default, value=value)

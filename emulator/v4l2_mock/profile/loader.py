@@ -14,17 +14,18 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_file
 from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.relations import broken_relations
-from v4l2_mock.profile.values import Mistakes, Where
+from v4l2_mock.profile.values import NestedMistakes, Where
 
 Source = str | os.PathLike[str] | Mapping[str, object]
 Data = Mapping[str, object]
 Builtins = Mapping[str, Path]
-Check = Callable[[Data, Profile | None], Iterator[tuple[Where, str]]]
+ExtraCheck = Callable[[Data, Profile | None], Findings]
 
 _MOST_ANCESTORS = 8
 _EXPECTED = {
@@ -38,7 +39,7 @@ _EXPECTED = {
 
 class Loaded(NamedTuple):
     profile: Profile
-    data: Mapping[str, object]  # what it was made from, whose parts remember their places
+    data: Data  # what it was made from, whose parts remember their places
 
 
 def load_profiles(source: Source, load: Callable[[object, Path | None], Loaded]) -> list[Loaded]:
@@ -51,14 +52,14 @@ def load_profiles(source: Source, load: Callable[[object, Path | None], Loaded])
             loaded.append(load(document, path))
         except ProfileError as error:
             mistakes += error.mistakes
-    mistakes += _shared_numbers(loaded)
+    mistakes += _clashing_numbers(loaded)
     if mistakes:
         raise ProfileError(*sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.place or Place("")))
     return loaded
 
 
 def load_document(
-    further: Check,
+    extra_check: ExtraCheck,
     document: object,
     path: Path | None,
     builtins: Builtins | None = None,
@@ -72,8 +73,8 @@ def load_document(
         raise ProfileError(*mistakes, *error.mistakes) from None
     data = rewrite(data) if rewrite else data
     profile, found = validate(data)
-    found += further(data, profile)
-    mistakes += (_locate(data, where, cause) for where, cause in found)
+    found += extra_check(data, profile)
+    mistakes += (_located_mistake(data, where, cause) for where, cause in found)
     if mistakes or not profile:
         raise ProfileError(*mistakes)
     return Loaded(profile, data)
@@ -89,17 +90,17 @@ def asked_names(profile: Profile) -> dict[str, Where]:
     return asked
 
 
-def _shared_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
+def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
     """A `number` may be inherited, so the devices' own places are given too."""
-    askers: dict[str, Mapping[str, object]] = {}
+    owners: dict[str, Data] = {}
     for profile, data in loaded:
         for name, where in asked_names(profile).items():
-            if (first := askers.setdefault(name, data)) is not data:
+            if (first := owners.setdefault(name, data)) is not data:
                 devices = f"the devices at {place_of(first)} and {place_of(data)}"
-                yield _locate(data, where, f"{devices} both ask for /dev/{name}")
+                yield _located_mistake(data, where, f"{devices} both ask for /dev/{name}")
 
 
-def warning_lines(data: Mapping[str, object], found: Iterable[tuple[Where, str]]) -> list[str]:
+def warning_lines(data: Data, found: Iterable[tuple[Where, str]]) -> list[str]:
     """FILE:LINE:COLUMN: warning: PATH: CAUSE, in the order of the files. What an alias repeats is said once."""
     lines: dict[tuple[Place | Where, str], tuple[Place, str]] = {}
     for where, cause in found:
@@ -114,7 +115,7 @@ def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
     try:
         profile = Profile.model_validate(data)
     except ValidationError as error:
-        return None, [mistake for detail in error.errors() for mistake in _explain(detail)]
+        return None, [mistake for detail in error.errors() for mistake in _causes_of(detail)]
     broken = list(broken_relations(profile))
     return None if broken else profile, broken
 
@@ -177,10 +178,10 @@ def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list
     return merged
 
 
-def _explain(detail: ErrorDetails) -> Iterator[tuple[Where, str]]:
+def _causes_of(detail: ErrorDetails) -> Findings:
     where: Where = tuple(step for step in detail["loc"] if step != "[key]")
     kind, context = detail["type"], detail.get("ctx", {})
-    if isinstance(error := context.get("error"), Mistakes):
+    if isinstance(error := context.get("error"), NestedMistakes):
         yield from ((where + inner, cause) for inner, cause in error.found)
     elif error:
         yield where, str(error)
@@ -225,7 +226,7 @@ def _place_at(data: object, where: Where, *, blames_key: bool = False) -> Place 
     return place
 
 
-def _locate(data: object, where: Where, cause: str) -> Mistake:
+def _located_mistake(data: object, where: Where, cause: str) -> Mistake:
     blames_key = cause.startswith(("unknown key", *(f"{step!r} does not belong" for step in where)))
     if place := _place_at(data, where, blames_key=blames_key):
         names = [step for step in where if isinstance(step, str) and step.isidentifier()]

@@ -12,7 +12,7 @@ from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 
-class _Naming(NamedTuple):
+class _ItemNaming(NamedTuple):
     """How the items of a list are named."""
 
     key: str
@@ -37,16 +37,16 @@ def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) 
     return change
 
 
-def _naming_at(where: Where) -> _Naming | None:
+def _naming_at(where: Where) -> _ItemNaming | None:
     match where:
         case ("nodes", _, "inputs" | "outputs"):
-            return _Naming("name", str.casefold)
+            return _ItemNaming("name", str.casefold)
         case ("nodes", _, "pads", _, "formats"):
-            return _Naming("code", bus_code)
+            return _ItemNaming("code", bus_code)
         case ("nodes", _, "inputs" | "outputs", _, "formats") | ("nodes", _, "formats"):
-            return _Naming("fourcc", fourcc_code)
+            return _ItemNaming("fourcc", fourcc_code)
         case ("nodes", _, _, _, "formats", _, "sizes"):
-            return _Naming("size", parsing.size)
+            return _ItemNaming("size", parsing.size)
     return None
 
 
@@ -103,14 +103,14 @@ def _merge_items(
     return merged
 
 
-def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
+def _index_of(key: str, items: list[object], naming: _ItemNaming | None) -> int:
     if key.isdecimal() or not naming:
         if len(key) < 9 and int(key) < len(items):
             return int(key)
         raise ValueError(f"the inherited list has no item {key}")
     written = (item.get(naming.key) if isinstance(item, Mapping) else item for item in items)
     names = {index: str(name) for index, name in enumerate(written) if isinstance(name, str | int)}
-    found = [index for index, name in names.items() if _meaning(name, naming) == _meaning(key, naming)]
+    found = [index for index, name in names.items() if _normalised(name, naming) == _normalised(key, naming)]
     if not found:
         raise ValueError(f"in the inherited list, {parsing.unknown(naming.key, key, names.values())}")
     if len(found) > 1:
@@ -119,7 +119,7 @@ def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
     return found[0]
 
 
-def _meaning(name: str, naming: _Naming) -> object:
+def _normalised(name: str, naming: _ItemNaming) -> object:
     """A name that cannot be read, such as `others`, means only itself."""
     with suppress(ValueError):
         return naming.read(name)

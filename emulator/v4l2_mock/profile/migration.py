@@ -15,7 +15,7 @@ from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
-from v4l2_mock.profile.loader import Check, Data, Loaded, load_document
+from v4l2_mock.profile.loader import Data, ExtraCheck, Loaded, load_document
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.relations import broken_relations
 from v4l2_mock.profile.values import Where
@@ -23,18 +23,18 @@ from v4l2_mock.profile.values import Where
 Edits = Iterator[tuple[Where, object]]  # paths with their new values, where None removes the key
 
 
-def load_as(release: str, further: Check, document: object, path: Path | None) -> Loaded:
+def load_as(release: str, extra_check: ExtraCheck, document: object, path: Path | None) -> Loaded:
     """Give a document the meaning that it had in an earlier release. Raise ProfileError with every mistake."""
-    return load_document(further, document, path, builtin_profiles(release), partial(_upgraded, release))
+    return load_document(extra_check, document, path, builtin_profiles(release), partial(_upgraded, release))
 
 
 def earlier_release_for(
-    further: Check, document: object, path: Path | None, latest: str = EARLIER_RELEASES[-1]
+    extra_check: ExtraCheck, document: object, path: Path | None, latest: str = EARLIER_RELEASES[-1]
 ) -> str | None:
     """Return the last release, up to `latest`, that loads a document."""
     for release in EARLIER_RELEASES[EARLIER_RELEASES.index(latest) :: -1]:
         with suppress(ProfileError):
-            load_as(release, further, document, path)
+            load_as(release, extra_check, document, path)
             return release
     return None
 
@@ -51,17 +51,17 @@ def _upgraded(release: str, data: Data) -> Data:
 
 def _edited(data: Data, edits: Edits) -> Data:
     for where, value in edits:
-        changed = _with(data, where, value)
+        changed = _with_value(data, where, value)
         assert isinstance(changed, Mapping)
         data = changed
     return data
 
 
-def _with(data: object, where: Where, value: object) -> object:
+def _with_value(data: object, where: Where, value: object) -> object:
     """Return a copy with one change, since aliases and the cache of files share the original."""
     if not where:
         return value
-    step, inner = where[0], _with(written_at(data, where[:1]), where[1:], value)
+    step, inner = where[0], _with_value(written_at(data, where[:1]), where[1:], value)
     if isinstance(data, list | tuple):
         return [inner if index == step else item for index, item in enumerate(data)]
     changed = PlacedDict(data if isinstance(data, Mapping) else {})

@@ -11,12 +11,12 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.automatic_modes import with_manual_modes
-from v4l2_mock.profile.base_model import Entry, Found, Section, within
+from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.usb import Usb
-from v4l2_mock.profile.values import Mistakes, Where, choice, flags, word
+from v4l2_mock.profile.values import NestedMistakes, Where, choice, flags, word
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -59,7 +59,7 @@ _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
 _TYPED_KEYS = tuple(dict.fromkeys(key for keys in _OWN_KEYS.values() for key in keys))
 
 
-class MetadataFormat(Entry):
+class MetadataFormat(ListEntry):
     """A format of a metadata node."""
 
     main_key = "fourcc"
@@ -69,7 +69,7 @@ class MetadataFormat(Entry):
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
 
 
-class Node(Section):
+class Node(ProfileModel):
     """A /dev/video or /dev/v4l-subdev node."""
 
     type: Annotated[NodeType, word(NodeType, "node type")]
@@ -150,13 +150,13 @@ class Node(Section):
         for key, control in self.controls.items():
             try:
                 definition = (control or Control()).define(key, self.receivers, is_uvc=is_uvc)
-            except Mistakes as error:
-                mistakes += within(("controls", key), error.found)
+            except NestedMistakes as error:
+                mistakes += prefixed(("controls", key), error.found)
                 continue
             if defined.setdefault(definition.id, definition) is not definition:
                 mistakes.append((("controls", key), f"another control has the ID {definition.id:#010x}"))
         if mistakes:
-            raise Mistakes(*mistakes)
+            raise NestedMistakes(*mistakes)
         return dict(zip(self.controls, defined.values(), strict=True))
 
     @property
@@ -172,12 +172,12 @@ class Node(Section):
     def sinks_with_formats(self) -> list[int]:
         return [index for index, pad in enumerate(self.pads) if pad.direction == "sink" and pad.formats]
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         foreign = (key for key in _TYPED_KEYS if key not in _OWN_KEYS[self.type])
         yield from self.misplaced(f"on a node of type {self.type}", *foreign)
         try:
             _ = self.definitions
-        except Mistakes as error:
+        except NestedMistakes as error:
             yield from error.found
         if self.min_buffers > self.max_buffers and self.type != "loopback":
             yield ("min_buffers",), "min_buffers is above max_buffers"
@@ -190,16 +190,16 @@ class Node(Section):
         elif self.type == "placeholder":
             for index, pad in enumerate(self.pads):
                 others = (key for key in Pad.model_fields if key not in ("direction", "flags"))
-                yield from within(("pads", index), pad.misplaced("on a placeholder's pad", *others))
+                yield from prefixed(("pads", index), pad.misplaced("on a placeholder's pad", *others))
 
-    def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Found:
+    def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Findings:
         if not connectors:
             yield (), f"a node of type {self.type} needs {key!r}"
         elif self.selected >= len(connectors):
             yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
         for index, connector in enumerate(connectors):
             if not self.multiplanar:
-                yield from within((key, index), connector.needs_planes())
+                yield from prefixed((key, index), connector.check_single_planar())
             has_source = isinstance(connector, Input) and connector.source
             if self.media_controller and (index or connector.has_raster or has_source):
                 yield (
@@ -207,7 +207,7 @@ class Node(Section):
                     "a media_controller node has one connector, with sizes, and is fed through `links`",
                 )
 
-    def _check_pads(self) -> Found:
+    def _check_pads(self) -> Findings:
         if not self.pads and not self.controls and self.function is None:
             yield (), "a sub-device needs 'pads', 'controls' or a 'function'"
         has_raster = any(pad.has_raster for pad in self.pads)
@@ -224,27 +224,27 @@ class Node(Section):
                     )
 
 
-class End(NamedTuple):
+class LinkEnd(NamedTuple):
     node: str
     pad: int
 
 
-def _end(value: object) -> End:
+def _link_end(value: object) -> LinkEnd:
     if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", parsing.text_of(value, "NODE:PAD")):
-        return End(found[1], int(found[2] or 0))
+        return LinkEnd(found[1], int(found[2] or 0))
     raise ValueError("expected NODE:PAD")
 
 
-class Link(Section):
+class Link(ProfileModel):
     """A link in the media graph. A video node's one pad is 0."""
 
-    source: Annotated[End, values.Read(_end, "string")] = Field(alias="from")
-    sink: Annotated[End, values.Read(_end, "string")] = Field(alias="to")
+    source: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="from")
+    sink: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="to")
     state: Annotated[LinkState, word(LinkState, "link state")] = "immutable"
     dynamic: values.Boolean = Field(default=False, description="It can be switched while its ends stream.")
 
 
-class MediaInfo(Section):
+class MediaInfo(ProfileModel):
     """What the media node says of the device, where that differs from QUERYCAP."""
 
     driver: values.DriverName | None = None
@@ -255,10 +255,10 @@ class MediaInfo(Section):
     number: Annotated[int, values.number(0, 255)] | None = Field(default=None, description="The N of /dev/mediaN.")
 
 
-class Profile(Section):
+class Profile(ProfileModel):
     """One emulated device: its identity, its nodes, and the links between them."""
 
-    version: Annotated[int, values.Read(parsing.integer, const=VERSION)]
+    version: Annotated[int, values.ParsedBy(parsing.integer, const=VERSION)]
     description: values.Prose = ""
     extends: values.Prose | None = Field(default=None, description="A built-in profile or a file to start from.")
     driver: values.DriverName = "v4l2-mock"
@@ -312,10 +312,10 @@ class Profile(Section):
                 for index, port in enumerate(getattr(node, kind)):
                     yield ("nodes", key, kind, index), node, port
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         for key, node in self.nodes.items():
             for index, connector in enumerate(node.inputs):
-                yield from within(("nodes", key, "inputs", index), self._check_input(connector))
+                yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()
@@ -329,11 +329,11 @@ class Profile(Section):
                 yield ("links", index), "the link is listed twice"
             seen.add((link.source, link.sink))
 
-    def _check_numbers(self) -> Found:
-        askers: dict[str, str] = {}
+    def _check_numbers(self) -> Findings:
+        owners: dict[str, str] = {}
         for key, node in self.nodes.items():
-            if (name := node.asked_name) and askers.setdefault(name, key) != key:
-                yield ("nodes", key, "number"), f"the node {askers[name]!r} is /dev/{name} too"
+            if (name := node.asked_name) and owners.setdefault(name, key) != key:
+                yield ("nodes", key, "number"), f"the node {owners[name]!r} is /dev/{name} too"
 
     def _keys(self, kind: NodeType) -> list[str]:
         return [key for key, node in self.nodes.items() if node.type == kind]
@@ -341,7 +341,7 @@ class Profile(Section):
     def _placeholder_nodes(self) -> list[str]:
         return [key for key in self._keys("placeholder") if self.nodes[key].has_own_node]
 
-    def _check_input(self, connector: Input) -> Found:
+    def _check_input(self, connector: Input) -> Findings:
         if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
             yield (
                 ("picture",),
@@ -367,7 +367,7 @@ class Profile(Section):
                     f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}",
                 )
 
-    def _check_end(self, end: End, direction: Direction) -> str | None:
+    def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
             return parsing.unknown("node", end.node, self.nodes)
         directions = [pad.direction for pad in node.pads]

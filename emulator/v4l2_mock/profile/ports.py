@@ -1,7 +1,7 @@
 """The parts of a profile that carry video: inputs, outputs and pads, with their formats and timings."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, PrivateAttr, field_validator
@@ -9,22 +9,29 @@ from pydantic import Field, PrivateAttr, field_validator
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Entry, Found, Section, within
+from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Definition
-from v4l2_mock.profile.other_formats import other_bus_codes, other_fourccs
 from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
-from v4l2_mock.profile.values import Mistakes, choice, word
+from v4l2_mock.profile.values import NestedMistakes, choice, word
+from v4l2_mock.video.bus_codes import bus_code, known_codes
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
-from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
 from v4l2_mock.video.sizes import Size
 
 Direction = Literal["sink", "source"]
 # With "fixed", the selection can be read but is always the whole frame.
 Crop = Literal["false", "fixed", "true"]
 
+# The pixel formats that `others` stands for.
+_USUAL_FOURCCS = (
+    *("UYVY", "YUYV", "YVYU", "VYUY", "NV12", "NV21", "NV16", "NV61", "YU12", "YV12", "422P"),
+    *("RGB3", "BGR3", "RGBP", "XR24", "AR24", "BX24", "BA24", "GREY", "Y10", "Y12", "Y16"),
+)
+_BAYER_DEPTHS = ("8", "10", "10P", "12", "12P", "14", "16")
 
-class ModeRange(Entry):
+
+class ModeRange(ListEntry):
     """A control's default in one mode of a sensor, and its range where that differs."""
 
     main_key = "default"
@@ -33,7 +40,7 @@ class ModeRange(Entry):
     min: values.Signed64 | None = None
     max: values.Signed64 | None = None
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.min is not None and self.default < self.min:
             yield ("default",), f"{self.default} is below min {self.min}"
         if self.max is not None and self.default > self.max:
@@ -47,7 +54,7 @@ class ModeRange(Entry):
         return control.is_a_range and (fits_32_bits or control.type == v4l2.CTRL_TYPE_INTEGER64)
 
 
-class FrameSize(Entry):
+class FrameSize(ListEntry):
     """A size or a range of sizes, and its frame intervals."""
 
     main_key = "size"
@@ -77,7 +84,7 @@ class FrameSize(Entry):
         offered = self.offered_at(size)
         return offered is not None and is_offered(offered, interval)
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.intervals and self.fps:
             yield ("fps",), "give either `intervals` or `fps`"
         if self.top_fps and not self.offered:
@@ -86,7 +93,7 @@ class FrameSize(Entry):
             yield from self.misplaced("to a range of sizes", "bytesperline", "sizeimage")
 
 
-class Format(Entry):
+class Format(ListEntry):
     sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
     field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
@@ -139,9 +146,9 @@ class PixelFormat(Format):
     )
     compression: Compression | None = None
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.compression:
-            yield from within(("compression",), self.compression.check(self.fourcc))
+            yield from prefixed(("compression",), self.compression.check(self.fourcc))
 
     @property
     def number(self) -> int:
@@ -163,12 +170,26 @@ class BusFormat(Format):
 F = TypeVar("F", bound=Format)
 
 
-def _with_others(formats: list[F], every: Callable[[], list[int]]) -> list[F]:
+@cache
+def _other_bus_codes() -> list[int]:
+    """Without FIXED, which says nothing of what the bus carries."""
+    fixed = bus_code("FIXED")
+    return [code for code in known_codes() if code != fixed]
+
+
+@cache
+def _other_fourccs() -> list[int]:
+    """The raw formats that DMA engines write. Each has one memory plane, and is drawn."""
+    bayer = (each.code for each in known_formats() if each.family == "bayer" and each.name[5:] in _BAYER_DEPTHS)
+    return [*map(fourcc_code, _USUAL_FOURCCS), *bayer]
+
+
+def _with_others_expanded(formats: list[F], every: Callable[[], list[int]]) -> list[F]:
     numbers = [each.number for each in formats]
     if values.OTHERS not in numbers:
         return formats
     if (index := numbers.index(values.OTHERS)) != len(formats) - 1:
-        raise Mistakes(((index,), "`others` must be the last of the formats"))
+        raise NestedMistakes(((index,), "`others` must be the last of the formats"))
     return [*formats[:-1], *(formats[-1].as_other(number) for number in every() if number not in numbers)]
 
 
@@ -177,7 +198,7 @@ def as_written(formats: Sequence[F]) -> Sequence[F]:
     return formats[: 1 + sum(not each.is_other for each in formats)]
 
 
-class Start(Section):
+class Start(ProfileModel):
     """The format at the start, where that is not the first one listed."""
 
     fourcc: values.Fourcc | None = None
@@ -191,12 +212,12 @@ class Start(Section):
         default=0, description="Of an unset pad."
     )
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.code != values.UNKNOWN:
             yield from self.misplaced("without `code: unknown`; put it on the format", "field")
 
 
-class Port(Section):
+class Port(ProfileModel):
     dv_timings: DvTimings | None = None
     analogue: Analogue | None = None
     edid: values.Edid | None = Field(default=None, description="default, empty, hex digits or a file.")
@@ -213,14 +234,14 @@ class Port(Section):
         wanted = (self.default.fourcc or self.default.code) if self.default else None
         return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
 
-    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Found:
+    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Findings:
         if self.dv_timings:
-            yield from within(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
+            yield from prefixed(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
             yield from self._check_start(self.default, formats)
 
-    def _check_start(self, start: Start, formats: Sequence[Format]) -> Found:
+    def _check_start(self, start: Start, formats: Sequence[Format]) -> Findings:
         if not (chosen := self.first_format(formats)):
             yield ("default",), "the default format is not in the list"
             return
@@ -240,10 +261,10 @@ class Connector(Port):
 
     @field_validator("formats")
     @classmethod
-    def _write_out_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
-        return _with_others(formats, other_fourccs)
+    def _expand_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
+        return _with_others_expanded(formats, _other_fourccs)
 
-    def needs_planes(self) -> Found:
+    def check_single_planar(self) -> Findings:
         for index, each in enumerate(self.formats):
             if pixel_format(each.fourcc).memory_planes > 1:
                 yield (
@@ -251,7 +272,7 @@ class Connector(Port):
                     f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`",
                 )
 
-    def unsized(self) -> Found:
+    def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):
             if not each.sizes and not self.has_raster:
                 yield (
@@ -268,12 +289,12 @@ class Input(Connector):
     no_signal: Annotated[signals.NoSignal, word(signals.NoSignal, "behaviour")] = "nothing"
     status: StatusBits = Field(0, description="Bits always set.")
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=False)
         if self.source:
             yield from self.misplaced("on an input whose source has it", "dv_timings", "analogue", "edid")
         else:
-            yield from self.unsized()
+            yield from self._check_sizes()
 
 
 class Output(Connector):
@@ -281,11 +302,13 @@ class Output(Connector):
 
     save: values.File | None = Field(default=None, description="A file for the raw frames that applications send.")
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=True)
         for index, each in enumerate(self.formats):
-            yield from within(("formats", index), each.misplaced("on an output, which makes no frames", "compression"))
-        yield from self.unsized()
+            yield from prefixed(
+                ("formats", index), each.misplaced("on an output, which makes no frames", "compression")
+            )
+        yield from self._check_sizes()
 
 
 class Pad(Port):
@@ -303,8 +326,8 @@ class Pad(Port):
 
     @field_validator("formats")
     @classmethod
-    def _write_out_others(cls, formats: list[BusFormat]) -> list[BusFormat]:
-        return _with_others(formats, other_bus_codes)
+    def _expand_others(cls, formats: list[BusFormat]) -> list[BusFormat]:
+        return _with_others_expanded(formats, _other_bus_codes)
 
     @property
     def starts_unset(self) -> bool:
@@ -333,7 +356,7 @@ class Pad(Port):
     def has_intervals(self) -> bool:
         return any(each.has_intervals for each in self.formats)
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=self.transmitter)
         if self.direction == "sink":
             yield from self.misplaced("on a sink pad", "passes_on")
@@ -341,7 +364,7 @@ class Pad(Port):
             yield from self.misplaced("on a source pad", "picks_field")
         if self.has_pixel_array and self.default:
             why = "on a sensor's pad; give each of its `sizes` a `crop`"
-            yield from within(("default",), self.default.misplaced(why, "crop", "compose"))
+            yield from prefixed(("default",), self.default.misplaced(why, "crop", "compose"))
         for index, each in enumerate(as_written(self.formats)):
             if self.has_intervals and not (each.sizes and all(size.offered for size in each.sizes)):
                 yield (

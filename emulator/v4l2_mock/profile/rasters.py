@@ -8,7 +8,7 @@ from pydantic import Field
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Found, Section
+from v4l2_mock.profile.base_model import Findings, ProfileModel
 from v4l2_mock.profile.values import flags, word
 from v4l2_mock.video import timings
 from v4l2_mock.video.timings_cap import Limits
@@ -20,7 +20,7 @@ StatusBits = Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")]
 _limits = lru_cache(256)(Limits)  # equal limits share one list of presets
 
 
-class DvTimings(Section):
+class DvTimings(ProfileModel):
     """The limits of a receiver or transmitter, and the timings that it starts with."""
 
     width: values.Pixels = (16, 4096)
@@ -80,7 +80,7 @@ class DvTimings(Section):
             return settled
         return next(filter(None, map(limits.settle, limits.presets)), None)
 
-    def check(self, *, transmitter: bool) -> Found:
+    def check(self, *, transmitter: bool) -> Findings:
         limits = self.limits(transmitter=transmitter)
         for index, preset in enumerate(self.presets or ()):
             if objection := limits.objection(limits.carried(preset)):
@@ -98,14 +98,14 @@ class DvTimings(Section):
             yield ("signal",), "an analogue standard is no signal for DV timings"
 
 
-class Analogue(Section):
+class Analogue(ProfileModel):
     """The analogue standards of a connector."""
 
     supported: values.Standards
     default: values.Standards = Field(description="The standard set at the start.")
     signal: values.Signal | None = None
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if not self.default or self.default & ~self.supported:
             yield ("default",), "the default is not among the supported standards"
         if self.signal and self.signal.timings:

@@ -2,30 +2,30 @@
 
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.automatic_modes import written_mode
-from v4l2_mock.profile.base_model import Found, within
+from v4l2_mock.profile.automatic_modes import parse_manual_mode
+from v4l2_mock.profile.base_model import Findings, prefixed
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import as_written
 
 
-def broken_relations(profile: Profile) -> Found:
+def broken_relations(profile: Profile) -> Findings:
     for key, node in profile.nodes.items():
-        yield from within(("nodes", key), _of_node(node))
+        yield from prefixed(("nodes", key), _of_node(node))
 
 
-def _of_node(node: Node) -> Found:
+def _of_node(node: Node) -> Findings:
     defined = dict(zip(node.controls, node.definitions, strict=True))
-    if node.rate_from_blanking and (cause := _against_rate(node)):
+    if node.rate_from_blanking and (cause := _why_no_rate_from_blanking(node)):
         yield ("rate_from_blanking",), f"it {cause}"
     for key, control in node.controls.items():
         if control:
-            yield from within(("controls", key), _of_control(node, control, defined[key], defined))
+            yield from prefixed(("controls", key), _of_control(node, control, defined[key], defined))
     if node.type == "subdev":
         yield from _of_modes(node, defined)
 
 
-def _lacking(node: Node, *keys: str) -> str | None:
+def _missing_from_sensor(node: Node, *keys: str) -> str | None:
     """What a sensor lacks, of a pad that sends frames and these controls."""
     if node.type != "subdev" or node.output_pad is None:
         return "works only on a sub-device that has a source pad with formats"
@@ -36,28 +36,28 @@ def _lacking(node: Node, *keys: str) -> str | None:
     return None
 
 
-def _against_rate(node: Node) -> str | None:
+def _why_no_rate_from_blanking(node: Node) -> str | None:
     if any(pad.has_intervals or pad.has_raster for pad in node.pads):
         return "cannot work where frame intervals or timings give the rate"
-    return _lacking(node, "vertical_blanking", "horizontal_blanking", "pixel_rate")
+    return _missing_from_sensor(node, "vertical_blanking", "horizontal_blanking", "pixel_rate")
 
 
-def _of_control(node: Node, control: Control, definition: Definition, defined: dict[str, Definition]) -> Found:
+def _of_control(node: Node, control: Control, definition: Definition, defined: dict[str, Definition]) -> Findings:
     for key, choices in (control.active_if or {}).items():
         try:
-            written_mode(key, choices, defined)
+            parse_manual_mode(key, choices, defined)
         except ValueError as error:
             yield ("active_if", key), str(error)
     if control.margin is not None:
         if not definition.is_a_range or definition.id == v4l2.CID_VBLANK:
             yield ("margin",), "it works only on an integer control, such as exposure"
-        elif cause := _lacking(node, "vertical_blanking"):
+        elif cause := _missing_from_sensor(node, "vertical_blanking"):
             yield ("margin",), f"it {cause}"
     if control.grabbed_while_streaming and node.type not in ("capture", "output", "subdev"):
         yield ("grabbed_while_streaming",), f"it cannot work on a node of type {node.type}"
 
 
-def _of_modes(node: Node, defined: dict[str, Definition]) -> Found:
+def _of_modes(node: Node, defined: dict[str, Definition]) -> Findings:
     for number, pad in enumerate(node.pads):
         for index, each in enumerate(as_written(pad.formats)):
             for at, size in enumerate(each.sizes):

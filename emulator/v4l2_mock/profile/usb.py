@@ -7,8 +7,7 @@ from pydantic import Field
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Found, Section
-from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.base_model import ProfileModel
 
 _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
 
@@ -29,11 +28,11 @@ def _speed(value: object) -> int:
     return speed
 
 
-_Hexadecimal = Annotated[int, values.Read(_hexadecimal, "string", "number")]
+_Hexadecimal = Annotated[int, values.ParsedBy(_hexadecimal, "string", "number")]
 _String = Annotated[str, values.text(64)]  # udev reads no more
 
 
-class Usb(Section):
+class Usb(ProfileModel):
     """What the device's USB descriptors say. Its `bus_info` says where it is plugged in."""
 
     vendor: _Hexadecimal = Field(description="idVendor, as lsusb prints it.")
@@ -43,11 +42,4 @@ class Usb(Section):
     name: _String = Field(default="", description="The product's name.")
     serial: _String = ""
     interface: Annotated[int, values.number(0, 254)] = Field(default=0, description="The video control interface.")
-    speed: Annotated[int, values.Read(_speed, enum=list(_SPEEDS))] = Field(default=480, description="In Mbit/s.")
-
-
-def doubtful_ids(data: object) -> Found:
-    """A program that writes YAML or JSON spells numbers in decimal. A letter or a leading 0 rules that out."""
-    vendor, product = (written_at(data, ("usb", key)) for key in ("vendor", "product"))
-    if all(isinstance(each, str) and re.fullmatch(r"[1-9]\d*", each) for each in (vendor, product)):
-        yield ("usb", "vendor"), f"{vendor} and {product} are taken as hexadecimal; write 0x{vendor} to say so"
+    speed: Annotated[int, values.ParsedBy(_speed, enum=list(_SPEEDS))] = Field(default=480, description="In Mbit/s.")

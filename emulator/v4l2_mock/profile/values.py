@@ -1,6 +1,6 @@
 """The scalar types of a profile: how each is read, and how the JSON Schema describes it.
 
-Each is `Annotated[what the model holds, Read(...)]`. The `Read` replaces pydantic's own validation, since what people
+Each is `Annotated[what the model holds, ParsedBy(...)]`. That replaces pydantic's own validation, since what people
 write, such as 148.5MHz or a list of flags, is seldom the type that is kept.
 """
 
@@ -37,7 +37,7 @@ BUILTIN_PICTURES: tuple[BuiltinPicture, ...] = get_args(BuiltinPicture)
 _BOOLEANS = [True, False, *(case(word) for word in parsing.TRUTHS for case in (str.lower, str.title, str.upper))]
 
 
-class Mistakes(ValueError):
+class NestedMistakes(ValueError):
     """Mistakes inside a value, each with its path from there."""
 
     def __init__(self, *found: tuple[Where, str]) -> None:
@@ -45,7 +45,7 @@ class Mistakes(ValueError):
         self.found = found
 
 
-class Read:
+class ParsedBy:
     """Annotates a type with the function that reads it, and with its JSON Schema."""
 
     def __init__(self, read: Callable[[object], object], *types: str, **schema: object) -> None:
@@ -68,7 +68,7 @@ def _each(entries: Mapping[Step, object], read: Callable[[object], T]) -> dict[S
         except ValueError as error:
             mistakes.append(((key,), str(error)))
     if mistakes:
-        raise Mistakes(*mistakes)
+        raise NestedMistakes(*mistakes)
     return values
 
 
@@ -88,7 +88,7 @@ def _range(value: object, read: Callable[[object], T], *optional: str) -> dict[s
     ]
     mistakes = mistakes or [((), f"a range needs {key!r}") for key in keys[:2] if key not in value]
     if mistakes:
-        raise Mistakes(*mistakes)
+        raise NestedMistakes(*mistakes)
     return _each(value, read)
 
 
@@ -112,13 +112,13 @@ def _text(value: object, size: int) -> str:
     return written
 
 
-def text(size: int = 0) -> Read:
+def text(size: int = 0) -> ParsedBy:
     """Text for a character array of `size` bytes, its terminator included."""
-    return Read(lambda value: _text(value, size), "string", "number", **({"maxLength": size - 1} if size else {}))
+    return ParsedBy(lambda value: _text(value, size), "string", "number", **({"maxLength": size - 1} if size else {}))
 
 
-def number(low: int = 0, high: int = intervals.U32_MAX) -> Read:
-    return Read(lambda value: parsing.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
+def number(low: int = 0, high: int = intervals.U32_MAX) -> ParsedBy:
+    return ParsedBy(lambda value: parsing.integer(value, low, high), "integer", "string", minimum=low, maximum=high)
 
 
 def _spellings(names: Iterable[str]) -> dict[str, object]:
@@ -126,18 +126,18 @@ def _spellings(names: Iterable[str]) -> dict[str, object]:
     return {"anyOf": [{"enum": list(names)}, {"type": ["string", "integer"]}]}
 
 
-def choice(names: Mapping[str, int], what: str) -> Read:
-    return Read(lambda value: parsing.choice(value, names, what), **_spellings(names))
+def choice(names: Mapping[str, int], what: str) -> ParsedBy:
+    return ParsedBy(lambda value: parsing.choice(value, names, what), **_spellings(names))
 
 
-def flags(names: Mapping[str, int], what: str) -> Read:
+def flags(names: Mapping[str, int], what: str) -> ParsedBy:
     def read(value: object) -> int:
         return reduce(operator.or_, _list(value, lambda word: parsing.flags(word, names, what)), 0)
 
-    return Read(read, "array", "string", "integer", items=_spellings(names))
+    return ParsedBy(read, "array", "string", "integer", items=_spellings(names))
 
 
-def word(literal: object, what: str) -> Read:
+def word(literal: object, what: str) -> ParsedBy:
     """One of the words of a `Literal` type. Where those include "true" and "false", any boolean stands for them."""
     words: tuple[str, ...] = get_args(literal)
     truths = parsing.TRUTHS if "true" in words else {}
@@ -151,10 +151,10 @@ def word(literal: object, what: str) -> Read:
                 return known
         raise ValueError(parsing.unknown(what, spelled, words))
 
-    return Read(read, enum=list(dict.fromkeys([*words, *(_BOOLEANS if truths else ())])))
+    return ParsedBy(read, enum=list(dict.fromkeys([*words, *(_BOOLEANS if truths else ())])))
 
 
-def _bounds(read: Callable[[object], int]) -> Read:
+def _bounds(read: Callable[[object], int]) -> ParsedBy:
     def bounds(value: object) -> tuple[int, int]:
         found = _range(value, read)
         if found["min"] > found["max"]:
@@ -163,7 +163,7 @@ def _bounds(read: Callable[[object], int]) -> Read:
             raise ValueError("max must be above 0")
         return found["min"], found["max"]
 
-    return Read(bounds, **_range_schema({"type": ["number", "string"]}))
+    return ParsedBy(bounds, **_range_schema({"type": ["number", "string"]}))
 
 
 def _sizes(value: object) -> sizes.SizeRange:
@@ -181,7 +181,7 @@ def _sizes(value: object) -> sizes.SizeRange:
         low, high, found.get("step", sizes.Size(1, 1)), found.get("default", high), "step" in found
     )
     if not result.includes(result.default):
-        raise Mistakes((("default",), f"the default {result.default} is not in the range"))
+        raise NestedMistakes((("default",), f"the default {result.default} is not in the range"))
     return result
 
 
@@ -191,7 +191,7 @@ def _interval_range(found: dict[str, intervals.Interval]) -> intervals.IntervalR
         raise ValueError("min is above max")
     result = intervals.IntervalRange(low, high, found.get("step"), found.get("default", low))
     if not intervals.is_offered(result, result.default):
-        raise Mistakes((("default",), "the default is not in the range"))
+        raise NestedMistakes((("default",), "the default is not in the range"))
     return result
 
 
@@ -221,7 +221,7 @@ def _rates(value: object) -> intervals.Intervals:
         raise ValueError("steps of fps become a list, of at most 256 rates; use `intervals` for a finer range")
     rates: list[Fraction] = [fastest, *(slowest + index * stride for index in range(count, -1, -1))]
     if 1 / periods.default.seconds not in rates:
-        raise Mistakes((("default",), "the default is not in the range"))
+        raise NestedMistakes((("default",), "the default is not in the range"))
     listed = dict.fromkeys([1 / periods.default.seconds, *rates])
     return intervals.IntervalList(tuple(intervals.Interval.of(1 / rate) for rate in listed))
 
@@ -309,12 +309,12 @@ def _active_if(value: object) -> dict[str, tuple[str, ...]]:
     return _each({_text(key, 64): each for key, each in value.items()}, lambda each: _list(each, _choice_text))
 
 
-def _named(read: Callable[[str], int], what: str, **words: int) -> Read:
+def _named(read: Callable[[str], int], what: str, **words: int) -> ParsedBy:
     def name_or_word(value: object) -> int:
         name = parsing.text_of(value, what)
         return words.get(name.lower()) or read(name)
 
-    return Read(name_or_word, "string", "integer")
+    return ParsedBy(name_or_word, "string", "integer")
 
 
 _SCALAR = {"type": ["string", "number"]}
@@ -331,32 +331,34 @@ Name = Annotated[str, text(32)]
 DriverName = Annotated[str, text(16)]
 Count = Annotated[int, number()]
 Signed64 = Annotated[int, number(-(2**63), 2**63 - 1)]
-Version = Annotated[int, Read(_version, "string", "number")]
+Version = Annotated[int, ParsedBy(_version, "string", "number")]
 Pixels = Annotated[tuple[int, int], _bounds(lambda value: parsing.integer(value, high=parsing.LARGEST_SIDE))]
 Frequencies = Annotated[tuple[int, int], _bounds(parsing.hertz)]
-OneSize = Annotated[sizes.Size, Read(parsing.size, "string")]
-Sizes = Annotated[sizes.SizeRange, Read(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])]
-OneInterval = Annotated[intervals.Interval, Read(parsing.interval, **_SCALAR)]
-OneRate = Annotated[intervals.Interval, Read(parsing.fps, **_SCALAR)]
-Intervals = Annotated[intervals.Intervals, Read(_intervals, anyOf=_INTERVALS)]
-TopRates = Annotated[dict[sizes.Size, intervals.Interval], Read(_top_rates, "object", additionalProperties=_SCALAR)]
-Rates = Annotated[intervals.Intervals, Read(_rates, anyOf=_INTERVALS)]
-Timings = Annotated[timings.Timings, Read(signals.parse_timings, **_TIMINGS)]
-Signal = Annotated[signals.Signal, Read(signals.parse_signal, **_TIMINGS)]
+OneSize = Annotated[sizes.Size, ParsedBy(parsing.size, "string")]
+Sizes = Annotated[
+    sizes.SizeRange, ParsedBy(_sizes, anyOf=[{"type": "string"}, _range_schema(_SCALAR, "step", "default")])
+]
+OneInterval = Annotated[intervals.Interval, ParsedBy(parsing.interval, **_SCALAR)]
+OneRate = Annotated[intervals.Interval, ParsedBy(parsing.fps, **_SCALAR)]
+Intervals = Annotated[intervals.Intervals, ParsedBy(_intervals, anyOf=_INTERVALS)]
+TopRates = Annotated[dict[sizes.Size, intervals.Interval], ParsedBy(_top_rates, "object", additionalProperties=_SCALAR)]
+Rates = Annotated[intervals.Intervals, ParsedBy(_rates, anyOf=_INTERVALS)]
+Timings = Annotated[timings.Timings, ParsedBy(signals.parse_timings, **_TIMINGS)]
+Signal = Annotated[signals.Signal, ParsedBy(signals.parse_signal, **_TIMINGS)]
 Standards = Annotated[int, flags(STANDARDS | {"all": v4l2.STD_ALL}, "standard")]
 Fourcc = Annotated[int, _named(fourcc_code, "a pixel format")]
 FourccOrOthers = Annotated[int, _named(fourcc_code, "a pixel format", others=OTHERS)]
 BusCodeOrOthers = Annotated[int, _named(bus_code, "a media bus code", others=OTHERS)]
 BusCodeOrUnknown = Annotated[int, _named(bus_code, "a media bus code", unknown=UNKNOWN)]
-Rectangle = Annotated[sizes.Rect, Read(parsing.rectangle, "string")]
+Rectangle = Annotated[sizes.Rect, ParsedBy(parsing.rectangle, "string")]
 Requests = Annotated[
-    frozenset[str], Read(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
+    frozenset[str], ParsedBy(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
-File = Annotated[Path, Read(file_path, "string")]
-Picture = Annotated[BuiltinPicture | Path | Loop, Read(_picture, "string", "object")]
-Edid = Annotated[bytes | Literal["default"], Read(_edid, "string")]
-ActiveIf = Annotated[dict[str, tuple[str, ...]], Read(_active_if, "object", "array", maxItems=0)]
-Menu = Annotated[dict[int, str], Read(_menu, "array", "object")]
+File = Annotated[Path, ParsedBy(file_path, "string")]
+Picture = Annotated[BuiltinPicture | Path | Loop, ParsedBy(_picture, "string", "object")]
+Edid = Annotated[bytes | Literal["default"], ParsedBy(_edid, "string")]
+ActiveIf = Annotated[dict[str, tuple[str, ...]], ParsedBy(_active_if, "object", "array", maxItems=0)]
+Menu = Annotated[dict[int, str], ParsedBy(_menu, "array", "object")]
 EntityFlags = Annotated[int, flags(ENTITY_FLAGS, "entity flag")]
 PadFlags = Annotated[int, flags(PAD_FLAGS, "pad flag")]
 Capabilities = Annotated[int, flags(CAPABILITIES, "capability")]

@@ -12,8 +12,8 @@ from contextvars import ContextVar
 
 Name = str | os.PathLike[str]
 
-_TIME_FOR_A_WRITER = 5  # seconds
-_PIECE = 1 << 20
+_WRITER_TIMEOUT = 5  # seconds
+_CHUNK_SIZE = 1 << 20
 
 _noted: ContextVar[list[Name]] = ContextVar("noted")
 
@@ -22,8 +22,8 @@ def read_input(path: Name, limit: int) -> bytes:
     """Return a file's bytes. Raise OSError, also if there are more than `limit`."""
     with open_input(path, limit) as file:
         content = io.BytesIO()
-        while piece := file.read(_PIECE):
-            content.write(piece)
+        while chunk := file.read(_CHUNK_SIZE):
+            content.write(chunk)
             _check_size(path, content.tell(), limit)
         return content.getvalue()
 
@@ -36,7 +36,7 @@ def open_input(path: Name, limit: int = sys.maxsize) -> Iterator[io.BufferedRead
         status = os.fstat(file.fileno())
         _check_size(path, status.st_size, limit)
         if stat.S_ISFIFO(status.st_mode) and not _gets_a_writer(file):
-            raise OSError(errno.ENXIO, f"nothing opened this FIFO to write within {_TIME_FOR_A_WRITER} s", path)
+            raise OSError(errno.ENXIO, f"nothing opened this FIFO to write within {_WRITER_TIMEOUT} s", path)
         _noted.get([]).append(path)
         yield file
 
@@ -61,4 +61,4 @@ def _gets_a_writer(fifo: io.BufferedReader) -> bool:
     """A read waits for a writer that is only slow, and ends at once if there is none."""
     poller = select.poll()
     poller.register(fifo, select.POLLIN)
-    return bool(poller.poll(_TIME_FOR_A_WRITER * 1000) or fifo.peek(1))
+    return bool(poller.poll(_WRITER_TIMEOUT * 1000) or fifo.peek(1))

@@ -18,15 +18,15 @@ from v4l2_mock.user_files.input_file import Name
 _OPENING_BYTES = 4096
 
 
-class Kind(NamedTuple):
+class OutputKind(NamedTuple):
     name: str
     opening: bytes  # an expression for how such a file starts, in every release
 
 
-TRACE = Kind("a trace", rb'\{"time": [\d.e-]+, "pid": \d+, "process": | *\d+\.\d{6} (-|.*\[\d+\]) [\w-]+ \w')
-JUNIT = Kind("a sweep's JUnit report", rb'<\?xml .*\n<testsuites><testsuite [^>]*name="v4l2-mock sweep"')
-PAGE = Kind("a sweep's page", rb"<!DOCTYPE html>\n(.*\n)*<title>.* - v4l2-mock sweep of ")
-FRAMES = Kind("raw frames", rb"(?!\x7fELF|#!/|\x89PNG)")  # anything, but for a program or a picture
+TRACE = OutputKind("a trace", rb'\{"time": [\d.e-]+, "pid": \d+, "process": | *\d+\.\d{6} (-|.*\[\d+\]) [\w-]+ \w')
+JUNIT = OutputKind("a sweep's JUnit report", rb'<\?xml .*\n<testsuites><testsuite [^>]*name="v4l2-mock sweep"')
+PAGE = OutputKind("a sweep's page", rb"<!DOCTYPE html>\n(.*\n)*<title>.* - v4l2-mock sweep of ")
+FRAMES = OutputKind("raw frames", rb"(?!\x7fELF|#!/|\x89PNG)")  # anything, but for a program or a picture
 
 
 class Input(NamedTuple):
@@ -37,7 +37,7 @@ class Input(NamedTuple):
 class Output(NamedTuple):
     path: Name
     option: str  # by which the user named it
-    kind: Kind
+    kind: OutputKind
 
 
 @dataclass(frozen=True)

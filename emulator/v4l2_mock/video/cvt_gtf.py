@@ -52,7 +52,7 @@ def _assemble(
     )
 
 
-def _centred(blank: int, sync: int) -> Blanking:
+def _centred_blanking(blank: int, sync: int) -> Blanking:
     """The sync pulse ends in the middle of the blanking."""
     return blank - blank // 2 - sync, sync, blank // 2
 
@@ -60,7 +60,7 @@ def _centred(blank: int, sync: int) -> Blanking:
 def _cvt_horizontal(width: int, duty: int, whole: int) -> Blanking:
     duty = max(duty, whole // 5)
     blank = _round_down(width * duty // (whole - duty), 2 * _CELL)
-    return _centred(blank, _round_down((width + blank) * 8 // 100, _CELL))
+    return _centred_blanking(blank, _round_down((width + blank) * 8 // 100, _CELL))
 
 
 def _reduced_vertical(lines: int, sync: int) -> Blanking:
@@ -71,7 +71,7 @@ def _reduced_vertical(lines: int, sync: int) -> Blanking:
 
 def _reduced_horizontal(sync: int) -> tuple[Blanking, int]:
     """The horizontal blanking and the clock's step."""
-    return (_centred(80, 32), 1000) if sync == _CVT_V2_SYNC else (_centred(160, 32), _CLOCK_STEP)
+    return (_centred_blanking(80, 32), 1000) if sync == _CVT_V2_SYNC else (_centred_blanking(160, 32), _CLOCK_STEP)
 
 
 def _second_field(vertical: Blanking, interlaced: bool) -> Blanking | None:
@@ -125,7 +125,7 @@ def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, se
     offset, gradient = _SECONDARY_CURVE if secondary else _DEFAULT_CURVE
     duty = offset * 1000 - gradient * line_time // 1000
     blank = _round_nearest(int(Fraction(active * duty, 100_000 - duty)), 2 * _CELL)
-    horizontal = _centred(blank, _round_nearest((active + blank) * 8 // 100, _CELL))
+    horizontal = _centred_blanking(blank, _round_nearest((active + blank) * 8 // 100, _CELL))
     clock = (active + blank) * _SECOND // line_time
     return _assemble(
         v4l2.DV_BT_STD_GTF, secondary, (width, height), clock, horizontal, vertical, _second_field(vertical, interlaced)
@@ -190,7 +190,7 @@ def recognise_gtf(seen: Timings) -> Timings | None:
     offset, gradient = _SECONDARY_CURVE if secondary else _DEFAULT_CURVE
     duty = offset - Fraction(gradient * 1000, line_rate)
     blank = _round_nearest(int(seen.width * duty / (100 - duty)), 2 * _CELL)
-    horizontal = _centred(blank, _round_nearest(((seen.width + blank) * 8 + 50) // 100, _CELL))
+    horizontal = _centred_blanking(blank, _round_nearest(((seen.width + blank) * 8 + 50) // 100, _CELL))
     vertical = 1, _GTF_SYNC, (_SYNC_AND_BACK_PORCH * line_rate + _SECOND // 2) // _SECOND - _GTF_SYNC
     clock = _round_down((seen.width + blank) * line_rate, _CLOCK_STEP)
     return _rebuild(seen, v4l2.DV_BT_STD_GTF, secondary, clock, horizontal, vertical)

@@ -15,17 +15,17 @@ _NAMES = (
 STANDARDS = {name: v4l2.family("STD_")[name.lower().replace("-", "_")] for name in _NAMES.split()}
 
 
-class Raster(NamedTuple):
+class FrameGeometry(NamedTuple):
     size: Size
     lines: int
     interval: Interval
     pixel_aspect: tuple[int, int]
 
 
-def raster(standard: int) -> Raster:
+def raster(standard: int) -> FrameGeometry:
     if standard & v4l2.STD_525_60:
-        return Raster(Size(720, 480), 525, Interval(1001, 30000), (11, 10))
-    return Raster(Size(720, 576), 625, Interval(1, 25), (54, 59))
+        return FrameGeometry(Size(720, 480), 525, Interval(1001, 30000), (11, 10))
+    return FrameGeometry(Size(720, 576), 625, Interval(1, 25), (54, 59))
 
 
 def enumerate_standards(supported: int) -> list[tuple[str, int]]:

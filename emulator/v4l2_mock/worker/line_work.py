@@ -12,14 +12,14 @@ from v4l2_mock.worker.messages import Answer, Breakdown, Order
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.saving import SavedFiles
 from v4l2_mock.worker.stop_switch import Stopped
-from v4l2_mock.worker.stream_work import StreamWork
+from v4l2_mock.worker.stream_work import StreamWorker
 
 
 class LineWork:
     def __init__(self, files: SavedFiles) -> None:
         self._files = files
-        self._streams: dict[int, StreamWork] = {}
-        self._rehearsed: dict[Recipe, FrameSource] = {}  # the latest
+        self._streams: dict[int, StreamWorker] = {}
+        self._prepared: dict[Recipe, FrameSource] = {}  # the latest
 
     def carry_out(self, order: Order, descriptors: Sequence[int]) -> Answer:
         number, name, arguments = order
@@ -39,15 +39,15 @@ class LineWork:
 
     def rehearse(self, recipe: Recipe | None) -> None:
         if recipe:
-            self._rehearsed = {recipe: self._source_for(recipe)}
+            self._prepared = {recipe: self._source_for(recipe)}
 
     def _source_for(self, recipe: Recipe) -> FrameSource:
-        return self._rehearsed.pop(recipe, None) or new_frame_source(recipe)
+        return self._prepared.pop(recipe, None) or new_frame_source(recipe)
 
     def open_stream(self, number: int, switch: int) -> None:
-        self._streams[number] = StreamWork(switch, self._source_for, self._pass_on)
+        self._streams[number] = StreamWorker(switch, self._source_for, self._deliver)
 
-    def _pass_on(self, frame: SentFrame, save: Path | None, receivers: Sequence[int]) -> None:
+    def _deliver(self, frame: SentFrame, save: Path | None, receivers: Sequence[int]) -> None:
         if save:
             self._files.save(save, frame.planes)
         for receiver in filter(None, map(self._streams.get, receivers)):

@@ -13,9 +13,9 @@ from collections.abc import Callable
 
 from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Order
 
-_TURN = 0.001  # seconds for which a thread that computes keeps the others waiting
-_ROOM_FOR_A_FILE = socket.CMSG_SPACE(4)
-_RECEIVING = int(socket.MSG_CMSG_CLOEXEC)
+_SWITCH_INTERVAL = 0.001  # seconds for which a thread that computes keeps the others waiting
+_ANCILLARY_SIZE = socket.CMSG_SPACE(4)
+_RECEIVE_FLAGS = int(socket.MSG_CMSG_CLOEXEC)
 
 
 def main() -> None:
@@ -29,7 +29,7 @@ def main() -> None:
     os.umask(0o022)
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    sys.setswitchinterval(_TURN)
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     with contextlib.suppress(OSError):  # a new order is no reason to take the processor from a call
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
@@ -42,7 +42,7 @@ def main() -> None:
 
 def _receive(end: socket.socket) -> tuple[bytes, list[int]]:
     try:
-        message, ancillary, _, _ = end.recvmsg(LARGEST_MESSAGE, _ROOM_FOR_A_FILE, _RECEIVING)
+        message, ancillary, _, _ = end.recvmsg(LARGEST_MESSAGE, _ANCILLARY_SIZE, _RECEIVE_FLAGS)
     except ConnectionError:
         return b"", []
     return message, [int.from_bytes(data, sys.byteorder) for _, _, data in ancillary if data]

@@ -8,9 +8,9 @@ each with at most one descriptor, and an answer to each, in order. Both ends are
 # A descriptor becomes the last argument, and is closed afterwards.
 Order = tuple[int, str, tuple[object, ...]]
 
-Filled = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
+FrameResult = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
 # Text is the cause of a failure, which is empty where there is nothing new to tell.
-Answer = Filled | str | None
+Answer = FrameResult | str | None
 
 LARGEST_MESSAGE = 1 << 16
 

@@ -8,7 +8,7 @@ from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.user_files.record_file import RecordFile
 
 
-class _File:
+class _SavedFile:
     def __init__(self) -> None:
         self.lock = threading.Lock()  # its own, since a pipe can keep a writer waiting
         self.opened: RecordFile | None = None
@@ -16,11 +16,11 @@ class _File:
 
 class SavedFiles:
     def __init__(self) -> None:
-        self._files: dict[Path, _File] = {}
+        self._files: dict[Path, _SavedFile] = {}
 
     def save(self, path: Path, planes: Sequence[bytes]) -> None:
         """The file starts afresh at its first frame, and then takes every stream in turn."""
-        file = self._files.setdefault(path, _File())
+        file = self._files.setdefault(path, _SavedFile())
         try:
             with file.lock:
                 file.opened = file.opened or RecordFile.open(str(path))

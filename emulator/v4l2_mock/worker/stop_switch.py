@@ -40,14 +40,14 @@ class StopSwitch:
         if self._thrown[0]:
             raise Stopped
 
-    def write(self, write: Callable[[int, Bytes], None], pieces: Iterable[tuple[int, memoryview]]) -> None:
+    def write(self, write: Callable[[int, Bytes], None], chunks: Iterable[tuple[int, memoryview]]) -> None:
         thrown = self._thrown
         fcntl.lockf(self._fd, fcntl.LOCK_EX)
         try:
-            for offset, piece in pieces:
+            for offset, chunk in chunks:
                 if thrown[0]:
                     raise Stopped
-                write(offset, piece)
+                write(offset, chunk)
         finally:
             fcntl.lockf(self._fd, fcntl.LOCK_UN)
 

@@ -6,13 +6,48 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.frame_source import MOST_SENT, FrameRequest, FrameSource, Recipe, SentFrame, Style
 from v4l2_mock.video.pixel_formats import pixel_format
-from v4l2_mock.worker.messages import Filled
-from v4l2_mock.worker.pieces import Cutter, pieces_of
+from v4l2_mock.worker.messages import FrameResult
 from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, Place, open_plane
 from v4l2_mock.worker.stop_switch import StopSwitch
+
+CHUNK_SIZE = 256 << 10  # bytes
+
+Chunks = list[tuple[int, memoryview]]  # each after its place in the plane
+
+
+def chunks_of(data: memoryview, bands: Sequence[Band] = (), offset: int = 0) -> Chunks:
+    """Those within a band all come from its start, which so stays in the processor's cache."""
+    chunks = []
+    for position in range(0, len(data), CHUNK_SIZE):
+        start, size = position, min(CHUNK_SIZE, len(data) - position)
+        for band in bands:
+            if band.start <= position and position + size <= band.end:
+                start = band.start + (position - band.start) % band.period
+        chunks.append((offset + position, data[start : start + size]))
+    return chunks
+
+
+class _ChunkCache:
+    """A surface gives the same views for every frame, so their pieces are kept for as long as its bands hold."""
+
+    def __init__(self) -> None:
+        self._bands: Sequence[Band] | None = None
+        self._lengths: list[int] = []
+        self._chunks: list[Chunks] = []
+
+    def chunks(self, planes: Planes, lengths: list[int]) -> list[Chunks]:
+        """No more of each plane than its length."""
+        bands = planes.bands if isinstance(planes, BandedPlanes) else None
+        if not bands or bands is not self._bands or lengths != self._lengths:
+            self._bands, self._lengths = bands, lengths
+            self._chunks = [
+                chunks_of(view[:length], [band for band in bands or () if band.plane == number])
+                for number, (view, length) in enumerate(zip(planes, lengths, strict=True))
+            ]
+        return self._chunks
 
 
 class _Plane(NamedTuple):
@@ -20,21 +55,21 @@ class _Plane(NamedTuple):
     length: int
 
 
-class StreamWork:
+class StreamWorker:
     def __init__(
         self,
         switch: int,
         new_source: Callable[[Recipe], FrameSource],
-        pass_on: Callable[[SentFrame, Path | None, Sequence[int]], None],
+        deliver: Callable[[SentFrame, Path | None, Sequence[int]], None],
     ) -> None:
         self.has_failed = False
         self.sent: deque[SentFrame] = deque(maxlen=MOST_SENT)
-        self._switch, self._new_source, self._pass_on = StopSwitch(switch), new_source, pass_on
+        self._switch, self._new_source, self._deliver = StopSwitch(switch), new_source, deliver
         self._buffers: dict[int, dict[int, _Plane]] = {}
         self._sources: dict[Recipe, FrameSource] = {}
-        self._cutter = Cutter()
+        self._chunk_cache = _ChunkCache()
         self._shown: SentFrame | None = None
-        self._filled: Filled = [], 0
+        self._result: FrameResult = [], 0
 
     def attach(
         self, index: int, number: int, length: int, populate: bool, start: int, access: Access, descriptor: int
@@ -56,33 +91,33 @@ class StreamWork:
         if self.sent:  # unless the output has failed
             self._shown = self.sent.popleft()
 
-    def paint(self, index: int, number: int, field: int) -> Filled:
+    def paint(self, index: int, number: int, field: int) -> FrameResult:
         self._switch.check()
         recipe, look, key_frames = self._style
         frame = self._source.frame(FrameRequest(number, field, look, key_frames, self._shown))
         planes = self._buffers[index].values()
         lengths = [plane.length for plane in planes]
-        for plane, pieces in zip(planes, self._cutter.cut(frame.planes, lengths), strict=True):
-            self._switch.write(plane.content.write, pieces)
+        for plane, chunks in zip(planes, self._chunk_cache.chunks(frame.planes, lengths), strict=True):
+            self._switch.write(plane.content.write, chunks)
         used = list(map(min, lengths, map(len, frame.planes)))
-        self._filled = used, frame.flags if not recipe.packaging or recipe.packaging.frame_flags else 0
-        return self._filled
+        self._result = used, frame.flags if not recipe.packaging or recipe.packaging.frame_flags else 0
+        return self._result
 
-    def corrupt(self, index: int, seed: int) -> Filled:
+    def corrupt(self, index: int, seed: int) -> FrameResult:
         """A compressed frame is cut short, and a raw one ends in garbage."""
-        used, flags = self._filled
+        used, flags = self._result
         if pixel_format(self._style.recipe.canvas.pixelformat).compressed:
             return [size // 2 for size in used], flags
         for plane, size in zip(self._buffers[index].values(), used, strict=True):
             garbage = random.Random(seed).randbytes(size - size // 2)
-            self._switch.write(plane.content.write, pieces_of(memoryview(garbage), offset=size // 2))
-        return self._filled
+            self._switch.write(plane.content.write, chunks_of(memoryview(garbage), offset=size // 2))
+        return self._result
 
     def send(
         self, index: int, canvas: Canvas, payloads: list[tuple[int, int]], save: Path | None, receivers: list[int]
     ) -> None:
         planes = zip(self._buffers[index].values(), payloads, strict=True)
-        self._pass_on(SentFrame(canvas, [plane.content.read(*payload) for plane, payload in planes]), save, receivers)
+        self._deliver(SentFrame(canvas, [plane.content.read(*payload) for plane, payload in planes]), save, receivers)
 
     def close(self) -> None:
         self._switch.close()

@@ -1,0 +1,139 @@
+"""Warnings about frames that will show no picture, or that cannot be saved."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+
+from v4l2_mock.notation import parsing
+from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.profile.base_model import Findings
+from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.loader import Data, Loaded
+from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
+from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
+from v4l2_mock.profile.values import Where
+from v4l2_mock.profile_warnings.unused_keys import unused_keys
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format, unknown_format
+
+# Each key's reader and unit, and the key that reads a figure the other way up.
+_RateKey = tuple[Callable[[object], Interval], str, str]
+_RATE_KEYS_OF_SIZE: dict[str, _RateKey] = {
+    "intervals": (parsing.interval, "s", "fps"),
+    "fps": (parsing.fps, "fps", "intervals"),
+}
+_RATE_KEYS_OF_DEFAULT: dict[str, _RateKey] = {
+    "interval": (parsing.interval, "s", "fps"),
+    "fps": (parsing.fps, "fps", "interval"),
+}
+
+
+def likely_mistakes(loaded: Loaded) -> Findings:
+    """Yield the path and the cause of every warning about a profile, but for those about its rules."""
+    profile, data = loaded
+    yield from _about_frames(profile)
+    yield from _swapped_rates(data, profile)
+    yield from _intervals_on_several_pads(profile)
+    yield from _decimal_usb_ids(data)
+    yield from unused_keys(profile)
+
+
+# Frames that will show no picture, or that cannot be saved
+
+
+def _about_frames(profile: Profile) -> Findings:
+    for where, _, port in profile.ports():
+        if isinstance(port, Pad):
+            continue
+        for index, each in enumerate(port.formats):
+            if cause := _about_format(each, port, profile):
+                yield (*where, "formats", index, "fourcc"), cause
+        if isinstance(port, Output) and port.save and (obstacle := _obstacle_to_saving(port.save)):
+            yield (*where, "save"), f"no frame will be saved, since {obstacle}"
+
+
+def _about_format(entry: PixelFormat, connector: Input | Output, profile: Profile) -> str | None:
+    fourcc = entry.fourcc
+    is_filler = isinstance(connector, Input) and _shows_no_picture(entry) and not _is_looped(fourcc, connector, profile)
+    if not pixel_format(fourcc).name:
+        return ("its frames will be filler, since " if is_filler else "") + unknown_format(fourcc)
+    if is_filler:
+        return f"{fourcc_text(fourcc)} is not drawn, so its frames will be filler and show no picture"
+    return None
+
+
+def _shows_no_picture(entry: PixelFormat) -> bool:
+    is_replayed = entry.compression and entry.compression.replay
+    return not (is_drawn(entry.fourcc) or pixel_format(entry.fourcc).is_annex_b or is_replayed)
+
+
+def _is_looped(fourcc: int, connector: Input, profile: Profile) -> bool:
+    """Frames pass unchanged from an output of the same format."""
+    outputs = profile.nodes[connector.picture.output].outputs if isinstance(connector.picture, Loop) else []
+    return any(each.fourcc == fourcc for output in outputs for each in output.formats)
+
+
+def _obstacle_to_saving(path: Path) -> str | None:
+    # os.path, since Path's own tests raise where a folder may not be searched.
+    if os.path.isdir(path):
+        return f"{path} is a folder; name a file in it"
+    if not os.path.isdir(path.parent):
+        return f"there is no folder {path.parent}; make it first"
+    target = path if os.path.exists(path) else path.parent
+    return None if os.access(target, os.W_OK) else f"{target} is not writable"
+
+
+# Rates
+
+
+def _swapped_rates(data: Data, profile: Profile) -> Findings:
+    """It reads `data`, since the profile has forgotten the units."""
+    for where, _, port in profile.ports():
+        yield from _swapped_at(data, (*where, "default"), _RATE_KEYS_OF_DEFAULT)
+        for index, each in enumerate(port.formats):
+            for size in range(len(each.sizes)):
+                yield from _swapped_at(data, (*where, "formats", index, "sizes", size), _RATE_KEYS_OF_SIZE)
+
+
+def _swapped_at(data: Data, where: Where, keys: dict[str, _RateKey]) -> Findings:
+    for key, (read, unit, other_key) in keys.items():
+        if figure := _doubtful_figure(written_at(data, (*where, key)), read):
+            seconds = f"{float(read(figure).seconds):.4g}"
+            meaning = f"{figure} means one frame every {seconds} seconds"
+            advice = f"for {seconds} frames a second, write `{other_key}` in place of `{key}`"
+            yield (*where, key), f"{meaning}; {advice} (or, if it is meant, {figure}{unit})"
+
+
+def _doubtful_figure(written: object, read: Callable[[object], Interval]) -> str | None:
+    if written is None:
+        return None
+    if isinstance(written, Mapping):
+        figures = [written["max"], written["min"]]
+    else:
+        figures = list(written) if isinstance(written, list | tuple) else [written]
+    seconds: dict[str, Fraction] = {str(figure).strip(): read(figure).seconds for figure in figures}
+    if isinstance(written, Mapping) and min(seconds.values()) < 1:
+        return None  # a range may well reach from video to long exposures
+    return next((figure for figure in seconds if seconds[figure] >= DOUBTFUL_SECONDS and figure[-1].isdigit()), None)
+
+
+def _intervals_on_several_pads(profile: Profile) -> Findings:
+    for key, node in profile.nodes.items():
+        timed = [index for index, pad in enumerate(node.pads) if pad.has_intervals]
+        if len(timed) > 1:
+            cause = f"V4L2 advises frame intervals on one pad only, and pad {timed[0]} has them; each pad will answer"
+            yield ("nodes", key, "pads", timed[1]), cause
+
+
+# USB
+
+
+def _decimal_usb_ids(data: Data) -> Findings:
+    """A program that writes YAML or JSON spells numbers in decimal. A letter or a leading 0 rules that out."""
+    vendor, product = (written_at(data, ("usb", key)) for key in ("vendor", "product"))
+    if all(isinstance(each, str) and re.fullmatch(r"[1-9]\d*", each) for each in (vendor, product)):
+        yield ("usb", "vendor"), f"{vendor} and {product} are taken as hexadecimal; write 0x{vendor} to say so"
