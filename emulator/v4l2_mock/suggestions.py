@@ -1,7 +1,7 @@
-"""Which known name a word was meant to be.
+"""Suggesting the known name that a mistyped word was meant to be.
 
 Looking alike is not enough: V4L2 is full of names that differ in one letter or digit and mean other things, such as
-G_FMT and S_FMT, or 1080i and 1080p. So names are compared word by word, and only the slips of typing are forgiven.
+G_FMT and S_FMT, or 1080i and 1080p. So names are compared word by word, and only typos are forgiven.
 """
 
 import re
@@ -11,11 +11,11 @@ from collections.abc import Iterable
 _MOST_OFFERED = 2  # with more that are equally near, any of them would be a guess
 _LONGEST = 80
 
-_Distance = tuple[int, int]  # the slips, and then how many letters were added or lost
+_Distance = tuple[int, int]  # the typos, and then how many letters were added or lost
 
 
 def did_you_mean(written: str, names: Iterable[str]) -> str:
-    """ "; did you mean 'width'?", or nothing."""
+    """Return the end of a message, such as "; did you mean 'width'?", or "" if no name is likely."""
     meant = likely_names(written, names)
     return f"; did you mean {' or '.join(map(repr, meant))}?" if meant else ""
 
@@ -34,7 +34,7 @@ def _words(name: str) -> list[str]:
 
 
 def _distance(written: list[str], known: list[str]) -> _Distance | None:
-    """None where typing does not explain the difference."""
+    """Return how far apart two names' words are, or None if typos do not explain the difference."""
     one, other = "".join(written), "".join(known)
     typos = None
     if one == other or _is_reordered(written, known):
@@ -50,12 +50,12 @@ def _distance(written: list[str], known: list[str]) -> _Distance | None:
 
 
 def _is_reordered(written: list[str], known: list[str]) -> bool:
-    """The order of numbers is their meaning: 480x640 is not 640x480."""
+    """Return whether the same words have another order. Numbers may not move: 480x640 is not 640x480."""
     return sorted(written) == sorted(known) and not any(word.isdecimal() for word in written)
 
 
 def _is_run_together(written: str, known: str) -> bool:
-    """One slip, and other separators, as in ENUM_INPUTS."""
+    """Return whether two names without their separators differ by one typo, as ENUM_INPUTS and ENUMINPUT do."""
     same_numbers = re.findall(r"\d+", written) == re.findall(r"\d+", known)
     return same_numbers and len(known) >= 6 and written[:1] == known[:1] and _edit_distance(written, known) == 1
 
@@ -88,7 +88,7 @@ def _typos(written: str, known: str) -> int | None:
 
 
 def _edit_distance(one: str, other: str) -> int:
-    """How many letters must be added, dropped, replaced, or swapped with their neighbours."""
+    """Count the letters that must be added, dropped, replaced, or swapped with their neighbours."""
     rows = [list(range(len(other) + 1))]
     for down, letter in enumerate(one, 1):
         row = [down]
@@ -102,7 +102,7 @@ def _edit_distance(one: str, other: str) -> int:
 
 
 def _completions(written: list[str], known: dict[str, list[str]]) -> list[str]:
-    """The only name that has all the words, if they are most of it, and it does not deny them as no_signal does."""
+    """Return the only name that has all the words, if they are most of it and are not negated, as in no_signal."""
     having = [name for name, words in known.items() if set(written) < set(words)]
     if len(having) != 1:
         return []

@@ -33,7 +33,7 @@ class StandardControl(NamedTuple):
 
 
 def control_key(name: str) -> str:
-    """ "White Balance, Automatic" becomes white_balance_automatic."""
+    """Return v4l2-ctl's key for a name: "White Balance, Automatic" becomes white_balance_automatic."""
     return "_".join(re.findall("[a-z0-9]+", name.lower()))
 
 
@@ -42,7 +42,7 @@ def class_of(control_id: int) -> int:
 
 
 def class_control_of(control_id: int) -> int | None:
-    """Vendors' IDs, such as those of a USB camera's extension units, lie beyond the classes."""
+    """Return the ID of a control's class control. Vendors' IDs, as of USB extension units, have none."""
     return class_of(control_id) | 1 if control_id < v4l2.CID_PRIVATE_BASE else None
 
 
@@ -62,7 +62,7 @@ def _read_row(line: str) -> StandardControl:
 
 @cache
 def by_key() -> dict[str, StandardControl]:
-    """Under an older key a control has its older name, so that v4l2-ctl knows it by that key."""
+    """Return the standard controls by key. Under an older key one has its older name, as v4l2-ctl then needs."""
     present = {control_key(control.name): control for control in by_id().values() if control.type != "ctrl_class"}
     older = {
         control_key(shown): by_id()[control_id]._replace(name=name[:_LONGEST_NAME])

@@ -35,7 +35,7 @@ def union(declarations: str, **types: CType) -> type[ctypes.Union]:
 
 
 def fields_of(kind: CType) -> dict[str, tuple[int, CType]]:
-    """The offset and type of each field that C can name, so with anonymous unions opened."""
+    """Return the offset and type of each field that C can name, so with anonymous unions opened."""
     found: dict[str, tuple[int, CType]] = {}
     for name, inner in getattr(kind, "_fields_", ()):
         offset = getattr(kind, name).offset
@@ -54,7 +54,7 @@ class UnknownField(LookupError):
 
 
 def locate(kind: CType, path: str) -> tuple[int, CType]:
-    """The offset and type of a field such as `fmt.pix_mp.plane_fmt[0].sizeimage`."""
+    """Return the offset and type of a field such as `fmt.pix_mp.plane_fmt[0].sizeimage`."""
     offset = 0
     for step in re.split(r"[.\[]", path.replace("]", "")):
         at, kind = _element(kind, step) if issubclass(kind, ctypes.Array) else _member(kind, step)
@@ -84,7 +84,7 @@ def is_integer(kind: CType) -> bool:
 
 
 def fit(text: str, size: int = 32) -> bytes:
-    """Text cut to a character array, with room for its terminator."""
+    """Return text cut to fit a character array, with room for its terminator."""
     return text.encode()[: size - 1]
 
 

@@ -160,7 +160,7 @@ BY_NAME |= {
 
 
 def named(name: str) -> Request | None:
-    """The request called `name`, in any letter case, with or without VIDIOC_."""
+    """Return the request called `name`, in any letter case, with or without VIDIOC_."""
     return BY_NAME.get(name.upper().removeprefix("VIDIOC_"))
 
 

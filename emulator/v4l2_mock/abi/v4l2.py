@@ -362,5 +362,5 @@ MULTIPLANAR_BUF_TYPES = (BUF_TYPE_VIDEO_CAPTURE_MPLANE, BUF_TYPE_VIDEO_OUTPUT_MP
 
 @cache
 def family(prefix: str) -> dict[str, int]:
-    """The constants that start with `prefix`, by the rest of their names in lower case."""
+    """Return the constants that start with `prefix`, by the rest of their names in lower case."""
     return {name[len(prefix) :].lower(): value for name, value in globals().items() if name.startswith(prefix)}

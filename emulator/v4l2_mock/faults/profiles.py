@@ -1,4 +1,4 @@
-"""Loading a profile with the checks and the warnings that need higher layers: of its rules, ioctls and pictures."""
+"""Loading profiles, with their warnings and with the checks that need higher layers: of their rules and pictures."""
 
 import re
 import shlex
@@ -22,7 +22,7 @@ _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running se
 
 
 def load_devices(source: Source, check_content: ContentCheck = check_content_here) -> tuple[list[Profile], list[str]]:
-    """A profile for each device, and a line for each thing that is allowed but is unlikely to be meant.
+    """Return a profile for each device of a source, and the lines of their warnings.
 
     Raise ProfileError with every mistake.
     """
@@ -47,7 +47,7 @@ def load_devices(source: Source, check_content: ContentCheck = check_content_her
 
 
 def with_labels(source: Source, found: Sequence[Profile]) -> list[tuple[str, Profile]]:
-    """What the status calls each device of a source: `board`, or `board#1` and `board#2`."""
+    """Return each device after its label in the status: `board`, or `board#1` and `board#2`."""
     stem = "custom" if isinstance(source, Mapping) else Path(source).stem
     return [(f"{stem}#{place}" if len(found) > 1 else stem, profile) for place, profile in enumerate(found, 1)]
 
@@ -62,6 +62,7 @@ def _warnings(loaded: Loaded) -> list[str]:
 def further_mistakes(
     data: Mapping[str, object], profile: Profile | None, check_content: ContentCheck = check_content_here
 ) -> Findings:
+    """Yield the mistakes in a profile's rules and pictures. `profile` is None if the data has other mistakes."""
     rules = data.get("faults")
     for index, text in enumerate(rules if isinstance(rules, list | tuple) else ()):
         if isinstance(text, str):

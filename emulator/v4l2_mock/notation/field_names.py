@@ -145,7 +145,7 @@ _INTS: dict[str, Vocabulary] = {
 
 
 def vocabulary_of(call: str, structure: str, field: str) -> Vocabulary:
-    """`structure` is the C name of the innermost one around the field. Unions do not count."""
+    """Return a field's vocabulary. `structure` is the C name of the innermost one around it, and not a union."""
     if structure == "plain_int":
         return _INTS.get(call, NUMBERS)
     return _BY_STRUCTURE.get(structure, {}).get(field) or _BY_FIELD.get(field, NUMBERS)

@@ -14,7 +14,7 @@ _DECIMAL = r"\d{1,20}(?:\.\d{1,12})?|\.\d{1,12}"
 
 
 def quote(value: object) -> str:
-    """A value as it can safely stand in a message."""
+    """Return a value as it can safely stand in a message."""
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
     if value is None:
@@ -24,7 +24,7 @@ def quote(value: object) -> str:
 
 
 def unknown(what: str, word: object, choices: Iterable[str]) -> str:
-    """ "unknown key 'widht'; did you mean 'width'?" """
+    """Return a message such as "unknown key 'widht'; did you mean 'width'?"."""
     names = dict.fromkeys(choices)
     listed = f"; expected one of {', '.join(names)}" if 0 < len(names) <= 20 else ""
     return f"unknown {what} {quote(word)}{did_you_mean(str(word), names) or listed}"
@@ -75,13 +75,13 @@ def size(value: object, largest: int = LARGEST_SIDE) -> Size:
 
 
 def rectangle(value: object) -> Rect:
-    """As media-ctl writes one."""
+    """Parse a rectangle as media-ctl writes one: (8,8)/640x480."""
     found = _match(r"\(\s*(\d+)\s*,\s*(\d+)\s*\)\s*/(.+)", value, "a rectangle such as (8,8)/640x480")
     return Rect(integer(found[1], high=LARGEST_SIDE), integer(found[2], high=LARGEST_SIDE), *size(found[3]))
 
 
 def rate(text: str) -> Fraction:
-    """A decimal rate, where 29.97 and its like stand for 1000/1001 rates."""
+    """Parse a decimal rate, where 29.97 and its like stand for 1000/1001 rates."""
     decimals = len(text.partition(".")[2].rstrip("0"))
     return exact_rate(Fraction(text), Fraction(1, 2 * 10**decimals) if decimals >= 2 else Fraction(0))
 
@@ -118,7 +118,7 @@ def _normalised(name: str) -> str:
 
 
 def choice(value: object, names: Mapping[str, int], what: str) -> int:
-    """A name in any letter case and with any punctuation, or the number itself."""
+    """Parse one of `names`, in any letter case and with any punctuation, or a number."""
     text = text_of(value, f"a {what}")
     for name, number in names.items():
         if _normalised(name) == _normalised(text):
@@ -129,7 +129,7 @@ def choice(value: object, names: Mapping[str, int], what: str) -> int:
 
 
 def flags(value: object, names: Mapping[str, int], what: str) -> int:
-    """A list of names, or names joined by + or |."""
+    """Parse a list of names, or names joined by + or |, into bits."""
     words = value if isinstance(value, list | tuple) else re.split(r"[+|]", text_of(value, f"a list of {what}s"))
     bits = 0
     for word in words:
@@ -138,7 +138,7 @@ def flags(value: object, names: Mapping[str, int], what: str) -> int:
 
 
 def flag_names(bits: int, names: Mapping[str, int]) -> list[str]:
-    """The reverse of `flags`. Bits without a name come last, as one number."""
+    """Return the names of the bits that are set. Bits without a name come last, as one number."""
     found = []
     for name, mask in names.items():
         if mask and bits & mask == mask:

@@ -33,7 +33,7 @@ _FLAG_FIELDS = {
 
 
 def parse_timings(value: object) -> Timings:
-    """A name such as 1920x1080p60, or a mapping of v4l2_bt_timings' fields."""
+    """Parse a name such as 1920x1080p60, or a mapping of v4l2_bt_timings' fields."""
     if isinstance(value, Mapping):
         return _with_fields(Timings(), value.items())
     text = parsing.text_of(value, "timings").lower().replace("\N{MULTIPLICATION SIGN}", "x")
@@ -59,7 +59,7 @@ def parse_timings(value: object) -> Timings:
 
 
 def _no_preset(text: str, family: str | None, raster: str, figure: str) -> str:
-    """`raster` is a name without its rate."""
+    """Return the message for a name that no preset has. `raster` is that name without its rate."""
     known = dict.fromkeys(map(short_name, sdi_presets() if family == "sdi" else kernel_presets()))
     if raster + figure in known:
         return f"unknown timings {text!r}: {raster}{figure} is a preset, but not of that standard or blanking"
@@ -112,7 +112,7 @@ def _find_preset(
 
 
 def _nominal_rate(preset: Timings) -> int | None:
-    """DMT calls a mode of 72.8 Hz "72"."""
+    """Return the rate in a preset's name: DMT calls a mode of 72.8 Hz "72"."""
     name = next((name for name, known in named_presets().items() if known == preset), "")
     found = re.search(r"\dP(\d+)(_RB)?$", name)
     return int(found[1]) if found else None
@@ -152,7 +152,7 @@ def _field_value(name: str, value: object) -> int | tuple[int, int]:
 
 
 def short_name(timings: Timings) -> str:
-    """Size, scan and rate, for people. It does not tell all timings apart: `spell_timings` does."""
+    """Return the size, scan and rate, for people. That does not tell all timings apart, as `spell_timings` does."""
     return name_at(timings, f"{float(timings.rate):.2f}".rstrip("0").rstrip("."))
 
 
@@ -161,7 +161,7 @@ def name_at(timings: Timings, rate: int | str) -> str:
 
 
 def spell_timings(timings: Timings) -> str | dict[str, object]:
-    """The shortest value that `parse_timings` reads as exactly these timings."""
+    """Return the shortest value that `parse_timings` reads as exactly these timings."""
     exact, whole = short_name(timings), name_at(timings, round(timings.rate))
     modes = [exact] if timings.flags & v4l2.DV_FL_REDUCED_FPS else [whole, name_at(timings, int(timings.rate)), exact]
     if timings.rate.denominator == 1001:
@@ -231,7 +231,7 @@ def parse_signal(value: object) -> Signal:
 
 
 def parse_signal_and_input(value: object) -> tuple[Signal, str | None]:
-    """One that is sent to a node has a further detail: the name or number of its `input`."""
+    """Parse a signal that is sent to a node, with one more detail: the name or number of its `input`."""
     head, details = _head_and_details(value, ("input", *_DETAILS))
     if "input" not in details:
         return _signal_of(head, details), None
@@ -269,7 +269,7 @@ def _signal_of(head: str, details: dict[str, str]) -> Signal:
 
 
 def _split_details(value: object) -> tuple[str, dict[str, str]]:
-    """The first word, unless that is a detail too, and the details. A list in brackets becomes names joined by +."""
+    """Return the first word, unless it is a detail, and the details. A list in brackets becomes names joined by +."""
     text = parsing.text_of(value, "a signal").strip("{}")
     words = [word.strip() for word in re.split(r",(?![^\[]*\])", text)]
     head = "" if re.search("[=:]", words[0]) else words.pop(0)

@@ -19,7 +19,7 @@ _FIRST_CONTROL = 0x00980000
 
 
 class Vocabulary:
-    """Numbers with no names."""
+    """How the numbers of a field are written and read. This base class has no names for them."""
 
     def spell(self, number: int) -> str:
         return str(number)
@@ -40,7 +40,7 @@ def _number(text: str) -> int:
 
 
 def _read_bits(text: str, read: Callable[[str], int]) -> int:
-    """+ needs no quoting in a shell."""
+    """Parse names or numbers joined by |, or by +, which needs no quoting in a shell."""
     bits = 0
     for word in map(str.strip, re.split(r"[|+]", text)):
         bits |= _number(word) if _NUMBER.fullmatch(word) else read(word)
@@ -73,12 +73,12 @@ class Choice(Vocabulary):
     def __init__(
         self, what: str, *prefixes: str, without: tuple[str, ...] = (), constants: Mapping[str, int] | None = None
     ) -> None:
-        """Names that start as in `without` share the prefix by chance. `constants` replaces the headers' own."""
+        """Names that start as in `without` share a prefix by chance, and are left out. `constants` replaces abi's."""
         self._what, self._prefixes, self._without, self._given = what, prefixes, without, constants
 
     @cached_property
     def names(self) -> dict[str, int]:
-        """As they are spelt: without the prefix, unless the rest would read as a number, as in YCBCR_ENC_709."""
+        """The constants by name, without the prefix unless the rest would read as a number, as in YCBCR_ENC_709."""
         return {
             prefix + name if _NUMBER.fullmatch(name) else name: number
             for prefix in self._prefixes
@@ -135,7 +135,7 @@ class Flags(Choice):
 
 
 class AccessFlags(Flags):
-    """Those of open, where reading alone has no bit."""
+    """The flags of open, where O_RDONLY has no bit."""
 
     def spell(self, number: int) -> str:
         if number < 0 or number & 0b11:
@@ -144,7 +144,7 @@ class AccessFlags(Flags):
 
 
 class EntityIds(Flags):
-    """A number, with the flag that asks for the next entity."""
+    """An entity's ID, with the flag that asks for the next entity."""
 
     def spell(self, number: int) -> str:
         asks_next = number > 0 and number & v4l2.MEDIA_ENT_ID_FLAG_NEXT
@@ -153,7 +153,7 @@ class EntityIds(Flags):
 
 class PixelFormats(Vocabulary):
     def spell(self, number: int) -> str:
-        """In hex if the characters would read as a number, or upset a line or a rule."""
+        """Return the fourcc, or hex if its characters would read as a number, or upset a line or a rule."""
         if not 0 < number < 2**32:
             return str(number)
         text = fourcc_text(number)
@@ -172,7 +172,7 @@ class BusCodes(Vocabulary):
 
 
 class Controls(Vocabulary):
-    """IDs by v4l2-ctl's names, with the flags that ask for the next control.
+    """Control IDs by v4l2-ctl's names, with the flags that ask for the next control.
 
     A rule is read with no device at hand, so a name that only a profile knows brings its ID: keep_format@0x98f900.
     """
@@ -181,7 +181,7 @@ class Controls(Vocabulary):
     _NEXT_BITS = v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND
 
     def spell(self, number: int, name: str = "") -> str:
-        """`name` is what the device calls the control."""
+        """Return a control's name or ID. `name` is what the device calls the control."""
         if number > 0 and (asks_next := number & self._NEXT_BITS):
             flags, rest = self._NEXT.spell(asks_next), number & ~asks_next
             return f"{self.spell(rest, name)}|{flags}" if rest else flags

@@ -1,1 +1,1 @@
-"""What frames show."""
+"""Frames as bytes: painting them in any format, and checking those that a program saved."""

@@ -17,7 +17,7 @@ class Tone(NamedTuple):
     brightness: float = 0  # 1 lifts black to mid grey
 
     def matrix(self) -> tuple[float, ...]:
-        """For R'G'B': rows of three gains and an offset, as Pillow's `convert` takes them."""
+        """Return the changes as a matrix for R'G'B': rows of three gains and an offset, as Pillow takes them."""
         offset = _MID_GREY * (1 - self.contrast + self.brightness)
         rows: list[float] = []
         for channel in range(3):
@@ -28,6 +28,8 @@ class Tone(NamedTuple):
 
 
 class Look(NamedTuple):
+    """What the picture controls do to a frame."""
+
     tone: Tone = Tone()
     flips: Flips = Flips()
 

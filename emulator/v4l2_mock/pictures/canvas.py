@@ -1,4 +1,4 @@
-"""The memory that a picture is painted in. Importing this loads neither numpy nor Pillow."""
+"""The format and memory of a frame that is painted. Importing this loads neither numpy nor Pillow."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ Planes = Sequence[memoryview]
 
 
 class Band(NamedTuple):
-    """Bytes of a plane that repeat, so that a copy can read them from the few that the processor has at hand."""
+    """A range of a plane whose bytes repeat, so that a copy can read them all from the processor's cache."""
 
     plane: int
     start: int
@@ -23,6 +23,8 @@ class Band(NamedTuple):
 
 
 class BandedPlanes(tuple[memoryview, ...]):
+    """A frame's planes, with the ranges in which their bytes repeat."""
+
     bands: Sequence[Band] = ()
 
 
@@ -40,7 +42,7 @@ class Canvas:
     field: int = v4l2.FIELD_NONE
 
     def unpadded(self, pixelformat: int, width: int, height: int) -> "Canvas":
-        """A canvas with the same colours, for a step on the way to this one."""
+        """Return a canvas with the same colours, another format and size, and no padding."""
         planes = pixel_format(pixelformat).planes(width, height)
         return replace(self, pixelformat=pixelformat, width=width, height=height, planes=planes)
 

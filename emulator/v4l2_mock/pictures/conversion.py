@@ -1,4 +1,4 @@
-"""One way to draw on, and to read, frames of every format that is really drawn."""
+"""Converting between RGB images and frames, in every format that is drawn."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ def encode(canvas: Canvas, image: Image.Image) -> Planes:
 
 
 def is_whole(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> bool:
-    """Are there enough bytes for a frame? For a compressed format, any are."""
+    """Return whether there are enough bytes for a frame. For a compressed format, one byte is."""
     needed = [1] if pixel_format(canvas.pixelformat).compressed else needed_sizes(canvas)
     return len(planes) == len(needed) and all(len(p) >= size for p, size in zip(planes, needed, strict=True))
 

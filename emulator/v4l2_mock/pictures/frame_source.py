@@ -19,7 +19,7 @@ MOST_SENT = 4  # frames on their way from an output to a capture node
 
 
 class Packaging(NamedTuple):
-    """What a profile's `compression` says of the bytes of each frame."""
+    """The keys of a profile's `compression` that decide the bytes of each frame."""
 
     replay: Path | None
     huffman_tables: bool
@@ -28,7 +28,7 @@ class Packaging(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """All that stays the same while a stream runs."""
+    """The settings that stay the same while a capture stream runs."""
 
     picture: BuiltinPicture | Path | Loop
     canvas: Canvas  # of one buffer
@@ -40,20 +40,20 @@ class Recipe(NamedTuple):
 
     @property
     def is_in_order(self) -> bool:
-        """Whether each frame is used up by asking for it, so that it cannot be made early and then made again."""
+        """Whether making a frame advances the source, so that a frame cannot be made early and then made again."""
         return pixel_format(self.canvas.pixelformat).is_annex_b or bool(self.packaging and self.packaging.replay)
 
 
 @dataclass(frozen=True, eq=False)
 class SentFrame:
-    """One that an application has sent to an output node."""
+    """A frame that an application has sent to an output node."""
 
     canvas: Canvas
     planes: Sequence[bytes]
 
 
 class KeyFrames(NamedTuple):
-    """What is asked of an encoder."""
+    """When an encoder is to make key frames, and whether they repeat the headers."""
 
     period: int  # 0 for none but the first
     forced: bool
@@ -61,7 +61,7 @@ class KeyFrames(NamedTuple):
 
 
 class Style(NamedTuple):
-    """What seldom differs from one buffer to the next."""
+    """The settings of a capture stream that seldom change from one buffer to the next."""
 
     recipe: Recipe  # another one while there is no signal
     look: Look
@@ -69,7 +69,7 @@ class Style(NamedTuple):
 
 
 class FrameRequest(NamedTuple):
-    """All that may differ from one buffer to the next."""
+    """The settings of one buffer's frame."""
 
     number: int
     field: int  # the buffer's, which is never ALTERNATE
@@ -80,10 +80,11 @@ class FrameRequest(NamedTuple):
 
 
 class FrameBytes(NamedTuple):
-    planes: Planes
-    """They hold until the source is next asked."""
+    planes: Planes  # valid until the source is next asked
     flags: int = 0  # KEYFRAME or PFRAME
 
 
 class FrameSource(Protocol):
+    """A step on the way from a picture to a buffer. Most take their frames from another step."""
+
     def frame(self, request: FrameRequest) -> FrameBytes: ...

@@ -1,4 +1,4 @@
-"""The way from a scene to a buffer: it is cropped, parted into fields and compressed, as far as each is needed."""
+"""The steps from a scene to a buffer: cropping, splitting into fields and compressing, as far as each is needed."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ _OLDER_OFFSET, _NEWER_OFFSET = -0.25, 0.25
 
 
 def new_frame_source(recipe: Recipe) -> FrameSource:
-    """May raise PictureError."""
+    """Join the steps that a stream needs. May raise PictureError."""
     packaging = recipe.packaging
     if packaging and packaging.replay:
         return Replay(packaging.replay, recipe.canvas, separate_headers=packaging.separate_headers)
@@ -53,7 +53,7 @@ def _encoded_frames(recipe: Recipe) -> FrameSource:
 
 
 def _needs_splitting(recipe: Recipe) -> bool:
-    """Only the bars move between fields. Any other picture is interlaced just as it is."""
+    """Return whether each field is made by itself. Only the bars move between the fields of an interlaced frame."""
     order = recipe.canvas.field
     return recipe.picture == "bars" if order in fields.INTERLEAVED else order != v4l2.FIELD_NONE
 
@@ -86,7 +86,7 @@ class _Cropped:
 
 
 class _Fields:
-    """Uncompressed buffers of one field or of two."""
+    """Makes uncompressed buffers of one field or of two."""
 
     def __init__(self, recipe: Recipe, canvas: Canvas) -> None:
         size = recipe.crop.size if recipe.crop else recipe.whole
@@ -109,7 +109,7 @@ class _Fields:
 
 
 class _JpegFields:
-    """A JPEG of what an uncompressed buffer would hold."""
+    """Makes a JPEG of the fields that an uncompressed buffer would hold."""
 
     def __init__(self, recipe: Recipe) -> None:
         self._canvas = recipe.canvas
@@ -131,7 +131,7 @@ class _WithoutHuffmanTables:
 
 
 class _Looped:
-    """What an output node is sent. That node's format is known only from its frames, and may change."""
+    """Shows what an output node is sent. That node's format is known only from its frames, and may change."""
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe._replace(whole=recipe.crop.size if recipe.crop else recipe.whole, crop=None)

@@ -1,6 +1,6 @@
 """The formats that are really drawn: which samples each uncompressed one stores, and in what order.
 
-Sizes and subsampling come from `arithmetic.pixels`, so one more format is one more row here. It is all plain
+Sizes and subsampling come from video/pixel_formats.txt, so one more format is one more row here. It is all plain
 data, so that a profile can be checked without numpy.
 """
 
@@ -108,10 +108,10 @@ LAYOUTS: dict[str, SampleLayout] = {
     "P012": SampleLayout("Y UV", Words(12, padding=4)),
     "P012M": SampleLayout("Y UV", Words(12, padding=4)),
 }
-"""By `PixelFormat.name`."""
+"""The layouts by `PixelFormat.name`."""
 
 
 def is_drawn(pixelformat: int) -> bool:
-    """Can a picture be drawn in this format, and read from it, a frame at a time?"""
+    """Return whether a picture can be drawn in this format, and read from it, a frame at a time."""
     pixels = pixel_format(pixelformat)
     return pixels.name in LAYOUTS or pixels.is_jpeg

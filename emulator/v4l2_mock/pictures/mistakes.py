@@ -1,4 +1,4 @@
-"""What in a profile would keep its frames from being made."""
+"""Finding the pictures and replay files of a profile that cannot be read."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +15,7 @@ ContentCheck = Callable[[Path], None]
 
 
 def check_content_here(path: Path) -> None:
-    """A server has its frame worker do this instead."""
+    """Check a picture's file in this process. A server has its frame worker do that instead."""
     from v4l2_mock.pictures.painting.playback import check_content  # numpy is slow to import
 
     check_content(path)

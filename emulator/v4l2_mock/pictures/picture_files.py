@@ -1,4 +1,4 @@
-"""Users' pictures and frames as files: their size limit, which of a folder's count, and in what order."""
+"""Users' picture files: their size limit, which files of a folder count, and in what order."""
 
 import re
 from pathlib import Path

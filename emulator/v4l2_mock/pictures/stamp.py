@@ -43,11 +43,11 @@ Picture = Image.Image | NDArray[np.generic] | str | os.PathLike[str] | bytes | b
 class Reading(NamedTuple):
     number: int
     flips: Flips
-    """Those of the device that the picture still shows."""
+    """The device's flips that the picture still shows."""
 
 
 def stamp_bits(number: int) -> int:
-    """Give the 48 bits for a frame. Numbers wrap at 32 bits, as V4L2's sequence does."""
+    """Return the stamp's 48 bits for a frame. Numbers wrap at 32 bits, as V4L2's sequence does."""
     number &= 0xFFFFFFFF
     return number << 16 | binascii.crc_hqx(number.to_bytes(4), 0xFFFF)
 
@@ -75,7 +75,7 @@ def read_stamp(picture: Picture) -> Reading:
 
 
 def _pixels(picture: Picture) -> Pixels:
-    """Give an array of height by width by one or three channels."""
+    """Return a picture as an array of height by width by one or three channels."""
     if isinstance(picture, str | os.PathLike):
         picture = read_input(picture, MOST_PICTURE_BYTES)
     if isinstance(picture, bytes | bytearray | memoryview):
@@ -124,7 +124,7 @@ def _read(pixels: Pixels, flips: Flips) -> Reading | None:
 
 
 def _middle(start: float, length: float, scale: float) -> slice:
-    """The pixels around a cell's centre, away from the edges that scaling and compression blur."""
+    """Return the pixels around a cell's centre, away from the edges that scaling and compression blur."""
     centre, reach = (start + length / 2) * scale, max(length * scale / 5 - 0.5, 0)
     return slice(int(centre - reach), int(centre + reach) + 1)
 

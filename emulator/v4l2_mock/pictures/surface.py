@@ -21,6 +21,8 @@ class Sprite(NamedTuple):
 
 
 class Surface(Protocol):
+    """A frame in one format, which can be drawn on."""
+
     step: tuple[int, int]
     """Positions and sizes are multiples of this, except at the right and bottom edges."""
 
@@ -28,14 +30,14 @@ class Surface(Protocol):
         """Do the slow part of drawing an RGB image, once."""
 
     def prepare_shared(self, name: Hashable, render: Callable[[], Image.Image]) -> Sprite:
-        """The same, for an image that other surfaces may have prepared already, under this name."""
+        """Prepare an image that other surfaces may have prepared already, under this name."""
         return self.prepare(render())
 
     def fill(self, line: Image.Image, top: int, bottom: int) -> None:
         """Stretch an image one pixel high over these rows."""
 
     def views(self) -> Planes:
-        """Give the frame's bytes, as `Painter.paint` does."""
+        """Return the frame's planes, which are valid until it is next drawn on."""
 
 
 def flipped(image: Image.Image, flips: Flips) -> Image.Image:

@@ -39,7 +39,7 @@ def standard_modes(*, is_uvc: bool) -> dict[int, list[ManualMode]]:
 
 
 def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
-    """Read one entry of `active_if`. A standard control is found under its older name too."""
+    """Parse one entry of `active_if`. A standard control is found under its older name too."""
     standard = controls.by_key().get(key)
     by_id = {each.id: each for each in defined.values()}
     automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
@@ -56,7 +56,7 @@ def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, De
 def with_manual_modes(
     written: Mapping[str, Control | None], defined: Mapping[str, Definition], *, is_uvc: bool
 ) -> list[Definition]:
-    """Fill in each definition's `active_if`. A standard ID with another type has other values, and is no mode."""
+    """Fill in each definition's `active_if`. A standard control that was given another type takes over no others."""
     known = controls.by_id()
     usual = {each.id for each in defined.values() if each.id in known and TYPES.get(known[each.id].type) == each.type}
     related = []

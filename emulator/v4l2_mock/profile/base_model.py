@@ -1,4 +1,4 @@
-"""What every mapping in a profile has in common."""
+"""The base classes of every mapping in a profile."""
 
 from collections.abc import Iterable, Iterator
 from typing import ClassVar, Self
@@ -8,11 +8,11 @@ from pydantic_core import CoreSchema
 
 from v4l2_mock.profile.values import NestedMistakes, Where
 
-Findings = Iterator[tuple[Where, str]]
+Findings = Iterator[tuple[Where, str]]  # mistakes or warnings: the path of each, and its cause
 
 
 def prefixed(where: Where, found: Iterable[tuple[Where, str]]) -> Findings:
-    """The same findings, with paths that start further up."""
+    """Return the findings with `where` before each path."""
     return (((*where, *inner), cause) for inner, cause in found)
 
 
@@ -20,7 +20,7 @@ class ProfileModel(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def contradictions(self) -> Findings:
-        """What is wrong between keys that are each valid alone."""
+        """Yield what is wrong between keys that are each valid alone."""
         return iter(())
 
     @model_validator(mode="after")
@@ -30,6 +30,7 @@ class ProfileModel(BaseModel):
         return self
 
     def misplaced(self, where: str, *keys: str) -> Findings:
+        """Yield a mistake for each of `keys` that was written. `where` ends the sentence "it does not belong"."""
         for key in keys:
             assert key in type(self).model_fields, key  # a misspelt key would never be found
             if key in self.model_fields_set:

@@ -7,13 +7,13 @@ EARLIER_RELEASES = ("first", "second")
 
 
 def _folder() -> Path:
-    """A wheel has it inside the package, and a checkout at its top."""
+    """Return the profiles' folder, which is inside the package in a wheel, and at the top of a checkout."""
     here = Path(__file__).parent
     return here / "builtin" if (here / "builtin").is_dir() else here.parents[2] / "profiles"
 
 
 def builtin_profiles(release: str | None = None) -> dict[str, Path]:
-    """Their files by name: today's, or as an earlier release had them."""
+    """Return the built-in profiles' files by name: today's, or as an earlier release had them."""
     later = EARLIER_RELEASES[EARLIER_RELEASES.index(release) :] if release else ()
     folders = (_folder(), *(_folder() / f"{each}-release" for each in reversed(later)))
     return dict(sorted({path.stem: path for folder in folders for path in folder.glob("*.yaml")}.items()))

@@ -38,13 +38,15 @@ ELEMENTS = {
 
 
 class ManualMode(NamedTuple):
-    """The values of an automatic control that leave another to the application."""
+    """The values of an automatic control at which the application may set a manual one."""
 
     control_id: int
     values: frozenset[int]
 
 
 class Definition(NamedTuple):
+    """A control with everything filled in, as QUERY_EXT_CTRL reports it."""
+
     id: int
     type: int
     name: str
@@ -71,7 +73,7 @@ class Definition(NamedTuple):
         return self.is_one_number and self.type in (v4l2.CTRL_TYPE_INTEGER, v4l2.CTRL_TYPE_INTEGER64)
 
     def number_of(self, written: str) -> int:
-        """A value may be written as the name of a menu's item, or as a truth."""
+        """Parse a value, which may be the name of a menu's item, or a word such as `true`."""
         names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
         if self.type == v4l2.CTRL_TYPE_BOOLEAN:
             names = parsing.TRUTHS
@@ -79,6 +81,7 @@ class Definition(NamedTuple):
         return names[written.lower()] if written.lower() in names else parsing.integer(written, *bounds)
 
     def objection(self, value: int) -> str | None:
+        """Return why the control cannot have a value, or None if it can."""
         if self.minimum <= value <= self.maximum and (not self.menu or value in self.menu):
             return None
         return f"{value} is not " + ("in the menu" if self.menu else f"within {self.minimum} to {self.maximum}")
@@ -89,7 +92,7 @@ def class_definition(control_id: int, name: str) -> Definition:
 
 
 def _usual_default(control: Definition) -> int:
-    """A menu's first item, else 0 if a step lands on it, else the minimum."""
+    """Return a menu's first item, else 0 if a step lands on it, else the minimum."""
     if control.menu:
         return min(control.menu)
     reaches_zero = control.minimum <= 0 <= control.maximum and control.minimum % (control.step or 1) == 0
@@ -97,7 +100,7 @@ def _usual_default(control: Definition) -> int:
 
 
 def _standard_flags(standard: controls.StandardControl | None, kind: int, *, is_uvc: bool) -> int:
-    """The flags come from the control framework, which uvcvideo does not use. What is read-only is so in any driver."""
+    """Return the control framework's flags. uvcvideo does not use it, but READ_ONLY holds in any driver."""
     if not standard:
         return 0
     return standard.flags if TYPES[standard.type] == kind and not is_uvc else standard.flags & v4l2.CTRL_FLAG_READ_ONLY
@@ -159,7 +162,7 @@ class Control(ProfileModel):
     )
 
     def define(self, key: str, receivers: int, *, is_uvc: bool = False) -> Definition:
-        """Fill in the rest, but for `active_if`. power_present has a bit for each of `receivers`, and at least one."""
+        """Return the definition, without `active_if`. power_present has a bit for each receiver, and at least one."""
         definition = self._definition(key, receivers, is_uvc)
         return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
 
@@ -225,7 +228,7 @@ class Control(ProfileModel):
         return key.replace("_", " ").title()
 
     def _range(self, kind: int, mask: int) -> tuple[int, int, int]:
-        """The minimum, maximum and step. `mask` is a bitmask's maximum, if none is given."""
+        """Return the minimum, maximum and step. `mask` is a bitmask's maximum, if none is given."""
         usual, bounds = {
             v4l2.CTRL_TYPE_INTEGER64: ((0, _S64[1], 1), _S64),
             v4l2.CTRL_TYPE_BOOLEAN: ((0, 1, 1), (0, 1)),

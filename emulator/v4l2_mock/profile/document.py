@@ -47,6 +47,8 @@ class ProfileError(ValueError):
 
 
 class Placed:
+    """A value that remembers where in a file it was written."""
+
     place: Place | None = None
 
 
@@ -66,12 +68,12 @@ Parsed = PlacedText | PlacedDict | PlacedList | None
 
 
 def place_of(value: object) -> Place | None:
-    """Where a value was written, if it came from a file."""
+    """Return where a value was written, if it came from a file."""
     return value.place if isinstance(value, Placed) else None
 
 
 def written_at(data: object, path: Iterable[str | int]) -> object:
-    """What a path of keys and indexes leads to, if anything."""
+    """Return the value at a path of keys and indexes, or None."""
     for step in path:
         if isinstance(data, list | tuple):
             data = dict(enumerate(data))
@@ -123,7 +125,7 @@ class _Anchor(NamedTuple):
 
 
 class _Builder:
-    """Builds from the parser's events, so that a limit stops the work as soon as it is passed."""
+    """Builds values from the YAML parser's events, so that a limit stops the work as soon as it is passed."""
 
     def __init__(self, file: str) -> None:
         self.file = file
@@ -187,7 +189,7 @@ class _Builder:
         return value
 
     def _alias(self, event: events.AliasEvent, depth: int) -> Parsed:
-        """An alias counts against the limits as if it were written out."""
+        """Return an alias's value, which counts against the limits as if it were written out."""
         if not (anchor := self._anchors.get(event.anchor)):
             raise self._stop(event, f"the alias {quote(event.anchor)} has no finished anchor before it")
         self._count(event, anchor.values, depth + anchor.height)

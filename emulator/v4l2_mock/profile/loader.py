@@ -43,7 +43,7 @@ class Loaded(NamedTuple):
 
 
 def load_profiles(source: Source, load: Callable[[object, Path | None], Loaded]) -> list[Loaded]:
-    """Call `load` with each document and its file. Raise ProfileError with every mistake."""
+    """Load each document of a source, by calling `load` with it and its file. Raise ProfileError with every mistake."""
     mistakes: list[Mistake] = []
     documents, path = _read(source, None, builtin_profiles(), mistakes)
     loaded = []
@@ -65,7 +65,7 @@ def load_document(
     builtins: Builtins | None = None,
     rewrite: Callable[[Data], Data] | None = None,
 ) -> Loaded:
-    """`further` adds a higher layer's checks of the data and its profile. Only a migration gives the last two."""
+    """Load one device. `extra_check` adds a higher layer's checks. Only a migration gives the last two arguments."""
     mistakes: list[Mistake] = []
     try:
         data = _inherit(document, path, builtins or builtin_profiles(), mistakes, 0)
@@ -81,7 +81,7 @@ def load_document(
 
 
 def asked_names(profile: Profile) -> dict[str, Where]:
-    """The names in /dev that its nodes ask for, each with the path of its `number`."""
+    """Return the names in /dev that a profile asks for, each with the path of its `number`."""
     asked: dict[str, Where] = {
         node.asked_name: ("nodes", key, "number") for key, node in profile.nodes.items() if node.asked_name
     }
@@ -91,7 +91,7 @@ def asked_names(profile: Profile) -> dict[str, Where]:
 
 
 def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
-    """A `number` may be inherited, so the devices' own places are given too."""
+    """Find devices that ask for the same name. A `number` may be inherited, so the devices' places are given too."""
     owners: dict[str, Data] = {}
     for profile, data in loaded:
         for name, where in asked_names(profile).items():
@@ -101,7 +101,7 @@ def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
 
 
 def warning_lines(data: Data, found: Iterable[tuple[Where, str]]) -> list[str]:
-    """FILE:LINE:COLUMN: warning: PATH: CAUSE, in the order of the files. What an alias repeats is said once."""
+    """Return FILE:LINE:COLUMN: warning: PATH: CAUSE for each, in the order of the files, and once for an alias."""
     lines: dict[tuple[Place | Where, str], tuple[Place, str]] = {}
     for where, cause in found:
         place = _place_at(data, where)
@@ -111,7 +111,7 @@ def warning_lines(data: Data, found: Iterable[tuple[Where, str]]) -> list[str]:
 
 
 def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
-    """The profile, or else the path and cause of each mistake."""
+    """Return the profile, or else the path and cause of each mistake."""
     try:
         profile = Profile.model_validate(data)
     except ValidationError as error:
@@ -200,7 +200,7 @@ def _causes_of(detail: ErrorDetails) -> Findings:
 
 
 def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
-    """The keys that the mapping at a path can have, found by following the path through the model's types."""
+    """Return the keys that the mapping at a path can have, by following the path through the model's types."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         fields = annotation.model_fields
         if where:
@@ -212,7 +212,7 @@ def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
 
 
 def _place_at(data: object, where: Where, *, blames_key: bool = False) -> Place | None:
-    """The deepest part of the path that was written: a scalar itself, or else its key."""
+    """Return the place of the deepest part of the path that was written: a scalar itself, or else its key."""
     place = place_of(data)
     for step in where:
         if isinstance(data, Mapping) and (keys := [key for key in data if str(key) == str(step)]):

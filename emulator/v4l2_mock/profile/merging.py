@@ -13,7 +13,7 @@ from v4l2_mock.video.pixel_formats import fourcc_code
 
 
 class _ItemNaming(NamedTuple):
-    """How the items of a list are named."""
+    """The key by which `extends` finds an item of a list."""
 
     key: str
     read: Callable[[str], object]  # gives the same for every spelling of a name
@@ -28,7 +28,7 @@ def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mis
 
 
 def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) -> object:
-    """A mapping changes a mapping, or the items of a list that it numbers or names. Anything else replaces the base."""
+    """Merge a mapping into a mapping, or into the items of a list that it numbers or names. Anything else replaces."""
     if isinstance(change, Mapping) and len(where) <= MOST_DEPTH:
         if isinstance(base, Mapping):
             return _merge_keys(base, change, mistakes, where)
@@ -53,7 +53,7 @@ def _naming_at(where: Where) -> _ItemNaming | None:
 def _merge_keys(
     base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake], where: Where
 ) -> PlacedDict:
-    # The heir's keys stand for its parent's, so that a mistake is placed where it was last written.
+    # The child's keys stand for its parent's, so that a mistake is placed where it was last written.
     own_keys = {key: key for key in change}
     if len(where) == 3 and where[::2] == ("nodes", "controls"):
         own_keys |= _renamed_controls(base, change)
@@ -68,14 +68,14 @@ def _merge_keys(
 
 
 def _renamed_controls(base: Mapping[str, object], change: Mapping[str, object]) -> dict[str, str]:
-    """The heir's key for each standard control that its parent has under an older or a newer one."""
+    """Map the parent's key of each standard control to the child's, where they use older and newer names."""
     inherited, own = _keys_by_id(base), _keys_by_id(change)
     pairs = ((inherited[control_id], key) for control_id, key in own.items() if control_id in inherited)
     return {theirs: ours for theirs, ours in pairs if theirs not in change and ours not in base}
 
 
 def _keys_by_id(written: Mapping[str, object]) -> dict[int, str]:
-    """Of the controls that are known by their keys alone."""
+    """Return the keys of the standard controls that have no `id`, by their IDs."""
     keys = (key for key, control in written.items() if not (isinstance(control, Mapping) and "id" in control))
     return {standard.id: key for key in keys if (standard := controls.by_key().get(key))}
 
@@ -120,7 +120,7 @@ def _index_of(key: str, items: list[object], naming: _ItemNaming | None) -> int:
 
 
 def _normalised(name: str, naming: _ItemNaming) -> object:
-    """A name that cannot be read, such as `others`, means only itself."""
+    """Return a value that all spellings of a name share. One that cannot be parsed, such as `others`, stays text."""
     with suppress(ValueError):
         return naming.read(name)
     return name.casefold()

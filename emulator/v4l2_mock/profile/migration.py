@@ -76,7 +76,7 @@ def _entries(value: object) -> Mapping[str, object]:
 
 
 def _type_areas_as_numbers(data: Data) -> Edits:
-    """A control with an area's `id` and no `type` was a number or a menu."""
+    """Give a `type` to each control with an area's `id`, which without one was a number or a menu."""
     for node_key, node in _entries(data.get("nodes")).items():
         for key, control in _entries(_entries(node).get("controls")).items():
             written = _entries(control)
@@ -87,12 +87,15 @@ def _type_areas_as_numbers(data: Data) -> Edits:
 
 
 def _drop_broken_relations(profile: Profile) -> Edits:
-    """A relation that cannot hold had no effect."""
+    """Remove the relations that cannot hold, which had no effect."""
     return ((where, None) for where, _ in broken_relations(profile))
 
 
 def _keep_controls_settable(profile: Profile) -> Edits:
-    """A control was read-only by its `flags` alone, but for power_present, and inactive by its `active_if` alone."""
+    """Turn off standard flags and modes: only `flags` made a control read-only, and only `active_if` inactive.
+
+    The exception is power_present, which was always read-only.
+    """
     for node_key, node in profile.nodes.items():
         for (key, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
             is_standard_status = definition.flags & v4l2.CTRL_FLAG_READ_ONLY and not (control and control.flags)

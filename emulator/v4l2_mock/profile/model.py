@@ -135,13 +135,13 @@ class Node(ProfileModel):
 
     @property
     def receivers(self) -> int:
-        """How many of its own inputs or pads receive DV timings."""
+        """The number of the node's own inputs or pads that receive DV timings."""
         ports = [*self.inputs, *(pad for pad in self.pads if not pad.transmitter)]
         return sum(bool(port.dv_timings) for port in ports)
 
     @cached_property
     def definitions(self) -> list[Definition]:
-        """Without what depends on the driver, which `Profile.controls_of` adds."""
+        """The node's controls, without what depends on the driver, which `Profile.controls_of` adds."""
         return list(self.define_controls(is_uvc=False).values())
 
     def define_controls(self, *, is_uvc: bool) -> dict[str, Definition]:
@@ -202,10 +202,7 @@ class Node(ProfileModel):
                 yield from prefixed((key, index), connector.check_single_planar())
             has_source = isinstance(connector, Input) and connector.source
             if self.media_controller and (index or connector.has_raster or has_source):
-                yield (
-                    (key, index),
-                    "a media_controller node has one connector, with sizes, and is fed through `links`",
-                )
+                yield (key, index), "a media_controller node has one connector, with sizes, and is fed through `links`"
 
     def _check_pads(self) -> Findings:
         if not self.pads and not self.controls and self.function is None:
@@ -285,19 +282,19 @@ class Profile(ProfileModel):
         return self.media_info.number if self.media_info and self.has_media_node else None
 
     def controls_of(self, node: Node) -> list[Definition]:
-        """With the flags and the automatic modes that the node's driver gives them."""
+        """Return a node's controls, with the flags and the automatic modes that its driver gives them."""
         is_uvc = self.is_uvc(node)
         return with_manual_modes(node.controls, node.define_controls(is_uvc=is_uvc), is_uvc=is_uvc)
 
     def entity_flags_of(self, key: str) -> int:
-        """uvcvideo makes its first capture node the default entity, by which libcamera finds it."""
+        """Return a node's entity flags. uvcvideo's first capture node is the default, by which libcamera finds it."""
         node = self.nodes[key]
         if node.entity_flags is not None:
             return node.entity_flags
         return v4l2.MEDIA_ENT_FL_DEFAULT if self.is_uvc(node) and self._keys("capture")[:1] == [key] else 0
 
     def has_a_pad(self, key: str) -> bool:
-        """Every video node does but uvcvideo's for metadata."""
+        """Return whether a video node has a pad, as all do but uvcvideo's for metadata."""
         node = self.nodes[key]
         needs_one = node.pad_flags or any(link.sink.node == key for link in self.links)
         return bool(needs_one or node.type != "metadata" or not self.is_uvc(node))
@@ -306,7 +303,7 @@ class Profile(ProfileModel):
         return (node.driver or self.driver) == _UVC
 
     def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
-        """Every input, output and pad, with its path and its node."""
+        """Yield every input, output and pad, with its path and its node."""
         for key, node in self.nodes.items():
             for kind in ("inputs", "outputs", "pads"):
                 for index, port in enumerate(getattr(node, kind)):
@@ -343,10 +340,7 @@ class Profile(ProfileModel):
 
     def _check_input(self, connector: Input) -> Findings:
         if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
-            yield (
-                ("picture",),
-                parsing.unknown("output node", connector.picture.output, self._keys("output")),
-            )
+            yield ("picture",), parsing.unknown("output node", connector.picture.output, self._keys("output"))
         if not connector.source:
             return
         if connector.source not in self._keys("subdev"):
@@ -362,10 +356,7 @@ class Profile(ProfileModel):
             if each.is_other:
                 yield ("formats", index), "an input with a `source` must name its formats"
             elif not any(carries(bus.code, each.fourcc) for bus in source.pads[source.output_pad].formats):
-                yield (
-                    ("formats", index),
-                    f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}",
-                )
+                yield ("formats", index), f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}"
 
     def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):

@@ -1,4 +1,4 @@
-"""What an input can show, besides a path. The frame worker imports this, so it needs no pydantic."""
+"""The kinds of picture that an input can show, besides a path. The frame worker imports this, without pydantic."""
 
 from typing import Literal, NamedTuple
 

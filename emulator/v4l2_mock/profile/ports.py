@@ -47,7 +47,7 @@ class ModeRange(ListEntry):
             yield ("default",), f"{self.default} is above max {self.max}"
 
     def suits(self, control: Definition) -> bool:
-        """An integer takes any range that its type can hold, and a menu the index of one of its items."""
+        """Return whether a control can take this: an integer any range that fits its type, a menu an item's index."""
         if control.menu:
             return self.default in control.menu and self.min is None and self.max is None
         fits_32_bits = all(-(2**31) <= number < 2**31 for number in (self.default, self.min or 0, self.max or 0))
@@ -73,7 +73,7 @@ class FrameSize(ListEntry):
         return self.intervals or self.fps
 
     def offered_at(self, size: Size) -> Intervals | None:
-        """A size has the best top rate of those that it fits into, and the worst of all if it fits into none."""
+        """Return a size's intervals, up to the best `top_fps` that it fits, or the worst if it fits none."""
         if not (self.offered and self.top_fps):
             return self.offered
         fitting = [top for most, top in self.top_fps.items() if size.width <= most.width and size.height <= most.height]
@@ -94,6 +94,8 @@ class FrameSize(ListEntry):
 
 
 class Format(ListEntry):
+    """What the formats of video nodes and of pads have in common."""
+
     sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
     field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
@@ -105,7 +107,7 @@ class Format(ListEntry):
 
     @property
     def is_other(self) -> bool:
-        """Whether it is one of those that `others` stands for."""
+        """Whether the format is one of those that the entry `others` stands for."""
         return self._is_other
 
     def renumbered(self, number: int) -> Self:
@@ -172,14 +174,14 @@ F = TypeVar("F", bound=Format)
 
 @cache
 def _other_bus_codes() -> list[int]:
-    """Without FIXED, which says nothing of what the bus carries."""
+    """Return every bus code but FIXED, which says nothing of what the bus carries."""
     fixed = bus_code("FIXED")
     return [code for code in known_codes() if code != fixed]
 
 
 @cache
 def _other_fourccs() -> list[int]:
-    """The raw formats that DMA engines write. Each has one memory plane, and is drawn."""
+    """Return the raw formats that DMA engines write. Each has one memory plane, and is drawn."""
     bayer = (each.code for each in known_formats() if each.family == "bayer" and each.name[5:] in _BAYER_DEPTHS)
     return [*map(fourcc_code, _USUAL_FOURCCS), *bayer]
 
@@ -194,7 +196,7 @@ def _with_others_expanded(formats: list[F], every: Callable[[], list[int]]) -> l
 
 
 def as_written(formats: Sequence[F]) -> Sequence[F]:
-    """One for each entry in the profile: the first of the others stands for them all."""
+    """Return a format for each entry that the profile has. The first of the `others` stands for them all."""
     return formats[: 1 + sum(not each.is_other for each in formats)]
 
 
@@ -218,6 +220,8 @@ class Start(ProfileModel):
 
 
 class Port(ProfileModel):
+    """An input, an output or a pad."""
+
     dv_timings: DvTimings | None = None
     analogue: Analogue | None = None
     edid: values.Edid | None = Field(default=None, description="default, empty, hex digits or a file.")
@@ -230,7 +234,7 @@ class Port(ProfileModel):
         return bool(self.dv_timings or self.analogue)
 
     def first_format(self, formats: Sequence[Format]) -> Format | None:
-        """The one that is set at the start."""
+        """Return the format that is set at the start."""
         wanted = (self.default.fourcc or self.default.code) if self.default else None
         return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
 
@@ -256,6 +260,8 @@ class Port(ProfileModel):
 
 
 class Connector(Port):
+    """An input or an output of a video node."""
+
     name: values.Name
     formats: list[PixelFormat] = Field(min_length=1)
 
@@ -275,10 +281,7 @@ class Connector(Port):
     def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):
             if not each.sizes and not self.has_raster:
-                yield (
-                    ("formats", index),
-                    "a format needs `sizes` where no timings, standard or source give it one",
-                )
+                yield ("formats", index), "a format needs `sizes` where no timings, standard or source give it one"
 
 
 class Input(Connector):
@@ -335,7 +338,7 @@ class Pad(Port):
 
     @cached_property
     def has_pixel_array(self) -> bool:
-        """Whether its rectangles are places on a sensor, rather than parts of its frames that can be set."""
+        """Whether the pad's rectangles are places on a sensor, rather than parts of its frames that can be set."""
         has_crops = any(size.crop for each in self.formats for size in each.sizes)
         return self.crop != "true" and bool(has_crops or self.native_size or self.bounds or self.active_area)
 
@@ -349,7 +352,7 @@ class Pad(Port):
 
     @property
     def transmitter(self) -> bool:
-        """Timings on a source pad are a transmitter's, unless a signal is given: some receivers have no sink."""
+        """Whether the pad transmits. A source pad does unless it has a `signal`, since some receivers have no sink."""
         return self.direction == "source" and not any(each and each.signal for each in (self.dv_timings, self.analogue))
 
     @property

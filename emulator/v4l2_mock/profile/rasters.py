@@ -72,7 +72,7 @@ class DvTimings(ProfileModel):
         )
 
     def initial(self, limits: Limits) -> timings.Timings | None:
-        """The timings set at the start: the default, else the signal's, else the first preset."""
+        """Return the timings set at the start: the default, else the signal's, else the first preset."""
         if self.default:
             return self.default if self.unchecked else limits.settle(limits.carried(self.default))
         sent = self.signal.timings if self.signal else None

@@ -1,4 +1,4 @@
-"""Relations between controls that cannot hold. Each is a mistake, and its path is that of the key which asks for it."""
+"""Finding relations between controls that cannot hold. Each mistake has the path of the key that asks for it."""
 
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
@@ -26,7 +26,7 @@ def _of_node(node: Node) -> Findings:
 
 
 def _missing_from_sensor(node: Node, *keys: str) -> str | None:
-    """What a sensor lacks, of a pad that sends frames and these controls."""
+    """Return why a node is not a sensor with a source pad and these integer controls, or None if it is."""
     if node.type != "subdev" or node.output_pad is None:
         return "works only on a sub-device that has a source pad with formats"
     for key in keys:

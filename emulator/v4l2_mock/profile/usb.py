@@ -13,7 +13,7 @@ _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
 
 
 def _hexadecimal(value: object) -> int:
-    """Text is as lsusb prints it, so 2109 in a file is 0x2109. A number from Python is itself."""
+    """Parse an ID as lsusb prints it, so 2109 in a file is 0x2109. A number from Python is taken as it is."""
     if isinstance(value, int):
         return parsing.integer(value, high=0xFFFF)
     expected = "up to four hexadecimal digits, such as 046d"

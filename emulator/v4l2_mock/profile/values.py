@@ -27,7 +27,7 @@ from v4l2_mock.video.standards import STANDARDS
 
 T = TypeVar("T")
 Step = TypeVar("Step", bound=str | int)
-Where = tuple[str | int, ...]
+Where = tuple[str | int, ...]  # the keys and indexes that lead to a value
 
 OTHERS = -1  # in a list of formats, all that it does not name
 UNKNOWN = -2  # in place of a bus code, a pad that has not been set yet
@@ -38,7 +38,7 @@ _BOOLEANS = [True, False, *(case(word) for word in parsing.TRUTHS for case in (s
 
 
 class NestedMistakes(ValueError):
-    """Mistakes inside a value, each with its path from there."""
+    """The mistakes inside a value, each with its path from that value."""
 
     def __init__(self, *found: tuple[Where, str]) -> None:
         super().__init__("; ".join(cause for _, cause in found))
@@ -73,7 +73,7 @@ def _each(entries: Mapping[Step, object], read: Callable[[object], T]) -> dict[S
 
 
 def _list(value: object, read: Callable[[object], T]) -> tuple[T, ...]:
-    """A list, or one item standing for a list of it."""
+    """Read a list, or a single item as a list of one."""
     if not isinstance(value, list | tuple):
         return (read(value),)
     return tuple(_each(dict(enumerate(value)), read).values())
@@ -113,7 +113,7 @@ def _text(value: object, size: int) -> str:
 
 
 def text(size: int = 0) -> ParsedBy:
-    """Text for a character array of `size` bytes, its terminator included."""
+    """Parse text for a character array of `size` bytes, its terminator included."""
     return ParsedBy(lambda value: _text(value, size), "string", "number", **({"maxLength": size - 1} if size else {}))
 
 
@@ -122,7 +122,7 @@ def number(low: int = 0, high: int = intervals.U32_MAX) -> ParsedBy:
 
 
 def _spellings(names: Iterable[str]) -> dict[str, object]:
-    """Editors offer the names, and accept their other spellings."""
+    """Return a schema with which editors offer the names, and accept their other spellings."""
     return {"anyOf": [{"enum": list(names)}, {"type": ["string", "integer"]}]}
 
 
@@ -138,7 +138,7 @@ def flags(names: Mapping[str, int], what: str) -> ParsedBy:
 
 
 def word(literal: object, what: str) -> ParsedBy:
-    """One of the words of a `Literal` type. Where those include "true" and "false", any boolean stands for them."""
+    """Parse one of the words of a `Literal` type. Where those include "true" and "false", any boolean will do."""
     words: tuple[str, ...] = get_args(literal)
     truths = parsing.TRUTHS if "true" in words else {}
 
@@ -247,7 +247,7 @@ def _request(value: object) -> str:
 
 
 def file_path(value: object) -> Path:
-    """A relative path starts at the file that has it."""
+    """Parse a path. A relative one starts at the folder of the file in which it is written."""
     written = parsing.text_of(str(value) if isinstance(value, Path) else value, "a path")
     if not written or "\0" in written:
         raise ValueError(f"expected a path, not {parsing.quote(value)}")

@@ -1,1 +1,1 @@
-"""Warnings about what a profile may say, but is unlikely to mean. Those about its rules are in faults/."""
+"""Warnings about what a profile may say, but is unlikely to mean. Those about rules are in faults/rule_warnings.py."""

@@ -1,4 +1,4 @@
-"""Warnings about frames that will show no picture, or that cannot be saved."""
+"""Every warning about a profile, except about its rules. Those about unused keys have a module of their own."""
 
 import os
 import re
@@ -33,7 +33,7 @@ _RATE_KEYS_OF_DEFAULT: dict[str, _RateKey] = {
 
 
 def likely_mistakes(loaded: Loaded) -> Findings:
-    """Yield the path and the cause of every warning about a profile, but for those about its rules."""
+    """Yield the path and the cause of each warning."""
     profile, data = loaded
     yield from _about_frames(profile)
     yield from _swapped_rates(data, profile)
@@ -72,7 +72,7 @@ def _shows_no_picture(entry: PixelFormat) -> bool:
 
 
 def _is_looped(fourcc: int, connector: Input, profile: Profile) -> bool:
-    """Frames pass unchanged from an output of the same format."""
+    """Return whether an input shows an output that has this format, whose frames then pass unchanged."""
     outputs = profile.nodes[connector.picture.output].outputs if isinstance(connector.picture, Loop) else []
     return any(each.fourcc == fourcc for output in outputs for each in output.formats)
 
@@ -91,7 +91,7 @@ def _obstacle_to_saving(path: Path) -> str | None:
 
 
 def _swapped_rates(data: Data, profile: Profile) -> Findings:
-    """It reads `data`, since the profile has forgotten the units."""
+    """Find rates written as intervals, or the reverse. Only `data` still has the units."""
     for where, _, port in profile.ports():
         yield from _swapped_at(data, (*where, "default"), _RATE_KEYS_OF_DEFAULT)
         for index, each in enumerate(port.formats):
@@ -122,6 +122,7 @@ def _doubtful_figure(written: object, read: Callable[[object], Interval]) -> str
 
 
 def _intervals_on_several_pads(profile: Profile) -> Findings:
+    """Find sub-devices with intervals on several pads, which the specification advises against and some drivers do."""
     for key, node in profile.nodes.items():
         timed = [index for index, pad in enumerate(node.pads) if pad.has_intervals]
         if len(timed) > 1:
@@ -133,7 +134,7 @@ def _intervals_on_several_pads(profile: Profile) -> Findings:
 
 
 def _decimal_usb_ids(data: Data) -> Findings:
-    """A program that writes YAML or JSON spells numbers in decimal. A letter or a leading 0 rules that out."""
+    """Find IDs that a program may have written in decimal. A letter or a leading 0 rules that out."""
     vendor, product = (written_at(data, ("usb", key)) for key in ("vendor", "product"))
     if all(isinstance(each, str) and re.fullmatch(r"[1-9]\d*", each) for each in (vendor, product)):
         yield ("usb", "vendor"), f"{vendor} and {product} are taken as hexadecimal; write 0x{vendor} to say so"

@@ -45,7 +45,7 @@ def unused_keys(profile: Profile) -> Findings:
 
 
 def _unused(model: ProfileModel | None, why: str, *keys: str) -> Findings:
-    """A key that only repeats its default misleads nobody."""
+    """Yield a warning for each of `keys` that differs from its default. One that repeats it misleads nobody."""
     for key in keys:
         if model and getattr(model, key) != type(model).model_fields[key].default:
             yield (key,), f"it has no effect {why}"
@@ -55,7 +55,7 @@ def _unused(model: ProfileModel | None, why: str, *keys: str) -> Findings:
 
 
 def _foreign_ioctls(profile: Profile) -> Findings:
-    """Those under `lacks` that belong to other kinds of node."""
+    """Find ioctls under `lacks` that belong to other kinds of node."""
     for key, node in profile.nodes.items():
         own = TABLES[_NODE_CLASSES.get(node.type, VideoNode)]
         for name in sorted(node.lacks):
@@ -132,7 +132,7 @@ def _starts_without_sizes(port: Input | Output | Pad) -> bool:
 
 
 def _of_repeated_format(entry: Format, formats: Sequence[Format]) -> Findings:
-    """A format that is listed again is enumerated again, but is always looked up in its first entry."""
+    """Check a format that is listed again. It is enumerated again, but is always looked up in its first entry."""
     first = next(each for each in formats if each.number == entry.number)
     keys = ("sizes", *_PICTURE_KEYS, *(_MEMORY_KEYS if isinstance(entry, PixelFormat) else ()))
     differing = (key for key in keys if getattr(entry, key) != getattr(first, key))
@@ -151,7 +151,7 @@ def _of_sizes(sizes: Sequence[FrameSize]) -> Findings:
 
 
 def _of_field(entry: Format, timings: DvTimings) -> Findings:
-    """Of a format that follows the timings."""
+    """Check the `field` of a format that follows the timings."""
     can_be_interlaced = timings.capabilities & v4l2.DV_BT_CAP_INTERLACED or timings.unchecked
     if not can_be_interlaced and entry.field != v4l2.FIELD_NONE:
         yield from _unused(entry, "where the timings' `capabilities` lack `interlaced`", "field")
@@ -173,7 +173,7 @@ def _of_connector(profile: Profile, connector: Input | Output) -> Findings:
 
 
 def _timed_pad_of(source: Node) -> Port | None:
-    """The pad whose timings or standard give every format its size and scan."""
+    """Return the sub-device's pad whose timings or standard give every format its size and scan."""
     lists_sizes = any(each.sizes for pad in source.pads for each in pad.formats)
     return None if lists_sizes else next((pad for pad in source.pads if pad.has_raster), None)
 

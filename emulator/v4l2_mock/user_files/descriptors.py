@@ -17,7 +17,7 @@ def write_all(descriptor: int, data: bytes | memoryview) -> None:
 
 
 def standard_stream_at(path: str) -> int | None:
-    """The descriptor of standard output or error, if the path leads to the same file, as /dev/stdout does."""
+    """Return the descriptor of standard output or error, if the path leads to the same file, as /dev/stdout does."""
     for descriptor in (1, 2):
         with contextlib.suppress(OSError):
             if os.path.samestat(os.stat(path), os.fstat(descriptor)):

@@ -43,7 +43,7 @@ def open_input(path: Name, limit: int = sys.maxsize) -> Iterator[io.BufferedRead
 
 @contextlib.contextmanager
 def noting_inputs() -> Iterator[list[Name]]:
-    """Give a list that gains each file that is opened here meanwhile, such as all those that a profile extends."""
+    """Yield a list that gains each file that is opened meanwhile, such as all those that a profile extends."""
     token = _noted.set([])
     try:
         yield _noted.get()
@@ -58,7 +58,7 @@ def _check_size(path: Name, size: int, limit: int) -> None:
 
 
 def _gets_a_writer(fifo: io.BufferedReader) -> bool:
-    """A read waits for a writer that is only slow, and ends at once if there is none."""
+    """Wait for a FIFO's writer. The read waits for one that is only slow, and ends at once if there is none."""
     poller = select.poll()
     poller.register(fifo, select.POLLIN)
     return bool(poller.poll(_WRITER_TIMEOUT * 1000) or fifo.peek(1))

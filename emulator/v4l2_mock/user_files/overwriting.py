@@ -42,7 +42,7 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class Files:
-    """What one command, or one Mock, reads and writes."""
+    """The files that one command, or one Mock, reads and writes."""
 
     inputs: Sequence[Input] = ()
     outputs: Sequence[Output] = ()

@@ -11,7 +11,7 @@ _MOST_SET_ASIDE = 64 << 20  # bytes
 
 
 class RecordFile:
-    """A regular file never ends in part of a record. A pipe, a device or a standard stream cannot take one back."""
+    """A file of records. A regular one never ends in part of a record, but a pipe or a device may."""
 
     def __init__(self, name: str, descriptor: int, *, is_stream: bool) -> None:
         self.name = name
@@ -22,7 +22,7 @@ class RecordFile:
 
     @classmethod
     def open(cls, path: str) -> Self:
-        """What the file holds stays until the first record takes its place."""
+        """Open a file, whose content stays until the first record takes its place."""
         # Opened anew, a redirected stream would have a second position, and the two writers would overwrite each other.
         if os.path.isfile(path) and (standard := standard_stream_at(path)):
             return cls.sharing(standard, path)
@@ -67,7 +67,7 @@ class RecordFile:
         os.close(self._descriptor)
 
     def _overwrite(self, record: bytes) -> None:
-        """The end goes first. It is what a full disk or a limit on sizes refuses, and the old bytes are then intact."""
+        """Write the first record, end first: a full disk or a size limit refuses that, and the old bytes survive."""
         earlier_size = os.fstat(self._descriptor).st_size
         split = min(earlier_size, len(record) - 1)
         os.lseek(self._descriptor, split, os.SEEK_SET)

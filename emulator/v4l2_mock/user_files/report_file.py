@@ -9,10 +9,10 @@ from v4l2_mock.user_files.record_file import RecordFile
 
 
 class ReportFile:
-    """An earlier report stays as it is, unless the new one is written whole."""
+    """A report's file, which keeps an earlier report unless the new one is written whole."""
 
     def __init__(self, path: str) -> None:
-        """Raise OSError now if the place cannot be written."""
+        """Raise OSError at once if the path cannot be written."""
         self.path = path
         existed = os.path.exists(path)
         trial = RecordFile.open(path)
@@ -29,7 +29,7 @@ class ReportFile:
                 file.write(report)
 
     def _replace(self, report: bytes) -> bool:
-        """Rename a draft over the file. False if that is not allowed, or would change more than the content."""
+        """Rename a draft over the file. Return False if that is not allowed, or would change more than the content."""
         exists = os.path.exists(self.path)
         target = self.path if exists else os.path.realpath(self.path)
         if exists and _has_other_names(target):
@@ -53,13 +53,13 @@ class ReportFile:
 
 
 def _has_other_names(path: str) -> bool:
-    """A symbolic link, of which /dev/fd/3 is one, or a file with hard links."""
+    """Return whether a path is a symbolic link, as /dev/fd/3 is, or a file with hard links."""
     found = os.lstat(path)
     return not stat.S_ISREG(found.st_mode) or found.st_nlink > 1
 
 
 def _make_draft(draft: str, like: str | None) -> bool:
-    """False if the folder takes no new file, or the draft cannot have the same owner, mode and access list."""
+    """Create the draft. Return False if that fails, or it cannot have the owner, mode and access list of `like`."""
     try:
         os.close(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if like else 0o666))
         if like:

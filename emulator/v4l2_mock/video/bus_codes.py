@@ -33,7 +33,7 @@ def known_codes() -> list[int]:
 
 
 def bus_family(code: int) -> Family:
-    """Say what kind of samples the bus carries."""
+    """Return what kind of samples a bus code carries."""
     name = _names().get(code)
     if name is None:
         return "other"
@@ -43,9 +43,9 @@ def bus_family(code: int) -> Family:
 
 
 def carries(bus_code: int, fourcc: int) -> bool:
-    """Could a DMA engine, which rearranges samples but computes nothing, store this bus in this format?
+    """Return whether a DMA engine, which rearranges samples but computes nothing, could store a bus in a format.
 
-    Where either side is unknown, it could.
+    An unknown bus code or pixel format suits any other.
     """
     bus_name, family = _names().get(bus_code, ""), bus_family(bus_code)
     pixels = pixel_format(fourcc)

@@ -53,7 +53,7 @@ def _assemble(
 
 
 def _centred_blanking(blank: int, sync: int) -> Blanking:
-    """The sync pulse ends in the middle of the blanking."""
+    """Divide the blanking so that the sync pulse ends in its middle."""
     return blank - blank // 2 - sync, sync, blank // 2
 
 
@@ -70,7 +70,7 @@ def _reduced_vertical(lines: int, sync: int) -> Blanking:
 
 
 def _reduced_horizontal(sync: int) -> tuple[Blanking, int]:
-    """The horizontal blanking and the clock's step."""
+    """Return the reduced horizontal blanking, and the clock's step."""
     return (_centred_blanking(80, 32), 1000) if sync == _CVT_V2_SYNC else (_centred_blanking(160, 32), _CLOCK_STEP)
 
 
@@ -79,12 +79,12 @@ def _second_field(vertical: Blanking, interlaced: bool) -> Blanking | None:
 
 
 def computable(width: int, height: int, rate: Fraction) -> bool:
-    """Whether `cvt` and `gtf` are defined for these figures."""
+    """Return whether `cvt` and `gtf` are defined for these figures."""
     return 16 <= width <= 16384 and 16 <= height <= 16384 and 1 <= rate <= 1000
 
 
 def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, reduced: int = 0) -> Timings:
-    """`rate` counts fields if interlaced. `reduced` is the version of reduced blanking, or 0."""
+    """Compute CVT timings. `rate` counts fields if interlaced. `reduced` is the version of reduced blanking, or 0."""
     active, lines = _round_down(width, _CELL), height // 2 if interlaced else height
     half = Fraction(interlaced, 2)
     fitting = (
@@ -133,7 +133,7 @@ def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, se
 
 
 def _measure(seen: Timings) -> tuple[int, bool] | None:
-    """Lines a second, and whether the polarities announce reduced blanking."""
+    """Return the lines a second, and whether the polarities announce reduced blanking."""
     line_rate = seen.pixelclock // seen.total_width
     if not line_rate or seen.polarities not in (v4l2.DV_VSYNC_POS_POL, v4l2.DV_HSYNC_POS_POL):
         return None
@@ -143,7 +143,7 @@ def _measure(seen: Timings) -> tuple[int, bool] | None:
 def _rebuild(
     seen: Timings, standard: int, reduced: bool, clock: int, horizontal: Blanking, vertical: Blanking
 ) -> Timings | None:
-    """The measured frame with this blanking, provided that it leaves the height that was asked for."""
+    """Return the measured timings with this blanking, or None if that would change their height."""
     front, sync, _ = vertical
     fields = 2 if seen.interlaced else 1
     visible = seen.total_height - fields * sum(vertical) + (fields == 1)

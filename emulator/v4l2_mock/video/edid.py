@@ -20,7 +20,7 @@ class _Mode(NamedTuple):
 
 
 class _DetailedTiming(NamedTuple):
-    """Each direction is active, front porch, sync, back porch."""
+    """A detailed timing descriptor. Each direction is active, front porch, sync, back porch."""
 
     horizontal: tuple[int, int, int, int]
     vertical: tuple[int, int, int, int]

@@ -22,7 +22,7 @@ class Flips(NamedTuple):
         return self._of(fourcc, _fourcc_names())
 
     def _of(self, number: int, names: Mapping[int, str]) -> int:
-        """What is not Bayer stays as it is, and so does what Linux has in one order only."""
+        """Return a format's number after the flips. It stays if it is not Bayer, or Linux has it in one order only."""
         wanted = _ORDER.sub(lambda order: self._of_order(order[0]), names.get(number, ""))
         return next((other for other, name in names.items() if name == wanted), number)
 

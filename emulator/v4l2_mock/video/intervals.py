@@ -20,7 +20,7 @@ class Interval(NamedTuple):
 
     @classmethod
     def of(cls, seconds: Fraction) -> "Interval":
-        """In lowest terms, or as near as 32 bits allow."""
+        """Return the interval of these seconds in lowest terms, or as near as 32 bits allow."""
         if seconds > 1:
             inverse = max((1 / seconds).limit_denominator(U32_MAX), Fraction(1, U32_MAX))
             return cls(inverse.denominator, inverse.numerator)
@@ -43,7 +43,7 @@ class IntervalList:
         return self.listed
 
     def no_faster_than(self, top: Interval) -> "IntervalList":
-        """If all are faster, the slowest stays."""
+        """Return the list without the intervals shorter than `top`. If all are, the longest stays."""
         kept = tuple(each for each in self.listed if each.seconds >= top.seconds)
         return IntervalList(kept or (max(self.listed, key=lambda each: each.seconds),))
 
@@ -57,14 +57,14 @@ class IntervalRange:
 
     @property
     def listed(self) -> tuple[Interval, ...]:
-        """What a sub-device enumerates, having no way to state a range: each step, or else the two ends."""
+        """The intervals that a sub-device enumerates, as it cannot state a range: each step, or else the two ends."""
         if self.step and (steps := (self.max.seconds - self.min.seconds) // self.step.seconds) < _MOST_LISTED_STEPS:
             inner = (self._spell(self.min.seconds + count * self.step.seconds) for count in range(steps + 1))
             return tuple(dict.fromkeys((*inner, self.max)))
         return tuple(dict.fromkeys((self.min, self.max)))
 
     def around(self, wanted: Fraction) -> tuple[Interval, ...]:
-        """The supported intervals on either side of `wanted`."""
+        """Return the supported intervals on either side of `wanted`."""
         if not self.step:
             return (self._spell(wanted),)
         below = wanted - (wanted - self.min.seconds) % self.step.seconds
@@ -85,7 +85,7 @@ Intervals = IntervalList | IntervalRange
 
 
 def nearest_interval(offered: Intervals, request: Interval) -> Interval:
-    """Nearest in seconds, with a tie going to the shorter. A zero on either side asks for the default."""
+    """Return the interval nearest in seconds, or the shorter of two. A request with a zero gets the default."""
     if not (request.numerator and request.denominator):
         return offered.default
     wanted = request.seconds
@@ -93,12 +93,12 @@ def nearest_interval(offered: Intervals, request: Interval) -> Interval:
 
 
 def is_offered(offered: Intervals, interval: Interval) -> bool:
-    """In any spelling."""
+    """Return whether an interval is offered, as any fraction of the same value."""
     return nearest_interval(offered, interval).seconds == interval.seconds
 
 
 def exact_rate(rate: Fraction, tolerance: Fraction) -> Fraction:
-    """The rate that a rounded figure stands for: 29.97 is 30000/1001.
+    """Return the rate that a rounded figure stands for: 29.97 is 30000/1001.
 
     `tolerance` is half the figure's last digit. Only rates that television has are recovered.
     """

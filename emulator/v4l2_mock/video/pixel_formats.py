@@ -75,7 +75,7 @@ class PixelFormat:
 
     @property
     def flags(self) -> int:
-        """Those that the kernel gives it in ENUM_FMT."""
+        """The flags that the kernel gives the format in ENUM_FMT."""
         from v4l2_mock.abi import v4l2  # which judging pictures need not load
 
         return v4l2.FMT_FLAG_COMPRESSED if self.compressed else 0
@@ -86,7 +86,7 @@ class PixelFormat:
 
     @property
     def is_annex_b(self) -> bool:
-        """Whether it is H.264 or HEVC with start codes."""
+        """Whether the format is H.264 or HEVC with start codes."""
         return self.name in ("H264", "HEVC")
 
     def planes(self, width: int, height: int, bytesperline: Sequence[int] = ()) -> tuple[Plane, ...]:
@@ -177,12 +177,12 @@ def pixel_format(code: int) -> PixelFormat:
 
 
 def known_formats() -> tuple[PixelFormat, ...]:
-    """Every format of Linux 6.12."""
+    """Return every format of Linux 6.12."""
     return tuple(map(pixel_format, _rows()))
 
 
 def unknown_format(code: int) -> str:
-    """What to say of a code that is not among those."""
+    """Return the message for a code that Linux does not know."""
     text = fourcc_text(code)
     return f"Linux knows no pixel format {text!r}{did_you_mean(text, map(fourcc_text, _rows()))}"
 

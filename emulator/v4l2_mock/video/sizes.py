@@ -14,7 +14,7 @@ class Size(NamedTuple):
 
 
 class SizeRange(NamedTuple):
-    """One size where `min` and `max` are the same."""
+    """A range of frame sizes, or one size where `min` and `max` are the same."""
 
     min: Size
     max: Size
@@ -48,7 +48,7 @@ def _snap(value: int, low: int, high: int, step: int) -> int:
 
 
 def nearest_size(offered: Sequence[SizeRange], request: Size) -> tuple[int, Size]:
-    """The place in `offered`, and the size there, that is least far off in width plus height.
+    """Return the index in `offered`, and the size there, that is least far off in width plus height.
 
     As in the kernel, the first exact match wins, any other tie goes to the last, and differences
     are signed 32-bit numbers.
@@ -78,7 +78,7 @@ _SMALLEST_CROP = 16
 
 
 def nearest_crop(bounds: Size, request: Rect) -> Rect:
-    """The request, rounded down to whole steps and moved inside `bounds`."""
+    """Return the request, rounded down to whole steps and moved inside `bounds`."""
 
     def span(start: int, length: int, room: int) -> tuple[int, int]:
         length = room if length >= room else min(max(length - length % _CROP_STEP, _SMALLEST_CROP), room)

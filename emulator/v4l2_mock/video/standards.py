@@ -29,7 +29,7 @@ def raster(standard: int) -> FrameGeometry:
 
 
 def enumerate_standards(supported: int) -> list[tuple[str, int]]:
-    """What ENUMSTD lists. The three families come with their members, and a smaller group hides its own."""
+    """Return what ENUMSTD lists. The three families come with their members, and a smaller group hides its own."""
     listed = []
     for name, bits in STANDARDS.items():
         if supported & bits == bits:

@@ -43,12 +43,12 @@ class Timings(NamedTuple):
 
     @property
     def blanking(self) -> tuple[int, ...]:
-        """Every porch and sync."""
+        """The lengths of every porch and sync."""
         return self[5:14]
 
     @property
     def shape(self) -> tuple[object, ...]:
-        """What an application chooses: everything before the fields that the driver fills in."""
+        """The fields that an application chooses, which come before those that the driver fills in."""
         return self[:14]
 
     @property
@@ -62,7 +62,7 @@ class Timings(NamedTuple):
 
     @property
     def raster(self) -> tuple[int, int, bool, int, int]:
-        """What is the same however the blanking is divided, and whatever the rate."""
+        """The size, scan and totals, which depend neither on how the blanking is divided nor on the rate."""
         return self.width, self.height, bool(self.interlaced), self.total_width, self.total_height
 
     @property
@@ -99,7 +99,7 @@ class Timings(NamedTuple):
 
 @cache
 def named_presets() -> dict[str, Timings]:
-    """The presets of linux/v4l2-dv-timings.h, by their names after V4L2_DV_BT_."""
+    """Return the presets of linux/v4l2-dv-timings.h, by their names after V4L2_DV_BT_."""
     presets = {}
     for line in Path(__file__).with_name("presets.txt").read_text().splitlines():
         if not line.startswith("#"):
@@ -111,18 +111,18 @@ def named_presets() -> dict[str, Timings]:
 
 @cache
 def kernel_presets() -> tuple[Timings, ...]:
-    """The CEA-861 and DMT presets, in the order that drivers list them."""
+    """Return the CEA-861 and DMT presets, in the order that drivers list them."""
     return tuple(preset for preset in named_presets().values() if preset.standards != v4l2.DV_BT_STD_SDI)
 
 
 def with_reduced_rates(presets: list[Timings]) -> list[Timings]:
-    """They, and then the 1000/1001 rate of each that has one."""
+    """Return the presets, and then the 1000/1001 rate of each that has one."""
     reducible = (each for each in presets if each.flags & v4l2.DV_FL_CAN_REDUCE_FPS)
     return presets + [each.with_flag(v4l2.DV_FL_REDUCED_FPS) for each in reducible]
 
 
 def as_sdi(timings: Timings) -> Timings:
-    """The same raster as SDI carries it: no porches, and all blanking in the sync fields."""
+    """Return timings as SDI carries them: with no porches, and all blanking in the sync fields."""
     kept = v4l2.DV_FL_CAN_REDUCE_FPS | v4l2.DV_FL_REDUCED_FPS | v4l2.DV_FL_HALF_LINE | v4l2.DV_FL_IS_CE_VIDEO
     return Timings(
         timings.width,
@@ -140,7 +140,7 @@ def as_sdi(timings: Timings) -> Timings:
 
 @cache
 def sdi_presets() -> tuple[Timings, ...]:
-    """The kernel's one SDI preset, for 525 lines, then 576i and CEA-861's HD and UHD rasters."""
+    """Return the kernel's one SDI preset, for 525 lines, then 576i and CEA-861's HD and UHD modes."""
     television = (
         preset
         for name, preset in named_presets().items()

@@ -14,6 +14,8 @@ _CLOCK_TOLERANCE = 250_000
 
 @dataclass(frozen=True)
 class Limits:
+    """The timings that a receiver or transmitter supports: v4l2_bt_timings_cap, and how its driver behaves."""
+
     width: tuple[int, int]
     height: tuple[int, int]
     pixelclock: tuple[int, int]
@@ -26,7 +28,7 @@ class Limits:
     as_given: bool = False  # it does not look a request up among its presets
 
     def objection(self, timings: Timings) -> str | None:
-        """Why these timings are out of bounds, or None if they are within them."""
+        """Return why timings are out of bounds, or None if they are within them."""
         for name in ("width", "height", "pixelclock"):
             (low, high), value = getattr(self, name), getattr(timings, name)
             if not low <= value <= high:
@@ -48,7 +50,7 @@ class Limits:
 
     @cached_property
     def presets(self) -> tuple[Timings, ...]:
-        """What ENUM_DV_TIMINGS lists."""
+        """The timings that ENUM_DV_TIMINGS lists."""
         if self.listed is None:
             candidates = kernel_presets() + (sdi_presets() if self.standards & v4l2.DV_BT_STD_SDI else ())
         else:
@@ -59,13 +61,13 @@ class Limits:
         return tuple(fitting)
 
     def carried(self, timings: Timings) -> Timings:
-        """Named timings as this connector carries them: on SDI alone, 1920x1080p60 means the SDI raster."""
+        """Return named timings as this connector carries them: on SDI alone, 1920x1080p60 means SDI's."""
         if self.standards == v4l2.DV_BT_STD_SDI and timings.standards & v4l2.DV_BT_STD_CEA861:
             return as_sdi(timings)
         return timings
 
     def settle(self, request: Timings) -> Timings | None:
-        """What S_DV_TIMINGS makes of a request, or None where it says EINVAL."""
+        """Return what S_DV_TIMINGS makes of a request, or None where it says EINVAL."""
         if self.objection(request):
             return None
         if self.as_given:
@@ -90,13 +92,13 @@ class Limits:
         return timings.with_flag(v4l2.DV_FL_CAN_REDUCE_FPS, able) if self.transmitter else timings
 
     def detect(self, signal: Timings) -> Timings:
-        """What QUERY_DV_TIMINGS reports of a signal."""
+        """Return what QUERY_DV_TIMINGS reports of a signal."""
         if self.totals_only:
             return _totals_of(signal)
         return self._with_rate_flags(signal, reduce=signal.flags & v4l2.DV_FL_REDUCED_FPS)
 
     def locks(self, current: Timings, signal: Timings) -> bool:
-        """Whether a receiver set to `current` gets pictures from `signal`."""
+        """Return whether a receiver set to `current` gets pictures from `signal`."""
         seen = self.detect(signal)
         if self.objection(seen):
             return False
@@ -109,7 +111,7 @@ def _same_raster(one: Timings, other: Timings) -> bool:
 
 
 def _totals_of(signal: Timings) -> Timings:
-    """All blanking counts as sync, and the pixel clock is worked out from the nearest whole rate."""
+    """Return a signal with all blanking as sync, and the pixel clock worked out from the nearest whole rate."""
     fields, blank_lines = (2 if signal.interlaced else 1), signal.total_height - signal.height
     vsync = blank_lines // fields
     return Timings(
@@ -128,7 +130,7 @@ def same_timings(one: Timings, other: Timings) -> bool:
 
 
 def _generated(request: Timings) -> list[Timings]:
-    """The results of CVT and GTF, at a whole rate near the request's, that have the request's shape."""
+    """Return the results of CVT and GTF, at a whole rate near the request's, that have the request's shape."""
     rate = round(request.with_flag(v4l2.DV_FL_REDUCED_FPS, False).rate)
     if not cvt_gtf.computable(request.width, request.height, Fraction(rate)):
         return []

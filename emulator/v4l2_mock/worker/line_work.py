@@ -1,4 +1,4 @@
-"""Carrying out the orders of one line, which serves one device at a time. Importing this loads numpy and Pillow."""
+"""Carrying out the orders of one line: a socket that serves one device at a time. This loads numpy and Pillow."""
 
 import traceback
 from collections.abc import Sequence
@@ -38,6 +38,7 @@ class LineWork:
         check_content(path)
 
     def rehearse(self, recipe: Recipe | None) -> None:
+        """Make a stream's source ahead of its start, since that is slow."""
         if recipe:
             self._prepared = {recipe: self._source_for(recipe)}
 

@@ -1,4 +1,4 @@
-"""The worker's process. Its argument is the descriptor of its first socket, with which it ends."""
+"""The worker's process. Its argument is the descriptor of its first socket, and it exits when that is closed."""
 
 import contextlib
 import gc

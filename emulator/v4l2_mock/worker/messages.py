@@ -16,4 +16,4 @@ LARGEST_MESSAGE = 1 << 16
 
 
 class Breakdown(str):
-    """The cause of a failure that is the worker's own, and not that of a user's file."""
+    """The message of a failure that is the worker's own, and not that of a user's file."""

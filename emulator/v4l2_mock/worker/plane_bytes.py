@@ -19,7 +19,7 @@ class MappedBytes:
     """A file that cannot shrink: a sealed memfd, or a dma-buf. The caller keeps the descriptor."""
 
     def __init__(self, descriptor: int, size: int, *, writable: bool, populate: bool) -> None:
-        """New pages are slow to come by, and only with `populate` do other threads run meanwhile."""
+        """Map the file. New pages are slow to allocate, and only with `populate` do other threads run meanwhile."""
         flags = mmap.MAP_SHARED | (mmap.MAP_POPULATE if populate else 0)
         self._map = mmap.mmap(descriptor, size, flags, mmap.PROT_READ | (mmap.PROT_WRITE if writable else 0))
 
@@ -34,7 +34,7 @@ class MappedBytes:
 
 
 class FileBytes:
-    """A stretch of a file that an application controls. It is not mapped, since it could shrink or vanish."""
+    """A range of a file that an application controls. It is not mapped, since it could shrink or vanish."""
 
     def __init__(self, descriptor: int, start: int) -> None:
         self._fd, self._start = os.dup(descriptor), start
@@ -60,6 +60,6 @@ def open_plane(place: Place, size: int, *, populate: bool = False) -> MappedByte
 
 
 def free_pages(memfd: int) -> None:
-    """Others may keep the file open, or mapped, for much longer."""
+    """Free a memfd's memory, since others may keep the file open or mapped for much longer."""
     with mmap.mmap(memfd, 0) as whole:
         whole.madvise(mmap.MADV_REMOVE)

@@ -19,7 +19,7 @@ class SavedFiles:
         self._files: dict[Path, _SavedFile] = {}
 
     def save(self, path: Path, planes: Sequence[bytes]) -> None:
-        """The file starts afresh at its first frame, and then takes every stream in turn."""
+        """Append a frame to a file, which starts afresh at its first frame and then takes every stream in turn."""
         file = self._files.setdefault(path, _SavedFile())
         try:
             with file.lock:
@@ -29,7 +29,7 @@ class SavedFiles:
             raise PictureError(_cannot_save(path, error)) from None
 
     def close(self) -> None:
-        """Once no frame is on its way to them."""
+        """Close every file. No frame may still be on its way to one."""
         causes = []
         while self._files:
             path, file = self._files.popitem()

@@ -1,7 +1,7 @@
 """How the server stops the worker's writing to a stream's buffers, at once and for certain.
 
 After STREAMOFF the buffers are the application's, which may free them. So the worker writes only while it holds the
-switch's lock, and looks at the switch between pieces. The server throws the switch, and then waits for the lock.
+switch's lock, and looks at the switch between chunks. The server throws the switch, and then waits for the lock.
 """
 
 import fcntl
@@ -24,13 +24,13 @@ def new_switch() -> int:
 
 
 def throw(switch: int) -> None:
-    """The server's side. The lock ends when the descriptor is closed."""
+    """Stop the worker's writing, from the server. The lock ends when the descriptor is closed."""
     os.pwrite(switch, b"\1", 0)
     fcntl.lockf(switch, fcntl.LOCK_EX)
 
 
 class StopSwitch:
-    """The worker's side. The caller keeps the descriptor."""
+    """The worker's side of a switch. The caller keeps the descriptor."""
 
     def __init__(self, switch: int) -> None:
         self._fd = os.dup(switch)

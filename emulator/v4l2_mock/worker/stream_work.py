@@ -15,11 +15,14 @@ from v4l2_mock.worker.stop_switch import StopSwitch
 
 CHUNK_SIZE = 256 << 10  # bytes
 
-Chunks = list[tuple[int, memoryview]]  # each after its place in the plane
+Chunks = list[tuple[int, memoryview]]  # each after its offset in the plane
 
 
 def chunks_of(data: memoryview, bands: Sequence[Band] = (), offset: int = 0) -> Chunks:
-    """Those within a band all come from its start, which so stays in the processor's cache."""
+    """Cut a plane into chunks, between which a copy can stop. They are also copied faster than the whole is.
+
+    Those within a band all come from its start, which so stays in the processor's cache.
+    """
     chunks = []
     for position in range(0, len(data), CHUNK_SIZE):
         start, size = position, min(CHUNK_SIZE, len(data) - position)
@@ -31,7 +34,7 @@ def chunks_of(data: memoryview, bands: Sequence[Band] = (), offset: int = 0) -> 
 
 
 class _ChunkCache:
-    """A surface gives the same views for every frame, so their pieces are kept for as long as its bands hold."""
+    """The last frame's chunks. A surface gives the same views for every frame, so they last as long as its bands."""
 
     def __init__(self) -> None:
         self._bands: Sequence[Band] | None = None
@@ -39,7 +42,7 @@ class _ChunkCache:
         self._chunks: list[Chunks] = []
 
     def chunks(self, planes: Planes, lengths: list[int]) -> list[Chunks]:
-        """No more of each plane than its length."""
+        """Return the chunks of each plane, up to its length."""
         bands = planes.bands if isinstance(planes, BandedPlanes) else None
         if not bands or bands is not self._bands or lengths != self._lengths:
             self._bands, self._lengths = bands, lengths
@@ -81,7 +84,7 @@ class StreamWorker:
             earlier.content.close()
 
     def set_style(self, style: Style) -> None:
-        """Of the frames that follow."""
+        """Set the style of the frames that follow."""
         self._switch.check()
         if style.recipe not in self._sources:
             self._sources[style.recipe] = self._new_source(style.recipe)
@@ -104,7 +107,7 @@ class StreamWorker:
         return self._result
 
     def corrupt(self, index: int, seed: int) -> FrameResult:
-        """A compressed frame is cut short, and a raw one ends in garbage."""
+        """Damage the last frame: a compressed one is cut short, and a raw one ends in garbage."""
         used, flags = self._result
         if pixel_format(self._style.recipe.canvas.pixelformat).compressed:
             return [size // 2 for size in used], flags

@@ -1,1 +1,1 @@
-"""Judging the frames that a program saved: `v4l2-mock frames` and `check_frames`."""
+"""Checking the frames that a program saved: `v4l2-mock frames` and `check_frames`."""

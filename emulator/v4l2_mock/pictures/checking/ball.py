@@ -1,4 +1,4 @@
-"""The ball, which is a second witness to the frame's number, well above the stamp."""
+"""Finding the ball, whose position tells the frame's number a second time, well above the stamp."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,12 +15,12 @@ _CHORD = 0.78
 _CONTRASTS = (50, 185)
 _WIDEST = 5
 _TOLERANCE = 0.27
-"""In columns. The ball moves about 0.5 in a frame."""
+"""How far off the ball may be, in columns. It moves about 0.5 in a frame."""
 
 
 class Ball(NamedTuple):
     width: float
-    """Of its square, in columns. This depends on the device's aspect ratio, which stretching hides."""
+    """The width of its square, in columns. It depends on the device's aspect ratio, which stretching hides."""
     centres: list[float]
     """The column of its centre, in each of some slices from top to bottom."""
 
@@ -28,11 +28,11 @@ class Ball(NamedTuple):
         left = (COLUMNS - self.width) * layout.ball_progress(number)
         return layout.TRACK._replace(left=left, right=left + self.width)
 
-    def agrees_with(self, number: int, pixel_size: float) -> bool:
-        """The painter rounds to the left, to a pair of pixels. `grain` is the width of one, in columns."""
+    def agrees_with(self, number: int, pixel_width: float) -> bool:
+        """Return whether the ball is where this frame has it. The painter rounds left, to a pair of pixels."""
         due = self.place(number).left + self.width / 2
         return all(
-            -max(_TOLERANCE, 3 * pixel_size) <= centre - due <= max(_TOLERANCE, 1.5 * pixel_size)
+            -max(_TOLERANCE, 3 * pixel_width) <= centre - due <= max(_TOLERANCE, 1.5 * pixel_width)
             for centre in self.centres
         )
 
@@ -47,7 +47,7 @@ def find_ball(view: GridView) -> Ball | None:
 
 
 def _lit_span(view: GridView, box: Box) -> tuple[float, float] | None:
-    """The centre and the width, in columns, of what is lighter than the track."""
+    """Return the centre and the width, in columns, of what is lighter than the track."""
     line = view.part(view.luma, box).mean(axis=0)
     line -= np.sort(line)[len(line) // 2]
     if not _CONTRASTS[0] < line.max() < _CONTRASTS[1]:

@@ -1,4 +1,4 @@
-"""Judging a whole recording: each picture, and then their order."""
+"""Checking a whole recording: each picture, and then their order."""
 
 import os
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ class Judgement(NamedTuple):
 
 
 def check_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False) -> list[Problem]:
-    """Give what is wrong with saved frames of the colour bars, which is nothing if all is well.
+    """Return what is wrong with saved frames of the colour bars, which is nothing if all is well.
 
     `frames` is one of these, or an iterable of them: the path of an image, a video or a folder, a Pillow image, a
     numpy array, or the bytes of a file. Arrays are RGB or grey, or with `bgr` they are in OpenCV's order.
@@ -68,7 +68,7 @@ def judge_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False) -> J
 
 
 def _pictures(frames: Picture | Iterable[Picture]) -> Iterable[Picture]:
-    """An iterator is not read ahead, because a capture loop may reuse its buffer."""
+    """Return the pictures one by one. An iterator is not read ahead, because a capture loop may reuse its buffer."""
     if isinstance(frames, np.ndarray):
         is_stack = frames.ndim == 4 or (frames.ndim == 3 and frames.shape[2] > 4)
         return iter(frames) if is_stack else [frames]
@@ -80,7 +80,7 @@ def _pictures(frames: Picture | Iterable[Picture]) -> Iterable[Picture]:
 
 
 def _judge_picture(image: Image.Image) -> tuple[int | None, list[Defect]]:
-    """Give the frame's number, if it can be read, and what is wrong with the picture."""
+    """Return a picture's frame number, if readable, and its defects. Most of the work is naming their causes."""
     if image.width < SMALLEST[0] or image.height < SMALLEST[1]:
         symptom = f"wrong size: {image.width}x{image.height} is too small to judge"
         return None, [Defect("size", symptom, f"a picture must be at least {SMALLEST[0]}x{SMALLEST[1]}")]
@@ -127,7 +127,7 @@ def _defect_without_number(view: GridView) -> Defect:
 
 
 def _is_below_greys(view: GridView, damage: Box) -> bool:
-    """Only there does one frame differ from another."""
+    """Return whether damage lies below the greys, which is the only part where frames differ."""
     return damage.top * len(view.luma) >= view.pixels(view.luma, Box(0, 22, 0, 22)).top
 
 

@@ -22,7 +22,7 @@ class _Tolerance(NamedTuple):
     reach: float
     """How far an edge may stray, in columns or rows."""
     least_reach: float
-    """The same in pixels, for small pictures."""
+    """The least reach in pixels, for small pictures."""
     noise: int
     """A difference that does not count at all."""
     block: float
@@ -44,11 +44,11 @@ _INK, _BLOT = 45, 80
 class _Area(NamedTuple):
     box: Box
     colours: list[list[float]]
-    """It may show anything between these, which are Y, Cb and Cr."""
+    """The area may show anything between these, which are Y, Cb and Cr."""
 
 
 def find_damage(view: GridView, palette: Palette, number: int, ball: Ball | None) -> Box | None:
-    """Give a box around all damage, in fractions of the picture."""
+    """Return a box around all damage, in fractions of the picture."""
     areas = list(_areas(view, palette, number, ball))
     spots = list(_spots(view, _excess(view, view.luma, 0, areas, _LUMA), _LUMA))
     if view.image.mode != "L":
@@ -101,7 +101,7 @@ def _ycbcr(colour: Values) -> list[float]:
 
 
 def _contrast(luma: Plane) -> Plane:
-    """How much the pixels around each one differ."""
+    """Return how much the pixels around each one differ."""
     height, width = luma.shape
     padded = np.pad(luma, 3, mode="edge")
     around = [padded[start : start + height, 3:-3] for start in (0, 2, 4, 6)]
@@ -126,7 +126,7 @@ def _spots(view: GridView, excess: Plane, tolerance: _Tolerance) -> Iterator[Box
 
 
 def _excess(view: GridView, plane: Plane, channel: int, areas: list[_Area], tolerance: _Tolerance) -> Plane:
-    """How far each pixel is outside its bounds."""
+    """Return how far each pixel is outside its bounds."""
     spans = _surroundings(view, plane, areas, tolerance)
     # Rows between the same edges have the same bounds, which are worked out once.
     edges = sorted({0, len(plane), *(row for _, top, _, bottom in spans for row in (top, bottom))})
@@ -145,7 +145,7 @@ def _excess(view: GridView, plane: Plane, channel: int, areas: list[_Area], tole
 
 
 def _surroundings(view: GridView, plane: Plane, areas: list[_Area], tolerance: _Tolerance) -> list[list[int]]:
-    """The left, top, right and bottom of the pixels that each area may reach."""
+    """Return the left, top, right and bottom of the pixels that each area may reach."""
     unit = np.array(view.unit(plane))
     reach = np.maximum(unit * tolerance.reach, tolerance.least_reach * np.maximum(unit * view.pixel_size, 1))
     origin = view.pixels(plane, Box(0, 0, 0, 0))[:2]
@@ -156,7 +156,7 @@ def _surroundings(view: GridView, plane: Plane, areas: list[_Area], tolerance: _
 
 
 def _damaged_text(view: GridView, palette: Palette, number: int) -> Iterator[Box]:
-    """The letters' shapes depend on the device's size and format. But there are some, and their strokes are thin."""
+    """Find text that is erased or blotted. Its shapes depend on the size and format, but its strokes are thin."""
     panel = luma_of(palette.panel)
     for box in (layout.LABEL, layout.lit_digits(number)):
         part = view.part(view.luma, box)

@@ -1,4 +1,4 @@
-"""Which files are judged, and in what order."""
+"""Which files are checked, and in what order."""
 
 import os
 import re
@@ -18,7 +18,7 @@ RAW_SUFFIXES = (".bgr", ".bin", ".dat", ".gray", ".grey", ".nv12", ".raw", ".rgb
 
 
 def files_in(folder: str) -> list[str]:
-    """A folder's images and videos, in natural order. Without any, its raw files, whose refusal says what to do."""
+    """Return a folder's images and videos in natural order, or else its raw files, whose error says what to do."""
     names = sorted((name for name in os.listdir(folder) if not name.startswith(".")), key=natural_key)
     files = [path for name in names if not os.path.isdir(path := os.path.join(folder, name))]
     pictures = [path for path in files if path.lower().endswith(IMAGE_SUFFIXES + VIDEO_SUFFIXES)]
@@ -35,6 +35,6 @@ def in_meant_order(paths: Sequence[str]) -> list[str]:
 
 
 def _is_alphabetical(paths: Sequence[str]) -> bool:
-    """The C locale compares bytes. Most others pass over punctuation and case."""
+    """Return whether paths are sorted, by bytes as in the C locale, or without punctuation and case as in most."""
     letters = [re.sub(r"[\W_]", "", path).casefold() for path in paths]
     return list(paths) == sorted(paths) or letters == sorted(letters)

@@ -1,4 +1,4 @@
-"""Why the parts of a picture are not in their places. Only a picture that has already failed comes here."""
+"""Finding why the parts of a picture are not in their places: flips, stacked fields, a wrong stride or a wrong size."""
 
 from contextlib import suppress
 
@@ -30,13 +30,13 @@ def _reading(view: GridView) -> Reading | None:
 
 
 def stamp_number(view: GridView) -> int | None:
-    """Of a picture that is the right way round."""
+    """Return the frame number of a picture that is the right way round, or None."""
     reading = _reading(view)
     return reading.number if reading and not any(reading.flips) else None
 
 
 def flipped_by_device(view: GridView) -> tuple[int, Defect] | None:
-    """The number and the fault of a picture that is as the device's flip controls left it."""
+    """Return the number and the defect of a picture that the device's flip controls have flipped."""
     if not (reading := _reading(view)) or not any(reading.flips):
         return None
     ways = [
@@ -57,7 +57,7 @@ def flip_defect(view: GridView) -> Defect | None:
 
 
 def stacked_fields(view: GridView) -> tuple[int, Defect] | None:
-    """The number and the fault of a picture that shows one frame twice, at half its height."""
+    """Return the number and the defect of a picture that shows one frame twice, at half its height."""
     width, height = view.image.size
     halves = (0, 0, width, height // 2), (0, height - height // 2, width, height)
     upper, lower = (stamp_number(GridView(view.image.crop(half))) for half in halves)
@@ -68,7 +68,7 @@ def stacked_fields(view: GridView) -> tuple[int, Defect] | None:
 
 
 def shear_defect(view: GridView) -> Defect | None:
-    """The bars' rows are all alike. So pixels that are read end to end repeat at the true stride."""
+    """Find a wrong stride. The bars' rows are all alike, so pixels read end to end repeat at the true one."""
     width, height = view.image.size
     top = round((view.content.top + 0.03) * height)
     strip = view.image.crop((0, top, width, min(top + _STRIP_ROWS, height)))
@@ -84,7 +84,7 @@ def shear_defect(view: GridView) -> Defect | None:
 
 
 def _period(line: Values, width: int) -> int | None:
-    """The least shift at which the line matches itself again."""
+    """Return the least shift at which the line matches itself again."""
     line = line - line.mean()
     longest = min(_LONGEST_PERIOD * width, len(line) // 2)
     if line.std() < 8 or longest < width:
@@ -108,7 +108,7 @@ def _period(line: Values, width: int) -> int | None:
 
 
 def size_defect(view: GridView) -> Defect | None:
-    """The white bar is in the corner whatever was cut off or added, and gives the size of the whole."""
+    """Find a wrong size. The white bar stays in the corner whatever was cut off or added, and gives the true one."""
     height, width = view.luma.shape
     bar_height = _run(view.luma[:, width // 100], drop=90)
     bar_width = _run(view.luma[height // 100], drop=8)
@@ -126,19 +126,19 @@ def size_defect(view: GridView) -> Defect | None:
 
 
 def _run(line: Plane, drop: int) -> int:
-    """How many pixels come before one that is so much darker than the first."""
+    """Count the pixels before the first that is `drop` darker than the line's start."""
     return int((line < int(line[0]) - drop).argmax())
 
 
 def _has_greys_below(view: GridView, bar_width: int, bar_height: int) -> bool:
-    """Damage, too, can end the white bar early, but then the first steps of grey do not follow."""
+    """Return whether the steps of grey follow the white bar, which they do not where damage ended it early."""
     row = view.luma[min(round(bar_height * 22 / 21), len(view.luma) - 1)]
     steps = row[bar_width // 4 :: max(bar_width // 2, 1)][1:7].astype(int)
     return len(steps) > 2 and bool(((np.diff(steps) > 8) & (np.diff(steps) < 28)).all())
 
 
 def has_bars(view: GridView) -> bool:
-    """Is enough left to call this a damaged frame? The bars are flat, and grow darker to the right."""
+    """Return whether enough is left to call this a damaged frame: flat bars that grow darker to the right."""
     for top in range(0, round(layout.BARS[0].bottom), 3):
         strip = Image.fromarray(view.part(view.luma, Box(0, top, COLUMNS, top + 3)))
         quarters = np.asarray(strip.resize((4 * len(layout.BARS), 1), Image.Resampling.BOX), int)[0]

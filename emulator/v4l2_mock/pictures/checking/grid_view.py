@@ -35,7 +35,7 @@ _COARSEST = (COLUMNS / SMALLEST[0], ROWS / SMALLEST[1])
 
 
 class GridView:
-    """Luma is kept whole, since averaging would turn garbage to grey. Colour needs less, and costs more."""
+    """A picture's full-size luma, since averaging would turn garbage to grey, and a smaller copy for its colours."""
 
     def __init__(self, image: Image.Image) -> None:
         self.image = image
@@ -62,11 +62,11 @@ class GridView:
 
     @property
     def is_coarse(self) -> bool:
-        """Is a row of the grid so few pixels that its neighbours bleed into all of it?"""
+        """Whether a row of the grid is so few pixels that its neighbours bleed into all of it."""
         return self.pixel_size[1] > 1 / 5.5
 
     def unit(self, plane: Plane) -> tuple[float, float]:
-        """The pixels in a column, and in a row, of the grid."""
+        """Return the pixels in a column, and in a row, of the grid."""
         left, top, right, bottom = self.content
         return (right - left) * plane.shape[1] / COLUMNS, (bottom - top) * plane.shape[0] / ROWS
 
@@ -76,12 +76,12 @@ class GridView:
         return Box(x + box.left * across, y + box.top * down, x + box.right * across, y + box.bottom * down)
 
     def part(self, plane: Plane, box: Box) -> Plane:
-        """The pixels whose centres are in the box, or else the nearest."""
+        """Return the pixels whose centres are in the box, or else the nearest."""
         left, top, right, bottom = self.pixels(plane, box)
         return plane[_span(top, bottom, plane.shape[0]), _span(left, right, plane.shape[1])]
 
     def colour(self, box: Box) -> Values:
-        """The median R, G and B."""
+        """Return the median R, G and B in the box."""
         part = self.part(self.rgb, box)
         samples = part[:: math.ceil(part.shape[0] / 12), :: math.ceil(part.shape[1] / 12)].reshape(-1, 3)
         return np.asarray(np.sort(samples, axis=0)[len(samples) // 2], np.float64)
@@ -98,7 +98,7 @@ def _pixel_size(edge: Values, unit: float, coarsest: float) -> float:
 
 
 def _find_content(luma: Plane) -> Box:
-    """Every row and column of the bars is lighter, on average, than the black of a letterbox."""
+    """Return the box inside any letterbox. Each row and column of the bars is lighter, on average, than that."""
     black = int(min(luma[0, 0], luma[-1, -1]))
     if black > BORDER_LEVEL:
         return _WHOLE
@@ -111,7 +111,7 @@ def _find_content(luma: Plane) -> Box:
 
 
 def _inside_borders(is_lit: NDArray[np.bool_], odd: int = 0) -> tuple[float, float]:
-    """A letterbox is centred. Black on one side only is damage or a wrong size, but for `odd` pixels of rounding."""
+    """Return the span between equal borders. Black on one side only is a defect, but for `odd` pixels of rounding."""
     length = len(is_lit)
     before, after = int(is_lit.argmax()), int(is_lit[::-1].argmax())
     is_centred = abs(before - after) <= (max(5, length / 100) if before and after else odd)

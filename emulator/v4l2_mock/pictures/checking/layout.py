@@ -27,17 +27,17 @@ _FRAMES_PER_CROSSING = 60
 
 
 def ball_progress(number: int) -> float:
-    """How far the ball is along its track, from 0 to 1."""
+    """Return how far the ball is along its track, from 0 to 1."""
     return 1 - abs(number % (2 * _FRAMES_PER_CROSSING) / _FRAMES_PER_CROSSING - 1)
 
 
 def lit_digits(number: int) -> Box:
-    """The part of the counter after its dim leading zeros."""
+    """Return the part of the counter after its dim leading zeros."""
     return COUNTER._replace(left=COUNTER.right - DIGIT_WIDTH * len(str(number)))
 
 
 def stamp_cells(number: int) -> list[tuple[Box, bool]]:
-    """Each cell, and whether it is light."""
+    """Return each cell of the stamp, and whether it is light."""
     bits = [int(bit) for bit in f"{stamp.stamp_bits(number):048b}"]
     cells = []
     for row, guard in enumerate(stamp.GUARDS):

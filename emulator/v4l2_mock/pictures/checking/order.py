@@ -1,4 +1,4 @@
-"""Lost, repeated and reordered frames, judged against what the device delivered."""
+"""Finding lost, repeated and reordered frames, by comparing their numbers with what the device delivered."""
 
 import json
 import os
@@ -60,11 +60,11 @@ class _Saved(NamedTuple):
     unreadable: int
     """How many frames just before it have no number. Each may be one that seems to be missing."""
     repeats: int
-    """How many times running its number has now come."""
+    """How many times running its number has come."""
 
 
 def order_defects(numbers: Sequence[int | None], streams: Sequence[DeliveredStream]) -> Iterator[tuple[int, Defect]]:
-    """Give each fault with its index in `numbers`, where None is a frame whose number cannot be read."""
+    """Yield each defect with its index in `numbers`, where None is a frame whose number cannot be read."""
     saved: list[_Saved] = []
     for position, number in enumerate(numbers):
         if number is not None:
@@ -78,7 +78,7 @@ def order_defects(numbers: Sequence[int | None], streams: Sequence[DeliveredStre
 
 
 def _sources(saved: Sequence[_Saved], streams: Sequence[DeliveredStream]) -> list[int]:
-    """Say which stream each frame is from. Every stream starts at 0, so choose what puts least blame on the program."""
+    """Return which stream each frame is from. All start at 0, so the answer with the fewest defects is chosen."""
     costs = [0] * len(streams)  # for each stream, the least if the latest frame is from it
     origins = []  # for each frame and stream, where the frame before would then be from
     for before, frame in zip([None, *saved], saved, strict=False):

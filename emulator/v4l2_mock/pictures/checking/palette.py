@@ -37,7 +37,7 @@ _GREY_TOLERANCE, _TINT_TOLERANCE, _BAR_TOLERANCE, _GREY_BAR_TOLERANCE = 9, 14, 2
 
 
 class Palette(NamedTuple):
-    """R, G and B as the picture has them."""
+    """The R, G and B that a picture has in each flat area."""
 
     bars: Values
     greys: Values
@@ -49,7 +49,7 @@ class Palette(NamedTuple):
         return bool(np.ptp(self.bars, axis=1).max() <= _TINT_TOLERANCE)
 
     def shade(self, level: float) -> Values:
-        """What a grey of this level has become."""
+        """Return the colour that a grey of this level has in the picture."""
         return np.array([np.interp(level, layout.GREY_LEVELS, channel) for channel in self.greys.T])
 
 
@@ -91,7 +91,7 @@ def has_luma_for_chroma(palette: Palette) -> bool:
 
 
 def colour_defects(palette: Palette, *, is_coarse: bool) -> Iterator[Defect]:
-    """Judge a picture whose areas are all flat and in their places."""
+    """Yield the defects in the colours of a picture whose areas are all flat and in their places."""
     greys = luma_of(palette.greys)
     levels = min((_FULL, _LIMITED, _STRETCHED), key=lambda levels: abs(greys - levels.apply(layout.GREY_LEVELS)).sum())
     if np.ptp(palette.greys, axis=1).max() > _TINT_TOLERANCE * (3 if is_coarse else 1.5):
@@ -121,7 +121,7 @@ def _bars_defect(palette: Palette, levels: _Range) -> Defect | None:
 
 
 def _grey_bars_defect(palette: Palette, levels: _Range) -> Defect | None:
-    """Luma may be the source's own, or made again from RGB, perhaps as a plain average."""
+    """Check the bars of a grey picture, whose luma is the source's own, or made from RGB, perhaps as an average."""
     shown = luma_of(palette.bars)
     for (bars, defect), weights in product(_conversions(), (_BT601, _BT709, _BT2020, (1 / 3, 1 / 3))):
         if abs(levels.apply(luma_of(bars.clip(0, 255), weights)) - shown).max() <= _GREY_BAR_TOLERANCE:
@@ -131,7 +131,7 @@ def _grey_bars_defect(palette: Palette, levels: _Range) -> Defect | None:
 
 @cache
 def _conversions() -> list[tuple[Values, Defect | None]]:
-    """The bars after each likely conversion, the right ones first. Simple programs use one matrix for every source."""
+    """Return the bars after each likely conversion, right ones first. Simple programs use one matrix for all."""
     pairs = list(product((_BT601, _BT709, _BT2020), (_BT601, _BT709)))
     right = [_convert(source, assumed, swap=False) for source, assumed in pairs]
     return [

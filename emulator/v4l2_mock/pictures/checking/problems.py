@@ -1,4 +1,4 @@
-"""What can be wrong with frames, and how many faults become a few problems."""
+"""What can be wrong with frames, and how many defects are summarised as a few problems."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ _MOST_RUNS = 4
 
 
 class Defect(NamedTuple):
-    """One thing that is wrong with one frame. Faults of one kind and cause count as the same."""
+    """One thing that is wrong with one frame. Defects of one kind and cause count as the same."""
 
     kind: Kind
     symptom: str
@@ -41,7 +41,7 @@ class Problem:
 
 
 def summarise(defects: Iterable[tuple[int, Defect]], names: Sequence[str]) -> list[Problem]:
-    """Make a problem of each run of frames with the same fault. Each fault comes with its frame's index in `names`."""
+    """Make a problem of each run of frames with the same defect. Each comes with its frame's index in `names`."""
     alike: dict[tuple[Kind, str], dict[int, Defect]] = defaultdict(dict)
     for index, defect in defects:
         alike[defect.kind, defect.cause][index] = defect
@@ -54,7 +54,7 @@ def summarise(defects: Iterable[tuple[int, Defect]], names: Sequence[str]) -> li
 
 
 def _runs(indices: list[int]) -> list[list[int]]:
-    """Group neighbours. A fault that keeps coming back has all its later runs in one."""
+    """Group consecutive indices. A defect that keeps coming back has all its later runs in one."""
     runs: list[list[int]] = []
     for index in indices:
         if runs and (index == runs[-1][-1] + 1 or len(runs) == _MOST_RUNS):

@@ -1,4 +1,4 @@
-"""From files, folders, bytes and arrays to 8-bit pictures, one at a time."""
+"""Reading files, folders, bytes and arrays as 8-bit pictures, one at a time."""
 
 import errno
 import io
@@ -45,7 +45,7 @@ _PADDING = re.compile(rb"[\s\x00]*")
 
 
 def frames_of(picture: Picture, name: str, *, bgr: bool) -> Iterator[tuple[str, _Frame]]:
-    """Give each frame with its name. `name` is for a picture that has no path."""
+    """Yield each frame with its name. `name` is for a picture that has no path."""
     if isinstance(picture, str | os.PathLike):
         path = os.fspath(picture)
         for file in file_names.files_in(path) if os.path.isdir(path) else [path]:
@@ -62,7 +62,7 @@ def frames_of(picture: Picture, name: str, *, bgr: bool) -> Iterator[tuple[str, 
 
 
 def _named(name: str, frames: Iterator[_Frame]) -> Iterator[tuple[str, _Frame]]:
-    """Only a file with several frames needs an index."""
+    """Yield a file's frames with their names, which have an index only if there are several."""
     first = list(islice(frames, 2))
     if len(first) < 2:
         yield name, first[0] if first else _BROKEN
@@ -154,7 +154,7 @@ def _from_array(array: NDArray[np.generic], *, bgr: bool) -> Image.Image:
 
 
 def _eight_bits(array: NDArray[np.generic]) -> NDArray[np.uint8]:
-    """An array does not say its depth, but the bars reach nearly to white."""
+    """Scale an array to 8 bits. It does not say its depth, but the bars reach nearly to white."""
     if array.dtype == np.uint8:
         return np.asarray(array, np.uint8)
     values = np.nan_to_num(array.astype(np.float32))
@@ -164,7 +164,7 @@ def _eight_bits(array: NDArray[np.generic]) -> NDArray[np.uint8]:
 
 
 def _split_images(data: Data) -> Iterator[bytes | None] | None:
-    """Give each JPEG, PNG or binary PNM, with None for one that is not whole. Other formats are not split.
+    """Split JPEGs, PNGs or binary PNMs that lie end to end, with None for one that is not whole.
 
     Pillow would read the first image and ignore the rest.
     """

@@ -1,4 +1,4 @@
-"""Every frame of a video, with nothing skipped or repeated."""
+"""Decoding every frame of a video, with nothing skipped or repeated."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -10,7 +10,7 @@ from PIL import Image
 
 
 def video_frames(file: BinaryIO) -> Iterator[Image.Image | None] | None:
-    """Give the pictures, with None for each that cannot be decoded. Give None if the file is no video."""
+    """Return a video's pictures, with None for each that cannot be decoded. Return None if the file is no video."""
     try:
         # A playlist must not send FFmpeg to the network.
         container = av.open(file, "r", options={"protocol_whitelist": "file"})

@@ -1,7 +1,7 @@
-"""Finding one's way in H.264 and HEVC without decoding them. Importing this loads neither numpy nor Pillow.
+"""Parsing H.264 and HEVC byte streams without decoding them. Importing this loads neither numpy nor Pillow.
 
 Both are a row of NAL units, each after a start code. A frame is one or more units that are slices, and any headers and
-notes that come before them. The two differ in how they number the kinds of unit.
+SEI that come before them. The two differ in how they number the kinds of unit.
 """
 
 import mmap
@@ -61,14 +61,14 @@ def nal_units(pixelformat: int, data: Data) -> Iterator[NalUnit]:
 
 
 def _start_codes(data: Data) -> Iterator[tuple[int, int]]:
-    """Where each start code starts and ends. It may have a third zero."""
+    """Yield where each start code starts and ends. One may have a third zero."""
     for code in _START_CODE.finditer(data):
         start = code.start()
         yield start - 1 if start and not data[start - 1] else start, code.end()
 
 
 def could_start(pixelformat: int, data: bytes) -> bool:
-    """A capture may have missed its headers, but does not have those of the other format."""
+    """Return whether data could start a stream. It may lack its own headers, but not have the other format's."""
     others = (header for name, header in _SEQUENCE_HEADERS.items() if name != pixel_format(pixelformat).name)
     return bool(_STREAM_START.match(data)) and not any(re.search(header, data) for header in others)
 
@@ -84,7 +84,7 @@ def frame_starts(pixelformat: int, data: Data) -> Iterator[int]:
 
 
 def end_of_headers(pixelformat: int, data: Data) -> int:
-    """Of those before the first slice, or 0 if there are none."""
+    """Return where the parameter sets before the first slice end, or 0 if there are none."""
     end = 0
     for unit in nal_units(pixelformat, data):
         if unit.is_slice:
@@ -95,7 +95,7 @@ def end_of_headers(pixelformat: int, data: Data) -> int:
 
 
 def buffer_flags(pixelformat: int, frame: bytes) -> int:
-    """A buffer that holds no picture has none."""
+    """Return KEYFRAME or PFRAME for a frame, or 0 if it holds no picture."""
     if first := next((unit for unit in nal_units(pixelformat, frame) if unit.is_slice), None):
         return v4l2.BUF_FLAG_KEYFRAME if first.is_key else v4l2.BUF_FLAG_PFRAME
     return 0

@@ -59,7 +59,7 @@ class EncodedVideo:
         return headers + slices if wanted.repeat_headers or not self._has_sent_headers else slices
 
     def _encode(self, planes: Planes, is_key: bool) -> tuple[bytes, bytes]:
-        """The headers, which only a key frame has, and the slices. The library's note of its own name is left out."""
+        """Return a picture's headers, which only a key frame has, and its slices. The library's SEI is left out."""
         samples = np.frombuffer(planes[0], np.uint8).reshape(-1, self._raw.width)
         frame = av.VideoFrame.from_ndarray(samples, format="yuv420p")
         frame.pts, frame.pict_type = self._encoded, PictureType.I if is_key else PictureType.NONE

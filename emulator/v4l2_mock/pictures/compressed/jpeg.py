@@ -66,7 +66,7 @@ class JpegSurface(Surface):
         return b"".join([*parts, _EOI.to_bytes(2)])
 
     def _compress(self, strip: Image.Image, quality: int) -> tuple[bytes, bytes]:
-        """Give a header that suits the whole frame, and the strip's entropy-coded data."""
+        """Return a header that suits the whole frame, and the strip's entropy-coded data."""
         file = io.BytesIO()
         strip.save(file, "JPEG", quality=quality, subsampling="4:2:2")
         data = bytearray(file.getbuffer())

@@ -1,4 +1,4 @@
-"""Finding one's way in JPEG data without decoding it. Importing this loads neither numpy nor Pillow."""
+"""Parsing JPEG data without decoding it. Importing this loads neither numpy nor Pillow."""
 
 import mmap
 import re
@@ -19,7 +19,7 @@ class JpegSpan(NamedTuple):
 
 
 def jpeg_spans(data: Data) -> Iterator[JpegSpan]:
-    """Where each image lies, in data that starts with one. There may be padding between them."""
+    """Yield where each image lies, in data that starts with one. There may be padding between them."""
     start = 0
     while start >= 0:
         span = _span_from(data, start)
@@ -40,7 +40,7 @@ def _span_from(data: Data, start: int) -> JpegSpan:
 
 
 def without_huffman_tables(jpeg: bytes) -> bytes:
-    """Motion-JPEG may leave out the standard tables, which a decoder is then expected to know."""
+    """Remove a JPEG's tables. Motion-JPEG may leave out the standard ones, which decoders must then know."""
     parts, kept_from, position = [], 0, len(_SOI)
     while (marker := _MARKER.search(jpeg, position)) and marker[0] != _SOS:
         position = _segment_end(jpeg, marker)

@@ -17,7 +17,7 @@ _HEAD = 4096  # bytes that tell what a file holds
 
 
 class _Extent(NamedTuple):
-    """What one buffer holds."""
+    """The part of a file that one buffer holds."""
 
     file: Path
     start: int
@@ -82,7 +82,7 @@ def _files_in(folder: Path) -> list[_Extent]:
 
 
 def _frames_in(path: Path, pixelformat: int) -> list[_Extent]:
-    """Each reaches to the next, so padding and damage are kept."""
+    """Split a file into frames. Each reaches to the next, so padding and damage are kept."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if pixel_format(pixelformat).is_jpeg:
             starts = [span.start for span in jpeg_spans(data)]

@@ -63,7 +63,7 @@ class Bars:
     """A `Painter` of the default picture."""
 
     def __init__(self, canvas: Canvas, named_format: int, flips: Flips) -> None:
-        """The caption gives `named_format`, which is what the canvas is compressed to, if not its own."""
+        """Draw the fixed parts. The caption has `named_format`: the canvas's own, or the one it is compressed to."""
         self._canvas = canvas
         self._surface = FlippedSurface(new_surface(canvas), canvas, flips) if any(flips) else new_surface(canvas)
         self._prepared: dict[tuple[object, Size], Callable[[int], Sprite]] = {}
@@ -92,7 +92,7 @@ class Bars:
         self._ball_steps = max(canvas.width - width, 0) // step
 
     def paint(self, number: int, time_offset: float = 0, tone: Tone = PLAIN.tone) -> Planes:
-        """The ball is where it is at `time_offset`, in frame periods from the frame's own time."""
+        """Paint a frame, with the ball where it is `time_offset` frame periods after the frame's own time."""
         if tone != self._tone:
             self._draw_bars(tone)
         number &= 0xFFFFFFFF
@@ -174,7 +174,7 @@ class Bars:
 
 
 def _snap(fraction: float, length: int, step: int) -> int:
-    """The step nearest to a fraction of the length. The far edge rounds up, so that all is covered."""
+    """Return the step nearest to a fraction of the length. The far edge rounds up, so that all is covered."""
     return (-(-length // step) if fraction == 1 else int(fraction * length / step + 0.5)) * step
 
 

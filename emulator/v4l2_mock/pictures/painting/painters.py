@@ -1,4 +1,4 @@
-"""Every picture that a device can show. Importing this loads numpy and Pillow."""
+"""The painters of the built-in pictures and of users' files. Importing this loads numpy and Pillow."""
 
 import random
 import threading
@@ -28,14 +28,14 @@ class Painter(Protocol):
         """Return frame `number`, which is valid until the next call. Numbers rise, but may skip."""
 
 
-class _Cache(threading.local):
-    """Bars are slow to make and take numbers in any order, so the streams that one thread paints share them."""
+class _BarsCache(threading.local):
+    """Each thread's latest `Bars`. They are slow to make and take numbers in any order, so streams share them."""
 
     def __init__(self) -> None:
         self.bars = lru_cache(maxsize=2)(Bars)
 
 
-_cache = _Cache()
+_cache = _BarsCache()
 
 
 def new_painter(picture: BuiltinPicture | Path, canvas: Canvas) -> Painter:
@@ -89,7 +89,7 @@ class _Noise:
 
 
 class _Filler:
-    """Stands in for a picture: bytes of 0x80, after the frame number as 32 little-endian bits."""
+    """Paints a format that is not drawn: bytes of 0x80, after the frame number as 32 little-endian bits."""
 
     def __init__(self, canvas: Canvas) -> None:
         self._views = [memoryview(bytearray(b"\x80") * plane.sizeimage) for plane in canvas.planes]

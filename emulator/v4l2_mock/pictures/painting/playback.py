@@ -1,4 +1,4 @@
-"""Pictures that come round again: finding what a path holds, and playing it in a loop."""
+"""Playing a user's image, animation, folder of images or video in a loop."""
 
 import io
 import logging
@@ -17,7 +17,6 @@ from v4l2_mock.user_files.input_file import read_input
 logger = logging.getLogger(__name__)
 
 _KEPT_BYTES = 32 << 20
-
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP")
 _IMAGE_ERRORS = (EOFError, SyntaxError, ValueError, Image.DecompressionBombError)
 
@@ -28,7 +27,7 @@ class _FrameSequence(Protocol):
     length: int
 
     def frame(self, index: int, size: tuple[int, int]) -> Image.Image:
-        """Give an RGB picture, at `size` if that comes cheaply. Raise PictureError if it is unreadable."""
+        """Return an RGB picture, at `size` if that comes cheaply. Raise PictureError if it is unreadable."""
 
 
 class Repeater:
@@ -96,7 +95,7 @@ def _open_frames(path: Path) -> _FrameSequence:
 
 
 def _holds_video(path: Path) -> bool:
-    """Say whether only PyAV could read `path`."""
+    """Return whether only PyAV could read `path`."""
     with as_picture_error(path):
         status = path.stat()
     if stat.S_ISDIR(status.st_mode):
@@ -143,7 +142,7 @@ class _ImageFolder:
 
 
 def _is_image(path: Path) -> bool:
-    """Look at a file's header."""
+    """Return whether a file's header is that of an image."""
     with as_picture_error(path, *_IMAGE_ERRORS):
         try:
             with Image.open(path) as image:

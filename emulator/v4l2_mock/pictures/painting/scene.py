@@ -1,4 +1,4 @@
-"""What is in front of a device, as whole frames: before cropping, and before they are parted into fields."""
+"""The scene: what is in front of a device, as whole frames, before cropping and before the split into fields."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,17 +23,17 @@ def new_scene(recipe: Recipe, canvas: Canvas) -> FrameSource:
     """Make the source of a stream's whole picture, in the format of `canvas`. May raise PictureError."""
     picture, can_adjust = recipe.picture, is_drawn(canvas.pixelformat)
     if picture == "bars" and can_adjust:
-        return _Bars(canvas, recipe.canvas.pixelformat)
-    scene = _Sent(canvas) if isinstance(picture, Loop) else _Painted(painters.new_painter(picture, canvas))
-    return _Adjusted(scene, canvas) if can_adjust else scene
+        return _BarsScene(canvas, recipe.canvas.pixelformat)
+    scene = _SentScene(canvas) if isinstance(picture, Loop) else _PaintedScene(painters.new_painter(picture, canvas))
+    return _AdjustedScene(scene, canvas) if can_adjust else scene
 
 
 def rgb_canvas(like: Canvas) -> Canvas:
-    """For the pixels of a JPEG."""
+    """Return an RGB24 canvas of the same size, for the pixels of a JPEG."""
     return replace(like.unpadded(fourcc_code("RGB24"), like.width, like.height), quantization=0)
 
 
-class _Bars:
+class _BarsScene:
     def __init__(self, canvas: Canvas, named_format: int) -> None:
         self._flipped_bars = partial(painters.shared_bars, canvas, named_format)
         self._flips, self._bars = PLAIN.flips, self._flipped_bars(PLAIN.flips)
@@ -44,8 +44,8 @@ class _Bars:
         return FrameBytes(self._bars.paint(request.number, request.time_offset, request.look.tone))
 
 
-class _Adjusted:
-    """Gives a look to any scene, by the slow way of decoding it. A picture that stands still is done only once."""
+class _AdjustedScene:
+    """Applies the picture controls to any scene, by the slow way of decoding it. A still picture is done once."""
 
     def __init__(self, scene: FrameSource, canvas: Canvas) -> None:
         self._scene, self._canvas = scene, canvas
@@ -69,7 +69,7 @@ class _Adjusted:
         return conversion.encode(self._canvas, flipped(image, look.flips).convert("RGB", look.tone.matrix()))
 
 
-class _Painted:
+class _PaintedScene:
     def __init__(self, painter: painters.Painter) -> None:
         self._painter = painter
 
@@ -77,8 +77,8 @@ class _Painted:
         return FrameBytes(self._painter.paint(request.number))
 
 
-class _Sent:
-    """The latest frame from an output node, converted once however often it is shown."""
+class _SentScene:
+    """Shows the latest frame from an output node, which is converted once however often it is shown."""
 
     def __init__(self, canvas: Canvas) -> None:
         self._canvas = canvas
@@ -100,7 +100,7 @@ class _Sent:
 
 
 def convert(source: Canvas, planes: Sequence[bytes | memoryview], target: Canvas) -> Planes:
-    """Give a frame in another format. One that is short, or cannot be decoded, becomes black."""
+    """Return a frame in another format. One that is short, or cannot be decoded, becomes black."""
     if conversion.is_whole(source, planes) and _same_samples(source, target):
         if not pixel_format(source.pixelformat).compressed:
             return _copy_samples(source, planes, target)
@@ -119,7 +119,7 @@ def _same_samples(source: Canvas, target: Canvas) -> bool:
 
 
 def _copy_samples(source: Canvas, planes: Sequence[bytes | memoryview], target: Canvas) -> Planes:
-    """Keep every sample as it is, and change at most the padding."""
+    """Return a frame with every sample as it is, and at most other padding."""
     if [plane.bytesperline for plane in source.planes] != [plane.bytesperline for plane in target.planes]:
         views = new_frame(target)
         for (new, _), (old, _) in zip(colour_planes(target, views), colour_planes(source, planes), strict=True):

@@ -37,7 +37,7 @@ class Coding(NamedTuple):
     limited: bool
 
     def forward(self) -> Matrix:
-        """Map 8-bit R'G'B' to 8-bit code values: Y', Cb and Cr, or R', G' and B'."""
+        """Return the map from 8-bit R'G'B' to 8-bit code values: Y', Cb and Cr, or R', G' and B'."""
         black, luma, chroma = self._levels()
         if self.weights is None:
             return (luma, 0, 0, black, 0, luma, 0, black, 0, 0, luma, black)
@@ -51,7 +51,7 @@ class Coding(NamedTuple):
         )
 
     def backward(self) -> Matrix:
-        """Undo `forward`."""
+        """Return the map from code values to R'G'B'."""
         black, luma, chroma = self._levels()
         y = 1 / luma
         if self.weights is None:

@@ -1,6 +1,6 @@
 """How the two fields of a frame lie in a buffer.
 
-The top field is a frame's even lines, counting from 0, and the bottom field its odd ones. Each colour plane is parted
+The top field is a frame's even lines, counting from 0, and the bottom field its odd ones. Each colour plane is split
 by itself, so the rows of subsampled chroma also belong to the two fields in turn.
 """
 
@@ -57,7 +57,7 @@ def _rows_of(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> list[Rows]
 
 
 def _half(rows: Rows, order: int, field: int) -> Rows:
-    """Where a field lies in a sequential order. Of an odd count of lines, the top field has one more."""
+    """Return a field's rows in a sequential order. Of an odd count of lines, the top field has one more."""
     top_lines = (len(rows) + 1) // 2
     if order == v4l2.FIELD_SEQ_TB:
         top, bottom = rows[:top_lines], rows[top_lines:]
@@ -67,7 +67,7 @@ def _half(rows: Rows, order: int, field: int) -> Rows:
 
 
 def _copy(target: Rows, source: Rows) -> None:
-    """Rounding can leave a field a row short of its buffer. The last row then comes twice."""
+    """Copy a field. Where rounding leaves it a row short of its buffer, the last row comes twice."""
     count = min(len(target), len(source))
     target[:count] = source[:count]
     if count:

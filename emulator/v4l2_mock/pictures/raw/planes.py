@@ -1,4 +1,4 @@
-"""Uncompressed frames: pictures to rows of bytes, and back."""
+"""Uncompressed frames: converting images to the rows of colour planes and back, and drawing on those."""
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
@@ -60,7 +60,7 @@ class RawSurface(Surface):
         return Sprite(place)
 
     def _copies(self, encoded: list[Rows], x: int, y: int) -> list[tuple[Rows, Rows]]:
-        """For each colour plane, a window on the frame and what goes into it."""
+        """Return, for each colour plane, a window on the frame and what goes into it."""
         copies = []
         for source, (plane, (size, width, height)) in zip(encoded, self._planes, strict=True):
             top, left = y // height, x // width * size
@@ -110,7 +110,7 @@ class RawCodec:
         self._words = list(zip(self._layout.samples.split(), blocks, strict=True))
 
     def encode(self, image: Image.Image) -> list[Rows]:
-        """Give the rows of each colour plane, for the image grown to whole steps."""
+        """Return the rows of each colour plane, for the image grown to whole steps."""
         channels = self._separate(_grow(image, self.step))
         return [pack(self._layout.packing, _interleave(word, channels), self._stretch) for word, _ in self._words]
 
@@ -146,7 +146,7 @@ class RawCodec:
 
 
 def needed_sizes(canvas: Canvas) -> list[int]:
-    """How many bytes of each memory plane the picture occupies, whatever sizeimage says."""
+    """Return how many bytes of each memory plane the picture occupies, whatever sizeimage says."""
     strides = [plane.bytesperline for plane in canvas.planes]
     planes = pixel_format(canvas.pixelformat).planes(canvas.width, canvas.height, strides)
     return [plane.sizeimage for plane in planes]
@@ -201,7 +201,7 @@ def _mosaic(channels: dict[str, Rows], order: str) -> Rows:
 
 
 def _demosaic(mosaic: Rows, order: str) -> dict[str, Rows]:
-    """Give every pixel the colour of its cell."""
+    """Return R, G and B, where every pixel has the colour of its Bayer cell."""
     height, width = mosaic.shape
     # Reflection completes the last cells with samples of the right colours.
     whole = np.pad(mosaic, ((0, height % 2), (0, width % 2)), mode="reflect")
