@@ -11,7 +11,7 @@ from v4l2_mock.notation.vocabularies import (
     Controls,
     EntityIds,
     Flags,
-    Hex,
+    Hexadecimal,
     PixelFormats,
     Version,
     Vocabulary,
@@ -21,7 +21,7 @@ NUMBERS = Vocabulary()
 CONTROLS = Controls()
 PIXEL_FORMATS = PixelFormats()
 
-_HEX = Hex()
+_HEX = Hexadecimal()
 _VERSION = Version()
 _BUS_CODE = BusCodes()
 _BUFFER_TYPE = Choice("buffer type", "BUF_TYPE_")
@@ -145,7 +145,7 @@ _INTS: dict[str, Vocabulary] = {
 
 
 def vocabulary_of(call: str, structure: str, field: str) -> Vocabulary:
-    """`structure` is the C name of the innermost one around the field. Unions do not count."""
+    """Return a field's vocabulary. `structure` is the C name of the innermost one around it, and not a union."""
     if structure == "plain_int":
         return _INTS.get(call, NUMBERS)
     return _BY_STRUCTURE.get(structure, {}).get(field) or _BY_FIELD.get(field, NUMBERS)

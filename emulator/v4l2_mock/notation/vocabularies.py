@@ -19,7 +19,7 @@ _FIRST_CONTROL = 0x00980000
 
 
 class Vocabulary:
-    """Numbers with no names."""
+    """How the numbers of a field are written and read. This base class has no names for them."""
 
     def spell(self, number: int) -> str:
         return str(number)
@@ -39,19 +39,19 @@ def _number(text: str) -> int:
     return parsing.integer(text, -(2**63), 2**64 - 1)
 
 
-def _joined(text: str, read: Callable[[str], int]) -> int:
-    """+ needs no quoting in a shell."""
+def _read_bits(text: str, read: Callable[[str], int]) -> int:
+    """Parse names or numbers joined by |, or by +, which needs no quoting in a shell."""
     bits = 0
     for word in map(str.strip, re.split(r"[|+]", text)):
         bits |= _number(word) if _NUMBER.fullmatch(word) else read(word)
     return bits
 
 
-def _plainly(word: str) -> str:
+def _normalised(word: str) -> str:
     return word.upper().replace("-", "_").removeprefix("V4L2_")
 
 
-class Hex(Vocabulary):
+class Hexadecimal(Vocabulary):
     def spell(self, number: int) -> str:
         return hex(number)
 
@@ -73,12 +73,12 @@ class Choice(Vocabulary):
     def __init__(
         self, what: str, *prefixes: str, without: tuple[str, ...] = (), constants: Mapping[str, int] | None = None
     ) -> None:
-        """Names that start as in `without` share the prefix by chance. `constants` replaces the headers' own."""
+        """Names that start as in `without` share a prefix by chance, and are left out. `constants` replaces abi's."""
         self._what, self._prefixes, self._without, self._given = what, prefixes, without, constants
 
     @cached_property
     def names(self) -> dict[str, int]:
-        """As they are spelt: without the prefix, unless the rest would read as a number, as in YCBCR_ENC_709."""
+        """The constants by name, without the prefix unless the rest would read as a number, as in YCBCR_ENC_709."""
         return {
             prefix + name if _NUMBER.fullmatch(name) else name: number
             for prefix in self._prefixes
@@ -94,15 +94,15 @@ class Choice(Vocabulary):
         return self._by_number.get(number) or (hex(number) if number > 0xFFFF else str(number))
 
     def _read_name(self, text: str) -> int:
-        word = _plainly(text)
+        word = _normalised(text)
         shortest = min((word.removeprefix(prefix) for prefix in self._prefixes), key=len)
         for name in (text.upper(), word, shortest):
             if name in self.names:
                 return self.names[name]
         hint = did_you_mean(shortest, self.names) or did_you_mean(word, self.names)
-        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or self._listing()}")
+        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or self._choices_hint()}")
 
-    def _listing(self) -> str:
+    def _choices_hint(self) -> str:
         return f"; expected a number, or one of {', '.join(self.names)}"
 
 
@@ -131,11 +131,11 @@ class Flags(Choice):
         return "|".join([name for _, name in sorted(found)] + ([hex(number)] if number else []))
 
     def _read_name(self, text: str) -> int:
-        return _joined(text, super()._read_name)
+        return _read_bits(text, super()._read_name)
 
 
 class AccessFlags(Flags):
-    """Those of open, where reading alone has no bit."""
+    """The flags of open, where O_RDONLY has no bit."""
 
     def spell(self, number: int) -> str:
         if number < 0 or number & 0b11:
@@ -144,7 +144,7 @@ class AccessFlags(Flags):
 
 
 class EntityIds(Flags):
-    """A number, with the flag that asks for the next entity."""
+    """An entity's ID, with the flag that asks for the next entity."""
 
     def spell(self, number: int) -> str:
         asks_next = number > 0 and number & v4l2.MEDIA_ENT_ID_FLAG_NEXT
@@ -153,7 +153,7 @@ class EntityIds(Flags):
 
 class PixelFormats(Vocabulary):
     def spell(self, number: int) -> str:
-        """In hex if the characters would read as a number, or upset a line or a rule."""
+        """Return the fourcc, or hex if its characters would read as a number, or upset a line or a rule."""
         if not 0 < number < 2**32:
             return str(number)
         text = fourcc_text(number)
@@ -168,11 +168,11 @@ class BusCodes(Vocabulary):
         return bus_code_name(number) if number > 0 else str(number)
 
     def _read_name(self, text: str) -> int:
-        return bus_code(_plainly(text).removeprefix("MBUS_FMT_"))
+        return bus_code(_normalised(text).removeprefix("MBUS_FMT_"))
 
 
 class Controls(Vocabulary):
-    """IDs by v4l2-ctl's names, with the flags that ask for the next control.
+    """Control IDs by v4l2-ctl's names, with the flags that ask for the next control.
 
     A rule is read with no device at hand, so a name that only a profile knows brings its ID: keep_format@0x98f900.
     """
@@ -181,7 +181,7 @@ class Controls(Vocabulary):
     _NEXT_BITS = v4l2.CTRL_FLAG_NEXT_CTRL | v4l2.CTRL_FLAG_NEXT_COMPOUND
 
     def spell(self, number: int, name: str = "") -> str:
-        """`name` is what the device calls the control."""
+        """Return a control's name or ID. `name` is what the device calls the control."""
         if number > 0 and (asks_next := number & self._NEXT_BITS):
             flags, rest = self._NEXT.spell(asks_next), number & ~asks_next
             return f"{self.spell(rest, name)}|{flags}" if rest else flags
@@ -191,12 +191,12 @@ class Controls(Vocabulary):
         return hex(number) if number >= _FIRST_CONTROL else str(number)  # an event's small ID is an input or a pad
 
     def _read_name(self, text: str) -> int:
-        return _joined(text, self._read_word)
+        return _read_bits(text, self._read_word)
 
     def _read_word(self, word: str) -> int:
         if "@" in word:
             return _number(word.rpartition("@")[2])
-        name = _plainly(word)
+        name = _normalised(word)
         if name.startswith(("NEXT_", "CTRL_FLAG_")):
             return self._NEXT.read(name)
         key = controls.control_key(name.removeprefix("CID_"))

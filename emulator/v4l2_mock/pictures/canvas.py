@@ -1,8 +1,10 @@
-"""The memory that a picture is painted in. Importing this loads neither numpy nor Pillow."""
+"""The format and memory of a frame that is painted. Importing this loads neither numpy nor Pillow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from pathlib import Path
+from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.video.pixel_formats import Plane, pixel_format
@@ -12,7 +14,7 @@ Planes = Sequence[memoryview]
 
 
 class Band(NamedTuple):
-    """Bytes of a plane that repeat, so that a copy can read them from the few that the processor has at hand."""
+    """A range of a plane whose bytes repeat, so that a copy can read them all from the processor's cache."""
 
     plane: int
     start: int
@@ -21,6 +23,8 @@ class Band(NamedTuple):
 
 
 class BandedPlanes(tuple[memoryview, ...]):
+    """A frame's planes, with the ranges in which their bytes repeat."""
+
     bands: Sequence[Band] = ()
 
 
@@ -38,17 +42,20 @@ class Canvas:
     field: int = v4l2.FIELD_NONE
 
     def unpadded(self, pixelformat: int, width: int, height: int) -> "Canvas":
-        """A canvas with the same colours, for a step on the way to this one."""
+        """Return a canvas with the same colours, another format and size, and no padding."""
         planes = pixel_format(pixelformat).planes(width, height)
         return replace(self, pixelformat=pixelformat, width=width, height=height, planes=planes)
 
 
-class Painter(Protocol):
-    """A source of pictures for one canvas. It takes no notice of the field order."""
-
-    def paint(self, number: int) -> Planes:
-        """Give frame `number`, which holds until the next call. Numbers rise, but may skip."""
-
-
 class PictureError(Exception):
     """Frames cannot be made or saved. The message names the cause, and any file."""
+
+
+@contextmanager
+def as_picture_error(path: Path, *errors: type[Exception]) -> Iterator[None]:
+    """Turn an OSError, or one of `errors`, into a PictureError that names the file."""
+    caught: tuple[type[Exception], ...] = (OSError, *errors)
+    try:
+        yield
+    except caught as error:
+        raise PictureError(f"{path}: {getattr(error, 'strerror', None) or error}") from error

@@ -38,8 +38,8 @@ def standard_modes(*, is_uvc: bool) -> dict[int, list[ManualMode]]:
     return modes
 
 
-def written_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
-    """Read one entry of `active_if`. A standard control is found under its older name too."""
+def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
+    """Parse one entry of `active_if`. A standard control is found under its older name too."""
     standard = controls.by_key().get(key)
     by_id = {each.id: each for each in defined.values()}
     automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
@@ -56,14 +56,14 @@ def written_mode(key: str, written: Sequence[str], defined: Mapping[str, Definit
 def with_manual_modes(
     written: Mapping[str, Control | None], defined: Mapping[str, Definition], *, is_uvc: bool
 ) -> list[Definition]:
-    """Fill in each definition's `active_if`. A standard ID with another type has other values, and is no mode."""
+    """Fill in each definition's `active_if`. A standard control that was given another type takes over no others."""
     known = controls.by_id()
     usual = {each.id for each in defined.values() if each.id in known and TYPES.get(known[each.id].type) == each.type}
     related = []
     for key, definition in defined.items():
         control = written[key]
         if control and control.active_if is not None:
-            modes = [written_mode(name, choices, defined) for name, choices in control.active_if.items()]
+            modes = [parse_manual_mode(name, choices, defined) for name, choices in control.active_if.items()]
         else:
             modes = [mode for mode in standard_modes(is_uvc=is_uvc).get(definition.id, ()) if mode.control_id in usual]
         related.append(definition._replace(active_if=tuple(modes)))

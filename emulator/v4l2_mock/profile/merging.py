@@ -12,8 +12,8 @@ from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 
-class _Naming(NamedTuple):
-    """How the items of a list are named."""
+class _ItemNaming(NamedTuple):
+    """The key by which `extends` finds an item of a list."""
 
     key: str
     read: Callable[[str], object]  # gives the same for every spelling of a name
@@ -28,7 +28,7 @@ def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mis
 
 
 def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) -> object:
-    """A mapping changes a mapping, or the items of a list that it numbers or names. Anything else replaces the base."""
+    """Merge a mapping into a mapping, or into the items of a list that it numbers or names. Anything else replaces."""
     if isinstance(change, Mapping) and len(where) <= MOST_DEPTH:
         if isinstance(base, Mapping):
             return _merge_keys(base, change, mistakes, where)
@@ -37,23 +37,23 @@ def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) 
     return change
 
 
-def _naming_at(where: Where) -> _Naming | None:
+def _naming_at(where: Where) -> _ItemNaming | None:
     match where:
         case ("nodes", _, "inputs" | "outputs"):
-            return _Naming("name", str.casefold)
+            return _ItemNaming("name", str.casefold)
         case ("nodes", _, "pads", _, "formats"):
-            return _Naming("code", bus_code)
+            return _ItemNaming("code", bus_code)
         case ("nodes", _, "inputs" | "outputs", _, "formats") | ("nodes", _, "formats"):
-            return _Naming("fourcc", fourcc_code)
+            return _ItemNaming("fourcc", fourcc_code)
         case ("nodes", _, _, _, "formats", _, "sizes"):
-            return _Naming("size", parsing.size)
+            return _ItemNaming("size", parsing.size)
     return None
 
 
 def _merge_keys(
     base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake], where: Where
 ) -> PlacedDict:
-    # The heir's keys stand for its parent's, so that a mistake is placed where it was last written.
+    # The child's keys stand for its parent's, so that a mistake is placed where it was last written.
     own_keys = {key: key for key in change}
     if len(where) == 3 and where[::2] == ("nodes", "controls"):
         own_keys |= _renamed_controls(base, change)
@@ -68,14 +68,14 @@ def _merge_keys(
 
 
 def _renamed_controls(base: Mapping[str, object], change: Mapping[str, object]) -> dict[str, str]:
-    """The heir's key for each standard control that its parent has under an older or a newer one."""
+    """Map the parent's key of each standard control to the child's, where they use older and newer names."""
     inherited, own = _keys_by_id(base), _keys_by_id(change)
     pairs = ((inherited[control_id], key) for control_id, key in own.items() if control_id in inherited)
     return {theirs: ours for theirs, ours in pairs if theirs not in change and ours not in base}
 
 
 def _keys_by_id(written: Mapping[str, object]) -> dict[int, str]:
-    """Of the controls that are known by their keys alone."""
+    """Return the keys of the standard controls that have no `id`, by their IDs."""
     keys = (key for key, control in written.items() if not (isinstance(control, Mapping) and "id" in control))
     return {standard.id: key for key in keys if (standard := controls.by_key().get(key))}
 
@@ -103,14 +103,14 @@ def _merge_items(
     return merged
 
 
-def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
+def _index_of(key: str, items: list[object], naming: _ItemNaming | None) -> int:
     if key.isdecimal() or not naming:
         if len(key) < 9 and int(key) < len(items):
             return int(key)
         raise ValueError(f"the inherited list has no item {key}")
     written = (item.get(naming.key) if isinstance(item, Mapping) else item for item in items)
     names = {index: str(name) for index, name in enumerate(written) if isinstance(name, str | int)}
-    found = [index for index, name in names.items() if _meaning(name, naming) == _meaning(key, naming)]
+    found = [index for index, name in names.items() if _normalised(name, naming) == _normalised(key, naming)]
     if not found:
         raise ValueError(f"in the inherited list, {parsing.unknown(naming.key, key, names.values())}")
     if len(found) > 1:
@@ -119,8 +119,8 @@ def _index_of(key: str, items: list[object], naming: _Naming | None) -> int:
     return found[0]
 
 
-def _meaning(name: str, naming: _Naming) -> object:
-    """A name that cannot be read, such as `others`, means only itself."""
+def _normalised(name: str, naming: _ItemNaming) -> object:
+    """Return a value that all spellings of a name share. One that cannot be parsed, such as `others`, stays text."""
     with suppress(ValueError):
         return naming.read(name)
     return name.casefold()

@@ -11,12 +11,12 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.automatic_modes import with_manual_modes
+from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.picture import Loop
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
-from v4l2_mock.profile.section import Entry, Found, Section, within
 from v4l2_mock.profile.usb import Usb
-from v4l2_mock.profile.values import Mistakes, Where, choice, flags, word
+from v4l2_mock.profile.values import NestedMistakes, Where, choice, flags, word
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -59,7 +59,7 @@ _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
 _TYPED_KEYS = tuple(dict.fromkeys(key for keys in _OWN_KEYS.values() for key in keys))
 
 
-class MetadataFormat(Entry):
+class MetadataFormat(ListEntry):
     """A format of a metadata node."""
 
     main_key = "fourcc"
@@ -69,7 +69,7 @@ class MetadataFormat(Entry):
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
 
 
-class Node(Section):
+class Node(ProfileModel):
     """A /dev/video or /dev/v4l-subdev node."""
 
     type: Annotated[NodeType, word(NodeType, "node type")]
@@ -135,13 +135,13 @@ class Node(Section):
 
     @property
     def receivers(self) -> int:
-        """How many of its own inputs or pads receive DV timings."""
+        """The number of the node's own inputs or pads that receive DV timings."""
         ports = [*self.inputs, *(pad for pad in self.pads if not pad.transmitter)]
         return sum(bool(port.dv_timings) for port in ports)
 
     @cached_property
     def definitions(self) -> list[Definition]:
-        """Without what depends on the driver, which `Profile.controls_of` adds."""
+        """The node's controls, without what depends on the driver, which `Profile.controls_of` adds."""
         return list(self.define_controls(is_uvc=False).values())
 
     def define_controls(self, *, is_uvc: bool) -> dict[str, Definition]:
@@ -150,13 +150,13 @@ class Node(Section):
         for key, control in self.controls.items():
             try:
                 definition = (control or Control()).define(key, self.receivers, is_uvc=is_uvc)
-            except Mistakes as error:
-                mistakes += within(("controls", key), error.found)
+            except NestedMistakes as error:
+                mistakes += prefixed(("controls", key), error.found)
                 continue
             if defined.setdefault(definition.id, definition) is not definition:
                 mistakes.append((("controls", key), f"another control has the ID {definition.id:#010x}"))
         if mistakes:
-            raise Mistakes(*mistakes)
+            raise NestedMistakes(*mistakes)
         return dict(zip(self.controls, defined.values(), strict=True))
 
     @property
@@ -172,12 +172,12 @@ class Node(Section):
     def sinks_with_formats(self) -> list[int]:
         return [index for index, pad in enumerate(self.pads) if pad.direction == "sink" and pad.formats]
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         foreign = (key for key in _TYPED_KEYS if key not in _OWN_KEYS[self.type])
         yield from self.misplaced(f"on a node of type {self.type}", *foreign)
         try:
             _ = self.definitions
-        except Mistakes as error:
+        except NestedMistakes as error:
             yield from error.found
         if self.min_buffers > self.max_buffers and self.type != "loopback":
             yield ("min_buffers",), "min_buffers is above max_buffers"
@@ -190,24 +190,21 @@ class Node(Section):
         elif self.type == "placeholder":
             for index, pad in enumerate(self.pads):
                 others = (key for key in Pad.model_fields if key not in ("direction", "flags"))
-                yield from within(("pads", index), pad.misplaced("on a placeholder's pad", *others))
+                yield from prefixed(("pads", index), pad.misplaced("on a placeholder's pad", *others))
 
-    def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Found:
+    def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Findings:
         if not connectors:
             yield (), f"a node of type {self.type} needs {key!r}"
         elif self.selected >= len(connectors):
             yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
         for index, connector in enumerate(connectors):
             if not self.multiplanar:
-                yield from within((key, index), connector.needs_planes())
+                yield from prefixed((key, index), connector.check_single_planar())
             has_source = isinstance(connector, Input) and connector.source
             if self.media_controller and (index or connector.has_raster or has_source):
-                yield (
-                    (key, index),
-                    "a media_controller node has one connector, with sizes, and is fed through `links`",
-                )
+                yield (key, index), "a media_controller node has one connector, with sizes, and is fed through `links`"
 
-    def _check_pads(self) -> Found:
+    def _check_pads(self) -> Findings:
         if not self.pads and not self.controls and self.function is None:
             yield (), "a sub-device needs 'pads', 'controls' or a 'function'"
         has_raster = any(pad.has_raster for pad in self.pads)
@@ -224,27 +221,27 @@ class Node(Section):
                     )
 
 
-class End(NamedTuple):
+class LinkEnd(NamedTuple):
     node: str
     pad: int
 
 
-def _end(value: object) -> End:
+def _link_end(value: object) -> LinkEnd:
     if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", parsing.text_of(value, "NODE:PAD")):
-        return End(found[1], int(found[2] or 0))
+        return LinkEnd(found[1], int(found[2] or 0))
     raise ValueError("expected NODE:PAD")
 
 
-class Link(Section):
+class Link(ProfileModel):
     """A link in the media graph. A video node's one pad is 0."""
 
-    source: Annotated[End, values.Read(_end, "string")] = Field(alias="from")
-    sink: Annotated[End, values.Read(_end, "string")] = Field(alias="to")
+    source: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="from")
+    sink: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="to")
     state: Annotated[LinkState, word(LinkState, "link state")] = "immutable"
     dynamic: values.Boolean = Field(default=False, description="It can be switched while its ends stream.")
 
 
-class MediaInfo(Section):
+class MediaInfo(ProfileModel):
     """What the media node says of the device, where that differs from QUERYCAP."""
 
     driver: values.DriverName | None = None
@@ -255,10 +252,10 @@ class MediaInfo(Section):
     number: Annotated[int, values.number(0, 255)] | None = Field(default=None, description="The N of /dev/mediaN.")
 
 
-class Profile(Section):
+class Profile(ProfileModel):
     """One emulated device: its identity, its nodes, and the links between them."""
 
-    version: Annotated[int, values.Read(parsing.integer, const=VERSION)]
+    version: Annotated[int, values.ParsedBy(parsing.integer, const=VERSION)]
     description: values.Prose = ""
     extends: values.Prose | None = Field(default=None, description="A built-in profile or a file to start from.")
     driver: values.DriverName = "v4l2-mock"
@@ -285,19 +282,19 @@ class Profile(Section):
         return self.media_info.number if self.media_info and self.has_media_node else None
 
     def controls_of(self, node: Node) -> list[Definition]:
-        """With the flags and the automatic modes that the node's driver gives them."""
+        """Return a node's controls, with the flags and the automatic modes that its driver gives them."""
         is_uvc = self.is_uvc(node)
         return with_manual_modes(node.controls, node.define_controls(is_uvc=is_uvc), is_uvc=is_uvc)
 
     def entity_flags_of(self, key: str) -> int:
-        """uvcvideo makes its first capture node the default entity, by which libcamera finds it."""
+        """Return a node's entity flags. uvcvideo's first capture node is the default, by which libcamera finds it."""
         node = self.nodes[key]
         if node.entity_flags is not None:
             return node.entity_flags
         return v4l2.MEDIA_ENT_FL_DEFAULT if self.is_uvc(node) and self._keys("capture")[:1] == [key] else 0
 
     def has_a_pad(self, key: str) -> bool:
-        """Every video node does but uvcvideo's for metadata."""
+        """Return whether a video node has a pad, as all do but uvcvideo's for metadata."""
         node = self.nodes[key]
         needs_one = node.pad_flags or any(link.sink.node == key for link in self.links)
         return bool(needs_one or node.type != "metadata" or not self.is_uvc(node))
@@ -306,16 +303,16 @@ class Profile(Section):
         return (node.driver or self.driver) == _UVC
 
     def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
-        """Every input, output and pad, with its path and its node."""
+        """Yield every input, output and pad, with its path and its node."""
         for key, node in self.nodes.items():
             for kind in ("inputs", "outputs", "pads"):
                 for index, port in enumerate(getattr(node, kind)):
                     yield ("nodes", key, kind, index), node, port
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         for key, node in self.nodes.items():
             for index, connector in enumerate(node.inputs):
-                yield from within(("nodes", key, "inputs", index), self._check_input(connector))
+                yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()
@@ -329,11 +326,11 @@ class Profile(Section):
                 yield ("links", index), "the link is listed twice"
             seen.add((link.source, link.sink))
 
-    def _check_numbers(self) -> Found:
-        askers: dict[str, str] = {}
+    def _check_numbers(self) -> Findings:
+        owners: dict[str, str] = {}
         for key, node in self.nodes.items():
-            if (name := node.asked_name) and askers.setdefault(name, key) != key:
-                yield ("nodes", key, "number"), f"the node {askers[name]!r} is /dev/{name} too"
+            if (name := node.asked_name) and owners.setdefault(name, key) != key:
+                yield ("nodes", key, "number"), f"the node {owners[name]!r} is /dev/{name} too"
 
     def _keys(self, kind: NodeType) -> list[str]:
         return [key for key, node in self.nodes.items() if node.type == kind]
@@ -341,12 +338,9 @@ class Profile(Section):
     def _placeholder_nodes(self) -> list[str]:
         return [key for key in self._keys("placeholder") if self.nodes[key].has_own_node]
 
-    def _check_input(self, connector: Input) -> Found:
+    def _check_input(self, connector: Input) -> Findings:
         if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
-            yield (
-                ("picture",),
-                parsing.unknown("output node", connector.picture.output, self._keys("output")),
-            )
+            yield ("picture",), parsing.unknown("output node", connector.picture.output, self._keys("output"))
         if not connector.source:
             return
         if connector.source not in self._keys("subdev"):
@@ -362,12 +356,9 @@ class Profile(Section):
             if each.is_other:
                 yield ("formats", index), "an input with a `source` must name its formats"
             elif not any(carries(bus.code, each.fourcc) for bus in source.pads[source.output_pad].formats):
-                yield (
-                    ("formats", index),
-                    f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}",
-                )
+                yield ("formats", index), f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}"
 
-    def _check_end(self, end: End, direction: Direction) -> str | None:
+    def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
             return parsing.unknown("node", end.node, self.nodes)
         directions = [pad.direction for pad in node.pads]

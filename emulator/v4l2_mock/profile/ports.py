@@ -1,7 +1,7 @@
 """The parts of a profile that carry video: inputs, outputs and pads, with their formats and timings."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, PrivateAttr, field_validator
@@ -9,22 +9,29 @@ from pydantic import Field, PrivateAttr, field_validator
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
+from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Definition
-from v4l2_mock.profile.other_formats import other_bus_codes, other_fourccs
 from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
-from v4l2_mock.profile.section import Entry, Found, Section, within
-from v4l2_mock.profile.values import Mistakes, choice, word
+from v4l2_mock.profile.values import NestedMistakes, choice, word
+from v4l2_mock.video.bus_codes import bus_code, known_codes
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
-from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
 from v4l2_mock.video.sizes import Size
 
 Direction = Literal["sink", "source"]
 # With "fixed", the selection can be read but is always the whole frame.
 Crop = Literal["false", "fixed", "true"]
 
+# The pixel formats that `others` stands for.
+_USUAL_FOURCCS = (
+    *("UYVY", "YUYV", "YVYU", "VYUY", "NV12", "NV21", "NV16", "NV61", "YU12", "YV12", "422P"),
+    *("RGB3", "BGR3", "RGBP", "XR24", "AR24", "BX24", "BA24", "GREY", "Y10", "Y12", "Y16"),
+)
+_BAYER_DEPTHS = ("8", "10", "10P", "12", "12P", "14", "16")
 
-class ModeRange(Entry):
+
+class ModeRange(ListEntry):
     """A control's default in one mode of a sensor, and its range where that differs."""
 
     main_key = "default"
@@ -33,21 +40,21 @@ class ModeRange(Entry):
     min: values.Signed64 | None = None
     max: values.Signed64 | None = None
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.min is not None and self.default < self.min:
             yield ("default",), f"{self.default} is below min {self.min}"
         if self.max is not None and self.default > self.max:
             yield ("default",), f"{self.default} is above max {self.max}"
 
     def suits(self, control: Definition) -> bool:
-        """An integer takes any range that its type can hold, and a menu the index of one of its items."""
+        """Return whether a control can take this: an integer any range that fits its type, a menu an item's index."""
         if control.menu:
             return self.default in control.menu and self.min is None and self.max is None
         fits_32_bits = all(-(2**31) <= number < 2**31 for number in (self.default, self.min or 0, self.max or 0))
         return control.is_a_range and (fits_32_bits or control.type == v4l2.CTRL_TYPE_INTEGER64)
 
 
-class FrameSize(Entry):
+class FrameSize(ListEntry):
     """A size or a range of sizes, and its frame intervals."""
 
     main_key = "size"
@@ -66,7 +73,7 @@ class FrameSize(Entry):
         return self.intervals or self.fps
 
     def offered_at(self, size: Size) -> Intervals | None:
-        """A size has the best top rate of those that it fits into, and the worst of all if it fits into none."""
+        """Return a size's intervals, up to the best `top_fps` that it fits, or the worst if it fits none."""
         if not (self.offered and self.top_fps):
             return self.offered
         fitting = [top for most, top in self.top_fps.items() if size.width <= most.width and size.height <= most.height]
@@ -77,7 +84,7 @@ class FrameSize(Entry):
         offered = self.offered_at(size)
         return offered is not None and is_offered(offered, interval)
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.intervals and self.fps:
             yield ("fps",), "give either `intervals` or `fps`"
         if self.top_fps and not self.offered:
@@ -86,7 +93,9 @@ class FrameSize(Entry):
             yield from self.misplaced("to a range of sizes", "bytesperline", "sizeimage")
 
 
-class Format(Entry):
+class Format(ListEntry):
+    """What the formats of video nodes and of pads have in common."""
+
     sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
     field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
@@ -98,7 +107,7 @@ class Format(Entry):
 
     @property
     def is_other(self) -> bool:
-        """Whether it is one of those that `others` stands for."""
+        """Whether the format is one of those that the entry `others` stands for."""
         return self._is_other
 
     def renumbered(self, number: int) -> Self:
@@ -139,9 +148,9 @@ class PixelFormat(Format):
     )
     compression: Compression | None = None
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.compression:
-            yield from within(("compression",), self.compression.check(self.fourcc))
+            yield from prefixed(("compression",), self.compression.check(self.fourcc))
 
     @property
     def number(self) -> int:
@@ -163,21 +172,35 @@ class BusFormat(Format):
 F = TypeVar("F", bound=Format)
 
 
-def _with_others(formats: list[F], every: Callable[[], list[int]]) -> list[F]:
+@cache
+def _other_bus_codes() -> list[int]:
+    """Return every bus code but FIXED, which says nothing of what the bus carries."""
+    fixed = bus_code("FIXED")
+    return [code for code in known_codes() if code != fixed]
+
+
+@cache
+def _other_fourccs() -> list[int]:
+    """Return the raw formats that DMA engines write. Each has one memory plane, and is drawn."""
+    bayer = (each.code for each in known_formats() if each.family == "bayer" and each.name[5:] in _BAYER_DEPTHS)
+    return [*map(fourcc_code, _USUAL_FOURCCS), *bayer]
+
+
+def _with_others_expanded(formats: list[F], every: Callable[[], list[int]]) -> list[F]:
     numbers = [each.number for each in formats]
     if values.OTHERS not in numbers:
         return formats
     if (index := numbers.index(values.OTHERS)) != len(formats) - 1:
-        raise Mistakes(((index,), "`others` must be the last of the formats"))
+        raise NestedMistakes(((index,), "`others` must be the last of the formats"))
     return [*formats[:-1], *(formats[-1].as_other(number) for number in every() if number not in numbers)]
 
 
 def as_written(formats: Sequence[F]) -> Sequence[F]:
-    """One for each entry in the profile: the first of the others stands for them all."""
+    """Return a format for each entry that the profile has. The first of the `others` stands for them all."""
     return formats[: 1 + sum(not each.is_other for each in formats)]
 
 
-class Start(Section):
+class Start(ProfileModel):
     """The format at the start, where that is not the first one listed."""
 
     fourcc: values.Fourcc | None = None
@@ -191,12 +214,14 @@ class Start(Section):
         default=0, description="Of an unset pad."
     )
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         if self.code != values.UNKNOWN:
             yield from self.misplaced("without `code: unknown`; put it on the format", "field")
 
 
-class Port(Section):
+class Port(ProfileModel):
+    """An input, an output or a pad."""
+
     dv_timings: DvTimings | None = None
     analogue: Analogue | None = None
     edid: values.Edid | None = Field(default=None, description="default, empty, hex digits or a file.")
@@ -209,18 +234,18 @@ class Port(Section):
         return bool(self.dv_timings or self.analogue)
 
     def first_format(self, formats: Sequence[Format]) -> Format | None:
-        """The one that is set at the start."""
+        """Return the format that is set at the start."""
         wanted = (self.default.fourcc or self.default.code) if self.default else None
         return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
 
-    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Found:
+    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Findings:
         if self.dv_timings:
-            yield from within(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
+            yield from prefixed(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
             yield from self._check_start(self.default, formats)
 
-    def _check_start(self, start: Start, formats: Sequence[Format]) -> Found:
+    def _check_start(self, start: Start, formats: Sequence[Format]) -> Findings:
         if not (chosen := self.first_format(formats)):
             yield ("default",), "the default format is not in the list"
             return
@@ -235,15 +260,17 @@ class Port(Section):
 
 
 class Connector(Port):
+    """An input or an output of a video node."""
+
     name: values.Name
     formats: list[PixelFormat] = Field(min_length=1)
 
     @field_validator("formats")
     @classmethod
-    def _write_out_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
-        return _with_others(formats, other_fourccs)
+    def _expand_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
+        return _with_others_expanded(formats, _other_fourccs)
 
-    def needs_planes(self) -> Found:
+    def check_single_planar(self) -> Findings:
         for index, each in enumerate(self.formats):
             if pixel_format(each.fourcc).memory_planes > 1:
                 yield (
@@ -251,13 +278,10 @@ class Connector(Port):
                     f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`",
                 )
 
-    def unsized(self) -> Found:
+    def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):
             if not each.sizes and not self.has_raster:
-                yield (
-                    ("formats", index),
-                    "a format needs `sizes` where no timings, standard or source give it one",
-                )
+                yield ("formats", index), "a format needs `sizes` where no timings, standard or source give it one"
 
 
 class Input(Connector):
@@ -268,12 +292,12 @@ class Input(Connector):
     no_signal: Annotated[signals.NoSignal, word(signals.NoSignal, "behaviour")] = "nothing"
     status: StatusBits = Field(0, description="Bits always set.")
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=False)
         if self.source:
             yield from self.misplaced("on an input whose source has it", "dv_timings", "analogue", "edid")
         else:
-            yield from self.unsized()
+            yield from self._check_sizes()
 
 
 class Output(Connector):
@@ -281,11 +305,13 @@ class Output(Connector):
 
     save: values.File | None = Field(default=None, description="A file for the raw frames that applications send.")
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=True)
         for index, each in enumerate(self.formats):
-            yield from within(("formats", index), each.misplaced("on an output, which makes no frames", "compression"))
-        yield from self.unsized()
+            yield from prefixed(
+                ("formats", index), each.misplaced("on an output, which makes no frames", "compression")
+            )
+        yield from self._check_sizes()
 
 
 class Pad(Port):
@@ -303,8 +329,8 @@ class Pad(Port):
 
     @field_validator("formats")
     @classmethod
-    def _write_out_others(cls, formats: list[BusFormat]) -> list[BusFormat]:
-        return _with_others(formats, other_bus_codes)
+    def _expand_others(cls, formats: list[BusFormat]) -> list[BusFormat]:
+        return _with_others_expanded(formats, _other_bus_codes)
 
     @property
     def starts_unset(self) -> bool:
@@ -312,7 +338,7 @@ class Pad(Port):
 
     @cached_property
     def has_pixel_array(self) -> bool:
-        """Whether its rectangles are places on a sensor, rather than parts of its frames that can be set."""
+        """Whether the pad's rectangles are places on a sensor, rather than parts of its frames that can be set."""
         has_crops = any(size.crop for each in self.formats for size in each.sizes)
         return self.crop != "true" and bool(has_crops or self.native_size or self.bounds or self.active_area)
 
@@ -326,14 +352,14 @@ class Pad(Port):
 
     @property
     def transmitter(self) -> bool:
-        """Timings on a source pad are a transmitter's, unless a signal is given: some receivers have no sink."""
+        """Whether the pad transmits. A source pad does unless it has a `signal`, since some receivers have no sink."""
         return self.direction == "source" and not any(each and each.signal for each in (self.dv_timings, self.analogue))
 
     @property
     def has_intervals(self) -> bool:
         return any(each.has_intervals for each in self.formats)
 
-    def contradictions(self) -> Found:
+    def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=self.transmitter)
         if self.direction == "sink":
             yield from self.misplaced("on a sink pad", "passes_on")
@@ -341,7 +367,7 @@ class Pad(Port):
             yield from self.misplaced("on a source pad", "picks_field")
         if self.has_pixel_array and self.default:
             why = "on a sensor's pad; give each of its `sizes` a `crop`"
-            yield from within(("default",), self.default.misplaced(why, "crop", "compose"))
+            yield from prefixed(("default",), self.default.misplaced(why, "crop", "compose"))
         for index, each in enumerate(as_written(self.formats)):
             if self.has_intervals and not (each.sizes and all(size.offered for size in each.sizes)):
                 yield (

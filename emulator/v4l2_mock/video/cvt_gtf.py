@@ -52,15 +52,15 @@ def _assemble(
     )
 
 
-def _centred(blank: int, sync: int) -> Blanking:
-    """The sync pulse ends in the middle of the blanking."""
+def _centred_blanking(blank: int, sync: int) -> Blanking:
+    """Divide the blanking so that the sync pulse ends in its middle."""
     return blank - blank // 2 - sync, sync, blank // 2
 
 
 def _cvt_horizontal(width: int, duty: int, whole: int) -> Blanking:
     duty = max(duty, whole // 5)
     blank = _round_down(width * duty // (whole - duty), 2 * _CELL)
-    return _centred(blank, _round_down((width + blank) * 8 // 100, _CELL))
+    return _centred_blanking(blank, _round_down((width + blank) * 8 // 100, _CELL))
 
 
 def _reduced_vertical(lines: int, sync: int) -> Blanking:
@@ -70,8 +70,8 @@ def _reduced_vertical(lines: int, sync: int) -> Blanking:
 
 
 def _reduced_horizontal(sync: int) -> tuple[Blanking, int]:
-    """The horizontal blanking and the clock's step."""
-    return (_centred(80, 32), 1000) if sync == _CVT_V2_SYNC else (_centred(160, 32), _CLOCK_STEP)
+    """Return the reduced horizontal blanking, and the clock's step."""
+    return (_centred_blanking(80, 32), 1000) if sync == _CVT_V2_SYNC else (_centred_blanking(160, 32), _CLOCK_STEP)
 
 
 def _second_field(vertical: Blanking, interlaced: bool) -> Blanking | None:
@@ -79,12 +79,12 @@ def _second_field(vertical: Blanking, interlaced: bool) -> Blanking | None:
 
 
 def computable(width: int, height: int, rate: Fraction) -> bool:
-    """Whether `cvt` and `gtf` are defined for these figures."""
+    """Return whether `cvt` and `gtf` are defined for these figures."""
     return 16 <= width <= 16384 and 16 <= height <= 16384 and 1 <= rate <= 1000
 
 
 def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, reduced: int = 0) -> Timings:
-    """`rate` counts fields if interlaced. `reduced` is the version of reduced blanking, or 0."""
+    """Compute CVT timings. `rate` counts fields if interlaced. `reduced` is the version of reduced blanking, or 0."""
     active, lines = _round_down(width, _CELL), height // 2 if interlaced else height
     half = Fraction(interlaced, 2)
     fitting = (
@@ -125,7 +125,7 @@ def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, se
     offset, gradient = _SECONDARY_CURVE if secondary else _DEFAULT_CURVE
     duty = offset * 1000 - gradient * line_time // 1000
     blank = _round_nearest(int(Fraction(active * duty, 100_000 - duty)), 2 * _CELL)
-    horizontal = _centred(blank, _round_nearest((active + blank) * 8 // 100, _CELL))
+    horizontal = _centred_blanking(blank, _round_nearest((active + blank) * 8 // 100, _CELL))
     clock = (active + blank) * _SECOND // line_time
     return _assemble(
         v4l2.DV_BT_STD_GTF, secondary, (width, height), clock, horizontal, vertical, _second_field(vertical, interlaced)
@@ -133,7 +133,7 @@ def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, se
 
 
 def _measure(seen: Timings) -> tuple[int, bool] | None:
-    """Lines a second, and whether the polarities announce reduced blanking."""
+    """Return the lines a second, and whether the polarities announce reduced blanking."""
     line_rate = seen.pixelclock // seen.total_width
     if not line_rate or seen.polarities not in (v4l2.DV_VSYNC_POS_POL, v4l2.DV_HSYNC_POS_POL):
         return None
@@ -143,7 +143,7 @@ def _measure(seen: Timings) -> tuple[int, bool] | None:
 def _rebuild(
     seen: Timings, standard: int, reduced: bool, clock: int, horizontal: Blanking, vertical: Blanking
 ) -> Timings | None:
-    """The measured frame with this blanking, provided that it leaves the height that was asked for."""
+    """Return the measured timings with this blanking, or None if that would change their height."""
     front, sync, _ = vertical
     fields = 2 if seen.interlaced else 1
     visible = seen.total_height - fields * sum(vertical) + (fields == 1)
@@ -190,7 +190,7 @@ def recognise_gtf(seen: Timings) -> Timings | None:
     offset, gradient = _SECONDARY_CURVE if secondary else _DEFAULT_CURVE
     duty = offset - Fraction(gradient * 1000, line_rate)
     blank = _round_nearest(int(seen.width * duty / (100 - duty)), 2 * _CELL)
-    horizontal = _centred(blank, _round_nearest(((seen.width + blank) * 8 + 50) // 100, _CELL))
+    horizontal = _centred_blanking(blank, _round_nearest(((seen.width + blank) * 8 + 50) // 100, _CELL))
     vertical = 1, _GTF_SYNC, (_SYNC_AND_BACK_PORCH * line_rate + _SECOND // 2) // _SECOND - _GTF_SYNC
     clock = _round_down((seen.width + blank) * line_rate, _CLOCK_STEP)
     return _rebuild(seen, v4l2.DV_BT_STD_GTF, secondary, clock, horizontal, vertical)

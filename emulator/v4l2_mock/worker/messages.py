@@ -8,12 +8,12 @@ each with at most one descriptor, and an answer to each, in order. Both ends are
 # A descriptor becomes the last argument, and is closed afterwards.
 Order = tuple[int, str, tuple[object, ...]]
 
-Filled = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
+FrameResult = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
 # Text is the cause of a failure, which is empty where there is nothing new to tell.
-Answer = Filled | str | None
+Answer = FrameResult | str | None
 
 LARGEST_MESSAGE = 1 << 16
 
 
 class Breakdown(str):
-    """The cause of a failure that is the worker's own, and not that of a user's file."""
+    """The message of a failure that is the worker's own, and not that of a user's file."""

@@ -34,8 +34,8 @@ _STAMP_EDGE, _BAR_EDGE = Box(1.3, 32.5, 2.7, 33), Box(0.5, 19.5, 1.5, 22.5)
 _COARSEST = (COLUMNS / SMALLEST[0], ROWS / SMALLEST[1])
 
 
-class View:
-    """Luma is kept whole, since averaging would turn garbage to grey. Colour needs less, and costs more."""
+class GridView:
+    """A picture's full-size luma, since averaging would turn garbage to grey, and a smaller copy for its colours."""
 
     def __init__(self, image: Image.Image) -> None:
         self.image = image
@@ -51,22 +51,22 @@ class View:
         return self.content != _WHOLE
 
     @cached_property
-    def grain(self) -> tuple[float, float]:
+    def pixel_size(self) -> tuple[float, float]:
         """The size of the device's pixel in columns and rows, or of this picture's if that is larger.
 
         An enlarged picture has the blur of two edges that were sharp: the stamp's first, and the white bar's last.
         """
         across, down = self.unit(self.luma)
         edges = self.part(self.luma, _STAMP_EDGE).mean(axis=0), self.part(self.luma, _BAR_EDGE).mean(axis=1)
-        return _grain(edges[0], across, _COARSEST[0]), _grain(edges[1], down, _COARSEST[1])
+        return _pixel_size(edges[0], across, _COARSEST[0]), _pixel_size(edges[1], down, _COARSEST[1])
 
     @property
     def is_coarse(self) -> bool:
-        """Is a row of the grid so few pixels that its neighbours bleed into all of it?"""
-        return self.grain[1] > 1 / 5.5
+        """Whether a row of the grid is so few pixels that its neighbours bleed into all of it."""
+        return self.pixel_size[1] > 1 / 5.5
 
     def unit(self, plane: Plane) -> tuple[float, float]:
-        """The pixels in a column, and in a row, of the grid."""
+        """Return the pixels in a column, and in a row, of the grid."""
         left, top, right, bottom = self.content
         return (right - left) * plane.shape[1] / COLUMNS, (bottom - top) * plane.shape[0] / ROWS
 
@@ -76,12 +76,12 @@ class View:
         return Box(x + box.left * across, y + box.top * down, x + box.right * across, y + box.bottom * down)
 
     def part(self, plane: Plane, box: Box) -> Plane:
-        """The pixels whose centres are in the box, or else the nearest."""
+        """Return the pixels whose centres are in the box, or else the nearest."""
         left, top, right, bottom = self.pixels(plane, box)
         return plane[_span(top, bottom, plane.shape[0]), _span(left, right, plane.shape[1])]
 
     def colour(self, box: Box) -> Values:
-        """The median R, G and B."""
+        """Return the median R, G and B in the box."""
         part = self.part(self.rgb, box)
         samples = part[:: math.ceil(part.shape[0] / 12), :: math.ceil(part.shape[1] / 12)].reshape(-1, 3)
         return np.asarray(np.sort(samples, axis=0)[len(samples) // 2], np.float64)
@@ -92,13 +92,13 @@ def _span(start: float, end: float, length: int) -> slice:
     return slice(first, max(round(end), first + 1))
 
 
-def _grain(edge: Values, unit: float, coarsest: float) -> float:
+def _pixel_size(edge: Values, unit: float, coarsest: float) -> float:
     blur = float(np.ptp(edge) / max(abs(np.diff(edge)).max(initial=0), 1))
     return max(min((1.6 * blur - 0.6) / unit, coarsest), 1 / unit)
 
 
 def _find_content(luma: Plane) -> Box:
-    """Every row and column of the bars is lighter, on average, than the black of a letterbox."""
+    """Return the box inside any letterbox. Each row and column of the bars is lighter, on average, than that."""
     black = int(min(luma[0, 0], luma[-1, -1]))
     if black > BORDER_LEVEL:
         return _WHOLE
@@ -111,7 +111,7 @@ def _find_content(luma: Plane) -> Box:
 
 
 def _inside_borders(is_lit: NDArray[np.bool_], odd: int = 0) -> tuple[float, float]:
-    """A letterbox is centred. Black on one side only is damage or a wrong size, but for `odd` pixels of rounding."""
+    """Return the span between equal borders. Black on one side only is a defect, but for `odd` pixels of rounding."""
     length = len(is_lit)
     before, after = int(is_lit.argmax()), int(is_lit[::-1].argmax())
     is_centred = abs(before - after) <= (max(5, length / 100) if before and after else odd)

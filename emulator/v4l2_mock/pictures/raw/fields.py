@@ -1,6 +1,6 @@
 """How the two fields of a frame lie in a buffer.
 
-The top field is a frame's even lines, counting from 0, and the bottom field its odd ones. Each colour plane is parted
+The top field is a frame's even lines, counting from 0, and the bottom field its odd ones. Each colour plane is split
 by itself, so the rows of subsampled chroma also belong to the two fields in turn.
 """
 
@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.pictures.packing import Rows
-from v4l2_mock.pictures.raw import colour_planes, new_frame
+from v4l2_mock.pictures.raw.packing import Rows
+from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.video.pixel_formats import pixel_format
 
 INTERLEAVED = (v4l2.FIELD_INTERLACED, v4l2.FIELD_INTERLACED_TB, v4l2.FIELD_INTERLACED_BT)
 SEQUENTIAL = (v4l2.FIELD_SEQ_TB, v4l2.FIELD_SEQ_BT)
-BOTH = (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM)
+TOP_AND_BOTTOM = (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM)
 
 
 class FieldBuffer:
@@ -29,7 +29,7 @@ class FieldBuffer:
 
     def take(self, field: int, planes: Planes) -> None:
         """Copy the top or the bottom field of a frame to its place."""
-        parity = BOTH.index(field)
+        parity = TOP_AND_BOTTOM.index(field)
         for target, source in zip(self._rows, _rows_of(self._frame, planes), strict=True):
             if self._order in INTERLEAVED:
                 _copy(target[parity::2], source[parity::2])
@@ -43,11 +43,11 @@ class FieldBuffer:
                 _copy(target, source[parity::2])
 
 
-def woven(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Planes:
+def interleaved(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Planes:
     """Interleave the fields of an uncompressed frame that has one after the other."""
     memory = new_frame(canvas)
     for target, source in zip(_rows_of(canvas, memory), _rows_of(canvas, planes), strict=True):
-        for parity, field in enumerate(BOTH):
+        for parity, field in enumerate(TOP_AND_BOTTOM):
             target[parity::2] = _half(source, canvas.field, field)
     return memory
 
@@ -57,7 +57,7 @@ def _rows_of(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> list[Rows]
 
 
 def _half(rows: Rows, order: int, field: int) -> Rows:
-    """Where a field lies in a sequential order. Of an odd count of lines, the top field has one more."""
+    """Return a field's rows in a sequential order. Of an odd count of lines, the top field has one more."""
     top_lines = (len(rows) + 1) // 2
     if order == v4l2.FIELD_SEQ_TB:
         top, bottom = rows[:top_lines], rows[top_lines:]
@@ -67,7 +67,7 @@ def _half(rows: Rows, order: int, field: int) -> Rows:
 
 
 def _copy(target: Rows, source: Rows) -> None:
-    """Rounding can leave a field a row short of its buffer. The last row then comes twice."""
+    """Copy a field. Where rounding leaves it a row short of its buffer, the last row comes twice."""
     count = min(len(target), len(source))
     target[:count] = source[:count]
     if count:
