@@ -3,15 +3,35 @@
 A driver that differs has a subclass in a module of its own name, and a line in probe.py.
 """
 
-from functools import partial
+from collections.abc import Sequence
+from functools import cached_property, partial
 
+from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.controls import Control, with_classes
 from v4l2_mock.driver.core.device import Node
+from v4l2_mock.profile import model
+from v4l2_mock.profile.controls import TYPES, Definition, ManualMode
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.relations import parse_manual_mode
 
 
 class GenericDriver:
+    uses_control_framework = True
+    # An automatic control, its values that leave the others to the application, and those others.
+    automatic_modes: Sequence[tuple[str, set[int], str]] = (
+        ("auto_exposure", {1}, "exposure_time_absolute exposure"),  # inactive even in shutter priority mode
+        ("auto_exposure", {1, 3}, "iris_absolute"),
+        ("white_balance_automatic", {0}, "white_balance_temperature red_balance blue_balance"),
+        ("white_balance_auto_preset", {0}, "white_balance_temperature red_balance blue_balance"),
+        ("focus_automatic_continuous", {0}, "focus_absolute focus_relative"),
+        ("hue_automatic", {0}, "hue"),
+        ("gain_automatic", {0}, "gain analogue_gain"),
+        ("brightness_automatic", {0}, "brightness"),
+        ("chroma_agc", {0}, "chroma_gain"),
+        ("iso_sensitivity_auto", {0}, "iso_sensitivity"),
+    )
+
     def entity_flags(self, profile: Profile, key: str) -> int:
         """Return a node's flags in the media graph, where its profile gives none."""
         return 0
@@ -20,12 +40,41 @@ class GenericDriver:
         """Return whether a video node has a pad in the media graph."""
         return True
 
+    # Controls
+
+    @cached_property
+    def standard_modes(self) -> dict[int, list[ManualMode]]:
+        """Map the ID of each manual control to the automatic ones that take it over, on a node that has them."""
+        modes: dict[int, list[ManualMode]] = {}
+        for automatic, values, manuals in self.automatic_modes:
+            mode = ManualMode(standard.by_key()[automatic].id, frozenset(values))
+            for manual in manuals.split():
+                modes.setdefault(standard.by_key()[manual].id, []).append(mode)
+        return modes
+
+    def define_controls(self, spec: model.Node) -> list[Definition]:
+        """Define a node's controls with this driver's flags, and its automatic modes where there is no `active_if`."""
+        defined, known = spec.define_controls(framework_flags=self.uses_control_framework), standard.by_id()
+        # A standard control that was given another type takes over no others.
+        usual = {
+            each.id for each in defined.values() if each.id in known and TYPES.get(known[each.id].type) == each.type
+        }
+        related = []
+        for key, definition in defined.items():
+            written = spec.controls[key]
+            if written and written.active_if is not None:
+                modes = [parse_manual_mode(name, choices, defined) for name, choices in written.active_if.items()]
+            else:
+                modes = [mode for mode in self.standard_modes.get(definition.id, ()) if mode.control_id in usual]
+            related.append(definition._replace(active_if=tuple(modes)))
+        return related
+
     def new_controls(self, node: Node) -> dict[int, Control]:
         """Make the controls that a node's profile defines: for the node itself, or for one of its handles.
 
         A video node also shows the controls of its inputs' sources.
         """
-        defined = node.device.profile.controls_of(node.spec)
+        defined = self.define_controls(node.spec)
         controls = {each.id: Control(each, node.key, node.device) for each in defined}
         for control in controls.values():
             for control_id, manual_values in control.definition.active_if:

@@ -7,6 +7,8 @@ from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.core.media_graph import Route
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
+from v4l2_mock.driver.ioctls.row import TableEntry
+from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.nodes.loopback import LoopbackNode
 from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
 from v4l2_mock.driver.nodes.queue_node import MetadataNode
@@ -25,7 +27,8 @@ NODE_CLASSES: dict[str, type[Node]] = {
     "loopback": LoopbackNode,
     "placeholder": PlaceholderNode,
 }
-_DRIVERS = {"uvcvideo": Uvcvideo}
+_GENERIC = GenericDriver()
+_DRIVERS = {"uvcvideo": Uvcvideo()}
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
@@ -33,11 +36,16 @@ _DIRECTIONS = {"sink": v4l2.MEDIA_PAD_FL_SINK, "source": v4l2.MEDIA_PAD_FL_SOURC
 
 
 def driver_named(name: str | None) -> GenericDriver:
-    return _DRIVERS.get(name or "", GenericDriver)()
+    return _DRIVERS.get(name or "", _GENERIC)
 
 
-def _driver_of(node: Node) -> GenericDriver:
-    return driver_named(node.spec.driver or node.device.profile.driver)
+def driver_of(profile: Profile, node: model.Node) -> GenericDriver:
+    return driver_named(node.driver or profile.driver)
+
+
+def ioctls_of(node_type: str) -> dict[int, TableEntry]:
+    """Return the ioctl table for a profile's `type` of node."""
+    return TABLES[NODE_CLASSES[node_type]]
 
 
 def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
@@ -61,7 +69,7 @@ def _add_nodes(device: Device) -> None:
     # Sub-devices are made first, since video nodes take their formats and show their controls.
     for key, spec in sorted(profile.nodes.items(), key=lambda item: item[1].type != "subdev"):
         node = NODE_CLASSES[spec.type](device, key, spec)
-        node.controls = _driver_of(node).new_controls(node)
+        node.controls = driver_of(profile, spec).new_controls(node)
         device.by_key[key] = node
         device.capabilities |= node.device_caps if node.kind == "video" and not node.module else 0
     device.by_key = {key: device.by_key[key] for key in profile.nodes}
@@ -101,7 +109,7 @@ def _build_graph(device: Device) -> None:
 
 def _add_entity(node: Node) -> None:
     graph, spec = node.device.graph, node.spec
-    flags = _driver_of(node).entity_flags(node.device.profile, node.key)
+    flags = driver_of(node.device.profile, spec).entity_flags(node.device.profile, node.key)
     flags = flags if spec.entity_flags is None else spec.entity_flags
     name, routes = spec.name or node.key, _fixed_routes(spec)
     node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
@@ -139,7 +147,7 @@ def _function(node: Node) -> int:
 def _pad_flags(node: Node) -> list[int]:
     if node.spec.type in ("subdev", "placeholder"):
         return [_DIRECTIONS[pad.direction] | pad.flags for pad in node.spec.pads]
-    if not _driver_of(node).has_pad(node.device.profile, node.key):
+    if not driver_of(node.device.profile, node.spec).has_pad(node.device.profile, node.key):
         return []
     return [_DIRECTIONS["source" if node.spec.type == "output" else "sink"] | node.spec.pad_flags]
 

@@ -12,6 +12,14 @@ from v4l2_mock.profile.model import Profile
 
 
 class Uvcvideo(GenericDriver):
+    uses_control_framework = False
+    automatic_modes = (
+        ("auto_exposure", {1}, "exposure_time_absolute"),
+        ("white_balance_automatic", {0}, "white_balance_temperature red_balance blue_balance"),
+        ("focus_automatic_continuous", {0}, "focus_absolute"),
+        ("hue_automatic", {0}, "hue"),
+    )
+
     def entity_flags(self, profile: Profile, key: str) -> int:
         """Make the first capture node the default entity, by which libcamera finds it."""
         captures = [each for each, node in profile.nodes.items() if node.type == "capture"]

@@ -14,8 +14,8 @@ from v4l2_mock.pictures.mistakes import ContentCheck, check_content_here, pictur
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import Mistake, ProfileError
 from v4l2_mock.profile.loader import Loaded, Source, load_document, load_profiles, warning_lines
-from v4l2_mock.profile.migration import earlier_release_for
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile_migration import earlier_release_for
 from v4l2_mock.profile_warnings.likely_mistakes import likely_mistakes
 
 _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these

@@ -48,12 +48,6 @@ def rule_warnings(rule: Rule, profiles: Sequence[Profile] = ()) -> list[str]:
     return [f"in the rule {rule.text!r}, {cause}" for cause in causes]
 
 
-def twin_of(ioctl: str) -> str | None:
-    """SUBDEV_G_FMT for G_FMT, and the reverse. The two kinds of node share some ioctls, and those have none."""
-    twin = ioctl.removeprefix("SUBDEV_") if ioctl.startswith("SUBDEV_") else f"SUBDEV_{ioctl}"
-    return twin if requests.BY_NAME.get(twin) not in (None, requests.BY_NAME.get(ioctl)) else None
-
-
 # Which nodes
 
 
@@ -78,7 +72,7 @@ def _about_nodes(rule: Rule, kinds: set[_Kind]) -> Iterator[str]:
             yield f"`{switch}` has no effect on the frames of an output"
     is_for_subdevs = rule.trigger.startswith("SUBDEV_")
     meets_only_the_other_kind = "subdev" not in kinds if is_for_subdevs else kinds - {"media"} == {"subdev"}
-    if meets_only_the_other_kind and (twin := twin_of(rule.trigger)):
+    if meets_only_the_other_kind and (twin := requests.twin_of(rule.trigger)):
         yield f"{rule.trigger} is an ioctl of another kind of node; did you mean {twin!r}?"
 
 

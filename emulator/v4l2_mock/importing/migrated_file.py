@@ -11,8 +11,8 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import Mistake, ProfileError, parse_file, read_file
 from v4l2_mock.profile.loader import Data, Loaded, find_profile, load_document, load_profiles
-from v4l2_mock.profile.migration import earlier_release_for, load_as
 from v4l2_mock.profile.values import Where
+from v4l2_mock.profile_migration import earlier_release_for, load_as
 
 
 class _Migrated(NamedTuple):

@@ -99,11 +99,12 @@ def _usual_default(control: Definition) -> int:
     return 0 if reaches_zero else control.minimum
 
 
-def _standard_flags(standard: controls.StandardControl | None, kind: int, *, is_uvc: bool) -> int:
-    """Return the control framework's flags. uvcvideo does not use it, but READ_ONLY holds in any driver."""
+def _standard_flags(standard: controls.StandardControl | None, kind: int, *, framework_flags: bool) -> int:
+    """Return the flags that the control framework gives. READ_ONLY holds even in a driver that does not use it."""
     if not standard:
         return 0
-    return standard.flags if TYPES[standard.type] == kind and not is_uvc else standard.flags & v4l2.CTRL_FLAG_READ_ONLY
+    has_them = framework_flags and TYPES[standard.type] == kind
+    return standard.flags if has_them else standard.flags & v4l2.CTRL_FLAG_READ_ONLY
 
 
 @contextmanager
@@ -161,12 +162,12 @@ class Control(ProfileModel):
         default=None, description="Its maximum is this many lines short of the height and the vertical blanking."
     )
 
-    def define(self, key: str, receivers: int, *, is_uvc: bool = False) -> Definition:
+    def define(self, key: str, receivers: int, *, framework_flags: bool = True) -> Definition:
         """Return the definition, without `active_if`. power_present has a bit for each receiver, and at least one."""
-        definition = self._definition(key, receivers, is_uvc)
+        definition = self._definition(key, receivers, framework_flags)
         return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
 
-    def _definition(self, key: str, receivers: int, is_uvc: bool) -> Definition:
+    def _definition(self, key: str, receivers: int, framework_flags: bool) -> Definition:
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
         control_id = self._control_id(key, standard)
         if control_id == controls.class_control_of(control_id):
@@ -176,7 +177,7 @@ class Control(ProfileModel):
             raise NestedMistakes(
                 (("effect",), "only a control that holds one number, boolean or menu item has an effect")
             )
-        bits = _standard_flags(standard, kind, is_uvc=is_uvc) if self.flags is None else self.flags
+        bits = _standard_flags(standard, kind, framework_flags=framework_flags) if self.flags is None else self.flags
         if kind == v4l2.CTRL_TYPE_BUTTON:
             return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
 

@@ -10,7 +10,6 @@ from pydantic import Field
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.automatic_modes import with_manual_modes
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.picture import Loop
@@ -34,7 +33,6 @@ EVENTS = {
     "eos": 1 << v4l2.EVENT_EOS,
 }
 
-_UVC = "uvcvideo"
 _ENTITY_KEYS = ("pads", "function", "devnode")
 _IDENTITY_KEYS = ("card", "driver", "bus_info", "capabilities")
 _QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes")
@@ -141,15 +139,15 @@ class Node(ProfileModel):
 
     @cached_property
     def definitions(self) -> list[Definition]:
-        """The node's controls, without what depends on the driver, which `Profile.controls_of` adds."""
-        return list(self.define_controls(is_uvc=False).values())
+        """The node's controls, without what depends on the driver."""
+        return list(self.define_controls().values())
 
-    def define_controls(self, *, is_uvc: bool) -> dict[str, Definition]:
+    def define_controls(self, *, framework_flags: bool = True) -> dict[str, Definition]:
         defined: dict[int, Definition] = {}
         mistakes: list[tuple[Where, str]] = []
         for key, control in self.controls.items():
             try:
-                definition = (control or Control()).define(key, self.receivers, is_uvc=is_uvc)
+                definition = (control or Control()).define(key, self.receivers, framework_flags=framework_flags)
             except NestedMistakes as error:
                 mistakes += prefixed(("controls", key), error.found)
                 continue
@@ -280,27 +278,6 @@ class Profile(ProfileModel):
     @property
     def media_number(self) -> int | None:
         return self.media_info.number if self.media_info and self.has_media_node else None
-
-    def controls_of(self, node: Node) -> list[Definition]:
-        """Return a node's controls, with the flags and the automatic modes that its driver gives them."""
-        is_uvc = self.is_uvc(node)
-        return with_manual_modes(node.controls, node.define_controls(is_uvc=is_uvc), is_uvc=is_uvc)
-
-    def entity_flags_of(self, key: str) -> int:
-        """Return a node's entity flags. uvcvideo's first capture node is the default, by which libcamera finds it."""
-        node = self.nodes[key]
-        if node.entity_flags is not None:
-            return node.entity_flags
-        return v4l2.MEDIA_ENT_FL_DEFAULT if self.is_uvc(node) and self._keys("capture")[:1] == [key] else 0
-
-    def has_a_pad(self, key: str) -> bool:
-        """Return whether a video node has a pad, as all do but uvcvideo's for metadata."""
-        node = self.nodes[key]
-        needs_one = node.pad_flags or any(link.sink.node == key for link in self.links)
-        return bool(needs_one or node.type != "metadata" or not self.is_uvc(node))
-
-    def is_uvc(self, node: Node) -> bool:
-        return (node.driver or self.driver) == _UVC
 
     def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
         """Yield every input, output and pad, with its path and its node."""

@@ -1,10 +1,11 @@
 """Finding relations between controls that cannot hold. Each mistake has the path of the key that asks for it."""
 
+from collections.abc import Mapping, Sequence
+
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.automatic_modes import parse_manual_mode
 from v4l2_mock.profile.base_model import Findings, prefixed
-from v4l2_mock.profile.controls import Control, Definition
+from v4l2_mock.profile.controls import Control, Definition, ManualMode
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import as_written
 
@@ -69,3 +70,18 @@ def _of_modes(node: Node, defined: dict[str, Definition]) -> Findings:
                         yield where, parsing.unknown("control", key, defined)
                     elif not asked.suits(defined[key]):
                         yield where, "it works only on an integer that can hold it, or as a menu item's index"
+
+
+def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
+    """Parse one entry of `active_if`. A standard control is found under its older name too."""
+    standard = controls.by_key().get(key)
+    by_id = {each.id: each for each in defined.values()}
+    automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
+    if not automatic:
+        raise ValueError(parsing.unknown("control", key, defined))
+    if not automatic.is_one_number:
+        raise ValueError(f"{key!r} does not hold one number")
+    numbers = frozenset(map(automatic.number_of, written))
+    if objection := next(filter(None, map(automatic.objection, sorted(numbers))), None):
+        raise ValueError(objection)
+    return ManualMode(automatic.id, numbers)

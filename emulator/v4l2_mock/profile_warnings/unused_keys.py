@@ -7,9 +7,7 @@ from collections.abc import Sequence
 
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.driver.state.loopback import LoopbackNode
-from v4l2_mock.driver.state.subdev import Subdev
-from v4l2_mock.driver.state.video_node import BareNode, MetadataNode, VideoNode
+from v4l2_mock.driver.probe import driver_of, ioctls_of
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, Definition
 from v4l2_mock.profile.model import IO_METHODS, LinkEnd, Node, Profile
@@ -21,7 +19,6 @@ _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")
 _PICTURE_KEYS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization")
 _SENSOR_KEYS = ("native_size", "bounds", "active_area")
 _MODE_KEYS = ("crop", "controls")
-_NODE_CLASSES = {"subdev": Subdev, "metadata": MetadataNode, "loopback": LoopbackNode, "placeholder": BareNode}
 
 
 def unused_keys(profile: Profile) -> Findings:
@@ -57,7 +54,7 @@ def _unused(model: ProfileModel | None, why: str, *keys: str) -> Findings:
 def _foreign_ioctls(profile: Profile) -> Findings:
     """Find ioctls under `lacks` that belong to other kinds of node."""
     for key, node in profile.nodes.items():
-        own = TABLES[_NODE_CLASSES.get(node.type, VideoNode)]
+        own = ioctls_of(node.type)
         for name in sorted(node.lacks):
             number = requests.BY_NAME[name].number
             if number not in own and any(number in table for table in TABLES.values()):
@@ -82,7 +79,8 @@ def _of_node(profile: Profile, key: str, node: Node) -> Findings:
         yield ("io",), "`read` and `write` have no effect on a metadata node"
     if not node.io & ~IO_METHODS["read"]:
         yield from _unused(node, "where `io` has none of mmap, userptr and dmabuf", "max_buffers")
-    for (name, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
+    defined = driver_of(profile, node).define_controls(node)
+    for (name, control), definition in zip(node.controls.items(), defined, strict=True):
         if control:
             yield from prefixed(("controls", name), _of_control(node, control, definition))
 

@@ -6,10 +6,10 @@ A relation is written where the controls' IDs, flags and ranges show it, and is 
 from collections import defaultdict
 
 from v4l2_mock.abi import controls, v4l2
+from v4l2_mock.driver.probe import driver_named
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.controls import draft_control
 from v4l2_mock.importing.facts import ControlFacts, Facts, NodeFacts
-from v4l2_mock.profile.automatic_modes import standard_modes
 
 _EFFECTS = {
     "brightness": "brightness", "contrast": "contrast", "saturation": "saturation",
@@ -58,7 +58,10 @@ class _Relations:
         """Where the flags do not bear a standard automatic mode out, the profile says that there is none."""
         present = {control.id for control in self.node.controls.values()}
         for control in self.node.controls.values():
-            usual = {mode.control_id for mode in standard_modes(is_uvc=is_uvc).get(control.id, ())} & present
+            usual = {
+                mode.control_id
+                for mode in driver_named("uvcvideo" if is_uvc else None).standard_modes.get(control.id, ())
+            } & present
             if shown := self._modes_shown(control, usual if is_uvc else set()):
                 self.keys[control.id].put("active_if", shown, assumed=not control.flags & v4l2.CTRL_FLAG_INACTIVE)
                 control.flags &= ~v4l2.CTRL_FLAG_INACTIVE
@@ -67,7 +70,7 @@ class _Relations:
 
     def _modes_shown(self, control: ControlFacts, certain: set[int]) -> dict[str, list[int]]:
         """In manual mode nothing is inactive, but the control framework still flags the automatic control."""
-        modes = dict(standard_modes(is_uvc=False).get(control.id, ()))
+        modes = dict(driver_named(None).standard_modes.get(control.id, ()))
         is_inactive = bool(control.flags & v4l2.CTRL_FLAG_INACTIVE)
         shown, is_taken_over = {}, False
         for key, automatic in self.node.controls.items():

@@ -1,7 +1,7 @@
 """What a profile meant to an earlier release, as data that means the same to this one.
 
 The profile is laid over that release's built-in profiles, and then edited for each change of meaning since.
-A new release adds its predecessor to builtins.py, and its changes to the two tables at the end.
+A new release adds its predecessor to profile/builtins.py, and its changes to the two tables at the end.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +12,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from v4l2_mock.abi import controls, v4l2
+from v4l2_mock.driver.probe import driver_of
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
@@ -97,7 +98,8 @@ def _keep_controls_settable(profile: Profile) -> Edits:
     The exception is power_present, which was always read-only.
     """
     for node_key, node in profile.nodes.items():
-        for (key, control), definition in zip(node.controls.items(), profile.controls_of(node), strict=True):
+        defined = driver_of(profile, node).define_controls(node)
+        for (key, control), definition in zip(node.controls.items(), defined, strict=True):
             is_standard_status = definition.flags & v4l2.CTRL_FLAG_READ_ONLY and not (control and control.flags)
             was_read_only = (
                 definition.id == v4l2.CID_DV_RX_POWER_PRESENT or definition.type == v4l2.CTRL_TYPE_CTRL_CLASS
