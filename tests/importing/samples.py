@@ -5,9 +5,9 @@ from pathlib import Path
 
 import rig
 from doorless import DoorlessServer
-from v4l2_mock.importing.drafting.file import draft_file
-from v4l2_mock.importing.dumps.dump import read_dump
-from v4l2_mock.importing.notes import Notes
+from v4l2_mock.importing.device_info import ImportNotes
+from v4l2_mock.importing.drafting.profile import draft_profiles
+from v4l2_mock.importing.dumps.parse import parse_dump
 
 SHOW = Path(__file__).with_name("show.sh")
 
@@ -24,9 +24,9 @@ def shell(mock, script):
 
 def imported(dump, *, keep_numbers=False):
     """The profile's text, and the notes."""
-    notes = Notes()
-    devices = read_dump(dump if isinstance(dump, bytes) else dump.encode(), notes)
-    return draft_file(devices, "Imported", keep_numbers=keep_numbers), list(notes)
+    notes = ImportNotes()
+    devices = parse_dump(dump if isinstance(dump, bytes) else dump.encode(), notes)
+    return draft_profiles(devices, "Imported", keep_numbers=keep_numbers), list(notes)
 
 
 def profile_from(dump, tmp_path, *, keep_numbers=False):

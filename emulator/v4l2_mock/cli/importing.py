@@ -9,30 +9,30 @@ import click
 from v4l2_mock.cli import completion
 from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.cli.standard_streams import warn
-from v4l2_mock.importing.notes import Notes
 
 if TYPE_CHECKING:
-    from v4l2_mock.importing.facts import Facts
+    from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes
 
 _BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
 
 def _failure(action: str, error: OSError | ValueError) -> Failure:
-    """The input is bad if it names nothing, or is not what it should be. A busy or forbidden device is not."""
+    """Return BadInput if the input names nothing or the wrong thing, and not for a busy or forbidden device."""
     if isinstance(error, OSError):
         return (BadInput if error.errno in _BAD_PATH else Failure)(f"cannot {action}: {error.strerror}")
     return BadInput(f"cannot {action}: {error}")
 
 
 def _print_profiles(
-    find_devices: Callable[[Notes], list["Facts"]], description: str, action: str, *, keep_numbers: bool
+    find_devices: Callable[["ImportNotes"], list["DeviceInfo"]], description: str, action: str, *, keep_numbers: bool
 ) -> None:
-    """The notes are printed even if no profile comes of the facts, since they may say why."""
-    from v4l2_mock.importing.drafting.file import draft_file
+    """Print the devices' profiles. Print the notes even if there is no profile, since they may say why."""
+    from v4l2_mock.importing.device_info import ImportNotes
+    from v4l2_mock.importing.drafting.profile import draft_profiles
 
-    notes = Notes()
+    notes = ImportNotes()
     try:
-        text = draft_file(find_devices(notes), description, keep_numbers=keep_numbers)
+        text = draft_profiles(find_devices(notes), description, keep_numbers=keep_numbers)
     except (OSError, ValueError) as error:
         raise _failure(action, error) from None
     finally:
@@ -61,13 +61,13 @@ def import_dump(dump: str, keep_numbers: bool) -> None:
     \b
     Try: v4l2-ctl --all -L --list-formats-ext | v4l2-mock import - > mine.yaml
     """
-    from v4l2_mock.importing.dumps.dump import read_dump
-    from v4l2_mock.importing.dumps.paste import MOST_BYTES
+    from v4l2_mock.importing.dumps.parse import parse_dump
+    from v4l2_mock.importing.dumps.pasted_text import MOST_BYTES
     from v4l2_mock.user_files.input_file import open_input
 
-    def read(notes: Notes) -> list["Facts"]:
+    def read(notes: "ImportNotes") -> list["DeviceInfo"]:
         with click.open_file("-", "rb") if dump == "-" else open_input(dump) as file:
-            return read_dump(file.read(MOST_BYTES + 1), notes)
+            return parse_dump(file.read(MOST_BYTES + 1), notes)
 
     _print_profiles(
         read, "Imported from a dump", f"import {'<stdin>' if dump == '-' else dump}", keep_numbers=keep_numbers
@@ -93,7 +93,7 @@ def clone(node: str, switch_inputs: bool, keep_numbers: bool) -> None:
     """
     from v4l2_mock.importing.live.device import query_device
 
-    def ask(notes: Notes) -> list["Facts"]:
+    def ask(notes: "ImportNotes") -> list["DeviceInfo"]:
         return [query_device(node, notes, switch_inputs=switch_inputs)]
 
     _print_profiles(ask, "Cloned from a device", f"clone {node}", keep_numbers=keep_numbers)

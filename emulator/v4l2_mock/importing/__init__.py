@@ -1,4 +1,5 @@
 """Profiles from real devices.
 
-`dumps` reads pasted output and `live` asks a device. Both give `facts`, from which `drafting` writes a profile.
+`dumps` parses pasted output, and `live` queries a device. Both fill in the records of `device_info`, from which
+`drafting` writes a profile.
 """

@@ -1,6 +1,5 @@
-"""From facts to a profile.
+"""Writing a profile for what is known of a device. `profile` has the steps.
 
-Each `draft_` function writes one part of the profile, with only the keys whose defaults would not do. Where the facts
-have a gap that a profile cannot have, it fills the gap in the facts themselves, and marks the value as assumed.
-`file.draft_file` has the steps for all the devices, and `profile.draft_profile` those for each.
+Each `draft_` function writes one part of the profile, with only the keys whose defaults would not do. Where a profile
+must say something that is not known, it fills the gap in the `DeviceInfo` itself, and marks the value as assumed.
 """

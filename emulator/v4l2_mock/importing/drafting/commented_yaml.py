@@ -1,4 +1,4 @@
-"""A profile on its way to being a file: mappings that carry comments, and their YAML."""
+"""The form of a draft: mappings that carry comments, and their YAML."""
 
 import json
 import re
@@ -21,13 +21,21 @@ class CommentedMap(dict[str, object]):
         self.comments[key] = f"assumed: {why}" if why else "assumed"
 
     def put(self, key: str, value: object, *, assumed: bool) -> None:
+        self[key] = value
         if assumed:
-            self.assume(key, value)
-        else:
+            self.comments[key] = "assumed"
+
+    def put_if_any(self, **entries: object) -> None:
+        """Add each entry whose value is not None, 0, False or empty."""
+        self.update((key, value) for key, value in entries.items() if value)
+
+    def put_unless_default(self, key: str, value: object, default: object) -> None:
+        """Add an entry if its value is known, and is not what a profile would have without it."""
+        if value not in (None, default):
             self[key] = value
 
-    def take(self, other: "CommentedMap") -> None:
-        """Its keys, with their comments."""
+    def extend(self, other: "CommentedMap") -> None:
+        """Add another mapping's keys, with their comments."""
         self.update(other)
         self.comments |= other.comments
 
@@ -35,7 +43,7 @@ class CommentedMap(dict[str, object]):
         self.put(key, likely if known is None else known, assumed=known is None)
 
 
-class Hex(int):
+class HexNumber(int):
     """A number that is written in hexadecimal."""
 
     def __str__(self) -> str:
@@ -47,7 +55,7 @@ def as_yaml(document: CommentedMap) -> str:
 
 
 def _children(value: object) -> dict[object, object]:
-    """What a mapping or a list holds, by key or by index. A scalar holds nothing."""
+    """Return what a mapping or a list holds, by key or by index. A scalar holds nothing."""
     if isinstance(value, dict):
         return value
     return dict(enumerate(value)) if isinstance(value, list) else {}
@@ -99,7 +107,7 @@ def _has_comments(value: object) -> bool:
 
 
 def _has_table(value: object) -> bool:
-    """Mappings side by side read better with one on each line, unless none has more than one key."""
+    """Return whether it has mappings side by side, of which some have several keys. They read better one to a line."""
     items = _children(value).values()
     mappings = [item for item in items if isinstance(item, dict)]
     if len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings):
@@ -112,7 +120,7 @@ def _is_list_of_scalars(value: object) -> bool:
 
 
 def _filled_rows(scalars: object, indent: int) -> Iterator[str]:
-    """A long list, with as many items on a line as fit."""
+    """Yield the lines of a long list, each with as many items as fit."""
     row = " " * indent + "["
     for text in map(_scalar, _children(scalars).values()):
         if len(row) + len(text) >= _WIDTH and row.endswith(", "):
@@ -123,7 +131,7 @@ def _filled_rows(scalars: object, indent: int) -> Iterator[str]:
 
 
 def _flow(value: object) -> str:
-    """The value on one line."""
+    """Write a value on one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_scalar(key)}: {_flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
@@ -132,7 +140,7 @@ def _flow(value: object) -> str:
 
 
 def _scalar(value: object) -> str:
-    """Text from a device is quoted unless it is plainly harmless, so it can never become structure."""
+    """Write a scalar. Text from a device is quoted unless it is plainly harmless, so it can never become structure."""
     if value is None:
         return "null"
     if isinstance(value, bool):

@@ -1,21 +1,22 @@
-"""Drafting a port's `formats`, with their sizes and rates, and the `default` that it starts with."""
+"""Drafting a port's `formats`, with their sizes, rates and padding, and the `default` that it starts with."""
 
 from dataclasses import dataclass
+from itertools import product
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.drafting import lists, padding
-from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, Hex
-from v4l2_mock.importing.drafting.rasters import Raster
-from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, PortState, SizeEntry
+from v4l2_mock.importing.drafting import gaps
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
+from v4l2_mock.importing.drafting.timings import SignalFormat
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 from v4l2_mock.profile.values import OTHERS
 from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
-from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.pixel_formats import PixelFormat, Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 
-_CONSTANT_PREFIXES: dict[FormatMember, str] = {
+_CONSTANT_PREFIXES = {
     "field": "FIELD_",
     "colorspace": "COLORSPACE_",
     "xfer_func": "XFER_FUNC_",
@@ -24,22 +25,24 @@ _CONSTANT_PREFIXES: dict[FormatMember, str] = {
 }
 _LIKELY_SIZE_IN_A_RANGE = Size(1920, 1080)
 _LIKELY_INTERVAL = Interval(1, 30)
+_BYTE_ALIGNMENTS = [1 << power for power in range(13)]
+_LINE_ALIGNMENTS = [1 << power for power in range(7)]
 
 
 @dataclass(frozen=True)
 class FormatContext:
     """What a port's surroundings mean for its formats."""
 
+    signal_format: SignalFormat | None
+    size_is_given: bool  # by the signal, a `source` or a sink pad, so that formats need no sizes of their own
     on_pad: bool
-    raster: Raster | None
-    size_is_given: bool  # by a raster, a `source` or a sink pad, so that formats need no sizes of their own
     has_source: bool = False  # which has the sizes and the rates
-    takes_any_size: bool = False  # as a sink pad does, where there is no raster
+    takes_any_size: bool = False  # as a sink pad does, where there are no timings and no standard
     has_rates: bool = True  # which a pad has only if one was seen
-    passed_on: FrameFacts | None = None  # the sink's format, on a source pad that follows it
+    received: FrameFormat | None = None  # the sink's format, on a source pad that follows it
 
 
-def draft_formats(state: StateFacts, context: FormatContext, port: CommentedMap) -> None:
+def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) -> None:
     """Add `formats` and `default` to a port. A pad may have no formats."""
     if not state.formats:
         return
@@ -47,36 +50,35 @@ def draft_formats(state: StateFacts, context: FormatContext, port: CommentedMap)
     if context.has_source:
         for each in state.formats:
             each.sizes = []
-    elif not context.size_is_given or _departs_from_raster(state, context.raster):
-        lists.list_sizes_seen(state)
-    lists.use_exact_interval(state, on_pad=context.on_pad)
+    elif not context.size_is_given or _differs_from_signal(state, context.signal_format):
+        gaps.list_sizes_seen(state)
+    gaps.use_exact_interval(state, on_pad=context.on_pad)
     port["formats"] = [_draft_format(each, context, state.current_size, likely_rates) for each in state.formats]
     if not state.was_listed:
         port.comments["formats"] = f"assumed: {'it may refuse some' if OTHERS in state.codes else 'there may be more'}"
-    if default := _draft_default(state, context):
-        port["default"] = default
+    port.put_if_any(default=_draft_default(state, context))
 
 
-def draft_crop(state: StateFacts, port: CommentedMap) -> None:
+def draft_crop(state: PortState, port: CommentedMap) -> None:
     if state.crop:
         port["crop"] = True if state.crop == "settable" else "fixed"
 
 
-def _departs_from_raster(state: StateFacts, raster: Raster | None) -> bool:
-    """Whether the present size is neither the raster's frame, nor one field of it, nor explained by cropping."""
+def _differs_from_signal(state: PortState, signal_format: SignalFormat | None) -> bool:
+    """Return whether the present size is neither the signal's frame, nor one field, nor explained by cropping."""
     size = state.current_size
-    if not size or not raster or state.cropped_to:
+    if not size or not signal_format or state.cropped_to:
         return False
-    return raster.size not in (size, Size(size.width, size.height * 2))
+    return signal_format.size not in (size, Size(size.width, size.height * 2))
 
 
-def _rates_where_none_are_listed(state: StateFacts, context: FormatContext) -> list[Interval]:
+def _rates_where_none_are_listed(state: PortState, context: FormatContext) -> list[Interval]:
     some_are_listed = any(entry.intervals or entry.interval_range for entry in state.all_sizes)
-    if not context.has_rates or (context.raster and not some_are_listed):
-        return []  # a raster gives the rate
-    if seen := lists.rates_seen(state):
+    if not context.has_rates or (context.signal_format and not some_are_listed):
+        return []  # the signal gives the rate
+    if seen := gaps.rates_seen(state):
         return seen
-    would_have_been_shown = not context.on_pad and any(not entry.hides_rates for entry in state.all_sizes)
+    would_have_been_shown = not context.on_pad and any(not entry.rates_unknown for entry in state.all_sizes)
     return [] if would_have_been_shown else [_LIKELY_INTERVAL]  # if one of a pad's sizes has intervals, all must
 
 
@@ -84,7 +86,7 @@ def _rates_where_none_are_listed(state: StateFacts, context: FormatContext) -> l
 
 
 def _draft_format(
-    known: FormatFacts, context: FormatContext, present_size: Size | None, likely_rates: list[Interval]
+    known: FormatEntry, context: FormatContext, present_size: Size | None, likely_rates: list[Interval]
 ) -> CommentedMap:
     draft = CommentedMap()
     draft.put(*_key_and_name(known, context), assumed=known.guessed)
@@ -92,45 +94,42 @@ def _draft_format(
     if has_layout:
         _draft_description(known, draft)
     _draft_field_and_colours(known, context, draft)
-    alignment = padding.format_alignment(known) if has_layout else None
-    pads_each_size = has_layout and not alignment
+    alignment = _format_alignment(known) if has_layout else None
     sizes = []
     for entry in known.sizes:
         size = _draft_size(entry, present_size, likely_rates)
-        if pads_each_size:
-            size.update(padding.draft_size_padding(known, entry.size))
+        if has_layout and not alignment:
+            size.update(_size_padding(known, entry.size))
         sizes.append(_shortened(size))
-    if sizes:
-        draft["sizes"] = sizes
+    draft.put_if_any(sizes=sizes)
     if alignment:
-        draft.update(padding.draft_alignment(alignment))
+        draft.put_unless_default("align_bytes", alignment[0], 1)
+        draft.put_unless_default("align_lines", alignment[1], 1)
     return draft
 
 
-def _key_and_name(known: FormatFacts, context: FormatContext) -> tuple[str, str]:
+def _key_and_name(known: FormatEntry, context: FormatContext) -> tuple[str, str]:
     if known.code == OTHERS:
         return "code" if context.on_pad else "fourcc", "others"
     return ("code", bus_code_name(known.code)) if context.on_pad else ("fourcc", fourcc_text(known.code))
 
 
-def _draft_description(known: FormatFacts, draft: CommentedMap) -> None:
-    """What ENUM_FMT says, where that is not what the kernel says of the format."""
+def _draft_description(known: FormatEntry, draft: CommentedMap) -> None:
+    """Add what ENUM_FMT says, where that is not what the kernel says of the format."""
     usual = pixel_format(known.code)
-    if known.description and known.description != usual.description:
-        draft["description"] = known.description
+    draft.put_unless_default("description", known.description or None, usual.description)
     if known.flags is not None and known.flags != usual.flags:
         draft["flags"] = parsing.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
 
 
-def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: CommentedMap) -> None:
-    """A pad that follows its sink has either the sink's colours, or all of its own."""
+def _draft_field_and_colours(known: FormatEntry, context: FormatContext, draft: CommentedMap) -> None:
+    """Add unusual field and colours. A pad that follows its sink has the sink's colours, or all of its own."""
     if not known.frames:
         return
     members = {member: value for member, value in known.frames[0].members.items() if member in _CONSTANT_PREFIXES}
-    usual: dict[FormatMember, int | None]
-    usual = {"field": v4l2.FIELD_NONE, "colorspace": _usual_colorspace(known.code, context)}
-    if context.passed_on and not known.sizes:
-        received = context.passed_on.members
+    usual: dict[str, int | None] = {"field": v4l2.FIELD_NONE, "colorspace": _usual_colorspace(known.code, context)}
+    if context.received and not known.sizes:
+        received = context.received.members
         has_own_colours = any(
             value != received.get(member, 0) for member, value in members.items() if member != "field"
         )
@@ -140,21 +139,20 @@ def _draft_field_and_colours(known: FormatFacts, context: FormatContext, draft: 
     for member, value in members.items():
         if value != usual.get(member, 0):
             name = parsing.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
-            has_no_name = name == str(value)
-            draft[member] = Hex(value) if has_no_name else name
+            draft[member] = HexNumber(value) if name == str(value) else name
 
 
 def _usual_colorspace(code: int, context: FormatContext) -> int:
-    """What the emulator gives a format that has no `colorspace`."""
+    """Return what the emulator gives a format that has no `colorspace`."""
     family = bus_family(code) if context.on_pad else pixel_format(code).family
     if family == "bayer":
         return v4l2.COLORSPACE_RAW
     if family == "rgb" and not context.on_pad:
         return v4l2.COLORSPACE_SRGB
-    return context.raster.colorspace if context.raster else v4l2.COLORSPACE_SRGB
+    return context.signal_format.colorspace if context.signal_format else v4l2.COLORSPACE_SRGB
 
 
-def _draft_size(entry: SizeFacts, present_size: Size | None, likely_rates: list[Interval]) -> CommentedMap:
+def _draft_size(entry: SizeEntry, present_size: Size | None, likely_rates: list[Interval]) -> CommentedMap:
     draft = CommentedMap()
     draft.put("size", _spell_sizes(entry.size, present_size), assumed=entry.guessed)
     if entry.crop:
@@ -162,14 +160,14 @@ def _draft_size(entry: SizeFacts, present_size: Size | None, likely_rates: list[
     if entry.interval_range:
         draft.put("intervals", _spell_interval_range(entry.interval_range), assumed=entry.guessed)
     elif entry.intervals:
-        draft.put("fps", [_spell_rate(each) for each in entry.intervals], assumed=entry.has_an_unlisted_rate)
+        draft.put("fps", [_spell_rate(each) for each in entry.intervals], assumed=entry.has_unlisted_rate)
     elif likely_rates:
         draft.assume("fps", [_spell_rate(each) for each in likely_rates], "no rates were listed")
     return draft
 
 
 def _shortened(size: CommentedMap) -> object:
-    """{size: 640x480} can be written as 640x480."""
+    """Write {size: 640x480} as 640x480."""
     says_nothing_else = len(size) == 1 and not size.comments
     return size["size"] if says_nothing_else and isinstance(size["size"], str) else size
 
@@ -198,7 +196,7 @@ def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
 
 
 def _spell_rate(interval: Interval) -> int | str:
-    """As people write it, if that reads back as the very same fraction."""
+    """Write a rate as people do, if that reads back as the very same fraction."""
     figure = f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".")
     if float(figure) and parsing.fps(figure) == interval:
         return int(figure) if figure.isdecimal() else _with_unit(figure, interval, "fps")
@@ -206,15 +204,15 @@ def _spell_rate(interval: Interval) -> int | str:
 
 
 def _with_unit(figure: str, interval: Interval, unit: str) -> str:
-    """A unit says that a very slow rate is meant."""
+    """Add a unit to a very slow rate, to say that it is meant."""
     return figure + unit if interval.seconds >= DOUBTFUL_SECONDS else figure
 
 
 # `default`
 
 
-def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
-    """A port starts with its first format, size and rate, so only a choice of another is written."""
+def _draft_default(state: PortState, context: FormatContext) -> CommentedMap:
+    """Draft what a port starts with, where that is not its first format, size and rate."""
     if state.is_unset:
         field = {"field": parsing.choice_name(state.unset_field, v4l2.family("FIELD_"))} if state.unset_field else {}
         return CommentedMap(code="unknown", **field)
@@ -236,8 +234,43 @@ def _draft_default(state: StateFacts, context: FormatContext) -> CommentedMap:
     return draft
 
 
-def _is_a_choice_of_interval(entry: SizeFacts, interval: Interval) -> bool:
-    """Whether it is anywhere in the size's range, or in its list after the first."""
+def _is_a_choice_of_interval(entry: SizeEntry, interval: Interval) -> bool:
+    """Return whether the interval is anywhere in the size's range, or in its list after the first."""
     if entry.interval_range and is_offered(entry.interval_range, interval):
         return True
     return interval in entry.intervals[1:]
+
+
+# Padding. A profile has an alignment for a whole format, or `bytesperline` and `sizeimage` on a discrete size.
+
+
+def _format_alignment(known: FormatEntry) -> tuple[int, int] | None:
+    """Return the least alignment of bytes and lines that explains every frame, or None to pad each size alone."""
+    layout = pixel_format(known.code)
+    seen = [(frame.size, frame.planes) for frame in known.frames if frame.size and frame.planes]
+    sizes_can_say_it = known.sizes and all(entry.size.discrete for entry in known.sizes)
+    for align_lines, align_bytes in [(1, 1)] if sizes_can_say_it else product(_LINE_ALIGNMENTS, _BYTE_ALIGNMENTS):
+        if all(_aligned_planes(layout, size, align_bytes, align_lines) == planes for size, planes in seen):
+            return align_bytes, align_lines
+    return None
+
+
+def _aligned_planes(layout: PixelFormat, size: Size, align_bytes: int, align_lines: int) -> list[Plane]:
+    strides = [round_up(plane.bytesperline, align_bytes) for plane in layout.planes(*size)]
+    return list(layout.planes(size.width, round_up(size.height, align_lines), strides))
+
+
+def _size_padding(known: FormatEntry, sizes: SizeRange) -> dict[str, int]:
+    """Return the keys that give a discrete size the first plane that it was seen with."""
+    seen = [frame.planes[0] for frame in known.frames if frame.planes and frame.size == sizes.min]
+    if not sizes.discrete or not seen:
+        return {}
+    plane, layout = seen[0], pixel_format(known.code)
+    unpadded = layout.planes(*sizes.min)[0]
+    with_its_stride = layout.planes(*sizes.min, [plane.bytesperline])[0]
+    draft = {}
+    if with_its_stride.bytesperline > unpadded.bytesperline:
+        draft["bytesperline"] = plane.bytesperline
+    if plane.sizeimage not in (0, with_its_stride.sizeimage):
+        draft["sizeimage"] = plane.sizeimage
+    return draft

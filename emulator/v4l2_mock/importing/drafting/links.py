@@ -1,89 +1,82 @@
-"""The links of the media graph: from names to nodes and pads, and on to a profile's `links`."""
+"""The links of the media graph, and the video nodes that configure the sub-device at the other end.
+
+Without V4L2_CAP_IO_MC, a driver passes formats, timings and controls on to its sensor or receiver, and so the video
+node shows them as its own. A profile has them on the sub-device, which the input names as its `source`.
+"""
 
 from typing import NamedTuple
 
+from v4l2_mock.abi import v4l2
+from v4l2_mock.importing.device_info import DeviceInfo, FrameFormat, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.facts import Facts, FrameFacts, LinkFacts, NodeFacts, PortFacts
+from v4l2_mock.importing.drafting.timings import has_timings_or_standard
 from v4l2_mock.profile.model import LinkState
 from v4l2_mock.profile.ports import Direction
+from v4l2_mock.video.bus_codes import carries
 
 
-class Link(NamedTuple):
-    source: NodeFacts
+class ResolvedLink(NamedTuple):
+    source: NodeInfo
     source_pad: int
-    sink: NodeFacts
+    sink: NodeInfo
     sink_pad: int
     state: LinkState
     dynamic: bool
 
 
-def resolve_links(facts: Facts) -> list[Link]:
-    """Each link once, although it is shown at both its ends. A pad that was not shown is made up."""
-    links: dict[tuple[NodeFacts, int, NodeFacts, int], Link] = {}
+def resolve_links(device: DeviceInfo) -> list[ResolvedLink]:
+    """Return each link once, although it is shown at both its ends. A pad that was not shown is made up."""
+    links: dict[tuple[NodeInfo, int, NodeInfo, int], ResolvedLink] = {}
     # Those with both pads come first, so that no pad is made up for a link that is shown in full elsewhere.
-    for shown in sorted(facts.links, key=_lacks_a_pad):
-        source, sink = facts.entity_named(shown.source), facts.entity_named(shown.sink)
+    for shown in sorted(device.links, key=lambda shown: None in (shown.source_pad, shown.sink_pad)):
+        source, sink = device.entity_named(shown.source), device.entity_named(shown.sink)
         assert source and sink
         if not _can_have(source, shown.source_pad, "source") or not _can_have(sink, shown.sink_pad, "sink"):
-            facts.not_emulated("a link that does not lead from a source pad to a sink pad", f"{source} to {sink}")
+            what = "a link that does not lead from a source pad to a sink pad"
+            device.notes.not_emulated(what, f"{source} to {sink}")
             continue
         between_them = (link for link in links.values() if link.source is source and link.sink is sink)
-        if not any(_pads_agree(shown, link) for link in between_them):
+        if not any(shown.fits_pads(link.source_pad, link.sink_pad) for link in between_them):
             source_pad = _claim_pad(source, shown.source_pad, "source")
             sink_pad = _claim_pad(sink, shown.sink_pad, "sink")
-            link = Link(source, source_pad, sink, sink_pad, shown.state, shown.dynamic)
+            link = ResolvedLink(source, source_pad, sink, sink_pad, shown.state, shown.dynamic)
             links[link[:4]] = link
     return list(links.values())
 
 
-def _can_have(node: NodeFacts, index: int | None, direction: Direction) -> bool:
+def _can_have(node: NodeInfo, index: int | None, direction: Direction) -> bool:
     if not node.has_pads:
         return direction == ("source" if node.type == "output" else "sink")
     return index is None or index not in node.ports or node.ports[index].direction in (None, direction)
 
 
-def _lacks_a_pad(shown: LinkFacts) -> bool:
-    return shown.source_pad is None or shown.sink_pad is None
-
-
-def _pads_agree(shown: LinkFacts, link: Link) -> bool:
-    return shown.source_pad in (None, link.source_pad) and shown.sink_pad in (None, link.sink_pad)
-
-
-def _claim_pad(node: NodeFacts, index: int | None, direction: Direction) -> int:
-    """The pad at one end of a link, which has that end's direction."""
+def _claim_pad(node: NodeInfo, index: int | None, direction: Direction) -> int:
+    """Return the pad at one end of a link, and give it that end's direction."""
     if not node.has_pads:
         return 0
     if index is None:
-        index = _likely_pad(node, direction)
+        possible = (each for each in sorted(node.ports) if node.ports[each].direction in (None, direction))
+        index = next(possible, max(node.ports, default=-1) + 1)
     node.port(index).direction = direction
     return index
 
 
-def _likely_pad(node: NodeFacts, direction: Direction) -> int:
-    """The first that can have this direction, or else a new one."""
-    for index in sorted(node.ports):
-        if node.ports[index].direction in (None, direction):
-            return index
-    return max(node.ports, default=-1) + 1
-
-
-def free_unlinked_pads(facts: Facts, links: list[Link]) -> None:
-    """A pad that must be connected would stop every stream if its link is not known, or if only routes spare it."""
+def free_unlinked_pads(device: DeviceInfo, links: list[ResolvedLink]) -> None:
+    """Clear MUST_CONNECT where it would stop every stream: a pad's link is not known, or only routes spare it."""
     linked = {(link.source, link.source_pad) for link in links} | {(link.sink, link.sink_pad) for link in links}
-    for node in facts.nodes:
-        pads: dict[int, NodeFacts | PortFacts] = dict(node.ports) if node.has_pads else {0: node}
+    for node in device.nodes:
+        pads: dict[int, NodeInfo | PortInfo] = dict(node.ports) if node.has_pads else {0: node}
         for index, pad in pads.items():
             is_spared = node.routes is not None and not any(index in route for route in node.routes)
             lacks_its_link = not node.in_topology and (node, index) not in linked
             if pad.pad_flags and (is_spared or lacks_its_link):
                 pad.pad_flags = 0
                 why = "no route uses it" if is_spared else "no link to it is known"
-                facts.note(f"a pad must be connected, but {why}, so it need not be", f"{node} pad {index}")
+                device.notes.add(f"a pad must be connected, but {why}, so it need not be", f"{node} pad {index}")
 
 
-def linked_frame(node: NodeFacts, links: list[Link]) -> FrameFacts | None:
-    """The format on the nearest pad that has one, along a video node's pipeline. It is empty if that pad is unset."""
+def linked_frame(node: NodeInfo, links: list[ResolvedLink]) -> FrameFormat | None:
+    """Return the format of the nearest pad along a video node's pipeline that has one, or is unset and so empty."""
     reached = [node]
     for entity in reached:
         for other, index in _further_ends(entity, links, downstream=node.type == "output"):
@@ -91,24 +84,107 @@ def linked_frame(node: NodeFacts, links: list[Link]) -> FrameFacts | None:
                 continue
             state = other.port(index).state
             if state.current or state.codes or state.is_unset:
-                return state.current or next(iter(state.accepted), FrameFacts())
+                return state.current or next(iter(state.accepted), FrameFormat())
             reached.append(other)
     return None
 
 
-def _further_ends(node: NodeFacts, links: list[Link], *, downstream: bool) -> list[tuple[NodeFacts, int]]:
+def _further_ends(node: NodeInfo, links: list[ResolvedLink], *, downstream: bool) -> list[tuple[NodeInfo, int]]:
     enabled_first = sorted(links, key=lambda link: link.state == "disabled")
     if downstream:
         return [(link.sink, link.sink_pad) for link in enabled_first if link.source is node]
     return [(link.source, link.source_pad) for link in enabled_first if link.sink is node]
 
 
-def draft_link(link: Link, keys: dict[NodeFacts, str]) -> CommentedMap:
+def draft_link(link: ResolvedLink, keys: dict[NodeInfo, str]) -> CommentedMap:
     draft = CommentedMap()
     draft["from"] = f"{keys[link.source]}:{link.source_pad}"
     draft["to"] = f"{keys[link.sink]}:{link.sink_pad}"
-    if link.state != "immutable":
-        draft["state"] = link.state
-    if link.dynamic:
-        draft["dynamic"] = True
+    draft.put_unless_default("state", link.state, "immutable")
+    draft.put_if_any(dynamic=link.dynamic)
     return draft
+
+
+# Sources
+
+
+class SourcePad(NamedTuple):
+    subdev: NodeInfo
+    pad: PortInfo
+
+
+def find_sources(nodes: list[NodeInfo], links: list[ResolvedLink]) -> dict[NodeInfo, SourcePad]:
+    """Find, for each capture node that configures a sub-device, the pad that feeds it."""
+    sources = {}
+    for node in nodes:
+        incoming = [link for link in links if link.sink is node]
+        if len(incoming) != 1 or not _can_have_a_source(node):
+            continue
+        (link,) = incoming
+        pad = link.source.port(link.source_pad)
+        if _can_be_a_source(link, links) and _carries_every_format(pad.state, node.port().state):
+            sources[node] = SourcePad(link.source, pad)
+    return sources
+
+
+def _can_have_a_source(node: NodeInfo) -> bool:
+    is_media_controller = (node.device_caps or 0) & v4l2.CAP_IO_MC
+    return node.type == "capture" and len(node.ports) <= 1 and not is_media_controller
+
+
+def _can_be_a_source(link: ResolvedLink, links: list[ResolvedLink]) -> bool:
+    subdev = link.source
+    is_for_applications = link.state != "immutable" and link.sink.device_caps is None
+    if not subdev.is_subdev or link.state == "disabled" or is_for_applications:
+        return False
+    starts_the_pipeline = not any(other.sink is subdev for other in links)
+    first_source_pad = min((index for index, pad in subdev.ports.items() if pad.direction == "source"), default=None)
+    return starts_the_pipeline and link.source_pad == first_source_pad
+
+
+def _carries_every_format(pad: PortState, video: PortState) -> bool:
+    return bool(pad.codes) and all(_code_for(fourcc, pad) is not None for fourcc in video.codes)
+
+
+def _code_for(fourcc: int, pad: PortState) -> int | None:
+    """Return the first of a pad's bus codes that carries a pixel format."""
+    return next((code for code in pad.codes if carries(code, fourcc)), None)
+
+
+def move_info_to_source(node: NodeInfo, source: SourcePad) -> None:
+    """Give a video node's source what the node showed as its own."""
+    connector, receiver, pad = node.port(), source.subdev.port(), source.pad.state
+    if has_timings_or_standard(connector):
+        _copy_signal(connector.state, receiver.state)
+    receiver.capabilities |= connector.capabilities & v4l2.IN_CAP_DV_TIMINGS
+    receiver.standards = receiver.standards or connector.standards
+    if receiver.edid is None:
+        receiver.edid = connector.edid
+    if not has_timings_or_standard(receiver):  # which would give the rate
+        pad.interval = pad.interval or connector.state.interval
+    _copy_sizes(connector.state, pad)
+    for frame in connector.state.accepted:
+        code = _code_for(frame.code, pad) if frame.code else None
+        pad.accepted.append(FrameFormat(code, frame.size, interval=frame.interval, is_request=True))
+    if not source.subdev.controls and any(control.id == v4l2.CID_VBLANK for control in node.controls.values()):
+        source.subdev.controls = node.controls  # only a sensor has blanking
+    inherited = {control.id for control in source.subdev.controls.values()}
+    node.controls = {key: control for key, control in node.controls.items() if control.id not in inherited}
+
+
+def _copy_signal(video: PortState, receiver: PortState) -> None:
+    receiver.timings = video.timings or receiver.timings
+    receiver.signal = video.signal or receiver.signal
+    receiver.signal_is_guessed |= video.signal_is_guessed
+    receiver.approximate_timings |= video.approximate_timings
+    receiver.presets = video.presets or receiver.presets
+    receiver.timings_cap = video.timings_cap or receiver.timings_cap
+    receiver.standard = video.standard or receiver.standard
+
+
+def _copy_sizes(video: PortState, pad: PortState) -> None:
+    """Give each bus format without sizes those of the first pixel format that it carries."""
+    for bus_format in pad.formats:
+        carried = [each for each in video.formats if carries(bus_format.code, each.code)]
+        if carried and not bus_format.sizes:
+            bus_format.sizes = carried[0].sizes

@@ -1,28 +1,32 @@
 """Drafting a sub-device or a placeholder, with its pads.
 
 `media-ctl -p` shows one format on each pad, often the one from boot. A sensor is taken to have no more than was seen.
-A pad further along only handles what it is sent, so it is taken to accept any format and size.
+A pad further along only relays what it is sent, so it is taken to accept any format and size.
 """
 
 import re
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.state.subdev import ANY_SIZE
-from v4l2_mock.importing.drafting import lists, passing_on, rectangles
+from v4l2_mock.importing.device_info import DeviceInfo, FormatEntry, NodeInfo, PortInfo, PortState
+from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.formats import FormatContext, draft_formats
-from v4l2_mock.importing.drafting.links import Link
-from v4l2_mock.importing.drafting.rasters import Raster, draft_raster, has_timings
-from v4l2_mock.importing.facts import Facts, FormatFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats, spell_rectangle
+from v4l2_mock.importing.drafting.links import ResolvedLink
+from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.ports import Direction
 from v4l2_mock.profile.values import PAD_FLAGS
 from v4l2_mock.video.bus_codes import bus_code
+from v4l2_mock.video.sizes import Rect, Size
 
 _FUNCTIONS = v4l2.family("MEDIA_ENT_F_")
+_SCALER = re.compile(r"scal(er|ar)|resizer|(?<![a-z])rsz", re.IGNORECASE)
+_NO_ROUTING = "routing and streams; each pad has one format, and the routes cannot be read or set"
 
 
-def draft_placeholder(node: NodeFacts, owner: str | None, draft: CommentedMap) -> None:
-    """`owner` is the key of the entity whose node it shares."""
+def draft_placeholder(node: NodeInfo, owner: str | None, draft: CommentedMap) -> None:
+    """Draft a placeholder. `owner` is the key of the entity whose device node it shares."""
     if owner:
         draft["same_node_as"] = owner
         node.controls, node.lacks, node.event_types = {}, set(), None
@@ -36,59 +40,58 @@ def draft_placeholder(node: NodeFacts, owner: str | None, draft: CommentedMap) -
         draft["pads"] = _start_pads([node.port(index) for index in range(max(node.ports) + 1)])
 
 
-def draft_subdev(facts: Facts, node: NodeFacts, links: list[Link], draft: CommentedMap) -> Raster | None:
-    """Return its raster, which holds for all its pads and for a video node that has it as its `source`."""
-    if (node.identity.capabilities or 0) & v4l2.SUBDEV_CAP_RO_SUBDEV:
-        draft["read_only"] = True
-    if not node.has_devnode:
-        draft["devnode"] = False
+def draft_subdev(
+    device: DeviceInfo, node: NodeInfo, links: list[ResolvedLink], draft: CommentedMap
+) -> SignalFormat | None:
+    """Draft a sub-device, and return the signal format for its pads and for a node whose `source` it is."""
+    draft.put_if_any(read_only=bool((node.identity.capabilities or 0) & v4l2.SUBDEV_CAP_RO_SUBDEV))
+    draft.put_unless_default("devnode", node.has_devnode, True)
     if node.routes is not None:
-        facts.not_emulated("routing and streams; each pad has one format, and the routes cannot be read or set", node)
+        device.notes.not_emulated(_NO_ROUTING, node)
     pads = [node.port(index) for index in range(_pad_count(node))]
     pad_drafts = _start_pads(pads)
     _draft_function(node, links, draft)
     if not pads:
         return None
 
-    draft["pads"], raster = pad_drafts, None
+    draft["pads"], signal_format = pad_drafts, None
     for pad, pad_draft in zip(pads, pad_drafts, strict=True):
-        raster = draft_raster(node, pad, pad_draft, transmitter=_transmits(node, pad)) or raster
+        signal_format = draft_signal(node, pad, pad_draft, transmitter=_transmits(node, pad)) or signal_format
         if _has_intervals(pad.state) and not pad.state.codes:  # intervals are listed under a format
-            pad.state.formats.append(FormatFacts(bus_code("UYVY8_1X16"), listed=False, guessed=True))
-    only_handles_frames = not raster and _is_sent_frames(node, links)
+            pad.state.formats.append(FormatEntry(bus_code("UYVY8_1X16"), listed=False, guessed=True))
+    only_relays = not signal_format and _receives_frames(node, links)
     for index, pad_draft in enumerate(pad_drafts):
         if not pads[index].state.codes and not pads[index].state.is_unset:
             continue
-        if only_handles_frames:
-            _draft_handling_pad(node, index, links, pad_draft)
+        if only_relays:
+            _draft_relay_pad(node, index, links, pad_draft)
         else:
-            _draft_starting_pad(facts, node, index, raster, pad_draft)
-    return raster
+            _draft_origin_pad(device, node, index, signal_format, pad_draft)
+    return signal_format
 
 
-def _pad_count(node: NodeFacts) -> int:
+def _pad_count(node: NodeInfo) -> int:
     if node.ports:
         return max(node.ports) + 1
     can_do_without = node.controls or node.function is not None or node.in_topology  # as a lens or a flash does
     return 0 if can_do_without else 1
 
 
-def _start_pads(pads: list[PortFacts]) -> list[CommentedMap]:
+def _start_pads(pads: list[PortInfo]) -> list[CommentedMap]:
     drafts = []
     for index, pad in enumerate(pads):
         drafts.append(draft := CommentedMap())
         was_shown = pad.direction is not None
         pad.direction = pad.direction or ("source" if index == len(pads) - 1 else "sink")
         draft.put("direction", pad.direction, assumed=not was_shown)
-        if pad.pad_flags:
-            draft["flags"] = parsing.flag_names(pad.pad_flags, PAD_FLAGS)
+        draft.put_if_any(flags=parsing.flag_names(pad.pad_flags, PAD_FLAGS))
     return drafts
 
 
-def _draft_function(node: NodeFacts, links: list[Link], draft: CommentedMap) -> None:
-    """media-ctl names only the oldest functions. One that it calls unknown must not default to a sensor or a lens."""
+def _draft_function(node: NodeInfo, links: list[ResolvedLink], draft: CommentedMap) -> None:
+    """Add `function`. media-ctl names only the oldest, and an unknown one must not default to a sensor or a lens."""
     directions = [pad.direction for pad in node.ports.values()]
-    picks_one_sink = directions.count("source") == 1 and len(passing_on.linked_sinks(node, links)) <= 1
+    picks_one_sink = directions.count("source") == 1 and len(_linked_sinks(node, links)) <= 1
     if node.function is not None:
         draft["function"] = parsing.choice_name(node.function, _FUNCTIONS)
     elif re.search(r"(?<!de)mux", node.entity or "") and picks_one_sink:
@@ -97,93 +100,201 @@ def _draft_function(node: NodeFacts, links: list[Link], draft: CommentedMap) -> 
         draft.assume("function", "v4l2_subdev_unknown")
 
 
-def _is_sent_frames(node: NodeFacts, links: list[Link]) -> bool:
-    """A decoder's sink pads lead to connectors, and a paste may not show the formats of any other's."""
+def _receives_frames(node: NodeInfo, links: list[ResolvedLink]) -> bool:
+    """Return whether a sub-device takes its frames from another entity.
+
+    A decoder's sink pads lead to connectors, and a paste may not show the formats of any other's.
+    """
     is_linked = any(link.sink is node for link in links)
     makes_frames = node.function in (v4l2.MEDIA_ENT_F_CAM_SENSOR, v4l2.MEDIA_ENT_F_ATV_DECODER)
-    return bool(passing_on.pads_with_formats(node, "sink")) or (is_linked and not makes_frames)
+    return bool(_pads_with_formats(node, "sink")) or (is_linked and not makes_frames)
 
 
-def _transmits(node: NodeFacts, pad: PortFacts) -> bool:
+def _transmits(node: NodeInfo, pad: PortInfo) -> bool:
     is_transmitter = "QUERY_DV_TIMINGS" in node.lacks or node.function == v4l2.MEDIA_ENT_F_DV_ENCODER
     return is_transmitter and pad.direction == "source" and not pad.state.signal
 
 
-def _has_intervals(state: StateFacts) -> bool:
-    """What a command asked for counts only if the pad was never shown, since it would have been with its interval."""
+def _has_intervals(state: PortState) -> bool:
+    """Return whether a pad has intervals. A command counts only if the pad, which would show one, was never shown."""
     was_shown = state.interval is not None or any(entry.intervals for entry in state.all_sizes)
-    return was_shown or (not state.current and bool(lists.rates_seen(state)))
+    return was_shown or (not state.current and bool(gaps.rates_seen(state)))
 
 
-def _draft_starting_pad(facts: Facts, node: NodeFacts, index: int, raster: Raster | None, draft: CommentedMap) -> None:
-    """A pad of a sensor, or of a sub-device with timings or a standard."""
+def _draft_origin_pad(
+    device: DeviceInfo, node: NodeInfo, index: int, signal_format: SignalFormat | None, draft: CommentedMap
+) -> None:
+    """Draft a pad of a sensor, or of a sub-device with timings or a standard."""
     state = node.port(index).state
     has_rates = _has_intervals(state)
-    size_is_given = raster is not None and not has_rates  # since intervals are listed under sizes
+    size_is_given = signal_format is not None and not has_rates  # since intervals are listed under sizes
     if size_is_given:
         _drop_implied_sizes(state)
     if state.is_unset:
-        _open_up(state, needs_sizes=not size_is_given)
-    is_sensor = not raster and rectangles.has_pixel_array(state)
+        _accept_unlisted(state, needs_sizes=not size_is_given)
+    is_sensor = not signal_format and _has_pixel_array(state)
     if is_sensor:
-        lists.list_sizes_seen(state)
-        rectangles.give_the_mode_its_crop(state)
-    draft_formats(
-        state, FormatContext(on_pad=True, raster=raster, size_is_given=size_is_given, has_rates=has_rates), draft
-    )
+        gaps.list_sizes_seen(state)
+        for entry in state.all_sizes:  # the crops of the other modes are not shown
+            if state.current_size and entry.size.discrete and entry.size.includes(state.current_size):
+                entry.crop = state.rectangles.get(v4l2.SEL_TGT_CROP)
+    context = FormatContext(signal_format, size_is_given, on_pad=True, has_rates=has_rates)
+    draft_formats(state, context, draft)
     if not is_sensor:
-        rectangles.draft_rectangles(state, raster.size if raster else None, draft, starts_frames=True)
+        _draft_rectangles(state, signal_format.size if signal_format else None, draft, is_origin=True)
         return
-    rectangles.draft_pixel_array(state, draft)
+    _draft_pixel_array(state, draft)
     if state.crop == "settable":
-        facts.not_emulated("setting a sensor's crop, which follows its mode", node)
+        device.notes.not_emulated("setting a sensor's crop, which follows its mode", node)
 
 
-def _draft_handling_pad(node: NodeFacts, index: int, links: list[Link], draft: CommentedMap) -> None:
-    """A pad of a sub-device that takes its frames from a sink pad."""
+def _draft_relay_pad(node: NodeInfo, index: int, links: list[ResolvedLink], draft: CommentedMap) -> None:
+    """Draft a pad of a sub-device that takes its frames from a sink pad."""
     state, is_sink = node.port(index).state, node.port(index).direction == "sink"
     has_rates = _has_intervals(state)
-    sinks = [] if is_sink or has_rates else passing_on.sinks_passed_on(node, index, links)
+    sinks = [] if is_sink or has_rates else _sinks_passed_on(node, index, links)
     size_is_given = not has_rates and (is_sink or bool(sinks))
     if size_is_given:
         _drop_implied_sizes(state)
-    _open_up(state, needs_sizes=not size_is_given)
+    _accept_unlisted(state, needs_sizes=not size_is_given)
     sink = node.port(sinks[0]).state if sinks else None
-    if sinks and sinks != passing_on.pads_with_formats(node, "sink")[:1] and not state.all_sizes:
+    if sinks and sinks != _pads_with_formats(node, "sink")[:1] and not state.all_sizes:
         draft.put("passes_on", sinks, assumed=not node.routes)
     if is_sink and not _keeps_any_field(node):
         draft.assume("picks_field", True)
+    received = sink.current if sink else None
     context = FormatContext(
-        on_pad=True,
-        raster=None,
-        size_is_given=size_is_given,
-        takes_any_size=is_sink,
-        has_rates=has_rates,
-        passed_on=sink.current if sink else None,
+        None, size_is_given, on_pad=True, takes_any_size=is_sink, has_rates=has_rates, received=received
     )
     draft_formats(state, context, draft)
-    whole = passing_on.size_passed_on(sink) if sink else state.current_size
+    whole = _size_passed_on(sink) if sink else state.current_size
     crop = state.rectangles.get(v4l2.SEL_TGT_CROP)
     crop_would_resize = not is_sink and crop is not None and crop.size != state.current_size
-    rectangles.draft_rectangles(state, None if crop_would_resize else whole, draft, starts_frames=False)
+    _draft_rectangles(state, None if crop_would_resize else whole, draft, is_origin=False)
 
 
-def _keeps_any_field(node: NodeFacts) -> bool:
-    """Some drivers store it as it comes, and then fail to validate the link."""
+def _keeps_any_field(node: NodeInfo) -> bool:
+    """Return whether a pad had the field order `any`, which some drivers store and then fail to validate."""
     frames = (frame for pad in node.ports.values() for frame in (pad.state.current, *pad.state.accepted))
     return any(frame and frame.members.get("field") == v4l2.FIELD_ANY for frame in frames)
 
 
-def _open_up(state: StateFacts, *, needs_sizes: bool) -> None:
+def _accept_unlisted(state: PortState, *, needs_sizes: bool) -> None:
     """Let the pad take whatever its own lists do not rule out."""
-    lists.take_other_formats(state)
+    gaps.accept_other_formats(state)
     if needs_sizes:
-        lists.take_any_size(state, any_rate=_has_intervals(state))
+        gaps.accept_any_size(state, any_rate=_has_intervals(state))
 
 
-def _drop_implied_sizes(state: StateFacts) -> None:
-    """A pad with no sizes in the profile lists one entry all the same: its present size, or any size."""
+def _drop_implied_sizes(state: PortState) -> None:
+    """Drop the one entry that a pad lists even with no sizes in its profile: its present size, or any size."""
     implied = ((state.current_size, state.current_size), (ANY_SIZE.min, ANY_SIZE.max))
     for each in state.formats:
         if len(each.sizes) == 1 and (each.sizes[0].size.min, each.sizes[0].size.max) in implied:
             each.sizes = []
+
+
+# Which sink pad's frames a source pad sends, which no tool shows unless the sub-device has routes
+
+
+def _pads_with_formats(node: NodeInfo, direction: Direction) -> list[int]:
+    pads = sorted(node.ports.items())
+    return [index for index, pad in pads if pad.direction == direction and (pad.state.codes or pad.state.is_unset)]
+
+
+def _linked_sinks(node: NodeInfo, links: list[ResolvedLink]) -> list[int]:
+    """List the sink pads that have an enabled link."""
+    return [link.sink_pad for link in links if link.sink is node and link.state != "disabled"]
+
+
+def _sinks_passed_on(node: NodeInfo, index: int, links: list[ResolvedLink]) -> list[int]:
+    """Return a source pad's `passes_on`, with the present sink first. It is empty if the pad has its own size."""
+    state, enabled = node.port(index).state, _linked_sinks(node, links)
+    sinks = _likely_sinks(node, index, links)
+    sinks.sort(key=lambda sink: (sink not in enabled, not _explains(node.port(sink).state, state)))
+    if not sinks or not _explains(node.port(sinks[0]).state, state) or _scales(node, node.port(sinks[0]).state, state):
+        return []
+    return sinks
+
+
+def _likely_sinks(node: NodeInfo, index: int, links: list[ResolvedLink]) -> list[int]:
+    """Guess a source pad's sinks. With as many sources as sinks, each pair is a channel; otherwise it may switch."""
+    sinks, sources = _pads_with_formats(node, "sink"), _pads_with_formats(node, "source")
+    if routed := [sink for sink, source in node.routes or () if source == index and sink in sinks]:
+        return routed[:1]
+    state = node.port(index).state
+    if len(sinks) == len(sources) and index in sources:
+        partner = sinks[sources.index(index)]
+        if _explains(node.port(partner).state, state):
+            return [partner]
+    take_parameters = {link.sink_pad for link in links if link.sink is node and link.source.type == "placeholder"}
+    for_frames = [sink for sink in sinks if sink not in take_parameters]
+    return for_frames if len(sources) == 1 else [sink for sink in for_frames if _explains(node.port(sink).state, state)]
+
+
+def _size_passed_on(sink: PortState) -> Size | None:
+    rectangle = sink.rectangles.get(v4l2.SEL_TGT_COMPOSE) or sink.rectangles.get(v4l2.SEL_TGT_CROP)
+    return rectangle.size if rectangle else sink.current_size
+
+
+def _explains(sink: PortState, source: PortState) -> bool:
+    """Return whether the source's present size is what the sink passes on, or is cropped from that."""
+    size, passed, crop = source.current_size, _size_passed_on(sink), source.rectangles.get(v4l2.SEL_TGT_CROP)
+    if not size or not passed:
+        return not size
+    if crop and crop.size == size:
+        return crop.left + crop.width <= passed.width and crop.top + crop.height <= passed.height
+    return size == passed
+
+
+def _scales(node: NodeInfo, sink: PortState, source: PortState) -> bool:
+    """Return whether the source pad can be given another size than the sink's, with no rectangle to do that."""
+    if v4l2.SEL_TGT_COMPOSE in sink.rectangles or source.all_sizes:
+        return False
+    received, sent = ({frame.size for frame in state.accepted if frame.size} for state in (sink, source))
+    is_cropped = sink.crop or source.crop
+    was_scaled = received and not sent <= {*received, _size_passed_on(sink)} and not is_cropped
+    return bool(was_scaled or _SCALER.search(node.entity or ""))
+
+
+# Rectangles
+
+
+def _has_pixel_array(state: PortState) -> bool:
+    """Return whether the rectangles of a sensor's pad are more than its own frame."""
+    size, rectangles = state.current_size, state.rectangles
+    return v4l2.SEL_TGT_NATIVE_SIZE in rectangles or any(
+        not size or each != Rect(0, 0, *size) for each in rectangles.values()
+    )
+
+
+def _draft_pixel_array(state: PortState, pad: CommentedMap) -> None:
+    if native := state.rectangles.get(v4l2.SEL_TGT_NATIVE_SIZE):
+        pad["native_size"] = str(native.size)
+    for key, target in (("bounds", v4l2.SEL_TGT_CROP_BOUNDS), ("active_area", v4l2.SEL_TGT_CROP_DEFAULT)):
+        if target in state.rectangles:
+            pad[key] = spell_rectangle(state.rectangles[target])
+    if any(not entry.crop for entry in state.all_sizes):
+        pad.assume("crop", "fixed", "a mode with no crop of its own reads the whole array")
+
+
+def _draft_rectangles(state: PortState, whole: Size | None, pad: CommentedMap, *, is_origin: bool) -> None:
+    """Add a pad's crop and compose, in frames of the size `whole`. Most sensors' rectangles can only be read."""
+    crop, compose = state.rectangles.get(v4l2.SEL_TGT_CROP), state.rectangles.get(v4l2.SEL_TGT_COMPOSE)
+    if state.crop:
+        draft_crop(state, pad)
+    elif crop or v4l2.SEL_TGT_CROP_BOUNDS in state.rectangles:
+        pad.assume("crop", True if crop and not is_origin else "fixed")
+    if compose:
+        pad.assume("compose", True)
+    if not whole:
+        return
+    start = CommentedMap()
+    if crop and crop != Rect(0, 0, *whole):
+        start["crop"] = spell_rectangle(crop)
+    if compose and compose != Rect(0, 0, *(crop.size if crop else whole)):
+        start["compose"] = spell_rectangle(compose)
+    if start:
+        default = pad.setdefault("default", CommentedMap())
+        assert isinstance(default, CommentedMap)
+        default.update(start)

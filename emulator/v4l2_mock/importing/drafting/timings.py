@@ -1,28 +1,92 @@
-"""Drafting a port's `dv_timings`: its limits, its presets, the timings that it starts with, and its signal."""
+"""Drafting the side of a port that faces the cable: its DV timings or analogue standards, its signal and its EDID."""
 
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.state.signal_port import television_colorspace
+from v4l2_mock.importing.device_info import NodeInfo, PortInfo, PortState, TimingsCapInfo
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.facts import Bounds, PortFacts, StateFacts, TimingsCap
 from v4l2_mock.notation import parsing, signals
+from v4l2_mock.video import standards
 from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.standards import STANDARDS
 from v4l2_mock.video.timings import Timings, kernel_presets
 from v4l2_mock.video.timings_cap import Limits
 
-_USUAL_WIDTHS = (640, 1920)
-_USUAL_HEIGHTS = (350, 1200)
+_USUAL_SIZES = (Size(640, 350), Size(1920, 1200))
 _USUAL_PIXELCLOCKS = (13_000_000, 165_000_000)
 _USUAL_STANDARDS = v4l2.DV_BT_STD_CEA861 | v4l2.DV_BT_STD_DMT
 _ANY_TIMINGS = v4l2.DV_BT_CAP_PROGRESSIVE | v4l2.DV_BT_CAP_INTERLACED | v4l2.DV_BT_CAP_CUSTOM
-_ROUGH = "not all of the blanking was shown"
+_APPROXIMATE = "not all of the blanking was shown"
 _FULL_HD = Size(1920, 1080)
+_LIKELY_STANDARDS = v4l2.STD_NTSC | v4l2.STD_PAL | v4l2.STD_SECAM
 
 
-def draft_dv_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tuple[CommentedMap, Timings]:
-    """The section, and the timings that it starts with."""
+class SignalFormat(NamedTuple):
+    """The frame size and colorspace that follow from the timings or the standard that a port starts with."""
+
+    size: Size
+    colorspace: int  # that the emulator gives Y'CbCr
+
+
+def has_timings(port: PortInfo) -> bool:
+    state = port.state
+    any_were_shown = state.timings or state.signal or state.presets or state.timings_cap
+    return bool(any_were_shown or port.capabilities & v4l2.IN_CAP_DV_TIMINGS)
+
+
+def has_timings_or_standard(port: PortInfo) -> bool:
+    return has_timings(port) or bool(port.standards)
+
+
+def draft_signal(node: NodeInfo, port: PortInfo, draft: CommentedMap, *, transmitter: bool) -> SignalFormat | None:
+    """Add a port's `dv_timings` or `analogue`, and its `edid`."""
+    signal_format = (
+        _draft_digital(node, port, draft, transmitter) if has_timings(port) else _draft_analogue(port, draft)
+    )
+    if isinstance(port.edid, str):
+        draft.assume("edid", "default", "it has one, which was not shown")
+    elif port.edid is not None:
+        draft["edid"] = port.edid.hex() or "empty"
+    return signal_format
+
+
+def _draft_digital(node: NodeInfo, port: PortInfo, draft: CommentedMap, transmitter: bool) -> SignalFormat:
+    power = next((each for each in node.controls.values() if each.id == v4l2.CID_DV_RX_POWER_PRESENT), None)
+    powered = power is None or power.value is None or bool(power.value)
+    if power:
+        # The emulator shows power whenever there is a link, so only a link without power needs the control's value.
+        has_link = port.state.signal not in (None, "no-link")
+        power.follows_signal = not transmitter and (powered or not has_link)
+    draft["dv_timings"], timings = _draft_dv_timings(port, transmitter=transmitter, powered=powered)
+    return SignalFormat(timings.size, television_colorspace(timings, 0))
+
+
+def _draft_analogue(port: PortInfo, draft: CommentedMap) -> SignalFormat | None:
+    current = (port.state.standard or 0) & v4l2.STD_ALL
+    supported = (port.standards & v4l2.STD_ALL) | current
+    if not supported:
+        return None
+    draft["analogue"] = analogue = CommentedMap()
+    if port.standards:
+        analogue["supported"] = parsing.flag_names(supported, STANDARDS)
+    else:
+        analogue.assume("supported", parsing.flag_names(supported | _LIKELY_STANDARDS, STANDARDS))
+    default = current or supported & v4l2.STD_PAL or supported & v4l2.STD_NTSC or supported
+    analogue.put("default", parsing.flag_names(default, STANDARDS), assumed=not current)
+    if port.status & v4l2.IN_ST_NO_SIGNAL:
+        analogue["signal"] = "no-link"
+    return SignalFormat(standards.raster(default).size, television_colorspace(None, default))
+
+
+# `dv_timings`
+
+
+def _draft_dv_timings(port: PortInfo, *, transmitter: bool, powered: bool) -> tuple[CommentedMap, Timings]:
+    """Return the section `dv_timings`, and the timings that the port starts with."""
     state, draft = port.state, CommentedMap()
     limits = _draft_limits(state, draft, transmitter=transmitter)
     if not transmitter and _shows_only_totals(state, limits):
@@ -36,66 +100,54 @@ def draft_dv_timings(port: PortFacts, *, transmitter: bool, powered: bool) -> tu
     can_be_set = limits.settle(default) == default
     spelled = _spell(default, limits) if can_be_set else signals.spell_timings(default)
     draft.put("default", spelled, assumed=not state.timings)
-    if state.timings in state.rough_timings:
-        draft.assume("default", spelled, _ROUGH)
-    if not can_be_set:
-        draft["unchecked"] = True
+    if state.timings in state.approximate_timings:
+        draft.assume("default", spelled, _APPROXIMATE)
+    draft.put_if_any(unchecked=not can_be_set)
 
     if not transmitter:
         seems_absent = port.status & v4l2.IN_ST_NO_SIGNAL or not powered
         shown = None if state.signal_is_guessed else _spell_signal(state, limits)
         draft.put_or_assume("signal", shown, "no-link" if seems_absent or state.signal_is_guessed else spelled)
-        if state.signal in state.rough_timings:
-            draft.assume("signal", shown, _ROUGH)
+        if state.signal in state.approximate_timings:
+            draft.assume("signal", shown, _APPROXIMATE)
     return draft, default
 
 
 # Limits
 
 
-def _draft_limits(state: StateFacts, draft: CommentedMap, *, transmitter: bool) -> Limits:
-    cap, seen = state.timings_cap or TimingsCap(), _timings_seen(state)
-    sizes = [each.size for each in seen]
-    if state.current_size:
-        sizes.append(state.current_size)
-    width = _draft_side("width", cap.width, [*_USUAL_WIDTHS, *(size.width for size in sizes)], draft)
-    height = _draft_side("height", cap.height, [*_USUAL_HEIGHTS, *(size.height for size in sizes)], draft)
-    pixelclock = _draft_pixelclock(cap.pixelclock, [*_USUAL_PIXELCLOCKS, *(each.pixelclock for each in seen)], draft)
-    standards = _draft_bits("standards", "DV_BT_STD_", cap.standards, _USUAL_STANDARDS, draft)
+def _draft_limits(state: PortState, draft: CommentedMap, *, transmitter: bool) -> Limits:
+    cap = state.timings_cap or TimingsCapInfo()
+    seen = [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
+    sizes = [*_USUAL_SIZES, *(each.size for each in seen), *filter(None, [state.current_size])]
+    width = _draft_side("width", cap.min_width, cap.max_width, [size.width for size in sizes], draft)
+    height = _draft_side("height", cap.min_height, cap.max_height, [size.height for size in sizes], draft)
+    pixelclocks = [*_USUAL_PIXELCLOCKS, *(each.pixelclock for each in seen)]
+    low, high = _bounds(cap.min_pixelclock, cap.max_pixelclock, pixelclocks)
+    draft.put("pixelclock", {"min": _spell_hertz(low), "max": _spell_hertz(high)}, assumed=not cap.max_pixelclock)
+    families = _draft_bits("standards", "DV_BT_STD_", cap.standards, _USUAL_STANDARDS, draft)
     capabilities = _draft_bits("capabilities", "DV_BT_CAP_", cap.capabilities, _ANY_TIMINGS, draft)
     reduced_fps = _can_send_reduced_fps(seen) if transmitter else _can_detect_reduced_fps(seen)
-    if reduced_fps != transmitter:  # by default, transmitters can and receivers cannot
-        draft["reduced_fps"] = reduced_fps
-    return Limits(width, height, pixelclock, standards, capabilities, transmitter, reduced_fps)
+    draft.put_unless_default("reduced_fps", reduced_fps, transmitter)  # transmitters can, and receivers cannot
+    return Limits(width, height, (low, high), families, capabilities, transmitter, reduced_fps)
 
 
-def _shows_only_totals(state: StateFacts, limits: Limits) -> bool:
+def _shows_only_totals(state: PortState, limits: Limits) -> bool:
     signal = state.signal
-    if not isinstance(signal, Timings) or signal in state.rough_timings:
+    if not isinstance(signal, Timings) or signal in state.approximate_timings:
         return False
     return replace(limits, totals_only=True).detect(signal) == signal
 
 
-def _timings_seen(state: StateFacts) -> list[Timings]:
-    return [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
+def _bounds(low: int | None, high: int | None, must_hold: list[int]) -> tuple[int, int]:
+    """Make each bound that was not shown as tight as it can be. A maximum of 0 counts as not shown."""
+    return min(must_hold) if low is None else low, high or max(must_hold)
 
 
-def _bounds(shown: Bounds, must_hold: list[int]) -> tuple[int, int]:
-    """A bound that was not shown is as tight as it can be. A maximum of 0 counts as not shown."""
-    low = min(must_hold) if shown.min is None else shown.min
-    return low, shown.max or max(must_hold)
-
-
-def _draft_side(key: str, shown: Bounds, must_hold: list[int], draft: CommentedMap) -> tuple[int, int]:
-    low, high = _bounds(shown, must_hold)
+def _draft_side(key: str, least: int | None, most: int | None, seen: list[int], draft: CommentedMap) -> tuple[int, int]:
+    low, high = _bounds(least, most, seen)
     high = min(high, parsing.LARGEST_SIDE)
-    draft.put(key, {"min": low, "max": high}, assumed=not shown.max)
-    return low, high
-
-
-def _draft_pixelclock(shown: Bounds, must_hold: list[int], draft: CommentedMap) -> tuple[int, int]:
-    low, high = _bounds(shown, must_hold)
-    draft.put("pixelclock", {"min": _spell_hertz(low), "max": _spell_hertz(high)}, assumed=not shown.max)
+    draft.put(key, {"min": low, "max": high}, assumed=not most)
     return low, high
 
 
@@ -112,7 +164,7 @@ def _draft_bits(key: str, prefix: str, shown: int | None, likely: int, draft: Co
 
 
 def _can_send_reduced_fps(seen: list[Timings]) -> bool:
-    """A transmitter that cannot clears CAN_REDUCE_FPS in the timings that would have it."""
+    """Judge by CAN_REDUCE_FPS, which a transmitter that cannot reduce clears in the timings that would have it."""
     reducible = [each for each in seen if each.rate in (24, 30, 60) and each.standards & v4l2.DV_BT_STD_CEA861]
     return not reducible or any(each.flags & v4l2.DV_FL_CAN_REDUCE_FPS for each in reducible)
 
@@ -124,22 +176,18 @@ def _can_detect_reduced_fps(seen: list[Timings]) -> bool:
 # The timings at the start, and the signal
 
 
-def _likely_default(state: StateFacts, limits: Limits) -> Timings:
-    """The likeliest timings that have the present format's size, or else the likeliest of all."""
+def _likely_default(state: PortState, limits: Limits) -> Timings:
+    """Return the likeliest timings that have the present format's size, or else the likeliest of all."""
     detected = [state.signal] if isinstance(state.signal, Timings) else []
-    presets = sorted(limits.presets or kernel_presets(), key=_progressive_and_60_first)
+    presets = sorted(limits.presets or kernel_presets(), key=lambda each: (each.interlaced, round(each.rate) != 60))
     full_hd = [each for each in presets if each.size == _FULL_HD]
     candidates = [*detected, *(state.presets or ()), *full_hd, *presets]
     chosen = next((each for each in candidates if each.size == state.current_size), candidates[0])
     return limits.settle(chosen) or chosen
 
 
-def _progressive_and_60_first(timings: Timings) -> tuple[int, bool]:
-    return timings.interlaced, round(timings.rate) != 60
-
-
 def _spell(timings: Timings, limits: Limits) -> str | dict[str, object]:
-    """By name where the name comes to the same, once the device has set the flags that it owns."""
+    """Write timings by name, if that comes to the same once the device has set the flags that it owns."""
     undetected = timings.with_flag(v4l2.DV_FL_CAN_DETECT_REDUCED_FPS, False)
     for candidate in (undetected, undetected.with_flag(v4l2.DV_FL_CAN_REDUCE_FPS)):
         name = signals.spell_timings(candidate)
@@ -148,11 +196,11 @@ def _spell(timings: Timings, limits: Limits) -> str | dict[str, object]:
     return signals.spell_timings(timings)
 
 
-def _spell_signal(state: StateFacts, limits: Limits) -> str | dict[str, object] | None:
+def _spell_signal(state: PortState, limits: Limits) -> str | dict[str, object] | None:
     if not isinstance(state.signal, Timings):
         return state.signal
     spelled = _spell(state.signal, limits)
-    if not state.dictated_fourcc:
+    if not state.forced_fourcc:
         return spelled
-    fourcc = fourcc_text(state.dictated_fourcc)
+    fourcc = fourcc_text(state.forced_fourcc)
     return {**spelled, "format": fourcc} if isinstance(spelled, dict) else f"{spelled},format={fourcc}"

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.state.signal_port import STATUS_WITHOUT_LOCK
-from v4l2_mock.importing.drafting import lists
+from v4l2_mock.importing.device_info import DeviceInfo, FormatEntry, FrameFormat, NodeInfo, PortInfo, PortState
+from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
 from v4l2_mock.importing.drafting.node_types import unemulated_capabilities
-from v4l2_mock.importing.drafting.rasters import Raster, draft_raster, has_timings
-from v4l2_mock.importing.facts import FormatFacts, FrameFacts, NodeFacts, PortFacts, StateFacts
+from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code_name, carries
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
@@ -25,63 +25,68 @@ _USUAL_MIN_BUFFERS, _HIGHEST_MIN_BUFFERS = 2, 32
 _USUAL_MAX_BUFFERS, _HIGHEST_MAX_BUFFERS = 32, 1024
 
 
-class Source(NamedTuple):
+class SourceSubdev(NamedTuple):
     """The sub-device whose settings are a video node's too."""
 
     key: str
-    raster: Raster | None
+    signal_format: SignalFormat | None
     codes: list[int]
 
 
 def draft_video(
-    node: NodeFacts, draft: CommentedMap, source: Source | None, linked: FrameFacts | None, *, is_uvc: bool
+    device: DeviceInfo,
+    node: NodeInfo,
+    draft: CommentedMap,
+    source: SourceSubdev | None,
+    linked: FrameFormat | None,
+    *,
+    is_uvc: bool,
 ) -> None:
-    """`linked` is the nearest present format along the node's pipeline."""
+    """Draft a video node. `linked` is the nearest present format along its pipeline."""
+    if linked and not source and _seems_to_convert(node, linked):
+        device.notes.not_emulated("scaling or converting; it streams only in the format of the pad before it", node)
     _draft_queue(node, is_uvc, draft)
     if is_uvc:
-        _draft_habits_of_uvcvideo(node, draft)
-    if capabilities := unemulated_capabilities(node):
-        draft["capabilities"] = capabilities
+        _draft_uvcvideo_keys(node, draft)
+    draft.put_if_any(capabilities=unemulated_capabilities(node))
     if node.type == "metadata":
         _draft_metadata_formats(node, is_uvc, draft)
         return
     connectors = _draft_connectors(node, source, linked)
-    if node.multiplanar or _has_multiplanar_format(node):
-        draft["multiplanar"] = True
-    if _is_media_controller(node, source, linked):
+    layouts = (pixel_format(each.code) for port in node.ports.values() for each in port.state.formats)
+    draft.put_if_any(multiplanar=node.multiplanar or any(each.memory_planes > 1 for each in layouts))
+    seems_media_controlled = node.device_caps is None and linked and not source
+    if seems_media_controlled or (node.device_caps or 0) & v4l2.CAP_IO_MC:
         _draft_media_controller(node, connectors, draft)
-    if node.selected:
-        draft["selected"] = node.selected
+    draft.put_if_any(selected=node.selected)
     draft["inputs" if node.type == "capture" else "outputs"] = connectors
 
 
-def seems_to_convert(node: NodeFacts, linked: FrameFacts) -> bool:
-    """Whether it disagrees with its pipeline. With IO_MC, that only means that one of them has yet to be set."""
+def _seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
+    """Return whether a node disagrees with its pipeline. With IO_MC, that only means that one has yet to be set."""
     frame = node.port().state.current if node.type == "capture" else None
     if not frame or not linked.size or (node.device_caps or 0) & v4l2.CAP_IO_MC:
         return False
     return frame.size not in (None, linked.size) or not carries(linked.code or 0, frame.code or 0)
 
 
-def _draft_metadata_formats(node: NodeFacts, is_uvc: bool, draft: CommentedMap) -> None:
-    """Only the present format shows its buffer size."""
+def _draft_metadata_formats(node: NodeInfo, is_uvc: bool, draft: CommentedMap) -> None:
+    """Add a metadata node's `formats`. Only the present one shows its buffer size."""
     formats = []
     for known in node.port().state.formats:
         formats.append(entry := CommentedMap(fourcc=fourcc_text(known.code)))
         sizes = (frame.planes[0].sizeimage for frame in known.frames if frame.planes)
         entry.put_or_assume("buffersize", next(sizes, None), _USUAL_METADATA["buffersize"])
-        if known.description and known.description != pixel_format(known.code).description:
-            entry["description"] = known.description
+        entry.put_unless_default("description", known.description or None, pixel_format(known.code).description)
     if not formats:
         draft.assume("formats", ["UVCH" if is_uvc else "MET8"])
     elif formats != [_USUAL_METADATA] or formats[0].comments:
         draft["formats"] = formats
 
 
-def _draft_queue(node: NodeFacts, is_uvc: bool, draft: CommentedMap) -> None:
+def _draft_queue(node: NodeInfo, is_uvc: bool, draft: CommentedMap) -> None:
     methods = _io_methods(node, is_uvc)
-    if methods != _USUAL_IO:
-        draft["io"] = methods
+    draft.put_unless_default("io", methods, _USUAL_IO)
     # The emulator reports `min_buffers` as the number of buffers that read() uses.
     count = node.read_buffers or _USUAL_MIN_BUFFERS
     if "read" in methods and count != _USUAL_MIN_BUFFERS and count <= _HIGHEST_MIN_BUFFERS:
@@ -90,14 +95,14 @@ def _draft_queue(node: NodeFacts, is_uvc: bool, draft: CommentedMap) -> None:
         draft["max_buffers"] = min(node.max_buffers, _HIGHEST_MAX_BUFFERS)
 
 
-def _draft_habits_of_uvcvideo(node: NodeFacts, draft: CommentedMap) -> None:
-    """No query shows them."""
-    habits = {"min_buffers": 1} | (_UVC_CAMERA if node.type == "capture" else {})
-    for key in (key for key in habits if key not in draft):
-        draft.assume(key, habits[key], "as uvcvideo does")
+def _draft_uvcvideo_keys(node: NodeInfo, draft: CommentedMap) -> None:
+    """Assume the keys that uvcvideo's nodes have, which no query shows."""
+    keys = {"min_buffers": 1} | (_UVC_CAMERA if node.type == "capture" else {})
+    for key in (key for key in keys if key not in draft):
+        draft.assume(key, keys[key], "as uvcvideo does")
 
 
-def _io_methods(node: NodeFacts, is_uvc: bool) -> list[str]:
+def _io_methods(node: NodeInfo, is_uvc: bool) -> list[str]:
     if node.type == "metadata":
         return _USUAL_IO
     if node.device_caps is None:
@@ -108,23 +113,11 @@ def _io_methods(node: NodeFacts, is_uvc: bool) -> list[str]:
     return [*methods, "read"] if reads else methods
 
 
-def _has_multiplanar_format(node: NodeFacts) -> bool:
-    formats = (each for port in node.ports.values() for each in port.state.formats)
-    return any(pixel_format(each.code).memory_planes > 1 for each in formats)
-
-
-def _is_media_controller(node: NodeFacts, source: Source | None, linked: FrameFacts | None) -> bool:
-    """Whether applications must configure its sub-devices themselves."""
-    if node.device_caps is None:
-        return linked is not None and source is None
-    return bool(node.device_caps & v4l2.CAP_IO_MC)
-
-
-def _draft_media_controller(node: NodeFacts, connectors: list[CommentedMap], draft: CommentedMap) -> None:
-    """`media_controller` allows one connector, with no raster. Any other node can only claim the capability."""
+def _draft_media_controller(node: NodeInfo, connectors: list[CommentedMap], draft: CommentedMap) -> None:
+    """Add `media_controller`, which allows one connector with no timings or standard, or else only the capability."""
     caps_were_shown = node.device_caps is not None
-    has_raster = "dv_timings" in connectors[0] or "analogue" in connectors[0]
-    if len(connectors) == 1 and not has_raster:
+    has_signal = "dv_timings" in connectors[0] or "analogue" in connectors[0]
+    if len(connectors) == 1 and not has_signal:
         draft.put("media_controller", True, assumed=not caps_were_shown)
     elif caps_were_shown:
         draft["capabilities"] = [*unemulated_capabilities(node), "io_mc"]
@@ -133,54 +126,56 @@ def _draft_media_controller(node: NodeFacts, connectors: list[CommentedMap], dra
 # Inputs and outputs
 
 
-def _draft_connectors(node: NodeFacts, source: Source | None, linked: FrameFacts | None) -> list[CommentedMap]:
-    """The selected one is drafted first, since the others may borrow its formats."""
+def _draft_connectors(node: NodeInfo, source: SourceSubdev | None, linked: FrameFormat | None) -> list[CommentedMap]:
+    """Draft the inputs or outputs. The selected one comes first, since the others may take its formats."""
     selected = node.selected or 0
     indexes = range(max([*node.ports, selected]) + 1)
     first = _draft_connector(node, selected, source, linked)
     return [first if index == selected else _draft_connector(node, index, source, linked) for index in indexes]
 
 
-def _draft_connector(node: NodeFacts, index: int, source: Source | None, linked: FrameFacts | None) -> CommentedMap:
+def _draft_connector(
+    node: NodeInfo, index: int, source: SourceSubdev | None, linked: FrameFormat | None
+) -> CommentedMap:
     port, is_output = node.port(index), node.type == "output"
-    draft, raster_keys = CommentedMap(), CommentedMap()
+    draft, signal_keys = CommentedMap(), CommentedMap()
     draft.put_or_assume("name", port.name, f"Output {index}" if is_output else f"Input {index}")
     if source:
         draft["source"] = source.key
-    raster = source.raster if source else draft_raster(node, port, raster_keys, transmitter=is_output)
-    size_is_given = source is not None or raster is not None
+    signal_format = source.signal_format if source else draft_signal(node, port, signal_keys, transmitter=is_output)
+    size_is_given = source is not None or signal_format is not None
 
     if source and not port.state.was_listed:
         _add_formats_on_bus(port.state, source.codes)
     if not port.state.formats:
-        port.state.formats = _borrowed_formats(node) or [_likely_format(port, linked)]
+        port.state.formats = _formats_of_selected(node) or [_likely_format(port, linked)]
     if linked and not size_is_given:
-        _take_what_is_sent(port.state, linked)
-    context = FormatContext(on_pad=False, raster=raster, size_is_given=size_is_given, has_source=source is not None)
+        _follow_pipeline(port.state, linked)
+    context = FormatContext(signal_format, size_is_given, on_pad=False, has_source=source is not None)
     draft_formats(port.state, context, draft)
 
-    draft.take(raster_keys)
+    draft.extend(signal_keys)
     draft_crop(port.state, draft)
-    if status := port.status & ~_status_from_signal(port.state, raster):
-        draft["status"] = parsing.flag_names(status, v4l2.family("IN_ST_"))
+    status = port.status & ~_status_from_signal(port.state, signal_format)
+    draft.put_if_any(status=parsing.flag_names(status, v4l2.family("IN_ST_")))
     return draft
 
 
-def _borrowed_formats(node: NodeFacts) -> list[FormatFacts]:
-    """Only the selected connector's formats can be listed. The others are likely to have the same."""
-    return [FormatFacts(each.code, each.description, each.flags, guessed=True) for each in node.port().state.formats]
+def _formats_of_selected(node: NodeInfo) -> list[FormatEntry]:
+    """Guess a connector's formats from those of the selected one, which alone can be listed."""
+    return [FormatEntry(each.code, each.description, each.flags, guessed=True) for each in node.port().state.formats]
 
 
-def _likely_format(port: PortFacts, linked: FrameFacts | None) -> FormatFacts:
+def _likely_format(port: PortInfo, linked: FrameFormat | None) -> FormatEntry:
     if linked and linked.code:
         fourcc = _fourccs_on_bus(linked.code)[0]
     else:
         fourcc = fourcc_code("UYVY" if has_timings(port) else "YUYV")
-    return FormatFacts(fourcc, listed=False, guessed=True)
+    return FormatEntry(fourcc, listed=False, guessed=True)
 
 
 def _fourccs_on_bus(bus_code: int) -> list[int]:
-    """The usual ways to store it, with the one that keeps its order of samples first."""
+    """List the usual ways to store a bus format, with the one that keeps its order of samples first."""
     usual = [
         fourcc_code(name) for name in sorted(_LIKELIEST_FOURCCS, key=lambda name: name not in bus_code_name(bus_code))
     ]
@@ -189,21 +184,21 @@ def _fourccs_on_bus(bus_code: int) -> list[int]:
     return next(filter(None, carried), usual)[:_MOST_ON_A_BUS]
 
 
-def _add_formats_on_bus(state: StateFacts, bus_codes: list[int]) -> None:
+def _add_formats_on_bus(state: PortState, bus_codes: list[int]) -> None:
     fourccs = dict.fromkeys(fourcc for code in bus_codes for fourcc in _fourccs_on_bus(code))
-    state.formats += [FormatFacts(each, listed=False, guessed=True) for each in fourccs if not state.format_with(each)]
+    state.formats += [FormatEntry(each, listed=False, guessed=True) for each in fourccs if not state.format_with(each)]
 
 
-def _take_what_is_sent(state: StateFacts, linked: FrameFacts) -> None:
-    """A node at the end of a pipeline is set to whatever the pipeline has. STREAMON then checks that they agree."""
+def _follow_pipeline(state: PortState, linked: FrameFormat) -> None:
+    """Let a node be set to whatever its pipeline has. STREAMON then checks that they agree."""
     if not state.current:
         stored = (each.code for each in state.formats if linked.code and carries(linked.code, each.code))
-        state.current = FrameFacts(next(stored, None), linked.size, was_only_asked=True)
-    lists.take_other_formats(state)
-    lists.take_any_size(state)
+        state.current = FrameFormat(next(stored, None), linked.size, is_request=True)
+    gaps.accept_other_formats(state)
+    gaps.accept_any_size(state)
 
 
-def _status_from_signal(state: StateFacts, raster: Raster | None) -> int:
-    """The status bits that a receiver sets by itself. Its signal is taken to be absent if the status alone says so."""
+def _status_from_signal(state: PortState, signal_format: SignalFormat | None) -> int:
+    """Return the status bits that a receiver sets by itself. A signal that was not shown is taken to be absent."""
     signal = state.signal or "no-link"
-    return STATUS_WITHOUT_LOCK[signal] if raster and isinstance(signal, str) else 0
+    return STATUS_WITHOUT_LOCK[signal] if signal_format and isinstance(signal, str) else 0

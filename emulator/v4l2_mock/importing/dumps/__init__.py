@@ -1,6 +1,6 @@
-"""From the pasted output of v4l2-ctl, media-ctl and FFmpeg to facts.
+"""Parsing the pasted output of v4l2-ctl, media-ctl and FFmpeg, for `import`.
 
-`paste` recovers the lines, `grammar` finds the function for each, and `reader` is what those functions share. They
-are in the modules named after parts of the output, such as `controls` and `timings`, which `dump` lists.
-`graphs` and `devices` sort the nodes into devices, and `evidence` adds what the commands themselves show.
+`parse` has the steps. `pasted_text` recovers the lines, and `line_table` matches each against the tables in `lines`,
+whose rows fill in the nodes of the `reader`. `grouping` sorts the nodes into devices, and `set_commands` adds what the
+pasted commands themselves show.
 """

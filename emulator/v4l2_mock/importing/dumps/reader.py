@@ -1,35 +1,52 @@
-"""Where the reading of a dump has got to: which node and which section its lines are about.
+"""The state of parsing a dump: the nodes found so far, and the node and section that the next line is about.
 
 Indentation does not survive pasting, so a line's meaning comes from its words and from the last heading.
 """
 
+import re
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import fields
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from v4l2_mock.importing.facts import Facts, NodeFacts, StateFacts
-from v4l2_mock.importing.notes import Notes
+from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo, PortInfo, PortState, overlaid
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.notation.signals import NoLock, short_name
+from v4l2_mock.profile.model import NodeType
+from v4l2_mock.video.timings import Timings
 
 _MOST_NODES = 1024
+_NODE_TYPES: dict[str, NodeType] = {
+    "Video Capture": "capture",
+    "Video Output": "output",
+    "Metadata Capture": "metadata",
+}
+
+TimingsRole = Literal["timings", "signal"]  # the fields of PortState for what is set and what is detected
 
 
 class TooManyNodes(Exception):
-    """Not a ValueError, which would only refuse the line."""
+    """The dump is over the limit of nodes. This is not a ValueError, which would only refuse one line."""
 
 
-class Section:
-    """The lines under one heading. A subclass holds whatever they have in common, such as the control in hand."""
+class DumpSection:
+    """The lines under one heading. A subclass holds whatever they share, such as the last control."""
 
-    def close(self, reader: "Reader") -> None:
-        """The section is over. One that must be seen whole adds to the facts only now."""
+    def store(self, reader: "DumpReader", name: str, value: object) -> None:
+        """Keep the value of a row of `LineTable.fields`."""
+        setattr(self, name, value)
+
+    def close(self, reader: "DumpReader") -> None:
+        """End the section. One that must be seen whole records what it showed only here."""
 
 
-class NoSection(Section):
-    """Before the first heading, or after a line that stands alone."""
+class NoSection(DumpSection):
+    """The state before the first heading, and after a line that stands alone."""
 
 
-class Skipped(Section):
-    """About something that is not emulated."""
+class SkippedSection(DumpSection):
+    """A section about something that is not emulated."""
 
 
 class Seen(Enum):
@@ -44,14 +61,20 @@ class Seen(Enum):
     TIMINGS_DO_NOT_APPLY = auto()
 
 
-class Command(NamedTuple):
+class ShellCommand(NamedTuple):
     line: int = 0
     program: str = ""
     arguments: str = ""
     device: str | None = None  # the node that it opens
 
+    def option(self, *names: str) -> list[str]:
+        """Return an option's value for each time that it is given. A long option without one gives the empty text."""
+        spellings = (rf"{name}(?:=|\s+(?!-)|(?![\w-]))" if name.startswith("--") else rf"{name}\s*" for name in names)
+        found = re.findall(rf"\s(?:{'|'.join(spellings)})([^\s;|&`*)]*)", self.arguments)
+        return [re.sub(r"[\"']", "", value).rstrip(":,.") for value in found]
 
-class Listing(NamedTuple):
+
+class ListedDevice(NamedTuple):
     """A device in `v4l2-ctl --list-devices`."""
 
     card: str
@@ -59,66 +82,132 @@ class Listing(NamedTuple):
     paths: list[str]
 
 
-class Reader:
-    def __init__(self, notes: Notes) -> None:
-        self.facts = Facts(notes)  # with the nodes of all devices
-        self.graphs: list[Facts] = []  # one for each media device, with those of its nodes that are known
-        self.sighting: Facts | None = None  # what the output in hand shows of a graph
-        self.listings: list[Listing] = []
-        self.commands: list[Command] = []  # those that did not fail
-        self.afterwards: list[Callable[[], None]] = []  # steps that wait until all the entities are known
+class DumpReader:
+    def __init__(self, notes: ImportNotes) -> None:
+        self.notes = notes
+        self.found = DeviceInfo(notes)  # with the nodes of all devices
+        self.graphs: list[DeviceInfo] = []  # one for each media device, with those of its nodes that are known
+        self.fragment: DeviceInfo | None = None  # what the current output shows of a graph
+        self.listings: list[ListedDevice] = []
+        self.commands: list[ShellCommand] = []  # those that did not fail
+        self.deferred: list[Callable[[], None]] = []  # steps that wait until all the entities are known
+        self.seen: dict[NodeInfo, set[Seen]] = defaultdict(set)
         self.line = 0
-        self.section: Section = NoSection()
-        self.command = Command()  # the last one that the paste showed
+        self.section: DumpSection = NoSection()
+        self.command = ShellCommand()  # the last one that the paste showed
         self.pad: int | None = None  # the one that the section is about
-        self.seen: dict[NodeFacts, set[Seen]] = {}
-        self.entity_was_shown = False  # since the node in hand was last named
-        self._node = NodeFacts()
+        self.entity_was_shown = False  # since the current node was last named
+        self._node = NodeInfo()
 
     @property
-    def node(self) -> NodeFacts:
-        """The node in hand. It joins the facts when a line first asks for it."""
-        if self._node not in self.facts.nodes:
-            if len(self.facts.nodes) >= _MOST_NODES:
+    def node(self) -> NodeInfo:
+        """The current node. It is added to those found when a line first asks for it."""
+        if self._node not in self.found.nodes:
+            if len(self.found.nodes) >= _MOST_NODES:
                 raise TooManyNodes(f"it shows more than {_MOST_NODES} nodes and entities")
-            self.facts.nodes.append(self._node)
+            self.found.nodes.append(self._node)
         return self._node
 
     @property
-    def state(self) -> StateFacts:
-        """That of the section's pad, or else of the selected input or output."""
+    def state(self) -> PortState:
+        """The state of the section's pad, or else of the selected input or output."""
         return self.node.port(self.pad).state
 
-    def turn_to(self, node: NodeFacts) -> None:
-        self._node, self.entity_was_shown = node, False
-
-    def replace(self, duplicate: NodeFacts, node: NodeFacts) -> None:
-        """The two have turned out to be one."""
-        if self._node is duplicate:
-            self._node = node
-        self.seen.setdefault(node, set()).update(self.seen.pop(duplicate, ()))
-        for facts in (self.facts, *self.graphs):
-            facts.nodes = list(dict.fromkeys(node if each is duplicate else each for each in facts.nodes))
-
-    def graph_of(self, node: NodeFacts) -> Facts | None:
+    def graph_of(self, node: NodeInfo) -> DeviceInfo | None:
         return next((graph for graph in self.graphs if node in graph.nodes), None)
 
-    def enter(self, section: Section) -> None:
+    def switch_to(self, node: NodeInfo) -> None:
+        self._node, self.entity_was_shown = node, False
+
+    def switch_to_path(self, path: str) -> None:
+        """Switch to the node at a path. One such as $DEVICE may be another node each time."""
+        if re.fullmatch(r"[\w./:+@-]+", path):
+            self.switch_to(self.found.node_at(path) or NodeInfo(path, "subdev" if "subdev" in path else None))
+        else:
+            self.switch_to(NodeInfo())
+
+    def enter(self, section: DumpSection, pad: str | None = None) -> None:
+        """Close the last section, which may switch to another node, and start this one."""
         self.section.close(self)
         self.section, self.pad = section, None
-
-    def enter_on_pad(self, section: Section, pad: int) -> None:
-        """Only a sub-device has pads, so after a video node this is another node."""
-        self.enter(section)
-        if self.node.type not in (None, "subdev"):
-            self.turn_to(NodeFacts())
-        self.node.type, self.pad = "subdev", pad
+        if pad is not None:
+            if self.node.type not in (None, "subdev"):  # only a sub-device has pads, so this is another node
+                self.switch_to(NodeInfo())
+            self.node.type, self.pad = "subdev", int(pad)
 
     def leave_section(self) -> None:
         self.enter(NoSection())
 
     def saw(self, what: Seen) -> None:
-        self.seen.setdefault(self.node, set()).add(what)
+        self.seen[self.node].add(what)
 
-    def has_seen(self, node: NodeFacts, what: Seen) -> bool:
-        return what in self.seen.get(node, ())
+    def set_buffer_type(self, heading: str) -> bool:
+        """Give the node a heading's buffer type, unless it has another or the type is not emulated."""
+        node, name = self.node, values.single_spaced(heading)
+        node_type = _NODE_TYPES.get(name.removesuffix(" Multiplanar"))
+        if not node_type or node.type not in (None, node_type):
+            return False
+        node.type = node_type
+        node.multiplanar |= name.endswith("Multiplanar")
+        return True
+
+    def set_timings(
+        self, node: NodeInfo, state: PortState, role: TimingsRole, shown: Timings | NoLock, *, approximate: bool = False
+    ) -> None:
+        """Replace a port's timings or signal. Approximate timings do not replace earlier ones of the same mode."""
+        before = getattr(state, role)
+        if before and _mode(before) != _mode(shown):
+            what = "detected" if role == "signal" else "set"
+            self.notes.add(f"it {what} {_name(before)} before {_name(shown)}; the profile starts with the last", node)
+        elif before and approximate:
+            return
+        setattr(state, role, shown)
+        if role == "signal":
+            state.signal_is_guessed = False
+        if isinstance(shown, Timings):
+            others = state.approximate_timings - {shown}
+            state.approximate_timings = others | {shown} if approximate else others
+
+    def merge(self, node: NodeInfo, later: NodeInfo) -> None:
+        """Replace `later` by `node`, of which it is a duplicate. Where they disagree, the later one holds."""
+        node.has_devnode |= later.has_devnode
+        _overlay(node, later, but=("has_devnode", "identity", "ports", "controls", "lacks", "quirks"))
+        node.identity = overlaid(node.identity, later.identity)
+        node.controls |= later.controls
+        node.lacks |= later.lacks
+        node.quirks += later.quirks
+        for index, port in later.ports.items():
+            _overlay(node.port(index), port, but=("state",))
+            self._merge_states(node, node.port(index).state, port.state)
+        if self._node is later:
+            self._node = node
+        self.seen[node].update(self.seen.pop(later, ()))
+        for device in (self.found, *self.graphs):
+            device.nodes = list(dict.fromkeys(node if each is later else each for each in device.nodes))
+
+    def _merge_states(self, node: NodeInfo, state: PortState, later: PortState) -> None:
+        _overlay(state, later, but=("current", "is_unset", "accepted", "timings", "signal", "approximate_timings"))
+        state.accepted += later.accepted
+        if later.current:
+            state.set_current(later.current)
+        state.is_unset |= later.is_unset and not state.current
+        role: TimingsRole
+        for role in ("timings", "signal"):
+            if shown := getattr(later, role):
+                self.set_timings(node, state, role, shown, approximate=shown in later.approximate_timings)
+        state.signal_is_guessed |= later.signal_is_guessed
+
+
+def _overlay(older: NodeInfo | PortInfo | PortState, later: object, *, but: tuple[str, ...]) -> None:
+    nothing_known = type(older)()
+    for name in (each.name for each in fields(older) if each.name not in but):
+        if getattr(later, name) != getattr(nothing_known, name):
+            setattr(older, name, getattr(later, name))
+
+
+def _mode(shown: Timings | NoLock) -> object:
+    return shown if isinstance(shown, str) else (shown.width, shown.height, shown.interlaced, round(shown.rate))
+
+
+def _name(shown: Timings | NoLock) -> str:
+    return shown if isinstance(shown, str) else short_name(shown)

@@ -1,11 +1,11 @@
-"""Asking a real node about its controls."""
+"""Querying a real node's controls."""
 
 import ctypes
 from collections.abc import Iterator
 from ctypes import Structure
 
 from v4l2_mock.abi import controls, structs, v4l2
-from v4l2_mock.importing.facts import ControlFacts, Facts, NodeFacts
+from v4l2_mock.importing.device_info import ControlInfo, DeviceInfo, NodeInfo
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.profile.controls import AREA, ELEMENTS, MENUS, TYPES
 from v4l2_mock.video.sizes import Size
@@ -15,21 +15,21 @@ _MOST_ITEMS = 1024
 _TYPE_NAMES = {number: name for name, number in TYPES.items()}
 
 
-def query_controls(facts: Facts, node: NodeFacts, opened: OpenNode) -> None:
+def query_controls(device: DeviceInfo, node: NodeInfo, opened: OpenNode) -> None:
     for query in _enumerate(opened):
         name = text(query.name)
         key = node.unused_control_key(controls.control_key(name) or "control")
         if query.type == v4l2.CTRL_TYPE_CTRL_CLASS:
             if query.id not in controls.by_id():  # the emulator adds the standard classes by itself
-                node.controls[key] = ControlFacts(query.id, name)
-        elif _can_be_emulated(query):
+                node.controls[key] = ControlInfo(query.id, name)
+        elif query.type in (ELEMENTS if _dims(query) else _TYPE_NAMES):
             node.controls[key] = _query_control(opened, query)
         else:
-            facts.not_emulated(f"the control {key}, of type {query.type:#x}")
+            device.notes.not_emulated(f"the control {key}, of type {query.type:#x}")
 
 
 def _enumerate(opened: OpenNode) -> Iterator[Structure]:
-    """An ID that does not rise ends the list, which would otherwise never end."""
+    """Yield each control's description. An ID that does not rise ends the list, which would otherwise never end."""
     ioctl = "QUERY_EXT_CTRL" if opened.ask("QUERY_EXT_CTRL", id=_NEXT) else "QUERYCTRL"
     last_id = 0
     while (query := opened.ask(ioctl, id=last_id | _NEXT)) and query.id > last_id:
@@ -41,12 +41,8 @@ def _dims(query: Structure) -> list[int]:
     return list(query.dims[: query.nr_of_dims]) if isinstance(query, structs.v4l2_query_ext_ctrl) else []
 
 
-def _can_be_emulated(query: Structure) -> bool:
-    return query.type in (ELEMENTS if _dims(query) else _TYPE_NAMES)
-
-
-def _query_control(opened: OpenNode, query: Structure) -> ControlFacts:
-    control = ControlFacts(
+def _query_control(opened: OpenNode, query: Structure) -> ControlInfo:
+    control = ControlInfo(
         id=query.id,
         name=text(query.name),
         type=_TYPE_NAMES[query.type],
@@ -88,9 +84,8 @@ def _query_area(opened: OpenNode, query: Structure) -> str | None:
 
 
 def _query_menu(opened: OpenNode, query: Structure) -> dict[int, str]:
-    """A menu may have gaps."""
     menu = {}
     for index in range(max(query.minimum, 0), query.maximum + 1)[:_MOST_ITEMS]:
-        if item := opened.ask("QUERYMENU", id=query.id, index=index):
+        if item := opened.ask("QUERYMENU", id=query.id, index=index):  # a menu may have gaps
             menu[item.index] = text(item.name) if query.type == v4l2.CTRL_TYPE_MENU else str(item.value)
     return menu

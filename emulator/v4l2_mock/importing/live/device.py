@@ -1,55 +1,178 @@
-"""From a real device to facts: finding its nodes, and asking each."""
+"""Finding a real device's nodes, from its media graph or from sysfs, and querying each."""
 
 import contextlib
+import re
+from collections.abc import Iterable
+from ctypes import Structure, addressof
+from dataclasses import replace
+from pathlib import Path
 
-from v4l2_mock.importing.facts import Facts, NodeFacts
-from v4l2_mock.importing.live import sysfs
-from v4l2_mock.importing.live.media_graph import query_graph
+from v4l2_mock.abi import media, v4l2
+from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, LinkInfo, MediaDeviceInfo, NodeInfo, UsbInfo
 from v4l2_mock.importing.live.node import query_node
-from v4l2_mock.importing.live.open_node import OpenNode
-from v4l2_mock.importing.notes import Notes
+from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
+from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.ports import Direction
 
 _VIDEO_MAJOR = 81
+_OLD_TYPE_MASK, _OLD_TYPE_NODE = 0xFF0000, 0x10000
+
+_Devnum = tuple[int, int]
+_ById = dict[int, Structure]
 
 
-def query_device(path: str, notes: Notes, *, switch_inputs: bool) -> Facts:
-    """`path` is any node of the device. It alone must answer; another that does not is noted."""
+def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> DeviceInfo:
+    """Query the device that has the node `path`. Only that node must answer; any other that does not is noted."""
     with OpenNode(path) as given:
         is_media_node = bool(given.ask("MEDIA_IOC_DEVICE_INFO"))
         if not is_media_node and not _is_v4l2_node(given):
             raise ValueError("it is not a V4L2 or media node")
-    kernel_path = sysfs.path_of(given.devnum) or path  # which a symbolic link in /dev/v4l stands for
-    facts = (_graph_at(path, notes) or Facts(notes)) if is_media_node else _find_nodes(kernel_path, given.devnum, notes)
-    facts.usb = sysfs.usb_identity(given.devnum)
-    for node in facts.nodes:
+    kernel_path = _path_of(given.devnum) or path  # which a symbolic link in /dev/v4l stands for
+    device = (
+        (_graph_at(path, notes) or DeviceInfo(notes))
+        if is_media_node
+        else _find_nodes(kernel_path, given.devnum, notes)
+    )
+    device.usb = _usb_identity(given.devnum)
+    for node in device.nodes:
         if not node.path or (node.number is None and node.path != kernel_path):  # it is not for video
             continue
         is_given = node.path == kernel_path
         try:
             with OpenNode(path if is_given else node.path) as opened:
-                query_node(facts, node, opened, switch_inputs=switch_inputs)
+                query_node(device, node, opened, switch_inputs=switch_inputs)
         except OSError as error:
             if is_given:
                 raise
-            facts.note(f"{node.path} could not be asked: {error.strerror}")
-    return facts
+            device.notes.add(f"{node.path} could not be asked: {error.strerror}")
+    return device
 
 
 def _is_v4l2_node(opened: OpenNode) -> bool:
-    """On older kernels, a sub-device has no QUERYCAP of either kind."""
+    """Return whether it has a QUERYCAP, or else V4L2's major, since older kernels give a sub-device no QUERYCAP."""
     return bool(opened.ask("QUERYCAP") or opened.ask("SUBDEV_QUERYCAP")) or opened.devnum[0] == _VIDEO_MAJOR
 
 
-def _find_nodes(path: str, devnum: sysfs.Devnum, notes: Notes) -> Facts:
-    """Those of the media graph that has this node, or else those of its parent device."""
-    for media_node in sysfs.media_nodes(devnum):
-        facts = _graph_at(media_node, notes)
-        if facts and facts.node_at(path):
-            return facts
-    return Facts(notes, nodes=[NodeFacts(each) for each in sysfs.siblings(devnum) or [path]])
+def _find_nodes(path: str, devnum: _Devnum, notes: ImportNotes) -> DeviceInfo:
+    """Find the nodes of the media graph that has this node, or else those of its parent device."""
+    for media_node in _media_nodes(devnum):
+        device = _graph_at(media_node, notes)
+        if device and device.node_at(path):
+            return device
+    return DeviceInfo(notes, nodes=[NodeInfo(each) for each in _siblings(devnum) or [path]])
 
 
-def _graph_at(media_node: str, notes: Notes) -> Facts | None:
+def _graph_at(media_node: str, notes: ImportNotes) -> DeviceInfo | None:
     with contextlib.suppress(OSError, ValueError), OpenNode(media_node) as opened:
-        return query_graph(opened, notes)
+        return _query_graph(opened, notes)
     return None
+
+
+# The media graph
+
+
+def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo:
+    """Read a media node's entities, pads and links. Raise ValueError if they cannot be read."""
+    entities, interfaces, pads, links = _query_topology(opened)
+    info = opened.ask("MEDIA_IOC_DEVICE_INFO")
+    if not info:
+        raise ValueError("its media node gives no device information")
+    nodes = {entity_id: _entity(opened, each) for entity_id, each in entities.items()}
+    media_info = replace(from_struct(MediaDeviceInfo, info), path=_path_of(opened.devnum))
+    device = DeviceInfo(notes, list(nodes.values()), media_info)
+    for link in links:  # which joins an interface to an entity, or else two pads
+        if (interface := interfaces.get(link.source_id)) and (node := nodes.get(link.sink_id)):
+            node.path, node.has_devnode = _path_of((interface.devnode.major, interface.devnode.minor)), True
+            node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else None
+        if (source := pads.get(link.source_id)) and (sink := pads.get(link.sink_id)):
+            source_name, sink_name = str(nodes[source.entity_id].entity), str(nodes[sink.entity_id].entity)
+            state, dynamic = _link_state(link.flags), bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)
+            device.links.append(LinkInfo(source_name, source.index, sink_name, sink.index, state, dynamic))
+    for pad in pads.values():
+        direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
+        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT)
+    return device
+
+
+def _query_topology(opened: OpenNode) -> tuple[_ById, _ById, _ById, list[Structure]]:
+    """Return the entities, interfaces, pads and links. The first call gives their counts."""
+    request = opened.ask("MEDIA_IOC_G_TOPOLOGY")
+    if not request:
+        raise ValueError("its media node gives no topology")
+    entities = (media.media_v2_entity * request.num_entities)()
+    interfaces = (media.media_v2_interface * request.num_interfaces)()
+    pads = (media.media_v2_pad * request.num_pads)()
+    links = (media.media_v2_link * request.num_links)()
+    request.ptr_entities, request.ptr_interfaces = addressof(entities), addressof(interfaces)
+    request.ptr_pads, request.ptr_links = addressof(pads), addressof(links)
+    if not opened.ioctl("MEDIA_IOC_G_TOPOLOGY", request):
+        raise ValueError("its media graph changed while it was read")
+    return _by_id(entities), _by_id(interfaces), _by_id(pads), list(links)
+
+
+def _by_id(objects: Iterable[Structure]) -> _ById:
+    return {each.id: each for each in objects}
+
+
+def _entity(opened: OpenNode, entity: Structure) -> NodeInfo:
+    node = NodeInfo(entity=text(entity.name), entity_id=entity.id, in_topology=True, has_devnode=False)
+    node.function, node.entity_flags = entity.function, entity.flags
+    if entity.function != v4l2.MEDIA_ENT_F_IO_V4L:
+        older = opened.ask("MEDIA_IOC_ENUM_ENTITIES", id=entity.id)  # which alone says whether it is a sub-device
+        node.type = "placeholder" if older and older.type & _OLD_TYPE_MASK == _OLD_TYPE_NODE else "subdev"
+    return node
+
+
+def _link_state(flags: int) -> LinkState:
+    if flags & v4l2.MEDIA_LNK_FL_IMMUTABLE:
+        return "immutable"
+    return "enabled" if flags & v4l2.MEDIA_LNK_FL_ENABLED else "disabled"
+
+
+# sysfs
+
+
+def _folder(devnum: _Devnum) -> Path:
+    major, minor = devnum
+    return Path(f"/sys/dev/char/{major}:{minor}")
+
+
+def _path_of(devnum: _Devnum) -> str | None:
+    with contextlib.suppress(OSError):
+        if found := re.search(r"^DEVNAME=(.+)", (_folder(devnum) / "uevent").read_text(), re.MULTILINE):
+            return f"/dev/{found[1]}"
+    return None
+
+
+def _media_nodes(devnum: _Devnum) -> list[str]:
+    """List all media nodes, with those of the node's own device first. A sensor's belongs to its receiver."""
+    own = [f"/dev/{each.name}" for each in (_folder(devnum) / "device").glob("media[0-9]*")]
+    every = [str(each) for each in sorted(Path("/dev").glob("media[0-9]*"))]
+    return list(dict.fromkeys(own + every))
+
+
+def _siblings(devnum: _Devnum) -> list[str]:
+    """List the video nodes and sub-devices that have the same parent."""
+    names = (each.name for each in (_folder(devnum) / "device/video4linux").glob("*"))
+    return [f"/dev/{name}" for name in sorted(names) if re.fullmatch(r"(video|v4l-subdev)\d+", name)]
+
+
+def _usb_identity(devnum: _Devnum) -> UsbInfo | None:
+    """Read the identity of the nearest USB device above the node."""
+    ancestors = _folder(devnum).resolve().parents
+    device = next((folder for folder in ancestors if _attribute(folder, "idVendor")), None)
+    if not device:
+        return None
+    interface = next(filter(None, (_attribute(folder, "bInterfaceNumber") for folder in ancestors)), "0")
+    vendor, product, revision = (int(_attribute(device, name), 16) for name in ("idVendor", "idProduct", "bcdDevice"))
+    manufacturer, name, serial = (_attribute(device, name) for name in ("manufacturer", "product", "serial"))
+    speed = _attribute(device, "speed")
+    megabits = int(speed) if speed.isdigit() else None
+    return UsbInfo(vendor, product, revision, manufacturer, name, serial, int(interface, 16), megabits)
+
+
+def _attribute(folder: Path, name: str) -> str:
+    try:
+        return (folder / name).read_text(errors="replace").removesuffix("\n")
+    except OSError:
+        return ""

@@ -1,11 +1,10 @@
-"""Asking a real video node or pad about its formats, frame sizes and frame intervals."""
+"""Querying the formats, frame sizes and frame intervals of a real video node or pad."""
 
 from collections.abc import Iterator
 from ctypes import Structure
-from typing import get_args
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.importing.facts import FormatFacts, FormatMember, FrameFacts, SizeFacts, StateFacts
+from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, PortState, SizeEntry
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.video.intervals import Interval, IntervalRange
 from v4l2_mock.video.pixel_formats import Plane
@@ -16,35 +15,35 @@ _AWKWARD_SIZE = Size(642, 482)  # where padding shows best
 
 
 def interval_of(fraction: Structure) -> Interval | None:
-    """A v4l2_fract, unless it has a zero."""
+    """Return a v4l2_fract as an interval, or None if it has a zero."""
     return Interval(fraction.numerator, fraction.denominator) if fraction.numerator and fraction.denominator else None
 
 
-def _members(answer: Structure) -> dict[FormatMember, int]:
-    return {member: getattr(answer, member) for member in get_args(FormatMember)}
+def _members(answer: Structure) -> dict[str, int]:
+    return {member: getattr(answer, member) for member in FORMAT_MEMBERS}
 
 
 # Video nodes
 
 
-def query_video_formats(opened: OpenNode, buffer_type: int, state: StateFacts) -> None:
+def query_video_formats(opened: OpenNode, buffer_type: int, state: PortState) -> None:
     state.current = _frame(opened.ask("G_FMT", type=buffer_type), buffer_type)
     present = state.current_size or _LIKELY_SIZE
     for entry in opened.enumerate("ENUM_FMT", type=buffer_type):
-        known = FormatFacts(entry.pixelformat, text(entry.description), entry.flags)
+        known = FormatEntry(entry.pixelformat, text(entry.description), entry.flags)
         known.sizes = list(_query_sizes(opened, known.code, present))
         for size in _sizes_to_try(known.sizes, present):
             if frame := _try_format(opened, buffer_type, known.code, size):
                 known.frames.append(frame)
         state.formats.append(known)
-    state.dictated_fourcc = _dictated_fourcc(state.formats)
+    state.forced_fourcc = _forced_fourcc(state.formats)
     if state.formats:  # a node that lists no sizes has not been asked this yet
         opened.probe(
             "ENUM_FRAMEINTERVALS", pixel_format=state.formats[0].code, width=present.width, height=present.height
         )
 
 
-def _frame(answer: Structure | None, buffer_type: int) -> FrameFacts | None:
+def _frame(answer: Structure | None, buffer_type: int) -> FrameFormat | None:
     if not answer:
         return None
     if buffer_type in v4l2.MULTIPLANAR_BUF_TYPES:
@@ -55,13 +54,13 @@ def _frame(answer: Structure | None, buffer_type: int) -> FrameFacts | None:
         planes = [Plane(pix.bytesperline, pix.sizeimage)]
     if not pix.width or not pix.height:
         return None
-    return FrameFacts(pix.pixelformat, Size(pix.width, pix.height), planes, _members(pix))
+    return FrameFormat(pix.pixelformat, Size(pix.width, pix.height), planes, _members(pix))
 
 
-def _query_sizes(opened: OpenNode, fourcc: int, present: Size) -> Iterator[SizeFacts]:
-    """A range has the intervals of its size that is nearest to the present one."""
+def _query_sizes(opened: OpenNode, fourcc: int, present: Size) -> Iterator[SizeEntry]:
+    """Yield a format's sizes. A range gets the intervals of its size that is nearest to the present one."""
     for entry in opened.enumerate("ENUM_FRAMESIZES", pixel_format=fourcc):
-        known = SizeFacts(_size_range(entry))
+        known = SizeEntry(_size_range(entry))
         size = known.size.nearest(present)
         for each in opened.enumerate("ENUM_FRAMEINTERVALS", pixel_format=fourcc, width=size.width, height=size.height):
             _add_intervals(known, each)
@@ -77,7 +76,7 @@ def _size_range(entry: Structure) -> SizeRange:
     return SizeRange(smallest, largest, step, default=largest, stepwise=entry.type == v4l2.FRMSIZE_TYPE_STEPWISE)
 
 
-def _add_intervals(known: SizeFacts, entry: Structure) -> None:
+def _add_intervals(known: SizeEntry, entry: Structure) -> None:
     if entry.type == v4l2.FRMIVAL_TYPE_DISCRETE:
         if interval := interval_of(entry.discrete):
             known.intervals.append(interval)
@@ -88,7 +87,7 @@ def _add_intervals(known: SizeFacts, entry: Structure) -> None:
         known.interval_range = IntervalRange(shortest, longest, step, default=shortest)
 
 
-def _sizes_to_try(listed: list[SizeFacts], present: Size) -> list[Size]:
+def _sizes_to_try(listed: list[SizeEntry], present: Size) -> list[Size]:
     if not listed:
         return [present]
     near_present = dict.fromkeys(each.size.nearest(present) for each in listed)
@@ -96,8 +95,8 @@ def _sizes_to_try(listed: list[SizeFacts], present: Size) -> list[Size]:
     return [*near_present, *awkward]
 
 
-def _try_format(opened: OpenNode, buffer_type: int, fourcc: int, size: Size) -> FrameFacts | None:
-    """None if the driver answers with another pixel format."""
+def _try_format(opened: OpenNode, buffer_type: int, fourcc: int, size: Size) -> FrameFormat | None:
+    """Return TRY_FMT's answer, or None if that has another pixel format."""
     request = structs.v4l2_format(buffer_type)
     pix = request.fmt.pix  # both layouts start alike
     pix.width, pix.height, pix.pixelformat = size.width, size.height, fourcc
@@ -105,46 +104,44 @@ def _try_format(opened: OpenNode, buffer_type: int, fourcc: int, size: Size) -> 
     return frame if frame and frame.code == fourcc else None
 
 
-def _dictated_fourcc(formats: list[FormatFacts]) -> int | None:
-    """A receiver that cannot convert lists several formats, and takes only the one that its source sends."""
+def _forced_fourcc(formats: list[FormatEntry]) -> int | None:
+    """Return the one listed format that is taken, as by a receiver that cannot convert what its source sends."""
     listed = {each.code for each in formats}
     taken = {each.code for each in formats if each.frames}
     return taken.pop() if len(taken) == 1 and len(listed) > 1 else None
 
 
-def query_metadata_formats(opened: OpenNode, state: StateFacts) -> None:
+def query_metadata_formats(opened: OpenNode, state: PortState) -> None:
     for entry in opened.enumerate("ENUM_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
-        state.formats.append(known := FormatFacts(entry.pixelformat, text(entry.description)))
+        state.formats.append(known := FormatEntry(entry.pixelformat, text(entry.description)))
         request = structs.v4l2_format(v4l2.BUF_TYPE_META_CAPTURE)
         request.fmt.meta.dataformat = known.code
         if opened.ioctl("TRY_FMT", request) and request.fmt.meta.dataformat == known.code:
-            known.frames.append(FrameFacts(known.code, planes=[Plane(0, request.fmt.meta.buffersize)]))
+            known.frames.append(FrameFormat(known.code, planes=[Plane(0, request.fmt.meta.buffersize)]))
 
 
 # Pads
 
 
-def query_pad_formats(opened: OpenNode, pad: int, state: StateFacts) -> None:
+def query_pad_formats(opened: OpenNode, pad: int, state: PortState) -> None:
     active = {"which": v4l2.SUBDEV_FORMAT_ACTIVE, "pad": pad}
     answer = opened.ask("SUBDEV_G_FMT", **active)
     if answer and answer.format.width and answer.format.height:
         bus = answer.format
-        state.current = FrameFacts(bus.code, Size(bus.width, bus.height), members=_members(bus))
+        state.current = FrameFormat(bus.code, Size(bus.width, bus.height), members=_members(bus))
     elif answer:
         state.is_unset, state.unset_field = True, answer.format.field
     for entry in opened.enumerate("SUBDEV_ENUM_MBUS_CODE", **active):
-        known = FormatFacts(entry.code)
-        state.formats.append(known)
-        known.sizes.extend(_query_pad_sizes(opened, entry.code, active))
+        state.formats.append(FormatEntry(entry.code, sizes=list(_query_pad_sizes(opened, entry.code, active))))
     if answer := opened.ask("SUBDEV_G_FRAME_INTERVAL", **active):
         state.interval = interval_of(answer.interval)
 
 
-def _query_pad_sizes(opened: OpenNode, code: int, active: dict[str, int]) -> Iterator[SizeFacts]:
-    """A range has the intervals of its largest size."""
+def _query_pad_sizes(opened: OpenNode, code: int, active: dict[str, int]) -> Iterator[SizeEntry]:
+    """Yield a bus code's sizes. A range gets the intervals of its largest size."""
     for entry in opened.enumerate("SUBDEV_ENUM_FRAME_SIZE", code=code, **active):
         smallest, largest = Size(entry.min_width, entry.min_height), Size(entry.max_width, entry.max_height)
-        known = SizeFacts(SizeRange(smallest, largest, Size(1, 1), default=largest))
+        known = SizeEntry(SizeRange(smallest, largest, Size(1, 1), default=largest))
         for each in opened.enumerate("SUBDEV_ENUM_FRAME_INTERVAL", code=code, **largest._asdict(), **active):
             if interval := interval_of(each.interval):
                 known.intervals.append(interval)

@@ -1,37 +1,62 @@
-"""Asking one real node about itself."""
+"""Querying one real node: a video node with its inputs or outputs, or a sub-device with its pads."""
 
-from v4l2_mock.importing.facts import Facts, Identity, NodeFacts
+import contextlib
+import ctypes
+import errno
+import os
+import signal
+from collections.abc import Iterator
+from ctypes import Structure
+
+from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
+from v4l2_mock.importing.device_info import (
+    MEMORY_TO_MEMORY,
+    QUEUES,
+    DeviceInfo,
+    Identity,
+    ImportNotes,
+    NodeInfo,
+    PortInfo,
+    PortState,
+    TimingsCapInfo,
+)
 from v4l2_mock.importing.live.controls import query_controls
-from v4l2_mock.importing.live.open_node import OpenNode, text
-from v4l2_mock.importing.live.subdev import query_subdev
-from v4l2_mock.importing.live.video import query_video
+from v4l2_mock.importing.live.formats import interval_of, query_metadata_formats, query_pad_formats, query_video_formats
+from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
+from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.profile.model import EVENTS
+from v4l2_mock.video.sizes import Rect
+from v4l2_mock.video.timings import Timings
 
 # These setters cannot be tried harmlessly, so they are taken to be missing along with their getters.
 _SETTERS = {"G_INPUT": "S_INPUT", "G_OUTPUT": "S_OUTPUT", "G_DV_TIMINGS": "S_DV_TIMINGS", "G_STD": "S_STD"}
+_MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf": v4l2.MEMORY_DMABUF}
+# With buffer type 0, these are refused, or else they only ask. Either way ENOTTY shows that the node lacks them.
+_HARMLESS_WITH_ZEROS = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF", "REMOVE_BUFS", "EXPBUF", "G_PRIORITY")
+_NO_SUCH_TARGET = 0xFFFF
+_VIDEO_MAX_FRAME = 32  # the limit of a kernel that does not report one
+_TARGETS = (
+    *(v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_NATIVE_SIZE),
+    *(v4l2.SEL_TGT_COMPOSE, v4l2.SEL_TGT_COMPOSE_BOUNDS),
+)
+_MOST_PADS = 64
+_NO_SUCH_PAD = 0xFFFF  # which the kernel's core refuses before any driver sees it
 
 
-def query_node(facts: Facts, node: NodeFacts, opened: OpenNode, *, switch_inputs: bool) -> None:
+def query_node(device: DeviceInfo, node: NodeInfo, opened: OpenNode, *, switch_inputs: bool) -> None:
     if answer := opened.ask("QUERYCAP"):
-        node.identity = Identity(
-            driver=text(answer.driver),
-            card=text(answer.card),
-            bus_info=text(answer.bus_info),
-            version=answer.version,
-            capabilities=answer.capabilities,
-            device_caps=answer.device_caps,
-        )
-        query_video(facts, node, opened, answer.device_caps or answer.capabilities, switch_inputs=switch_inputs)
+        node.identity = from_struct(Identity, answer)
+        _query_video(device, node, opened, answer.device_caps or answer.capabilities, switch_inputs=switch_inputs)
     else:
-        query_subdev(node, opened)
-    query_controls(facts, node, opened)
+        _query_subdev(node, opened)
+    query_controls(device, node, opened)
     node.event_types = _query_event_types(node, opened)
-    node.lacks |= opened.lacks
-    node.lacks |= {setter for getter, setter in _SETTERS.items() if getter in opened.lacks}
+    node.lacks |= opened.lacks | {setter for getter, setter in _SETTERS.items() if getter in opened.lacks}
 
 
-def _query_event_types(node: NodeFacts, opened: OpenNode) -> int:
-    """A subscription ends with its handle, and so changes nothing for others."""
+def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
+    """Try subscribing to each event. A subscription ends with its handle, and so changes nothing for others."""
     some_control = next((control.id for control in node.controls.values()), 0)
     event_types = 0
     for name, bit in EVENTS.items():
@@ -39,3 +64,191 @@ def _query_event_types(node: NodeFacts, opened: OpenNode) -> int:
         if opened.ask("SUBSCRIBE_EVENT", type=event_type, id=some_control if name == "ctrl" else 0):
             event_types |= bit
     return event_types
+
+
+# Video nodes
+
+
+def _query_video(device: DeviceInfo, node: NodeInfo, opened: OpenNode, caps: int, *, switch_inputs: bool) -> None:
+    queue = next((queue for capability, queue in QUEUES.items() if caps & capability), None)
+    if not queue or caps & MEMORY_TO_MEMORY:
+        return
+    node.type, buffer_type = queue
+    _query_queue(node, opened, buffer_type)
+    if node.type == "metadata":
+        query_metadata_formats(opened, node.port().state)
+    else:
+        _ConnectorQuery(device.notes, node, opened, buffer_type).query(switch=switch_inputs)
+
+
+def _query_queue(node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:
+    """Query the memory types by CREATE_BUFS of no buffers, which is documented not to claim the queue."""
+    answers = {}
+    for method, memory in _MEMORIES.items():
+        if answer := opened.ask("CREATE_BUFS", memory=memory, format=structs.v4l2_format(buffer_type)):
+            answers[method] = answer
+    if methods := list(answers):
+        node.streaming_methods = methods
+        node.max_buffers = answers[methods[0]].max_num_buffers or _VIDEO_MAX_FRAME
+    for name in _HARMLESS_WITH_ZEROS:
+        opened.probe(name)
+
+
+class _ConnectorQuery:
+    """Queries a node's inputs or outputs. Most ioctls answer only for the one that is selected."""
+
+    def __init__(self, notes: ImportNotes, node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:
+        self.notes = notes
+        self.node = node
+        self.opened = opened
+        self.buffer_type = buffer_type
+        self.noun = "output" if node.type == "output" else "input"
+
+    def query(self, *, switch: bool) -> None:
+        node = self.node
+        self._enumerate()
+        node.selected = selected = self.opened.ask_number(f"G_{self.noun.upper()}") or 0
+        self._query_selected(node.port().state)
+        others = [index for index in node.ports if index != selected]
+        if not others:
+            return
+        if not switch:
+            self.notes.add(f"only {self._named(selected)} was asked about; --switch-inputs asks about the others")
+            return
+        with self._restoring(selected):
+            for index in others:
+                if self._select(index):
+                    self._query_selected(node.port(index).state)
+                else:
+                    self._note_failure(f"{self._named(index)} could not be selected")
+
+    def _enumerate(self) -> None:
+        for entry in self.opened.enumerate(f"ENUM{self.noun.upper()}"):
+            port = self.node.port(entry.index)
+            port.name, port.capabilities, port.standards = text(entry.name), entry.capabilities, entry.std
+            port.edid = _query_edid(self.opened, entry.index)
+            if self.noun == "input":
+                port.status = entry.status
+            if entry.type != v4l2.INPUT_TYPE_CAMERA:
+                self.notes.not_emulated(f"the tuner, modulator or touch panel behind {port.name!r}")
+
+    def _query_selected(self, state: PortState) -> None:
+        opened = self.opened
+        _query_timings(opened, self.node, state)
+        state.standard = opened.ask_number("G_STD")
+        opened.probe("QUERYSTD")
+        query_video_formats(opened, self.buffer_type, state)
+        if answer := opened.ask("G_PARM", type=self.buffer_type):
+            parameters = answer.parm.capture  # those of an output are laid out alike
+            state.interval = interval_of(parameters.timeperframe)
+            self.node.read_buffers = parameters.readbuffers
+        bounds = v4l2.SEL_TGT_COMPOSE_BOUNDS if self.noun == "output" else v4l2.SEL_TGT_CROP_BOUNDS
+        if opened.ask("G_SELECTION", type=self.buffer_type, target=bounds):
+            state.crop = "settable" if opened.probe("S_SELECTION", target=_NO_SUCH_TARGET) else "fixed"
+
+    def _select(self, index: int) -> bool:
+        return bool(self.opened.ask(f"S_{self.noun.upper()}", value=index))
+
+    @contextlib.contextmanager
+    def _restoring(self, selected: int) -> Iterator[None]:
+        """Select a connector again at the end, with the settings that drivers reset. Ctrl-C waits until then."""
+        before = {setting: self._get(setting) for setting in ("FMT", "PARM", "STD", "DV_TIMINGS")}
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+        try:
+            yield
+        finally:
+            if not self._select(selected):
+                self._note_failure(f"{self._named(selected)} could not be restored")
+            for setting in ("STD", "DV_TIMINGS", "FMT", "PARM"):  # each may reset those after it
+                self._restore(setting, before[setting])
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def _get(self, setting: str) -> Structure | None:
+        if setting in ("FMT", "PARM"):
+            return self.opened.ask(f"G_{setting}", type=self.buffer_type)
+        return self.opened.ask(f"G_{setting}")
+
+    def _restore(self, setting: str, before: Structure | None) -> None:
+        now = self._get(setting)
+        if not before or not now or bytes(now) == bytes(before):
+            return
+        if not self.opened.ioctl(f"S_{setting}", before):
+            self._note_failure(f"S_{setting} could not restore {self.node}")
+
+    def _named(self, index: int) -> str:
+        return f"{self.noun} {index} of {self.node}"
+
+    def _note_failure(self, what: str) -> None:
+        self.notes.add(f"{what}: {os.strerror(self.opened.error)}")
+
+
+# Sub-devices
+
+
+def _query_subdev(node: NodeInfo, opened: OpenNode) -> None:
+    node.type = "subdev"
+    if answer := opened.ask("SUBDEV_QUERYCAP"):
+        node.identity = from_struct(Identity, answer)
+    pads = list(node.ports) or _pads_with_a_format(opened)
+    for pad in pads:
+        _query_pad(opened, pad, node.port(pad))
+    node.selected = next((pad for pad in pads if opened.ask("DV_TIMINGS_CAP", pad=pad)), 0)
+    if pads:
+        port = node.port()
+        _query_timings(opened, node, port.state, node.selected)
+        port.state.standard = opened.ask_number("G_STD")
+        for entry in opened.enumerate("ENUMSTD"):
+            port.standards |= entry.id
+    for setter in ("SUBDEV_S_FMT", "SUBDEV_S_FRAME_INTERVAL"):
+        _probe_setter(opened, setter)
+
+
+def _pads_with_a_format(opened: OpenNode) -> list[int]:
+    """Find the pads by trying each, since nothing lists them without a media graph."""
+    return [pad for pad in range(_MOST_PADS) if opened.ask("SUBDEV_G_FMT", which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad)]
+
+
+def _query_pad(opened: OpenNode, pad: int, port: PortInfo) -> None:
+    query_pad_formats(opened, pad, port.state)
+    for target in _TARGETS:
+        if answer := opened.ask("SUBDEV_G_SELECTION", which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad, target=target):
+            port.state.rectangles[target] = Rect(answer.r.left, answer.r.top, answer.r.width, answer.r.height)
+    if v4l2.SEL_TGT_CROP in port.state.rectangles:
+        port.state.crop = "settable" if _probe_setter(opened, "SUBDEV_S_SELECTION") else "fixed"
+    port.edid = _query_edid(opened, pad)
+
+
+def _probe_setter(opened: OpenNode, name: str) -> bool:
+    return opened.probe(name, which=v4l2.SUBDEV_FORMAT_TRY, pad=_NO_SUCH_PAD)
+
+
+# The DV timings and EDID of an input, an output or a pad
+
+
+def _query_timings(opened: OpenNode, node: NodeInfo, state: PortState, pad: int = 0) -> None:
+    if answer := opened.ask("DV_TIMINGS_CAP", pad=pad):
+        state.timings_cap = from_struct(TimingsCapInfo, answer.bt)
+    listed = (_usable(entry.timings) for entry in opened.enumerate("ENUM_DV_TIMINGS", pad=pad))
+    state.presets = [timings for timings in listed if timings]
+    state.timings = _usable(opened.ask("G_DV_TIMINGS"))
+    detected = _usable(opened.ask("QUERY_DV_TIMINGS"))
+    state.signal = detected or NO_LOCK_BY_ERRNO.get(errno.errorcode.get(opened.error, ""))
+    if not detected and not opened.error:
+        node.set_zero_timings(state)
+
+
+def _usable(answer: Structure | None) -> Timings | None:
+    if not isinstance(answer, v4l2_dv_timings):
+        return None
+    timings = Timings.from_struct(answer)
+    return timings if timings.width and timings.height and timings.pixelclock else None
+
+
+def _query_edid(opened: OpenNode, pad: int) -> bytes | None:
+    """Return a port's EDID, which is empty if it can have one and has none."""
+    answer = opened.ask("G_EDID", pad=pad)  # for the number of blocks
+    if not answer:
+        return b"" if opened.error == errno.ENODATA else None
+    edid = ctypes.create_string_buffer(EDID_BLOCK * answer.blocks)
+    answer = opened.ask("G_EDID", pad=pad, blocks=answer.blocks, edid=ctypes.addressof(edid))
+    return edid.raw[: EDID_BLOCK * answer.blocks] if answer else None

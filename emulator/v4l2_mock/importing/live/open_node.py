@@ -1,4 +1,4 @@
-"""Making ioctls on a real node."""
+"""Making ioctls on a real node, and reading their answers."""
 
 import errno
 import fcntl
@@ -6,15 +6,28 @@ import os
 import stat
 from collections.abc import Iterator
 from ctypes import Structure
-from typing import Self
+from dataclasses import fields
+from typing import Self, TypeVar
 
 from v4l2_mock.abi import requests
+from v4l2_mock.importing.device_info import Identity, MediaDeviceInfo, TimingsCapInfo
 
 _MOST_ENTRIES = 4096  # some drivers take no notice of an index
+
+Copied = TypeVar("Copied", Identity, MediaDeviceInfo, TimingsCapInfo)
 
 
 def text(field: bytes) -> str:
     return field.decode(errors="replace")
+
+
+def from_struct(record: type[Copied], answer: Structure) -> Copied:
+    """Make a record of the structure's members that have the names of its fields."""
+    copy = record()
+    for each in fields(copy):
+        value = getattr(answer, each.name, None)
+        setattr(copy, each.name, text(value) if isinstance(value, bytes) else value)
+    return copy
 
 
 class OpenNode:
@@ -34,7 +47,7 @@ class OpenNode:
         os.close(self._fd)
 
     def ioctl(self, name: str, argument: Structure) -> Structure | None:
-        """The answer, or None if the call failed. Raise OSError only if the device has gone."""
+        """Return the answer, or None if the call failed. Raise OSError only if the device has gone."""
         try:
             fcntl.ioctl(self._fd, requests.BY_NAME[name].number, argument)
         except OSError as error:
@@ -48,13 +61,13 @@ class OpenNode:
         return argument
 
     def ask(self, name: str, **members: object) -> Structure | None:
-        """An ioctl whose argument has these members, and is otherwise zero."""
+        """Make an ioctl whose argument has these members, and is otherwise zero."""
         structure = requests.BY_NAME[name].argument
         assert structure
         return self.ioctl(name, structure(**members))
 
     def ask_number(self, name: str) -> int | None:
-        """An ioctl whose argument is a plain number."""
+        """Make an ioctl whose argument is a plain number."""
         answer = self.ask(name)
         return int(answer.value) if answer else None
 
@@ -66,6 +79,6 @@ class OpenNode:
             yield entry
 
     def probe(self, name: str, **members: object) -> bool:
-        """Whether the node has an ioctl. One that sets something must be given an argument that is refused."""
+        """Return whether the node has an ioctl. One that sets something must get an argument that is refused."""
         self.ask(name, **members)
         return self.error != errno.ENOTTY

@@ -25,23 +25,23 @@ _LOG_PREFIX = re.compile(
 )
 
 
-class Line(NamedTuple):
+class DumpLine(NamedTuple):
     number: int
     text: str
 
 
-def lines_of(data: bytes) -> list[Line]:
-    """The lines that have any text, without indentation, quoting or markup."""
+def lines_of(data: bytes) -> list[DumpLine]:
+    """Return the lines that have any text, without indentation, quoting or markup."""
     # The first encoding that fits is taken. A statistical detector misreads some short pastes, even in valid UTF-8.
     pasted = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"]).unicode_markup or ""
-    lines: list[Line] = []
+    lines: list[DumpLine] = []
     for number, raw in enumerate(re.split(r"\r*\n|\r", pasted), 1):
         text = _as_printed(raw[:_LONGEST_LINE])
-        if lines and _goes_on(lines[-1].text, text):
+        if lines and _continues_command(lines[-1].text, text):
             start = lines.pop()
-            lines.append(Line(start.number, f"{start.text.removesuffix(_BACKSLASH)} {text}"[:_LONGEST_LINE]))
+            lines.append(DumpLine(start.number, f"{start.text.removesuffix(_BACKSLASH)} {text}"[:_LONGEST_LINE]))
         elif text:
-            lines.append(Line(number, text))
+            lines.append(DumpLine(number, text))
     return lines
 
 
@@ -54,8 +54,8 @@ def _as_printed(text: str) -> str:
     return _MARKUP.sub("", text).strip()
 
 
-def _goes_on(command: str, text: str) -> bool:
-    """Whether a command's line is continued: by a backslash, or by a mail program before an option or within quotes."""
+def _continues_command(command: str, text: str) -> bool:
+    """Return whether a command was wrapped: by a backslash, or by a mail program before an option or within quotes."""
     if "-ctl" not in command or "-ctl" in text:
         return False
     if command.endswith(_BACKSLASH) or re.match(r"--?[a-zA-Z]|[a-z]+=\w+,", text):

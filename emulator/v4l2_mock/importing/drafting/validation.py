@@ -1,8 +1,11 @@
-"""Comparing the emulated device with the real one.
+"""Checking a draft: that it is a valid profile, and that its device answers as the real one does.
 
-Which ioctls and events a node has, and much of what it answers, follows from all its keys together. To avoid
-repeating the driver's rules here, the device is built from the draft and held against the facts. A difference becomes
-a key (`events`, `lacks`), or else a fault rule that edits the answer, or else a note that it is not emulated.
+Real devices and damaged dumps break a profile's rules in more ways than drafting could foresee. So the draft is
+validated, each part that is refused is removed and noted, and that is repeated until the rest is valid.
+
+Which ioctls and events a node has, and much of what it answers, follows from all its keys together. To avoid repeating
+the driver's rules here, the device is built from the draft and compared with the real one. A difference becomes a key
+(`events`, `lacks`), or else a fault rule that edits the answer, or else a note that it is not emulated.
 """
 
 from collections.abc import Iterator
@@ -15,10 +18,21 @@ from v4l2_mock.driver.state.probe import features_of, probe
 from v4l2_mock.driver.state.subdev import Subdev
 from v4l2_mock.driver.state.video_format import VideoFormat
 from v4l2_mock.driver.state.video_node import QueueNode, VideoNode
+from v4l2_mock.importing.device_info import (
+    MEMORY_TO_MEMORY,
+    DeviceInfo,
+    FrameFormat,
+    Identity,
+    NodeInfo,
+    PortState,
+    Quirk,
+)
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.facts import MEMORY_TO_MEMORY, Facts, FrameFacts, Identity, NodeFacts, Oddity, StateFacts
 from v4l2_mock.notation import parsing, signals
+from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.model import EVENTS, Profile
+from v4l2_mock.profile.values import Where
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.host import ServerHost
 from v4l2_mock.video.intervals import Interval
@@ -26,54 +40,99 @@ from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.sizes import Rect
 from v4l2_mock.video.timings import Timings
 
+_MOST_ROUNDS = 64
 _INTERVAL_TOLERANCE = 1e-3
 
 
+def prune_until_valid(device: DeviceInfo, draft: CommentedMap) -> Profile:
+    """Remove and note each part of a draft that is refused. Raise ValueError if no valid profile is left."""
+    card, last_cause = draft["card"], "nothing is left"
+    for _ in range(_MOST_ROUNDS):
+        profile, mistakes = validate(draft)
+        if profile:
+            return profile
+        if not draft.get("nodes"):
+            break
+        first_causes: dict[Where, str] = {}
+        for where, cause in mistakes:
+            first_causes.setdefault(_part_to_remove(draft, where), cause)
+        # The last and deepest go first, so that the paths of the others stay true.
+        for where in sorted(first_causes, key=_comparable, reverse=True):
+            device.notes.add(f"left out {'.'.join(map(str, where))} of {card!r}: {first_causes[where]}")
+            _remove(draft, where)
+            last_cause = first_causes[where]
+    raise ValueError(f"no valid profile can be made from it ({last_cause})")
+
+
+def _part_to_remove(draft: CommentedMap, where: Where) -> Where:
+    """Return the deepest part of a mistake's path that exists, or the whole control whose definition it lies in."""
+    match where:
+        case ():
+            return ("nodes",)
+        case ("nodes", _, "controls", _, "active_if" | "margin" | "grabbed_while_streaming", *_):
+            where = where[:5]
+        case ("nodes", node, "controls", control, *_):
+            where = ("nodes", node, "controls", control)
+    while len(where) > 1 and written_at(draft, where) is None:
+        where = where[:-1]
+    return where
+
+
+def _comparable(where: Where) -> list[tuple[bool, str | int]]:
+    """Return a path's sort key, since an index cannot be compared with a mapping's key."""
+    return [(isinstance(step, int), step) for step in where]
+
+
+def _remove(draft: CommentedMap, where: Where) -> None:
+    parent, step = written_at(draft, where[:-1]), where[-1]
+    if isinstance(parent, list):
+        del parent[int(step)]
+    elif isinstance(parent, dict):
+        del parent[step]
+    if isinstance(parent, CommentedMap):
+        parent.comments.pop(str(step), None)
+
+
 def draft_differences(
-    facts: Facts,
+    device: DeviceInfo,
     profile: Profile,
     draft: CommentedMap,
-    node_drafts: dict[NodeFacts, CommentedMap],
-    keys: dict[NodeFacts, str],
+    node_drafts: dict[NodeInfo, CommentedMap],
+    keys: dict[NodeInfo, str],
 ) -> None:
-    """`profile` is the draft as it stands, validated."""
-    device = probe(profile, ServerHost(Clock()), wake=lambda node: None)
+    """Add to a draft what makes its device answer as the real one. `profile` is the draft, validated."""
+    by_key = probe(profile, ServerHost(Clock()), wake=lambda node: None).by_key
     rules = []
     for real, key in keys.items():
-        emulated = device.by_key.get(key)
+        emulated = by_key.get(key)
         if not emulated:
             continue  # it was pruned
         _draft_events(real, emulated, node_drafts[real])
-        _draft_lacks(real, emulated, node_drafts[real])
-        for oddity in dict.fromkeys(_oddities(real, emulated)):
-            rules.append(f"{oddity.ioctl}:node={key}:{oddity.effect}")
+        lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
+        node_drafts[real].put_if_any(lacks=lacks)
+        rules += [f"{ioctl}:node={key}:{effect}" for ioctl, effect in dict.fromkeys(_quirks(real, emulated))]
         if isinstance(emulated, VideoNode):
             for difference in _remaining_differences(real.port().state, emulated):
-                facts.not_emulated(difference, real)
+                device.notes.not_emulated(difference, real)
         elif isinstance(emulated, Subdev):
             for index, pad in real.ports.items():
                 for difference in _pad_differences(pad.state, emulated, index):
-                    facts.not_emulated(difference, f"{real} pad {index}")
+                    device.notes.not_emulated(difference, f"{real} pad {index}")
     if rules:
         draft["faults"] = rules
         draft.comments["faults"] = "oddities in the device's answers"
 
 
-# What a key can say
+# Differences that a key can express
 
 
-def _draft_events(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
+def _draft_events(real: NodeInfo, emulated: V4l2Node, draft: CommentedMap) -> None:
     if real.event_types is None or real.event_types == emulated.event_types:
         return
     draft["events"] = parsing.flag_names(real.event_types, EVENTS)
     # The events decide whether it has the event ioctls, which `lacks` depends on.
     emulated.event_types = real.event_types
     emulated.features = features_of(emulated)
-
-
-def _draft_lacks(real: NodeFacts, emulated: V4l2Node, draft: CommentedMap) -> None:
-    if lacks := [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]:
-        draft["lacks"] = lacks
 
 
 def _has_ioctl(emulated: V4l2Node, name: str) -> bool:
@@ -85,19 +144,23 @@ def _has_ioctl(emulated: V4l2Node, name: str) -> bool:
     return not entry.row.needs or entry.row.needs in emulated.features
 
 
-# What a fault rule can say
+# Differences that a fault rule can express
 
 
-def _oddities(real: NodeFacts, emulated: V4l2Node) -> Iterator[Oddity]:
-    yield from real.oddities
+def _quirks(real: NodeInfo, emulated: V4l2Node) -> Iterator[Quirk]:
+    yield from real.quirks
     if not isinstance(emulated, QueueNode):
         return
     if edits := list(_querycap_edits(real.identity, emulated)):
-        yield Oddity("QUERYCAP", ":".join(edits))
-    if isinstance(emulated, VideoNode) and (edit := _format_flags_edit(real.port().state.current, emulated)):
-        yield Oddity("G_FMT", edit)
-    if edit := _read_buffers_edit(real, emulated):
-        yield Oddity("G_PARM", edit)
+        yield Quirk("QUERYCAP", ":".join(edits))
+    if isinstance(emulated, VideoNode) and (frame := real.port().state.current) and frame.members.get("flags"):
+        member, mask = ("pix_mp", 0xFF) if emulated.spec.multiplanar else ("pix", ~0)
+        yield Quirk("G_FMT", f"set.fmt.{member}.flags={frame.members['flags'] & mask:#x}")
+    read_buffers = emulated.spec.min_buffers if emulated.device_caps & v4l2.CAP_READWRITE else 0
+    # Without QUERYCAP's answer, whether the node can read() is a guess, and so there is nothing to compare.
+    if real.device_caps is not None and real.read_buffers not in (None, read_buffers):
+        member = "output.writebuffers" if emulated.queue.output else "capture.readbuffers"
+        yield Quirk("G_PARM", f"set.parm.{member}={real.read_buffers}")
 
 
 def _querycap_edits(real: Identity, emulated: QueueNode) -> Iterator[str]:
@@ -114,29 +177,11 @@ def _querycap_edits(real: Identity, emulated: QueueNode) -> Iterator[str]:
             yield f"set.{member}="
 
 
-def _format_flags_edit(real: FrameFacts | None, emulated: VideoNode) -> str | None:
-    flags = real.members.get("flags") if real else None
-    if not flags:
-        return None
-    if emulated.spec.multiplanar:
-        return f"set.fmt.pix_mp.flags={flags & 0xFF:#x}"
-    return f"set.fmt.pix.flags={flags:#x}"
+# Differences that are only noted
 
 
-def _read_buffers_edit(real: NodeFacts, emulated: QueueNode) -> str | None:
-    """Without QUERYCAP's answer, whether the node can read() is a guess, and so there is nothing to compare."""
-    answered = emulated.spec.min_buffers if emulated.device_caps & v4l2.CAP_READWRITE else 0
-    if real.device_caps is None or real.read_buffers in (None, answered):
-        return None
-    member = "output.writebuffers" if emulated.queue.output else "capture.readbuffers"
-    return f"set.parm.{member}={real.read_buffers}"
-
-
-# What nothing can say
-
-
-def _remaining_differences(real: StateFacts, emulated: VideoNode) -> Iterator[str]:
-    if real.current and not real.current.was_only_asked:
+def _remaining_differences(real: PortState, emulated: VideoNode) -> Iterator[str]:
+    if real.current and not real.current.is_request:
         yield from _format_differences(real.current, emulated.format)
     if real.cropped_to not in (None, Rect(0, 0, *emulated.format.whole)):
         yield "the present crop rectangle"
@@ -147,7 +192,7 @@ def _remaining_differences(real: StateFacts, emulated: VideoNode) -> Iterator[st
         yield f"the detection of {signals.short_name(real.signal)}, which its own limits rule out"
 
 
-def _format_differences(real: FrameFacts, emulated: VideoFormat) -> Iterator[str]:
+def _format_differences(real: FrameFormat, emulated: VideoFormat) -> Iterator[str]:
     if real.code is not None and real.code != emulated.fourcc:
         yield f"the present format {fourcc_text(real.code)}, which its own list lacks"
     elif real.size not in (None, emulated.size):
@@ -158,7 +203,7 @@ def _format_differences(real: FrameFacts, emulated: VideoFormat) -> Iterator[str
         yield "the present field order"
 
 
-def _pad_differences(real: StateFacts, emulated: Subdev, index: int) -> Iterator[str]:
+def _pad_differences(real: PortState, emulated: Subdev, index: int) -> Iterator[str]:
     pad = emulated.active[index] if index < len(emulated.active) else None
     if not pad:
         yield from ["its present format"] if real.current else []

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import count
 
 from v4l2_mock.abi import controls
-from v4l2_mock.importing.dumps import words
-from v4l2_mock.importing.dumps.grammar import Lines
-from v4l2_mock.importing.dumps.reader import Reader, Section, Seen
-from v4l2_mock.importing.facts import ControlFacts, NodeFacts, overlaid
+from v4l2_mock.importing.device_info import ControlInfo, NodeInfo, overlaid
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.importing.dumps.line_table import LineTable
+from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, Seen
 
-LINES = Lines()
+LINES = LineTable()
 _NUMBER = r"-?(?:0x[0-9a-f]{1,16}|\d{1,20})"
 _SETTINGS = re.compile(
     rf"(?P<numbers>(?:(?:min|max|step|default)={_NUMBER}\s*)*)"
@@ -24,11 +24,11 @@ _FIRST_MADE_UP_ID = 0x0098F000  # in the user class, far above the standard cont
 
 
 @dataclass
-class _Controls(Section):
-    """Just after the heading of a control class, or else after a control."""
+class _ControlList(DumpSection):
+    """A list of controls, with its last line: the heading of a control class, or else a control."""
 
     class_name: str | None = None
-    control: ControlFacts | None = None
+    control: ControlInfo | None = None
 
 
 def _number(text: str) -> int:
@@ -36,18 +36,22 @@ def _number(text: str) -> int:
 
 
 @LINES.anywhere(r"([A-Z][\w-]*(?: [A-Z][\w-]*){0,3} Controls)")
-def _heading(reader: Reader, name: str) -> None:
-    reader.enter(_Controls(class_name=words.single_spaced(name)))
+def _heading(reader: DumpReader, name: str) -> None:
+    reader.enter(_ControlList(class_name=values.single_spaced(name)))
 
 
 @LINES.anywhere(r"(\w{1,40})\s*(0x[0-9a-f]{8})?\s*\(([a-z][\w-]{1,30})\) : (.*)")
-def _control(reader: Reader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
-    if type_name not in words.CONTROL_TYPES:
-        _report_unknown_type(reader, key, written_id, type_name, settings)
+def _control(reader: DumpReader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
+    if type_name not in values.CONTROL_TYPES:
+        # Prose can have the same shape as a control's line, but hardly its ID and its settings too.
+        if not written_id or not re.fullmatch(r"(?:\S+=.*)?", settings):
+            raise ValueError("this is no control")
+        reader.enter(_ControlList())
+        reader.notes.not_emulated(f"the control {key}, of type {type_name}")
         return
-    control = _read_settings(words.CONTROL_TYPES[type_name], settings)
-    class_name = reader.section.class_name if isinstance(reader.section, _Controls) else None
-    reader.leave_section()  # which may turn to another node
+    control = _read_settings(values.CONTROL_TYPES[type_name], settings)
+    class_name = reader.section.class_name if isinstance(reader.section, _ControlList) else None
+    reader.leave_section()  # which may switch to another node
     reader.saw(Seen.CONTROLS)
     node = reader.node
     if written_id:
@@ -55,25 +59,17 @@ def _control(reader: Reader, key: str, written_id: str | None, type_name: str, s
     else:
         control.id = _likely_id(node, key)
         control.guessed_id = key not in controls.by_key()
-    reader.enter(_Controls(control=_add(node, key, control)))
+    reader.enter(_ControlList(control=_add(node, key, control)))
     if class_name and written_id:
         _add_class(node, class_name, control.id)
 
 
-def _report_unknown_type(reader: Reader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
-    """Prose can have the same shape as a control's line, but hardly its ID and its settings too."""
-    if not written_id or not re.fullmatch(r"(?:\S+=.*)?", settings):
-        raise ValueError("this is no control")
-    reader.enter(_Controls())
-    reader.facts.not_emulated(f"the control {key}, of type {type_name}")
-
-
-def _read_settings(control_type: str, settings: str) -> ControlFacts:
-    """All but the ID."""
+def _read_settings(control_type: str, settings: str) -> ControlInfo:
+    """Parse all of a control but its ID."""
     found = _SETTINGS.fullmatch(settings)
     if not found:
         raise ValueError("its settings cannot be read")
-    control = ControlFacts(id=0, type=control_type, flags=words.CONTROL_FLAGS.bits(found["flags"] or ""))
+    control = ControlInfo(id=0, type=control_type, flags=values.CONTROL_FLAGS.bits(found["flags"] or ""))
     numbers = {name: _number(text) for name, text in re.findall(r"(\w+)=(-?(?:0x[0-9a-f]+|\d+))", found["numbers"])}
     control.minimum, control.maximum = numbers.get("min"), numbers.get("max")
     control.step, control.default = numbers.get("step"), numbers.get("default")
@@ -86,12 +82,12 @@ def _read_settings(control_type: str, settings: str) -> ControlFacts:
     if found["dims"]:
         control.dims = [int(each) for each in re.findall(r"\d+", found["dims"])]
     if control.is_menu and (item := (found["item"] or "").strip()):
-        control.current_item = item if control_type == "menu" else words.first_word(item)
+        control.current_item = item if control_type == "menu" else values.first_word(item)
     return control
 
 
-def _likely_id(node: NodeFacts, key: str) -> int:
-    """Releases before 2017 show no IDs."""
+def _likely_id(node: NodeInfo, key: str) -> int:
+    """Choose a control's ID, which releases before 2017 do not show."""
     if key in node.controls:
         return node.controls[key].id
     taken = {control.id for control in node.controls.values()}
@@ -101,8 +97,8 @@ def _likely_id(node: NodeFacts, key: str) -> int:
     return next(each for each in count(_FIRST_MADE_UP_ID) if each not in taken)
 
 
-def _add(node: NodeFacts, key: str, control: ControlFacts) -> ControlFacts:
-    """Return the node's entry for it. A paste may show a control twice, as with both `-l` and `-L`."""
+def _add(node: NodeInfo, key: str, control: ControlInfo) -> ControlInfo:
+    """Add a control and return the node's entry for it. A paste may show it twice, as with both `-l` and `-L`."""
     for known_key, known in node.controls.items():
         if known.id == control.id:
             node.controls[known_key] = overlaid(known, control)
@@ -111,25 +107,24 @@ def _add(node: NodeFacts, key: str, control: ControlFacts) -> ControlFacts:
     return control
 
 
-def _add_class(node: NodeFacts, name: str, member_id: int) -> None:
-    """The emulator adds the standard classes by itself."""
+def _add_class(node: NodeInfo, name: str, member_id: int) -> None:
+    """Add a control class, unless it is a standard one, which the emulator adds by itself."""
     class_id = controls.class_of(member_id) | 1
     if class_id not in controls.by_id():
-        node.controls.setdefault(controls.control_key(name), ControlFacts(class_id, name))
+        node.controls.setdefault(controls.control_key(name), ControlInfo(class_id, name))
 
 
-@LINES.within(_Controls, r"(\d{1,9}) : (.*)", wraps=False)
-def _menu_item(reader: Reader, section: _Controls, index: str, text: str) -> None:
+@LINES.within(_ControlList, r"(\d{1,9}) : (.*)", wraps=False)
+def _menu_item(reader: DumpReader, section: _ControlList, index: str, text: str) -> None:
     control = section.control
     if not control or not control.is_menu:
         raise ValueError("no menu comes before it")
     if control.type == "integer_menu":
-        text = str(_number(words.first_word(text)))
-    if control.menu is None:
-        control.menu = {}
+        text = str(_number(values.first_word(text)))
+    control.menu = control.menu or {}
     control.menu[int(index)] = text
 
 
 @LINES.anywhere(r"error (\d+) getting (?:ext_)?ctrl (.*)", wraps=False)
-def _unreadable(reader: Reader, number: str, name: str) -> None:
-    reader.facts.not_emulated(f"the control {name!r}, which could not be read (errno {number})")
+def _unreadable(reader: DumpReader, number: str, name: str) -> None:
+    reader.notes.not_emulated(f"the control {name!r}, which could not be read (errno {number})")

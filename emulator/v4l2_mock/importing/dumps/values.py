@@ -1,5 +1,6 @@
-"""The words that v4l2-ctl and media-ctl print for V4L2's numbers, past and present."""
+"""Parsing the values that v4l2-ctl and media-ctl print and take, past and present."""
 
+import contextlib
 import errno
 import os
 import re
@@ -7,14 +8,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.facts import FormatMember
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import LinkState
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.intervals import Interval, exact_rate
-from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.sizes import Rect, Size
 
 # Parts of patterns.
+BUFFER_TYPE = r"(?:Video|(?:Sliced )?VBI|SDR|Metadata) (?:Capture|Output|Overlay)(?: Multiplanar| Overlay)?"
 HEX = r"0x[0-9a-fA-F]{1,16}"
 FIGURE = r"\d{1,9}(?:[.,]\d{1,6})?"
 ON_PAD = r"\(pad=(\d\d?)(?:,\s*stream=\d+)?\)"  # its group is the pad
@@ -26,7 +27,7 @@ def _bare(word: str) -> str:
     return re.sub(r"[^a-z0-9]", "", word.lower())
 
 
-class Vocabulary:
+class ConstantNames:
     """A family of constants, known by their names and by any other words that are printed for those names."""
 
     def __init__(self, family: Mapping[str, int], synonyms: Mapping[str, str] | None = None) -> None:
@@ -35,7 +36,7 @@ class Vocabulary:
             self._numbers[_bare(word)] = family[name]
 
     def find(self, text: str) -> int | None:
-        """A number that v4l2-ctl has no word for is printed in hexadecimal."""
+        """Return a word's number, or None. v4l2-ctl prints a number that it has no word for in hexadecimal."""
         word = re.sub(r"\s*\(maps to .*\)$", "", text)
         if _bare(word) in self._numbers:
             return self._numbers[_bare(word)]
@@ -43,22 +44,22 @@ class Vocabulary:
         return int(found[1] or found[2], 16) if found else None
 
     def number(self, text: str) -> int:
-        """Raise ValueError for a word that is not known."""
+        """Return a word's number. Raise ValueError if the word is not known."""
         number = self.find(text)
         if number is None:
             raise ValueError(f"the word {text!r} is not known")
         return number
 
     def bits(self, text: str) -> int:
-        """Of a list with commas."""
+        """Return the bits of a list of words with commas."""
         bits = 0
         for word in filter(str.strip, text.split(",")):
             bits |= self.number(word)
         return bits
 
 
-FORMAT_MEMBERS: dict[FormatMember, Vocabulary] = {
-    "field": Vocabulary(
+MEMBER_NAMES = {
+    "field": ConstantNames(
         v4l2.family("FIELD_"),
         {
             "Sequential Top-Bottom": "seq_tb",
@@ -68,7 +69,7 @@ FORMAT_MEMBERS: dict[FormatMember, Vocabulary] = {
             "Interlaced Bottom-Top": "interlaced_bt",
         },
     ),
-    "colorspace": Vocabulary(
+    "colorspace": ConstantNames(
         v4l2.family("COLORSPACE_"),
         {
             "Broadcast NTSC/PAL (SMPTE170M/ITU601)": "smpte170m",
@@ -83,8 +84,8 @@ FORMAT_MEMBERS: dict[FormatMember, Vocabulary] = {
             "JPEG (JFIF/ITU601)": "jpeg",
         },
     ),
-    "xfer_func": Vocabulary(v4l2.family("XFER_FUNC_"), {"Rec. 709": "709", "AdobeRGB": "oprgb"}),
-    "ycbcr_enc": Vocabulary(
+    "xfer_func": ConstantNames(v4l2.family("XFER_FUNC_"), {"Rec. 709": "709", "AdobeRGB": "oprgb"}),
+    "ycbcr_enc": ConstantNames(
         v4l2.family("YCBCR_ENC_") | {"HSV with Hue 0-179": 128, "HSV with Hue 0-255": 129},
         {
             "ITU-R 601": "601",
@@ -95,11 +96,11 @@ FORMAT_MEMBERS: dict[FormatMember, Vocabulary] = {
             "bt2020c": "bt2020_const_lum",
         },
     ),
-    "quantization": Vocabulary(v4l2.family("QUANTIZATION_"), {"Limited Range": "lim_range"}),
+    "quantization": ConstantNames(v4l2.family("QUANTIZATION_"), {"Limited Range": "lim_range"}),
 }
-PIXEL_FLAGS = Vocabulary({"premultiplied-alpha": 1, "set-csc": 2})
-FORMAT_FLAGS = Vocabulary(v4l2.family("FMT_FLAG_"), {"csc-ycbcr": "csc_ycbcr_enc", "csc-hsv": "csc_hsv_enc"})
-STATUS = Vocabulary(
+PIXEL_FLAGS = ConstantNames({"premultiplied-alpha": 1, "set-csc": 2})
+FORMAT_FLAGS = ConstantNames(v4l2.family("FMT_FLAG_"), {"csc-ycbcr": "csc_ycbcr_enc", "csc-hsv": "csc_hsv_enc"})
+STATUS = ConstantNames(
     v4l2.family("IN_ST_") | {"ok": 0},
     {
         "no hsync lock": "no_h_lock",
@@ -111,9 +112,9 @@ STATUS = Vocabulary(
         "VTR time constant": "vtr",
     },
 )
-DV_STANDARDS = Vocabulary(v4l2.family("DV_BT_STD_"), {"CTA-861": "cea861"})
-DV_CAPABILITIES = Vocabulary(v4l2.family("DV_BT_CAP_"), {"Custom Formats": "custom"})
-DV_FLAGS = Vocabulary(
+DV_STANDARDS = ConstantNames(v4l2.family("DV_BT_STD_"), {"CTA-861": "cea861"})
+DV_CAPABILITIES = ConstantNames(v4l2.family("DV_BT_CAP_"), {"Custom Formats": "custom"})
+DV_FLAGS = ConstantNames(
     v4l2.family("DV_FL_"),
     {
         "reduced blanking v2": "reduced_blanking",
@@ -125,8 +126,8 @@ DV_FLAGS = Vocabulary(
         "has CTA-861 VIC": "has_cea861_vic",
     },
 )
-SELECTION_TARGETS = Vocabulary(v4l2.family("SEL_TGT_"))
-CONTROL_FLAGS = Vocabulary(v4l2.family("CTRL_FLAG_") | {"has-min-max": 0x1000})
+SELECTION_TARGETS = ConstantNames(v4l2.family("SEL_TGT_"))
+CONTROL_FLAGS = ConstantNames(v4l2.family("CTRL_FLAG_") | {"has-min-max": 0x1000})
 CONTROL_TYPES = {
     "int": "integer", "int64": "integer64", "bool": "boolean", "menu": "menu", "intmenu": "integer_menu",
     "button": "button", "bitmask": "bitmask", "str": "string", "u8": "u8", "u16": "u16", "u32": "u32",
@@ -136,7 +137,7 @@ _OLD_BUS_NAMES = {
     "AYUV32": "AYUV8_1X32", "ARGB32": "ARGB8888_1X32", "RGB32": "RGB888_1X32_PADHI", "RBG24": "RBG888_1X24",
     "VUY24": "VUY8_1X24", "SGRBG10_DPCM8": "SGRBG10_DPCM8_1X8",
 }  # fmt: skip
-FUNCTIONS = Vocabulary(
+FUNCTIONS = ConstantNames(
     v4l2.family("MEDIA_ENT_F_"),
     {
         "V4L2 I/O": "io_v4l",
@@ -175,8 +176,17 @@ def first_word(text: str) -> str:
     return next(iter(text.split()), "")
 
 
+def hexadecimal(text: str) -> int:
+    return int(text, 16)
+
+
+def rectangle(text: str) -> Rect:
+    """Return the rectangle of the four numbers in the text."""
+    return Rect(*map(int, re.findall(r"-?[0-9]+", text)))
+
+
 def fourcc(text: str) -> int:
-    """Exactly the characters shown. A paste may have lost the spaces that fill up a short code."""
+    """Parse a pixel format exactly as it is shown. A paste may have lost the spaces that fill up a short code."""
     if re.fullmatch(r"0x[0-9a-fA-F]{8}", text):
         return int(text, 16)
     big_endian = text.endswith("-BE") and len(text) > 4
@@ -187,24 +197,22 @@ def fourcc(text: str) -> int:
 
 
 def bus_format(name: str) -> int:
-    """Older media-ctl has short names, such as SGRBG10 and UYVY2X8."""
+    """Parse a bus code as media-ctl names it. Older releases have short names, such as SGRBG10 and UYVY2X8."""
     spellings = [_OLD_BUS_NAMES.get(name, name), re.sub(r"^([UYV]{4})(?=\d)", r"\g<1>8_", name), f"{name}8_1X16"]
     spellings += (f"{name}_1X{bits}" for bits in re.findall(r"\d+$", name))
     for spelling in spellings:
-        try:
+        with contextlib.suppress(ValueError):
             return bus_code(spelling)
-        except ValueError:
-            continue
     raise ValueError(f"the bus format {name!r} is not known")
 
 
 def figure(text: str) -> Fraction:
-    """Some locales write a decimal comma."""
+    """Parse a decimal number, which some locales write with a comma."""
     return Fraction(text.replace(",", "."))
 
 
 def interval(fps: str) -> Interval:
-    """From the fps figure, since the seconds beside it have too few digits."""
+    """Return the interval of an fps figure, which is more exact than the seconds that are printed beside it."""
     decimals = len(fps.replace(",", ".").partition(".")[2])
     half_the_last_digit = Fraction(1, 2 * 10 ** max(decimals, 2))
     rate = exact_rate(figure(fps), half_the_last_digit)
@@ -214,7 +222,7 @@ def interval(fps: str) -> Interval:
 
 
 def version(text: str) -> int:
-    """Old releases print the number itself."""
+    """Parse a version such as 6.8.0, or the plain number that old releases print."""
     if text.isdecimal():
         return parsing.integer(text)
     major, minor, patch = map(int, text.split("."))
@@ -222,7 +230,7 @@ def version(text: str) -> int:
 
 
 def errno_name(message: str) -> str:
-    """The name behind strerror's text, in glibc's words or musl's."""
+    """Return the name behind strerror's text, in glibc's words or musl's."""
     known = {os.strerror(number).lower(): name for number, name in errno.errorcode.items()}
     known |= {"not a tty": "ENOTTY", "result not representable": "ERANGE", "resource busy": "EBUSY"}
     if (name := known.get(single_spaced(message.lower()))) is None:
@@ -235,7 +243,7 @@ def function(name: str) -> int | None:
 
 
 def link_flags(text: str) -> tuple[LinkState, bool]:
-    """The state, and whether the link is dynamic. Older media-ctl says ACTIVE for enabled."""
+    """Return a link's state, and whether it is dynamic. Older media-ctl says ACTIVE for enabled."""
     flags = text.lower()
     dynamic = "dynamic" in flags
     if "immutable" in flags:
@@ -243,13 +251,18 @@ def link_flags(text: str) -> tuple[LinkState, bool]:
     return "enabled" if "enabled" in flags or "active" in flags else "disabled", dynamic
 
 
+def bus_code_argument(text: str) -> int:
+    """Parse a bus code as v4l2-ctl takes it: by name, or by number."""
+    return int(text) if text.isdecimal() else bus_code(text)
+
+
 def size_setting(text: str) -> Size | None:
-    """That of a command with both a width and a height."""
+    """Return the size in a command that has both a width and a height."""
     width, height = setting(text, "width"), setting(text, "height")
     return parsing.size(f"{width}x{height}") if width and height else None
 
 
 def setting(text: str, name: str) -> str | None:
-    """The value after a name in a command, as in width=640."""
+    """Return the value after a name in a command, as in width=640."""
     found = re.search(rf"\b{name}[=\s]\s*[\"']?(\w[\w-]*)", text, re.ASCII)
     return found[1] if found else None

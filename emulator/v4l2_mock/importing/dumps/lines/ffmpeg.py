@@ -8,15 +8,15 @@ import re
 from dataclasses import dataclass, field
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.dumps import buffer_types, commands, graphs, words
-from v4l2_mock.importing.dumps.grammar import Lines
-from v4l2_mock.importing.dumps.reader import Command, Reader, Section
-from v4l2_mock.importing.facts import FormatFacts, NodeFacts, SizeFacts
+from v4l2_mock.importing.device_info import FormatEntry, NodeInfo, SizeEntry
+from v4l2_mock.importing.dumps import grouping, values
+from v4l2_mock.importing.dumps.line_table import LineTable
+from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, ShellCommand
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats
 from v4l2_mock.video.sizes import Size, SizeRange
 
-LINES = Lines()
+LINES = LineTable()
 _TAG = r"\[[\w,#/]+ @ \w+\]"
 _SIDE = r"\{(\d{1,5})-(\d{1,5}),\s*(\d{1,5})\}"
 _SIZES = r"(?: (?:\d{1,5}x\d{1,5}|\{[\d,\s-]+\}x\{[\d,\s-]+\}))*"
@@ -31,13 +31,13 @@ _FOURCCS_BY_NAME = {
 
 
 @dataclass
-class _Formats(Section):
-    formats: list[FormatFacts] = field(default_factory=list)
+class _FfmpegList(DumpSection):
+    formats: list[FormatEntry] = field(default_factory=list)
 
-    def close(self, reader: Reader) -> None:
-        """v4l2-ctl shows more of a format, so what it has shown stays."""
+    def close(self, reader: DumpReader) -> None:
+        """Add the formats. What v4l2-ctl has shown of one stays, since that is more."""
         if self.formats:
-            buffer_types.adopt(reader.node, "Video Capture")
+            reader.set_buffer_type("Video Capture")
         for each in self.formats:
             known = reader.state.format_with(each.code)
             if known and known.listed:
@@ -47,11 +47,11 @@ class _Formats(Section):
 
 
 @LINES.anywhere(r"(?:.*[\s$#%>/:(\"'`])?(?:ffmpeg|ffplay|ffprobe|avconv)( (?:.* )?-list_formats .*)", wraps=False)
-def _command(reader: Reader, arguments: str) -> None:
-    graphs.end_sighting(reader)
+def _command(reader: DumpReader, arguments: str) -> None:
+    grouping.end_fragment(reader)
     path = re.search(r"/dev/[\w./:+@-]*\w", arguments)
-    reader.command = Command(reader.line, "ffmpeg", arguments, path[0] if path else None)
-    commands.turn_to_path(reader, reader.command.device or "")
+    reader.command = ShellCommand(reader.line, "ffmpeg", arguments, path[0] if path else None)
+    reader.switch_to_path(reader.command.device or "")
 
 
 LINES.ignore(
@@ -63,26 +63,26 @@ LINES.ignore(rf"(?:{_TAG} )?Error opening input(?: files)?: Immediate exit reque
 
 
 @LINES.anywhere(rf"(?:{_TAG} )?(Raw|Compressed) : (\w+) : ((?:(?!\s:).){{0,60}}?)\s+:( Emulated\s+:)?({_SIZES})")
-def _format(reader: Reader, kind: str, name: str, description: str, emulated: str | None, sizes: str) -> None:
-    listed, description = _sizes(sizes), words.single_spaced(description)
+def _format(reader: DumpReader, kind: str, name: str, description: str, emulated: str | None, sizes: str) -> None:
+    listed, description = _sizes(sizes), values.single_spaced(description)
     section = reader.section
-    if not isinstance(section, _Formats):
-        graphs.end_sighting(reader)
+    if not isinstance(section, _FfmpegList):
+        grouping.end_fragment(reader)
         if reader.command.program != "ffmpeg":
-            reader.turn_to(NodeFacts())
-        reader.enter(section := _Formats())
+            reader.switch_to(NodeInfo())
+        reader.enter(section := _FfmpegList())
     if emulated:
-        reader.facts.not_emulated(f"the format {description!r}, which libv4l makes out of the device's own")
-    elif (code := _described(description)) or name in _FOURCCS_BY_NAME:
+        reader.notes.not_emulated(f"the format {description!r}, which libv4l makes out of the device's own")
+    elif (code := _fourcc_described(description)) or name in _FOURCCS_BY_NAME:
         flags = v4l2.FMT_FLAG_COMPRESSED if kind == "Compressed" else 0
         likely = code or fourcc_code(_FOURCCS_BY_NAME[name])
-        section.formats.append(FormatFacts(likely, description, flags, listed, guessed=not code))
+        section.formats.append(FormatEntry(likely, description, flags, listed, guessed=not code))
     else:
-        reader.facts.not_emulated(f"the format {description!r}, whose code FFmpeg does not show")
+        reader.notes.not_emulated(f"the format {description!r}, whose code FFmpeg does not show")
 
 
-def _described(description: str) -> int | None:
-    """By the kernel's own description, or by a code in an older driver's, as in "YUV 4:2:2 (YUYV)"."""
+def _fourcc_described(description: str) -> int | None:
+    """Find a format by the kernel's description, or by a code in an older driver's, as in "YUV 4:2:2 (YUYV)"."""
     names = {description, *re.findall(r"\((\w+)\)$", description)}
     formats = known_formats()
     by_description = [each.code for each in formats if each.description == description]
@@ -90,8 +90,8 @@ def _described(description: str) -> int | None:
     return next(iter(by_description + by_name), None)
 
 
-def _sizes(text: str) -> list[SizeFacts]:
-    """FFmpeg prints a continuous range as one with a step of 1."""
+def _sizes(text: str) -> list[SizeEntry]:
+    """Parse a format's sizes. FFmpeg prints a continuous range as one with a step of 1."""
     ranges = []
     for size, *numbers in re.findall(rf"(\d+x\d+)|{_SIDE}x{_SIDE}", text):
         if size:
@@ -99,13 +99,13 @@ def _sizes(text: str) -> list[SizeFacts]:
             continue
         smallest, largest, step = (Size(*(max(int(each), 1) for each in numbers[at::3])) for at in range(3))
         ranges.append(SizeRange(smallest, largest, step, default=largest))
-    return [SizeFacts(each, hides_rates=True) for each in ranges]
+    return [SizeEntry(each, rates_unknown=True) for each in ranges]
 
 
 @LINES.anywhere(r"(/dev/\S+): Immediate exit requested|Error opening input file (/dev/\S+)\.")
-def _last_line(reader: Reader, path: str | None, path_since_6_1: str) -> None:
-    """It names the node, where the command was not pasted."""
-    if isinstance(reader.section, _Formats):
-        commands.turn_to_path(reader, path or path_since_6_1)
+def _last_line(reader: DumpReader, path: str | None, path_since_6_1: str) -> None:
+    """Take FFmpeg's last line, which names the node even if the command was not pasted."""
+    if isinstance(reader.section, _FfmpegList):
+        reader.switch_to_path(path or path_since_6_1)
     reader.leave_section()
-    reader.command = Command()
+    reader.command = ShellCommand()

@@ -1,11 +1,11 @@
-"""What is known of a real device. None, or an empty list, means that nothing was said."""
+"""What `import` or `clone` has learnt of a real device. None, or an empty list, means that it is not known."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Literal, NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.notes import Notes
 from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.profile.model import LinkState, NodeType
 from v4l2_mock.profile.ports import Direction
@@ -14,26 +14,54 @@ from v4l2_mock.video.pixel_formats import Plane
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 from v4l2_mock.video.timings import Timings
 
-FormatMember = Literal["field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags"]
-
+FORMAT_MEMBERS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags")
 MEMORY_TO_MEMORY = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
+# The node type and buffer type of each capability that is emulated. A node with several gets the first.
+QUEUES: dict[int, tuple[NodeType, int]] = {
+    v4l2.CAP_VIDEO_CAPTURE_MPLANE: ("capture", v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE),
+    v4l2.CAP_VIDEO_CAPTURE: ("capture", v4l2.BUF_TYPE_VIDEO_CAPTURE),
+    v4l2.CAP_VIDEO_OUTPUT_MPLANE: ("output", v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE),
+    v4l2.CAP_VIDEO_OUTPUT: ("output", v4l2.BUF_TYPE_VIDEO_OUTPUT),
+    v4l2.CAP_META_CAPTURE: ("metadata", v4l2.BUF_TYPE_META_CAPTURE),
+}
+
+
+class ImportNotes:
+    """What a profile leaves out or assumes, for standard error. A note about several nodes is one line."""
+
+    def __init__(self) -> None:
+        self._subjects: dict[str, dict[str, None]] = {}  # ordered sets
+        self.unparsed: list[str] = []  # about lines that were not understood, which come last
+
+    def add(self, text: str, subject: object = None) -> None:
+        subjects = self._subjects.setdefault(text, {})
+        if subject is not None:
+            subjects[str(subject)] = None
+
+    def not_emulated(self, what: str, subject: object = None) -> None:
+        self.add(f"not emulated: {what}", subject)
+
+    def __iter__(self) -> Iterator[str]:
+        lines = [f"{', '.join(subjects)}: {text}" if subjects else text for text, subjects in self._subjects.items()]
+        for line in (*lines, *self.unparsed):
+            yield "".join(each if each.isprintable() else "?" for each in line)
 
 
 @dataclass(slots=True)
-class FrameFacts:
-    """An answer to G_FMT or TRY_FMT."""
+class FrameFormat:
+    """An answer to G_FMT or TRY_FMT, or the format that a command asked for."""
 
     code: int | None = None  # the pixel format, or on a pad the bus code
     size: Size | None = None
     planes: list[Plane] = field(default_factory=list)
-    members: dict[FormatMember, int] = field(default_factory=dict)  # in the order shown, which the profile keeps
+    members: dict[str, int] = field(default_factory=dict)  # of FORMAT_MEMBERS; the profile keeps their order
     interval: Interval | None = None  # that a command asked for
-    was_only_asked: bool = False  # by a command, and is no answer
+    is_request: bool = False  # a command asked for it, and no answer was shown
     line: int = 0  # of the paste
 
 
 @dataclass(slots=True)
-class SizeFacts:
+class SizeEntry:
     """An answer to ENUM_FRAMESIZES, with its frame intervals."""
 
     size: SizeRange
@@ -41,65 +69,62 @@ class SizeFacts:
     interval_range: IntervalRange | None = None
     guessed: bool = False
     crop: Rect | None = None  # the part of a sensor that this mode reads
-    has_an_unlisted_rate: bool = False
-    hides_rates: bool = False  # it was shown by a tool that lists none
+    has_unlisted_rate: bool = False
+    rates_unknown: bool = False  # it was shown by a tool that lists no rates
 
 
 @dataclass(slots=True)
-class FormatFacts:
+class FormatEntry:
     """An answer to ENUM_FMT or SUBDEV_ENUM_MBUS_CODE, with its sizes."""
 
     code: int  # the pixel format, or on a pad the bus code
     description: str | None = None
     flags: int | None = None
-    sizes: list[SizeFacts] = field(default_factory=list)
-    frames: list[FrameFacts] = field(default_factory=list)  # what G_FMT and TRY_FMT said in this format
+    sizes: list[SizeEntry] = field(default_factory=list)
+    frames: list[FrameFormat] = field(default_factory=list)  # what G_FMT and TRY_FMT said in this format
     listed: bool = True  # False if it was only mentioned
     guessed: bool = False
 
 
 @dataclass(slots=True)
-class Bounds:
-    min: int | None = None
-    max: int | None = None
-
-
-@dataclass(slots=True)
-class TimingsCap:
+class TimingsCapInfo:
     """v4l2_bt_timings_cap."""
 
-    width: Bounds = field(default_factory=Bounds)
-    height: Bounds = field(default_factory=Bounds)
-    pixelclock: Bounds = field(default_factory=Bounds)
+    min_width: int | None = None
+    max_width: int | None = None
+    min_height: int | None = None
+    max_height: int | None = None
+    min_pixelclock: int | None = None
+    max_pixelclock: int | None = None
     standards: int | None = None
     capabilities: int | None = None
 
 
 @dataclass(slots=True)
-class StateFacts:
+class PortState:
     """What the ioctls say while an input or output is selected, or what they say of a pad."""
 
-    formats: list[FormatFacts] = field(default_factory=list)
-    current: FrameFacts | None = None
+    formats: list[FormatEntry] = field(default_factory=list)
+    current: FrameFormat | None = None
     is_unset: bool = False  # a pad that shows no format
-    unset_field: int = 0  # the field order that it shows all the same
-    accepted: list[FrameFacts] = field(default_factory=list)  # at other times
+    unset_field: int = 0  # the field order that such a pad shows all the same
+    accepted: list[FrameFormat] = field(default_factory=list)  # at other times
     interval: Interval | None = None
     timings: Timings | None = None  # G_DV_TIMINGS
     signal: Timings | NoLock | None = None  # QUERY_DV_TIMINGS
     signal_is_guessed: bool = False
-    rough_timings: set[Timings] = field(default_factory=set)  # those whose blanking was not shown
+    approximate_timings: set[Timings] = field(default_factory=set)  # those whose blanking was not shown
     presets: list[Timings] | None = None  # ENUM_DV_TIMINGS
-    timings_cap: TimingsCap | None = None
+    timings_cap: TimingsCapInfo | None = None
     standard: int | None = None
-    dictated_fourcc: int | None = None  # the one listed format that the node takes at present
+    forced_fourcc: int | None = None  # the one listed format that the node takes at present
     crop: Literal["fixed", "settable"] | None = None
     cropped_to: Rect | None = None
     rectangles: dict[int, Rect] = field(default_factory=dict)  # of a pad, by their targets
 
     @property
     def codes(self) -> list[int]:
-        """The pixel formats or bus codes that it is known to have."""
+        """The pixel formats or bus codes that the port is known to have."""
         if self.formats:
             return [each.code for each in self.formats]
         return [self.current.code] if self.current and self.current.code else []
@@ -113,21 +138,21 @@ class StateFacts:
         return self.current.size if self.current else None
 
     @property
-    def all_sizes(self) -> list[SizeFacts]:
+    def all_sizes(self) -> list[SizeEntry]:
         return [entry for each in self.formats for entry in each.sizes]
 
-    def show(self, frame: FrameFacts) -> None:
-        """The present format. The one before it is still known to be accepted."""
+    def set_current(self, frame: FrameFormat) -> None:
+        """Replace the present format, and keep the old one as accepted."""
         if self.current:
             self.accepted.append(self.current)
         self.current, self.is_unset = frame, False
 
-    def format_with(self, code: int | None) -> FormatFacts | None:
+    def format_with(self, code: int | None) -> FormatEntry | None:
         return next((each for each in self.formats if each.code == code), None)
 
 
 @dataclass(slots=True)
-class PortFacts:
+class PortInfo:
     """An input, an output or a pad."""
 
     name: str | None = None
@@ -137,7 +162,7 @@ class PortFacts:
     capabilities: int = 0
     standards: int = 0
     edid: bytes | Literal["unknown"] | None = None
-    state: StateFacts = field(default_factory=StateFacts)
+    state: PortState = field(default_factory=PortState)
 
 
 @dataclass(slots=True)
@@ -156,10 +181,10 @@ class Identity:
 
 
 @dataclass(slots=True)
-class ControlFacts:
+class ControlInfo:
     id: int
     name: str | None = None
-    type: str | None = None  # in a profile's words, and None for a control class
+    type: str | None = None  # as a profile spells it, and None for a control class
     flags: int = 0
     minimum: int | None = None
     maximum: int | None = None
@@ -179,45 +204,45 @@ class ControlFacts:
 
 
 @dataclass(slots=True)
-class MediaFacts:
-    """media_device_info."""
+class MediaDeviceInfo:
+    """media_device_info, and the path of the media node."""
 
     path: str | None = None
     driver: str | None = None
     model: str | None = None
     serial: str | None = None
     bus_info: str | None = None
+    media_version: int | None = None  # which no profile has
     hw_revision: int | None = None
     driver_version: int | None = None
 
 
-Partial = TypeVar("Partial", Identity, ControlFacts, MediaFacts)
+Record = TypeVar("Record", Identity, ControlInfo, MediaDeviceInfo)
 
 
-def overlaid(older: Partial, newer: Partial) -> Partial:
-    """What `newer` says, and where it says nothing, what `older` does."""
+def overlaid(older: Record, newer: Record) -> Record:
+    """Return `newer`, with its unknown fields taken from `older`."""
     values = {each.name: getattr(newer, each.name) for each in fields(newer)}
     return replace(older, **{name: value for name, value in values.items() if value is not None})
 
 
-class Oddity(NamedTuple):
+class Quirk(NamedTuple):
     """An answer that no key of a profile can express, as the parts of a fault rule."""
 
     ioctl: str
     effect: str
 
 
-ZEROS_WITHOUT_A_SIGNAL = Oddity("QUERY_DV_TIMINGS", "if=signal==no-link:ignore")
-
-
 def number_in(path: str | None) -> int | None:
-    """None for any name that is not the kernel's, such as a link in /dev/v4l."""
+    """Return a node's number, or None if the path is not the kernel's own, as with a link in /dev/v4l."""
     found = re.fullmatch(r"/dev/(?:video|v4l-subdev|media)([0-9]{1,9})", path or "")
     return int(found[1]) if found else None
 
 
 @dataclass(slots=True, eq=False)
-class NodeFacts:
+class NodeInfo:
+    """A device node, an entity of the media graph, or both."""
+
     path: str | None = None
     type: NodeType | None = None
     type_is_guessed: bool = False
@@ -232,16 +257,16 @@ class NodeFacts:
     pad_flags: int = 0
     has_devnode: bool = True
     multiplanar: bool = False
-    ports: dict[int, PortFacts] = field(default_factory=dict)
+    ports: dict[int, PortInfo] = field(default_factory=dict)
     selected: int | None = None  # the input or output in use, or the pad with timings
-    controls: dict[str, ControlFacts] = field(default_factory=dict)  # by their keys in a profile
+    controls: dict[str, ControlInfo] = field(default_factory=dict)  # by their keys in a profile
     streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
     read_buffers: int | None = None  # G_PARM's readbuffers or writebuffers
     max_buffers: int | None = None
     event_types: int | None = None  # a bit for each type that can be subscribed to
     logs_status: bool = False
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
-    oddities: list[Oddity] = field(default_factory=list)
+    quirks: list[Quirk] = field(default_factory=list)
 
     @property
     def is_subdev(self) -> bool:
@@ -249,12 +274,12 @@ class NodeFacts:
 
     @property
     def has_pads(self) -> bool:
-        """Whether its ports are pads, rather than inputs or outputs."""
+        """Whether the node's ports are pads, rather than inputs or outputs."""
         return self.type in ("subdev", "placeholder")
 
     @property
     def shows_ports(self) -> bool:
-        return any(port != PortFacts() for port in self.ports.values())
+        return any(port != PortInfo() for port in self.ports.values())
 
     @property
     def number(self) -> int | None:
@@ -262,17 +287,17 @@ class NodeFacts:
 
     @property
     def device_caps(self) -> int | None:
-        """Old drivers give only the whole device's capabilities."""
+        """The node's capabilities, or the whole device's where an old driver gives only those."""
         return self.identity.capabilities if self.identity.device_caps is None else self.identity.device_caps
 
-    def port(self, index: int | None = None) -> PortFacts:
-        """By default the selected one. A port exists from when it is first asked for."""
+    def port(self, index: int | None = None) -> PortInfo:
+        """Return a port, by default the selected one, and create it if it is new."""
         if index is None:
             index = self.selected or 0
-        return self.ports.setdefault(index, PortFacts())
+        return self.ports.setdefault(index, PortInfo())
 
     def set_pad(self, index: int, direction: Direction, flags: int) -> None:
-        """Flags add up, since older tools do not show them."""
+        """Set a pad's direction. Its flags add up, since older tools do not show them."""
         if self.has_pads:
             self.port(index).direction = direction
             self.port(index).pad_flags |= flags
@@ -280,21 +305,13 @@ class NodeFacts:
             self.pad_direction = direction
             self.pad_flags |= flags
 
-    def select(self, index: int) -> None:
-        """What was said before anything was known to be selected is under port 0, and was said of this one."""
-        said_before = self.selected is None and 0 in self.ports
-        if said_before and not self.is_subdev:
-            first, selected = self.port(0), self.port(index)
-            first.state, selected.state = selected.state, first.state
-        self.selected = index
-
-    def detects_zeros(self, state: StateFacts) -> None:
-        """QUERY_DV_TIMINGS succeeded with timings that are all zeros, which does not say why there are none."""
+    def set_zero_timings(self, state: PortState) -> None:
+        """Record that QUERY_DV_TIMINGS succeeded with all zeros, which does not say why there is no signal."""
         state.signal, state.signal_is_guessed = "no-link", True
-        self.oddities.append(ZEROS_WITHOUT_A_SIGNAL)
+        self.quirks.append(Quirk("QUERY_DV_TIMINGS", "if=signal==no-link:ignore"))
 
     def unused_control_key(self, key: str) -> str:
-        """Two controls may have the same name."""
+        """Make a control's key unique, since two controls may have the same name."""
         while key in self.controls:
             key += "_"
         return key
@@ -303,8 +320,8 @@ class NodeFacts:
         return self.path or (repr(self.entity) if self.entity else "the node")
 
 
-class LinkFacts(NamedTuple):
-    """Entities are named, and a pad is None where only the other end was shown."""
+class LinkInfo(NamedTuple):
+    """A link between two entities, by their names. A pad is None where only the other end was shown."""
 
     source: str
     source_pad: int | None
@@ -313,14 +330,12 @@ class LinkFacts(NamedTuple):
     state: LinkState
     dynamic: bool = False
 
-    def could_be(self, other: "LinkFacts") -> bool:
-        pads = ((self.source_pad, other.source_pad), (self.sink_pad, other.sink_pad))
-        same_pads = all(None in pair or pair[0] == pair[1] for pair in pads)
-        return same_pads and (self.source, self.sink) == (other.source, other.sink)
+    def fits_pads(self, source_pad: int | None, sink_pad: int | None) -> bool:
+        return self.source_pad in (None, source_pad) and self.sink_pad in (None, sink_pad)
 
 
 @dataclass(slots=True)
-class UsbFacts:
+class UsbInfo:
     vendor: int | None = None
     product: int | None = None
     revision: int | None = None
@@ -332,23 +347,15 @@ class UsbFacts:
 
 
 @dataclass(slots=True, eq=False)
-class Facts:
-    """Of one device. Several devices share their notes."""
+class DeviceInfo:
+    notes: ImportNotes  # shared by all the devices of a paste
+    nodes: list[NodeInfo] = field(default_factory=list)
+    media: MediaDeviceInfo | None = None
+    usb: UsbInfo | None = None
+    links: list[LinkInfo] = field(default_factory=list)
 
-    notes: Notes
-    nodes: list[NodeFacts] = field(default_factory=list)
-    media: MediaFacts | None = None
-    usb: UsbFacts | None = None
-    links: list[LinkFacts] = field(default_factory=list)
-
-    def note(self, text: str, subject: object = None) -> None:
-        self.notes.add(text, subject)
-
-    def not_emulated(self, what: str, subject: object = None) -> None:
-        self.note(f"not emulated: {what}", subject)
-
-    def node_at(self, path: str) -> NodeFacts | None:
+    def node_at(self, path: str) -> NodeInfo | None:
         return next((node for node in self.nodes if node.path == path), None)
 
-    def entity_named(self, name: str) -> NodeFacts | None:
+    def entity_named(self, name: str) -> NodeInfo | None:
         return next((node for node in self.nodes if node.entity == name), None)

@@ -1,0 +1,212 @@
+"""The present format, frame interval and rectangles of a video node or a pad."""
+
+import re
+from dataclasses import dataclass
+
+from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, NodeInfo, Quirk
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.importing.dumps.line_table import LineTable
+from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, Seen, SkippedSection
+from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.pixel_formats import Plane
+from v4l2_mock.video.sizes import Rect
+
+LINES = LineTable()
+_RECT = r"(Left -?\d{1,9}, Top -?\d{1,9}, Width \d{1,9}, Height \d{1,9})"
+_FLAGS = r"(?:, Flags\s*:(?:[\s,]*(?:ge|le|keep-config))*)?"
+
+
+def _enter_for_queue(reader: DumpReader, section: DumpSection, seen: Seen, buffer_type: str) -> None:
+    """Enter a section, or skip it if the node does not get its buffer type."""
+    reader.enter(SkippedSection())
+    reader.saw(seen)
+    if reader.set_buffer_type(buffer_type):
+        reader.enter(section)
+    else:
+        reader.notes.not_emulated(values.single_spaced(buffer_type), reader.node)
+
+
+# Formats
+
+
+@dataclass
+class _CurrentFormat(DumpSection):
+    _frame: FrameFormat | None = None
+
+    def frame(self, reader: DumpReader) -> FrameFormat:
+        """Return the section's format, which replaces the last one only once a line says something of it."""
+        if not self._frame:
+            self._frame = FrameFormat(line=reader.line)
+            reader.state.set_current(self._frame)
+        return self._frame
+
+    def store(self, reader: DumpReader, name: str, value: object) -> None:
+        if name in FORMAT_MEMBERS and isinstance(value, int):
+            self.frame(reader).members[name] = value
+        else:
+            setattr(self.frame(reader), name, value)
+
+
+@LINES.anywhere(rf"Format ({BUFFER_TYPE})\s*:")
+def _format_heading(reader: DumpReader, buffer_type: str) -> None:
+    _enter_for_queue(reader, _CurrentFormat(), Seen.FORMAT, buffer_type)
+
+
+LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FMT {ON_PAD}", _CurrentFormat)
+LINES.fields(
+    _CurrentFormat,
+    (r"Buffer Size : (\d{1,10})", "planes", lambda size: [Plane(0, int(size))]),
+    (r"Mediabus Code : 0x([0-9a-f]{1,8})(?: \(.*\))?", "code", values.hexadecimal),
+    (r"Field : (.*)", "field", values.MEMBER_NAMES["field"].number),
+    (r"Colorspace : (.*)", "colorspace", values.MEMBER_NAMES["colorspace"].number),
+    (r"Transfer Function : (.*)", "xfer_func", values.MEMBER_NAMES["xfer_func"].number),
+    (r"(?:YCbCr(?:/HSV)?|HSV) Encoding : (.*)", "ycbcr_enc", values.MEMBER_NAMES["ycbcr_enc"].number),
+    (r"Quantization : (.*)", "quantization", values.MEMBER_NAMES["quantization"].number),
+    (r"Flags : (.*)", "flags", values.PIXEL_FLAGS.bits),
+)
+
+
+@LINES.anywhere(r"Width/Height : (\d{1,9})/(\d{1,9})")
+def _size(reader: DumpReader, width: str, height: str) -> None:
+    """Take a format's size. Its heading may have been cut from the paste."""
+    section = reader.section
+    if isinstance(section, SkippedSection):
+        return
+    if isinstance(section, _CurrentFormat) and reader.pad is not None and not (int(width) and int(height)):
+        reader.state.is_unset = not reader.state.current
+        reader.enter(SkippedSection())
+        return
+    size = parsing.size(f"{width}x{height}")
+    if not isinstance(section, _CurrentFormat):
+        reader.enter(section := _CurrentFormat())
+    section.frame(reader).size = size
+
+
+@LINES.within(_CurrentFormat, r"(?:Pixel|Sample) Format : (?:'(.{0,7}?)'|(\w{1,4}))(?: \((.*)\))?")
+def _pixel_format(reader: DumpReader, section: _CurrentFormat, quoted: str | None, bare: str, name: str | None) -> None:
+    section.frame(reader).code = fourcc = values.fourcc(bare if quoted is None else quoted)
+    if name and not reader.state.format_with(fourcc):
+        reader.state.formats.append(FormatEntry(fourcc, name, listed=False))
+
+
+@LINES.within(_CurrentFormat, r"Bytes per Line : (\d{1,10})")
+def _bytesperline(reader: DumpReader, section: _CurrentFormat, number: str) -> None:
+    section.frame(reader).planes.append(Plane(int(number), sizeimage=0))
+
+
+@LINES.within(_CurrentFormat, r"Size Image : (\d{1,10})")
+def _sizeimage(reader: DumpReader, section: _CurrentFormat, number: str) -> None:
+    if planes := section.frame(reader).planes:
+        planes[-1] = planes[-1]._replace(sizeimage=int(number))
+
+
+# Each "Bytes per Line" starts a plane, with or without these.
+LINES.ignore(r"Number of planes : \d+|Plane \d\s*:|Custom Info : \w+", within=_CurrentFormat)
+
+
+# Frame intervals
+
+
+@dataclass
+class _Parameters(DumpSection):
+    is_whole: bool = False  # it is a video node's, and began with its heading
+    has_rate: bool = False
+    can_set_rate: bool = False
+
+    def close(self, reader: DumpReader) -> None:
+        if self.is_whole and self.has_rate and not self.can_set_rate:
+            reader.node.lacks.add("S_PARM")
+            _add_quirk(reader.node, "capability=0")
+
+
+def _add_quirk(node: NodeInfo, *assignments: str) -> None:
+    member = "output" if node.type == "output" else "capture"
+    node.quirks.append(Quirk("G_PARM", ":".join(f"set.parm.{member}.{each}" for each in assignments)))
+
+
+@LINES.anywhere(rf"Streaming Parameters ({BUFFER_TYPE})\s*:")
+def _parameters_heading(reader: DumpReader, buffer_type: str) -> None:
+    _enter_for_queue(reader, _Parameters(is_whole=True), Seen.PARAMETERS, buffer_type)
+
+
+LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FRAME_INTERVAL {ON_PAD}", _Parameters)
+LINES.fields(_Parameters, (r"Capabilities : (timeperframe)", "can_set_rate", bool))
+
+
+@LINES.within(_Parameters, r"(?:Capture|Output) mode : high quality")
+def _high_quality(reader: DumpReader, section: DumpSection) -> None:
+    _add_quirk(reader.node, "outputmode=1" if reader.node.type == "output" else "capturemode=1")
+
+
+@LINES.anywhere(rf"Frames per second : (?:{FIGURE}|invalid|-?nan|inf) \((\d{{1,10}})/(\d{{1,10}})\)")
+def _rate(reader: DumpReader, frames: str, seconds: str) -> None:
+    """Take the present rate. Its heading may have been cut from the paste."""
+    interval = Interval(parsing.integer(seconds), parsing.integer(frames))
+    section = reader.section
+    if isinstance(section, SkippedSection):
+        return
+    if not isinstance(section, _Parameters):
+        reader.enter(section := _Parameters())
+    section.has_rate = True
+    if interval.numerator and interval.denominator:
+        reader.state.interval = interval
+    elif reader.pad is None:
+        _add_quirk(reader.node, f"timeperframe.numerator={seconds}", f"timeperframe.denominator={frames}")
+    else:
+        raise ValueError("a pad cannot have an interval with a zero")
+
+
+@LINES.within(_Parameters, r"(?:Read|Write) buffers : (\d{1,9})")
+def _read_buffers(reader: DumpReader, section: DumpSection, count: str) -> None:
+    reader.node.read_buffers = int(count)
+
+
+# Rectangles
+
+
+class _CropCapability(DumpSection):
+    pass
+
+
+class _PadSelection(DumpSection):
+    pass
+
+
+LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_SELECTION {ON_PAD}", _PadSelection)
+
+
+@LINES.within(_PadSelection, rf"Selection : (\w+), {_RECT}{_FLAGS}")
+def _pad_selection(reader: DumpReader, section: DumpSection, target: str, rectangle: str) -> None:
+    reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
+
+
+@LINES.anywhere(rf"Crop Capability {BUFFER_TYPE}\s*:")
+def _crop_heading(reader: DumpReader) -> None:
+    reader.enter(_CropCapability())
+    reader.state.crop = reader.state.crop or "fixed"
+
+
+@LINES.within(_CropCapability, rf"(?:Bounds|Default) : {_RECT}")
+def _bounds(reader: DumpReader, section: DumpSection, rectangle: str) -> None:
+    left, top, width, height = re.findall(r"-?[0-9]+", rectangle)
+    if (size := reader.state.current_size) and values.rectangle(rectangle) != Rect(0, 0, *size):
+        reader.notes.not_emulated(f"crop bounds of {width}x{height} at {left},{top}: they are the frame's")
+
+
+LINES.ignore(r"Pixel Aspect : \d+/\d+", within=_CropCapability)  # it follows from the standard or the timings
+
+
+@LINES.anywhere(rf"(?:Crop(?: {BUFFER_TYPE})? : |Selection(?: {BUFFER_TYPE})? : (\w+), ){_RECT}{_FLAGS}")
+def _selection(reader: DumpReader, target: str | None, rectangle: str) -> None:
+    reader.leave_section()
+    state = reader.state
+    # A profile's `crop` is the rectangle on the side of the signal, which on an output node V4L2 calls compose.
+    emulated = "compose" if reader.node.type == "output" else "crop"
+    if target is None or target == emulated:
+        state.crop, state.cropped_to = "settable", values.rectangle(rectangle)
+    elif target in (f"{emulated}_default", f"{emulated}_bounds"):
+        state.crop = state.crop or "fixed"
+    else:
+        reader.notes.not_emulated(f"the selection target {target.partition('_')[0]}")

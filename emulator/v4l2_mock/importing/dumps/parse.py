@@ -1,0 +1,69 @@
+"""From the bytes of a dump to its devices."""
+
+from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo
+from v4l2_mock.importing.dumps import grouping, pasted_text, set_commands
+from v4l2_mock.importing.dumps.line_table import LineParser
+from v4l2_mock.importing.dumps.lines import (
+    commands,
+    connectors,
+    controls,
+    current_format,
+    driver_info,
+    ffmpeg,
+    format_lists,
+    media_graph,
+    status_log,
+    timings,
+)
+from v4l2_mock.importing.dumps.reader import DumpReader, Seen, TooManyNodes
+
+# Where two tables could take a line, the earlier one has it.
+_PARSER = LineParser(
+    controls.LINES,
+    format_lists.LINES,
+    current_format.LINES,
+    media_graph.LINES,
+    timings.LINES,
+    ffmpeg.LINES,
+    commands.LINES,
+    driver_info.LINES,
+    connectors.LINES,
+    status_log.LINES,
+    driver_info.DEVICE_LIST,
+    connectors.NOT_EMULATED,
+)
+# A section of `v4l2-ctl --all`, one that comes after it, and the ioctls that a node lacks if the first is missing.
+_SECTIONS_OF_ALL = (
+    (Seen.PARAMETERS, Seen.CONTROLS, ("G_PARM", "S_PARM")),
+    (Seen.CONNECTOR, Seen.FORMAT, ("G_INPUT", "S_INPUT", "G_OUTPUT", "S_OUTPUT")),
+    (Seen.TIMINGS_CAP, Seen.FORMAT, ("DV_TIMINGS_CAP",)),
+)
+
+
+def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
+    """Return the devices in a dump. Raise ValueError if it has nothing that a profile could be made from."""
+    if len(data) > pasted_text.MOST_BYTES:
+        raise ValueError(f"it is over the limit of {pasted_text.MOST_BYTES >> 20} MiB")
+    reader = DumpReader(notes)
+    try:
+        _PARSER.read(reader, pasted_text.lines_of(data))
+        grouping.end_fragment(reader)
+    except TooManyNodes as error:
+        raise ValueError(str(error)) from None
+    for step in reader.deferred:
+        step()
+    if not reader.listings and not any(map(grouping.is_described, reader.found.nodes)):
+        raise ValueError("it holds no output of v4l2-ctl, media-ctl or FFmpeg that describes a device")
+    grouping.merge_unnamed_nodes(reader)
+    for node, seen in reader.seen.items():
+        if Seen.PRIORITY in seen and not node.is_subdev:  # only `--all` shows the priority
+            _infer_missing_ioctls(node, seen)
+    devices = grouping.group_into_devices(reader)
+    set_commands.apply_commands(reader, devices)
+    return devices
+
+
+def _infer_missing_ioctls(node: NodeInfo, seen: set[Seen]) -> None:
+    for section, later_section, ioctls in _SECTIONS_OF_ALL:
+        if section not in seen and later_section in seen:  # or else the paste may have been cut short
+            node.lacks.update(ioctls)

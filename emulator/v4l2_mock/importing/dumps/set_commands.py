@@ -1,0 +1,231 @@
+"""What the commands in a paste show that a device accepts, beyond what their output shows.
+
+A command counts unless the paste shows that it failed, or next shows another format than it asked for. It only fills
+gaps: a list that the device gave is never added to.
+"""
+
+import re
+from collections.abc import Callable
+from itertools import pairwise
+
+from v4l2_mock.abi import controls, v4l2
+from v4l2_mock.importing.device_info import (
+    ControlInfo,
+    DeviceInfo,
+    FrameFormat,
+    LinkInfo,
+    MediaDeviceInfo,
+    NodeInfo,
+    PortInfo,
+    PortState,
+)
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.importing.dumps.reader import DumpReader, ShellCommand
+from v4l2_mock.importing.dumps.values import NAMED_PAD, setting, size_setting
+from v4l2_mock.notation import parsing
+from v4l2_mock.video.pixel_formats import fourcc_code
+
+_LIKELY_MAXIMUM = 255
+_LINK = re.compile(rf"""{NAMED_PAD}["']?->["']?\s*{NAMED_PAD}\[""", re.ASCII)
+_FORMAT = re.compile(rf"{NAMED_PAD}\[\s*([^\]\d][^\]]*)\]", re.ASCII)
+
+
+def apply_commands(reader: DumpReader, devices: list[DeviceInfo]) -> None:
+    for command in reader.commands:
+        try:
+            if command.program == "media-ctl":
+                _apply_media_ctl(command, devices)
+            else:
+                _apply_v4l2_ctl(command, devices)
+        except ValueError as error:
+            reader.notes.add(f"the command on line {command.line} is not used in full: {error}")
+    for device in devices:
+        _name_the_video_node(device)
+        for port in (port for node in device.nodes for port in node.ports.values()):
+            _drop_refuted(port.state)
+
+
+def _drop_refuted(state: PortState) -> None:
+    """Drop each request that is followed by another format, which is how a driver answers one that it cannot meet."""
+    events = sorted([*state.accepted, *filter(None, [state.current])], key=lambda frame: frame.line)
+    for asked, after in pairwise(events):
+        got_it = asked.code in (None, after.code) and asked.size in (None, after.size)
+        if asked.is_request and not after.is_request and not got_it:
+            state.accepted.remove(asked)
+
+
+# v4l2-ctl
+
+
+def _apply_v4l2_ctl(command: ShellCommand, devices: list[DeviceInfo]) -> None:
+    given = [(apply, value) for names, apply in _OPTIONS for value in command.option(*names)]
+    if not given:
+        return
+    node = next(filter(None, (device.node_at(command.device or "") for device in devices)), None)
+    if not node:
+        raise ValueError(f"the paste shows nothing of {command.device}")
+    for apply, value in given:
+        if "$" in value and apply in (_set_format, _set_pad_format, _set_rate, _set_controls):
+            raise ValueError(f"it has a variable in {value[:60]!r}")
+        apply(node, value, command.line)
+
+
+def _port(node: NodeInfo, value: str) -> PortInfo:
+    index = parsing.integer(setting(value, "pad") or 0, high=63)
+    return node.port(index if node.is_subdev or setting(value, "pad") else None)
+
+
+def _request(value: str, code: int | None, line: int) -> FrameFormat:
+    return FrameFormat(code, size_setting(value), is_request=True, line=line)
+
+
+def _set_format(node: NodeInfo, value: str, line: int) -> None:
+    name = setting(value, "pixelformat")
+    if not node.has_pads:
+        code = fourcc_code(name) if name and not name.isdecimal() else None  # a number is a place in the list
+        node.port().state.accepted.append(_request(value, code, line))
+
+
+def _set_pad_format(node: NodeInfo, value: str, line: int) -> None:
+    name = setting(value, "code")
+    code = values.bus_code_argument(name) if name else None
+    if node.is_subdev:
+        _port(node, value).state.accepted.append(_request(value, code, line))
+
+
+def _set_rate(node: NodeInfo, value: str, line: int) -> None:
+    """Add a rate to the format that was last asked for."""
+    interval = parsing.fps(re.sub(r".*fps=|,.*", "", re.sub(r"^pad=\d+,", "", value)))
+    accepted = _port(node, value).state.accepted
+    if not accepted or not accepted[-1].is_request or accepted[-1].interval:
+        accepted.append(FrameFormat(is_request=True, line=line))
+    accepted[-1].interval = interval
+
+
+def _use_edid(node: NodeInfo, value: str, line: int) -> None:
+    port = _port(node, value)
+    if port.edid is None and not node.lacks & {"G_EDID", "S_EDID"}:
+        port.edid = "unknown"
+
+
+def _set_timings(node: NodeInfo, value: str, line: int) -> None:
+    node.port().capabilities |= v4l2.IN_CAP_DV_TIMINGS
+
+
+def _set_controls(node: NodeInfo, value: str, line: int) -> None:
+    if node.controls and not any(each.guessed_range for each in node.controls.values()):
+        return  # they were listed
+    unknown = []
+    for key, number in re.findall(r"(\w+)=(-?\d{1,9})\b", value):
+        standard = controls.by_key().get(key)
+        if not standard or standard.type not in ("integer", "boolean", "menu", "button"):
+            unknown.append(key)
+            continue
+        control = node.controls.setdefault(key, ControlInfo(standard.id, type=standard.type, guessed_range=True))
+        if standard.type in ("integer", "menu"):
+            control.minimum = min(control.minimum or 0, int(number))
+            control.maximum = max(control.maximum or 0, int(number), _LIKELY_MAXIMUM * (standard.type == "integer"))
+    if unknown:
+        raise ValueError(f"the paste does not show the control {', '.join(unknown)}")
+
+
+_OPTIONS: tuple[tuple[tuple[str, ...], Callable[[NodeInfo, str, int], None]], ...] = (
+    (("-v", "--set-fmt-video", "-x", "--set-fmt-video-out"), _set_format),
+    (("--set-subdev-fmt",), _set_pad_format),
+    (("-p", "--set-parm", "--set-subdev-fps"), _set_rate),
+    (("--set-edid", "--get-edid", "--clear-edid", "--info-edid"), _use_edid),
+    (("--set-dv-bt-timings",), _set_timings),
+    (("-c", "--set-ctrl"), _set_controls),
+)
+
+
+# media-ctl
+
+
+def _apply_media_ctl(command: ShellCommand, devices: list[DeviceInfo]) -> None:
+    """Apply `-V` and `-l`. Raise ValueError for what cannot be used, after using the rest."""
+    links, formats = _LINK.findall(command.arguments), _FORMAT.findall(command.arguments)
+    if not links and not formats:
+        if re.search(r"\s(-V|-l|--set-v4l2|--links)\b", command.arguments):
+            raise ValueError("its pads cannot be read")
+        return
+    graph = _graph_meant(command, devices, {each[0] for each in (*links, *formats)})
+    if any(number for _, number, *_ in (*links, *formats)):
+        graph.notes.add("commands name entities by their numbers, and the emulator's numbers are its own")
+    mistakes = []
+    for apply, parts in [*((_set_link, each) for each in links), *((_set_entity_format, each) for each in formats)]:
+        try:
+            apply(graph, command.line, parts)
+        except ValueError as error:
+            mistakes.append(str(error))
+    if mistakes:
+        raise ValueError("; ".join(dict.fromkeys(mistakes)))
+
+
+def _graph_meant(command: ShellCommand, devices: list[DeviceInfo], names: set[str]) -> DeviceInfo:
+    def likelihood(device: DeviceInfo) -> tuple[bool, bool, bool]:
+        has_the_path = device.media is not None and device.media.path == command.device
+        return any(map(device.entity_named, names)), has_the_path, not _was_printed(device)
+
+    graph = max(devices, key=likelihood)
+    graph.media = graph.media or MediaDeviceInfo()
+    if not _was_printed(graph):
+        graph.media.path = graph.media.path or command.device
+    return graph
+
+
+def _was_printed(graph: DeviceInfo) -> bool:
+    return any(node.in_topology for node in graph.nodes)
+
+
+def _entity(graph: DeviceInfo, name: str, number: str) -> NodeInfo:
+    numbered = (node for node in graph.nodes if number and node.entity_id == int(number))
+    if node := graph.entity_named(name) or next(numbered, None):
+        return node
+    if number or "$" in name or _was_printed(graph):
+        raise ValueError(f"no graph in the paste has the entity {name or number!r}")
+    graph.nodes.append(node := NodeInfo(entity=name, has_devnode=False))
+    graph.notes.add("only commands show this entity, so its pads and links are assumed", node)
+    return node
+
+
+def _set_link(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
+    """Add a link that a command switches, if its graph was not printed. It is taken to start disabled."""
+    source, sink = _entity(graph, *parts[0:2]), _entity(graph, *parts[3:5])
+    link = LinkInfo(str(source.entity), int(parts[2]), str(sink.entity), int(parts[5]), "disabled")
+    between_them = (each for each in graph.links if (each.source, each.sink) == (link.source, link.sink))
+    if not any(each.fits_pads(link.source_pad, link.sink_pad) for each in between_them):
+        if source.in_topology or sink.in_topology:
+            raise ValueError(f"the graph has no link from {link.source!r}:{parts[2]} to {link.sink!r}:{parts[5]}")
+        graph.links.append(link)
+
+
+def _set_entity_format(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
+    node, index, properties = _entity(graph, *parts[0:2]), int(parts[2]), parts[3]
+    if not node.in_topology and not node.type:
+        node.type, node.has_devnode = "subdev", True
+    if not node.is_subdev or (node.in_topology and index not in node.ports):
+        raise ValueError(f"{node} has no pad {index} with a format")
+    if "$" in properties:
+        raise ValueError(f"it has a variable in {properties[:60]!r}")
+    state = node.port(index).state
+    if re.search(r"\bcrop:", properties):
+        state.crop = "settable"
+    if (compose := re.search(r"\bcompose:(\S+\d)", properties)) and not node.in_topology:
+        state.rectangles[v4l2.SEL_TGT_COMPOSE] = parsing.rectangle(compose[1])
+    if found := re.search(r"(?:fmt:\s*|^)(\w+)[/\s](\d+x\d+)", properties):
+        asked = FrameFormat(values.bus_format(found[1]), parsing.size(found[2]), is_request=True, line=line)
+        if interval := re.search(r"@\s*(\d+/\d+)", properties):
+            asked.interval = parsing.interval(interval[1])
+        state.accepted.append(asked)
+
+
+def _name_the_video_node(graph: DeviceInfo) -> None:
+    """Merge the one entity at which commands' links end with the one video node that has no entity."""
+    senders = {link.source for link in graph.links}
+    ends = [node for node in graph.nodes if not node.type and not node.has_devnode and node.entity not in senders]
+    ends = [node for node in ends if not node.in_topology and node.function is None]
+    videos = [node for node in graph.nodes if not node.entity and node.type in (None, "capture")]
+    if len(ends) == len(videos) == 1:
+        videos[0].entity = ends[0].entity
+        graph.nodes.remove(ends[0])
