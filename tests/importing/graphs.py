@@ -9,7 +9,7 @@ VIDEO = "Node subtype V4L flags 0"
 
 
 def topology(driver, bus, *entities):
-    """What `media-ctl -p` prints. An entity is its name, type and node, and its pads, whose lines semicolons part."""
+    """Return what `media-ctl -p` prints. An entity is its name, type, node and pads, with semicolons between lines."""
     lines = ["Media controller API version 6.8.0", "Media device information", "-" * 24, f"driver {driver}"]
     lines += [f"model {driver}", "serial", f"bus info {bus}", "hw revision 0x0", "driver version 6.8.0"]
     lines += ["Device topology"]
@@ -23,7 +23,7 @@ def topology(driver, bus, *entities):
 
 
 def board(sensor_format="[fmt:UYVY8_1X16/800x600 field:none]", *, bus="platform:csi", first=0, sensor="cam 1-0010"):
-    """A receiver as it is at boot, which its sensor does not agree with."""
+    """Return the graph of a receiver as it is at boot, which its sensor does not agree with."""
     receiver = f'pad0: Sink; {BOOT}; <- "{sensor}":0 {FIXED}; pad1: Source; {BOOT}; -> "dma":0 []'
     return topology(
         "board",

@@ -23,7 +23,7 @@ def shell(mock, script):
 
 
 def imported(dump, *, keep_numbers=False):
-    """The profile's text, and the notes."""
+    """Return the text of a dump's profile, and the notes."""
     notes = ImportNotes()
     devices = parse_dump(dump if isinstance(dump, bytes) else dump.encode(), notes)
     return draft_profiles(devices, "Imported", keep_numbers=keep_numbers), list(notes)
@@ -39,7 +39,7 @@ def device_from(dump, tmp_path, *, keep_numbers=False):
 
 
 def identity(card, bus, *, driver="uvcvideo", caps=0x04200001):
-    """What `v4l2-ctl -D` prints."""
+    """Return what `v4l2-ctl -D` prints."""
     lines = [
         "Driver Info:",
         f"Driver name : {driver}",

@@ -32,7 +32,7 @@ def nodes_by_device(dump, tmp_path):
 
 
 def twin(first):
-    """One of several media devices that say the same of themselves."""
+    """Return the graph of one of several media devices that have the same names."""
     return topology("isp", "platform:isp", ("out", VIDEO, f"video{first}", "pad0: Sink"))
 
 

@@ -61,6 +61,15 @@ def test_the_details_in_a_status_log_are_kept_and_the_rest_is_one_note(tmp_path)
     assert imported(dump)[1] == ["the node: not emulated: what its status log says beside the timings"]
 
 
+def test_a_status_log_gives_the_aspect_and_the_vics(tmp_path):
+    dump = log(
+        *("Detected format: 1280x720p50.00 (1980x750)", "horizontal: fp = 440, +sync = 40, bp = 220"),
+        *("vertical: fp = 5, +sync = 5, bp = 20", "picture aspect (hor:vert): 16:9", "CEA-861 VIC: 19", "HDMI VIC: 2"),
+    )
+    detected = device_from(dump, tmp_path).open().timings("QUERY_DV_TIMINGS")
+    assert (detected.picture_aspect, detected.cea861_vic, detected.hdmi_vic) == ((16, 9), 19, 2)
+
+
 @pytest.mark.parametrize(("signal", "error"), [("no", "ENOLINK"), ("yes", "ENOLCK")])
 def test_a_status_log_says_why_there_is_no_video(tmp_path, signal, error):
     dump = log("Cable detected (+5V power): yes", f"TMDS signal detected: {signal}", "No video detected")

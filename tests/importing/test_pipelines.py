@@ -14,7 +14,7 @@ STREAM = "v4l2-ctl --stream-mmap --stream-count=1 --stream-to=$FRAME -v"
 
 
 def graph_lines(text):
-    """Without the numbers of entities, and what differs between releases of media-ctl."""
+    """Return a graph's lines without the numbers of entities, and what differs between releases of media-ctl."""
     text = re.sub(r"entity \d+: (.*) \(.*", r"\1", text.partition("Device topology")[2]).replace("stream:0 ", "")
     return [line.strip().lower() for line in text.splitlines() if line.strip()]
 
@@ -25,7 +25,7 @@ def plug(mock, dump, tmp_path):
 
 
 def frame_after(mock, commands):
-    """The length of the frame that the last command captures, or why it does not."""
+    """Return the length of the frame that the last command captures, or why it does not."""
     result = shell(mock, f"set -e; FRAME=$(mktemp); trap 'rm $FRAME' EXIT\n{commands}\nwc -c <$FRAME")
     output = result.stdout + result.stderr
     assert "failed" not in output and result.returncode == 0, output

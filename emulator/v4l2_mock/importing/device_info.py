@@ -88,7 +88,7 @@ class FormatEntry:
 
 @dataclass(slots=True)
 class TimingsCapInfo:
-    """v4l2_bt_timings_cap."""
+    """The limits of a port's DV timings, as in v4l2_bt_timings_cap."""
 
     min_width: int | None = None
     max_width: int | None = None
@@ -167,7 +167,7 @@ class PortInfo:
 
 @dataclass(slots=True)
 class Identity:
-    """v4l2_capability, or v4l2_subdev_capability. It is false while nothing is known."""
+    """An answer to QUERYCAP or SUBDEV_QUERYCAP. It is false while nothing is known."""
 
     driver: str | None = None
     card: str | None = None
@@ -205,7 +205,7 @@ class ControlInfo:
 
 @dataclass(slots=True)
 class MediaDeviceInfo:
-    """media_device_info, and the path of the media node."""
+    """An answer to MEDIA_IOC_DEVICE_INFO, and the path of the media node."""
 
     path: str | None = None
     driver: str | None = None
@@ -267,6 +267,8 @@ class NodeInfo:
     logs_status: bool = False
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
     quirks: list[Quirk] = field(default_factory=list)
+    incoming: list["ResolvedLink"] = field(default_factory=list)  # its links, once drafting has resolved them
+    outgoing: list["ResolvedLink"] = field(default_factory=list)
 
     @property
     def is_subdev(self) -> bool:
@@ -289,6 +291,10 @@ class NodeInfo:
     def device_caps(self) -> int | None:
         """The node's capabilities, or the whole device's where an old driver gives only those."""
         return self.identity.capabilities if self.identity.device_caps is None else self.identity.device_caps
+
+    @property
+    def has_io_mc(self) -> bool:
+        return bool((self.device_caps or 0) & v4l2.CAP_IO_MC)
 
     def port(self, index: int | None = None) -> PortInfo:
         """Return a port, by default the selected one, and create it if it is new."""
@@ -332,6 +338,17 @@ class LinkInfo(NamedTuple):
 
     def fits_pads(self, source_pad: int | None, sink_pad: int | None) -> bool:
         return self.source_pad in (None, source_pad) and self.sink_pad in (None, sink_pad)
+
+
+class ResolvedLink(NamedTuple):
+    """A link whose nodes and pads are all known."""
+
+    source: NodeInfo
+    source_pad: int
+    sink: NodeInfo
+    sink_pad: int
+    state: LinkState
+    dynamic: bool
 
 
 @dataclass(slots=True)

@@ -107,7 +107,7 @@ def _has_comments(value: object) -> bool:
 
 
 def _has_table(value: object) -> bool:
-    """Return whether it has mappings side by side, of which some have several keys. They read better one to a line."""
+    """Return whether a value has mappings side by side, some with several keys. They read better one to a line."""
     items = _children(value).values()
     mappings = [item for item in items if isinstance(item, dict)]
     if len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings):

@@ -181,7 +181,7 @@ class _ControlRelations:
         return shown if is_taken_over == is_inactive else {}
 
     def add_grabs(self) -> None:
-        """Mark the controls that were shown as grabbed, which takes a stream, and flips that change the layout."""
+        """Add `grabbed_while_streaming` to controls shown as grabbed, and to flips that change the layout."""
         flips = (self._find("horizontal_flip"), self._find("vertical_flip"))
         for control in self.node.controls.values():
             is_grabbed = control.flags & v4l2.CTRL_FLAG_GRABBED

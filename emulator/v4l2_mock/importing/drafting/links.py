@@ -4,28 +4,16 @@ Without V4L2_CAP_IO_MC, a driver passes formats, timings and controls on to its 
 node shows them as its own. A profile has them on the sub-device, which the input names as its `source`.
 """
 
-from typing import NamedTuple
-
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.device_info import DeviceInfo, FrameFormat, NodeInfo, PortInfo, PortState
+from v4l2_mock.importing.device_info import DeviceInfo, FrameFormat, NodeInfo, PortInfo, PortState, ResolvedLink
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.timings import has_timings_or_standard
-from v4l2_mock.profile.model import LinkState
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.video.bus_codes import carries
 
 
-class ResolvedLink(NamedTuple):
-    source: NodeInfo
-    source_pad: int
-    sink: NodeInfo
-    sink_pad: int
-    state: LinkState
-    dynamic: bool
-
-
 def resolve_links(device: DeviceInfo) -> list[ResolvedLink]:
-    """Return each link once, although it is shown at both its ends. A pad that was not shown is made up."""
+    """Give the nodes their links, and return each once, though both ends show it. A pad not shown is made up."""
     links: dict[tuple[NodeInfo, int, NodeInfo, int], ResolvedLink] = {}
     # Those with both pads come first, so that no pad is made up for a link that is shown in full elsewhere.
     for shown in sorted(device.links, key=lambda shown: None in (shown.source_pad, shown.sink_pad)):
@@ -41,6 +29,9 @@ def resolve_links(device: DeviceInfo) -> list[ResolvedLink]:
             sink_pad = _claim_pad(sink, shown.sink_pad, "sink")
             link = ResolvedLink(source, source_pad, sink, sink_pad, shown.state, shown.dynamic)
             links[link[:4]] = link
+    for node in device.nodes:
+        node.incoming = [link for link in links.values() if link.sink is node]
+        node.outgoing = [link for link in links.values() if link.source is node]
     return list(links.values())
 
 
@@ -61,25 +52,25 @@ def _claim_pad(node: NodeInfo, index: int | None, direction: Direction) -> int:
     return index
 
 
-def free_unlinked_pads(device: DeviceInfo, links: list[ResolvedLink]) -> None:
+def relax_must_connect(device: DeviceInfo) -> None:
     """Clear MUST_CONNECT where it would stop every stream: a pad's link is not known, or only routes spare it."""
-    linked = {(link.source, link.source_pad) for link in links} | {(link.sink, link.sink_pad) for link in links}
     for node in device.nodes:
+        linked = {link.source_pad for link in node.outgoing} | {link.sink_pad for link in node.incoming}
         pads: dict[int, NodeInfo | PortInfo] = dict(node.ports) if node.has_pads else {0: node}
         for index, pad in pads.items():
             is_spared = node.routes is not None and not any(index in route for route in node.routes)
-            lacks_its_link = not node.in_topology and (node, index) not in linked
+            lacks_its_link = not node.in_topology and index not in linked
             if pad.pad_flags and (is_spared or lacks_its_link):
                 pad.pad_flags = 0
                 why = "no route uses it" if is_spared else "no link to it is known"
                 device.notes.add(f"a pad must be connected, but {why}, so it need not be", f"{node} pad {index}")
 
 
-def linked_frame(node: NodeInfo, links: list[ResolvedLink]) -> FrameFormat | None:
+def linked_frame(node: NodeInfo) -> FrameFormat | None:
     """Return the format of the nearest pad along a video node's pipeline that has one, or is unset and so empty."""
     reached = [node]
     for entity in reached:
-        for other, index in _further_ends(entity, links, downstream=node.type == "output"):
+        for other, index in _further_ends(entity, downstream=node.type == "output"):
             if not other.is_subdev or other in reached:
                 continue
             state = other.port(index).state
@@ -89,11 +80,9 @@ def linked_frame(node: NodeInfo, links: list[ResolvedLink]) -> FrameFormat | Non
     return None
 
 
-def _further_ends(node: NodeInfo, links: list[ResolvedLink], *, downstream: bool) -> list[tuple[NodeInfo, int]]:
-    enabled_first = sorted(links, key=lambda link: link.state == "disabled")
-    if downstream:
-        return [(link.sink, link.sink_pad) for link in enabled_first if link.source is node]
-    return [(link.source, link.source_pad) for link in enabled_first if link.sink is node]
+def _further_ends(node: NodeInfo, *, downstream: bool) -> list[tuple[NodeInfo, int]]:
+    enabled_first = sorted(node.outgoing if downstream else node.incoming, key=lambda link: link.state == "disabled")
+    return [(link.sink, link.sink_pad) if downstream else (link.source, link.source_pad) for link in enabled_first]
 
 
 def draft_link(link: ResolvedLink, keys: dict[NodeInfo, str]) -> CommentedMap:
@@ -108,38 +97,17 @@ def draft_link(link: ResolvedLink, keys: dict[NodeInfo, str]) -> CommentedMap:
 # Sources
 
 
-class SourcePad(NamedTuple):
-    subdev: NodeInfo
-    pad: PortInfo
-
-
-def find_sources(nodes: list[NodeInfo], links: list[ResolvedLink]) -> dict[NodeInfo, SourcePad]:
-    """Find, for each capture node that configures a sub-device, the pad that feeds it."""
-    sources = {}
-    for node in nodes:
-        incoming = [link for link in links if link.sink is node]
-        if len(incoming) != 1 or not _can_have_a_source(node):
-            continue
-        (link,) = incoming
-        pad = link.source.port(link.source_pad)
-        if _can_be_a_source(link, links) and _carries_every_format(pad.state, node.port().state):
-            sources[node] = SourcePad(link.source, pad)
-    return sources
-
-
-def _can_have_a_source(node: NodeInfo) -> bool:
-    is_media_controller = (node.device_caps or 0) & v4l2.CAP_IO_MC
-    return node.type == "capture" and len(node.ports) <= 1 and not is_media_controller
-
-
-def _can_be_a_source(link: ResolvedLink, links: list[ResolvedLink]) -> bool:
-    subdev = link.source
-    is_for_applications = link.state != "immutable" and link.sink.device_caps is None
-    if not subdev.is_subdev or link.state == "disabled" or is_for_applications:
-        return False
-    starts_the_pipeline = not any(other.sink is subdev for other in links)
-    first_source_pad = min((index for index, pad in subdev.ports.items() if pad.direction == "source"), default=None)
-    return starts_the_pipeline and link.source_pad == first_source_pad
+def source_link(node: NodeInfo) -> ResolvedLink | None:
+    """Return the link from the sub-device that a capture node configures, if there is one."""
+    if node.type != "capture" or len(node.incoming) != 1 or len(node.ports) > 1 or node.has_io_mc:
+        return None
+    (link,) = node.incoming
+    subdev, pad = link.source, link.source.port(link.source_pad).state
+    is_for_applications = link.state != "immutable" and node.device_caps is None
+    if not subdev.is_subdev or subdev.incoming or link.state == "disabled" or is_for_applications:
+        return None
+    first_source_pad = min((index for index, each in subdev.ports.items() if each.direction == "source"), default=None)
+    return link if link.source_pad == first_source_pad and _carries_every_format(pad, node.port().state) else None
 
 
 def _carries_every_format(pad: PortState, video: PortState) -> bool:
@@ -151,9 +119,10 @@ def _code_for(fourcc: int, pad: PortState) -> int | None:
     return next((code for code in pad.codes if carries(code, fourcc)), None)
 
 
-def move_info_to_source(node: NodeInfo, source: SourcePad) -> None:
+def move_info_to_source(link: ResolvedLink) -> None:
     """Give a video node's source what the node showed as its own."""
-    connector, receiver, pad = node.port(), source.subdev.port(), source.pad.state
+    node, subdev = link.sink, link.source
+    connector, receiver, pad = node.port(), subdev.port(), subdev.port(link.source_pad).state
     if has_timings_or_standard(connector):
         _copy_signal(connector.state, receiver.state)
     receiver.capabilities |= connector.capabilities & v4l2.IN_CAP_DV_TIMINGS
@@ -166,9 +135,9 @@ def move_info_to_source(node: NodeInfo, source: SourcePad) -> None:
     for frame in connector.state.accepted:
         code = _code_for(frame.code, pad) if frame.code else None
         pad.accepted.append(FrameFormat(code, frame.size, interval=frame.interval, is_request=True))
-    if not source.subdev.controls and any(control.id == v4l2.CID_VBLANK for control in node.controls.values()):
-        source.subdev.controls = node.controls  # only a sensor has blanking
-    inherited = {control.id for control in source.subdev.controls.values()}
+    if not subdev.controls and any(control.id == v4l2.CID_VBLANK for control in node.controls.values()):
+        subdev.controls = node.controls  # only a sensor has blanking
+    inherited = {control.id for control in subdev.controls.values()}
     node.controls = {key: control for key, control in node.controls.items() if control.id not in inherited}
 
 

@@ -10,21 +10,22 @@ from v4l2_mock.importing.drafting.controls import draft_controls
 from v4l2_mock.importing.drafting.identity import draft_identity
 from v4l2_mock.importing.drafting.links import (
     draft_link,
-    find_sources,
-    free_unlinked_pads,
     linked_frame,
     move_info_to_source,
+    relax_must_connect,
     resolve_links,
+    source_link,
 )
 from v4l2_mock.importing.drafting.node_types import choose_types
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
-from v4l2_mock.importing.drafting.validation import draft_differences, prune_until_valid
-from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video
+from v4l2_mock.importing.drafting.validation import validate_draft
+from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import MOST_BYTES, MOST_DOCUMENTS
 from v4l2_mock.profile.model import VERSION
 from v4l2_mock.profile.values import ENTITY_FLAGS, PAD_FLAGS
 
+_CONVERSION = "scaling or converting; it streams only in the format of the pad before it"
 _HIGHEST_NUMBER = 255
 _LAST = 1 << 32  # where what has no number is sorted
 _LONGEST_STEM = 24
@@ -39,9 +40,8 @@ def draft_profiles(devices: list[DeviceInfo], description: str, *, keep_numbers:
         choose_types(device)
         device.nodes = _in_order(device.nodes, keep_numbers=keep_numbers)
         if not device.nodes and device.media:
-            device.notes.add(
-                "left out, since the paste shows none of its nodes", device.media.path or device.media.model
-            )
+            name = device.media.path or device.media.model
+            device.notes.add("left out, since the paste shows none of its nodes", name)
     devices = sorted((device for device in devices if device.nodes), key=_cameras_first)
     if not devices:
         raise ValueError("it describes no video node or sub-device")
@@ -50,9 +50,7 @@ def draft_profiles(devices: list[DeviceInfo], description: str, *, keep_numbers:
     if not keep_numbers:
         _note_new_names(devices)
     taken: set[str] = set()
-    drafts = [
-        _draft_profile(device, description, _own_numbers(device, taken) if keep_numbers else {}) for device in devices
-    ]
+    drafts = [_draft_profile(each, description, _own_numbers(each, taken) if keep_numbers else {}) for each in devices]
     text = "---\n".join(map(as_yaml, drafts))
     if len(text.encode()) > MOST_BYTES:
         raise ValueError(f"its profile would be over the size limit of {MOST_BYTES >> 10} KiB")
@@ -63,18 +61,18 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     """Draft a device whose nodes have their types and their order. Raise ValueError if no valid profile is left."""
     keys = _node_keys(device.nodes)
     links = resolve_links(device)
-    free_unlinked_pads(device, links)
+    relax_must_connect(device)
     for node in device.nodes:
         gaps.list_formats_seen(node)
-    sources = find_sources(device.nodes, links)
-    for node, source in sources.items():
-        move_info_to_source(node, source)
+    sources = {node: link for node in device.nodes if (link := source_link(node))}
+    for link in sources.values():
+        move_info_to_source(link)
 
     draft = CommentedMap(version=VERSION, description=description)
     identity = draft_identity(device, draft, media_number=numbers.get(None))
     nodes = {node: _start_node(node, identity, numbers.get(node)) for node in device.nodes}
     # Sub-devices come first, since a video node takes the signal format of its source.
-    signal_formats = {node: draft_subdev(device, node, links, nodes[node]) for node in nodes if node.is_subdev}
+    signal_formats = {node: draft_subdev(device, node, nodes[node]) for node in nodes if node.is_subdev}
     draft["nodes"] = section = CommentedMap(**{keys[node]: nodes[node] for node in nodes})
     is_uvc = identity.driver == "uvcvideo"
     for node, node_draft in nodes.items():
@@ -82,9 +80,13 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
             owner = _owner_of_node(node, device.nodes)
             draft_placeholder(node, keys[owner] if owner else None, node_draft)
         elif not node.is_subdev:
-            pad, linked = sources.get(node), linked_frame(node, links)
-            subdev = SourceSubdev(keys[pad.subdev], signal_formats[pad.subdev], pad.pad.state.codes) if pad else None
-            draft_video(device, node, node_draft, subdev, linked, is_uvc=is_uvc)
+            source, linked = None, linked_frame(node)
+            if node in sources:
+                subdev, pad = sources[node].source, sources[node].source_pad
+                source = SourceSubdev(keys[subdev], signal_formats[subdev], subdev.port(pad).state.codes)
+            elif linked and seems_to_convert(node, linked):
+                device.notes.not_emulated(_CONVERSION, node)
+            draft_video(node, node_draft, source, linked, is_uvc=is_uvc)
         if node.controls:
             draft_controls(device, node, node_draft, is_uvc=is_uvc)
         if node.path and node not in numbers:
@@ -93,7 +95,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     explicit_links = [link for link in links if link.sink not in sources or link.state != "immutable"]
     draft.put_if_any(links=[draft_link(link, keys) for link in explicit_links])
 
-    draft_differences(device, prune_until_valid(device, draft), draft, nodes, keys)
+    validate_draft(device, draft, nodes, keys)
     return draft
 
 

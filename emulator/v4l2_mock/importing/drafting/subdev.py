@@ -12,7 +12,6 @@ from v4l2_mock.importing.device_info import DeviceInfo, FormatEntry, NodeInfo, P
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats, spell_rectangle
-from v4l2_mock.importing.drafting.links import ResolvedLink
 from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.ports import Direction
@@ -40,9 +39,7 @@ def draft_placeholder(node: NodeInfo, owner: str | None, draft: CommentedMap) ->
         draft["pads"] = _start_pads([node.port(index) for index in range(max(node.ports) + 1)])
 
 
-def draft_subdev(
-    device: DeviceInfo, node: NodeInfo, links: list[ResolvedLink], draft: CommentedMap
-) -> SignalFormat | None:
+def draft_subdev(device: DeviceInfo, node: NodeInfo, draft: CommentedMap) -> SignalFormat | None:
     """Draft a sub-device, and return the signal format for its pads and for a node whose `source` it is."""
     draft.put_if_any(read_only=bool((node.identity.capabilities or 0) & v4l2.SUBDEV_CAP_RO_SUBDEV))
     draft.put_unless_default("devnode", node.has_devnode, True)
@@ -50,7 +47,7 @@ def draft_subdev(
         device.notes.not_emulated(_NO_ROUTING, node)
     pads = [node.port(index) for index in range(_pad_count(node))]
     pad_drafts = _start_pads(pads)
-    _draft_function(node, links, draft)
+    _draft_function(node, draft)
     if not pads:
         return None
 
@@ -59,12 +56,12 @@ def draft_subdev(
         signal_format = draft_signal(node, pad, pad_draft, transmitter=_transmits(node, pad)) or signal_format
         if _has_intervals(pad.state) and not pad.state.codes:  # intervals are listed under a format
             pad.state.formats.append(FormatEntry(bus_code("UYVY8_1X16"), listed=False, guessed=True))
-    only_relays = not signal_format and _receives_frames(node, links)
+    only_relays = not signal_format and _receives_frames(node)
     for index, pad_draft in enumerate(pad_drafts):
         if not pads[index].state.codes and not pads[index].state.is_unset:
             continue
         if only_relays:
-            _draft_relay_pad(node, index, links, pad_draft)
+            _draft_relay_pad(node, index, pad_draft)
         else:
             _draft_origin_pad(device, node, index, signal_format, pad_draft)
     return signal_format
@@ -88,10 +85,10 @@ def _start_pads(pads: list[PortInfo]) -> list[CommentedMap]:
     return drafts
 
 
-def _draft_function(node: NodeInfo, links: list[ResolvedLink], draft: CommentedMap) -> None:
+def _draft_function(node: NodeInfo, draft: CommentedMap) -> None:
     """Add `function`. media-ctl names only the oldest, and an unknown one must not default to a sensor or a lens."""
     directions = [pad.direction for pad in node.ports.values()]
-    picks_one_sink = directions.count("source") == 1 and len(_linked_sinks(node, links)) <= 1
+    picks_one_sink = directions.count("source") == 1 and len(_linked_sinks(node)) <= 1
     if node.function is not None:
         draft["function"] = parsing.choice_name(node.function, _FUNCTIONS)
     elif re.search(r"(?<!de)mux", node.entity or "") and picks_one_sink:
@@ -100,14 +97,13 @@ def _draft_function(node: NodeInfo, links: list[ResolvedLink], draft: CommentedM
         draft.assume("function", "v4l2_subdev_unknown")
 
 
-def _receives_frames(node: NodeInfo, links: list[ResolvedLink]) -> bool:
+def _receives_frames(node: NodeInfo) -> bool:
     """Return whether a sub-device takes its frames from another entity.
 
     A decoder's sink pads lead to connectors, and a paste may not show the formats of any other's.
     """
-    is_linked = any(link.sink is node for link in links)
     makes_frames = node.function in (v4l2.MEDIA_ENT_F_CAM_SENSOR, v4l2.MEDIA_ENT_F_ATV_DECODER)
-    return bool(_pads_with_formats(node, "sink")) or (is_linked and not makes_frames)
+    return bool(_pads_with_formats(node, "sink") or (node.incoming and not makes_frames))
 
 
 def _transmits(node: NodeInfo, pad: PortInfo) -> bool:
@@ -116,7 +112,7 @@ def _transmits(node: NodeInfo, pad: PortInfo) -> bool:
 
 
 def _has_intervals(state: PortState) -> bool:
-    """Return whether a pad has intervals. A command counts only if the pad, which would show one, was never shown."""
+    """Return whether a pad has intervals. One in a command counts only if the pad itself was never shown."""
     was_shown = state.interval is not None or any(entry.intervals for entry in state.all_sizes)
     return was_shown or (not state.current and bool(gaps.rates_seen(state)))
 
@@ -148,11 +144,11 @@ def _draft_origin_pad(
         device.notes.not_emulated("setting a sensor's crop, which follows its mode", node)
 
 
-def _draft_relay_pad(node: NodeInfo, index: int, links: list[ResolvedLink], draft: CommentedMap) -> None:
+def _draft_relay_pad(node: NodeInfo, index: int, draft: CommentedMap) -> None:
     """Draft a pad of a sub-device that takes its frames from a sink pad."""
     state, is_sink = node.port(index).state, node.port(index).direction == "sink"
     has_rates = _has_intervals(state)
-    sinks = [] if is_sink or has_rates else _sinks_passed_on(node, index, links)
+    sinks = [] if is_sink or has_rates else _sinks_passed_on(node, index)
     size_is_given = not has_rates and (is_sink or bool(sinks))
     if size_is_given:
         _drop_implied_sizes(state)
@@ -202,22 +198,22 @@ def _pads_with_formats(node: NodeInfo, direction: Direction) -> list[int]:
     return [index for index, pad in pads if pad.direction == direction and (pad.state.codes or pad.state.is_unset)]
 
 
-def _linked_sinks(node: NodeInfo, links: list[ResolvedLink]) -> list[int]:
+def _linked_sinks(node: NodeInfo) -> list[int]:
     """List the sink pads that have an enabled link."""
-    return [link.sink_pad for link in links if link.sink is node and link.state != "disabled"]
+    return [link.sink_pad for link in node.incoming if link.state != "disabled"]
 
 
-def _sinks_passed_on(node: NodeInfo, index: int, links: list[ResolvedLink]) -> list[int]:
+def _sinks_passed_on(node: NodeInfo, index: int) -> list[int]:
     """Return a source pad's `passes_on`, with the present sink first. It is empty if the pad has its own size."""
-    state, enabled = node.port(index).state, _linked_sinks(node, links)
-    sinks = _likely_sinks(node, index, links)
+    state, enabled = node.port(index).state, _linked_sinks(node)
+    sinks = _likely_sinks(node, index)
     sinks.sort(key=lambda sink: (sink not in enabled, not _explains(node.port(sink).state, state)))
     if not sinks or not _explains(node.port(sinks[0]).state, state) or _scales(node, node.port(sinks[0]).state, state):
         return []
     return sinks
 
 
-def _likely_sinks(node: NodeInfo, index: int, links: list[ResolvedLink]) -> list[int]:
+def _likely_sinks(node: NodeInfo, index: int) -> list[int]:
     """Guess a source pad's sinks. With as many sources as sinks, each pair is a channel; otherwise it may switch."""
     sinks, sources = _pads_with_formats(node, "sink"), _pads_with_formats(node, "source")
     if routed := [sink for sink, source in node.routes or () if source == index and sink in sinks]:
@@ -227,7 +223,7 @@ def _likely_sinks(node: NodeInfo, index: int, links: list[ResolvedLink]) -> list
         partner = sinks[sources.index(index)]
         if _explains(node.port(partner).state, state):
             return [partner]
-    take_parameters = {link.sink_pad for link in links if link.sink is node and link.source.type == "placeholder"}
+    take_parameters = {link.sink_pad for link in node.incoming if link.source.type == "placeholder"}
     for_frames = [sink for sink in sinks if sink not in take_parameters]
     return for_frames if len(sources) == 1 else [sink for sink in for_frames if _explains(node.port(sink).state, state)]
 
@@ -263,9 +259,8 @@ def _scales(node: NodeInfo, sink: PortState, source: PortState) -> bool:
 def _has_pixel_array(state: PortState) -> bool:
     """Return whether the rectangles of a sensor's pad are more than its own frame."""
     size, rectangles = state.current_size, state.rectangles
-    return v4l2.SEL_TGT_NATIVE_SIZE in rectangles or any(
-        not size or each != Rect(0, 0, *size) for each in rectangles.values()
-    )
+    whole = Rect(0, 0, *size) if size else None
+    return v4l2.SEL_TGT_NATIVE_SIZE in rectangles or any(each != whole for each in rectangles.values())
 
 
 def _draft_pixel_array(state: PortState, pad: CommentedMap) -> None:

@@ -44,14 +44,12 @@ def has_timings_or_standard(port: PortInfo) -> bool:
 
 def draft_signal(node: NodeInfo, port: PortInfo, draft: CommentedMap, *, transmitter: bool) -> SignalFormat | None:
     """Add a port's `dv_timings` or `analogue`, and its `edid`."""
-    signal_format = (
-        _draft_digital(node, port, draft, transmitter) if has_timings(port) else _draft_analogue(port, draft)
-    )
+    result = _draft_digital(node, port, draft, transmitter) if has_timings(port) else _draft_analogue(port, draft)
     if isinstance(port.edid, str):
         draft.assume("edid", "default", "it has one, which was not shown")
     elif port.edid is not None:
         draft["edid"] = port.edid.hex() or "empty"
-    return signal_format
+    return result
 
 
 def _draft_digital(node: NodeInfo, port: PortInfo, draft: CommentedMap, transmitter: bool) -> SignalFormat:
@@ -164,7 +162,7 @@ def _draft_bits(key: str, prefix: str, shown: int | None, likely: int, draft: Co
 
 
 def _can_send_reduced_fps(seen: list[Timings]) -> bool:
-    """Judge by CAN_REDUCE_FPS, which a transmitter that cannot reduce clears in the timings that would have it."""
+    """Return whether a transmitter has reduced rates. One without them clears CAN_REDUCE_FPS in its timings."""
     reducible = [each for each in seen if each.rate in (24, 30, 60) and each.standards & v4l2.DV_BT_STD_CEA861]
     return not reducible or any(each.flags & v4l2.DV_FL_CAN_REDUCE_FPS for each in reducible)
 

@@ -44,7 +44,37 @@ _MOST_ROUNDS = 64
 _INTERVAL_TOLERANCE = 1e-3
 
 
-def prune_until_valid(device: DeviceInfo, draft: CommentedMap) -> Profile:
+def validate_draft(
+    device: DeviceInfo, draft: CommentedMap, node_drafts: dict[NodeInfo, CommentedMap], keys: dict[NodeInfo, str]
+) -> None:
+    """Prune a draft, and add what makes its device answer as the real one. Raise ValueError if nothing is left."""
+    profile = _prune_until_valid(device, draft)
+    by_key = probe(profile, ServerHost(Clock()), wake=lambda node: None).by_key
+    rules = []
+    for real, key in keys.items():
+        emulated = by_key.get(key)
+        if not emulated:
+            continue  # it was pruned
+        _draft_events(real, emulated, node_drafts[real])
+        lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
+        node_drafts[real].put_if_any(lacks=lacks)
+        rules += [f"{ioctl}:node={key}:{effect}" for ioctl, effect in dict.fromkeys(_quirks(real, emulated))]
+        if isinstance(emulated, VideoNode):
+            for difference in _remaining_differences(real.port().state, emulated):
+                device.notes.not_emulated(difference, real)
+        elif isinstance(emulated, Subdev):
+            for index, pad in real.ports.items():
+                for difference in _pad_differences(pad.state, emulated, index):
+                    device.notes.not_emulated(difference, f"{real} pad {index}")
+    if rules:
+        draft["faults"] = rules
+        draft.comments["faults"] = "oddities in the device's answers"
+
+
+# Pruning
+
+
+def _prune_until_valid(device: DeviceInfo, draft: CommentedMap) -> Profile:
     """Remove and note each part of a draft that is refused. Raise ValueError if no valid profile is left."""
     card, last_cause = draft["card"], "nothing is left"
     for _ in range(_MOST_ROUNDS):
@@ -91,36 +121,6 @@ def _remove(draft: CommentedMap, where: Where) -> None:
         del parent[step]
     if isinstance(parent, CommentedMap):
         parent.comments.pop(str(step), None)
-
-
-def draft_differences(
-    device: DeviceInfo,
-    profile: Profile,
-    draft: CommentedMap,
-    node_drafts: dict[NodeInfo, CommentedMap],
-    keys: dict[NodeInfo, str],
-) -> None:
-    """Add to a draft what makes its device answer as the real one. `profile` is the draft, validated."""
-    by_key = probe(profile, ServerHost(Clock()), wake=lambda node: None).by_key
-    rules = []
-    for real, key in keys.items():
-        emulated = by_key.get(key)
-        if not emulated:
-            continue  # it was pruned
-        _draft_events(real, emulated, node_drafts[real])
-        lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
-        node_drafts[real].put_if_any(lacks=lacks)
-        rules += [f"{ioctl}:node={key}:{effect}" for ioctl, effect in dict.fromkeys(_quirks(real, emulated))]
-        if isinstance(emulated, VideoNode):
-            for difference in _remaining_differences(real.port().state, emulated):
-                device.notes.not_emulated(difference, real)
-        elif isinstance(emulated, Subdev):
-            for index, pad in real.ports.items():
-                for difference in _pad_differences(pad.state, emulated, index):
-                    device.notes.not_emulated(difference, f"{real} pad {index}")
-    if rules:
-        draft["faults"] = rules
-        draft.comments["faults"] = "oddities in the device's answers"
 
 
 # Differences that a key can express

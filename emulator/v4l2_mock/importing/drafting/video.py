@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.state.signal_port import STATUS_WITHOUT_LOCK
-from v4l2_mock.importing.device_info import DeviceInfo, FormatEntry, FrameFormat, NodeInfo, PortInfo, PortState
+from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
@@ -34,17 +34,9 @@ class SourceSubdev(NamedTuple):
 
 
 def draft_video(
-    device: DeviceInfo,
-    node: NodeInfo,
-    draft: CommentedMap,
-    source: SourceSubdev | None,
-    linked: FrameFormat | None,
-    *,
-    is_uvc: bool,
+    node: NodeInfo, draft: CommentedMap, source: SourceSubdev | None, linked: FrameFormat | None, *, is_uvc: bool
 ) -> None:
     """Draft a video node. `linked` is the nearest present format along its pipeline."""
-    if linked and not source and _seems_to_convert(node, linked):
-        device.notes.not_emulated("scaling or converting; it streams only in the format of the pad before it", node)
     _draft_queue(node, is_uvc, draft)
     if is_uvc:
         _draft_uvcvideo_keys(node, draft)
@@ -56,16 +48,16 @@ def draft_video(
     layouts = (pixel_format(each.code) for port in node.ports.values() for each in port.state.formats)
     draft.put_if_any(multiplanar=node.multiplanar or any(each.memory_planes > 1 for each in layouts))
     seems_media_controlled = node.device_caps is None and linked and not source
-    if seems_media_controlled or (node.device_caps or 0) & v4l2.CAP_IO_MC:
+    if seems_media_controlled or node.has_io_mc:
         _draft_media_controller(node, connectors, draft)
     draft.put_if_any(selected=node.selected)
     draft["inputs" if node.type == "capture" else "outputs"] = connectors
 
 
-def _seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
+def seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
     """Return whether a node disagrees with its pipeline. With IO_MC, that only means that one has yet to be set."""
     frame = node.port().state.current if node.type == "capture" else None
-    if not frame or not linked.size or (node.device_caps or 0) & v4l2.CAP_IO_MC:
+    if not frame or not linked.size or node.has_io_mc:
         return False
     return frame.size not in (None, linked.size) or not carries(linked.code or 0, frame.code or 0)
 

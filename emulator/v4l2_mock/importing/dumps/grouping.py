@@ -12,14 +12,14 @@ import re
 from collections import defaultdict
 
 from v4l2_mock.importing.device_info import DeviceInfo, Identity, MediaDeviceInfo, NodeInfo, overlaid
-from v4l2_mock.importing.dumps.reader import DumpReader, ListedDevice
+from v4l2_mock.importing.dumps.reader import ListedDevice, Reader
 
 
 def is_described(node: NodeInfo) -> bool:
     return bool(node.identity or node.entity or node.controls or node.type == "metadata" or node.shows_ports)
 
 
-def group_into_devices(reader: DumpReader) -> list[DeviceInfo]:
+def group_into_devices(reader: Reader) -> list[DeviceInfo]:
     devices = list(reader.graphs)
     for listing in reader.listings:
         _add_listing(reader, devices, listing)
@@ -37,7 +37,7 @@ def group_into_devices(reader: DumpReader) -> list[DeviceInfo]:
 # Fragments of graphs
 
 
-def start_fragment(reader: DumpReader) -> DeviceInfo:
+def start_fragment(reader: Reader) -> DeviceInfo:
     end_fragment(reader)
     path = reader.command.device if reader.command.program == "media-ctl" else None
     reader.fragment = DeviceInfo(reader.notes, media=MediaDeviceInfo(path))
@@ -45,12 +45,12 @@ def start_fragment(reader: DumpReader) -> DeviceInfo:
     return reader.fragment
 
 
-def current_fragment(reader: DumpReader) -> DeviceInfo:
+def current_fragment(reader: Reader) -> DeviceInfo:
     """Return the open fragment, or start one, since its heading may have been cut from the paste."""
     return reader.fragment or start_fragment(reader)
 
 
-def end_fragment(reader: DumpReader) -> None:
+def end_fragment(reader: Reader) -> None:
     reader.leave_section()
     fragment, reader.fragment = reader.fragment, None
     if not fragment:
@@ -70,13 +70,12 @@ def end_fragment(reader: DumpReader) -> None:
 # Which graph a fragment is of
 
 
-def _graph_shown(reader: DumpReader, fragment: DeviceInfo) -> DeviceInfo:
+def _graph_shown(reader: Reader, fragment: DeviceInfo) -> DeviceInfo:
     if known := next(filter(None, map(reader.graph_of, fragment.nodes)), None):
         return known
     possible = [graph for graph in reader.graphs if not _is_other_hardware(graph, fragment)]
-    sharing_a_node = [
-        graph for graph in possible if _entities_by_path(graph).keys() & _entities_by_path(fragment).keys()
-    ]
+    paths = _entities_by_path(fragment).keys()
+    sharing_a_node = [graph for graph in possible if _entities_by_path(graph).keys() & paths]
     agreeing = [graph for graph in possible if not _is_a_twin(graph, fragment)]
     agreeing.sort(key=lambda graph: not any(graph.entity_named(node.entity) for node in fragment.nodes if node.entity))
     if not sharing_a_node + agreeing:
@@ -105,9 +104,8 @@ def _is_other_hardware(graph: DeviceInfo, fragment: DeviceInfo) -> bool:
     """Return whether the graphs are of different devices. Their paths may agree, as in a paste from two machines."""
     ours, theirs = _entities_by_path(graph), _entities_by_path(fragment)
     paths = (path for path in ours.keys() & theirs.keys() if None not in ours[path] | theirs[path])
-    return any(map(_differ, _names(graph), _names(fragment))) or any(
-        ours[path].isdisjoint(theirs[path]) for path in paths
-    )
+    names_differ = any(map(_differ, _names(graph), _names(fragment)))
+    return names_differ or any(ours[path].isdisjoint(theirs[path]) for path in paths)
 
 
 def _is_a_twin(graph: DeviceInfo, fragment: DeviceInfo) -> bool:
@@ -120,7 +118,7 @@ def _is_a_twin(graph: DeviceInfo, fragment: DeviceInfo) -> bool:
 
 
 def _add_node(
-    reader: DumpReader, graph: DeviceInfo, node: NodeInfo, unmatched: list[NodeInfo], fragment: DeviceInfo
+    reader: Reader, graph: DeviceInfo, node: NodeInfo, unmatched: list[NodeInfo], fragment: DeviceInfo
 ) -> None:
     """Add a fragment's node to the graph. It may be known already as an entity, and also by its path alone."""
     entity = node if node in graph.nodes else _same_entity(node, unmatched)
@@ -151,7 +149,7 @@ def _same_entity(node: NodeInfo, known: list[NodeInfo]) -> NodeInfo | None:
 # Output whose command was not pasted
 
 
-def merge_unnamed_nodes(reader: DumpReader) -> None:
+def merge_unnamed_nodes(reader: Reader) -> None:
     """Give output with no command to a node that the paste names elsewhere, if nothing speaks against that."""
     for node in [each for each in reader.found.nodes if not each.path and not each.entity and is_described(each)]:
         candidates = [each for each in reader.found.nodes if each.path and _could_be(reader, each, node)]
@@ -160,7 +158,7 @@ def merge_unnamed_nodes(reader: DumpReader) -> None:
             reader.merge(named, node)
 
 
-def _could_be(reader: DumpReader, named: NodeInfo, node: NodeInfo) -> bool:
+def _could_be(reader: Reader, named: NodeInfo, node: NodeInfo) -> bool:
     if named.is_subdev != node.is_subdev or named.type == "placeholder":
         return False
     if named.type and node.type and named.type != node.type:
@@ -180,7 +178,7 @@ def _lists_formats(node: NodeInfo) -> bool:
 
 
 def _likeliest(node: NodeInfo, candidates: list[NodeInfo]) -> NodeInfo | None:
-    """Pick a candidate. A card is often its entity's name, and v4l2-ctl opens /dev/video0 by default."""
+    """Pick the node that unnamed output is about: the entity named as its card, or v4l2-ctl's default node."""
     by_name = [each for each in candidates if each.entity and each.entity == node.identity.card]
     by_default = [each for each in candidates if each.path == "/dev/video0"]
     return next(iter(by_name + by_default), candidates[0] if len(candidates) == 1 else None)
@@ -189,7 +187,7 @@ def _likeliest(node: NodeInfo, candidates: list[NodeInfo]) -> NodeInfo | None:
 # `--list-devices`
 
 
-def _add_listing(reader: DumpReader, devices: list[DeviceInfo], listing: ListedDevice) -> None:
+def _add_listing(reader: Reader, devices: list[DeviceInfo], listing: ListedDevice) -> None:
     nodes = _listed_nodes(reader, listing)
     homes = [
         each for each in devices if set(nodes) & set(each.nodes) or (each.media and each.media.path in listing.paths)
@@ -208,7 +206,7 @@ def _add_listing(reader: DumpReader, devices: list[DeviceInfo], listing: ListedD
         reader.notes.add("left out, since the paste does not show which nodes are in its graph", path)
 
 
-def _listed_nodes(reader: DumpReader, listing: ListedDevice) -> list[NodeInfo]:
+def _listed_nodes(reader: Reader, listing: ListedDevice) -> list[NodeInfo]:
     """Find or add the nodes of a listed device. Its card is that of the first node."""
     nodes = []
     identity = Identity(card=listing.card, bus_info=listing.bus_info)
@@ -254,7 +252,7 @@ def _are_of_one_device(identity: Identity, other: Identity) -> bool:
     return _same_bus(identity.bus_info, other.bus_info) and other.driver in (None, identity.driver)
 
 
-def _device_for(reader: DumpReader, devices: list[DeviceInfo], node: NodeInfo) -> DeviceInfo:
+def _device_for(reader: Reader, devices: list[DeviceInfo], node: NodeInfo) -> DeviceInfo:
     if _needs_a_device(node) and devices:
         nearest = _nearest_before(reader, devices, node)
         if len(devices) > 1:
@@ -269,7 +267,7 @@ def _device_for(reader: DumpReader, devices: list[DeviceInfo], node: NodeInfo) -
     return devices[-1]
 
 
-def _nearest_before(reader: DumpReader, devices: list[DeviceInfo], node: NodeInfo) -> DeviceInfo:
+def _nearest_before(reader: Reader, devices: list[DeviceInfo], node: NodeInfo) -> DeviceInfo:
     """Return the device of the last node that the paste showed before this one, or else the first device."""
     before = reader.found.nodes[: reader.found.nodes.index(node)]
     homes = (device for each in reversed(before) for device in devices if each in device.nodes)

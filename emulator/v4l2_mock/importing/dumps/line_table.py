@@ -15,7 +15,7 @@ from itertools import groupby, product, takewhile
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from v4l2_mock.importing.dumps.pasted_text import DumpLine
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, NoSection, SkippedSection
+from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader, SkippedSection
 
 _MOST_WRAPS = 3
 _MOST_QUOTED = 8
@@ -24,8 +24,8 @@ _MOST_SPANS = 12
 
 Groups = ParamSpec("Groups")
 SomeSection = TypeVar("SomeSection", bound=DumpSection)
-Handler = Callable[Concatenate[DumpReader, Groups], None]
-SectionHandler = Callable[Concatenate[DumpReader, SomeSection, Groups], None]
+Handler = Callable[Concatenate[Reader, Groups], None]
+SectionHandler = Callable[Concatenate[Reader, SomeSection, Groups], None]
 SomeHandler = TypeVar("SomeHandler", bound=Callable[..., None])
 Sections = type[SomeSection] | tuple[type[SomeSection], ...]
 
@@ -85,7 +85,7 @@ class LineTable:
         return lambda handler: self._add(pattern, sections, handler, wraps)
 
 
-def _store(name: str, parse: Callable[..., object], reader: DumpReader, section: DumpSection, *groups: str) -> None:
+def _store(name: str, parse: Callable[..., object], reader: Reader, section: DumpSection, *groups: str) -> None:
     section.store(reader, name, parse(*groups))
 
 
@@ -106,7 +106,7 @@ class LineParser:
         self._any_line = _any_of(telling)
         self._any_wrapping_line = _any_of(rule for rule in telling if rule.wraps)
 
-    def read(self, reader: DumpReader, lines: list[DumpLine]) -> None:
+    def read(self, reader: Reader, lines: list[DumpLine]) -> None:
         """Parse the lines, and note those that were not understood."""
         unparsed = []
         at = 0
@@ -123,7 +123,7 @@ class LineParser:
     def _means_nothing_alone(self, text: str) -> bool:
         return not self._any_line.fullmatch(text)
 
-    def _take(self, reader: DumpReader, text: str, following: list[str]) -> int:
+    def _take(self, reader: Reader, text: str, following: list[str]) -> int:
         """Take in a line with as many of those after it as make sense, and return how many lines that was."""
         pieces = list(takewhile(self._means_nothing_alone, following))
         for count in range(len(pieces), 0, -1):
@@ -135,7 +135,7 @@ class LineParser:
         _take_first_fitting(reader, self._rules, text)
         return 1
 
-    def _take_joined(self, reader: DumpReader, text: str, rest: list[str]) -> bool:
+    def _take_joined(self, reader: Reader, text: str, rest: list[str]) -> bool:
         for joined in filter(self._any_wrapping_line.fullmatch, _joinings(text, rest)):
             with contextlib.suppress(_NotUnderstood):
                 _take_first_fitting(reader, self._wrapping_rules, joined)
@@ -149,7 +149,7 @@ def _joinings(text: str, pieces: list[str]) -> Iterator[str]:
         yield text + "".join(joint + piece for joint, piece in zip(joints, pieces, strict=True))
 
 
-def _take_first_fitting(reader: DumpReader, rules: list[_LineRule], text: str) -> None:
+def _take_first_fitting(reader: Reader, rules: list[_LineRule], text: str) -> None:
     reason = ""
     for pattern, sections, handler, _ in rules:
         if (not sections or isinstance(reader.section, sections)) and (found := pattern.fullmatch(text)):

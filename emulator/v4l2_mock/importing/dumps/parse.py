@@ -15,7 +15,7 @@ from v4l2_mock.importing.dumps.lines import (
     status_log,
     timings,
 )
-from v4l2_mock.importing.dumps.reader import DumpReader, Seen, TooManyNodes
+from v4l2_mock.importing.dumps.reader import Reader, Seen, TooManyNodes
 
 # Where two tables could take a line, the earlier one has it.
 _PARSER = LineParser(
@@ -33,10 +33,10 @@ _PARSER = LineParser(
     connectors.NOT_EMULATED,
 )
 # A section of `v4l2-ctl --all`, one that comes after it, and the ioctls that a node lacks if the first is missing.
-_SECTIONS_OF_ALL = (
-    (Seen.PARAMETERS, Seen.CONTROLS, ("G_PARM", "S_PARM")),
-    (Seen.CONNECTOR, Seen.FORMAT, ("G_INPUT", "S_INPUT", "G_OUTPUT", "S_OUTPUT")),
-    (Seen.TIMINGS_CAP, Seen.FORMAT, ("DV_TIMINGS_CAP",)),
+_SECTIONS_OF_ALL: tuple[tuple[Seen, Seen, tuple[str, ...]], ...] = (
+    ("parameters", "controls", ("G_PARM", "S_PARM")),
+    ("connector", "format", ("G_INPUT", "S_INPUT", "G_OUTPUT", "S_OUTPUT")),
+    ("timings cap", "format", ("DV_TIMINGS_CAP",)),
 )
 
 
@@ -44,7 +44,7 @@ def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
     """Return the devices in a dump. Raise ValueError if it has nothing that a profile could be made from."""
     if len(data) > pasted_text.MOST_BYTES:
         raise ValueError(f"it is over the limit of {pasted_text.MOST_BYTES >> 20} MiB")
-    reader = DumpReader(notes)
+    reader = Reader(notes)
     try:
         _PARSER.read(reader, pasted_text.lines_of(data))
         grouping.end_fragment(reader)
@@ -56,7 +56,7 @@ def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
         raise ValueError("it holds no output of v4l2-ctl, media-ctl or FFmpeg that describes a device")
     grouping.merge_unnamed_nodes(reader)
     for node, seen in reader.seen.items():
-        if Seen.PRIORITY in seen and not node.is_subdev:  # only `--all` shows the priority
+        if "priority" in seen and not node.is_subdev:  # only `--all` shows the priority
             _infer_missing_ioctls(node, seen)
     devices = grouping.group_into_devices(reader)
     set_commands.apply_commands(reader, devices)

@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import fields
-from enum import Enum, auto
 from typing import Literal, NamedTuple
 
 from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo, PortInfo, PortState, overlaid
@@ -23,6 +22,8 @@ _NODE_TYPES: dict[str, NodeType] = {
     "Metadata Capture": "metadata",
 }
 
+# What a dump has shown of a node, where that bears on other lines.
+Seen = Literal["priority", "connector", "format", "parameters", "controls", "timings cap", "timings do not apply"]
 TimingsRole = Literal["timings", "signal"]  # the fields of PortState for what is set and what is detected
 
 
@@ -33,11 +34,11 @@ class TooManyNodes(Exception):
 class DumpSection:
     """The lines under one heading. A subclass holds whatever they share, such as the last control."""
 
-    def store(self, reader: "DumpReader", name: str, value: object) -> None:
+    def store(self, reader: "Reader", name: str, value: object) -> None:
         """Keep the value of a row of `LineTable.fields`."""
         setattr(self, name, value)
 
-    def close(self, reader: "DumpReader") -> None:
+    def close(self, reader: "Reader") -> None:
         """End the section. One that must be seen whole records what it showed only here."""
 
 
@@ -47,18 +48,6 @@ class NoSection(DumpSection):
 
 class SkippedSection(DumpSection):
     """A section about something that is not emulated."""
-
-
-class Seen(Enum):
-    """What a dump has shown of a node, where that bears on other lines."""
-
-    PRIORITY = auto()
-    CONNECTOR = auto()
-    FORMAT = auto()
-    PARAMETERS = auto()
-    CONTROLS = auto()
-    TIMINGS_CAP = auto()
-    TIMINGS_DO_NOT_APPLY = auto()
 
 
 class ShellCommand(NamedTuple):
@@ -82,7 +71,7 @@ class ListedDevice(NamedTuple):
     paths: list[str]
 
 
-class DumpReader:
+class Reader:
     def __init__(self, notes: ImportNotes) -> None:
         self.notes = notes
         self.found = DeviceInfo(notes)  # with the nodes of all devices

@@ -20,7 +20,7 @@ from v4l2_mock.importing.device_info import (
     PortState,
 )
 from v4l2_mock.importing.dumps import values
-from v4l2_mock.importing.dumps.reader import DumpReader, ShellCommand
+from v4l2_mock.importing.dumps.reader import Reader, ShellCommand
 from v4l2_mock.importing.dumps.values import NAMED_PAD, setting, size_setting
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.pixel_formats import fourcc_code
@@ -30,7 +30,7 @@ _LINK = re.compile(rf"""{NAMED_PAD}["']?->["']?\s*{NAMED_PAD}\[""", re.ASCII)
 _FORMAT = re.compile(rf"{NAMED_PAD}\[\s*([^\]\d][^\]]*)\]", re.ASCII)
 
 
-def apply_commands(reader: DumpReader, devices: list[DeviceInfo]) -> None:
+def apply_commands(reader: Reader, devices: list[DeviceInfo]) -> None:
     for command in reader.commands:
         try:
             if command.program == "media-ctl":

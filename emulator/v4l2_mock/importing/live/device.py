@@ -28,11 +28,10 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
         if not is_media_node and not _is_v4l2_node(given):
             raise ValueError("it is not a V4L2 or media node")
     kernel_path = _path_of(given.devnum) or path  # which a symbolic link in /dev/v4l stands for
-    device = (
-        (_graph_at(path, notes) or DeviceInfo(notes))
-        if is_media_node
-        else _find_nodes(kernel_path, given.devnum, notes)
-    )
+    if is_media_node:
+        device = _graph_at(path, notes) or DeviceInfo(notes)
+    else:
+        device = _find_nodes(kernel_path, given.devnum, notes)
     device.usb = _usb_identity(given.devnum)
     for node in device.nodes:
         if not node.path or (node.number is None and node.path != kernel_path):  # it is not for video
@@ -49,7 +48,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
 
 
 def _is_v4l2_node(opened: OpenNode) -> bool:
-    """Return whether it has a QUERYCAP, or else V4L2's major, since older kernels give a sub-device no QUERYCAP."""
+    """Return whether a node has QUERYCAP, or else V4L2's major, since older kernels give sub-devices no QUERYCAP."""
     return bool(opened.ask("QUERYCAP") or opened.ask("SUBDEV_QUERYCAP")) or opened.devnum[0] == _VIDEO_MAJOR
 
 

@@ -36,7 +36,7 @@ _MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf":
 _HARMLESS_WITH_ZEROS = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF", "REMOVE_BUFS", "EXPBUF", "G_PRIORITY")
 _NO_SUCH_TARGET = 0xFFFF
 _VIDEO_MAX_FRAME = 32  # the limit of a kernel that does not report one
-_TARGETS = (
+_PAD_TARGETS = (
     *(v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_NATIVE_SIZE),
     *(v4l2.SEL_TGT_COMPOSE, v4l2.SEL_TGT_COMPOSE_BOUNDS),
 )
@@ -210,7 +210,7 @@ def _pads_with_a_format(opened: OpenNode) -> list[int]:
 
 def _query_pad(opened: OpenNode, pad: int, port: PortInfo) -> None:
     query_pad_formats(opened, pad, port.state)
-    for target in _TARGETS:
+    for target in _PAD_TARGETS:
         if answer := opened.ask("SUBDEV_G_SELECTION", which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad, target=target):
             port.state.rectangles[target] = Rect(answer.r.left, answer.r.top, answer.r.width, answer.r.height)
     if v4l2.SEL_TGT_CROP in port.state.rectangles:

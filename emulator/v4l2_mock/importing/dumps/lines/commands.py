@@ -6,7 +6,7 @@ from v4l2_mock.abi import requests
 from v4l2_mock.importing.device_info import Quirk
 from v4l2_mock.importing.dumps import grouping, values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, Seen, ShellCommand
+from v4l2_mock.importing.dumps.reader import Reader, ShellCommand
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
 
 LINES = LineTable()
@@ -14,7 +14,7 @@ _PROGRAM = r"(?<![\w.-])(v4l2-ctl|media-ctl|v4l2-compliance)(?![^\s:`])"
 
 
 @LINES.anywhere(r"(.*(?:v4l2-ctl|media-ctl|v4l2-compliance).*)", wraps=False)
-def _commands(reader: DumpReader, text: str) -> None:
+def _commands(reader: Reader, text: str) -> None:
     """Take each command on a line. The output that follows is the last one's."""
     _, *parts = re.split(_PROGRAM, text)
     if not parts:
@@ -33,7 +33,7 @@ def _commands(reader: DumpReader, text: str) -> None:
 
 
 @LINES.anywhere(r"Compliance test for (?:.+ )?device (/dev/[\w./:+@-]*\w)(?: \(.*\))?:")
-def _compliance_heading(reader: DumpReader, path: str) -> None:
+def _compliance_heading(reader: Reader, path: str) -> None:
     """Start the head of v4l2-compliance, which goes on to show what `v4l2-ctl -D` does."""
     grouping.end_fragment(reader)
     reader.command = ShellCommand(reader.line, "v4l2-compliance")
@@ -51,7 +51,7 @@ LINES.ignore(r"-{3,}|\.\.\.|\[\.\.\.\]")  # a rule, or a cut
 LINES.ignore(r"(?:BT timings|EDID|Standard) set.*|(?:ioctl : )?VIDIOC_\w+ : ok")
 
 
-def _forget_command(reader: DumpReader) -> None:
+def _forget_command(reader: Reader) -> None:
     """Forget the last command, since one that failed does not show what the device accepts."""
     while reader.commands and reader.commands[-1].line == reader.command.line:
         reader.commands.pop()
@@ -61,13 +61,13 @@ def _forget_command(reader: DumpReader) -> None:
     r"((?:Unable to (?:setup|set|parse) |The pixelformat '.*' is invalid|unknown control '|Cannot open device ).*)",
     wraps=False,
 )
-def _refusal(reader: DumpReader, message: str) -> None:
+def _refusal(reader: Reader, message: str) -> None:
     _forget_command(reader)
     reader.notes.add(f"line {reader.line} shows a command that failed, and the profile may not make it fail: {message}")
 
 
 @LINES.anywhere(r"(?:ioctl : )?VIDIOC_(\w+)(?: : failed : | returned -1 \()([A-Za-z /-]+)\)?")
-def _failure(reader: DumpReader, ioctl: str, message: str) -> None:
+def _failure(reader: Reader, ioctl: str, message: str) -> None:
     request, error = requests.named(ioctl), values.errno_name(message)
     if not request:
         raise ValueError(f"there is no ioctl {ioctl}")
@@ -78,7 +78,7 @@ def _failure(reader: DumpReader, ioctl: str, message: str) -> None:
         reader.node.lacks.add(name)
     elif "DV_TIMINGS" in name and error == "ENODATA":  # the selected input has no timings
         reader.leave_section()
-        reader.saw(Seen.TIMINGS_DO_NOT_APPLY)
+        reader.saw("timings do not apply")
     elif name == "QUERY_DV_TIMINGS":
         reader.leave_section()
         reader.set_timings(reader.node, reader.state, "signal", NO_LOCK_BY_ERRNO.get(error, "no-link"))

@@ -8,7 +8,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import NodeInfo, PortInfo
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, Seen, SkippedSection
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader, SkippedSection
 from v4l2_mock.importing.dumps.values import HEX
 
 LINES = LineTable()
@@ -38,9 +38,9 @@ def _infer_type(node: NodeInfo, direction: str) -> None:
 
 
 @LINES.anywhere(r"Video (input|output)(?:\s*:| (set to))\s*(\d{1,2})(?: \((.*)\))?")
-def _selected(reader: DumpReader, direction: str, switched: str | None, index: str, description: str | None) -> None:
+def _selected(reader: Reader, direction: str, switched: str | None, index: str, description: str | None) -> None:
     reader.leave_section()
-    reader.saw(Seen.CONNECTOR)
+    reader.saw("connector")
     node = reader.node
     _infer_type(node, direction)
     if not switched and node.selected is None and 0 in node.ports and not node.is_subdev:
@@ -69,14 +69,14 @@ LINES.heading(r"ioctl : VIDIOC_ENUM(?:INPUT|OUTPUT)", _ConnectorList)
 
 
 @LINES.anywhere(r"(Input|Output) : (\d{1,2})")
-def _listed_connector(reader: DumpReader, direction: str, index: str) -> None:
+def _listed_connector(reader: Reader, direction: str, index: str) -> None:
     reader.leave_section()  # which may switch to another node
     _infer_type(reader.node, direction)
     reader.enter(_ConnectorEntry(reader.node.port(int(index))))
 
 
 @LINES.within(_ConnectorEntry, r"Name : (.*)", wraps=False)
-def _name(reader: DumpReader, section: _ConnectorEntry, name: str) -> None:
+def _name(reader: Reader, section: _ConnectorEntry, name: str) -> None:
     section.port.name = name
 
 
@@ -85,7 +85,7 @@ def _name(reader: DumpReader, section: _ConnectorEntry, name: str) -> None:
     rf"(Type|Audioset|Tuner|Modulator|Standard|Status|Capabilities) : ({HEX})(?:\s*\((?:.*\))?.*)?",
     wraps=False,
 )
-def _number(reader: DumpReader, section: _ConnectorEntry, label: str, text: str) -> None:
+def _number(reader: Reader, section: _ConnectorEntry, label: str, text: str) -> None:
     port, number = section.port, int(text, 16)
     match label:
         case "Standard":
@@ -107,7 +107,7 @@ LINES.heading(r"ioctl : VIDIOC_ENUMSTD", _StandardList)
 
 
 @LINES.within(_StandardList, rf"ID : ({HEX})")
-def _listed_standard(reader: DumpReader, section: DumpSection, number: str) -> None:
+def _listed_standard(reader: Reader, section: DumpSection, number: str) -> None:
     reader.node.port().standards |= int(number, 16)
 
 
@@ -116,7 +116,7 @@ LINES.ignore(r"(?:Index|Name|Frame period|Frame lines) : .*", within=_StandardLi
 
 
 @LINES.anywhere(rf"Video [Ss]tandard = ({HEX})")
-def _current_standard(reader: DumpReader, number: str) -> None:
+def _current_standard(reader: Reader, number: str) -> None:
     reader.enter(_CurrentStandard())
     if "detected" not in reader.command.arguments:  # --get-detected-standard prints the same
         reader.state.standard = int(number, 16)
@@ -134,7 +134,7 @@ LINES.ignore(r"(?:(?:PAL|NTSC|SECAM|ATSC)-[\w/-]+(?: |$|\)$))+", within=(_Curren
     r"(?: \d+| for (?:tuner|modulator) \d+)?\s*:(?:\s*\d+ \(.*\))?",
     wraps=False,
 )
-def _other_hardware(reader: DumpReader, label: str) -> None:
+def _other_hardware(reader: Reader, label: str) -> None:
     reader.enter(SkippedSection())
     if label == "Frequency":
         reader.notes.not_emulated("tuner")
@@ -143,7 +143,7 @@ def _other_hardware(reader: DumpReader, label: str) -> None:
 
 
 @NOT_EMULATED.anywhere(r"ioctl : VIDIOC_(ENUMAUDIO|ENUMAUDOUT|ENUM_FREQ_BANDS|SUBDEV_G_ROUTING).*", wraps=False)
-def _other_list(reader: DumpReader, ioctl: str) -> None:
+def _other_list(reader: Reader, ioctl: str) -> None:
     reader.enter(SkippedSection())
     reader.notes.not_emulated(f"the answer to {ioctl}")
 

@@ -8,7 +8,7 @@ from v4l2_mock.abi import controls
 from v4l2_mock.importing.device_info import ControlInfo, NodeInfo, overlaid
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, Seen
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader
 
 LINES = LineTable()
 _NUMBER = r"-?(?:0x[0-9a-f]{1,16}|\d{1,20})"
@@ -36,12 +36,12 @@ def _number(text: str) -> int:
 
 
 @LINES.anywhere(r"([A-Z][\w-]*(?: [A-Z][\w-]*){0,3} Controls)")
-def _heading(reader: DumpReader, name: str) -> None:
+def _heading(reader: Reader, name: str) -> None:
     reader.enter(_ControlList(class_name=values.single_spaced(name)))
 
 
 @LINES.anywhere(r"(\w{1,40})\s*(0x[0-9a-f]{8})?\s*\(([a-z][\w-]{1,30})\) : (.*)")
-def _control(reader: DumpReader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
+def _control(reader: Reader, key: str, written_id: str | None, type_name: str, settings: str) -> None:
     if type_name not in values.CONTROL_TYPES:
         # Prose can have the same shape as a control's line, but hardly its ID and its settings too.
         if not written_id or not re.fullmatch(r"(?:\S+=.*)?", settings):
@@ -52,7 +52,7 @@ def _control(reader: DumpReader, key: str, written_id: str | None, type_name: st
     control = _read_settings(values.CONTROL_TYPES[type_name], settings)
     class_name = reader.section.class_name if isinstance(reader.section, _ControlList) else None
     reader.leave_section()  # which may switch to another node
-    reader.saw(Seen.CONTROLS)
+    reader.saw("controls")
     node = reader.node
     if written_id:
         control.id = int(written_id, 16)
@@ -115,7 +115,7 @@ def _add_class(node: NodeInfo, name: str, member_id: int) -> None:
 
 
 @LINES.within(_ControlList, r"(\d{1,9}) : (.*)", wraps=False)
-def _menu_item(reader: DumpReader, section: _ControlList, index: str, text: str) -> None:
+def _menu_item(reader: Reader, section: _ControlList, index: str, text: str) -> None:
     control = section.control
     if not control or not control.is_menu:
         raise ValueError("no menu comes before it")
@@ -126,5 +126,5 @@ def _menu_item(reader: DumpReader, section: _ControlList, index: str, text: str)
 
 
 @LINES.anywhere(r"error (\d+) getting (?:ext_)?ctrl (.*)", wraps=False)
-def _unreadable(reader: DumpReader, number: str, name: str) -> None:
+def _unreadable(reader: Reader, number: str, name: str) -> None:
     reader.notes.not_emulated(f"the control {name!r}, which could not be read (errno {number})")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, NodeInfo, Quirk
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, Seen, SkippedSection
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader, Seen, SkippedSection
 from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.intervals import Interval
@@ -18,7 +18,7 @@ _RECT = r"(Left -?\d{1,9}, Top -?\d{1,9}, Width \d{1,9}, Height \d{1,9})"
 _FLAGS = r"(?:, Flags\s*:(?:[\s,]*(?:ge|le|keep-config))*)?"
 
 
-def _enter_for_queue(reader: DumpReader, section: DumpSection, seen: Seen, buffer_type: str) -> None:
+def _enter_for_queue(reader: Reader, section: DumpSection, seen: Seen, buffer_type: str) -> None:
     """Enter a section, or skip it if the node does not get its buffer type."""
     reader.enter(SkippedSection())
     reader.saw(seen)
@@ -35,14 +35,14 @@ def _enter_for_queue(reader: DumpReader, section: DumpSection, seen: Seen, buffe
 class _CurrentFormat(DumpSection):
     _frame: FrameFormat | None = None
 
-    def frame(self, reader: DumpReader) -> FrameFormat:
+    def frame(self, reader: Reader) -> FrameFormat:
         """Return the section's format, which replaces the last one only once a line says something of it."""
         if not self._frame:
             self._frame = FrameFormat(line=reader.line)
             reader.state.set_current(self._frame)
         return self._frame
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         if name in FORMAT_MEMBERS and isinstance(value, int):
             self.frame(reader).members[name] = value
         else:
@@ -50,8 +50,8 @@ class _CurrentFormat(DumpSection):
 
 
 @LINES.anywhere(rf"Format ({BUFFER_TYPE})\s*:")
-def _format_heading(reader: DumpReader, buffer_type: str) -> None:
-    _enter_for_queue(reader, _CurrentFormat(), Seen.FORMAT, buffer_type)
+def _format_heading(reader: Reader, buffer_type: str) -> None:
+    _enter_for_queue(reader, _CurrentFormat(), "format", buffer_type)
 
 
 LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FMT {ON_PAD}", _CurrentFormat)
@@ -69,7 +69,7 @@ LINES.fields(
 
 
 @LINES.anywhere(r"Width/Height : (\d{1,9})/(\d{1,9})")
-def _size(reader: DumpReader, width: str, height: str) -> None:
+def _size(reader: Reader, width: str, height: str) -> None:
     """Take a format's size. Its heading may have been cut from the paste."""
     section = reader.section
     if isinstance(section, SkippedSection):
@@ -85,19 +85,19 @@ def _size(reader: DumpReader, width: str, height: str) -> None:
 
 
 @LINES.within(_CurrentFormat, r"(?:Pixel|Sample) Format : (?:'(.{0,7}?)'|(\w{1,4}))(?: \((.*)\))?")
-def _pixel_format(reader: DumpReader, section: _CurrentFormat, quoted: str | None, bare: str, name: str | None) -> None:
+def _pixel_format(reader: Reader, section: _CurrentFormat, quoted: str | None, bare: str, name: str | None) -> None:
     section.frame(reader).code = fourcc = values.fourcc(bare if quoted is None else quoted)
     if name and not reader.state.format_with(fourcc):
         reader.state.formats.append(FormatEntry(fourcc, name, listed=False))
 
 
 @LINES.within(_CurrentFormat, r"Bytes per Line : (\d{1,10})")
-def _bytesperline(reader: DumpReader, section: _CurrentFormat, number: str) -> None:
+def _bytesperline(reader: Reader, section: _CurrentFormat, number: str) -> None:
     section.frame(reader).planes.append(Plane(int(number), sizeimage=0))
 
 
 @LINES.within(_CurrentFormat, r"Size Image : (\d{1,10})")
-def _sizeimage(reader: DumpReader, section: _CurrentFormat, number: str) -> None:
+def _sizeimage(reader: Reader, section: _CurrentFormat, number: str) -> None:
     if planes := section.frame(reader).planes:
         planes[-1] = planes[-1]._replace(sizeimage=int(number))
 
@@ -115,7 +115,7 @@ class _Parameters(DumpSection):
     has_rate: bool = False
     can_set_rate: bool = False
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         if self.is_whole and self.has_rate and not self.can_set_rate:
             reader.node.lacks.add("S_PARM")
             _add_quirk(reader.node, "capability=0")
@@ -127,8 +127,8 @@ def _add_quirk(node: NodeInfo, *assignments: str) -> None:
 
 
 @LINES.anywhere(rf"Streaming Parameters ({BUFFER_TYPE})\s*:")
-def _parameters_heading(reader: DumpReader, buffer_type: str) -> None:
-    _enter_for_queue(reader, _Parameters(is_whole=True), Seen.PARAMETERS, buffer_type)
+def _parameters_heading(reader: Reader, buffer_type: str) -> None:
+    _enter_for_queue(reader, _Parameters(is_whole=True), "parameters", buffer_type)
 
 
 LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FRAME_INTERVAL {ON_PAD}", _Parameters)
@@ -136,12 +136,12 @@ LINES.fields(_Parameters, (r"Capabilities : (timeperframe)", "can_set_rate", boo
 
 
 @LINES.within(_Parameters, r"(?:Capture|Output) mode : high quality")
-def _high_quality(reader: DumpReader, section: DumpSection) -> None:
+def _high_quality(reader: Reader, section: DumpSection) -> None:
     _add_quirk(reader.node, "outputmode=1" if reader.node.type == "output" else "capturemode=1")
 
 
 @LINES.anywhere(rf"Frames per second : (?:{FIGURE}|invalid|-?nan|inf) \((\d{{1,10}})/(\d{{1,10}})\)")
-def _rate(reader: DumpReader, frames: str, seconds: str) -> None:
+def _rate(reader: Reader, frames: str, seconds: str) -> None:
     """Take the present rate. Its heading may have been cut from the paste."""
     interval = Interval(parsing.integer(seconds), parsing.integer(frames))
     section = reader.section
@@ -159,7 +159,7 @@ def _rate(reader: DumpReader, frames: str, seconds: str) -> None:
 
 
 @LINES.within(_Parameters, r"(?:Read|Write) buffers : (\d{1,9})")
-def _read_buffers(reader: DumpReader, section: DumpSection, count: str) -> None:
+def _read_buffers(reader: Reader, section: DumpSection, count: str) -> None:
     reader.node.read_buffers = int(count)
 
 
@@ -178,18 +178,18 @@ LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_SELECTION {ON_PAD}", _PadSelection)
 
 
 @LINES.within(_PadSelection, rf"Selection : (\w+), {_RECT}{_FLAGS}")
-def _pad_selection(reader: DumpReader, section: DumpSection, target: str, rectangle: str) -> None:
+def _pad_selection(reader: Reader, section: DumpSection, target: str, rectangle: str) -> None:
     reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
 
 
 @LINES.anywhere(rf"Crop Capability {BUFFER_TYPE}\s*:")
-def _crop_heading(reader: DumpReader) -> None:
+def _crop_heading(reader: Reader) -> None:
     reader.enter(_CropCapability())
     reader.state.crop = reader.state.crop or "fixed"
 
 
 @LINES.within(_CropCapability, rf"(?:Bounds|Default) : {_RECT}")
-def _bounds(reader: DumpReader, section: DumpSection, rectangle: str) -> None:
+def _bounds(reader: Reader, section: DumpSection, rectangle: str) -> None:
     left, top, width, height = re.findall(r"-?[0-9]+", rectangle)
     if (size := reader.state.current_size) and values.rectangle(rectangle) != Rect(0, 0, *size):
         reader.notes.not_emulated(f"crop bounds of {width}x{height} at {left},{top}: they are the frame's")
@@ -199,7 +199,7 @@ LINES.ignore(r"Pixel Aspect : \d+/\d+", within=_CropCapability)  # it follows fr
 
 
 @LINES.anywhere(rf"(?:Crop(?: {BUFFER_TYPE})? : |Selection(?: {BUFFER_TYPE})? : (\w+), ){_RECT}{_FLAGS}")
-def _selection(reader: DumpReader, target: str | None, rectangle: str) -> None:
+def _selection(reader: Reader, target: str | None, rectangle: str) -> None:
     reader.leave_section()
     state = reader.state
     # A profile's `crop` is the rectangle on the side of the signal, which on an output node V4L2 calls compose.

@@ -8,7 +8,7 @@ from v4l2_mock.importing.device_info import Identity, NodeInfo
 from v4l2_mock.importing.dumps import grouping, values
 from v4l2_mock.importing.dumps.line_table import LineTable
 from v4l2_mock.importing.dumps.lines import media_graph
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, ListedDevice, NoSection, Seen
+from v4l2_mock.importing.dumps.reader import DumpSection, ListedDevice, NoSection, Reader
 from v4l2_mock.importing.dumps.values import HEX
 
 LINES = LineTable()
@@ -22,10 +22,10 @@ _MEMBERS = {"Driver name": "driver", "Card type": "card", "Bus info": "bus_info"
 class _DriverInfo(DumpSection):
     identity: Identity = field(default_factory=Identity)
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         setattr(self.identity, name, value)
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         """Give the node its identity. Another identity means another node, even with no command in between."""
         if not self.identity:
             return
@@ -42,20 +42,20 @@ def _u32(text: str) -> int:
 
 
 def _is_of_a_subdev(identity: Identity) -> bool:
-    """Return whether it has a version and capabilities and nothing else, as v4l2_subdev_capability does."""
+    """Return whether an identity has only a version and capabilities, as v4l2_subdev_capability does."""
     if identity.version is None or identity.capabilities is None:
         return False
     return identity == Identity(version=identity.version, capabilities=identity.capabilities)
 
 
 @LINES.anywhere(r"Driver [Ii]nfo(?: \((?:not )?using libv4l2\))?\s*:")
-def _heading(reader: DumpReader) -> None:
+def _heading(reader: Reader) -> None:
     grouping.end_fragment(reader)
     reader.enter(_DriverInfo())
 
 
 @LINES.within((_DriverInfo, NoSection), r"(Driver name|Card type|Bus info) : (.*)", wraps=False)
-def _name(reader: DumpReader, section: DumpSection, label: str, text: str) -> None:
+def _name(reader: Reader, section: DumpSection, label: str, text: str) -> None:
     """Take a name. Its heading may have been cut from the paste, and a name that comes twice starts a new identity."""
     member = _MEMBERS[values.single_spaced(label)]
     if not isinstance(section, _DriverInfo) or getattr(section.identity, member) is not None:
@@ -87,9 +87,9 @@ LINES.anywhere(r"(?:streams |interval-uses-which )+Media Driver Info\s*:")(media
 
 
 @LINES.anywhere(r"Priority : (\d)")
-def _priority(reader: DumpReader, priority: str) -> None:
+def _priority(reader: Reader, priority: str) -> None:
     reader.leave_section()
-    reader.saw(Seen.PRIORITY)
+    reader.saw("priority")
     if int(priority) != v4l2.PRIORITY_DEFAULT:
         reader.notes.not_emulated(f"the priority {priority}, which another program held")
 
@@ -102,7 +102,7 @@ class _DeviceEntry(DumpSection):
     listing: ListedDevice
     line: int
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         if self.listing.paths:
             reader.listings.append(self.listing)
         else:
@@ -110,7 +110,7 @@ class _DeviceEntry(DumpSection):
 
 
 @DEVICE_LIST.anywhere(rf"(.{{0,64}}?)(?:^|\s+)\(({_BUS})\):((?:\s*{_PATH})*)", wraps=False)
-def _device(reader: DumpReader, card: str, bus_info: str, paths: str) -> None:
+def _device(reader: Reader, card: str, bus_info: str, paths: str) -> None:
     """Start a listed device, with any nodes on the same line, where Markdown puts them."""
     is_expected = paths or isinstance(reader.section, _DeviceEntry) or "list-dev" in reader.command.arguments
     if not is_expected and not re.match(r"(?i)(usb|platform|pcie?|i2c|isa|media)[:-]|[0-9a-f]{4}:", bus_info):
@@ -121,5 +121,5 @@ def _device(reader: DumpReader, card: str, bus_info: str, paths: str) -> None:
 
 
 @DEVICE_LIST.within(_DeviceEntry, rf"({_PATH}(?: {_PATH})*)", wraps=False)
-def _nodes(reader: DumpReader, section: _DeviceEntry, paths: str) -> None:
+def _nodes(reader: Reader, section: _DeviceEntry, paths: str) -> None:
     section.listing.paths.extend(paths.split())

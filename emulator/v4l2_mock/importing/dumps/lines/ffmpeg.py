@@ -11,7 +11,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import FormatEntry, NodeInfo, SizeEntry
 from v4l2_mock.importing.dumps import grouping, values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, ShellCommand
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader, ShellCommand
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats
 from v4l2_mock.video.sizes import Size, SizeRange
@@ -34,7 +34,7 @@ _FOURCCS_BY_NAME = {
 class _FfmpegList(DumpSection):
     formats: list[FormatEntry] = field(default_factory=list)
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         """Add the formats. What v4l2-ctl has shown of one stays, since that is more."""
         if self.formats:
             reader.set_buffer_type("Video Capture")
@@ -47,7 +47,7 @@ class _FfmpegList(DumpSection):
 
 
 @LINES.anywhere(r"(?:.*[\s$#%>/:(\"'`])?(?:ffmpeg|ffplay|ffprobe|avconv)( (?:.* )?-list_formats .*)", wraps=False)
-def _command(reader: DumpReader, arguments: str) -> None:
+def _command(reader: Reader, arguments: str) -> None:
     grouping.end_fragment(reader)
     path = re.search(r"/dev/[\w./:+@-]*\w", arguments)
     reader.command = ShellCommand(reader.line, "ffmpeg", arguments, path[0] if path else None)
@@ -63,7 +63,7 @@ LINES.ignore(rf"(?:{_TAG} )?Error opening input(?: files)?: Immediate exit reque
 
 
 @LINES.anywhere(rf"(?:{_TAG} )?(Raw|Compressed) : (\w+) : ((?:(?!\s:).){{0,60}}?)\s+:( Emulated\s+:)?({_SIZES})")
-def _format(reader: DumpReader, kind: str, name: str, description: str, emulated: str | None, sizes: str) -> None:
+def _format(reader: Reader, kind: str, name: str, description: str, emulated: str | None, sizes: str) -> None:
     listed, description = _sizes(sizes), values.single_spaced(description)
     section = reader.section
     if not isinstance(section, _FfmpegList):
@@ -103,7 +103,7 @@ def _sizes(text: str) -> list[SizeEntry]:
 
 
 @LINES.anywhere(r"(/dev/\S+): Immediate exit requested|Error opening input file (/dev/\S+)\.")
-def _last_line(reader: DumpReader, path: str | None, path_since_6_1: str) -> None:
+def _last_line(reader: Reader, path: str | None, path_since_6_1: str) -> None:
     """Take FFmpeg's last line, which names the node even if the command was not pasted."""
     if isinstance(reader.section, _FfmpegList):
         reader.switch_to_path(path or path_since_6_1)

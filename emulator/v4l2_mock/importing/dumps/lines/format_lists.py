@@ -10,7 +10,7 @@ from fractions import Fraction
 from v4l2_mock.importing.device_info import FormatEntry, PortState, SizeEntry
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader
 from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD, setting, size_setting
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code
@@ -69,12 +69,12 @@ LINES.heading(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_FRAME_?INTERVALS?(?: {ON_PAD})?
 
 
 @LINES.within((_FormatList, _ListedFormat, _OtherQueueList), r"Index : (\d{1,4})")
-def _index(reader: DumpReader, section: DumpSection, index: str) -> None:
+def _index(reader: Reader, section: DumpSection, index: str) -> None:
     reader.enter(_FormatList(int(index)))
 
 
 @LINES.anywhere(rf"Type : ({BUFFER_TYPE})")
-def _type(reader: DumpReader, buffer_type: str) -> None:
+def _type(reader: Reader, buffer_type: str) -> None:
     index = reader.section.index if isinstance(reader.section, _FormatList) else 0
     reader.enter(_FormatList(index))
     if not reader.set_buffer_type(buffer_type):
@@ -82,14 +82,14 @@ def _type(reader: DumpReader, buffer_type: str) -> None:
 
 
 @LINES.within(_OtherQueueList, r"(?:\[\d+\]|Pixel\s*[Ff]ormat|Name|Size|Interval) : .*", wraps=False)
-def _other_queue_entry(reader: DumpReader, section: _OtherQueueList) -> None:
+def _other_queue_entry(reader: Reader, section: _OtherQueueList) -> None:
     """Note the list as lost. Its heading does not show that, since v4l2-ctl prints one for an empty list too."""
     if not reader.set_buffer_type(section.buffer_type):
         reader.notes.not_emulated(values.single_spaced(section.buffer_type), reader.node)
 
 
 @LINES.anywhere(r"\[(\d{1,4})\] : '(.{0,7}?)'(?: \((.*)\))?")
-def _format(reader: DumpReader, index: str, fourcc: str, remarks: str | None) -> None:
+def _format(reader: Reader, index: str, fourcc: str, remarks: str | None) -> None:
     entry = _enter_format(reader, int(index), values.fourcc(fourcc))
     entry.description, entry.flags = _description_and_flags(remarks or "")
 
@@ -104,9 +104,7 @@ def _description_and_flags(remarks: str) -> tuple[str, int]:
 
 
 @LINES.within((_FormatList, _ListedFormat), r"Pixel\s*[Ff]ormat : (?:'(.{0,7}?)'|(\w{1,4}))(?: \(([\w\s,-]*)\))?")
-def _old_format(
-    reader: DumpReader, section: DumpSection, quoted: str | None, bare: str, flag_names: str | None
-) -> None:
+def _old_format(reader: Reader, section: DumpSection, quoted: str | None, bare: str, flag_names: str | None) -> None:
     fourcc = values.fourcc(bare if quoted is None else quoted)
     flags = values.FORMAT_FLAGS.bits(flag_names or "")
     index = section.index if isinstance(section, _FormatList) else len(reader.state.formats)
@@ -114,11 +112,11 @@ def _old_format(
 
 
 @LINES.within(_ListedFormat, r"Name : (.*)", wraps=False)
-def _old_description(reader: DumpReader, section: _ListedFormat, text: str) -> None:
+def _old_description(reader: Reader, section: _ListedFormat, text: str) -> None:
     section.format.description = text
 
 
-def _enter_format(reader: DumpReader, index: int, fourcc: int) -> FormatEntry:
+def _enter_format(reader: Reader, index: int, fourcc: int) -> FormatEntry:
     reader.leave_section()  # which may switch to another node
     state = reader.state
     # A paste may have the list twice. But so may a list have a format twice, under different indexes.
@@ -136,7 +134,7 @@ def _move_to(index: int, entry: FormatEntry, state: PortState) -> None:
 
 
 @LINES.within(_BusCodeList, r"0x([0-9a-f]{4,8})(?: : MEDIA_BUS_FMT_\w+)?(?:,[\w\s,-]*)?")
-def _bus_code(reader: DumpReader, section: _BusCodeList, digits: str) -> None:
+def _bus_code(reader: Reader, section: _BusCodeList, digits: str) -> None:
     state, code = reader.state, int(digits, 16)
     _move_to(section.index, state.format_with(code) or FormatEntry(code), state)
     section.index += 1
@@ -146,22 +144,20 @@ def _bus_code(reader: DumpReader, section: _BusCodeList, digits: str) -> None:
 
 
 @LINES.anywhere(rf"Size : Discrete ({_SIZE})")
-def _discrete_size(reader: DumpReader, size: str) -> None:
+def _discrete_size(reader: Reader, size: str) -> None:
     _add_size(reader, SizeRange.only(parsing.size(size)))
 
 
 @LINES.anywhere(
     rf"Size(?: : (Stepwise|Continuous) | Range : )({_SIZE}) - ({_SIZE})(?: with step (\d{{1,9}})/(\d{{1,9}}))?"
 )
-def _size_range(
-    reader: DumpReader, kind: str | None, low: str, high: str, across: str | None, down: str | None
-) -> None:
+def _size_range(reader: Reader, kind: str | None, low: str, high: str, across: str | None, down: str | None) -> None:
     smallest, largest = _possible_size(reader, low), _possible_size(reader, high)
     step = Size(max(int(across or 1), 1), max(int(down or 1), 1))
     _add_size(reader, SizeRange(smallest, largest, step, default=largest, stepwise=kind == "Stepwise"))
 
 
-def _possible_size(reader: DumpReader, text: str) -> Size:
+def _possible_size(reader: Reader, text: str) -> Size:
     width, height = (min(max(int(side), 1), parsing.LARGEST_SIDE) for side in text.split("x"))
     size = Size(width, height)
     if str(size) != text:
@@ -169,7 +165,7 @@ def _possible_size(reader: DumpReader, text: str) -> Size:
     return size
 
 
-def _add_size(reader: DumpReader, sizes: SizeRange) -> None:
+def _add_size(reader: Reader, sizes: SizeRange) -> None:
     section = reader.section
     if not isinstance(section, _ListedFormat | _SizeList):
         reader.enter(section := _SizeList())
@@ -185,7 +181,7 @@ def _add_size(reader: DumpReader, sizes: SizeRange) -> None:
 
 
 @LINES.anywhere(rf"Interval : (?:Discrete )?{FIGURE}\s*s \(({FIGURE}) fps\)")
-def _discrete_interval(reader: DumpReader, fps: str) -> None:
+def _discrete_interval(reader: Reader, fps: str) -> None:
     interval = values.interval(fps)
     _size_for_intervals(reader).intervals.append(interval)
 
@@ -195,7 +191,7 @@ def _discrete_interval(reader: DumpReader, fps: str) -> None:
     rf"(?: \(({FIGURE})\s*-\s*({FIGURE}) fps\))?"
 )
 def _interval_range(
-    reader: DumpReader, low: str, high: str, step: str | None, least_fps: str | None, most_fps: str | None
+    reader: Reader, low: str, high: str, step: str | None, least_fps: str | None, most_fps: str | None
 ) -> None:
     shortest = values.interval(most_fps) if most_fps else _from_seconds(low)
     longest = values.interval(least_fps) if least_fps and values.figure(least_fps) else _from_seconds(high)
@@ -217,7 +213,7 @@ def _from_seconds(text: str) -> Interval:
     return Interval.of(seconds)
 
 
-def _size_for_intervals(reader: DumpReader) -> SizeEntry:
+def _size_for_intervals(reader: Reader) -> SizeEntry:
     section = reader.section
     if not isinstance(section, _ListedFormat | _SizeList | _IntervalList):
         reader.enter(section := _IntervalList())
@@ -230,13 +226,13 @@ def _size_for_intervals(reader: DumpReader) -> SizeEntry:
 # What a list that comes alone is about
 
 
-def _code_in_command(reader: DumpReader) -> int | None:
+def _code_in_command(reader: Reader) -> int | None:
     name, parse = ("pixelformat", fourcc_code) if reader.pad is None else ("code", values.bus_code_argument)
     written = setting(reader.command.arguments, name) or setting(reader.command.arguments, "list-framesizes")
     return parse(written) if written else None
 
 
-def _format_in_question(reader: DumpReader) -> FormatEntry:
+def _format_in_question(reader: Reader) -> FormatEntry:
     """Return the command's format, or else the present one, the first that is known, or a likely one."""
     state = reader.state
     code = _code_in_command(reader)
@@ -254,7 +250,7 @@ def _format_in_question(reader: DumpReader) -> FormatEntry:
     return entry
 
 
-def _size_in_question(reader: DumpReader) -> SizeEntry:
+def _size_in_question(reader: Reader) -> SizeEntry:
     """Return the command's size, or else the present one, the first that is known, or a likely one."""
     sizes = _format_in_question(reader).sizes
     size = size_setting(reader.command.arguments) or reader.state.current_size

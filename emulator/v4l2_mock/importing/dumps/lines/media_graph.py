@@ -15,10 +15,11 @@ from v4l2_mock.importing.device_info import (
     NodeInfo,
     TimingsCapInfo,
 )
-from v4l2_mock.importing.dumps import grouping, values
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.importing.dumps.grouping import current_fragment, end_fragment, start_fragment
 from v4l2_mock.importing.dumps.line_table import LineTable
 from v4l2_mock.importing.dumps.lines.timings import INCOMPLETE, likely_timings
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, NoSection
+from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader
 from v4l2_mock.importing.dumps.values import NAMED_PAD
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
@@ -36,6 +37,7 @@ _MEMBERS = {
 _NO_LOCK_BY_NAME = {str(cause): cause for cause in NO_LOCK_BY_ERRNO.values()}
 _NAMES = r"[\w,-]*"
 _FORMAT = r"\[(?:stream:(\d{1,9}) )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10}/\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?"
+_MODE = r"(\d+x\d+)([pi])(\d{1,4}) \((\d+x\d+)\)"  # the size, the scan, the rate and the totals
 _UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest code that media-ctl has no name for
 
 
@@ -43,38 +45,40 @@ _UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest code that 
 class _MediaDevice(DumpSection):
     media: MediaDeviceInfo
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         setattr(self.media, name, value)
 
 
 class _InterfaceInfo(DumpSection):
-    pass
+    """v4l2-ctl's "Interface Info"."""
 
 
 @dataclass
-class _EntityInfo(DumpSection):
-    last_pad: int | None = None
+class _NodeEntity(DumpSection):
+    """v4l2-ctl's "Entity Info"."""
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    last_pad: int = -1
+
+    def store(self, reader: Reader, name: str, value: object) -> None:
         setattr(reader.node, name, value)
 
 
 @LINES.anywhere(r"Media Driver Info\s*:")
-def media_driver_info(reader: DumpReader) -> None:
+def media_driver_info(reader: Reader) -> None:
     _enter_media_device(reader)
     if reader.entity_was_shown:  # an older sub-device shows no identity to tell it from the node before
         reader.switch_to(NodeInfo())
-    grouping.current_fragment(reader).nodes.append(reader.node)
+    current_fragment(reader).nodes.append(reader.node)
 
 
 @LINES.anywhere(r"Media device information")
-def _enter_media_device(reader: DumpReader) -> None:
-    media_info = grouping.start_fragment(reader).media
+def _enter_media_device(reader: Reader) -> None:
+    media_info = start_fragment(reader).media
     assert media_info
     reader.enter(_MediaDevice(media_info))
 
 
-LINES.anywhere(r"Media controller API version [\d.]+")(grouping.end_fragment)
+LINES.anywhere(r"Media controller API version [\d.]+")(end_fragment)
 LINES.fields(
     _MediaDevice,  # each has v4l2-ctl's label, and then media-ctl's
     (r"(?:Driver name : |driver(?! version(?: |$))(?: |$))(.*)", "driver", str),
@@ -92,15 +96,15 @@ LINES.fields(
 
 
 @LINES.anywhere(r"(Interface|Entity) Info\s*:")
-def _graph_heading(reader: DumpReader, what: str) -> None:
+def _graph_heading(reader: Reader, what: str) -> None:
     reader.leave_section()  # which may switch to another node
-    if reader.node not in grouping.current_fragment(reader).nodes:
-        grouping.start_fragment(reader).nodes.append(reader.node)
-    reader.enter(_InterfaceInfo() if what == "Interface" else _EntityInfo())
+    if reader.node not in current_fragment(reader).nodes:
+        start_fragment(reader).nodes.append(reader.node)
+    reader.enter(_InterfaceInfo() if what == "Interface" else _NodeEntity())
 
 
-@LINES.within((_InterfaceInfo, _EntityInfo), r"Type : V4L Sub-Device")
-def _subdev_interface(reader: DumpReader, section: DumpSection) -> None:
+@LINES.within((_InterfaceInfo, _NodeEntity), r"Type : V4L Sub-Device")
+def _subdev_interface(reader: Reader, section: DumpSection) -> None:
     reader.node.type = "subdev"
 
 
@@ -109,45 +113,42 @@ def _entity_flags(names: str) -> int:
 
 
 LINES.fields(
-    _EntityInfo,
+    _NodeEntity,
     (r"ID : (0x[0-9a-f]{1,8}|\d{1,9})(?: \(\d+\))?", "entity_id", parsing.integer),
     (r"Flags : ([a-z, ]+)", "entity_flags", _entity_flags),
 )
-LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video", within=(_InterfaceInfo, _EntityInfo))
-LINES.ignore(r"Flags : ([a-z, ]+)", within=_InterfaceInfo)
+LINES.ignore(r"ID : 0x[0-9a-f]+(?: \(\d+\))?|Type : V4L Video", within=(_InterfaceInfo, _NodeEntity))
+LINES.ignore(r"Flags : [a-z, ]+", within=_InterfaceInfo)
 
 
-@LINES.within(_EntityInfo, r"Name : (.+)", wraps=False)
-def _name(reader: DumpReader, section: DumpSection, name: str) -> None:
+@LINES.within(_NodeEntity, r"Name : (.+)", wraps=False)
+def _name(reader: Reader, section: DumpSection, name: str) -> None:
     node = reader.node
     node.entity, reader.entity_was_shown = name, True
     node.entity_flags = node.entity_flags or 0  # a line of flags follows only if there are any
 
 
-LINES.fields(_EntityInfo, (r"(?:Function|Type) : (.+)", "function", values.function), wraps=False)
+LINES.fields(_NodeEntity, (r"(?:Function|Type) : (.+)", "function", values.function), wraps=False)
 
 
-@LINES.within(_EntityInfo, r"Pad(?: 0x[0-9a-f]+)? : (?:(\d\d?) : )?(Sink|Source)(, Must Connect)?")
+@LINES.within(_NodeEntity, r"Pad(?: 0x[0-9a-f]+)? : (?:(\d\d?) : )?(Sink|Source)(, Must Connect)?")
 def _entity_pad(
-    reader: DumpReader, section: _EntityInfo, index: str | None, direction: str, must_connect: str | None
+    reader: Reader, section: _NodeEntity, index: str | None, direction: str, must_connect: str | None
 ) -> None:
     """Take a pad. Older releases print the pads in order, with no index."""
-    next_in_order = 0 if section.last_pad is None else section.last_pad + 1
-    section.last_pad = int(index) if index else next_in_order
+    section.last_pad = int(index) if index else section.last_pad + 1
     flags = v4l2.MEDIA_PAD_FL_MUST_CONNECT if must_connect else 0
     reader.node.set_pad(section.last_pad, "sink" if direction == "Sink" else "source", flags)
 
 
 @LINES.within(
-    _EntityInfo,
+    _NodeEntity,
     r"Link 0x[0-9a-f]+ : (from|to) remote pad 0x[0-9a-f]+ of entity '(.*)'(?: \((.*)\))? : "
     r"(Data(?:, (?:Enabled|Immutable|Dynamic))*)",
 )
-def _entity_link(
-    reader: DumpReader, section: _EntityInfo, way: str, remote: str, function: str | None, flags: str
-) -> None:
+def _entity_link(reader: Reader, section: _NodeEntity, way: str, remote: str, function: str | None, flags: str) -> None:
     """Take a link. Its remote pad is given by an ID, which does not say the pad's index."""
-    entity, pad, fragment = reader.node.entity, section.last_pad or 0, grouping.current_fragment(reader)
+    entity, pad, fragment = reader.node.entity, max(section.last_pad, 0), current_fragment(reader)
     if not entity:
         raise ValueError("the entity has no name")
     if not fragment.entity_named(remote):
@@ -164,12 +165,14 @@ def _entity_link(
 
 
 @dataclass
-class _Topology(DumpSection):
+class _Entity(DumpSection):
+    """An entity in media-ctl's topology."""
+
     pad_count: int = 0
     links_to_come: int = 0
     in_other_stream: bool = False  # than the first of the current pad
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         """Note what a cut paste has lost, by the counts in the entity's heading, and leave the entity."""
         if self.pad_count and reader.node.has_pads:
             reader.node.port(self.pad_count - 1)
@@ -179,27 +182,25 @@ class _Topology(DumpSection):
 
 
 @LINES.anywhere(r"Device topology|Opening media device \S+|Enumerating (?:entities|pads and links)|Found \d+ entities")
-def _preamble(reader: DumpReader) -> None:
+def _preamble(reader: Reader) -> None:
     reader.leave_section()
     if reader.fragment and reader.fragment.nodes:
-        grouping.end_fragment(reader)
+        end_fragment(reader)
 
 
 @LINES.anywhere(r"(?:[-*] )?entity (\d{1,9}) : (.*) \((\d{1,3}) pads?, (\d{1,9}) links?(?:, \d+ routes?)?\)")
-def _entity(reader: DumpReader, number: str, name: str, pads: str, links: str) -> None:
+def _entity(reader: Reader, number: str, name: str, pads: str, links: str) -> None:
     """Start an entity. A number that comes again starts another graph, whose heading was cut from the paste."""
     node = NodeInfo(entity=name, entity_id=int(number), in_topology=True, has_devnode=False)
-    if any(
-        each.entity_id == node.entity_id or not each.in_topology for each in grouping.current_fragment(reader).nodes
-    ):
-        grouping.start_fragment(reader)
-    reader.enter(_Topology(int(pads), int(links)))
+    if any(each.entity_id == node.entity_id or not each.in_topology for each in current_fragment(reader).nodes):
+        start_fragment(reader)
+    reader.enter(_Entity(int(pads), int(links)))
     reader.switch_to(node)
-    grouping.current_fragment(reader).nodes.append(reader.node)
+    current_fragment(reader).nodes.append(reader.node)
 
 
-@LINES.within(_Topology, r"type (Node|V4L2 subdev|Unknown) subtype (\w+(?: [A-Z]+)?)(?: flags ([0-9a-fx]{1,10}))?")
-def _type(reader: DumpReader, section: DumpSection, entity_type: str, subtype: str, flags: str | None) -> None:
+@LINES.within(_Entity, r"type (Node|V4L2 subdev|Unknown) subtype (\w+(?: [A-Z]+)?)(?: flags ([0-9a-fx]{1,10}))?")
+def _type(reader: Reader, section: DumpSection, entity_type: str, subtype: str, flags: str | None) -> None:
     node = reader.node
     if flags:
         node.entity_flags = int(flags, 16)
@@ -212,15 +213,15 @@ def _type(reader: DumpReader, section: DumpSection, entity_type: str, subtype: s
         node.function = None if subtype == "Unknown" else values.function(subtype)
 
 
-@LINES.within(_Topology, r"device node name (\S{1,100})")
-def _devnode(reader: DumpReader, section: DumpSection, path: str) -> None:
+@LINES.within(_Entity, r"device node name (\S{1,100})")
+def _devnode(reader: Reader, section: DumpSection, path: str) -> None:
     reader.node.path, reader.node.has_devnode = path, True
     if "subdev" in path:  # in case the line with its type was lost
         reader.node.type = "subdev"
 
 
-@LINES.within(_Topology, r"routes\s*:|(\d\d?)/\d+ -> (\d\d?)/\d+ \[([\w,]*)\]")
-def _route(reader: DumpReader, section: DumpSection, sink: str | None, source: str | None, flags: str | None) -> None:
+@LINES.within(_Entity, r"routes\s*:|(\d\d?)/\d+ -> (\d\d?)/\d+ \[([\w,]*)\]")
+def _route(reader: Reader, section: DumpSection, sink: str | None, source: str | None, flags: str | None) -> None:
     node = reader.node
     node.routes = node.routes or []
     if sink and source and "ACTIVE" in (flags or "").split(","):
@@ -230,8 +231,8 @@ def _route(reader: DumpReader, section: DumpSection, sink: str | None, source: s
 # media-ctl's pads
 
 
-@LINES.within(_Topology, r"pad(\d\d?) : (?i:(sink|source|input|output))((?:,\s*\w+)*)(?: (\[\w+ \d+x\d+.*\]))?")
-def _pad(reader: DumpReader, section: _Topology, index: str, direction: str, flags: str, rest: str | None) -> None:
+@LINES.within(_Entity, r"pad(\d\d?) : (?i:(sink|source|input|output))((?:,\s*\w+)*)(?: (\[\w+ \d+x\d+.*\]))?")
+def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: str, rest: str | None) -> None:
     reader.pad, section.in_other_stream = int(index), False
     must_connect = v4l2.MEDIA_PAD_FL_MUST_CONNECT if "must_connect" in flags.lower() else 0
     reader.node.set_pad(reader.pad, "sink" if direction.lower() in ("sink", "input") else "source", must_connect)
@@ -243,9 +244,9 @@ def _pad(reader: DumpReader, section: _Topology, index: str, direction: str, fla
         reader.state.rectangles[v4l2.SEL_TGT_CROP] = parsing.rectangle(old_crop[0])
 
 
-@LINES.within(_Topology, _FORMAT)
+@LINES.within(_Entity, _FORMAT)
 def _format(
-    reader: DumpReader, section: _Topology, stream: str | None, code: str, size: str, interval: str | None, members: str
+    reader: Reader, section: _Entity, stream: str | None, code: str, size: str, interval: str | None, members: str
 ) -> None:
     """Take a pad's format, which is that of the first of its streams."""
     if reader.pad is None:
@@ -261,11 +262,10 @@ def _format(
             reader.notes.add(f"the empty format {code}/{size} becomes unknown/0x0", reader.node)
         return
     number = _UNNAMED_CODE if code == "unknown" else values.bus_format(code)
-    state.set_current(
-        frame := FrameFormat(number, parsing.size(size), members=_members(reader, members), line=reader.line)
-    )
+    frame = FrameFormat(number, parsing.size(size), members=_members(reader, members), line=reader.line)
+    state.set_current(frame)
     if "field" not in frame.members:
-        reader.deferred.append(partial(_read_missing_field, grouping.current_fragment(reader), frame))
+        reader.deferred.append(partial(_read_missing_field, current_fragment(reader), frame))
     if code == "unknown":
         state.formats = [FormatEntry(number, listed=False, guessed=True)]
     seconds, frames = (interval or "0/0").split("/")
@@ -280,7 +280,7 @@ def _read_missing_field(fragment: DeviceInfo, frame: FrameFormat) -> None:
         frame.members["field"] = v4l2.FIELD_ANY
 
 
-def _members(reader: DumpReader, text: str) -> dict[str, int]:
+def _members(reader: Reader, text: str) -> dict[str, int]:
     """Parse field and colours. media-ctl leaves out those that are 0, and older releases call some unknown."""
     shown = dict(re.findall(r"(\w+):(\S+)", text))
     members: dict[str, int] = {}
@@ -294,35 +294,35 @@ def _members(reader: DumpReader, text: str) -> dict[str, int]:
     return members | {member: 0 for label, member in _MEMBERS.items() if label not in (*shown, "field")}
 
 
-@LINES.within(_Topology, r"((?:crop|compose)(?:\.bounds)?):(\(-?\d{1,9},\s*-?\d{1,9}\)/\d{1,9}x\d{1,9})\]?")
-def _selection(reader: DumpReader, section: _Topology, target: str, rectangle: str) -> None:
+@LINES.within(_Entity, r"((?:crop|compose)(?:\.bounds)?):(\(-?\d{1,9},\s*-?\d{1,9}\)/\d{1,9}x\d{1,9})\]?")
+def _selection(reader: Reader, section: _Entity, target: str, rectangle: str) -> None:
     if not section.in_other_stream:
         reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
 
 
-@LINES.within(_Topology, r"(->|<-) [\"']([^\"]*)[\"']:(?:pad)?(\d\d?) \[([A-Z,\s]*)\]")
-def _link(reader: DumpReader, section: _Topology, arrow: str, remote: str, remote_pad: str, flags: str) -> None:
+@LINES.within(_Entity, r"(->|<-) [\"']([^\"]*)[\"']:(?:pad)?(\d\d?) \[([A-Z,\s]*)\]")
+def _link(reader: Reader, section: _Entity, arrow: str, remote: str, remote_pad: str, flags: str) -> None:
     section.links_to_come -= 1
     near, far = (reader.node.entity or "", reader.pad or 0), (remote, int(remote_pad))
     source, sink = (far, near) if arrow == "<-" else (near, far)
-    grouping.current_fragment(reader).links.append(LinkInfo(*source, *sink, *values.link_flags(flags)))
+    current_fragment(reader).links.append(LinkInfo(*source, *sink, *values.link_flags(flags)))
 
 
 # One pad alone
 
 
-def _enter_pad(reader: DumpReader, name: str, index: str) -> _Topology:
-    grouping.start_fragment(reader)
-    reader.enter(section := _Topology())
+def _enter_pad(reader: Reader, name: str, index: str) -> _Entity:
+    start_fragment(reader)
+    reader.enter(section := _Entity())
     reader.switch_to(NodeInfo(type="subdev", entity=name))
-    grouping.current_fragment(reader).nodes.append(reader.node)
+    current_fragment(reader).nodes.append(reader.node)
     reader.pad = int(index)
     return section
 
 
 @LINES.within(NoSection, _FORMAT)
 def _format_asked_for(
-    reader: DumpReader, _: DumpSection, stream: str | None, code: str, size: str, interval: str | None, members: str
+    reader: Reader, _: DumpSection, stream: str | None, code: str, size: str, interval: str | None, members: str
 ) -> None:
     pad = re.search(rf"--get-(?:v4l2|format)[=\s]\s*{NAMED_PAD}", reader.command.arguments)
     if not pad or not pad[1]:
@@ -331,20 +331,20 @@ def _format_asked_for(
 
 
 @LINES.anywhere(r"Setting up format \w+ \d+x\d+ on pad (.+?)/(\d\d?)(?:/\d+)?")
-def _verbose_request(reader: DumpReader, name: str, index: str) -> None:
+def _verbose_request(reader: Reader, name: str, index: str) -> None:
     _enter_pad(reader, name, index)
 
 
-@LINES.within(_Topology, r"Format set : (\w+) (\d+x\d+)")
-def _verbose_answer(reader: DumpReader, section: DumpSection, code: str, size: str) -> None:
+@LINES.within(_Entity, r"Format set : (\w+) (\d+x\d+)")
+def _verbose_answer(reader: Reader, section: DumpSection, code: str, size: str) -> None:
     reader.state.set_current(FrameFormat(values.bus_format(code), parsing.size(size), line=reader.line))
 
 
 # DV timings. A sub-device has one set, which is put on the first pad that shows limits.
 
 
-@LINES.within(_Topology, rf"\[dv\.caps:\S+ min:(\d+x\d+@\d+) max:(\d+x\d+@\d+) stds:({_NAMES}) caps:({_NAMES})\]")
-def _timings_cap(reader: DumpReader, section: DumpSection, least: str, most: str, stds: str, caps: str) -> None:
+@LINES.within(_Entity, rf"\[dv\.caps:\S+ min:(\d+x\d+@\d+) max:(\d+x\d+@\d+) stds:({_NAMES}) caps:({_NAMES})\]")
+def _timings_cap(reader: Reader, section: DumpSection, least: str, most: str, stds: str, caps: str) -> None:
     cap = TimingsCapInfo()
     cap.min_width, cap.min_height, cap.min_pixelclock = map(int, re.split("[x@]", least))
     cap.max_width, cap.max_height, cap.max_pixelclock = map(int, re.split("[x@]", most))
@@ -354,25 +354,14 @@ def _timings_cap(reader: DumpReader, section: DumpSection, least: str, most: str
     reader.node.port().state.timings_cap = cap
 
 
-@LINES.within(_Topology, r"\[dv\.query:(no-link|no-lock|out-of-range)\]")
-def _failed_query(reader: DumpReader, section: DumpSection, cause: str) -> None:
+@LINES.within(_Entity, r"\[dv\.query:(no-link|no-lock|out-of-range)\]")
+def _failed_query(reader: Reader, section: DumpSection, cause: str) -> None:
     reader.node.port().state.signal = _NO_LOCK_BY_NAME[cause]
 
 
-@LINES.within(
-    _Topology,
-    rf"\[dv\.(detect|current):\S+ (\d+x\d+)([pi])(\d{{1,4}}) \((\d+x\d+)\) stds:({_NAMES}) flags:({_NAMES})\]",
-)
+@LINES.within(_Entity, rf"\[dv\.(detect|current):\S+ {_MODE} stds:({_NAMES}) flags:({_NAMES})\]")
 def _timings(
-    reader: DumpReader,
-    section: DumpSection,
-    role: str,
-    size: str,
-    scan: str,
-    rate: str,
-    totals: str,
-    stds: str,
-    flags: str,
+    reader: Reader, _: DumpSection, role: str, size: str, scan: str, rate: str, totals: str, stds: str, flags: str
 ) -> None:
     """Take timings, whose rate is of whole frames and is cut to a whole number."""
     standards, bits = values.DV_STANDARDS.bits(stds), values.DV_FLAGS.bits(flags)

@@ -14,7 +14,7 @@ from v4l2_mock.importing.device_info import NodeInfo
 from v4l2_mock.importing.dumps import grouping, values
 from v4l2_mock.importing.dumps.line_table import LineTable
 from v4l2_mock.importing.dumps.lines.timings import INCOMPLETE, likely_timings, parse_vic, with_member
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, TimingsRole
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader, TimingsRole
 from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.video.intervals import exact_rate
 from v4l2_mock.video.timings import Timings
@@ -45,7 +45,7 @@ class _StatusLog(DumpSection):
     has_link: bool | None = None
     skipped_lines: int = 0
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         reader.deferred.append(partial(_apply, reader, reader.node, self))
 
     def last_timings(self) -> Timings:
@@ -54,11 +54,11 @@ class _StatusLog(DumpSection):
             raise ValueError
         return self.shown[-1].timings
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         self.shown[-1].timings = with_member(self.last_timings(), name, value)
 
 
-def _apply(reader: DumpReader, current: NodeInfo, log: _StatusLog) -> None:
+def _apply(reader: Reader, current: NodeInfo, log: _StatusLog) -> None:
     current = (current.path and reader.found.node_at(current.path)) or current  # which it may have been merged into
     if current not in reader.found.nodes:
         reader.found.nodes.append(current)
@@ -76,7 +76,7 @@ def _apply(reader: DumpReader, current: NodeInfo, log: _StatusLog) -> None:
         reader.notes.not_emulated("what its status log says beside the timings", current)
 
 
-def _log(reader: DumpReader) -> _StatusLog:
+def _log(reader: Reader) -> _StatusLog:
     """Return the open log, or start one, since its heading may have been cut from the paste."""
     section = reader.section
     if not isinstance(section, _StatusLog):
@@ -86,18 +86,18 @@ def _log(reader: DumpReader) -> _StatusLog:
 
 
 @LINES.anywhere(rf"Status Log\s*:|{_TIME}.*=+ START STATUS.*", wraps=False)
-def _heading(reader: DumpReader) -> None:
+def _heading(reader: Reader) -> None:
     _log(reader)
     reader.node.logs_status = True
 
 
 @LINES.anywhere(rf"{_START}-----[\w\s-]+ status-----", wraps=False)
-def _part_heading(reader: DumpReader) -> None:
+def _part_heading(reader: Reader) -> None:
     _log(reader)
 
 
 @LINES.within(_StatusLog, rf"{_TIME}.*=+ END STATUS.*", wraps=False)
-def _end(reader: DumpReader, section: DumpSection) -> None:
+def _end(reader: Reader, section: DumpSection) -> None:
     reader.leave_section()
 
 
@@ -105,15 +105,7 @@ def _end(reader: DumpReader, section: DumpSection) -> None:
     rf"{_NAMED_START}(Detected|New|Configured) format : (\d+x\d+)([pi])(\d{{1,4}})(?:[.,](\d\d?))? \((\d+)x(\d+)\)"
 )
 def _timings(
-    reader: DumpReader,
-    entity: str | None,
-    label: str,
-    size: str,
-    scan: str,
-    whole: str,
-    part: str,
-    across: str,
-    down: str,
+    reader: Reader, entity: str | None, label: str, size: str, scan: str, whole: str, part: str, across: str, down: str
 ) -> None:
     """Take a line of timings. Interlaced ones have the rate and the lines of one field, cut to whole lines.
 
@@ -136,12 +128,12 @@ def _timings(
 
 
 @LINES.anywhere(rf"{_START}(?:Cable detected \(\+5V power\)|TMDS signal detected) : (yes|no|true|false)", wraps=False)
-def _link(reader: DumpReader, answer: str) -> None:
+def _link(reader: Reader, answer: str) -> None:
     _log(reader).has_link = answer in ("yes", "true")
 
 
 @LINES.anywhere(rf"{_NAMED_START}No video detected", wraps=False)
-def _no_video(reader: DumpReader, entity: str | None) -> None:
+def _no_video(reader: Reader, entity: str | None) -> None:
     log = _log(reader)
     log.shown.append(_LoggedTimings("signal", "no-lock" if log.has_link else "no-link", entity))
 
@@ -150,7 +142,7 @@ def _no_video(reader: DumpReader, entity: str | None) -> None:
     _StatusLog,
     rf"{_START}(horizontal|vertical(?: bottom field)?) : fp = (\d{{1,9}}), ([+-])sync = (\d{{1,9}}), bp = (\d{{1,9}})",
 )
-def _blanking(reader: DumpReader, log: _StatusLog, part: str, front: str, sign: str, sync: str, back: str) -> None:
+def _blanking(reader: Reader, log: _StatusLog, part: str, front: str, sign: str, sync: str, back: str) -> None:
     part = values.single_spaced(part)
     for name, number in zip(_MEMBERS_OF_PART[part], (front, sync, back), strict=True):
         log.store(reader, name, int(number))
@@ -173,7 +165,7 @@ LINES.fields(
 
 
 @LINES.within(_StatusLog, rf"{_TIME}[a-z][\w.@-]+ [\w.@-]*\d[\w.@-]*:(.*)", wraps=False)
-def _other_line(reader: DumpReader, log: _StatusLog, text: str) -> None:
+def _other_line(reader: Reader, log: _StatusLog, text: str) -> None:
     if re.search(r"(Detected|Configured) format|fp =|pixelclock:", text):
         raise ValueError("its timings cannot be read")
     log.skipped_lines += 1

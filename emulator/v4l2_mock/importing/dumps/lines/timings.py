@@ -10,7 +10,7 @@ from v4l2_mock.abi.structs import EDID_BLOCK
 from v4l2_mock.importing.device_info import TimingsCapInfo
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpReader, DumpSection, NoSection, Seen, TimingsRole
+from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader, TimingsRole
 from v4l2_mock.importing.dumps.values import setting
 from v4l2_mock.video.timings import Timings, kernel_presets
 
@@ -72,13 +72,13 @@ class _TimingsLines(DumpSection):
     total_height: int = 0
     field: int = 1  # which the lines of vertical blanking are about
 
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         if name in Timings._fields:
             self.timings = with_member(self.timings, name, value)
         else:
             setattr(self, name, value)
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         node, state, shown = reader.node, reader.state, self.timings
         # If lines were cut from the paste, the totals still say how much blanking there is.
         whole = shown._replace(
@@ -86,7 +86,7 @@ class _TimingsLines(DumpSection):
             vsync=shown.vsync + max(self.total_height - shown.total_height, 0),
         )
         if self.role == "signal" and not shown.width:  # v4l2-ctl prints zeros after a failure too
-            if not isinstance(state.signal, str) and Seen.TIMINGS_DO_NOT_APPLY not in reader.seen[node]:
+            if not isinstance(state.signal, str) and "timings do not apply" not in reader.seen[node]:
                 reader.set_timings(node, state, "signal", "no-link")
                 node.set_zero_timings(state)
         elif not (shown.width and shown.height and shown.pixelclock):
@@ -101,18 +101,18 @@ LINES.heading(r"DV timings\s*:", partial(_TimingsHeading, "timings"))
 
 
 @LINES.anywhere(r"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_DV_TIMINGS")
-def _list_heading(reader: DumpReader) -> None:
+def _list_heading(reader: Reader) -> None:
     reader.enter(_TimingsHeading("preset"))
     reader.state.presets = []
 
 
 @LINES.within((_TimingsHeading, _TimingsLines, NoSection), r"Index : \d{1,4}")
-def _index(reader: DumpReader, section: DumpSection) -> None:
+def _index(reader: Reader, section: DumpSection) -> None:
     reader.enter(_TimingsHeading("preset"))
 
 
 @LINES.anywhere(r"Active width : (\d{1,10})")
-def _first_line(reader: DumpReader, width: str) -> None:
+def _first_line(reader: Reader, width: str) -> None:
     # Only what is detected is printed with no heading, though a paste may have lost one.
     without_heading: TimingsRole = "timings" if "get-dv" in reader.command.arguments else "signal"
     role = reader.section.role if isinstance(reader.section, _TimingsHeading) else without_heading
@@ -120,7 +120,7 @@ def _first_line(reader: DumpReader, width: str) -> None:
 
 
 @LINES.within(_TimingsLines, r"Vertical (frontporch|sync|backporch) : (\d{1,10})")
-def _vertical_blanking(reader: DumpReader, section: _TimingsLines, part: str, number: str) -> None:
+def _vertical_blanking(reader: Reader, section: _TimingsLines, part: str, number: str) -> None:
     section.store(reader, f"v{part}" if section.field == 1 else f"il_v{part}", int(number))
 
 
@@ -152,19 +152,19 @@ LINES.fields(
 
 
 class _TimingsCapLines(DumpSection):
-    def store(self, reader: DumpReader, name: str, value: object) -> None:
+    def store(self, reader: Reader, name: str, value: object) -> None:
         reader.state.timings_cap = reader.state.timings_cap or TimingsCapInfo()
         setattr(reader.state.timings_cap, name, value)
 
 
 @LINES.anywhere(r"DV timings capabilities\s*:")
-def _enter_capabilities(reader: DumpReader) -> None:
+def _enter_capabilities(reader: Reader) -> None:
     reader.enter(_TimingsCapLines())
-    reader.saw(Seen.TIMINGS_CAP)
+    reader.saw("timings cap")
 
 
 @LINES.anywhere(r"(Min|Max)imum (Width|Height|PClock) : (\d{1,18})")
-def _bound(reader: DumpReader, end: str, what: str, number: str) -> None:
+def _bound(reader: Reader, end: str, what: str, number: str) -> None:
     _enter_capabilities(reader)  # since the heading may have been cut from the paste
     reader.section.store(reader, f"{end}_{what}".replace("PClock", "pixelclock").lower(), int(number))
 
@@ -183,7 +183,7 @@ LINES.fields(
 class _Edid(DumpSection):
     data: bytes = b""
 
-    def close(self, reader: DumpReader) -> None:
+    def close(self, reader: Reader) -> None:
         pad = setting(reader.command.arguments, "pad") or ""
         port = reader.node.port(int(pad) if pad.isdecimal() and len(pad) < 3 else None)
         if len(self.data) % EDID_BLOCK:
@@ -192,7 +192,7 @@ class _Edid(DumpSection):
 
 
 @LINES.anywhere(r"((?:[0-9a-f]{2} ){15}[0-9a-f]{2})", wraps=False)
-def _edid_row(reader: DumpReader, digits: str) -> None:
+def _edid_row(reader: Reader, digits: str) -> None:
     """Take a row of an EDID, but only after its command, since it may as well be a monitor's."""
     row, section = bytes.fromhex(digits), reader.section
     if row.startswith(_EDID_HEADER) and "get-edid" in reader.command.arguments:
