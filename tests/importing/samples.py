@@ -5,9 +5,9 @@ from pathlib import Path
 
 import rig
 from doorless import DoorlessServer
-from v4l2_mock.importing.drafting.file import draft_file
-from v4l2_mock.importing.dumps.dump import read_dump
-from v4l2_mock.importing.notes import Notes
+from v4l2_mock.importing.device_info import ImportNotes
+from v4l2_mock.importing.drafting.profile import draft_profiles
+from v4l2_mock.importing.dumps.parse import parse_dump
 
 SHOW = Path(__file__).with_name("show.sh")
 
@@ -23,10 +23,10 @@ def shell(mock, script):
 
 
 def imported(dump, *, keep_numbers=False):
-    """The profile's text, and the notes."""
-    notes = Notes()
-    devices = read_dump(dump if isinstance(dump, bytes) else dump.encode(), notes)
-    return draft_file(devices, "Imported", keep_numbers=keep_numbers), list(notes)
+    """Return the text of a dump's profile, and the notes."""
+    notes = ImportNotes()
+    devices = parse_dump(dump if isinstance(dump, bytes) else dump.encode(), notes)
+    return draft_profiles(devices, "Imported", keep_numbers=keep_numbers), list(notes)
 
 
 def profile_from(dump, tmp_path, *, keep_numbers=False):
@@ -39,7 +39,7 @@ def device_from(dump, tmp_path, *, keep_numbers=False):
 
 
 def identity(card, bus, *, driver="uvcvideo", caps=0x04200001):
-    """What `v4l2-ctl -D` prints."""
+    """Return what `v4l2-ctl -D` prints."""
     lines = [
         "Driver Info:",
         f"Driver name : {driver}",

@@ -14,7 +14,7 @@ STREAM = "v4l2-ctl --stream-mmap --stream-count=1 --stream-to=$FRAME -v"
 
 
 def graph_lines(text):
-    """Without the numbers of entities, and what differs between releases of media-ctl."""
+    """Return a graph's lines without the numbers of entities, and what differs between releases of media-ctl."""
     text = re.sub(r"entity \d+: (.*) \(.*", r"\1", text.partition("Device topology")[2]).replace("stream:0 ", "")
     return [line.strip().lower() for line in text.splitlines() if line.strip()]
 
@@ -25,7 +25,7 @@ def plug(mock, dump, tmp_path):
 
 
 def frame_after(mock, commands):
-    """The length of the frame that the last command captures, or why it does not."""
+    """Return the length of the frame that the last command captures, or why it does not."""
     result = shell(mock, f"set -e; FRAME=$(mktemp); trap 'rm $FRAME' EXIT\n{commands}\nwc -c <$FRAME")
     output = result.stdout + result.stderr
     assert "failed" not in output and result.returncode == 0, output
@@ -224,3 +224,8 @@ def test_a_link_that_can_be_switched_stays_so(v4l2_mock, tmp_path):
         plug(v4l2_mock, paste, tmp_path)
         assert frame_after(v4l2_mock, f"{STREAM} pixelformat=GREY") == 64 * 48
         assert "severed" in frame_after(v4l2_mock, f"media-ctl -r\n{STREAM} pixelformat=GREY")
+
+
+def test_a_link_to_an_entity_without_a_name_is_left_out_and_named():
+    profile, notes = imported("- entity 1: resizer (2 pads, 1 link)\n-> '':pad0 [ENABLED]\n")
+    assert "links" not in profile and "a link to an entity that has no name" in str(notes)

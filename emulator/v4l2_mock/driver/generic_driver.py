@@ -12,11 +12,16 @@ from v4l2_mock.driver.core.controls import Control, with_classes
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.profile import model
 from v4l2_mock.profile.controls import TYPES, Definition, ManualMode
-from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.relations import parse_manual_mode
 
 
 class GenericDriver:
+    name = "v4l2-mock"
+    has_read = True
+    metadata_format = "MET8"
+    metadata_has_pad = True
+    marks_default_entity = False  # its first capture node
+    takes_identity_from_usb = False  # the card's name and the hardware's revision
     uses_control_framework = True
     # An automatic control, its values that leave the others to the application, and those others.
     automatic_modes: Sequence[tuple[str, set[int], str]] = (
@@ -32,13 +37,13 @@ class GenericDriver:
         ("iso_sensitivity_auto", {0}, "iso_sensitivity"),
     )
 
-    def entity_flags(self, profile: Profile, key: str) -> int:
-        """Return a node's flags in the media graph, where its profile gives none."""
-        return 0
+    def assumed_keys(self, node_type: str | None) -> dict[str, object]:
+        """Return the profile keys that its nodes have, though no query shows them. `import` and `clone` write them."""
+        return {}
 
-    def has_pad(self, profile: Profile, key: str) -> bool:
-        """Return whether a video node has a pad in the media graph."""
-        return True
+    def usb_ids_in(self, card: str) -> tuple[int, int] | None:
+        """Return the vendor and product, if the driver has put them in the card's name."""
+        return None
 
     # Controls
 

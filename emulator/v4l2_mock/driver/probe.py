@@ -28,7 +28,7 @@ NODE_CLASSES: dict[str, type[Node]] = {
     "placeholder": PlaceholderNode,
 }
 _GENERIC = GenericDriver()
-_DRIVERS = {"uvcvideo": Uvcvideo()}
+_DRIVERS = {driver.name: driver for driver in [Uvcvideo()]}
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
@@ -109,10 +109,10 @@ def _build_graph(device: Device) -> None:
 
 def _add_entity(node: Node) -> None:
     graph, spec = node.device.graph, node.spec
-    flags = driver_of(node.device.profile, spec).entity_flags(node.device.profile, node.key)
-    flags = flags if spec.entity_flags is None else spec.entity_flags
     name, routes = spec.name or node.key, _fixed_routes(spec)
-    node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
+    node.entity = entity = graph.add_entity(
+        node.key, name, _function(node), _entity_flags(node), _pad_flags(node), routes
+    )
     if spec.has_own_node:
         graph.add_interface(entity)
     node.main_pad = min(entity.pads, key=lambda pad: (pad.number != spec.output_pad, pad.is_sink), default=None)
@@ -144,12 +144,23 @@ def _function(node: Node) -> int:
     return v4l2.MEDIA_ENT_F_CAM_SENSOR if node.spec.pads else v4l2.MEDIA_ENT_F_LENS
 
 
+def _entity_flags(node: Node) -> int:
+    profile = node.device.profile
+    if node.spec.entity_flags is not None:
+        return node.spec.entity_flags
+    first_capture = next((key for key, spec in profile.nodes.items() if spec.type == "capture"), None)
+    is_default = node.key == first_capture and driver_of(profile, node.spec).marks_default_entity
+    return v4l2.MEDIA_ENT_FL_DEFAULT if is_default else 0
+
+
 def _pad_flags(node: Node) -> list[int]:
-    if node.spec.type in ("subdev", "placeholder"):
-        return [_DIRECTIONS[pad.direction] | pad.flags for pad in node.spec.pads]
-    if not driver_of(node.device.profile, node.spec).has_pad(node.device.profile, node.key):
+    profile, spec = node.device.profile, node.spec
+    if spec.type in ("subdev", "placeholder"):
+        return [_DIRECTIONS[pad.direction] | pad.flags for pad in spec.pads]
+    is_used = spec.pad_flags or any(link.sink.node == node.key for link in profile.links)
+    if spec.type == "metadata" and not (is_used or driver_of(profile, spec).metadata_has_pad):
         return []
-    return [_DIRECTIONS["source" if node.spec.type == "output" else "sink"] | node.spec.pad_flags]
+    return [_DIRECTIONS["source" if spec.type == "output" else "sink"] | spec.pad_flags]
 
 
 def _link_sources(node: VideoNode) -> None:

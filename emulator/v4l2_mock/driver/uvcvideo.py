@@ -2,16 +2,21 @@
 
 import ctypes
 import errno
+import re
 
-from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.device import Handle
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.model import Profile
 
 
 class Uvcvideo(GenericDriver):
+    name = "uvcvideo"
+    has_read = False
+    metadata_format = "UVCH"
+    metadata_has_pad = False
+    marks_default_entity = True  # by which libcamera finds the camera
+    takes_identity_from_usb = True
     uses_control_framework = False
     automatic_modes = (
         ("auto_exposure", {1}, "exposure_time_absolute"),
@@ -20,15 +25,13 @@ class Uvcvideo(GenericDriver):
         ("hue_automatic", {0}, "hue"),
     )
 
-    def entity_flags(self, profile: Profile, key: str) -> int:
-        """Make the first capture node the default entity, by which libcamera finds it."""
-        captures = [each for each, node in profile.nodes.items() if node.type == "capture"]
-        return v4l2.MEDIA_ENT_FL_DEFAULT if captures[:1] == [key] else 0
+    def assumed_keys(self, node_type: str | None) -> dict[str, object]:
+        camera = {"exclusive": True, "keeps_interval": False, "timestamp_source": "soe"}
+        return {"min_buffers": 1, **(camera if node_type == "capture" else {})}
 
-    def has_pad(self, profile: Profile, key: str) -> bool:
-        """Give a metadata node no pad, unless the profile uses one."""
-        node = profile.nodes[key]
-        return bool(node.type != "metadata" or node.pad_flags or any(link.sink.node == key for link in profile.links))
+    def usb_ids_in(self, card: str) -> tuple[int, int] | None:
+        ids = re.match(r"UVC Camera \(([0-9a-f]{4}):([0-9a-f]{4})\)", card)
+        return (int(ids[1], 16), int(ids[2], 16)) if ids else None
 
     def _note_automatic_mode(self, automatic: Control, manual: Control) -> None:
         manual.refuses_while_inactive = True

@@ -25,6 +25,7 @@ from v4l2_mock.driver.core.usb_device import UsbDevice, UsbPort
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
+from v4l2_mock.video.sizes import Rect
 
 MOST_HANDLES = 1024  # for each node
 READABLE = select.POLLIN | select.POLLRDNORM
@@ -181,7 +182,7 @@ class Node:
         """Tell the server that poll's answer may have changed, or that a blocked call may go on."""
         self.device.wake(self)
 
-    # What a pipeline asks of the nodes on its way
+    # Its pads, as a pipeline sees them
 
     def port_on(self, hop: Hop) -> SignalPort | None:
         return None
@@ -194,6 +195,9 @@ class Node:
 
     def bus_format_on(self, pad: GraphPad) -> MbusFormat | None:
         return None
+
+    def rectangles_on(self, pad: GraphPad) -> dict[int, Rect]:
+        return {}
 
     def link_end(self, pad: GraphPad, other_end: MbusFormat | None) -> LinkEnd:
         """Return the fields of a pad's format that must equal those at the other end of its link."""

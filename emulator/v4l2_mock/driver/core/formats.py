@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.profile.ports import BusFormat, Format, FrameSize, PixelFormat, Start
+from v4l2_mock.profile.ports import BusFormat, Format, FrameSize, Pad, PixelFormat, Start
 from v4l2_mock.video.intervals import Interval, Intervals, nearest_interval
 from v4l2_mock.video.pixel_formats import Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size, SizeRange, nearest_size
@@ -96,6 +96,33 @@ class PadState:
     crop: Rect | None = None
     compose: Rect | None = None  # what the crop is scaled to
 
+    def rectangles(self, pad: Pad, uncropped: Size) -> dict[int, Rect]:
+        """Return the pad's selection rectangles, by their targets."""
+        frame = Rect(0, 0, *uncropped)
+        rectangles = {}
+        if pad.has_pixel_array:
+            rectangles = self._on_the_sensor(pad, frame)
+        elif pad.shows_crop:
+            rectangles = {v4l2.SEL_TGT_CROP_BOUNDS: frame, v4l2.SEL_TGT_CROP_DEFAULT: frame}
+            rectangles[v4l2.SEL_TGT_CROP] = self.crop or frame
+        if pad.shows_compose:
+            unscaled = Rect(0, 0, *(self.crop or frame).size)
+            rectangles |= {v4l2.SEL_TGT_COMPOSE_BOUNDS: unscaled, v4l2.SEL_TGT_COMPOSE: self.compose or unscaled}
+        return rectangles
+
+    def _on_the_sensor(self, pad: Pad, frame: Rect) -> dict[int, Rect]:
+        """Return a sensor's rectangles. One that the profile omits is the next larger, or else the next smaller."""
+        native = Rect(0, 0, *pad.native_size) if pad.native_size else None
+        crop = self.mode.entry.crop if self.mode else None
+        bounds = pad.bounds or native or pad.active_area or crop or frame
+        active = pad.active_area or bounds
+        rectangles = {
+            v4l2.SEL_TGT_CROP_BOUNDS: bounds,
+            v4l2.SEL_TGT_CROP_DEFAULT: active,
+            v4l2.SEL_TGT_CROP: crop or active,
+        }
+        return rectangles | ({v4l2.SEL_TGT_NATIVE_SIZE: native} if native else {})
+
 
 SubdevState = list[PadState | None]  # None for a pad without formats
 
@@ -108,6 +135,8 @@ class FormatSummary(NamedTuple):
     fourcc: int | None = None
     planes: Sequence[Plane] = ()
     lines: int = 0  # with those that only pad the buffer
+    field: int = v4l2.FIELD_ANY
+    whole: Size | None = None  # before cropping, with both fields
 
 
 class VideoFormat(NamedTuple):
@@ -141,7 +170,9 @@ class VideoFormat(NamedTuple):
     @property
     def summary(self) -> FormatSummary:
         lines = round_up(self.size.height, self.spec.align_lines)
-        return FormatSummary(fourcc_text(self.fourcc), self.size, self.fourcc, self.planes, lines)
+        return FormatSummary(
+            fourcc_text(self.fourcc), self.size, self.fourcc, self.planes, lines, self.field, self.whole
+        )
 
     @property
     def canvas(self) -> Canvas:

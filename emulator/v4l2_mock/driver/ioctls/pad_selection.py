@@ -10,47 +10,16 @@ from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_rect
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.core.formats import PadState
 from v4l2_mock.driver.ioctls.selection import rect_of
 from v4l2_mock.driver.ioctls.subdev import RectRequest, checked, commit
 from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import Pad
-from v4l2_mock.video.sizes import Rect, Size, nearest_crop
-
-
-def _on_the_sensor(spec: Pad, pad: PadState, frame: Rect) -> dict[int, Rect]:
-    """Return a sensor's rectangles. One that the profile leaves out is the next larger, or else the next smaller."""
-    native = Rect(0, 0, *spec.native_size) if spec.native_size else None
-    crop = pad.mode.entry.crop if pad.mode else None
-    bounds = spec.bounds or native or spec.active_area or crop or frame
-    active = spec.active_area or bounds
-    rectangles = {
-        v4l2.SEL_TGT_CROP_BOUNDS: bounds,
-        v4l2.SEL_TGT_CROP_DEFAULT: active,
-        v4l2.SEL_TGT_CROP: crop or active,
-    }
-    return rectangles | ({v4l2.SEL_TGT_NATIVE_SIZE: native} if native else {})
-
-
-def rectangles_of(spec: Pad, pad: PadState, size: Size) -> dict[int, Rect]:
-    """Return a pad's rectangles, by their targets."""
-    frame = Rect(0, 0, *size)
-    rectangles = {}
-    if spec.has_pixel_array:
-        rectangles = _on_the_sensor(spec, pad, frame)
-    elif spec.shows_crop:
-        rectangles = {v4l2.SEL_TGT_CROP_BOUNDS: frame, v4l2.SEL_TGT_CROP_DEFAULT: frame}
-        rectangles[v4l2.SEL_TGT_CROP] = pad.crop or frame
-    if spec.shows_compose:
-        unscaled = Rect(0, 0, *(pad.crop or frame).size)
-        rectangles |= {v4l2.SEL_TGT_COMPOSE_BOUNDS: unscaled, v4l2.SEL_TGT_COMPOSE: pad.compose or unscaled}
-    return rectangles
+from v4l2_mock.video.sizes import Rect, nearest_crop
 
 
 def _get_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int) -> Rect:
     state, pad = checked(node, call, request)
-    rectangles = rectangles_of(node.spec.pads[request.pad], pad, node.uncropped_format(state, request.pad).size)
+    rectangles = pad.rectangles(node.spec.pads[request.pad], node.uncropped_format(state, request.pad).size)
     if target not in rectangles:
         raise Errno(errno.EINVAL)
     return rectangles[target]

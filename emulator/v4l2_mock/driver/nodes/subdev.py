@@ -36,7 +36,7 @@ from v4l2_mock.profile.ports import BusFormat, Port, Start
 from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.flips import EVERY_FLIP, Flips
 from v4l2_mock.video.intervals import Interval
-from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.sizes import Rect, Size
 
 UNSET = MbusFormat(0, Size(0, 0), v4l2.FIELD_ANY, Colours(0, 0, 0, 0))
 
@@ -288,6 +288,12 @@ class Subdev(Node):
 
     def bus_format_on(self, pad: GraphPad) -> MbusFormat | None:
         return self.shown_format(self.active, pad.number) if self.active[pad.number] else None
+
+    def rectangles_on(self, pad: GraphPad) -> dict[int, Rect]:
+        state, number = self.active[pad.number], pad.number
+        if not state:
+            return {}
+        return state.rectangles(self.spec.pads[number], self.uncropped_format(self.active, number).size)
 
     def link_end(self, pad: GraphPad, other_end: MbusFormat | None) -> LinkEnd:
         if not (bus := self.bus_format_on(pad)):

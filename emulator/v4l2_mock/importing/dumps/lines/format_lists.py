@@ -7,84 +7,69 @@ says which format and size it is about.
 from dataclasses import dataclass
 from fractions import Fraction
 
-from v4l2_mock.importing.dumps import buffer_types, words
-from v4l2_mock.importing.dumps.buffer_types import BUFFER_TYPE
-from v4l2_mock.importing.dumps.grammar import Lines
-from v4l2_mock.importing.dumps.reader import Reader, Section
-from v4l2_mock.importing.dumps.words import FIGURE, ON_PAD
-from v4l2_mock.importing.facts import FormatFacts, SizeFacts, StateFacts
+from v4l2_mock.importing.device_info import FormatEntry, PortState, SizeEntry
+from v4l2_mock.importing.dumps import values
+from v4l2_mock.importing.dumps.line_table import LineTable
+from v4l2_mock.importing.dumps.reader import DumpSection, Reader
+from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD, setting, size_setting
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.intervals import Interval, IntervalRange
 from v4l2_mock.video.pixel_formats import fourcc_code
 from v4l2_mock.video.sizes import Size, SizeRange
 
-LINES = Lines()
+LINES = LineTable()
 _SIZE = r"\d{1,9}x\d{1,9}"
 _SECONDS_ROUNDING = Fraction(1, 2000)  # v4l2-ctl prints three decimals
 
 
 @dataclass
-class _FormatList(Section):
-    """Before a format's own line."""
+class _FormatList(DumpSection):
+    """A list of formats, before the line that names the next one."""
 
     index: int = 0
 
 
 @dataclass
-class _ForeignFormatList(Section):
-    """Of a buffer type that the node does not get."""
+class _OtherQueueList(DumpSection):
+    """A list of formats of a buffer type that the node does not get."""
 
     buffer_type: str
 
 
 @dataclass
-class _Format(Section):
-    format: FormatFacts
-    last_size: SizeFacts | None = None
+class _ListedFormat(DumpSection):
+    format: FormatEntry
+    last_size: SizeEntry | None = None
 
 
 @dataclass
-class _BusCodeList(Section):
+class _BusCodeList(DumpSection):
     index: int = 0
 
 
 @dataclass
-class _SizeList(Section):
-    format: FormatFacts | None = None
-    last_size: SizeFacts | None = None
+class _SizeList(DumpSection):
+    format: FormatEntry | None = None
+    last_size: SizeEntry | None = None
 
 
 @dataclass
-class _IntervalList(Section):
-    last_size: SizeFacts | None = None
+class _IntervalList(DumpSection):
+    last_size: SizeEntry | None = None
 
 
-@LINES.anywhere(r"ioctl : VIDIOC_ENUM_FMT")
-def _format_list(reader: Reader) -> None:
-    reader.enter(_FormatList())
-
-
-@LINES.anywhere(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_(FRAME_?SIZES?|FRAME_?INTERVALS?|MBUS_CODE)(?: {ON_PAD})?")
-def _other_list(reader: Reader, what: str, pad: str | None) -> None:
-    section: Section
-    if what == "MBUS_CODE":
-        section = _BusCodeList()
-    elif "SIZE" in what:
-        section = _SizeList()
-    else:
-        section = _IntervalList()
-    if pad is None:
-        reader.enter(section)
-    else:
-        reader.enter_on_pad(section, int(pad))
+LINES.heading(r"ioctl : VIDIOC_ENUM_FMT", _FormatList)
+LINES.heading(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_MBUS_CODE(?: {ON_PAD})?", _BusCodeList)
+LINES.heading(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_FRAME_?SIZES?(?: {ON_PAD})?", _SizeList)
+LINES.heading(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_FRAME_?INTERVALS?(?: {ON_PAD})?", _IntervalList)
 
 
 # Formats
 
 
-@LINES.within((_FormatList, _Format, _ForeignFormatList), r"Index : (\d{1,4})")
-def _index(reader: Reader, section: Section, index: str) -> None:
+@LINES.within((_FormatList, _ListedFormat, _OtherQueueList), r"Index : (\d{1,4})")
+def _index(reader: Reader, section: DumpSection, index: str) -> None:
     reader.enter(_FormatList(int(index)))
 
 
@@ -92,63 +77,58 @@ def _index(reader: Reader, section: Section, index: str) -> None:
 def _type(reader: Reader, buffer_type: str) -> None:
     index = reader.section.index if isinstance(reader.section, _FormatList) else 0
     reader.enter(_FormatList(index))
-    if not buffer_types.adopt(reader.node, buffer_type):
-        reader.enter(_ForeignFormatList(buffer_type))
+    if not reader.set_buffer_type(buffer_type):
+        reader.enter(_OtherQueueList(buffer_type))
 
 
-@LINES.within(_ForeignFormatList, r"(?:\[\d+\]|Pixel\s*[Ff]ormat|Name|Size|Interval) : .*", wraps=False)
-def _foreign_entry(reader: Reader, section: _ForeignFormatList) -> None:
-    """v4l2-ctl prints the heading of an empty list too, so it takes an entry to show that something is lost."""
-    buffer_types.adopt_or_report(reader, section.buffer_type)
+@LINES.within(_OtherQueueList, r"(?:\[\d+\]|Pixel\s*[Ff]ormat|Name|Size|Interval) : .*", wraps=False)
+def _other_queue_entry(reader: Reader, section: _OtherQueueList) -> None:
+    """Note the list as lost. Its heading does not show that, since v4l2-ctl prints one for an empty list too."""
+    if not reader.set_buffer_type(section.buffer_type):
+        reader.notes.not_emulated(values.single_spaced(section.buffer_type), reader.node)
 
 
 @LINES.anywhere(r"\[(\d{1,4})\] : '(.{0,7}?)'(?: \((.*)\))?")
 def _format(reader: Reader, index: str, fourcc: str, remarks: str | None) -> None:
-    entry = _enter_format(reader, int(index), words.fourcc(fourcc))
+    entry = _enter_format(reader, int(index), values.fourcc(fourcc))
     entry.description, entry.flags = _description_and_flags(remarks or "")
 
 
 def _description_and_flags(remarks: str) -> tuple[str, int]:
-    """The flags follow the description, which may have commas of its own."""
+    """Split off the flags, which follow a description that may have commas of its own."""
     parts, flags = remarks.split(","), 0
-    while len(parts) > 1 and (flag := words.FORMAT_FLAGS.find(parts[-1])) is not None:
+    while len(parts) > 1 and (flag := values.FORMAT_FLAGS.find(parts[-1])) is not None:
         flags |= flag
         parts.pop()
     return ",".join(parts), flags
 
 
-@LINES.within((_FormatList, _Format), r"Pixel\s*[Ff]ormat : (?:'(.{0,7}?)'|(\w{1,4}))(?: \(([\w\s,-]*)\))?")
-def _old_format(reader: Reader, section: Section, quoted: str | None, bare: str, flag_names: str | None) -> None:
-    fourcc = words.fourcc(bare if quoted is None else quoted)
-    flags = words.FORMAT_FLAGS.bits(flag_names or "")
+@LINES.within((_FormatList, _ListedFormat), r"Pixel\s*[Ff]ormat : (?:'(.{0,7}?)'|(\w{1,4}))(?: \(([\w\s,-]*)\))?")
+def _old_format(reader: Reader, section: DumpSection, quoted: str | None, bare: str, flag_names: str | None) -> None:
+    fourcc = values.fourcc(bare if quoted is None else quoted)
+    flags = values.FORMAT_FLAGS.bits(flag_names or "")
     index = section.index if isinstance(section, _FormatList) else len(reader.state.formats)
     _enter_format(reader, index, fourcc).flags = flags
 
 
-@LINES.within(_Format, r"Name : (.*)", wraps=False)
-def _old_description(reader: Reader, section: _Format, text: str) -> None:
+@LINES.within(_ListedFormat, r"Name : (.*)", wraps=False)
+def _old_description(reader: Reader, section: _ListedFormat, text: str) -> None:
     section.format.description = text
 
 
-def _enter_format(reader: Reader, index: int, fourcc: int) -> FormatFacts:
-    reader.leave_section()  # which may turn to another node
+def _enter_format(reader: Reader, index: int, fourcc: int) -> FormatEntry:
+    reader.leave_section()  # which may switch to another node
     state = reader.state
-    entry = _known_entry(state, index, fourcc) or FormatFacts(fourcc)
+    # A paste may have the list twice. But so may a list have a format twice, under different indexes.
+    known = (each for at, each in enumerate(state.formats) if each.code == fourcc and (at == index or not each.listed))
+    entry = next(known, FormatEntry(fourcc))
     entry.listed = True
     _move_to(index, entry, state)
-    reader.enter(_Format(entry))
+    reader.enter(_ListedFormat(entry))
     return entry
 
 
-def _known_entry(state: StateFacts, index: int, fourcc: int) -> FormatFacts | None:
-    """A paste may have the list twice. But so may a list have a format twice, under different indexes."""
-    for at, each in enumerate(state.formats):
-        if each.code == fourcc and (at == index or not each.listed):
-            return each
-    return None
-
-
-def _move_to(index: int, entry: FormatFacts, state: StateFacts) -> None:
+def _move_to(index: int, entry: FormatEntry, state: PortState) -> None:
     state.formats = [each for each in state.formats if each is not entry]
     state.formats.insert(index, entry)
 
@@ -156,7 +136,7 @@ def _move_to(index: int, entry: FormatFacts, state: StateFacts) -> None:
 @LINES.within(_BusCodeList, r"0x([0-9a-f]{4,8})(?: : MEDIA_BUS_FMT_\w+)?(?:,[\w\s,-]*)?")
 def _bus_code(reader: Reader, section: _BusCodeList, digits: str) -> None:
     state, code = reader.state, int(digits, 16)
-    _move_to(section.index, state.format_with(code) or FormatFacts(code), state)
+    _move_to(section.index, state.format_with(code) or FormatEntry(code), state)
     section.index += 1
 
 
@@ -181,19 +161,19 @@ def _possible_size(reader: Reader, text: str) -> Size:
     width, height = (min(max(int(side), 1), parsing.LARGEST_SIDE) for side in text.split("x"))
     size = Size(width, height)
     if str(size) != text:
-        reader.facts.not_emulated(f"the size {text}, which becomes {size}")
+        reader.notes.not_emulated(f"the size {text}, which becomes {size}")
     return size
 
 
 def _add_size(reader: Reader, sizes: SizeRange) -> None:
     section = reader.section
-    if not isinstance(section, _Format | _SizeList):
+    if not isinstance(section, _ListedFormat | _SizeList):
         reader.enter(section := _SizeList())
     if not section.format:
         section.format = _format_in_question(reader)
     if not section.last_size:  # this list replaces any that came before
         section.format.sizes = []
-    section.last_size = SizeFacts(sizes)
+    section.last_size = SizeEntry(sizes)
     section.format.sizes.append(section.last_size)
 
 
@@ -202,7 +182,7 @@ def _add_size(reader: Reader, sizes: SizeRange) -> None:
 
 @LINES.anywhere(rf"Interval : (?:Discrete )?{FIGURE}\s*s \(({FIGURE}) fps\)")
 def _discrete_interval(reader: Reader, fps: str) -> None:
-    interval = words.interval(fps)
+    interval = values.interval(fps)
     _size_for_intervals(reader).intervals.append(interval)
 
 
@@ -213,8 +193,8 @@ def _discrete_interval(reader: Reader, fps: str) -> None:
 def _interval_range(
     reader: Reader, low: str, high: str, step: str | None, least_fps: str | None, most_fps: str | None
 ) -> None:
-    shortest = words.interval(most_fps) if most_fps else _from_seconds(low)
-    longest = words.interval(least_fps) if least_fps and words.figure(least_fps) else _from_seconds(high)
+    shortest = values.interval(most_fps) if most_fps else _from_seconds(low)
+    longest = values.interval(least_fps) if least_fps and values.figure(least_fps) else _from_seconds(high)
     if longest.seconds < shortest.seconds:
         shortest, longest = longest, shortest
     stride = None
@@ -224,8 +204,8 @@ def _interval_range(
 
 
 def _from_seconds(text: str) -> Interval:
-    """A step is printed in seconds alone. The roundest rate that prints the same is the likely one."""
-    seconds = max(words.figure(text), _SECONDS_ROUNDING / 2)
+    """Return the interval of the roundest rate that prints as these seconds, which are all that a step shows."""
+    seconds = max(values.figure(text), _SECONDS_ROUNDING / 2)
     for unit in (30, 10, 5, 1):
         rate = round(1 / seconds / unit) * unit
         if rate and abs(Fraction(1, rate) - seconds) <= _SECONDS_ROUNDING:
@@ -233,9 +213,9 @@ def _from_seconds(text: str) -> Interval:
     return Interval.of(seconds)
 
 
-def _size_for_intervals(reader: Reader) -> SizeFacts:
+def _size_for_intervals(reader: Reader) -> SizeEntry:
     section = reader.section
-    if not isinstance(section, _Format | _SizeList | _IntervalList):
+    if not isinstance(section, _ListedFormat | _SizeList | _IntervalList):
         reader.enter(section := _IntervalList())
     if not section.last_size:
         section.last_size = entry = _size_in_question(reader)
@@ -246,22 +226,14 @@ def _size_for_intervals(reader: Reader) -> SizeFacts:
 # What a list that comes alone is about
 
 
-def _argument(reader: Reader, name: str) -> str | None:
-    return words.setting(reader.command.arguments, name)
-
-
 def _code_in_command(reader: Reader) -> int | None:
-    on_pad = reader.pad is not None
-    written = _argument(reader, "code" if on_pad else "pixelformat") or _argument(reader, "list-framesizes")
-    if not written:
-        return None
-    if not on_pad:
-        return fourcc_code(written)
-    return int(written) if written.isdecimal() else bus_code(written)
+    name, parse = ("pixelformat", fourcc_code) if reader.pad is None else ("code", values.bus_code_argument)
+    written = setting(reader.command.arguments, name) or setting(reader.command.arguments, "list-framesizes")
+    return parse(written) if written else None
 
 
-def _format_in_question(reader: Reader) -> FormatFacts:
-    """That of the command, or else the present one, the first that is known, or a likely one."""
+def _format_in_question(reader: Reader) -> FormatEntry:
+    """Return the command's format, or else the present one, the first that is known, or a likely one."""
     state = reader.state
     code = _code_in_command(reader)
     guessed = code is None and not state.current
@@ -273,17 +245,17 @@ def _format_in_question(reader: Reader) -> FormatFacts:
         code = fourcc_code("YUYV") if reader.pad is None else bus_code("UYVY8_1X16")
     entry = state.format_with(code)
     if not entry:
-        entry = FormatFacts(code, listed=False, guessed=guessed)
+        entry = FormatEntry(code, listed=False, guessed=guessed)
         state.formats.append(entry)
     return entry
 
 
-def _size_in_question(reader: Reader) -> SizeFacts:
-    """That of the command, or else the present one, the first that is known, or a likely one."""
+def _size_in_question(reader: Reader) -> SizeEntry:
+    """Return the command's size, or else the present one, the first that is known, or a likely one."""
     sizes = _format_in_question(reader).sizes
-    size = words.size_setting(reader.command.arguments) or reader.state.current_size
+    size = size_setting(reader.command.arguments) or reader.state.current_size
     entry = next((each for each in sizes if not size or each.size.includes(size)), None)
     if not entry:
-        entry = SizeFacts(SizeRange.only(size or Size(640, 480)), guessed=not size)
+        entry = SizeEntry(SizeRange.only(size or Size(640, 480)), guessed=not size)
         sizes.append(entry)
     return entry
