@@ -7,9 +7,7 @@ import socket
 import sys
 import traceback
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import click
@@ -20,8 +18,6 @@ from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 if TYPE_CHECKING:
-    from v4l2_mock.launch.server import Server
-    from v4l2_mock.tracing.audit.auditor import Auditor
     from v4l2_mock.user_files.record_file import RecordFile
 
 LOST_OUTPUT = 3  # the server's exit status if it served to the end, but lost frames or part of its trace
@@ -64,27 +60,35 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
     if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
         with contextlib.suppress(OSError):  # the first stream tries again, and tells
             worker.start()
-    _skip_pydantic_plugins()
+    # pydantic would search every installed package for plugins. The command's environment is another process's.
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     from v4l2_mock.cli import server_setup
+    from v4l2_mock.launch import quick_start
     from v4l2_mock.launch.server import Server
     from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
 
     files = files_of_command(command) + Files([Input("/dev/stdin", "the command's standard input")])
-    plan = server_setup.make_plan(options.sources, options.rules, options.trace, worker, fast=options.fast, files=files)
+    config = server_setup.load_config(
+        options.sources, options.rules, options.trace, worker, fast=options.fast, files=files
+    )
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)
-    server = Server(folder, plan)
-    auditor = _start_audit(server) if options.audit else None
+    server = Server(folder, config)
+    auditor = None
+    if options.audit:
+        from v4l2_mock.rpc.audit import start_audit
+
+        auditor = start_audit(server.emulator)
     child_process.let_go_of_input_and_output()
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
-        if plan.trace:
+        if config.trace:
             if shutil.which(command[0]):
-                plan.trace.set_aside()
-            clean_up.callback(_end_trace, plan.trace, line)
+                config.trace.set_aside()
+            clean_up.callback(_end_trace, config.trace, line)
         line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
-        server.run_while_open(line)
+        quick_start.serve_until_readable(server, line.fileno())
     for armed in server.emulator.injector.armed:
         if not armed.fired and not armed.from_profile:
             click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
@@ -99,23 +103,6 @@ def _end_trace(trace: "RecordFile", line: socket.socket) -> None:
     with contextlib.suppress(OSError):
         has_started = line.recv(1, socket.MSG_DONTWAIT) == COMMAND_STARTED
     trace.settle(keep_earlier=not has_started)
-
-
-def _skip_pydantic_plugins() -> None:
-    """It would search every installed package for them, and imports the means to do so even when told not to."""
-    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"  # the command's environment is another process's
-    if "importlib.metadata" not in sys.modules:
-        stand_in = sys.modules["importlib.metadata"] = ModuleType("importlib.metadata")
-        vars(stand_in)["entry_points"] = None
-        with contextlib.suppress(ImportError, AttributeError):  # another version is then only slower
-            import_module("pydantic.plugin._loader")
-        del sys.modules["importlib.metadata"]
-
-
-def _start_audit(server: "Server") -> "Auditor":
-    from v4l2_mock.rpc.audit import start_audit
-
-    return start_audit(server.emulator)
 
 
 def _print_audit(reports: list[ReportRecord]) -> None:

@@ -15,7 +15,7 @@ from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.server import runtime_folders
 
 if TYPE_CHECKING:
-    from v4l2_mock.launch.server import Plan, Server
+    from v4l2_mock.launch.server import Server, ServerConfig
 
 _STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -45,9 +45,10 @@ def serve(
     from v4l2_mock.cli import clean_up, server_setup
     from v4l2_mock.doors.cuse.availability import cuse_problem
     from v4l2_mock.doors.cuse.clashes import warn_of_clashes
+    from v4l2_mock.launch import serving
     from v4l2_mock.user_files.overwriting import Files
 
-    plan = server_setup.make_plan(sources, rules, trace, fast=clock == "fast", files=Files())
+    config = server_setup.load_config(sources, rules, trace, fast=clock == "fast", files=Files())
     group = _group_id(control_group)
     if problem := cuse_problem():
         raise Failure(
@@ -55,28 +56,28 @@ def serve(
         )
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)  # until there is something to clean up after them
     try:
-        with clean_up.if_killed(), contextlib.closing(_start(plan, group)) as server:
+        with clean_up.if_killed(), contextlib.closing(_start(config, group)) as server:
             server_setup.mount_control_fs(server, control_fs, group)
             server.tasks.append(lambda: warn_of_clashes(server.emulator.registry))
-            if plan.trace:
-                plan.trace.empty()  # only now, so that a failure to start keeps the earlier one
+            if config.trace:
+                config.trace.empty()  # only now, so that a failure to start keeps the earlier one
             for slot in server.emulator.registry.slots:
                 click.echo(f"{slot.label}: {' '.join(f'/dev/{node.name}' for node in slot.device.nodes)}")
-            server.run(_until_stopped)
+            serving.serve(server, _until_stopped)
     except OSError as error:
         raise Failure(str(error)) from None
     if server.lost_output:
         raise click.exceptions.Exit(1)
 
 
-def _start(plan: "Plan", group: int) -> "Server":
+def _start(config: "ServerConfig", group: int) -> "Server":
     from v4l2_mock.doors.cuse import leftovers
     from v4l2_mock.launch.server import Server
 
     root = runtime_folders.serving_root()
     try:
         with leftovers.cleared(root):
-            return Server(root, plan, real_nodes=True, control_group=group)
+            return Server(root, config, real_nodes=True, control_group=group)
     except ValueError as error:
         raise BadInput(str(error)) from None
 

@@ -1,4 +1,4 @@
-"""From the shared options to a server. Importing this loads the whole emulator."""
+"""Setting a server up from the options of `run`, `serve` or `sweep`. Importing this loads the whole emulator."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,7 +10,7 @@ from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.options import DEFAULT_PROFILE
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
-from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.launch.server import Server, ServerConfig
 from v4l2_mock.pictures.mistakes import check_content_here
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.server.profile_files import load_source
@@ -27,13 +27,14 @@ def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> No
         if problem := control_fs_problem():
             raise OSError(f"--control-fs does not work here: {problem}")
         from v4l2_mock.rpc.filesystem import mount
+        from v4l2_mock.rpc.operations import Operations
 
-        mount.mount(server.operations, folder, group)
+        mount.mount(Operations(server.emulator, server.loop), folder, group)
         server.tasks.append(mount.serve)
         server.closing.callback(mount.unmount)
 
 
-def make_plan(
+def load_config(
     sources: Sequence[str],
     rules: Sequence[str],
     trace: str | None = None,
@@ -41,8 +42,8 @@ def make_plan(
     *,
     fast: bool = False,
     files: Files,
-) -> Plan:
-    """Raise BadInput with every mistake in the profiles and the rules, or else print their warnings.
+) -> ServerConfig:
+    """Load the profiles and rules, and print their warnings. Raise BadInput with every mistake in them.
 
     `files` are the command's other inputs and outputs. An output that would destroy a file is a mistake too.
     """
@@ -71,11 +72,11 @@ def make_plan(
     warnings += (f"v4l2-mock: warning: {line}" for rule in parsed for line in rule_warnings(rule, devices))
     for line in dict.fromkeys(warnings):
         click.echo(line, err=True)
-    plan = Plan(loaded, parsed, fast=fast, worker=worker or WorkerProcess())
+    config = ServerConfig(loaded, parsed, fast=fast, worker=worker or WorkerProcess())
     if trace:
         try:
-            plan.trace = RecordFile.sharing(2, "standard error") if trace == "-" else RecordFile.open(trace)
+            config.trace = RecordFile.sharing(2, "standard error") if trace == "-" else RecordFile.open(trace)
         except OSError as error:
             raise BadInput(f"cannot write the trace to {trace}: {error.strerror}") from None
-        plan.trace_as_json = trace.lower().endswith(".jsonl")
-    return plan
+        config.trace_as_json = trace.lower().endswith(".jsonl")
+    return config

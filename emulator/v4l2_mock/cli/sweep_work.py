@@ -35,7 +35,7 @@ def carry_out(
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
         files = _inputs(job, known) + sweep_output.report_files(junit=junit, html=html)
-        server_setup.make_plan(job.profiles, job.rules, files=files)
+        server_setup.load_config(job.profiles, job.rules, files=files)
         _check_program(job.command)
         accepted = Known() if known is None else Known.read(known)
         outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)

@@ -65,7 +65,7 @@ class BackgroundServer:
             return client.ask(operation, **arguments)
 
     def reset(self, clock: str) -> None:
-        """Forget everything. The root changes, so no program that was started before can reach what comes next."""
+        """Forget everything, and rename the root, so that no earlier program can reach what comes next."""
         library_links.remove_all(self.folder)
         with self._connecting:
             self.folder.root = Path(self.ask("reset", clock=clock))

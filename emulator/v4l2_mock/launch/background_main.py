@@ -5,13 +5,12 @@ import gc
 import os
 import sys
 
-import trio
-
-from v4l2_mock.launch import closed_streams
-from v4l2_mock.launch.server import Plan, Server
+from v4l2_mock.launch import closed_streams, serving
+from v4l2_mock.launch.server import Server, ServerConfig
 from v4l2_mock.rpc.api_operations import ApiOperations
 from v4l2_mock.rpc.audit import AuditOperation
 from v4l2_mock.rpc.listener import by_name
+from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.operations import SweepOperations
 from v4l2_mock.server.private_folder import PrivateFolder
 
@@ -25,18 +24,17 @@ def main() -> None:
         try:
             folder = PrivateFolder.make(for_links=True)
             clean_up.callback(folder.remove)
-            server = Server(folder, Plan())
+            server = Server(folder, ServerConfig())
         except OSError as error:
             _announce(str(error))
             return
         server.emulator.history.room = _ROOM_FOR_CALLS
-        server.offered |= ApiOperations(
-            server.operations, server.worker, lambda: server.shut_out_programs(folder)
-        ).offered()
-        server.offered |= SweepOperations(server.operations).offered()
-        server.offered |= by_name(AuditOperation(server.operations).audit)
+        operations = Operations(server.emulator, server.loop)
+        offered = ApiOperations(operations, server.worker, lambda: server.shut_out_programs(folder)).offered()
+        offered |= SweepOperations(operations).offered()
+        offered |= by_name(AuditOperation(operations).audit)
         _announce(str(folder.root))
-        server.run(lambda: trio.lowlevel.wait_readable(sys.stdin))
+        serving.serve_until_readable(server, sys.stdin.fileno(), offered)
 
 
 def _announce(line: str) -> None:

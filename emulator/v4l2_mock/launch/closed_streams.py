@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 
 def _fill_gaps() -> list[int]:
-    """The stand-ins close at exec, so a command finds closed what was closed."""
+    """Open /dev/null in place of each closed stream, but close-on-exec, so that a command still finds it closed."""
     stand_ins = []
     while (descriptor := os.open(os.devnull, os.O_RDWR | os.O_CLOEXEC)) <= 2:
         stand_ins.append(descriptor)
@@ -19,7 +19,7 @@ def _fill_gaps() -> list[int]:
 
 
 def reserve() -> None:
-    """For a process of ours, before it opens anything. Python has None for a closed stream, which few expect."""
+    """Fill the closed streams for good, before anything is opened. Python has None for them, which few expect."""
     for descriptor in _fill_gaps():
         name, mode = (("stdin", "r"), ("stdout", "w"), ("stderr", "w"))[descriptor]
         setattr(sys, name, os.fdopen(descriptor, mode, errors="backslashreplace", closefd=False))
@@ -27,7 +27,7 @@ def reserve() -> None:
 
 @contextlib.contextmanager
 def avoided() -> Iterator[None]:
-    """For the user's process: what is opened in the block gets a higher number, and the gaps are left as they were."""
+    """Fill the closed streams during the block only. This suits the user's process, which must be left as it was."""
     stand_ins = _fill_gaps()
     try:
         yield

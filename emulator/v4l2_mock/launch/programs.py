@@ -23,11 +23,11 @@ _LONGEST_DEATH = 10.0  # seconds; a process that waits for a dead disk never end
 
 
 class Program(NamedTuple):
-    """It stays in its starter's process group and is its direct child, as with subprocess alone."""
+    """A started program. As with subprocess alone, it is its starter's direct child, in the same process group."""
 
     process: "subprocess.Popen[bytes]"
-    link: Path
-    started: int
+    link: Path  # its own name for the preload library, by which its descendants are known
+    started: int  # clock ticks since the machine's start
     route: Route
 
 
@@ -36,7 +36,7 @@ def words_of(args: Command) -> list[str]:
 
 
 def start(server: BackgroundServer, args: Command, base: Mapping[str, str], options: Mapping[str, Any]) -> Program:
-    """`args` and `options` are those of subprocess.Popen."""
+    """Start a program that sees the devices. `args` and `options` are those of subprocess.Popen."""
     link = library_links.make(server.folder, server.library)
     environment = preload_environment(base, server.folder.root, link)
     words = words_of(args)
@@ -53,7 +53,7 @@ def start(server: BackgroundServer, args: Command, base: Mapping[str, str], opti
 
 
 def kill(folder: PrivateFolder, programs: Sequence[Program]) -> None:
-    """Return once the programs and their descendants have ended."""
+    """Kill the programs and their descendants, and return once they have ended."""
     if not programs:
         return
     killed: set[int] = set()
@@ -67,7 +67,7 @@ def kill(folder: PrivateFolder, programs: Sequence[Program]) -> None:
 
 
 def _stop_and_kill(family: Iterator[int]) -> set[int]:
-    """All are stopped before any is killed, so that none starts another, or is orphaned and lost from sight."""
+    """Stop all the processes before killing any, so that none starts another, or is orphaned and lost from sight."""
     stopped = set()
     try:
         for pid in family:
@@ -87,7 +87,10 @@ def _wait_for_end(pids: Iterable[int]) -> None:
 
 
 def _family(folder: PrivateFolder, programs: Sequence[Program]) -> Iterator[int]:
-    """The programs, those that use their links, and the children of either. Stop each before asking for the next."""
+    """Yield the pids of the programs, of the processes that use their links, and of the children of either.
+
+    Stop each before asking for the next.
+    """
     links = {program.link for program in programs}
     earliest = min(program.started for program in programs)
     members = {program.process.pid for program in programs if program.process.poll() is None}
@@ -103,9 +106,9 @@ def _family(folder: PrivateFolder, programs: Sequence[Program]) -> Iterator[int]
         others += recent
         members |= found
         yield from found
-        # One that is exiting has lost its variables, so it may be ours.
+        # A process that is exiting has lost its variables, so it may be ours.
         _wait_for_end(each.pid for each in recent if process_table.is_exiting(each.pid))
-        # One that ended before it could be looked at may have left a child, which the next round finds.
+        # A process that ended before it could be looked at may have left a child, which the next round finds.
         if not found and not any(map(process_table.has_ended, arrivals)):
             return
 

@@ -1,4 +1,4 @@
-"""The trio task that serves both doors.
+"""The loop that serves the doors, one turn at a time.
 
 All their descriptors are in one epoll set of its own, for two reasons. A hang-up is always handled
 before any request that was sent after it, so what a handle held is free once close() has returned.
@@ -6,19 +6,15 @@ And a burst of calls is served without a trip through trio's scheduler for each.
 """
 
 import logging
-import math
 import os
 import select
 from collections.abc import Callable
-from functools import partial
 
 from v4l2_mock.server.clock import NEVER
 from v4l2_mock.server.emulator import Emulator
 
-_LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
 _SPIN = 200_000  # nanoseconds
 _TIMER_SLACK = 1_500_000  # nanoseconds by which trio wakes us early, since its timers round up
-_LONGEST_BURST = 10_000_000  # nanoseconds, after which trio's other tasks get a turn
 
 log = logging.getLogger("v4l2-mock")
 
@@ -28,11 +24,14 @@ class EventLoop:
         self._emulator, self._clock, self._files = emulator, emulator.clock, emulator.files
         self._epoll = select.epoll()
         self._callbacks: dict[int, Callable[[], None]] = {}
-        self._reschedule: Callable[[], None] = lambda: None
+        self.reschedule: Callable[[], None] = lambda: None  # makes whoever sleeps ask `seconds_to_sleep` again
         self._may_spin = len(os.sched_getaffinity(0)) > 1
 
+    def fileno(self) -> int:
+        return self._epoll.fileno()
+
     def watch(self, descriptor: int, callback: Callable[[], None]) -> None:
-        """`callback` runs while the descriptor is readable or hung up, and may find that it is neither."""
+        """Run `callback` while the descriptor is readable or hung up. The callback may find that it is neither."""
         self._epoll.register(descriptor, select.EPOLLIN)
         self._callbacks[descriptor] = callback
 
@@ -59,44 +58,16 @@ class EventLoop:
         return bool(events)
 
     def settle(self) -> None:
-        """For other tasks, before they look at the emulator and after they change it."""
+        """Catch up, before another task looks at the emulator and after it has changed it."""
         self.turn()
-        self._reschedule()
+        self.reschedule()
 
-    def _seconds_to_sleep(self) -> float | None:
+    def seconds_to_sleep(self) -> float | None:
+        """Return how long the caller may wait for a descriptor before the next turn is due; None is for ever."""
         clock = self._clock
         return max(clock.deadline - _TIMER_SLACK - clock.read(), 0) / 1e9 if clock.deadline < NEVER else None
 
-    def run_until_readable(self, *descriptors: int) -> set[int]:
-        """Serve without trio, for as long as no other task is needed. Returns those that are readable."""
-        readable: set[int] = set()
-        for descriptor in descriptors:
-            self.watch(descriptor, partial(readable.add, descriptor))
-        while not readable:
-            if not self._hurry():
-                self.turn(self._seconds_to_sleep())
-        for descriptor in descriptors:
-            self.forget(descriptor)
-        return readable
-
-    async def run(self) -> None:
-        import trio
-
-        clock = self._clock
-        while True:
-            wait = self._seconds_to_sleep()
-            with trio.move_on_after(math.inf if wait is None else wait) as scope:
-                self._reschedule = scope.cancel
-                await trio.lowlevel.wait_readable(self._epoll)
-            is_a_burst = self.turn()  # or else another task, or a timer, has woken it
-            end = clock.now + _LONGEST_BURST
-            while self._hurry() or (is_a_burst and self.turn(_LINGER)):
-                is_a_burst = True
-                if clock.now > end:
-                    await trio.lowlevel.checkpoint()
-                    end = clock.now + _LONGEST_BURST
-
-    def _hurry(self) -> bool:
+    def turn_if_imminent(self) -> bool:
         """Take a turn if something is about to happen, and say whether one was taken."""
         clock = self._clock
         if clock.deadline < NEVER and (left := clock.deadline - clock.read()) <= _TIMER_SLACK:
@@ -107,7 +78,7 @@ class EventLoop:
         return self._may_spin and clock.fast and bool(self._emulator.streams.running) and self._spin()
 
     def _spin(self) -> bool:
-        """On the fast clock the next call is moments away, and waking a sleeping processor takes longer."""
+        """Poll briefly. On the fast clock the next call is moments away, and waking a processor takes longer."""
         clock = self._clock
         end = clock.read() + _SPIN
         while clock.now < end:
