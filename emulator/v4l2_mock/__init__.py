@@ -1,6 +1,8 @@
 """Emulated V4L2 devices for testing video applications without hardware."""
 
-TYPE_CHECKING = False  # `ctl` starts without typing: see cli/ctl_shortcut.py
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
     from v4l2_mock.pictures.checking.check import check_frames
@@ -12,10 +14,8 @@ _MODULES = {"check_frames": "pictures.checking.check", "read_frame_number": "pic
 
 
 def __getattr__(name: str) -> object:
-    """pytest imports this package at every start, so its names are loaded on first use."""
+    """Import a public name on its first use, since pytest imports this package at every start."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from importlib import import_module
-
     module = _MODULES.get(name, "api.mock")
     return getattr(import_module(f"{__name__}.{module}"), name)

@@ -17,16 +17,16 @@ def main() -> None:
     _undo_locale_coercion()
     gc.disable()  # start-up makes many objects and no garbage; a server turns it on again
     if sys.argv[1:2] == ["ctl"]:
-        from v4l2_mock.cli import ctl_shortcut
+        from v4l2_mock.cli.ctl import shortcut
 
-        ctl_shortcut.take_if_plain(sys.argv[2:])
+        shortcut.run_if_plain(sys.argv[2:])
     from v4l2_mock.cli.main import cli
 
     cli(prog_name="v4l2-mock")
 
 
 def _undo_locale_coercion() -> None:
-    """In the C locale Python sets LC_CTYPE (PEP 538), which the user's commands would inherit."""
+    """Restore LC_CTYPE. In the C locale Python sets it (PEP 538), and the user's commands would inherit that."""
     with contextlib.suppress(OSError), open("/proc/self/environ", "rb") as at_start:
         given = [entry for entry in at_start.read().split(b"\0") if entry.startswith(b"LC_CTYPE=")]
         os.environ.pop("LC_CTYPE", None)

@@ -16,11 +16,12 @@ from v4l2_mock.server import runtime_folders, unix_sockets
 
 WAYS = (("ctl",), ("ctl", "--"))  # only click knows what `--` means
 PLAIN_ORDERS = ("signal video0 no-link", "unplug video0", "plug video0", "fault read:hang", "clear")
+ENDED = "v4l2-mock: the v4l2-mock server has ended\n"
 WARNED_OF = "fault read:hang:seed=1"
 ORDERS = (
     *(*PLAIN_ORDERS, WARNED_OF, "fault read:hang:node=video0"),
     *("signal video0 nonsense", "signal video9 no-link", "fault nonsense", "unplug \x1b[1mvidéo\udcff"),
-    *("signal video0", "clear all"),
+    *("signal video0", "clear all", "plug capture", "plug /dev/video0", "plug video9"),
 )
 
 
@@ -65,18 +66,16 @@ def imported_by(environment, *arguments):
 def test_a_plain_order_loads_nothing_of_weight(v4l2_mock, order):
     v4l2_mock.plug("hdmi-capture")
     environment = v4l2_mock.environment()
-    pythons_own = imported_by(environment, "-c", "import collections.abc, contextlib, json, re")
+    pythons_own = imported_by(environment, "-c", "import contextlib, gc, json, pathlib, signal, socket, struct, typing")
     quick, slow = (imported_by(environment, COMMAND, *way, *order.split()) - pythons_own for way in WAYS)
-    assert {name for name in quick if not name.startswith("v4l2_mock")} <= {
-        "__future__",
-        "_socket",
-        "gc",
-        "io",
-        "select",
-        "signal",
-    }
+    assert {name for name in quick if not name.startswith("v4l2_mock")} <= {"__future__", "importlib", "io"}
     assert "click" in slow
     v4l2_mock.clear()
+
+
+def test_an_order_that_has_something_to_say_is_carried_out_once(outcome):
+    status, _, errors, _, _, rules = outcome(("ctl",), WARNED_OF)
+    assert (status, errors.count("warning"), len(rules)) == (0, 1, 2)
 
 
 @pytest.mark.parametrize("order", ORDERS, ids=ascii)
@@ -115,18 +114,22 @@ def test_a_missing_server_is_a_failure(environment, way):
 
 @pytest.mark.parametrize("way", WAYS, ids=" ".join)
 @pytest.mark.parametrize(
-    ("is_interrupted", "ending"),
-    [(True, ("", -signal.SIGINT)), (False, ("v4l2-mock: the v4l2-mock server has ended\n", 1))],
+    ("order", "is_interrupted", "ending"),
+    [
+        ("unplug video0", True, ("", -signal.SIGINT)),
+        ("unplug video0", False, (ENDED, 1)),
+        ("clear", False, (f"{ENDED}v4l2-mock: the order reached only 0 of 1 servers\n", 1)),
+    ],
 )
-def test_an_order_that_gets_no_answer_is_a_failure(tmp_path, environment, way, is_interrupted, ending):
-    command = [COMMAND, *way, "unplug", "video0"]
+def test_an_order_that_gets_no_answer_is_a_failure(tmp_path, environment, way, order, is_interrupted, ending):
+    command = [COMMAND, *way, *order.split()]
     with (
         unix_sockets.listen(tmp_path / "control-silent", socket.SOCK_STREAM, mode=0o600) as listener,
         subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as ctl,
     ):
         listener.setblocking(True)
         with listener.accept()[0] as connection:
-            assert b"unplug" in connection.recv(4096)
+            assert order.split()[0].encode() in connection.recv(4096)
             if is_interrupted:
                 ctl.send_signal(signal.SIGINT)
                 ctl.wait()

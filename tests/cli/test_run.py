@@ -195,3 +195,9 @@ def test_the_machines_own_nodes_are_hidden(tmp_path):
     """
     listed = "/dev/video0 /dev/media* /sys/dev/char/81:0"
     assert rig.guest(script, tmp_path).stdout.splitlines() == [listed, "video0", "Video input : 0 (Camera: ok)"]
+
+
+@pytest.mark.parametrize(("command", "needs_trio"), [(("true",), False), ((COMMAND, "ctl", "clear"), True)])
+def test_the_server_imports_trio_only_once_it_is_steered(command, needs_trio):
+    imports = cli("run", "--", *command, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert ("trio" in imports.split()) == needs_trio

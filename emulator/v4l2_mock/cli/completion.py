@@ -13,7 +13,7 @@ _WORD_BREAK = re.compile(r"[:=]+")
 
 
 def files(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
-    """The shell lists them."""
+    """Leave it to the shell to list files."""
     return [CompletionItem(incomplete, type="file")]
 
 
@@ -22,7 +22,7 @@ def builtin_names(ctx: click.Context, param: click.Parameter, incomplete: str) -
 
 
 def profiles(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
-    """Built-in names and files. Bash lists files only if it is offered nothing else, so beside names they are ours."""
+    """Offer built-in names and files. Bash lists files only if it is offered nothing else, so beside names we do."""
     is_for_the_command = ctx.params.get("command")  # as in `run -- mkdir -p`
     if is_for_the_command or not (names := builtin_names(ctx, param, incomplete)):
         return files(ctx, param, incomplete)
@@ -31,7 +31,7 @@ def profiles(ctx: click.Context, param: click.Parameter, incomplete: str) -> lis
 
 
 def command(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
-    """A program on PATH, and files after that. Before the first letter there are too many programs to be of use."""
+    """Offer a program on PATH, and files after it. Before the first letter there are too many programs to be of use."""
     if ctx.params.get("command") or not incomplete:
         return files(ctx, param, incomplete)
     paths = (os.path.join(folder, name) for folder in os.get_exec_path() for name in _names_in(folder, incomplete))
@@ -49,7 +49,10 @@ def _names_in(folder: str, start: str) -> list[str]:
 
 
 class BashWithWholeWords(BashComplete):
-    """Bash splits words at `:` and `=`, so the rest of `--fault read:hang` would pass for the command to run."""
+    """Bash's completion, with the words rejoined that bash splits at `:` and `=`.
+
+    The rest of `--fault read:hang` would otherwise pass for the command to run.
+    """
 
     def get_completion_args(self) -> tuple[list[str], str]:
         earlier, incomplete = super().get_completion_args()

@@ -6,7 +6,7 @@ import click
 
 
 class Failure(click.ClickException):
-    """Exit 1, with the message on standard error."""
+    """An error that ends the command with status 1, and its message on standard error."""
 
     def __init__(self, message: str, *, prefix: bool = True) -> None:
         """Lines that start with FILE:LINE:COLUMN go without the prefix, so that editors can follow them."""

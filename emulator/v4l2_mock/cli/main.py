@@ -1,4 +1,4 @@
-"""The command line. Each command lives in a module of its own, imported only when it is used.
+"""The command line's top. A command's module is imported only when it is used.
 
 `--help` and a shell's completion load them all, so each imports what is slow to load only when its command runs.
 """
@@ -13,24 +13,24 @@ from v4l2_mock.cli import completion, standard_streams
 from v4l2_mock.cli.failures import Failure
 
 _COMMANDS = {
-    "run": "run:run",
+    "run": "run.command:run",
     "serve": "serve:serve",
     "profiles": "profiles:profiles",
     "check": "profiles:check",
     "migrate": "profiles:migrate",
     "schema": "profiles:schema",
     "doctor": "doctor:doctor",
-    "ctl": "ctl:ctl",
-    "sweep": "sweep:sweep",
+    "ctl": "ctl.commands:ctl",
+    "sweep": "sweep.command:sweep",
     "frames": "frames:frames",
     "report": "report:report",
     "import": "importing:import_dump",
     "clone": "importing:clone",
 }
-_HIDDEN_COMMANDS = {"clean-up": "clean_up:clean_up"}
+_HIDDEN_COMMANDS = {"clean-up": "serve:clean_up"}
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def __call__(self, *args: object, **kwargs: object) -> None:
         add_completion_class(completion.BashWithWholeWords)
         with standard_streams.checked():
@@ -51,7 +51,7 @@ class _Commands(click.Group):
         return command
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="v4l2-mock")
 def cli() -> None:
     """Emulated V4L2 devices, for testing video applications without hardware.

@@ -1,10 +1,14 @@
-"""`v4l2-mock serve`: real character devices, for the whole machine."""
+"""`v4l2-mock serve`: real character devices, for the whole machine, and cleaning up after it is killed."""
 
 import contextlib
 import grp
 import os
 import signal
 import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +21,7 @@ from v4l2_mock.server import runtime_folders
 if TYPE_CHECKING:
     from v4l2_mock.launch.server import Server, ServerConfig
 
-_STOPS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 @click.command()
@@ -42,7 +46,7 @@ def serve(
 
     These nodes cannot be mapped. Start a program that uses MMAP buffers with `v4l2-mock run --attach`.
     """
-    from v4l2_mock.cli import clean_up, server_setup
+    from v4l2_mock.cli import server_setup
     from v4l2_mock.doors.cuse.availability import cuse_problem
     from v4l2_mock.doors.cuse.clashes import warn_of_clashes
     from v4l2_mock.launch import serving
@@ -54,9 +58,9 @@ def serve(
         raise Failure(
             f"{problem}\n`v4l2-mock run -- COMMAND` gives the same devices to one command, without /dev/cuse."
         )
-    signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)  # until there is something to clean up after them
+    signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # until there is something to clean up after them
     try:
-        with clean_up.if_killed(), contextlib.closing(_start(config, group)) as server:
+        with _clean_up_if_killed(), contextlib.closing(_start(config, group)) as server:
             server_setup.mount_control_fs(server, control_fs, group)
             server.tasks.append(lambda: warn_of_clashes(server.emulator.registry))
             if config.trace:
@@ -92,11 +96,11 @@ def _group_id(name: str | None) -> int:
 async def _until_stopped() -> None:
     import trio
 
-    with trio.open_signal_receiver(*_STOPS) as received:
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
+    with trio.open_signal_receiver(*_STOP_SIGNALS) as received:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
         _tell_systemd(b"READY=1")
         await anext(received)
-        signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
         _tell_systemd(b"STOPPING=1")
 
 
@@ -104,3 +108,36 @@ def _tell_systemd(message: bytes) -> None:
     if address := os.environ.get("NOTIFY_SOCKET"):
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
             line.sendto(message, "\0" + address[1:] if address.startswith("@") else address)
+
+
+@contextlib.contextmanager
+def _clean_up_if_killed() -> Iterator[None]:
+    """Keep a process ready to clean up. It has a session of its own, so that it outlives the killing of our group."""
+    command = [sys.executable, "-P", "-m", "v4l2_mock", "clean-up", "--after", str(os.getpid())]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+    ) as cleaner:
+        try:
+            yield
+        finally:
+            cleaner.kill()
+
+
+# This command is not for users. `serve` leaves one waiting beside it, and the systemd unit runs another, since systemd
+# may kill both.
+@click.command("clean-up", hidden=True)
+@click.option("--after", "parent", metavar="PID", type=int, help="Wait for this parent, which holds standard input.")
+def clean_up(parent: int | None) -> None:
+    """Remove what killed servers have left."""
+    from v4l2_mock.doors.cuse import leftovers
+
+    if parent:
+        sys.stdin.read()
+        while os.getppid() == parent:  # its pipe may close a moment before its devices do
+            time.sleep(0.001)
+    try:
+        with leftovers.cleared(runtime_folders.serving_root()):
+            pass
+    except OSError as error:
+        raise Failure(f"cannot remove what a killed server left: {error}") from None

@@ -1,27 +1,26 @@
 """Standard output and error that never lose text unnoticed, whichever command writes to them."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import sys
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, TextIO
 
+import click
+
+from v4l2_mock.cli.failures import Failure
 from v4l2_mock.user_files.descriptors import write_all
 
-TYPE_CHECKING = False  # `ctl` starts without typing and click: see ctl_shortcut.py
 if TYPE_CHECKING:
-    from typing import TextIO
-
     from _typeshed import ReadableBuffer
 
 
 class _ErrorStream(io.FileIO):
-    """It has nowhere to report its own failure. So the work goes on, and the exit status is left to tell."""
+    """Standard error, which has nowhere to report its own failure. The work goes on, and the exit status tells."""
 
     failure: OSError | None = None
 
-    def write(self, data: ReadableBuffer, /) -> int:
+    def write(self, data: "ReadableBuffer", /) -> int:
         view = memoryview(data)
         if not self.failure:  # what came after a gap could pass for the whole
             try:
@@ -32,13 +31,11 @@ class _ErrorStream(io.FileIO):
 
 
 class _OutputStream(_ErrorStream):
-    """Its failure ends the command. It is no OSError, which a command would take for a failure of its own work."""
+    """Standard output, whose failure ends the command. An OSError would pass for a failure of the command's work."""
 
-    def write(self, data: ReadableBuffer, /) -> int:
+    def write(self, data: "ReadableBuffer", /) -> int:
         size = super().write(data)
         if size and self.failure:
-            from v4l2_mock.cli.failures import Failure
-
             raise Failure(f"cannot write to standard output: {self.failure.strerror}")
         return size
 
@@ -49,7 +46,7 @@ def _as_text(stream: io.FileIO, like: TextIO) -> TextIO:
 
 @contextlib.contextmanager
 def checked() -> Iterator[None]:
-    """For the whole of a command, which then does not exit 0 if any of its text was lost."""
+    """Check the writes of a whole command, which then does not exit 0 if any of its text was lost."""
     errors = _ErrorStream(2, "w", closefd=False)
     sys.stderr = _as_text(errors, like=sys.stderr)
     sys.stdout = _as_text(_OutputStream(1, "w", closefd=False), like=sys.stdout)
@@ -60,6 +57,4 @@ def checked() -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    import click
-
     click.echo(f"v4l2-mock: {message}", err=True)

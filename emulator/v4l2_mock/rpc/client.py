@@ -1,51 +1,39 @@
-"""The other end of the control socket. It imports little, so that `ctl` starts quickly: see cli/ctl_shortcut.py."""
+"""The client's end of the control socket. listener.py describes the protocol."""
 
-from __future__ import annotations
-
-import _socket  # `socket` is this and its enums, which take a third as long to make as Python takes to start
 import json
-import os
+import socket
 from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
-from v4l2_mock.server.socket_addresses import address_of
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from v4l2_mock.server.unix_sockets import Peer
+from v4l2_mock.server import unix_sockets
 
 ENDED = "the v4l2-mock server has ended"
 
 
-def _plain(value: object) -> object:
-    """A profile's dictionary may hold paths, fractions and other mappings."""
+def _jsonable(value: object) -> object:
+    """Convert what JSON lacks, since a profile's dictionary may hold paths, fractions and other mappings."""
     return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 class Client:
-    """A refusal raises ValueError, a stranger gets PermissionError, and a server that has gone ConnectionError."""
+    """A connection to a server.
 
-    def __init__(self, path: str | os.PathLike[str], timeout: float | None = None) -> None:
+    A refusal raises ValueError, a server that denies this user PermissionError, and one that has gone ConnectionError.
+    """
+
+    def __init__(self, path: str | Path, timeout: float | None = None) -> None:
         self.path = path
-        self._unread = bytearray()
-        self._end = _socket.socket(_socket.AF_UNIX)
-        try:
-            with address_of(path) as address:
-                self._end.connect(address)
-        except OSError:
-            self.close()
-            raise
+        self._end = unix_sockets.connect(path)
         self._end.settimeout(timeout)
+        self._answers = self._end.makefile("rb")
 
     @property
-    def server(self) -> Peer:
-        from v4l2_mock.server.unix_sockets import peer_of
-
-        return peer_of(self._end)
+    def server(self) -> unix_sockets.Peer:
+        return unix_sockets.peer_of(self._end)
 
     def fileno(self) -> int:
-        """It is readable once the answer to `send` has begun."""
+        """Return a descriptor that is readable once the answer to `send` has begun."""
         return self._end.fileno()
 
     def ask(self, operation: str, **arguments: object) -> Any:
@@ -53,9 +41,9 @@ class Client:
         return self.receive()
 
     def send(self, operation: str, **arguments: object) -> None:
-        request = json.dumps({"op": operation, "args": arguments}, default=_plain)
+        request = json.dumps({"op": operation, "args": arguments}, default=_jsonable)
         try:
-            self._end.sendall(request.encode() + b"\n", _socket.MSG_NOSIGNAL)
+            self._end.sendall(request.encode() + b"\n", socket.MSG_NOSIGNAL)
         except ConnectionError:
             raise ConnectionResetError(ENDED) from None
 
@@ -66,26 +54,24 @@ class Client:
         return items + answer["result"] if items else answer["result"]
 
     def each(self, operation: str, **arguments: object) -> Iterator[Any]:
-        """The items of a list, as they come."""
+        """Ask for a list, and yield its items as they come."""
         self.send(operation, **arguments)
         while "part" in (answer := self._next_line()):
             yield from answer["part"]
         yield from answer["result"]
 
     def _next_line(self) -> dict[str, Any]:
-        while b"\n" not in self._unread:
-            try:
-                received = self._end.recv(1 << 16)
-            except ConnectionError:
-                received = b""
-            if not received:
-                raise ConnectionResetError(ENDED)
-            self._unread += received
-        line, _, self._unread = self._unread.partition(b"\n")
+        try:
+            line = self._answers.readline()
+        except ConnectionError:
+            line = b""
+        if not line.endswith(b"\n"):
+            raise ConnectionResetError(ENDED)
         answer: dict[str, Any] = json.loads(line)
         if "error" in answer:
             raise (PermissionError if answer.get("denied") else ValueError)(answer["error"])
         return answer
 
     def close(self) -> None:
+        self._answers.close()
         self._end.close()

@@ -1,48 +1,29 @@
-"""`v4l2-mock ctl`: watching and steering a server that runs."""
+"""The commands of `ctl`."""
 
-import contextlib
 import json
-from collections.abc import Iterator
+import re
 
 import click
 
-from v4l2_mock.cli import ctl_orders
-from v4l2_mock.cli.ctl_servers import find_servers, status_of
+from v4l2_mock.cli.ctl.servers import find_servers, order_all, owner_of, status_of
 from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.rpc.status_format import Status, status_text
 
 _node_option = click.option("--node", metavar="NODE", help="Only this node.")
 
 
-@contextlib.contextmanager
-def _as_failures() -> Iterator[None]:
-    """What a server refuses is bad input."""
-    try:
-        yield
-    except ValueError as error:
-        raise BadInput(str(error)) from None
-    except OSError as error:
-        raise Failure(str(error)) from None
-
-
-class _Orders(click.Group):
+class _CtlGroup(click.Group):
     def invoke(self, ctx: click.Context) -> object:
-        with _as_failures():
+        try:
             return super().invoke(ctx)
+        except ValueError as error:  # a server's refusal
+            raise BadInput(str(error)) from None
+        except OSError as error:
+            raise Failure(str(error)) from None
 
 
-def end_with(error: Exception) -> None:
-    """Exit with the words and the status that an order gets from click when it raises this."""
-
-    @click.command()
-    def failing() -> None:
-        with _as_failures():
-            raise error
-
-    failing.main([])
-
-
-@click.group(cls=_Orders)
+@click.group(cls=_CtlGroup)
 def ctl() -> None:
     """Watch and change the devices of a `run` or a `serve`.
 
@@ -65,7 +46,7 @@ def status(as_json: bool) -> None:
     That is its signal, timings, format, open handles and buffers, and who is blocked on it and why.
     """
     merged = Status(nodes=[], rules=[])
-    for each in map(status_of, find_servers()):
+    for each in map(status_of, find_servers().reached):
         merged["nodes"] += each["nodes"]
         merged["rules"] += each["rules"]
     click.echo(json.dumps(merged, indent=2) if as_json else status_text(merged))
@@ -91,7 +72,7 @@ def signal(node: str, signal: str) -> None:
       out-of-range   timings that the receiver cannot take: ERANGE
       locked         the last good signal again
     """
-    ctl_orders.signal(node, signal)
+    owner_of(node).ask("signal", node=node, signal=signal)
 
 
 @ctl.command()
@@ -101,7 +82,7 @@ def unplug(node: str) -> None:
 
     They leave /dev, and ioctls on handles that are still open give ENODEV. `ctl plug` brings the device back.
     """
-    ctl_orders.unplug(node)
+    owner_of(node).ask("unplug", node=node)
 
 
 @ctl.command()
@@ -114,7 +95,12 @@ def plug(node: str, renumber: bool, same_names: bool) -> None:
     Handles from before the unplug stay dead, and get a second to close. The nodes then take the first free numbers, as
     in the kernel, so a handle that is left open costs the device its old name.
     """
-    ctl_orders.plug(node, renumber=renumber, same_names=same_names)
+    names = owner_of(node).ask("plug", node=node, renumber=renumber, same_names=same_names)
+    paths, name = " ".join(f"/dev/{each}" for each in names), node.removeprefix("/dev/")
+    if renumber:
+        click.echo(paths)
+    elif re.fullmatch(r"(video|v4l-subdev|media)\d+", name) and name not in names:
+        warn(f"{name} has returned under the first free numbers: {paths}")
 
 
 @ctl.command()
@@ -130,7 +116,12 @@ def fault(rule: str) -> None:
       DQBUF:when=3:error=EIO        the third DQBUF from now fails
       frame:when=30:drop            each stream loses its 30th frame
     """
-    ctl_orders.fault(rule)
+    if named := re.search(r":\s*node\s*=([^:]+)", rule, re.IGNORECASE):
+        warnings = owner_of(named[1].strip()).ask("fault", rules=[rule])
+    else:
+        warnings = order_all("fault", rules=[rule])
+    for line in warnings or ():
+        warn(line)
 
 
 @ctl.command()
@@ -139,7 +130,7 @@ def clear() -> None:
 
     A profile's own rules stay. So does a signal that a rule has changed, or a device that it has unplugged.
     """
-    ctl_orders.clear()
+    order_all("clear")
 
 
 @ctl.command()
@@ -155,7 +146,7 @@ def calls(name: str | None, node: str | None, last: int | None, as_json: bool) -
 
     Only some thousands of calls are kept. `run --trace` records more.
     """
-    from v4l2_mock.cli.ctl_calls import show_calls  # the other orders need none of V4L2's tables
+    from v4l2_mock.cli.ctl.calls import show_calls  # the other orders need none of V4L2's tables
 
     show_calls(name, node, last or 0, as_json=as_json)
 
@@ -186,7 +177,7 @@ def wait(what: str, node: str | None, count: int | None, timeout: float, as_json
 
     After a time-out it exits 1, says who is blocked and why, and shows the last calls.
     """
-    from v4l2_mock.cli.ctl_calls import wait_for
+    from v4l2_mock.cli.ctl.calls import wait_for
 
     if not timeout >= 0:  # a range of click's would let NaN through
         raise click.BadParameter(f"{timeout} is not 0 or more seconds", param_hint="--timeout")

@@ -1,4 +1,4 @@
-"""`v4l2-mock sweep`: its options."""
+"""The options of `sweep`."""
 
 import click
 
@@ -84,10 +84,10 @@ def sweep(
     \b
     Try: v4l2-mock sweep -p webcam --clock fast -- my-app /dev/video0
     """
-    from v4l2_mock.cli import sweep_work
+    from v4l2_mock.cli.sweep import execution
     from v4l2_mock.sweep.job import Job
 
     if verify is not None and not verify.strip():
         raise BadInput("--verify is empty, and would pass every run")
     job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict)
-    sweep_work.carry_out(job, jobs, known, patterns, as_json=as_json, junit=junit, html=html)
+    execution.run_sweep(job, jobs, known, patterns, as_json=as_json, junit=junit, html=html)

@@ -13,7 +13,7 @@ from typing import cast
 
 import click
 
-from v4l2_mock.cli.ctl_servers import find_servers, owner_of, status_of
+from v4l2_mock.cli.ctl.servers import find_servers, owner_of, status_of
 from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.rpc.client import Client
@@ -57,7 +57,7 @@ def wait_for(what: str, node: str | None, count: int | None, timeout: float, *, 
 
 
 def _servers_for(node: str | None) -> list[Client]:
-    return [owner_of(node)] if node else find_servers()
+    return [owner_of(node)] if node else find_servers().reached
 
 
 def _show(record: TraceRecord, *, as_json: bool) -> None:
@@ -75,7 +75,7 @@ def _readable(record: TraceRecord) -> str:
 def _records(
     servers: list[Client], name: str | None, node: str | None, last: int = 0, *, events: bool = False
 ) -> Iterable[TraceRecord]:
-    """Oldest first. Each server's times count from its own start."""
+    """Merge the servers' records, oldest first. Each server's times count from its own start."""
 
     def timed(server: Client) -> Iterator[tuple[float, TraceRecord]]:
         start = server.ask("start_time")
@@ -87,7 +87,7 @@ def _records(
 
 
 def _wait_for_state(servers: list[Client], node: str | None, deadline: float, *, streaming: bool) -> bool:
-    """Streaming takes one server, and its end takes them all."""
+    """Wait until any server streams, or until none does. Say whether that came in time."""
     request = {"nodes": [node] if node else [], "streaming": streaming}
     groups = [servers] if streaming else [[server] for server in servers]
     return all(_first_success("wait_for_streaming", dict.fromkeys(group, request), deadline) for group in groups)
@@ -96,7 +96,7 @@ def _wait_for_state(servers: list[Client], node: str | None, deadline: float, *,
 def _wait_for_call(
     servers: list[Client], name: str, node: str | None, count: int, deadline: float
 ) -> list[TraceRecord] | None:
-    """None after a time-out, and an empty list for a call that is no longer on record."""
+    """Return the `count`th call in a list, which is empty if it is no longer on record. None is a time-out."""
     wanted = {"name": name, "node": node}
     if len(servers) == 1:
         found = _first_success("wait_for_record", {servers[0]: {**wanted, "count": count}}, deadline)
@@ -115,7 +115,10 @@ def _wait_for_call(
 
 
 def _first_success(operation: str, requests: Mapping[Client, Mapping[str, object]], deadline: float) -> object:
-    """Wait on all at once. Each wait has a connection of its own, whose closing ends it."""
+    """Send every server its request, and return the first answer that is no time-out, or None.
+
+    Each wait has a connection of its own, whose closing ends it.
+    """
     with contextlib.ExitStack() as stack:
         waiting = [stack.enter_context(contextlib.closing(Client(server.path))) for server in requests]
         timeout = max(deadline - time.monotonic(), 0)

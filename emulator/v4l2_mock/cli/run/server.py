@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import click
 
-from v4l2_mock.cli import child_process
+from v4l2_mock.cli.run import child_process
 from v4l2_mock.server.private_folder import PrivateFolder
 from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
@@ -80,7 +80,7 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
         from v4l2_mock.rpc.audit import start_audit
 
         auditor = start_audit(server.emulator)
-    child_process.let_go_of_input_and_output()
+    child_process.release_stdin_and_stdout()
     with server.closing:
         server_setup.mount_control_fs(server, options.control_fs)
         if config.trace:
@@ -98,7 +98,7 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
 
 
 def _end_trace(trace: "RecordFile", line: socket.socket) -> None:
-    """An earlier trace survives a command that could not start."""
+    """Keep the new trace, or the file's earlier one if the command could not start."""
     has_started = False
     with contextlib.suppress(OSError):
         has_started = line.recv(1, socket.MSG_DONTWAIT) == COMMAND_STARTED

@@ -1,8 +1,8 @@
-"""`v4l2-mock run`: private devices for one command.
+"""The options of `run`, and its first process.
 
 This process waits for the command. The server is a second child, in a session of its own, so that
 neither Ctrl-C nor the killing of the whole group reaches it: it ends, and removes its files, when
-its line to this process closes. Only the server loads the emulator: see run_server.py.
+its line to this process closes. Only the server loads the emulator: see server.py.
 """
 
 import contextlib
@@ -16,25 +16,26 @@ from typing import NoReturn
 
 import click
 
-from v4l2_mock.cli import child_process, completion, options
+from v4l2_mock.cli import completion, options
 from v4l2_mock.cli.failures import Failure
-from v4l2_mock.cli.run_server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions, serve_run
+from v4l2_mock.cli.run import child_process
+from v4l2_mock.cli.run.server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions, serve_run
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
 from v4l2_mock.rpc.client import Client
 from v4l2_mock.server import process_table, runtime_folders
 from v4l2_mock.server.private_folder import PrivateFolder
 
-OWN_FAILURE = 125
+_OWN_FAILURE = 125
 _COULD_NOT_START = (126, 127)  # as a shell and the dynamic linker also say
-_UNSEEN_START = (
+_SIGSYS_HINT = (
     "a program died of SIGSYS. On this machine a static one does if it starts unseen below another, or below a Go "
     "program: `--intercept preload` avoids that"
 )
 
 
-class _Wrapper(click.Command):
-    """Its own failures exit 125, so that they cannot be taken for the command's."""
+class _RunCommand(click.Command):
+    """A command whose own failures exit 125, so that they cannot be taken for those of the user's command."""
 
     def make_context(
         self, info_name: str | None, args: list[str], parent: click.Context | None = None, **extra: object
@@ -56,10 +57,10 @@ def _as_own_failure() -> Iterator[None]:
             raise Failure(str(error)) from None
     except click.ClickException as error:
         error.show()
-        raise click.exceptions.Exit(OWN_FAILURE) from None
+        raise click.exceptions.Exit(_OWN_FAILURE) from None
 
 
-@click.command(cls=_Wrapper, context_settings={"allow_interspersed_args": False})
+@click.command(cls=_RunCommand, context_settings={"allow_interspersed_args": False})
 @options.profile_option
 @options.fault_option
 @options.trace_option
@@ -106,7 +107,7 @@ def run(
     if attach:
         if sources or rules or trace or clock or control_fs or audit:
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
-        child_process.become(command, preload_environment(os.environ, _served_root()), route_once_served(command))
+        child_process.exec_command(command, preload_environment(os.environ, _served_root()), route_once_served(command))
     _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs, audit), command)
 
 
@@ -136,11 +137,11 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
     folder = PrivateFolder(root) if root.is_absolute() else None
     try:
         if not folder:
-            raise click.exceptions.Exit(OWN_FAILURE)  # the server has said why
+            raise click.exceptions.Exit(_OWN_FAILURE)  # the server has said why
         library_for(folder)  # any copy is for programs that become other users. The rest may outlive the folder
-        ending = child_process.supervise(command, preload_environment(os.environ, root), route)
-        obstacle = obstacle_to_other_users(folder) if folder.is_shared and ending.changed_user else None
-        if os.waitstatus_to_exitcode(ending.status) not in _COULD_NOT_START:
+        exited = child_process.supervise(command, preload_environment(os.environ, root), route)
+        obstacle = obstacle_to_other_users(folder) if folder.is_shared and exited.changed_user else None
+        if os.waitstatus_to_exitcode(exited.status) not in _COULD_NOT_START:
             with contextlib.suppress(OSError):
                 line.send(COMMAND_STARTED, socket.MSG_NOSIGNAL)
     finally:
@@ -149,15 +150,15 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
             folder.remove()
     if obstacle:
         click.echo(f"v4l2-mock: the command became another user, who cannot reach the devices: {obstacle}", err=True)
-    if route.uses_filter and os.waitstatus_to_exitcode(ending.status) in (-signal.SIGSYS, 128 + signal.SIGSYS):
-        click.echo(f"v4l2-mock: {_UNSEEN_START}", err=True)
+    if route.uses_filter and os.waitstatus_to_exitcode(exited.status) in (-signal.SIGSYS, 128 + signal.SIGSYS):
+        click.echo(f"v4l2-mock: {_SIGSYS_HINT}", err=True)
     if server_status not in (0, LOST_OUTPUT):
         click.echo("v4l2-mock: the server died while the command ran", err=True)
-    child_process.exit_as(ending.status if ending.status or not server_status else OWN_FAILURE << 8)
+    child_process.exit_as(exited.status if exited.status or not server_status else _OWN_FAILURE << 8)
 
 
 def _end_server(server: int, line: socket.socket) -> int:
-    """Its exit status. One that died has been reaped already, and its end of the line is closed."""
+    """End the server, and return its exit status. One that died has been reaped, and has closed its end of the line."""
     poller = select.poll()
     poller.register(line, select.POLLHUP)
     was_alive = not poller.poll(0)

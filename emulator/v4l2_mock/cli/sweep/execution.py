@@ -1,4 +1,4 @@
-"""The work of the command `sweep`, from its job to its exit status."""
+"""What the command `sweep` does, from checking its options to its exit status."""
 
 import contextlib
 import os
@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import click
 
-from v4l2_mock.cli import server_setup, sweep_output
+from v4l2_mock.cli import server_setup
 from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.standard_streams import warn
+from v4l2_mock.cli.sweep import output
 from v4l2_mock.doors.syscalls.routes import route_once_served
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
@@ -22,7 +23,7 @@ from v4l2_mock.sweep.selection import Known
 from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
 
 
-def carry_out(
+def run_sweep(
     job: Job,
     jobs: int | None,
     known: str | None,
@@ -34,23 +35,23 @@ def carry_out(
 ) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        files = _inputs(job, known) + sweep_output.report_files(junit=junit, html=html)
+        files = _inputs(job, known) + output.report_files(junit=junit, html=html)
         server_setup.load_config(job.profiles, job.rules, files=files)
         _check_program(job.command)
         accepted = Known() if known is None else Known.read(known)
-        outputs = sweep_output.Outputs(as_json=as_json, junit=junit, html=html)
+        outputs = output.Outputs(as_json=as_json, junit=junit, html=html)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, signal.default_int_handler)
-        report = _run(job, jobs or _usual_jobs(job), accepted, patterns)
+        report = _run(job, jobs or _default_jobs(job), accepted, patterns)
         outputs.write(report)
     except ValueError as error:
         raise BadInput(str(error)) from None
     except KeyboardInterrupt:
         raise click.exceptions.Exit(130) from None
     if obstacle := report.first_run.obstacle:
-        output = printable(report.first_run.output).rstrip()
-        raise BadInput(f"{obstacle}. Its output:\n{output}" if output else obstacle)
+        printed = printable(report.first_run.output).rstrip()
+        raise BadInput(f"{obstacle}. Its output:\n{printed}" if printed else obstacle)
     for entry in () if patterns else accepted.unused(report.results):
         warn(f"warning: {known} lists {entry!r}, which is no finding now")
     if report.findings:
@@ -58,7 +59,7 @@ def carry_out(
 
 
 def _inputs(job: Job, known: str | None) -> Files:
-    """The verifier's arguments are not among them, since it may well look at the frames that a run has saved."""
+    """Return the files that no report may replace. The verifier's arguments are left out, as a run may write them."""
     files = files_of_command(job.command)
     if job.verify:
         files += files_of_command([job.verify.split()[0].strip("'\"")])
@@ -72,7 +73,7 @@ def _check_program(command: Sequence[str]) -> None:
         raise BadInput(route.complaint(name))
 
 
-def _usual_jobs(job: Job) -> int:
+def _default_jobs(job: Job) -> int:
     if job.verify is not None and not verifier.keeps_runs_apart(job):
         warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
         return 1
@@ -85,8 +86,8 @@ def _run(job: Job, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
         try:
             first = runner.first_run()
             if not first.obstacle:
-                sweep_output.show_first_run(job, first)
-                further = [] if first.is_enough else runner.sweep(first.habits, patterns, sweep_output.ProgressLines())
+                output.show_first_run(job, first)
+                further = [] if first.is_enough else runner.sweep(first.habits, patterns, output.ProgressLines())
                 results = first.results + further
         except OSError as error:
             if error.filename == job.command[0]:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
-from v4l2_mock.cli.group_signals import Witness
+from v4l2_mock.cli.run.group_signals import SignalWitness
 from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
 from v4l2_mock.doors.syscalls.routes import Route
 
@@ -20,7 +20,7 @@ _PASSED_ON = {
 }  # fmt: skip
 
 
-def become(command: Sequence[str], environment: Mapping[str, str], route: Route) -> NoReturn:
+def exec_command(command: Sequence[str], environment: Mapping[str, str], route: Route) -> NoReturn:
     """exec the command, or exit 126 or 127 as a shell does."""
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
@@ -42,8 +42,8 @@ def become(command: Sequence[str], environment: Mapping[str, str], route: Route)
         os._exit(127 if isinstance(error, FileNotFoundError | ValueError) else 126)
 
 
-def let_go_of_input_and_output() -> None:
-    """Whoever reads the command's output, or writes its input, must see when it closes them."""
+def release_stdin_and_stdout() -> None:
+    """Replace both with /dev/null, so that whoever is at their other ends sees when the command closes them."""
     nothing = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1):
         os.dup2(nothing, descriptor)
@@ -51,19 +51,19 @@ def let_go_of_input_and_output() -> None:
 
 
 def adopt_orphans() -> None:
-    """A descendant whose parent ends becomes this process's child, and not init's."""
+    """Make a descendant whose parent ends this process's child, and not init's."""
     import ctypes
 
     set_child_subreaper = 36
     ctypes.CDLL(None).prctl(set_child_subreaper, ctypes.c_ulong(1))
 
 
-class Ending(NamedTuple):
+class ChildExit(NamedTuple):
     status: int  # as wait gives it
     changed_user: bool
 
 
-def supervise(command: Sequence[str], environment: Mapping[str, str], route: Route) -> Ending:
+def supervise(command: Sequence[str], environment: Mapping[str, str], route: Route) -> ChildExit:
     """Run the command to its end, and reap every other child that ends meanwhile. Signals stay blocked afterwards."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
     on_child = signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -71,24 +71,24 @@ def supervise(command: Sequence[str], environment: Mapping[str, str], route: Rou
     if not (child := os.fork()):
         signal.signal(signal.SIGCHLD, on_child)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        become(command, environment, route)
-    let_go_of_input_and_output()
-    witness = Witness()
+        exec_command(command, environment, route)
+    release_stdin_and_stdout()
+    witness = SignalWitness()
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:
-            if ending := _reap_up_to(child):
-                witness.dismiss()
-                return ending
+            if exited := _reap_up_to(child):
+                witness.close()
+                return exited
         elif not witness.reached_group(received) or os.getpgid(child) != os.getpgrp():
             os.kill(child, received.si_signo)
 
 
-def _reap_up_to(child: int) -> Ending | None:
+def _reap_up_to(child: int) -> ChildExit | None:
     while ended := os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
         status = os.waitpid(ended.si_pid, 0)[1]
         if ended.si_pid == child:
-            return Ending(status, changed_user=ended.si_uid != os.getuid())
+            return ChildExit(status, changed_user=ended.si_uid != os.getuid())
     return None
 
 

@@ -1,0 +1,1 @@
+"""`v4l2-mock ctl`: watching and steering a server that runs."""

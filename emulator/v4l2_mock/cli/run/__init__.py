@@ -1,0 +1,1 @@
+"""`v4l2-mock run`: private devices for one command."""
