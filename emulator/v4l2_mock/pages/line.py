@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.tracing.entry import CHANGES, FRAME_CALLS, TraceRecord
@@ -12,7 +12,16 @@ _QUESTIONS = ("G_", "ENUM", "QUERY", "CROPCAP", "DV_TIMINGS_CAP", "SUBSCRIBE_EVE
 _NO_SUCH_THING = ("ENOTTY", "ENODATA", "EINVAL")
 
 
-class Kind(StrEnum):
+class Severity(IntEnum):
+    NOTE = 0
+    RULE = 1  # it fired, and its effect has a line of its own or none
+    CHANGE = 2  # of signal or plug
+    WARNING = 3
+    ERROR = 4
+    HANG = 5
+
+
+class LineKind(StrEnum):
     CALL = "call"
     FRAME = "frame"
     FLAGGED = "flagged"  # a frame with V4L2_BUF_FLAG_ERROR
@@ -24,19 +33,19 @@ class Kind(StrEnum):
 
 
 @dataclass(slots=True)
-class Line:
+class TraceLine:
     number: int
     record: TraceRecord
-    kind: Kind
+    kind: LineKind
     lost: int = 0  # frames that are missing before this one
 
     @property
     def is_frame(self) -> bool:
-        return self.kind in (Kind.FRAME, Kind.FLAGGED)
+        return self.kind in (LineKind.FRAME, LineKind.FLAGGED)
 
     @property
     def is_notable(self) -> bool:
-        is_problem = self.kind in (Kind.FLAGGED, Kind.ERROR, Kind.BLOCKED, Kind.EVENT)
+        is_problem = self.kind in (LineKind.FLAGGED, LineKind.ERROR, LineKind.BLOCKED, LineKind.EVENT)
         return is_problem or bool(self.lost or self.record["rules"])
 
     @property
@@ -44,28 +53,28 @@ class Line:
         return f"{self.record['process']}[{self.record['pid']}]" if self.record["pid"] else ""
 
 
-def kind_of(record: TraceRecord) -> Kind:
+def kind_of(record: TraceRecord) -> LineKind:
     call = record["call"]
     if call == "blocked":
-        return Kind.BLOCKED
+        return LineKind.BLOCKED
     if call in CHANGES or call == "frame":
-        return Kind.EVENT
+        return LineKind.EVENT
     if record["errno"]:
         return _kind_of_failure(call, record["errno"], record["rules"])
     if call in FRAME_CALLS:
-        return Kind.FLAGGED if (number_in(record["answer"], "flags") or 0) & v4l2.BUF_FLAG_ERROR else Kind.FRAME
-    return Kind.CALL
+        return LineKind.FLAGGED if (number_in(record["answer"], "flags") or 0) & v4l2.BUF_FLAG_ERROR else LineKind.FRAME
+    return LineKind.CALL
 
 
-def _kind_of_failure(call: str, errno: str, rules: list[str]) -> Kind:
+def _kind_of_failure(call: str, errno: str, rules: list[str]) -> LineKind:
     if any(":error=" in rule for rule in rules):
-        return Kind.ERROR
+        return LineKind.ERROR
     ends_a_list = errno == "EINVAL" and ("ENUM" in call or call in _CONTROL_LISTS)
     if errno == "EAGAIN" or ends_a_list or (call, errno) == ("DQEVENT", "ENOENT"):
-        return Kind.ROUTINE
+        return LineKind.ROUTINE
     if errno in _NO_SUCH_THING and call.removeprefix("SUBDEV_").startswith(_QUESTIONS):
-        return Kind.UNSUPPORTED
-    return Kind.ERROR
+        return LineKind.UNSUPPORTED
+    return LineKind.ERROR
 
 
 def number_in(fields: object, name: str) -> int | None:

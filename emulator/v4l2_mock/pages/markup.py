@@ -1,4 +1,4 @@
-"""HTML in which users' text can only be text.
+"""The pages' HTML, in which users' text can only be text, and their figures in words.
 
 Text reaches a page in two ways. `tag` escapes it. `packed` hides it in base64, from which the script puts it in
 text nodes. Besides, the page's policy lets no script run but its own, and lets nothing be fetched.
@@ -19,11 +19,11 @@ _STYLES = ("page.css", "viewer.css")
 
 
 class Markup(str):
-    """What is HTML already."""
+    """A string that is HTML already, and is not escaped again."""
 
 
 def tag(name: str, /, *children: str, **attributes: str) -> Markup:
-    """An attribute is named as in Python: `class_`, `data_line`."""
+    """Return an element. Its attributes are named as in Python: `class_`, `data_line`."""
     spelt = "".join(f' {key.rstrip("_").replace("_", "-")}="{_escaped(value)}"' for key, value in attributes.items())
     return Markup(f"<{name}{spelt}>{joined(*children)}</{name}>")
 
@@ -33,12 +33,13 @@ def joined(*parts: str) -> Markup:
 
 
 def packed(data: object) -> Markup:
+    """Return an element that holds the data for the page's script, as compressed JSON."""
     compressed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), compresslevel=6, mtime=0)
     return tag("script", Markup(base64.b64encode(compressed).decode()), type="application/gzip")
 
 
 def document(title: str, *body: str) -> str:
-    """It is all ASCII, so it survives any encoding in which it is written or served."""
+    """Return a whole page. It is all ASCII, so it survives any encoding in which it is written or served."""
     script, style = _inlined(_SCRIPTS), _inlined(_STYLES)
     policy = f"default-src 'none'; base-uri 'none'; script-src {_digest(script)}; style-src {_digest(style)}"
     page = f"""<!DOCTYPE html>
@@ -57,6 +58,14 @@ def document(title: str, *body: str) -> str:
 </html>
 """
     return page.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"
 
 
 def _escaped(text: str) -> str:

@@ -1,102 +1,140 @@
-"""What a whole trace tells, gathered in one pass: each node's lanes and counts, and the incidents."""
+"""The analysis of a whole trace, in one pass: each node's lanes and counts, and the incidents to report."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from v4l2_mock.pages.incidents import Gravity, Incident, Incidents
-from v4l2_mock.pages.line import Kind, Line, kind_of, number_in, text_in
-from v4l2_mock.pages.signal_lane import UNPLUGGED, SignalLane, is_lost
-from v4l2_mock.pages.span import Span
-from v4l2_mock.pages.stream_lane import StreamLane
-from v4l2_mock.pages.waits import Waits
-from v4l2_mock.pages.wording import counted
+from v4l2_mock.pages.blocked_calls import BlockedCalls
+from v4l2_mock.pages.lanes import UNPLUGGED, SignalLane, StreamLane, TimeSpan, is_lost
+from v4l2_mock.pages.line import LineKind, Severity, TraceLine, kind_of, number_in, text_in
+from v4l2_mock.pages.markup import counted
 from v4l2_mock.tracing.entry import CHANGES, TraceRecord
 
 
+@dataclass(slots=True)
+class Incident:
+    """Something that the summary reports. Repeats are counted, so that a loop of errors is one incident."""
+
+    severity: Severity
+    time: float
+    line: int
+    node: str
+    text: str
+    why: str = ""
+    rules: list[str] = field(default_factory=list)
+    count: int = 1
+
+
+class Incidents:
+    def __init__(self) -> None:
+        self._by_cause: dict[tuple[str, ...], Incident] = {}
+
+    def add(self, incident: Incident) -> None:
+        cause = (incident.node, incident.text, incident.why, *incident.rules)
+        if earlier := self._by_cause.get(cause):
+            earlier.count += 1
+        else:
+            self._by_cause[cause] = incident
+
+    def ranked(self) -> list[Incident]:
+        """Return the incidents, the most severe first. A rule's firing is left out where its change names the rule."""
+        incidents = self._by_cause.values()
+        changes = {(each.time, *each.rules) for each in incidents if each.severity is Severity.CHANGE}
+        distinct = (
+            each for each in incidents if each.severity is not Severity.RULE or (each.time, *each.rules) not in changes
+        )
+        return sorted(distinct, key=_rank, reverse=True)
+
+
+def _rank(incident: Incident) -> tuple[Severity, bool, int]:
+    """Of incidents with a known cause the first led to the rest. Of the others the last is nearest to the failure."""
+    has_cause = bool(incident.why or incident.rules)
+    return incident.severity, has_cause, -incident.line if has_cause else incident.line
+
+
 @dataclass
-class NodeStory:
+class NodeAnalysis:
     signal: SignalLane = field(default_factory=SignalLane)
     streams: StreamLane = field(default_factory=StreamLane)
-    waits: list[Span] = field(default_factory=list)
-    kinds: Counter[Kind] = field(default_factory=Counter)
+    waits: list[TimeSpan] = field(default_factory=list)
+    kinds: Counter[LineKind] = field(default_factory=Counter)
     lost: int = 0
 
     @property
     def calls(self) -> int:
-        return self.kinds.total() - self.kinds[Kind.EVENT] - self.kinds[Kind.BLOCKED]
+        return self.kinds.total() - self.kinds[LineKind.EVENT] - self.kinds[LineKind.BLOCKED]
 
     @property
     def frames(self) -> int:
-        return self.kinds[Kind.FRAME] + self.kinds[Kind.FLAGGED]
+        return self.kinds[LineKind.FRAME] + self.kinds[LineKind.FLAGGED]
 
     def summary(self) -> str:
         parts = [counted(self.calls, "call")]
         if self.streams.spans:
             parts.append(counted(self.frames, "frame"))
-        if flagged := self.kinds[Kind.FLAGGED]:
+        if flagged := self.kinds[LineKind.FLAGGED]:
             parts.append(f"{flagged:,} flagged")
         if self.lost:
             parts.append(f"{self.lost:,} lost")
-        return ", ".join([*parts, counted(self.kinds[Kind.ERROR], "error")])
+        return ", ".join([*parts, counted(self.kinds[LineKind.ERROR], "error")])
 
 
 class Story:
     def __init__(self) -> None:
-        self.nodes: defaultdict[str, NodeStory] = defaultdict(NodeStory)
+        self.nodes: defaultdict[str, NodeAnalysis] = defaultdict(NodeAnalysis)
         self.incidents = Incidents()
         self.lines = 0
         self.start, self.end = float("inf"), 0.0
-        self._waits = Waits()
+        self._blocked = BlockedCalls()
 
-    def add(self, number: int, record: TraceRecord) -> Line:
-        line, node = Line(number, record, kind_of(record)), self.nodes[record["node"]]
+    def add(self, number: int, record: TraceRecord) -> TraceLine:
+        line, node = TraceLine(number, record, kind_of(record)), self.nodes[record["node"]]
         self.lines += 1
         self.start, self.end = min(self.start, record["time"]), max(self.end, record["time"])
-        self._waits.add(line)
+        self._blocked.add(line)
         node.signal.add(line)
         node.streams.add(line)
         node.kinds[line.kind] += 1
         node.lost += line.lost
-        if told := _told_of(line):
-            gravity, text = told
-            why = _why_it_failed(record, node) if line.kind is Kind.ERROR else ""
-            self.incidents.add(Incident(gravity, record["time"], number, record["node"], text, why, record["rules"]))
+        if found := _incident_in(line):
+            severity, text = found
+            why = _why_it_failed(record, node) if line.kind is LineKind.ERROR else ""
+            self.incidents.add(Incident(severity, record["time"], number, record["node"], text, why, record["rules"]))
         return line
 
     def finish(self) -> None:
-        self._waits.finish(self.end)
-        for wait in self._waits.all:
+        self._blocked.finish(self.end)
+        for wait in self._blocked.all:
             self.start = min(self.start, wait.start)
             self.nodes[wait.node].waits.append(wait.as_span())
-            self.incidents.add(wait.as_incident())
+            self.incidents.add(Incident(wait.severity, wait.end, wait.line, wait.node, wait.text, wait.why))
         for name, node in self.nodes.items():
             node.streams.end_all(self.end, "the trace ends")
-            self._tell_of_silences(name, node)
+            self._report_stalls(name, node)
 
-    def _tell_of_silences(self, name: str, node: NodeStory) -> None:
-        for silence in node.streams.silences:
-            if any(silence.is_told_by(wait) for wait in node.waits):
+    def _report_stalls(self, name: str, node: NodeAnalysis) -> None:
+        for stall in node.streams.stalls:
+            if any(stall.is_covered_by(wait) for wait in node.waits):
                 continue
-            span = silence.as_span()
-            text = span.label.capitalize() + (", to the end of the stream" if silence.is_final else "")
-            gravity = Gravity.ERROR if silence.is_final else Gravity.WARNING
-            self.incidents.add(Incident(gravity, silence.end, span.line, name, text, rules=silence.rules))
+            span = stall.as_span()
+            text = span.label.capitalize() + (", to the end of the stream" if stall.is_final else "")
+            severity = Severity.ERROR if stall.is_final else Severity.WARNING
+            self.incidents.add(Incident(severity, stall.end, span.line, name, text, rules=stall.rules))
 
 
-def _told_of(line: Line) -> tuple[Gravity, str] | None:
+def _incident_in(line: TraceLine) -> tuple[Severity, str] | None:
     record = line.record
-    if line.kind is Kind.ERROR:
-        return Gravity.ERROR, f"{record['call']} failed with {record['errno']}"
+    if line.kind is LineKind.ERROR:
+        return Severity.ERROR, f"{record['call']} failed with {record['errno']}"
     if record["call"] in CHANGES:
-        return Gravity.CHANGE, _change_in_words(record)
-    if line.kind is Kind.FLAGGED:
-        return Gravity.WARNING, "A frame came with V4L2_BUF_FLAG_ERROR"
+        return Severity.CHANGE, _change_in_words(record)
+    if line.kind is LineKind.FLAGGED:
+        return Severity.WARNING, "A frame came with V4L2_BUF_FLAG_ERROR"
     if line.lost:
-        return Gravity.WARNING, "Frames are missing from the sequence"
+        return Severity.WARNING, "Frames are missing from the sequence"
     if record["rules"]:
-        return Gravity.RULE, f"A rule fired on {'a frame' if record['call'] == 'frame' else record['call']}"
-    if line.kind is Kind.UNSUPPORTED:
-        return Gravity.NOTE, f"{record['call']} asked for what the device lacks: {record['errno']}"
+        return Severity.RULE, f"A rule fired on {'a frame' if record['call'] == 'frame' else record['call']}"
+    if line.kind is LineKind.UNSUPPORTED:
+        return Severity.NOTE, f"{record['call']} asked for what the device lacks: {record['errno']}"
     return None
 
 
@@ -111,7 +149,7 @@ def _change_in_words(record: TraceRecord) -> str:
     return f"The device was plugged in; it was {was}" if was else "The device was plugged in"
 
 
-def _why_it_failed(record: TraceRecord, node: NodeStory) -> str:
+def _why_it_failed(record: TraceRecord, node: NodeAnalysis) -> str:
     if record["rules"]:
         return ""
     if node.signal.present == UNPLUGGED:

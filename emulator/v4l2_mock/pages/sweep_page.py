@@ -1,20 +1,60 @@
-"""The page of a sweep. A finding's trace is unpacked only when the finding is opened."""
+"""The page of a sweep, made from its JSON report. A finding's trace is unpacked only when the finding is opened."""
 
 import shlex
 from pathlib import Path
+from typing import TypedDict
 
-from v4l2_mock.pages.markup import Markup, document, joined, tag
-from v4l2_mock.pages.sweep_format import Finding, FirstRun, Group, SweepReport
+from v4l2_mock.pages.markup import Markup, counted, document, duration, joined, tag
 from v4l2_mock.pages.trace_page import trace_section
 from v4l2_mock.pages.trace_reader import TraceError
-from v4l2_mock.pages.wording import counted, duration
 
 _ROWS_IN_A_PAGE = 200_000
 _MOST_ROWS_OF_A_TRACE = 20_000
 _FEWEST_ROWS_OF_A_TRACE = 150
 
 
-def sweep_page(report: SweepReport) -> str:
+class FirstRunJson(TypedDict):
+    ending: str  # such as "exit status 0"
+    status: int | None  # negative for a signal; None if it had to be stopped
+    frames: int
+    seconds: float
+    output: str
+
+
+class FindingJson(TypedDict):
+    kind: str  # crash, hang, spin, wrong, gave-up or audit
+    rule: str  # empty if it needs no fault
+    detail: str
+    reproduce: str
+    output: str  # the end of what the command and the verifier printed
+    output_file: str | None
+    trace_file: str | None
+
+
+class GroupJson(TypedDict):
+    """Findings that seem to share a cause."""
+
+    kind: str
+    cause: str
+    findings: list[int]  # places in the report's `findings`
+
+
+class SweepJson(TypedDict):
+    """What `sweep --json` prints."""
+
+    command: list[str]
+    profiles: list[str]
+    first_run: FirstRunJson
+    runs: int
+    orderly: int
+    not_reached: list[str]
+    findings: list[FindingJson]
+    groups: list[GroupJson]
+    known: list[FindingJson]  # accepted by `--known`, and so not among the findings
+    error: str | None  # why the command could not be swept
+
+
+def sweep_page(report: SweepJson) -> str:
     command = shlex.join(report["command"])
     traces = sum(bool(finding["trace_file"]) for finding in (*report["findings"], *report["known"]))
     rows = max(min(_ROWS_IN_A_PAGE // max(traces, 1), _MOST_ROWS_OF_A_TRACE), _FEWEST_ROWS_OF_A_TRACE)
@@ -29,7 +69,7 @@ def sweep_page(report: SweepReport) -> str:
     )
 
 
-def _headline(report: SweepReport) -> str:
+def _headline(report: SweepJson) -> str:
     if report["error"]:
         return "The command could not be swept"
     if not report["findings"]:
@@ -37,17 +77,17 @@ def _headline(report: SweepReport) -> str:
     return f"{counted(len(report['findings']), 'finding')} in {counted(len(_groups(report)), 'group')}"
 
 
-def _groups(report: SweepReport) -> list[Group]:
-    """A finding that is in no group gets one of its own."""
+def _groups(report: SweepJson) -> list[GroupJson]:
+    """Return the groups, with one more for each finding that is in none."""
     grouped = {place for group in report["groups"] for place in group["findings"]}
     return report["groups"] + [
-        Group(kind=finding["kind"], cause=finding["detail"], findings=[place])
+        GroupJson(kind=finding["kind"], cause=finding["detail"], findings=[place])
         for place, finding in enumerate(report["findings"])
         if place not in grouped
     ]
 
 
-def _summary(report: SweepReport) -> Markup:
+def _summary(report: SweepJson) -> Markup:
     counts = [f"{report['orderly']:,} orderly"]
     if report["known"]:
         counts.append(f"{len(report['known']):,} known")
@@ -68,17 +108,17 @@ def _summary(report: SweepReport) -> Markup:
     )
 
 
-def _first_run(run: FirstRun, *, is_open: bool) -> Markup:
+def _first_run(run: FirstRunJson, *, is_open: bool) -> Markup:
     facts = f" {run['ending']}, after {counted(run['frames'], 'frame')} in {duration(run['seconds'])}"
     return _folded([tag("strong", "First run:"), facts], _output(run["output"]), is_open=is_open)
 
 
-def _group_title(group: Group) -> list[str]:
+def _group_title(group: GroupJson) -> list[str]:
     count = tag("span", counted(len(group["findings"]), "finding"), class_="badge")
     return [tag("span", group["kind"], class_="kind"), f" {group['cause']} ", count]
 
 
-def _group(group: Group, findings: list[Finding], rows: int) -> Markup:
+def _group(group: GroupJson, findings: list[FindingJson], rows: int) -> Markup:
     members = (
         _finding(findings[place], f"finding-{place + 1}", rows, is_open=len(findings) == 1)
         for place in group["findings"]
@@ -86,7 +126,7 @@ def _group(group: Group, findings: list[Finding], rows: int) -> Markup:
     return tag("section", tag("h2", *_group_title(group)), *members, class_="group")
 
 
-def _known(known: list[Finding], rows: int) -> Markup:
+def _known(known: list[FindingJson], rows: int) -> Markup:
     if not known:
         return Markup()
     members = (_finding(finding, f"known-{number}", rows) for number, finding in enumerate(known, 1))
@@ -101,7 +141,7 @@ def _not_reached(rules: list[str]) -> Markup:
     return tag("section", tag("h2", "Runs that never reached their fault"), _folded([title], listed), class_="group")
 
 
-def _finding(finding: Finding, anchor: str, rows: int, *, is_open: bool = False) -> Markup:
+def _finding(finding: FindingJson, anchor: str, rows: int, *, is_open: bool = False) -> Markup:
     rule = tag("code", finding["rule"], class_="rule") if finding["rule"] else "with no fault"
     return _folded(
         [tag("span", finding["kind"], class_="kind"), " ", rule, " ", tag("span", finding["detail"], class_="gist")],

@@ -33,7 +33,7 @@ class TraceError(Exception):
 
 
 class TraceReader:
-    """Gives each record with the number of its line."""
+    """An iterable of a trace's records, each with the number of its line."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.cut_line: int | None = None  # the last one, if its writer did not finish it

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from v4l2_mock.pages import sweep_format
-from v4l2_mock.pages.wording import counted
+from v4l2_mock.pages.markup import counted
+from v4l2_mock.pages.sweep_page import FindingJson, SweepJson
 from v4l2_mock.sweep import verdicts
 from v4l2_mock.sweep.job import Job
 from v4l2_mock.sweep.outcome import REMARK, Result
@@ -91,7 +91,7 @@ def _group_text(report: Report, group: list[Result]) -> str:
 # As JSON
 
 
-def as_json(report: Report, quoting: Quoting = shlex.join) -> sweep_format.SweepReport:
+def as_json(report: Report, quoting: Quoting = shlex.join) -> SweepJson:
     """JSON holds any character, so its commands need only quotes, and a program can split them without a shell."""
     habits = report.first_run.habits
     places = {id(finding): place for place, finding in enumerate(report.findings)}
@@ -119,7 +119,7 @@ def as_json(report: Report, quoting: Quoting = shlex.join) -> sweep_format.Sweep
     }
 
 
-def _finding(report: Report, result: Result, quoting: Quoting) -> sweep_format.Finding:
+def _finding(report: Report, result: Result, quoting: Quoting) -> FindingJson:
     return {
         "kind": result.verdict,
         "rule": result.rule,

@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from v4l2_mock.pages.wording import counted
+from v4l2_mock.pages.markup import counted
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.habits import Habits
 from v4l2_mock.sweep.history import History, Moment

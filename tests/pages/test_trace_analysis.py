@@ -6,18 +6,17 @@ import pytest
 
 from pages.traces import RELEASED, blocked, event, frame, line, streaming
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pages.incidents import Gravity
-from v4l2_mock.pages.line import Kind, kind_of
-from v4l2_mock.pages.rows import excerpt
+from v4l2_mock.pages.line import LineKind, Severity, kind_of
 from v4l2_mock.pages.story import Story
+from v4l2_mock.pages.trace_page import excerpt
 
 
-def story_of(*records):
-    story = Story()
+def analysis_of(*records):
+    analysis = Story()
     for number, record in enumerate(records, 1):
-        story.add(number, record)
-    story.finish()
-    return story
+        analysis.add(number, record)
+    analysis.finish()
+    return analysis
 
 
 def extents(spans):
@@ -25,22 +24,22 @@ def extents(spans):
 
 
 def signals(*records):
-    return [(span.start, span.label) for span in story_of(*records).nodes["video0"].signal.spans]
+    return [(span.start, span.label) for span in analysis_of(*records).nodes["video0"].signal.spans]
 
 
 @pytest.mark.parametrize(
     ("call", "errno", "rules", "kind"),
     [
-        ("ENUM_FMT", "EINVAL", [], Kind.ROUTINE),
-        ("SUBDEV_ENUM_MBUS_CODE", "EINVAL", [], Kind.ROUTINE),
-        ("QUERY_EXT_CTRL", "EINVAL", [], Kind.ROUTINE),
-        ("DQBUF", "EAGAIN", [], Kind.ROUTINE),
-        ("DQEVENT", "ENOENT", [], Kind.ROUTINE),
-        ("G_STD", "ENODATA", [], Kind.UNSUPPORTED),
-        ("S_STD", "ENODATA", [], Kind.ERROR),
-        ("ENUM_FMT", "EIO", [], Kind.ERROR),
-        ("ENUM_FMT", "EINVAL", ["ENUM_FMT:error=EINVAL"], Kind.ERROR),
-        ("DQBUF", "EINVAL", [], Kind.ERROR),
+        ("ENUM_FMT", "EINVAL", [], LineKind.ROUTINE),
+        ("SUBDEV_ENUM_MBUS_CODE", "EINVAL", [], LineKind.ROUTINE),
+        ("QUERY_EXT_CTRL", "EINVAL", [], LineKind.ROUTINE),
+        ("DQBUF", "EAGAIN", [], LineKind.ROUTINE),
+        ("DQEVENT", "ENOENT", [], LineKind.ROUTINE),
+        ("G_STD", "ENODATA", [], LineKind.UNSUPPORTED),
+        ("S_STD", "ENODATA", [], LineKind.ERROR),
+        ("ENUM_FMT", "EIO", [], LineKind.ERROR),
+        ("ENUM_FMT", "EINVAL", ["ENUM_FMT:error=EINVAL"], LineKind.ERROR),
+        ("DQBUF", "EINVAL", [], LineKind.ERROR),
     ],
 )
 def test_routine_failures_are_no_errors_unless_a_rule_caused_them(call, errno, rules, kind):
@@ -51,26 +50,28 @@ def test_routine_failures_are_no_errors_unless_a_rule_caused_them(call, errno, r
 def test_a_stream_ends_at_streamoff_at_its_owners_close_and_at_an_unplug(ending):
     start = [line(0, "open", handle=1), line(0, "open", handle=2), line(1, "STREAMON", handle=1)]
     no_ends = [line(2, "close", handle=2), line(2, "STREAMOFF", handle=1, errno="EIO")]
-    story = story_of(*start, *no_ends, ending, line(4, "QUERYCAP"))
-    assert extents(story.nodes["video0"].streams.spans) == [(1, 3)]
+    analysis = analysis_of(*start, *no_ends, ending, line(4, "QUERYCAP"))
+    assert extents(analysis.nodes["video0"].streams.spans) == [(1, 3)]
 
 
 def test_without_handles_a_stream_ends_at_its_processs_last_close():
     opens = [line(0, "open"), line(0, "open"), line(0, "open", pid=8)]
     closes = [line(2, "close", pid=8), line(2, "close"), line(3, "close")]
-    story = story_of(*opens, line(1, "STREAMON"), *closes, line(4, "open"))
-    assert extents(story.nodes["video0"].streams.spans) == [(1, 3)]
+    analysis = analysis_of(*opens, line(1, "STREAMON"), *closes, line(4, "open"))
+    assert extents(analysis.nodes["video0"].streams.spans) == [(1, 3)]
 
 
 def test_a_reader_and_a_writer_have_streams_of_their_own():
-    story = story_of(line(1, "write", handle=1), line(2, "read", handle=2), line(3, "close", handle=1), line(4, "open"))
-    assert extents(story.nodes["video0"].streams.spans) == [(1, 3), (2, 4)]
+    analysis = analysis_of(
+        line(1, "write", handle=1), line(2, "read", handle=2), line(3, "close", handle=1), line(4, "open")
+    )
+    assert extents(analysis.nodes["video0"].streams.spans) == [(1, 3), (2, 4)]
 
 
 def test_gaps_count_within_a_stream_only():
     first = [line(0, "STREAMON"), frame(0, 0), frame(0, 4, v4l2.BUF_FLAG_ERROR), frame(0, 4), line(0, "STREAMOFF")]
-    story = story_of(*first, line(0, "STREAMON"), frame(0, 9), line(0, "DQBUF", errno="EAGAIN"))
-    assert story.nodes["video0"].summary() == "8 calls, 4 frames, 1 flagged, 3 lost, 0 errors"
+    analysis = analysis_of(*first, line(0, "STREAMON"), frame(0, 9), line(0, "DQBUF", errno="EAGAIN"))
+    assert analysis.nodes["video0"].summary() == "8 calls, 4 frames, 1 flagged, 3 lost, 0 errors"
 
 
 def test_the_signal_follows_opens_changes_and_plugs():
@@ -97,41 +98,41 @@ def test_a_released_trace_shows_the_signal_only_as_far_as_queries_tell_it():
 
 
 @pytest.mark.parametrize(
-    ("lines", "gravity", "text"),
+    ("lines", "severity", "text"),
     [
-        ([blocked(2, 1), blocked(6, 5), line(6, "close")], Gravity.HANG, "DQBUF for 5.0 s, and never got an answer"),
-        ([blocked(2, 1), line(4, "G_FMT")], Gravity.HANG, "DQBUF for 3.0 s or more"),
-        ([blocked(2, 1), frame(3, 0)], Gravity.WARNING, "DQBUF for 2.0 s"),
-        ([blocked(2, 1, "poll"), line(3, "open", pid=8), frame(4, 0)], Gravity.WARNING, "poll for 3.0 s"),
-        ([blocked(2, 0.2), line(9, "open", pid=8)], Gravity.WARNING, "DQBUF for 200 ms"),
-        ([frame(1.9, 0), blocked(2, 1, "DQEVENT")], Gravity.NOTE, "DQEVENT for 1.0 s or more"),
+        ([blocked(2, 1), blocked(6, 5), line(6, "close")], Severity.HANG, "DQBUF for 5.0 s, and never got an answer"),
+        ([blocked(2, 1), line(4, "G_FMT")], Severity.HANG, "DQBUF for 3.0 s or more"),
+        ([blocked(2, 1), frame(3, 0)], Severity.WARNING, "DQBUF for 2.0 s"),
+        ([blocked(2, 1, "poll"), line(3, "open", pid=8), frame(4, 0)], Severity.WARNING, "poll for 3.0 s"),
+        ([blocked(2, 0.2), line(9, "open", pid=8)], Severity.WARNING, "DQBUF for 200 ms"),
+        ([frame(1.9, 0), blocked(2, 1, "DQEVENT")], Severity.NOTE, "DQEVENT for 1.0 s or more"),
     ],
 )
-def test_a_wait_is_a_hang_if_it_never_ends_and_no_frames_pass_beside_it(lines, gravity, text):
-    (incident,) = story_of(*lines).incidents.ranked()
-    assert (incident.gravity, incident.text, incident.why) == (gravity, f"app[7] was blocked in {text}", "no signal")
+def test_a_wait_is_a_hang_if_it_never_ends_and_no_frames_pass_beside_it(lines, severity, text):
+    (incident,) = analysis_of(*lines).incidents.ranked()
+    assert (incident.severity, incident.text, incident.why) == (severity, f"app[7] was blocked in {text}", "no signal")
 
 
-def test_a_hang_in_a_released_trace_shows_as_a_silence_with_its_rule():
-    story = story_of(*streaming(3), event(0.03, "frame", ["frame:stall"], number=4), line(5.02, "close"))
-    gravest = story.incidents.ranked()[0]
-    assert (gravest.text, gravest.rules) == ("No frame for 5.0 s, to the end of the stream", ["frame:stall"])
+def test_a_hang_in_a_released_trace_shows_as_a_stall_with_its_rule():
+    analysis = analysis_of(*streaming(3), event(0.03, "frame", ["frame:stall"], number=4), line(5.02, "close"))
+    worst = analysis.incidents.ranked()[0]
+    assert (worst.text, worst.rules) == ("No frame for 5.0 s, to the end of the stream", ["frame:stall"])
 
 
-def test_a_slow_camera_is_not_silent_between_its_frames():
-    story = story_of(line(0, "STREAMON"), *(frame(0.9 + 2 * n, n) for n in range(5)))
-    assert story.incidents.ranked() == []
+def test_a_slow_camera_does_not_stall_between_its_frames():
+    analysis = analysis_of(line(0, "STREAMON"), *(frame(0.9 + 2 * n, n) for n in range(5)))
+    assert analysis.incidents.ranked() == []
 
 
 def test_a_lost_signal_is_blamed_only_for_the_errors_that_it_causes():
     errors = [line(1, "QUERY_DV_TIMINGS", errno="ENOLINK"), line(2, "S_CTRL", errno="ERANGE")]
-    ranked = story_of(line(0, "open", signal="no-link"), *errors).incidents.ranked()
+    ranked = analysis_of(line(0, "open", signal="no-link"), *errors).incidents.ranked()
     assert [each.why for each in ranked] == ["the signal was no-link", ""]
 
 
 def test_the_first_error_after_an_unplug_comes_first_and_repeats_are_counted():
     errors = [line(2, "DQBUF", errno="EINVAL"), *[line(3, "STREAMOFF", errno="ENODEV")] * 500]
-    ranked = story_of(line(0, "S_CTRL", errno="ERANGE"), event(1, "unplug"), *errors).incidents.ranked()
+    ranked = analysis_of(line(0, "S_CTRL", errno="ERANGE"), event(1, "unplug"), *errors).incidents.ranked()
     assert [(each.text, each.why, each.count) for each in ranked] == [
         ("DQBUF failed with EINVAL", "the device had been unplugged", 1),
         ("STREAMOFF failed with ENODEV", "the device had been unplugged", 500),
@@ -142,8 +143,8 @@ def test_the_first_error_after_an_unplug_comes_first_and_repeats_are_counted():
 
 @pytest.mark.parametrize("count", [299, 300, 301, 5000])
 def test_an_excerpt_fills_its_room_and_has_the_start_the_fault_and_the_end(count):
-    story, fault = Story(), count // 2
-    lines = (story.add(n, line(n, "QBUF", errno="EIO" if n == fault else None)) for n in range(1, count + 1))
+    analysis, fault = Story(), count // 2
+    lines = (analysis.add(n, line(n, "QBUF", errno="EIO" if n == fault else None)) for n in range(1, count + 1))
     kept = [each.number for each in excerpt(lines, 300)]
     assert len(kept) == min(count, 300) and kept == sorted(set(kept))
     assert {1, 100, fault, fault + 20, count - 99, count} <= set(kept)

@@ -8,19 +8,18 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 from typing import Literal, cast
 
-from v4l2_mock.pages.incidents import Gravity, Incident
-from v4l2_mock.pages.line import Kind, Line, text_in
-from v4l2_mock.pages.span import Span, Tone
-from v4l2_mock.pages.wording import duration
+from v4l2_mock.pages.lanes import TimeSpan, Tone
+from v4l2_mock.pages.line import LineKind, Severity, TraceLine, text_in
+from v4l2_mock.pages.markup import duration
 
-_LONG = 1.0
+_LONG_WAIT = 1.0  # seconds
 _SAME_START = 0.002  # `seconds` is rounded to the millisecond
 _WAITS_OF_A_PROCESS = 16  # the latest, which later lines may concern
-_TONES: dict[Gravity, Tone] = {Gravity.NOTE: "unknown", Gravity.WARNING: "warning", Gravity.HANG: "bad"}
+_TONES: dict[Severity, Tone] = {Severity.NOTE: "unknown", Severity.WARNING: "warning", Severity.HANG: "bad"}
 
 
 @dataclass(slots=True)
-class Wait:
+class BlockedCall:
     node: str
     caller: str
     call: str
@@ -32,31 +31,31 @@ class Wait:
     is_beside_frames: bool = False  # its process kept streaming, as while one thread waits for events
 
     @property
-    def gravity(self) -> Gravity:
+    def severity(self) -> Severity:
         if self.is_beside_frames:
-            return Gravity.NOTE
-        is_a_hang = self.ending != "over" and round(self.end - self.start, 3) >= _LONG
-        return Gravity.HANG if is_a_hang else Gravity.WARNING
+            return Severity.NOTE
+        is_a_hang = self.ending != "over" and round(self.end - self.start, 3) >= _LONG_WAIT
+        return Severity.HANG if is_a_hang else Severity.WARNING
 
-    def as_span(self) -> Span:
+    def as_span(self) -> TimeSpan:
         label = f"{self.call} blocked for {duration(self.end - self.start)}"
-        return Span(self.start, self.line, label, _TONES[self.gravity], self.end)
+        return TimeSpan(self.start, self.line, label, _TONES[self.severity], self.end)
 
-    def as_incident(self) -> Incident:
+    @property
+    def text(self) -> str:
         ending = {"over": "", "unanswered": ", and never got an answer", None: " or more"}[self.ending]
-        text = f"{self.caller} was blocked in {self.call} for {duration(self.end - self.start)}{ending}"
-        return Incident(self.gravity, self.end, self.line, self.node, text, self.why)
+        return f"{self.caller} was blocked in {self.call} for {duration(self.end - self.start)}{ending}"
 
 
-class Waits:
+class BlockedCalls:
     def __init__(self) -> None:
-        self.all: list[Wait] = []
-        self._by_pid: defaultdict[int, deque[Wait]] = defaultdict(lambda: deque(maxlen=_WAITS_OF_A_PROCESS))
+        self.all: list[BlockedCall] = []
+        self._by_pid: defaultdict[int, deque[BlockedCall]] = defaultdict(lambda: deque(maxlen=_WAITS_OF_A_PROCESS))
         self._latest_frames: dict[tuple[int, str], float] = {}
 
-    def add(self, line: Line) -> None:
+    def add(self, line: TraceLine) -> None:
         record = line.record
-        if line.kind is Kind.BLOCKED:
+        if line.kind is LineKind.BLOCKED:
             self._add_notice(line)
             return
         if line.is_frame:
@@ -71,15 +70,15 @@ class Waits:
             if not wait.ending:
                 wait.end = time
 
-    def _add_notice(self, line: Line) -> None:
+    def _add_notice(self, line: TraceLine) -> None:
         record, args = line.record, line.record["args"]
         call, seconds = cast(str, args["call"]), cast(float, args["seconds"])  # the reader has checked them
-        wait = Wait(record["node"], line.caller, call, record["time"] - seconds)
+        wait = BlockedCall(record["node"], line.caller, call, record["time"] - seconds)
         of_process = self._by_pid[record["pid"]]
         if earlier := next((each for each in of_process if _is_the_same(each, wait)), None):
             wait, earlier.ending = earlier, "unanswered"
         else:
-            wait.ending = "over" if seconds < _LONG else None
+            wait.ending = "over" if seconds < _LONG_WAIT else None
             of_process.append(wait)
             self.all.append(wait)
         wait.end, wait.line, wait.why = record["time"], line.number, text_in(args, "why") or ""
@@ -87,5 +86,5 @@ class Waits:
         wait.is_beside_frames = latest_frame is not None and latest_frame > wait.start + seconds / 2
 
 
-def _is_the_same(one: Wait, other: Wait) -> bool:
+def _is_the_same(one: BlockedCall, other: BlockedCall) -> bool:
     return (one.node, one.call) == (other.node, other.call) and abs(one.start - other.start) < _SAME_START
