@@ -30,7 +30,7 @@ async def _under_trio(work: Callable[[], T]) -> T:
 
 
 async def _under_asyncio(work: Callable[[], T]) -> T:
-    """asyncio.to_thread has few threads, and its loop cannot close until a cancelled one has ended."""
+    """Run the work in a new thread. asyncio.to_thread has few, and its loop cannot close until they have ended."""
     import asyncio
 
     outcome: Future[T] = Future()

@@ -1,12 +1,21 @@
-"""What the pytest plugin says of a test. Nothing here may fail one, even if the server has died."""
+"""What to tell of a wait that timed out, and of a test that failed. Nothing here may fail a test by itself."""
 
+import os
 import re
-from collections.abc import Iterator
+import shlex
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
 
-from v4l2_mock.api.mock import Mock
-from v4l2_mock.rpc.status_format import change_text
+from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.launch.programs import Program
+from v4l2_mock.rpc.status_format import change_text, who_waits
+from v4l2_mock.server import process_table
 
-_REPORTED_CALLS = 20
+_CALLS_IN_A_TIMEOUT = 5
+_CALLS_IN_A_REPORT = 20
+_MOST_ENDED_PROGRAMS = 5
+_LONGEST_COMMAND = 80
 _NODE = re.compile(r"/dev/(video\d|v4l-subdev\d|media\d|v4l/)")
 _HINT = (
     "The test's own process does not see the devices. To open them there, set `v4l2_mock_in_process = true` in "
@@ -14,20 +23,33 @@ _HINT = (
 )
 
 
-def unfired_rules(mock: Mock) -> list[str]:
+def timeout_error(server: BackgroundServer, programs: Sequence[Program], what: str, timeout: float) -> TimeoutError:
+    sentences = [f"waited {timeout:g} s for {what}.", *_ended(server, programs), *who_waits(server.ask("status"))]
+    return TimeoutError(f"{' '.join(sentences)} The last calls:\n{_last_calls(server, _CALLS_IN_A_TIMEOUT)}")
+
+
+def unfired_rules(server: BackgroundServer) -> list[str]:
     try:
-        rules = mock.status()["rules"]
+        rules = server.ask("status")["rules"]
     except OSError:
         return []
     return [f"the rule {rule['rule']} never fired" for rule in rules if not rule["fired"] and not rule["from_profile"]]
 
 
-def sections(mock: Mock, error: BaseException | None, *, in_process: bool) -> list[tuple[str, str]]:
-    """For the report of a test that failed with `error`."""
+def report_sections(
+    server: BackgroundServer, programs: Sequence[Program], error: BaseException | None, *, in_process: bool
+) -> list[tuple[str, str]]:
+    """Return what to add to the report of a test that failed with `error`, even if the server has died."""
     try:
-        calls = mock._last_calls(_REPORTED_CALLS)
-        notes = [*mock._blocked_programs(), *mock._ended_programs(), *_changes(mock), *unfired_rules(mock)]
-        if not in_process and (any(map(_missed_a_node, _causes(error))) or _went_unused(mock)):
+        calls, status = _last_calls(server, _CALLS_IN_A_REPORT), server.ask("status")
+        # The changes may lie far before the last calls.
+        changes = [
+            f"{node['name']} changed {change_text(each)}" for node in status["nodes"] for each in node["changes"]
+        ]
+        notes = [*who_waits(status), *_ended(server, programs), *changes, *unfired_rules(server)]
+        # OpenCV and others raise nothing when a node is missing.
+        went_unused = status["nodes"] and not programs and not server.ask("calls", name=None, node=None, last=1)
+        if not in_process and (went_unused or any(map(_missed_a_node, _causes(error)))):
             notes.append(_HINT)
     except OSError as failure:
         calls, notes = str(failure), []
@@ -35,14 +57,40 @@ def sections(mock: Mock, error: BaseException | None, *, in_process: bool) -> li
     return [(title, text) for title, text in found.items() if text]
 
 
-def _changes(mock: Mock) -> list[str]:
-    """They may lie far before the last calls."""
-    changes = ((node["name"], change) for node in mock.status()["nodes"] for change in node["changes"])
-    return [f"{name} changed {change_text(change)}" for name, change in changes]
+def _last_calls(server: BackgroundServer, count: int) -> str:
+    records = server.ask("calls", name=None, node=None, last=count, events=True)
+    return "\n".join(record["line"] for record in records) or "(no call reached a device)"
+
+
+def _ended(server: BackgroundServer, programs: Sequence[Program]) -> list[str]:
+    """Return a line for each of the last programs that have ended, failures rather than successes."""
+    ended = [program.process for program in programs if program.process.poll() is not None]
+    ended.sort(key=lambda process: process.returncode != 0)
+    shown = ended[-_MOST_ENDED_PROGRAMS:]
+    lines = [f"`{_command(each)}` (process {each.pid}) {_exit_text(each.returncode)}." for each in shown]
+    started_here = {program.process.pid for program in programs}
+    for call in server.ask("calls", name=None, node=None, last=1):
+        if call["pid"] not in started_here and process_table.has_ended(call["pid"]):
+            lines.append(f"The last caller, {call['process']} (process {call['pid']}), has ended.")
+    return lines
+
+
+def _command(process: "subprocess.Popen[bytes]") -> str:
+    args = process.args
+    text = os.fsdecode(args) if isinstance(args, str | bytes | os.PathLike) else shlex.join(map(os.fsdecode, args))
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST_COMMAND else f"{text[:_LONGEST_COMMAND]}..."
+
+
+def _exit_text(returncode: int) -> str:
+    if returncode >= 0:
+        return f"exited with status {returncode}"
+    names = {each.value: each.name for each in signal.Signals}
+    return f"was killed by {names.get(-returncode, f'signal {-returncode}')}"
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """The error, and those that led to it or are grouped in it."""
+    """Yield the error, and those that led to it or are grouped in it."""
     errors = [error] if error else []
     for each in errors:
         yield each
@@ -52,8 +100,3 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def _missed_a_node(error: BaseException) -> bool:
     return isinstance(error, FileNotFoundError) and bool(_NODE.search(str(error)))
-
-
-def _went_unused(mock: Mock) -> bool:
-    """OpenCV and others raise nothing when a node is missing."""
-    return bool(mock.status()["nodes"]) and not mock._programs and not mock.calls()

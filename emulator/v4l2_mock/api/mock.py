@@ -1,4 +1,4 @@
-"""Mock and Device, and their twins for awaiting. A request that is refused raises ValueError, and changes nothing."""
+"""Mock and Device, and their awaitable forms. A request that is refused raises ValueError, and changes nothing."""
 
 import contextlib
 import logging
@@ -8,26 +8,23 @@ import threading
 import warnings
 import weakref
 from collections.abc import Mapping, MutableMapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, Self, cast
 
-from v4l2_mock.api import endings
+from v4l2_mock.api import diagnosis
 from v4l2_mock.api.aio import awaitable
-from v4l2_mock.api.audit import AuditReport
 from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload_environment
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Command
-from v4l2_mock.rpc.status_format import who_waits
-from v4l2_mock.server import process_table
 from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
+from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 Clock = Literal["real", "fast"]
 ProfileSource = str | os.PathLike[str] | Mapping[str, object]
 
 TIMEOUT = 10.0
 _NO_NODE = "the device has no node in /dev"
-
 _DEAD_SERVER = "its server has died"
 
 log = logging.getLogger("v4l2-mock")
@@ -53,19 +50,35 @@ class Call:
         return self._line
 
 
+@dataclass(frozen=True)
+class AuditReport:
+    """Something that a program did which works only by luck. `calls` are the lines of the trace that show it."""
+
+    check: str
+    node: str
+    process: str
+    pid: int
+    summary: str
+    cure: str
+    calls: list[str]
+
+    def __str__(self) -> str:
+        return report_text(cast(ReportRecord, asdict(self)))
+
+
 def _call(record: dict[str, Any]) -> Call:
     record |= {"name": record["call"], "_line": record["line"]}
     return Call(**{each.name: record[each.name] for each in fields(Call)})
 
 
 def _log_warnings(lines: list[str]) -> None:
-    """Not through `warnings`, which a test suite may have turned into errors."""
+    """Log the lines. `warnings` would not do, since a test suite may have turned those into errors."""
     for line in lines:
         log.warning("%s", line)
 
 
 class _Environment(dict[str, str]):
-    """A plain dict cannot be referred to weakly."""
+    """A dict that can be referred to weakly, as a plain one cannot."""
 
 
 class Mock:
@@ -118,13 +131,13 @@ class Mock:
             self._server.reset(self._clock)
             for environment in (os.environ, *self._environments.values()):
                 if environment.get(ROOT_VARIABLE) == old_root:
-                    self._point_here(environment)
+                    self._update_environment(environment)
             if has_died:
                 raise RuntimeError(f"v4l2-mock has failed: {_DEAD_SERVER}")
             self._raise_failure(forget=True)
 
     def _raise_failure(self, *, forget: bool = False) -> None:
-        """A test must not pass on devices that broke down by themselves."""
+        """Raise RuntimeError if the devices broke down by themselves, so that no test passes on them."""
         try:
             failure = self._server.ask("failure", forget=forget)
         except OSError:
@@ -132,7 +145,7 @@ class Mock:
         if failure:
             raise RuntimeError(f"v4l2-mock has failed: {failure}")
 
-    def _point_here(self, environment: MutableMapping[str, str]) -> None:
+    def _update_environment(self, environment: MutableMapping[str, str]) -> None:
         variables = self._variables(environment)
         environment.update({name: variables[name] for name in (ROOT_VARIABLE, "LD_PRELOAD")})
 
@@ -163,7 +176,7 @@ class Mock:
 
     @property
     def devices(self) -> list["Device"]:
-        """All that `plug` has added since the last reset, in order, even while they are unplugged."""
+        """The devices that `plug` has added since the last reset, in order, even while they are unplugged."""
         return list(self._devices)
 
     def inject(self, *rules: str) -> None:
@@ -175,7 +188,7 @@ class Mock:
         self._server.ask("clear")
 
     def set_clock(self, clock: Clock) -> None:
-        """On the fast clock, a frame comes as soon as a buffer is queued."""
+        """Choose the real clock, or the fast one, on which a frame comes as soon as a buffer is queued."""
         self._server.ask("set_clock", clock=clock)
 
     def status(self) -> dict[str, Any]:
@@ -196,7 +209,7 @@ class Mock:
         return preload_environment(base, self._server.folder.root, self._server.library)
 
     def popen(self, args: Command, **options: Any) -> "subprocess.Popen[Any]":
-        """As subprocess.Popen. The program and its descendants are killed by `reset` or `close`."""
+        """Start a program, as subprocess.Popen does. It and its descendants are killed by `reset` or `close`."""
         return self._start(args, **options).process
 
     def _start(self, args: Command, env: Mapping[str, str] | None = None, **options: Any) -> programs.Program:
@@ -225,7 +238,7 @@ class Mock:
         check: bool = False,
         **options: Any,
     ) -> "subprocess.CompletedProcess[Any]":
-        """As subprocess.run. A time-out kills the program's descendants too."""
+        """Run a program, as subprocess.run does. A time-out kills the program's descendants too."""
         pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} if capture_output else {}
         pipes |= {} if input is None else {"stdin": subprocess.PIPE}
         program = self._start(args, **pipes, **options)
@@ -256,7 +269,7 @@ class Mock:
         """Return the `count`th such call, past or future, or raise TimeoutError."""
         if record := self._server.ask("wait_for_call", name=name, node=node, count=count, timeout=timeout):
             return _call(record)
-        raise self._timed_out(f"call {count} of {name}", timeout)
+        raise diagnosis.timeout_error(self._server, self._programs, f"call {count} of {name}", timeout)
 
     def wait_for_streaming(self, node: str | None = None, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
         """Wait until the node, or any, streams; or with `streaming=False`, until none does."""
@@ -264,26 +277,8 @@ class Mock:
 
     def _wait_for_streaming(self, nodes: Sequence[str | int], streaming: bool, timeout: float) -> None:
         if not self._server.ask("wait_for_streaming", nodes=nodes, streaming=streaming, timeout=timeout):
-            raise self._timed_out("streaming" if streaming else "the end of streaming", timeout)
-
-    def _last_calls(self, count: int) -> str:
-        records = self._server.ask("calls", name=None, node=None, last=count, events=True)
-        return "\n".join(record["line"] for record in records) or "(no call reached a device)"
-
-    def _ended_programs(self) -> list[str]:
-        lines = endings.of_programs(self._programs)
-        started_here = {program.process.pid for program in self._programs}
-        for call in self._server.ask("calls", name=None, node=None, last=1):
-            if call["pid"] not in started_here and process_table.has_ended(call["pid"]):
-                lines.append(f"The last caller, {call['process']} (process {call['pid']}), has ended.")
-        return lines
-
-    def _blocked_programs(self) -> list[str]:
-        return who_waits(self._server.ask("status"))
-
-    def _timed_out(self, what: str, timeout: float) -> TimeoutError:
-        sentences = [f"waited {timeout:g} s for {what}.", *self._ended_programs(), *self._blocked_programs()]
-        return TimeoutError(f"{' '.join(sentences)} The last calls:\n{self._last_calls(5)}")
+            what = "streaming" if streaming else "the end of streaming"
+            raise diagnosis.timeout_error(self._server, self._programs, what, timeout)
 
 
 class Device:
@@ -307,7 +302,7 @@ class Device:
 
     @property
     def path(self) -> str:
-        """That of the first video node."""
+        """The path of the first video node."""
         if not (paths := self.nodes.values()):
             raise ValueError(_NO_NODE)
         return min(paths, key=lambda path: not path.startswith("/dev/video"))
@@ -351,7 +346,7 @@ class Device:
         self._mock._server.ask("plug", node=self._addresses()[0], renumber=renumber, same_names=same_names)
 
     def status(self, node: str | None = None) -> dict[str, Any]:
-        """The entry in `Mock.status` of `node`, or of `path`."""
+        """Return the entry in `Mock.status` of `node`, or else of the first video node."""
         entries: list[dict[str, Any]] = self._mock._server.ask("describe", nodes=self._addresses(node or self.path))
         return entries[0]
 

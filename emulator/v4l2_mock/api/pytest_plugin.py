@@ -23,7 +23,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 # Wrappers of the older style, since a plugin that fails to load would break every pytest 7 that has it installed.
 @pytest.hookimpl(hookwrapper=True, tryfirst=True)
 def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
-    """A library can only be preloaded at exec, so pytest starts again, before it captures or imports anything."""
+    """Start pytest again, before it captures or imports anything, since a library can only be preloaded at exec."""
     if early_config.getini(_IN_PROCESS):
         from v4l2_mock.doors.preload import environment as preload
 
@@ -61,7 +61,7 @@ def v4l2_mock(_v4l2_mock_server: "Mock", request: pytest.FixtureRequest) -> Iter
             for name in (ROOT_VARIABLE, "LD_PRELOAD"):
                 patch.setenv(name, environment[name])
         yield mock
-    request.node.stash[_UNFIRED] = diagnosis.unfired_rules(mock)
+    request.node.stash[_UNFIRED] = diagnosis.unfired_rules(mock._server)
     mock._environments.clear()  # one that this test has kept must not lead to the next test's devices
     mock.reset()
 
@@ -79,11 +79,12 @@ def pytest_runtest_makereport(
         from v4l2_mock.api import diagnosis
 
         error = call.excinfo.value if call.excinfo else None
-        report.sections += diagnosis.sections(mock, error, in_process=item.config.getini(_IN_PROCESS))
+        in_process = item.config.getini(_IN_PROCESS)
+        report.sections += diagnosis.report_sections(mock._server, mock._programs, error, in_process=in_process)
 
 
 def pytest_terminal_summary(terminalreporter: "pytest.TerminalReporter") -> None:
-    """These are not warnings, which `-W error` would make failures."""
+    """List the rules that never fired. They are not warnings, which `-W error` would make failures."""
     lines = [
         f"{report.nodeid}: {line}"
         for reports in terminalreporter.stats.values()
