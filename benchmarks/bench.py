@@ -40,13 +40,13 @@ def program(name: str, *packages: str, static: bool = False) -> str:
 
 
 def build_camera(environment: Mapping[str, str]) -> float:
-    """The seconds that it takes to build the tests' Go program. `env` starts a static Go through the loader."""
+    """Build the tests' Go program, and return the seconds taken. `env` starts a static Go through the loader."""
     command = ["env", "go", "build", "-buildvcs=false", "-o", str(BUILT / "camera")]
     return seconds(*command, cwd=HERE.parent / "tests/programs/camera", env={**environment, "CGO_ENABLED": "0"})
 
 
 def number(*command: object, **options: Any) -> float:
-    """What a program prints."""
+    """Run a program, and return the number that it prints."""
     return float(subprocess.check_output(list(map(str, command)), **options))
 
 
@@ -57,7 +57,7 @@ def seconds(*command: str, **options: Any) -> float:
 
 
 def side_by_side(rounds: int, *measurements: Callable[[], float]) -> list[float]:
-    """The median of each, taken in turns so that the machine's noise falls on all alike."""
+    """Return each measurement's median. They are taken in turns, so that the machine's noise falls on all alike."""
     return list(map(statistics.median, zip(*([each() for each in measurements] for _ in range(rounds)), strict=True)))
 
 
@@ -132,7 +132,7 @@ def hdmi(timings: str) -> str:
 
 
 def capture(run: Run, nodes: int, count: int, way: str = "mmap") -> tuple[int, float, list[float]]:
-    """The frames lost, the seconds taken, and each frame's lateness in milliseconds."""
+    """Capture from the first nodes. Return the frames lost, the seconds taken, and each frame's lateness in ms."""
     commands = ([program("frames"), way, f"/dev/video{node}", str(count)] for node in range(nodes))
     clients = [subprocess.Popen(command, env=run.environment, stdout=subprocess.PIPE) for command in commands]
     outputs = [list(map(float, client.communicate()[0].split())) for client in clients]

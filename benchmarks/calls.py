@@ -2,15 +2,7 @@
 
 from collections.abc import Iterator
 
-from bench import (
-    Figure,
-    Run,
-    number,
-    on_one_cpu,
-    program,
-    seconds,
-    side_by_side,
-)
+from bench import Figure, Run, number, on_one_cpu, program, seconds, side_by_side
 
 
 def ioctl() -> Iterator[Figure]:
@@ -30,7 +22,7 @@ def ioctl() -> Iterator[Figure]:
 
 
 def static() -> Iterator[Figure]:
-    """env has the library, which starts a static program through the loader."""
+    """Measure a static program's calls. It is started by env, whose preload library puts it through the loader."""
     with on_one_cpu(), Run() as run:
         preloaded, trapped, free, caught = side_by_side(
             9,

@@ -5,18 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 
-from bench import (
-    BUILT,
-    COMMAND,
-    HERE,
-    SCRATCH,
-    Figure,
-    Run,
-    number,
-    program,
-    seconds,
-    side_by_side,
-)
+from bench import BUILT, COMMAND, HERE, SCRATCH, Figure, Run, number, program, seconds, side_by_side
 from v4l2_mock import Mock
 
 
@@ -44,7 +33,7 @@ def first() -> Iterator[Figure]:
 
 
 def ctl() -> Iterator[Figure]:
-    """The order pays for the preload library, as it does in a script under `run`, and the bare Python does not."""
+    """Time an order. It pays for the preload library, as in a script under `run`, and the bare Python does not."""
     with Run() as run:
         python, ours = side_by_side(
             101,
@@ -112,7 +101,7 @@ def scale() -> Iterator[Figure]:
 
 
 def sweep() -> Iterator[Figure]:
-    """The tests' careful program, which gets through most faults, so that most of its runs are verified."""
+    """Time a sweep of the tests' careful program, which gets through most faults, so that most runs are verified."""
     snapshots, folder = BUILT / "snapshots", "out$V4L2_MOCK_JOB"
     BUILT.mkdir(parents=True, exist_ok=True)
     subprocess.run(["cc", "-O2", "-o", snapshots, HERE.parent / "tests/programs/snapshots.c"], check=True)

@@ -21,7 +21,7 @@ def _camera(name: str, fourcc: str, size: str, picture: str = "bars") -> str:
 
 
 def _video() -> str:
-    """Too long for its frames to be kept, so every one is decoded."""
+    """Write a video that is too long for its frames to be kept, so that every one is decoded."""
     path = Path(SCRATCH.name, "video.mp4")
     noise = np.random.default_rng(0).integers(0, 255, (135, 240, 3), np.uint8).repeat(8, 0).repeat(8, 1)
     with av.open(path, "w") as file:
@@ -44,7 +44,7 @@ def _busy_loops(count: int) -> Iterator[None]:
 
 
 def _beside(other: str, frames_at_a_time: int) -> tuple[float, int]:
-    """The longest ioctl in milliseconds, and the frames lost at 60 Hz, while another device streams again and again."""
+    """Return the longest ioctl in ms, and the frames lost at 60 Hz, while another device streams again and again."""
     with Run("-p", hdmi("1920x1080p60"), "-p", other) as run:
         pipes = {"env": run.environment, "stdout": subprocess.PIPE}
         bystander = subprocess.Popen([program("bystander")], stdin=subprocess.PIPE, **pipes)

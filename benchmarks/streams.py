@@ -5,18 +5,7 @@ import statistics
 import subprocess
 from collections.abc import Iterator
 
-from bench import (
-    BUILT,
-    Figure,
-    Run,
-    build_camera,
-    capture,
-    hdmi,
-    number,
-    on_one_cpu,
-    program,
-    side_by_side,
-)
+from bench import BUILT, Figure, Run, build_camera, capture, hdmi, number, on_one_cpu, program, side_by_side
 
 
 def uhd() -> Iterator[Figure]:

@@ -10,8 +10,8 @@ from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.rpc.status import read_status
 from v4l2_mock.rpc.sweep.survey import survey_node
+from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.sweep.catalogue import faults_for
-from v4l2_mock.sweep.habits import Habits
 
 
 def rules_for(profile):
@@ -19,8 +19,8 @@ def rules_for(profile):
     server = DoorlessServer(profile)
     calls = Counter({("video0", name): 20 for name in ("S_PARM", "QUERY_DV_TIMINGS", "STREAMON", "DQBUF")})
     nodes = {node.name: survey_node(node, node.name) for node in server.emulator.registry.all_nodes}
-    habits = Habits(calls=calls, frames_by_call=calls, buffers={"video0": 4}, nodes=nodes)
-    return [fault.rule for fault in faults_for(habits) if ":error=" not in fault.rule]
+    baseline = Baseline(calls=calls, frames_by_call=calls, buffers={"video0": 4}, nodes=nodes)
+    return [fault.rule for fault in faults_for(baseline) if ":error=" not in fault.rule]
 
 
 def settings(server):

@@ -11,7 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from shell import COMMAND, cli
-from v4l2_mock.sweep.shell_line import shell_line
+from v4l2_mock.sweep.report import shell_line
 
 AWKWARD = [b"Capture 10.30\xe2\x80\xafAM.mov", b"\xff\x01\x7f", b"-a\tb\r\n%s\\n!x'\"$HOME`\n\n", b"", b"a  <b>&amp;"]
 WORDS = st.binary() | st.text().map(str.encode) | st.text("\n\t-%\\'\"!$`n1 ").map(str.encode)

@@ -192,14 +192,14 @@ class Mock:
         self._server.ask("set_clock", clock=clock)
 
     def status(self) -> dict[str, Any]:
-        """What `v4l2-mock ctl status --json` prints."""
+        """Return what `v4l2-mock ctl status --json` prints."""
         status: dict[str, Any] = self._server.ask("status")
         return status
 
     # Programs
 
     def environment(self, base: Mapping[str, str] | None = None) -> dict[str, str]:
-        """`base`, or this process's environment, with what a program needs to see the devices. `reset` updates it."""
+        """Return `base`, or os.environ, with what a program needs to see the devices. `reset` updates the result."""
         with self._starting:
             environment = _Environment(self._variables(os.environ if base is None else base))
             self._environments[id(environment)] = environment
@@ -258,11 +258,11 @@ class Mock:
     # Watching
 
     def calls(self, name: str | None = None, *, node: str | None = None) -> list[Call]:
-        """The finished calls, oldest first. `name` is an ioctl's, or open, close, read, write or mmap."""
+        """Return the finished calls, oldest first. `name` is an ioctl's, or open, close, read, write or mmap."""
         return [_call(record) for record in self._server.ask("calls", name=name, node=node)]
 
     def audit(self) -> list[AuditReport]:
-        """What programs have done since the last reset that works only by luck. Empty means clean."""
+        """Return what programs have done since the last reset that works only by luck. Empty means clean."""
         return [AuditReport(**record) for record in self._server.ask("audit")]
 
     def wait_for_call(self, name: str, *, node: str | None = None, count: int = 1, timeout: float = TIMEOUT) -> Call:

@@ -40,7 +40,7 @@ def _trial_problem(door: str, if_no_node: str) -> str | None:
 
 
 def _system_calls_problem() -> str | None:
-    """Try the door of system calls, unless Python would fall back on the preload library, and pass that way."""
+    """Try the door of system calls, after checking that Python would not fall back on the preload library."""
     route = route_once_served([sys.executable], intercept="syscalls")
     if route.obstacle:
         return f"{route.obstacle}, so static and Go programs will see no device."

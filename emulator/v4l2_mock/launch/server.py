@@ -80,7 +80,7 @@ class Server:
     def __init__(
         self, place: Path | PrivateFolder, config: ServerConfig, *, real_nodes: bool = False, control_group: int = -1
     ) -> None:
-        """`place` is a root that servers share, or a folder of this one's own.
+        """Set the server up in `place`, which is a root that servers share, or a folder of this one's own.
 
         This takes over the process's log, umask, limit of descriptors and $V4L2_MOCK_ROOT.
         """

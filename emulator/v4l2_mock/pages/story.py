@@ -46,7 +46,7 @@ class Incidents:
 
 
 def _rank(incident: Incident) -> tuple[Severity, bool, int]:
-    """Of incidents with a known cause the first led to the rest. Of the others the last is nearest to the failure."""
+    # Of incidents with a known cause the first led to the rest. Of the others the last is nearest to the failure.
     has_cause = bool(incident.why or incident.rules)
     return incident.severity, has_cause, -incident.line if has_cause else incident.line
 

@@ -1,20 +1,54 @@
 """All the faults that a command is tried against, given how it behaves with none."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
-from typing import get_args
+from itertools import product
+from typing import NamedTuple, get_args
 
+from v4l2_mock.faults.rule import Rule, parse_rule
 from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
-from v4l2_mock.sweep.error_paths import error_faults, middle
-from v4l2_mock.sweep.fault import Fault
-from v4l2_mock.sweep.habits import Habits
+from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.tracing.entry import FRAME_CALLS
 
-Call = tuple[str, str]
+NodeCall = tuple[str, str]  # the names of a node and of a call on it
+
+# The specification allows these everywhere. Its EBADF and EFAULT are a program's own mistakes, and are left out.
+_IOCTL_ERRNOS = ("EINVAL", "EIO", "ENODEV", "ENOTTY")
+_SETTER_ERRNOS = ("EBUSY", "EPERM")
+_SYSTEM_CALL_ERRNOS = {
+    "open": "EACCES EBUSY ENODEV ENXIO ENOMEM EMFILE",
+    "mmap": "EACCES EINVAL ENODEV ENOMEM",
+    "read": "EAGAIN EINTR EBUSY EINVAL EIO ENODEV",
+    "write": "EAGAIN EINTR EBUSY EINVAL EIO ENODEV",
+}
+# What a call's own page of the specification adds, by a pattern for its name.
+_SPECIFIC_ERRNOS = {
+    "QUERY_DV_TIMINGS": "ENODATA ENOLINK ENOLCK ERANGE",
+    "(G|S|ENUM)_DV_TIMINGS|DV_TIMINGS_CAP|[GS]_STD|ENUMSTD|QUERYSTD": "ENODATA",
+    "[GS]_CROP|CROPCAP|G_SELECTION|G_EDID": "ENODATA",
+    "S_SELECTION": "ENODATA ERANGE",
+    "S_EDID": "E2BIG",
+    "G_CTRL|QUERYCTRL|QUERY_EXT_CTRL": "EACCES",
+    "G_EXT_CTRLS": "EACCES ENOSPC",
+    "S_CTRL|(S|TRY)_EXT_CTRLS": "EACCES ERANGE",
+    "REQBUFS|CREATE_BUFS": "EBUSY ENOMEM",
+    "QBUF|PREPARE_BUF": "EBUSY ENOMEM",
+    "DQBUF": "EAGAIN EINTR EPIPE",
+    "EXPBUF|SUBSCRIBE_EVENT": "ENOMEM",
+    "REMOVE_BUFS|STREAMOFF": "EBUSY",
+    "STREAMON": "EBUSY ENOMEM ENOSPC EPIPE ENOLINK",
+    "DQEVENT": "ENOENT EINTR",
+    "MEDIA_IOC_G_TOPOLOGY": "ENOSPC",
+}
+_NEVER_LASTING = ("EINTR", "EAGAIN", "ENOENT")  # programs are right to retry these for ever
+_IN_A_STREAM = ("QBUF", "DQBUF", "read", "write")
+_MID_STREAM = 10  # the frame or call at which such faults strike, unless the command stops sooner
 
 _ANOTHER_MODE = "the signal has another mode"
 _NO_SIGNAL = "the signal is lost"
-_LOCKLESS = get_args(NoLock)
+_NO_LOCK_STATES = get_args(NoLock)
 _BURST_STEP = 10  # milliseconds
 _SHORT_FRAME = 962  # bytes
 _ODD_SPARE = 4100  # bytes: more than a page, and no multiple of one
@@ -28,32 +62,90 @@ _INTERVAL_FIELDS = {
 _SIZE_CALLS = ("S_FMT", "SUBDEV_S_FMT", "S_PARM", "SUBDEV_S_FRAME_INTERVAL")
 
 
-def faults_for(habits: Habits) -> list[Fault]:
-    faults = list(error_faults(habits.calls, nonblocking=habits.nonblocking))
-    streams = [call for call in habits.calls if call[1] in FRAME_CALLS]
+class Fault(NamedTuple):
+    """One thing to try on a command, and what may fairly be expected of the command then."""
+
+    rule: str
+    call: NodeCall  # that sets it off, or that first meets it
+    family: str = ""  # what happens, in words; findings of one family are taken to share a cause
+    may_wait: bool = False  # a program that never exits by itself is right to sit and wait for the device
+    may_decline: bool = False  # and so it is once it has stopped its stream, since it cannot take this mode
+    must_cope: bool = False  # under `--strict`, a program may not give up
+    is_hidden: bool = False  # no program could notice it, so none is asked for a right result
+
+
+def user_fault(text: str) -> Fault:
+    """Return the fault for a rule of the user's, of which nothing is known but its text."""
+    rule = parse_rule(text)
+    call = ("", rule.trigger)
+    return Fault(rule.text, call, rule.text, may_wait=bool(rule.changes or rule.error), is_hidden=_deceives(rule))
+
+
+def _deceives(rule: Rule) -> bool:
+    """Whether the device lies, or spoils a frame and gives no sign of that."""
+    spoils_silently = "corrupt" in rule.switches and "flag-error" not in rule.switches and rule.bytesused is None
+    shows_another_picture = any(change.signal and change.signal.frames in ("noise", "blank") for change in rule.changes)
+    return bool(rule.edits or "ignore" in rule.switches or spoils_silently or shows_another_picture)
+
+
+def faults_for(baseline: Baseline) -> list[Fault]:
+    faults = list(_error_faults(baseline.calls, nonblocking=baseline.nonblocking))
+    streams = [call for call in baseline.calls if call[1] in FRAME_CALLS]
     for call in streams:
-        survey, frame = habits.nodes[call[0]], max(middle(habits.frames_by_call, *call), 1)
+        survey, frame = baseline.nodes[call[0]], max(_middle(baseline.frames_by_call, *call), 1)
         trigger = f"frame:node={call[0]}:when={frame}:once"
         if survey["layout"]:  # a loopback node has no frames of its own
             faults += _frame_faults(trigger, call, survey["layout"])
-            faults += _runs_of_bad_frames(call, frame, habits.buffers.get(call[0]))
-            faults += _buffer_faults(call, survey["layout"], habits.buffers.get(call[0]))
+            faults += _runs_of_bad_frames(call, frame, baseline.buffers.get(call[0]))
+            faults += _buffer_faults(call, survey["layout"], baseline.buffers.get(call[0]))
         else:
             trigger = f"{call[1]}:node={call[0]}:when={frame}"
         faults += _plug_faults(trigger, call)
         if survey["receiver"]:
             faults += _signal_changes(trigger, call, survey["modes"])
-    for call in _one_call_for_each_receiver(habits, streams):
-        faults += _first_signals(call, habits.nodes[call[0]]["modes"])
-    faults += _other_offers(habits, streams)
-    faults += _wrong_answers(habits)
+    for call in _one_call_for_each_receiver(baseline, streams):
+        faults += _first_signals(call, baseline.nodes[call[0]]["modes"])
+    faults += _other_offers(baseline, streams)
+    faults += _wrong_answers(baseline)
     return list({fault.rule: fault for fault in faults}.values())
+
+
+# Calls that fail
+
+
+def _errnos(call: str) -> list[str]:
+    if call in _SYSTEM_CALL_ERRNOS:
+        return _SYSTEM_CALL_ERRNOS[call].split()
+    if call == "close" or call.startswith("0x"):
+        return []
+    own = [name for pattern, names in _SPECIFIC_ERRNOS.items() if re.fullmatch(pattern, call) for name in names.split()]
+    changes = re.match(r"(SUBDEV_)?S_|MEDIA_IOC_SETUP", call)
+    return list(dict.fromkeys([*own, *_IOCTL_ERRNOS, *(_SETTER_ERRNOS if changes else ())]))
+
+
+def _error_faults(calls: Counter[NodeCall], *, nonblocking: bool) -> Iterator[Fault]:
+    for (node, call), times in calls.items():
+        places = [1]
+        if call in _IN_A_STREAM and times >= 4:
+            places.append(_middle(calls, node, call))
+        for name in _errnos(call):
+            if name == "EAGAIN" and not nonblocking:
+                continue
+            for place, lasting in product(places, [""] if name in _NEVER_LASTING else ["", "+"]):
+                rule = f"{call}:node={node}:error={name}:when={place}{lasting}"
+                yield Fault(rule, (node, call), f"{call} fails", may_wait=name == "ENODEV")
+
+
+def _middle(calls: Counter[NodeCall], node: str, call: str) -> int:
+    """Return which use of the call is in mid-stream. QBUF's count is ahead by the buffers queued at the start."""
+    ahead = calls[node, "QUERYBUF"] if call == "QBUF" else 0
+    return min(ahead + max(min(_MID_STREAM, (calls[node, call] - ahead) // 2), 1), calls[node, call])
 
 
 # In mid-stream
 
 
-def _plug_faults(trigger: str, call: Call) -> Iterator[Fault]:
+def _plug_faults(trigger: str, call: NodeCall) -> Iterator[Fault]:
     yield Fault(f"{trigger}:unplug", call, "the device is unplugged", may_wait=True)
     # Under its old name, unless the program has leaked a handle.
     yield Fault(f"{trigger}:unplug:plug:after=500ms", call, "the device is unplugged", may_wait=True)
@@ -61,7 +153,7 @@ def _plug_faults(trigger: str, call: Call) -> Iterator[Fault]:
     yield Fault(f"{trigger}:unplug:plug=renumber", call, "the device is unplugged", may_wait=True)
 
 
-def _frame_faults(trigger: str, call: Call, layout: Layout) -> Iterator[Fault]:
+def _frame_faults(trigger: str, call: NodeCall, layout: Layout) -> Iterator[Fault]:
     yield Fault(f"{trigger}:drop", call, "a frame is lost")
     yield Fault(f"{trigger}:queue-error", call, "the queue fails")
     yield Fault(f"frame:node={call[0]}:when=1:once:delay=500ms", call, "the first frame is late")
@@ -81,16 +173,16 @@ def _frame_faults(trigger: str, call: Call, layout: Layout) -> Iterator[Fault]:
     yield Fault(f"{trigger}:bytesused={too_much}", call, "a frame claims more than its buffer holds", is_hidden=True)
 
 
-def _runs_of_bad_frames(call: Call, frame: int, buffers: int | None) -> Iterator[Fault]:
-    """As many as there are buffers, so that a program that does not queue a bad one again is left with none."""
+def _runs_of_bad_frames(call: NodeCall, frame: int, buffers: int | None) -> Iterator[Fault]:
+    """Spoil as many frames as there are buffers, so that a program that does not requeue them is left with none."""
     if buffers:
         trigger = f"frame:node={call[0]}:when={frame}..{frame + buffers - 1}"
         yield Fault(f"{trigger}:flag-error", call, "a frame is flagged")
         yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
 
 
-def _signal_changes(trigger: str, call: Call, modes: list[str]) -> Iterator[Fault]:
-    for state in _LOCKLESS:
+def _signal_changes(trigger: str, call: NodeCall, modes: list[str]) -> Iterator[Fault]:
+    for state in _NO_LOCK_STATES:
         yield Fault(f"{trigger}:signal={state}", call, _NO_SIGNAL, may_wait=True)
     yield Fault(f"{trigger}:signal=no-link:signal=locked:after=500ms", call, _NO_SIGNAL)
     for mode in modes:
@@ -104,30 +196,30 @@ def _signal_changes(trigger: str, call: Call, modes: list[str]) -> Iterator[Faul
 # From the start
 
 
-def _one_call_for_each_receiver(habits: Habits, streams: list[Call]) -> list[Call]:
-    """Of the nodes that share a signal, one that streams is best, and then one whose signal is asked about."""
-    asking = [call for call in habits.calls if call[1].endswith(("DV_TIMINGS", "STD", "ENUMINPUT"))]
-    chosen: dict[int, Call] = {}
+def _one_call_for_each_receiver(baseline: Baseline, streams: list[NodeCall]) -> list[NodeCall]:
+    """Choose among the nodes that share a signal: one that streams, or else one whose signal is asked about."""
+    asking = [call for call in baseline.calls if call[1].endswith(("DV_TIMINGS", "STD", "ENUMINPUT"))]
+    chosen: dict[int, NodeCall] = {}
     for call in (*streams, *asking):
-        if receiver := habits.nodes[call[0]]["receiver"]:
+        if receiver := baseline.nodes[call[0]]["receiver"]:
             chosen.setdefault(receiver, call)
     return list(chosen.values())
 
 
-def _first_signals(call: Call, modes: list[str]) -> Iterator[Fault]:
+def _first_signals(call: NodeCall, modes: list[str]) -> Iterator[Fault]:
     start = f"start:node={call[0]}:signal="
     for mode in modes:
         yield Fault(start + mode, call, _ANOTHER_MODE, may_decline=True)
-    for state in _LOCKLESS:
+    for state in _NO_LOCK_STATES:
         yield Fault(start + state, call, _NO_SIGNAL, may_wait=True)
     yield Fault(f"{start}no-lock,status=no_sync,frames=noise", call, _NO_SIGNAL, may_wait=True, is_hidden=True)
 
 
-def _other_offers(habits: Habits, streams: list[Call]) -> Iterator[Fault]:
-    """A `device` rule changes a whole device, so each is tried through one of its nodes."""
+def _other_offers(baseline: Baseline, streams: list[NodeCall]) -> Iterator[Fault]:
+    """Offer only another interval, size or format. That changes a whole device, so one of its nodes is enough."""
     tried: set[tuple[int, str]] = set()
-    for call in (*streams, *(call for call in habits.calls if call[1] in _SIZE_CALLS)):
-        survey = habits.nodes[call[0]]
+    for call in (*streams, *(call for call in baseline.calls if call[1] in _SIZE_CALLS)):
+        survey = baseline.nodes[call[0]]
         for part, family in _offers(survey):
             if (survey["device"], part) not in tried:
                 tried.add((survey["device"], part))
@@ -140,8 +232,8 @@ def _offers(survey: NodeSurvey) -> Iterator[tuple[str, str]]:
     yield from ((f"format={each}", "the device has another pixel format") for each in survey["formats"])
 
 
-def _buffer_faults(call: Call, layout: Layout, buffers: int | None) -> Iterator[Fault]:
-    """`buffers` is how many the command got from REQBUFS, if it asked."""
+def _buffer_faults(call: NodeCall, layout: Layout, buffers: int | None) -> Iterator[Fault]:
+    """Vary the layout and the queue. `buffers` is how many the command got from REQBUFS, if it asked."""
     node = call[0]
     device = f"device:node={node}"
     if not layout["is_compressed"]:
@@ -172,8 +264,8 @@ def _alignment_that_pads(length: int, least: int, most: int) -> int | None:
 # Answers that real drivers get wrong
 
 
-def _wrong_answers(habits: Habits) -> Iterator[Fault]:
-    for call in habits.calls:
+def _wrong_answers(baseline: Baseline) -> Iterator[Fault]:
+    for call in baseline.calls:
         node, name = call
         trigger = f"{name}:node={node}"
         if field := _INTERVAL_FIELDS.get(name):
@@ -183,5 +275,5 @@ def _wrong_answers(habits: Habits) -> Iterator[Fault]:
             yield Fault(f"{trigger}:ignore", call, "the interval is echoed and not set", is_hidden=True)
         if name == "QUERY_DV_TIMINGS":
             yield Fault(f"{trigger}:set.bt.pixelclock=0", call, "the pixel clock is given as 0", is_hidden=True)
-        if name == "STREAMON" and habits.nodes[node]["receiver"]:
+        if name == "STREAMON" and baseline.nodes[node]["receiver"]:
             yield Fault(f"{trigger}:when=1..2:signal=locked", call, "a source change comes, and nothing has changed")

@@ -19,18 +19,18 @@ _PYTHON_THREAD = re.compile(rf"^Exception in thread .*:\n{_TRACEBACK}{_FRAMES_AN
 _PYTHON_AT_THE_END = re.compile(rf"^{_TRACEBACK}(?=.*, in (?:<module>|_run_module)){_FRAMES_AND_ERROR}.*\n?\Z", re.M)
 
 
-def of_status(status: int) -> Outcome | None:
-    """`status` is negative for a signal, as subprocess has it. A shell reports its child's signal as 128 more."""
+def from_status(status: int) -> Outcome | None:
+    """Find a crash in an exit status: negative for a signal, or as a shell reports its child's, 128 more."""
     number = -status if status < 0 else status - 128
     return Outcome("crash", f"killed by {signal.Signals(number).name}") if number in _SIGNALS else None
 
 
 def python_path(environment: Mapping[str, str]) -> dict[str, str]:
-    """With this, a Python notes its uncaught exception."""
+    """Return the variable with which every Python notes its uncaught exception in the crash log."""
     return {"PYTHONPATH": ":".join(filter(None, (str(_PYTHON_HOOK), environment.get("PYTHONPATH"))))}
 
 
-class Notes:
+class CrashLog:
     """A file in the server's root, in which processes say that they crash: see crash_note.h and python_hook."""
 
     def __init__(self, root: Path) -> None:
@@ -42,8 +42,11 @@ class Notes:
         return self._path.read_text(errors="replace").splitlines()
 
 
-def of_descendants(notes: list[str], killed: Iterable[tuple[str, int]]) -> Outcome | None:
-    """`killed` has the name and the signal of the processes that used a device, where the kernel tells of them."""
+def from_descendants(notes: list[str], killed: Iterable[tuple[str, int]]) -> Outcome | None:
+    """Find a descendant's fatal signal.
+
+    `killed` has the name and the signal of the processes that used a device, where the kernel tells of them.
+    """
     noted = ((found[2], int(found[1])) for line in notes if (found := re.fullmatch(r"(\d\d) (.*)", line)))
     for name, number in (*killed, *noted):
         if number in _SIGNALS:
@@ -51,8 +54,8 @@ def of_descendants(notes: list[str], killed: Iterable[tuple[str, int]]) -> Outco
     return None
 
 
-def of_runtimes(notes: list[str], output: str, *, failed: bool) -> Outcome | None:
-    """What Python, Go or Rust said as it died. The place tells one cause from another."""
+def from_runtimes(notes: list[str], output: str, *, failed: bool) -> Outcome | None:
+    """Find what Python, Go or Rust said as it died. The place in the source tells one cause from another."""
     if uncaught := next((line for line in notes if line.startswith("uncaught ")), None):
         return Outcome("crash", uncaught, uncaught)
     ignored_the_hook = failed and "started" not in notes  # as with -I, -E or -S

@@ -1,14 +1,49 @@
-"""What a run has done so far, gathered from its observations. Times are the fair clock's, unless they say not."""
+"""What a run has done so far, gathered from its observations. Times are the fair clock's, unless stated otherwise."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from v4l2_mock.sweep import spins
-from v4l2_mock.sweep.fair_clock import FairClock
-from v4l2_mock.sweep.observation import Failure, Observation
+from v4l2_mock.sweep.observation import CpuTimes, FailedCall, Observation
 
 _SHORTEST_SPIN = 1.0  # seconds
-_LONGEST_LULL = 0.25  # seconds without a failure, after which its streak is over
+_LONGEST_PAUSE = 0.25  # seconds without a failure, after which its streak is over
+_MOST_OWED = 1.0  # seconds; waits overlap, and what is counted twice must not pile up
+
+
+class FairClock:
+    """Time as a run would have had it on an idle machine.
+
+    A hung program sleeps or computes, and a starved one waits for a processor. This clock stands still during such
+    waits, the server's included, so that only a hung program uses up a time-out.
+    """
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._owed = 0.0  # waits that were entered too late to be taken from their own interval
+
+    def advance(self, interval: Observation) -> None:
+        self._owed += _time_lost(interval)
+        deducted = min(self._owed, max(interval.seconds - _time_used(interval), 0.0))
+        self._owed = min(self._owed - deducted, _MOST_OWED)
+        self.now += interval.seconds - deducted
+
+
+def _time_lost(interval: Observation) -> float:
+    by_the_command = max((_time_waiting(thread, interval.seconds) for thread in interval.threads.values()), default=0.0)
+    return by_the_command + _time_waiting(interval.server, interval.seconds)
+
+
+def _time_waiting(thread: CpuTimes, seconds: float) -> float:
+    waited_throughout = thread.runnable and not thread.running and not thread.turns
+    return seconds if waited_throughout else thread.waiting
+
+
+def _time_used(interval: Observation) -> float:
+    """Return the seconds of work for the command. They always count, so that no load stops the clock for good."""
+    by_the_command = max((thread.running for thread in interval.threads.values()), default=0.0)
+    was_served = interval.calls or interval.failures
+    return max(by_the_command, interval.server.running if was_served else 0.0)
 
 
 class Moment(NamedTuple):
@@ -35,9 +70,9 @@ class History:
         self.calls_on_dead_handles: list[float] = []  # when they were seen, since their device came back
         self.first_seen: dict[tuple[str, str], float] = {}  # for each node and call, by the wall clock
         self.fired: Moment | None = None
-        self.spins: set[Failure] = set()
+        self.spins: set[FailedCall] = set()
         self._clock = FairClock()
-        self._streaks: dict[Failure, _Streak] = {}
+        self._streaks: dict[FailedCall, _Streak] = {}
 
     @property
     def now(self) -> float:
@@ -61,16 +96,16 @@ class History:
         may_have_looked = interval.unplugged and any(thread.turns for thread in interval.threads.values())
         if interval.calls or interval.timed_out_polls or may_have_looked:
             self.last_try, self.tries = self.now, self.tries + 1
-        if not interval.ignores_a_return:
+        if not interval.ignores_replug:
             self.calls_on_dead_handles.clear()
         elif any(failure.error in ("ENODEV", "POLLERR") for failure in interval.failures):
             self.calls_on_dead_handles.append(self.now)
         if interval.frames:
             self.last_frame, self.tries = self.now, 0
 
-    def _extend_streak(self, failure: Failure, last_looked: float) -> None:
+    def _extend_streak(self, failure: FailedCall, last_looked: float) -> None:
         streak = self._streaks.get(failure)
-        if streak and last_looked - streak.end <= _LONGEST_LULL:
+        if streak and last_looked - streak.end <= _LONGEST_PAUSE:
             streak.end = self.now
             if streak.end - streak.start < _SHORTEST_SPIN:
                 return

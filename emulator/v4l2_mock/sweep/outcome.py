@@ -1,4 +1,4 @@
-"""What a run comes to."""
+"""A run's verdict, and its result as a report has it."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -21,7 +21,7 @@ class Result:
     detail: str
     cause: str = ""
     seconds: float = 0.0
-    met_its_fault: bool = True
+    fault_fired: bool = True
     is_known: bool = False  # `--known` accepts it
     output: str = ""  # these three are kept for findings alone
     output_file: str | None = None
@@ -37,5 +37,12 @@ class Result:
 
 
 def name_of(kind: str, rule: str, detail: str) -> str:
-    """What a finding goes by: its rule, if it needs one. An audit's detail starts with the name of its check."""
+    """Return a finding's name, which is its rule if it has one. An audit's detail starts with its check's name."""
     return rule or (f"no-fault:{detail.partition(':')[0]}" if kind == "audit" else "no-fault")
+
+
+def exit_text(status: int | None) -> str:
+    """Say how a process ended. As with subprocess, `status` is negative for a signal."""
+    if status is None:
+        return "killed"
+    return f"exit status {status}" if status >= 0 else f"ended by signal {-status}"

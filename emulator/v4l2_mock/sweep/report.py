@@ -1,30 +1,56 @@
 """A sweep's results: for people, as JSON, and as JUnit XML."""
 
+import os
+import re
 import shlex
+import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
 from v4l2_mock.pages.markup import counted
 from v4l2_mock.pages.sweep_page import FindingJson, SweepJson
-from v4l2_mock.sweep import verdicts
-from v4l2_mock.sweep.job import Job
-from v4l2_mock.sweep.outcome import REMARK, Result
+from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.outcome import REMARK, Result, exit_text
 from v4l2_mock.sweep.runner import FirstRun
-from v4l2_mock.sweep.shell_line import shell_line
 
 _SHOWN_OF_A_GROUP = 6
 _SHOWN_OF_THE_OUTPUT = 3  # lines
 _LONGEST_LINE = 200
 
+# Beside what is not printable ASCII: printf's own marks, a start that it takes for an option, and bash's history.
+_ESCAPED = re.compile(rb"[^ -~]|[%\\'!]|^-")
+# A command's substitution drops final newlines, so those come from a variable.
+_SET_NEWLINE, _NEWLINE = "nl=$(printf '\\n.'); ", '"${nl%.}"'
+
 Quoting = Callable[[list[str]], str]
+
+
+def shell_line(words: Sequence[str]) -> str:
+    """Return a command as one line of printable text, which any POSIX shell turns back into the same bytes.
+
+    What cannot be shown, or might not survive a terminal and a clipboard, is left to printf. The shorter $'...' is no
+    choice, since dash, which is Debian's sh, lacks it.
+    """
+    prefix = _SET_NEWLINE if any(word.endswith("\n") for word in words) else ""
+    return prefix + " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    body = word.rstrip("\n")
+    data, newlines = os.fsencode(body), _NEWLINE * (len(word) - len(body))
+    # Reports are in UTF-8, whatever the locale.
+    if body.isprintable() and body.encode() == data and unicodedata.is_normalized("NFC", body):
+        return shlex.quote(body) + newlines
+    escaped = _ESCAPED.sub(lambda found: rb"\n" if found[0] == b"\n" else b"\\%03o" % ord(found[0]), data)
+    return f"\"$(printf '{escaped.decode()}')\"{newlines}"
 
 
 @dataclass
 class Report:
-    job: Job
+    settings: SweepSettings
     first_run: FirstRun
     results: list[Result]
     folder: Path | None  # with the findings' files
@@ -41,18 +67,20 @@ class Report:
         return list(groups.values())
 
     def reproduction(self, result: Result, quoting: Quoting = shell_line) -> str:
-        job = self.job
-        options = [word for profile in job.profiles for word in ("-p", profile)]
-        options += ["--clock", "fast"] if job.clock == "fast" else []
+        settings = self.settings
+        options = [word for profile in settings.profiles for word in ("-p", profile)]
+        options += ["--clock", "fast"] if settings.clock == "fast" else []
         options += ["--audit"] if result.verdict == "audit" else []
-        rules = dict.fromkeys(rule.strip() for rule in (*job.rules, result.rule) if rule)
+        rules = dict.fromkeys(rule.strip() for rule in (*settings.rules, result.rule) if rule)
         options += (word for rule in rules for word in ("--fault", rule))
-        then_verify = ["sh", "-c", '"$@" && exec sh -c "$0"', job.verify or ""] if result.verdict == "wrong" else []
-        return quoting(["v4l2-mock", "run", *options, "--", *then_verify, *job.command])
+        then_verify = (
+            ["sh", "-c", '"$@" && exec sh -c "$0"', settings.verify or ""] if result.verdict == "wrong" else []
+        )
+        return quoting(["v4l2-mock", "run", *options, "--", *then_verify, *settings.command])
 
 
 def printable(text: str) -> str:
-    """A program's words must not steer a terminal, and XML cannot hold control characters at all."""
+    """Replace control characters: a program's words must not steer a terminal, and XML cannot hold them at all."""
     return "".join(each if each.isprintable() or each in "\n\t" else "?" for each in text)
 
 
@@ -60,7 +88,7 @@ def printable(text: str) -> str:
 
 
 def finding_line(result: Result) -> str:
-    """`--known` reads these."""
+    """Return a finding in the form that `--known` reads."""
     return printable(f"{result.verdict:7} {result.name}  ({result.detail})")
 
 
@@ -92,18 +120,18 @@ def _group_text(report: Report, group: list[Result]) -> str:
 
 
 def as_json(report: Report, quoting: Quoting = shlex.join) -> SweepJson:
-    """JSON holds any character, so its commands need only quotes, and a program can split them without a shell."""
-    habits = report.first_run.habits
+    """Return the JSON report. Its commands need only plain quotes, so a program can split them without a shell."""
+    baseline = report.first_run.baseline
     places = {id(finding): place for place, finding in enumerate(report.findings)}
-    ending = verdicts.ending(habits.status)
+    ending = exit_text(baseline.status)
     return {
-        "command": list(report.job.command),
-        "profiles": list(report.job.profiles),
+        "command": list(report.settings.command),
+        "profiles": list(report.settings.profiles),
         "first_run": {
-            "ending": f"stopped after {report.job.timeout:g} s: {ending}" if habits.endless else ending,
-            "status": None if habits.endless else habits.status,
-            "frames": habits.frames,
-            "seconds": round(habits.seconds, 3),
+            "ending": f"stopped after {report.settings.timeout:g} s: {ending}" if baseline.endless else ending,
+            "status": None if baseline.endless else baseline.status,
+            "frames": baseline.frames,
+            "seconds": round(baseline.seconds, 3),
             "output": report.first_run.output,
         },
         "error": report.first_run.obstacle,

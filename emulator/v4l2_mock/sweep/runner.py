@@ -1,4 +1,4 @@
-"""A whole sweep: it learns from one run, and shares the rest among several servers."""
+"""A whole sweep: a first run with no fault, and then the others, shared among several servers."""
 
 import contextlib
 import time
@@ -8,29 +8,26 @@ from queue import PriorityQueue
 from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.sweep.catalogue import faults_for
-from v4l2_mock.sweep.evidence import Evidence
-from v4l2_mock.sweep.fault import Fault, given_fault
-from v4l2_mock.sweep.habits import Habits
-from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.baseline import Baseline, measure_baseline
+from v4l2_mock.sweep.catalogue import Fault, faults_for, user_fault
+from v4l2_mock.sweep.command_run import CommandRun, SweepSettings
+from v4l2_mock.sweep.finding_files import FindingFiles
 from v4l2_mock.sweep.outcome import FINDINGS, Outcome, Result
-from v4l2_mock.sweep.selection import Known, only
-from v4l2_mock.sweep.trial import Trial
+from v4l2_mock.sweep.selection import Known, select_faults
+from v4l2_mock.sweep.verdicts import judge
 
 _LONGEST_OUTPUT = 8000  # characters in a report; the file has more
 
 
 class FirstRun(NamedTuple):
-    habits: Habits
+    baseline: Baseline
     output: str
     results: list[Result]  # of what needs none of the sweep's own faults
-    obstacle: str | None = None  # to sweeping the command at all
-    is_enough: bool = False  # the user's own rules break the command, so that every further run would say the same
+    fails_already: bool = False  # the user's own rules break the command, so that every further run would say the same
 
     @property
-    def has_started(self) -> bool:
-        """A shell and the dynamic linker say by their exit status that a program could not start."""
-        return bool(self.habits.calls) or self.habits.status not in (126, 127)
+    def obstacle(self) -> str | None:
+        return self.baseline.obstacle
 
 
 class Progress(NamedTuple):
@@ -41,9 +38,9 @@ class Progress(NamedTuple):
 
 
 class Runner:
-    def __init__(self, job: Job, jobs: int, known: Known) -> None:
-        self._job, self._jobs, self._known = job, jobs, known
-        self.evidence = Evidence()
+    def __init__(self, settings: SweepSettings, jobs: int, known: Known) -> None:
+        self._settings, self._jobs, self._known = settings, jobs, known
+        self.finding_files = FindingFiles()
         self._servers: dict[int, BackgroundServer] = {}
         self._idle: PriorityQueue[int] = PriorityQueue()
         for number in range(jobs):
@@ -54,36 +51,38 @@ class Runner:
             server.close()
 
     def first_run(self) -> FirstRun:
-        """The user's rules are tried against the command's plain habits, and then become part of its habits."""
-        plain = self._learn(())
-        if not self._job.rules:
+        """Measure the baseline. The user's rules are judged against a plain run, and then become part of it."""
+        plain = self._measure(())
+        if not self._settings.rules:
             return plain
-        faults = [given_fault(rule) for rule in self._job.rules]
+        faults = [user_fault(rule) for rule in self._settings.rules]
         together = faults[-1]._replace(
             may_wait=any(fault.may_wait for fault in faults), is_hidden=any(fault.is_hidden for fault in faults)
         )
         if plain.obstacle:  # it may need the rules in order to work at all
-            return self._learn(self._job.rules, can_verify=not together.is_hidden)
-        tried = self._attempt(plain.habits, together, self._job.rules[:-1])
+            return self._measure(self._settings.rules, can_verify=not together.is_hidden)
+        tried = self._attempt(plain.baseline, together, self._settings.rules[:-1])
         if tried.verdict in ("crash", "hang", "spin"):
-            return plain._replace(results=[tried], is_enough=True)
-        first = self._learn(self._job.rules, can_verify=not together.is_hidden)
+            return plain._replace(results=[tried], fails_already=True)
+        first = self._measure(self._settings.rules, can_verify=not together.is_hidden)
         return first._replace(results=first.results or [tried])
 
-    def _learn(self, rules: Sequence[str], *, can_verify: bool = True) -> FirstRun:
-        with self._trial(rules) as (trial, server):
-            lesson = trial.learn(can_verify=can_verify)
-            base = given_fault(rules[-1]) if rules else Fault("", ("", ""), "no fault")
-            results = [self._result(base, each, trial, server) for each in lesson.findings]
-            return FirstRun(lesson.habits, trial.output[-_LONGEST_OUTPUT:], results, lesson.obstacle)
+    def _measure(self, rules: Sequence[str], *, can_verify: bool = True) -> FirstRun:
+        with self._started(rules) as run:
+            baseline = measure_baseline(run, can_verify=can_verify)
+            base = user_fault(rules[-1]) if rules else Fault("", ("", ""), "no fault")
+            results = [self._result(base, each, run) for each in baseline.findings]
+            return FirstRun(baseline, run.output[-_LONGEST_OUTPUT:], results)
 
-    def sweep(self, habits: Habits, patterns: Sequence[str], on_progress: Callable[[Progress], None]) -> list[Result]:
-        """A result for each fault, in the faults' order."""
-        faults = only(faults_for(habits), patterns, self._job.rules)
+    def sweep(
+        self, baseline: Baseline, patterns: Sequence[str], on_progress: Callable[[Progress], None]
+    ) -> list[Result]:
+        """Try every fault, and return the results in the faults' order."""
+        faults = select_faults(faults_for(baseline), patterns, self._settings.rules)
         results: dict[str, Result] = {}
 
         def run(chosen: list[Fault], at_a_time: int, *, repeated: bool) -> None:
-            with contextlib.closing(self._run_all(habits, chosen, at_a_time)) as finished:
+            with contextlib.closing(self._run_all(baseline, chosen, at_a_time)) as finished:
                 for done, result in enumerate(finished, 1):
                     results[result.rule] = result
                     on_progress(Progress(result, done, len(chosen), repeated))
@@ -94,50 +93,51 @@ class Runner:
             run([fault for fault in faults if _may_have_been_crowded_out(results[fault.rule])], 1, repeated=True)
         return [results[fault.rule] for fault in faults]
 
-    def _run_all(self, habits: Habits, faults: list[Fault], at_a_time: int) -> Generator[Result, None, None]:
+    def _run_all(self, baseline: Baseline, faults: list[Fault], at_a_time: int) -> Generator[Result, None, None]:
         pool = ThreadPoolExecutor(at_a_time)
         try:
-            attempts = [pool.submit(self._attempt, habits, fault, self._job.rules) for fault in faults]
+            attempts = [pool.submit(self._attempt, baseline, fault, self._settings.rules) for fault in faults]
             for finished in as_completed(attempts):
                 yield finished.result()
         except BaseException:
-            self._job.cancelled.set()
+            self._settings.cancelled.set()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _attempt(self, habits: Habits, fault: Fault, other_rules: Sequence[str]) -> Result:
+    def _attempt(self, baseline: Baseline, fault: Fault, other_rules: Sequence[str]) -> Result:
         start = time.monotonic()
-        with self._trial([*other_rules, fault.rule]) as (trial, server):
-            result = self._result(fault, trial.judge(habits, fault), trial, server)
+        with self._started([*other_rules, fault.rule]) as run:
+            result = self._result(fault, judge(run, baseline, fault), run)
         result.seconds = time.monotonic() - start
         return result
 
     @contextlib.contextmanager
-    def _trial(self, rules: Sequence[str]) -> Iterator[tuple[Trial, BackgroundServer]]:
+    def _started(self, rules: Sequence[str]) -> Iterator[CommandRun]:
+        """Start the command on the first idle server."""
         number = self._idle.get()
         try:
             if number not in self._servers:
                 self._servers[number] = BackgroundServer()
             server = self._servers[number]
-            with Trial(self._job, server, number, rules) as trial:
-                yield trial, server
+            with contextlib.closing(CommandRun(self._settings, server, number, rules)) as run:
+                yield run
             # The command has then met a failure that no rule caused.
             if failure := server.ask("failure"):
                 raise OSError(f"the sweep cannot go on, since {failure}")
         finally:
             self._idle.put(number)
 
-    def _result(self, fault: Fault, outcome: Outcome, trial: Trial, server: BackgroundServer) -> Result:
+    def _result(self, fault: Fault, outcome: Outcome, run: CommandRun) -> Result:
         result = Result(fault.rule, outcome.verdict, outcome.detail, outcome.cause or fault.family)
-        result.met_its_fault, result.is_known = trial.met_its_fault, self._known.accepts(result)
+        result.fault_fired, result.is_known = bool(run.history.fired), self._known.accepts(result)
         if result.verdict in FINDINGS:
-            result.output = trial.output[-_LONGEST_OUTPUT:]
+            result.output = run.output[-_LONGEST_OUTPUT:]
         if result.is_finding:
-            self.evidence.keep(result, trial.output, server.ask("trace"))
+            self.finding_files.keep(result, run.output, run.server.ask("trace"))
         return result
 
 
 def _may_have_been_crowded_out(result: Result) -> bool:
-    """Runs side by side can be in each other's way, over a port or a file."""
-    return not result.met_its_fault or result.verdict == "gave-up"
+    """Whether another run may have been in this one's way, over a port or a file."""
+    return not result.fault_fired or result.verdict == "gave-up"

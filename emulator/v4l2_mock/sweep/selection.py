@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from v4l2_mock.notation.parsing import quote
-from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.catalogue import Fault
 from v4l2_mock.sweep.outcome import FINDINGS, Result, name_of
 from v4l2_mock.user_files.input_file import read_input
 
@@ -18,18 +18,18 @@ _LONGEST_PATTERN = 4096  # twice the longest rule
 
 
 def _expression(pattern: str) -> re.Pattern[str]:
-    """Rules have brackets and plus signs of their own, so only `*` is special."""
+    """Compile a pattern in which only `*` is special, since rules have brackets and plus signs of their own."""
     return re.compile(fnmatch.translate("*".join(map(glob.escape, pattern.split("*")))))
 
 
 def _spellings(rule: str) -> tuple[str, ...]:
-    """People leave out the parts that the sweep has added."""
+    """Return the rule, and its forms without the parts that the sweep has added and that people leave out."""
     without_node = re.sub(r":node=[^:]+", "", rule)
     return rule, without_node, without_node.replace(":once:", ":")
 
 
-def only(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str]) -> list[Fault]:
-    """Raise ValueError for a pattern that picks nothing, since the sweep would then pass on less than was meant."""
+def select_faults(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str]) -> list[Fault]:
+    """Apply `--only`. A pattern that picks nothing raises ValueError, lest the sweep pass on less than was meant."""
     picked: set[str] = set()
     for pattern in patterns:
         expression = _expression(f"*{pattern}*")
@@ -41,7 +41,7 @@ def only(faults: list[Fault], patterns: Sequence[str], own_rules: Sequence[str])
     return [fault for fault in faults if fault.rule in picked or not patterns]
 
 
-class Entry(NamedTuple):
+class _KnownFinding(NamedTuple):
     kind: str | None  # None for any
     pattern: str
 
@@ -51,12 +51,12 @@ class Entry(NamedTuple):
 
 
 class Known:
-    def __init__(self, entries: Sequence[Entry] = ()) -> None:
+    def __init__(self, entries: Sequence[_KnownFinding] = ()) -> None:
         self._entries = entries
 
     @classmethod
     def read(cls, path: str) -> "Known":
-        """A list of findings as a sweep prints them, or a sweep's JSON. Raise ValueError, naming the cause."""
+        """Read a list of findings as a sweep prints them, or a sweep's JSON. Raise ValueError, naming the cause."""
         try:
             text = read_input(path, _MOST_KNOWN_BYTES).decode("utf-8-sig")
         except (OSError, ValueError) as error:
@@ -78,22 +78,24 @@ class Known:
         return [" ".join(filter(None, entry)) for entry in idle]
 
 
-def _from_line(place: str, line: str) -> Entry:
+def _from_line(place: str, line: str) -> _KnownFinding:
     entry = re.split(r"\s[(#]", line, maxsplit=1)[0]
     if len(entry) > _LONGEST_PATTERN:
         raise ValueError(f"{place}: the rule is over the limit of {_LONGEST_PATTERN:,} characters")
     words = entry.split()
     if len(words) == 1 and words[0] not in FINDINGS:
-        return Entry(None, words[0])
+        return _KnownFinding(None, words[0])
     if len(words) == 2 and words[0] in FINDINGS:
-        return Entry(words[0], words[1])
+        return _KnownFinding(words[0], words[1])
     raise ValueError(f"{place}: expected a rule, alone or after one of {', '.join(FINDINGS)}, not {quote(line)}")
 
 
-def _from_json(path: str, text: str) -> list[Entry]:
+def _from_json(path: str, text: str) -> list[_KnownFinding]:
     try:
         report = json.loads(text)
         findings = [*report["findings"], *report.get("known", ())]
-        return [Entry(each["kind"], str(name_of(each["kind"], each["rule"], each["detail"]))) for each in findings]
+        return [
+            _KnownFinding(each["kind"], str(name_of(each["kind"], each["rule"], each["detail"]))) for each in findings
+        ]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise ValueError(f"{path} is not what `sweep --json` prints") from None

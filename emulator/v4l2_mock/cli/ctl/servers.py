@@ -124,7 +124,7 @@ def _connect(roots: Sequence[str | Path]) -> tuple[list[Client], list[str]]:
 
 
 def _nodes_of_other_servers(reached: list[Client]) -> list[str]:
-    """Return the CUSE nodes that no reached server has. They betray a server whose socket lies where we do not look."""
+    """Return the CUSE nodes that no reached server has. They show a server whose socket lies where we do not look."""
     known = {node["name"] for server in reached for node in status_of(server)["nodes"]}
     return sorted(f"/dev/{name}" for name in names.live_nodes() - known)
 

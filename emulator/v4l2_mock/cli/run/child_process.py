@@ -43,7 +43,7 @@ def exec_command(command: Sequence[str], environment: Mapping[str, str], route: 
 
 
 def release_stdin_and_stdout() -> None:
-    """Replace both with /dev/null, so that whoever is at their other ends sees when the command closes them."""
+    """Replace our own with /dev/null, so that whoever is at their other ends sees when the command closes them."""
     nothing = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1):
         os.dup2(nothing, descriptor)

@@ -72,7 +72,7 @@ def _run_witness(line: socket.socket) -> NoReturn:
 
 
 def _rename_process() -> None:
-    """Shed v4l2-mock's name, or `pkill v4l2-mock` would reach the witness too, and the command would miss it."""
+    """Drop v4l2-mock's name, or `pkill v4l2-mock` would reach the witness too, and the command would miss it."""
     Path("/proc/self/comm").write_bytes(_PROCESS_NAME)
     start, end = map(int, Path("/proc/self/stat").read_bytes().split()[47:49])  # of the arguments
     with open("/proc/self/mem", "r+b", buffering=0) as memory:

@@ -85,9 +85,11 @@ def sweep(
     Try: v4l2-mock sweep -p webcam --clock fast -- my-app /dev/video0
     """
     from v4l2_mock.cli.sweep import execution
-    from v4l2_mock.sweep.job import Job
+    from v4l2_mock.sweep.command_run import SweepSettings
 
     if verify is not None and not verify.strip():
         raise BadInput("--verify is empty, and would pass every run")
-    job = Job(command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict)
-    execution.run_sweep(job, jobs, known, patterns, as_json=as_json, junit=junit, html=html)
+    settings = SweepSettings(
+        command, sources or [options.DEFAULT_PROFILE], clock or "real", timeout, rules, verify, strict
+    )
+    execution.run_sweep(settings, jobs, known, patterns, as_json=as_json, junit=junit, html=html)

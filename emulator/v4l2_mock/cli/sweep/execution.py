@@ -16,7 +16,7 @@ from v4l2_mock.cli.sweep import output
 from v4l2_mock.doors.syscalls.routes import route_once_served
 from v4l2_mock.server.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
-from v4l2_mock.sweep.job import Job
+from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import Known
@@ -24,7 +24,7 @@ from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
 
 
 def run_sweep(
-    job: Job,
+    settings: SweepSettings,
     jobs: int | None,
     known: str | None,
     patterns: Sequence[str],
@@ -35,15 +35,15 @@ def run_sweep(
 ) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        files = _inputs(job, known) + output.report_files(junit=junit, html=html)
-        server_setup.load_config(job.profiles, job.rules, files=files)
-        _check_program(job.command)
+        files = _inputs(settings, known) + output.report_files(junit=junit, html=html)
+        server_setup.load_config(settings.profiles, settings.rules, files=files)
+        _check_program(settings.command)
         accepted = Known() if known is None else Known.read(known)
-        outputs = output.Outputs(as_json=as_json, junit=junit, html=html)
+        outputs = output.ReportWriter(as_json=as_json, junit=junit, html=html)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, signal.default_int_handler)
-        report = _run(job, jobs or _default_jobs(job), accepted, patterns)
+        report = _run(settings, jobs or _default_jobs(settings), accepted, patterns)
         outputs.write(report)
     except ValueError as error:
         raise BadInput(str(error)) from None
@@ -58,11 +58,11 @@ def run_sweep(
         raise click.exceptions.Exit(1)
 
 
-def _inputs(job: Job, known: str | None) -> Files:
+def _inputs(settings: SweepSettings, known: str | None) -> Files:
     """Return the files that no report may replace. The verifier's arguments are left out, as a run may write them."""
-    files = files_of_command(job.command)
-    if job.verify:
-        files += files_of_command([job.verify.split()[0].strip("'\"")])
+    files = files_of_command(settings.command)
+    if settings.verify:
+        files += files_of_command([settings.verify.split()[0].strip("'\"")])
     return files + Files([Input(known, "the file of --known")] if known else [])
 
 
@@ -73,29 +73,29 @@ def _check_program(command: Sequence[str]) -> None:
         raise BadInput(route.complaint(name))
 
 
-def _default_jobs(job: Job) -> int:
-    if job.verify is not None and not verifier.keeps_runs_apart(job):
+def _default_jobs(settings: SweepSettings) -> int:
+    if settings.verify is not None and not verifier.keeps_runs_apart(settings.command, settings.verify):
         warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
         return 1
     return min(2 * len(os.sched_getaffinity(0)), 16)
 
 
-def _run(job: Job, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
+def _run(settings: SweepSettings, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
     results = []
-    with contextlib.closing(Runner(job, jobs, known)) as runner:
+    with contextlib.closing(Runner(settings, jobs, known)) as runner:
         try:
             first = runner.first_run()
             if not first.obstacle:
-                output.show_first_run(job, first)
-                further = [] if first.is_enough else runner.sweep(first.habits, patterns, output.ProgressLines())
+                output.show_first_run(settings, first)
+                further = [] if first.fails_already else runner.sweep(first.baseline, patterns, output.ProgressLines())
                 results = first.results + further
         except OSError as error:
-            if error.filename == job.command[0]:
-                raise BadInput(f"cannot run {job.command[0]!r}: {error.strerror}") from None
+            if error.filename == settings.command[0]:
+                raise BadInput(f"cannot run {settings.command[0]!r}: {error.strerror}") from None
             raise BadInput(str(error)) from None  # since 1 would read as a finding
         finally:
-            runner.evidence.tidy(results)
-    report = Report(job, first, results, runner.evidence.folder)
+            runner.finding_files.tidy(results)
+    report = Report(settings, first, results, runner.finding_files.folder)
     if report.folder:
-        runner.evidence.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
+        runner.finding_files.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
     return report

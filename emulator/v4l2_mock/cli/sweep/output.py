@@ -9,10 +9,11 @@ from collections.abc import Callable
 import click
 
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.sweep import report, verdicts
-from v4l2_mock.sweep.job import Job
+from v4l2_mock.pages.sweep_page import sweep_page
+from v4l2_mock.sweep import report
+from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.outcome import exit_text
 from v4l2_mock.sweep.runner import FirstRun, Progress
-from v4l2_mock.sweep.shell_line import shell_line
 from v4l2_mock.user_files.overwriting import JUNIT, PAGE, Files, Output
 from v4l2_mock.user_files.report_file import ReportFile
 
@@ -22,17 +23,17 @@ def report_files(*, junit: str | None = None, html: str | None = None) -> Files:
     return Files(outputs=[Output(path, option, kind) for path, option, kind in named if path and path != "-"])
 
 
-class Outputs:
+class ReportWriter:
     def __init__(self, *, as_json: bool, junit: str | None, html: str | None) -> None:
-        """A file that cannot be written is refused now."""
+        """Refuse at once a file that cannot be written."""
         self._as_json = as_json
         self._write_junit = _writer(junit, report_files(junit=junit))
         self._write_html = _writer(html, report_files(html=html))
 
     def write(self, done: report.Report) -> None:
-        """None is given up because another has failed."""
+        """Write every report, even if another of them fails."""
         with contextlib.ExitStack() as afterwards:
-            if self._write_html and done.first_run.has_started:
+            if self._write_html and done.first_run.baseline.has_started:
                 afterwards.callback(self._write_html, _page(done))
             if self._write_junit and not done.first_run.obstacle:
                 afterwards.callback(self._write_junit, report.as_junit(done))
@@ -43,9 +44,7 @@ class Outputs:
 
 
 def _page(done: report.Report) -> bytes:
-    from v4l2_mock.pages.sweep_page import sweep_page
-
-    return sweep_page(report.as_json(done, shell_line)).encode(errors="backslashreplace")
+    return sweep_page(report.as_json(done, report.shell_line)).encode(errors="backslashreplace")
 
 
 def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:
@@ -71,16 +70,16 @@ def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:
     return write
 
 
-def show_first_run(job: Job, first: FirstRun) -> None:
-    habits = first.habits
-    ending = f"gives {verdicts.ending(habits.status)}"
-    if habits.endless:
-        ending = f"is stopped after {job.timeout:g} s. If it would have gone further, give it a longer --timeout"
-    frames = f"gets {habits.frames or 'no'} {'frame' if habits.frames < 2 else 'frames'}"
-    lines = [f"With no fault, the command makes {len(habits.calls)} kinds of call, {frames}, and {ending}."]
-    if first.is_enough:
+def show_first_run(settings: SweepSettings, first: FirstRun) -> None:
+    baseline = first.baseline
+    ending = f"gives {exit_text(baseline.status)}"
+    if baseline.endless:
+        ending = f"is stopped after {settings.timeout:g} s. If it would have gone further, give it a longer --timeout"
+    frames = f"gets {baseline.frames or 'no'} {'frame' if baseline.frames < 2 else 'frames'}"
+    lines = [f"With no fault, the command makes {len(baseline.calls)} kinds of call, {frames}, and {ending}."]
+    if first.fails_already:
         lines.append("With the rules of --fault it fails already, so nothing more is tried.")
-    elif job.verify is not None and not habits.verifies:
+    elif settings.verify is not None and not baseline.verifies:
         lines.append(
             "The verifier is not asked again, since the result is wrong already or a rule of --fault deceives."
         )
@@ -88,7 +87,10 @@ def show_first_run(job: Job, first: FirstRun) -> None:
 
 
 class ProgressLines:
-    """A terminal gets one line that is rewritten, and a log a line for every tenth. Each new cause is told at once."""
+    """Progress on standard error: one rewritten line on a terminal, or else a line for every tenth of the runs.
+
+    A finding with a new cause is printed at once.
+    """
 
     def __init__(self) -> None:
         self._causes: set[tuple[str, str]] = set()

@@ -29,7 +29,7 @@ def _describe(error: BaseException) -> str:
 
 
 def _load_the_usual_one() -> None:
-    """Ubuntu's, for one, sets a hook of its own."""
+    """Import the sitecustomize that this one hides. Ubuntu's, for one, sets a hook of its own."""
     here = os.path.dirname(os.path.abspath(__file__))
     sys.path[:] = [folder for folder in sys.path if os.path.abspath(folder) != here]
     own = sys.modules.pop(__name__)
@@ -42,7 +42,7 @@ def _load_the_usual_one() -> None:
         sys.modules.setdefault(__name__, own)
 
 
-def _watch() -> None:
+def _install_hook() -> None:
     usual_hook = sys.excepthook
 
     def hook(kind: "type[BaseException]", error: BaseException, frames: object) -> None:
@@ -57,4 +57,4 @@ def _watch() -> None:
 try:
     _load_the_usual_one()
 finally:
-    _watch()
+    _install_hook()

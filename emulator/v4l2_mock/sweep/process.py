@@ -14,10 +14,10 @@ from v4l2_mock.launch.background import BackgroundServer
 _KEPT_AT_THE_START = 32 << 10  # bytes of each stream
 _KEPT_AT_THE_END = 96 << 10
 _CHUNK = 1 << 16
-_LOOK_FOR_AN_EXIT = 0.005  # seconds
+_EXIT_CHECK_INTERVAL = 0.005  # seconds
 
 
-class _Stream:
+class _KeptOutput:
     def __init__(self) -> None:
         self._start, self._end, self._total = b"", b"", 0
 
@@ -37,8 +37,8 @@ class _Stream:
         return text if not text or text.endswith("\n") else text + "\n"
 
 
-class Captured:
-    """It has a session of its own, and no input."""
+class CapturedProcess:
+    """A program that sees the devices. It has a session of its own, and no input."""
 
     def __init__(self, server: BackgroundServer, command: Sequence[str], environment: Mapping[str, str]) -> None:
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -46,21 +46,21 @@ class Captured:
         self._program = programs.start(server, command, environment, {**pipes, "start_new_session": True})
         self.process = self._program.process
         self._pipes = [pipe for pipe in (self.process.stdout, self.process.stderr) if pipe]
-        self._streams = {pipe.fileno(): _Stream() for pipe in self._pipes}
+        self._streams = {pipe.fileno(): _KeptOutput() for pipe in self._pipes}
         self._poller = select.poll()
         for descriptor in self._streams:
             self._poller.register(descriptor, select.POLLIN)
 
     @property
     def output(self) -> str:
-        """Standard output, and then standard error."""
+        """The standard output, and then the standard error."""
         return "".join(stream.text() for stream in self._streams.values())
 
     def wait(self, seconds: float) -> None:
-        """Until it exits, or for that long."""
+        """Collect the program's output until it exits, or until the seconds are up."""
         deadline = time.monotonic() + seconds
         while self.process.poll() is None and time.monotonic() < deadline:
-            self._read(_LOOK_FOR_AN_EXIT)
+            self._read(_EXIT_CHECK_INTERVAL)
         # A descendant may go on writing for ever.
         deadline = time.monotonic() + seconds
         while self.process.returncode is not None and self._read(0) and time.monotonic() < deadline:
@@ -80,7 +80,7 @@ class Captured:
             os.killpg(self.process.pid, number)
 
     def close(self) -> None:
-        """Kill it, with all that it has started."""
+        """Kill the program, with all that it has started."""
         programs.kill(self._server.folder, [self._program])
         self.signal(signal.SIGKILL)  # a 32-bit program in the group may have neither a parent nor the library's link
         for pipe in self._pipes:

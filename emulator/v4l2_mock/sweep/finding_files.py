@@ -15,7 +15,7 @@ from v4l2_mock.sweep.outcome import Result
 log = logging.getLogger("v4l2-mock")
 
 
-class Evidence:
+class FindingFiles:
     def __init__(self) -> None:
         self.folder: Path | None = None
         self._numbers = itertools.count(1)
@@ -28,7 +28,7 @@ class Evidence:
         result.trace_file = self.write(f"{stem}.jsonl", "".join(f"{json.dumps(record)}\n" for record in trace))
 
     def write(self, name: str, text: str) -> str | None:
-        """A finding is worth reporting even if there is no room for its files."""
+        """Return the new file's path, or None after a warning: a finding is worth reporting even without its files."""
         with self._lock:
             try:
                 self.folder = self.folder or Path(tempfile.mkdtemp(prefix="v4l2-mock-sweep-"))
@@ -41,7 +41,7 @@ class Evidence:
                 return None
 
     def tidy(self, results: Sequence[Result]) -> None:
-        """Remove what is of no finding: a run may have been repeated, or a file cut short."""
+        """Remove the files that belong to no result: a run may have been repeated, or a file cut short."""
         if not self.folder:
             return
         wanted = {path for result in results for path in (result.output_file, result.trace_file)}

@@ -9,16 +9,25 @@ import pytest
 
 from shell import PROGRAMS
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.sweep.fault import Fault
-from v4l2_mock.sweep.habits import Habits
-from v4l2_mock.sweep.job import Job
-from v4l2_mock.sweep.trial import Trial
+from v4l2_mock.sweep.baseline import Baseline
+from v4l2_mock.sweep.catalogue import Fault
+from v4l2_mock.sweep.command_run import CommandRun, SweepSettings
+from v4l2_mock.sweep.verdicts import judge
 
 pytestmark = pytest.mark.timeout(600)  # a verdict takes longer under load
 
 FAULT = Fault("G_INPUT:error=EBUSY", ("video0", "G_INPUT"))
-EXITS_AT_ONCE = Habits()
+EXITS_AT_ONCE = Baseline()
 START = f"import sys, time; sys.path.append({str(PROGRAMS.parent)!r}); import client; video = client.Node()\n"
+
+
+def verdict_on(script):
+    settings = SweepSettings([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
+    with (
+        contextlib.closing(BackgroundServer()) as server,
+        contextlib.closing(CommandRun(settings, server, 0, [FAULT.rule])) as run,
+    ):
+        return judge(run, EXITS_AT_ONCE, FAULT).verdict
 
 
 @pytest.fixture
@@ -45,14 +54,10 @@ def crowded():
     ids=["spin", "poll", "sleep", "starved"],
 )
 def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
-    job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
-    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, [FAULT.rule]) as trial:
-        assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict
+    assert verdict_on(script) == verdict
 
 
 @pytest.mark.parametrize(("seconds", "verdict"), [(5, "orderly"), (None, "hang")])
 def test_a_wait_that_outlasts_the_time_out_hangs_only_without_a_limit_of_its_own(seconds, verdict):
     script = f"import select; video.error('G_INPUT'); select.select([], [], [video.fd], {seconds})"
-    job = Job([sys.executable, "-c", START + script], ["webcam"], "real", timeout=3)
-    with contextlib.closing(BackgroundServer()) as server, Trial(job, server, 0, [FAULT.rule]) as trial:
-        assert trial.judge(EXITS_AT_ONCE, FAULT).verdict == verdict
+    assert verdict_on(script) == verdict

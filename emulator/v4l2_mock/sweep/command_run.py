@@ -1,0 +1,166 @@
+"""One run of the command on fresh devices: starting it, observing it from outside, and ending it."""
+
+import os
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from v4l2_mock.launch.background import BackgroundServer
+from v4l2_mock.rpc.status_format import blocked_text
+from v4l2_mock.server.runtime_folders import JOB_VARIABLE
+from v4l2_mock.sweep import crashes, verifier
+from v4l2_mock.sweep.history import History
+from v4l2_mock.sweep.observation import (
+    OBSERVATION_INTERVAL,
+    FailedCall,
+    Observation,
+    times_of_process_tree,
+    times_of_server,
+)
+from v4l2_mock.sweep.outcome import REMARK, Outcome
+from v4l2_mock.sweep.process import CapturedProcess
+from v4l2_mock.tracing.audit.report import report_text
+from v4l2_mock.tracing.entry import FRAME_CALLS
+
+
+@dataclass
+class SweepSettings:
+    """What all the runs of a sweep share."""
+
+    command: Sequence[str]
+    profiles: Sequence[str]
+    clock: str
+    timeout: float
+    rules: Sequence[str] = ()  # in force in every run
+    verify: str | None = None
+    strict: bool = False
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+class CommandRun:
+    def __init__(self, settings: SweepSettings, server: BackgroundServer, number: int, rules: Sequence[str]) -> None:
+        """Start the command, with `number` as its $V4L2_MOCK_JOB. The last of the `rules` is the one being tried."""
+        self.settings, self.server = settings, server
+        self.history = History()
+        self.was_stopped = False
+        self._tried = rules[-1].strip() if rules else None
+        self._killed: list[tuple[str, int]] = []
+        self._remarks = ""  # that follow the command's own output
+        server.reset(settings.clock)
+        server.ask("add", profiles=settings.profiles, folder=os.getcwd())
+        server.ask("begin_run")
+        server.ask("fault", rules=rules)
+        self._crash_log = crashes.CrashLog(server.folder.root)
+        self._server_at_start = times_of_server(server.pid)
+        self._start = time.monotonic()
+        self._environment = _environment(number)
+        self._command = CapturedProcess(
+            server, settings.command, self._environment | crashes.python_path(self._environment)
+        )
+
+    def close(self) -> None:
+        self._command.close()
+
+    @property
+    def output(self) -> str:
+        return self._command.output + self._remarks
+
+    @property
+    def status(self) -> int | None:
+        return self._command.process.returncode
+
+    def still_runs(self) -> bool:
+        """Wait a moment, add an observation to the history, and say whether the command is still running."""
+        if self.settings.cancelled.is_set():
+            raise KeyboardInterrupt
+        self._command.wait(OBSERVATION_INTERVAL)
+        self.history.add(self._observe())
+        return self.status is None
+
+    def exits_within(self, seconds: float) -> bool:
+        limit = self.history.now + seconds
+        while self.still_runs():
+            if self.history.now > limit:
+                return False
+        return True
+
+    def stop(self) -> bool:
+        """Ask the command to end, and say whether it did."""
+        self.was_stopped = True
+        self._command.signal(signal.SIGTERM)
+        return self.exits_within(self.settings.timeout)
+
+    def crash(self) -> Outcome | None:
+        """Return the command's crash, if any. Its runtime's own words come first, since they say where it was."""
+        notes = self._crash_log.lines()
+        return (
+            crashes.from_runtimes(notes, self._command.output, failed=bool(self.status))
+            or crashes.from_status(self.status or 0)
+            or crashes.from_descendants(notes, self._killed)
+        )
+
+    def why_stuck(self) -> str:
+        """Return why the command is stuck, as the end of a sentence, or nothing if the devices cannot tell."""
+        nodes = self.server.ask("status")["nodes"]
+        waits = [wait for node in nodes for wait in node["blocked"]]
+        self._remarks += "".join(f"{REMARK}blocked: {blocked_text(wait)}\n" for wait in waits)
+        no_frames = [node["no_frames"] for node in nodes if node["no_frames"]]
+        if wait := max(waits, key=lambda wait: wait["why"] in no_frames, default=None):
+            return f", blocked in {wait['call']}: {wait['why']}"
+        return f", and {no_frames[0]}" if no_frames else ""
+
+    def audit(self, ignored_checks: Collection[str] = ()) -> list[Outcome]:
+        """With `--strict`, return a finding for each check that the command has failed."""
+        reports = self.server.ask("audit") if self.settings.strict else []
+        fresh = {each["check"]: each for each in reports if each["check"] not in ignored_checks}
+        self._remarks += "".join(f"{REMARK}audit: {report_text(each)}\n" for each in fresh.values())
+        return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
+
+    def verify(self, script: str) -> verifier.VerifierResult:
+        result = verifier.verify(script, self.server, self._environment, self.settings.timeout, self.settings.cancelled)
+        if result.finding and result.output:
+            self._remarks += f"{REMARK}the verifier said:\n{result.output}"
+        return result
+
+    def _observe(self) -> Observation:
+        tally = self.server.ask("tally")
+        self._killed = tally["killed"]
+        calls: Counter[tuple[str, str]] = Counter()
+        failures: Counter[FailedCall] = Counter()
+        frames = 0
+        for node, call, error, times in tally["calls"]:
+            if node:
+                calls[node, call] += times
+            if error:
+                failures[FailedCall(call, error)] += times
+            elif call in FRAME_CALLS:
+                frames += times
+        return Observation(
+            calls=calls,
+            failures=failures,
+            prompt_failures=self._prompt_failures(failures),
+            frames=frames,
+            fired=bool(calls) and self._tried in tally["fired"],
+            seconds=time.monotonic() - self._start,
+            threads=times_of_process_tree(self._command.process.pid),
+            server=times_of_server(self.server.pid).since(self._server_at_start),
+            timed_out_polls=tally["timed_out_polls"],
+            poll_time_limit=tally["poll_time_limit"],
+            streaming=tally["streaming"],
+            unplugged=tally["unplugged"],
+            ignores_replug=tally["ignores_a_return"],
+        )
+
+    def _prompt_failures(self, failures: Counter[FailedCall]) -> Counter[FailedCall]:
+        if failures == self.history.latest.failures:
+            return self.history.latest.prompt_failures
+        return Counter({FailedCall(call, error): times for call, error, times in self.server.ask("prompt_failures")})
+
+
+def _environment(number: int) -> dict[str, str]:
+    # A sanitizer's report would otherwise look like an orderly exit with status 1.
+    sanitizer = f"abort_on_error=1:detect_leaks=0:{os.environ.get('ASAN_OPTIONS', '')}"
+    return os.environ | {JOB_VARIABLE: str(number), "ASAN_OPTIONS": sanitizer}
