@@ -1,7 +1,7 @@
 """A faster start for `run`'s server: without trio, until something connects to the control socket.
 
-Most runs never use that socket, and importing trio would delay their first frame by nearly half. serving.py's function
-of the same name does the same work without this module.
+Most runs never use that socket, and importing trio would delay their first frame by about a quarter. serving.py's
+function of the same name does the same work without this module.
 """
 
 import os
