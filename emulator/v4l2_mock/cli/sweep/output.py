@@ -1,0 +1,108 @@
+"""What `sweep` prints while it works, and the reports that it writes at its end."""
+
+import contextlib
+import errno
+import json
+import sys
+from collections.abc import Callable
+
+import click
+
+from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.pages.sweep_page import sweep_page
+from v4l2_mock.sweep import report
+from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.outcome import exit_text
+from v4l2_mock.sweep.runner import FirstRun, Progress
+from v4l2_mock.user_files.overwriting import JUNIT, PAGE, Files, Output
+from v4l2_mock.user_files.report_file import ReportFile
+
+
+def report_files(*, junit: str | None = None, html: str | None = None) -> Files:
+    named = ((junit, "--junit", JUNIT), (html, "--html", PAGE))
+    return Files(outputs=[Output(path, option, kind) for path, option, kind in named if path and path != "-"])
+
+
+class ReportWriter:
+    def __init__(self, *, as_json: bool, junit: str | None, html: str | None) -> None:
+        """Refuse at once a file that cannot be written."""
+        self._as_json = as_json
+        self._write_junit = _writer(junit, report_files(junit=junit))
+        self._write_html = _writer(html, report_files(html=html))
+
+    def write(self, done: report.Report) -> None:
+        """Write every report, even if another of them fails."""
+        with contextlib.ExitStack() as afterwards:
+            if self._write_html and done.first_run.baseline.has_started:
+                afterwards.callback(self._write_html, _page(done))
+            if self._write_junit and not done.first_run.obstacle:
+                afterwards.callback(self._write_junit, report.as_junit(done))
+            if self._as_json:
+                click.echo(json.dumps(report.as_json(done), indent=2))
+            elif not done.first_run.obstacle:
+                click.echo(report.summary(done))
+
+
+def _page(done: report.Report) -> bytes:
+    return sweep_page(report.as_json(done, report.shell_line)).encode(errors="backslashreplace")
+
+
+def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:
+    if path is None:
+        return None
+    if path == "-":
+        return lambda content: click.echo(content, nl=False)
+    try:
+        file = ReportFile(path)
+    except OSError as error:
+        kind = Failure if error.errno in (errno.ENOSPC, errno.EDQUOT) else BadInput
+        raise kind(f"cannot write the report to {path}: {error.strerror}") from None
+
+    def write(content: bytes) -> None:
+        try:
+            files.check()  # again, since the runs may have made a file of that name
+            file.write(content)
+        except ValueError as error:
+            raise Failure(str(error)) from None
+        except OSError as error:
+            raise Failure(f"cannot write the report to {path}: {error.strerror}") from None
+
+    return write
+
+
+def show_first_run(settings: SweepSettings, first: FirstRun) -> None:
+    baseline = first.baseline
+    ending = f"gives {exit_text(baseline.status)}"
+    if baseline.endless:
+        ending = f"is stopped after {settings.timeout:g} s. If it would have gone further, give it a longer --timeout"
+    frames = f"gets {baseline.frames or 'no'} {'frame' if baseline.frames < 2 else 'frames'}"
+    lines = [f"With no fault, the command makes {len(baseline.calls)} kinds of call, {frames}, and {ending}."]
+    if first.fails_already:
+        lines.append("With the rules of --fault it fails already, so nothing more is tried.")
+    elif settings.verify is not None and not baseline.verifies:
+        lines.append(
+            "The verifier is not asked again, since the result is wrong already or a rule of --fault deceives."
+        )
+    click.echo("\n".join(lines), err=True)
+
+
+class ProgressLines:
+    """Progress on standard error: one rewritten line on a terminal, or else a line for every tenth of the runs.
+
+    A finding with a new cause is printed at once.
+    """
+
+    def __init__(self) -> None:
+        self._causes: set[tuple[str, str]] = set()
+
+    def __call__(self, progress: Progress) -> None:
+        result, done, total, repeated = progress
+        terminal = sys.stderr.isatty()
+        if terminal:
+            click.echo("\r\x1b[K", nl=False, err=True)
+        if result.is_finding and (result.verdict, result.cause) not in self._causes:
+            self._causes.add((result.verdict, result.cause))
+            click.echo(report.finding_line(result), err=True)
+        ends_a_tenth = done * 10 // total > (done - 1) * 10 // total
+        if done < total if terminal else ends_a_tenth:
+            click.echo(f"{done}/{total} {'runs repeated alone' if repeated else 'runs'}", nl=not terminal, err=True)
