@@ -1,1 +1,1 @@
-"""Fault rules: the one layer between the server and the driver."""
+"""Fault rules: their language, and the one layer between the server and the driver that applies them."""

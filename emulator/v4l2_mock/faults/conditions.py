@@ -1,72 +1,40 @@
-"""The comparisons after `if=`, and the fields of an argument that they and `set.` name."""
+"""The comparisons after `if=`, and the facts about a node that they can ask for."""
 
 import ctypes
 import operator
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
-from v4l2_mock.abi.layout import CType, UnknownField, is_integer, is_text, locate
-from v4l2_mock.abi.structs import v4l2_ext_controls
-from v4l2_mock.faults.control_names import ControlName
-from v4l2_mock.faults.facts import Fact
+from v4l2_mock.abi.layout import is_text
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.faults.controls import ControlName
+from v4l2_mock.faults.fields import ArgumentField, field_number, find_field
 from v4l2_mock.notation import parsing
-from v4l2_mock.notation.field_names import vocabulary_of
 from v4l2_mock.notation.signals import LOCKS
 from v4l2_mock.notation.vocabularies import is_number
 from v4l2_mock.video.pixel_formats import fourcc_code
 
+NodeFact = Literal[
+    "width", "height", "fourcc", "fps", "pixelclock", "interlaced", "bandwidth",
+    "signal", "input", "buffers", "streaming", "streams", "handles",
+]  # fmt: skip
+NodeFacts = dict[NodeFact, int | Fraction | None]  # a signal's state is its place in LOCKS
+Subject = NodeFact | ArgumentField | ControlName
 Comparison = Callable[[int | Fraction, int | Fraction], bool]
 
-_FACTS: dict[str, Fact] = {name: name for name in get_args(Fact)}
-_OTHER_NAMES: dict[str, Fact] = {"format": "fourcc", "pixelformat": "fourcc", "output": "input"}
+_FACTS: dict[str, NodeFact] = {name: name for name in get_args(NodeFact)}
+_FACT_ALIASES: dict[str, NodeFact] = {"format": "fourcc", "pixelformat": "fourcc", "output": "input"}
 _EQUALITIES: dict[str, Comparison] = {"==": operator.eq, "=": operator.eq, "!=": operator.ne}
 _ORDERINGS: dict[str, Comparison] = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
-
-
-class Field(NamedTuple):
-    """A number or a text inside an ioctl's argument."""
-
-    offset: int
-    kind: CType
-
-    def read(self, argument: bytes) -> int | None:
-        """None where the caller sends no argument."""
-        return int(self.kind.from_buffer_copy(argument, self.offset).value) if argument else None
-
-
-def find_field(structure: type[ctypes.Structure] | None, path: str) -> Field:
-    if structure is None:
-        raise ValueError("this trigger has no argument with fields")
-    try:
-        offset, kind = locate(structure, path)
-    except UnknownField as error:
-        cause = parsing.unknown("field", error.name, (name for name in error.choices if name[0] != "_"))
-        if structure is v4l2_ext_controls:
-            cause += " (for one of its controls, add control=NAME)"
-        raise ValueError(f"in {structure.__name__}, {cause}") from None
-    if not (is_integer(kind) or is_text(kind)):
-        raise ValueError(f"{path} has fields of its own: name one of them")
-    return Field(offset, kind)
-
-
-def field_number(path: str, text: str, structure: type[ctypes.Structure] | None, trigger: str) -> int:
-    """A value for a numeric field of the structure: a number, or whatever a trace shows for one."""
-    *outer, name = path.split(".")
-    inner = (locate(structure, ".".join(outer[:depth]))[1] for depth in range(1, len(outer) + 1) if structure)
-    holders = [kind.__name__ for kind in (structure, *inner) if kind and issubclass(kind, ctypes.Structure)]
-    return vocabulary_of(trigger, holders[-1] if holders else "", name).read(text)
-
-
-Subject = Fact | Field | ControlName
 
 
 class Condition(NamedTuple):
     subject: Subject
     compare: Comparison
     value: int | Fraction = 0
-    item: str = ""  # the name of a control's value, in place of `value`: only a device knows its number
+    value_name: str = ""  # for a control, in place of `value`: only a device knows the number
 
     def holds_for(self, present: int | Fraction | None) -> bool:
         return present is not None and self.compare(present, self.value)
@@ -87,15 +55,15 @@ def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger
         control = ControlName.read(name.partition(".")[2])
         if is_number(written):
             return Condition(control, compare, parsing.integer(written, -(2**63), 2**63))
-        return Condition(control, compare, item=written)
-    if not (fact := (_FACTS | _OTHER_NAMES).get(name.lower())):
+        return Condition(control, compare, value_name=written)
+    if not (fact := (_FACTS | _FACT_ALIASES).get(name.lower())):
         raise ValueError(parsing.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD", "control.NAME")))
     if fact in ("fourcc", "signal") and sign in _ORDERINGS:
         raise ValueError(f"{fact} can only be compared with == or !=")
-    return Condition(fact, compare, _value(fact, written))
+    return Condition(fact, compare, _parse_fact_value(fact, written))
 
 
-def _value(name: Fact, written: str) -> int | Fraction:
+def _parse_fact_value(name: NodeFact, written: str) -> int | Fraction:
     if name == "fourcc":
         return fourcc_code(written)
     if name == "signal":
@@ -109,3 +77,27 @@ def _value(name: Fact, written: str) -> int | Fraction:
     if written.lower() in parsing.TRUTHS:
         return parsing.TRUTHS[written.lower()]
     return parsing.integer(written, high=2**63)
+
+
+def read_node_facts(node: Node, handle: Handle | None, streams: int) -> NodeFacts:
+    """Read a node's facts. One that it does not have is absent or None, and no comparison with that holds."""
+    facts: NodeFacts = {"handles": len(node.handles), "streams": streams}
+    state = node.describe(handle)
+    port, interval = state.port, state.interval
+    if not (state.signal or state.format):
+        return facts
+    facts |= {"streaming": node.streaming, "input": state.connector_index}
+    if state.signal and state.signal.lock:
+        facts["signal"] = LOCKS.index(state.signal.lock)
+    if port and port.timings:
+        facts |= {"pixelclock": port.timings.pixelclock, "interlaced": bool(port.timings.interlaced)}
+    if state.buffers:
+        facts["buffers"] = state.buffers.allocated
+        interval = interval or (port.interval if port else None)
+    if interval:
+        facts["fps"] = 1 / interval.seconds
+    if video := state.format:
+        facts |= {"width": video.size.width, "height": video.size.height, "fourcc": video.fourcc}
+        if interval and video.planes:
+            facts["bandwidth"] = sum(plane.sizeimage for plane in video.planes) / interval.seconds
+    return facts

@@ -1,25 +1,24 @@
-"""Why a rule that names controls cannot suit a device. A misspelt name must not make a rule that never fires."""
+"""Why a rule that names controls cannot suit a device."""
 
 from collections.abc import Iterator
 
 from v4l2_mock.driver.core.device import Node
-from v4l2_mock.faults.control_names import ControlName, why_incomparable
+from v4l2_mock.faults.controls import ControlName
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import Profile
 
 
 def in_profile(rule: Rule, profile: Profile) -> Iterator[str]:
-    if rule.control and not rule.control.definitions_in(profile):
-        yield rule.control.unknown_in(profile)
+    """Yield the mistakes in the controls that a rule names. A misspelt name must not make a rule that never fires."""
+    if rule.control and (cause := rule.control.why_unknown(profile)):
+        yield cause
     for condition in rule.conditions:
-        if isinstance(name := condition.subject, ControlName):
-            causes = [why_incomparable(condition.item, each) for each in name.definitions_in(profile).values()]
-            if all(causes):
-                yield next(filter(None, causes), name.unknown_in(profile))
+        name = condition.subject
+        if isinstance(name, ControlName) and (cause := name.why_incomparable(profile, condition.value_name)):
+            yield cause
 
 
 def on_node(rule: Rule, node: Node) -> Iterator[str]:
     yield from in_profile(rule, node.device.profile)
-    if rule.control and not rule.control.ids_on(node):
-        owners = " and ".join(map(repr, rule.control.definitions_in(node.device.profile)))
-        yield f"no call on {node.name} reaches {rule.control.key}, which is a control of {owners}"
+    if rule.control and (cause := rule.control.why_unreachable(node)):
+        yield cause

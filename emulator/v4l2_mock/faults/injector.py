@@ -1,10 +1,11 @@
-"""Applies the rules in force to calls, to frames and to the world.
+"""Applies the rules in force to calls and frames, and starts their changes of signal and plug.
 
 The injector stands between the server and the driver: `run` in place of the driver's own, and `tick` for each frame.
-A blocked call is run many times, but is counted and judged once, so its verdict is kept for as long as the call lives.
+A blocked call is run many times, but rules count it once, so their decision is kept for as long as the call lives.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 from weakref import WeakKeyDictionary
@@ -15,16 +16,14 @@ from v4l2_mock.driver.core.buffer_queue import Buffer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Wait
 from v4l2_mock.driver.producers.stream import Stream
-from v4l2_mock.faults.armed import ArmedRule
-from v4l2_mock.faults.damage import damage
-from v4l2_mock.faults.edits import Edit, edited
-from v4l2_mock.faults.occasion import Occasion
-from v4l2_mock.faults.rule import Change, End, Rule
-from v4l2_mock.faults.timestamps import Restamper
-from v4l2_mock.faults.verdict import Verdict
+from v4l2_mock.faults.armed import ArmedRule, TriggerContext
+from v4l2_mock.faults.effects import Decision, damage_frame
+from v4l2_mock.faults.fields import Edit, apply_edits
+from v4l2_mock.faults.rule import Change, Rule, UntilEvent
+from v4l2_mock.faults.timestamps import TimestampEditor
 
 
-class Timers(Protocol):
+class InjectorClock(Protocol):
     now: int
 
     def later(self, delay: int, action: Callable[[], None]) -> None: ...
@@ -32,8 +31,8 @@ class Timers(Protocol):
     def lead_of(self, clock_id: int) -> int: ...
 
 
-class World(Protocol):
-    """What rules see and change beyond their own node."""
+class InjectorHost(Protocol):
+    """What rules see and change in the server, beyond their own node."""
 
     def count_streams(self) -> int: ...
 
@@ -42,20 +41,30 @@ class World(Protocol):
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None: ...
 
 
+@dataclass
+class _StreamFaults:
+    """What rules have done to one stream."""
+
+    latest: Decision  # on its latest frame
+    timestamp_editor: TimestampEditor
+    is_postponed: bool = False  # that frame has been put off, and is still to be delivered
+    stalls: list[ArmedRule] = field(default_factory=list)
+
+    def stalling(self, node: Node) -> list[ArmedRule]:
+        return [armed for armed in self.stalls if armed.still_blocks(node)]
+
+
 class Injector:
-    def __init__(self, timers: Timers, world: World) -> None:
-        self._timers, self._world = timers, world
+    def __init__(self, clock: InjectorClock, host: InjectorHost) -> None:
+        self._clock, self._host = clock, host
         self.armed: list[ArmedRule] = []
         self.on_frame: Callable[[Stream, Buffer, list[Rule]], None] | None = None  # with the rules that fired on it
         self._by_trigger: dict[str, list[ArmedRule]] = {}
-        self._verdicts: WeakKeyDictionary[Call, Verdict] = WeakKeyDictionary()  # where a rule has been asked
+        self._decisions: WeakKeyDictionary[Call, Decision] = WeakKeyDictionary()  # of calls that rules have seen
         # Of calls that a signal is about to restart, by their name and process:
-        self._restarts: WeakKeyDictionary[Handle | Node, dict[tuple[str, int], Verdict]] = WeakKeyDictionary()
-        self._unplugs: WeakKeyDictionary[Node, Verdict] = WeakKeyDictionary()  # on all who waited as the node went
-        self._late: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on a frame that has been put off
-        self._latest: WeakKeyDictionary[Stream, Verdict] = WeakKeyDictionary()  # on its latest frame
-        self._stalls: WeakKeyDictionary[Stream, list[ArmedRule]] = WeakKeyDictionary()
-        self._restampers: WeakKeyDictionary[Stream, Restamper] = WeakKeyDictionary()
+        self._restarts: WeakKeyDictionary[Handle | Node, dict[tuple[str, int], Decision]] = WeakKeyDictionary()
+        self._unplugs: WeakKeyDictionary[Node, Decision] = WeakKeyDictionary()  # on all that waited at the unplug
+        self._streams: WeakKeyDictionary[Stream, _StreamFaults] = WeakKeyDictionary()  # those that rules have seen
         self._edits: WeakKeyDictionary[Buffer, list[Edit]] = WeakKeyDictionary()  # for its DQBUF
 
     def add(self, armed: ArmedRule) -> None:
@@ -67,176 +76,180 @@ class Injector:
         """Fire a `start` or `device` rule on these nodes."""
         for node in nodes:
             armed.tally(node).seen = armed.tally(node).fired = 1
-            self._change_world([armed], node)
+            self._start_changes([armed], node)
 
     def remove(self, unwanted: Callable[[ArmedRule], bool]) -> None:
-        """Changes that a removed rule had scheduled do not happen."""
+        """Remove rules, and cancel the changes that they have scheduled."""
         before, self.armed, self._by_trigger = self.armed, [], {}
         for armed in before:
             armed.removed = unwanted(armed)
             if not armed.removed:
                 self.add(armed)
 
-    def end(self, event: End, node: Node, handle: Handle | None = None) -> None:
-        """Something has happened that `until` can name."""
+    def end(self, event: UntilEvent, node: Node, handle: Handle | None = None) -> None:
+        """End the rules whose `until` names this event."""
         for armed in self.armed:
             armed.end(event, node, handle)
 
-    def _judge(
+    def _decide(
         self, trigger: str, node: Node, handle: Handle | None, ioctl: Ioctl | None = None, count: int | None = None
-    ) -> Verdict:
-        """Every rule looks before any counts, since a look at the caller's memory may start the call again."""
-        occasion = Occasion(node, handle, ioctl, self._world.count_streams)
+    ) -> Decision:
+        """Test all conditions before any rule counts, since reading the caller's memory may restart the call."""
+        context = TriggerContext(node, handle, ioctl, self._host.count_streams)
         covering = [armed for armed in self._by_trigger[trigger] if armed.covers(node)]
-        places = {armed.rule: occasion.places_that_meet(armed.rule) for armed in covering}
-        fired = [armed for armed in covering if places[armed.rule] and armed.fires(node, handle, count)]
-        return Verdict(fired, self._timers.now + sum(armed.rule.delay for armed in fired), places)
+        indexes = {armed.rule: context.matching_indexes(armed.rule) for armed in covering}
+        fired = [armed for armed in covering if indexes[armed.rule] and armed.fires(node, handle, count)]
+        return Decision(fired, self._clock.now + sum(armed.rule.delay for armed in fired), indexes)
 
-    def _change_world(self, fired: list[ArmedRule], node: Node) -> None:
+    def _start_changes(self, fired: list[ArmedRule], node: Node) -> None:
         def apply(armed: ArmedRule, change: Change) -> None:
             if not armed.removed:
-                self._world.try_change(node, change, armed.rule.text)
+                self._host.try_change(node, change, armed.rule.text)
 
         for armed in fired:
             for change in armed.rule.changes:
                 if change.after:
-                    self._timers.later(change.after, partial(apply, armed, change))
+                    self._clock.later(change.after, partial(apply, armed, change))
                 else:
                     apply(armed, change)
 
     # Calls
 
     def run(self, call: Call) -> None:
-        """Answer a call as the rules have it. The world changes once the call has its answer."""
-        verdict = self._verdicts.get(call) if call.judged else None
-        if not self.armed and not verdict:
+        """Answer a call as the rules have it. Their changes of signal and plug follow the answer."""
+        decision = self._decisions.get(call) if call.judged else None
+        if not self.armed and not decision:
             return dispatch.run(call)
         node = call.node
-        if not verdict and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
-            verdict = self._judge_call(call)
-        if verdict and verdict.fired and (not node.device.unplugged or verdict is self._unplugs.get(node)):
-            self._run_with(verdict, call)
+        if not decision and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
+            decision = self._decide_call(call)
+        if decision and decision.fired and (not node.device.unplugged or decision is self._unplugs.get(node)):
+            self._run_with(decision, call)
         else:
             dispatch.run(call)
         if isinstance(call, Ioctl):
             if call.dequeued:
-                call.answer = edited(call.answer, self._edits.pop(call.dequeued, []))
+                call.answer = apply_edits(call.answer, self._edits.pop(call.dequeued, []))
             if call.name == "STREAMOFF" and not call.result:
                 self.end("streamoff", node)
-        if verdict and not node.device.unplugged:
-            self._change_world(verdict.fired, node)
+        if decision and not node.device.unplugged:
+            self._start_changes(decision.fired, node)
 
     def keep_verdict(self, call: Call) -> None:
-        """The call is about to come again, and must not be counted twice."""
-        if verdict := self._verdicts.get(call):
+        """Keep the decision on a call that a signal is about to restart, so that it is not counted twice."""
+        if decision := self._decisions.get(call):
             subject = call.handle if isinstance(call, HandleCall) else call.node
-            self._restarts.setdefault(subject, {})[call.name, call.sender.pid] = verdict
+            self._restarts.setdefault(subject, {})[call.name, call.sender.pid] = decision
 
-    def _judge_call(self, call: Call) -> Verdict:
+    def _decide_call(self, call: Call) -> Decision:
         handle = call.handle if isinstance(call, HandleCall) else None
         kept = self._restarts.get(handle or call.node)
-        verdict = kept.pop((call.name, call.sender.pid), None) if kept else None
-        verdict = verdict or self._judge(call.name, call.node, handle, call if isinstance(call, Ioctl) else None)
-        self._verdicts[call], call.judged = verdict, True
-        if (delay := verdict.not_before - self._timers.now) > 0:
-            self._timers.later(delay, call.node.wake)
-        return verdict
+        decision = kept.pop((call.name, call.sender.pid), None) if kept else None
+        decision = decision or self._decide(call.name, call.node, handle, call if isinstance(call, Ioctl) else None)
+        self._decisions[call], call.judged = decision, True
+        if (delay := decision.not_before - self._clock.now) > 0:
+            self._clock.later(delay, call.node.wake)
+        return decision
 
-    def _run_with(self, verdict: Verdict, call: Call) -> None:
-        if verdict.rule_that_holds(call.node, self._timers.now):
+    def _run_with(self, decision: Decision, call: Call) -> None:
+        if decision.rule_that_holds(call.node, self._clock.now):
             raise Wait
-        verdict.answer(call)
+        decision.answer(call)
 
     def delay_left(self, call: Call) -> int:
-        """In nanoseconds. A delay is a driver's own sleep, which no signal cuts short."""
-        verdict = self._verdicts.get(call)
-        return verdict.delay_left(self._timers.now) if verdict else 0
+        """Return the nanoseconds left of a call's delay, which is a driver's sleep that no signal cuts short."""
+        decision = self._decisions.get(call)
+        return decision.delay_left(self._clock.now) if decision else 0
 
     def rule_that_holds(self, call: Call) -> str | None:
-        """That of a blocked call, unless it is the driver that blocks it."""
-        verdict = self._verdicts.get(call)
-        return verdict.rule_that_holds(call.node, self._timers.now) if verdict else None
+        """Return the rule that holds a blocked call, or None if the driver blocks it."""
+        decision = self._decisions.get(call)
+        return decision.rule_that_holds(call.node, self._clock.now) if decision else None
 
     def rules_fired_on(self, call: Call) -> list[str]:
-        """One that has been judged."""
-        return [rule.text for rule in self._verdicts[call].rules]
+        """Return the texts of the rules that fired on a call, which must have a decision."""
+        return [rule.text for rule in self._decisions[call].rules]
 
     # Unplugging
 
     def judge_unplug(self, node: Node, blocked: Iterable[Call]) -> None:
-        """The node is about to go while someone waits on it: in these calls, or in poll."""
-        if "unplug" not in self._by_trigger or not (verdict := self._judge("unplug", node, None)).fired:
+        """Apply `unplug` rules to a node that is about to go while these calls, or a poll, wait on it."""
+        if "unplug" not in self._by_trigger or not (decision := self._decide("unplug", node, None)).fired:
             return
-        self._unplugs[node] = verdict
+        self._unplugs[node] = decision
         for call in blocked:
-            self._verdicts[call], call.judged = verdict, True
-        if delay := verdict.delay_left(self._timers.now):
-            self._timers.later(delay, node.wake)
+            self._decisions[call], call.judged = decision, True
+        if delay := decision.delay_left(self._clock.now):
+            self._clock.later(delay, node.wake)
 
     def rule_against_waking(self, node: Node) -> str | None:
-        """The one that keeps those asleep who waited on the node when it was unplugged."""
-        verdict = self._unplugs.get(node) if node.device.unplugged else None
-        return verdict.rule_that_holds(node, self._timers.now) if verdict else None
+        """Return the rule that keeps asleep the calls and polls that waited when the node was unplugged."""
+        decision = self._unplugs.get(node) if node.device.unplugged else None
+        return decision.rule_that_holds(node, self._clock.now) if decision else None
 
     # Frames
 
     def tick(self, stream: Stream) -> None:
-        """A frame is due."""
-        verdict = self._late.pop(stream, None) if self._late else None
-        if not verdict and "frame" in self._by_trigger:
-            verdict = self._judge_frame(stream)
+        """Deliver, drop or postpone the frame that is due."""
+        faults = self._streams.get(stream)
+        if faults and faults.is_postponed:
+            faults.is_postponed = False
+            return self._deliver_with(faults, stream)
+        if "frame" in self._by_trigger:
+            faults = self._decide_frame(stream)
             if not stream.running:
                 return  # a rule has unplugged it
-            if verdict.fired and (delay := verdict.lateness(stream.period)):
-                self._late[stream] = verdict
-                return stream.postpone(delay)
-        if verdict and verdict.fired:
-            self._deliver_with(verdict, stream)
-        elif self._is_stalled(stream):
+            if faults.latest.fired:
+                if delay := faults.latest.frame_delay(stream.period):
+                    faults.is_postponed = True
+                    return stream.postpone(delay)
+                return self._deliver_with(faults, stream)
+        if faults and faults.stalling(stream.node):
             stream.skip()
         elif buffer := stream.take():
             if self._edits:
                 self._edits.pop(buffer, None)
             self._finish(stream, buffer, [])
 
+    def _decide_frame(self, stream: Stream) -> _StreamFaults:
+        number = stream.periods + 1
+        owner = stream.queue.owner if isinstance(stream.queue.owner, Handle) else None
+        decision = self._decide("frame", stream.node, owner, count=number)
+        if faults := self._streams.get(stream):
+            faults.latest = decision
+        else:
+            faults = self._streams[stream] = _StreamFaults(decision, TimestampEditor(self._clock.lead_of))
+        if decision.fired:
+            self._host.note_frame(stream.node, number, [rule.text for rule in decision.rules])
+            self._start_changes(decision.fired, stream.node)
+        return faults
+
+    def _deliver_with(self, faults: _StreamFaults, stream: Stream) -> None:
+        decision = faults.latest
+        if decision.with_switch("queue-error"):
+            stream.queue.fail()
+        faults.stalls += [armed for armed in decision.with_switch("stall") if armed not in faults.stalls]
+        if decision.with_switch("reorder") and not stream.queue.output:
+            stream.queue.incoming.rotate()
+        if faults.stalling(stream.node) or decision.with_switch("drop"):
+            stream.skip()
+        elif buffer := stream.take():
+            damage_frame(decision.rules, stream, buffer)
+            if timestamp_faults := [rule.timestamp_fault for rule in decision.rules if rule.timestamp_fault]:
+                faults.timestamp_editor.apply(timestamp_faults, stream, buffer)
+            self._edits[buffer] = decision.edits
+            self._finish(stream, buffer, decision.rules)
+
     def _finish(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
         stream.queue.finish(buffer)
         if self.on_frame:
             self.on_frame(stream, buffer, rules)
 
-    def _judge_frame(self, stream: Stream) -> Verdict:
-        number = stream.periods + 1
-        owner = stream.queue.owner if isinstance(stream.queue.owner, Handle) else None
-        verdict = self._latest[stream] = self._judge("frame", stream.node, owner, count=number)
-        if verdict.fired:
-            self._world.note_frame(stream.node, number, [rule.text for rule in verdict.rules])
-            self._change_world(verdict.fired, stream.node)
-        return verdict
-
     def rule_against_frames(self, stream: Stream) -> str | None:
-        """The one that has stalled the stream, or has dropped or put off its latest frame."""
-        against = [armed for armed in self._stalls.get(stream, ()) if armed.holds_back(stream.node)]
-        if verdict := self._latest.get(stream):
-            against += verdict.having("drop")
-        if late := self._late.get(stream):
-            against += (armed for armed in late.fired if armed.rule.delay or armed.rule.slow > 1)
+        """Return the rule that has stalled the stream, or has dropped or postponed its latest frame."""
+        if not (faults := self._streams.get(stream)):
+            return None
+        against = faults.stalling(stream.node) + faults.latest.with_switch("drop")
+        if faults.is_postponed:
+            against += (armed for armed in faults.latest.fired if armed.rule.delay or armed.rule.slow > 1)
         return next((armed.rule.text for armed in against if not armed.removed), None)
-
-    def _is_stalled(self, stream: Stream) -> bool:
-        return any(armed.holds_back(stream.node) for armed in self._stalls.get(stream, ()))
-
-    def _deliver_with(self, verdict: Verdict, stream: Stream) -> None:
-        if verdict.having("queue-error"):
-            stream.queue.fail()
-        self._stalls[stream] = list(dict.fromkeys([*self._stalls.get(stream, ()), *verdict.having("stall")]))
-        if verdict.having("reorder") and not stream.queue.output:
-            stream.queue.incoming.rotate()
-        if self._is_stalled(stream) or verdict.having("drop"):
-            stream.skip()
-        elif buffer := stream.take():
-            damage(verdict.rules, stream, buffer)
-            if stampings := [rule.stamping for rule in verdict.rules if rule.stamping]:
-                restamper = self._restampers.setdefault(stream, Restamper(self._timers.lead_of))
-                restamper.restamp(stampings, stream, buffer)
-            self._edits[buffer] = verdict.edits
-            self._finish(stream, buffer, verdict.rules)

@@ -1,6 +1,5 @@
 """The rule language: TRIGGER:part:part..."""
 
-import ctypes
 import errno
 import re
 from dataclasses import dataclass, field
@@ -9,34 +8,35 @@ from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import requests
-from v4l2_mock.abi.layout import is_text
 from v4l2_mock.abi.structs import v4l2_buffer, v4l2_ext_control
 from v4l2_mock.faults import timestamps, variants
-from v4l2_mock.faults.conditions import Condition, field_number, find_field, parse_condition
-from v4l2_mock.faults.control_items import EXTENDED_TWINS, QUERY_CALLS, VALUE_CALLS
-from v4l2_mock.faults.control_names import ControlName
-from v4l2_mock.faults.edits import Edit
+from v4l2_mock.faults.conditions import Condition, parse_condition
+from v4l2_mock.faults.controls import EXTENDED_FORM_OF, QUERY_CALLS, VALUE_CALLS, ControlName
+from v4l2_mock.faults.fields import Edit, parse_edit
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import Signal, parse_signal_and_input
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
-End = Literal["streamoff", "close", "unplug"]
+UntilEvent = Literal["streamoff", "close", "unplug"]
 Action = Literal["signal", "unplug", "plug"]
 Naming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
-_AT_ONCE = ("start", "device")  # triggers that fire when their rule is added
-_OTHER_TRIGGERS = (*_PLAIN_CALLS, "frame", "unplug", *_AT_ONCE)  # than ioctls
-_WHICH = ("node", "when", "chance", "seed", "if", "until", "once")
-_ON_CALL = ("error", "delay", "hang", "ignore", "set")
-_ON_FRAME = ("drop", "stall", "delay", "slow", "flag-error", "bytesused", "corrupt", "queue-error", "reorder", "set")
-_ON_WORLD: dict[str, Action] = {name: name for name in get_args(Action)}
+_IMMEDIATE_TRIGGERS = ("start", "device")  # which fire when their rule is added
+_OTHER_TRIGGERS = (*_PLAIN_CALLS, "frame", "unplug", *_IMMEDIATE_TRIGGERS)  # than ioctls
+_SELECTORS = ("node", "when", "chance", "seed", "if", "until", "once")  # parts that say where and when a rule fires
+_CALL_EFFECTS = ("error", "delay", "hang", "ignore", "set")
+_FRAME_EFFECTS = (
+    "drop", "stall", "delay", "slow", "flag-error", "bytesused", "corrupt", "queue-error", "reorder", "set",
+    *timestamps.PARTS,
+)  # fmt: skip
+_CHANGES: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
-_ENDS: dict[str, End] = {name: name for name in get_args(End)}
+_UNTIL_EVENTS: dict[str, UntilEvent] = {name: name for name in get_args(UntilEvent)}
 _NAMINGS: dict[str, Naming] = {name: name for name in get_args(Naming)}
 _WITHOUT_VALUE = (*_SWITCHES, "unplug", "once")
-_REPEATABLE = ("if", "set", "after", *_ON_WORLD)
-_LONGEST = 2048
+_REPEATABLE = ("if", "set", "after", *_CHANGES)
+_LONGEST_RULE = 2048
 
 
 class RuleError(ValueError):
@@ -53,7 +53,7 @@ class When(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Something that happens to the world, `after` so many nanoseconds."""
+    """A change of signal, an unplug or a plug, which happens `after` so many nanoseconds."""
 
     action: Action
     signal: Signal | None = None
@@ -79,48 +79,48 @@ class Rule:
     chance: float | None = None
     seed: int = 0
     conditions: list[Condition] = field(default_factory=list)
-    until: End | None = None
+    until: UntilEvent | None = None
     once: bool = False
     error: int = 0
     delay: int = 0
     slow: Fraction = Fraction(1)  # how many periods a frame takes
     bytesused: int | None = None
-    stamping: timestamps.Stamping | None = None
+    timestamp_fault: timestamps.TimestampFault | None = None
     switches: set[Switch] = field(default_factory=set)
     edits: list[Edit] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
 
     @property
     def fires_when_added(self) -> bool:
-        return self.trigger in _AT_ONCE
+        return self.trigger in _IMMEDIATE_TRIGGERS
 
     @property
     def triggers(self) -> list[str]:
-        """A control that fails in a plain call fails in the extended one too."""
-        twin = EXTENDED_TWINS.get(self.trigger) if self.control else None
-        return [self.trigger, twin] if twin else [self.trigger]
+        """Return the triggers that the rule fires on. With `control=`, a plain call includes the extended one."""
+        extended = EXTENDED_FORM_OF.get(self.trigger) if self.control else None
+        return [self.trigger, extended] if extended else [self.trigger]
 
     def parts_named(self, *names: str) -> list[str]:
         return [part for part in self.parts if part_name(part) in names]
 
     @cached_property
-    def acts_on_items(self) -> bool:
-        """Whether `arg.`, `error`, `ignore` and `set.` mean the control that it picks, and not the whole call."""
+    def acts_on_picked_control(self) -> bool:
+        """Return whether `arg.`, `error`, `ignore` and `set.` mean the picked control, not the whole call."""
         return self.trigger in VALUE_CALLS and bool(self.parts_named("control"))
 
 
 def parse_rule(text: str) -> Rule:
     text = text.strip()
-    if len(text) > _LONGEST or not text.isprintable():
-        raise RuleError(f"bad rule {parsing.quote(text)}: a rule is one line of at most {_LONGEST} characters")
+    if len(text) > _LONGEST_RULE or not text.isprintable():
+        raise RuleError(f"bad rule {parsing.quote(text)}: a rule is one line of at most {_LONGEST_RULE} characters")
     first, *parts = _split(text)
     at_fault = first
     try:
-        reader = _Reader(Rule(text, _trigger(first), parts))
+        parser = _RuleParser(Rule(text, _trigger(first), parts))
         for at_fault in parts:
-            reader.read(at_fault)
+            parser.read(at_fault)
         at_fault = ""
-        return reader.finish()
+        return parser.finish()
     except ValueError as error:
         where = f" at {at_fault!r}" if at_fault else ""
         hint = " (to unplug a device, write start:unplug)" if first.lower() == "unplug" else ""
@@ -128,7 +128,7 @@ def parse_rule(text: str) -> Rule:
 
 
 def _split(text: str) -> list[str]:
-    """At colons, but not inside braces or double quotes."""
+    """Split a rule at its colons, but not inside braces or double quotes."""
     return [part.strip() for part in re.findall(r':((?:\{[^}]*\}|"[^"]*"|[^:])*)', ":" + text)]
 
 
@@ -185,20 +185,22 @@ def _parts_of(trigger: str) -> tuple[str, ...]:
     if trigger == "device":
         return ("node", *variants.PARTS)
     if trigger == "start":
-        return ("node", *_ON_WORLD, "after")
+        return ("node", *_CHANGES, "after")
     if trigger == "unplug":
-        return (*(name for name in _WHICH if name != "until"), "hang", "delay")
-    actions = {"frame": (*_ON_FRAME, *timestamps.PARTS), "QBUF": (*_ON_CALL, "overwrite")}.get(trigger, _ON_CALL)
+        return (*(name for name in _SELECTORS if name != "until"), "hang", "delay")
+    effects = {"frame": _FRAME_EFFECTS, "QBUF": (*_CALL_EFFECTS, "overwrite")}.get(trigger, _CALL_EFFECTS)
     picking = ("control",) if trigger in (*VALUE_CALLS, *QUERY_CALLS) else ()
-    return (*_WHICH, *picking, *actions, *_ON_WORLD, "after")
+    return (*_SELECTORS, *picking, *effects, *_CHANGES, "after")
 
 
-class _Reader:
+class _RuleParser:
+    """Reads a rule's parts, one at a time, into a Rule."""
+
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.request = requests.BY_NAME.get(rule.trigger)
         whole = self.request.argument if self.request else None
-        self.structure = v4l2_ext_control if rule.acts_on_items else whole
+        self.structure = v4l2_ext_control if rule.acts_on_picked_control else whole
         self.allowed = _parts_of(rule.trigger)
         self.seen: set[str] = set()
         self.after: int | None = None  # for a change that is still to come
@@ -223,19 +225,19 @@ class _Reader:
         if name in self.seen and name not in _REPEATABLE:
             raise ValueError(f"{name} is given twice")
         self.seen.add(name)
-        if name in (*_ON_WORLD, "after"):
-            self._world(name, value)
+        if name in (*_CHANGES, "after"):
+            self._read_change(name, value)
         elif name in variants.PARTS:
-            self._vary(name, value)
+            self._read_variant(name, value)
         elif name in timestamps.PARTS:
-            self.rule.stamping = self.rule.stamping or timestamps.Stamping()
-            self.rule.stamping.read_part(name, value)
+            self.rule.timestamp_fault = self.rule.timestamp_fault or timestamps.TimestampFault()
+            self.rule.timestamp_fault.read_part(name, value)
         elif name == "set":
-            self._edit(written[4:], value)
+            self._read_edit(written[4:], value)
         else:
-            self._simple(name, value)
+            self._read_simple(name, value)
 
-    def _simple(self, name: str, value: str) -> None:
+    def _read_simple(self, name: str, value: str) -> None:
         rule = self.rule
         match name:
             case "node":
@@ -251,9 +253,9 @@ class _Reader:
             case "if":
                 rule.conditions.append(parse_condition(value, self.structure, rule.trigger))
             case "until":
-                if value.lower() not in _ENDS:
-                    raise ValueError(parsing.unknown("end", value, _ENDS))
-                rule.until = _ENDS[value.lower()]
+                if value.lower() not in _UNTIL_EVENTS:
+                    raise ValueError(parsing.unknown("end", value, _UNTIL_EVENTS))
+                rule.until = _UNTIL_EVENTS[value.lower()]
             case "once":
                 rule.once = True
             case "error":
@@ -269,11 +271,11 @@ class _Reader:
             case _:
                 rule.switches.add(_SWITCHES[name])
 
-    def _world(self, name: str, value: str) -> None:
-        """`after` belongs to the change before it, or else to the next."""
+    def _read_change(self, name: str, value: str) -> None:
+        """Read a change or an `after`, which belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            change = signal_change(value) if name == "signal" else Change(_ON_WORLD[name], naming=_naming(value))
+            change = signal_change(value) if name == "signal" else Change(_CHANGES[name], naming=_naming(value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
@@ -281,34 +283,25 @@ class _Reader:
         else:
             self.after = parsing.nanoseconds(value)
 
-    def _vary(self, name: str, value: str) -> None:
+    def _read_variant(self, name: str, value: str) -> None:
         so_far = next((change.variant for change in self.rule.changes), None) or variants.Variant()
         self.rule.changes = [Change("plug", variant=so_far.with_part(name, value))]
 
-    def _edit(self, path: str, value: str) -> None:
+    def _read_edit(self, path: str, value: str) -> None:
         if self.request and self.structure and not self.request.number & requests.IOC_READ:
             raise ValueError(f"{self.rule.trigger} gives no answer that could be wrong")
-        offset, kind = find_field(v4l2_buffer if self.rule.trigger == "frame" else self.structure, path)
-        size = ctypes.sizeof(kind)
-        if is_text(kind):
-            data = value.strip('"').encode().ljust(size, b"\0")
-        else:
-            number = field_number(path, value, self.structure or v4l2_buffer, self.rule.trigger)
-            fits = -(2 ** (8 * size - 1)) <= number < 2 ** (8 * size)
-            data = number.to_bytes(size, "little", signed=number < 0) if fits else b""
-        if len(data) != size:
-            raise ValueError(f"the value does not fit the field's {size} bytes")
-        self.rule.edits.append(Edit(offset, data))
+        structure = v4l2_buffer if self.rule.trigger == "frame" else self.structure
+        self.rule.edits.append(parse_edit(path, value, structure, self.rule.trigger))
 
     def finish(self) -> Rule:
         if self.after is not None:
             raise ValueError("`after` needs a signal, unplug or plug to delay; to slow a call or frame, use `delay`")
-        actions = [name for name in self.allowed if name not in (*_WHICH, "control", "after")]
+        actions = [name for name in self.allowed if name not in (*_SELECTORS, "control", "after")]
         if self.seen.isdisjoint(actions):
             raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")
         for one, other in (("error", "ignore"), ("error", "set"), ("error", "overwrite")):
             if {one, other} <= self.seen:
                 raise ValueError(f"{one} and {other} contradict each other")
-        if self.rule.stamping:
-            self.rule.stamping.seed = self.rule.seed
+        if self.rule.timestamp_fault:
+            self.rule.timestamp_fault.seed = self.rule.seed
         return self.rule

@@ -1,4 +1,4 @@
-"""Timestamps that are old, drift, jitter or come from another clock. The frames come when they always did."""
+"""Timestamps that are old, drift, jitter or come from another clock. The frames themselves stay on time."""
 
 import random
 import re
@@ -24,7 +24,7 @@ _TYPES = {
 
 
 @dataclass(eq=False)
-class Stamping:
+class TimestampFault:
     """What one rule does to timestamps. Times are in nanoseconds."""
 
     shift: int = 0
@@ -64,25 +64,24 @@ def _drift(word: str) -> Fraction:
     return Fraction(found[1]) / (100 if found[2] == "%" else 10**6)
 
 
-class Restamper:
-    """For one stream."""
+class TimestampEditor:
+    """Changes the timestamps of one stream."""
 
     def __init__(self, lead_of: Callable[[int], int]) -> None:
-        """`lead_of` says how far one of the system's clocks is ahead of the monotonic one."""
-        self._lead_of = lead_of
+        self._lead_of = lead_of  # how far one of the system's clocks is ahead of the monotonic one
         self._leads: dict[str, int] = {}  # each is measured once, or its error would be jitter
-        self._origins: dict[Stamping, int] = {}  # the start of the first period that each has met
+        self._origins: dict[TimestampFault, int] = {}  # the start of the first period that each has met
 
-    def restamp(self, stampings: Sequence[Stamping], stream: Stream, buffer: Buffer) -> None:
-        """Errors add up. Of several clocks or types, the last counts."""
+    def apply(self, faults: Sequence[TimestampFault], stream: Stream, buffer: Buffer) -> None:
+        """Change a buffer's timestamp. The faults' errors add up, and the last clock or type counts."""
         true, lead, error = buffer.timestamp, 0, 0
-        for stamping in stampings:
-            origin = self._origins.setdefault(stamping, true - round(stream.period))
-            error += stamping.shift + round((true - origin) * stamping.drift) + _jitter(stamping, stream)
-            if stamping.clock:
-                lead = -origin if stamping.clock == _OWN_CLOCK else self._lead(stamping.clock)
-            if stamping.type is not None:
-                buffer.timestamp_type = stamping.type
+        for fault in faults:
+            origin = self._origins.setdefault(fault, true - round(stream.period))
+            error += fault.shift + round((true - origin) * fault.drift) + _jitter(fault, stream)
+            if fault.clock:
+                lead = -origin if fault.clock == _OWN_CLOCK else self._lead(fault.clock)
+            if fault.type is not None:
+                buffer.timestamp_type = fault.type
         buffer.timestamp = true + lead + error
 
     def _lead(self, clock: str) -> int:
@@ -91,9 +90,9 @@ class Restamper:
         return self._leads[clock]
 
 
-def _jitter(stamping: Stamping, stream: Stream) -> int:
-    """It depends on the frame's number, so that frames lost on a busy machine do not change that of the others."""
-    if not stamping.jitter:
+def _jitter(fault: TimestampFault, stream: Stream) -> int:
+    """Return a frame's jitter, which depends on its number so that frames lost under load change no other's."""
+    if not fault.jitter:
         return 0
-    dice = random.Random(f"{stamping.seed} {stream.node.name} {stream.periods}")
-    return dice.randint(-stamping.jitter, stamping.jitter)
+    generator = random.Random(f"{fault.seed} {stream.node.name} {stream.periods}")
+    return generator.randint(-fault.jitter, fault.jitter)

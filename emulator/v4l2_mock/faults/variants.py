@@ -18,7 +18,7 @@ C = TypeVar("C", bound=Connector)
 
 
 class Variant(NamedTuple):
-    """None leaves that as the profile has it."""
+    """The parts of a `device` rule. None leaves a setting as the profile has it."""
 
     format: int | None = None
     size: Size | None = None
@@ -45,11 +45,11 @@ PARTS: dict[str, Callable[[str], object]] = {
 
 
 def vary(profile: Profile, variant: Variant) -> Profile:
-    return profile.model_copy(update={"nodes": {key: _node(node, variant) for key, node in profile.nodes.items()}})
+    return profile.model_copy(update={"nodes": {key: _vary_node(node, variant) for key, node in profile.nodes.items()}})
 
 
 def objection(profile: Profile, variant: Variant) -> str | None:
-    """Why a part of the variant would change nothing in this device."""
+    """Say why a part of the variant would change nothing in this device."""
     videos = [node for node in profile.nodes.values() if node.inputs or node.outputs]
     connectors = [(node, each) for node in videos for each in (*node.inputs, *node.outputs)]
     listing: list[Connector | Pad] = [each for node, each in connectors if not node.media_controller]
@@ -66,11 +66,11 @@ def objection(profile: Profile, variant: Variant) -> str | None:
     return None
 
 
-def _node(node: Node, variant: Variant) -> Node:
+def _vary_node(node: Node, variant: Variant) -> Node:
     update: dict[str, object] = {
-        "inputs": [_connector(node, each, variant) for each in node.inputs],
-        "outputs": [_connector(node, each, variant) for each in node.outputs],
-        "pads": [_pad(pad, variant) for pad in node.pads],
+        "inputs": [_vary_connector(node, each, variant) for each in node.inputs],
+        "outputs": [_vary_connector(node, each, variant) for each in node.outputs],
+        "pads": [_vary_pad(pad, variant) for pad in node.pads],
     }
     if node.inputs or node.outputs:
         if variant.buffers:
@@ -80,7 +80,7 @@ def _node(node: Node, variant: Variant) -> Node:
     return node.model_copy(update=update)
 
 
-def _connector(node: Node, connector: C, variant: Variant) -> C:
+def _vary_connector(node: Node, connector: C, variant: Variant) -> C:
     only = _only_format(node, connector, variant.format) if variant.format else None
     formats = [only] if only else connector.formats
     if not node.media_controller:  # which takes whatever size its pipeline sends
@@ -89,14 +89,14 @@ def _connector(node: Node, connector: C, variant: Variant) -> C:
     return connector.model_copy(update={"formats": [each.model_copy(update=padding) for each in formats]})
 
 
-def _pad(pad: Pad, variant: Variant) -> Pad:
+def _vary_pad(pad: Pad, variant: Variant) -> Pad:
     if pad.direction != "source":
         return pad
     return pad.model_copy(update={"formats": [_narrowed(each, variant) for each in pad.formats]})
 
 
 def _only_format(node: Node, connector: Connector, fourcc: int) -> PixelFormat | None:
-    """One that is not listed takes the sizes of the first, unless a sub-device would have to send it."""
+    """Return the format to keep. An unlisted one gets the first one's sizes, unless a sub-device must send it."""
     if listed := next((each for each in connector.formats if each.fourcc == fourcc), None):
         return listed
     is_fed = node.media_controller or (isinstance(connector, Input) and connector.source)
