@@ -35,7 +35,7 @@ def hdmi_with(**connector):
 
 
 def is_silent(video):
-    """No frame for a dozen periods."""
+    """Return whether no frame comes for a dozen periods."""
     return not video.poll(seconds=0.4)
 
 

@@ -16,7 +16,7 @@ from v4l2_mock.abi.layout import fields_of, is_integer, locate
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.notation import field_names
 from v4l2_mock.tracing.decoding import decode_argument
-from v4l2_mock.tracing.fields_text import spelt
+from v4l2_mock.tracing.formatting.fields import format_fields
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 
@@ -25,9 +25,9 @@ def compared(trigger, comparison):
     return condition.value
 
 
-def leaves(phrases, path=""):
-    for name, phrase in phrases.items():
-        yield from leaves(phrase, f"{path}{name}.") if isinstance(phrase, dict) else [(path + name, phrase)]
+def leaves(texts, path=""):
+    for name, text in texts.items():
+        yield from leaves(text, f"{path}{name}.") if isinstance(text, dict) else [(path + name, text)]
 
 
 def numbers_in(kind, path=""):
@@ -38,24 +38,33 @@ def numbers_in(kind, path=""):
 
 
 def check_round_trip(request, data):
-    """Returns how many names there were."""
+    """Check that a rule takes each number as a trace shows it, and return how many of them were names."""
     names = 0
-    for path, phrase in leaves(spelt(request.name, decode_argument(request.number, data))):
+    for path, text in leaves(format_fields(request.name, decode_argument(request.number, data))):
         offset, kind = locate(request.argument, path)
         if is_integer(kind):
-            assert compared(request.name, f"{path}=={phrase}") == kind.from_buffer_copy(data, offset).value, phrase
-            names += not phrase[0].isdigit()
+            assert compared(request.name, f"{path}=={text}") == kind.from_buffer_copy(data, offset).value, text
+            names += not text[0].isdigit()
     return names
 
 
 WITH_ARGUMENTS = [request for request in requests.BY_NUMBER.values() if request.argument]
-TELLING = [*range(16), *(1 << bit for bit in range(4, 32)), 0xF900, 0x200F, 0x980900, 0x80980900, 0x980000, 0x31323334]
+NUMBERS_WITH_NAMES = [
+    *range(16),
+    *(1 << bit for bit in range(4, 32)),
+    0xF900,
+    0x200F,
+    0x980900,
+    0x80980900,
+    0x980000,
+    0x31323334,
+]
 
 
 def test_every_number_that_a_trace_shows_is_taken_by_a_rule():
     names = 0
     for request in WITH_ARGUMENTS:
-        for number in TELLING:
+        for number in NUMBERS_WITH_NAMES:
             data = bytearray(ctypes.sizeof(request.argument))
             for _, offset, kind in numbers_in(request.argument):
                 data[offset : offset + ctypes.sizeof(kind)] = bytes(kind(number))
@@ -64,7 +73,7 @@ def test_every_number_that_a_trace_shows_is_taken_by_a_rule():
 
 
 @given(st.sampled_from(WITH_ARGUMENTS), st.binary(min_size=256, max_size=256))
-def test_so_is_any_other(request_, data):
+def test_any_bytes_that_a_trace_shows_are_taken_by_a_rule(request_, data):
     check_round_trip(request_, data)
 
 
@@ -90,7 +99,7 @@ def test_every_standard_control_is_taken_by_its_name():
         ("S_EXT_CTRLS", "which==CAMERA which==V4L2_CTRL_CLASS_CAMERA", 0x9A0000),
         ("SUBDEV_S_FMT", "format.code==UYVY8_1X16 format.code==MEDIA_BUS_FMT_UYVY8_1X16", 0x200F),
         ("S_FMT", "fmt.pix.pixelformat==YUYV fmt.pix.pixelformat==V4L2_PIX_FMT_YUYV", fourcc_code("YUYV")),
-        # What was a number before there were names is one still.
+        # A word that can be read as a number is that number, even if it is also a name.
         ("S_FMT", "fmt.pix.ycbcr_enc==709 fmt.pix.pixelformat==709", 709),
         ("S_STD", "value==525_60 value==+52560", 52560),
     ],

@@ -1,3 +1,5 @@
+"""When rules fire, their basic effects, and their mistakes."""
+
 import pytest
 
 from client import refusal
@@ -96,7 +98,7 @@ def test_a_queue_error_lasts_until_streamoff():
     assert refusal(video.start().frame) is None
 
 
-def test_the_world_can_change_on_a_timetable():
+def test_the_signal_can_change_on_a_timetable():
     server = DoorlessServer("hdmi-capture", rules=["start:signal=no-link:after=1s:signal=1280x720p60:after=2s"])
     video, seen = server.open(), []
     for _ in range(3):

@@ -16,7 +16,7 @@ def microseconds(buffer):
 
 
 def errors(*rules, frames=4):
-    """How far each timestamp is from the time at which its frame came, in microseconds."""
+    """Return how far each timestamp is from the time at which its frame came, in microseconds."""
     server = DoorlessServer(CAMERA, rules=rules)
     video = server.open().start()
     return [microseconds(video.frame()) - server.now // 1000 for _ in range(frames)]

@@ -1,4 +1,4 @@
-"""Rules on those who wait at an unplug. tests/conformance/around_calls has their signals and polls, door by door."""
+"""Rules on calls that wait at an unplug. tests/conformance/around_calls has their signals and polls, door by door."""
 
 import errno
 import select
@@ -18,7 +18,7 @@ from v4l2_mock.server.waits import Polling
 
 @pytest.fixture
 def serve(request):
-    """Calls that are still blocked must end before the garbage collector takes their server apart."""
+    """Make servers that are reset afterwards, since blocked calls must end before their server is collected."""
 
     def started(*profiles, rules=()):
         server = DoorlessServer(*profiles, rules=rules)

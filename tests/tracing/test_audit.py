@@ -1,4 +1,4 @@
-"""The audit's checks of handles and buffers, with the careful conduct that comes nearest to each mistake."""
+"""The audit's checks of handles and buffers, with the correct behaviour that comes nearest to each mistake."""
 
 import mmap
 import os
@@ -59,7 +59,7 @@ class Video(Handle):
         self.allocate(0)
 
     def wait_for(self, events, seconds=0.5):
-        """As the preload library polls."""
+        """Poll as the preload library does, and return the events that were found."""
         waking = events | select.POLLERR
         if not (found := self.poll(events, Polling.SLEEPS) & waking):
             self.server.wait(seconds, until=lambda: self.file.look(events) & waking)
@@ -85,7 +85,7 @@ class Audited(DoorlessServer):
 
 @pytest.fixture
 def threads(monkeypatch):
-    """Those of every program here."""
+    """The IDs of the threads that every program seems to have."""
     threads = [1]
     monkeypatch.setattr(audit.process_table, "threads_of", lambda pid: threads)
     return threads

@@ -2,8 +2,8 @@
 
 import contextlib
 import errno
-import random
 import select
+from random import Random
 
 import pytest
 
@@ -19,27 +19,27 @@ ERRORS = ["EIO", "EINVAL", "EBUSY", "ENODEV", "ENOTTY", "ENOMEM", "EPERM", "EINT
 SIGNALS = [FIRST, SECOND, THIRD, "no-link", "no-lock"]
 
 
-def random_rule(dice):
-    call = dice.choice(CALLS.split())
-    trigger = dice.choice([f"{call}:when={dice.randint(1, 3)}", f"frame:when={dice.randint(1, 12)}"])
-    burst = (f"signal={dice.choice(SIGNALS)}:after={delay}ms" for delay in sorted(dice.sample(range(1, 600), 3)))
-    return dice.choice(
+def random_rule(random):
+    call = random.choice(CALLS.split())
+    trigger = random.choice([f"{call}:when={random.randint(1, 3)}", f"frame:when={random.randint(1, 12)}"])
+    burst = (f"signal={random.choice(SIGNALS)}:after={delay}ms" for delay in sorted(random.sample(range(1, 600), 3)))
+    return random.choice(
         [
-            f"{call}:when={dice.randint(1, 6)}{dice.choice(['', '+'])}:error={dice.choice(ERRORS)}",
-            f"{trigger}:signal={dice.choice(SIGNALS)}",
+            f"{call}:when={random.randint(1, 6)}{random.choice(['', '+'])}:error={random.choice(ERRORS)}",
+            f"{trigger}:signal={random.choice(SIGNALS)}",
             f"{trigger}:{':'.join(burst)}",
-            f"{trigger}:unplug:plug:after={dice.choice([1, 500])}ms",
-            f"frame:when={dice.randint(1, 12)}:{dice.choice(['drop', 'flag-error', 'queue-error', 'stall'])}",
+            f"{trigger}:unplug:plug:after={random.choice([1, 500])}ms",
+            f"frame:when={random.randint(1, 12)}:{random.choice(['drop', 'flag-error', 'queue-error', 'stall'])}",
         ]
     )
 
 
 class CarefulProgram:
-    """The dice choose its habits, and how long it waits for a processor."""
+    """A program that makes no mistake. Its style, and how long it waits for a processor, are random."""
 
-    def __init__(self, server, dice):
-        self.server, self.dice = server, dice
-        self.reopens, self.gives_up, self.debounces, self.subscribes_late = (dice.random() < 0.4 for _ in range(4))
+    def __init__(self, server, random):
+        self.server, self.random = server, random
+        self.reopens, self.gives_up, self.debounces, self.subscribes_late = (random.random() < 0.4 for _ in range(4))
         self.video, self.frames = None, 0
 
     def run(self):
@@ -56,26 +56,26 @@ class CarefulProgram:
             assert self.server.checks() == []
             if self.frames >= 20:
                 break
-        self.dawdle()
+        self.pause()
         self.close()
 
-    def dawdle(self):
-        self.server.wait(self.dice.choice([0] * 12 + [0.003, 0.05, 0.7]))
+    def pause(self):
+        self.server.wait(self.random.choice([0] * 12 + [0.003, 0.05, 0.7]))
 
     def set_up(self):
         video = self.video = self.video or self.server.open(blocking=False)
         steps = [video.subscribe, video.follow_signal]
         for step in steps[::-1] if self.subscribes_late else steps:
             step()
-            self.dawdle()
-        for index in range(video.allocate(self.dice.randint(1, 4))):
+            self.pause()
+        for index in range(video.allocate(self.random.randint(1, 4))):
             video.map(index)
             video.buffer("QBUF", index)
         video.call("STREAMON", value=video.type)
 
     def capture(self):
         while self.frames < 20:
-            self.dawdle()
+            self.pause()
             found = self.video.wait_for(FRAMES | EVENTS)
             if not found or found & select.POLLERR:
                 raise OSError(errno.EIO, "no frame")
@@ -106,10 +106,10 @@ def test_a_careful_program_gets_no_report_under_random_faults(monkeypatch, round
     monkeypatch.setattr(audit.process_table, "threads_of", lambda pid: threads)
     finished = 0
     for seed in range(rounds * 4):
-        dice = random.Random(seed)
-        rules = [random_rule(dice) for _ in range(dice.randint(1, 3))]
-        server = Audited(RECEIVER, rules=rules, fast=dice.random() < 0.5)
-        (program := CarefulProgram(server, dice)).run()
+        random = Random(seed)
+        rules = [random_rule(random) for _ in range(random.randint(1, 3))]
+        server = Audited(RECEIVER, rules=rules, fast=random.random() < 0.5)
+        (program := CarefulProgram(server, random)).run()
         with monkeypatch.context() as afterwards:
             afterwards.setattr(audit.process_table, "has_ended", lambda pid: True)
             assert server.auditor.reports() == [], (seed, rules)
@@ -119,17 +119,17 @@ def test_a_careful_program_gets_no_report_under_random_faults(monkeypatch, round
 
 @pytest.mark.parametrize("profile", PROFILES)
 def test_senseless_calls_do_not_break_the_audit(profile, rounds):
-    server, dice = Audited(profile), random.Random(0)
+    server, random = Audited(profile), Random(0)
     nodes = server.emulator.registry.nodes
     types = {name: node.queue.type if hasattr(node, "queue") else 1 for name, node in nodes.items()}
     handles = [Reckless(server, name, False, kind) for name, kind in [*types.items()] * 2]
     for _ in range(rounds * 50):
-        handle, number = dice.choice(handles), dice.choice(KNOWN)
-        data = noise(dice, requests.size_of(number) if number & requests.IOC_WRITE else 0)
+        handle, number = random.choice(handles), random.choice(KNOWN)
+        data = noise(random, requests.size_of(number) if number & requests.IOC_WRITE else 0)
         handle.run(Ioctl(handle.handle, handle, number, data))
-        handle.run(Mmap(handle.handle, handle, 3, 1, dice.randrange(9000), dice.randrange(3) << 12))
-        handle.poll(dice.choice([FRAMES, EVENTS]))
-        if dice.random() < 0.01 and handle.type == 1:
+        handle.run(Mmap(handle.handle, handle, 3, 1, random.randrange(9000), random.randrange(3) << 12))
+        handle.poll(random.choice([FRAMES, EVENTS]))
+        if random.random() < 0.01 and handle.type == 1:
             with contextlib.suppress(OSError):
                 handle.start()
             server.wait(0.05)

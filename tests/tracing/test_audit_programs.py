@@ -30,12 +30,12 @@ PLANTED = {
     "left-open": ("handle-left-open", "video.start().stop(); video.allocate(0); new = Node().start(); os._exit(0)"),
     "pile": ("handles-pile-up", "[os.open('/dev/video0', os.O_RDWR) for _ in range(5)]"),
     "starved": ("wait-with-nothing-queued", "video.start(2)\nwhile video.poll(seconds=0.5): video.buffer('DQBUF')"),
-    "deaf": ("events-never-dequeued", f"video.subscribe(); video.start()\n{CAPTURE}"),
-    "unmoved": (
+    "never-dequeues": ("events-never-dequeued", f"video.subscribe(); video.start()\n{CAPTURE}"),
+    "dequeues-only": (
         "source-change-ignored",
         f"video.subscribe(); video.start()\n{CAPTURE}\nvideo.call('DQEVENT')\n{CAPTURE}",
     ),
-    "told": (
+    "queries-only": (
         "source-change-ignored",
         f"video.subscribe(); video.start()\n{CAPTURE}\nvideo.call('DQEVENT')\n"
         f"video.call('QUERY_DV_TIMINGS')\n{CAPTURE}",

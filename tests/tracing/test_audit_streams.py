@@ -1,4 +1,4 @@
-"""The audit's checks of waits, timings and events, with the careful conduct that comes nearest to each mistake."""
+"""The audit's checks of waits, timings and events, with the correct behaviour that comes nearest to each mistake."""
 
 import select
 
@@ -204,7 +204,7 @@ def restarts_at_each_event(video):
 
 
 @pytest.mark.parametrize(
-    ("signal", "conduct"),
+    ("signal", "behaviour"),
     [
         (SECOND, lambda video: video.wait_for(FRAMES)),
         (SECOND, waits_in_epoll),
@@ -216,9 +216,9 @@ def restarts_at_each_event(video):
     ],
     ids=["poll", "epoll", "DQBUF", "told-then-DQBUF", "spin", "streams-on", "restarts"],
 )
-def test_an_event_that_is_passed_over_is_reported(server, subscriber, signal, conduct):
+def test_an_event_that_is_passed_over_is_reported(server, subscriber, signal, behaviour):
     server.change("signal", signal)
-    conduct(subscriber)
+    behaviour(subscriber)
     subscriber.close()
     assert server.checks() == ["events-never-dequeued"]
 

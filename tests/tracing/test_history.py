@@ -7,7 +7,6 @@ import pytest
 
 from doorless import DoorlessServer
 from v4l2_mock.abi import structs
-from v4l2_mock.tracing import history
 
 BOUND = 2 << 20
 
@@ -20,8 +19,8 @@ def large_call(video):
 @pytest.mark.parametrize(("call", "times"), [(large_call, 300), (lambda video: video.format(), 6000)])
 def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(call, times):
     server = DoorlessServer("webcam")
-    video, kept = server.open(), server.emulator.history
-    kept.room = BOUND
+    video, history = server.open(), server.emulator.history
+    history.room = BOUND
     tracemalloc.start()
     try:
         for _ in range(times):
@@ -29,20 +28,20 @@ def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(call, times
         used, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    first, *flood = kept.kept(None, None)
+    first, *flood = history.kept(None, None)
     assert BOUND / 2 < used < BOUND * 1.05
-    assert first.call == "open" and len(flood) < times == kept.seen(flood[0].call, "video0")
-    assert [kept.has_forgotten(name) for name in ("open", flood[0].call, None)] == [False, True, True]
+    assert first.call == "open" and len(flood) < times == history.seen(flood[0].call, "video0")
+    assert [history.has_forgotten(name) for name in ("open", flood[0].call, None)] == [False, True, True]
 
 
 def test_each_kind_keeps_its_latest_and_all_are_counted(monkeypatch):
-    monkeypatch.setattr(history, "MOST_OF_A_KIND", 2)
+    monkeypatch.setattr("v4l2_mock.tracing.history.MOST_OF_A_KIND", 2)
     server = DoorlessServer("webcam")
-    video, kept = server.open(), server.emulator.history
+    video, history = server.open(), server.emulator.history
     for number in range(4):
         video.error("S_INPUT", value=number)
-    assert [entry.as_json()["args"]["value"] for entry in kept.kept("S_INPUT", None)] == [2, 3]
-    assert [(result.call, bool(result.errno), times) for result, times in kept.counts.items()] == [
+    assert [entry.as_json()["args"]["value"] for entry in history.kept("S_INPUT", None)] == [2, 3]
+    assert [(result.call, bool(result.errno), times) for result, times in history.counts.items()] == [
         ("open", False, 1),
         ("S_INPUT", False, 1),
         ("S_INPUT", True, 3),

@@ -29,7 +29,7 @@ RELEASED = stored_lines("trace.jsonl")
 
 
 def last_record(video):
-    """It has been through JSON, as a report's has."""
+    """Return the latest call's record after a round trip through JSON, as `report` gets it."""
     return json.loads(json.dumps([*video.server.emulator.history.kept(None, None)][-1].as_json()))
 
 
@@ -191,7 +191,7 @@ def places_in(value):
 
 
 @given(ANY_JSON, st.text(), st.integers())
-def test_so_does_a_record_with_unexpected_keys_and_values(value, key, seed):
+def test_a_record_with_unexpected_keys_and_values_makes_one_printable_line(value, key, seed):
     random = Random(seed)
     events = [record(name, {"why": "", "signal": "", "was": ""}) for name in ("blocked", "signal", "plug")]
     item = {"id": 1, "size": 0, "value": 0, "value64": 0}

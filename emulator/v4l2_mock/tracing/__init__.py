@@ -1,1 +1,1 @@
-"""The record of calls: taking it, decoding it, keeping it and writing it out."""
+"""The trace of calls: recording, decoding, keeping, formatting and auditing it."""

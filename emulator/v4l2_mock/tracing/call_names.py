@@ -1,4 +1,4 @@
-"""The names by which calls are asked for."""
+"""The names of calls, as users give them."""
 
 import re
 
@@ -6,12 +6,12 @@ from v4l2_mock.abi import requests
 from v4l2_mock.notation import parsing
 from v4l2_mock.tracing.entry import EVENTS
 
-_PLAIN = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
+_NOT_IOCTLS = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
 
 
 def call_name(word: str, also: tuple[str, ...] = ()) -> str:
-    """As a trace has it, or one of `also`. A misspelt name must not pass for a call that was never made."""
-    if word.lower() in (*_PLAIN, *also):
+    """Return a call's name as a trace has it, or one of `also`. A misspelt name raises ValueError."""
+    if word.lower() in (*_NOT_IOCTLS, *also):
         return word.lower()
     if re.fullmatch("0x[0-9a-f]{1,8}", word.lower()):
         known = requests.BY_NUMBER.get(int(word, 16))
@@ -19,4 +19,4 @@ def call_name(word: str, also: tuple[str, ...] = ()) -> str:
     if request := requests.named(word):
         return request.name
     name = re.sub("(?i)^VIDIOC_", "", word)
-    raise ValueError(parsing.unknown("call", name, (*requests.BY_NAME, *_PLAIN, *also)))
+    raise ValueError(parsing.unknown("call", name, (*requests.BY_NAME, *_NOT_IOCTLS, *also)))

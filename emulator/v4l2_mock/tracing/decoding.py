@@ -12,26 +12,26 @@ Decoded: TypeAlias = "int | float | str | list[Decoded] | dict[str, Decoded]"
 Item = TypeVar("Item", bound=ctypes.Structure)
 
 _FOURCCS = ("pixelformat", "pixel_format", "dataformat")
-_PLACES = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
+_MEMORY_MEMBERS = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
 
 
 def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, Decoded]:
-    """`array` is what the argument points to: its planes, controls or EDID."""
+    """Decode an ioctl's argument, with the `array` that it points to: its planes, controls or EDID."""
     request = requests.BY_NUMBER.get(number)
     if not data or not request or not request.argument:
         return {"bytes": data[:256].hex()} if data else {}
     value = request.argument.from_buffer_copy(data)
-    decoded = _structure(value)
+    decoded = _decode_structure(value)
     if array and isinstance(value, structs.v4l2_buffer):
-        place = _PLACES.get(value.memory, "mem_offset")
+        member = _MEMORY_MEMBERS.get(value.memory, "mem_offset")
         decoded["m"] = {
             "planes": [
-                _structure(plane) | {"m": {place: getattr(plane.m, place)}}
+                _decode_structure(plane) | {"m": {member: getattr(plane.m, member)}}
                 for plane in _items(structs.v4l2_plane, array)
             ]
         }
     elif array and isinstance(value, structs.v4l2_ext_controls):
-        decoded["controls"] = [_structure(control) for control in _items(structs.v4l2_ext_control, array)]
+        decoded["controls"] = [_decode_structure(control) for control in _items(structs.v4l2_ext_control, array)]
     elif array:
         decoded["edid"] = array[: value.blocks * structs.EDID_BLOCK].hex()
     return decoded
@@ -41,8 +41,8 @@ def _items(kind: type[Item], array: bytes) -> list[Item]:
     return [kind.from_buffer_copy(array, offset) for offset in range(0, len(array), ctypes.sizeof(kind))]
 
 
-def _live_member(value: ctypes.Structure) -> str | None:
-    """Which member of its union a structure uses."""
+def _member_in_use(value: ctypes.Structure) -> str | None:
+    """Return the name of the member that a structure uses of its union."""
     match value:
         case structs.v4l2_format() if value.type in v4l2.MULTIPLANAR_BUF_TYPES:
             return "pix_mp"
@@ -51,7 +51,7 @@ def _live_member(value: ctypes.Structure) -> str | None:
         case structs.v4l2_streamparm():
             return "output" if value.type in v4l2.OUTPUT_BUF_TYPES else "capture"
         case structs.v4l2_buffer():
-            return "planes" if value.type in v4l2.MULTIPLANAR_BUF_TYPES else _PLACES.get(value.memory, "offset")
+            return "planes" if value.type in v4l2.MULTIPLANAR_BUF_TYPES else _MEMORY_MEMBERS.get(value.memory, "offset")
         case structs.v4l2_event():
             return "ctrl" if value.type == v4l2.EVENT_CTRL else "src_change"
     return None
@@ -62,7 +62,7 @@ def _field_names(kind: type[ctypes.Structure]) -> list[str]:
     return [name for name in fields_of(kind) if not name.startswith(("_", "reserved", "raw"))]
 
 
-def _structure(value: ctypes.Structure) -> dict[str, Decoded]:
+def _decode_structure(value: ctypes.Structure) -> dict[str, Decoded]:
     decoded: dict[str, Decoded] = {}
     unused = ""
     if isinstance(value, structs.v4l2_frmsizeenum | structs.v4l2_frmivalenum):
@@ -72,20 +72,20 @@ def _structure(value: ctypes.Structure) -> dict[str, Decoded]:
             continue
         field = getattr(value, name)
         if not isinstance(field, ctypes.Union):
-            decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _plain(field)
-        elif member := _live_member(value):
-            decoded[name] = {member: _plain(getattr(field, member))}
+            decoded[name] = fourcc_text(field) if name in _FOURCCS and field else _decode_value(field)
+        elif member := _member_in_use(value):
+            decoded[name] = {member: _decode_value(getattr(field, member))}
     if isinstance(value, structs.v4l2_pix_format_mplane):
-        decoded["plane_fmt"] = [_structure(plane) for plane in value.plane_fmt[: value.num_planes]]
+        decoded["plane_fmt"] = [_decode_structure(plane) for plane in value.plane_fmt[: value.num_planes]]
     return decoded
 
 
-def _plain(field: object) -> Decoded:
+def _decode_value(field: object) -> Decoded:
     if isinstance(field, int):
         return field
     if isinstance(field, bytes):  # ctypes gives a character array as its text
         return field.decode(errors="backslashreplace")
     if isinstance(field, ctypes.Array):
-        return [_plain(item) for item in field]
+        return [_decode_value(item) for item in field]
     assert isinstance(field, ctypes.Structure)
-    return _structure(field)
+    return _decode_structure(field)

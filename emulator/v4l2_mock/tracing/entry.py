@@ -118,8 +118,8 @@ def errno_name(number: int) -> str:
 
 
 # The same fields in plain tuples, which take a third of the time to make and to free. Most calls are never looked at.
-PlainIoctl = tuple[int, bytes, bytes, bytes, bytes, Mapping[int, NamedControl] | None]
-PlainEntry = tuple[
+IoctlTuple = tuple[int, bytes, bytes, bytes, bytes, Mapping[int, NamedControl] | None]
+EntryTuple = tuple[
     float,
     int,
     str,
@@ -128,13 +128,13 @@ PlainEntry = tuple[
     str,
     int,
     list[str],
-    PlainIoctl | Mapping[str, Decoded],
+    IoctlTuple | Mapping[str, Decoded],
     int | None,
     str | None,
     str | None,
 ]
 
 
-def entry_of(plain: PlainEntry) -> TraceEntry:
-    arguments = RawIoctl(*plain[8]) if isinstance(plain[8], tuple) else plain[8]
-    return TraceEntry(*plain[:8], arguments, *plain[9:])
+def entry_from_tuple(fields: EntryTuple) -> TraceEntry:
+    arguments = RawIoctl(*fields[8]) if isinstance(fields[8], tuple) else fields[8]
+    return TraceEntry(*fields[:8], arguments, *fields[9:])

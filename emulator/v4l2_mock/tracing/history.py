@@ -1,4 +1,4 @@
-"""The record that keeps the latest calls, and counts them all, for tests, `ctl` and sweep to ask about."""
+"""The history, which keeps the latest calls and counts them all, for tests, `ctl` and sweep to ask about."""
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterator
@@ -6,17 +6,17 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
-from v4l2_mock.tracing.entry import PlainEntry, TraceEntry, entry_of
+from v4l2_mock.tracing.entry import EntryTuple, TraceEntry, entry_from_tuple
 
 MOST_OF_A_KIND = 20_000  # so that a stream's QBUFs never push out the calls that set it up
-_USUAL_ROOM = 6 << 20  # bytes; every server has a history, whether or not anyone will ask
-_MOST_KINDS = 256  # beyond which unknown ioctls are not kept
+_USUAL_BYTE_LIMIT = 6 << 20  # every server has a history, whether or not anyone will ask
+_MOST_CALL_NAMES = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
-_BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest kind is seldom looked for
+_BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest log is seldom looked for
 _NAME_AND_IDENTITY = itemgetter(3, 4)  # of an entry's node
 
 
-class Result(NamedTuple):
+class CallResult(NamedTuple):
     node: str
     identity: int
     call: str
@@ -24,58 +24,58 @@ class Result(NamedTuple):
 
 
 class Entries:
-    """Each is made only when it is looked at, since a question is often about the last few of many."""
+    """A list of entries. Each is made only when it is read, since a query often wants the last few of many."""
 
-    def __init__(self, plain: list[PlainEntry]) -> None:
-        self._plain = plain
+    def __init__(self, tuples: list[EntryTuple]) -> None:
+        self._tuples = tuples
 
     def __len__(self) -> int:
-        return len(self._plain)
+        return len(self._tuples)
 
     def __getitem__(self, part: slice) -> "Entries":
-        return Entries(self._plain[part])
+        return Entries(self._tuples[part])
 
     def __iter__(self) -> Iterator[TraceEntry]:
-        return map(entry_of, self._plain)
+        return map(entry_from_tuple, self._tuples)
 
 
-class _Kind:
-    """The entries of one call, each after its place among all and its size."""
+class _CallLog:
+    """The kept entries of one call's name, each after its number among all entries and its size in bytes."""
 
     def __init__(self) -> None:
-        self.entries: deque[tuple[int, int, PlainEntry]] = deque()
+        self.entries: deque[tuple[int, int, EntryTuple]] = deque()
         self.size = 0
 
 
-class _Tally:
-    """How often a call has had one result on one node. It leads to the call's kind, so that adding looks up once."""
+class _ResultCount:
+    """How often a call has had one result on one node. It holds the call's log, so that `add` looks up once."""
 
-    def __init__(self, kind: _Kind) -> None:
-        self.kind = kind
+    def __init__(self, log: _CallLog) -> None:
+        self.log = log
         self.times = 0
 
 
 class CallHistory:
     def __init__(self) -> None:
-        self.room = _USUAL_ROOM
-        self._tallies: dict[tuple[str, int, str, int], _Tally] = {}  # by a Result, which is slower to make
-        self._kinds: dict[str, _Kind] = {}
+        self.room = _USUAL_BYTE_LIMIT
+        self._counts: dict[tuple[str, int, str, int], _ResultCount] = {}  # a CallResult would be slower to make
+        self._logs: dict[str, _CallLog] = {}
         self._added = 0
         self._size = 0
 
     @property
-    def counts(self) -> Counter[Result]:
-        """In the order of first appearance."""
-        return Counter({Result(*result): tally.times for result, tally in self._tallies.items()})
+    def counts(self) -> Counter[CallResult]:
+        """Return how often each result has come, in the order of first appearance."""
+        return Counter({CallResult(*result): count.times for result, count in self._counts.items()})
 
-    def add(self, entry: PlainEntry) -> None:
+    def add(self, entry: EntryTuple) -> None:
         _, _, _, node, identity, call, result, rules, arguments, _, _, _ = entry
         key = node, identity, call, -result if result < 0 else 0
-        if not (tally := self._tallies.get(key)):
-            if call not in self._kinds and len(self._kinds) >= _MOST_KINDS and call.startswith("0x"):
+        if not (count := self._counts.get(key)):
+            if call not in self._logs and len(self._logs) >= _MOST_CALL_NAMES and call.startswith("0x"):
                 return
-            tally = self._tallies[key] = _Tally(self._kinds.setdefault(call, _Kind()))
-        tally.times += 1
+            count = self._counts[key] = _ResultCount(self._logs.setdefault(call, _CallLog()))
+        count.times += 1
 
         if isinstance(arguments, tuple):
             _, sent, sent_array, answer, _, _ = arguments
@@ -85,20 +85,20 @@ class CallHistory:
         if rules:
             size += len(str(rules))
         self._added += 1
-        entries = tally.kind.entries
+        entries = count.log.entries
         entries.append((self._added, size, entry))
         if len(entries) > MOST_OF_A_KIND:
             size -= entries.popleft()[1]
         if size:
-            tally.kind.size += size
+            count.log.size += size
             self._size += size
             if self._size > self.room:
-                self._make_room()
+                self._drop_oldest()
 
-    def _make_room(self) -> None:
-        """The kind that takes the most gives way, so that a flood of one call costs the others nothing."""
+    def _drop_oldest(self) -> None:
+        """Drop entries from the largest log, so that a flood of one call costs the others nothing."""
         while self._size > self.room:
-            largest = max(self._kinds.values(), key=lambda kind: kind.size)
+            largest = max(self._logs.values(), key=lambda log: log.size)
             freed = 0
             while largest.entries and freed < min(_BYTES_FREED_AT_ONCE, largest.size / 8):
                 freed += largest.entries.popleft()[1]
@@ -106,28 +106,31 @@ class CallHistory:
             self._size -= freed
 
     def clear(self) -> None:
-        self._kinds.clear()
-        self._tallies.clear()
+        self._logs.clear()
+        self._counts.clear()
         self._size = 0
 
     def kept(self, call: str | None, node: str | int | None, *, without: Collection[str] = ()) -> "Entries":
-        """Oldest first. None matches every call, or every node. A node is its name at the time, or its identity."""
-        kinds = (kind.entries for name, kind in self._kinds.items() if call in (None, name) and name not in without)
-        in_order = sorted(chain(*kinds), key=itemgetter(0))
-        return Entries([plain for _, _, plain in in_order if node is None or node in _NAME_AND_IDENTITY(plain)])
+        """Return entries, oldest first. None matches any call or node.
+
+        A node is given by its name at the time of the call, or by its identity.
+        """
+        logs = (log.entries for name, log in self._logs.items() if call in (None, name) and name not in without)
+        in_order = sorted(chain(*logs), key=itemgetter(0))
+        return Entries([entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)])
 
     def seen(self, call: str | None, node: str | int | None) -> int:
-        """With those that are no longer kept."""
+        """Count a call's entries, with those that have been dropped."""
         return sum(
-            tally.times
-            for (name, identity, counted, _), tally in self._tallies.items()
+            count.times
+            for (name, identity, counted, _), count in self._counts.items()
             if counted == call and node in (None, name, identity)
         )
 
     def has_forgotten(self, call: str | None) -> bool:
-        """Whether some such calls, on any node, are no longer kept."""
-        seen = sum(tally.times for (_, _, name, _), tally in self._tallies.items() if call in (None, name))
-        return seen > sum(len(kind.entries) for name, kind in self._kinds.items() if call in (None, name))
+        """Return whether any entries of a call, on any node, have been dropped."""
+        seen = sum(count.times for (_, _, name, _), count in self._counts.items() if call in (None, name))
+        return seen > sum(len(log.entries) for name, log in self._logs.items() if call in (None, name))
 
     def knows(self, name: str) -> bool:
-        return any(node == name for node, _, _, _ in self._tallies)
+        return any(node == name for node, _, _, _ in self._counts)

@@ -1,26 +1,26 @@
-"""The pieces of a trace's line. Nothing from a record reaches a line as it is, since a program may have written it."""
+"""The printable pieces of a trace's line. No value reaches a line unescaped, since a program may have written it."""
 
 import json
 from typing import Self, TypeAlias
 
-Phrases: TypeAlias = "dict[str, str | Phrases]"  # a structure's fields, spelt, without those that are left out
+FieldTexts: TypeAlias = "dict[str, str | FieldTexts]"  # a structure's fields as text, without those that are left out
 
 _LONGEST_TEXT = 80
 
 
-class Equivalent(str):
-    """A phrase for something that has several spellings, such as the intervals 1/30 and 2/60."""
+class TextWithValue(str):
+    """Text with the value that it stands for, since several texts can mean the same, as 1/30 and 2/60 do."""
 
-    meaning: object
+    value: object
 
-    def __new__(cls, text: str, meaning: object) -> Self:
-        phrase = super().__new__(cls, text)
-        phrase.meaning = meaning
-        return phrase
+    def __new__(cls, text: str, value: object) -> Self:
+        made = super().__new__(cls, text)
+        made.value = value
+        return made
 
 
 def escaped(value: object) -> str:
-    """Printable ASCII, which can neither break a line nor steer a terminal."""
+    """Return a value as printable ASCII, which can neither break a line nor steer a terminal."""
     text = value if isinstance(value, str) else str(value)
     if text.isascii() and text.isprintable():
         return text
@@ -28,25 +28,27 @@ def escaped(value: object) -> str:
 
 
 def quoted(value: object) -> str:
-    """Any value of JSON's, cut to a readable length."""
+    """Return a value as escaped JSON, cut to a readable length."""
     text = escaped(json.dumps(value, default=str))
     return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}..."
 
 
-def joined(phrases: Phrases) -> str:
-    return " ".join(
-        [f"{name}={{{joined(each)}}}" if isinstance(each, dict) else f"{name}={each}" for name, each in phrases.items()]
-    )
+def join_fields(texts: FieldTexts) -> str:
+    parts = [
+        f"{name}={{{join_fields(each)}}}" if isinstance(each, dict) else f"{name}={each}"
+        for name, each in texts.items()
+    ]
+    return " ".join(parts)
 
 
-def changed(before: Phrases, after: Phrases) -> Phrases:
-    """What `after` says that `before` does not. A number that was left out has become 0."""
-    news: Phrases = {}
+def changed_fields(before: FieldTexts, after: FieldTexts) -> FieldTexts:
+    """Return the fields that differ in `after`. A field that is left out there has become 0."""
+    changes: FieldTexts = {}
     for name, now in after.items():
         earlier = before.get(name)
         if now != earlier:
-            news[name] = changed(earlier, now) if isinstance(now, dict) and isinstance(earlier, dict) else now
+            changes[name] = changed_fields(earlier, now) if isinstance(now, dict) and isinstance(earlier, dict) else now
     for name, earlier in before.items():
         if name not in after:
-            news[name] = changed(earlier, {}) if isinstance(earlier, dict) else "0"
-    return news
+            changes[name] = changed_fields(earlier, {}) if isinstance(earlier, dict) else "0"
+    return changes

@@ -1,16 +1,16 @@
-"""A trace's lines for people, from nothing but a record of the JSON trace, which may be any release's."""
+"""A trace's lines for people, made only from the records of the JSON trace, which may be of any release."""
 
 from collections.abc import Mapping
 
-from v4l2_mock.tracing.controls_text import ControlSpeller
 from v4l2_mock.tracing.entry import CONTROL_CALLS, EVENTS, TraceRecord
-from v4l2_mock.tracing.fields_text import spelt
-from v4l2_mock.tracing.phrases import Phrases, changed, escaped, joined
-from v4l2_mock.tracing.questions import may_adjust, question, take_adjustments
+from v4l2_mock.tracing.formatting.adjustments import fields_read, may_adjust, take_adjustments
+from v4l2_mock.tracing.formatting.controls import ControlFormatter
+from v4l2_mock.tracing.formatting.fields import format_fields
+from v4l2_mock.tracing.phrases import FieldTexts, changed_fields, escaped, join_fields
 
 
 def readable(record: TraceRecord) -> str:
-    """One line of printable characters. Most fields that are zero are left out."""
+    """Return a record as one line of printable characters. Most fields that are zero are left out."""
     time, rules = record.get("time"), record.get("rules")
     seconds = f"{time:10.6f}" if isinstance(time, float) else f"{escaped(time):>10}"
     process, pid = record.get("process"), record.get("pid")
@@ -20,19 +20,19 @@ def readable(record: TraceRecord) -> str:
 
 
 def described(record: TraceRecord) -> str:
-    """The call with its argument, its result, what the driver adjusted, and what else the answer changed."""
+    """Return a call with its argument, its result, what the driver adjusted, and what else the answer changed."""
     call, args = escaped(record.get("call")), _fields(record.get("args"))
     if call in EVENTS or call == "frame":
-        return _event(call, args, record.get("signal"))
-    errno = record.get("errno")
+        return _format_event(call, args, record.get("signal"))
+    errno, answer = record.get("errno"), _fields(record.get("answer"))
     try:
-        asked, news = _exchange(call, args, _fields(record.get("answer")), record.get("controls"), failed=bool(errno))
-        text = f"{call}({joined(asked)}) = {escaped(errno or record.get('result'))}"
-        if news and not errno and may_adjust(call) and (adjustments := take_adjustments(call, asked, news)):
+        asked, changes = _argument_and_changes(call, args, answer, record.get("controls"), failed=bool(errno))
+        text = f"{call}({join_fields(asked)}) = {escaped(errno or record.get('result'))}"
+        if changes and not errno and may_adjust(call) and (adjustments := take_adjustments(call, asked, changes)):
             text += f" adjusted {' '.join(adjustments)}"
         if why := record.get("why"):
             text += f" ({escaped(why)})"
-        return f"{text} {{{joined(news)}}}" if news else text
+        return f"{text} {{{join_fields(changes)}}}" if changes else text
     except RecursionError:  # no structure is nested so deeply, but a file may be
         return f"{call}(...) = {escaped(errno or record.get('result'))}"
 
@@ -43,19 +43,20 @@ def _fields(value: object) -> Mapping[str, object]:
     return {"value": value} if value else {}
 
 
-def _exchange(
+def _argument_and_changes(
     call: str, args: Mapping[str, object], answer: Mapping[str, object], controls: object, *, failed: bool
-) -> tuple[Phrases, Phrases]:
-    """What was asked, and what is new in the answer."""
+) -> tuple[FieldTexts, FieldTexts]:
+    """Return the fields that the call read, and those that its answer changed."""
     if call in CONTROL_CALLS:
-        speller = ControlSpeller(call, controls, failed=failed)
-        asked, given = speller.spelt(question(call, args), is_answer=False), speller.spelt(answer, is_answer=True)
+        formatter = ControlFormatter(call, controls, failed=failed)
+        asked = formatter.format(fields_read(call, args), is_answer=False)
+        given = formatter.format(answer, is_answer=True)
     else:
-        asked, given = spelt(call, question(call, args)), spelt(call, answer)
-    return asked, changed(asked, given) if answer else {}
+        asked, given = format_fields(call, fields_read(call, args)), format_fields(call, answer)
+    return asked, changed_fields(asked, given) if answer else {}
 
 
-def _event(name: str, details: Mapping[str, object], signal: object) -> str:
+def _format_event(name: str, details: Mapping[str, object], signal: object) -> str:
     def detail(key: str) -> str:
         return escaped(details.get(key, "?"))
 

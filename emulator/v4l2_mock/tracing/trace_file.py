@@ -14,20 +14,20 @@ log = logging.getLogger("v4l2-mock")
 
 
 class TraceFile:
-    """Each line is written before its call returns."""
+    """The reader that writes the file of `--trace`. Each line is written before its call returns."""
 
     def __init__(self, file: RecordFile, *, as_json: bool) -> None:
         self.has_failed = False
         self._file = file
-        self._spell: Callable[[TraceRecord], str] = json.dumps if as_json else readable
-        self._room = MOST_TRACE_BYTES
+        self._format: Callable[[TraceRecord], str] = json.dumps if as_json else readable
+        self._bytes_left = MOST_TRACE_BYTES
 
     def __call__(self, entry: TraceEntry) -> None:
-        if self.has_failed or self._room < 0:
+        if self.has_failed or self._bytes_left < 0:
             return
-        line = f"{self._spell(entry.as_json())}\n".encode(errors="backslashreplace")
-        self._room -= len(line)
-        if self._room < 0:
+        line = f"{self._format(entry.as_json())}\n".encode(errors="backslashreplace")
+        self._bytes_left -= len(line)
+        if self._bytes_left < 0:
             log.warning("the trace ends here: it has reached its limit of %d MiB", MOST_TRACE_BYTES >> 20)
             return
         try:

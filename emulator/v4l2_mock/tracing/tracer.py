@@ -1,6 +1,6 @@
-"""Telling readers of each finished call, and of what happens between calls.
+"""The tracer, which tells its readers of each finished call and of what happens between calls.
 
-The history that tests ask about hears of all. Other readers are trace files, the control filesystem and the audit.
+The history gets every entry. The readers are trace files, the control filesystem and the audit.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.host import Time
 from v4l2_mock.tracing.decoding import Decoded
-from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, NamedControl, PlainIoctl, TraceEntry, entry_of
+from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, IoctlTuple, NamedControl, TraceEntry, entry_from_tuple
 from v4l2_mock.tracing.history import CallHistory
 
 _MOST_NAMES = 4096
@@ -28,9 +28,9 @@ class Tracer:
         self._handle_numbers = count(1)
 
     def note_call(self, call: Call, rules: list[str]) -> None:
-        """Every call of every server comes through here, so an ioctl's path has as few steps as it can."""
+        """Record a finished call. Every call comes through here, so an ioctl's path has as few steps as it can."""
         pid, node, handle, name, signal = call.sender.pid, call.node, call.handle, call.name, None
-        arguments: PlainIoctl | dict[str, int]
+        arguments: IoctlTuple | dict[str, int]
         if isinstance(call, Ioctl):
             controls = self._controls_of(node) if name in CONTROL_CALLS else None
             array = bytes(call.array) if call.array else b""
@@ -47,14 +47,14 @@ class Tracer:
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
         result, why = call.result, call.why
-        plain = time, pid, process, node.name, node.identity, name, result, rules, arguments, number, signal, why
+        fields = time, pid, process, node.name, node.identity, name, result, rules, arguments, number, signal, why
         if self.readers:
-            self._publish(entry_of(plain))
+            self._publish(entry_from_tuple(fields))
         else:
-            self.history.add(plain)
+            self.history.add(fields)
 
     def note_event(self, node: Node, name: str, details: Mapping[str, Decoded], rules: list[str]) -> TraceEntry:
-        """What no program did: a frame on which a rule fired, or a change of signal or plug."""
+        """Record what no program did: a frame on which a rule fired, or a change of signal or plug."""
         signal = _arriving_signal(node) if name == "plug" else None
         entry = TraceEntry(self._seconds(), 0, "", node.name, node.identity, name, 0, rules, details, None, signal)
         self._publish(entry)
@@ -79,7 +79,7 @@ class Tracer:
         return names[pid]
 
     def _controls_of(self, node: Node) -> dict[int, NamedControl]:
-        """Entries share this, and so keep nothing of a device that has gone."""
+        """Return a node's controls as plain data, so that entries keep no unplugged device alive."""
         if node.identity not in self._controls:
             if len(self._controls) > _MOST_NAMES:
                 self._controls.clear()

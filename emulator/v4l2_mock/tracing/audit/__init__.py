@@ -1,1 +1,1 @@
-"""What a program does that works only by luck: auditor.py reads the calls, and each check is a class."""
+"""The audit finds what a program does that works only by luck. auditor.py reads the calls; each check is a class."""

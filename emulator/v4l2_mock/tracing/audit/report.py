@@ -1,4 +1,4 @@
-"""A report of the audit, as it crosses the control socket and as people read it."""
+"""A report of the audit, as JSON and as text. Clients import this, so it imports nothing of the driver's."""
 
 from typing import TypedDict
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation.field_names import CONTROLS
-from v4l2_mock.tracing.fields_text import spelt
-from v4l2_mock.tracing.phrases import Phrases
+from v4l2_mock.tracing.formatting.fields import format_fields
+from v4l2_mock.tracing.phrases import FieldTexts
 
 _MOST_LISTED = 16
 
 
-class ControlSpeller:
-    """For one record. `listed` is its key `controls`. Without that, only the standard controls are known."""
+class ControlFormatter:
+    """Formats one record's controls. `listed` is its `controls` key; without it, only standard ones are known."""
 
     def __init__(self, call: str, listed: object, *, failed: bool) -> None:
         self._call, self._failed = call, failed
@@ -22,20 +22,20 @@ class ControlSpeller:
                 case {"id": int(number), "name": str(name), "type": int(kind)}:
                     self._known[number] = name, kind
 
-    def spelt(self, fields: Mapping[str, object], *, is_answer: bool) -> Phrases:
+    def format(self, fields: Mapping[str, object], *, is_answer: bool) -> FieldTexts:
         if self._call.endswith("_EXT_CTRLS"):
             return self._extended(fields, is_answer=is_answer)
-        phrases = spelt(self._call, fields)
+        texts = format_fields(self._call, fields)
         if type(number := fields.get("id")) is int and number:
-            phrases["id"] = self._name(number)
+            texts["id"] = self._name(number)
             if self._call == "QUERYMENU":
-                phrases.pop("name" if self._has_number(number, fields) else "value", None)
-        match phrases.get("u.ctrl"), fields.get("u"):
+                texts.pop("name" if self._is_integer_menu(number, fields) else "value", None)
+        match texts.get("u.ctrl"), fields.get("u"):
             case dict(shown), {"ctrl": {"type": int(kind), "value64": int(wide)}}:
                 shown.pop("value64", None)
                 if kind == v4l2.CTRL_TYPE_INTEGER64:
                     shown["value"] = str(wide)
-        return phrases
+        return texts
 
     def _name(self, number: int) -> str:
         known = self._known.get(number & v4l2.CTRL_ID_MASK)
@@ -48,31 +48,31 @@ class ControlSpeller:
         control = standard.by_id().get(number)
         return v4l2.family("CTRL_TYPE_")[control.type] if control else None
 
-    def _has_number(self, number: int, item: Mapping[str, object]) -> bool:
-        """Whether a menu's item is a number, and not a text."""
+    def _is_integer_menu(self, number: int, item: Mapping[str, object]) -> bool:
+        """Return whether a menu's items are numbers. For an unknown control, guess from the item."""
         if kind := self._type(number):
             return kind == v4l2.CTRL_TYPE_INTEGER_MENU
         name = item.get("name")
         return not (isinstance(name, str) and name and name.isprintable() and "\\x" not in name)
 
-    def _extended(self, fields: Mapping[str, object], *, is_answer: bool) -> Phrases:
-        """error_idx means something only after a failure, and a reader's values only after a success."""
+    def _extended(self, fields: Mapping[str, object], *, is_answer: bool) -> FieldTexts:
+        """Format v4l2_ext_controls. error_idx counts only after a failure, and read values only after a success."""
         items = _items(fields.get("controls"))
-        unsaid = ("error_idx", "count", "controls") if items else ("error_idx",)
-        phrases = spelt(self._call, {name: value for name, value in fields.items() if name not in unsaid})
+        omitted = ("error_idx", "count", "controls") if items else ("error_idx",)
+        texts = format_fields(self._call, {name: value for name, value in fields.items() if name not in omitted})
         if fields.get("which") == v4l2.CTRL_WHICH_CUR_VAL:
-            phrases.pop("which", None)
+            texts.pop("which", None)
         if items and self._call == "G_EXT_CTRLS" and (self._failed or not is_answer):
             more = [f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else []
-            phrases["controls"] = f"[{' '.join([self._name(item['id']) for item in items[:_MOST_LISTED]] + more)}]"
+            texts["controls"] = f"[{' '.join([self._name(item['id']) for item in items[:_MOST_LISTED]] + more)}]"
         elif items:
-            phrases["controls"] = self._values(items)
+            texts["controls"] = self._values(items)
         if is_answer and self._failed and type(place := fields.get("error_idx")) is int:
-            phrases["error_idx"] = str(place)
-        return phrases
+            texts["error_idx"] = str(place)
+        return texts
 
-    def _values(self, items: list[dict[str, int]]) -> Phrases:
-        values: Phrases = {}
+    def _values(self, items: list[dict[str, int]]) -> FieldTexts:
+        values: FieldTexts = {}
         for place, item in enumerate(items[:_MOST_LISTED]):
             name = self._name(item["id"])
             values[f"{name}[{place}]" if name in values else name] = self._value(item)
@@ -89,7 +89,7 @@ class ControlSpeller:
 
 
 def _items(controls: object) -> list[dict[str, int]]:
-    """The decoded v4l2_ext_control structures, or none if this is anything else."""
+    """Return the decoded v4l2_ext_control structures, or none if `controls` is anything else."""
     needed = ("id", "size", "value", "value64")
     if isinstance(controls, list) and all(
         isinstance(item, dict) and all(type(item.get(name)) is int for name in needed) for item in controls

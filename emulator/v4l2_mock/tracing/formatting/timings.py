@@ -7,14 +7,14 @@ from functools import cache, lru_cache
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation.field_names import vocabulary_of
 from v4l2_mock.notation.signals import FORMULA_NAMES, name_at, parse_timings, short_name, spell_timings
-from v4l2_mock.tracing.phrases import Equivalent
+from v4l2_mock.tracing.phrases import TextWithValue
 from v4l2_mock.video.timings import Timings, kernel_presets, sdi_presets, with_reduced_rates
 
 _MOST_DIFFERENCES = 3  # in the shape, beyond which a formula's mode is no help as a name
 
 
-def timings_text(fields: object) -> str | None:
-    """None unless these are the fields of a v4l2_bt_timings."""
+def format_timings(fields: object) -> str | None:
+    """Return the fields of a v4l2_bt_timings as text, or None if they are anything else."""
     if not isinstance(fields, dict) or fields.keys() != set(Timings._fields):
         return None
     aspect = fields["picture_aspect"]
@@ -25,19 +25,19 @@ def timings_text(fields: object) -> str | None:
     if not all(type(number) is int and 0 <= number < 2**64 for number in (*ratio, *others)):
         return None
     timings = Timings._make(ratio if name == "picture_aspect" else fields[name] for name in Timings._fields)
-    return "" if timings == Timings() else _phrase(timings)
+    return "" if timings == Timings() else _name_and_differences(timings)
 
 
 @lru_cache(maxsize=512)
-def _phrase(timings: Timings) -> Equivalent:
-    """Timings mean the same if they differ only in what a driver fills in."""
-    meaning = timings.shape, timings.flags & v4l2.DV_FL_REDUCED_FPS
+def _name_and_differences(timings: Timings) -> TextWithValue:
+    """Name the nearest mode and what differs from it. The text's value omits what a driver fills in."""
+    value = timings.shape, timings.flags & v4l2.DV_FL_REDUCED_FPS
     if nearest := _nearest_mode(timings):
         name, mode = nearest
-        return Equivalent(",".join([name, *_differences(timings, mode)]), meaning)
+        return TextWithValue(",".join([name, *_differences(timings, mode)]), value)
     name = f"custom-{short_name(timings) if timings.has_rate else timings.size}"
     size_alone = Timings(timings.width, timings.height, int(timings.has_rate and timings.interlaced > 0))
-    return Equivalent(",".join([name, *_differences(timings, size_alone)]), meaning)
+    return TextWithValue(",".join([name, *_differences(timings, size_alone)]), value)
 
 
 def _nearest_mode(timings: Timings) -> tuple[str, Timings] | None:

@@ -1,14 +1,14 @@
-"""What a program asks in a call, as against what it leaves to the driver, and which of that the driver adjusted."""
+"""Which fields of an argument the driver reads, and which of those it has adjusted in its answer."""
 
 from collections.abc import Mapping
 from functools import cache
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import fields_of
-from v4l2_mock.tracing.phrases import Equivalent, Phrases
+from v4l2_mock.tracing.phrases import FieldTexts, TextWithValue
 
 # The only fields that these calls read. The rest hold whatever the program's memory did.
-_READ_BY = {
+_FIELDS_READ = {
     "ENUMINPUT ENUMOUTPUT ENUMSTD": "index",
     "G_FMT G_PARM G_CROP CROPCAP": "type",
     "ENUM_FMT": "index type mbus_code",
@@ -29,11 +29,11 @@ _READ_BY = {
     "SUBDEV_ENUM_FRAME_SIZE": "which pad index code stream",
     "SUBDEV_ENUM_FRAME_INTERVAL": "which pad index code width height stream",
 }
-_ALWAYS_THE_DRIVERS = {"index", "capabilities", "capability", "max_num_buffers", "priv", "readbuffers", "writebuffers"}
+_DRIVER_FIELDS = {"index", "capabilities", "capability", "max_num_buffers", "priv", "readbuffers", "writebuffers"}
 _COLORIMETRY = {"colorspace", "ycbcr_enc", "quantization", "xfer_func"}
 
 
-def question(call: str, args: Mapping[str, object]) -> Mapping[str, object]:
+def fields_read(call: str, args: Mapping[str, object]) -> Mapping[str, object]:
     unread = _unread_fields().get(call)
     return {name: value for name, value in args.items() if name not in unread} if unread else args
 
@@ -42,7 +42,7 @@ def question(call: str, args: Mapping[str, object]) -> Mapping[str, object]:
 def _unread_fields() -> dict[str, set[str]]:
     return {
         call: set(fields_of(structure)) - set(read.split())
-        for calls, read in _READ_BY.items()
+        for calls, read in _FIELDS_READ.items()
         for call in calls.split()
         if (structure := requests.BY_NAME[call].argument)
     }
@@ -52,16 +52,16 @@ def may_adjust(call: str) -> bool:
     return call.startswith(("S_", "TRY_", "SUBDEV_S_")) or call in ("REQBUFS", "CREATE_BUFS")
 
 
-def take_adjustments(call: str, asked: Phrases, news: Phrases) -> list[str]:
-    """Take the adjusted fields out of `news`, which is what the answer changed, and spell each as asked→given."""
-    return _take(asked, news, _left_to_the_driver(call, asked), "")
+def take_adjustments(call: str, asked: FieldTexts, changes: FieldTexts) -> list[str]:
+    """Remove the adjusted fields from an answer's `changes`, and return each as asked→given."""
+    return _take_adjustments(asked, changes, _set_by_driver(call, asked), "")
 
 
-def _left_to_the_driver(call: str, asked: Phrases) -> set[str]:
-    """Whatever they hold, which is often what an earlier G_FMT left in them."""
+def _set_by_driver(call: str, asked: FieldTexts) -> set[str]:
+    """Return the fields that the driver sets whatever they hold, which is often what a G_FMT left there."""
     if call == "SUBDEV_S_CLIENT_CAP":
         return set()
-    fields = set(_ALWAYS_THE_DRIVERS)
+    fields = set(_DRIVER_FIELDS)
     if call.startswith("SUBDEV_"):
         fields.add("which")  # the kernel fills it in for a client that does not know of it
     if call != "CREATE_BUFS" and "OUTPUT" not in str(asked.get("type")):
@@ -70,21 +70,20 @@ def _left_to_the_driver(call: str, asked: Phrases) -> set[str]:
     return fields
 
 
-def _take(asked: Phrases, news: Phrases, drivers: set[str], prefix: str) -> list[str]:
-    """A field that is not in `asked` was zero, which leaves it to the driver."""
+def _take_adjustments(asked: FieldTexts, changes: FieldTexts, ignored: set[str], prefix: str) -> list[str]:
     adjustments = []
-    for name, given in list(news.items()):
-        wanted = asked.get(name)
+    for name, given in list(changes.items()):
+        wanted = asked.get(name)  # None if it was zero, which leaves it to the driver
         if isinstance(wanted, dict) and isinstance(given, dict):
-            adjustments += _take(wanted, given, drivers, f"{name}." if name.endswith("]") else prefix)
+            adjustments += _take_adjustments(wanted, given, ignored, f"{name}." if name.endswith("]") else prefix)
             if not given:
-                del news[name]
-        elif isinstance(wanted, str) and isinstance(given, str) and name not in drivers and _differ(wanted, given):
-            adjustments.append(f"{prefix}{name}={wanted}→{news.pop(name)}")
+                del changes[name]
+        elif isinstance(wanted, str) and isinstance(given, str) and name not in ignored and _differ(wanted, given):
+            adjustments.append(f"{prefix}{name}={wanted}→{changes.pop(name)}")
     return adjustments
 
 
 def _differ(wanted: str, given: str) -> bool:
-    if not isinstance(wanted, Equivalent):
+    if not isinstance(wanted, TextWithValue):
         return True
-    return wanted.meaning is not None and not (isinstance(given, Equivalent) and given.meaning == wanted.meaning)
+    return wanted.value is not None and not (isinstance(given, TextWithValue) and given.value == wanted.value)

@@ -1,4 +1,4 @@
-"""Spelling a decoded structure, field by field. What is not as its C type leads one to expect is shown as it is."""
+"""A decoded structure as text, field by field. A value that does not suit its C type is shown as it is."""
 
 import ctypes
 from collections.abc import Callable, Mapping
@@ -9,8 +9,8 @@ from typing import NamedTuple
 from v4l2_mock.abi import requests, structs
 from v4l2_mock.abi.layout import CType, fields_of
 from v4l2_mock.notation.field_names import NUMBERS, PIXEL_FORMATS, vocabulary_of
-from v4l2_mock.tracing.phrases import Equivalent, Phrases, escaped, quoted
-from v4l2_mock.tracing.timings_text import timings_text
+from v4l2_mock.tracing.formatting.timings import format_timings
+from v4l2_mock.tracing.phrases import FieldTexts, TextWithValue, escaped, quoted
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 _SHOWN_EVEN_AS_ZERO = ("index", "value", "count", "target", "left", "top", "which", "minimum", "default_value")
@@ -19,89 +19,89 @@ _MOST_ITEMS = 8
 _SHOWN_BYTES = 16
 
 
-class Field(NamedTuple):
-    """How one field is spelt."""
+class _FieldFormat(NamedTuple):
+    """How one field is shown."""
 
     number: Callable[[int], str] = str
     shows_zero: bool = False
     text: Callable[[str], str] = quoted
-    whole: Callable[[object], str | None] | None = None  # for a structure that is one phrase
-    members: Mapping[str, "Field"] = {}
+    whole: Callable[[object], str | None] | None = None  # for a structure that is shown as one value
+    members: Mapping[str, "_FieldFormat"] = {}
     is_union: bool = False
 
 
-_UNKNOWN = Field()
+_UNKNOWN = _FieldFormat()
 
 
-def spelt(call: str, fields: Mapping[str, object]) -> Phrases:
-    return _spelt(_layout_of(call), fields)
+def format_fields(call: str, fields: Mapping[str, object]) -> FieldTexts:
+    return _format_with_layout(_layout_of(call), fields)
 
 
-def _spelt(layout: Mapping[str, Field], fields: Mapping[str, object]) -> Phrases:
-    phrases: Phrases = {}
+def _format_with_layout(layout: Mapping[str, _FieldFormat], fields: Mapping[str, object]) -> FieldTexts:
+    texts: FieldTexts = {}
     for name, value in fields.items():
         field = layout.get(name)
         if field is None:
             name, field = escaped(name), _UNKNOWN
         if type(value) is int:
             if value or field.shows_zero:
-                phrases[name] = field.number(value)
+                texts[name] = field.number(value)
         elif value:
-            _add_compound(phrases, name, field, value)
-    return phrases
+            _add_compound(texts, name, field, value)
+    return texts
 
 
-def _add_compound(phrases: Phrases, name: str, field: Field, value: object) -> None:
-    """A union's member and an array's structures go under the paths that a rule has for them."""
-    if field.whole and (phrase := field.whole(value)) is not None:
-        if phrase:
-            phrases[name] = phrase
+def _add_compound(texts: FieldTexts, name: str, field: _FieldFormat, value: object) -> None:
+    """Add a field that is no number. Members of unions and items of arrays get the paths that rules use."""
+    if field.whole and (text := field.whole(value)) is not None:
+        if text:
+            texts[name] = text
     elif isinstance(value, dict):
-        inner = _spelt(field.members, value)
+        inner = _format_with_layout(field.members, value)
         if field.is_union:
             for member, each in inner.items():
-                phrases[f"{name}.{member}"] = each
+                texts[f"{name}.{member}"] = each
         elif inner:
-            phrases[name] = inner
+            texts[name] = inner
     elif isinstance(value, str):
-        phrases[name] = field.text(value)
+        texts[name] = field.text(value)
     elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
         for place, item in enumerate(value[:_MOST_ITEMS]):
-            _add_compound(phrases, f"{name}[{place}]", field, item)
+            _add_compound(texts, f"{name}[{place}]", field, item)
     elif not isinstance(value, list) or any(value):
-        phrases[name] = quoted(value)
+        texts[name] = quoted(value)
 
 
 # Layouts
 
 
 @lru_cache(maxsize=512)
-def _layout_of(call: str) -> Mapping[str, Field]:
+def _layout_of(call: str) -> Mapping[str, _FieldFormat]:
     if call in _PLAIN_CALLS:
-        return {name: Field(_speller(call, call, name), shows_zero=True) for name in _PLAIN_CALLS[call]}
+        return {name: _FieldFormat(_number_formatter(call, call, name), shows_zero=True) for name in _PLAIN_CALLS[call]}
     request = requests.BY_NAME.get(call)
     if request and request.argument:
-        return _layout(call, request.argument, request.argument.__name__)
-    return {"bytes": Field(text=_bytes)}
+        return _structure_layout(call, request.argument, request.argument.__name__)
+    return {"bytes": _FieldFormat(text=_hex_bytes)}
 
 
-def _layout(call: str, kind: CType, holder: str) -> dict[str, Field]:
-    return {name: _field(call, holder, name, inner) for name, (_, inner) in fields_of(kind).items()}
+def _structure_layout(call: str, kind: CType, holder: str) -> dict[str, _FieldFormat]:
+    return {name: _field_format(call, holder, name, inner) for name, (_, inner) in fields_of(kind).items()}
 
 
-def _field(call: str, holder: str, name: str, kind: CType) -> Field:
+def _field_format(call: str, holder: str, name: str, kind: CType) -> _FieldFormat:
     if issubclass(kind, ctypes.Array):
         kind = getattr(kind, "_type_")  # noqa: B009
     if issubclass(kind, ctypes.Union):
-        return Field(members=_layout(call, kind, holder), is_union=True)
+        return _FieldFormat(members=_structure_layout(call, kind, holder), is_union=True)
     if issubclass(kind, ctypes.Structure):
-        return Field(whole=_WHOLE.get(kind), members=_layout(call, kind, kind.__name__))
-    field = Field(_speller(call, holder, name), shows_zero=name in _SHOWN_EVEN_AS_ZERO)
+        return _FieldFormat(whole=_WHOLE_STRUCTURES.get(kind), members=_structure_layout(call, kind, kind.__name__))
+    field = _FieldFormat(_number_formatter(call, holder, name), shows_zero=name in _SHOWN_EVEN_AS_ZERO)
     # Decoding puts what a pointer leads to in its place, and a pixel format's characters in place of its number.
     if name == "planes":
-        return field._replace(members=_layout(call, structs.v4l2_plane, "v4l2_plane"))
+        return field._replace(members=_structure_layout(call, structs.v4l2_plane, "v4l2_plane"))
     if name == "edid":
-        return field._replace(text=_bytes)
+        return field._replace(text=_hex_bytes)
     if vocabulary_of(call, holder, name) is PIXEL_FORMATS:
         return field._replace(text=_pixel_format)
     if (holder, name) == ("v4l2_event_subscription", "type"):
@@ -109,17 +109,17 @@ def _field(call: str, holder: str, name: str, kind: CType) -> Field:
     return field
 
 
-def _speller(call: str, holder: str, name: str) -> Callable[[int], str]:
+def _number_formatter(call: str, holder: str, name: str) -> Callable[[int], str]:
     vocabulary = vocabulary_of(call, holder, name)
-    return str if vocabulary is NUMBERS else _remembering(vocabulary.spell)
+    return str if vocabulary is NUMBERS else _cached(vocabulary.spell)
 
 
 @cache
-def _remembering(spell: Callable[[int], str]) -> Callable[[int], str]:
+def _cached(spell: Callable[[int], str]) -> Callable[[int], str]:
     return lru_cache(maxsize=256)(spell)
 
 
-# Values with a spelling of their own
+# Values with a format of their own
 
 
 @lru_cache(maxsize=256)
@@ -130,7 +130,7 @@ def _pixel_format(text: str) -> str:
         return quoted(text)
 
 
-def _bytes(digits: str) -> str:
+def _hex_bytes(digits: str) -> str:
     start = escaped(digits[: 2 * _SHOWN_BYTES])
     return start if len(digits) <= 2 * _SHOWN_BYTES else f"{start}...({len(digits) // 2} bytes)"
 
@@ -149,7 +149,7 @@ def _fraction(fields: object) -> str | None:
     if not any(pair):
         return ""
     # A zero on either side asks for the driver's own interval.
-    return Equivalent("{}/{}".format(*pair), Fraction(*pair) if all(pair) else None)
+    return TextWithValue("{}/{}".format(*pair), Fraction(*pair) if all(pair) else None)
 
 
 def _seconds(part: str, digits: int) -> Callable[[object], str | None]:
@@ -162,9 +162,9 @@ def _seconds(part: str, digits: int) -> Callable[[object], str | None]:
     return spell
 
 
-_WHOLE: dict[type, Callable[[object], str | None]] = {
+_WHOLE_STRUCTURES: dict[type, Callable[[object], str | None]] = {
     structs.v4l2_fract: _fraction,
     structs.timeval: _seconds("tv_usec", 6),
     structs.timespec: _seconds("tv_nsec", 9),
-    structs.v4l2_bt_timings: timings_text,
+    structs.v4l2_bt_timings: format_timings,
 }
