@@ -26,7 +26,7 @@ class Blocked(Exception):
     """The call would wait for longer than the test allows."""
 
 
-class Names:
+class NoDirectory:
     most_of_a_kind = 1024
 
     def claim(self, kind, number, taken):
@@ -38,10 +38,10 @@ class Names:
     def show(self, device):
         pass
 
-    hide = give_up = show
+    hide = release = show
 
 
-class InlineLine:
+class InlineWorker:
     """The frame worker, in this process. It does each job at once, or if it is lazy, only when a call waits."""
 
     is_broken = False
@@ -75,9 +75,9 @@ class InlineLine:
 
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
-        self.line = line = InlineLine(SavedFiles())
+        self.line = line = InlineWorker(SavedFiles())
         self.now, self.tardiness = SECOND, 0  # of every wake-up
-        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast), lambda: line)
+        self.emulator = Emulator(NoDirectory(), Clock(lambda: self.now, fast=fast), lambda: line)
         loaded = (profile for source in sources for profile in profiles.load_devices(source)[0])
         self.emulator.add_devices([("test", profile) for profile in loaded])
         self.inject(*rules)
@@ -89,7 +89,7 @@ class DoorlessServer:
         self.emulator.add_rules([parse_rule(rule) for rule in rules])
 
     def change(self, action, signal=None, node="video0"):
-        """A plug keeps the device's names, whatever handles the test has left open."""
+        """Send a signal, unplug or plug. A plug keeps the device's names, whatever handles are left open."""
         plain = Change(action, naming="same-names" if action == "plug" else None)
         self.emulator.change(node, signal_change(signal) if signal else plain)
         self.emulator.advance()
@@ -105,7 +105,7 @@ class DoorlessServer:
             self._advance()
 
     def stall(self, seconds):
-        """Time passes, and the server does nothing."""
+        """Let time pass while the server does nothing."""
         self.now = self.emulator.clock.now = self.now + round(seconds * SECOND)
 
     def _advance(self):

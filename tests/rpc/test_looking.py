@@ -18,7 +18,7 @@ from v4l2_mock.notation import signals
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.rpc.audit import AuditOperation
 from v4l2_mock.rpc.call_queries import CallQueries
-from v4l2_mock.rpc.filesystem.files import Trace, lay_out
+from v4l2_mock.rpc.filesystem.files import GrowingTrace, make_tree
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.operations import SweepOperations
 from v4l2_mock.server.event_loop import EventLoop
@@ -35,7 +35,7 @@ class Watcher:
 
     def __init__(self, server):
         self.operations = operations = Operations(server.emulator, EventLoop(server.emulator))
-        self.files, self.queries = lay_out(operations), CallQueries(operations)
+        self.files, self.queries = make_tree(operations), CallQueries(operations)
         self.audit, self.sweep = AuditOperation(operations).audit, SweepOperations(operations)
         self.sweep.begin_run()
 
@@ -48,7 +48,7 @@ class Watcher:
     def read(self, item):
         if isinstance(item, dict):
             return [self.read(each) for each in item.values()]
-        return item.read(0, item.size()) if isinstance(item, Trace) else item.read()
+        return item.read(0, item.size()) if isinstance(item, GrowingTrace) else item.read()
 
     def report(self):
         trace = self.read(self.files()["trace.jsonl"])
@@ -63,7 +63,7 @@ class Program(Reckless):
         super().__init__(server, node.name, False, node.queue.type if hasattr(node, "queue") else 1)
 
     def buffer(self, name, index=0):
-        """Its pointer to planes is the same in every run."""
+        """Make a buffer ioctl whose pointer to planes is the same in every run."""
         return self.call(name, index=index, type=self.type, memory=self.memory, length=8)
 
     def run(self, call):

@@ -11,11 +11,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from client import refusal
 from doorless import Blocked, DoorlessServer, Handle
 from v4l2_mock.abi import requests
-from v4l2_mock.doors.preload.user_memory import CopiedMemory
 from v4l2_mock.driver.calls import Ioctl, Mmap, Transfer
 from v4l2_mock.driver.ioctls import table
 from v4l2_mock.driver.ioctls.row import Row
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.server.plane_memory import CopiedMemory
 
 KNOWN = sorted({number for rows in table.TABLES.values() for number in rows})
 WORDS = (
@@ -36,7 +36,7 @@ def noise(dice, size):
 
 
 class Reckless(Handle):
-    """Its pointers lead to noise, or nowhere."""
+    """A handle whose pointers lead to noise, or nowhere."""
 
     def load(self, address, length):
         if address % 3 == 2:

@@ -42,7 +42,7 @@ def stopped(pid):
 
 
 def streaming_without_buffers():
-    """The worker has nothing to do."""
+    """Return a node that streams, with no buffer queued, so that the worker has nothing to do."""
     video = Node(flags=os.O_RDWR | os.O_NONBLOCK)
     video.allocate()
     video.call("STREAMON", value=video.type)

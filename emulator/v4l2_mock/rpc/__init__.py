@@ -1,1 +1,1 @@
-"""Watching and steering a running server: the operations, and the socket and filesystem that offer them."""
+"""Reading and changing a running server: the operations, and the socket and filesystem that offer them."""

@@ -21,7 +21,7 @@ from v4l2_mock.user_files.overwriting import Files, files_of_command
 class ApiOperations:
     def __init__(self, operations: Operations, worker: WorkerProcess, shut_out_programs: Callable[[], Path]) -> None:
         self._worker, self._check_content = worker, partial(check_content, worker)
-        self._loading = trio.Lock()  # for the current folder
+        self._loading = trio.Lock()  # since loading changes the current folder
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
         self._files = Files()  # of all the devices since the last reset
@@ -30,16 +30,16 @@ class ApiOperations:
         return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.failure)
 
     async def add(self, profiles: list[str | dict[str, object]], folder: str) -> dict[str, object]:
-        """Returns each device's nodes, by their keys, and the warnings. Relative paths start at `folder`."""
+        """Add devices, and return their nodes by key, and the warnings. Relative paths start at `folder`."""
         async with self._loading:
-            if any(node.handles for node in self._emulator.registry.all_nodes):  # whose calls must not wait for this
+            if any(node.handles for node in self._emulator.registry.all_nodes):  # their calls must not wait for this
                 loaded = await trio.to_thread.run_sync(self._load, profiles, folder)
             else:
                 loaded = self._load(profiles, folder)
         files = sum((each.files for each in loaded), self._files)
         files.check(begun=self._emulator.host.saved_to)
         try:
-            with self._operations.in_order():
+            with self._operations.synchronized():
                 slots = self._emulator.add_devices([device for each in loaded for device in each.devices])
         except OSError as error:
             raise Refusal(str(error)) from None
@@ -60,17 +60,17 @@ class ApiOperations:
 
     def check_command(self, command: list[str], folder: str) -> None:
         """Refuse a command whose program or argument an output's first frame would replace."""
-        with self._operations.in_order():
+        with self._operations.synchronized():
             (self._files + files_of_command(command, folder)).check(begun=self._emulator.host.saved_to)
 
     def describe(self, nodes: list[int]) -> list[NodeStatus]:
-        with self._operations.in_order():
+        with self._operations.synchronized():
             return [node_status(self._emulator, self._emulator.registry.find(node)) for node in nodes]
 
     def set_clock(self, clock: str) -> None:
         if clock not in ("real", "fast"):
             raise ValueError(f"the clock is 'real' or 'fast', not {clock!r}")
-        with self._operations.in_order():
+        with self._operations.synchronized():
             if self._emulator.streams.running:
                 raise ValueError("the clock cannot change while a node streams")
             self._emulator.clock.fast = clock == "fast"
@@ -78,7 +78,7 @@ class ApiOperations:
     def failure(self, forget: bool = False) -> str | None:
         """Return why programs have met a failure that no rule caused, if they have."""
         worker, host = self._worker, self._emulator.host
-        with self._operations.in_order():
+        with self._operations.synchronized():
             worker.notice_death()
         cause = worker.failure or ("an output's frames could not be saved" if host.lost_frames else None)
         if forget:
@@ -86,10 +86,10 @@ class ApiOperations:
         return cause
 
     def reset(self, clock: str) -> str:
-        """Returns the new root."""
-        with self._operations.in_order():
+        """Remove every device and rule, shut out earlier programs, and return the new root."""
+        with self._operations.synchronized():
             root = self._shut_out_programs()
-        with self._operations.in_order():  # only now are the handles known that mappings alone still hold
+        with self._operations.synchronized():  # only now are the handles known that mappings alone still hold
             self._emulator.reset()
         self._files = Files()
         self.set_clock(clock)

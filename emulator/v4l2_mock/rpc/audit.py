@@ -62,5 +62,5 @@ class AuditOperation:
         self._operations, self._auditor = operations, start_audit(operations.emulator)
 
     def audit(self) -> list[ReportRecord]:
-        with self._operations.in_order():
+        with self._operations.synchronized():
             return self._auditor.reports()

@@ -16,7 +16,7 @@ _FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_A_KIN
 
 
 def _for_python(entry: TraceEntry) -> dict[str, object]:
-    from v4l2_mock.tracing.text import readable  # which a command's first call under `run` need not wait for
+    from v4l2_mock.tracing.text import readable  # here, so that a command's first call need not wait for it
 
     record = entry.as_json()
     return {**record, "errno": -entry.result if entry.result < 0 else None, "line": readable(record)}
@@ -45,15 +45,15 @@ class CallQueries:
         return for_python | for_ctl
 
     def close(self) -> None:
-        """The server is about to end. A wait that its last calls have met is still answered."""
-        with self._operations.in_order():
+        """End the waits, since the server is about to. One that its last calls have met is still answered."""
+        with self._operations.synchronized():
             self._server_ends = True
         self._end_waits()
 
     # Looking
 
     def _wanted(self, name: str | None, node: str | None) -> tuple[str | None, NodeAddress | None]:
-        """A key follows its node through a renumbering, and a name in /dev means whichever node had it."""
+        """Resolve a call and a node. A key follows a renumbered node, and a name in /dev means any that had it."""
         registry = self._emulator.registry
         call, in_dev = name and call_name(name), node and node.removeprefix("/dev/")
         if in_dev and (in_dev in registry.nodes or self._history.knows(in_dev)):
@@ -61,32 +61,32 @@ class CallQueries:
         return call, registry.find(node).identity if node else None
 
     def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> Entries:
-        """Changes of signal or plug, and waits, come only by their names or with `events`."""
-        with self._operations.in_order():
+        """Return the matching entries. Changes of signal or plug, and waits, come only by name or with `events`."""
+        with self._operations.synchronized():
             return self._history.kept(*self._wanted(name, node), without=() if name or events else EVENTS)[-last:]
 
     def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[object]:
         return map(_for_python, self._entries(name, node, last, events))
 
     def records(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[TraceRecord]:
-        """The same, as a JSON trace has them."""
+        """Yield the same entries as `calls`, in the form of a JSON trace."""
         return map(TraceEntry.as_json, self._entries(name, node, last, events))
 
     def count_calls(self, name: str, node: str | None) -> int:
-        with self._operations.in_order():
+        with self._operations.synchronized():
             return self._history.seen(*self._wanted(name, node))
 
     def has_forgotten(self, name: str | None) -> bool:
         return self._history.has_forgotten(name and call_name(name))
 
     def start_time(self) -> float:
-        """On the machine's monotonic clock, by which several servers' calls are put in order."""
+        """Return the trace's start on the machine's monotonic clock, by which several servers' calls are sorted."""
         return self._emulator.tracer.start / 1e9
 
     # Waiting
 
     async def wait_for_call(self, name: str, node: str | None, count: int, timeout: float) -> dict[str, object] | None:
-        """The `count`th such call, whether it is past or still to come."""
+        """Return the `count`th such call, whether it is past or still to come, or None after the time-out."""
         found = await self._wait_for_entry(name, node, count, timeout)
         if found == []:
             raise ValueError(_FORGOTTEN)
@@ -99,7 +99,7 @@ class CallQueries:
         return None if found is None else [entry.as_json() for entry in found]
 
     async def _wait_for_entry(self, name: str, node: str | None, count: int, timeout: float) -> list[TraceEntry] | None:
-        """None after a time-out, and an empty list for a call that was made but is no longer on record."""
+        """Return a list of the entry; an empty list if it is no longer on record; or None after the time-out."""
         if count < 1:
             raise ValueError("calls are counted from 1")
         call, address = self._wanted(name, node)
@@ -110,7 +110,7 @@ class CallQueries:
         return list(kept[place : place + 1]) if place >= 0 else []
 
     async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:
-        """Until one of the nodes streams, or none does. No nodes means all."""
+        """Wait until one of the nodes streams, or until none does. No nodes means all."""
         registry = self._emulator.registry
         identities = [registry.find(node).identity for node in nodes]
 
@@ -121,8 +121,8 @@ class CallQueries:
         return await self._wait(_Wait(holds, None), timeout)
 
     async def _wait(self, wait: _Wait, timeout: float) -> bool:
-        """Calls pay for a reader only while someone waits."""
-        with self._operations.in_order():
+        """Return whether the wait is met in time. The tracer has our reader, which slows calls, only meanwhile."""
+        with self._operations.synchronized():
             if wait.holds():
                 return True
             if not self._waits:
@@ -152,7 +152,7 @@ class CallQueries:
             wait.over.set()
 
     def _forget(self) -> None:
-        """A reset has stopped the streams, and no program did."""
+        """End the waits as not met, since it was a reset that stopped the streams, and no program."""
         for wait in self._waits:
             wait.is_met = False
         self._end_waits()

@@ -21,7 +21,7 @@ from v4l2_mock.server.unix_sockets import Peer, peer_of
 
 _LONGEST_REQUEST = 4 << 20
 _DENIAL = {"error": "the server is another user's, and did not start this process", "denied": True}
-_STRANGERS_TIME = 10  # seconds
+_TIME_FOR_DENIAL = 10  # seconds
 _TIME_FOR_A_PART = 0.002  # seconds
 _TIME_FOR_LAST_ANSWERS = 1  # seconds
 _TIME_FOR_SAVING = 2  # seconds; a pipe may have no reader
@@ -33,7 +33,7 @@ Offered = dict[str, Operation]
 
 
 class NoAnswer(Exception):
-    """The conversation ends here: the client has gone, or the server is going."""
+    """A connection ends without an answer: the client has gone, or the server is going."""
 
 
 def by_name(*operations: Operation) -> Offered:
@@ -41,7 +41,7 @@ def by_name(*operations: Operation) -> Offered:
 
 
 def steering(operations: Operations) -> Offered:
-    """What every server offers."""
+    """Return the operations that every server offers."""
     return by_name(
         operations.status, operations.signal, operations.unplug, operations.plug, operations.fault, operations.clear
     )
@@ -49,7 +49,7 @@ def steering(operations: Operations) -> Offered:
 
 class ControlListener:
     def __init__(self, listener: socket.socket, offered_to: Callable[[Peer], Offered], saving: Collection[Job]) -> None:
-        """`offered_to` has nothing for a stranger. An operation may be async, or return an iterator for a list.
+        """`offered_to` gives a peer's operations: none for a stranger. One may be async, or give a list's iterator.
 
         An answer waits for the frames that are `saving`, since whoever asks may look at their file next.
         """
@@ -58,7 +58,7 @@ class ControlListener:
 
     async def serve(self) -> None:
         await trio.serve_listeners(
-            self._converse, [trio.SocketListener(trio.socket.from_stdlib_socket(self._listener))]
+            self._serve_client, [trio.SocketListener(trio.socket.from_stdlib_socket(self._listener))]
         )
 
     async def finish_answers(self) -> None:
@@ -66,7 +66,7 @@ class ControlListener:
             for answered in list(self._answering):
                 await answered.wait()
 
-    async def _converse(self, stream: trio.SocketStream) -> None:
+    async def _serve_client(self, stream: trio.SocketStream) -> None:
         offered = self._offered_to(peer_of(stream.socket))
         pending = bytearray()
         with contextlib.suppress(trio.BrokenResourceError, NoAnswer):
@@ -104,7 +104,7 @@ async def _send(stream: trio.SocketStream, answer: object) -> None:
 
 
 async def _deny(stream: trio.SocketStream) -> None:
-    with trio.move_on_after(_STRANGERS_TIME):
+    with trio.move_on_after(_TIME_FOR_DENIAL):
         await stream.receive_some()  # the client reads an answer only if it could send its request
         await _send(stream, _DENIAL)
 
@@ -131,7 +131,7 @@ async def _carry_out(stream: trio.SocketStream, line: bytes, offered: Offered) -
 
 
 async def _send_parts(stream: trio.SocketStream, items: Iterator[object]) -> list[object]:
-    """Returns the rest."""
+    """Send the items as parts, and return the last of them, which are for the result."""
     part, due = [], time.monotonic() + _TIME_FOR_A_PART
     for item in items:
         part.append(item)

@@ -12,7 +12,7 @@ from v4l2_mock.rpc.status import read_status
 from v4l2_mock.rpc.status_format import Status
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.registry import NodeAddress, Slot
+from v4l2_mock.server.registry import DeviceSlot, NodeAddress
 
 
 class Operations:
@@ -21,8 +21,8 @@ class Operations:
         self._loop = loop
 
     @contextlib.contextmanager
-    def in_order(self) -> Iterator[None]:
-        """What programs did before an operation is seen by it, and its effects are out before it returns."""
+    def synchronized(self) -> Iterator[None]:
+        """Serve the programs' calls before the block, and deliver its effects to them after it."""
         self._loop.settle()
         try:
             yield
@@ -30,7 +30,7 @@ class Operations:
             self._loop.settle()
 
     def status(self) -> Status:
-        with self.in_order():
+        with self.synchronized():
             return read_status(self.emulator)
 
     def signal(self, node: NodeAddress, signal: object) -> None:
@@ -40,32 +40,32 @@ class Operations:
         self._apply(node, Change("unplug"))
 
     async def plug(self, node: NodeAddress, renumber: bool = False, same_names: bool = False) -> list[str]:
-        """Returns once the device is back, with the names of its nodes."""
-        import trio
+        """Plug a device in, wait until it is back, and return the names of its nodes."""
+        import trio  # not at the top, since `run --audit` imports this module before it needs trio
 
         if renumber and same_names:
             raise ValueError("a plug cannot both renumber a device and keep its names")
         slot = self._apply(
             node, Change("plug", naming="renumber" if renumber else "same-names" if same_names else None)
         )
-        if arrival := self.emulator.enumeration.arrivals.get(slot):
-            arrival.on_end.append((ended := trio.Event()).set)
+        if plug := self.emulator.plugs.pending.get(slot):
+            plug.on_end.append((ended := trio.Event()).set)
             await ended.wait()
-            if arrival.refusal:
-                raise arrival.refusal
+            if plug.refusal:
+                raise plug.refusal
         return [each.name for each in slot.device.nodes]
 
-    def _apply(self, node: NodeAddress, change: Change) -> Slot:
-        with self.in_order():
+    def _apply(self, node: NodeAddress, change: Change) -> DeviceSlot:
+        with self.synchronized():
             return self.emulator.change(node, change)
 
     def fault(self, rules: list[str]) -> list[str]:
-        """Add all of the rules, or none. Returns their warnings."""
+        """Add all of the rules or none, and return their warnings."""
         parsed = [parse_rule(text) for text in rules]
-        with self.in_order():
+        with self.synchronized():
             self.emulator.add_rules(parsed)
         return [f"warning: {line}" for rule in parsed for line in rule_warnings(rule)]
 
     def clear(self) -> None:
-        with self.in_order():
+        with self.synchronized():
             self.emulator.clear_rules()

@@ -59,7 +59,7 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
 
 
 def _blocked(emulator: Emulator, node: Node) -> list[BlockedStatus]:
-    """With those that wait on a handle from before a replug."""
+    """Return the waits on a node, with those on a handle from before a replug."""
     waits, name_of = emulator.calls.waits, emulator.tracer.process_name
     return [
         {**waits.describe(waiter), "pid": waiter.sender.pid, "process": name_of(waiter.sender.pid)}

@@ -1,4 +1,4 @@
-"""The keys of `ctl status --json`, and the same for people. `ctl` imports this, so it imports nothing of weight."""
+"""The keys of `ctl status --json`, and the status as text. `ctl` imports this, so it imports nothing slow."""
 
 from typing import TypedDict
 
@@ -50,7 +50,7 @@ class ChangeStatus(TypedDict):
 
 
 class VideoStatus(TypedDict):
-    """None stands for what does not apply to a node."""
+    """A node's signal and format. None stands for what does not apply to it."""
 
     connector: str | None
     signal: str | None
@@ -84,7 +84,7 @@ class Status(TypedDict):
 
 
 def node_facts(node: NodeStatus) -> dict[str, str]:
-    """One line for each thing that applies to the node."""
+    """Return a line of text for each thing that applies to the node."""
     facts = {
         "connector": node["connector"],
         "signal": node["signal"],
@@ -106,7 +106,7 @@ def blocked_text(wait: BlockedStatus) -> str:
 
 
 def who_waits(status: Status) -> list[str]:
-    """A sentence for each wait, and for each stream that gets no frames while nobody is blocked on it."""
+    """Return a sentence for each wait, and for each stream that gets no frames while nobody is blocked on it."""
     lines: list[str] = []
     for node in status["nodes"]:
         lines += (f"Blocked on {node['name']}: {blocked_text(wait)}." for wait in node["blocked"])

@@ -19,7 +19,7 @@ from v4l2_mock.server.waits import Polling, Waits
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.tracing.tracer import Tracer
 
-_NO_RULES: list[str] = []  # which entries share
+_NO_RULES: list[str] = []  # shared by all trace entries without rules
 
 log = logging.getLogger("v4l2-mock")
 
@@ -32,7 +32,7 @@ class CallRunner:
         self.on_release: Callable[[], None] = lambda: None
         self._blocked: dict[Node, list[Call]] = {}
         self._to_retry: set[Node] = set()
-        self._held: dict[Call, bool] = {}  # until a job is done; and whether a signal has come meanwhile
+        self._held: dict[Call, bool] = {}  # calls that wait for a job, and whether a signal has come meanwhile
         wakeups.listeners.append(self._note_wakeup)
 
     def submit(self, call: Call) -> None:
@@ -72,7 +72,7 @@ class CallRunner:
         call.sender.finish(call)
 
     def release(self, handle: Handle, opener: Sender) -> None:
-        """The last holder of a handle has closed it."""
+        """End a handle whose last holder has closed it."""
         self.waits.note_closed(handle)
         handle.node.release(handle)
         self._injector.end("close", handle.node, handle)
@@ -110,20 +110,20 @@ class CallRunner:
         self._wakeups.wake_pollers()
 
     def expect_restarts(self, handle: Handle) -> None:
-        """The handle's flags have changed."""
+        """Tell the senders of a handle's blocked calls that its flags have changed."""
         for call in self._blocked.get(handle.node, ()):
             if isinstance(call, HandleCall) and call.handle is handle:
                 call.sender.expect_restart()
 
     def fail_blocked(self) -> None:
-        """The devices have gone for good, so even a DQEVENT must end."""
+        """End every blocked call with ENODEV, even a DQEVENT, since the devices have gone for good."""
         for call in [*self._held, *(call for calls in self._blocked.values() for call in calls)]:
             self._unblock(call)
             call.result = -errno.ENODEV
             self._finish(call)
 
     def abandon(self, call: Call) -> None:
-        """The caller has gone."""
+        """Drop a call whose caller has gone."""
         self.waits.note_abandoned(call)
         self._unblock(call)
 
@@ -136,7 +136,7 @@ class CallRunner:
                 del self._blocked[call.node]
 
     def interrupt(self, call: Call) -> None:
-        """A signal has reached the caller."""
+        """Act on a signal that has reached the call's caller."""
         if call in self._held:
             self._held[call] = True
         if not call.waiting:
@@ -154,7 +154,7 @@ class CallRunner:
             self._finish(call)
 
     def _interrupt_again(self, call: Call) -> None:
-        """The delay is over. The call goes ahead, and the signal counts only if it then blocks."""
+        """Run a signalled call whose delay is over. The signal counts only if the call then blocks."""
         if call.waiting:
             self._unblock(call)
             self.submit(call)

@@ -9,7 +9,7 @@ NEVER = 1 << 63
 
 
 class Clock:
-    """In nanoseconds. The event loop sets `now` once a turn, so a batch of calls happens at one instant."""
+    """Time in nanoseconds. The event loop sets `now` once a turn, so a batch of calls happens at one instant."""
 
     def __init__(self, read: Callable[[], int] = time.monotonic_ns, *, fast: bool = False) -> None:
         self.read = read
@@ -20,7 +20,7 @@ class Clock:
         self._order = count()
 
     def lead_of(self, clock_id: int) -> int:
-        """How far another of the system's clocks is ahead. Of a few readings, the least disturbed counts."""
+        """Return how far another of the system's clocks is ahead, by the least disturbed of a few readings."""
         readings = [(self.read(), time.clock_gettime_ns(clock_id), self.read()) for _ in range(3)]
         before, other, after = min(readings, key=lambda reading: reading[2] - reading[0])
         return other - (before + after) // 2

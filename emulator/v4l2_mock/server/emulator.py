@@ -14,14 +14,14 @@ from v4l2_mock.faults.rule import Change, Naming, Rule, RuleError, parse_rule
 from v4l2_mock.faults.variants import vary
 from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.server.arming import arm, resolve
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.server.enumeration import Enumeration, warn_of_refused_plug
 from v4l2_mock.server.host import ServerHost
 from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFiles
-from v4l2_mock.server.registry import DevDirectory, NodeAddress, Registry, Slot, port_for
+from v4l2_mock.server.pending_plugs import PendingPlugs, warn_of_refused_plug
+from v4l2_mock.server.registry import DevDirectory, DeviceSlot, NodeAddress, Registry, receiver_for
+from v4l2_mock.server.rule_targets import add_all, resolve_rule
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.server.worker_line import Line
@@ -32,22 +32,22 @@ _MOST_CHANGES = 100  # that are kept for each node
 
 
 class Emulator:
-    def __init__(self, directory: DevDirectory, clock: Clock, new_line: Callable[[], Line]) -> None:
+    def __init__(self, directory: DevDirectory, clock: Clock, connect_to_worker: Callable[[], Line]) -> None:
         self.clock = clock
-        self.host = ServerHost(clock, new_line)
+        self.host = ServerHost(clock, connect_to_worker)
         self.injector = Injector(clock, self)
         self.wakeups = Wakeups(clock, self.injector.rule_against_waking)
         self.registry = Registry(self.host, directory, self.wakeups.woken.add)
         self.tracer = Tracer(clock)
         self.history = self.tracer.history
-        # Of signal and plug, by the node's identity:
+        # The latest changes of signal and plug, by the node's identity:
         self.changes: dict[int, deque[TraceEntry]] = defaultdict(lambda: deque(maxlen=_MOST_CHANGES))
         self.on_reset: list[Callable[[], None]] = [self.history.clear, self.changes.clear]
         self.calls = CallRunner(clock, self.wakeups, self.injector, self.tracer)
         self.files = OpenFiles(clock, self.wakeups, self.calls)
         self.streams = StreamRunner(clock, self.wakeups, self.injector)
-        self.enumeration = Enumeration(clock, self.registry, self.files, self._plug)
-        self.calls.on_release = self.enumeration.note_release
+        self.plugs = PendingPlugs(clock, self.registry, self.files, self._plug)
+        self.calls.on_release = self.plugs.note_release
 
     def advance(self) -> None:
         """Do all that has become possible or due."""
@@ -62,62 +62,62 @@ class Emulator:
         self.streams.plan()
         clock.deadline = min(self.streams.next_due, clock.next_timer)
 
-    def add_devices(self, labelled: Sequence[tuple[str, Profile]]) -> list[Slot]:
-        """All of them, with their rules, or none."""
+    def add_devices(self, labelled: Sequence[tuple[str, Profile]]) -> list[DeviceSlot]:
+        """Add all of the devices with their profiles' rules, or none."""
         slots = self.registry.add(labelled)
         try:
             rules = ((parse_rule(text), slot.device) for slot in slots for text in slot.device.profile.faults)
-            arm(self.injector, [resolve(rule, device.nodes, from_profile=True) for rule, device in rules])
+            add_all(self.injector, [resolve_rule(rule, device.nodes, from_profile=True) for rule, device in rules])
         except RuleError:
             for slot in slots:
-                self.registry.take_back(slot)
+                self.registry.remove(slot)
             raise
         return slots
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
         nodes = self.registry.all_nodes
-        arm(self.injector, [resolve(rule, nodes, from_profile=False) for rule in rules])
+        add_all(self.injector, [resolve_rule(rule, nodes, from_profile=False) for rule in rules])
 
     def clear_rules(self) -> None:
         self.injector.remove(lambda armed: not armed.from_profile)
         self.calls.wake_all()
 
     def reset(self) -> None:
-        """Back to no devices and no rules."""
+        """Remove every device and rule."""
         self.injector.remove(lambda armed: True)
         self.wakeups.wake_pollers()
         self.clock.cancel_timers()
         self.calls.waits.reset()
         for slot in self.registry.slots:
-            self.enumeration.end(slot, Refusal("the device was removed before it had returned"))
+            self.plugs.end(slot, Refusal("the device was removed before it had returned"))
             self.registry.unplug(slot)
         self.calls.fail_blocked()  # while their door is still open
         self.files.reset()
         self.advance()
         while self.registry.slots:
-            self.registry.take_back(self.registry.slots[-1])
+            self.registry.remove(self.registry.slots[-1])
         self.registry.forget_old_handles()
         self.host.close_files()
         for forget in self.on_reset:
             forget()
 
-    def change(self, address: NodeAddress, change: Change, rules: Sequence[str] = ()) -> Slot:
-        """Raise Refusal if there is no such node, or the change does not suit it. `rules` have caused it.
+    def change(self, address: NodeAddress, change: Change, rules: Sequence[str] = ()) -> DeviceSlot:
+        """Apply a change, which `rules` caused. Raise Refusal if there is no such node, or it does not suit.
 
-        A plain plug may still be among the enumeration's `arrivals` when this returns.
+        A plain plug may still be in `plugs.pending` when this returns.
         """
         node = self.registry.find(address, unplugged=change.action == "plug")
         slot = self.registry.slot_of(node)
         if change.signal:
-            self._send_signal(node.device, port_for(node, change.signal, change.input), change.signal, rules)
+            self._send_signal(node.device, receiver_for(node, change.signal, change.input), change.signal, rules)
         elif change.variant:
             self._swap(slot, vary(slot.device.profile, change.variant), rules)
         elif change.naming:
             self._plug(slot, rules, change.naming)
         elif change.action == "plug":
-            self.enumeration.begin(slot, rules)
+            self.plugs.begin(slot, rules)
         else:
-            self.enumeration.end(slot, Refusal("the device was unplugged again before it had returned"))
+            self.plugs.end(slot, Refusal("the device was unplugged again before it had returned"))
             self._unplug(slot, rules)
             self.injector.end("unplug", node)
         return slot
@@ -130,7 +130,7 @@ class Emulator:
             elif port in node.ports:
                 self._note_change(node, "signal", {"signal": str(port.signal), "input": node.ports.index(port)}, rules)
 
-    def _unplug(self, slot: Slot, rules: Sequence[str]) -> None:
+    def _unplug(self, slot: DeviceSlot, rules: Sequence[str]) -> None:
         if not slot.device.unplugged:
             for node in slot.device.nodes:
                 self.calls.waits.note_unplug(node)
@@ -139,21 +139,21 @@ class Emulator:
                 self._note_change(node, "unplug", {}, rules)
 
     def _plug(
-        self, slot: Slot, rules: Sequence[str], naming: Naming | None = None, profile: Profile | None = None
+        self, slot: DeviceSlot, rules: Sequence[str], naming: Naming | None = None, profile: Profile | None = None
     ) -> None:
-        """Without a `naming`, old handles have had their moment to close."""
+        """Plug a device in at once. Without a `naming`, old handles have already had their time to close."""
         if not (old := slot.device).unplugged:
             return
         self.registry.plug(slot, same_names=naming == "same-names", profile=profile)
-        self.enumeration.end(slot)
+        self.plugs.end(slot)
         for before, node in zip(old.nodes, slot.device.nodes, strict=True):
             details: dict[str, str | int] = {} if node.name == before.name else {"was": before.name}
-            if not naming and (left_open := self.registry.handles_on_names([before])):
+            if not naming and (left_open := self.registry.old_handles_of([before])):
                 details["left_open"] = len(left_open)
             self._note_change(node, "plug", details, rules)
 
-    def _swap(self, slot: Slot, profile: Profile, rules: Sequence[str]) -> None:
-        """Put another device in its place. That is a replug only to those who have it open."""
+    def _swap(self, slot: DeviceSlot, profile: Profile, rules: Sequence[str]) -> None:
+        """Replace a slot's device by one of another profile. That shows as a replug only if a node is open."""
         if any(node.handles for node in slot.device.nodes):
             self._unplug(slot, rules)
         if slot.device.unplugged:
@@ -171,7 +171,7 @@ class Emulator:
         return len(self.streams.running)
 
     def try_change(self, node: Node, change: Change, rule: str) -> None:
-        """A rule for every node passes over those that it does not suit, but a plug suits them all."""
+        """Apply a rule's change, and skip a node that it does not suit. A plug suits all, so its refusal is logged."""
         try:
             self.change(node.identity, change, [rule])
         except Refusal as refusal:

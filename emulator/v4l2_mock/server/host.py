@@ -3,20 +3,25 @@
 import contextlib
 import errno
 import logging
+import os
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from v4l2_mock.driver.caller import PlaneMemory
-from v4l2_mock.driver.host import Job, StreamWorker
+from v4l2_mock.driver.host import Job, Payload, StreamWorker
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.pictures.frame_source import Recipe
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.frame_source import Recipe, Style
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.plane_memory import SharedMemory
-from v4l2_mock.server.remote_stream import RemoteStream
 from v4l2_mock.server.worker_line import Line
 from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.worker import stop_switch
+
+_stream_numbers = count(1)
 
 MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
 LARGEST_FRAME = 512 << 20
@@ -24,31 +29,92 @@ LARGEST_FRAME = 512 << 20
 log = logging.getLogger("v4l2-mock")
 
 
-@dataclass
-class _Lease:
-    """A device has a line to itself, so that no other's frames wait for its own. It is passed on once it is idle."""
+class RemoteStream:
+    """One stream's work, as orders to the frame worker. worker/stream_work.py is the other end."""
 
-    line: Line
+    def __init__(self, connection: Line, recipe: Recipe | None, on_save: Callable[[Job, Path], None]) -> None:
+        self.number, self.is_open = next(_stream_numbers), True
+        self._connection, self._on_save = connection, on_save
+        is_raw = recipe and not pixel_format(recipe.canvas.pixelformat).compressed
+        self._bytes_filled = [plane.sizeimage for plane in recipe.canvas.planes] if recipe and is_raw else None
+        self._attached: dict[tuple[int, int], PlaneMemory] = {}
+        self._style: Style | None = None
+        self._switch = stop_switch.new_switch()
+        self._latest = connection.order((0, "open_stream", (self.number,)), self._switch)
+
+    def _order(self, name: str, *arguments: object, descriptor: int | None = None) -> Job:
+        self._latest = self._connection.order((self.number, name, arguments), descriptor)
+        return self._latest
+
+    def attach(self, index: int, plane: int, memory: PlaneMemory, length: int) -> None:
+        if self._attached.get((index, plane)) is memory:
+            return
+        self._attached[index, plane] = memory
+        descriptor, start, access = memory.place
+        is_mostly_filled = bool(self._bytes_filled and length < 2 * self._bytes_filled[plane])
+        self._order("attach", index, plane, length, is_mostly_filled, start, access, descriptor=descriptor)
+        if isinstance(memory, SharedMemory):
+            memory.free_in_worker = self._free_pages
+
+    def _free_pages(self, memfd: int) -> None:
+        """Have the worker free a buffer's pages, which is slow, and must come after the last job on them."""
+        self._connection.order((0, "free_pages", ()), memfd)
+
+    def paint(self, index: int, style: Style, number: int, field: int) -> Job:
+        if style != self._style:
+            self._style = style
+            self._order("set_style", style)
+        return self._order("paint", index, number, field)
+
+    def corrupt(self, index: int, seed: int) -> Job:
+        return self._order("corrupt", index, seed)
+
+    def send(
+        self, index: int, canvas: Canvas, payloads: list[Payload], save: Path | None, receivers: Sequence[StreamWorker]
+    ) -> Job:
+        numbers = [receiver.number for receiver in receivers]
+        job = self._order("send", index, canvas, list(map(tuple, payloads)), save, numbers)
+        if save:
+            self._on_save(job, save)
+        return job
+
+    def show_next_sent(self) -> None:
+        self._order("show_next_sent")
+
+    def close(self) -> None:
+        if not self._latest.done:
+            stop_switch.throw(self._switch)
+        os.close(self._switch)
+        self._connection.order((0, "close_stream", (self.number,)))
+        self._attached.clear()
+        self.is_open = False
+
+
+@dataclass
+class _Assignment:
+    """A connection to the worker, and the device that has it until it is idle. So no device waits for another."""
+
+    connection: Line
     device: Callable[[], object] = lambda: None  # a weak reference
     streams: list[RemoteStream] = field(default_factory=list)
 
     @property
     def is_free(self) -> bool:
-        return self.line.is_idle and not any(stream.is_open for stream in self.streams)
+        return self.connection.is_idle and not any(stream.is_open for stream in self.streams)
 
 
-def _no_line() -> Line:
+def _no_worker() -> Line:
     raise AssertionError("these devices are only looked at")
 
 
 class ServerHost:
-    def __init__(self, clock: Clock, new_line: Callable[[], Line] = _no_line) -> None:
-        self.clock, self._new_line = clock, new_line
-        self.lost_frames = False  # that were to be saved
+    def __init__(self, clock: Clock, connect: Callable[[], Line] = _no_worker) -> None:
+        self.clock, self._connect = clock, connect
+        self.lost_frames = False  # whether a frame could not be saved
         self.saving: set[Job] = set()
         self.saved_to: set[Path] = set()  # the files that are open
         self._allocated = 0
-        self._leases: list[_Lease] = []
+        self._assignments: list[_Assignment] = []
 
     def allocate(self, size: int) -> PlaneMemory:
         if size > LARGEST_FRAME or self._allocated + size > MOST_BUFFER_BYTES:
@@ -64,27 +130,28 @@ class ServerHost:
         self._allocated -= size
 
     def warm_up(self, device: object, recipe: Recipe | None) -> Job:
-        with self._lease_for(device, recipe) as lease:
-            return lease.line.order((0, "rehearse", (recipe,)))
+        with self._assign(device, recipe) as assigned:
+            return assigned.connection.order((0, "rehearse", (recipe,)))
 
     def stream_worker(self, device: object, recipe: Recipe | None) -> StreamWorker:
-        with self._lease_for(device, recipe) as lease:
-            stream = RemoteStream(lease.line, recipe, self._follow_saving)
-        lease.streams = [stream, *(each for each in lease.streams if each.is_open)]
+        with self._assign(device, recipe) as assigned:
+            stream = RemoteStream(assigned.connection, recipe, self._follow_saving)
+        assigned.streams = [stream, *(each for each in assigned.streams if each.is_open)]
         return stream
 
     @contextlib.contextmanager
-    def _lease_for(self, device: object, recipe: Recipe | None) -> Iterator[_Lease]:
+    def _assign(self, device: object, recipe: Recipe | None) -> Iterator[_Assignment]:
+        """Give the device the connection that it last had, or else a free one, or else a new one."""
         if recipe and _is_too_large(recipe):
             raise Errno(errno.ENOMEM)
-        leases = self._leases = [lease for lease in self._leases if not lease.line.is_broken]
-        usable = [lease for lease in leases if lease.device() is device] + [each for each in leases if each.is_free]
+        working = self._assignments = [each for each in self._assignments if not each.connection.is_broken]
+        usable = [each for each in working if each.device() is device] + [each for each in working if each.is_free]
         try:
             if not usable:
-                leases.append(_Lease(self._new_line()))
-            lease = usable[0] if usable else leases[-1]
-            lease.device = weakref.ref(device)
-            yield lease
+                working.append(_Assignment(self._connect()))
+            assigned = usable[0] if usable else working[-1]
+            assigned.device = weakref.ref(device)
+            yield assigned
         except OSError as error:
             log.error("cannot start the process that makes the frames: %s", error.strerror)
             raise Errno(errno.ENOMEM) from None
@@ -99,15 +166,15 @@ class ServerHost:
         job.when_done(note_outcome)
 
     def close_files(self) -> None:
-        """This waits for the last frames to be saved, so it is for a server that has no calls left to serve."""
+        """Close the files of saved frames. This blocks until all are saved, so no calls must be left to serve."""
         if not self.saved_to:
             return
         self.saved_to.clear()
-        for lease in self._leases:
-            lease.line.drain()
-        if line := next((lease.line for lease in self._leases if not lease.line.is_broken), None):
-            closing = line.order((0, "close_files", ()))
-            line.drain()
+        for each in self._assignments:
+            each.connection.drain()
+        if connection := next((each.connection for each in self._assignments if not each.connection.is_broken), None):
+            closing = connection.order((0, "close_files", ()))
+            connection.drain()
             self.lost_frames |= closing.failed
 
 

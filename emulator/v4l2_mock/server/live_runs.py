@@ -33,7 +33,7 @@ def findable(control: Path) -> Iterator[None]:
 
 
 def own_runs() -> list[LiveRun]:
-    """This user's, even if that is root, who could see everyone's."""
+    """Return the runs of this user alone, even for root, who could see everyone's."""
     runs = []
     for pid in sorted(process_table.all_pids()):
         with contextlib.suppress(OSError):  # it has ended, or is not ours to look at

@@ -8,28 +8,28 @@ from v4l2_mock.driver.core.device import Devnum, Node, NodeKind
 
 
 class Refusal(ValueError):
-    """An order cannot be carried out, and nothing has changed. The message says why."""
+    """An operation cannot be carried out, and nothing has changed. The message says why."""
 
 
-class Names(Protocol):
-    """What a door allows. Beyond this server's own nodes, the machine may have others."""
+class NameSource(Protocol):
+    """The names that a door allows. Beyond this server's own nodes, the machine may have others."""
 
     most_of_a_kind: int
 
     def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum | None:
-        """A device number for that name, or None if the name is another's."""
+        """Return a device number for that name, or None if the name is another's."""
 
 
 class Numbering:
-    """One round of it, among the nodes that hold their numbers."""
+    """One round of naming nodes, which avoids the names and numbers that `holders` have."""
 
-    def __init__(self, names: Names, holders: Iterable[Node]) -> None:
+    def __init__(self, names: NameSource, holders: Iterable[Node]) -> None:
         self._names = names
         self._holders = {node.name: node for node in holders}
         self._devnums = {node.devnum for node in self._holders.values()}
 
     def number_new(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
-        """A node gets the `number` that it asks for, or is refused. The others keep off the `reserved` names."""
+        """Give each node the `number` that it asks for, or refuse. The others avoid the `reserved` names."""
         for node in nodes:
             asked = node.spec.number
             if asked is None:
@@ -38,7 +38,7 @@ class Numbering:
                 raise Refusal(f"the node {node.key!r} cannot be /dev/{node.kind}{asked}: {self._why_not(node, asked)}")
 
     def renumber(self, nodes: Sequence[Node], reserved: Collection[str]) -> None:
-        """As for a driver that asks the kernel for a number, a `number` says where the search starts."""
+        """Name the nodes of a device that returns. As in the kernel, a `number` says where the search starts."""
         for node in nodes:
             start = node.spec.number
             if start is None:

@@ -1,23 +1,62 @@
 """A handle as the doors hold it: the kernel's struct file.
 
 It ends with its last holder. Each door that has a descriptor for it is a holder, and so is a call in progress, and so
-is a mapping. The first two tell it when they let go. Mappings cannot, so a file that only they hold is watched.
+is a mapping. The first two say when they end. Mappings cannot, so a file that only they hold is checked regularly.
 """
 
 import errno
+import fcntl
 import mmap
 import os
 from collections.abc import Callable
 
+from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.driver.calls import Mmap, Sender, Transfer
-from v4l2_mock.driver.core.device import Handle
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.server import lending
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.lending import Mapping
-from v4l2_mock.server.node_locks import NodeLocks
 from v4l2_mock.server.wakeups import Poller, Wakeups
 
-_LOOK_AGAIN = 50_000_000  # nanoseconds
+_CHECK_INTERVAL = 50_000_000  # nanoseconds
+
+
+class NodeLocks:
+    """The files that programs lock when they lock a node.
+
+    Each node gets an empty memfd, and each handle its own open file of it. A door has the program lock that file in the
+    handle's place, so the kernel's own rules decide among flock, OFD and POSIX locks.
+    """
+
+    def __init__(self) -> None:
+        self._files: dict[Node, dict[Handle, int]] = {}
+
+    def file_for(self, handle: Handle, access: int) -> int:
+        files = self._files.get(handle.node, {})
+        if handle not in files:
+            files[handle] = lending.reopen(next(iter(files.values())), access) if files else _new_lock_file(access)
+            self._files[handle.node] = files
+        return files[handle]
+
+    def release(self, handle: Handle) -> None:
+        """Unlock and close a handle's file. Closing is not enough, since a program may still have a copy."""
+        files = self._files.get(handle.node, {})
+        if (descriptor := files.pop(handle, None)) is None:
+            return
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
+        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, lending.UNLOCK_WHOLE_FILE)
+        os.close(descriptor)
+        if not files:
+            del self._files[handle.node]
+
+
+def _new_lock_file(access: int) -> int:
+    memfd = memfd_create("v4l2-mock-locks")
+    try:
+        return lending.reopen(memfd, access)
+    finally:
+        os.close(memfd)
 
 
 class OpenFiles:
@@ -35,16 +74,16 @@ class OpenFiles:
         self._start_timer()
 
     def release_unmapped(self) -> None:
-        """This comes before each batch of calls, so a call finds free what was unmapped before it."""
+        """Release the files whose last mapping has gone. This comes before each batch of calls."""
         for file in [file for file in self.only_mapped if not file.is_mapped()]:
             self.only_mapped.remove(file)
             file.release()
 
     def _start_timer(self) -> None:
-        """For those who wait without making calls."""
+        """Check the mappings by the clock too, for programs that wait without making calls."""
         if self.only_mapped and not self._timer_runs:
             self._timer_runs = True
-            self._clock.later(_LOOK_AGAIN, self._on_timer)
+            self._clock.later(_CHECK_INTERVAL, self._on_timer)
 
     def _on_timer(self) -> None:
         self._timer_runs = False
@@ -52,7 +91,7 @@ class OpenFiles:
         self._start_timer()
 
     def reset(self) -> None:
-        """The clock's timers have been cancelled."""
+        """Release the files that only mappings hold. The clock's timers must have been cancelled."""
         self._timer_runs = False
         while self.only_mapped:
             self.only_mapped.pop().release()
@@ -108,7 +147,7 @@ class OpenFile:
     # What the kernel does for every file, before any driver
 
     def access_error(self, call: Transfer | Mmap) -> int:
-        """The errno with which its access mode refuses a call, or 0."""
+        """Return the errno with which the file's access mode refuses a call, or 0."""
         readable, writable = (self._access in (os.O_RDWR, alone) for alone in (os.O_RDONLY, os.O_WRONLY))
         if isinstance(call, Transfer):
             return 0 if (readable if call.name == "read" else writable) else errno.EBADF
@@ -127,7 +166,7 @@ class OpenFile:
     def remove_poller(self, poller: Poller) -> None:
         self._files.wakeups.remove_poller(self.handle.node, poller)
 
-    def look(self, wanted: int) -> int:
+    def passive_poll(self, wanted: int) -> int:
         return self.handle.node.poll(self.handle, wanted, passive=True)
 
     @property

@@ -1,4 +1,4 @@
-"""The bytes behind the planes of buffers: the server's own for MMAP, and what applications lend it."""
+"""The bytes behind the planes of buffers: the server's own for MMAP, and applications' for USERPTR and DMABUF."""
 
 import contextlib
 import errno
@@ -18,10 +18,10 @@ _SEALS = descriptors.F_SEAL_SHRINK | descriptors.F_SEAL_GROW | descriptors.F_SEA
 
 
 class Memory:
-    """The plainest kind. Nothing need be done at QBUF or DQBUF, and no application maps it through the node."""
+    """A plane's memory that needs no copy at QBUF or DQBUF, and that no application maps through the node."""
 
     def __init__(self, place: Place, size: int) -> None:
-        """It takes over the descriptor."""
+        """Take over the descriptor in `place`."""
         self.place, self.size = place, size
         try:
             self._bytes = open_plane(place, size)
@@ -53,7 +53,7 @@ class Memory:
 
 
 def new_memfd(size: int) -> int:
-    """It is sealed, so that no application can shrink it under the server."""
+    """Return a new memfd, sealed so that no application can shrink it under the server."""
     memfd = descriptors.memfd_create("v4l2-mock-buffer", sealable=True)
     try:
         os.ftruncate(memfd, round_up(size, mmap.PAGESIZE))
@@ -65,7 +65,7 @@ def new_memfd(size: int) -> int:
 
 
 class SharedMemory(Memory):
-    """The server's own."""
+    """A memfd of the server's, which applications can map or export."""
 
     def __init__(
         self, size: int, on_close: Callable[[int], None] = lambda size: None, memfd: int | None = None
@@ -73,26 +73,53 @@ class SharedMemory(Memory):
         super().__init__(Place(new_memfd(size) if memfd is None else memfd, 0, "mapped"), size)
         self.free_in_worker: Callable[[int], None] | None = None  # once the worker has had it
         self._on_close = on_close
-        self._lent = False
+        self._was_exported = False
 
-    def lend(self, access: int) -> int:
-        self._lent = True
+    def export(self, access: int) -> int:
+        self._was_exported = True
         return lending.lend(self.place.descriptor, access)
 
     def in_use(self) -> bool:
-        return self._lent and lending.is_lent(self.place.descriptor)
+        return self._was_exported and lending.is_lent(self.place.descriptor)
 
     def close(self) -> None:
         # A handle may go on watching for a mapping that has ended, and a client may keep a window on the file.
-        if (self._lent or self.free_in_worker) and not self.in_use():
+        if (self._was_exported or self.free_in_worker) and not self.in_use():
             with contextlib.suppress(OSError):
                 (self.free_in_worker or free_pages)(self.place.descriptor)
         super().close()
         self._on_close(self.size)
 
 
-class _Borrowed(Memory):
-    """A memfd, which may be an exported buffer. The worker gets a file of its own, which keeps no loan alive."""
+class CopiedMemory(SharedMemory):
+    """USERPTR memory behind the preload library: a buffer of the server's, which is copied in at QBUF or out at DQBUF.
+
+    The address means nothing to another process that holds the handle, or to this one after an exec.
+    """
+
+    def __init__(self, address: int, size: int, caller: Caller, *, loaded: int | None) -> None:
+        """For an output, `loaded` is a memfd that already holds the program's bytes."""
+        super().__init__(size, memfd=loaded)
+        self._address, self._address_space = address, caller.address_space
+        self._is_output = loaded is not None
+
+    def overwrite(self, data: Bytes, caller: Caller) -> None:
+        if caller.address_space == self._address_space:
+            caller.store(self._address, data, pinned=True)
+
+    def sync_from_user(self, caller: Caller) -> None:
+        if self._is_output and caller.address_space == self._address_space:
+            with contextlib.suppress(Errno):  # pinned pages outlive their mapping
+                caller.copy_in(self._address, self.size, self, 0)
+
+    def sync_to_user(self, caller: Caller, length: int) -> None:
+        if not self._is_output and caller.address_space == self._address_space:
+            with contextlib.suppress(Errno):
+                caller.copy_out(self._address, length, self, 0)
+
+
+class _ImportedMemfd(Memory):
+    """An application's memfd, maybe an exported buffer. The worker gets its own file, which counts as no use."""
 
     def __init__(self, descriptor: int, access: int) -> None:
         super().__init__(Place(lending.reopen(descriptor, access), 0, "file"), os.fstat(descriptor).st_size)
@@ -103,8 +130,8 @@ class _Borrowed(Memory):
         os.close(self._original)
 
 
-def imported(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
-    """What a DMABUF descriptor stands for: a memfd or a dma-buf. The caller keeps `descriptor`."""
+def import_dmabuf(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
+    """Return the memory behind a DMABUF descriptor: a memfd or a dma-buf. The caller keeps `descriptor`."""
     try:
         if os.readlink(f"/proc/self/fd/{descriptor}").startswith(("/dmabuf:", "anon_inode:dmabuf")):
             size = os.lseek(descriptor, 0, os.SEEK_END)
@@ -113,7 +140,7 @@ def imported(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
         needed = os.O_WRONLY if writable else os.O_RDONLY
         is_allowed = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE in (os.O_RDWR, needed)
         if is_allowed or same_user:  # a device takes no notice of how a buffer was exported
-            return _Borrowed(descriptor, needed)
+            return _ImportedMemfd(descriptor, needed)
     except (OSError, ValueError):
         pass
     raise Errno(errno.EINVAL)

@@ -35,8 +35,9 @@ class PrivateFolder:
 
     @classmethod
     def make(cls, *, for_links: bool = False) -> Self:
-        """A container with a read-only root still has /dev/shm. `for_links` passes over what LD_PRELOAD cannot name."""
+        """Make one in the first temporary folder that works. With `for_links`, LD_PRELOAD must be able to name it."""
         failures = []
+        # A container with a read-only root still has /dev/shm.
         for name in filter(None, (os.environ.get("TMPDIR"), os.environ.get("XDG_RUNTIME_DIR"), "/tmp", "/dev/shm")):
             parent = os.path.realpath(name)
             if len(os.fsencode(parent)) > _LONGEST_PARENT or (for_links and not suits_ld_preload(parent)):
@@ -47,11 +48,11 @@ class PrivateFolder:
                 failures.append(f"{parent}: {error.strerror}")
                 continue
             folder = cls(Path(path, random_name()))
-            folder._furnish()
+            folder._make_root()
             return folder
         raise OSError(f"there is no folder to write in ({'; '.join(failures)}); set TMPDIR to one")
 
-    def _furnish(self) -> None:
+    def _make_root(self) -> None:
         try:
             with writing_in(self.root):
                 make_folder(self.root, 0o755 if self.is_shared else 0o700)
@@ -72,18 +73,18 @@ def random_name() -> str:
 
 
 def suits_ld_preload(path: str | Path) -> bool:
-    """LD_PRELOAD has no way to quote its separators."""
+    """Return whether a path has none of LD_PRELOAD's separators, which cannot be quoted."""
     return not re.search("[ :]", str(path))
 
 
 def make_folder(path: Path, mode: int) -> None:
-    """Whatever the umask."""
+    """Make a folder with exactly this mode, whatever the umask."""
     path.mkdir(mode, exist_ok=True)
     path.chmod(mode)
 
 
 def closed_to_others(path: Path) -> Path | None:
-    """The outermost of the path and its folders that keeps other users out."""
+    """Return the outermost of the path and its folders that keeps other users out."""
     path = path.resolve()
     needs = [*((folder, stat.S_IXOTH) for folder in reversed(path.parents)), (path, stat.S_IROTH)]
     return next((part for part, permission in needs if not part.stat().st_mode & permission), None)
@@ -91,7 +92,7 @@ def closed_to_others(path: Path) -> Path | None:
 
 @contextlib.contextmanager
 def writing_in(root: Path) -> Iterator[None]:
-    """A failure in the block names the folder that the user knows, since a private one has gone by then."""
+    """Reword an OSError to name the folder that the user knows, since a private one has gone when it is read."""
     try:
         yield
     except OSError as error:

@@ -49,7 +49,7 @@ def find(pid: int) -> Process | None:
 
 
 def threads_of(pid: int) -> list[int]:
-    """Empty if it has gone."""
+    """Return the IDs of a process's threads, or none if it has gone."""
     try:
         return [int(name) for name in os.listdir(f"/proc/{pid}/task")]
     except OSError:
@@ -67,20 +67,20 @@ def is_exiting(pid: int) -> bool:
 
 
 def lineage(pid: int) -> Iterator[Process]:
-    """The process, its parent, and so on."""
+    """Yield the process, its parent, and so on."""
     while process := find(pid):
         yield process
         pid = process.parent
 
 
 def may_change_user() -> bool:
-    """Whether this process, and so one that it starts, can become another user."""
+    """Return whether this process, and so one that it starts, can become another user."""
     permitted = Path("/proc/self/status").read_bytes().rpartition(b"\nCapPrm:")[2].split()[0]
     return bool(int(permitted, 16) >> _CAP_SETUID & 1)
 
 
 def environment_of(pid: int) -> bytes:
-    """The variables that its program started with. Empty if it has gone, or if they are not ours to read."""
+    """Return the variables that a process's program started with; nothing if it has gone, or they are not ours."""
     deadline = time.monotonic() + _LONGEST_EXEC
     with contextlib.suppress(OSError):
         while time.monotonic() < deadline:
@@ -105,14 +105,14 @@ def _read_environment(pid: int) -> bytes:
 
 
 def _read_at_once(path: Path) -> bytes:
-    """An exec between two reads would cut the variables short."""
+    """Read the variables in one call, since an exec between two reads would cut them short."""
     with path.open("rb", buffering=0) as file:
         return file.read(_LARGEST_ENVIRONMENT)
 
 
 @contextlib.contextmanager
 def _reading_as_owner_of(path: Path) -> Iterator[None]:
-    """A container's root has no CAP_SYS_PTRACE, without which only a process's own user may read its variables.
+    """Access files as the path's owner, since a container's root lacks the CAP_SYS_PTRACE to read its variables.
 
     These calls change the calling thread alone, but for the mark "dumpable", which the kernel clears at each.
     """

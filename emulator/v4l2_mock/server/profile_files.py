@@ -21,7 +21,7 @@ class LoadedSource(NamedTuple):
 
 
 def load_source(source: Source, check_content: ContentCheck = check_content_here) -> LoadedSource:
-    """Raise ProfileError with every mistake. The files are for the caller to check, with all its others."""
+    """Load a source, or raise ProfileError with every mistake. The caller checks its files, with all the others."""
     with noting_inputs() as opened:
         found, warnings = load_devices(source, check_content)
     read, saved = [Path(path).absolute() for path in opened], []

@@ -14,34 +14,34 @@ from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.loader import asked_names
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server import usb_ports
-from v4l2_mock.server.numbering import Names, Numbering, Refusal
+from v4l2_mock.server.numbering import NameSource, Numbering, Refusal
 from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeAddress = str | int  # what `find_node` takes, or a node's identity
 
 
-class Slot:
-    """A place for one device. Plugging it in again makes a new device."""
+class DeviceSlot:
+    """A place for one device. Plugging it in again makes a new `Device` in the same slot."""
 
     def __init__(self, label: str, device: Device) -> None:
         self.label = label
         self.device = device
 
 
-class DevDirectory(Names, Protocol):
+class DevDirectory(NameSource, Protocol):
     """Where programs find the nodes: the real /dev, or the overlay that the preload library shows."""
 
     def show(self, device: Device) -> None:
-        """Raise Refusal or OSError if it cannot be shown. `hide` follows then."""
+        """Make a device's nodes visible, or raise Refusal or OSError, after which `hide` is called."""
 
     def hide(self, device: Device) -> None:
-        """Its nodes may have been claimed only in part, and never shown."""
+        """Remove a device's nodes, which may have been claimed only in part, and never shown."""
 
-    def give_up(self, device: Device) -> None:
-        """It will not be plugged in again."""
+    def release(self, device: Device) -> None:
+        """Free what is kept for a device that will not be plugged in again."""
 
     def has_link(self, start: str) -> bool:
-        """Whether a path under /dev/v4l starts so."""
+        """Return whether a path under /dev/v4l starts with `start`."""
 
 
 class Registry:
@@ -50,8 +50,8 @@ class Registry:
         self._directory = directory
         self._wake = wake
         self._identities = count()
-        self._replaced: list[Node] = []  # by a plug, while they still had handles
-        self.slots: list[Slot] = []
+        self._replaced: list[Node] = []  # nodes that a plug replaced while they still had handles
+        self.slots: list[DeviceSlot] = []
         self.nodes: dict[str, Node] = {}  # by name; an unplugged one too, until another takes its name
         self.by_devnum: dict[Devnum, Node] = {}
 
@@ -59,8 +59,8 @@ class Registry:
     def all_nodes(self) -> list[Node]:
         return [node for slot in self.slots for node in slot.device.nodes]
 
-    def add(self, labelled: Sequence[tuple[str, Profile]]) -> list[Slot]:
-        """All of the devices or none. They are shown only once each has its names."""
+    def add(self, labelled: Sequence[tuple[str, Profile]]) -> list[DeviceSlot]:
+        """Add all of the devices or none. They are shown only once each has its names."""
         profiles = [profile for _, profile in labelled]
         present = [slot.device.usb for slot in self.slots if slot.device.usb]
         devices = list(map(self._probe, profiles, usb_ports.connect(profiles, present, self._directory.has_link)))
@@ -71,9 +71,9 @@ class Registry:
         except (OSError, Refusal):
             for device in devices:
                 self._directory.hide(device)
-                self._directory.give_up(device)
+                self._directory.release(device)
             raise
-        added = [Slot(label, device) for (label, _), device in zip(labelled, devices, strict=True)]
+        added = [DeviceSlot(label, device) for (label, _), device in zip(labelled, devices, strict=True)]
         self.slots += added
         self._index()
         return added
@@ -86,7 +86,7 @@ class Registry:
         return device
 
     def _number_new(self, devices: Sequence[Device]) -> None:
-        """An unplugged device keeps its names against a new one, so that it can return under them."""
+        """Name new devices' nodes. An unplugged device keeps its names, so that it can return under them."""
         reserved = {name for device in devices for name in asked_names(device.profile)}
         numbering = Numbering(self._directory, [*self._holders_of_numbers(), *self.all_nodes])
         numbering.number_new([node for device in devices for node in device.nodes], reserved)
@@ -102,10 +102,10 @@ class Registry:
         self.nodes = {node.name: node for node in plugged_last}
         self.by_devnum = {node.devnum: node for node in plugged_last}
 
-    def take_back(self, slot: Slot) -> None:
+    def remove(self, slot: DeviceSlot) -> None:
         self.unplug(slot)
         self.slots.remove(slot)
-        self._directory.give_up(slot.device)
+        self._directory.release(slot.device)
         self._index()
 
     def forget_old_handles(self) -> None:
@@ -114,16 +114,16 @@ class Registry:
     def find(self, address: NodeAddress, *, unplugged: bool = False) -> Node:
         return find_node(address, self.all_nodes, unplugged=unplugged)
 
-    def slot_of(self, node: Node) -> Slot:
+    def slot_of(self, node: Node) -> DeviceSlot:
         return next(slot for slot in self.slots if slot.device is node.device)
 
-    def unplug(self, slot: Slot) -> None:
+    def unplug(self, slot: DeviceSlot) -> None:
         if not slot.device.unplugged:
             slot.device.unplug()
             self._directory.hide(slot.device)
 
-    def plug(self, slot: Slot, *, same_names: bool, profile: Profile | None = None) -> None:
-        """Settings are lost, as with real hardware. What is sent down the cables stays.
+    def plug(self, slot: DeviceSlot, *, same_names: bool, profile: Profile | None = None) -> None:
+        """Bring an unplugged device back. Its settings are lost, as with real hardware, but not its signals.
 
         With a `profile`, which has the same nodes, it returns as that.
         """
@@ -145,13 +145,13 @@ class Registry:
         slot.device = new
         self._index()
 
-    def handles_on_names(self, nodes: Sequence[Node]) -> list[Handle]:
-        """The dead handles that keep these nodes' names taken."""
+    def old_handles_of(self, nodes: Sequence[Node]) -> list[Handle]:
+        """Return the handles from before an unplug that keep these nodes' names taken."""
         names = {node.name for node in nodes}
         return [handle for node in self._gone_but_held() if node.name in names for handle in node.handles]
 
     def _gone_but_held(self) -> list[Node]:
-        """A video node or sub-device keeps its numbers until its last handle closes. A media node's go at once."""
+        """Return the unplugged nodes that keep their numbers until their last handle closes. Media nodes do not."""
         gone = (node for node in (*self._replaced, *self.all_nodes) if node.device.unplugged)
         return [node for node in gone if node.handles and node.kind != "media"]
 
@@ -172,7 +172,7 @@ class Registry:
 
 
 def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = False) -> Node:
-    """By `video0`, `/dev/video0`, or the node's key in its profile.
+    """Find a node by `video0`, `/dev/video0`, its key in its profile, or its identity.
 
     A renumbered device may have taken the name of one that is away, and then `unplugged` says which is meant.
     """
@@ -191,7 +191,7 @@ def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = 
     return found[0]
 
 
-def port_for(node: Node, signal: Signal, named_input: str | None) -> SignalPort:
+def receiver_for(node: Node, signal: Signal, named_input: str | None) -> SignalPort:
     """Return the receiver that a signal for a node arrives at: the best of those that it suits."""
     try:
         ports = node.receivers(named_input)

@@ -43,7 +43,7 @@ def own_folder() -> Path:
 
 
 def serving_root() -> Path:
-    """The folder that every `serve` shares. A user who cannot write in /run gets one of their own."""
+    """Return the folder that every `serve` shares. A user who cannot write in /run gets one of their own."""
     try:
         return _made(_machine_root())
     except OSError:
@@ -51,7 +51,7 @@ def serving_root() -> Path:
 
 
 def serving_roots() -> list[Path]:
-    """Where a `serve` may be found."""
+    """Return the folders in which a `serve` may be found."""
     own = _own_root()
     return [_machine_root(), *([own] if own.exists() and _is_ours(own) else [])]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def address_of(path: str | os.PathLike[str]) -> Iterator[str]:
-    """The folder is named through a descriptor: an address holds 107 bytes, and /proc/net/unix shows it to everyone."""
+    """Name a socket through its folder's descriptor: an address holds 107 bytes, and everyone can read it in /proc."""
     parent, name = os.path.split(path)
     folder = os.open(parent or ".", os.O_PATH | os.O_CLOEXEC)
     try:

@@ -54,7 +54,7 @@ class StreamRunner:
         stream.catch_up()
 
     def plan(self) -> None:
-        """After the calls have had their frames: order the next ones, and work out when the first is due."""
+        """Order the next frames, and work out when the first is due. This comes after the calls have had theirs."""
         clock, soonest = self._clock, NEVER
         for stream in self.running:
             if not clock.fast and not stream.queue.failed:

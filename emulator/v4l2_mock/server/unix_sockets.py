@@ -18,7 +18,7 @@ class Peer(NamedTuple):
 
     @property
     def is_own_user(self) -> bool:
-        """Root counts, as it does for a file's permissions."""
+        """Whether the peer is the server's user, or root, as for a file's permissions."""
         return self.user in (0, os.geteuid())
 
 
@@ -32,10 +32,6 @@ def peer_of(end: _Connected) -> Peer:
     return Peer(*struct.unpack("=iI4x", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)))
 
 
-def peer_pid(end: socket.socket) -> int:
-    return peer_of(end).pid
-
-
 def has_hung_up(descriptor: int) -> bool:
     poller = select.poll()
     poller.register(descriptor, select.POLLRDHUP)
@@ -43,7 +39,7 @@ def has_hung_up(descriptor: int) -> bool:
 
 
 def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
-    """Nobody can connect before the permissions are in place."""
+    """Return a listening socket, to which nobody can connect before its permissions are in place."""
     listener = socket.socket(socket.AF_UNIX, kind)
     with address_of(path) as address:
         listener.bind(address)

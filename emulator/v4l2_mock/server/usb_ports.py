@@ -18,37 +18,37 @@ _ROOT_PORTS = 12
 def connect(
     profiles: Sequence[Profile], present: Iterable[UsbDevice], has_link: Callable[[str], bool]
 ) -> list[UsbDevice | None]:
-    """One for each profile. `has_link` says whether a name in /dev/v4l starts so, since servers may share a folder."""
+    """Return a USB device, or None, for each profile. `has_link` knows the names in /dev/v4l of other servers too."""
     asking = {index: UsbDevice(each.usb, _own_port(each, each.usb)) for index, each in enumerate(profiles) if each.usb}
-    asked = {stem for device in asking.values() for stem in _stems(device)}
-    taken = {stem for device in present for stem in _stems(device)}
+    asked = {prefix for device in asking.values() for prefix in _link_prefixes(device)}
+    taken = {prefix for device in present for prefix in _link_prefixes(device)}
 
-    def is_free(stem: str, *, own: bool) -> bool:
-        return stem not in taken and (own or stem not in asked) and not has_link(stem)
+    def is_free(prefix: str, *, own: bool) -> bool:
+        return prefix not in taken and (own or prefix not in asked) and not has_link(prefix)
 
     connected: list[UsbDevice | None] = [None] * len(profiles)
     # Among devices that arrive together, which is the later must not depend on their order either.
     for index in sorted(asking, key=lambda index: (repr(asking[index]), profiles[index].card)):
         spec, port = asking[index]
-        specs = (_twin(spec, number) for number in count(1))
+        specs = (_with_other_serial(spec, number) for number in count(1))
         ports = (port._replace(route=(*port.route[:-1], last)) for last in count(port.route[-1]))
         connected[index] = device = UsbDevice(
             next(each for each in specs if is_free(_by_id(each), own=each is spec)),
             next(each for each in ports if is_free(_by_path(each), own=each == port)),
         )
-        taken.update(_stems(device))
+        taken.update(_link_prefixes(device))
     return connected
 
 
 def _own_port(profile: Profile, spec: Usb) -> UsbPort:
-    """The one in its `bus_info`, or else one that follows from its identity."""
+    """Return the port in the profile's `bus_info`, or else one that follows from the device's identity."""
     if named := UsbPort.named_by(profile.bus_info or ""):
         return named
     pci_bus, port = divmod(zlib.crc32(f"{spec.vendor}:{spec.product}:{spec.serial}".encode()), _ROOT_PORTS)
     return UsbPort(f"0000:{pci_bus % 255 + 1:02x}:00.0", (port + 1,))
 
 
-def _twin(spec: Usb, number: int) -> Usb:
+def _with_other_serial(spec: Usb, number: int) -> Usb:
     if number == 1:
         return spec
     return spec.model_copy(update={"serial": f"{spec.serial}-{number}" if usable_serial(spec) else str(number)})
@@ -62,5 +62,5 @@ def _by_path(port: UsbPort) -> str:
     return f"by-path/{port.id_path}:"
 
 
-def _stems(device: UsbDevice) -> tuple[str, str]:
+def _link_prefixes(device: UsbDevice) -> tuple[str, str]:
     return _by_id(device.spec), _by_path(device.port)

@@ -18,7 +18,7 @@ from v4l2_mock.server.clock import Clock
 from v4l2_mock.tracing.entry import FRAME_CALLS, Blocked
 from v4l2_mock.tracing.tracer import Tracer
 
-_LONG = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
+_LONG_WAIT = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
 _FRAME_EVENTS = READABLE | WRITABLE
 
 
@@ -36,7 +36,7 @@ class Reason(NamedTuple):
 
 
 class WaitListener(Protocol):
-    """It hears of what never reaches the tracer."""
+    """A listener for the waits and polls that never reach the tracer."""
 
     def note_blocked(self, handle: Handle, call: str) -> None: ...
 
@@ -52,7 +52,7 @@ class Waiter:
     call: Call | None = None  # None for a poll
     wanted: int = 0
     polling: Polling = Polling.SLEEPS
-    is_told: bool = False  # the trace has a line for it
+    is_traced: bool = False  # the trace has a line for it
     met_unplug: bool = False  # it waited as its node went, and has not asked since
 
     @property
@@ -64,7 +64,7 @@ class Waiter:
         return self.name in FRAME_CALLS or bool(self.wanted & _FRAME_EVENTS)
 
     @property
-    def lacks_its_answer(self) -> bool:
+    def is_unanswered(self) -> bool:
         if self.call or not self.handle:
             return True
         holding = self.node.poll(self.handle, self.wanted, passive=True)
@@ -81,18 +81,24 @@ class Waits:
         self.listeners: list[WaitListener] = []
 
     def present(self) -> list[Waiter]:
+        """Return those who wait now.
+
+        For poll, select and epoll this is an estimate, because the program sleeps without the server. A poll is still
+        listed after another descriptor has woken it. A handle in an epoll set is listed even while nobody waits on the
+        set. Several polls for the same events on one handle are listed as one.
+        """
         return [waiter for waiter in self._waiters.values() if self._waits_now(waiter)]
 
     def _waits_now(self, waiter: Waiter) -> bool:
-        return waiter.lacks_its_answer or bool(self._rule_that_holds(waiter))
+        return waiter.is_unanswered or bool(self._holding_rule(waiter))
 
-    def _rule_that_holds(self, waiter: Waiter) -> str | None:
+    def _holding_rule(self, waiter: Waiter) -> str | None:
         if waiter.call:
             return self._injector.rule_that_holds(waiter.call)
         return self._injector.rule_against_waking(waiter.node) if waiter.met_unplug else None
 
     def may_sleep_on(self, handle: Handle) -> bool:
-        """Unlike `present`, this counts a poll that has been woken and has yet to ask again, and no epoll set."""
+        """Return whether anyone sleeps on a handle. A woken poll counts until it asks again; an epoll set does not."""
         return any(each.handle is handle and each.polling is Polling.SLEEPS for each in self._waiters.values())
 
     def describe(self, waiter: Waiter) -> Blocked:
@@ -101,7 +107,7 @@ class Waits:
 
     def reason(self, waiter: Waiter) -> Reason:
         node = waiter.node
-        if rule := self._rule_that_holds(waiter):
+        if rule := self._holding_rule(waiter):
             return Reason(f"the rule {rule} holds it")
         if not waiter.wants_a_frame:
             subscribed = waiter.handle and waiter.handle.events.subscriptions
@@ -121,7 +127,7 @@ class Waits:
         if call not in self._waiters:
             handle = call.handle if isinstance(call, HandleCall) else None
             self._waiters[call] = Waiter(call.node, handle, call.sender, self._clock.now, call)
-            self._start_timer(_LONG)
+            self._start_timer(_LONG_WAIT)
             if handle:
                 for listener in self.listeners:
                     listener.note_blocked(handle, call.name)
@@ -132,11 +138,11 @@ class Waits:
     def note_interrupted(self, call: Call) -> None:
         waiter = self._waiters.pop(call, None)
         if waiter and not call.will_restart:
-            self._tell_if_hindered(waiter)
+            self._trace_if_hindered(waiter)
 
     def note_abandoned(self, call: Call) -> None:
         if waiter := self._waiters.pop(call, None):
-            self._tell_of_the_end(waiter)
+            self._trace_end(waiter)
 
     def note_poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling, found: int) -> None:
         sleeps, in_a_set = polling is Polling.SLEEPS, polling is Polling.KEEPS_IN_A_SET
@@ -147,21 +153,21 @@ class Waits:
         waiter = self._waiters.get(key)
         if waiter and waiter.polling is Polling.KEEPS_IN_A_SET:
             if is_ready:
-                waiter.since, waiter.is_told, waiter.met_unplug = self._clock.now, False, False
+                waiter.since, waiter.is_traced, waiter.met_unplug = self._clock.now, False, False
         elif is_ready and not in_a_set:
             self._waiters.pop(key, None)
             return
         elif waiter:
             if waiter.polling and not polling:
                 self.timed_out_polls += 1
-                self._tell_if_hindered(waiter)
+                self._trace_if_hindered(waiter)
             waiter.polling, waiter.sender = polling, sender
         elif polling:
             self._waiters[key] = Waiter(handle.node, handle, sender, self._clock.now, None, wanted, polling)
-        self._start_timer(_LONG)
+        self._start_timer(_LONG_WAIT)
 
     def note_unplug(self, node: Node) -> None:
-        """The node is about to go. No open outlasts that, and neither does a call that is itself the cause."""
+        """Mark those asleep on a node that is about to go. An open is not, nor is the call that causes the unplug."""
         on_handles = [waiter for waiter in self.present() if waiter.node is node and waiter.handle]
         asleep = [waiter for waiter in on_handles if not waiter.call or waiter.call.waiting]
         for waiter in asleep:
@@ -177,42 +183,42 @@ class Waits:
             if waiter.handle is handle:
                 del self._waiters[key]
                 if self._waits_now(waiter):
-                    self._tell_of_the_end(waiter)
+                    self._trace_end(waiter)
 
     def tell_of_all(self) -> None:
-        """The trace is about to end."""
+        """Give the waits that still last their lines in the trace, which is about to end."""
         for waiter in self.present():
-            self._tell_of_the_end(waiter)
+            self._trace_end(waiter)
 
     def reset(self) -> None:
-        """The clock's timers have been cancelled."""
+        """Forget every wait. The clock's timers must have been cancelled."""
         self._waiters.clear()
         self._timer_runs, self.timed_out_polls, self.longest_time_limit = False, 0, 0
 
     # Lines in the trace
 
-    def _tell(self, waiter: Waiter) -> None:
-        waiter.is_told = True
+    def _trace(self, waiter: Waiter) -> None:
+        waiter.is_traced = True
         self._tracer.note_blocked(waiter.node, waiter.handle, waiter.sender.pid, self.describe(waiter))
 
-    def _tell_if_hindered(self, waiter: Waiter) -> None:
-        if not waiter.is_told and not self.reason(waiter).is_routine:
-            self._tell(waiter)
+    def _trace_if_hindered(self, waiter: Waiter) -> None:
+        if not waiter.is_traced and not self.reason(waiter).is_routine:
+            self._trace(waiter)
 
-    def _tell_of_the_end(self, waiter: Waiter) -> None:
-        if waiter.is_told or not self.reason(waiter).is_routine:
-            self._tell(waiter)
+    def _trace_end(self, waiter: Waiter) -> None:
+        if waiter.is_traced or not self.reason(waiter).is_routine:
+            self._trace(waiter)
 
     def _start_timer(self, delay: int) -> None:
         if not self._timer_runs:
             self._timer_runs = True
-            self._clock.later(delay, self._tell_of_long_waits)
+            self._clock.later(delay, self._trace_long_waits)
 
-    def _tell_of_long_waits(self) -> None:
+    def _trace_long_waits(self) -> None:
         self._timer_runs = False
         for waiter in sorted(self.present(), key=lambda waiter: waiter.since):
-            if waiter.is_told:
+            if waiter.is_traced:
                 continue
-            if (left := waiter.since + _LONG - self._clock.now) > 0:
+            if (left := waiter.since + _LONG_WAIT - self._clock.now) > 0:
                 return self._start_timer(left)
-            self._tell(waiter)
+            self._trace(waiter)

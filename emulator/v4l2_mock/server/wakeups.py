@@ -1,7 +1,7 @@
 """Telling those who wait on a node that it has changed: the kernel's wait queues.
 
-The driver only marks a node as woken, in the middle of its work. The news is delivered afterwards, when the node is
-whole again.
+The driver only marks a node as woken, in the middle of its work. The waiters are told afterwards, when the node's
+state is consistent again.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ class Poller(Protocol):
     """A door's stand-in for a program that sleeps in poll."""
 
     def refresh(self) -> None:
-        """Its node has woken."""
+        """Check for a new edge, since the poller's node has woken."""
 
 
 class Wakeups:
@@ -36,7 +36,7 @@ class Wakeups:
             self._pollers.pop(node, None)
 
     def wake_pollers(self) -> None:
-        """Those who have missed no edge sleep on."""
+        """Have every poller check its node. One that has missed no edge does not wake its program."""
         self.woken.update(self._pollers)
 
     def deliver(self) -> None:

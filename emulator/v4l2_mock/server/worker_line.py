@@ -1,4 +1,4 @@
-"""The server's end of a line to the frame worker. Orders do not wait for their answers."""
+"""The server's end of a connection to the frame worker. Orders do not wait for their answers."""
 
 import logging
 import os
@@ -16,7 +16,7 @@ from v4l2_mock.server.worker_process import WorkerProcess
 from v4l2_mock.worker.messages import LARGEST_MESSAGE, Answer, Breakdown, Order
 
 _MOST_UNANSWERED = 16  # so that the socket always has room
-_QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+_SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
 
 log = logging.getLogger("v4l2-mock")
 
@@ -28,13 +28,13 @@ class Line(Protocol):
     def is_idle(self) -> bool: ...
 
     def order(self, order: Order, descriptor: int | None = None) -> Job:
-        """The caller keeps the descriptor."""
+        """Send an order, and return its job. The caller keeps the descriptor."""
 
     def drain(self) -> None:
         """Wait until every job is done."""
 
 
-class Watcher(Protocol):
+class _EventLoop(Protocol):
     def watch(self, descriptor: int, callback: Callable[[], None]) -> None: ...
 
     def forget(self, descriptor: int) -> None: ...
@@ -50,12 +50,12 @@ def end_job(job: Job, answer: Answer) -> None:
 
 
 class WorkerLine:
-    def __init__(self, worker: WorkerProcess, watcher: Watcher) -> None:
+    def __init__(self, worker: WorkerProcess, loop: _EventLoop) -> None:
         self.is_broken = False
-        self._worker, self._end, self._watcher = worker, worker.connect(), watcher
+        self._worker, self._end, self._loop = worker, worker.connect(), loop
         self._jobs: deque[Job] = deque()
-        self._unsent: deque[tuple[Order, int | None]] = deque()  # of the last jobs
-        watcher.watch(self._end.fileno(), self._read)
+        self._unsent: deque[tuple[Order, int | None]] = deque()  # the orders of the newest jobs
+        loop.watch(self._end.fileno(), self._read)
 
     @property
     def is_idle(self) -> bool:
@@ -76,7 +76,7 @@ class WorkerLine:
     def _send(self, order: Order, descriptor: int | None) -> None:
         try:
             if descriptor is None:
-                self._end.send(pickle.dumps(order), _QUIETLY)
+                self._end.send(pickle.dumps(order), _SEND_FLAGS)
             else:
                 socket.send_fds(self._end, [pickle.dumps(order)], [descriptor])
         except OSError:
@@ -84,13 +84,13 @@ class WorkerLine:
 
     def _read(self) -> None:
         try:
-            message = self._end.recv(LARGEST_MESSAGE, _QUIETLY)
+            message = self._end.recv(LARGEST_MESSAGE, _SEND_FLAGS)
         except BlockingIOError:
             return
         except OSError:
             message = b""
         if not message:
-            return self._break()
+            return self._fail_all()
         job = self._jobs.popleft()
         if self._unsent:
             order, descriptor = self._unsent.popleft()
@@ -101,15 +101,15 @@ class WorkerLine:
             self._worker.note_failure(answer.partition("\n")[0])
         end_job(job, answer)
 
-    def _break(self) -> None:
+    def _fail_all(self) -> None:
         self.is_broken = True
-        self._watcher.forget(self._end.fileno())
+        self._loop.forget(self._end.fileno())
         self._end.close()
         for _, descriptor in self._unsent:
             if descriptor is not None:
                 os.close(descriptor)
         self._unsent.clear()
-        log.error("%s; streams that run fail, and a new one starts another", self._worker.explain_broken_line())
+        log.error("%s; streams that run fail, and a new one starts another", self._worker.explain_broken_connection())
         while self._jobs:
             self._jobs.popleft().end(failed=True)
 
@@ -122,11 +122,11 @@ class WorkerLine:
 
 
 def check_content(worker: WorkerProcess, path: Path) -> None:
-    """Raise PictureError unless the path holds pictures. This waits, on a line of its own."""
+    """Raise PictureError unless the path holds pictures. This blocks, on a connection of its own."""
     try:
-        with worker.connect() as line:
-            line.send(pickle.dumps((0, "check_content", (path,))))
-            answer = line.recv(LARGEST_MESSAGE)
+        with worker.connect() as connection:
+            connection.send(pickle.dumps((0, "check_content", (path,))))
+            answer = connection.recv(LARGEST_MESSAGE)
     except OSError as error:
         raise PictureError(f"{path}: cannot start the process that reads it: {error.strerror}") from None
     if cause := pickle.loads(answer) if answer else f"{path}: the process that read it has died":

@@ -12,17 +12,17 @@ from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
 
 _SUBJECT = "the process that makes the frames"
 # Nothing else sends this. SIGKILL would leave no way to tell the server's own from that of the OOM killer.
-_DISMISSAL = signal.SIGVTALRM
+_END_SIGNAL = signal.SIGVTALRM
 _TIME_TO_DIE = 1  # seconds between the closing of its first descriptor and of its last
 
 
 class WorkerProcess:
-    """It starts when it is first needed, and again after it has died."""
+    """The frame worker's process, which starts when it is first needed, and again after it has died."""
 
     def __init__(self, *, with_output: bool = True) -> None:
-        """It inherits the files that the server was given, since frames may be saved to one of them."""
+        """The worker will inherit the files that the server was given, since frames may be saved to one of them."""
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if that is ignored, its exit status is lost
-        self.failure: str | None = None  # the first, which stays until someone has been told
+        self.failure: str | None = None  # the first failure, which stays until someone has been told
         self._silenced = (0,) if with_output else (0, 1)
         self._running: tuple[int, socket.socket] | None = None
         self._connecting = threading.Lock()  # profiles are checked in another thread
@@ -42,13 +42,13 @@ class WorkerProcess:
                 setpgroup=0,
                 # A signal to the whole service is the server's to act on, which first has the last frames saved.
                 setsigmask={signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTTOU},
-                setsigdef={_DISMISSAL},
+                setsigdef={_END_SIGNAL},
             )
             on_failure.pop_all()
         self._running = pid, ours
 
     def connect(self) -> socket.socket:
-        """A new line to it."""
+        """Return a new connection to the worker, which is started if need be."""
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         with theirs, self._connecting, contextlib.ExitStack() as on_failure:
             on_failure.callback(ours.close)
@@ -63,16 +63,16 @@ class WorkerProcess:
             on_failure.pop_all()
         return ours
 
-    def _hand_over(self, line: socket.socket) -> bool:
+    def _hand_over(self, connection: socket.socket) -> bool:
         try:
-            return bool(self._running and socket.send_fds(self._running[1], [b"+"], [line.fileno()]))
+            return bool(self._running and socket.send_fds(self._running[1], [b"+"], [connection.fileno()]))
         except ConnectionError:
             return False
 
     def note_failure(self, cause: str) -> None:
         self.failure = self.failure or cause
 
-    def explain_broken_line(self) -> str:
+    def explain_broken_connection(self) -> str:
         """Note a failure, and return its cause."""
         if self.failure:
             return f"{_SUBJECT} has failed"
@@ -95,12 +95,12 @@ class WorkerProcess:
             return
         (pid, end), self._running = self._running, None
         with end:
-            os.kill(pid, _DISMISSAL)
+            os.kill(pid, _END_SIGNAL)
             os.kill(pid, signal.SIGCONT)
             status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         if status >= 0:
             self.note_failure(f"{_SUBJECT} has died, with exit status {status}")
-        elif status != -_DISMISSAL:
+        elif status != -_END_SIGNAL:
             hint = ", as when memory runs out" if status == -signal.SIGKILL else ""
             self.note_failure(f"{_SUBJECT} has died of signal {-status} ({signal.strsignal(-status)}){hint}")
 

@@ -27,7 +27,7 @@ def raw_monitor(groups=KERNEL_GROUP):
 
 
 def drained(monitor):
-    """The headings of our events. They have all been sent when a plug returns."""
+    """Return the headings of our events. They have all been sent when a plug returns."""
     headings = []
     while select.select([monitor], [], [], 0)[0]:
         headings.append(monitor.recv(8192).partition(b"\0")[0].decode())

@@ -23,7 +23,7 @@ def camera(**usb):
 
 
 def links():
-    """Each name in /dev/v4l, with the serial number of the USB device that it leads to."""
+    """Return each name in /dev/v4l, with the serial number of the USB device that it leads to."""
     nodes = {str(link): pyudev.Devices.from_device_file(UDEV, link) for link in Path("/dev/v4l").glob("*/*")}
     return {name: node.properties["ID_SERIAL"] for name, node in nodes.items()}
 

@@ -26,7 +26,7 @@ def lines(results, name):
 
 
 def events(results, name, source):
-    """Each as its action and its device's name."""
+    """Return each event as its action and its device's name."""
     found = re.findall(rf"(?m)^{source} *\[.*\] (\w+) +\S*/(\S+) \((\w+)\)", (results / f"{name}.udev").read_text())
     return [f"{action} {device}" for action, device, subsystem in found if subsystem in ("video4linux", "media", "mem")]
 

@@ -28,7 +28,7 @@ def witness(v4l2_mock, capfd):
     v4l2_mock.plug("webcam")
     v4l2_mock.plug("webcam")
     video = Node("/dev/video1")
-    descriptors = Path(f"/proc/{unix_sockets.peer_pid(socket.socket(fileno=os.dup(video.fd)))}/fd")
+    descriptors = Path(f"/proc/{unix_sockets.peer_of(socket.socket(fileno=os.dup(video.fd))).pid}/fd")
     video.start().frame()
     first = Node().start()  # the server keeps a line to its frame worker for each device that has streamed
     first.close()

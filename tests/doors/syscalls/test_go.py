@@ -27,7 +27,7 @@ def lines(*command, **more):
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("program", ["camera", "cgo_camera"])
 def test_it_waits_for_each_frame_and_gets_the_right_one(each_trap, request, program, way):
-    """It has a buffer for every frame, so no load can make it lose one."""
+    """The program has a buffer for every frame, so no load can make it lose one."""
     assert lines(request.getfixturevalue(program), way, 16) == frames(16)
 
 

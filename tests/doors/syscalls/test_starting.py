@@ -49,7 +49,7 @@ def write_script(path, text):
 
 
 def test_a_script_with_a_static_interpreter_captures(camera, tmp_path):
-    """Its name is the interpreter's second argument."""
+    """The script's name is the interpreter's second argument."""
     write_script(tmp_path / "1", f"#! {camera}  blocking \n")
     assert run("1", "calm", cwd=tmp_path, env=os.environ | {"PATH": ":"}).stdout == CAPTURED
 

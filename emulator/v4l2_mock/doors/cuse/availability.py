@@ -42,7 +42,7 @@ def _how_to_get_the_device() -> str:
 
 
 def _has_own_dev() -> bool:
-    """As in every kind of container: /dev is not the kernel's, so a module's node does not appear in it."""
+    """Return whether /dev is not the kernel's, as in any container, so that a module's node does not appear in it."""
     filesystems = [words[2] for words in _table("/proc/self/mounts") if words[1] == "/dev"]
     return filesystems[-1:] != ["devtmpfs"]
 

@@ -11,19 +11,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from v4l2_mock.doors.cuse.protocol import Range, Request
+from v4l2_mock.doors.cuse.protocol import CuseRequest, Range
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.outcomes import Errno, WaitForCaller
 from v4l2_mock.server.plane_memory import Memory
 from v4l2_mock.worker.plane_bytes import Bytes, Place
 
-_LONGEST_GLANCE = 0.2  # seconds for a thread to get from sending its request to sleeping on it
+_LONGEST_WAIT_FOR_SLEEP = 0.2  # seconds for a thread to get from sending its request to sleeping on it
 _HAS_TAGS = os.uname().machine == "aarch64"
 
 
 def _untagged(address: int) -> int:
-    """arm64 ignores a pointer's top byte, where HWASan and MTE keep a tag. Bit 55 marks the kernel's addresses."""
+    """Drop a pointer's top byte on arm64, where HWASan and MTE keep a tag. Bit 55 marks the kernel's addresses."""
     return address % (1 << 56) if _HAS_TAGS and not address & 1 << 55 else address
 
 
@@ -51,7 +51,7 @@ class CuseCaller:
     passes_descriptors = False
     address_space: int | None = None
 
-    def __init__(self, node: Replier, request: Request, flags: int, ioctl: IoctlKey | None = None) -> None:
+    def __init__(self, node: Replier, request: CuseRequest, flags: int, ioctl: IoctlKey | None = None) -> None:
         self._node, self._thread = node, request.thread
         self.unique, self.flags = request.unique, flags
         self.payload = b""  # of a read or a write
@@ -76,13 +76,13 @@ class CuseCaller:
         self._node.finish(self, call)
 
     def expect_restart(self) -> None:
-        """The kernel makes a new request of a restarted call."""
+        """Do nothing, since the kernel makes a new request of a restarted call."""
 
     def nonblocking(self) -> bool:
-        """An ioctl brings no file flags, and programs set O_NONBLOCK after open()."""
+        """Read O_NONBLOCK from /proc: an ioctl brings no file flags, and programs set it after open()."""
         if self.ioctl:
             try:
-                give_up = time.monotonic() + _LONGEST_GLANCE
+                give_up = time.monotonic() + _LONGEST_WAIT_FOR_SLEEP
                 while (words := self._proc("syscall").split())[0] == "running" and time.monotonic() < give_up:
                     time.sleep(0.0001)
                 descriptor = int(words[1], 16) & 0xFFFFFFFF
@@ -91,11 +91,11 @@ class CuseCaller:
                 pass  # the flags of open() must do
         return bool(self.flags & os.O_NONBLOCK)
 
-    def take_in(self, data: bytes) -> None:
+    def unpack_loaded(self, data: bytes) -> None:
         for place in self._loaded:
             self._loaded[place], data = data[: place[1]], data[place[1] :]
 
-    def stored(self) -> bytes:
+    def pack_loaded(self) -> bytes:
         return b"".join(self._loaded.values())
 
     def load(self, address: int, length: int) -> bytes:
@@ -136,7 +136,7 @@ class CuseCaller:
         self.store(address, memory.read(offset, length))
 
     def pin(self, address: int, length: int, *, writable: bool) -> PlaneMemory:
-        """/proc/TID/mem stays tied to the memory that it was opened on, through exec and the reuse of IDs."""
+        """Reach the memory through /proc/TID/mem, which stays tied to it through exec and the reuse of IDs."""
         try:
             descriptor = os.open(f"/proc/{self._thread}/mem", (os.O_RDWR if writable else os.O_RDONLY) | os.O_CLOEXEC)
         except OSError as error:
@@ -150,7 +150,7 @@ class CuseCaller:
         return Memory(Place(descriptor, _untagged(address), "file"), length)
 
     def _is_mapped(self, address: int, length: int, access: str) -> bool:
-        """/proc/TID/mem takes no notice of protection, so it is checked here."""
+        """Return whether the range is mapped with this access. /proc/TID/mem takes no notice of protection."""
         start = _untagged(address)
         end = start + length
         for line in self._proc("maps").split("\n")[:-1]:

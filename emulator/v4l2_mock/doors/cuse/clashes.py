@@ -10,28 +10,28 @@ from v4l2_mock.doors.cuse import names
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.server.registry import Registry
 
-_INTERVAL = 1.0  # seconds
+_CONFLICT_CHECK_INTERVAL = 1.0  # seconds
 
 log = logging.getLogger("v4l2-mock")
 
 
 async def warn_of_clashes(registry: Registry) -> None:
-    """Until it is cancelled. Each real device is told of once, even one that replaced another between two looks."""
+    """Until cancelled, warn once of each real device with one of our names, even one that has replaced another."""
     import trio
 
-    told: set[int] = set()
+    warned: set[int] = set()
     while True:
         try:
-            await trio.sleep(_INTERVAL)
+            await trio.sleep(_CONFLICT_CHECK_INTERVAL)
         finally:  # a clash in the server's last moment outlasts it too
             for name, node in registry.nodes.items():
                 rival = names.real_device(name)
-                if rival is not None and rival not in told:
-                    told.add(rival)
-                    log.warning("%s", _warning(node))
+                if rival is not None and rival not in warned:
+                    warned.add(rival)
+                    log.warning("%s", _conflict_warning(node))
 
 
-def _warning(node: Node) -> str:
+def _conflict_warning(node: Node) -> str:
     if node.device.unplugged:
         return f"a real driver has taken the name {node.name}: our device will return under another"
     return (

@@ -20,10 +20,10 @@ log = logging.getLogger("v4l2-mock")
 
 
 class CuseDoor:
-    """A name that it has claimed stays this server's, even once its device has been renumbered.
+    """The `DevDirectory` of real nodes.
 
-    Without the channel, open handles would get another errno than ENODEV, and the device's folder in the overlay would
-    look like a leftover.
+    A name that it has claimed stays this server's, even once its device has been renumbered. Without that name's
+    channel, open handles would get another errno than ENODEV, and the device's folder in the overlay would look stale.
     """
 
     most_of_a_kind = names.MOST_OF_A_KIND
@@ -54,7 +54,7 @@ class CuseDoor:
         return devnum
 
     def show(self, device: Device) -> None:
-        """Refuse if one of its names has become another's."""
+        """Make the device's nodes, or refuse if one of their names has become another's."""
         _refuse_if_taken(device.nodes)
         for node in device.nodes:
             _make_node(node)
@@ -62,15 +62,15 @@ class CuseDoor:
         self._overlay.show(device)
 
     def hide(self, device: Device) -> None:
-        """The real nodes come and go before the overlay's: see client/inotify.h."""
+        """Remove the device's nodes. The real ones come and go before the overlay's: see client/inotify.h."""
         for node in device.nodes:
             if node.name and names.is_our_node(node.name, node.devnum):
                 with contextlib.suppress(OSError):
                     os.unlink(f"/dev/{node.name}")
         self._overlay.hide(device)
 
-    def give_up(self, device: Device) -> None:
-        self._overlay.give_up(device)
+    def release(self, device: Device) -> None:
+        self._overlay.release(device)
         for node in device.nodes:
             if claimed := self._nodes.pop(node.name, None):
                 claimed.close()
@@ -79,7 +79,7 @@ class CuseDoor:
         return self._overlay.has_link(start)
 
     def redeem(self, ticket: int) -> OpenFile | None:
-        """The open file that a program brings to the preload door. A ticket works once."""
+        """Return the open file whose ticket a program brings to the preload door. A ticket works once."""
         return next((node.tickets.pop(ticket) for node in self._nodes.values() if ticket in node.tickets), None)
 
 

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
-from v4l2_mock.doors.overlay import module
-from v4l2_mock.doors.overlay.files import Files
+from v4l2_mock.doors.overlay import loopback_module
+from v4l2_mock.doors.overlay.files import OverlayFiles
 from v4l2_mock.server import runtime_folders, unix_sockets
 
 
 @contextlib.contextmanager
 def cleared(root: Path) -> Iterator[None]:
-    """Remove the leftovers, and keep other processes from doing so until the block ends.
+    """Remove the stale files, and keep other processes from doing so until the block ends.
 
     A server starts inside the block, since what it has half made looks dead. The lock is on /dev/cuse, so that only
     those who could serve can hold it.
@@ -44,7 +44,7 @@ def _remove_nodes(unserved: dict[str, tuple[int, int]]) -> None:
 
 
 def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) -> None:
-    """The nodes and the devices' folders, and then all that leads to those. A folder has its first node's minor."""
+    """Remove the nodes and the devices' folders, then all that leads to those. A folder has its first node's minor."""
     minors = {minor for _, minor in unserved.values()}
     for node in root.glob("dev/*"):
         if node.name in unserved:
@@ -55,7 +55,7 @@ def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) ->
     for folder in root.glob("sys/devices/virtual/video4linux/*"):
         if folder.name in unserved:
             shutil.rmtree(folder, ignore_errors=True)
-    module.unload_if_unused(Files(root))
+    loopback_module.unload_if_unused(OverlayFiles(root))
     for pattern in ("dev/char/*", "dev/v4l/*/*", "sys/dev/char/*", "sys/class/*/*", "sys/bus/*/devices/*"):
         for link in root.glob(pattern):
             if not link.exists():

@@ -32,7 +32,7 @@ def _every_name() -> dict[str, tuple[int, int]]:
 
 
 def unserved() -> dict[str, tuple[int, int]]:
-    """The names that no server on the machine has. Without sysfs, that is known of none."""
+    """Return the names that no server on the machine has. Without sysfs that cannot be known, and there are none."""
     if not _SERVED.exists():
         return {}
     served = set(os.listdir(_SERVED))
@@ -40,7 +40,7 @@ def unserved() -> dict[str, tuple[int, int]]:
 
 
 def live_nodes() -> set[str]:
-    """The nodes in this /dev that have a server, whoever's it is."""
+    """Return the nodes in this /dev that have a server, whoever's it is."""
     devnums = _every_name()
     return {
         name for name in devnums.keys() & os.listdir("/dev") if is_served(name) and is_our_node(name, devnums[name])
@@ -52,7 +52,7 @@ def is_served(name: str) -> bool:
 
 
 def real_device(name: str) -> int | None:
-    """The inode of the real device that has this name. Sysfs gives a new one each time that a device registers."""
+    """Return the inode of the real device with this name. Sysfs gives a new one each time that a device registers."""
     for listing in _REAL:
         with contextlib.suppress(OSError):
             return (listing / name).lstat().st_ino
@@ -68,7 +68,7 @@ def is_our_node(name: str, devnum: tuple[int, int]) -> bool:
 
 
 def obstacle(name: str, devnum: tuple[int, int]) -> str | None:
-    """Why our node cannot stand under this name."""
+    """Return why our node cannot have this name, or None if it can."""
     if real_device(name) is not None:
         return f"a real driver has the name {name}"
     if os.path.lexists(f"/dev/{name}") and not is_our_node(name, devnum):

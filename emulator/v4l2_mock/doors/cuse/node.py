@@ -14,7 +14,7 @@ from itertools import count
 from v4l2_mock.abi.requests import IOC_READ, IOC_WRITE, size_of
 from v4l2_mock.doors.cuse import protocol
 from v4l2_mock.doors.cuse.caller import CuseCaller, IoctlKey
-from v4l2_mock.doors.cuse.protocol import CuseChannel, Request
+from v4l2_mock.doors.cuse.protocol import CuseChannel, CuseRequest
 from v4l2_mock.doors.preload.wire import TICKET_IOCTL
 from v4l2_mock.driver.calls import Call, Ioctl, Open, Transfer
 from v4l2_mock.server.emulator import Emulator
@@ -53,7 +53,7 @@ class CuseFile:
 
 class CuseNode:
     def __init__(self, name: str, devnum: tuple[int, int]) -> None:
-        """FileExistsError says that the name or the number is taken."""
+        """Register the node with the kernel. FileExistsError says that the name or the number is taken."""
         self.name = name
         self.tickets: dict[int, OpenFile] = {}
         self._channel = CuseChannel(name, devnum)
@@ -86,7 +86,7 @@ class CuseNode:
             self._channel.reply(request.unique, -errno.EIO)
             raise
 
-    def _dispatch(self, request: Request) -> None:
+    def _dispatch(self, request: CuseRequest) -> None:
         first_field = int.from_bytes(request.body[:8], "little")
         match request.opcode:
             case protocol.OPEN:
@@ -105,23 +105,23 @@ class CuseNode:
             case _:
                 self._channel.reply(request.unique, -errno.ENOSYS)
 
-    def _submit(self, request: Request, call: Call) -> None:
+    def _submit(self, request: CuseRequest, call: Call) -> None:
         self._in_progress[request.unique] = call
         self._emulator.calls.submit(call)
 
-    def _open(self, request: Request, flags: int) -> None:
+    def _open(self, request: CuseRequest, flags: int) -> None:
         if node := self._emulator.registry.nodes.get(self.name):
             self._submit(request, Open(node, CuseCaller(self, request, flags), flags))
         else:
             self._channel.reply(request.unique, -errno.ENODEV)
 
-    def _release(self, request: Request, held: CuseFile) -> None:
-        self.tickets.pop(held.ticket, None)
-        held.file.remove_poller(held)
-        held.file.let_go()
+    def _release(self, request: CuseRequest, cuse_file: CuseFile) -> None:
+        self.tickets.pop(cuse_file.ticket, None)
+        cuse_file.file.remove_poller(cuse_file)
+        cuse_file.file.let_go()
         self._channel.reply(request.unique, 0)
 
-    def _transfer(self, request: Request) -> None:
+    def _transfer(self, request: CuseRequest) -> None:
         file_number, offset, size, flags = protocol.TRANSFER_IN.unpack_from(request.body)
         caller = CuseCaller(self, request, flags)
         caller.payload = request.body[protocol.TRANSFER_IN.size :]
@@ -131,44 +131,44 @@ class CuseNode:
         transfer.may_continue = size >= protocol.SMALLEST_FULL_PIECE
         self._submit(request, transfer)
 
-    def _poll(self, request: Request) -> None:
+    def _poll(self, request: CuseRequest) -> None:
         file_number, poll_handle, wants_notice, wanted = protocol.POLL_IN.unpack_from(request.body)
-        held = self._files[file_number]
+        cuse_file = self._files[file_number]
         if wants_notice:
-            held.listen(poll_handle)
-        sender, polling = CuseCaller(self, request, held.file.flags), Polling(bool(wants_notice))
-        events = self._emulator.calls.poll(held.file.handle, sender, wanted, polling)
+            cuse_file.listen(poll_handle)
+        sender, polling = CuseCaller(self, request, cuse_file.file.flags), Polling(bool(wants_notice))
+        events = self._emulator.calls.poll(cuse_file.file.handle, sender, wanted, polling)
         self._channel.reply(request.unique, 0, struct.pack("=I4x", events))
 
-    def _ioctl(self, request: Request) -> None:
+    def _ioctl(self, request: CuseRequest) -> None:
         file_number, flags, number, address, bytes_in, bytes_out = protocol.IOCTL_IN.unpack_from(request.body)
         if flags & protocol.FROM_32_BIT:
             self.warn_once("a 32-bit program is using it, and only 64-bit ones are supported: many ioctls will fail")
-        held, key = self._files[file_number], IoctlKey(file_number, request.thread, number, address)
+        cuse_file, key = self._files[file_number], IoctlKey(file_number, request.thread, number, address)
         size_in = size_of(number) if number & IOC_WRITE else 0
         size_out = size_of(number) if number & IOC_READ else 0
 
-        caller = held.retrying.pop(key, None)
+        caller = cuse_file.retrying.pop(key, None)
         # The kernel drops a retry that faults, so what is kept may be of an earlier call.
         if not caller or bytes_in != sum(length for _, length in caller.ranges_in):
-            caller = CuseCaller(self, request, held.file.flags, key)
+            caller = CuseCaller(self, request, cuse_file.file.flags, key)
             caller.ranges_in = [(address, size_in)] if size_in else []
             caller.ranges_out = [(address, size_out)] if size_out else []
             if (bytes_in, bytes_out) != (size_in, size_out):
                 return self.retry(caller)
         caller.unique = request.unique
         if number == TICKET_IOCTL:
-            return self._give_ticket(request, held)
+            return self._give_ticket(request, cuse_file)
 
         data = request.body[protocol.IOCTL_IN.size :]
-        caller.take_in(data[size_in:])
-        caller.call = caller.call or Ioctl(held.file.handle, caller, number, data[:size_in])
+        caller.unpack_loaded(data[size_in:])
+        caller.call = caller.call or Ioctl(cuse_file.file.handle, caller, number, data[:size_in])
         self._submit(request, caller.call)
 
-    def _give_ticket(self, request: Request, held: CuseFile) -> None:
-        held.ticket = held.ticket or secrets.randbits(63) + 1
-        self.tickets[held.ticket] = held.file
-        self._channel.answer_ioctl(request.unique, 0, struct.pack("=Q", held.ticket))
+    def _give_ticket(self, request: CuseRequest, cuse_file: CuseFile) -> None:
+        cuse_file.ticket = cuse_file.ticket or secrets.randbits(63) + 1
+        self.tickets[cuse_file.ticket] = cuse_file.file
+        self._channel.answer_ioctl(request.unique, 0, struct.pack("=Q", cuse_file.ticket))
 
     # What a caller needs of its node
 
@@ -188,7 +188,7 @@ class CuseNode:
         if isinstance(call, Ioctl):
             # The kernel then restarts the call or says EINTR, as the signal's handler asks.
             result = -_ERESTARTSYS if call.interrupted else call.result
-            channel.answer_ioctl(unique, result, call.answer + caller.stored() if call.answer else b"")
+            channel.answer_ioctl(unique, result, call.answer + caller.pack_loaded() if call.answer else b"")
         elif call.result < 0:
             channel.reply(unique, call.result)
         elif isinstance(call, Open) and call.handle:

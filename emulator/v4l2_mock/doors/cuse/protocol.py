@@ -27,7 +27,7 @@ SMALLEST_FULL_PIECE = _LARGEST_PIECE - mmap.PAGESIZE + 1  # of a read or write w
 Range = tuple[int, int]  # of a program's memory: the address and the length
 
 
-class Request(NamedTuple):
+class CuseRequest(NamedTuple):
     opcode: int
     unique: int  # its answer bears the same number
     thread: int
@@ -59,10 +59,10 @@ class CuseChannel:
     def close(self) -> None:
         os.close(self.descriptor)
 
-    def read(self) -> Request:
+    def read(self) -> CuseRequest:
         message = os.read(self.descriptor, _LARGEST_PIECE + 4096)
         _, opcode, unique, _, _, _, thread = _IN_HEADER.unpack_from(message)
-        return Request(opcode, unique, thread, message[_IN_HEADER.size :])
+        return CuseRequest(opcode, unique, thread, message[_IN_HEADER.size :])
 
     def reply(self, unique: int, error: int, body: bytes = b"") -> None:
         with contextlib.suppress(FileNotFoundError):  # the request is no longer wanted

@@ -4,8 +4,7 @@ import re
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.doors.overlay import usb
-from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
-from v4l2_mock.doors.overlay.udev import path_properties
+from v4l2_mock.doors.overlay.kobject import Kobject, driver_name, path_properties
 from v4l2_mock.driver.core.device import Device, Node
 
 # The words of ID_V4L_CAPABILITIES.
@@ -20,30 +19,30 @@ _CAPABILITIES = {
 
 
 def describe(device: Device, usb_bus: int) -> list[Kobject]:
-    """Those that hold all the rest. A loopback node has no parent."""
+    """Return the roots of a device's trees of kobjects. A loopback node has no parent, and is a root itself."""
     virtual = [_v4l2_node(node, "/devices/virtual", 0, {}) for node in device.nodes if node.module]
     nodes = [node for node in device.nodes if not node.module]
-    return [_home(device, nodes, usb_bus), *virtual] if nodes else virtual
+    return [_platform_device(device, nodes, usb_bus), *virtual] if nodes else virtual
 
 
-def _home(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
-    """For a USB device it is the host controller."""
-    home = Kobject(f"/devices/platform/v4l2-mock.{device.number}", "platform", driver_name(device.profile.driver))
-    home.variables["MODALIAS"] = "platform:v4l2-mock"
-    home.attributes |= {"modalias": "platform:v4l2-mock", "driver_override": "(null)"}
-    home.properties = path_properties(f"platform-{home.name}")
+def _platform_device(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
+    """Return the platform device with all below it. For a USB device it is the host controller."""
+    platform = Kobject(f"/devices/platform/v4l2-mock.{device.number}", "platform", driver_name(device.profile.driver))
+    platform.variables["MODALIAS"] = "platform:v4l2-mock"
+    platform.attributes |= {"modalias": "platform:v4l2-mock", "driver_override": "(null)"}
+    platform.properties = path_properties(f"platform-{platform.name}")
     if device.usb:
-        parent = usb.attach(home, device, device.usb, usb_bus)
+        parent = usb.attach(platform, device, device.usb, usb_bus)
         inherited = usb.node_properties(device.usb, parent) | parent.properties
         by_id = f"usb-{inherited['ID_SERIAL']}"
     else:
-        parent, inherited = home, home.properties
+        parent, inherited = platform, platform.properties
         # udev makes no such link, but a script has no other way to name a platform device by its card.
         by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.profile.card), device.number)
 
     # As drivers register them: the video nodes, the sub-devices, and the media node last.
-    in_order = sorted(nodes, key=lambda node: node.kind != "video")
-    for index, node in enumerate(in_order):
+    synchronized = sorted(nodes, key=lambda node: node.kind != "video")
+    for index, node in enumerate(synchronized):
         child = (
             _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent.devpath, index, inherited)
         )
@@ -52,7 +51,7 @@ def _home(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
             child.links += (f"v4l/by-id/{by_id}-video-index{index}",)
             child.links += (f"v4l/by-path/{child.properties['ID_PATH']}-video-index{index}",)
         parent.children.append(child)
-    return home
+    return platform
 
 
 def _with_node(node: Node, devpath: str, subsystem: str) -> Kobject:
@@ -78,6 +77,6 @@ def _v4l2_node(node: Node, parent: str, index: int, inherited: dict[str, str]) -
 
 
 def _v4l_id(card: str, device_caps: int) -> dict[str, str]:
-    """What udev learns from QUERYCAP, once. A sub-device has no such ioctl."""
+    """Return the properties that udev learns from QUERYCAP, once. A sub-device has no such ioctl."""
     words = "".join(f"{word}:" for word, bits in _CAPABILITIES.items() if device_caps & bits)
     return {"ID_V4L_VERSION": "2", "ID_V4L_PRODUCT": card, "ID_V4L_CAPABILITIES": f":{words}"}

@@ -10,47 +10,47 @@ from typing import Literal, NamedTuple
 from v4l2_mock.server.private_folder import random_name
 
 
-class Entry(NamedTuple):
+class OverlayEntry(NamedTuple):
     kind: Literal["file", "link"]
     path: str
     content: str | bytes  # of a link, the path that it leads to
 
 
-class Files:
+class OverlayFiles:
     def __init__(self, root: Path) -> None:
         self.root = root
 
     def make_folder(self, path: str) -> None:
         os.makedirs(f"{self.root}/{path}", exist_ok=True)
 
-    def make(self, entry: Entry) -> None:
-        """It replaces what a killed server left."""
-        whole = f"{self.root}/{entry.path}"
+    def make(self, entry: OverlayEntry) -> None:
+        """Make a file or link, in place of any that a killed server left."""
+        full_path = f"{self.root}/{entry.path}"
         try:
-            _create(entry, whole)
+            _create(entry, full_path)
         except FileNotFoundError:
-            os.makedirs(os.path.dirname(whole), exist_ok=True)
-            _create(entry, whole)
+            os.makedirs(os.path.dirname(full_path), exist_ok=True)
+            _create(entry, full_path)
         except FileExistsError:
             self.replace(entry)
 
-    def replace(self, entry: Entry) -> None:
-        """Through a draft beside it, as udevd makes its links. So inotify says IN_MOVED_TO, and not IN_CREATE."""
+    def replace(self, entry: OverlayEntry) -> None:
+        """Rename a draft into place, as udevd does with its links. So inotify says IN_MOVED_TO, and not IN_CREATE."""
         folder, name = os.path.split(f"{self.root}/{entry.path}")
         self._through_draft(entry, f"{folder}/.#{name}{random_name()}", os.rename)
 
-    def make_node(self, entry: Entry, mode: int) -> None:
-        """It appears whole. inotify says IN_CREATE, as for the kernel's node, then IN_ATTRIB, as for udev's mode."""
+    def make_node(self, entry: OverlayEntry, mode: int) -> None:
+        """Make a node appear whole. inotify says IN_CREATE, as for the kernel's, then IN_ATTRIB, as for udev's mode."""
 
-        def publish(draft: str, whole: str) -> None:
+        def publish(draft: str, full_path: str) -> None:
             os.chmod(draft, mode)
             self.remove(entry.path)
-            os.link(draft, whole)
-            os.chmod(whole, mode)
+            os.link(draft, full_path)
+            os.chmod(full_path, mode)
 
         self._through_draft(entry, f"{self.root}/.#{random_name()}", publish)
 
-    def _through_draft(self, entry: Entry, draft: str, publish: Callable[[str, str], None]) -> None:
+    def _through_draft(self, entry: OverlayEntry, draft: str, publish: Callable[[str, str], None]) -> None:
         try:
             _create(entry, draft)
             publish(draft, f"{self.root}/{entry.path}")
@@ -66,8 +66,8 @@ class Files:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(f"{self.root}/{path}")
 
-    def remove_link(self, entry: Entry) -> None:
-        """Unless another server's device has taken its name."""
+    def remove_link(self, entry: OverlayEntry) -> None:
+        """Remove a link, unless another server's device has taken its name."""
         with contextlib.suppress(OSError):
             if os.readlink(f"{self.root}/{entry.path}") == _target(entry):
                 self.remove(entry.path)
@@ -79,19 +79,19 @@ class Files:
         return os.path.lexists(f"{self.root}/{path}")
 
 
-def _create(entry: Entry, whole: str) -> None:
+def _create(entry: OverlayEntry, full_path: str) -> None:
     if entry.kind == "link":
-        os.symlink(_target(entry), whole)
+        os.symlink(_target(entry), full_path)
         return
-    descriptor = os.open(whole, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o444)
+    descriptor = os.open(full_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o444)
     try:
         os.write(descriptor, os.fsencode(entry.content))
     finally:
         os.close(descriptor)
 
 
-def _target(link: Entry) -> str:
-    """As sysfs spells it: relative, and the last part is always the target's name."""
+def _target(link: OverlayEntry) -> str:
+    """Return a link's target as sysfs spells it: relative, and always ending in the target's name."""
     *shared, name = os.fsdecode(link.content).split("/")
     start = link.path.split("/")[:-1]
     while shared and start and shared[0] == start[0]:

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.doors.device_numbers import major_of
-from v4l2_mock.doors.overlay import devices, entries, module, usb
-from v4l2_mock.doors.overlay.files import Entry, Files
+from v4l2_mock.doors.overlay import devices, loopback_module, usb
+from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents
 from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
@@ -29,37 +29,37 @@ _FOLDERS = (
 )  # fmt: skip
 
 
-class _Shown(NamedTuple):
+class _ShownDevice(NamedTuple):
     tops: list[Kobject]
     initialized: int  # microseconds
 
     @property
     def kobjects(self) -> list[Kobject]:
-        return [kobject for top in self.tops for kobject in top.family()]
+        return [kobject for top in self.tops for kobject in top.subtree()]
 
     @property
     def nodes(self) -> list[Node]:
         return [kobject.node for kobject in self.kobjects if kobject.node]
 
     @property
-    def links(self) -> list[Entry]:
-        return [link for kobject in self.kobjects for link in entries.node_links(kobject)]
+    def links(self) -> list[OverlayEntry]:
+        return [link for kobject in self.kobjects for link in kobject.dev_links()]
 
     @property
-    def index_entries(self) -> list[Entry]:
-        return [entry for kobject in self.kobjects for entry in entries.index_entries(kobject, self.initialized)]
+    def index_entries(self) -> list[OverlayEntry]:
+        return [entry for kobject in self.kobjects for entry in kobject.index_entries(self.initialized)]
 
     @property
     def has_loopback(self) -> bool:
-        return any(node.module == module.NAME for node in self.nodes)
+        return any(node.module == loopback_module.NAME for node in self.nodes)
 
 
 class Overlay:
     most_of_a_kind = 1 << 16
 
     def __init__(self, root: Path, door_name: str, node_mode: int) -> None:
-        self._files, self._door_name, self._node_mode = Files(root), door_name, node_mode
-        self._shown: dict[Device, _Shown] = {}
+        self._files, self._door_name, self._node_mode = OverlayFiles(root), door_name, node_mode
+        self._shown: dict[Device, _ShownDevice] = {}
         self._usb_buses: dict[int, int] = {}  # by the devices' numbers
         self._uevents = Uevents()
         self.announce: Callable[[Iterable[bytes]], None] = lambda messages: None
@@ -71,11 +71,11 @@ class Overlay:
         self._files.root = root
 
     def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum:
-        """Video nodes and sub-devices share their minors, as in the kernel."""
+        """Return the first free device number. Video nodes and sub-devices share their minors, as in the kernel."""
         major = major_of(kind)
         return major, number if kind == "media" else next(minor for minor in count() if (major, minor) not in taken)
 
-    def give_up(self, device: Device) -> None:
+    def release(self, device: Device) -> None:
         self._usb_buses.pop(device.number, None)
 
     def has_link(self, start: str) -> bool:
@@ -83,7 +83,7 @@ class Overlay:
         return any(each.startswith(name) for each in os.listdir(f"{self._files.root}/dev/v4l/{folder}"))
 
     def _usb_bus(self, device: Device) -> int:
-        """It keeps its bus from one plug to the next, unless another server has taken that."""
+        """Return a device's bus, which it keeps from one plug to the next, unless another server has taken it."""
         own = [self._usb_buses.pop(device.number)] if device.number in self._usb_buses else []
         for bus in (*own, *usb.BUSES):
             if bus not in self._usb_buses.values() and not self._files.exists(f"sys/bus/usb/devices/usb{bus}"):
@@ -92,36 +92,36 @@ class Overlay:
         raise Refusal(f"there is room for only {len(usb.BUSES)} USB devices")
 
     def show(self, device: Device) -> None:
-        """The kernel's part comes before udev's, and each is whole before its uevents."""
+        """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""
         tops = devices.describe(device, self._usb_bus(device) if device.usb else 0)
-        self._shown[device] = shown = _Shown(tops, time.monotonic_ns() // 1000)
+        self._shown[device] = shown = _ShownDevice(tops, time.monotonic_ns() // 1000)
         uevents = self._uevents.of_plug(tops)
         with writing_in(self._files.root):
             self._make_sysfs(shown)
             for node in shown.nodes:
                 content = "{}:{} {}\n".format(*node.devnum, self._door_name)
-                self._files.make_node(Entry("file", f"dev/{node.name}", content), self._node_mode)
+                self._files.make_node(OverlayEntry("file", f"dev/{node.name}", content), self._node_mode)
             self.announce(uevent.from_kernel() for uevent in uevents)
             for link in shown.links:
                 self._files.replace(link)
         self._touch_link_folders()
         self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
 
-    def _make_sysfs(self, shown: _Shown) -> None:
+    def _make_sysfs(self, shown: _ShownDevice) -> None:
         for top in shown.tops:
-            self._files.remove_folder(f"sys{top.devpath}")  # what a killed server left
+            self._files.remove_folder(top.folder)  # what a killed server left
         for kobject in shown.kobjects:
             if kobject.driver:
-                self._files.make_folder(entries.driver_folder(kobject))
-            for entry in entries.own_entries(kobject):
+                self._files.make_folder(kobject.driver_folder)
+            for entry in kobject.folder_entries():
                 self._files.make(entry)
         for entry in shown.index_entries:
             self._files.make(entry)
         if shown.has_loopback:
-            module.load(self._files)
+            loopback_module.load(self._files)
 
     def refresh(self, node: Node) -> None:
-        """The node has woken, and its attributes may have changed."""
+        """Rewrite the attributes that have changed, of a node that has woken."""
         if not node.module or not (shown := self._shown.get(node.device)):
             return
         kobject = next(top for top in shown.tops if top.node is node)
@@ -129,7 +129,7 @@ class Overlay:
             if value != kobject.attributes[name]:
                 kobject.attributes[name] = value
                 with contextlib.suppress(OSError):  # a full disk must not stop the frames
-                    self._files.replace(entries.attribute(kobject, name))
+                    self._files.replace(kobject.attribute_entry(name))
 
     def hide(self, device: Device) -> None:
         if not (shown := self._shown.pop(device, None)):
@@ -141,9 +141,9 @@ class Overlay:
         for entry in reversed(shown.index_entries):
             self._files.remove(entry.path)
         for top in shown.tops:
-            self._files.remove_folder(f"sys{top.devpath}")
+            self._files.remove_folder(top.folder)
         if shown.has_loopback:
-            module.unload_if_unused(self._files)
+            loopback_module.unload_if_unused(self._files)
         self.announce(uevent.from_kernel() for uevent in uevents)
         for link in shown.links:
             self._files.remove_link(link)
@@ -151,6 +151,6 @@ class Overlay:
         self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
 
     def _touch_link_folders(self) -> None:
-        """So that a watch on /dev/v4l itself wakes, as it would when udev makes or removes them."""
+        """Wake a watch on /dev/v4l itself, as udev does when it makes or removes the folders in it."""
         for folder in _LINK_FOLDERS:
             self._files.touch(folder)

@@ -7,7 +7,6 @@ from itertools import count
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from v4l2_mock.doors.overlay import udev
 from v4l2_mock.doors.overlay.kobject import Kobject
 
 KERNEL_GROUP, UDEV_GROUP = 1, 2  # as bits of nl_groups
@@ -35,9 +34,9 @@ class Uevent(NamedTuple):
         return f"{self.action}@{self.kobject.devpath}\0".encode() + _packed(self._variables())
 
     def from_udev(self, initialized: int) -> bytes:
-        """libudev gives the kernel a filter that compares the hashes in the header."""
+        """Return udevd's message. Its header has the hashes that libudev's filter in the kernel compares."""
         kobject = self.kobject
-        body = _packed({"UDEV_DATABASE_VERSION": "1"} | self._variables() | udev.event_properties(kobject, initialized))
+        body = _packed({"UDEV_DATABASE_VERSION": "1"} | self._variables() | kobject.udev_event_properties(initialized))
         devtype = kobject.variables.get("DEVTYPE")
         sizes = struct.pack("=III", _UDEV_HEADER_SIZE, _UDEV_HEADER_SIZE, len(body))
         hashes = struct.pack(">IIQ", _hash(kobject.subsystem), _hash(devtype) if devtype else 0, _bloom(kobject.tags))
@@ -49,7 +48,7 @@ def group_of(message: bytes) -> int:
 
 
 class Uevents:
-    """It numbers them on from the machine's own."""
+    """The uevents of plugs and unplugs, numbered on from the machine's own."""
 
     def __init__(self) -> None:
         last = 0
@@ -58,28 +57,28 @@ class Uevents:
         self._numbers = count(last + 1)
 
     def of_plug(self, tops: list[Kobject]) -> list[Uevent]:
-        return self._numbered(_arrival(tops))
+        return self._numbered(_plug_steps(tops))
 
     def of_unplug(self, tops: list[Kobject]) -> list[Uevent]:
-        return self._numbered(_departure(tops))
+        return self._numbered(_unplug_steps(tops))
 
     def _numbered(self, steps: Iterator[tuple[Action, Kobject]]) -> list[Uevent]:
         return [Uevent(action, kobject, next(self._numbers)) for action, kobject in steps if kobject.is_announced]
 
 
-def _arrival(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
-    """A driver makes a device's children while it binds."""
+def _plug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
+    """Yield a plug's actions in order. A driver makes a device's children while it binds."""
     for kobject in siblings:
         yield "add", kobject
-        yield from _arrival(kobject.children)
+        yield from _plug_steps(kobject.children)
         if kobject.driver:
             yield "bind", kobject
 
 
-def _departure(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
-    """All the interfaces of a USB device lose their driver before any is removed."""
+def _unplug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
+    """Yield an unplug's actions in order. All of a USB device's interfaces lose their driver before any is removed."""
     for kobject in siblings:
-        yield from _departure(kobject.children)
+        yield from _unplug_steps(kobject.children)
     yield from (("unbind", kobject) for kobject in reversed(siblings) if kobject.driver)
     yield from (("remove", kobject) for kobject in siblings)
 
@@ -89,7 +88,7 @@ def _packed(variables: dict[str, str]) -> bytes:
 
 
 def _hash(text: str) -> int:
-    """MurmurHash2, with a seed of 0."""
+    """Return MurmurHash2 of the text, with a seed of 0."""
     data, factor, mask = text.encode(), 0x5BD1E995, 0xFFFFFFFF
     whole = len(data) - len(data) % 4
     state = len(data)
@@ -103,5 +102,5 @@ def _hash(text: str) -> int:
 
 
 def _bloom(tags: tuple[str, ...]) -> int:
-    """Each tag sets four of 64 bits."""
+    """Return the tags' Bloom filter, in which each sets four of 64 bits."""
     return sum({1 << (_hash(tag) >> shift & 63) for tag in tags for shift in (0, 6, 12, 18)})

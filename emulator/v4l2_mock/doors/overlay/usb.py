@@ -7,8 +7,7 @@ import struct
 import zlib
 from typing import NamedTuple
 
-from v4l2_mock.doors.overlay.kobject import Kobject, driver_name
-from v4l2_mock.doors.overlay.udev import path_properties
+from v4l2_mock.doors.overlay.kobject import Kobject, driver_name, path_properties
 from v4l2_mock.driver.core import usb_device
 from v4l2_mock.driver.core.device import Device
 from v4l2_mock.driver.core.usb_device import UsbDevice
@@ -34,7 +33,7 @@ _VIDEO = (_VIDEO_CONTROL, _VIDEO_STREAMING)
 
 
 def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> Kobject:
-    """Put the chain under the controller. Returns the video control interface, which is the parent of the nodes."""
+    """Put the chain under the controller, and return the video control interface, which is the nodes' parent."""
     spec, port = usb
     controller.driver, controller.is_announced = "xhci-hcd", False
     controller.properties = path_properties(port.controller_path)
@@ -54,7 +53,7 @@ def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> Kob
 
 
 def node_properties(usb: UsbDevice, interface: Kobject) -> dict[str, str]:
-    """What udev's usb_id gives a video4linux node."""
+    """Return the properties that udev's usb_id gives a video4linux node."""
     of_interface = {"ID_USB_INTERFACE_NUM": f"{usb.spec.interface:02x}", "ID_USB_DRIVER": interface.driver}
     return _usb_id(usb.spec, _VIDEO) | {"ID_TYPE": "video", "ID_USB_TYPE": "video"} | of_interface
 
@@ -154,7 +153,7 @@ def _major_version(spec: Usb) -> int:
 
 
 def _descriptors(spec: Usb, kind: _Class, interfaces: tuple[_Class, ...]) -> bytes:
-    """The device, its configuration and its interfaces, without which libusb passes over it. They have no endpoints."""
+    """Return the descriptors, without which libusb ignores a device. Its interfaces have no endpoints."""
     packet_size = 64 if _major_version(spec) == 2 else 9  # USB 3 gives an exponent
     strings = [index if text else 0 for index, text in enumerate((spec.manufacturer, spec.name, spec.serial), 1)]
     identity = (spec.vendor, spec.product, spec.revision)

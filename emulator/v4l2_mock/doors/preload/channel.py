@@ -14,7 +14,6 @@ from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.abi.requests import IOC_WRITE
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.context import DoorContext
-from v4l2_mock.doors.preload.user_memory import CopiedMemory
 from v4l2_mock.doors.preload.wire import HEADER
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
@@ -23,6 +22,7 @@ from v4l2_mock.server import plane_memory, unix_sockets
 from v4l2_mock.server.host import LARGEST_FRAME
 from v4l2_mock.server.lending import Mapping
 from v4l2_mock.server.open_file import OpenFile
+from v4l2_mock.server.plane_memory import CopiedMemory
 from v4l2_mock.server.waits import Polling
 from v4l2_mock.worker.plane_bytes import Bytes
 
@@ -34,11 +34,11 @@ _POLLING = {each.value: each for each in Polling}  # by a WIRE_POLL's length
 class ChannelEnds(NamedTuple):
     own: socket.socket
     library: int  # its end of the same socket, of which only the flags are touched
-    lifeline: int  # hangs up when the library lets go, which `own` cannot while the server holds both ends
+    lifeline: int  # hangs up when the library closes, which `own` cannot while the server holds both ends
 
 
 class _Step(NamedTuple):
-    """What the library is asked for."""
+    """Something that the server asks of the library in the middle of a call."""
 
     kind: int
     subject: int  # an address, or a descriptor to lend
@@ -56,14 +56,14 @@ class Channel:
         context: DoorContext,
         ends: ChannelEnds,
         file: OpenFile,
-        watch_for: Callable[[int], int],
+        poll_socket_for: Callable[[int], int],
         *,
         on_close: Callable[["Channel"], None],
     ) -> None:
-        self.pid = unix_sockets.peer_pid(ends.own)
+        self.pid = unix_sockets.peer_of(ends.own).pid
         self.address_space: int | None = None
         self._context, self._calls = context, context.emulator.calls
-        self._file, self._watch_for, self._on_close = file, watch_for, on_close
+        self._file, self._poll_socket_for, self._on_close = file, poll_socket_for, on_close
         self._end, self._library_end, self._lifeline = ends
         self._open = True
         self._scratch: int | None = None  # a memfd, through which the program's memory is copied
@@ -75,7 +75,7 @@ class Channel:
         self._step: _Step | None = None  # that the library has yet to answer
         self._fetched: dict[_Step, bytes | int | None] = {}  # None where it failed
         self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
-        self._gift: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
+        self._export: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
         self._context.loop.watch(self._end.fileno(), self._read)
         self._context.loop.watch(self._lifeline, self._check_lifeline)
 
@@ -89,7 +89,7 @@ class Channel:
             if self._call or self._context.redeem:
                 message, descriptors = wire.receive(self._end)
             else:  # a request brings no file, and any that a program of our own user has added can be dropped
-                message = self._end.recv(wire.LARGEST_MESSAGE, wire.QUIETLY)
+                message = self._end.recv(wire.LARGEST_MESSAGE, wire.SEND_FLAGS)
         except BlockingIOError:
             return
         except ConnectionError:
@@ -112,7 +112,7 @@ class Channel:
                 self._file.holders += 1
                 self._calls.submit(call)
         except OSError as error:
-            self._break_off(error)
+            self._close_after_error(error)
         finally:
             for descriptor in descriptors:
                 self._context.discard(descriptor)
@@ -128,7 +128,7 @@ class Channel:
             if offset:
                 self._calls.waits.note_time_limit(offset)
             events = self._calls.poll(file.handle, self, value, _POLLING.get(length, Polling.SLEEPS))
-            self._send(wire.DONE, self._watch_for(value) if length else None, value=events)
+            self._send(wire.DONE, self._poll_socket_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
             self._send(wire.DONE, file.lock_file() if length else None)
         elif kind == wire.NEW_FLAGS:
@@ -191,7 +191,7 @@ class Channel:
                 file = self._scratch_file() if step.kind == wire.LOAD and step.file is None else step.file
                 self._send(step.kind, file, address=step.subject, length=step.length, offset=step.offset)
         except OSError as error:
-            self._break_off(error)
+            self._close_after_error(error)
         raise WaitForCaller
 
     # What the driver asks of a caller
@@ -213,7 +213,7 @@ class Channel:
         self._stores.append((address, data, pinned))
 
     def copy_in(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        """Other threads may be after the same part of a shared buffer, so that is not for the library to write."""
+        """Copy from the program. The library never writes a shared buffer, whose same part other threads may want."""
         if isinstance(memory, CopiedMemory):
             return self._copy(_Step(wire.LOAD, address, length, memory.place.descriptor, offset))
         self._copy(_Step(wire.LOAD, address, length, self._scratch_file()))
@@ -221,7 +221,7 @@ class Channel:
         os.sendfile(memory.place.descriptor, self._scratch_file(), 0, length)
 
     def copy_out(self, address: int, length: int, memory: PlaneMemory, offset: int) -> None:
-        """The server goes on meanwhile. If another call takes the bytes first, this one copies again."""
+        """Have the library copy to the program. If another call takes the bytes meanwhile, this one copies again."""
         self._copy(_Step(wire.COPY_OUT, address, length, memory.place.descriptor, offset, self._file.copies_out))
 
     def _copy(self, step: _Step) -> None:
@@ -236,13 +236,15 @@ class Channel:
         elif length > LARGEST_FRAME:
             raise Errno(errno.ENOMEM)
         try:
-            return CopiedMemory(address, length, self, loaded=None if writable else self._load_anew(address, length))
+            return CopiedMemory(
+                address, length, self, loaded=None if writable else self._load_into_memfd(address, length)
+            )
         except OSError:
             raise Errno(errno.ENOMEM) from None
 
-    def _load_anew(self, address: int, length: int) -> int:
-        """A new memfd with the program's bytes."""
-        kept = _Step(wire.LOAD, address, length, offset=-1)  # no step: it keeps the file for the call's next run
+    def _load_into_memfd(self, address: int, length: int) -> int:
+        """Return a new memfd with the program's bytes."""
+        kept = _Step(wire.LOAD, address, length, offset=-1)  # never sent: it keeps the file for the next run
         if not isinstance(memfd := self._fetched.get(kept), int):
             memfd = self._fetched[kept] = plane_memory.new_memfd(length)
         if self._fetch(_Step(wire.LOAD, address, length, memfd)) is None:
@@ -250,18 +252,18 @@ class Channel:
         return os.dup(memfd)
 
     def import_dmabuf(self, descriptor: int, *, writable: bool) -> PlaneMemory:
-        lent = self._fetch(_Step(wire.LEND, descriptor))
-        if not isinstance(lent, int):
+        received = self._fetch(_Step(wire.LEND, descriptor))
+        if not isinstance(received, int):
             raise Errno(errno.EINVAL)
-        return plane_memory.imported(lent, writable=writable, same_user=not self._context.redeem)
+        return plane_memory.import_dmabuf(received, writable=writable, same_user=not self._context.redeem)
 
-    def export(self, given: PlaneMemory, flags: int, offset: int = 0) -> None:
-        assert isinstance(given, plane_memory.SharedMemory)
+    def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
+        assert isinstance(memory, plane_memory.SharedMemory)
         try:
-            loan = given.lend(flags & os.O_ACCMODE)
-            self._gift = loan, flags & os.O_CLOEXEC, offset
+            exported = memory.export(flags & os.O_ACCMODE)
+            self._export = exported, flags & os.O_CLOEXEC, offset
             if isinstance(self._call, Mmap):
-                self._file.add_mapping(Mapping(loan))
+                self._file.add_mapping(Mapping(exported))
         except OSError:
             raise Errno(errno.ENOMEM) from None
 
@@ -271,7 +273,7 @@ class Channel:
     # The end of a call
 
     def expect_restart(self) -> None:
-        """This does not wake the library. But if a signal restarts its recvmsg(), that now returns."""
+        """Make the library's recvmsg() return if a signal restarts it. This does not wake the library."""
         self._expects_restart = True
         os.set_blocking(self._library_end, False)
 
@@ -285,8 +287,8 @@ class Channel:
                 os.set_blocking(self._library_end, True)
             if self._stores:
                 self._send_stores()
-            if self._gift:
-                descriptor, flags, offset = self._gift
+            if self._export:
+                descriptor, flags, offset = self._export
                 wire.send(
                     self._end,
                     HEADER.pack(wire.DONE, flags, call.result, 0, 0, offset, 0) + answer,
@@ -294,9 +296,9 @@ class Channel:
                 )
             else:
                 header = wire.done(call.result, interrupted=call.interrupted) if call.result else _SUCCESS
-                self._end.send(header + answer, wire.QUIETLY)
+                self._end.send(header + answer, wire.SEND_FLAGS)
         except OSError as error:
-            return self._break_off(error)
+            return self._close_after_error(error)
         self._end_call()
 
     def _send_stores(self) -> None:
@@ -308,17 +310,17 @@ class Channel:
 
     def _end_call(self) -> None:
         self._call, self._interrupted = None, False
-        if self._fetched or self._stores or self._gift:
+        if self._fetched or self._stores or self._export:
             for step, fetched in self._fetched.items():
                 self._file.copies_out += step.kind == wire.COPY_OUT
                 if isinstance(fetched, int):
                     self._context.discard(fetched)
-            if self._gift:
-                os.close(self._gift[0])
-            self._fetched, self._stores, self._gift = {}, [], None
+            if self._export:
+                os.close(self._export[0])
+            self._fetched, self._stores, self._export = {}, [], None
         self._file.let_go()
 
-    def _break_off(self, error: OSError) -> None:
+    def _close_after_error(self, error: OSError) -> None:
         if error.errno == errno.EMFILE:
             wire.report_lack_of_descriptors()
         self.close()

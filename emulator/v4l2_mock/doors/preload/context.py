@@ -23,7 +23,7 @@ class DoorContext:
 
 
 def _closing_in_threads() -> Callable[[int], object]:
-    """A close can block for as long as another user likes, and for ever if the file is one of this server's nodes."""
+    """Return a close that never blocks. Another user's file can block it, and one of our own nodes for ever."""
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(_CLOSING_THREADS)

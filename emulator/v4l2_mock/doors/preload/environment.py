@@ -24,7 +24,7 @@ def library() -> Path:
 
 
 def library_for(folder: PrivateFolder) -> Path:
-    """The library, or a copy for programs that become other users, if it is installed where they cannot go."""
+    """Return the library, or a copy for programs that become other users, if they cannot reach the installed one."""
     path = library()
     needs_copy = folder.is_shared and path == _INSTALLED and closed_to_others(path)
     if not needs_copy or not _can_hold_the_library(folder):
@@ -61,7 +61,7 @@ def _can_hold_the_library(folder: PrivateFolder) -> bool:
 
 
 def obstacle_to_other_users(folder: PrivateFolder) -> str | None:
-    """Why a program that becomes another user will not see the devices, if it will not."""
+    """Return why a program that becomes another user will not see the devices, or None if it will."""
     if closed := closed_to_others(folder.root):
         return f"{closed} is closed to other users; set TMPDIR to a folder that they can enter"
     if closed := closed_to_others(library_for(folder)):
@@ -89,7 +89,7 @@ def leave_enclosing_run() -> None:
 
 
 def preload_environment(base: Mapping[str, str], root: Path | None, path: Path | None = None) -> dict[str, str]:
-    """`base`, with the devices under `root`, if any yet, and the library at `path`, if not at its usual one.
+    """Return `base` with the devices under `root`, if any yet, and the library at `path`, or else its usual one.
 
     The user's own libraries stay first, as sanitizers need.
     """

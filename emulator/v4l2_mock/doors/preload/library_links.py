@@ -28,7 +28,7 @@ def remove_all(folder: PrivateFolder) -> None:
 
 
 def used_by(folder: PrivateFolder, pid: int) -> Path | None:
-    """The link that the process was started with, if it is one of this folder's."""
+    """Return the link that the process was started with, if it is one of this folder's."""
     pattern = rf"(?:^|\0)LD_PRELOAD=[^\0]*?({re.escape(str(folder.programs))}/\w+/{re.escape(LIBRARY_NAME)})"
     found = re.search(pattern, os.fsdecode(process_table.environment_of(pid)))
     return Path(found[1]) if found and os.path.lexists(found[1]) else None

@@ -31,16 +31,16 @@ class Monitors:
         self.listening: set[Monitor] = set()
 
     def add(self, end: socket.socket, descriptors: list[int]) -> int:
-        """Take over a connection, and any netlink socket that came with it. Returns 0, or a negative errno."""
+        """Take over a connection, and any netlink socket that came with it. Return 0, or a negative errno."""
         if len(self.listening) >= _MOST_MONITORS:
             return -errno.ENFILE
         self.listening.add(Monitor(self, end, _take_netlink(descriptors)))
         return 0
 
     def deliver(self, messages: list[bytes]) -> None:
-        """A program's bind() does not wait for us, so its order may still be unread when its next call plugs."""
+        """Send uevents to our monitors. Their requests are read first, since a program's bind() does not wait."""
         for monitor in list(self.listening):
-            monitor.take_orders()
+            monitor.read_requests()
         for message in messages:
             for monitor in self.listening:
                 monitor.offer(message)
@@ -57,14 +57,14 @@ class Monitors:
 
 
 def _relay(door: Path, messages: Iterable[bytes]) -> None:
-    """It never waits, since the other server may be doing the same."""
+    """Send uevents to another server's door. This never waits, since that server may be doing the same."""
     with contextlib.suppress(OSError), unix_sockets.connect(door, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK) as end:
         for message in messages:
             wire.send(end, wire.HEADER.pack(wire.UEVENT, 0, 0, 0, 0, 0, 0) + message)
 
 
 def _take_netlink(descriptors: list[int]) -> socket.socket | None:
-    """A program may send any file. Another kind of socket must not be bound for it with this process's privilege."""
+    """Take a uevent socket out of the list. Any other that a program sends must not be bound with our privilege."""
     if not descriptors:
         return None
     try:
@@ -86,12 +86,12 @@ class Monitor:
         end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _ROOM)
         self._room = end.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) * 7 // 8  # the rest is for _OVERFLOW
         monitors.loop.forget(end.fileno())
-        monitors.loop.watch(end.fileno(), self.take_orders)
+        monitors.loop.watch(end.fileno(), self.read_requests)
         if netlink:
             monitors.loop.watch(netlink.fileno(), self._forward)
 
-    def take_orders(self) -> None:
-        """The library never has many waiting."""
+    def read_requests(self) -> None:
+        """Read the library's requests, of which it never has many waiting."""
         for _ in range(16):
             try:
                 message, descriptors = wire.receive(self._end)
@@ -122,7 +122,7 @@ class Monitor:
             self.offer(message)
 
     def offer(self, message: bytes) -> None:
-        """As on netlink, a reader that falls behind gets ENOBUFS once, and nothing more until it has caught up."""
+        """Send a uevent. As on netlink, a reader that falls behind gets ENOBUFS once, then none until it catches up."""
         if not self._groups & group_of(message):
             return
         (unread,) = struct.unpack("=i", fcntl.ioctl(self._end, termios.TIOCOUTQ, bytes(4)))

@@ -18,22 +18,22 @@ WAS_INTERRUPTED = 1  # in the flags of DONE
 
 TICKET_IOCTL = 0x8008FD4D
 
-QUIETLY = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
 _RECEIVING = int(socket.MSG_DONTWAIT | socket.MSG_CMSG_CLOEXEC)
 _FILES_WERE_DROPPED = int(socket.MSG_CTRUNC)
 _ROOM_FOR_FILES = socket.CMSG_SPACE(253 * 4)  # the most that one message can carry
 
 
 def send(end: socket.socket, message: bytes, descriptor: int | None = None) -> None:
-    """Never blocks: a program that does not read its answers loses its connection."""
+    """Send a message without blocking: a program that does not read its answers loses its connection."""
     if descriptor is None:
-        end.send(message, QUIETLY)
+        end.send(message, SEND_FLAGS)
     else:
-        end.sendmsg([message], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, struct.pack("=i", descriptor))], QUIETLY)
+        end.sendmsg([message], [(socket.SOL_SOCKET, socket.SCM_RIGHTS, struct.pack("=i", descriptor))], SEND_FLAGS)
 
 
 def receive(end: socket.socket) -> tuple[bytes, list[int]]:
-    """A message and the descriptors that it carried. It is empty at the end, and BlockingIOError says "not yet"."""
+    """Return a message, which is empty at the end, and its descriptors. Raise BlockingIOError if none has come."""
     try:
         message, ancillary, flags, _ = end.recvmsg(LARGEST_MESSAGE, _ROOM_FOR_FILES, _RECEIVING)
     except ConnectionError:

@@ -29,14 +29,14 @@ class Route(NamedTuple):
         return name + self.consequence + self.obstacle
 
     def for_loader(self, environment: Mapping[str, str]) -> dict[str, str]:
-        """The loader takes the program's own arguments, and learns its file from the environment."""
+        """Add the program's file to an environment, since the loader's arguments are the program's own."""
         return {**environment, _PROGRAM_VARIABLE: self.path}
 
 
 def route_of(
     command: Sequence[str], environment: Mapping[str, str], folder: str | os.PathLike[str] | None = None
 ) -> Route:
-    """For a command that is to be started in `folder`. One that cannot be found is left for exec to report."""
+    """Return the route of a command that is to start in `folder`. One that is not found is left for exec to report."""
     if (choice := environment.get(INTERCEPT_VARIABLE)) and choice not in INTERCEPT_CHOICES:
         raise ValueError(f"{INTERCEPT_VARIABLE} is {choice!r}, and must be one of {', '.join(INTERCEPT_CHOICES)}")
     name, folder = command[0], os.fsdecode(folder or ".")
@@ -55,6 +55,6 @@ def route_of(
 
 
 def route_once_served(command: Sequence[str], intercept: str | None = None) -> Route:
-    """The command's route before there is a server, whose root makes no difference."""
+    """Return the route that a command will have once there is a server, whose root makes no difference."""
     choice = {INTERCEPT_VARIABLE: intercept} if intercept else {}
     return route_of(command, os.environ | {ROOT_VARIABLE: "/"} | choice)

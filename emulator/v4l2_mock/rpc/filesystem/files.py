@@ -1,4 +1,4 @@
-"""What the files say, and what writing to them does."""
+"""The files of the control filesystem: what each says, and what writing to it does."""
 
 import json
 from collections import deque
@@ -17,18 +17,18 @@ _WINDOW = 8 << 20  # bytes of a trace that can still be read
 _NODE_FILES = ("signal", "timings", "standard", "format", "interval", "buffers", "handles")
 
 
-class Setting(NamedTuple):
-    """A small file. A write is one whole order. ValueError says that it is refused, or that the node has gone."""
+class TextFile(NamedTuple):
+    """A small file. A write is one whole command. ValueError says that it is refused, or that the node has gone."""
 
     read: Callable[[], str]
     write: Callable[[str], Awaitable[None] | None] | None = None
 
 
-class Trace:
-    """A file that only grows, so that `tail -f` can follow it. Calls are spelled out when someone looks."""
+class GrowingTrace:
+    """A trace file that only grows, so that `tail -f` can follow it. Calls are formatted only when it is read."""
 
-    def __init__(self, spell: Callable[[TraceRecord], str]) -> None:
-        self._spell = spell
+    def __init__(self, format_record: Callable[[TraceRecord], str]) -> None:
+        self._format_record = format_record
         self._unread: deque[TraceEntry] = deque(maxlen=_MOST_UNREAD)
         self._text = bytearray()
         self.start = 0  # the offset of the oldest line that is kept
@@ -38,7 +38,7 @@ class Trace:
 
     def size(self) -> int:
         while self._unread:
-            self._text += self._spell(self._unread.popleft().as_json()).encode() + b"\n"
+            self._text += self._format_record(self._unread.popleft().as_json()).encode() + b"\n"
         if len(self._text) > _WINDOW:
             cut = self._text.index(b"\n", len(self._text) - _WINDOW) + 1
             del self._text[:cut]
@@ -49,11 +49,11 @@ class Trace:
         return bytes(self._text[offset - self.start : offset - self.start + length])
 
 
-Folder = dict[str, "Folder | Setting | Trace"]
+Folder = dict[str, "Folder | TextFile | GrowingTrace"]
 
 
-def lay_out(operations: Operations) -> Callable[[], Folder]:
-    """The top folder as it is at each moment, since a renumbered device has other names."""
+def make_tree(operations: Operations) -> Callable[[], Folder]:
+    """Return a function that gives the top folder as it is then, since a renumbered device has other names."""
 
     def read_rules() -> str:
         return "\n".join(rule["rule"] for rule in operations.status()["rules"])
@@ -64,12 +64,12 @@ def lay_out(operations: Operations) -> Callable[[], Folder]:
         lines = (line.strip() for line in text.splitlines())
         operations.fault([line for line in lines if line and not line.startswith("#")])
 
-    traces = {"trace": Trace(readable), "trace.jsonl": Trace(json.dumps)}
+    traces = {"trace": GrowingTrace(readable), "trace.jsonl": GrowingTrace(json.dumps)}
     operations.emulator.tracer.readers += traces.values()
     fixed: Folder = {
-        "status": Setting(lambda: status_text(operations.status())),
-        "status.json": Setting(lambda: json.dumps(operations.status(), indent=2)),
-        "faults": Setting(read_rules, write_rules),
+        "status": TextFile(lambda: status_text(operations.status())),
+        "status.json": TextFile(lambda: json.dumps(operations.status(), indent=2)),
+        "faults": TextFile(read_rules, write_rules),
         **traces,
     }
     return lambda: fixed | {name: _node_folder(operations, name) for name in operations.emulator.registry.nodes}
@@ -77,7 +77,7 @@ def lay_out(operations: Operations) -> Callable[[], Folder]:
 
 def _node_folder(operations: Operations, name: str) -> Folder:
     def state() -> NodeStatus:
-        with operations.in_order():
+        with operations.synchronized():
             return node_status(operations.emulator, operations.emulator.registry.find(name))
 
     def fact(which: str) -> str:
@@ -92,8 +92,8 @@ def _node_folder(operations: Operations, name: str) -> Folder:
             raise ValueError(f"plugged takes 0, 1, renumber or same-names, not {text[:40]!r}")
 
     return {
-        **{which: Setting(partial(fact, which)) for which in _NODE_FILES},
-        "signal": Setting(partial(fact, "signal"), partial(operations.signal, name)),
-        "streaming": Setting(lambda: str(int(state()["streaming"]))),
-        "plugged": Setting(lambda: str(int(state()["plugged"])), set_plugged),
+        **{which: TextFile(partial(fact, which)) for which in _NODE_FILES},
+        "signal": TextFile(partial(fact, "signal"), partial(operations.signal, name)),
+        "streaming": TextFile(lambda: str(int(state()["streaming"]))),
+        "plugged": TextFile(lambda: str(int(state()["plugged"])), set_plugged),
     }

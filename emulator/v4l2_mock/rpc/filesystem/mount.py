@@ -1,4 +1,4 @@
-"""The files, served through pyfuse3."""
+"""Serving the control filesystem through pyfuse3."""
 
 import errno
 import logging
@@ -16,23 +16,23 @@ from typing import NoReturn
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileHandleT, FileNameT, FlagT, InodeT, ModeT, RequestContext
 
-from v4l2_mock.rpc.filesystem.files import Folder, Setting, Trace, lay_out
+from v4l2_mock.rpc.filesystem.files import Folder, GrowingTrace, TextFile, make_tree
 from v4l2_mock.rpc.operations import Operations
 
-Item = Folder | Setting | Trace
+Item = Folder | TextFile | GrowingTrace
 
 log = logging.getLogger("v4l2-mock")
 
 
 @dataclass
 class _Opened:
-    file: Setting | Trace
+    file: TextFile | GrowingTrace
     text: bytes = b""  # of a setting, as it was at the read from offset 0
     skipped: int = 0  # bytes of a trace that were gone before this reader came to them
 
 
 def _is_writable(item: Item) -> bool:
-    return isinstance(item, Setting) and item.write is not None
+    return isinstance(item, TextFile) and item.write is not None
 
 
 class _Filesystem(pyfuse3.Operations):
@@ -45,7 +45,7 @@ class _Filesystem(pyfuse3.Operations):
         self._inodes: dict[tuple[InodeT, str], InodeT] = {}  # by parent and name
         self._opened: dict[int, _Opened] = {}
         self._numbers = count(1)
-        self._born = time.time_ns()
+        self._mounted_at = time.time_ns()
 
     def _children(self, parent: InodeT) -> dict[FileNameT, InodeT]:
         folder = self._top() if parent == pyfuse3.ROOT_INODE else self._items[parent]
@@ -64,8 +64,8 @@ class _Filesystem(pyfuse3.Operations):
         attributes.st_ino = inode
         attributes.st_mode = (stat.S_IFDIR if isinstance(item, dict) else stat.S_IFREG) | bits << 6 | shared * bits << 3
         attributes.st_uid, attributes.st_gid = os.getuid(), self._group if shared else os.getgid()
-        attributes.st_size = item.size() if isinstance(item, Trace) else 0
-        attributes.st_atime_ns = attributes.st_mtime_ns = attributes.st_ctime_ns = self._born
+        attributes.st_size = item.size() if isinstance(item, GrowingTrace) else 0
+        attributes.st_atime_ns = attributes.st_mtime_ns = attributes.st_ctime_ns = self._mounted_at
         attributes.attr_timeout = attributes.entry_timeout = 0
         return attributes
 
@@ -77,7 +77,7 @@ class _Filesystem(pyfuse3.Operations):
         fh: FileHandleT | None,
         ctx: RequestContext,
     ) -> EntryAttributes:
-        """A shell's `>` truncates first, which must do nothing."""
+        """Ignore a truncation, with which a shell's `>` starts, and refuse a change of mode or owner."""
         if fields.update_mode or fields.update_uid or fields.update_gid:
             raise pyfuse3.FUSEError(errno.EPERM)
         return await self.getattr(inode)
@@ -117,7 +117,7 @@ class _Filesystem(pyfuse3.Operations):
 
     async def read(self, fh: FileHandleT, off: int, size: int) -> bytes:
         opened = self._opened[fh]
-        if isinstance(opened.file, Trace):
+        if isinstance(opened.file, GrowingTrace):
             opened.file.size()
             opened.skipped = max(opened.skipped, opened.file.start - off)
             return opened.file.read(off + opened.skipped, size)
@@ -131,7 +131,7 @@ class _Filesystem(pyfuse3.Operations):
 
     async def write(self, fh: FileHandleT, off: int, buf: bytes) -> int:
         file = self._opened[fh].file
-        assert isinstance(file, Setting) and file.write
+        assert isinstance(file, TextFile) and file.write
         try:
             if unfinished := file.write(buf.decode().strip()):
                 await unfinished
@@ -142,7 +142,7 @@ class _Filesystem(pyfuse3.Operations):
 
 
 def _prepare(folder: Path) -> None:
-    """A server that was killed has left its mount behind."""
+    """Check the mount point, and unmount what a killed server has left there."""
     try:
         os.listdir(folder)
     except OSError as error:
@@ -152,12 +152,12 @@ def _prepare(folder: Path) -> None:
 
 
 def mount(operations: Operations, folder: Path, group: int) -> None:
-    """The files answer while `serve` runs, and are there until `unmount`."""
+    """Mount the files, which answer while `serve` runs, and are there until `unmount`."""
     options = {"fsname=v4l2-mock", "default_permissions"}
     options |= {"allow_other"} if group != -1 else set()
     _prepare(folder)
     try:
-        pyfuse3.init(_Filesystem(lay_out(operations), group), str(folder), options)
+        pyfuse3.init(_Filesystem(make_tree(operations), group), str(folder), options)
     except RuntimeError:
         raise OSError(f"cannot mount the control filesystem on {folder}; `v4l2-mock ctl` does the same") from None
 

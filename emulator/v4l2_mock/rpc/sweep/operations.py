@@ -4,9 +4,7 @@ from collections import Counter
 
 from v4l2_mock.rpc.listener import Offered, by_name
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.rpc.sweep.deliveries import Delivered, Deliveries
-from v4l2_mock.rpc.sweep.device_users import DeviceUsers
-from v4l2_mock.rpc.sweep.prompt_failures import PromptFailures
+from v4l2_mock.rpc.sweep.recorders import Delivered, Deliveries, DeviceUsers, QuickRetries
 from v4l2_mock.rpc.sweep.survey import survey_node
 from v4l2_mock.rpc.sweep.survey_format import NodeSurvey
 from v4l2_mock.tracing.entry import EVENTS, TraceRecord, errno_name
@@ -17,39 +15,41 @@ _TRACED_OF_A_KIND = 1000  # the latest, so that a spin or a long stream leaves r
 class SweepOperations:
     def __init__(self, operations: Operations) -> None:
         self._operations, self._emulator = operations, operations.emulator
-        self._prompt_failures = PromptFailures(self._emulator)
-        self._deliveries, self._users = Deliveries(), DeviceUsers()
         self._names: dict[int, str] = {}  # by identity, as they were at the start of the run
+        self._new_recorders()
         self._emulator.on_reset.append(self._end_run)
 
     def offered(self) -> Offered:
-        asking = by_name(self.tally, self._prompt_failures.prompt_failures, self.survey, self.delivered, self.trace)
-        return by_name(self.begin_run) | asking
+        return by_name(self.begin_run, self.tally, self.prompt_failures, self.survey, self.delivered, self.trace)
+
+    def _new_recorders(self) -> None:
+        self._deliveries, self._users, self._retries = Deliveries(), DeviceUsers(), QuickRetries(self._emulator.clock)
+        self._emulator.calls.on_failed_poll = self._retries.note_failed_poll
 
     def begin_run(self) -> None:
-        """Take notes from now until the next reset."""
+        """Record from now until the next reset."""
         self._names = {node.identity: node.name for node in self._emulator.registry.all_nodes}
         self._emulator.tracer.start = self._emulator.clock.now  # a kept trace counts from its own run
         self._emulator.injector.on_frame = self._deliveries.note
-        self._emulator.tracer.readers += (self._users.note, self._prompt_failures.note_call)
+        self._emulator.tracer.readers += (self._users.note, self._retries.note_call)
 
     def _end_run(self) -> None:
         readers = self._emulator.tracer.readers
-        readers[:] = [each for each in readers if each not in (self._users.note, self._prompt_failures.note_call)]
+        readers[:] = [each for each in readers if each not in (self._users.note, self._retries.note_call)]
         self._users.close()
-        self._deliveries, self._users = Deliveries(), DeviceUsers()
+        self._new_recorders()
 
     def tally(self) -> dict[str, object]:
-        """Its `calls` say how often each call has had each result, in the order of first appearance."""
+        """Return the run's counts. `calls` says how often each call has had each result, in order of appearance."""
         emulator = self._emulator
-        with self._operations.in_order():
+        with self._operations.synchronized():
             counts = [
                 (self._names.get(identity, node), call, errno_name(error) if error else None, times)
                 for (node, identity, call, error), times in emulator.history.counts.items()
                 if call not in (*EVENTS, "frame")
             ]
         return {
-            "calls": [*counts, ("", "poll", "POLLERR", self._prompt_failures.failed_polls)],
+            "calls": [*counts, ("", "poll", "POLLERR", self._retries.failed_polls)],
             "timed_out_polls": emulator.calls.waits.timed_out_polls,
             "poll_time_limit": emulator.calls.waits.longest_time_limit / 1e9,
             "fired": [armed.rule.text for armed in emulator.injector.armed if armed.fired and not armed.from_profile],
@@ -60,12 +60,16 @@ class SweepOperations:
         }
 
     def _ignores_a_return(self) -> bool:
-        """Whether a device is back or on its way, and nobody has opened it since."""
-        if self._emulator.enumeration.arrivals:
+        """Return whether a device is back or on its way, and nobody has opened it since."""
+        if self._emulator.plugs.pending:
             return True
         plugs = list(self._emulator.history.kept("plug", None)[-1:])
         opens = self._emulator.history.kept("open", None)[-1:] if plugs else ()
         return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens)
+
+    def prompt_failures(self) -> list[tuple[str, str, int]]:
+        """Return how often each call has had each error within a millisecond of that same answer on that node."""
+        return [(call, error, times) for (call, error), times in self._retries.counts.items()]
 
     def survey(self) -> list[NodeSurvey]:
         return [survey_node(node, self._names[node.identity]) for node in self._emulator.registry.all_nodes]
@@ -74,8 +78,8 @@ class SweepOperations:
         return self._deliveries.streams
 
     def trace(self) -> list[TraceRecord]:
-        """The run is over, although its program may still be waiting."""
-        with self._operations.in_order():
+        """Return the latest calls of each kind, and end the waits of a program that is still blocked."""
+        with self._operations.synchronized():
             self._emulator.calls.waits.tell_of_all()
         seen: Counter[str] = Counter()
         latest = []

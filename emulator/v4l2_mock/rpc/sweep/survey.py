@@ -52,7 +52,7 @@ def survey_node(node: Node, name: str) -> NodeSurvey:
 
 
 def _neighbours(choices: Iterable[T], present: T, measure: Callable[[T], int | Fraction]) -> list[T]:
-    """The next above, and the next below."""
+    """Return the next choice above the present one, and the next below."""
     ordered = sorted(choices, key=measure)
     above = [each for each in ordered if measure(each) > measure(present)]
     below = [each for each in ordered if measure(each) < measure(present)]
@@ -69,7 +69,7 @@ def _other_modes(port: SignalPort) -> list[str]:
 
 
 def _other_timings(limits: Limits, present: Timings) -> list[str]:
-    """Smaller, larger, at another rate, interlaced or not, and at 1000/1001 of the rate. Each is near, to be cheap."""
+    """Return timings that are smaller, larger, at another rate, (de)interlaced and reduced; near ones, to be cheap."""
     presets = [each for each in limits.presets if not each.interlaced and round(each.rate) <= 60]
     same_size = [each for each in presets if each[:2] == present[:2]]
     smaller = [each for each in presets if each.width < present.width and each.height < present.height]
@@ -94,7 +94,7 @@ def _rate(timings: Timings) -> Fraction:
 
 
 def _name(timings: Timings) -> str:
-    """As a rule takes it."""
+    """Spell timings as a rule takes them."""
     for same in (timings, timings.with_flag(v4l2.DV_FL_CAN_DETECT_REDUCED_FPS, False)):
         if isinstance(spelling := signals.spell_timings(same), str):
             return spelling
@@ -121,7 +121,7 @@ def _other_intervals(offered: Intervals, present: Interval) -> list[Interval]:
 
 
 def _other_formats(profile: Profile, present: int, listed: Sequence[int]) -> list[str]:
-    """One that differs only in the order of its bytes, and the first that differs in more."""
+    """Return a format that differs only in the order of its bytes, and the first that differs in more."""
     twins = [each for each in _PACKED_TWINS if present in _PACKED_TWINS and each != present]
     unlike = [each for each in listed if each != present and each not in twins][:1]
     others = twins + unlike or [_PACKED_TWINS[0]]

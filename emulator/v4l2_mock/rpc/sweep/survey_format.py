@@ -4,7 +4,7 @@ from typing import TypedDict
 
 
 class Layout(TypedDict):
-    """Of a video node's present format, in its first plane."""
+    """The first plane of a video node's present format."""
 
     is_capture: bool
     is_compressed: bool
@@ -14,7 +14,7 @@ class Layout(TypedDict):
 
 
 class NodeSurvey(TypedDict):
-    """The lists hold what the node does not have now, as rules spell it."""
+    """A node after a run. The lists hold what it could have but does not have now, as rules spell it."""
 
     name: str  # at the start of the run
     device: int  # the same for the nodes of one device

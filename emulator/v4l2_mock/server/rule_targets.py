@@ -1,4 +1,4 @@
-"""Putting fault rules in force: finding the nodes that each means, and refusing one that suits none."""
+"""Adding fault rules: finding the nodes that each applies to, and refusing one that suits none."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,17 +10,17 @@ from v4l2_mock.faults.armed import ArmedRule
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Rule, RuleError
 from v4l2_mock.server.numbering import Refusal
-from v4l2_mock.server.registry import find_node, port_for
+from v4l2_mock.server.registry import find_node, receiver_for
 
 MOST_RULES = 10_000
 
 
-class Resolved(NamedTuple):
+class ResolvedRule(NamedTuple):
     armed: ArmedRule
-    targets: list[Node]  # on which it fires, if it does so when it is added
+    targets: list[Node]  # the nodes on which it fires, if it fires as soon as it is added
 
 
-def arm(injector: Injector, resolved: Sequence[Resolved]) -> None:
+def add_all(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
     """Add all of the rules or none."""
     if len(injector.armed) + len(resolved) > MOST_RULES:
         raise RuleError(f"the limit is {MOST_RULES} rules")
@@ -30,15 +30,15 @@ def arm(injector: Injector, resolved: Sequence[Resolved]) -> None:
             injector.start(armed, targets)
 
 
-def resolve(rule: Rule, nodes: Sequence[Node], *, from_profile: bool) -> Resolved:
-    """A profile's rule covers only `nodes`, and any other covers later nodes too."""
+def resolve_rule(rule: Rule, nodes: Sequence[Node], *, from_profile: bool) -> ResolvedRule:
+    """Find a rule's nodes. A profile's rule covers only `nodes`; any other also covers nodes that come later."""
     try:
         nodes = [find_node(rule.node, nodes)] if rule.node else nodes
         targets = _targets(rule, nodes)
     except Refusal as error:
         raise RuleError(f"bad rule {rule.text!r}: {error}") from None
     covered = frozenset(node.identity for node in nodes) if from_profile or rule.node else None
-    return Resolved(ArmedRule(rule, covered, from_profile=from_profile), targets)
+    return ResolvedRule(ArmedRule(rule, covered, from_profile=from_profile), targets)
 
 
 def _check_suits(rule: Rule, node: Node) -> None:
@@ -50,14 +50,14 @@ def _check_suits(rule: Rule, node: Node) -> None:
 
 
 def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
-    """One node for each port that the rule's signals suit, or else one for each device."""
+    """Return one node for each port that the rule's signals suit, or without signals one for each device."""
     signals = [(change.signal, change.input) for change in rule.changes if change.signal]
     targets: dict[tuple[SignalPort, ...] | Device, Node] = {}
     refusals = []
     for node in nodes:
         try:
             _check_suits(rule, node)
-            ports = tuple(port_for(node, signal, named_input) for signal, named_input in signals)
+            ports = tuple(receiver_for(node, signal, named_input) for signal, named_input in signals)
             targets.setdefault(ports or node.device, node)
         except Refusal as refusal:
             refusals.append(refusal)
