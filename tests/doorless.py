@@ -26,7 +26,7 @@ class Blocked(Exception):
     """The call would wait for longer than the test allows."""
 
 
-class NoDirectory:
+class Names:
     most_of_a_kind = 1024
 
     def claim(self, kind, number, taken):
@@ -77,7 +77,7 @@ class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
         self.line = line = InlineWorker(SavedFiles())
         self.now, self.tardiness = SECOND, 0  # of every wake-up
-        self.emulator = Emulator(NoDirectory(), Clock(lambda: self.now, fast=fast), lambda: line)
+        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast), lambda: line)
         loaded = (profile for source in sources for profile in profiles.load_devices(source)[0])
         self.emulator.add_devices([("test", profile) for profile in loaded])
         self.inject(*rules)

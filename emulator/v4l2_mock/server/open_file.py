@@ -166,7 +166,7 @@ class OpenFile:
     def remove_poller(self, poller: Poller) -> None:
         self._files.wakeups.remove_poller(self.handle.node, poller)
 
-    def passive_poll(self, wanted: int) -> int:
+    def look(self, wanted: int) -> int:
         return self.handle.node.poll(self.handle, wanted, passive=True)
 
     @property

@@ -75,7 +75,7 @@ class SharedMemory(Memory):
         self._on_close = on_close
         self._was_exported = False
 
-    def export(self, access: int) -> int:
+    def lend(self, access: int) -> int:
         self._was_exported = True
         return lending.lend(self.place.descriptor, access)
 

@@ -260,7 +260,7 @@ class Channel:
     def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(memory, plane_memory.SharedMemory)
         try:
-            exported = memory.export(flags & os.O_ACCMODE)
+            exported = memory.lend(flags & os.O_ACCMODE)
             self._export = exported, flags & os.O_CLOEXEC, offset
             if isinstance(self._call, Mmap):
                 self._file.add_mapping(Mapping(exported))

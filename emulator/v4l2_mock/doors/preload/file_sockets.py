@@ -44,7 +44,7 @@ class PollSocket:
         self._update(is_edge=not self._unread)
 
     def _update(self, *, is_edge: bool) -> None:
-        holds = self._file.passive_poll(self._wanted) & (self._wanted | select.POLLERR | select.POLLHUP)
+        holds = self._file.look(self._wanted) & (self._wanted | select.POLLERR | select.POLLHUP)
         with contextlib.suppress(OSError):
             if holds and is_edge:  # the new byte first, so that the socket is never empty in between
                 self.server_end.send(b"!", wire.SEND_FLAGS)
