@@ -21,7 +21,7 @@ from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFiles
 from v4l2_mock.server.pending_plugs import PendingPlugs, warn_of_refused_plug
 from v4l2_mock.server.registry import DevDirectory, DeviceSlot, NodeAddress, Registry, receiver_for
-from v4l2_mock.server.rule_targets import add_all, resolve_rule
+from v4l2_mock.server.rule_targets import add_resolved, resolve_rule
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
 from v4l2_mock.server.worker_line import Line
@@ -67,7 +67,7 @@ class Emulator:
         slots = self.registry.add(labelled)
         try:
             rules = ((parse_rule(text), slot.device) for slot in slots for text in slot.device.profile.faults)
-            add_all(self.injector, [resolve_rule(rule, device.nodes, from_profile=True) for rule, device in rules])
+            add_resolved(self.injector, [resolve_rule(rule, device.nodes, from_profile=True) for rule, device in rules])
         except RuleError:
             for slot in slots:
                 self.registry.remove(slot)
@@ -76,7 +76,7 @@ class Emulator:
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
         nodes = self.registry.all_nodes
-        add_all(self.injector, [resolve_rule(rule, nodes, from_profile=False) for rule in rules])
+        add_resolved(self.injector, [resolve_rule(rule, nodes, from_profile=False) for rule in rules])
 
     def clear_rules(self) -> None:
         self.injector.remove(lambda armed: not armed.from_profile)

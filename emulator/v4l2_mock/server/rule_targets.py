@@ -20,7 +20,7 @@ class ResolvedRule(NamedTuple):
     targets: list[Node]  # the nodes on which it fires, if it fires as soon as it is added
 
 
-def add_all(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
+def add_resolved(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
     """Add all of the rules or none."""
     if len(injector.armed) + len(resolved) > MOST_RULES:
         raise RuleError(f"the limit is {MOST_RULES} rules")

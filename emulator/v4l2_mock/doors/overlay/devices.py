@@ -41,8 +41,8 @@ def _platform_device(device: Device, nodes: list[Node], usb_bus: int) -> Kobject
         by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.profile.card), device.number)
 
     # As drivers register them: the video nodes, the sub-devices, and the media node last.
-    synchronized = sorted(nodes, key=lambda node: node.kind != "video")
-    for index, node in enumerate(synchronized):
+    in_order = sorted(nodes, key=lambda node: node.kind != "video")
+    for index, node in enumerate(in_order):
         child = (
             _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent.devpath, index, inherited)
         )

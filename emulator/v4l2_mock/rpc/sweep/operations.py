@@ -78,7 +78,7 @@ class SweepOperations:
         return self._deliveries.streams
 
     def trace(self) -> list[TraceRecord]:
-        """Return the latest calls of each kind, and end the waits of a program that is still blocked."""
+        """Return the latest calls of each kind, with a line for each wait of a program that is still blocked."""
         with self._operations.synchronized():
             self._emulator.calls.waits.tell_of_all()
         seen: Counter[str] = Counter()
