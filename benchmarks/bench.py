@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from v4l2_mock.doors.preload.environment import preload_environment
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server.runtime_folders import control_sockets
+from v4l2_mock.server.system.runtime_folders import control_sockets
 
 HERE = Path(__file__).parent
 BUILT = HERE.parent / "build/benchmarks"

@@ -10,14 +10,13 @@ from client import Application
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.calls import Ioctl, Open
 from v4l2_mock.driver.host import Job
-from v4l2_mock.faults import profiles
-from v4l2_mock.faults.rule import Change, parse_rule, signal_change
+from v4l2_mock.faults.rule import DeviceChange, parse_rule, signal_change
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.frames.worker_connection import end_job
+from v4l2_mock.server.profile_loading import load_devices
 from v4l2_mock.server.waits import Polling
-from v4l2_mock.server.worker_line import end_job
-from v4l2_mock.worker.line_work import LineWork
-from v4l2_mock.worker.saving import SavedFiles
+from v4l2_mock.worker.device_worker import DeviceWorker, SavedFiles
 
 SECOND = 10**9
 
@@ -26,7 +25,7 @@ class Blocked(Exception):
     """The call would wait for longer than the test allows."""
 
 
-class Names:
+class NoDirectory:
     most_of_a_kind = 1024
 
     def claim(self, kind, number, taken):
@@ -47,7 +46,7 @@ class InlineWorker:
     is_broken = False
 
     def __init__(self, files):
-        self.work, self.pending = LineWork(files), deque()
+        self.work, self.pending = DeviceWorker(files), deque()
         self.is_lazy, self.seconds_a_job = False, 0
 
     @property
@@ -75,10 +74,10 @@ class InlineWorker:
 
 class DoorlessServer:
     def __init__(self, *sources, rules=(), fast=False):
-        self.line = line = InlineWorker(SavedFiles())
+        self.worker = worker = InlineWorker(SavedFiles())
         self.now, self.tardiness = SECOND, 0  # of every wake-up
-        self.emulator = Emulator(Names(), Clock(lambda: self.now, fast=fast), lambda: line)
-        loaded = (profile for source in sources for profile in profiles.load_devices(source)[0])
+        self.emulator = Emulator(NoDirectory(), Clock(lambda: self.now, fast=fast), lambda: worker)
+        loaded = (profile for source in sources for profile in load_devices(source)[0])
         self.emulator.add_devices([("test", profile) for profile in loaded])
         self.inject(*rules)
 
@@ -90,7 +89,7 @@ class DoorlessServer:
 
     def change(self, action, signal=None, node="video0"):
         """Send a signal, unplug or plug. A plug keeps the device's names, whatever handles are left open."""
-        plain = Change(action, naming="same-names" if action == "plug" else None)
+        plain = DeviceChange(action, naming="same-names" if action == "plug" else None)
         self.emulator.change(node, signal_change(signal) if signal else plain)
         self.emulator.advance()
 
@@ -111,8 +110,8 @@ class DoorlessServer:
     def _advance(self):
         self.emulator.advance()
         while self.emulator.calls._held:
-            self.stall(self.line.seconds_a_job)
-            self.line.do_one()
+            self.stall(self.worker.seconds_a_job)
+            self.worker.do_one()
             self.emulator.advance()
 
 

@@ -1,6 +1,6 @@
 """Loading a profile that holds one device, as the commands load it."""
 
-from v4l2_mock.faults.profiles import load_devices
+from v4l2_mock.server.profile_loading import load_devices
 
 
 def load_with_warnings(source):

@@ -62,7 +62,7 @@ def test_any_rule_or_signal_is_taken_or_refused(text):
     server = DoorlessServer("hdmi-capture")
 
     def in_force():
-        return [armed.rule.text for armed in server.emulator.injector.armed]
+        return [active.rule.text for active in server.emulator.injector.active_rules]
 
     for rule in (text, f"QUERYCAP:{text}", f"start:signal={text}"):
         before = in_force()

@@ -12,7 +12,7 @@ from shell import CHECKOUT
 from v4l2_mock.abi import requests
 from v4l2_mock.cli.main import cli
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.profile import compression, controls, model, ports, rasters, usb
+from v4l2_mock.profile import compression, controls, model, ports, timings_and_standards, usb
 from v4l2_mock.profile.builtins import builtin_profiles
 
 # Two explain the word, and the third is for readers of the architecture.
@@ -66,7 +66,7 @@ def test_example_rules_suit_their_profiles():
     examples += re.findall(r"(?m)\| `([\w-]+)`[^|]*\| `([^`]+)` \|$", PAGES["cookbook.md"])
     assert len(examples) > 20
     for profile, rule in examples:
-        assert DoorlessServer(profile, rules=[rule]).emulator.injector.armed
+        assert DoorlessServer(profile, rules=[rule]).emulator.injector.active_rules
 
 
 def test_every_ioctl_is_in_the_table():
@@ -75,7 +75,7 @@ def test_every_ioctl_is_in_the_table():
 
 
 def test_every_built_in_profile_and_every_key_is_described():
-    modules = (compression, controls, model, ports, rasters, usb)
+    modules = (compression, controls, model, ports, timings_and_standards, usb)
     kinds = (kind for module in modules for kind in vars(module).values() if isinstance(kind, type))
     keys = {
         field.alias or name

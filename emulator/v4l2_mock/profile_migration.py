@@ -19,9 +19,9 @@ from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
 from v4l2_mock.profile.loader import Data, ExtraCheck, Loaded, load_document
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.relations import broken_relations
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile.values import KeyPath
 
-Edits = Iterator[tuple[Where, object]]  # paths with their new values, where None removes the key
+Edits = Iterator[tuple[KeyPath, object]]  # paths with their new values, where None removes the key
 
 
 def load_as(release: str, extra_check: ExtraCheck, document: object, path: Path | None) -> Loaded:
@@ -58,7 +58,7 @@ def _edited(data: Data, edits: Edits) -> Data:
     return data
 
 
-def _with_value(data: object, where: Where, value: object) -> object:
+def _with_value(data: object, where: KeyPath, value: object) -> object:
     """Return a copy with one change, since aliases and the cache of files share the original."""
     if not where:
         return value

@@ -10,7 +10,7 @@ import pytest
 from scarcity import run, without_privilege
 from shell import COMMAND
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.server import runtime_folders, unix_sockets
+from v4l2_mock.server.system import runtime_folders, unix_sockets
 
 
 @pytest.fixture

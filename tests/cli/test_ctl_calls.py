@@ -14,7 +14,7 @@ import rig
 import v4l2_mock as package
 from shell import COMMAND, PROGRAMS, children, cli, eventually
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server import runtime_folders, unix_sockets
+from v4l2_mock.server.system import runtime_folders, unix_sockets
 
 STREAM = "v4l2-ctl --stream-mmap >/dev/null 2>&1 &"
 

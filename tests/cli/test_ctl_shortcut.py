@@ -12,7 +12,7 @@ import pytest
 from scarcity import run, without_privilege
 from shell import COMMAND
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.server import runtime_folders, unix_sockets
+from v4l2_mock.server.system import runtime_folders, unix_sockets
 
 WAYS = (("ctl",), ("ctl", "--"))  # only click knows what `--` means
 PLAIN_ORDERS = ("signal video0 no-link", "unplug video0", "plug video0", "fault read:hang", "clear")

@@ -12,7 +12,7 @@ from shell import cli
 from v4l2_mock.abi import v4l2
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
-from v4l2_mock.pages.story import Story
+from v4l2_mock.pages.trace_analysis import TraceAnalysis
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.rpc.status import read_status
 from v4l2_mock.rpc.status_format import status_text
@@ -82,7 +82,7 @@ def test_a_trace_names_the_input_and_its_page_follows_the_selected_one(tmp_path)
     script = "v4l2-ctl -I; v4l2-mock ctl signal video0 no-link,input=Composite; v4l2-mock ctl calls signal; "
     shown = cli("run", "--trace", trace, "--", "sh", "-c", script + "v4l2-ctl -I; v4l2-ctl -i1").stdout
     assert "signal changes to no-link on input 1, which is not selected" in shown
-    records, story = [json.loads(line) for line in trace.read_text().splitlines()], Story()
+    records, story = [json.loads(line) for line in trace.read_text().splitlines()], TraceAnalysis()
     for number, record in enumerate(records):
         story.add(number, record)
     spans = story.nodes["video0"].signal.spans

@@ -3,7 +3,7 @@
 import pytest
 
 from client import refusal
-from doorless import SECOND, Blocked, DoorlessServer, Names
+from doorless import SECOND, Blocked, DoorlessServer, NoDirectory
 from v4l2_mock.abi import v4l2
 from v4l2_mock.faults.rule import RuleError
 
@@ -147,7 +147,7 @@ def test_a_rules_plug_that_fails_is_warned_of(monkeypatch, caplog):
         raise OSError("no room")
 
     server = DoorlessServer("webcam", rules=["start:unplug:plug:after=1s"])
-    monkeypatch.setattr(Names, "show", find_no_room)
+    monkeypatch.setattr(NoDirectory, "show", find_no_room)
     server.wait(2)
     assert server.emulator.registry.find("video0").device.unplugged
     assert caplog.messages == ["a rule cannot plug video0 in: no room"]

@@ -8,7 +8,7 @@ from importing.graphs import VIDEO, board, topology
 from importing.samples import device_from, dump_of, identity, imported, profile_from, shell
 from shell import COMMAND, cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.faults.profiles import load_devices
+from v4l2_mock.server.profile_loading import load_devices
 
 LISTING = """\
 $ v4l2-ctl --list-devices

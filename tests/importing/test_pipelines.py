@@ -8,7 +8,7 @@ from importing.graphs import BOOT, CODEC, FIXED, INTERVALS, ISP, MUX, SENSOR, SU
 from importing.samples import device_from, identity, imported, profile_from, shell
 from shell import COMMAND
 from v4l2_mock.abi import v4l2
-from v4l2_mock.faults.profiles import load_devices
+from v4l2_mock.server.profile_loading import load_devices
 
 STREAM = "v4l2-ctl --stream-mmap --stream-count=1 --stream-to=$FRAME -v"
 

@@ -7,12 +7,12 @@ import pytest
 from pages.traces import RELEASED, blocked, event, frame, line, streaming
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pages.line import LineKind, Severity, kind_of
-from v4l2_mock.pages.story import Story
+from v4l2_mock.pages.trace_analysis import TraceAnalysis
 from v4l2_mock.pages.trace_page import excerpt
 
 
 def analysis_of(*records):
-    analysis = Story()
+    analysis = TraceAnalysis()
     for number, record in enumerate(records, 1):
         analysis.add(number, record)
     analysis.finish()
@@ -143,7 +143,7 @@ def test_the_first_error_after_an_unplug_comes_first_and_repeats_are_counted():
 
 @pytest.mark.parametrize("count", [299, 300, 301, 5000])
 def test_an_excerpt_fills_its_room_and_has_the_start_the_fault_and_the_end(count):
-    analysis, fault = Story(), count // 2
+    analysis, fault = TraceAnalysis(), count // 2
     lines = (analysis.add(n, line(n, "QBUF", errno="EIO" if n == fault else None)) for n in range(1, count + 1))
     kept = [each.number for each in excerpt(lines, 300)]
     assert len(kept) == min(count, 300) and kept == sorted(set(kept))

@@ -8,7 +8,7 @@ from PIL import Image, JpegImagePlugin
 
 from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, ffmpeg, noise
 from v4l2_mock.pictures.conversion import encode
-from v4l2_mock.pictures.layouts import LAYOUTS, is_drawn
+from v4l2_mock.pictures.raw.layouts import LAYOUTS, is_drawn
 from v4l2_mock.pictures.stamp import read_frame_number
 from v4l2_mock.video.pixel_formats import known_formats
 

@@ -14,10 +14,10 @@ from device_answers import answers_of
 from doorless import DoorlessServer
 from release.surface import STORED
 from shell import CHECKOUT, COMMAND, cli
-from v4l2_mock.faults.profiles import load_devices
 from v4l2_mock.importing.migrated_file import migrated_file
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError
+from v4l2_mock.server.profile_loading import load_devices
 
 OUTGROWN = STORED / "outgrown"
 ANSWERS = json.loads((OUTGROWN / "answers.json").read_text())

@@ -12,9 +12,9 @@ from importing.samples import imported
 from one_device import load_with_warnings
 from shell import CHECKOUT, cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.faults.profiles import load_devices
 from v4l2_mock.profile.builtins import builtin_profiles
 from v4l2_mock.profile.document import ProfileError, written_at
+from v4l2_mock.server.profile_loading import load_devices
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 PARENT = """\
@@ -89,7 +89,9 @@ def test_sweep_warns_once(tmp_path):
 
 def test_warnings_need_no_slow_import(tmp_path):
     (path := tmp_path / "parent.yaml").write_text(PARENT)
-    script = "import sys; from v4l2_mock.faults.profiles import load_devices as load; assert load(sys.argv[1])[1]"
+    script = (
+        "import sys; from v4l2_mock.server.profile_loading import load_devices as load; assert load(sys.argv[1])[1]"
+    )
     script += "; print(*{'numpy', 'PIL', 'trio'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", script, path], text=True) == "\n"
 

@@ -21,8 +21,8 @@ from v4l2_mock.rpc.call_queries import CallQueries
 from v4l2_mock.rpc.filesystem.files import GrowingTrace, make_tree
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.operations import SweepOperations
+from v4l2_mock.server.devices.numbering import RefusedError
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.waits import Polling
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -77,7 +77,7 @@ class Story:
 
     def __init__(self, profile, seed):
         self.server, self.dice, self.answers = DoorlessServer(profile), random.Random(seed), []
-        self.server.line.work.carry_out = lambda order, descriptors: None  # pictures are slow, and none is compared
+        self.server.worker.work.carry_out = lambda order, descriptors: None  # pictures are slow, and none is compared
         self.open_all()
         formats = (entry.pixelformat for each in self.handles for entry in each.listed("ENUM_FMT", type=each.type))
         self.fourccs = [fourcc_text(code) for code in dict.fromkeys(formats)]
@@ -88,7 +88,7 @@ class Story:
     def play(self, between_steps):
         steps = [self.send_signal] * 4 + [self.use] * 6 + [self.send_noise, self.pass_time]
         for _ in range(25):
-            with contextlib.suppress(OSError, Refusal):
+            with contextlib.suppress(OSError, RefusedError):
                 step = self.replug if self.dice.random() < 0.02 else self.dice.choice(steps)
                 step(self.dice.choice([self.handles[0], self.dice.choice(self.handles)]))
             between_steps()

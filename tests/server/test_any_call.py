@@ -15,7 +15,7 @@ from v4l2_mock.driver.calls import Ioctl, Mmap, Transfer
 from v4l2_mock.driver.ioctls import table
 from v4l2_mock.driver.ioctls.row import Row
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.server.plane_memory import CopiedMemory
+from v4l2_mock.server.frames.plane_memory import CopiedMemory
 
 KNOWN = sorted({number for rows in table.TABLES.values() for number in rows})
 WORDS = (

@@ -12,7 +12,7 @@ from doorless import SECOND, DoorlessServer, capture
 from shell import PROGRAMS, cli, eventually
 from tracing.test_audit import Audited
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.server import process_table
+from v4l2_mock.server.system import process_table
 
 REPLUG = "frame:when=3:once:unplug:plug"
 

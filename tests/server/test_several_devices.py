@@ -11,8 +11,8 @@ from client import Node
 from doorless import DoorlessServer
 from one_device import load
 from shell import COMMAND, cli
-from v4l2_mock.faults import profiles
 from v4l2_mock.profile.document import MOST_DOCUMENTS, ProfileError
+from v4l2_mock.server.profile_loading import load_devices
 
 LEFT = "version: 1\nextends: camera-sensor\ncard: Left\nfaults: ['G_INPUT:node=capture:error=EIO']\n"
 RIGHT = "version: 1\nextends: camera-sensor\ncard: Right\n"
@@ -29,7 +29,7 @@ def file(tmp_path):
 
 def mistakes(path):
     with pytest.raises(ProfileError) as caught:
-        profiles.load_devices(path)
+        load_devices(path)
     return [(mistake.place.line, mistake.cause) for mistake in caught.value.mistakes]
 
 

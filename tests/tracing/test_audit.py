@@ -11,7 +11,7 @@ from doorless import DoorlessServer, Handle, capture, receiver
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.calls import Mmap
 from v4l2_mock.rpc import audit
-from v4l2_mock.server.lending import Mapping
+from v4l2_mock.server.frames.tracked_files import TrackedMapping
 from v4l2_mock.server.open_file import OpenFile
 from v4l2_mock.server.waits import Polling
 from v4l2_mock.tracing.audit.auditor import MOST_PROGRAMS
@@ -30,8 +30,8 @@ class Video(Handle):
         self.file = OpenFile(server.emulator.files, self.handle, os.O_RDWR, self)
 
     def export(self, memory, flags, offset=0):
-        self.loans.append(memory.lend(flags))
-        self.file.add_mapping(Mapping(self.loans[-1]))
+        self.loans.append(memory.export(flags))
+        self.file.add_mapping(TrackedMapping(self.loans[-1]))
 
     def map(self, index, length=None):
         buffer = self.buffer("QUERYBUF", index)
@@ -48,7 +48,7 @@ class Video(Handle):
         self.server.emulator.files.release_unmapped()
 
     def close(self):
-        self.file.let_go()
+        self.file.drop_holder()
 
     def follow_signal(self):
         self.call("S_DV_TIMINGS", self.call("QUERY_DV_TIMINGS"))
@@ -62,7 +62,7 @@ class Video(Handle):
         """Poll as the preload library does, and return the events that were found."""
         waking = events | select.POLLERR
         if not (found := self.poll(events, Polling.SLEEPS) & waking):
-            self.server.wait(seconds, until=lambda: self.file.look(events) & waking)
+            self.server.wait(seconds, until=lambda: self.file.passive_poll(events) & waking)
             found = self.poll(events) & waking
         return found
 

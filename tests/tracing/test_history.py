@@ -20,7 +20,7 @@ def large_call(video):
 def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(call, times):
     server = DoorlessServer("webcam")
     video, history = server.open(), server.emulator.history
-    history.room = BOUND
+    history.byte_limit = BOUND
     tracemalloc.start()
     try:
         for _ in range(times):
@@ -28,19 +28,19 @@ def test_a_flood_stays_within_the_bound_and_pushes_out_no_other_call(call, times
         used, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    first, *flood = history.kept(None, None)
+    first, *flood = history.entries(None, None)
     assert BOUND / 2 < used < BOUND * 1.05
-    assert first.call == "open" and len(flood) < times == history.seen(flood[0].call, "video0")
+    assert first.call == "open" and len(flood) < times == history.count_calls(flood[0].call, "video0")
     assert [history.has_forgotten(name) for name in ("open", flood[0].call, None)] == [False, True, True]
 
 
 def test_each_kind_keeps_its_latest_and_all_are_counted(monkeypatch):
-    monkeypatch.setattr("v4l2_mock.tracing.history.MOST_OF_A_KIND", 2)
+    monkeypatch.setattr("v4l2_mock.tracing.history.MOST_OF_ONE_CALL", 2)
     server = DoorlessServer("webcam")
     video, history = server.open(), server.emulator.history
     for number in range(4):
         video.error("S_INPUT", value=number)
-    assert [entry.as_json()["args"]["value"] for entry in history.kept("S_INPUT", None)] == [2, 3]
+    assert [entry.as_json()["args"]["value"] for entry in history.entries("S_INPUT", None)] == [2, 3]
     assert [(result.call, bool(result.errno), times) for result, times in history.counts.items()] == [
         ("open", False, 1),
         ("S_INPUT", False, 1),

@@ -14,7 +14,7 @@ from release.surface import stored_lines
 from v4l2_mock.abi import requests, structs, v4l2
 from v4l2_mock.notation.signals import parse_timings
 from v4l2_mock.tracing.decoding import decode_argument
-from v4l2_mock.tracing.text import described, readable
+from v4l2_mock.tracing.formatting.lines import format_call, format_line
 from v4l2_mock.video.pixel_formats import fourcc_code
 from v4l2_mock.video.timings import kernel_presets, sdi_presets
 
@@ -30,12 +30,12 @@ RELEASED = stored_lines("trace.jsonl")
 
 def last_record(video):
     """Return the latest call's record after a round trip through JSON, as `report` gets it."""
-    return json.loads(json.dumps([*video.server.emulator.history.kept(None, None)][-1].as_json()))
+    return json.loads(json.dumps([*video.server.emulator.history.entries(None, None)][-1].as_json()))
 
 
 def line(video, name, argument=None, /, **fields):
     video.error(name, argument, **fields)
-    return described(last_record(video))
+    return format_call(last_record(video))
 
 
 def record(call, args, answer=None):
@@ -68,7 +68,7 @@ def video():
     ],
 )
 def test_a_released_trace_is_shown_with_names(text):
-    assert text in map(described, RELEASED)
+    assert text in map(format_call, RELEASED)
 
 
 def test_unknown_values_stay_numbers(video):
@@ -76,7 +76,7 @@ def test_unknown_values_stay_numbers(video):
         "QBUF(index=0 type=77 flags=MAPPED|0x8000000 memory=9) = EINVAL"
     )
     assert line(video, "G_CTRL", id=0x981999) == "G_CTRL(id=0x981999) = EINVAL"
-    assert described(record("open", {"flags": os.O_NONBLOCK})) == "open(flags=RDONLY|NONBLOCK) = 0"
+    assert format_call(record("open", {"flags": os.O_NONBLOCK})) == "open(flags=RDONLY|NONBLOCK) = 0"
 
 
 def test_what_a_call_does_not_read_is_shown_only_as_its_answer(video):
@@ -97,7 +97,7 @@ def test_an_adjustment_is_marked_and_what_the_driver_fills_in_is_not(video):
 @pytest.mark.parametrize(("asked", "adjusted"), [((1, 27), True), ((2, 60), False), ((0, 0), False), ((0, 1), False)])
 def test_an_interval_is_adjusted_only_if_another_was_asked_for(video, asked, adjusted):
     video.interval(asked)
-    assert ("adjusted timeperframe={}/{}→1/30".format(*asked) in described(last_record(video))) == adjusted
+    assert ("adjusted timeperframe={}/{}→1/30".format(*asked) in format_call(last_record(video))) == adjusted
 
 
 def extended(video, name, *values):
@@ -135,7 +135,7 @@ def test_a_controls_event_has_its_name_and_value(video):
 def timings_line(asked, given=None):
     number = requests.BY_NAME["S_DV_TIMINGS"].number
     sides = (decode_argument(number, bytes(each.to_struct())) for each in (asked, given or asked))
-    return described(record("S_DV_TIMINGS", *sides)).removeprefix("S_DV_TIMINGS(bt=")
+    return format_call(record("S_DV_TIMINGS", *sides)).removeprefix("S_DV_TIMINGS(bt=")
 
 
 def test_a_modes_name_stands_for_exactly_that_mode():
@@ -159,7 +159,7 @@ def test_changes_and_waits_read_as_sentences():
     server = DoorlessServer("hdmi-capture", rules=["start:signal=no-link:unplug:after=1s:plug:after=2s"])
     server.wait(3)
     assert [
-        readable(entry.as_json())[11:].partition(" [")[0] for entry in server.emulator.history.kept(None, None)
+        format_line(entry.as_json())[11:].partition(" [")[0] for entry in server.emulator.history.entries(None, None)
     ] == [
         "- video0 signal changes to no-link",
         "- video0 is unplugged",
@@ -180,7 +180,7 @@ ANY_JSON = st.recursive(
 def test_whatever_a_program_sends_makes_one_printable_line(sent, answer):
     for request in WITH_ARGUMENTS:
         sides = (decode_argument(request.number, bytes(data)) for data in (sent, answer))
-        assert readable(record(request.name, *sides)).isprintable()
+        assert format_line(record(request.name, *sides)).isprintable()
 
 
 def places_in(value):
@@ -200,4 +200,4 @@ def test_a_record_with_unexpected_keys_and_values_makes_one_printable_line(value
         for _ in range(2):
             fields, known = random.choice(list(places_in(each)))
             fields[random.choice([known, key])] = json.loads(json.dumps(value))
-            assert readable(each).isprintable()
+            assert format_line(each).isprintable()

@@ -6,7 +6,7 @@ import pytest
 from doorless import DoorlessServer
 from scarcity import run, with_size_limit
 from shell import COMMAND, cli
-from v4l2_mock.tracing import trace_file
+from v4l2_mock.tracing import tracer
 from v4l2_mock.user_files.record_file import RecordFile
 
 OPENS = "for each in $(seq 30); do true </dev/video0 || exit 9; done"
@@ -14,9 +14,9 @@ EARLIER = "  0.221737 my-app[6848] video0 close() = 0\n"
 
 
 def test_a_trace_ends_at_its_limit_and_calls_go_on(monkeypatch, caplog, tmp_path):
-    monkeypatch.setattr(trace_file, "MOST_TRACE_BYTES", 1000)
+    monkeypatch.setattr(tracer, "MOST_TRACE_BYTES", 1000)
     server, path = DoorlessServer("webcam"), tmp_path / "trace"
-    trace = trace_file.TraceFile(RecordFile.open(str(path)), as_json=True)
+    trace = tracer.TraceFile(RecordFile.open(str(path)), as_json=True)
     server.emulator.tracer.readers.append(trace)
     video = server.open()
     assert [video.error("G_INPUT") for _ in range(20)] == [None] * 20

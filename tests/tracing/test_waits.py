@@ -17,7 +17,7 @@ START = f"import select, sys; sys.path.append({str(PROGRAMS.parent)!r}); import 
 
 
 def lines(server, call):
-    return [entry.as_json() for entry in server.emulator.history.kept(call, None)]
+    return [entry.as_json() for entry in server.emulator.history.entries(call, None)]
 
 
 def blocked(server):

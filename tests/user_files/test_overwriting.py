@@ -8,9 +8,18 @@ import pytest
 
 from scarcity import run, without_privilege
 from shell import CHECKOUT, COMMAND, cli
-from v4l2_mock.server.profile_files import load_source
+from v4l2_mock.server.profile_loading import load_source
 from v4l2_mock.user_files import record_file
-from v4l2_mock.user_files.overwriting import FRAMES, JUNIT, PAGE, TRACE, Files, Input, Output, files_of_command
+from v4l2_mock.user_files.overwriting import (
+    FRAMES,
+    JUNIT,
+    PAGE,
+    TRACE,
+    CommandFiles,
+    InputFile,
+    OutputFile,
+    files_of_command,
+)
 
 PICTURE = b"P6 2 2 255\n123456789012"
 FORMATS = "formats: [{fourcc: GREY, sizes: [{size: 16x16, fps: [100]}]}]"
@@ -79,17 +88,17 @@ def test_a_command_that_would_destroy_a_file_is_refused_before_any_work(line, ca
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 def test_a_link_hides_neither_an_input_nor_another_output(link):
     link("empty", "alias")
-    output = Output("alias", "--trace", TRACE)
+    output = OutputFile("alias", "--trace", TRACE)
     with pytest.raises(ValueError, match="alias, which is mine"):
-        Files([Input("empty", "mine")], [output]).check()
+        CommandFiles([InputFile("empty", "mine")], [output]).check()
     with pytest.raises(ValueError, match="both name alias"):
-        Files([], [Output("empty", "--html", PAGE), output]).check()
+        CommandFiles([], [OutputFile("empty", "--html", PAGE), output]).check()
 
 
 def test_a_link_to_a_file_that_is_yet_to_be_made_is_that_file():
     os.symlink("new", "alias")
     with pytest.raises(ValueError, match="both name"):
-        Files([], [Output("new", "`save`", FRAMES), Output("alias", "`save`", FRAMES)]).check()
+        CommandFiles([], [OutputFile("new", "`save`", FRAMES), OutputFile("alias", "`save`", FRAMES)]).check()
 
 
 def test_a_profile_reads_its_ancestors_its_edids_and_the_pictures_in_its_folders():
@@ -115,7 +124,7 @@ def test_a_profile_reads_its_ancestors_its_edids_and_the_pictures_in_its_folders
 def test_a_file_is_found_inside_an_argument(tmp_path, word):
     files = files_of_command(["true", word % (tmp_path / "notes")])
     with pytest.raises(ValueError, match="one of the command's arguments"):
-        (files + Files([], [Output("notes", "`save`", FRAMES)])).check()
+        (files + CommandFiles([], [OutputFile("notes", "`save`", FRAMES)])).check()
 
 
 @pytest.mark.parametrize("name", ["empty", "new"])
@@ -126,7 +135,9 @@ def test_a_command_may_be_told_of_a_trace_that_replaces_nothing(name):
 def test_devices_and_fifos_may_be_named_any_number_of_times():
     os.mkfifo("fifo")
     for name in ("fifo", "/dev/null"):
-        Files([Input(name, "mine")], [Output(name, "--junit", JUNIT), Output(name, "--html", PAGE)]).check()
+        CommandFiles(
+            [InputFile(name, "mine")], [OutputFile(name, "--junit", JUNIT), OutputFile(name, "--html", PAGE)]
+        ).check()
 
 
 def test_a_file_that_cannot_be_looked_at_is_kept():
@@ -145,7 +156,7 @@ def test_a_trace_replaces_an_earlier_one(name, first_line):
 
 
 def test_a_released_trace_may_be_replaced():
-    Files([], [Output(CHECKOUT / "tests/release/stored/trace.jsonl", "--trace", TRACE)]).check()
+    CommandFiles([], [OutputFile(CHECKOUT / "tests/release/stored/trace.jsonl", "--trace", TRACE)]).check()
 
 
 @pytest.mark.parametrize("command", ["no-such-program", "./notes", "./no-shell", "env no-such-program"])

@@ -25,7 +25,7 @@ def story(fourcc, fast, rules, steps, *, lazy):
     formats = [{"fourcc": fourcc, "sizes": [{"size": "64x48", "fps": [30]}]}]
     profile = capture({"formats": formats}, controls={"brightness": {}, "horizontal_flip": {}})
     server = DoorlessServer(profile, rules=rules, fast=fast)
-    server.line.is_lazy = lazy
+    server.worker.is_lazy = lazy
     video, held, seen = server.open(blocking=False).start(), [], []
 
     def take(step):

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Program
 from v4l2_mock.rpc.status_format import change_text, who_waits
-from v4l2_mock.server import process_table
+from v4l2_mock.server.system import process_table
 
 _CALLS_IN_A_TIMEOUT = 5
 _CALLS_IN_A_REPORT = 20

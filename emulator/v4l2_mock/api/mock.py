@@ -17,7 +17,7 @@ from v4l2_mock.doors.preload.environment import obstacle_to_other_users, preload
 from v4l2_mock.launch import programs
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Command
-from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
+from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 Clock = Literal["real", "fast"]

@@ -52,7 +52,7 @@ def _v4l2_mock_server() -> Iterator["Mock"]:
 def v4l2_mock(_v4l2_mock_server: "Mock", request: pytest.FixtureRequest) -> Iterator["Mock"]:
     """Emulated V4L2 devices: none at first, until `v4l2_mock.plug("hdmi-capture")`."""
     from v4l2_mock.api import diagnosis
-    from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
+    from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE
 
     mock = _v4l2_mock_server
     with pytest.MonkeyPatch.context() as patch:

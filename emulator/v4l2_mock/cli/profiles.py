@@ -39,7 +39,7 @@ def check(sources: tuple[str, ...]) -> None:
     Each PROFILE is a YAML file or a built-in name. Mistakes and warnings are listed as FILE:LINE:COLUMN: cause. The
     exit status is 2 if there is a mistake.
     """
-    from v4l2_mock.server.profile_files import load_source
+    from v4l2_mock.server.profile_loading import load_source
 
     mistakes = []
     for source in sources:

@@ -20,7 +20,7 @@ def report(trace: str) -> None:
     """
     from v4l2_mock.pages.trace_page import trace_page
     from v4l2_mock.pages.trace_reader import TraceError
-    from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
+    from v4l2_mock.tracing.entry import MOST_TRACE_BYTES
     from v4l2_mock.user_files.input_file import open_input
 
     name = "standard input" if trace == "-" else trace

@@ -16,7 +16,7 @@ import click
 
 from v4l2_mock.cli import options
 from v4l2_mock.cli.failures import BadInput, Failure
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.system import runtime_folders
 
 if TYPE_CHECKING:
     from v4l2_mock.launch.server import Server, ServerConfig
@@ -48,11 +48,11 @@ def serve(
     """
     from v4l2_mock.cli import server_setup
     from v4l2_mock.doors.cuse.availability import cuse_problem
-    from v4l2_mock.doors.cuse.clashes import warn_of_clashes
+    from v4l2_mock.doors.cuse.door import warn_of_name_conflicts
     from v4l2_mock.launch import serving
-    from v4l2_mock.user_files.overwriting import Files
+    from v4l2_mock.user_files.overwriting import CommandFiles
 
-    config = server_setup.load_config(sources, rules, trace, fast=clock == "fast", files=Files())
+    config = server_setup.load_config(sources, rules, trace, fast=clock == "fast", files=CommandFiles())
     group = _group_id(control_group)
     if problem := cuse_problem():
         raise Failure(
@@ -62,7 +62,7 @@ def serve(
     try:
         with _clean_up_if_killed(), contextlib.closing(_start(config, group)) as server:
             server_setup.mount_control_fs(server, control_fs, group)
-            server.tasks.append(lambda: warn_of_clashes(server.emulator.registry))
+            server.tasks.append(lambda: warn_of_name_conflicts(server.emulator.registry))
             if config.trace:
                 config.trace.empty()  # only now, so that a failure to start keeps the earlier one
             for slot in server.emulator.registry.slots:
@@ -75,12 +75,12 @@ def serve(
 
 
 def _start(config: "ServerConfig", group: int) -> "Server":
-    from v4l2_mock.doors.cuse import leftovers
+    from v4l2_mock.doors.cuse import stale_files
     from v4l2_mock.launch.server import Server
 
     root = runtime_folders.serving_root()
     try:
-        with leftovers.cleared(root):
+        with stale_files.remove_and_lock(root):
             return Server(root, config, real_nodes=True, control_group=group)
     except ValueError as error:
         raise BadInput(str(error)) from None
@@ -130,14 +130,14 @@ def _clean_up_if_killed() -> Iterator[None]:
 @click.option("--after", "parent", metavar="PID", type=int, help="Wait for this parent, which holds standard input.")
 def clean_up(parent: int | None) -> None:
     """Remove what killed servers have left."""
-    from v4l2_mock.doors.cuse import leftovers
+    from v4l2_mock.doors.cuse import stale_files
 
     if parent:
         sys.stdin.read()
         while os.getppid() == parent:  # its pipe may close a moment before its devices do
             time.sleep(0.001)
     try:
-        with leftovers.cleared(runtime_folders.serving_root()):
+        with stale_files.remove_and_lock(runtime_folders.serving_root()):
             pass
     except OSError as error:
         raise Failure(f"cannot remove what a killed server left: {error}") from None

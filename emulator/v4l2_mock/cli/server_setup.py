@@ -11,12 +11,12 @@ from v4l2_mock.cli.options import DEFAULT_PROFILE
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Server, ServerConfig
-from v4l2_mock.pictures.mistakes import check_content_here
+from v4l2_mock.pictures.profile_mistakes import check_content_here
 from v4l2_mock.profile.document import ProfileError
-from v4l2_mock.server.profile_files import load_source
-from v4l2_mock.server.worker_line import check_content
-from v4l2_mock.server.worker_process import WorkerProcess
-from v4l2_mock.user_files.overwriting import TRACE, Files, Output
+from v4l2_mock.server.frames.worker_connection import check_content
+from v4l2_mock.server.frames.worker_process import WorkerProcess
+from v4l2_mock.server.profile_loading import load_source
+from v4l2_mock.user_files.overwriting import TRACE, CommandFiles, OutputFile
 from v4l2_mock.user_files.record_file import RecordFile
 
 
@@ -41,7 +41,7 @@ def load_config(
     worker: WorkerProcess | None = None,
     *,
     fast: bool = False,
-    files: Files,
+    files: CommandFiles,
 ) -> ServerConfig:
     """Load the profiles and rules, and print their warnings. Raise BadInput with every mistake in them.
 
@@ -63,7 +63,7 @@ def load_config(
         except RuleError as error:
             mistakes.append(f"v4l2-mock: {error}")
     try:
-        (files + Files(outputs=[Output(trace, "--trace", TRACE)] if trace and trace != "-" else [])).check()
+        (files + CommandFiles(outputs=[OutputFile(trace, "--trace", TRACE)] if trace and trace != "-" else [])).check()
     except ValueError as error:
         mistakes.append(f"v4l2-mock: {error}")
     if mistakes:

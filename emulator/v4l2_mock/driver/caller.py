@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from v4l2_mock.worker.plane_bytes import Bytes, Place
+from v4l2_mock.worker.plane_bytes import Bytes, PlaneLocation
 
 
 class PlaneMemory(Protocol):
@@ -11,7 +11,7 @@ class PlaneMemory(Protocol):
     size: int
 
     @property
-    def place(self) -> Place:
+    def place(self) -> PlaneLocation:
         """Return the descriptor and offset at which the frame worker finds the bytes."""
 
     def read(self, offset: int, length: int) -> bytes: ...

@@ -36,7 +36,7 @@ class Call:
     will_restart = False  # if a signal ends it, its sender makes it again
     waiting = False  # set by the server while the call is blocked
     slept = False  # the driver has blocked it, so it is past the core's checks
-    judged = False  # set by the fault rules, which count a call only once
+    has_decision = False  # set by the fault rules, which count a call only once
     continues = False  # it is a later piece of a call that its door has split
     warm_up: Job | None = None  # of the stream that it starts
     why: str | None = None  # what caused its error, where the number says too little

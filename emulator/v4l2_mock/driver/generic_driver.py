@@ -11,7 +11,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.controls import Control, with_classes
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.profile import model
-from v4l2_mock.profile.controls import TYPES, Definition, ManualMode
+from v4l2_mock.profile.controls import TYPES, ControlDefinition, ManualMode
 from v4l2_mock.profile.relations import parse_manual_mode
 
 
@@ -57,7 +57,7 @@ class GenericDriver:
                 modes.setdefault(standard.by_key()[manual].id, []).append(mode)
         return modes
 
-    def define_controls(self, spec: model.Node) -> list[Definition]:
+    def define_controls(self, spec: model.Node) -> list[ControlDefinition]:
         """Define a node's controls with this driver's flags, and its automatic modes where there is no `active_if`."""
         defined, known = spec.define_controls(framework_flags=self.uses_control_framework), standard.by_id()
         # A standard control that was given another type takes over no others.

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.outcomes import WaitForJob
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.frame_source import Recipe, Style
+from v4l2_mock.pictures.frame_source import FrameSettings, StreamSettings
 
 
 class Time(Protocol):
@@ -68,7 +68,7 @@ class StreamWorker(Protocol):
     def attach(self, index: int, plane: int, memory: PlaneMemory, length: int) -> None:
         """Give the worker a plane's memory, which it needs before any job on that buffer."""
 
-    def paint(self, index: int, style: Style, number: int, field: int) -> Job: ...
+    def paint(self, index: int, frame_settings: FrameSettings, number: int, field: int) -> Job: ...
 
     def corrupt(self, index: int, seed: int) -> Job:
         """Lose the second half of the frame that was last painted."""
@@ -96,7 +96,7 @@ class Host(Protocol):
 
     def allocate(self, size: int) -> PlaneMemory: ...
 
-    def warm_up(self, device: object, recipe: Recipe | None) -> Job:
+    def warm_up(self, device: object, stream_settings: StreamSettings | None) -> Job:
         """Do the slow part of starting a stream on this device. An output has no recipe."""
 
-    def stream_worker(self, device: object, recipe: Recipe | None) -> StreamWorker: ...
+    def stream_worker(self, device: object, stream_settings: StreamSettings | None) -> StreamWorker: ...

@@ -25,7 +25,7 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.faults.fields import Edit, apply_edits
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.field_names import CONTROLS
-from v4l2_mock.profile.controls import Definition
+from v4l2_mock.profile.controls import ControlDefinition
 from v4l2_mock.profile.model import Profile
 
 EXTENDED_FORM_OF = {"G_CTRL": "G_EXT_CTRLS", "S_CTRL": "S_EXT_CTRLS"}
@@ -48,7 +48,7 @@ class ControlName:
             return cls(control_key(text), CONTROLS.read(text))
         return cls(control_key(text), None)
 
-    def _definitions_in(self, profile: Profile) -> dict[str, Definition]:
+    def _definitions_in(self, profile: Profile) -> dict[str, ControlDefinition]:
         """Return the controls of this name, by the keys of the nodes that define them."""
         return {
             owner: definition
@@ -96,20 +96,20 @@ class ControlName:
         return f"no call on {node.name} reaches {self.key}, which is a control of {owners}"
 
 
-def _named_values(control: Control | Definition) -> Mapping[str, int]:
+def _named_values(control: Control | ControlDefinition) -> Mapping[str, int]:
     """Return the values that have names. An integer menu has none, since a number is always an index."""
     if control.type == v4l2.CTRL_TYPE_MENU:
         return {control_key(item): index for index, item in (control.menu or {}).items()}
     return parsing.TRUTHS if control.type == v4l2.CTRL_TYPE_BOOLEAN else {}
 
 
-def value_named(name: str, control: Control | Definition) -> int | None:
+def value_named(name: str, control: Control | ControlDefinition) -> int | None:
     """Return the value of a menu's item or a boolean's word. `50Hz` and `50_hz` are both "50 Hz"."""
     wanted = control_key(name).replace("_", "")
     return next((value for key, value in _named_values(control).items() if key.replace("_", "") == wanted), None)
 
 
-def _why_incomparable(control: Definition, value_name: str) -> str | None:
+def _why_incomparable(control: ControlDefinition, value_name: str) -> str | None:
     key = control_key(control.name)
     if not control.is_one_number or control.type == v4l2.CTRL_TYPE_CTRL_CLASS:
         return f"the value of {key} is no single number, so it cannot be compared"

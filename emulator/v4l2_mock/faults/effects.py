@@ -11,7 +11,7 @@ from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.core.buffer_queue import Buffer
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.producers.stream import Stream
-from v4l2_mock.faults.armed import ArmedRule
+from v4l2_mock.faults.active_rule import ActiveRule
 from v4l2_mock.faults.controls import edit_item
 from v4l2_mock.faults.fields import Edit, apply_edits
 from v4l2_mock.faults.rule import Rule, Switch
@@ -22,13 +22,13 @@ _GARBAGE_BLOCK = 65521  # bytes; a prime, so that the pattern lines up with no s
 class Decision(NamedTuple):
     """Which rules have fired on one call or frame."""
 
-    fired: list[ArmedRule]
+    fired: list[ActiveRule]
     not_before: int  # the time at which their delays end
     indexes: Mapping[Rule, Sequence[int]]  # in the call's array, of the controls that each rule picks
 
     @property
     def rules(self) -> list[Rule]:
-        return [armed.rule for armed in self.fired]
+        return [active.rule for active in self.fired]
 
     @property
     def edits(self) -> list[Edit]:
@@ -39,15 +39,15 @@ class Decision(NamedTuple):
         slowness = max(rule.slow for rule in self.rules)
         return sum(rule.delay for rule in self.rules) + round((slowness - 1) * period)
 
-    def with_switch(self, switch: Switch) -> list[ArmedRule]:
-        return [armed for armed in self.fired if switch in armed.rule.switches]
+    def with_switch(self, switch: Switch) -> list[ActiveRule]:
+        return [active for active in self.fired if switch in active.rule.switches]
 
     def delay_left(self, now: int) -> int:
-        return 0 if all(armed.removed for armed in self.fired) else max(self.not_before - now, 0)
+        return 0 if all(active.removed for active in self.fired) else max(self.not_before - now, 0)
 
     def rule_that_holds(self, node: Node, now: int) -> str | None:
-        holding = [armed for armed in self.with_switch("hang") if armed.still_blocks(node)]
-        holding += (armed for armed in self.fired if armed.rule.delay and self.delay_left(now))
+        holding = [active for active in self.with_switch("hang") if active.still_blocks(node)]
+        holding += (active for active in self.fired if active.rule.delay and self.delay_left(now))
         return holding[0].rule.text if holding else None
 
     def answer(self, call: Call) -> None:

@@ -16,10 +16,10 @@ from v4l2_mock.driver.core.buffer_queue import Buffer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Wait
 from v4l2_mock.driver.producers.stream import Stream
-from v4l2_mock.faults.armed import ArmedRule, TriggerContext
+from v4l2_mock.faults.active_rule import ActiveRule, TriggerContext
 from v4l2_mock.faults.effects import Decision, damage_frame
 from v4l2_mock.faults.fields import Edit, apply_edits
-from v4l2_mock.faults.rule import Change, Rule, UntilEvent
+from v4l2_mock.faults.rule import DeviceChange, Rule, UntilEvent
 from v4l2_mock.faults.timestamps import TimestampEditor
 
 
@@ -36,7 +36,7 @@ class InjectorHost(Protocol):
 
     def count_streams(self) -> int: ...
 
-    def try_change(self, node: Node, change: Change, rule: str) -> None: ...
+    def try_change(self, node: Node, change: DeviceChange, rule: str) -> None: ...
 
     def note_frame(self, node: Node, number: int, rules: list[str]) -> None: ...
 
@@ -48,18 +48,18 @@ class _StreamFaults:
     latest: Decision  # on its latest frame
     timestamp_editor: TimestampEditor
     is_postponed: bool = False  # that frame has been put off, and is still to be delivered
-    stalls: list[ArmedRule] = field(default_factory=list)
+    stalls: list[ActiveRule] = field(default_factory=list)
 
-    def stalling(self, node: Node) -> list[ArmedRule]:
-        return [armed for armed in self.stalls if armed.still_blocks(node)]
+    def stalling(self, node: Node) -> list[ActiveRule]:
+        return [active for active in self.stalls if active.still_blocks(node)]
 
 
 class Injector:
     def __init__(self, clock: InjectorClock, host: InjectorHost) -> None:
         self._clock, self._host = clock, host
-        self.armed: list[ArmedRule] = []
+        self.active_rules: list[ActiveRule] = []
         self.on_frame: Callable[[Stream, Buffer, list[Rule]], None] | None = None  # with the rules that fired on it
-        self._by_trigger: dict[str, list[ArmedRule]] = {}
+        self._by_trigger: dict[str, list[ActiveRule]] = {}
         self._decisions: WeakKeyDictionary[Call, Decision] = WeakKeyDictionary()  # of calls that rules have seen
         # Of calls that a signal is about to restart, by their name and process:
         self._restarts: WeakKeyDictionary[Handle | Node, dict[tuple[str, int], Decision]] = WeakKeyDictionary()
@@ -67,58 +67,58 @@ class Injector:
         self._streams: WeakKeyDictionary[Stream, _StreamFaults] = WeakKeyDictionary()  # those that rules have seen
         self._edits: WeakKeyDictionary[Buffer, list[Edit]] = WeakKeyDictionary()  # for its DQBUF
 
-    def add(self, armed: ArmedRule) -> None:
-        self.armed.append(armed)
-        for trigger in armed.rule.triggers:
-            self._by_trigger.setdefault(trigger, []).append(armed)
+    def add(self, active: ActiveRule) -> None:
+        self.active_rules.append(active)
+        for trigger in active.rule.triggers:
+            self._by_trigger.setdefault(trigger, []).append(active)
 
-    def start(self, armed: ArmedRule, nodes: Iterable[Node]) -> None:
+    def start(self, active: ActiveRule, nodes: Iterable[Node]) -> None:
         """Fire a `start` or `device` rule on these nodes."""
         for node in nodes:
-            armed.tally(node).seen = armed.tally(node).fired = 1
-            self._start_changes([armed], node)
+            active.state_on(node).seen = active.state_on(node).fired = 1
+            self._start_changes([active], node)
 
-    def remove(self, unwanted: Callable[[ArmedRule], bool]) -> None:
+    def remove(self, unwanted: Callable[[ActiveRule], bool]) -> None:
         """Remove rules, and cancel the changes that they have scheduled."""
-        before, self.armed, self._by_trigger = self.armed, [], {}
-        for armed in before:
-            armed.removed = unwanted(armed)
-            if not armed.removed:
-                self.add(armed)
+        before, self.active_rules, self._by_trigger = self.active_rules, [], {}
+        for active in before:
+            active.removed = unwanted(active)
+            if not active.removed:
+                self.add(active)
 
     def end(self, event: UntilEvent, node: Node, handle: Handle | None = None) -> None:
         """End the rules whose `until` names this event."""
-        for armed in self.armed:
-            armed.end(event, node, handle)
+        for active in self.active_rules:
+            active.end(event, node, handle)
 
     def _decide(
         self, trigger: str, node: Node, handle: Handle | None, ioctl: Ioctl | None = None, count: int | None = None
     ) -> Decision:
         """Test all conditions before any rule counts, since reading the caller's memory may restart the call."""
         context = TriggerContext(node, handle, ioctl, self._host.count_streams)
-        covering = [armed for armed in self._by_trigger[trigger] if armed.covers(node)]
-        indexes = {armed.rule: context.matching_indexes(armed.rule) for armed in covering}
-        fired = [armed for armed in covering if indexes[armed.rule] and armed.fires(node, handle, count)]
-        return Decision(fired, self._clock.now + sum(armed.rule.delay for armed in fired), indexes)
+        covering = [active for active in self._by_trigger[trigger] if active.covers(node)]
+        indexes = {active.rule: context.matching_indexes(active.rule) for active in covering}
+        fired = [active for active in covering if indexes[active.rule] and active.fires(node, handle, count)]
+        return Decision(fired, self._clock.now + sum(active.rule.delay for active in fired), indexes)
 
-    def _start_changes(self, fired: list[ArmedRule], node: Node) -> None:
-        def apply(armed: ArmedRule, change: Change) -> None:
-            if not armed.removed:
-                self._host.try_change(node, change, armed.rule.text)
+    def _start_changes(self, fired: list[ActiveRule], node: Node) -> None:
+        def apply(active: ActiveRule, change: DeviceChange) -> None:
+            if not active.removed:
+                self._host.try_change(node, change, active.rule.text)
 
-        for armed in fired:
-            for change in armed.rule.changes:
+        for active in fired:
+            for change in active.rule.changes:
                 if change.after:
-                    self._clock.later(change.after, partial(apply, armed, change))
+                    self._clock.later(change.after, partial(apply, active, change))
                 else:
-                    apply(armed, change)
+                    apply(active, change)
 
     # Calls
 
     def run(self, call: Call) -> None:
         """Answer a call as the rules have it. Their changes of signal and plug follow the answer."""
-        decision = self._decisions.get(call) if call.judged else None
-        if not self.armed and not decision:
+        decision = self._decisions.get(call) if call.has_decision else None
+        if not self.active_rules and not decision:
             return dispatch.run(call)
         node = call.node
         if not decision and call.name in self._by_trigger and not (call.continues or node.device.unplugged):
@@ -135,7 +135,7 @@ class Injector:
         if decision and not node.device.unplugged:
             self._start_changes(decision.fired, node)
 
-    def keep_verdict(self, call: Call) -> None:
+    def keep_decision(self, call: Call) -> None:
         """Keep the decision on a call that a signal is about to restart, so that it is not counted twice."""
         if decision := self._decisions.get(call):
             subject = call.handle if isinstance(call, HandleCall) else call.node
@@ -146,7 +146,7 @@ class Injector:
         kept = self._restarts.get(handle or call.node)
         decision = kept.pop((call.name, call.sender.pid), None) if kept else None
         decision = decision or self._decide(call.name, call.node, handle, call if isinstance(call, Ioctl) else None)
-        self._decisions[call], call.judged = decision, True
+        self._decisions[call], call.has_decision = decision, True
         if (delay := decision.not_before - self._clock.now) > 0:
             self._clock.later(delay, call.node.wake)
         return decision
@@ -172,13 +172,13 @@ class Injector:
 
     # Unplugging
 
-    def judge_unplug(self, node: Node, blocked: Iterable[Call]) -> None:
+    def decide_unplug(self, node: Node, blocked: Iterable[Call]) -> None:
         """Apply `unplug` rules to a node that is about to go while these calls, or a poll, wait on it."""
         if "unplug" not in self._by_trigger or not (decision := self._decide("unplug", node, None)).fired:
             return
         self._unplugs[node] = decision
         for call in blocked:
-            self._decisions[call], call.judged = decision, True
+            self._decisions[call], call.has_decision = decision, True
         if delay := decision.delay_left(self._clock.now):
             self._clock.later(delay, node.wake)
 
@@ -228,7 +228,7 @@ class Injector:
         decision = faults.latest
         if decision.with_switch("queue-error"):
             stream.queue.fail()
-        faults.stalls += [armed for armed in decision.with_switch("stall") if armed not in faults.stalls]
+        faults.stalls += [active for active in decision.with_switch("stall") if active not in faults.stalls]
         if decision.with_switch("reorder") and not stream.queue.output:
             stream.queue.incoming.rotate()
         if faults.stalling(stream.node) or decision.with_switch("drop"):
@@ -251,5 +251,5 @@ class Injector:
             return None
         against = faults.stalling(stream.node) + faults.latest.with_switch("drop")
         if faults.is_postponed:
-            against += (armed for armed in faults.latest.fired if armed.rule.delay or armed.rule.slow > 1)
-        return next((armed.rule.text for armed in against if not armed.removed), None)
+            against += (active for active in faults.latest.fired if active.rule.delay or active.rule.slow > 1)
+        return next((active.rule.text for active in against if not active.removed), None)

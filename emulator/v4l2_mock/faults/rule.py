@@ -2,6 +2,7 @@
 
 import errno
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -9,17 +10,19 @@ from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.structs import v4l2_buffer, v4l2_ext_control
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults import timestamps, variants
 from v4l2_mock.faults.conditions import Condition, parse_condition
 from v4l2_mock.faults.controls import EXTENDED_FORM_OF, QUERY_CALLS, VALUE_CALLS, ControlName
 from v4l2_mock.faults.fields import Edit, parse_edit
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import Signal, parse_signal_and_input
+from v4l2_mock.profile.model import Profile
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
 Action = Literal["signal", "unplug", "plug"]
-Naming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
+PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _IMMEDIATE_TRIGGERS = ("start", "device")  # which fire when their rule is added
@@ -33,7 +36,7 @@ _FRAME_EFFECTS = (
 _CHANGES: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _UNTIL_EVENTS: dict[str, UntilEvent] = {name: name for name in get_args(UntilEvent)}
-_NAMINGS: dict[str, Naming] = {name: name for name in get_args(Naming)}
+_NAMINGS: dict[str, PlugNaming] = {name: name for name in get_args(PlugNaming)}
 _WITHOUT_VALUE = (*_SWITCHES, "unplug", "once")
 _REPEATABLE = ("if", "set", "after", *_CHANGES)
 _LONGEST_RULE = 2048
@@ -52,20 +55,20 @@ class When(NamedTuple):
         return self.first <= count <= (self.last or count) and (count - self.first) % self.step == 0
 
 
-class Change(NamedTuple):
+class DeviceChange(NamedTuple):
     """A change of signal, an unplug or a plug, which happens `after` so many nanoseconds."""
 
     action: Action
     signal: Signal | None = None
     after: int = 0
-    naming: Naming | None = None
+    naming: PlugNaming | None = None
     variant: variants.Variant | None = None  # what a plug puts in the device's place
     input: str | None = None  # the name or number of the one that a signal goes to
 
 
-def signal_change(written: object) -> Change:
+def signal_change(written: object) -> DeviceChange:
     signal, named_input = parse_signal_and_input(written)
-    return Change("signal", signal, input=named_input)
+    return DeviceChange("signal", signal, input=named_input)
 
 
 @dataclass(eq=False)
@@ -88,7 +91,7 @@ class Rule:
     timestamp_fault: timestamps.TimestampFault | None = None
     switches: set[Switch] = field(default_factory=set)
     edits: list[Edit] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
+    changes: list[DeviceChange] = field(default_factory=list)
 
     @property
     def fires_when_added(self) -> bool:
@@ -155,7 +158,7 @@ def _errno(word: str) -> int:
     return int(names[word.upper()])
 
 
-def _naming(word: str) -> Naming | None:
+def _naming(word: str) -> PlugNaming | None:
     return _NAMINGS.get(word.lower().replace("_", "-"))
 
 
@@ -275,7 +278,7 @@ class _RuleParser:
         """Read a change or an `after`, which belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            change = signal_change(value) if name == "signal" else Change(_CHANGES[name], naming=_naming(value))
+            change = signal_change(value) if name == "signal" else DeviceChange(_CHANGES[name], naming=_naming(value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
@@ -285,7 +288,7 @@ class _RuleParser:
 
     def _read_variant(self, name: str, value: str) -> None:
         so_far = next((change.variant for change in self.rule.changes), None) or variants.Variant()
-        self.rule.changes = [Change("plug", variant=so_far.with_part(name, value))]
+        self.rule.changes = [DeviceChange("plug", variant=so_far.with_part(name, value))]
 
     def _read_edit(self, path: str, value: str) -> None:
         if self.request and self.structure and not self.request.number & requests.IOC_READ:
@@ -305,3 +308,22 @@ class _RuleParser:
         if self.rule.timestamp_fault:
             self.rule.timestamp_fault.seed = self.rule.seed
         return self.rule
+
+
+# Checks against a device
+
+
+def control_mistakes_in_profile(rule: Rule, profile: Profile) -> Iterator[str]:
+    """Yield the mistakes in the controls that a rule names. A misspelt name must not make a rule that never fires."""
+    if rule.control and (cause := rule.control.why_unknown(profile)):
+        yield cause
+    for condition in rule.conditions:
+        name = condition.subject
+        if isinstance(name, ControlName) and (cause := name.why_incomparable(profile, condition.value_name)):
+            yield cause
+
+
+def control_mistakes_on_node(rule: Rule, node: Node) -> Iterator[str]:
+    yield from control_mistakes_in_profile(rule, node.device.profile)
+    if rule.control and (cause := rule.control.why_unreachable(node)):
+        yield cause

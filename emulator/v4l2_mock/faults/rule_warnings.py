@@ -11,10 +11,10 @@ from v4l2_mock.faults import timestamps
 from v4l2_mock.faults.conditions import Condition, NodeFact, Subject
 from v4l2_mock.faults.controls import ControlName
 from v4l2_mock.faults.fields import ArgumentField
-from v4l2_mock.faults.rule import Action, Change, Rule, part_name
+from v4l2_mock.faults.rule import Action, DeviceChange, Rule, part_name
 from v4l2_mock.notation import parsing
+from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.model import NodeType, Profile
-from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
 from v4l2_mock.video.pixel_formats import pixel_format, unknown_format
 
 _NodeType = Literal[NodeType, "media"]
@@ -202,11 +202,11 @@ def _about_order(rule: Rule) -> Iterator[str]:
     yield f"the order is {steps}{outcome} (`after` delays the change before it, counted from the trigger){advice}"
 
 
-def _happen_as_written(changes: Sequence[Change]) -> bool:
+def _happen_as_written(changes: Sequence[DeviceChange]) -> bool:
     return all(one.after <= other.after and not _is_undone(one, other) for one, other in itertools.pairwise(changes))
 
 
-def _is_undone(one: Change, other: Change) -> bool:
+def _is_undone(one: DeviceChange, other: DeviceChange) -> bool:
     """Return whether the second change undoes the first, a delayed one, at the same moment."""
     if not 0 < one.after == other.after:
         return False
@@ -218,7 +218,7 @@ def _is_undone(one: Change, other: Change) -> bool:
     return {one.action, other.action} == {"unplug", "plug"}
 
 
-def _with_delays_added_up(rule: Rule) -> list[Change]:
+def _with_delays_added_up(rule: Rule) -> list[DeviceChange]:
     """Return the changes as they were probably meant, with delays that add up.
 
     Each `after` is a pause where it stands. But if one ends the rule, each belongs to the change before it.
@@ -236,7 +236,7 @@ def _with_delays_added_up(rule: Rule) -> list[Change]:
     return [change._replace(after=time) for change, time in zip(rule.changes, times, strict=True)]
 
 
-def _rule_text(rule: Rule, written: Sequence[str], changes: Sequence[Change]) -> str:
+def _rule_text(rule: Rule, written: Sequence[str], changes: Sequence[DeviceChange]) -> str:
     parts = [rule.trigger, *(part for part in rule.parts if part_name(part) not in (*_ACTIONS, "after"))]
     for part, change in zip(written, changes, strict=True):
         parts += [part, f"after={_duration(change.after)}"] if change.after else [part]

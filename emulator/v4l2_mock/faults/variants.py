@@ -44,11 +44,11 @@ PARTS: dict[str, Callable[[str], object]] = {
 }
 
 
-def vary(profile: Profile, variant: Variant) -> Profile:
+def apply_variant(profile: Profile, variant: Variant) -> Profile:
     return profile.model_copy(update={"nodes": {key: _vary_node(node, variant) for key, node in profile.nodes.items()}})
 
 
-def objection(profile: Profile, variant: Variant) -> str | None:
+def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     """Say why a part of the variant would change nothing in this device."""
     videos = [node for node in profile.nodes.values() if node.inputs or node.outputs]
     connectors = [(node, each) for node in videos for each in (*node.inputs, *node.outputs)]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.faults.profiles import further_mistakes
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, as_yaml
 from v4l2_mock.profile import values
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import Mistake, ProfileError, parse_file, read_file
+from v4l2_mock.profile.document import ProfileError, ProfileMistake, parse_file, read_file
 from v4l2_mock.profile.loader import Data, Loaded, find_profile, load_document, load_profiles
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.profile_migration import earlier_release_for, load_as
+from v4l2_mock.server.profile_loading import rule_and_picture_mistakes
 
 
 class _Migrated(NamedTuple):
@@ -24,15 +24,15 @@ def _migrate(path: Path, asked: str | None) -> list[_Migrated]:
     migrated = []
 
     def load(document: object, file: Path | None) -> Loaded:
-        release = asked and (earlier_release_for(further_mistakes, document, file, asked) or asked)
+        release = asked and (earlier_release_for(rule_and_picture_mistakes, document, file, asked) or asked)
         if not release:
             try:
-                loaded = load_document(further_mistakes, document, file)
+                loaded = load_document(rule_and_picture_mistakes, document, file)
             except ProfileError:
-                if not (release := earlier_release_for(further_mistakes, document, file)):
+                if not (release := earlier_release_for(rule_and_picture_mistakes, document, file)):
                     raise
         if release:
-            loaded = load_as(release, further_mistakes, document, file)
+            loaded = load_as(release, rule_and_picture_mistakes, document, file)
             document = {key: value for key, value in loaded.data.items() if key != "extends"}
         assert isinstance(document, Mapping)
         migrated.append(_Migrated(document, release))
@@ -46,7 +46,7 @@ def migrated_file(source: str, release: str | None, folder: Path) -> str:
     """Return a profile that may be saved in `folder`. Raise ProfileError with every mistake."""
     path = find_profile(source, None, builtin_profiles(release))
     if not path.is_file():  # it is read twice, and its paths start at its folder
-        raise ProfileError(Mistake(None, f"{source} is not a regular file; save the profile as one first"))
+        raise ProfileError(ProfileMistake(None, f"{source} is not a regular file; save the profile as one first"))
     original, documents = read_file(path).text, _migrate(path, release)
     beside = path.absolute().parent if path.parent.resolve() == folder else None
     if not any(each.release or _moved(each.data, (), beside) != each.data for each in documents):
@@ -64,7 +64,7 @@ def _document(migrated: _Migrated, beside: Path | None) -> str:
     return (note if migrated.release else "") + as_yaml(CommentedMap(**written))
 
 
-def _moved(value: object, where: Where, beside: Path | None) -> object:
+def _moved(value: object, where: KeyPath, beside: Path | None) -> object:
     """Return the data with paths that start at `beside`, or else are absolute."""
     if isinstance(value, Mapping):
         return {key: _moved(inner, (*where, key), beside) for key, inner in value.items()}
@@ -78,7 +78,7 @@ def _moved(value: object, where: Where, beside: Path | None) -> object:
     return value if beside / value == path else str(path.relative_to(beside))
 
 
-def _is_a_path(text: str, where: Where) -> bool:
+def _is_a_path(text: str, where: KeyPath) -> bool:
     match where:
         case ("extends",):
             return text not in builtin_profiles()

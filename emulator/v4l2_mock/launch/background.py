@@ -8,12 +8,11 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from v4l2_mock.doors.preload import library_links
-from v4l2_mock.doors.preload.environment import library_for
+from v4l2_mock.doors.preload.environment import library_for, remove_program_links
 from v4l2_mock.launch import closed_streams
 from v4l2_mock.rpc.client import ENDED, Client
-from v4l2_mock.server import runtime_folders
-from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.server.system import runtime_folders
+from v4l2_mock.server.system.private_folder import PrivateFolder
 
 
 class BackgroundServer:
@@ -66,7 +65,7 @@ class BackgroundServer:
 
     def reset(self, clock: str) -> None:
         """Forget everything, and rename the root, so that no earlier program can reach what comes next."""
-        library_links.remove_all(self.folder)
+        remove_program_links(self.folder)
         with self._connecting:
             self.folder.root = Path(self.ask("reset", clock=clock))
 

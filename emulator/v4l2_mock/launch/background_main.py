@@ -12,7 +12,7 @@ from v4l2_mock.rpc.audit import AuditOperation
 from v4l2_mock.rpc.listener import by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.operations import SweepOperations
-from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.server.system.private_folder import PrivateFolder
 
 _ROOM_FOR_CALLS = 64 << 20  # bytes; a test is promised the last 20,000 of each kind
 
@@ -28,13 +28,13 @@ def main() -> None:
         except OSError as error:
             _announce(str(error))
             return
-        server.emulator.history.room = _ROOM_FOR_CALLS
+        server.emulator.history.byte_limit = _ROOM_FOR_CALLS
         operations = Operations(server.emulator, server.loop)
-        offered = ApiOperations(operations, server.worker, lambda: server.shut_out_programs(folder)).offered()
-        offered |= SweepOperations(operations).offered()
-        offered |= by_name(AuditOperation(operations).audit)
+        table = ApiOperations(operations, server.worker, lambda: server.shut_out_programs(folder)).table()
+        table |= SweepOperations(operations).table()
+        table |= by_name(AuditOperation(operations).audit)
         _announce(str(folder.root))
-        serving.serve_until_readable(server, sys.stdin.fileno(), offered)
+        serving.serve_until_readable(server, sys.stdin.fileno(), table)
 
 
 def _announce(line: str) -> None:

@@ -9,13 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from v4l2_mock.doors.preload import library_links
-from v4l2_mock.doors.preload.environment import loader_for, preload_environment
-from v4l2_mock.doors.syscalls.routes import Route, route_of
+from v4l2_mock.doors.preload.environment import loader_for, make_program_link, preload_environment, program_link_of
+from v4l2_mock.doors.syscalls.routes import ExecRoute, route_of
 from v4l2_mock.launch.background import BackgroundServer
-from v4l2_mock.server import process_table
-from v4l2_mock.server.private_folder import PrivateFolder
-from v4l2_mock.server.process_table import Process
+from v4l2_mock.server.system import process_table
+from v4l2_mock.server.system.private_folder import PrivateFolder
+from v4l2_mock.server.system.process_table import Process
 
 Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -28,7 +27,7 @@ class Program(NamedTuple):
     process: "subprocess.Popen[bytes]"
     link: Path  # its own name for the preload library, by which its descendants are known
     started: int  # clock ticks since the machine's start
-    route: Route
+    route: ExecRoute
 
 
 def words_of(args: Command) -> list[str]:
@@ -37,7 +36,7 @@ def words_of(args: Command) -> list[str]:
 
 def start(server: BackgroundServer, args: Command, base: Mapping[str, str], options: Mapping[str, Any]) -> Program:
     """Start a program that sees the devices. `args` and `options` are those of subprocess.Popen."""
-    link = library_links.make(server.folder, server.library)
+    link = make_program_link(server.folder, server.library)
     environment = preload_environment(base, server.folder.root, link)
     words = words_of(args)
     file = os.fsdecode(options.get("executable") or ("/bin/sh" if options.get("shell") else words[0]))
@@ -102,7 +101,7 @@ def _family(folder: PrivateFolder, programs: Sequence[Program]) -> Iterator[int]
         seen |= arrivals
         recent = [each for each in map(process_table.find, arrivals) if each and each.started >= earliest]
         children = {each.pid for each in others + recent if each.parent in members} - members
-        found = children | {each.pid for each in recent if library_links.used_by(folder, each.pid) in links}
+        found = children | {each.pid for each in recent if program_link_of(folder, each.pid) in links}
         others += recent
         members |= found
         yield from found

@@ -12,19 +12,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from v4l2_mock.doors.overlay.folder import Overlay
-from v4l2_mock.doors.preload import library_links
-from v4l2_mock.doors.preload.context import DoorContext
 from v4l2_mock.doors.preload.door import PreloadDoor
-from v4l2_mock.doors.preload.environment import leave_enclosing_run
+from v4l2_mock.doors.preload.environment import leave_enclosing_run, program_link_of
+from v4l2_mock.doors.preload.services import DoorServices
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.server import live_runs, process_table, unix_sockets
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.private_folder import PrivateFolder, writing_in
-from v4l2_mock.server.worker_line import WorkerLine
-from v4l2_mock.server.worker_process import WorkerProcess
+from v4l2_mock.server.frames.worker_connection import WorkerSocket
+from v4l2_mock.server.frames.worker_process import WorkerProcess
+from v4l2_mock.server.system import live_runs, process_table, unix_sockets
+from v4l2_mock.server.system.private_folder import PrivateFolder, writing_in
+from v4l2_mock.tracing.tracer import TraceFile
 from v4l2_mock.user_files.record_file import RecordFile
 
 _SWITCH_INTERVAL = 0.0002  # seconds for which a thread that imports or loads can keep a call waiting
@@ -69,7 +69,7 @@ class Admission:
         for process in process_table.lineage(pid):
             if process.started < self._started:  # such as a daemon of the script that went on to exec `run`
                 break
-            if process.parent == self._owner or library_links.used_by(self._folder, process.pid):
+            if process.parent == self._owner or program_link_of(self._folder, process.pid):
                 return True
         return False
 
@@ -102,36 +102,34 @@ class Server:
             from v4l2_mock.doors.cuse.door import CuseDoor
 
             cuse = CuseDoor(overlay)
-        self.emulator = Emulator(cuse or overlay, Clock(fast=config.fast), self._new_line)
+        self.emulator = Emulator(cuse or overlay, Clock(fast=config.fast), self._connect_to_worker)
         self.emulator.wakeups.listeners.append(overlay.refresh)
         self.loop = EventLoop(self.emulator)
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # for trio to run beside the doors
         self.closing = contextlib.ExitStack()
         self._trace = None
         if config.trace:
-            from v4l2_mock.tracing.trace_file import TraceFile
-
             self._trace = TraceFile(config.trace, as_json=config.trace_as_json)
             self.emulator.tracer.readers.append(self._trace)
         try:
-            context = DoorContext(door, self.emulator, self.loop, cuse.redeem if cuse else None)
-            overlay.announce = context.monitors.announce
+            services = DoorServices(door, self.emulator, self.loop, cuse.file_for_ticket if cuse else None)
+            overlay.announce = services.monitors.announce
             control_mode = 0o666 if self.admission else 0o600 if control_group == -1 else 0o660
             with writing_in(root):
-                self._door = PreloadDoor(context, door, self.admission.admits if self.admission else None)
+                self._door = PreloadDoor(services, door, self.admission.admits if self.admission else None)
                 self.control_socket = unix_sockets.listen(control, socket.SOCK_STREAM, control_mode, control_group)
             self.emulator.add_devices(config.profiles)
             self.emulator.add_rules(config.rules)
             if isinstance(place, PrivateFolder) and config.profiles:  # a Mock's and a sweep's servers start with none
-                self.closing.enter_context(live_runs.findable(control))
+                self.closing.enter_context(live_runs.make_findable(control))
         except BaseException:
             self.close()
             raise
         if cuse:
             cuse.serve(self.emulator, self.loop)
 
-    def _new_line(self) -> WorkerLine:
-        return WorkerLine(self.worker, self.loop)
+    def _connect_to_worker(self) -> WorkerSocket:
+        return WorkerSocket(self.worker, self.loop)
 
     @property
     def lost_output(self) -> bool:
@@ -141,7 +139,7 @@ class Server:
     def finish(self) -> None:
         """Serve the last calls, and complete the trace and the saved frames."""
         self.loop.turn()
-        self.emulator.calls.waits.tell_of_all()
+        self.emulator.calls.waits.trace_all()
         self.emulator.host.close_files()
         self.worker.end()
         if self.worker.failure:

@@ -7,28 +7,30 @@ import trio
 
 from v4l2_mock.launch.server import Server, freeze_heap
 from v4l2_mock.rpc.call_queries import CallQueries
-from v4l2_mock.rpc.listener import ControlListener, Offered, steering
+from v4l2_mock.rpc.listener import ControlServer, OperationTable, ctl_operations
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.server.unix_sockets import Peer
+from v4l2_mock.server.system.unix_sockets import Peer
 
 _LINGER = 0.001  # seconds to wait for a program's next call before going back to trio
 _LONGEST_BURST = 10_000_000  # nanoseconds, after which trio's other tasks get a turn
 
 
-def serve(server: Server, until: Callable[[], Awaitable[object]], extra_operations: Offered | None = None) -> None:
+def serve(
+    server: Server, until: Callable[[], Awaitable[object]], extra_operations: OperationTable | None = None
+) -> None:
     """Serve until `until` returns. The control socket offers ctl's operations, and the extra ones."""
     operations = Operations(server.emulator, server.loop)
     queries = CallQueries(operations)
-    for_ctl = steering(operations) | queries.offered()
+    for_ctl = ctl_operations(operations) | queries.table()
 
-    def offered_to(peer: Peer) -> Offered:
+    def operations_for(peer: Peer) -> OperationTable:
         if not server.admission or server.admission.trusts(peer):
             return for_ctl | (extra_operations or {})
         # A profile names files to read and write, so a program that has dropped privilege gets only ctl's.
         return for_ctl if server.admission.admits(peer) else {}
 
     async def main() -> None:
-        control = ControlListener(server.control_socket, offered_to, server.emulator.host.saving)
+        control = ControlServer(server.control_socket, operations_for, server.emulator.host.saving)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(_run_event_loop, server)
             nursery.start_soon(control.serve)
@@ -44,7 +46,7 @@ def serve(server: Server, until: Callable[[], Awaitable[object]], extra_operatio
     server.finish()
 
 
-def serve_until_readable(server: Server, descriptor: int, extra_operations: Offered | None = None) -> None:
+def serve_until_readable(server: Server, descriptor: int, extra_operations: OperationTable | None = None) -> None:
     serve(server, lambda: trio.lowlevel.wait_readable(descriptor), extra_operations)
 
 

@@ -9,6 +9,7 @@ from v4l2_mock.video.intervals import U32_MAX, Interval, exact_rate
 from v4l2_mock.video.sizes import Rect, Size
 
 LARGEST_SIDE = 32768
+DOUBTFUL_SECONDS = 5  # a frame this seldom is more likely a mistake than meant, unless its figure has a unit
 TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0, "on": 1, "off": 0, "y": 1, "n": 0}  # as in YAML 1.1
 _DECIMAL = r"\d{1,20}(?:\.\d{1,12})?|\.\d{1,12}"
 

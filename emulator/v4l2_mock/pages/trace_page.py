@@ -7,9 +7,9 @@ from typing import IO
 
 from v4l2_mock.pages.line import LineKind, Severity, TraceLine
 from v4l2_mock.pages.markup import Markup, counted, document, duration, joined, packed, tag
-from v4l2_mock.pages.story import Incident, NodeAnalysis, Story
+from v4l2_mock.pages.trace_analysis import Incident, NodeAnalysis, TraceAnalysis
 from v4l2_mock.pages.trace_reader import TraceReader
-from v4l2_mock.tracing.text import described
+from v4l2_mock.tracing.formatting.lines import format_call
 
 _LAST_LINES = 10  # that a browser without JavaScript shows
 _LINES_AFTER_NOTABLE = 30  # that an excerpt keeps
@@ -25,7 +25,7 @@ def trace_page(file: IO[bytes], name: str) -> str:
 
 def trace_section(file: IO[bytes], most_rows: int | None = None) -> Markup:
     """Return a trace's part of a page. However few rows its table may have, the summary is of the whole trace."""
-    reader, analysis = TraceReader(file), Story()
+    reader, analysis = TraceReader(file), TraceAnalysis()
     lines = (analysis.add(number, record) for number, record in reader)
     columns = _columns(excerpt(lines, most_rows) if most_rows else lines)
     analysis.finish()
@@ -44,7 +44,7 @@ def trace_section(file: IO[bytes], most_rows: int | None = None) -> Markup:
     return tag("section", _summary(analysis), notes, _without_script(analysis, columns), packed(data), class_="trace")
 
 
-def _line_to_show_first(analysis: Story) -> int | None:
+def _line_to_show_first(analysis: TraceAnalysis) -> int | None:
     return next((incident.line for incident in analysis.incidents.ranked() if incident.severity > Severity.NOTE), None)
 
 
@@ -58,7 +58,7 @@ def _node_data(name: str, node: NodeAnalysis) -> dict[str, object]:
     return {"name": name, "summary": node.summary()} | {key: list(map(asdict, spans)) for key, spans in lanes.items()}
 
 
-def _notes(reader: TraceReader, analysis: Story, rows: int) -> Markup:
+def _notes(reader: TraceReader, analysis: TraceAnalysis, rows: int) -> Markup:
     notes = []
     if reader.cut_line:
         notes.append(f"The trace's last line, {reader.cut_line:,}, is cut short, and is left out.")
@@ -71,7 +71,7 @@ def _notes(reader: TraceReader, analysis: Story, rows: int) -> Markup:
     return joined(*(tag("p", note, class_="notice") for note in notes))
 
 
-def _without_script(analysis: Story, columns: dict[str, list[object]]) -> Markup:
+def _without_script(analysis: TraceAnalysis, columns: dict[str, list[object]]) -> Markup:
     last_rows = zip(*(columns[name][-_LAST_LINES:] for name in ("time", "caller", "node", "text")), strict=True)
     return tag(
         "noscript",
@@ -85,7 +85,7 @@ def _without_script(analysis: Story, columns: dict[str, list[object]]) -> Markup
 # The summary
 
 
-def _summary(analysis: Story) -> Markup:
+def _summary(analysis: TraceAnalysis) -> Markup:
     """Return the most severe incident as a headline, and then the others in order of time."""
     ranked = analysis.incidents.ranked()
     problems = [incident for incident in ranked if incident.severity > Severity.NOTE]
@@ -110,7 +110,7 @@ def _headline(incident: Incident) -> Markup:
     )
 
 
-def _totals(analysis: Story) -> str:
+def _totals(analysis: TraceAnalysis) -> str:
     nodes = analysis.nodes.values()
     calls, frames = sum(node.calls for node in nodes), sum(node.frames for node in nodes)
     errors = sum(node.kinds[LineKind.ERROR] for node in nodes)
@@ -192,6 +192,6 @@ def _row(line: TraceLine) -> dict[str, object]:
         "kind": line.kind,
         "errno": record["errno"],
         "lost": line.lost,
-        "text": described(record),
+        "text": format_call(record),
         "rules": record["rules"],
     }

@@ -4,8 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import IO, cast
 
-from v4l2_mock.tracing.entry import TraceRecord
-from v4l2_mock.tracing.trace_file import MOST_TRACE_BYTES
+from v4l2_mock.tracing.entry import MOST_TRACE_BYTES, TraceRecord
 
 _LONGEST_LINE = 1 << 24
 _MOST_BLANK_LINES = 10_000  # in a row

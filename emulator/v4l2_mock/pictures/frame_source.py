@@ -1,6 +1,6 @@
 """What a capture stream asks for, and what it gets. Importing this loads neither numpy, Pillow nor pydantic.
 
-A stream's `Recipe` becomes a `FrameSource` in the frame worker, which gives it a `FrameRequest` for each buffer.
+A stream's `StreamSettings` become a `FrameSource` in the frame worker, which gets a `FrameRequest` for each buffer.
 """
 
 from collections.abc import Sequence
@@ -9,16 +9,48 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from v4l2_mock.pictures.adjustments import Look
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.profile.picture import BuiltinPicture, Loop
+from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.video.sizes import Rect, Size
+
+_LUMA_WEIGHTS = (0.299, 0.587, 0.114)
+_MID_GREY = 127.5
 
 MOST_SENT = 4  # frames on their way from an output to a capture node
 
 
-class Packaging(NamedTuple):
+class ColourAdjustments(NamedTuple):
+    """Changes of colour, in the order in which they are made. The defaults change nothing."""
+
+    light: float = 1  # a factor, from the exposure and the gain
+    saturation: float = 1
+    contrast: float = 1
+    brightness: float = 0  # 1 lifts black to mid grey
+
+    def matrix(self) -> tuple[float, ...]:
+        """Return the changes as a matrix for R'G'B': rows of three gains and an offset, as Pillow takes them."""
+        offset = _MID_GREY * (1 - self.contrast + self.brightness)
+        rows: list[float] = []
+        for channel in range(3):
+            shares = [weight * (1 - self.saturation) for weight in _LUMA_WEIGHTS]
+            shares[channel] += self.saturation
+            rows += [*(share * self.light * self.contrast for share in shares), offset]
+        return tuple(rows)
+
+
+class Adjustments(NamedTuple):
+    """What the picture controls do to a frame."""
+
+    colour_adjustments: ColourAdjustments = ColourAdjustments()
+    flips: Flips = Flips()
+
+
+NO_ADJUSTMENTS = Adjustments()
+
+
+class CompressionSettings(NamedTuple):
     """The keys of a profile's `compression` that decide the bytes of each frame."""
 
     replay: Path | None
@@ -27,21 +59,23 @@ class Packaging(NamedTuple):
     frame_flags: bool
 
 
-class Recipe(NamedTuple):
+class StreamSettings(NamedTuple):
     """The settings that stay the same while a capture stream runs."""
 
-    picture: BuiltinPicture | Path | Loop
+    picture: BuiltinPicture | Path | FromOutput
     canvas: Canvas  # of one buffer
     whole: Size  # before cropping, with both fields
     crop: Rect | None
     older_field: int  # TOP or BOTTOM
     rate: Fraction  # buffers in a second, at the start
-    packaging: Packaging | None
+    compression_settings: CompressionSettings | None
 
     @property
     def is_in_order(self) -> bool:
         """Whether making a frame advances the source, so that a frame cannot be made early and then made again."""
-        return pixel_format(self.canvas.pixelformat).is_annex_b or bool(self.packaging and self.packaging.replay)
+        return pixel_format(self.canvas.pixelformat).is_annex_b or bool(
+            self.compression_settings and self.compression_settings.replay
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +94,11 @@ class KeyFrames(NamedTuple):
     repeat_headers: bool
 
 
-class Style(NamedTuple):
+class FrameSettings(NamedTuple):
     """The settings of a capture stream that seldom change from one buffer to the next."""
 
-    recipe: Recipe  # another one while there is no signal
-    look: Look
+    stream_settings: StreamSettings  # another one while there is no signal
+    adjustments: Adjustments
     key_frames: KeyFrames
 
 
@@ -73,9 +107,9 @@ class FrameRequest(NamedTuple):
 
     number: int
     field: int  # the buffer's, which is never ALTERNATE
-    look: Look
+    adjustments: Adjustments
     key_frames: KeyFrames
-    sent: SentFrame | None = None  # the latest, for a picture that is a Loop
+    sent: SentFrame | None = None  # the latest, for a picture that is a FromOutput
     time_offset: float = 0  # of a field from its frame's own time, in frame periods
 
 

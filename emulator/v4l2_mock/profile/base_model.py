@@ -6,12 +6,12 @@ from typing import ClassVar, Self
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from v4l2_mock.profile.values import NestedMistakes, Where
+from v4l2_mock.profile.values import KeyPath, NestedMistakes
 
-Findings = Iterator[tuple[Where, str]]  # mistakes or warnings: the path of each, and its cause
+Findings = Iterator[tuple[KeyPath, str]]  # mistakes or warnings: the path of each, and its cause
 
 
-def prefixed(where: Where, found: Iterable[tuple[Where, str]]) -> Findings:
+def prefixed(where: KeyPath, found: Iterable[tuple[KeyPath, str]]) -> Findings:
     """Return the findings with `where` before each path."""
     return (((*where, *inner), cause) for inner, cause in found)
 

@@ -44,7 +44,7 @@ class ManualMode(NamedTuple):
     values: frozenset[int]
 
 
-class Definition(NamedTuple):
+class ControlDefinition(NamedTuple):
     """A control with everything filled in, as QUERY_EXT_CTRL reports it."""
 
     id: int
@@ -87,11 +87,13 @@ class Definition(NamedTuple):
         return f"{value} is not " + ("in the menu" if self.menu else f"within {self.minimum} to {self.maximum}")
 
 
-def class_definition(control_id: int, name: str) -> Definition:
-    return Definition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY)
+def class_definition(control_id: int, name: str) -> ControlDefinition:
+    return ControlDefinition(
+        control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY
+    )
 
 
-def _usual_default(control: Definition) -> int:
+def _usual_default(control: ControlDefinition) -> int:
     """Return a menu's first item, else 0 if a step lands on it, else the minimum."""
     if control.menu:
         return min(control.menu)
@@ -162,12 +164,12 @@ class Control(ProfileModel):
         default=None, description="Its maximum is this many lines short of the height and the vertical blanking."
     )
 
-    def define(self, key: str, receivers: int, *, framework_flags: bool = True) -> Definition:
+    def define(self, key: str, receivers: int, *, framework_flags: bool = True) -> ControlDefinition:
         """Return the definition, without `active_if`. power_present has a bit for each receiver, and at least one."""
         definition = self._definition(key, receivers, framework_flags)
         return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
 
-    def _definition(self, key: str, receivers: int, framework_flags: bool) -> Definition:
+    def _definition(self, key: str, receivers: int, framework_flags: bool) -> ControlDefinition:
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
         control_id = self._control_id(key, standard)
         if control_id == controls.class_control_of(control_id):
@@ -179,10 +181,10 @@ class Control(ProfileModel):
             )
         bits = _standard_flags(standard, kind, framework_flags=framework_flags) if self.flags is None else self.flags
         if kind == v4l2.CTRL_TYPE_BUTTON:
-            return Definition(control_id, kind, name, bits | _BUTTON_FLAGS)
+            return ControlDefinition(control_id, kind, name, bits | _BUTTON_FLAGS)
 
         if kind == v4l2.CTRL_TYPE_AREA:
-            return self._with_area(Definition(control_id, kind, name, bits | v4l2.CTRL_FLAG_HAS_PAYLOAD))
+            return self._with_area(ControlDefinition(control_id, kind, name, bits | v4l2.CTRL_FLAG_HAS_PAYLOAD))
 
         mask = _U32[1]
         if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
@@ -191,7 +193,9 @@ class Control(ProfileModel):
         if self.dims or kind >= v4l2.CTRL_TYPE_U8:
             bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
         low, high, step = self._range(kind, mask)
-        definition = Definition(control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims))
+        definition = ControlDefinition(
+            control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims)
+        )
         definition = definition._replace(effect=self.effect)
         return self._with_text(definition) if kind == v4l2.CTRL_TYPE_STRING else self._with_numbers(definition)
 
@@ -203,7 +207,7 @@ class Control(ProfileModel):
         cause = parsing.unknown("control", key, controls.by_key())
         raise NestedMistakes(((), f"{cause} (a control that is not standard needs an `id`)"))
 
-    def _as_class(self, control_id: int) -> Definition:
+    def _as_class(self, control_id: int) -> ControlDefinition:
         if self.model_fields_set != {"id", "name"} or not self.name:
             raise NestedMistakes((("id",), "this ID is a control class, which has a `name` and nothing else"))
         return class_definition(control_id, self.name)
@@ -252,19 +256,19 @@ class Control(ProfileModel):
                     parsing.integer(item, *_S64)
         return low, high, step
 
-    def _with_numbers(self, control: Definition) -> Definition:
+    def _with_numbers(self, control: ControlDefinition) -> ControlDefinition:
         default = _usual_default(control) if self.default is None else self._number("default", self.default, control)
         value = default if self.value is None else self._number("value", self.value, control)
         return control._replace(default=default, value=value)
 
-    def _number(self, key: str, written: str, control: Definition) -> int:
+    def _number(self, key: str, written: str, control: ControlDefinition) -> int:
         with _mistakes_at(key):
             value = control.number_of(written)
         if not self.unchecked and (objection := control.objection(value)):
             raise NestedMistakes(((key,), f"{objection} (`unchecked: true` keeps such an oddity)"))
         return value
 
-    def _with_text(self, control: Definition) -> Definition:
+    def _with_text(self, control: ControlDefinition) -> ControlDefinition:
         if self.default is not None:
             raise NestedMistakes((("default",), "a string has no default in V4L2; give its `value`"))
         text = b" " * control.minimum if self.value is None else self.value.encode(errors="replace")
@@ -272,7 +276,7 @@ class Control(ProfileModel):
             raise NestedMistakes((("value",), f"the text must be {control.minimum} to {control.maximum} bytes long"))
         return control._replace(flags=control.flags | v4l2.CTRL_FLAG_HAS_PAYLOAD, value=text)
 
-    def _with_area(self, control: Definition) -> Definition:
+    def _with_area(self, control: ControlDefinition) -> ControlDefinition:
         if found := list(self.misplaced("to an area", "min", "max", "step")):
             raise NestedMistakes(*found)
         if self.default is None:

@@ -30,7 +30,7 @@ class Place(NamedTuple):
         return f"{self.file}:{self.line}:{self.column}"
 
 
-class Mistake(NamedTuple):
+class ProfileMistake(NamedTuple):
     place: Place | None
     cause: str
 
@@ -41,7 +41,7 @@ class Mistake(NamedTuple):
 class ProfileError(ValueError):
     """A profile cannot be used. The message has a line for each mistake."""
 
-    def __init__(self, *mistakes: Mistake) -> None:
+    def __init__(self, *mistakes: ProfileMistake) -> None:
         super().__init__("\n".join(map(str, mistakes)))
         self.mistakes = mistakes
 
@@ -84,7 +84,7 @@ def written_at(data: object, path: Iterable[str | int]) -> object:
 class ProfileFile(NamedTuple):
     text: str
     documents: Sequence[object]  # the data of each that is not empty
-    mistakes: Sequence[Mistake]  # those that did not stop it being read
+    mistakes: Sequence[ProfileMistake]  # those that did not stop it being read
 
 
 def read_file(path: Path) -> ProfileFile:
@@ -92,14 +92,16 @@ def read_file(path: Path) -> ProfileFile:
         with open_input(path) as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise ProfileError(Mistake(None, f"{path}: {error.strerror}")) from None
+        raise ProfileError(ProfileMistake(None, f"{path}: {error.strerror}")) from None
     return parse_file(data, path)
 
 
 @lru_cache(maxsize=64)  # a test suite plugs the same profiles in again and again
 def parse_file(data: bytes, path: Path) -> ProfileFile:
     if len(data) > MOST_BYTES:
-        raise ProfileError(Mistake(Place(str(path)), f"the file is over the size limit of {MOST_BYTES // 1024} KiB"))
+        raise ProfileError(
+            ProfileMistake(Place(str(path)), f"the file is over the size limit of {MOST_BYTES // 1024} KiB")
+        )
     builder, text = _Builder(str(path)), _text_of(data, path)
     return ProfileFile(text, builder.build(text), builder.mistakes)
 
@@ -110,7 +112,7 @@ def _text_of(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(error.encoding, "replace")
         cause = f"byte {error.object[error.start]:#x} is not valid in this file's encoding; save the file as UTF-8"
-        raise ProfileError(Mistake(_place_after(before, str(path)), cause)) from None
+        raise ProfileError(ProfileMistake(_place_after(before, str(path)), cause)) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
@@ -129,7 +131,7 @@ class _Builder:
 
     def __init__(self, file: str) -> None:
         self.file = file
-        self.mistakes: list[Mistake] = []
+        self.mistakes: list[ProfileMistake] = []
         self._anchors: dict[str, _Anchor] = {}
         self._values = 0
         self._deepest = 0
@@ -148,20 +150,20 @@ class _Builder:
             raise ProfileError(self._syntax_mistake(error, text)) from None
         return documents
 
-    def _syntax_mistake(self, error: Exception, text: str) -> Mistake:
+    def _syntax_mistake(self, error: Exception, text: str) -> ProfileMistake:
         if isinstance(error, MarkedYAMLError) and (mark := error.problem_mark):
             cause = " ".join(filter(None, (error.problem, error.context)))
             if "'\\t'" in cause:
                 cause = "a tab stands here, and YAML takes only spaces"
-            return Mistake(Place(self.file, mark.line + 1, mark.column + 1), f"not valid YAML: {cause}")
+            return ProfileMistake(Place(self.file, mark.line + 1, mark.column + 1), f"not valid YAML: {cause}")
         place = _place_after(text[: getattr(error, "position", 0)], self.file)
-        return Mistake(place, f"not valid YAML: {getattr(error, 'reason', 'unknown version')}")
+        return ProfileMistake(place, f"not valid YAML: {getattr(error, 'reason', 'unknown version')}")
 
     def _place(self, event: events.Event) -> Place:
         return Place(self.file, event.start_mark.line + 1, event.start_mark.column + 1)
 
     def _stop(self, event: events.Event, cause: str) -> ProfileError:
-        return ProfileError(*self.mistakes, Mistake(self._place(event), cause))
+        return ProfileError(*self.mistakes, ProfileMistake(self._place(event), cause))
 
     def _count(self, event: events.Event, values: int, depth: int) -> None:
         self._values += values
@@ -179,7 +181,9 @@ class _Builder:
         self._deepest = 0  # so that it measures this value alone
         self._count(event, 1, depth)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
-            self.mistakes.append(Mistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}"))
+            self.mistakes.append(
+                ProfileMistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}")
+            )
         value = self._content(event, stream, depth)
         if value is not None:
             value.place = self._place(event)
@@ -209,15 +213,15 @@ class _Builder:
             key = self._value(event, stream, depth)
             value = self._value(next(stream), stream, depth)
             if not isinstance(key, str):
-                self.mistakes.append(Mistake(self._place(event), f"a key must be a word, not {quote(key)}"))
+                self.mistakes.append(ProfileMistake(self._place(event), f"a key must be a word, not {quote(key)}"))
             elif key in own:
-                self.mistakes.append(Mistake(self._place(event), f"duplicate key {quote(key)}"))
+                self.mistakes.append(ProfileMistake(self._place(event), f"duplicate key {quote(key)}"))
             elif key == "<<":
                 for source in reversed(value if isinstance(value, list) else [value]):
                     if isinstance(source, dict):
                         merged |= source
                     else:
-                        self.mistakes.append(Mistake(self._place(event), "<< takes a mapping or a list of them"))
+                        self.mistakes.append(ProfileMistake(self._place(event), "<< takes a mapping or a list of them"))
             else:
                 own[key] = value
         return PlacedDict({key: value for key, value in merged.items() if key not in own} | own)

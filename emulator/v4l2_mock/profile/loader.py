@@ -16,11 +16,11 @@ from pydantic_core import ErrorDetails
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import Mistake, Place, ProfileError, place_of, read_file
+from v4l2_mock.profile.document import Place, ProfileError, ProfileMistake, place_of, read_file
 from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.relations import broken_relations
-from v4l2_mock.profile.values import NestedMistakes, Where
+from v4l2_mock.profile.values import KeyPath, NestedMistakes
 
 Source = str | os.PathLike[str] | Mapping[str, object]
 Data = Mapping[str, object]
@@ -44,7 +44,7 @@ class Loaded(NamedTuple):
 
 def load_profiles(source: Source, load: Callable[[object, Path | None], Loaded]) -> list[Loaded]:
     """Load each document of a source, by calling `load` with it and its file. Raise ProfileError with every mistake."""
-    mistakes: list[Mistake] = []
+    mistakes: list[ProfileMistake] = []
     documents, path = _read(source, None, builtin_profiles(), mistakes)
     loaded = []
     for document in documents:
@@ -66,7 +66,7 @@ def load_document(
     rewrite: Callable[[Data], Data] | None = None,
 ) -> Loaded:
     """Load one device. `extra_check` adds a higher layer's checks. Only a migration gives the last two arguments."""
-    mistakes: list[Mistake] = []
+    mistakes: list[ProfileMistake] = []
     try:
         data = _inherit(document, path, builtins or builtin_profiles(), mistakes, 0)
     except ProfileError as error:
@@ -80,9 +80,9 @@ def load_document(
     return Loaded(profile, data)
 
 
-def asked_names(profile: Profile) -> dict[str, Where]:
+def asked_names(profile: Profile) -> dict[str, KeyPath]:
     """Return the names in /dev that a profile asks for, each with the path of its `number`."""
-    asked: dict[str, Where] = {
+    asked: dict[str, KeyPath] = {
         node.asked_name: ("nodes", key, "number") for key, node in profile.nodes.items() if node.asked_name
     }
     if profile.media_number is not None:
@@ -90,7 +90,7 @@ def asked_names(profile: Profile) -> dict[str, Where]:
     return asked
 
 
-def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
+def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[ProfileMistake]:
     """Find devices that ask for the same name. A `number` may be inherited, so the devices' places are given too."""
     owners: dict[str, Data] = {}
     for profile, data in loaded:
@@ -100,17 +100,17 @@ def _clashing_numbers(loaded: Sequence[Loaded]) -> Iterator[Mistake]:
                 yield _located_mistake(data, where, f"{devices} both ask for /dev/{name}")
 
 
-def warning_lines(data: Data, found: Iterable[tuple[Where, str]]) -> list[str]:
+def warning_lines(data: Data, found: Iterable[tuple[KeyPath, str]]) -> list[str]:
     """Return FILE:LINE:COLUMN: warning: PATH: CAUSE for each, in the order of the files, and once for an alias."""
-    lines: dict[tuple[Place | Where, str], tuple[Place, str]] = {}
+    lines: dict[tuple[Place | KeyPath, str], tuple[Place, str]] = {}
     for where, cause in found:
         place = _place_at(data, where)
-        line = Mistake(place, f"warning: {'.'.join(map(str, where))}: {cause}")
+        line = ProfileMistake(place, f"warning: {'.'.join(map(str, where))}: {cause}")
         lines.setdefault((place or where, cause), (place or Place(""), str(line)))
     return [line for _, line in sorted(lines.values(), key=lambda entry: entry[0])]
 
 
-def validate(data: object) -> tuple[Profile | None, list[tuple[Where, str]]]:
+def validate(data: object) -> tuple[Profile | None, list[tuple[KeyPath, str]]]:
     """Return the profile, or else the path and cause of each mistake."""
     try:
         profile = Profile.model_validate(data)
@@ -132,11 +132,11 @@ def find_profile(name: str | os.PathLike[str], beside: Path | None, builtins: Bu
         cause = f"{path}: {getattr(error, 'strerror', error)}"
         if not path.suffix and "/" not in str(name):
             cause = f"{parsing.unknown('profile', name, builtins)} (it is neither built in nor a file)"
-    raise ProfileError(Mistake(place_of(name), cause))
+    raise ProfileError(ProfileMistake(place_of(name), cause))
 
 
 def _read(
-    source: Source, beside: Path | None, builtins: Builtins, mistakes: list[Mistake]
+    source: Source, beside: Path | None, builtins: Builtins, mistakes: list[ProfileMistake]
 ) -> tuple[Sequence[object], Path | None]:
     if isinstance(source, Mapping):
         return [{"version": VERSION, **source}], None
@@ -144,7 +144,7 @@ def _read(
     _, documents, found = read_file(path)
     mistakes += found
     if not documents:
-        raise ProfileError(Mistake(Place(str(path)), "the file is empty"))
+        raise ProfileError(ProfileMistake(Place(str(path)), "the file is empty"))
     return documents, path
 
 
@@ -155,23 +155,23 @@ def _check_version(version: object) -> None:
         cause = f"version {version} is newer than this v4l2-mock, which reads version {VERSION}: upgrade v4l2-mock"
     else:
         cause = f"the version must be {VERSION}, not {parsing.quote(version)}"
-    raise ProfileError(Mistake(place_of(version), cause))
+    raise ProfileError(ProfileMistake(place_of(version), cause))
 
 
-def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list[Mistake], depth: int) -> Data:
+def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list[ProfileMistake], depth: int) -> Data:
     if not isinstance(data, Mapping):
-        raise ProfileError(Mistake(place_of(data), "expected a mapping with `version` and `nodes`"))
+        raise ProfileError(ProfileMistake(place_of(data), "expected a mapping with `version` and `nodes`"))
     _check_version(data.get("version"))
     parent = data.get("extends")
     if not isinstance(parent, str | os.PathLike):
         return data
     if depth == _MOST_ANCESTORS:
         cause = f"`extends` goes round in a circle, or through more than {_MOST_ANCESTORS} profiles"
-        raise ProfileError(Mistake(place_of(parent), cause))
+        raise ProfileError(ProfileMistake(place_of(parent), cause))
     documents, parent_path = _read(parent, path, builtins, mistakes)
     if len(documents) > 1:
         cause = f"{parent_path} holds {len(documents)} devices, and `extends` takes a profile of one"
-        raise ProfileError(Mistake(place_of(parent), cause))
+        raise ProfileError(ProfileMistake(place_of(parent), cause))
     base = _inherit(documents[0], parent_path, builtins, mistakes, depth + 1)
     merged = merge_profiles(base, data, mistakes)
     merged["extends"] = str(parent)
@@ -179,7 +179,7 @@ def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list
 
 
 def _causes_of(detail: ErrorDetails) -> Findings:
-    where: Where = tuple(step for step in detail["loc"] if step != "[key]")
+    where: KeyPath = tuple(step for step in detail["loc"] if step != "[key]")
     kind, context = detail["type"], detail.get("ctx", {})
     if isinstance(error := context.get("error"), NestedMistakes):
         yield from ((where + inner, cause) for inner, cause in error.found)
@@ -199,7 +199,7 @@ def _causes_of(detail: ErrorDetails) -> Findings:
         yield where, detail["msg"]
 
 
-def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
+def _keys_at(where: KeyPath, annotation: object = Profile) -> list[str]:
     """Return the keys that the mapping at a path can have, by following the path through the model's types."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         fields = annotation.model_fields
@@ -211,7 +211,7 @@ def _keys_at(where: Where, annotation: object = Profile) -> list[str]:
     return [key for alternative in get_args(annotation) for key in _keys_at(where, alternative)]
 
 
-def _place_at(data: object, where: Where, *, blames_key: bool = False) -> Place | None:
+def _place_at(data: object, where: KeyPath, *, blames_key: bool = False) -> Place | None:
     """Return the place of the deepest part of the path that was written: a scalar itself, or else its key."""
     place = place_of(data)
     for step in where:
@@ -226,9 +226,9 @@ def _place_at(data: object, where: Where, *, blames_key: bool = False) -> Place 
     return place
 
 
-def _located_mistake(data: object, where: Where, cause: str) -> Mistake:
+def _located_mistake(data: object, where: KeyPath, cause: str) -> ProfileMistake:
     blames_key = cause.startswith(("unknown key", *(f"{step!r} does not belong" for step in where)))
     if place := _place_at(data, where, blames_key=blames_key):
         names = [step for step in where if isinstance(step, str) and step.isidentifier()]
-        return Mistake(place, f"{names[-1]}: {cause}" if names and repr(names[-1]) not in cause else cause)
-    return Mistake(None, f"{'.'.join(map(str, where)) or 'profile'}: {cause}")
+        return ProfileMistake(place, f"{names[-1]}: {cause}" if names and repr(names[-1]) not in cause else cause)
+    return ProfileMistake(None, f"{'.'.join(map(str, where)) or 'profile'}: {cause}")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from v4l2_mock.abi import controls
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.document import MOST_DEPTH, Mistake, PlacedDict, PlacedList, place_of
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile.document import MOST_DEPTH, PlacedDict, PlacedList, ProfileMistake, place_of
+from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.pixel_formats import fourcc_code
 
@@ -19,7 +19,9 @@ class _ItemNaming(NamedTuple):
     read: Callable[[str], object]  # gives the same for every spelling of a name
 
 
-def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake]) -> PlacedDict:
+def merge_profiles(
+    base: Mapping[str, object], change: Mapping[str, object], mistakes: list[ProfileMistake]
+) -> PlacedDict:
     merged = _merge_keys(base, change, mistakes, ())
     inherited_faults, own_faults = base.get("faults"), change.get("faults")
     if isinstance(inherited_faults, list) and isinstance(own_faults, list):
@@ -27,7 +29,7 @@ def merge_profiles(base: Mapping[str, object], change: Mapping[str, object], mis
     return merged
 
 
-def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) -> object:
+def _merge(base: object, change: object, mistakes: list[ProfileMistake], where: KeyPath) -> object:
     """Merge a mapping into a mapping, or into the items of a list that it numbers or names. Anything else replaces."""
     if isinstance(change, Mapping) and len(where) <= MOST_DEPTH:
         if isinstance(base, Mapping):
@@ -37,7 +39,7 @@ def _merge(base: object, change: object, mistakes: list[Mistake], where: Where) 
     return change
 
 
-def _naming_at(where: Where) -> _ItemNaming | None:
+def _naming_at(where: KeyPath) -> _ItemNaming | None:
     match where:
         case ("nodes", _, "inputs" | "outputs"):
             return _ItemNaming("name", str.casefold)
@@ -51,7 +53,7 @@ def _naming_at(where: Where) -> _ItemNaming | None:
 
 
 def _merge_keys(
-    base: Mapping[str, object], change: Mapping[str, object], mistakes: list[Mistake], where: Where
+    base: Mapping[str, object], change: Mapping[str, object], mistakes: list[ProfileMistake], where: KeyPath
 ) -> PlacedDict:
     # The child's keys stand for its parent's, so that a mistake is placed where it was last written.
     own_keys = {key: key for key in change}
@@ -81,7 +83,7 @@ def _keys_by_id(written: Mapping[str, object]) -> dict[int, str]:
 
 
 def _merge_items(
-    base: list[object], change: Mapping[str | int, object], mistakes: list[Mistake], where: Where
+    base: list[object], change: Mapping[str | int, object], mistakes: list[ProfileMistake], where: KeyPath
 ) -> PlacedList:
     naming = _naming_at(where)
     merged = PlacedList(base)
@@ -91,10 +93,12 @@ def _merge_items(
         try:
             index = _index_of(str(key), base, naming)
         except ValueError as error:
-            mistakes.append(Mistake(place_of(key), str(error)))
+            mistakes.append(ProfileMistake(place_of(key), str(error)))
             continue
         if index in changed:
-            mistakes.append(Mistake(place_of(key), f"{parsing.quote(key)} is item {index}, which is changed twice"))
+            mistakes.append(
+                ProfileMistake(place_of(key), f"{parsing.quote(key)} is item {index}, which is changed twice")
+            )
         changed.add(index)
         item = base[index]
         if naming and isinstance(item, str | int):

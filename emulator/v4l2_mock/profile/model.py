@@ -11,11 +11,11 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
-from v4l2_mock.profile.controls import Control, Definition
-from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.controls import Control, ControlDefinition
+from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.usb import Usb
-from v4l2_mock.profile.values import NestedMistakes, Where, choice, flags, word
+from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -138,13 +138,13 @@ class Node(ProfileModel):
         return sum(bool(port.dv_timings) for port in ports)
 
     @cached_property
-    def definitions(self) -> list[Definition]:
+    def definitions(self) -> list[ControlDefinition]:
         """The node's controls, without what depends on the driver."""
         return list(self.define_controls().values())
 
-    def define_controls(self, *, framework_flags: bool = True) -> dict[str, Definition]:
-        defined: dict[int, Definition] = {}
-        mistakes: list[tuple[Where, str]] = []
+    def define_controls(self, *, framework_flags: bool = True) -> dict[str, ControlDefinition]:
+        defined: dict[int, ControlDefinition] = {}
+        mistakes: list[tuple[KeyPath, str]] = []
         for key, control in self.controls.items():
             try:
                 definition = (control or Control()).define(key, self.receivers, framework_flags=framework_flags)
@@ -163,7 +163,7 @@ class Node(ProfileModel):
         sources = [index for index, pad in enumerate(self.pads) if pad.direction == "source" and pad.formats]
         return next((index for index in sources if self.pads[index].has_intervals), next(iter(sources), None))
 
-    def control_with(self, control_id: int) -> Definition | None:
+    def control_with(self, control_id: int) -> ControlDefinition | None:
         return next((each for each in self.definitions if each.id == control_id), None)
 
     @property
@@ -279,7 +279,7 @@ class Profile(ProfileModel):
     def media_number(self) -> int | None:
         return self.media_info.number if self.media_info and self.has_media_node else None
 
-    def ports(self) -> Iterator[tuple[Where, Node, Input | Output | Pad]]:
+    def ports(self) -> Iterator[tuple[KeyPath, Node, Input | Output | Pad]]:
         """Yield every input, output and pad, with its path and its node."""
         for key, node in self.nodes.items():
             for kind in ("inputs", "outputs", "pads"):
@@ -316,7 +316,7 @@ class Profile(ProfileModel):
         return [key for key in self._keys("placeholder") if self.nodes[key].has_own_node]
 
     def _check_input(self, connector: Input) -> Findings:
-        if isinstance(connector.picture, Loop) and connector.picture.output not in self._keys("output"):
+        if isinstance(connector.picture, FromOutput) and connector.picture.output not in self._keys("output"):
             yield ("picture",), parsing.unknown("output node", connector.picture.output, self._keys("output"))
         if not connector.source:
             return

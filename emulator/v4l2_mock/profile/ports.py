@@ -11,8 +11,8 @@ from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.compression import Compression
-from v4l2_mock.profile.controls import Definition
-from v4l2_mock.profile.rasters import Analogue, DvTimings, StatusBits
+from v4l2_mock.profile.controls import ControlDefinition
+from v4l2_mock.profile.timings_and_standards import Analogue, DvTimings, StatusBits
 from v4l2_mock.profile.values import NestedMistakes, choice, word
 from v4l2_mock.video.bus_codes import bus_code, known_codes
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
@@ -46,7 +46,7 @@ class ModeRange(ListEntry):
         if self.max is not None and self.default > self.max:
             yield ("default",), f"{self.default} is above max {self.max}"
 
-    def suits(self, control: Definition) -> bool:
+    def suits(self, control: ControlDefinition) -> bool:
         """Return whether a control can take this: an integer any range that fits its type, a menu an item's index."""
         if control.menu:
             return self.default in control.menu and self.min is None and self.max is None

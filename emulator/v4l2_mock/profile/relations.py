@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.base_model import Findings, prefixed
-from v4l2_mock.profile.controls import Control, Definition, ManualMode
+from v4l2_mock.profile.controls import Control, ControlDefinition, ManualMode
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import as_written
 
@@ -43,7 +43,9 @@ def _why_no_rate_from_blanking(node: Node) -> str | None:
     return _missing_from_sensor(node, "vertical_blanking", "horizontal_blanking", "pixel_rate")
 
 
-def _of_control(node: Node, control: Control, definition: Definition, defined: dict[str, Definition]) -> Findings:
+def _of_control(
+    node: Node, control: Control, definition: ControlDefinition, defined: dict[str, ControlDefinition]
+) -> Findings:
     for key, choices in (control.active_if or {}).items():
         try:
             parse_manual_mode(key, choices, defined)
@@ -58,7 +60,7 @@ def _of_control(node: Node, control: Control, definition: Definition, defined: d
         yield ("grabbed_while_streaming",), f"it cannot work on a node of type {node.type}"
 
 
-def _of_modes(node: Node, defined: dict[str, Definition]) -> Findings:
+def _of_modes(node: Node, defined: dict[str, ControlDefinition]) -> Findings:
     for number, pad in enumerate(node.pads):
         for index, each in enumerate(as_written(pad.formats)):
             for at, size in enumerate(each.sizes):
@@ -72,7 +74,7 @@ def _of_modes(node: Node, defined: dict[str, Definition]) -> Findings:
                         yield where, "it works only on an integer that can hold it, or as a menu item's index"
 
 
-def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, Definition]) -> ManualMode:
+def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, ControlDefinition]) -> ManualMode:
     """Parse one entry of `active_if`. A standard control is found under its older name too."""
     standard = controls.by_key().get(key)
     by_id = {each.id: each for each in defined.values()}

@@ -18,7 +18,7 @@ from pydantic_core import core_schema
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.document import place_of
-from v4l2_mock.profile.picture import BuiltinPicture, Loop
+from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
 from v4l2_mock.user_files.input_file import read_input
 from v4l2_mock.video import intervals, sizes, timings
 from v4l2_mock.video.bus_codes import bus_code
@@ -27,7 +27,7 @@ from v4l2_mock.video.standards import STANDARDS
 
 T = TypeVar("T")
 Step = TypeVar("Step", bound=str | int)
-Where = tuple[str | int, ...]  # the keys and indexes that lead to a value
+KeyPath = tuple[str | int, ...]  # the keys and indexes that lead to a value
 
 OTHERS = -1  # in a list of formats, all that it does not name
 UNKNOWN = -2  # in place of a bus code, a pad that has not been set yet
@@ -40,7 +40,7 @@ _BOOLEANS = [True, False, *(case(word) for word in parsing.TRUTHS for case in (s
 class NestedMistakes(ValueError):
     """The mistakes inside a value, each with its path from that value."""
 
-    def __init__(self, *found: tuple[Where, str]) -> None:
+    def __init__(self, *found: tuple[KeyPath, str]) -> None:
         super().__init__("; ".join(cause for _, cause in found))
         self.found = found
 
@@ -83,7 +83,7 @@ def _range(value: object, read: Callable[[object], T], *optional: str) -> dict[s
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a mapping with min and max, not {parsing.quote(value)}")
     keys = ("min", "max", *optional)
-    mistakes: list[tuple[Where, str]] = [
+    mistakes: list[tuple[KeyPath, str]] = [
         ((key,), parsing.unknown("key", key, keys)) for key in value if key not in keys
     ]
     mistakes = mistakes or [((), f"a range needs {key!r}") for key in keys[:2] if key not in value]
@@ -255,11 +255,11 @@ def file_path(value: object) -> Path:
     return (Path(place.file).parent if place else Path()).absolute() / written
 
 
-def _picture(value: object) -> BuiltinPicture | Path | Loop:
+def _picture(value: object) -> BuiltinPicture | Path | FromOutput:
     if isinstance(value, Mapping):
         if list(value) != ["from"]:
             raise ValueError("a mapping here has one key, `from`, which names an output node")
-        return Loop(parsing.text_of(value["from"], "an output node's key"))
+        return FromOutput(parsing.text_of(value["from"], "an output node's key"))
     if (name := str(value).lower()) in BUILTIN_PICTURES:
         return name
     if not (path := file_path(value)).exists():
@@ -355,7 +355,7 @@ Requests = Annotated[
     frozenset[str], ParsedBy(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
 File = Annotated[Path, ParsedBy(file_path, "string")]
-Picture = Annotated[BuiltinPicture | Path | Loop, ParsedBy(_picture, "string", "object")]
+Picture = Annotated[BuiltinPicture | Path | FromOutput, ParsedBy(_picture, "string", "object")]
 Edid = Annotated[bytes | Literal["default"], ParsedBy(_edid, "string")]
 ActiveIf = Annotated[dict[str, tuple[str, ...]], ParsedBy(_active_if, "object", "array", maxItems=0)]
 Menu = Annotated[dict[int, str], ParsedBy(_menu, "array", "object")]

@@ -7,15 +7,15 @@ from fractions import Fraction
 from pathlib import Path
 
 from v4l2_mock.notation import parsing
-from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
+from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import Data, Loaded
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
-from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.profile_warnings.unused_keys import unused_keys
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format, unknown_format
@@ -73,7 +73,7 @@ def _shows_no_picture(entry: PixelFormat) -> bool:
 
 def _is_looped(fourcc: int, connector: Input, profile: Profile) -> bool:
     """Return whether an input shows an output that has this format, whose frames then pass unchanged."""
-    outputs = profile.nodes[connector.picture.output].outputs if isinstance(connector.picture, Loop) else []
+    outputs = profile.nodes[connector.picture.output].outputs if isinstance(connector.picture, FromOutput) else []
     return any(each.fourcc == fourcc for output in outputs for each in output.formats)
 
 
@@ -99,7 +99,7 @@ def _swapped_rates(data: Data, profile: Profile) -> Findings:
                 yield from _swapped_at(data, (*where, "formats", index, "sizes", size), _RATE_KEYS_OF_SIZE)
 
 
-def _swapped_at(data: Data, where: Where, keys: dict[str, _RateKey]) -> Findings:
+def _swapped_at(data: Data, where: KeyPath, keys: dict[str, _RateKey]) -> Findings:
     for key, (read, unit, other_key) in keys.items():
         if figure := _doubtful_figure(written_at(data, (*where, key)), read):
             seconds = f"{float(read(figure).seconds):.4g}"

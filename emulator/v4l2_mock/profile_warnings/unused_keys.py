@@ -9,10 +9,10 @@ from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.probe import driver_of, ioctls_of
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
-from v4l2_mock.profile.controls import Control, Definition
+from v4l2_mock.profile.controls import Control, ControlDefinition
 from v4l2_mock.profile.model import IO_METHODS, LinkEnd, Node, Profile
 from v4l2_mock.profile.ports import Format, FrameSize, Input, Output, Pad, PixelFormat, Port, as_written
-from v4l2_mock.profile.rasters import DvTimings
+from v4l2_mock.profile.timings_and_standards import DvTimings
 from v4l2_mock.video.pixel_formats import pixel_format
 
 _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")
@@ -89,7 +89,7 @@ def _is_a_source(profile: Profile, key: str) -> bool:
     return any(each.source == key for node in profile.nodes.values() for each in node.inputs)
 
 
-def _of_control(node: Node, control: Control, definition: Definition) -> Findings:
+def _of_control(node: Node, control: Control, definition: ControlDefinition) -> Findings:
     if definition.type == v4l2.CTRL_TYPE_BUTTON:
         yield from _unused(control, "on a button, which has no value", "min", "max", "step", "default", "value")
     elif definition.id == v4l2.CID_DV_RX_POWER_PRESENT and node.receivers:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import trio
 
-from v4l2_mock.rpc.listener import Offered, by_name
+from v4l2_mock.rpc.listener import OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.status import node_status
 from v4l2_mock.rpc.status_format import NodeStatus
-from v4l2_mock.server.numbering import Refusal
-from v4l2_mock.server.profile_files import LoadedSource, load_source
-from v4l2_mock.server.worker_line import check_content
-from v4l2_mock.server.worker_process import WorkerProcess
-from v4l2_mock.user_files.overwriting import Files, files_of_command
+from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.frames.worker_connection import check_content
+from v4l2_mock.server.frames.worker_process import WorkerProcess
+from v4l2_mock.server.profile_loading import LoadedSource, load_source
+from v4l2_mock.user_files.overwriting import CommandFiles, files_of_command
 
 
 class ApiOperations:
@@ -24,9 +24,9 @@ class ApiOperations:
         self._loading = trio.Lock()  # since loading changes the current folder
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
-        self._files = Files()  # of all the devices since the last reset
+        self._files = CommandFiles()  # of all the devices since the last reset
 
-    def offered(self) -> Offered:
+    def table(self) -> OperationTable:
         return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.failure)
 
     async def add(self, profiles: list[str | dict[str, object]], folder: str) -> dict[str, object]:
@@ -42,7 +42,7 @@ class ApiOperations:
             with self._operations.synchronized():
                 slots = self._emulator.add_devices([device for each in loaded for device in each.devices])
         except OSError as error:
-            raise Refusal(str(error)) from None
+            raise RefusedError(str(error)) from None
         self._files = files
         devices = [
             {
@@ -91,6 +91,6 @@ class ApiOperations:
             root = self._shut_out_programs()
         with self._operations.synchronized():  # only now are the handles known that mappings alone still hold
             self._emulator.reset()
-        self._files = Files()
+        self._files = CommandFiles()
         self.set_clock(clock)
         return str(root)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.server import process_table
 from v4l2_mock.server.emulator import Emulator
+from v4l2_mock.server.system import process_table
 from v4l2_mock.tracing.audit.auditor import Auditor
 from v4l2_mock.tracing.audit.report import ReportRecord
 

@@ -5,21 +5,22 @@ from dataclasses import dataclass, field
 
 import trio
 
-from v4l2_mock.rpc.listener import NoAnswer, Offered, by_name
+from v4l2_mock.rpc.listener import NoAnswer, OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.server.registry import NodeAddress
-from v4l2_mock.tracing.call_names import call_name
-from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord
-from v4l2_mock.tracing.history import MOST_OF_A_KIND, Entries
+from v4l2_mock.server.devices.registry import NodeAddress
+from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord, call_name
+from v4l2_mock.tracing.history import MOST_OF_ONE_CALL, EntryList
 
-_FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_A_KIND} of a kind are"
+_FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_ONE_CALL} of a kind are"
 
 
 def _for_python(entry: TraceEntry) -> dict[str, object]:
-    from v4l2_mock.tracing.text import readable  # here, so that a command's first call need not wait for it
+    from v4l2_mock.tracing.formatting.lines import (
+        format_line,  # here, so that a command's first call need not wait for it
+    )
 
     record = entry.as_json()
-    return {**record, "errno": -entry.result if entry.result < 0 else None, "line": readable(record)}
+    return {**record, "errno": -entry.result if entry.result < 0 else None, "line": format_line(record)}
 
 
 @dataclass(eq=False)
@@ -39,7 +40,7 @@ class CallQueries:
         self._emulator.streams.on_change = self._check_waits
         self._emulator.on_reset.append(self._forget)
 
-    def offered(self) -> Offered:
+    def table(self) -> OperationTable:
         for_python = by_name(self.calls, self.wait_for_call, self.wait_for_streaming)
         for_ctl = by_name(self.records, self.wait_for_record, self.count_calls, self.has_forgotten, self.start_time)
         return for_python | for_ctl
@@ -56,14 +57,14 @@ class CallQueries:
         """Resolve a call and a node. A key follows a renumbered node, and a name in /dev means any that had it."""
         registry = self._emulator.registry
         call, in_dev = name and call_name(name), node and node.removeprefix("/dev/")
-        if in_dev and (in_dev in registry.nodes or self._history.knows(in_dev)):
+        if in_dev and (in_dev in registry.nodes or self._history.has_node(in_dev)):
             return call, in_dev
         return call, registry.find(node).identity if node else None
 
-    def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> Entries:
+    def _entries(self, name: str | None, node: str | None, last: int, events: bool) -> EntryList:
         """Return the matching entries. Changes of signal or plug, and waits, come only by name or with `events`."""
         with self._operations.synchronized():
-            return self._history.kept(*self._wanted(name, node), without=() if name or events else EVENTS)[-last:]
+            return self._history.entries(*self._wanted(name, node), without=() if name or events else EVENTS)[-last:]
 
     def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[object]:
         return map(_for_python, self._entries(name, node, last, events))
@@ -74,7 +75,7 @@ class CallQueries:
 
     def count_calls(self, name: str, node: str | None) -> int:
         with self._operations.synchronized():
-            return self._history.seen(*self._wanted(name, node))
+            return self._history.count_calls(*self._wanted(name, node))
 
     def has_forgotten(self, name: str | None) -> bool:
         return self._history.has_forgotten(name and call_name(name))
@@ -103,10 +104,10 @@ class CallQueries:
         if count < 1:
             raise ValueError("calls are counted from 1")
         call, address = self._wanted(name, node)
-        if not await self._wait(_Wait(lambda: self._history.seen(call, address) >= count, call), timeout):
+        if not await self._wait(_Wait(lambda: self._history.count_calls(call, address) >= count, call), timeout):
             return None
-        kept = self._history.kept(call, address)
-        place = len(kept) - self._history.seen(call, address) + count - 1
+        kept = self._history.entries(call, address)
+        place = len(kept) - self._history.count_calls(call, address) + count - 1
         return list(kept[place : place + 1]) if place >= 0 else []
 
     async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from v4l2_mock.server import unix_sockets
+from v4l2_mock.server.system import unix_sockets
 
 ENDED = "the v4l2-mock server has ended"
 

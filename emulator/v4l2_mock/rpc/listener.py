@@ -17,7 +17,7 @@ import trio
 
 from v4l2_mock.driver.host import Job
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.server.unix_sockets import Peer, peer_of
+from v4l2_mock.server.system.unix_sockets import Peer, peer_of
 
 _LONGEST_REQUEST = 4 << 20
 _DENIAL = {"error": "the server is another user's, and did not start this process", "denied": True}
@@ -29,31 +29,33 @@ _TIME_FOR_SAVING = 2  # seconds; a pipe may have no reader
 log = logging.getLogger("v4l2-mock")
 
 Operation = Callable[..., object]  # its arguments come as JSON, and are checked against its signature
-Offered = dict[str, Operation]
+OperationTable = dict[str, Operation]
 
 
 class NoAnswer(Exception):
     """A connection ends without an answer: the client has gone, or the server is going."""
 
 
-def by_name(*operations: Operation) -> Offered:
+def by_name(*operations: Operation) -> OperationTable:
     return {operation.__name__: operation for operation in operations}
 
 
-def steering(operations: Operations) -> Offered:
+def ctl_operations(operations: Operations) -> OperationTable:
     """Return the operations that every server offers."""
     return by_name(
         operations.status, operations.signal, operations.unplug, operations.plug, operations.fault, operations.clear
     )
 
 
-class ControlListener:
-    def __init__(self, listener: socket.socket, offered_to: Callable[[Peer], Offered], saving: Collection[Job]) -> None:
-        """`offered_to` gives a peer's operations: none for a stranger. One may be async, or give a list's iterator.
+class ControlServer:
+    def __init__(
+        self, listener: socket.socket, operations_for: Callable[[Peer], OperationTable], saving: Collection[Job]
+    ) -> None:
+        """`operations_for` gives a peer's operations: none for a stranger. One may be async, or give a list's iterator.
 
         An answer waits for the frames that are `saving`, since whoever asks may look at their file next.
         """
-        self._listener, self._offered_to, self._saving = listener, offered_to, saving
+        self._listener, self._operations_for, self._saving = listener, operations_for, saving
         self._answering: set[trio.Event] = set()
 
     async def serve(self) -> None:
@@ -67,24 +69,24 @@ class ControlListener:
                 await answered.wait()
 
     async def _serve_client(self, stream: trio.SocketStream) -> None:
-        offered = self._offered_to(peer_of(stream.socket))
+        table = self._operations_for(peer_of(stream.socket))
         pending = bytearray()
         with contextlib.suppress(trio.BrokenResourceError, NoAnswer):
-            if not offered:
+            if not table:
                 await _deny(stream)
                 return
             async for data in stream:
                 pending += data
                 while (end := pending.find(b"\n")) >= 0:
-                    await self._answer(stream, bytes(pending[:end]), offered)
+                    await self._answer(stream, bytes(pending[:end]), table)
                     del pending[: end + 1]
                 if len(pending) > _LONGEST_REQUEST:
                     return
 
-    async def _answer(self, stream: trio.SocketStream, line: bytes, offered: Offered) -> None:
+    async def _answer(self, stream: trio.SocketStream, line: bytes, table: OperationTable) -> None:
         self._answering.add(answered := trio.Event())
         try:
-            answer = await _carry_out(stream, line, offered)
+            answer = await _carry_out(stream, line, table)
             await _wait_for(list(self._saving))
             await _send(stream, answer)
         finally:
@@ -109,10 +111,10 @@ async def _deny(stream: trio.SocketStream) -> None:
         await _send(stream, _DENIAL)
 
 
-async def _carry_out(stream: trio.SocketStream, line: bytes, offered: Offered) -> dict[str, object]:
+async def _carry_out(stream: trio.SocketStream, line: bytes, table: OperationTable) -> dict[str, object]:
     try:
         request = json.loads(line)
-        operation, arguments = offered[request["op"]], request.get("args", {})
+        operation, arguments = table[request["op"]], request.get("args", {})
         inspect.signature(operation).bind(**arguments)
     except (ValueError, LookupError, TypeError, RecursionError):
         return {"error": "the server does not understand this request; is it of another version?"}

@@ -6,13 +6,13 @@ An operation that is refused raises ValueError, and changes nothing.
 import contextlib
 from collections.abc import Iterator
 
-from v4l2_mock.faults.rule import Change, parse_rule, signal_change
+from v4l2_mock.faults.rule import DeviceChange, parse_rule, signal_change
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.rpc.status import read_status
 from v4l2_mock.rpc.status_format import Status
+from v4l2_mock.server.devices.registry import DeviceSlot, NodeAddress
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.registry import DeviceSlot, NodeAddress
 
 
 class Operations:
@@ -37,7 +37,7 @@ class Operations:
         self._apply(node, signal_change(signal))
 
     def unplug(self, node: NodeAddress) -> None:
-        self._apply(node, Change("unplug"))
+        self._apply(node, DeviceChange("unplug"))
 
     async def plug(self, node: NodeAddress, renumber: bool = False, same_names: bool = False) -> list[str]:
         """Plug a device in, wait until it is back, and return the names of its nodes."""
@@ -46,7 +46,7 @@ class Operations:
         if renumber and same_names:
             raise ValueError("a plug cannot both renumber a device and keep its names")
         slot = self._apply(
-            node, Change("plug", naming="renumber" if renumber else "same-names" if same_names else None)
+            node, DeviceChange("plug", naming="renumber" if renumber else "same-names" if same_names else None)
         )
         if plug := self.emulator.plugs.pending.get(slot):
             plug.on_end.append((ended := trio.Event()).set)
@@ -55,7 +55,7 @@ class Operations:
                 raise plug.refusal
         return [each.name for each in slot.device.nodes]
 
-    def _apply(self, node: NodeAddress, change: Change) -> DeviceSlot:
+    def _apply(self, node: NodeAddress, change: DeviceChange) -> DeviceSlot:
         with self.synchronized():
             return self.emulator.change(node, change)
 

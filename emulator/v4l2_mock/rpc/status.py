@@ -3,7 +3,7 @@
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.description import BufferCounts, Description
 from v4l2_mock.driver.core.device import Node
-from v4l2_mock.faults.armed import ArmedRule, Tally
+from v4l2_mock.faults.active_rule import ActiveRule, RuleState
 from v4l2_mock.notation import parsing, signals
 from v4l2_mock.rpc.status_format import (
     BlockedStatus,
@@ -23,18 +23,18 @@ from v4l2_mock.video import standards
 def read_status(emulator: Emulator) -> Status:
     return {
         "nodes": [node_status(emulator, node) for node in emulator.registry.all_nodes],
-        "rules": [_rule(armed) for armed in emulator.injector.armed],
+        "rules": [_rule(active) for active in emulator.injector.active_rules],
     }
 
 
-def _rule(armed: ArmedRule) -> RuleStatus:
-    seen = sum(tally.seen for tally in armed.tallies.values())
-    return {"rule": armed.rule.text, "seen": seen, "fired": armed.fired, "from_profile": armed.from_profile}
+def _rule(active: ActiveRule) -> RuleStatus:
+    seen = sum(state.seen for state in active.states.values())
+    return {"rule": active.rule.text, "seen": seen, "fired": active.fired, "from_profile": active.from_profile}
 
 
-def _rule_on(node: Node, armed: ArmedRule) -> RuleCounts:
-    tally = armed.tallies.get(node.identity) or Tally()
-    return {"rule": armed.rule.text, "seen": tally.seen, "fired": tally.fired}
+def _rule_on(node: Node, active: ActiveRule) -> RuleCounts:
+    state = active.states.get(node.identity) or RuleState()
+    return {"rule": active.rule.text, "seen": state.seen, "fired": state.fired}
 
 
 def node_status(emulator: Emulator, node: Node) -> NodeStatus:
@@ -51,7 +51,7 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "streaming": node.streaming,
         **_video(state),
         "buffers": _buffers(state.buffers) if state.buffers else None,
-        "rules": [_rule_on(node, armed) for armed in emulator.injector.armed if armed.covers(node)],
+        "rules": [_rule_on(node, active) for active in emulator.injector.active_rules if active.covers(node)],
         "blocked": _blocked(emulator, node),
         "no_frames": emulator.calls.waits.why_no_frames(node) if node.streaming and state.buffers else None,
         "changes": [_change(entry) for entry in emulator.changes.get(node.identity, ())],

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from v4l2_mock.tracing.phrases import escaped
+from v4l2_mock.tracing.formatting.printable import escaped
 
 
 class RuleCounts(TypedDict):

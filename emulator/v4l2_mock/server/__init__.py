@@ -1,1 +1,1 @@
-"""Running the driver: its calls, its time, its devices and its memory. Nothing here knows which door a call came by."""
+"""Running the driver's calls and streams in time. Nothing here knows which door a call came by."""

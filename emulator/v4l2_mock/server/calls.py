@@ -66,7 +66,7 @@ class CallRunner:
 
     def _finish(self, call: Call) -> None:
         self.waits.note_finished(call)
-        self._tracer.note_call(call, self._injector.rules_fired_on(call) if call.judged else _NO_RULES)
+        self._tracer.note_call(call, self._injector.rules_fired_on(call) if call.has_decision else _NO_RULES)
         if self._wakeups.woken:
             self._wakeups.deliver()  # so that poll is up to date by the time the call returns
         call.sender.finish(call)
@@ -148,7 +148,7 @@ class CallRunner:
         self._unblock(call)
         call.result, call.interrupted = -errno.EINTR, True
         if call.will_restart:  # to its program, and so to rules and traces, the two are one call
-            self._injector.keep_verdict(call)
+            self._injector.keep_decision(call)
             call.sender.finish(call)
         else:
             self._finish(call)

@@ -10,21 +10,21 @@ from collections.abc import Callable, Mapping, Sequence
 from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.injector import Injector
-from v4l2_mock.faults.rule import Change, Naming, Rule, RuleError, parse_rule
-from v4l2_mock.faults.variants import vary
+from v4l2_mock.faults.rule import DeviceChange, PlugNaming, Rule, RuleError, parse_rule
+from v4l2_mock.faults.variants import apply_variant
 from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.server.host import ServerHost
-from v4l2_mock.server.numbering import Refusal
+from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.devices.pending_plugs import PendingPlugs, warn_of_refused_plug
+from v4l2_mock.server.devices.registry import DevDirectory, DeviceSlot, NodeAddress, Registry, receiver_for
+from v4l2_mock.server.devices.rule_targets import add_resolved, resolve_rule
+from v4l2_mock.server.frames.host import ServerHost
+from v4l2_mock.server.frames.worker_connection import WorkerConnection
 from v4l2_mock.server.open_file import OpenFiles
-from v4l2_mock.server.pending_plugs import PendingPlugs, warn_of_refused_plug
-from v4l2_mock.server.registry import DevDirectory, DeviceSlot, NodeAddress, Registry, receiver_for
-from v4l2_mock.server.rule_targets import add_resolved, resolve_rule
 from v4l2_mock.server.streams import StreamRunner
 from v4l2_mock.server.wakeups import Wakeups
-from v4l2_mock.server.worker_line import Line
 from v4l2_mock.tracing.entry import TraceEntry
 from v4l2_mock.tracing.tracer import Tracer
 
@@ -32,7 +32,9 @@ _MOST_CHANGES = 100  # that are kept for each node
 
 
 class Emulator:
-    def __init__(self, directory: DevDirectory, clock: Clock, connect_to_worker: Callable[[], Line]) -> None:
+    def __init__(
+        self, directory: DevDirectory, clock: Clock, connect_to_worker: Callable[[], WorkerConnection]
+    ) -> None:
         self.clock = clock
         self.host = ServerHost(clock, connect_to_worker)
         self.injector = Injector(clock, self)
@@ -79,17 +81,17 @@ class Emulator:
         add_resolved(self.injector, [resolve_rule(rule, nodes, from_profile=False) for rule in rules])
 
     def clear_rules(self) -> None:
-        self.injector.remove(lambda armed: not armed.from_profile)
+        self.injector.remove(lambda active: not active.from_profile)
         self.calls.wake_all()
 
     def reset(self) -> None:
         """Remove every device and rule."""
-        self.injector.remove(lambda armed: True)
+        self.injector.remove(lambda active: True)
         self.wakeups.wake_pollers()
         self.clock.cancel_timers()
         self.calls.waits.reset()
         for slot in self.registry.slots:
-            self.plugs.end(slot, Refusal("the device was removed before it had returned"))
+            self.plugs.end(slot, RefusedError("the device was removed before it had returned"))
             self.registry.unplug(slot)
         self.calls.fail_blocked()  # while their door is still open
         self.files.reset()
@@ -101,8 +103,8 @@ class Emulator:
         for forget in self.on_reset:
             forget()
 
-    def change(self, address: NodeAddress, change: Change, rules: Sequence[str] = ()) -> DeviceSlot:
-        """Apply a change, which `rules` caused. Raise Refusal if there is no such node, or it does not suit.
+    def change(self, address: NodeAddress, change: DeviceChange, rules: Sequence[str] = ()) -> DeviceSlot:
+        """Apply a change, which `rules` caused. Raise RefusedError if there is no such node, or it does not suit.
 
         A plain plug may still be in `plugs.pending` when this returns.
         """
@@ -111,13 +113,13 @@ class Emulator:
         if change.signal:
             self._send_signal(node.device, receiver_for(node, change.signal, change.input), change.signal, rules)
         elif change.variant:
-            self._swap(slot, vary(slot.device.profile, change.variant), rules)
+            self._swap(slot, apply_variant(slot.device.profile, change.variant), rules)
         elif change.naming:
             self._plug(slot, rules, change.naming)
         elif change.action == "plug":
             self.plugs.begin(slot, rules)
         else:
-            self.plugs.end(slot, Refusal("the device was unplugged again before it had returned"))
+            self.plugs.end(slot, RefusedError("the device was unplugged again before it had returned"))
             self._unplug(slot, rules)
             self.injector.end("unplug", node)
         return slot
@@ -139,7 +141,7 @@ class Emulator:
                 self._note_change(node, "unplug", {}, rules)
 
     def _plug(
-        self, slot: DeviceSlot, rules: Sequence[str], naming: Naming | None = None, profile: Profile | None = None
+        self, slot: DeviceSlot, rules: Sequence[str], naming: PlugNaming | None = None, profile: Profile | None = None
     ) -> None:
         """Plug a device in at once. Without a `naming`, old handles have already had their time to close."""
         if not (old := slot.device).unplugged:
@@ -165,16 +167,16 @@ class Emulator:
     def _note_change(self, node: Node, name: str, details: Mapping[str, str | int], rules: Sequence[str]) -> None:
         self.changes[node.identity].append(self.tracer.note_event(node, name, details, list(rules)))
 
-    # The injector's World
+    # The injector's host
 
     def count_streams(self) -> int:
         return len(self.streams.running)
 
-    def try_change(self, node: Node, change: Change, rule: str) -> None:
+    def try_change(self, node: Node, change: DeviceChange, rule: str) -> None:
         """Apply a rule's change, and skip a node that it does not suit. A plug suits all, so its refusal is logged."""
         try:
             self.change(node.identity, change, [rule])
-        except Refusal as refusal:
+        except RefusedError as refusal:
             if change.action == "plug":
                 warn_of_refused_plug(node, refusal)
 

@@ -13,10 +13,9 @@ from collections.abc import Callable
 from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.driver.calls import Mmap, Sender, Transfer
 from v4l2_mock.driver.core.device import Handle, Node
-from v4l2_mock.server import lending
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.server.lending import Mapping
+from v4l2_mock.server.frames.tracked_files import UNLOCK_WHOLE_FILE, TrackedMapping, reopen
 from v4l2_mock.server.wakeups import Poller, Wakeups
 
 _CHECK_INTERVAL = 50_000_000  # nanoseconds
@@ -35,7 +34,7 @@ class NodeLocks:
     def file_for(self, handle: Handle, access: int) -> int:
         files = self._files.get(handle.node, {})
         if handle not in files:
-            files[handle] = lending.reopen(next(iter(files.values())), access) if files else _new_lock_file(access)
+            files[handle] = reopen(next(iter(files.values())), access) if files else _new_lock_file(access)
             self._files[handle.node] = files
         return files[handle]
 
@@ -45,7 +44,7 @@ class NodeLocks:
         if (descriptor := files.pop(handle, None)) is None:
             return
         fcntl.flock(descriptor, fcntl.LOCK_UN)
-        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, lending.UNLOCK_WHOLE_FILE)
+        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, UNLOCK_WHOLE_FILE)
         os.close(descriptor)
         if not files:
             del self._files[handle.node]
@@ -54,7 +53,7 @@ class NodeLocks:
 def _new_lock_file(access: int) -> int:
     memfd = memfd_create("v4l2-mock-locks")
     try:
-        return lending.reopen(memfd, access)
+        return reopen(memfd, access)
     finally:
         os.close(memfd)
 
@@ -106,13 +105,13 @@ class OpenFile:
         self.opener = opener
         self.holders = 1  # apart from the mappings
         self.copies_out = 0  # from its buffers, by calls that have ended
-        self._mappings: list[Mapping] = []
+        self._mappings: list[TrackedMapping] = []
         self.on_release: list[Callable[[], None]] = []
         files.by_handle[handle] = self
 
     # Its lifetime
 
-    def let_go(self) -> None:
+    def drop_holder(self) -> None:
         self.holders -= 1
         if self.holders:
             return
@@ -121,7 +120,7 @@ class OpenFile:
         else:
             self.release()
 
-    def add_mapping(self, mapping: Mapping) -> None:
+    def add_mapping(self, mapping: TrackedMapping) -> None:
         for ended in [each for each in self._mappings if not each.lasts()]:
             self._mappings.remove(ended)
             ended.close()
@@ -166,7 +165,7 @@ class OpenFile:
     def remove_poller(self, poller: Poller) -> None:
         self._files.wakeups.remove_poller(self.handle.node, poller)
 
-    def look(self, wanted: int) -> int:
+    def passive_poll(self, wanted: int) -> int:
         return self.handle.node.poll(self.handle, wanted, passive=True)
 
     @property

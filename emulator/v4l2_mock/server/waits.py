@@ -15,7 +15,7 @@ from v4l2_mock.driver.core.device import READABLE, WRITABLE, Handle, Node
 from v4l2_mock.driver.producers.stream import streams_on
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.tracing.entry import FRAME_CALLS, Blocked
+from v4l2_mock.tracing.entry import FRAME_CALLS, BlockedWait
 from v4l2_mock.tracing.tracer import Tracer
 
 _LONG_WAIT = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
@@ -101,7 +101,7 @@ class Waits:
         """Return whether anyone sleeps on a handle. A woken poll counts until it asks again; an epoll set does not."""
         return any(each.handle is handle and each.polling is Polling.SLEEPS for each in self._waiters.values())
 
-    def describe(self, waiter: Waiter) -> Blocked:
+    def describe(self, waiter: Waiter) -> BlockedWait:
         seconds = round((self._clock.now - waiter.since) / 1e9, 3)
         return {"call": waiter.name, "seconds": seconds, "why": self.reason(waiter).text}
 
@@ -173,7 +173,7 @@ class Waits:
         for waiter in asleep:
             waiter.met_unplug = True
         if asleep:
-            self._injector.judge_unplug(node, [waiter.call for waiter in asleep if waiter.call])
+            self._injector.decide_unplug(node, [waiter.call for waiter in asleep if waiter.call])
 
     def note_time_limit(self, nanoseconds: int) -> None:
         self.longest_time_limit = max(self.longest_time_limit, nanoseconds)
@@ -185,7 +185,7 @@ class Waits:
                 if self._waits_now(waiter):
                     self._trace_end(waiter)
 
-    def tell_of_all(self) -> None:
+    def trace_all(self) -> None:
         """Give the waits that still last their lines in the trace, which is about to end."""
         for waiter in self.present():
             self._trace_end(waiter)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.rpc.status_format import blocked_text
-from v4l2_mock.server.runtime_folders import JOB_VARIABLE
+from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import crashes, verifier
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import (
@@ -141,7 +141,7 @@ class CommandRun:
         return Observation(
             calls=calls,
             failures=failures,
-            prompt_failures=self._prompt_failures(failures),
+            quick_retries=self._quick_retries(failures),
             frames=frames,
             fired=bool(calls) and self._tried in tally["fired"],
             seconds=time.monotonic() - self._start,
@@ -154,10 +154,10 @@ class CommandRun:
             ignores_replug=tally["ignores_a_return"],
         )
 
-    def _prompt_failures(self, failures: Counter[FailedCall]) -> Counter[FailedCall]:
+    def _quick_retries(self, failures: Counter[FailedCall]) -> Counter[FailedCall]:
         if failures == self.history.latest.failures:
-            return self.history.latest.prompt_failures
-        return Counter({FailedCall(call, error): times for call, error, times in self.server.ask("prompt_failures")})
+            return self.history.latest.quick_retries
+        return Counter({FailedCall(call, error): times for call, error, times in self.server.ask("quick_retries")})
 
 
 def _environment(number: int) -> dict[str, str]:

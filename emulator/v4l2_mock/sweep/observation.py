@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from v4l2_mock.server.process_table import threads_of
+from v4l2_mock.server.system.process_table import threads_of
 
 OBSERVATION_INTERVAL = 0.05  # seconds
 
@@ -43,7 +43,7 @@ class Observation:
     seconds: float = 0.0  # by the wall clock
     calls: Counter[tuple[str, str]] = field(default_factory=Counter)  # by node and call
     failures: Counter[FailedCall] = field(default_factory=Counter)
-    prompt_failures: Counter[FailedCall] = field(default_factory=Counter)  # within a millisecond of the last
+    quick_retries: Counter[FailedCall] = field(default_factory=Counter)  # within a millisecond of the last
     frames: int = 0
     fired: bool = False
     threads: dict[int, CpuTimes] = field(default_factory=dict)  # the command's
@@ -60,7 +60,7 @@ class Observation:
             seconds=self.seconds - earlier.seconds,
             calls=self.calls - earlier.calls,
             failures=self.failures - earlier.failures,
-            prompt_failures=self.prompt_failures - earlier.prompt_failures,
+            quick_retries=self.quick_retries - earlier.quick_retries,
             frames=self.frames - earlier.frames,
             threads={each: times.since(earlier.threads.get(each, CpuTimes())) for each, times in self.threads.items()},
             server=self.server.since(earlier.server),

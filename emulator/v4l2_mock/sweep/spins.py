@@ -9,7 +9,7 @@ from v4l2_mock.sweep.observation import CpuTimes, FailedCall, Observation
 
 _FEWEST_FAILURES = 100
 _FEWEST_PER_FRAME = 20
-_PROMPT_SHARE = 0.1  # load stretches many of a spin's gaps, but a sleeping retry has no short gap at all
+_QUICK_SHARE = 0.1  # load stretches many of a spin's gaps, but a sleeping retry has no short gap at all
 _SHORTEST_REST = 0.0006  # seconds for each failure
 
 # These are far below a spin's, since a first run may be short and starved.
@@ -21,7 +21,7 @@ def is_spin(failure: FailedCall, interval: Observation) -> bool:
     times = interval.failures[failure]
     # A few failures with each frame are a program at its work.
     is_a_loop = times >= max(_FEWEST_FAILURES, interval.frames * _FEWEST_PER_FRAME)
-    comes_straight_back = interval.prompt_failures[failure] >= times * _PROMPT_SHARE
+    comes_straight_back = interval.quick_retries[failure] >= times * _QUICK_SHARE
     return is_a_loop and comes_straight_back and _idle_time(interval) < times * _SHORTEST_REST
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.pictures.checking.order import DELIVERED_VARIABLE
-from v4l2_mock.server.runtime_folders import JOB_VARIABLE, ROOT_VARIABLE
+from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE, ROOT_VARIABLE
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import OBSERVATION_INTERVAL, Observation, times_of_process_tree
 from v4l2_mock.sweep.outcome import Outcome, exit_text

@@ -1,12 +1,15 @@
-"""One entry of a trace, and its keys in JSON."""
+"""One entry of a trace, its keys in JSON, and the names of its calls."""
 
 import errno
+import re
 from collections.abc import Mapping
 from typing import NamedTuple, NotRequired, TypedDict
 
-from v4l2_mock.abi import v4l2
+from v4l2_mock.abi import requests, v4l2
+from v4l2_mock.notation import parsing
 from v4l2_mock.tracing.decoding import Decoded, decode_argument
 
+MOST_TRACE_BYTES = 1 << 30  # in a file
 FRAME_CALLS = ("DQBUF", "read", "write")  # each success moves a frame, or a part of one
 CHANGES = ("signal", "unplug", "plug")
 EVENTS = (*CHANGES, "blocked")  # lines of a trace that the list of calls leaves out, unless it is asked for them
@@ -15,6 +18,8 @@ CONTROL_CALLS = frozenset(  # those that can name a control
      "SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT")
 )  # fmt: skip
 
+_NOT_IOCTLS = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
+
 
 class NamedControl(TypedDict):
     id: int
@@ -22,7 +27,7 @@ class NamedControl(TypedDict):
     type: int
 
 
-class Blocked(TypedDict):
+class BlockedWait(TypedDict):
     call: str
     seconds: float
     why: str
@@ -138,3 +143,16 @@ EntryTuple = tuple[
 def entry_from_tuple(fields: EntryTuple) -> TraceEntry:
     arguments = RawIoctl(*fields[8]) if isinstance(fields[8], tuple) else fields[8]
     return TraceEntry(*fields[:8], arguments, *fields[9:])
+
+
+def call_name(word: str, also: tuple[str, ...] = ()) -> str:
+    """Return a call's name as a trace has it, or one of `also`. A misspelt name raises ValueError."""
+    if word.lower() in (*_NOT_IOCTLS, *also):
+        return word.lower()
+    if re.fullmatch("0x[0-9a-f]{1,8}", word.lower()):
+        known = requests.BY_NUMBER.get(int(word, 16))
+        return known.name if known else f"{int(word, 16):#010x}"
+    if request := requests.named(word):
+        return request.name
+    name = re.sub("(?i)^VIDIOC_", "", word)
+    raise ValueError(parsing.unknown("call", name, (*requests.BY_NAME, *_NOT_IOCTLS, *also)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from v4l2_mock.tracing.entry import EntryTuple, TraceEntry, entry_from_tuple
 
-MOST_OF_A_KIND = 20_000  # so that a stream's QBUFs never push out the calls that set it up
+MOST_OF_ONE_CALL = 20_000  # so that a stream's QBUFs never push out the calls that set it up
 _USUAL_BYTE_LIMIT = 6 << 20  # every server has a history, whether or not anyone will ask
 _MOST_CALL_NAMES = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
@@ -23,7 +23,7 @@ class CallResult(NamedTuple):
     errno: int  # 0 for a success
 
 
-class Entries:
+class EntryList:
     """A list of entries. Each is made only when it is read, since a query often wants the last few of many."""
 
     def __init__(self, tuples: list[EntryTuple]) -> None:
@@ -32,8 +32,8 @@ class Entries:
     def __len__(self) -> int:
         return len(self._tuples)
 
-    def __getitem__(self, part: slice) -> "Entries":
-        return Entries(self._tuples[part])
+    def __getitem__(self, part: slice) -> "EntryList":
+        return EntryList(self._tuples[part])
 
     def __iter__(self) -> Iterator[TraceEntry]:
         return map(entry_from_tuple, self._tuples)
@@ -57,7 +57,7 @@ class _ResultCount:
 
 class CallHistory:
     def __init__(self) -> None:
-        self.room = _USUAL_BYTE_LIMIT
+        self.byte_limit = _USUAL_BYTE_LIMIT
         self._counts: dict[tuple[str, int, str, int], _ResultCount] = {}  # a CallResult would be slower to make
         self._logs: dict[str, _CallLog] = {}
         self._added = 0
@@ -87,17 +87,17 @@ class CallHistory:
         self._added += 1
         entries = count.log.entries
         entries.append((self._added, size, entry))
-        if len(entries) > MOST_OF_A_KIND:
+        if len(entries) > MOST_OF_ONE_CALL:
             size -= entries.popleft()[1]
         if size:
             count.log.size += size
             self._size += size
-            if self._size > self.room:
+            if self._size > self.byte_limit:
                 self._drop_oldest()
 
     def _drop_oldest(self) -> None:
         """Drop entries from the largest log, so that a flood of one call costs the others nothing."""
-        while self._size > self.room:
+        while self._size > self.byte_limit:
             largest = max(self._logs.values(), key=lambda log: log.size)
             freed = 0
             while largest.entries and freed < min(_BYTES_FREED_AT_ONCE, largest.size / 8):
@@ -110,16 +110,16 @@ class CallHistory:
         self._counts.clear()
         self._size = 0
 
-    def kept(self, call: str | None, node: str | int | None, *, without: Collection[str] = ()) -> "Entries":
+    def entries(self, call: str | None, node: str | int | None, *, without: Collection[str] = ()) -> "EntryList":
         """Return entries, oldest first. None matches any call or node.
 
         A node is given by its name at the time of the call, or by its identity.
         """
         logs = (log.entries for name, log in self._logs.items() if call in (None, name) and name not in without)
         in_order = sorted(chain(*logs), key=itemgetter(0))
-        return Entries([entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)])
+        return EntryList([entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)])
 
-    def seen(self, call: str | None, node: str | int | None) -> int:
+    def count_calls(self, call: str | None, node: str | int | None) -> int:
         """Count a call's entries, with those that have been dropped."""
         return sum(
             count.times
@@ -132,5 +132,5 @@ class CallHistory:
         seen = sum(count.times for (_, _, name, _), count in self._counts.items() if call in (None, name))
         return seen > sum(len(log.entries) for name, log in self._logs.items() if call in (None, name))
 
-    def knows(self, name: str) -> bool:
+    def has_node(self, name: str) -> bool:
         return any(node == name for node, _, _, _ in self._counts)

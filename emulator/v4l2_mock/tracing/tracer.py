@@ -3,6 +3,8 @@
 The history gets every entry. The readers are trace files, the control filesystem and the audit.
 """
 
+import json
+import logging
 from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
@@ -11,10 +13,23 @@ from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.host import Time
 from v4l2_mock.tracing.decoding import Decoded
-from v4l2_mock.tracing.entry import CONTROL_CALLS, Blocked, IoctlTuple, NamedControl, TraceEntry, entry_from_tuple
+from v4l2_mock.tracing.entry import (
+    CONTROL_CALLS,
+    MOST_TRACE_BYTES,
+    BlockedWait,
+    IoctlTuple,
+    NamedControl,
+    TraceEntry,
+    TraceRecord,
+    entry_from_tuple,
+)
 from v4l2_mock.tracing.history import CallHistory
+from v4l2_mock.user_files.record_file import RecordFile
 
 _MOST_NAMES = 4096
+
+
+log = logging.getLogger("v4l2-mock")
 
 
 class Tracer:
@@ -60,7 +75,7 @@ class Tracer:
         self._publish(entry)
         return entry
 
-    def note_blocked(self, node: Node, handle: Handle | None, pid: int, wait: Blocked) -> None:
+    def note_blocked(self, node: Node, handle: Handle | None, pid: int, wait: BlockedWait) -> None:
         details: dict[str, Decoded] = {"call": wait["call"], "seconds": wait["seconds"], "why": wait["why"]}
         process, number = self.process_name(pid), handle.number if handle else None
         self._publish(
@@ -111,3 +126,29 @@ def _arguments(call: Call) -> dict[str, int]:
         case Mmap():
             return {"protection": call.protection, "flags": call.flags, "length": call.length, "offset": call.offset}
     return {}
+
+
+class TraceFile:
+    """The reader that writes the file of `--trace`. Each line is written before its call returns."""
+
+    def __init__(self, file: RecordFile, *, as_json: bool) -> None:
+        from v4l2_mock.tracing.formatting.lines import format_line  # which a server without a trace need not wait for
+
+        self.has_failed = False
+        self._file = file
+        self._format: Callable[[TraceRecord], str] = json.dumps if as_json else format_line
+        self._bytes_left = MOST_TRACE_BYTES
+
+    def __call__(self, entry: TraceEntry) -> None:
+        if self.has_failed or self._bytes_left < 0:
+            return
+        line = f"{self._format(entry.as_json())}\n".encode(errors="backslashreplace")
+        self._bytes_left -= len(line)
+        if self._bytes_left < 0:
+            log.warning("the trace ends here: it has reached its limit of %d MiB", MOST_TRACE_BYTES >> 20)
+            return
+        try:
+            self._file.write(line)
+        except OSError as error:
+            log.error("cannot write the trace to %s: %s; the trace ends here", self._file.name, error.strerror)
+            self.has_failed = True

@@ -29,26 +29,26 @@ PAGE = OutputKind("a sweep's page", rb"<!DOCTYPE html>\n(.*\n)*<title>.* - v4l2-
 FRAMES = OutputKind("raw frames", rb"(?!\x7fELF|#!/|\x89PNG)")  # anything, but for a program or a picture
 
 
-class Input(NamedTuple):
+class InputFile(NamedTuple):
     path: Name
     role: str  # which ends the sentence "it is ..."
 
 
-class Output(NamedTuple):
+class OutputFile(NamedTuple):
     path: Name
     option: str  # by which the user named it
     kind: OutputKind
 
 
 @dataclass(frozen=True)
-class Files:
+class CommandFiles:
     """The files that one command, or one Mock, reads and writes."""
 
-    inputs: Sequence[Input] = ()
-    outputs: Sequence[Output] = ()
+    inputs: Sequence[InputFile] = ()
+    outputs: Sequence[OutputFile] = ()
 
-    def __add__(self, other: "Files") -> "Files":
-        return Files([*self.inputs, *other.inputs], [*self.outputs, *other.outputs])
+    def __add__(self, other: "CommandFiles") -> "CommandFiles":
+        return CommandFiles([*self.inputs, *other.inputs], [*self.outputs, *other.outputs])
 
     def check(self, begun: Container[Name] = ()) -> None:
         """Raise ValueError, with the file's name, for an output that breaks the rule. No file is changed.
@@ -57,7 +57,7 @@ class Files:
         """
         outputs = [output for output in self.outputs if _can_hold_data(output.path)]
         roles = {_identity(path): role for path, role in reversed(self.inputs)} if outputs else {}
-        writers: dict[object, Output] = {}
+        writers: dict[object, OutputFile] = {}
         for output in outputs:
             path, identity = output.path, _identity(output.path)
             if identity in roles and path not in begun:
@@ -70,16 +70,16 @@ class Files:
             _check_content(output)
 
 
-def files_of_command(command: Sequence[str], folder: Name = "") -> Files:
+def files_of_command(command: Sequence[str], folder: Name = "") -> CommandFiles:
     """Return a command's program, and the files with content that its arguments name, also as in `--from=FILE`."""
     program = os.path.join(folder, command[0]) if "/" in command[0] else shutil.which(command[0])
-    inputs = [Input(program, "a program that is to be run")] if program else []
+    inputs = [InputFile(program, "a program that is to be run")] if program else []
     for word in command[1:]:
         for part in {word, word.partition("=")[2], *re.split("[=,:@]", word)}:
             with contextlib.suppress(OSError, ValueError):
                 if os.path.getsize(path := os.path.join(folder, part)):
-                    inputs.append(Input(path, "one of the command's arguments"))
-    return Files(inputs)
+                    inputs.append(InputFile(path, "one of the command's arguments"))
+    return CommandFiles(inputs)
 
 
 def _can_hold_data(path: Name) -> bool:
@@ -94,7 +94,7 @@ def _identity(path: Name) -> object:
     return status.st_dev, status.st_ino
 
 
-def _check_content(output: Output) -> None:
+def _check_content(output: OutputFile) -> None:
     path, option, kind = output
     if not (os.path.isfile(path) and os.path.getsize(path)):
         return

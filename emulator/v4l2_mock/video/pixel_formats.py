@@ -57,7 +57,7 @@ _UNKNOWN: _Row = ("", "other", "2", "")
 
 
 @dataclass(frozen=True)
-class PixelFormat:
+class PixelFormatInfo:
     """What V4L2 defines about one four-character code."""
 
     code: int
@@ -150,18 +150,18 @@ def fourcc_text(code: int) -> str:
 
 
 @lru_cache(maxsize=512)
-def pixel_format(code: int) -> PixelFormat:
+def pixel_format(code: int) -> PixelFormatInfo:
     """Look up a format. An unknown one takes two bytes a pixel."""
     name, family, layout, description = _rows().get(code, _UNKNOWN)
     if layout == "compressed":
-        return PixelFormat(code, description, True, "other", 1, 1, 1, name)
+        return PixelFormatInfo(code, description, True, "other", 1, 1, 1, name)
     planes, _, tile = layout.partition("@")
     tile_width, tile_height = map(int, (tile or "1x1").split("x"))
     blocks = tuple(
         tuple(Block(*map(int, re.split("[/x]", block))) for block in plane.split("+")) for plane in planes.split(",")
     )
     cell = 2 if family == "bayer" else 1
-    return PixelFormat(
+    return PixelFormatInfo(
         code=code,
         description=description,
         compressed=False,
@@ -176,7 +176,7 @@ def pixel_format(code: int) -> PixelFormat:
     )
 
 
-def known_formats() -> tuple[PixelFormat, ...]:
+def known_formats() -> tuple[PixelFormatInfo, ...]:
     """Return every format of Linux 6.12."""
     return tuple(map(pixel_format, _rows()))
 

@@ -13,7 +13,7 @@ _CLOCK_TOLERANCE = 250_000
 
 
 @dataclass(frozen=True)
-class Limits:
+class TimingsLimits:
     """The timings that a receiver or transmitter supports: v4l2_bt_timings_cap, and how its driver behaves."""
 
     width: tuple[int, int]

@@ -20,8 +20,7 @@ _RECEIVE_FLAGS = int(socket.MSG_CMSG_CLOEXEC)
 
 def main() -> None:
     gc.disable()
-    from v4l2_mock.worker.line_work import LineWork
-    from v4l2_mock.worker.saving import SavedFiles
+    from v4l2_mock.worker.device_worker import DeviceWorker, SavedFiles
 
     gc.freeze()
     gc.enable()
@@ -36,7 +35,7 @@ def main() -> None:
     server, files = socket.socket(fileno=int(sys.argv[1])), SavedFiles()
     while (received := _receive(server))[0]:
         for line in received[1]:
-            threading.Thread(target=_serve, args=(socket.socket(fileno=line), LineWork(files).carry_out)).start()
+            threading.Thread(target=_serve, args=(socket.socket(fileno=line), DeviceWorker(files).carry_out)).start()
     os._exit(0)
 
 

@@ -4,8 +4,8 @@ The worker's first socket brings it further ones, the lines, and has a thread fo
 each with at most one descriptor, and an answer to each, in order. Both ends are one user's, and one version's.
 """
 
-# The stream's number, or 0 for the line itself; the name of a method, in stream_work.py or line_work.py; its arguments.
-# A descriptor becomes the last argument, and is closed afterwards.
+# The stream's number, or 0 for the line itself; the name of a method, in stream_worker.py or device_worker.py; its
+# arguments. A descriptor becomes the last argument, and is closed afterwards.
 Order = tuple[int, str, tuple[object, ...]]
 
 FrameResult = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
@@ -15,5 +15,5 @@ Answer = FrameResult | str | None
 LARGEST_MESSAGE = 1 << 16
 
 
-class Breakdown(str):
+class WorkerFailure(str):
     """The message of a failure that is the worker's own, and not that of a user's file."""

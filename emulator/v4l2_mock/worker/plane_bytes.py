@@ -9,7 +9,7 @@ Bytes = bytes | bytearray | memoryview
 Access = Literal["file", "mapped", "mapped to read"]
 
 
-class Place(NamedTuple):
+class PlaneLocation(NamedTuple):
     descriptor: int
     start: int
     access: Access
@@ -53,7 +53,7 @@ class FileBytes:
         os.close(self._fd)
 
 
-def open_plane(place: Place, size: int, *, populate: bool = False) -> MappedBytes | FileBytes:
+def open_plane(place: PlaneLocation, size: int, *, populate: bool = False) -> MappedBytes | FileBytes:
     if place.access == "file":
         return FileBytes(place.descriptor, place.start)
     return MappedBytes(place.descriptor, size, writable=place.access == "mapped", populate=populate)

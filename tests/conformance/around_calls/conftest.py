@@ -17,7 +17,7 @@ from client import Node
 from shell import eventually
 from v4l2_mock.abi import v4l2
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.system import runtime_folders
 
 UNDER_TEST = os.environ.get("DEVICE_UNDER_TEST", "run")
 

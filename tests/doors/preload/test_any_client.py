@@ -17,7 +17,7 @@ from client import USERPTR, Node, refusal
 from shell import COMMAND, PROGRAMS, eventually
 from syscalls import Background
 from v4l2_mock.doors.preload import wire
-from v4l2_mock.server import unix_sockets
+from v4l2_mock.server.system import unix_sockets
 
 RECVMSG = {"x86_64": "47 ", "aarch64": "212 "}[os.uname().machine]
 

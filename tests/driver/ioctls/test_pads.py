@@ -6,7 +6,7 @@ from client import ACTIVE, TRY, refusal
 from doorless import DoorlessServer, capture
 from one_device import load_with_warnings
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.video.bus_codes import bus_code, bus_code_name
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format

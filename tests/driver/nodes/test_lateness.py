@@ -66,7 +66,7 @@ def test_after_more_than_a_second_the_timestamps_slip_and_still_no_frame_is_lost
 def test_a_slow_worker_loses_no_frame(periods_a_job):
     server = DoorlessServer(capture())
     video = server.open().start()
-    server.line.is_lazy, server.line.seconds_a_job = True, periods_a_job * PERIOD
+    server.worker.is_lazy, server.worker.seconds_a_job = True, periods_a_job * PERIOD
     assert not lost(frames(video, 50, seconds_each=0.3 * PERIOD))
 
 

@@ -23,8 +23,8 @@ from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.producers.picture_controls import PictureControls
 from v4l2_mock.driver.producers.stream import Stream, attach_buffer
-from v4l2_mock.pictures.frame_source import KeyFrames, Recipe, Style
-from v4l2_mock.profile.picture import Loop
+from v4l2_mock.pictures.frame_source import FrameSettings, KeyFrames, StreamSettings
+from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import PixelFormat
 from v4l2_mock.video.sizes import Size
 
@@ -43,7 +43,9 @@ class ScalingJobs(Stream):
         capture, self.output = handle.queues
         super().__init__(Pipeline(handle.node), capture)
         scaled = capture.format
-        self.recipe = Recipe(Loop(""), scaled.canvas, scaled.whole, None, v4l2.FIELD_TOP, 30, None)
+        self.stream_settings = StreamSettings(
+            FromOutput(""), scaled.canvas, scaled.whole, None, v4l2.FIELD_TOP, 30, None
+        )
         self.settings = PictureControls(list(handle.controls.values()), scaled)
 
     def start(self):
@@ -66,8 +68,8 @@ class ScalingJobs(Stream):
         attach_buffer(self.worker, buffer)
         sent.job = self.reader.send(sent.index, self.output.format.canvas, sent.payloads, None, [self.worker])
         self.worker.show_next_sent()
-        style = Style(self.recipe, self.settings.look, KeyFrames(0, False, False))
-        buffer.job = self.worker.paint(buffer.index, style, self.periods, v4l2.FIELD_NONE)
+        frame_settings = FrameSettings(self.stream_settings, self.settings.adjustments, KeyFrames(0, False, False))
+        buffer.job = self.worker.paint(buffer.index, frame_settings, self.periods, v4l2.FIELD_NONE)
         self.output.finish(sent)
         return True
 
@@ -159,13 +161,13 @@ def test_rules_act_on_its_jobs_and_ask_about_the_handle_that_they_meet(server):
 
 def test_status_the_trace_the_audit_and_sweep_know_it(server):
     watcher = Watcher(server)
-    watcher.look()
+    watcher.adjustments()
     context = Context(server, 32, 24)
     context.scale()
     assert context.video.error("QBUF", type=CAPTURE, memory=v4l2.MEMORY_MMAP) == "EINVAL"
     with pytest.raises(Blocked):
         context.video.frame()
-    watcher.look()
+    watcher.adjustments()
     status, audit, trace = watcher.report()
     node = status["nodes"][0]
     assert (node["format"]["width"], node["buffers"]["queued"], node["no_frames"]) == (32, 2, "no frame has been sent")

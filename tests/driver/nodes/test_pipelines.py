@@ -9,7 +9,7 @@ from doorless import Blocked, DoorlessServer
 from shell import cli
 from v4l2_mock.abi import v4l2
 from v4l2_mock.rpc.status import read_status
-from v4l2_mock.tracing.text import described
+from v4l2_mock.tracing.formatting.lines import format_call
 from v4l2_mock.video.bus_codes import bus_code
 
 UYVY = "UYVY8_1X16"
@@ -256,4 +256,4 @@ def test_an_epipe_in_a_trace_names_the_link_and_the_fields_that_differ(mistake, 
     server.emulator.tracer.readers.append(lambda entry: records.append(entry.as_json()))
     assert refusal(server.open("b").start) == "EPIPE"
     assert [record["why"] for record in records if "why" in record] == [f"link {cause}"]
-    assert described(records[-1]).endswith(f" = EPIPE (link {cause})")
+    assert format_call(records[-1]).endswith(f" = EPIPE (link {cause})")

@@ -18,8 +18,7 @@ from v4l2_mock.cli.failures import Failure
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.rpc.client import Client
 from v4l2_mock.rpc.status_format import who_waits
-from v4l2_mock.tracing.call_names import call_name
-from v4l2_mock.tracing.entry import TraceRecord
+from v4l2_mock.tracing.entry import TraceRecord, call_name
 
 _STATES = ("streaming", "stopped")
 _LAST_CALLS = 5  # that a time-out shows
@@ -67,9 +66,10 @@ def _show(record: TraceRecord, *, as_json: bool) -> None:
 
 
 def _readable(record: TraceRecord) -> str:
-    from v4l2_mock.tracing.text import readable  # which takes longer to load than the rest of ctl's own modules
+    # Imported late: it takes longer to load than the rest of ctl's own modules.
+    from v4l2_mock.tracing.formatting.lines import format_line
 
-    return readable(record)
+    return format_line(record)
 
 
 def _records(

@@ -17,10 +17,10 @@ from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.rpc.client import Client
 from v4l2_mock.rpc.status_format import Status
-from v4l2_mock.server import runtime_folders
-from v4l2_mock.server.live_runs import LiveRun, own_runs
-from v4l2_mock.server.runtime_folders import ROOT_VARIABLE
-from v4l2_mock.tracing.phrases import escaped
+from v4l2_mock.server.system import runtime_folders
+from v4l2_mock.server.system.live_runs import LiveRun, own_runs
+from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE
+from v4l2_mock.tracing.formatting.printable import escaped
 
 _LISTING_TIME = 2.0  # seconds that a run has to name its profiles
 

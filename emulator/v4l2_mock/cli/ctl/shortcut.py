@@ -9,7 +9,7 @@ import os
 import sys
 
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server import runtime_folders
+from v4l2_mock.server.system import runtime_folders
 
 _PARAMETERS = {"signal": ("node", "signal"), "unplug": ("node",), "plug": ("node",), "fault": ("rule",), "clear": ()}
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 
 from v4l2_mock.cli.run.group_signals import SignalWitness
 from v4l2_mock.doors.preload.environment import INSTALLED_LOADER
-from v4l2_mock.doors.syscalls.routes import Route
+from v4l2_mock.doors.syscalls.routes import ExecRoute
 
 # Job control stops this process along with the command, so those signals are left alone.
 _PASSED_ON = {
@@ -20,7 +20,7 @@ _PASSED_ON = {
 }  # fmt: skip
 
 
-def exec_command(command: Sequence[str], environment: Mapping[str, str], route: Route) -> NoReturn:
+def exec_command(command: Sequence[str], environment: Mapping[str, str], route: ExecRoute) -> NoReturn:
     """exec the command, or exit 126 or 127 as a shell does."""
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
@@ -63,7 +63,7 @@ class ChildExit(NamedTuple):
     changed_user: bool
 
 
-def supervise(command: Sequence[str], environment: Mapping[str, str], route: Route) -> ChildExit:
+def supervise(command: Sequence[str], environment: Mapping[str, str], route: ExecRoute) -> ChildExit:
     """Run the command to its end, and reap every other child that ends meanwhile. Signals stay blocked afterwards."""
     awaited = _PASSED_ON | {signal.SIGCHLD}
     on_child = signal.signal(signal.SIGCHLD, signal.SIG_DFL)

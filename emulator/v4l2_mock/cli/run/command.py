@@ -23,8 +23,8 @@ from v4l2_mock.cli.run.server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server import process_table, runtime_folders
-from v4l2_mock.server.private_folder import PrivateFolder
+from v4l2_mock.server.system import process_table, runtime_folders
+from v4l2_mock.server.system.private_folder import PrivateFolder
 
 _OWN_FAILURE = 125
 _COULD_NOT_START = (126, 127)  # as a shell and the dynamic linker also say

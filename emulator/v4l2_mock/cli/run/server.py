@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn
 import click
 
 from v4l2_mock.cli.run import child_process
-from v4l2_mock.server.private_folder import PrivateFolder
-from v4l2_mock.server.worker_process import WorkerProcess
+from v4l2_mock.server.frames.worker_process import WorkerProcess
+from v4l2_mock.server.system.private_folder import PrivateFolder
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
 
 if TYPE_CHECKING:
@@ -65,9 +65,9 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
     from v4l2_mock.cli import server_setup
     from v4l2_mock.launch import quick_start
     from v4l2_mock.launch.server import Server
-    from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
+    from v4l2_mock.user_files.overwriting import CommandFiles, InputFile, files_of_command
 
-    files = files_of_command(command) + Files([Input("/dev/stdin", "the command's standard input")])
+    files = files_of_command(command) + CommandFiles([InputFile("/dev/stdin", "the command's standard input")])
     config = server_setup.load_config(
         options.sources, options.rules, options.trace, worker, fast=options.fast, files=files
     )
@@ -89,9 +89,9 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
             clean_up.callback(_end_trace, config.trace, line)
         line.send(os.fsencode(folder.root), socket.MSG_NOSIGNAL)
         quick_start.serve_until_readable(server, line.fileno())
-    for armed in server.emulator.injector.armed:
-        if not armed.fired and not armed.from_profile:
-            click.echo(f"v4l2-mock: the rule {armed.rule.text} never fired", err=True)
+    for active in server.emulator.injector.active_rules:
+        if not active.fired and not active.from_profile:
+            click.echo(f"v4l2-mock: the rule {active.rule.text} never fired", err=True)
     if auditor:
         _print_audit(auditor.reports())
     return LOST_OUTPUT if server.lost_output else 0

@@ -14,13 +14,13 @@ from v4l2_mock.cli.failures import BadInput
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.cli.sweep import output
 from v4l2_mock.doors.syscalls.routes import route_once_served
-from v4l2_mock.server.runtime_folders import JOB_VARIABLE
+from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import Known
-from v4l2_mock.user_files.overwriting import Files, Input, files_of_command
+from v4l2_mock.user_files.overwriting import CommandFiles, InputFile, files_of_command
 
 
 def run_sweep(
@@ -58,12 +58,12 @@ def run_sweep(
         raise click.exceptions.Exit(1)
 
 
-def _inputs(settings: SweepSettings, known: str | None) -> Files:
+def _inputs(settings: SweepSettings, known: str | None) -> CommandFiles:
     """Return the files that no report may replace. The verifier's arguments are left out, as a run may write them."""
     files = files_of_command(settings.command)
     if settings.verify:
         files += files_of_command([settings.verify.split()[0].strip("'\"")])
-    return files + Files([Input(known, "the file of --known")] if known else [])
+    return files + CommandFiles([InputFile(known, "the file of --known")] if known else [])
 
 
 def _check_program(command: Sequence[str]) -> None:

@@ -14,13 +14,15 @@ from v4l2_mock.sweep import report
 from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.outcome import exit_text
 from v4l2_mock.sweep.runner import FirstRun, Progress
-from v4l2_mock.user_files.overwriting import JUNIT, PAGE, Files, Output
+from v4l2_mock.user_files.overwriting import JUNIT, PAGE, CommandFiles, OutputFile
 from v4l2_mock.user_files.report_file import ReportFile
 
 
-def report_files(*, junit: str | None = None, html: str | None = None) -> Files:
+def report_files(*, junit: str | None = None, html: str | None = None) -> CommandFiles:
     named = ((junit, "--junit", JUNIT), (html, "--html", PAGE))
-    return Files(outputs=[Output(path, option, kind) for path, option, kind in named if path and path != "-"])
+    return CommandFiles(
+        outputs=[OutputFile(path, option, kind) for path, option, kind in named if path and path != "-"]
+    )
 
 
 class ReportWriter:
@@ -47,7 +49,7 @@ def _page(done: report.Report) -> bytes:
     return sweep_page(report.as_json(done, report.shell_line)).encode(errors="backslashreplace")
 
 
-def _writer(path: str | None, files: Files) -> Callable[[bytes], None] | None:
+def _writer(path: str | None, files: CommandFiles) -> Callable[[bytes], None] | None:
     if path is None:
         return None
     if path == "-":

@@ -15,8 +15,8 @@ from v4l2_mock.doors.cuse.protocol import CuseRequest, Range
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.outcomes import Errno, WaitForCaller
-from v4l2_mock.server.plane_memory import Memory
-from v4l2_mock.worker.plane_bytes import Bytes, Place
+from v4l2_mock.server.frames.plane_memory import Memory
+from v4l2_mock.worker.plane_bytes import Bytes, PlaneLocation
 
 _LONGEST_WAIT_FOR_SLEEP = 0.2  # seconds for a thread to get from sending its request to sleeping on it
 _HAS_TAGS = os.uname().machine == "aarch64"
@@ -147,7 +147,7 @@ class CuseCaller:
         if not self._is_mapped(address, length, "rw" if writable else "r"):
             os.close(descriptor)
             raise Errno(errno.EFAULT)
-        return Memory(Place(descriptor, _untagged(address), "file"), length)
+        return Memory(PlaneLocation(descriptor, _untagged(address), "file"), length)
 
     def _is_mapped(self, address: int, length: int, access: str) -> bool:
         """Return whether the range is mapped with this access. /proc/TID/mem takes no notice of protection."""

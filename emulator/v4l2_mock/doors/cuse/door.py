@@ -11,12 +11,35 @@ from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.node import CuseNode
 from v4l2_mock.doors.overlay.folder import Overlay
 from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
+from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.devices.registry import Registry
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.event_loop import EventLoop
-from v4l2_mock.server.numbering import Refusal
 from v4l2_mock.server.open_file import OpenFile
 
+_CONFLICT_CHECK_INTERVAL = 1.0  # seconds
+
 log = logging.getLogger("v4l2-mock")
+
+
+async def warn_of_name_conflicts(registry: Registry) -> None:
+    """Until cancelled, warn once of each real device with one of our names, even one that has replaced another.
+
+    Nothing can prevent a real driver from taking a name, and the kernel says nothing when it then finds the name in
+    /dev taken. Its uevents do not reach a sandbox with no netlink, so this looks at sysfs from time to time.
+    """
+    import trio
+
+    warned: set[int] = set()
+    while True:
+        try:
+            await trio.sleep(_CONFLICT_CHECK_INTERVAL)
+        finally:  # a conflict in the server's last moment outlasts it too
+            for name, node in registry.nodes.items():
+                rival = names.real_device(name)
+                if rival is not None and rival not in warned:
+                    warned.add(rival)
+                    log.warning("%s", _conflict_warning(node))
 
 
 class CuseDoor:
@@ -78,14 +101,14 @@ class CuseDoor:
     def has_link(self, start: str) -> bool:
         return self._overlay.has_link(start)
 
-    def redeem(self, ticket: int) -> OpenFile | None:
+    def file_for_ticket(self, ticket: int) -> OpenFile | None:
         """Return the open file whose ticket a program brings to the preload door. A ticket works once."""
         return next((node.tickets.pop(ticket) for node in self._nodes.values() if ticket in node.tickets), None)
 
 
 def _refuse_if_taken(nodes: Sequence[Node]) -> None:
     if obstacles := [obstacle for node in nodes if (obstacle := names.obstacle(node.name, node.devnum))]:
-        raise Refusal(f"the device stays unplugged: {', and '.join(obstacles)}")
+        raise RefusedError(f"the device stays unplugged: {', and '.join(obstacles)}")
 
 
 def _make_node(node: Node) -> None:
@@ -100,3 +123,12 @@ def _make_node(node: Node) -> None:
             os.chmod(path, 0o660)
     except OSError as error:
         log.warning("cannot make %s usable by group video: %s", path, error.strerror)
+
+
+def _conflict_warning(node: Node) -> str:
+    if node.device.unplugged:
+        return f"a real driver has taken the name {node.name}: our device will return under another"
+    return (
+        f"a real driver wants the name {node.name}, but /dev/{node.name} is ours and so its device has no node: "
+        "stop this server, plug that device in again or reload its driver, and then start the server"
+    )

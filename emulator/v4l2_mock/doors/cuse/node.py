@@ -118,7 +118,7 @@ class CuseNode:
     def _release(self, request: CuseRequest, cuse_file: CuseFile) -> None:
         self.tickets.pop(cuse_file.ticket, None)
         cuse_file.file.remove_poller(cuse_file)
-        cuse_file.file.let_go()
+        cuse_file.file.drop_holder()
         self._channel.reply(request.unique, 0)
 
     def _transfer(self, request: CuseRequest) -> None:

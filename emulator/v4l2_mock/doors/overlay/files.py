@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from v4l2_mock.server.private_folder import random_name
+from v4l2_mock.server.system.private_folder import random_name
 
 
 class OverlayEntry(NamedTuple):

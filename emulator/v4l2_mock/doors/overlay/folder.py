@@ -17,8 +17,8 @@ from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents
 from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
-from v4l2_mock.server.numbering import Refusal
-from v4l2_mock.server.private_folder import writing_in
+from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.system.private_folder import writing_in
 
 # They stay when they are empty, so that a watch on one outlasts an unplug.
 _LINK_FOLDERS = ("dev/v4l/by-id", "dev/v4l/by-path")
@@ -89,7 +89,7 @@ class Overlay:
             if bus not in self._usb_buses.values() and not self._files.exists(f"sys/bus/usb/devices/usb{bus}"):
                 self._usb_buses[device.number] = bus
                 return bus
-        raise Refusal(f"there is room for only {len(usb.BUSES)} USB devices")
+        raise RefusedError(f"there is room for only {len(usb.BUSES)} USB devices")
 
     def show(self, device: Device) -> None:
         """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""

@@ -13,16 +13,17 @@ from typing import Literal, NamedTuple
 from v4l2_mock.abi.descriptors import memfd_create
 from v4l2_mock.abi.requests import IOC_WRITE
 from v4l2_mock.doors.preload import wire
-from v4l2_mock.doors.preload.context import DoorContext
+from v4l2_mock.doors.preload.services import DoorServices
 from v4l2_mock.doors.preload.wire import HEADER
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Transfer
 from v4l2_mock.driver.outcomes import Errno, WaitForCaller
-from v4l2_mock.server import plane_memory, unix_sockets
-from v4l2_mock.server.host import LARGEST_FRAME
-from v4l2_mock.server.lending import Mapping
+from v4l2_mock.server.frames import plane_memory
+from v4l2_mock.server.frames.host import LARGEST_FRAME
+from v4l2_mock.server.frames.plane_memory import CopiedMemory
+from v4l2_mock.server.frames.tracked_files import TrackedMapping
 from v4l2_mock.server.open_file import OpenFile
-from v4l2_mock.server.plane_memory import CopiedMemory
+from v4l2_mock.server.system import unix_sockets
 from v4l2_mock.server.waits import Polling
 from v4l2_mock.worker.plane_bytes import Bytes
 
@@ -53,7 +54,7 @@ class Channel:
 
     def __init__(
         self,
-        context: DoorContext,
+        services: DoorServices,
         ends: ChannelEnds,
         file: OpenFile,
         poll_socket_for: Callable[[int], int],
@@ -62,7 +63,7 @@ class Channel:
     ) -> None:
         self.pid = unix_sockets.peer_of(ends.own).pid
         self.address_space: int | None = None
-        self._context, self._calls = context, context.emulator.calls
+        self._services, self._calls = services, services.emulator.calls
         self._file, self._poll_socket_for, self._on_close = file, poll_socket_for, on_close
         self._end, self._library_end, self._lifeline = ends
         self._open = True
@@ -76,8 +77,8 @@ class Channel:
         self._fetched: dict[_Step, bytes | int | None] = {}  # None where it failed
         self._stores: list[tuple[int, Bytes, bool]] = []  # the last says that the memory is pinned
         self._export: tuple[int, int, int] | None = None  # a descriptor, its flags, and where its number goes
-        self._context.loop.watch(self._end.fileno(), self._read)
-        self._context.loop.watch(self._lifeline, self._check_lifeline)
+        self._services.loop.watch(self._end.fileno(), self._read)
+        self._services.loop.watch(self._lifeline, self._check_lifeline)
 
     def _check_lifeline(self) -> None:
         if unix_sockets.has_hung_up(self._lifeline):
@@ -86,7 +87,7 @@ class Channel:
     def _read(self) -> None:
         descriptors: list[int] = []
         try:
-            if self._call or self._context.redeem:
+            if self._call or self._services.is_public:
                 message, descriptors = wire.receive(self._end)
             else:  # a request brings no file, and any that a program of our own user has added can be dropped
                 message = self._end.recv(wire.LARGEST_MESSAGE, wire.SEND_FLAGS)
@@ -115,7 +116,7 @@ class Channel:
             self._close_after_error(error)
         finally:
             for descriptor in descriptors:
-                self._context.discard(descriptor)
+                self._services.discard(descriptor)
 
     def _other_request(self, kind: int, value: int, address: int, length: int, offset: int) -> Call | None:
         file = self._file
@@ -255,15 +256,15 @@ class Channel:
         received = self._fetch(_Step(wire.LEND, descriptor))
         if not isinstance(received, int):
             raise Errno(errno.EINVAL)
-        return plane_memory.import_dmabuf(received, writable=writable, same_user=not self._context.redeem)
+        return plane_memory.import_dmabuf(received, writable=writable, same_user=not self._services.is_public)
 
     def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(memory, plane_memory.SharedMemory)
         try:
-            exported = memory.lend(flags & os.O_ACCMODE)
+            exported = memory.export(flags & os.O_ACCMODE)
             self._export = exported, flags & os.O_CLOEXEC, offset
             if isinstance(self._call, Mmap):
-                self._file.add_mapping(Mapping(exported))
+                self._file.add_mapping(TrackedMapping(exported))
         except OSError:
             raise Errno(errno.ENOMEM) from None
 
@@ -314,11 +315,11 @@ class Channel:
             for step, fetched in self._fetched.items():
                 self._file.copies_out += step.kind == wire.COPY_OUT
                 if isinstance(fetched, int):
-                    self._context.discard(fetched)
+                    self._services.discard(fetched)
             if self._export:
                 os.close(self._export[0])
             self._fetched, self._stores, self._export = {}, [], None
-        self._file.let_go()
+        self._file.drop_holder()
 
     def _close_after_error(self, error: OSError) -> None:
         if error.errno == errno.EMFILE:
@@ -330,10 +331,10 @@ class Channel:
             return
         self._open = False
         self._on_close(self)
-        self._context.loop.forget(self._end.fileno())
-        self._context.loop.forget(self._lifeline)
+        self._services.loop.forget(self._end.fileno())
+        self._services.loop.forget(self._lifeline)
         for descriptor in (self._end.detach(), self._library_end, self._lifeline):
-            self._context.discard(descriptor)
+            self._services.discard(descriptor)
         if self._scratch is not None:
             os.close(self._scratch)
         if self._call:

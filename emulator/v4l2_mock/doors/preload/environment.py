@@ -8,8 +8,16 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from v4l2_mock.server.private_folder import PrivateFolder, closed_to_others, random_name, suits_ld_preload
-from v4l2_mock.server.runtime_folders import ROOT_VARIABLE, own_folder
+from v4l2_mock.server.system import process_table
+from v4l2_mock.server.system.private_folder import (
+    PrivateFolder,
+    closed_to_others,
+    make_folder,
+    random_name,
+    suits_ld_preload,
+    writing_in,
+)
+from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE, own_folder
 
 LIBRARY_NAME = "libv4l2-mock.so"
 _INSTALLED = Path(__file__).absolute().with_name(LIBRARY_NAME)
@@ -108,3 +116,28 @@ def preload_environment(base: Mapping[str, str], root: Path | None, path: Path |
         "LD_PRELOAD": ":".join([*others, str(path)]),
         "ASAN_OPTIONS": ":".join(filter(None, ("verify_asan_link_order=0", base.get("ASAN_OPTIONS")))),
     }
+
+
+def make_program_link(folder: PrivateFolder, library: Path) -> Path:
+    """Return a new link to the library for one program alone, by which its descendants are known.
+
+    The library puts its own path back into every environment that lacks it. So the link stays in LD_PRELOAD through
+    setsid, a double fork and `env -i`, after which the process group, the parent and other variables say nothing.
+    """
+    link = folder.programs / random_name() / LIBRARY_NAME
+    with writing_in(folder.root):
+        make_folder(folder.programs, 0o711)
+        make_folder(link.parent, 0o711)
+        link.symlink_to(library)
+    return link
+
+
+def remove_program_links(folder: PrivateFolder) -> None:
+    shutil.rmtree(folder.programs, ignore_errors=True)
+
+
+def program_link_of(folder: PrivateFolder, pid: int) -> Path | None:
+    """Return the link that the process was started with, if it is one of this folder's."""
+    pattern = rf"(?:^|\0)LD_PRELOAD=[^\0]*?({re.escape(str(folder.programs))}/\w+/{re.escape(LIBRARY_NAME)})"
+    found = re.search(pattern, os.fsdecode(process_table.environment_of(pid)))
+    return Path(found[1]) if found and os.path.lexists(found[1]) else None

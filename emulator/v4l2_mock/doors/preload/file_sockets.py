@@ -12,7 +12,7 @@ from functools import partial
 
 from v4l2_mock.doors.preload import wire
 from v4l2_mock.doors.preload.channel import Channel, ChannelEnds
-from v4l2_mock.doors.preload.context import DoorContext
+from v4l2_mock.doors.preload.services import DoorServices
 from v4l2_mock.server.open_file import OpenFile
 
 _POLLABLE = select.POLLIN | select.POLLRDNORM | select.POLLOUT | select.POLLWRNORM | select.POLLPRI
@@ -44,7 +44,7 @@ class PollSocket:
         self._update(is_edge=not self._unread)
 
     def _update(self, *, is_edge: bool) -> None:
-        holds = self._file.look(self._wanted) & (self._wanted | select.POLLERR | select.POLLHUP)
+        holds = self._file.passive_poll(self._wanted) & (self._wanted | select.POLLERR | select.POLLHUP)
         with contextlib.suppress(OSError):
             if holds and is_edge:  # the new byte first, so that the socket is never empty in between
                 self.server_end.send(b"!", wire.SEND_FLAGS)
@@ -60,8 +60,8 @@ class PollSocket:
 
 
 class FileSockets:
-    def __init__(self, context: DoorContext, file: OpenFile) -> None:
-        self._context, self.file = context, file
+    def __init__(self, services: DoorServices, file: OpenFile) -> None:
+        self._services, self.file = services, file
         self._channels: set[Channel] = set()
         self._poll_sockets: dict[int, PollSocket] = {}  # one for each set of events that has been waited for
         self._listening: set[PollSocket] = set()
@@ -74,7 +74,7 @@ class FileSockets:
         ends = ChannelEnds(socket.socket(fileno=descriptors[0]), *descriptors[1:])
         descriptors.clear()
         self._channels.add(
-            Channel(self._context, ends, self.file, self._poll_socket_for, on_close=self._channels.discard)
+            Channel(self._services, ends, self.file, self._poll_socket_for, on_close=self._channels.discard)
         )
 
     def _poll_socket_for(self, wanted: int) -> int:
@@ -82,7 +82,7 @@ class FileSockets:
         if not (poll_socket := self._poll_sockets.get(wanted)):
             poll_socket = self._poll_sockets[wanted] = PollSocket(self.file, wanted)
             self._listening.add(poll_socket)
-            self._context.loop.watch(poll_socket.server_end.fileno(), partial(self._read_poll_socket, poll_socket))
+            self._services.loop.watch(poll_socket.server_end.fileno(), partial(self._read_poll_socket, poll_socket))
         poll_socket.catch_up()
         return poll_socket.library_end.fileno()
 
@@ -96,17 +96,17 @@ class FileSockets:
         else:
             self._stop_listening(poll_socket)
         for descriptor in descriptors:
-            self._context.discard(descriptor)
+            self._services.discard(descriptor)
 
     def _stop_listening(self, poll_socket: PollSocket) -> None:
         if poll_socket in self._listening:
             self._listening.remove(poll_socket)
-            self._context.loop.forget(poll_socket.server_end.fileno())
+            self._services.loop.forget(poll_socket.server_end.fileno())
 
     def _close(self) -> None:
         for poll_socket in self._poll_sockets.values():
             self._stop_listening(poll_socket)
-            poll_socket.close(self._context.discard)
+            poll_socket.close(self._services.discard)
         for channel in list(self._channels):
             channel.close()
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from v4l2_mock.doors.overlay.uevents import KERNEL_GROUP, UDEV_GROUP, group_of
 from v4l2_mock.doors.preload import wire
-from v4l2_mock.server import unix_sockets
 from v4l2_mock.server.event_loop import EventLoop
+from v4l2_mock.server.system import unix_sockets
 
 _NETLINK_KOBJECT_UEVENT = 15
 _MOST_MONITORS = 1024

@@ -10,7 +10,7 @@ from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.controls import AREA, ELEMENTS, MENUS, Definition, class_definition
+from v4l2_mock.profile.controls import AREA, ELEMENTS, MENUS, ControlDefinition, class_definition
 
 
 class ControlListener(Protocol):
@@ -22,7 +22,7 @@ class ControlListener(Protocol):
 
 
 class Control:
-    def __init__(self, definition: Definition, owner: str, device: ControlListener) -> None:
+    def __init__(self, definition: ControlDefinition, owner: str, device: ControlListener) -> None:
         self._device = device
         self.owner = owner  # the key of the node that defines it
         self.definition = definition  # as it was at the start

@@ -12,12 +12,12 @@ from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.video.timings import Timings
-from v4l2_mock.video.timings_cap import Limits, same_timings
+from v4l2_mock.video.timings_cap import TimingsLimits, same_timings
 
 _QUERY_ERRORS = {str(lock): getattr(errno, name) for name, lock in NO_LOCK_BY_ERRNO.items()}
 
 
-def _with_timings(node: VideoNode | Subdev, pad: int | None = None) -> tuple[SignalPort, Limits]:
+def _with_timings(node: VideoNode | Subdev, pad: int | None = None) -> tuple[SignalPort, TimingsLimits]:
     port = node.port if pad is None else node.port_at(pad)
     if not port.limits:
         raise Errno(node.no_timings)

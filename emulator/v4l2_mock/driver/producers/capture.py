@@ -13,10 +13,15 @@ from v4l2_mock.driver.producers.clocked_stream import ClockedStream, StreamConne
 from v4l2_mock.driver.producers.picture_controls import PictureControls
 from v4l2_mock.driver.producers.stream import attach_buffer
 from v4l2_mock.notation.signals import Frames
-from v4l2_mock.pictures.adjustments import PLAIN
-from v4l2_mock.pictures.frame_source import KeyFrames, Packaging, Recipe, Style
+from v4l2_mock.pictures.frame_source import (
+    NO_ADJUSTMENTS,
+    CompressionSettings,
+    FrameSettings,
+    KeyFrames,
+    StreamSettings,
+)
 from v4l2_mock.profile.compression import Compression
-from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
@@ -27,13 +32,13 @@ class _Painting(NamedTuple):
     """A frame, and the buffer that it is for."""
 
     buffer: Buffer
-    style: Style
+    frame_settings: FrameSettings
     number: int
     field: int
 
 
 class CaptureStream(ClockedStream):
-    recipe: Recipe
+    stream_settings: StreamSettings
 
     def __init__(self, pipeline: Pipeline, queue: BufferQueue[VideoFormat], connector: StreamConnector) -> None:
         super().__init__(pipeline, queue, connector)
@@ -41,7 +46,7 @@ class CaptureStream(ClockedStream):
         assert isinstance(spec, Input)
         self._spec = spec
         replays = compression and compression.replay
-        self._loop = spec.picture if isinstance(spec.picture, Loop) and not replays else None
+        self._loop = spec.picture if isinstance(spec.picture, FromOutput) and not replays else None
         self.looped = 0  # frames that an output has sent, and that have not been shown
         self._has_shown_looped = False
         self._latest: tuple[_Painting, Job] | None = None
@@ -50,17 +55,17 @@ class CaptureStream(ClockedStream):
         self._settings = PictureControls(pipeline.controls, self.format)
         self._timings_at_start = self.port.timings_serial
         self._dead_end: Hop | None = None  # once a dynamic link has been disabled under it
-        self.recipe = Recipe(
+        self.stream_settings = StreamSettings(
             picture=spec.picture,
             canvas=self.format.canvas,
             whole=self.format.whole,
             crop=self.format.crop,
             older_field=self._older_field(),
             rate=10**9 / self.period,
-            packaging=_packaging(compression) if compression else None,
+            compression_settings=_compression_settings(compression) if compression else None,
         )
         self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
-        self._can_work_ahead = not self._loop and not self.recipe.is_in_order
+        self._can_work_ahead = not self._loop and not self.stream_settings.is_in_order
 
     def follow_control(self, control: Control) -> None:
         self._key_frame_forced |= self._settings.forces_key_frame(control)
@@ -81,7 +86,7 @@ class CaptureStream(ClockedStream):
         return v4l2.FIELD_BOTTOM if order in (v4l2.FIELD_INTERLACED_BT, v4l2.FIELD_SEQ_BT) else v4l2.FIELD_TOP
 
     def is_fed_by(self, output: str) -> bool:
-        return self._loop == Loop(output)
+        return self._loop == FromOutput(output)
 
     def _is_ready(self) -> bool:
         return bool(self.looped) or not self._loop
@@ -119,20 +124,24 @@ class CaptureStream(ClockedStream):
     def _next_field(self) -> int:
         if not self._alternate:
             return self.format.field
-        top_first = self.recipe.older_field == v4l2.FIELD_TOP
+        top_first = self.stream_settings.older_field == v4l2.FIELD_TOP
         return v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
 
-    def _style(self, showing: Frames) -> Style | None:
+    def _frame_settings(self, showing: Frames) -> FrameSettings | None:
         if showing == "nothing" or showing == "error":
             return None
         # Each recipe has an encoder of its own, which cannot go on from another's frames.
         forced = self._key_frame_forced or showing != self._last_shown
         key_frames = self._settings.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
-            return Style(self.recipe, self._settings.look, key_frames)
-        drawn = self.recipe.packaging and self.recipe.packaging._replace(replay=None)
-        without_signal = self.recipe._replace(picture=showing, whole=self.format.cropped, crop=None, packaging=drawn)
-        return Style(without_signal, PLAIN, key_frames)
+            return FrameSettings(self.stream_settings, self._settings.adjustments, key_frames)
+        drawn = self.stream_settings.compression_settings and self.stream_settings.compression_settings._replace(
+            replay=None
+        )
+        without_signal = self.stream_settings._replace(
+            picture=showing, whole=self.format.cropped, crop=None, compression_settings=drawn
+        )
+        return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)
 
     def _fill(self, buffer: Buffer, showing: Frames) -> Job | None:
         if showing == "picture" and self._loop:
@@ -141,12 +150,12 @@ class CaptureStream(ClockedStream):
                 self.worker.show_next_sent()
             if not self._has_shown_looped:  # a receiver shows the last frame again until another comes
                 return None
-        if not (style := self._style(showing)):
+        if not (frame_settings := self._frame_settings(showing)):
             return None
-        order = _Painting(buffer, style, self._sequence, self._next_field())
+        order = _Painting(buffer, frame_settings, self._sequence, self._next_field())
         if not self._latest or self._latest[0] != order:
             attach_buffer(self.worker, buffer)
-            self._latest = order, self.worker.paint(buffer.index, style, order.number, order.field)
+            self._latest = order, self.worker.paint(buffer.index, frame_settings, order.number, order.field)
         return self._latest[1]
 
     def work_ahead(self) -> None:
@@ -166,8 +175,8 @@ class CaptureStream(ClockedStream):
         return True
 
 
-def _packaging(compression: Compression) -> Packaging:
-    return Packaging(
+def _compression_settings(compression: Compression) -> CompressionSettings:
+    return CompressionSettings(
         replay=compression.replay,
         huffman_tables=compression.huffman_tables,
         separate_headers=compression.headers == "separate",

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.formats import VideoFormat
-from v4l2_mock.pictures.adjustments import PLAIN, Look, Tone
-from v4l2_mock.pictures.frame_source import KeyFrames
+from v4l2_mock.pictures.frame_source import NO_ADJUSTMENTS, Adjustments, ColourAdjustments, KeyFrames
 from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import Effect
 from v4l2_mock.video.flips import Flips
@@ -41,17 +40,17 @@ class PictureControls:
         return next((self._numbers[each].number for each in ids if each in self._numbers), otherwise)
 
     @property
-    def look(self) -> Look:
+    def adjustments(self) -> Adjustments:
         if all(control.value == control.default for control in self._with_effect):
-            return PLAIN
+            return NO_ADJUSTMENTS
         exposure = math.prod(map(_exposure, self._changed("exposure")))
-        tone = Tone(
+        colour_adjustments = ColourAdjustments(
             light=exposure * _MOST_GAIN ** self._total_offset("gain"),
             saturation=max(1 + self._total_offset("saturation"), 0),
             contrast=max(1 + self._total_offset("contrast"), 0),
             brightness=self._total_offset("brightness"),
         )
-        return Look(tone, Flips(self._is_flipped("hflip"), self._is_flipped("vflip")))
+        return Adjustments(colour_adjustments, Flips(self._is_flipped("hflip"), self._is_flipped("vflip")))
 
     def _changed(self, effect: Effect) -> list[Control]:
         """List the controls with this effect that are off their defaults, but for those under an automatic mode."""

@@ -14,13 +14,13 @@ from v4l2_mock.driver.core.formats import USUAL_INTERVAL
 from v4l2_mock.driver.core.pipeline import Pipeline, PipelineUser
 from v4l2_mock.driver.host import StreamWorker
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.pictures.frame_source import Recipe
+from v4l2_mock.pictures.frame_source import StreamSettings
 
 
 class Stream(PipelineUser):
     """Frames are due as soon as a buffer is queued and `_is_ready` agrees. ClockedStream paces them instead."""
 
-    recipe: Recipe | None = None  # of a capture stream
+    stream_settings: StreamSettings | None = None  # of a capture stream
     worker: StreamWorker  # once it runs
 
     def __init__(self, pipeline: Pipeline, queue: AnyQueue) -> None:
@@ -35,13 +35,13 @@ class Stream(PipelineUser):
 
     def warm_up(self, call: BlockingCall) -> None:
         """Have what is slow done before the stream's time starts to count, and learn whether it can be done at all."""
-        call.warm_up = call.warm_up or self._host.warm_up(self.node.device, self.recipe)
+        call.warm_up = call.warm_up or self._host.warm_up(self.node.device, self.stream_settings)
         call.warm_up.require()
         if call.warm_up.failed:
             raise Errno(errno.EIO)
 
     def start(self) -> None:
-        self.worker = self._host.stream_worker(self.node.device, self.recipe)
+        self.worker = self._host.stream_worker(self.node.device, self.stream_settings)
         self.running = True
         super().start()
 

@@ -8,7 +8,7 @@ from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.importing.device_info import ControlInfo, DeviceInfo, NodeInfo
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.controls import FLAGS, Control, Definition
+from v4l2_mock.profile.controls import FLAGS, Control, ControlDefinition
 
 _MOST_ASSUMED_ITEMS = 64
 _LIKELY_AREA = "1000x1000"
@@ -121,7 +121,7 @@ def _optional_keys(control: ControlInfo) -> list[str]:
     return names
 
 
-def _definition(key: str, draft: Mapping[str, object]) -> Definition | None:
+def _definition(key: str, draft: Mapping[str, object]) -> ControlDefinition | None:
     """Return what a profile would make of the draft, or None if it is not valid."""
     try:
         return Control.model_validate(draft).define(key, 1)

@@ -9,11 +9,11 @@ from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
 from v4l2_mock.importing.drafting.timings import SignalFormat
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.swapped_rates import DOUBTFUL_SECONDS
+from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.values import OTHERS
 from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
-from v4l2_mock.video.pixel_formats import PixelFormat, Plane, fourcc_text, pixel_format, round_up
+from v4l2_mock.video.pixel_formats import PixelFormatInfo, Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 
 _CONSTANT_PREFIXES = {
@@ -255,7 +255,7 @@ def _format_alignment(known: FormatEntry) -> tuple[int, int] | None:
     return None
 
 
-def _aligned_planes(layout: PixelFormat, size: Size, align_bytes: int, align_lines: int) -> list[Plane]:
+def _aligned_planes(layout: PixelFormatInfo, size: Size, align_bytes: int, align_lines: int) -> list[Plane]:
     strides = [round_up(plane.bytesperline, align_bytes) for plane in layout.planes(*size)]
     return list(layout.planes(size.width, round_up(size.height, align_lines), strides))
 

@@ -1,6 +1,5 @@
 """Drafting what QUERYCAP, MEDIA_IOC_DEVICE_INFO and USB say of the whole device."""
 
-
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.usb_device import UsbPort
 from v4l2_mock.driver.generic_driver import GenericDriver

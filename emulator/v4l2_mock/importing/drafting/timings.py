@@ -14,7 +14,7 @@ from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.sizes import Size
 from v4l2_mock.video.standards import STANDARDS
 from v4l2_mock.video.timings import Timings, kernel_presets
-from v4l2_mock.video.timings_cap import Limits
+from v4l2_mock.video.timings_cap import TimingsLimits
 
 _USUAL_SIZES = (Size(640, 350), Size(1920, 1200))
 _USUAL_PIXELCLOCKS = (13_000_000, 165_000_000)
@@ -114,7 +114,7 @@ def _draft_dv_timings(port: PortInfo, *, transmitter: bool, powered: bool) -> tu
 # Limits
 
 
-def _draft_limits(state: PortState, draft: CommentedMap, *, transmitter: bool) -> Limits:
+def _draft_limits(state: PortState, draft: CommentedMap, *, transmitter: bool) -> TimingsLimits:
     cap = state.timings_cap or TimingsCapInfo()
     seen = [each for each in (state.timings, state.signal, *(state.presets or ())) if isinstance(each, Timings)]
     sizes = [*_USUAL_SIZES, *(each.size for each in seen), *filter(None, [state.current_size])]
@@ -127,10 +127,10 @@ def _draft_limits(state: PortState, draft: CommentedMap, *, transmitter: bool) -
     capabilities = _draft_bits("capabilities", "DV_BT_CAP_", cap.capabilities, _ANY_TIMINGS, draft)
     reduced_fps = _can_send_reduced_fps(seen) if transmitter else _can_detect_reduced_fps(seen)
     draft.put_unless_default("reduced_fps", reduced_fps, transmitter)  # transmitters can, and receivers cannot
-    return Limits(width, height, (low, high), families, capabilities, transmitter, reduced_fps)
+    return TimingsLimits(width, height, (low, high), families, capabilities, transmitter, reduced_fps)
 
 
-def _shows_only_totals(state: PortState, limits: Limits) -> bool:
+def _shows_only_totals(state: PortState, limits: TimingsLimits) -> bool:
     signal = state.signal
     if not isinstance(signal, Timings) or signal in state.approximate_timings:
         return False
@@ -174,7 +174,7 @@ def _can_detect_reduced_fps(seen: list[Timings]) -> bool:
 # The timings at the start, and the signal
 
 
-def _likely_default(state: PortState, limits: Limits) -> Timings:
+def _likely_default(state: PortState, limits: TimingsLimits) -> Timings:
     """Return the likeliest timings that have the present format's size, or else the likeliest of all."""
     detected = [state.signal] if isinstance(state.signal, Timings) else []
     presets = sorted(limits.presets or kernel_presets(), key=lambda each: (each.interlaced, round(each.rate) != 60))
@@ -184,7 +184,7 @@ def _likely_default(state: PortState, limits: Limits) -> Timings:
     return limits.settle(chosen) or chosen
 
 
-def _spell(timings: Timings, limits: Limits) -> str | dict[str, object]:
+def _spell(timings: Timings, limits: TimingsLimits) -> str | dict[str, object]:
     """Write timings by name, if that comes to the same once the device has set the flags that it owns."""
     undetected = timings.with_flag(v4l2.DV_FL_CAN_DETECT_REDUCED_FPS, False)
     for candidate in (undetected, undetected.with_flag(v4l2.DV_FL_CAN_REDUCE_FPS)):
@@ -194,7 +194,7 @@ def _spell(timings: Timings, limits: Limits) -> str | dict[str, object]:
     return signals.spell_timings(timings)
 
 
-def _spell_signal(state: PortState, limits: Limits) -> str | dict[str, object] | None:
+def _spell_signal(state: PortState, limits: TimingsLimits) -> str | dict[str, object] | None:
     if not isinstance(state.signal, Timings):
         return state.signal
     spelled = _spell(state.signal, limits)

@@ -29,9 +29,9 @@ from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.model import EVENTS, Profile
-from v4l2_mock.profile.values import Where
+from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.server.host import ServerHost
+from v4l2_mock.server.frames.host import ServerHost
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.sizes import Rect
@@ -80,7 +80,7 @@ def _prune_until_valid(device: DeviceInfo, draft: CommentedMap) -> Profile:
             return profile
         if not draft.get("nodes"):
             break
-        first_causes: dict[Where, str] = {}
+        first_causes: dict[KeyPath, str] = {}
         for where, cause in mistakes:
             first_causes.setdefault(_part_to_remove(draft, where), cause)
         # The last and deepest go first, so that the paths of the others stay true.
@@ -91,7 +91,7 @@ def _prune_until_valid(device: DeviceInfo, draft: CommentedMap) -> Profile:
     raise ValueError(f"no valid profile can be made from it ({last_cause})")
 
 
-def _part_to_remove(draft: CommentedMap, where: Where) -> Where:
+def _part_to_remove(draft: CommentedMap, where: KeyPath) -> KeyPath:
     """Return the deepest part of a mistake's path that exists, or the whole control whose definition it lies in."""
     match where:
         case ():
@@ -105,12 +105,12 @@ def _part_to_remove(draft: CommentedMap, where: Where) -> Where:
     return where
 
 
-def _comparable(where: Where) -> list[tuple[bool, str | int]]:
+def _comparable(where: KeyPath) -> list[tuple[bool, str | int]]:
     """Return a path's sort key, since an index cannot be compared with a mapping's key."""
     return [(isinstance(step, int), step) for step in where]
 
 
-def _remove(draft: CommentedMap, where: Where) -> None:
+def _remove(draft: CommentedMap, where: KeyPath) -> None:
     parent, step = written_at(draft, where[:-1]), where[-1]
     if isinstance(parent, list):
         del parent[int(step)]

@@ -14,7 +14,7 @@ from av.video.frame import PictureType
 
 from v4l2_mock.pictures.canvas import Canvas, PictureError, Planes
 from v4l2_mock.pictures.compressed import annex_b
-from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Recipe
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, StreamSettings
 from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.pictures.raw.planes import new_frame
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
@@ -30,13 +30,15 @@ _MATRICES = {0.299: "smpte170m", 0.2126: "bt709", 0.2627: "bt2020nc", 0.2122: "s
 class EncodedVideo:
     """A `FrameSource` that compresses the frames of another, which are YUV420 on the canvas `raw`."""
 
-    def __init__(self, recipe: Recipe, pictures: FrameSource, raw: Canvas) -> None:
-        self._canvas, self._pictures, self._raw = recipe.canvas, pictures, raw
-        self._context = _open_encoder(recipe.canvas.pixelformat, raw, recipe.rate)
+    def __init__(self, stream_settings: StreamSettings, pictures: FrameSource, raw: Canvas) -> None:
+        self._canvas, self._pictures, self._raw = stream_settings.canvas, pictures, raw
+        self._context = _open_encoder(stream_settings.canvas.pixelformat, raw, stream_settings.rate)
         self._encoded = 0
         # The library's first frame is slow, so that is got over before the stream's time starts.
         self._headers, _ = self._encode(new_frame(raw), is_key=True)
-        self._separate_headers = bool(recipe.packaging and recipe.packaging.separate_headers)
+        self._separate_headers = bool(
+            stream_settings.compression_settings and stream_settings.compression_settings.separate_headers
+        )
         self._has_sent_headers = False
         self._since_key = 0  # frames sent from the latest key frame on
 

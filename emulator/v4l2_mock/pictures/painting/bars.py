@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 from PIL import Image, ImageDraw, ImageFont
 
 from v4l2_mock.pictures import stamp
-from v4l2_mock.pictures.adjustments import PLAIN, Tone
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
+from v4l2_mock.pictures.frame_source import NO_ADJUSTMENTS, ColourAdjustments
 from v4l2_mock.pictures.surface import FlippedSurface, Sprite
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_text
@@ -67,7 +67,7 @@ class Bars:
         self._canvas = canvas
         self._surface = FlippedSurface(new_surface(canvas), canvas, flips) if any(flips) else new_surface(canvas)
         self._prepared: dict[tuple[object, Size], Callable[[int], Sprite]] = {}
-        self._draw_bars(PLAIN.tone)
+        self._draw_bars(NO_ADJUSTMENTS.colour_adjustments)
         self._draw_panel(f"{canvas.width}x{canvas.height}  {fourcc_text(named_format)}", flips)
 
         step = self._surface.step[0]
@@ -91,10 +91,15 @@ class Bars:
         self._ball_x = 0
         self._ball_steps = max(canvas.width - width, 0) // step
 
-    def paint(self, number: int, time_offset: float = 0, tone: Tone = PLAIN.tone) -> Planes:
+    def paint(
+        self,
+        number: int,
+        time_offset: float = 0,
+        colour_adjustments: ColourAdjustments = NO_ADJUSTMENTS.colour_adjustments,
+    ) -> Planes:
         """Paint a frame, with the ball where it is `time_offset` frame periods after the frame's own time."""
-        if tone != self._tone:
-            self._draw_bars(tone)
+        if colour_adjustments != self._colour_adjustments:
+            self._draw_bars(colour_adjustments)
         number &= 0xFFFFFFFF
         # Both are written in hex, a character for each slot.
         digits = str(number).rjust(_DIGITS, f"{_LEADING_ZERO:x}")
@@ -123,10 +128,10 @@ class Bars:
         self._ball_x = (round(steps) if time_offset else int(steps)) * self._surface.step[0]
         present.place(self._ball_x, self._ball.y)
 
-    def _draw_bars(self, tone: Tone) -> None:
-        self._draw_band(BAR_COLOURS, 0, _GREYS_TOP, tone)
-        self._draw_band(_GREYS, _GREYS_TOP, _TRACK_TOP, tone)
-        self._tone = tone
+    def _draw_bars(self, colour_adjustments: ColourAdjustments) -> None:
+        self._draw_band(BAR_COLOURS, 0, _GREYS_TOP, colour_adjustments)
+        self._draw_band(_GREYS, _GREYS_TOP, _TRACK_TOP, colour_adjustments)
+        self._colour_adjustments = colour_adjustments
 
     def _draw_panel(self, caption: str, flips: Flips) -> None:
         self._draw_band((_TRACK,), _TRACK_TOP, _PANEL_TOP)
@@ -139,12 +144,18 @@ class Bars:
             if flips[row]:
                 self._draw(self._stamp_box(row, stamp.FLIP_MARK, 1), _cells, (1,))
 
-    def _draw_band(self, colours: Sequence[Colour], top: int, bottom: int, tone: Tone = PLAIN.tone) -> None:
+    def _draw_band(
+        self,
+        colours: Sequence[Colour],
+        top: int,
+        bottom: int,
+        colour_adjustments: ColourAdjustments = NO_ADJUSTMENTS.colour_adjustments,
+    ) -> None:
         width = self._canvas.width
         line = Image.new("RGB", (width, 1))
         for index, colour in enumerate(colours):
             line.paste(colour, (self._x(index * stamp.GRID[0] / len(colours)), 0, width, 1))
-        self._surface.fill(line.convert("RGB", tone.matrix()), self._y(top), self._y(bottom))
+        self._surface.fill(line.convert("RGB", colour_adjustments.matrix()), self._y(top), self._y(bottom))
 
     def _draw(self, box: _Box, render: Callable[[Size, Subject], Image.Image], subject: Subject) -> None:
         if all(box.size):

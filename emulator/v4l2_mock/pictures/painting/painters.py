@@ -10,10 +10,10 @@ from PIL import Image
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
-from v4l2_mock.pictures.layouts import is_drawn
 from v4l2_mock.pictures.painting import playback
 from v4l2_mock.pictures.painting.bars import Bars
-from v4l2_mock.profile.picture import BuiltinPicture
+from v4l2_mock.pictures.raw.layouts import is_drawn
+from v4l2_mock.profile.picture_kinds import BuiltinPicture
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
 

@@ -6,25 +6,34 @@ from dataclasses import replace
 from functools import partial
 
 from v4l2_mock.pictures import conversion
-from v4l2_mock.pictures.adjustments import PLAIN, Look
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Recipe, SentFrame
-from v4l2_mock.pictures.layouts import is_drawn
+from v4l2_mock.pictures.frame_source import (
+    NO_ADJUSTMENTS,
+    Adjustments,
+    FrameBytes,
+    FrameRequest,
+    FrameSource,
+    SentFrame,
+    StreamSettings,
+)
 from v4l2_mock.pictures.painting import painters
 from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.colour import coding_of
+from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.pictures.surface import flipped
-from v4l2_mock.profile.picture import Loop
+from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 
-def new_scene(recipe: Recipe, canvas: Canvas) -> FrameSource:
+def new_scene(stream_settings: StreamSettings, canvas: Canvas) -> FrameSource:
     """Make the source of a stream's whole picture, in the format of `canvas`. May raise PictureError."""
-    picture, can_adjust = recipe.picture, is_drawn(canvas.pixelformat)
+    picture, can_adjust = stream_settings.picture, is_drawn(canvas.pixelformat)
     if picture == "bars" and can_adjust:
-        return _BarsScene(canvas, recipe.canvas.pixelformat)
-    scene = _SentScene(canvas) if isinstance(picture, Loop) else _PaintedScene(painters.new_painter(picture, canvas))
+        return _BarsScene(canvas, stream_settings.canvas.pixelformat)
+    scene = (
+        _SentScene(canvas) if isinstance(picture, FromOutput) else _PaintedScene(painters.new_painter(picture, canvas))
+    )
     return _AdjustedScene(scene, canvas) if can_adjust else scene
 
 
@@ -36,12 +45,12 @@ def rgb_canvas(like: Canvas) -> Canvas:
 class _BarsScene:
     def __init__(self, canvas: Canvas, named_format: int) -> None:
         self._flipped_bars = partial(painters.shared_bars, canvas, named_format)
-        self._flips, self._bars = PLAIN.flips, self._flipped_bars(PLAIN.flips)
+        self._flips, self._bars = NO_ADJUSTMENTS.flips, self._flipped_bars(NO_ADJUSTMENTS.flips)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
-        if request.look.flips != self._flips:
-            self._flips, self._bars = request.look.flips, self._flipped_bars(request.look.flips)
-        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.look.tone))
+        if request.adjustments.flips != self._flips:
+            self._flips, self._bars = request.adjustments.flips, self._flipped_bars(request.adjustments.flips)
+        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.adjustments.colour_adjustments))
 
 
 class _AdjustedScene:
@@ -49,24 +58,26 @@ class _AdjustedScene:
 
     def __init__(self, scene: FrameSource, canvas: Canvas) -> None:
         self._scene, self._canvas = scene, canvas
-        self._made_from: tuple[Look, list[bytes]] | None = None
+        self._made_from: tuple[Adjustments, list[bytes]] | None = None
         self._planes: Planes = ()
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         frame = self._scene.frame(request)
-        if request.look == PLAIN:
+        if request.adjustments == NO_ADJUSTMENTS:
             return frame
-        made_from = request.look, [bytes(plane) for plane in frame.planes]
+        made_from = request.adjustments, [bytes(plane) for plane in frame.planes]
         if made_from != self._made_from:
-            self._made_from, self._planes = made_from, self._adjusted(frame.planes, request.look)
+            self._made_from, self._planes = made_from, self._adjusted(frame.planes, request.adjustments)
         return FrameBytes(self._planes)
 
-    def _adjusted(self, planes: Planes, look: Look) -> Planes:
+    def _adjusted(self, planes: Planes, adjustments: Adjustments) -> Planes:
         try:
             image = conversion.decode_image(self._canvas, planes)
         except ValueError:
             return planes  # a damaged JPEG from an output node
-        return conversion.encode(self._canvas, flipped(image, look.flips).convert("RGB", look.tone.matrix()))
+        return conversion.encode(
+            self._canvas, flipped(image, adjustments.flips).convert("RGB", adjustments.colour_adjustments.matrix())
+        )
 
 
 class _PaintedScene:

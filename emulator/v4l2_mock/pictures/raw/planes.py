@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
-from v4l2_mock.pictures.layouts import LAYOUTS
 from v4l2_mock.pictures.raw.colour import coding_of
+from v4l2_mock.pictures.raw.layouts import LAYOUTS
 from v4l2_mock.pictures.raw.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite, Surface
 from v4l2_mock.video.pixel_formats import Block, pixel_format

@@ -10,7 +10,7 @@ from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.status import node_status
 from v4l2_mock.rpc.status_format import NodeStatus, node_facts, status_text
 from v4l2_mock.tracing.entry import TraceEntry, TraceRecord
-from v4l2_mock.tracing.text import readable
+from v4l2_mock.tracing.formatting.lines import format_line
 
 _MOST_UNREAD = 10_000  # calls
 _WINDOW = 8 << 20  # bytes of a trace that can still be read
@@ -64,7 +64,7 @@ def make_tree(operations: Operations) -> Callable[[], Folder]:
         lines = (line.strip() for line in text.splitlines())
         operations.fault([line for line in lines if line and not line.startswith("#")])
 
-    traces = {"trace": GrowingTrace(readable), "trace.jsonl": GrowingTrace(json.dumps)}
+    traces = {"trace": GrowingTrace(format_line), "trace.jsonl": GrowingTrace(json.dumps)}
     operations.emulator.tracer.readers += traces.values()
     fixed: Folder = {
         "status": TextFile(lambda: status_text(operations.status())),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from v4l2_mock.rpc.listener import Offered, by_name
+from v4l2_mock.rpc.listener import OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.recorders import Delivered, Deliveries, DeviceUsers, QuickRetries
 from v4l2_mock.rpc.sweep.survey import survey_node
@@ -19,8 +19,8 @@ class SweepOperations:
         self._new_recorders()
         self._emulator.on_reset.append(self._end_run)
 
-    def offered(self) -> Offered:
-        return by_name(self.begin_run, self.tally, self.prompt_failures, self.survey, self.delivered, self.trace)
+    def table(self) -> OperationTable:
+        return by_name(self.begin_run, self.tally, self.quick_retries, self.survey, self.delivered, self.trace)
 
     def _new_recorders(self) -> None:
         self._deliveries, self._users, self._retries = Deliveries(), DeviceUsers(), QuickRetries(self._emulator.clock)
@@ -52,7 +52,11 @@ class SweepOperations:
             "calls": [*counts, ("", "poll", "POLLERR", self._retries.failed_polls)],
             "timed_out_polls": emulator.calls.waits.timed_out_polls,
             "poll_time_limit": emulator.calls.waits.longest_time_limit / 1e9,
-            "fired": [armed.rule.text for armed in emulator.injector.armed if armed.fired and not armed.from_profile],
+            "fired": [
+                active.rule.text
+                for active in emulator.injector.active_rules
+                if active.fired and not active.from_profile
+            ],
             "streaming": bool(emulator.streams.running),
             "unplugged": any(slot.device.unplugged or slot.device.replugs for slot in emulator.registry.slots),
             "ignores_a_return": self._ignores_a_return(),
@@ -63,11 +67,11 @@ class SweepOperations:
         """Return whether a device is back or on its way, and nobody has opened it since."""
         if self._emulator.plugs.pending:
             return True
-        plugs = list(self._emulator.history.kept("plug", None)[-1:])
-        opens = self._emulator.history.kept("open", None)[-1:] if plugs else ()
+        plugs = list(self._emulator.history.entries("plug", None)[-1:])
+        opens = self._emulator.history.entries("open", None)[-1:] if plugs else ()
         return bool(plugs) and not any(entry.time >= plugs[-1].time for entry in opens)
 
-    def prompt_failures(self) -> list[tuple[str, str, int]]:
+    def quick_retries(self) -> list[tuple[str, str, int]]:
         """Return how often each call has had each error within a millisecond of that same answer on that node."""
         return [(call, error, times) for (call, error), times in self._retries.counts.items()]
 
@@ -80,10 +84,10 @@ class SweepOperations:
     def trace(self) -> list[TraceRecord]:
         """Return the latest calls of each kind, with a line for each wait of a program that is still blocked."""
         with self._operations.synchronized():
-            self._emulator.calls.waits.tell_of_all()
+            self._emulator.calls.waits.trace_all()
         seen: Counter[str] = Counter()
         latest = []
-        for entry in self._emulator.history.kept(None, None)[::-1]:
+        for entry in self._emulator.history.entries(None, None)[::-1]:
             seen[entry.call] += 1
             if seen[entry.call] <= _TRACED_OF_A_KIND:
                 latest.append(entry.as_json())

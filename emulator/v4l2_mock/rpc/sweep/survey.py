@@ -8,7 +8,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.core.formats import intervals_at
 from v4l2_mock.driver.core.signal_port import SignalPort
-from v4l2_mock.faults.variants import Variant, objection
+from v4l2_mock.faults.variants import Variant, why_no_effect
 from v4l2_mock.notation import signals
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import FrameSize
@@ -17,7 +17,7 @@ from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Size
 from v4l2_mock.video.timings import Timings
-from v4l2_mock.video.timings_cap import Limits
+from v4l2_mock.video.timings_cap import TimingsLimits
 
 T = TypeVar("T")
 
@@ -68,7 +68,7 @@ def _other_modes(port: SignalPort) -> list[str]:
     return ["PAL" if port.standard & v4l2.STD_525_60 else "NTSC"]
 
 
-def _other_timings(limits: Limits, present: Timings) -> list[str]:
+def _other_timings(limits: TimingsLimits, present: Timings) -> list[str]:
     """Return timings that are smaller, larger, at another rate, (de)interlaced and reduced; near ones, to be cheap."""
     presets = [each for each in limits.presets if not each.interlaced and round(each.rate) <= 60]
     same_size = [each for each in presets if each[:2] == present[:2]]
@@ -125,4 +125,4 @@ def _other_formats(profile: Profile, present: int, listed: Sequence[int]) -> lis
     twins = [each for each in _PACKED_TWINS if present in _PACKED_TWINS and each != present]
     unlike = [each for each in listed if each != present and each not in twins][:1]
     others = twins + unlike or [_PACKED_TWINS[0]]
-    return [fourcc_text(each) for each in others if not objection(profile, Variant(format=each))]
+    return [fourcc_text(each) for each in others if not why_no_effect(profile, Variant(format=each))]

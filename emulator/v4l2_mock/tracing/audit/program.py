@@ -15,7 +15,7 @@ from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.tracing.audit.report import ReportRecord
 from v4l2_mock.tracing.entry import RawIoctl, TraceEntry
-from v4l2_mock.tracing.text import readable
+from v4l2_mock.tracing.formatting.lines import format_line
 
 # In nanoseconds. A wait this long is no race, and a time-out of half a second exceeds it.
 LONG_WAIT = 400_000_000
@@ -68,7 +68,7 @@ class AuditFinding(NamedTuple):
             "pid": self.open_entry.pid,
             "summary": self.summary,
             "cure": self.cure,
-            "calls": [readable(entry.as_json()) for entry in sorted(self.calls, key=lambda entry: entry.time)],
+            "calls": [format_line(entry.as_json()) for entry in sorted(self.calls, key=lambda entry: entry.time)],
         }
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 from v4l2_mock.abi import requests
 from v4l2_mock.abi.layout import fields_of
-from v4l2_mock.tracing.phrases import FieldTexts, TextWithValue
+from v4l2_mock.tracing.formatting.printable import FieldTexts, TextWithValue
 
 # The only fields that these calls read. The rest hold whatever the program's memory did.
 _FIELDS_READ = {

@@ -6,7 +6,7 @@ from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation.field_names import CONTROLS
 from v4l2_mock.tracing.formatting.fields import format_fields
-from v4l2_mock.tracing.phrases import FieldTexts
+from v4l2_mock.tracing.formatting.printable import FieldTexts
 
 _MOST_LISTED = 16
 

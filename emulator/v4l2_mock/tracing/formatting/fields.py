@@ -9,8 +9,8 @@ from typing import NamedTuple
 from v4l2_mock.abi import requests, structs
 from v4l2_mock.abi.layout import CType, fields_of
 from v4l2_mock.notation.field_names import NUMBERS, PIXEL_FORMATS, vocabulary_of
+from v4l2_mock.tracing.formatting.printable import FieldTexts, TextWithValue, escaped, quoted
 from v4l2_mock.tracing.formatting.timings import format_timings
-from v4l2_mock.tracing.phrases import FieldTexts, TextWithValue, escaped, quoted
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 _SHOWN_EVEN_AS_ZERO = ("index", "value", "count", "target", "left", "top", "which", "minimum", "default_value")

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation.field_names import vocabulary_of
 from v4l2_mock.notation.signals import FORMULA_NAMES, name_at, parse_timings, short_name, spell_timings
-from v4l2_mock.tracing.phrases import TextWithValue
+from v4l2_mock.tracing.formatting.printable import TextWithValue
 from v4l2_mock.video.timings import Timings, kernel_presets, sdi_presets, with_reduced_rates
 
 _MOST_DIFFERENCES = 3  # in the shape, beyond which a formula's mode is no help as a name

@@ -1,0 +1,121 @@
+"""A rule in force, and whether it fires on a call or a frame."""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.faults.conditions import Condition, NodeFacts, read_node_facts
+from v4l2_mock.faults.controls import ControlItem, ControlName, asks_for_defaults, read_items, value_named
+from v4l2_mock.faults.fields import ArgumentField
+from v4l2_mock.faults.rule import Rule, UntilEvent
+
+
+@dataclass
+class RuleState:
+    """What one rule has counted and remembers on one node."""
+
+    seen: int = 0
+    fired: int = 0
+    latched: bool = False  # a rule with `until` goes on firing once it has fired
+    ended: bool = False  # that end has come, and it never fires again
+    handle: Handle | None = None  # for `until=close`: the one on which it first fired
+    generator: random.Random | None = None
+
+
+class ActiveRule:
+    def __init__(self, rule: Rule, nodes: frozenset[int] | None, *, from_profile: bool) -> None:
+        self.rule = rule
+        self.nodes = nodes  # their identities, or None for every node, present or future
+        self.from_profile = from_profile  # so that `clear` leaves it
+        self.states: dict[int, RuleState] = {}
+        self.removed = False
+
+    @property
+    def fired(self) -> int:
+        return sum(state.fired for state in self.states.values())
+
+    def covers(self, node: Node) -> bool:
+        return self.nodes is None or node.identity in self.nodes
+
+    def state_on(self, node: Node) -> RuleState:
+        return self.states.setdefault(node.identity, RuleState())
+
+    def fires(self, node: Node, handle: Handle | None, count: int | None) -> bool:
+        """Count a call or frame that meets the rule's conditions, and return whether the rule fires on it.
+
+        A frame brings its own `count`, which starts with each stream.
+        """
+        rule, state = self.rule, self.state_on(node)
+        if state.ended:
+            return False
+        state.seen += 1
+        if rule.once and state.fired and not state.latched:
+            return False
+        if not state.latched:
+            if not rule.when.includes(count or state.seen):
+                return False
+            if rule.chance is not None:
+                state.generator = state.generator or random.Random(f"{rule.seed} {node.name} {rule.text}")
+                if state.generator.random() >= rule.chance:
+                    return False
+            state.latched, state.handle = bool(rule.until), handle
+        state.fired += 1
+        return True
+
+    def end(self, event: UntilEvent, node: Node, handle: Handle | None) -> None:
+        """End the rule if its `until` names the event. A close counts for its handle, the others for the device."""
+        if self.rule.until != event:
+            return
+        for each in [node] if event == "close" else node.device.nodes:
+            state = self.states.get(each.identity)
+            if state and state.latched and (event != "close" or state.handle in (None, handle)):
+                state.latched, state.ended, state.handle = False, True, None
+                each.wake()
+
+    def still_blocks(self, node: Node) -> bool:
+        """Return whether a hang or stall that this rule caused still lasts."""
+        return not self.removed and not self.state_on(node).ended
+
+
+class TriggerContext:
+    """One call or frame, as the conditions of rules see it. Each value is read only if a rule needs it."""
+
+    def __init__(
+        self, node: Node, handle: Handle | None, ioctl: Ioctl | None, count_streams: Callable[[], int]
+    ) -> None:
+        self.node, self._handle, self._ioctl, self._count_streams = node, handle, ioctl, count_streams
+
+    @cached_property
+    def _facts(self) -> NodeFacts:
+        return read_node_facts(self.node, self._handle, self._count_streams())
+
+    @cached_property
+    def _items(self) -> list[ControlItem]:
+        return read_items(self._ioctl) if self._ioctl else []
+
+    def matching_indexes(self, rule: Rule) -> list[int]:
+        """Return the indexes of the picked controls for which the conditions hold. A whole call is at 0."""
+        if not rule.control or not self._ioctl:
+            return [0] if self._meets(rule, self._ioctl.data if self._ioctl else b"") else []
+        if rule.trigger != self._ioctl.name and asks_for_defaults(self._ioctl):  # which G_CTRL cannot do
+            return []
+        picked = rule.control.ids_on(self.node)
+        return [item.position for item in self._items if item.control_id in picked and self._meets(rule, item.argument)]
+
+    def _meets(self, rule: Rule, argument: bytes) -> bool:
+        return all(self._holds(condition, argument) for condition in rule.conditions)
+
+    def _holds(self, condition: Condition, argument: bytes) -> bool:
+        subject = condition.subject
+        if isinstance(subject, ArgumentField):
+            return condition.holds_for(subject.read(argument))
+        if not isinstance(subject, ControlName):
+            return condition.holds_for(self._facts.get(subject))
+        control = subject.nearest_to(self.node, self._handle)
+        if not control or not isinstance(control.value, int):
+            return False
+        value = value_named(condition.value_name, control) if condition.value_name else condition.value
+        return value is not None and condition.compare(control.value, value)

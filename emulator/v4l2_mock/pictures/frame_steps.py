@@ -1,0 +1,164 @@
+"""The steps from a scene to a buffer: cropping, splitting into fields and compressing, as far as each is needed."""
+
+from dataclasses import replace
+
+from PIL import Image
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.pictures import conversion
+from v4l2_mock.pictures.canvas import Canvas
+from v4l2_mock.pictures.compressed.jpeg_markers import without_huffman_tables
+from v4l2_mock.pictures.compressed.replay import Replay
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, StreamSettings
+from v4l2_mock.pictures.painting.scene import new_scene, rgb_canvas
+from v4l2_mock.pictures.raw import fields
+from v4l2_mock.pictures.raw.layouts import is_drawn
+from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
+from v4l2_mock.profile.picture_kinds import FromOutput
+from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format, round_up
+from v4l2_mock.video.sizes import Rect
+
+# In frame periods. The fields are half of one apart, and the frame's own time is midway.
+_OLDER_OFFSET, _NEWER_OFFSET = -0.25, 0.25
+
+
+def new_frame_source(stream_settings: StreamSettings) -> FrameSource:
+    """Join the steps that a stream needs. May raise PictureError."""
+    compression_settings = stream_settings.compression_settings
+    if compression_settings and compression_settings.replay:
+        return Replay(
+            compression_settings.replay, stream_settings.canvas, separate_headers=compression_settings.separate_headers
+        )
+    source = (
+        _Looped(stream_settings) if isinstance(stream_settings.picture, FromOutput) else _drawn_frames(stream_settings)
+    )
+    return _WithoutHuffmanTables(source) if compression_settings and not compression_settings.huffman_tables else source
+
+
+def _drawn_frames(stream_settings: StreamSettings) -> FrameSource:
+    pixelformat = stream_settings.canvas.pixelformat
+    if pixel_format(pixelformat).is_annex_b:
+        return _encoded_frames(stream_settings)
+    if not is_drawn(pixelformat):
+        return _whole_frames(stream_settings._replace(crop=None), stream_settings.canvas)  # filler has no parts
+    if not _needs_splitting(stream_settings):
+        return _whole_frames(stream_settings, stream_settings.canvas)
+    return (
+        _JpegFields(stream_settings)
+        if pixel_format(pixelformat).is_jpeg
+        else _Fields(stream_settings, stream_settings.canvas)
+    )
+
+
+def _encoded_frames(stream_settings: StreamSettings) -> FrameSource:
+    from v4l2_mock.pictures.compressed.encoder import EncodedVideo  # PyAV is slow to load
+
+    canvas = stream_settings.canvas
+    # A 4:2:0 stream cannot give an odd size.
+    raw = canvas.unpadded(fourcc_code("YUV420"), round_up(canvas.width, 2), round_up(canvas.height, 2))
+    pictures = (
+        _Fields(stream_settings, raw) if _needs_splitting(stream_settings) else _whole_frames(stream_settings, raw)
+    )
+    return EncodedVideo(stream_settings, pictures, raw)
+
+
+def _needs_splitting(stream_settings: StreamSettings) -> bool:
+    """Return whether each field is made by itself. Only the bars move between the fields of an interlaced frame."""
+    order = stream_settings.canvas.field
+    return stream_settings.picture == "bars" if order in fields.INTERLEAVED else order != v4l2.FIELD_NONE
+
+
+def _whole_frames(stream_settings: StreamSettings, canvas: Canvas) -> FrameSource:
+    """Make the source of the scene, or of its cropped part, before it is split into fields."""
+    if not stream_settings.crop:
+        return new_scene(stream_settings, canvas)
+    whole = canvas.unpadded(canvas.pixelformat, *stream_settings.whole)
+    return _Cropped(new_scene(stream_settings, whole), whole, stream_settings.crop, canvas)
+
+
+class _Cropped:
+    def __init__(self, scene: FrameSource, whole: Canvas, rect: Rect, canvas: Canvas) -> None:
+        self._scene, self._whole, self._rect, self._canvas = scene, whole, rect, canvas
+        self._memory = None if pixel_format(canvas.pixelformat).compressed else new_frame(canvas)
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        planes = self._scene.frame(request).planes
+        left, top, width, height = self._rect
+        if self._memory is None:
+            image = conversion.decode_image(self._whole, planes)
+            return FrameBytes(conversion.encode(self._canvas, image.crop((left, top, left + width, top + height))))
+        pairs = zip(colour_planes(self._whole, planes), colour_planes(self._canvas, self._memory), strict=True)
+        for (source, block), (target, _) in pairs:
+            part = source[top // block.height :, left // block.width * block.size :]
+            rows, columns = map(min, part.shape, target.shape)
+            target[:rows, :columns] = part[:rows, :columns]
+        return FrameBytes(self._memory)
+
+
+class _Fields:
+    """Makes uncompressed buffers of one field or of two."""
+
+    def __init__(self, stream_settings: StreamSettings, canvas: Canvas) -> None:
+        size = stream_settings.crop.size if stream_settings.crop else stream_settings.whole
+        frame = replace(canvas.unpadded(canvas.pixelformat, *size), field=v4l2.FIELD_NONE)
+        self._frames = _whole_frames(stream_settings, frame)
+        self._buffer = fields.FieldBuffer(canvas, frame)
+        self._older = stream_settings.older_field
+        self._has_both = canvas.field not in fields.TOP_AND_BOTTOM
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        for field in [request.field] if request.field in fields.TOP_AND_BOTTOM else fields.TOP_AND_BOTTOM:
+            whole = self._frames.frame(request._replace(time_offset=self._time_offset(field)))
+            self._buffer.take(field, whole.planes)
+        return FrameBytes(self._buffer.planes)
+
+    def _time_offset(self, field: int) -> float:
+        if not self._has_both:
+            return 0
+        return _OLDER_OFFSET if field == self._older else _NEWER_OFFSET
+
+
+class _JpegFields:
+    """Makes a JPEG of the fields that an uncompressed buffer would hold."""
+
+    def __init__(self, stream_settings: StreamSettings) -> None:
+        self._canvas = stream_settings.canvas
+        self._fields = _Fields(stream_settings, rgb_canvas(self._canvas))
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        (pixels,) = self._fields.frame(request).planes
+        image = Image.frombytes("RGB", (self._canvas.width, self._canvas.height), bytes(pixels))
+        return FrameBytes(conversion.encode(self._canvas, image))
+
+
+class _WithoutHuffmanTables:
+    def __init__(self, source: FrameSource) -> None:
+        self._source = source
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        (jpeg,) = self._source.frame(request).planes
+        return FrameBytes((memoryview(without_huffman_tables(bytes(jpeg))),))
+
+
+class _Looped:
+    """Shows what an output node is sent. That node's format is known only from its frames, and may change."""
+
+    def __init__(self, stream_settings: StreamSettings) -> None:
+        self._stream_settings = stream_settings._replace(
+            whole=stream_settings.crop.size if stream_settings.crop else stream_settings.whole, crop=None
+        )
+        self._as_sent = _whole_frames(self._stream_settings, stream_settings.canvas)
+        self._redrawn: FrameSource | None = None
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        assert request.sent
+        if not self._needs_redrawing(request.sent.canvas):
+            return self._as_sent.frame(request)
+        self._redrawn = self._redrawn or _drawn_frames(self._stream_settings)
+        return self._redrawn.frame(request)
+
+    def _needs_redrawing(self, sent: Canvas) -> bool:
+        canvas = self._stream_settings.canvas
+        if pixel_format(canvas.pixelformat).is_annex_b:
+            return sent.pixelformat != canvas.pixelformat
+        return is_drawn(canvas.pixelformat) and sent.field != canvas.field

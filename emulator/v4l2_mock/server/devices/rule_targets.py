@@ -1,0 +1,68 @@
+"""Adding fault rules: finding the nodes that each applies to, and refusing one that suits none."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.signal_port import SignalPort
+from v4l2_mock.faults import variants
+from v4l2_mock.faults.active_rule import ActiveRule
+from v4l2_mock.faults.injector import Injector
+from v4l2_mock.faults.rule import Rule, RuleError, control_mistakes_on_node
+from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.devices.registry import find_node, receiver_for
+
+MOST_RULES = 10_000
+
+
+class ResolvedRule(NamedTuple):
+    active: ActiveRule
+    targets: list[Node]  # the nodes on which it fires, if it fires as soon as it is added
+
+
+def add_resolved(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
+    """Add all of the rules or none."""
+    if len(injector.active_rules) + len(resolved) > MOST_RULES:
+        raise RuleError(f"the limit is {MOST_RULES} rules")
+    for active, targets in resolved:
+        injector.add(active)
+        if active.rule.fires_when_added:
+            injector.start(active, targets)
+
+
+def resolve_rule(rule: Rule, nodes: Sequence[Node], *, from_profile: bool) -> ResolvedRule:
+    """Find a rule's nodes. A profile's rule covers only `nodes`; any other also covers nodes that come later."""
+    try:
+        nodes = [find_node(rule.node, nodes)] if rule.node else nodes
+        targets = _targets(rule, nodes)
+    except RefusedError as error:
+        raise RuleError(f"bad rule {rule.text!r}: {error}") from None
+    covered = frozenset(node.identity for node in nodes) if from_profile or rule.node else None
+    return ResolvedRule(ActiveRule(rule, covered, from_profile=from_profile), targets)
+
+
+def _check_suits(rule: Rule, node: Node) -> None:
+    if cause := next(control_mistakes_on_node(rule, node), None):
+        raise RefusedError(cause)
+    for change in rule.changes:
+        if change.variant and (cause := variants.why_no_effect(node.device.profile, change.variant)):
+            raise RefusedError(cause)
+
+
+def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
+    """Return one node for each port that the rule's signals suit, or without signals one for each device."""
+    signals = [(change.signal, change.input) for change in rule.changes if change.signal]
+    targets: dict[tuple[SignalPort, ...] | Device, Node] = {}
+    refusals = []
+    for node in nodes:
+        try:
+            _check_suits(rule, node)
+            ports = tuple(receiver_for(node, signal, named_input) for signal, named_input in signals)
+            targets.setdefault(ports or node.device, node)
+        except RefusedError as refusal:
+            refusals.append(refusal)
+    if not targets and refusals:
+        raise refusals[0]
+    if not targets and rule.fires_when_added:
+        raise RefusedError("there is no device yet")
+    return list(targets.values())

@@ -1,0 +1,141 @@
+"""The orders that the worker carries out for one stream. driver/host.py says what each means to the driver."""
+
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
+from v4l2_mock.pictures.frame_source import (
+    MOST_SENT,
+    FrameRequest,
+    FrameSettings,
+    FrameSource,
+    SentFrame,
+    StreamSettings,
+)
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.worker.messages import FrameResult
+from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, PlaneLocation, open_plane
+from v4l2_mock.worker.stop_switch import StopSwitch
+
+CHUNK_SIZE = 256 << 10  # bytes
+
+Chunks = list[tuple[int, memoryview]]  # each after its offset in the plane
+
+
+def chunks_of(data: memoryview, bands: Sequence[Band] = (), offset: int = 0) -> Chunks:
+    """Cut a plane into chunks, between which a copy can stop. They are also copied faster than the whole is.
+
+    Those within a band all come from its start, which so stays in the processor's cache.
+    """
+    chunks = []
+    for position in range(0, len(data), CHUNK_SIZE):
+        start, size = position, min(CHUNK_SIZE, len(data) - position)
+        for band in bands:
+            if band.start <= position and position + size <= band.end:
+                start = band.start + (position - band.start) % band.period
+        chunks.append((offset + position, data[start : start + size]))
+    return chunks
+
+
+class _ChunkCache:
+    """The last frame's chunks. A surface gives the same views for every frame, so they last as long as its bands."""
+
+    def __init__(self) -> None:
+        self._bands: Sequence[Band] | None = None
+        self._lengths: list[int] = []
+        self._chunks: list[Chunks] = []
+
+    def chunks(self, planes: Planes, lengths: list[int]) -> list[Chunks]:
+        """Return the chunks of each plane, up to its length."""
+        bands = planes.bands if isinstance(planes, BandedPlanes) else None
+        if not bands or bands is not self._bands or lengths != self._lengths:
+            self._bands, self._lengths = bands, lengths
+            self._chunks = [
+                chunks_of(view[:length], [band for band in bands or () if band.plane == number])
+                for number, (view, length) in enumerate(zip(planes, lengths, strict=True))
+            ]
+        return self._chunks
+
+
+class _Plane(NamedTuple):
+    content: MappedBytes | FileBytes
+    length: int
+
+
+class StreamWorker:
+    def __init__(
+        self,
+        switch: int,
+        new_source: Callable[[StreamSettings], FrameSource],
+        deliver: Callable[[SentFrame, Path | None, Sequence[int]], None],
+    ) -> None:
+        self.has_failed = False
+        self.sent: deque[SentFrame] = deque(maxlen=MOST_SENT)
+        self._switch, self._new_source, self._deliver = StopSwitch(switch), new_source, deliver
+        self._buffers: dict[int, dict[int, _Plane]] = {}
+        self._sources: dict[StreamSettings, FrameSource] = {}
+        self._chunk_cache = _ChunkCache()
+        self._shown: SentFrame | None = None
+        self._result: FrameResult = [], 0
+
+    def attach(
+        self, index: int, number: int, length: int, populate: bool, start: int, access: Access, descriptor: int
+    ) -> None:
+        planes = self._buffers.setdefault(index, {})
+        earlier = planes.get(number)
+        planes[number] = _Plane(open_plane(PlaneLocation(descriptor, start, access), length, populate=populate), length)
+        if earlier:
+            earlier.content.close()
+
+    def set_frame_settings(self, frame_settings: FrameSettings) -> None:
+        """Set the settings of the frames that follow."""
+        self._switch.check()
+        if frame_settings.stream_settings not in self._sources:
+            self._sources[frame_settings.stream_settings] = self._new_source(frame_settings.stream_settings)
+        self._frame_settings, self._source = frame_settings, self._sources[frame_settings.stream_settings]
+
+    def show_next_sent(self) -> None:
+        if self.sent:  # unless the output has failed
+            self._shown = self.sent.popleft()
+
+    def paint(self, index: int, number: int, field: int) -> FrameResult:
+        self._switch.check()
+        stream_settings, adjustments, key_frames = self._frame_settings
+        frame = self._source.frame(FrameRequest(number, field, adjustments, key_frames, self._shown))
+        planes = self._buffers[index].values()
+        lengths = [plane.length for plane in planes]
+        for plane, chunks in zip(planes, self._chunk_cache.chunks(frame.planes, lengths), strict=True):
+            self._switch.write(plane.content.write, chunks)
+        used = list(map(min, lengths, map(len, frame.planes)))
+        self._result = (
+            used,
+            frame.flags
+            if not stream_settings.compression_settings or stream_settings.compression_settings.frame_flags
+            else 0,
+        )
+        return self._result
+
+    def corrupt(self, index: int, seed: int) -> FrameResult:
+        """Damage the last frame: a compressed one is cut short, and a raw one ends in garbage."""
+        used, flags = self._result
+        if pixel_format(self._frame_settings.stream_settings.canvas.pixelformat).compressed:
+            return [size // 2 for size in used], flags
+        for plane, size in zip(self._buffers[index].values(), used, strict=True):
+            garbage = random.Random(seed).randbytes(size - size // 2)
+            self._switch.write(plane.content.write, chunks_of(memoryview(garbage), offset=size // 2))
+        return self._result
+
+    def send(
+        self, index: int, canvas: Canvas, payloads: list[tuple[int, int]], save: Path | None, receivers: list[int]
+    ) -> None:
+        planes = zip(self._buffers[index].values(), payloads, strict=True)
+        self._deliver(SentFrame(canvas, [plane.content.read(*payload) for plane, payload in planes]), save, receivers)
+
+    def close(self) -> None:
+        self._switch.close()
+        for planes in self._buffers.values():
+            for plane in planes.values():
+                plane.content.close()
