@@ -1,4 +1,7 @@
-/* The door through system calls: from here on, those that the program makes by itself come to the client. */
+/* The door through system calls: from here on, those that the program makes by itself come to the client.
+ *
+ * They come as SIGSYS. ptrace and seccomp's user notification would each need a second process that outlives `run`, and
+ * make a call about twelve times as slow. */
 #ifndef V4L2_MOCK_DOOR_H
 #define V4L2_MOCK_DOOR_H
 

@@ -164,3 +164,9 @@ def test_doubtful_profiles_and_rules_are_logged_and_taken(v4l2_mock, caplog):
     assert "did you mean 'MJPG'?" in caplog.text
     assert all("did you mean 'QUERYCAP:unplug:plug:after=1s'?" in text for text in (caplog.text, told))
     v4l2_mock.clear()
+
+
+def test_a_suite_that_forbids_sockets_can_use_a_mock(monkeypatch):
+    monkeypatch.setattr("socket.socket", None)  # pytest-socket puts a class there that raises
+    with package.Mock() as mock:
+        assert mock.plug("webcam").status()

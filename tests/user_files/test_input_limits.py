@@ -12,7 +12,7 @@ from shell import COMMAND, eventually
 from v4l2_mock import read_frame_number
 from v4l2_mock.pages import trace_reader
 from v4l2_mock.sweep.outcome import Result
-from v4l2_mock.sweep.selection import Known
+from v4l2_mock.sweep.selection import KnownFindings
 from v4l2_mock.user_files import input_file
 from v4l2_mock.user_files.input_file import read_input
 
@@ -100,6 +100,6 @@ def test_a_fifo_is_given_up_if_it_has_no_writer_but_not_if_that_is_slow(monkeypa
 
 def test_a_known_pattern_with_many_stars_is_matched_at_once(tmp_path):
     (tmp_path / "known").write_text("*a" * 40 + "*b\nplanes[0]?*")
-    known = Known.read(str(tmp_path / "known"))
+    known = KnownFindings.read(str(tmp_path / "known"))
     rules = ["a" * 80, "a" * 80 + "b", "planes[0]?=1", "planes0x=1"]
     assert [known.accepts(Result(rule, "hang", "", "")) for rule in rules] == [False, True, True, False]

@@ -8,13 +8,13 @@ from typing import NamedTuple, TypeVar
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import Node, Profile
-from v4l2_mock.profile.ports import Connector, Format, FrameSize, Input, Pad, PixelFormat
+from v4l2_mock.profile.ports import ConnectorSpec, Format, FrameSize, Input, Pad, PixelFormat
 from v4l2_mock.video.intervals import Interval, IntervalList
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format
 from v4l2_mock.video.sizes import Size, SizeRange, nearest_size
 
 F = TypeVar("F", bound=Format)
-C = TypeVar("C", bound=Connector)
+C = TypeVar("C", bound=ConnectorSpec)
 
 
 class Variant(NamedTuple):
@@ -52,7 +52,7 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     """Say why a part of the variant would change nothing in this device."""
     videos = [node for node in profile.nodes.values() if node.inputs or node.outputs]
     connectors = [(node, each) for node in videos for each in (*node.inputs, *node.outputs)]
-    listing: list[Connector | Pad] = [each for node, each in connectors if not node.media_controller]
+    listing: list[ConnectorSpec | Pad] = [each for node, each in connectors if not node.media_controller]
     listing += (pad for node in profile.nodes.values() for pad in node.pads if pad.direction == "source")
     sizes = [size for port in listing for each in port.formats for size in each.sizes]
     if variant.size and not sizes:
@@ -95,7 +95,7 @@ def _vary_pad(pad: Pad, variant: Variant) -> Pad:
     return pad.model_copy(update={"formats": [_narrowed(each, variant) for each in pad.formats]})
 
 
-def _only_format(node: Node, connector: Connector, fourcc: int) -> PixelFormat | None:
+def _only_format(node: Node, connector: ConnectorSpec, fourcc: int) -> PixelFormat | None:
     """Return the format to keep. An unlisted one gets the first one's sizes, unless a sub-device must send it."""
     if listed := next((each for each in connector.formats if each.fourcc == fourcc), None):
         return listed

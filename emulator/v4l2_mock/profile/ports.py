@@ -259,7 +259,7 @@ class Port(ProfileModel):
             yield ("default",), f"the default size has no interval {interval}"
 
 
-class Connector(Port):
+class ConnectorSpec(Port):
     """An input or an output of a video node."""
 
     name: values.Name
@@ -284,7 +284,7 @@ class Connector(Port):
                 yield ("formats", index), "a format needs `sizes` where no timings, standard or source give it one"
 
 
-class Input(Connector):
+class Input(ConnectorSpec):
     """An input of a capture node."""
 
     source: values.Key | None = Field(default=None, description="The sub-device that feeds this input.")
@@ -300,7 +300,7 @@ class Input(Connector):
             yield from self._check_sizes()
 
 
-class Output(Connector):
+class Output(ConnectorSpec):
     """An output of an output node."""
 
     save: values.File | None = Field(default=None, description="A file for the raw frames that applications send.")

@@ -26,7 +26,7 @@ class Client:
         self.path = path
         self._end = unix_sockets.connect(path)
         self._end.settimeout(timeout)
-        self._answers = self._end.makefile("rb")
+        self._unread = bytearray()
 
     @property
     def server(self) -> unix_sockets.Peer:
@@ -61,17 +61,19 @@ class Client:
         yield from answer["result"]
 
     def _next_line(self) -> dict[str, Any]:
-        try:
-            line = self._answers.readline()
-        except ConnectionError:
-            line = b""
-        if not line.endswith(b"\n"):
-            raise ConnectionResetError(ENDED)
+        while b"\n" not in self._unread:
+            try:
+                received = self._end.recv(1 << 16)
+            except ConnectionError:
+                received = b""
+            if not received:
+                raise ConnectionResetError(ENDED)
+            self._unread += received
+        line, _, self._unread = self._unread.partition(b"\n")
         answer: dict[str, Any] = json.loads(line)
         if "error" in answer:
             raise (PermissionError if answer.get("denied") else ValueError)(answer["error"])
         return answer
 
     def close(self) -> None:
-        self._answers.close()
         self._end.close()

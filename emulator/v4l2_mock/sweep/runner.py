@@ -13,7 +13,7 @@ from v4l2_mock.sweep.catalogue import Fault, faults_for, user_fault
 from v4l2_mock.sweep.command_run import CommandRun, SweepSettings
 from v4l2_mock.sweep.finding_files import FindingFiles
 from v4l2_mock.sweep.outcome import FINDINGS, Outcome, Result
-from v4l2_mock.sweep.selection import Known, select_faults
+from v4l2_mock.sweep.selection import KnownFindings, select_faults
 from v4l2_mock.sweep.verdicts import judge
 
 _LONGEST_OUTPUT = 8000  # characters in a report; the file has more
@@ -38,7 +38,7 @@ class Progress(NamedTuple):
 
 
 class Runner:
-    def __init__(self, settings: SweepSettings, jobs: int, known: Known) -> None:
+    def __init__(self, settings: SweepSettings, jobs: int, known: KnownFindings) -> None:
         self._settings, self._jobs, self._known = settings, jobs, known
         self.finding_files = FindingFiles()
         self._servers: dict[int, BackgroundServer] = {}

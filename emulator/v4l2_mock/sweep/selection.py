@@ -50,12 +50,12 @@ class _KnownFinding(NamedTuple):
         return matches and self.kind in (None, result.verdict)
 
 
-class Known:
+class KnownFindings:
     def __init__(self, entries: Sequence[_KnownFinding] = ()) -> None:
         self._entries = entries
 
     @classmethod
-    def read(cls, path: str) -> "Known":
+    def read(cls, path: str) -> "KnownFindings":
         """Read a list of findings as a sweep prints them, or a sweep's JSON. Raise ValueError, naming the cause."""
         try:
             text = read_input(path, _MOST_KNOWN_BYTES).decode("utf-8-sig")

@@ -24,6 +24,7 @@ class ReportFile:
             os.unlink(os.path.realpath(path))
 
     def write(self, report: bytes) -> None:
+        """Replace the file. Where no rename can, write in place: a kill or a full disk may then leave half of it."""
         if self._stream or not self._replace(report):
             with contextlib.closing(self._stream or RecordFile.open(self.path)) as file:
                 file.write(report)

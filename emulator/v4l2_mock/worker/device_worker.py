@@ -13,7 +13,7 @@ from v4l2_mock.user_files.record_file import RecordFile
 from v4l2_mock.worker.messages import Answer, Order, WorkerFailure
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.stop_switch import Stopped
-from v4l2_mock.worker.stream_worker import StreamWorker
+from v4l2_mock.worker.stream_worker import StreamJobs
 
 
 class _SavedFile:
@@ -57,7 +57,7 @@ def _cannot_save(path: Path, error: OSError) -> str:
 class DeviceWorker:
     def __init__(self, files: SavedFiles) -> None:
         self._files = files
-        self._streams: dict[int, StreamWorker] = {}
+        self._streams: dict[int, StreamJobs] = {}
         self._prepared: dict[StreamSettings, FrameSource] = {}  # the latest
 
     def carry_out(self, order: Order, descriptors: Sequence[int]) -> Answer:
@@ -85,7 +85,7 @@ class DeviceWorker:
         return self._prepared.pop(stream_settings, None) or new_frame_source(stream_settings)
 
     def open_stream(self, number: int, switch: int) -> None:
-        self._streams[number] = StreamWorker(switch, self._source_for, self._deliver)
+        self._streams[number] = StreamJobs(switch, self._source_for, self._deliver)
 
     def _deliver(self, frame: SentFrame, save: Path | None, receivers: Sequence[int]) -> None:
         if save:

@@ -65,7 +65,7 @@ class _Plane(NamedTuple):
     length: int
 
 
-class StreamWorker:
+class StreamJobs:
     def __init__(
         self,
         switch: int,

@@ -19,7 +19,7 @@ from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
-from v4l2_mock.sweep.selection import Known
+from v4l2_mock.sweep.selection import KnownFindings
 from v4l2_mock.user_files.overwriting import CommandFiles, InputFile, files_of_command
 
 
@@ -38,7 +38,7 @@ def run_sweep(
         files = _inputs(settings, known) + output.report_files(junit=junit, html=html)
         server_setup.load_config(settings.profiles, settings.rules, files=files)
         _check_program(settings.command)
-        accepted = Known() if known is None else Known.read(known)
+        accepted = KnownFindings() if known is None else KnownFindings.read(known)
         outputs = output.ReportWriter(as_json=as_json, junit=junit, html=html)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
             if signal.getsignal(number) != signal.SIG_IGN:
@@ -80,7 +80,7 @@ def _default_jobs(settings: SweepSettings) -> int:
     return min(2 * len(os.sched_getaffinity(0)), 16)
 
 
-def _run(settings: SweepSettings, jobs: int, known: Known, patterns: Sequence[str]) -> Report:
+def _run(settings: SweepSettings, jobs: int, known: KnownFindings, patterns: Sequence[str]) -> Report:
     results = []
     with contextlib.closing(Runner(settings, jobs, known)) as runner:
         try:

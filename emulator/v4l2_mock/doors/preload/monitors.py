@@ -58,7 +58,8 @@ class Monitors:
 
 def _relay(door: Path, messages: Iterable[bytes]) -> None:
     """Send uevents to another server's door. This never waits, since that server may be doing the same."""
-    with contextlib.suppress(OSError), unix_sockets.connect(door, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK) as end:
+    kind = socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK
+    with contextlib.suppress(OSError), contextlib.closing(unix_sockets.connect(door, kind)) as end:
         for message in messages:
             wire.send(end, wire.HEADER.pack(wire.UEVENT, 0, 0, 0, 0, 0, 0) + message)
 

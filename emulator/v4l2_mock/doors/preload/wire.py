@@ -24,7 +24,7 @@ _FILES_WERE_DROPPED = int(socket.MSG_CTRUNC)
 _ROOM_FOR_FILES = socket.CMSG_SPACE(253 * 4)  # the most that one message can carry
 
 
-def send(end: socket.socket, message: bytes, descriptor: int | None = None) -> None:
+def send(end: socket.SocketType, message: bytes, descriptor: int | None = None) -> None:
     """Send a message without blocking: a program that does not read its answers loses its connection."""
     if descriptor is None:
         end.send(message, SEND_FLAGS)

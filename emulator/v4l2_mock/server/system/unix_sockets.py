@@ -51,8 +51,9 @@ def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
     return listener
 
 
-def connect(path: str | Path, kind: int = socket.SOCK_STREAM) -> socket.socket:
-    end = socket.socket(socket.AF_UNIX, kind)
+def connect(path: str | Path, kind: int = socket.SOCK_STREAM) -> socket.SocketType:
+    """Connect without `socket.socket`, which a test suite that forbids the network may have replaced."""
+    end = socket.SocketType(socket.AF_UNIX, kind)
     try:
         with _address_of(path) as address:
             end.connect(address)
