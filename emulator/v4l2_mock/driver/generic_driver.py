@@ -1,4 +1,4 @@
-"""What drivers decide for themselves, as one that relies on the V4L2 core's frameworks decides it.
+"""The ways of an ordinary driver, which relies on the frameworks of the V4L2 core.
 
 A driver that differs has a subclass in a module of its own name, and a line in probe.py.
 """

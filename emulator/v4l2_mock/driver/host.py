@@ -96,7 +96,7 @@ class Host(Protocol):
 
     def allocate(self, size: int) -> PlaneMemory: ...
 
-    def warm_up(self, device: object, stream_settings: StreamSettings | None) -> Job:
-        """Do the slow part of starting a stream on this device. An output has no recipe."""
+    def warm_up(self, device: object, settings: StreamSettings | None) -> Job:
+        """Do the slow part of starting a stream on this device. An output has no settings."""
 
-    def stream_worker(self, device: object, stream_settings: StreamSettings | None) -> StreamWorker: ...
+    def stream_worker(self, device: object, settings: StreamSettings | None) -> StreamWorker: ...

@@ -71,7 +71,8 @@ def _add_nodes(device: Device) -> None:
         node = NODE_CLASSES[spec.type](device, key, spec)
         node.controls = driver_of(profile, spec).new_controls(node)
         device.by_key[key] = node
-        device.capabilities |= node.device_caps if node.kind == "video" and not node.module else 0
+        if node.kind == "video" and not node.module:
+            device.capabilities |= node.device_caps
     device.by_key = {key: device.by_key[key] for key in profile.nodes}
     device.nodes += (node for node in device.by_key.values() if node.spec.has_own_node)
     if profile.has_media_node:
@@ -109,10 +110,10 @@ def _build_graph(device: Device) -> None:
 
 def _add_entity(node: Node) -> None:
     graph, spec = node.device.graph, node.spec
-    name, routes = spec.name or node.key, _fixed_routes(spec)
-    node.entity = entity = graph.add_entity(
-        node.key, name, _function(node), _entity_flags(node), _pad_flags(node), routes
-    )
+    name, flags, routes = spec.name or node.key, _entity_flags(node), _fixed_routes(spec)
+    node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
+    # Where a profile says nothing, all pads depend on each other, as in the kernel.
+    entity.merging_pads = {number for number, pad in enumerate(spec.pads) if not pad.passes_on}
     if spec.has_own_node:
         graph.add_interface(entity)
     node.main_pad = min(entity.pads, key=lambda pad: (pad.number != spec.output_pad, pad.is_sink), default=None)

@@ -18,9 +18,9 @@ class Graph(MediaGraph):
     def pad(self, name):
         return self.entities[name[:-1]].pads[int(name[-1])]
 
-    def walk(self, start, **how):
+    def walk(self, start, reach="frames"):
         pad = self.pad(start)
-        hops = Hop(pad).walk(upstream=pad.is_sink, **how)
+        hops = Hop(pad).walk(reach, upstream=pad.is_sink)
         return [f"{hop.entity.key}{hop.pad.number}/{hop.stream}" for hop in hops[1:]]
 
     def tied(self, name):
@@ -53,7 +53,14 @@ def test_a_multiplexer_takes_its_first_linked_sink_and_the_other_leads_nowhere()
 
 def test_a_walk_by_any_link_finds_all_that_could_be_linked():
     graph = Graph("left0-x0? right0-x1? x2-a0?", x=MULTIPLEXER, **ENDS)
-    assert (graph.walk("a0"), graph.walk("a0", any_link=True)) == ([], ["x2/0", "left0/0", "right0/0"])
+    assert (graph.walk("a0"), graph.walk("a0", "possible")) == ([], ["x2/0", "left0/0", "right0/0"])
+
+
+def test_a_pad_that_merges_needs_every_linked_sink_though_it_shows_the_first():
+    graph = Graph("left0-x0 right0-x1 x2-a0", x=MULTIPLEXER, **ENDS)
+    graph.entities["x"].merging_pads = {2}
+    assert graph.walk("a0", "pipeline") == [*graph.walk("a0"), "right0/0"]
+    assert graph.walk("right0", "pipeline") == ["x1/0", "a0/0"]
 
 
 def test_a_walk_round_a_circle_ends():

@@ -43,10 +43,8 @@ class ScalingJobs(Stream):
         capture, self.output = handle.queues
         super().__init__(Pipeline(handle.node), capture)
         scaled = capture.format
-        self.stream_settings = StreamSettings(
-            FromOutput(""), scaled.canvas, scaled.whole, None, v4l2.FIELD_TOP, 30, None
-        )
-        self.settings = PictureControls(list(handle.controls.values()), scaled)
+        self.settings = StreamSettings(FromOutput(""), scaled.canvas, scaled.whole, None, v4l2.FIELD_TOP, 30, None)
+        self.controls = PictureControls(list(handle.controls.values()), scaled)
 
     def start(self):
         super().start()
@@ -68,7 +66,7 @@ class ScalingJobs(Stream):
         attach_buffer(self.worker, buffer)
         sent.job = self.reader.send(sent.index, self.output.format.canvas, sent.payloads, None, [self.worker])
         self.worker.show_next_sent()
-        frame_settings = FrameSettings(self.stream_settings, self.settings.adjustments, KeyFrames(0, False, False))
+        frame_settings = FrameSettings(self.settings, self.controls.adjustments, KeyFrames(0, False, False))
         buffer.job = self.worker.paint(buffer.index, frame_settings, self.periods, v4l2.FIELD_NONE)
         self.output.finish(sent)
         return True
@@ -161,13 +159,13 @@ def test_rules_act_on_its_jobs_and_ask_about_the_handle_that_they_meet(server):
 
 def test_status_the_trace_the_audit_and_sweep_know_it(server):
     watcher = Watcher(server)
-    watcher.adjustments()
+    watcher.look()
     context = Context(server, 32, 24)
     context.scale()
     assert context.video.error("QBUF", type=CAPTURE, memory=v4l2.MEMORY_MMAP) == "EINVAL"
     with pytest.raises(Blocked):
         context.video.frame()
-    watcher.adjustments()
+    watcher.look()
     status, audit, trace = watcher.report()
     node = status["nodes"][0]
     assert (node["format"]["width"], node["buffers"]["queued"], node["no_frames"]) == (32, 2, "no frame has been sent")

@@ -176,13 +176,16 @@ def test_a_pad_that_must_be_connected_matters_only_to_its_own_channel():
     assert [start_error(server, key) for key in "ab"] == ["ENOLINK", None]
 
 
-@pytest.mark.parametrize("passes_on", [[0, 1], []])
-def test_a_multiplexer_has_the_rate_of_the_sink_that_is_linked(passes_on):
+@pytest.mark.parametrize(("passes_on", "second_sensor"), [([0, 1], None), ([], "EBUSY")])
+def test_frames_come_from_the_first_linked_sink_and_only_passes_on_frees_the_other(passes_on, second_sensor):
     nodes = {"left": sensor(100), "right": sensor(50), "x": subdev(SINK, SINK, source(passes_on=passes_on))}
     server = DoorlessServer({"nodes": nodes | {"a": video_node()}, "links": links("left-x:0 right-x:1 x:2-a")})
     video = server.open().start()
-    assert period(video) == 10 and set_format(server, "right", 0, (640, 480)) is None
+    assert period(video) == 10 and set_format(server, "right", 0, (640, 480)) == second_sensor
     video.close()
+    set_format(server, "x", 1)
+    assert start_error(server, "a") == (second_sensor and "EPIPE")
+    set_format(server, "x", 1, (640, 480))
     switch(server, 0, on=False)
     assert period(server.open().start()) == 20
 

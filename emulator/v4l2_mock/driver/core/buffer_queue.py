@@ -138,7 +138,7 @@ class BufferQueue(Generic[F]):
         host: Host,
         wake: Callable[[], None],
     ) -> None:
-        """`new_producer` is called for each STREAMON. It changes nothing, and may raise that call's Errno."""
+        """Make a queue. Each STREAMON calls `new_producer`, which changes nothing, and may raise that call's Errno."""
         self.type, self.format, self.new_producer = buffer_type, first_format, new_producer
         self._host, self._wake = host, wake
         self.output = buffer_type in v4l2.OUTPUT_BUF_TYPES

@@ -14,7 +14,7 @@ from typing import Literal, Protocol
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.caller import Caller, PlaneMemory
-from v4l2_mock.driver.core.buffer_queue import AnyQueue, BlockingCall
+from v4l2_mock.driver.core.buffer_queue import AnyQueue, BlockingCall, Producer
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.description import Description, Feature, SizeChoice
 from v4l2_mock.driver.core.events import EventQueue
@@ -42,7 +42,7 @@ class Handle:
     def __init__(self, node: "Node") -> None:
         self.node = node
         self.number = 0  # in traces
-        self.priority = v4l2.PRIORITY_DEFAULT
+        self.priority = 0 if node.kind == "media" else v4l2.PRIORITY_DEFAULT
         self.client_caps = 0
         self.events = EventQueue(node.device.host.clock, node.wake)
         self.queues = node.queues  # of two, the one for capture is first
@@ -112,7 +112,7 @@ class Node:
 
     @property
     def streaming(self) -> bool:
-        return any(queue.streaming for queue in self.queues)
+        return bool(self.producers)
 
     def describe(self, handle: Handle | None = None) -> Description:
         """Describe the node's state, with that of a handle's own queues if it has some."""
@@ -156,12 +156,12 @@ class Node:
             raise Errno(errno.ENOMEM)
         handle = Handle(self)
         self.handles.add(handle)
-        self.device.priorities[handle.priority] += self.kind != "media"
+        self.device.priorities[handle.priority] += 1
         return handle
 
     def release(self, handle: Handle) -> None:
         self.handles.remove(handle)
-        self.device.priorities[handle.priority] -= self.kind != "media"
+        self.device.priorities[handle.priority] -= 1
 
     def read_or_write(self, call: ReadOrWrite) -> int:
         raise Errno(errno.EINVAL)
@@ -216,20 +216,17 @@ class Node:
         for handle in self.handles:
             handle.events.post(event)
 
-    def follow_signal(self) -> None:
-        for queue in self.queues:
-            if queue.producer:
-                queue.producer.follow_signal()
+    @property
+    def producers(self) -> list[Producer]:
+        return [queue.producer for queue in self.queues if queue.producer]
 
-    def follow_links(self) -> None:
-        for queue in self.queues:
-            if queue.producer:
-                queue.producer.follow_links()
+    def follow_signal(self) -> None:
+        for producer in self.producers:
+            producer.follow_signal()
 
     def follow_control(self, control: Control) -> None:
-        for queue in self.queues:
-            if queue.producer:
-                queue.producer.follow_control(control)
+        for producer in self.producers:
+            producer.follow_control(control)
 
     def disconnect(self) -> None:
         for handle in self.handles:

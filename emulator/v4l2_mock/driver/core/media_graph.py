@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from v4l2_mock.abi import v4l2
 
 # An object's type is in the top byte of its ID.
 _PAD, _LINK, _INTERFACE = 1 << 24, 2 << 24, 3 << 24
+
+# What a walk follows: the way that the frames take; all that must be ready for them; or all that could be linked.
+Reach = Literal["frames", "pipeline", "possible"]
 
 
 class Interface(NamedTuple):
@@ -37,6 +40,7 @@ class Entity:
     flags: int
     routes: list[Route]  # where several end at one pad and stream, the entity switches between them
     pads: list["GraphPad"] = field(default_factory=list)
+    merging_pads: set[int] = field(default_factory=set)  # source pads that need every linked route, and do not switch
     interface: Interface | None = None
 
     def routes_to(self, source_pad: int, stream: int) -> list[Route]:
@@ -46,6 +50,11 @@ class Entity:
         """Return the first route to a source pad whose sink has an enabled link, or else the first of all."""
         routes = self.routes_to(source_pad, stream)
         return min(routes, key=lambda route: not self.pads[route.sink_pad].is_connected, default=None)
+
+    def is_within(self, reach: Reach, route: Route) -> bool:
+        if reach == "possible" or (reach == "pipeline" and route.source_pad in self.merging_pads):
+            return True
+        return route == self.route_in_use(route.source_pad, route.source_stream)
 
 
 @dataclass(eq=False)
@@ -117,45 +126,34 @@ class Hop(NamedTuple):
         route = self.entity.route_in_use(self.pad.number, self.stream)
         return route.sink_pad if route else None
 
-    def _exits(self, *, upstream: bool, any_route: bool) -> list[tuple[GraphPad, int]]:
+    def _exits(self, reach: Reach, *, upstream: bool) -> list[tuple[GraphPad, int]]:
         """Return the pads and streams by which a walk leaves the entity."""
         entity, here = self.entity, (self.pad.number, self.stream)
         if self.pad.is_sink == upstream:  # the walk starts here, and already faces outwards
             return [(self.pad, self.stream)]
         routes = entity.routes_to(*here) if upstream else [each for each in entity.routes if each[:2] == here]
-        routes = [each for each in routes if any_route or each == entity.route_in_use(*each[2:])]
-        ends = (route[:2] if upstream else route[2:] for route in routes)
+        ends = (route[:2] if upstream else route[2:] for route in routes if entity.is_within(reach, route))
         return [(entity.pads[number], stream) for number, stream in ends]
-
-    def next_hops(self, *, upstream: bool, any_link: bool = False) -> list["Hop"]:
-        return [
-            Hop(link.source if upstream else link.sink, stream, link)
-            for pad, stream in self._exits(upstream=upstream, any_route=any_link)
-            for link in pad.links
-            if link.enabled or any_link
-        ]
 
     def is_dead_end(self, *, upstream: bool) -> bool:
         """Return whether a path stops here for want of a link. An entity that nothing can feed is a source itself."""
-        if self.next_hops(upstream=upstream):
+        exits = [pad for pad, _ in self._exits("possible" if upstream else "pipeline", upstream=upstream)]
+        if any(pad.is_connected for pad in exits):
             return False
-        if upstream:
-            tied = self.pad.interdependent_pads()
-            if any(pad.is_sink and pad.links and pad not in tied for pad in self.entity.pads):
-                return True  # only its other channels have links
-        return any(pad.links for pad, _ in self._exits(upstream=upstream, any_route=upstream))
+        tied = self.pad.interdependent_pads()
+        other_channels = [pad for pad in self.entity.pads if upstream and pad.is_sink and pad not in tied]
+        return any(pad.links for pad in (*exits, *other_channels))
 
-    def walk(self, *, upstream: bool, any_link: bool = False) -> list["Hop"]:
-        """Return this hop and all that enabled links and routes in use lead to, nearest first.
-
-        With `any_link`, follow those that are disabled too.
-        """
+    def walk(self, reach: Reach, *, upstream: bool) -> list["Hop"]:
+        """Return this hop and all that links and routes lead to, nearest first."""
         hops, seen = [self], {self[:2]}
         for hop in hops:
-            for further in hop.next_hops(upstream=upstream, any_link=any_link):
-                if further[:2] not in seen:
-                    seen.add(further[:2])
-                    hops.append(further)
+            for pad, stream in hop._exits(reach, upstream=upstream):
+                for link in pad.links:
+                    further = Hop(link.source if upstream else link.sink, stream, link)
+                    if (link.enabled or reach == "possible") and further[:2] not in seen:
+                        seen.add(further[:2])
+                        hops.append(further)
         return hops
 
 

@@ -3,12 +3,13 @@
 import errno
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
 
 from v4l2_mock.driver.core.buffer_queue import Producer
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.description import SizeChoice
 from v4l2_mock.driver.core.device import LinkEnd, Node
-from v4l2_mock.driver.core.media_graph import GraphLink, Hop
+from v4l2_mock.driver.core.media_graph import GraphLink, Hop, Reach
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
 
@@ -18,7 +19,14 @@ class Pipeline:
 
     def __init__(self, node: Node, *, upstream: bool = True) -> None:
         self.node, self.upstream = node, upstream
-        self._hops = Hop(node.main_pad).walk(upstream=upstream) if node.main_pad else []
+        self._hops = self._walk("frames")
+
+    def _walk(self, reach: Reach) -> list[Hop]:
+        return Hop(self.node.main_pad).walk(reach, upstream=self.upstream) if self.node.main_pad else []
+
+    @cached_property
+    def _needed_hops(self) -> list[Hop]:
+        return self._walk("pipeline")
 
     def _stages(self, hops: list[Hop] | None = None) -> Iterator[tuple[Node, Hop]]:
         return ((self.node.device.by_key[hop.entity.key], hop) for hop in (self._hops if hops is None else hops))
@@ -44,7 +52,7 @@ class Pipeline:
         """List the ports that a signal for the node may mean. Until its links are set, that is any they can reach."""
         if not (port := self.port):
             return []
-        reachable = [] if port.size or not self._hops else self._hops[-1].walk(upstream=True, any_link=True)
+        reachable = [] if port.size or not self._hops else self._hops[-1].walk("possible", upstream=True)
         return [*(each for each in self._ports(reachable[1:]) if each.size), port]
 
     @property
@@ -66,13 +74,13 @@ class Pipeline:
     @property
     def dead_end(self) -> Hop | None:
         """Return the hop at which the path lacks an enabled link. An input without a `source` needs none."""
-        dead = (hop for hop in self._hops if hop.is_dead_end(upstream=self.upstream))
+        dead = (hop for hop in self._needed_hops if hop.is_dead_end(upstream=self.upstream))
         return next((hop for hop in dead if hop.link or not all(link.implied for link in hop.pad.links)), None)
 
     def validate(self) -> None:
         """Raise STREAMON's ENOLINK or EPIPE, for the fault that is nearest to the node."""
         dead_end = self.dead_end
-        for hop in self._hops:
+        for hop in self._needed_hops:
             if hop.link and not hop.link.implied:  # the driver itself keeps an input and its source in step
                 self._validate_link(hop.link)
             if hop is dead_end or any(pad.lacks_its_link for pad in hop.pad.interdependent_pads()):
@@ -85,7 +93,7 @@ class Pipeline:
 
     def count_users(self, step: int) -> None:
         """Count a stream more or fewer on the path's pads, and on the controls that a stream grabs."""
-        for hop in self._hops:
+        for hop in self._needed_hops:
             for pad in hop.pad.interdependent_pads():
                 pad.users += step
         for control in self.controls:

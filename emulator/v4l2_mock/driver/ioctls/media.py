@@ -9,6 +9,7 @@ from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.core.media_graph import Entity, GraphLink, GraphPad
 from v4l2_mock.driver.nodes.plain import MediaNode
+from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.model import MediaInfo
 
@@ -91,9 +92,11 @@ def _set_link(node: MediaNode, link: GraphLink, flags: int) -> None:
     if not link.enabled and _is_taken(link.sink):
         raise Errno(errno.EBUSY)
     link.flags = flags
-    # The sink's formats follow first, and then the streams that may run through it.
-    for each in sorted(node.device.by_key.values(), key=lambda each: each.entity is not link.sink.entity):
-        each.follow_links()
+    if isinstance(sink := node.device.by_key[link.sink.entity.key], Subdev):
+        sink.follow_links()
+    for each in node.device.by_key.values():
+        for producer in each.producers:
+            producer.follow_links()
 
 
 def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> None:

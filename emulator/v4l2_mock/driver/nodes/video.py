@@ -33,7 +33,6 @@ class VideoNode(QueueNode):
     port: SignalPort
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
-        """The sub-devices that its inputs name must be in the device already."""
         super().__init__(device, key, spec)
         buffer_type, capability = _VARIANTS[spec.type, spec.multiplanar]
         self._caps |= capability | (v4l2.CAP_READWRITE if "read" in self._io else 0)

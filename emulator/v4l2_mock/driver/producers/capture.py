@@ -38,7 +38,7 @@ class _Painting(NamedTuple):
 
 
 class CaptureStream(ClockedStream):
-    stream_settings: StreamSettings
+    settings: StreamSettings
 
     def __init__(self, pipeline: Pipeline, queue: BufferQueue[VideoFormat], connector: StreamConnector) -> None:
         super().__init__(pipeline, queue, connector)
@@ -52,10 +52,10 @@ class CaptureStream(ClockedStream):
         self._latest: tuple[_Painting, Job] | None = None
         self._last_shown: Frames = "picture"
         self._key_frame_forced = False
-        self._settings = PictureControls(pipeline.controls, self.format)
+        self._controls = PictureControls(pipeline.controls, self.format)
         self._timings_at_start = self.port.timings_serial
         self._dead_end: Hop | None = None  # once a dynamic link has been disabled under it
-        self.stream_settings = StreamSettings(
+        self.settings = StreamSettings(
             picture=spec.picture,
             canvas=self.format.canvas,
             whole=self.format.whole,
@@ -65,16 +65,16 @@ class CaptureStream(ClockedStream):
             compression_settings=_compression_settings(compression) if compression else None,
         )
         self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
-        self._can_work_ahead = not self._loop and not self.stream_settings.is_in_order
+        self._can_work_ahead = not self._loop and not self.settings.is_in_order
 
     def follow_control(self, control: Control) -> None:
-        self._key_frame_forced |= self._settings.forces_key_frame(control)
+        self._key_frame_forced |= self._controls.forces_key_frame(control)
         super().follow_control(control)
 
     def follow_links(self) -> None:
         port = self.port
         super().follow_links()
-        self._settings, self._dead_end = PictureControls(self.pipeline.controls, self.format), self.pipeline.dead_end
+        self._controls, self._dead_end = PictureControls(self.pipeline.controls, self.format), self.pipeline.dead_end
         if self.port is not port:
             self._timings_at_start = self.port.timings_serial
 
@@ -124,21 +124,19 @@ class CaptureStream(ClockedStream):
     def _next_field(self) -> int:
         if not self._alternate:
             return self.format.field
-        top_first = self.stream_settings.older_field == v4l2.FIELD_TOP
+        top_first = self.settings.older_field == v4l2.FIELD_TOP
         return v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
 
     def _frame_settings(self, showing: Frames) -> FrameSettings | None:
         if showing == "nothing" or showing == "error":
             return None
-        # Each recipe has an encoder of its own, which cannot go on from another's frames.
+        # The picture without a signal has an encoder of its own, which cannot go on from the other's frames.
         forced = self._key_frame_forced or showing != self._last_shown
-        key_frames = self._settings.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
+        key_frames = self._controls.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
-            return FrameSettings(self.stream_settings, self._settings.adjustments, key_frames)
-        drawn = self.stream_settings.compression_settings and self.stream_settings.compression_settings._replace(
-            replay=None
-        )
-        without_signal = self.stream_settings._replace(
+            return FrameSettings(self.settings, self._controls.adjustments, key_frames)
+        drawn = self.settings.compression_settings and self.settings.compression_settings._replace(replay=None)
+        without_signal = self.settings._replace(
             picture=showing, whole=self.format.cropped, crop=None, compression_settings=drawn
         )
         return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)

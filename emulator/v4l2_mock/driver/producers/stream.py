@@ -18,9 +18,9 @@ from v4l2_mock.pictures.frame_source import StreamSettings
 
 
 class Stream(PipelineUser):
-    """Frames are due as soon as a buffer is queued and `_is_ready` agrees. ClockedStream paces them instead."""
+    """A stream whose frames are due as soon as there are buffers for them. ClockedStream paces them instead."""
 
-    stream_settings: StreamSettings | None = None  # of a capture stream
+    settings: StreamSettings | None = None  # of a capture stream
     worker: StreamWorker  # once it runs
 
     def __init__(self, pipeline: Pipeline, queue: AnyQueue) -> None:
@@ -35,13 +35,13 @@ class Stream(PipelineUser):
 
     def warm_up(self, call: BlockingCall) -> None:
         """Have what is slow done before the stream's time starts to count, and learn whether it can be done at all."""
-        call.warm_up = call.warm_up or self._host.warm_up(self.node.device, self.stream_settings)
+        call.warm_up = call.warm_up or self._host.warm_up(self.node.device, self.settings)
         call.warm_up.require()
         if call.warm_up.failed:
             raise Errno(errno.EIO)
 
     def start(self) -> None:
-        self.worker = self._host.stream_worker(self.node.device, self.stream_settings)
+        self.worker = self._host.stream_worker(self.node.device, self.settings)
         self.running = True
         super().start()
 
