@@ -19,7 +19,7 @@ from v4l2_mock.driver.uvcvideo import Uvcvideo
 from v4l2_mock.profile import model
 from v4l2_mock.profile.model import EVENTS, Profile
 
-NODE_CLASSES: dict[str, type[Node]] = {
+_NODE_CLASSES: dict[str, type[Node]] = {
     "capture": VideoNode,
     "output": VideoNode,
     "subdev": Subdev,
@@ -45,7 +45,7 @@ def driver_of(profile: Profile, node: model.Node) -> GenericDriver:
 
 def ioctls_of(node_type: str) -> dict[int, TableEntry]:
     """Return the ioctl table for a profile's `type` of node."""
-    return TABLES[NODE_CLASSES[node_type]]
+    return TABLES[_NODE_CLASSES[node_type]]
 
 
 def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
@@ -68,7 +68,7 @@ def _add_nodes(device: Device) -> None:
     profile = device.profile
     # Sub-devices are made first, since video nodes take their formats and show their controls.
     for key, spec in sorted(profile.nodes.items(), key=lambda item: item[1].type != "subdev"):
-        node = NODE_CLASSES[spec.type](device, key, spec)
+        node = _NODE_CLASSES[spec.type](device, key, spec)
         node.controls = driver_of(profile, spec).new_controls(node)
         device.by_key[key] = node
         if node.kind == "video" and not node.module:
