@@ -21,8 +21,8 @@ _CELL = 8
 _DEFAULT_CURVE = (30, 300)
 _SECONDARY_CURVE = (37, 1800)
 
-_ASPECTS = (Fraction(4, 3), Fraction(16, 9), Fraction(16, 10), Fraction(5, 4), Fraction(15, 9))
-_CVT_SYNCS = (4, 5, 6, 7, 7)  # CVT's vertical sync tells the aspect ratio
+# The aspect ratios, each with the vertical sync by which CVT tells it.
+_ASPECTS = {Fraction(4, 3): 4, Fraction(16, 9): 5, Fraction(16, 10): 6, Fraction(5, 4): 7, Fraction(15, 9): 7}
 _CVT_OTHER_SYNC, _CVT_V2_SYNC, _GTF_SYNC = 10, 8, 3
 
 Blanking = tuple[int, int, int]  # front porch, sync, back porch
@@ -87,11 +87,7 @@ def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, re
     """Compute CVT timings. `rate` counts fields if interlaced. `reduced` is the version of reduced blanking, or 0."""
     active, lines = _round_down(width, _CELL), height // 2 if interlaced else height
     half = Fraction(interlaced, 2)
-    fitting = (
-        sync
-        for sync, aspect in zip(_CVT_SYNCS, _ASPECTS, strict=True)
-        if _round_down(int(height * aspect), _CELL) == width
-    )
+    fitting = (sync for aspect, sync in _ASPECTS.items() if _round_down(int(height * aspect), _CELL) == width)
     sync = _CVT_V2_SYNC if reduced == 2 else next(fitting, _CVT_OTHER_SYNC)
     if reduced:
         line_time = (_SECOND / rate - _REDUCED_BLANKING) // lines
@@ -104,15 +100,8 @@ def cvt(width: int, height: int, rate: Fraction, *, interlaced: bool = False, re
         offset, gradient = _DEFAULT_CURVE
         horizontal = _cvt_horizontal(active, offset * 1000 - gradient * line_time // 1000, 100_000)
         clock = _round_down((active + sum(horizontal)) * _SECOND // line_time, _CLOCK_STEP)
-    return _assemble(
-        v4l2.DV_BT_STD_CVT,
-        bool(reduced),
-        (width, height),
-        clock,
-        horizontal,
-        vertical,
-        _second_field(vertical, interlaced),
-    )
+    second = _second_field(vertical, interlaced)
+    return _assemble(v4l2.DV_BT_STD_CVT, bool(reduced), (width, height), clock, horizontal, vertical, second)
 
 
 def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, secondary: bool = False) -> Timings:
@@ -127,9 +116,8 @@ def gtf(width: int, height: int, rate: Fraction, *, interlaced: bool = False, se
     blank = _round_nearest(int(Fraction(active * duty, 100_000 - duty)), 2 * _CELL)
     horizontal = _centred_blanking(blank, _round_nearest((active + blank) * 8 // 100, _CELL))
     clock = (active + blank) * _SECOND // line_time
-    return _assemble(
-        v4l2.DV_BT_STD_GTF, secondary, (width, height), clock, horizontal, vertical, _second_field(vertical, interlaced)
-    )
+    second = _second_field(vertical, interlaced)
+    return _assemble(v4l2.DV_BT_STD_GTF, secondary, (width, height), clock, horizontal, vertical, second)
 
 
 def _measure(seen: Timings) -> tuple[int, bool] | None:
@@ -161,8 +149,8 @@ def recognise_cvt(seen: Timings) -> Timings | None:
     sync = seen.vsync
     if not (reduced and sync == _CVT_V2_SYNC):
         # A sync of 7 lines stands for two aspect ratios, each at one height.
-        special = {1024: _ASPECTS[3], 768: _ASPECTS[4]}.get(seen.height)
-        aspect = {4: _ASPECTS[0], 5: _ASPECTS[1], 6: _ASPECTS[2], 7: special}.get(sync)
+        special = {1024: Fraction(5, 4), 768: Fraction(15, 9)}.get(seen.height)
+        aspect = {4: Fraction(4, 3), 5: Fraction(16, 9), 6: Fraction(16, 10), 7: special}.get(sync)
         if not aspect or _round_down(int(seen.height * aspect), _CELL) != seen.width:
             return None
     if reduced:
@@ -171,10 +159,8 @@ def recognise_cvt(seen: Timings) -> Timings | None:
     else:
         vertical = 3, sync, max(_SYNC_AND_BACK_PORCH * line_rate // _SECOND + 1 - sync, 7)
         offset, gradient = _DEFAULT_CURVE
-        horizontal, step = (
-            _cvt_horizontal(seen.width, offset * 100 - gradient * 100_000 // line_rate, 10_000),
-            _CLOCK_STEP,
-        )
+        horizontal = _cvt_horizontal(seen.width, offset * 100 - gradient * 100_000 // line_rate, 10_000)
+        step = _CLOCK_STEP
     clock = _round_down((seen.width + sum(horizontal)) * line_rate, step)
     return _rebuild(seen, v4l2.DV_BT_STD_CVT, reduced, clock, horizontal, vertical)
 
@@ -184,7 +170,7 @@ def recognise_gtf(seen: Timings) -> Timings | None:
         return None
     line_rate, secondary = measured
     # Nothing in a GTF signal tells the aspect ratio: receivers take 16:9 unless another fits exactly.
-    aspect = next((aspect for aspect in _ASPECTS if seen.height * aspect == seen.width), _ASPECTS[1])
+    aspect = next((aspect for aspect in _ASPECTS if seen.height * aspect == seen.width), Fraction(16, 9))
     if _round_nearest(int(seen.height * aspect), _CELL) != seen.width:
         return None
     offset, gradient = _SECONDARY_CURVE if secondary else _DEFAULT_CURVE
