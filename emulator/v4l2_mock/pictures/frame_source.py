@@ -43,7 +43,7 @@ class ColourAdjustments(NamedTuple):
 class Adjustments(NamedTuple):
     """What the picture controls do to a frame."""
 
-    colour_adjustments: ColourAdjustments = ColourAdjustments()
+    colours: ColourAdjustments = ColourAdjustments()
     flips: Flips = Flips()
 
 
@@ -73,9 +73,8 @@ class StreamSettings(NamedTuple):
     @property
     def is_in_order(self) -> bool:
         """Whether making a frame advances the source, so that a frame cannot be made early and then made again."""
-        return pixel_format(self.canvas.pixelformat).is_annex_b or bool(
-            self.compression_settings and self.compression_settings.replay
-        )
+        is_replayed = bool(self.compression_settings and self.compression_settings.replay)
+        return is_replayed or pixel_format(self.canvas.pixelformat).is_annex_b
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,58 +22,48 @@ from v4l2_mock.video.sizes import Rect
 _OLDER_OFFSET, _NEWER_OFFSET = -0.25, 0.25
 
 
-def new_frame_source(stream_settings: StreamSettings) -> FrameSource:
+def new_frame_source(settings: StreamSettings) -> FrameSource:
     """Join the steps that a stream needs. May raise PictureError."""
-    compression_settings = stream_settings.compression_settings
-    if compression_settings and compression_settings.replay:
-        return Replay(
-            compression_settings.replay, stream_settings.canvas, separate_headers=compression_settings.separate_headers
-        )
-    source = (
-        _Looped(stream_settings) if isinstance(stream_settings.picture, FromOutput) else _drawn_frames(stream_settings)
-    )
-    return _WithoutHuffmanTables(source) if compression_settings and not compression_settings.huffman_tables else source
+    compression = settings.compression_settings
+    if compression and compression.replay:
+        return Replay(compression.replay, settings.canvas, separate_headers=compression.separate_headers)
+    source = _Looped(settings) if isinstance(settings.picture, FromOutput) else _drawn_frames(settings)
+    return _WithoutHuffmanTables(source) if compression and not compression.huffman_tables else source
 
 
-def _drawn_frames(stream_settings: StreamSettings) -> FrameSource:
-    pixelformat = stream_settings.canvas.pixelformat
+def _drawn_frames(settings: StreamSettings) -> FrameSource:
+    pixelformat = settings.canvas.pixelformat
     if pixel_format(pixelformat).is_annex_b:
-        return _encoded_frames(stream_settings)
+        return _encoded_frames(settings)
     if not is_drawn(pixelformat):
-        return _whole_frames(stream_settings._replace(crop=None), stream_settings.canvas)  # filler has no parts
-    if not _needs_splitting(stream_settings):
-        return _whole_frames(stream_settings, stream_settings.canvas)
-    return (
-        _JpegFields(stream_settings)
-        if pixel_format(pixelformat).is_jpeg
-        else _Fields(stream_settings, stream_settings.canvas)
-    )
+        return _whole_frames(settings._replace(crop=None), settings.canvas)  # filler has no parts
+    if not _needs_splitting(settings):
+        return _whole_frames(settings, settings.canvas)
+    return _JpegFields(settings) if pixel_format(pixelformat).is_jpeg else _Fields(settings, settings.canvas)
 
 
-def _encoded_frames(stream_settings: StreamSettings) -> FrameSource:
+def _encoded_frames(settings: StreamSettings) -> FrameSource:
     from v4l2_mock.pictures.compressed.encoder import EncodedVideo  # PyAV is slow to load
 
-    canvas = stream_settings.canvas
+    canvas = settings.canvas
     # A 4:2:0 stream cannot give an odd size.
     raw = canvas.unpadded(fourcc_code("YUV420"), round_up(canvas.width, 2), round_up(canvas.height, 2))
-    pictures = (
-        _Fields(stream_settings, raw) if _needs_splitting(stream_settings) else _whole_frames(stream_settings, raw)
-    )
-    return EncodedVideo(stream_settings, pictures, raw)
+    pictures = _Fields(settings, raw) if _needs_splitting(settings) else _whole_frames(settings, raw)
+    return EncodedVideo(settings, pictures, raw)
 
 
-def _needs_splitting(stream_settings: StreamSettings) -> bool:
+def _needs_splitting(settings: StreamSettings) -> bool:
     """Return whether each field is made by itself. Only the bars move between the fields of an interlaced frame."""
-    order = stream_settings.canvas.field
-    return stream_settings.picture == "bars" if order in fields.INTERLEAVED else order != v4l2.FIELD_NONE
+    order = settings.canvas.field
+    return settings.picture == "bars" if order in fields.INTERLEAVED else order != v4l2.FIELD_NONE
 
 
-def _whole_frames(stream_settings: StreamSettings, canvas: Canvas) -> FrameSource:
+def _whole_frames(settings: StreamSettings, canvas: Canvas) -> FrameSource:
     """Make the source of the scene, or of its cropped part, before it is split into fields."""
-    if not stream_settings.crop:
-        return new_scene(stream_settings, canvas)
-    whole = canvas.unpadded(canvas.pixelformat, *stream_settings.whole)
-    return _Cropped(new_scene(stream_settings, whole), whole, stream_settings.crop, canvas)
+    if not settings.crop:
+        return new_scene(settings, canvas)
+    whole = canvas.unpadded(canvas.pixelformat, *settings.whole)
+    return _Cropped(new_scene(settings, whole), whole, settings.crop, canvas)
 
 
 class _Cropped:
@@ -98,12 +88,12 @@ class _Cropped:
 class _Fields:
     """Makes uncompressed buffers of one field or of two."""
 
-    def __init__(self, stream_settings: StreamSettings, canvas: Canvas) -> None:
-        size = stream_settings.crop.size if stream_settings.crop else stream_settings.whole
+    def __init__(self, settings: StreamSettings, canvas: Canvas) -> None:
+        size = settings.crop.size if settings.crop else settings.whole
         frame = replace(canvas.unpadded(canvas.pixelformat, *size), field=v4l2.FIELD_NONE)
-        self._frames = _whole_frames(stream_settings, frame)
+        self._frames = _whole_frames(settings, frame)
         self._buffer = fields.FieldBuffer(canvas, frame)
-        self._older = stream_settings.older_field
+        self._older = settings.older_field
         self._has_both = canvas.field not in fields.TOP_AND_BOTTOM
 
     def frame(self, request: FrameRequest) -> FrameBytes:
@@ -121,9 +111,9 @@ class _Fields:
 class _JpegFields:
     """Makes a JPEG of the fields that an uncompressed buffer would hold."""
 
-    def __init__(self, stream_settings: StreamSettings) -> None:
-        self._canvas = stream_settings.canvas
-        self._fields = _Fields(stream_settings, rgb_canvas(self._canvas))
+    def __init__(self, settings: StreamSettings) -> None:
+        self._canvas = settings.canvas
+        self._fields = _Fields(settings, rgb_canvas(self._canvas))
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         (pixels,) = self._fields.frame(request).planes
@@ -143,22 +133,20 @@ class _WithoutHuffmanTables:
 class _Looped:
     """Shows what an output node is sent. That node's format is known only from its frames, and may change."""
 
-    def __init__(self, stream_settings: StreamSettings) -> None:
-        self._stream_settings = stream_settings._replace(
-            whole=stream_settings.crop.size if stream_settings.crop else stream_settings.whole, crop=None
-        )
-        self._as_sent = _whole_frames(self._stream_settings, stream_settings.canvas)
+    def __init__(self, settings: StreamSettings) -> None:
+        self._settings = settings._replace(whole=settings.crop.size if settings.crop else settings.whole, crop=None)
+        self._as_sent = _whole_frames(self._settings, settings.canvas)
         self._redrawn: FrameSource | None = None
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         assert request.sent
         if not self._needs_redrawing(request.sent.canvas):
             return self._as_sent.frame(request)
-        self._redrawn = self._redrawn or _drawn_frames(self._stream_settings)
+        self._redrawn = self._redrawn or _drawn_frames(self._settings)
         return self._redrawn.frame(request)
 
     def _needs_redrawing(self, sent: Canvas) -> bool:
-        canvas = self._stream_settings.canvas
+        canvas = self._settings.canvas
         if pixel_format(canvas.pixelformat).is_annex_b:
             return sent.pixelformat != canvas.pixelformat
         return is_drawn(canvas.pixelformat) and sent.field != canvas.field

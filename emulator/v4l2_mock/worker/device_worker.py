@@ -76,13 +76,13 @@ class DeviceWorker:
     def check_content(self, path: Path) -> None:
         check_content(path)
 
-    def warm_up(self, stream_settings: StreamSettings | None) -> None:
+    def warm_up(self, settings: StreamSettings | None) -> None:
         """Make a stream's source ahead of its start, since that is slow."""
-        if stream_settings:
-            self._prepared = {stream_settings: self._source_for(stream_settings)}
+        if settings:
+            self._prepared = {settings: self._source_for(settings)}
 
-    def _source_for(self, stream_settings: StreamSettings) -> FrameSource:
-        return self._prepared.pop(stream_settings, None) or new_frame_source(stream_settings)
+    def _source_for(self, settings: StreamSettings) -> FrameSource:
+        return self._prepared.pop(settings, None) or new_frame_source(settings)
 
     def open_stream(self, number: int, switch: int) -> None:
         self._streams[number] = StreamJobs(switch, self._source_for, self._deliver)
@@ -111,6 +111,5 @@ def _cause_of(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError | MemoryError):
         return WorkerFailure(f"the frame worker lacks memory or descriptors: {error!r}")
-    return WorkerFailure(
-        f"a frame failed inside v4l2-mock; please report this\n{traceback.format_exc(limit=-30)[-8000:]}"
-    )
+    trace = traceback.format_exc(limit=-30)[-8000:]
+    return WorkerFailure(f"a frame failed inside v4l2-mock; please report this\n{trace}")

@@ -103,19 +103,15 @@ class StreamJobs:
 
     def paint(self, index: int, number: int, field: int) -> FrameResult:
         self._switch.check()
-        stream_settings, adjustments, key_frames = self._frame_settings
+        settings, adjustments, key_frames = self._frame_settings
         frame = self._source.frame(FrameRequest(number, field, adjustments, key_frames, self._shown))
         planes = self._buffers[index].values()
         lengths = [plane.length for plane in planes]
         for plane, chunks in zip(planes, self._chunk_cache.chunks(frame.planes, lengths), strict=True):
             self._switch.write(plane.content.write, chunks)
         used = list(map(min, lengths, map(len, frame.planes)))
-        self._result = (
-            used,
-            frame.flags
-            if not stream_settings.compression_settings or stream_settings.compression_settings.frame_flags
-            else 0,
-        )
+        compression = settings.compression_settings
+        self._result = used, frame.flags if not compression or compression.frame_flags else 0
         return self._result
 
     def corrupt(self, index: int, seed: int) -> FrameResult:

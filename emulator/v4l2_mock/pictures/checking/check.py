@@ -7,24 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from v4l2_mock.pictures.checking import geometry
+from v4l2_mock.pictures.checking import geometry, palette
 from v4l2_mock.pictures.checking.ball import find_ball
 from v4l2_mock.pictures.checking.damage import find_damage
 from v4l2_mock.pictures.checking.file_names import in_meant_order
 from v4l2_mock.pictures.checking.grid_view import SMALLEST, Box, GridView
 from v4l2_mock.pictures.checking.order import delivered_streams, order_defects
-from v4l2_mock.pictures.checking.palette import (
-    LUMA_CHROMA_SWAPPED,
-    RED_BLUE_SWAPPED,
-    colour_defects,
-    has_luma_for_chroma,
-    measure_palette,
-)
 from v4l2_mock.pictures.checking.problems import Defect, Problem, summarise
 from v4l2_mock.pictures.checking.reading import frames_of
 from v4l2_mock.pictures.stamp import Picture
 
-_ARRAY_SWAPPED = RED_BLUE_SWAPPED._replace(cause="arrays are taken as RGB, or as OpenCV's BGR with bgr=True")
+_ARRAY_SWAPPED = palette.RED_BLUE_SWAPPED._replace(cause="arrays are taken as RGB, or as OpenCV's BGR with bgr=True")
 
 _DAMAGE_CAUSE = "the buffer was short, flagged as an error, or used after it was queued again"
 _TORN_CAUSE = "the buffer was read while it was queued, or two frames were blended"
@@ -56,14 +49,13 @@ def judge_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False) -> J
         for name, frame in frames_of(picture, f"frames[{place}]", bgr=bgr):
             number, found = (None, [frame]) if isinstance(frame, Defect) else _judge_picture(frame)
             if isinstance(picture, np.ndarray):
-                found = [_ARRAY_SWAPPED if defect == RED_BLUE_SWAPPED else defect for defect in found]
+                found = [_ARRAY_SWAPPED if defect == palette.RED_BLUE_SWAPPED else defect for defect in found]
             defects += [(len(names), defect) for defect in found]
             names.append(name)
             numbers.append(number)
     if not names:
-        return Judgement(
-            [], [Problem("empty", (), "there are no frames; the program saved none, or saved them elsewhere")]
-        )
+        message = "there are no frames; the program saved none, or saved them elsewhere"
+        return Judgement([], [Problem("empty", (), message)])
     return Judgement(numbers, summarise([*defects, *order_defects(numbers, streams)], names))
 
 
@@ -85,12 +77,13 @@ def _judge_picture(image: Image.Image) -> tuple[int | None, list[Defect]]:
         symptom = f"wrong size: {image.width}x{image.height} is too small to judge"
         return None, [Defect("size", symptom, f"a picture must be at least {SMALLEST[0]}x{SMALLEST[1]}")]
     view = GridView(image)
-    palette = measure_palette(view)
-    number = geometry.stamp_number(view)
-    if number is None and (flipped := geometry.flipped_by_device(view)):
-        return flipped[0], [flipped[1]]
-    if has_luma_for_chroma(palette):
-        return number, [geometry.shear_defect(view) or LUMA_CHROMA_SWAPPED]
+    colours = palette.measure_palette(view)
+    stamp = geometry.stamp_of(view)
+    number = stamp.number if stamp else None
+    if stamp and any(stamp.flips):
+        return number, [geometry.device_flip_defect(stamp.flips)]
+    if palette.has_luma_for_chroma(colours):
+        return number, [geometry.shear_defect(view) or palette.LUMA_CHROMA_SWAPPED]
     if number is None and (stacked := geometry.stacked_fields(view)):
         return stacked[0], [stacked[1]]
     if number is None:
@@ -98,12 +91,12 @@ def _judge_picture(image: Image.Image) -> tuple[int | None, list[Defect]]:
 
     ball = find_ball(view)
     is_torn = ball and not ball.agrees_with(number, view.pixel_size[0])
-    if damage := find_damage(view, palette, number, None if is_torn else ball):
+    if damage := find_damage(view, colours, number, None if is_torn else ball):
         if defect := _shear_or_size_defect(view):
             return number, [defect]
         if not (is_torn and _is_below_greys(view, damage)):
             return number, [Defect("damage", f"damage {_position_text(view, damage)}", _DAMAGE_CAUSE)]
-    defects = list(colour_defects(palette, is_coarse=view.is_coarse))
+    defects = list(palette.colour_defects(colours, is_coarse=view.is_coarse))
     if is_torn:
         defects.append(Defect("torn", f"damage: frame {number} is torn, and has another frame's ball", _TORN_CAUSE))
     elif not ball and not defects:
@@ -119,9 +112,8 @@ def _defect_without_number(view: GridView) -> Defect:
     if geometry.has_bars(view):
         return Defect("damage", "damage: the lower part is spoilt or torn, and has no frame number", _DAMAGE_CAUSE)
     if int(view.luma.max()) - int(view.luma.min()) < 16:
-        return Defect(
-            "not-bars", "the picture is blank, and not the bars", "the buffer was never filled, or had no signal"
-        )
+        cause = "the buffer was never filled, or had no signal"
+        return Defect("not-bars", "the picture is blank, and not the bars", cause)
     cause = "the input shows something else, or the pixel format, size or stride (bytesperline) is far out"
     return Defect("not-bars", "the picture is not the bars, or is cropped or damaged past recognition", cause)
 

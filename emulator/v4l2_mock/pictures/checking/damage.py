@@ -84,11 +84,11 @@ def _areas(view: GridView, palette: Palette, number: int, ball: Ball | None) -> 
         yield _Area(box, [light, faded] if is_light else [dark, dim])
         # The panel shows between the cells.
         yield from (_Area(box._replace(right=box.left), [panel]), _Area(box._replace(bottom=box.top), [panel]))
-    if view.is_letterboxed:
-        yield from (_Area(box, [[0, 128, 128], [BORDER_LEVEL - _LUMA.noise, 128, 128]]) for box in _borders(view))
+    yield from (_Area(box, [[0, 128, 128], [BORDER_LEVEL - _LUMA.noise, 128, 128]]) for box in _borders(view))
 
 
 def _borders(view: GridView) -> list[Box]:
+    """Return the bands of a letterbox, if there is one."""
     left, top, right, _ = view.content
     far = max(view.luma.shape) * ROWS
     sides = [Box(-far, -far, 0, far), Box(COLUMNS, -far, far, far)] if left or right < 1 else []

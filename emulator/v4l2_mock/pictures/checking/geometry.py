@@ -1,6 +1,7 @@
 """Finding why the parts of a picture are not in their places: flips, stacked fields, a wrong stride or a wrong size."""
 
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 from PIL import Image
@@ -9,6 +10,7 @@ from v4l2_mock.pictures.checking import layout
 from v4l2_mock.pictures.checking.grid_view import COLUMNS, ROWS, Box, GridView, Plane, Values
 from v4l2_mock.pictures.checking.problems import Defect
 from v4l2_mock.pictures.stamp import Reading, read_stamp
+from v4l2_mock.video.flips import Flips
 
 _FLIPS = {
     Image.Transpose.FLIP_TOP_BOTTOM: ("upside down", "its rows were stored from the bottom up, as in BMP and OpenGL"),
@@ -23,35 +25,26 @@ _CLOSE, _SAME = 0.25, 0.02
 _SIZE_TOLERANCE = 0.008
 
 
-def _reading(view: GridView) -> Reading | None:
+def stamp_of(view: GridView) -> Reading | None:
     with suppress(ValueError):
         return read_stamp(view.part(view.luma, Box(0, 0, COLUMNS, ROWS)))
     return None
 
 
-def stamp_number(view: GridView) -> int | None:
+def _upright_number(image: Image.Image) -> int | None:
     """Return the frame number of a picture that is the right way round, or None."""
-    reading = _reading(view)
-    return reading.number if reading and not any(reading.flips) else None
+    stamp = stamp_of(GridView(image))
+    return stamp.number if stamp and not any(stamp.flips) else None
 
 
-def flipped_by_device(view: GridView) -> tuple[int, Defect] | None:
-    """Return the number and the defect of a picture that the device's flip controls have flipped."""
-    if not (reading := _reading(view)) or not any(reading.flips):
-        return None
-    ways = [
-        way
-        for way, is_set in (("upside down", reading.flips.vertical), ("mirrored", reading.flips.horizontal))
-        if is_set
-    ]
-    return reading.number, Defect(
-        "flipped", f"the picture is {' and '.join(ways)}", "the device has a flip control set"
-    )
+def device_flip_defect(flips: Flips) -> Defect:
+    ways = compress(("upside down", "mirrored"), (flips.vertical, flips.horizontal))
+    return Defect("flipped", f"the picture is {' and '.join(ways)}", "the device has a flip control set")
 
 
 def flip_defect(view: GridView) -> Defect | None:
     for flip, (symptom, cause) in _FLIPS.items():
-        if stamp_number(GridView(view.small.transpose(flip))) is not None:
+        if _upright_number(view.small.transpose(flip)) is not None:
             return Defect("flipped", f"the picture is {symptom}", cause)
     return None
 
@@ -60,7 +53,7 @@ def stacked_fields(view: GridView) -> tuple[int, Defect] | None:
     """Return the number and the defect of a picture that shows one frame twice, at half its height."""
     width, height = view.image.size
     halves = (0, 0, width, height // 2), (0, height - height // 2, width, height)
-    upper, lower = (stamp_number(GridView(view.image.crop(half))) for half in halves)
+    upper, lower = (_upright_number(view.image.crop(half)) for half in halves)
     if upper is None or upper != lower:
         return None
     cause = "the field order is SEQ_TB or SEQ_BT, and the program did not weave them"
@@ -77,9 +70,8 @@ def shear_defect(view: GridView) -> Defect | None:
         period = _period(np.asarray(band, np.float64).ravel(), width)
         if period and period != width:
             symptom = f"shear: the bars repeat every {period} pixels, but a row has {width}"
-            return Defect(
-                "shear", symptom, "the stride (bytesperline) or the width is not the one that the driver gave"
-            )
+            cause = "the stride (bytesperline) or the width is not the one that the driver gave"
+            return Defect("shear", symptom, cause)
     return None
 
 

@@ -29,7 +29,6 @@ class Box(NamedTuple):
     bottom: float
 
 
-_WHOLE = Box(0, 0, 1, 1)
 _STAMP_EDGE, _BAR_EDGE = Box(1.3, 32.5, 2.7, 33), Box(0.5, 19.5, 1.5, 22.5)
 _COARSEST = (COLUMNS / SMALLEST[0], ROWS / SMALLEST[1])
 
@@ -45,10 +44,6 @@ class GridView:
         self.rgb: Plane = np.asarray(self.small)
         self.content = _find_content(self.luma)
         """Where the bars are, in fractions of the picture."""
-
-    @property
-    def is_letterboxed(self) -> bool:
-        return self.content != _WHOLE
 
     @cached_property
     def pixel_size(self) -> tuple[float, float]:
@@ -101,7 +96,7 @@ def _find_content(luma: Plane) -> Box:
     """Return the box inside any letterbox. Each row and column of the bars is lighter, on average, than that."""
     black = int(min(luma[0, 0], luma[-1, -1]))
     if black > BORDER_LEVEL:
-        return _WHOLE
+        return Box(0, 0, 1, 1)
     top, bottom = _inside_borders(luma[:, ::4].mean(axis=1) > black + _LIGHTER_THAN_BORDER / 2)
     rows = luma[round(top * len(luma)) : round(bottom * len(luma))]
     left, right = _inside_borders(rows[::2].mean(axis=0) > black + _LIGHTER_THAN_BORDER, odd=2)

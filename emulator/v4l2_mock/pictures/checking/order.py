@@ -33,9 +33,6 @@ class DeliveredStream(NamedTuple):
     def times(self, number: int) -> int:
         return 1 if self.copies is None else self.copies[number]
 
-    def good_between(self, low: int, high: int) -> Sequence[int]:
-        return _between(self.good, low, high)
-
 
 def delivered_streams() -> list[DeliveredStream]:
     """Read the record that sweep leaves. Without one, the device is taken to have run once and dropped nothing."""
@@ -69,9 +66,8 @@ def order_defects(numbers: Sequence[int | None], streams: Sequence[DeliveredStre
     for position, number in enumerate(numbers):
         if number is not None:
             last = saved[-1] if saved else _Saved(-1, -1, 0, 0)
-            saved.append(
-                _Saved(position, number, position - last.position - 1, last.repeats + 1 if number == last.number else 1)
-            )
+            repeats = last.repeats + 1 if number == last.number else 1
+            saved.append(_Saved(position, number, position - last.position - 1, repeats))
     streams = streams or [DeliveredStream([], Counter())]
     for source, pairs in groupby(zip(_sources(saved, streams), saved, strict=True), key=lambda pair: pair[0]):
         yield from _stream_defects([frame for _, frame in pairs], streams[source])
@@ -102,7 +98,7 @@ def _cost(before: _Saved | None, frame: _Saved, stream: DeliveredStream) -> int:
     if frame.number < before.number:
         return _BACKWARD_COST
     is_doubled = frame.repeats > stream.times(frame.number) > 0
-    follows_loss = len(stream.good_between(before.number, frame.number)) > frame.unreadable
+    follows_loss = len(_between(stream.good, before.number, frame.number)) > frame.unreadable
     return _LOST_OR_DOUBLED_COST if is_doubled or follows_loss else 0
 
 
@@ -122,7 +118,7 @@ def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterato
             symptom = f"frame {number} is reordered, and comes after frame {highest}"
             yield position, Defect("reordered", symptom, _REORDERED_CAUSE)
         else:
-            skipped = stream.good_between(highest, number) if highest >= 0 else []
+            skipped = _between(stream.good, highest, number) if highest >= 0 else []
             # A frame that comes late is reordered, and not lost.
             late = sum(other in skipped for other in _between(present, highest, number))
             if (count := len(skipped) - late - unreadable) > 0:

@@ -30,15 +30,13 @@ _MATRICES = {0.299: "smpte170m", 0.2126: "bt709", 0.2627: "bt2020nc", 0.2122: "s
 class EncodedVideo:
     """A `FrameSource` that compresses the frames of another, which are YUV420 on the canvas `raw`."""
 
-    def __init__(self, stream_settings: StreamSettings, pictures: FrameSource, raw: Canvas) -> None:
-        self._canvas, self._pictures, self._raw = stream_settings.canvas, pictures, raw
-        self._context = _open_encoder(stream_settings.canvas.pixelformat, raw, stream_settings.rate)
+    def __init__(self, settings: StreamSettings, pictures: FrameSource, raw: Canvas) -> None:
+        self._canvas, self._pictures, self._raw = settings.canvas, pictures, raw
+        self._context = _open_encoder(settings.canvas.pixelformat, raw, settings.rate)
         self._encoded = 0
         # The library's first frame is slow, so that is got over before the stream's time starts.
         self._headers, _ = self._encode(new_frame(raw), is_key=True)
-        self._separate_headers = bool(
-            stream_settings.compression_settings and stream_settings.compression_settings.separate_headers
-        )
+        self._separate_headers = bool(settings.compression_settings and settings.compression_settings.separate_headers)
         self._has_sent_headers = False
         self._since_key = 0  # frames sent from the latest key frame on
 

@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 from v4l2_mock.pictures import stamp
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
-from v4l2_mock.pictures.frame_source import NO_ADJUSTMENTS, ColourAdjustments
+from v4l2_mock.pictures.frame_source import ColourAdjustments
 from v4l2_mock.pictures.surface import FlippedSurface, Sprite
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_text
@@ -43,6 +43,7 @@ _COUNTER_LEFT, _DIGITS = 15, 10
 _LEADING_ZERO = 10
 """The dim zero's sprite, which follows those of the ten digits."""
 _FRAMES_PER_CROSSING = 60
+_UNADJUSTED = ColourAdjustments()
 
 
 class _Box(NamedTuple):
@@ -67,7 +68,7 @@ class Bars:
         self._canvas = canvas
         self._surface = FlippedSurface(new_surface(canvas), canvas, flips) if any(flips) else new_surface(canvas)
         self._prepared: dict[tuple[object, Size], Callable[[int], Sprite]] = {}
-        self._draw_bars(NO_ADJUSTMENTS.colour_adjustments)
+        self._draw_bars(_UNADJUSTED)
         self._draw_panel(f"{canvas.width}x{canvas.height}  {fourcc_text(named_format)}", flips)
 
         step = self._surface.step[0]
@@ -91,12 +92,7 @@ class Bars:
         self._ball_x = 0
         self._ball_steps = max(canvas.width - width, 0) // step
 
-    def paint(
-        self,
-        number: int,
-        time_offset: float = 0,
-        colour_adjustments: ColourAdjustments = NO_ADJUSTMENTS.colour_adjustments,
-    ) -> Planes:
+    def paint(self, number: int, time_offset: float = 0, colour_adjustments: ColourAdjustments = _UNADJUSTED) -> Planes:
         """Paint a frame, with the ball where it is `time_offset` frame periods after the frame's own time."""
         if colour_adjustments != self._colour_adjustments:
             self._draw_bars(colour_adjustments)
@@ -119,9 +115,8 @@ class Bars:
         if not self._ball.sprite_for:
             return
         absent, present = self._ball.sprite_for(False), self._ball.sprite_for(True)
-        progress = _FRAMES_PER_CROSSING - abs(
-            (number + time_offset) % (2 * _FRAMES_PER_CROSSING) - _FRAMES_PER_CROSSING
-        )
+        phase = (number + time_offset) % (2 * _FRAMES_PER_CROSSING)
+        progress = _FRAMES_PER_CROSSING - abs(phase - _FRAMES_PER_CROSSING)
         absent.place(self._ball_x, self._ball.y)
         steps = self._ball_steps * progress / _FRAMES_PER_CROSSING
         # A field's ball is off the frame's already, and rounding down would take it further.
@@ -145,17 +140,13 @@ class Bars:
                 self._draw(self._stamp_box(row, stamp.FLIP_MARK, 1), _cells, (1,))
 
     def _draw_band(
-        self,
-        colours: Sequence[Colour],
-        top: int,
-        bottom: int,
-        colour_adjustments: ColourAdjustments = NO_ADJUSTMENTS.colour_adjustments,
+        self, colours: Sequence[Colour], top: int, bottom: int, adjustments: ColourAdjustments = _UNADJUSTED
     ) -> None:
         width = self._canvas.width
         line = Image.new("RGB", (width, 1))
         for index, colour in enumerate(colours):
             line.paste(colour, (self._x(index * stamp.GRID[0] / len(colours)), 0, width, 1))
-        self._surface.fill(line.convert("RGB", colour_adjustments.matrix()), self._y(top), self._y(bottom))
+        self._surface.fill(line.convert("RGB", adjustments.matrix()), self._y(top), self._y(bottom))
 
     def _draw(self, box: _Box, render: Callable[[Size, Subject], Image.Image], subject: Subject) -> None:
         if all(box.size):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from v4l2_mock.pictures import conversion
 from v4l2_mock.pictures.canvas import Canvas, Planes
@@ -22,18 +23,16 @@ from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.pictures.surface import flipped
-from v4l2_mock.profile.picture_kinds import FromOutput
+from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 
-def new_scene(stream_settings: StreamSettings, canvas: Canvas) -> FrameSource:
+def new_scene(settings: StreamSettings, canvas: Canvas) -> FrameSource:
     """Make the source of a stream's whole picture, in the format of `canvas`. May raise PictureError."""
-    picture, can_adjust = stream_settings.picture, is_drawn(canvas.pixelformat)
+    picture, can_adjust = settings.picture, is_drawn(canvas.pixelformat)
     if picture == "bars" and can_adjust:
-        return _BarsScene(canvas, stream_settings.canvas.pixelformat)
-    scene = (
-        _SentScene(canvas) if isinstance(picture, FromOutput) else _PaintedScene(painters.new_painter(picture, canvas))
-    )
+        return _BarsScene(canvas, settings.canvas.pixelformat)
+    scene = _SentScene(canvas) if isinstance(picture, FromOutput) else _PaintedScene(picture, canvas)
     return _AdjustedScene(scene, canvas) if can_adjust else scene
 
 
@@ -50,7 +49,7 @@ class _BarsScene:
     def frame(self, request: FrameRequest) -> FrameBytes:
         if request.adjustments.flips != self._flips:
             self._flips, self._bars = request.adjustments.flips, self._flipped_bars(request.adjustments.flips)
-        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.adjustments.colour_adjustments))
+        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.adjustments.colours))
 
 
 class _AdjustedScene:
@@ -75,14 +74,13 @@ class _AdjustedScene:
             image = conversion.decode_image(self._canvas, planes)
         except ValueError:
             return planes  # a damaged JPEG from an output node
-        return conversion.encode(
-            self._canvas, flipped(image, adjustments.flips).convert("RGB", adjustments.colour_adjustments.matrix())
-        )
+        image = flipped(image, adjustments.flips).convert("RGB", adjustments.colours.matrix())
+        return conversion.encode(self._canvas, image)
 
 
 class _PaintedScene:
-    def __init__(self, painter: painters.Painter) -> None:
-        self._painter = painter
+    def __init__(self, picture: BuiltinPicture | Path, canvas: Canvas) -> None:
+        self._painter = painters.new_painter(picture, canvas)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         return FrameBytes(self._painter.paint(request.number))

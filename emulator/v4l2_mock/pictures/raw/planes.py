@@ -78,9 +78,8 @@ class RawSurface(Surface):
             for index, row in enumerate(source):
                 rows[index :: len(source)] = row[: rows.shape[1]]
             start = region.offset + top // block.height * region.stride
-            bands.append(
-                Band(region.memory_plane, start, start + len(rows) * region.stride, len(source) * region.stride)
-            )
+            end = start + len(rows) * region.stride
+            bands.append(Band(region.memory_plane, start, end, period=len(source) * region.stride))
         self._forget_bands(top, bottom)
         self._set_bands(self._bands | {range(top, bottom): bands})
 
