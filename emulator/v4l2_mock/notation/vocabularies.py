@@ -100,10 +100,8 @@ class Choice(Vocabulary):
             if name in self.names:
                 return self.names[name]
         hint = did_you_mean(shortest, self.names) or did_you_mean(word, self.names)
-        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or self._choices_hint()}")
-
-    def _choices_hint(self) -> str:
-        return f"; expected a number, or one of {', '.join(self.names)}"
+        listed = f"; expected a number, or one of {', '.join(self.names)}"
+        raise ValueError(f"unknown {self._what} {parsing.quote(text)}{hint or listed}")
 
 
 def _constants(prefix: str) -> dict[str, int]:
@@ -116,9 +114,8 @@ class Flags(Choice):
 
     @cached_property
     def _widest_first(self) -> list[tuple[str, int]]:
-        return sorted(
-            ((name, bits) for name, bits in self.names.items() if bits), key=lambda each: -each[1].bit_count()
-        )
+        named_bits = ((name, bits) for name, bits in self.names.items() if bits)
+        return sorted(named_bits, key=lambda each: -each[1].bit_count())
 
     def spell(self, number: int) -> str:
         if number <= 0:

@@ -15,6 +15,7 @@ from v4l2_mock.profile.base_model import ProfileModel
 from v4l2_mock.profile.values import NestedMistakes, choice, number, word
 
 Effect = Literal["brightness", "contrast", "saturation", "exposure", "gain", "hflip", "vflip"]
+_Value = Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")]  # the control's type decides its meaning
 
 TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name != "ctrl_class"}
 FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))}
@@ -88,9 +89,8 @@ class ControlDefinition(NamedTuple):
 
 
 def class_definition(control_id: int, name: str) -> ControlDefinition:
-    return ControlDefinition(
-        control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY
-    )
+    flags = v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_WRITE_ONLY
+    return ControlDefinition(control_id, v4l2.CTRL_TYPE_CTRL_CLASS, name, flags)
 
 
 def _usual_default(control: ControlDefinition) -> int:
@@ -139,10 +139,8 @@ class Control(ProfileModel):
     min: values.Signed64 | None = None
     max: values.Signed64 | None = None
     step: Annotated[int, number(0, 2**63 - 1)] | None = None
-    default: Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")] | None = None
-    value: Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")] | None = Field(
-        default=None, description="The value at the start, if not the default."
-    )
+    default: _Value | None = None
+    value: _Value | None = Field(default=None, description="The value at the start, if not the default.")
     menu: values.Menu | None = None
     dims: list[Annotated[int, number(1, _MOST_ELEMENTS)]] = Field(
         default=[], max_length=4, description="The dimensions of an array."
@@ -166,25 +164,23 @@ class Control(ProfileModel):
 
     def define(self, key: str, receivers: int, *, framework_flags: bool = True) -> ControlDefinition:
         """Return the definition, without `active_if`. power_present has a bit for each receiver, and at least one."""
-        definition = self._definition(key, receivers, framework_flags)
-        return definition._replace(margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming)
-
-    def _definition(self, key: str, receivers: int, framework_flags: bool) -> ControlDefinition:
         standard = controls.by_id().get(self.id) if self.id else controls.by_key().get(key)
         control_id = self._control_id(key, standard)
         if control_id == controls.class_control_of(control_id):
             return self._as_class(control_id)
         kind, name = self._type(standard), self._name(key, standard)
         if self.effect and (self.dims or kind not in _SINGLE_NUMBERS):
-            raise NestedMistakes(
-                (("effect",), "only a control that holds one number, boolean or menu item has an effect")
-            )
+            cause = "only a control that holds one number, boolean or menu item has an effect"
+            raise NestedMistakes((("effect",), cause))
         bits = _standard_flags(standard, kind, framework_flags=framework_flags) if self.flags is None else self.flags
+        control = ControlDefinition(control_id, kind, name, bits, menu=self.menu, dims=tuple(self.dims))
+        control = control._replace(
+            effect=self.effect, margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming
+        )
         if kind == v4l2.CTRL_TYPE_BUTTON:
-            return ControlDefinition(control_id, kind, name, bits | _BUTTON_FLAGS)
-
+            return control._replace(flags=bits | _BUTTON_FLAGS)
         if kind == v4l2.CTRL_TYPE_AREA:
-            return self._with_area(ControlDefinition(control_id, kind, name, bits | v4l2.CTRL_FLAG_HAS_PAYLOAD))
+            return self._with_area(control._replace(flags=bits | v4l2.CTRL_FLAG_HAS_PAYLOAD))
 
         mask = _U32[1]
         if control_id == v4l2.CID_DV_RX_POWER_PRESENT:
@@ -193,11 +189,8 @@ class Control(ProfileModel):
         if self.dims or kind >= v4l2.CTRL_TYPE_U8:
             bits |= v4l2.CTRL_FLAG_HAS_PAYLOAD
         low, high, step = self._range(kind, mask)
-        definition = ControlDefinition(
-            control_id, kind, name, bits, low, high, step, menu=self.menu, dims=tuple(self.dims)
-        )
-        definition = definition._replace(effect=self.effect)
-        return self._with_text(definition) if kind == v4l2.CTRL_TYPE_STRING else self._with_numbers(definition)
+        control = control._replace(flags=bits, minimum=low, maximum=high, step=step)
+        return self._with_text(control) if kind == v4l2.CTRL_TYPE_STRING else self._with_numbers(control)
 
     def _control_id(self, key: str, standard: controls.StandardControl | None) -> int:
         if self.id:
@@ -218,9 +211,8 @@ class Control(ProfileModel):
         if kind not in TYPES.values():
             raise NestedMistakes((("type",), parsing.unknown("control type", kind, TYPES)))
         if (kind in MENUS) != bool(self.menu):
-            raise NestedMistakes(
-                ((), "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`")
-            )
+            cause = "a menu needs its items in `menu`" if kind in MENUS else "only a menu has `menu`"
+            raise NestedMistakes(((), cause))
         if self.dims and (kind not in ELEMENTS or math.prod(self.dims) > _MOST_ELEMENTS):
             raise NestedMistakes((("dims",), f"an array holds whole numbers, and at most {_MOST_ELEMENTS} of them"))
         return kind

@@ -99,9 +99,8 @@ def read_file(path: Path) -> ProfileFile:
 @lru_cache(maxsize=64)  # a test suite plugs the same profiles in again and again
 def parse_file(data: bytes, path: Path) -> ProfileFile:
     if len(data) > MOST_BYTES:
-        raise ProfileError(
-            ProfileMistake(Place(str(path)), f"the file is over the size limit of {MOST_BYTES // 1024} KiB")
-        )
+        cause = f"the file is over the size limit of {MOST_BYTES // 1024} KiB"
+        raise ProfileError(ProfileMistake(Place(str(path)), cause))
     builder, text = _Builder(str(path)), _text_of(data, path)
     return ProfileFile(text, builder.build(text), builder.mistakes)
 
@@ -162,6 +161,9 @@ class _Builder:
     def _place(self, event: events.Event) -> Place:
         return Place(self.file, event.start_mark.line + 1, event.start_mark.column + 1)
 
+    def _note(self, event: events.Event, cause: str) -> None:
+        self.mistakes.append(ProfileMistake(self._place(event), cause))
+
     def _stop(self, event: events.Event, cause: str) -> ProfileError:
         return ProfileError(*self.mistakes, ProfileMistake(self._place(event), cause))
 
@@ -181,9 +183,7 @@ class _Builder:
         self._deepest = 0  # so that it measures this value alone
         self._count(event, 1, depth)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
-            self.mistakes.append(
-                ProfileMistake(self._place(event), f"profiles have no tags, such as {quote(event.tag)}")
-            )
+            self._note(event, f"profiles have no tags, such as {quote(event.tag)}")
         value = self._content(event, stream, depth)
         if value is not None:
             value.place = self._place(event)
@@ -213,15 +213,15 @@ class _Builder:
             key = self._value(event, stream, depth)
             value = self._value(next(stream), stream, depth)
             if not isinstance(key, str):
-                self.mistakes.append(ProfileMistake(self._place(event), f"a key must be a word, not {quote(key)}"))
+                self._note(event, f"a key must be a word, not {quote(key)}")
             elif key in own:
-                self.mistakes.append(ProfileMistake(self._place(event), f"duplicate key {quote(key)}"))
+                self._note(event, f"duplicate key {quote(key)}")
             elif key == "<<":
                 for source in reversed(value if isinstance(value, list) else [value]):
                     if isinstance(source, dict):
                         merged |= source
                     else:
-                        self.mistakes.append(ProfileMistake(self._place(event), "<< takes a mapping or a list of them"))
+                        self._note(event, "<< takes a mapping or a list of them")
             else:
                 own[key] = value
         return PlacedDict({key: value for key, value in merged.items() if key not in own} | own)

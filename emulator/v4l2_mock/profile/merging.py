@@ -96,9 +96,8 @@ def _merge_items(
             mistakes.append(ProfileMistake(place_of(key), str(error)))
             continue
         if index in changed:
-            mistakes.append(
-                ProfileMistake(place_of(key), f"{parsing.quote(key)} is item {index}, which is changed twice")
-            )
+            cause = f"{parsing.quote(key)} is item {index}, which is changed twice"
+            mistakes.append(ProfileMistake(place_of(key), cause))
         changed.add(index)
         item = base[index]
         if naming and isinstance(item, str | int):

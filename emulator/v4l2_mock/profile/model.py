@@ -23,6 +23,7 @@ NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "place
 LinkState = Literal["immutable", "enabled", "disabled"]
 TimestampSource = Literal["eof", "soe"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
+_NodeNumber = Annotated[int, values.number(0, 255)]
 
 VERSION = 1
 MOST_NODES = 256
@@ -72,9 +73,7 @@ class Node(ProfileModel):
 
     type: Annotated[NodeType, word(NodeType, "node type")]
     name: Annotated[str, values.text(64)] | None = Field(default=None, description="In sysfs and the media graph.")
-    number: Annotated[int, values.number(0, 255)] | None = Field(
-        None, description="The N of /dev/videoN or v4l-subdevN."
-    )
+    number: _NodeNumber | None = Field(None, description="The N of /dev/videoN or v4l-subdevN.")
     controls: dict[values.Key, Control | None] = {}
     lacks: values.Requests = Field(default=frozenset(), description="Ioctls that the node answers with ENOTTY.")
     events: Annotated[int, flags(EVENTS, "event")] | None = Field(None, description="What can be subscribed to.")
@@ -213,10 +212,8 @@ class Node(ProfileModel):
                     yield ("pads", index, "passes_on", at), f"pad {number} is no sink pad with formats"
             for at, each in enumerate(as_written(pad.formats)):
                 if not (each.sizes or has_raster or sinks):
-                    yield (
-                        ("pads", index, "formats", at),
-                        "a format needs `sizes` where no timings or sink pad give it one",
-                    )
+                    cause = "a format needs `sizes` where no timings or sink pad give it one"
+                    yield ("pads", index, "formats", at), cause
 
 
 class LinkEnd(NamedTuple):
@@ -247,7 +244,7 @@ class MediaInfo(ProfileModel):
     serial: Annotated[str, values.text(40)] = ""
     bus_info: Annotated[str, values.text(32)] | None = None
     hw_revision: values.Count = 0
-    number: Annotated[int, values.number(0, 255)] | None = Field(default=None, description="The N of /dev/mediaN.")
+    number: _NodeNumber | None = Field(default=None, description="The N of /dev/mediaN.")
 
 
 class Profile(ProfileModel):

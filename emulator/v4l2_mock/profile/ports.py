@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar, cast
 
 from pydantic import Field, PrivateAttr, field_validator
 
@@ -20,6 +20,7 @@ from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_format
 from v4l2_mock.video.sizes import Size
 
 Direction = Literal["sink", "source"]
+FieldOrder = Annotated[int, choice(v4l2.family("FIELD_"), "field order")]
 # With "fixed", the selection can be read but is always the whole frame.
 Crop = Literal["false", "fixed", "true"]
 
@@ -97,7 +98,7 @@ class Format(ListEntry):
     """What the formats of video nodes and of pads have in common."""
 
     sizes: list[FrameSize] = Field([], description="Without sizes, the format follows the timings or the source.")
-    field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] | None = None
+    field: FieldOrder | None = None
     colorspace: Annotated[int, choice(v4l2.family("COLORSPACE_"), "colorspace")] | None = None
     xfer_func: Annotated[int, choice(v4l2.family("XFER_FUNC_"), "transfer function")] = 0
     ycbcr_enc: Annotated[int, choice(v4l2.family("YCBCR_ENC_"), "encoding")] = 0
@@ -125,7 +126,7 @@ class Format(ListEntry):
     @property
     def number(self) -> int:
         """The pixel format or the bus code."""
-        raise NotImplementedError
+        return cast(int, getattr(self, self.main_key))
 
     @property
     def has_intervals(self) -> bool:
@@ -152,10 +153,6 @@ class PixelFormat(Format):
         if self.compression:
             yield from prefixed(("compression",), self.compression.check(self.fourcc))
 
-    @property
-    def number(self) -> int:
-        return self.fourcc
-
 
 class BusFormat(Format):
     """A format of a pad."""
@@ -163,10 +160,6 @@ class BusFormat(Format):
     main_key = "code"
 
     code: values.BusCodeOrOthers
-
-    @property
-    def number(self) -> int:
-        return self.code
 
 
 F = TypeVar("F", bound=Format)
@@ -210,9 +203,7 @@ class Start(ProfileModel):
     fps: values.OneRate | None = None
     crop: values.Rectangle | None = None
     compose: values.Rectangle | None = None
-    field: Annotated[int, choice(v4l2.family("FIELD_"), "field order")] = Field(
-        default=0, description="Of an unset pad."
-    )
+    field: FieldOrder = Field(default=0, description="Of an unset pad.")
 
     def contradictions(self) -> Findings:
         if self.code != values.UNKNOWN:
@@ -273,10 +264,8 @@ class ConnectorSpec(Port):
     def check_single_planar(self) -> Findings:
         for index, each in enumerate(self.formats):
             if pixel_format(each.fourcc).memory_planes > 1:
-                yield (
-                    ("formats", index),
-                    f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`",
-                )
+                cause = f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`"
+                yield ("formats", index), cause
 
     def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):
@@ -308,9 +297,8 @@ class Output(ConnectorSpec):
     def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=True)
         for index, each in enumerate(self.formats):
-            yield from prefixed(
-                ("formats", index), each.misplaced("on an output, which makes no frames", "compression")
-            )
+            why = "on an output, which makes no frames"
+            yield from prefixed(("formats", index), each.misplaced(why, "compression"))
         yield from self._check_sizes()
 
 
@@ -370,7 +358,5 @@ class Pad(Port):
             yield from prefixed(("default",), self.default.misplaced(why, "crop", "compose"))
         for index, each in enumerate(as_written(self.formats)):
             if self.has_intervals and not (each.sizes and all(size.offered for size in each.sizes)):
-                yield (
-                    ("formats", index),
-                    "on a pad with frame intervals, every format needs sizes and every size intervals",
-                )
+                cause = "on a pad with frame intervals, every format needs sizes and every size intervals"
+                yield ("formats", index), cause

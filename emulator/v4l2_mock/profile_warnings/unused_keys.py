@@ -18,7 +18,6 @@ from v4l2_mock.video.pixel_formats import pixel_format
 _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")
 _PICTURE_KEYS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization")
 _SENSOR_KEYS = ("native_size", "bounds", "active_area")
-_MODE_KEYS = ("crop", "controls")
 
 
 def unused_keys(profile: Profile) -> Findings:
@@ -178,10 +177,8 @@ def _timed_pad_of(source: Node) -> Port | None:
 
 def _of_pixel_format(entry: PixelFormat, timed_port: Port | None) -> Findings:
     if entry.sizes and entry.field == v4l2.FIELD_ALTERNATE:
-        yield (
-            ("field",),
-            "`alternate` has no effect on a format with `sizes`; it needs interlaced timings or a standard",
-        )
+        cause = "`alternate` has no effect on a format with `sizes`; it needs interlaced timings or a standard"
+        yield ("field",), cause
     if not entry.sizes and timed_port and timed_port.dv_timings:
         yield from _of_field(entry, timed_port.dv_timings)
     if not entry.sizes and timed_port and timed_port.analogue and entry.field == v4l2.FIELD_NONE:
@@ -190,9 +187,8 @@ def _of_pixel_format(entry: PixelFormat, timed_port: Port | None) -> Findings:
         yield from _unused(entry, "on a compressed format, which has no lines", "align_bytes")
     for index, size in enumerate(entry.sizes):
         yield from prefixed(("sizes", index), _of_padding(size, entry))
-        yield from prefixed(
-            ("sizes", index), _unused(size, "on an input or output; put it on a sensor's pad", *_MODE_KEYS)
-        )
+        why = "on an input or output; put it on a sensor's pad"
+        yield from prefixed(("sizes", index), _unused(size, why, "crop", "controls"))
 
 
 def _of_padding(size: FrameSize, entry: PixelFormat) -> Findings:
