@@ -1,7 +1,9 @@
 """H.264 and HEVC decode to the bars, and JPEG can lack its Huffman tables."""
 
+import ctypes
 import io
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -165,6 +167,20 @@ class TestVideo:
         output.buffer("QBUF", 0)
         output.call("STREAMON", value=output.type)
         assert abs(decoded(fourcc, take(video, 2)[1])[1].astype(int) - [200, 100, 0]).max() <= 4
+
+
+@pytest.mark.parametrize("size", ["128x72", "136x64", "144x80"])
+def test_hevc_does_not_depend_on_what_new_memory_holds(size):
+    fill_new_memory = partial(ctypes.CDLL(None).mallopt, -6)  # M_PERTURB
+    streams = []
+    try:
+        for byte in (1, 77):
+            fill_new_memory(byte)
+            streams.append(take(camera("HEVC", size), 3)[1])
+    finally:
+        fill_new_memory(0)
+    assert streams[0] == streams[1]
+    assert numbers("HEVC", streams[0]) == [0, 1, 2]
 
 
 def test_a_size_that_cannot_be_encoded_is_named(caplog):

@@ -22,8 +22,8 @@ from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 _OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "qp": "18", "forced-idr": "1"}
 # The counts of threads are fixed, since the bytes would otherwise depend on the machine. Large blocks make x265 fast.
 _X264 = "keyint=infinite:scenecut=0:threads=1"
-_X265 = "keyint=-1:scenecut=0:open-gop=0:frame-threads=1:pools=4:ctu=32:min-cu-size=32:rd=1:log-level=none"
-_LIBRARIES = {"H264": ("libx264", {"x264-params": _X264}), "HEVC": ("libx265", {"x265-params": _X265})}
+_X265 = "keyint=-1:scenecut=0:open-gop=0:frame-threads=1:pools=4:ctu=32:rd=1:log-level=none"
+_LIBRARIES = {"H264": "libx264", "HEVC": "libx265"}
 _MATRICES = {0.299: "smpte170m", 0.2126: "bt709", 0.2627: "bt2020nc", 0.2122: "smpte240m"}  # by red's share in luma
 
 
@@ -72,8 +72,16 @@ class EncodedVideo:
         return headers, b"\0\0\0" + slices.lstrip(b"\0")
 
 
+def _library_options(library: str, raw: Canvas) -> dict[str, str]:
+    if library == "libx264":
+        return {"x264-params": _X264}
+    # x265 pads a picture to whole blocks, but fills at most 16 pixels of that, and would encode stale memory beyond.
+    block = 32 if max(-raw.width % 32, -raw.height % 32) <= 16 else 16
+    return {"x265-params": f"{_X265}:min-cu-size={block}"}
+
+
 def _open_encoder(pixelformat: int, raw: Canvas, rate: Fraction) -> VideoCodecContext:
-    library, options = _LIBRARIES[pixel_format(pixelformat).name]
+    library = _LIBRARIES[pixel_format(pixelformat).name]
     coding = coding_of(raw)
     assert coding.weights
     colours = {"colorspace": _MATRICES[coding.weights[0]], "color_range": "tv" if coding.limited else "pc"}
@@ -84,7 +92,7 @@ def _open_encoder(pixelformat: int, raw: Canvas, rate: Fraction) -> VideoCodecCo
     context.width, context.height, context.pix_fmt = raw.width, raw.height, "yuv420p"
     rate = max(rate.limit_denominator(1001), Fraction(1, 1001))  # FFmpeg's fractions have 32 bits
     context.framerate, context.time_base = rate, 1 / rate
-    context.options = {**_OPTIONS, **options, **colours}
+    context.options = {**_OPTIONS, **_library_options(library, raw), **colours}
     try:
         context.open()
     except av.FFmpegError:
