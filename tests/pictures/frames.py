@@ -52,4 +52,4 @@ def next_buffer(video):
 
 
 def next_picture(video):
-    return decode(video.handle.node.format.canvas, [next_buffer(video)[1]])
+    return decode(video.handle.node.queue.format.canvas, [next_buffer(video)[1]])

@@ -31,7 +31,7 @@ def next_frame(video):
     buffer = video.frame()
     stored = video.handle.node.queue.buffers[buffer.index].planes
     planes = [plane.memory.read(0, user.bytesused) for plane, user in zip(stored, buffer.planes, strict=False)]
-    return video.handle.node.format.canvas, planes
+    return video.handle.node.queue.format.canvas, planes
 
 
 def first_rows(*arguments, **keys):
@@ -121,11 +121,11 @@ def test_the_standard_says_which_field_is_older_and_alternate_fields_weave_to_th
     assert frames.format().field == v4l2.FIELD_INTERLACED
     fields.set_format("YUYV", field=v4l2.FIELD_ALTERNATE)
     frames.start(), fields.start()
-    canvas = fields.handle.node.format.canvas
+    canvas = fields.handle.node.queue.format.canvas
     for _ in range(3):
         buffers = [fields.frame(), fields.frame()]
         pair = {buffer.field: decode(canvas, [stored(fields, buffer)]) for buffer in buffers}
-        whole = decode(frames.handle.node.format.canvas, [stored(frames, frames.frame())])
+        whole = decode(frames.handle.node.queue.format.canvas, [stored(frames, frames.frame())])
         assert np.array_equal(weave(pair[v4l2.FIELD_TOP], pair[v4l2.FIELD_BOTTOM]), whole)
     assert buffers[0].field == older
     assert ball_in(pair[buffers[0].field]) < ball_in(pair[buffers[1].field])
