@@ -22,23 +22,21 @@ from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 _OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "qp": "18", "forced-idr": "1"}
 # The counts of threads are fixed, since the bytes would otherwise depend on the machine. Large blocks make x265 fast.
 _X264 = "keyint=infinite:scenecut=0:threads=1"
-_X265 = "keyint=-1:scenecut=0:open-gop=0:frame-threads=1:pools=4:ctu=32:min-cu-size=32:rd=1:log-level=none"
-_LIBRARIES = {"H264": ("libx264", {"x264-params": _X264}), "HEVC": ("libx265", {"x265-params": _X265})}
+_X265 = "keyint=-1:scenecut=0:open-gop=0:frame-threads=1:pools=4:ctu=32:rd=1:log-level=none"
+_LIBRARIES = {"H264": "libx264", "HEVC": "libx265"}
 _MATRICES = {0.299: "smpte170m", 0.2126: "bt709", 0.2627: "bt2020nc", 0.2122: "smpte240m"}  # by red's share in luma
 
 
 class EncodedVideo:
     """A `FrameSource` that compresses the frames of another, which are YUV420 on the canvas `raw`."""
 
-    def __init__(self, stream_settings: StreamSettings, pictures: FrameSource, raw: Canvas) -> None:
-        self._canvas, self._pictures, self._raw = stream_settings.canvas, pictures, raw
-        self._context = _open_encoder(stream_settings.canvas.pixelformat, raw, stream_settings.rate)
+    def __init__(self, settings: StreamSettings, pictures: FrameSource, raw: Canvas) -> None:
+        self._canvas, self._pictures, self._raw = settings.canvas, pictures, raw
+        self._context = _open_encoder(settings.canvas.pixelformat, raw, settings.rate)
         self._encoded = 0
         # The library's first frame is slow, so that is got over before the stream's time starts.
         self._headers, _ = self._encode(new_frame(raw), is_key=True)
-        self._separate_headers = bool(
-            stream_settings.compression_settings and stream_settings.compression_settings.separate_headers
-        )
+        self._separate_headers = bool(settings.compression_settings and settings.compression_settings.separate_headers)
         self._has_sent_headers = False
         self._since_key = 0  # frames sent from the latest key frame on
 
@@ -74,8 +72,16 @@ class EncodedVideo:
         return headers, b"\0\0\0" + slices.lstrip(b"\0")
 
 
+def _library_options(library: str, raw: Canvas) -> dict[str, str]:
+    if library == "libx264":
+        return {"x264-params": _X264}
+    # x265 pads a picture to whole blocks, but fills at most 16 pixels of that, and would encode stale memory beyond.
+    block = 32 if max(-raw.width % 32, -raw.height % 32) <= 16 else 16
+    return {"x265-params": f"{_X265}:min-cu-size={block}"}
+
+
 def _open_encoder(pixelformat: int, raw: Canvas, rate: Fraction) -> VideoCodecContext:
-    library, options = _LIBRARIES[pixel_format(pixelformat).name]
+    library = _LIBRARIES[pixel_format(pixelformat).name]
     coding = coding_of(raw)
     assert coding.weights
     colours = {"colorspace": _MATRICES[coding.weights[0]], "color_range": "tv" if coding.limited else "pc"}
@@ -86,7 +92,7 @@ def _open_encoder(pixelformat: int, raw: Canvas, rate: Fraction) -> VideoCodecCo
     context.width, context.height, context.pix_fmt = raw.width, raw.height, "yuv420p"
     rate = max(rate.limit_denominator(1001), Fraction(1, 1001))  # FFmpeg's fractions have 32 bits
     context.framerate, context.time_base = rate, 1 / rate
-    context.options = {**_OPTIONS, **options, **colours}
+    context.options = {**_OPTIONS, **_library_options(library, raw), **colours}
     try:
         context.open()
     except av.FFmpegError:
