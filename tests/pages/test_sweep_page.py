@@ -54,6 +54,7 @@ def test_a_lone_finding_is_open_with_its_command_output_and_trace(browser):
 
 def test_a_link_to_a_group_opens_its_first_finding_and_each_trace_has_its_own_filter(browser):
     groups = [{"kind": "crash", "cause": "one", "findings": [0]}, {"kind": "hang", "cause": "two", "findings": [2, 1]}]
+    groups.append({"kind": "spin", "cause": "three", "findings": [3]})
     browser.open(sweep_page(report([finding(rule, RELEASED) for rule in "abcd"], groups=groups)))
     assert browser.texts(".group summary > .rule") == ["a", "c", "b", "d"]
     browser.click(".causes li:nth-child(2) a")

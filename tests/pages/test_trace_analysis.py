@@ -109,30 +109,30 @@ def test_a_released_trace_shows_the_signal_only_as_far_as_queries_tell_it():
     ],
 )
 def test_a_wait_is_a_hang_if_it_never_ends_and_no_frames_pass_beside_it(lines, severity, text):
-    (incident,) = analysis_of(*lines).incidents.ranked()
+    (incident,) = analysis_of(*lines).ranked_incidents()
     assert (incident.severity, incident.text, incident.why) == (severity, f"app[7] was blocked in {text}", "no signal")
 
 
 def test_a_hang_in_a_released_trace_shows_as_a_stall_with_its_rule():
     analysis = analysis_of(*streaming(3), event(0.03, "frame", ["frame:stall"], number=4), line(5.02, "close"))
-    worst = analysis.incidents.ranked()[0]
+    worst = analysis.ranked_incidents()[0]
     assert (worst.text, worst.rules) == ("No frame for 5.0 s, to the end of the stream", ["frame:stall"])
 
 
 def test_a_slow_camera_does_not_stall_between_its_frames():
     analysis = analysis_of(line(0, "STREAMON"), *(frame(0.9 + 2 * n, n) for n in range(5)))
-    assert analysis.incidents.ranked() == []
+    assert analysis.ranked_incidents() == []
 
 
 def test_a_lost_signal_is_blamed_only_for_the_errors_that_it_causes():
     errors = [line(1, "QUERY_DV_TIMINGS", errno="ENOLINK"), line(2, "S_CTRL", errno="ERANGE")]
-    ranked = analysis_of(line(0, "open", signal="no-link"), *errors).incidents.ranked()
+    ranked = analysis_of(line(0, "open", signal="no-link"), *errors).ranked_incidents()
     assert [each.why for each in ranked] == ["the signal was no-link", ""]
 
 
 def test_the_first_error_after_an_unplug_comes_first_and_repeats_are_counted():
     errors = [line(2, "DQBUF", errno="EINVAL"), *[line(3, "STREAMOFF", errno="ENODEV")] * 500]
-    ranked = analysis_of(line(0, "S_CTRL", errno="ERANGE"), event(1, "unplug"), *errors).incidents.ranked()
+    ranked = analysis_of(line(0, "S_CTRL", errno="ERANGE"), event(1, "unplug"), *errors).ranked_incidents()
     assert [(each.text, each.why, each.count) for each in ranked] == [
         ("DQBUF failed with EINVAL", "the device had been unplugged", 1),
         ("STREAMOFF failed with ENODEV", "the device had been unplugged", 500),

@@ -100,9 +100,9 @@ def test_the_crash_of_a_descendant_that_used_a_device_is_one(behind_a_script, wa
 def test_the_descendant_notes_that_itself_for_kernels_that_do_not_tell(behind_a_script, v4l2_mock):
     v4l2_mock.plug("webcam")
     v4l2_mock.inject("open:error=EBUSY")
-    notes = crashes.CrashLog(v4l2_mock._server.folder.root)
+    notes = crashes.start_log(v4l2_mock._server.folder.root)
     assert v4l2_mock.run([behind_a_script[-1], "null"]).returncode == -11
-    assert crashes.from_descendants(notes.lines(), []).detail == "falls was killed by SIGSEGV"
+    assert crashes.from_descendants(notes.read_text().splitlines(), []).detail == "falls was killed by SIGSEGV"
 
 
 def test_a_descendants_stack_overflow_is_a_crash_where_the_kernel_tells(behind_a_script):

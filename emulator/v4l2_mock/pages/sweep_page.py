@@ -63,7 +63,7 @@ def sweep_page(report: SweepJson) -> str:
         tag("header", tag("p", "v4l2-mock sweep", class_="product"), tag("h1", command)),
         _summary(report),
         _first_run(report["first_run"], is_open=bool(report["error"])),
-        *(_group(group, report["findings"], rows) for group in _groups(report)),
+        *(_group(group, report["findings"], rows) for group in report["groups"]),
         _known(report["known"], rows),
         _not_reached(report["not_reached"]),
     )
@@ -74,17 +74,7 @@ def _headline(report: SweepJson) -> str:
         return "The command could not be swept"
     if not report["findings"]:
         return "No new findings" if report["known"] else "No findings"
-    return f"{counted(len(report['findings']), 'finding')} in {counted(len(_groups(report)), 'group')}"
-
-
-def _groups(report: SweepJson) -> list[GroupJson]:
-    """Return the groups, with one more for each finding that is in none."""
-    grouped = {place for group in report["groups"] for place in group["findings"]}
-    return report["groups"] + [
-        GroupJson(kind=finding["kind"], cause=finding["detail"], findings=[place])
-        for place, finding in enumerate(report["findings"])
-        if place not in grouped
-    ]
+    return f"{counted(len(report['findings']), 'finding')} in {counted(len(report['groups']), 'group')}"
 
 
 def _summary(report: SweepJson) -> Markup:
@@ -96,7 +86,7 @@ def _summary(report: SweepJson) -> Markup:
     totals = f"{counted(report['runs'], 'run')} with {', '.join(report['profiles'])}: {', '.join(counts)}"
     links = [
         tag("li", tag("a", *_group_title(group), href=f"#finding-{group['findings'][0] + 1}"))
-        for group in _groups(report)
+        for group in report["groups"]
     ]
     return tag(
         "div",

@@ -21,28 +21,7 @@ class Incident:
     text: str
     why: str = ""
     rules: list[str] = field(default_factory=list)
-    count: int = 1
-
-
-class Incidents:
-    def __init__(self) -> None:
-        self._by_cause: dict[tuple[str, ...], Incident] = {}
-
-    def add(self, incident: Incident) -> None:
-        cause = (incident.node, incident.text, incident.why, *incident.rules)
-        if earlier := self._by_cause.get(cause):
-            earlier.count += 1
-        else:
-            self._by_cause[cause] = incident
-
-    def ranked(self) -> list[Incident]:
-        """Return the incidents, the most severe first. A rule's firing is left out where its change names the rule."""
-        incidents = self._by_cause.values()
-        changes = {(each.time, *each.rules) for each in incidents if each.severity is Severity.CHANGE}
-        distinct = (
-            each for each in incidents if each.severity is not Severity.RULE or (each.time, *each.rules) not in changes
-        )
-        return sorted(distinct, key=_rank, reverse=True)
+    count: int = 0  # how often it has been reported
 
 
 def _rank(incident: Incident) -> tuple[Severity, bool, int]:
@@ -81,10 +60,10 @@ class NodeAnalysis:
 class TraceAnalysis:
     def __init__(self) -> None:
         self.nodes: defaultdict[str, NodeAnalysis] = defaultdict(NodeAnalysis)
-        self.incidents = Incidents()
         self.lines = 0
         self.start, self.end = float("inf"), 0.0
         self._blocked = BlockedCalls()
+        self._incidents: dict[tuple[str, ...], Incident] = {}  # by their causes
 
     def add(self, number: int, record: TraceRecord) -> TraceLine:
         line, node = TraceLine(number, record, kind_of(record)), self.nodes[record["node"]]
@@ -98,7 +77,7 @@ class TraceAnalysis:
         if found := _incident_in(line):
             severity, text = found
             why = _why_it_failed(record, node) if line.kind is LineKind.ERROR else ""
-            self.incidents.add(Incident(severity, record["time"], number, record["node"], text, why, record["rules"]))
+            self._report(Incident(severity, record["time"], number, record["node"], text, why, record["rules"]))
         return line
 
     def finish(self) -> None:
@@ -106,10 +85,23 @@ class TraceAnalysis:
         for wait in self._blocked.all:
             self.start = min(self.start, wait.start)
             self.nodes[wait.node].waits.append(wait.as_span())
-            self.incidents.add(Incident(wait.severity, wait.end, wait.line, wait.node, wait.text, wait.why))
+            self._report(Incident(wait.severity, wait.end, wait.line, wait.node, wait.text, wait.why))
         for name, node in self.nodes.items():
             node.streams.end_all(self.end, "the trace ends")
             self._report_stalls(name, node)
+
+    def ranked_incidents(self) -> list[Incident]:
+        """Return the incidents, the most severe first. A rule's firing is left out where its change names the rule."""
+        incidents = self._incidents.values()
+        changes = {(each.time, *each.rules) for each in incidents if each.severity is Severity.CHANGE}
+        distinct = (
+            each for each in incidents if each.severity is not Severity.RULE or (each.time, *each.rules) not in changes
+        )
+        return sorted(distinct, key=_rank, reverse=True)
+
+    def _report(self, incident: Incident) -> None:
+        cause = (incident.node, incident.text, incident.why, *incident.rules)
+        self._incidents.setdefault(cause, incident).count += 1
 
     def _report_stalls(self, name: str, node: NodeAnalysis) -> None:
         for stall in node.streams.stalls:
@@ -118,7 +110,7 @@ class TraceAnalysis:
             span = stall.as_span()
             text = span.label.capitalize() + (", to the end of the stream" if stall.is_final else "")
             severity = Severity.ERROR if stall.is_final else Severity.WARNING
-            self.incidents.add(Incident(severity, stall.end, span.line, name, text, rules=stall.rules))
+            self._report(Incident(severity, stall.end, span.line, name, text, rules=stall.rules))
 
 
 def _incident_in(line: TraceLine) -> tuple[Severity, str] | None:

@@ -29,23 +29,22 @@ def trace_section(file: IO[bytes], most_rows: int | None = None) -> Markup:
     lines = (analysis.add(number, record) for number, record in reader)
     columns = _columns(excerpt(lines, most_rows) if most_rows else lines)
     analysis.finish()
-    notes = _notes(reader, analysis, rows=len(columns["line"]))
+    notices = _notices(reader, analysis, rows=len(columns["line"]))
     if not analysis.lines:
         empty = tag("h2", "The trace is empty"), tag("p", "No program called an emulated device.")
-        return joined(tag("div", *empty, class_="verdict"), notes)
+        return joined(tag("div", *empty, class_="verdict"), notices)
+    ranked = analysis.ranked_incidents()
+    problems = [incident for incident in ranked if incident.severity > Severity.NOTE]
     data = {
         "start": analysis.start,
         "end": analysis.end,
         "isCut": len(columns["line"]) < analysis.lines,
-        "firstLine": _line_to_show_first(analysis),
+        "firstLine": problems[0].line if problems else None,
         "nodes": [_node_data(name, node) for name, node in analysis.nodes.items()],
         "columns": columns,
     }
-    return tag("section", _summary(analysis), notes, _without_script(analysis, columns), packed(data), class_="trace")
-
-
-def _line_to_show_first(analysis: TraceAnalysis) -> int | None:
-    return next((incident.line for incident in analysis.incidents.ranked() if incident.severity > Severity.NOTE), None)
+    summary = _summary(analysis, problems, notes=ranked[len(problems) :])
+    return tag("section", summary, notices, _without_script(analysis, columns), packed(data), class_="trace")
 
 
 def _node_data(name: str, node: NodeAnalysis) -> dict[str, object]:
@@ -58,7 +57,7 @@ def _node_data(name: str, node: NodeAnalysis) -> dict[str, object]:
     return {"name": name, "summary": node.summary()} | {key: list(map(asdict, spans)) for key, spans in lanes.items()}
 
 
-def _notes(reader: TraceReader, analysis: TraceAnalysis, rows: int) -> Markup:
+def _notices(reader: TraceReader, analysis: TraceAnalysis, rows: int) -> Markup:
     notes = []
     if reader.cut_line:
         notes.append(f"The trace's last line, {reader.cut_line:,}, is cut short, and is left out.")
@@ -85,10 +84,8 @@ def _without_script(analysis: TraceAnalysis, columns: dict[str, list[object]]) -
 # The summary
 
 
-def _summary(analysis: TraceAnalysis) -> Markup:
+def _summary(analysis: TraceAnalysis, problems: list[Incident], notes: list[Incident]) -> Markup:
     """Return the most severe incident as a headline, and then the others in order of time."""
-    ranked = analysis.incidents.ranked()
-    problems = [incident for incident in ranked if incident.severity > Severity.NOTE]
     # What the rules did explains the rest, so no number of errors pushes it out of sight.
     by_need = problems[:1] + sorted(problems[1:], key=lambda incident: not incident.rules)
     return tag(
@@ -97,7 +94,7 @@ def _summary(analysis: TraceAnalysis) -> Markup:
         tag("p", _totals(analysis), class_="totals"),
         _listed(by_need[:_MOST_LISTED]),
         _folded(by_need[_MOST_LISTED:], "more incident"),
-        _folded(ranked[len(problems) :], "note"),
+        _folded(notes, "note"),
         class_=f"verdict {_tone(problems[0]) if problems else 'good'}",
     )
 
@@ -177,21 +174,14 @@ def _columns(lines: Iterable[TraceLine]) -> dict[str, list[object]]:
     """Return the table by column, since like values side by side compress best."""
     columns: defaultdict[str, list[object]] = defaultdict(list)
     for line in lines:
-        for name, value in _row(line).items():
-            columns[name].append(value)
+        record = line.record
+        columns["line"].append(line.number)
+        columns["time"].append(record["time"])
+        columns["node"].append(record["node"])
+        columns["caller"].append(line.caller)
+        columns["kind"].append(line.kind)
+        columns["errno"].append(record["errno"])
+        columns["lost"].append(line.lost)
+        columns["text"].append(format_call(record))
+        columns["rules"].append(record["rules"])
     return columns
-
-
-def _row(line: TraceLine) -> dict[str, object]:
-    record = line.record
-    return {
-        "line": line.number,
-        "time": record["time"],
-        "node": record["node"],
-        "caller": line.caller,
-        "kind": line.kind,
-        "errno": record["errno"],
-        "lost": line.lost,
-        "text": format_call(record),
-        "rules": record["rules"],
-    }

@@ -22,8 +22,9 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "errno": ((str, _NULL), "text or null"),
     "answer": ((dict, _NULL), "an object or null"),
     "rules": ((list,), "a list"),
+    "signal": ((str, _NULL), "text or null"),
+    "handle": ((int, _NULL), "a whole number"),
 }
-_OPTIONAL_TYPES = {"signal": ((str, _NULL), "text or null"), "handle": ((int, _NULL), "a whole number")}
 
 
 class TraceError(Exception):
@@ -81,11 +82,8 @@ def _mistake_in(value: object) -> str | None:
     if not isinstance(value, dict):
         return "it is no line of a trace, which is a JSON object"
     for key, (types, name) in _TYPES.items():
-        if key not in value:
+        if key not in value and key in TraceRecord.__required_keys__:
             return f'it is no line of a trace: it lacks "{key}"'
-        if type(value[key]) not in types:
-            return f'"{key}" must be {name}'
-    for key, (types, name) in _OPTIONAL_TYPES.items():
         if type(value.get(key)) not in types:
             return f'"{key}" must be {name}'
     if not all(isinstance(rule, str) for rule in value["rules"]):

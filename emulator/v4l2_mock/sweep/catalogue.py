@@ -237,9 +237,9 @@ def _buffer_faults(call: NodeCall, layout: Layout, buffers: int | None) -> Itera
     node = call[0]
     device = f"device:node={node}"
     if not layout["is_compressed"]:
-        if alignment := _alignment_that_pads(layout["bytesperline"], 64, 4096):
+        if alignment := _alignment_that_pads(layout["bytesperline"], 64, 128, 256, 512, 1024, 2048, 4096):
             yield Fault(f"{device}:align-bytes={alignment}", call, "lines are padded", must_cope=True)
-        if alignment := _alignment_that_pads(layout["lines"], 16, 256):
+        if alignment := _alignment_that_pads(layout["lines"], 16, 32, 64, 128, 256):
             yield Fault(f"{device}:align-lines={alignment}", call, "sizeimage exceeds the picture", must_cope=True)
     if not buffers:
         return
@@ -254,11 +254,8 @@ def _buffer_faults(call: NodeCall, layout: Layout, buffers: int | None) -> Itera
         yield Fault(f"QBUF:node={node}:overwrite", call, "a buffer is overwritten as soon as it is queued")
 
 
-def _alignment_that_pads(length: int, least: int, most: int) -> int | None:
-    alignment = least
-    while alignment <= most and length % alignment == 0:
-        alignment *= 2
-    return alignment if alignment <= most else None
+def _alignment_that_pads(length: int, *alignments: int) -> int | None:
+    return next((each for each in alignments if length % each), None)
 
 
 # Answers that real drivers get wrong

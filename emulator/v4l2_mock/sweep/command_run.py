@@ -53,7 +53,7 @@ class CommandRun:
         server.ask("add", profiles=settings.profiles, folder=os.getcwd())
         server.ask("begin_run")
         server.ask("fault", rules=rules)
-        self._crash_log = crashes.CrashLog(server.folder.root)
+        self._crash_log = crashes.start_log(server.folder.root)
         self._server_at_start = times_of_server(server.pid)
         self._start = time.monotonic()
         self._environment = _environment(number)
@@ -95,7 +95,7 @@ class CommandRun:
 
     def crash(self) -> Outcome | None:
         """Return the command's crash, if any. Its runtime's own words come first, since they say where it was."""
-        notes = self._crash_log.lines()
+        notes = self._crash_log.read_text(errors="replace").splitlines()
         return (
             crashes.from_runtimes(notes, self._command.output, failed=bool(self.status))
             or crashes.from_status(self.status or 0)

@@ -30,16 +30,12 @@ def python_path(environment: Mapping[str, str]) -> dict[str, str]:
     return {"PYTHONPATH": ":".join(filter(None, (str(_PYTHON_HOOK), environment.get("PYTHONPATH"))))}
 
 
-class CrashLog:
-    """A file in the server's root, in which processes say that they crash: see crash_note.h and python_hook."""
-
-    def __init__(self, root: Path) -> None:
-        self._path = root / "crashes"
-        self._path.write_bytes(b"")
-        self._path.chmod(0o666)  # a program may become another user
-
-    def lines(self) -> list[str]:
-        return self._path.read_text(errors="replace").splitlines()
+def start_log(root: Path) -> Path:
+    """Empty the file in the server's root in which processes say that they crash: see crash_note.h and python_hook."""
+    path = root / "crashes"
+    path.write_bytes(b"")
+    path.chmod(0o666)  # a program may become another user
+    return path
 
 
 def from_descendants(notes: list[str], killed: Iterable[tuple[str, int]]) -> Outcome | None:

@@ -1,4 +1,9 @@
-"""What a run has done so far, gathered from its observations. Times are the fair clock's, unless stated otherwise."""
+"""What a run has done so far, gathered from its observations.
+
+Unless stated otherwise, times are as the run would have had them on an idle machine. A hung program sleeps or computes,
+and a starved one waits for a processor. The clock stands still during such waits, the server's included, so that only
+a hung program uses up a time-out.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,24 +14,6 @@ from v4l2_mock.sweep.observation import CpuTimes, FailedCall, Observation
 _SHORTEST_SPIN = 1.0  # seconds
 _LONGEST_PAUSE = 0.25  # seconds without a failure, after which its streak is over
 _MOST_OWED = 1.0  # seconds; waits overlap, and what is counted twice must not pile up
-
-
-class FairClock:
-    """Time as a run would have had it on an idle machine.
-
-    A hung program sleeps or computes, and a starved one waits for a processor. This clock stands still during such
-    waits, the server's included, so that only a hung program uses up a time-out.
-    """
-
-    def __init__(self) -> None:
-        self.now = 0.0
-        self._owed = 0.0  # waits that were entered too late to be taken from their own interval
-
-    def advance(self, interval: Observation) -> None:
-        self._owed += _time_lost(interval)
-        deducted = min(self._owed, max(interval.seconds - _time_used(interval), 0.0))
-        self._owed = min(self._owed - deducted, _MOST_OWED)
-        self.now += interval.seconds - deducted
 
 
 def _time_lost(interval: Observation) -> float:
@@ -62,6 +49,7 @@ class _Streak:
 
 class History:
     def __init__(self) -> None:
+        self.now = 0.0
         self.latest = Observation()
         self.last_call = 0.0
         self.last_frame = 0.0
@@ -71,22 +59,24 @@ class History:
         self.first_seen: dict[tuple[str, str], float] = {}  # for each node and call, by the wall clock
         self.fired: Moment | None = None
         self.spins: set[FailedCall] = set()
-        self._clock = FairClock()
+        self._owed = 0.0  # waits that were entered too late to be taken from their own interval
         self._streaks: dict[FailedCall, _Streak] = {}
-
-    @property
-    def now(self) -> float:
-        return self._clock.now
 
     def add(self, observation: Observation) -> None:
         interval, last_looked = observation.since(self.latest), self.now
         self.latest = observation
-        self._clock.advance(interval)
+        self._advance_clock(interval)
         self._note_progress(interval)
         if observation.fired and not self.fired:
             self.fired = Moment(self.now, observation.frames)
         for failure in interval.failures:
             self._extend_streak(failure, last_looked)
+
+    def _advance_clock(self, interval: Observation) -> None:
+        self._owed += _time_lost(interval)
+        deducted = min(self._owed, max(interval.seconds - _time_used(interval), 0.0))
+        self._owed = min(self._owed - deducted, _MOST_OWED)
+        self.now += interval.seconds - deducted
 
     def _note_progress(self, interval: Observation) -> None:
         for call in interval.calls:

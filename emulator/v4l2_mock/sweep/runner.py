@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import PriorityQueue
 from typing import NamedTuple
@@ -79,26 +79,23 @@ class Runner:
     ) -> list[Result]:
         """Try every fault, and return the results in the faults' order."""
         faults = select_faults(faults_for(baseline), patterns, self._settings.rules)
-        results: dict[str, Result] = {}
-
-        def run(chosen: list[Fault], at_a_time: int, *, repeated: bool) -> None:
-            with contextlib.closing(self._run_all(baseline, chosen, at_a_time)) as finished:
-                for done, result in enumerate(finished, 1):
-                    results[result.rule] = result
-                    on_progress(Progress(result, done, len(chosen), repeated))
-
         # Those that may have to wait for a time-out start first, so that the others fill the wait.
-        run(sorted(faults, key=lambda fault: not (fault.may_wait or fault.may_decline)), self._jobs, repeated=False)
+        in_order = sorted(faults, key=lambda fault: not (fault.may_wait or fault.may_decline))
+        results = self._run_all(baseline, in_order, on_progress, repeated=False)
         if self._jobs > 1:
-            run([fault for fault in faults if _may_have_been_crowded_out(results[fault.rule])], 1, repeated=True)
+            doubtful = [fault for fault in faults if _may_have_been_crowded_out(results[fault.rule])]
+            results |= self._run_all(baseline, doubtful, on_progress, repeated=True)
         return [results[fault.rule] for fault in faults]
 
-    def _run_all(self, baseline: Baseline, faults: list[Fault], at_a_time: int) -> Generator[Result, None, None]:
-        pool = ThreadPoolExecutor(at_a_time)
+    def _run_all(
+        self, baseline: Baseline, faults: list[Fault], on_progress: Callable[[Progress], None], *, repeated: bool
+    ) -> dict[str, Result]:
+        pool = ThreadPoolExecutor(1 if repeated else self._jobs)
         try:
-            attempts = [pool.submit(self._attempt, baseline, fault, self._settings.rules) for fault in faults]
-            for finished in as_completed(attempts):
-                yield finished.result()
+            attempts = {each.rule: pool.submit(self._attempt, baseline, each, self._settings.rules) for each in faults}
+            for done, finished in enumerate(as_completed(attempts.values()), 1):
+                on_progress(Progress(finished.result(), done, len(faults), repeated))
+            return {rule: attempt.result() for rule, attempt in attempts.items()}
         except BaseException:
             self._settings.cancelled.set()
             raise

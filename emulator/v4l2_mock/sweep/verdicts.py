@@ -79,12 +79,11 @@ def judge_running(history: History, baseline: Baseline, fault: Fault, timeout: f
         return Step.STOP if _is_past_its_fault(history, baseline, fault, timeout) else Step.WATCH
     if history.latest.ignores_replug and not _has_recovered(history):
         return _judge_ignored_replug(history, history.fired, timeout)
-    if _has_recovered(history) or _has_settled(history, history.fired, baseline, fault):
+    # A rule that fires at the start means nothing to a program that is still starting.
+    met = max(history.fired.time, baseline.first_seen.get(fault.call, 0.0))
+    if _has_recovered(history) or _has_settled(history, met, baseline, fault):
         return Step.STOP
-    return (
-        _judge_silence(history, max(history.last_call, _when_met(history.fired, baseline, fault)), timeout)
-        or Step.WATCH
-    )
+    return _judge_silence(history, max(history.last_call, met), timeout) or Step.WATCH
 
 
 def _judge_silence(history: History, since: float, timeout: float) -> Outcome | None:
@@ -145,14 +144,8 @@ def _has_recovered(history: History) -> bool:
     return history.latest.frames >= (history.fired.frames if history.fired else 0) + _RECOVERY_FRAMES
 
 
-def _when_met(fired: Moment, baseline: Baseline, fault: Fault) -> float:
-    """Return when the program met the fault. A rule that fires at the start means nothing to one still starting."""
-    return max(fired.time, baseline.first_seen.get(fault.call, 0.0))
-
-
-def _has_settled(history: History, fired: Moment, baseline: Baseline, fault: Fault) -> bool:
-    """Whether the program has long been retrying, or waiting where that is right."""
-    met = _when_met(fired, baseline, fault)
+def _has_settled(history: History, met: float, baseline: Baseline, fault: Fault) -> bool:
+    """Whether the program has long been retrying since it met the fault, or waiting where that is right."""
     if history.now - met <= _WATCH_TIME:
         return False
     retries = history.last_call > met + _RETRY_GAP and history.now - history.last_call < _RETRY_GAP

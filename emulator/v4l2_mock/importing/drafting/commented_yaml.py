@@ -95,24 +95,16 @@ def _list_item(value: object, indent: int) -> Iterator[str]:
 
 
 def _fits_on_a_line(value: object, columns_used: int) -> bool:
-    if _has_comments(value) or _has_table(value):
-        return False
-    return columns_used + len(_flow(value)) < _WIDTH
+    return not _needs_a_block(value) and columns_used + len(_flow(value)) < _WIDTH
 
 
-def _has_comments(value: object) -> bool:
-    if isinstance(value, CommentedMap) and value.comments:
-        return True
-    return any(map(_has_comments, _children(value).values()))
-
-
-def _has_table(value: object) -> bool:
-    """Return whether a value has mappings side by side, some with several keys. They read better one to a line."""
+def _needs_a_block(value: object) -> bool:
+    """Return whether a value has comments, or mappings side by side that read better one to a line."""
     items = _children(value).values()
     mappings = [item for item in items if isinstance(item, dict)]
-    if len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings):
-        return True
-    return any(map(_has_table, items))
+    is_a_table = len(mappings) > 1 and any(len(mapping) > 1 for mapping in mappings)
+    has_comments = isinstance(value, CommentedMap) and bool(value.comments)
+    return is_a_table or has_comments or any(map(_needs_a_block, items))
 
 
 def _is_list_of_scalars(value: object) -> bool:

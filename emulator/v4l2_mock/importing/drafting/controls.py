@@ -102,15 +102,7 @@ def _is_plain_number(text: str) -> bool:
 
 
 def _drop_needless_keys(key: str, control: ControlInfo, draft: CommentedMap) -> None:
-    wanted = _definition(key, draft)
-    for name in _optional_keys(control):
-        without = {other: value for other, value in draft.items() if other != name}
-        if name in draft and _definition(key, without) == wanted:
-            del draft[name]
-
-
-def _optional_keys(control: ControlInfo) -> list[str]:
-    """List the keys that may be dropped, in the order to try them, since one's default depends on the others."""
+    """Try dropping keys in a fixed order, since one's default depends on the others."""
     names = ["unchecked", "name", "id", "type", "step", "value", "flags", "dims"]
     if not (standard := controls.by_id().get(control.id)):
         names.remove("id")
@@ -118,7 +110,11 @@ def _optional_keys(control: ControlInfo) -> list[str]:
         names.remove("flags")  # not every driver gives the standard ones
     if control.is_menu:
         names += ["min", "max"]
-    return names
+    wanted = _definition(key, draft)
+    for name in names:
+        without = {other: value for other, value in draft.items() if other != name}
+        if name in draft and _definition(key, without) == wanted:
+            del draft[name]
 
 
 def _definition(key: str, draft: Mapping[str, object]) -> ControlDefinition | None:

@@ -52,17 +52,6 @@ def draft_signal(node: NodeInfo, port: PortInfo, draft: CommentedMap, *, transmi
     return result
 
 
-def _draft_digital(node: NodeInfo, port: PortInfo, draft: CommentedMap, transmitter: bool) -> SignalFormat:
-    power = next((each for each in node.controls.values() if each.id == v4l2.CID_DV_RX_POWER_PRESENT), None)
-    powered = power is None or power.value is None or bool(power.value)
-    if power:
-        # The emulator shows power whenever there is a link, so only a link without power needs the control's value.
-        has_link = port.state.signal not in (None, "no-link")
-        power.follows_signal = not transmitter and (powered or not has_link)
-    draft["dv_timings"], timings = _draft_dv_timings(port, transmitter=transmitter, powered=powered)
-    return SignalFormat(timings.size, television_colorspace(timings, 0))
-
-
 def _draft_analogue(port: PortInfo, draft: CommentedMap) -> SignalFormat | None:
     current = (port.state.standard or 0) & v4l2.STD_ALL
     supported = (port.standards & v4l2.STD_ALL) | current
@@ -83,9 +72,16 @@ def _draft_analogue(port: PortInfo, draft: CommentedMap) -> SignalFormat | None:
 # `dv_timings`
 
 
-def _draft_dv_timings(port: PortInfo, *, transmitter: bool, powered: bool) -> tuple[CommentedMap, Timings]:
-    """Return the section `dv_timings`, and the timings that the port starts with."""
-    state, draft = port.state, CommentedMap()
+def _draft_digital(node: NodeInfo, port: PortInfo, port_draft: CommentedMap, transmitter: bool) -> SignalFormat:
+    state = port.state
+    power = next((each for each in node.controls.values() if each.id == v4l2.CID_DV_RX_POWER_PRESENT), None)
+    powered = power is None or power.value is None or bool(power.value)
+    if power:
+        # The emulator shows power whenever there is a link, so only a link without power needs the control's value.
+        has_link = state.signal not in (None, "no-link")
+        power.follows_signal = not transmitter and (powered or not has_link)
+
+    port_draft["dv_timings"] = draft = CommentedMap()
     limits = _draft_limits(state, draft, transmitter=transmitter)
     if not transmitter and _shows_only_totals(state, limits):
         draft.assume("measures", "totals", "it showed no porches")
@@ -108,7 +104,7 @@ def _draft_dv_timings(port: PortInfo, *, transmitter: bool, powered: bool) -> tu
         draft.put_or_assume("signal", shown, "no-link" if seems_absent or state.signal_is_guessed else spelled)
         if state.signal in state.approximate_timings:
             draft.assume("signal", shown, _APPROXIMATE)
-    return draft, default
+    return SignalFormat(default.size, television_colorspace(default, 0))
 
 
 # Limits

@@ -1,6 +1,6 @@
 """From the bytes of a dump to its devices."""
 
-from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo
+from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes
 from v4l2_mock.importing.dumps import grouping, pasted_text, set_commands
 from v4l2_mock.importing.dumps.line_table import LineParser
 from v4l2_mock.importing.dumps.lines import (
@@ -57,13 +57,9 @@ def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
     grouping.merge_unnamed_nodes(reader)
     for node, seen in reader.seen.items():
         if "priority" in seen and not node.is_subdev:  # only `--all` shows the priority
-            _infer_missing_ioctls(node, seen)
+            for section, later_section, ioctls in _SECTIONS_OF_ALL:
+                if section not in seen and later_section in seen:  # or else the paste may have been cut short
+                    node.lacks.update(ioctls)
     devices = grouping.group_into_devices(reader)
     set_commands.apply_commands(reader, devices)
     return devices
-
-
-def _infer_missing_ioctls(node: NodeInfo, seen: set[Seen]) -> None:
-    for section, later_section, ioctls in _SECTIONS_OF_ALL:
-        if section not in seen and later_section in seen:  # or else the paste may have been cut short
-            node.lacks.update(ioctls)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ctypes import Structure
 
 from v4l2_mock.abi import controls, structs, v4l2
-from v4l2_mock.importing.device_info import ControlInfo, DeviceInfo, NodeInfo
+from v4l2_mock.importing.device_info import ControlInfo, ImportNotes, NodeInfo
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.profile.controls import AREA, ELEMENTS, MENUS, TYPES
 from v4l2_mock.video.sizes import Size
@@ -15,7 +15,7 @@ _MOST_ITEMS = 1024
 _TYPE_NAMES = {number: name for name, number in TYPES.items()}
 
 
-def query_controls(device: DeviceInfo, node: NodeInfo, opened: OpenNode) -> None:
+def query_controls(notes: ImportNotes, node: NodeInfo, opened: OpenNode) -> None:
     for query in _enumerate(opened):
         name = text(query.name)
         key = node.unused_control_key(controls.control_key(name) or "control")
@@ -25,7 +25,7 @@ def query_controls(device: DeviceInfo, node: NodeInfo, opened: OpenNode) -> None
         elif query.type in (ELEMENTS if _dims(query) else _TYPE_NAMES):
             node.controls[key] = _query_control(opened, query)
         else:
-            device.notes.not_emulated(f"the control {key}, of type {query.type:#x}")
+            notes.not_emulated(f"the control {key}, of type {query.type:#x}")
 
 
 def _enumerate(opened: OpenNode) -> Iterator[Structure]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from collections.abc import Iterable
 from ctypes import Structure, addressof
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +17,6 @@ _VIDEO_MAJOR = 81
 _OLD_TYPE_MASK, _OLD_TYPE_NODE = 0xFF0000, 0x10000
 
 _Devnum = tuple[int, int]
-_ById = dict[int, Structure]
 
 
 def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> DeviceInfo:
@@ -39,7 +37,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
         is_given = node.path == kernel_path
         try:
             with OpenNode(path if is_given else node.path) as opened:
-                query_node(device, node, opened, switch_inputs=switch_inputs)
+                query_node(notes, node, opened, switch_inputs=switch_inputs)
         except OSError as error:
             if is_given:
                 raise
@@ -70,47 +68,36 @@ def _graph_at(media_node: str, notes: ImportNotes) -> DeviceInfo | None:
 # The media graph
 
 
-def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo:
-    """Read a media node's entities, pads and links. Raise ValueError if they cannot be read."""
-    entities, interfaces, pads, links = _query_topology(opened)
-    info = opened.ask("MEDIA_IOC_DEVICE_INFO")
-    if not info:
-        raise ValueError("its media node gives no device information")
-    nodes = {entity_id: _entity(opened, each) for entity_id, each in entities.items()}
-    media_info = replace(from_struct(MediaDeviceInfo, info), path=_path_of(opened.devnum))
-    device = DeviceInfo(notes, list(nodes.values()), media_info)
-    for link in links:  # which joins an interface to an entity, or else two pads
-        if (interface := interfaces.get(link.source_id)) and (node := nodes.get(link.sink_id)):
-            node.path, node.has_devnode = _path_of((interface.devnode.major, interface.devnode.minor)), True
-            node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else None
-        if (source := pads.get(link.source_id)) and (sink := pads.get(link.sink_id)):
-            source_name, sink_name = str(nodes[source.entity_id].entity), str(nodes[sink.entity_id].entity)
-            state, dynamic = _link_state(link.flags), bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)
-            device.links.append(LinkInfo(source_name, source.index, sink_name, sink.index, state, dynamic))
-    for pad in pads.values():
-        direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
-        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT)
-    return device
-
-
-def _query_topology(opened: OpenNode) -> tuple[_ById, _ById, _ById, list[Structure]]:
-    """Return the entities, interfaces, pads and links. The first call gives their counts."""
-    request = opened.ask("MEDIA_IOC_G_TOPOLOGY")
+def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo | None:
+    """Read a media node's entities, pads and links, or return None if they cannot be read."""
+    request = opened.ask("MEDIA_IOC_G_TOPOLOGY")  # for their counts
     if not request:
-        raise ValueError("its media node gives no topology")
+        return None
     entities = (media.media_v2_entity * request.num_entities)()
     interfaces = (media.media_v2_interface * request.num_interfaces)()
     pads = (media.media_v2_pad * request.num_pads)()
     links = (media.media_v2_link * request.num_links)()
     request.ptr_entities, request.ptr_interfaces = addressof(entities), addressof(interfaces)
     request.ptr_pads, request.ptr_links = addressof(pads), addressof(links)
-    if not opened.ioctl("MEDIA_IOC_G_TOPOLOGY", request):
-        raise ValueError("its media graph changed while it was read")
-    return _by_id(entities), _by_id(interfaces), _by_id(pads), list(links)
+    if not opened.ioctl("MEDIA_IOC_G_TOPOLOGY", request) or not (info := opened.ask("MEDIA_IOC_DEVICE_INFO")):
+        return None
 
-
-def _by_id(objects: Iterable[Structure]) -> _ById:
-    return {each.id: each for each in objects}
+    nodes = {each.id: _entity(opened, each) for each in entities}
+    interfaces_by_id, pads_by_id = {each.id: each for each in interfaces}, {each.id: each for each in pads}
+    media_info = replace(from_struct(MediaDeviceInfo, info), path=_path_of(opened.devnum))
+    device = DeviceInfo(notes, list(nodes.values()), media_info)
+    for link in links:  # which joins an interface to an entity, or else two pads
+        if (interface := interfaces_by_id.get(link.source_id)) and (node := nodes.get(link.sink_id)):
+            node.path, node.has_devnode = _path_of((interface.devnode.major, interface.devnode.minor)), True
+            node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else None
+        if (source := pads_by_id.get(link.source_id)) and (sink := pads_by_id.get(link.sink_id)):
+            source_name, sink_name = str(nodes[source.entity_id].entity), str(nodes[sink.entity_id].entity)
+            state, dynamic = _link_state(link.flags), bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)
+            device.links.append(LinkInfo(source_name, source.index, sink_name, sink.index, state, dynamic))
+    for pad in pads_by_id.values():
+        direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
+        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT)
+    return device
 
 
 def _entity(opened: OpenNode, entity: Structure) -> NodeInfo:

@@ -13,7 +13,6 @@ from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
 from v4l2_mock.importing.device_info import (
     MEMORY_TO_MEMORY,
     QUEUES,
-    DeviceInfo,
     Identity,
     ImportNotes,
     NodeInfo,
@@ -44,13 +43,13 @@ _MOST_PADS = 64
 _NO_SUCH_PAD = 0xFFFF  # which the kernel's core refuses before any driver sees it
 
 
-def query_node(device: DeviceInfo, node: NodeInfo, opened: OpenNode, *, switch_inputs: bool) -> None:
+def query_node(notes: ImportNotes, node: NodeInfo, opened: OpenNode, *, switch_inputs: bool) -> None:
     if answer := opened.ask("QUERYCAP"):
         node.identity = from_struct(Identity, answer)
-        _query_video(device, node, opened, answer.device_caps or answer.capabilities, switch_inputs=switch_inputs)
+        _query_video(notes, node, opened, answer.device_caps or answer.capabilities, switch_inputs=switch_inputs)
     else:
         _query_subdev(node, opened)
-    query_controls(device, node, opened)
+    query_controls(notes, node, opened)
     node.event_types = _query_event_types(node, opened)
     node.lacks |= opened.lacks | {setter for getter, setter in _SETTERS.items() if getter in opened.lacks}
 
@@ -69,7 +68,7 @@ def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
 # Video nodes
 
 
-def _query_video(device: DeviceInfo, node: NodeInfo, opened: OpenNode, caps: int, *, switch_inputs: bool) -> None:
+def _query_video(notes: ImportNotes, node: NodeInfo, opened: OpenNode, caps: int, *, switch_inputs: bool) -> None:
     queue = next((queue for capability, queue in QUEUES.items() if caps & capability), None)
     if not queue or caps & MEMORY_TO_MEMORY:
         return
@@ -78,7 +77,7 @@ def _query_video(device: DeviceInfo, node: NodeInfo, opened: OpenNode, caps: int
     if node.type == "metadata":
         query_metadata_formats(opened, node.port().state)
     else:
-        _ConnectorQuery(device.notes, node, opened, buffer_type).query(switch=switch_inputs)
+        _ConnectorQuery(notes, node, opened, buffer_type).query(switch=switch_inputs)
 
 
 def _query_queue(node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:

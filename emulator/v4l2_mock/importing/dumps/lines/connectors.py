@@ -15,10 +15,6 @@ LINES = LineTable()
 NOT_EMULATED = LineTable()
 
 
-class _ConnectorList(DumpSection):
-    """A list of inputs or outputs, before its first entry."""
-
-
 @dataclass
 class _ConnectorEntry(DumpSection):
     port: PortInfo
@@ -65,7 +61,7 @@ def _name_and_status(description: str) -> tuple[str, int]:
     return description, 0
 
 
-LINES.heading(r"ioctl : VIDIOC_ENUM(?:INPUT|OUTPUT)", _ConnectorList)
+LINES.heading(r"ioctl : VIDIOC_ENUM(?:INPUT|OUTPUT)", DumpSection)
 
 
 @LINES.anywhere(r"(Input|Output) : (\d{1,2})")
