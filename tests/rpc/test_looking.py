@@ -16,7 +16,7 @@ from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.notation import signals
 from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.rpc.audit import AuditOperation
+from v4l2_mock.rpc.api_operations import ApiOperations
 from v4l2_mock.rpc.call_queries import CallQueries
 from v4l2_mock.rpc.filesystem.files import GrowingTrace, make_tree
 from v4l2_mock.rpc.operations import Operations
@@ -36,7 +36,7 @@ class Watcher:
     def __init__(self, server):
         self.operations = operations = Operations(server.emulator, EventLoop(server.emulator))
         self.files, self.queries = make_tree(operations), CallQueries(operations)
-        self.audit, self.sweep = AuditOperation(operations).audit, SweepOperations(operations)
+        self.audit, self.sweep = ApiOperations(operations, None, None).audit, SweepOperations(operations)
         self.sweep.begin_run()
 
     def look(self):

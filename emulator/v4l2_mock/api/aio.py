@@ -17,16 +17,14 @@ T = TypeVar("T")
 
 def awaitable(operation: Callable[P, T]) -> Callable[P, Coroutine[object, object, T]]:
     async def in_thread(*arguments: P.args, **named: P.kwargs) -> T:
-        run = _under_trio if sniffio.current_async_library() == "trio" else _under_asyncio
-        return await run(partial(operation, *arguments, **named))
+        work = partial(operation, *arguments, **named)
+        if sniffio.current_async_library() == "trio":
+            import trio
+
+            return await trio.to_thread.run_sync(work, abandon_on_cancel=True)
+        return await _under_asyncio(work)
 
     return in_thread
-
-
-async def _under_trio(work: Callable[[], T]) -> T:
-    import trio
-
-    return await trio.to_thread.run_sync(work, abandon_on_cancel=True)
 
 
 async def _under_asyncio(work: Callable[[], T]) -> T:

@@ -7,7 +7,7 @@ import subprocess
 import threading
 import warnings
 import weakref
-from collections.abc import Mapping, MutableMapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, Self, cast
 
@@ -131,7 +131,8 @@ class Mock:
             self._server.reset(self._clock)
             for environment in (os.environ, *self._environments.values()):
                 if environment.get(ROOT_VARIABLE) == old_root:
-                    self._update_environment(environment)
+                    variables = self._variables(environment)
+                    environment.update({name: variables[name] for name in (ROOT_VARIABLE, "LD_PRELOAD")})
             if has_died:
                 raise RuntimeError(f"v4l2-mock has failed: {_DEAD_SERVER}")
             self._raise_failure(forget=True)
@@ -144,10 +145,6 @@ class Mock:
             failure = None if self._server.is_closed else _DEAD_SERVER
         if failure:
             raise RuntimeError(f"v4l2-mock has failed: {failure}")
-
-    def _update_environment(self, environment: MutableMapping[str, str]) -> None:
-        variables = self._variables(environment)
-        environment.update({name: variables[name] for name in (ROOT_VARIABLE, "LD_PRELOAD")})
 
     def _kill_programs(self) -> None:
         started, self._programs = self._programs, []

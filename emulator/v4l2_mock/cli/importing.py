@@ -1,7 +1,8 @@
 """`v4l2-mock import` and `clone`."""
 
+import contextlib
 import errno
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -11,34 +12,26 @@ from v4l2_mock.cli.failures import BadInput, Failure
 from v4l2_mock.cli.standard_streams import warn
 
 if TYPE_CHECKING:
-    from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes
+    from v4l2_mock.importing.device_info import ImportNotes
 
 _BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG)
 
 
-def _failure(action: str, error: OSError | ValueError) -> Failure:
-    """Return BadInput if the input names nothing or the wrong thing, and not for a busy or forbidden device."""
-    if isinstance(error, OSError):
-        return (BadInput if error.errno in _BAD_PATH else Failure)(f"cannot {action}: {error.strerror}")
-    return BadInput(f"cannot {action}: {error}")
-
-
-def _print_profiles(
-    find_devices: Callable[["ImportNotes"], list["DeviceInfo"]], description: str, action: str, *, keep_numbers: bool
-) -> None:
-    """Print the devices' profiles. Print the notes even if there is no profile, since they may say why."""
+@contextlib.contextmanager
+def _taking_notes(action: str) -> Iterator["ImportNotes"]:
+    """Yield notes, and print them even if there is no profile, since they may say why."""
     from v4l2_mock.importing.device_info import ImportNotes
-    from v4l2_mock.importing.drafting.profile import draft_profiles
 
     notes = ImportNotes()
     try:
-        text = draft_profiles(find_devices(notes), description, keep_numbers=keep_numbers)
-    except (OSError, ValueError) as error:
-        raise _failure(action, error) from None
+        yield notes
+    except OSError as error:  # a busy or forbidden device is no bad input
+        raise (BadInput if error.errno in _BAD_PATH else Failure)(f"cannot {action}: {error.strerror}") from None
+    except ValueError as error:
+        raise BadInput(f"cannot {action}: {error}") from None
     finally:
         for note in notes:
             warn(note)
-    click.echo(text.encode(), nl=False)
 
 
 _keep_numbers = click.option(
@@ -61,17 +54,16 @@ def import_dump(dump: str, keep_numbers: bool) -> None:
     \b
     Try: v4l2-ctl --all -L --list-formats-ext | v4l2-mock import - > mine.yaml
     """
+    from v4l2_mock.importing.drafting.profile import draft_profiles
     from v4l2_mock.importing.dumps.parse import parse_dump
     from v4l2_mock.importing.dumps.pasted_text import MOST_BYTES
     from v4l2_mock.user_files.input_file import open_input
 
-    def read(notes: "ImportNotes") -> list["DeviceInfo"]:
+    with _taking_notes(f"import {'<stdin>' if dump == '-' else dump}") as notes:
         with click.open_file("-", "rb") if dump == "-" else open_input(dump) as file:
-            return parse_dump(file.read(MOST_BYTES + 1), notes)
-
-    _print_profiles(
-        read, "Imported from a dump", f"import {'<stdin>' if dump == '-' else dump}", keep_numbers=keep_numbers
-    )
+            devices = parse_dump(file.read(MOST_BYTES + 1), notes)
+        text = draft_profiles(devices, "Imported from a dump", keep_numbers=keep_numbers)
+    click.echo(text.encode(), nl=False)
 
 
 @click.command()
@@ -91,9 +83,10 @@ def clone(node: str, switch_inputs: bool, keep_numbers: bool) -> None:
     \b
     Try: v4l2-mock clone /dev/video0 > mine.yaml
     """
+    from v4l2_mock.importing.drafting.profile import draft_profiles
     from v4l2_mock.importing.live.device import query_device
 
-    def ask(notes: "ImportNotes") -> list["DeviceInfo"]:
-        return [query_device(node, notes, switch_inputs=switch_inputs)]
-
-    _print_profiles(ask, "Cloned from a device", f"clone {node}", keep_numbers=keep_numbers)
+    with _taking_notes(f"clone {node}") as notes:
+        device = query_device(node, notes, switch_inputs=switch_inputs)
+        text = draft_profiles([device], "Cloned from a device", keep_numbers=keep_numbers)
+    click.echo(text.encode(), nl=False)

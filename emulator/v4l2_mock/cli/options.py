@@ -1,12 +1,25 @@
 """The options that commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TypedDict
 
 import click
 
 from v4l2_mock.cli import completion
 
 DEFAULT_PROFILE = "hdmi-capture"
+
+
+class ServerOptions(TypedDict):
+    """The values of the options below."""
+
+    sources: Sequence[str]
+    rules: Sequence[str]
+    trace: str | None
+    clock: str | None
+    control_fs: Path | None
+
 
 profile_option = click.option(
     "-p",

@@ -9,8 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
@@ -31,14 +30,7 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 @options.clock_option
 @options.control_fs_option
 @click.option("--control-group", metavar="GROUP", help="Let this group, too, use `ctl` and the files of --control-fs.")
-def serve(
-    sources: tuple[str, ...],
-    rules: tuple[str, ...],
-    trace: str | None,
-    clock: str | None,
-    control_fs: Path | None,
-    control_group: str | None,
-) -> None:
+def serve(control_group: str | None, **given: Unpack[options.ServerOptions]) -> None:
     """Make real nodes in /dev, for the whole machine.
 
     It prints their paths, and runs until SIGTERM or Ctrl-C. It needs /dev/cuse, and so usually root. The nodes take
@@ -52,7 +44,7 @@ def serve(
     from v4l2_mock.launch import serving
     from v4l2_mock.user_files.overwriting import CommandFiles
 
-    config = server_setup.load_config(sources, rules, trace, fast=clock == "fast", files=CommandFiles())
+    config = server_setup.load_config(given, CommandFiles())
     group = _group_id(control_group)
     if problem := cuse_problem():
         raise Failure(
@@ -61,7 +53,7 @@ def serve(
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # until there is something to clean up after them
     try:
         with _clean_up_if_killed(), contextlib.closing(_start(config, group)) as server:
-            server_setup.mount_control_fs(server, control_fs, group)
+            server_setup.mount_control_fs(server, given["control_fs"], group)
             server.tasks.append(lambda: warn_of_name_conflicts(server.emulator.registry))
             if config.trace:
                 config.trace.empty()  # only now, so that a failure to start keeps the earlier one

@@ -1,13 +1,12 @@
 """Setting a server up from the options of `run`, `serve` or `sweep`. Importing this loads the whole emulator."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 import click
 
 from v4l2_mock.cli.failures import BadInput
-from v4l2_mock.cli.options import DEFAULT_PROFILE
+from v4l2_mock.cli.options import DEFAULT_PROFILE, ServerOptions
 from v4l2_mock.faults.rule import RuleError, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.launch.server import Server, ServerConfig
@@ -16,7 +15,7 @@ from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.server.frames.worker_connection import check_content
 from v4l2_mock.server.frames.worker_process import WorkerProcess
 from v4l2_mock.server.profile_loading import load_source
-from v4l2_mock.user_files.overwriting import TRACE, CommandFiles, OutputFile
+from v4l2_mock.user_files.overwriting import TRACE, CommandFiles, files_of_option
 from v4l2_mock.user_files.record_file import RecordFile
 
 
@@ -26,30 +25,24 @@ def mount_control_fs(server: Server, folder: Path | None, group: int = -1) -> No
 
         if problem := control_fs_problem():
             raise OSError(f"--control-fs does not work here: {problem}")
-        from v4l2_mock.rpc.filesystem import mount
+        import pyfuse3
+
+        from v4l2_mock.rpc.filesystem.mount import mount
         from v4l2_mock.rpc.operations import Operations
 
-        mount.mount(Operations(server.emulator, server.loop), folder, group)
-        server.tasks.append(mount.serve)
-        server.closing.callback(mount.unmount)
+        mount(Operations(server.emulator, server.loop), folder, group)
+        server.tasks.append(pyfuse3.main)
+        server.closing.callback(pyfuse3.close)
 
 
-def load_config(
-    sources: Sequence[str],
-    rules: Sequence[str],
-    trace: str | None = None,
-    worker: WorkerProcess | None = None,
-    *,
-    fast: bool = False,
-    files: CommandFiles,
-) -> ServerConfig:
+def load_config(options: ServerOptions, files: CommandFiles, worker: WorkerProcess | None = None) -> ServerConfig:
     """Load the profiles and rules, and print their warnings. Raise BadInput with every mistake in them.
 
     `files` are the command's other inputs and outputs. An output that would destroy a file is a mistake too.
     """
     loaded, parsed, mistakes, warnings = [], [], [], []
     check = partial(check_content, worker) if worker else check_content_here
-    for source in sources or [DEFAULT_PROFILE]:
+    for source in options["sources"] or [DEFAULT_PROFILE]:
         try:
             found, lines, used = load_source(source, check)
             loaded += found
@@ -57,13 +50,13 @@ def load_config(
             warnings += lines
         except ProfileError as error:
             mistakes.append(str(error))
-    for text in rules:
+    for text in options["rules"]:
         try:
             parsed.append(parse_rule(text))
         except RuleError as error:
             mistakes.append(f"v4l2-mock: {error}")
     try:
-        (files + CommandFiles(outputs=[OutputFile(trace, "--trace", TRACE)] if trace and trace != "-" else [])).check()
+        (files + files_of_option(options["trace"], "--trace", TRACE)).check()
     except ValueError as error:
         mistakes.append(f"v4l2-mock: {error}")
     if mistakes:
@@ -72,11 +65,10 @@ def load_config(
     warnings += (f"v4l2-mock: warning: {line}" for rule in parsed for line in rule_warnings(rule, devices))
     for line in dict.fromkeys(warnings):
         click.echo(line, err=True)
-    config = ServerConfig(loaded, parsed, fast=fast, worker=worker or WorkerProcess())
-    if trace:
+    config = ServerConfig(loaded, parsed, fast=options["clock"] == "fast", worker=worker or WorkerProcess())
+    if trace := options["trace"]:
         try:
             config.trace = RecordFile.sharing(2, "standard error") if trace == "-" else RecordFile.open(trace)
         except OSError as error:
             raise BadInput(f"cannot write the trace to {trace}: {error.strerror}") from None
-        config.trace_as_json = trace.lower().endswith(".jsonl")
     return config

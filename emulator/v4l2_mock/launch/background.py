@@ -11,21 +11,20 @@ from typing import Any
 from v4l2_mock.doors.preload.environment import library_for, remove_program_links
 from v4l2_mock.launch import closed_streams
 from v4l2_mock.rpc.client import ENDED, Client
+from v4l2_mock.server.frames.worker_process import own_environment
 from v4l2_mock.server.system import runtime_folders
 from v4l2_mock.server.system.private_folder import PrivateFolder
 
 
 class BackgroundServer:
     def __init__(self) -> None:
-        environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-        environment |= {runtime_folders.ROOT_VARIABLE: "", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         with closed_streams.avoided():
             # In a session of its own, Ctrl-C does not reach it, and it outlives the clean-up that follows.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "v4l2_mock.launch.background_main"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=environment,
+                env=own_environment(),
                 start_new_session=True,
             )
         assert self._process.stdout

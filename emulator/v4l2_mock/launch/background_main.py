@@ -8,8 +8,6 @@ import sys
 from v4l2_mock.launch import closed_streams, serving
 from v4l2_mock.launch.server import Server, ServerConfig
 from v4l2_mock.rpc.api_operations import ApiOperations
-from v4l2_mock.rpc.audit import AuditOperation
-from v4l2_mock.rpc.listener import by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.operations import SweepOperations
 from v4l2_mock.server.system.private_folder import PrivateFolder
@@ -32,7 +30,6 @@ def main() -> None:
         operations = Operations(server.emulator, server.loop)
         table = ApiOperations(operations, server.worker, lambda: server.shut_out_programs(folder)).table()
         table |= SweepOperations(operations).table()
-        table |= by_name(AuditOperation(operations).audit)
         _announce(str(folder.root))
         serving.serve_until_readable(server, sys.stdin.fileno(), table)
 

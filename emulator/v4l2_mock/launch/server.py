@@ -37,7 +37,6 @@ class ServerConfig:
     profiles: Sequence[tuple[str, Profile]] = ()
     rules: Sequence[Rule] = ()
     trace: RecordFile | None = None
-    trace_as_json: bool = False
     fast: bool = False
     worker: WorkerProcess = field(default_factory=WorkerProcess)
 
@@ -102,14 +101,14 @@ class Server:
             from v4l2_mock.doors.cuse.door import CuseDoor
 
             cuse = CuseDoor(overlay)
-        self.emulator = Emulator(cuse or overlay, Clock(fast=config.fast), self._connect_to_worker)
+        self.emulator = Emulator(cuse or overlay, Clock(fast=config.fast), lambda: WorkerSocket(self.worker, self.loop))
         self.emulator.wakeups.listeners.append(overlay.refresh)
         self.loop = EventLoop(self.emulator)
         self.tasks: list[Callable[[], Awaitable[object]]] = []  # for trio to run beside the doors
         self.closing = contextlib.ExitStack()
         self._trace = None
         if config.trace:
-            self._trace = TraceFile(config.trace, as_json=config.trace_as_json)
+            self._trace = TraceFile(config.trace, as_json=config.trace.name.lower().endswith(".jsonl"))
             self.emulator.tracer.readers.append(self._trace)
         try:
             services = DoorServices(door, self.emulator, self.loop, cuse.file_for_ticket if cuse else None)
@@ -121,15 +120,12 @@ class Server:
             self.emulator.add_devices(config.profiles)
             self.emulator.add_rules(config.rules)
             if isinstance(place, PrivateFolder) and config.profiles:  # a Mock's and a sweep's servers start with none
-                self.closing.enter_context(live_runs.make_findable(control))
+                self.closing.callback(os.close, live_runs.make_findable(control))
         except BaseException:
             self.close()
             raise
         if cuse:
             cuse.serve(self.emulator, self.loop)
-
-    def _connect_to_worker(self) -> WorkerSocket:
-        return WorkerSocket(self.worker, self.loop)
 
     @property
     def lost_output(self) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import trio
 
+from v4l2_mock.rpc.audit import start_audit
 from v4l2_mock.rpc.listener import OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.status import node_status
@@ -15,6 +16,7 @@ from v4l2_mock.server.devices.numbering import RefusedError
 from v4l2_mock.server.frames.worker_connection import check_content
 from v4l2_mock.server.frames.worker_process import WorkerProcess
 from v4l2_mock.server.profile_loading import LoadedSource, load_source
+from v4l2_mock.tracing.audit.report import ReportRecord
 from v4l2_mock.user_files.overwriting import CommandFiles, files_of_command
 
 
@@ -25,9 +27,12 @@ class ApiOperations:
         self._shut_out_programs = shut_out_programs
         self._operations, self._emulator = operations, operations.emulator
         self._files = CommandFiles()  # of all the devices since the last reset
+        self._auditor = start_audit(self._emulator)
 
     def table(self) -> OperationTable:
-        return by_name(self.add, self.check_command, self.reset, self.set_clock, self.describe, self.failure)
+        return by_name(
+            self.add, self.check_command, self.reset, self.set_clock, self.describe, self.audit, self.failure
+        )
 
     async def add(self, profiles: list[str | dict[str, object]], folder: str) -> dict[str, object]:
         """Add devices, and return their nodes by key, and the warnings. Relative paths start at `folder`."""
@@ -66,6 +71,10 @@ class ApiOperations:
     def describe(self, nodes: list[int]) -> list[NodeStatus]:
         with self._operations.synchronized():
             return [node_status(self._emulator, self._emulator.registry.find(node)) for node in nodes]
+
+    def audit(self) -> list[ReportRecord]:
+        with self._operations.synchronized():
+            return self._auditor.reports()
 
     def set_clock(self, clock: str) -> None:
         if clock not in ("real", "fast"):

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from v4l2_mock.driver.core.device import Handle, Node
-from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.server.system import process_table
 from v4l2_mock.tracing.audit.auditor import Auditor
-from v4l2_mock.tracing.audit.report import ReportRecord
 
 
 class _AuditedServer:
@@ -55,12 +53,3 @@ def start_audit(emulator: Emulator) -> Auditor:
     emulator.calls.waits.listeners.append(auditor)
     emulator.on_reset.append(auditor.clear)
     return auditor
-
-
-class AuditOperation:
-    def __init__(self, operations: Operations) -> None:
-        self._operations, self._auditor = operations, start_audit(operations.emulator)
-
-    def audit(self) -> list[ReportRecord]:
-        with self._operations.synchronized():
-            return self._auditor.reports()

@@ -15,9 +15,8 @@ _FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_ONE_C
 
 
 def _for_python(entry: TraceEntry) -> dict[str, object]:
-    from v4l2_mock.tracing.formatting.lines import (
-        format_line,  # here, so that a command's first call need not wait for it
-    )
+    # Imported here, so that a command's first call need not wait for it.
+    from v4l2_mock.tracing.formatting.lines import format_line
 
     record = entry.as_json()
     return {**record, "errno": -entry.result if entry.result < 0 else None, "line": format_line(record)}

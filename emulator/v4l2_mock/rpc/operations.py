@@ -6,6 +6,8 @@ An operation that is refused raises ValueError, and changes nothing.
 import contextlib
 from collections.abc import Iterator
 
+import trio
+
 from v4l2_mock.faults.rule import DeviceChange, parse_rule, signal_change
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.rpc.status import read_status
@@ -41,8 +43,6 @@ class Operations:
 
     async def plug(self, node: NodeAddress, renumber: bool = False, same_names: bool = False) -> list[str]:
         """Plug a device in, wait until it is back, and return the names of its nodes."""
-        import trio  # not at the top, since `run --audit` imports this module before it needs trio
-
         if renumber and same_names:
             raise ValueError("a plug cannot both renumber a device and keep its names")
         slot = self._apply(

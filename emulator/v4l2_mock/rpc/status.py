@@ -1,7 +1,7 @@
 """Reading the state of every node and rule."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.description import BufferCounts, Description
+from v4l2_mock.driver.core.description import BufferCounts
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults.active_rule import ActiveRule, RuleState
 from v4l2_mock.notation import parsing, signals
@@ -13,7 +13,6 @@ from v4l2_mock.rpc.status_format import (
     RuleCounts,
     RuleStatus,
     Status,
-    VideoStatus,
 )
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.tracing.entry import TraceEntry
@@ -39,6 +38,8 @@ def _rule_on(node: Node, active: ActiveRule) -> RuleCounts:
 
 def node_status(emulator: Emulator, node: Node) -> NodeStatus:
     state = node.describe()
+    port, video = state.port, state.format
+    planes = video.planes if video else ()
     return {
         "profile": emulator.registry.slot_of(node).label,
         "name": node.name,
@@ -49,7 +50,13 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "read_only": node.spec.read_only,
         "handles": 0 if node.device.unplugged else len(node.handles),
         "streaming": node.streaming,
-        **_video(state),
+        "connector": state.connector,
+        "signal": str(state.signal) if state.signal and not (port and port.transmitter) else None,
+        "timings": signals.short_name(port.timings) if port and port.timings else None,
+        "standard": parsing.choice_name(port.standard, standards.STANDARDS) if port and port.standard else None,
+        "format": {"name": video.name, "width": video.size.width, "height": video.size.height} if video else None,
+        "planes": [{"bytesperline": line, "sizeimage": size} for line, size in planes] or None,
+        "interval": str(state.interval) if state.interval else None,
         "buffers": _buffers(state.buffers) if state.buffers else None,
         "rules": [_rule_on(node, active) for active in emulator.injector.active_rules if active.covers(node)],
         "blocked": _blocked(emulator, node),
@@ -83,17 +90,3 @@ def _change(entry: TraceEntry) -> ChangeStatus:
 def _buffers(counts: BufferCounts) -> BuffersStatus:
     memory = parsing.choice_name(counts.memory, v4l2.family("MEMORY_")) if counts.memory else None
     return {"count": counts.allocated, "queued": counts.queued, "done": counts.done, "memory": memory}
-
-
-def _video(state: Description) -> VideoStatus:
-    port, video = state.port, state.format
-    planes = video.planes if video else ()
-    return {
-        "connector": state.connector,
-        "signal": str(state.signal) if state.signal and not (port and port.transmitter) else None,
-        "timings": signals.short_name(port.timings) if port and port.timings else None,
-        "standard": parsing.choice_name(port.standard, standards.STANDARDS) if port and port.standard else None,
-        "format": {"name": video.name, "width": video.size.width, "height": video.size.height} if video else None,
-        "planes": [{"bytesperline": line, "sizeimage": size} for line, size in planes] or None,
-        "interval": str(state.interval) if state.interval else None,
-    }

@@ -49,19 +49,9 @@ class ChangeStatus(TypedDict):
     rule: str | None
 
 
-class VideoStatus(TypedDict):
-    """A node's signal and format. None stands for what does not apply to it."""
+class NodeStatus(TypedDict):
+    """A node's state. None stands for what does not apply to it."""
 
-    connector: str | None
-    signal: str | None
-    timings: str | None
-    standard: str | None
-    format: FormatStatus | None
-    planes: list[PlaneStatus] | None
-    interval: str | None
-
-
-class NodeStatus(VideoStatus):
     profile: str
     name: str
     path: str
@@ -71,6 +61,13 @@ class NodeStatus(VideoStatus):
     read_only: bool
     handles: int
     streaming: bool
+    connector: str | None
+    signal: str | None
+    timings: str | None
+    standard: str | None
+    format: FormatStatus | None
+    planes: list[PlaneStatus] | None
+    interval: str | None
     buffers: BuffersStatus | None
     rules: list[RuleCounts]
     blocked: list[BlockedStatus]

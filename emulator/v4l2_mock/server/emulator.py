@@ -16,10 +16,10 @@ from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.server.devices.numbering import RefusedError
+from v4l2_mock.server.devices.numbering import DevDirectory, RefusedError
 from v4l2_mock.server.devices.pending_plugs import PendingPlugs, warn_of_refused_plug
-from v4l2_mock.server.devices.registry import DevDirectory, DeviceSlot, NodeAddress, Registry, receiver_for
-from v4l2_mock.server.devices.rule_targets import add_resolved, resolve_rule
+from v4l2_mock.server.devices.registry import DeviceSlot, NodeAddress, Registry, receiver_for
+from v4l2_mock.server.devices.rule_targets import add_rules
 from v4l2_mock.server.frames.host import ServerHost
 from v4l2_mock.server.frames.worker_connection import WorkerConnection
 from v4l2_mock.server.open_file import OpenFiles
@@ -68,8 +68,8 @@ class Emulator:
         """Add all of the devices with their profiles' rules, or none."""
         slots = self.registry.add(labelled)
         try:
-            rules = ((parse_rule(text), slot.device) for slot in slots for text in slot.device.profile.faults)
-            add_resolved(self.injector, [resolve_rule(rule, device.nodes, from_profile=True) for rule, device in rules])
+            rules = ((parse_rule(text), slot.device.nodes) for slot in slots for text in slot.device.profile.faults)
+            add_rules(self.injector, rules, from_profile=True)
         except RuleError:
             for slot in slots:
                 self.registry.remove(slot)
@@ -78,7 +78,7 @@ class Emulator:
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
         nodes = self.registry.all_nodes
-        add_resolved(self.injector, [resolve_rule(rule, nodes, from_profile=False) for rule in rules])
+        add_rules(self.injector, [(rule, nodes) for rule in rules], from_profile=False)
 
     def clear_rules(self) -> None:
         self.injector.remove(lambda active: not active.from_profile)

@@ -167,7 +167,3 @@ class OpenFile:
 
     def passive_poll(self, wanted: int) -> int:
         return self.handle.node.poll(self.handle, wanted, passive=True)
-
-    @property
-    def edges(self) -> int:
-        return self.handle.edges

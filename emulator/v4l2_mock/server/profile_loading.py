@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running se
 class LoadedSource(NamedTuple):
     """A source's devices and warnings, and the files that they read and write, which no output may destroy."""
 
-    devices: list[tuple[str, Profile]]  # each after its label
+    devices: list[tuple[str, Profile]]  # each after its label in the status: `board`, or `board#1` and `board#2`
     warnings: list[str]
     files: CommandFiles
 
@@ -46,9 +46,9 @@ def load_source(source: Source, check_content: ContentCheck = check_content_here
             for each in port.formats:
                 read += _members(each.compression and each.compression.replay, files_in)
     role = "read for a profile" if isinstance(source, Mapping) else f"read for the profile {source}"
-    return LoadedSource(
-        with_labels(source, found), warnings, CommandFiles([InputFile(path, role) for path in read], saved)
-    )
+    stem = "custom" if isinstance(source, Mapping) else Path(source).stem
+    labelled = [(f"{stem}#{place}" if len(found) > 1 else stem, profile) for place, profile in enumerate(found, 1)]
+    return LoadedSource(labelled, warnings, CommandFiles([InputFile(path, role) for path in read], saved))
 
 
 def _members(content: object, of_folder: Callable[[Path], list[Path]]) -> list[Path]:
@@ -80,12 +80,6 @@ def load_devices(source: Source, check_content: ContentCheck = check_content_her
         raise ProfileError(*error.mistakes, *advice) from None
     lines = (line for each in loaded for line in _warnings(each))
     return [each.profile for each in loaded], list(dict.fromkeys(lines))
-
-
-def with_labels(source: Source, found: Sequence[Profile]) -> list[tuple[str, Profile]]:
-    """Return each device after its label in the status: `board`, or `board#1` and `board#2`."""
-    stem = "custom" if isinstance(source, Mapping) else Path(source).stem
-    return [(f"{stem}#{place}" if len(found) > 1 else stem, profile) for place, profile in enumerate(found, 1)]
 
 
 def _warnings(loaded: Loaded) -> list[str]:

@@ -82,6 +82,11 @@ def files_of_command(command: Sequence[str], folder: Name = "") -> CommandFiles:
     return CommandFiles(inputs)
 
 
+def files_of_option(path: str | None, option: str, kind: OutputKind) -> CommandFiles:
+    """Return the output that an option names, unless that is a standard stream."""
+    return CommandFiles(outputs=[OutputFile(path, option, kind)] if path and path != "-" else [])
+
+
 def _can_hold_data(path: Name) -> bool:
     return (os.path.isfile(path) or not os.path.exists(path)) and not standard_stream_at(os.fspath(path))
 

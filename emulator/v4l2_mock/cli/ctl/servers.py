@@ -149,7 +149,7 @@ def _listing(runs: list[LiveRun]) -> str:
 def _profiles(run: LiveRun) -> str:
     try:
         with contextlib.closing(_connect_to_run(run, _LISTING_TIME)) as client:
-            status: Status = client.ask("status")
+            status = status_of(client)
     except (OSError, ValueError):
         return "a server that does not answer"
     return escaped(", ".join(dict.fromkeys(node["profile"] for node in status["nodes"])))

@@ -7,23 +7,23 @@ its line to this process closes. Only the server loads the emulator: see server.
 
 import contextlib
 import os
-import select
 import signal
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Unpack
 
 import click
 
 from v4l2_mock.cli import completion, options
 from v4l2_mock.cli.failures import Failure
+from v4l2_mock.cli.options import ServerOptions
 from v4l2_mock.cli.run import child_process
-from v4l2_mock.cli.run.server import COMMAND_STARTED, LOST_OUTPUT, ServerOptions, serve_run
+from v4l2_mock.cli.run.server import COMMAND_STARTED, LOST_OUTPUT, serve_run
 from v4l2_mock.doors.preload.environment import library_for, obstacle_to_other_users, preload_environment
 from v4l2_mock.doors.syscalls.routes import INTERCEPT_CHOICES, INTERCEPT_VARIABLE, route_once_served
 from v4l2_mock.rpc.client import Client
-from v4l2_mock.server.system import process_table, runtime_folders
+from v4l2_mock.server.system import process_table, runtime_folders, unix_sockets
 from v4l2_mock.server.system.private_folder import PrivateFolder
 
 _OWN_FAILURE = 125
@@ -81,15 +81,7 @@ def _as_own_failure() -> Iterator[None]:
 )
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, shell_complete=completion.command)
 def run(
-    sources: tuple[str, ...],
-    rules: tuple[str, ...],
-    trace: str | None,
-    clock: str | None,
-    control_fs: Path | None,
-    audit: bool,
-    attach: bool,
-    intercept: str | None,
-    command: tuple[str, ...],
+    audit: bool, attach: bool, intercept: str | None, command: Sequence[str], **given: Unpack[ServerOptions]
 ) -> None:
     """Run COMMAND with emulated devices of its own.
 
@@ -105,10 +97,10 @@ def run(
     # A sweep's command may name its files by this, and `rm -r out/$V4L2_MOCK_JOB` must be as safe in a reproduction.
     os.environ.setdefault(runtime_folders.JOB_VARIABLE, "0")
     if attach:
-        if sources or rules or trace or clock or control_fs or audit:
+        if audit or any(given.values()):
             raise click.UsageError("--attach uses what `serve` was given, and takes only --intercept; see `ctl fault`")
         child_process.exec_command(command, preload_environment(os.environ, _served_root()), route_once_served(command))
-    _run_privately(ServerOptions(sources, rules, trace, clock == "fast", control_fs, audit), command)
+    _run_privately(given, command, audit=audit)
 
 
 def _served_root() -> Path:
@@ -124,11 +116,11 @@ def _served_root() -> Path:
     raise Failure("--attach needs a running `v4l2-mock serve`, and there is none")
 
 
-def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> NoReturn:
+def _run_privately(server_options: ServerOptions, command: Sequence[str], *, audit: bool) -> NoReturn:
     line, far_end = socket.socketpair()
     if not (server := os.fork()):
         line.close()
-        serve_run(server_options, command, far_end)
+        serve_run(server_options, command, far_end, audit=audit)
     far_end.close()
     if process_table.may_change_user():
         child_process.adopt_orphans()  # the server admits another user's process only as a descendant of this one
@@ -159,9 +151,7 @@ def _run_privately(server_options: ServerOptions, command: tuple[str, ...]) -> N
 
 def _end_server(server: int, line: socket.socket) -> int:
     """End the server, and return its exit status. One that died has been reaped, and has closed its end of the line."""
-    poller = select.poll()
-    poller.register(line, select.POLLHUP)
-    was_alive = not poller.poll(0)
+    was_alive = not unix_sockets.has_hung_up(line.fileno())
     line.close()
     try:
         return os.waitstatus_to_exitcode(os.waitpid(server, 0)[1])

@@ -7,11 +7,11 @@ import socket
 import sys
 import traceback
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
+from v4l2_mock.cli.options import ServerOptions
 from v4l2_mock.cli.run import child_process
 from v4l2_mock.server.frames.worker_process import WorkerProcess
 from v4l2_mock.server.system.private_folder import PrivateFolder
@@ -24,21 +24,12 @@ LOST_OUTPUT = 3  # the server's exit status if it served to the end, but lost fr
 COMMAND_STARTED = b"+"  # `run` sends this as it ends, unless the command could not start
 
 
-class ServerOptions(NamedTuple):
-    sources: Sequence[str]
-    rules: Sequence[str]
-    trace: str | None
-    fast: bool
-    control_fs: Path | None
-    audit: bool
-
-
-def serve_run(options: ServerOptions, command: Sequence[str], line: socket.socket) -> NoReturn:
+def serve_run(options: ServerOptions, command: Sequence[str], line: socket.socket, *, audit: bool) -> NoReturn:
     """Send the server's root down the line, and serve until the line closes. A failure is reported here."""
     status = 1
     try:
         with contextlib.ExitStack() as clean_up:
-            served = _serve(options, command, line, clean_up)
+            served = _serve(options, command, line, clean_up, audit=audit)
         status = served
     except BrokenPipeError:
         pass  # `run` was stopped before the server was ready
@@ -54,7 +45,9 @@ def serve_run(options: ServerOptions, command: Sequence[str], line: socket.socke
         os._exit(status)
 
 
-def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, clean_up: contextlib.ExitStack) -> int:
+def _serve(
+    options: ServerOptions, command: Sequence[str], line: socket.socket, clean_up: contextlib.ExitStack, *, audit: bool
+) -> int:
     worker = WorkerProcess(with_output=False)
     clean_up.callback(worker.end)
     if len(os.sched_getaffinity(0)) > 1:  # it can then be ready as soon as the server, at no cost in time
@@ -68,21 +61,19 @@ def _serve(options: ServerOptions, command: Sequence[str], line: socket.socket, 
     from v4l2_mock.user_files.overwriting import CommandFiles, InputFile, files_of_command
 
     files = files_of_command(command) + CommandFiles([InputFile("/dev/stdin", "the command's standard input")])
-    config = server_setup.load_config(
-        options.sources, options.rules, options.trace, worker, fast=options.fast, files=files
-    )
+    config = server_setup.load_config(options, files, worker)
     os.setsid()  # only now, since the trace may be /dev/tty
     folder = PrivateFolder.make()
     clean_up.callback(folder.remove)
     server = Server(folder, config)
     auditor = None
-    if options.audit:
+    if audit:
         from v4l2_mock.rpc.audit import start_audit
 
         auditor = start_audit(server.emulator)
     child_process.release_stdin_and_stdout()
     with server.closing:
-        server_setup.mount_control_fs(server, options.control_fs)
+        server_setup.mount_control_fs(server, options["control_fs"])
         if config.trace:
             if shutil.which(command[0]):
                 config.trace.set_aside()

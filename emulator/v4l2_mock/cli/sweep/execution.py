@@ -11,6 +11,7 @@ import click
 
 from v4l2_mock.cli import server_setup
 from v4l2_mock.cli.failures import BadInput
+from v4l2_mock.cli.options import ServerOptions
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.cli.sweep import output
 from v4l2_mock.doors.syscalls.routes import route_once_served
@@ -20,7 +21,7 @@ from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import KnownFindings
-from v4l2_mock.user_files.overwriting import CommandFiles, InputFile, files_of_command
+from v4l2_mock.user_files.overwriting import JUNIT, PAGE, CommandFiles, InputFile, files_of_command, files_of_option
 
 
 def run_sweep(
@@ -33,18 +34,19 @@ def run_sweep(
     junit: str | None,
     html: str | None,
 ) -> None:
+    options = ServerOptions(sources=settings.profiles, rules=settings.rules, trace=None, clock=None, control_fs=None)
+    junit_file, html_file = files_of_option(junit, "--junit", JUNIT), files_of_option(html, "--html", PAGE)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        files = _inputs(settings, known) + output.report_files(junit=junit, html=html)
-        server_setup.load_config(settings.profiles, settings.rules, files=files)
+        server_setup.load_config(options, _inputs(settings, known) + junit_file + html_file)
         _check_program(settings.command)
         accepted = KnownFindings() if known is None else KnownFindings.read(known)
-        outputs = output.ReportWriter(as_json=as_json, junit=junit, html=html)
+        write_junit, write_html = output.open_report(junit, junit_file), output.open_report(html, html_file)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, signal.default_int_handler)
         report = _run(settings, jobs or _default_jobs(settings), accepted, patterns)
-        outputs.write(report)
+        output.write_reports(report, write_junit, write_html, as_json=as_json)
     except ValueError as error:
         raise BadInput(str(error)) from None
     except KeyboardInterrupt:

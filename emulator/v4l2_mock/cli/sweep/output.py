@@ -14,42 +14,28 @@ from v4l2_mock.sweep import report
 from v4l2_mock.sweep.command_run import SweepSettings
 from v4l2_mock.sweep.outcome import exit_text
 from v4l2_mock.sweep.runner import FirstRun, Progress
-from v4l2_mock.user_files.overwriting import JUNIT, PAGE, CommandFiles, OutputFile
+from v4l2_mock.user_files.overwriting import CommandFiles
 from v4l2_mock.user_files.report_file import ReportFile
 
-
-def report_files(*, junit: str | None = None, html: str | None = None) -> CommandFiles:
-    named = ((junit, "--junit", JUNIT), (html, "--html", PAGE))
-    return CommandFiles(
-        outputs=[OutputFile(path, option, kind) for path, option, kind in named if path and path != "-"]
-    )
+Writer = Callable[[bytes], None]
 
 
-class ReportWriter:
-    def __init__(self, *, as_json: bool, junit: str | None, html: str | None) -> None:
-        """Refuse at once a file that cannot be written."""
-        self._as_json = as_json
-        self._write_junit = _writer(junit, report_files(junit=junit))
-        self._write_html = _writer(html, report_files(html=html))
-
-    def write(self, done: report.Report) -> None:
-        """Write every report, even if another of them fails."""
-        with contextlib.ExitStack() as afterwards:
-            if self._write_html and done.first_run.baseline.has_started:
-                afterwards.callback(self._write_html, _page(done))
-            if self._write_junit and not done.first_run.obstacle:
-                afterwards.callback(self._write_junit, report.as_junit(done))
-            if self._as_json:
-                click.echo(json.dumps(report.as_json(done), indent=2))
-            elif not done.first_run.obstacle:
-                click.echo(report.summary(done))
+def write_reports(done: report.Report, write_junit: Writer | None, write_html: Writer | None, *, as_json: bool) -> None:
+    """Write every report, even if another of them fails."""
+    with contextlib.ExitStack() as afterwards:
+        if write_html and done.first_run.baseline.has_started:
+            page = sweep_page(report.as_json(done, report.shell_line))
+            afterwards.callback(write_html, page.encode(errors="backslashreplace"))
+        if write_junit and not done.first_run.obstacle:
+            afterwards.callback(write_junit, report.as_junit(done))
+        if as_json:
+            click.echo(json.dumps(report.as_json(done), indent=2))
+        elif not done.first_run.obstacle:
+            click.echo(report.summary(done))
 
 
-def _page(done: report.Report) -> bytes:
-    return sweep_page(report.as_json(done, report.shell_line)).encode(errors="backslashreplace")
-
-
-def _writer(path: str | None, files: CommandFiles) -> Callable[[bytes], None] | None:
+def open_report(path: str | None, files: CommandFiles) -> Writer | None:
+    """Refuse at once a file that cannot be written."""
     if path is None:
         return None
     if path == "-":

@@ -37,16 +37,16 @@ class CuseFile:
         self.ticket = 0  # with which `run --attach` takes the file to the other door
         self.poll_handle: int | None = None  # the kernel's, once it wants to hear of changes
         self.retrying: dict[IoctlKey, CuseCaller] = {}
-        self._edges = file.edges
+        self._edges = file.handle.edges
 
     def listen(self, poll_handle: int) -> None:
         if self.poll_handle is None:
-            self._edges = self.file.edges
+            self._edges = self.file.handle.edges
             self.file.add_poller(self)
         self.poll_handle = poll_handle
 
     def refresh(self) -> None:
-        before, self._edges = self._edges, self.file.edges
+        before, self._edges = self._edges, self.file.handle.edges
         if self.poll_handle is not None and self._edges != before:
             self._channel.notify_poll(self.poll_handle)
 

@@ -6,7 +6,6 @@ import mmap
 import os
 import select
 import struct
-from collections.abc import Iterable
 from typing import NamedTuple
 
 CUSE_DEVICE = "/dev/cuse"
@@ -74,11 +73,8 @@ class CuseChannel:
     def retry_ioctl(self, unique: int, ranges_in: list[Range], ranges_out: list[Range]) -> None:
         """Ask the kernel to make the ioctl again, with these ranges of the program's memory."""
         header = _IOCTL_OUT.pack(0, _IOCTL_RETRY, len(ranges_in), len(ranges_out))
-        self.reply(unique, 0, header + _packed(ranges_in) + _packed(ranges_out))
+        ranges = b"".join(struct.pack("=QQ", *each) for each in ranges_in + ranges_out)
+        self.reply(unique, 0, header + ranges)
 
     def notify_poll(self, kernel_handle: int) -> None:
         self.reply(0, _NOTIFY_POLL, struct.pack("=Q", kernel_handle))
-
-
-def _packed(ranges: Iterable[Range]) -> bytes:
-    return b"".join(struct.pack("=QQ", *each) for each in ranges)

@@ -15,7 +15,7 @@ from v4l2_mock.doors.device_numbers import major_of
 from v4l2_mock.doors.overlay import devices, loopback_module, usb
 from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
-from v4l2_mock.doors.overlay.uevents import Uevents
+from v4l2_mock.doors.overlay.uevents import Uevents, plug_steps, unplug_steps
 from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
 from v4l2_mock.server.devices.numbering import RefusedError
 from v4l2_mock.server.system.private_folder import writing_in
@@ -95,7 +95,7 @@ class Overlay:
         """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""
         tops = devices.describe(device, self._usb_bus(device) if device.usb else 0)
         self._shown[device] = shown = _ShownDevice(tops, time.monotonic_ns() // 1000)
-        uevents = self._uevents.of_plug(tops)
+        uevents = self._uevents.numbered(plug_steps(tops))
         with writing_in(self._files.root):
             self._make_sysfs(shown)
             for node in shown.nodes:
@@ -134,7 +134,7 @@ class Overlay:
     def hide(self, device: Device) -> None:
         if not (shown := self._shown.pop(device, None)):
             return
-        uevents = self._uevents.of_unplug(shown.tops)
+        uevents = self._uevents.numbered(unplug_steps(shown.tops))
         for node in shown.nodes:
             self._files.touch(f"dev/{node.name}")  # the kernel takes its permissions away first
             self._files.remove(f"dev/{node.name}")

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from v4l2_mock.doors.overlay.files import OverlayEntry
 from v4l2_mock.driver.core.device import Devnum, Node
 
-_CLASSES = ("video4linux",)  # every other subsystem here is a bus
-
 
 @dataclass(eq=False)
 class Kobject:
@@ -34,7 +32,7 @@ class Kobject:
 
     @property
     def is_in_a_class(self) -> bool:
-        return self.subsystem in _CLASSES
+        return self.subsystem == "video4linux"  # every other subsystem here is a bus
 
     @property
     def udev_id(self) -> str:

@@ -56,29 +56,23 @@ class Uevents:
             last = int(Path("/sys/kernel/uevent_seqnum").read_text())
         self._numbers = count(last + 1)
 
-    def of_plug(self, tops: list[Kobject]) -> list[Uevent]:
-        return self._numbered(_plug_steps(tops))
-
-    def of_unplug(self, tops: list[Kobject]) -> list[Uevent]:
-        return self._numbered(_unplug_steps(tops))
-
-    def _numbered(self, steps: Iterator[tuple[Action, Kobject]]) -> list[Uevent]:
+    def numbered(self, steps: Iterator[tuple[Action, Kobject]]) -> list[Uevent]:
         return [Uevent(action, kobject, next(self._numbers)) for action, kobject in steps if kobject.is_announced]
 
 
-def _plug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
+def plug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
     """Yield a plug's actions in order. A driver makes a device's children while it binds."""
     for kobject in siblings:
         yield "add", kobject
-        yield from _plug_steps(kobject.children)
+        yield from plug_steps(kobject.children)
         if kobject.driver:
             yield "bind", kobject
 
 
-def _unplug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
+def unplug_steps(siblings: list[Kobject]) -> Iterator[tuple[Action, Kobject]]:
     """Yield an unplug's actions in order. All of a USB device's interfaces lose their driver before any is removed."""
     for kobject in siblings:
-        yield from _unplug_steps(kobject.children)
+        yield from unplug_steps(kobject.children)
     yield from (("unbind", kobject) for kobject in reversed(siblings) if kobject.driver)
     yield from (("remove", kobject) for kobject in siblings)
 

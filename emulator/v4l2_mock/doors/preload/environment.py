@@ -77,13 +77,6 @@ def obstacle_to_other_users(folder: PrivateFolder) -> str | None:
     return None
 
 
-def _link(link: Path, target: Path) -> Path:
-    link.parent.mkdir(0o755, exist_ok=True)
-    with contextlib.suppress(FileExistsError):
-        link.symlink_to(target)
-    return link
-
-
 def is_loaded(name: str = LIBRARY_NAME) -> bool:
     return f"/{name}".encode() in Path("/proc/self/maps").read_bytes()
 
@@ -103,7 +96,10 @@ def preload_environment(base: Mapping[str, str], root: Path | None, path: Path |
     """
     path = path or library()
     if not suits_ld_preload(path):
-        path = _link((root or own_folder()) / f"{zlib.crc32(bytes(path)):08x}" / LIBRARY_NAME, path)
+        target, path = path, (root or own_folder()) / f"{zlib.crc32(bytes(path)):08x}" / LIBRARY_NAME
+        path.parent.mkdir(0o755, exist_ok=True)
+        with contextlib.suppress(FileExistsError):
+            path.symlink_to(target)
     others = [
         entry
         for entry in re.split("[ :]", base.get("LD_PRELOAD", ""))

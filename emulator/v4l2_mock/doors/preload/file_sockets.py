@@ -31,11 +31,11 @@ class PollSocket:
         self._file, self._wanted = file, wanted
         self.server_end, self.library_end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._unread = 0
-        self._edges = file.edges
+        self._edges = file.handle.edges
         file.add_poller(self)
 
     def refresh(self) -> None:
-        before, self._edges = self._edges, self._file.edges
+        before, self._edges = self._edges, self._file.handle.edges
         if self._edges != before or self._unread:
             self._update(is_edge=self._edges != before)
 

@@ -152,7 +152,7 @@ def _prepare(folder: Path) -> None:
 
 
 def mount(operations: Operations, folder: Path, group: int) -> None:
-    """Mount the files, which answer while `serve` runs, and are there until `unmount`."""
+    """Mount the files, which answer while `pyfuse3.main` runs, and are there until `pyfuse3.close`."""
     options = {"fsname=v4l2-mock", "default_permissions"}
     options |= {"allow_other"} if group != -1 else set()
     _prepare(folder)
@@ -160,11 +160,3 @@ def mount(operations: Operations, folder: Path, group: int) -> None:
         pyfuse3.init(_Filesystem(make_tree(operations), group), str(folder), options)
     except RuntimeError:
         raise OSError(f"cannot mount the control filesystem on {folder}; `v4l2-mock ctl` does the same") from None
-
-
-async def serve() -> None:
-    await pyfuse3.main()
-
-
-def unmount() -> None:
-    pyfuse3.close()

@@ -72,25 +72,22 @@ def _other_timings(limits: TimingsLimits, present: Timings) -> list[str]:
     """Return timings that are smaller, larger, at another rate, (de)interlaced and reduced; near ones, to be cheap."""
     presets = [each for each in limits.presets if not each.interlaced and round(each.rate) <= 60]
     same_size = [each for each in presets if each[:2] == present[:2]]
+    same_size.sort(key=lambda each: -each.rate)
     smaller = [each for each in presets if each.width < present.width and each.height < present.height]
     larger = [each for each in presets if each.width > present.width and each.height > present.height]
     common = [each for each in smaller if each.standards & v4l2.DV_BT_STD_CEA861] or smaller
     chosen = [
         max(common, key=lambda each: (each.height, each.rate, -each.width), default=None),
         min(larger, key=lambda each: (each.width * each.height, -each.rate), default=None),
-        max((each for each in same_size if round(each.rate) != round(present.rate)), key=_rate, default=None),
+        next((each for each in same_size if round(each.rate) != round(present.rate)), None),
     ]
     names = [_name(each) for each in chosen if each]
-    names += [_name(max(same_size, key=_rate))] if present.interlaced and same_size else [_USUAL_INTERLACED]
+    names += [_name(same_size[0])] if present.interlaced and same_size else [_USUAL_INTERLACED]
     can_reduce = present.flags & v4l2.DV_FL_CAN_REDUCE_FPS
     names.append(_name(present.with_flag(v4l2.DV_FL_REDUCED_FPS)) if can_reduce else _USUAL_REDUCED)
     if can_reduce and not limits.reduced_fps:  # such a receiver reports 59.94 as 60, unless it measures the clock
         names.append(f"{_name(present)},pixelclock={round(present.pixelclock / _REDUCED)}")
     return [name for name in dict.fromkeys(names) if name != _name(present)]
-
-
-def _rate(timings: Timings) -> Fraction:
-    return timings.rate
 
 
 def _name(timings: Timings) -> str:

@@ -4,27 +4,39 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import Protocol
 
-from v4l2_mock.driver.core.device import Devnum, Node, NodeKind
+from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
 
 
 class RefusedError(ValueError):
     """An operation cannot be carried out, and nothing has changed. The message says why."""
 
 
-class NameSource(Protocol):
-    """The names that a door allows. Beyond this server's own nodes, the machine may have others."""
+class DevDirectory(Protocol):
+    """Where programs find the nodes: the real /dev, which may have others too, or the preload library's overlay."""
 
     most_of_a_kind: int
 
     def claim(self, kind: NodeKind, number: int, taken: Collection[Devnum]) -> Devnum | None:
         """Return a device number for that name, or None if the name is another's."""
 
+    def show(self, device: Device) -> None:
+        """Make a device's nodes visible, or raise RefusedError or OSError, after which `hide` is called."""
+
+    def hide(self, device: Device) -> None:
+        """Remove a device's nodes, which may have been claimed only in part, and never shown."""
+
+    def release(self, device: Device) -> None:
+        """Free what is kept for a device that will not be plugged in again."""
+
+    def has_link(self, start: str) -> bool:
+        """Return whether a path under /dev/v4l starts with `start`."""
+
 
 class Numbering:
     """One round of naming nodes, which avoids the names and numbers that `holders` have."""
 
-    def __init__(self, names: NameSource, holders: Iterable[Node]) -> None:
-        self._names = names
+    def __init__(self, directory: DevDirectory, holders: Iterable[Node]) -> None:
+        self._directory = directory
         self._holders = {node.name: node for node in holders}
         self._devnums = {node.devnum for node in self._holders.values()}
 
@@ -49,7 +61,7 @@ class Numbering:
                 self._take_first(node, chain(self._all()[start:], self._all()[:start]))
 
     def _all(self) -> range:
-        return range(self._names.most_of_a_kind)
+        return range(self._directory.most_of_a_kind)
 
     def _take_unreserved(self, node: Node, reserved: Collection[str]) -> None:
         self._take_first(node, (number for number in self._all() if f"{node.kind}{number}" not in reserved))
@@ -60,7 +72,7 @@ class Numbering:
 
     def _take(self, node: Node, number: int) -> bool:
         name = f"{node.kind}{number}"
-        if name in self._holders or not (devnum := self._names.claim(node.kind, number, self._devnums)):
+        if name in self._holders or not (devnum := self._directory.claim(node.kind, number, self._devnums)):
             return False
         node.name, node.devnum = name, devnum
         self._holders[name] = node

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from itertools import count
-from typing import Protocol
 
 from v4l2_mock.driver.core.device import Device, Devnum, Handle, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
@@ -14,7 +13,7 @@ from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.loader import asked_names
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.server.devices import usb_ports
-from v4l2_mock.server.devices.numbering import NameSource, Numbering, RefusedError
+from v4l2_mock.server.devices.numbering import DevDirectory, Numbering, RefusedError
 from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeAddress = str | int  # what `find_node` takes, or a node's identity
@@ -26,22 +25,6 @@ class DeviceSlot:
     def __init__(self, label: str, device: Device) -> None:
         self.label = label
         self.device = device
-
-
-class DevDirectory(NameSource, Protocol):
-    """Where programs find the nodes: the real /dev, or the overlay that the preload library shows."""
-
-    def show(self, device: Device) -> None:
-        """Make a device's nodes visible, or raise RefusedError or OSError, after which `hide` is called."""
-
-    def hide(self, device: Device) -> None:
-        """Remove a device's nodes, which may have been claimed only in part, and never shown."""
-
-    def release(self, device: Device) -> None:
-        """Free what is kept for a device that will not be plugged in again."""
-
-    def has_link(self, start: str) -> bool:
-        """Return whether a path under /dev/v4l starts with `start`."""
 
 
 class Registry:

@@ -1,7 +1,6 @@
 """Adding fault rules: finding the nodes that each applies to, and refusing one that suits none."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
@@ -15,13 +14,9 @@ from v4l2_mock.server.devices.registry import find_node, receiver_for
 MOST_RULES = 10_000
 
 
-class ResolvedRule(NamedTuple):
-    active: ActiveRule
-    targets: list[Node]  # the nodes on which it fires, if it fires as soon as it is added
-
-
-def add_resolved(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
-    """Add all of the rules or none."""
+def add_rules(injector: Injector, rules: Iterable[tuple[Rule, Sequence[Node]]], *, from_profile: bool) -> None:
+    """Add all of the rules or none. A profile's rule covers only its nodes; any other also covers later ones."""
+    resolved = [_resolve(rule, nodes, from_profile=from_profile) for rule, nodes in rules]
     if len(injector.active_rules) + len(resolved) > MOST_RULES:
         raise RuleError(f"the limit is {MOST_RULES} rules")
     for active, targets in resolved:
@@ -30,15 +25,15 @@ def add_resolved(injector: Injector, resolved: Sequence[ResolvedRule]) -> None:
             injector.start(active, targets)
 
 
-def resolve_rule(rule: Rule, nodes: Sequence[Node], *, from_profile: bool) -> ResolvedRule:
-    """Find a rule's nodes. A profile's rule covers only `nodes`; any other also covers nodes that come later."""
+def _resolve(rule: Rule, nodes: Sequence[Node], *, from_profile: bool) -> tuple[ActiveRule, list[Node]]:
+    """Return the rule with the nodes on which it fires, if it fires as soon as it is added."""
     try:
         nodes = [find_node(rule.node, nodes)] if rule.node else nodes
         targets = _targets(rule, nodes)
     except RefusedError as error:
         raise RuleError(f"bad rule {rule.text!r}: {error}") from None
     covered = frozenset(node.identity for node in nodes) if from_profile or rule.node else None
-    return ResolvedRule(ActiveRule(rule, covered, from_profile=from_profile), targets)
+    return ActiveRule(rule, covered, from_profile=from_profile), targets
 
 
 def _check_suits(rule: Rule, node: Node) -> None:

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import select
 import signal
 import socket
 import sys
 import threading
 
 from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE
+from v4l2_mock.server.system.unix_sockets import has_hung_up
 
 _SUBJECT = "the process that makes the frames"
 # Nothing else sends this. SIGKILL would leave no way to tell the server's own from that of the OOM killer.
@@ -37,7 +37,8 @@ class WorkerProcess:
             pid = os.posix_spawn(
                 sys.executable,
                 [sys.executable, "-P", "-m", "v4l2_mock.worker.main", str(theirs.fileno())],
-                _environment(),
+                # numpy would start a thread for each processor, and none is used.
+                own_environment() | {"OPENBLAS_NUM_THREADS": "1"},
                 file_actions=[(os.POSIX_SPAWN_OPEN, each, os.devnull, os.O_RDWR, 0) for each in silenced],
                 setpgroup=0,
                 # A signal to the whole service is the server's to act on, which first has the last frames saved.
@@ -83,11 +84,8 @@ class WorkerProcess:
     def notice_death(self, seconds: float = 0) -> None:
         """Set `failure` if the worker has died, or does so within that time."""
         with self._connecting:
-            if self._running:
-                poller = select.poll()
-                poller.register(self._running[1], select.POLLHUP)
-                if poller.poll(seconds * 1000):
-                    self.end()
+            if self._running and has_hung_up(self._running[1].fileno(), seconds):
+                self.end()
 
     def end(self) -> None:
         """End the worker. If it had already ended, or begun to, that is a failure."""
@@ -105,10 +103,7 @@ class WorkerProcess:
             self.note_failure(f"{_SUBJECT} has died of signal {-status} ({signal.strsignal(-status)}){hint}")
 
 
-def _environment() -> dict[str, str]:
+def own_environment() -> dict[str, str]:
+    """Return the environment for another process of v4l2-mock, which finds the same modules and sees no devices."""
     inherited = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-    return inherited | {
-        ROOT_VARIABLE: "",
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",  # numpy would start a thread for each processor, and none is used
-    }
+    return inherited | {ROOT_VARIABLE: "", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}

@@ -23,13 +23,9 @@ class LiveRun(NamedTuple):
     control: Path
 
 
-@contextlib.contextmanager
-def make_findable(control: Path) -> Iterator[None]:
-    descriptor = os.open(control, os.O_PATH | os.O_CLOEXEC)
-    try:
-        yield
-    finally:
-        os.close(descriptor)
+def make_findable(control: Path) -> int:
+    """Return a descriptor, which shows the run for as long as it is open."""
+    return os.open(control, os.O_PATH | os.O_CLOEXEC)
 
 
 def own_runs() -> list[LiveRun]:

@@ -32,10 +32,10 @@ def peer_of(end: _Connected) -> Peer:
     return Peer(*struct.unpack("=iI4x", end.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)))
 
 
-def has_hung_up(descriptor: int) -> bool:
+def has_hung_up(descriptor: int, seconds_to_wait: float = 0) -> bool:
     poller = select.poll()
     poller.register(descriptor, select.POLLRDHUP)
-    return bool(poller.poll(0))
+    return bool(poller.poll(seconds_to_wait * 1000))
 
 
 def listen(path: Path, kind: int, mode: int, group: int = -1) -> socket.socket:
