@@ -110,7 +110,7 @@ def test_a_wait_ends_with_its_client_but_not_with_its_last_request(v4l2_mock):
     server = clients[0].server.pid
     for client in clients:
         client.send("wait_for_record", **request)
-    with unix_sockets.connect(control_socket(v4l2_mock)) as patient:
+    with contextlib.closing(unix_sockets.connect(control_socket(v4l2_mock))) as patient:
         patient.sendall(json.dumps({"op": "wait_for_record", "args": request}).encode() + b"\n")
         patient.shutdown(socket.SHUT_WR)
         eventually(lambda: waiters(server) == 21)

@@ -94,7 +94,7 @@ def test_any_line_on_the_control_socket(v4l2_mock, witness):
         b'{"op": "clear", "args": {"x": 1}}',
         b"[" * 9999,
     ]
-    with unix_sockets.connect(path) as control, control.makefile("rb") as answers:
+    with socket.socket(fileno=unix_sockets.connect(path).detach()) as control, control.makefile("rb") as answers:
         for line in lines:
             control.sendall(line + b"\n")
             assert b'"error"' in answers.readline()
