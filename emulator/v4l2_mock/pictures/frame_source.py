@@ -68,12 +68,12 @@ class StreamSettings(NamedTuple):
     crop: Rect | None
     older_field: int  # TOP or BOTTOM
     rate: Fraction  # buffers in a second, at the start
-    compression_settings: CompressionSettings | None
+    compression: CompressionSettings | None
 
     @property
     def is_in_order(self) -> bool:
         """Whether making a frame advances the source, so that a frame cannot be made early and then made again."""
-        is_replayed = bool(self.compression_settings and self.compression_settings.replay)
+        is_replayed = bool(self.compression and self.compression.replay)
         return is_replayed or pixel_format(self.canvas.pixelformat).is_annex_b
 
 

@@ -24,7 +24,7 @@ _OLDER_OFFSET, _NEWER_OFFSET = -0.25, 0.25
 
 def new_frame_source(settings: StreamSettings) -> FrameSource:
     """Join the steps that a stream needs. May raise PictureError."""
-    compression = settings.compression_settings
+    compression = settings.compression
     if compression and compression.replay:
         return Replay(compression.replay, settings.canvas, separate_headers=compression.separate_headers)
     source = _Looped(settings) if isinstance(settings.picture, FromOutput) else _drawn_frames(settings)

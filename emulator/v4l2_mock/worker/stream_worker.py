@@ -110,7 +110,7 @@ class StreamJobs:
         for plane, chunks in zip(planes, self._chunk_cache.chunks(frame.planes, lengths), strict=True):
             self._switch.write(plane.content.write, chunks)
         used = list(map(min, lengths, map(len, frame.planes)))
-        compression = settings.compression_settings
+        compression = settings.compression
         self._result = used, frame.flags if not compression or compression.frame_flags else 0
         return self._result
 

@@ -62,7 +62,7 @@ class CaptureStream(ClockedStream):
             crop=self.format.crop,
             older_field=self._older_field(),
             rate=10**9 / self.period,
-            compression_settings=_compression_settings(compression) if compression else None,
+            compression=_compression_settings(compression) if compression else None,
         )
         self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
         self._can_work_ahead = not self._loop and not self.settings.is_in_order
@@ -135,9 +135,9 @@ class CaptureStream(ClockedStream):
         key_frames = self._controls.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
             return FrameSettings(self.settings, self._controls.adjustments, key_frames)
-        drawn = self.settings.compression_settings and self.settings.compression_settings._replace(replay=None)
+        drawn = self.settings.compression and self.settings.compression._replace(replay=None)
         without_signal = self.settings._replace(
-            picture=showing, whole=self.format.cropped, crop=None, compression_settings=drawn
+            picture=showing, whole=self.format.cropped, crop=None, compression=drawn
         )
         return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)
 

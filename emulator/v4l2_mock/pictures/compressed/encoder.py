@@ -36,7 +36,7 @@ class EncodedVideo:
         self._encoded = 0
         # The library's first frame is slow, so that is got over before the stream's time starts.
         self._headers, _ = self._encode(new_frame(raw), is_key=True)
-        self._separate_headers = bool(settings.compression_settings and settings.compression_settings.separate_headers)
+        self._separate_headers = bool(settings.compression and settings.compression.separate_headers)
         self._has_sent_headers = False
         self._since_key = 0  # frames sent from the latest key frame on
 
