@@ -12,6 +12,7 @@ from PIL import Image
 
 import rig
 from client import ACTIVE, Node, refusal
+from shell import eventually
 from syscalls import Background
 from v4l2_mock.abi import v4l2
 from v4l2_mock.video.edid import default_edid
@@ -222,7 +223,7 @@ def test_a_blocked_read_or_write_gets_einval_at_an_unplug(v4l2_mock, profile):
             (os.writev if profile == "hdmi-output" else os.readv)(video.fd, [frame])
 
     waiter = Background(lambda: refusal(transfer), device.status)
-    assert waiter.blocked
+    eventually(lambda: device.status()["blocked"])  # the thread also sleeps earlier, while its stream warms up
     device.unplug()
     assert (waiter.result(), refusal(transfer)) == ("EINVAL", "ENODEV")
 
