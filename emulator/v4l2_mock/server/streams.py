@@ -20,18 +20,19 @@ class StreamRunner:
     def __init__(self, clock: Clock, wakeups: Wakeups, injector: Injector) -> None:
         self._clock, self._injector = clock, injector
         self.running: list[Stream] = []
+        self._by_node: dict[Node, list[Stream]] = {}
         self.next_due = NEVER
         self.on_change: Callable[[], None] = lambda: None  # told when a stream starts or stops
         wakeups.listeners.append(self._note_wakeup)
 
     def _note_wakeup(self, node: Node) -> None:
         """Look for streams that have started or stopped, at which their node always wakes."""
-        present = streams_on(node.queues)
-        known = [stream for stream in self.running if stream.node is node]
-        if {*present} == {*known}:
+        present, known = streams_on(node.queues), self._by_node.get(node, [])
+        if present == known:
             return
-        kept = [stream for stream in self.running if stream.node is not node or stream in present]
-        self.running = kept + [stream for stream in present if stream not in known]
+        self._by_node[node] = present
+        self._by_node = {each: streams for each, streams in self._by_node.items() if streams}
+        self.running = [stream for streams in self._by_node.values() for stream in streams]
         if any(stream not in present for stream in known):
             self._injector.end("streamoff", node)
         self.on_change()
