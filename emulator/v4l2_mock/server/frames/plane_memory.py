@@ -98,7 +98,7 @@ class CopiedMemory(SharedMemory):
     """
 
     def __init__(self, address: int, size: int, caller: Caller, *, loaded: int | None) -> None:
-        """For an output, `loaded` is a memfd that already holds the program's bytes."""
+        """Make the copy. For an output, `loaded` is a memfd that already holds the program's bytes."""
         super().__init__(size, memfd=loaded)
         self._address, self._address_space = address, caller.address_space
         self._is_output = loaded is not None
