@@ -106,3 +106,10 @@ def test_a_failing_test_shows_its_own_guests_console_however_it_fails(
     consoles = [re.findall(r"\b(ended|own|stopped|stuck) 2", report.partition("--- console")[2]) for report in reports]
     assert consoles == [["ended"], ["own"], ["stopped"], ["stuck"]]
     assert "stopped before its script ended" in reports[2] and "timed out" in reports[3]
+
+
+@pytest.mark.guest
+def test_a_guest_that_crashes_before_its_script_begins_is_booted_again(monkeypatch, tmp_path):
+    real, crashes = rig.qemu._qemu, [["false"]]
+    monkeypatch.setattr(rig.qemu, "_qemu", lambda *arguments: crashes.pop() if crashes else real(*arguments))
+    assert rig.guest("echo booted", tmp_path).stdout == "booted\n" and not crashes

@@ -30,6 +30,7 @@ RIG = Path(__file__).resolve().parent
 CHECKOUT = RIG.parent.parent
 TIMEOUT = 1200.0  # only a hang may reach it: on a third of a processor, a script takes some minutes
 BASH_INIT = "/run/job/run"
+_MOST_BOOTS = 3
 _SHOWN = 8000  # characters of each output, enough for what precedes a kernel panic's own report
 
 KERNEL_OPTIONS = (
@@ -122,12 +123,17 @@ def boot(computer: Computer, script: str, cwd: Path, timeout: float = TIMEOUT, i
         (job / "settings").write_text(_settings(computer, cwd, init))
         (job / "run").write_text(RUN.format(path=shlex.quote(computer.search_path), cwd=shlex.quote(str(cwd))))
         (job / "run").chmod(0o755)
-        try:
-            qemu = subprocess.run(
-                _qemu(computer, job, cwd), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
-            )
-        except subprocess.TimeoutExpired:
-            raise subprocess.TimeoutExpired("the guest", timeout) from None
+        # Without KVM, a kernel now and then crashes as it patches its own code at boot. The script has not begun then.
+        for _ in range(_MOST_BOOTS):
+            try:
+                command = _qemu(computer, job, cwd)
+                qemu = subprocess.run(
+                    command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=timeout
+                )
+            except subprocess.TimeoutExpired:
+                raise subprocess.TimeoutExpired("the guest", timeout) from None
+            if (job / "stdout").exists():
+                break
         if not (status := _read(job / "status")):
             raise RuntimeError(f"the guest stopped before its script ended\n{qemu.stderr}")
         return _result(job, int(status))
