@@ -21,14 +21,16 @@ def _begin(queue: AnyQueue, handle: Handle, call: BlockingCall | None = None) ->
     sizes = queue.format.plane_sizes
     if queue.streaming or queue.buffers or len(sizes) > 1:
         raise Errno(errno.EBUSY)
+    producer = None
     if call:
-        queue.new_producer().warm_up(call)
+        producer = queue.new_producer()
+        producer.warm_up(call)
     try:
         buffers = [queue.buffers[index] for index in queue.add(v4l2.MEMORY_MMAP, queue.least, sizes, queue.least)]
         if not queue.output:
             for buffer in buffers:
                 queue.enqueue(buffer)
-        queue.start(queue.new_producer())
+        queue.start(producer or queue.new_producer())
     except Errno:
         queue.release()
         raise
