@@ -48,7 +48,7 @@ _VIDEO_KEYS = (
 )
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
     "subdev": ("read_only", "rate_from_blanking", *_ENTITY_KEYS),
     "metadata": ("formats", *_QUEUE_KEYS),
@@ -79,6 +79,9 @@ class Node(ProfileModel):
     events: Annotated[int, flags(EVENTS, "event")] | None = Field(None, description="What can be subscribed to.")
     log_status: values.Boolean = Field(default=False, description="It has LOG_STATUS.")
     entity_flags: values.EntityFlags | None = Field(None, description="In the media graph.")
+    usb_interface: Annotated[int, values.number(0, 254)] | None = Field(
+        None, description="Its video control interface, if that is not the one in `usb`."
+    )
 
     inputs: list[Input] = Field(default=[], max_length=32)
     outputs: list[Output] = Field(default=[], max_length=32)
@@ -108,6 +111,7 @@ class Node(ProfileModel):
     )
 
     formats: list[MetadataFormat] = Field(default=[], description="Of a metadata node; by default, uvcvideo's.")
+    metadata: list[MetadataFormat] = Field(default=[], description="The formats of a capture node's second queue.")
 
     same_node_as: values.Key | None = Field(default=None, description="The placeholder whose node it shares.")
     pads: list[Pad] = Field(default=[], max_length=64)
