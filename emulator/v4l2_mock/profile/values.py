@@ -322,7 +322,8 @@ _INTERVALS = [_SCALAR, {"type": "array", "items": _SCALAR}, _range_schema(_SCALA
 _TIMINGS = {"type": ["string", "object"], "examples": ["1920x1080p60", "vic16", "cvt-1600x900p60"]}
 CAPABILITIES = {name: bit for name, bit in v4l2.family("CAP_").items() if name != "timeperframe"}
 ENTITY_FLAGS = v4l2.family("MEDIA_ENT_FL_")
-PAD_FLAGS = {"must_connect": v4l2.MEDIA_PAD_FL_MUST_CONNECT}  # beside its direction
+# Beside its direction. Linux 6.12 has no name for `internal`, a sink pad at which a stream starts within its entity.
+PAD_FLAGS = {"must_connect": v4l2.MEDIA_PAD_FL_MUST_CONNECT, "internal": 0x8}
 
 Boolean = Annotated[bool, WithJsonSchema({"enum": list(dict.fromkeys(_BOOLEANS))})]
 Key = Annotated[str, text(64)]
