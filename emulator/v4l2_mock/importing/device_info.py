@@ -311,6 +311,9 @@ class NodeInfo:
             self.pad_direction = direction
             self.pad_flags |= flags
 
+    def end_at(self, pad: int | None) -> "ShownEnd":
+        return ShownEnd(self.entity or "", pad, self.entity_id)
+
     def set_zero_timings(self, state: PortState) -> None:
         """Record that QUERY_DV_TIMINGS succeeded with all zeros, which does not say why there is no signal."""
         state.signal, state.signal_is_guessed = "no-link", True
@@ -326,18 +329,26 @@ class NodeInfo:
         return self.path or (repr(self.entity) if self.entity else "the node")
 
 
-class LinkInfo(NamedTuple):
-    """A link between two entities, by their names. A pad is None where only the other end was shown."""
+class ShownEnd(NamedTuple):
+    """One end of a link. Names need not be unique, and the tools show no ID for the far end, and not always its pad."""
 
-    source: str
-    source_pad: int | None
-    sink: str
-    sink_pad: int | None
+    entity: str
+    pad: int | None = None
+    entity_id: int | None = None
+
+    def fits(self, other: "ShownEnd") -> bool:
+        return all(None in pair or pair[0] == pair[1] for pair in zip(self, other, strict=True))
+
+
+class LinkInfo(NamedTuple):
+    source: ShownEnd
+    sink: ShownEnd
     state: LinkState
     dynamic: bool = False
 
-    def fits_pads(self, source_pad: int | None, sink_pad: int | None) -> bool:
-        return self.source_pad in (None, source_pad) and self.sink_pad in (None, sink_pad)
+    def fits(self, other: "LinkInfo") -> bool:
+        """Return whether the two could be one link, as its two ends show it."""
+        return self.source.fits(other.source) and self.sink.fits(other.sink)
 
 
 class ResolvedLink(NamedTuple):
@@ -376,3 +387,7 @@ class DeviceInfo:
 
     def entity_named(self, name: str) -> NodeInfo | None:
         return next((node for node in self.nodes if node.entity == name), None)
+
+    def entity_at(self, end: ShownEnd) -> NodeInfo | None:
+        namesakes = (node for node in self.nodes if node.entity == end.entity)
+        return max(namesakes, key=lambda node: node.entity_id == end.entity_id, default=None)

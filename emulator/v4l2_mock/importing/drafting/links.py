@@ -5,30 +5,74 @@ node shows them as its own. A profile has them on the sub-device, which the inpu
 """
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.device_info import DeviceInfo, FrameFormat, NodeInfo, PortInfo, PortState, ResolvedLink
+from v4l2_mock.importing.device_info import (
+    DeviceInfo,
+    FrameFormat,
+    LinkInfo,
+    NodeInfo,
+    PortInfo,
+    PortState,
+    ResolvedLink,
+    ShownEnd,
+)
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.timings import has_timings_or_standard
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.video.bus_codes import carries
 
 
+def identify_link_ends(device: DeviceInfo) -> None:
+    """Give both ends of each link their entities' IDs. Of a link that is shown twice, the later state holds."""
+    readings = {shown: _readings(device, shown) for shown in device.links}
+    links = {each[0][:2]: each[0] for shown in device.links if len(each := readings[shown]) == 1}
+    for shown, possible in readings.items():
+        if len(possible) > 1 and not any(map(shown.fits, links.values())):
+            link = _likeliest_reading(device, shown, possible, list(links.values()))
+            links[link[:2]] = link
+    device.links = list(links.values())
+
+
+def _readings(device: DeviceInfo, link: LinkInfo) -> list[LinkInfo]:
+    """List the links that one may stand for, since several entities can have the name at its far end."""
+
+    def possible(end: ShownEnd) -> list[ShownEnd]:
+        namesakes = [node.end_at(end.pad) for node in device.nodes if node.entity == end.entity]
+        return [end] if end in namesakes or not namesakes else namesakes
+
+    return [link._replace(source=one, sink=other) for one in possible(link.source) for other in possible(link.sink)]
+
+
+def _likeliest_reading(
+    device: DeviceInfo, shown: LinkInfo, possible: list[LinkInfo], known: list[LinkInfo]
+) -> LinkInfo:
+    """Pick the far entity that shows the same link, and of several the first whose link has no other explanation."""
+    others = [each for each in device.links if each[:2] != shown[:2] and each[2:] == shown[2:]]
+    confirmed = [link for link in possible if any(map(link.fits, others))]
+    unexplained = [each for each in others if not any(map(each.fits, known))]
+    if len(confirmed) != 1:
+        names = f"from {shown.source.entity!r} to {shown.sink.entity!r}"
+        device.notes.add(f"several entities have one name, so which of them a link {names} joins is assumed")
+    return max(confirmed or possible, key=lambda link: any(map(link.fits, unexplained)))
+
+
 def resolve_links(device: DeviceInfo) -> list[ResolvedLink]:
     """Give the nodes their links, and return each once, though both ends show it. A pad not shown is made up."""
     links: dict[tuple[NodeInfo, int, NodeInfo, int], ResolvedLink] = {}
     # Those with both pads come first, so that no pad is made up for a link that is shown in full elsewhere.
-    for shown in sorted(device.links, key=lambda shown: None in (shown.source_pad, shown.sink_pad)):
-        source, sink = device.entity_named(shown.source), device.entity_named(shown.sink)
+    for shown in sorted(device.links, key=lambda shown: None in (shown.source.pad, shown.sink.pad)):
+        source, sink = device.entity_at(shown.source), device.entity_at(shown.sink)
         if not (source and sink):
             device.notes.not_emulated("a link to an entity that has no name", source or sink or "the media graph")
             continue
-        if not _can_have(source, shown.source_pad, "source") or not _can_have(sink, shown.sink_pad, "sink"):
+        if not _can_have(source, shown.source.pad, "source") or not _can_have(sink, shown.sink.pad, "sink"):
             what = "a link that does not lead from a source pad to a sink pad"
             device.notes.not_emulated(what, f"{source} to {sink}")
             continue
         between_them = (link for link in links.values() if link.source is source and link.sink is sink)
-        if not any(shown.fits_pads(link.source_pad, link.sink_pad) for link in between_them):
-            source_pad = _claim_pad(source, shown.source_pad, "source")
-            sink_pad = _claim_pad(sink, shown.sink_pad, "sink")
+        pads = ((link.source_pad, link.sink_pad) for link in between_them)
+        if not any(shown.source.pad in (None, one) and shown.sink.pad in (None, other) for one, other in pads):
+            source_pad = _claim_pad(source, shown.source.pad, "source")
+            sink_pad = _claim_pad(sink, shown.sink.pad, "sink")
             link = ResolvedLink(source, source_pad, sink, sink_pad, shown.state, shown.dynamic)
             links[link[:4]] = link
     for node in device.nodes:
@@ -62,8 +106,8 @@ def relax_must_connect(device: DeviceInfo) -> None:
         for index, pad in pads.items():
             is_spared = node.routes is not None and not any(index in route for route in node.routes)
             lacks_its_link = not node.in_topology and index not in linked
-            if pad.pad_flags and (is_spared or lacks_its_link):
-                pad.pad_flags = 0
+            if pad.pad_flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT and (is_spared or lacks_its_link):
+                pad.pad_flags &= ~v4l2.MEDIA_PAD_FL_MUST_CONNECT
                 why = "no route uses it" if is_spared else "no link to it is known"
                 device.notes.add(f"a pad must be connected, but {why}, so it need not be", f"{node} pad {index}")
 

@@ -6,6 +6,7 @@ from collections import Counter
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.probe import driver_named
 from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, QUEUES, DeviceInfo, NodeInfo, PortInfo
+from v4l2_mock.importing.drafting.links import identify_link_ends
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.values import CAPABILITIES
@@ -27,6 +28,7 @@ _CONVERSION = "memory-to-memory processing"
 def choose_types(device: DeviceInfo) -> None:
     """Give each node a type, and remove any that can be neither emulated nor a placeholder."""
     _add_missing_entities(device)
+    identify_link_ends(device)
     for node in device.nodes:
         if not node.type and not node.has_devnode:
             _type_by_function(device, node)
@@ -54,7 +56,7 @@ def unemulated_capabilities(node: NodeInfo) -> list[str]:
 
 
 def _add_missing_entities(device: DeviceInfo) -> None:
-    for name in dict.fromkeys(name for link in device.links for name in (link.source, link.sink)):
+    for name in dict.fromkeys(end.entity for link in device.links for end in (link.source, link.sink)):
         if not device.entity_named(name):
             device.nodes.append(node := NodeInfo(entity=name, has_devnode=False))
             device.notes.add("only a link shows this entity, so it gets no node and no formats", node)
@@ -98,7 +100,7 @@ def _guess_type(device: DeviceInfo, node: NodeInfo) -> None:
 
 
 def _likely_type(device: DeviceInfo, node: NodeInfo) -> NodeType:
-    sends = node.pad_direction == "source" or any(link.source == node.entity for link in device.links)
+    sends = node.pad_direction == "source" or any(device.entity_at(link.source) is node for link in device.links)
     if sends:
         return "placeholder" if _PARAMETERS.search(node.entity or "") else "output"
     if node.shows_ports:
@@ -126,8 +128,8 @@ def _fed_only_from_memory(device: DeviceInfo) -> list[NodeInfo]:
     """Find the video nodes of an image processor whose frames all come from output nodes, and go to capture nodes."""
     found = []
     for group in _linked_groups(device):
-        sinks = {link.sink for link in device.links}
-        has_a_source = any(node.is_subdev and node.entity not in sinks for node in group)
+        sinks = {device.entity_at(link.sink) for link in device.links}
+        has_a_source = any(node.is_subdev and node not in sinks for node in group)
         types = {node.type for node in group}
         if {"capture", "output"} <= types and not has_a_source:
             found += [node for node in group if not node.has_pads]
@@ -135,11 +137,11 @@ def _fed_only_from_memory(device: DeviceInfo) -> list[NodeInfo]:
 
 
 def _linked_groups(device: DeviceInfo) -> list[list[NodeInfo]]:
-    groups: list[set[str]] = []
+    groups: list[set[NodeInfo | None]] = []
     for link in device.links:
-        ends = {link.source, link.sink}
+        ends = {device.entity_at(link.source), device.entity_at(link.sink)}
         groups = [*(each for each in groups if not each & ends), ends.union(*(each for each in groups if each & ends))]
-    return [[node for node in device.nodes if node.entity in group] for group in groups]
+    return [[node for node in device.nodes if node in group] for group in groups]
 
 
 def _replace_by_placeholder(device: DeviceInfo, node: NodeInfo, what: str) -> None:

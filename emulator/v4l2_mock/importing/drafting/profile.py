@@ -93,7 +93,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
         if node.path and node not in numbers:
             section.comments[keys[node]] = f"was {node.path}"
     # An input's `source` stands for an immutable link.
-    explicit_links = [link for link in links if link.sink not in sources or link.state != "immutable"]
+    explicit_links = [link for link in links if link.sink not in sources or link.state != "immutable" or link.dynamic]
     draft.put_if_any(links=[draft_link(link, keys) for link in explicit_links])
 
     validate_draft(device, draft, nodes, keys)

@@ -20,6 +20,7 @@ from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.sizes import Rect, Size
 
 _FUNCTIONS = v4l2.family("MEDIA_ENT_F_")
+_INTERNAL = PAD_FLAGS["internal"]
 _SCALER = re.compile(r"scal(er|ar)|resizer|(?<![a-z])rsz", re.IGNORECASE)
 _NO_ROUTING = "routing and streams; each pad has one format, and the routes cannot be read or set"
 
@@ -100,10 +101,11 @@ def _draft_function(node: NodeInfo, draft: CommentedMap) -> None:
 def _receives_frames(node: NodeInfo) -> bool:
     """Return whether a sub-device takes its frames from another entity.
 
-    A decoder's sink pads lead to connectors, and a paste may not show the formats of any other's.
+    A decoder's sink pads lead to connectors, an internal pad to nothing, and a paste may not show a sink's formats.
     """
     makes_frames = node.function in (v4l2.MEDIA_ENT_F_CAM_SENSOR, v4l2.MEDIA_ENT_F_ATV_DECODER)
-    return bool(_pads_with_formats(node, "sink") or (node.incoming and not makes_frames))
+    sinks = [index for index in _pads_with_formats(node, "sink") if not node.port(index).pad_flags & _INTERNAL]
+    return bool(sinks or (node.incoming and not makes_frames))
 
 
 def _transmits(node: NodeInfo, pad: PortInfo) -> bool:

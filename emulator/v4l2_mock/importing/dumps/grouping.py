@@ -61,7 +61,7 @@ def end_fragment(reader: Reader) -> None:
     graph = _graph_shown(reader, fragment)
     assert graph.media and fragment.media
     graph.media = overlaid(graph.media, fragment.media)
-    graph.links = list({link[:4]: link for link in (*graph.links, *fragment.links)}.values())
+    graph.links += fragment.links
     unmatched = list(graph.nodes)
     for node in fragment.nodes:
         _add_node(reader, graph, node, unmatched, fragment)

@@ -192,11 +192,10 @@ def _entity(graph: DeviceInfo, name: str, number: str) -> NodeInfo:
 def _set_link(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
     """Add a link that a command switches, if its graph was not printed. It is taken to start disabled."""
     source, sink = _entity(graph, *parts[0:2]), _entity(graph, *parts[3:5])
-    link = LinkInfo(str(source.entity), int(parts[2]), str(sink.entity), int(parts[5]), "disabled")
-    between_them = (each for each in graph.links if (each.source, each.sink) == (link.source, link.sink))
-    if not any(each.fits_pads(link.source_pad, link.sink_pad) for each in between_them):
+    link = LinkInfo(source.end_at(int(parts[2])), sink.end_at(int(parts[5])), "disabled")
+    if not any(map(link.fits, graph.links)):
         if source.in_topology or sink.in_topology:
-            raise ValueError(f"the graph has no link from {link.source!r}:{parts[2]} to {link.sink!r}:{parts[5]}")
+            raise ValueError(f"the graph has no link from {source.entity!r}:{parts[2]} to {sink.entity!r}:{parts[5]}")
         graph.links.append(link)
 
 
@@ -222,7 +221,7 @@ def _set_entity_format(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> 
 
 def _name_the_video_node(graph: DeviceInfo) -> None:
     """Merge the one entity at which commands' links end with the one video node that has no entity."""
-    senders = {link.source for link in graph.links}
+    senders = {link.source.entity for link in graph.links}
     ends = [node for node in graph.nodes if not node.type and not node.has_devnode and node.entity not in senders]
     ends = [node for node in ends if not node.in_topology and node.function is None]
     videos = [node for node in graph.nodes if not node.entity and node.type in (None, "capture")]

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
-from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.values import PAD_FLAGS
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.intervals import Interval, exact_rate
 from v4l2_mock.video.sizes import Rect, Size
@@ -126,6 +126,7 @@ DV_FLAGS = ConstantNames(
         "has CTA-861 VIC": "has_cea861_vic",
     },
 )
+PAD_FLAG_NAMES = ConstantNames(PAD_FLAGS)
 SELECTION_TARGETS = ConstantNames(v4l2.family("SEL_TGT_"))
 CONTROL_FLAGS = ConstantNames(v4l2.family("CTRL_FLAG_") | {"has-min-max": 0x1000})
 CONTROL_TYPES = {
@@ -240,15 +241,6 @@ def errno_name(message: str) -> str:
 
 def function(name: str) -> int | None:
     return FUNCTIONS.find(name.removeprefix("FAIL:"))
-
-
-def link_flags(text: str) -> tuple[LinkState, bool]:
-    """Return a link's state, and whether it is dynamic. Older media-ctl says ACTIVE for enabled."""
-    flags = text.lower()
-    dynamic = "dynamic" in flags
-    if "immutable" in flags:
-        return "immutable", dynamic
-    return "enabled" if "enabled" in flags or "active" in flags else "disabled", dynamic
 
 
 def bus_code_argument(text: str) -> int:

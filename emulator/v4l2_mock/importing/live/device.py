@@ -15,6 +15,7 @@ from v4l2_mock.profile.ports import Direction
 
 _VIDEO_MAJOR = 81
 _OLD_TYPE_MASK, _OLD_TYPE_NODE = 0xFF0000, 0x10000
+_DIRECTIONS = v4l2.MEDIA_PAD_FL_SINK | v4l2.MEDIA_PAD_FL_SOURCE
 
 _Devnum = tuple[int, int]
 
@@ -86,17 +87,21 @@ def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo | None:
     interfaces_by_id, pads_by_id = {each.id: each for each in interfaces}, {each.id: each for each in pads}
     media_info = replace(from_struct(MediaDeviceInfo, info), path=_path_of(opened.devnum))
     device = DeviceInfo(notes, list(nodes.values()), media_info)
-    for link in links:  # which joins an interface to an entity, or else two pads
+    for link in links:  # which joins an interface to an entity, two pads, or two entities
         if (interface := interfaces_by_id.get(link.source_id)) and (node := nodes.get(link.sink_id)):
             node.path, node.has_devnode = _path_of((interface.devnode.major, interface.devnode.minor)), True
             node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else None
         if (source := pads_by_id.get(link.source_id)) and (sink := pads_by_id.get(link.sink_id)):
-            source_name, sink_name = str(nodes[source.entity_id].entity), str(nodes[sink.entity_id].entity)
-            state, dynamic = _link_state(link.flags), bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)
-            device.links.append(LinkInfo(source_name, source.index, sink_name, sink.index, state, dynamic))
+            sender, receiver = (nodes[pad.entity_id].end_at(pad.index) for pad in (source, sink))
+            dynamic = bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)
+            device.links.append(LinkInfo(sender, receiver, _link_state(link.flags), dynamic))
+            if link.flags & v4l2.MEDIA_LNK_FL_IMMUTABLE and not link.flags & v4l2.MEDIA_LNK_FL_ENABLED:
+                notes.not_emulated("the flag immutable on a link that is disabled", nodes[source.entity_id])
+        if link.source_id in nodes and link.sink_id in nodes:
+            notes.not_emulated(f"its ancillary link to {nodes[link.sink_id].entity!r}", nodes[link.source_id])
     for pad in pads_by_id.values():
         direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
-        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT)
+        nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & ~_DIRECTIONS)
     return device
 
 
@@ -110,9 +115,9 @@ def _entity(opened: OpenNode, entity: Structure) -> NodeInfo:
 
 
 def _link_state(flags: int) -> LinkState:
-    if flags & v4l2.MEDIA_LNK_FL_IMMUTABLE:
-        return "immutable"
-    return "enabled" if flags & v4l2.MEDIA_LNK_FL_ENABLED else "disabled"
+    if not flags & v4l2.MEDIA_LNK_FL_ENABLED:
+        return "disabled"
+    return "immutable" if flags & v4l2.MEDIA_LNK_FL_IMMUTABLE else "enabled"
 
 
 # sysfs

@@ -13,6 +13,7 @@ from v4l2_mock.importing.device_info import (
     LinkInfo,
     MediaDeviceInfo,
     NodeInfo,
+    ShownEnd,
     TimingsCapInfo,
 )
 from v4l2_mock.importing.dumps import values
@@ -23,6 +24,7 @@ from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader
 from v4l2_mock.importing.dumps.values import NAMED_PAD
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
+from v4l2_mock.profile.model import LinkState
 from v4l2_mock.profile.values import ENTITY_FLAGS
 from v4l2_mock.video.intervals import Interval
 
@@ -36,6 +38,7 @@ _MEMBERS = {
 }
 _NO_LOCK_BY_NAME = {str(cause): cause for cause in NO_LOCK_BY_ERRNO.values()}
 _NAMES = r"[\w,-]*"
+_PAD_FLAGS = r"(?:,\s*(?:Must Connect|Unknown \(\w+\)|\w+))*"
 _FORMAT = r"\[(?:stream:(\d{1,9}) )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10}/\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?"
 _MODE = r"(\d+x\d+)([pi])(\d{1,4}) \((\d+x\d+)\)"  # the size, the scan, the rate and the totals
 _UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest code that media-ctl has no name for
@@ -131,14 +134,33 @@ def _name(reader: Reader, section: DumpSection, name: str) -> None:
 LINES.fields(_NodeEntity, (r"(?:Function|Type) : (.+)", "function", values.function), wraps=False)
 
 
-@LINES.within(_NodeEntity, r"Pad(?: 0x[0-9a-f]+)? : (?:(\d\d?) : )?(Sink|Source)(, Must Connect)?")
-def _entity_pad(
-    reader: Reader, section: _NodeEntity, index: str | None, direction: str, must_connect: str | None
-) -> None:
+@LINES.within(_NodeEntity, rf"Pad(?: 0x[0-9a-f]+)? : (?:(\d\d?) : )?(Sink|Source)({_PAD_FLAGS})")
+def _entity_pad(reader: Reader, section: _NodeEntity, index: str | None, direction: str, flags: str) -> None:
     """Take a pad. Older releases print the pads in order, with no index."""
     section.last_pad = int(index) if index else section.last_pad + 1
-    flags = v4l2.MEDIA_PAD_FL_MUST_CONNECT if must_connect else 0
-    reader.node.set_pad(section.last_pad, "sink" if direction == "Sink" else "source", flags)
+    reader.node.set_pad(section.last_pad, "sink" if direction == "Sink" else "source", _pad_flags(reader, flags))
+
+
+def _pad_flags(reader: Reader, words: str) -> int:
+    """Parse a pad's flags. An unknown word does not refuse the line, which would put what follows on the pad before."""
+    bits = 0
+    for word in filter(None, map(str.strip, words.split(","))):
+        if (flag := values.PAD_FLAG_NAMES.find(word)) is None:
+            reader.notes.not_emulated(f"the pad flag {word}", reader.node)
+        bits |= flag or 0
+    return bits
+
+
+def _add_link(reader: Reader, near: ShownEnd, far: ShownEnd, flags: str, *, incoming: bool) -> None:
+    """Add a link of the current entity. Older media-ctl says ACTIVE for enabled."""
+    words = set(re.findall(r"\w+", flags.lower().replace("active", "enabled"))) - {"data"}
+    state: LinkState = "enabled" if "enabled" in words else "disabled"
+    if state == "enabled" and "immutable" in words:
+        state = "immutable"
+    for word in sorted(words - {"enabled", "dynamic", state}):
+        reader.notes.not_emulated(f"the flag {word} on a link that is {state}", reader.node)
+    source, sink = (far, near) if incoming else (near, far)
+    current_fragment(reader).links.append(LinkInfo(source, sink, state, "dynamic" in words))
 
 
 @LINES.within(
@@ -148,17 +170,14 @@ def _entity_pad(
 )
 def _entity_link(reader: Reader, section: _NodeEntity, way: str, remote: str, function: str | None, flags: str) -> None:
     """Take a link. Its remote pad is given by an ID, which does not say the pad's index."""
-    entity, pad, fragment = reader.node.entity, max(section.last_pad, 0), current_fragment(reader)
-    if not entity:
+    fragment = current_fragment(reader)
+    if not reader.node.entity:
         raise ValueError("the entity has no name")
     if not fragment.entity_named(remote):
         stand_in = NodeInfo(entity=remote, function=values.function(function or ""), has_devnode=False)
         fragment.nodes.append(stand_in)
         reader.found.nodes.append(stand_in)
-    if way == "from":
-        fragment.links.append(LinkInfo(remote, None, entity, pad, *values.link_flags(flags)))
-    else:
-        fragment.links.append(LinkInfo(entity, pad, remote, None, *values.link_flags(flags)))
+    _add_link(reader, reader.node.end_at(max(section.last_pad, 0)), ShownEnd(remote), flags, incoming=way == "from")
 
 
 # media-ctl's entities
@@ -231,11 +250,11 @@ def _route(reader: Reader, section: DumpSection, sink: str | None, source: str |
 # media-ctl's pads
 
 
-@LINES.within(_Entity, r"pad(\d\d?) : (?i:(sink|source|input|output))((?:,\s*\w+)*)(?: (\[\w+ \d+x\d+.*\]))?")
+@LINES.within(_Entity, rf"pad(\d\d?) : (?i:(sink|source|input|output))({_PAD_FLAGS})(?: (\[\w+ \d+x\d+.*\]))?")
 def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: str, rest: str | None) -> None:
     reader.pad, section.in_other_stream = int(index), False
-    must_connect = v4l2.MEDIA_PAD_FL_MUST_CONNECT if "must_connect" in flags.lower() else 0
-    reader.node.set_pad(reader.pad, "sink" if direction.lower() in ("sink", "input") else "source", must_connect)
+    is_sink = direction.lower() in ("sink", "input")
+    reader.node.set_pad(reader.pad, "sink" if is_sink else "source", _pad_flags(reader, flags))
     if reader.pad and not reader.node.has_pads:
         reader.notes.not_emulated("a second pad on a video node, whose links all go to its one pad", reader.node)
     if rest and (old_format := re.match(r"\[(\w+) (\d+x\d+)", rest)):  # before 2012
@@ -300,12 +319,11 @@ def _selection(reader: Reader, section: _Entity, target: str, rectangle: str) ->
         reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
 
 
-@LINES.within(_Entity, r"(->|<-) [\"']([^\"]*)[\"']:(?:pad)?(\d\d?) \[([A-Z,\s]*)\]")
+@LINES.within(_Entity, r"(->|<-) [\"']([^\"]*)[\"']:(?:pad)?(\d\d?) \[([\w,\s]*)\]")
 def _link(reader: Reader, section: _Entity, arrow: str, remote: str, remote_pad: str, flags: str) -> None:
     section.links_to_come -= 1
-    near, far = (reader.node.entity or "", reader.pad or 0), (remote, int(remote_pad))
-    source, sink = (far, near) if arrow == "<-" else (near, far)
-    current_fragment(reader).links.append(LinkInfo(*source, *sink, *values.link_flags(flags)))
+    near, far = reader.node.end_at(reader.pad or 0), ShownEnd(remote, int(remote_pad))
+    _add_link(reader, near, far, flags, incoming=arrow == "<-")
 
 
 # One pad alone
