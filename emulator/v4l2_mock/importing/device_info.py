@@ -15,6 +15,7 @@ from v4l2_mock.video.sizes import Rect, Size, SizeRange
 from v4l2_mock.video.timings import Timings
 
 FORMAT_MEMBERS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags")
+LOOPBACK_DRIVER = "v4l2 loopback"
 MEMORY_TO_MEMORY = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
 # The node type and buffer type of each capability that is emulated. A node with several gets the first.
 QUEUES: dict[int, tuple[NodeType, int]] = {
@@ -119,8 +120,9 @@ class PortState:
     standard: int | None = None
     forced_fourcc: int | None = None  # the one listed format that the node takes at present
     crop: Literal["fixed", "settable"] | None = None
-    cropped_to: Rect | None = None
-    rectangles: dict[int, Rect] = field(default_factory=dict)  # of a pad, by their targets
+    rectangles: dict[int, Rect] = field(default_factory=dict)  # by their targets
+    targets_asked: tuple[int, ...] = ()  # so that one without a rectangle is known to be refused
+    pixel_aspect: tuple[int, int] | None = None
 
     @property
     def codes(self) -> list[int]:
@@ -212,7 +214,7 @@ class MediaDeviceInfo:
     model: str | None = None
     serial: str | None = None
     bus_info: str | None = None
-    media_version: int | None = None  # which no profile has
+    media_version: int | None = None
     hw_revision: int | None = None
     driver_version: int | None = None
 
@@ -258,6 +260,8 @@ class NodeInfo:
     has_devnode: bool = True
     multiplanar: bool = False
     ports: dict[int, PortInfo] = field(default_factory=dict)
+    opposite: PortInfo = field(default_factory=PortInfo)  # a capture node's output side, or an output node's input
+    metadata: PortState = field(default_factory=PortState)  # its metadata queue, which may be its only one
     selected: int | None = None  # the input or output in use, or the pad with timings
     controls: dict[str, ControlInfo] = field(default_factory=dict)  # by their keys in a profile
     streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
@@ -266,6 +270,7 @@ class NodeInfo:
     event_types: int | None = None  # a bit for each type that can be subscribed to
     logs_status: bool = False
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
+    may_be_cut_short: bool = False  # so that `lacks` is a guess
     quirks: list[Quirk] = field(default_factory=list)
     incoming: list["ResolvedLink"] = field(default_factory=list)  # its links, once drafting has resolved them
     outgoing: list["ResolvedLink"] = field(default_factory=list)
@@ -293,6 +298,11 @@ class NodeInfo:
         return self.identity.capabilities if self.identity.device_caps is None else self.identity.device_caps
 
     @property
+    def crop_target(self) -> int:
+        """The target of the rectangle on the side of the signal: a profile's `crop`, even where V4L2 says compose."""
+        return v4l2.SEL_TGT_COMPOSE if self.type == "output" else v4l2.SEL_TGT_CROP
+
+    @property
     def has_io_mc(self) -> bool:
         return bool((self.device_caps or 0) & v4l2.CAP_IO_MC)
 
@@ -318,6 +328,11 @@ class NodeInfo:
         """Record that QUERY_DV_TIMINGS succeeded with all zeros, which does not say why there is no signal."""
         state.signal, state.signal_is_guessed = "no-link", True
         self.quirks.append(Quirk("QUERY_DV_TIMINGS", "if=signal==no-link:ignore"))
+
+    def add_parameters_quirk(self, *assignments: str) -> None:
+        """Record members of G_PARM's answer that no key of a profile sets."""
+        member = "output" if self.type == "output" else "capture"
+        self.quirks.append(Quirk("G_PARM", ":".join(f"set.parm.{member}.{each}" for each in assignments)))
 
     def unused_control_key(self, key: str) -> str:
         """Make a control's key unique, since two controls may have the same name."""

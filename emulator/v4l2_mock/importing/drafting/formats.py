@@ -16,7 +16,7 @@ from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
 from v4l2_mock.video.pixel_formats import PixelFormatInfo, Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 
-_CONSTANT_PREFIXES = {
+CONSTANT_PREFIXES = {
     "field": "FIELD_",
     "colorspace": "COLORSPACE_",
     "xfer_func": "XFER_FUNC_",
@@ -67,7 +67,7 @@ def draft_crop(state: PortState, port: CommentedMap) -> None:
 def _differs_from_signal(state: PortState, signal_format: SignalFormat | None) -> bool:
     """Return whether the present size is neither the signal's frame, nor one field, nor explained by cropping."""
     size = state.current_size
-    if not size or not signal_format or state.cropped_to:
+    if not size or not signal_format or state.crop == "settable":
         return False
     return signal_format.size not in (size, Size(size.width, size.height * 2))
 
@@ -126,7 +126,7 @@ def _draft_field_and_colours(known: FormatEntry, context: FormatContext, draft: 
     """Add unusual field and colours. A pad that follows its sink has the sink's colours, or all of its own."""
     if not known.frames:
         return
-    members = {member: value for member, value in known.frames[0].members.items() if member in _CONSTANT_PREFIXES}
+    members = {member: value for member, value in known.frames[0].members.items() if member in CONSTANT_PREFIXES}
     usual: dict[str, int | None] = {"field": v4l2.FIELD_NONE, "colorspace": _usual_colorspace(known.code, context)}
     if context.received and not known.sizes:
         received = context.received.members
@@ -138,7 +138,7 @@ def _draft_field_and_colours(known: FormatEntry, context: FormatContext, draft: 
             usual = {"field": usual["field"], "colorspace": None}
     for member, value in members.items():
         if value != usual.get(member, 0):
-            name = parsing.choice_name(value, v4l2.family(_CONSTANT_PREFIXES[member]))
+            name = parsing.choice_name(value, v4l2.family(CONSTANT_PREFIXES[member]))
             draft[member] = HexNumber(value) if name == str(value) else name
 
 

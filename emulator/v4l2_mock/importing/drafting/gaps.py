@@ -23,6 +23,8 @@ _FPS_ROUNDING = 0.0005  # v4l2-ctl prints three decimals
 def list_formats_seen(node: NodeInfo) -> None:
     """Add to each port's formats those that it was seen with. Their sizes depend on what else gives it a size."""
     is_receiver = node.is_subdev and any(map(has_timings, node.ports.values()))
+    for frame in _frames(node.metadata):
+        _list_format(node.metadata, frame)
     for port in node.ports.values():
         state = port.state
         for frame in _frames(state):

@@ -6,6 +6,7 @@ from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.probe import driver_named
 from v4l2_mock.driver.uvcvideo import Uvcvideo
 from v4l2_mock.importing.device_info import (
+    LOOPBACK_DRIVER,
     MEMORY_TO_MEMORY,
     DeviceInfo,
     Identity,
@@ -23,7 +24,6 @@ from v4l2_mock.profile.values import CAPABILITIES
 _LONGEST_IN_QUERYCAP = {"driver": 15, "card": 31, "bus_info": 31}
 _LONGEST_IN_MEDIA_INFO = {"driver": 15, "model": 31, "bus_info": 31, "serial": 39}
 _LONGEST_IN_USB = {"manufacturer": 63, "name": 63, "serial": 63}
-_LOOPBACK_NOTE = "this profile is a plain camera or output; the built-in `loopback` passes on what is written to it"
 
 
 def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int | None) -> Identity:
@@ -33,15 +33,12 @@ def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int
         _fit_names(device.notes, node.identity, _LONGEST_IN_QUERYCAP)
     _fit_names(device.notes, media, _LONGEST_IN_MEDIA_INFO)
     identity = _device_identity(device.nodes, media)
-    is_on_usb = (identity.bus_info or "").startswith("usb-")
-    draft.put_or_assume("driver", identity.driver, Uvcvideo.name if is_on_usb else GenericDriver.name)
+    likely = Uvcvideo.name if (identity.bus_info or "").startswith("usb-") else GenericDriver.name
+    is_loopback = device.nodes[0].type == "loopback"
+    draft.put_or_assume("driver", identity.driver, LOOPBACK_DRIVER if is_loopback else likely)
     identity.driver = str(draft["driver"])
     draft.put_or_assume("card", identity.card, "Imported device")
-    if identity.driver == "v4l2 loopback":
-        device.notes.add(_LOOPBACK_NOTE)
-    draft.put_if_any(bus_info=identity.bus_info)
-    if (version := identity.version) is not None:
-        draft["driver_version"] = f"{version >> 16 & 0xFF}.{version >> 8 & 0xFF}.{version & 0xFF}"
+    draft.put_if_any(bus_info=identity.bus_info, driver_version=spell_version(identity.version))
     draft.put_if_any(capabilities=parsing.flag_names(_capabilities_of_no_node(identity, device.nodes), CAPABILITIES))
     if usb := device.usb or _infer_usb(identity, media):
         _fit_names(device.notes, usb, _LONGEST_IN_USB)
@@ -55,6 +52,10 @@ def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int
     media_info.put_unless_default("number", media_number, None)
     draft.put_if_any(media_info=media_info)
     return identity
+
+
+def spell_version(version: int | None) -> str | None:
+    return None if version is None else f"{version >> 16 & 0xFF}.{version >> 8 & 0xFF}.{version & 0xFF}"
 
 
 def _fit_names(notes: ImportNotes, record: Identity | MediaDeviceInfo | UsbInfo, longest: dict[str, int]) -> None:

@@ -5,16 +5,15 @@ from collections import Counter
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.probe import driver_named
-from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, QUEUES, DeviceInfo, NodeInfo, PortInfo
+from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, QUEUES, DeviceInfo, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting.links import identify_link_ends
+from v4l2_mock.importing.drafting.loopback import is_loopback, make_loopback
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.values import CAPABILITIES
 
 _MULTIPLANAR_CAPS = v4l2.CAP_VIDEO_CAPTURE_MPLANE | v4l2.CAP_VIDEO_OUTPUT_MPLANE
-_IO_CAPS = v4l2.CAP_READWRITE | v4l2.CAP_STREAMING | v4l2.CAP_IO_MC
-# The bits that follow from a node's other keys.
-_EMULATED_CAPS = sum(QUEUES) | _IO_CAPS | v4l2.CAP_EXT_PIX_FORMAT | v4l2.CAP_DEVICE_CAPS
+_CAPS_OF_ANY_NODE = v4l2.CAP_READWRITE | v4l2.CAP_STREAMING | v4l2.CAP_IO_MC | v4l2.CAP_EXT_PIX_FORMAT
 # Words in names, for nodes that show nothing else.
 _METADATA = re.compile(r"(?<![a-z])(stats?|statistics|embedded|meta(data)?|histo(gram)?|hg[ot]|3a)(?![a-z])", re.I)
 _PARAMETERS = re.compile(r"(?<![a-z])(param(eter)?s?|config)(?![a-z])", re.I)
@@ -34,25 +33,40 @@ def choose_types(device: DeviceInfo) -> None:
             _type_by_function(device, node)
     sharers = Counter(node.path for node in device.nodes if node.entity and node.path)
     for node in device.nodes:
+        if re.match(r"/dev/(vbi|radio|swradio|v4l-touch|dvb|snd)", node.path or ""):
+            device.notes.not_emulated("a node that is not for video", node)
+            if not node.has_pads:
+                _make_placeholder(node)
+            node.path, node.has_devnode = None, False
         if node.has_pads:
             continue
-        if sharers[node.path or ""] > 1 or (node.device_caps or 0) & MEMORY_TO_MEMORY:
+        _choose_side(node)
+        converts = node.opposite.state.codes if node.device_caps is None else node.device_caps & MEMORY_TO_MEMORY
+        if is_loopback(node):
+            make_loopback(device, node)
+        elif sharers[node.path or ""] > 1 or converts:
             _replace_by_placeholder(device, node, _CONVERSION)
-        elif re.match(r"/dev/(vbi|radio|swradio|v4l-touch|dvb|snd)", node.path or ""):
-            device.notes.not_emulated("a node that is not for video", node)
-            _make_placeholder(node)
-            node.path, node.has_devnode = None, False
         elif node.device_caps is None:
             _guess_type(device, node)
         else:
             _type_by_capabilities(device, node, node.device_caps)
     for node in _fed_only_from_memory(device):
         _replace_by_placeholder(device, node, _CONVERSION)
+    for node in device.nodes:
+        if node.type in ("capture", "output") and node.opposite != PortInfo():
+            device.notes.not_emulated("its output side" if node.type == "capture" else "its capture side", node)
     device.nodes = [node for node in device.nodes if node.has_devnode or node.entity]
 
 
-def unemulated_capabilities(node: NodeInfo) -> list[str]:
-    return parsing.flag_names((node.device_caps or 0) & ~_EMULATED_CAPS, CAPABILITIES)
+def _choose_side(node: NodeInfo) -> None:
+    """Type a node by the queue that showed formats, since v4l2-ctl prints a heading even for an empty list."""
+    if any(port.state.codes for port in node.ports.values()):
+        return
+    if node.opposite.state.codes:
+        node.type = "capture" if node.type == "output" else "output"
+        node.ports, node.opposite = {0: node.opposite}, node.port()
+    elif node.metadata.codes:
+        node.type = "metadata"
 
 
 def _add_missing_entities(device: DeviceInfo) -> None:
@@ -74,17 +88,14 @@ def _type_by_function(device: DeviceInfo, node: NodeInfo) -> None:
 
 
 def _type_by_capabilities(device: DeviceInfo, node: NodeInfo, caps: int) -> None:
-    """Type a node by its capabilities. A real node may have several buffer types, and an emulated node has one."""
-    offered = list(dict.fromkeys(node_type for bit, (node_type, _) in QUEUES.items() if caps & bit))
-    if offered and node.type not in offered:
-        node.type = offered[0]
+    """Type a node by its capabilities. Of several, only metadata can be emulated beside another."""
+    offered = [node_type for bit, (node_type, _) in QUEUES.items() if caps & bit]
     node.multiplanar |= bool(caps & _MULTIPLANAR_CAPS)
-    others = [node_type for node_type in offered if node_type != node.type]
-    lost = ", ".join([*unemulated_capabilities(node), *others]).replace("_", " ")
     if not offered:
+        lost = ", ".join(parsing.flag_names(caps & ~_CAPS_OF_ANY_NODE, CAPABILITIES)).replace("_", " ")
         _replace_by_placeholder(device, node, lost or "a node that neither captures nor outputs")
-    elif lost:
-        device.notes.not_emulated(lost, node)
+    elif node.type not in offered or node.type == "metadata":
+        node.type = offered[0]
 
 
 def _guess_type(device: DeviceInfo, node: NodeInfo) -> None:
@@ -145,7 +156,7 @@ def _linked_groups(device: DeviceInfo) -> list[list[NodeInfo]]:
 
 
 def _replace_by_placeholder(device: DeviceInfo, node: NodeInfo, what: str) -> None:
-    what += "; a placeholder answers QUERYCAP and controls, and has no formats or streams"
+    what += "; a placeholder has its names and controls, and no capabilities, formats or streams"
     device.notes.not_emulated(what, node)
     _make_placeholder(node)
 
@@ -153,4 +164,5 @@ def _replace_by_placeholder(device: DeviceInfo, node: NodeInfo, what: str) -> No
 def _make_placeholder(node: NodeInfo) -> None:
     pad = PortInfo(direction=node.pad_direction, pad_flags=node.pad_flags)
     node.type, node.ports = "placeholder", {0: pad} if pad.direction else {}
-    node.pad_flags, node.selected, node.quirks = 0, None, []
+    node.pad_direction, node.pad_flags, node.selected, node.quirks = None, 0, None, []
+    node.metadata, node.read_buffers = PortState(), None

@@ -8,6 +8,7 @@ from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, numb
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, as_yaml
 from v4l2_mock.importing.drafting.controls import draft_controls
+from v4l2_mock.importing.drafting.facts import node_facts
 from v4l2_mock.importing.drafting.identity import draft_identity
 from v4l2_mock.importing.drafting.links import (
     draft_link,
@@ -17,6 +18,7 @@ from v4l2_mock.importing.drafting.links import (
     resolve_links,
     source_link,
 )
+from v4l2_mock.importing.drafting.loopback import draft_loopback
 from v4l2_mock.importing.drafting.node_types import choose_types
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
@@ -63,23 +65,28 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     keys = _node_keys(device.nodes)
     links = resolve_links(device)
     relax_must_connect(device)
+    draft = CommentedMap(version=VERSION, description=description)
+    identity = draft_identity(device, draft, media_number=numbers.get(None))
+    shown = {node: node_facts(device, node) for node in device.nodes}  # before drafting fills the gaps
     for node in device.nodes:
         gaps.list_formats_seen(node)
     sources = {node: link for node in device.nodes if (link := source_link(node))}
     for link in sources.values():
         move_info_to_source(link)
 
-    draft = CommentedMap(version=VERSION, description=description)
-    identity = draft_identity(device, draft, media_number=numbers.get(None))
     nodes = {node: _start_node(node, identity, numbers.get(node)) for node in device.nodes}
     # Sub-devices come first, since a video node takes the signal format of its source.
     signal_formats = {node: draft_subdev(device, node, nodes[node]) for node in nodes if node.is_subdev}
     draft["nodes"] = section = CommentedMap(**{keys[node]: nodes[node] for node in nodes})
+    if any(node.entity_id is not None for node in nodes):
+        draft.comments["nodes"] = "assumed: the IDs of entities, pads and links, which are the emulator's own"
     driver = driver_named(identity.driver)
     for node, node_draft in nodes.items():
         if node.type == "placeholder":
             owner = _owner_of_node(node, device.nodes)
             draft_placeholder(node, keys[owner] if owner else None, node_draft)
+        elif node.type == "loopback":
+            draft_loopback(node, node_draft)
         elif not node.is_subdev:
             source, linked = None, linked_frame(node)
             if node in sources:
@@ -96,7 +103,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     explicit_links = [link for link in links if link.sink not in sources or link.state != "immutable" or link.dynamic]
     draft.put_if_any(links=[draft_link(link, keys) for link in explicit_links])
 
-    validate_draft(device, draft, nodes, keys)
+    validate_draft(device, draft, nodes, keys, shown)
     return draft
 
 

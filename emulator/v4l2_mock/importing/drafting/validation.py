@@ -4,68 +4,60 @@ Real devices and damaged dumps break a profile's rules in more ways than draftin
 validated, each part that is refused is removed and noted, and that is repeated until the rest is valid.
 
 Which ioctls and events a node has, and much of what it answers, follows from all its keys together. To avoid repeating
-the driver's rules here, the device is built from the draft and compared with the real one. A difference becomes a key
-(`events`, `lacks`), or else a fault rule that edits the answer, or else a note that it is not emulated.
+the driver's rules here, the draft's device is queried as `clone` would query it, and compared with the real one. A
+difference becomes a key (`events`, `lacks`), or else a fault rule that edits the answer, or else a note.
 """
 
 from collections.abc import Iterator
 
-from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.driver.core.description import Description
+from v4l2_mock.abi import requests
 from v4l2_mock.driver.core.device import Node
-from v4l2_mock.driver.core.formats import FormatSummary
 from v4l2_mock.driver.probe import ioctls_of, probe
-from v4l2_mock.importing.device_info import (
-    MEMORY_TO_MEMORY,
-    DeviceInfo,
-    FrameFormat,
-    Identity,
-    NodeInfo,
-    PortState,
-    Quirk,
-)
+from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, DeviceInfo, Identity, NodeInfo, Quirk
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.notation import parsing, signals
+from v4l2_mock.importing.drafting.facts import Facts, differences, media_facts, node_facts
+from v4l2_mock.importing.live.in_memory import query_profile
+from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.frames.host import ServerHost
-from v4l2_mock.video.intervals import Interval
-from v4l2_mock.video.pixel_formats import fourcc_text
-from v4l2_mock.video.sizes import Rect
-from v4l2_mock.video.timings import Timings
 
 _MOST_ROUNDS = 64
-_INTERVAL_TOLERANCE = 1e-3
 
 
 def validate_draft(
-    device: DeviceInfo, draft: CommentedMap, node_drafts: dict[NodeInfo, CommentedMap], keys: dict[NodeInfo, str]
+    device: DeviceInfo,
+    draft: CommentedMap,
+    node_drafts: dict[NodeInfo, CommentedMap],
+    keys: dict[NodeInfo, str],
+    shown: dict[NodeInfo, Facts],
 ) -> None:
-    """Prune a draft, and add what makes its device answer as the real one. Raise ValueError if nothing is left."""
+    """Prune a draft, add what makes its device answer as the real one, and note each fact of `shown` that differs.
+
+    Raise ValueError if nothing is left.
+    """
     profile = _prune_until_valid(device, draft)
     by_key = probe(profile, ServerHost(Clock()), wake=lambda node: None).by_key
+    kept = [node for node in device.nodes if keys[node] in by_key]
     rules = []
-    for real, key in keys.items():
-        emulated = by_key.get(key)
-        if not emulated:
-            continue  # it was pruned
-        _draft_events(real, emulated, node_drafts[real])
-        lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
-        node_drafts[real].put_if_any(lacks=lacks)
-        state = emulated.describe()
-        quirks = dict.fromkeys(_quirks(real, emulated, state))
-        rules += [f"{ioctl}:node={key}:{effect}" for ioctl, effect in quirks]
-        for difference in _remaining_differences(real.port().state, emulated, state) if state.fourccs else ():
-            device.notes.not_emulated(difference, real)
-        for index, pad in real.ports.items() if real.is_subdev else ():
-            for difference in _pad_differences(pad.state, emulated, index):
-                device.notes.not_emulated(difference, f"{real} pad {index}")
+    for real, answers in zip(kept, query_profile(profile).nodes, strict=True):
+        _draft_events(real, by_key[keys[real]], node_drafts[real])
+        _draft_lacks(real, by_key[keys[real]], node_drafts[real])
+        if by_key[keys[real]].spec.has_own_node:
+            rules += [f"{ioctl}:node={keys[real]}:{effect}" for ioctl, effect in dict.fromkeys(_quirks(real, answers))]
     if rules:
         draft["faults"] = rules
         draft.comments["faults"] = "oddities in the device's answers"
+
+    emulated = query_profile(_prune_until_valid(device, draft))
+    for real, answers in zip(kept, emulated.nodes, strict=True):
+        for difference in differences(shown[real], node_facts(emulated, answers)):
+            device.notes.add(f"changed: {difference}", real)
+    for difference in differences(media_facts(device.media), media_facts(emulated.media)):
+        device.notes.add(f"changed: {difference}", device.media and device.media.path)
 
 
 # Pruning
@@ -130,6 +122,13 @@ def _draft_events(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
     emulated.set_event_types(real.event_types)  # which decide whether it has the event ioctls, and so `lacks`
 
 
+def _draft_lacks(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
+    lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
+    draft.put_if_any(lacks=lacks)
+    if "G_PARM" in lacks and real.may_be_cut_short:
+        draft.assume("lacks", lacks, "unless the paste is cut short")
+
+
 def _has_ioctl(emulated: Node, name: str) -> bool:
     request = requests.BY_NAME[name]
     is_second_name = request.name != name  # as SUBDEV_G_STD is for G_STD
@@ -142,80 +141,42 @@ def _has_ioctl(emulated: Node, name: str) -> bool:
 # Differences that a fault rule can express
 
 
-def _quirks(real: NodeInfo, emulated: Node, state: Description) -> Iterator[Quirk]:
+def _quirks(real: NodeInfo, emulated: NodeInfo) -> Iterator[Quirk]:
     yield from real.quirks
-    if not state.buffers:
+    yield from _refused_targets(real, emulated)
+    if real.has_pads or real.type == "loopback":
         return
-    if edits := list(_querycap_edits(real.identity, emulated)):
+    if edits := list(_querycap_edits(real.identity, emulated.identity)):
         yield Quirk("QUERYCAP", ":".join(edits))
-    if state.format and (frame := real.port().state.current) and frame.members.get("flags"):
-        member, mask = ("pix_mp", 0xFF) if emulated.spec.multiplanar else ("pix", ~0)
+    if real.type != "metadata" and (frame := real.port().state.current) and frame.members.get("flags"):
+        member, mask = ("pix_mp", 0xFF) if real.multiplanar else ("pix", ~0)
         yield Quirk("G_FMT", f"set.fmt.{member}.flags={frame.members['flags'] & mask:#x}")
-    read_buffers = emulated.spec.min_buffers if emulated.device_caps & v4l2.CAP_READWRITE else 0
-    # Without QUERYCAP's answer, whether the node can read() is a guess, and so there is nothing to compare.
-    if real.device_caps is not None and real.read_buffers not in (None, read_buffers):
-        member = "output.writebuffers" if state.buffers.output else "capture.readbuffers"
+    if None not in (real.read_buffers, emulated.read_buffers) and real.read_buffers != emulated.read_buffers:
+        member = "output.writebuffers" if real.type == "output" else "capture.readbuffers"
         yield Quirk("G_PARM", f"set.parm.{member}={real.read_buffers}")
 
 
-def _querycap_edits(real: Identity, emulated: Node) -> Iterator[str]:
-    device = emulated.device
-    if real.version not in (None, device.profile.driver_version):
+def _refused_targets(real: NodeInfo, emulated: NodeInfo) -> Iterator[Quirk]:
+    """Refuse the rectangles that a port lacks, and that its `crop` or `compose` brings along with those that it has."""
+    for index, port in real.ports.items():
+        answered = emulated.port(index).state.rectangles
+        for target in (each for each in port.state.targets_asked if each in answered.keys() - port.state.rectangles):
+            if real.is_subdev:
+                yield Quirk("SUBDEV_G_SELECTION", f"if=arg.pad=={index}:if=arg.target=={target}:error=EINVAL")
+            elif index == (real.selected or 0):
+                yield Quirk("G_SELECTION", f"if=arg.target=={target}:error=EINVAL")
+                yield from [Quirk("G_CROP", "error=EINVAL")] if target == real.crop_target else []
+
+
+def _querycap_edits(real: Identity, emulated: Identity) -> Iterator[str]:
+    """Yield the edits of QUERYCAP's answer. They never make a node claim a capability that it lacks."""
+    if real.version not in (None, emulated.version):
         yield f"set.version={real.version:#x}"
-    capabilities = real.capabilities and real.capabilities & ~MEMORY_TO_MEMORY
-    if capabilities not in (None, device.capabilities | v4l2.CAP_DEVICE_CAPS):
-        yield f"set.capabilities={capabilities:#x}"
-    if real.device_caps not in (None, emulated.device_caps):
-        yield f"set.device_caps={real.device_caps:#x}"
+    of_the_device = ~MEMORY_TO_MEMORY if real.device_caps is not None else emulated.capabilities
+    for member, claimable in (("capabilities", of_the_device), ("device_caps", emulated.device_caps)):
+        bits = getattr(real, member)
+        if bits is not None and bits & claimable != getattr(emulated, member):
+            yield f"set.{member}={bits & claimable:#x}"
     for member, name in (("driver", real.driver), ("card", real.card), ("bus_info", real.bus_info)):
         if name == "":  # in a profile, an empty name can stand for the default
             yield f"set.{member}="
-
-
-# Differences that are only noted
-
-
-def _remaining_differences(real: PortState, emulated: Node, state: Description) -> Iterator[str]:
-    assert state.format and state.format.whole and emulated.port
-    if real.current and not real.current.is_request:
-        yield from _format_differences(real.current, state.format)
-    if real.cropped_to not in (None, Rect(0, 0, *state.format.whole)):
-        yield "the present crop rectangle"
-    if real.interval and not _is_close(real.interval, state.interval):
-        yield f"the present interval {real.interval}"
-    limits = emulated.port.limits
-    if isinstance(real.signal, Timings) and limits and limits.objection(real.signal):
-        yield f"the detection of {signals.short_name(real.signal)}, which its own limits rule out"
-
-
-def _format_differences(real: FrameFormat, emulated: FormatSummary) -> Iterator[str]:
-    if real.code is not None and real.code != emulated.fourcc:
-        yield f"the present format {fourcc_text(real.code)}, which its own list lacks"
-    elif real.size not in (None, emulated.size):
-        yield f"the present size {real.size}, which becomes {emulated.size}"
-    elif real.planes and tuple(real.planes) != emulated.planes:
-        yield f"the present {real.planes[0].bytesperline} bytes a line and {real.planes[0].sizeimage} a frame"
-    if real.members.get("field") not in (None, emulated.field):
-        yield "the present field order"
-
-
-def _pad_differences(real: PortState, emulated: Node, index: int) -> Iterator[str]:
-    pad = next(iter(emulated.entity.pads[index:]), None)
-    if not pad or not (bus := emulated.bus_format_on(pad)):
-        yield from ["its present format"] if real.current else []
-        yield from ["its rectangles"] if real.rectangles else []
-        return
-    if real.current:
-        shown: dict[str, object] = {"code": real.current.code, "size": real.current.size}
-        shown.update(real.current.members.items())
-        answered = {**bus._asdict(), **bus.colours._asdict(), "flags": 0}
-        if differing := [name for name, value in shown.items() if value not in (None, answered[name])]:
-            yield f"the present {', '.join(differing)}"
-    rectangles = emulated.rectangles_on(pad)
-    for target, rectangle in real.rectangles.items():
-        if rectangles.get(target) != rectangle:
-            yield f"the present {parsing.choice_name(target, v4l2.family('SEL_TGT_'))} rectangle"
-
-
-def _is_close(real: Interval, emulated: Interval | None) -> bool:
-    return emulated is not None and abs(real.seconds / emulated.seconds - 1) <= _INTERVAL_TOLERANCE

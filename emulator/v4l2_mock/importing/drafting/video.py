@@ -9,7 +9,6 @@ from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, NodeInfo, 
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
-from v4l2_mock.importing.drafting.node_types import unemulated_capabilities
 from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code_name, carries
@@ -41,10 +40,12 @@ def draft_video(
     for key, value in driver.assumed_keys(node.type).items():
         if key not in draft:
             draft.assume(key, value, f"as {driver.name} does")
-    draft.put_if_any(capabilities=unemulated_capabilities(node))
     if node.type == "metadata":
-        _draft_metadata_formats(node, driver, draft)
+        _draft_metadata_formats(node.metadata, driver, "formats", draft)
+        draft.put_if_any(capabilities=node.has_io_mc and ["io_mc"])
         return
+    if node.type == "capture" and (node.metadata.codes or (node.device_caps or 0) & v4l2.CAP_META_CAPTURE):
+        _draft_metadata_formats(node.metadata, driver, "metadata", draft)
     connectors = _draft_connectors(node, source, linked)
     layouts = (pixel_format(each.code) for port in node.ports.values() for each in port.state.formats)
     draft.put_if_any(multiplanar=node.multiplanar or any(each.memory_planes > 1 for each in layouts))
@@ -63,18 +64,18 @@ def seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
     return frame.size not in (None, linked.size) or not carries(linked.code or 0, frame.code or 0)
 
 
-def _draft_metadata_formats(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:
-    """Add a metadata node's `formats`. Only the present one shows its buffer size."""
+def _draft_metadata_formats(state: PortState, driver: GenericDriver, key: str, draft: CommentedMap) -> None:
+    """Add the formats of a metadata queue. In a paste, only the present one shows its buffer size."""
     formats = []
-    for known in node.port().state.formats:
+    for known in state.formats:
         formats.append(entry := CommentedMap(fourcc=fourcc_text(known.code)))
         sizes = (frame.planes[0].sizeimage for frame in known.frames if frame.planes)
         entry.put_or_assume("buffersize", next(sizes, None), _USUAL_METADATA["buffersize"])
         entry.put_unless_default("description", known.description or None, pixel_format(known.code).description)
     if not formats:
-        draft.assume("formats", [driver.metadata_format])
-    elif formats != [_USUAL_METADATA] or formats[0].comments:
-        draft["formats"] = formats
+        draft.assume(key, [driver.metadata_format])
+    elif key == "metadata" or formats != [_USUAL_METADATA] or formats[0].comments:
+        draft[key] = formats
 
 
 def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:
@@ -106,7 +107,7 @@ def _draft_media_controller(node: NodeInfo, connectors: list[CommentedMap], draf
     if len(connectors) == 1 and not has_signal:
         draft.put("media_controller", True, assumed=not caps_were_shown)
     elif caps_were_shown:
-        draft["capabilities"] = [*unemulated_capabilities(node), "io_mc"]
+        draft["capabilities"] = ["io_mc"]
 
 
 # Inputs and outputs

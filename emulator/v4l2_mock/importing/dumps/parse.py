@@ -1,6 +1,6 @@
 """From the bytes of a dump to its devices."""
 
-from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes
+from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo
 from v4l2_mock.importing.dumps import grouping, pasted_text, set_commands
 from v4l2_mock.importing.dumps.line_table import LineParser
 from v4l2_mock.importing.dumps.lines import (
@@ -32,12 +32,11 @@ _PARSER = LineParser(
     driver_info.DEVICE_LIST,
     connectors.NOT_EMULATED,
 )
-# A section of `v4l2-ctl --all`, one that comes after it, and the ioctls that a node lacks if the first is missing.
-_SECTIONS_OF_ALL: tuple[tuple[Seen, Seen, tuple[str, ...]], ...] = (
-    ("parameters", "controls", ("G_PARM", "S_PARM")),
-    ("connector", "format", ("G_INPUT", "S_INPUT", "G_OUTPUT", "S_OUTPUT")),
-    ("timings cap", "format", ("DV_TIMINGS_CAP",)),
-)
+# The sections that `v4l2-ctl --all` prints before the format, and the ioctls that a node lacks if one is missing.
+_BEFORE_THE_FORMAT: dict[Seen, tuple[str, ...]] = {
+    "connector": ("G_INPUT", "S_INPUT", "G_OUTPUT", "S_OUTPUT"),
+    "timings cap": ("DV_TIMINGS_CAP",),
+}
 
 
 def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
@@ -56,10 +55,22 @@ def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
         raise ValueError("it holds no output of v4l2-ctl, media-ctl or FFmpeg that describes a device")
     grouping.merge_unnamed_nodes(reader)
     for node, seen in reader.seen.items():
-        if "priority" in seen and not node.is_subdev:  # only `--all` shows the priority
-            for section, later_section, ioctls in _SECTIONS_OF_ALL:
-                if section not in seen and later_section in seen:  # or else the paste may have been cut short
-                    node.lacks.update(ioctls)
+        if "format" in seen and not node.is_subdev:
+            _infer_from_missing_sections(node, seen)
     devices = grouping.group_into_devices(reader)
     set_commands.apply_commands(reader, devices)
     return devices
+
+
+def _infer_from_missing_sections(node: NodeInfo, seen: set[Seen]) -> None:
+    """Record what a node lacks, since `v4l2-ctl --all` is silent about each ioctl that fails."""
+    if "priority" in seen:  # which only `--all` shows, and first
+        node.lacks.update(
+            name for section, names in _BEFORE_THE_FORMAT.items() if section not in seen for name in names
+        )
+    if seen & {"priority", "command for all"}:
+        if node.ports:
+            node.port().state.targets_asked = (node.crop_target,)
+        node.may_be_cut_short = not seen & {"parameters", "controls"}
+        if "parameters" not in seen:
+            node.lacks.update(("G_PARM", "S_PARM"))

@@ -23,7 +23,17 @@ _NODE_TYPES: dict[str, NodeType] = {
 }
 
 # What a dump has shown of a node, where that bears on other lines.
-Seen = Literal["priority", "connector", "format", "parameters", "controls", "timings cap", "timings do not apply"]
+Seen = Literal[
+    "command for all",
+    "priority",
+    "connector",
+    "format",
+    "parameters",
+    "controls",
+    "timings cap",
+    "timings do not apply",
+]
+Queue = Literal["own", "opposite", "metadata"]  # of a video node
 TimingsRole = Literal["timings", "signal"]  # the fields of PortState for what is set and what is detected
 
 
@@ -85,6 +95,7 @@ class Reader:
         self.section: DumpSection = NoSection()
         self.command = ShellCommand()  # the last one that the paste showed
         self.pad: int | None = None  # the one that the section is about
+        self.queue: Queue = "own"  # likewise
         self.entity_was_shown = False  # since the current node was last named
         self._node = NodeInfo()
 
@@ -99,8 +110,10 @@ class Reader:
 
     @property
     def state(self) -> PortState:
-        """The state of the section's pad, or else of the selected input or output."""
-        return self.node.port(self.pad).state
+        """The state of the section's pad or queue, or else of the selected input or output."""
+        if self.queue == "own":
+            return self.node.port(self.pad).state
+        return self.node.metadata if self.queue == "metadata" else self.node.opposite.state
 
     def graph_of(self, node: NodeInfo) -> DeviceInfo | None:
         return next((graph for graph in self.graphs if node in graph.nodes), None)
@@ -115,10 +128,10 @@ class Reader:
         else:
             self.switch_to(NodeInfo())
 
-    def enter(self, section: DumpSection, pad: str | None = None) -> None:
+    def enter(self, section: DumpSection, pad: str | None = None, *, queue: Queue = "own") -> None:
         """Close the last section, which may switch to another node, and start this one."""
         self.section.close(self)
-        self.section, self.pad = section, None
+        self.section, self.pad, self.queue = section, None, queue
         if pad is not None:
             if self.node.type not in (None, "subdev"):  # only a sub-device has pads, so this is another node
                 self.switch_to(NodeInfo())
@@ -130,15 +143,21 @@ class Reader:
     def saw(self, what: Seen) -> None:
         self.seen[self.node].add(what)
 
-    def set_buffer_type(self, heading: str) -> bool:
-        """Give the node a heading's buffer type, unless it has another or the type is not emulated."""
+    def queue_named(self, heading: str) -> Queue | None:
+        """Return the queue that a heading's buffer type means, or None if it is not emulated.
+
+        The first heading gives the node its type.
+        """
         node, name = self.node, values.single_spaced(heading)
         node_type = _NODE_TYPES.get(name.removesuffix(" Multiplanar"))
-        if not node_type or node.type not in (None, node_type):
-            return False
-        node.type = node_type
+        if not node_type or node.has_pads:
+            return None
+        if node.type in (None, "metadata"):
+            node.type = node_type
         node.multiplanar |= name.endswith("Multiplanar")
-        return True
+        if node_type == "metadata":
+            return "metadata"
+        return "own" if node.type == node_type else "opposite"
 
     def set_timings(
         self, node: NodeInfo, state: PortState, role: TimingsRole, shown: Timings | NoLock, *, approximate: bool = False
@@ -160,7 +179,8 @@ class Reader:
     def merge(self, node: NodeInfo, later: NodeInfo) -> None:
         """Replace `later` by `node`, of which it is a duplicate. Where they disagree, the later one holds."""
         node.has_devnode |= later.has_devnode
-        _overlay(node, later, but=("has_devnode", "identity", "ports", "controls", "lacks", "quirks"))
+        _overlay(node, later, but=("has_devnode", "identity", "ports", "metadata", "controls", "lacks", "quirks"))
+        self._merge_states(node, node.metadata, later.metadata)
         node.identity = overlaid(node.identity, later.identity)
         node.controls |= later.controls
         node.lacks |= later.lacks

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Callable
 from ctypes import Structure, addressof
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from v4l2_mock.abi import media, v4l2
 from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, LinkInfo, MediaDeviceInfo, NodeInfo, UsbInfo
 from v4l2_mock.importing.live.node import query_node
-from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
+from v4l2_mock.importing.live.open_node import OpenNode, RealNode, from_struct, text
 from v4l2_mock.profile.model import LinkState
 from v4l2_mock.profile.ports import Direction
 
@@ -22,7 +23,7 @@ _Devnum = tuple[int, int]
 
 def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> DeviceInfo:
     """Query the device that has the node `path`. Only that node must answer; any other that does not is noted."""
-    with OpenNode(path) as given:
+    with RealNode(path) as given:
         is_media_node = bool(given.ask("MEDIA_IOC_DEVICE_INFO"))
         if not is_media_node and not _is_v4l2_node(given):
             raise ValueError("it is not a V4L2 or media node")
@@ -37,7 +38,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
             continue
         is_given = node.path == kernel_path
         try:
-            with OpenNode(path if is_given else node.path) as opened:
+            with RealNode(path if is_given else node.path) as opened:
                 query_node(notes, node, opened, switch_inputs=switch_inputs)
         except OSError as error:
             if is_given:
@@ -46,7 +47,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
     return device
 
 
-def _is_v4l2_node(opened: OpenNode) -> bool:
+def _is_v4l2_node(opened: RealNode) -> bool:
     """Return whether a node has QUERYCAP, or else V4L2's major, since older kernels give sub-devices no QUERYCAP."""
     return bool(opened.ask("QUERYCAP") or opened.ask("SUBDEV_QUERYCAP")) or opened.devnum[0] == _VIDEO_MAJOR
 
@@ -61,15 +62,17 @@ def _find_nodes(path: str, devnum: _Devnum, notes: ImportNotes) -> DeviceInfo:
 
 
 def _graph_at(media_node: str, notes: ImportNotes) -> DeviceInfo | None:
-    with contextlib.suppress(OSError, ValueError), OpenNode(media_node) as opened:
-        return _query_graph(opened, notes)
+    with contextlib.suppress(OSError, ValueError), RealNode(media_node) as opened:
+        return query_graph(opened, _path_of(opened.devnum), notes, _path_of)
     return None
 
 
 # The media graph
 
 
-def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo | None:
+def query_graph(
+    opened: OpenNode, path: str | None, notes: ImportNotes, path_of: Callable[[_Devnum], str | None]
+) -> DeviceInfo | None:
     """Read a media node's entities, pads and links, or return None if they cannot be read."""
     request = opened.ask("MEDIA_IOC_G_TOPOLOGY")  # for their counts
     if not request:
@@ -85,12 +88,12 @@ def _query_graph(opened: OpenNode, notes: ImportNotes) -> DeviceInfo | None:
 
     nodes = {each.id: _entity(opened, each) for each in entities}
     interfaces_by_id, pads_by_id = {each.id: each for each in interfaces}, {each.id: each for each in pads}
-    media_info = replace(from_struct(MediaDeviceInfo, info), path=_path_of(opened.devnum))
+    media_info = replace(from_struct(MediaDeviceInfo, info), path=path)
     device = DeviceInfo(notes, list(nodes.values()), media_info)
     for link in links:  # which joins an interface to an entity, two pads, or two entities
         if (interface := interfaces_by_id.get(link.source_id)) and (node := nodes.get(link.sink_id)):
-            node.path, node.has_devnode = _path_of((interface.devnode.major, interface.devnode.minor)), True
-            node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else None
+            node.path, node.has_devnode = path_of((interface.devnode.major, interface.devnode.minor)), True
+            node.type = "subdev" if interface.intf_type == v4l2.MEDIA_INTF_T_V4L_SUBDEV else node.type
         if (source := pads_by_id.get(link.source_id)) and (sink := pads_by_id.get(link.sink_id)):
             sender, receiver = (nodes[pad.entity_id].end_at(pad.index) for pad in (source, sink))
             dynamic = bool(link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC)

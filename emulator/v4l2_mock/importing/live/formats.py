@@ -112,6 +112,8 @@ def _forced_fourcc(formats: list[FormatEntry]) -> int | None:
 
 
 def query_metadata_formats(opened: OpenNode, state: PortState) -> None:
+    if answer := opened.ask("G_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
+        state.current = FrameFormat(answer.fmt.meta.dataformat, planes=[Plane(0, answer.fmt.meta.buffersize)])
     for entry in opened.enumerate("ENUM_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
         state.formats.append(known := FormatEntry(entry.pixelformat, text(entry.description)))
         request = structs.v4l2_format(v4l2.BUF_TYPE_META_CAPTURE)

@@ -11,6 +11,7 @@ from ctypes import Structure
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
 from v4l2_mock.importing.device_info import (
+    LOOPBACK_DRIVER,
     MEMORY_TO_MEMORY,
     QUEUES,
     Identity,
@@ -35,10 +36,7 @@ _MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf":
 _HARMLESS_WITH_ZEROS = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF", "REMOVE_BUFS", "EXPBUF", "G_PRIORITY")
 _NO_SUCH_TARGET = 0xFFFF
 _VIDEO_MAX_FRAME = 32  # the limit of a kernel that does not report one
-_PAD_TARGETS = (
-    *(v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_NATIVE_SIZE),
-    *(v4l2.SEL_TGT_COMPOSE, v4l2.SEL_TGT_COMPOSE_BOUNDS),
-)
+_TARGETS = tuple(v4l2.family("SEL_TGT_").values())
 _MOST_PADS = 64
 _NO_SUCH_PAD = 0xFFFF  # which the kernel's core refuses before any driver sees it
 
@@ -70,13 +68,13 @@ def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
 
 def _query_video(notes: ImportNotes, node: NodeInfo, opened: OpenNode, caps: int, *, switch_inputs: bool) -> None:
     queue = next((queue for capability, queue in QUEUES.items() if caps & capability), None)
-    if not queue or caps & MEMORY_TO_MEMORY:
+    if not queue or (caps & MEMORY_TO_MEMORY and node.identity.driver != LOOPBACK_DRIVER):
         return
     node.type, buffer_type = queue
     _query_queue(node, opened, buffer_type)
-    if node.type == "metadata":
-        query_metadata_formats(opened, node.port().state)
-    else:
+    if caps & v4l2.CAP_META_CAPTURE:
+        query_metadata_formats(opened, node.metadata)
+    if node.type != "metadata":
         _ConnectorQuery(notes, node, opened, buffer_type).query(switch=switch_inputs)
 
 
@@ -141,9 +139,13 @@ class _ConnectorQuery:
             parameters = answer.parm.capture  # those of an output are laid out alike
             state.interval = interval_of(parameters.timeperframe)
             self.node.read_buffers = parameters.readbuffers
-        bounds = v4l2.SEL_TGT_COMPOSE_BOUNDS if self.noun == "output" else v4l2.SEL_TGT_CROP_BOUNDS
-        if opened.ask("G_SELECTION", type=self.buffer_type, target=bounds):
+            if not parameters.capability & v4l2.CAP_TIMEPERFRAME:
+                self.node.add_parameters_quirk("capability=0")
+        _query_rectangles(opened, "G_SELECTION", state, type=self.buffer_type)
+        if self.node.crop_target + v4l2.SEL_TGT_CROP_BOUNDS in state.rectangles:
             state.crop = "settable" if opened.probe("S_SELECTION", target=_NO_SUCH_TARGET) else "fixed"
+        if answer := opened.ask("CROPCAP", type=self.buffer_type):
+            state.pixel_aspect = answer.pixelaspect.numerator, answer.pixelaspect.denominator
 
     def _select(self, index: int) -> bool:
         return bool(self.opened.ask(f"S_{self.noun.upper()}", value=index))
@@ -209,9 +211,7 @@ def _pads_with_a_format(opened: OpenNode) -> list[int]:
 
 def _query_pad(opened: OpenNode, pad: int, port: PortInfo) -> None:
     query_pad_formats(opened, pad, port.state)
-    for target in _PAD_TARGETS:
-        if answer := opened.ask("SUBDEV_G_SELECTION", which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad, target=target):
-            port.state.rectangles[target] = Rect(answer.r.left, answer.r.top, answer.r.width, answer.r.height)
+    _query_rectangles(opened, "SUBDEV_G_SELECTION", port.state, which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad)
     if v4l2.SEL_TGT_CROP in port.state.rectangles:
         port.state.crop = "settable" if _probe_setter(opened, "SUBDEV_S_SELECTION") else "fixed"
     port.edid = _query_edid(opened, pad)
@@ -221,7 +221,14 @@ def _probe_setter(opened: OpenNode, name: str) -> bool:
     return opened.probe(name, which=v4l2.SUBDEV_FORMAT_TRY, pad=_NO_SUCH_PAD)
 
 
-# The DV timings and EDID of an input, an output or a pad
+# The rectangles, DV timings and EDID of an input, an output or a pad
+
+
+def _query_rectangles(opened: OpenNode, ioctl: str, state: PortState, **members: int) -> None:
+    state.targets_asked = _TARGETS
+    for target in _TARGETS:
+        if answer := opened.ask(ioctl, target=target, **members):
+            state.rectangles[target] = Rect(answer.r.left, answer.r.top, answer.r.width, answer.r.height)
 
 
 def _query_timings(opened: OpenNode, node: NodeInfo, state: PortState, pad: int = 0) -> None:

@@ -1,9 +1,10 @@
-"""Making ioctls on a real node, and reading their answers."""
+"""Making ioctls on a node, and reading their answers."""
 
 import errno
 import fcntl
 import os
 import stat
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from ctypes import Structure
 from dataclasses import fields
@@ -30,26 +31,21 @@ def from_struct(record: type[Copied], answer: Structure) -> Copied:
     return copy
 
 
-class OpenNode:
-    def __init__(self, path: str) -> None:
-        status = os.stat(path)
-        if not stat.S_ISCHR(status.st_mode):
-            raise ValueError("it is not a device node")
-        self.devnum = os.major(status.st_rdev), os.minor(status.st_rdev)
+class OpenNode(ABC):
+    """A handle on a node, which remembers the ioctls that the node lacks."""
+
+    def __init__(self) -> None:
         self.lacks: set[str] = set()
         self.error = 0  # of the last call
-        self._fd = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        os.close(self._fd)
+    @abstractmethod
+    def _call(self, number: int, argument: Structure) -> None:
+        """Make an ioctl, which answers in its argument or raises OSError."""
 
     def ioctl(self, name: str, argument: Structure) -> Structure | None:
         """Return the answer, or None if the call failed. Raise OSError only if the device has gone."""
         try:
-            fcntl.ioctl(self._fd, requests.BY_NAME[name].number, argument)
+            self._call(requests.BY_NAME[name].number, argument)
         except OSError as error:
             self.error = error.errno or 0
             if self.error == errno.ENOTTY:
@@ -82,3 +78,24 @@ class OpenNode:
         """Return whether the node has an ioctl. One that sets something must get an argument that is refused."""
         self.ask(name, **members)
         return self.error != errno.ENOTTY
+
+
+class RealNode(OpenNode):
+    """A handle on a node in /dev."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        status = os.stat(path)
+        if not stat.S_ISCHR(status.st_mode):
+            raise ValueError("it is not a device node")
+        self.devnum = os.major(status.st_rdev), os.minor(status.st_rdev)
+        self._fd = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        os.close(self._fd)
+
+    def _call(self, number: int, argument: Structure) -> None:
+        fcntl.ioctl(self._fd, number, argument)

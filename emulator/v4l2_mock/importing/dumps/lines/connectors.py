@@ -10,6 +10,7 @@ from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
 from v4l2_mock.importing.dumps.reader import DumpSection, Reader, SkippedSection
 from v4l2_mock.importing.dumps.values import HEX
+from v4l2_mock.profile.model import NodeType
 
 LINES = LineTable()
 NOT_EMULATED = LineTable()
@@ -28,9 +29,11 @@ class _CurrentStandard(DumpSection):
     pass
 
 
-def _infer_type(node: NodeInfo, direction: str) -> None:
-    if not node.type:
-        node.type = "capture" if direction.lower() == "input" else "output"
+def _is_own_direction(node: NodeInfo, direction: str) -> bool:
+    """Return whether an input or output is on the node's own side. The first that is shown gives the node its type."""
+    node_type: NodeType = "capture" if direction.lower() == "input" else "output"
+    node.type = node.type or node_type
+    return node.type in (node_type, "metadata", "subdev")
 
 
 @LINES.anywhere(r"Video (input|output)(?:\s*:| (set to))\s*(\d{1,2})(?: \((.*)\))?")
@@ -38,7 +41,9 @@ def _selected(reader: Reader, direction: str, switched: str | None, index: str, 
     reader.leave_section()
     reader.saw("connector")
     node = reader.node
-    _infer_type(node, direction)
+    if not _is_own_direction(node, direction):
+        node.opposite.name = description
+        return
     if not switched and node.selected is None and 0 in node.ports and not node.is_subdev:
         # What came before is under port 0, and was said of this one.
         first, selected = node.port(0), node.port(int(index))
@@ -67,8 +72,8 @@ LINES.heading(r"ioctl : VIDIOC_ENUM(?:INPUT|OUTPUT)", DumpSection)
 @LINES.anywhere(r"(Input|Output) : (\d{1,2})")
 def _listed_connector(reader: Reader, direction: str, index: str) -> None:
     reader.leave_section()  # which may switch to another node
-    _infer_type(reader.node, direction)
-    reader.enter(_ConnectorEntry(reader.node.port(int(index))))
+    node = reader.node
+    reader.enter(_ConnectorEntry(node.port(int(index)) if _is_own_direction(node, direction) else node.opposite))
 
 
 @LINES.within(_ConnectorEntry, r"Name : (.*)", wraps=False)

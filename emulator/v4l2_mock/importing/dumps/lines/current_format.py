@@ -1,9 +1,9 @@
 """The present format, frame interval and rectangles of a video node or a pad."""
 
-import re
 from dataclasses import dataclass
 
-from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, NodeInfo, Quirk
+from v4l2_mock.abi import v4l2
+from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
 from v4l2_mock.importing.dumps.reader import DumpSection, Reader, Seen, SkippedSection
@@ -11,7 +11,6 @@ from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import Plane
-from v4l2_mock.video.sizes import Rect
 
 LINES = LineTable()
 _RECT = r"(Left -?\d{1,9}, Top -?\d{1,9}, Width \d{1,9}, Height \d{1,9})"
@@ -19,11 +18,11 @@ _FLAGS = r"(?:, Flags\s*:(?:[\s,]*(?:ge|le|keep-config))*)?"
 
 
 def _enter_for_queue(reader: Reader, section: DumpSection, seen: Seen, buffer_type: str) -> None:
-    """Enter a section, or skip it if the node does not get its buffer type."""
+    """Enter a section, or skip it if its buffer type is not emulated."""
     reader.enter(SkippedSection())
     reader.saw(seen)
-    if reader.set_buffer_type(buffer_type):
-        reader.enter(section)
+    if queue := reader.queue_named(buffer_type):
+        reader.enter(section, queue=queue)
     else:
         reader.notes.not_emulated(values.single_spaced(buffer_type), reader.node)
 
@@ -52,6 +51,8 @@ class _CurrentFormat(DumpSection):
 @LINES.anywhere(rf"Format ({BUFFER_TYPE})\s*:")
 def _format_heading(reader: Reader, buffer_type: str) -> None:
     _enter_for_queue(reader, _CurrentFormat(), "format", buffer_type)
+    if reader.command.option("--all") and "|" not in reader.command.arguments:
+        reader.saw("command for all")
 
 
 LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FMT {ON_PAD}", _CurrentFormat)
@@ -116,14 +117,9 @@ class _Parameters(DumpSection):
     can_set_rate: bool = False
 
     def close(self, reader: Reader) -> None:
-        if self.is_whole and self.has_rate and not self.can_set_rate:
+        if self.is_whole and self.has_rate and not self.can_set_rate and reader.queue == "own":
             reader.node.lacks.add("S_PARM")
-            _add_quirk(reader.node, "capability=0")
-
-
-def _add_quirk(node: NodeInfo, *assignments: str) -> None:
-    member = "output" if node.type == "output" else "capture"
-    node.quirks.append(Quirk("G_PARM", ":".join(f"set.parm.{member}.{each}" for each in assignments)))
+            reader.node.add_parameters_quirk("capability=0")
 
 
 @LINES.anywhere(rf"Streaming Parameters ({BUFFER_TYPE})\s*:")
@@ -137,7 +133,7 @@ LINES.fields(_Parameters, (r"Capabilities : (timeperframe)", "can_set_rate", boo
 
 @LINES.within(_Parameters, r"(?:Capture|Output) mode : high quality")
 def _high_quality(reader: Reader, section: DumpSection) -> None:
-    _add_quirk(reader.node, "outputmode=1" if reader.node.type == "output" else "capturemode=1")
+    reader.node.add_parameters_quirk("outputmode=1" if reader.node.type == "output" else "capturemode=1")
 
 
 @LINES.anywhere(rf"Frames per second : (?:{FIGURE}|invalid|-?nan|inf) \((\d{{1,10}})/(\d{{1,10}})\)")
@@ -153,14 +149,15 @@ def _rate(reader: Reader, frames: str, seconds: str) -> None:
     if interval.numerator and interval.denominator:
         reader.state.interval = interval
     elif reader.pad is None:
-        _add_quirk(reader.node, f"timeperframe.numerator={seconds}", f"timeperframe.denominator={frames}")
+        reader.node.add_parameters_quirk(f"timeperframe.numerator={seconds}", f"timeperframe.denominator={frames}")
     else:
         raise ValueError("a pad cannot have an interval with a zero")
 
 
 @LINES.within(_Parameters, r"(?:Read|Write) buffers : (\d{1,9})")
 def _read_buffers(reader: Reader, section: DumpSection, count: str) -> None:
-    reader.node.read_buffers = int(count)
+    if reader.queue == "own" or reader.node.read_buffers is None:
+        reader.node.read_buffers = int(count)
 
 
 # Rectangles
@@ -188,25 +185,25 @@ def _crop_heading(reader: Reader) -> None:
     reader.state.crop = reader.state.crop or "fixed"
 
 
-@LINES.within(_CropCapability, rf"(?:Bounds|Default) : {_RECT}")
-def _bounds(reader: Reader, section: DumpSection, rectangle: str) -> None:
-    left, top, width, height = re.findall(r"-?[0-9]+", rectangle)
-    if (size := reader.state.current_size) and values.rectangle(rectangle) != Rect(0, 0, *size):
-        reader.notes.not_emulated(f"crop bounds of {width}x{height} at {left},{top}: they are the frame's")
+@LINES.within(_CropCapability, rf"(Bounds|Default) : {_RECT}")
+def _bounds(reader: Reader, section: DumpSection, which: str, rectangle: str) -> None:
+    offset = v4l2.SEL_TGT_CROP_BOUNDS if which == "Bounds" else v4l2.SEL_TGT_CROP_DEFAULT
+    reader.state.rectangles[reader.node.crop_target + offset] = values.rectangle(rectangle)
 
 
-LINES.ignore(r"Pixel Aspect : \d+/\d+", within=_CropCapability)  # it follows from the standard or the timings
+@LINES.within(_CropCapability, r"Pixel Aspect : (\d{1,10})/(\d{1,10})")
+def _pixel_aspect(reader: Reader, section: DumpSection, numerator: str, denominator: str) -> None:
+    reader.state.pixel_aspect = int(numerator), int(denominator)
 
 
 @LINES.anywhere(rf"(?:Crop(?: {BUFFER_TYPE})? : |Selection(?: {BUFFER_TYPE})? : (\w+), ){_RECT}{_FLAGS}")
-def _selection(reader: Reader, target: str | None, rectangle: str) -> None:
+def _selection(reader: Reader, name: str | None, rectangle: str) -> None:
+    named = values.SELECTION_TARGETS.number(name) if name else None
     reader.leave_section()
-    state = reader.state
-    # A profile's `crop` is the rectangle on the side of the signal, which on an output node V4L2 calls compose.
-    emulated = "compose" if reader.node.type == "output" else "crop"
-    if target is None or target == emulated:
-        state.crop, state.cropped_to = "settable", values.rectangle(rectangle)
-    elif target in (f"{emulated}_default", f"{emulated}_bounds"):
+    state, crop = reader.state, reader.node.crop_target
+    target = crop if named is None else named
+    state.rectangles[target] = values.rectangle(rectangle)
+    if target == crop:
+        state.crop = "settable"
+    elif target - crop in (v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS):
         state.crop = state.crop or "fixed"
-    else:
-        reader.notes.not_emulated(f"the selection target {target.partition('_')[0]}")

@@ -37,7 +37,7 @@ class _FfmpegList(DumpSection):
     def close(self, reader: Reader) -> None:
         """Add the formats. What v4l2-ctl has shown of one stays, since that is more."""
         if self.formats:
-            reader.set_buffer_type("Video Capture")
+            reader.queue_named("Video Capture")
         for each in self.formats:
             known = reader.state.format_with(each.code)
             if known and known.listed:

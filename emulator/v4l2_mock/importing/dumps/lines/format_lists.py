@@ -10,7 +10,7 @@ from fractions import Fraction
 from v4l2_mock.importing.device_info import FormatEntry, PortState, SizeEntry
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpSection, Reader
+from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader
 from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD, setting, size_setting
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code
@@ -32,7 +32,7 @@ class _FormatList(DumpSection):
 
 @dataclass
 class _OtherQueueList(DumpSection):
-    """A list of formats of a buffer type that the node does not get."""
+    """A list of formats of a buffer type that is not emulated."""
 
     buffer_type: str
 
@@ -70,22 +70,23 @@ LINES.heading(rf"ioctl : VIDIOC_(?:SUBDEV_)?ENUM_FRAME_?INTERVALS?(?: {ON_PAD})?
 
 @LINES.within((_FormatList, _ListedFormat, _OtherQueueList), r"Index : (\d{1,4})")
 def _index(reader: Reader, section: DumpSection, index: str) -> None:
-    reader.enter(_FormatList(int(index)))
+    reader.enter(_FormatList(int(index)), queue=reader.queue)
 
 
 @LINES.anywhere(rf"Type : ({BUFFER_TYPE})")
 def _type(reader: Reader, buffer_type: str) -> None:
     index = reader.section.index if isinstance(reader.section, _FormatList) else 0
     reader.enter(_FormatList(index))
-    if not reader.set_buffer_type(buffer_type):
+    if queue := reader.queue_named(buffer_type):
+        reader.queue = queue
+    else:
         reader.enter(_OtherQueueList(buffer_type))
 
 
 @LINES.within(_OtherQueueList, r"(?:\[\d+\]|Pixel\s*[Ff]ormat|Name|Size|Interval) : .*", wraps=False)
 def _other_queue_entry(reader: Reader, section: _OtherQueueList) -> None:
     """Note the list as lost. Its heading does not show that, since v4l2-ctl prints one for an empty list too."""
-    if not reader.set_buffer_type(section.buffer_type):
-        reader.notes.not_emulated(values.single_spaced(section.buffer_type), reader.node)
+    reader.notes.not_emulated(values.single_spaced(section.buffer_type), reader.node)
 
 
 @LINES.anywhere(r"\[(\d{1,4})\] : '(.{0,7}?)'(?: \((.*)\))?")
@@ -117,14 +118,15 @@ def _old_description(reader: Reader, section: _ListedFormat, text: str) -> None:
 
 
 def _enter_format(reader: Reader, index: int, fourcc: int) -> FormatEntry:
-    reader.leave_section()  # which may switch to another node
+    queue = reader.queue if isinstance(reader.section, _FormatList | _ListedFormat) else "own"
+    reader.enter(NoSection(), queue=queue)  # which may switch to another node
     state = reader.state
     # A paste may have the list twice. But so may a list have a format twice, under different indexes.
     known = (each for at, each in enumerate(state.formats) if each.code == fourcc and (at == index or not each.listed))
     entry = next(known, FormatEntry(fourcc))
     entry.listed = True
     _move_to(index, entry, state)
-    reader.enter(_ListedFormat(entry))
+    reader.enter(_ListedFormat(entry), queue=queue)
     return entry
 
 

@@ -41,6 +41,7 @@ _NAMES = r"[\w,-]*"
 _PAD_FLAGS = r"(?:,\s*(?:Must Connect|Unknown \(\w+\)|\w+))*"
 _FORMAT = r"\[(?:stream:(\d{1,9}) )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10}/\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?"
 _MODE = r"(\d+x\d+)([pi])(\d{1,4}) \((\d+x\d+)\)"  # the size, the scan, the rate and the totals
+_TARGETS_SHOWN = (v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_COMPOSE, v4l2.SEL_TGT_COMPOSE_BOUNDS)
 _UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest code that media-ctl has no name for
 
 
@@ -74,14 +75,24 @@ def media_driver_info(reader: Reader) -> None:
     current_fragment(reader).nodes.append(reader.node)
 
 
-@LINES.anywhere(r"Media device information")
 def _enter_media_device(reader: Reader) -> None:
     media_info = start_fragment(reader).media
     assert media_info
     reader.enter(_MediaDevice(media_info))
 
 
-LINES.anywhere(r"Media controller API version [\d.]+")(end_fragment)
+@LINES.anywhere(r"Media controller API version (\d{1,3}\.\d{1,3}\.\d{1,3})")
+def _api_version(reader: Reader, version: str) -> None:
+    _enter_media_device(reader)
+    reader.section.store(reader, "media_version", values.version(version))
+
+
+@LINES.anywhere(r"Media device information")
+def _information_heading(reader: Reader) -> None:
+    if not isinstance(reader.section, _MediaDevice) or reader.section.media.driver is not None:
+        _enter_media_device(reader)
+
+
 LINES.fields(
     _MediaDevice,  # each has v4l2-ctl's label, and then media-ctl's
     (r"(?:Driver name : |driver(?! version(?: |$))(?: |$))(.*)", "driver", str),
@@ -259,6 +270,7 @@ def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: st
         reader.notes.not_emulated("a second pad on a video node, whose links all go to its one pad", reader.node)
     if rest and (old_format := re.match(r"\[(\w+) (\d+x\d+)", rest)):  # before 2012
         _format(reader, section, None, old_format[1], old_format[2], interval=None, members="")
+        reader.state.targets_asked = ()
     if rest and (old_crop := re.search(r"\(\d+,\d+\)/[1-9]\d*x[1-9]\d*", rest)):
         reader.state.rectangles[v4l2.SEL_TGT_CROP] = parsing.rectangle(old_crop[0])
 
@@ -283,6 +295,7 @@ def _format(
     number = _UNNAMED_CODE if code == "unknown" else values.bus_format(code)
     frame = FrameFormat(number, parsing.size(size), members=_members(reader, members), line=reader.line)
     state.set_current(frame)
+    state.targets_asked = _TARGETS_SHOWN
     if "field" not in frame.members:
         reader.deferred.append(partial(_read_missing_field, current_fragment(reader), frame))
     if code == "unknown":

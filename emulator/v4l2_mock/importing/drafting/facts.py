@@ -1,0 +1,236 @@
+"""The facts that are known of a node, as a tree of names and texts, and the differences between two such trees.
+
+A real device and its emulation are described by the same functions. So whatever drafting fails to keep is named here,
+and needs no note of its own.
+"""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.importing.device_info import (
+    ControlInfo,
+    DeviceInfo,
+    FormatEntry,
+    FrameFormat,
+    MediaDeviceInfo,
+    NodeInfo,
+    PortInfo,
+    PortState,
+    SizeEntry,
+)
+from v4l2_mock.importing.drafting.formats import CONSTANT_PREFIXES, spell_rectangle
+from v4l2_mock.importing.drafting.identity import spell_version
+from v4l2_mock.notation import parsing, signals
+from v4l2_mock.profile.controls import FLAGS
+from v4l2_mock.profile.values import CAPABILITIES, ENTITY_FLAGS, PAD_FLAGS
+from v4l2_mock.video.bus_codes import bus_code_name
+from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.standards import STANDARDS
+from v4l2_mock.video.timings import Timings
+
+Facts = dict[str, object]  # None stands for what is not known
+
+_MOST_NAMED = 6
+
+
+class _WholeList(Facts):
+    """Facts that are all of their kind, so that a further one in the emulation is a difference too."""
+
+
+def differences(real: Facts, emulated: Facts, place: str = "") -> Iterator[str]:
+    """Yield a line for each branch of the real facts that the emulated ones do not bear out."""
+    known = {name: value for name, value in real.items() if _is_known(value)}
+    lost = [_named(name, value) for name, value in known.items() if emulated.get(name) is None]
+    gained = [name for name in emulated if name not in real] if isinstance(real, _WholeList) else []
+    changes = [f"{verb} {_some_of(names)}" for verb, names in (("loses", lost), ("gains", gained)) if names]
+    for name, value in known.items():
+        other = emulated.get(name)
+        if isinstance(value, dict) and isinstance(other, dict):
+            yield from differences(value, other, f"{place}, {name}" if place else name)
+        elif other not in (None, value):
+            changes.append(f"{name} {value} becomes {other}")
+    if changes:
+        yield f"{place}: " * bool(place) + "; ".join(changes)
+
+
+def _is_known(value: object) -> bool:
+    if isinstance(value, dict) and not isinstance(value, _WholeList):
+        return any(map(_is_known, value.values()))
+    return value is not None
+
+
+def _named(name: str, value: object) -> str:
+    return name if isinstance(value, dict) else f"{name} {value}"
+
+
+def _some_of(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else "")
+
+
+def _whole_list(entries: Iterable[tuple[str, object]]) -> _WholeList:
+    """Make a list of entries. A driver may list one twice."""
+    listed = _WholeList()
+    for name, value in entries:
+        listed[f"{name} again" if name in listed else name] = value
+    return listed
+
+
+def _names(names: Iterable[str]) -> _WholeList:
+    return _whole_list((name, _WholeList()) for name in names)
+
+
+def _bits(bits: int | None, names: Mapping[str, int]) -> _WholeList | None:
+    return None if bits is None else _names(parsing.flag_names(bits, names))
+
+
+def _constant(number: int | None, prefix: str) -> str | None:
+    return None if number is None else parsing.choice_name(number, v4l2.family(prefix))
+
+
+def _quoted(text: object) -> object:
+    return repr(text) if isinstance(text, str) else text
+
+
+# Devices and nodes
+
+
+def media_facts(media: MediaDeviceInfo | None) -> Facts:
+    media = media or MediaDeviceInfo()
+    names = {name: _quoted(getattr(media, name)) for name in ("driver", "model", "serial", "bus_info", "hw_revision")}
+    versions = {name: spell_version(getattr(media, name)) for name in ("media_version", "driver_version")}
+    return {"media node": names | versions}
+
+
+def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
+    identity, kind = node.identity, "pad" if node.has_pads else "output" if node.type == "output" else "input"
+    claims = {"capabilities": identity.capabilities, "device capabilities": identity.device_caps}
+    listed = ((key, each) for key, each in node.controls.items() if each.type and not each.guessed_range)
+    return {
+        **{name: _quoted(getattr(identity, name)) for name in ("driver", "card", "bus_info")},
+        "version": spell_version(identity.version),
+        **{name: _bits(bits, CAPABILITIES) for name, bits in claims.items() if node.type != "placeholder"},
+        "entity": _entity_facts(device, node),
+        f"selected {kind}": None if node.has_pads else node.selected,
+        **{f"{kind} {index}": _port_facts(node, port) for index, port in node.ports.items()},
+        "metadata": _state_facts(node.metadata, on_pad=False),
+        "buffers for read or write": node.read_buffers,
+        "most buffers": node.max_buffers,
+        "memory types": _names(node.streaming_methods) if node.streaming_methods else None,
+        "controls": _whole_list((key, _control_facts(each)) for key, each in listed) or None,
+    }
+
+
+def _entity_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
+    ports = node.ports if node.has_pads else {0: PortInfo(direction=node.pad_direction, pad_flags=node.pad_flags)}
+    pads = {
+        f"pad {index}": port.direction and " ".join([port.direction, *parsing.flag_names(port.pad_flags, PAD_FLAGS)])
+        for index, port in ports.items()
+        if port.direction or node.has_pads
+    }
+    links = {
+        f"from pad {link.source.pad} to {link.sink.entity!r}:{link.sink.pad}": link.state + ", dynamic" * link.dynamic
+        for link in device.links
+        if link.source == node.end_at(link.source.pad) and None not in (link.source.pad, link.sink.pad)
+    }
+    return {
+        "name": _quoted(node.entity),
+        "function": _constant(node.function, "MEDIA_ENT_F_"),
+        "flags": _bits(node.entity_flags, ENTITY_FLAGS),
+        "pads": _WholeList(pads) if node.in_topology else pads,
+        "links": _WholeList(links) if node.in_topology else links,
+    }
+
+
+def _control_facts(control: ControlInfo) -> Facts:
+    has_value = not control.flags & v4l2.CTRL_FLAG_WRITE_ONLY and control.type != "button"
+    return {
+        **{name: getattr(control, name) for name in ("id", "type", "minimum", "maximum", "step", "default", "dims")},
+        "name": _quoted(control.name),
+        "value": _quoted(control.value) if has_value else None,
+        "flags": _bits(control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD, FLAGS),
+        "menu": control.menu and _whole_list((f"item {at}", repr(text)) for at, text in control.menu.items()),
+    }
+
+
+# Inputs, outputs and pads
+
+
+def _port_facts(node: NodeInfo, port: PortInfo) -> Facts:
+    state, is_connector = port.state, port.name is not None
+    has_own_answer = state.signal_is_guessed or any(each.ioctl == "QUERY_DV_TIMINGS" for each in node.quirks)
+    return {
+        "name": _quoted(port.name),
+        "status": _bits(port.status if is_connector else None, v4l2.family("IN_ST_")),
+        "capabilities": _bits(port.capabilities if is_connector else 0, v4l2.family("IN_CAP_")) or None,
+        "standards": _bits(port.standards, STANDARDS) or None,
+        "standard": _bits(state.standard, STANDARDS) or None,
+        "EDID": f"{len(port.edid)} bytes, CRC {zlib.crc32(port.edid):08x}" if isinstance(port.edid, bytes) else None,
+        "timings": _timings_facts(state, state.timings),
+        "detected timings": None if has_own_answer else _timings_facts(state, state.signal),
+        "listed timings": _whole_list((_mode(each), each._asdict()) for each in state.presets or ()) or None,
+        "limits of timings": state.timings_cap and asdict(state.timings_cap),
+        **_state_facts(state, on_pad=node.has_pads),
+    }
+
+
+def _mode(timings: Timings | str) -> str:
+    return timings if isinstance(timings, str) else signals.short_name(timings)
+
+
+def _timings_facts(state: PortState, timings: Timings | str | None) -> Facts | None:
+    if not timings:
+        return None
+    is_exact = isinstance(timings, Timings) and timings not in state.approximate_timings
+    return {"mode": _mode(timings)} | (timings._asdict() if is_exact and isinstance(timings, Timings) else {})
+
+
+def _state_facts(state: PortState, *, on_pad: bool) -> Facts:
+    code_name = bus_code_name if on_pad else fourcc_text
+    formats = _whole_list((code_name(each.code), _format_facts(each)) for each in state.formats if each.listed)
+    rectangles = dict.fromkeys(state.targets_asked, "none")
+    rectangles |= {target: spell_rectangle(each) for target, each in state.rectangles.items()}
+    present = {"size": "0x0"} if state.is_unset else _frame_facts(state.current, code_name)
+    return {
+        "present format": present,
+        "present rate": state.interval and _rate(state.interval),
+        "formats": formats or None,
+        "rectangles": {_constant(target, "SEL_TGT_"): text for target, text in rectangles.items()},
+        "pixel aspect": state.pixel_aspect and "{}/{}".format(*state.pixel_aspect),
+    }
+
+
+def _frame_facts(frame: FrameFormat | None, code_name: Callable[[int], str]) -> Facts | None:
+    if not frame or frame.is_request:
+        return None
+    return {
+        "code": None if frame.code is None else code_name(frame.code),
+        "size": frame.size and str(frame.size),
+        "bytes a line": "+".join(str(plane.bytesperline) for plane in frame.planes) or None,
+        "bytes a frame": "+".join(str(plane.sizeimage) for plane in frame.planes if plane.sizeimage) or None,
+        "flags": frame.members.get("flags"),
+        **{member: _constant(frame.members.get(member), prefix) for member, prefix in CONSTANT_PREFIXES.items()},
+    }
+
+
+def _format_facts(known: FormatEntry) -> Facts:
+    return {
+        "description": _quoted(known.description or None),
+        "flags": _bits(known.flags, v4l2.family("FMT_FLAG_")),
+        "sizes": _whole_list(_size_facts(each) for each in known.sizes if not each.guessed) or None,
+    }
+
+
+def _size_facts(entry: SizeEntry) -> tuple[str, _WholeList]:
+    sizes, rates = entry.size, [_rate(each) for each in entry.intervals]
+    if span := entry.interval_range:
+        rates.append(f"{_rate(span.max)} to {_rate(span.min)}" + (f" in steps of {span.step}s" if span.step else ""))
+    name = str(sizes.min) if sizes.discrete else f"{sizes.min} to {sizes.max} in steps of {sizes.step}"
+    return name, _WholeList(rates=_names(rates) or None)
+
+
+def _rate(interval: Interval) -> str:
+    """Write a rate as exactly as v4l2-ctl does."""
+    return f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".") + " fps"

@@ -1,0 +1,67 @@
+"""The lines of a paste that its imported device does not print again. This knows nothing of import's own parser."""
+
+import re
+
+from importing.samples import SHOW, shell
+
+MORE = """
+for node in /dev/video*; do
+  say v4l2-ctl -d "$node" --list-formats-meta --list-standards
+done
+for node in /dev/v4l-subdev*; do
+  say v4l2-ctl -d "$node" --get-subdev-fmt --get-subdev-fps --get-dv-timings --query-dv-timings
+done
+say v4l2-ctl --list-devices
+"""
+# The emulator's own numbers, which every profile with a graph names as assumed, and what is no fact of the device.
+IDS = r"entity \d+|(?<=pad )0x\w+|link 0x\w+|^id *:.*|, \d+ routes?|stream[:=]0|\(maps to .*\)|\(not using libv4l2\)"
+NO_FACT = r"[$#] |^-+$|^$|^index|^ioctl|^type *: (video|metadata) (capture|output)"
+# What other releases print, and the word in release 1.30.
+SPELLINGS = {
+    r"\b1 (pad|link)s": r"1 \1",
+    r"\b0 link\b": "0 links",
+    r"ycbcr encoding": "ycbcr/hsv encoding",
+    r"^pixel format *: '?(\w+)'?$": r"\1",
+    r"(\d) s\b": r"\1s",
+}
+
+
+def served_listing(mock):
+    return shell(mock, SHOW.read_text().replace("exit 0", MORE)).stdout
+
+
+def placed_words(text):
+    """Yield each line with its words, and with its place: its entity and pad, or its format and size, or its control."""
+    entity = outer = inner = None
+    for line in map(str.strip, text.splitlines()):
+        plain = line.lower()
+        for old, new in SPELLINGS.items():
+            plain = re.sub(old, new, plain)
+        plain = re.sub(IDS, "", plain)
+        if found := re.match(r"- entity \d+: (.*) \(", line):
+            entity, outer, inner = found[1], None, None
+        elif found := re.match(r"device node name (.*)", line):
+            entity = entity, found[1]
+        elif found := re.match(r"(pad\d+):|\[\d+\]: '(.*?)'|(\w+) +(?:0x\w+ )?\(\w+\) *:", line):
+            outer, inner = found[found.lastindex], None
+        elif found := re.match(r"Size: .*", line):
+            inner = found[0]
+        is_nested = re.match(r"pad\d|\[[a-z]|crop[.:]|compose[.:]|<-|->|Size:|Interval:|\d+:", line)
+        is_in_entity = is_nested and (outer or "").startswith("pad")
+        if not re.search(NO_FACT, plain):
+            place = (entity if is_in_entity else None, outer, inner) if is_nested else None
+            yield line, place, frozenset(enumerate_words(plain))
+
+
+def enumerate_words(plain):
+    """Yield a line's words, each with the label before it, so that min=0 max=1 is not min=1 max=0."""
+    return re.findall(r"\w+(?:[=/.][\w-]+)*", plain)
+
+
+def missing_lines(paste, served):
+    """List the lines of a paste whose words no line in the same place has. Older releases print fewer words."""
+    printed = {}
+    for _, place, words in placed_words(served):
+        printed.setdefault(place, set()).add(words)
+    lines = (line for line, place, words in placed_words(paste) if not any(map(words.issubset, printed.get(place, ()))))
+    return list(dict.fromkeys(lines))
