@@ -23,18 +23,11 @@ nodes:
   capture:
     type: capture
     name: *card
-    io: [mmap, userptr, dmabuf]
-    min_buffers: 1
-    exclusive: true
-    keeps_interval: false
-    timestamp_source: soe
-    lacks: [PREPARE_BUF, REMOVE_BUFS]
     inputs:
       - name: Input 1
         formats:
           - {fourcc: NV12, sizes: &mode [{size: 3840x2160, fps: [30]}]}
           - {fourcc: NV12, sizes: *mode}
           - {fourcc: YU12, sizes: *mode}
-        crop: fixed
 
-  metadata: {type: metadata, name: *card, io: [mmap, userptr, dmabuf], min_buffers: 1, lacks: [REMOVE_BUFS]}
+  metadata: {type: metadata, name: *card}

@@ -13,12 +13,6 @@ media: true
 nodes:
   capture:
     type: capture
-    io: [mmap, userptr, dmabuf]
-    min_buffers: 1
-    exclusive: true
-    keeps_interval: false
-    timestamp_source: soe
-    lacks: [PREPARE_BUF, REMOVE_BUFS]
     inputs:
       - name: Camera 1
         formats:
@@ -48,11 +42,10 @@ nodes:
               - {size: 720x576, fps: [25, 20, 10, 5]}
               - {size: 720x480, fps: [30, 20, 10, 5]}
               - {size: 640x480, fps: [30, 20, 10, 5]}
-        crop: fixed
     controls:
       brightness: {min: -128, max: 127, default: -11}
       contrast: {min: 0, max: 255, default: 148}
       saturation: {min: 0, max: 255, default: 180}
       hue: {min: -128, max: 127, default: 0}
 
-  metadata: {type: metadata, io: [mmap, userptr, dmabuf], min_buffers: 1, lacks: [REMOVE_BUFS]}
+  metadata: {type: metadata}

@@ -1,7 +1,6 @@
-# Facts: the nodes, the media graph and the names that Linux 6.12's uvcvideo gives a USB camera.
-# Assumed: the sizes, the rates and the controls' ranges, which are typical. The IDs are pid.codes' pair for tests.
-# Added, for tests that need them: the flips and force_key_frame, which uvcvideo has only where a program maps them from a
-# vendor's extension unit, and the flags of H264 frames, which it never sets (`frame_flags: false` takes them away).
+# Facts: the answers of Linux 6.12's uvcvideo to a camera with these descriptors, which the tests play to it.
+# Assumed: the sizes, the rates, the controls' ranges and the extension unit, which are typical. The IDs are pid.codes'
+# pair for tests.
 version: 1
 description: A USB camera as uvcvideo shows it, with a metadata node, a media node and a USB identity
 driver: uvcvideo
@@ -12,12 +11,6 @@ nodes:
   camera:
     type: capture
     name: *card
-    io: [mmap, userptr, dmabuf]
-    min_buffers: 1
-    exclusive: true
-    keeps_interval: false
-    timestamp_source: soe
-    lacks: [PREPARE_BUF, REMOVE_BUFS]
     inputs:
       - name: Camera 1
         formats:
@@ -44,9 +37,7 @@ nodes:
           - fourcc: H264
             xfer_func: 709
             ycbcr_enc: 601
-            compression: {frame_flags: true}
             sizes: *compressed
-        crop: fixed
     controls:
       brightness: {min: -64, max: 64, default: 0, effect: brightness}
       contrast: {min: 0, max: 100, default: 50, effect: contrast}
@@ -55,8 +46,6 @@ nodes:
       white_balance_automatic: {default: true}
       gamma: {min: 100, max: 500, default: 300}
       gain: {min: 0, max: 255, default: 32, effect: gain}
-      horizontal_flip: {effect: hflip}
-      vertical_flip: {effect: vflip}
       power_line_frequency: {menu: [Disabled, 50 Hz, 60 Hz], default: 50 Hz}
       white_balance_temperature:
         {min: 2800, max: 6500, step: 10, default: 4600, active_if: {white_balance_automatic: false}}
@@ -65,9 +54,21 @@ nodes:
       auto_exposure: {menu: {1: Manual Mode, 3: Aperture Priority Mode}, min: 0, max: 3, default: 3}
       exposure_time_absolute: {min: 3, max: 2047, default: 166, active_if: {auto_exposure: Manual Mode}, effect: exposure}
       exposure_dynamic_framerate: {default: false}
-      force_key_frame: {}
+    extension_units:
+      3:
+        guid: 326c3476-6f6d-6b63-2d78-752d74657374  # in the descriptor, its bytes spell v4l2mock-xu-test
+        controls:
+          1: {size: 4}
+          2: {size: 2, default: 0x1234, access: [get]}
 
-  metadata: {type: metadata, name: *card, io: [mmap, userptr, dmabuf], min_buffers: 1, lacks: [REMOVE_BUFS]}
+  metadata: {type: metadata, name: *card}
+
+  extension:
+    type: subdev
+    name: Extension 3
+    devnode: false
+    function: proc_video_pixel_formatter
+    pads: [{direction: sink}, {direction: source}]
 
   processing:
     type: subdev
@@ -85,4 +86,5 @@ nodes:
 
 links:
   - {from: terminal, to: processing}
-  - {from: "processing:1", to: camera}
+  - {from: "extension:1", to: camera}
+  - {from: "processing:1", to: extension}

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import rig
-from v4l2_mock.abi import media, requests, structs, subdev, v4l2
+from v4l2_mock.abi import media, requests, structs, subdev, uvc, v4l2
 from v4l2_mock.abi.layout import fields_of
 from v4l2_mock.video.timings import Timings, named_presets
 
@@ -18,7 +18,10 @@ OUR_OWN = (structs.Packed, structs.plain_int, structs.v4l2_std_id)
 def evaluate(tmp_path):
     def evaluated(expressions, prelude=""):
         source = tmp_path / "values.c"
-        lines = [f"#include <{header}>" for header in (*HEADERS, "linux/v4l2-dv-timings.h")]
+        lines = [
+            f"#include <{header}>"
+            for header in (*HEADERS, "linux/v4l2-dv-timings.h", "linux/uvcvideo.h", "linux/usb/video.h")
+        ]
         lines += ["int main(void) {", prelude]
         lines += (f'printf("%llu\\n", (unsigned long long)({expression}));' for expression in expressions)
         source.write_text("\n".join([*lines, "}"]))
@@ -37,7 +40,7 @@ def members(kind, path=""):
 
 def test_structures_have_the_kernels_layout(evaluate):
     expected = {}
-    for module in (structs, subdev, media):
+    for module in (structs, subdev, media, uvc):
         for name, kind in vars(module).items():
             if isinstance(kind, type) and kind.__module__ == module.__name__ and kind not in OUR_OWN:
                 expected[f"sizeof(struct {name})"] = ctypes.sizeof(kind)
@@ -53,11 +56,12 @@ def test_constants_have_the_kernels_values(evaluate):
     expected = {
         name if name.startswith(("MEDIA_", "VIDEO_")) else f"V4L2_{name}": getattr(v4l2, name) for name in names
     }
+    expected |= {name: value for name, value in vars(uvc).items() if name.startswith("UVC_")}
     assert evaluate(expected) == expected
 
 
 def test_requests_have_the_kernels_numbers(evaluate):
-    expected = {name if "MEDIA" in name else f"VIDIOC_{name}": each.number for name, each in requests.BY_NAME.items()}
+    expected = {name if "IOC_" in name else f"VIDIOC_{name}": each.number for name, each in requests.BY_NAME.items()}
     assert evaluate(expected) == expected
 
 

@@ -64,3 +64,9 @@ def test_a_range_replaces_a_list_of_rates():
     change = formats({"YUYV": {"sizes": {0: {"fps": {"min": 1, "max": 90}}}}})
     video = DoorlessServer(heir("webcam", "camera", change)).open()
     assert video.call("ENUM_FRAMEINTERVALS", pixel_format=0x56595559, width=640, height=480).type != 1
+
+
+def test_removing_a_control_that_the_built_in_parent_has_lost_does_not_add_it():
+    controls = {"horizontal_flip": None, "vertical_flip": {}}
+    (profile,), _ = load_devices({"extends": "uvc-webcam", "nodes": {"camera": {"controls": controls}}})
+    assert controls.keys() & profile.nodes["camera"].controls.keys() == {"vertical_flip"}

@@ -10,7 +10,7 @@ from rig.availability import need
 from rig.cache import cached
 
 BOOT_MODULES = ("virtio_pci", "9pnet_virtio", "9p", "overlay")
-TEST_MODULES = ("cuse", "fuse", "vivid")
+TEST_MODULES = ("cuse", "fuse", "vivid", "vhci_hcd", "uvcvideo")
 
 # The rest of the boot is in boot.sh, which reaches the guest afresh on each run.
 INIT = """#!/bin/busybox sh
@@ -23,7 +23,7 @@ exec sh /job/boot.sh
 
 def kernel(flavour: str = "amd64") -> Path:
     """A folder with vmlinuz, initrd, and lib/modules. Debian's flavours include `arm64` and `arm64-16k`."""
-    return cached(f"kernel-{debian.SUITE}-{flavour}-1", lambda folder: _fetch(folder, flavour))
+    return cached(f"kernel-{debian.SUITE}-{flavour}-2", lambda folder: _fetch(folder, flavour))
 
 
 def _fetch(folder: Path, flavour: str) -> None:

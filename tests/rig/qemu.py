@@ -63,7 +63,7 @@ class Computer(NamedTuple):
 
 
 def guest(script: str, cwd: Path, timeout: float = TIMEOUT) -> Result:
-    """Run a bash script as root on Linux 6.12, where modprobe knows cuse, fuse and vivid."""
+    """Run a bash script as root on Linux 6.12, where modprobe knows kernel.py's TEST_MODULES."""
     return boot(_like_this_machine(), script, cwd, timeout)
 
 

@@ -3,7 +3,7 @@
 import ctypes
 from typing import Literal, NamedTuple
 
-from v4l2_mock.abi import media, structs, subdev
+from v4l2_mock.abi import media, structs, subdev, uvc
 
 IOC_WRITE = 1 << 30
 IOC_READ = 1 << 31
@@ -22,7 +22,7 @@ def size_of(number: int) -> int:
 def _define(
     name: str, direction: Literal["", "R", "W", "WR"], index: int, argument: type[ctypes.Structure] | None
 ) -> Request:
-    number = ord("|" if name.startswith("MEDIA") else "V") << 8 | index
+    number = ord({"MEDIA": "|", "UVCIOC": "u"}.get(name.partition("_")[0], "V")) << 8 | index
     number |= ctypes.sizeof(argument) << 16 if argument else 0
     number |= (IOC_WRITE if "W" in direction else 0) | (IOC_READ if "R" in direction else 0)
     return Request(name, number, argument)
@@ -103,6 +103,8 @@ _REQUESTS = [
     _define("MEDIA_IOC_ENUM_LINKS", "WR", 2, media.media_links_enum),
     _define("MEDIA_IOC_SETUP_LINK", "WR", 3, media.media_link_desc),
     _define("MEDIA_IOC_G_TOPOLOGY", "WR", 4, media.media_v2_topology),
+    _define("UVCIOC_CTRL_MAP", "WR", 0x20, uvc.uvc_xu_control_mapping),
+    _define("UVCIOC_CTRL_QUERY", "WR", 0x21, uvc.uvc_xu_control_query),
     # No node has these. They are known so that traces and fault rules can name them.
     Request("G_FBUF", 0x8030560A, None),
     Request("S_FBUF", 0x4030560B, None),

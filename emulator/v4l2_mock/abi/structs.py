@@ -283,6 +283,10 @@ class v4l2_event_src_change(Structure):
     _fields_ = members("u32 changes")
 
 
+class v4l2_event_frame_sync(Structure):
+    _fields_ = members("u32 frame_sequence")
+
+
 class timespec(Structure):
     _fields_ = members("s64 tv_sec tv_nsec")
 
@@ -290,7 +294,12 @@ class timespec(Structure):
 class v4l2_event(Structure):
     _fields_ = members(
         "u32 type; u u; u32 pending sequence; time timestamp; u32 id reserved[8]",
-        u=union("ctrl ctrl; change src_change; u8 data[64]", ctrl=v4l2_event_ctrl, change=v4l2_event_src_change),
+        u=union(
+            "ctrl ctrl; change src_change; sync frame_sync; u8 data[64]",
+            ctrl=v4l2_event_ctrl,
+            change=v4l2_event_src_change,
+            sync=v4l2_event_frame_sync,
+        ),
         time=timespec,
     )
 

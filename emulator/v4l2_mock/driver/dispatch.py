@@ -6,10 +6,10 @@ import mmap
 import os
 
 from v4l2_mock.abi import requests, v4l2
-from v4l2_mock.driver import uvcvideo
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
-from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.driver.probe import TABLES
+from v4l2_mock.driver.uvcvideo.claim import check_claim
 
 
 def run(call: Call) -> None:
@@ -30,7 +30,7 @@ def run(call: Call) -> None:
 
 def _unplugged_error(call: Call) -> int:
     """Return the errno of a call on an unplugged node. The core says first if the node has no read or write."""
-    if isinstance(call, Transfer) and call.node.kind != "video":
+    if isinstance(call, Transfer) and (call.node.kind != "video" or call.name not in call.node.file_operations):
         return errno.EINVAL
     return errno.EIO if isinstance(call, Ioctl) and call.node.kind == "media" else errno.ENODEV
 
@@ -80,7 +80,7 @@ def _ioctl(call: Ioctl) -> None:
         if row.priority and node.kind == "video" and call.handle.priority < node.device.highest_priority:
             raise Errno(errno.EBUSY)
         if spec.exclusive:
-            uvcvideo.check_claim(call.handle, call.name, argument)
+            check_claim(call, argument)
         replacement = row.handler(node, call, argument)
     except Errno:
         if row.always_copy:
@@ -90,7 +90,7 @@ def _ioctl(call: Ioctl) -> None:
 
 
 def _copy_back(call: Ioctl, argument: ctypes.Structure | bytes, array_address: int) -> None:
-    if call.array:
+    if call.array and array_address:
         call.caller.store(array_address, call.array)
     if call.number & requests.IOC_READ:
         call.answer = bytes(argument)

@@ -5,6 +5,7 @@ A driver that differs has a subclass in a module of its own name, and a line in 
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import ClassVar
 
 from v4l2_mock.abi import controls as standard
 from v4l2_mock.abi import v4l2
@@ -17,6 +18,8 @@ from v4l2_mock.profile.relations import parse_manual_mode
 
 class GenericDriver:
     name = "v4l2-mock"
+    node_classes: ClassVar[dict[str, type[Node]]] = {}  # by a node's `type`, in place of the usual ones
+    control_class = Control
     has_read = True
     metadata_format = "MET8"
     metadata_has_pad = True
@@ -40,6 +43,10 @@ class GenericDriver:
     def assumed_keys(self, node_type: str | None) -> dict[str, object]:
         """Return the profile keys that its nodes have, though no query shows them. `import` and `clone` write them."""
         return {}
+
+    def with_defaults(self, spec: model.Node) -> model.Node:
+        """Return a node with this driver's values for the keys that its profile leaves out."""
+        return spec
 
     def usb_ids_in(self, card: str) -> tuple[int, int] | None:
         """Return the vendor and product, if the driver has put them in the card's name."""
@@ -80,27 +87,23 @@ class GenericDriver:
         A video node also shows the controls of its inputs' sources.
         """
         defined = self.define_controls(node.spec)
-        controls = {each.id: Control(each, node.key, node.device) for each in defined}
+        controls = {each.id: self.control_class(each, node.key, node.device) for each in defined}
         for control in controls.values():
             for control_id, manual_values in control.definition.active_if:
                 control.automatics.append((controls[control_id], manual_values))
                 controls[control_id].on_value.append(partial(self._follow_automatic_mode, control))
-                self._note_automatic_mode(controls[control_id], control)
+                controls[control_id].manuals.append(control)
+                controls[control_id].flags |= v4l2.CTRL_FLAG_UPDATE if self.uses_control_framework else 0
             if control.automatics:
                 self._follow_automatic_mode(control)
         sources = (node.device.by_key[each.source] for each in node.spec.inputs if each.source)
         inherited = (control for source in sources for control in source.controls.values())
         return with_classes((*controls.values(), *inherited), node.key, node.device)
 
-    def _note_automatic_mode(self, automatic: Control, manual: Control) -> None:
-        automatic.flags |= v4l2.CTRL_FLAG_UPDATE
-
     def _follow_automatic_mode(self, control: Control) -> None:
         """Make a control inactive or active. A volatile one is volatile only while the device sets it."""
         taken_over = v4l2.CTRL_FLAG_INACTIVE | control.definition.flags & v4l2.CTRL_FLAG_VOLATILE
         flags = control.flags & ~taken_over if control.is_manual({}) else control.flags | taken_over
-        control.set_flags(flags, with_value=self._announces_value_with_flags(control))
-
-    def _announces_value_with_flags(self, control: Control) -> bool:
-        """Return whether the event has the value too: a volatile control is left with the device's last one."""
-        return control.is_manual({}) and bool(control.definition.flags & v4l2.CTRL_FLAG_VOLATILE)
+        # A volatile control is left with the device's last value, so its event has that too.
+        was_volatile = control.is_manual({}) and bool(control.definition.flags & v4l2.CTRL_FLAG_VOLATILE)
+        control.set_flags(flags, with_value=was_volatile)

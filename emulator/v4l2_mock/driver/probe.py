@@ -8,14 +8,15 @@ from v4l2_mock.driver.core.media_graph import Route
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.ioctls.row import TableEntry
-from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.ioctls.table import TABLES as GENERIC_TABLES
 from v4l2_mock.driver.nodes.loopback import LoopbackNode
+from v4l2_mock.driver.nodes.metadata import MetadataNode, VideoAndMetadataNode
 from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
-from v4l2_mock.driver.nodes.queue_node import MetadataNode
 from v4l2_mock.driver.nodes.sensor import link_sensor_controls
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.nodes.video import VideoNode
-from v4l2_mock.driver.uvcvideo import Uvcvideo
+from v4l2_mock.driver.uvcvideo import nodes as uvcvideo
+from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.profile import model
 from v4l2_mock.profile.model import EVENTS, Profile
 
@@ -27,6 +28,7 @@ _NODE_CLASSES: dict[str, type[Node]] = {
     "loopback": LoopbackNode,
     "placeholder": PlaceholderNode,
 }
+TABLES = GENERIC_TABLES | uvcvideo.TABLES
 _GENERIC = GenericDriver()
 _DRIVERS = {driver.name: driver for driver in [Uvcvideo()]}
 
@@ -68,8 +70,10 @@ def _add_nodes(device: Device) -> None:
     profile = device.profile
     # Sub-devices are made first, since video nodes take their formats and show their controls.
     for key, spec in sorted(profile.nodes.items(), key=lambda item: item[1].type != "subdev"):
-        node = _NODE_CLASSES[spec.type](device, key, spec)
-        node.controls = driver_of(profile, spec).new_controls(node)
+        driver = driver_of(profile, spec)
+        usual = VideoAndMetadataNode if spec.metadata else _NODE_CLASSES[spec.type]
+        node = driver.node_classes.get(spec.type, usual)(device, key, driver.with_defaults(spec))
+        node.controls = driver.new_controls(node)
         device.by_key[key] = node
         if node.kind == "video" and not node.module:
             device.capabilities |= node.device_caps

@@ -81,9 +81,9 @@ class Decision(NamedTuple):
 def damage_frame(rules: Sequence[Rule], stream: Stream, buffer: Buffer) -> None:
     """Apply `flag-error`, `corrupt` and `bytesused` to a buffer that is about to be done."""
     switches = {switch for rule in rules for switch in rule.switches}
-    buffer.error = "flag-error" in switches
+    buffer.error |= "flag-error" in switches
     if "corrupt" in switches and not stream.queue.output:
-        buffer.job = stream.worker.corrupt(buffer.index, seed=buffer.sequence)
+        stream.corrupt(buffer)
     for rule in rules:
         if rule.bytesused is not None:
             buffer.claimed_bytes = rule.bytesused

@@ -92,11 +92,14 @@ class Injector:
             active.end(event, node, handle)
 
     def _decide(
-        self, trigger: str, node: Node, handle: Handle | None, ioctl: Ioctl | None = None, count: int | None = None
+        self, trigger: str, node: Node, handle: Handle | None, ioctl: Ioctl | None = None, stream: Stream | None = None
     ) -> Decision:
         """Test all conditions before any rule counts, since reading the caller's memory may restart the call."""
         context = TriggerContext(node, handle, ioctl, self._host.count_streams)
         covering = [active for active in self._by_trigger[trigger] if active.covers(node)]
+        if stream and stream.follows_another:  # other rules have had their turn at its frames
+            covering = [active for active in covering if active.rule.node]
+        count = stream.periods + 1 if stream else None
         indexes = {active.rule: context.matching_indexes(active.rule) for active in covering}
         fired = [active for active in covering if indexes[active.rule] and active.fires(node, handle, count)]
         return Decision(fired, self._clock.now + sum(active.rule.delay for active in fired), indexes)
@@ -214,7 +217,7 @@ class Injector:
     def _decide_frame(self, stream: Stream) -> _StreamFaults:
         number = stream.periods + 1
         owner = stream.queue.owner if isinstance(stream.queue.owner, Handle) else None
-        decision = self._decide("frame", stream.node, owner, count=number)
+        decision = self._decide("frame", stream.node, owner, stream=stream)
         if faults := self._streams.get(stream):
             faults.latest = decision
         else:
@@ -241,6 +244,13 @@ class Injector:
             self._finish(stream, buffer, decision.rules)
 
     def _finish(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
+        for follower in tuple(stream.queue.followers):  # so that a frame's metadata is there when the frame is
+            assert isinstance(follower, Stream)
+            follower.note_frame_of(stream, buffer)
+            if (due := follower.due) is not None and due <= self._clock.now:
+                self.tick(follower)
+        if not stream.running:
+            return  # a rule on the metadata has unplugged it
         stream.queue.finish(buffer)
         if self.on_frame:
             self.on_frame(stream, buffer, rules)

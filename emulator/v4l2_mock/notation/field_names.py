@@ -3,7 +3,7 @@
 import mmap
 import os
 
-from v4l2_mock.abi import v4l2
+from v4l2_mock.abi import uvc, v4l2
 from v4l2_mock.notation.vocabularies import (
     AccessFlags,
     BusCodes,
@@ -125,6 +125,8 @@ _BY_STRUCTURE: dict[str, dict[str, Vocabulary]] = {
     "v4l2_mbus_framefmt": {"flags": Flags("flag", "MBUS_FRAMEFMT_")},
     "v4l2_subdev_mbus_code_enum": {"flags": Flags("flag", "SUBDEV_MBUS_CODE_")},
     "v4l2_subdev_selection": {"flags": _SELECTION_FLAGS},
+    "uvc_xu_control_query": {"query": Choice("query", "UVC_", constants=uvc.QUERIES), "data": _HEX},
+    "uvc_xu_control_mapping": {"id": CONTROLS, "v4l2_type": _CONTROL_TYPE, "menu_info": _HEX},
     "media_entity_desc": {
         "id": EntityIds("flag", "MEDIA_ENT_ID_FLAG_"),
         "type": Choice("function", "MEDIA_ENT_F_"),

@@ -1,6 +1,6 @@
 """The base classes of every mapping in a profile."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, model_validator
@@ -28,6 +28,10 @@ class ProfileModel(BaseModel):
         if found := list(self.contradictions()):
             raise NestedMistakes(*found)
         return self
+
+    def with_defaults(self, defaults: Mapping[str, object]) -> Self:
+        """Return a copy with other values for the keys that were not written."""
+        return self.model_copy(update={key: defaults[key] for key in defaults.keys() - self.model_fields_set})
 
     def misplaced(self, where: str, *keys: str) -> Findings:
         """Yield a mistake for each of `keys` that was written. `where` ends the sentence "it does not belong"."""

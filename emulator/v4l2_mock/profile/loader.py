@@ -15,8 +15,8 @@ from pydantic_core import ErrorDetails
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.base_model import Findings
-from v4l2_mock.profile.builtins import builtin_profiles
-from v4l2_mock.profile.document import Place, ProfileError, ProfileMistake, place_of, read_file
+from v4l2_mock.profile.builtins import LOST_CONTROLS, builtin_profiles
+from v4l2_mock.profile.document import Place, ProfileError, ProfileMistake, place_of, read_file, written_at
 from v4l2_mock.profile.merging import merge_profiles
 from v4l2_mock.profile.model import VERSION, Profile
 from v4l2_mock.profile.relations import broken_relations
@@ -175,6 +175,10 @@ def _inherit(data: object, path: Path | None, builtins: Builtins, mistakes: list
     base = _inherit(documents[0], parent_path, builtins, mistakes, depth + 1)
     merged = merge_profiles(base, data, mistakes)
     merged["extends"] = str(parent)
+    for key, lost in LOST_CONTROLS.get(str(parent), {}).items():
+        if isinstance(controls := written_at(merged, ("nodes", key, "controls")), dict):
+            for name in [name for name in lost if controls.get(name, {}) is None]:
+                del controls[name]
     return merged
 
 

@@ -12,6 +12,7 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
+from v4l2_mock.profile.extension_units import ExtensionUnits
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.usb import Usb
@@ -32,23 +33,16 @@ EVENTS = {
     "source_change": 1 << v4l2.EVENT_SOURCE_CHANGE,
     "ctrl": 1 << v4l2.EVENT_CTRL,
     "eos": 1 << v4l2.EVENT_EOS,
+    "frame_sync": 1 << v4l2.EVENT_FRAME_SYNC,
 }
 
 _ENTITY_KEYS = ("pads", "function", "devnode")
 _IDENTITY_KEYS = ("card", "driver", "bus_info", "capabilities")
-_QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes")
-_VIDEO_KEYS = (
-    *_QUEUE_KEYS,
-    "multiplanar",
-    "media_controller",
-    "selected",
-    "exclusive",
-    "keeps_interval",
-    "timestamp_source",
-)
+_QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes", "timestamp_source")
+_VIDEO_KEYS = (*_QUEUE_KEYS, "multiplanar", "media_controller", "selected", "exclusive", "keeps_interval")
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", "metadata", *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", "extension_units", *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
     "subdev": ("read_only", "rate_from_blanking", *_ENTITY_KEYS),
     "metadata": ("formats", *_QUEUE_KEYS),
@@ -112,6 +106,7 @@ class Node(ProfileModel):
 
     formats: list[MetadataFormat] = Field(default=[], description="Of a metadata node; by default, uvcvideo's.")
     metadata: list[MetadataFormat] = Field(default=[], description="The formats of a capture node's second queue.")
+    extension_units: ExtensionUnits = Field(default={}, description="Of a uvcvideo camera, by their IDs.")
 
     same_node_as: values.Key | None = Field(default=None, description="The placeholder whose node it shares.")
     pads: list[Pad] = Field(default=[], max_length=64)
@@ -291,6 +286,10 @@ class Profile(ProfileModel):
         for key, node in self.nodes.items():
             for index, connector in enumerate(node.inputs):
                 yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
+            if (node.driver or self.driver) == "uvcvideo":
+                yield from prefixed(("nodes", key), node.misplaced("on uvcvideo's node; add another node", "metadata"))
+            else:
+                yield from prefixed(("nodes", key), node.misplaced("without `driver: uvcvideo`", "extension_units"))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()

@@ -170,7 +170,7 @@ class Emulator:
     # The injector's host
 
     def count_streams(self) -> int:
-        return len(self.streams.running)
+        return sum(stream.queue.is_video for stream in self.streams.running)
 
     def try_change(self, node: Node, change: DeviceChange, rule: str) -> None:
         """Apply a rule's change, and skip a node that it does not suit. A plug suits all, so its refusal is logged."""

@@ -4,7 +4,7 @@ import ctypes
 from functools import cache
 from typing import TypeAlias, TypeVar
 
-from v4l2_mock.abi import requests, structs, v4l2
+from v4l2_mock.abi import requests, structs, uvc, v4l2
 from v4l2_mock.abi.layout import fields_of
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -32,6 +32,8 @@ def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, D
         }
     elif array and isinstance(value, structs.v4l2_ext_controls):
         decoded["controls"] = [_decode_structure(control) for control in _items(structs.v4l2_ext_control, array)]
+    elif array and isinstance(value, uvc.uvc_xu_control_query):
+        decoded["data"] = array.hex()
     elif array:
         decoded["edid"] = array[: value.blocks * structs.EDID_BLOCK].hex()
     return decoded
@@ -53,7 +55,7 @@ def _member_in_use(value: ctypes.Structure) -> str | None:
         case structs.v4l2_buffer():
             return "planes" if value.type in v4l2.MULTIPLANAR_BUF_TYPES else _MEMORY_MEMBERS.get(value.memory, "offset")
         case structs.v4l2_event():
-            return "ctrl" if value.type == v4l2.EVENT_CTRL else "src_change"
+            return {v4l2.EVENT_CTRL: "ctrl", v4l2.EVENT_FRAME_SYNC: "frame_sync"}.get(value.type, "src_change")
     return None
 
 

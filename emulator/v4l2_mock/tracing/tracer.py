@@ -95,13 +95,13 @@ class Tracer:
 
     def _controls_of(self, node: Node) -> dict[int, NamedControl]:
         """Return a node's controls as plain data, so that entries keep no unplugged device alive."""
-        if node.identity not in self._controls:
+        if len(self._controls.get(node.identity, ())) != len(node.controls):  # a program may have mapped one more
             if len(self._controls) > _MOST_NAMES:
                 self._controls.clear()
             self._controls[node.identity] = {
                 each.id: NamedControl(id=each.id, name=each.name, type=each.type) for each in node.controls.values()
             }
-        return self._controls[node.identity]
+        return self._controls.get(node.identity, {})
 
     def _seconds(self) -> float:
         return (self._clock.now - self.start) // 1000 / 1e6

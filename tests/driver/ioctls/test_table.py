@@ -3,7 +3,7 @@ from typing import get_type_hints
 import pytest
 
 from v4l2_mock.driver.core.description import Feature
-from v4l2_mock.driver.ioctls.table import TABLES
+from v4l2_mock.driver.probe import TABLES
 
 
 @pytest.mark.parametrize("node_class", TABLES, ids=lambda node_class: node_class.__name__)

@@ -103,7 +103,7 @@ def s_fmt(node, call, request):
 @pytest.fixture
 def server(monkeypatch):
     rows = table._EVERY_VIDEO_NODE, table._WITH_QUEUE, {"G_FMT": Row(formats.g_fmt), "S_FMT": Row(s_fmt)}
-    monkeypatch.setitem(table.TABLES, Scaler, table_for(Scaler, *rows)[Scaler])
+    monkeypatch.setitem(probe.TABLES, Scaler, table_for(Scaler, *rows)[Scaler])
     monkeypatch.setitem(probe._NODE_CLASSES, "placeholder", Scaler)
     return DoorlessServer(
         {"nodes": {"scaler": {"type": "placeholder", "controls": {"horizontal_flip": {"effect": "hflip"}}}}}

@@ -61,6 +61,7 @@ class CuseCaller:
         self.ranges_in: list[Range] = []
         self.ranges_out: list[Range] = []
         self._loaded: dict[Range, bytes] = {}  # what lies behind its pointers
+        self._has_stored = False
 
     @cached_property
     def pid(self) -> int:
@@ -96,7 +97,8 @@ class CuseCaller:
             self._loaded[place], data = data[: place[1]], data[place[1] :]
 
     def pack_loaded(self) -> bytes:
-        return b"".join(self._loaded.values())
+        """Return what goes back behind the pointers. Memory that the call has only read may be constant."""
+        return b"".join(self._loaded.values()) if self._has_stored else b""
 
     def load(self, address: int, length: int) -> bytes:
         if not self.ioctl:
@@ -125,6 +127,7 @@ class CuseCaller:
     def store(self, address: int, data: Bytes, *, pinned: bool = False) -> None:
         if not self.ioctl:
             self.payload = bytes(data)
+        self._has_stored = True
         for place, old in self._loaded.items():
             if place[0] == address:
                 self._loaded[place] = (bytes(data) + old[len(data) :])[: place[1]]

@@ -109,6 +109,9 @@ class Producer:
     def follow_control(self, control: Control) -> None:
         """React to a control's new value or flags, or to the press of a button."""
 
+    def note_end_of_video(self) -> None:
+        """React to the end of a stream that this one follows."""
+
     def note_wait_for_bytes(self, buffer: Buffer, job: Job) -> None:
         """Take note that a call waits for the frame worker, although its buffer is done."""
 
@@ -150,6 +153,8 @@ class BufferQueue(Generic[F]):
         }
         self.stamps_the_start = spec.timestamp_source == "soe"
         self.first_offset = 0  # for mmap; the second of a handle's two queues has higher ones
+        self.rival: AnyQueue | None = None  # which cannot have buffers at the same time
+        self.followers: list[Producer] = []  # the streams of metadata that describe its frames
         self.memory = 0
         self.owner: object | None = None  # a handle
         self.buffers: dict[int, Buffer] = {}
@@ -201,6 +206,8 @@ class BufferQueue(Generic[F]):
 
     def add(self, memory: int, count: int, sizes: Sequence[int], least: int) -> range:
         """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
+        if self.rival and self.rival.busy:
+            raise Errno(errno.EBUSY)
         if not self.buffers:
             self.memory, self.waiting_for_buffers = memory, not self.output
         indexes = self._free_indexes(count)
@@ -330,6 +337,8 @@ class BufferQueue(Generic[F]):
         """Stop streaming, and give every buffer back to the application."""
         if self.producer:
             self.producer.stop()
+            for follower in self.followers:
+                follower.note_end_of_video()
         self.producer, self.failed = None, False
         self.waiting_for_buffers = not self.output
         self.incoming.clear()

@@ -3,7 +3,7 @@
 import errno
 import math
 import struct
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Protocol
 
 from v4l2_mock.abi import controls as standard
@@ -23,12 +23,12 @@ class ControlListener(Protocol):
 
 class Control:
     def __init__(self, definition: ControlDefinition, owner: str, device: ControlListener) -> None:
-        self._device = device
+        self.device = device
         self.owner = owner  # the key of the node that defines it
         self.definition = definition  # as it was at the start
         self.on_value: list[Callable[[], None]] = []  # told when it has a new one
         self.automatics: list[tuple[Control, frozenset[int]]] = []  # those that can take it over, and when they do not
-        self.refuses_while_inactive = False
+        self.manuals: list[Control] = []  # those that it can take over
         self._streams = 0  # how many have grabbed it
         self.id, self.type, self.name, self.flags = definition[:4]
         self.minimum, self.maximum, self.step, self.default = definition[4:8]
@@ -53,6 +53,11 @@ class Control:
     def member(self) -> str:
         """Name the member of v4l2_ext_control, and of an event, that holds the control's number."""
         return "value64" if self.type == v4l2.CTRL_TYPE_INTEGER64 else "value"
+
+    @property
+    def is_wide(self) -> bool:
+        """Return whether the value is too wide for G_CTRL and S_CTRL."""
+        return self.is_array or self.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
 
     def is_manual(self, coming: Mapping["Control", int]) -> bool:
         """Return whether no automatic mode has taken the control over, once the `coming` values are set."""
@@ -114,9 +119,9 @@ class Control:
         changed, self.value = value != self.value, value
         if not changed and not self.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
             return
-        self._announce_value()
+        self.announce_value()
         if not (by and self.flags & v4l2.CTRL_FLAG_VOLATILE):  # the kernel has no old value to compare that with
-            self._device.post_control_event(self, v4l2.EVENT_CTRL_CH_VALUE, by)
+            self.device.post_control_event(self, v4l2.EVENT_CTRL_CH_VALUE, by)
 
     def set_range(self, minimum: int, maximum: int, default: int) -> None:
         """Change the range, and move the value into it."""
@@ -126,16 +131,16 @@ class Control:
         changes = v4l2.EVENT_CTRL_CH_RANGE
         if (value := self.validate(self.number)) != self.value:
             self.value = value
-            self._announce_value()
+            self.announce_value()
             changes |= v4l2.EVENT_CTRL_CH_VALUE
-        self._device.post_control_event(self, changes, None)
+        self.device.post_control_event(self, changes, None)
 
     def set_flags(self, flags: int, *, with_value: bool = False) -> None:
         if flags != self.flags:
             self.flags = flags
-            self._device.control_changed(self)
+            self.device.control_changed(self)
             changes = v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if with_value else 0)
-            self._device.post_control_event(self, changes, None)
+            self.device.post_control_event(self, changes, None)
 
     def count_streams(self, step: int) -> None:
         """Count a stream more or fewer that the control acts on, which may grab it."""
@@ -143,10 +148,10 @@ class Control:
             self._streams += step
             self.set_flags(self.flags & ~v4l2.CTRL_FLAG_GRABBED | (v4l2.CTRL_FLAG_GRABBED if self._streams else 0))
 
-    def _announce_value(self) -> None:
+    def announce_value(self) -> None:
         for follow in self.on_value:
             follow()
-        self._device.control_changed(self)
+        self.device.control_changed(self)
 
     def event(self, changes: int) -> v4l2_event:
         event = v4l2_event(type=v4l2.EVENT_CTRL, id=self.id)
@@ -157,13 +162,20 @@ class Control:
             setattr(body, self.member, self.value)
         return event
 
+    def initial_event(self) -> v4l2_event:
+        readable = not self.flags & v4l2.CTRL_FLAG_WRITE_ONLY
+        return self.event(v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if readable else 0))
 
-def with_classes(controls: Iterable[Control], owner: str, device: ControlListener) -> dict[int, Control]:
+
+def with_classes(
+    controls: Iterable[Control], owner: str, device: ControlListener, only: Collection[int] = ()
+) -> dict[int, Control]:
     """Return the first control of each ID, and a class control for each class among them, in the order of their IDs."""
     by_id: dict[int, Control] = {}
     for control in controls:
         by_id.setdefault(control.id, control)
-    for class_id in set(filter(None, map(standard.class_control_of, by_id))) - by_id.keys():
+    classes = set(filter(None, map(standard.class_control_of, by_id))) - by_id.keys()
+    for class_id in classes.intersection(only or classes):
         known = standard.by_id().get(class_id)
         by_id[class_id] = Control(class_definition(class_id, known.name if known else "Controls"), owner, device)
     return dict(sorted(by_id.items()))

@@ -6,7 +6,7 @@ does. nodes/ has the kinds that do more, and probe.py builds a device of them.
 
 import errno
 import select
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from fractions import Fraction
 from functools import partial
 from typing import Literal, Protocol
@@ -74,6 +74,7 @@ class Node:
     """A character device, and for all but the media node an entity of the media graph."""
 
     kind: NodeKind = "video"
+    file_operations: Collection[str] = ("read", "write")  # that a video node has, even if they fail
     module: str | None = None  # that makes it as a virtual device, with no hardware as its parent
     entity: Entity
 

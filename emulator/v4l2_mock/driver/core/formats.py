@@ -200,3 +200,18 @@ class VideoFormat(NamedTuple):
     def _stride(self, least: int, asked: int) -> int:
         is_sensible = least < asked <= least + _MOST_PADDING
         return round_up(asked if is_sensible else least, self.spec.align_bytes)
+
+
+class MetaFormat(NamedTuple):
+    """v4l2_meta_format."""
+
+    dataformat: int
+    buffersize: int
+
+    @property
+    def plane_sizes(self) -> list[int]:
+        return [self.buffersize]
+
+    @property
+    def summary(self) -> None:
+        return None

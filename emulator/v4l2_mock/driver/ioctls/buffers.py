@@ -222,10 +222,14 @@ def _prepare(
     try:
         for plane, user in zip(buffer.planes, user_planes, strict=True):
             acquired.append(_acquire(queue, call.caller, plane, user))
-    except Exception:
+    except Exception as error:
         for memory, _ in acquired:
             if memory:
                 memory.close()
+        if isinstance(error, Errno) and queue.memory == v4l2.MEMORY_USERPTR:  # the buffer forgets its last memory
+            for plane in buffer.planes:
+                plane.free_memory()
+                plane.length = plane.place = 0
         raise
     for plane, user, (memory, length) in zip(buffer.planes, user_planes, acquired, strict=True):
         if memory:

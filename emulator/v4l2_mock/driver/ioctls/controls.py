@@ -22,11 +22,6 @@ _USER_CLASS = 0x00980000
 _ANY_CLASS = (v4l2.CTRL_WHICH_CUR_VAL, v4l2.CTRL_WHICH_DEF_VAL)
 
 
-def _is_wide(control: Control) -> bool:
-    """Return whether a control's value is too wide for G_CTRL and S_CTRL."""
-    return control.is_array or control.type in (v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_STRING)
-
-
 def find_control(handle: Handle, control_id: int) -> Control:
     control_id &= v4l2.CTRL_ID_MASK
     if control_id >= v4l2.CID_PRIVATE_BASE and control_id not in handle.controls:
@@ -34,7 +29,7 @@ def find_control(handle: Handle, control_id: int) -> Control:
         own = [
             control
             for control in handle.controls.values()
-            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and not _is_wide(control)
+            if class_of(control.id) == _USER_CLASS and control.id & 0xFFFF >= 0x1000 and not control.is_wide
         ]
         found = next(iter(own[control_id - v4l2.CID_PRIVATE_BASE :]), None)
     else:
@@ -84,7 +79,7 @@ def querymenu(node: Node, call: Ioctl, query: structs.v4l2_querymenu) -> None:
 
 def _narrow(handle: Handle, control_id: int, forbidden: int) -> Control:
     control = find_control(handle, control_id)
-    if _is_wide(control):
+    if control.is_wide:
         raise Errno(errno.EINVAL)
     if control.flags & forbidden:
         raise Errno(errno.EACCES)
@@ -99,8 +94,6 @@ def g_ctrl(node: Node, call: Ioctl, request: structs.v4l2_control) -> None:
 
 def s_ctrl(node: Node, call: Ioctl, request: structs.v4l2_control) -> None:
     control = _narrow(call.handle, request.id, v4l2.CTRL_FLAG_READ_ONLY)
-    if control.refuses_while_inactive and not control.is_manual({}):
-        raise Errno(errno.EACCES)
     request.value = value = control.validate(request.value)
     if control.flags & v4l2.CTRL_FLAG_GRABBED:
         raise Errno(errno.EBUSY)
@@ -145,12 +138,12 @@ def _listed(call: Ioctl, request: v4l2_ext_controls) -> Listed:
         ):
             raise Errno(errno.EINVAL)
         if control.is_array:
-            _settle_array_size(call, item, control)
+            settle_array_size(call, item, control)
         listed.append((item, control))
     return listed
 
 
-def _settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) -> None:
+def settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) -> None:
     """Check an array's size. Only a reader that has too little room is told how much it needs."""
     needed = control.elements * control.element_size
     short = item.size < needed
@@ -168,7 +161,7 @@ def _in_turn(request: v4l2_ext_controls, listed: Listed) -> Iterator[tuple[v4l2_
         yield entry
 
 
-def _answer(call: Ioctl, item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
+def answer_item(call: Ioctl, item: v4l2_ext_control, control: Control, value: int | bytes) -> None:
     if isinstance(value, int):
         setattr(item, control.member, value)
     elif control.is_array:
@@ -196,7 +189,7 @@ def g_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
         raise Errno(errno.EACCES)
     for item, control in _in_turn(request, listed):
         if call.reach_item(request.error_idx):
-            _answer(call, item, control, control.default_value if defaults else control.value)
+            answer_item(call, item, control, control.default_value if defaults else control.value)
 
 
 def _validated(call: Ioctl, request: v4l2_ext_controls, forbidden: int) -> Listed:
@@ -208,11 +201,11 @@ def _validated(call: Ioctl, request: v4l2_ext_controls, forbidden: int) -> Liste
         if control.flags & forbidden:
             raise Errno(errno.EACCES if control.flags & v4l2.CTRL_FLAG_READ_ONLY else errno.EBUSY)
         if control.type != v4l2.CTRL_TYPE_STRING and not control.is_array:
-            _answer(call, item, control, _new_value(call, item, control))
+            answer_item(call, item, control, new_value(call, item, control))
     return listed
 
 
-def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | bytes:
+def new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | bytes:
     if control.is_array:
         return control.validate_array(call.caller.load(item.string, item.size))
     if control.type != v4l2.CTRL_TYPE_STRING:
@@ -224,9 +217,9 @@ def _new_value(call: Ioctl, item: v4l2_ext_control, control: Control) -> int | b
 
 def try_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
     for item, control in _in_turn(request, _validated(call, request, v4l2.CTRL_FLAG_READ_ONLY)):
-        value = _new_value(call, item, control)
+        value = new_value(call, item, control)
         if call.reach_item(request.error_idx):
-            _answer(call, item, control, value)
+            answer_item(call, item, control, value)
 
 
 def s_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
@@ -235,16 +228,13 @@ def s_ext_ctrls(node: Node, call: Ioctl, request: v4l2_ext_controls) -> None:
         listed = _validated(call, request, v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_GRABBED)
     finally:
         request.error_idx = request.count
-    coming = {control: item.value for item, control in listed}
-    if any(control.refuses_while_inactive and not control.is_manual(coming) for control in coming):
-        raise Errno(errno.EACCES)
     accepted, refusal = [], None
     for item, control in _in_turn(request, listed):
         try:
-            value = _new_value(call, item, control)
+            value = new_value(call, item, control)
             if call.reach_item(request.error_idx):
                 accepted.append((control, value))
-            _answer(call, item, control, value)
+            answer_item(call, item, control, value)
         except Errno as error:
             refusal = error
             break

@@ -28,15 +28,13 @@ def subscribe_event(node: Node, call: Ioctl, wanted: v4l2_event_subscription) ->
     control = find_control(call.handle, wanted.id) if wanted.type == v4l2.EVENT_CTRL else None
     wants_initial = add_subscription(call.handle, wanted) and wanted.flags & v4l2.EVENT_SUB_FL_SEND_INITIAL
     if wants_initial and control and control.type != v4l2.CTRL_TYPE_CTRL_CLASS:
-        readable = not control.flags & v4l2.CTRL_FLAG_WRITE_ONLY
-        call.handle.events.post(control.event(v4l2.EVENT_CTRL_CH_FLAGS | (v4l2.EVENT_CTRL_CH_VALUE if readable else 0)))
+        call.handle.events.post(control.initial_event())
 
 
 def unsubscribe_event(node: Node, call: Ioctl, unwanted: v4l2_event_subscription) -> None:
     events = call.handle.events
     for key in list(events.subscriptions) if unwanted.type == v4l2.EVENT_ALL else [(unwanted.type, unwanted.id)]:
-        events.subscriptions.pop(key, None)
-        events.pending.pop(key, None)
+        events.unsubscribe(key)
     node.wake()
 
 
@@ -44,7 +42,7 @@ def dqevent(node: Node, call: Ioctl, _: v4l2_event) -> v4l2_event:
     pending = call.handle.events.pending
     if not pending:
         call.sleep(errno.ENOENT)
-    event = pending.pop(next(iter(pending)))
+    event = pending.pop(0)
     event.pending = len(pending)
     node.wake()
     return event

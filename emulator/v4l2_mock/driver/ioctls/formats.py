@@ -5,9 +5,17 @@ import errno
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.core.formats import ASK_FOR_DEFAULT, USUAL_INTERVAL, VideoFormat, find_format, intervals_at
+from v4l2_mock.driver.core.formats import (
+    ASK_FOR_DEFAULT,
+    USUAL_INTERVAL,
+    MetaFormat,
+    VideoFormat,
+    find_format,
+    intervals_at,
+)
 from v4l2_mock.driver.ioctls.row import entry_at
-from v4l2_mock.driver.nodes.queue_node import MetadataNode, MetaFormat, QueueNode
+from v4l2_mock.driver.nodes.metadata import VideoAndMetadataNode, WithMetadata
+from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.ports import PixelFormat
@@ -147,30 +155,42 @@ def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> No
 # Metadata
 
 
-def enum_meta_fmt(node: MetadataNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
-    node.queue.check_type(entry.type)
-    spec = entry_at(node.formats, entry.index)
+def enum_meta_fmt(node: WithMetadata, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
+    node.metadata.check_type(entry.type)
+    spec = entry_at(node.metadata_formats, entry.index)
     description = spec.description or pixel_format(spec.fourcc).description or fourcc_text(spec.fourcc)
     return structs.v4l2_fmtdesc(entry.index, entry.type, 0, fit(description), spec.fourcc)
 
 
-def _answer_meta_format(node: MetadataNode, chosen: MetaFormat, answer: structs.v4l2_format) -> None:
-    node.queue.check_type(answer.type)
+def _answer_meta_format(node: WithMetadata, chosen: MetaFormat, answer: structs.v4l2_format) -> None:
+    node.metadata.check_type(answer.type)
     clear(answer.fmt)
     answer.fmt.meta = tuple(chosen)
 
 
-def g_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    _answer_meta_format(node, node.queue.format, request)
+def g_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) -> None:
+    _answer_meta_format(node, node.metadata.format, request)
 
 
-def try_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    _answer_meta_format(node, node.nearest_format(request.fmt.meta.dataformat), request)
+def try_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) -> None:
+    _answer_meta_format(node, node.nearest_metadata(request.fmt.meta.dataformat), request)
 
 
-def s_meta_fmt(node: MetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    chosen = node.nearest_format(request.fmt.meta.dataformat)
+def s_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) -> None:
+    chosen = node.nearest_metadata(request.fmt.meta.dataformat)
     _answer_meta_format(node, chosen, request)
-    if chosen != node.queue.format and node.queue.busy:
+    if chosen != node.metadata.format and node.metadata.busy:
         raise Errno(errno.EBUSY)
-    node.queue.format = chosen
+    node.metadata.format = chosen
+
+
+def enum_either_fmt(node: VideoAndMetadataNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
+    return (enum_meta_fmt if entry.type == node.metadata.type else enum_fmt)(node, call, entry)
+
+
+def either_fmt(node: VideoAndMetadataNode, call: Ioctl, request: structs.v4l2_format) -> None:
+    """Answer G_FMT, TRY_FMT or S_FMT for the queue whose type it names."""
+    if request.type == node.metadata.type:
+        {"G_FMT": g_meta_fmt, "TRY_FMT": try_meta_fmt, "S_FMT": s_meta_fmt}[call.name](node, call, request)
+    else:
+        {"G_FMT": g_fmt, "TRY_FMT": try_fmt, "S_FMT": s_fmt}[call.name](node, call, request)

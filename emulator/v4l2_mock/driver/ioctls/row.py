@@ -74,10 +74,12 @@ class TableEntry(NamedTuple):
     size: int
 
 
-def table_for(node_class: type[N], *groups: Mapping[str, Row[N]]) -> dict[type[Node], dict[int, TableEntry]]:
+def table_for(
+    node_class: type[N], *groups: Mapping[str, Row[N]], inherited: Mapping[int, TableEntry] | None = None
+) -> dict[type[Node], dict[int, TableEntry]]:
     """Make the entries of one kind of node, by request number. A later group's row replaces an earlier one's."""
     named = ((requests.BY_NAME[name], row) for group in groups for name, row in group.items())
-    return {node_class: {request.number: _entry(request, row) for request, row in named}}
+    return {node_class: {**(inherited or {}), **{request.number: _entry(request, row) for request, row in named}}}
 
 
 def _entry(request: requests.Request, row: Row[Never]) -> TableEntry:

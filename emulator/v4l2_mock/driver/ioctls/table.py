@@ -20,8 +20,9 @@ from v4l2_mock.driver.ioctls import (
 )
 from v4l2_mock.driver.ioctls.row import Row, table_for
 from v4l2_mock.driver.nodes.loopback import LoopbackNode
+from v4l2_mock.driver.nodes.metadata import MetadataNode, VideoAndMetadataNode
 from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
-from v4l2_mock.driver.nodes.queue_node import MetadataNode, QueueNode
+from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.nodes.video import VideoNode
 
@@ -105,6 +106,13 @@ _METADATA: dict[str, Row[MetadataNode]] = {
     "S_FMT": Row(formats.s_meta_fmt, priority=True),
 }
 
+_VIDEO_AND_METADATA: dict[str, Row[VideoAndMetadataNode]] = {
+    "ENUM_FMT": Row(formats.enum_either_fmt),
+    "G_FMT": Row(formats.either_fmt),
+    "TRY_FMT": Row(formats.either_fmt),
+    "S_FMT": Row(formats.either_fmt, priority=True),
+}
+
 _LOOPBACK: dict[str, Row[LoopbackNode]] = {
     "ENUMINPUT": Row(loopback.enuminput, keep="index"),
     "G_INPUT": Row(loopback.g_input),
@@ -160,6 +168,7 @@ _MEDIA: dict[str, Row[MediaNode]] = {
 
 TABLES = (
     table_for(VideoNode, _EVERY_VIDEO_NODE, _TIMINGS, _WITH_QUEUE, _VIDEO)
+    | table_for(VideoAndMetadataNode, _EVERY_VIDEO_NODE, _TIMINGS, _WITH_QUEUE, _VIDEO, _VIDEO_AND_METADATA)
     | table_for(MetadataNode, _EVERY_VIDEO_NODE, _WITH_QUEUE, _METADATA)
     | table_for(PlaceholderNode, _EVERY_VIDEO_NODE)
     | table_for(LoopbackNode, _EVERY_VIDEO_NODE, _LOOPBACK)

@@ -1,15 +1,14 @@
-"""What the /dev/video nodes with buffers share, and the metadata node, which needs little more."""
+"""What the /dev/video nodes with buffers share."""
 
 import errno
-from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.core import file_io
-from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue
+from v4l2_mock.driver.core.buffer_queue import AnyQueue
 from v4l2_mock.driver.core.description import BufferCounts, Description, Feature
 from v4l2_mock.driver.core.device import Device, Handle, Node, ReadOrWrite
-from v4l2_mock.driver.core.pipeline import Pipeline, PipelineUser
+from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
@@ -67,47 +66,14 @@ class QueueNode(Node):
     def mmap(self, handle: Handle, offset: int, length: int, protection: int, *, shared: bool) -> PlaneMemory:
         return file_io.memory_to_map(handle.queue_at(offset), offset, length, protection, shared=shared)
 
+    def polled_queue(self, handle: Handle) -> AnyQueue:
+        return handle.queues[0]
+
     def poll_queues(self, handle: Handle, wanted: int, passive: bool) -> int:
         may_start = not passive and bool(self.device_caps & v4l2.CAP_READWRITE)
-        return file_io.poll(handle.queues[0], handle, wanted, may_start=may_start)
+        return file_io.poll(self.polled_queue(handle), handle, wanted, may_start=may_start)
 
     def disconnect(self) -> None:
         for queue in self.queues:
             queue.release()
         super().disconnect()
-
-
-class MetaFormat(NamedTuple):
-    """v4l2_meta_format."""
-
-    dataformat: int
-    buffersize: int
-
-    @property
-    def plane_sizes(self) -> list[int]:
-        return [self.buffersize]
-
-    @property
-    def summary(self) -> None:
-        return None
-
-
-class MetadataNode(QueueNode):
-    """A USB camera's second node, or an ISP's for statistics. Programs must pass it over, and it delivers nothing."""
-
-    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
-        super().__init__(device, key, spec)
-        self._caps |= v4l2.CAP_META_CAPTURE
-        self.formats = spec.formats or [model.MetadataFormat.model_validate("UVCH")]
-        first = self.nearest_format(0)
-        self.queue = BufferQueue(
-            v4l2.BUF_TYPE_META_CAPTURE, first, lambda: PipelineUser(Pipeline(self)), spec, device.host, self.wake
-        )
-        self.queues.append(self.queue)
-
-    def nearest_format(self, dataformat: int) -> MetaFormat:
-        chosen = next((each for each in self.formats if each.fourcc == dataformat), self.formats[0])
-        return MetaFormat(chosen.fourcc, chosen.buffersize)
-
-    def why_no_frames(self, handle: Handle | None = None) -> str | None:
-        return "a metadata node delivers nothing"

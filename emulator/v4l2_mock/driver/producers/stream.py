@@ -81,6 +81,23 @@ class Stream(PipelineUser):
         self.periods += 1
         return self.queue.incoming.popleft()
 
+    def corrupt(self, buffer: Buffer) -> None:
+        """Spoil the second half of the frame that was last taken."""
+        buffer.job = self.worker.corrupt(buffer.index, seed=buffer.sequence)
+
+    @property
+    def follows_another(self) -> bool:
+        """Return whether its frames are those of another stream, which has its buffers described by this one."""
+        return False
+
+    def note_frame_of(self, leader: "Stream", buffer: Buffer) -> None:
+        """Take note of a frame of a stream that this one follows."""
+
+    @property
+    def leeway(self) -> int | None:
+        """Return how many nanoseconds the application is excused for being behind, or None if frames wait for it."""
+        return None
+
     def excuse_stall(self, nanoseconds: int) -> None:
         """Take note that the server has overslept."""
 

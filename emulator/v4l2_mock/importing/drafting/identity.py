@@ -4,7 +4,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.usb_device import UsbPort
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.probe import driver_named
-from v4l2_mock.driver.uvcvideo import Uvcvideo
+from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.importing.device_info import (
     MEMORY_TO_MEMORY,
     DeviceInfo,

@@ -38,7 +38,7 @@ class Deliveries:
         self._of_stream: WeakKeyDictionary[Stream, Delivered] = WeakKeyDictionary()
 
     def note(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
-        if stream.queue.output:
+        if stream.queue.output or not stream.queue.is_video:
             return
         if not (delivered := self._of_stream.get(stream)):
             delivered = self._of_stream[stream] = Delivered(node=stream.node.name, frames=[], bad=[])

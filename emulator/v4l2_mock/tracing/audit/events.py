@@ -94,7 +94,7 @@ class EventsNeverDequeued(Check):
         return filter(None, (self._find(opened, subscriber) for opened, subscriber in self._subscribers.items()))
 
     def _find(self, opened: OpenHandle, subscriber: _Subscriber) -> AuditFinding | None:
-        event = next(iter(opened.handle.events.pending.values()), None)
+        event = next(iter(opened.handle.events.pending), None)
         if not event or self.program.misled_by_rule or opened.node.device.unplugged:
             return None
         if not (instead := self._what_it_did_instead(subscriber, _time_of(event))):

@@ -100,7 +100,7 @@ def _field_format(call: str, holder: str, name: str, kind: CType) -> _FieldForma
     # Decoding puts what a pointer leads to in its place, and a pixel format's characters in place of its number.
     if name == "planes":
         return field._replace(members=_structure_layout(call, structs.v4l2_plane, "v4l2_plane"))
-    if name == "edid":
+    if name == "edid" or (holder, name) == ("uvc_xu_control_query", "data"):
         return field._replace(text=_hex_bytes)
     if vocabulary_of(call, holder, name) is PIXEL_FORMATS:
         return field._replace(text=_pixel_format)

@@ -1,0 +1,63 @@
+"""Nodes with a queue of metadata: a camera's second node, an ISP's for statistics, or a video node that has both."""
+
+from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue, Producer
+from v4l2_mock.driver.core.device import Device, Handle, Node
+from v4l2_mock.driver.core.formats import MetaFormat
+from v4l2_mock.driver.core.pipeline import Pipeline
+from v4l2_mock.driver.nodes.queue_node import QueueNode
+from v4l2_mock.driver.nodes.video import VideoNode
+from v4l2_mock.driver.producers.metadata import MetadataStream
+from v4l2_mock.profile import model
+
+_SECOND_QUEUE_OFFSET = 1 << 30  # for mmap
+
+
+class WithMetadata(QueueNode):
+    """A node whose last queue is for metadata."""
+
+    def add_metadata_queue(self, formats: list[model.MetadataFormat]) -> BufferQueue[MetaFormat]:
+        self._caps |= v4l2.CAP_META_CAPTURE
+        self.metadata_formats = formats
+        first, host = self.nearest_metadata(formats[0].fourcc), self.device.host
+        self.metadata = BufferQueue(v4l2.BUF_TYPE_META_CAPTURE, first, self.new_stream, self.spec, host, self.wake)
+        self.queues.append(self.metadata)
+        return self.metadata
+
+    def nearest_metadata(self, dataformat: int) -> MetaFormat:
+        chosen = next((each for each in self.metadata_formats if each.fourcc == dataformat), self.metadata_formats[0])
+        return MetaFormat(chosen.fourcc, chosen.buffersize)
+
+    def cameras(self) -> list[Node]:
+        """List the capture nodes whose frames it describes: those with its source, or else the one before it."""
+        nodes = list(self.device.by_key.values())
+        captures = [node for node in nodes if node.type == "capture"]
+        if (source := Pipeline(self).keys[-1]) != self.key:
+            return [node for node in captures if Pipeline(node).keys[-1] == source]
+        return [node for node in captures if nodes.index(node) <= nodes.index(self)][-1:] or captures[:1]
+
+    def new_stream(self) -> Producer:
+        return MetadataStream(self, self.metadata, self.cameras())
+
+
+class MetadataNode(WithMetadata):
+    file_operations = ()
+
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec)
+        self.queue = self.add_metadata_queue(spec.formats or [model.MetadataFormat.model_validate("UVCH")])
+
+
+class VideoAndMetadataNode(VideoNode, WithMetadata):
+    """A receiver's channel that captures either kind of data. As in the kernel, only one at a time has buffers."""
+
+    def __init__(self, device: Device, key: str, spec: model.Node) -> None:
+        super().__init__(device, key, spec)
+        metadata = self.add_metadata_queue(spec.metadata)
+        metadata.first_offset, metadata.rival, self.queue.rival = _SECOND_QUEUE_OFFSET, self.queue, metadata
+
+    def queue_for(self, handle: Handle, buffer_type: int) -> AnyQueue:
+        return self.metadata if buffer_type == self.metadata.type else self.queue
+
+    def polled_queue(self, handle: Handle) -> AnyQueue:
+        return self.metadata if self.metadata.busy else self.queue
