@@ -1,5 +1,6 @@
-# Facts: the modes, rectangles and controls of Linux 6.12's imx219 driver.
-# Assumed: a Raspberry Pi's unicam in front of it. Not checked against hardware.
+# Facts: the source of Linux 6.12's imx219, and of the Raspberry Pi's unicam (rpi-6.6.y) with `media-controller=0`, where
+# the video node sets the sensor. imx219-mc has a Pi's default instead. Checked against the source alone.
+# Assumed: how much each gain brightens the picture; and that G_FMT shows a flip's Bayer order before the next S_FMT.
 #
 # A frame takes 3448 x (height + vertical_blanking) / 182.4 MHz: 15 frames a second at full size, and otherwise 30.
 version: 1
@@ -7,23 +8,32 @@ description: Sony IMX219 raw Bayer sensor, which has no frame interval ioctls
 driver: unicam
 card: unicam
 bus_info: platform:fe801000.csi
+capabilities: [meta_capture]
 
 nodes:
   capture:
     type: capture
     name: unicam-image
     io: [mmap, dmabuf, read]
+    min_buffers: 3
+    timestamp_source: sof
+    events: [source_change, ctrl, frame_sync]
+    entity_flags: [default]
+    log_status: true
+    lacks: [REMOVE_BUFS]
     inputs:
-      - name: unicam-image
+      - name: Camera 0
         source: sensor
         formats:
-          - {fourcc: pRAA, align_bytes: 32, align_lines: 16}
-          - {fourcc: RG10, align_bytes: 32, align_lines: 16}
-          - {fourcc: RGGB, align_bytes: 32, align_lines: 16}
+          - {fourcc: pRAA, align_bytes: 32}
+          - {fourcc: RG10, align_bytes: 32}
+          - {fourcc: RGGB, align_bytes: 32}
+        crop: fixed
 
   sensor:
     type: subdev
     name: imx219 10-0010
+    read_only: true
     rate_from_blanking: true
     pads:
       - direction: source
@@ -48,16 +58,16 @@ nodes:
         native_size: 3296x2480
         bounds: "(8,8)/3280x2464"
     controls:
-      exposure: {min: 4, max: 3522, default: 1600, margin: 4}
+      exposure: {min: 4, max: 3522, default: 1600, margin: 4, effect: exposure}
       horizontal_flip: {flags: [modify_layout], effect: hflip, grabbed_while_streaming: true}
       vertical_flip: {flags: [modify_layout], effect: vflip, grabbed_while_streaming: true}
       vertical_blanking: {min: 32, max: 63071, default: 1062}
       horizontal_blanking: {min: 168, max: 168, flags: [read_only]}
-      analogue_gain: {min: 0, max: 232}
+      analogue_gain: {min: 0, max: 232, effect: gain}
       link_frequency: {menu: [456000000], flags: [read_only]}
       pixel_rate: {min: 182400000, max: 182400000, flags: [read_only]}
       test_pattern: {menu: [Disabled, Color Bars, Solid Color, Grey Color Bars, PN9]}
-      digital_gain: {min: 256, max: 4095}
+      digital_gain: {min: 256, max: 4095, effect: exposure}  # a plain factor, as a time is
       red_pixel_value: {min: 0, max: 1023, default: 1023}
       green_red_pixel_value: {min: 0, max: 1023, default: 1023}
       blue_pixel_value: {min: 0, max: 1023, default: 1023}

@@ -1,7 +1,8 @@
-# Facts: the sizes, rates, rectangles and controls of Linux 6.12's ov5640 driver, on two CSI-2 lanes.
-# Assumed: the receiver and the capture node, which stand for any board's, and the choice of formats.
-# The real driver lists 15 fps first, rounds to the nearest rate rather than period, gives its fastest for
-# an interval of zero, refuses TRY intervals, and lets the blanking change the rate. Not checked against hardware.
+# Facts: the source of Linux 6.12's ov5640, with the blankings of two CSI-2 lanes, and of sun6i-csi for the video node's
+# buffers, strides and errors. Checked against the source alone.
+# Assumed: the receiver, the names and the choice of formats, which stand for any board's; and that the interval sets the
+# rate, as it does on the parallel bus. On CSI-2 the driver only stores it, and the blanking sets the rate.
+# Left out: the driver refuses TRY intervals.
 version: 1
 description: OmniVision OV5640 sensor with frame intervals, behind a receiver that has none
 driver: csi-capture
@@ -12,16 +13,23 @@ nodes:
   capture:
     type: capture
     media_controller: true
+    io: [mmap, dmabuf]
+    min_buffers: 3
+    held_buffers: 1
+    fixed_stride: true
+    link_errno: EINVAL
+    lacks: [REMOVE_BUFS]
     inputs:
       - name: Camera
         formats:
-          - {fourcc: UYVY, sizes: &any [{size: {min: 16x16, max: 4096x4096, step: 2x1, default: 640x480}}]}
+          - {fourcc: UYVY, sizes: &any [{size: {min: 32x32, max: 4800x4800, step: 2x2, default: 640x480}}]}
           - {fourcc: YUYV, sizes: *any}
           - {fourcc: BA81, sizes: *any}
 
   sensor:
     type: subdev
     name: ov5640 1-003c
+    log_status: true
     pads:
       - direction: source
         formats:
@@ -31,50 +39,50 @@ nodes:
             xfer_func: srgb
             sizes: &modes
               - size: 160x120
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: &whole "(16,14)/2592x1944"
                 controls:
                   {horizontal_blanking: 1440, vertical_blanking: {default: 878, max: 3255}}
               - size: 176x144
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: *whole
                 controls:
                   {horizontal_blanking: 1424, vertical_blanking: {default: 854, max: 3231}}
               - size: 320x240
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: *whole
                 controls:
                   {horizontal_blanking: 1280, vertical_blanking: {default: 760, max: 3135}}
               - size: 640x480
-                fps: [30, 15, 60]
+                fps: [15, 30, 60]
                 crop: *whole
               - size: 720x480
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: *whole
                 controls:
                   {horizontal_blanking: 1176, vertical_blanking: {default: 1206, max: 2895}, pixel_rate: 96000000, link_frequency: 12}
               - size: 720x576
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: *whole
                 controls:
                   {horizontal_blanking: 1176, vertical_blanking: {default: 1110, max: 2799}, pixel_rate: 96000000, link_frequency: 12}
               - size: 1024x768
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: "(0,4)/2624x1944"
                 controls:
                   {horizontal_blanking: 872, vertical_blanking: {default: 918, max: 2607}, pixel_rate: 96000000, link_frequency: 12}
               - size: 1280x720
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: "(0,250)/2624x1456"
                 controls:
                   {horizontal_blanking: 320, vertical_blanking: {default: 560, max: 2655}, pixel_rate: 62000000, link_frequency: 18}
               - size: 1920x1080
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: "(336,434)/1952x1088"
                 controls:
                   {horizontal_blanking: 314, vertical_blanking: {default: 24, max: 2295}, pixel_rate: 74000000, link_frequency: 16}
               - size: 2592x1944
-                fps: [15]
+                fps: [15, 15, 15]
                 crop: "(0,0)/2624x1952"
                 controls:
                   {horizontal_blanking: 252, vertical_blanking: {default: 24, max: 1431}, pixel_rate: 84000000, link_frequency: 15}
@@ -86,21 +94,22 @@ nodes:
             xfer_func: srgb
             sizes:
               - size: 1280x720
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: "(0,250)/2624x1456"
                 controls:
                   {horizontal_blanking: 320, vertical_blanking: {default: 560, max: 2655}, pixel_rate: 124000000, link_frequency: 18}
               - size: 1920x1080
-                fps: [30, 15]
+                fps: [15, 30, 30]
                 crop: "(336,434)/1952x1088"
                 controls:
                   {horizontal_blanking: 314, vertical_blanking: {default: 24, max: 2295}, pixel_rate: 148000000, link_frequency: 16}
               - size: 2592x1944
-                fps: [15]
+                fps: [15, 15, 15]
                 crop: "(0,0)/2624x1952"
                 controls:
                   {horizontal_blanking: 252, vertical_blanking: {default: 24, max: 1431}, pixel_rate: 168000000, link_frequency: 15}
-        default: {size: 640x480}
+        default: {size: 640x480, fps: 30}
+        rounds_by_rate: true
         native_size: 2624x1964
         active_area: *whole
     controls:

@@ -1,26 +1,32 @@
-# Facts: the behaviour of Linux 6.12's tc358743 driver, and an owner's public --query-dv-timings.
-# Assumed: unicam's identity and padding; two lanes of 972 Mbit/s; an EDID loaded and timings set, as after
-# a boot script. For the state at power-on, extend this with `edid: empty` and `default: 640x480p60`.
-# Not checked against hardware.
+# Facts: the source of Linux 6.12's tc358743 and of the Raspberry Pi's unicam (rpi-6.6.y), and an owner's public
+# --query-dv-timings. Checked against the source alone.
+# Assumed: two lanes of 972 Mbit/s; a source that returns 400 ms after a new EDID; an EDID loaded and timings set, as
+# after a boot script. For the state at power-on, extend this with `edid: empty` and `default: 640x480p60`.
+# Left out: a board without an interrupt line notices a change up to a second late.
 version: 1
 description: Toshiba TC358743 HDMI bridge on a Raspberry Pi 4, with a read-only sub-device and two lanes
 driver: unicam
 card: unicam
 bus_info: platform:fe801000.csi
+capabilities: [meta_capture]
 
 nodes:
   capture:
     type: capture
     name: unicam-image
     io: [mmap, dmabuf, read]
+    min_buffers: 3
+    timestamp_source: sof
+    events: [source_change, ctrl, frame_sync]
+    entity_flags: [default]
     log_status: true
     inputs:
-      - name: unicam-image
+      - name: Camera 0
         source: bridge
         formats:
-          - {fourcc: RGB3, align_bytes: 32, align_lines: 16}
-          - {fourcc: UYVY, colorspace: smpte170m, align_bytes: 32, align_lines: 16}
-    lacks: [G_PARM, S_PARM, ENUM_FRAMEINTERVALS]
+          - {fourcc: RGB3, align_bytes: 32, holds: BGR3}  # the receiver stores the bytes as they arrive
+          - {fourcc: UYVY, colorspace: smpte170m, align_bytes: 32}
+    lacks: [G_PARM, S_PARM, ENUM_FRAMEINTERVALS, REMOVE_BUFS]
 
   bridge:
     type: subdev
@@ -41,6 +47,8 @@ nodes:
           measures: totals
           set_as_given: true
           forgets_without_link: true
+          stream_stops_at: [loss]
+          hotplug_pause: 400ms
           status: {no-link: [no_signal, no_sync], no-lock: [no_sync], out-of-range: []}
           # 1080p30, as the chip measures it
           default: &measured {width: 1920, height: 1080, pixelclock: 74.25MHz, hsync: 280, vsync: 45}

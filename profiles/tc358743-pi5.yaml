@@ -1,6 +1,7 @@
-# Facts: the behaviour of Linux 6.12's tc358743 driver, and an owner's public --query-dv-timings.
-# Assumed: the names, pads and padding of rp1-cfe, of whose video nodes only the first is here; four lanes;
-# an EDID loaded, and timings and formats set. Not checked against hardware.
+# Facts: the source of Linux 6.12's tc358743 and of the Raspberry Pi's rp1-cfe (before 6.12.52), and an owner's public
+# --query-dv-timings. Checked against the source alone.
+# Assumed: four lanes; a source that returns 400 ms after a new EDID; an EDID loaded, and timings and formats set.
+# Left out: rp1-cfe's other seven video nodes, and the pixel formats that this bridge cannot feed.
 #
 # Timings are set on /dev/v4l-subdev2, and each pad's format must follow by hand. Before it streams:
 #   media-ctl -l '"csi2":4 -> "rp1-cfe-csi2_ch0":0 [1]'
@@ -16,14 +17,22 @@ nodes:
     name: rp1-cfe-csi2_ch0
     media_controller: true
     io: [mmap, dmabuf]
+    min_buffers: 3
+    timestamp_source: sof
+    events: [source_change, frame_sync]  # but a source change reaches only the bridge's node
+    link_errno: EINVAL
+    lacks: [REMOVE_BUFS]
+    metadata: [{fourcc: SENS, buffersize: 16384}]
     inputs:
       - name: rp1-cfe-csi2_ch0
         formats:
           - fourcc: RGB3
+            code: RGB888_1X24
+            holds: BGR3  # the receiver stores the bytes as they arrive
             align_bytes: 16
-            sizes: &any [{size: {min: 16x16, max: 16384x16384, step: 2x1, default: 1920x1080}}]
-          - {fourcc: UYVY, colorspace: smpte170m, align_bytes: 16, sizes: *any}
-          - {fourcc: BGR3, align_bytes: 16, sizes: *any}
+            sizes: &any [{size: {min: 16x16, max: 16384x16384, step: 4x1, default: 1920x1080}}]
+          - {fourcc: UYVY, code: UYVY8_1X16, colorspace: smpte170m, align_bytes: 16, sizes: *any}
+          - {fourcc: BGR3, code: BGR888_1X24, align_bytes: 16, sizes: *any}
 
   csi2:
     type: subdev
@@ -60,6 +69,8 @@ nodes:
           measures: totals
           set_as_given: true
           forgets_without_link: true
+          stream_stops_at: [loss]
+          hotplug_pause: 400ms
           status: {no-link: [no_signal, no_sync], no-lock: [no_sync], out-of-range: []}
           # 1080p60, as the chip measures it
           default: &measured {width: 1920, height: 1080, pixelclock: 148.5MHz, hsync: 280, vsync: 45}

@@ -4,6 +4,7 @@ Under v4l2-mock the camera is the profile uvc-webcam. Elsewhere it is rig/usb_ca
 uvc-*.txt are what that printed on Linux 6.12. What depends on time, or on how a camera fills its frames, is left out.
 """
 
+import contextlib
 import ctypes
 import errno
 import mmap
@@ -88,6 +89,7 @@ class Walk:
         )
         self.memory = self.pick(*[MMAP] * 12, USERPTR)
         streaming = "reqbufs streamon streamon qbuf qbuf qbuf qbuf dqbuf dqbuf dqbuf poll querybuf streamoff "
+        streaming += "restart next_frames next_frames "
         seldom = "s_fmt try_fmt g_fmt enumerate parm parm selection inputs create_bufs other_buffer_calls transfer "
         seldom += "map unmap reopen priority"
         controls = " control control controls controls controls query subscribe subscribe events events xu_query xu_map"
@@ -227,6 +229,24 @@ class Walk:
     def streamoff(self):
         self.node.call("STREAMOFF", value=self.side)
         self.streamer = None if self.side == VIDEO else self.streamer
+
+    def restart(self):
+        """Start as a program would, since single calls at random seldom add up to a stream."""
+        self.unmap()
+        with contextlib.suppress(OSError):
+            self.streamoff()
+        for index in range(self.node.call("REQBUFS", count=self.pick(1, 2, 3), type=self.side, memory=MMAP).count):
+            self.node.call("QBUF", index=index, type=self.side, memory=MMAP)
+        self.streamon()
+
+    def next_frames(self):
+        """Take a buffer of metadata and one of video, and queue each again."""
+        taken = []
+        for node, side in ((self.handles[3], META), (self.streamer or self.node, VIDEO)):
+            if not (error := node.error("DQBUF", buffer := structs.v4l2_buffer(type=side))):
+                taken.append((fields(buffer, "index flags field"), bool(buffer.bytesused)))
+            taken.append(error or node.error("QBUF", buffer))
+        return taken
 
     def transfer(self):
         return os.write(self.node.fd, bytes(10)) if self.pick(0, 1) else len(os.read(self.node.fd, 10))

@@ -68,5 +68,5 @@ def test_a_range_replaces_a_list_of_rates():
 
 def test_removing_a_control_that_the_built_in_parent_has_lost_does_not_add_it():
     controls = {"horizontal_flip": None, "vertical_flip": {}}
-    (profile,), _ = load_devices({"extends": "uvc-webcam", "nodes": {"camera": {"controls": controls}}})
+    profile = load({"extends": "uvc-webcam", "nodes": {"camera": {"controls": controls}}})
     assert controls.keys() & profile.nodes["camera"].controls.keys() == {"vertical_flip"}

@@ -61,7 +61,7 @@ def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
         if isinstance(node, Subdev):
             link_sensor_controls(node)
     for port in {port for node in device.by_key.values() for port in node.ports}:
-        port.on_signal.append(device.signal_changed)  # after the nodes' source-change events
+        port.on_signal.append(device.signal_changed)
     device.signal_changed()
     return device
 

@@ -15,10 +15,11 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import LOCKS
 from v4l2_mock.notation.vocabularies import is_number
 from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.standards import STANDARDS
 
 NodeFact = Literal[
     "width", "height", "fourcc", "fps", "pixelclock", "interlaced", "bandwidth",
-    "signal", "input", "buffers", "streaming", "streams", "handles",
+    "standard", "signal", "input", "buffers", "streaming", "streams", "handles",
 ]  # fmt: skip
 NodeFacts = dict[NodeFact, int | Fraction | None]  # a signal's state is its place in LOCKS
 Subject = NodeFact | ArgumentField | ControlName
@@ -58,8 +59,11 @@ def parse_condition(text: str, structure: type[ctypes.Structure] | None, trigger
         return Condition(control, compare, value_name=written)
     if not (fact := (_FACTS | _FACT_ALIASES).get(name.lower())):
         raise ValueError(parsing.unknown("fact", name.lower(), (*_FACTS, "arg.FIELD", "control.NAME")))
-    if fact in ("fourcc", "signal") and sign in _ORDERINGS:
+    if fact in ("fourcc", "signal", "standard") and sign in _ORDERINGS:
         raise ValueError(f"{fact} can only be compared with == or !=")
+    if fact == "standard":  # each side is a set, and NTSC is to match NTSC-M
+        standards = parsing.flags(written, STANDARDS, "standard")
+        return Condition(fact, lambda present, _: bool(int(present) & standards) == (sign != "!="), standards)
     return Condition(fact, compare, _parse_fact_value(fact, written))
 
 
@@ -91,6 +95,8 @@ def read_node_facts(node: Node, handle: Handle | None, streams: int) -> NodeFact
         facts["signal"] = LOCKS.index(state.signal.lock)
     if port and port.timings:
         facts |= {"pixelclock": port.timings.pixelclock, "interlaced": bool(port.timings.interlaced)}
+    if port and port.standard:
+        facts["standard"] = port.standard
     if state.buffers:
         facts["buffers"] = state.buffers.allocated
         interval = interval or (port.interval if port else None)

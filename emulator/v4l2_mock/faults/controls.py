@@ -25,6 +25,7 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.faults.fields import Edit, apply_edits
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.field_names import CONTROLS
+from v4l2_mock.notation.vocabularies import is_number
 from v4l2_mock.profile.controls import ControlDefinition
 from v4l2_mock.profile.model import Profile
 
@@ -48,7 +49,7 @@ class ControlName:
             return cls(control_key(text), CONTROLS.read(text))
         return cls(control_key(text), None)
 
-    def _definitions_in(self, profile: Profile) -> dict[str, ControlDefinition]:
+    def definitions_in(self, profile: Profile) -> dict[str, ControlDefinition]:
         """Return the controls of this name, by the keys of the nodes that define them."""
         return {
             owner: definition
@@ -60,7 +61,7 @@ class ControlName:
     def _ids_in(self, device: Device) -> dict[str, int]:
         """Return the controls' IDs by their nodes' keys. A cached Control would keep its device alive."""
         if device not in self._cached_ids:
-            self._cached_ids[device] = {owner: each.id for owner, each in self._definitions_in(device.profile).items()}
+            self._cached_ids[device] = {owner: each.id for owner, each in self.definitions_in(device.profile).items()}
         return self._cached_ids[device]
 
     def nearest_to(self, node: Node, handle: Handle | None) -> Control | None:
@@ -77,14 +78,14 @@ class ControlName:
         return {each for owner, each in ids if each in node.controls and node.controls[each].owner == owner}
 
     def why_unknown(self, profile: Profile) -> str | None:
-        if self._definitions_in(profile):
+        if self.definitions_in(profile):
             return None
         keys = [key for node in profile.nodes.values() for key in node.controls]
         return parsing.unknown("control", self.key, keys) if keys else "the device has no controls"
 
     def why_incomparable(self, profile: Profile, value_name: str) -> str | None:
         """Say why no control of this name can be compared with a value. `value_name` is empty for a number."""
-        causes = [_why_incomparable(each, value_name) for each in self._definitions_in(profile).values()]
+        causes = [_why_incomparable(each, value_name) for each in self.definitions_in(profile).values()]
         if not causes:
             return self.why_unknown(profile)
         return causes[0] if all(causes) else None
@@ -92,7 +93,7 @@ class ControlName:
     def why_unreachable(self, node: Node) -> str | None:
         if self.ids_on(node):
             return None
-        owners = " and ".join(map(repr, self._definitions_in(node.device.profile)))
+        owners = " and ".join(map(repr, self.definitions_in(node.device.profile)))
         return f"no call on {node.name} reaches {self.key}, which is a control of {owners}"
 
 
@@ -118,6 +119,36 @@ def _why_incomparable(control: ControlDefinition, value_name: str) -> str | None
     if names := _named_values(control):
         return parsing.unknown(f"value of {key}", value_name, names)
     return f"expected a whole number for {key}, not {parsing.quote(value_name)}"
+
+
+class ControlSetting(NamedTuple):
+    """A value that a rule gives to a control as its device would, and so even to one that is read-only."""
+
+    name: ControlName
+    written: str
+
+    def _value_for(self, control: Control | ControlDefinition) -> int:
+        named = value_named(self.written, control)
+        return parsing.integer(self.written, -(2**63), 2**63) if named is None else named
+
+    def why_impossible(self, profile: Profile) -> str | None:
+        value_name = "" if is_number(self.written) else self.written
+        if cause := self.name.why_incomparable(profile, value_name):
+            return cause.replace("compared", "set by a rule")
+        causes = [
+            _why_incomparable(each, value_name) or each.objection(self._value_for(each))
+            for each in self.name.definitions_in(profile).values()
+        ]
+        return f"for {self.name.key}, {causes[0]}" if all(causes) else None
+
+    def apply(self, node: Node) -> Control | None:
+        """Set the node's nearest control of that name, within the range that it has now, and return it."""
+        control = self.name.nearest_to(node, None)
+        with contextlib.suppress(ValueError, Errno):  # another device's control of that name may lack the value
+            if control and not (control.is_array or isinstance(control.value, bytes)):
+                control.set(control.validate(self._value_for(control)))
+                return control
+        return None
 
 
 # The controls in a call

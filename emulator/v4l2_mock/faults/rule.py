@@ -13,7 +13,7 @@ from v4l2_mock.abi.structs import v4l2_buffer, v4l2_ext_control
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults import timestamps, variants
 from v4l2_mock.faults.conditions import Condition, parse_condition
-from v4l2_mock.faults.controls import EXTENDED_FORM_OF, QUERY_CALLS, VALUE_CALLS, ControlName
+from v4l2_mock.faults.controls import EXTENDED_FORM_OF, QUERY_CALLS, VALUE_CALLS, ControlName, ControlSetting
 from v4l2_mock.faults.fields import Edit, parse_edit
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import Signal, parse_signal_and_input
@@ -21,7 +21,7 @@ from v4l2_mock.profile.model import Profile
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
-Action = Literal["signal", "unplug", "plug"]
+Action = Literal["signal", "unplug", "plug", "control.NAME", "forget-controls"]
 PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
@@ -37,7 +37,7 @@ _CHANGES: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _UNTIL_EVENTS: dict[str, UntilEvent] = {name: name for name in get_args(UntilEvent)}
 _NAMINGS: dict[str, PlugNaming] = {name: name for name in get_args(PlugNaming)}
-_WITHOUT_VALUE = (*_SWITCHES, "unplug", "once")
+_WITHOUT_VALUE = (*_SWITCHES, "unplug", "forget-controls", "once")
 _REPEATABLE = ("if", "set", "after", *_CHANGES)
 _LONGEST_RULE = 2048
 
@@ -56,7 +56,7 @@ class When(NamedTuple):
 
 
 class DeviceChange(NamedTuple):
-    """A change of signal, an unplug or a plug, which happens `after` so many nanoseconds."""
+    """A change of signal or of controls, an unplug or a plug, which happens `after` so many nanoseconds."""
 
     action: Action
     signal: Signal | None = None
@@ -64,6 +64,7 @@ class DeviceChange(NamedTuple):
     naming: PlugNaming | None = None
     variant: variants.Variant | None = None  # what a plug puts in the device's place
     input: str | None = None  # the name or number of the one that a signal goes to
+    setting: ControlSetting | None = None
 
 
 def signal_change(written: object) -> DeviceChange:
@@ -137,6 +138,8 @@ def _split(text: str) -> list[str]:
 
 def part_name(part: str) -> str:
     written = part.partition("=")[0].strip().lower()
+    if written.startswith("control."):
+        return "control.NAME"
     return "set" if written.startswith("set.") else written.replace("_", "-")
 
 
@@ -229,7 +232,7 @@ class _RuleParser:
             raise ValueError(f"{name} is given twice")
         self.seen.add(name)
         if name in (*_CHANGES, "after"):
-            self._read_change(name, value)
+            self._read_change(name, written, value)
         elif name in variants.PARTS:
             self._read_variant(name, value)
         elif name in timestamps.PARTS:
@@ -274,11 +277,15 @@ class _RuleParser:
             case _:
                 rule.switches.add(_SWITCHES[name])
 
-    def _read_change(self, name: str, value: str) -> None:
+    def _read_change(self, name: str, written: str, value: str) -> None:
         """Read a change or an `after`, which belongs to the change before it, or else to the next."""
         changes = self.rule.changes
         if name != "after":
-            change = signal_change(value) if name == "signal" else DeviceChange(_CHANGES[name], naming=_naming(value))
+            change = signal_change(value) if name == "signal" else DeviceChange(_CHANGES[name])
+            if name == "plug":
+                change = change._replace(naming=_naming(value))
+            elif name == "control.NAME":
+                change = change._replace(setting=ControlSetting(ControlName.read(written.partition(".")[2]), value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
@@ -298,7 +305,9 @@ class _RuleParser:
 
     def finish(self) -> Rule:
         if self.after is not None:
-            raise ValueError("`after` needs a signal, unplug or plug to delay; to slow a call or frame, use `delay`")
+            raise ValueError(
+                "`after` needs a signal, control, unplug or plug to delay; to slow a call or frame, use `delay`"
+            )
         actions = [name for name in self.allowed if name not in (*_SELECTORS, "control", "after")]
         if self.seen.isdisjoint(actions):
             raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")
@@ -317,6 +326,9 @@ def control_mistakes_in_profile(rule: Rule, profile: Profile) -> Iterator[str]:
     """Yield the mistakes in the controls that a rule names. A misspelt name must not make a rule that never fires."""
     if rule.control and (cause := rule.control.why_unknown(profile)):
         yield cause
+    for change in rule.changes:
+        if change.setting and (cause := change.setting.why_impossible(profile)):
+            yield cause
     for condition in rule.conditions:
         name = condition.subject
         if isinstance(name, ControlName) and (cause := name.why_incomparable(profile, condition.value_name)):

@@ -65,10 +65,10 @@ def _node_types(rule: Rule, profiles: Sequence[Profile]) -> set[_NodeType]:
 
 
 def _about_nodes(rule: Rule, types: set[_NodeType]) -> Iterator[str]:
-    if rule.trigger == "frame" and not types & _VIDEO:
+    if rule.trigger == "frame" and not types & {*_VIDEO, "metadata"}:
         advice = "; on a loopback node, use `write`, `read`, QBUF or DQBUF" if "loopback" in types else ""
-        yield f"nothing ever happens, since only capture and output nodes have frames{advice}"
-    elif "capture" not in types:
+        yield f"nothing ever happens, since only capture, output and metadata nodes have frames{advice}"
+    elif not types & {"capture", "metadata"}:
         for switch in sorted(rule.switches & {"corrupt", "reorder", "overwrite"}):
             yield f"`{switch}` has no effect on the frames of an output"
     is_for_subdevs = rule.trigger.startswith("SUBDEV_")
@@ -102,7 +102,9 @@ def _about_conditions(rule: Rule, types: set[_NodeType], profiles: Sequence[Prof
             yield f"at {part!r}, {unknown_format(int(condition.value))}"
         elif part[-1].isdigit() and (wrong_unit := _likely_wrong_unit(condition)):
             yield f"{part!r} compares with {wrong_unit}"
-    with_numbers = {part: condition for part, condition in written if not condition.value_name}
+    with_numbers = {
+        part: condition for part, condition in written if not condition.value_name and condition.subject != "standard"
+    }
     for subject in dict.fromkeys(condition.subject for condition in with_numbers.values()):
         related = {part: condition for part, condition in with_numbers.items() if condition.subject == subject}
         if not _can_all_hold(list(related.values())):
@@ -121,6 +123,8 @@ def _why_unknown(subject: Subject, rule: Rule, types: set[_NodeType], profiles: 
     if subject in _FACTS_OF_VIDEO_NODES and (rule.trigger.startswith("SUBDEV_") or not types & _WITH_FORMAT):
         return f"a sub-device has no {subject}"
     ports = [port for profile in profiles for _, _, port in profile.ports()]
+    if subject == "standard" and profiles and not any(port.analogue for port in ports):
+        return "no node has analogue standards"
     if subject in _FACTS_OF_TIMINGS and profiles and not any(port.dv_timings for port in ports):
         return "no node has DV timings"
     return None
@@ -195,7 +199,7 @@ def _about_order(rule: Rule) -> Iterator[str]:
     steps = ", then ".join(
         f"{part} after {_duration(change.after)}" if change.after else f"{part} at once" for part, change in timeline
     )
-    plugging = [change.action for _, change in timeline if change.action != "signal"]
+    plugging = [change.action for _, change in timeline if change.action in ("plug", "unplug")]
     outcome = ", which leaves the device unplugged" if plugging[-2:] == ["plug", "unplug"] else ""
     meant = _with_delays_added_up(rule)
     advice = f"; did you mean {_rule_text(rule, written, meant)!r}?" if _happen_as_written(meant) else ""

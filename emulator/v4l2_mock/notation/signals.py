@@ -187,9 +187,9 @@ def _spell_fields(timings: Timings) -> dict[str, object]:
 
 
 NoLock = Literal["no-link", "no-lock", "out-of-range"]
-Lock = Literal["locked", NoLock]
+Lock = Literal["locked", NoLock, "asleep"]  # a source that is asleep supplies power, and nothing else
 # What a stream captures while its input has no lock.
-NoSignal = Literal["nothing", "noise", "blank", "error"]
+NoSignal = Literal["nothing", "noise", "blank", "error", "bars", "last"]
 Frames = Literal[NoSignal, "picture"]
 
 LOCKS: tuple[Lock, ...] = get_args(Lock)

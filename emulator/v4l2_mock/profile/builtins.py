@@ -4,7 +4,7 @@ from pathlib import Path
 
 # Oldest first. The folder NAME-release keeps, unedited, each built-in profile that the next release changed.
 EARLIER_RELEASES = ("first", "second")
-# The controls that a built-in profile has lost, by their nodes. A profile that removed one with `null` must not gain it.
+# The controls that a built-in profile has lost, by their nodes. An heir that removes one must not gain it.
 LOST_CONTROLS = {"uvc-webcam": {"camera": ("horizontal_flip", "vertical_flip", "force_key_frame")}}
 
 

@@ -17,12 +17,12 @@ from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
-from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder"]
 LinkState = Literal["immutable", "enabled", "disabled"]
-TimestampSource = Literal["eof", "soe"]
+TimestampSource = Literal["eof", "soe", "sof"]
+LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
 _NodeNumber = Annotated[int, values.number(0, 255)]
 
@@ -39,10 +39,13 @@ EVENTS = {
 _ENTITY_KEYS = ("pads", "function", "devnode")
 _IDENTITY_KEYS = ("card", "driver", "bus_info", "capabilities")
 _QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes", "timestamp_source")
-_VIDEO_KEYS = (*_QUEUE_KEYS, "multiplanar", "media_controller", "selected", "exclusive", "keeps_interval")
+_VIDEO_KEYS = (
+    *_QUEUE_KEYS,
+    *("multiplanar", "media_controller", "selected", "exclusive", "keeps_interval", "fixed_stride", "link_errno"),
+)
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", "metadata", "extension_units", *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
     "subdev": ("read_only", "rate_from_blanking", *_ENTITY_KEYS),
     "metadata": ("formats", *_QUEUE_KEYS),
@@ -93,7 +96,16 @@ class Node(ProfileModel):
     )
     keeps_interval: values.Boolean = Field(default=True, description="False if S_FMT resets the frame interval.")
     timestamp_source: Annotated[TimestampSource, word(TimestampSource, "timestamp source")] = Field(
-        default="eof", description="Timestamps are of the end of the frame, or of the start of its exposure."
+        default="eof",
+        description="The end of the frame, the start of its exposure, or its start though flagged as its end.",
+    )
+    held_buffers: Annotated[int, values.number(0, 31)] = Field(
+        default=0, description="A buffer is filled only while so many more are queued."
+    )
+    sequence_gaps: values.Boolean = Field(default=True, description="False if `sequence` counts only delivered frames.")
+    fixed_stride: values.Boolean = Field(default=False, description="The application's bytesperline is ignored.")
+    link_errno: Annotated[LinkErrno, word(LinkErrno, "errno")] | None = Field(
+        default=None, description="What STREAMON says if the node's own link is disabled, or has another format."
     )
     driver: values.DriverName | None = None
     card: values.Name | None = None
@@ -177,6 +189,8 @@ class Node(ProfileModel):
             yield from error.found
         if self.min_buffers > self.max_buffers and self.type != "loopback":
             yield ("min_buffers",), "min_buffers is above max_buffers"
+        if self.held_buffers >= self.min_buffers:
+            yield ("held_buffers",), "no frame could come with `min_buffers`, which must be more than this"
         if self.type == "capture":
             yield from self._check_connectors("inputs", self.inputs)
         elif self.type == "output":
@@ -332,7 +346,7 @@ class Profile(ProfileModel):
                 yield ("formats", index, "sizes"), f"the sizes of this input are those of {connector.source}"
             if each.is_other:
                 yield ("formats", index), "an input with a `source` must name its formats"
-            elif not any(carries(bus.code, each.fourcc) for bus in source.pads[source.output_pad].formats):
+            elif not any(each.suits(bus.code) for bus in source.pads[source.output_pad].formats):
                 yield ("formats", index), f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}"
 
     def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:

@@ -14,7 +14,7 @@ from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.controls import ControlDefinition
 from v4l2_mock.profile.timings_and_standards import Analogue, DvTimings, StatusBits
 from v4l2_mock.profile.values import NestedMistakes, choice, word
-from v4l2_mock.video.bus_codes import bus_code, known_codes
+from v4l2_mock.video.bus_codes import bus_code, carries, known_codes
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
 from v4l2_mock.video.sizes import Size
@@ -133,6 +133,11 @@ class Format(ListEntry):
         return any(size.offered for size in self.sizes)
 
 
+def _layout_of(fourcc: int) -> object:
+    pixels = pixel_format(fourcc)
+    return fourcc if pixels.compressed else pixels.planes(640, 480)
+
+
 class PixelFormat(Format):
     """A format of a video node."""
 
@@ -148,8 +153,16 @@ class PixelFormat(Format):
         default=1, description="Buffers hold a multiple of lines."
     )
     compression: Compression | None = None
+    code: values.BusCode | None = Field(default=None, description="The only bus code that it can be captured from.")
+    holds: values.Fourcc | None = Field(default=None, description="What its buffers really hold, if the driver errs.")
+
+    def suits(self, code: int) -> bool:
+        """Return whether frames with a bus code can be stored in this format."""
+        return code == self.code if self.code else carries(code, self.fourcc)
 
     def contradictions(self) -> Findings:
+        if self.holds and _layout_of(self.holds) != _layout_of(self.fourcc):
+            yield ("holds",), f"{fourcc_text(self.holds)} does not have the planes and lines of this format"
         if self.compression:
             yield from prefixed(("compression",), self.compression.check(self.fourcc))
 
@@ -310,6 +323,9 @@ class Pad(Port):
     formats: list[BusFormat] = []
     passes_on: list[values.Count] = Field(default=[], description="The sink pads whose frames a source pad can send.")
     picks_field: values.Boolean = Field(default=False, description="A sink pad never keeps the field order `any`.")
+    rounds_by_rate: values.Boolean = Field(
+        default=False, description="An interval is adjusted to the nearest whole rate, and not to the nearest period."
+    )
     compose: values.Boolean = Field(default=False, description="It can scale what it has cropped down.")
     native_size: values.OneSize | None = Field(default=None, description="A sensor's whole pixel array.")
     bounds: values.Rectangle | None = Field(default=None, description="The pixels of a sensor that can be read.")

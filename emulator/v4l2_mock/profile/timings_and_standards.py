@@ -11,10 +11,11 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ProfileModel
 from v4l2_mock.profile.values import flags, word
 from v4l2_mock.video import timings
-from v4l2_mock.video.timings_cap import TimingsLimits
+from v4l2_mock.video.timings_cap import Measures, TimingsLimits
 
 UnsuitableErrno = Literal["EINVAL", "ERANGE"]
-Measures = Literal["all", "totals"]
+LOSS, ARRIVAL = 1, 2  # of a signal; a change of mode is both
+_Transitions = Annotated[int, flags({"loss": LOSS, "arrival": ARRIVAL}, "change of signal")]
 StatusBits = Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")]
 
 _limits = lru_cache(256)(TimingsLimits)  # equal limits share one list of presets
@@ -43,7 +44,7 @@ class DvTimings(ProfileModel):
         default=False, description="Start with `default` just as it is, as some drivers do."
     )
     measures: Annotated[Measures, word(Measures, "kind of measurement")] = Field(
-        default="all", description="With `totals`, a receiver knows only the sizes and a whole rate."
+        default="all", description="A receiver may know only the `porches`, or only the `totals` and a whole rate."
     )
     set_as_given: values.Boolean = Field(
         default=False, description="S_DV_TIMINGS stores any valid timings unchanged, and on a sub-device at any time."
@@ -51,6 +52,10 @@ class DvTimings(ProfileModel):
     forgets_without_link: values.Boolean = Field(
         default=False, description="The timings that are set become zeros when the cable is pulled."
     )
+    stream_stops_at: _Transitions = Field(default=0, description="What stops the frames until the next STREAMON.")
+    source_change_at: _Transitions = Field(default=LOSS | ARRIVAL, description="What sends that event.")
+    follows_signal: values.Boolean = Field(default=False, description="The driver sets each new signal's timings.")
+    hotplug_pause: values.Duration = Field(default=0, description="How long the source is silent after S_EDID.")
     status: dict[Annotated[signals.NoLock, word(signals.NoLock, "state of the signal")], StatusBits] = Field(
         default={}, description="The input's status in each state without a lock, where it is not the usual one."
     )
@@ -67,7 +72,7 @@ class DvTimings(ProfileModel):
             transmitter,
             reduced_fps,
             listed,
-            totals_only=self.measures == "totals",
+            measures=self.measures,
             as_given=self.set_as_given,
         )
 

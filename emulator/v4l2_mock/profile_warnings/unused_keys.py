@@ -17,6 +17,10 @@ from v4l2_mock.video.pixel_formats import pixel_format
 
 _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")
 _PICTURE_KEYS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization")
+_RECEIVER_KEYS = (
+    *("measures", "forgets_without_link", "status"),
+    *("stream_stops_at", "source_change_at", "follows_signal", "hotplug_pause"),
+)
 _SENSOR_KEYS = ("native_size", "bounds", "active_area")
 
 
@@ -109,7 +113,7 @@ def _of_port(port: Input | Output | Pad, *, can_be_set: bool) -> Findings:
         why = "where no node takes S_DV_TIMINGS for these timings"
         yield from prefixed(("dv_timings",), _unused(port.dv_timings, why, "unsuitable_errno"))
     if isinstance(port, Output) or (isinstance(port, Pad) and port.transmitter):
-        keys = ("measures", "forgets_without_link", "status")
+        keys = _RECEIVER_KEYS
         yield from prefixed(("dv_timings",), _unused(port.dv_timings, "on a transmitter", *keys))
     if port.dv_timings and not port.dv_timings.default:
         yield from prefixed(("dv_timings",), _unused(port.dv_timings, "without a `default` to keep", "unchecked"))

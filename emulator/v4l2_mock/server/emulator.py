@@ -7,6 +7,7 @@ at the clock's deadline. A test can do the same with no door and a clock of its 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 
+from v4l2_mock.abi.controls import control_key
 from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.injector import Injector
@@ -112,6 +113,13 @@ class Emulator:
         slot = self.registry.slot_of(node)
         if change.signal:
             self._send_signal(node.device, receiver_for(node, change.signal, change.input), change.signal, rules)
+        elif change.setting:
+            if control := change.setting.apply(node):
+                details: dict[str, str | int] = {"name": control_key(control.name), "value": control.number}
+                self.tracer.note_event(node, "control", details, list(rules))
+        elif change.action == "forget-controls":
+            for control in (control for each in node.device.by_key.values() for control in each.controls.values()):
+                control.is_forgotten = True
         elif change.variant:
             self._swap(slot, apply_variant(slot.device.profile, change.variant), rules)
         elif change.naming:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple, get_args
 
-from v4l2_mock.faults.rule import Rule, parse_rule
+from v4l2_mock.faults.rule import DeviceChange, Rule, parse_rule
 from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
 from v4l2_mock.sweep.baseline import Baseline
@@ -86,8 +86,13 @@ def user_fault(text: str) -> Fault:
 def _deceives(rule: Rule) -> bool:
     """Whether the device lies, or spoils a frame and gives no sign of that."""
     spoils_silently = "corrupt" in rule.switches and "flag-error" not in rule.switches and rule.bytesused is None
-    shows_another_picture = any(change.signal and change.signal.frames in ("noise", "blank") for change in rule.changes)
+    shows_another_picture = any(map(_changes_the_picture, rule.changes))
     return bool(rule.edits or "ignore" in rule.switches or spoils_silently or shows_another_picture)
+
+
+def _changes_the_picture(change: DeviceChange) -> bool:
+    frames = change.signal.frames if change.signal else None
+    return change.action == "forget-controls" or frames in ("noise", "blank", "bars", "last")
 
 
 def faults_for(baseline: Baseline) -> list[Fault]:
@@ -100,6 +105,8 @@ def faults_for(baseline: Baseline) -> list[Fault]:
             faults += _frame_faults(trigger, call, survey["layout"])
             faults += _runs_of_bad_frames(call, frame, baseline.buffers.get(call[0]))
             faults += _buffer_faults(call, survey["layout"], baseline.buffers.get(call[0]))
+        elif survey["is_metadata"]:
+            faults += _lost_frames(trigger, call)
         else:
             trigger = f"{call[1]}:node={call[0]}:when={frame}"
         faults += _plug_faults(trigger, call)
@@ -155,15 +162,19 @@ def _plug_faults(trigger: str, call: NodeCall) -> Iterator[Fault]:
     yield Fault(f"{trigger}:unplug:plug=renumber", call, "the device is unplugged", may_wait=True)
 
 
-def _frame_faults(trigger: str, call: NodeCall, layout: Layout) -> Iterator[Fault]:
+def _lost_frames(trigger: str, call: NodeCall) -> Iterator[Fault]:
     yield Fault(f"{trigger}:drop", call, "a frame is lost")
     yield Fault(f"{trigger}:queue-error", call, "the queue fails")
     yield Fault(f"frame:node={call[0]}:when=1:once:delay=500ms", call, "the first frame is late")
     yield Fault(f"{trigger}:flag-error", call, "a frame is flagged")
+    yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
+
+
+def _frame_faults(trigger: str, call: NodeCall, layout: Layout) -> Iterator[Fault]:
+    yield from _lost_frames(trigger, call)
     # read() passes on neither a buffer's flags nor where its frame ends, and only decoding shows that a JPEG is short.
     is_read = call[1] == "read"
     is_short_in_secret = is_read or layout["is_compressed"]
-    yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
     yield Fault(f"{trigger}:bytesused={_SHORT_FRAME}", call, "a frame is short", is_hidden=is_short_in_secret)
     if not layout["is_capture"]:
         return

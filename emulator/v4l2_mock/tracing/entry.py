@@ -12,7 +12,8 @@ from v4l2_mock.tracing.decoding import Decoded, decode_argument
 MOST_TRACE_BYTES = 1 << 30  # in a file
 FRAME_CALLS = ("DQBUF", "read", "write")  # each success moves a frame, or a part of one
 CHANGES = ("signal", "unplug", "plug")
-EVENTS = (*CHANGES, "blocked")  # lines of a trace that the list of calls leaves out, unless it is asked for them
+# Lines of a trace that the list of calls leaves out, unless it is asked for them:
+EVENTS = (*CHANGES, "control", "blocked")
 CONTROL_CALLS = frozenset(  # those that can name a control
     ("G_CTRL", "S_CTRL", "G_EXT_CTRLS", "S_EXT_CTRLS", "TRY_EXT_CTRLS", "QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU",
      "SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT")

@@ -92,6 +92,16 @@ def nearest_interval(offered: Intervals, request: Interval) -> Interval:
     return min(offered.around(wanted), key=lambda interval: (abs(interval.seconds - wanted), interval.seconds))
 
 
+def nearest_by_rate(offered: Intervals, request: Interval) -> Interval:
+    """Return the interval whose rate is nearest to the request's whole rate, or the longer of two.
+
+    A request for no time at all gets the shortest.
+    """
+    rate = (request.denominator + request.numerator // 2) // request.numerator if request.numerator else U32_MAX
+    around = offered.around(Fraction(1, rate or 1))
+    return min(around, key=lambda interval: (abs(1 / interval.seconds - rate), -interval.seconds))
+
+
 def is_offered(offered: Intervals, interval: Interval) -> bool:
     """Return whether an interval is offered, as any fraction of the same value."""
     return nearest_interval(offered, interval).seconds == interval.seconds

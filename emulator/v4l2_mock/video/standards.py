@@ -28,6 +28,13 @@ def raster(standard: int) -> FrameGeometry:
     return FrameGeometry(Size(720, 576), 625, Interval(1, 25), (54, 59))
 
 
+def share_colour_system(one: int, other: int) -> bool:
+    """Return whether two sets of standards have a way to encode colour in common: a method and a subcarrier."""
+    pal = v4l2.STD_PAL | v4l2.STD_PAL_N | v4l2.STD_PAL_60
+    systems = pal, v4l2.STD_PAL_M, STANDARDS["PAL-Nc"], v4l2.STD_NTSC, v4l2.STD_NTSC_443, v4l2.STD_SECAM
+    return any(one & system and other & system for system in systems)
+
+
 def enumerate_standards(supported: int) -> list[tuple[str, int]]:
     """Return what ENUMSTD lists. The three families come with their members, and a smaller group hides its own."""
     listed = []

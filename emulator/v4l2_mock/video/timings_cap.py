@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.video import cvt_gtf
 from v4l2_mock.video.timings import Timings, as_sdi, kernel_presets, sdi_presets
+
+Measures = Literal["all", "porches", "totals"]
 
 _LONGEST_VERTICAL = 10240
 _CLOCK_TOLERANCE = 250_000
@@ -24,7 +27,7 @@ class TimingsLimits:
     transmitter: bool
     reduced_fps: bool
     listed: tuple[Timings, ...] | None = None  # replaces the standard presets
-    totals_only: bool = False  # it cannot measure porches or polarities, and so recognises no preset
+    measures: Measures = "all"  # with less, it knows no polarities, and so recognises no preset
     as_given: bool = False  # it does not look a request up among its presets
 
     def objection(self, timings: Timings) -> str | None:
@@ -93,8 +96,10 @@ class TimingsLimits:
 
     def detect(self, signal: Timings) -> Timings:
         """Return what QUERY_DV_TIMINGS reports of a signal."""
-        if self.totals_only:
+        if self.measures == "totals":
             return _totals_of(signal)
+        if self.measures == "porches":
+            return _porches_of(signal)
         return self._with_rate_flags(signal, reduce=signal.flags & v4l2.DV_FL_REDUCED_FPS)
 
     def locks(self, current: Timings, signal: Timings) -> bool:
@@ -102,12 +107,22 @@ class TimingsLimits:
         seen = self.detect(signal)
         if self.objection(seen):
             return False
-        return _same_raster(seen, self.detect(current) if self.totals_only else current) or self.settle(seen) == current
+        return (
+            _same_raster(seen, current if self.measures == "all" else self.detect(current))
+            or self.settle(seen) == current
+        )
 
 
 def _same_raster(one: Timings, other: Timings) -> bool:
     same_clock = abs(one.pixelclock - other.pixelclock) <= _CLOCK_TOLERANCE
     return one.raster == other.raster and same_clock and not (one.flags ^ other.flags) & v4l2.DV_FL_REDUCED_FPS
+
+
+def _porches_of(signal: Timings) -> Timings:
+    """Return a signal's sizes, its porches and its true pixel clock, with nothing that names a preset."""
+    slowed = Fraction(1000, 1001) if signal.flags & v4l2.DV_FL_REDUCED_FPS else 1
+    unnamed = signal._replace(standards=0, flags=0, picture_aspect=(0, 0), cea861_vic=0, hdmi_vic=0)
+    return unnamed._replace(polarities=0, pixelclock=round(signal.pixelclock * slowed))
 
 
 def _totals_of(signal: Timings) -> Timings:

@@ -151,7 +151,9 @@ class BufferQueue(Generic[F]):
         self.memories = {
             number for name, number in v4l2.family("MEMORY_").items() if spec.io & model.IO_METHODS.get(name, 0)
         }
-        self.stamps_the_start = spec.timestamp_source == "soe"
+        self.held = spec.held_buffers
+        self.stamps_the_start = spec.timestamp_source != "eof"
+        self.timestamp_flag = v4l2.BUF_FLAG_TSTAMP_SRC_SOE if spec.timestamp_source == "soe" else 0
         self.first_offset = 0  # for mmap; the second of a handle's two queues has higher ones
         self.rival: AnyQueue | None = None  # which cannot have buffers at the same time
         self.followers: list[Producer] = []  # the streams of metadata that describe its frames
@@ -172,6 +174,11 @@ class BufferQueue(Generic[F]):
     @property
     def streaming(self) -> bool:
         return self.producer is not None
+
+    @property
+    def next_buffer(self) -> Buffer | None:
+        """Return the buffer that the next frame would go into."""
+        return self.incoming[0] if len(self.incoming) > self.held and not self.failed else None
 
     def wake_pollers(self) -> None:
         self.edges += 1
@@ -200,7 +207,8 @@ class BufferQueue(Generic[F]):
             return "the node does not stream"
         if self.failed:
             return "the queue has failed, until STREAMOFF"
-        return self.producer.why_no_frames() or (None if self.incoming or self.done else "no buffer is queued")
+        lacking = "the driver gives up a buffer only when another is queued" if self.incoming else "no buffer is queued"
+        return self.producer.why_no_frames() or (None if self.next_buffer or self.done else lacking)
 
     # Making and freeing buffers
 

@@ -29,6 +29,7 @@ class Control:
         self.on_value: list[Callable[[], None]] = []  # told when it has a new one
         self.automatics: list[tuple[Control, frozenset[int]]] = []  # those that can take it over, and when they do not
         self.manuals: list[Control] = []  # those that it can take over
+        self.is_forgotten = False  # the hardware has gone back to the default, and the driver does not know
         self._streams = 0  # how many have grabbed it
         self.id, self.type, self.name, self.flags = definition[:4]
         self.minimum, self.maximum, self.step, self.default = definition[4:8]
@@ -149,6 +150,7 @@ class Control:
             self.set_flags(self.flags & ~v4l2.CTRL_FLAG_GRABBED | (v4l2.CTRL_FLAG_GRABBED if self._streams else 0))
 
     def announce_value(self) -> None:
+        self.is_forgotten = False
         for follow in self.on_value:
             follow()
         self.device.control_changed(self)

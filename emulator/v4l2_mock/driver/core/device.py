@@ -209,7 +209,7 @@ class Node:
     def attach_ports(self, ports: list[SignalPort]) -> None:
         self.ports = ports
         for index, port in enumerate(ports):
-            port.on_signal.append(partial(self._post_source_change, index))
+            port.on_source_change.append(partial(self._post_source_change, index))
 
     def _post_source_change(self, index: int) -> None:
         event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)

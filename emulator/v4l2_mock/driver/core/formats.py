@@ -96,6 +96,13 @@ class PadState:
     crop: Rect | None = None
     compose: Rect | None = None  # what the crop is scaled to
 
+    def array_size(self, pad: Pad) -> Size | None:
+        """Return the size of a sensor that reads any window of itself, which its crop and its format both set."""
+        has_window = (
+            pad.direction == "source" and pad.crop == "true" and self.mode and not self.mode.entry.size.discrete
+        )
+        return self.mode.entry.size.max if has_window and self.mode else None
+
     def rectangles(self, pad: Pad, uncropped: Size) -> dict[int, Rect]:
         """Return the pad's selection rectangles, by their targets."""
         frame = Rect(0, 0, *uncropped)
@@ -103,7 +110,8 @@ class PadState:
         if pad.has_pixel_array:
             rectangles = self._on_the_sensor(pad, frame)
         elif pad.shows_crop:
-            rectangles = {v4l2.SEL_TGT_CROP_BOUNDS: frame, v4l2.SEL_TGT_CROP_DEFAULT: frame}
+            bounds = Rect(0, 0, *(self.array_size(pad) or uncropped))
+            rectangles = {v4l2.SEL_TGT_CROP_BOUNDS: bounds, v4l2.SEL_TGT_CROP_DEFAULT: bounds}
             rectangles[v4l2.SEL_TGT_CROP] = self.crop or frame
         if pad.shows_compose:
             unscaled = Rect(0, 0, *(self.crop or frame).size)
@@ -176,7 +184,7 @@ class VideoFormat(NamedTuple):
 
     @property
     def canvas(self) -> Canvas:
-        return Canvas(self.fourcc, *self.size, self.planes, *self.colours[:3], self.field)
+        return Canvas(self.spec.holds or self.fourcc, *self.size, self.planes, *self.colours[:3], self.field)
 
     def with_crop(self, crop: Rect | None) -> "VideoFormat":
         return self._replace(crop=crop).laid_out()

@@ -9,7 +9,7 @@ from v4l2_mock.driver.core.buffer_queue import Producer
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.description import SizeChoice
 from v4l2_mock.driver.core.device import LinkEnd, Node
-from v4l2_mock.driver.core.media_graph import GraphLink, Hop, Reach
+from v4l2_mock.driver.core.media_graph import GraphLink, GraphPad, Hop, Reach
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
 
@@ -84,12 +84,18 @@ class Pipeline:
             if hop.link and not hop.link.implied:  # the driver itself keeps an input and its source in step
                 self._validate_link(hop.link)
             if hop is dead_end or any(pad.lacks_its_link for pad in hop.pad.interdependent_pads()):
-                raise Errno(errno.ENOLINK)
+                raise Errno(self._errno_at([hop.pad], errno.ENOLINK))
 
     def _validate_link(self, link: GraphLink) -> None:
         source, sink = (self.node.device.by_key[pad.entity.key] for pad in (link.source, link.sink))
         sent, expected = source.bus_format_on(link.source), sink.bus_format_on(link.sink)
-        check_link_ends(str(link), source.link_end(link.source, expected), sink.link_end(link.sink, sent))
+        ends = source.link_end(link.source, expected), sink.link_end(link.sink, sent)
+        check_link_ends(str(link), *ends, self._errno_at([link.source, link.sink], errno.EPIPE))
+
+    def _errno_at(self, pads: list[GraphPad], usual: int) -> int:
+        """Return the error for a fault at these pads. The node's own link is checked by its driver, not by the core."""
+        own = self.node.spec.link_errno
+        return int(getattr(errno, own)) if own and self.node.main_pad in pads else usual
 
     def count_users(self, step: int) -> None:
         """Count a stream more or fewer on the path's pads, and on the controls that a stream grabs."""
@@ -100,11 +106,11 @@ class Pipeline:
             control.count_streams(step)
 
 
-def check_link_ends(link: str, source: LinkEnd, sink: LinkEnd) -> None:
-    """Raise EPIPE, with the link and the fields as its cause, if a field that both ends have differs."""
+def check_link_ends(link: str, source: LinkEnd, sink: LinkEnd, error: int = errno.EPIPE) -> None:
+    """Raise an error, with the link and the fields as its cause, if a field that both ends have differs."""
     differing = (name for name in source if sink.get(name, source[name]) != source[name])
     if causes := [f"{name} is {source[name]} at the source and {sink[name]} at the sink" for name in differing]:
-        raise Errno(errno.EPIPE, f"link {link}: {'; '.join(causes)}")
+        raise Errno(error, f"link {link}: {'; '.join(causes)}")
 
 
 class PipelineUser(Producer):

@@ -9,9 +9,11 @@ from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_dv_timings
+from v4l2_mock.driver.host import Time
 from v4l2_mock.notation.parsing import choice_name
 from v4l2_mock.notation.signals import Signal, short_name
 from v4l2_mock.profile.ports import PixelFormat, Port
+from v4l2_mock.profile.timings_and_standards import ARRIVAL, LOSS
 from v4l2_mock.video import standards
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.sizes import Size
@@ -22,7 +24,7 @@ STATUS_WITHOUT_LOCK = {
     "no-lock": v4l2.IN_ST_NO_H_LOCK,
     "out-of-range": v4l2.IN_ST_NO_H_LOCK,
 }
-_NO_LINK = Signal("no-link")
+_NO_LINK, _ASLEEP = Signal("no-link"), Signal("asleep")
 
 
 def television_colorspace(timings: Timings | None, standard: int) -> int:
@@ -44,10 +46,13 @@ class SignalPort:
         self.timings = spec.dv_timings.initial(self.limits) if spec.dv_timings and self.limits else None
         self.packed_timings = bytes(self.timings.to_struct()) if self.timings else b""
         self.has_forgotten = False  # it says that its timings are zeros, and `timings` has the last real ones
-        self.timings_serial = 0  # goes up whenever other timings are set
+        self.stops = 0  # how often it has stopped sending until the next STREAMON
+        self.why_stopped = ""
+        self._pauses = 0  # of the hotplug line, after S_EDID, that have not ended
         self.standard = spec.analogue.default if spec.analogue else 0
         self._edid = spec.edid
         self.on_signal: list[Callable[[], None]] = []  # told when what arrives changes
+        self.on_source_change: list[Callable[[], None]] = []  # told before that, if the driver sends its event
         self.on_raster: list[Callable[[], None]] = []  # told when other timings or another standard are set
         self.busy: Callable[[], bool] = lambda: False  # whether buffers or a stream forbid that
         self.input_formats: list[Sequence[PixelFormat]] = []  # of each input that it feeds
@@ -73,8 +78,12 @@ class SignalPort:
     def set_timings(self, timings: Timings) -> None:
         self.timings, self.packed_timings = timings, bytes(timings.to_struct())
         self.has_forgotten = False
-        self.timings_serial += 1
+        self._stop("its timings were set")
         self._follow()
+
+    def _stop(self, when: str) -> None:
+        self.stops += 1
+        self.why_stopped = f"the receiver stopped when {when}, and sends nothing until the stream is started again"
 
     def set_standard(self, standard: int) -> None:
         self.standard = standard
@@ -85,10 +94,19 @@ class SignalPort:
         for follow in self.on_raster:
             follow()
 
-    def set_edid(self, edid: bytes) -> None:
+    def set_edid(self, edid: bytes, clock: Time) -> None:
         before, self._edid = self.signal, edid
+        if pause := self.spec.dv_timings and self.spec.dv_timings.hotplug_pause:
+            self._pauses += 1
+            clock.later(pause, self._end_pause)
         if self.signal != before:
-            self._announce()
+            self._announce(before)
+
+    def _end_pause(self) -> None:
+        before = self.signal
+        self._pauses -= 1
+        if self.signal != before:
+            self._announce(before)
 
     @property
     def size(self) -> Size | None:
@@ -122,7 +140,9 @@ class SignalPort:
     @property
     def signal(self) -> Signal:
         """Return what arrives. A source sends nothing to a receiver that shows it no EDID."""
-        return _NO_LINK if self._edid == b"" and not self.transmitter else self.sent
+        if self._edid == b"" and not self.transmitter:
+            return _NO_LINK
+        return _ASLEEP if self._pauses and self.sent.lock != "no-link" else self.sent
 
     @property
     def why_out_of_range(self) -> str | None:
@@ -138,7 +158,15 @@ class SignalPort:
         without_lock = STATUS_WITHOUT_LOCK | (self.spec.dv_timings.status if self.spec.dv_timings else {})
         if self.why_out_of_range:
             return without_lock["out-of-range"]
-        return without_lock.get(signal.lock or "", 0)
+        if self.has_wrong_colour_system:
+            return v4l2.IN_ST_NO_COLOR
+        return without_lock.get("no-link" if signal.lock == "asleep" else signal.lock or "", 0)
+
+    @property
+    def has_wrong_colour_system(self) -> bool:
+        """Return whether a decoder has the lines and fields of its signal, but not the standard for its colour."""
+        sent = self.signal.standard
+        return bool(sent and self.locked and not standards.share_colour_system(sent, self.standard))
 
     @property
     def period(self) -> Fraction | None:
@@ -162,6 +190,8 @@ class SignalPort:
         signal = self.signal
         if self._edid == b"":
             return "the source sends nothing, since the receiver has no EDID"
+        if self._pauses:
+            return "the source is reading the new EDID"
         if objection := self.why_out_of_range:
             return f"the signal {signal} is out of range: {objection}"
         if signal.timings and self.has_forgotten:
@@ -176,10 +206,11 @@ class SignalPort:
         return f"the input has no usable signal ({signal})"
 
     def receive(self, signal: Signal) -> None:
+        before = self.signal
         self._remember(signal)
         if signal.lock == "no-link" and self.spec.dv_timings and self.spec.dv_timings.forgets_without_link:
             self.has_forgotten, self.packed_timings = True, bytes(v4l2_dv_timings())
-        self._announce()
+        self._announce(before, is_fresh=signal.lock is not None)
 
     def take_over_from(self, other: "SignalPort") -> None:
         """Receive from the source that was plugged into `other`."""
@@ -210,7 +241,19 @@ class SignalPort:
             return standards.raster(signal.standard) == standards.raster(self.standard)
         return signal.lock == "locked"
 
-    def _announce(self) -> None:
+    def _announce(self, before: Signal, *, is_fresh: bool = True) -> None:
+        """React to a change of what arrives. One that is not fresh has changed only a detail of the same signal."""
+        spec, timings = self.spec.dv_timings, self.signal.timings
+        arrives, is_lost = is_fresh and timings, before.timings and timings != before.timings
+        if spec and self.limits and timings and arrives and spec.follows_signal and not self.why_out_of_range:
+            self.set_timings(self.limits.detect(timings))
+        if spec and is_lost and spec.stream_stops_at & LOSS:
+            self._stop("it lost its signal")
+        elif spec and arrives and spec.stream_stops_at & ARRIVAL:
+            self._stop("a signal arrived")
         self.locked = self._locks()
+        if not spec or spec.source_change_at & ((ARRIVAL if timings else LOSS) | (LOSS if is_lost else 0)):
+            for tell in self.on_source_change:
+                tell()
         for tell in self.on_signal:
             tell()

@@ -146,8 +146,7 @@ def _user_planes(queue: AnyQueue, call: Ioctl, request: v4l2_buffer, buffer: Buf
 
 
 def describe_buffer(queue: AnyQueue, buffer: Buffer, answer: v4l2_buffer, user_planes: Sequence[_UserPlane]) -> None:
-    flags = buffer.flags | buffer.state | buffer.timestamp_type
-    flags |= v4l2.BUF_FLAG_TSTAMP_SRC_SOE if queue.stamps_the_start else 0
+    flags = buffer.flags | buffer.state | buffer.timestamp_type | queue.timestamp_flag
     flags |= v4l2.BUF_FLAG_ERROR if buffer.error else 0
     flags |= v4l2.BUF_FLAG_PREPARED if buffer.prepared and not buffer.state else 0
     answer.index, answer.memory = buffer.index, queue.memory

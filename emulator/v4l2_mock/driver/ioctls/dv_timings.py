@@ -51,7 +51,7 @@ def query_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) 
     port, limits = _with_timings(node)
     signal = port.signal
     if not signal.timings:
-        raise Errno(_QUERY_ERRORS[signal.lock or "no-link"])
+        raise Errno(_QUERY_ERRORS.get(signal.lock or "", errno.ENOLINK))
     detected = limits.detect(signal.timings)
     if limits.objection(detected):
         raise Errno(errno.ERANGE)

@@ -47,4 +47,4 @@ def s_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
     if request.blocks > room:
         request.blocks = room
         raise Errno(errno.E2BIG)
-    port.set_edid(bytes(call.array))
+    port.set_edid(bytes(call.array), node.device.host.clock)

@@ -19,7 +19,6 @@ from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.ports import PixelFormat
-from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 from v4l2_mock.video.sizes import Size
@@ -37,7 +36,7 @@ _SENDABLE_COLORSPACES = (
 def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
     node.queue.check_type(entry.type)
     code = entry.mbus_code if node.spec.media_controller else 0
-    formats = [each for each in node.connector.formats if not code or carries(code, each.fourcc)]
+    formats = [each for each in node.connector.formats if not code or each.suits(code)]
     spec = entry_at(formats, entry.index)
     known = pixel_format(spec.fourcc)
     flags = known.flags if spec.flags is None else spec.flags
@@ -69,6 +68,7 @@ def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoF
     else:
         pix = request.fmt.pix
         strides = [pix.bytesperline]
+    strides = [] if node.spec.fixed_stride else strides
     chosen = node.connector.nearest_format(pix.pixelformat, Size(pix.width, pix.height), pix.field, strides)
     if node.queue.output and chosen.spec.colorspace is None and pix.colorspace in _SENDABLE_COLORSPACES:
         chosen = chosen._replace(colours=chosen.colours._replace(colorspace=pix.colorspace))

@@ -10,6 +10,7 @@ from v4l2_mock.abi import subdev as abi
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_rect
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.formats import nearest_mode
 from v4l2_mock.driver.ioctls.selection import rect_of
 from v4l2_mock.driver.ioctls.subdev import RectRequest, checked, commit
 from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
@@ -28,7 +29,13 @@ def _get_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int) -> R
 def _set_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int, asked: v4l2_rect) -> Rect:
     state, pad = checked(node, call, request)
     spec, size = node.spec.pads[request.pad], node.uncropped_format(state, request.pad).size
-    if target == v4l2.SEL_TGT_CROP and spec.crop == "true":
+    if target == v4l2.SEL_TGT_CROP and (array := pad.array_size(spec)) and pad.mode:
+        mode = nearest_mode([pad.mode.entry], rect_of(asked).size, pad.mode.interval)
+        corner = nearest_crop(array, Rect(asked.left, asked.top, *mode.size))
+        left, top = min(corner.left, array.width - mode.size.width), min(corner.top, array.height - mode.size.height)
+        rectangle = Rect(left, top, *mode.size)
+        pad = replace(pad, mode=mode, crop=rectangle, compose=None)
+    elif target == v4l2.SEL_TGT_CROP and spec.crop == "true":
         rectangle = nearest_crop(size, rect_of(asked))
         pad = replace(pad, crop=rectangle, compose=None)
     elif target == v4l2.SEL_TGT_COMPOSE and spec.compose:

@@ -15,10 +15,17 @@ def rect_of(rect: v4l2_rect) -> Rect:
     return Rect(rect.left, rect.top, rect.width, rect.height)
 
 
-def _target_rect(target: int, whole: Size, crop: Rect | None) -> Rect:
-    if target not in (v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS):
+def _target_rect(node: VideoNode, target: int) -> Rect:
+    """Return a rectangle of the frame, or with a crop that is fixed, of the sensor that is the input's source."""
+    present, source = node.queue.format, node.connector.source
+    whole = Rect(0, 0, *present.whole)
+    rectangles = {v4l2.SEL_TGT_CROP: present.crop or whole}
+    rectangles |= {v4l2.SEL_TGT_CROP_DEFAULT: whole, v4l2.SEL_TGT_CROP_BOUNDS: whole}
+    if node.connector.spec.crop == "fixed" and source and (pad := source.main_pad):
+        rectangles |= source.rectangles_on(pad) if source.spec.pads[pad.number].has_pixel_array else {}
+    if target not in rectangles:
         raise Errno(errno.EINVAL)
-    return crop if crop and target == v4l2.SEL_TGT_CROP else Rect(0, 0, *whole)
+    return rectangles[target]
 
 
 def _first_target(node: VideoNode, buffer_type: int) -> int:
@@ -42,9 +49,7 @@ def _crop(node: VideoNode, asked: v4l2_rect) -> Rect:
 
 
 def g_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
-    request.r = _target_rect(
-        request.target - _first_target(node, request.type), node.queue.format.whole, node.queue.format.crop
-    )
+    request.r = _target_rect(node, request.target - _first_target(node, request.type))
 
 
 def s_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
@@ -55,7 +60,7 @@ def s_selection(node: VideoNode, call: Ioctl, request: v4l2_selection) -> None:
 
 def g_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
     _first_target(node, request.type)
-    request.c = _target_rect(v4l2.SEL_TGT_CROP, node.queue.format.whole, node.queue.format.crop)
+    request.c = _target_rect(node, v4l2.SEL_TGT_CROP)
 
 
 def s_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
@@ -65,7 +70,8 @@ def s_crop(node: VideoNode, call: Ioctl, request: v4l2_crop) -> None:
 
 def cropcap(node: VideoNode, call: Ioctl, request: v4l2_cropcap) -> None:
     _first_target(node, request.type)
-    request.bounds = request.defrect = (0, 0, *node.queue.format.whole)
+    request.bounds = _target_rect(node, v4l2.SEL_TGT_CROP_BOUNDS)
+    request.defrect = _target_rect(node, v4l2.SEL_TGT_CROP_DEFAULT)
     request.pixelaspect = _pixel_aspect(node.port.size)
 
 

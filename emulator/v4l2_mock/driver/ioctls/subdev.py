@@ -20,7 +20,7 @@ from v4l2_mock.driver.core.formats import (
 from v4l2_mock.driver.ioctls.row import entry_at
 from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.intervals import Interval, nearest_by_rate
 from v4l2_mock.video.sizes import Size, SizeRange
 
 RectRequest = abi.v4l2_subdev_selection | abi.v4l2_subdev_crop
@@ -129,6 +129,9 @@ def g_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_i
 
 def s_frame_interval(node: Subdev, call: Ioctl, request: abi.v4l2_subdev_frame_interval) -> None:
     state, pad = checked(node, call, request)
-    mode = _timed(pad).at(Interval(request.interval.numerator, request.interval.denominator))
+    mode, asked = _timed(pad), Interval(request.interval.numerator, request.interval.denominator)
+    if node.spec.pads[request.pad].rounds_by_rate and mode.offered:
+        asked = nearest_by_rate(mode.offered, asked)
+    mode = mode.at(asked)
     commit(node, call, request, with_pad(state, request.pad, replace(pad, mode=mode)))
     request.interval = mode.interval

@@ -19,7 +19,6 @@ from v4l2_mock.driver.core.formats import Colours, Mode, PadState, SubdevState, 
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
 from v4l2_mock.profile.ports import BusFormat, FrameSize, Input, Output, PixelFormat
-from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.flips import EVERY_FLIP, Flips
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import pixel_format
@@ -93,7 +92,7 @@ class Connector:
         present = source.active[self._pad_number]
         assert present
         offered = (present.spec, *source.formats[self._pad_number])
-        return next((bus for bus in offered if carries(bus.code, pixels.fourcc)), present.spec)
+        return next((bus for bus in offered if pixels.suits(bus.code)), present.spec)
 
     def sizes(self, pixels: PixelFormat) -> Sequence[FrameSize]:
         """List a pixel format's sizes, of which there are none where the size follows timings or a standard."""
@@ -216,7 +215,7 @@ class Connector:
         if self.source:
             code = self.source.pad_format(self.source.active, self._pad_number).code
             candidates = (self._nearest_pixels(pixels.fourcc), *self.formats)
-            pixels = next((each for each in candidates if carries(code, each.fourcc)), pixels)
+            pixels = next((each for each in candidates if each.suits(code)), pixels)
         followed = self._plan(pixels, mode.size if mode else None, self.interval).laid_out()
         if self._has_buffers():
             self.awaited = followed

@@ -185,7 +185,9 @@ class Subdev(Node):
         """Return the state after S_FMT."""
         spec, before = self.spec.pads[index], state[index]
         assert before
-        if spec.direction == "source" and request == self.pad_format(state, index):
+        present = self.pad_format(state, index)
+        # A source pad chooses its own field order and colours, so a request for others is no reason to lose its crop.
+        if spec.direction == "source" and (request == present or (before.crop and request[:2] == present[:2])):
             return state
         chosen = self._nearest_code(index, request.code)
         mode = nearest_mode(chosen.sizes, request.size, before.mode and before.mode.interval) if chosen.sizes else None

@@ -16,7 +16,7 @@ from v4l2_mock.driver.producers.capture import CaptureStream
 from v4l2_mock.driver.producers.output import OutputStream
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import model
-from v4l2_mock.video.bus_codes import bus_code_name, carries
+from v4l2_mock.video.bus_codes import bus_code_name
 from v4l2_mock.video.pixel_formats import fourcc_text
 
 # The buffer type and the capability, by the node's type and whether it is multi-planar.
@@ -136,7 +136,7 @@ class VideoNode(QueueNode):
             return {}
         present = self.queue.format
         end: LinkEnd = (present.size if self.spec.media_controller else present.whole)._asdict()
-        suits = carries(other_end.code, present.fourcc)
+        suits = present.spec.suits(other_end.code)
         end["code"] = bus_code_name(other_end.code) if suits else f"one for pixelformat {fourcc_text(present.fourcc)}"
         return end
 

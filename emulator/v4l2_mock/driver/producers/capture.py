@@ -1,8 +1,10 @@
 """A capture stream: what goes into each buffer, given the signal and the controls on its way."""
 
+from functools import partial
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.core.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.formats import VideoFormat
@@ -15,16 +17,19 @@ from v4l2_mock.driver.producers.stream import attach_buffer
 from v4l2_mock.notation.signals import Frames
 from v4l2_mock.pictures.frame_source import (
     NO_ADJUSTMENTS,
+    Adjustments,
     CompressionSettings,
     FrameSettings,
     KeyFrames,
     StreamSettings,
 )
 from v4l2_mock.profile.compression import Compression
+from v4l2_mock.profile.model import EVENTS
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 
+_BLANKING_SHARE = 4  # of a period, as a divisor
 _NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
 
 
@@ -35,6 +40,7 @@ class _Painting(NamedTuple):
     frame_settings: FrameSettings
     number: int
     field: int
+    period: int
 
 
 class CaptureStream(ClockedStream):
@@ -45,15 +51,18 @@ class CaptureStream(ClockedStream):
         spec, compression = connector.spec, self.format.spec.compression
         assert isinstance(spec, Input)
         self._spec = spec
-        replays = compression and compression.replay
-        self._loop = spec.picture if isinstance(spec.picture, FromOutput) and not replays else None
+        self._replays = bool(compression and compression.replay)
+        self._sends_frame_sync = self.node.event_types & EVENTS["frame_sync"]
+        self._loop = spec.picture if isinstance(spec.picture, FromOutput) and not self._replays else None
         self.looped = 0  # frames that an output has sent, and that have not been shown
         self._has_shown_looped = False
         self._latest: tuple[_Painting, Job] | None = None
         self._last_shown: Frames = "picture"
+        self._last_picture: _Painting | None = None
+        self._announced = -1  # the last period that has had its FRAME_SYNC
         self._key_frame_forced = False
         self._controls = PictureControls(pipeline.controls, self.format)
-        self._timings_at_start = self.port.timings_serial
+        self._stops_at_start = self.port.stops
         self._dead_end: Hop | None = None  # once a dynamic link has been disabled under it
         self.settings = StreamSettings(
             picture=spec.picture,
@@ -76,7 +85,7 @@ class CaptureStream(ClockedStream):
         super().follow_links()
         self._controls, self._dead_end = PictureControls(self.pipeline.controls, self.format), self.pipeline.dead_end
         if self.port is not port:
-            self._timings_at_start = self.port.timings_serial
+            self._stops_at_start = self.port.stops
 
     def _older_field(self) -> int:
         """Return the field that is captured first. INTERLACED and ALTERNATE leave that to the standard or timings."""
@@ -93,16 +102,15 @@ class CaptureStream(ClockedStream):
 
     @property
     def _is_halted(self) -> bool:
-        """Return whether the receiver was given other timings in mid-stream, after which it must be started again."""
-        return self.port.timings_serial != self._timings_at_start
+        """Return whether the receiver has stopped in mid-stream, after which it must be started again."""
+        return self.port.stops != self._stops_at_start
 
     def showing(self) -> Frames:
         if self._dead_end:
             return "nothing"
-        if frames := self.port.signal.frames:
-            return frames
         receives = self.port.locked and self.connector.has_dictated_format and not self._is_halted
-        return "picture" if receives else self._spec.no_signal
+        frames = self.port.signal.frames or ("picture" if receives else self._spec.no_signal)
+        return "blank" if frames == "last" and not self._last_picture else frames
 
     def why_no_frames(self) -> str | None:
         signal = self.port.signal
@@ -118,11 +126,11 @@ class CaptureStream(ClockedStream):
         if signal.fourcc and not self.connector.has_dictated_format:
             return f"the source sends {fourcc_text(signal.fourcc)}, but {fourcc_text(self.format.fourcc)} is set"
         if self.port.locked and self._is_halted:
-            return "the receiver stopped when its timings were set, and sends nothing until the stream is started again"
+            return self.port.why_stopped
         return self.port.why_unlocked()
 
     def _next_field(self) -> int:
-        if not self._alternate:
+        if self._buffers_a_frame == 1:
             return self.format.field
         top_first = self.settings.older_field == v4l2.FIELD_TOP
         return v4l2.FIELD_TOP if (self.periods % 2 == 0) == top_first else v4l2.FIELD_BOTTOM
@@ -134,12 +142,27 @@ class CaptureStream(ClockedStream):
         forced = self._key_frame_forced or showing != self._last_shown
         key_frames = self._controls.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
-            return FrameSettings(self.settings, self._controls.adjustments, key_frames)
+            return FrameSettings(self.settings, self._adjustments, key_frames)
+        if showing == "last":
+            assert self._last_picture
+            return self._last_picture.frame_settings._replace(key_frames=key_frames)
         drawn = self.settings.compression and self.settings.compression._replace(replay=None)
         without_signal = self.settings._replace(
             picture=showing, whole=self.format.cropped, crop=None, compression=drawn
         )
         return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)
+
+    @property
+    def _adjustments(self) -> Adjustments:
+        asked, port = self._controls.adjustments, self.port
+        is_grey = port.has_wrong_colour_system or (port.signal.status or 0) & v4l2.IN_ST_NO_COLOR
+        return asked._replace(colours=asked.colours._replace(saturation=0)) if is_grey else asked
+
+    def _number_to_show(self, showing: Frames) -> int:
+        """Return the number of the picture. A test card stands still, and so is never taken for a live one."""
+        if showing == "last" and self._last_picture:
+            return self._last_picture.number
+        return 0 if showing == "bars" else self._frame_number
 
     def _fill(self, buffer: Buffer, showing: Frames) -> Job | None:
         if showing == "picture" and self._loop:
@@ -150,7 +173,7 @@ class CaptureStream(ClockedStream):
                 return None
         if not (frame_settings := self._frame_settings(showing)):
             return None
-        order = _Painting(buffer, frame_settings, self._sequence, self._next_field())
+        order = _Painting(buffer, frame_settings, self._number_to_show(showing), self._next_field(), self.periods)
         if not self._latest or self._latest[0] != order:
             attach_buffer(self.worker, buffer)
             self._latest = order, self.worker.paint(buffer.index, frame_settings, order.number, order.field)
@@ -159,18 +182,44 @@ class CaptureStream(ClockedStream):
     def work_ahead(self) -> None:
         """Paint the next buffer now. Hardware, too, fills one during the period at whose end it is done."""
         worker_is_free = not self._latest or self._latest[1].done
-        if self._can_work_ahead and worker_is_free and self.queue.incoming:
-            self._fill(self.queue.incoming[0], self.showing())
+        if self._can_work_ahead and worker_is_free and (buffer := self.queue.next_buffer):
+            self._fill(buffer, self.showing())
 
     def _exchange(self, buffer: Buffer | None) -> bool:
         showing = self.showing()
         if showing == "error" and not self.queue.failed:
             self.queue.fail()
+        if self._sends_frame_sync and showing not in ("nothing", "error"):
+            self._announce_frame(self.periods)
+            self._plan_announcement(self.periods + 1)
         if not buffer or not (job := self._fill(buffer, showing)):
             return False
         buffer.job, buffer.field_order = job, self._next_field()
         self._key_frame_forced, self._last_shown = False, showing
+        if showing == "picture" and self._latest and not self._replays:
+            self._last_picture = self._latest[0]
         return True
+
+    # FRAME_SYNC
+
+    def start(self) -> None:
+        super().start()
+        if self._sends_frame_sync:
+            self._plan_announcement(0)
+
+    def _plan_announcement(self, period: int) -> None:
+        """Announce a frame once the blanking before it is over. One that was not planned is announced at its end."""
+        if not self._clock.fast:
+            begins = self._time_of(period) + round(self.period / _BLANKING_SHARE)
+            self._clock.later(max(begins - self._clock.now, 0), partial(self._announce_frame, period))
+
+    def _announce_frame(self, period: int) -> None:
+        is_new = self.running and self._announced < period == self.periods and not period % self._buffers_a_frame
+        if is_new and self.showing() not in ("nothing", "error"):
+            self._announced, event = period, v4l2_event(type=v4l2.EVENT_FRAME_SYNC)
+            event.u.frame_sync.frame_sequence = self._sequence
+            for handle in self.node.handles:
+                handle.events.post(event, merge=False, depth=len(self.queue.buffers) + 1, time=self._start_of_frame())
 
 
 def _compression_settings(compression: Compression) -> CompressionSettings:

@@ -34,7 +34,7 @@ class ClockedStream(Stream):
         super().__init__(pipeline, queue)
         assert pipeline.port
         self.port, self.connector, self.format = pipeline.port, connector, queue.format
-        self._alternate = self.format.field == v4l2.FIELD_ALTERNATE
+        self._buffers_a_frame = 2 if self.format.field == v4l2.FIELD_ALTERNATE else 1
         self._period = self._find_period()
         self._epoch, self._periods_before = self._clock.now, 0
         self._last_old_start = 0
@@ -44,7 +44,7 @@ class ClockedStream(Stream):
         """Return the period: by an interval that the node can set, else by the signal, else by a sub-device."""
         own = self.connector.chosen_interval
         seconds = own.seconds if own else self.port.period or self.pipeline.frame_seconds or USUAL_INTERVAL.seconds
-        return seconds.numerator * 10**9, seconds.denominator * (2 if self._alternate else 1)
+        return seconds.numerator * 10**9, seconds.denominator * self._buffers_a_frame
 
     def follow_signal(self) -> None:
         self._retime_from(self.periods)
@@ -79,7 +79,7 @@ class ClockedStream(Stream):
         if lateness.held_since is not None:
             return None
         end = self._time_of(self.periods + 1)
-        application_is_ready = queue.incoming and not queue.done
+        application_is_ready = queue.next_buffer and not queue.done
         return end if application_is_ready or not lateness.credits else end + lateness.allowance
 
     def postpone(self, nanoseconds: int) -> None:
@@ -89,10 +89,6 @@ class ClockedStream(Stream):
     def catch_up(self) -> None:
         passed = (self._clock.now - self._epoch) * self._period[1] // self._period[0]
         self.periods = max(self.periods, self._periods_before + passed)
-
-    @property
-    def _sequence(self) -> int:
-        return self.periods // 2 if self._alternate else self.periods
 
     def _stamp(self, buffer: Buffer) -> None:
         if not self._clock.fast:

@@ -54,7 +54,7 @@ class PictureControls:
 
     def _changed(self, effect: Effect) -> list[Control]:
         """List the controls with this effect that are off their defaults, but for those under an automatic mode."""
-        acting = (each for each in self._with_effect if not each.flags & v4l2.CTRL_FLAG_INACTIVE)
+        acting = (each for each in self._with_effect if not (each.flags & v4l2.CTRL_FLAG_INACTIVE or each.is_forgotten))
         return [each for each in acting if each.effect == effect and each.value != each.default]
 
     def _total_offset(self, effect: Effect) -> float:

@@ -22,6 +22,7 @@ class Stream(PipelineUser):
 
     settings: StreamSettings | None = None  # of a capture stream
     worker: StreamWorker  # once it runs
+    _buffers_a_frame = 1  # two, if each holds a field
 
     def __init__(self, pipeline: Pipeline, queue: AnyQueue) -> None:
         super().__init__(pipeline)
@@ -32,6 +33,8 @@ class Stream(PipelineUser):
         self.periods = 0  # that have passed, each with one frame or none
         self._period = USUAL_INTERVAL.numerator * 10**9, USUAL_INTERVAL.denominator  # nanoseconds, as a fraction
         self._not_before = 0
+        self._delivered = 0
+        self.last_number = 0  # in the picture of the latest frame
 
     def warm_up(self, call: BlockingCall) -> None:
         """Have what is slow done before the stream's time starts to count, and learn whether it can be done at all."""
@@ -58,7 +61,7 @@ class Stream(PipelineUser):
     @property
     def due(self) -> int | None:
         """Return the time of the next frame, or None while the stream waits for something else."""
-        return self._not_before if self.queue.incoming and not self.queue.failed and self._is_ready() else None
+        return self._not_before if self.queue.next_buffer and self._is_ready() else None
 
     def postpone(self, nanoseconds: int) -> None:
         """Make the next frame late, and all after it."""
@@ -71,11 +74,13 @@ class Stream(PipelineUser):
 
     def take(self) -> Buffer | None:
         """Use up a period. The buffer that it filled or emptied, if any, is for the queue's `finish`."""
-        buffer = self.queue.incoming[0] if self.queue.incoming and not self.queue.failed else None
+        buffer = self.queue.next_buffer
         if not self._exchange(buffer) or not buffer:
             self.skip()
             return None
+        self.last_number = self._frame_number
         buffer.sequence = self._sequence & 0xFFFFFFFF
+        self._delivered += 1
         buffer.timestamp_type = v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC  # a rule may have changed it for an earlier frame
         self._stamp(buffer)
         self.periods += 1
@@ -121,8 +126,12 @@ class Stream(PipelineUser):
         buffer.timestamp = self._clock.now
 
     @property
+    def _frame_number(self) -> int:
+        return self.periods // self._buffers_a_frame
+
+    @property
     def _sequence(self) -> int:
-        return self.periods
+        return self._frame_number if self.node.spec.sequence_gaps else self._delivered // self._buffers_a_frame
 
 
 def attach_buffer(worker: StreamWorker, buffer: Buffer) -> None:

@@ -85,7 +85,7 @@ def _draft_digital(node: NodeInfo, port: PortInfo, port_draft: CommentedMap, tra
     limits = _draft_limits(state, draft, transmitter=transmitter)
     if not transmitter and _shows_only_totals(state, limits):
         draft.assume("measures", "totals", "it showed no porches")
-        limits = replace(limits, totals_only=True)
+        limits = replace(limits, measures="totals")
     if state.presets and tuple(state.presets) != limits.presets:
         draft["presets"] = [signals.spell_timings(each) for each in state.presets]
         limits = replace(limits, listed=tuple(state.presets))
@@ -130,7 +130,7 @@ def _shows_only_totals(state: PortState, limits: TimingsLimits) -> bool:
     signal = state.signal
     if not isinstance(signal, Timings) or signal in state.approximate_timings:
         return False
-    return replace(limits, totals_only=True).detect(signal) == signal
+    return replace(limits, measures="totals").detect(signal) == signal
 
 
 def _bounds(low: int | None, high: int | None, must_hold: list[int]) -> tuple[int, int]:

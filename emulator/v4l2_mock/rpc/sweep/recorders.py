@@ -43,9 +43,9 @@ class Deliveries:
         if not (delivered := self._of_stream.get(stream)):
             delivered = self._of_stream[stream] = Delivered(node=stream.node.name, frames=[], bad=[])
             self.streams.append(delivered)
-        delivered["frames"].append(buffer.sequence)
+        delivered["frames"].append(stream.last_number)
         if any(map(_spoils, rules)):
-            delivered["bad"].append(buffer.sequence)
+            delivered["bad"].append(stream.last_number)
 
 
 def _spoils(rule: Rule) -> bool:

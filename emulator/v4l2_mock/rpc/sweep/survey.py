@@ -29,7 +29,15 @@ _PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
 
 def survey_node(node: Node, name: str) -> NodeSurvey:
     survey = NodeSurvey(
-        name=name, device=node.device.number, receiver=None, modes=[], sizes=[], intervals=[], formats=[], layout=None
+        name=name,
+        device=node.device.number,
+        receiver=None,
+        modes=[],
+        sizes=[],
+        intervals=[],
+        formats=[],
+        layout=None,
+        is_metadata=node.type == "metadata",
     )
     state = node.describe()
     if (port := state.port) and port.size and not port.transmitter:

@@ -24,3 +24,4 @@ class NodeSurvey(TypedDict):
     intervals: list[str]
     formats: list[str]
     layout: Layout | None
+    is_metadata: bool

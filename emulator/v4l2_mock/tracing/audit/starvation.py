@@ -97,4 +97,4 @@ class WaitWithNothingQueued(Check):
 
 def _is_starved(opened: OpenHandle) -> bool:
     queue = opened.own_queue
-    return bool(queue and queue.streaming and not (queue.output or queue.failed or queue.incoming or queue.done))
+    return bool(queue and queue.streaming and not (queue.output or queue.failed or queue.next_buffer or queue.done))

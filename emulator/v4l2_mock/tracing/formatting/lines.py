@@ -67,6 +67,8 @@ def _format_event(name: str, details: Mapping[str, object], signal: object) -> s
             return f"signal changes to {detail('signal')} on input {detail('input')}, which is not selected"
         case "signal":
             return f"signal changes to {detail('signal')}"
+        case "control":
+            return f"sets its own {detail('name')} to {detail('value')}"
         case "unplug":
             return "is unplugged"
         case "plug":
