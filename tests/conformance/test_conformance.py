@@ -2,13 +2,14 @@
 
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 
 import rig
-from shell import cli
+from shell import COMMAND, cli
 
 HERE = Path(__file__).parent
 
@@ -28,6 +29,22 @@ def test_loopback_answers_a_random_walk_as_the_module_did(v4l2_mock, name, seed,
     command = [sys.executable, HERE / "loopback_walk.py", str(seed), str(len(recorded))]
     environment = os.environ | {"PYTHONPATH": str(HERE.parent)}
     assert v4l2_mock.run(command, env=environment, capture_output=True, text=True).stdout.splitlines() == recorded
+
+
+@pytest.mark.parametrize(("seed", "door"), [(1, "preload"), (2, "syscalls")])
+def test_uvc_webcam_answers_a_random_walk_as_uvcvideo_did(seed, door):
+    recorded = (HERE / f"uvc-{seed}.txt").read_text().splitlines()
+    command = [sys.executable, HERE / "uvc_walk.py", seed, len(recorded)]
+    environment = os.environ | {"PYTHONPATH": str(HERE.parent), "PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
+    result = cli("run", "--intercept", door, "-p", "uvc-webcam", "--", *command, env=environment)
+    assert result.stdout.splitlines() == recorded
+
+
+@pytest.mark.guest
+def test_uvcvideo_itself_still_gives_the_start_of_that_walk(tmp_path):
+    walk = f"PYTHONPATH={shlex.quote(str(HERE.parent))} python {shlex.quote(str(HERE / 'uvc_walk.py'))} 1 500"
+    result = rig.guest(f"modprobe -a vhci_hcd uvcvideo && {walk}", tmp_path)
+    assert result.stdout.splitlines() == (HERE / "uvc-1.txt").read_text().splitlines()[:500]
 
 
 @pytest.mark.parametrize("profile", ["hdmi-capture", "hdmi-output", "sdi-capture", "webcam", "rk3588-hdmirx"])

@@ -125,28 +125,28 @@ class ControlSetting(NamedTuple):
     """A value that a rule gives to a control as its device would, and so even to one that is read-only."""
 
     name: ControlName
-    written: str
+    value: int | str  # a number, or a name whose number only a device knows
 
-    def _value_for(self, control: Control | ControlDefinition) -> int:
-        named = value_named(self.written, control)
-        return parsing.integer(self.written, -(2**63), 2**63) if named is None else named
+    @classmethod
+    def read(cls, name: str, value: str) -> "ControlSetting":
+        return cls(ControlName.read(name), parsing.integer(value, -(2**63), 2**63) if is_number(value) else value)
+
+    def _number_for(self, control: Control | ControlDefinition) -> int | None:
+        return self.value if isinstance(self.value, int) else value_named(self.value, control)
 
     def why_impossible(self, profile: Profile) -> str | None:
-        value_name = "" if is_number(self.written) else self.written
-        if cause := self.name.why_incomparable(profile, value_name):
+        if cause := self.name.why_incomparable(profile, self.value if isinstance(self.value, str) else ""):
             return cause.replace("compared", "set by a rule")
-        causes = [
-            _why_incomparable(each, value_name) or each.objection(self._value_for(each))
-            for each in self.name.definitions_in(profile).values()
-        ]
+        definitions = self.name.definitions_in(profile).values()
+        causes = [each.objection(number) for each in definitions if (number := self._number_for(each)) is not None]
         return f"for {self.name.key}, {causes[0]}" if all(causes) else None
 
     def apply(self, node: Node) -> Control | None:
         """Set the node's nearest control of that name, within the range that it has now, and return it."""
         control = self.name.nearest_to(node, None)
-        with contextlib.suppress(ValueError, Errno):  # another device's control of that name may lack the value
-            if control and not (control.is_array or isinstance(control.value, bytes)):
-                control.set(control.validate(self._value_for(control)))
+        if control and isinstance(control.value, int) and (number := self._number_for(control)) is not None:
+            with contextlib.suppress(Errno):  # another device's menu of that name may lack the item
+                control.set(control.validate(number))
                 return control
         return None
 

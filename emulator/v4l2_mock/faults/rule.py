@@ -285,7 +285,7 @@ class _RuleParser:
             if name == "plug":
                 change = change._replace(naming=_naming(value))
             elif name == "control.NAME":
-                change = change._replace(setting=ControlSetting(ControlName.read(written.partition(".")[2]), value))
+                change = change._replace(setting=ControlSetting.read(written.partition(".")[2], value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:

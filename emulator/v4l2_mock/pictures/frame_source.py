@@ -45,6 +45,7 @@ class Adjustments(NamedTuple):
 
     colours: ColourAdjustments = ColourAdjustments()
     flips: Flips = Flips()
+    is_grey: bool = False  # even where the bars take no notice of the controls
 
 
 NO_ADJUSTMENTS = Adjustments()

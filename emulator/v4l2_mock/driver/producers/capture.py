@@ -156,7 +156,7 @@ class CaptureStream(ClockedStream):
     def _adjustments(self) -> Adjustments:
         asked, port = self._controls.adjustments, self.port
         is_grey = port.has_wrong_colour_system or (port.signal.status or 0) & v4l2.IN_ST_NO_COLOR
-        return asked._replace(colours=asked.colours._replace(saturation=0)) if is_grey else asked
+        return asked._replace(colours=asked.colours._replace(saturation=0), is_grey=True) if is_grey else asked
 
     def _number_to_show(self, showing: Frames) -> int:
         """Return the number of the picture. A test card stands still, and so is never taken for a live one."""

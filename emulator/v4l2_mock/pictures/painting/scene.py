@@ -43,13 +43,17 @@ def rgb_canvas(like: Canvas) -> Canvas:
 
 class _BarsScene:
     def __init__(self, canvas: Canvas, named_format: int) -> None:
-        self._flipped_bars = partial(painters.shared_bars, canvas, named_format)
+        self._canvas, self._flipped_bars = canvas, partial(painters.shared_bars, canvas, named_format)
         self._flips, self._bars = NO_ADJUSTMENTS.flips, self._flipped_bars(NO_ADJUSTMENTS.flips)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         if request.adjustments.flips != self._flips:
             self._flips, self._bars = request.adjustments.flips, self._flipped_bars(request.adjustments.flips)
-        return FrameBytes(self._bars.paint(request.number, request.time_offset, request.adjustments.colours))
+        planes = self._bars.paint(request.number, request.time_offset, request.adjustments.colours)
+        if request.adjustments.is_grey:
+            grey = conversion.decode_image(self._canvas, planes).convert("L")
+            planes = conversion.encode(self._canvas, grey.convert("RGB"))
+        return FrameBytes(planes)
 
 
 class _AdjustedScene:

@@ -1,12 +1,14 @@
-"""Where uvcvideo departs from the drivers that leave everything to the core."""
+"""The handles and buffers of every profile that names uvcvideo, whatever other keys it has."""
 
 import pytest
 
 from client import refusal
-from doorless import SECOND, DoorlessServer
+from doorless import SECOND, DoorlessServer, capture
 from v4l2_mock.abi import v4l2
 
-pytestmark = pytest.mark.parametrize("name", ["uvc-webcam", "ms2109", "camlink-4k"])
+BARE = capture({"formats": [{"fourcc": "YUYV", "sizes": [{"size": "640x480", "fps": [30, 5]}]}]})
+BARE |= {"driver": "uvcvideo", "media": True}
+pytestmark = pytest.mark.parametrize("name", ["uvc-webcam", "ms2109", "camlink-4k", pytest.param(BARE, id="bare")])
 CLAIMS = {
     "S_FMT": lambda video: video.set_format("YUYV", 640, 480),
     "S_PARM": lambda video: video.interval((1, 30)),
@@ -62,3 +64,21 @@ def test_a_format_resets_the_interval(name):
     video.interval((1, 5))
     video.set_format("YUYV", 640, 480)
     assert video.interval() == (1, 30)
+
+
+def test_a_dqbuf_that_waits_at_the_unplug_gets_einval_and_a_later_one_enodev(name):
+    server = DoorlessServer(name, rules=["frame:when=2:stall:unplug:after=300ms"])
+    video = server.open()
+    video.set_format("YUYV", 640, 480)
+    video.start(1).frame()
+    assert [refusal(video.frame) for _ in range(2)] == ["EINVAL", "ENODEV"]
+
+
+def test_it_has_bounds_but_no_crop(name):
+    video = DoorlessServer(name).open()
+    pix = video.format()
+    for target in (v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_CROP_DEFAULT):
+        bounds = video.call("G_SELECTION", type=video.type, target=target).r
+        assert (bounds.width, bounds.height) == (pix.width, pix.height)
+    errors = [video.error(call, type=video.type) for call in ("G_SELECTION", "G_CROP", "S_SELECTION", "S_CROP")]
+    assert errors == ["EINVAL", "EINVAL", "ENOTTY", "ENOTTY"]
