@@ -9,20 +9,25 @@ for node in /dev/video*; do
   say v4l2-ctl -d "$node" --list-formats-meta --list-standards
 done
 for node in /dev/v4l-subdev*; do
-  say v4l2-ctl -d "$node" --get-subdev-fmt --get-subdev-fps --get-dv-timings --query-dv-timings
+  say v4l2-ctl -d "$node" --get-subdev-fmt --get-subdev-fps
+  v4l2-ctl -d "$node" --get-dv-timings >/dev/null && say v4l2-ctl -d "$node" --get-dv-timings --query-dv-timings
 done
 say v4l2-ctl --list-devices
 """
-# The emulator's own numbers, which every profile with a graph names as assumed, and what is no fact of the device.
-IDS = r"entity \d+|(?<=pad )0x\w+|link 0x\w+|^id *:.*|, \d+ routes?|stream[:=]0|\(maps to .*\)|\(not using libv4l2\)"
+# The emulator's own numbers, which every profile with a graph names as assumed.
+IDS = r"entity \d+|(?<=pad )(?:0x)?[0-9a-f]{7,8}|link \w+|^id *:.*"
+REMARKS = r", \d+ routes?|stream[:=]0|\(maps to .*\)|\(not using libv4l2\)"
 NO_FACT = r"[$#] |^-+$|^$|^index|^ioctl|^type *: (video|metadata) (capture|output)"
+WORD = r"\w+(?:[=/.][\w-]+)*"  # with its label, so that min=0 max=1 is not min=1 max=0
 # What other releases print, and the word in release 1.30.
 SPELLINGS = {
     r"\b1 (pad|link)s": r"1 \1",
     r"\b0 link\b": "0 links",
     r"ycbcr encoding": "ycbcr/hsv encoding",
-    r"^pixel format *: '?(\w+)'?$": r"\1",
+    r"^pixel format *:": "",
     r"(\d) s\b": r"\1s",
+    r"(?<=[ (])0x(?=[0-9a-f]{8}\b)": "",
+    r"^name *:|^\[\d+\]:": "",
 }
 
 
@@ -31,18 +36,18 @@ def served_listing(mock):
 
 
 def placed_words(text):
-    """Yield each line with its words, and with its place: its entity and pad, or its format and size, or its control."""
+    """Yield each line with its words, and its place: its entity and pad, its format and size, or its control."""
     entity = outer = inner = None
     for line in map(str.strip, text.splitlines()):
         plain = line.lower()
         for old, new in SPELLINGS.items():
             plain = re.sub(old, new, plain)
-        plain = re.sub(IDS, "", plain)
+        plain = re.sub(f"{IDS}|{REMARKS}", "", plain)
         if found := re.match(r"- entity \d+: (.*) \(", line):
             entity, outer, inner = found[1], None, None
         elif found := re.match(r"device node name (.*)", line):
             entity = entity, found[1]
-        elif found := re.match(r"(pad\d+):|\[\d+\]: '(.*?)'|(\w+) +(?:0x\w+ )?\(\w+\) *:", line):
+        elif found := re.match(r"(pad\d+):|(?:\[\d+\]|Pixel Format): '(.*?)'|(\w+) +(?:0x\w+ )?\(\w+\) *:", line):
             outer, inner = found[found.lastindex], None
         elif found := re.match(r"Size: .*", line):
             inner = found[0]
@@ -50,12 +55,7 @@ def placed_words(text):
         is_in_entity = is_nested and (outer or "").startswith("pad")
         if not re.search(NO_FACT, plain):
             place = (entity if is_in_entity else None, outer, inner) if is_nested else None
-            yield line, place, frozenset(enumerate_words(plain))
-
-
-def enumerate_words(plain):
-    """Yield a line's words, each with the label before it, so that min=0 max=1 is not min=1 max=0."""
-    return re.findall(r"\w+(?:[=/.][\w-]+)*", plain)
+            yield line, place, frozenset(re.findall(WORD, plain))
 
 
 def missing_lines(paste, served):

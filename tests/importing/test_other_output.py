@@ -84,7 +84,8 @@ def test_a_status_log_belongs_to_the_entity_that_it_names(tmp_path):
 
 def test_a_signal_that_changes_within_a_paste_is_said():
     dump = "VIDIOC_QUERY_DV_TIMINGS: failed: Link has been severed\n" + DETECTED
-    assert imported(dump)[1] == ["the node: it detected no-link before 1280x720p50; the profile starts with the last"]
+    change = "input 0, detected timings: loses no-link; gains 1280x720p50"
+    assert imported(dump)[1] == [f"the node: shown twice, and the later holds: {change}"]
 
 
 @pytest.mark.parametrize("node", ["/dev/video0", "/dev/v4l-subdev2"])

@@ -96,7 +96,7 @@ def test_mangling_makes_no_difference(v4l2_mock, name):
 def test_an_old_dump_keeps_its_oddities(tmp_path):
     video = device_from(FROM_2009, tmp_path).open()
     identity, pix = video.call("QUERYCAP"), video.format()
-    assert (identity.card, identity.version, identity.capabilities) == (b"Old: {camera} # 1", 256, 0x04010001)
+    assert (identity.card, identity.version, identity.capabilities) == (b"Old: {camera} # 1", 256, 0x04000001)
     assert (pix.width, pix.bytesperline, pix.colorspace, video.interval()) == (352, 768, 1, (1001, 30000))
     rates = video.listed("ENUM_FRAMEINTERVALS", pixel_format=pix.pixelformat, width=352, height=288)
     assert [(each.discrete.numerator, each.discrete.denominator) for each in rates] == [

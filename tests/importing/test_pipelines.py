@@ -182,7 +182,8 @@ def test_a_command_that_had_no_effect_is_no_evidence(tmp_path, dump):
 
 def test_a_graph_that_is_shown_twice_starts_as_last_shown_and_offers_both(tmp_path):
     dump = board() + ASK + board("[fmt:YUYV8_1X16/1280x720 field:none]")
-    assert sensor_modes(dump, tmp_path) == [(0x2011, 1280), (0x200F, 800)] and imported(dump)[1] == []
+    assert sensor_modes(dump, tmp_path) == [(0x2011, 1280), (0x200F, 800)]
+    assert ["size 800x600 becomes 1280x720" in note for note in imported(dump)[1]] == [True]
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def unnumbered(dump):
     return re.sub(r"Link 0x\w+", "Link", dump)
 
 
-@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name != "loopback"])
+@pytest.mark.parametrize("name", builtin_profiles())
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
     clone = v4l2_mock.run([COMMAND, "clone", "--switch-inputs", "/dev/video0"], capture_output=True, text=True)
@@ -61,11 +61,6 @@ def test_a_pad_whose_link_a_paste_leaves_out_need_not_be_connected(v4l2_mock):
     dump = v4l2_mock.run([rig.tool("v4l2-ctl"), "--all"], capture_output=True, text=True).stdout
     result = cli("import", "-", input=re.sub(r".*Link 0x.*", "", dump))
     assert "must_connect" not in result.stdout and "no link to it is known" in result.stderr
-
-
-def test_a_loopback_is_cloned_as_a_camera_with_a_pointer_to_the_built_in():
-    result = cli("run", "-p", "loopback", "--", COMMAND, "clone", "/dev/video0")
-    assert "type: capture" in result.stdout and "the built-in `loopback`" in result.stderr
 
 
 def test_clone_changes_nothing_and_restores_what_it_may_switch(v4l2_mock):

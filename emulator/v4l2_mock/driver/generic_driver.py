@@ -40,10 +40,6 @@ class GenericDriver:
         ("iso_sensitivity_auto", {0}, "iso_sensitivity"),
     )
 
-    def assumed_keys(self, node_type: str | None) -> dict[str, object]:
-        """Return the profile keys that its nodes have, though no query shows them. `import` and `clone` write them."""
-        return {}
-
     def with_defaults(self, spec: model.Node) -> model.Node:
         """Return a node with this driver's values for the keys that its profile leaves out."""
         return spec

@@ -14,7 +14,10 @@ from v4l2_mock.video.pixel_formats import Plane
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 from v4l2_mock.video.timings import Timings
 
-FORMAT_MEMBERS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization", "flags")
+_NAMED_MEMBERS = ("field", "colorspace", "xfer_func", "ycbcr_enc", "quantization")
+CONSTANT_PREFIXES = {name: f"{name.upper()}_" for name in _NAMED_MEMBERS}
+FORMAT_MEMBERS = (*_NAMED_MEMBERS, "flags")
+SHOWN_TWICE = "shown twice, and the later holds"
 LOOPBACK_DRIVER = "v4l2 loopback"
 MEMORY_TO_MEMORY = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
 # The node type and buffer type of each capability that is emulated. A node with several gets the first.
@@ -119,7 +122,7 @@ class PortState:
     timings_cap: TimingsCapInfo | None = None
     standard: int | None = None
     forced_fourcc: int | None = None  # the one listed format that the node takes at present
-    crop: Literal["fixed", "settable"] | None = None
+    crop: Literal["fixed", "settable", "shown"] | None = None  # a paste shows a crop, but not whether it can be set
     rectangles: dict[int, Rect] = field(default_factory=dict)  # by their targets
     targets_asked: tuple[int, ...] = ()  # so that one without a rectangle is known to be refused
     pixel_aspect: tuple[int, int] | None = None
@@ -268,6 +271,7 @@ class NodeInfo:
     read_buffers: int | None = None  # G_PARM's readbuffers or writebuffers
     max_buffers: int | None = None
     event_types: int | None = None  # a bit for each type that can be subscribed to
+    usb_interface: int | None = None  # if it is not the device's
     logs_status: bool = False
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
     may_be_cut_short: bool = False  # so that `lacks` is a guess

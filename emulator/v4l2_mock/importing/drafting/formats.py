@@ -4,25 +4,19 @@ from dataclasses import dataclass
 from itertools import product
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, PortState, SizeEntry
+from v4l2_mock.importing.device_info import CONSTANT_PREFIXES, FormatEntry, FrameFormat, PortState, SizeEntry
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
 from v4l2_mock.importing.drafting.timings import SignalFormat
+from v4l2_mock.importing.facts import spell_rectangle
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.values import OTHERS
 from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
 from v4l2_mock.video.pixel_formats import PixelFormatInfo, Plane, fourcc_text, pixel_format, round_up
-from v4l2_mock.video.sizes import Rect, Size, SizeRange
+from v4l2_mock.video.sizes import Size, SizeRange
 
-CONSTANT_PREFIXES = {
-    "field": "FIELD_",
-    "colorspace": "COLORSPACE_",
-    "xfer_func": "XFER_FUNC_",
-    "ycbcr_enc": "YCBCR_ENC_",
-    "quantization": "QUANTIZATION_",
-}
 _LIKELY_SIZE_IN_A_RANGE = Size(1920, 1080)
 _LIKELY_INTERVAL = Interval(1, 30)
 _BYTE_ALIGNMENTS = [1 << power for power in range(13)]
@@ -61,13 +55,13 @@ def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) 
 
 def draft_crop(state: PortState, port: CommentedMap) -> None:
     if state.crop:
-        port["crop"] = True if state.crop == "settable" else "fixed"
+        port.put("crop", "fixed" if state.crop == "fixed" else True, assumed=state.crop == "shown")
 
 
 def _differs_from_signal(state: PortState, signal_format: SignalFormat | None) -> bool:
     """Return whether the present size is neither the signal's frame, nor one field, nor explained by cropping."""
     size = state.current_size
-    if not size or not signal_format or state.crop == "settable":
+    if not size or not signal_format or state.crop in ("settable", "shown"):
         return False
     return signal_format.size not in (size, Size(size.width, size.height * 2))
 
@@ -182,10 +176,6 @@ def _spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str,
     if default != sizes.max:
         spelled["default"] = str(default)
     return spelled
-
-
-def spell_rectangle(rectangle: Rect) -> str:
-    return f"({rectangle.left},{rectangle.top})/{rectangle.size}"
 
 
 def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:

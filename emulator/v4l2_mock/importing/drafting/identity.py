@@ -17,6 +17,7 @@ from v4l2_mock.importing.device_info import (
     overlaid,
 )
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
+from v4l2_mock.importing.facts import spell_version
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.values import CAPABILITIES
 
@@ -52,10 +53,6 @@ def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int
     media_info.put_unless_default("number", media_number, None)
     draft.put_if_any(media_info=media_info)
     return identity
-
-
-def spell_version(version: int | None) -> str | None:
-    return None if version is None else f"{version >> 16 & 0xFF}.{version >> 8 & 0xFF}.{version & 0xFF}"
 
 
 def _fit_names(notes: ImportNotes, record: Identity | MediaDeviceInfo | UsbInfo, longest: dict[str, int]) -> None:

@@ -6,6 +6,7 @@ node shows them as its own. A profile has them on the sub-device, which the inpu
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
+    SHOWN_TWICE,
     DeviceInfo,
     FrameFormat,
     LinkInfo,
@@ -24,7 +25,12 @@ from v4l2_mock.video.bus_codes import carries
 def identify_link_ends(device: DeviceInfo) -> None:
     """Give both ends of each link their entities' IDs. Of a link that is shown twice, the later state holds."""
     readings = {shown: _readings(device, shown) for shown in device.links}
-    links = {each[0][:2]: each[0] for shown in device.links if len(each := readings[shown]) == 1}
+    links: dict[tuple[ShownEnd, ShownEnd], LinkInfo] = {}
+    for link in (readings[shown][0] for shown in device.links if len(readings[shown]) == 1):
+        if (before := links.get(link[:2], link)).state != link.state:
+            change = f"its link to {link.sink.entity!r} was {before.state}, and then {link.state}"
+            device.notes.add(f"{SHOWN_TWICE}: {change}", device.entity_at(link.source))
+        links[link[:2]] = link
     for shown, possible in readings.items():
         if len(possible) > 1 and not any(map(shown.fits, links.values())):
             link = _likeliest_reading(device, shown, possible, list(links.values()))
@@ -177,6 +183,7 @@ def move_info_to_source(link: ResolvedLink) -> None:
         receiver.edid = connector.edid
     if not has_timings_or_standard(receiver):  # which would give the rate
         pad.interval = pad.interval or connector.state.interval
+        _copy_pixel_array(connector.state, pad)
     _copy_sizes(connector.state, pad)
     for frame in connector.state.accepted:
         code = _code_for(frame.code, pad) if frame.code else None
@@ -195,6 +202,14 @@ def _copy_signal(video: PortState, receiver: PortState) -> None:
     receiver.presets = video.presets or receiver.presets
     receiver.timings_cap = video.timings_cap or receiver.timings_cap
     receiver.standard = video.standard or receiver.standard
+
+
+def _copy_pixel_array(video: PortState, pad: PortState) -> None:
+    """Give a sensor the rectangles that are more than the video node's frame. With a fixed crop, the node shows them."""
+    bounds = video.rectangles.get(v4l2.SEL_TGT_CROP_BOUNDS)
+    is_of_the_frame = not bounds or not video.current_size or bounds == (0, 0, *video.current_size)
+    if video.crop != "settable" and (v4l2.SEL_TGT_NATIVE_SIZE in video.rectangles or not is_of_the_frame):
+        video.crop, pad.rectangles = "fixed", video.rectangles | pad.rectangles
 
 
 def _copy_sizes(video: PortState, pad: PortState) -> None:

@@ -32,14 +32,14 @@ def is_loopback(node: NodeInfo) -> bool:
 def make_loopback(device: DeviceInfo, node: NodeInfo) -> None:
     """Give a node the type, and replace what it had from its writer by a note."""
     port, caps = node.port(), node.device_caps or 0
-    if node.type == "output" and node.device_caps is None:  # its other side will be asked about
-        port.name = None
+    if node.type == "output":  # a loopback node is compared by its input
+        port.name, port.status = node.opposite.name, node.opposite.status
     node.type, node.type_is_guessed = "loopback", node.identity.driver is None
     node.lacks = set()  # its ioctls come and go with its writer
     if sent := _sent_by_writer(port.state) or ("frames" if caps & _BOTH_SIDES == v4l2.CAP_VIDEO_CAPTURE else None):
         what = f"the program that wrote {sent} to it; until another does, it has no signal and offers every format"
         device.notes.not_emulated(what, node)
-        node.ports = {}
+        node.ports, node.selected = {}, None
 
 
 def _sent_by_writer(state: PortState) -> str | None:
@@ -59,6 +59,8 @@ def draft_loopback(node: NodeInfo, draft: CommentedMap) -> None:
     sides = (node.device_caps or 0) & _BOTH_SIDES
     draft.put("exclusive_caps", node.device_caps is not None and sides != _BOTH_SIDES, assumed=not sides)
     draft.put_or_assume("max_buffers", node.read_buffers or None, _USUAL_MAX_BUFFERS)
+    if not node.ports and "keep_format" in node.controls:  # it would keep the idle format from the next writer
+        node.controls["keep_format"].value = 0
     if not node.controls:
         (built_in,) = read_file(builtin_profiles()["loopback"]).documents
         draft.assume("controls", written_at(built_in, ("nodes", "loopback", "controls")), "the module's own")

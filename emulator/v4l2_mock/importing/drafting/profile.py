@@ -8,7 +8,6 @@ from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, numb
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, as_yaml
 from v4l2_mock.importing.drafting.controls import draft_controls
-from v4l2_mock.importing.drafting.facts import node_facts
 from v4l2_mock.importing.drafting.identity import draft_identity
 from v4l2_mock.importing.drafting.links import (
     draft_link,
@@ -23,6 +22,7 @@ from v4l2_mock.importing.drafting.node_types import choose_types
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
 from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert
+from v4l2_mock.importing.facts import node_facts
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import MOST_BYTES, MOST_DOCUMENTS
 from v4l2_mock.profile.model import VERSION
@@ -79,7 +79,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     signal_formats = {node: draft_subdev(device, node, nodes[node]) for node in nodes if node.is_subdev}
     draft["nodes"] = section = CommentedMap(**{keys[node]: nodes[node] for node in nodes})
     if any(node.entity_id is not None for node in nodes):
-        draft.comments["nodes"] = "assumed: the IDs of entities, pads and links, which are the emulator's own"
+        draft.comments["nodes"] = "assumed: the IDs in the media graph, which are the emulator's own"
     driver = driver_named(identity.driver)
     for node, node_draft in nodes.items():
         if node.type == "placeholder":
@@ -111,6 +111,7 @@ def _start_node(node: NodeInfo, identity: Identity, number: int | None) -> Comme
     draft = CommentedMap()
     draft.put("type", node.type, assumed=node.type_is_guessed)
     draft.put_unless_default("number", number, None)
+    draft.put_unless_default("usb_interface", node.usb_interface, None)
     draft.put_if_any(name=node.entity)
     driver = driver_named(node.identity.driver or identity.driver)
     has_default_flag = node.type == "capture" and driver.marks_default_entity

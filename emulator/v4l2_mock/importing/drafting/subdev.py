@@ -11,8 +11,9 @@ from v4l2_mock.driver.core.formats import ANY_SIZE
 from v4l2_mock.importing.device_info import DeviceInfo, FormatEntry, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats, spell_rectangle
+from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
 from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
+from v4l2_mock.importing.facts import spell_rectangle
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.profile.values import PAD_FLAGS

@@ -10,12 +10,13 @@ difference becomes a key (`events`, `lacks`), or else a fault rule that edits th
 
 from collections.abc import Iterator
 
-from v4l2_mock.abi import requests
+from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.probe import ioctls_of, probe
+from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, DeviceInfo, Identity, NodeInfo, Quirk
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.facts import Facts, differences, media_facts, node_facts
+from v4l2_mock.importing.facts import Facts, differences, media_facts, node_facts
 from v4l2_mock.importing.live.in_memory import query_profile
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import written_at
@@ -39,21 +40,23 @@ def validate_draft(
 
     Raise ValueError if nothing is left.
     """
-    profile = _prune_until_valid(device, draft)
-    by_key = probe(profile, ServerHost(Clock()), wake=lambda node: None).by_key
+    by_key = probe(_prune_until_valid(device, draft), ServerHost(Clock()), wake=lambda node: None).by_key
     kept = [node for node in device.nodes if keys[node] in by_key]
-    rules = []
-    for real, answers in zip(kept, query_profile(profile).nodes, strict=True):
+    for real in kept:
         _draft_events(real, by_key[keys[real]], node_drafts[real])
         _draft_lacks(real, by_key[keys[real]], node_drafts[real])
+    emulated = query_profile(_prune_until_valid(device, draft))
+    rules = []
+    for real, answers in zip(kept, emulated.nodes, strict=True):
         if by_key[keys[real]].spec.has_own_node:
             rules += [f"{ioctl}:node={keys[real]}:{effect}" for ioctl, effect in dict.fromkeys(_quirks(real, answers))]
     if rules:
         draft["faults"] = rules
         draft.comments["faults"] = "oddities in the device's answers"
-
-    emulated = query_profile(_prune_until_valid(device, draft))
+        emulated = query_profile(_prune_until_valid(device, draft))
     for real, answers in zip(kept, emulated.nodes, strict=True):
+        if real.type == "loopback":
+            answers.type = real.type
         for difference in differences(shown[real], node_facts(emulated, answers)):
             device.notes.add(f"changed: {difference}", real)
     for difference in differences(media_facts(device.media), media_facts(emulated.media)):
@@ -124,8 +127,11 @@ def _draft_events(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
 
 def _draft_lacks(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
     lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
-    draft.put_if_any(lacks=lacks)
-    if "G_PARM" in lacks and real.may_be_cut_short:
+    if "G_PARM" not in lacks or not real.may_be_cut_short:
+        draft.put_if_any(lacks=lacks)
+    elif (emulated.spec.driver or emulated.device.profile.driver) == Uvcvideo.name:  # which always has them
+        draft.put_if_any(lacks=[name for name in lacks if name not in ("G_PARM", "S_PARM")])
+    else:
         draft.assume("lacks", lacks, "unless the paste is cut short")
 
 
@@ -133,7 +139,7 @@ def _has_ioctl(emulated: Node, name: str) -> bool:
     request = requests.BY_NAME[name]
     is_second_name = request.name != name  # as SUBDEV_G_STD is for G_STD
     entry = ioctls_of(emulated.type).get(request.number)
-    if is_second_name or not entry:
+    if is_second_name or not entry or name in emulated.spec.lacks:
         return False
     return not entry.row.needs or entry.row.needs in emulated.features
 
@@ -172,11 +178,11 @@ def _querycap_edits(real: Identity, emulated: Identity) -> Iterator[str]:
     """Yield the edits of QUERYCAP's answer. They never make a node claim a capability that it lacks."""
     if real.version not in (None, emulated.version):
         yield f"set.version={real.version:#x}"
-    of_the_device = ~MEMORY_TO_MEMORY if real.device_caps is not None else emulated.capabilities
-    for member, claimable in (("capabilities", of_the_device), ("device_caps", emulated.device_caps)):
+    lacked = (real.device_caps or real.capabilities or 0) & ~(emulated.device_caps or 0) & ~v4l2.CAP_DEVICE_CAPS
+    for member in ("capabilities", "device_caps"):
         bits = getattr(real, member)
-        if bits is not None and bits & claimable != getattr(emulated, member):
-            yield f"set.{member}={bits & claimable:#x}"
+        if bits is not None and (claimed := bits & ~lacked & ~MEMORY_TO_MEMORY) != getattr(emulated, member):
+            yield f"set.{member}={claimed:#x}"
     for member, name in (("driver", real.driver), ("card", real.card), ("bus_info", real.bus_info)):
         if name == "":  # in a profile, an empty name can stand for the default
             yield f"set.{member}="

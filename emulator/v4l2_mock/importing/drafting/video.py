@@ -18,7 +18,6 @@ _STREAMING_METHODS = ("mmap", "userptr", "dmabuf")
 _LIKELIEST_FOURCCS = ("UYVY", "YUYV", "RGB3", "BGR3", "GREY")
 _MOST_ON_A_BUS = 2
 # A profile's defaults and limits.
-_USUAL_IO = [*_STREAMING_METHODS, "read"]
 _USUAL_METADATA = {"fourcc": "UVCH", "buffersize": 10240}
 _USUAL_MIN_BUFFERS, _HIGHEST_MIN_BUFFERS = 2, 32
 _USUAL_MAX_BUFFERS, _HIGHEST_MAX_BUFFERS = 32, 1024
@@ -37,9 +36,6 @@ def draft_video(
 ) -> None:
     """Draft a video node. `linked` is the nearest present format along its pipeline."""
     _draft_queue(node, driver, draft)
-    for key, value in driver.assumed_keys(node.type).items():
-        if key not in draft:
-            draft.assume(key, value, f"as {driver.name} does")
     if node.type == "metadata":
         _draft_metadata_formats(node.metadata, driver, "formats", draft)
         draft.put_if_any(capabilities=node.has_io_mc and ["io_mc"])
@@ -80,7 +76,8 @@ def _draft_metadata_formats(state: PortState, driver: GenericDriver, key: str, d
 
 def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:
     methods = _io_methods(node, driver)
-    draft.put_unless_default("io", methods, _USUAL_IO)
+    usual = [*_STREAMING_METHODS, "read"] if driver.has_read and node.type != "metadata" else list(_STREAMING_METHODS)
+    draft.put_unless_default("io", methods, usual)
     # The emulator reports `min_buffers` as the number of buffers that read() uses.
     count = node.read_buffers or _USUAL_MIN_BUFFERS
     if "read" in methods and count != _USUAL_MIN_BUFFERS and count <= _HIGHEST_MIN_BUFFERS:
@@ -91,7 +88,7 @@ def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> 
 
 def _io_methods(node: NodeInfo, driver: GenericDriver) -> list[str]:
     if node.type == "metadata":
-        return _USUAL_IO
+        return node.streaming_methods or list(_STREAMING_METHODS)
     if node.device_caps is None:
         streams, reads = True, node.read_buffers != 0 and driver.has_read
     else:

@@ -53,6 +53,7 @@ def current_fragment(reader: Reader) -> DeviceInfo:
 
 def end_fragment(reader: Reader) -> None:
     reader.leave_section()
+    reader.remember()
     fragment, reader.fragment = reader.fragment, None
     if not fragment:
         return

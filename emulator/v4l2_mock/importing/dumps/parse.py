@@ -54,6 +54,7 @@ def parse_dump(data: bytes, notes: ImportNotes) -> list[DeviceInfo]:
     if not reader.listings and not any(map(grouping.is_described, reader.found.nodes)):
         raise ValueError("it holds no output of v4l2-ctl, media-ctl or FFmpeg that describes a device")
     grouping.merge_unnamed_nodes(reader)
+    reader.note_replaced_facts()
     for node, seen in reader.seen.items():
         if "format" in seen and not node.is_subdev:
             _infer_from_missing_sections(node, seen)

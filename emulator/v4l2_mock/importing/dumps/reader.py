@@ -9,9 +9,18 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Literal, NamedTuple
 
-from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, NodeInfo, PortInfo, PortState, overlaid
+from v4l2_mock.importing.device_info import (
+    SHOWN_TWICE,
+    DeviceInfo,
+    ImportNotes,
+    NodeInfo,
+    PortInfo,
+    PortState,
+    overlaid,
+)
 from v4l2_mock.importing.dumps import values
-from v4l2_mock.notation.signals import NoLock, short_name
+from v4l2_mock.importing.facts import Facts, differences, node_facts
+from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.profile.model import NodeType
 from v4l2_mock.video.timings import Timings
 
@@ -91,6 +100,7 @@ class Reader:
         self.commands: list[ShellCommand] = []  # those that did not fail
         self.deferred: list[Callable[[], None]] = []  # steps that wait until all the entities are known
         self.seen: dict[NodeInfo, set[Seen]] = defaultdict(set)
+        self._earlier: dict[NodeInfo, list[Facts]] = defaultdict(list)  # that later lines may have replaced
         self.line = 0
         self.section: DumpSection = NoSection()
         self.command = ShellCommand()  # the last one that the paste showed
@@ -140,6 +150,18 @@ class Reader:
     def leave_section(self) -> None:
         self.enter(NoSection())
 
+    def remember(self, node: NodeInfo | None = None) -> None:
+        """Keep the facts of a node, by default the current one, before more output may replace some."""
+        node = node or self._node
+        if (facts := node_facts(self.found, node)) not in self._earlier[node][-1:]:
+            self._earlier[node].append(facts)
+
+    def note_replaced_facts(self) -> None:
+        for node in self.found.nodes:
+            last = node_facts(self.found, node)
+            for change in (each for facts in self._earlier[node] for each in differences(facts, last, partial=True)):
+                self.notes.add(f"{SHOWN_TWICE}: {change}", node)
+
     def saw(self, what: Seen) -> None:
         self.seen[self.node].add(what)
 
@@ -165,8 +187,7 @@ class Reader:
         """Replace a port's timings or signal. Approximate timings do not replace earlier ones of the same mode."""
         before = getattr(state, role)
         if before and _mode(before) != _mode(shown):
-            what = "detected" if role == "signal" else "set"
-            self.notes.add(f"it {what} {_name(before)} before {_name(shown)}; the profile starts with the last", node)
+            self.remember(node)
         elif before and approximate:
             return
         setattr(state, role, shown)
@@ -178,6 +199,8 @@ class Reader:
 
     def merge(self, node: NodeInfo, later: NodeInfo) -> None:
         """Replace `later` by `node`, of which it is a duplicate. Where they disagree, the later one holds."""
+        self.remember(node)
+        self._earlier[node] += self._earlier.pop(later, ())
         node.has_devnode |= later.has_devnode
         _overlay(node, later, but=("has_devnode", "identity", "ports", "metadata", "controls", "lacks", "quirks"))
         self._merge_states(node, node.metadata, later.metadata)
@@ -216,7 +239,3 @@ def _overlay(older: NodeInfo | PortInfo | PortState, later: object, *, but: tupl
 
 def _mode(shown: Timings | NoLock) -> object:
     return shown if isinstance(shown, str) else (shown.width, shown.height, shown.interlaced, round(shown.rate))
-
-
-def _name(shown: Timings | NoLock) -> str:
-    return shown if isinstance(shown, str) else short_name(shown)

@@ -32,7 +32,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
         device = _graph_at(path, notes) or DeviceInfo(notes)
     else:
         device = _find_nodes(kernel_path, given.devnum, notes)
-    device.usb = _usb_identity(given.devnum)
+    _add_usb_identity(device, _folder(given.devnum).resolve())
     for node in device.nodes:
         if not node.path or (node.number is None and node.path != kernel_path):  # it is not for video
             continue
@@ -151,18 +151,29 @@ def _siblings(devnum: _Devnum) -> list[str]:
     return [f"/dev/{name}" for name in sorted(names) if re.fullmatch(r"(video|v4l-subdev)\d+", name)]
 
 
-def _usb_identity(devnum: _Devnum) -> UsbInfo | None:
-    """Read the identity of the nearest USB device above the node."""
-    ancestors = _folder(devnum).resolve().parents
-    device = next((folder for folder in ancestors if _attribute(folder, "idVendor")), None)
-    if not device:
-        return None
-    interface = next(filter(None, (_attribute(folder, "bInterfaceNumber") for folder in ancestors)), "0")
-    vendor, product, revision = (int(_attribute(device, name), 16) for name in ("idVendor", "idProduct", "bcdDevice"))
-    manufacturer, name, serial = (_attribute(device, name) for name in ("manufacturer", "product", "serial"))
-    speed = _attribute(device, "speed")
+def _add_usb_identity(device: DeviceInfo, node_folder: Path) -> None:
+    """Read the nearest USB device above a node, with the video nodes of all its interfaces."""
+    usb = next((folder for folder in node_folder.parents if _attribute(folder, "idVendor")), None)
+    if not usb:
+        return
+    vendor, product, revision = (int(_attribute(usb, name), 16) for name in ("idVendor", "idProduct", "bcdDevice"))
+    manufacturer, name, serial = (_attribute(usb, name) for name in ("manufacturer", "product", "serial"))
+    speed, own = _attribute(usb, "speed"), _interface_above(node_folder)
     megabits = int(speed) if speed.isdigit() else None
-    return UsbInfo(vendor, product, revision, manufacturer, name, serial, int(interface, 16), megabits)
+    device.usb = UsbInfo(vendor, product, revision, manufacturer, name, serial, own, megabits)
+    for folder in sorted(usb.glob("*:*/video4linux/video*")):
+        if (interface := _interface_above(folder)) == own:
+            continue
+        if not (node := device.node_at(f"/dev/{folder.name}")):
+            device.nodes.append(node := NodeInfo(f"/dev/{folder.name}"))
+            for media_node in folder.parents[1].glob("media[0-9]*"):
+                device.notes.not_emulated("the media graph of another USB interface", f"/dev/{media_node.name}")
+        node.usb_interface = interface
+
+
+def _interface_above(node_folder: Path) -> int:
+    numbers = (_attribute(folder, "bInterfaceNumber") for folder in node_folder.parents)
+    return int(next(filter(None, numbers), "0"), 16)
 
 
 def _attribute(folder: Path, name: str) -> str:

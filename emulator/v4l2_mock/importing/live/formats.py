@@ -115,7 +115,7 @@ def query_metadata_formats(opened: OpenNode, state: PortState) -> None:
     if answer := opened.ask("G_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
         state.current = FrameFormat(answer.fmt.meta.dataformat, planes=[Plane(0, answer.fmt.meta.buffersize)])
     for entry in opened.enumerate("ENUM_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
-        state.formats.append(known := FormatEntry(entry.pixelformat, text(entry.description)))
+        state.formats.append(known := FormatEntry(entry.pixelformat, text(entry.description), entry.flags))
         request = structs.v4l2_format(v4l2.BUF_TYPE_META_CAPTURE)
         request.fmt.meta.dataformat = known.code
         if opened.ioctl("TRY_FMT", request) and request.fmt.meta.dataformat == known.code:

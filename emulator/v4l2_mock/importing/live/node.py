@@ -190,7 +190,7 @@ def _query_subdev(node: NodeInfo, opened: OpenNode) -> None:
     node.type = "subdev"
     if answer := opened.ask("SUBDEV_QUERYCAP"):
         node.identity = from_struct(Identity, answer)
-    pads = list(node.ports) or _pads_with_a_format(opened)
+    pads = list(node.ports) or _pads_of(opened)
     for pad in pads:
         _query_pad(opened, pad, node.port(pad))
     node.selected = next((pad for pad in pads if opened.ask("DV_TIMINGS_CAP", pad=pad)), 0)
@@ -204,9 +204,13 @@ def _query_subdev(node: NodeInfo, opened: OpenNode) -> None:
         _probe_setter(opened, setter)
 
 
-def _pads_with_a_format(opened: OpenNode) -> list[int]:
+def _pads_of(opened: OpenNode) -> list[int]:
     """Find the pads by trying each, since nothing lists them without a media graph."""
-    return [pad for pad in range(_MOST_PADS) if opened.ask("SUBDEV_G_FMT", which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad)]
+    active = v4l2.SUBDEV_FORMAT_ACTIVE
+    pads = [pad for pad in range(_MOST_PADS) if opened.ask("SUBDEV_G_FMT", which=active, pad=pad)]
+    return pads or [
+        pad for pad in range(_MOST_PADS) if opened.ask("DV_TIMINGS_CAP", pad=pad) or opened.ask("G_EDID", pad=pad)
+    ]
 
 
 def _query_pad(opened: OpenNode, pad: int, port: PortInfo) -> None:

@@ -41,21 +41,21 @@ def _selected(reader: Reader, direction: str, switched: str | None, index: str, 
     reader.leave_section()
     reader.saw("connector")
     node = reader.node
+    name, status = _name_and_status(description) if description and direction == "input" else (description, 0)
     if not _is_own_direction(node, direction):
-        node.opposite.name = description
+        node.opposite.name, node.opposite.status = name, status
         return
     if not switched and node.selected is None and 0 in node.ports and not node.is_subdev:
         # What came before is under port 0, and was said of this one.
         first, selected = node.port(0), node.port(int(index))
         first.state, selected.state = selected.state, first.state
     node.selected = int(index)
-    if description is None:
+    if name is None:
         return
     port = node.port()
     if switched and direction == "output" and port.name:
         return  # the list of outputs gave the name more exactly
-    name, port.status = _name_and_status(description) if direction == "input" else (description, 0)
-    port.name = name.removesuffix(": Analog")
+    port.name, port.status = name.removesuffix(": Analog"), status
 
 
 def _name_and_status(description: str) -> tuple[str, int]:

@@ -38,6 +38,8 @@ class _CurrentFormat(DumpSection):
         """Return the section's format, which replaces the last one only once a line says something of it."""
         if not self._frame:
             self._frame = FrameFormat(line=reader.line)
+            if reader.state.current:
+                reader.remember()
             reader.state.set_current(self._frame)
         return self._frame
 
@@ -99,6 +101,8 @@ def _bytesperline(reader: Reader, section: _CurrentFormat, number: str) -> None:
 
 @LINES.within(_CurrentFormat, r"Size Image : (\d{1,10})")
 def _sizeimage(reader: Reader, section: _CurrentFormat, number: str) -> None:
+    if not int(number):  # which in a plane stands for not shown
+        reader.notes.not_emulated("0 bytes a frame", reader.node)
     if planes := section.frame(reader).planes:
         planes[-1] = planes[-1]._replace(sizeimage=int(number))
 
@@ -125,6 +129,8 @@ class _Parameters(DumpSection):
 @LINES.anywhere(rf"Streaming Parameters ({BUFFER_TYPE})\s*:")
 def _parameters_heading(reader: Reader, buffer_type: str) -> None:
     _enter_for_queue(reader, _Parameters(is_whole=True), "parameters", buffer_type)
+    if reader.node.multiplanar and "Multiplanar" not in buffer_type:
+        reader.notes.not_emulated("G_PARM with the single-planar type, by which v4l2-ctl shows the rate", reader.node)
 
 
 LINES.heading(rf"ioctl : VIDIOC_SUBDEV_[GS]_FRAME_INTERVAL {ON_PAD}", _Parameters)
@@ -204,6 +210,6 @@ def _selection(reader: Reader, name: str | None, rectangle: str) -> None:
     target = crop if named is None else named
     state.rectangles[target] = values.rectangle(rectangle)
     if target == crop:
-        state.crop = "settable"
+        state.crop = "shown"
     elif target - crop in (v4l2.SEL_TGT_CROP_DEFAULT, v4l2.SEL_TGT_CROP_BOUNDS):
         state.crop = state.crop or "fixed"

@@ -303,6 +303,8 @@ def _format(
     seconds, frames = (interval or "0/0").split("/")
     if int(seconds) and int(frames):
         state.interval = Interval(parsing.integer(seconds), parsing.integer(frames))
+    elif interval:
+        reader.notes.not_emulated(f"a pad's interval of {interval}", reader.node)
 
 
 def _read_missing_field(fragment: DeviceInfo, frame: FrameFormat) -> None:
@@ -382,7 +384,10 @@ def _timings_cap(reader: Reader, section: DumpSection, least: str, most: str, st
     cap.standards, cap.capabilities = values.DV_STANDARDS.bits(stds), values.DV_CAPABILITIES.bits(caps)
     if reader.node.selected is None:
         reader.node.selected = reader.pad
-    reader.node.port().state.timings_cap = cap
+    if reader.node.selected == reader.pad:
+        reader.node.port().state.timings_cap = cap
+    else:
+        reader.notes.not_emulated(f"limits of DV timings on pad {reader.pad} too", reader.node)
 
 
 @LINES.within(_Entity, r"\[dv\.query:(no-link|no-lock|out-of-range)\]")

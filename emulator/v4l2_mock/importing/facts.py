@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
+    CONSTANT_PREFIXES,
     ControlInfo,
     DeviceInfo,
     FormatEntry,
@@ -20,14 +21,13 @@ from v4l2_mock.importing.device_info import (
     PortState,
     SizeEntry,
 )
-from v4l2_mock.importing.drafting.formats import CONSTANT_PREFIXES, spell_rectangle
-from v4l2_mock.importing.drafting.identity import spell_version
 from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.controls import FLAGS
 from v4l2_mock.profile.values import CAPABILITIES, ENTITY_FLAGS, PAD_FLAGS
 from v4l2_mock.video.bus_codes import bus_code_name
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.sizes import Rect
 from v4l2_mock.video.standards import STANDARDS
 from v4l2_mock.video.timings import Timings
 
@@ -40,16 +40,23 @@ class _WholeList(Facts):
     """Facts that are all of their kind, so that a further one in the emulation is a difference too."""
 
 
-def differences(real: Facts, emulated: Facts, place: str = "") -> Iterator[str]:
-    """Yield a line for each branch of the real facts that the emulated ones do not bear out."""
+_PRESENT: Facts = {"is there": True}
+
+
+def differences(real: Facts, emulated: Facts, place: str = "", *, partial: bool = False) -> Iterator[str]:
+    """Yield a line for each branch of the real facts that the emulated ones do not bear out.
+
+    `partial` is for two parts of a paste, either of which may merely show more than the other.
+    """
     known = {name: value for name, value in real.items() if _is_known(value)}
-    lost = [_named(name, value) for name, value in known.items() if emulated.get(name) is None]
-    gained = [name for name in emulated if name not in real] if isinstance(real, _WholeList) else []
+    is_whole = isinstance(real, _WholeList)
+    lost = [_named(name, known[name]) for name in known if emulated.get(name) is None and (is_whole or not partial)]
+    gained = [name for name in emulated if name not in real and is_whole and (lost or not partial)]
     changes = [f"{verb} {_some_of(names)}" for verb, names in (("loses", lost), ("gains", gained)) if names]
     for name, value in known.items():
         other = emulated.get(name)
         if isinstance(value, dict) and isinstance(other, dict):
-            yield from differences(value, other, f"{place}, {name}" if place else name)
+            yield from differences(value, other, f"{place}, {name}" if place else name, partial=partial)
         elif other not in (None, value):
             changes.append(f"{name} {value} becomes {other}")
     if changes:
@@ -79,7 +86,7 @@ def _whole_list(entries: Iterable[tuple[str, object]]) -> _WholeList:
 
 
 def _names(names: Iterable[str]) -> _WholeList:
-    return _whole_list((name, _WholeList()) for name in names)
+    return _whole_list((name, _PRESENT) for name in names)
 
 
 def _bits(bits: int | None, names: Mapping[str, int]) -> _WholeList | None:
@@ -92,6 +99,14 @@ def _constant(number: int | None, prefix: str) -> str | None:
 
 def _quoted(text: object) -> object:
     return repr(text) if isinstance(text, str) else text
+
+
+def spell_rectangle(rectangle: Rect) -> str:
+    return f"({rectangle.left},{rectangle.top})/{rectangle.size}"
+
+
+def spell_version(version: int | None) -> str | None:
+    return None if version is None else f"{version >> 16 & 0xFF}.{version >> 8 & 0xFF}.{version & 0xFF}"
 
 
 # Devices and nodes
@@ -181,10 +196,10 @@ def _mode(timings: Timings | str) -> str:
 
 
 def _timings_facts(state: PortState, timings: Timings | str | None) -> Facts | None:
-    if not timings:
-        return None
-    is_exact = isinstance(timings, Timings) and timings not in state.approximate_timings
-    return {"mode": _mode(timings)} | (timings._asdict() if is_exact and isinstance(timings, Timings) else {})
+    """Describe timings under their name, so that another mode is one difference and not one for each member."""
+    if isinstance(timings, Timings) and timings not in state.approximate_timings:
+        return _WholeList({_mode(timings): _PRESENT | timings._asdict()})
+    return _names([_mode(timings)]) if timings else None
 
 
 def _state_facts(state: PortState, *, on_pad: bool) -> Facts:
@@ -216,19 +231,19 @@ def _frame_facts(frame: FrameFormat | None, code_name: Callable[[int], str]) -> 
 
 
 def _format_facts(known: FormatEntry) -> Facts:
-    return {
+    return _PRESENT | {
         "description": _quoted(known.description or None),
         "flags": _bits(known.flags, v4l2.family("FMT_FLAG_")),
         "sizes": _whole_list(_size_facts(each) for each in known.sizes if not each.guessed) or None,
     }
 
 
-def _size_facts(entry: SizeEntry) -> tuple[str, _WholeList]:
+def _size_facts(entry: SizeEntry) -> tuple[str, Facts]:
     sizes, rates = entry.size, [_rate(each) for each in entry.intervals]
     if span := entry.interval_range:
         rates.append(f"{_rate(span.max)} to {_rate(span.min)}" + (f" in steps of {span.step}s" if span.step else ""))
     name = str(sizes.min) if sizes.discrete else f"{sizes.min} to {sizes.max} in steps of {sizes.step}"
-    return name, _WholeList(rates=_names(rates) or None)
+    return name, _PRESENT | {"rates": _names(rates) or None}
 
 
 def _rate(interval: Interval) -> str:
