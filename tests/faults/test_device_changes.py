@@ -32,8 +32,8 @@ def test_a_rule_sets_a_read_only_control_with_its_event_and_the_trace_says_so():
     server.inject("start:control.audio_present=on:control.audio_sampling_rate=48000:control.audio_present=0:after=1s")
     assert (video.call("DQEVENT").u.ctrl.value, video.control("0x981980")) == (1, 48000)
     assert (video.call("DQEVENT").u.ctrl.value, video.control(hex(AUDIO_PRESENT))) == (0, 0)
-    last = server.emulator.history.entries("control", None)[-1].as_json()
-    assert format_call(last) == "sets its own audio_present to 0"
+    *_, last = server.emulator.history.entries("control", None)
+    assert format_call(last.as_json()) == "sets its own audio_present to 0"
 
 
 @pytest.mark.parametrize("name", ["webcam", "uvc-webcam"])

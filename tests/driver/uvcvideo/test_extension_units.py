@@ -89,7 +89,7 @@ def test_a_rule_picks_a_query_and_the_trace_shows_the_bytes(server, video):
     ask(video, "GET_CUR", 2, selector=2)
     entries = server.emulator.history.entries("UVCIOC_CTRL_QUERY", None)
     first, _, last = (format_call(entry.as_json()) for entry in entries)
-    assert first == "UVCIOC_CTRL_QUERY(unit=3, selector=1, query=SET_CUR, size=4, data=01020304) = 0"
+    assert first == "UVCIOC_CTRL_QUERY(unit=3 selector=1 query=SET_CUR size=4 data=01020304) = 0"
     assert "query=GET_CUR" in last and last.endswith("= 0 {data=3412}")
 
 

@@ -97,10 +97,6 @@ class ClockedStream(Stream):
 
     # The server's own delays: see lateness.py
 
-    @property
-    def leeway(self) -> int | None:
-        return None if self._clock.fast else max(self._lateness.credits.values(), default=0)
-
     def excuse_stall(self, nanoseconds: int) -> None:
         """Credit every buffer after a stall of more than a period, since a call for any may have been kept waiting."""
         if not self._clock.fast and nanoseconds > self.period:

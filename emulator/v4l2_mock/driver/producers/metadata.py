@@ -28,7 +28,6 @@ class _Frame(NamedTuple):
     timestamp: int
     field: int
     error: bool
-    deadline: int | None  # until which it waits for a buffer
 
 
 class MetadataStream(Stream):
@@ -82,10 +81,9 @@ class MetadataStream(Stream):
     def note_frame_of(self, leader: Stream, buffer: Buffer) -> None:
         if leader is not streams_on(self._cameras)[0]:
             return
-        self._period, leeway = leader.period.as_integer_ratio(), leader.leeway
-        deadline = None if leeway is None else self._clock.now + leeway
+        self._period = leader.period.as_integer_ratio()
         described = buffer.sequence, buffer.timestamp, buffer.field_order, buffer.error
-        self.frames.append(_Frame(leader.periods - 1, *described, deadline))
+        self.frames.append(_Frame(leader.periods - 1, *described))
         self.periods = self.frames[0].number
         self.node.wake()
 
@@ -94,13 +92,11 @@ class MetadataStream(Stream):
 
     @property
     def due(self) -> int | None:
-        if self.frames:
-            deadline = 0 if self.queue.incoming else self.frames[0].deadline
-        elif self.follows_another or (self._clock.fast and not self.queue.incoming):
-            deadline = None
-        else:  # even on the fast clock, a program has a period in which to start its camera too
-            deadline = 0 if self._clock.fast and self.periods else self._own_frame_at
-        return None if deadline is None else max(deadline, self._not_before)
+        if (self._clock.fast and not self.queue.incoming) or (self.follows_another and not self.frames):
+            return None
+        # Even on the fast clock, a program has a period in which to start its camera too.
+        is_at_once = self.frames or (self._clock.fast and self.periods)
+        return max(self._not_before, 0 if is_at_once else self._own_frame_at)
 
     def why_no_frames(self) -> str | None:
         if not self.follows_another:
@@ -121,7 +117,7 @@ class MetadataStream(Stream):
         self._own_frame_at = end + period if self._clock.fast else max(end + period, self._clock.now)
         start = end - period if self.queue.stamps_the_start else end
         has_signal = not self._port or self._port.locked
-        return _Frame(self.periods, self.periods, start, v4l2.FIELD_NONE, False, None) if has_signal else None
+        return _Frame(self.periods, self.periods, start, v4l2.FIELD_NONE, False) if has_signal else None
 
     def _end_period(self) -> None:
         self.periods = self.frames[0].number if self.frames else self.periods + 1

@@ -98,11 +98,6 @@ class Stream(PipelineUser):
     def note_frame_of(self, leader: "Stream", buffer: Buffer) -> None:
         """Take note of a frame of a stream that this one follows."""
 
-    @property
-    def leeway(self) -> int | None:
-        """Return how many nanoseconds the application is excused for being behind, or None if frames wait for it."""
-        return None
-
     def excuse_stall(self, nanoseconds: int) -> None:
         """Take note that the server has overslept."""
 
