@@ -2,17 +2,16 @@
 
 import re
 
-from importing.samples import SHOW, shell
+from importing.samples import shell
 
-MORE = """
+LISTING = """
+say() { echo "\\$ $*"; "$@" 2>&1; }
+shopt -s nullglob
 for node in /dev/video*; do
-  say v4l2-ctl -d "$node" --list-formats-meta --list-standards
+  say v4l2-ctl -d "$node" --all -L -n -N --list-formats-ext --list-formats-out-ext --list-formats-meta --list-standards
 done
-for node in /dev/v4l-subdev*; do
-  say v4l2-ctl -d "$node" --get-subdev-fmt --get-subdev-fps
-  v4l2-ctl -d "$node" --get-dv-timings >/dev/null && say v4l2-ctl -d "$node" --get-dv-timings --query-dv-timings
-done
-say v4l2-ctl --list-devices
+for node in /dev/v4l-subdev*; do say v4l2-ctl -d "$node" -D -L; done
+for node in /dev/media*; do say media-ctl -d "$node" -p; done
 """
 # The emulator's own numbers, which every profile with a graph names as assumed.
 IDS = r"entity \d+|(?<=pad )(?:0x)?[0-9a-f]{7,8}|link \w+|^id *:.*"
@@ -32,7 +31,7 @@ SPELLINGS = {
 
 
 def served_listing(mock):
-    return shell(mock, SHOW.read_text().replace("exit 0", MORE)).stdout
+    return shell(mock, LISTING).stdout
 
 
 def placed_words(text):

@@ -101,7 +101,7 @@ def test_clone_names_an_answer_that_its_profile_does_not_give(v4l2_mock):
     ("first", "later", "change"),
     [
         ("$ v4l2-ctl -l\ngain 0x00980913 (int) : min=0 max=9 default=1 value=2\n", ("=2", "=5"), "value 2 becomes 5"),
-        ("$ v4l2-ctl -P\nFrames per second: 30.000 (30/1)\n", ("30", "15"), "30 fps becomes 15 fps"),
+        ("$ v4l2-ctl -P\nFrames per second: 30.000 (30/1)\n", ("30", "15"), "30 fps (1/30s) becomes 15 fps"),
         ("Format Video Capture:\nWidth/Height : 64/48\n", ("64", "96"), "size 64x48 becomes 96x48"),
         (graphs.board(), (" []", " [ENABLED]"), "was disabled, and then enabled"),
     ],

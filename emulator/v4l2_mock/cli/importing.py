@@ -49,7 +49,7 @@ def import_dump(dump: str, keep_numbers: bool) -> None:
 
     DUMP is a text file, such as a bug report, with the output of v4l2-ctl, media-ctl -p or ffmpeg -list_formats; - is
     standard input. It may show several devices. Guesses are marked `# assumed` in the profile, and what is not
-    understood or cannot be emulated is listed on standard error.
+    understood, and each fact that the profile does not keep, is listed on standard error.
 
     \b
     Try: v4l2-ctl --all -L --list-formats-ext | v4l2-mock import - > mine.yaml

@@ -121,12 +121,13 @@ def media_facts(media: MediaDeviceInfo | None) -> Facts:
 
 def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
     identity, kind = node.identity, "pad" if node.has_pads else "output" if node.type == "output" else "input"
+    bit_names = v4l2.family("SUBDEV_CAP_") if node.is_subdev else CAPABILITIES
     claims = {"capabilities": identity.capabilities, "device capabilities": identity.device_caps}
     listed = ((key, each) for key, each in node.controls.items() if each.type and not each.guessed_range)
     return {
         **{name: _quoted(getattr(identity, name)) for name in ("driver", "card", "bus_info")},
         "version": spell_version(identity.version),
-        **{name: _bits(bits, CAPABILITIES) for name, bits in claims.items() if node.type != "placeholder"},
+        **{name: _bits(bits, bit_names) for name, bits in claims.items() if node.type != "placeholder"},
         "entity": _entity_facts(device, node),
         f"selected {kind}": None if node.has_pads else node.selected,
         **{f"{kind} {index}": _port_facts(node, port) for index, port in node.ports.items()},
@@ -204,14 +205,15 @@ def _timings_facts(state: PortState, timings: Timings | str | None) -> Facts | N
 
 def _state_facts(state: PortState, *, on_pad: bool) -> Facts:
     code_name = bus_code_name if on_pad else fourcc_text
-    formats = _whole_list((code_name(each.code), _format_facts(each)) for each in state.formats if each.listed)
+    shown = (each for each in state.formats if each.listed or not each.guessed)
+    formats = _whole_list((code_name(each.code), _format_facts(each)) for each in shown)
     rectangles = dict.fromkeys(state.targets_asked, "none")
     rectangles |= {target: spell_rectangle(each) for target, each in state.rectangles.items()}
     present = {"size": "0x0"} if state.is_unset else _frame_facts(state.current, code_name)
     return {
         "present format": present,
-        "present rate": state.interval and _rate(state.interval),
-        "formats": formats or None,
+        "present rate": state.interval and f"{_rate(state.interval)} ({state.interval}s)",
+        "formats": formats if state.was_listed else dict(formats),
         "rectangles": {_constant(target, "SEL_TGT_"): text for target, text in rectangles.items()},
         "pixel aspect": state.pixel_aspect and "{}/{}".format(*state.pixel_aspect),
     }

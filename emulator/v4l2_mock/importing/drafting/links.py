@@ -205,7 +205,7 @@ def _copy_signal(video: PortState, receiver: PortState) -> None:
 
 
 def _copy_pixel_array(video: PortState, pad: PortState) -> None:
-    """Give a sensor the rectangles that are more than the video node's frame. With a fixed crop, the node shows them."""
+    """Give a sensor the rectangles that are not the video node's frame. A node with a fixed crop shows them."""
     bounds = video.rectangles.get(v4l2.SEL_TGT_CROP_BOUNDS)
     is_of_the_frame = not bounds or not video.current_size or bounds == (0, 0, *video.current_size)
     if video.crop != "settable" and (v4l2.SEL_TGT_NATIVE_SIZE in video.rectangles or not is_of_the_frame):

@@ -240,7 +240,7 @@ def errno_name(message: str) -> str:
 
 
 def function(name: str) -> int | None:
-    return FUNCTIONS.find(name.removeprefix("FAIL:"))
+    return FUNCTIONS.find(name.removeprefix("FAIL:").replace("Unknown Function", "Unknown"))
 
 
 def bus_code_argument(text: str) -> int:

@@ -20,7 +20,8 @@ def query_controls(notes: ImportNotes, node: NodeInfo, opened: OpenNode) -> None
         name = text(query.name)
         key = node.unused_control_key(controls.control_key(name) or "control")
         if query.type == v4l2.CTRL_TYPE_CTRL_CLASS:
-            if query.id not in controls.by_id():  # the emulator adds the standard classes by itself
+            standard = controls.by_id().get(query.id)  # which the emulator adds by itself
+            if not standard or standard.name != name:
                 node.controls[key] = ControlInfo(query.id, name)
         elif query.type in (ELEMENTS if _dims(query) else _TYPE_NAMES):
             node.controls[key] = _query_control(opened, query)

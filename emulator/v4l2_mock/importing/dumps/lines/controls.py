@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import count
+from math import prod
 
 from v4l2_mock.abi import controls
 from v4l2_mock.importing.device_info import ControlInfo, NodeInfo, overlaid
@@ -60,7 +61,9 @@ def _control(reader: Reader, key: str, written_id: str | None, type_name: str, s
         control.id = _likely_id(node, key)
         control.guessed_id = key not in controls.by_key()
     reader.enter(_ControlList(control=_add(node, key, control)))
-    if class_name and written_id:
+    if (length := re.search(r"elems=(\d+)", settings)) and int(length[1]) != prod(control.dims or ()):
+        reader.notes.not_emulated(f"the present length of the array {key}", node)
+    if class_name and not control.guessed_id:
         _add_class(node, class_name, control.id)
 
 
@@ -78,12 +81,16 @@ def _read_settings(control_type: str, settings: str) -> ControlInfo:
     elif found["value"]:
         control.value = _number(found["value"])
     elif found["text"] is not None:
-        control.value = re.sub(r"\\([nrt\\'])", lambda escape: _ESCAPES[escape[1]], found["text"])
+        control.value = re.sub(r"\\([nrt\\']|x[0-7][0-9a-f])", _unescaped, found["text"])
     if found["dims"]:
         control.dims = [int(each) for each in re.findall(r"\d+", found["dims"])]
     if control.is_menu and (item := (found["item"] or "").strip()):
         control.current_item = item if control_type == "menu" else values.first_word(item)
     return control
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return _ESCAPES.get(escape[1]) or chr(int(escape[1][1:], 16))
 
 
 def _likely_id(node: NodeInfo, key: str) -> int:
@@ -108,9 +115,10 @@ def _add(node: NodeInfo, key: str, control: ControlInfo) -> ControlInfo:
 
 
 def _add_class(node: NodeInfo, name: str, member_id: int) -> None:
-    """Add a control class, unless it is a standard one, which the emulator adds by itself."""
+    """Add a control class, unless it has its standard name, which the emulator adds by itself."""
     class_id = controls.class_of(member_id) | 1
-    if class_id not in controls.by_id():
+    standard = controls.by_id().get(class_id)
+    if not standard or standard.name != name:
         node.controls.setdefault(controls.control_key(name), ControlInfo(class_id, name))
 
 

@@ -142,7 +142,11 @@ def _name(reader: Reader, section: DumpSection, name: str) -> None:
     node.entity_flags = node.entity_flags or 0  # a line of flags follows only if there are any
 
 
-LINES.fields(_NodeEntity, (r"(?:Function|Type) : (.+)", "function", values.function), wraps=False)
+@LINES.within(_NodeEntity, r"(?:Function|Type) : (.+)", wraps=False)
+def _function(reader: Reader, section: DumpSection, name: str) -> None:
+    reader.node.function = values.function(name)
+    if reader.node.function is None:
+        reader.notes.not_emulated(f"the entity function {name!r}", reader.node)
 
 
 @LINES.within(_NodeEntity, rf"Pad(?: 0x[0-9a-f]+)? : (?:(\d\d?) : )?(Sink|Source)({_PAD_FLAGS})")
