@@ -1,6 +1,12 @@
-# Facts: the source of Linux 6.12's imx219, and of the Raspberry Pi's unicam (rpi-6.6.y) with `media-controller=0`, where
-# the video node sets the sensor. imx219-mc has a Pi's default instead. Checked against the source alone.
-# Assumed: how much each gain brightens the picture; and that G_FMT shows a flip's Bayer order before the next S_FMT.
+# Facts: the source of Linux 6.12's imx219, and of the Raspberry Pi's unicam (rpi-6.6.y) with its media controller, which
+# is a Pi's default for this sensor. imx219-video-node has the other way. Checked against the source alone.
+# Assumed: a video node that is set to the sensor's first mode, where the driver starts with YUYV at 640x480; how much
+# each gain brightens the picture; and that G_FMT shows a flip's Bayer order before the next S_FMT.
+# Left out: unicam's other pixel formats, its node for embedded data, and the ISP, which libcamera needs.
+#
+# The video node does not follow the sensor. For another mode, set both:
+#   media-ctl -V '"imx219 10-0010":0 [fmt:SRGGB10_1X10/1920x1080]'
+#   v4l2-ctl -v width=1920,height=1080,pixelformat=pRAA
 #
 # A frame takes 3448 x (height + vertical_blanking) / 182.4 MHz: 15 frames a second at full size, and otherwise 30.
 version: 1
@@ -14,26 +20,38 @@ nodes:
   capture:
     type: capture
     name: unicam-image
+    media_controller: true
+    link_errno: EINVAL
     io: [mmap, dmabuf, read]
     min_buffers: 3
     timestamp_source: sof
-    events: [source_change, ctrl, frame_sync]
+    events: [source_change, frame_sync]
     entity_flags: [default]
     log_status: true
     lacks: [REMOVE_BUFS]
     inputs:
-      - name: Camera 0
-        source: sensor
+      - name: unicam-image
         formats:
-          - {fourcc: pRAA, align_bytes: 32}
-          - {fourcc: RG10, align_bytes: 32}
-          - {fourcc: RGGB, align_bytes: 32}
-        crop: fixed
+          - &any
+            fourcc: pRAA
+            align_bytes: 32
+            sizes: [{size: {min: 16x16, max: 16376x16376, step: 4x1, default: 3280x2464}}]
+          - {<<: *any, fourcc: RG10}
+          - {<<: *any, fourcc: RGGB}
+          - {<<: *any, fourcc: pBAA}
+          - {<<: *any, fourcc: BG10}
+          - {<<: *any, fourcc: BA81}
+          - {<<: *any, fourcc: pGAA}
+          - {<<: *any, fourcc: GB10}
+          - {<<: *any, fourcc: GBRG}
+          - {<<: *any, fourcc: pgAA}
+          - {<<: *any, fourcc: BA10}
+          - {<<: *any, fourcc: GRBG}
+          - {<<: *any, fourcc: YUYV}
 
   sensor:
     type: subdev
     name: imx219 10-0010
-    read_only: true
     rate_from_blanking: true
     pads:
       - direction: source
@@ -72,3 +90,6 @@ nodes:
       green_red_pixel_value: {min: 0, max: 1023, default: 1023}
       blue_pixel_value: {min: 0, max: 1023, default: 1023}
       green_blue_pixel_value: {min: 0, max: 1023, default: 1023}
+
+links:
+  - {from: sensor, to: capture}

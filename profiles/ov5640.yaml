@@ -2,7 +2,7 @@
 # buffers, strides and errors. Checked against the source alone.
 # Assumed: the receiver, the names and the choice of formats, which stand for any board's; and that the interval sets the
 # rate, as it does on the parallel bus. On CSI-2 the driver only stores it, and the blanking sets the rate.
-# Left out: the driver refuses TRY intervals.
+# Left out: ov5640 refuses TRY intervals, and sun6i-csi keeps its last buffer, as with `held_buffers: 1`.
 version: 1
 description: OmniVision OV5640 sensor with frame intervals, behind a receiver that has none
 driver: csi-capture
@@ -15,7 +15,6 @@ nodes:
     media_controller: true
     io: [mmap, dmabuf]
     min_buffers: 3
-    held_buffers: 1
     fixed_stride: true
     link_errno: EINVAL
     lacks: [REMOVE_BUFS]

@@ -2,7 +2,8 @@
 # Linux 6.15 merged it, which has G_PARM too. Checked against the source alone.
 # Assumed: the EDID; a source that returns 500 ms after a new one; and an RGB source at 1080p60 whose timings have been
 # set. That output showed 640x480 set, which `default: 640x480p60` brings back.
-# Left out: the driver's own delays, such as the six frames that it skips after STREAMON.
+# Left out: the driver's own delays, such as the six frames that it skips after STREAMON; and its limit of four
+# blocks of EDID.
 version: 1
 description: Rockchip RK3588 HDMI input with the mainline driver, multi-planar only and without G_PARM
 driver: snps_hdmirx
@@ -52,4 +53,3 @@ nodes:
 
 faults:
   - QUERY_DV_TIMINGS:if=signal==asleep:error=ENOLCK
-  - S_EDID:if=arg.blocks>4:error=E2BIG

@@ -88,7 +88,8 @@ def test_any_profile_is_refused_with_a_place_or_makes_a_device(tmp_path, name, r
         try:
             assert DoorlessServer(tmp_path / "any.yaml").emulator.registry.slots
         except ProfileError as error:
-            assert all(re.match(r".*any.yaml:\d+:\d+: ", line) for line in str(error).splitlines()), error
+            mistakes = [line for line in str(error).splitlines() if "v4l2-mock migrate" not in line]
+            assert mistakes and all(re.match(r".*any.yaml:\d+:\d+: ", line) for line in mistakes), error
         except RuleError:
             pass
 

@@ -97,7 +97,7 @@ def test_the_last_frame_of_a_stream_that_has_had_none_is_black():
 def test_a_signal_that_is_decoded_with_another_colour_system_is_grey(signal, standard, grey):
     video = DoorlessServer(COMPOSITE, rules=[f"start:signal={signal}"]).open()
     video.call("S_STD", value=standard)
-    assert (is_grey(picture(video.start())), video.call("ENUMINPUT").status == v4l2.IN_ST_NO_COLOR) == (grey, grey)
+    assert is_grey(picture(video.start())) == grey
 
 
 def test_a_rule_can_test_the_standard_that_is_set():

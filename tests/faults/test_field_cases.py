@@ -148,7 +148,7 @@ def test_timings_go_to_a_sub_device_found_by_number_and_a_link_must_be_enabled(v
     video, number = device("tc358743-pi5"), os.stat("/dev/v4l-subdev2").st_rdev
     bridge = Node(f"/dev/char/{os.major(number)}:{os.minor(number)}")
     bridge.set_timings(bridge.timings("QUERY_DV_TIMINGS"))
-    assert (video.error("G_DV_TIMINGS"), refusal(video.start)) == ("ENOTTY", "ENOLINK")
+    assert (video.error("G_DV_TIMINGS"), refusal(video.start)) == ("ENOTTY", "EINVAL")
     v4l2_mock.run([rig.tool("media-ctl"), "-l", '"csi2":4 -> "rp1-cfe-csi2_ch0":0 [1]'], check=True)
     assert video.start().frame().bytesused == 1920 * 1080 * 3
 

@@ -163,7 +163,9 @@ def test_an_effect_needs_a_number(keys):
 
 @pytest.mark.parametrize("input_format", ["yuyv422", "mjpeg"])
 def test_ffmpeg_sees_what_v4l2_ctl_set_on_the_usb_camera(v4l2_mock, tmp_path, input_format):
-    v4l2_mock.plug("uvc-webcam")
+    v4l2_mock.plug(
+        {"extends": "uvc-webcam", "nodes": {"camera": {"controls": {"horizontal_flip": {"effect": "hflip"}}}}}
+    )
     v4l2_mock.run([rig.need("v4l2-ctl"), "-c", "brightness=-32,horizontal_flip=1"], check=True)
     source = ["-f", "v4l2", "-input_format", input_format, "-i", "/dev/video0"]
     v4l2_mock.run([rig.need("ffmpeg"), "-nostdin", *source, "-frames", "1", tmp_path / "1.png"], check=True)

@@ -35,6 +35,10 @@ printf 'version: 1\nextends: webcam\n---\nversion: 1\nnodes: {codec: {type: plac
   stop
 } >several 2>&1
 
+serve -p uvc-webcam >/dev/null
+./extension_unit >extension 2>&1
+stop >/dev/null
+
 serve -p webcam -p hdmi-capture -p hdmi-output -p sdi-capture >/dev/null
 for number in 0 1 2 3; do v4l2-compliance -d $number; done >compliance 2>&1
 ./capture /dev/video0 userptr 3 >userptr.raw

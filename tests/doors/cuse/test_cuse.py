@@ -21,6 +21,7 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cuse")
     folder.chmod(0o755)
     rig.compile_c(PROGRAMS / "capture.c", folder, "-static")
+    rig.compile_c(PROGRAMS / "extension_unit.c", folder)
     rig.compile_go(PROGRAMS / "camera", folder)
     rig.compile_32_bit(PROGRAMS / "narrow.c", folder)
     settings = f"TESTS={shlex.quote(str(CHECKOUT / 'tests'))} LIBRARY={shlex.quote(str(library()))}\n"
@@ -35,6 +36,10 @@ def lines(results, name):
 
 def test_both_transcripts_replay_with_no_difference(results):
     assert lines(results, "replayed") == ["219 calls, 0 wrong", "208 calls, 0 wrong"]
+
+
+def test_an_extension_unit_is_queried_and_mapped_from_constant_memory(results):
+    assert lines(results, "extension") == ["7 2 3 4"]
 
 
 def test_nodes_are_announced_usable_by_group_video_and_gone_after_sigterm(results):

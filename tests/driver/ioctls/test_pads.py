@@ -147,3 +147,20 @@ def test_a_mistake_is_named_once(pads, cause):
     with pytest.raises(ProfileError, match=cause) as error:
         opened(*pads)
     assert len(error.value.mistakes) == 1
+
+
+@pytest.mark.parametrize("order", [("format", "crop"), ("crop", "format"), ("crop", "format", "crop", "format")])
+def test_a_sensor_with_a_range_of_sizes_crops_within_its_whole_array(order):
+    sizes = [{"size": {"min": "96x88", "max": "1456x1088", "step": "4x4"}}]
+    pad = {"direction": "source", "crop": True, "formats": [{"code": "Y8_1X8", "sizes": sizes}]}
+    sensor = DoorlessServer({"nodes": {"sensor": {"type": "subdev", "pads": [pad]}}}).open("v4l-subdev0")
+    for step in order:
+        if step == "crop":
+            sensor.call("SUBDEV_S_SELECTION", which=ACTIVE, r=(376, 476, 688, 136))
+        else:
+            sensor.call("SUBDEV_S_FMT", which=ACTIVE, format=(688, 136, 0x2001))
+    rectangles = (sensor.call("SUBDEV_G_SELECTION", which=ACTIVE, target=target).r for target in (0, 2))
+    assert [(r.left, r.top, r.width, r.height) for r in rectangles] == [(376, 476, 688, 136), (0, 0, 1456, 1088)]
+    moved = sensor.call("SUBDEV_S_SELECTION", which=ACTIVE, r=(1400, -5, 10, 2000)).r
+    assert (moved.left, moved.top, moved.width, moved.height) == (1360, 0, 96, 1088)
+    assert sensor.call("SUBDEV_G_FMT", which=ACTIVE).format.width == 96

@@ -97,7 +97,7 @@ def test_the_tc358743_delivers_blue_first_in_rgb3_and_no_spare_lines():
     assert DoorlessServer("tc358743-pi4").open().format().sizeimage == 1920 * 1080 * 3
 
 
-@pytest.mark.parametrize("name", ["tc358743-pi4", "tc358743-pi5", "imx219", "imx219-mc"])
+@pytest.mark.parametrize("name", ["tc358743-pi4", "tc358743-pi5", "imx219", "imx219-video-node"])
 def test_a_pis_receiver_grants_three_buffers_and_takes_its_subscriptions(name):
     video = DoorlessServer(name).open()
     assert video.allocate(1) == 3
@@ -176,12 +176,12 @@ def test_rockchips_own_driver_sets_the_timings_of_a_new_signal_itself():
 
 def test_either_the_video_node_sets_the_imx219_or_the_application_does():
     mode = {"which": ACTIVE, "format": (640, 480, bus_code("SRGGB10_1X10"))}
-    server = DoorlessServer("imx219")
+    server = DoorlessServer("imx219-video-node")
     assert server.open("v4l-subdev0").error("SUBDEV_S_FMT", **mode) == "EPERM"
     native = server.open().call("G_SELECTION", type=1, target=v4l2.SEL_TGT_NATIVE_SIZE).r
     assert (native.width, native.height) == (3296, 2480)
 
-    server = DoorlessServer("imx219-mc")
+    server = DoorlessServer("imx219")
     video = server.open()
     server.open("v4l-subdev0").call("SUBDEV_S_FMT", **mode)
     assert (refusal(video.control, "exposure"), refusal(video.start)) == ("ENOTTY", "EINVAL")
@@ -193,7 +193,7 @@ def test_either_the_video_node_sets_the_imx219_or_the_application_does():
 @pytest.mark.parametrize(("control", "value"), [("exposure", 400), ("analogue_gain", 100), ("digital_gain", 300)])
 def test_the_imx219s_exposure_and_gains_change_its_picture(control, value):
     def brightness(**controls):
-        video = DoorlessServer("imx219").open()
+        video = DoorlessServer("imx219-video-node").open()
         video.set_format("RGGB", 640, 480)
         video.controls("S_EXT_CTRLS", **controls)
         return sum(video.contents(video.start().buffer("DQBUF"))[: 640 * 200])

@@ -17,7 +17,7 @@ VALUE, FLAGS, RANGE = v4l2.EVENT_CTRL_CH_VALUE, v4l2.EVENT_CTRL_CH_FLAGS, v4l2.E
 
 @pytest.fixture
 def server():
-    return DoorlessServer("imx219")
+    return DoorlessServer({"extends": "imx219-video-node", "nodes": {"sensor": {"read_only": False}}})
 
 
 @pytest.fixture

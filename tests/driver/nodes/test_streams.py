@@ -164,7 +164,7 @@ def test_every_built_in_profile_streams(name):
     node = server.emulator.registry.find("video0")
     for link in node.device.graph.links:
         if link.sink.entity is node.entity and not link.enabled:
-            assert refusal(server.open().start) == "ENOLINK"
+            assert refusal(server.open().start) == "EINVAL"
             node.queue.release()
             ends = [(pad.entity.id, pad.number) for pad in (link.source, link.sink)]
             server.open("media0").call("MEDIA_IOC_SETUP_LINK", source=ends[0], sink=ends[1], flags=1)

@@ -83,8 +83,9 @@ class Pipeline:
         for hop in self._needed_hops:
             if hop.link and not hop.link.implied:  # the driver itself keeps an input and its source in step
                 self._validate_link(hop.link)
-            if hop is dead_end or any(pad.lacks_its_link for pad in hop.pad.interdependent_pads()):
-                raise Errno(self._errno_at([hop.pad], errno.ENOLINK))
+            lacking = (pad for pad in hop.pad.interdependent_pads() if pad.lacks_its_link)
+            if pad := hop.pad if hop is dead_end else next(lacking, None):
+                raise Errno(self._errno_at([pad], errno.ENOLINK), f"{pad} has no enabled link")
 
     def _validate_link(self, link: GraphLink) -> None:
         source, sink = (self.node.device.by_key[pad.entity.key] for pad in (link.source, link.sink))

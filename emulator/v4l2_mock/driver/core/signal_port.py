@@ -158,8 +158,6 @@ class SignalPort:
         without_lock = STATUS_WITHOUT_LOCK | (self.spec.dv_timings.status if self.spec.dv_timings else {})
         if self.why_out_of_range:
             return without_lock["out-of-range"]
-        if self.has_wrong_colour_system:
-            return v4l2.IN_ST_NO_COLOR
         return without_lock.get("no-link" if signal.lock == "asleep" else signal.lock or "", 0)
 
     @property
