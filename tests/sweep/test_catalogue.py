@@ -14,12 +14,12 @@ from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.sweep.catalogue import faults_for
 
 
-def rules_for(profile):
-    """Of a program that streams from video0. Errnos depend on no device, and are left out."""
+def rules_for(profile, streaming="video0"):
+    """Of a program that streams from one node. Errnos depend on no device, and are left out."""
     server = DoorlessServer(profile)
-    calls = Counter({("video0", name): 20 for name in ("S_PARM", "QUERY_DV_TIMINGS", "STREAMON", "DQBUF")})
+    calls = Counter({(streaming, name): 20 for name in ("S_PARM", "QUERY_DV_TIMINGS", "STREAMON", "DQBUF")})
     nodes = {node.name: survey_node(node, node.name) for node in server.emulator.registry.all_nodes}
-    baseline = Baseline(calls=calls, frames_by_call=calls, buffers={"video0": 4}, nodes=nodes)
+    baseline = Baseline(calls=calls, frames_by_call=calls, buffers={streaming: 4}, nodes=nodes)
     return [fault.rule for fault in faults_for(baseline) if ":error=" not in fault.rule]
 
 
@@ -49,3 +49,9 @@ def test_a_receiver_meets_each_kind_of_mode_at_the_start_and_in_mid_stream():
     for mode in ("1280x720p60", "2048x1152p60", "1920x1080p50", "1920x1080i60", "1920x1080p59.94", "out-of-range"):
         assert {f"start:node=video0:signal={mode}", f"frame:node=video0:when=10:once:signal={mode}"} <= set(rules)
     assert any(rule.count("signal=") >= 5 for rule in rules)
+
+
+def test_metadata_is_lost_and_flagged_but_has_no_lines_to_pad():
+    rules = rules_for("uvc-webcam", "video1")
+    assert {f"frame:node=video1:when=10:once:{part}" for part in ("drop", "flag-error", "unplug")} <= set(rules)
+    assert not [rule for rule in rules if rule.startswith("device:")]
