@@ -17,7 +17,7 @@ from v4l2_mock.pictures.frame_source import (
 )
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.worker.messages import FrameResult
-from v4l2_mock.worker.plane_bytes import Access, FileBytes, MappedBytes, PlaneLocation, open_plane
+from v4l2_mock.worker.plane_bytes import Access, PlaneBytes, PlaneLocation, open_plane
 from v4l2_mock.worker.stop_switch import StopSwitch
 
 CHUNK_SIZE = 256 << 10  # bytes
@@ -61,7 +61,7 @@ class _ChunkCache:
 
 
 class _Plane(NamedTuple):
-    content: MappedBytes | FileBytes
+    content: PlaneBytes
     length: int
 
 
