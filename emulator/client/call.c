@@ -225,7 +225,7 @@ long exchange(const struct handle *handle, struct call *call)
 	call->file = -1;
 	withdraw_own_call();
 	while ((result = try_once(&now, call)) == RESTART) {
-		if (!identify(handle->fd, &now) || now.exported)
+		if (!identify(handle->fd, &now) || now.kind != NODE)
 			return NO_LONGER_OURS;
 		call->message = request;
 	}

@@ -62,19 +62,19 @@ long on_lseek(long number, const long a[6])
 	return is_handle((int)a[0], &handle) ? node_seek(&handle, a[1], (int)a[2]) : kernel_call_with(number, a);
 }
 
+static long map(struct mapping wanted)
+{
+	return SYS(mmap, wanted.address, wanted.length, wanted.protection, wanted.flags, wanted.fd, wanted.offset);
+}
+
 long on_mmap(long number, const long a[6])
 {
+	struct mapping wanted = { (void *)a[0], (size_t)a[1], (int)a[2], (int)a[3], (int)a[4], a[5] };
 	struct handle handle;
-	off_t offset = a[5];
-	long file, result;
 
-	if (a[3] & MAP_ANONYMOUS || !is_handle((int)a[4], &handle))
+	if (wanted.flags & MAP_ANONYMOUS || !is_handle(wanted.fd, &handle))
 		return kernel_call_with(number, a);
-	if ((file = node_memory(&handle, (size_t)a[1], (int)a[2], (int)a[3], &offset)) < 0)
-		return file;
-	result = SYS(mmap, a[0], a[1], a[2], a[3], file, offset);
-	SYS(close, file);
-	return result;
+	return node_map(&handle, wanted, map);
 }
 
 long on_fstat(long number, const long a[6])

@@ -19,6 +19,10 @@ long on_bind(long number, const long a[6])
 
 long on_getsockname(long number, const long a[6])
 {
+	struct handle handle;
+
+	if (is_handle((int)a[0], &handle))
+		return -ENOTSOCK;
 	return is_monitor((int)a[0]) ? monitor_getsockname((int)a[0], (void *)a[1], (void *)a[2])
 				     : kernel_call_with(number, a);
 }
@@ -32,7 +36,8 @@ long on_setsockopt(long number, const long a[6])
 
 long on_getsockopt(long number, const long a[6])
 {
-	long result = kernel_call_with(number, a);
+	struct handle handle;
+	long result = is_handle((int)a[0], &handle) ? -ENOTSOCK : kernel_call_with(number, a);
 
 	if (!result)
 		correct_socket_option((int)a[0], (int)a[1], (int)a[2], (void *)a[3], (socklen_t *)a[4]);

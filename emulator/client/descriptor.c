@@ -49,14 +49,14 @@ long replace_handle(int fd, const struct handle *old, int flags)
 /* Other processes may be blocked on the handle too, and only the server knows them all. */
 static void status_flags_changed(const struct handle *handle)
 {
-	if (!handle->exported)
+	if (handle->kind == NODE)
 		exchange(handle, &(struct call){ .message = { .kind = WIRE_NEW_FLAGS } });
 }
 
 /* The flags that the kernel would show, from those of the socket or memfd. */
 static long status_flags(const struct handle *handle, long own_flags)
 {
-	if (handle->exported)
+	if (is_dma_buf(handle))
 		return own_flags & ~KERNEL_LARGEFILE;
 	if (handle->access == O_PATH)
 		return O_PATH;
@@ -73,7 +73,7 @@ long after_fcntl(int fd, int command, long result)
 		return result;
 	if (command == F_GETFL)
 		return status_flags(&handle, result);
-	if (handle.exported)
+	if (handle.kind != NODE)
 		return result;
 	if (command == F_SETFL && handle.access == O_PATH)
 		return -EBADF;

@@ -1,9 +1,11 @@
 #include "dma_buf.h"
 
 #include <poll.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include "raw_syscall.h"
+#include "udmabuf.h"
 #include "user_memory.h"
 
 #define IOCTL_SYNC 0x40086200U
@@ -13,22 +15,24 @@
 #define SYNC_END 4
 
 /* The memory needs no synchronising, so only the flags are checked. */
-static long synchronise(const void *argument)
+static long synchronise(const struct handle *buffer, const void *argument)
 {
 	uint64_t flags;
 
 	if (copy_from_user(&flags, argument, sizeof(flags)))
 		return -EFAULT;
-	return flags & SYNC_DIRECTIONS && !(flags & ~(uint64_t)(SYNC_DIRECTIONS | SYNC_END)) ? 0 : -EINVAL;
+	if (!(flags & SYNC_DIRECTIONS) || flags & ~(uint64_t)(SYNC_DIRECTIONS | SYNC_END))
+		return -EINVAL;
+	return buffer->kind == UDMABUF ? udmabuf_synchronise(buffer, flags & SYNC_END) : 0;
 }
 
-long dma_buf_ioctl(unsigned int request, void *argument)
+long dma_buf_ioctl(const struct handle *buffer, unsigned int request, void *argument)
 {
 	char first;
 
 	if (request == IOCTL_SET_NAME_32 || request == IOCTL_SET_NAME_64)
 		return copy_from_user(&first, argument, 1);
-	return request == IOCTL_SYNC ? synchronise(argument) : -ENOTTY;
+	return request == IOCTL_SYNC ? synchronise(buffer, argument) : -ENOTTY;
 }
 
 long dma_buf_transfer(const struct handle *buffer, bool writing)
@@ -36,21 +40,23 @@ long dma_buf_transfer(const struct handle *buffer, bool writing)
 	return buffer->access == (writing ? O_RDONLY : O_WRONLY) ? -EBADF : -EINVAL;
 }
 
-static off_t size_of(const struct handle *buffer)
+off_t dma_buf_size(const struct handle *buffer)
 {
 	struct stat status = { 0 };
 
 	SYS(fstat, buffer->fd, &status);
-	return status.st_size;
+	return buffer->kind == UDMABUF ? buffer->size : status.st_size;
 }
 
-long dma_buf_memory(const struct handle *buffer, size_t length, off_t offset)
+/* An allocator's pages cannot be copied on write. */
+long dma_buf_map(const struct handle *buffer, struct mapping wanted, mapper *map)
 {
-	off_t size = size_of(buffer);
+	off_t size = dma_buf_size(buffer);
 
-	if (offset < 0 || offset > size || length > (size_t)(size - offset))
+	if (wanted.offset < 0 || wanted.offset > size || wanted.length > (size_t)(size - wanted.offset) ||
+	    (buffer->kind != EXPORTED_BUFFER && !(wanted.flags & MAP_SHARED)))
 		return -EINVAL;
-	return SYS(fcntl, buffer->fd, F_DUPFD_CLOEXEC, 0);
+	return buffer->kind == UDMABUF ? udmabuf_map(buffer, wanted, map) : map(wanted);
 }
 
 /* No fence is ever pending. An unconnected socket is always ready if it needs a peer, and otherwise never. */
@@ -68,5 +74,5 @@ long dma_buf_seek(const struct handle *buffer, off_t offset, int whence)
 {
 	if (offset || (whence != SEEK_SET && whence != SEEK_END))
 		return -EINVAL;
-	return whence == SEEK_END ? size_of(buffer) : 0;
+	return whence == SEEK_END ? dma_buf_size(buffer) : 0;
 }

@@ -106,7 +106,7 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	interest->fd = handle->fd;
 	interest->handle_id = handle->id;
 	interest->event = *event;
-	if (handle->exported)	/* a dma-buf makes a new edge each time that it is polled */
+	if (is_dma_buf(handle))	/* a dma-buf makes a new edge each time that it is polled */
 		interest->event.events &= ~EPOLLET;
 	interest->watch = keep(watch);
 	atomic_store(&interest->slot.state, SLOT_LISTED);
@@ -134,6 +134,8 @@ long epoll_change(int epoll, int operation, const struct handle *handle, const s
 		return -EFAULT;
 	if (handle->access == O_PATH)
 		return -EBADF;
+	if (handle->kind != NODE && !is_dma_buf(handle))	/* an allocator has no poll */
+		return -EPERM;
 	interest = find(epoll, handle);
 	if (misuses_exclusive(operation, interest, event))
 		return -EINVAL;

@@ -54,9 +54,20 @@ bool admit_entry(const char *folder, int fd, const char *name, uint8_t *type)
 {
 	if (!is_owned(folder, name) && SYS(faccessat, fd, name, F_OK) != -ENOENT)
 		return false;
-	if (*type == DT_REG && !strcmp(folder, "/dev"))
+	if (*type == DT_REG && starts_with(folder, "/dev"))
 		*type = DT_CHR;
 	return true;
+}
+
+void correct_entry(int fd, const char *name, uint8_t *type)
+{
+	struct place place;
+
+	if (*type != DT_REG || (strcmp(name, "system") && strcmp(name, "linux,cma")))
+		return;
+	locate(&place, fd, name, false);
+	if (place.node)
+		*type = DT_CHR;
 }
 
 static struct reading *reading_of(int fd)
@@ -121,6 +132,18 @@ static long read_overlay(struct reading *reading, char *entries, size_t size)
 	return length;
 }
 
+static long read_unshared(int fd, char *entries, size_t size)
+{
+	long length = SYS(getdents64, fd, entries, size);
+	struct folder_entry entry;
+
+	for (char *at = entries; at - entries < length; at += entry.size) {
+		memcpy(&entry, at, offsetof(struct folder_entry, name));
+		correct_entry(fd, at + offsetof(struct folder_entry, name), (uint8_t *)at + offsetof(struct folder_entry, type));
+	}
+	return length;
+}
+
 long read_folder(int fd, char *entries, size_t size)
 {
 	const char *folder = shared_folder_of(fd);
@@ -129,7 +152,7 @@ long read_folder(int fd, char *entries, size_t size)
 	long length;
 
 	if (!folder || !in_overlay(folder, path))
-		return SYS(getdents64, fd, entries, size);
+		return read_unshared(fd, entries, size);
 	if (!SYS(lseek, fd, 0, SEEK_CUR))
 		begin_reading(fd, folder);
 	if ((length = read_shown(fd, folder, NULL, entries, size)) || !(reading = reading_of(fd)) ||

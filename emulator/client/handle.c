@@ -13,9 +13,8 @@
 #include "process.h"
 #include "wire.h"
 
-#define MARK "\0v4l2-mock 2:"	/* the first byte makes the address abstract */
+#define MARK "\0v4l2-mock 3:"	/* the first byte makes the address abstract */
 
-#define EXPORT_SEALS (F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW)
 #define IMAGE_BITS 0xffffff	/* of an ID, that say where it was made */
 
 #define NUMBERS_SIZE offsetof(struct handle, name)
@@ -30,18 +29,18 @@ struct label {
 
 _Atomic uint8_t hints[HINTS];
 
-static void write_label(struct label *label, const struct handle *handle)
+long give_label(int fd, struct handle *handle)
 {
 	const uint8_t *numbers = (const uint8_t *)handle;
+	struct label label = { .family = AF_UNIX, .mark = MARK };
 
-	memset(label, 0, sizeof(*label));
-	label->family = AF_UNIX;
-	memcpy(label->mark, MARK, sizeof(MARK));
+	handle->id = random_number() * (IMAGE_BITS + 1) | (image_number() & IMAGE_BITS);
 	for (size_t i = 0; i < NUMBERS_SIZE; i++) {
-		label->numbers[i][0] = (char)('a' + numbers[i] / 16);
-		label->numbers[i][1] = (char)('a' + numbers[i] % 16);
+		label.numbers[i][0] = (char)('a' + numbers[i] / 16);
+		label.numbers[i][1] = (char)('a' + numbers[i] % 16);
 	}
-	memcpy(label->name, handle->name, NODE_NAME_SIZE);
+	memcpy(label.name, handle->name, NODE_NAME_SIZE);
+	return SYS(bind, fd, &label, sizeof(label));
 }
 
 static void read_label(const struct label *label, int fd, struct handle *handle)
@@ -56,22 +55,22 @@ static void read_label(const struct label *label, int fd, struct handle *handle)
 
 bool names_an_export(const char *target)
 {
-	return starts_with(target, "/memfd:v4l2-mock-buffer") && overlay_root();
+	return starts_with(target, "/memfd:" BUFFER_NAME) && overlay_root();
 }
 
-/* The server numbers each export by its position in the file. */
+/* Each is numbered by its position in the file. */
 static bool identify_export(int fd, struct handle *handle)
 {
 	char target[64];
 
-	if (SYS(fcntl, fd, F_GET_SEALS) != EXPORT_SEALS || descriptor_target(fd, target, sizeof(target)) < 0 ||
+	if (SYS(fcntl, fd, F_GET_SEALS) != BUFFER_SEALS || descriptor_target(fd, target, sizeof(target)) < 0 ||
 	    !names_an_export(target))
 		return false;
 	*handle = (struct handle){
 		.id = (uint64_t)SYS(lseek, fd, 0, SEEK_CUR),
 		.access = (int32_t)SYS(fcntl, fd, F_GETFL) & 3,
+		.kind = starts_with(target, "/memfd:" HEAP_BUFFER_NAME) ? HEAP_BUFFER : EXPORTED_BUFFER,
 		.fd = fd,
-		.exported = true,
 	};
 	return true;
 }
@@ -90,8 +89,10 @@ bool identify(int fd, struct handle *handle)
 	bool labelled = !result && size == sizeof(label) && label.family == AF_UNIX &&
 			!memcmp(label.mark, MARK, sizeof(MARK));
 
-	if (labelled)
+	if (labelled) {
 		read_label(&label, fd, handle);
+		labelled = handle->kind != UDMABUF || overlay_root();	/* a server must see the socket */
+	}
 	if (labelled || (result == -ENOTSOCK && identify_export(fd, handle))) {
 		if (hint == HINT_FOREIGN)
 			arrived(fd);
@@ -227,14 +228,11 @@ static long make_handle(struct handle *handle, const char *door, int flags, uint
 		.offset = ticket,
 	};
 	long fd = SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC), result;
-	struct label label;
 
 	if (fd < 0)
 		return fd;
-	handle->id = random_number() * (IMAGE_BITS + 1) | (image_number() & IMAGE_BITS);
-	write_label(&label, handle);
-	result = SYS(bind, fd, &label, sizeof(label));
-	if (!result && !(flags & O_PATH))
+	result = give_label((int)fd, handle);
+	if (!result && !(flags & O_PATH) && handle->kind == NODE)
 		result = ask_to_open((int)fd, door, &request);
 	if (result < 0) {
 		SYS(close, fd);
@@ -261,10 +259,10 @@ static long attach(struct handle *handle, const char *door, int flags)
 }
 
 /* Under root any user may write in a node's file, so the file only names a socket in its own root. */
-static long find_door(const char *file, struct handle *handle, char door[PATH_MAX])
+static long find_door(const char *file, const char *name, struct handle *handle, char door[PATH_MAX])
 {
 	static const char why[] = "v4l2-mock: this user cannot enter $" ROOT_VARIABLE "; set TMPDIR to a folder that it can\n";
-	size_t root = (size_t)(strrchr(file, '/') - file) - strlen("dev");
+	size_t root = (size_t)(name - file) - strlen("dev/");
 	long result = read_node(file, handle, mempcpy(door, file, root), PATH_MAX - root);
 
 	if (result == -EACCES)
@@ -272,14 +270,20 @@ static long find_door(const char *file, struct handle *handle, char door[PATH_MA
 	return !result && strchr(door + root, '/') ? -ENXIO : result;
 }
 
-long open_node(const char *file, int flags)
+enum handle_kind kind_named(const char *name)
 {
-	struct handle handle = { 0 };
-	const char *name = strrchr(file, '/') + 1;
+	if (!strcmp(name, "dma_heap/system") || !strcmp(name, "dma_heap/linux,cma"))
+		return HEAP;
+	return strcmp(name, "udmabuf") ? NODE : UDMABUF_DEVICE;
+}
+
+long open_node(const char *file, const char *name, int flags)
+{
+	struct handle handle = { .kind = kind_named(name) };
 	char door[PATH_MAX];
 	long result;
 
-	if ((result = find_door(file, &handle, door)) < 0)
+	if ((result = find_door(file, name, &handle, door)) < 0)
 		return result;
 	if (flags & O_DIRECTORY)
 		return -ENOTDIR;

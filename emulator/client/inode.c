@@ -3,6 +3,7 @@
 #include <sys/sysmacros.h>
 
 #include "channel.h"
+#include "dma_buf.h"
 #include "handle.h"
 #include "process.h"
 #include "raw_syscall.h"
@@ -23,7 +24,7 @@ long open_inside(const struct place *place, int flags)
 {
 	if (place->node) {
 		sweep_channels();
-		return open_node(place->path, flags);
+		return open_node(place->path, place->seen + strlen("/dev/"), flags);
 	}
 	/* Even for root, sysfs takes no new files, and ours take no writes. */
 	if (flags & (O_WRONLY | O_RDWR | O_TRUNC)) {
@@ -46,11 +47,13 @@ static bool describe(const struct place *place, int fd, mode_t mode, struct stat
 			return false;
 	} else if ((place && place->path && *place->path) || !(S_ISSOCK(mode) ? identify : is_handle)(fd, &handle)) {
 		return false;
-	} else if (handle.exported) {	/* each has an inode of its own, of no type */
+	} else if (is_dma_buf(&handle)) {	/* each has an inode of its own, of no type */
 		SYS(fstat, fd, status);
 		status->st_ino = handle.id;
 		status->st_mode = 0600;
 		status->st_nlink = 1;
+		status->st_size = dma_buf_size(&handle);
+		status->st_blocks = status->st_size / 512;
 		return true;
 	} else if (!in_overlay(strcat(name, handle.name), file) || SYS(newfstatat, AT_FDCWD, file, status)) {
 		SYS(fstat, fd, status);
@@ -142,7 +145,7 @@ long correct_link(const char *path, char *target, size_t size, long length)
 	if (names_own_program(path))
 		own_program_link(whole);
 	else if (names_a_handle(path, whole, &handle))
-		strcat(strcpy(whole, "/dev/"), handle.name);
+		strcat(strcpy(whole, is_dma_buf(&handle) ? "/dmabuf:" : "/dev/"), handle.name);
 	else if (names_an_export(whole))
 		strcpy(whole, "/dmabuf:");
 	else if (starts_with(path, "/proc/"))

@@ -74,7 +74,7 @@ long lock_target(int fd)
 	struct handle handle;
 	long result;
 
-	if (!is_handle(fd, &handle) || handle.exported)
+	if (!is_handle(fd, &handle) || handle.kind != NODE)
 		return fd < 0 ? -EBADF : fd;
 	if (!(entry = find(&handle)))
 		return fetch(&handle);
@@ -88,7 +88,7 @@ void drop_posix_locks(const struct handle *handle)
 	long copy;
 
 	/* Locks may have come through an exec, of which we remember nothing. */
-	if (handle->exported || (!lock_files && opened_here(handle)) || !memory_is_ours())
+	if (handle->kind != NODE || (!lock_files && opened_here(handle)) || !memory_is_ours())
 		return;
 	if ((entry = find(handle)) && slot_hold(&entry->slot, SLOT_LISTED)) {
 		let_go(entry->file);

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <sys/ioctl.h>
 
+#include "allocator.h"
 #include "call.h"
 #include "dma_buf.h"
 #include "host.h"
@@ -11,9 +12,6 @@
 #include "user_memory.h"
 #include "wire.h"
 
-#define REQUEST_IN (1U << 30)
-#define REQUEST_OUT (2U << 30)
-#define REQUEST_SIZE(request) ((request) >> 16 & 0x3fff)
 #define LONGEST_TRANSFER 0x7ffff000
 
 static long take_exported(const struct call *call)
@@ -47,8 +45,8 @@ long node_ioctl(const struct handle *handle, unsigned int request, void *argumen
 
 	if (request == FIOASYNC)
 		return set_async(argument);
-	if (handle->exported)
-		return dma_buf_ioctl(request, argument);
+	if (handle->kind != NODE)
+		return (is_dma_buf(handle) ? dma_buf_ioctl : allocator_ioctl)(handle, request, argument);
 	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
 		return SYS(ioctl, handle->fd, request, argument);
 	/* A bad pointer stops the request here, but the kernel would first have found the node gone. */
@@ -71,7 +69,7 @@ long node_transfer(const struct handle *handle, int kind, const void *buffer, si
 		},
 		.manner = BY_LIBC,
 	};
-	long result = handle->exported ? dma_buf_transfer(handle, kind == WIRE_WRITE) : exchange(handle, &call);
+	long result = handle->kind == NODE ? exchange(handle, &call) : dma_buf_transfer(handle, kind == WIRE_WRITE);
 
 	if (result != NO_LONGER_OURS)
 		return result;
@@ -100,7 +98,7 @@ long node_transfer_parts(const struct handle *handle, int kind, const struct iov
 
 long node_refuses_offset(const struct handle *handle, off_t offset)
 {
-	return offset < 0 ? -EINVAL : handle->exported ? -ESPIPE : 0;
+	return offset < 0 ? -EINVAL : is_dma_buf(handle) || handle->kind == HEAP ? -ESPIPE : 0;
 }
 
 /* A file with no more than read() and write() takes no flag but RWF_HIPRI, which is 1. */
@@ -111,30 +109,35 @@ long node_refuses_flags(int flags)
 
 long node_seek(const struct handle *handle, off_t offset, int whence)
 {
-	return handle->exported ? dma_buf_seek(handle, offset, whence) : handle->access == O_PATH ? -EBADF : -ESPIPE;
+	return is_dma_buf(handle) ? dma_buf_seek(handle, offset, whence) : handle->access == O_PATH ? -EBADF : -ESPIPE;
 }
 
-long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset)
+long node_map(const struct handle *handle, struct mapping wanted, mapper *map)
 {
 	struct call call = {
 		.message = {
 			.kind = WIRE_MMAP,
-			.value = protection,
-			.address = (unsigned int)flags,
-			.length = length,
-			.offset = (uint64_t)*offset,
+			.value = wanted.protection,
+			.address = (unsigned int)wanted.flags,
+			.length = wanted.length,
+			.offset = (uint64_t)wanted.offset,
 		},
 	};
 	long result;
 
-	if (!length || *offset % getpagesize())
+	if (!wanted.length || wanted.offset % getpagesize())
 		return -EINVAL;
-	if (handle->exported)
-		return dma_buf_memory(handle, length, *offset);
-	*offset = 0;
+	if (handle->kind != NODE)
+		return is_dma_buf(handle) ? dma_buf_map(handle, wanted, map) : -ENODEV;
 	if ((result = exchange(handle, &call)) == NO_LONGER_OURS)
 		return -EBADF;
-	return result < 0 ? result : call.file < 0 ? -ENOMEM : call.file;
+	if (result < 0 || call.file < 0)
+		return result < 0 ? result : -ENOMEM;
+	wanted.fd = call.file;
+	wanted.offset = 0;
+	result = map(wanted);
+	SYS(close, call.file);
+	return result;
 }
 
 static int ask_for_events(const struct handle *handle, int wanted, int *watch, uint64_t time_limit)
@@ -143,7 +146,7 @@ static int ask_for_events(const struct handle *handle, int wanted, int *watch, u
 	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = kind_of_watch } };
 	long events;
 
-	if (handle->exported)
+	if (handle->kind != NODE)
 		return dma_buf_poll(wanted, watch);
 	call.message.offset = time_limit;
 	events = exchange(handle, &call);

@@ -1,6 +1,6 @@
 /*
- * A handle's file operations: for a node, each is a call to the server, and dma_buf.h answers for an
- * exported buffer. Each returns as the system call of that name does.
+ * A handle's file operations: for a node, each is a call to the server, and dma_buf.h and allocator.h answer
+ * for the other kinds. Each returns as the system call of that name does.
  */
 #ifndef V4L2_MOCK_NODE_H
 #define V4L2_MOCK_NODE_H
@@ -13,12 +13,12 @@ long node_ioctl(const struct handle *handle, unsigned int request, void *argumen
 /* `kind` is WIRE_READ or WIRE_WRITE. */
 long node_transfer(const struct handle *handle, int kind, const void *buffer, size_t size);
 long node_transfer_parts(const struct handle *handle, int kind, const struct iovec *parts, int count);
-/* 0, or the error of pread() and of preadv2(). V4L2 takes no notice of an offset, and a dma-buf takes none. */
+/* 0, or the error of pread() and of preadv2(). V4L2 takes no notice of an offset, and a dma-buf or a heap takes none. */
 long node_refuses_offset(const struct handle *handle, off_t offset);
 long node_refuses_flags(int flags);
 long node_seek(const struct handle *handle, off_t offset, int whence);
-/* The file that mmap() must map in the handle's place, and the offset in it. The caller closes the file. */
-long node_memory(const struct handle *handle, size_t length, int protection, int flags, off_t *offset);
+/* mmap(). It has `map` map other files in the handle's place. */
+long node_map(const struct handle *handle, struct mapping wanted, mapper *map);
 /* The events that hold. */
 int node_poll(const struct handle *handle, int wanted);
 /* The same, and in `watch` a descriptor to wait on until `deadline`, or -1, which the caller closes. */

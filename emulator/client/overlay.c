@@ -12,6 +12,7 @@
 const struct shared_folder SHARED_FOLDERS[] = {
 	{ "/dev", { "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" } },
 	{ "/dev/char", { "81:#", "385:#" } },
+	{ "/dev/dma_heap", { NULL } },
 	{ "/sys/dev/char", { "81:#", "385:#", "189:%%%%%" } },
 	{ "/sys/class", { "video4linux" } },
 	{ "/sys/bus", { "media" } },
@@ -96,6 +97,11 @@ static bool overlay_has(const char *path)
 	return in_overlay(path, room) && !SYS(faccessat, AT_FDCWD, room, F_OK);
 }
 
+static bool is_allocator(const char *path)
+{
+	return starts_with(path, "/dev/") && kind_named(path + strlen("/dev/")) != NODE;
+}
+
 /* Whatever the machine has at this path. */
 static bool is_ours(const char *path)
 {
@@ -107,7 +113,7 @@ static bool is_ours(const char *path)
 		if (rest && *rest && owns(&SHARED_FOLDERS[i], rest))
 			return true;
 	}
-	return false;
+	return is_allocator(path) && !may_access(path, R_OK | W_OK);
 }
 
 /* For a path that the machine lacks. Containers lack some shared folders, such as /dev/char. */
@@ -135,7 +141,7 @@ static bool starts_like_ours(const char *path)
 {
 	switch (path[*path == '/']) {
 	case 's':
-		return starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
+		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
 	case 'r':
 		return starts_with(path, "/run/udev");
 	case 'p':
@@ -144,6 +150,8 @@ static bool starts_like_ours(const char *path)
 		return *path == 'u' && (starts_with(path, "udev") || starts_with(path, "usb"));
 	case 'b':
 		return starts_with(path, "bus/usb");
+	case '.':
+		return !strcmp(path, "./system");
 	case '+':
 		return starts_with(path, "+usb:");
 	case '1':
@@ -159,9 +167,10 @@ static bool starts_a_word_of_ours(const char *at)
 	case 'v':
 		return starts_with(at, "video") || starts_with(at, "v4l") || starts_with(at, "vbi");
 	case 'm':
-		return at[1] == 'e' && starts_with(at, "media");
+		return at[1] == 'e' ? starts_with(at, "media")
+				    : at[1] == 'a' && (starts_with(at, "ma_heap") || starts_with(at, "mabuf"));
 	case 'c':
-		return at[1] == 'h' && starts_with(at, "char");
+		return at[1] == 'h' ? starts_with(at, "char") : at[1] == 'm' && starts_with(at, "cma");
 	case 'r':
 		return at[1] == 'a' && starts_with(at, "radio");
 	default:	/* the majors: 81, 189 and 385 */
@@ -234,7 +243,7 @@ static long expand(struct walk *walk, char *after, char room[PLACE_SIZE])
 	if (length == sizeof(target))
 		return -ENAMETOOLONG;
 	target[length] = '\0';
-	if (names_a_handle(walk->done, target, &handle))
+	if (names_a_handle(walk->done, target, &handle) && !is_dma_buf(&handle))
 		strcat(strcpy(target, "/dev/"), handle.name);
 	length = (long)strlen(as_seen(target));
 	if (length + strlen(after) >= sizeof(walk->rest))
@@ -300,8 +309,8 @@ __attribute__((noinline)) static void look_closely(struct place *place, int dirf
 		if (!(place->inside = in_overlay(walk.done, place->room)))
 			return;
 		place->seen = place->room + strlen(place->room) - strlen(walk.done);
-		place->node = starts_with(walk.done, "/dev/") && !strchr(walk.done + 5, '/') &&
-			      strpbrk(walk.done + strlen(walk.done) - 1, "0123456789");
+		place->node = is_allocator(walk.done) || (starts_with(walk.done, "/dev/") && !strchr(walk.done + 5, '/') &&
+							  strpbrk(walk.done + strlen(walk.done) - 1, "0123456789"));
 	} else {
 		place->seen = strcpy(place->room, walk.done[0] ? walk.done : "/");
 	}

@@ -2,6 +2,7 @@
  * The overlay: a folder, named by $V4L2_MOCK_ROOT, that holds our part of /dev, /sys and /run/udev.
  *
  * Every path that V4L2 could own leads there, whether or not it exists, which hides the machine's own nodes.
+ * An allocator of dma-bufs is the machine's if the program can open that, since a GPU imports only real buffers.
  */
 #ifndef V4L2_MOCK_OVERLAY_H
 #define V4L2_MOCK_OVERLAY_H
@@ -34,7 +35,7 @@ struct shared_folder {
 	const char *owned[9];	/* # is a number, % a digit, and * the rest of a name */
 };
 
-#define SHARED_FOLDER_COUNT 16
+#define SHARED_FOLDER_COUNT 17
 extern const struct shared_folder SHARED_FOLDERS[SHARED_FOLDER_COUNT];
 bool is_owned(const char *folder, const char *name);
 

@@ -98,4 +98,9 @@ enum wire_kind {
 
 #define WIRE_MEDIA_MAJOR 385
 
+/* The parts of an ioctl's request. */
+#define REQUEST_IN (1U << 30)
+#define REQUEST_OUT (2U << 30)
+#define REQUEST_SIZE(request) ((request) >> 16 & 0x3fff)
+
 #endif

@@ -41,24 +41,23 @@ __attribute__((constructor)) static void start(void)
 	next_mmap = NEXT(mmap);
 }
 
-static void *map(void *address, size_t length, int protection, int flags, int fd, off_t offset)
+static long map(struct mapping wanted)
 {
-	if (next_mmap)
-		return next_mmap(address, length, protection, flags, fd, offset);
-	return (void *)finish(SYS(mmap, address, length, protection, flags, fd, offset));
+	void *start;
+
+	if (!next_mmap)
+		return SYS(mmap, wanted.address, wanted.length, wanted.protection, wanted.flags, wanted.fd, wanted.offset);
+	start = next_mmap(wanted.address, wanted.length, wanted.protection, wanted.flags, wanted.fd, wanted.offset);
+	return start == MAP_FAILED ? -errno : (long)start;
 }
 
 EXPORT void *mmap(void *address, size_t length, int protection, int flags, int fd, off_t offset)
 {
+	struct mapping wanted = { address, length, protection, flags, fd, offset };
 	struct handle handle;
 
-	if (flags & MAP_ANONYMOUS || !is_handle(fd, &handle))
-		return map(address, length, protection, flags, fd, offset);
-	if ((fd = (int)finish(node_memory(&handle, length, protection, flags, &offset))) < 0)
-		return MAP_FAILED;
-	address = map(address, length, protection, flags, fd, offset);
-	SYS(close, fd);
-	return address;
+	return (void *)finish(flags & MAP_ANONYMOUS || !is_handle(fd, &handle) ? map(wanted)
+									       : node_map(&handle, wanted, map));
 }
 ALIAS(mmap64, mmap);
 

@@ -52,7 +52,7 @@ EXPORT int scandir(const char *path, struct dirent ***found, int (*wanted)(const
 {
 	struct place place;
 
-	if (shared_folder_at(AT_FDCWD, locate(&place, AT_FDCWD, path, true)))
+	if (shared_folder_at(AT_FDCWD, locate(&place, AT_FDCWD, path, true)) || place.inside)
 		return listing_scan(AT_FDCWD, place.path, found, wanted, compare);
 	return NEXT(scandir)(place.path, found, wanted, compare);
 }
@@ -63,7 +63,7 @@ EXPORT int scandirat(int dirfd, const char *path, struct dirent ***found, int (*
 {
 	struct place place;
 
-	if (shared_folder_at(dirfd, locate(&place, dirfd, path, true)))
+	if (shared_folder_at(dirfd, locate(&place, dirfd, path, true)) || place.inside)
 		return listing_scan(dirfd, place.path, found, wanted, compare);
 	return NEXT(scandirat)(dirfd, place.path, found, wanted, compare);
 }

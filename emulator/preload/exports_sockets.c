@@ -38,6 +38,10 @@ EXPORT int bind(int fd, address_in address, socklen_t size)
 
 EXPORT int getsockname(int fd, address_out address, socklen_t *size)
 {
+	struct handle handle;
+
+	if (is_handle(fd, &handle))
+		return (int)finish(-ENOTSOCK);
 	return is_monitor(fd) ? (int)finish(monitor_getsockname(fd, ADDRESS(address), size))
 			      : NEXT(getsockname)(fd, address, size);
 }
@@ -50,7 +54,8 @@ EXPORT int setsockopt(int fd, int level, int name, const void *value, socklen_t 
 
 EXPORT int getsockopt(int fd, int level, int name, void *value, socklen_t *size)
 {
-	int result = NEXT(getsockopt)(fd, level, name, value, size);
+	struct handle handle;
+	int result = is_handle(fd, &handle) ? (int)finish(-ENOTSOCK) : NEXT(getsockopt)(fd, level, name, value, size);
 
 	if (!result)
 		correct_socket_option(fd, level, name, value, size);

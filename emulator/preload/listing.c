@@ -73,8 +73,11 @@ static struct dirent *read_merged(struct listing *listing)
 struct dirent *listing_read(DIR *stream)
 {
 	struct listing *listing = listing_of(stream);
+	struct dirent *entry = listing ? read_merged(listing) : NEXT(readdir)(stream);
 
-	return listing ? read_merged(listing) : NEXT(readdir)(stream);
+	if (entry)
+		correct_entry(dirfd(stream), entry->d_name, &entry->d_type);
+	return entry;
 }
 
 void listing_rewind(DIR *stream)

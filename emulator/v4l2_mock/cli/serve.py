@@ -105,6 +105,8 @@ def _tell_systemd(message: bytes) -> None:
 @contextlib.contextmanager
 def _clean_up_if_killed() -> Iterator[None]:
     """Keep a process ready to clean up. It has a session of its own, so that it outlives the killing of our group."""
+    from v4l2_mock.doors.cuse import stale_files
+
     command = [sys.executable, "-P", "-m", "v4l2_mock", "clean-up", "--after", str(os.getpid())]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with subprocess.Popen(
@@ -114,6 +116,8 @@ def _clean_up_if_killed() -> Iterator[None]:
             yield
         finally:
             cleaner.kill()
+            with contextlib.suppress(OSError), stale_files.remove_and_lock(runtime_folders.serving_root()):
+                pass  # the last server takes what all of them share
 
 
 # This command is not for users. `serve` leaves one waiting beside it, and the systemd unit runs another, since systemd

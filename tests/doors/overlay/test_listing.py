@@ -42,7 +42,8 @@ def test_every_node_is_listed_initialized_and_has_the_links_that_exist(v4l2_mock
     device.unplug()
     assert not list(UDEV.list_devices(subsystem="video4linux").match_subsystem("media"))
     root = Path(os.environ["V4L2_MOCK_ROOT"])
-    assert [name for _, _, names in os.walk(root) for name in names if not name.startswith(("door-", "control-"))] == []
+    left = {name for _, _, names in os.walk(root) for name in names if not name.startswith(("door-", "control-"))}
+    assert left == {"system", "linux,cma", "udmabuf"}
 
 
 def test_the_machines_other_devices_stay_as_they_are(v4l2_mock):

@@ -7,10 +7,11 @@ import os
 import numpy as np
 import pytest
 
+import dma_bufs
 from client import DMABUF, USERPTR, Node, refusal
+from shell import cli
 from v4l2_mock import read_frame_number
 from v4l2_mock.abi import v4l2
-from v4l2_mock.abi.descriptors import memfd_create
 
 SIZE = 256 * 144
 GREY = [{"fourcc": "GREY", "sizes": [{"size": "256x144", "fps": [60]}]}]
@@ -28,18 +29,43 @@ def video(v4l2_mock):
     return Node()
 
 
-def test_user_pointers_and_memfds_get_the_same_bytes_as_mappings(video):
+@pytest.mark.parametrize("allocator", dma_bufs.ALLOCATORS)
+def test_user_pointers_and_dma_bufs_get_the_same_bytes_as_mappings(video, allocator):
     mapped = video.start().picture()
-    room, file = ctypes.create_string_buffer(SIZE), memfd_create("frame")
-    os.ftruncate(file, SIZE)
+    room, file = ctypes.create_string_buffer(SIZE), dma_bufs.allocate(allocator, SIZE)
     for memory, place in ((USERPTR, ctypes.addressof(room)), (DMABUF, file)):
         video.stop()
         video.allocate(2, memory)
         video.queue_at(0, place, SIZE)
         video.call("STREAMON", value=video.type)
         video.buffer("DQBUF")
-    assert number(mapped) == 0 and room.raw == os.pread(file, SIZE, 0) == mapped
+    with mmap.mmap(file, SIZE) as filled:
+        assert number(mapped) == 0 and room.raw == filled[:] == mapped
     os.close(file)
+
+
+@pytest.mark.parametrize("allocator", dma_bufs.ALLOCATORS)
+def test_an_output_sends_what_a_dma_buf_holds(v4l2_mock, tmp_path, allocator):
+    output = {"type": "output", "outputs": [{"name": "Out", "formats": GREY, "save": tmp_path / "sent"}]}
+    v4l2_mock.plug({"nodes": {"out": output}})
+    sender, file = Node(type=v4l2.BUF_TYPE_VIDEO_OUTPUT), dma_bufs.allocate(allocator, SIZE)
+    with mmap.mmap(file, SIZE) as filled:
+        filled[:] = frame = os.urandom(SIZE)
+    sender.allocate(2, DMABUF)
+    sender.queue_at(0, file, SIZE)
+    os.close(file)
+    sender.call("STREAMON", value=sender.type)
+    sender.buffer("DQBUF")
+    assert (tmp_path / "sent").read_bytes() == frame
+
+
+@pytest.mark.parametrize("door", ["preload", "syscalls"])
+def test_the_allocators_are_listed_as_character_devices(door):
+    script = "find /dev -maxdepth 2 -type c; ls -ld /dev/udmabuf /dev/dma_heap/*; cd /dev/dma_heap; stat -c %F system"
+    lines = cli("run", "-p", "webcam", "--intercept", door, "--", "sh", "-c", script, check=False).stdout.splitlines()
+    assert lines[-1] == "character special file"
+    for path in dma_bufs.ALLOCATORS:
+        assert lines.count(path) == 1 and [line[0] for line in lines if line.endswith(f" {path}")] == ["c"]
 
 
 def test_memory_that_will_not_do_is_refused(video):

@@ -74,7 +74,8 @@ def test_a_long_listing_is_whole_in_a_small_buffer(tmp_path):
     )
     program = rig.compile_c(source, tmp_path, "-static", compiler="musl-gcc")
     listed = cli("run", "-p", profile, "-p", profile, "--", program).stdout.split()
-    assert sorted(listed) == sorted({*os.listdir("/dev"), ".", "..", "char", "v4l", *(f"video{n}" for n in range(120))})
+    ours = {"char", "v4l", "dma_heap", "udmabuf", *(f"video{n}" for n in range(120))}
+    assert sorted(listed) == sorted({*os.listdir("/dev"), ".", "..", *ours})
 
 
 def test_udev_and_find_see_the_same_machine_through_either_door():

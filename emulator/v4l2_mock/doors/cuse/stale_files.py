@@ -13,7 +13,7 @@ from pathlib import Path
 
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
-from v4l2_mock.doors.overlay import loopback_module
+from v4l2_mock.doors.overlay import allocators, loopback_module
 from v4l2_mock.doors.overlay.files import OverlayFiles
 from v4l2_mock.server.system import runtime_folders, unix_sockets
 
@@ -31,6 +31,8 @@ def remove_and_lock(root: Path) -> Iterator[None]:
         _remove_nodes(unserved)
         _remove_overlay_entries(root, unserved)
         _remove_sockets(root)
+        if not runtime_folders.control_sockets(root):
+            allocators.hide(OverlayFiles(root))
         yield
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.doors.device_numbers import major_of
-from v4l2_mock.doors.overlay import devices, loopback_module, usb
+from v4l2_mock.doors.overlay import allocators, devices, loopback_module, usb
 from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents, plug_steps, unplug_steps
@@ -66,6 +66,7 @@ class Overlay:
         with writing_in(root):
             for folder in _FOLDERS:
                 self._files.make_folder(folder)
+            allocators.show(self._files, node_mode)
 
     def follow_rename(self, root: Path) -> None:
         self._files.root = root

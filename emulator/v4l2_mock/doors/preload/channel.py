@@ -256,7 +256,8 @@ class Channel:
         received = self._fetch(_Step(wire.LEND, descriptor))
         if not isinstance(received, int):
             raise Errno(errno.EINVAL)
-        return plane_memory.import_dmabuf(received, writable=writable, same_user=not self._services.is_public)
+        same_user, discard = not self._services.is_public, self._services.discard
+        return plane_memory.import_dmabuf(received, writable=writable, same_user=same_user, discard=discard)
 
     def export(self, memory: PlaneMemory, flags: int, offset: int = 0) -> None:
         assert isinstance(memory, plane_memory.SharedMemory)

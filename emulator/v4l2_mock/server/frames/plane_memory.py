@@ -5,6 +5,7 @@ import errno
 import fcntl
 import mmap
 import os
+import socket
 from collections.abc import Callable
 
 from v4l2_mock.abi import descriptors
@@ -12,8 +13,9 @@ from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.server.frames.tracked_files import has_tracked_files, open_tracked, reopen
 from v4l2_mock.video.pixel_formats import round_up
-from v4l2_mock.worker.plane_bytes import Bytes, PlaneLocation, free_pages, open_plane
+from v4l2_mock.worker.plane_bytes import Bytes, PlaneLocation, free_pages, open_plane, peek_at_pieces, size_of_pieces
 
+_NAME = "v4l2-mock-buffer"  # by which, with the seals, the client and the server know a dma-buf of ours
 _SEALS = descriptors.F_SEAL_SHRINK | descriptors.F_SEAL_GROW | descriptors.F_SEAL_SEAL
 
 
@@ -54,7 +56,7 @@ class Memory:
 
 def new_memfd(size: int) -> int:
     """Return a new memfd, sealed so that no application can shrink it under the server."""
-    memfd = descriptors.memfd_create("v4l2-mock-buffer", sealable=True)
+    memfd = descriptors.memfd_create(_NAME, sealable=True)
     try:
         os.ftruncate(memfd, round_up(size, mmap.PAGESIZE))
         fcntl.fcntl(memfd, descriptors.F_ADD_SEALS, _SEALS)
@@ -119,10 +121,10 @@ class CopiedMemory(SharedMemory):
 
 
 class _ImportedMemfd(Memory):
-    """An application's memfd, maybe an exported buffer. The worker gets its own file, which counts as no use."""
+    """A buffer from EXPBUF or from a heap. The worker gets its own file, which counts as no use."""
 
-    def __init__(self, descriptor: int, access: int) -> None:
-        super().__init__(PlaneLocation(reopen(descriptor, access), 0, "file"), os.fstat(descriptor).st_size)
+    def __init__(self, descriptor: int, own_file: int) -> None:
+        super().__init__(PlaneLocation(own_file, 0, "file"), os.fstat(descriptor).st_size)
         self._original = os.dup(descriptor)
 
     def close(self) -> None:
@@ -130,17 +132,43 @@ class _ImportedMemfd(Memory):
         os.close(self._original)
 
 
-def import_dmabuf(descriptor: int, *, writable: bool, same_user: bool) -> Memory:
-    """Return the memory behind a DMABUF descriptor: a memfd or a dma-buf. The caller keeps `descriptor`."""
-    try:
-        if os.readlink(f"/proc/self/fd/{descriptor}").startswith(("/dmabuf:", "anon_inode:dmabuf")):
+def import_dmabuf(descriptor: int, *, writable: bool, same_user: bool, discard: Callable[[int], object]) -> Memory:
+    """Return the memory of a dma-buf, which is the kernel's or ours. The caller keeps `descriptor`.
+
+    `discard` closes the application's other files that come with it.
+    """
+
+    def own_file(memfd: int) -> int:
+        needed = os.O_WRONLY if writable else os.O_RDONLY
+        is_allowed = fcntl.fcntl(memfd, fcntl.F_GETFL) & os.O_ACCMODE in (os.O_RDWR, needed)
+        is_firm = fcntl.fcntl(memfd, descriptors.F_GET_SEALS) & descriptors.F_SEAL_SHRINK
+        if not (is_firm and (is_allowed or same_user)):  # a device takes no notice of how a buffer was exported
+            raise Errno(errno.EINVAL)
+        return reopen(memfd, needed)
+
+    with contextlib.suppress(OSError, ValueError):
+        target = os.readlink(f"/proc/self/fd/{descriptor}")
+        if target.startswith(("/dmabuf:", "anon_inode:dmabuf")):
             size = os.lseek(descriptor, 0, os.SEEK_END)
             return Memory(PlaneLocation(os.dup(descriptor), 0, "mapped" if writable else "mapped to read"), size)
-        fcntl.fcntl(descriptor, descriptors.F_GET_SEALS)
-        needed = os.O_WRONLY if writable else os.O_RDONLY
-        is_allowed = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE in (os.O_RDWR, needed)
-        if is_allowed or same_user:  # a device takes no notice of how a buffer was exported
-            return _ImportedMemfd(descriptor, needed)
-    except (OSError, ValueError):
-        pass
+        if target.startswith(f"/memfd:{_NAME}"):
+            return _ImportedMemfd(descriptor, own_file(descriptor))
+        if target.startswith("socket:"):
+            return _import_udmabuf(descriptor, own_file, discard)
     raise Errno(errno.EINVAL)
+
+
+def _import_udmabuf(udmabuf: int, own_file: Callable[[int], int], discard: Callable[[int], object]) -> Memory:
+    """Check a udmabuf's pieces, and put them in a new socket, where the application cannot change them."""
+    with contextlib.ExitStack() as closing:
+        listed, received = peek_at_pieces(udmabuf)
+        for file in received:
+            closing.callback(discard, file)
+        files = []
+        for file in received:
+            files.append(own_file(file))
+            closing.callback(os.close, files[-1])
+        size = size_of_pieces(listed, files)
+        near, far = map(closing.enter_context, socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET))
+        socket.send_fds(near, [listed], files)
+        return Memory(PlaneLocation(far.detach(), 0, "pieces"), size)
