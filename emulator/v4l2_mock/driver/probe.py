@@ -76,7 +76,7 @@ def _add_nodes(device: Device) -> None:
     device.by_key = {key: device.by_key[key] for key in profile.nodes}
     device.nodes += (node for node in device.by_key.values() if node.spec.has_own_node)
     if profile.has_media_node:
-        device.nodes.append(MediaNode(device))
+        device.nodes += (MediaNode(device, interface) for interface in device.graphs)
 
 
 def _event_types(node: Node) -> int:
@@ -90,26 +90,27 @@ def _event_types(node: Node) -> int:
 
 
 def _build_graph(device: Device) -> None:
-    graph = device.graph
     for node in device.by_key.values():
         _add_entity(node)
     for node in device.by_key.values():
         if node.spec.same_node_as:
-            graph.share_interface(graph.entities[node.spec.same_node_as], node.entity)
+            node.graph.share_interface(node.graph.entities[node.spec.same_node_as], node.entity)
     for link in device.profile.links:
+        graph = device.by_key[link.source.node].graph
         source, sink = (graph.entities[end.node].pads[end.pad] for end in (link.source, link.sink))
         graph.add_link(source, sink, _LINK_FLAGS[link.state] | (v4l2.MEDIA_LNK_FL_DYNAMIC if link.dynamic else 0))
     for node in device.by_key.values():
         if isinstance(node, VideoNode) and not node.entity.pads[0].links:
             _link_sources(node)
-    graph.complete()
+    for graph in device.graphs.values():
+        graph.complete()
     for node in device.by_key.values():
         if isinstance(node, Subdev):
             node.note_links()
 
 
 def _add_entity(node: Node) -> None:
-    graph, spec = node.device.graph, node.spec
+    graph, spec = node.graph, node.spec
     name, flags, routes = spec.name or node.key, _entity_flags(node), _fixed_routes(spec)
     node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
     # Where a profile says nothing, all pads depend on each other, as in the kernel.
@@ -149,8 +150,8 @@ def _entity_flags(node: Node) -> int:
     profile = node.device.profile
     if node.spec.entity_flags is not None:
         return node.spec.entity_flags
-    first_capture = next((key for key, spec in profile.nodes.items() if spec.type == "capture"), None)
-    is_default = node.key == first_capture and driver_of(profile, node.spec).marks_default_entity
+    captures = (each for each in node.device.by_key.values() if each.type == "capture" and each.graph is node.graph)
+    is_default = node is next(captures, None) and driver_of(profile, node.spec).marks_default_entity
     return v4l2.MEDIA_ENT_FL_DEFAULT if is_default else 0
 
 
@@ -169,14 +170,15 @@ def _link_sources(node: VideoNode) -> None:
     never_switches = all(connector.source is node.connector.source for connector in node.connectors)
     for source in node.sources:
         pad = source.entity.pads[source.spec.output_pad or 0]
-        node.device.graph.add_link(pad, node.entity.pads[0], _FIXED if never_switches else 0, implied=True)
+        node.graph.add_link(pad, node.entity.pads[0], _FIXED if never_switches else 0, implied=True)
     node.switch_implied_links()
 
 
 def _expect_upstream_formats(device: Device) -> None:
     """Start each sink pad for which the profile sets nothing with the format that its first link would bring."""
-    first_links = [link for link in device.graph.links if link is link.sink.links[0]]
-    for _ in device.graph.links:  # once for each hop of the longest path
+    links = [link for graph in device.graphs.values() for link in graph.links]
+    first_links = [link for link in links if link is link.sink.links[0]]
+    for _ in links:  # once for each hop of the longest path
         changed = False
         for link in first_links:
             sink, number = device.by_key[link.sink.entity.key], link.sink.number

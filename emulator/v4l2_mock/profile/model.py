@@ -280,6 +280,14 @@ class Profile(ProfileModel):
     def media_number(self) -> int | None:
         return self.media_info.number if self.media_info and self.has_media_node else None
 
+    def interface_of(self, node: Node) -> int:
+        """Return a node's video control interface, which is 0 on a device that is not on USB."""
+        return node.usb_interface if node.usb_interface is not None else self.usb.interface if self.usb else 0
+
+    @property
+    def interfaces(self) -> list[int]:
+        return sorted(set(map(self.interface_of, self.nodes.values())))
+
     def ports(self) -> Iterator[tuple[KeyPath, Node, Input | Output | Pad]]:
         """Yield every input, output and pad, with its path and its node."""
         for key, node in self.nodes.items():
@@ -294,6 +302,7 @@ class Profile(ProfileModel):
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()
+        yield from self._check_interfaces()
         seen = set()
         for index, link in enumerate(self.links):
             if problem := self._check_end(link.source, "source"):
@@ -309,6 +318,22 @@ class Profile(ProfileModel):
         for key, node in self.nodes.items():
             if (name := node.asked_name) and owners.setdefault(name, key) != key:
                 yield ("nodes", key, "number"), f"the node {owners[name]!r} is /dev/{name} too"
+
+    def _check_interfaces(self) -> Findings:
+        """Each control interface has its streaming interface behind it, and a media graph of its own."""
+        numbers = {key: self.interface_of(node) for key, node in self.nodes.items()}
+        links = [(link.source.node, link.sink.node) for link in self.links]
+        for key, node in self.nodes.items():
+            links += ((key, other) for other in (node.same_node_as, *(each.source for each in node.inputs)) if other)
+        for key in (key for key, node in self.nodes.items() if node.usb_interface is not None):
+            where, own = ("nodes", key, "usb_interface"), numbers[key]
+            linked = (other for ends in links if key in ends for other in ends)
+            if not self.usb:
+                yield where, "the device needs `usb`"
+            elif near := {own - 1, own + 1}.intersection(numbers.values()):
+                yield where, f"{own} is next to {min(near)}, and each needs the number after it for streaming"
+            elif other := next((each for each in linked if numbers.get(each, own) != own), None):
+                yield where, f"the node is linked to {other!r}, which is on interface {numbers[other]}"
 
     def _keys(self, kind: NodeType) -> list[str]:
         return [key for key, node in self.nodes.items() if node.type == kind]

@@ -70,7 +70,7 @@ def test_placeholders_keep_their_place_and_claim_nothing():
     assert video.error("G_FMT", type=video.type) == video.error("REQBUFS", type=video.type) == "ENOTTY"
     topology = handle.call("MEDIA_IOC_G_TOPOLOGY")
     assert (topology.num_entities, topology.num_interfaces, topology.num_links) == (3, 1, 4)
-    graph = handle.handle.node.device.graph
+    graph = handle.handle.node.graph
     majors = [handle.call("MEDIA_IOC_ENUM_ENTITIES", id=each.id).dev.major for each in graph.entities.values()]
     assert majors == [81, 0, 81]
 
@@ -78,7 +78,7 @@ def test_placeholders_keep_their_place_and_claim_nothing():
 @pytest.mark.parametrize(("dynamic", "error"), [(False, "EBUSY"), (True, None)])
 def test_only_a_dynamic_link_is_switched_in_mid_stream(dynamic, error):
     server = DoorlessServer({"extends": "ov5640", "links": {0: {"state": "enabled", "dynamic": dynamic}}})
-    link = server.open().start().handle.node.device.graph.links[0]
+    link = server.open().start().handle.node.graph.links[0]
     ends = {"source": (link.source.entity.id, 0), "sink": (link.sink.entity.id, 0)}
     assert server.open("media0").error("MEDIA_IOC_SETUP_LINK", flags=link.flags & ~1, **ends) == error
 

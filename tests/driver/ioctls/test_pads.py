@@ -98,7 +98,7 @@ def test_a_multiplexer_passes_on_the_one_sink_that_is_linked():
     links = [{"from": "left", "to": "mux:0", "state": "enabled"}, {"from": "right", "to": "mux:1", "state": "disabled"}]
     server = DoorlessServer({"nodes": nodes, "links": links})
     mux, media = server.open("mux"), server.open("media0")
-    ids = {key: entity.id for key, entity in mux.handle.node.device.graph.entities.items()}
+    ids = {key: entity.id for key, entity in mux.handle.node.graph.entities.items()}
 
     def link(key, pad, flags):
         return media.error("MEDIA_IOC_SETUP_LINK", source=(ids[key], 0), sink=(ids["mux"], pad), flags=flags)

@@ -72,7 +72,7 @@ def set_format(server, key, pad, size=(320, 240), code=UYVY, field=v4l2.FIELD_NO
 
 def switch(server, number, *, on):
     media = server.open("media0")
-    link = media.handle.node.device.graph.links[number]
+    link = media.handle.node.graph.links[number]
     ends = {"source": (link.source.entity.id, link.source.number), "sink": (link.sink.entity.id, link.sink.number)}
     return media.error("MEDIA_IOC_SETUP_LINK", flags=link.flags & ~1 | on, **ends)
 

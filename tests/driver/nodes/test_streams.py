@@ -162,7 +162,7 @@ def test_a_folder_of_the_users_pictures_plays_in_a_loop(tmp_path):
 def test_every_built_in_profile_streams(name):
     server = DoorlessServer(name)
     node = server.emulator.registry.find("video0")
-    for link in node.device.graph.links:
+    for link in node.graph.links:
         if link.sink.entity is node.entity and not link.enabled:
             assert refusal(server.open().start) == "ENOLINK"
             node.queue.release()

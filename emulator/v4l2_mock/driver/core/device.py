@@ -80,6 +80,8 @@ class Node:
     def __init__(self, device: "Device", key: str, spec: model.Node) -> None:
         self.device, self.key, self.spec = device, key, spec
         self.type: str = spec.type
+        self.interface = device.profile.interface_of(spec)
+        self.graph = device.graphs[self.interface]
         self.name = ""  # in /dev, once the server has numbered it
         self.devnum: Devnum = (0, 0)
         self.identity = 0  # the server's, which outlasts every plug and change of name
@@ -246,7 +248,7 @@ class Device:
         self.capabilities = profile.capabilities
         self.unplugged = False
         self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
-        self.graph = MediaGraph()
+        self.graphs = {interface: MediaGraph() for interface in profile.interfaces}
         self.by_key: dict[str, Node] = {}  # the profile's `nodes`, with sub-devices that have no node in /dev
         self.nodes: list[Node] = []  # those in /dev
 

@@ -33,7 +33,7 @@ def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> med
 
 def _entity(node: MediaNode, asked: int) -> Entity:
     plain = asked & ~v4l2.MEDIA_ENT_ID_FLAG_NEXT
-    for entity in node.device.graph.entities.values():
+    for entity in node.graph.entities.values():
         matches = entity.id > plain if asked & v4l2.MEDIA_ENT_ID_FLAG_NEXT else entity.id == plain
         if matches:
             return entity
@@ -48,7 +48,7 @@ def enum_entities(node: MediaNode, call: Ioctl, request: media.media_entity_desc
     unknown = v4l2.MEDIA_ENT_F_V4L2_SUBDEV_UNKNOWN if is_subdev else _DEVNODE_UNKNOWN
     kind = entity.function if known else unknown
     answer = media.media_entity_desc(entity.id, fit(entity.name), kind, flags=entity.flags, pads=len(entity.pads))
-    answer.links = len(node.device.graph.links_out_of(entity))
+    answer.links = len(node.graph.links_out_of(entity))
     answer.dev = node.device.by_key[entity.interface.key].devnum if entity.interface else (0, 0)
     return answer
 
@@ -69,7 +69,7 @@ def enum_links(node: MediaNode, call: Ioctl, request: media.media_links_enum) ->
     entity = _entity(node, request.entity)
     links = [
         media.media_link_desc(_pad_desc(link.source), _pad_desc(link.sink), link.flags)
-        for link in node.device.graph.links_out_of(entity)
+        for link in node.graph.links_out_of(entity)
     ]
     _store_arrays(call, (request.pads, [_pad_desc(pad) for pad in entity.pads]), (request.links, links))
     clear(request.reserved)
@@ -101,7 +101,7 @@ def _set_link(node: MediaNode, link: GraphLink, flags: int) -> None:
 
 def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> None:
     wanted = [(_entity(node, end.entity), end.index) for end in (request.source, request.sink)]
-    for link in node.device.graph.links:
+    for link in node.graph.links:
         if [(pad.entity, pad.number) for pad in (link.source, link.sink)] == wanted:
             clear(request.reserved)
             return _set_link(node, link, request.flags)
@@ -109,7 +109,7 @@ def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> 
 
 
 def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) -> None:
-    graph = node.device.graph
+    graph = node.graph
     parts: dict[str, list[ctypes.Structure]] = {"entities": [], "interfaces": [], "pads": [], "links": []}
     for entity in graph.entities.values():
         parts["entities"].append(media.media_v2_entity(entity.id, fit(entity.name, 64), entity.function, entity.flags))

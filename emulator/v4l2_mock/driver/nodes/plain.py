@@ -11,14 +11,15 @@ class PlaceholderNode(Node):
 
 
 class MediaNode(Node):
-    """/dev/media. A profile does not list it among its `nodes`, so it gets an entry with nothing but its number."""
+    """/dev/media. A profile does not list it among its `nodes`, so it gets an entry with little but its number."""
 
     kind = "media"
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(
-            device, "media", model.Node.model_construct(type="placeholder", number=device.profile.media_number)
-        )
+    def __init__(self, device: Device, interface: int) -> None:
+        is_first = interface == min(device.graphs)
+        number = device.profile.media_number if is_first else None
+        spec = model.Node.model_construct(type="placeholder", number=number, usb_interface=interface)
+        super().__init__(device, "media" if is_first else f"media-{interface}", spec)
         self.type = "media"
 
     def sysfs_attributes(self) -> dict[str, str | bytes]:
