@@ -54,6 +54,7 @@ bool admit_entry(const char *folder, int fd, const char *name, uint8_t *type)
 {
 	if (!is_owned(folder, name) && SYS(faccessat, fd, name, F_OK) != -ENOENT)
 		return false;
+	note_visit(folder);
 	if (*type == DT_REG && starts_with(folder, "/dev"))
 		*type = DT_CHR;
 	return true;

@@ -30,7 +30,13 @@ const struct shared_folder SHARED_FOLDERS[] = {
 };
 
 /* At and under these, the overlay has what the machine lacks, as a container lacks udev. */
-static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platform/drivers", NULL };
+static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platform", "/sys/bus/pci/drivers", NULL };
+
+/*
+ * A profile can give a platform device any name, and libudev opens a path one name at a time. So once a program has
+ * been to that bus, each of its relative paths is worth a look.
+ */
+static _Atomic bool has_seen_platform_bus;
 
 bool in_overlay(const char *path, char room[PLACE_SIZE])
 {
@@ -90,6 +96,12 @@ static const char *within(const char *path, const char *folder)
 	return *folder ? NULL : !*path ? path : *path == '/' ? path + 1 : NULL;
 }
 
+void note_visit(const char *path)
+{
+	if (within(path, "/sys/bus/platform"))
+		has_seen_platform_bus = true;
+}
+
 static bool overlay_has(const char *path)
 {
 	char room[PLACE_SIZE];
@@ -141,19 +153,19 @@ static bool starts_like_ours(const char *path)
 {
 	switch (path[*path == '/']) {
 	case 's':
-		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
+		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/p");
 	case 'r':
 		return starts_with(path, "/run/udev");
 	case 'p':
-		return !strcmp(path, "/proc/modules");
+		return !strcmp(path, "/proc/modules") || !strcmp(path, "platform");
 	case 'u':
 		return *path == 'u' && (starts_with(path, "udev") || starts_with(path, "usb"));
 	case 'b':
-		return starts_with(path, "bus/usb");
+		return starts_with(path, "bus/usb") || starts_with(path, "bus/platform");
 	case '.':
 		return !strcmp(path, "./system");
 	case '+':
-		return starts_with(path, "+usb:");
+		return starts_with(path, "+usb:") || starts_with(path, "+platform:") || starts_with(path, "+pci:");
 	case '1':
 	case '2':
 		return matches("%%%-%*", path);
@@ -184,7 +196,7 @@ static bool looks_like_ours(const char *path)
 	for (const char *at = path; (at = strpbrk(at, "vmcr8")); at++)
 		if (starts_a_word_of_ours(at))
 			return true;
-	return starts_like_ours(path);
+	return starts_like_ours(path) || (has_seen_platform_bus && *path != '/');
 }
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)
@@ -303,7 +315,10 @@ __attribute__((noinline)) static void look_closely(struct place *place, int dirf
 	if (!overlay_root() || strlen(place->path) >= sizeof(walk.rest))
 		return;
 	strcpy(walk.rest, place->path);
-	if ((walk.rest[0] != '/' && !start_at(&walk, dirfd)) || !resolve(&walk, follow, place->room) || !walk.touched)
+	if ((walk.rest[0] != '/' && !start_at(&walk, dirfd)) || !resolve(&walk, follow, place->room))
+		return;
+	note_visit(walk.done);
+	if (!walk.touched)
 		return;
 	if ((place->inside = lies_in_overlay(walk.done))) {
 		if (!(place->inside = in_overlay(walk.done, place->room)))

@@ -26,6 +26,8 @@ const char *locate(struct place *place, int dirfd, const char *path, bool follow
 bool in_overlay(const char *path, char room[PLACE_SIZE]);
 /* Take the overlay's folder off the front of a path. Returns the path. */
 char *as_seen(char *path);
+/* The program has looked up or listed this canonical path. */
+void note_visit(const char *path);
 /* What a link to a handle, in /proc, should say. */
 bool names_a_handle(const char *link, const char *target, struct handle *handle);
 

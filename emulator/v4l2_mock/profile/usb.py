@@ -1,6 +1,7 @@
 """A profile's USB identity."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated
 
 from pydantic import Field
@@ -10,6 +11,7 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import ProfileModel
 
 _SPEEDS = (12, 480, 5000, 10000, 20000)  # Mbit/s
+_TEXT = values.text(64)  # udev reads no more
 
 
 def _hexadecimal(value: object) -> int:
@@ -28,8 +30,26 @@ def _speed(value: object) -> int:
     return speed
 
 
+class UniqueSerial(str):
+    """A serial number that gains -2, -3 and so on where another device has it, written as `{unique: SERIAL}`."""
+
+
+def _serial(value: object) -> object:
+    if not isinstance(value, Mapping):
+        return _TEXT.read(value)
+    if list(value) != ["unique"]:
+        raise ValueError("expected text, or {unique: TEXT}")
+    return UniqueSerial(_TEXT.read(value["unique"]))
+
+
+_UNIQUE = {
+    "type": "object",
+    "properties": {"unique": _TEXT.schema},
+    "required": ["unique"],
+    "additionalProperties": False,
+}
 _Hexadecimal = Annotated[int, values.ParsedBy(_hexadecimal, "string", "number")]
-_String = Annotated[str, values.text(64)]  # udev reads no more
+_String = Annotated[str, _TEXT]
 
 
 class Usb(ProfileModel):
@@ -40,6 +60,6 @@ class Usb(ProfileModel):
     revision: _Hexadecimal = Field(default=0x0100, description="bcdDevice.")
     manufacturer: _String = ""
     name: _String = Field(default="", description="The product's name.")
-    serial: _String = ""
+    serial: Annotated[str, values.ParsedBy(_serial, anyOf=[_TEXT.schema, _UNIQUE])] = ""
     interface: Annotated[int, values.number(0, 254)] = Field(default=0, description="The video control interface.")
     speed: Annotated[int, values.ParsedBy(_speed, enum=list(_SPEEDS))] = Field(default=480, description="In Mbit/s.")

@@ -2,11 +2,12 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from v4l2_mock.driver.core.usb_device import UsbPort
 from v4l2_mock.faults.rule import RuleError, control_mistakes_in_profile, parse_rule
 from v4l2_mock.faults.rule_warnings import rule_warnings
 from v4l2_mock.notation import parsing
@@ -19,10 +20,11 @@ from v4l2_mock.profile.loader import Loaded, Source, load_document, load_profile
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile_migration import earlier_release_for
 from v4l2_mock.profile_warnings.likely_mistakes import likely_mistakes
+from v4l2_mock.server.devices.usb_ports import asked_port
 from v4l2_mock.user_files.input_file import noting_inputs
 from v4l2_mock.user_files.overwriting import FRAMES, CommandFiles, InputFile, OutputFile
 
-_NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media"  # only a running server can check these
+_NAME_IN_DEV = r"(/dev/)?(video|v4l-subdev|media)\d+|media(-\d+)?"  # only a running server can check these
 
 
 class LoadedSource(NamedTuple):
@@ -79,7 +81,22 @@ def load_devices(source: Source, check_content: ContentCheck = check_content_her
     except ProfileError as error:
         raise ProfileError(*error.mistakes, *advice) from None
     lines = (line for each in loaded for line in _warnings(each))
-    return [each.profile for each in loaded], list(dict.fromkeys(lines))
+    return [each.profile for each in loaded], list(dict.fromkeys([*lines, *_split_usb_devices(loaded)]))
+
+
+def _split_usb_devices(loaded: Sequence[Loaded]) -> Iterator[str]:
+    """Warn of documents that look like the interfaces of one USB device, since each document is a device."""
+    interfaces: dict[UsbPort, list[int]] = {}
+    for profile, data in loaded:
+        if (
+            profile.usb
+            and interfaces.setdefault(asked_port(profile, profile.usb), profile.interfaces) != profile.interfaces
+        ):
+            cause = (
+                "an earlier document asks for the same port, so this is a second USB device in another port; "
+                "for one device, put all the nodes in one document, and give them `usb_interface`"
+            )
+            yield from warning_lines(data, [(("usb", "interface"), cause)])
 
 
 def _warnings(loaded: Loaded) -> list[str]:

@@ -63,7 +63,23 @@ v4l2-mock run -p camera-sensor -- bash -c '
   v4l2-mock ctl plug video0
   stop_watching ours'
 udevadm info /dev/null >real.null
+printf 'version: 1\nextends: camera-sensor\ndriver: vivid\nbus_info: platform:vivid.0\n' >named.yaml
 rmmod vivid
+v4l2-mock run -p named.yaml -- bash -c 'describe named'
+
+# Two of the machine's devices claim one link, and then two cameras do.
+mkdir -p /run/udev/rules.d
+echo 'KERNEL=="full|random", SYMLINK+="twin"' >/run/udev/rules.d/70-twin.rules
+udevadm control --reload
+for step in add:full add:random remove:random add:random remove:full add:full; do
+  udevadm trigger --settle --action "${step%:*}" "/sys/devices/virtual/mem/${step#*:}"
+  readlink /dev/twin
+done >real.owners
+v4l2-mock run -p ms2109 -p ms2109 -- bash -c '
+  for step in "unplug video2" "plug video2" "unplug video2" "plug video2" "unplug video0" "plug video0"; do
+    v4l2-mock ctl $step >/dev/null
+    readlink /dev/v4l/by-id/*index0
+  done' >ours.owners
 
 attach="v4l2-mock run --attach --"
 serve -p uvc-webcam

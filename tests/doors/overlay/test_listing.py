@@ -127,8 +127,31 @@ def test_devices_that_ask_for_one_port_share_it_out_in_the_same_way_in_any_order
     ]
 
 
-@pytest.mark.parametrize("profile", ["ms2109", "uvc-webcam", camera(serial="a,b")])
-def test_twins_stay_apart_even_while_one_is_away(v4l2_mock, profile):
+@pytest.mark.parametrize(("serial", "name"), [("0001", "Webcam_0001"), (None, "Webcam"), ("a,b", "Webcam")])
+def test_twins_keep_their_serial_and_the_latest_has_the_link(v4l2_mock, serial, name):
+    link = f"/dev/v4l/by-id/usb-v4l2-mock_UVC_{name}-video-index0"
+    first, second, third = twins = [v4l2_mock.plug(camera(serial=serial)) for _ in range(3)]
+    for each in twins:
+        assert Node(each.nodes["media"]).call("MEDIA_IOC_DEVICE_INFO").serial.decode() == (serial or "")
+        assert link in pyudev.Devices.from_device_file(UDEV, each.path).device_links
+    assert len(links()) == 2 + 3 * 2 and os.path.realpath(link) == third.path
+    steps = [(third.unplug, second), (first.unplug, second), (first.plug, first), (first.unplug, second)]
+    for step, owner in steps:
+        step()
+        assert os.path.realpath(link) == owner.path
+    second.unplug()
+    assert not links()
+
+
+def test_a_unique_serial_gives_way_to_one_that_is_written(tmp_path):
+    (tmp_path / "a.yaml").write_text("version: 1\nextends: uvc-webcam\nusb: {serial: A1B2C3D4}")
+    script = "cat /sys/class/video4linux/video[02]/device/../serial"
+    printed = cli("run", "-p", "uvc-webcam", "-p", tmp_path / "a.yaml", "--", "sh", "-c", script).stdout
+    assert printed.split() == ["A1B2C3D4-2", "A1B2C3D4"]
+
+
+@pytest.mark.parametrize("profile", ["uvc-webcam", camera(name="Heir"), camera(serial={"unique": "a,b"})])
+def test_twins_with_a_unique_serial_stay_apart_even_while_one_is_away(v4l2_mock, profile):
     first = v4l2_mock.plug(profile)
     alone = links()
     first.unplug()
@@ -166,7 +189,12 @@ def test_usb_ids_that_could_both_be_decimal_get_a_warning():
 
 @pytest.mark.parametrize(
     ("usb", "cause"),
-    [({"vendor": "046d:0825"}, "hexadecimal"), ({"product": 0x10000}, "outside"), ({"speed": 3}, "480")],
+    [
+        ({"vendor": "046d:0825"}, "hexadecimal"),
+        ({"product": 0x10000}, "outside"),
+        ({"speed": 3}, "480"),
+        ({"serial": {"own": "a"}}, "unique: TEXT"),
+    ],
 )
 def test_a_bad_usb_identity_is_refused(usb, cause):
     with pytest.raises(ProfileError, match=cause):

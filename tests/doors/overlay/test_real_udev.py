@@ -39,6 +39,20 @@ def test_udevadm_shows_the_same_as_for_vivid_but_for_the_values(results, device)
     assert keys(f"ours.{device}") == keys(f"real.{device}") > {"P:", "E: ID_PATH"}
 
 
+@pytest.mark.parametrize("device", ["video", "media", "parent"])
+def test_a_device_with_vivids_name_has_its_links_path_and_driver(results, device):
+    def names(name):
+        return sorted(line for line in lines(results, name) if re.match("[MSUV]:|E: (ID_PATH|ID_FOR|DEVLINKS)", line))
+
+    assert names(f"named.{device}") == names(f"real.{device}")
+    assert "E: ID_PATH=platform-vivid.0" in names(f"named.{device}")
+
+
+def test_a_link_that_twins_share_changes_hands_as_under_udev(results):
+    cameras = {"full": "../../video0", "random": "../../video2"}
+    assert lines(results, "ours.owners") == [cameras[owner] for owner in lines(results, "real.owners")] != []
+
+
 def test_the_machines_own_records_show_through(results):
     assert lines(results, "ours.null") == lines(results, "real.null") != []
 

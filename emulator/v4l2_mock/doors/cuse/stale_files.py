@@ -13,7 +13,7 @@ from pathlib import Path
 
 from v4l2_mock.doors.cuse import names
 from v4l2_mock.doors.cuse.protocol import CUSE_DEVICE
-from v4l2_mock.doors.overlay import allocators, loopback_module
+from v4l2_mock.doors.overlay import allocators, loopback_module, shared_links
 from v4l2_mock.doors.overlay.files import OverlayFiles
 from v4l2_mock.server.system import runtime_folders, unix_sockets
 
@@ -65,6 +65,7 @@ def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) ->
     for record in (*root.glob("run/udev/data/*"), *root.glob("run/udev/tags/*/*")):
         if not _sysfs_link_of(root, record.name).exists():
             record.unlink(missing_ok=True)
+    shared_links.hand_over(OverlayFiles(root))
 
 
 def _sysfs_link_of(root: Path, udev_id: str) -> Path:

@@ -3,9 +3,10 @@
 import re
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.doors.overlay import usb
-from v4l2_mock.doors.overlay.kobject import Kobject, driver_name, path_properties
+from v4l2_mock.doors.overlay import parents, usb
+from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.usb_device import plain_name
 
 # The words of ID_V4L_CAPABILITIES.
 _CAPABILITIES = {
@@ -18,40 +19,35 @@ _CAPABILITIES = {
 }
 
 
-def describe(device: Device, usb_bus: int) -> list[Kobject]:
+def describe(device: Device, usb_bus: int, named: parents.BusName | None) -> list[Kobject]:
     """Return the roots of a device's trees of kobjects. A loopback node has no parent, and is a root itself."""
     virtual = [_v4l2_node(node, "/devices/virtual", 0, {}) for node in device.nodes if node.module]
-    nodes = [node for node in device.nodes if not node.module]
-    return [_platform_device(device, nodes, usb_bus), *virtual] if nodes else virtual
-
-
-def _platform_device(device: Device, nodes: list[Node], usb_bus: int) -> Kobject:
-    """Return the platform device with all below it. For a USB device it is the host controller."""
-    platform = Kobject(f"/devices/platform/v4l2-mock.{device.number}", "platform", driver_name(device.profile.driver))
-    platform.variables["MODALIAS"] = "platform:v4l2-mock"
-    platform.attributes |= {"modalias": "platform:v4l2-mock", "driver_override": "(null)"}
-    platform.properties = path_properties(f"platform-{platform.name}")
+    if not (nodes := [node for node in device.nodes if not node.module]):
+        return virtual
+    top = parents.parent_of(device, named)  # of a USB device, the host controller
     if device.usb:
-        parent = usb.attach(platform, device, device.usb, usb_bus)
-        inherited = usb.node_properties(device.usb, parent) | parent.properties
-        by_id = f"usb-{inherited['ID_SERIAL']}"
+        for number, interface in usb.attach(top, device, device.usb, usb_bus).items():
+            inherited = usb.node_properties(device.usb, number, interface) | interface.properties
+            own = [node for node in nodes if node.interface == number]
+            _add_nodes(interface, own, inherited, f"usb-{inherited['ID_SERIAL']}")
     else:
-        parent, inherited = platform, platform.properties
-        # udev makes no such link, but a script has no other way to name a platform device by its card.
+        # udev makes no such link, but a script has no other way to name a device that has no name on its bus.
         by_id = "platform-{}_{}".format(re.sub(r"[^\w#+.:=@-]", "_", device.profile.card), device.number)
+        _add_nodes(top, nodes, top.properties, None if parents.asked_name(device) else by_id)
+    return [top, *virtual]
 
-    # As drivers register them: the video nodes, the sub-devices, and the media node last.
-    in_order = sorted(nodes, key=lambda node: node.kind != "video")
-    for index, node in enumerate(in_order):
+
+def _add_nodes(parent: Kobject, nodes: list[Node], inherited: dict[str, str], by_id: str | None) -> None:
+    """Add the nodes as drivers register them: the video nodes, the sub-devices, and the media node last."""
+    for index, node in enumerate(sorted(nodes, key=lambda node: node.kind != "video")):
         child = (
             _media_node(node, parent) if node.kind == "media" else _v4l2_node(node, parent.devpath, index, inherited)
         )
         child.properties["ID_FOR_SEAT"] = f"{child.subsystem}-{child.properties['ID_PATH_TAG']}"
         if node.kind == "video":
-            child.links += (f"v4l/by-id/{by_id}-video-index{index}",)
-            child.links += (f"v4l/by-path/{child.properties['ID_PATH']}-video-index{index}",)
+            names = {"by-id": by_id, "by-path": plain_name(child.properties["ID_PATH"])}
+            child.links += (f"v4l/{folder}/{name}-video-index{index}" for folder, name in names.items() if name)
         parent.children.append(child)
-    return platform
 
 
 def _with_node(node: Node, devpath: str, subsystem: str) -> Kobject:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from v4l2_mock.doors.device_numbers import major_of
-from v4l2_mock.doors.overlay import allocators, devices, loopback_module, usb
+from v4l2_mock.doors.overlay import allocators, devices, loopback_module, parents, shared_links, usb
 from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
 from v4l2_mock.doors.overlay.uevents import Uevents, plug_steps, unplug_steps
@@ -32,6 +32,11 @@ _FOLDERS = (
 class _ShownDevice(NamedTuple):
     tops: list[Kobject]
     initialized: int  # microseconds
+    own_folder: str
+
+    @property
+    def folders(self) -> list[str]:
+        return [self.own_folder, *(top.folder for top in self.tops)]
 
     @property
     def kobjects(self) -> list[Kobject]:
@@ -61,6 +66,7 @@ class Overlay:
         self._files, self._door_name, self._node_mode = OverlayFiles(root), door_name, node_mode
         self._shown: dict[Device, _ShownDevice] = {}
         self._usb_buses: dict[int, int] = {}  # by the devices' numbers
+        self._bus_names: dict[int, parents.BusName] = {}
         self._uevents = Uevents()
         self.announce: Callable[[Iterable[bytes]], None] = lambda messages: None
         with writing_in(root):
@@ -78,6 +84,7 @@ class Overlay:
 
     def release(self, device: Device) -> None:
         self._usb_buses.pop(device.number, None)
+        self._bus_names.pop(device.number, None)
 
     def has_link(self, start: str) -> bool:
         folder, _, name = start.partition("/")
@@ -92,10 +99,20 @@ class Overlay:
                 return bus
         raise RefusedError(f"there is room for only {len(usb.BUSES)} USB devices")
 
+    def _bus_name(self, device: Device) -> parents.BusName | None:
+        """Return the name in a device's `bus_info`, unless another device has it. One that is unplugged keeps it."""
+        self._bus_names.pop(device.number, None)
+        asked = parents.asked_name(device)
+        if asked and asked not in self._bus_names.values() and not self._files.exists(asked.link):
+            self._bus_names[device.number] = asked
+        return self._bus_names.get(device.number)
+
     def show(self, device: Device) -> None:
         """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""
-        tops = devices.describe(device, self._usb_bus(device) if device.usb else 0)
-        self._shown[device] = shown = _ShownDevice(tops, time.monotonic_ns() // 1000)
+        tops = devices.describe(device, self._usb_bus(device) if device.usb else 0, self._bus_name(device))
+        self._shown[device] = shown = _ShownDevice(
+            tops, time.monotonic_ns() // 1000, f"sys{parents.own_devpath(device)}"
+        )
         uevents = self._uevents.numbered(plug_steps(tops))
         with writing_in(self._files.root):
             self._make_sysfs(shown)
@@ -109,8 +126,8 @@ class Overlay:
         self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
 
     def _make_sysfs(self, shown: _ShownDevice) -> None:
-        for top in shown.tops:
-            self._files.remove_folder(top.folder)  # what a killed server left
+        for folder in shown.folders:
+            self._files.remove_folder(folder)  # what a killed server left
         for kobject in shown.kobjects:
             if kobject.driver:
                 self._files.make_folder(kobject.driver_folder)
@@ -141,11 +158,13 @@ class Overlay:
             self._files.remove(f"dev/{node.name}")
         for entry in reversed(shown.index_entries):
             self._files.remove(entry.path)
-        for top in shown.tops:
-            self._files.remove_folder(top.folder)
+        for folder in shown.folders:
+            self._files.remove_folder(folder)
         if shown.has_loopback:
             loopback_module.unload_if_unused(self._files)
         self.announce(uevent.from_kernel() for uevent in uevents)
+        if device.usb:
+            shared_links.hand_over(self._files)
         for link in shown.links:
             self._files.remove_link(link)
         self._touch_link_folders()

@@ -5,6 +5,7 @@ Each device has a bus of its own, numbered above those that the kernel gives, so
 
 import struct
 import zlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from v4l2_mock.doors.overlay.kobject import Kobject, driver_name, path_properties
@@ -32,8 +33,8 @@ _COMPOSITE, _VIDEO_CONTROL, _VIDEO_STREAMING = _Class(0xEF, 2, 1), _Class(0x0E, 
 _VIDEO = (_VIDEO_CONTROL, _VIDEO_STREAMING)
 
 
-def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> Kobject:
-    """Put the chain under the controller, and return the video control interface, which is the nodes' parent."""
+def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> dict[int, Kobject]:
+    """Put the chain under the controller, and return the video control interfaces, which are the nodes' parents."""
     spec, port = usb
     controller.driver, controller.is_announced = "xhci-hcd", False
     controller.properties = path_properties(port.controller_path)
@@ -42,25 +43,29 @@ def attach(controller: Kobject, device: Device, usb: UsbDevice, bus: int) -> Kob
 
     parent, hub = controller, Usb(vendor=0x1D6B, product=_major_version(spec), speed=spec.speed)
     for depth in range(len(port.route)):
-        parent = _add_device(parent, UsbDevice(hub, port._replace(route=port.route[:depth])), bus, depth + 1, _HUB)
+        on_the_way = UsbDevice(hub, port._replace(route=port.route[:depth]))
+        parent = _add_device(parent, on_the_way, bus, depth + 1, _HUB, {0: _HUB_INTERFACE})
         parent.is_announced = False
     first_address = len(port.route) + 1
     address = first_address + device.replugs % (_ADDRESSES - first_address)
-    camera = _add_device(parent, usb, bus, address, _COMPOSITE)
-    for number, kind in enumerate(_VIDEO, spec.interface):
-        camera.children.append(_interface(camera, usb, number, kind, driver_name(device.profile.driver)))
-    return camera.children[0]
+    kinds = {number: kind for first in device.profile.interfaces for number, kind in enumerate(_VIDEO, first)}
+    camera = _add_device(parent, usb, bus, address, _COMPOSITE, kinds)
+    driver = driver_name(device.profile.driver)
+    interfaces = {number: _interface(camera, usb, number, kind, driver) for number, kind in kinds.items()}
+    camera.children += interfaces.values()
+    return {number: interfaces[number] for number in device.profile.interfaces}
 
 
-def node_properties(usb: UsbDevice, interface: Kobject) -> dict[str, str]:
+def node_properties(usb: UsbDevice, number: int, interface: Kobject) -> dict[str, str]:
     """Return the properties that udev's usb_id gives a video4linux node."""
-    of_interface = {"ID_USB_INTERFACE_NUM": f"{usb.spec.interface:02x}", "ID_USB_DRIVER": interface.driver}
+    of_interface = {"ID_USB_INTERFACE_NUM": f"{number:02x}", "ID_USB_DRIVER": interface.driver}
     return _usb_id(usb.spec, _VIDEO) | {"ID_TYPE": "video", "ID_USB_TYPE": "video"} | of_interface
 
 
-def _add_device(parent: Kobject, usb: UsbDevice, bus: int, address: int, kind: _Class) -> Kobject:
+def _add_device(
+    parent: Kobject, usb: UsbDevice, bus: int, address: int, kind: _Class, interfaces: dict[int, _Class]
+) -> Kobject:
     spec, port = usb
-    interfaces = (_HUB_INTERFACE,) if kind == _HUB else _VIDEO
     name = f"{bus}-{port.devpath}" if port.route else f"usb{bus}"
     kobject = Kobject(f"{parent.devpath}/{name}", "usb", "usb", (_MAJOR, (bus - 1) * _ADDRESSES + address - 1))
     kobject.variables = {
@@ -89,7 +94,7 @@ def _add_device(parent: Kobject, usb: UsbDevice, bus: int, address: int, kind: _
         "version": f" {_major_version(spec)}.00",
         "descriptors": _descriptors(spec, kind, interfaces),
     }
-    kobject.properties = _usb_id(spec, interfaces) | path_properties(
+    kobject.properties = _usb_id(spec, interfaces.values()) | path_properties(
         port.id_path if port.route else port.controller_path
     )
     parent.children.append(kobject)
@@ -124,7 +129,7 @@ def _interface(camera: Kobject, usb: UsbDevice, number: int, kind: _Class, drive
     return kobject
 
 
-def _usb_id(spec: Usb, interfaces: tuple[_Class, ...]) -> dict[str, str]:
+def _usb_id(spec: Usb, interfaces: Iterable[_Class]) -> dict[str, str]:
     vendor, model = usb_device.vendor_text(spec), usb_device.model_text(spec)
     found = {
         "MODEL": usb_device.plain_name(model),
@@ -140,7 +145,7 @@ def _usb_id(spec: Usb, interfaces: tuple[_Class, ...]) -> dict[str, str]:
     return {
         "ID_BUS": "usb",
         **{f"{prefix}{name}": value for prefix in ("ID_", "ID_USB_") for name, value in found.items()},
-        "ID_USB_INTERFACES": ":" + "".join(f"{bytes(kind).hex()}:" for kind in interfaces),
+        "ID_USB_INTERFACES": ":" + "".join(f"{bytes(kind).hex()}:" for kind in dict.fromkeys(interfaces)),
     }
 
 
@@ -152,11 +157,11 @@ def _major_version(spec: Usb) -> int:
     return 2 if spec.speed <= 480 else 3
 
 
-def _descriptors(spec: Usb, kind: _Class, interfaces: tuple[_Class, ...]) -> bytes:
+def _descriptors(spec: Usb, kind: _Class, interfaces: dict[int, _Class]) -> bytes:
     """Return the descriptors, without which libusb ignores a device. Its interfaces have no endpoints."""
     packet_size = 64 if _major_version(spec) == 2 else 9  # USB 3 gives an exponent
     strings = [index if text else 0 for index, text in enumerate((spec.manufacturer, spec.name, spec.serial), 1)]
     identity = (spec.vendor, spec.product, spec.revision)
     device = struct.pack("<BBH4B3H4B", 18, 1, _major_version(spec) << 8, *kind, packet_size, *identity, *strings, 1)
-    listed = b"".join(bytes([9, 4, number, 0, 0, *each, 0]) for number, each in enumerate(interfaces, spec.interface))
+    listed = b"".join(bytes([9, 4, number, 0, 0, *each, 0]) for number, each in interfaces.items())
     return device + struct.pack("<BBH5B", 9, 2, 9 + len(listed), len(interfaces), 1, 0, 0x80, 250) + listed

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from v4l2_mock.profile.usb import Usb
 
+PCI_ADDRESS = r"[0-9a-f]{4}:[0-9a-f]{2}:[0-9a-f]{2}\.[0-7]"
+
 
 class UsbPort(NamedTuple):
     controller: str  # a PCI address, or a platform device's name
@@ -26,7 +28,7 @@ class UsbPort(NamedTuple):
     @property
     def controller_path(self) -> str:
         """Return udev's ID_PATH for the controller."""
-        is_pci = re.fullmatch(r"[0-9a-f]{4}:[0-9a-f]{2}:[0-9a-f]{2}\.[0-7]", self.controller)
+        is_pci = re.fullmatch(PCI_ADDRESS, self.controller)
         return f"{'pci' if is_pci else 'platform'}-{self.controller}"
 
     @property

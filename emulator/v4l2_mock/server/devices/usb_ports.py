@@ -1,7 +1,6 @@
 """Finding each USB device a port, so that its names in /dev/v4l depend on its profile and not on its turn.
 
-Two devices that ask for one port, or that udev could not tell apart, are kept apart: the later gets the next free port,
-and a serial number of its own.
+Of two devices that ask for one port, the later gets the next free one. A serial number changes only if it is `unique`.
 """
 
 import zlib
@@ -10,7 +9,7 @@ from itertools import count
 
 from v4l2_mock.driver.core.usb_device import UsbDevice, UsbPort, id_serial, usable_serial
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.usb import Usb
+from v4l2_mock.profile.usb import UniqueSerial, Usb
 
 _ROOT_PORTS = 12
 
@@ -19,9 +18,10 @@ def connect(
     profiles: Sequence[Profile], present: Iterable[UsbDevice], has_link: Callable[[str], bool]
 ) -> list[UsbDevice | None]:
     """Return a USB device, or None, for each profile. `has_link` knows the names in /dev/v4l of other servers too."""
-    asking = {index: UsbDevice(each.usb, _own_port(each, each.usb)) for index, each in enumerate(profiles) if each.usb}
+    asking = {index: UsbDevice(each.usb, asked_port(each, each.usb)) for index, each in enumerate(profiles) if each.usb}
     asked = {prefix for device in asking.values() for prefix in _link_prefixes(device)}
     taken = {prefix for device in present for prefix in _link_prefixes(device)}
+    taken |= {_by_id(spec) for spec, _ in asking.values() if not isinstance(spec.serial, UniqueSerial)}
 
     def is_free(prefix: str, *, own: bool) -> bool:
         return prefix not in taken and (own or prefix not in asked) and not has_link(prefix)
@@ -32,15 +32,16 @@ def connect(
         spec, port = asking[index]
         specs = (_with_other_serial(spec, number) for number in count(1))
         ports = (port._replace(route=(*port.route[:-1], last)) for last in count(port.route[-1]))
+        free_specs = (each for each in specs if is_free(_by_id(each), own=each is spec))
         connected[index] = device = UsbDevice(
-            next(each for each in specs if is_free(_by_id(each), own=each is spec)),
+            next(free_specs) if isinstance(spec.serial, UniqueSerial) else spec,
             next(each for each in ports if is_free(_by_path(each), own=each == port)),
         )
         taken.update(_link_prefixes(device))
     return connected
 
 
-def _own_port(profile: Profile, spec: Usb) -> UsbPort:
+def asked_port(profile: Profile, spec: Usb) -> UsbPort:
     """Return the port in the profile's `bus_info`, or else one that follows from the device's identity."""
     if named := UsbPort.named_by(profile.bus_info or ""):
         return named
