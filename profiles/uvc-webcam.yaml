@@ -6,7 +6,7 @@ version: 1
 description: A USB camera as uvcvideo shows it, with a metadata node, a media node and a USB identity
 driver: uvcvideo
 card: &card "UVC Webcam: UVC Webcam"
-usb: {vendor: 0x1209, product: 0x0001, manufacturer: v4l2-mock, name: UVC Webcam, serial: A1B2C3D4}
+usb: {vendor: 0x1209, product: 0x0001, manufacturer: v4l2-mock, name: UVC Webcam, serial: {unique: A1B2C3D4}}
 
 nodes:
   camera:
