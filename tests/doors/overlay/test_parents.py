@@ -125,7 +125,7 @@ def test_each_interface_has_its_own_nodes_and_indexes(v4l2_mock):
 
 def test_each_interface_has_a_media_node_with_its_own_entities(v4l2_mock):
     camera = v4l2_mock.plug(
-        RGB_AND_IR | {"media_info": {"number": 4}, "faults": ["MEDIA_IOC_DEVICE_INFO,node=media-2,error=EIO"]}
+        RGB_AND_IR | {"media_info": {"number": 4}, "faults": ["MEDIA_IOC_DEVICE_INFO:node=media-2:error=EIO"]}
     )
     assert (camera.nodes["media"], camera.nodes["media-2"]) == ("/dev/media4", "/dev/media0")
     assert [Node(f"/dev/media{n}").error("MEDIA_IOC_DEVICE_INFO") for n in (4, 0)] == [None, "EIO"]
