@@ -28,7 +28,9 @@ def witness(v4l2_mock, capfd):
     v4l2_mock.plug("webcam")
     v4l2_mock.plug("webcam")
     video = Node("/dev/video1")
-    descriptors = Path(f"/proc/{unix_sockets.peer_of(socket.socket(fileno=os.dup(video.fd))).pid}/fd")
+    (path,) = Path(v4l2_mock.environment()["V4L2_MOCK_ROOT"]).glob("control-*")
+    with socket.socket(fileno=unix_sockets.connect(path).detach()) as control:
+        descriptors = Path(f"/proc/{unix_sockets.peer_of(control).pid}/fd")
     video.start().frame()
     first = Node().start()  # the server keeps a line to its frame worker for each device that has streamed
     first.close()
@@ -40,10 +42,17 @@ def witness(v4l2_mock, capfd):
     assert "Traceback" not in capfd.readouterr().err
 
 
+def socket_of(video):
+    """A handle denies that it is a socket, so it takes the place of one."""
+    end = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    os.dup2(video.fd, end.fileno(), inheritable=False)
+    return end
+
+
 @contextlib.contextmanager
 def channel_of(video):
     (near, far), (kept, lifeline) = (socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET) for _ in range(2))
-    with far, lifeline, socket.socket(fileno=os.dup(video.fd)) as handle:
+    with far, lifeline, socket_of(video) as handle:
         ends = [far.fileno(), near.fileno(), lifeline.fileno()]
         socket.send_fds(handle, [wire.HEADER.pack(wire.CHANNEL, 0, 0, 0, 0, 0, 0)], ends)
     with near, kept:
@@ -63,7 +72,7 @@ def test_any_message_on_any_socket(v4l2_mock, witness, rounds):
         video = Node()
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as fresh, channel_of(video) as channel:
             fresh.connect(str(door))
-            with socket.socket(fileno=os.dup(video.fd)) as handle:
+            with socket_of(video) as handle:
                 for end in dice.choices([fresh, channel, channel, handle], k=8):
                     with contextlib.suppress(OSError):
                         wire.send(end, any_message(dice), dice.choice([None, None, 2]))
