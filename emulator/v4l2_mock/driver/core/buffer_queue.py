@@ -109,6 +109,9 @@ class Producer:
     def follow_control(self, control: Control) -> None:
         """React to a control's new value or flags, or to the press of a button."""
 
+    def note_end_of_video(self) -> None:
+        """React to the end of a stream that this one follows."""
+
     def note_wait_for_bytes(self, buffer: Buffer, job: Job) -> None:
         """Take note that a call waits for the frame worker, although its buffer is done."""
 
@@ -148,8 +151,12 @@ class BufferQueue(Generic[F]):
         self.memories = {
             number for name, number in v4l2.family("MEMORY_").items() if spec.io & model.IO_METHODS.get(name, 0)
         }
-        self.stamps_the_start = spec.timestamp_source == "soe"
+        self.held = spec.held_buffers
+        self.stamps_the_start = spec.timestamp_source != "eof"
+        self.timestamp_flag = v4l2.BUF_FLAG_TSTAMP_SRC_SOE if spec.timestamp_source == "soe" else 0
         self.first_offset = 0  # for mmap; the second of a handle's two queues has higher ones
+        self.rival: AnyQueue | None = None  # which cannot have buffers at the same time
+        self.followers: list[Producer] = []  # the streams of metadata that describe its frames
         self.memory = 0
         self.owner: object | None = None  # a handle
         self.buffers: dict[int, Buffer] = {}
@@ -167,6 +174,11 @@ class BufferQueue(Generic[F]):
     @property
     def streaming(self) -> bool:
         return self.producer is not None
+
+    @property
+    def next_buffer(self) -> Buffer | None:
+        """Return the buffer that the next frame would go into."""
+        return self.incoming[0] if len(self.incoming) > self.held and not self.failed else None
 
     def wake_pollers(self) -> None:
         self.edges += 1
@@ -195,12 +207,15 @@ class BufferQueue(Generic[F]):
             return "the node does not stream"
         if self.failed:
             return "the queue has failed, until STREAMOFF"
-        return self.producer.why_no_frames() or (None if self.incoming or self.done else "no buffer is queued")
+        lacking = "the driver gives up a buffer only when another is queued" if self.incoming else "no buffer is queued"
+        return self.producer.why_no_frames() or (None if self.next_buffer or self.done else lacking)
 
     # Making and freeing buffers
 
     def add(self, memory: int, count: int, sizes: Sequence[int], least: int) -> range:
         """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
+        if self.rival and self.rival.busy:
+            raise Errno(errno.EBUSY)
         if not self.buffers:
             self.memory, self.waiting_for_buffers = memory, not self.output
         indexes = self._free_indexes(count)
@@ -330,6 +345,8 @@ class BufferQueue(Generic[F]):
         """Stop streaming, and give every buffer back to the application."""
         if self.producer:
             self.producer.stop()
+            for follower in self.followers:
+                follower.note_end_of_video()
         self.producer, self.failed = None, False
         self.waiting_for_buffers = not self.output
         self.incoming.clear()

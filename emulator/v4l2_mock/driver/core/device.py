@@ -6,7 +6,7 @@ does. nodes/ has the kinds that do more, and probe.py builds a device of them.
 
 import errno
 import select
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from fractions import Fraction
 from functools import partial
 from typing import Literal, Protocol
@@ -74,6 +74,7 @@ class Node:
     """A character device, and for all but the media node an entity of the media graph."""
 
     kind: NodeKind = "video"
+    file_operations: Collection[str] = ("read", "write")  # that a video node has, even if they fail
     module: str | None = None  # that makes it as a virtual device, with no hardware as its parent
     entity: Entity
 
@@ -210,7 +211,7 @@ class Node:
     def attach_ports(self, ports: list[SignalPort]) -> None:
         self.ports = ports
         for index, port in enumerate(ports):
-            port.on_signal.append(partial(self._post_source_change, index))
+            port.on_source_change.append(partial(self._post_source_change, index))
 
     def _post_source_change(self, index: int) -> None:
         event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)
