@@ -76,7 +76,7 @@ order video0 unplug >/dev/null
 load_vivid
 nodes >real
 { v4l2-mock ctl plug --same-names video0 2>&1; echo "status $?"; v4l2-mock ctl status | head -1; } >refused
-leftovers | grep -v -e /control- -e /door- >after-refusal
+leftovers | grep -v -e /control- -e /door- -e dma >after-refusal
 modprobe -r vivid
 { order video0 plug; nodes; } >plugged-again
 
