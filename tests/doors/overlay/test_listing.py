@@ -163,7 +163,7 @@ def test_twins_with_a_unique_serial_stay_apart_even_while_one_is_away(v4l2_mock,
 
 @pytest.mark.parametrize("text", ["../../x", ".", "$(id) `id` %s\\x41", "é" * 31])
 def test_a_profiles_text_never_becomes_a_path(v4l2_mock, text):
-    v4l2_mock.plug(camera(manufacturer=text, name=text, serial=text) | {"driver": text[:7]})
+    v4l2_mock.plug(camera(manufacturer=text, name=text, serial=text) | {"extends": "ms2109", "driver": text[:7]})
     assert len(links()) == 4
     assert Path("/sys/class/video4linux/video0/device/../product").read_text() == f"{text}\n"
     assert os.path.realpath("/sys/class/video4linux/video0/device/driver/..") == "/sys/bus/usb/drivers"
