@@ -31,7 +31,7 @@ class TimeSpan:
 
 
 def is_lost(signal: str) -> bool:
-    return signal.partition(",")[0] in NO_LOCK_BY_ERRNO.values()
+    return signal.partition(",")[0] in set(LOCKS) - {"locked"}
 
 
 class SignalLane:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.tracing.entry import CHANGES, FRAME_CALLS, TraceRecord
+from v4l2_mock.tracing.entry import EVENTS, FRAME_CALLS, TraceRecord
 
 _CONTROL_LISTS = ("QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU")
 _QUESTIONS = ("G_", "ENUM", "QUERY", "CROPCAP", "DV_TIMINGS_CAP", "SUBSCRIBE_EVENT")
@@ -57,7 +57,7 @@ def kind_of(record: TraceRecord) -> LineKind:
     call = record["call"]
     if call == "blocked":
         return LineKind.BLOCKED
-    if call in CHANGES or call == "frame":
+    if call in EVENTS or call == "frame":
         return LineKind.EVENT
     if record["errno"]:
         return _kind_of_failure(call, record["errno"], record["rules"])

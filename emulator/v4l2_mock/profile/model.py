@@ -310,8 +310,6 @@ class Profile(ProfileModel):
                 yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
             if (node.driver or self.driver) == "uvcvideo":
                 yield from prefixed(("nodes", key), node.misplaced("on uvcvideo's node; add another node", "metadata"))
-            else:
-                yield from prefixed(("nodes", key), node.misplaced("without `driver: uvcvideo`", "extension_units"))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_numbers()

@@ -82,6 +82,8 @@ def _of_node(profile: Profile, key: str, node: Node) -> Findings:
         yield ("io",), "`read` and `write` have no effect on a metadata node"
     if not node.io & ~IO_METHODS["read"]:
         yield from _unused(node, "where `io` has none of mmap, userptr and dmabuf", "max_buffers")
+    if (node.driver or profile.driver) != "uvcvideo":
+        yield from _unused(node, "without `driver: uvcvideo`", "extension_units")
     defined = driver_of(profile, node).define_controls(node)
     for (name, control), definition in zip(node.controls.items(), defined, strict=True):
         if control:

@@ -6,7 +6,7 @@ import pytest
 
 from client import refusal
 from doorless import DoorlessServer, capture
-from one_device import load
+from one_device import load, load_with_warnings
 from v4l2_mock.abi import uvc, v4l2
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.tracing.formatting.lines import format_call
@@ -101,9 +101,13 @@ def test_a_rule_picks_a_query_and_the_trace_shows_the_bytes(server, video):
         (with_control(size=2, value=[1, 256]), "controls.1.value: .*256"),
         (with_control(size=1, access=["read"]), "unknown kind of access 'read'"),
         ({"extends": "uvc-webcam", "nodes": {"camera": {"extension_units": {3: {"guid": "x"}}}}}, "expected a GUID"),
-        ({"extends": "uvc-webcam", "driver": "other"}, "does not belong without `driver: uvcvideo`"),
     ],
 )
 def test_a_bad_key_gets_a_message_with_its_place(profile, message):
     with pytest.raises(ProfileError, match=message):
         load(profile)
+
+
+def test_another_driver_has_no_units_and_a_warning_says_so():
+    (warning,) = load_with_warnings({"extends": "uvc-webcam", "driver": "other"})[1]
+    assert warning.endswith("extension_units: it has no effect without `driver: uvcvideo`")

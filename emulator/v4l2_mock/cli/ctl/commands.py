@@ -68,6 +68,7 @@ def signal(node: str, signal: str) -> None:
       1280x720p60    a source with these DV timings
       PAL, NTSC      an analogue source of this standard
       no-link        no cable: QUERY_DV_TIMINGS gives ENOLINK
+      asleep         a source with power, but no picture: ENOLINK
       no-lock        an unstable signal: ENOLCK
       out-of-range   timings that the receiver cannot take: ERANGE
       locked         the last good signal again
