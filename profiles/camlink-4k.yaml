@@ -2,7 +2,7 @@
 # their scripts use in /dev/v4l/by-id.
 # Assumed: the product ID, of which there are several, the serial number, the input's name, and no controls.
 # It lists only its source's mode, so extend it for another.
-# Not checked against hardware.
+# It answers as Linux 6.12's uvcvideo does, which was checked with uvc-webcam, and not with this hardware.
 version: 1
 description: Elgato Cam Link 4K, which offers only its source's mode and lists NV12 twice
 driver: uvcvideo

@@ -1,6 +1,6 @@
 # Facts: an owner's public v4l2-ctl output on Linux 5.4, and the name that owners' scripts use in /dev/v4l/by-id.
 # Assumed: the metadata node, which that output implies, the revision, and that a picture comes with or without a source.
-# Not checked against hardware.
+# It answers as Linux 6.12's uvcvideo does, which was checked with uvc-webcam, and not with this hardware.
 version: 1
 description: MacroSilicon MS2109 USB HDMI dongle, a webcam without DV timings whose YUYV is 5 fps at 1080p
 driver: uvcvideo

@@ -10,7 +10,7 @@ from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.probe import driver_of, ioctls_of
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
-from v4l2_mock.profile.model import IO_METHODS, LinkEnd, Node, Profile
+from v4l2_mock.profile.model import EVENTS, IO_METHODS, LinkEnd, Node, Profile
 from v4l2_mock.profile.ports import Format, FrameSize, Input, Output, Pad, PixelFormat, Port, as_written
 from v4l2_mock.profile.timings_and_standards import DvTimings
 from v4l2_mock.video.pixel_formats import pixel_format
@@ -82,6 +82,8 @@ def _of_node(profile: Profile, key: str, node: Node) -> Findings:
         yield ("io",), "`read` and `write` have no effect on a metadata node"
     if not node.io & ~IO_METHODS["read"]:
         yield from _unused(node, "where `io` has none of mmap, userptr and dmabuf", "max_buffers")
+    if (node.events or 0) & EVENTS["frame_sync"] and node.type not in ("capture", "subdev"):
+        yield ("events",), "`frame_sync` is sent only on a capture node and on the sub-devices that feed it"
     if (node.driver or profile.driver) != "uvcvideo":
         yield from _unused(node, "without `driver: uvcvideo`", "extension_units")
     defined = driver_of(profile, node).define_controls(node)

@@ -157,3 +157,14 @@ def test_frame_sync_comes_as_a_frame_starts_with_or_without_a_buffer_but_not_wit
     server.change("signal", "no-link")
     server.wait(1)
     assert not frame_syncs(video)
+
+
+def test_a_sub_device_announces_each_frame_once_however_many_nodes_capture_it():
+    node = {"type": "capture", "inputs": [{"name": "In", "source": "sensor", "formats": ["UYVY"]}]}
+    change = {"second": node, "sensor": {"events": ["frame_sync"]}}
+    server = DoorlessServer({"extends": "camera-sensor", "nodes": change})
+    sensor, first, second = (server.open(name) for name in ("v4l-subdev0", "video0", "video1"))
+    sensor.subscribe(v4l2.EVENT_FRAME_SYNC)
+    second.start()
+    numbers(first.start(), 2)
+    assert frame_syncs(sensor) == [0, 1]

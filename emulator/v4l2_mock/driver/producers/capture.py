@@ -4,7 +4,6 @@ from functools import partial
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.core.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.formats import VideoFormat
@@ -12,6 +11,7 @@ from v4l2_mock.driver.core.media_graph import Hop
 from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.clocked_stream import ClockedStream, StreamConnector
+from v4l2_mock.driver.producers.frame_sync import frame_sync_nodes, post_frame_sync
 from v4l2_mock.driver.producers.picture_controls import PictureControls
 from v4l2_mock.driver.producers.stream import attach_buffer
 from v4l2_mock.notation.signals import Frames
@@ -24,7 +24,6 @@ from v4l2_mock.pictures.frame_source import (
     StreamSettings,
 )
 from v4l2_mock.profile.compression import Compression
-from v4l2_mock.profile.model import EVENTS
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
@@ -52,7 +51,7 @@ class CaptureStream(ClockedStream):
         assert isinstance(spec, Input)
         self._spec = spec
         self._replays = bool(compression and compression.replay)
-        self._sends_frame_sync = self.node.event_types & EVENTS["frame_sync"]
+        self._sends_frame_sync = bool(frame_sync_nodes(self))
         self._loop = spec.picture if isinstance(spec.picture, FromOutput) and not self._replays else None
         self.looped = 0  # frames that an output has sent, and that have not been shown
         self._has_shown_looped = False
@@ -216,10 +215,8 @@ class CaptureStream(ClockedStream):
     def _announce_frame(self, period: int) -> None:
         is_new = self.running and self._announced < period == self.periods and not period % self._buffers_a_frame
         if is_new and self.showing() not in ("nothing", "error"):
-            self._announced, event = period, v4l2_event(type=v4l2.EVENT_FRAME_SYNC)
-            event.u.frame_sync.frame_sequence = self._sequence
-            for handle in self.node.handles:
-                handle.events.post(event, merge=False, depth=len(self.queue.buffers) + 1, time=self._start_of_frame())
+            self._announced = period
+            post_frame_sync(self, self._sequence, self._start_of_frame())
 
 
 def _compression_settings(compression: Compression) -> CompressionSettings:

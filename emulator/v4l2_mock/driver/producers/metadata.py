@@ -79,7 +79,7 @@ class MetadataStream(Stream):
         return not self.runs_alone or any(camera.busy for camera in self._cameras)
 
     def note_frame_of(self, leader: Stream, buffer: Buffer) -> None:
-        if leader is not streams_on(self._cameras)[0]:
+        if leader not in streams_on(self._cameras)[:1]:
             return
         self._period = leader.period.as_integer_ratio()
         described = buffer.sequence, buffer.timestamp, buffer.field_order, buffer.error
