@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
-from v4l2_mock.notation.signals import LOCKS, short_name
+from v4l2_mock.notation.signals import LOCKS, NO_LOCK_BY_ERRNO, short_name
 from v4l2_mock.pages.line import TraceLine, number_in, text_in
 from v4l2_mock.pages.markup import counted, duration
 from v4l2_mock.tracing.entry import TraceRecord
@@ -88,7 +88,7 @@ def _queried_signal(record: TraceRecord) -> str | None:
     if record["call"] != "QUERY_DV_TIMINGS" or record["rules"]:  # a rule's answer tells nothing of the signal
         return None
     if record["errno"]:
-        return LOCKS.get(record["errno"])
+        return NO_LOCK_BY_ERRNO.get(record["errno"])
     fields = (record["answer"] or {}).get("bt")
     numbers = {name: number_in(fields, name) or 0 for name in _NUMERIC_FIELDS}
     timings = Timings._make(numbers.get(name, (0, 0)) for name in Timings._fields)
