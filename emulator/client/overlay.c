@@ -12,6 +12,7 @@
 const struct shared_folder SHARED_FOLDERS[] = {
 	{ "/dev", { "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" } },
 	{ "/dev/char", { "81:#", "385:#" } },
+	{ "/dev/dma_heap", { NULL } },
 	{ "/sys/dev/char", { "81:#", "385:#", "189:%%%%%" } },
 	{ "/sys/class", { "video4linux" } },
 	{ "/sys/bus", { "media" } },
@@ -29,7 +30,13 @@ const struct shared_folder SHARED_FOLDERS[] = {
 };
 
 /* At and under these, the overlay has what the machine lacks, as a container lacks udev. */
-static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platform/drivers", NULL };
+static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platform", "/sys/bus/pci/drivers", NULL };
+
+/*
+ * A profile can give a platform device any name, and libudev opens a path one name at a time. So once a program has
+ * been to that bus, each of its relative paths is worth a look.
+ */
+static _Atomic bool has_seen_platform_bus;
 
 bool in_overlay(const char *path, char room[PLACE_SIZE])
 {
@@ -89,11 +96,22 @@ static const char *within(const char *path, const char *folder)
 	return *folder ? NULL : !*path ? path : *path == '/' ? path + 1 : NULL;
 }
 
+void note_visit(const char *path)
+{
+	if (within(path, "/sys/bus/platform"))
+		has_seen_platform_bus = true;
+}
+
 static bool overlay_has(const char *path)
 {
 	char room[PLACE_SIZE];
 
 	return in_overlay(path, room) && !SYS(faccessat, AT_FDCWD, room, F_OK);
+}
+
+static bool is_allocator(const char *path)
+{
+	return starts_with(path, "/dev/") && kind_named(path + strlen("/dev/")) != NODE;
 }
 
 /* Whatever the machine has at this path. */
@@ -107,7 +125,7 @@ static bool is_ours(const char *path)
 		if (rest && *rest && owns(&SHARED_FOLDERS[i], rest))
 			return true;
 	}
-	return false;
+	return is_allocator(path) && !may_access(path, R_OK | W_OK);
 }
 
 /* For a path that the machine lacks. Containers lack some shared folders, such as /dev/char. */
@@ -135,17 +153,19 @@ static bool starts_like_ours(const char *path)
 {
 	switch (path[*path == '/']) {
 	case 's':
-		return starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/platform/drivers");
+		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/p");
 	case 'r':
 		return starts_with(path, "/run/udev");
 	case 'p':
-		return !strcmp(path, "/proc/modules");
+		return !strcmp(path, "/proc/modules") || !strcmp(path, "platform");
 	case 'u':
 		return *path == 'u' && (starts_with(path, "udev") || starts_with(path, "usb"));
 	case 'b':
-		return starts_with(path, "bus/usb");
+		return starts_with(path, "bus/usb") || starts_with(path, "bus/platform");
+	case '.':
+		return !strcmp(path, "./system");
 	case '+':
-		return starts_with(path, "+usb:");
+		return starts_with(path, "+usb:") || starts_with(path, "+platform:") || starts_with(path, "+pci:");
 	case '1':
 	case '2':
 		return matches("%%%-%*", path);
@@ -159,9 +179,10 @@ static bool starts_a_word_of_ours(const char *at)
 	case 'v':
 		return starts_with(at, "video") || starts_with(at, "v4l") || starts_with(at, "vbi");
 	case 'm':
-		return at[1] == 'e' && starts_with(at, "media");
+		return at[1] == 'e' ? starts_with(at, "media")
+				    : at[1] == 'a' && (starts_with(at, "ma_heap") || starts_with(at, "mabuf"));
 	case 'c':
-		return at[1] == 'h' && starts_with(at, "char");
+		return at[1] == 'h' ? starts_with(at, "char") : at[1] == 'm' && starts_with(at, "cma");
 	case 'r':
 		return at[1] == 'a' && starts_with(at, "radio");
 	default:	/* the majors: 81, 189 and 385 */
@@ -175,7 +196,7 @@ static bool looks_like_ours(const char *path)
 	for (const char *at = path; (at = strpbrk(at, "vmcr8")); at++)
 		if (starts_a_word_of_ours(at))
 			return true;
-	return starts_like_ours(path);
+	return starts_like_ours(path) || (has_seen_platform_bus && *path != '/');
 }
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)
@@ -234,7 +255,7 @@ static long expand(struct walk *walk, char *after, char room[PLACE_SIZE])
 	if (length == sizeof(target))
 		return -ENAMETOOLONG;
 	target[length] = '\0';
-	if (names_a_handle(walk->done, target, &handle))
+	if (names_a_handle(walk->done, target, &handle) && !is_dma_buf(&handle))
 		strcat(strcpy(target, "/dev/"), handle.name);
 	length = (long)strlen(as_seen(target));
 	if (length + strlen(after) >= sizeof(walk->rest))
@@ -294,14 +315,17 @@ __attribute__((noinline)) static void look_closely(struct place *place, int dirf
 	if (!overlay_root() || strlen(place->path) >= sizeof(walk.rest))
 		return;
 	strcpy(walk.rest, place->path);
-	if ((walk.rest[0] != '/' && !start_at(&walk, dirfd)) || !resolve(&walk, follow, place->room) || !walk.touched)
+	if ((walk.rest[0] != '/' && !start_at(&walk, dirfd)) || !resolve(&walk, follow, place->room))
+		return;
+	note_visit(walk.done);
+	if (!walk.touched)
 		return;
 	if ((place->inside = lies_in_overlay(walk.done))) {
 		if (!(place->inside = in_overlay(walk.done, place->room)))
 			return;
 		place->seen = place->room + strlen(place->room) - strlen(walk.done);
-		place->node = starts_with(walk.done, "/dev/") && !strchr(walk.done + 5, '/') &&
-			      strpbrk(walk.done + strlen(walk.done) - 1, "0123456789");
+		place->node = is_allocator(walk.done) || (starts_with(walk.done, "/dev/") && !strchr(walk.done + 5, '/') &&
+							  strpbrk(walk.done + strlen(walk.done) - 1, "0123456789"));
 	} else {
 		place->seen = strcpy(place->room, walk.done[0] ? walk.done : "/");
 	}

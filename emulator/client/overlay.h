@@ -2,6 +2,7 @@
  * The overlay: a folder, named by $V4L2_MOCK_ROOT, that holds our part of /dev, /sys and /run/udev.
  *
  * Every path that V4L2 could own leads there, whether or not it exists, which hides the machine's own nodes.
+ * An allocator of dma-bufs is the machine's if the program can open that, since a GPU imports only real buffers.
  */
 #ifndef V4L2_MOCK_OVERLAY_H
 #define V4L2_MOCK_OVERLAY_H
@@ -25,6 +26,8 @@ const char *locate(struct place *place, int dirfd, const char *path, bool follow
 bool in_overlay(const char *path, char room[PLACE_SIZE]);
 /* Take the overlay's folder off the front of a path. Returns the path. */
 char *as_seen(char *path);
+/* The program has looked up or listed this canonical path. */
+void note_visit(const char *path);
 /* What a link to a handle, in /proc, should say. */
 bool names_a_handle(const char *link, const char *target, struct handle *handle);
 
@@ -34,7 +37,7 @@ struct shared_folder {
 	const char *owned[9];	/* # is a number, % a digit, and * the rest of a name */
 };
 
-#define SHARED_FOLDER_COUNT 16
+#define SHARED_FOLDER_COUNT 17
 extern const struct shared_folder SHARED_FOLDERS[SHARED_FOLDER_COUNT];
 bool is_owned(const char *folder, const char *name);
 

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
-from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO, short_name
+from v4l2_mock.notation.signals import LOCKS, NO_LOCK_BY_ERRNO, short_name
 from v4l2_mock.pages.line import TraceLine, number_in, text_in
 from v4l2_mock.pages.markup import counted, duration
 from v4l2_mock.tracing.entry import TraceRecord
@@ -31,7 +31,7 @@ class TimeSpan:
 
 
 def is_lost(signal: str) -> bool:
-    return signal.partition(",")[0] in NO_LOCK_BY_ERRNO.values()
+    return signal.partition(",")[0] in set(LOCKS) - {"locked"}
 
 
 class SignalLane:
