@@ -51,7 +51,7 @@ def test_a_control_changes_the_picture(tmp_path):
 
 @pytest.mark.parametrize("how", ["import", "clone"])
 def test_a_raw_sensor_keeps_what_its_blanking_and_flips_do(v4l2_mock, tmp_path, how):
-    dump = dump_of(v4l2_mock, "imx219")
+    dump = dump_of(v4l2_mock, "imx219-video-node")
     text = imported(dump)[0] if how == "import" else shell(v4l2_mock, f"{COMMAND} clone /dev/video0").stdout
     (tmp_path / "again.yaml").write_text(text)
     server = DoorlessServer(tmp_path / "again.yaml")
