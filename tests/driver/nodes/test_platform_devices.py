@@ -169,9 +169,12 @@ def test_the_rk3588_keeps_its_last_buffer_and_hides_the_frames_that_this_loses(n
 
 
 def test_rockchips_own_driver_sets_the_timings_of_a_new_signal_itself():
-    server = DoorlessServer("rk3588-hdmirx-vendor")
+    server, video = receiving("rk3588-hdmirx-vendor")
+    video.start().stop()
     server.change("signal", "1280x720p50")
-    assert server.open().timings().size == (1280, 720)
+    assert (video.timings().size, video.error("STREAMON", value=video.type)) == ((1280, 720), "EINVAL")
+    video.allocate(0)
+    assert video.format().width == 1280 and not has_stalled(video.start())
 
 
 def test_either_the_video_node_sets_the_imx219_or_the_application_does():

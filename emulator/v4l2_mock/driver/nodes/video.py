@@ -142,9 +142,11 @@ class VideoNode(QueueNode):
 
     def _new_stream(self) -> Producer:
         connector = self.connector
-        if connector.source and connector.awaited:
-            link = f"{connector.source.main_pad} -> {self.main_pad}"
-            check_link_ends(link, _frame_fields(connector.awaited), _frame_fields(self.queue.format))
+        if connector.awaited:  # its buffers are for a format that the source, or the signal, has left
+            source = connector.source
+            link = f"{source.main_pad if source else 'the signal'} -> {self.main_pad}"
+            ends = _frame_fields(connector.awaited), _frame_fields(self.queue.format)
+            check_link_ends(link, *ends, errno.EPIPE if source else errno.EINVAL)
         if self.queue.output:
             return OutputStream(Pipeline(self, upstream=False), self.queue, connector)
         return CaptureStream(Pipeline(self), self.queue, connector)
