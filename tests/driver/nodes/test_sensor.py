@@ -87,7 +87,8 @@ def test_a_new_blanking_holds_from_the_next_frame(sensor, video):
     [before] = microseconds(video.start(), 1)
     sensor.control("vertical_blanking", 4000)
     stamps = [before, *microseconds(video, 3)]
-    assert [b - a for a, b in pairwise(stamps)] == [period_of(1763), period_of(4480), period_of(4480)]
+    # unicam stamps each frame's start, so the one that was under way ends with the third stamp.
+    assert [b - a for a, b in pairwise(stamps)] == [period_of(1763), period_of(1763), period_of(4480)]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -187,8 +188,8 @@ def test_flips_are_grabbed_while_streaming(sensor, video):
 
 def test_a_profile_may_start_with_another_blanking():
     profile = {"extends": "imx219", "nodes": {"sensor": {"controls": {"vertical_blanking": {"value": 36}}}}}
-    video = DoorlessServer(profile).open()
-    assert (video.control("vertical_blanking"), range_of(video, "exposure")) == (36, (4, 2496, 1600))
+    sensor = DoorlessServer(profile).open("v4l-subdev0")
+    assert (sensor.control("vertical_blanking"), range_of(sensor, "exposure")) == (36, (4, 2496, 1600))
 
 
 def test_ov5640_is_a_full_range_sensor_with_bayer_only_in_large_modes():
