@@ -1,8 +1,11 @@
 # The steps of test_neighbours.py, as root in a guest. Each leaves its output in a file of its own name.
 # Python starts slowly there, so most orders go straight to the control socket.
 
+# In the shared folder, an append can land on the one before it if the file is read between them.
+log=/run/serve.log
+
 serve() {
-  exec 9< <(exec setsid v4l2-mock serve "$@" 2>>serve.log)
+  exec 9< <(exec setsid v4l2-mock serve "$@" 2>>"$log")
   server=$!
   read -r -u 9
 }
@@ -81,12 +84,12 @@ modprobe -r vivid
 { order video0 plug; nodes; } >plugged-again
 
 # A real driver comes while ours is plugged in, and goes again.
-: >serve.log
+: >"$log"
 load_vivid
-await 'grep -q media0 serve.log && grep -q video0 serve.log'
+await 'grep -q media0 "$log" && grep -q video0 "$log"'
 modprobe -r vivid
 nodes >after-clash
-cp serve.log clash.log
+cp "$log" clash.log
 
 # Something else takes the place of a node.
 touch target
@@ -140,7 +143,7 @@ unshare --mount bash -c '
   kill_and_list_leftovers $server' >own-dev
 
 { v4l2-mock serve -p webcam 2>&1 >/dev/full; echo "status $?"; leftovers; } >full-output
-: >serve.log
+: >"$log"
 serve -p webcam --trace /dev/full
 true </dev/video0
-{ stop; echo "status $?"; cat serve.log; } >full-trace
+{ stop; echo "status $?"; cat "$log"; } >full-trace
