@@ -2,7 +2,7 @@
 # Python starts slowly there, so most orders go straight to the control socket.
 
 # In the shared folder, an append can land on the one before it if the file is read between them.
-log=/run/serve.log
+export log=/run/serve.log
 
 serve() {
   exec 9< <(exec setsid v4l2-mock serve "$@" 2>>"$log")
