@@ -8,9 +8,9 @@ from PIL import Image, JpegImagePlugin
 
 from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, ffmpeg, noise
 from v4l2_mock.pictures.conversion import encode
-from v4l2_mock.pictures.raw.layouts import LAYOUTS, is_drawn
 from v4l2_mock.pictures.stamp import read_frame_number
 from v4l2_mock.video.pixel_formats import known_formats
+from v4l2_mock.video.sample_layouts import LAYOUTS, is_drawn
 
 FULL, LIMITED = 1, 2
 DRAWN = [*LAYOUTS, "MJPEG", "JPEG"]

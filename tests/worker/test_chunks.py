@@ -5,16 +5,16 @@ import pytest
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import ColourAdjustments
 from v4l2_mock.pictures.painting.bars import Bars
-from v4l2_mock.pictures.raw.layouts import LAYOUTS
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
-from v4l2_mock.worker import stream_worker
+from v4l2_mock.video.sample_layouts import LAYOUTS
+from v4l2_mock.worker import attached_buffers
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
 @pytest.mark.parametrize(("size", "padding", "flips"), [((160, 120), 0, Flips()), ((136, 76), 32, Flips(True, True))])
 def test_the_chunks_make_up_the_frame(monkeypatch, name, size, padding, flips):
-    monkeypatch.setattr(stream_worker, "CHUNK_SIZE", 333)
+    monkeypatch.setattr(attached_buffers, "CHUNK_SIZE", 333)
     pixels = pixel_format(fourcc_code(name))
     planes = pixels.planes(*size, [plane.bytesperline + padding for plane in pixels.planes(*size)])
     bars = Bars(Canvas(pixels.code, *size, planes, 0, 0, 0), pixels.code, flips)
@@ -23,4 +23,4 @@ def test_the_chunks_make_up_the_frame(monkeypatch, name, size, padding, flips):
         assert frame.bands
         for index, view in enumerate(frame):
             bands = [band for band in frame.bands if band.plane == index]
-            assert b"".join(chunk for _, chunk in stream_worker.chunks_of(view, bands)) == view
+            assert b"".join(chunk for _, chunk in attached_buffers.chunks_of(view, bands)) == view

@@ -306,3 +306,11 @@ class v4l2_event(Structure):
 
 class v4l2_event_subscription(Structure):
     _fields_ = members("u32 type id flags reserved[5]")
+
+
+class v4l2_encoder_cmd(Structure):
+    _fields_ = members("u32 cmd flags; raw raw", raw=union("u32 data[8]"))
+
+
+class v4l2_decoder_cmd(Structure):
+    _fields_ = members("u32 cmd flags; raw raw", raw=union("u32 data[16]"))

@@ -8,6 +8,8 @@ from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.outcomes import WaitForJob
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.frame_source import FrameSettings, StreamSettings
+from v4l2_mock.pictures.mem2mem.messages import EngineKind, Outcome, Source
+from v4l2_mock.video.sizes import Rect
 
 
 class Time(Protocol):
@@ -31,6 +33,7 @@ class Job:
         self.done = False
         self.failed = False
         self.painted: Painted | None = None
+        self.outcomes: Sequence[Outcome] = ()  # of a context's step
         self._waiting: list[Callable[[], None]] = []
 
     def when_done(self, action: Callable[[], None]) -> None:
@@ -57,10 +60,10 @@ class Payload(NamedTuple):
     size: int
 
 
-class StreamWorker(Protocol):
-    """The frame worker, as one stream uses it. A device's jobs are done in order, and buffers go by their indexes.
+class Worker(Protocol):
+    """The frame worker, as one stream or context uses it. Jobs are done in order, and buffers go by their indexes.
 
-    Once a job has failed, so do all the stream's later ones.
+    Once a job has failed, so do all the later ones.
     """
 
     number: int
@@ -68,10 +71,15 @@ class StreamWorker(Protocol):
     def attach(self, index: int, plane: int, memory: PlaneMemory, length: int) -> None:
         """Give the worker a plane's memory, which it needs before any job on that buffer."""
 
-    def paint(self, index: int, frame_settings: FrameSettings, number: int, field: int) -> Job: ...
-
     def corrupt(self, index: int, seed: int) -> Job:
-        """Lose the second half of the frame that was last painted."""
+        """Lose the second half of the frame that was last written."""
+
+    def close(self) -> None:
+        """Stop all writing to buffers. Frames that were sent are still saved."""
+
+
+class StreamWorker(Worker, Protocol):
+    def paint(self, index: int, frame_settings: FrameSettings, number: int, field: int) -> Job: ...
 
     def send(
         self,
@@ -86,8 +94,29 @@ class StreamWorker(Protocol):
     def show_next_sent(self) -> None:
         """Paint from the oldest frame that an output has sent, and that has not been shown."""
 
-    def close(self) -> None:
-        """Stop all writing to buffers. Frames that were sent are still saved."""
+
+class ContextWorker(Worker, Protocol):
+    """The engine of a memory-to-memory context. It keeps what it has made until a CAPTURE buffer is named."""
+
+    opening: Job
+
+    def feed(self, index: int, payloads: list[Payload], source: Source) -> Job:
+        """Queue an OUTPUT buffer, which is read at some time before its Consumed."""
+
+    def drain(self) -> Job:
+        """Queue a drain, which ends with Drained."""
+
+    def step(self) -> Job:
+        """Do about one frame's worth of what is queued. The job has the outcomes."""
+
+    def fill(self, index: int, canvas: Canvas, compose: Rect) -> Job:
+        """Write the oldest Made into a CAPTURE buffer."""
+
+    def discard(self) -> Job:
+        """Forget the oldest Made."""
+
+    def reset(self) -> Job:
+        """Forget all that is queued or made."""
 
 
 class Host(Protocol):
@@ -100,3 +129,6 @@ class Host(Protocol):
         """Do the slow part of starting a stream on this device. An output has no settings."""
 
     def stream_worker(self, device: object, settings: StreamSettings | None) -> StreamWorker: ...
+
+    def context_worker(self, node: object, kind: EngineKind) -> ContextWorker:
+        """Open a context. Those of one node take turns, as they do on hardware."""

@@ -1,6 +1,7 @@
 """Building a device from its profile, as a driver's probe does: the nodes, their controls, then the media graph."""
 
 from collections.abc import Callable
+from functools import partial
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.device import Device, Node
@@ -9,6 +10,9 @@ from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.ioctls.row import TableEntry
 from v4l2_mock.driver.ioctls.table import TABLES as GENERIC_TABLES
+from v4l2_mock.driver.mem2mem import bcm2835_codec
+from v4l2_mock.driver.mem2mem import ioctls as mem2mem
+from v4l2_mock.driver.mem2mem.node import Mem2MemNode
 from v4l2_mock.driver.nodes.loopback import LoopbackNode
 from v4l2_mock.driver.nodes.metadata import MetadataNode, VideoAndMetadataNode
 from v4l2_mock.driver.nodes.plain import MediaNode, PlaceholderNode
@@ -27,10 +31,11 @@ _NODE_CLASSES: dict[str, type[Node]] = {
     "metadata": MetadataNode,
     "loopback": LoopbackNode,
     "placeholder": PlaceholderNode,
+    **dict.fromkeys(Mem2MemNode.context_classes, Mem2MemNode),
 }
-TABLES = GENERIC_TABLES | uvcvideo.TABLES
+TABLES = GENERIC_TABLES | uvcvideo.TABLES | mem2mem.TABLES | bcm2835_codec.TABLES
 _GENERIC = GenericDriver()
-_DRIVERS = {driver.name: driver for driver in [Uvcvideo()]}
+_DRIVERS = {driver.name: driver for driver in [Uvcvideo(), bcm2835_codec.Bcm2835Codec()]}
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
@@ -73,7 +78,8 @@ def _add_nodes(device: Device) -> None:
         driver = driver_of(profile, spec)
         usual = VideoAndMetadataNode if spec.metadata else _NODE_CLASSES[spec.type]
         node = driver.node_classes.get(spec.type, usual)(device, key, driver.with_defaults(spec))
-        node.controls = driver.new_controls(node)
+        node.new_controls = partial(driver.new_controls, node)
+        node.controls = node.new_controls()
         device.by_key[key] = node
         if node.kind == "video" and not node.module:
             device.capabilities |= node.device_caps
@@ -95,13 +101,16 @@ def _event_types(node: Node) -> int:
 
 def _build_graph(device: Device) -> None:
     for node in device.by_key.values():
-        _add_entity(node)
+        if isinstance(node, Mem2MemNode):
+            node.add_entities()
+        else:
+            _add_entity(node)
     for node in device.by_key.values():
         if node.spec.same_node_as:
-            node.graph.share_interface(node.graph.entities[node.spec.same_node_as], node.entity)
+            node.graph.share_interface(device.by_key[node.spec.same_node_as].entity, node.entity)
     for link in device.profile.links:
         graph = device.by_key[link.source.node].graph
-        source, sink = (graph.entities[end.node].pads[end.pad] for end in (link.source, link.sink))
+        source, sink = (device.by_key[end.node].entity.pads[end.pad] for end in (link.source, link.sink))
         graph.add_link(source, sink, _LINK_FLAGS[link.state] | (v4l2.MEDIA_LNK_FL_DYNAMIC if link.dynamic else 0))
     for node in device.by_key.values():
         if isinstance(node, VideoNode) and not node.entity.pads[0].links:

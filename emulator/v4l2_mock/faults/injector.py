@@ -234,8 +234,10 @@ class Injector:
         faults.stalls += [active for active in decision.with_switch("stall") if active not in faults.stalls]
         if decision.with_switch("reorder") and not stream.queue.output:
             stream.queue.incoming.rotate()
-        if faults.stalling(stream.node) or decision.with_switch("drop"):
+        if faults.stalling(stream.node):
             stream.skip()
+        elif decision.with_switch("drop"):
+            stream.drop()
         elif buffer := stream.take():
             damage_frame(decision.rules, stream, buffer)
             if timestamp_faults := [rule.timestamp_fault for rule in decision.rules if rule.timestamp_fault]:

@@ -4,9 +4,10 @@ Nothing here edits an answer. The variant lists what it has, adjusts a request t
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.mem2mem import LastBuffer, QueueSpec
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import ConnectorSpec, Format, FrameSize, Input, Pad, PixelFormat
 from v4l2_mock.video.intervals import Interval, IntervalList
@@ -27,10 +28,17 @@ class Variant(NamedTuple):
     align_lines: int | None = None
     spare_bytes: int | None = None
     buffers: int | None = None
+    last_buffer: LastBuffer | None = None
 
     def with_part(self, name: str, value: str) -> "Variant":
         fields = self._asdict() | {name.replace("-", "_"): PARTS[name](value)}
         return Variant._make(fields.values())
+
+
+def _last_buffer(word: str) -> str:
+    if word.lower() not in get_args(LastBuffer):
+        raise ValueError(parsing.unknown("kind of last buffer", word, get_args(LastBuffer)))
+    return word.lower()
 
 
 PARTS: dict[str, Callable[[str], object]] = {
@@ -41,6 +49,7 @@ PARTS: dict[str, Callable[[str], object]] = {
     "align-lines": lambda text: parsing.integer(text, 1, 256),
     "spare-bytes": lambda text: parsing.integer(text, 0, 1 << 24),
     "buffers": lambda text: parsing.integer(text, 1, 32),
+    "last-buffer": _last_buffer,
 }
 
 
@@ -50,7 +59,7 @@ def apply_variant(profile: Profile, variant: Variant) -> Profile:
 
 def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     """Say why a part of the variant would change nothing in this device."""
-    videos = [node for node in profile.nodes.values() if node.inputs or node.outputs]
+    videos = [node for node in profile.nodes.values() if node.inputs or node.outputs or node.is_mem2mem]
     connectors = [(node, each) for node in videos for each in (*node.inputs, *node.outputs)]
     listing: list[ConnectorSpec | Pad] = [each for node, each in connectors if not node.media_controller]
     listing += (pad for node in profile.nodes.values() for pad in node.pads if pad.direction == "source")
@@ -59,8 +68,12 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
         return "the device lists no sizes; where the size follows the signal, change that"
     if variant.interval and not any(size.offered for size in sizes):
         return "the device lists no frame intervals; where the rate follows the signal, change that"
-    if variant.format and not any(_only_format(node, each, variant.format) for node, each in connectors):
-        return f"the device has no input or output that could have the format {fourcc_text(variant.format)}"
+    if variant.last_buffer and not any(node.type in ("encoder", "decoder") for node in videos):
+        return "the device has no encoder or decoder"
+    queued = [each.fourcc for node in videos for queue in node.queue_specs.values() for each in queue.formats]
+    fourcc = variant.format
+    if fourcc and fourcc not in queued and not any(_only_format(node, each, fourcc) for node, each in connectors):
+        return f"the device has no input or output that could have the format {fourcc_text(fourcc)}"
     if not videos and variant._replace(size=None, interval=None) != Variant():
         return "the device has no capture or output node"
     return None
@@ -72,7 +85,10 @@ def _vary_node(node: Node, variant: Variant) -> Node:
         "outputs": [_vary_connector(node, each, variant) for each in node.outputs],
         "pads": [_vary_pad(pad, variant) for pad in node.pads],
     }
-    if node.inputs or node.outputs:
+    update |= {key: _vary_queue(queue, variant) for key, queue in node.queue_specs.items()}
+    if variant.last_buffer:
+        update["last_buffer"] = variant.last_buffer
+    if node.inputs or node.outputs or node.is_mem2mem:
         if variant.buffers:
             update |= {"min_buffers": variant.buffers, "max_buffers": variant.buffers}
         if variant.spare_bytes is not None:
@@ -85,8 +101,18 @@ def _vary_connector(node: Node, connector: C, variant: Variant) -> C:
     formats = [only] if only else connector.formats
     if not node.media_controller:  # which takes whatever size its pipeline sends
         formats = [_narrowed(each, variant) for each in formats]
+    return connector.model_copy(update={"formats": _padded(formats, variant)})
+
+
+def _vary_queue(queue: QueueSpec, variant: Variant) -> QueueSpec:
+    only = [each for each in queue.formats if each.fourcc == variant.format]
+    start = queue.default.model_copy(update={"fourcc": None}) if only and queue.default else queue.default
+    return queue.model_copy(update={"formats": _padded(only or queue.formats, variant), "default": start})
+
+
+def _padded(formats: list[PixelFormat], variant: Variant) -> list[PixelFormat]:
     padding = {name: value for name in ("align_bytes", "align_lines") if (value := getattr(variant, name))}
-    return connector.model_copy(update={"formats": [each.model_copy(update=padding) for each in formats]})
+    return [each.model_copy(update=padding) for each in formats]
 
 
 def _vary_pad(pad: Pad, variant: Variant) -> Pad:

@@ -116,6 +116,8 @@ _BY_STRUCTURE: dict[str, dict[str, Vocabulary]] = {
     "v4l2_queryctrl": {"id": CONTROLS, "type": _CONTROL_TYPE, "flags": _CONTROL_FLAGS},
     "v4l2_query_ext_ctrl": {"id": CONTROLS, "type": _CONTROL_TYPE, "flags": _CONTROL_FLAGS},
     "v4l2_querymenu": {"id": CONTROLS},
+    "v4l2_encoder_cmd": {"cmd": Choice("command", "ENC_CMD_")},
+    "v4l2_decoder_cmd": {"cmd": Choice("command", "DEC_CMD_")},
     "v4l2_event": {"type": _EVENT, "id": CONTROLS},
     "v4l2_event_subscription": {"type": _EVENT, "id": CONTROLS, "flags": Flags("flag", "EVENT_SUB_FL_")},
     "v4l2_event_ctrl": {"changes": Flags("change", "EVENT_CTRL_CH_"), "type": _CONTROL_TYPE, "flags": _CONTROL_FLAGS},

@@ -6,10 +6,10 @@ from PIL import Image
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.compressed.jpeg import JpegSurface, decode_jpeg
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.pictures.raw.planes import RawCodec, RawSurface, needed_sizes
 from v4l2_mock.pictures.surface import Surface
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.sample_layouts import is_drawn
 
 
 def new_surface(canvas: Canvas) -> Surface:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
@@ -19,6 +19,11 @@ _LUMA_WEIGHTS = (0.299, 0.587, 0.114)
 _MID_GREY = 127.5
 
 MOST_SENT = 4  # frames on their way from an output to a capture node
+# In the order of V4L2's menus.
+LEVELS = {
+    "H264": (1, "1b", 1.1, 1.2, 1.3, 2, 2.1, 2.2, 3, 3.1, 3.2, 4, 4.1, 4.2, 5, 5.1, 5.2, 6, 6.1, 6.2),
+    "HEVC": (1, 2, 2.1, 3, 3.1, 4, 4.1, 5, 5.1, 5.2, 6, 6.1, 6.2),
+}
 
 
 class ColourAdjustments(NamedTuple):
@@ -92,6 +97,19 @@ class KeyFrames(NamedTuple):
     period: int  # 0 for none but the first
     forced: bool
     repeat_headers: bool
+
+
+class EncoderTuning(NamedTuple):
+    """What an encoder's controls ask of its library. A camera has the defaults."""
+
+    bitrate: int = 0  # or 0 for a constant `qp`
+    is_constant: bool = False
+    qp: int = 18
+    lowest_qp: int = 0
+    highest_qp: int = 51
+    profile: Literal["baseline", "main", "high", "10-bit"] = "baseline"
+    level: int | None = None  # in LEVELS
+    jpeg_quality: int = 85
 
 
 class FrameSettings(NamedTuple):

@@ -12,10 +12,10 @@ from v4l2_mock.pictures.compressed.replay import Replay
 from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, StreamSettings
 from v4l2_mock.pictures.painting.scene import new_scene, rgb_canvas
 from v4l2_mock.pictures.raw import fields
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format, round_up
+from v4l2_mock.video.sample_layouts import is_drawn
 from v4l2_mock.video.sizes import Rect
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.

@@ -47,6 +47,8 @@ def _naming_at(where: KeyPath) -> _ItemNaming | None:
             return _ItemNaming("code", bus_code)
         case ("nodes", _, "inputs" | "outputs", _, "formats") | ("nodes", _, "formats"):
             return _ItemNaming("fourcc", fourcc_code)
+        case ("nodes", _, "output_queue" | "capture_queue", "formats"):
+            return _ItemNaming("fourcc", fourcc_code)
         case ("nodes", _, _, _, "formats", _, "sizes"):
             return _ItemNaming("size", parsing.size)
     return None

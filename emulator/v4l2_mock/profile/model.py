@@ -1,11 +1,11 @@
 """A profile and its nodes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
@@ -13,13 +13,14 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
 from v4l2_mock.profile.extension_units import ExtensionUnits
+from v4l2_mock.profile.mem2mem import CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
 from v4l2_mock.profile.picture_kinds import FromOutput
-from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written
+from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written, check_single_planar
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
 from v4l2_mock.video.pixel_formats import fourcc_text
 
-NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder"]
+NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder", "scaler", "encoder", "decoder"]
 LinkState = Literal["immutable", "enabled", "disabled"]
 TimestampSource = Literal["eof", "soe", "sof"]
 LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL"]
@@ -43,6 +44,11 @@ _VIDEO_KEYS = (
     *_QUEUE_KEYS,
     *("multiplanar", "media_controller", "selected", "exclusive", "keeps_interval", "fixed_stride", "link_errno"),
 )
+_MEM2MEM_KEYS = (
+    *_IDENTITY_KEYS,
+    *("output_queue", "capture_queue", "multiplanar", "io", "min_buffers", "max_buffers", "spare_bytes"),
+    *("fixed_stride", "function"),
+)
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", *_VIDEO_KEYS),
@@ -51,6 +57,9 @@ _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "metadata": ("formats", *_QUEUE_KEYS),
     "loopback": ("exclusive_caps", "pad_flags", "max_buffers", *_IDENTITY_KEYS),
     "placeholder": ("same_node_as", *_ENTITY_KEYS, *_IDENTITY_KEYS),
+    "scaler": _MEM2MEM_KEYS,
+    "encoder": ("last_buffer", *_MEM2MEM_KEYS),
+    "decoder": ("last_buffer", *_MEM2MEM_KEYS),
 }
 _TYPED_KEYS = tuple(dict.fromkeys(key for keys in _OWN_KEYS.values() for key in keys))
 
@@ -120,6 +129,10 @@ class Node(ProfileModel):
     metadata: list[MetadataFormat] = Field(default=[], description="The formats of a capture node's second queue.")
     extension_units: ExtensionUnits = Field(default={}, description="Of a uvcvideo camera, by their IDs.")
 
+    output_queue: QueueSpec | None = Field(default=None, description="What a memory-to-memory node is sent.")
+    capture_queue: QueueSpec | None = Field(default=None, description="What it gives back.")
+    last_buffer: LastBufferKey = Field(default="frame", description="Which buffer of a codec's drain is flagged LAST.")
+
     same_node_as: values.Key | None = Field(default=None, description="The placeholder whose node it shares.")
     pads: list[Pad] = Field(default=[], max_length=64)
     read_only: values.Boolean = False
@@ -130,6 +143,26 @@ class Node(ProfileModel):
     devnode: values.Boolean = Field(
         default=True, description="False for a sub-device that is in the graph but has no node."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_stateless(cls, written: object) -> object:
+        if isinstance(written, Mapping):
+            asking = {"stateless", "requests"}.intersection(written)
+            if "stateless" in str(written.get("type")):
+                asking.add("type")
+            if asking:
+                raise NestedMistakes(((min(asking),), NO_STATELESS_CODECS))
+        return written
+
+    @property
+    def is_mem2mem(self) -> bool:
+        return self.type in CODED_QUEUES
+
+    @property
+    def queue_specs(self) -> dict[str, QueueSpec]:
+        """The queues of a memory-to-memory node, by their keys."""
+        return {key: spec for key in ("output_queue", "capture_queue") if (spec := getattr(self, key))}
 
     @property
     def has_own_node(self) -> bool:
@@ -197,6 +230,8 @@ class Node(ProfileModel):
             yield from self._check_connectors("outputs", self.outputs)
         elif self.type == "subdev":
             yield from self._check_pads()
+        elif self.is_mem2mem:
+            yield from self._check_queues()
         elif self.type == "placeholder":
             for index, pad in enumerate(self.pads):
                 others = (key for key in Pad.model_fields if key not in ("direction", "flags"))
@@ -209,10 +244,18 @@ class Node(ProfileModel):
             yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
         for index, connector in enumerate(connectors):
             if not self.multiplanar:
-                yield from prefixed((key, index), connector.check_single_planar())
+                yield from prefixed((key, index), check_single_planar(connector.formats))
             has_source = isinstance(connector, Input) and connector.source
             if self.media_controller and (index or connector.has_raster or has_source):
                 yield (key, index), "a media_controller node has one connector, with sizes, and is fed through `links`"
+
+    def _check_queues(self) -> Findings:
+        if len(self.queue_specs) < 2:
+            yield (), f"a node of type {self.type} needs 'output_queue' and 'capture_queue'"
+        for key, spec in self.queue_specs.items():
+            yield from prefixed((key,), spec.check(coded=key == CODED_QUEUES[self.type], multiplanar=self.multiplanar))
+        if "io" in self.model_fields_set and (self.io & IO_METHODS["read"] or not self.io):
+            yield ("io",), "a memory-to-memory node has some of mmap, userptr and dmabuf, and no `read` or `write`"
 
     def _check_pads(self) -> Findings:
         if not self.pads and not self.controls and self.function is None:
@@ -274,7 +317,7 @@ class Profile(ProfileModel):
     usb: Usb | None = None
     unsupported_errno: Annotated[UnsupportedErrno, word(UnsupportedErrno, "errno")] = "ENOTTY"
     media: values.Boolean | None = Field(
-        None, description="Whether there is a /dev/media node; by default, with sub-devices."
+        None, description="Whether there is a /dev/media node; by default, with sub-devices or memory-to-memory nodes."
     )
     media_info: MediaInfo | None = None
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
@@ -283,7 +326,8 @@ class Profile(ProfileModel):
 
     @property
     def has_media_node(self) -> bool:
-        return bool(self._keys("subdev")) if self.media is None else self.media
+        has_entities = any(node.type == "subdev" or node.is_mem2mem for node in self.nodes.values())
+        return has_entities if self.media is None else self.media
 
     @property
     def media_number(self) -> int | None:
@@ -375,6 +419,8 @@ class Profile(ProfileModel):
     def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
             return parsing.unknown("node", end.node, self.nodes)
+        if node.is_mem2mem:
+            return f"{end.node} is a memory-to-memory node, whose links are its own"
         directions = [pad.direction for pad in node.pads]
         if node.type not in ("subdev", "placeholder"):
             directions = ["source" if node.type == "output" else "sink"]

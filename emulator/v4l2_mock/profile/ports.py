@@ -223,6 +223,33 @@ class Start(ProfileModel):
             yield from self.misplaced("without `code: unknown`; put it on the format", "field")
 
 
+def first_format(start: Start | None, formats: Sequence[F]) -> F | None:
+    """Return the format that is set at the start."""
+    wanted = (start.fourcc or start.code) if start else None
+    return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
+
+
+def check_start(start: Start, formats: Sequence[Format]) -> Findings:
+    if not (chosen := first_format(start, formats)):
+        yield ("default",), "the default format is not in the list"
+        return
+    if not chosen.sizes:
+        return
+    size = next((each for each in chosen.sizes if not start.size or each.size.includes(start.size)), None)
+    interval = start.interval or start.fps
+    if not size:
+        yield ("default", "size"), f"the default format has no size {start.size}"
+    elif interval and not size.has_interval(start.size or size.size.default, interval):
+        yield ("default",), f"the default size has no interval {interval}"
+
+
+def check_single_planar(formats: Sequence[PixelFormat]) -> Findings:
+    for index, each in enumerate(formats):
+        if pixel_format(each.fourcc).memory_planes > 1:
+            cause = f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`"
+            yield ("formats", index), cause
+
+
 class Port(ProfileModel):
     """An input, an output or a pad."""
 
@@ -238,29 +265,14 @@ class Port(ProfileModel):
         return bool(self.dv_timings or self.analogue)
 
     def first_format(self, formats: Sequence[Format]) -> Format | None:
-        """Return the format that is set at the start."""
-        wanted = (self.default.fourcc or self.default.code) if self.default else None
-        return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
+        return first_format(self.default, formats)
 
     def check(self, formats: Sequence[Format], *, transmitter: bool) -> Findings:
         if self.dv_timings:
             yield from prefixed(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
-            yield from self._check_start(self.default, formats)
-
-    def _check_start(self, start: Start, formats: Sequence[Format]) -> Findings:
-        if not (chosen := self.first_format(formats)):
-            yield ("default",), "the default format is not in the list"
-            return
-        if not chosen.sizes:
-            return
-        size = next((each for each in chosen.sizes if not start.size or each.size.includes(start.size)), None)
-        interval = start.interval or start.fps
-        if not size:
-            yield ("default", "size"), f"the default format has no size {start.size}"
-        elif interval and not size.has_interval(start.size or size.size.default, interval):
-            yield ("default",), f"the default size has no interval {interval}"
+            yield from check_start(self.default, formats)
 
 
 class ConnectorSpec(Port):
@@ -273,12 +285,6 @@ class ConnectorSpec(Port):
     @classmethod
     def _expand_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
         return _with_others_expanded(formats, _other_fourccs)
-
-    def check_single_planar(self) -> Findings:
-        for index, each in enumerate(self.formats):
-            if pixel_format(each.fourcc).memory_planes > 1:
-                cause = f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`"
-                yield ("formats", index), cause
 
     def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import Data, Loaded
@@ -19,6 +18,7 @@ from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.profile_warnings.unused_keys import unused_keys
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format, unknown_format
+from v4l2_mock.video.sample_layouts import is_drawn
 
 # Each key's reader and unit, and the key that reads a figure the other way up.
 _RateKey = tuple[Callable[[object], Interval], str, str]

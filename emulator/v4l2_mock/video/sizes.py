@@ -77,13 +77,13 @@ _CROP_STEP = 4  # whole chroma samples, Bayer cells and packed groups in every f
 _SMALLEST_CROP = 16
 
 
-def nearest_crop(bounds: Size, request: Rect) -> Rect:
+def nearest_crop(bounds: Size, request: Rect, step: int = _CROP_STEP) -> Rect:
     """Return the request, rounded down to whole steps and moved inside `bounds`."""
 
     def span(start: int, length: int, room: int) -> tuple[int, int]:
-        length = room if length >= room else min(max(length - length % _CROP_STEP, _SMALLEST_CROP), room)
+        length = room if length >= room else min(max(length - length % step, _SMALLEST_CROP), room)
         start = min(max(start, 0), room - length)
-        return start - start % _CROP_STEP, length
+        return start - start % step, length
 
     left, width = span(request.left, request.width, bounds.width)
     top, height = span(request.top, request.height, bounds.height)

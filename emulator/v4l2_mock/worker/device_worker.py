@@ -8,8 +8,10 @@ from pathlib import Path
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.frame_source import FrameSource, SentFrame, StreamSettings
 from v4l2_mock.pictures.frame_steps import new_frame_source
+from v4l2_mock.pictures.mem2mem.messages import EngineKind
 from v4l2_mock.pictures.painting.playback import check_content
 from v4l2_mock.user_files.record_file import RecordFile
+from v4l2_mock.worker.attached_buffers import AttachedBuffers
 from v4l2_mock.worker.messages import Answer, Order, WorkerFailure
 from v4l2_mock.worker.plane_bytes import free_pages
 from v4l2_mock.worker.stop_switch import Stopped
@@ -57,7 +59,7 @@ def _cannot_save(path: Path, error: OSError) -> str:
 class DeviceWorker:
     def __init__(self, files: SavedFiles) -> None:
         self._files = files
-        self._streams: dict[int, StreamJobs] = {}
+        self._streams: dict[int, AttachedBuffers] = {}
         self._prepared: dict[StreamSettings, FrameSource] = {}  # the latest
 
     def carry_out(self, order: Order, descriptors: Sequence[int]) -> Answer:
@@ -87,11 +89,17 @@ class DeviceWorker:
     def open_stream(self, number: int, switch: int) -> None:
         self._streams[number] = StreamJobs(switch, self._source_for, self._deliver)
 
+    def open_context(self, number: int, kind: EngineKind, switch: int) -> None:
+        from v4l2_mock.worker.context_worker import ContextJobs  # PyAV is slow to load
+
+        self._streams[number] = ContextJobs(switch, kind)
+
     def _deliver(self, frame: SentFrame, save: Path | None, receivers: Sequence[int]) -> None:
         if save:
             self._files.save(save, frame.planes)
-        for receiver in filter(None, map(self._streams.get, receivers)):
-            receiver.sent.append(frame)
+        for receiver in map(self._streams.get, receivers):
+            if isinstance(receiver, StreamJobs):
+                receiver.sent.append(frame)
 
     def close_stream(self, number: int) -> None:
         if stream := self._streams.pop(number, None):

@@ -4,13 +4,15 @@ The worker's first socket brings it further ones, the lines, and has a thread fo
 each with at most one descriptor, and an answer to each, in order. Both ends are one user's, and one version's.
 """
 
-# The stream's number, or 0 for the line itself; the name of a method, in stream_worker.py or device_worker.py; its
-# arguments. A descriptor becomes the last argument, and is closed afterwards.
+from v4l2_mock.pictures.mem2mem.messages import Outcome
+
+# The number of a stream or context, or 0 for the line itself; the name of a method of its worker; its arguments.
+# A descriptor becomes the last argument, and is closed afterwards.
 Order = tuple[int, str, tuple[object, ...]]
 
 FrameResult = tuple[list[int], int]  # the bytes used in each plane, and the buffer's flags
 # Text is the cause of a failure, which is empty where there is nothing new to tell.
-Answer = FrameResult | str | None
+Answer = FrameResult | list[Outcome] | str | None
 
 LARGEST_MESSAGE = 1 << 16
 

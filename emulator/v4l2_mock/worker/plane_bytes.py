@@ -33,6 +33,10 @@ class MappedBytes:
     def read(self, offset: int, length: int) -> bytes:
         return self._map[offset : offset + length]
 
+    def view(self, offset: int, length: int) -> memoryview:
+        """Return the bytes without a copy. The view must be gone before `close`."""
+        return memoryview(self._map)[offset : offset + length]
+
     def write(self, offset: int, data: Bytes) -> None:
         self._map[offset : offset + len(data)] = data
 

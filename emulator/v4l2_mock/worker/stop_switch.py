@@ -8,9 +8,11 @@ import fcntl
 import mmap
 import os
 from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from v4l2_mock.abi.descriptors import memfd_create
-from v4l2_mock.worker.plane_bytes import Bytes
+
+Chunk = TypeVar("Chunk")
 
 
 class Stopped(Exception):
@@ -40,7 +42,7 @@ class StopSwitch:
         if self._thrown[0]:
             raise Stopped
 
-    def write(self, write: Callable[[int, Bytes], None], chunks: Iterable[tuple[int, memoryview]]) -> None:
+    def write(self, write: Callable[[int, Chunk], None], chunks: Iterable[tuple[int, Chunk]]) -> None:
         thrown = self._thrown
         fcntl.lockf(self._fd, fcntl.LOCK_EX)
         try:

@@ -1,10 +1,8 @@
 """The orders that the worker carries out for one stream. driver/host.py says what each means to the driver."""
 
-import random
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.frame_source import (
@@ -16,28 +14,8 @@ from v4l2_mock.pictures.frame_source import (
     StreamSettings,
 )
 from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.worker.attached_buffers import AttachedBuffers, Chunks, chunks_of
 from v4l2_mock.worker.messages import FrameResult
-from v4l2_mock.worker.plane_bytes import Access, PlaneBytes, PlaneLocation, open_plane
-from v4l2_mock.worker.stop_switch import StopSwitch
-
-CHUNK_SIZE = 256 << 10  # bytes
-
-Chunks = list[tuple[int, memoryview]]  # each after its offset in the plane
-
-
-def chunks_of(data: memoryview, bands: Sequence[Band] = (), offset: int = 0) -> Chunks:
-    """Cut a plane into chunks, between which a copy can stop. They are also copied faster than the whole is.
-
-    Those within a band all come from its start, which so stays in the processor's cache.
-    """
-    chunks = []
-    for position in range(0, len(data), CHUNK_SIZE):
-        start, size = position, min(CHUNK_SIZE, len(data) - position)
-        for band in bands:
-            if band.start <= position and position + size <= band.end:
-                start = band.start + (position - band.start) % band.period
-        chunks.append((offset + position, data[start : start + size]))
-    return chunks
 
 
 class _ChunkCache:
@@ -60,35 +38,19 @@ class _ChunkCache:
         return self._chunks
 
 
-class _Plane(NamedTuple):
-    content: PlaneBytes
-    length: int
-
-
-class StreamJobs:
+class StreamJobs(AttachedBuffers):
     def __init__(
         self,
         switch: int,
         new_source: Callable[[StreamSettings], FrameSource],
         deliver: Callable[[SentFrame, Path | None, Sequence[int]], None],
     ) -> None:
-        self.has_failed = False
+        super().__init__(switch)
         self.sent: deque[SentFrame] = deque(maxlen=MOST_SENT)
-        self._switch, self._new_source, self._deliver = StopSwitch(switch), new_source, deliver
-        self._buffers: dict[int, dict[int, _Plane]] = {}
+        self._new_source, self._deliver = new_source, deliver
         self._sources: dict[StreamSettings, FrameSource] = {}
         self._chunk_cache = _ChunkCache()
         self._shown: SentFrame | None = None
-        self._result: FrameResult = [], 0
-
-    def attach(
-        self, index: int, number: int, length: int, populate: bool, start: int, access: Access, descriptor: int
-    ) -> None:
-        planes = self._buffers.setdefault(index, {})
-        earlier = planes.get(number)
-        planes[number] = _Plane(open_plane(PlaneLocation(descriptor, start, access), length, populate=populate), length)
-        if earlier:
-            earlier.content.close()
 
     def set_frame_settings(self, frame_settings: FrameSettings) -> None:
         """Set the settings of the frames that follow."""
@@ -96,6 +58,7 @@ class StreamJobs:
         if frame_settings.stream_settings not in self._sources:
             self._sources[frame_settings.stream_settings] = self._new_source(frame_settings.stream_settings)
         self._frame_settings, self._source = frame_settings, self._sources[frame_settings.stream_settings]
+        self._is_compressed = pixel_format(frame_settings.stream_settings.canvas.pixelformat).compressed
 
     def show_next_sent(self) -> None:
         if self.sent:  # unless the output has failed
@@ -114,24 +77,8 @@ class StreamJobs:
         self._result = used, frame.flags if not compression or compression.frame_flags else 0
         return self._result
 
-    def corrupt(self, index: int, seed: int) -> FrameResult:
-        """Damage the last frame: a compressed one is cut short, and a raw one ends in garbage."""
-        used, flags = self._result
-        if pixel_format(self._frame_settings.stream_settings.canvas.pixelformat).compressed:
-            return [size // 2 for size in used], flags
-        for plane, size in zip(self._buffers[index].values(), used, strict=True):
-            garbage = random.Random(seed).randbytes(size - size // 2)
-            self._switch.write(plane.content.write, chunks_of(memoryview(garbage), offset=size // 2))
-        return self._result
-
     def send(
         self, index: int, canvas: Canvas, payloads: list[tuple[int, int]], save: Path | None, receivers: list[int]
     ) -> None:
         planes = zip(self._buffers[index].values(), payloads, strict=True)
         self._deliver(SentFrame(canvas, [plane.content.read(*payload) for plane, payload in planes]), save, receivers)
-
-    def close(self) -> None:
-        self._switch.close()
-        for planes in self._buffers.values():
-            for plane in planes.values():
-                plane.content.close()

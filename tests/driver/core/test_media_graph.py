@@ -16,7 +16,7 @@ class Graph(MediaGraph):
             self.add_link(*map(self.pad, link.rstrip("?").split("-")), int(not link.endswith("?")))
 
     def pad(self, name):
-        return self.entities[name[:-1]].pads[int(name[-1])]
+        return next(each for each in self.entities if each.key == name[:-1]).pads[int(name[-1])]
 
     def walk(self, start, reach="frames"):
         pad = self.pad(start)
@@ -58,7 +58,7 @@ def test_a_walk_by_any_link_finds_all_that_could_be_linked():
 
 def test_a_pad_that_merges_needs_every_linked_sink_though_it_shows_the_first():
     graph = Graph("left0-x0 right0-x1 x2-a0", x=MULTIPLEXER, **ENDS)
-    graph.entities["x"].merging_pads = {2}
+    graph.pad("x0").entity.merging_pads = {2}
     assert graph.walk("a0", "pipeline") == [*graph.walk("a0"), "right0/0"]
     assert graph.walk("right0", "pipeline") == ["x1/0", "a0/0"]
 

@@ -71,7 +71,7 @@ def test_placeholders_keep_their_place_and_claim_nothing():
     topology = handle.call("MEDIA_IOC_G_TOPOLOGY")
     assert (topology.num_entities, topology.num_interfaces, topology.num_links) == (3, 1, 4)
     graph = handle.handle.node.graph
-    majors = [handle.call("MEDIA_IOC_ENUM_ENTITIES", id=each.id).dev.major for each in graph.entities.values()]
+    majors = [handle.call("MEDIA_IOC_ENUM_ENTITIES", id=each.id).dev.major for each in graph.entities]
     assert majors == [81, 0, 81]
 
 

@@ -6,10 +6,10 @@ from client import ACTIVE, TRY, refusal
 from doorless import DoorlessServer, capture
 from one_device import load_with_warnings
 from v4l2_mock.abi import v4l2
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.profile.document import ProfileError
 from v4l2_mock.video.bus_codes import bus_code, bus_code_name
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format
+from v4l2_mock.video.sample_layouts import is_drawn
 
 CROP, COMPOSE = v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_COMPOSE
 
@@ -98,7 +98,7 @@ def test_a_multiplexer_passes_on_the_one_sink_that_is_linked():
     links = [{"from": "left", "to": "mux:0", "state": "enabled"}, {"from": "right", "to": "mux:1", "state": "disabled"}]
     server = DoorlessServer({"nodes": nodes, "links": links})
     mux, media = server.open("mux"), server.open("media0")
-    ids = {key: entity.id for key, entity in mux.handle.node.graph.entities.items()}
+    ids = {entity.key: entity.id for entity in mux.handle.node.graph.entities}
 
     def link(key, pad, flags):
         return media.error("MEDIA_IOC_SETUP_LINK", source=(ids[key], 0), sink=(ids["mux"], pad), flags=flags)

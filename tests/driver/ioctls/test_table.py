@@ -12,7 +12,7 @@ def test_a_rows_functions_are_written_for_its_requests_structure(node_class):
     for entry in TABLES[node_class].values():
         for function in filter(None, (entry.row.handler, entry.row.array, entry.row.prepare)):
             *_, last_parameter, _returned = get_type_hints(function).values()
-            assert last_parameter is entry.structure, function
+            assert issubclass(entry.structure, last_parameter), function
 
 
 def test_every_feature_is_needed_by_some_ioctl():

@@ -147,6 +147,7 @@ class BufferQueue(Generic[F]):
         self.output = buffer_type in v4l2.OUTPUT_BUF_TYPES
         self.multiplanar = buffer_type in v4l2.MULTIPLANAR_BUF_TYPES
         self.is_video = self.output or buffer_type in v4l2.CAPTURE_BUF_TYPES
+        self._always_least = spec.min_buffers
         self.least, self.most, self.spare_bytes = spec.min_buffers, spec.max_buffers, spec.spare_bytes
         self.memories = {
             number for name, number in v4l2.family("MEMORY_").items() if spec.io & model.IO_METHODS.get(name, 0)
@@ -154,7 +155,9 @@ class BufferQueue(Generic[F]):
         self.held = spec.held_buffers
         self.stamps_the_start = spec.timestamp_source != "eof"
         self.timestamp_flag = v4l2.BUF_FLAG_TSTAMP_SRC_SOE if spec.timestamp_source == "soe" else 0
-        self.first_offset = 0  # for mmap; the second of a handle's two queues has higher ones
+        self.timestamp_type = v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
+        self.first_offset = 0  # for mmap; one of a handle's two queues has higher ones
+        self.partner: AnyQueue | None = None  # in a memory-to-memory context, which fails as a whole
         self.rival: AnyQueue | None = None  # which cannot have buffers at the same time
         self.followers: list[Producer] = []  # the streams of metadata that describe its frames
         self.memory = 0
@@ -164,8 +167,10 @@ class BufferQueue(Generic[F]):
         self.done: deque[Buffer] = deque()
         self.busy = False  # it has had buffers since the last REQBUFS of none
         self.on_release: Callable[[], None] = lambda: None  # told when it has ceased to be busy
+        self.on_change: Callable[[], None] = lambda: None  # told when a buffer moves, and at STREAMON and STREAMOFF
         self.producer: Producer | None = None  # while it streams
         self.failed = False
+        self.has_ended = False  # a codec has no more frames, so DQBUF says EPIPE
         self.waiting_for_buffers = False  # nothing has been queued yet, so poll says POLLERR
         self.file_io: FileIO | None = None
         self.edges = 0  # how often it has woken those who poll
@@ -212,6 +217,12 @@ class BufferQueue(Generic[F]):
 
     # Making and freeing buffers
 
+    def need_buffers(self, count: int, control: Control) -> None:
+        """Raise the least that REQBUFS gives, and have a control tell it."""
+        self.least = min(max(count, self._always_least), self.most)
+        control.set_range(min(control.minimum, self.least), max(control.maximum, self.least), control.default)
+        control.set(self.least)
+
     def add(self, memory: int, count: int, sizes: Sequence[int], least: int) -> range:
         """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
         if self.rival and self.rival.busy:
@@ -221,7 +232,7 @@ class BufferQueue(Generic[F]):
         indexes = self._free_indexes(count)
         for made, index in enumerate(indexes):
             planes = [BufferPlane(size, size) for size in sizes]
-            self.buffers[index] = Buffer(index, planes)
+            self.buffers[index] = Buffer(index, planes, timestamp_type=self.timestamp_type)
             try:
                 for number, plane in enumerate(planes if memory == v4l2.MEMORY_MMAP else ()):
                     plane.place = self.first_offset + index * _OFFSETS_PER_BUFFER + number * mmap.PAGESIZE
@@ -282,6 +293,7 @@ class BufferQueue(Generic[F]):
         producer.start()
         self.producer = producer
         self._wake()
+        self.on_change()
 
     def enqueue(self, buffer: Buffer) -> None:
         buffer.state, buffer.prepared, buffer.error = v4l2.BUF_FLAG_QUEUED, True, False
@@ -289,11 +301,18 @@ class BufferQueue(Generic[F]):
         self.incoming.append(buffer)
         self.waiting_for_buffers = False
         self._wake()
+        self.on_change()
 
     def finish(self, buffer: Buffer) -> None:
         """Make a buffer ready for DQBUF: vb2_buffer_done."""
         buffer.state = v4l2.BUF_FLAG_DONE
         self.done.append(buffer)
+        self.wake_pollers()
+        self.on_change()
+
+    def end(self) -> None:
+        """Make DQBUF say EPIPE once the buffers that are done have gone."""
+        self.has_ended = True
         self.wake_pollers()
 
     def fail(self) -> None:
@@ -301,6 +320,8 @@ class BufferQueue(Generic[F]):
         if not self.failed:
             self.failed = True
             self.wake_pollers()
+            if self.partner and self.partner.streaming:
+                self.partner.fail()
 
     def next_done(self, call: BlockingCall) -> Buffer:
         self.check_no_waiter(call)
@@ -309,6 +330,8 @@ class BufferQueue(Generic[F]):
         if self.failed:
             raise Errno(errno.EIO)
         if not self.done:
+            if self.has_ended:
+                raise Errno(errno.EPIPE)
             self._waiter = call
             call.sleep(errno.EAGAIN)
         buffer = self.done[0]
@@ -338,6 +361,7 @@ class BufferQueue(Generic[F]):
         self.done.remove(buffer)
         buffer.state, buffer.prepared = 0, False
         self._waiter = None
+        self.has_ended |= not self.output and bool(buffer.flags & v4l2.BUF_FLAG_LAST)
         self._wake()
         return buffer
 
@@ -347,13 +371,14 @@ class BufferQueue(Generic[F]):
             self.producer.stop()
             for follower in self.followers:
                 follower.note_end_of_video()
-        self.producer, self.failed = None, False
+        self.producer, self.failed, self.has_ended = None, False, False
         self.waiting_for_buffers = not self.output
         self.incoming.clear()
         self.done.clear()
         for buffer in self.buffers.values():
             buffer.state, buffer.prepared, buffer.error = 0, False, False
         self.wake_pollers()
+        self.on_change()
 
 
 AnyQueue = BufferQueue[QueueFormat]

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from enum import StrEnum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from v4l2_mock.driver.core.formats import FormatSummary
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.ports import FrameSize
 from v4l2_mock.video.intervals import Interval
-from v4l2_mock.video.sizes import Size
+from v4l2_mock.video.sizes import Rect, Size
 
 
 class Feature(StrEnum):  # since a plain Enum is slow to hash, and every ioctl looks one up
@@ -30,6 +30,8 @@ class Feature(StrEnum):  # since a plain Enum is slow to hash, and every ioctl l
     OUTPUTS = auto()
     BUFFERS = auto()
     EXPORT = auto()
+    ENCODER = auto()
+    DECODER = auto()
 
     PAD_FORMATS = auto()
     FRAME_SIZES = auto()
@@ -54,6 +56,26 @@ class SizeChoice(NamedTuple):
     interval: Interval | None
 
 
+CodecState = Literal["idle", "running", "draining", "stopped", "source-change"]
+
+
+class QueueSummary(NamedTuple):
+    format: FormatSummary
+    selection: Rect  # OUTPUT's crop or CAPTURE's compose, which for a decoder is the visible size
+    buffers: BufferCounts
+    least: int  # how many buffers it needs
+    streaming: bool
+
+
+class ContextSummary(NamedTuple):
+    """One handle of a memory-to-memory node."""
+
+    handle: int  # its number in traces
+    state: CodecState
+    output: QueueSummary
+    capture: QueueSummary
+
+
 class Description(NamedTuple):
     """A node's present state. None stands for what its kind does not have."""
 
@@ -66,3 +88,4 @@ class Description(NamedTuple):
     sizes: SizeChoice | None = None  # None where the size follows the signal
     fourccs: Sequence[int] = ()  # that its profile offers in place of the present one
     buffers: BufferCounts | None = None
+    contexts: Sequence[ContextSummary] = ()  # all of them, or the one of the handle that is asked about

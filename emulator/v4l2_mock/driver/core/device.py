@@ -54,7 +54,7 @@ class Handle:
         return self.events.edges + sum(queue.edges for queue in self.queues)
 
     def queue_at(self, mmap_offset: int) -> AnyQueue:
-        return self.queues[-1 if mmap_offset >= self.queues[-1].first_offset else 0]
+        return max(self.queues, key=lambda queue: (queue.first_offset <= mmap_offset, queue.first_offset))
 
 
 class ReadOrWrite(BlockingCall, Protocol):
@@ -77,6 +77,7 @@ class Node:
     file_operations: Collection[str] = ("read", "write")  # that a video node has, even if they fail
     module: str | None = None  # that makes it as a virtual device, with no hardware as its parent
     entity: Entity
+    new_controls: Callable[[], dict[int, Control]]  # as its driver makes them
 
     def __init__(self, device: "Device", key: str, spec: model.Node) -> None:
         self.device, self.key, self.spec = device, key, spec

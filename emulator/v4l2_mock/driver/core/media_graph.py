@@ -159,7 +159,7 @@ class Hop(NamedTuple):
 
 class MediaGraph:
     def __init__(self) -> None:
-        self.entities: dict[str, Entity] = {}  # by their nodes' keys
+        self.entities: list[Entity] = []
         self.links: list[GraphLink] = []
         self.version = 0
         self._ids = count(1)
@@ -167,7 +167,7 @@ class MediaGraph:
     def add_entity(
         self, key: str, name: str, function: int, flags: int, pad_flags: Sequence[int], routes: list[Route]
     ) -> Entity:
-        entity = self.entities[key] = Entity(next(self._ids), key, name, function, flags, routes)
+        self.entities.append(entity := Entity(next(self._ids), key, name, function, flags, routes))
         entity.pads += (GraphPad(next(self._ids) | _PAD, entity, number, each) for number, each in enumerate(pad_flags))
         return entity
 

@@ -278,6 +278,9 @@ def qbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
     if queue.output and request.flags & v4l2.BUF_FLAG_TIMECODE:
         buffer.flags |= v4l2.BUF_FLAG_TIMECODE
         buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
+    if queue.output and queue.timestamp_type == v4l2.BUF_FLAG_TIMESTAMP_COPY:
+        buffer.flags |= request.flags & v4l2.BUF_FLAG_TSTAMP_SRC_MASK
+        buffer.timestamp = ctypes.c_int64(request.timestamp.tv_sec * 10**9 + request.timestamp.tv_usec * 1000).value
     queue.enqueue(buffer)
     call.queued_for_capture = None if queue.output else buffer
     describe_buffer(queue, buffer, request, user_planes)

@@ -1,6 +1,7 @@
 """The formats, sizes and frame intervals of video nodes, and the formats of metadata nodes."""
 
 import errno
+from collections.abc import Sequence
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear, fit
@@ -18,8 +19,8 @@ from v4l2_mock.driver.nodes.metadata import VideoAndMetadataNode, WithMetadata
 from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import PixelFormat
-from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange
+from v4l2_mock.profile.ports import FrameSize, PixelFormat
+from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 from v4l2_mock.video.sizes import Size
 
@@ -37,7 +38,10 @@ def enum_fmt(node: VideoNode, call: Ioctl, entry: structs.v4l2_fmtdesc) -> struc
     node.queue.check_type(entry.type)
     code = entry.mbus_code if node.spec.media_controller else 0
     formats = [each for each in node.connector.formats if not code or each.suits(code)]
-    spec = entry_at(formats, entry.index)
+    return describe_format(entry_at(formats, entry.index), entry, code)
+
+
+def describe_format(spec: PixelFormat, entry: structs.v4l2_fmtdesc, code: int = 0) -> structs.v4l2_fmtdesc:
     known = pixel_format(spec.fourcc)
     flags = known.flags if spec.flags is None else spec.flags
     description = fit(spec.description or known.description or fourcc_text(spec.fourcc))
@@ -107,7 +111,10 @@ def _listed_format(node: VideoNode, fourcc: int) -> PixelFormat:
 
 def enum_framesizes(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmsizeenum) -> None:
     """List a format's sizes. One that follows the timings lists none, as with real receivers."""
-    listed = node.connector.sizes(_listed_format(node, entry.pixel_format))
+    answer_sizes(node.connector.sizes(_listed_format(node, entry.pixel_format)), entry)
+
+
+def answer_sizes(listed: Sequence[FrameSize], entry: structs.v4l2_frmsizeenum) -> None:
     sizes = entry_at(listed, entry.index).size
     if sizes.discrete:
         entry.type, entry.discrete = v4l2.FRMSIZE_TYPE_DISCRETE, sizes.min
@@ -123,6 +130,10 @@ def enum_frameintervals(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmiva
     offered = intervals_at(listed, size)
     if not listed and size in (node.queue.format.size, node.queue.format.whole) and node.connector.interval:
         offered = IntervalList((node.connector.interval,))
+    answer_intervals(offered, entry)
+
+
+def answer_intervals(offered: Intervals | None, entry: structs.v4l2_frmivalenum) -> None:
     if isinstance(offered, IntervalRange) and not entry.index:
         entry.type = v4l2.FRMIVAL_TYPE_STEPWISE if offered.step else v4l2.FRMIVAL_TYPE_CONTINUOUS
         entry.stepwise = offered.min, offered.max, offered.step or (1, 1)
@@ -132,13 +143,16 @@ def enum_frameintervals(node: VideoNode, call: Ioctl, entry: structs.v4l2_frmiva
         raise Errno(errno.EINVAL)
 
 
-def g_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
-    node.queue.check_type(request.type)
+def answer_interval(interval: Interval, request: structs.v4l2_streamparm, file_buffers: int = 0) -> None:
     clear(request.parm)
     parm = request.parm.capture  # the output's structure has the same layout
-    parm.capability = v4l2.CAP_TIMEPERFRAME
-    parm.timeperframe = node.connector.interval or USUAL_INTERVAL
-    parm.readbuffers = node.spec.min_buffers if node.device_caps & v4l2.CAP_READWRITE else 0
+    parm.capability, parm.timeperframe, parm.readbuffers = v4l2.CAP_TIMEPERFRAME, interval, file_buffers
+
+
+def g_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:
+    node.queue.check_type(request.type)
+    file_buffers = node.spec.min_buffers if node.device_caps & v4l2.CAP_READWRITE else 0
+    answer_interval(node.connector.interval or USUAL_INTERVAL, request, file_buffers)
 
 
 def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> None:

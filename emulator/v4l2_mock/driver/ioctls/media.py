@@ -33,7 +33,7 @@ def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> med
 
 def _entity(node: MediaNode, asked: int) -> Entity:
     plain = asked & ~v4l2.MEDIA_ENT_ID_FLAG_NEXT
-    for entity in node.graph.entities.values():
+    for entity in node.graph.entities:
         matches = entity.id > plain if asked & v4l2.MEDIA_ENT_ID_FLAG_NEXT else entity.id == plain
         if matches:
             return entity
@@ -44,7 +44,8 @@ def enum_entities(node: MediaNode, call: Ioctl, request: media.media_entity_desc
     entity = _entity(node, request.id)
     # This older call knows only the older functions.
     known = v4l2.MEDIA_ENT_F_IO_V4L <= entity.function <= v4l2.MEDIA_ENT_F_TUNER
-    is_subdev = node.device.by_key[entity.key].spec.type != "placeholder"
+    spec = node.device.by_key[entity.key].spec
+    is_subdev = spec.type != "placeholder" and not spec.is_mem2mem
     unknown = v4l2.MEDIA_ENT_F_V4L2_SUBDEV_UNKNOWN if is_subdev else _DEVNODE_UNKNOWN
     kind = entity.function if known else unknown
     answer = media.media_entity_desc(entity.id, fit(entity.name), kind, flags=entity.flags, pads=len(entity.pads))
@@ -111,14 +112,14 @@ def setup_link(node: MediaNode, call: Ioctl, request: media.media_link_desc) -> 
 def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) -> None:
     graph = node.graph
     parts: dict[str, list[ctypes.Structure]] = {"entities": [], "interfaces": [], "pads": [], "links": []}
-    for entity in graph.entities.values():
+    for entity in graph.entities:
         parts["entities"].append(media.media_v2_entity(entity.id, fit(entity.name, 64), entity.function, entity.flags))
         parts["pads"] += (media.media_v2_pad(pad.id, entity.id, pad.flags, pad.number) for pad in entity.pads)
         if entity.interface:
             interface_id, link_id, key = entity.interface
             owner = node.device.by_key[key]
             kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if owner.kind == "v4l-subdev" else v4l2.MEDIA_INTF_T_V4L_VIDEO
-            if key == entity.key:
+            if entity is owner.entity:
                 parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=owner.devnum))
             flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
             parts["links"].append(media.media_v2_link(link_id, interface_id, entity.id, flags))

@@ -57,14 +57,14 @@ _TIMINGS: dict[str, Row[VideoNode | Subdev]] = {
     "QUERYSTD": Row(standards.querystd, Feature.ANALOGUE_RECEIVER),
 }
 
-_EVERY_VIDEO_NODE: dict[str, Row[Node]] = {
+EVERY_VIDEO_NODE: dict[str, Row[Node]] = {
     **_VIDEO_OR_SUBDEV,
     "QUERYCAP": Row(general.querycap),
     "G_PRIORITY": Row(general.g_priority),
     "S_PRIORITY": Row(general.s_priority, priority=True),
 }
 
-_WITH_QUEUE: dict[str, Row[QueueNode]] = {
+WITH_QUEUE: dict[str, Row[QueueNode]] = {
     "REQBUFS": Row(buffers.reqbufs, Feature.BUFFERS, priority=True),
     "CREATE_BUFS": Row(buffers.create_bufs, Feature.BUFFERS, priority=True),
     "REMOVE_BUFS": Row(buffers.remove_bufs, Feature.BUFFERS, keep="type", priority=True),
@@ -167,11 +167,11 @@ _MEDIA: dict[str, Row[MediaNode]] = {
 
 
 TABLES = (
-    table_for(VideoNode, _EVERY_VIDEO_NODE, _TIMINGS, _WITH_QUEUE, _VIDEO)
-    | table_for(VideoAndMetadataNode, _EVERY_VIDEO_NODE, _TIMINGS, _WITH_QUEUE, _VIDEO, _VIDEO_AND_METADATA)
-    | table_for(MetadataNode, _EVERY_VIDEO_NODE, _WITH_QUEUE, _METADATA)
-    | table_for(PlaceholderNode, _EVERY_VIDEO_NODE)
-    | table_for(LoopbackNode, _EVERY_VIDEO_NODE, _LOOPBACK)
+    table_for(VideoNode, EVERY_VIDEO_NODE, _TIMINGS, WITH_QUEUE, _VIDEO)
+    | table_for(VideoAndMetadataNode, EVERY_VIDEO_NODE, _TIMINGS, WITH_QUEUE, _VIDEO, _VIDEO_AND_METADATA)
+    | table_for(MetadataNode, EVERY_VIDEO_NODE, WITH_QUEUE, _METADATA)
+    | table_for(PlaceholderNode, EVERY_VIDEO_NODE)
+    | table_for(LoopbackNode, EVERY_VIDEO_NODE, _LOOPBACK)
     | table_for(Subdev, _VIDEO_OR_SUBDEV, _TIMINGS, _SUBDEV)
     | table_for(MediaNode, _MEDIA)
 )

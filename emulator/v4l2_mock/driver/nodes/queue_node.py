@@ -14,6 +14,10 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
 
 
+def count_buffers(queue: AnyQueue) -> BufferCounts:
+    return BufferCounts(len(queue.buffers), len(queue.incoming), len(queue.done), queue.memory, queue.output)
+
+
 class QueueNode(Node):
     """A node whose handles have one queue, which is the node's, or two of their own."""
 
@@ -35,8 +39,7 @@ class QueueNode(Node):
         connection = Description(port, port.signal if port else None)
         if not queue:
             return connection
-        counts = BufferCounts(len(queue.buffers), len(queue.incoming), len(queue.done), queue.memory, queue.output)
-        return connection._replace(format=queue.format.summary, buffers=counts)
+        return connection._replace(format=queue.format.summary, buffers=count_buffers(queue))
 
     def why_no_frames(self, handle: Handle | None = None) -> str | None:
         queue = self._queue_in_view(handle)

@@ -8,11 +8,10 @@ worker changes no result.
 import errno
 from fractions import Fraction
 
-from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import AnyQueue, BlockingCall, Buffer
 from v4l2_mock.driver.core.formats import USUAL_INTERVAL
 from v4l2_mock.driver.core.pipeline import Pipeline, PipelineUser
-from v4l2_mock.driver.host import StreamWorker
+from v4l2_mock.driver.host import StreamWorker, Worker
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.pictures.frame_source import StreamSettings
 
@@ -72,6 +71,10 @@ class Stream(PipelineUser):
         self.periods += 1
         self._not_before = self._clock.now + self._period[0] // self._period[1]
 
+    def drop(self) -> None:
+        """Lose the frame that is due."""
+        self.skip()
+
     def take(self) -> Buffer | None:
         """Use up a period. The buffer that it filled or emptied, if any, is for the queue's `finish`."""
         buffer = self.queue.next_buffer
@@ -81,7 +84,7 @@ class Stream(PipelineUser):
         self.last_number = self._frame_number
         buffer.sequence = self._sequence & 0xFFFFFFFF
         self._delivered += 1
-        buffer.timestamp_type = v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC  # a rule may have changed it for an earlier frame
+        buffer.timestamp_type = self.queue.timestamp_type  # a rule may have changed it for an earlier frame
         self._stamp(buffer)
         self.periods += 1
         return self.queue.incoming.popleft()
@@ -129,7 +132,7 @@ class Stream(PipelineUser):
         return self._frame_number if self.node.spec.sequence_gaps else self._delivered // self._buffers_a_frame
 
 
-def attach_buffer(worker: StreamWorker, buffer: Buffer) -> None:
+def attach_buffer(worker: Worker, buffer: Buffer) -> None:
     for number, plane in enumerate(buffer.planes):
         assert plane.memory
         worker.attach(buffer.index, number, plane.memory, plane.length)

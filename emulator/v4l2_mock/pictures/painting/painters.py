@@ -12,10 +12,10 @@ from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
 from v4l2_mock.pictures.painting import playback
 from v4l2_mock.pictures.painting.bars import Bars
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.profile.picture_kinds import BuiltinPicture
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.sample_layouts import is_drawn
 
 _COMPRESSED_NOISE_FRAMES = 8
 _LARGEST_SHARED = 8 << 20  # bytes

@@ -20,11 +20,11 @@ from v4l2_mock.pictures.frame_source import (
 from v4l2_mock.pictures.painting import painters
 from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.colour import coding_of
-from v4l2_mock.pictures.raw.layouts import is_drawn
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.pictures.surface import flipped
 from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
+from v4l2_mock.video.sample_layouts import is_drawn
 
 
 def new_scene(settings: StreamSettings, canvas: Canvas) -> FrameSource:

@@ -7,7 +7,7 @@ neutral chroma exact, or, where `stretch` is set, by scaling 255 to the format's
 import numpy as np
 from numpy.typing import NDArray
 
-from v4l2_mock.pictures.raw.layouts import BitFields, Mipi, OneByte, Packing, Words
+from v4l2_mock.video.sample_layouts import BitFields, Mipi, OneByte, Packing, Words
 
 Rows = NDArray[np.uint8]
 

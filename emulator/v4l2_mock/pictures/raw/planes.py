@@ -9,10 +9,10 @@ from PIL import Image
 
 from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.raw.colour import coding_of
-from v4l2_mock.pictures.raw.layouts import LAYOUTS
 from v4l2_mock.pictures.raw.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite, Surface
 from v4l2_mock.video.pixel_formats import Block, pixel_format
+from v4l2_mock.video.sample_layouts import LAYOUTS
 
 _MOST_PLACES = 64  # that are remembered for each sprite
 _MOST_SHARED = 100

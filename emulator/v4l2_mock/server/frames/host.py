@@ -3,95 +3,29 @@
 import contextlib
 import errno
 import logging
-import os
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from v4l2_mock.driver.caller import PlaneMemory
-from v4l2_mock.driver.host import Job, Payload, StreamWorker
+from v4l2_mock.driver.host import ContextWorker, Job, StreamWorker
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.pictures.frame_source import FrameSettings, StreamSettings
+from v4l2_mock.pictures.frame_source import StreamSettings
+from v4l2_mock.pictures.mem2mem.messages import EngineKind
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.frames.plane_memory import SharedMemory
+from v4l2_mock.server.frames.remote_workers import RemoteContext, RemoteStream, RemoteWorker
 from v4l2_mock.server.frames.worker_connection import WorkerConnection
 from v4l2_mock.video.pixel_formats import pixel_format
-from v4l2_mock.worker import stop_switch
 
-_stream_numbers = count(1)
+W = TypeVar("W", bound=RemoteWorker)
 
 MOST_BUFFER_BYTES = 4 << 30  # in all MMAP buffers together
 LARGEST_FRAME = 512 << 20
 
 log = logging.getLogger("v4l2-mock")
-
-
-class RemoteStream:
-    """One stream's work, as orders to the frame worker. worker/stream_worker.py is the other end."""
-
-    def __init__(
-        self, connection: WorkerConnection, stream_settings: StreamSettings | None, on_save: Callable[[Job, Path], None]
-    ) -> None:
-        self.number, self.is_open = next(_stream_numbers), True
-        self._connection, self._on_save = connection, on_save
-        is_raw = stream_settings and not pixel_format(stream_settings.canvas.pixelformat).compressed
-        self._bytes_filled = (
-            [plane.sizeimage for plane in stream_settings.canvas.planes] if stream_settings and is_raw else None
-        )
-        self._attached: dict[tuple[int, int], PlaneMemory] = {}
-        self._frame_settings: FrameSettings | None = None
-        self._switch = stop_switch.new_switch()
-        self._latest = connection.order((0, "open_stream", (self.number,)), self._switch)
-
-    def _order(self, name: str, *arguments: object, descriptor: int | None = None) -> Job:
-        self._latest = self._connection.order((self.number, name, arguments), descriptor)
-        return self._latest
-
-    def attach(self, index: int, plane: int, memory: PlaneMemory, length: int) -> None:
-        if self._attached.get((index, plane)) is memory:
-            return
-        self._attached[index, plane] = memory
-        descriptor, start, access = memory.place
-        is_mostly_filled = bool(self._bytes_filled and length < 2 * self._bytes_filled[plane])
-        self._order("attach", index, plane, length, is_mostly_filled, start, access, descriptor=descriptor)
-        if isinstance(memory, SharedMemory):
-            memory.free_in_worker = self._free_pages
-
-    def _free_pages(self, memfd: int) -> None:
-        """Have the worker free a buffer's pages, which is slow, and must come after the last job on them."""
-        self._connection.order((0, "free_pages", ()), memfd)
-
-    def paint(self, index: int, frame_settings: FrameSettings, number: int, field: int) -> Job:
-        if frame_settings != self._frame_settings:
-            self._frame_settings = frame_settings
-            self._order("set_frame_settings", frame_settings)
-        return self._order("paint", index, number, field)
-
-    def corrupt(self, index: int, seed: int) -> Job:
-        return self._order("corrupt", index, seed)
-
-    def send(
-        self, index: int, canvas: Canvas, payloads: list[Payload], save: Path | None, receivers: Sequence[StreamWorker]
-    ) -> Job:
-        numbers = [receiver.number for receiver in receivers]
-        job = self._order("send", index, canvas, list(map(tuple, payloads)), save, numbers)
-        if save:
-            self._on_save(job, save)
-        return job
-
-    def show_next_sent(self) -> None:
-        self._order("show_next_sent")
-
-    def close(self) -> None:
-        if not self._latest.done:
-            stop_switch.throw(self._switch)
-        os.close(self._switch)
-        self._connection.order((0, "close_stream", (self.number,)))
-        self._attached.clear()
-        self.is_open = False
 
 
 @dataclass
@@ -100,11 +34,15 @@ class _Assignment:
 
     connection: WorkerConnection
     device: Callable[[], object] = lambda: None  # a weak reference
-    streams: list[RemoteStream] = field(default_factory=list)
+    streams: list[RemoteWorker] = field(default_factory=list)
 
     @property
     def is_free(self) -> bool:
         return self.connection.is_idle and not any(stream.is_open for stream in self.streams)
+
+    def adopt(self, stream: W) -> W:
+        self.streams = [stream, *(each for each in self.streams if each.is_open)]
+        return stream
 
 
 def _no_worker() -> WorkerConnection:
@@ -139,9 +77,11 @@ class ServerHost:
 
     def stream_worker(self, device: object, stream_settings: StreamSettings | None) -> StreamWorker:
         with self._assign(device, stream_settings) as assigned:
-            stream = RemoteStream(assigned.connection, stream_settings, self._follow_saving)
-        assigned.streams = [stream, *(each for each in assigned.streams if each.is_open)]
-        return stream
+            return assigned.adopt(RemoteStream(assigned.connection, stream_settings, self._follow_saving))
+
+    def context_worker(self, node: object, kind: EngineKind) -> ContextWorker:
+        with self._assign(node, None) as assigned:
+            return assigned.adopt(RemoteContext(assigned.connection, kind))
 
     @contextlib.contextmanager
     def _assign(self, device: object, stream_settings: StreamSettings | None) -> Iterator[_Assignment]:

@@ -45,6 +45,9 @@ def end_job(job: Job, answer: Answer) -> None:
         if answer:
             log.error("%s", answer)
         job.end(failed=True)
+    elif isinstance(answer, list):
+        job.outcomes = answer
+        job.end()
     else:
         job.end(Painted(*answer) if answer else None)
 

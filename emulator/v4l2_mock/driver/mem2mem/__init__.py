@@ -1,0 +1,1 @@
+"""Memory-to-memory nodes: scalers, and stateful encoders and decoders."""

@@ -1,0 +1,1 @@
+"""The work of scalers, encoders and decoders, which the frame worker does."""
