@@ -50,7 +50,7 @@ nodes:
       sizes: &coded_sizes [{size: {min: 16x16, max: 4096x4096, step: 2x2, default: 640x480}}]
     capture_queue: &decoded_frames
       formats: [YU12, NV12, YM12, NM12]
-      sizes: [{size: {min: 16x16, max: 4096x4096, step: 16x16, default: 640x480}}]
+      sizes: *coded_sizes
     controls:
       min_number_of_capture_buffers: {min: 1, max: 32, default: 1}
 

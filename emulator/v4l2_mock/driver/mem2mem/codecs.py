@@ -78,7 +78,8 @@ class DecoderContext(Context):
             self.capture.need_buffers(min(control.default + references, control.definition.maximum), control)
 
     def _usual_colours(self, entry: PixelFormat) -> Colours:
-        return _JPEG if pixel_format(entry.fourcc).is_jpeg else super()._usual_colours(entry)
+        """Name none for JPEG. FFmpeg, which tries every node, would take its full range along to an encoder."""
+        return Colours(0, 0, 0, 0) if pixel_format(entry.fourcc).is_jpeg else super()._usual_colours(entry)
 
     def _passed_colours(self, entry: PixelFormat) -> Colours:
         named = _JFIF if pixel_format(self.output.format.fourcc).is_jpeg else self.stream and self.stream.colours

@@ -78,7 +78,8 @@ class Context:
         entry = first_format(spec.default, spec.formats)
         assert entry
         size = (spec.default and spec.default.size) or spec.sizes_of(entry)[0].size.default
-        return self._laid_out(entry, FormatRequest(entry.fourcc, size, Colours.of(entry, v4l2.COLORSPACE_DEFAULT)))
+        colours = Colours.of(entry, v4l2.COLORSPACE_JPEG if pixel_format(entry.fourcc).is_jpeg else 0)
+        return self._laid_out(entry, FormatRequest(entry.fourcc, size, colours))
 
     def _usual_colours(self, entry: PixelFormat) -> Colours:
         """Return the colours of a program that names none."""

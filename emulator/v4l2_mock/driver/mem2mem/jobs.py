@@ -25,6 +25,9 @@ from v4l2_mock.pictures.mem2mem.messages import Consumed, Drained, Made, Outcome
 from v4l2_mock.profile.mem2mem import LastBuffer
 
 _MOST_AHEAD = 2  # frames
+# Nanoseconds from a SOURCE_CHANGE that asks for nothing to the first frame. A program may answer it by restarting
+# CAPTURE all the same, which would lose the frames that are done.
+_TIME_TO_REACT = 500_000_000
 
 
 @dataclass
@@ -54,6 +57,7 @@ class Jobs:
         self._latest_fill: Job | None = None
         self._is_advancing = False
         self._sequences = {self._output: 0, self._capture: 0}
+        self.not_before = 0  # the time of the first frame, while a program may react to SOURCE_CHANGE
         self.damage: str | None = None  # in the latest OUTPUT buffer
         self._output.on_change = self._capture.on_change = self.advance
 
@@ -151,8 +155,7 @@ class Jobs:
             case Consumed(damage):
                 self._give_back_source(damage)
             case StreamInfo() as info if self._halt != "source-change":
-                if self._context.follow_stream(info):
-                    self._halt_for_change()
+                self._follow_stream(info)
             case Made() if self.worker and self._is_decoder and not (self._context.stream or self._capture.streaming):
                 self.worker.discard()  # a damaged frame, which must not hold the first headers back
             case Drained() if self._run.drains > 1 or self._before_stop is None or self._end_drain():
@@ -175,7 +178,12 @@ class Jobs:
         self._sequences[queue] += 1
         return (self._sequences[queue] - 1) & 0xFFFFFFFF
 
-    def _halt_for_change(self) -> None:
+    def _follow_stream(self, info: StreamInfo) -> None:
+        is_first, handle = not self._context.stream, self._context.handle
+        if not self._context.follow_stream(info):
+            if is_first and (v4l2.EVENT_SOURCE_CHANGE, 0) in handle.events.subscriptions:
+                self.not_before = handle.node.device.host.clock.now + _TIME_TO_REACT
+            return
         self._halt = "source-change"
         if self._capture.streaming:
             has_last = self._context.spec.last_buffer != "none"
@@ -228,7 +236,7 @@ class Jobs:
         run, context = self._run, self._context
         is_last = isinstance(self._after_frame, Drained) and run.drains == 1 and self._before_stop is not None
         self._has_flagged_last = is_last and context.spec.last_buffer == "frame"
-        made = run.outcomes.popleft()
+        made, self.not_before = run.outcomes.popleft(), 0
         assert self.worker and isinstance(made, Made)
         attach_buffer(self.worker, buffer)
         buffer.job = self._latest_fill = self.worker.fill(buffer.index, self._capture.format.canvas, context.compose)
@@ -285,12 +293,12 @@ class Jobs:
     def start_command(self) -> None:
         if self.state == "draining":
             raise Errno(errno.EBUSY, "a drain is in progress")
-        if self._halt and self._capture.streaming:
+        if self._capture.streaming:
             self._resume()
             self.advance()
 
     def _resume(self) -> None:
-        self._halt = self._owed_last = None
+        self._halt, self._owed_last, self.not_before = None, None, 0
         self._capture.has_ended = False
         if self._context.why_capture_is_unfit():
             self._halt, self._owed_last = "source-change", self._context.last_buffer_at_change
@@ -315,7 +323,7 @@ class Jobs:
     def note_capture_stop(self) -> None:
         """End a drain, unless a change of source has interrupted it. An encoder then starts a new stream."""
         self._owed_last = None
-        if self._halt != "source-change":
+        if self._halt != "source-change" and not self.not_before:
             self._before_stop = self._halt = None
         if not self._is_decoder:
             self._start_over()

@@ -63,11 +63,12 @@ class JobStream(_OfContext, Stream):
         for control in self._controls:
             control.count_streams(-1)
 
-    def _is_ready(self) -> bool:
-        return self._jobs.has_frame
+    @property
+    def due(self) -> int | None:
+        return max(self._not_before, self._jobs.not_before) if self.queue.next_buffer and self._jobs.has_frame else None
 
     def take(self) -> Buffer | None:
-        if not (buffer := self.queue.next_buffer) or not self._is_ready():
+        if not (buffer := self.queue.next_buffer) or not self._jobs.has_frame:
             return None
         self._jobs.fill(buffer)
         buffer.timestamp_type = self.queue.timestamp_type
