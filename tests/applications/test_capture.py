@@ -13,6 +13,7 @@ from v4l2_mock import read_frame_number
 from v4l2_mock.profile.builtins import builtin_profiles
 
 FRAMES = 5
+NO_CAMERAS = {"hdmi-output", "loopback", "scaler", "codec", "pi4-codecs"}
 UYVY, RGB, BGR = "uyvy422", "rgb24", "bgr24"
 OPENCV = """
 import cv2
@@ -61,7 +62,7 @@ def test_a_program_captures_the_bars_in_order(v4l2_mock, tmp_path, name):
     assert abs(bar_colours(pictures[-1]) - BARS).max() <= 4
 
 
-@pytest.mark.parametrize("name", [name for name in builtin_profiles() if name not in ("hdmi-output", "loopback")])
+@pytest.mark.parametrize("name", sorted(builtin_profiles().keys() - NO_CAMERAS))
 def test_v4l2_ctl_captures_from_every_built_in_profile(v4l2_mock, name):
     v4l2_mock.plug(name)
     if name == "tc358743-pi5":

@@ -1,14 +1,20 @@
 import contextlib
 import io
+import os
 import socket
+import subprocess
+from itertools import pairwise
 
 import numpy as np
 from PIL import Image
 
 import rig
+from mem2mem import decoded
 from pictures.frames import BARS, bar_colours
 from shell import eventually
 from v4l2_mock import read_frame_number
+from v4l2_mock.pictures.compressed.annex_b import end_of_headers, frame_starts
+from v4l2_mock.video.pixel_formats import fourcc_code
 
 
 def snapshot(path):
@@ -43,3 +49,33 @@ def test_ustreamer_follows_the_signal_and_recovers_from_a_pulled_cable_and_a_rep
     hdmi.set_signal("1280x720p50")
     hdmi.plug()
     assert shows(720).width == 1280
+
+
+def test_as_on_a_pikvm_it_serves_jpeg_and_h264_from_the_codecs_and_follows_a_change_of_mode(v4l2_mock, tmp_path):
+    hdmi, path, sink = v4l2_mock.plug("tc358743-pi4"), tmp_path / "http", f"v4l2-mock-test-{os.getpid()}"
+    v4l2_mock.plug("pi4-codecs")
+    options = ["--dv-timings", "--format=uyvy", "--encoder=m2m-image", "--workers=1", "--desired-fps=10"]
+    ustreamer = v4l2_mock.popen(
+        [rig.tool("ustreamer"), *options, "--unix", path, "--h264-sink", sink, "--h264-sink-rm", "--h264-gop=1"]
+    )
+
+    for mode, size in (("1920x1080p30", (1920, 1080)), ("1280x720p50", (1280, 720))):
+        hdmi.set_signal(mode)
+        picture = eventually(lambda size=size: (seen := snapshot(path)) and seen[0].size == size and seen[0])
+        assert abs(bar_colours(np.asarray(picture)) - BARS).max() <= 6
+
+        dump = [rig.tool("ustreamer-dump"), "--sink", sink, "--count=8", "--output=-"]
+        data = subprocess.run(dump, capture_output=True, check=True, timeout=60).stdout
+        (frame,) = last_key_frame(data)
+        assert (frame.width, frame.height) == size
+        assert abs(bar_colours(frame.to_ndarray(format="rgb24")) - BARS).max() <= 6
+        assert read_frame_number(frame.to_image()) > 0
+    ustreamer.terminate()
+    ustreamer.wait()
+
+
+def last_key_frame(data):
+    """Decode the last key frame, since the sink's reader may have missed any of the others."""
+    starts = [*frame_starts(fourcc_code("H264"), data), len(data)]
+    frames = (data[start:end] for start, end in pairwise(starts))
+    return decoded("h264", [each for each in frames if end_of_headers(fourcc_code("H264"), each)][-1:])

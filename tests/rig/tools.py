@@ -12,7 +12,7 @@ from rig.availability import need, system_path, unavailable
 from rig.cache import cached
 
 PACKAGES = ("v4l-utils", "ustreamer")
-TOOLS = ("v4l2-compliance", "v4l2-ctl", "media-ctl", "ustreamer")
+TOOLS = ("v4l2-compliance", "v4l2-ctl", "media-ctl", "ustreamer", "ustreamer-dump")
 
 # A launcher names Debian 13's own loader and libraries. With no chroot and no change to the environment,
 # LD_PRELOAD and /dev work as they do for any program.
@@ -47,7 +47,7 @@ def _fetch_headers(folder: Path) -> None:
 
 
 def _launchers() -> Path:
-    return cached(f"tools-{debian.SUITE}-1", _fetch_tools) / "bin"
+    return cached(f"tools-{debian.SUITE}-2", _fetch_tools) / "bin"
 
 
 def tool(name: str) -> str:

@@ -87,9 +87,9 @@ def library_options(library: str, raw: Canvas, tuning: EncoderTuning, level: str
     assert coding.weights
     options = {**_OPTIONS, "colorspace": _MATRICES[coding.weights[0]], "color_range": "tv" if coding.limited else "pc"}
     if tuning.bitrate:
-        bitrate = max(tuning.bitrate, 1000)  # both libraries count in thousands
-        peak = str(min(bitrate if tuning.is_constant else 2 * bitrate, 10**9))
-        options |= {"b": str(min(bitrate, 10**9)), "maxrate": peak, "bufsize": peak}
+        bitrate = min(max(tuning.bitrate, 4000), 10**9)  # both libraries count in thousands
+        burst = bitrate // 4 if tuning.is_constant else bitrate
+        options |= {"b": str(bitrate), "maxrate": str(bitrate), "bufsize": str(burst)}
         options |= {"qmin": str(tuning.lowest_qp), "qmax": str(tuning.highest_qp)}
     else:
         options["qp"] = str(tuning.qp)

@@ -142,7 +142,7 @@ class Decoder(Engine):
             self._library.thread_count = 1
             width, height = self._decoding.largest
             # Only H.264's decoder conceals damage and marks the frame. The others must fail to let it be known.
-            strictness = {} if name == "h264" else {"err_detect": "explode"}
+            strictness = {} if name == "h264" else {"err_detect": "explode+crccheck"}
             self._library.options = {"max_pixels": str((width + 128) * (height + 128)), **strictness}
         return self._library
 
