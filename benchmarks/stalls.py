@@ -10,6 +10,7 @@ import av
 import numpy as np
 
 from bench import SCRATCH, Figure, Run, hdmi, profile_file, program
+from mem2mem import HD, raw_file
 
 _SECONDS = 8
 
@@ -43,7 +44,7 @@ def _busy_loops(count: int) -> Iterator[None]:
             loop.wait()
 
 
-def _beside(other: str, frames_at_a_time: int) -> tuple[float, int]:
+def _beside(other: str, command: list[object]) -> tuple[float, int]:
     """Return the longest ioctl in ms, and the frames lost at 60 Hz, while another device streams again and again."""
     with Run("-p", hdmi("1920x1080p60"), "-p", other) as run:
         pipes = {"env": run.environment, "stdout": subprocess.PIPE}
@@ -51,20 +52,22 @@ def _beside(other: str, frames_at_a_time: int) -> tuple[float, int]:
         bystander.stdout.readline()
         steady = subprocess.Popen([program("frames"), "mmap", "/dev/video0", str(60 * _SECONDS)], **pipes)
         while steady.poll() is None:
-            subprocess.run([program("frames"), "mmap", "/dev/video1", str(frames_at_a_time)], check=True, **pipes)
+            subprocess.run(list(map(str, command)), check=True, **pipes)
         return float(bystander.communicate()[0]), int(steady.communicate()[0].split()[0])
 
 
 def stalls() -> Iterator[Figure]:
+    capture = [program("frames"), "mmap", "/dev/video1"]
     others = {
-        "4K starts": (hdmi("3840x2160p60"), 6),
-        "a 1080p video": (_camera("video", "YUYV", "1920x1080", _video()), 60),
-        "HEVC at 1080p": (_camera("hevc", "HEVC", "1920x1080"), 60),
+        "4K starts": (hdmi("3840x2160p60"), [*capture, 6]),
+        "a 1080p video": (_camera("video", "YUYV", "1920x1080", _video()), [*capture, 60]),
+        "HEVC at 1080p": (_camera("hevc", "HEVC", "1920x1080"), [*capture, 60]),
+        "an H.264 encoder": ("codec", [program("jobs"), "/dev/video1", "YU12", HD, "H264", HD, raw_file(), 60]),
     }
-    for what, (other, frames) in others.items():
-        longest, lost = _beside(other, frames)
+    for what, (other, command) in others.items():
+        longest, lost = _beside(other, command)
         measured = f"{lost} lost, the longest ioctl {longest:.1f} ms"
         yield Figure(f"beside {what}", measured, "0 lost, < 10 ms", not lost and longest < 10)
         with _busy_loops(2):
-            longest, lost = _beside(other, frames)
+            longest, lost = _beside(other, command)
         yield Figure("  and two busy loops", f"{lost} lost, the longest ioctl {longest:.1f} ms", "0 lost", not lost)
