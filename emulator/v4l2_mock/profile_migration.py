@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.driver.probe import driver_of
@@ -17,11 +17,14 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.profile.builtins import EARLIER_RELEASES, builtin_profiles
 from v4l2_mock.profile.document import PlacedDict, ProfileError, written_at
 from v4l2_mock.profile.loader import Data, ExtraCheck, Loaded, load_document
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.relations import broken_relations
-from v4l2_mock.profile.values import KeyPath
+from v4l2_mock.profile.values import CAPABILITIES, Capabilities, KeyPath
 
 Edits = Iterator[tuple[KeyPath, object]]  # paths with their new values, where None removes the key
+
+_CODEC_CONTROLS_OF_SECOND = ("video_gop_size", "video_bitrate", "force_key_frame", "h264_i_frame_period")
 
 
 def load_as(release: str, extra_check: ExtraCheck, document: object, path: Path | None) -> Loaded:
@@ -76,15 +79,31 @@ def _entries(value: object) -> Mapping[str, object]:
     return value if isinstance(value, Mapping) else {}
 
 
-def _type_areas_as_numbers(data: Data) -> Edits:
-    """Give a `type` to each control with an area's `id`, which without one was a number or a menu."""
+def _spell_out_unknown_controls(data: Data) -> Edits:
+    """Write what an `id` did not bring: an area's type, and the type, name and flags of most codec controls."""
+    known = [controls.by_key()[key] for key in _CODEC_CONTROLS_OF_SECOND]
     for node_key, node in _entries(data.get("nodes")).items():
         for key, control in _entries(_entries(node).get("controls")).items():
             written = _entries(control)
-            with suppress(ValueError):
-                standard = controls.by_id().get(parsing.integer(written.get("id")))
-                if standard and standard.type == "area" and not written.get("type"):
-                    yield ("nodes", node_key, "controls", key, "type"), "menu" if written.get("menu") else "integer"
+            meant: dict[str, object] = {"type": "menu" if written.get("menu") else "integer"}
+            with suppress(ValueError, KeyError):
+                standard = controls.by_id()[parsing.integer(written.get("id"))]
+                is_of_a_codec = controls.class_of(standard.id) == controls.class_of(known[0].id)
+                if is_of_a_codec and standard.type != "ctrl_class" and standard not in known:
+                    meant |= {"name": key.replace("_", " ").title(), "flags": []}
+                elif standard.type != "area":
+                    continue
+                for name in (name for name in meant if written.get(name) is None):
+                    yield ("nodes", node_key, "controls", key, name), meant[name]
+
+
+def _drop_claims_of_mem2mem(data: Data) -> Edits:
+    """Remove the memory-to-memory capabilities from each node, since none could bear them out."""
+    for key, node in _entries(data.get("nodes")).items():
+        with suppress(ValidationError):
+            bits = TypeAdapter(Capabilities).validate_python(_entries(node).get("capabilities"))
+            if bits & CAPABILITY_BITS:
+                yield ("nodes", key, "capabilities"), parsing.flag_names(bits & ~CAPABILITY_BITS, CAPABILITIES)
 
 
 def _drop_broken_relations(profile: Profile) -> Edits:
@@ -111,7 +130,9 @@ def _keep_controls_settable(profile: Profile) -> Edits:
 
 
 # Each change stands under the last release before it. Respellings come first, and make data that today's model reads.
-_RESPELLINGS: dict[str, Sequence[Callable[[Data], Edits]]] = {"second": [_type_areas_as_numbers]}
+_RESPELLINGS: dict[str, Sequence[Callable[[Data], Edits]]] = {
+    "second": [_spell_out_unknown_controls, _drop_claims_of_mem2mem]
+}
 _KEPT_MEANINGS: dict[str, Sequence[Callable[[Profile], Edits]]] = {
     "second": [_drop_broken_relations, _keep_controls_settable]
 }

@@ -70,6 +70,41 @@ def test_every_key_spelling_and_path_means_the_same_in_another_folder(tmp_path, 
     assert [port for _, _, port in whole.ports()] == [port for _, _, port in original.ports()]
 
 
+def test_a_placeholder_loses_its_claim_to_be_a_codec_and_keeps_its_other_capabilities(tmp_path):
+    text = "version: 1\nnodes: {codec: {type: placeholder, capabilities: [video_m2m_mplane, streaming]}}"
+    (tmp_path / "old.yaml").write_text(text)
+    with pytest.raises(ProfileError, match=r"(?s)use the type scaler.*use `v4l2-mock migrate"):
+        load_devices(tmp_path / "old.yaml")
+    answer = DoorlessServer(migrated(tmp_path / "old.yaml", tmp_path)).open().call("QUERYCAP")
+    assert (answer.device_caps, answer.capabilities) == (0x04200000, 0x84200000)
+
+
+def test_a_codec_control_that_was_not_standard_keeps_its_type_name_and_flags(tmp_path):
+    (tmp_path / "old.yaml").write_text("""
+        extends: webcam
+        nodes:
+          camera:
+            controls:
+              h264_level: {id: 0x00990a67, max: 15, default: 11}
+              hevc_profile: {id: 0x00990b67, menu: [Main]}
+              repeat_sequence_header: {id: 0x009909e2}
+              video_b_frames: {id: 0x009909ca, max: 2}
+              video_gop_size: {id: 0x009909cb}
+              h264_profile: {id: 0x00981900}
+    """)
+    with pytest.raises(ProfileError, match="use `v4l2-mock migrate"):
+        load_devices(tmp_path / "old.yaml")
+    controls = devices(migrated(tmp_path / "old.yaml", tmp_path))[0].nodes["camera"].definitions[-6:]
+    assert [(each.name, each.type, each.maximum, each.flags) for each in controls] == [
+        ("H264 Level", 1, 15, 0),
+        ("Hevc Profile", 3, 0, 0),
+        ("Repeat Sequence Header", 1, 255, 0),
+        ("Video B Frames", 1, 2, 0),
+        ("Video GOP Size", 1, 255, 0),
+        ("H264 Profile", 1, 255, 0),
+    ]
+
+
 @pytest.fixture
 def board(tmp_path):
     """Two devices: one that needs nothing, and one whose grandparent in another folder is outgrown."""

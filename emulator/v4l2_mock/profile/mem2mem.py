@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.ports import FrameSize, PixelFormat, Start, check_single_planar, check_start
-from v4l2_mock.profile.values import word
+from v4l2_mock.profile.values import KeyPath, word
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 from v4l2_mock.video.sample_layouts import LAYOUTS
 
@@ -18,12 +19,17 @@ LastBufferKey = Annotated[LastBuffer, word(LastBuffer, "kind of last buffer")]
 # By a node's type, the queue that has its coded formats.
 CODED_QUEUES = {"scaler": None, "encoder": "capture_queue", "decoder": "output_queue"}
 NO_STATELESS_CODECS = "stateless codecs and the request API are not emulated"
+CAPABILITY_BITS = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
+
+
+def is_stateless(fourcc: int) -> bool:
+    return pixel_format(fourcc).name.endswith(("_SLICE", "_FRAME", "_STATELESS"))
 
 
 def why_unsupported(fourcc: int, *, coded: bool) -> str | None:
     """Say why a queue for coded frames, or one for raw frames, cannot have a format."""
     pixels, name = pixel_format(fourcc), fourcc_text(fourcc)
-    if pixels.name.endswith(("_SLICE", "_FRAME", "_STATELESS")):
+    if is_stateless(fourcc):
         return f"{name} is for a stateless decoder; {NO_STATELESS_CODECS}"
     if coded and not (pixels.is_annex_b or pixels.is_jpeg):
         return f"{name} is not one of the coded formats: H264, HEVC, JPEG and MJPG"
@@ -43,6 +49,10 @@ class QueueSpec(ProfileModel):
     def sizes_of(self, entry: PixelFormat) -> Sequence[FrameSize]:
         return entry.sizes or self.sizes
 
+    def lists_of_sizes(self) -> list[tuple[KeyPath, Sequence[FrameSize]]]:
+        """Return each `sizes`, with the path of the mapping that has it."""
+        return [((), self.sizes), *((("formats", index), each.sizes) for index, each in enumerate(self.formats))]
+
     def contradictions(self) -> Findings:
         why = "on a memory-to-memory node"
         for index, each in enumerate(self.formats):
@@ -52,7 +62,9 @@ class QueueSpec(ProfileModel):
         if self.default:
             yield from prefixed(("default",), self.default.misplaced(why, "code", "crop", "compose"))
             sized = [each.model_copy(update={"sizes": self.sizes_of(each)}) for each in self.formats]
-            yield from check_start(self.default, sized)
+            lists_rates = any(each.has_intervals for each in sized)  # or else any rate can be set
+            start = self.default if lists_rates else self.default.model_copy(update={"interval": None, "fps": None})
+            yield from check_start(start, sized)
 
     def check(self, *, coded: bool, multiplanar: bool) -> Findings:
         for index, each in enumerate(self.formats):

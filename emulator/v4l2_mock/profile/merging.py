@@ -49,7 +49,7 @@ def _naming_at(where: KeyPath) -> _ItemNaming | None:
             return _ItemNaming("fourcc", fourcc_code)
         case ("nodes", _, "output_queue" | "capture_queue", "formats"):
             return _ItemNaming("fourcc", fourcc_code)
-        case ("nodes", _, _, _, "formats", _, "sizes"):
+        case ("nodes", _, _, _, "formats", _, "sizes") | ("nodes", _, "output_queue" | "capture_queue", *_, "sizes"):
             return _ItemNaming("size", parsing.size)
     return None
 

@@ -13,7 +13,7 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
 from v4l2_mock.profile.extension_units import ExtensionUnits
-from v4l2_mock.profile.mem2mem import CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS, CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written, check_single_planar
 from v4l2_mock.profile.usb import Usb
@@ -220,7 +220,9 @@ class Node(ProfileModel):
             _ = self.definitions
         except NestedMistakes as error:
             yield from error.found
-        if self.min_buffers > self.max_buffers and self.type != "loopback":
+        yield from self._check_capabilities()
+        needs_one = self.type == "loopback" or (self.is_mem2mem and "min_buffers" not in self.model_fields_set)
+        if self.min_buffers > self.max_buffers and not needs_one:
             yield ("min_buffers",), "min_buffers is above max_buffers"
         if self.held_buffers >= self.min_buffers:
             yield ("held_buffers",), "no frame could come with `min_buffers`, which must be more than this"
@@ -236,6 +238,14 @@ class Node(ProfileModel):
             for index, pad in enumerate(self.pads):
                 others = (key for key in Pad.model_fields if key not in ("direction", "flags"))
                 yield from prefixed(("pads", index), pad.misplaced("on a placeholder's pad", *others))
+
+    def _check_capabilities(self) -> Findings:
+        claimed = self.capabilities & CAPABILITY_BITS
+        if claimed and not self.is_mem2mem:
+            cause = f"a node of type {self.type} cannot claim to be memory-to-memory"
+            yield ("capabilities",), f"{cause}; use the type scaler, encoder or decoder, or leave the capability out"
+        elif claimed & ~(v4l2.CAP_VIDEO_M2M_MPLANE if self.multiplanar else v4l2.CAP_VIDEO_M2M):
+            yield ("capabilities",), "a node has video_m2m_mplane with `multiplanar: true`, and else video_m2m"
 
     def _check_connectors(self, key: str, connectors: Sequence[Input | Output]) -> Findings:
         if not connectors:

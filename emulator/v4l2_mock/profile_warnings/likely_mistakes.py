@@ -11,6 +11,7 @@ from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import Data, Loaded
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
@@ -38,6 +39,7 @@ def likely_mistakes(loaded: Loaded) -> Findings:
     yield from _about_frames(profile)
     yield from _swapped_rates(data, profile)
     yield from _intervals_on_several_pads(profile)
+    yield from _claims_of_absent_codecs(profile)
     yield from _decimal_usb_ids(data)
     yield from unused_keys(profile)
 
@@ -97,6 +99,12 @@ def _swapped_rates(data: Data, profile: Profile) -> Findings:
         for index, each in enumerate(port.formats):
             for size in range(len(each.sizes)):
                 yield from _swapped_at(data, (*where, "formats", index, "sizes", size), _RATE_KEYS_OF_SIZE)
+    for node_key, node in profile.nodes.items():
+        for key, queue in node.queue_specs.items():
+            yield from _swapped_at(data, ("nodes", node_key, key, "default"), _RATE_KEYS_OF_DEFAULT)
+            for where, sizes in queue.lists_of_sizes():
+                for size in range(len(sizes)):
+                    yield from _swapped_at(data, ("nodes", node_key, key, *where, "sizes", size), _RATE_KEYS_OF_SIZE)
 
 
 def _swapped_at(data: Data, where: KeyPath, keys: dict[str, _RateKey]) -> Findings:
@@ -130,7 +138,14 @@ def _intervals_on_several_pads(profile: Profile) -> Findings:
             yield ("nodes", key, "pads", timed[1]), cause
 
 
-# USB
+# Identity
+
+
+def _claims_of_absent_codecs(profile: Profile) -> Findings:
+    """Find a device that claims a memory-to-memory node that it lacks. That is allowed: a profile may omit nodes."""
+    if profile.capabilities & CAPABILITY_BITS and not any(node.is_mem2mem for node in profile.nodes.values()):
+        cause = "the device claims to be memory-to-memory, but has no node of type scaler, encoder or decoder"
+        yield ("capabilities",), cause
 
 
 def _decimal_usb_ids(data: Data) -> Findings:

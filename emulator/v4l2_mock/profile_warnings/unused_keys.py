@@ -10,6 +10,7 @@ from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.probe import driver_of, ioctls_of
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
+from v4l2_mock.profile.mem2mem import CODED_QUEUES, QueueSpec
 from v4l2_mock.profile.model import EVENTS, IO_METHODS, LinkEnd, Node, Profile
 from v4l2_mock.profile.ports import Format, FrameSize, Input, Output, Pad, PixelFormat, Port, as_written
 from v4l2_mock.profile.timings_and_standards import DvTimings
@@ -86,6 +87,8 @@ def _of_node(profile: Profile, key: str, node: Node) -> Findings:
         yield ("events",), "`frame_sync` is sent only on a capture node and on the sub-devices that feed it"
     if (node.driver or profile.driver) != "uvcvideo":
         yield from _unused(node, "without `driver: uvcvideo`", "extension_units")
+    for name, queue in node.queue_specs.items():
+        yield from prefixed((name,), _of_queue(node, name, queue))
     defined = driver_of(profile, node).define_controls(node)
     for (name, control), definition in zip(node.controls.items(), defined, strict=True):
         if control:
@@ -103,10 +106,41 @@ def _of_control(node: Node, control: Control, definition: ControlDefinition) -> 
         yield from _unused(control, "since power_present follows the cable; give the input a `signal`", "value")
     elif definition.flags & v4l2.CTRL_FLAG_WRITE_ONLY:
         yield from _unused(control, "on a control that is write-only", "value")
+    if node.type == "decoder":
+        yield from _unused(control, "on a decoder", "effect")
+    elif node.is_mem2mem and control.effect not in ("hflip", "vflip"):
+        yield from _unused(control, "on a memory-to-memory node, which only flips", "effect")
     low, high = definition.minimum, definition.maximum
     for index, item in (definition.menu or {}).items():
         if not low <= index <= high:
             yield ("menu", index), f"{item!r} has no effect, since its index is outside `min` {low} to `max` {high}"
+
+
+# The queues of memory-to-memory nodes
+
+
+def _of_queue(node: Node, key: str, queue: QueueSpec) -> Findings:
+    is_coded = key == CODED_QUEUES[node.type]
+    if is_coded:
+        yield from _unused(queue, "on coded frames, which have no crop or compose", "selection")
+    if (node.type, key) != ("encoder", "output_queue"):
+        why = "here, since only an encoder's `output_queue` has a rate"
+        yield from prefixed(("default",), _unused(queue.default, why, "interval", "fps"))
+    if key == "capture_queue" and node.type != "scaler":
+        why = "on a codec's `capture_queue`, which takes its size from `output_queue`"
+        yield from prefixed(("default",), _unused(queue.default, why, "size"))
+    for index, each in enumerate(queue.formats):
+        if is_coded:
+            why = "on a compressed format, which has no lines"
+            yield from prefixed(("formats", index), _unused(each, why, "align_bytes", "align_lines"))
+        if key == "capture_queue":
+            why = "on `capture_queue`, which takes its colours from `output_queue` or the stream"
+            yield from prefixed(("formats", index), _unused(each, why, *_PICTURE_KEYS))
+    for where, sizes in queue.lists_of_sizes():
+        for index, size in enumerate(sizes):
+            keys = ("bytesperline", "sizeimage", "crop", "controls")
+            yield from prefixed((*where, "sizes", index), _unused(size, "on a memory-to-memory node", *keys))
+        yield from prefixed(where, _of_sizes(sizes))
 
 
 # Inputs, outputs and pads
