@@ -22,7 +22,7 @@ NO_FORMAT = "a placeholder has|the program that wrote"
 NAMED_BY = {
     r"(Capabilities|Device Caps) +: 0x|Tuner$": "capabilities: loses",
     r"Format Video|Pixel Format|Size Image|\[0\]|Size:|Interval:": f"bytes a frame|{NO_FORMAT}",
-    r"Width/Height": f"format: size|Width/Height|{NO_FORMAT}",
+    r"Width/Height": f"format: size|the size 0x0|Width/Height|{NO_FORMAT}",
     r"Bytes per Line": f"bytes a line|{NO_FORMAT}",
     r"Field": f"field \\w+ becomes|{NO_FORMAT}",
     r"Video input": f"status: gains|{NO_FORMAT}",

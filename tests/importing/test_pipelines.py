@@ -104,23 +104,14 @@ def test_routes_are_named_as_missing_and_say_which_sink_is_passed_on(v4l2_mock, 
     assert ["routing" in notes[1], "no route uses it" in notes[0], len(notes)] == [True, True, 2]
 
 
-@pytest.mark.parametrize(
-    "dump",
-    [
-        CODEC,
-        identity("encoder", "platform:codec", driver="codec", caps=0x04204000)
-        + "Format Video Capture Multiplanar:\nWidth/Height : 64/64\nPixel Format : 'H264' (H.264)\n",
-        topology(
-            "scaler",
-            "platform:scaler",
-            ("in", VIDEO, "video1", "pad0: Source", f'-> "engine":0 {FIXED}'),
-            ("engine", SUBDEV, None, "pad0: Sink", f'<- "in":0 {FIXED}', "pad1: Source", f'-> "out":0 {FIXED}'),
-            ("out", VIDEO, "video0", "pad0: Sink", f'<- "engine":1 {FIXED}'),
-        ),
-    ],
-    ids=["graph", "node", "two nodes"],
-)
-def test_a_memory_to_memory_node_claims_nothing_and_is_named(tmp_path, dump):
+def test_a_processor_between_two_nodes_claims_nothing_and_is_named(tmp_path):
+    dump = topology(
+        "scaler",
+        "platform:scaler",
+        ("in", VIDEO, "video1", "pad0: Source", f'-> "engine":0 {FIXED}'),
+        ("engine", SUBDEV, None, "pad0: Sink", f'<- "in":0 {FIXED}', "pad1: Source", f'-> "out":0 {FIXED}'),
+        ("out", VIDEO, "video0", "pad0: Sink", f'<- "engine":1 {FIXED}'),
+    )
     video = device_from(dump, tmp_path).open()
     answer = video.call("QUERYCAP")
     assert (answer.device_caps, answer.capabilities & ~v4l2.CAP_DEVICE_CAPS) == (v4l2.CAP_EXT_PIX_FORMAT,) * 2

@@ -7,7 +7,7 @@ import pytest
 
 import rig
 from doorless import capture
-from importing.samples import dump_of, imported
+from importing.samples import dump_of, imported, shell
 from one_device import load_with_warnings
 from shell import COMMAND, cli
 from v4l2_mock.profile.builtins import builtin_profiles
@@ -30,9 +30,11 @@ def unnumbered(dump):
 @pytest.mark.parametrize("name", builtin_profiles())
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
-    clone = v4l2_mock.run([COMMAND, "clone", "--switch-inputs", "/dev/video0"], capture_output=True, text=True)
+    first = re.search(r"/dev/video\d+", dump)[0]
+    keeps = first != "/dev/video0"
+    clone = shell(v4l2_mock, f"{COMMAND} clone --switch-inputs {'--keep-numbers' * keeps} {first}")
     assert (clone.returncode, clone.stderr) == (0, "")
-    for text in (clone.stdout, imported(dump)[0]):
+    for text in (clone.stdout, imported(dump, keep_numbers=keeps)[0]):
         (tmp_path / "again.yaml").write_text(text)
         assert load_with_warnings(tmp_path / "again.yaml")[1] == []
         assert unnumbered(dump_of(v4l2_mock, tmp_path / "again.yaml")) == unnumbered(dump)

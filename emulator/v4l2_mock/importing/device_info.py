@@ -19,7 +19,7 @@ CONSTANT_PREFIXES = {name: f"{name.upper()}_" for name in _NAMED_MEMBERS}
 FORMAT_MEMBERS = (*_NAMED_MEMBERS, "flags")
 SHOWN_TWICE = "shown twice, and the later holds"
 LOOPBACK_DRIVER = "v4l2 loopback"
-MEMORY_TO_MEMORY = v4l2.CAP_VIDEO_M2M | v4l2.CAP_VIDEO_M2M_MPLANE
+ENTITY_NAME_LENGTH = 31  # that media-ctl shows, while v4l2-ctl shows more
 # The node type and buffer type of each capability that is emulated. A node with several gets the first.
 QUEUES: dict[int, tuple[NodeType, int]] = {
     v4l2.CAP_VIDEO_CAPTURE_MPLANE: ("capture", v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE),
@@ -253,6 +253,7 @@ class NodeInfo:
     type_is_guessed: bool = False
     identity: Identity = field(default_factory=Identity)
     entity: str | None = None  # its name in the media graph
+    uncut_name: str | None = None  # where a paste's `entity` has only the length that all tools show
     entity_id: int | None = None
     in_topology: bool = False  # all its pads and links are known
     routes: list[tuple[int, int]] | None = None  # the active ones, from a sink pad to a source pad
@@ -265,6 +266,8 @@ class NodeInfo:
     ports: dict[int, PortInfo] = field(default_factory=dict)
     opposite: PortInfo = field(default_factory=PortInfo)  # a capture node's output side, or an output node's input
     metadata: PortState = field(default_factory=PortState)  # its metadata queue, which may be its only one
+    queues: dict[str, PortState] = field(default_factory=dict)  # of a memory-to-memory node, by their keys in a profile
+    other_entities: list["NodeInfo"] = field(default_factory=list)  # of such a node, once they have left the graph
     selected: int | None = None  # the input or output in use, or the pad with timings
     controls: dict[str, ControlInfo] = field(default_factory=dict)  # by their keys in a profile
     streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
@@ -410,3 +413,27 @@ class DeviceInfo:
     def entity_at(self, end: ShownEnd) -> NodeInfo | None:
         namesakes = (node for node in self.nodes if node.entity == end.entity)
         return max(namesakes, key=lambda node: node.entity_id == end.entity_id, default=None)
+
+    def entities_of(self, node: NodeInfo) -> list[NodeInfo]:
+        """Return a node, and any other entity that has its device node."""
+        return [each for each in self.nodes if each is node or (each.entity and node.path and each.path == node.path)]
+
+    def own_entities(self, node: NodeInfo) -> list[NodeInfo]:
+        """Return a memory-to-memory node's entities, with the processor that has no node and is linked only to them."""
+        ends, links = self.entities_of(node), [self._ends_of(link) for link in self.links]
+        neighbours = {each: {end for link in links if each in link for end in link} - {each} for each in self.nodes}
+        inner = (each for each in self.nodes if not each.has_devnode and each not in ends)
+        return ends + [each for each in inner if neighbours[each] and neighbours[each].issubset(ends)]
+
+    def absorb_entities(self, node: NodeInfo) -> None:
+        """Take a memory-to-memory node's other entities, and all their links, out of the graph."""
+        own = set(entities := self.own_entities(node))
+        node.other_entities = [each for each in entities if each is not node]
+        for ends in map(self._ends_of, self.links):
+            for other in ends - own if ends & own else ():
+                self.notes.not_emulated(f"its link with {other}", node)
+        self.links = [link for link in self.links if not self._ends_of(link) & own]
+        self.nodes = [each for each in self.nodes if each not in node.other_entities]
+
+    def _ends_of(self, link: LinkInfo) -> set[NodeInfo | None]:
+        return {self.entity_at(link.source), self.entity_at(link.sink)}

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
     CONSTANT_PREFIXES,
+    ENTITY_NAME_LENGTH,
     ControlInfo,
     DeviceInfo,
     FormatEntry,
@@ -131,6 +132,7 @@ def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
         "entity": _entity_facts(device, node),
         f"selected {kind}": None if node.has_pads else node.selected,
         **{f"{kind} {index}": _port_facts(node, port) for index, port in node.ports.items()},
+        **{key: _state_facts(state, on_pad=False) for key, state in node.queues.items()},
         "metadata": _state_facts(node.metadata, on_pad=False),
         "buffers for read or write": node.read_buffers,
         "most buffers": node.max_buffers,
@@ -147,17 +149,25 @@ def _entity_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
         if port.direction or node.has_pads
     }
     links = {
-        f"from pad {link.source.pad} to {link.sink.entity!r}:{link.sink.pad}": link.state + ", dynamic" * link.dynamic
-        for link in device.links
-        if link.source == node.end_at(link.source.pad) and None not in (link.source.pad, link.sink.pad)
+        f"from pad {source.pad} to {_entity_name(sink.entity)}:{sink.pad}": state + ", dynamic" * dynamic
+        for source, sink, state, dynamic in device.links
+        if source == node.end_at(source.pad) and None not in (source.pad, sink.pad)
     }
     return {
-        "name": _quoted(node.entity),
+        "name": node.entity and _entity_name(node.entity),
         "function": _constant(node.function, "MEDIA_ENT_F_"),
         "flags": _bits(node.entity_flags, ENTITY_FLAGS),
         "pads": _WholeList(pads) if node.in_topology else pads,
         "links": _WholeList(links) if node.in_topology else links,
+        **{
+            _entity_name(each.entity or ""): _PRESENT | {"function": _constant(each.function, "MEDIA_ENT_F_")}
+            for each in node.other_entities
+        },
     }
+
+
+def _entity_name(name: str) -> str:
+    return repr(name[:ENTITY_NAME_LENGTH])
 
 
 def _control_facts(control: ControlInfo) -> Facts:

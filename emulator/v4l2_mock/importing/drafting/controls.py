@@ -15,11 +15,11 @@ _LIKELY_AREA = "1000x1000"
 _ALWAYS_ARRAYS = ("u8", "u16", "u32")
 # The other types have all five.
 _NUMBERS_OF_TYPE = {"button": (), "string": ("min", "max", "step", "value"), "boolean": ("default", "value")}
-_EFFECTS = {
+_FLIPS = {"horizontal_flip": "hflip", "vertical_flip": "vflip"}
+_EFFECTS = _FLIPS | {
     "brightness": "brightness", "contrast": "contrast", "saturation": "saturation",
     "exposure": "exposure", "exposure_time_absolute": "exposure",
     "gain": "gain", "analogue_gain": "gain", "digital_gain": "gain",
-    "horizontal_flip": "hflip", "vertical_flip": "vflip",
 }  # fmt: skip
 _GENERIC_DRIVER = GenericDriver()
 _WIDEST_MARGIN = 128  # lines
@@ -28,9 +28,11 @@ _WIDEST_MARGIN = 128  # lines
 def draft_controls(device: DeviceInfo, node: NodeInfo, draft: CommentedMap, driver: GenericDriver) -> None:
     relations = _ControlRelations(node)
     if node.type in ("capture", "subdev"):
-        relations.add_effects()
+        relations.add_effects(_EFFECTS)
         relations.add_grabs()
         relations.add_blanking(device, draft)
+    elif node.type in ("scaler", "encoder"):
+        relations.add_effects(_FLIPS)
     relations.add_automatic_modes(driver)
     draft["controls"] = drafts = {key: _draft_control(key, control) for key, control in node.controls.items()}
     for key, control in node.controls.items():
@@ -145,8 +147,8 @@ class _ControlRelations:
         control = self._find(name)
         return control.value if control and isinstance(control.value, int) else None
 
-    def add_effects(self) -> None:
-        for name, effect in _EFFECTS.items():
+    def add_effects(self, effects: Mapping[str, str]) -> None:
+        for name, effect in effects.items():
             control = self._find(name)
             if control and control.type in ("integer", "boolean") and _can_be_moved(control):
                 self.keys[control.id]["effect"] = effect

@@ -34,12 +34,13 @@ class FormatContext:
     takes_any_size: bool = False  # as a sink pad does, where there are no timings and no standard
     has_rates: bool = True  # which a pad has only if one was seen
     received: FrameFormat | None = None  # the sink's format, on a source pad that follows it
+    is_mem2mem: bool = False  # so that it cannot pad each size alone
 
 
-def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) -> None:
-    """Add `formats` and `default` to a port. A pad may have no formats."""
+def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) -> list[CommentedMap]:
+    """Add `formats` and `default` to a port, and return the formats. A pad may have none."""
     if not state.formats:
-        return
+        return []
     likely_rates = _rates_where_none_are_listed(state, context)
     if context.has_source:
         for each in state.formats:
@@ -47,10 +48,12 @@ def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) 
     elif not context.size_is_given or _differs_from_signal(state, context.signal_format):
         gaps.list_sizes_seen(state)
     gaps.use_exact_interval(state, on_pad=context.on_pad)
-    port["formats"] = [_draft_format(each, context, state.current_size, likely_rates) for each in state.formats]
+    formats = [_draft_format(each, context, state.current_size, likely_rates) for each in state.formats]
+    port["formats"] = formats
     if not state.was_listed:
         port.comments["formats"] = f"assumed: {'it may refuse some' if OTHERS in state.codes else 'there may be more'}"
     port.put_if_any(default=_draft_default(state, context))
+    return formats
 
 
 def draft_crop(state: PortState, port: CommentedMap) -> None:
@@ -88,7 +91,7 @@ def _draft_format(
     if has_layout:
         _draft_description(known, draft)
     _draft_field_and_colours(known, context, draft)
-    alignment = _format_alignment(known) if has_layout else None
+    alignment = _format_alignment(known, context) if has_layout else None
     sizes = []
     for entry in known.sizes:
         size = _draft_size(entry, present_size, likely_rates)
@@ -138,6 +141,8 @@ def _draft_field_and_colours(known: FormatEntry, context: FormatContext, draft: 
 
 def _usual_colorspace(code: int, context: FormatContext) -> int:
     """Return what the emulator gives a format that has no `colorspace`."""
+    if context.is_mem2mem:
+        return v4l2.COLORSPACE_SMPTE170M
     family = bus_family(code) if context.on_pad else pixel_format(code).family
     if family == "bayer":
         return v4l2.COLORSPACE_RAW
@@ -154,9 +159,9 @@ def _draft_size(entry: SizeEntry, present_size: Size | None, likely_rates: list[
     if entry.interval_range:
         draft.put("intervals", _spell_interval_range(entry.interval_range), assumed=entry.guessed)
     elif entry.intervals:
-        draft.put("fps", [_spell_rate(each) for each in entry.intervals], assumed=entry.has_unlisted_rate)
+        draft.put("fps", [spell_rate(each) for each in entry.intervals], assumed=entry.has_unlisted_rate)
     elif likely_rates:
-        draft.assume("fps", [_spell_rate(each) for each in likely_rates], "no rates were listed")
+        draft.assume("fps", [spell_rate(each) for each in likely_rates], "no rates were listed")
     return draft
 
 
@@ -185,7 +190,7 @@ def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
     return spelled
 
 
-def _spell_rate(interval: Interval) -> int | str:
+def spell_rate(interval: Interval) -> int | str:
     """Write a rate as people do, if that reads back as the very same fraction."""
     figure = f"{float(1 / interval.seconds):.3f}".rstrip("0").rstrip(".")
     if float(figure) and parsing.fps(figure) == interval:
@@ -220,7 +225,7 @@ def _draft_default(state: PortState, context: FormatContext) -> CommentedMap:
     if size and (entry is not start.sizes[0] or context.takes_any_size):  # or a sink starts as its link has it
         draft["size"] = str(size)
     if state.interval and _is_a_choice_of_interval(entry, state.interval):
-        draft["fps"] = _spell_rate(state.interval)
+        draft["fps"] = spell_rate(state.interval)
     return draft
 
 
@@ -234,15 +239,19 @@ def _is_a_choice_of_interval(entry: SizeEntry, interval: Interval) -> bool:
 # Padding. A profile has an alignment for a whole format, or `bytesperline` and `sizeimage` on a discrete size.
 
 
-def _format_alignment(known: FormatEntry) -> tuple[int, int] | None:
+def _format_alignment(known: FormatEntry, context: FormatContext) -> tuple[int, int] | None:
     """Return the least alignment of bytes and lines that explains every frame, or None to pad each size alone."""
     layout = pixel_format(known.code)
     seen = [(frame.size, frame.planes) for frame in known.frames if frame.size and frame.planes]
-    sizes_can_say_it = known.sizes and all(entry.size.discrete for entry in known.sizes)
+    sizes_can_say_it = known.sizes and all(entry.size.discrete for entry in known.sizes) and not context.is_mem2mem
     for align_lines, align_bytes in [(1, 1)] if sizes_can_say_it else product(_LINE_ALIGNMENTS, _BYTE_ALIGNMENTS):
         if all(_aligned_planes(layout, size, align_bytes, align_lines) == planes for size, planes in seen):
             return align_bytes, align_lines
-    return None
+    if not context.is_mem2mem:
+        return None
+    strides = [(layout.planes(*size)[0].bytesperline, planes[0].bytesperline) for size, planes in seen]
+    fitting = (each for each in _BYTE_ALIGNMENTS if all(round_up(least, each) == shown for least, shown in strides))
+    return next(fitting, 1), 1  # codecs often ask for room beyond the lines
 
 
 def _aligned_planes(layout: PixelFormatInfo, size: Size, align_bytes: int, align_lines: int) -> list[Plane]:

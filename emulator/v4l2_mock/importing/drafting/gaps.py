@@ -23,8 +23,9 @@ _FPS_ROUNDING = 0.0005  # v4l2-ctl prints three decimals
 def list_formats_seen(node: NodeInfo) -> None:
     """Add to each port's formats those that it was seen with. Their sizes depend on what else gives it a size."""
     is_receiver = node.is_subdev and any(map(has_timings, node.ports.values()))
-    for frame in _frames(node.metadata):
-        _list_format(node.metadata, frame)
+    for state in (node.metadata, *node.queues.values()):
+        for frame in _frames(state):
+            _list_format(state, frame)
     for port in node.ports.values():
         state = port.state
         for frame in _frames(state):
@@ -32,6 +33,12 @@ def list_formats_seen(node: NodeInfo) -> None:
         if is_receiver and port.direction == "source" and state.formats and not state.was_listed:
             missing = (code for code in map(bus_code, _CODES_OF_A_RECEIVER) if code not in state.codes)
             state.formats += [FormatEntry(code, listed=False, guessed=True) for code in missing]
+
+
+def formats_seen(state: PortState) -> list[FormatEntry]:
+    """Return the formats that `list_formats_seen` gives a port, and change nothing."""
+    codes = dict.fromkeys(frame.code for frame in _frames(state) if not state.was_listed)
+    return state.formats + [FormatEntry(code) for code in codes if code is not None and not state.format_with(code)]
 
 
 def _frames(state: PortState) -> list[FrameFormat]:

@@ -7,7 +7,6 @@ from v4l2_mock.driver.probe import driver_named
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.importing.device_info import (
     LOOPBACK_DRIVER,
-    MEMORY_TO_MEMORY,
     DeviceInfo,
     Identity,
     ImportNotes,
@@ -19,6 +18,7 @@ from v4l2_mock.importing.device_info import (
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
 from v4l2_mock.importing.facts import spell_version
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.values import CAPABILITIES
 
 # The bytes that the kernel's fields hold, without the final zero.
@@ -48,7 +48,7 @@ def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int
     if has_media_node and not any(node.entity for node in device.nodes):
         draft.assume("media", True, "its graph was not shown")
     else:
-        draft.put_unless_default("media", has_media_node, any(node.is_subdev for node in device.nodes))
+        draft.put_unless_default("media", has_media_node, any(node.is_subdev or node.queues for node in device.nodes))
     media_info = _draft_media_info(media, draft, usb or UsbInfo())
     media_info.put_unless_default("number", media_number, None)
     draft.put_if_any(media_info=media_info)
@@ -78,7 +78,7 @@ def _capabilities_of_no_node(identity: Identity, nodes: list[NodeInfo]) -> int:
     """Return the device's capabilities that no known node has. The emulator adds those of its nodes by itself."""
     if identity.capabilities is None or identity.device_caps is None:
         return 0
-    explained = v4l2.CAP_DEVICE_CAPS | MEMORY_TO_MEMORY  # which nothing may claim
+    explained = v4l2.CAP_DEVICE_CAPS | CAPABILITY_BITS  # which only a working node brings
     for node in nodes:
         if not node.is_subdev:
             explained |= node.device_caps or 0

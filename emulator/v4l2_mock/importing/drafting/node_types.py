@@ -1,13 +1,13 @@
 """Giving each node a type: what it showed, or what it is likely to be, or a placeholder for what is not emulated."""
 
 import re
-from collections import Counter
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.probe import driver_named
-from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, QUEUES, DeviceInfo, NodeInfo, PortInfo, PortState
+from v4l2_mock.importing.device_info import QUEUES, DeviceInfo, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting.links import identify_link_ends
 from v4l2_mock.importing.drafting.loopback import is_loopback, make_loopback
+from v4l2_mock.importing.drafting.mem2mem_types import is_mem2mem, make_mem2mem
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.values import CAPABILITIES
@@ -21,7 +21,6 @@ _PROCESSOR = re.compile(
     r"codec|m2m|mem2mem|pispbe|rpivid|hantro|cedrus|bcm2835-isp|(?<![a-z])((rk)?v?(dec|enc)(oder)?|vpu|rga)(?![a-z])",
     re.I,
 )
-_CONVERSION = "memory-to-memory processing"
 
 
 def choose_types(device: DeviceInfo) -> None:
@@ -31,31 +30,38 @@ def choose_types(device: DeviceInfo) -> None:
     for node in device.nodes:
         if not node.type and not node.has_devnode:
             _type_by_function(device, node)
-    sharers = Counter(node.path for node in device.nodes if node.entity and node.path)
     for node in device.nodes:
         if re.match(r"/dev/(vbi|radio|swradio|v4l-touch|dvb|snd)", node.path or ""):
             device.notes.not_emulated("a node that is not for video", node)
             if not node.has_pads:
                 _make_placeholder(node)
             node.path, node.has_devnode = None, False
-        if node.has_pads:
+    _type_mem2mem_nodes(device)
+    for node in device.nodes:
+        if node.has_pads or node.queues:
             continue
         _choose_side(node)
-        converts = node.opposite.state.codes if node.device_caps is None else node.device_caps & MEMORY_TO_MEMORY
         if is_loopback(node):
             make_loopback(device, node)
-        elif sharers[node.path or ""] > 1 or converts:
-            _replace_by_placeholder(device, node, _CONVERSION)
         elif node.device_caps is None:
             _guess_type(device, node)
         else:
             _type_by_capabilities(device, node, node.device_caps)
     for node in _fed_only_from_memory(device):
-        _replace_by_placeholder(device, node, _CONVERSION)
+        _replace_by_placeholder(device, node, "memory-to-memory processing between several nodes")
     for node in device.nodes:
         if node.type in ("capture", "output") and node.opposite != PortInfo():
             device.notes.not_emulated("its output side" if node.type == "capture" else "its capture side", node)
     device.nodes = [node for node in device.nodes if node.has_devnode or node.entity]
+
+
+def _type_mem2mem_nodes(device: DeviceInfo) -> None:
+    """Type the scalers and codecs. Of the entities that share a node, the one with its answers stands for it."""
+    for node in sorted(device.nodes, key=lambda node: not node.identity):
+        is_untyped = node in device.nodes and not node.has_pads and not is_loopback(node)
+        if is_untyped and is_mem2mem(device, node) and (cause := make_mem2mem(device, node)):
+            for each in device.entities_of(node):
+                _replace_by_placeholder(device, each, f"a memory-to-memory node, since {cause}")
 
 
 def _choose_side(node: NodeInfo) -> None:
@@ -165,4 +171,5 @@ def _make_placeholder(node: NodeInfo) -> None:
     pad = PortInfo(direction=node.pad_direction, pad_flags=node.pad_flags)
     node.type, node.ports = "placeholder", {0: pad} if pad.direction else {}
     node.pad_direction, node.pad_flags, node.selected, node.quirks = None, 0, None, []
-    node.metadata, node.read_buffers = PortState(), None
+    node.metadata, node.queues, node.other_entities = PortState(), {}, []
+    node.read_buffers = node.max_buffers = node.streaming_methods = None

@@ -18,6 +18,7 @@ from v4l2_mock.importing.drafting.links import (
     source_link,
 )
 from v4l2_mock.importing.drafting.loopback import draft_loopback
+from v4l2_mock.importing.drafting.mem2mem import draft_mem2mem
 from v4l2_mock.importing.drafting.node_types import choose_types
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
@@ -87,6 +88,8 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
             draft_placeholder(node, keys[owner] if owner else None, node_draft)
         elif node.type == "loopback":
             draft_loopback(node, node_draft)
+        elif node.queues:
+            draft_mem2mem(node, node_draft)
         elif not node.is_subdev:
             source, linked = None, linked_frame(node)
             if node in sources:
@@ -112,7 +115,7 @@ def _start_node(node: NodeInfo, identity: Identity, number: int | None) -> Comme
     draft.put("type", node.type, assumed=node.type_is_guessed)
     draft.put_unless_default("number", number, None)
     draft.put_unless_default("usb_interface", node.usb_interface, None)
-    draft.put_if_any(name=node.entity)
+    draft.put_if_any(name=node.uncut_name or node.entity)
     driver = driver_named(node.identity.driver or identity.driver)
     has_default_flag = node.type == "capture" and driver.marks_default_entity
     if node.entity_flags or (node.entity_flags == 0 and has_default_flag):
@@ -142,7 +145,7 @@ def _in_order(nodes: list[NodeInfo], *, keep_numbers: bool) -> list[NodeInfo]:
 
 
 def _owner_of_node(node: NodeInfo, nodes: list[NodeInfo]) -> NodeInfo | None:
-    """Return the other entity whose device node this one shares, as a codec's two entities do."""
+    """Return the other entity whose device node this one shares, as a stateless codec's two entities do."""
     if node.type != "placeholder" or not node.path:
         return None
     sharers = (each for each in nodes if each.path == node.path and each.type == "placeholder")

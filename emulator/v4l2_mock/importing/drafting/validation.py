@@ -14,13 +14,14 @@ from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.probe import ioctls_of, probe
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
-from v4l2_mock.importing.device_info import MEMORY_TO_MEMORY, DeviceInfo, Identity, NodeInfo, Quirk
+from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, Quirk
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import Facts, differences, media_facts, node_facts
 from v4l2_mock.importing.live.in_memory import query_profile
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import validate
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.server.clock import Clock
@@ -179,9 +180,10 @@ def _querycap_edits(real: Identity, emulated: Identity) -> Iterator[str]:
     if real.version not in (None, emulated.version):
         yield f"set.version={real.version:#x}"
     lacked = (real.device_caps or real.capabilities or 0) & ~(emulated.device_caps or 0) & ~v4l2.CAP_DEVICE_CAPS
+    lacked |= CAPABILITY_BITS & ~(emulated.capabilities or 0)
     for member in ("capabilities", "device_caps"):
         bits = getattr(real, member)
-        if bits is not None and (claimed := bits & ~lacked & ~MEMORY_TO_MEMORY) != getattr(emulated, member):
+        if bits is not None and (claimed := bits & ~lacked) != getattr(emulated, member):
             yield f"set.{member}={claimed:#x}"
     for member, name in (("driver", real.driver), ("card", real.card), ("bus_info", real.bus_info)):
         if name == "":  # in a profile, an empty name can stand for the default

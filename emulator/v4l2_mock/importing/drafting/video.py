@@ -14,7 +14,7 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code_name, carries
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
 
-_STREAMING_METHODS = ("mmap", "userptr", "dmabuf")
+STREAMING_METHODS = ("mmap", "userptr", "dmabuf")
 _LIKELIEST_FOURCCS = ("UYVY", "YUYV", "RGB3", "BGR3", "GREY")
 _MOST_ON_A_BUS = 2
 # A profile's defaults and limits.
@@ -76,24 +76,28 @@ def _draft_metadata_formats(state: PortState, driver: GenericDriver, key: str, d
 
 def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:
     methods = _io_methods(node, driver)
-    usual = [*_STREAMING_METHODS, "read"] if driver.has_read and node.type != "metadata" else list(_STREAMING_METHODS)
+    usual = [*STREAMING_METHODS, "read"] if driver.has_read and node.type != "metadata" else list(STREAMING_METHODS)
     draft.put_unless_default("io", methods, usual)
     # The emulator reports `min_buffers` as the number of buffers that read() uses.
     count = node.read_buffers or _USUAL_MIN_BUFFERS
     if "read" in methods and count != _USUAL_MIN_BUFFERS and count <= _HIGHEST_MIN_BUFFERS:
         draft["min_buffers"] = count
+    draft_max_buffers(node, draft)
+
+
+def draft_max_buffers(node: NodeInfo, draft: CommentedMap) -> None:
     if node.max_buffers and node.max_buffers != _USUAL_MAX_BUFFERS:
         draft["max_buffers"] = min(node.max_buffers, _HIGHEST_MAX_BUFFERS)
 
 
 def _io_methods(node: NodeInfo, driver: GenericDriver) -> list[str]:
     if node.type == "metadata":
-        return node.streaming_methods or list(_STREAMING_METHODS)
+        return node.streaming_methods or list(STREAMING_METHODS)
     if node.device_caps is None:
         streams, reads = True, node.read_buffers != 0 and driver.has_read
     else:
         streams, reads = bool(node.device_caps & v4l2.CAP_STREAMING), bool(node.device_caps & v4l2.CAP_READWRITE)
-    methods = list(node.streaming_methods or _STREAMING_METHODS) if streams else []
+    methods = list(node.streaming_methods or STREAMING_METHODS) if streams else []
     return [*methods, "read"] if reads else methods
 
 

@@ -73,5 +73,6 @@ def _infer_from_missing_sections(node: NodeInfo, seen: set[Seen]) -> None:
         if node.ports:
             node.port().state.targets_asked = (node.crop_target,)
         node.may_be_cut_short = not seen & {"parameters", "controls"}
-        if "parameters" not in seen:
+        is_asked_wrongly = node.multiplanar and node.opposite.state.codes  # by the single-planar type
+        if "parameters" not in seen and not is_asked_wrongly:
             node.lacks.update(("G_PARM", "S_PARM"))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Literal, NamedTuple
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
     SHOWN_TWICE,
     DeviceInfo,
@@ -124,6 +125,12 @@ class Reader:
         if self.queue == "own":
             return self.node.port(self.pad).state
         return self.node.metadata if self.queue == "metadata" else self.node.opposite.state
+
+    @property
+    def crop_target(self) -> int:
+        """What the old crop ioctls mean on the section's queue."""
+        is_output = (self.node.type == "output") != (self.queue == "opposite")
+        return v4l2.SEL_TGT_COMPOSE if is_output else v4l2.SEL_TGT_CROP
 
     def graph_of(self, node: NodeInfo) -> DeviceInfo | None:
         return next((graph for graph in self.graphs if node in graph.nodes), None)

@@ -23,6 +23,7 @@ from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.reader import Reader, ShellCommand
 from v4l2_mock.importing.dumps.values import NAMED_PAD, setting, size_setting
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.video.pixel_formats import fourcc_code
 
 _LIKELY_MAXIMUM = 255
@@ -41,7 +42,7 @@ def apply_commands(reader: Reader, devices: list[DeviceInfo]) -> None:
             reader.notes.add(f"the command on line {command.line} is not used in full: {error}")
     for device in devices:
         _name_the_video_node(device)
-        for port in (port for node in device.nodes for port in node.ports.values()):
+        for port in (port for node in device.nodes for port in (*node.ports.values(), node.opposite)):
             _drop_refuted(port.state)
 
 
@@ -65,7 +66,7 @@ def _apply_v4l2_ctl(command: ShellCommand, devices: list[DeviceInfo]) -> None:
     if not node:
         raise ValueError(f"the paste shows nothing of {command.device}")
     for apply, value in given:
-        if "$" in value and apply in (_set_format, _set_pad_format, _set_rate, _set_controls):
+        if "$" in value and apply in (_set_format, _set_output_format, _set_pad_format, _set_rate, _set_controls):
             raise ValueError(f"it has a variable in {value[:60]!r}")
         apply(node, value, command.line)
 
@@ -79,11 +80,18 @@ def _request(value: str, code: int | None, line: int) -> FrameFormat:
     return FrameFormat(code, size_setting(value), is_request=True, line=line)
 
 
-def _set_format(node: NodeInfo, value: str, line: int) -> None:
+def _set_format(node: NodeInfo, value: str, line: int, *, on_output: bool = False) -> None:
     name = setting(value, "pixelformat")
     if not node.has_pads:
         code = fourcc_code(name) if name and not name.isdecimal() else None  # a number is a place in the list
-        node.port().state.accepted.append(_request(value, code, line))
+        port = node.opposite if node.type == ("capture" if on_output else "output") else node.port()
+        port.state.accepted.append(_request(value, code, line))
+
+
+def _set_output_format(node: NodeInfo, value: str, line: int) -> None:
+    if not node.type and (node.device_caps or 0) & CAPABILITY_BITS:
+        node.type = "capture"  # which makes the output its opposite side
+    _set_format(node, value, line, on_output=True)
 
 
 def _set_pad_format(node: NodeInfo, value: str, line: int) -> None:
@@ -130,7 +138,8 @@ def _set_controls(node: NodeInfo, value: str, line: int) -> None:
 
 
 _OPTIONS: tuple[tuple[tuple[str, ...], Callable[[NodeInfo, str, int], None]], ...] = (
-    (("-v", "--set-fmt-video", "-x", "--set-fmt-video-out"), _set_format),
+    (("-v", "--set-fmt-video"), _set_format),
+    (("-x", "--set-fmt-video-out"), _set_output_format),
     (("--set-subdev-fmt",), _set_pad_format),
     (("-p", "--set-parm", "--set-subdev-fps"), _set_rate),
     (("--set-edid", "--get-edid", "--clear-edid", "--info-edid"), _use_edid),

@@ -7,7 +7,7 @@ from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, PortState, SizeEntry
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.video.intervals import Interval, IntervalRange
-from v4l2_mock.video.pixel_formats import Plane
+from v4l2_mock.video.pixel_formats import Plane, pixel_format
 from v4l2_mock.video.sizes import Size, SizeRange
 
 _LIKELY_SIZE = Size(640, 480)
@@ -52,9 +52,9 @@ def _frame(answer: Structure | None, buffer_type: int) -> FrameFormat | None:
     else:
         pix = answer.fmt.pix
         planes = [Plane(pix.bytesperline, pix.sizeimage)]
-    if not pix.width or not pix.height:
-        return None
-    return FrameFormat(pix.pixelformat, Size(pix.width, pix.height), planes, _members(pix))
+    size = Size(pix.width, pix.height) if pix.width and pix.height else None
+    is_set = size or pixel_format(pix.pixelformat).compressed  # a codec need not give its coded frames a size
+    return FrameFormat(pix.pixelformat, size, planes, _members(pix)) if is_set else None
 
 
 def _query_sizes(opened: OpenNode, fourcc: int, present: Size) -> Iterator[SizeEntry]:

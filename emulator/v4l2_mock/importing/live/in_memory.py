@@ -75,8 +75,11 @@ def query_profile(profile: Profile) -> DeviceInfo:
     emulator, notes = Emulator(_NoDirectory(), Clock(), _no_worker), ImportNotes()
     device, injector = emulator.add_devices([("", profile)])[0].device, emulator.injector
     media = next((_EmulatedNode(node, injector) for node in device.nodes if node.kind == "media"), None)
-    graph = media and query_graph(media, None, notes, path_of=lambda devnum: None)
+    graph = media and query_graph(media, None, notes, path_of=str)
     answers = graph or DeviceInfo(notes, [NodeInfo() for _ in device.by_key])
-    for info, node in zip(answers.nodes, device.by_key.values(), strict=True):
+    for place, node in enumerate(device.by_key.values()):
+        info = answers.nodes[place]
+        if node.spec.is_mem2mem:
+            answers.absorb_entities(info)
         query_node(notes, info, _EmulatedNode(node, injector), switch_inputs=True)
     return answers

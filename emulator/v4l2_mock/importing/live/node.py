@@ -12,7 +12,6 @@ from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
 from v4l2_mock.importing.device_info import (
     LOOPBACK_DRIVER,
-    MEMORY_TO_MEMORY,
     QUEUES,
     Identity,
     ImportNotes,
@@ -25,6 +24,7 @@ from v4l2_mock.importing.live.controls import query_controls
 from v4l2_mock.importing.live.formats import interval_of, query_metadata_formats, query_pad_formats, query_video_formats
 from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import EVENTS
 from v4l2_mock.video.sizes import Rect
 from v4l2_mock.video.timings import Timings
@@ -34,7 +34,7 @@ _SETTERS = {"G_INPUT": "S_INPUT", "G_OUTPUT": "S_OUTPUT", "G_DV_TIMINGS": "S_DV_
 _MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf": v4l2.MEMORY_DMABUF}
 # With buffer type 0, these are refused, or else they only ask. Either way ENOTTY shows that the node lacks them.
 _HARMLESS_WITH_ZEROS = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF", "REMOVE_BUFS", "EXPBUF", "G_PRIORITY")
-_NO_SUCH_TARGET = 0xFFFF
+_NO_SUCH_TARGET = _NO_SUCH_COMMAND = 0xFFFF
 _VIDEO_MAX_FRAME = 32  # the limit of a kernel that does not report one
 _TARGETS = tuple(v4l2.family("SEL_TGT_").values())
 _MOST_PADS = 64
@@ -67,8 +67,11 @@ def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
 
 
 def _query_video(notes: ImportNotes, node: NodeInfo, opened: OpenNode, caps: int, *, switch_inputs: bool) -> None:
+    if caps & CAPABILITY_BITS and node.identity.driver != LOOPBACK_DRIVER:
+        _query_mem2mem(node, opened, multiplanar=bool(caps & v4l2.CAP_VIDEO_M2M_MPLANE))
+        return
     queue = next((queue for capability, queue in QUEUES.items() if caps & capability), None)
-    if not queue or (caps & MEMORY_TO_MEMORY and node.identity.driver != LOOPBACK_DRIVER):
+    if not queue:
         return
     node.type, buffer_type = queue
     _query_queue(node, opened, buffer_type)
@@ -89,6 +92,32 @@ def _query_queue(node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:
         node.max_buffers = answers[methods[0]].max_num_buffers or _VIDEO_MAX_FRAME
     for name in _HARMLESS_WITH_ZEROS:
         opened.probe(name)
+
+
+def _query_mem2mem(node: NodeInfo, opened: OpenNode, *, multiplanar: bool) -> None:
+    output = v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE if multiplanar else v4l2.BUF_TYPE_VIDEO_OUTPUT
+    capture = v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE if multiplanar else v4l2.BUF_TYPE_VIDEO_CAPTURE
+    _query_queue(node, opened, output)
+    for key, buffer_type in (("output_queue", output), ("capture_queue", capture)):
+        state = node.queues[key] = PortState()
+        _query_settings(opened, node, buffer_type, state)
+    opened.probe("S_SELECTION", target=_NO_SUCH_TARGET)
+    for name in ("ENCODER_CMD", "TRY_ENCODER_CMD", "DECODER_CMD", "TRY_DECODER_CMD"):
+        opened.probe(name, cmd=_NO_SUCH_COMMAND)
+
+
+def _query_settings(opened: OpenNode, node: NodeInfo, buffer_type: int, state: PortState) -> None:
+    """Query a queue's formats, and its present rate, rectangles and pixel aspect."""
+    query_video_formats(opened, buffer_type, state)
+    if answer := opened.ask("G_PARM", type=buffer_type):
+        parameters = answer.parm.capture  # those of an output are laid out alike
+        state.interval = interval_of(parameters.timeperframe)
+        node.read_buffers = parameters.readbuffers
+        if not parameters.capability & v4l2.CAP_TIMEPERFRAME:
+            node.add_parameters_quirk("capability=0")
+    _query_rectangles(opened, "G_SELECTION", state, type=buffer_type)
+    if answer := opened.ask("CROPCAP", type=buffer_type):
+        state.pixel_aspect = answer.pixelaspect.numerator, answer.pixelaspect.denominator
 
 
 class _ConnectorQuery:
@@ -134,18 +163,9 @@ class _ConnectorQuery:
         _query_timings(opened, self.node, state)
         state.standard = opened.ask_number("G_STD")
         opened.probe("QUERYSTD")
-        query_video_formats(opened, self.buffer_type, state)
-        if answer := opened.ask("G_PARM", type=self.buffer_type):
-            parameters = answer.parm.capture  # those of an output are laid out alike
-            state.interval = interval_of(parameters.timeperframe)
-            self.node.read_buffers = parameters.readbuffers
-            if not parameters.capability & v4l2.CAP_TIMEPERFRAME:
-                self.node.add_parameters_quirk("capability=0")
-        _query_rectangles(opened, "G_SELECTION", state, type=self.buffer_type)
+        _query_settings(opened, self.node, self.buffer_type, state)
         if self.node.crop_target + v4l2.SEL_TGT_CROP_BOUNDS in state.rectangles:
             state.crop = "settable" if opened.probe("S_SELECTION", target=_NO_SUCH_TARGET) else "fixed"
-        if answer := opened.ask("CROPCAP", type=self.buffer_type):
-            state.pixel_aspect = answer.pixelaspect.numerator, answer.pixelaspect.denominator
 
     def _select(self, index: int) -> bool:
         return bool(self.opened.ask(f"S_{self.noun.upper()}", value=index))

@@ -6,9 +6,10 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.line_table import LineTable
-from v4l2_mock.importing.dumps.reader import DumpSection, Reader, Seen, SkippedSection
+from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader, Seen, SkippedSection
 from v4l2_mock.importing.dumps.values import BUFFER_TYPE, FIGURE, ON_PAD
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import Plane
 
@@ -80,6 +81,9 @@ def _size(reader: Reader, width: str, height: str) -> None:
     if isinstance(section, _CurrentFormat) and reader.pad is not None and not (int(width) and int(height)):
         reader.state.is_unset = not reader.state.current
         reader.enter(SkippedSection())
+        return
+    if isinstance(section, _CurrentFormat) and not (int(width) or int(height)):  # as a codec's coded format may be
+        reader.notes.not_emulated("the size 0x0", reader.node)
         return
     size = parsing.size(f"{width}x{height}")
     if not isinstance(section, _CurrentFormat):
@@ -185,16 +189,23 @@ def _pad_selection(reader: Reader, section: DumpSection, target: str, rectangle:
     reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
 
 
-@LINES.anywhere(rf"Crop Capability {BUFFER_TYPE}\s*:")
-def _crop_heading(reader: Reader) -> None:
-    reader.enter(_CropCapability())
+def _enter_for_rectangles(reader: Reader, section: DumpSection, buffer_type: str | None) -> None:
+    """Enter a section about a queue's rectangles. A node with one queue may answer for either buffer type."""
+    reader.enter(section)
+    if buffer_type and (reader.node.opposite.state.codes or (reader.node.device_caps or 0) & CAPABILITY_BITS):
+        reader.queue = reader.queue_named(buffer_type) or "own"
+
+
+@LINES.anywhere(rf"Crop Capability ({BUFFER_TYPE})\s*:")
+def _crop_heading(reader: Reader, buffer_type: str) -> None:
+    _enter_for_rectangles(reader, _CropCapability(), buffer_type)
     reader.state.crop = reader.state.crop or "fixed"
 
 
 @LINES.within(_CropCapability, rf"(Bounds|Default) : {_RECT}")
 def _bounds(reader: Reader, section: DumpSection, which: str, rectangle: str) -> None:
     offset = v4l2.SEL_TGT_CROP_BOUNDS if which == "Bounds" else v4l2.SEL_TGT_CROP_DEFAULT
-    reader.state.rectangles[reader.node.crop_target + offset] = values.rectangle(rectangle)
+    reader.state.rectangles[reader.crop_target + offset] = values.rectangle(rectangle)
 
 
 @LINES.within(_CropCapability, r"Pixel Aspect : (\d{1,10})/(\d{1,10})")
@@ -202,11 +213,11 @@ def _pixel_aspect(reader: Reader, section: DumpSection, numerator: str, denomina
     reader.state.pixel_aspect = int(numerator), int(denominator)
 
 
-@LINES.anywhere(rf"(?:Crop(?: {BUFFER_TYPE})? : |Selection(?: {BUFFER_TYPE})? : (\w+), ){_RECT}{_FLAGS}")
-def _selection(reader: Reader, name: str | None, rectangle: str) -> None:
+@LINES.anywhere(rf"(?:Crop|Selection)(?: ({BUFFER_TYPE}))? : (?:(\w+), )?{_RECT}{_FLAGS}")
+def _selection(reader: Reader, buffer_type: str | None, name: str | None, rectangle: str) -> None:
     named = values.SELECTION_TARGETS.number(name) if name else None
-    reader.leave_section()
-    state, crop = reader.state, reader.node.crop_target
+    _enter_for_rectangles(reader, NoSection(), buffer_type)
+    state, crop = reader.state, reader.crop_target
     target = crop if named is None else named
     state.rectangles[target] = values.rectangle(rectangle)
     if target == crop:

@@ -245,7 +245,7 @@ def _format_in_question(reader: Reader) -> FormatEntry:
         code = state.formats[0].code
     if not code:
         code = fourcc_code("YUYV") if reader.pad is None else bus_code("UYVY8_1X16")
-    entry = state.format_with(code)
+    entry = state.format_with(code) or reader.node.opposite.state.format_with(code)
     if not entry:
         entry = FormatEntry(code, listed=False, guessed=guessed)
         state.formats.append(entry)

@@ -7,6 +7,7 @@ from functools import partial
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
+    ENTITY_NAME_LENGTH,
     DeviceInfo,
     FormatEntry,
     FrameFormat,
@@ -138,7 +139,7 @@ LINES.ignore(r"Flags : [a-z, ]+", within=_InterfaceInfo)
 @LINES.within(_NodeEntity, r"Name : (.+)", wraps=False)
 def _name(reader: Reader, section: DumpSection, name: str) -> None:
     node = reader.node
-    node.entity, reader.entity_was_shown = name, True
+    node.entity, node.uncut_name, reader.entity_was_shown = name[:ENTITY_NAME_LENGTH], name, True
     node.entity_flags = node.entity_flags or 0  # a line of flags follows only if there are any
 
 
@@ -185,11 +186,12 @@ def _add_link(reader: Reader, near: ShownEnd, far: ShownEnd, flags: str, *, inco
 )
 def _entity_link(reader: Reader, section: _NodeEntity, way: str, remote: str, function: str | None, flags: str) -> None:
     """Take a link. Its remote pad is given by an ID, which does not say the pad's index."""
-    fragment = current_fragment(reader)
+    fragment, uncut, remote = current_fragment(reader), remote, remote[:ENTITY_NAME_LENGTH]
     if not reader.node.entity:
         raise ValueError("the entity has no name")
     if not fragment.entity_named(remote):
-        stand_in = NodeInfo(entity=remote, function=values.function(function or ""), has_devnode=False)
+        stand_in = NodeInfo(entity=remote, uncut_name=uncut, has_devnode=False)
+        stand_in.function = values.function(function or "")
         fragment.nodes.append(stand_in)
         reader.found.nodes.append(stand_in)
     _add_link(reader, reader.node.end_at(max(section.last_pad, 0)), ShownEnd(remote), flags, incoming=way == "from")
