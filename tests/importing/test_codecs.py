@@ -182,6 +182,13 @@ def test_a_clone_keeps_what_only_queries_show_and_changes_nothing(v4l2_mock):
         assert line in clone.stdout
 
 
+def test_a_clone_of_a_placeholder_with_two_entities_loses_no_control(v4l2_mock, tmp_path):
+    shown = "$ v4l2-ctl -d /dev/video11 -l\n" + FLIP
+    v4l2_mock.plug(profile_from(CODEC.replace("enc-", "engine-") + shown, tmp_path))
+    clone = shell(v4l2_mock, f"{COMMAND} clone /dev/video0")
+    assert "horizontal_flip" in clone.stdout and "loses" not in clone.stderr
+
+
 @pytest.mark.parametrize("name", ["scaler", "codec", "pi4-codecs"])
 def test_the_dump_of_a_built_in_needs_no_note(v4l2_mock, name):
     assert imported(dump_of(v4l2_mock, name), keep_numbers=True)[1] == []

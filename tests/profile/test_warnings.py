@@ -61,6 +61,12 @@ def output(**keys):
     return {"nodes": {"out": {"type": "output", "outputs": [{"name": "Out", **(keys or TIMED)}]}}}
 
 
+def encoder(**coded):
+    queues = {"output_queue": {"formats": ["GREY"], "sizes": ["64x64"]}}
+    queues["capture_queue"] = {"formats": ["H264"], "sizes": ["64x64", "96x96"], **coded}
+    return {"nodes": {"encoder": {"type": "encoder", **queues}}}
+
+
 def test_a_warning_names_the_file_and_the_key_that_it_is_about_and_an_alias_does_not_repeat_it(tmp_path):
     (tmp_path / "parent.yaml").write_text(PARENT)
     (tmp_path / "heir.yaml").write_text(HEIR)
@@ -147,7 +153,13 @@ def answers(profile):
     return said
 
 
+CODED = "nodes.encoder.capture_queue"
 IDLE_KEYS = [
+    (encoder(default={"size": "96x96"}), f"{CODED}.default.size"),
+    (encoder(default={"fps": 25}), f"{CODED}.default.fps"),
+    (encoder(formats=[{"fourcc": "H264", "align_lines": 128}]), f"{CODED}.formats.0.align_lines"),
+    (encoder(formats=[{"fourcc": "H264", "colorspace": "rec709"}]), f"{CODED}.formats.0.colorspace"),
+    (encoder(sizes=[{"size": "64x64", "sizeimage": 4096}]), f"{CODED}.sizes.0.sizeimage"),
     (capture() | {"media_info": {"model": "M"}}, "media_info"),
     (bridge(SINK) | {"capabilities": "audio"}, "capabilities"),
     (bridge(SINK, media=False, function="vid_mux"), "nodes.bridge.function"),

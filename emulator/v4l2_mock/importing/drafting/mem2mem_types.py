@@ -26,12 +26,14 @@ _LIKELY_RAW_FORMATS = ("NV12", "YU12")
 
 
 def is_mem2mem(device: DeviceInfo, node: NodeInfo) -> bool:
-    """Go by a node's capabilities, or else by its two queues or entities. A multi-planar camera has raw formats."""
+    """Go by a node's two entities, its capabilities, or else its queues. A multi-planar camera has raw formats."""
+    if len(device.entities_of(node)) > 1:
+        return True
     if node.device_caps is not None:
         return bool(node.device_caps & CAPABILITY_BITS)
     shown = [state for state in _queues(node).values() if state.codes]
     has_only_codes = node.multiplanar and any(all(map(_is_coded, gaps.formats_seen(each))) for each in shown)
-    return len(shown) == 2 or has_only_codes or len(device.entities_of(node)) > 1
+    return len(shown) == 2 or has_only_codes
 
 
 def _queues(node: NodeInfo) -> dict[str, PortState]:
@@ -43,6 +45,8 @@ def _queues(node: NodeInfo) -> dict[str, PortState]:
 
 def make_mem2mem(device: DeviceInfo, node: NodeInfo) -> str | None:
     """Give a node its type, its queues and its other entities, or else return why it cannot be emulated."""
+    if node.device_caps is not None and not node.device_caps & CAPABILITY_BITS:
+        return "it has the entities of one, but not the capability"
     node.queues, node.ports, node.opposite, node.selected = _queues(node), {}, PortInfo(), None
     node.other_entities = device.own_entities(node)
     possible = _possible_types(node.queues["output_queue"], node.queues["capture_queue"])
@@ -54,9 +58,10 @@ def make_mem2mem(device: DeviceInfo, node: NodeInfo) -> str | None:
     if cause := next(filter(None, (_why_no_formats(node, key) for key in node.queues)), None):
         return cause
     node.type_is_guessed = len(possible) > 1
+    planes = [pixel_format(code).memory_planes for state in node.queues.values() for code in state.codes]
     if node.device_caps is not None:
         node.multiplanar = bool(node.device_caps & v4l2.CAP_VIDEO_M2M_MPLANE)
-    elif not any(state.codes for state in node.queues.values()):
+    elif not planes or max(planes) > 1:  # most codecs are multi-planar
         node.multiplanar = True
     for key in (key for key, state in node.queues.items() if not gaps.formats_seen(state)):
         device.notes.add(f"the formats of its {key} were not shown, and those of a usual {node.type} are assumed", node)

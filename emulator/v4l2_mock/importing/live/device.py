@@ -36,6 +36,8 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
     for node in device.nodes:
         if not node.path or (node.number is None and node.path != kernel_path):  # it is not for video
             continue
+        if node is not device.node_at(node.path):  # a codec's two entities have one node
+            continue
         is_given = node.path == kernel_path
         try:
             with RealNode(path if is_given else node.path) as opened:
