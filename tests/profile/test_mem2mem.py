@@ -26,7 +26,6 @@ def heir(parent="codec", node="encoder", **keys):
         (heir(min_buffers=2, max_buffers=1), "min_buffers is above max_buffers"),
         (heir(output_queue={"default": {"size": "8x8"}}), "has no size 8x8"),
         (heir(output_queue={"sizes": [{"size": "64x64", "fps": 30}], "default": {"fps": 25}}), "has no interval"),
-        (heir(controls={"video_bitrate": {"grabbed_while_streaming": True}}), "cannot work on a node of type encoder"),
     ],
 )
 def test_a_mistake_is_explained(profile, cause):

@@ -56,7 +56,7 @@ def _of_control(
             yield ("margin",), "it works only on an integer control, such as exposure"
         elif cause := _missing_from_sensor(node, "vertical_blanking"):
             yield ("margin",), f"it {cause}"
-    if control.grabbed_while_streaming and node.type not in ("capture", "output", "subdev"):
+    if control.grabbed_while_streaming and node.type in ("metadata", "loopback", "placeholder"):
         yield ("grabbed_while_streaming",), f"it cannot work on a node of type {node.type}"
 
 

@@ -66,6 +66,10 @@ class ContextJobs(AttachedBuffers):
             self._result = [0], v4l2.BUF_FLAG_ERROR
         return self._result
 
+    def close(self) -> None:
+        self._engine.reset()  # its work refers to it, and would keep its memory until a collection
+        super().close()
+
     def _write_picture(self, index: int, picture: Picture, canvas: Canvas, compose: Rect) -> None:
         """Write a picture into a rectangle, and leave the rest of the buffer as it is."""
         strides = [plane.bytesperline for plane in canvas.planes]

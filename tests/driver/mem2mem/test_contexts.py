@@ -138,3 +138,29 @@ def test_an_unplug_ends_every_context(server):
     program.settle()
     assert refusal(program.capture.take) == "ENODEV" and not server.emulator.streams.running
     program.video.close()
+
+
+def test_a_stream_grabs_only_its_own_handles_control():
+    controls = {"horizontal_flip": {"grabbed_while_streaming": True}}
+    server = DoorlessServer({"extends": "scaler", "nodes": {"scaler": {"controls": controls}}})
+    streaming, other = Program(server).start(), Program(server)
+    assert [refusal(each.video.control, "hflip", 1) for each in (streaming, other)] == ["EBUSY", None]
+    streaming.capture.off()
+    assert streaming.video.control("hflip", 1) == 1
+
+
+def test_a_rule_sets_a_control_in_every_context_present_and_future(server):
+    earlier = Program(server)
+    server.inject("start:control.hflip=1")
+    assert earlier.video.control("hflip") == Program(server).video.control("hflip") == 1
+
+
+def test_a_backlog_keeps_its_pictures_whichever_indexes_the_two_queues_use(server):
+    program = Program(server).start_output(8)
+    program.capture.allocate(8)
+    program.capture.on()
+    for index in range(8):
+        program.output.put(index, bytes([index + 1]) * len(FRAME))
+    for index in reversed(range(8)):
+        program.capture.put(index)
+    assert [set(each.data) for each in program.collect()] == [{index + 1} for index in range(8)]

@@ -121,10 +121,10 @@ class Jobs:
             return False
         if run.fed < (len(output.incoming) if self._before_stop is None else self._before_stop):
             buffer = output.incoming[run.fed]
-            attach_buffer(worker, buffer)
+            index = attach_buffer(worker, buffer, first_index=self._capture.most)
             # Hardware reads a whole raw frame, whatever bytesused says.
             whole = [Payload(plane.data_offset, plane.length - plane.data_offset) for plane in buffer.planes]
-            worker.feed(buffer.index, buffer.payloads if self._is_decoder else whole, self._context.source_of(buffer))
+            worker.feed(index, buffer.payloads if self._is_decoder else whole, self._context.source_of(buffer))
             run.fed, run.unanswered, run.may_hold_frames = run.fed + 1, run.unanswered + 1, self._is_decoder
             return True
         if self._before_stop is None or run.is_drain_ordered:

@@ -132,10 +132,12 @@ class Stream(PipelineUser):
         return self._frame_number if self.node.spec.sequence_gaps else self._delivered // self._buffers_a_frame
 
 
-def attach_buffer(worker: Worker, buffer: Buffer) -> None:
+def attach_buffer(worker: Worker, buffer: Buffer, first_index: int = 0) -> int:
+    """Give the worker a buffer, and return the index that it has there."""
     for number, plane in enumerate(buffer.planes):
         assert plane.memory
-        worker.attach(buffer.index, number, plane.memory, plane.length)
+        worker.attach(first_index + buffer.index, number, plane.memory, plane.length)
+    return first_index + buffer.index
 
 
 def streams_on(queues: list[AnyQueue]) -> list[Stream]:

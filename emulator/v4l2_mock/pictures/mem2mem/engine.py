@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+import av
+
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.conversion import is_whole
 from v4l2_mock.pictures.mem2mem.messages import Consumed, Drained, Made, Outcome, Source, Stamp
@@ -18,6 +20,7 @@ class Engine:
 
     def __init__(self) -> None:
         self.products: deque[Product] = deque()  # one for each Made, until a buffer takes it
+        self._read_frames: deque[av.VideoFrame] = deque()  # oldest first; the newest may still be products
         self._work: deque[Callable[[], Iterator[Outcome]] | Consumed | Drained] = deque()
 
     def feed(self, source: Source, read: ReadPlanes) -> None:
@@ -41,6 +44,7 @@ class Engine:
         """Forget all work and products. What is fed next does not depend on them."""
         self._work.clear()
         self.products.clear()
+        self._read_frames.clear()
 
     def _made(self, product: Product, stamp: Stamp, flags: int = 0) -> Made:
         self.products.append(product)
@@ -48,7 +52,10 @@ class Engine:
 
     def _process(self, source: Source, read: ReadPlanes) -> Iterator[Outcome]:
         if is_whole(source.canvas, planes := read()):
-            yield from self._pass_on(read_picture(source.canvas, planes, source.crop, source.flips), source)
+            spare = self._read_frames.popleft() if len(self._read_frames) > len(self.products) else None
+            picture = read_picture(source.canvas, planes, source.crop, source.flips, spare)
+            self._read_frames.append(picture.frame)
+            yield from self._pass_on(picture, source)
             yield Consumed()
         else:
             yield self._made(None, source.stamp, v4l2.BUF_FLAG_ERROR)

@@ -48,9 +48,17 @@ class Converter:
         self._reformatter = VideoReformatter()
 
     def to_frame(self, picture: Picture, size: Size, library_format: str, coding: Coding) -> av.VideoFrame:
+        frame = picture.frame
+        # The library has a second name for the formats of full range, and would copy from one to the other.
+        if ((frame.width, frame.height), frame.format.name.replace("j", ""), picture.coding) == (
+            size,
+            library_format,
+            coding,
+        ):
+            return frame
         (source_matrix, source_range), (matrix, colour_range) = map(_library_colours, (picture.coding, coding))
         return self._reformatter.reformat(
-            picture.frame,
+            frame,
             *size,
             library_format,
             src_colorspace=source_matrix,
@@ -70,13 +78,16 @@ class Converter:
         return RawCodec(canvas).encode(self.to_image(picture, size).convert("RGB"))
 
 
-def read_picture(canvas: Canvas, planes: Sequence[bytes | memoryview], crop: Rect, flips: Flips) -> Picture:
-    """Copy a part of a frame, whose planes must be long enough."""
+def read_picture(
+    canvas: Canvas, planes: Sequence[bytes | memoryview], crop: Rect, flips: Flips, spare: av.VideoFrame | None
+) -> Picture:
+    """Copy a part of a frame, whose planes must be long enough. It goes into `spare` if that suits."""
     if not (library_format := _library_format(canvas)):
         rgb = Canvas(fourcc_code("RGB24"), 0, 0, (), v4l2.COLORSPACE_SRGB, 0, 0)
         rgb = rgb.unpadded(rgb.pixelformat, canvas.width, canvas.height)
-        return read_picture(rgb, [RawCodec(canvas).decode(planes).tobytes()], crop, flips)
-    frame = av.VideoFrame(crop.width, crop.height, library_format)
+        return read_picture(rgb, [RawCodec(canvas).decode(planes).tobytes()], crop, flips, spare)
+    wanted = crop.width, crop.height, library_format
+    frame = spare if spare and (spare.width, spare.height, spare.format.name) == wanted else av.VideoFrame(*wanted)
     words = LAYOUTS[pixel_format(canvas.pixelformat).name].samples.split()
     targets = _rows_of(frame, canvas.pixelformat)
     for (rows, block), word, target in zip(colour_planes(canvas, planes), words, targets, strict=True):
