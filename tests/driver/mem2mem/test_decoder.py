@@ -1,9 +1,11 @@
 """A stateful decoder, by the specification's dev-decoder. Its pictures must equal those of FFmpeg's library."""
 
+import io
 import random
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from client import refusal
 from doorless import DoorlessServer
@@ -231,6 +233,26 @@ def test_freeing_outputs_buffers_starts_afresh():
     assert refusal(program.output.set, "HEVC") == "EBUSY"
     program.start_output().send(packets()[0])
     assert program.events() == [CHANGE]
+
+
+def test_a_program_may_give_up_at_the_first_event_and_try_another_stream():
+    program = decoder()
+    program.send(packets()[0])
+    assert program.events() == [CHANGE]
+    program.output.off()
+    program.output.allocate(0)
+    program.output.set("HEVC")
+    taken = program.start_output().run(packets("HEVC")) + program.drain()
+    assert visible(taken) == expected("HEVC", packets("HEVC"))
+
+
+def test_a_jpeg_of_an_odd_size_and_any_sampling_is_decoded():
+    for mode, sampling in (("RGB", "4:2:0"), ("RGB", "4:2:2"), ("RGB", "4:4:4"), ("L", -1)):
+        Image.new("L", (33, 17), 200).convert(mode).save(file := io.BytesIO(), "JPEG", subsampling=sampling)
+        program = decoder("JPEG")
+        (taken,) = program.run([file.getvalue()])
+        assert program.capture.rect(v4l2.SEL_TGT_COMPOSE) == (0, 0, 33, 17)
+        assert set(np.frombuffer(taken.data, np.uint8).reshape(-1, 48)[:17, :33].ravel()) == {200}
 
 
 # Drain and seek

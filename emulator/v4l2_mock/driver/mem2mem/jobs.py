@@ -154,7 +154,7 @@ class Jobs:
         match outcomes[0] if outcomes else None:
             case Consumed(damage):
                 self._give_back_source(damage)
-            case StreamInfo() as info if self._halt != "source-change":
+            case StreamInfo() as info:
                 self._follow_stream(info)
             case Made() if self.worker and self._is_decoder and not (self._context.stream or self._capture.streaming):
                 self.worker.discard()  # a damaged frame, which must not hold the first headers back
@@ -180,14 +180,17 @@ class Jobs:
 
     def _follow_stream(self, info: StreamInfo) -> None:
         is_first, handle = not self._context.stream, self._context.handle
-        if not self._context.follow_stream(info):
-            if is_first and (v4l2.EVENT_SOURCE_CHANGE, 0) in handle.events.subscriptions:
-                self.not_before = handle.node.device.host.clock.now + _TIME_TO_REACT
-            return
+        if self._context.follow_stream(info):
+            self._halt_for_change(ends_capture=self._capture.streaming and self._halt != "source-change")
+        elif is_first and (v4l2.EVENT_SOURCE_CHANGE, 0) in handle.events.subscriptions:
+            self.not_before = handle.node.device.host.clock.now + _TIME_TO_REACT
+
+    def _halt_for_change(self, *, ends_capture: bool) -> None:
         self._halt = "source-change"
-        if self._capture.streaming:
-            has_last = self._context.spec.last_buffer != "none"
-            self._owed_last = self._context.last_buffer_at_change if has_last else "none"
+        if ends_capture:
+            self._owed_last = (
+                "none" if self._context.spec.last_buffer == "none" else self._context.last_buffer_at_change
+            )
 
     def _pay_last(self) -> bool:
         if not (self._owed_last and self._end_capture(self._owed_last)):
@@ -301,7 +304,7 @@ class Jobs:
         self._halt, self._owed_last, self.not_before = None, None, 0
         self._capture.has_ended = False
         if self._context.why_capture_is_unfit():
-            self._halt, self._owed_last = "source-change", self._context.last_buffer_at_change
+            self._halt_for_change(ends_capture=True)
 
     def note_start(self, *, output: bool) -> None:
         self._sequences[self._output if output else self._capture] = 0
