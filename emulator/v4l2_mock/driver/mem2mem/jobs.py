@@ -41,6 +41,7 @@ class _Run:
     unanswered: int = 0  # buffers and drains whose Consumed or Drained has not come
     steps: int = 0  # that have been ordered, and not answered
     may_hold_frames: bool = False  # a decoder may have some that it has not told of
+    holds_frames: bool = False  # it has said that it has some
 
 
 class Jobs:
@@ -68,6 +69,10 @@ class Jobs:
         if self._before_stop is not None:
             return "draining"
         return "running" if self._output.streaming and self._capture.streaming else "idle"
+
+    @property
+    def holds_frames(self) -> bool:
+        return self._run.holds_frames
 
     # The worker
 
@@ -152,14 +157,15 @@ class Jobs:
     def _act_on_outcome(self) -> bool:
         outcomes = self._run.outcomes
         match outcomes[0] if outcomes else None:
-            case Consumed(damage):
+            case Consumed(damage, holds_frames):
+                self._run.holds_frames = holds_frames
                 self._give_back_source(damage)
             case StreamInfo() as info if self._halt != "source-change":
                 self._follow_stream(info)
             case Made() if self.worker and self._is_decoder and not (self._context.stream or self._capture.streaming):
                 self.worker.discard()  # a damaged frame, which must not hold the first headers back
             case Drained() if self._run.drains > 1 or self._before_stop is None or self._end_drain():
-                self._run.drains -= 1
+                self._run.drains, self._run.holds_frames = self._run.drains - 1, False
             case _:
                 return False
         outcomes.popleft()

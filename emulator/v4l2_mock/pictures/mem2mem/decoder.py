@@ -99,7 +99,8 @@ class Decoder(Engine):
         outcomes = super().step()
         for index, outcome in enumerate(outcomes):
             if isinstance(outcome, Consumed):
-                outcomes[index], self._damage = Consumed(self._damage), None
+                holds_frames = self._unfinished or (self._delayed and self._opened().has_b_frames)
+                outcomes[index], self._damage = Consumed(self._damage, bool(holds_frames)), None
         return outcomes
 
     # Decoding

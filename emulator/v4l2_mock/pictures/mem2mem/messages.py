@@ -71,6 +71,7 @@ class Consumed(NamedTuple):
     """The oldest OUTPUT buffer is no longer needed."""
 
     damage: str | None = None
+    holds_frames: bool = False  # a decoder has some that only later data or a drain brings out
 
 
 class Drained(NamedTuple):
