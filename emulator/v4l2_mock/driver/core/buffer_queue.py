@@ -331,7 +331,7 @@ class BufferQueue(Generic[F]):
             raise Errno(errno.EIO)
         if not self.done:
             if self.has_ended:
-                raise Errno(errno.EPIPE)
+                raise Errno(errno.EPIPE, "the frames have ended")
             self._waiter = call
             call.sleep(errno.EAGAIN)
         buffer = self.done[0]
