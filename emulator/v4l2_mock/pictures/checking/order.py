@@ -29,6 +29,8 @@ class DeliveredStream(NamedTuple):
     """The numbers that a program should not skip, rising."""
     copies: Counter[int] | None
     """How often each number came, good or bad. None means that every number came once."""
+    lost_later: int = 0
+    """How many frames of any number a scaler or a codec may have lost."""
 
     def times(self, number: int) -> int:
         return 1 if self.copies is None else self.copies[number]
@@ -36,11 +38,14 @@ class DeliveredStream(NamedTuple):
 
 def delivered_streams() -> list[DeliveredStream]:
     """Read the record that sweep leaves. Without one, the device is taken to have run once and dropped nothing."""
+    whole = [DeliveredStream(range(1 << 32), None)]
     if not (path := os.environ.get(DELIVERED_VARIABLE)):
-        return [DeliveredStream(range(1 << 32), None)]
+        return whole
     try:
         entries = json.loads(read_input(path, _MOST_DELIVERED_BYTES))
-        return [_stream(entry["frames"], entry.get("bad", [])) for entry in entries]
+        streams = [_stream(entry["frames"], entry.get("bad", [])) for entry in entries if "lost" not in entry]
+        lost = sum(int(entry["lost"]) for entry in entries if "lost" in entry)
+        return [each._replace(lost_later=lost) for each in streams or (whole if entries else [])]
     except OSError as error:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}: {error.strerror}") from error
     except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -105,7 +110,7 @@ def _cost(before: _Saved | None, frame: _Saved, stream: DeliveredStream) -> int:
 def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterator[tuple[int, Defect]]:
     present = sorted({frame.number for frame in saved})
     seen: Counter[int] = Counter()
-    highest = -1
+    highest, excused = -1, stream.lost_later
     for position, number, unreadable, _ in saved:
         seen[number] += 1
         if not stream.times(number):
@@ -121,7 +126,9 @@ def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterato
             skipped = _between(stream.good, highest, number) if highest >= 0 else []
             # A frame that comes late is reordered, and not lost.
             late = sum(other in skipped for other in _between(present, highest, number))
-            if (count := len(skipped) - late - unreadable) > 0:
+            if 0 < (count := len(skipped) - late - unreadable) <= excused:
+                excused -= count
+            elif count > 0:
                 symptom = f"{count} {'frame was' if count == 1 else 'frames were'} lost between {highest} and {number}"
                 yield position, Defect("lost", symptom, _LOST_CAUSE)
             highest = number
