@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.description import Description
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.faults.conditions import Condition, NodeFacts, read_node_facts
 from v4l2_mock.faults.controls import ControlItem, ControlName, asks_for_defaults, read_items, value_named
@@ -89,8 +90,12 @@ class TriggerContext:
         self.node, self._handle, self._ioctl, self._count_streams = node, handle, ioctl, count_streams
 
     @cached_property
+    def _state(self) -> Description:
+        return self.node.describe(self._handle)
+
+    @cached_property
     def _facts(self) -> NodeFacts:
-        return read_node_facts(self.node, self._handle, self._count_streams())
+        return read_node_facts(self.node, self._state, self._count_streams())
 
     @cached_property
     def _items(self) -> list[ControlItem]:
@@ -112,6 +117,8 @@ class TriggerContext:
         subject = condition.subject
         if isinstance(subject, ArgumentField):
             return condition.holds_for(subject.read(argument))
+        if subject == "fourcc" and any(each.output.format.fourcc == condition.value for each in self._state.contexts):
+            return condition.holds_for(condition.value)  # a context has the formats of both its queues
         if not isinstance(subject, ControlName):
             return condition.holds_for(self._facts.get(subject))
         control = subject.nearest_to(self.node, self._handle)

@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi.layout import is_text
-from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.driver.core.description import Description
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.faults.controls import ControlName
 from v4l2_mock.faults.fields import ArgumentField, field_number, find_field
 from v4l2_mock.notation import parsing
@@ -83,10 +84,9 @@ def _parse_fact_value(name: NodeFact, written: str) -> int | Fraction:
     return parsing.integer(written, high=2**63)
 
 
-def read_node_facts(node: Node, handle: Handle | None, streams: int) -> NodeFacts:
+def read_node_facts(node: Node, state: Description, streams: int) -> NodeFacts:
     """Read a node's facts. One that it does not have is absent or None, and no comparison with that holds."""
     facts: NodeFacts = {"handles": len(node.handles), "streams": streams}
-    state = node.describe(handle)
     port, interval = state.port, state.interval
     if not (state.signal or state.format):
         return facts

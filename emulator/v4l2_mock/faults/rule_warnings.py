@@ -19,7 +19,8 @@ from v4l2_mock.video.pixel_formats import pixel_format, unknown_format
 
 _NodeType = Literal[NodeType, "media"]
 
-_VIDEO: set[_NodeType] = {"capture", "output"}
+_MEM2MEM: set[_NodeType] = {"scaler", "encoder", "decoder"}
+_VIDEO: set[_NodeType] = {"capture", "output", *_MEM2MEM}
 _WITH_FORMAT: set[_NodeType] = {*_VIDEO, "loopback"}
 _TYPES_BY_NAME: dict[str, set[_NodeType]] = {
     "video": {*_WITH_FORMAT, "metadata", "placeholder"},
@@ -28,6 +29,8 @@ _TYPES_BY_NAME: dict[str, set[_NodeType]] = {
 }
 _FACTS_OF_ANY_NODE: tuple[NodeFact, ...] = ("handles", "streams")
 _FACTS_OF_VIDEO_NODES: tuple[NodeFact, ...] = ("fourcc", "input", "buffers", "bandwidth")
+_FACTS_OF_CONNECTORS: tuple[NodeFact, ...] = ("signal", "input", "standard", "pixelclock", "interlaced")
+_FACTS_OF_RATES: tuple[NodeFact, ...] = ("fps", "bandwidth")
 _FACTS_OF_TIMINGS: tuple[NodeFact, ...] = ("pixelclock", "interlaced")
 _BUFFER_EFFECTS = ("flag-error", "bytesused", "corrupt", "set", *timestamps.PARTS)
 _SLOWEST_CLOCK = 10_000  # a smaller figure is of megahertz
@@ -67,14 +70,19 @@ def _node_types(rule: Rule, profiles: Sequence[Profile]) -> set[_NodeType]:
 def _about_nodes(rule: Rule, types: set[_NodeType]) -> Iterator[str]:
     if rule.trigger == "frame" and not types & {*_VIDEO, "metadata"}:
         advice = "; on a loopback node, use `write`, `read`, QBUF or DQBUF" if "loopback" in types else ""
-        yield f"nothing ever happens, since only capture, output and metadata nodes have frames{advice}"
-    elif not types & {"capture", "metadata"}:
+        kinds = "capture, output, metadata and memory-to-memory"
+        yield f"nothing ever happens, since only {kinds} nodes have frames{advice}"
+    elif not types & {"capture", "metadata", *_MEM2MEM}:
         for switch in sorted(rule.switches & {"corrupt", "reorder", "overwrite"}):
             yield f"`{switch}` has no effect on the frames of an output"
     is_for_subdevs = rule.trigger.startswith("SUBDEV_")
     meets_only_the_other_kind = "subdev" not in types if is_for_subdevs else types - {"media"} == {"subdev"}
     if meets_only_the_other_kind and (twin := requests.twin_of(rule.trigger)):
         yield f"{rule.trigger} is an ioctl of another kind of node; did you mean {twin!r}?"
+    for kind, other in itertools.permutations(("encoder", "decoder")):
+        if rule.trigger.endswith(f"{kind.upper()}_CMD") and kind not in types:
+            advice = f"; did you mean {rule.trigger.replace(kind.upper(), other.upper())!r}?" if other in types else ""
+            yield f"{rule.trigger} is an ioctl of {kind}s, and the rule meets none{advice}"
 
 
 # When it fires
@@ -122,6 +130,11 @@ def _why_unknown(subject: Subject, rule: Rule, types: set[_NodeType], profiles: 
         return f"media and metadata nodes have no {subject}"
     if subject in _FACTS_OF_VIDEO_NODES and (rule.trigger.startswith("SUBDEV_") or not types & _WITH_FORMAT):
         return f"a sub-device has no {subject}"
+    if types - {"media"} <= _MEM2MEM:
+        if subject in _FACTS_OF_CONNECTORS:
+            return f"a memory-to-memory node has no {subject}"
+        if subject in _FACTS_OF_RATES and "encoder" not in types:
+            return "scalers and decoders have no frame rate"
     ports = [port for profile in profiles for _, _, port in profile.ports()]
     if subject == "standard" and profiles and not any(port.analogue for port in ports):
         return "no node has analogue standards"

@@ -64,6 +64,8 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     listing: list[ConnectorSpec | Pad] = [each for node, each in connectors if not node.media_controller]
     listing += (pad for node in profile.nodes.values() for pad in node.pads if pad.direction == "source")
     sizes = [size for port in listing for each in port.formats for size in each.sizes]
+    if (variant.size or variant.interval) and videos and all(node.is_mem2mem for node in videos):
+        return "a memory-to-memory node has the size and the rate of what it is sent"
     if variant.size and not sizes:
         return "the device lists no sizes; where the size follows the signal, change that"
     if variant.interval and not any(size.offered for size in sizes):

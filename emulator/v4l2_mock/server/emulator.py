@@ -118,8 +118,10 @@ class Emulator:
                 details: dict[str, str | int] = {"name": control_key(control.name), "value": control.number}
                 self.tracer.note_event(node, "control", details, list(rules))
         elif change.action == "forget-controls":
-            for control in (control for each in node.device.by_key.values() for control in each.controls.values()):
-                control.is_forgotten = True
+            for each in node.device.by_key.values():
+                for controls in (each.controls, *(handle.controls for handle in each.handles)):
+                    for control in controls.values():
+                        control.is_forgotten = True
         elif change.variant:
             self._swap(slot, apply_variant(slot.device.profile, change.variant), rules)
         elif change.naming:

@@ -74,6 +74,12 @@ class ContextSummary(NamedTuple):
     state: CodecState
     output: QueueSummary
     capture: QueueSummary
+    frames_done: int  # that wait for DQBUF; an empty LAST buffer is none
+    holds_frames: bool  # a decoder has some that only later data or a drain brings out
+
+    @property
+    def backlog(self) -> int:
+        return self.output.buffers.queued + self.frames_done
 
 
 class Description(NamedTuple):
@@ -88,4 +94,5 @@ class Description(NamedTuple):
     sizes: SizeChoice | None = None  # None where the size follows the signal
     fourccs: Sequence[int] = ()  # that its profile offers in place of the present one
     buffers: BufferCounts | None = None
-    contexts: Sequence[ContextSummary] = ()  # all of them, or the one of the handle that is asked about
+    # All of them, or the one of the handle that is asked about. The fields above are of one context's CAPTURE queue.
+    contexts: Sequence[ContextSummary] = ()

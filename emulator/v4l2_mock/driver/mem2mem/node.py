@@ -131,16 +131,25 @@ class Mem2MemNode(QueueNode):
     # What it says of itself
 
     def describe(self, handle: Handle | None = None) -> Description:
-        handles = [handle] if handle in self.contexts else [] if handle else self.contexts
-        return super().describe(handle)._replace(contexts=[self._summarise(each) for each in handles if each])
+        if not (contexts := [each for owner, each in self.contexts.items() if handle in (None, owner)]):
+            return Description()
+        summaries = [self._summarise(each) for each in contexts]
+        busiest = max(contexts, key=lambda each: (each.capture.streaming, each.capture.busy))
+        return Description(
+            format=busiest.capture.format.summary,
+            interval=busiest.interval if self.type == "encoder" else None,
+            buffers=count_buffers(busiest.capture),
+            contexts=summaries,
+        )
 
-    def _summarise(self, handle: Handle) -> ContextSummary:
+    def _summarise(self, context: Context) -> ContextSummary:
         def summary(queue: Queue, rect: Rect) -> QueueSummary:
             return QueueSummary(queue.format.summary, rect, count_buffers(queue), queue.least, queue.streaming)
 
-        context = self.contexts[handle]
+        jobs = self.jobs[context.handle]
         queues = summary(context.output, context.crop), summary(context.capture, context.compose)
-        return ContextSummary(handle.number, self.jobs[handle].state, *queues)
+        frames_done = sum(bool(buffer.job) for buffer in context.capture.done)
+        return ContextSummary(context.handle.number, jobs.state, *queues, frames_done, jobs.holds_frames)
 
     def why_no_frames(self, handle: Handle | None = None) -> str | None:
         working = [each for each in ([handle] if handle else self.jobs) if each in self.jobs and self.jobs[each].worker]
