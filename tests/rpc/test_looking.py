@@ -61,6 +61,8 @@ class Program(Reckless):
     def __init__(self, server, node, answers):
         self.answers = answers
         super().__init__(server, node.name, False, node.queue.type if hasattr(node, "queue") else 1)
+        if node.spec.is_mem2mem:
+            self.type = self.handle.queues[0].type
 
     def buffer(self, name, index=0):
         """Make a buffer ioctl whose pointer to planes is the same in every run."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Program
-from v4l2_mock.rpc.status_format import change_text, who_waits
+from v4l2_mock.rpc.status_format import Status, change_text, context_lines, who_waits
 from v4l2_mock.server.system import process_table
 
 _CALLS_IN_A_TIMEOUT = 5
@@ -24,8 +24,9 @@ _HINT = (
 
 
 def timeout_error(server: BackgroundServer, programs: Sequence[Program], what: str, timeout: float) -> TimeoutError:
-    sentences = [f"waited {timeout:g} s for {what}.", *_ended(server, programs), *who_waits(server.ask("status"))]
-    return TimeoutError(f"{' '.join(sentences)} The last calls:\n{_last_calls(server, _CALLS_IN_A_TIMEOUT)}")
+    status = server.ask("status")
+    sentences = [f"waited {timeout:g} s for {what}.", *_ended(server, programs), *who_waits(status), "The last calls:"]
+    return TimeoutError("\n".join([" ".join(sentences), _last_calls(server, _CALLS_IN_A_TIMEOUT), *_contexts(status)]))
 
 
 def unfired_rules(server: BackgroundServer) -> list[str]:
@@ -46,7 +47,7 @@ def report_sections(
         changes = [
             f"{node['name']} changed {change_text(each)}" for node in status["nodes"] for each in node["changes"]
         ]
-        notes = [*who_waits(status), *_ended(server, programs), *changes, *unfired_rules(server)]
+        notes = [*who_waits(status), *_contexts(status), *_ended(server, programs), *changes, *unfired_rules(server)]
         # OpenCV and others raise nothing when a node is missing.
         went_unused = status["nodes"] and not programs and not server.ask("calls", name=None, node=None, last=1)
         if not in_process and (went_unused or any(map(_missed_a_node, _causes(error)))):
@@ -55,6 +56,11 @@ def report_sections(
         calls, notes = str(failure), []
     found = {"v4l2-mock: last calls": calls, "v4l2-mock: notes": "\n".join(notes)}
     return [(title, text) for title, text in found.items() if text]
+
+
+def _contexts(status: Status) -> list[str]:
+    contexts = ((node["name"], each) for node in status["nodes"] for each in node["contexts"])
+    return [f"{name} has " + "\n".join(context_lines(each)) for name, each in contexts]
 
 
 def _last_calls(server: BackgroundServer, count: int) -> str:

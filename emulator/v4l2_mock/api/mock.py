@@ -19,6 +19,7 @@ from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.launch.programs import Command
 from v4l2_mock.server.system.runtime_folders import ROOT_VARIABLE
 from v4l2_mock.tracing.audit.report import ReportRecord, report_text
+from v4l2_mock.tracing.formatting.printable import on_queue
 
 Clock = Literal["real", "fast"]
 ProfileSource = str | os.PathLike[str] | Mapping[str, object]
@@ -45,6 +46,7 @@ class Call:
     process: str
     time: float
     _line: str = field(repr=False, compare=False)
+    queue: str | None = None
 
     def __str__(self) -> str:
         return self._line
@@ -67,7 +69,7 @@ class AuditReport:
 
 
 def _call(record: dict[str, Any]) -> Call:
-    record |= {"name": record["call"], "_line": record["line"]}
+    record |= {"name": record["call"], "_line": record["line"], "queue": record.get("queue")}
     return Call(**{each.name: record[each.name] for each in fields(Call)})
 
 
@@ -262,11 +264,14 @@ class Mock:
         """Return what programs have done since the last reset that works only by luck. Empty means clean."""
         return [AuditReport(**record) for record in self._server.ask("audit")]
 
-    def wait_for_call(self, name: str, *, node: str | None = None, count: int = 1, timeout: float = TIMEOUT) -> Call:
+    def wait_for_call(
+        self, name: str, *, node: str | None = None, queue: str | None = None, count: int = 1, timeout: float = TIMEOUT
+    ) -> Call:
         """Return the `count`th such call, past or future, or raise TimeoutError."""
-        if record := self._server.ask("wait_for_call", name=name, node=node, count=count, timeout=timeout):
+        if record := self._server.ask("wait_for_call", name=name, node=node, count=count, timeout=timeout, queue=queue):
             return _call(record)
-        raise diagnosis.timeout_error(self._server, self._programs, f"call {count} of {name}", timeout)
+        what = f"call {count} of {name}{on_queue(queue)}"
+        raise diagnosis.timeout_error(self._server, self._programs, what, timeout)
 
     def wait_for_streaming(self, node: str | None = None, *, streaming: bool = True, timeout: float = TIMEOUT) -> None:
         """Wait until the node, or any, streams; or with `streaming=False`, until none does."""

@@ -11,6 +11,7 @@ from typing import Literal, cast
 from v4l2_mock.pages.lanes import TimeSpan, Tone
 from v4l2_mock.pages.line import LineKind, Severity, TraceLine, text_in
 from v4l2_mock.pages.markup import duration
+from v4l2_mock.tracing.formatting.printable import on_queue
 
 _LONG_WAIT = 1.0  # seconds
 _SAME_START = 0.002  # `seconds` is rounded to the millisecond
@@ -22,7 +23,7 @@ _TONES: dict[Severity, Tone] = {Severity.NOTE: "unknown", Severity.WARNING: "war
 class BlockedCall:
     node: str
     caller: str
-    call: str
+    call: str  # with its queue, on a memory-to-memory node
     start: float
     line: int = 0
     why: str = ""
@@ -61,7 +62,8 @@ class BlockedCalls:
         if line.is_frame:
             self._latest_frames[record["pid"], record["node"]] = record["time"]
         for wait in self._by_pid.get(record["pid"], ()):
-            is_answered = wait.call == "poll" or (wait.node, wait.call) == (record["node"], record["call"])
+            call = record["call"] + on_queue(record.get("queue"))
+            is_answered = wait.call.startswith("poll") or (wait.node, wait.call) == (record["node"], call)
             if is_answered and not wait.ending:
                 wait.end, wait.ending = record["time"], "over"
 
@@ -73,7 +75,7 @@ class BlockedCalls:
     def _add_notice(self, line: TraceLine) -> None:
         record, args = line.record, line.record["args"]
         call, seconds = cast(str, args["call"]), cast(float, args["seconds"])  # the reader has checked them
-        wait = BlockedCall(record["node"], line.caller, call, record["time"] - seconds)
+        wait = BlockedCall(record["node"], line.caller, call + on_queue(record.get("queue")), record["time"] - seconds)
         of_process = self._by_pid[record["pid"]]
         if earlier := next((each for each in of_process if _is_the_same(each, wait)), None):
             wait, earlier.ending = earlier, "unanswered"

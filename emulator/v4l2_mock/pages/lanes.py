@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from v4l2_mock.notation.signals import LOCKS, NO_LOCK_BY_ERRNO, short_name
-from v4l2_mock.pages.line import TraceLine, number_in, text_in
+from v4l2_mock.pages.line import TraceLine, ends_the_frames, number_in, text_in
 from v4l2_mock.pages.markup import counted, duration
 from v4l2_mock.tracing.entry import TraceRecord
 from v4l2_mock.video.timings import Timings
@@ -129,7 +129,8 @@ class Stall:
 class StreamLane:
     """A node's streams, the frames that they lost, and their stalls.
 
-    A loopback node has several streams at once. Each belongs to a handle, or in older traces to a process.
+    A loopback node has several streams at once. Each belongs to a handle, or in older traces to a process. On a
+    memory-to-memory node a stream is CAPTURE's, and stalls only while it owes a frame for an OUTPUT buffer.
     """
 
     def __init__(self) -> None:
@@ -137,18 +138,39 @@ class StreamLane:
         self.stalls: list[Stall] = []
         self._running: dict[int, _RunningStream] = {}
         self._handles: Counter[int] = Counter()
+        self._owed: dict[int, int] = {}  # frames, by the handles that have an OUTPUT queue too
 
     def add(self, line: TraceLine) -> None:
         record = line.record
         if record["rules"]:
             for stream in self._running.values():
                 stream.rules = record["rules"]
-        if record["errno"]:
-            return
         handle = number_in(record, "handle")
         owner = record["pid"] if handle is None else handle
+        if not record["errno"] and record.get("queue") != "output":
+            self._follow_stream(line, owner)
+        if record.get("queue"):
+            self._count_owed(line, owner)
+
+    def _count_owed(self, line: TraceLine, owner: int) -> None:
+        record, owed, stream = line.record, self._owed.get(owner, 0), self._running.get(owner)
+        call = None if record["errno"] else (record["call"], record.get("queue"))
+        if call == ("QBUF", "output"):
+            if stream and not owed:
+                stream.latest, stream.latest_line = record["time"], line.number
+            owed += 1
+        elif line.is_frame:
+            owed = max(owed - 1 - line.lost, 0)
+        if call == ("STREAMOFF", "output") or ends_the_frames(record):
+            owed = 0
+        if stream and ends_the_frames(record):
+            stream.sequence = None  # an empty buffer has used up a number
+        self._owed[owner] = owed
+
+    def _follow_stream(self, line: TraceLine, owner: int) -> None:
+        record = line.record
         if line.is_frame:
-            self._add_frame(line, self._stream_for_frame(line, owner))
+            self._add_frame(line, self._stream_for_frame(line, owner), owner)
         elif record["call"] == "STREAMON" and owner not in self._running:
             self._start(line, owner)
         elif record["call"] == "STREAMOFF":
@@ -177,11 +199,11 @@ class StreamLane:
             return next(iter(self._running.values()))
         return self._start(line, owner)  # as read and write do
 
-    def _add_frame(self, line: TraceLine, stream: _RunningStream) -> None:
+    def _add_frame(self, line: TraceLine, stream: _RunningStream, owner: int) -> None:
         time, sequence = line.record["time"], number_in(line.record["answer"], "sequence")
         if sequence is not None and stream.sequence is not None:
             line.lost = max(sequence - stream.sequence - 1, 0)
-        self._note_stall(stream, time, is_final=False)
+        self._note_stall(stream, owner, time, is_final=False)
         stream.period = time - stream.latest
         stream.latest, stream.latest_line, stream.sequence = time, line.number, sequence
         stream.frames += 1
@@ -195,11 +217,11 @@ class StreamLane:
 
     def _end(self, owner: int, time: float, cause: str) -> None:
         if stream := self._running.pop(owner, None):
-            self._note_stall(stream, time, is_final=cause != "STREAMOFF")
+            self._note_stall(stream, owner, time, is_final=cause != "STREAMOFF")
             stream.span.end = time
             stream.span.label += f": {counted(stream.frames, 'frame')}, until {cause}"
 
-    def _note_stall(self, stream: _RunningStream, time: float, *, is_final: bool) -> None:
+    def _note_stall(self, stream: _RunningStream, owner: int, time: float, *, is_final: bool) -> None:
         seconds = time - stream.latest
-        if seconds >= _SHORTEST_STALL and seconds >= _PERIODS_IN_A_STALL * stream.period:
+        if seconds >= max(_SHORTEST_STALL, _PERIODS_IN_A_STALL * stream.period) and self._owed.get(owner) != 0:
             self.stalls.append(Stall(stream.latest, time, stream.latest_line, stream.rules, is_final))

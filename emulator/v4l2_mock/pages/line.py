@@ -25,7 +25,7 @@ class LineKind(StrEnum):
     CALL = "call"
     FRAME = "frame"
     FLAGGED = "flagged"  # a frame with V4L2_BUF_FLAG_ERROR
-    ROUTINE = "routine"  # "try again", or the end of a list
+    ROUTINE = "routine"  # "try again", or the end of a list or of a codec's frames
     UNSUPPORTED = "unsupported"  # a question about something that the device lacks
     ERROR = "error"
     BLOCKED = "blocked"
@@ -60,17 +60,36 @@ def kind_of(record: TraceRecord) -> LineKind:
     if call in EVENTS or call == "frame":
         return LineKind.EVENT
     if record["errno"]:
-        return _kind_of_failure(call, record["errno"], record["rules"])
-    if call in FRAME_CALLS:
-        return LineKind.FLAGGED if (number_in(record["answer"], "flags") or 0) & v4l2.BUF_FLAG_ERROR else LineKind.FRAME
+        return _kind_of_failure(record, record["errno"])
+    if call in FRAME_CALLS and record.get("queue") != "output" and not _is_empty_last_buffer(record):
+        return LineKind.FLAGGED if has_flag(record, v4l2.BUF_FLAG_ERROR) else LineKind.FRAME
     return LineKind.CALL
 
 
-def _kind_of_failure(call: str, errno: str, rules: list[str]) -> LineKind:
-    if any(":error=" in rule for rule in rules):
+def has_flag(record: TraceRecord, flag: int) -> bool:
+    """Return whether a call has dequeued a buffer with this flag."""
+    return record["call"] == "DQBUF" and bool((number_in(record["answer"], "flags") or 0) & flag)
+
+
+def ends_the_frames(record: TraceRecord) -> bool:
+    """Return whether a codec says that it has no more frames, by a LAST buffer or by EPIPE."""
+    says_epipe = (record["call"], record["errno"]) == ("DQBUF", "EPIPE")
+    return record.get("queue") == "capture" and (says_epipe or has_flag(record, v4l2.BUF_FLAG_LAST))
+
+
+def _is_empty_last_buffer(record: TraceRecord) -> bool:
+    if not (ends_the_frames(record) and (buffer := record["answer"])):
+        return False
+    planes = memory.get("planes") if isinstance(memory := buffer.get("m"), dict) else None
+    return not any(number_in(each, "bytesused") for each in (planes if isinstance(planes, list) else [buffer]))
+
+
+def _kind_of_failure(record: TraceRecord, errno: str) -> LineKind:
+    call = record["call"]
+    if any(":error=" in rule for rule in record["rules"]):
         return LineKind.ERROR
     ends_a_list = errno == "EINVAL" and ("ENUM" in call or call in _CONTROL_LISTS)
-    if errno == "EAGAIN" or ends_a_list or (call, errno) == ("DQEVENT", "ENOENT"):
+    if errno == "EAGAIN" or ends_a_list or (call, errno) == ("DQEVENT", "ENOENT") or ends_the_frames(record):
         return LineKind.ROUTINE
     if errno in _NO_SUCH_THING and call.removeprefix("SUBDEV_").startswith(_QUESTIONS):
         return LineKind.UNSUPPORTED

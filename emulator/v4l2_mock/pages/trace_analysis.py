@@ -3,11 +3,15 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from v4l2_mock.abi import v4l2
 from v4l2_mock.pages.blocked_calls import BlockedCalls
 from v4l2_mock.pages.lanes import UNPLUGGED, SignalLane, StreamLane, TimeSpan, is_lost
-from v4l2_mock.pages.line import LineKind, Severity, TraceLine, kind_of, number_in, text_in
+from v4l2_mock.pages.line import LineKind, Severity, TraceLine, ends_the_frames, has_flag, kind_of, number_in, text_in
 from v4l2_mock.pages.markup import counted
 from v4l2_mock.tracing.entry import CHANGES, TraceRecord
+from v4l2_mock.tracing.formatting.printable import on_queue
+
+_EVENTS = {v4l2.EVENT_EOS: "EOS", v4l2.EVENT_SOURCE_CHANGE: "SOURCE_CHANGE"}
 
 
 @dataclass(slots=True)
@@ -116,17 +120,25 @@ class TraceAnalysis:
 def _incident_in(line: TraceLine) -> tuple[Severity, str] | None:
     record = line.record
     if line.kind is LineKind.ERROR:
-        return Severity.ERROR, f"{record['call']} failed with {record['errno']}"
+        return Severity.ERROR, f"{record['call']}{on_queue(record.get('queue'))} failed with {record['errno']}"
     if record["call"] in CHANGES:
         return Severity.CHANGE, _change_in_words(record)
     if line.kind is LineKind.FLAGGED:
         return Severity.WARNING, "A frame came with V4L2_BUF_FLAG_ERROR"
+    if record.get("queue") == "output" and has_flag(record, v4l2.BUF_FLAG_ERROR):
+        return Severity.WARNING, "An OUTPUT buffer came back with V4L2_BUF_FLAG_ERROR"
     if line.lost:
         return Severity.WARNING, "Frames are missing from the sequence"
     if record["rules"]:
         return Severity.RULE, f"A rule fired on {'a frame' if record['call'] == 'frame' else record['call']}"
     if line.kind is LineKind.UNSUPPORTED:
         return Severity.NOTE, f"{record['call']} asked for what the device lacks: {record['errno']}"
+    if record["call"] == "DQEVENT" and (event := _EVENTS.get(number_in(record["answer"], "type") or 0)):
+        return Severity.NOTE, f"The event {event} was dequeued"
+    if record["call"] in ("ENCODER_CMD", "DECODER_CMD") and number_in(record["args"], "cmd") == v4l2.ENC_CMD_STOP:
+        return Severity.NOTE, "A drain was asked for"
+    if ends_the_frames(record):
+        return Severity.NOTE, f"The frames ended with {record['errno'] or 'a LAST buffer'}"
     return None
 
 

@@ -23,6 +23,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "answer": ((dict, _NULL), "an object or null"),
     "rules": ((list,), "a list"),
     "signal": ((str, _NULL), "text or null"),
+    "queue": ((str, _NULL), "text or null"),
     "handle": ((int, _NULL), "a whole number"),
 }
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from typing import get_args
 
 import trio
 
 from v4l2_mock.rpc.listener import NoAnswer, OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.server.devices.registry import NodeAddress
-from v4l2_mock.tracing.entry import EVENTS, TraceEntry, TraceRecord, call_name
+from v4l2_mock.tracing.entry import EVENTS, QueueName, TraceEntry, TraceRecord, call_name
 from v4l2_mock.tracing.history import MOST_OF_ONE_CALL, EntryList
 
 _FORGOTTEN = f"that call is no longer on record: at most the last {MOST_OF_ONE_CALL} of a kind are"
@@ -85,9 +87,13 @@ class CallQueries:
 
     # Waiting
 
-    async def wait_for_call(self, name: str, node: str | None, count: int, timeout: float) -> dict[str, object] | None:
+    async def wait_for_call(
+        self, name: str, node: str | None, count: int, timeout: float, queue: str | None = None
+    ) -> dict[str, object] | None:
         """Return the `count`th such call, whether it is past or still to come, or None after the time-out."""
-        found = await self._wait_for_entry(name, node, count, timeout)
+        if queue not in (None, *get_args(QueueName)):
+            raise ValueError(f"the queue is 'output' or 'capture', not {queue!r}")
+        found = await self._wait_for_entry(name, node, count, timeout, queue)
         if found == []:
             raise ValueError(_FORGOTTEN)
         return _for_python(found[0]) if found else None
@@ -98,15 +104,18 @@ class CallQueries:
         found = await self._wait_for_entry(name, node, count, timeout)
         return None if found is None else [entry.as_json() for entry in found]
 
-    async def _wait_for_entry(self, name: str, node: str | None, count: int, timeout: float) -> list[TraceEntry] | None:
+    async def _wait_for_entry(
+        self, name: str, node: str | None, count: int, timeout: float, queue: str | None = None
+    ) -> list[TraceEntry] | None:
         """Return a list of the entry; an empty list if it is no longer on record; or None after the time-out."""
         if count < 1:
             raise ValueError("calls are counted from 1")
         call, address = self._wanted(name, node)
-        if not await self._wait(_Wait(lambda: self._history.count_calls(call, address) >= count, call), timeout):
+        so_far = partial(self._history.count_calls, call, address, queue)
+        if not await self._wait(_Wait(lambda: so_far() >= count, call), timeout):
             return None
-        kept = self._history.entries(call, address)
-        place = len(kept) - self._history.count_calls(call, address) + count - 1
+        kept = self._history.entries(call, address, queue)
+        place = len(kept) - so_far() + count - 1
         return list(kept[place : place + 1]) if place >= 0 else []
 
     async def wait_for_streaming(self, nodes: list[NodeAddress], streaming: bool, timeout: float) -> bool:

@@ -1,15 +1,20 @@
 """Reading the state of every node and rule."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.description import BufferCounts
+from v4l2_mock.driver.core.description import BufferCounts, ContextSummary, QueueSummary
 from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.core.formats import FormatSummary
 from v4l2_mock.faults.active_rule import ActiveRule, RuleState
 from v4l2_mock.notation import parsing, signals
 from v4l2_mock.rpc.status_format import (
     BlockedStatus,
     BuffersStatus,
     ChangeStatus,
+    ContextStatus,
+    FormatStatus,
     NodeStatus,
+    PlaneStatus,
+    QueueStatus,
     RuleCounts,
     RuleStatus,
     Status,
@@ -39,7 +44,6 @@ def _rule_on(node: Node, active: ActiveRule) -> RuleCounts:
 def node_status(emulator: Emulator, node: Node) -> NodeStatus:
     state = node.describe()
     port, video = state.port, state.format
-    planes = video.planes if video else ()
     return {
         "profile": emulator.registry.slot_of(node).label,
         "name": node.name,
@@ -54,14 +58,40 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "signal": str(state.signal) if state.signal and not (port and port.transmitter) else None,
         "timings": signals.short_name(port.timings) if port and port.timings else None,
         "standard": parsing.choice_name(port.standard, standards.STANDARDS) if port and port.standard else None,
-        "format": {"name": video.name, "width": video.size.width, "height": video.size.height} if video else None,
-        "planes": [{"bytesperline": line, "sizeimage": size} for line, size in planes] or None,
+        "format": _format(video) if video else None,
+        "planes": _planes(video) if video and video.planes else None,
         "interval": str(state.interval) if state.interval else None,
         "buffers": _buffers(state.buffers) if state.buffers else None,
         "rules": [_rule_on(node, active) for active in emulator.injector.active_rules if active.covers(node)],
         "blocked": _blocked(emulator, node),
         "no_frames": emulator.calls.waits.why_no_frames(node) if node.streaming and state.buffers else None,
         "changes": [_change(entry) for entry in emulator.changes.get(node.identity, ())],
+        "contexts": [] if node.device.unplugged else [_context(each) for each in state.contexts],
+    }
+
+
+def _format(video: FormatSummary) -> FormatStatus:
+    return {"name": video.name, "width": video.size.width, "height": video.size.height}
+
+
+def _planes(video: FormatSummary) -> list[PlaneStatus]:
+    return [{"bytesperline": line, "sizeimage": size} for line, size in video.planes]
+
+
+def _context(context: ContextSummary) -> ContextStatus:
+    output, capture = _queue(context.output), _queue(context.capture)
+    return {"handle": context.handle, "state": context.state, "output": output, "capture": capture}
+
+
+def _queue(queue: QueueSummary) -> QueueStatus:
+    left, top, width, height = queue.selection
+    return {
+        "format": _format(queue.format),
+        "planes": _planes(queue.format),
+        "selection": {"left": left, "top": top, "width": width, "height": height},
+        "buffers": _buffers(queue.buffers),
+        "min_buffers": queue.least,
+        "streaming": queue.streaming,
     }
 
 

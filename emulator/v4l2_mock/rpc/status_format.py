@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from v4l2_mock.tracing.formatting.printable import escaped
+from v4l2_mock.tracing.formatting.printable import escaped, on_queue
 
 
 class RuleCounts(TypedDict):
@@ -33,8 +33,34 @@ class PlaneStatus(TypedDict):
     sizeimage: int
 
 
+class SelectionStatus(TypedDict):
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+class QueueStatus(TypedDict):
+    format: FormatStatus
+    planes: list[PlaneStatus]
+    selection: SelectionStatus  # OUTPUT's crop or CAPTURE's compose
+    buffers: BuffersStatus
+    min_buffers: int
+    streaming: bool
+
+
+class ContextStatus(TypedDict):
+    """One handle of a memory-to-memory node."""
+
+    handle: int
+    state: str
+    output: QueueStatus
+    capture: QueueStatus
+
+
 class BlockedStatus(TypedDict):
     call: str
+    queue: str | None
     seconds: float
     why: str
     pid: int
@@ -73,6 +99,7 @@ class NodeStatus(TypedDict):
     blocked: list[BlockedStatus]
     no_frames: str | None  # why a stream gets none; a program that loops on EAGAIN is never blocked
     changes: list[ChangeStatus]
+    contexts: list[ContextStatus]
 
 
 class Status(TypedDict):
@@ -93,13 +120,31 @@ def node_facts(node: NodeStatus) -> dict[str, str]:
     if node["format"]:
         facts["format"] = "{name} {width}x{height}".format(**node["format"])
     if buffers := node["buffers"]:
-        details = " {memory}, {queued} queued, {done} done".format(**buffers) if buffers["count"] else ""
-        facts["buffers"] = f"{buffers['count']}{details}"
+        facts["buffers"] = _buffers_text(buffers)
     return {name: value for name, value in facts.items() if value is not None}
 
 
+def _buffers_text(buffers: BuffersStatus) -> str:
+    return "{count} {memory}, {queued} queued, {done} done".format(**buffers) if buffers["count"] else "0"
+
+
+def context_lines(context: ContextStatus) -> list[str]:
+    """Return a context's state, and an indented line for each of its queues."""
+    lines = [f"handle {context['handle']}, {context['state']}"]
+    for name, queue in (("OUTPUT", context["output"]), ("CAPTURE", context["capture"])):
+        video, seen, buffers = queue["format"], queue["selection"], queue["buffers"]
+        text = "{name} {width}x{height}".format(**video)
+        if (seen["width"], seen["height"]) != (video["width"], video["height"]):
+            text += ", visible {width}x{height} at {left},{top}".format(**seen)
+        text += f"; buffers {_buffers_text(buffers)}"
+        text += f", {queue['min_buffers']} needed" if queue["min_buffers"] > 1 else ""
+        lines.append(f"  {name:9}{text}{'; streaming' if queue['streaming'] else ''}")
+    return lines
+
+
 def blocked_text(wait: BlockedStatus) -> str:
-    return f"{escaped(wait['process'])}[{wait['pid']}] in {wait['call']} for {wait['seconds']:.1f} s: {wait['why']}"
+    call = wait["call"] + on_queue(wait.get("queue"))  # which the server of an earlier release lacks
+    return f"{escaped(wait['process'])}[{wait['pid']}] in {call} for {wait['seconds']:.1f} s: {wait['why']}"
 
 
 def who_waits(status: Status) -> list[str]:
@@ -128,6 +173,8 @@ def status_text(status: Status) -> str:
         if planes := node["planes"]:
             layouts = ("bytesperline {bytesperline}, sizeimage {sizeimage}".format(**plane) for plane in planes)
             lines.append(f"  planes     {'; '.join(layouts)}")
+        for state, *queues in map(context_lines, node.get("contexts", ())):
+            lines += (f"  context    {state}", *(f"  {line}" for line in queues))
         lines += (f"  changed    {change_text(change)}" for change in node["changes"])
         if node["no_frames"]:
             lines.append(f"  no frames  {node['no_frames']}")

@@ -11,12 +11,13 @@ from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 from v4l2_mock.driver.calls import Call, HandleCall, Sender
+from v4l2_mock.driver.core.description import ContextSummary
 from v4l2_mock.driver.core.device import READABLE, WRITABLE, Handle, Node
 from v4l2_mock.driver.producers.stream import streams_on
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.server.clock import Clock
-from v4l2_mock.tracing.entry import FRAME_CALLS, BlockedWait
-from v4l2_mock.tracing.tracer import Tracer
+from v4l2_mock.tracing.entry import FRAME_CALLS, BlockedWait, QueueName
+from v4l2_mock.tracing.tracer import Tracer, queue_of
 
 _LONG_WAIT = 1_000_000_000  # nanoseconds after which a wait gets a line in the trace
 _FRAME_EVENTS = READABLE | WRITABLE
@@ -64,6 +65,15 @@ class Waiter:
         return self.name in FRAME_CALLS or bool(self.wanted & _FRAME_EVENTS)
 
     @property
+    def queue(self) -> QueueName | None:
+        """Return the queue of a memory-to-memory node that it waits on, unless it waits on both or neither."""
+        if self.call:
+            return queue_of(self.call)
+        if not self.node.spec.is_mem2mem or bool(self.wanted & READABLE) == bool(self.wanted & WRITABLE):
+            return None
+        return "capture" if self.wanted & READABLE else "output"
+
+    @property
     def is_unanswered(self) -> bool:
         if self.call or not self.handle:
             return True
@@ -103,7 +113,7 @@ class Waits:
 
     def describe(self, waiter: Waiter) -> BlockedWait:
         seconds = round((self._clock.now - waiter.since) / 1e9, 3)
-        return {"call": waiter.name, "seconds": seconds, "why": self.reason(waiter).text}
+        return {"call": waiter.name, "seconds": seconds, "why": self.reason(waiter).text, "queue": waiter.queue}
 
     def reason(self, waiter: Waiter) -> Reason:
         node = waiter.node
@@ -113,6 +123,9 @@ class Waits:
             subscribed = waiter.handle and waiter.handle.events.subscriptions
             return Reason("no event has come" if subscribed else "no event is subscribed to", is_routine=True)
         hindrance = self.why_no_frames(node, waiter.handle)
+        contexts = node.describe(waiter.handle).contexts
+        if contexts and (reason := _reason_in(contexts[0], waiter.queue, hindrance)):
+            return reason
         return Reason(hindrance) if hindrance else Reason("the next frame is not due yet", is_routine=True)
 
     def why_no_frames(self, node: Node, handle: Handle | None = None) -> str | None:
@@ -222,3 +235,17 @@ class Waits:
             if (left := waiter.since + _LONG_WAIT - self._clock.now) > 0:
                 return self._start_timer(left)
             self._trace(waiter)
+
+
+def _reason_in(context: ContextSummary, queue: QueueName | None, hindrance: str | None) -> Reason | None:
+    """Return the reason for a wait on a context, where the lack of frames is not all of it."""
+    if queue == "output":
+        if not context.output.buffers.queued:
+            return Reason("no OUTPUT buffer is queued")
+        if not hindrance and not context.capture.buffers.queued:
+            return Reason("no CAPTURE buffer is queued, and those that are done have not been dequeued")
+    elif hindrance and context.state == "running" and not context.backlog:
+        if context.holds_frames:
+            return Reason(f"{hindrance}; the decoder holds frames that only more data or a drain brings out")
+        return Reason(hindrance, is_routine=True)  # as for a thread that only takes the frames
+    return None

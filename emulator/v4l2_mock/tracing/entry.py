@@ -3,7 +3,7 @@
 import errno
 import re
 from collections.abc import Mapping
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.notation import parsing
@@ -19,6 +19,8 @@ CONTROL_CALLS = frozenset(  # those that can name a control
      "SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT")
 )  # fmt: skip
 
+QueueName = Literal["output", "capture"]  # of a memory-to-memory node
+
 _NOT_IOCTLS = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
 
 
@@ -32,6 +34,7 @@ class BlockedWait(TypedDict):
     call: str
     seconds: float
     why: str
+    queue: QueueName | None
 
 
 class TraceRecord(TypedDict):
@@ -48,7 +51,8 @@ class TraceRecord(TypedDict):
     handle: NotRequired[int]  # which open of the server's the call came through
     signal: NotRequired[str | None]  # what arrives, at an open or a plug
     controls: NotRequired[list[NamedControl]]  # those of the node that the call names
-    why: NotRequired[str]  # the cause of an EPIPE
+    why: NotRequired[str]  # the cause of an error whose number says too little
+    queue: NotRequired[QueueName]  # which of its handle's two the call is about
 
 
 class RawIoctl(NamedTuple):
@@ -77,6 +81,7 @@ class TraceEntry(NamedTuple):
     handle: int | None = None
     signal: str | None = None
     why: str | None = None
+    queue: QueueName | None = None
 
     def as_json(self) -> TraceRecord:
         args, answer = self._decoded()
@@ -97,6 +102,8 @@ class TraceEntry(NamedTuple):
             record["handle"] = self.handle
         if self.why:
             record["why"] = self.why
+        if self.queue:
+            record["queue"] = self.queue
         if self.call in ("open", "plug", "S_INPUT"):
             record["signal"] = self.signal
         if isinstance(self.arguments, RawIoctl) and (known := self.arguments.controls):
@@ -138,6 +145,7 @@ EntryTuple = tuple[
     int | None,
     str | None,
     str | None,
+    QueueName | None,
 ]
 
 

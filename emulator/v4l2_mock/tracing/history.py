@@ -6,7 +6,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
-from v4l2_mock.tracing.entry import EntryTuple, TraceEntry, entry_from_tuple
+from v4l2_mock.tracing.entry import EntryTuple, QueueName, TraceEntry, entry_from_tuple
 
 MOST_OF_ONE_CALL = 20_000  # so that a stream's QBUFs never push out the calls that set it up
 _USUAL_BYTE_LIMIT = 6 << 20  # every server has a history, whether or not anyone will ask
@@ -21,6 +21,7 @@ class CallResult(NamedTuple):
     identity: int
     call: str
     errno: int  # 0 for a success
+    queue: QueueName | None
 
 
 class EntryList:
@@ -58,7 +59,8 @@ class _ResultCount:
 class CallHistory:
     def __init__(self) -> None:
         self.byte_limit = _USUAL_BYTE_LIMIT
-        self._counts: dict[tuple[str, int, str, int], _ResultCount] = {}  # a CallResult would be slower to make
+        # By plain tuples, since a CallResult would be slower to make:
+        self._counts: dict[tuple[str, int, str, int, QueueName | None], _ResultCount] = {}
         self._logs: dict[str, _CallLog] = {}
         self._added = 0
         self._size = 0
@@ -69,8 +71,8 @@ class CallHistory:
         return Counter({CallResult(*result): count.times for result, count in self._counts.items()})
 
     def add(self, entry: EntryTuple) -> None:
-        _, _, _, node, identity, call, result, rules, arguments, _, _, _ = entry
-        key = node, identity, call, -result if result < 0 else 0
+        _, _, _, node, identity, call, result, rules, arguments, _, _, _, queue = entry
+        key = node, identity, call, -result if result < 0 else 0, queue
         if not (count := self._counts.get(key)):
             if call not in self._logs and len(self._logs) >= _MOST_CALL_NAMES and call.startswith("0x"):
                 return
@@ -110,27 +112,30 @@ class CallHistory:
         self._counts.clear()
         self._size = 0
 
-    def entries(self, call: str | None, node: str | int | None, *, without: Collection[str] = ()) -> "EntryList":
-        """Return entries, oldest first. None matches any call or node.
+    def entries(
+        self, call: str | None, node: str | int | None, queue: str | None = None, *, without: Collection[str] = ()
+    ) -> "EntryList":
+        """Return entries, oldest first. None matches any call, node or queue.
 
         A node is given by its name at the time of the call, or by its identity.
         """
         logs = (log.entries for name, log in self._logs.items() if call in (None, name) and name not in without)
         in_order = sorted(chain(*logs), key=itemgetter(0))
-        return EntryList([entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)])
+        on_node = [entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)]
+        return EntryList([entry for entry in on_node if entry[-1] == queue] if queue else on_node)
 
-    def count_calls(self, call: str | None, node: str | int | None) -> int:
+    def count_calls(self, call: str | None, node: str | int | None, queue: str | None = None) -> int:
         """Count a call's entries, with those that have been dropped."""
         return sum(
             count.times
-            for (name, identity, counted, _), count in self._counts.items()
-            if counted == call and node in (None, name, identity)
+            for (name, identity, counted, _, side), count in self._counts.items()
+            if counted == call and node in (None, name, identity) and queue in (None, side)
         )
 
     def has_forgotten(self, call: str | None) -> bool:
         """Return whether any entries of a call, on any node, have been dropped."""
-        seen = sum(count.times for (_, _, name, _), count in self._counts.items() if call in (None, name))
+        seen = sum(count.times for (_, _, name, _, _), count in self._counts.items() if call in (None, name))
         return seen > sum(len(log.entries) for name, log in self._logs.items() if call in (None, name))
 
     def has_node(self, name: str) -> bool:
-        return any(node == name for node, _, _, _ in self._counts)
+        return any(node == name for node, *_ in self._counts)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
+from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.host import Time
@@ -19,6 +20,7 @@ from v4l2_mock.tracing.entry import (
     BlockedWait,
     IoctlTuple,
     NamedControl,
+    QueueName,
     TraceEntry,
     TraceRecord,
     entry_from_tuple,
@@ -27,7 +29,11 @@ from v4l2_mock.tracing.history import CallHistory
 from v4l2_mock.user_files.record_file import RecordFile
 
 _MOST_NAMES = 4096
-
+_TYPE_OFFSETS = {  # of the buffer type in an ioctl's argument
+    **dict.fromkeys(("G_FMT", "S_FMT", "TRY_FMT", "G_SELECTION", "S_SELECTION", "STREAMON", "STREAMOFF"), 0),
+    **dict.fromkeys(("QUERYBUF", "PREPARE_BUF", "QBUF", "DQBUF"), structs.v4l2_buffer.type.offset),
+    "REQBUFS": structs.v4l2_requestbuffers.type.offset,
+}
 
 log = logging.getLogger("v4l2-mock")
 
@@ -61,8 +67,9 @@ class Tracer:
                     handle.number = next(self._handle_numbers)
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
-        result, why = call.result, call.why
-        fields = time, pid, process, node.name, node.identity, name, result, rules, arguments, number, signal, why
+        result, why, identity = call.result, call.why, node.identity
+        queue = queue_of(call) if handle and handle.queues is not node.queues else None
+        fields = time, pid, process, node.name, identity, name, result, rules, arguments, number, signal, why, queue
         if self.readers:
             self._publish(entry_from_tuple(fields))
         else:
@@ -78,9 +85,8 @@ class Tracer:
     def note_blocked(self, node: Node, handle: Handle | None, pid: int, wait: BlockedWait) -> None:
         details: dict[str, Decoded] = {"call": wait["call"], "seconds": wait["seconds"], "why": wait["why"]}
         process, number = self.process_name(pid), handle.number if handle else None
-        self._publish(
-            TraceEntry(self._seconds(), pid, process, node.name, node.identity, "blocked", 0, [], details, number)
-        )
+        entry = TraceEntry(self._seconds(), pid, process, node.name, node.identity, "blocked", 0, [], details, number)
+        self._publish(entry._replace(queue=wait["queue"]))
 
     def process_name(self, pid: int, *, fresh: bool = False) -> str:
         names = self._process_names
@@ -110,6 +116,14 @@ class Tracer:
         self.history.add(entry)
         for reader in self.readers:
             reader(entry)
+
+
+def queue_of(call: Call) -> QueueName | None:
+    """Return the queue that a call on a memory-to-memory node names by its buffer type."""
+    if not (isinstance(call, Ioctl) and call.node.spec.is_mem2mem and call.name in _TYPE_OFFSETS):
+        return None
+    start = _TYPE_OFFSETS[call.name]
+    return "output" if int.from_bytes(call.data[start : start + 4], "little") in v4l2.OUTPUT_BUF_TYPES else "capture"
 
 
 def _arriving_signal(node: Node) -> str | None:

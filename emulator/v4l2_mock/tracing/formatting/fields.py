@@ -13,7 +13,7 @@ from v4l2_mock.tracing.formatting.printable import FieldTexts, TextWithValue, es
 from v4l2_mock.tracing.formatting.timings import format_timings
 from v4l2_mock.video.pixel_formats import fourcc_code
 
-_SHOWN_EVEN_AS_ZERO = ("index", "value", "count", "target", "left", "top", "which", "minimum", "default_value")
+_SHOWN_EVEN_AS_ZERO = ("index", "value", "count", "target", "left", "top", "which", "minimum", "default_value", "cmd")
 _PLAIN_CALLS = {"open": ("flags",), "mmap": ("protection", "flags", "offset")}  # with what they always show
 _MOST_ITEMS = 8
 _SHOWN_BYTES = 16

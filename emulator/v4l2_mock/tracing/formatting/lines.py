@@ -6,7 +6,7 @@ from v4l2_mock.tracing.entry import CONTROL_CALLS, EVENTS, TraceRecord
 from v4l2_mock.tracing.formatting.adjustments import fields_read, may_adjust, take_adjustments
 from v4l2_mock.tracing.formatting.controls import ControlFormatter
 from v4l2_mock.tracing.formatting.fields import format_fields
-from v4l2_mock.tracing.formatting.printable import FieldTexts, changed_fields, escaped, join_fields
+from v4l2_mock.tracing.formatting.printable import FieldTexts, changed_fields, escaped, join_fields, on_queue
 
 
 def format_line(record: TraceRecord) -> str:
@@ -23,7 +23,7 @@ def format_call(record: TraceRecord) -> str:
     """Return a call with its argument, its result, what the driver adjusted, and what else the answer changed."""
     call, args = escaped(record.get("call")), _fields(record.get("args"))
     if call in EVENTS or call == "frame":
-        return _format_event(call, args, record.get("signal"))
+        return _format_event(call, args, record)
     errno, answer = record.get("errno"), _fields(record.get("answer"))
     try:
         asked, changes = _argument_and_changes(call, args, answer, record.get("controls"), failed=bool(errno))
@@ -56,13 +56,14 @@ def _argument_and_changes(
     return asked, changed_fields(asked, given) if answer else {}
 
 
-def _format_event(name: str, details: Mapping[str, object], signal: object) -> str:
+def _format_event(name: str, details: Mapping[str, object], record: TraceRecord) -> str:
     def detail(key: str) -> str:
         return escaped(details.get(key, "?"))
 
     match name:
         case "blocked":
-            return f"blocked in {detail('call')} for {detail('seconds')} s: {detail('why')}"
+            call = detail("call") + on_queue(record.get("queue"))
+            return f"blocked in {call} for {detail('seconds')} s: {detail('why')}"
         case "signal" if "input" in details:
             return f"signal changes to {detail('signal')} on input {detail('input')}, which is not selected"
         case "signal":
@@ -74,5 +75,5 @@ def _format_event(name: str, details: Mapping[str, object], signal: object) -> s
         case "plug":
             held = ", which is still open or mapped" if "left_open" in details else ""
             text = f"is plugged in again (it was {detail('was')}{held})" if "was" in details else "is plugged in again"
-            return f"{text}, with signal {escaped(signal)}" if signal else text
+            return f"{text}, with signal {escaped(signal)}" if (signal := record.get("signal")) else text
     return f"frame {detail('number')}"

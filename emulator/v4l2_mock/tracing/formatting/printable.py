@@ -52,3 +52,8 @@ def changed_fields(before: FieldTexts, after: FieldTexts) -> FieldTexts:
         if name not in after:
             changes[name] = changed_fields(earlier, {}) if isinstance(earlier, dict) else "0"
     return changes
+
+
+def on_queue(queue: object) -> str:
+    """Return the words that follow a call's name, if it is about one of a handle's two queues."""
+    return f" on {escaped(queue).upper()}" if queue else ""
