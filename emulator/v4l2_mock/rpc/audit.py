@@ -51,5 +51,6 @@ def start_audit(emulator: Emulator) -> Auditor:
     auditor = Auditor(_AuditedServer(emulator))
     emulator.tracer.readers.append(auditor)
     emulator.calls.waits.listeners.append(auditor)
+    emulator.wakeups.listeners.append(auditor.note_wakeup)
     emulator.on_reset.append(auditor.clear)
     return auditor

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from v4l2_mock.driver.core.device import READABLE, Handle, Node
 from v4l2_mock.faults.rule import parse_rule
-from v4l2_mock.tracing.audit import buffers, events, handles, starvation, timings
+from v4l2_mock.tracing.audit import buffers, codecs, events, handles, starvation, timings
 from v4l2_mock.tracing.audit.program import AuditedProgram, AuditFinding, Check, FrameWait, OpenHandle, ServerView
 from v4l2_mock.tracing.audit.report import ReportRecord
 from v4l2_mock.tracing.entry import TraceEntry
@@ -24,6 +24,10 @@ CHECKS: tuple[type[Check], ...] = (
     buffers.BufferQueuedTwice,
     buffers.MappingTooShort,
     buffers.ChangeWithBuffers,
+    codecs.NoDrain,
+    codecs.OldFramesDiscarded,
+    codecs.DecoderChangeIgnored,
+    codecs.CodedSizeAsVisible,
 )
 _MOST_REPORTS = 1000
 MOST_PROGRAMS = 256  # beyond which those that have no handle are forgotten
@@ -76,6 +80,7 @@ class Auditor:
         opened = OpenHandle(program, handle, entry, program.opens, self._server.now())
         program.handles.append(opened)
         self._handles[handle.number] = opened
+        opened.context = next(iter(node.describe(handle).contexts), None)
         self._note_call(opened, entry)
 
     def _note_plug(self, entry: TraceEntry) -> None:
@@ -104,7 +109,8 @@ class Auditor:
         """Take note of a new signal, a rule on a frame, or an open that failed."""
         if entry.call == "open" and entry.rules:  # perhaps of the sub-device that would have told it the timings
             self._program_of(entry.pid, node).misled_by_rule = True
-        is_misleading = entry.call == "frame" and any(map(_changes_the_answer, entry.rules))
+        misleads = _stops_a_codec if node.spec.is_mem2mem else _changes_the_answer
+        is_misleading = entry.call == "frame" and any(map(misleads, entry.rules))
         if entry.call != "signal" and not is_misleading:
             return
         for (_, device), program in self._programs.items():
@@ -119,7 +125,7 @@ class Auditor:
     def _note_call(self, opened: OpenHandle, entry: TraceEntry) -> None:
         call, program = entry.call, opened.program
         if not call.startswith("0x"):  # there is no end to unknown ioctls
-            opened.latest[call] = entry
+            opened.latest[call] = opened.on_queues[call, entry.queue] = entry
         if call == "blocked":
             return
         if call != "close":
@@ -130,7 +136,10 @@ class Auditor:
             program.misled_by_rule = True
         for check in program.checks_by_call.get(call, ()):
             check.note(opened, entry)
-        if call == "DQBUF":
+        if entry.queue == "output" and entry.result not in _NO_FRAME_YET:
+            if call == "DQBUF":
+                self._end_wait(opened)
+        elif call == "DQBUF":
             self._note_dqbuf(opened, entry)
         elif call == "STREAMON":
             program.check_for_threads()
@@ -154,7 +163,16 @@ class Auditor:
         else:
             self._end_wait(opened)
 
-    # Waits, which have no entries
+    # What has no entries: a codec's progress, and waits
+
+    def note_wakeup(self, node: Node) -> None:
+        """Bring the contexts of a node up to date. The wake-up that a call causes comes after the call's entry."""
+        for context in node.describe().contexts if node.spec.is_mem2mem else ():
+            if opened := self._handles.get(context.handle):
+                before, opened.context = opened.context, context
+                if before and before.state != context.state:
+                    for check in opened.program.checks:
+                        check.note_state(opened)
 
     def note_blocked(self, handle: Handle, call: str) -> None:
         if not (opened := self._handles.get(handle.number)):
@@ -206,3 +224,9 @@ def _changes_the_answer(rule_text: str) -> bool:
     """Return whether a call on which the rule fires gets another answer than the driver's, or none."""
     rule = parse_rule(rule_text)
     return bool(rule.error or rule.edits or "ignore" in rule.switches or "hang" in rule.switches)
+
+
+@lru_cache(maxsize=256)
+def _stops_a_codec(rule_text: str) -> bool:
+    """Return whether a rule on a codec's frame falsifies it, or leaves the program no way to drain."""
+    return _changes_the_answer(rule_text) or bool(parse_rule(rule_text).switches & {"stall", "queue-error"})

@@ -37,7 +37,7 @@ class BufferNotGranted(Check):
                 yield finding
 
     def _find(self, opened: OpenHandle, entry: TraceEntry) -> AuditFinding | None:
-        queue, request = opened.own_queue, opened.latest.get("REQBUFS")
+        queue, request = opened.own_queue_for(entry), opened.on_queues.get(("REQBUFS", entry.queue))
         if not queue or not request or request.result or "REMOVE_BUFS" in opened.latest or self.program.misled_by_rule:
             return None
         index = argument_of(entry, structs.v4l2_buffer).index
@@ -54,13 +54,13 @@ class BufferQueuedTwice(Check):
     calls = ("QBUF",)
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
-        if entry.result != -errno.EINVAL or self.program.misled_by_rule or not (queue := opened.own_queue):
+        if entry.result != -errno.EINVAL or self.program.misled_by_rule or not (queue := opened.own_queue_for(entry)):
             return
         buffer = queue.buffers.get(argument_of(entry, structs.v4l2_buffer).index)
         # Drivers differ in whether a STREAMON that fails gives the buffers back.
-        if buffer and buffer.state and not any(start.result for start in opened.last("STREAMON")):
+        if buffer and buffer.state and not any(start.result for start in opened.last("STREAMON", queue=entry.queue)):
             summary = f"It queued buffer {buffer.index}, which the driver already had."
-            self.report(self.finding(opened, summary, [*opened.last("STREAMON", "DQBUF"), entry]))
+            self.report(self.finding(opened, summary, [*opened.last("STREAMON", "DQBUF", queue=entry.queue), entry]))
 
 
 class MappingTooShort(Check):

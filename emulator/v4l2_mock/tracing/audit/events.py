@@ -94,7 +94,9 @@ class EventsNeverDequeued(Check):
         return filter(None, (self._find(opened, subscriber) for opened, subscriber in self._subscribers.items()))
 
     def _find(self, opened: OpenHandle, subscriber: _Subscriber) -> AuditFinding | None:
-        event = next(iter(opened.handle.events.pending), None)
+        # A codec tells its news by LAST buffers too, which rightly come after many more frames.
+        pending = (each for each in opened.handle.events.pending if not opened.context or each.type == v4l2.EVENT_CTRL)
+        event = next(pending, None)
         if not event or self.program.misled_by_rule or opened.node.device.unplugged:
             return None
         if not (instead := self._what_it_did_instead(subscriber, _time_of(event))):

@@ -57,7 +57,7 @@ class ReopenWhileMapped(_OldHandleCheck):
         self.forget_closed_handles()
         if entry.call != "open" and entry.call not in _SET_UP_CALLS:
             return
-        for old in opened.others_on_node():
+        for old in opened.rivals():
             is_closed = self.server.is_only_mapped(old.handle)
             # Python's mmap keeps a descriptor of its own, so there the old handle is only idle.
             is_replaced = (opened.own_queue or _caused_ebusy(old, entry)) and _is_idle(old)
@@ -101,7 +101,7 @@ class HandleLeftOpen(_OldHandleCheck):
         if entry.call not in _SET_UP_CALLS:
             return
         streams = entry.call == "STREAMON" and not entry.result
-        for old in opened.others_on_node():
+        for old in opened.rivals():
             is_replaced = (streams and "STREAMON" in old.latest) or _caused_ebusy(old, entry)
             if is_replaced and _is_idle(old) and not self.server.count_mappings(old.handle):
                 calls = [old.open_entry, *old.last("STREAMON", "STREAMOFF"), opened.open_entry, entry]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from v4l2_mock.driver.core.buffer_queue import AnyQueue
+from v4l2_mock.driver.core.description import ContextSummary
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.tracing.audit.report import ReportRecord
@@ -94,6 +95,8 @@ class OpenHandle:
     used_at: int  # the program's count of opens, at the last call or poll
     progress_at: int  # the time of its last frame or STREAMON
     latest: dict[str, TraceEntry] = field(default_factory=dict)  # by the call's name
+    on_queues: dict[tuple[str, str | None], TraceEntry] = field(default_factory=dict)  # and by its queue too
+    context: ContextSummary | None = None  # on a memory-to-memory node; during `note`, as it was before the call
     wait: FrameWait | None = None
     mappings_made: int = 0  # of its latest buffers
     in_epoll_set: bool = False  # for frames
@@ -108,6 +111,10 @@ class OpenHandle:
         queues = (queue for queue in self.handle.queues if queue.is_video)
         return next((queue for queue in queues if queue.owner is self.handle and queue.busy), None)
 
+    def own_queue_for(self, entry: TraceEntry) -> AnyQueue | None:
+        """Return `own_queue`, or of a handle's two the one that the call names."""
+        return self.handle.queues[entry.queue == "output"] if entry.queue else self.own_queue
+
     @property
     def video_port(self) -> SignalPort | None:
         """Return the port that gives the handle's video its signal."""
@@ -118,8 +125,13 @@ class OpenHandle:
         identity = self.node.identity
         return [other for other in self.program.handles if other is not self and other.node.identity == identity]
 
-    def last(self, *calls: str) -> list[TraceEntry]:
-        return [self.latest[call] for call in calls if call in self.latest]
+    def rivals(self) -> list["OpenHandle"]:
+        """Return those of `others_on_node` that this handle may replace. Contexts rightly work side by side."""
+        return [other for other in self.others_on_node() if not other.context or other.node.device.unplugged]
+
+    def last(self, *calls: str, queue: str | None = None) -> list[TraceEntry]:
+        found = (self.on_queues.get((call, queue)) if queue else self.latest.get(call) for call in calls)
+        return [entry for entry in found if entry]
 
 
 class AuditedProgram:
@@ -167,6 +179,9 @@ class Check:
 
     def note_wait(self, opened: OpenHandle) -> None:
         """Take note that a DQBUF or a poll has found no frame."""
+
+    def note_state(self, opened: OpenHandle) -> None:
+        """Take note that the state of a handle's context has changed."""
 
     def note_event_poll(self, opened: OpenHandle, found: int) -> None:
         """Take note that a poll has asked for POLLPRI, or that a DQEVENT has blocked and so found nothing."""

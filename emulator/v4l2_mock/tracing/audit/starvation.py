@@ -34,6 +34,8 @@ class WaitWithNothingQueued(Check):
         self._requeues = False  # it has queued a buffer after a frame of the same stream
 
     def note(self, opened: OpenHandle, entry: TraceEntry) -> None:
+        if entry.queue == "output":
+            return
         stream = self._streams.get(opened)
         if not stream:
             if entry.call == "STREAMON" and not entry.result:
@@ -87,7 +89,8 @@ class WaitWithNothingQueued(Check):
         if not is_prompt and wait.length(self.server.now()) < LONG_WAIT:
             return None
         cause = "it had dequeued them all" if stream.has_had_a_frame else "it had queued none for this stream"
-        calls = opened.last("STREAMON", "QBUF", "DQBUF", "blocked")
+        calls = opened.last("STREAMON", "QBUF", "DQBUF", queue="capture" if opened.context else None)
+        calls += opened.last("blocked")
         return self.finding(opened, f"It waited for a frame while the driver had no buffer to fill: {cause}.", calls)
 
     def _signal_changed(self, opened: OpenHandle) -> bool:
@@ -97,4 +100,6 @@ class WaitWithNothingQueued(Check):
 
 def _is_starved(opened: OpenHandle) -> bool:
     queue = opened.own_queue
-    return bool(queue and queue.streaming and not (queue.output or queue.failed or queue.next_buffer or queue.done))
+    if not queue or not queue.streaming:
+        return False
+    return not (queue.output or queue.failed or queue.has_ended or queue.next_buffer or queue.done)
