@@ -14,17 +14,22 @@ from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.sweep.catalogue import faults_for
 
 
-def rules_for(profile, streaming="video0"):
+def rules_for(profile, streaming=None):
     """Of a program that streams from one node. Errnos depend on no device, and are left out."""
     server = DoorlessServer(profile)
+    streaming = streaming or min(name for name in server.emulator.registry.nodes if name.startswith("video"))
+    context = next(iter(server.open(streaming).handle.node.describe().contexts), None)
     calls = Counter({(streaming, name): 20 for name in ("S_PARM", "QUERY_DV_TIMINGS", "STREAMON", "DQBUF")})
-    nodes = {node.name: survey_node(node, node.name) for node in server.emulator.registry.all_nodes}
+    nodes = {node.name: survey_node(node, node.name, context) for node in server.emulator.registry.all_nodes}
     baseline = Baseline(calls=calls, frames_by_call=calls, buffers={streaming: 4}, nodes=nodes)
     return [fault.rule for fault in faults_for(baseline) if ":error=" not in fault.rule]
 
 
 def settings(server):
-    keys = ("signal", "format", "planes", "interval")
+    keys = ("signal", "format", "planes", "interval", "contexts")
+    for node in server.emulator.registry.all_nodes:
+        if node.spec.is_mem2mem:
+            server.open(node.name)
     return [[node[key] for key in keys] for node in read_status(server.emulator)["nodes"]]
 
 
@@ -55,3 +60,18 @@ def test_metadata_is_lost_and_flagged_but_has_no_lines_to_pad():
     rules = rules_for("uvc-webcam", "video1")
     assert {f"frame:node=video1:when=10:once:{part}" for part in ("drop", "flag-error", "unplug")} <= set(rules)
     assert not [rule for rule in rules if rule.startswith("device:")]
+
+
+def test_a_codec_meets_its_own_faults_and_none_of_a_cameras():
+    parts = {part for rule in rules_for("codec", "video1") for part in rule.split(":")}
+    assert {
+        "delay=500ms",
+        "drop",
+        "stall",
+        "queue-error",
+        "buffers=8",
+        "last-buffer=empty",
+        "last-buffer=none",
+    } <= parts
+    assert not [part for part in parts if part.startswith(("signal", "unplug", "size", "interval", "set.", "ignore"))]
+    assert not [rule for rule in rules_for("scaler") if "last-buffer" in rule]

@@ -59,6 +59,7 @@ class Injector:
         self._clock, self._host = clock, host
         self.active_rules: list[ActiveRule] = []
         self.on_frame: Callable[[Stream, Buffer, list[Rule]], None] | None = None  # with the rules that fired on it
+        self.on_rules_on_frame: Callable[[Node, list[Rule]], None] | None = None  # even on one that never comes
         self._by_trigger: dict[str, list[ActiveRule]] = {}
         self._decisions: WeakKeyDictionary[Call, Decision] = WeakKeyDictionary()  # of calls that rules have seen
         # Of calls that a signal is about to restart, by their name and process:
@@ -224,6 +225,8 @@ class Injector:
             faults = self._streams[stream] = _StreamFaults(decision, TimestampEditor(self._clock.lead_of))
         if decision.fired:
             self._host.note_frame(stream.node, number, [rule.text for rule in decision.rules])
+            if self.on_rules_on_frame:
+                self.on_rules_on_frame(stream.node, decision.rules)
             self._start_changes(decision.fired, stream.node)
         return faults
 

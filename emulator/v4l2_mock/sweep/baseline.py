@@ -92,8 +92,8 @@ def _note_calls(run: CommandRun, baseline: Baseline) -> None:
 def _count_frames(run: CommandRun) -> Counter[tuple[str, str]]:
     """Count the frames by node and call. A loop on EAGAIN makes many calls for each frame, and so do short reads."""
     frames: Counter[tuple[str, str]] = Counter()
-    for node, call, error, times in run.server.ask("tally")["calls"]:
-        frames[node, call] += 0 if error else times
+    for node, call, times in run.server.ask("tally")["frames"]:
+        frames[node, call] += times
     delivered: Counter[tuple[str, str]] = Counter()
     for stream in run.server.ask("delivered"):
         delivered[stream["node"], "read"] += len(stream["frames"])

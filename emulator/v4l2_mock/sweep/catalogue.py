@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 
 from v4l2_mock.faults.rule import DeviceChange, Rule, parse_rule
 from v4l2_mock.notation.signals import NoLock
-from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
+from v4l2_mock.rpc.sweep.survey_format import Jobs, Layout, NodeSurvey
 from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.tracing.entry import FRAME_CALLS
 
@@ -39,11 +39,14 @@ _SPECIFIC_ERRNOS = {
     "EXPBUF|SUBSCRIBE_EVENT": "ENOMEM",
     "REMOVE_BUFS|STREAMOFF": "EBUSY",
     "STREAMON": "EBUSY ENOMEM ENOSPC EPIPE ENOLINK",
+    "(EN|DE)CODER_CMD": "EBUSY",
     "DQEVENT": "ENOENT EINTR",
     "MEDIA_IOC_G_TOPOLOGY": "ENOSPC",
     "UVCIOC_CTRL_QUERY": "ENOENT ENOBUFS EBADRQC EBUSY EPIPE ETIMEDOUT",
     "UVCIOC_CTRL_MAP": "ENOENT EEXIST ENOMEM EPERM",
 }
+# A memory-to-memory node has no links and no bus, and its EPIPE is no error.
+_NOT_OF_JOBS = {"STREAMON": ("ENOSPC", "EPIPE", "ENOLINK"), "DQBUF": ("EPIPE",)}
 _NEVER_LASTING = ("EINTR", "EAGAIN", "ENOENT")  # programs are right to retry these for ever
 _IN_A_STREAM = ("QBUF", "DQBUF", "read", "write")
 _MID_STREAM = 10  # the frame or call at which such faults strike, unless the command stops sooner
@@ -96,11 +99,14 @@ def _changes_the_picture(change: DeviceChange) -> bool:
 
 
 def faults_for(baseline: Baseline) -> list[Fault]:
-    faults = list(_error_faults(baseline.calls, nonblocking=baseline.nonblocking))
+    faults = list(_error_faults(baseline))
     streams = [call for call in baseline.calls if call[1] in FRAME_CALLS]
     for call in streams:
         survey, frame = baseline.nodes[call[0]], max(_middle(baseline.frames_by_call, *call), 1)
         trigger = f"frame:node={call[0]}:when={frame}:once"
+        if survey["jobs"]:
+            faults += _job_faults(call, frame, survey["jobs"], baseline.buffers.get(call[0]))
+            continue
         if survey["layout"]:  # a loopback node has no frames of its own
             faults += _frame_faults(trigger, call, survey["layout"])
             faults += _runs_of_bad_frames(call, frame, baseline.buffers.get(call[0]))
@@ -132,13 +138,16 @@ def _errnos(call: str) -> list[str]:
     return list(dict.fromkeys([*own, *_IOCTL_ERRNOS, *(_SETTER_ERRNOS if changes else ())]))
 
 
-def _error_faults(calls: Counter[NodeCall], *, nonblocking: bool) -> Iterator[Fault]:
+def _error_faults(baseline: Baseline) -> Iterator[Fault]:
+    calls = baseline.calls
     for (node, call), times in calls.items():
-        places = [1]
+        places, has_jobs = [1], baseline.nodes[node]["jobs"]
+        if has_jobs and call in ("REQBUFS", "STREAMON") and times >= 2:
+            places.append(2)  # for its other queue
         if call in _IN_A_STREAM and times >= 4:
             places.append(_middle(calls, node, call))
         for name in _errnos(call):
-            if name == "EAGAIN" and not nonblocking:
+            if (name == "EAGAIN" and not baseline.nonblocking) or (has_jobs and name in _NOT_OF_JOBS.get(call, ())):
                 continue
             for place, lasting in product(places, [""] if name in _NEVER_LASTING else ["", "+"]):
                 rule = f"{call}:node={node}:error={name}:when={place}{lasting}"
@@ -192,6 +201,26 @@ def _runs_of_bad_frames(call: NodeCall, frame: int, buffers: int | None) -> Iter
         trigger = f"frame:node={call[0]}:when={frame}..{frame + buffers - 1}"
         yield Fault(f"{trigger}:flag-error", call, "a frame is flagged")
         yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
+
+
+def _job_faults(call: NodeCall, frame: int, jobs: Jobs, buffers: int | None) -> Iterator[Fault]:
+    """Try what a scaler or a codec may do."""
+    on_node = f"frame:node={call[0]}"
+    trigger = f"{on_node}:when={frame}:once"
+    yield Fault(f"{on_node}:when=1:once:delay=500ms", call, "the first frame is late")
+    yield Fault(f"{trigger}:delay=500ms", call, "a job is late")
+    yield Fault(f"{trigger}:drop", call, "a frame is lost")
+    yield Fault(f"{trigger}:stall", call, "a job never ends")
+    yield Fault(f"{trigger}:queue-error", call, "the queue fails")
+    flagged = [f"{trigger}:flag-error:corrupt", f"{trigger}:flag-error:bytesused=0"]
+    flagged += [f"{on_node}:when={frame}..{frame + buffers - 1}:flag-error"] if buffers else []
+    # Whether a program keeps a bad frame or skips it, those that refer to it are spoilt.
+    yield from (Fault(rule, call, "a frame is flagged", is_hidden=jobs["has_references"]) for rule in flagged)
+    for layout in jobs["layouts"]:
+        yield from _buffer_faults(call, layout, buffers)
+    for ending in jobs["last_buffers"]:
+        rule = f"device:node={call[0]}:last-buffer={ending}"
+        yield Fault(rule, call, "the frames end in another way", must_cope=ending != "none")
 
 
 def _signal_changes(trigger: str, call: NodeCall, modes: list[str]) -> Iterator[Fault]:
@@ -278,6 +307,8 @@ def _wrong_answers(baseline: Baseline) -> Iterator[Fault]:
     for call in baseline.calls:
         node, name = call
         trigger = f"{name}:node={node}"
+        if baseline.nodes[node]["jobs"]:
+            continue
         if field := _INTERVAL_FIELDS.get(name):
             zeros = f"set.{field}.numerator=0:set.{field}.denominator=0"
             yield Fault(f"{trigger}:{zeros}", call, "the interval is given as 0/0", is_hidden=True)

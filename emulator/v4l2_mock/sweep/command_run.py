@@ -23,7 +23,6 @@ from v4l2_mock.sweep.observation import (
 from v4l2_mock.sweep.outcome import REMARK, Outcome
 from v4l2_mock.sweep.process import CapturedProcess
 from v4l2_mock.tracing.audit.report import report_text
-from v4l2_mock.tracing.entry import FRAME_CALLS
 
 
 @dataclass
@@ -115,7 +114,8 @@ class CommandRun:
     def audit(self, ignored_checks: Collection[str] = ()) -> list[Outcome]:
         """With `--strict`, return a finding for each check that the command has failed."""
         reports = self.server.ask("audit") if self.settings.strict else []
-        fresh = {each["check"]: each for each in reports if each["check"] not in ignored_checks}
+        ignored = {*ignored_checks, *(["no-drain"] if self.was_stopped else [])}  # it has been cut short
+        fresh = {each["check"]: each for each in reports if each["check"] not in ignored}
         self._remarks += "".join(f"{REMARK}audit: {report_text(each)}\n" for each in fresh.values())
         return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
 
@@ -130,19 +130,16 @@ class CommandRun:
         self._killed = tally["killed"]
         calls: Counter[tuple[str, str]] = Counter()
         failures: Counter[FailedCall] = Counter()
-        frames = 0
         for node, call, error, times in tally["calls"]:
             if node:
                 calls[node, call] += times
             if error:
                 failures[FailedCall(call, error)] += times
-            elif call in FRAME_CALLS:
-                frames += times
         return Observation(
             calls=calls,
             failures=failures,
             quick_retries=self._quick_retries(failures),
-            frames=frames,
+            frames=sum(times for _, _, times in tally["frames"]),
             fired=bool(calls) and self._tried in tally["fired"],
             seconds=time.monotonic() - self._start,
             threads=times_of_process_tree(self._command.process.pid),

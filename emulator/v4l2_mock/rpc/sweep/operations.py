@@ -2,12 +2,13 @@
 
 from collections import Counter
 
+from v4l2_mock.driver.core.device import Node
 from v4l2_mock.rpc.listener import OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
 from v4l2_mock.rpc.sweep.recorders import Delivered, Deliveries, DeviceUsers, QuickRetries
 from v4l2_mock.rpc.sweep.survey import survey_node
 from v4l2_mock.rpc.sweep.survey_format import NodeSurvey
-from v4l2_mock.tracing.entry import EVENTS, TraceRecord, errno_name
+from v4l2_mock.tracing.entry import EVENTS, FRAME_CALLS, TraceRecord, errno_name
 
 _TRACED_OF_A_KIND = 1000  # the latest, so that a spin or a long stream leaves room for the calls that led to it
 
@@ -31,6 +32,7 @@ class SweepOperations:
         self._names = {node.identity: node.name for node in self._emulator.registry.all_nodes}
         self._emulator.tracer.start = self._emulator.clock.now  # a kept trace counts from its own run
         self._emulator.injector.on_frame = self._deliveries.note
+        self._emulator.injector.on_rules_on_frame = self._deliveries.note_rules_on_frame
         self._emulator.tracer.readers += (self._users.note, self._retries.note_call)
 
     def _end_run(self) -> None:
@@ -43,13 +45,20 @@ class SweepOperations:
         """Return the run's counts. `calls` says how often each call has had each result, in order of appearance."""
         emulator = self._emulator
         with self._operations.synchronized():
-            counts = [
-                (self._names.get(identity, node), call, errno_name(error) if error else None, times)
-                for (node, identity, call, error), times in emulator.history.counts.items()
-                if call not in (*EVENTS, "frame")
-            ]
+            results = emulator.history.counts
+        counts = [
+            (self._names.get(identity, node), call, errno_name(error) if error else None, times)
+            for (node, identity, call, error, _), times in results.items()
+            if call not in (*EVENTS, "frame")
+        ]
+        frames = [
+            (self._names.get(identity, node), call, times)
+            for (node, identity, call, error, queue), times in results.items()
+            if call in FRAME_CALLS and not error and queue != "output"
+        ]
         return {
             "calls": [*counts, ("", "poll", "POLLERR", self._retries.failed_polls)],
+            "frames": frames,
             "timed_out_polls": emulator.calls.waits.timed_out_polls,
             "poll_time_limit": emulator.calls.waits.longest_time_limit / 1e9,
             "fired": [
@@ -57,7 +66,7 @@ class SweepOperations:
                 for active in emulator.injector.active_rules
                 if active.fired and not active.from_profile
             ],
-            "streaming": bool(emulator.streams.running),
+            "streaming": any(_is_at_work(stream.node) for stream in emulator.streams.running),
             "unplugged": any(slot.device.unplugged or slot.device.replugs for slot in emulator.registry.slots),
             "ignores_a_return": self._ignores_a_return(),
             "killed": self._users.killed(),
@@ -76,10 +85,11 @@ class SweepOperations:
         return [(call, error, times) for (call, error), times in self._retries.counts.items()]
 
     def survey(self) -> list[NodeSurvey]:
-        return [survey_node(node, self._names[node.identity]) for node in self._emulator.registry.all_nodes]
+        nodes, contexts = self._emulator.registry.all_nodes, self._deliveries.contexts
+        return [survey_node(node, self._names[node.identity], contexts.get(node.identity)) for node in nodes]
 
     def delivered(self) -> list[Delivered]:
-        return self._deliveries.streams
+        return self._deliveries.streams + self._deliveries.losses
 
     def trace(self) -> list[TraceRecord]:
         """Return the latest calls of each kind, with a line for each wait of a program that is still blocked."""
@@ -92,3 +102,9 @@ class SweepOperations:
             if seen[entry.call] <= _TRACED_OF_A_KIND:
                 latest.append(entry.as_json())
         return latest[::-1]
+
+
+def _is_at_work(node: Node) -> bool:
+    """Return whether a streaming node is to make frames. A memory-to-memory one rests until it is sent some."""
+    contexts = node.describe().contexts
+    return not contexts or any(each.backlog for each in contexts)

@@ -5,12 +5,13 @@ import fcntl
 import os
 import struct
 from collections import Counter
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 from weakref import WeakKeyDictionary
 
 from v4l2_mock.abi.descriptors import pidfd_open
 from v4l2_mock.driver.core.buffer_queue import Buffer
-from v4l2_mock.driver.core.device import Node
+from v4l2_mock.driver.core.description import ContextSummary
+from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.rule import Rule
 from v4l2_mock.server.clock import Clock
@@ -28,6 +29,7 @@ class Delivered(TypedDict):
     node: str
     frames: list[int]
     bad: list[int]  # a program is right to skip these
+    lost: NotRequired[int]  # by a memory-to-memory node, which does not know the frames' numbers
 
 
 class Deliveries:
@@ -35,6 +37,8 @@ class Deliveries:
 
     def __init__(self) -> None:
         self.streams: list[Delivered] = []
+        self.contexts: dict[int, ContextSummary] = {}  # by the node's identity: the latest to make a first frame
+        self._losses: Counter[str] = Counter()  # by the node
         self._of_stream: WeakKeyDictionary[Stream, Delivered] = WeakKeyDictionary()
 
     def note(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
@@ -42,10 +46,27 @@ class Deliveries:
             return
         if not (delivered := self._of_stream.get(stream)):
             delivered = self._of_stream[stream] = Delivered(node=stream.node.name, frames=[], bad=[])
-            self.streams.append(delivered)
+            owner = stream.queue.owner if isinstance(stream.queue.owner, Handle) else None
+            if contexts := stream.node.describe(owner).contexts:  # whose frames have the numbers of their source
+                self.contexts[stream.node.identity] = contexts[0]
+            else:
+                self.streams.append(delivered)
         delivered["frames"].append(stream.last_number)
         if any(map(_spoils, rules)):
             delivered["bad"].append(stream.last_number)
+
+    def note_rules_on_frame(self, node: Node, rules: list[Rule]) -> None:
+        """Count the frames that rules cost a memory-to-memory node. A restart loses all that are in its buffers."""
+        if not (contexts := node.describe().contexts):
+            return
+        if any(rule.switches & {"stall", "queue-error"} for rule in rules):
+            self._losses[node.name] += max(each.backlog + each.capture.buffers.allocated for each in contexts)
+        elif any(_spoils(rule) or "drop" in rule.switches for rule in rules):
+            self._losses[node.name] += 1
+
+    @property
+    def losses(self) -> list[Delivered]:
+        return [Delivered(node=node, frames=[], bad=[], lost=count) for node, count in self._losses.items()]
 
 
 def _spoils(rule: Rule) -> bool:

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.driver.core.description import BufferCounts, ContextSummary
 from v4l2_mock.driver.core.device import Node
-from v4l2_mock.driver.core.formats import intervals_at
+from v4l2_mock.driver.core.formats import FormatSummary, intervals_at
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.variants import Variant, why_no_effect
 from v4l2_mock.notation import signals
+from v4l2_mock.profile.mem2mem import LastBuffer
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import FrameSize
-from v4l2_mock.rpc.sweep.survey_format import Layout, NodeSurvey
+from v4l2_mock.rpc.sweep.survey_format import Jobs, Layout, NodeSurvey
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Size
@@ -27,7 +29,8 @@ _REDUCED = Fraction(1001, 1000)
 _PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
 
 
-def survey_node(node: Node, name: str) -> NodeSurvey:
+def survey_node(node: Node, name: str, context: ContextSummary | None = None) -> NodeSurvey:
+    """Survey a node. `context` is one that it has had, since those end with their handles."""
     survey = NodeSurvey(
         name=name,
         device=node.device.number,
@@ -38,6 +41,7 @@ def survey_node(node: Node, name: str) -> NodeSurvey:
         formats=[],
         layout=None,
         is_metadata=node.type == "metadata",
+        jobs=_jobs(node, context) if context else None,
     )
     state = node.describe()
     if (port := state.port) and port.size and not port.transmitter:
@@ -49,14 +53,28 @@ def survey_node(node: Node, name: str) -> NodeSurvey:
         survey["intervals"] += map(str, _other_intervals(offered, interval)) if offered and interval else ()
     if state.fourccs and state.buffers and (video := state.format) and video.fourcc:
         survey["formats"] = _other_formats(node.device.profile, video.fourcc, state.fourccs)
-        survey["layout"] = Layout(
-            is_capture=not state.buffers.output,
-            is_compressed=pixel_format(video.fourcc).compressed,
-            bytesperline=video.planes[0].bytesperline,
-            sizeimage=video.planes[0].sizeimage,
-            lines=video.lines,
-        )
+        survey["layout"] = _layout(video, state.buffers)
     return survey
+
+
+def _layout(video: FormatSummary, buffers: BufferCounts) -> Layout:
+    return Layout(
+        is_capture=not buffers.output,
+        is_compressed=pixel_format(video.fourcc or 0).compressed,
+        bytesperline=video.planes[0].bytesperline,
+        sizeimage=video.planes[0].sizeimage,
+        lines=video.lines,
+    )
+
+
+def _jobs(node: Node, context: ContextSummary) -> Jobs:
+    made = pixel_format(context.capture.format.fourcc or 0)
+    endings = () if node.type == "scaler" else get_args(LastBuffer)
+    return Jobs(
+        layouts=[_layout(queue.format, queue.buffers) for queue in (context.output, context.capture)],
+        has_references=made.compressed and not made.is_jpeg,
+        last_buffers=[each for each in endings if each != node.spec.last_buffer],
+    )
 
 
 def _neighbours(choices: Iterable[T], present: T, measure: Callable[[T], int | Fraction]) -> list[T]:

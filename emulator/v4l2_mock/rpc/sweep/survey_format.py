@@ -13,6 +13,14 @@ class Layout(TypedDict):
     lines: int  # that it has room for
 
 
+class Jobs(TypedDict):
+    """What a memory-to-memory node did."""
+
+    layouts: list[Layout]  # of OUTPUT and CAPTURE
+    has_references: bool  # the frames that it makes depend on earlier ones
+    last_buffers: list[str]  # the other ways in which a codec could end its frames
+
+
 class NodeSurvey(TypedDict):
     """A node after a run. The lists hold what it could have but does not have now, as rules spell it."""
 
@@ -25,3 +33,4 @@ class NodeSurvey(TypedDict):
     formats: list[str]
     layout: Layout | None
     is_metadata: bool
+    jobs: Jobs | None  # None unless it is a memory-to-memory node that has made a frame
