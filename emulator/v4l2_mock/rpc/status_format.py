@@ -143,7 +143,7 @@ def context_lines(context: ContextStatus) -> list[str]:
 
 
 def blocked_text(wait: BlockedStatus) -> str:
-    call = wait["call"] + on_queue(wait.get("queue"))  # which the server of an earlier release lacks
+    call = wait["call"] + on_queue(wait["queue"])
     return f"{escaped(wait['process'])}[{wait['pid']}] in {call} for {wait['seconds']:.1f} s: {wait['why']}"
 
 
@@ -173,7 +173,7 @@ def status_text(status: Status) -> str:
         if planes := node["planes"]:
             layouts = ("bytesperline {bytesperline}, sizeimage {sizeimage}".format(**plane) for plane in planes)
             lines.append(f"  planes     {'; '.join(layouts)}")
-        for state, *queues in map(context_lines, node.get("contexts", ())):
+        for state, *queues in map(context_lines, node["contexts"]):
             lines += (f"  context    {state}", *(f"  {line}" for line in queues))
         lines += (f"  changed    {change_text(change)}" for change in node["changes"])
         if node["no_frames"]:
