@@ -146,12 +146,9 @@ class ControlSetting(NamedTuple):
         control = self.name.nearest_to(node, None)
         if control and isinstance(control.value, int) and (number := self._number_for(control)) is not None:
             with contextlib.suppress(Errno):  # another device's menu of that name may lack the item
-                owner = node.device.by_key[control.owner]
-                for each in {
-                    control,
-                    *(handle.controls[control.id] for handle in owner.handles),
-                }:  # some have their own
-                    each.set(each.validate(number))
+                for each in node.device.by_key[control.owner].all_controls:
+                    if each.id == control.id:
+                        each.set(each.validate(number))
                 return control
         return None
 

@@ -119,9 +119,8 @@ class Emulator:
                 self.tracer.note_event(node, "control", details, list(rules))
         elif change.action == "forget-controls":
             for each in node.device.by_key.values():
-                for controls in (each.controls, *(handle.controls for handle in each.handles)):
-                    for control in controls.values():
-                        control.is_forgotten = True
+                for control in each.all_controls:
+                    control.is_forgotten = True
         elif change.variant:
             self._swap(slot, apply_variant(slot.device.profile, change.variant), rules)
         elif change.naming:

@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 
 from v4l2_mock.faults.rule import DeviceChange, Rule, parse_rule
 from v4l2_mock.notation.signals import NoLock
-from v4l2_mock.rpc.sweep.survey_format import Jobs, Layout, NodeSurvey
+from v4l2_mock.rpc.sweep.survey_format import JobSurvey, Layout, NodeSurvey
 from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.tracing.entry import FRAME_CALLS
 
@@ -203,7 +203,7 @@ def _runs_of_bad_frames(call: NodeCall, frame: int, buffers: int | None) -> Iter
         yield Fault(f"{trigger}:bytesused=0", call, "a frame is short")
 
 
-def _job_faults(call: NodeCall, frame: int, jobs: Jobs, buffers: int | None) -> Iterator[Fault]:
+def _job_faults(call: NodeCall, frame: int, jobs: JobSurvey, buffers: int | None) -> Iterator[Fault]:
     """Try what a scaler or a codec may do."""
     on_node = f"frame:node={call[0]}"
     trigger = f"{on_node}:when={frame}:once"

@@ -118,6 +118,11 @@ class Node:
     def streaming(self) -> bool:
         return bool(self.producers)
 
+    @property
+    def all_controls(self) -> set[Control]:
+        """Its controls, with the copies that its handles may have of their own."""
+        return set(self.controls.values()).union(*(handle.controls.values() for handle in self.handles))
+
     def describe(self, handle: Handle | None = None) -> Description:
         """Describe the node's state, with that of a handle's own queues if it has some."""
         return Description()

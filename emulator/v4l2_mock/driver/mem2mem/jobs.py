@@ -194,9 +194,8 @@ class Jobs:
     def _halt_for_change(self, *, ends_capture: bool) -> None:
         self._halt = "source-change"
         if ends_capture:
-            self._owed_last = (
-                "none" if self._context.spec.last_buffer == "none" else self._context.last_buffer_at_change
-            )
+            context = self._context
+            self._owed_last = "none" if context.spec.last_buffer == "none" else context.last_buffer_at_change
 
     def _pay_last(self) -> bool:
         if not (self._owed_last and self._end_capture(self._owed_last)):

@@ -82,8 +82,10 @@ class Decoder(Engine):
         return [span.start for span in spans] + ([spans[-1].end] if is_cut_in_marker else [])
 
     def _could_go_on(self, data: bytes) -> bool:
-        if len(data) >= _LONGEST_FRAME or not pixel_format(self._pixelformat).is_jpeg:
-            return len(data) < _LONGEST_FRAME
+        if len(data) >= _LONGEST_FRAME:
+            return False
+        if not pixel_format(self._pixelformat).is_jpeg:
+            return True
         if span := data.startswith(JPEG_START) and next(jpeg_spans(data)):
             return not span.is_whole
         return JPEG_START.startswith(data)

@@ -50,11 +50,8 @@ class Converter:
     def to_frame(self, picture: Picture, size: Size, library_format: str, coding: Coding) -> av.VideoFrame:
         frame = picture.frame
         # The library has a second name for the formats of full range, and would copy from one to the other.
-        if ((frame.width, frame.height), frame.format.name.replace("j", ""), picture.coding) == (
-            size,
-            library_format,
-            coding,
-        ):
+        present = Size(frame.width, frame.height), frame.format.name.replace("j", ""), picture.coding
+        if present == (size, library_format, coding):
             return frame
         (source_matrix, source_range), (matrix, colour_range) = map(_library_colours, (picture.coding, coding))
         return self._reformatter.reformat(

@@ -14,7 +14,7 @@ from v4l2_mock.notation import signals
 from v4l2_mock.profile.mem2mem import LastBuffer
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.ports import FrameSize
-from v4l2_mock.rpc.sweep.survey_format import Jobs, Layout, NodeSurvey
+from v4l2_mock.rpc.sweep.survey_format import JobSurvey, Layout, NodeSurvey
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Size
@@ -67,10 +67,10 @@ def _layout(video: FormatSummary, buffers: BufferCounts) -> Layout:
     )
 
 
-def _jobs(node: Node, context: ContextSummary) -> Jobs:
+def _jobs(node: Node, context: ContextSummary) -> JobSurvey:
     made = pixel_format(context.capture.format.fourcc or 0)
     endings = () if node.type == "scaler" else get_args(LastBuffer)
-    return Jobs(
+    return JobSurvey(
         layouts=[_layout(queue.format, queue.buffers) for queue in (context.output, context.capture)],
         has_references=made.compressed and not made.is_jpeg,
         last_buffers=[each for each in endings if each != node.spec.last_buffer],

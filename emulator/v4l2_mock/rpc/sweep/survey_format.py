@@ -13,7 +13,7 @@ class Layout(TypedDict):
     lines: int  # that it has room for
 
 
-class Jobs(TypedDict):
+class JobSurvey(TypedDict):
     """What a memory-to-memory node did."""
 
     layouts: list[Layout]  # of OUTPUT and CAPTURE
@@ -33,4 +33,4 @@ class NodeSurvey(TypedDict):
     formats: list[str]
     layout: Layout | None
     is_metadata: bool
-    jobs: Jobs | None  # None unless it is a memory-to-memory node that has made a frame
+    jobs: JobSurvey | None  # None unless it is a memory-to-memory node that has made a frame
