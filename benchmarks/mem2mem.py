@@ -112,8 +112,7 @@ def codecs() -> Iterator[Figure]:
             through = partial(number, program("jobs"), f"/dev/video{node}", *formats, file, count, env=run.environment)
             direct, ours = side_by_side(5, partial(_direct, new, inputs, count), through)
             measured = f"{count / ours:.0f} frames/s, {direct / ours:.0%} of the library's {count / direct:.0f}"
-            has_target = formats[2] != "RGB3"  # the library converts a frame sooner than it can be copied in and out
-            yield Figure(f"1080p, {what}", measured, ">= 70%" * has_target, direct >= 0.7 * ours or not has_target)
+            yield Figure(f"1080p, {what}", measured, ">= 70%", direct >= 0.7 * ours)
 
 
 def contexts() -> Iterator[Figure]:
