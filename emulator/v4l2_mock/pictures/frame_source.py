@@ -75,6 +75,7 @@ class StreamSettings(NamedTuple):
     older_field: int  # TOP or BOTTOM
     rate: Fraction  # buffers in a second, at the start
     compression: CompressionSettings | None
+    source: int = 0  # the number of the camera, for the stamp
 
     @property
     def is_in_order(self) -> bool:
