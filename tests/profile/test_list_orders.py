@@ -19,16 +19,17 @@ def name_of(item):
     return str(item)
 
 
-def orders(value, path):
-    if isinstance(value, list):
+def orders(value, path, seen):
+    """A list that an alias repeats is left out."""
+    if isinstance(value, list) and seen.setdefault(id(value), path) == path:
         yield f"{path}: {', '.join(map(name_of, value))}"
         value = dict(enumerate(value))
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from orders(inner, f"{path} {key}")
+            yield from orders(inner, f"{path} {key}", seen)
 
 
 @pytest.mark.parametrize("name", builtin_profiles())
 def test_a_built_in_profile_keeps_the_order_of_its_lists(name):
     (data,) = read_file(builtin_profiles()[name]).documents
-    assert set(orders(data, name)) == {line for line in PINNED if line.startswith(f"{name} ")}
+    assert set(orders(data, name, {})) == {line for line in PINNED if line.startswith(f"{name} ")}

@@ -100,6 +100,8 @@ _REQUESTS = [
     _define("SUBDEV_S_CROP", "WR", 60, subdev.v4l2_subdev_crop),
     _define("SUBDEV_G_SELECTION", "WR", 61, subdev.v4l2_subdev_selection),
     _define("SUBDEV_S_SELECTION", "WR", 62, subdev.v4l2_subdev_selection),
+    _define("SUBDEV_G_ROUTING", "WR", 38, subdev.v4l2_subdev_routing),
+    _define("SUBDEV_S_ROUTING", "WR", 39, subdev.v4l2_subdev_routing),
     _define("SUBDEV_G_CLIENT_CAP", "R", 101, subdev.v4l2_subdev_client_capability),
     _define("SUBDEV_S_CLIENT_CAP", "WR", 102, subdev.v4l2_subdev_client_capability),
     _define("MEDIA_IOC_DEVICE_INFO", "WR", 0, media.media_device_info),
@@ -134,8 +136,6 @@ _REQUESTS = [
     Request("S_HW_FREQ_SEEK", 0x40305652, None),
     Request("ENUM_FREQ_BANDS", 0xC0405665, None),
     Request("DBG_G_CHIP_INFO", 0xC0C85666, None),
-    Request("SUBDEV_G_ROUTING", 0xC0405626, None),
-    Request("SUBDEV_S_ROUTING", 0xC0405627, None),
     Request("MEDIA_IOC_REQUEST_ALLOC", 0x80047C05, None),
 ]
 

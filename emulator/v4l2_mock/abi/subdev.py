@@ -48,3 +48,11 @@ class v4l2_subdev_crop(Structure):
 
 class v4l2_subdev_selection(Structure):
     _fields_ = members("u32 which pad target flags; rect r; u32 stream reserved[7]", rect=v4l2_rect)
+
+
+class v4l2_subdev_route(Structure):
+    _fields_ = members("u32 sink_pad sink_stream source_pad source_stream flags reserved[5]")
+
+
+class v4l2_subdev_routing(Structure):
+    _fields_ = members("u32 which len_routes; u64 routes; u32 num_routes reserved[11]")

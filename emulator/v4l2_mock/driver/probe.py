@@ -5,7 +5,6 @@ from functools import partial
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.device import Device, Node
-from v4l2_mock.driver.core.media_graph import Route
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.ioctls.row import TableEntry
@@ -22,7 +21,10 @@ from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.uvcvideo import nodes as uvcvideo
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.profile import model
+from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.model import EVENTS, Profile
+from v4l2_mock.profile.routing import routes_of_pads
+from v4l2_mock.video.routes import PadStream
 
 _NODE_CLASSES: dict[str, type[Node]] = {
     "capture": VideoNode,
@@ -73,8 +75,12 @@ def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
 
 def _add_nodes(device: Device) -> None:
     profile = device.profile
+    implied = implied_routes(profile).items()
+    specs = profile.nodes | {key: profile.nodes[key].model_copy(update={"routes": [route]}) for key, route in implied}
+    has_routes = any(spec.routes is not None for spec in specs.values())
+    device.has_streams_api = has_routes if profile.streams_api is None else profile.streams_api
     # Sub-devices are made first, since video nodes take their formats and show their controls.
-    for key, spec in sorted(profile.nodes.items(), key=lambda item: item[1].type != "subdev"):
+    for key, spec in sorted(specs.items(), key=lambda item: item[1].type != "subdev"):
         driver = driver_of(profile, spec)
         usual = VideoAndMetadataNode if spec.metadata else _NODE_CLASSES[spec.type]
         node = driver.node_classes.get(spec.type, usual)(device, key, driver.with_defaults(spec))
@@ -124,25 +130,15 @@ def _build_graph(device: Device) -> None:
 
 def _add_entity(node: Node) -> None:
     graph, spec = node.graph, node.spec
-    name, flags, routes = spec.name or node.key, _entity_flags(node), _fixed_routes(spec)
+    name, flags = spec.name or node.key, _entity_flags(node)
+    routes = routes_of_pads(spec.pads) if spec.routes is None else spec.routes
     node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
+    entity.has_streams = spec.routes is not None
     # Where a profile says nothing, all pads depend on each other, as in the kernel.
-    entity.merging_pads = {number for number, pad in enumerate(spec.pads) if not pad.passes_on}
+    entity.merging_pads = {number for number, pad in enumerate(spec.pads) if not (pad.passes_on or entity.has_streams)}
     if spec.has_own_node:
         graph.add_interface(entity)
     node.main_pad = min(entity.pads, key=lambda pad: (pad.number != spec.output_pad, pad.is_sink), default=None)
-
-
-def _fixed_routes(spec: model.Node) -> list[Route]:
-    """Make the routing table of an entity's `passes_on`.
-
-    A source pad without that key has the first sink, and failing a link to it, any that no other pad names.
-    """
-    sinks = spec.sinks_with_formats or [number for number, pad in enumerate(spec.pads) if pad.direction == "sink"]
-    named = {sink for pad in spec.pads for sink in pad.passes_on}
-    usual = sinks[:1] + [sink for sink in sinks[1:] if sink not in named]
-    sources = ((number, pad) for number, pad in enumerate(spec.pads) if pad.direction == "source")
-    return [Route(sink, 0, number, 0) for number, pad in sources for sink in pad.passes_on or usual]
 
 
 def _function(node: Node) -> int:
@@ -188,23 +184,23 @@ def _link_sources(node: VideoNode) -> None:
 
 
 def _expect_upstream_formats(device: Device) -> None:
-    """Start each sink pad for which the profile sets nothing with the format that its first link would bring."""
-    links = [link for graph in device.graphs.values() for link in graph.links]
-    first_links = [link for link in links if link is link.sink.links[0]]
-    for _ in links:  # once for each hop of the longest path
-        changed = False
-        for link in first_links:
-            sink, number = device.by_key[link.sink.entity.key], link.sink.number
-            sent = device.by_key[link.source.entity.key].bus_format_on(link.source)
-            if sent and sent.code and isinstance(sink, Subdev) and _starts_with_its_link(sink, number):
-                state = sink.with_format(sink.active, number, sent)
-                changed |= state != sink.active
-                sink.defaults = state
-                sink.activate(state)
-        if not changed:
+    """Start each sink stream for which the profile sets nothing with the format that its first link would bring."""
+    subdevs = [node for node in device.by_key.values() if isinstance(node, Subdev)]
+    for _ in range(sum(len(graph.links) for graph in device.graphs.values())):  # once for each hop of the longest path
+        if not sum(map(_take_formats_from_links, subdevs)):
             return
 
 
-def _starts_with_its_link(subdev: Subdev, number: int) -> bool:
-    pad = subdev.spec.pads[number]
-    return bool(pad.formats) and subdev.is_plain_sink(number) and not pad.default
+def _take_formats_from_links(subdev: Subdev) -> bool:
+    """Return whether that has changed anything."""
+    state = before = subdev.active
+    for end in before.streams:
+        links = subdev.entity.pads[end.pad].links
+        if links and subdev.is_plain_sink(end) and not (subdev.spec_at(end).default or subdev.start_of(end)):
+            source = links[0].source
+            sent = subdev.device.by_key[source.entity.key].bus_format_on(PadStream(source.number, end.stream))
+            state = subdev.with_format(state, end, sent) if sent and sent.code else state
+    if state != before:
+        subdev.defaults = state
+        subdev.activate(state)
+    return state != before

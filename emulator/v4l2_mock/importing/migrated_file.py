@@ -82,7 +82,7 @@ def _is_a_path(text: str, where: KeyPath) -> bool:
     match where:
         case ("extends",):
             return text not in builtin_profiles()
-        case ("nodes", _, "inputs", _, "picture"):
+        case ("nodes", _, "inputs", _, "picture") | ("nodes", _, "picture"):
             return text.lower() not in values.BUILTIN_PICTURES
         case ("nodes", _, "inputs" | "outputs" | "pads", _, "edid"):
             return values.names_an_edid_file(text)

@@ -22,11 +22,12 @@ def check_content_here(path: Path) -> None:
 
 
 def picture_mistakes(profile: Profile, check_content: ContentCheck) -> Findings:
+    for where, picture in profile.pictures():
+        if isinstance(picture, Path):
+            yield from _failure(where, partial(check_content, picture))
     for where, _, port in profile.ports():
         if not isinstance(port, Input):
             continue
-        if isinstance(port.picture, Path):
-            yield from _failure((*where, "picture"), partial(check_content, port.picture))
         for index, each in enumerate(port.formats):
             if each.compression and each.compression.replay:
                 check = partial(check_replay, each.compression.replay, each.fourcc)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, model_validator
@@ -14,16 +15,18 @@ from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, pref
 from v4l2_mock.profile.controls import Control, ControlDefinition
 from v4l2_mock.profile.extension_units import ExtensionUnits
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS, CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
-from v4l2_mock.profile.picture_kinds import FromOutput
+from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written, check_single_planar
+from v4l2_mock.profile.routing import forbidden_route, impossible_route
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
-from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based
+from v4l2_mock.video.routes import MOST_ROUTES, ROUTING_FLAGS
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder", "scaler", "encoder", "decoder"]
 LinkState = Literal["immutable", "enabled", "disabled"]
 TimestampSource = Literal["eof", "soe", "sof"]
-LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL"]
+LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL", "ENODEV"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
 _NodeNumber = Annotated[int, values.number(0, 255)]
 
@@ -51,10 +54,10 @@ _MEM2MEM_KEYS = (
 )
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", "route_errno", *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
-    "subdev": ("read_only", "rate_from_blanking", *_ENTITY_KEYS),
-    "metadata": ("formats", *_QUEUE_KEYS),
+    "subdev": ("read_only", "rate_from_blanking", "routes", "routing", "busy_in_pipeline", "picture", *_ENTITY_KEYS),
+    "metadata": ("formats", "route_errno", *_QUEUE_KEYS),
     "loopback": ("exclusive_caps", "pad_flags", "max_buffers", *_IDENTITY_KEYS),
     "placeholder": ("same_node_as", *_ENTITY_KEYS, *_IDENTITY_KEYS),
     "scaler": _MEM2MEM_KEYS,
@@ -71,7 +74,14 @@ class MetadataFormat(ListEntry):
 
     fourcc: values.Fourcc
     buffersize: Annotated[int, values.number(1, 1 << 26)] = 10240
+    size: values.Sizes | None = Field(default=None, description="Of a format in lines, which gives its buffersize.")
     description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
+
+    def contradictions(self) -> Findings:
+        if self.size and not is_line_based(self.fourcc):
+            yield ("size",), f"{fourcc_text(self.fourcc)} has no lines, unlike MET8 and the other generic formats"
+        if self.size:
+            yield from self.misplaced("beside `size`", "buffersize")
 
 
 class Node(ProfileModel):
@@ -116,6 +126,9 @@ class Node(ProfileModel):
     link_errno: Annotated[LinkErrno, word(LinkErrno, "errno")] | None = Field(
         default=None, description="What STREAMON says if the node's own link is disabled, or has another format."
     )
+    route_errno: Annotated[LinkErrno, word(LinkErrno, "errno")] | None = Field(
+        default=None, description="What STREAMON says if no route leads to the node."
+    )
     driver: values.DriverName | None = None
     card: values.Name | None = None
     bus_info: values.Name | None = None
@@ -135,6 +148,12 @@ class Node(ProfileModel):
 
     same_node_as: values.Key | None = Field(default=None, description="The placeholder whose node it shares.")
     pads: list[Pad] = Field(default=[], max_length=64)
+    routes: list[values.Route] | None = Field(None, max_length=MOST_ROUTES, description="Its table at the start.")
+    routing: Annotated[int, flags(ROUTING_FLAGS, "routing restriction")] = ROUTING_FLAGS["only_1_to_1"]
+    busy_in_pipeline: values.Boolean = Field(
+        default=True, description="False if it says EBUSY only while frames pass through it."
+    )
+    picture: values.Picture | None = Field(default=None, description="What a sensor shows, in place of the input's.")
     read_only: values.Boolean = False
     rate_from_blanking: values.Boolean = Field(
         default=False, description="The frame rate follows the size, the blanking controls and pixel_rate."
@@ -232,6 +251,7 @@ class Node(ProfileModel):
             yield from self._check_connectors("outputs", self.outputs)
         elif self.type == "subdev":
             yield from self._check_pads()
+            yield from self._check_routes()
         elif self.is_mem2mem:
             yield from self._check_queues()
         elif self.type == "placeholder":
@@ -280,6 +300,19 @@ class Node(ProfileModel):
                 if not (each.sizes or has_raster or sinks):
                     cause = "a format needs `sizes` where no timings or sink pad give it one"
                     yield ("pads", index, "formats", at), cause
+
+    def _check_routes(self) -> Findings:
+        pads, routes = self.pads, self.routes
+        if routes is None:
+            yield from self.misplaced("without `routes`", "routing")
+            for index, pad in enumerate(pads):
+                yield from prefixed(("pads", index), pad.misplaced("on a sub-device without `routes`", "streams"))
+        elif cause := impossible_route(pads, routes) or forbidden_route(pads, routes, self.routing):
+            yield ("routes",), cause
+
+    @property
+    def has_fixed_routes(self) -> bool:
+        return bool(self.routing & ROUTING_FLAGS["fixed"])
 
 
 class LinkEnd(NamedTuple):
@@ -330,6 +363,9 @@ class Profile(ProfileModel):
         None, description="Whether there is a /dev/media node; by default, with sub-devices or memory-to-memory nodes."
     )
     media_info: MediaInfo | None = None
+    streams_api: values.Boolean | None = Field(
+        None, description="Whether programs can see streams and routes; by default, if a sub-device has routes."
+    )
     nodes: dict[values.Key, Node] = Field(min_length=1, max_length=MOST_NODES)
     links: list[Link] = []
     faults: list[values.Prose] = Field(default=[], description="Fault rules that are always on.")
@@ -358,7 +394,15 @@ class Profile(ProfileModel):
                 for index, port in enumerate(getattr(node, kind)):
                     yield ("nodes", key, kind, index), node, port
 
+    def pictures(self) -> Iterator[tuple[KeyPath, BuiltinPicture | Path | FromOutput]]:
+        """Yield the `picture` of every input, and of each sub-device that has one, with the key's path."""
+        yield from (((*where, "picture"), port.picture) for where, _, port in self.ports() if isinstance(port, Input))
+        yield from ((("nodes", key, "picture"), node.picture) for key, node in self.nodes.items() if node.picture)
+
     def contradictions(self) -> Findings:
+        for where, picture in self.pictures():
+            if isinstance(picture, FromOutput) and picture.output not in self._keys("output"):
+                yield where, parsing.unknown("output node", picture.output, self._keys("output"))
         for key, node in self.nodes.items():
             for index, connector in enumerate(node.inputs):
                 yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
@@ -407,8 +451,6 @@ class Profile(ProfileModel):
         return [key for key in self._keys("placeholder") if self.nodes[key].has_own_node]
 
     def _check_input(self, connector: Input) -> Findings:
-        if isinstance(connector.picture, FromOutput) and connector.picture.output not in self._keys("output"):
-            yield ("picture",), parsing.unknown("output node", connector.picture.output, self._keys("output"))
         if not connector.source:
             return
         if connector.source not in self._keys("subdev"):
@@ -418,6 +460,8 @@ class Profile(ProfileModel):
         if source.output_pad is None:
             yield ("source",), f"{connector.source} has no source pad with formats"
             return
+        if source.routes is not None:
+            yield ("source",), f"{connector.source} has routes, so it feeds a node through `links`"
         for index, each in enumerate(as_written(connector.formats)):
             if each.sizes:
                 yield ("formats", index, "sizes"), f"the sizes of this input are those of {connector.source}"

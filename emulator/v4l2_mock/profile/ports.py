@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Annotated, Literal, Self, TypeVar, cast
 
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
@@ -17,12 +17,13 @@ from v4l2_mock.profile.values import NestedMistakes, choice, word
 from v4l2_mock.video.bus_codes import bus_code, carries, known_codes
 from v4l2_mock.video.intervals import Interval, Intervals, is_offered
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
+from v4l2_mock.video.routes import LAST_STREAM
 from v4l2_mock.video.sizes import Size
 
 Direction = Literal["sink", "source"]
 FieldOrder = Annotated[int, choice(v4l2.family("FIELD_"), "field order")]
-# With "fixed", the selection can be read but is always the whole frame.
-Crop = Literal["false", "fixed", "true"]
+# With "fixed", the selection can be read but is always the whole frame. With "zoom", a pad's format keeps its size.
+Crop = Literal["false", "fixed", "true", "zoom"]
 
 # The pixel formats that `others` stands for.
 _USUAL_FOURCCS = (
@@ -201,6 +202,9 @@ def _with_others_expanded(formats: list[F], every: Callable[[], list[int]]) -> l
     return [*formats[:-1], *(formats[-1].as_other(number) for number in every() if number not in numbers)]
 
 
+BusFormats = Annotated[list[BusFormat], AfterValidator(lambda listed: _with_others_expanded(listed, _other_bus_codes))]
+
+
 def as_written(formats: Sequence[F]) -> Sequence[F]:
     """Return a format for each entry that the profile has. The first of the `others` stands for them all."""
     return formats[: 1 + sum(not each.is_other for each in formats)]
@@ -229,18 +233,20 @@ def first_format(start: Start | None, formats: Sequence[F]) -> F | None:
     return next((each for each in formats if wanted in (None, values.UNKNOWN, each.number)), None)
 
 
-def check_start(start: Start, formats: Sequence[Format]) -> Findings:
+def check_start(start: Start, formats: Sequence[Format], offered: Intervals | None = None) -> Findings:
+    """Check a start against the formats, and against the intervals that are `offered` at any size."""
     if not (chosen := first_format(start, formats)):
-        yield ("default",), "the default format is not in the list"
-        return
-    if not chosen.sizes:
+        yield (), "the default format is not in the list"
         return
     size = next((each for each in chosen.sizes if not start.size or each.size.includes(start.size)), None)
     interval = start.interval or start.fps
-    if not size:
-        yield ("default", "size"), f"the default format has no size {start.size}"
-    elif interval and not size.has_interval(start.size or size.size.default, interval):
-        yield ("default",), f"the default size has no interval {interval}"
+    if chosen.sizes and not size:
+        yield ("size",), f"the default format has no size {start.size}"
+    elif interval and offered:
+        if not is_offered(offered, interval):
+            yield (), f"the pad has no interval {interval}"
+    elif interval and size and not size.has_interval(start.size or size.size.default, interval):
+        yield (), f"the default size has no interval {interval}"
 
 
 def check_single_planar(formats: Sequence[PixelFormat]) -> Findings:
@@ -264,6 +270,11 @@ class Port(ProfileModel):
         """Whether timings or a standard dictate the size and the rate."""
         return bool(self.dv_timings or self.analogue)
 
+    @property
+    def offered(self) -> Intervals | None:
+        """The intervals that it has at any size."""
+        return None
+
     def first_format(self, formats: Sequence[Format]) -> Format | None:
         return first_format(self.default, formats)
 
@@ -272,7 +283,7 @@ class Port(ProfileModel):
             yield from prefixed(("dv_timings",), self.dv_timings.check(transmitter=transmitter))
             yield from self.misplaced("beside dv_timings", "analogue")
         if self.default:
-            yield from check_start(self.default, formats)
+            yield from prefixed(("default",), check_start(self.default, formats, self.offered))
 
 
 class ConnectorSpec(Port):
@@ -285,6 +296,11 @@ class ConnectorSpec(Port):
     @classmethod
     def _expand_others(cls, formats: list[PixelFormat]) -> list[PixelFormat]:
         return _with_others_expanded(formats, _other_fourccs)
+
+    def check(self, formats: Sequence[Format], *, transmitter: bool) -> Findings:
+        yield from super().check(formats, transmitter=transmitter)
+        if self.crop == "zoom":
+            yield ("crop",), "only a pad can zoom"
 
     def _check_sizes(self) -> Findings:
         for index, each in enumerate(as_written(self.formats)):
@@ -321,13 +337,23 @@ class Output(ConnectorSpec):
         yield from self._check_sizes()
 
 
+class StreamSpec(ProfileModel):
+    """What sets one of a pad's streams apart from the others."""
+
+    formats: BusFormats = Field(default=[], description="In place of the pad's formats and rectangles.")
+    start: Start | None = Field(default=None, description="What is set until the first S_ROUTING.")
+
+
 class Pad(Port):
     """A pad of a sub-device."""
 
     direction: Annotated[Direction, word(Direction, "direction")]
     flags: values.PadFlags = 0
-    formats: list[BusFormat] = []
+    formats: BusFormats = []
     passes_on: list[values.Count] = Field(default=[], description="The sink pads whose frames a source pad can send.")
+    streams: dict[Annotated[int, values.number(0, LAST_STREAM)], StreamSpec] = {}
+    intervals: values.Intervals | None = Field(default=None, description="Of a pad whose formats have none.")
+    fps: values.Rates | None = Field(default=None, description="The intervals as rates.")
     picks_field: values.Boolean = Field(default=False, description="A sink pad never keeps the field order `any`.")
     rounds_by_rate: values.Boolean = Field(
         default=False, description="An interval is adjusted to the nearest whole rate, and not to the nearest period."
@@ -337,20 +363,23 @@ class Pad(Port):
     bounds: values.Rectangle | None = Field(default=None, description="The pixels of a sensor that can be read.")
     active_area: values.Rectangle | None = Field(default=None, description="The pixels that are meant for pictures.")
 
-    @field_validator("formats")
-    @classmethod
-    def _expand_others(cls, formats: list[BusFormat]) -> list[BusFormat]:
-        return _with_others_expanded(formats, _other_bus_codes)
+    def for_stream(self, stream: int) -> "Pad":
+        own = self.streams.get(stream)
+        return Pad.model_construct(direction=self.direction, formats=own.formats) if own and own.formats else self
 
     @property
-    def starts_unset(self) -> bool:
-        return bool(self.default and self.default.code == values.UNKNOWN)
+    def offered(self) -> Intervals | None:
+        return self.intervals or self.fps
+
+    @property
+    def sets_crop(self) -> bool:
+        return self.crop in ("true", "zoom")
 
     @cached_property
     def has_pixel_array(self) -> bool:
         """Whether the pad's rectangles are places on a sensor, rather than parts of its frames that can be set."""
         has_crops = any(size.crop for each in self.formats for size in each.sizes)
-        return self.crop != "true" and bool(has_crops or self.native_size or self.bounds or self.active_area)
+        return not self.sets_crop and bool(has_crops or self.native_size or self.bounds or self.active_area)
 
     @property
     def shows_crop(self) -> bool:
@@ -367,7 +396,7 @@ class Pad(Port):
 
     @property
     def has_intervals(self) -> bool:
-        return any(each.has_intervals for each in self.formats)
+        return bool(self.offered) or any(each.has_intervals for each in self.formats)
 
     def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=self.transmitter)
@@ -378,7 +407,23 @@ class Pad(Port):
         if self.has_pixel_array and self.default:
             why = "on a sensor's pad; give each of its `sizes` a `crop`"
             yield from prefixed(("default",), self.default.misplaced(why, "crop", "compose"))
+        if self.intervals:
+            yield from self.misplaced("beside `intervals`", "fps")
+        yield from self._check_intervals()
+        for number, stream in self.streams.items():
+            own = self.for_stream(number)
+            if not self.formats:
+                yield ("streams", number), "the pad needs `formats` for its other streams"
+            elif stream.start:
+                yield from prefixed(("streams", number, "start"), check_start(stream.start, own.formats, own.offered))
+            if stream.formats:
+                yield from prefixed(("streams", number), own._check_intervals())
+
+    def _check_intervals(self) -> Findings:
+        if not any(each.has_intervals for each in self.formats):
+            return
+        yield from self.misplaced("on a pad whose sizes have intervals", "intervals", "fps")
         for index, each in enumerate(as_written(self.formats)):
-            if self.has_intervals and not (each.sizes and all(size.offered for size in each.sizes)):
+            if not (each.sizes and all(size.offered for size in each.sizes)):
                 cause = "on a pad with frame intervals, every format needs sizes and every size intervals"
                 yield ("formats", index), cause

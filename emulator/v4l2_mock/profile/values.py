@@ -20,7 +20,7 @@ from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.document import place_of
 from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
 from v4l2_mock.user_files.input_file import read_input
-from v4l2_mock.video import intervals, sizes, timings
+from v4l2_mock.video import intervals, routes, sizes, timings
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.pixel_formats import fourcc_code
 from v4l2_mock.video.standards import STANDARDS
@@ -323,7 +323,7 @@ _TIMINGS = {"type": ["string", "object"], "examples": ["1920x1080p60", "vic16", 
 CAPABILITIES = {name: bit for name, bit in v4l2.family("CAP_").items() if name != "timeperframe"}
 ENTITY_FLAGS = v4l2.family("MEDIA_ENT_FL_")
 # Beside its direction. Linux 6.12 has no name for `internal`, a sink pad at which a stream starts within its entity.
-PAD_FLAGS = {"must_connect": v4l2.MEDIA_PAD_FL_MUST_CONNECT, "internal": 0x8}
+PAD_FLAGS = {"must_connect": v4l2.MEDIA_PAD_FL_MUST_CONNECT, "internal": routes.MEDIA_PAD_FL_INTERNAL}
 
 Boolean = Annotated[bool, WithJsonSchema({"enum": list(dict.fromkeys(_BOOLEANS))})]
 Key = Annotated[str, text(64)]
@@ -359,6 +359,7 @@ Requests = Annotated[
 ]
 File = Annotated[Path, ParsedBy(file_path, "string")]
 Picture = Annotated[BuiltinPicture | Path | FromOutput, ParsedBy(_picture, "string", "object")]
+Route = Annotated[routes.Route, ParsedBy(lambda value: routes.Route.parse(parsing.text_of(value, "a route")), "string")]
 Edid = Annotated[bytes | Literal["default"], ParsedBy(_edid, "string")]
 ActiveIf = Annotated[dict[str, tuple[str, ...]], ParsedBy(_active_if, "object", "array", maxItems=0)]
 Menu = Annotated[dict[int, str], ParsedBy(_menu, "array", "object")]

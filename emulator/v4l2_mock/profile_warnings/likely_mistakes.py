@@ -10,6 +10,7 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.loader import Data, Loaded
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import Profile
@@ -39,6 +40,7 @@ def likely_mistakes(loaded: Loaded) -> Findings:
     yield from _about_frames(profile)
     yield from _swapped_rates(data, profile)
     yield from _intervals_on_several_pads(profile)
+    yield from _missing_routes(profile)
     yield from _claims_of_absent_codecs(profile)
     yield from _decimal_usb_ids(data)
     yield from unused_keys(profile)
@@ -89,13 +91,14 @@ def _obstacle_to_saving(path: Path) -> str | None:
     return None if os.access(target, os.W_OK) else f"{target} is not writable"
 
 
-# Rates
+# Rates and routes
 
 
 def _swapped_rates(data: Data, profile: Profile) -> Findings:
     """Find rates written as intervals, or the reverse. Only `data` still has the units."""
     for where, _, port in profile.ports():
         yield from _swapped_at(data, (*where, "default"), _RATE_KEYS_OF_DEFAULT)
+        yield from _swapped_at(data, where, _RATE_KEYS_OF_SIZE)
         for index, each in enumerate(port.formats):
             for size in range(len(each.sizes)):
                 yield from _swapped_at(data, (*where, "formats", index, "sizes", size), _RATE_KEYS_OF_SIZE)
@@ -133,9 +136,16 @@ def _intervals_on_several_pads(profile: Profile) -> Findings:
     """Find sub-devices with intervals on several pads, which the specification advises against and some drivers do."""
     for key, node in profile.nodes.items():
         timed = [index for index, pad in enumerate(node.pads) if pad.has_intervals]
-        if len(timed) > 1:
+        if len(timed) > 1 and node.routes is None:
             cause = f"V4L2 advises frame intervals on one pad only, and pad {timed[0]} has them; each pad will answer"
             yield ("nodes", key, "pads", timed[1]), cause
+
+
+def _missing_routes(profile: Profile) -> Findings:
+    if implied := implied_routes(profile):
+        cause = "several cameras share a link on their way to several video nodes, but the profile has no `routes`"
+        assumed = "; ".join(f"{key} {route}" for key, route in implied.items())
+        yield ("nodes", next(iter(implied))), f"{cause}. Programs must set them, and start from these: {assumed}"
 
 
 # Identity

@@ -155,7 +155,7 @@ def _of_port(port: Input | Output | Pad, *, can_be_set: bool) -> Findings:
         yield from prefixed(("dv_timings",), _unused(port.dv_timings, "on a transmitter", *keys))
     if port.dv_timings and not port.dv_timings.default:
         yield from prefixed(("dv_timings",), _unused(port.dv_timings, "without a `default` to keep", "unchecked"))
-    if _starts_without_sizes(port):
+    if _starts_without_sizes(port) and not port.offered:
         why = "on a format without `sizes`, whose rate is that of the timings, the standard or the source"
         yield from prefixed(("default",), _unused(port.default, why, "interval", "fps"))
     elif port.default and port.default.interval:
@@ -253,9 +253,11 @@ def _of_pad(profile: Profile, node: Node, end: LinkEnd) -> Findings:
     timed_port = next((each for each in node.pads if each.has_raster), None)
     yield from prefixed(("default",), _unused(pad.default, "on a pad; write `code`", "fourcc"))
     if not pad.formats:
-        yield from _unused(pad, "on a pad without `formats`", "crop", "passes_on", "compose", *_SENSOR_KEYS)
-    elif pad.crop == "true":
-        yield from _unused(pad, "beside `crop: true`, since a sensor's rectangles follow its mode", *_SENSOR_KEYS)
+        unread = ("crop", "passes_on", "compose", "intervals", "fps", *_SENSOR_KEYS)
+        yield from _unused(pad, "on a pad without `formats`", *unread)
+    elif pad.sets_crop:
+        why = f"beside `crop: {pad.crop}`, since a sensor's rectangles follow its mode"
+        yield from _unused(pad, why, *_SENSOR_KEYS)
     if _starts_without_sizes(pad) and (timed_port or pad.direction == "source"):
         why = "on a format without `sizes`; set the `default` of the timings, the standard or the sink pad"
         yield from prefixed(("default",), _unused(pad.default, why, "size"))
@@ -264,7 +266,7 @@ def _of_pad(profile: Profile, node: Node, end: LinkEnd) -> Findings:
         can_do_without_default = pad.dv_timings.limits(transmitter=pad.transmitter).presets
         keys = ("unsuitable_errno", "default") if can_do_without_default else ("unsuitable_errno",)
         yield from prefixed(("dv_timings",), _unused(pad.dv_timings, why, *keys))
-    follows_link = not timed_port and not pad.default and _is_linked_to_formats(profile, end)
+    follows_link = not (timed_port or pad.default) and node.routes is None and _is_linked_to_formats(profile, end)
     for index, each in enumerate(as_written(pad.formats)):
         yield from prefixed(("formats", index), _of_bus_format(each, timed_port, follows_link=follows_link))
 

@@ -40,11 +40,12 @@ def load_source(source: Source, check_content: ContentCheck = check_content_here
     with noting_inputs() as opened:
         found, warnings = load_devices(source, check_content)
     read, saved = [Path(path).absolute() for path in opened], []
+    for _, picture in (each for profile in found for each in profile.pictures()):
+        read += _members(picture, images_in)
     for _, _, port in (each for profile in found for each in profile.ports()):
         if isinstance(port, ports.Output) and port.save:
             saved.append(OutputFile(port.save, "`save`", FRAMES))
         elif isinstance(port, ports.Input):
-            read += _members(port.picture, images_in)
             for each in port.formats:
                 read += _members(each.compression and each.compression.replay, files_in)
     role = "read for a profile" if isinstance(source, Mapping) else f"read for the profile {source}"

@@ -5,7 +5,7 @@ import re
 from functools import cache
 
 from v4l2_mock.suggestions import did_you_mean
-from v4l2_mock.video.pixel_formats import Family, pixel_format
+from v4l2_mock.video.pixel_formats import Family, is_line_based, pixel_format
 
 _PREFIX = "MEDIA_BUS_FMT_"
 _FAMILY_BY_RANGE: dict[int, Family] = {0x1: "rgb", 0x2: "yuv", 0x3: "bayer"}
@@ -53,6 +53,8 @@ def carries(bus_code: int, fourcc: int) -> bool:
         return True
     if "JPEG" in bus_name:
         return "JPEG" in pixels.description
+    if is_line_based(fourcc):
+        return bus_name == f"META_{pixels.name.rpartition('_')[2]}"
     if family == pixels.family == "bayer":
         sent, stored = _BAYER.search(bus_name), _BAYER.search(pixels.name)
         return sent is None or stored is None or sent.groups() == stored.groups()

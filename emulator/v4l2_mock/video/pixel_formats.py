@@ -176,6 +176,11 @@ def pixel_format(code: int) -> PixelFormatInfo:
     )
 
 
+def is_line_based(code: int) -> bool:
+    """Return whether a format is generic metadata, which has a width and a height as a picture does."""
+    return pixel_format(code).name.startswith("META_FMT_GENERIC_")
+
+
 def known_formats() -> tuple[PixelFormatInfo, ...]:
     """Return every format of Linux 6.12."""
     return tuple(map(pixel_format, _rows()))

@@ -1,7 +1,8 @@
 """Walking the media graph by pad and stream, with no node."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.media_graph import Hop, MediaGraph, Route
+from v4l2_mock.driver.core.media_graph import Hop, MediaGraph
+from v4l2_mock.video.routes import PadStream, Route
 
 DIRECTIONS = {"<": v4l2.MEDIA_PAD_FL_SINK, ">": v4l2.MEDIA_PAD_FL_SOURCE}
 
@@ -11,7 +12,8 @@ class Graph(MediaGraph):
         """Each entity is its pads' directions and then its routes. A link that ends in `?` is disabled."""
         super().__init__()
         for key, (pads, *routes) in entities.items():
-            self.add_entity(key, key, 0, 0, [DIRECTIONS[pad] for pad in pads], [Route(*each) for each in routes])
+            table = [Route(PadStream(*each[:2]), PadStream(*each[2:])) for each in routes]
+            self.add_entity(key, key, 0, 0, [DIRECTIONS[pad] for pad in pads], table)
         for link in links.split():
             self.add_link(*map(self.pad, link.rstrip("?").split("-")), int(not link.endswith("?")))
 
@@ -59,8 +61,8 @@ def test_a_walk_by_any_link_finds_all_that_could_be_linked():
 def test_a_pad_that_merges_needs_every_linked_sink_though_it_shows_the_first():
     graph = Graph("left0-x0 right0-x1 x2-a0", x=MULTIPLEXER, **ENDS)
     graph.pad("x0").entity.merging_pads = {2}
-    assert graph.walk("a0", "pipeline") == [*graph.walk("a0"), "right0/0"]
-    assert graph.walk("right0", "pipeline") == ["x1/0", "a0/0"]
+    assert graph.walk("a0", "needed") == [*graph.walk("a0"), "right0/0"]
+    assert graph.walk("right0", "needed") == ["x1/0", "a0/0"]
 
 
 def test_a_walk_round_a_circle_ends():

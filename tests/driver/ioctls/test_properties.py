@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 
 from hypothesis import given, settings
@@ -14,7 +15,7 @@ INTERVALS = st.tuples(st.integers(1, 1001), st.integers(1, 60000))
 SETTERS = [
     name
     for name in requests.BY_NAME
-    if "S_" in name[:9] and requests.BY_NAME[name].argument and "EXT" not in name and "EDID" not in name
+    if "S_" in name[:9] and requests.BY_NAME[name].argument and not re.search("EXT|EDID|ROUTING", name)
 ]
 
 

@@ -34,6 +34,7 @@ class Feature(StrEnum):  # since a plain Enum is slow to hash, and every ioctl l
     DECODER = auto()
 
     PAD_FORMATS = auto()
+    ROUTING = auto()
     FRAME_SIZES = auto()
     FRAME_INTERVALS = auto()
     SELECTION = auto()  # a rectangle can be read

@@ -6,7 +6,7 @@ does. nodes/ has the kinds that do more, and probe.py builds a device of them.
 
 import errno
 import select
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import Literal, Protocol
@@ -25,7 +25,7 @@ from v4l2_mock.driver.core.usb_device import UsbDevice, UsbPort
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
-from v4l2_mock.video.sizes import Rect
+from v4l2_mock.video.routes import PadStream
 
 MOST_HANDLES = 1024  # for each node
 READABLE = select.POLLIN | select.POLLRDNORM
@@ -202,15 +202,21 @@ class Node:
     def sizes_on(self, hop: Hop) -> SizeChoice | None:
         return None
 
-    def bus_format_on(self, pad: GraphPad) -> MbusFormat | None:
+    def bus_format_on(self, end: PadStream) -> MbusFormat | None:
         return None
 
-    def rectangles_on(self, pad: GraphPad) -> dict[int, Rect]:
+    def link_end(self, end: PadStream, other_end: MbusFormat | None) -> LinkEnd:
+        """Return the fields of a stream's format that must equal those at the other end of its link."""
         return {}
 
-    def link_end(self, pad: GraphPad, other_end: MbusFormat | None) -> LinkEnd:
-        """Return the fields of a pad's format that must equal those at the other end of its link."""
-        return {}
+    @property
+    def is_fed(self) -> bool:
+        """Whether a link leads to it from an entity that can send frames."""
+        links = (link for pad in self.entity.pads if pad.is_sink for link in pad.links)
+        return any(self.device.by_key[link.source.entity.key].type != "placeholder" for link in links)
+
+    def number_sources(self, numbers: Iterator[int]) -> None:
+        """Give the next numbers to the ports at which pictures start."""
 
     # Changes in its device
 
@@ -253,6 +259,7 @@ class Device:
         self.usb: UsbDevice | None = None
         self.replugs = 0
         self.capabilities = profile.capabilities
+        self.has_streams_api = False
         self.unplugged = False
         self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
         self.graphs = {interface: MediaGraph() for interface in profile.interfaces}

@@ -1,7 +1,7 @@
 """The formats of video nodes and pads, and choosing the nearest from a profile's lists."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
@@ -9,6 +9,7 @@ from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.profile.ports import BusFormat, Format, FrameSize, Pad, PixelFormat, Start
 from v4l2_mock.video.intervals import Interval, Intervals, nearest_interval
 from v4l2_mock.video.pixel_formats import Plane, fourcc_text, pixel_format, round_up
+from v4l2_mock.video.routes import PadStream, RoutingTable
 from v4l2_mock.video.sizes import Rect, Size, SizeRange, nearest_size
 
 F = TypeVar("F", bound=Format)
@@ -88,13 +89,28 @@ class MbusFormat(NamedTuple):
 
 @dataclass(frozen=True)
 class PadState:
-    """What is set on one pad of a sub-device."""
+    """What is set on one stream of a sub-device's pad."""
 
     spec: BusFormat
     mode: Mode | None  # where the format lists sizes
     explicit: MbusFormat | None = None  # what it was last set to, where nothing else gives it a format
     crop: Rect | None = None
     compose: Rect | None = None  # what the crop is scaled to
+    first_size: Size = ANY_SIZE.default  # until it is set, where nothing else gives it one
+    pad_interval: Interval | None = None  # where the pad has intervals, and not its sizes
+
+    @property
+    def interval(self) -> Interval | None:
+        return self.pad_interval or (self.mode and self.mode.interval)
+
+    def with_interval(self, interval: Interval) -> "PadState":
+        if self.mode and self.mode.interval:
+            return replace(self, mode=self.mode.at(interval))
+        return replace(self, pad_interval=interval)
+
+    def with_code(self, spec: BusFormat, mode: Mode | None = None) -> "PadState":
+        """Return the state in another format, which has no rectangles yet."""
+        return PadState(spec, mode, first_size=self.first_size, pad_interval=self.pad_interval)
 
     def array_size(self, pad: Pad) -> Size | None:
         """Return the size of a sensor that reads any window of itself, which its crop and its format both set."""
@@ -132,7 +148,14 @@ class PadState:
         return rectangles | ({v4l2.SEL_TGT_NATIVE_SIZE: native} if native else {})
 
 
-SubdevState = list[PadState | None]  # None for a pad without formats
+class SubdevState(NamedTuple):
+    """v4l2_subdev_state."""
+
+    routing: RoutingTable  # empty on a sub-device without streams
+    streams: Mapping[PadStream, PadState]  # of the pads that have formats
+
+    def with_streams(self, changed: Mapping[PadStream, PadState]) -> "SubdevState":
+        return SubdevState(self.routing, {**self.streams, **changed})
 
 
 class FormatSummary(NamedTuple):
@@ -215,6 +238,9 @@ class MetaFormat(NamedTuple):
 
     dataformat: int
     buffersize: int
+    width: int = 0  # of a format in lines
+    height: int = 0
+    bytesperline: int = 0
 
     @property
     def plane_sizes(self) -> list[int]:

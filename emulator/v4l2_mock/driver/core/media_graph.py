@@ -6,12 +6,14 @@ from itertools import count
 from typing import Literal, NamedTuple
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.video.routes import MEDIA_PAD_FL_INTERNAL, PadStream, Route, RoutingTable
 
 # An object's type is in the top byte of its ID.
 _PAD, _LINK, _INTERFACE = 1 << 24, 2 << 24, 3 << 24
 
-# What a walk follows: the way that the frames take; all that must be ready for them; or all that could be linked.
-Reach = Literal["frames", "pipeline", "possible"]
+# What a walk follows: the way that the frames take; all that they need; that and the other streams on its pads, which
+# is the kernel's media_pipeline; or all that could be linked.
+Reach = Literal["frames", "needed", "pipeline", "possible"]
 
 
 class Interface(NamedTuple):
@@ -22,15 +24,6 @@ class Interface(NamedTuple):
     key: str  # of the node, which several entities may share
 
 
-class Route(NamedTuple):
-    """A way through an entity: v4l2_subdev_route."""
-
-    sink_pad: int
-    sink_stream: int
-    source_pad: int
-    source_stream: int
-
-
 @dataclass(eq=False)
 class Entity:
     id: int
@@ -38,23 +31,22 @@ class Entity:
     name: str
     function: int
     flags: int
-    routes: list[Route]  # where several end at one pad and stream, the entity switches between them
+    routing: RoutingTable  # where several routes end at one stream, the entity switches between them
+    has_streams: bool = False  # without them, its table is fixed, and only says which pads pass on which
     pads: list["GraphPad"] = field(default_factory=list)
     merging_pads: set[int] = field(default_factory=set)  # source pads that need every linked route, and do not switch
     interface: Interface | None = None
+    streams: int = 0  # how many running streams pass through it
 
-    def routes_to(self, source_pad: int, stream: int) -> list[Route]:
-        return [route for route in self.routes if route[2:] == (source_pad, stream)]
+    def sink_in_use(self, source: PadStream) -> PadStream | None:
+        """Return the first sink stream routed to a source whose pad has an enabled link, or else the first of all."""
+        sinks = self.routing.opposite.get(source, ())
+        return min(sinks, key=lambda sink: not self.pads[sink.pad].is_connected, default=None)
 
-    def route_in_use(self, source_pad: int, stream: int) -> Route | None:
-        """Return the first route to a source pad whose sink has an enabled link, or else the first of all."""
-        routes = self.routes_to(source_pad, stream)
-        return min(routes, key=lambda route: not self.pads[route.sink_pad].is_connected, default=None)
-
-    def is_within(self, reach: Reach, route: Route) -> bool:
-        if reach == "possible" or (reach == "pipeline" and route.source_pad in self.merging_pads):
+    def is_within(self, reach: Reach, sink: PadStream, source: PadStream) -> bool:
+        if reach == "possible" or (reach != "frames" and source.pad in self.merging_pads):
             return True
-        return route == self.route_in_use(route.source_pad, route.source_stream)
+        return sink == self.sink_in_use(source)
 
 
 @dataclass(eq=False)
@@ -81,14 +73,19 @@ class GraphPad:
     def lacks_its_link(self) -> bool:
         return bool(self.flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT) and not self.is_connected
 
+    @property
+    def streams(self) -> Sequence[int]:
+        return self.entity.routing.streams.get(self.number, ()) if self.entity.has_streams else (0,)
+
     def interdependent_pads(self) -> list["GraphPad"]:
-        """Return the entity's pads, this one included, but for those of routes that share no sink with its own."""
-        routes = self.entity.routes
-        sources = {route.source_pad for route in routes if self.number in (route.sink_pad, route.source_pad)}
-        sinks = {route.sink_pad for route in routes if route.source_pad in sources}
-        tied = sinks | {route.source_pad for route in routes if route.sink_pad in sinks}
-        routed = {number for route in routes for number in (route.sink_pad, route.source_pad)}
-        return [pad for pad in self.entity.pads if pad.number in tied or pad.number not in routed or not tied]
+        """Return the pads that routes tie to this one, itself included. Without streams, all that have none are."""
+        entity, routing = self.entity, self.entity.routing
+        if entity.has_streams:
+            return [entity.pads[number] for number in routing.tied_pads.get(self.number, [self.number])]
+        sources = routing.opposite_pads(self.number) if self.is_sink else {self.number}
+        sinks = {sink for source in sources for sink in routing.opposite_pads(source)}
+        tied = sinks.union(*map(routing.opposite_pads, sinks))
+        return [pad for pad in entity.pads if pad.number in tied or pad.number not in routing.streams or not tied]
 
 
 @dataclass(eq=False)
@@ -119,28 +116,44 @@ class Hop(NamedTuple):
         return self.pad.entity
 
     @property
-    def sink_number(self) -> int | None:
-        """Return the number of the pad through which the path's frames enter the entity, if they do."""
-        if self.pad.is_sink:
-            return self.pad.number
-        route = self.entity.route_in_use(self.pad.number, self.stream)
-        return route.sink_pad if route else None
+    def end(self) -> PadStream:
+        return PadStream(self.pad.number, self.stream)
+
+    def __str__(self) -> str:
+        return f"{self.pad}/{self.stream}"
+
+    @property
+    def sink(self) -> PadStream | None:
+        """Return the stream by which the path's frames enter the entity, if they do."""
+        return self.end if self.pad.is_sink else self.entity.sink_in_use(self.end)
+
+    @property
+    def starts_inside(self) -> bool:
+        """Return whether the path's frames enter the entity by a pad that no link leads to, such as an internal one."""
+        return bool((sink := self.sink) and not self.entity.pads[sink.pad].links)
+
+    @property
+    def is_unrouted(self) -> bool:
+        return self.entity.has_streams and self.end not in self.entity.routing.opposite
 
     def _exits(self, reach: Reach, *, upstream: bool) -> list[tuple[GraphPad, int]]:
         """Return the pads and streams by which a walk leaves the entity."""
-        entity, here = self.entity, (self.pad.number, self.stream)
+        entity, here = self.entity, self.end
         if self.pad.is_sink == upstream:  # the walk starts here, and already faces outwards
             return [(self.pad, self.stream)]
-        routes = entity.routes_to(*here) if upstream else [each for each in entity.routes if each[:2] == here]
-        ends = (route[:2] if upstream else route[2:] for route in routes if entity.is_within(reach, route))
-        return [(entity.pads[number], stream) for number, stream in ends]
+        if reach == "pipeline" and entity.has_streams:
+            return [(pad, 0) for pad in self.pad.interdependent_pads() if pad is not self.pad]
+        ends = entity.routing.opposite.get(here, ())
+        within = (end for end in ends if entity.is_within(reach, *((end, here) if upstream else (here, end))))
+        return [(entity.pads[number], stream) for number, stream in within]
 
     def is_dead_end(self, *, upstream: bool) -> bool:
         """Return whether a path stops here for want of a link. An entity that nothing can feed is a source itself."""
-        exits = [pad for pad, _ in self._exits("possible" if upstream else "pipeline", upstream=upstream)]
-        if any(pad.is_connected for pad in exits):
+        exits = [pad for pad, _ in self._exits("possible" if upstream else "needed", upstream=upstream)]
+        is_internal = self.entity.has_streams and any(pad.flags & MEDIA_PAD_FL_INTERNAL for pad in exits)
+        if self.is_unrouted or is_internal or any(pad.is_connected for pad in exits):
             return False
-        tied = self.pad.interdependent_pads()
+        tied = [] if self.entity.has_streams else self.pad.interdependent_pads()
         other_channels = [pad for pad in self.entity.pads if upstream and pad.is_sink and pad not in tied]
         return any(pad.links for pad in (*exits, *other_channels))
 
@@ -148,9 +161,9 @@ class Hop(NamedTuple):
         """Return this hop and all that links and routes lead to, nearest first."""
         hops, seen = [self], {self[:2]}
         for hop in hops:
-            for pad, stream in hop._exits(reach, upstream=upstream):
+            for pad, stream in hop._exits(reach, upstream=not hop.pad.is_sink if hop.link else upstream):
                 for link in pad.links:
-                    further = Hop(link.source if upstream else link.sink, stream, link)
+                    further = Hop(link.source if pad.is_sink else link.sink, stream, link)
                     if (link.enabled or reach == "possible") and further[:2] not in seen:
                         seen.add(further[:2])
                         hops.append(further)
@@ -165,9 +178,9 @@ class MediaGraph:
         self._ids = count(1)
 
     def add_entity(
-        self, key: str, name: str, function: int, flags: int, pad_flags: Sequence[int], routes: list[Route]
+        self, key: str, name: str, function: int, flags: int, pad_flags: Sequence[int], routes: Sequence[Route]
     ) -> Entity:
-        self.entities.append(entity := Entity(next(self._ids), key, name, function, flags, routes))
+        self.entities.append(entity := Entity(next(self._ids), key, name, function, flags, RoutingTable(routes)))
         entity.pads += (GraphPad(next(self._ids) | _PAD, entity, number, each) for number, each in enumerate(pad_flags))
         return entity
 

@@ -48,6 +48,7 @@ class SignalPort:
         self.has_forgotten = False  # it says that its timings are zeros, and `timings` has the last real ones
         self.stops = 0  # how often it has stopped sending until the next STREAMON
         self.why_stopped = ""
+        self.source_number: int | None = None  # for the stamp, if pictures start here; the server counts them
         self._pauses = 0  # of the hotplug line, after S_EDID, that have not ended
         self.standard = spec.analogue.default if spec.analogue else 0
         self._edid = spec.edid
@@ -213,6 +214,7 @@ class SignalPort:
     def take_over_from(self, other: "SignalPort") -> None:
         """Receive from the source that was plugged into `other`."""
         self.sent, self._last_locked = other.sent, other._last_locked
+        self.source_number = other.source_number
         self.locked = self._locks()
 
     def _remember(self, signal: Signal) -> None:

@@ -20,8 +20,9 @@ from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.ports import FrameSize, PixelFormat
+from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange, Intervals
-from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based, pixel_format
 from v4l2_mock.video.sizes import Size
 
 # On an output, the application says what its pictures are. These are what a transmitter can announce.
@@ -171,9 +172,11 @@ def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> No
 
 def enum_meta_fmt(node: WithMetadata, call: Ioctl, entry: structs.v4l2_fmtdesc) -> structs.v4l2_fmtdesc:
     node.metadata.check_type(entry.type)
-    spec = entry_at(node.metadata_formats, entry.index)
+    code = entry.mbus_code if node.device_caps & v4l2.CAP_IO_MC else 0
+    spec = entry_at([each for each in node.metadata_formats if not code or carries(code, each.fourcc)], entry.index)
+    flags = v4l2.FMT_FLAG_META_LINE_BASED if is_line_based(spec.fourcc) else 0
     description = spec.description or pixel_format(spec.fourcc).description or fourcc_text(spec.fourcc)
-    return structs.v4l2_fmtdesc(entry.index, entry.type, 0, fit(description), spec.fourcc)
+    return structs.v4l2_fmtdesc(entry.index, entry.type, flags, fit(description), spec.fourcc, code)
 
 
 def _answer_meta_format(node: WithMetadata, chosen: MetaFormat, answer: structs.v4l2_format) -> None:
@@ -186,12 +189,17 @@ def g_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) ->
     _answer_meta_format(node, node.metadata.format, request)
 
 
+def _nearest_meta_format(node: WithMetadata, request: structs.v4l2_format) -> MetaFormat:
+    asked = request.fmt.meta
+    return node.nearest_metadata(asked.dataformat, Size(asked.width, asked.height))
+
+
 def try_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) -> None:
-    _answer_meta_format(node, node.nearest_metadata(request.fmt.meta.dataformat), request)
+    _answer_meta_format(node, _nearest_meta_format(node, request), request)
 
 
 def s_meta_fmt(node: WithMetadata, call: Ioctl, request: structs.v4l2_format) -> None:
-    chosen = node.nearest_metadata(request.fmt.meta.dataformat)
+    chosen = _nearest_meta_format(node, request)
     _answer_meta_format(node, chosen, request)
     if chosen != node.metadata.format and node.metadata.busy:
         raise Errno(errno.EBUSY)

@@ -13,29 +13,28 @@ from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.core.formats import nearest_mode
 from v4l2_mock.driver.ioctls.selection import rect_of
 from v4l2_mock.driver.ioctls.subdev import RectRequest, checked, commit
-from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
+from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.video.sizes import Rect, nearest_crop
 
 
 def _get_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int) -> Rect:
-    state, pad = checked(node, call, request)
-    rectangles = pad.rectangles(node.spec.pads[request.pad], node.uncropped_format(state, request.pad).size)
+    rectangles = node.rectangles_at(*checked(node, call, request))
     if target not in rectangles:
         raise Errno(errno.EINVAL)
     return rectangles[target]
 
 
 def _set_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int, asked: v4l2_rect) -> Rect:
-    state, pad = checked(node, call, request)
-    spec, size = node.spec.pads[request.pad], node.uncropped_format(state, request.pad).size
+    state, end = checked(node, call, request)
+    spec, pad, size = node.spec_at(end), state.streams[end], node.uncropped_format(state, end).size
     if target == v4l2.SEL_TGT_CROP and (array := pad.array_size(spec)) and pad.mode:
         mode = nearest_mode([pad.mode.entry], rect_of(asked).size, pad.mode.interval)
         corner = nearest_crop(array, Rect(asked.left, asked.top, *mode.size))
         left, top = min(corner.left, array.width - mode.size.width), min(corner.top, array.height - mode.size.height)
         rectangle = Rect(left, top, *mode.size)
         pad = replace(pad, mode=mode, crop=rectangle, compose=None)
-    elif target == v4l2.SEL_TGT_CROP and spec.crop == "true":
+    elif target == v4l2.SEL_TGT_CROP and spec.sets_crop:
         rectangle = nearest_crop(size, rect_of(asked))
         pad = replace(pad, crop=rectangle, compose=None)
     elif target == v4l2.SEL_TGT_COMPOSE and spec.compose:
@@ -43,7 +42,7 @@ def _set_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int, aske
         pad = replace(pad, compose=rectangle)
     else:
         raise Errno(errno.EINVAL)
-    commit(node, call, request, with_pad(state, request.pad, pad))
+    commit(node, call, request.which, state.with_streams({end: pad}), end)
     return rectangle
 
 

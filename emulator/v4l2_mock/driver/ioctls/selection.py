@@ -21,8 +21,8 @@ def _target_rect(node: VideoNode, target: int) -> Rect:
     whole = Rect(0, 0, *present.whole)
     rectangles = {v4l2.SEL_TGT_CROP: present.crop or whole}
     rectangles |= {v4l2.SEL_TGT_CROP_DEFAULT: whole, v4l2.SEL_TGT_CROP_BOUNDS: whole}
-    if node.connector.spec.crop == "fixed" and source and (pad := source.main_pad):
-        rectangles |= source.rectangles_on(pad) if source.spec.pads[pad.number].has_pixel_array else {}
+    if node.connector.spec.crop == "fixed" and source and source.spec_at(source.output).has_pixel_array:
+        rectangles |= source.rectangles_at(source.active, source.output)
     if target not in rectangles:
         raise Errno(errno.EINVAL)
     return rectangles[target]

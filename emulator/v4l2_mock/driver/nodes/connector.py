@@ -17,7 +17,7 @@ from v4l2_mock.driver.core.buffer_queue import BufferQueue
 from v4l2_mock.driver.core.device import Device
 from v4l2_mock.driver.core.formats import Colours, Mode, PadState, SubdevState, VideoFormat, find_format
 from v4l2_mock.driver.core.signal_port import SignalPort
-from v4l2_mock.driver.nodes.subdev import Subdev, with_pad
+from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.profile.ports import BusFormat, FrameSize, Input, Output, PixelFormat
 from v4l2_mock.video.flips import EVERY_FLIP, Flips
 from v4l2_mock.video.intervals import Interval, Intervals
@@ -40,7 +40,6 @@ class Connector:
         assert source is None or isinstance(source, Subdev)
         self.source = source
         self.port = source.port if source else SignalPort(spec, transmitter=isinstance(spec, Output))
-        self._pad_number = (source.spec.output_pad or 0) if source else 0
         self.formats = spec.formats  # in its source's present Bayer order
         self._queue: BufferQueue[VideoFormat] | None = None  # while it is selected
         self.awaited: VideoFormat | None = None  # the format that it will take once the queue's buffers have gone
@@ -85,13 +84,12 @@ class Connector:
 
     @property
     def _source_pad(self) -> PadState | None:
-        return self.source.active[self._pad_number] if self.source else None
+        return self.source.active.streams[self.source.output] if self.source else None
 
     def _bus_format_for(self, source: Subdev, pixels: PixelFormat) -> BusFormat:
         """Return the source's present format if it carries these pixels, and otherwise its first that does."""
-        present = source.active[self._pad_number]
-        assert present
-        offered = (present.spec, *source.formats[self._pad_number])
+        present = source.active.streams[source.output]
+        offered = (present.spec, *source.formats_at(source.output))
         return next((bus for bus in offered if pixels.suits(bus.code)), present.spec)
 
     def sizes(self, pixels: PixelFormat) -> Sequence[FrameSize]:
@@ -124,7 +122,7 @@ class Connector:
         assert self._mode
         mode = self._mode.at(request)
         if self.source and (pad := self._source_pad):
-            self.source.active = with_pad(self.source.active, self._pad_number, replace(pad, mode=mode))
+            self.source.active = self.source.active.with_streams({self.source.output: replace(pad, mode=mode)})
         else:
             self.format = self.format._replace(mode=mode)
 
@@ -169,13 +167,13 @@ class Connector:
     def _size_from_source(self, source: Subdev, pixels: PixelFormat, size: Size | None) -> _Sizing:
         """Return the size that the source would send. It gets another format only if need be, which resets its crop."""
         state, bus = source.active, self._bus_format_for(source, pixels)
-        present = source.pad_format(state, self._pad_number)
+        present = source.pad_format(state, source.output)
         asked = present._replace(code=bus.code, size=size or present.size)
         needs_other_code = asked.code != present.code
         may_have_other_size = asked.size != present.size and bool(bus.sizes)
         if needs_other_code or may_have_other_size:
-            state = source.with_format(state, self._pad_number, asked)
-        sent = source.pad_format(state, self._pad_number)
+            state = source.with_format(state, source.output, asked)
+        sent = source.pad_format(state, source.output)
         fields = 2 if sent.field == v4l2.FIELD_ALTERNATE else 1
         return _Sizing(Size(sent.size.width, sent.size.height * fields), source_state=state)
 
@@ -213,7 +211,7 @@ class Connector:
         """Take up new timings, or the source's new format."""
         pixels, mode = self.format.spec, self.format.mode
         if self.source:
-            code = self.source.pad_format(self.source.active, self._pad_number).code
+            code = self.source.pad_format(self.source.active, self.source.output).code
             candidates = (self._nearest_pixels(pixels.fourcc), *self.formats)
             pixels = next((each for each in candidates if each.suits(code)), pixels)
         followed = self._plan(pixels, mode.size if mode else None, self.interval).laid_out()

@@ -2,13 +2,17 @@
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue, Producer
-from v4l2_mock.driver.core.device import Device, Handle, Node
-from v4l2_mock.driver.core.formats import MetaFormat
+from v4l2_mock.driver.core.device import Device, Handle, LinkEnd, Node
+from v4l2_mock.driver.core.formats import MbusFormat, MetaFormat
 from v4l2_mock.driver.core.pipeline import Pipeline
-from v4l2_mock.driver.nodes.queue_node import QueueNode
+from v4l2_mock.driver.nodes.queue_node import QueueNode, buffer_link_end
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.producers.metadata import MetadataStream
 from v4l2_mock.profile import model
+from v4l2_mock.video.bus_codes import carries
+from v4l2_mock.video.pixel_formats import pixel_format
+from v4l2_mock.video.routes import PadStream
+from v4l2_mock.video.sizes import Size
 
 _SECOND_QUEUE_OFFSET = 1 << 30  # for mmap
 
@@ -24,9 +28,19 @@ class WithMetadata(QueueNode):
         self.queues.append(self.metadata)
         return self.metadata
 
-    def nearest_metadata(self, dataformat: int) -> MetaFormat:
+    def nearest_metadata(self, dataformat: int, size: Size | None = None) -> MetaFormat:
         chosen = next((each for each in self.metadata_formats if each.fourcc == dataformat), self.metadata_formats[0])
-        return MetaFormat(chosen.fourcc, chosen.buffersize)
+        if not chosen.size:
+            return MetaFormat(chosen.fourcc, chosen.buffersize)
+        size = chosen.size.nearest(size) if size else chosen.size.default
+        lines = pixel_format(chosen.fourcc).planes(*size)[0]
+        return MetaFormat(chosen.fourcc, lines.sizeimage, *size, lines.bytesperline)
+
+    def link_end(self, end: PadStream, other_end: MbusFormat | None) -> LinkEnd:
+        fourcc, _, width, height, _ = self.metadata.format
+        if not (other_end and width):
+            return {}
+        return buffer_link_end(Size(width, height), fourcc, other_end.code if carries(other_end.code, fourcc) else None)
 
     def cameras(self) -> list[Node]:
         """List the capture nodes whose frames it describes: those with its source, or else the one before it."""
@@ -58,6 +72,9 @@ class VideoAndMetadataNode(VideoNode, WithMetadata):
 
     def queue_for(self, handle: Handle, buffer_type: int) -> AnyQueue:
         return self.metadata if buffer_type == self.metadata.type else self.queue
+
+    def link_end(self, end: PadStream, other_end: MbusFormat | None) -> LinkEnd:
+        return (WithMetadata if self.metadata.busy else VideoNode).link_end(self, end, other_end)
 
     def polled_queue(self, handle: Handle) -> AnyQueue:
         return self.metadata if self.metadata.busy else self.queue

@@ -7,15 +7,24 @@ from v4l2_mock.driver.caller import PlaneMemory
 from v4l2_mock.driver.core import file_io
 from v4l2_mock.driver.core.buffer_queue import AnyQueue
 from v4l2_mock.driver.core.description import BufferCounts, Description, Feature
-from v4l2_mock.driver.core.device import Device, Handle, Node, ReadOrWrite
+from v4l2_mock.driver.core.device import Device, Handle, LinkEnd, Node, ReadOrWrite
 from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
+from v4l2_mock.video.bus_codes import bus_code_name
+from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.sizes import Size
 
 
 def count_buffers(queue: AnyQueue) -> BufferCounts:
     return BufferCounts(len(queue.buffers), len(queue.incoming), len(queue.done), queue.memory, queue.output)
+
+
+def buffer_link_end(size: Size, fourcc: int, code: int | None) -> LinkEnd:
+    """Return a queue's end of its link. `code` is the other end's, if the queue's format can store that."""
+    wanted = f"one for pixelformat {fourcc_text(fourcc)}" if code is None else bus_code_name(code)
+    return {**size._asdict(), "code": wanted}
 
 
 class QueueNode(Node):

@@ -20,7 +20,7 @@ def link_sensor_controls(sensor: Subdev) -> None:
     if (pad := sensor.spec.output_pad) is None:
         return
     _link_modes(sensor, pad)
-    _link_margins(sensor, pad)
+    _link_margins(sensor)
     for control in sensor.controls.values():
         if control.effect in _FLIPS and control.flags & v4l2.CTRL_FLAG_MODIFY_LAYOUT:
             sensor.can_flip = True
@@ -33,15 +33,15 @@ def _link_modes(sensor: Subdev, pad: int) -> None:
         is_blanking = sensor.spec.rate_from_blanking and definition.id in (v4l2.CID_VBLANK, v4l2.CID_HBLANK)
         if is_blanking or any(key in mode for mode in modes):
             control = sensor.controls[definition.id]
-            reset = partial(_reset_for_mode, sensor, pad, key, control)
+            reset = partial(_reset_for_mode, sensor, key, control)
             sensor.on_setting.append(reset)
             reset()
             if definition.value != definition.default:  # the profile gives one to start with
                 control.value = definition.value
 
 
-def _reset_for_mode(sensor: Subdev, pad: int, key: str, control: Control) -> None:
-    state, written = sensor.active[pad], control.definition
+def _reset_for_mode(sensor: Subdev, key: str, control: Control) -> None:
+    state, written = sensor.active.streams.get(sensor.output), control.definition
     asked = state.mode.entry.controls.get(key) if state and state.mode else None
     if asked:
         minimum, maximum, default = _range_in(asked, control)
@@ -60,17 +60,19 @@ def _range_in(mode: ModeRange, control: Control) -> tuple[int, int, int]:
     return minimum, maximum, mode.default
 
 
-def _link_margins(sensor: Subdev, pad: int) -> None:
+def _link_margins(sensor: Subdev) -> None:
     for control in sensor.controls.values():
         if (margin := control.definition.margin) is not None:
             blanking = sensor.controls[v4l2.CID_VBLANK]
-            limit = partial(_limit_to_frame, sensor, pad, blanking, control, margin)
+            limit = partial(_limit_to_frame, sensor, blanking, control, margin)
             blanking.on_value.append(limit)
             sensor.on_setting.append(limit)
             limit()
 
 
-def _limit_to_frame(sensor: Subdev, pad: int, blanking: Control, control: Control, margin: int) -> None:
-    lines = sensor.pad_format(sensor.active, pad).size.height + blanking.number
+def _limit_to_frame(sensor: Subdev, blanking: Control, control: Control, margin: int) -> None:
+    if sensor.output not in sensor.active.streams:
+        return
+    lines = sensor.pad_format(sensor.active, sensor.output).size.height + blanking.number
     maximum = max(lines - margin, control.minimum)
     control.set_range(control.minimum, maximum, min(control.definition.default, maximum))

@@ -1,23 +1,23 @@
 """Video capture and output nodes: one queue, and the inputs or outputs that it can be connected to."""
 
 import errno
+from collections.abc import Iterator
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import BufferQueue, Producer
 from v4l2_mock.driver.core.description import Description, Feature, SizeChoice
 from v4l2_mock.driver.core.device import Device, Handle, LinkEnd
 from v4l2_mock.driver.core.formats import MbusFormat, VideoFormat
-from v4l2_mock.driver.core.media_graph import GraphPad
 from v4l2_mock.driver.core.pipeline import Pipeline, check_link_ends
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.nodes.connector import Connector
-from v4l2_mock.driver.nodes.queue_node import QueueNode
+from v4l2_mock.driver.nodes.queue_node import QueueNode, buffer_link_end
 from v4l2_mock.driver.producers.capture import CaptureStream
 from v4l2_mock.driver.producers.output import OutputStream
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import model
-from v4l2_mock.video.bus_codes import bus_code_name
 from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.routes import PadStream
 
 # The buffer type and the capability, by the node's type and whether it is multi-planar.
 _VARIANTS = {
@@ -131,14 +131,20 @@ class VideoNode(QueueNode):
 
     # Streaming
 
-    def link_end(self, pad: GraphPad, other_end: MbusFormat | None) -> LinkEnd:
+    def link_end(self, end: PadStream, other_end: MbusFormat | None) -> LinkEnd:
         if not other_end:
             return {}
         present = self.queue.format
-        end: LinkEnd = (present.size if self.spec.media_controller else present.whole)._asdict()
-        suits = present.spec.suits(other_end.code)
-        end["code"] = bus_code_name(other_end.code) if suits else f"one for pixelformat {fourcc_text(present.fourcc)}"
-        return end
+        size = present.size if self.spec.media_controller else present.whole
+        return buffer_link_end(size, present.fourcc, other_end.code if present.spec.suits(other_end.code) else None)
+
+    def number_sources(self, numbers: Iterator[int]) -> None:
+        """Give one number to all the inputs that no sub-device feeds."""
+        ports = [connector.port for connector in self.connectors if not connector.source]
+        if ports and not self.queue.output and (self.sources or not self.is_fed or any(port.size for port in ports)):
+            number = next(numbers)
+            for port in ports:
+                port.source_number = number
 
     def _new_stream(self) -> Producer:
         connector = self.connector

@@ -7,7 +7,6 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.formats import VideoFormat
-from v4l2_mock.driver.core.media_graph import Hop
 from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.clocked_stream import ClockedStream, StreamConnector
@@ -52,7 +51,6 @@ class CaptureStream(ClockedStream):
         self._spec = spec
         self._replays = bool(compression and compression.replay)
         self._sends_frame_sync = bool(frame_sync_nodes(self))
-        self._loop = spec.picture if isinstance(spec.picture, FromOutput) and not self._replays else None
         self.looped = 0  # frames that an output has sent, and that have not been shown
         self._has_shown_looped = False
         self._latest: tuple[_Painting, Job] | None = None
@@ -62,18 +60,23 @@ class CaptureStream(ClockedStream):
         self._key_frame_forced = False
         self._controls = PictureControls(pipeline.controls, self.format)
         self._stops_at_start = self.port.stops
-        self._dead_end: Hop | None = None  # once a dynamic link has been disabled under it
         self.settings = StreamSettings(
-            picture=spec.picture,
+            picture=pipeline.picture or spec.picture,
             canvas=self.format.canvas,
             whole=self.format.whole,
             crop=self.format.crop,
             older_field=self._older_field(),
             rate=10**9 / self.period,
             compression=_compression_settings(compression) if compression else None,
+            source=self.port.source_number or 0,
         )
         self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
-        self._can_work_ahead = not self._loop and not self.settings.is_in_order
+        self._is_in_order = self.settings.is_in_order
+
+    @property
+    def _loop(self) -> FromOutput | None:
+        picture = self.settings.picture
+        return picture if isinstance(picture, FromOutput) and not self._replays else None
 
     def follow_control(self, control: Control) -> None:
         self._key_frame_forced |= self._controls.forces_key_frame(control)
@@ -82,9 +85,11 @@ class CaptureStream(ClockedStream):
     def follow_links(self) -> None:
         port = self.port
         super().follow_links()
-        self._controls, self._dead_end = PictureControls(self.pipeline.controls, self.format), self.pipeline.dead_end
+        self._controls = PictureControls(self.pipeline.controls, self.format)
         if self.port is not port:
-            self._stops_at_start = self.port.stops
+            self._stops_at_start, self._key_frame_forced = self.port.stops, True
+            picture = self.pipeline.picture or self._spec.picture
+            self.settings = self.settings._replace(picture=picture, source=self.port.source_number or 0)
 
     def _older_field(self) -> int:
         """Return the field that is captured first. INTERLACED and ALTERNATE leave that to the standard or timings."""
@@ -105,7 +110,7 @@ class CaptureStream(ClockedStream):
         return self.port.stops != self._stops_at_start
 
     def showing(self) -> Frames:
-        if self._dead_end:
+        if self.why_cut:
             return "nothing"
         receives = self.port.locked and self.connector.has_dictated_format and not self._is_halted
         frames = self.port.signal.frames or ("picture" if receives else self._spec.no_signal)
@@ -118,8 +123,8 @@ class CaptureStream(ClockedStream):
             return "no program has sent a frame to the output that feeds this input"
         if self.showing() != "nothing":
             return None
-        if self._dead_end:
-            return f"no enabled link leads to {self._dead_end.pad}"
+        if self.why_cut:
+            return self.why_cut
         if signal.frames:
             return f"the signal is {signal}"
         if signal.fourcc and not self.connector.has_dictated_format:
@@ -181,7 +186,7 @@ class CaptureStream(ClockedStream):
     def work_ahead(self) -> None:
         """Paint the next buffer now. Hardware, too, fills one during the period at whose end it is done."""
         worker_is_free = not self._latest or self._latest[1].done
-        if self._can_work_ahead and worker_is_free and (buffer := self.queue.next_buffer):
+        if worker_is_free and not (self._loop or self._is_in_order) and (buffer := self.queue.next_buffer):
             self._fill(buffer, self.showing())
 
     def _exchange(self, buffer: Buffer | None) -> bool:

@@ -99,6 +99,8 @@ class MetadataStream(Stream):
         return max(self._not_before, 0 if is_at_once else self._own_frame_at)
 
     def why_no_frames(self) -> str | None:
+        if self.why_cut:
+            return self.why_cut
         if not self.follows_another:
             return self._port.why_unlocked() if self._port and not self._port.locked else None
         if self.frames or not self.queue.incoming:
@@ -116,7 +118,7 @@ class MetadataStream(Stream):
         end, period = self._own_frame_at, round(self.period)
         self._own_frame_at = end + period if self._clock.fast else max(end + period, self._clock.now)
         start = end - period if self.queue.stamps_the_start else end
-        has_signal = not self._port or self._port.locked
+        has_signal = not self.why_cut and (not self._port or self._port.locked)
         return _Frame(self.periods, self.periods, start, v4l2.FIELD_NONE, False) if has_signal else None
 
     def _end_period(self) -> None:

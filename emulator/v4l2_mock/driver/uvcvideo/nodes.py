@@ -54,7 +54,7 @@ class _PayloadHeaders(MetadataStream):
 
 
 class UvcMetadata(MetadataNode):
-    def nearest_metadata(self, dataformat: int) -> MetaFormat:
+    def nearest_metadata(self, dataformat: int, size: Size | None = None) -> MetaFormat:
         """Take a zero for the format of the camera's vendor, if the camera has none."""
         chosen = super().nearest_metadata(dataformat)
         return chosen if dataformat or len(self.metadata_formats) > 1 else chosen._replace(dataformat=0)

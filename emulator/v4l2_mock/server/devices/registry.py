@@ -79,6 +79,11 @@ class Registry:
             first_minor = device.nodes[0].devnum[1] if device.nodes else 0
             device.number = next(number for number in count(first_minor) if number not in used)
             used.add(device.number)
+        present = (node for slot in self.slots for node in slot.device.by_key.values())
+        taken = {port.source_number for node in present for port in node.ports}
+        free = (number for number in count() if number not in taken)
+        for node in (node for device in devices for node in device.by_key.values()):
+            node.number_sources(free)
 
     def _index(self) -> None:
         plugged_last = sorted(self.all_nodes, key=lambda node: not node.device.unplugged)
