@@ -51,6 +51,7 @@ class StreamJobs(AttachedBuffers):
         self._sources: dict[StreamSettings, FrameSource] = {}
         self._chunk_cache = _ChunkCache()
         self._shown: SentFrame | None = None
+        self._last_source: FrameSource | None = None
 
     def set_frame_settings(self, frame_settings: FrameSettings) -> None:
         """Set the settings of the frames that follow."""
@@ -67,6 +68,8 @@ class StreamJobs(AttachedBuffers):
     def paint(self, index: int, number: int, field: int) -> FrameResult:
         self._switch.check()
         settings, adjustments, key_frames = self._frame_settings
+        if self._source is not self._last_source:  # an encoder must not refer to frames from before another's
+            self._last_source, key_frames = self._source, key_frames._replace(forced=True)
         frame = self._source.frame(FrameRequest(number, field, adjustments, key_frames, self._shown))
         planes = self._buffers[index].values()
         lengths = [plane.length for plane in planes]
