@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from v4l2_mock.api.mock import Call, Device, Mock
     from v4l2_mock.pictures.checking.check import check_frames
-    from v4l2_mock.pictures.stamp import read_frame_number
+    from v4l2_mock.pictures.stamp import read_frame_number, read_frame_source
 
-__all__ = ["Call", "Device", "Mock", "check_frames", "read_frame_number"]
+__all__ = ["Call", "Device", "Mock", "check_frames", "read_frame_number", "read_frame_source"]
 
-_MODULES = {"check_frames": "pictures.checking.check", "read_frame_number": "pictures.stamp"}
+_MODULES = {
+    "check_frames": "pictures.checking.check",
+    "read_frame_number": "pictures.stamp",
+    "read_frame_source": "pictures.stamp",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -12,14 +12,15 @@ from v4l2_mock.cli.failures import BadInput
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, shell_complete=completion.files)
-def frames(files: tuple[str, ...]) -> None:
+@click.option("--source", metavar="N", help="The camera that must have made them: its `source` in `ctl status`.")
+def frames(files: tuple[str, ...], source: str | None) -> None:
     """Check the frames that a program captured and saved.
 
     They must show the default picture: colour bars with a frame number. Each FILE is an image, a video or a folder of
     them, and all are one sequence. Raw frames must be converted first.
 
-    Lost, repeated or reordered frames, shear from a wrong stride, swapped colours, a wrong range and damage are
-    named, and the exit status is then 1. That makes it a check for `sweep --verify`.
+    Lost, repeated or reordered frames, another camera's frames, shear from a wrong stride, swapped colours, a wrong
+    range and damage are named, and the exit status is then 1. That makes it a check for `sweep --verify`.
 
     \b
     Try: v4l2-mock frames out/*.png
@@ -30,7 +31,7 @@ def frames(files: tuple[str, ...]) -> None:
     gc.freeze()
     gc.enable()  # a video may be long
     try:
-        numbers, problems = judge_frames(files)
+        stamps, problems = judge_frames(files, source=int(source) if source and source.isdecimal() else source)
     except OSError as error:
         raise BadInput(f"cannot open {error.filename or 'a file'}: {error.strerror}") from None
     except ValueError as error:
@@ -39,7 +40,9 @@ def frames(files: tuple[str, ...]) -> None:
         click.echo(click.format_filename(str(problem)))
     if problems:
         sys.exit(1)
-    if len(numbers) == 1:
-        click.echo(f"1 good frame, number {numbers[0]}")
+    first, last = stamps[0], stamps[-1]
+    of_source = f" of source {first.source}" if first.source else ""
+    if len(stamps) == 1:
+        click.echo(f"1 good frame{of_source}, number {first.number}")
     else:
-        click.echo(f"{len(numbers)} good frames, from number {numbers[0]} to {numbers[-1]}")
+        click.echo(f"{len(stamps)} good frames{of_source}, from number {first.number} to {last.number}")

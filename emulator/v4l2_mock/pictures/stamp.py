@@ -1,8 +1,11 @@
-"""The machine-readable frame number: where it lies, what it says, and how to read it back.
+"""The machine-readable frame number and source: where they lie, what they say, and how to read them back.
 
 The stamp is two rows of light and dark cells, placed in fractions of the picture so that scaling keeps
 them. Each row has 24 bits between two pairs of guard cells. The guards show what light and dark have
 become, and fail on a picture that is mirrored or shifted. The 48 bits are the number and a 16-bit CRC.
+
+The source, which is the number of the camera, lights a mark at the right edge for each bit that it has set, and changes
+the CRC. So marks that are damaged, or are another camera's, do not suit the rows. Source 0 does neither.
 
 A device whose flip controls are set mirrors the stamp with all the rest. It then lights a mark beside the stamp for
 each flip, which tells such a picture from one that a program has mirrored by mistake.
@@ -30,6 +33,9 @@ GUARDS = ((1, 0), (0, 1))
 BITS_PER_ROW = 24
 FLIP_MARK = 28.5
 """In cells from the stamp's left. The upper row has the mark of a horizontal flip, and the lower of a vertical one."""
+SOURCE_MARKS = [(left, top, left + 1, top + ROW_HEIGHT) for top in (26, 27.5, 29, 30.5) for left in (30, 31)]
+"""Each mark's left, top, right and bottom, from the lowest bit. So the first cameras differ above their captions."""
+SOURCES = 1 << len(SOURCE_MARKS)
 
 _COLUMNS = BITS_PER_ROW + 4
 _LEAST_CONTRAST = 0.3
@@ -42,14 +48,23 @@ Picture = Image.Image | NDArray[np.generic] | str | os.PathLike[str] | bytes | b
 
 class Reading(NamedTuple):
     number: int
+    source: int
     flips: Flips
     """The device's flips that the picture still shows."""
+    has_stray_marks: bool
+    """Whether marks are lit although the source is 0, whose stamp stays readable whatever covers their place."""
 
 
-def stamp_bits(number: int) -> int:
+def stamp_bits(number: int, source: int) -> int:
     """Return the stamp's 48 bits for a frame. Numbers wrap at 32 bits, as V4L2's sequence does."""
     number &= 0xFFFFFFFF
-    return number << 16 | binascii.crc_hqx(number.to_bytes(4), 0xFFFF)
+    # With these shifts, stamps of two sources differ in at least four bits, as any two of one source do.
+    mask = source ^ source << 3 ^ source << 7 ^ source << 8
+    return number << 16 | binascii.crc_hqx(number.to_bytes(4), 0xFFFF) ^ mask
+
+
+def lit_marks(source: int) -> list[tuple[int, float, int, float]]:
+    return [mark for bit, mark in enumerate(SOURCE_MARKS) if source >> bit & 1]
 
 
 def read_frame_number(picture: Picture) -> int:
@@ -63,6 +78,14 @@ def read_frame_number(picture: Picture) -> int:
     too small, or a blend of two frames.
     """
     return read_stamp(picture).number
+
+
+def read_frame_source(picture: Picture) -> int:
+    """Read which source, or camera, made a frame of the colour bars. It is the `source` in the node's status.
+
+    `picture` and the errors are those of `read_frame_number`.
+    """
+    return read_stamp(picture).source
 
 
 def read_stamp(picture: Picture) -> Reading:
@@ -120,7 +143,20 @@ def _read(pixels: Pixels, flips: Flips) -> Reading | None:
     if any(flip and line[mark].mean() < (light + dark) / 2 for flip, line in zip(flips, lines, strict=True)):
         return None
     value = int.from_bytes(np.packbits(bits[:, 2:-2]).tobytes())
-    return Reading(value >> 16, flips) if stamp_bits(value >> 16) == value else None
+    marked = _marked_source(pixels, (light + dark) / 2)
+    for source in (0, marked):
+        if stamp_bits(value >> 16, source) == value:
+            return Reading(value >> 16, source, flips, has_stray_marks=source != marked)
+    return None
+
+
+def _marked_source(pixels: Pixels, threshold: float) -> int:
+    across, down = pixels.shape[1] / GRID[0], pixels.shape[0] / GRID[1]
+    return sum(
+        1 << bit
+        for bit, (left, top, _, _) in enumerate(SOURCE_MARKS)
+        if pixels[_middle(top, ROW_HEIGHT, down), _middle(left, 1, across)].mean(dtype=np.float64) > threshold
+    )
 
 
 def _middle(start: float, length: float, scale: float) -> slice:

@@ -12,10 +12,11 @@ from v4l2_mock.pictures.checking.ball import find_ball
 from v4l2_mock.pictures.checking.damage import find_damage
 from v4l2_mock.pictures.checking.file_names import in_meant_order
 from v4l2_mock.pictures.checking.grid_view import SMALLEST, Box, GridView
-from v4l2_mock.pictures.checking.order import delivered_streams, order_defects
+from v4l2_mock.pictures.checking.order import delivered_streams
 from v4l2_mock.pictures.checking.problems import Defect, Problem, summarise
 from v4l2_mock.pictures.checking.reading import frames_of
-from v4l2_mock.pictures.stamp import Picture
+from v4l2_mock.pictures.checking.sources import parse_source, series_defects
+from v4l2_mock.pictures.stamp import Picture, Reading
 
 _ARRAY_SWAPPED = palette.RED_BLUE_SWAPPED._replace(cause="arrays are taken as RGB, or as OpenCV's BGR with bgr=True")
 
@@ -24,39 +25,43 @@ _TORN_CAUSE = "the buffer was read while it was queued, or two frames were blend
 
 
 class Judgement(NamedTuple):
-    numbers: list[int | None]
-    """Each frame's number, if it could be read."""
+    stamps: list[Reading]
+    """Those that could be read."""
     problems: list[Problem]
 
 
-def check_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False) -> list[Problem]:
+def check_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False, source: int | None = None) -> list[Problem]:
     """Return what is wrong with saved frames of the colour bars, which is nothing if all is well.
 
     `frames` is one of these, or an iterable of them: the path of an image, a video or a folder, a Pillow image, a
     numpy array, or the bytes of a file. Arrays are RGB or grey, or with `bgr` they are in OpenCV's order.
 
+    All frames must be from one camera. `source` says which, by the number in `Device.status(node)["source"]`.
+
     Raise OSError for a file that cannot be opened, and ValueError for what cannot be judged, such as raw frames.
     """
-    return judge_frames(frames, bgr=bgr).problems
+    return judge_frames(frames, bgr=bgr, source=source).problems
 
 
-def judge_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False) -> Judgement:
+def judge_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False, source: object = None) -> Judgement:
+    wanted = None if source is None else parse_source(source)
     streams = delivered_streams()
     names: list[str] = []
-    numbers: list[int | None] = []
+    stamps: list[Reading | None] = []
     defects: list[tuple[int, Defect]] = []
     for place, picture in enumerate(_pictures(frames)):
         for name, frame in frames_of(picture, f"frames[{place}]", bgr=bgr):
-            number, found = (None, [frame]) if isinstance(frame, Defect) else _judge_picture(frame)
+            stamp, found = (None, [frame]) if isinstance(frame, Defect) else _judge_picture(frame)
             if isinstance(picture, np.ndarray):
                 found = [_ARRAY_SWAPPED if defect == palette.RED_BLUE_SWAPPED else defect for defect in found]
             defects += [(len(names), defect) for defect in found]
             names.append(name)
-            numbers.append(number)
+            stamps.append(stamp)
     if not names:
         message = "there are no frames; the program saved none, or saved them elsewhere"
         return Judgement([], [Problem("empty", (), message)])
-    return Judgement(numbers, summarise([*defects, *order_defects(numbers, streams)], names))
+    defects += series_defects(stamps, streams, wanted)
+    return Judgement([stamp for stamp in stamps if stamp], summarise(defects, names))
 
 
 def _pictures(frames: Picture | Iterable[Picture]) -> Iterable[Picture]:
@@ -71,37 +76,39 @@ def _pictures(frames: Picture | Iterable[Picture]) -> Iterable[Picture]:
     return frames
 
 
-def _judge_picture(image: Image.Image) -> tuple[int | None, list[Defect]]:
-    """Return a picture's frame number, if readable, and its defects. Most of the work is naming their causes."""
+def _judge_picture(image: Image.Image) -> tuple[Reading | None, list[Defect]]:
+    """Return a picture's stamp, if readable, and its defects. Most of the work is naming their causes."""
     if image.width < SMALLEST[0] or image.height < SMALLEST[1]:
         symptom = f"wrong size: {image.width}x{image.height} is too small to judge"
         return None, [Defect("size", symptom, f"a picture must be at least {SMALLEST[0]}x{SMALLEST[1]}")]
     view = GridView(image)
     colours = palette.measure_palette(view)
     stamp = geometry.stamp_of(view)
-    number = stamp.number if stamp else None
     if stamp and any(stamp.flips):
-        return number, [geometry.device_flip_defect(stamp.flips)]
+        return stamp, [geometry.device_flip_defect(stamp.flips)]
     if palette.has_luma_for_chroma(colours):
-        return number, [geometry.shear_defect(view) or palette.LUMA_CHROMA_SWAPPED]
-    if number is None and (stacked := geometry.stacked_fields(view)):
+        return stamp, [geometry.shear_defect(view) or palette.LUMA_CHROMA_SWAPPED]
+    if not stamp and (stacked := geometry.stacked_fields(view)):
         return stacked[0], [stacked[1]]
-    if number is None:
+    if not stamp:
         return None, [geometry.flip_defect(view) or _shear_or_size_defect(view) or _defect_without_number(view)]
 
     ball = find_ball(view)
-    is_torn = ball and not ball.agrees_with(number, view.pixel_size[0])
-    if damage := find_damage(view, colours, number, None if is_torn else ball):
+    is_torn = ball and not ball.agrees_with(stamp.number, view.pixel_size[0])
+    if damage := find_damage(view, colours, stamp, None if is_torn else ball):
         if defect := _shear_or_size_defect(view):
-            return number, [defect]
+            return stamp, [defect]
         if not (is_torn and _is_below_greys(view, damage)):
-            return number, [Defect("damage", f"damage {_position_text(view, damage)}", _DAMAGE_CAUSE)]
+            return stamp, [Defect("damage", f"damage {_position_text(view, damage)}", _DAMAGE_CAUSE)]
     defects = list(palette.colour_defects(colours, is_coarse=view.is_coarse))
     if is_torn:
-        defects.append(Defect("torn", f"damage: frame {number} is torn, and has another frame's ball", _TORN_CAUSE))
+        symptom = f"damage: frame {stamp.number} is torn, and has another frame's ball"
+        defects.append(Defect("torn", symptom, _TORN_CAUSE))
     elif not ball and not defects:
         defects.append(Defect("damage", "damage: the ball is missing", _DAMAGE_CAUSE))
-    return number, defects
+    elif stamp.has_stray_marks and not defects:  # in a small picture, one mark is too little for `find_damage`
+        defects.append(Defect("torn", "damage: the frame is torn, and has another source's marks", _TORN_CAUSE))
+    return stamp, defects
 
 
 def _shear_or_size_defect(view: GridView) -> Defect | None:

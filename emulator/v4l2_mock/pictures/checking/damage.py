@@ -16,6 +16,7 @@ from v4l2_mock.pictures.checking import layout
 from v4l2_mock.pictures.checking.ball import Ball
 from v4l2_mock.pictures.checking.grid_view import BORDER_LEVEL, COLUMNS, ROWS, Box, GridView, Plane, Values
 from v4l2_mock.pictures.checking.palette import Palette, luma_of
+from v4l2_mock.pictures.stamp import Reading, lit_marks
 
 
 class _Tolerance(NamedTuple):
@@ -47,9 +48,9 @@ class _Area(NamedTuple):
     """The area may show anything between these, which are Y, Cb and Cr."""
 
 
-def find_damage(view: GridView, palette: Palette, number: int, ball: Ball | None) -> Box | None:
+def find_damage(view: GridView, palette: Palette, stamp: Reading, ball: Ball | None) -> Box | None:
     """Return a box around all damage, in fractions of the picture."""
-    areas = list(_areas(view, palette, number, ball))
+    areas = list(_areas(view, palette, stamp, ball))
     spots = list(_spots(view, _excess(view, view.luma, 0, areas, _LUMA), _LUMA))
     if view.image.mode != "L":
         luma, *chroma = map(np.asarray, view.small.convert("YCbCr").split())
@@ -59,28 +60,29 @@ def find_damage(view: GridView, palette: Palette, number: int, ball: Ball | None
             excess = _excess(view, plane, channel, areas, _CHROMA)
             spots += _spots(view, excess - np.minimum(excess, fringes), _CHROMA)
     if not spots:
-        spots += _damaged_text(view, palette, number)
+        spots += _damaged_text(view, palette, stamp.number)
     if not spots:
         return None
     lefts, tops, rights, bottoms = zip(*spots, strict=True)
     return Box(min(lefts), min(tops), min(max(rights), 1), min(max(bottoms), 1))
 
 
-def _areas(view: GridView, palette: Palette, number: int, ball: Ball | None) -> Iterator[_Area]:
+def _areas(view: GridView, palette: Palette, stamp: Reading, ball: Ball | None) -> Iterator[_Area]:
     track, panel = _ycbcr(palette.track), _ycbcr(palette.panel)
     light, dim, dark = (_ycbcr(palette.shade(level)) for level in (layout.LIGHT, layout.DIM, layout.DARK))
     for box, colour in zip([*layout.BARS, *layout.GREYS], [*palette.bars, *palette.greys], strict=True):
         yield _Area(box, [_ycbcr(colour)])
     yield _Area(layout.TRACK, [track])
     if ball:
-        yield _Area(ball.place(number), [[track[0], 0, 0], [light[0], 255, 255]])
+        yield _Area(ball.place(stamp.number), [[track[0], 0, 0], [light[0], 255, 255]])
     yield from (_Area(box, [panel]) for box in layout.PANEL)
-    yield from (_Area(layout.COUNTER, [dim]), _Area(layout.lit_digits(number), [light]))
+    yield from (_Area(layout.COUNTER, [dim]), _Area(layout.lit_digits(stamp.number), [light]))
     yield _Area(layout.FLIP_MARKS, [light])  # a program may have undone the device's flips
     # The label's strokes may be one pixel wide, and demosaicing then tints them all through.
     yield _Area(layout.LABEL, [[light[0], chroma, chroma] for chroma in (128 - _TINT, 128 + _TINT)])
     faded = _ycbcr(palette.shade(layout.LIGHT - _LAG))
-    for box, is_light in layout.stamp_cells(number):
+    yield from (_Area(Box(*mark), [light]) for mark in lit_marks(stamp.source))
+    for box, is_light in layout.stamp_cells(stamp.number, stamp.source):
         yield _Area(box, [light, faded] if is_light else [dark, dim])
         # The panel shows between the cells.
         yield from (_Area(box._replace(right=box.left), [panel]), _Area(box._replace(bottom=box.top), [panel]))

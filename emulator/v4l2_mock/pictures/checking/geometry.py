@@ -31,10 +31,10 @@ def stamp_of(view: GridView) -> Reading | None:
     return None
 
 
-def _upright_number(image: Image.Image) -> int | None:
-    """Return the frame number of a picture that is the right way round, or None."""
+def _upright_stamp(image: Image.Image) -> Reading | None:
+    """Return the stamp of a picture that is the right way round, or None."""
     stamp = stamp_of(GridView(image))
-    return stamp.number if stamp and not any(stamp.flips) else None
+    return stamp if stamp and not any(stamp.flips) else None
 
 
 def device_flip_defect(flips: Flips) -> Defect:
@@ -44,16 +44,16 @@ def device_flip_defect(flips: Flips) -> Defect:
 
 def flip_defect(view: GridView) -> Defect | None:
     for flip, (symptom, cause) in _FLIPS.items():
-        if _upright_number(view.small.transpose(flip)) is not None:
+        if _upright_stamp(view.small.transpose(flip)):
             return Defect("flipped", f"the picture is {symptom}", cause)
     return None
 
 
-def stacked_fields(view: GridView) -> tuple[int, Defect] | None:
-    """Return the number and the defect of a picture that shows one frame twice, at half its height."""
+def stacked_fields(view: GridView) -> tuple[Reading, Defect] | None:
+    """Return the stamp and the defect of a picture that shows one frame twice, at half its height."""
     width, height = view.image.size
     halves = (0, 0, width, height // 2), (0, height - height // 2, width, height)
-    upper, lower = (_upright_number(view.image.crop(half)) for half in halves)
+    upper, lower = (_upright_stamp(view.image.crop(half)) for half in halves)
     if upper is None or upper != lower:
         return None
     cause = "the field order is SEQ_TB or SEQ_BT, and the program did not weave them"

@@ -36,9 +36,9 @@ def lit_digits(number: int) -> Box:
     return COUNTER._replace(left=COUNTER.right - DIGIT_WIDTH * len(str(number)))
 
 
-def stamp_cells(number: int) -> list[tuple[Box, bool]]:
+def stamp_cells(number: int, source: int) -> list[tuple[Box, bool]]:
     """Return each cell of the stamp, and whether it is light."""
-    bits = [int(bit) for bit in f"{stamp.stamp_bits(number):048b}"]
+    bits = [int(bit) for bit in f"{stamp.stamp_bits(number, source):048b}"]
     cells = []
     for row, guard in enumerate(stamp.GUARDS):
         top = stamp.TOP + row * stamp.ROW_HEIGHT

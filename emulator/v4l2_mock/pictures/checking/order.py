@@ -9,6 +9,7 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from v4l2_mock.pictures.checking.problems import Defect
+from v4l2_mock.pictures.stamp import SOURCES
 from v4l2_mock.user_files.input_file import read_input
 
 DELIVERED_VARIABLE = "V4L2_MOCK_DELIVERED"
@@ -31,6 +32,8 @@ class DeliveredStream(NamedTuple):
     """How often each number came, good or bad. None means that every number came once."""
     lost_later: int = 0
     """How many frames of any number a scaler or a codec may have lost."""
+    source: int | None = None
+    """The source in the frames' stamps. None suits any."""
 
     def times(self, number: int) -> int:
         return 1 if self.copies is None else self.copies[number]
@@ -43,7 +46,11 @@ def delivered_streams() -> list[DeliveredStream]:
         return whole
     try:
         entries = json.loads(read_input(path, _MOST_DELIVERED_BYTES))
-        streams = [_stream(entry["frames"], entry.get("bad", [])) for entry in entries if "lost" not in entry]
+        streams = [
+            _stream(entry["frames"], entry.get("bad", []), entry.get("source"))
+            for entry in entries
+            if "lost" not in entry
+        ]
         lost = sum(int(entry["lost"]) for entry in entries if "lost" in entry)
         return [each._replace(lost_later=lost) for each in streams or (whole if entries else [])]
     except OSError as error:
@@ -52,8 +59,9 @@ def delivered_streams() -> list[DeliveredStream]:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}, which is not a JSON list of streams") from error
 
 
-def _stream(frames: list[int], bad: list[int]) -> DeliveredStream:
-    return DeliveredStream(sorted(set(map(int, frames)) - set(map(int, bad))), Counter(map(int, frames)))
+def _stream(frames: list[int], bad: list[int], source: int | None) -> DeliveredStream:
+    good, copies = sorted(set(map(int, frames)) - set(map(int, bad))), Counter(map(int, frames))
+    return DeliveredStream(good, copies, source=None if source is None else int(source) % SOURCES)
 
 
 class _Saved(NamedTuple):
@@ -74,27 +82,27 @@ def order_defects(numbers: Sequence[int | None], streams: Sequence[DeliveredStre
             repeats = last.repeats + 1 if number == last.number else 1
             saved.append(_Saved(position, number, position - last.position - 1, repeats))
     streams = streams or [DeliveredStream([], Counter())]
-    for source, pairs in groupby(zip(_sources(saved, streams), saved, strict=True), key=lambda pair: pair[0]):
-        yield from _stream_defects([frame for _, frame in pairs], streams[source])
+    for index, pairs in groupby(zip(_stream_indices(saved, streams), saved, strict=True), key=lambda pair: pair[0]):
+        yield from _stream_defects([frame for _, frame in pairs], streams[index])
 
 
-def _sources(saved: Sequence[_Saved], streams: Sequence[DeliveredStream]) -> list[int]:
+def _stream_indices(saved: Sequence[_Saved], streams: Sequence[DeliveredStream]) -> list[int]:
     """Return which stream each frame is from. All start at 0, so the answer with the fewest defects is chosen."""
     costs = [0] * len(streams)  # for each stream, the least if the latest frame is from it
     origins = []  # for each frame and stream, where the frame before would then be from
     for before, frame in zip([None, *saved], saved, strict=False):
-        earlier = list(accumulate(((cost, source) for source, cost in enumerate(costs)), min))
+        earlier = list(accumulate(((cost, index) for index, cost in enumerate(costs)), min))
         choices = []
-        for source, stream in enumerate(streams):
-            staying = (costs[source] + _cost(before, frame, stream), source)
-            cost, origin = min(staying, earlier[source - 1]) if source else staying
+        for index, stream in enumerate(streams):
+            staying = (costs[index] + _cost(before, frame, stream), index)
+            cost, origin = min(staying, earlier[index - 1]) if index else staying
             choices.append((cost + (0 if stream.times(frame.number) else _UNDELIVERED_COST), origin))
         costs = [cost for cost, _ in choices]
         origins.append([origin for _, origin in choices])
-    sources = [costs.index(min(costs))]
+    indices = [costs.index(min(costs))]
     for options in reversed(origins):
-        sources.append(options[sources[-1]])
-    return sources[-2::-1]
+        indices.append(options[indices[-1]])
+    return indices[-2::-1]
 
 
 def _cost(before: _Saved | None, frame: _Saved, stream: DeliveredStream) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 Kind = Literal[
-    "lost", "repeated", "reordered", "undelivered", "empty",
+    "lost", "repeated", "reordered", "undelivered", "source", "empty",
     "shear", "size", "fields", "flipped", "colours", "range", "torn", "damage", "not-bars",
 ]  # fmt: skip
 

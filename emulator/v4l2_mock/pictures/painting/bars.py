@@ -63,13 +63,14 @@ class _Slot(NamedTuple):
 class Bars:
     """A `Painter` of the default picture."""
 
-    def __init__(self, canvas: Canvas, named_format: int, flips: Flips) -> None:
+    def __init__(self, canvas: Canvas, named_format: int, flips: Flips, source: int = 0) -> None:
         """Draw the fixed parts. The caption has `named_format`: the canvas's own, or the one it is compressed to."""
-        self._canvas = canvas
+        self._canvas, self._source = canvas, source % stamp.SOURCES
         self._surface = FlippedSurface(new_surface(canvas), canvas, flips) if any(flips) else new_surface(canvas)
         self._prepared: dict[tuple[object, Size], Callable[[int], Sprite]] = {}
         self._draw_bars(_UNADJUSTED)
-        self._draw_panel(f"{canvas.width}x{canvas.height}  {fourcc_text(named_format)}", flips)
+        caption = f"{canvas.width}x{canvas.height}  {fourcc_text(named_format)}"
+        self._draw_panel(f"#{source}  {caption}" if source else caption, flips)
 
         step = self._surface.step[0]
         counter = self._box(_COUNTER_LEFT, _TEXT_TOP, stamp.GRID[0] - stamp.LEFT, _TEXT_BOTTOM)
@@ -99,7 +100,7 @@ class Bars:
         number &= 0xFFFFFFFF
         # Both are written in hex, a character for each slot.
         digits = str(number).rjust(_DIGITS, f"{_LEADING_ZERO:x}")
-        nibbles = f"{stamp.stamp_bits(number):012x}"
+        nibbles = f"{stamp.stamp_bits(number, self._source):012x}"
         self._update(self._digits, self._shown_digits, digits)
         self._update(self._nibbles, self._shown_nibbles, nibbles)
         self._shown_digits, self._shown_nibbles = digits, nibbles
@@ -138,6 +139,9 @@ class Bars:
                 self._draw(self._stamp_box(row, column, 2), _cells, guard)
             if flips[row]:
                 self._draw(self._stamp_box(row, stamp.FLIP_MARK, 1), _cells, (1,))
+        for mark in stamp.lit_marks(self._source):
+            # A mark has no gap around it, since demosaicing would tint one at the picture's edge.
+            self._draw(self._box(*mark), partial(Image.new, "RGB"), _LIGHT)
 
     def _draw_band(
         self, colours: Sequence[Colour], top: int, bottom: int, adjustments: ColourAdjustments = _UNADJUSTED

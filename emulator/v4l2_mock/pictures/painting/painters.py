@@ -46,7 +46,7 @@ def new_painter(picture: BuiltinPicture | Path, canvas: Canvas) -> Painter:
         return _Filler(canvas)
     match picture:
         case "bars":
-            return shared_bars(canvas, canvas.pixelformat, Flips())
+            return shared_bars(canvas, canvas.pixelformat, Flips(), source=0)
         case "noise" if pixel_format(canvas.pixelformat).compressed:
             return playback.Repeater(_COMPRESSED_NOISE_FRAMES, _Noise(canvas).paint)  # Noise is slow to compress.
         case "noise":
@@ -57,9 +57,9 @@ def new_painter(picture: BuiltinPicture | Path, canvas: Canvas) -> Painter:
             return playback.play(path, canvas)
 
 
-def shared_bars(canvas: Canvas, named_format: int, flips: Flips) -> Bars:
+def shared_bars(canvas: Canvas, named_format: int, flips: Flips, source: int) -> Bars:
     is_small = sum(plane.sizeimage for plane in canvas.planes) <= _LARGEST_SHARED
-    return (_cache.bars if is_small else Bars)(canvas, named_format, flips)
+    return (_cache.bars if is_small else Bars)(canvas, named_format, flips, source)
 
 
 def _black(canvas: Canvas) -> Planes:

@@ -31,7 +31,7 @@ def new_scene(settings: StreamSettings, canvas: Canvas) -> FrameSource:
     """Make the source of a stream's whole picture, in the format of `canvas`. May raise PictureError."""
     picture, can_adjust = settings.picture, is_drawn(canvas.pixelformat)
     if picture == "bars" and can_adjust:
-        return _BarsScene(canvas, settings.canvas.pixelformat)
+        return _BarsScene(canvas, settings.canvas.pixelformat, settings.source)
     scene = _SentScene(canvas) if isinstance(picture, FromOutput) else _PaintedScene(picture, canvas)
     return _AdjustedScene(scene, canvas) if can_adjust else scene
 
@@ -42,8 +42,8 @@ def rgb_canvas(like: Canvas) -> Canvas:
 
 
 class _BarsScene:
-    def __init__(self, canvas: Canvas, named_format: int) -> None:
-        self._canvas, self._flipped_bars = canvas, partial(painters.shared_bars, canvas, named_format)
+    def __init__(self, canvas: Canvas, named_format: int, source: int) -> None:
+        self._canvas, self._flipped_bars = canvas, partial(painters.shared_bars, canvas, named_format, source=source)
         self._flips, self._bars = NO_ADJUSTMENTS.flips, self._flipped_bars(NO_ADJUSTMENTS.flips)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
