@@ -18,7 +18,7 @@ def test_the_public_names_are_these():
     def public(kind):
         return {name for name in dir(kind) if not name.startswith("_")}
 
-    assert package.__all__ == ["Call", "Device", "Mock", "check_frames", "read_frame_number"]
+    assert package.__all__ == ["Call", "Device", "Mock", "check_frames", "read_frame_number", "read_frame_source"]
     assert public(package.Device) == {
         "aio", "nodes", "path", "plug", "set_signal", "status", "unplug", "wait_for_streaming",
     }  # fmt: skip

@@ -169,7 +169,7 @@ class Mock:
         added = self._server.ask("add", profiles=[profile], folder=os.getcwd())
         _log_warnings(added["warnings"])
         self._saves_frames |= added["saves"]
-        devices = [Device(self, each["identities"], each["names"]) for each in added["devices"]]
+        devices = [Device(self, each["identities"], each["nodeless"], each["names"]) for each in added["devices"]]
         self._devices += devices
         return devices[0]
 
@@ -286,9 +286,12 @@ class Mock:
 class Device:
     """One device of a plugged profile."""
 
-    def __init__(self, mock: Mock, identities: Mapping[str, int], names: Mapping[str, str]) -> None:
+    def __init__(
+        self, mock: Mock, identities: Mapping[str, int], nodeless: Mapping[str, int], names: Mapping[str, str]
+    ) -> None:
         self._mock, self._generation = mock, mock._generation
         self._identities = identities  # by key. The server knows a node by it under any name.
+        self._nodeless = nodeless  # the same, of sub-devices that are only in the graph
         self._paths = {key: f"/dev/{name}" for key, name in names.items()}  # as last seen
 
     def __repr__(self) -> str:
@@ -329,7 +332,7 @@ class Device:
     def set_signal(self, signal: str | Mapping[str, object], *, node: str | None = None) -> None:
         """Change what arrives at `node`, or at the first node that can receive it."""
         refusals = []
-        for address in self._addresses(node):
+        for address in [self._nodeless[node]] if node and node in self._nodeless else self._addresses(node):
             try:
                 self._mock._server.ask("signal", node=address, signal=signal)
                 return

@@ -5,13 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from v4l2_mock.abi import requests
 from v4l2_mock.driver.calls import Ioctl
 from v4l2_mock.driver.core.description import Description
 from v4l2_mock.driver.core.device import Handle, Node
+from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.conditions import Condition, NodeFacts, read_node_facts
 from v4l2_mock.faults.controls import ControlItem, ControlName, asks_for_defaults, read_items, value_named
-from v4l2_mock.faults.fields import ArgumentField
+from v4l2_mock.faults.fields import ArgumentField, find_field
 from v4l2_mock.faults.rule import Rule, UntilEvent
+from v4l2_mock.video.routes import PadStream
 
 
 @dataclass
@@ -41,6 +44,22 @@ class ActiveRule:
     def covers(self, node: Node) -> bool:
         return self.nodes is None or node.identity in self.nodes
 
+    def covers_frames(self, stream: Stream) -> bool:
+        """Return whether the rule covers a stream's node, or a sub-device and stream that its frames pass.
+
+        Metadata that follows a camera's frames is covered only by name, since other rules have had their turn at those.
+        """
+        rule, device = self.rule, stream.node.device
+        if not rule.stream and self.covers(stream.node):
+            return bool(rule.node) or not stream.follows_another
+        if not rule.stream and (stream.follows_another or not rule.node):
+            return False
+        hops = (hop for hop in stream.pipeline.hops[1:] if self.covers(device.by_key[hop.entity.key]))
+        return any(rule.stream in (None, hop.end, hop.sink) for hop in hops)
+
+    def concerns(self, node: Node) -> bool:
+        return self.covers(node) or node.identity in self.states
+
     def state_on(self, node: Node) -> RuleState:
         return self.states.setdefault(node.identity, RuleState())
 
@@ -67,11 +86,16 @@ class ActiveRule:
         return True
 
     def end(self, event: UntilEvent, node: Node, handle: Handle | None) -> None:
-        """End the rule if its `until` names the event. A close counts for its handle, the others for the device."""
+        """End the rule if its `until` names the event. A close counts for its handle, the others for the device.
+
+        A node that streams waits for a STREAMOFF of its own.
+        """
         if self.rule.until != event:
             return
         for each in [node] if event == "close" else node.device.nodes:
             state = self.states.get(each.identity)
+            if event == "streamoff" and each is not node and each.streaming:
+                continue
             if state and state.latched and (event != "close" or state.handle in (None, handle)):
                 state.latched, state.ended, state.handle = False, True, None
                 each.wake()
@@ -103,12 +127,20 @@ class TriggerContext:
 
     def matching_indexes(self, rule: Rule) -> list[int]:
         """Return the indexes of the picked controls for which the conditions hold. A whole call is at 0."""
+        if not self._names_its_stream(rule):
+            return []
         if not rule.control or not self._ioctl:
             return [0] if self._meets(rule, self._ioctl.data if self._ioctl else b"") else []
         if rule.trigger != self._ioctl.name and asks_for_defaults(self._ioctl):  # which G_CTRL cannot do
             return []
         picked = rule.control.ids_on(self.node)
         return [item.position for item in self._items if item.control_id in picked and self._meets(rule, item.argument)]
+
+    def _names_its_stream(self, rule: Rule) -> bool:
+        if not (rule.stream and self._ioctl):
+            return True
+        structure = requests.BY_NUMBER[self._ioctl.number].argument
+        return rule.stream == tuple(find_field(structure, name).read(self._ioctl.data) for name in PadStream._fields)
 
     def _meets(self, rule: Rule, argument: bytes) -> bool:
         return all(self._holds(condition, argument) for condition in rule.conditions)

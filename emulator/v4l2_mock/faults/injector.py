@@ -97,9 +97,8 @@ class Injector:
     ) -> Decision:
         """Test all conditions before any rule counts, since reading the caller's memory may restart the call."""
         context = TriggerContext(node, handle, ioctl, self._host.count_streams)
-        covering = [active for active in self._by_trigger[trigger] if active.covers(node)]
-        if stream and stream.follows_another:  # other rules have had their turn at its frames
-            covering = [active for active in covering if active.rule.node]
+        listed = self._by_trigger[trigger]
+        covering = [active for active in listed if (active.covers_frames(stream) if stream else active.covers(node))]
         count = stream.periods + 1 if stream else None
         indexes = {active.rule: context.matching_indexes(active.rule) for active in covering}
         fired = [active for active in covering if indexes[active.rule] and active.fires(node, handle, count)]

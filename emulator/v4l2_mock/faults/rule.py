@@ -18,6 +18,7 @@ from v4l2_mock.faults.fields import Edit, parse_edit
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import Signal, parse_signal_and_input
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.video.routes import PadStream
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
@@ -28,6 +29,7 @@ _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _IMMEDIATE_TRIGGERS = ("start", "device")  # which fire when their rule is added
 _OTHER_TRIGGERS = (*_PLAIN_CALLS, "frame", "unplug", *_IMMEDIATE_TRIGGERS)  # than ioctls
 _SELECTORS = ("node", "when", "chance", "seed", "if", "until", "once")  # parts that say where and when a rule fires
+_STREAM_CALLS = "SUBDEV_(ENUM_.*|[GS]_(FMT|FRAME_INTERVAL|CROP|SELECTION))"
 _CALL_EFFECTS = ("error", "delay", "hang", "ignore", "set")
 _FRAME_EFFECTS = (
     "drop", "stall", "delay", "slow", "flag-error", "bytesused", "corrupt", "queue-error", "reorder", "set",
@@ -79,6 +81,7 @@ class Rule:
     parts: list[str]  # as they were written
     node: str | None = None
     control: ControlName | None = None
+    stream: PadStream | None = None
     when: When = field(default_factory=When)
     chance: float | None = None
     seed: int = 0
@@ -196,6 +199,8 @@ def _parts_of(trigger: str) -> tuple[str, ...]:
         return (*(name for name in _SELECTORS if name != "until"), "hang", "delay")
     effects = {"frame": _FRAME_EFFECTS, "QBUF": (*_CALL_EFFECTS, "overwrite")}.get(trigger, _CALL_EFFECTS)
     picking = ("control",) if trigger in (*VALUE_CALLS, *QUERY_CALLS) else ()
+    if trigger == "frame" or re.fullmatch(_STREAM_CALLS, trigger):
+        picking = ("stream",)
     return (*_SELECTORS, *picking, *effects, *_CHANGES, "after")
 
 
@@ -250,6 +255,8 @@ class _RuleParser:
                 rule.node = value
             case "control":
                 rule.control = ControlName.read(value)
+            case "stream":
+                rule.stream = PadStream.parse(value)
             case "when":
                 rule.when = _when(value)
             case "chance":
@@ -308,7 +315,7 @@ class _RuleParser:
             raise ValueError(
                 "`after` needs a signal, control, unplug or plug to delay; to slow a call or frame, use `delay`"
             )
-        actions = [name for name in self.allowed if name not in (*_SELECTORS, "control", "after")]
+        actions = [name for name in self.allowed if name not in (*_SELECTORS, "control", "stream", "after")]
         if self.seen.isdisjoint(actions):
             raise ValueError(f"the rule does nothing; add one of {', '.join(actions)}")
         for one, other in (("error", "ignore"), ("error", "set"), ("error", "overwrite")):

@@ -64,7 +64,10 @@ def _node_types(rule: Rule, profiles: Sequence[Profile]) -> set[_NodeType]:
     by_key: set[_NodeType] = {node.type for key, node in nodes if key == rule.node}
     in_dev = re.fullmatch(r"(?:/dev/)?(.+?)\d+", rule.node)
     by_name = _TYPES_BY_NAME.get(in_dev[1], set()) if in_dev else set()
-    return (by_key | by_name) & present or present
+    named = (by_key | by_name) & present
+    if rule.trigger == "frame" and "subdev" in named:  # it covers the frames that pass through
+        return present & {"capture", "output", "metadata"}
+    return named or present
 
 
 def _about_nodes(rule: Rule, types: set[_NodeType]) -> Iterator[str]:

@@ -187,8 +187,9 @@ class StreamLane:
             self._end(owner, time, cause)
 
     def _start(self, line: TraceLine, owner: int) -> _RunningStream:
-        time = line.record["time"]
-        self.spans.append(span := TimeSpan(time, line.number, line.caller, "plain"))
+        time, route = line.record["time"], line.record.get("route")
+        label = f"{line.caller} from {route}" if route else line.caller
+        self.spans.append(span := TimeSpan(time, line.number, label, "plain"))
         stream = self._running[owner] = _RunningStream(span, time, line.number)
         return stream
 

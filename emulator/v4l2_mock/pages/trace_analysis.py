@@ -158,5 +158,7 @@ def _why_it_failed(record: TraceRecord, node: NodeAnalysis) -> str:
         return ""
     if node.signal.present == UNPLUGGED:
         return "the device had been unplugged"
+    if why := record.get("why"):
+        return why
     tells_of_the_signal = record["call"] == "QUERY_DV_TIMINGS" or record["errno"] in ("ENOLINK", "ENOLCK")
     return f"the signal was {node.signal.present}" if tells_of_the_signal and is_lost(node.signal.present) else ""

@@ -24,6 +24,8 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "rules": ((list,), "a list"),
     "signal": ((str, _NULL), "text or null"),
     "queue": ((str, _NULL), "text or null"),
+    "route": ((str, _NULL), "text or null"),
+    "why": ((str, _NULL), "text or null"),
     "handle": ((int, _NULL), "a whole number"),
 }
 

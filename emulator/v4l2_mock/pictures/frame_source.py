@@ -78,6 +78,10 @@ class StreamSettings(NamedTuple):
     source: int = 0  # the number of the camera, for the stamp
 
     @property
+    def is_stamped(self) -> bool:
+        return self.picture == "bars" and not (self.compression and self.compression.replay)
+
+    @property
     def is_in_order(self) -> bool:
         """Whether making a frame advances the source, so that a frame cannot be made early and then made again."""
         is_replayed = bool(self.compression and self.compression.replay)

@@ -52,6 +52,7 @@ class ApiOperations:
         devices = [
             {
                 "identities": {node.key: node.identity for node in slot.device.nodes},
+                "nodeless": {node.key: node.identity for node in slot.device.nodeless},
                 "names": {node.key: node.name for node in slot.device.nodes},
             }
             for slot in slots

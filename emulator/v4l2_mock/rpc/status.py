@@ -1,7 +1,7 @@
 """Reading the state of every node and rule."""
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.description import BufferCounts, ContextSummary, QueueSummary
+from v4l2_mock.driver.core.description import BufferCounts, ContextSummary, QueueSummary, StreamSummary
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.core.formats import FormatSummary
 from v4l2_mock.faults.active_rule import ActiveRule, RuleState
@@ -18,6 +18,7 @@ from v4l2_mock.rpc.status_format import (
     RuleCounts,
     RuleStatus,
     Status,
+    StreamStatus,
 )
 from v4l2_mock.server.emulator import Emulator
 from v4l2_mock.tracing.entry import TraceEntry
@@ -62,16 +63,25 @@ def node_status(emulator: Emulator, node: Node) -> NodeStatus:
         "planes": _planes(video) if video and video.planes else None,
         "interval": str(state.interval) if state.interval else None,
         "buffers": _buffers(state.buffers) if state.buffers else None,
-        "rules": [_rule_on(node, active) for active in emulator.injector.active_rules if active.covers(node)],
+        "rules": [_rule_on(node, active) for active in emulator.injector.active_rules if active.concerns(node)],
         "blocked": _blocked(emulator, node),
         "no_frames": emulator.calls.waits.why_no_frames(node) if node.streaming and state.buffers else None,
         "changes": [_change(entry) for entry in emulator.changes.get(node.identity, ())],
         "contexts": [] if node.device.unplugged else [_context(each) for each in state.contexts],
+        "source": port.source_number if port else None,
+        "route": state.route,
+        "routes": None if state.routes is None else list(map(str, state.routes)),
+        "streams": list(map(_stream, state.streams)),
     }
 
 
 def _format(video: FormatSummary) -> FormatStatus:
     return {"name": video.name, "width": video.size.width, "height": video.size.height}
+
+
+def _stream(stream: StreamSummary) -> StreamStatus:
+    interval = str(stream.interval) if stream.interval else None
+    return {"pad": stream.end.pad, "stream": stream.end.stream, "format": _format(stream.format), "interval": interval}
 
 
 def _planes(video: FormatSummary) -> list[PlaneStatus]:

@@ -58,6 +58,15 @@ class ContextStatus(TypedDict):
     capture: QueueStatus
 
 
+class StreamStatus(TypedDict):
+    """One stream of a sub-device that has routes."""
+
+    pad: int
+    stream: int
+    format: FormatStatus
+    interval: str | None
+
+
 class BlockedStatus(TypedDict):
     call: str
     queue: str | None
@@ -100,6 +109,10 @@ class NodeStatus(TypedDict):
     no_frames: str | None  # why a stream gets none; a program that loops on EAGAIN is never blocked
     changes: list[ChangeStatus]
     contexts: list[ContextStatus]
+    source: int | None  # the number in the stamp of its pictures
+    route: str | None  # the streams by which they come
+    routes: list[str] | None
+    streams: list[StreamStatus]
 
 
 class Status(TypedDict):
@@ -111,13 +124,16 @@ def node_facts(node: NodeStatus) -> dict[str, str]:
     """Return a line of text for each thing that applies to the node."""
     facts = {
         "connector": node["connector"],
+        "source": None if node["source"] is None else str(node["source"]),
+        "route": node["route"],
+        "routes": None if node["routes"] is None else ", ".join(node["routes"]) or "none",
         "signal": node["signal"],
         "timings": node["timings"],
         "standard": node["standard"],
         "interval": node["interval"],
         "handles": str(node["handles"]),
     }
-    if node["format"]:
+    if node["format"] and not node["streams"]:
         facts["format"] = "{name} {width}x{height}".format(**node["format"])
     if buffers := node["buffers"]:
         facts["buffers"] = _buffers_text(buffers)
@@ -126,6 +142,11 @@ def node_facts(node: NodeStatus) -> dict[str, str]:
 
 def _buffers_text(buffers: BuffersStatus) -> str:
     return "{count} {memory}, {queued} queued, {done} done".format(**buffers) if buffers["count"] else "0"
+
+
+def _stream_text(stream: StreamStatus) -> str:
+    text = "{pad}/{stream} {name} {width}x{height}".format(**stream, **stream["format"])
+    return f"{text}@{stream['interval']}" if stream["interval"] else text
 
 
 def context_lines(context: ContextStatus) -> list[str]:
@@ -173,6 +194,7 @@ def status_text(status: Status) -> str:
         if planes := node["planes"]:
             layouts = ("bytesperline {bytesperline}, sizeimage {sizeimage}".format(**plane) for plane in planes)
             lines.append(f"  planes     {'; '.join(layouts)}")
+        lines += (f"  stream     {_stream_text(each)}" for each in node["streams"])
         for state, *queues in map(context_lines, node["contexts"]):
             lines += (f"  context    {state}", *(f"  {line}" for line in queues))
         lines += (f"  changed    {change_text(change)}" for change in node["changes"])

@@ -19,7 +19,7 @@ from v4l2_mock.server.calls import CallRunner
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.devices.numbering import DevDirectory, RefusedError
 from v4l2_mock.server.devices.pending_plugs import PendingPlugs, warn_of_refused_plug
-from v4l2_mock.server.devices.registry import DeviceSlot, NodeAddress, Registry, receiver_for
+from v4l2_mock.server.devices.registry import DeviceSlot, NodeAddress, Registry, find_node, receiver_for
 from v4l2_mock.server.devices.rule_targets import add_rules
 from v4l2_mock.server.frames.host import ServerHost
 from v4l2_mock.server.frames.worker_connection import WorkerConnection
@@ -69,7 +69,8 @@ class Emulator:
         """Add all of the devices with their profiles' rules, or none."""
         slots = self.registry.add(labelled)
         try:
-            rules = ((parse_rule(text), slot.device.nodes) for slot in slots for text in slot.device.profile.faults)
+            devices = (slot.device for slot in slots)
+            rules = ((parse_rule(text), each.nodes + each.nodeless) for each in devices for text in each.profile.faults)
             add_rules(self.injector, rules, from_profile=True)
         except RuleError:
             for slot in slots:
@@ -78,7 +79,7 @@ class Emulator:
         return slots
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
-        nodes = self.registry.all_nodes
+        nodes = self.registry.all_nodes + self.registry.nodeless
         add_rules(self.injector, [(rule, nodes) for rule in rules], from_profile=False)
 
     def clear_rules(self) -> None:
@@ -109,7 +110,7 @@ class Emulator:
 
         A plain plug may still be in `plugs.pending` when this returns.
         """
-        node = self.registry.find(address, unplugged=change.action == "plug")
+        node = find_node(address, self.registry.all_nodes + self.registry.nodeless, unplugged=change.action == "plug")
         slot = self.registry.slot_of(node)
         if change.signal:
             self._send_signal(node.device, receiver_for(node, change.signal, change.input), change.signal, rules)

@@ -30,6 +30,7 @@ _SPECIFIC_ERRNOS = {
     "[GS]_CROP|CROPCAP|G_SELECTION|G_EDID": "ENODATA",
     "S_SELECTION": "ENODATA ERANGE",
     "S_EDID": "E2BIG",
+    "SUBDEV_S_ROUTING": "E2BIG ENXIO",
     "G_CTRL|QUERYCTRL|QUERY_EXT_CTRL": "EACCES",
     "G_EXT_CTRLS": "EACCES ENOSPC",
     "S_CTRL|(S|TRY)_EXT_CTRLS": "EACCES ERANGE",
@@ -119,7 +120,8 @@ def faults_for(baseline: Baseline) -> list[Fault]:
         if survey["receiver"]:
             faults += _signal_changes(trigger, call, survey["modes"])
     for call in _one_call_for_each_receiver(baseline, streams):
-        faults += _first_signals(call, baseline.nodes[call[0]]["modes"])
+        faults += _first_signals(call, baseline.nodes[call[0]])
+    faults += _lost_cameras(baseline, streams)
     faults += _other_offers(baseline, streams)
     faults += _wrong_answers(baseline)
     return list({fault.rule: fault for fault in faults}.values())
@@ -235,6 +237,21 @@ def _signal_changes(trigger: str, call: NodeCall, modes: list[str]) -> Iterator[
         yield Fault(f"{trigger}:signal={first}{steps}", call, _ANOTHER_MODE, may_decline=True)
 
 
+def _lost_cameras(baseline: Baseline, streams: list[NodeCall]) -> Iterator[Fault]:
+    """Cut each of a device's several cameras. A program that only waits for that one has lost the others too."""
+    cameras: dict[tuple[int, int], NodeCall] = {}
+    for call in streams:
+        if (survey := baseline.nodes[call[0]])["layout"] and survey["camera"] is not None:
+            cameras.setdefault((survey["device"], survey["camera"]), call)
+    counts = Counter(device for device, _ in cameras)
+    for (device, _), call in cameras.items():
+        if counts[device] > 1:
+            cut = f"frame:node={call[0]}:when={max(_middle(baseline.frames_by_call, *call), 1)}:once:signal=no-link"
+            absent = f"start:node={baseline.nodes[call[0]]['sensor']}:signal=no-link"
+            for rule in (cut, f"{cut}:signal=locked:after=500ms", absent):
+                yield Fault(rule, call, "one camera of several is lost")
+
+
 # From the start
 
 
@@ -248,9 +265,9 @@ def _one_call_for_each_receiver(baseline: Baseline, streams: list[NodeCall]) -> 
     return list(chosen.values())
 
 
-def _first_signals(call: NodeCall, modes: list[str]) -> Iterator[Fault]:
-    start = f"start:node={call[0]}:signal="
-    for mode in modes:
+def _first_signals(call: NodeCall, survey: NodeSurvey) -> Iterator[Fault]:
+    start = f"start:node={survey['sensor']}:signal="
+    for mode in survey["modes"]:
         yield Fault(start + mode, call, _ANOTHER_MODE, may_decline=True)
     for state in _NO_LOCK_STATES:
         yield Fault(start + state, call, _NO_SIGNAL, may_wait=True)

@@ -4,9 +4,10 @@ import ctypes
 from functools import cache
 from typing import TypeAlias, TypeVar
 
-from v4l2_mock.abi import requests, structs, uvc, v4l2
+from v4l2_mock.abi import requests, structs, subdev, uvc, v4l2
 from v4l2_mock.abi.layout import fields_of
 from v4l2_mock.video.pixel_formats import fourcc_text
+from v4l2_mock.video.routes import unpack_routes
 
 Decoded: TypeAlias = "int | float | str | list[Decoded] | dict[str, Decoded]"
 Item = TypeVar("Item", bound=ctypes.Structure)
@@ -16,7 +17,7 @@ _MEMORY_MEMBERS = {v4l2.MEMORY_USERPTR: "userptr", v4l2.MEMORY_DMABUF: "fd"}
 
 
 def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, Decoded]:
-    """Decode an ioctl's argument, with the `array` that it points to: its planes, controls or EDID."""
+    """Decode an ioctl's argument, with the `array` that it points to: its planes, controls, routes or EDID."""
     request = requests.BY_NUMBER.get(number)
     if not data or not request or not request.argument:
         return {"bytes": data[:256].hex()} if data else {}
@@ -32,6 +33,8 @@ def decode_argument(number: int, data: bytes, array: bytes = b"") -> dict[str, D
         }
     elif array and isinstance(value, structs.v4l2_ext_controls):
         decoded["controls"] = [_decode_structure(control) for control in _items(structs.v4l2_ext_control, array)]
+    elif isinstance(value, subdev.v4l2_subdev_routing):  # as text, like media-ctl's
+        decoded["routes"] = ", ".join(map(str, unpack_routes(array, value.num_routes)))
     elif array and isinstance(value, uvc.uvc_xu_control_query):
         decoded["data"] = array.hex()
     elif array:

@@ -53,6 +53,7 @@ class TraceRecord(TypedDict):
     controls: NotRequired[list[NamedControl]]  # those of the node that the call names
     why: NotRequired[str]  # the cause of an error whose number says too little
     queue: NotRequired[QueueName]  # which of its handle's two the call is about
+    route: NotRequired[str]  # the streams by which a STREAMON's frames come
 
 
 class RawIoctl(NamedTuple):
@@ -82,6 +83,7 @@ class TraceEntry(NamedTuple):
     signal: str | None = None
     why: str | None = None
     queue: QueueName | None = None
+    route: str | None = None
 
     def as_json(self) -> TraceRecord:
         args, answer = self._decoded()
@@ -104,6 +106,8 @@ class TraceEntry(NamedTuple):
             record["why"] = self.why
         if self.queue:
             record["queue"] = self.queue
+        if self.route:
+            record["route"] = self.route
         if self.call in ("open", "plug", "S_INPUT"):
             record["signal"] = self.signal
         if isinstance(self.arguments, RawIoctl) and (known := self.arguments.controls):
@@ -146,6 +150,7 @@ EntryTuple = tuple[
     str | None,
     str | None,
     QueueName | None,
+    str | None,
 ]
 
 

@@ -71,7 +71,7 @@ class CallHistory:
         return Counter({CallResult(*result): count.times for result, count in self._counts.items()})
 
     def add(self, entry: EntryTuple) -> None:
-        _, _, _, node, identity, call, result, rules, arguments, _, _, _, queue = entry
+        _, _, _, node, identity, call, result, rules, arguments, _, _, _, queue, _ = entry
         key = node, identity, call, -result if result < 0 else 0, queue
         if not (count := self._counts.get(key)):
             if call not in self._logs and len(self._logs) >= _MOST_CALL_NAMES and call.startswith("0x"):

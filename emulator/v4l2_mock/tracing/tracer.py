@@ -50,7 +50,8 @@ class Tracer:
 
     def note_call(self, call: Call, rules: list[str]) -> None:
         """Record a finished call. Every call comes through here, so an ioctl's path has as few steps as it can."""
-        pid, node, handle, name, signal = call.sender.pid, call.node, call.handle, call.name, None
+        pid, node, handle, name = call.sender.pid, call.node, call.handle, call.name
+        signal = route = None
         arguments: IoctlTuple | dict[str, int]
         if isinstance(call, Ioctl):
             controls = self._controls_of(node) if name in CONTROL_CALLS else None
@@ -58,6 +59,8 @@ class Tracer:
             arguments = call.number, call.data, call.sent_array, call.answer, array, controls
             if name == "S_INPUT":
                 signal = _arriving_signal(node)
+            elif name == "STREAMON" and not call.result:
+                route = node.describe().route
         else:
             arguments = _arguments(call)
             if isinstance(call, Open):
@@ -67,9 +70,9 @@ class Tracer:
                     handle.number = next(self._handle_numbers)
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
-        result, why, identity = call.result, call.why, node.identity
+        result, why, known = call.result, call.why, node.identity
         queue = queue_of(call) if handle and handle.queues is not node.queues else None
-        fields = time, pid, process, node.name, identity, name, result, rules, arguments, number, signal, why, queue
+        fields = time, pid, process, node.name, known, name, result, rules, arguments, number, signal, why, queue, route
         if self.readers:
             self._publish(entry_from_tuple(fields))
         else:

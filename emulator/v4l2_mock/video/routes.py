@@ -20,6 +20,12 @@ class PadStream(NamedTuple):
     pad: int
     stream: int = 0
 
+    @classmethod
+    def parse(cls, text: str) -> "PadStream":
+        if not (found := re.fullmatch(r"([0-9]{1,2})/([0-9]{1,2})", text)) or int(found[2]) > LAST_STREAM:
+            raise ValueError(f"expected a pad and a stream up to {LAST_STREAM}, such as 4/2")
+        return cls(int(found[1]), int(found[2]))
+
     def __str__(self) -> str:
         return f"{self.pad}/{self.stream}"
 

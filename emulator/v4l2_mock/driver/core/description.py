@@ -9,6 +9,7 @@ from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.notation.signals import Signal
 from v4l2_mock.profile.ports import FrameSize
 from v4l2_mock.video.intervals import Interval
+from v4l2_mock.video.routes import PadStream, Route
 from v4l2_mock.video.sizes import Rect, Size
 
 
@@ -83,6 +84,14 @@ class ContextSummary(NamedTuple):
         return self.output.buffers.queued + self.frames_done
 
 
+class StreamSummary(NamedTuple):
+    """One stream of a sub-device that has routes."""
+
+    end: PadStream
+    format: FormatSummary
+    interval: Interval | None
+
+
 class Description(NamedTuple):
     """A node's present state. None stands for what its kind does not have."""
 
@@ -97,3 +106,7 @@ class Description(NamedTuple):
     buffers: BufferCounts | None = None
     # All of them, or the one of the handle that is asked about. The fields above are of one context's CAPTURE queue.
     contexts: Sequence[ContextSummary] = ()
+    camera: str | None = None  # the key of the node at which its pictures start
+    route: str | None = None  # the streams by which they come, if they pass a sub-device that has routes
+    routes: Sequence[Route] | None = None  # a sub-device's own table
+    streams: Sequence[StreamSummary] = ()

@@ -84,7 +84,7 @@ class Node:
         self.type: str = spec.type
         self.interface = device.profile.interface_of(spec)
         self.graph = device.graphs[self.interface]
-        self.name = ""  # in /dev, once the server has numbered it
+        self.name = "" if spec.has_own_node else key  # in /dev, once the server has numbered it
         self.devnum: Devnum = (0, 0)
         self.identity = 0  # the server's, which outlasts every plug and change of name
         self.handles: set[Handle] = set()
@@ -273,10 +273,15 @@ class Device:
             return self.usb.port.bus_info
         return written or f"platform:v4l2-mock.{self.number}"
 
+    @property
+    def nodeless(self) -> list[Node]:
+        """List the sub-devices that have no node in /dev. Rules and signals can still name them."""
+        return [node for node in self.by_key.values() if node.type == "subdev" and not node.spec.has_own_node]
+
     def take_over_from(self, old: "Device") -> None:
         """Become the same hardware as `old`, plugged in again, with the same signals on its cables."""
         self.number, self.usb, self.replugs = old.number, old.usb, old.replugs + 1
-        for before, after in zip(old.nodes, self.nodes, strict=True):
+        for before, after in zip(old.nodes + old.nodeless, self.nodes + self.nodeless, strict=True):
             after.identity = before.identity
         for key, node in old.by_key.items():
             for port, fresh in zip(node.ports, self.by_key[key].ports, strict=True):

@@ -43,6 +43,13 @@ class Pipeline:
         """List the profile's keys of the nodes on the path, nearest first."""
         return [self.node.key, *(hop.entity.key for hop in self.hops[1:])]
 
+    @property
+    def route(self) -> str | None:
+        """Name the streams of a path to a video node, from its source on, if it passes a sub-device that has routes."""
+        if not (self.upstream and any(hop.entity.has_streams for hop in self.hops)) or self.why_unrouted:
+            return None
+        return " -> ".join(f"{hop.entity.key}:{hop.end}" for hop in reversed(self.hops[1:]))
+
     # The signal, the rate and the size
 
     def _ports(self, hops: list[Hop]) -> list[SignalPort]:
@@ -57,6 +64,8 @@ class Pipeline:
     @property
     def receivers(self) -> list[SignalPort]:
         """List the ports that a signal for the node may mean. Until its links are set, that is any they can reach."""
+        if cause := self.why_unrouted:
+            raise ValueError(f"{self.node.name} has no camera, since {cause}; name the sensor")
         if not (port := self.port):
             return []
         reachable = [] if port.size or not self.hops else self.hops[-1].walk("possible", upstream=True)

@@ -21,6 +21,10 @@ def count_buffers(queue: AnyQueue) -> BufferCounts:
     return BufferCounts(len(queue.buffers), len(queue.incoming), len(queue.done), queue.memory, queue.output)
 
 
+def _signal_port(pipeline: Pipeline) -> SignalPort | None:
+    return None if pipeline.why_unrouted else pipeline.port
+
+
 def buffer_link_end(size: Size, fourcc: int, code: int | None) -> LinkEnd:
     """Return a queue's end of its link. `code` is the other end's, if the queue's format can store that."""
     wanted = f"one for pixelformat {fourcc_text(fourcc)}" if code is None else bus_code_name(code)
@@ -44,8 +48,9 @@ class QueueNode(Node):
         return max(handle.queues if handle else self.queues, key=lambda q: (q.streaming, q.busy), default=None)
 
     def describe(self, handle: Handle | None = None) -> Description:
-        port, queue = self.signal_port(), self._queue_in_view(handle)
-        connection = Description(port, port.signal if port else None)
+        pipeline, queue = Pipeline(self), self._queue_in_view(handle)
+        port = _signal_port(pipeline)
+        connection = Description(port, port.signal if port else None, camera=pipeline.keys[-1], route=pipeline.route)
         if not queue:
             return connection
         return connection._replace(format=queue.format.summary, buffers=count_buffers(queue))
@@ -55,7 +60,7 @@ class QueueNode(Node):
         return queue.why_no_frames() if queue else super().why_no_frames()
 
     def signal_port(self) -> SignalPort | None:
-        return Pipeline(self).port
+        return _signal_port(Pipeline(self))
 
     def receivers(self, named_input: str | None) -> list[SignalPort]:
         return [] if named_input else [*Pipeline(self).receivers, *self.ports]

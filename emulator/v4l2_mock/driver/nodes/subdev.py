@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.description import Description, Feature, SizeChoice
+from v4l2_mock.driver.core.description import Description, Feature, SizeChoice, StreamSummary
 from v4l2_mock.driver.core.device import Device, Handle, LinkEnd
 from v4l2_mock.driver.core.formats import FormatSummary, MbusFormat, SubdevState
 from v4l2_mock.driver.core.media_graph import GraphPad, Hop
@@ -189,24 +189,49 @@ class Subdev(WithPadFormats):
     def interval(self) -> Interval | None:
         return self.interval_on(Hop(self.main_pad)) if self.main_pad else None
 
+    def _ports_behind(self, named: str | None = None) -> list[SignalPort]:
+        """List the ports of the cameras that are routed through it, or through the pad or the PAD/STREAM `named`."""
+        ends = (end for end in self.active.routing.opposite if named in (None, str(end.pad), str(end)))
+        pipelines = (Pipeline(self, start=Hop(self.entity.pads[end.pad], end.stream)) for end in ends)
+        return list(dict.fromkeys(each.port for each in pipelines if each.port and not each.why_unrouted))
+
     def signal_port(self) -> SignalPort | None:
-        return Pipeline(self).port
+        if not self._routes_signals:
+            return Pipeline(self).port
+        return ports[0] if len(ports := self._ports_behind()) == 1 else None
+
+    @property
+    def _routes_signals(self) -> bool:
+        return self.has_streams and self.is_fed and not self.port.size
 
     def receivers(self, named_input: str | None) -> list[SignalPort]:
+        if self._routes_signals:
+            if len(ports := self._ports_behind(named_input)) > 1:
+                example = max(self.active.routing.opposite)
+                raise ValueError(f"{self.name} carries several cameras; name a sensor, or add input={example}")
+            return ports
         if named_input:  # its inputs are the pads that have timings or a standard
             return [port for pad, port in enumerate(self.ports) if str(pad) == named_input and port.spec.has_raster]
-        return [*Pipeline(self).receivers, *self.ports]
+        return [self.port, *self.ports] if self.has_streams else [*Pipeline(self).receivers, *self.ports]
+
+    def _summary(self, end: PadStream) -> FormatSummary:
+        bus = self.pad_format(self.active, end)
+        return FormatSummary(bus_code_name(bus.code), bus.size)
 
     def describe(self, handle: Handle | None = None) -> Description:
-        pipeline, is_sent = Pipeline(self), self.spec.output_pad is not None and self.output in self.active.streams
-        port, bus = pipeline.port, self.pad_format(self.active, self.output) if is_sent else None
-        return Description(
+        port, streams = self.signal_port(), self.active.streams
+        is_sent = self.spec.output_pad is not None and self.output in streams
+        common = Description(
             port=port,
             signal=port.signal if port else None,
-            format=bus and FormatSummary(bus_code_name(bus.code), bus.size),
+            format=self._summary(self.output) if is_sent else None,
             interval=self.interval,
-            sizes=pipeline.sizes,
+            sizes=Pipeline(self).sizes,
         )
+        if not self.has_streams:
+            return common
+        summaries = [StreamSummary(end, self._summary(end), pad.interval) for end, pad in streams.items()]
+        return common._replace(routes=self.active.routing.routes, streams=summaries)
 
     def find_features(self) -> dict[Feature, bool]:
         pads = [pad.for_stream(stream) for pad in self.spec.pads for stream in pad.streams] + self.spec.pads

@@ -29,6 +29,7 @@ class Delivered(TypedDict):
     node: str
     frames: list[int]
     bad: list[int]  # a program is right to skip these
+    source: NotRequired[int]  # in the stamp, where the node draws that itself
     lost: NotRequired[int]  # by a memory-to-memory node, which does not know the frames' numbers
 
 
@@ -51,6 +52,8 @@ class Deliveries:
                 self.contexts[stream.node.identity] = contexts[0]
             else:
                 self.streams.append(delivered)
+            if stream.settings and stream.settings.is_stamped:
+                delivered["source"] = stream.settings.source
         delivered["frames"].append(stream.last_number)
         if any(map(_spoils, rules)):
             delivered["bad"].append(stream.last_number)

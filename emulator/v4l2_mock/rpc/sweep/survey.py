@@ -31,10 +31,13 @@ _PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
 
 def survey_node(node: Node, name: str, context: ContextSummary | None = None) -> NodeSurvey:
     """Survey a node. `context` is one that it has had, since those end with their handles."""
+    state = node.describe()
     survey = NodeSurvey(
         name=name,
         device=node.device.number,
         receiver=None,
+        camera=state.port.source_number if state.port else None,
+        sensor=node.device.by_key[state.camera].name if state.route and state.camera else name,
         modes=[],
         sizes=[],
         intervals=[],
@@ -43,7 +46,6 @@ def survey_node(node: Node, name: str, context: ContextSummary | None = None) ->
         is_metadata=node.type == "metadata",
         jobs=_jobs(node, context) if context else None,
     )
-    state = node.describe()
     if (port := state.port) and port.size and not port.transmitter:
         survey["receiver"], survey["modes"] = id(port), _other_modes(port)
     if state.sizes:

@@ -27,6 +27,8 @@ class NodeSurvey(TypedDict):
     name: str  # at the start of the run
     device: int  # the same for the nodes of one device
     receiver: int | None  # the same for the nodes that share a signal; None if there is none to lose
+    camera: int | None  # the number of the source of its pictures
+    sensor: str  # the node that stands for that source from the start, when there may be no route to it
     modes: list[str]
     sizes: list[str]
     intervals: list[str]

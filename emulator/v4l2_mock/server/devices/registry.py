@@ -42,6 +42,10 @@ class Registry:
     def all_nodes(self) -> list[Node]:
         return [node for slot in self.slots for node in slot.device.nodes]
 
+    @property
+    def nodeless(self) -> list[Node]:
+        return [node for slot in self.slots for node in slot.device.nodeless]
+
     def add(self, labelled: Sequence[tuple[str, Profile]]) -> list[DeviceSlot]:
         """Add all of the devices or none. They are shown only once each has its names."""
         profiles = [profile for _, profile in labelled]
@@ -64,7 +68,7 @@ class Registry:
     def _probe(self, profile: Profile, usb: UsbDevice | None) -> Device:
         device = probe(profile, self._host, self._wake)
         device.usb = usb
-        for node in device.nodes:
+        for node in (*device.nodes, *device.nodeless):
             node.identity = next(self._identities)
         return device
 
@@ -160,7 +164,7 @@ class Registry:
 
 
 def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = False) -> Node:
-    """Find a node by `video0`, `/dev/video0`, its key in its profile, or its identity.
+    """Find a node by `video0`, `/dev/video0`, its key in its profile, or its identity. One in /dev comes first.
 
     A renumbered device may have taken the name of one that is away, and then `unplugged` says which is meant.
     """
@@ -168,10 +172,11 @@ def find_node(address: NodeAddress, nodes: Sequence[Node], *, unplugged: bool = 
     if isinstance(address, int):
         named = [node for node in nodes if node.identity == address]
     else:
-        named = [node for node in nodes if node.name == name.removeprefix("/dev/")]
+        named = [node for node in nodes if node.name == name.removeprefix("/dev/") and node.spec.has_own_node]
     if named:
         return min(named, key=lambda node: node.device.unplugged != unplugged)
     found = [node for node in nodes if node.key == address]
+    found = [node for node in found if node.spec.has_own_node] or found
     if len(found) > 1:
         raise RefusedError(f"{name!r} could be {' or '.join(node.name for node in found)}: use one of those names")
     if not found:

@@ -24,6 +24,7 @@ _FIELDS_READ = {
     "G_DV_TIMINGS MEDIA_IOC_DEVICE_INFO": "",
     "ENUM_DV_TIMINGS DV_TIMINGS_CAP": "index pad",
     "SUBDEV_G_FMT SUBDEV_G_CROP SUBDEV_G_FRAME_INTERVAL": "which pad stream",
+    "SUBDEV_G_ROUTING": "which len_routes",
     "SUBDEV_G_SELECTION": "which pad target flags stream",
     "SUBDEV_ENUM_MBUS_CODE": "which pad index stream",
     "SUBDEV_ENUM_FRAME_SIZE": "which pad index code stream",

@@ -102,6 +102,8 @@ def _field_format(call: str, holder: str, name: str, kind: CType) -> _FieldForma
         return field._replace(members=_structure_layout(call, structs.v4l2_plane, "v4l2_plane"))
     if name == "edid" or (holder, name) == ("uvc_xu_control_query", "data"):
         return field._replace(text=_hex_bytes)
+    if name == "routes":
+        return field._replace(text=lambda routes: f"[{escaped(routes)}]")
     if vocabulary_of(call, holder, name) is PIXEL_FORMATS:
         return field._replace(text=_pixel_format)
     if (holder, name) == ("v4l2_event_subscription", "type"):

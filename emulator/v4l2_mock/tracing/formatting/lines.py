@@ -32,6 +32,8 @@ def format_call(record: TraceRecord) -> str:
             text += f" adjusted {' '.join(adjustments)}"
         if why := record.get("why"):
             text += f" ({escaped(why)})"
+        if route := record.get("route"):
+            text += f" (from {escaped(route)})"
         return f"{text} {{{join_fields(changes)}}}" if changes else text
     except RecursionError:  # no structure is nested so deeply, but a file may be
         return f"{call}(...) = {escaped(errno or record.get('result'))}"
