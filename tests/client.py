@@ -12,6 +12,7 @@ from v4l2_mock.abi.structs import v4l2_ext_control, v4l2_ext_controls, v4l2_form
 from v4l2_mock.notation.field_names import CONTROLS
 from v4l2_mock.notation.signals import parse_timings
 from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.routes import Route, pack_routes, unpack_routes
 from v4l2_mock.video.timings import Timings
 
 MMAP, USERPTR, DMABUF = v4l2.MEMORY_MMAP, v4l2.MEMORY_USERPTR, v4l2.MEMORY_DMABUF
@@ -70,10 +71,22 @@ class Application:
         answer = self.call("S_PARM" if request else "G_PARM", parameters).parm.capture.timeperframe
         return answer.numerator, answer.denominator
 
-    def pad_interval(self, request=None, *, which=ACTIVE, pad=0):
+    def pad_interval(self, request=None, *, which=ACTIVE, pad=0, stream=0):
         name = "SUBDEV_S_FRAME_INTERVAL" if request else "SUBDEV_G_FRAME_INTERVAL"
-        answer = self.call(name, pad=pad, which=which, interval=request or (0, 0)).interval
+        answer = self.call(name, pad=pad, stream=stream, which=which, interval=request or (0, 0)).interval
         return answer.numerator, answer.denominator
+
+    def with_streams(self):
+        self.call("SUBDEV_S_CLIENT_CAP", capabilities=2**64 - 1)
+        return self
+
+    def routes(self, table=None, *, which=ACTIVE, room=64):
+        """Get the table, or set it, as text."""
+        routes = [Route.parse(each) for each in (table or "").split(",") if each]
+        array = ctypes.create_string_buffer(pack_routes(routes), 256 * 40)
+        name = "SUBDEV_G_ROUTING" if table is None else "SUBDEV_S_ROUTING"
+        answer = self.call(name, which=which, len_routes=room, routes=ctypes.addressof(array), num_routes=len(routes))
+        return ", ".join(map(str, unpack_routes(array.raw, min(answer.num_routes, room))))
 
     def control(self, name, value=None):
         """Get it, or set it."""

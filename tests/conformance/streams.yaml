@@ -11,6 +11,7 @@ nodes:
   sensor_a: &sensor
     type: subdev
     name: sensor a
+    lacks: &lacks [SUBDEV_ENUM_FRAME_INTERVAL]
     pads:
       - direction: source
         formats: &formats
@@ -22,6 +23,7 @@ nodes:
   mux: &mux
     type: subdev
     name: mux
+    lacks: *lacks
     routes: [0/0 -> 2/0, 1/0 -> 2/1]
     pads:
       - &sink {direction: sink, formats: *formats, fps: *rates, crop: zoom, default: *default}
@@ -30,11 +32,13 @@ nodes:
   bridge: &bridge
     type: subdev
     name: bridge
+    lacks: *lacks
     routes: [0/0 -> 1/0]
     pads: [*sink, *source, *source]
   fixed: &fixed
     type: subdev
     name: fixed
+    lacks: *lacks
     routes: [0/0 -> 1/0]
     routing: [fixed]
     pads: [*sink, *source]
@@ -43,7 +47,7 @@ nodes:
     name: capture
     media_controller: true
     io: [mmap]
-    inputs: [{name: Camera, formats: [{fourcc: UYVY, sizes: [640x480]}]}]
+    inputs: [{name: Camera, formats: [{fourcc: UYVY, sizes: [{size: {min: 16x16, max: 4096x4096, default: 640x480}}]}]}]
 
   ro_sensor_a: {<<: *sensor, name: ro sensor a, read_only: true}
   ro_sensor_b: {<<: *sensor, name: ro sensor b, read_only: true}

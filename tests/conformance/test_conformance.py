@@ -1,5 +1,6 @@
 """The real kernel's answers, and v4l2-compliance's verdicts, under `run`."""
 
+import json
 import os
 import re
 import shlex
@@ -38,6 +39,16 @@ def test_uvc_webcam_answers_a_random_walk_as_uvcvideo_did(seed, door):
     environment = os.environ | {"PYTHONPATH": str(HERE.parent), "PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"}
     result = cli("run", "--intercept", door, "-p", "uvc-webcam", "--", *command, env=environment)
     assert result.stdout.splitlines() == recorded
+
+
+@pytest.mark.parametrize(("api", "seed", "door"), [("on", 1, "preload"), ("on", 1, "syscalls"), ("off", 2, "preload")])
+def test_routed_sub_devices_answer_a_random_walk_as_the_kernel_did(api, seed, door, tmp_path):
+    recorded = (HERE / f"streams-{api}.txt").read_text().splitlines()
+    (tmp_path / "p.yaml").write_text(json.dumps({"extends": str(HERE / "streams.yaml"), "streams_api": api}))
+    command = [sys.executable, HERE / "streams_walk.py", seed, len(recorded)]
+    environment = os.environ | {"PYTHONPATH": str(HERE.parent)}
+    result = cli("run", "--intercept", door, "-p", tmp_path / "p.yaml", "--", *command, env=environment)
+    assert (result.stdout.splitlines(), result.stderr) == (recorded, "")
 
 
 @pytest.mark.guest
@@ -84,6 +95,8 @@ def test_compliance_accepts_the_media_node():
         ("imx219", "-m /dev/media0", set()),
         ("imx219", "-s5", set()),
         ("ov5640", "-m /dev/media0", {"Try VIDIOC_SUBDEV_ENUM_MBUS_CODE/FRAME_SIZE/FRAME_INTERVAL"}),
+        ("fpdlink-quad", "-m /dev/media0", {"Try VIDIOC_SUBDEV_ENUM_MBUS_CODE/FRAME_SIZE/FRAME_INTERVAL"}),
+        ("fpdlink-quad", "-s5", set()),
         ("uvc-webcam", "-m /dev/media0", {"MEDIA_IOC_G_TOPOLOGY", "MEDIA_IOC_ENUM_ENTITIES/LINKS"}),
         ("uvc-webcam", "-s5", {"MMAP"}),
     ],

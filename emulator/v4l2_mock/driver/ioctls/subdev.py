@@ -18,6 +18,7 @@ from v4l2_mock.driver.core.formats import (
 from v4l2_mock.driver.ioctls.row import entry_at
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.profile.ports import BusFormat
 from v4l2_mock.video.intervals import Interval, nearest_by_rate, nearest_interval
 from v4l2_mock.video.routes import PadStream
 from v4l2_mock.video.sizes import Size, SizeRange
@@ -83,19 +84,25 @@ def enum_mbus_code(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_mbus_code_e
     entry.code = entry_at(node.formats_at(end), entry.index).code
 
 
+def _sizes_of(node: Subdev, state: SubdevState, end: PadStream, chosen: BusFormat) -> list[SizeRange]:
+    implied = ANY_SIZE if node.is_plain_sink(end) else SizeRange.only(node.pad_format(state, end).size)
+    return [each.size for each in chosen.sizes] or [implied]
+
+
 def enum_frame_size(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_size_enum) -> None:
     state, end = checked(node, call, entry)
     if not (chosen := find_format(node.formats_at(end), entry.code)):
         raise Errno(errno.EINVAL)
-    implied = ANY_SIZE if node.is_plain_sink(end) else SizeRange.only(node.pad_format(state, end).size)
-    sizes = entry_at([each.size for each in chosen.sizes] or [implied], entry.index)
+    sizes = entry_at(_sizes_of(node, state, end, chosen), entry.index)
     (entry.min_width, entry.min_height), (entry.max_width, entry.max_height) = sizes.min, sizes.max
 
 
 def enum_frame_interval(node: Subdev, call: Ioctl, entry: abi.v4l2_subdev_frame_interval_enum) -> None:
-    _, end = checked(node, call, entry)
-    chosen = find_format(node.formats_at(end), entry.code)
-    offered = chosen and (node.spec_at(end).offered or intervals_at(chosen.sizes, Size(entry.width, entry.height)))
+    state, end = checked(node, call, entry)
+    chosen, size = find_format(node.formats_at(end), entry.code), Size(entry.width, entry.height)
+    if not (chosen and any(each.includes(size) for each in _sizes_of(node, state, end, chosen))):
+        raise Errno(errno.EINVAL)
+    offered = node.spec_at(end).offered or intervals_at(chosen.sizes, size)
     entry.interval = entry_at(offered.listed if offered else (), entry.index)
 
 
