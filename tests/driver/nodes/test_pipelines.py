@@ -4,11 +4,11 @@ import json
 
 import pytest
 
+from cameras import period, status
 from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from shell import cli
 from v4l2_mock.abi import v4l2
-from v4l2_mock.rpc.status import read_status
 from v4l2_mock.tracing.formatting.lines import format_call
 from v4l2_mock.video.bus_codes import bus_code
 
@@ -54,16 +54,6 @@ def two_channels(left, right, **other_nodes):
 
 RECEIVERS = two_channels(receiver("40MHz"), receiver("20MHz"))  # 100 and 50 frames a second
 SENSORS = two_channels(sensor(100), sensor(50))
-
-
-def period(video):
-    """In milliseconds."""
-    first, second = (video.frame().timestamp for _ in range(2))
-    return round((second.tv_sec - first.tv_sec) * 1000 + (second.tv_usec - first.tv_usec) / 1000)
-
-
-def status(server, key):
-    return next(node for node in read_status(server.emulator)["nodes"] if node["key"] == key)
 
 
 def set_format(server, key, pad, size=(320, 240), code=UYVY, field=v4l2.FIELD_NONE):
