@@ -6,13 +6,14 @@ import time
 from bench import Figure, stolen_seconds
 from calls import bystanders, ioctl, static
 from mem2mem import codecs, contexts
+from routing import routed, routes
 from servers import ctl, first, footprint, plug, scale, start, sweep
 from stalls import stalls
 from streams import copied, eight, fast, go, uhd
 
 OF_CALLS = (ioctl, static, bystanders)
-OF_STREAMS = (stalls, uhd, eight, fast, copied, go, codecs, contexts)
-OF_COMMANDS_AND_SERVERS = (start, first, ctl, plug, footprint, scale, sweep)
+OF_STREAMS = (stalls, uhd, eight, routed, fast, copied, go, codecs, contexts)
+OF_COMMANDS_AND_SERVERS = (start, first, ctl, plug, footprint, scale, routes, sweep)
 
 
 def verdict(figure: Figure, stolen: float) -> str:

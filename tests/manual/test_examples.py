@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -23,10 +24,13 @@ def test_a_pages_commands_print_what_it_shows(tmp_path, page):
     for program in {word for step in steps for word in re.findall(r"[\w-]+", step.command)}.intersection(PROGRAMS):
         rig.need(program)
     shutil.copytree(EXAMPLES, (clone := tmp_path / "clone") / "examples", ignore=LEFT_BY_A_READER)
-    for text in blocks("yaml", page):
-        if named := re.match(r"# (\S+\.yaml)\n", text):
+    for text in (*blocks("yaml", page), *blocks("sh", page)):
+        if named := re.match(r"# (\S+\.(?:yaml|sh))\n", text):
             (clone / named[1]).write_text(text)
-    outputs = outputs_of(steps, cwd=clone, env=rig.go_environment() | {"LC_ALL": "C.UTF-8", "TMPDIR": str(tmp_path)})
+    environment = rig.go_environment() | {"LC_ALL": "C.UTF-8", "TMPDIR": str(tmp_path)}
+    if "media-ctl -R" in PAGES[page]:  # which the machine's own may be too old for
+        environment["PATH"] = f"{Path(rig.tool('media-ctl')).parent}:{environment['PATH']}"
+    outputs = outputs_of(steps, cwd=clone, env=environment)
     for step, output in zip(steps, outputs, strict=True):
         assert step.matches(output), f"$ {step.command}\n{output}\nThe page shows:\n{step.shown}"
 
