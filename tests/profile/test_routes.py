@@ -97,3 +97,12 @@ def test_cameras_that_share_a_link_need_routes_even_if_the_profile_has_none(keys
 )
 def test_no_routes_are_implied_where_the_nodes_are_meant_to_have_one_camera(keys):
     assert implied_routes(load_devices(shared_link(**keys))[0][0]) == {}
+
+
+def test_two_cameras_that_are_linked_to_one_pad_are_never_mixed():
+    profile = shared_link()
+    profile["links"][1]["to"] = "des:0"
+    server = DoorlessServer(profile)
+    server.change("signal", "no-link", "right")
+    video = server.open("b").start()
+    assert (period(video), source_of(video)) == (33, 0)

@@ -120,7 +120,8 @@ class Story:
 
     def set_pad_format(self, handle):
         request = handle.call("SUBDEV_G_FMT", which=v4l2.SUBDEV_FORMAT_ACTIVE)
-        request.format.code = self.dice.choice(handle.listed("SUBDEV_ENUM_MBUS_CODE", which=request.which)).code
+        listed = handle.listed("SUBDEV_ENUM_MBUS_CODE", which=request.which)
+        request.format.code = self.dice.choice(listed or [request.format]).code
         handle.call("SUBDEV_S_FMT", request)
 
     def send_noise(self, handle):

@@ -28,7 +28,8 @@ def implied_routes(profile: Profile) -> dict[str, Route]:
         if source.node in subdevs:
             up[sink].append(source)
 
-    relays = {key: node for key, node in subdevs.items() if _could_route(node)}
+    sources = {each.source for node in profile.nodes.values() for each in node.inputs}
+    relays = {key: node for key, node in subdevs.items() if _could_route(node) and key not in sources}
     implied: dict[str, Route] = {}
     for key, node in relays.items():
         merging = [end for end in _source_pads(key, node) if _merges(node, end, up, links)]

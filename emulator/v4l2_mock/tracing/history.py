@@ -13,6 +13,7 @@ _USUAL_BYTE_LIMIT = 6 << 20  # every server has a history, whether or not anyone
 _MOST_CALL_NAMES = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
 _BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest log is seldom looked for
+_QUEUE = itemgetter(TraceEntry._fields.index("queue"))
 _NAME_AND_IDENTITY = itemgetter(3, 4)  # of an entry's node
 
 
@@ -122,7 +123,7 @@ class CallHistory:
         logs = (log.entries for name, log in self._logs.items() if call in (None, name) and name not in without)
         in_order = sorted(chain(*logs), key=itemgetter(0))
         on_node = [entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)]
-        return EntryList([entry for entry in on_node if entry[-1] == queue] if queue else on_node)
+        return EntryList([entry for entry in on_node if _QUEUE(entry) == queue] if queue else on_node)
 
     def count_calls(self, call: str | None, node: str | int | None, queue: str | None = None) -> int:
         """Count a call's entries, with those that have been dropped."""

@@ -128,7 +128,7 @@ def test_a_signal_that_could_mean_no_camera_or_several_is_refused():
 
 
 def test_devices_number_their_cameras_in_order_and_keep_the_numbers_over_a_replug():
-    server = DoorlessServer("webcam", "hdmi-capture", "loopback", "fpdlink-quad", "webcam")
+    server = DoorlessServer("webcam", "hdmi-capture", "loopback", "fpdlink-quad", "uvc-webcam")
     server.change("unplug"), server.change("plug")
     assert [source_of(server.open(name).start()) for name in ("video7", "video3", "video0")] == [6, 2, 0]
 

@@ -162,9 +162,10 @@ class Hop(NamedTuple):
         hops, seen = [self], {self[:2]}
         for hop in hops:
             for pad, stream in hop._exits(reach, upstream=not hop.pad.is_sink if hop.link else upstream):
-                for link in pad.links:
+                links = [link for link in pad.links if link.enabled or reach == "possible"]
+                for link in links[:1] if reach == "frames" and pad.is_sink else links:  # frames have one source
                     further = Hop(link.source if pad.is_sink else link.sink, stream, link)
-                    if (link.enabled or reach == "possible") and further[:2] not in seen:
+                    if further[:2] not in seen:
                         seen.add(further[:2])
                         hops.append(further)
         return hops
