@@ -33,6 +33,14 @@ def test_a_rule_on_a_sub_device_strikes_the_frames_that_pass_through_it(where, s
     assert rule_warnings(parse_rule(rule), [server.emulator.registry.slots[0].device.profile]) == []
 
 
+@pytest.mark.parametrize("where", ["node=video2", "node=cam2", "node=des:stream=4/2"])
+def test_a_rule_that_is_added_before_the_routes_cuts_the_camera_that_they_lead_to(where):
+    server = routed_server(rules=[f"frame:{where}:signal=no-link"])
+    assert [source_of(server.open(key).start(2)) for key in CONTEXTS] == [0, 1, None, 3]
+    with pytest.raises(RuleError, match="DV timings"):
+        server.inject("frame:node=cam2:signal=1280x720p60")
+
+
 def test_a_rule_on_a_call_can_name_a_stream():
     server = routed_server(rules=["SUBDEV_G_FMT:node=des:stream=4/2:error=EIO"])
     assert [refusal(pad_format, server, "des", end) for end in ("4/2", "4/1", "2/0")] == ["EIO", None, None]

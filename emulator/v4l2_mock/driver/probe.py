@@ -24,7 +24,7 @@ from v4l2_mock.profile import model
 from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.profile.routing import routes_of_pads
-from v4l2_mock.video.routes import PadStream
+from v4l2_mock.video.routes import MEDIA_PAD_FL_INTERNAL, PadStream
 
 _NODE_CLASSES: dict[str, type[Node]] = {
     "capture": VideoNode,
@@ -150,7 +150,8 @@ def _function(node: Node) -> int:
         return v4l2.MEDIA_ENT_F_DV_ENCODER if node.port.transmitter else v4l2.MEDIA_ENT_F_DV_DECODER
     if node.port.standard:
         return v4l2.MEDIA_ENT_F_ATV_DECODER
-    if any(pad.direction == "sink" for pad in node.spec.pads):
+    starts_inside = MEDIA_PAD_FL_INTERNAL if node.has_streams else 0
+    if any(pad.direction == "sink" and not pad.flags & starts_inside for pad in node.spec.pads):
         return v4l2.MEDIA_ENT_F_VID_IF_BRIDGE
     return v4l2.MEDIA_ENT_F_CAM_SENSOR if node.spec.pads else v4l2.MEDIA_ENT_F_LENS
 

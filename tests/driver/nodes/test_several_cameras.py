@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cameras import CONTEXTS, TABLES, luma, pad_format, period, routed_profile, routed_server, source_of, status
-from client import refusal
+from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_format
@@ -194,6 +194,13 @@ def test_a_format_in_lines_is_adjusted_and_must_suit_its_stream(fourcc, width, a
         error,
     )
     assert data.call("ENUM_FMT", type=META).flags == v4l2.FMT_FLAG_META_LINE_BASED
+
+
+def test_a_sub_device_with_only_internal_sinks_is_a_sensor_and_its_data_has_no_colours():
+    server = sensor_with_embedded_data()
+    data = server.open("sensor").with_streams().call("SUBDEV_G_FMT", which=ACTIVE, stream=1).format
+    assert (data.code, data.width, data.height, data.colorspace) == (0x8002, 640, 2, 0)
+    assert server.open("media0").call("MEDIA_IOC_ENUM_ENTITIES", id=1).type == v4l2.MEDIA_ENT_F_CAM_SENSOR
 
 
 def test_embedded_data_needs_its_routes():

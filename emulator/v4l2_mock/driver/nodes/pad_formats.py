@@ -27,7 +27,7 @@ from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.profile import model
 from v4l2_mock.profile.ports import BusFormat, Pad, Port, Start
 from v4l2_mock.profile.values import UNKNOWN
-from v4l2_mock.video.bus_codes import bus_family
+from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.flips import EVERY_FLIP
 from v4l2_mock.video.intervals import nearest_interval
 from v4l2_mock.video.routes import PadStream, Route, RoutingTable
@@ -43,6 +43,12 @@ def _converted(received: MbusFormat, spec: BusFormat) -> MbusFormat:
         return UNSET
     colours = Colours.of(spec, received.colours.colorspace) if spec.has_colours else received.colours
     return MbusFormat(spec.code, received.size, received.field if spec.field is None else spec.field, colours)
+
+
+def _usual_colorspace(code: int, port: SignalPort) -> int:
+    if bus_code_name(code).startswith("META_"):
+        return v4l2.COLORSPACE_DEFAULT
+    return v4l2.COLORSPACE_RAW if bus_family(code) == "bayer" else port.colorspace
 
 
 class WithPadFormats(Node):
@@ -181,8 +187,8 @@ class WithPadFormats(Node):
             return pad.explicit
         if sink := self._mirrored_sink(state, end):
             return _converted(self._cropped(state, sink), pad.spec)
-        port, raw = self._port_behind(state, end), bus_family(pad.spec.code) == "bayer"
-        colours = Colours.of(pad.spec, v4l2.COLORSPACE_RAW if raw else port.colorspace)
+        port = self._port_behind(state, end)
+        colours = Colours.of(pad.spec, _usual_colorspace(pad.spec.code, port))
         if not pad.mode and port.size:
             order = port.field_order
             field = order if order == v4l2.FIELD_NONE else pad.spec.field or v4l2.FIELD_INTERLACED

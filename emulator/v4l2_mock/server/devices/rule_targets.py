@@ -8,6 +8,7 @@ from v4l2_mock.faults import variants
 from v4l2_mock.faults.active_rule import ActiveRule
 from v4l2_mock.faults.injector import Injector
 from v4l2_mock.faults.rule import Rule, RuleError, control_mistakes_on_node
+from v4l2_mock.notation.signals import Signal
 from v4l2_mock.server.devices.numbering import RefusedError
 from v4l2_mock.server.devices.registry import find_node, receiver_for
 
@@ -44,6 +45,12 @@ def _check_suits(rule: Rule, node: Node) -> None:
             raise RefusedError(cause)
 
 
+def _may_be_routed(node: Node, signal: Signal) -> bool:
+    """Return whether routes that a program sets could lead the node to a receiver for the signal."""
+    ports = (port for each in node.device.by_key.values() for port in each.ports if port.source_number is not None)
+    return node.device.has_streams_api and any(port.accepts(signal) for port in ports)
+
+
 def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
     """Return one node for each port that the rule's signals suit, or without signals one for each device."""
     signals = [(change.signal, change.input) for change in rule.changes if change.signal]
@@ -52,7 +59,8 @@ def _targets(rule: Rule, nodes: Sequence[Node]) -> list[Node]:
     for node in nodes:
         try:
             _check_suits(rule, node)
-            ports = tuple(receiver_for(node, signal, named_input) for signal, named_input in signals)
+            present = (each for each in signals if rule.fires_when_added or not _may_be_routed(node, each[0]))
+            ports = tuple(receiver_for(node, signal, named_input) for signal, named_input in present)
             targets.setdefault(ports or node.device, node)
         except RefusedError as refusal:
             refusals.append(refusal)
