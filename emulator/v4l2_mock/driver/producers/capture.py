@@ -54,7 +54,6 @@ class CaptureStream(ClockedStream):
         self.looped = 0  # frames that an output has sent, and that have not been shown
         self._has_shown_looped = False
         self._latest: tuple[_Painting, Job] | None = None
-        self._last_shown: Frames = "picture"
         self._last_picture: _Painting | None = None
         self._announced = -1  # the last period that has had its FRAME_SYNC
         self._key_frame_forced = False
@@ -87,7 +86,7 @@ class CaptureStream(ClockedStream):
         super().follow_links()
         self._controls = PictureControls(self.pipeline.controls, self.format)
         if self.port is not port:
-            self._stops_at_start, self._key_frame_forced = self.port.stops, True
+            self._stops_at_start = self.port.stops
             picture = self.pipeline.picture or self._spec.picture
             self.settings = self.settings._replace(picture=picture, source=self.port.source_number or 0)
 
@@ -142,9 +141,7 @@ class CaptureStream(ClockedStream):
     def _frame_settings(self, showing: Frames) -> FrameSettings | None:
         if showing == "nothing" or showing == "error":
             return None
-        # The picture without a signal has an encoder of its own, which cannot go on from the other's frames.
-        forced = self._key_frame_forced or showing != self._last_shown
-        key_frames = self._controls.key_frames(forced=forced) if self._is_encoded else _NO_KEY_FRAMES
+        key_frames = self._controls.key_frames(forced=self._key_frame_forced) if self._is_encoded else _NO_KEY_FRAMES
         if showing == "picture":
             return FrameSettings(self.settings, self._adjustments, key_frames)
         if showing == "last":
@@ -199,7 +196,7 @@ class CaptureStream(ClockedStream):
         if not buffer or not (job := self._fill(buffer, showing)):
             return False
         buffer.job, buffer.field_order = job, self._next_field()
-        self._key_frame_forced, self._last_shown = False, showing
+        self._key_frame_forced = False
         if showing == "picture" and self._latest and not self._replays:
             self._last_picture = self._latest[0]
         return True
