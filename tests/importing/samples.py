@@ -1,6 +1,7 @@
 """Dumps made here, from emulated devices, and the profiles that come of them."""
 
 import os
+import re
 from pathlib import Path
 
 import rig
@@ -10,6 +11,7 @@ from v4l2_mock.importing.drafting.profile import draft_profiles
 from v4l2_mock.importing.dumps.parse import parse_dump
 
 SHOW = Path(__file__).with_name("show.sh")
+STREAM = "v4l2-ctl --stream-mmap --stream-count=1 --stream-to=$FRAME -v"
 
 
 def dump_of(mock, profile):
@@ -48,3 +50,22 @@ def identity(card, bus, *, driver="uvcvideo", caps=0x04200001):
         "Driver version : 6.8.0",
     ]
     return "\n".join([*lines, f"Capabilities : {caps | 1 << 31:#010x}", f"Device Caps : {caps:#010x}", ""])
+
+
+def graph_lines(text):
+    """Return a graph's lines without the numbers of entities, and what differs between releases of media-ctl."""
+    text = re.sub(r"entity \d+: (.*) \(.*", r"\1", text.partition("Device topology")[2]).replace("stream:0 ", "")
+    return [line.strip().lower() for line in text.splitlines() if line.strip()]
+
+
+def plug(mock, dump, tmp_path):
+    mock.reset()
+    mock.plug(profile_from(dump, tmp_path, keep_numbers=True))
+
+
+def frame_after(mock, commands):
+    """Return the length of the frame that the last command captures, or why it does not."""
+    result = shell(mock, f"set -e; FRAME=$(mktemp); trap 'rm $FRAME' EXIT\n{commands}\nwc -c <$FRAME")
+    output = result.stdout + result.stderr
+    assert "failed" not in output and result.returncode == 0, output
+    return output if "STREAMON" in output else int(result.stdout.split()[-1])

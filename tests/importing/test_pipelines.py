@@ -5,31 +5,10 @@ import re
 import pytest
 
 from importing.graphs import BOOT, CODEC, FIXED, INTERVALS, ISP, MUX, SENSOR, SUBDEV, VIDEO, board, topology
-from importing.samples import device_from, identity, imported, profile_from, shell
+from importing.samples import STREAM, device_from, frame_after, graph_lines, identity, imported, plug, shell
 from shell import COMMAND
 from v4l2_mock.abi import v4l2
 from v4l2_mock.server.profile_loading import load_devices
-
-STREAM = "v4l2-ctl --stream-mmap --stream-count=1 --stream-to=$FRAME -v"
-
-
-def graph_lines(text):
-    """Return a graph's lines without the numbers of entities, and what differs between releases of media-ctl."""
-    text = re.sub(r"entity \d+: (.*) \(.*", r"\1", text.partition("Device topology")[2]).replace("stream:0 ", "")
-    return [line.strip().lower() for line in text.splitlines() if line.strip()]
-
-
-def plug(mock, dump, tmp_path):
-    mock.reset()
-    mock.plug(profile_from(dump, tmp_path, keep_numbers=True))
-
-
-def frame_after(mock, commands):
-    """Return the length of the frame that the last command captures, or why it does not."""
-    result = shell(mock, f"set -e; FRAME=$(mktemp); trap 'rm $FRAME' EXIT\n{commands}\nwc -c <$FRAME")
-    output = result.stdout + result.stderr
-    assert "failed" not in output and result.returncode == 0, output
-    return output if "STREAMON" in output else int(result.stdout.split()[-1])
 
 
 @pytest.mark.parametrize(
@@ -92,16 +71,6 @@ def test_each_channel_of_a_receiver_follows_its_own_sink(v4l2_mock, tmp_path):
     plug(v4l2_mock, topology("board", "platform:csi", ("csi", SUBDEV, "v4l-subdev0", *pads)), tmp_path)
     shown = shell(v4l2_mock, "media-ctl -V '\"csi\":1 [fmt:Y8_1X8/64x48]'; media-ctl -p").stdout
     assert re.findall(r"fmt:([\w/]+)", shown) == ["SBGGR8_1X8/320x240", "Y8_1X8/64x48"] * 2
-
-
-def test_routes_are_named_as_missing_and_say_which_sink_is_passed_on(v4l2_mock, tmp_path):
-    routes = ("routes:", "0/0 -> 2/0 [INACTIVE]", "1/0 -> 2/0 [ACTIVE]")
-    other_stream = "[stream:1 fmt:Y8_1X8/16x2 field:none]"
-    pads = ("pad0: SINK,MUST_CONNECT", BOOT, "pad1: Sink", BOOT, other_stream, "pad2: Source", BOOT)
-    dump = topology("board", "platform:isi", ("crossbar", SUBDEV, "v4l-subdev0", *routes, *pads))
-    profile, notes = imported(dump)
-    assert "passes_on: [1]\n" in profile and "Y8_1X8" not in profile
-    assert ["routing" in notes[1], "no route uses it" in notes[0], len(notes)] == [True, True, 2]
 
 
 def test_a_processor_between_two_nodes_claims_nothing_and_is_named(tmp_path):

@@ -11,6 +11,7 @@ from v4l2_mock.profile.model import LinkState, NodeType
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.video.intervals import Interval, IntervalRange
 from v4l2_mock.video.pixel_formats import Plane
+from v4l2_mock.video.routes import PadStream, Route
 from v4l2_mock.video.sizes import Rect, Size, SizeRange
 from v4l2_mock.video.timings import Timings
 
@@ -20,6 +21,7 @@ FORMAT_MEMBERS = (*_NAMED_MEMBERS, "flags")
 SHOWN_TWICE = "shown twice, and the later holds"
 LOOPBACK_DRIVER = "v4l2 loopback"
 ENTITY_NAME_LENGTH = 31  # that media-ctl shows, while v4l2-ctl shows more
+UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest bus code that media-ctl has no name for
 # The node type and buffer type of each capability that is emulated. A node with several gets the first.
 QUEUES: dict[int, tuple[NodeType, int]] = {
     v4l2.CAP_VIDEO_CAPTURE_MPLANE: ("capture", v4l2.BUF_TYPE_VIDEO_CAPTURE_MPLANE),
@@ -106,7 +108,7 @@ class TimingsCapInfo:
 
 @dataclass(slots=True)
 class PortState:
-    """What the ioctls say while an input or output is selected, or what they say of a pad."""
+    """What the ioctls say while an input or output is selected, or what they say of a pad's stream."""
 
     formats: list[FormatEntry] = field(default_factory=list)
     current: FrameFormat | None = None
@@ -122,7 +124,7 @@ class PortState:
     timings_cap: TimingsCapInfo | None = None
     standard: int | None = None
     forced_fourcc: int | None = None  # the one listed format that the node takes at present
-    crop: Literal["fixed", "settable", "shown"] | None = None  # a paste shows a crop, but not whether it can be set
+    crop: Literal["fixed", "settable", "zoom", "shown"] | None = None  # a paste does not show whether it can be set
     rectangles: dict[int, Rect] = field(default_factory=dict)  # by their targets
     targets_asked: tuple[int, ...] = ()  # so that one without a rectangle is known to be refused
     pixel_aspect: tuple[int, int] | None = None
@@ -133,6 +135,11 @@ class PortState:
         if self.formats:
             return [each.code for each in self.formats]
         return [self.current.code] if self.current and self.current.code else []
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the port has answered G_FMT."""
+        return bool(self.current or self.is_unset)
 
     @property
     def was_listed(self) -> bool:
@@ -167,7 +174,17 @@ class PortInfo:
     capabilities: int = 0
     standards: int = 0
     edid: bytes | Literal["unknown"] | None = None
-    state: PortState = field(default_factory=PortState)
+    state: PortState = field(default_factory=PortState)  # on a pad, that of stream 0
+    other_streams: dict[int, PortState] = field(default_factory=dict)
+    after_routing: dict[int, PortState] = field(default_factory=dict)  # what S_ROUTING makes of each stream
+
+    @property
+    def streams(self) -> dict[int, PortState]:
+        return {0: self.state} | dict(sorted(self.other_streams.items()))
+
+    def stream(self, number: int) -> PortState:
+        """Return a stream's state, and create it if it is new."""
+        return self.other_streams.setdefault(number, PortState()) if number else self.state
 
 
 @dataclass(slots=True)
@@ -256,7 +273,11 @@ class NodeInfo:
     uncut_name: str | None = None  # where a paste's `entity` has only the length that all tools show
     entity_id: int | None = None
     in_topology: bool = False  # all its pads and links are known
-    routes: list[tuple[int, int]] | None = None  # the active ones, from a sink pad to a source pad
+    routes: list[Route] | None = None
+    route_count: int | None = None  # in media-ctl's heading, which gives 0 for a sub-device without streams too
+    routes_are_guessed: bool = False
+    accepted_tables: list[list[Route]] = field(default_factory=list)  # of routes, at other times
+    routing: int | None = None  # the restrictions on its routes
     function: int | None = None
     entity_flags: int | None = None
     pad_direction: Direction | None = None  # of a video node's one pad
@@ -296,6 +317,10 @@ class NodeInfo:
         return any(port != PortInfo() for port in self.ports.values())
 
     @property
+    def shows_formats(self) -> bool:
+        return any(state.is_shown for port in self.ports.values() for state in port.streams.values())
+
+    @property
     def number(self) -> int | None:
         return number_in(self.path)
 
@@ -318,6 +343,9 @@ class NodeInfo:
         if index is None:
             index = self.selected or 0
         return self.ports.setdefault(index, PortInfo())
+
+    def stream(self, end: PadStream) -> PortState:
+        return self.port(end.pad).stream(end.stream)
 
     def set_pad(self, index: int, direction: Direction, flags: int) -> None:
         """Set a pad's direction. Its flags add up, since older tools do not show them."""

@@ -130,6 +130,7 @@ def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
         "version": spell_version(identity.version),
         **{name: _bits(bits, bit_names) for name, bits in claims.items() if node.type != "placeholder"},
         "entity": _entity_facts(device, node),
+        "routes": None if node.routes is None else _names(map(str, node.routes)),
         f"selected {kind}": None if node.has_pads else node.selected,
         **{f"{kind} {index}": _port_facts(node, port) for index, port in node.ports.items()},
         **{key: _state_facts(state, on_pad=False) for key, state in node.queues.items()},
@@ -199,6 +200,7 @@ def _port_facts(node: NodeInfo, port: PortInfo) -> Facts:
         "listed timings": _whole_list((_mode(each), each._asdict()) for each in state.presets or ()) or None,
         "limits of timings": state.timings_cap and asdict(state.timings_cap),
         **_state_facts(state, on_pad=node.has_pads),
+        **{f"stream {number}": _state_facts(each, on_pad=True) for number, each in port.other_streams.items()},
     }
 
 

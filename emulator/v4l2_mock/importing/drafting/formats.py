@@ -58,7 +58,7 @@ def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) 
 
 def draft_crop(state: PortState, port: CommentedMap) -> None:
     if state.crop:
-        port.put("crop", "fixed" if state.crop == "fixed" else True, assumed=state.crop == "shown")
+        port.put("crop", state.crop if state.crop in ("fixed", "zoom") else True, assumed=state.crop == "shown")
 
 
 def _differs_from_signal(state: PortState, signal_format: SignalFormat | None) -> bool:
@@ -153,11 +153,11 @@ def _usual_colorspace(code: int, context: FormatContext) -> int:
 
 def _draft_size(entry: SizeEntry, present_size: Size | None, likely_rates: list[Interval]) -> CommentedMap:
     draft = CommentedMap()
-    draft.put("size", _spell_sizes(entry.size, present_size), assumed=entry.guessed)
+    draft.put("size", spell_sizes(entry.size, present_size), assumed=entry.guessed)
     if entry.crop:
         draft["crop"] = spell_rectangle(entry.crop)
     if entry.interval_range:
-        draft.put("intervals", _spell_interval_range(entry.interval_range), assumed=entry.guessed)
+        draft.put("intervals", spell_interval_range(entry.interval_range), assumed=entry.guessed)
     elif entry.intervals:
         draft.put("fps", [spell_rate(each) for each in entry.intervals], assumed=entry.has_unlisted_rate)
     elif likely_rates:
@@ -171,7 +171,7 @@ def _shortened(size: CommentedMap) -> object:
     return size["size"] if says_nothing_else and isinstance(size["size"], str) else size
 
 
-def _spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str, str]:
+def spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str, str]:
     if sizes.discrete:
         return str(sizes.min)
     spelled = {"min": str(sizes.min), "max": str(sizes.max)}
@@ -183,7 +183,7 @@ def _spell_sizes(sizes: SizeRange, present_size: Size | None) -> str | dict[str,
     return spelled
 
 
-def _spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
+def spell_interval_range(intervals: IntervalRange) -> dict[str, str]:
     spelled = {end: _with_unit(str(each), each, "s") for end, each in (("min", intervals.min), ("max", intervals.max))}
     if intervals.step:
         spelled["step"] = str(intervals.step)

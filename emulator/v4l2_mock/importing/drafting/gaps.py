@@ -4,6 +4,7 @@ A dump may show the lists, the present format, earlier ones, and commands that a
 from the lists alone. No format or size is added to a list that the device gave.
 """
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 from v4l2_mock.driver.core.formats import ANY_SIZE
@@ -28,8 +29,9 @@ def list_formats_seen(node: NodeInfo) -> None:
             _list_format(state, frame)
     for port in node.ports.values():
         state = port.state
-        for frame in _frames(state):
-            _list_format(state, frame)
+        for stream in (*port.streams.values(), *port.after_routing.values()):
+            for frame in _frames(stream):
+                _list_format(stream, frame)
         if is_receiver and port.direction == "source" and state.formats and not state.was_listed:
             missing = (code for code in map(bus_code, _CODES_OF_A_RECEIVER) if code not in state.codes)
             state.formats += [FormatEntry(code, listed=False, guessed=True) for code in missing]
@@ -82,11 +84,12 @@ def accept_other_formats(state: PortState) -> None:
 def accept_any_size(state: PortState, *, any_rate: bool = False) -> None:
     for each in state.formats:
         if not each.sizes:
-            each.sizes = [SizeEntry(ANY_SIZE, interval_range=_any_rate(state) if any_rate else None, guessed=True)]
+            rates = range_of_rates(rates_seen(state)) if any_rate else None
+            each.sizes = [SizeEntry(ANY_SIZE, interval_range=rates, guessed=True)]
 
 
-def _any_rate(state: PortState) -> IntervalRange:
-    intervals = sorted([*_LIKELY_INTERVALS, *rates_seen(state)], key=lambda interval: interval.seconds)
+def range_of_rates(seen: Iterable[Interval]) -> IntervalRange:
+    intervals = sorted([*_LIKELY_INTERVALS, *seen], key=lambda interval: interval.seconds)
     return IntervalRange(intervals[0], intervals[-1], None, default=intervals[0])
 
 

@@ -105,17 +105,15 @@ def _claim_pad(node: NodeInfo, index: int | None, direction: Direction) -> int:
 
 
 def relax_must_connect(device: DeviceInfo) -> None:
-    """Clear MUST_CONNECT where it would stop every stream: a pad's link is not known, or only routes spare it."""
-    for node in device.nodes:
+    """Clear MUST_CONNECT on each pad whose link is not known, where it would stop every stream."""
+    for node in (node for node in device.nodes if not node.in_topology):
         linked = {link.source_pad for link in node.outgoing} | {link.sink_pad for link in node.incoming}
         pads: dict[int, NodeInfo | PortInfo] = dict(node.ports) if node.has_pads else {0: node}
         for index, pad in pads.items():
-            is_spared = node.routes is not None and not any(index in route for route in node.routes)
-            lacks_its_link = not node.in_topology and index not in linked
-            if pad.pad_flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT and (is_spared or lacks_its_link):
+            if pad.pad_flags & v4l2.MEDIA_PAD_FL_MUST_CONNECT and index not in linked:
                 pad.pad_flags &= ~v4l2.MEDIA_PAD_FL_MUST_CONNECT
-                why = "no route uses it" if is_spared else "no link to it is known"
-                device.notes.add(f"a pad must be connected, but {why}, so it need not be", f"{node} pad {index}")
+                note = "a pad must be connected, but no link to it is known, so it need not be"
+                device.notes.add(note, f"{node} pad {index}")
 
 
 def linked_frame(node: NodeInfo) -> FrameFormat | None:
@@ -126,7 +124,7 @@ def linked_frame(node: NodeInfo) -> FrameFormat | None:
             if not other.is_subdev or other in reached:
                 continue
             state = other.port(index).state
-            if state.current or state.codes or state.is_unset:
+            if state.is_shown or state.codes or other.routes is not None:
                 return state.current or next(iter(state.accepted), FrameFormat())
             reached.append(other)
     return None
@@ -155,7 +153,7 @@ def source_link(node: NodeInfo) -> ResolvedLink | None:
         return None
     (link,) = node.incoming
     subdev, pad = link.source, link.source.port(link.source_pad).state
-    is_for_applications = link.state != "immutable" and node.device_caps is None
+    is_for_applications = (link.state != "immutable" and node.device_caps is None) or subdev.routes is not None
     if not subdev.is_subdev or subdev.incoming or link.state == "disabled" or is_for_applications:
         return None
     first_source_pad = min((index for index, each in subdev.ports.items() if each.direction == "source"), default=None)

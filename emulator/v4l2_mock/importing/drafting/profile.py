@@ -19,7 +19,9 @@ from v4l2_mock.importing.drafting.links import (
 )
 from v4l2_mock.importing.drafting.loopback import draft_loopback
 from v4l2_mock.importing.drafting.mem2mem import draft_mem2mem
+from v4l2_mock.importing.drafting.metadata import expect_embedded_data
 from v4l2_mock.importing.drafting.node_types import choose_types
+from v4l2_mock.importing.drafting.routes import complete_routes
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
 from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert
@@ -69,8 +71,10 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
     draft = CommentedMap(version=VERSION, description=description)
     identity = draft_identity(device, draft, media_number=numbers.get(None))
     shown = {node: node_facts(device, node) for node in device.nodes}  # before drafting fills the gaps
+    complete_routes(device, draft)
     for node in device.nodes:
         gaps.list_formats_seen(node)
+    expect_embedded_data(device)
     sources = {node: link for node in device.nodes if (link := source_link(node))}
     for link in sources.values():
         move_info_to_source(link)

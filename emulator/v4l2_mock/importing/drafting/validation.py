@@ -14,7 +14,7 @@ from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.probe import ioctls_of, probe
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
-from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, Quirk
+from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, PortInfo, Quirk
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.facts import Facts, differences, media_facts, node_facts
 from v4l2_mock.importing.live.in_memory import query_profile
@@ -166,13 +166,18 @@ def _quirks(real: NodeInfo, emulated: NodeInfo) -> Iterator[Quirk]:
 def _refused_targets(real: NodeInfo, emulated: NodeInfo) -> Iterator[Quirk]:
     """Refuse the rectangles that a port lacks, and that its `crop` or `compose` brings along with those that it has."""
     for index, port in real.ports.items():
-        answered = emulated.port(index).state.rectangles
-        for target in (each for each in port.state.targets_asked if each in answered.keys() - port.state.rectangles):
+        asked = dict.fromkeys(target for state in port.streams.values() for target in state.targets_asked)
+        brought = _targets(emulated.port(index)) - _targets(port)
+        for target in (each for each in asked if each in brought):
             if real.is_subdev:
                 yield Quirk("SUBDEV_G_SELECTION", f"if=arg.pad=={index}:if=arg.target=={target}:error=EINVAL")
             elif index == (real.selected or 0):
                 yield Quirk("G_SELECTION", f"if=arg.target=={target}:error=EINVAL")
                 yield from [Quirk("G_CROP", "error=EINVAL")] if target == real.crop_target else []
+
+
+def _targets(port: PortInfo) -> set[int]:
+    return {target for state in port.streams.values() for target in state.rectangles}
 
 
 def _querycap_edits(real: Identity, emulated: Identity) -> Iterator[str]:

@@ -9,16 +9,16 @@ from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, NodeInfo, 
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
+from v4l2_mock.importing.drafting.metadata import draft_metadata_formats, is_embedded_data
 from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code_name, carries
-from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, known_formats, pixel_format
+from v4l2_mock.video.pixel_formats import fourcc_code, known_formats, pixel_format
 
 STREAMING_METHODS = ("mmap", "userptr", "dmabuf")
 _LIKELIEST_FOURCCS = ("UYVY", "YUYV", "RGB3", "BGR3", "GREY")
 _MOST_ON_A_BUS = 2
 # A profile's defaults and limits.
-_USUAL_METADATA = {"fourcc": "UVCH", "buffersize": 10240}
 _USUAL_MIN_BUFFERS, _HIGHEST_MIN_BUFFERS = 2, 32
 _USUAL_MAX_BUFFERS, _HIGHEST_MAX_BUFFERS = 32, 1024
 
@@ -37,11 +37,12 @@ def draft_video(
     """Draft a video node. `linked` is the nearest present format along its pipeline."""
     _draft_queue(node, driver, draft)
     if node.type == "metadata":
-        _draft_metadata_formats(node.metadata, driver, "formats", draft)
+        draft_metadata_formats(node.metadata, driver, "formats", draft)
         draft.put_if_any(capabilities=node.has_io_mc and ["io_mc"])
         return
     if node.type == "capture" and (node.metadata.codes or (node.device_caps or 0) & v4l2.CAP_META_CAPTURE):
-        _draft_metadata_formats(node.metadata, driver, "metadata", draft)
+        draft_metadata_formats(node.metadata, driver, "metadata", draft)
+        linked = FrameFormat() if linked and is_embedded_data(linked) else linked
     connectors = _draft_connectors(node, source, linked)
     layouts = (pixel_format(each.code) for port in node.ports.values() for each in port.state.formats)
     draft.put_if_any(multiplanar=node.multiplanar or any(each.memory_planes > 1 for each in layouts))
@@ -58,20 +59,6 @@ def seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
     if not frame or not linked.size or node.has_io_mc:
         return False
     return frame.size not in (None, linked.size) or not carries(linked.code or 0, frame.code or 0)
-
-
-def _draft_metadata_formats(state: PortState, driver: GenericDriver, key: str, draft: CommentedMap) -> None:
-    """Add the formats of a metadata queue. In a paste, only the present one shows its buffer size."""
-    formats = []
-    for known in state.formats:
-        formats.append(entry := CommentedMap(fourcc=fourcc_text(known.code)))
-        sizes = (frame.planes[0].sizeimage for frame in known.frames if frame.planes)
-        entry.put_or_assume("buffersize", next(sizes, None), _USUAL_METADATA["buffersize"])
-        entry.put_unless_default("description", known.description or None, pixel_format(known.code).description)
-    if not formats:
-        draft.assume(key, [driver.metadata_format])
-    elif key == "metadata" or formats != [_USUAL_METADATA] or formats[0].comments:
-        draft[key] = formats
 
 
 def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:

@@ -60,8 +60,8 @@ class LineTable:
         return handler
 
     def heading(self, pattern: str, section: Callable[[], DumpSection]) -> None:
-        """Add a line that starts a section. The pattern's group, if it has one, is the pad."""
-        self._add(pattern, (), lambda reader, pad=None: reader.enter(section(), pad), wraps=True)
+        """Add a line that starts a section. The pattern's groups, if it has any, are the pad and the stream."""
+        self._add(pattern, (), lambda reader, *place: reader.enter(section(), *place), wraps=True)
 
     def fields(
         self, within: Sections[DumpSection], *rows: tuple[str, str, Callable[..., object]], wraps: bool = True

@@ -12,6 +12,7 @@ from v4l2_mock.importing.dumps.lines import (
     ffmpeg,
     format_lists,
     media_graph,
+    routes,
     status_log,
     timings,
 )
@@ -23,6 +24,7 @@ _PARSER = LineParser(
     format_lists.LINES,
     current_format.LINES,
     media_graph.LINES,
+    routes.LINES,
     timings.LINES,
     ffmpeg.LINES,
     commands.LINES,

@@ -60,5 +60,5 @@ def _continues_command(command: str, text: str) -> bool:
         return False
     if command.endswith(_BACKSLASH) or re.match(r"--?[a-zA-Z]|[a-z]+=\w+,", text):
         return True
-    has_open_quotes = command.count('"') % 2 or command.count("'") % 2 or command.endswith((" -V", " -l"))
-    return bool(has_open_quotes and re.search(r"media-ctl.* -[-Vlf]", command) and re.search(r"[]\"']|->", text))
+    has_open_quotes = command.count('"') % 2 or command.count("'") % 2 or command.endswith((" -V", " -l", " -R"))
+    return bool(has_open_quotes and re.search(r"media-ctl.* -[-VlfR]", command) and re.search(r"[]\"']|->", text))

@@ -23,6 +23,7 @@ from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.facts import Facts, differences, node_facts
 from v4l2_mock.notation.signals import NoLock
 from v4l2_mock.profile.model import NodeType
+from v4l2_mock.video.routes import Route, RoutingTable
 from v4l2_mock.video.timings import Timings
 
 _MOST_NODES = 1024
@@ -106,6 +107,7 @@ class Reader:
         self.section: DumpSection = NoSection()
         self.command = ShellCommand()  # the last one that the paste showed
         self.pad: int | None = None  # the one that the section is about
+        self.stream = 0  # likewise
         self.queue: Queue = "own"  # likewise
         self.entity_was_shown = False  # since the current node was last named
         self._node = NodeInfo()
@@ -121,9 +123,9 @@ class Reader:
 
     @property
     def state(self) -> PortState:
-        """The state of the section's pad or queue, or else of the selected input or output."""
+        """The state of the section's stream or queue, or else of the selected input or output."""
         if self.queue == "own":
-            return self.node.port(self.pad).state
+            return self.node.port(self.pad).stream(self.stream)
         return self.node.metadata if self.queue == "metadata" else self.node.opposite.state
 
     @property
@@ -145,10 +147,12 @@ class Reader:
         else:
             self.switch_to(NodeInfo())
 
-    def enter(self, section: DumpSection, pad: str | None = None, *, queue: Queue = "own") -> None:
+    def enter(
+        self, section: DumpSection, pad: str | None = None, stream: str | None = None, *, queue: Queue = "own"
+    ) -> None:
         """Close the last section, which may switch to another node, and start this one."""
         self.section.close(self)
-        self.section, self.pad, self.queue = section, None, queue
+        self.section, self.pad, self.stream, self.queue = section, None, int(stream or 0), queue
         if pad is not None:
             if self.node.type not in (None, "subdev"):  # only a sub-device has pads, so this is another node
                 self.switch_to(NodeInfo())
@@ -209,6 +213,8 @@ class Reader:
         self.remember(node)
         self._earlier[node] += self._earlier.pop(later, ())
         node.has_devnode |= later.has_devnode
+        if later.routes is not None:
+            _retire_routes(node, later.routes)
         _overlay(node, later, but=("has_devnode", "identity", "ports", "metadata", "controls", "lacks", "quirks"))
         self._merge_states(node, node.metadata, later.metadata)
         node.identity = overlaid(node.identity, later.identity)
@@ -216,8 +222,9 @@ class Reader:
         node.lacks |= later.lacks
         node.quirks += later.quirks
         for index, port in later.ports.items():
-            _overlay(node.port(index), port, but=("state",))
-            self._merge_states(node, node.port(index).state, port.state)
+            _overlay(node.port(index), port, but=("state", "other_streams"))
+            for number, state in port.streams.items():
+                self._merge_states(node, node.port(index).stream(number), state)
         if self._node is later:
             self._node = node
         self.seen[node].update(self.seen.pop(later, ()))
@@ -235,6 +242,16 @@ class Reader:
             if shown := getattr(later, role):
                 self.set_timings(node, state, role, shown, approximate=shown in later.approximate_timings)
         state.signal_is_guessed |= later.signal_is_guessed
+
+
+def _retire_routes(node: NodeInfo, later: list[Route]) -> None:
+    """Keep a table that a later one replaces, and the formats of the streams that end with it, as accepted."""
+    node.accepted_tables.append(node.routes or [])
+    for end in RoutingTable(node.routes or ()).opposite.keys() - RoutingTable(later).opposite.keys():
+        state = node.stream(end)
+        state.accepted += filter(None, [state.current])
+        state.current, state.is_unset, state.interval, state.rectangles = None, False, None, {}
+        state.targets_asked = ()
 
 
 def _overlay(older: NodeInfo | PortInfo | PortState, later: object, *, but: tuple[str, ...]) -> None:

@@ -21,14 +21,16 @@ from v4l2_mock.importing.device_info import (
 )
 from v4l2_mock.importing.dumps import values
 from v4l2_mock.importing.dumps.reader import Reader, ShellCommand
-from v4l2_mock.importing.dumps.values import NAMED_PAD, setting, size_setting
+from v4l2_mock.importing.dumps.values import NAMED_ENTITY, NAMED_PAD, ROUTE_ENDS, setting, size_setting
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.routes import Route
 
 _LIKELY_MAXIMUM = 255
 _LINK = re.compile(rf"""{NAMED_PAD}["']?->["']?\s*{NAMED_PAD}\[""", re.ASCII)
 _FORMAT = re.compile(rf"{NAMED_PAD}\[\s*([^\]\d][^\]]*)\]", re.ASCII)
+_TABLE = re.compile(rf"{NAMED_ENTITY}\[((?:[\s,]*{ROUTE_ENDS}\s*\[\s*\w+\s*\])+)", re.ASCII)
 
 
 def apply_commands(reader: Reader, devices: list[DeviceInfo]) -> None:
@@ -42,8 +44,9 @@ def apply_commands(reader: Reader, devices: list[DeviceInfo]) -> None:
             reader.notes.add(f"the command on line {command.line} is not used in full: {error}")
     for device in devices:
         _name_the_video_node(device)
-        for port in (port for node in device.nodes for port in (*node.ports.values(), node.opposite)):
-            _drop_refuted(port.state)
+        ports = (port for node in device.nodes for port in (*node.ports.values(), node.opposite))
+        for state in (state for port in ports for state in port.streams.values()):
+            _drop_refuted(state)
 
 
 def _drop_refuted(state: PortState) -> None:
@@ -76,6 +79,10 @@ def _port(node: NodeInfo, value: str) -> PortInfo:
     return node.port(index if node.is_subdev or setting(value, "pad") else None)
 
 
+def _stream(node: NodeInfo, value: str) -> PortState:
+    return _port(node, value).stream(parsing.integer(setting(value, "stream") or 0, high=63))
+
+
 def _request(value: str, code: int | None, line: int) -> FrameFormat:
     return FrameFormat(code, size_setting(value), is_request=True, line=line)
 
@@ -98,13 +105,13 @@ def _set_pad_format(node: NodeInfo, value: str, line: int) -> None:
     name = setting(value, "code")
     code = values.bus_code_argument(name) if name else None
     if node.is_subdev:
-        _port(node, value).state.accepted.append(_request(value, code, line))
+        _stream(node, value).accepted.append(_request(value, code, line))
 
 
 def _set_rate(node: NodeInfo, value: str, line: int) -> None:
     """Add a rate to the format that was last asked for."""
     interval = parsing.fps(re.sub(r".*fps=|,.*", "", re.sub(r"^pad=\d+,", "", value)))
-    accepted = _port(node, value).state.accepted
+    accepted = _stream(node, value).accepted
     if not accepted or not accepted[-1].is_request or accepted[-1].interval:
         accepted.append(FrameFormat(is_request=True, line=line))
     accepted[-1].interval = interval
@@ -152,17 +159,18 @@ _OPTIONS: tuple[tuple[tuple[str, ...], Callable[[NodeInfo, str, int], None]], ..
 
 
 def _apply_media_ctl(command: ShellCommand, devices: list[DeviceInfo]) -> None:
-    """Apply `-V` and `-l`. Raise ValueError for what cannot be used, after using the rest."""
-    links, formats = _LINK.findall(command.arguments), _FORMAT.findall(command.arguments)
-    if not links and not formats:
-        if re.search(r"\s(-V|-l|--set-v4l2|--links)\b", command.arguments):
+    """Apply `-l`, `-R` and `-V`. Raise ValueError for what cannot be used, after using the rest."""
+    kinds = ((_set_link, _LINK), (_set_routes, _TABLE), (_set_entity_format, _FORMAT))
+    settings = [(apply, parts) for apply, pattern in kinds for parts in pattern.findall(command.arguments)]
+    if not settings:
+        if re.search(r"\s(-[VlR]|--set-v4l2|--links|--set-routes)\b", command.arguments):
             raise ValueError("its pads cannot be read")
         return
-    graph = _graph_meant(command, devices, {each[0] for each in (*links, *formats)})
-    if any(number for _, number, *_ in (*links, *formats)):
+    graph = _graph_meant(command, devices, {parts[0] for _, parts in settings})
+    if any(parts[1] for _, parts in settings):
         graph.notes.add("commands name entities by their numbers, and the emulator's numbers are its own")
     mistakes = []
-    for apply, parts in [*((_set_link, each) for each in links), *((_set_entity_format, each) for each in formats)]:
+    for apply, parts in settings:
         try:
             apply(graph, command.line, parts)
         except ValueError as error:
@@ -200,23 +208,35 @@ def _entity(graph: DeviceInfo, name: str, number: str) -> NodeInfo:
 
 def _set_link(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
     """Add a link that a command switches, if its graph was not printed. It is taken to start disabled."""
-    source, sink = _entity(graph, *parts[0:2]), _entity(graph, *parts[3:5])
-    link = LinkInfo(source.end_at(int(parts[2])), sink.end_at(int(parts[5])), "disabled")
+    source, sink = _entity(graph, *parts[0:2]), _entity(graph, *parts[4:6])
+    link = LinkInfo(source.end_at(int(parts[2])), sink.end_at(int(parts[6])), "disabled")
     if not any(map(link.fits, graph.links)):
         if source.in_topology or sink.in_topology:
-            raise ValueError(f"the graph has no link from {source.entity!r}:{parts[2]} to {sink.entity!r}:{parts[5]}")
+            raise ValueError(f"the graph has no link from {source.entity!r}:{parts[2]} to {sink.entity!r}:{parts[6]}")
         graph.links.append(link)
 
 
-def _set_entity_format(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
-    node, index, properties = _entity(graph, *parts[0:2]), int(parts[2]), parts[3]
+def _subdev_with(graph: DeviceInfo, parts: tuple[str, ...], pad: int) -> NodeInfo:
+    node = _entity(graph, *parts[0:2])
     if not node.in_topology and not node.type:
         node.type, node.has_devnode = "subdev", True
-    if not node.is_subdev or (node.in_topology and index not in node.ports):
-        raise ValueError(f"{node} has no pad {index} with a format")
+    if not node.is_subdev or (node.in_topology and pad not in node.ports):
+        raise ValueError(f"{node} has no pad {pad} with a format")
+    return node
+
+
+def _set_routes(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
+    table = [Route.parse(ends) for ends in re.findall(ROUTE_ENDS, parts[2])]
+    last_pad = max(end.pad for route in table for end in (route.sink, route.source))
+    _subdev_with(graph, parts, last_pad).accepted_tables.append(table)
+
+
+def _set_entity_format(graph: DeviceInfo, line: int, parts: tuple[str, ...]) -> None:
+    index, properties = int(parts[2]), parts[4]
+    node = _subdev_with(graph, parts, index)
     if "$" in properties:
         raise ValueError(f"it has a variable in {properties[:60]!r}")
-    state = node.port(index).state
+    state = node.port(index).stream(int(parts[3] or 0))
     if re.search(r"\bcrop:", properties):
         state.crop = "settable"
     if (compose := re.search(r"\bcompose:(\S+\d)", properties)) and not node.in_topology:

@@ -18,9 +18,11 @@ from v4l2_mock.video.sizes import Rect, Size
 BUFFER_TYPE = r"(?:Video|(?:Sliced )?VBI|SDR|Metadata) (?:Capture|Output|Overlay)(?: Multiplanar| Overlay)?"
 HEX = r"0x[0-9a-fA-F]{1,16}"
 FIGURE = r"\d{1,9}(?:[.,]\d{1,6})?"
-ON_PAD = r"\(pad=(\d\d?)(?:,\s*stream=\d+)?\)"  # its group is the pad
-# In a command of media-ctl, whose quotes nest in many ways. The groups are the name, or else the number, and the pad.
-NAMED_PAD = r"""(?:["'\\]+([^"'\\]+)["'\\]+|(?<![\w.-])(\d{1,9}))\s*:\s*(\d\d?)(?:/\d+)?\s*"""
+ON_PAD = r"\(pad=(\d\d?)(?:,\s*stream=(\d\d?))?\)"  # its groups are the pad and the stream
+# In a command of media-ctl, whose quotes nest in many ways. The groups are the name, or else the number.
+NAMED_ENTITY = r"""(?:["'\\]+([^"'\\]+)["'\\]+|(?<![\w.-])(\d{1,9}))\s*"""
+NAMED_PAD = rf"{NAMED_ENTITY}:\s*(\d\d?)(?:/(\d\d?))?\s*"  # and then the pad and the stream
+ROUTE_ENDS = r"\d\d?/\d\d?\s*->\s*\d\d?/\d\d?"
 
 
 def _bare(word: str) -> str:
@@ -136,7 +138,7 @@ CONTROL_TYPES = {
 }  # fmt: skip
 _OLD_BUS_NAMES = {
     "AYUV32": "AYUV8_1X32", "ARGB32": "ARGB8888_1X32", "RGB32": "RGB888_1X32_PADHI", "RBG24": "RBG888_1X24",
-    "VUY24": "VUY8_1X24", "SGRBG10_DPCM8": "SGRBG10_DPCM8_1X8",
+    "VUY24": "VUY8_1X24", "SGRBG10_DPCM8": "SGRBG10_DPCM8_1X8", "METADATA_8": "META_8",
 }  # fmt: skip
 FUNCTIONS = ConstantNames(
     v4l2.family("MEDIA_ENT_F_"),

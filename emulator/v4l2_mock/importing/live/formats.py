@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from ctypes import Structure
 
 from v4l2_mock.abi import structs, v4l2
+from v4l2_mock.driver.core.formats import ANY_SIZE
 from v4l2_mock.importing.device_info import FORMAT_MEMBERS, FormatEntry, FrameFormat, PortState, SizeEntry
 from v4l2_mock.importing.live.open_node import OpenNode, text
 from v4l2_mock.video.intervals import Interval, IntervalRange
-from v4l2_mock.video.pixel_formats import Plane, pixel_format
+from v4l2_mock.video.pixel_formats import Plane, is_line_based, pixel_format
 from v4l2_mock.video.sizes import Size, SizeRange
 
 _LIKELY_SIZE = Size(640, 480)
@@ -112,39 +113,54 @@ def _forced_fourcc(formats: list[FormatEntry]) -> int | None:
 
 
 def query_metadata_formats(opened: OpenNode, state: PortState) -> None:
-    if answer := opened.ask("G_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
-        state.current = FrameFormat(answer.fmt.meta.dataformat, planes=[Plane(0, answer.fmt.meta.buffersize)])
+    state.current = _metadata_frame(opened.ask("G_FMT", type=v4l2.BUF_TYPE_META_CAPTURE))
     for entry in opened.enumerate("ENUM_FMT", type=v4l2.BUF_TYPE_META_CAPTURE):
         state.formats.append(known := FormatEntry(entry.pixelformat, text(entry.description), entry.flags))
-        request = structs.v4l2_format(v4l2.BUF_TYPE_META_CAPTURE)
-        request.fmt.meta.dataformat = known.code
-        if opened.ioctl("TRY_FMT", request) and request.fmt.meta.dataformat == known.code:
-            known.frames.append(FrameFormat(known.code, planes=[Plane(0, request.fmt.meta.buffersize)]))
+        least, most = (_try_metadata(opened, known.code, size) for size in (ANY_SIZE.min, ANY_SIZE.max))
+        known.frames += filter(None, [least])
+        if least and most and least.size and most.size:
+            known.sizes = [SizeEntry(SizeRange(least.size, most.size, Size(1, 1), default=most.size))]
+
+
+def _metadata_frame(answer: Structure | None) -> FrameFormat | None:
+    if not answer:
+        return None
+    meta = answer.fmt.meta
+    size = Size(meta.width, meta.height) if is_line_based(meta.dataformat) and meta.width and meta.height else None
+    return FrameFormat(meta.dataformat, size, [Plane(0, meta.buffersize)])
+
+
+def _try_metadata(opened: OpenNode, fourcc: int, size: Size) -> FrameFormat | None:
+    request = structs.v4l2_format(v4l2.BUF_TYPE_META_CAPTURE)
+    meta = request.fmt.meta
+    meta.dataformat, meta.width, meta.height = fourcc, *size
+    frame = _metadata_frame(opened.ioctl("TRY_FMT", request))
+    return frame if frame and frame.code == fourcc else None
 
 
 # Pads
 
 
-def query_pad_formats(opened: OpenNode, pad: int, state: PortState) -> None:
-    active = {"which": v4l2.SUBDEV_FORMAT_ACTIVE, "pad": pad}
-    answer = opened.ask("SUBDEV_G_FMT", **active)
+def query_pad_formats(opened: OpenNode, state: PortState, place: dict[str, int]) -> None:
+    """Query the stream that `place` names by its `which`, `pad` and `stream`."""
+    answer = opened.ask("SUBDEV_G_FMT", **place)
     if answer and answer.format.width and answer.format.height:
         bus = answer.format
         state.current = FrameFormat(bus.code, Size(bus.width, bus.height), members=_members(bus))
     elif answer:
         state.is_unset, state.unset_field = True, answer.format.field
-    for entry in opened.enumerate("SUBDEV_ENUM_MBUS_CODE", **active):
-        state.formats.append(FormatEntry(entry.code, sizes=list(_query_pad_sizes(opened, entry.code, active))))
-    if answer := opened.ask("SUBDEV_G_FRAME_INTERVAL", **active):
+    for entry in opened.enumerate("SUBDEV_ENUM_MBUS_CODE", **place):
+        state.formats.append(FormatEntry(entry.code, sizes=list(_query_pad_sizes(opened, entry.code, place))))
+    if answer := opened.ask("SUBDEV_G_FRAME_INTERVAL", **place):
         state.interval = interval_of(answer.interval)
 
 
-def _query_pad_sizes(opened: OpenNode, code: int, active: dict[str, int]) -> Iterator[SizeEntry]:
+def _query_pad_sizes(opened: OpenNode, code: int, place: dict[str, int]) -> Iterator[SizeEntry]:
     """Yield a bus code's sizes. A range gets the intervals of its largest size."""
-    for entry in opened.enumerate("SUBDEV_ENUM_FRAME_SIZE", code=code, **active):
+    for entry in opened.enumerate("SUBDEV_ENUM_FRAME_SIZE", code=code, **place):
         smallest, largest = Size(entry.min_width, entry.min_height), Size(entry.max_width, entry.max_height)
         known = SizeEntry(SizeRange(smallest, largest, Size(1, 1), default=largest))
-        for each in opened.enumerate("SUBDEV_ENUM_FRAME_INTERVAL", code=code, **largest._asdict(), **active):
+        for each in opened.enumerate("SUBDEV_ENUM_FRAME_INTERVAL", code=code, **largest._asdict(), **place):
             if interval := interval_of(each.interval):
                 known.intervals.append(interval)
         yield known

@@ -7,6 +7,7 @@ import os
 import signal
 from collections.abc import Iterator
 from ctypes import Structure
+from functools import partial
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.structs import EDID_BLOCK, v4l2_dv_timings
@@ -16,16 +17,17 @@ from v4l2_mock.importing.device_info import (
     Identity,
     ImportNotes,
     NodeInfo,
-    PortInfo,
     PortState,
     TimingsCapInfo,
 )
 from v4l2_mock.importing.live.controls import query_controls
 from v4l2_mock.importing.live.formats import interval_of, query_metadata_formats, query_pad_formats, query_video_formats
 from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
+from v4l2_mock.importing.live.routing import query_routing
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import EVENTS
+from v4l2_mock.video.routes import PadStream
 from v4l2_mock.video.sizes import Rect
 from v4l2_mock.video.timings import Timings
 
@@ -210,9 +212,13 @@ def _query_subdev(node: NodeInfo, opened: OpenNode) -> None:
     node.type = "subdev"
     if answer := opened.ask("SUBDEV_QUERYCAP"):
         node.identity = from_struct(Identity, answer)
+    if (node.identity.capabilities or 0) & v4l2.SUBDEV_CAP_STREAMS:
+        query_routing(node, opened, partial(_query_stream, opened))
     pads = list(node.ports) or _pads_of(opened)
     for pad in pads:
-        _query_pad(opened, pad, node.port(pad))
+        node.port(pad).edid = _query_edid(opened, pad)
+        if node.routes is None:
+            _query_stream(opened, node.port(pad).state, PadStream(pad), v4l2.SUBDEV_FORMAT_ACTIVE)
     node.selected = next((pad for pad in pads if opened.ask("DV_TIMINGS_CAP", pad=pad)), 0)
     if pads:
         port = node.port()
@@ -233,12 +239,12 @@ def _pads_of(opened: OpenNode) -> list[int]:
     ]
 
 
-def _query_pad(opened: OpenNode, pad: int, port: PortInfo) -> None:
-    query_pad_formats(opened, pad, port.state)
-    _query_rectangles(opened, "SUBDEV_G_SELECTION", port.state, which=v4l2.SUBDEV_FORMAT_ACTIVE, pad=pad)
-    if v4l2.SEL_TGT_CROP in port.state.rectangles:
-        port.state.crop = "settable" if _probe_setter(opened, "SUBDEV_S_SELECTION") else "fixed"
-    port.edid = _query_edid(opened, pad)
+def _query_stream(opened: OpenNode, state: PortState, end: PadStream, which: int) -> None:
+    place = {"which": which, **end._asdict()}
+    query_pad_formats(opened, state, place)
+    _query_rectangles(opened, "SUBDEV_G_SELECTION", state, **place)
+    if v4l2.SEL_TGT_CROP in state.rectangles:
+        state.crop = "settable" if _probe_setter(opened, "SUBDEV_S_SELECTION") else "fixed"
 
 
 def _probe_setter(opened: OpenNode, name: str) -> bool:

@@ -5,6 +5,7 @@ says which format and size it is about.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from fractions import Fraction
 
 from v4l2_mock.importing.device_info import FormatEntry, PortState, SizeEntry
@@ -16,6 +17,7 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code
 from v4l2_mock.video.intervals import Interval, IntervalRange
 from v4l2_mock.video.pixel_formats import fourcc_code
+from v4l2_mock.video.routes import PadStream
 from v4l2_mock.video.sizes import Size, SizeRange
 
 LINES = LineTable()
@@ -46,6 +48,19 @@ class _ListedFormat(DumpSection):
 @dataclass
 class _BusCodeList(DumpSection):
     index: int = 0
+
+    def close(self, reader: Reader) -> None:
+        if not self.index and reader.pad is not None:
+            reader.deferred.append(
+                partial(_read_empty_list, reader, reader.node.path, PadStream(reader.pad, reader.stream))
+            )
+
+
+def _read_empty_list(reader: Reader, path: str | None, end: PadStream) -> None:
+    """Take a sub-device to lack the ioctl if it listed no bus codes at all, even for a stream that has a format."""
+    node = reader.found.node_at(path or "")
+    if node and node.stream(end).is_shown and not any(pad.state.was_listed for pad in node.ports.values()):
+        node.lacks.add("SUBDEV_ENUM_MBUS_CODE")
 
 
 @dataclass

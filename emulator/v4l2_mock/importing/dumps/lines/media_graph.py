@@ -8,6 +8,7 @@ from functools import partial
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import (
     ENTITY_NAME_LENGTH,
+    UNNAMED_CODE,
     DeviceInfo,
     FormatEntry,
     FrameFormat,
@@ -40,10 +41,9 @@ _MEMBERS = {
 _NO_LOCK_BY_NAME = {str(cause): cause for cause in NO_LOCK_BY_ERRNO.values()}
 _NAMES = r"[\w,-]*"
 _PAD_FLAGS = r"(?:,\s*(?:Must Connect|Unknown \(\w+\)|\w+))*"
-_FORMAT = r"\[(?:stream:(\d{1,9}) )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10}/\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?"
+_FORMAT = r"\[(?:stream:(\d\d?) )?fmt:(\w+)/(\d+x\d+)(?:@(\d{1,10}/\d{1,10}))?((?: [a-z]+:[\w-]+)*)\]?"
 _MODE = r"(\d+x\d+)([pi])(\d{1,4}) \((\d+x\d+)\)"  # the size, the scan, the rate and the totals
 _TARGETS_SHOWN = (v4l2.SEL_TGT_CROP, v4l2.SEL_TGT_CROP_BOUNDS, v4l2.SEL_TGT_COMPOSE, v4l2.SEL_TGT_COMPOSE_BOUNDS)
-_UNNAMED_CODE = 0x7002  # a Raspberry Pi's SENSOR_DATA, the commonest code that media-ctl has no name for
 
 
 @dataclass
@@ -206,7 +206,6 @@ class _Entity(DumpSection):
 
     pad_count: int = 0
     links_to_come: int = 0
-    in_other_stream: bool = False  # than the first of the current pad
 
     def close(self, reader: Reader) -> None:
         """Note what a cut paste has lost, by the counts in the entity's heading, and leave the entity."""
@@ -224,10 +223,12 @@ def _preamble(reader: Reader) -> None:
         end_fragment(reader)
 
 
-@LINES.anywhere(r"(?:[-*] )?entity (\d{1,9}) : (.*) \((\d{1,3}) pads?, (\d{1,9}) links?(?:, \d+ routes?)?\)")
-def _entity(reader: Reader, number: str, name: str, pads: str, links: str) -> None:
+@LINES.anywhere(r"(?:[-*] )?entity (\d{1,9}) : (.*) \((\d{1,3}) pads?, (\d{1,9}) links?(?:, (\d{1,3}) route(s?))?\)")
+def _entity(reader: Reader, number: str, name: str, pads: str, links: str, routes: str | None, plural: str) -> None:
     """Start an entity. A number that comes again starts another graph, whose heading was cut from the paste."""
     node = NodeInfo(entity=name, entity_id=int(number), in_topology=True, has_devnode=False)
+    if routes and (int(routes) or plural):  # "0 route" is from before the kernel had empty tables
+        node.route_count = int(routes)
     if any(each.entity_id == node.entity_id or not each.in_topology for each in current_fragment(reader).nodes):
         start_fragment(reader)
     reader.enter(_Entity(int(pads), int(links)))
@@ -256,20 +257,12 @@ def _devnode(reader: Reader, section: DumpSection, path: str) -> None:
         reader.node.type = "subdev"
 
 
-@LINES.within(_Entity, r"routes\s*:|(\d\d?)/\d+ -> (\d\d?)/\d+ \[([\w,]*)\]")
-def _route(reader: Reader, section: DumpSection, sink: str | None, source: str | None, flags: str | None) -> None:
-    node = reader.node
-    node.routes = node.routes or []
-    if sink and source and "ACTIVE" in (flags or "").split(","):
-        node.routes.append((int(sink), int(source)))
-
-
 # media-ctl's pads
 
 
 @LINES.within(_Entity, rf"pad(\d\d?) : (?i:(sink|source|input|output))({_PAD_FLAGS})(?: (\[\w+ \d+x\d+.*\]))?")
 def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: str, rest: str | None) -> None:
-    reader.pad, section.in_other_stream = int(index), False
+    reader.pad, reader.stream = int(index), 0
     is_sink = direction.lower() in ("sink", "input")
     reader.node.set_pad(reader.pad, "sink" if is_sink else "source", _pad_flags(reader, flags))
     if reader.pad and not reader.node.has_pads:
@@ -285,20 +278,16 @@ def _pad(reader: Reader, section: _Entity, index: str, direction: str, flags: st
 def _format(
     reader: Reader, section: _Entity, stream: str | None, code: str, size: str, interval: str | None, members: str
 ) -> None:
-    """Take a pad's format, which is that of the first of its streams."""
     if reader.pad is None:
         raise ValueError("no pad comes before it")
+    reader.stream = int(stream or 0)  # even if the line is refused, since the rectangles after it are this stream's
     state = reader.state
-    section.in_other_stream = bool(stream and (state.current or state.is_unset))
-    if section.in_other_stream:
-        reader.node.routes = reader.node.routes or []
-        return
     if "0" in size.split("x"):
         state.is_unset, state.unset_field = True, _members(reader, members).get("field", 0)
         if (code, size) != ("unknown", "0x0"):
             reader.notes.add(f"the empty format {code}/{size} becomes unknown/0x0", reader.node)
         return
-    number = _UNNAMED_CODE if code == "unknown" else values.bus_format(code)
+    number = UNNAMED_CODE if code == "unknown" else values.bus_format(code)
     frame = FrameFormat(number, parsing.size(size), members=_members(reader, members), line=reader.line)
     state.set_current(frame)
     state.targets_asked = _TARGETS_SHOWN
@@ -315,7 +304,7 @@ def _format(
 
 def _read_missing_field(fragment: DeviceInfo, frame: FrameFormat) -> None:
     """Set the field order `any`, which media-ctl leaves out, unless this is an older release that shows none."""
-    frames = (pad.state.current for node in fragment.nodes for pad in node.ports.values())
+    frames = (each.current for node in fragment.nodes for pad in node.ports.values() for each in pad.streams.values())
     if any(each and each.members.get("field") for each in frames):
         frame.members["field"] = v4l2.FIELD_ANY
 
@@ -336,8 +325,7 @@ def _members(reader: Reader, text: str) -> dict[str, int]:
 
 @LINES.within(_Entity, r"((?:crop|compose)(?:\.bounds)?):(\(-?\d{1,9},\s*-?\d{1,9}\)/\d{1,9}x\d{1,9})\]?")
 def _selection(reader: Reader, section: _Entity, target: str, rectangle: str) -> None:
-    if not section.in_other_stream:
-        reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
+    reader.state.rectangles[values.SELECTION_TARGETS.number(target)] = values.rectangle(rectangle)
 
 
 @LINES.within(_Entity, r"(->|<-) [\"']([^\"]*)[\"']:(?:pad)?(\d\d?) \[([\w,\s]*)\]")
@@ -350,12 +338,12 @@ def _link(reader: Reader, section: _Entity, arrow: str, remote: str, remote_pad:
 # One pad alone
 
 
-def _enter_pad(reader: Reader, name: str, index: str) -> _Entity:
+def _enter_pad(reader: Reader, name: str, index: str, stream: str | None) -> _Entity:
     start_fragment(reader)
     reader.enter(section := _Entity())
     reader.switch_to(NodeInfo(type="subdev", entity=name))
     current_fragment(reader).nodes.append(reader.node)
-    reader.pad = int(index)
+    reader.pad, reader.stream = int(index), int(stream or 0)
     return section
 
 
@@ -366,12 +354,12 @@ def _format_asked_for(
     pad = re.search(rf"--get-(?:v4l2|format)[=\s]\s*{NAMED_PAD}", reader.command.arguments)
     if not pad or not pad[1]:
         raise ValueError("nothing names its pad")
-    _format(reader, _enter_pad(reader, pad[1], pad[3]), stream, code, size, interval, members)
+    _format(reader, _enter_pad(reader, pad[1], pad[3], stream), stream, code, size, interval, members)
 
 
-@LINES.anywhere(r"Setting up format \w+ \d+x\d+ on pad (.+?)/(\d\d?)(?:/\d+)?")
-def _verbose_request(reader: Reader, name: str, index: str) -> None:
-    _enter_pad(reader, name, index)
+@LINES.anywhere(r"Setting up format \w+ \d+x\d+ on pad (.+?)/(\d\d?)(?:/(\d\d?))?")
+def _verbose_request(reader: Reader, name: str, index: str, stream: str | None) -> None:
+    _enter_pad(reader, name, index, stream)
 
 
 @LINES.within(_Entity, r"Format set : (\w+) (\d+x\d+)")
