@@ -68,6 +68,7 @@ EMBEDDED = topology(
     *((f"dma{n}", VIDEO, f"video{n}", f'pad0: Sink; <- "rx":{n + 1} {FIXED}') for n in (0, 1)),
 )
 CROPPED = deserializer(*(f"fmt:Y8_1X8/64x48@1/{n} field:none; crop:({n},8)/32x24" for n in (15, 30)))
+SCALED = "32x24@".join(without("crop.*", CROPPED).replace("none\n", "none]\n").rsplit("64x48@", 1))
 
 
 def capture(camera):
@@ -104,8 +105,8 @@ def replace_by_clone(mock, tmp_path):
 
 @pytest.mark.parametrize(
     "dump",
-    [AT_BOOT, SET_UP, counted(SET_UP, 2), EMBEDDED, CROPPED],
-    ids=["at boot", "set up", "counted", "embedded data", "cropped"],
+    [AT_BOOT, SET_UP, counted(SET_UP, 2), EMBEDDED, CROPPED, SCALED],
+    ids=["at boot", "set up", "counted", "embedded data", "cropped", "scaled"],
 )
 def test_routes_and_streams_show_the_same_once_imported_and_then_cloned(v4l2_mock, tmp_path, dump):
     plug(v4l2_mock, dump, tmp_path)

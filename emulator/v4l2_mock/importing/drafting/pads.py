@@ -35,7 +35,7 @@ def draft_origin_pad(
     if size_is_given:
         _drop_implied_sizes(state)
     if state.is_unset:
-        _accept_unlisted(state, needs_sizes=not size_is_given)
+        _accept_unlisted(state, needs_sizes=not size_is_given, has_rates=has_rates)
     is_sensor = not signal_format and _has_pixel_array(state)
     if is_sensor:
         gaps.list_sizes_seen(state)
@@ -75,7 +75,7 @@ def draft_relayed_stream(
     size_is_given = not has_rates and (is_sink or sink is not None)
     if size_is_given:
         _drop_implied_sizes(state)
-    _accept_unlisted(state, needs_sizes=not size_is_given)
+    _accept_unlisted(state, needs_sizes=not size_is_given, has_rates=has_rates)
     if is_sink and not _keeps_any_field(node):
         draft.assume("picks_field", True)
     received = sink.current if sink else None
@@ -96,11 +96,11 @@ def _keeps_any_field(node: NodeInfo) -> bool:
     return any(frame and frame.members.get("field") == v4l2.FIELD_ANY for frame in frames)
 
 
-def _accept_unlisted(state: PortState, *, needs_sizes: bool) -> None:
+def _accept_unlisted(state: PortState, *, needs_sizes: bool, has_rates: bool) -> None:
     """Let the pad take whatever its own lists do not rule out."""
     gaps.accept_other_formats(state)
     if needs_sizes:
-        gaps.accept_any_size(state, any_rate=has_intervals(state))
+        gaps.accept_any_size(state, any_rate=has_rates)
 
 
 def _drop_implied_sizes(state: PortState) -> None:

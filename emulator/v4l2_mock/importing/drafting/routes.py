@@ -1,12 +1,9 @@
 """Drafting a sub-device's `routes` and `routing`, and guessing the routes that were not shown."""
 
-import math
-from itertools import product
-
 from v4l2_mock.abi import v4l2
-from v4l2_mock.importing.device_info import DeviceInfo, FrameFormat, NodeInfo, ResolvedLink
+from v4l2_mock.importing.device_info import DeviceInfo, NodeInfo
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.timings import has_timings_or_standard
+from v4l2_mock.importing.drafting.merged_cameras import merges_cameras, route_cameras
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.profile.values import PAD_FLAGS
 from v4l2_mock.video.routes import ROUTING_FLAGS, PadStream, Route, RoutingTable, broken_restriction
@@ -36,16 +33,12 @@ def complete_routes(device: DeviceInfo, draft: CommentedMap) -> None:
     for node in subdevs:
         if _shows_streams(node) or (has_api and _seems_to_have_an_empty_table(node)):
             _complete_table(node)
-    for node in filter(_merges_cameras, subdevs):
-        links = {link.sink_pad: link for link in _feeding(node)}
-        _spread(node, {PadStream(pad): _camera(links[pad])[1] for pad in _in_use(node, sorted(links))})
+    for node in filter(merges_cameras, subdevs):
+        route_cameras(node)
         if not has_api:
             draft.assume("streams_api", False, "no routes were shown, but each camera needs one to its own node")
     for node in subdevs:
         _pass_streams_through(node)
-
-
-# Tables that were shown in part
 
 
 def _shows_streams(node: NodeInfo) -> bool:
@@ -96,53 +89,3 @@ def _unrouted_streams(node: NodeInfo, direction: Direction) -> list[PadStream]:
     pads = (index for index in sorted(node.ports) if node.port(index).direction == direction)
     ends = (PadStream(pad, number) for pad in pads for number in node.port(pad).streams)
     return [end for end in ends if node.stream(end).is_shown and end not in RoutingTable(node.routes or ()).opposite]
-
-
-# Cameras that share a link without routes, as on a kernel that has no streams
-
-
-def _feeding(node: NodeInfo) -> list[ResolvedLink]:
-    return [link for link in node.incoming if link.state != "disabled" and link.source.is_subdev]
-
-
-def _camera(link: ResolvedLink) -> tuple[NodeInfo, FrameFormat | None]:
-    """Return the sub-device at which a link's frames start, and the format that it sends."""
-    passed = set()
-    while link not in passed and (earlier := _feeding(link.source)):
-        passed.add(link)
-        link = earlier[0]
-    return link.source, link.source.port(link.source_pad).state.current
-
-
-def _merges_cameras(node: NodeInfo) -> bool:
-    """Return whether a sub-device has no channel for each of its cameras, and leads to several capture nodes."""
-    is_switch = node.function == v4l2.MEDIA_ENT_F_VID_MUX or any(map(has_timings_or_standard, node.ports.values()))
-    cameras = {_camera(link)[0] for link in _feeding(node)}
-    channels = {link.source_pad for link in node.outgoing if node.port(link.source_pad).state.is_shown}
-    if node.routes is not None or is_switch or len(cameras) <= max(len(channels), 1):
-        return False
-    reached = [node]
-    for each in reached:
-        reached += {link.sink for link in each.outgoing}.difference(reached)
-    return sum(each.type == "capture" for each in reached) > 1
-
-
-def _in_use(node: NodeInfo, pads: list[int]) -> list[int]:
-    """Pick the pads that show a format, since one without a route shows none, or else all."""
-    return [pad for pad in pads if node.port(pad).state.is_shown] or pads
-
-
-def _spread(node: NodeInfo, cameras: dict[PadStream, FrameFormat | None]) -> None:
-    """Route each camera's stream onwards in order, until it has a pad of its own."""
-    for end, frame in cameras.items():
-        if frame and not node.stream(end).is_shown:
-            node.stream(end).current = frame
-    linked = sorted({link.source_pad for link in node.outgoing})
-    pads, onward = _in_use(node, linked), [link for link in node.outgoing if link.sink.is_subdev]
-    width = math.ceil(len(cameras) / len(pads)) if onward else 1
-    node.routes = list(map(Route, cameras, (PadStream(*end) for end in product(pads, range(width)))))
-    node.routes_are_guessed = True
-    for link in onward if width > 1 or len(linked) == 1 else ():
-        sent = (route for route in node.routes if route.source.pad == link.source_pad)
-        if link.sink.routes is None:
-            _spread(link.sink, {PadStream(link.sink_pad, each.source.stream): cameras[each.sink] for each in sent})

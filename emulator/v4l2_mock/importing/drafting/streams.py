@@ -146,6 +146,5 @@ def _usual_reset(state: PortState) -> PortState:
     """Guess a stream after S_ROUTING. The format that was shown may have been set since."""
     entry = state.format_with(_USUAL_CODE) or state.formats[0 if state.was_listed else -1]
     size = entry.sizes[0].size.nearest(ANY_SIZE.default) if entry.sizes else ANY_SIZE.default
-    return PortState(
-        current=FrameFormat(entry.code if state.was_listed else _USUAL_CODE, size), interval=state.interval
-    )
+    code = entry.code if state.was_listed else _USUAL_CODE
+    return PortState(current=FrameFormat(code, size), interval=state.interval)

@@ -5,8 +5,8 @@ says which format and size it is about.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from fractions import Fraction
+from functools import partial
 
 from v4l2_mock.importing.device_info import FormatEntry, PortState, SizeEntry
 from v4l2_mock.importing.dumps import values
