@@ -51,6 +51,12 @@ def without(pattern, dump):
 AT_BOOT, SET_UP = deserializer(RESET), deserializer(*FORMATS)
 NO_TABLES = without(r"routes:|\d/.*", SET_UP)
 NO_STREAMS = without(r"\[stream:1.*", NO_TABLES).replace("stream:0 ", "")
+ON_STREAM_1 = SET_UP.replace("0/1 -> 2/0", "0/1 -> 2/1").replace(
+    "pad2: Source\n[stream:0 fmt:Y8_1X8/128", "pad2: Source\n[stream:1 fmt:Y8_1X8/128"
+)
+ON_ONE_PAD = (
+    without(r"pad2: Source(?=\n.*128)", ON_STREAM_1).replace("0/1 -> 2/1", "0/1 -> 1/1").replace('"rx":2', '"rx":1')
+)
 EMBEDDED = topology(
     "board",
     "platform:rx",
@@ -154,8 +160,10 @@ def test_the_streams_of_an_earlier_table_are_gone(v4l2_mock, tmp_path):
         (SET_UP, ROUTE + SET),
         (counted(deserializer(), 0) + ROUTE, ROUTE + SET),
         (NO_STREAMS, ""),
+        (ON_STREAM_1, ""),
+        (ON_ONE_PAD, ""),
     ],
-    ids=["at boot", "set up", "set up again", "empty tables", "no streams"],
+    ids=["at boot", "set up", "set up again", "empty tables", "no streams", "another stream", "one pad"],
 )
 def test_each_node_shows_its_own_camera(v4l2_mock, tmp_path, dump, commands):
     assert cameras_seen(v4l2_mock, dump, tmp_path, commands) == [False, True]

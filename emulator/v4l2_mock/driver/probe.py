@@ -133,7 +133,7 @@ def _add_entity(node: Node) -> None:
     name, flags = spec.name or node.key, _entity_flags(node)
     routes = routes_of_pads(spec.pads) if spec.routes is None else spec.routes
     node.entity = entity = graph.add_entity(node.key, name, _function(node), flags, _pad_flags(node), routes)
-    entity.has_streams = spec.routes is not None
+    entity.has_streams, entity.only_stream = spec.routes is not None, spec.stream
     # Where a profile says nothing, all pads depend on each other, as in the kernel.
     entity.merging_pads = {number for number, pad in enumerate(spec.pads) if not (pad.passes_on or entity.has_streams)}
     if spec.has_own_node:

@@ -21,7 +21,7 @@ from v4l2_mock.profile.routing import forbidden_route, impossible_route
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
 from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based
-from v4l2_mock.video.routes import MOST_ROUTES, ROUTING_FLAGS
+from v4l2_mock.video.routes import LAST_STREAM, MOST_ROUTES, ROUTING_FLAGS
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder", "scaler", "encoder", "decoder"]
 LinkState = Literal["immutable", "enabled", "disabled"]
@@ -41,6 +41,7 @@ EVENTS = {
 }
 
 _ENTITY_KEYS = ("pads", "function", "devnode")
+_ROUTED_KEYS = ("stream", "route_errno")
 _IDENTITY_KEYS = ("card", "driver", "bus_info", "capabilities")
 _QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes", "timestamp_source")
 _VIDEO_KEYS = (
@@ -54,10 +55,10 @@ _MEM2MEM_KEYS = (
 )
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", "route_errno", *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", *_ROUTED_KEYS, *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
     "subdev": ("read_only", "rate_from_blanking", "routes", "routing", "busy_in_pipeline", "picture", *_ENTITY_KEYS),
-    "metadata": ("formats", "route_errno", *_QUEUE_KEYS),
+    "metadata": ("formats", *_ROUTED_KEYS, *_QUEUE_KEYS),
     "loopback": ("exclusive_caps", "pad_flags", "max_buffers", *_IDENTITY_KEYS),
     "placeholder": ("same_node_as", *_ENTITY_KEYS, *_IDENTITY_KEYS),
     "scaler": _MEM2MEM_KEYS,
@@ -126,6 +127,7 @@ class Node(ProfileModel):
     link_errno: Annotated[LinkErrno, word(LinkErrno, "errno")] | None = Field(
         default=None, description="What STREAMON says if the node's own link is disabled, or has another format."
     )
+    stream: Annotated[int, values.number(0, LAST_STREAM)] = Field(0, description="The one of its link that it takes.")
     route_errno: Annotated[LinkErrno, word(LinkErrno, "errno")] | None = Field(
         default=None, description="What STREAMON says if no route leads to the node."
     )

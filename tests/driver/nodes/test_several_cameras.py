@@ -34,6 +34,13 @@ def test_a_node_that_no_route_reaches_starts_and_gets_no_frame_unless_its_driver
     assert status(server, "ctx1")["no_frames"] == 'no active route leads to "30102000.ticsi2rx":2/0'
 
 
+def test_a_node_takes_only_its_own_stream_of_its_link():
+    server = routed_server({"extends": "fpdlink-quad", "nodes": {"ctx1": {"stream": 5}}})
+    assert start_error(server, "ctx1") == "ENODEV"
+    server.open("shim").routes("0/3 -> 2/5, 0/2 -> 3/5")
+    assert (source_of(server.open("ctx1").start()), start_error(server, "ctx2")) == (3, "ENODEV")
+
+
 @settings(max_examples=10)
 @given(st.permutations(range(4)), st.permutations(range(4)))
 def test_a_node_shows_the_camera_that_the_routes_lead_to(first, second):

@@ -33,6 +33,7 @@ class Entity:
     flags: int
     routing: RoutingTable  # where several routes end at one stream, the entity switches between them
     has_streams: bool = False  # without them, its table is fixed, and only says which pads pass on which
+    only_stream: int = 0  # of each pad, without streams. A video node may take another than 0.
     pads: list["GraphPad"] = field(default_factory=list)
     merging_pads: set[int] = field(default_factory=set)  # source pads that need every linked route, and do not switch
     interface: Interface | None = None
@@ -75,7 +76,8 @@ class GraphPad:
 
     @property
     def streams(self) -> Sequence[int]:
-        return self.entity.routing.streams.get(self.number, ()) if self.entity.has_streams else (0,)
+        entity = self.entity
+        return entity.routing.streams.get(self.number, ()) if entity.has_streams else (entity.only_stream,)
 
     def interdependent_pads(self) -> list["GraphPad"]:
         """Return the pads that routes tie to this one, itself included. Without streams, all that have none are."""
@@ -134,7 +136,7 @@ class Hop(NamedTuple):
 
     @property
     def is_unrouted(self) -> bool:
-        return self.entity.has_streams and self.end not in self.entity.routing.opposite
+        return self.stream not in self.pad.streams
 
     def _exits(self, reach: Reach, *, upstream: bool) -> list[tuple[GraphPad, int]]:
         """Return the pads and streams by which a walk leaves the entity."""

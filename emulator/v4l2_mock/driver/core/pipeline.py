@@ -22,7 +22,7 @@ class Pipeline:
 
     def __init__(self, node: Node, *, upstream: bool = True, start: Hop | None = None) -> None:
         self.node, self.upstream = node, upstream
-        self._start = start or (Hop(node.main_pad) if node.main_pad else None)
+        self._start = start or (Hop(node.main_pad, node.spec.stream) if node.main_pad else None)
         self.hops = self._walk("frames")
 
     def _walk(self, reach: Reach) -> list[Hop]:

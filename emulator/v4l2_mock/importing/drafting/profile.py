@@ -21,7 +21,7 @@ from v4l2_mock.importing.drafting.loopback import draft_loopback
 from v4l2_mock.importing.drafting.mem2mem import draft_mem2mem
 from v4l2_mock.importing.drafting.metadata import expect_embedded_data
 from v4l2_mock.importing.drafting.node_types import choose_types
-from v4l2_mock.importing.drafting.routes import complete_routes
+from v4l2_mock.importing.drafting.routes import complete_routes, draft_captured_stream
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
 from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert
@@ -102,6 +102,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
             elif linked and seems_to_convert(node, linked):
                 device.notes.not_emulated(_CONVERSION, node)
             draft_video(node, node_draft, source, linked, driver)
+            draft_captured_stream(node, node_draft)
         if node.controls:
             draft_controls(device, node, node_draft, driver)
         if node.path and node not in numbers:

@@ -11,7 +11,7 @@ from v4l2_mock.video.routes import ROUTING_FLAGS, PadStream, Route, RoutingTable
 _USUAL = ("no_1_to_n", "no_n_to_1")
 
 
-def draft_routes(device: DeviceInfo, node: NodeInfo, draft: CommentedMap) -> None:
+def draft_routes(node: NodeInfo, draft: CommentedMap) -> None:
     if node.routes is None:
         return
     draft.put("routes", list(map(str, node.routes)), assumed=node.routes_are_guessed)
@@ -21,9 +21,20 @@ def draft_routes(device: DeviceInfo, node: NodeInfo, draft: CommentedMap) -> Non
         tables = node.routes, *node.accepted_tables
         kept = [name for name in _USUAL if not any(broken_restriction(each, ROUTING_FLAGS[name]) for each in tables)]
         draft.assume("routing", kept, "it may refuse more")
-    streams = RoutingTable(node.routes).streams
-    for link in (link for link in node.outgoing if not link.sink.has_pads and any(streams.get(link.source_pad, ()))):
-        device.notes.not_emulated("capturing another stream of its link than stream 0", link.sink)
+
+
+def draft_captured_stream(node: NodeInfo, draft: CommentedMap) -> None:
+    """Guess which stream of its link a video node takes. Nodes that share a routed pad take one each, in order."""
+    link = next((each for each in node.incoming if each.state != "disabled" and each.source.routes is not None), None)
+    if not link:
+        return
+    source, pad = link.source, link.source_pad
+    tables = (RoutingTable(table) for table in (source.routes or (), *source.accepted_tables))
+    shown = sorted({stream for table in tables for stream in table.streams.get(pad, ())})
+    sharing = [each.sink for each in source.outgoing if each.source_pad == pad and each.state != "disabled"]
+    place = [each for each in sharing if not each.has_pads].index(node)
+    if stream := shown[place] if place < len(shown) else place:
+        draft.assume("stream", stream)
 
 
 def complete_routes(device: DeviceInfo, draft: CommentedMap) -> None:

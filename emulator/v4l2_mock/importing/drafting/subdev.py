@@ -48,7 +48,7 @@ def draft_subdev(device: DeviceInfo, node: NodeInfo, draft: CommentedMap) -> Sig
     if not pads:
         return None
 
-    draft_routes(device, node, draft)
+    draft_routes(node, draft)
     draft["pads"], signal_format = pad_drafts, None
     for pad, pad_draft in zip(pads, pad_drafts, strict=True):
         signal_format = draft_signal(node, pad, pad_draft, transmitter=_transmits(node, pad)) or signal_format
