@@ -12,7 +12,7 @@ from shell import CHECKOUT
 from v4l2_mock.abi import requests
 from v4l2_mock.cli.main import cli
 from v4l2_mock.driver.ioctls.table import TABLES
-from v4l2_mock.profile import compression, controls, model, ports, timings_and_standards, usb
+from v4l2_mock.profile import compression, controls, formats, links, model, ports, timings_and_standards, usb
 from v4l2_mock.profile.builtins import builtin_profiles
 
 # Two explain the word, and the third is for readers of the architecture.
@@ -75,7 +75,7 @@ def test_every_ioctl_is_in_the_table():
 
 
 def test_every_built_in_profile_and_every_key_is_described():
-    modules = (compression, controls, model, ports, timings_and_standards, usb)
+    modules = (compression, controls, formats, links, model, ports, timings_and_standards, usb)
     kinds = (kind for module in modules for kind in vars(module).values() if isinstance(kind, type))
     keys = {
         field.alias or name

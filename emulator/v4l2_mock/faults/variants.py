@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar, get_args
 
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.formats import Format, FrameSize, PixelFormat
 from v4l2_mock.profile.mem2mem import LastBuffer, QueueSpec
 from v4l2_mock.profile.model import Node, Profile
-from v4l2_mock.profile.ports import ConnectorSpec, Format, FrameSize, Input, Pad, PixelFormat
+from v4l2_mock.profile.ports import ConnectorSpec, Input, Pad
 from v4l2_mock.video.intervals import Interval, IntervalList
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format
 from v4l2_mock.video.sizes import Size, SizeRange, nearest_size

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation.signals import NoLock
-from v4l2_mock.profile.model import LinkState, NodeType
+from v4l2_mock.profile.links import LinkState
+from v4l2_mock.profile.model import NodeType
 from v4l2_mock.profile.ports import Direction
 from v4l2_mock.video.intervals import Interval, IntervalRange
 from v4l2_mock.video.pixel_formats import Plane

@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.profile.model import Link, LinkEnd, Node, Profile
+from v4l2_mock.profile.links import Link, LinkEnd
+from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.routing import routes_of_pads
 from v4l2_mock.video.routes import Route
 

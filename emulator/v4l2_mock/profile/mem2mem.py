@@ -8,7 +8,7 @@ from pydantic import Field
 from v4l2_mock.abi import v4l2
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
-from v4l2_mock.profile.ports import FrameSize, PixelFormat, Start, check_single_planar, check_start
+from v4l2_mock.profile.formats import FrameSize, PixelFormat, Start, check_single_planar, check_start
 from v4l2_mock.profile.values import KeyPath, word
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
 from v4l2_mock.video.sample_layouts import LAYOUTS

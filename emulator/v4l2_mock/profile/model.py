@@ -1,30 +1,30 @@
 """A profile and its nodes."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import Findings, ListEntry, ProfileModel, prefixed
+from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
 from v4l2_mock.profile.extension_units import ExtensionUnits
+from v4l2_mock.profile.formats import MetadataFormat, as_written, check_single_planar
+from v4l2_mock.profile.links import Link, LinkEnd
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS, CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
 from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
-from v4l2_mock.profile.ports import Direction, Input, Output, Pad, as_written, check_single_planar
+from v4l2_mock.profile.ports import Direction, Input, Output, Pad
 from v4l2_mock.profile.routing import forbidden_route, impossible_route
 from v4l2_mock.profile.usb import Usb
 from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, word
-from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based
+from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.routes import LAST_STREAM, MOST_ROUTES, ROUTING_FLAGS
 
 NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder", "scaler", "encoder", "decoder"]
-LinkState = Literal["immutable", "enabled", "disabled"]
 TimestampSource = Literal["eof", "soe", "sof"]
 LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL", "ENODEV"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
@@ -66,23 +66,6 @@ _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
     "decoder": ("last_buffer", *_MEM2MEM_KEYS),
 }
 _TYPED_KEYS = tuple(dict.fromkeys(key for keys in _OWN_KEYS.values() for key in keys))
-
-
-class MetadataFormat(ListEntry):
-    """A format of a metadata node."""
-
-    main_key = "fourcc"
-
-    fourcc: values.Fourcc
-    buffersize: Annotated[int, values.number(1, 1 << 26)] = 10240
-    size: values.Sizes | None = Field(default=None, description="Of a format in lines, which gives its buffersize.")
-    description: values.Name | None = Field(default=None, description="In place of the kernel's name for the format.")
-
-    def contradictions(self) -> Findings:
-        if self.size and not is_line_based(self.fourcc):
-            yield ("size",), f"{fourcc_text(self.fourcc)} has no lines, unlike MET8 and the other generic formats"
-        if self.size:
-            yield from self.misplaced("beside `size`", "buffersize")
 
 
 class Node(ProfileModel):
@@ -315,26 +298,6 @@ class Node(ProfileModel):
     @property
     def has_fixed_routes(self) -> bool:
         return bool(self.routing & ROUTING_FLAGS["fixed"])
-
-
-class LinkEnd(NamedTuple):
-    node: str
-    pad: int
-
-
-def _link_end(value: object) -> LinkEnd:
-    if found := re.fullmatch(r"(.+?)(?::\s*(\d{1,3}))?", parsing.text_of(value, "NODE:PAD")):
-        return LinkEnd(found[1], int(found[2] or 0))
-    raise ValueError("expected NODE:PAD")
-
-
-class Link(ProfileModel):
-    """A link in the media graph. A video node's one pad is 0."""
-
-    source: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="from")
-    sink: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="to")
-    state: Annotated[LinkState, word(LinkState, "link state")] = "immutable"
-    dynamic: values.Boolean = Field(default=False, description="It can be switched while its ends stream.")
 
 
 class MediaInfo(ProfileModel):

@@ -6,8 +6,8 @@ from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.base_model import Findings, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition, ManualMode
+from v4l2_mock.profile.formats import as_written
 from v4l2_mock.profile.model import Node, Profile
-from v4l2_mock.profile.ports import as_written
 
 
 def broken_relations(profile: Profile) -> Findings:

@@ -10,12 +10,13 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
+from v4l2_mock.profile.formats import PixelFormat
 from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.loader import Data, Loaded
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import Profile
 from v4l2_mock.profile.picture_kinds import FromOutput
-from v4l2_mock.profile.ports import Input, Output, Pad, PixelFormat
+from v4l2_mock.profile.ports import Input, Output, Pad
 from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.profile_warnings.unused_keys import unused_keys
 from v4l2_mock.video.intervals import Interval

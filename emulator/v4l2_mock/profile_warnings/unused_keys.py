@@ -10,9 +10,11 @@ from v4l2_mock.driver.ioctls.table import TABLES
 from v4l2_mock.driver.probe import driver_of, ioctls_of
 from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition
+from v4l2_mock.profile.formats import Format, FrameSize, PixelFormat, as_written
+from v4l2_mock.profile.links import LinkEnd
 from v4l2_mock.profile.mem2mem import CODED_QUEUES, QueueSpec
-from v4l2_mock.profile.model import EVENTS, IO_METHODS, LinkEnd, Node, Profile
-from v4l2_mock.profile.ports import Format, FrameSize, Input, Output, Pad, PixelFormat, Port, as_written
+from v4l2_mock.profile.model import EVENTS, IO_METHODS, Node, Profile
+from v4l2_mock.profile.ports import Input, Output, Pad, Port
 from v4l2_mock.profile.timings_and_standards import DvTimings
 from v4l2_mock.video.pixel_formats import pixel_format
 

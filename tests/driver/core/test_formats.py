@@ -6,7 +6,7 @@ import pytest
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.formats import Colours, VideoFormat, first_mode, nearest_format, nearest_mode
-from v4l2_mock.profile.ports import PixelFormat, Start
+from v4l2_mock.profile.formats import PixelFormat, Start
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import fourcc_code
 from v4l2_mock.video.sizes import Rect, Size

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from v4l2_mock.driver.core.formats import FormatSummary
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.notation.signals import Signal
-from v4l2_mock.profile.ports import FrameSize
+from v4l2_mock.profile.formats import FrameSize
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.routes import PadStream, Route
 from v4l2_mock.video.sizes import Rect, Size

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.canvas import Canvas
-from v4l2_mock.profile.ports import BusFormat, Format, FrameSize, Pad, PixelFormat, Start
+from v4l2_mock.profile.formats import BusFormat, Format, FrameSize, PixelFormat, Start
+from v4l2_mock.profile.ports import Pad
 from v4l2_mock.video.intervals import Interval, Intervals, nearest_interval
 from v4l2_mock.video.pixel_formats import Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.routes import PadStream, RoutingTable

@@ -12,7 +12,8 @@ from v4l2_mock.abi.structs import v4l2_dv_timings
 from v4l2_mock.driver.host import Time
 from v4l2_mock.notation.parsing import choice_name
 from v4l2_mock.notation.signals import Signal, short_name
-from v4l2_mock.profile.ports import PixelFormat, Port
+from v4l2_mock.profile.formats import PixelFormat
+from v4l2_mock.profile.ports import Port
 from v4l2_mock.profile.timings_and_standards import ARRIVAL, LOSS
 from v4l2_mock.video import standards
 from v4l2_mock.video.intervals import Interval

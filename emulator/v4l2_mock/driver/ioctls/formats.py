@@ -19,7 +19,7 @@ from v4l2_mock.driver.nodes.metadata import VideoAndMetadataNode, WithMetadata
 from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import FrameSize, PixelFormat
+from v4l2_mock.profile.formats import FrameSize, PixelFormat
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based, pixel_format

@@ -18,7 +18,7 @@ from v4l2_mock.driver.core.formats import (
 from v4l2_mock.driver.ioctls.row import entry_at
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import BusFormat
+from v4l2_mock.profile.formats import BusFormat
 from v4l2_mock.video.intervals import Interval, nearest_by_rate, nearest_interval
 from v4l2_mock.video.routes import PadStream
 from v4l2_mock.video.sizes import Size, SizeRange

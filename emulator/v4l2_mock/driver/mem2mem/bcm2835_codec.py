@@ -15,7 +15,7 @@ from v4l2_mock.driver.mem2mem.context import Context, Queue
 from v4l2_mock.driver.mem2mem.node import Mem2MemNode
 from v4l2_mock.pictures.mem2mem.messages import Source
 from v4l2_mock.profile import model
-from v4l2_mock.profile.ports import PixelFormat
+from v4l2_mock.profile.formats import PixelFormat
 from v4l2_mock.video.pixel_formats import pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size
 

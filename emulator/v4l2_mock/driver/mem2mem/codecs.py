@@ -12,7 +12,7 @@ from v4l2_mock.driver.mem2mem.context import Context, FormatRequest, Queue
 from v4l2_mock.driver.mem2mem.encoder_controls import EncoderControls
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.pictures.mem2mem.messages import Decoding, Source, StreamInfo
-from v4l2_mock.profile.ports import PixelFormat
+from v4l2_mock.profile.formats import PixelFormat
 from v4l2_mock.video.intervals import Interval, nearest_interval
 from v4l2_mock.video.pixel_formats import pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size

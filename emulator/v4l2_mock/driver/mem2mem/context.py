@@ -14,8 +14,8 @@ from v4l2_mock.driver.core.formats import USUAL_INTERVAL, Colours, VideoFormat, 
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.producers.picture_controls import PictureControls
 from v4l2_mock.pictures.mem2mem.messages import EngineKind, Source, Stamp, StreamInfo
+from v4l2_mock.profile.formats import PixelFormat, first_format
 from v4l2_mock.profile.mem2mem import LastBuffer, QueueSpec
-from v4l2_mock.profile.ports import PixelFormat, first_format
 from v4l2_mock.video.pixel_formats import Plane, pixel_format, round_up
 from v4l2_mock.video.sizes import Rect, Size, nearest_crop
 

@@ -15,7 +15,7 @@ from v4l2_mock.driver.mem2mem.codecs import EncoderContext
 from v4l2_mock.driver.mem2mem.context import Context, FormatRequest, Queue
 from v4l2_mock.driver.mem2mem.node import Mem2MemNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import FrameSize
+from v4l2_mock.profile.formats import FrameSize
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.video.sizes import Rect, Size

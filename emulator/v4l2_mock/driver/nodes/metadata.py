@@ -9,6 +9,7 @@ from v4l2_mock.driver.nodes.queue_node import QueueNode, buffer_link_end
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.producers.metadata import MetadataStream
 from v4l2_mock.profile import model
+from v4l2_mock.profile.formats import MetadataFormat
 from v4l2_mock.video.bus_codes import carries
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.video.routes import PadStream
@@ -20,7 +21,7 @@ _SECOND_QUEUE_OFFSET = 1 << 30  # for mmap
 class WithMetadata(QueueNode):
     """A node whose last queue is for metadata."""
 
-    def add_metadata_queue(self, formats: list[model.MetadataFormat]) -> BufferQueue[MetaFormat]:
+    def add_metadata_queue(self, formats: list[MetadataFormat]) -> BufferQueue[MetaFormat]:
         self._caps |= v4l2.CAP_META_CAPTURE
         self.metadata_formats = formats
         first, host = self.nearest_metadata(formats[0].fourcc), self.device.host
@@ -59,7 +60,7 @@ class MetadataNode(WithMetadata):
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
         super().__init__(device, key, spec)
-        self.queue = self.add_metadata_queue(spec.formats or [model.MetadataFormat.model_validate("UVCH")])
+        self.queue = self.add_metadata_queue(spec.formats or [MetadataFormat.model_validate("UVCH")])
 
 
 class VideoAndMetadataNode(VideoNode, WithMetadata):

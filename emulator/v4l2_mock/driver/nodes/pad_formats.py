@@ -25,7 +25,8 @@ from v4l2_mock.driver.core.formats import (
 )
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.profile import model
-from v4l2_mock.profile.ports import BusFormat, Pad, Port, Start
+from v4l2_mock.profile.formats import BusFormat, Start
+from v4l2_mock.profile.ports import Pad, Port
 from v4l2_mock.profile.values import UNKNOWN
 from v4l2_mock.video.bus_codes import bus_code_name, bus_family
 from v4l2_mock.video.flips import EVERY_FLIP

@@ -10,7 +10,7 @@ from functools import partial
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.nodes.subdev import Subdev
-from v4l2_mock.profile.ports import ModeRange
+from v4l2_mock.profile.formats import ModeRange
 from v4l2_mock.video.flips import Flips
 
 _FLIPS = {"hflip": Flips(horizontal=True), "vflip": Flips(vertical=True)}

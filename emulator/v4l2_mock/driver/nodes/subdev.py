@@ -16,7 +16,7 @@ from v4l2_mock.driver.nodes.pad_formats import WithPadFormats
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.notation.parsing import choice_name
 from v4l2_mock.profile import model
-from v4l2_mock.profile.ports import BusFormat
+from v4l2_mock.profile.formats import BusFormat
 from v4l2_mock.video.bus_codes import bus_code_name
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.intervals import Interval

@@ -11,7 +11,8 @@ from v4l2_mock.driver.uvcvideo.controls import UvcControl
 from v4l2_mock.driver.uvcvideo.nodes import UvcCamera, UvcMetadata
 from v4l2_mock.profile import model
 from v4l2_mock.profile.compression import Compression
-from v4l2_mock.profile.ports import Input, PixelFormat
+from v4l2_mock.profile.formats import PixelFormat
+from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import pixel_format
 
 _STREAMING_IO = model.IO_METHODS["mmap"] | model.IO_METHODS["userptr"] | model.IO_METHODS["dmabuf"]

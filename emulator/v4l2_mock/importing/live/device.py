@@ -11,7 +11,7 @@ from v4l2_mock.abi import media, v4l2
 from v4l2_mock.importing.device_info import DeviceInfo, ImportNotes, LinkInfo, MediaDeviceInfo, NodeInfo, UsbInfo
 from v4l2_mock.importing.live.node import query_node
 from v4l2_mock.importing.live.open_node import OpenNode, RealNode, from_struct, text
-from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.links import LinkState
 from v4l2_mock.profile.ports import Direction
 
 _VIDEO_MAJOR = 81

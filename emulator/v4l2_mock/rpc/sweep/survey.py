@@ -11,9 +11,9 @@ from v4l2_mock.driver.core.formats import FormatSummary, intervals_at
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.faults.variants import Variant, why_no_effect
 from v4l2_mock.notation import signals
+from v4l2_mock.profile.formats import FrameSize
 from v4l2_mock.profile.mem2mem import LastBuffer
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.ports import FrameSize
 from v4l2_mock.rpc.sweep.survey_format import JobSurvey, Layout, NodeSurvey
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format, round_up

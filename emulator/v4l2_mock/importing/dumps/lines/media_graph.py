@@ -26,7 +26,7 @@ from v4l2_mock.importing.dumps.reader import DumpSection, NoSection, Reader
 from v4l2_mock.importing.dumps.values import NAMED_PAD
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
-from v4l2_mock.profile.model import LinkState
+from v4l2_mock.profile.links import LinkState
 from v4l2_mock.profile.values import ENTITY_FLAGS
 from v4l2_mock.video.intervals import Interval
 
