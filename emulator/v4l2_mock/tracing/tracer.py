@@ -70,9 +70,11 @@ class Tracer:
                     handle.number = next(self._handle_numbers)
         process = self._process_names.get(pid) or self.process_name(pid)
         time, number = (self._clock.now - self.start) // 1000 / 1e6, handle.number if handle else None
-        result, why, known = call.result, call.why, node.identity
         queue = queue_of(call) if handle and handle.queues is not node.queues else None
-        fields = time, pid, process, node.name, known, name, result, rules, arguments, number, signal, why, queue, route
+        fields = (
+            time, pid, process, node.name, node.identity, name, call.result, rules, arguments,
+            number, signal, call.why, queue, route,
+        )  # fmt: skip
         if self.readers:
             self._publish(entry_from_tuple(fields))
         else:
