@@ -26,7 +26,7 @@ _TORN_CAUSE = "the buffer was read while it was queued, or two frames were blend
 
 class Judgement(NamedTuple):
     stamps: list[Reading]
-    """Those that could be read."""
+    """The stamps of the frames in which one could be read."""
     problems: list[Problem]
 
 
