@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from client import ACTIVE
+from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from v4l2_mock import read_frame_source
 from v4l2_mock.rpc.status import read_status
@@ -61,3 +61,10 @@ def period(video):
 
 def status(server, key):
     return next(node for node in read_status(server.emulator)["nodes"] if node["key"] == key)
+
+
+def start_error(server, key, **keys):
+    video = server.open(key, **keys)
+    error = refusal(video.start)
+    video.close()
+    return error

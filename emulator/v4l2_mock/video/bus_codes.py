@@ -42,6 +42,11 @@ def bus_family(code: int) -> Family:
     return _FAMILY_BY_RANGE.get(code >> 12, "other")
 
 
+def is_generic_metadata(code: int) -> bool:
+    """Return whether a bus code is one of those for embedded data, such as META_8."""
+    return bus_code_name(code).startswith("META_")
+
+
 def carries(bus_code: int, fourcc: int) -> bool:
     """Return whether a DMA engine, which rearranges samples but computes nothing, could store a bus in a format.
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cameras import period, status
+from cameras import period, start_error, status
 from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from shell import cli
@@ -65,13 +65,6 @@ def switch(server, number, *, on):
     link = media.handle.node.graph.links[number]
     ends = {"source": (link.source.entity.id, link.source.number), "sink": (link.sink.entity.id, link.sink.number)}
     return media.error("MEDIA_IOC_SETUP_LINK", flags=link.flags & ~1 | on, **ends)
-
-
-def start_error(server, key, buffer_type=v4l2.BUF_TYPE_VIDEO_CAPTURE):
-    video = server.open(key, type=buffer_type)
-    error = refusal(video.start)
-    video.close()
-    return error
 
 
 @pytest.mark.parametrize("profile", [RECEIVERS, SENSORS], ids=["receivers", "sensors"])
@@ -203,11 +196,11 @@ def test_an_output_node_validates_and_holds_its_own_path():
     video = server.open("out", type=output).start()
     assert [set_format(server, key, 0) for key in ("first", "second")] == [None, "EBUSY"]
     video.close()
-    assert start_error(server, "out", output) is None
+    assert start_error(server, "out", type=output) is None
     set_format(server, "bridge", 1), set_format(server, "second", 0)
-    assert start_error(server, "out", output) == "EPIPE"
+    assert start_error(server, "out", type=output) == "EPIPE"
     switch(server, 0, on=False)
-    assert start_error(server, "out", output) == "ENOLINK"
+    assert start_error(server, "out", type=output) == "ENOLINK"
 
 
 def test_a_metadata_node_validates_and_holds_its_own_path_and_has_its_signal():
@@ -219,9 +212,9 @@ def test_a_metadata_node_validates_and_holds_its_own_path_and_has_its_signal():
     assert [status(server, key)["signal"] for key in ("left", "right", "b")] == ["locked", "no-link", "no-link"]
     video.close()
     set_format(server, "right", 0)
-    assert start_error(server, "b", meta) == "EPIPE"
+    assert start_error(server, "b", type=meta) == "EPIPE"
     switch(server, 3, on=False)
-    assert start_error(server, "b", meta) == "ENOLINK"
+    assert start_error(server, "b", type=meta) == "ENOLINK"
 
 
 @pytest.mark.parametrize(

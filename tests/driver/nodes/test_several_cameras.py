@@ -4,7 +4,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cameras import CONTEXTS, TABLES, luma, pad_format, period, routed_profile, routed_server, source_of, status
+from cameras import (
+    CONTEXTS,
+    TABLES,
+    luma,
+    pad_format,
+    period,
+    routed_profile,
+    routed_server,
+    source_of,
+    start_error,
+    status,
+)
 from client import ACTIVE, refusal
 from doorless import Blocked, DoorlessServer
 from v4l2_mock.abi import v4l2
@@ -15,13 +26,6 @@ from v4l2_mock.video.pixel_formats import fourcc_code
 
 def start_all(server):
     return [server.open(key).start(2) for key in CONTEXTS]
-
-
-def start_error(server, key, **keys):
-    video = server.open(key, **keys)
-    error = refusal(video.start)
-    video.close()
-    return error
 
 
 def test_at_boot_only_the_first_node_has_a_camera():

@@ -37,7 +37,7 @@ class Entity:
     pads: list["GraphPad"] = field(default_factory=list)
     merging_pads: set[int] = field(default_factory=set)  # source pads that need every linked route, and do not switch
     interface: Interface | None = None
-    streams: int = 0  # how many running streams pass through it
+    running_streams: int = 0  # how many pass through it
 
     def sink_in_use(self, source: PadStream) -> PadStream | None:
         """Return the first sink stream routed to a source whose pad has an enabled link, or else the first of all."""

@@ -141,7 +141,7 @@ class Pipeline:
     def count_users(self, step: int) -> None:
         """Count a stream more or fewer on the path's pads, and on the controls that a stream grabs."""
         for hop in self.hops:
-            hop.entity.streams += step
+            hop.entity.running_streams += step
         for _, pads in self._held:
             for pad in pads:
                 pad.users += step

@@ -28,7 +28,7 @@ from v4l2_mock.profile import model
 from v4l2_mock.profile.formats import BusFormat, Start
 from v4l2_mock.profile.ports import Pad, Port
 from v4l2_mock.profile.values import UNKNOWN
-from v4l2_mock.video.bus_codes import bus_code_name, bus_family
+from v4l2_mock.video.bus_codes import bus_family, is_generic_metadata
 from v4l2_mock.video.flips import EVERY_FLIP
 from v4l2_mock.video.intervals import nearest_interval
 from v4l2_mock.video.routes import PadStream, Route, RoutingTable
@@ -47,7 +47,7 @@ def _converted(received: MbusFormat, spec: BusFormat) -> MbusFormat:
 
 
 def _usual_colorspace(code: int, port: SignalPort) -> int:
-    if bus_code_name(code).startswith("META_"):
+    if is_generic_metadata(code):
         return v4l2.COLORSPACE_DEFAULT
     return v4l2.COLORSPACE_RAW if bus_family(code) == "bayer" else port.colorspace
 

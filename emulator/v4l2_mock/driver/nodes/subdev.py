@@ -54,7 +54,7 @@ class Subdev(WithPadFormats):
 
     @property
     def streaming(self) -> bool:
-        return bool(self.entity.streams)
+        return bool(self.entity.running_streams)
 
     def is_in_use(self, pads: Sequence[GraphPad]) -> bool:
         """Return whether a stream depends on some pads. With routes, one on any pad holds all the others."""
@@ -189,7 +189,7 @@ class Subdev(WithPadFormats):
     def interval(self) -> Interval | None:
         return self.interval_on(Hop(self.main_pad)) if self.main_pad else None
 
-    def _ports_behind(self, named: str | None = None) -> list[SignalPort]:
+    def _routed_cameras(self, named: str | None = None) -> list[SignalPort]:
         """List the ports of the cameras that are routed through it, or through the pad or the PAD/STREAM `named`."""
         ends = (end for end in self.active.routing.opposite if named in (None, str(end.pad), str(end)))
         pipelines = (Pipeline(self, start=Hop(self.entity.pads[end.pad], end.stream)) for end in ends)
@@ -198,7 +198,7 @@ class Subdev(WithPadFormats):
     def signal_port(self) -> SignalPort | None:
         if not self._routes_signals:
             return Pipeline(self).port
-        return ports[0] if len(ports := self._ports_behind()) == 1 else None
+        return ports[0] if len(ports := self._routed_cameras()) == 1 else None
 
     @property
     def _routes_signals(self) -> bool:
@@ -206,7 +206,7 @@ class Subdev(WithPadFormats):
 
     def receivers(self, named_input: str | None) -> list[SignalPort]:
         if self._routes_signals:
-            if len(ports := self._ports_behind(named_input)) > 1:
+            if len(ports := self._routed_cameras(named_input)) > 1:
                 example = max(self.active.routing.opposite)
                 raise ValueError(f"{self.name} carries several cameras; name a sensor, or add input={example}")
             return ports

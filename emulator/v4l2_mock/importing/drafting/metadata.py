@@ -9,14 +9,14 @@ from v4l2_mock.importing.device_info import UNNAMED_CODE, DeviceInfo, FormatEntr
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.formats import spell_sizes
 from v4l2_mock.importing.drafting.links import linked_frame
-from v4l2_mock.video.bus_codes import bus_code_name, carries
+from v4l2_mock.video.bus_codes import carries, is_generic_metadata
 from v4l2_mock.video.pixel_formats import fourcc_text, is_line_based, known_formats, pixel_format
 
 _USUAL = {"fourcc": "UVCH", "buffersize": 10240}  # a profile's default
 
 
 def is_embedded_data(frame: FrameFormat) -> bool:
-    return frame.code == UNNAMED_CODE or bus_code_name(frame.code or 0).startswith("META_")
+    return frame.code == UNNAMED_CODE or is_generic_metadata(frame.code or 0)
 
 
 def expect_embedded_data(device: DeviceInfo) -> None:

@@ -5,8 +5,14 @@ from v4l2_mock.importing.device_info import DeviceInfo, NodeInfo
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
 from v4l2_mock.importing.drafting.merged_cameras import merges_cameras, route_cameras
 from v4l2_mock.profile.ports import Direction
-from v4l2_mock.profile.values import PAD_FLAGS
-from v4l2_mock.video.routes import ROUTING_FLAGS, PadStream, Route, RoutingTable, broken_restriction
+from v4l2_mock.video.routes import (
+    MEDIA_PAD_FL_INTERNAL,
+    ROUTING_FLAGS,
+    PadStream,
+    Route,
+    RoutingTable,
+    broken_restriction,
+)
 
 _USUAL = ("no_1_to_n", "no_n_to_1")
 
@@ -91,7 +97,7 @@ def _complete_table(node: NodeInfo) -> None:
     inner = max(node.ports, default=0) + 1
     for index, route in enumerate(routes):
         if node.port(route.sink.pad).direction == "source":  # as in sensors from before internal pads
-            node.set_pad(inner, "sink", PAD_FLAGS["internal"])
+            node.set_pad(inner, "sink", MEDIA_PAD_FL_INTERNAL)
             routes[index], node.routes_are_guessed = route._replace(sink=PadStream(inner, index)), True
     node.routes = routes
 

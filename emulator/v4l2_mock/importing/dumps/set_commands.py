@@ -25,7 +25,7 @@ from v4l2_mock.importing.dumps.values import NAMED_ENTITY, NAMED_PAD, ROUTE_ENDS
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.video.pixel_formats import fourcc_code
-from v4l2_mock.video.routes import Route
+from v4l2_mock.video.routes import LAST_STREAM, Route
 
 _LIKELY_MAXIMUM = 255
 _LINK = re.compile(rf"""{NAMED_PAD}["']?->["']?\s*{NAMED_PAD}\[""", re.ASCII)
@@ -80,7 +80,7 @@ def _port(node: NodeInfo, value: str) -> PortInfo:
 
 
 def _stream(node: NodeInfo, value: str) -> PortState:
-    return _port(node, value).stream(parsing.integer(setting(value, "stream") or 0, high=63))
+    return _port(node, value).stream(parsing.integer(setting(value, "stream") or 0, high=LAST_STREAM))
 
 
 def _request(value: str, code: int | None, line: int) -> FrameFormat:
