@@ -323,6 +323,9 @@ class Profile(ProfileModel):
     driver_version: values.Version = 0x060C00
     capabilities: values.Capabilities = Field(default=0, description="Further bits for QUERYCAP's capabilities.")
     usb: Usb | None = None
+    platform_device: Annotated[str, values.text(64)] | None = Field(
+        None, description="The name of its parent in sysfs, directly in /sys/devices/platform."
+    )
     unsupported_errno: Annotated[UnsupportedErrno, word(UnsupportedErrno, "errno")] = "ENOTTY"
     media: values.Boolean | None = Field(
         None, description="Whether there is a /dev/media node; by default, with sub-devices or memory-to-memory nodes."
