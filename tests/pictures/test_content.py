@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
-from pictures.frames import BARS, bar_colours, bars, canvas_of, decode, ffmpeg
+from doorless import DoorlessServer, capture
+from pictures.frames import BARS, bar_colours, bars, canvas_of, decode, ffmpeg, next_picture
+from shell import cli
 from v4l2_mock.pictures.canvas import PictureError
 from v4l2_mock.pictures.painting.painters import new_painter
 from v4l2_mock.pictures.painting.playback import check_content
 from v4l2_mock.pictures.stamp import read_frame_number
+from v4l2_mock.server.profile_loading import load_devices
 
 CANVAS = canvas_of("RGB3", 160, 90)
 
@@ -139,3 +142,20 @@ def test_bad_content_is_reported_with_its_name_and_the_cause(tmp_path, make, cau
         check_content(path)
     with pytest.raises(PictureError, match=f"thing.*{cause}"):
         new_painter(path, CANVAS)
+
+
+@pytest.mark.parametrize("fourcc", ["YUYV", "RGGB", "MJPG"])
+def test_a_picture_may_be_one_colour(fourcc):
+    profile = capture({"formats": [{"fourcc": fourcc, "sizes": ["64x48"]}], "picture": "#FF8000"})
+    assert abs(next_picture(DoorlessServer(profile).open().start()) - np.array([255, 128, 0])).max() <= 2
+
+
+def test_a_colour_is_migrated_as_one_unless_a_file_has_its_name(tmp_path):
+    (path := tmp_path / "red.yaml").write_text("extends: webcam\nnodes: {camera: {inputs: {0: {picture: '#ff0000'}}}}")
+
+    def picture():
+        return load_devices(path)[0][0].nodes["camera"].inputs[0].picture
+
+    assert picture() == (255, 0, 0) and str(tmp_path) not in cli("migrate", path).stdout
+    grey(9).save(tmp_path / "#ff0000", "PNG")
+    assert picture() == tmp_path / "#ff0000"

@@ -7,8 +7,10 @@ from PIL import Image, ImageOps
 import rig
 from doorless import DoorlessServer, capture
 from one_device import load
-from pictures.frames import BARS, bar_colours, next_picture
+from pictures.frames import BARS, bar_colours, canvas_of, next_picture
 from v4l2_mock import check_frames, read_frame_number
+from v4l2_mock.pictures.frame_source import ColourAdjustments
+from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.profile.document import ProfileError
 
 CONTROLS = {
@@ -172,3 +174,12 @@ def test_ffmpeg_sees_what_v4l2_ctl_set_on_the_usb_camera(v4l2_mock, tmp_path, in
     picture = np.asarray(Image.open(tmp_path / "1.png"))
     assert abs(bar_colours(picture) - (BARS[::-1] - 64).clip(0)).max() <= 6
     assert read_frame_number(picture) == 0
+
+
+@pytest.mark.parametrize(("hue", "vivids"), [(0.25, (78, 196)), (0.5, (141, 211)), (1, (211, 114)), (-0.5, (114, 44))])
+def test_hue_turns_the_chroma_of_the_yellow_bar_as_vivid_does(hue, vivids):
+    for saturation in (1, 0.5):
+        matrix = np.reshape(ColourAdjustments(saturation=saturation, hue=hue).matrix(), (3, 4))
+        forward = np.reshape(coding_of(canvas_of("YUYV")).forward(), (3, 4))
+        luma, *chroma = forward @ (*matrix @ (191, 191, 0, 1), 1)
+        assert round(luma) == 161 and abs((np.array(chroma) - 128) / saturation + 128 - vivids).max() < 1.5

@@ -40,11 +40,12 @@ class Canvas:
     ycbcr_enc: int
     quantization: int
     field: int = v4l2.FIELD_NONE
+    data_offsets: tuple[int, ...] = ()  # the bytes before each plane's picture in a buffer, which sizeimage omits
 
     def unpadded(self, pixelformat: int, width: int, height: int) -> "Canvas":
         """Return a canvas with the same colours, another format and size, and no padding."""
         planes = pixel_format(pixelformat).planes(width, height)
-        return replace(self, pixelformat=pixelformat, width=width, height=height, planes=planes)
+        return replace(self, pixelformat=pixelformat, width=width, height=height, planes=planes, data_offsets=())
 
 
 class PictureError(Exception):

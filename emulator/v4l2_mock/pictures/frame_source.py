@@ -3,6 +3,7 @@
 A stream's `StreamSettings` become a `FrameSource` in the frame worker, which gets a `FrameRequest` for each buffer.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,12 +11,14 @@ from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
-from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.profile.picture_kinds import AnyPicture
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.video.sizes import Rect, Size
 
 _LUMA_WEIGHTS = (0.299, 0.587, 0.114)
+# The chroma of R'G'B' after a quarter turn, which takes Cr to Cb, and Cb to minus Cr.
+_QUARTER_TURN = ((0.2366, 0.4644, -0.7010), (-0.2926, -0.0925, 0.3851), (0.8860, -0.7419, -0.1441))
 _MID_GREY = 127.5
 
 MOST_SENT = 4  # frames on their way from an output to a capture node
@@ -31,16 +34,18 @@ class ColourAdjustments(NamedTuple):
 
     light: float = 1  # a factor, from the exposure and the gain
     saturation: float = 1
+    hue: float = 0  # in half turns of the chroma, from yellow towards red
     contrast: float = 1
     brightness: float = 0  # 1 lifts black to mid grey
 
     def matrix(self) -> tuple[float, ...]:
         """Return the changes as a matrix for R'G'B': rows of three gains and an offset, as Pillow takes them."""
         offset = _MID_GREY * (1 - self.contrast + self.brightness)
+        kept, turned = (self.saturation * part(math.pi * self.hue) for part in (math.cos, math.sin))
         rows: list[float] = []
-        for channel in range(3):
-            shares = [weight * (1 - self.saturation) for weight in _LUMA_WEIGHTS]
-            shares[channel] += self.saturation
+        for channel, turns in enumerate(_QUARTER_TURN):
+            shares = [weight * (1 - kept) + turn * turned for weight, turn in zip(_LUMA_WEIGHTS, turns, strict=True)]
+            shares[channel] += kept
             rows += [*(share * self.light * self.contrast for share in shares), offset]
         return tuple(rows)
 
@@ -66,9 +71,9 @@ class CompressionSettings(NamedTuple):
 
 
 class StreamSettings(NamedTuple):
-    """The settings that stay the same while a capture stream runs."""
+    """The settings from which a capture stream's `FrameSource` is made."""
 
-    picture: BuiltinPicture | Path | FromOutput
+    picture: AnyPicture
     canvas: Canvas  # of one buffer
     whole: Size  # before cropping, with both fields
     crop: Rect | None
@@ -76,6 +81,7 @@ class StreamSettings(NamedTuple):
     rate: Fraction  # buffers in a second, at the start
     compression: CompressionSettings | None
     source: int = 0  # the number of the camera, for the stamp
+    compose: Rect | None = None  # where in the canvas the picture goes, unscaled; for raw formats that are drawn
 
     @property
     def is_stamped(self) -> bool:
@@ -120,7 +126,7 @@ class EncoderTuning(NamedTuple):
 class FrameSettings(NamedTuple):
     """The settings of a capture stream that seldom change from one buffer to the next."""
 
-    stream_settings: StreamSettings  # another one while there is no signal
+    stream_settings: StreamSettings  # others while there is no signal, or once they have changed
     adjustments: Adjustments
     key_frames: KeyFrames
 
@@ -136,9 +142,18 @@ class FrameRequest(NamedTuple):
     time_offset: float = 0  # of a field from its frame's own time, in frame periods
 
 
+class Placement(NamedTuple):
+    """Where a range of a frame's plane goes in the buffer's."""
+
+    start: int
+    length: int
+    target: int
+
+
 class FrameBytes(NamedTuple):
     planes: Planes  # valid until the source is next asked
     flags: int = 0  # KEYFRAME or PFRAME
+    placements: Sequence[Sequence[Placement]] = ()  # for each plane, if the frame is only a part of the buffer
 
 
 class FrameSource(Protocol):

@@ -1,4 +1,4 @@
-"""The steps from a scene to a buffer: cropping, splitting into fields and compressing, as far as each is needed."""
+"""The steps from a scene to a buffer: cropping, splitting into fields, and composing or compressing."""
 
 from dataclasses import replace
 
@@ -9,13 +9,13 @@ from v4l2_mock.pictures import conversion
 from v4l2_mock.pictures.canvas import Canvas
 from v4l2_mock.pictures.compressed.jpeg_markers import without_huffman_tables
 from v4l2_mock.pictures.compressed.replay import Replay
-from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, StreamSettings
+from v4l2_mock.pictures.frame_source import FrameBytes, FrameRequest, FrameSource, Placement, StreamSettings
 from v4l2_mock.pictures.painting.scene import new_scene, rgb_canvas
 from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.profile.picture_kinds import FromOutput
-from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format, round_up
-from v4l2_mock.video.sample_layouts import is_drawn
+from v4l2_mock.video.pixel_formats import PixelFormatInfo, fourcc_code, pixel_format, round_up
+from v4l2_mock.video.sample_layouts import LAYOUTS, is_drawn
 from v4l2_mock.video.sizes import Rect
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.
@@ -27,6 +27,8 @@ def new_frame_source(settings: StreamSettings) -> FrameSource:
     compression = settings.compression
     if compression and compression.replay:
         return Replay(compression.replay, settings.canvas, separate_headers=compression.separate_headers)
+    if settings.compose and pixel_format(settings.canvas.pixelformat).name in LAYOUTS:
+        return _Composed(settings, settings.compose)
     source = _Looped(settings) if isinstance(settings.picture, FromOutput) else _drawn_frames(settings)
     return _WithoutHuffmanTables(source) if compression and not compression.huffman_tables else source
 
@@ -83,6 +85,38 @@ class _Cropped:
             rows, columns = map(min, part.shape, target.shape)
             target[:rows, :columns] = part[:rows, :columns]
         return FrameBytes(self._memory)
+
+
+class _Composed:
+    """Makes the picture by itself, and places its rows in a rectangle of the buffer."""
+
+    def __init__(self, settings: StreamSettings, rect: Rect) -> None:
+        canvas, pixels = settings.canvas, pixel_format(settings.canvas.pixelformat)
+        left, top, _, _ = _on_whole_steps(rect, pixels)
+        crop = settings.crop and _on_whole_steps(settings.crop, pixels)
+        part = canvas.unpadded(canvas.pixelformat, *rect.size)
+        if canvas.field in fields.SEQUENTIAL:
+            part = replace(part, field=v4l2.FIELD_INTERLACED)
+        # From an odd line on, the picture's top field is the buffer's bottom one.
+        older = fields.TOP_AND_BOTTOM[(fields.TOP_AND_BOTTOM.index(settings.older_field) + top) % 2]
+        self._source = new_frame_source(settings._replace(canvas=part, crop=crop, compose=None, older_field=older))
+        self._placements: list[list[Placement]] = [[] for _ in canvas.planes]
+        regions = pixels.regions(canvas.width, canvas.height, [plane.bytesperline for plane in canvas.planes])
+        for source, target in zip(pixels.regions(*rect.size), regions, strict=True):
+            corner = target.offset + left // target.block.width * target.block.size
+            rows = fields.buffer_rows(canvas.field, target.rows)[top // target.block.height :][: source.rows]
+            self._placements[target.memory_plane] += (
+                Placement(source.offset + index * source.stride, source.stride, corner + row * target.stride)
+                for index, row in enumerate(rows)
+            )
+
+    def frame(self, request: FrameRequest) -> FrameBytes:
+        return self._source.frame(request)._replace(placements=self._placements)
+
+
+def _on_whole_steps(rect: Rect, pixels: PixelFormatInfo) -> Rect:
+    """Move a rectangle up and left, until its corner splits no Bayer cell and no pixels that share their chroma."""
+    return rect._replace(left=rect.left - rect.left % pixels.width_step, top=rect.top - rect.top % pixels.height_step)
 
 
 class _Fields:

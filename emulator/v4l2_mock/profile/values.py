@@ -18,7 +18,7 @@ from pydantic_core import core_schema
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.notation import parsing, signals
 from v4l2_mock.profile.document import place_of
-from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.profile.picture_kinds import AnyPicture, BuiltinPicture, FromOutput, SolidColour
 from v4l2_mock.user_files.input_file import read_input
 from v4l2_mock.video import intervals, routes, sizes, timings
 from v4l2_mock.video.bus_codes import bus_code
@@ -255,15 +255,22 @@ def file_path(value: object) -> Path:
     return (Path(place.file).parent if place else Path()).absolute() / written
 
 
-def _picture(value: object) -> BuiltinPicture | Path | FromOutput:
+def names_a_colour(written: object) -> bool:
+    """Return whether a picture is written as #RRGGBB, and no file has that name."""
+    return bool(re.fullmatch("#[0-9a-fA-F]{6}", str(written))) and not file_path(written).exists()
+
+
+def _picture(value: object) -> AnyPicture:
     if isinstance(value, Mapping):
         if list(value) != ["from"]:
             raise ValueError("a mapping here has one key, `from`, which names an output node")
         return FromOutput(parsing.text_of(value["from"], "an output node's key"))
     if (name := str(value).lower()) in BUILTIN_PICTURES:
         return name
+    if names_a_colour(value):
+        return SolidColour(*bytes.fromhex(name[1:]))
     if not (path := file_path(value)).exists():
-        raise ValueError(f"{path} does not exist (a picture is bars, noise, blank, a file or a folder)")
+        raise ValueError(f'{path} does not exist (a picture is bars, noise, blank, "#RRGGBB", a file or a folder)')
     return path
 
 
@@ -358,7 +365,7 @@ Requests = Annotated[
     frozenset[str], ParsedBy(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
 ]
 File = Annotated[Path, ParsedBy(file_path, "string")]
-Picture = Annotated[BuiltinPicture | Path | FromOutput, ParsedBy(_picture, "string", "object")]
+Picture = Annotated[AnyPicture, ParsedBy(_picture, "string", "object")]
 Route = Annotated[routes.Route, ParsedBy(lambda value: routes.Route.parse(parsing.text_of(value, "a route")), "string")]
 Edid = Annotated[bytes | Literal["default"], ParsedBy(_edid, "string")]
 ActiveIf = Annotated[dict[str, tuple[str, ...]], ParsedBy(_active_if, "object", "array", maxItems=0)]

@@ -2,11 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.frame_source import (
     MOST_SENT,
+    FrameBytes,
     FrameRequest,
     FrameSettings,
     FrameSource,
@@ -16,6 +18,9 @@ from v4l2_mock.pictures.frame_source import (
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.worker.attached_buffers import AttachedBuffers, Chunks, chunks_of
 from v4l2_mock.worker.messages import FrameResult
+
+_MOST_SOURCES = 4  # a picture, and all that can be shown without a signal
+_BEFORE_DATA = b"\x80"  # as vivid has it
 
 
 class _ChunkCache:
@@ -38,6 +43,19 @@ class _ChunkCache:
         return self._chunks
 
 
+def _placed(frame: FrameBytes) -> list[Chunks]:
+    return [
+        [(target, view[start : start + length]) for start, length, target in placements]
+        for view, placements in zip(frame.planes, frame.placements, strict=True)
+    ]
+
+
+def _shifted(chunks: Chunks, data_offset: int, end: int) -> Chunks:
+    """Move a plane's chunks past its data offset, fill the bytes before that, and leave out all from `end` on."""
+    moved = [(0, memoryview(_BEFORE_DATA * data_offset)), *((data_offset + at, chunk) for at, chunk in chunks)]
+    return [(at, chunk[: end - at]) for at, chunk in moved if at < end]
+
+
 class StreamJobs(AttachedBuffers):
     def __init__(
         self,
@@ -47,8 +65,7 @@ class StreamJobs(AttachedBuffers):
     ) -> None:
         super().__init__(switch)
         self.sent: deque[SentFrame] = deque(maxlen=MOST_SENT)
-        self._new_source, self._deliver = new_source, deliver
-        self._sources: dict[StreamSettings, FrameSource] = {}
+        self._source_for, self._deliver = lru_cache(_MOST_SOURCES)(new_source), deliver
         self._chunk_cache = _ChunkCache()
         self._shown: SentFrame | None = None
         self._last_source: FrameSource | None = None
@@ -56,9 +73,7 @@ class StreamJobs(AttachedBuffers):
     def set_frame_settings(self, frame_settings: FrameSettings) -> None:
         """Set the settings of the frames that follow."""
         self._switch.check()
-        if frame_settings.stream_settings not in self._sources:
-            self._sources[frame_settings.stream_settings] = self._new_source(frame_settings.stream_settings)
-        self._frame_settings, self._source = frame_settings, self._sources[frame_settings.stream_settings]
+        self._frame_settings, self._source = frame_settings, self._source_for(frame_settings.stream_settings)
         self._is_compressed = pixel_format(frame_settings.stream_settings.canvas.pixelformat).compressed
 
     def show_next_sent(self) -> None:
@@ -73,9 +88,14 @@ class StreamJobs(AttachedBuffers):
         frame = self._source.frame(FrameRequest(number, field, adjustments, key_frames, self._shown))
         planes = self._buffers[index].values()
         lengths = [plane.length for plane in planes]
-        for plane, chunks in zip(planes, self._chunk_cache.chunks(frame.planes, lengths), strict=True):
-            self._switch.write(plane.content.write, chunks)
-        used = list(map(min, lengths, map(len, frame.planes)))
+        if frame.placements:
+            chunks, sizes = _placed(frame), [plane.sizeimage for plane in settings.canvas.planes]
+        else:
+            chunks, sizes = self._chunk_cache.chunks(frame.planes, lengths), list(map(len, frame.planes))
+        offsets = settings.canvas.data_offsets or [0] * len(lengths)
+        used = [min(length, offset + size) for length, offset, size in zip(lengths, offsets, sizes, strict=True)]
+        for plane, each, offset, end in zip(planes, chunks, offsets, used, strict=True):
+            self._switch.write(plane.content.write, _shifted(each, offset, end) if offset or frame.placements else each)
         compression = settings.compression
         self._result = used, frame.flags if not compression or compression.frame_flags else 0
         return self._result

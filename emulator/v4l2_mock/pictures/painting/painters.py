@@ -12,7 +12,7 @@ from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
 from v4l2_mock.pictures.painting import playback
 from v4l2_mock.pictures.painting.bars import Bars
-from v4l2_mock.profile.picture_kinds import BuiltinPicture
+from v4l2_mock.profile.picture_kinds import PaintedPicture, SolidColour
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
 from v4l2_mock.video.sample_layouts import is_drawn
@@ -38,8 +38,8 @@ class _BarsCache(threading.local):
 _cache = _BarsCache()
 
 
-def new_painter(picture: BuiltinPicture | Path, canvas: Canvas) -> Painter:
-    """Make the painter of a built-in picture, or of a user's file or folder. May raise PictureError."""
+def new_painter(picture: PaintedPicture, canvas: Canvas) -> Painter:
+    """Make the painter of a built-in picture, a colour, or a user's file or folder. May raise PictureError."""
     if not is_drawn(canvas.pixelformat):
         if isinstance(picture, Path):
             playback.check_content(picture)
@@ -52,7 +52,9 @@ def new_painter(picture: BuiltinPicture | Path, canvas: Canvas) -> Painter:
         case "noise":
             return _Noise(canvas)
         case "blank":
-            return playback.Repeater(1, lambda _: _black(canvas))
+            return _solid(SolidColour(0, 0, 0), canvas)
+        case SolidColour():
+            return _solid(picture, canvas)
         case path:
             return playback.play(path, canvas)
 
@@ -62,10 +64,10 @@ def shared_bars(canvas: Canvas, named_format: int, flips: Flips, source: int) ->
     return (_cache.bars if is_small else Bars)(canvas, named_format, flips, source)
 
 
-def _black(canvas: Canvas) -> Planes:
+def _solid(colour: SolidColour, canvas: Canvas) -> Painter:
     surface = new_surface(canvas)
-    surface.fill(Image.new("RGB", (1, 1)), 0, canvas.height)
-    return surface.views()
+    surface.fill(Image.new("RGB", (1, 1), colour), 0, canvas.height)
+    return playback.Repeater(1, lambda _: surface.views())
 
 
 class _Noise:

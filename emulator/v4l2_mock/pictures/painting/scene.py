@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from v4l2_mock.pictures import conversion
 from v4l2_mock.pictures.canvas import Canvas, Planes
@@ -22,7 +21,7 @@ from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.pictures.surface import flipped
-from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.profile.picture_kinds import FromOutput, PaintedPicture
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 from v4l2_mock.video.sample_layouts import is_drawn
 
@@ -83,7 +82,7 @@ class _AdjustedScene:
 
 
 class _PaintedScene:
-    def __init__(self, picture: BuiltinPicture | Path, canvas: Canvas) -> None:
+    def __init__(self, picture: PaintedPicture, canvas: Canvas) -> None:
         self._painter = painters.new_painter(picture, canvas)
 
     def frame(self, request: FrameRequest) -> FrameBytes:

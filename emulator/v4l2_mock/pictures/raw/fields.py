@@ -5,12 +5,18 @@ by itself, so the rows of subsampled chroma also belong to the two fields in tur
 """
 
 from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.raw.packing import Rows
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.video.pixel_formats import pixel_format
+
+Item = TypeVar("Item", bound=np.generic)
 
 INTERLEAVED = (v4l2.FIELD_INTERLACED, v4l2.FIELD_INTERLACED_TB, v4l2.FIELD_INTERLACED_BT)
 SEQUENTIAL = (v4l2.FIELD_SEQ_TB, v4l2.FIELD_SEQ_BT)
@@ -52,11 +58,19 @@ def interleaved(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> Planes:
     return memory
 
 
+def buffer_rows(order: int, count: int) -> list[int]:
+    """Return where each row of a colour plane lies in a buffer."""
+    rows = np.arange(count)
+    if order in SEQUENTIAL:
+        rows[0::2], rows[1::2] = (_half(np.arange(count), order, field) for field in TOP_AND_BOTTOM)
+    return list(map(int, rows))
+
+
 def _rows_of(canvas: Canvas, planes: Sequence[bytes | memoryview]) -> list[Rows]:
     return [rows for rows, _ in colour_planes(canvas, planes)]
 
 
-def _half(rows: Rows, order: int, field: int) -> Rows:
+def _half(rows: NDArray[Item], order: int, field: int) -> NDArray[Item]:
     """Return a field's rows in a sequential order. Of an odd count of lines, the top field has one more."""
     top_lines = (len(rows) + 1) // 2
     if order == v4l2.FIELD_SEQ_TB:
