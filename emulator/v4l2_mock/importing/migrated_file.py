@@ -83,7 +83,7 @@ def _is_a_path(text: str, where: KeyPath) -> bool:
         case ("extends",):
             return text not in builtin_profiles()
         case ("nodes", _, "inputs", _, "picture") | ("nodes", _, "picture"):
-            return text.lower() not in values.BUILTIN_PICTURES
+            return text.lower() not in values.BUILTIN_PICTURES and not values.names_a_colour(text)
         case ("nodes", _, "inputs" | "outputs" | "pads", _, "edid"):
             return values.names_an_edid_file(text)
         case ("nodes", _, "outputs", _, "save") | ("nodes", _, "inputs", _, "formats", _, "compression", "replay"):

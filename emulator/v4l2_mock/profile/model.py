@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -16,7 +15,7 @@ from v4l2_mock.profile.extension_units import ExtensionUnits
 from v4l2_mock.profile.formats import MetadataFormat, as_written, check_single_planar
 from v4l2_mock.profile.links import Link, LinkEnd
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS, CODED_QUEUES, NO_STATELESS_CODECS, LastBufferKey, QueueSpec
-from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.profile.picture_kinds import AnyPicture, FromOutput
 from v4l2_mock.profile.ports import Direction, Input, Output, Pad
 from v4l2_mock.profile.routing import forbidden_route, impossible_route
 from v4l2_mock.profile.usb import Usb
@@ -362,7 +361,7 @@ class Profile(ProfileModel):
                 for index, port in enumerate(getattr(node, kind)):
                     yield ("nodes", key, kind, index), node, port
 
-    def pictures(self) -> Iterator[tuple[KeyPath, BuiltinPicture | Path | FromOutput]]:
+    def pictures(self) -> Iterator[tuple[KeyPath, AnyPicture]]:
         """Yield the `picture` of every input, and of each sub-device that has one, with the key's path."""
         yield from (((*where, "picture"), port.picture) for where, _, port in self.ports() if isinstance(port, Input))
         yield from ((("nodes", key, "picture"), node.picture) for key, node in self.nodes.items() if node.picture)

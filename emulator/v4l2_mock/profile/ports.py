@@ -79,7 +79,7 @@ class Input(ConnectorSpec):
     """An input of a capture node."""
 
     source: values.Key | None = Field(default=None, description="The sub-device that feeds this input.")
-    picture: values.Picture = Field("bars", description="bars, noise, blank, a file, a folder, or {from: OUTPUT}.")
+    picture: values.Picture = Field("bars", description='bars, noise, blank, "#RRGGBB", a path, or {from: OUTPUT}.')
     no_signal: Annotated[signals.NoSignal, word(signals.NoSignal, "behaviour")] = "nothing"
     status: StatusBits = Field(0, description="Bits always set.")
 

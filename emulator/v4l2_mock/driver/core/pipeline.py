@@ -4,7 +4,6 @@ import errno
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
 
 from v4l2_mock.driver.core.buffer_queue import Producer
 from v4l2_mock.driver.core.controls import Control
@@ -13,7 +12,7 @@ from v4l2_mock.driver.core.device import LinkEnd, Node
 from v4l2_mock.driver.core.media_graph import GraphLink, GraphPad, Hop, Reach
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.picture_kinds import BuiltinPicture, FromOutput
+from v4l2_mock.profile.picture_kinds import AnyPicture
 from v4l2_mock.video.routes import PadStream
 
 
@@ -78,7 +77,7 @@ class Pipeline:
         return next(filter(None, (node.frame_seconds_on(hop) for node, hop in stages)), None)
 
     @property
-    def picture(self) -> BuiltinPicture | Path | FromOutput | None:
+    def picture(self) -> AnyPicture | None:
         return next(filter(None, (node.spec.picture for node, _ in self._stages())), None)
 
     @property
