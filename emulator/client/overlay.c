@@ -8,6 +8,8 @@
 
 #define MOST_LINKS 40
 
+#define PLATFORM "/sys/devices/platform"
+
 /* The kernel's USB buses end at 64, and ours have three digits. So the minors of our USB devices have five. */
 const struct shared_folder SHARED_FOLDERS[] = {
 	{ "/dev", { "video#", "v4l-subdev#", "media#", "v4l", "vbi#", "radio#", "swradio#", "v4l-touch#" } },
@@ -16,14 +18,14 @@ const struct shared_folder SHARED_FOLDERS[] = {
 	{ "/sys/dev/char", { "81:#", "385:#", "189:%%%%%" } },
 	{ "/sys/class", { "video4linux" } },
 	{ "/sys/bus", { "media" } },
-	{ "/sys/bus/platform/devices", { "v4l2-mock.*" } },
+	{ "/sys/bus/platform/devices", { "v4l2-mock.*", "@" } },
 	{ "/sys/bus/usb/devices", { "usb%%%", "%%%-*" } },
-	{ "/sys/devices/platform", { "v4l2-mock.*" } },
+	{ PLATFORM, { "v4l2-mock.*", "@" } },
 	{ "/sys/devices/virtual", { "video4linux" } },
 	{ "/sys/module", { "v4l2loopback" } },
 	{ "/run", { NULL } },
 	{ "/run/udev", { NULL } },
-	{ "/run/udev/data", { "c81:#", "c385:#", "c189:%%%%%", "+usb:%%%-*", "+platform:v4l2-mock.*" } },
+	{ "/run/udev/data", { "c81:#", "c385:#", "c189:%%%%%", "+usb:%%%-*", "+platform:v4l2-mock.*", "+platform:@" } },
 	{ "/run/udev/tags", { NULL } },
 	{ "/run/udev/tags/seat", { "c81:#", "c385:#" } },
 	{ "/run/udev/tags/uaccess", { "c81:#", "c385:#" } },
@@ -34,9 +36,9 @@ static const char *const GAPS[] = { "/run/udev", "/sys/bus/usb", "/sys/bus/platf
 
 /*
  * A profile can give a platform device any name, and libudev opens a path one name at a time. So once a program has
- * been to that bus, each of its relative paths is worth a look.
+ * been to that bus or its devices, or has started there, each of its relative paths is worth a look.
  */
-static _Atomic bool has_seen_platform_bus;
+static _Atomic bool has_seen_platform_bus, knows_where_it_started;
 
 bool in_overlay(const char *path, char room[PLACE_SIZE])
 {
@@ -59,12 +61,25 @@ char *as_seen(char *path)
 	return path;
 }
 
+__attribute__((noinline)) static bool is_our_platform_device(const char *name)
+{
+	size_t length = strcspn(name, "/");
+	char room[PLACE_SIZE];
+
+	if (*name == '.' || !in_overlay(PLATFORM "/", room) || strlen(room) + length >= sizeof(room))
+		return false;
+	*(char *)mempcpy(room + strlen(room), name, length) = '\0';
+	return !SYS(faccessat, AT_FDCWD, room, F_OK);
+}
+
 /* `name` may go on after a slash. */
 static bool matches(const char *pattern, const char *name)
 {
 	for (; *pattern && *pattern != '*'; pattern++) {
 		bool wants_a_digit = *pattern == '#' || *pattern == '%';
 
+		if (*pattern == '@')
+			return is_our_platform_device(name);
 		if (wants_a_digit ? *name < '0' || *name > '9' : *name != *pattern)
 			return false;
 		name += *pattern == '#' ? strspn(name, "0123456789") : 1;
@@ -98,8 +113,20 @@ static const char *within(const char *path, const char *folder)
 
 void note_visit(const char *path)
 {
-	if (within(path, "/sys/bus/platform"))
+	if (within(path, "/sys/bus/platform") || within(path, PLATFORM))
 		has_seen_platform_bus = true;
+}
+
+static bool has_been_to_platform_bus(void)
+{
+	if (!knows_where_it_started) {
+		char folder[sizeof("/sys/bus/platform/devices")];
+
+		if (SYS(getcwd, folder, sizeof(folder)) > 0)
+			note_visit(folder);
+		knows_where_it_started = true;
+	}
+	return has_seen_platform_bus;
 }
 
 static bool overlay_has(const char *path)
@@ -153,11 +180,14 @@ static bool starts_like_ours(const char *path)
 {
 	switch (path[*path == '/']) {
 	case 's':
-		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/p");
+		return !strcmp(path, "system") || starts_with(path, "/sys/bus/usb") || starts_with(path, "/sys/bus/p") ||
+		       starts_with(path, PLATFORM);
+	case 'd':
+		return starts_with(path, "devices/platform");
 	case 'r':
 		return starts_with(path, "/run/udev");
 	case 'p':
-		return !strcmp(path, "/proc/modules") || !strcmp(path, "platform");
+		return !strcmp(path, "/proc/modules") || !strcmp(path, "platform") || starts_with(path, "platform/");
 	case 'u':
 		return *path == 'u' && (starts_with(path, "udev") || starts_with(path, "usb"));
 	case 'b':
@@ -196,7 +226,7 @@ static bool looks_like_ours(const char *path)
 	for (const char *at = path; (at = strpbrk(at, "vmcr8")); at++)
 		if (starts_a_word_of_ours(at))
 			return true;
-	return starts_like_ours(path) || (has_seen_platform_bus && *path != '/');
+	return starts_like_ours(path) || (*path != '/' && has_been_to_platform_bus());
 }
 
 bool names_a_handle(const char *link, const char *target, struct handle *handle)

@@ -34,7 +34,7 @@ bool names_a_handle(const char *link, const char *target, struct handle *handle)
 /* One of the machine's folders that gets entries of ours. */
 struct shared_folder {
 	const char *path;
-	const char *owned[9];	/* # is a number, % a digit, and * the rest of a name */
+	const char *owned[9];	/* # is a number, % a digit, * the rest of a name, and @ a platform device of ours */
 };
 
 #define SHARED_FOLDER_COUNT 17

@@ -1,4 +1,4 @@
-"""The parents of nodes in sysfs: a device that `bus_info` names, and a USB device's video control interfaces."""
+"""The parents of nodes in sysfs: a device that the profile names, and a USB device's video control interfaces."""
 
 import os
 from pathlib import Path
@@ -102,6 +102,43 @@ def test_the_first_device_keeps_a_name_that_two_ask_for_even_while_it_is_away(v4
     assert {Node(each.path).call("QUERYCAP").bus_info for each in (first, second)} == {b"platform:fe801000.csi"}
     v4l2_mock.reset()
     assert device_of(v4l2_mock.plug("imx219").path).parent.sys_name == "fe801000.csi"
+
+
+@pytest.mark.parametrize("door", ["preload", "syscalls"])
+@pytest.mark.parametrize("is_the_machines", [False, True])
+def test_a_platform_device_lies_directly_in_the_platform_folder(tmp_path, door, is_the_machines):
+    machines = sorted(path.parent.name for path in Path("/sys/devices/platform").glob("*/modalias"))
+    if is_the_machines and not machines:
+        pytest.skip("this machine shows no platform device")
+    name = machines[-1] if is_the_machines else "test.0"
+    profile = f"extends: camera-sensor\ndriver: tester\nbus_info: platform:other\nplatform_device: '{name}'"
+    (tmp_path / "a.yaml").write_text(f"version: 1\n{profile}")
+    script = f"""
+        udevadm() {{ {rig.need("udevadm")} "$@"; }}
+        realpath /sys/class/video4linux/video0/device '/sys/bus/platform/devices/{name}'
+        udevadm trigger --dry-run --verbose --subsystem-match=platform --property-match=DRIVER=tester
+        udevadm test-builtin path_id /sys/class/video4linux/video0 2>/dev/null | grep ^ID_PATH=
+        ls /dev/v4l/by-path
+        ls /sys/devices/platform /sys/bus/platform/devices | grep -cxF '{name}'
+        realpath '/sys/devices/platform/{name}/driver'
+        cd /sys/devices/platform && head -n1 '{name}/uevent'
+    """
+    printed = cli("run", "-p", tmp_path / "a.yaml", "--intercept", door, "--", "sh", "-c", script).stdout
+    assert printed.splitlines() == [
+        *[f"/sys/devices/platform/{name}"] * 3, f"ID_PATH=platform-{name}", f"platform-{name}-video-index0", "2",
+        "/sys/bus/platform/drivers/tester", "DRIVER=tester",
+    ]  # fmt: skip
+
+
+def test_the_first_device_keeps_a_platform_device_that_two_ask_for(v4l2_mock):
+    first, second = (v4l2_mock.plug({"extends": "webcam", "platform_device": "test.0"}) for _ in range(2))
+    assert Path("/sys/devices/platform/test.0/modalias").read_text() == "platform:test\n"
+    first.unplug()
+    assert folders() == ["v4l2-mock.1"] and not os.path.exists("/sys/bus/platform/devices/test.0")
+    second.unplug()
+    second.plug()
+    first.plug()
+    assert [device_of(each.path).parent.sys_name for each in (first, second)] == ["test.0", "v4l2-mock.1"]
 
 
 def test_each_interface_has_its_own_nodes_and_indexes(v4l2_mock):

@@ -54,6 +54,9 @@ def _remove_overlay_entries(root: Path, unserved: dict[str, tuple[int, int]]) ->
     for folder in root.glob("sys/devices/platform/v4l2-mock.*"):
         if int(folder.suffix[1:]) in minors:
             shutil.rmtree(folder, ignore_errors=True)
+    for folder in root.glob("sys/devices/platform/*"):  # a `platform_device` is known only by its nodes
+        if any(node.name in unserved for node in (*folder.glob("video4linux/*"), *folder.glob("media*"))):
+            shutil.rmtree(folder, ignore_errors=True)
     for folder in root.glob("sys/devices/virtual/video4linux/*"):
         if folder.name in unserved:
             shutil.rmtree(folder, ignore_errors=True)

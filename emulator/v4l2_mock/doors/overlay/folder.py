@@ -100,7 +100,7 @@ class Overlay:
         raise RefusedError(f"there is room for only {len(usb.BUSES)} USB devices")
 
     def _bus_name(self, device: Device) -> parents.BusName | None:
-        """Return the name in a device's `bus_info`, unless another device has it. One that is unplugged keeps it."""
+        """Return the name that a device asks for, unless another device has it. One that is unplugged keeps it."""
         self._bus_names.pop(device.number, None)
         asked = parents.asked_name(device)
         if asked and asked not in self._bus_names.values() and not self._files.exists(asked.link):
@@ -109,9 +109,10 @@ class Overlay:
 
     def show(self, device: Device) -> None:
         """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""
-        tops = devices.describe(device, self._usb_bus(device) if device.usb else 0, self._bus_name(device))
+        named = self._bus_name(device)
+        tops = devices.describe(device, self._usb_bus(device) if device.usb else 0, named)
         self._shown[device] = shown = _ShownDevice(
-            tops, time.monotonic_ns() // 1000, f"sys{parents.own_devpath(device)}"
+            tops, time.monotonic_ns() // 1000, f"sys{parents.own_devpath(device, named)}"
         )
         uevents = self._uevents.numbered(plug_steps(tops))
         with writing_in(self._files.root):
