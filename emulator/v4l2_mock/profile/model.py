@@ -1,5 +1,6 @@
 """A profile and its nodes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Literal
@@ -377,6 +378,7 @@ class Profile(ProfileModel):
                 yield from prefixed(("nodes", key), node.misplaced("on uvcvideo's node; add another node", "metadata"))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
+        yield from self._check_platform_device()
         yield from self._check_numbers()
         yield from self._check_interfaces()
         seen = set()
@@ -388,6 +390,14 @@ class Profile(ProfileModel):
             if (link.source, link.sink) in seen:
                 yield ("links", index), "the link is listed twice"
             seen.add((link.source, link.sink))
+
+    def _check_platform_device(self) -> Findings:
+        if (name := self.platform_device) is None:
+            return
+        if self.usb:
+            yield ("platform_device",), "a device with `usb` has its interfaces as parents; leave one of the two out"
+        elif not re.fullmatch(r"(?!v4l2-mock\.|uevent$|power$)[\w#+:=@,-][\w#+.:=@,-]*", name, re.ASCII):
+            yield ("platform_device",), f"{parsing.quote(name)} cannot be a platform device's name, such as vimc.0"
 
     def _check_numbers(self) -> Findings:
         owners: dict[str, str] = {}

@@ -141,6 +141,19 @@ def test_the_first_device_keeps_a_platform_device_that_two_ask_for(v4l2_mock):
     assert [device_of(each.path).parent.sys_name for each in (first, second)] == ["test.0", "v4l2-mock.1"]
 
 
+@pytest.mark.parametrize(
+    ("parent", "name", "cause"),
+    [
+        *(("webcam", name, "cannot be") for name in ("", "..", "a/b", "a b", "uevent", "power", "v4l2-mock.1")),
+        ("uvc-webcam", "test.0", "a device with `usb`"),
+    ],
+)
+def test_a_platform_device_that_cannot_exist_is_refused_with_its_place(tmp_path, parent, name, cause):
+    (tmp_path / "a.yaml").write_text(f"version: 1\nextends: {parent}\nplatform_device: '{name}'")
+    with pytest.raises(ProfileError, match=f"3:18: platform_device: .*{cause}"):
+        load(tmp_path / "a.yaml")
+
+
 def test_each_interface_has_its_own_nodes_and_indexes(v4l2_mock):
     camera = v4l2_mock.plug(RGB_AND_IR)
     expected = {
