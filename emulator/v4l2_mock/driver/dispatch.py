@@ -4,6 +4,7 @@ import ctypes
 import errno
 import mmap
 import os
+import re
 
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
@@ -11,10 +12,12 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.probe import TABLES
 from v4l2_mock.driver.uvcvideo.claim import check_claim
 
+_ABOUT_CONNECTORS = re.compile("INPUT|OUTPUT|STD|DV_TIMINGS|EDID")
+
 
 def run(call: Call) -> None:
     try:
-        if call.node.device.unplugged and not call.slept:
+        if call.node.is_gone and not call.slept:
             raise Errno(_unplugged_error(call))
         if isinstance(call, Ioctl):
             _ioctl(call)
@@ -55,6 +58,8 @@ def _ioctl(call: Ioctl) -> None:
     """Answer an ioctl in the kernel's three stages. Their order decides which errno a call with several faults gets."""
     node, spec = call.node, call.node.spec
     entry = TABLES[type(node)].get(call.number)
+    if entry is None and node.video_node and _ABOUT_CONNECTORS.search(call.name):
+        node, entry = node.video_node, TABLES[type(node.video_node)].get(call.number)
     if entry is None:
         raise _unsupported(call)
     row, structure, kept, size = entry

@@ -44,6 +44,10 @@ class GenericDriver:
         """Return a node with this driver's values for the keys that its profile leaves out."""
         return spec
 
+    def named_for(self, spec: model.Node, bus_info: str) -> model.Node:
+        """Return a node with the names that it has at this place on its bus."""
+        return spec
+
     def usb_ids_in(self, card: str) -> tuple[int, int] | None:
         """Return the vendor and product, if the driver has put them in the card's name."""
         return None

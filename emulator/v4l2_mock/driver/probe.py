@@ -20,6 +20,8 @@ from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.uvcvideo import nodes as uvcvideo
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
+from v4l2_mock.driver.vivid import ioctls as vivid
+from v4l2_mock.driver.vivid.driver import Vivid
 from v4l2_mock.profile import model
 from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.model import EVENTS, Profile
@@ -31,13 +33,14 @@ _NODE_CLASSES: dict[str, type[Node]] = {
     "output": VideoNode,
     "subdev": Subdev,
     "metadata": MetadataNode,
+    "metadata_output": MetadataNode,
     "loopback": LoopbackNode,
     "placeholder": PlaceholderNode,
     **dict.fromkeys(Mem2MemNode.context_classes, Mem2MemNode),
 }
-TABLES = GENERIC_TABLES | uvcvideo.TABLES | mem2mem.TABLES | bcm2835_codec.TABLES
+TABLES = GENERIC_TABLES | uvcvideo.TABLES | vivid.TABLES | mem2mem.TABLES | bcm2835_codec.TABLES
 _GENERIC = GenericDriver()
-_DRIVERS = {driver.name: driver for driver in [Uvcvideo(), bcm2835_codec.Bcm2835Codec()]}
+_DRIVERS = {driver.name: driver for driver in [Uvcvideo(), Vivid(), bcm2835_codec.Bcm2835Codec()]}
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
@@ -63,6 +66,7 @@ def probe(profile: Profile, host: Host, wake: Callable[[Node], None]) -> Device:
     _build_graph(device)
     for node in device.by_key.values():
         node.set_event_types(_event_types(node))
+        node.finish_probe()
     _expect_upstream_formats(device)
     for node in device.by_key.values():
         if isinstance(node, Subdev):
@@ -83,7 +87,8 @@ def _add_nodes(device: Device) -> None:
     for key, spec in sorted(specs.items(), key=lambda item: item[1].type != "subdev"):
         driver = driver_of(profile, spec)
         usual = VideoAndMetadataNode if spec.metadata else _NODE_CLASSES[spec.type]
-        node = driver.node_classes.get(spec.type, usual)(device, key, driver.with_defaults(spec))
+        spec = driver.named_for(driver.with_defaults(spec), device.bus_info)
+        node = driver.node_classes.get(spec.type, usual)(device, key, spec)
         node.new_controls = partial(driver.new_controls, node)
         node.controls = node.new_controls()
         device.by_key[key] = node
@@ -172,7 +177,7 @@ def _pad_flags(node: Node) -> list[int]:
     is_used = spec.pad_flags or any(link.sink.node == node.key for link in profile.links)
     if spec.type == "metadata" and not (is_used or driver_of(profile, spec).metadata_has_pad):
         return []
-    return [_DIRECTIONS["source" if spec.type == "output" else "sink"] | spec.pad_flags]
+    return [_DIRECTIONS["source" if spec.is_output else "sink"] | spec.pad_flags]
 
 
 def _link_sources(node: VideoNode) -> None:

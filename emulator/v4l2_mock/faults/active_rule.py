@@ -7,6 +7,7 @@ from functools import cached_property
 
 from v4l2_mock.abi import requests
 from v4l2_mock.driver.calls import Ioctl
+from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.description import Description
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.producers.stream import Stream
@@ -79,7 +80,7 @@ class ActiveRule:
                 return False
             if rule.chance is not None:
                 state.generator = state.generator or random.Random(f"{rule.seed} {node.name} {rule.text}")
-                if state.generator.random() >= rule.chance:
+                if state.generator.random() >= _chance(rule.chance, node, handle):
                     return False
             state.latched, state.handle = bool(rule.until), handle
         state.fired += 1
@@ -105,6 +106,16 @@ class ActiveRule:
         return not self.removed and not self.state_on(node).ended
 
 
+def _chance(chance: float | ControlName, node: Node, handle: Handle | None) -> float:
+    """Return a rule's chance. That of a control is its place in its range."""
+    if not isinstance(chance, ControlName):
+        return chance
+    control = chance.nearest_to(node, handle)
+    if not (control and isinstance(control.value, int)):
+        return 0
+    return (control.value - control.minimum) / max(control.maximum - control.minimum, 1)
+
+
 class TriggerContext:
     """One call or frame, as the conditions of rules see it. Each value is read only if a rule needs it."""
 
@@ -127,7 +138,7 @@ class TriggerContext:
 
     def matching_indexes(self, rule: Rule) -> list[int]:
         """Return the indexes of the picked controls for which the conditions hold. A whole call is at 0."""
-        if not self._names_its_stream(rule):
+        if not self._names_its_stream(rule) or (rule.button and not self.pressed_button(rule)):
             return []
         if not rule.control or not self._ioctl:
             return [0] if self._meets(rule, self._ioctl.data if self._ioctl else b"") else []
@@ -135,6 +146,11 @@ class TriggerContext:
             return []
         picked = rule.control.ids_on(self.node)
         return [item.position for item in self._items if item.control_id in picked and self._meets(rule, item.argument)]
+
+    def pressed_button(self, rule: Rule) -> Control | None:
+        """Return the rule's button, if it has a press that no rule has used."""
+        button = rule.button.nearest_to(self.node, self._handle) if rule.button else None
+        return button if button and button.is_pressed else None
 
     def _names_its_stream(self, rule: Rule) -> bool:
         if not (rule.stream and self._ioctl):

@@ -88,7 +88,7 @@ def read_node_facts(node: Node, state: Description, streams: int) -> NodeFacts:
     """Read a node's facts. One that it does not have is absent or None, and no comparison with that holds."""
     facts: NodeFacts = {"handles": len(node.handles), "streams": streams}
     port, interval = state.port, state.interval
-    if not (state.signal or state.format):
+    if not (state.signal or state.format or state.buffers):
         return facts
     facts |= {"streaming": node.streaming, "input": state.connector_index}
     if state.signal and state.signal.lock:

@@ -90,6 +90,11 @@ class ControlName:
             return self.why_unknown(profile)
         return causes[0] if all(causes) else None
 
+    def why_no_button(self, profile: Profile) -> str | None:
+        if any(each.type == v4l2.CTRL_TYPE_BUTTON for each in self.definitions_in(profile).values()):
+            return None
+        return self.why_unknown(profile) or f"{self.key} is no button"
+
     def why_unreachable(self, node: Node) -> str | None:
         if self.ids_on(node):
             return None

@@ -9,6 +9,7 @@ from v4l2_mock.driver import dispatch
 from v4l2_mock.driver.caller import Caller
 from v4l2_mock.driver.calls import Call, Ioctl
 from v4l2_mock.driver.core.buffer_queue import Buffer
+from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.device import Node
 from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.active_rule import ActiveRule
@@ -25,6 +26,7 @@ class Decision(NamedTuple):
     fired: list[ActiveRule]
     not_before: int  # the time at which their delays end
     indexes: Mapping[Rule, Sequence[int]]  # in the call's array, of the controls that each rule picks
+    buttons: Mapping[Rule, Control]  # whose presses the rules have used
 
     @property
     def rules(self) -> list[Rule]:
@@ -41,6 +43,11 @@ class Decision(NamedTuple):
 
     def with_switch(self, switch: Switch) -> list[ActiveRule]:
         return [active for active in self.fired if switch in active.rule.switches]
+
+    def give_back_presses(self) -> None:
+        """Keep for the next frame the presses of rules that wanted a buffer, since this frame has none."""
+        for rule, button in self.buttons.items():
+            button.is_pressed |= not (rule.changes or rule.switches & {"drop", "stall", "queue-error"})
 
     def delay_left(self, now: int) -> int:
         return 0 if all(active.removed for active in self.fired) else max(self.not_before - now, 0)
@@ -79,12 +86,13 @@ class Decision(NamedTuple):
 
 
 def damage_frame(rules: Sequence[Rule], stream: Stream, buffer: Buffer) -> None:
-    """Apply `flag-error`, `corrupt` and `bytesused` to a buffer that is about to be done."""
+    """Apply `flag-error`, `corrupt`, `bytesused` and `sequence` to a buffer that is about to be done."""
     switches = {switch for rule in rules for switch in rule.switches}
     buffer.error |= "flag-error" in switches
     if "corrupt" in switches and not stream.queue.output:
         stream.corrupt(buffer)
     for rule in rules:
+        buffer.sequence = (buffer.sequence + rule.sequence_shift) & 0xFFFFFFFF
         if rule.bytesused is not None:
             buffer.claimed_bytes = rule.bytesused
 

@@ -19,7 +19,7 @@ from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.active_rule import ActiveRule, TriggerContext
 from v4l2_mock.faults.effects import Decision, damage_frame
 from v4l2_mock.faults.fields import Edit, apply_edits
-from v4l2_mock.faults.rule import DeviceChange, Rule, UntilEvent
+from v4l2_mock.faults.rule import PRESS, DeviceChange, Rule, UntilEvent
 from v4l2_mock.faults.timestamps import TimestampEditor
 
 
@@ -102,7 +102,10 @@ class Injector:
         count = stream.periods + 1 if stream else None
         indexes = {active.rule: context.matching_indexes(active.rule) for active in covering}
         fired = [active for active in covering if indexes[active.rule] and active.fires(node, handle, count)]
-        return Decision(fired, self._clock.now + sum(active.rule.delay for active in fired), indexes)
+        buttons = {active.rule: button for active in fired if (button := context.pressed_button(active.rule))}
+        for button in buttons.values():
+            button.is_pressed = False
+        return Decision(fired, self._clock.now + sum(active.rule.delay for active in fired), indexes, buttons)
 
     def _start_changes(self, fired: list[ActiveRule], node: Node) -> None:
         def apply(active: ActiveRule, change: DeviceChange) -> None:
@@ -135,6 +138,8 @@ class Injector:
                 call.answer = apply_edits(call.answer, self._edits.pop(call.dequeued, []))
             if call.name == "STREAMOFF" and not call.result:
                 self.end("streamoff", node)
+            if call.name in ("S_CTRL", "S_EXT_CTRLS") and PRESS in self._by_trigger and not node.device.unplugged:
+                self._start_changes(self._decide(PRESS, node, call.handle).fired, node)
         if decision and not node.device.unplugged:
             self._start_changes(decision.fired, node)
 
@@ -245,7 +250,8 @@ class Injector:
             if timestamp_faults := [rule.timestamp_fault for rule in decision.rules if rule.timestamp_fault]:
                 faults.timestamp_editor.apply(timestamp_faults, stream, buffer)
             self._edits[buffer] = decision.edits
-            self._finish(stream, buffer, decision.rules)
+            return self._finish(stream, buffer, decision.rules)
+        decision.give_back_presses()
 
     def _finish(self, stream: Stream, buffer: Buffer, rules: list[Rule]) -> None:
         for follower in tuple(stream.queue.followers):  # so that a frame's metadata is there when the frame is

@@ -22,26 +22,27 @@ from v4l2_mock.video.routes import PadStream
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
-Action = Literal["signal", "unplug", "plug", "control.NAME", "forget-controls"]
+Action = Literal["signal", "unplug", "plug", "disconnect", "fail-queues", "control.NAME", "forget-controls"]
 PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _IMMEDIATE_TRIGGERS = ("start", "device")  # which fire when their rule is added
 _OTHER_TRIGGERS = (*_PLAIN_CALLS, "frame", "unplug", *_IMMEDIATE_TRIGGERS)  # than ioctls
-_SELECTORS = ("node", "when", "chance", "seed", "if", "until", "once")  # parts that say where and when a rule fires
+_SELECTORS = ("node", "when", "chance", "seed", "if", "until", "once", "button")  # which say where and when it fires
 _STREAM_CALLS = "SUBDEV_(ENUM_.*|[GS]_(FMT|FRAME_INTERVAL|CROP|SELECTION))"
 _CALL_EFFECTS = ("error", "delay", "hang", "ignore", "set")
 _FRAME_EFFECTS = (
     "drop", "stall", "delay", "slow", "flag-error", "bytesused", "corrupt", "queue-error", "reorder", "set",
-    *timestamps.PARTS,
+    "sequence", *timestamps.PARTS,
 )  # fmt: skip
 _CHANGES: dict[str, Action] = {name: name for name in get_args(Action)}
 _SWITCHES: dict[str, Switch] = {name: name for name in get_args(Switch)}
 _UNTIL_EVENTS: dict[str, UntilEvent] = {name: name for name in get_args(UntilEvent)}
 _NAMINGS: dict[str, PlugNaming] = {name: name for name in get_args(PlugNaming)}
-_WITHOUT_VALUE = (*_SWITCHES, "unplug", "forget-controls", "once")
+_WITHOUT_VALUE = (*_SWITCHES, "unplug", "disconnect", "fail-queues", "forget-controls", "once")
 _REPEATABLE = ("if", "set", "after", *_CHANGES)
 _LONGEST_RULE = 2048
+PRESS = "press"  # what a `start` rule with a `button` waits for
 
 
 class RuleError(ValueError):
@@ -83,7 +84,8 @@ class Rule:
     control: ControlName | None = None
     stream: PadStream | None = None
     when: When = field(default_factory=When)
-    chance: float | None = None
+    chance: float | ControlName | None = None
+    button: ControlName | None = None
     seed: int = 0
     conditions: list[Condition] = field(default_factory=list)
     until: UntilEvent | None = None
@@ -92,6 +94,7 @@ class Rule:
     delay: int = 0
     slow: Fraction = Fraction(1)  # how many periods a frame takes
     bytesused: int | None = None
+    sequence_shift: int = 0
     timestamp_fault: timestamps.TimestampFault | None = None
     switches: set[Switch] = field(default_factory=set)
     edits: list[Edit] = field(default_factory=list)
@@ -99,11 +102,13 @@ class Rule:
 
     @property
     def fires_when_added(self) -> bool:
-        return self.trigger in _IMMEDIATE_TRIGGERS
+        return self.trigger in _IMMEDIATE_TRIGGERS and not self.button
 
     @property
     def triggers(self) -> list[str]:
         """Return the triggers that the rule fires on. With `control=`, a plain call includes the extended one."""
+        if self.trigger == "start" and self.button:
+            return [PRESS]
         extended = EXTENDED_FORM_OF.get(self.trigger) if self.control else None
         return [self.trigger, extended] if extended else [self.trigger]
 
@@ -178,9 +183,11 @@ def _when(word: str) -> When:
     return When(first, last, parsing.integer(found[4] or 1, 1))
 
 
-def _chance(word: str) -> float:
+def _chance(word: str) -> float | ControlName:
+    if word.lower().startswith("control."):
+        return ControlName.read(word.partition(".")[2])
     if not re.fullmatch(r"[0-9]*\.?[0-9]+", word) or float(word) > 1:
-        raise ValueError("expected a chance from 0 to 1, such as 0.1")
+        raise ValueError("expected a chance from 0 to 1, such as 0.1, or control.NAME")
     return float(word)
 
 
@@ -194,7 +201,7 @@ def _parts_of(trigger: str) -> tuple[str, ...]:
     if trigger == "device":
         return ("node", *variants.PARTS)
     if trigger == "start":
-        return ("node", *_CHANGES, "after")
+        return ("node", "button", *_CHANGES, "after")
     if trigger == "unplug":
         return (*(name for name in _SELECTORS if name != "until"), "hang", "delay")
     effects = {"frame": _FRAME_EFFECTS, "QBUF": (*_CALL_EFFECTS, "overwrite")}.get(trigger, _CALL_EFFECTS)
@@ -255,6 +262,8 @@ class _RuleParser:
                 rule.node = value
             case "control":
                 rule.control = ControlName.read(value)
+            case "button":
+                rule.button = ControlName.read(value)
             case "stream":
                 rule.stream = PadStream.parse(value)
             case "when":
@@ -279,6 +288,8 @@ class _RuleParser:
                 rule.slow = _slowness(value)
             case "bytesused":
                 rule.bytesused = parsing.integer(value)
+            case "sequence":
+                rule.sequence_shift = parsing.integer(value, -(2**32), 2**32)
             case "ignore" if rule.trigger in ("open", "mmap"):
                 raise ValueError(f"{rule.trigger} cannot succeed without an effect")
             case _:
@@ -332,6 +343,10 @@ class _RuleParser:
 def control_mistakes_in_profile(rule: Rule, profile: Profile) -> Iterator[str]:
     """Yield the mistakes in the controls that a rule names. A misspelt name must not make a rule that never fires."""
     if rule.control and (cause := rule.control.why_unknown(profile)):
+        yield cause
+    if rule.button and (cause := rule.button.why_no_button(profile)):
+        yield cause
+    if isinstance(rule.chance, ControlName) and (cause := rule.chance.why_incomparable(profile, "")):
         yield cause
     for change in rule.changes:
         if change.setting and (cause := change.setting.why_impossible(profile)):

@@ -22,8 +22,9 @@ _NodeType = Literal[NodeType, "media"]
 _MEM2MEM: set[_NodeType] = {"scaler", "encoder", "decoder"}
 _VIDEO: set[_NodeType] = {"capture", "output", *_MEM2MEM}
 _WITH_FORMAT: set[_NodeType] = {*_VIDEO, "loopback"}
+_METADATA: set[_NodeType] = {"metadata", "metadata_output"}
 _TYPES_BY_NAME: dict[str, set[_NodeType]] = {
-    "video": {*_WITH_FORMAT, "metadata", "placeholder"},
+    "video": {*_WITH_FORMAT, *_METADATA, "placeholder"},
     "v4l-subdev": {"subdev"},
     "media": {"media"},
 }
@@ -32,7 +33,7 @@ _FACTS_OF_VIDEO_NODES: tuple[NodeFact, ...] = ("fourcc", "input", "buffers", "ba
 _FACTS_OF_CONNECTORS: tuple[NodeFact, ...] = ("signal", "input", "standard", "pixelclock", "interlaced")
 _FACTS_OF_RATES: tuple[NodeFact, ...] = ("fps", "bandwidth")
 _FACTS_OF_TIMINGS: tuple[NodeFact, ...] = ("pixelclock", "interlaced")
-_BUFFER_EFFECTS = ("flag-error", "bytesused", "corrupt", "set", *timestamps.PARTS)
+_BUFFER_EFFECTS = ("flag-error", "bytesused", "corrupt", "set", "sequence", *timestamps.PARTS)
 _SLOWEST_CLOCK = 10_000  # a smaller figure is of megahertz
 _ACTIONS = get_args(Action)
 
@@ -71,7 +72,7 @@ def _node_types(rule: Rule, profiles: Sequence[Profile]) -> set[_NodeType]:
 
 
 def _about_nodes(rule: Rule, types: set[_NodeType]) -> Iterator[str]:
-    if rule.trigger == "frame" and not types & {*_VIDEO, "metadata"}:
+    if rule.trigger == "frame" and not types & (_VIDEO | _METADATA):
         advice = "; on a loopback node, use `write`, `read`, QBUF or DQBUF" if "loopback" in types else ""
         kinds = "capture, output, metadata and memory-to-memory"
         yield f"nothing ever happens, since only {kinds} nodes have frames{advice}"
@@ -128,6 +129,8 @@ def _why_unknown(subject: Subject, rule: Rule, types: set[_NodeType], profiles: 
         sends_argument = requests.BY_NAME[rule.trigger].number & requests.IOC_WRITE
         return None if sends_argument else f"the caller of {rule.trigger} sends no argument"
     if isinstance(subject, ControlName) or subject in _FACTS_OF_ANY_NODE:
+        return None
+    if subject in ("buffers", "streaming") and types & _METADATA and not rule.trigger.startswith(("MEDIA_", "SUBDEV_")):
         return None
     if rule.trigger.startswith("MEDIA_IOC_") or not types & {*_WITH_FORMAT, "subdev"}:
         return f"media and metadata nodes have no {subject}"

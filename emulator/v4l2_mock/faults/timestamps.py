@@ -4,6 +4,7 @@ import random
 import re
 import time
 from collections.abc import Callable, Sequence
+from ctypes import c_int64
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -38,7 +39,7 @@ class TimestampFault:
         word = value.lower()
         match name:
             case "timestamp":
-                size = parsing.nanoseconds(re.sub("^[-+]", "", value))
+                size = parsing.nanoseconds(re.sub("^[-+]", "", value), of_any_length=True)
                 self.shift = -size if value.startswith("-") else size
             case "drift":
                 self.drift = _drift(word)
@@ -82,7 +83,7 @@ class TimestampEditor:
                 lead = -origin if fault.clock == _OWN_CLOCK else self._lead(fault.clock)
             if fault.type is not None:
                 buffer.timestamp_type = fault.type
-        buffer.timestamp = true + lead + error
+        buffer.timestamp = c_int64(true + lead + error).value
 
     def _lead(self, clock: str) -> int:
         if clock not in self._leads:

@@ -60,11 +60,11 @@ def hertz(value: object) -> int:
     return int(frequency)
 
 
-def nanoseconds(value: object) -> int:
+def nanoseconds(value: object, *, of_any_length: bool = False) -> int:
     found = _match(rf"({_DECIMAL})\s*(ns|us|ms|s|min)", value, "a duration with its unit, such as 200ms or 2s")
     scale = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}[found[2].lower()]
     duration = int(Fraction(found[1]) * scale)
-    if duration > 86400 * 10**9:
+    if duration > 86400 * 10**9 and not of_any_length:
         raise ValueError(f"{quote(value)} is longer than a day")
     return duration
 

@@ -5,9 +5,11 @@ name starts with cvt or gtf. A signal is such a name, an analogue standard or a 
 details, as in `1280x720p60,status=no_color,hsync=44`.
 """
 
+import operator
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Literal, NamedTuple, get_args
 
 from v4l2_mock.abi import v4l2
@@ -208,6 +210,7 @@ class Signal(NamedTuple):
     status: int | None = None  # the input's status bits, in place of those that follow from the lock
     fourcc: int | None = None  # the one pixel format that the source allows
     frames: Frames | None = None  # what is captured, in place of what follows from the lock
+    as_set: bool = False  # the source sends whichever timings or standard the receiver is set to
 
     def __str__(self) -> str:
         if self.timings:
@@ -215,7 +218,7 @@ class Signal(NamedTuple):
         elif self.standard:
             parts = [parsing.choice_name(self.standard, STANDARDS)]
         else:
-            parts = [self.lock] if self.lock else []
+            parts = ["as-set"] if self.as_set else [self.lock] if self.lock else []
         if self.status is not None:
             parts.append("status=" + ("+".join(parsing.flag_names(self.status, v4l2.family("IN_ST_"))) or "ok"))
         if self.fourcc:
@@ -289,9 +292,11 @@ def _named_signal(head: str) -> Signal:
     for lock in LOCKS:
         if word == lock:
             return Signal(lock)
-    for name, standard in STANDARDS.items():
-        if word == name.lower():
-            return Signal(standard=standard)
+    if word == "as-set":
+        return Signal(as_set=True)
+    standards = {name.lower(): bits for name, bits in STANDARDS.items()}
+    if all(name in standards for name in word.split("+")):
+        return Signal(standard=reduce(operator.or_, (standards[name] for name in word.split("+"))))
     if re.search(r"\d", word):
         return Signal(timings=parse_timings(head))
-    raise ValueError(parsing.unknown("signal", head, (*LOCKS, "1920x1080p60", "PAL", "NTSC")))
+    raise ValueError(parsing.unknown("signal", head, (*LOCKS, "as-set", "1920x1080p60", "PAL", "NTSC")))

@@ -14,11 +14,11 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import ProfileModel
 from v4l2_mock.profile.values import NestedMistakes, choice, number, word
 
-Effect = Literal["brightness", "contrast", "saturation", "exposure", "gain", "hflip", "vflip"]
+Effect = Literal["brightness", "contrast", "saturation", "hue", "exposure", "gain", "hflip", "vflip"]
 _Value = Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")]  # the control's type decides its meaning
 
 TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name != "ctrl_class"}
-FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith(("next", "dynamic"))}
+FLAGS = {name: bit for name, bit in v4l2.family("CTRL_FLAG_").items() if not name.startswith("next")}
 MENUS = (v4l2.CTRL_TYPE_MENU, v4l2.CTRL_TYPE_INTEGER_MENU)
 _SINGLE_NUMBERS = (v4l2.CTRL_TYPE_INTEGER, v4l2.CTRL_TYPE_INTEGER64, v4l2.CTRL_TYPE_BOOLEAN, *MENUS)
 _S32, _S64, _U32 = (-(2**31), 2**31 - 1), (-(2**63), 2**63 - 1), (0, 2**32 - 1)
@@ -75,7 +75,8 @@ class ControlDefinition(NamedTuple):
 
     def number_of(self, written: str) -> int:
         """Parse a value, which may be the name of a menu's item, or a word such as `true`."""
-        names = {item.lower(): index for index, item in (self.menu or {}).items() if not item.lstrip("-").isdigit()}
+        items = {} if written.isdigit() else self.menu or {}
+        names = {item.lower(): index for index, item in items.items() if not item.lstrip("-").isdigit()}
         if self.type == v4l2.CTRL_TYPE_BOOLEAN:
             names = parsing.TRUTHS
         bounds = {v4l2.CTRL_TYPE_INTEGER64: _S64, v4l2.CTRL_TYPE_BITMASK: _U32, **_UNSIGNED}.get(self.type, _S32)
@@ -173,6 +174,8 @@ class Control(ProfileModel):
             cause = "only a control that holds one number, boolean or menu item has an effect"
             raise NestedMistakes((("effect",), cause))
         bits = _standard_flags(standard, kind, framework_flags=framework_flags) if self.flags is None else self.flags
+        if bits & v4l2.CTRL_FLAG_DYNAMIC_ARRAY and len(self.dims) != 1:
+            raise NestedMistakes((("flags",), "a dynamic array needs `dims` with one number, its greatest length"))
         control = ControlDefinition(control_id, kind, name, bits, menu=self.menu, dims=tuple(self.dims))
         control = control._replace(
             effect=self.effect, margin=self.margin, grabbed_while_streaming=self.grabbed_while_streaming

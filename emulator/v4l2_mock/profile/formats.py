@@ -147,6 +147,9 @@ class PixelFormat(Format):
     align_lines: Annotated[int, values.number(1, 256)] = Field(
         default=1, description="Buffers hold a multiple of lines."
     )
+    data_offsets: list[Annotated[int, values.number(0, 1 << 16)]] = Field(
+        default=[], description="How many bytes come before the picture in each plane, on a multi-planar node."
+    )
     compression: Compression | None = None
     code: values.BusCode | None = Field(default=None, description="The only bus code that it can be captured from.")
     holds: values.Fourcc | None = Field(default=None, description="What its buffers really hold, if the driver errs.")
@@ -158,6 +161,8 @@ class PixelFormat(Format):
     def contradictions(self) -> Findings:
         if self.holds and _layout_of(self.holds) != _layout_of(self.fourcc):
             yield ("holds",), f"{fourcc_text(self.holds)} does not have the planes and lines of this format"
+        if self.data_offsets and len(self.data_offsets) != (planes := pixel_format(self.fourcc).memory_planes):
+            yield ("data_offsets",), f"{fourcc_text(self.fourcc)} needs {planes}, one for each of its planes"
         if self.compression:
             yield from prefixed(("compression",), self.compression.check(self.fourcc))
 
@@ -268,3 +273,5 @@ def check_single_planar(formats: Sequence[PixelFormat]) -> Findings:
         if pixel_format(each.fourcc).memory_planes > 1:
             cause = f"{fourcc_text(each.fourcc)} has several planes, and needs `multiplanar: true`"
             yield ("formats", index), cause
+        elif each.data_offsets:
+            yield ("formats", index, "data_offsets"), "it needs `multiplanar: true`"

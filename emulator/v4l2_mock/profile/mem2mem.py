@@ -57,6 +57,7 @@ class QueueSpec(ProfileModel):
         why = "on a memory-to-memory node"
         for index, each in enumerate(self.formats):
             yield from prefixed(("formats", index), each.misplaced(why, "field", "code", "holds", "compression"))
+            yield from prefixed(("formats", index), each.misplaced(why, "data_offsets"))
             if not self.sizes_of(each):
                 yield ("formats", index), "a format needs `sizes`, its own or its queue's"
         if self.default:

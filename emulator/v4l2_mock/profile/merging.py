@@ -49,6 +49,8 @@ def _naming_at(where: KeyPath) -> _ItemNaming | None:
             return _ItemNaming("fourcc", fourcc_code)
         case ("nodes", _, "output_queue" | "capture_queue", "formats"):
             return _ItemNaming("fourcc", fourcc_code)
+        case ("nodes", _, "inputs" | "outputs", _, "sizes"):
+            return _ItemNaming("size", parsing.size)
         case ("nodes", _, _, _, "formats", _, "sizes") | ("nodes", _, "output_queue" | "capture_queue", *_, "sizes"):
             return _ItemNaming("size", parsing.size)
     return None
@@ -105,6 +107,7 @@ def _merge_items(
         if naming and isinstance(item, str | int):
             item = {naming.key: item}
         merged[index] = _merge(item, value, mistakes, (*where, index))
+    merged[:] = (item for index, item in enumerate(merged) if item is not None or index not in changed)
     return merged
 
 

@@ -24,7 +24,10 @@ from v4l2_mock.profile.values import KeyPath, NestedMistakes, choice, flags, wor
 from v4l2_mock.video.pixel_formats import fourcc_text
 from v4l2_mock.video.routes import LAST_STREAM, MOST_ROUTES, ROUTING_FLAGS
 
-NodeType = Literal["capture", "output", "subdev", "metadata", "loopback", "placeholder", "scaler", "encoder", "decoder"]
+NodeType = Literal[
+    "capture", "output", "subdev", "metadata", "metadata_output", "loopback", "placeholder",
+    "scaler", "encoder", "decoder",
+]  # fmt: skip
 TimestampSource = Literal["eof", "soe", "sof"]
 LinkErrno = Literal["EPIPE", "ENOLINK", "EINVAL", "ENODEV"]
 UnsupportedErrno = Literal["ENOTTY", "EINVAL"]
@@ -41,12 +44,14 @@ EVENTS = {
 }
 
 _ENTITY_KEYS = ("pads", "function", "devnode")
+_SOURCE_KEYS = (*_ENTITY_KEYS, "picture", "picture_by")
 _ROUTED_KEYS = ("stream", "route_errno")
 _IDENTITY_KEYS = ("card", "driver", "bus_info", "capabilities")
 _QUEUE_KEYS = (*_IDENTITY_KEYS, "pad_flags", "max_buffers", "io", "min_buffers", "spare_bytes", "timestamp_source")
 _VIDEO_KEYS = (
     *_QUEUE_KEYS,
     *("multiplanar", "media_controller", "selected", "exclusive", "keeps_interval", "fixed_stride", "link_errno"),
+    *("live_interval", "held_buffers"),
 )
 _MEM2MEM_KEYS = (
     *_IDENTITY_KEYS,
@@ -55,10 +60,11 @@ _MEM2MEM_KEYS = (
 )
 # Beside the keys that every node has:
 _OWN_KEYS: dict[NodeType, tuple[str, ...]] = {
-    "capture": ("inputs", "metadata", "extension_units", "held_buffers", "sequence_gaps", *_ROUTED_KEYS, *_VIDEO_KEYS),
+    "capture": ("inputs", "metadata", "extension_units", "sequence_gaps", *_ROUTED_KEYS, *_VIDEO_KEYS),
     "output": ("outputs", *_VIDEO_KEYS),
-    "subdev": ("read_only", "rate_from_blanking", "routes", "routing", "busy_in_pipeline", "picture", *_ENTITY_KEYS),
-    "metadata": ("formats", *_ROUTED_KEYS, *_QUEUE_KEYS),
+    "subdev": ("read_only", "rate_from_blanking", "routes", "routing", "busy_in_pipeline", *_SOURCE_KEYS),
+    "metadata": ("formats", "video_node", *_ROUTED_KEYS, *_QUEUE_KEYS),
+    "metadata_output": ("formats", "video_node", *_QUEUE_KEYS),
     "loopback": ("exclusive_caps", "pad_flags", "max_buffers", *_IDENTITY_KEYS),
     "placeholder": ("same_node_as", *_ENTITY_KEYS, *_IDENTITY_KEYS),
     "scaler": _MEM2MEM_KEYS,
@@ -98,6 +104,7 @@ class Node(ProfileModel):
         default=False, description="Setting a format, a rate or an input claims the node for one handle."
     )
     keeps_interval: values.Boolean = Field(default=True, description="False if S_FMT resets the frame interval.")
+    live_interval: values.Boolean = Field(default=False, description="S_PARM works in mid-stream.")
     timestamp_source: Annotated[TimestampSource, word(TimestampSource, "timestamp source")] = Field(
         default="eof",
         description="The end of the frame, the start of its exposure, or its start though flagged as its end.",
@@ -124,6 +131,7 @@ class Node(ProfileModel):
     )
 
     formats: list[MetadataFormat] = Field(default=[], description="Of a metadata node; by default, uvcvideo's.")
+    video_node: values.Key | None = Field(None, description="The node whose inputs or outputs a metadata node has.")
     metadata: list[MetadataFormat] = Field(default=[], description="The formats of a capture node's second queue.")
     extension_units: ExtensionUnits = Field(default={}, description="Of a uvcvideo camera, by their IDs.")
 
@@ -139,6 +147,7 @@ class Node(ProfileModel):
         default=True, description="False if it says EBUSY only while frames pass through it."
     )
     picture: values.Picture | None = Field(default=None, description="What a sensor shows, in place of the input's.")
+    picture_by: values.PictureByControl = Field(default={}, description="Controls, with the picture at each value.")
     read_only: values.Boolean = False
     rate_from_blanking: values.Boolean = Field(
         default=False, description="The frame rate follows the size, the blanking controls and pixel_rate."
@@ -162,6 +171,10 @@ class Node(ProfileModel):
     @property
     def is_mem2mem(self) -> bool:
         return self.type in CODED_QUEUES
+
+    @property
+    def is_output(self) -> bool:
+        return self.type in ("output", "metadata_output")
 
     @property
     def queue_specs(self) -> dict[str, QueueSpec]:
@@ -234,6 +247,8 @@ class Node(ProfileModel):
             yield from self._check_connectors("inputs", self.inputs)
         elif self.type == "output":
             yield from self._check_connectors("outputs", self.outputs)
+        elif self.type == "metadata_output" and not self.formats:
+            yield (), "a node of type metadata_output needs 'formats'"
         elif self.type == "subdev":
             yield from self._check_pads()
             yield from self._check_routes()
@@ -363,9 +378,14 @@ class Profile(ProfileModel):
                     yield ("nodes", key, kind, index), node, port
 
     def pictures(self) -> Iterator[tuple[KeyPath, AnyPicture]]:
-        """Yield the `picture` of every input, and of each sub-device that has one, with the key's path."""
-        yield from (((*where, "picture"), port.picture) for where, _, port in self.ports() if isinstance(port, Input))
-        yield from ((("nodes", key, "picture"), node.picture) for key, node in self.nodes.items() if node.picture)
+        """Yield every picture of the inputs and sub-devices, with its path."""
+        inputs = [(where, port) for where, _, port in self.ports() if isinstance(port, Input)]
+        owners: list[tuple[KeyPath, Input | Node]] = [*inputs, *((("nodes", key), n) for key, n in self.nodes.items())]
+        for where, owner in owners:
+            if owner.picture:
+                yield (*where, "picture"), owner.picture
+            for key, table in owner.picture_by.items():
+                yield from (((*where, "picture_by", key, value), picture) for value, picture in table.items())
 
     def contradictions(self) -> Findings:
         for where, picture in self.pictures():
@@ -376,6 +396,9 @@ class Profile(ProfileModel):
                 yield from prefixed(("nodes", key, "inputs", index), self._check_input(connector))
             if (node.driver or self.driver) == "uvcvideo":
                 yield from prefixed(("nodes", key), node.misplaced("on uvcvideo's node; add another node", "metadata"))
+            kind: NodeType = "output" if node.is_output else "capture"
+            if node.video_node and node.video_node not in self._keys(kind):
+                yield ("nodes", key, "video_node"), parsing.unknown(f"{kind} node", node.video_node, self._keys(kind))
             if node.same_node_as and node.same_node_as not in (shared := self._placeholder_nodes()):
                 yield ("nodes", key, "same_node_as"), parsing.unknown("placeholder node", node.same_node_as, shared)
         yield from self._check_platform_device()
@@ -454,7 +477,7 @@ class Profile(ProfileModel):
             return f"{end.node} is a memory-to-memory node, whose links are its own"
         directions = [pad.direction for pad in node.pads]
         if node.type not in ("subdev", "placeholder"):
-            directions = ["source" if node.type == "output" else "sink"]
+            directions = ["source" if node.is_output else "sink"]
         if directions[end.pad : end.pad + 1] != [direction]:
             return f"{end.node} has no {direction} pad {end.pad}"
         return None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
@@ -12,14 +12,16 @@ from v4l2_mock.profile.base_model import Findings, ProfileModel, prefixed
 from v4l2_mock.profile.formats import (
     BusFormats,
     Format,
+    FrameSize,
+    PixelFormat,
     PixelFormats,
     Start,
     as_written,
     check_start,
     first_format,
 )
-from v4l2_mock.profile.timings_and_standards import Analogue, DvTimings, StatusBits
-from v4l2_mock.profile.values import word
+from v4l2_mock.profile.timings_and_standards import Analogue, DvTimings
+from v4l2_mock.profile.values import KeyPath, StatusBits, word
 from v4l2_mock.video.intervals import Intervals
 from v4l2_mock.video.routes import LAST_STREAM
 
@@ -62,7 +64,20 @@ class ConnectorSpec(Port):
     """An input or an output of a video node."""
 
     name: values.Name
+    sizes: list[FrameSize] = Field(default=[], description="Of the formats that list none.")
     formats: PixelFormats = Field(min_length=1)
+
+    @field_validator("formats")
+    @classmethod
+    def _share_sizes(cls, formats: list[PixelFormat], info: ValidationInfo) -> list[PixelFormat]:
+        if not (sizes := info.data.get("sizes")):
+            return formats
+        return [each if each.sizes else each.model_copy(update={"sizes": sizes}) for each in formats]
+
+    def lists_of_sizes(self) -> list[tuple[KeyPath, Sequence[FrameSize]]]:
+        """Return each `sizes` as it was written, with the path of the mapping that has it."""
+        own = [(("formats", index), each.sizes) for index, each in enumerate(as_written(self.formats))]
+        return [((), self.sizes), *(each for each in own if each[1] is not self.sizes)]
 
     def check(self, formats: Sequence[Format], *, transmitter: bool) -> Findings:
         yield from super().check(formats, transmitter=transmitter)
@@ -82,13 +97,21 @@ class Input(ConnectorSpec):
     picture: values.Picture = Field("bars", description='bars, noise, blank, "#RRGGBB", a path, or {from: OUTPUT}.')
     no_signal: Annotated[signals.NoSignal, word(signals.NoSignal, "behaviour")] = "nothing"
     status: StatusBits = Field(0, description="Bits always set.")
+    signal_by: values.SignalsByControl = Field(default={}, description="Controls, with the signal at each value.")
+    picture_by: values.PictureByControl = Field(default={}, description="Controls, with the picture at each value.")
+    status_by: values.StatusByControl = Field(default={}, description="Controls, with status bits for their values.")
 
     def contradictions(self) -> Findings:
         yield from self.check(self.formats, transmitter=False)
         if self.source:
-            yield from self.misplaced("on an input whose source has it", "dv_timings", "analogue", "edid")
+            yield from self.misplaced("on an input whose source has it", "dv_timings", "analogue", "edid", "sizes")
         else:
             yield from self._check_sizes()
+        for key, table in self.signal_by.items():
+            for signal in (signal for listed in table.values() for signal in listed if not self.source):
+                if (signal.timings and not self.dv_timings) or (signal.standard and not self.analogue):
+                    yield ("signal_by", key), f"the input cannot receive {signal}"
+                    break
 
 
 class Output(ConnectorSpec):

@@ -1,6 +1,7 @@
 """Finding relations between controls that cannot hold. Each mistake has the path of the key that asks for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from v4l2_mock.abi import controls, v4l2
 from v4l2_mock.notation import parsing
@@ -8,6 +9,8 @@ from v4l2_mock.profile.base_model import Findings, prefixed
 from v4l2_mock.profile.controls import Control, ControlDefinition, ManualMode
 from v4l2_mock.profile.formats import as_written
 from v4l2_mock.profile.model import Node, Profile
+
+T = TypeVar("T")
 
 
 def broken_relations(profile: Profile) -> Findings:
@@ -24,6 +27,18 @@ def _of_node(node: Node) -> Findings:
             yield from prefixed(("controls", key), _of_control(node, control, defined[key], defined))
     if node.type == "subdev":
         yield from _of_modes(node, defined)
+    yield from prefixed(("picture_by",), _of_tables(node.picture_by, node))
+    for index, each in enumerate(node.inputs):
+        for key in ("signal_by", "picture_by", "status_by"):
+            yield from prefixed(("inputs", index, key), _of_tables(getattr(each, key), node))
+
+
+def _of_tables(written: Mapping[str, Mapping[str, object]], node: Node) -> Findings:
+    for key, table in written.items():
+        try:
+            numbered_table(key, table, node)
+        except ValueError as error:
+            yield (key,), str(error)
 
 
 def _missing_from_sensor(node: Node, *keys: str) -> str | None:
@@ -56,7 +71,7 @@ def _of_control(
             yield ("margin",), "it works only on an integer control, such as exposure"
         elif cause := _missing_from_sensor(node, "vertical_blanking"):
             yield ("margin",), f"it {cause}"
-    if control.grabbed_while_streaming and node.type in ("metadata", "loopback", "placeholder"):
+    if control.grabbed_while_streaming and node.type in ("metadata", "metadata_output", "loopback", "placeholder"):
         yield ("grabbed_while_streaming",), f"it cannot work on a node of type {node.type}"
 
 
@@ -75,15 +90,27 @@ def _of_modes(node: Node, defined: dict[str, ControlDefinition]) -> Findings:
 
 
 def parse_manual_mode(key: str, written: Sequence[str], defined: Mapping[str, ControlDefinition]) -> ManualMode:
-    """Parse one entry of `active_if`. A standard control is found under its older name too."""
+    """Parse one entry of `active_if`."""
+    control_id, numbers = _values_of(key, written, defined)
+    return ManualMode(control_id, frozenset(numbers))
+
+
+def numbered_table(key: str, table: Mapping[str, T], node: Node) -> tuple[int, dict[int, T]]:
+    """Return a control's ID, and its table from a key such as `signal_by`, with numbers in place of names."""
+    control_id, numbers = _values_of(key, table, dict(zip(node.controls, node.definitions, strict=True)))
+    return control_id, dict(zip(numbers, table.values(), strict=True))
+
+
+def _values_of(key: str, written: Iterable[str], defined: Mapping[str, ControlDefinition]) -> tuple[int, list[int]]:
+    """Return a control's ID and the numbers of some values. A standard control is found under its older name too."""
     standard = controls.by_key().get(key)
     by_id = {each.id: each for each in defined.values()}
-    automatic = defined.get(key) or (by_id.get(standard.id) if standard else None)
-    if not automatic:
+    control = defined.get(key) or (by_id.get(standard.id) if standard else None)
+    if not control:
         raise ValueError(parsing.unknown("control", key, defined))
-    if not automatic.is_one_number:
+    if not control.is_one_number:
         raise ValueError(f"{key!r} does not hold one number")
-    numbers = frozenset(map(automatic.number_of, written))
-    if objection := next(filter(None, map(automatic.objection, sorted(numbers))), None):
+    numbers = list(map(control.number_of, written))
+    if objection := next(filter(None, map(control.objection, sorted(numbers))), None):
         raise ValueError(objection)
-    return ManualMode(automatic.id, numbers)
+    return control.id, numbers

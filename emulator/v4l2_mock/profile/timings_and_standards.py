@@ -9,14 +9,13 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.notation import signals
 from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import Findings, ProfileModel
-from v4l2_mock.profile.values import flags, word
+from v4l2_mock.profile.values import StatusBits, flags, word
 from v4l2_mock.video import timings
 from v4l2_mock.video.timings_cap import Measures, TimingsLimits
 
 UnsuitableErrno = Literal["EINVAL", "ERANGE"]
 LOSS, ARRIVAL = 1, 2  # of a signal; a change of mode is both
 _Transitions = Annotated[int, flags({"loss": LOSS, "arrival": ARRIVAL}, "change of signal")]
-StatusBits = Annotated[int, flags(v4l2.family("IN_ST_"), "status bit")]
 
 _limits = lru_cache(256)(TimingsLimits)  # equal limits share one list of presets
 

@@ -316,6 +316,35 @@ def _active_if(value: object) -> dict[str, tuple[str, ...]]:
     return _each({_text(key, 64): each for key, each in value.items()}, lambda each: _list(each, _choice_text))
 
 
+def _by_control(read: Callable[[object], object], **named_lists: Callable[[], Iterable[object]]) -> ParsedBy:
+    """Parse a table for each of some controls: a mapping from its values, or a list from 0 on."""
+
+    def table(value: object) -> dict[str, object]:
+        if isinstance(value, str) and value in named_lists:
+            return {str(index): entry for index, entry in enumerate(named_lists[value]())}
+        if not isinstance(value, Mapping | list | tuple):
+            raise ValueError(f"expected a mapping from the control's values, or a list, not {parsing.quote(value)}")
+        entries = _each(value if isinstance(value, Mapping) else dict(enumerate(value)), read)
+        return {_choice_text(key): entry for key, entry in entries.items()}
+
+    def tables(value: object) -> dict[str, dict[str, object]]:
+        if not isinstance(value, Mapping):
+            raise ValueError("expected controls with their tables, such as {test_pattern: {1: noise}}")
+        return _each({_text(key, 64): each for key, each in value.items()}, table)
+
+    return ParsedBy(tables, "object")
+
+
+def _preset_signals() -> tuple[signals.Signal, ...]:
+    return tuple(signals.Signal(timings=preset) for preset in timings.kernel_presets())
+
+
+def _signals(value: object) -> tuple[signals.Signal, ...]:
+    if not (listed := _preset_signals() if value == "presets" else _list(value, signals.parse_signal)):
+        raise ValueError("the list is empty")
+    return listed
+
+
 def _named(read: Callable[[str], int], what: str, **words: int) -> ParsedBy:
     def name_or_word(value: object) -> int:
         name = parsing.text_of(value, what)
@@ -373,3 +402,10 @@ Menu = Annotated[dict[int, str], ParsedBy(_menu, "array", "object")]
 EntityFlags = Annotated[int, flags(ENTITY_FLAGS, "entity flag")]
 PadFlags = Annotated[int, flags(PAD_FLAGS, "pad flag")]
 Capabilities = Annotated[int, flags(CAPABILITIES, "capability")]
+_STATUS = flags(v4l2.family("IN_ST_"), "status bit")
+StatusBits = Annotated[int, _STATUS]
+SignalsByControl = Annotated[
+    dict[str, dict[str, tuple[signals.Signal, ...]]], _by_control(_signals, presets=lambda: zip(_preset_signals()))
+]
+PictureByControl = Annotated[dict[str, dict[str, Picture]], _by_control(_picture)]
+StatusByControl = Annotated[dict[str, dict[str, int]], _by_control(_STATUS.read)]

@@ -81,8 +81,6 @@ def _of_node(profile: Profile, key: str, node: Node) -> Findings:
         yield from _unused(node, why, "number", "lacks", "events", "log_status", "read_only")
         if not _is_a_source(profile, key):
             yield from _unused(node, f"{why}, and that is no input's `source`", "controls")
-    if node.type == "metadata" and "io" in node.model_fields_set and node.io & IO_METHODS["read"]:
-        yield ("io",), "`read` and `write` have no effect on a metadata node"
     if not node.io & ~IO_METHODS["read"]:
         yield from _unused(node, "where `io` has none of mmap, userptr and dmabuf", "max_buffers")
     if (node.events or 0) & EVENTS["frame_sync"] and node.type not in ("capture", "subdev"):

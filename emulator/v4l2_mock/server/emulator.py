@@ -122,6 +122,14 @@ class Emulator:
             for each in node.device.by_key.values():
                 for control in each.all_controls:
                     control.is_forgotten = True
+        elif change.action == "disconnect":
+            node.device.disconnect()
+            self.tracer.note_event(node, "disconnect", {}, list(rules))
+        elif change.action == "fail-queues":
+            for queue in (queue for each in node.device.nodes for queue in each.queues):
+                if queue.streaming and queue.is_video:
+                    queue.fail()
+            self.tracer.note_event(node, "fail-queues", {}, list(rules))
         elif change.variant:
             self._swap(slot, apply_variant(slot.device.profile, change.variant), rules)
         elif change.naming:

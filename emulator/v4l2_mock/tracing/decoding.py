@@ -52,7 +52,7 @@ def _member_in_use(value: ctypes.Structure) -> str | None:
         case structs.v4l2_format() if value.type in v4l2.MULTIPLANAR_BUF_TYPES:
             return "pix_mp"
         case structs.v4l2_format():
-            return "meta" if value.type == v4l2.BUF_TYPE_META_CAPTURE else "pix"
+            return "meta" if value.type in (v4l2.BUF_TYPE_META_CAPTURE, v4l2.BUF_TYPE_META_OUTPUT) else "pix"
         case structs.v4l2_streamparm():
             return "output" if value.type in v4l2.OUTPUT_BUF_TYPES else "capture"
         case structs.v4l2_buffer():

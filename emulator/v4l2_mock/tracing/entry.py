@@ -13,7 +13,7 @@ MOST_TRACE_BYTES = 1 << 30  # in a file
 FRAME_CALLS = ("DQBUF", "read", "write")  # each success moves a frame, or a part of one
 CHANGES = ("signal", "unplug", "plug")
 # Lines of a trace that the list of calls leaves out, unless it is asked for them:
-EVENTS = (*CHANGES, "control", "blocked")
+EVENTS = (*CHANGES, "disconnect", "fail-queues", "control", "blocked")
 CONTROL_CALLS = frozenset(  # those that can name a control
     ("G_CTRL", "S_CTRL", "G_EXT_CTRLS", "S_EXT_CTRLS", "TRY_EXT_CTRLS", "QUERYCTRL", "QUERY_EXT_CTRL", "QUERYMENU",
      "SUBSCRIBE_EVENT", "UNSUBSCRIBE_EVENT", "DQEVENT")

@@ -106,6 +106,9 @@ class Producer:
     def follow_links(self) -> None:
         """React to a link of the device that has been switched."""
 
+    def follow_format(self) -> None:
+        """React to another interval, picture, rectangle or colorimetry, where those can change in mid-stream."""
+
     def follow_control(self, control: Control) -> None:
         """React to a control's new value or flags, or to the press of a button."""
 
@@ -123,6 +126,9 @@ class Producer:
 class QueueFormat(Protocol):
     @property
     def plane_sizes(self) -> Sequence[int]: ...
+
+    @property
+    def data_offsets(self) -> Sequence[int]: ...
 
     @property
     def summary(self) -> FormatSummary | None: ...
@@ -144,9 +150,9 @@ class BufferQueue(Generic[F]):
         """Make a queue. Each STREAMON calls `new_producer`, which changes nothing, and may raise that call's Errno."""
         self.type, self.format, self.new_producer = buffer_type, first_format, new_producer
         self._host, self._wake = host, wake
-        self.output = buffer_type in v4l2.OUTPUT_BUF_TYPES
+        self.output = buffer_type in (*v4l2.OUTPUT_BUF_TYPES, v4l2.BUF_TYPE_META_OUTPUT)
         self.multiplanar = buffer_type in v4l2.MULTIPLANAR_BUF_TYPES
-        self.is_video = self.output or buffer_type in v4l2.CAPTURE_BUF_TYPES
+        self.is_video = buffer_type in (*v4l2.OUTPUT_BUF_TYPES, *v4l2.CAPTURE_BUF_TYPES)
         self._always_least = spec.min_buffers
         self.least, self.most, self.spare_bytes = spec.min_buffers, spec.max_buffers, spec.spare_bytes
         self.memories = {
@@ -168,6 +174,8 @@ class BufferQueue(Generic[F]):
         self.busy = False  # it has had buffers since the last REQBUFS of none
         self.on_release: Callable[[], None] = lambda: None  # told when it has ceased to be busy
         self.on_change: Callable[[], None] = lambda: None  # told when a buffer moves, and at STREAMON and STREAMOFF
+        self.before_allocating: Callable[[], None] = lambda: None  # may refuse, as the driver's queue_setup
+        self.on_prepare: Callable[[Buffer], None] = lambda buffer: None  # may refuse, as the driver's buf_prepare
         self.producer: Producer | None = None  # while it streams
         self.failed = False
         self.has_ended = False  # a codec has no more frames, so DQBUF says EPIPE
@@ -227,6 +235,7 @@ class BufferQueue(Generic[F]):
         """Make up to `count` buffers with consecutive indexes, as many as there is room and memory for."""
         if self.rival and self.rival.busy:
             raise Errno(errno.EBUSY)
+        self.before_allocating()
         if not self.buffers:
             self.memory, self.waiting_for_buffers = memory, not self.output
         indexes = self._free_indexes(count)

@@ -30,6 +30,7 @@ class Control:
         self.automatics: list[tuple[Control, frozenset[int]]] = []  # those that can take it over, and when they do not
         self.manuals: list[Control] = []  # those that it can take over
         self.is_forgotten = False  # the hardware has gone back to the default, and the driver does not know
+        self.is_pressed = False  # it is a button, and no rule has used its last press
         self._streams = 0  # how many have grabbed it
         self.id, self.type, self.name, self.flags = definition[:4]
         self.minimum, self.maximum, self.step, self.default = definition[4:8]
@@ -39,7 +40,7 @@ class Control:
         self.effect = definition.effect
         # Arrays and compound types hold packed elements, which travel behind a pointer.
         self.is_array = bool(self.dims) or self.type >= v4l2.CTRL_TYPE_U8
-        self.elements = math.prod(self.dims)
+        self.elements = 1 if self.flags & v4l2.CTRL_FLAG_DYNAMIC_ARRAY else math.prod(self.dims)
         self._default_area = definition.default_area
         if self.is_array and not self._default_area:
             self.value = self._filled_with(self.value)
@@ -84,7 +85,7 @@ class Control:
             if not all(AREA.unpack(data)):
                 raise Errno(errno.EINVAL)
             return data
-        layout = f"{self.elements}{ELEMENTS[self.type]}"
+        layout = f"{len(data) // self.element_size}{ELEMENTS[self.type]}"
         return struct.pack(layout, *map(self.validate, struct.unpack(layout, data)))
 
     def validate(self, value: int) -> int:
@@ -118,6 +119,8 @@ class Control:
     def set(self, value: int | bytes, by: object = None) -> None:
         """Set a valid value. `by` is the handle that asks, or None for the device itself."""
         changed, self.value = value != self.value, value
+        if self.flags & v4l2.CTRL_FLAG_DYNAMIC_ARRAY and isinstance(value, bytes):
+            self.elements = len(value) // self.element_size
         if not changed and not self.flags & v4l2.CTRL_FLAG_EXECUTE_ON_WRITE:
             return
         self.announce_value()
@@ -136,6 +139,12 @@ class Control:
             changes |= v4l2.EVENT_CTRL_CH_VALUE
         self.device.post_control_event(self, changes, None)
 
+    def set_dimensions(self, dims: tuple[int, ...]) -> None:
+        """Reshape an array, which goes back to its default."""
+        self.dims, self.elements = dims, math.prod(dims)
+        self.value = self.default_value
+        self.device.post_control_event(self, v4l2.EVENT_CTRL_CH_VALUE | v4l2.EVENT_CTRL_CH_DIMENSIONS, None)
+
     def set_flags(self, flags: int, *, with_value: bool = False) -> None:
         if flags != self.flags:
             self.flags = flags
@@ -150,7 +159,7 @@ class Control:
             self.set_flags(self.flags & ~v4l2.CTRL_FLAG_GRABBED | (v4l2.CTRL_FLAG_GRABBED if self._streams else 0))
 
     def announce_value(self) -> None:
-        self.is_forgotten = False
+        self.is_forgotten, self.is_pressed = False, self.type == v4l2.CTRL_TYPE_BUTTON
         for follow in self.on_value:
             follow()
         self.device.control_changed(self)

@@ -15,6 +15,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.abi.structs import v4l2_event
 from v4l2_mock.driver.caller import Caller, PlaneMemory
 from v4l2_mock.driver.core.buffer_queue import AnyQueue, BlockingCall, Producer
+from v4l2_mock.driver.core.control_choice import ControlChoice
 from v4l2_mock.driver.core.controls import Control
 from v4l2_mock.driver.core.description import Description, Feature, SizeChoice
 from v4l2_mock.driver.core.events import EventQueue
@@ -25,6 +26,7 @@ from v4l2_mock.driver.core.usb_device import UsbDevice, UsbPort
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile import model
+from v4l2_mock.profile.picture_kinds import AnyPicture
 from v4l2_mock.video.routes import PadStream
 
 MOST_HANDLES = 1024  # for each node
@@ -76,6 +78,7 @@ class Node:
     kind: NodeKind = "video"
     file_operations: Collection[str] = ("read", "write")  # that a video node has, even if they fail
     module: str | None = None  # that makes it as a virtual device, with no hardware as its parent
+    video_node: "Node | None" = None  # which answers for a metadata node about inputs or outputs, and their signals
     entity: Entity
     new_controls: Callable[[], dict[int, Control]]  # as its driver makes them
 
@@ -113,6 +116,10 @@ class Node:
 
     def sysfs_attributes(self) -> dict[str, str | bytes]:
         return {"name": self.spec.name or self.card}
+
+    @property
+    def is_gone(self) -> bool:
+        return self.device.unplugged or (self.device.is_disconnected and self.kind == "video")
 
     @property
     def streaming(self) -> bool:
@@ -171,6 +178,7 @@ class Node:
     def release(self, handle: Handle) -> None:
         self.handles.remove(handle)
         self.device.priorities[handle.priority] -= 1
+        self.device.is_disconnected &= self.device.has_video_handles
 
     def read_or_write(self, call: ReadOrWrite) -> int:
         raise Errno(errno.EINVAL)
@@ -180,7 +188,7 @@ class Node:
 
     def poll(self, handle: Handle, wanted: int, *, passive: bool = False) -> int:
         """Return the events that hold now. A program's own poll can start a stream; a `passive` one changes nothing."""
-        if self.device.unplugged:
+        if self.is_gone:
             return select.POLLERR | select.POLLHUP | select.POLLPRI
         return self.poll_queues(handle, wanted, passive) | (select.POLLPRI if handle.events.pending else 0)
 
@@ -192,6 +200,11 @@ class Node:
         self.device.wake(self)
 
     # Its pads, as a pipeline sees them
+
+    @property
+    def picture(self) -> AnyPicture | None:
+        """What a sensor shows, in place of the input's picture."""
+        return self._picture_by.chosen or self.spec.picture
 
     def port_on(self, hop: Hop) -> SignalPort | None:
         return None
@@ -220,12 +233,16 @@ class Node:
 
     # Changes in its device
 
+    def finish_probe(self) -> None:
+        """Tie the node to its controls and to other nodes, now that all of them exist."""
+        self._picture_by = ControlChoice(self.spec.picture_by, self.spec, self.controls, self.device.follow_format)
+
     def attach_ports(self, ports: list[SignalPort]) -> None:
         self.ports = ports
         for index, port in enumerate(ports):
-            port.on_source_change.append(partial(self._post_source_change, index))
+            port.on_source_change.append(partial(self.post_source_change, index))
 
-    def _post_source_change(self, index: int) -> None:
+    def post_source_change(self, index: int) -> None:
         event = v4l2_event(type=v4l2.EVENT_SOURCE_CHANGE, id=index)
         event.u.src_change.changes = v4l2.EVENT_SRC_CH_RESOLUTION
         for handle in self.handles:
@@ -238,6 +255,10 @@ class Node:
     def follow_signal(self) -> None:
         for producer in self.producers:
             producer.follow_signal()
+
+    def follow_format(self) -> None:
+        for producer in self.producers:
+            producer.follow_format()
 
     def follow_control(self, control: Control) -> None:
         for producer in self.producers:
@@ -261,6 +282,7 @@ class Device:
         self.capabilities = profile.capabilities
         self.has_streams_api = False
         self.unplugged = False
+        self.is_disconnected = False  # its video nodes act as if unplugged, until their last handle closes
         self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
         self.graphs = {interface: MediaGraph() for interface in profile.interfaces}
         self.by_key: dict[str, Node] = {}  # the profile's `nodes`, with sub-devices that have no node in /dev
@@ -293,6 +315,10 @@ class Device:
         """Return the highest priority among all the device's handles, which most drivers share between nodes."""
         return max((priority for priority, holders in enumerate(self.priorities) if holders), default=0)
 
+    def follow_format(self) -> None:
+        for node in self.nodes:
+            node.follow_format()
+
     def control_changed(self, control: Control) -> None:
         for node in self.by_key.values():
             node.follow_control(control)
@@ -311,6 +337,16 @@ class Device:
             _update_power_present(node)
             node.follow_signal()
 
+    @property
+    def has_video_handles(self) -> bool:
+        return any(node.handles for node in self.nodes if node.kind == "video")
+
+    def disconnect(self) -> None:
+        """Fail every call on the video nodes while one is open. Streams and settings are left as they are."""
+        self.is_disconnected = self.has_video_handles
+        for handle in (handle for node in self.nodes if node.is_gone for handle in node.handles):
+            handle.events.wake_pollers()
+
     def unplug(self) -> None:
         """Kill every handle. Mappings keep their memory."""
         self.unplugged = True
@@ -325,5 +361,5 @@ def _update_power_present(node: Node) -> None:
     control = node.controls.get(v4l2.CID_DV_RX_POWER_PRESENT)
     receivers = [port for port in node.ports if port.limits and not port.transmitter]
     if control and control.owner == node.key and receivers:
-        powered = sum((port.sent.lock != "no-link") << bit for bit, port in enumerate(receivers))
+        powered = sum(port.is_powered << bit for bit, port in enumerate(receivers))
         control.set(powered & control.maximum)

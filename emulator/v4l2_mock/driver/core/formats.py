@@ -73,10 +73,13 @@ def intervals_at(sizes: Sequence[FrameSize], size: Size) -> Intervals | None:
     return next((entry.offered_at(size) for entry in sizes if entry.size.includes(size)), None)
 
 
+def fields_apart(field: int) -> bool:
+    """Return whether a buffer holds one field, and so half a frame's lines."""
+    return field in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM, v4l2.FIELD_ALTERNATE)
+
+
 def size_in_buffer(size: Size, field: int) -> Size:
-    """Return a frame's size, or half its height where a buffer holds one field."""
-    is_one_field = field in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM, v4l2.FIELD_ALTERNATE)
-    return Size(size.width, max(size.height // 2, 1)) if is_one_field else size
+    return Size(size.width, max(size.height // 2, 1)) if fields_apart(field) else size
 
 
 class MbusFormat(NamedTuple):
@@ -171,6 +174,14 @@ class FormatSummary(NamedTuple):
     whole: Size | None = None  # before cropping, with both fields
 
 
+class Scaling(NamedTuple):
+    """Which part of a signal a video node's scaler joins to which part of its buffers."""
+
+    raster: Size  # of the signal
+    window: Rect  # in the raster: the crop of a capture node, and the compose rectangle of an output
+    place: Rect  # in a buffer, which may hold one field: the other of the two
+
+
 class VideoFormat(NamedTuple):
     """The format of a video queue, and how its planes lie in memory."""
 
@@ -181,7 +192,8 @@ class VideoFormat(NamedTuple):
     crop: Rect | None = None
     mode: Mode | None = None  # where the connector's own list of sizes decides
     source_state: SubdevState | None = None  # what the connector's source must be set to
-    planes: tuple[Plane, ...] = ()  # from `laid_out`
+    planes: tuple[Plane, ...] = ()  # from `laid_out`, without their data offsets
+    scaling: Scaling | None = None  # with it, `whole` is the buffers' size and not the signal's
 
     @property
     def fourcc(self) -> int:
@@ -197,7 +209,11 @@ class VideoFormat(NamedTuple):
 
     @property
     def plane_sizes(self) -> list[int]:
-        return [plane.sizeimage for plane in self.planes]
+        return [plane.sizeimage + offset for plane, offset in zip(self.planes, self.data_offsets, strict=True)]
+
+    @property
+    def data_offsets(self) -> Sequence[int]:
+        return self.spec.data_offsets or [0] * len(self.planes)
 
     @property
     def summary(self) -> FormatSummary:
@@ -208,7 +224,8 @@ class VideoFormat(NamedTuple):
 
     @property
     def canvas(self) -> Canvas:
-        return Canvas(self.spec.holds or self.fourcc, *self.size, self.planes, *self.colours[:3], self.field)
+        fourcc, offsets = self.spec.holds or self.fourcc, tuple(self.spec.data_offsets)
+        return Canvas(fourcc, *self.size, self.planes, *self.colours[:3], self.field, offsets)
 
     def with_crop(self, crop: Rect | None) -> "VideoFormat":
         return self._replace(crop=crop).laid_out()
@@ -246,6 +263,10 @@ class MetaFormat(NamedTuple):
     @property
     def plane_sizes(self) -> list[int]:
         return [self.buffersize]
+
+    @property
+    def data_offsets(self) -> Sequence[int]:
+        return [0]
 
     @property
     def summary(self) -> None:

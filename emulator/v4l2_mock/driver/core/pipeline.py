@@ -78,7 +78,7 @@ class Pipeline:
 
     @property
     def picture(self) -> AnyPicture | None:
-        return next(filter(None, (node.spec.picture for node, _ in self._stages())), None)
+        return next(filter(None, (node.picture for node, _ in self._stages())), None)
 
     @property
     def sizes(self) -> SizeChoice | None:

@@ -51,6 +51,9 @@ class SignalPort:
         self.why_stopped = ""
         self.source_number: int | None = None  # for the stamp, if pictures start here; the server counts them
         self._pauses = 0  # of the hotplug line, after S_EDID, that have not ended
+        self._cycle: Sequence[Signal] = ()
+        self._queries = 0  # that have met a cycle
+        self._is_from_control = False  # the signal is the device's own doing, which a replug undoes
         self.standard = spec.analogue.default if spec.analogue else 0
         self._edid = spec.edid
         self.on_signal: list[Callable[[], None]] = []  # told when what arrives changes
@@ -144,13 +147,29 @@ class SignalPort:
         """Return what arrives. A source sends nothing to a receiver that shows it no EDID."""
         if self._edid == b"" and not self.transmitter:
             return _NO_LINK
-        return _ASLEEP if self._pauses and self.sent.lock != "no-link" else self.sent
+        if self._pauses and self.is_powered:
+            return _ASLEEP
+        sent = self.sent
+        return sent._replace(timings=self.timings, standard=self.standard or None) if sent.as_set else sent
+
+    @property
+    def is_powered(self) -> bool:
+        return self.sent.lock != "no-link"
+
+    def query(self) -> Signal:
+        """Return what QUERYSTD or QUERY_DV_TIMINGS finds, which in a cycle is another signal each time."""
+        if not (self._cycle and self.signal.as_set):
+            return self.signal
+        self._queries += 1
+        return self._cycle[(self._queries - 1) % len(self._cycle)]
 
     @property
     def why_out_of_range(self) -> str | None:
         """Say which limit the signal breaks as the receiver measures it, if any."""
-        sent = self.signal.timings
-        return self.limits.objection(self.limits.detect(sent)) if self.limits and sent else None
+        return self.objection_to(self.signal.timings) if self.signal.timings else None
+
+    def objection_to(self, sent: Timings) -> str | None:
+        return self.limits.objection(self.limits.detect(sent)) if self.limits else None
 
     @property
     def status(self) -> int:
@@ -205,8 +224,13 @@ class SignalPort:
             return f"the signal is {signal}, but {choice_name(self.standard, standards.STANDARDS)} is set"
         return f"the input has no usable signal ({signal})"
 
+    def receive_from_control(self, signals: Sequence[Signal]) -> None:
+        """Receive one signal, or a cycle of several."""
+        self.receive(signals[0] if len(signals) == 1 else Signal(as_set=True))
+        self._cycle, self._is_from_control = signals if len(signals) > 1 else (), True
+
     def receive(self, signal: Signal) -> None:
-        before = self.signal
+        before, self._cycle, self._is_from_control = self.signal, (), False
         self._remember(signal)
         if signal.lock == "no-link" and self.spec.dv_timings and self.spec.dv_timings.forgets_without_link:
             self.has_forgotten, self.packed_timings = True, bytes(v4l2_dv_timings())
@@ -214,7 +238,8 @@ class SignalPort:
 
     def take_over_from(self, other: "SignalPort") -> None:
         """Receive from the source that was plugged into `other`."""
-        self.sent, self._last_locked = other.sent, other._last_locked
+        if not other._is_from_control:
+            self.sent, self._last_locked = other.sent, other._last_locked
         self.source_number = other.source_number
         self.locked = self._locks()
 
@@ -222,10 +247,11 @@ class SignalPort:
         if signal.timings and self.limits:
             signal = signal._replace(timings=self.limits.carried(signal.timings))
         if signal.lock is None:
-            given = {name: value for name, value in signal._asdict().items() if value is not None}
+            given = {name: value for name, value in signal._asdict().items() if value is not None and name != "as_set"}
             signal = self.sent._replace(**given)
-        elif signal.lock == "locked" and not (signal.timings or signal.standard):
-            signal = signal._replace(timings=self._last_locked.timings, standard=self._last_locked.standard)
+        elif signal.lock == "locked" and not (signal.timings or signal.standard or signal.as_set):
+            last = self._last_locked
+            signal = signal._replace(timings=last.timings, standard=last.standard, as_set=last.as_set)
         self.sent = signal
         if signal.lock == "locked":
             self._last_locked = signal

@@ -4,6 +4,7 @@ import ctypes
 import errno
 import os
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear
@@ -205,7 +206,8 @@ def _check_payload(queue: AnyQueue, request: v4l2_buffer, buffer: Buffer, user_p
 
 
 def _output_field(queue: AnyQueue, asked: int) -> int:
-    assert isinstance(queue.format, VideoFormat)
+    if not isinstance(queue.format, VideoFormat):
+        return asked
     if queue.format.field != v4l2.FIELD_ALTERNATE:
         return queue.format.field
     if asked not in (v4l2.FIELD_TOP, v4l2.FIELD_BOTTOM):
@@ -230,12 +232,14 @@ def _prepare(
                 plane.free_memory()
                 plane.length = plane.place = 0
         raise
-    for plane, user, (memory, length) in zip(buffer.planes, user_planes, acquired, strict=True):
+    offsets = chain(queue.format.data_offsets, repeat(0))  # a decoder's format can change under its buffers
+    for plane, user, (memory, length), offset in zip(buffer.planes, user_planes, acquired, offsets, strict=False):
         if memory:
             plane.free_memory()
             plane.memory, plane.length, plane.place = memory, length, getattr(user.m, _PLACE[queue.memory])
         plane.bytesused = (user.bytesused or length) if queue.output else 0
-        plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
+        plane.data_offset = user.data_offset if queue.output and queue.multiplanar else offset
+    queue.on_prepare(buffer)
     buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
     buffer.field_order, buffer.prepared, buffer.error = field, True, False
     buffer.sequence = buffer.timestamp = 0

@@ -10,7 +10,6 @@ from v4l2_mock.driver.ioctls.row import entry_at
 from v4l2_mock.driver.nodes.connector import Connector
 from v4l2_mock.driver.nodes.video import VideoNode
 from v4l2_mock.driver.outcomes import Errno
-from v4l2_mock.profile.ports import Input
 
 
 def _describe(node: VideoNode, entry: v4l2_input | v4l2_output) -> Connector:
@@ -25,9 +24,7 @@ def _describe(node: VideoNode, entry: v4l2_input | v4l2_output) -> Connector:
 
 
 def enuminput(node: VideoNode, call: Ioctl, entry: v4l2_input) -> None:
-    connector = _describe(node, entry)
-    assert isinstance(connector.spec, Input)
-    entry.status = connector.port.status | connector.spec.status
+    entry.status = _describe(node, entry).status
 
 
 def enumoutput(node: VideoNode, call: Ioctl, entry: v4l2_output) -> None:
@@ -42,6 +39,6 @@ def s_connector(node: VideoNode, call: Ioctl, index: plain_int) -> None:
     if index.value >= len(node.connectors):
         raise Errno(errno.EINVAL)
     if index.value != node.selected:
-        if node.queue.busy:
+        if any(queue.busy for queue in (node.queue, *node.metadata_queues)):
             raise Errno(errno.EBUSY)
         node.select(index.value)

@@ -146,6 +146,12 @@ def _listed(call: Ioctl, request: v4l2_ext_controls) -> Listed:
 def settle_array_size(call: Ioctl, item: v4l2_ext_control, control: Control) -> None:
     """Check an array's size. Only a reader that has too little room is told how much it needs."""
     needed = control.elements * control.element_size
+    if control.flags & v4l2.CTRL_FLAG_DYNAMIC_ARRAY and call.name != "G_EXT_CTRLS":
+        whole, room = item.size - item.size % control.element_size, control.dims[0] * control.element_size
+        item.size = min(whole, room)
+        if not 0 < whole <= room:
+            raise Errno(errno.ENOSPC if whole else errno.EFAULT)
+        return
     short = item.size < needed
     if short and call.name != "G_EXT_CTRLS":
         raise Errno(errno.EFAULT)

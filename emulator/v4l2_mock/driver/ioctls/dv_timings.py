@@ -49,13 +49,12 @@ def s_dv_timings(node: VideoNode | Subdev, call: Ioctl, struct: v4l2_dv_timings)
 
 def query_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) -> v4l2_dv_timings:
     port, limits = _with_timings(node)
-    signal = port.signal
+    signal = port.query()
     if not signal.timings:
         raise Errno(_QUERY_ERRORS.get(signal.lock or "", errno.ENOLINK))
-    detected = limits.detect(signal.timings)
-    if limits.objection(detected):
+    if port.objection_to(signal.timings):
         raise Errno(errno.ERANGE)
-    return detected.to_struct()
+    return limits.detect(signal.timings).to_struct()
 
 
 def enum_dv_timings(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_enum_dv_timings) -> None:

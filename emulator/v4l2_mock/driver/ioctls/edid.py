@@ -39,12 +39,17 @@ def g_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
     call.array[: len(wanted)] = wanted
 
 
-def s_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
+def port_to_set(node: Node, request: v4l2_edid, room: int | None = None) -> SignalPort:
+    """Return the port that S_EDID means, if it can take so many blocks."""
     port, _ = _with_edid(node, request)
     if request.start_block or port.transmitter:
         raise Errno(errno.EINVAL)
-    room = max(_ROOM, len(port.spec.edid or "") // EDID_BLOCK)
+    room = room or max(_ROOM, len(port.spec.edid or "") // EDID_BLOCK)
     if request.blocks > room:
         request.blocks = room
         raise Errno(errno.E2BIG)
-    port.set_edid(bytes(call.array), node.device.host.clock)
+    return port
+
+
+def s_edid(node: Node, call: Ioctl, request: v4l2_edid) -> None:
+    port_to_set(node, request).set_edid(bytes(call.array), node.device.host.clock)

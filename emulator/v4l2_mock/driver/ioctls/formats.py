@@ -58,14 +58,14 @@ def answer_format(chosen: VideoFormat, answer: structs.v4l2_format) -> None:
     pix.colorspace, pix.ycbcr_enc, pix.quantization, pix.xfer_func = chosen.colours
     if multiplanar:
         pix.num_planes = len(chosen.planes)
-        for described, plane in zip(pix.plane_fmt, chosen.planes, strict=False):
-            described.bytesperline, described.sizeimage = plane
+        for described, plane, size in zip(pix.plane_fmt, chosen.planes, chosen.plane_sizes, strict=False):
+            described.bytesperline, described.sizeimage = plane.bytesperline, size
     else:
         pix.bytesperline, pix.sizeimage = chosen.planes[0]
         pix.priv = v4l2.PIX_FMT_PRIV_MAGIC
 
 
-def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoFormat]:
+def nearest_to_request(node: VideoNode, request: structs.v4l2_format) -> VideoFormat:
     node.queue.check_type(request.type)
     if node.spec.multiplanar:
         pix = request.fmt.pix_mp
@@ -77,7 +77,7 @@ def _nearest(node: VideoNode, request: structs.v4l2_format) -> tuple[int, VideoF
     chosen = node.connector.nearest_format(pix.pixelformat, Size(pix.width, pix.height), pix.field, strides)
     if node.queue.output and chosen.spec.colorspace is None and pix.colorspace in _SENDABLE_COLORSPACES:
         chosen = chosen._replace(colours=chosen.colours._replace(colorspace=pix.colorspace))
-    return pix.pixelformat, chosen
+    return chosen
 
 
 def g_fmt(node: QueueNode, call: Ioctl, request: structs.v4l2_format) -> None:
@@ -88,13 +88,13 @@ def g_fmt(node: QueueNode, call: Ioctl, request: structs.v4l2_format) -> None:
 
 
 def try_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    answer_format(_nearest(node, request)[1], request)
+    answer_format(nearest_to_request(node, request), request)
 
 
 def s_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
-    fourcc, chosen = _nearest(node, request)
+    chosen = nearest_to_request(node, request)
     source, state = node.connector.source, chosen.source_state
-    if node.port.signal.fourcc not in (None, fourcc):
+    if node.port.signal.fourcc not in (None, request.fmt.pix.pixelformat):  # which is in one place for both APIs
         raise Errno(errno.EINVAL)
     if node.queue.busy or (source and state and source.would_disturb(state)):
         raise Errno(errno.EBUSY)
@@ -160,10 +160,11 @@ def s_parm(node: VideoNode, call: Ioctl, request: structs.v4l2_streamparm) -> No
     node.queue.check_type(request.type)
     if node.connector.offered_intervals:
         source_pad = node.connector.source and node.connector.source.main_pad
-        if node.streaming or (source_pad and source_pad.users):
+        if (node.streaming or (source_pad and source_pad.users)) and not node.spec.live_interval:
             raise Errno(errno.EBUSY)
         asked = request.parm.capture.timeperframe
         node.connector.set_interval(Interval(asked.numerator, asked.denominator))
+        node.device.follow_format()
     g_parm(node, call, request)
 
 

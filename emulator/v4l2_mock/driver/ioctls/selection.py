@@ -72,10 +72,10 @@ def cropcap(node: VideoNode, call: Ioctl, request: v4l2_cropcap) -> None:
     _first_target(node, request.type)
     request.bounds = _target_rect(node, v4l2.SEL_TGT_CROP_BOUNDS)
     request.defrect = _target_rect(node, v4l2.SEL_TGT_CROP_DEFAULT)
-    request.pixelaspect = _pixel_aspect(node.port.size)
+    request.pixelaspect = pixel_aspect(node.port.size)
 
 
-def _pixel_aspect(size: Size | None) -> tuple[int, int]:
+def pixel_aspect(size: Size | None) -> tuple[int, int]:
     """Return square pixels, except in standard-definition television, whether analogue or digital."""
     if not size or size.width != 720 or size.height > 576:
         return 1, 1

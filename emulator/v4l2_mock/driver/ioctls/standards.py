@@ -41,4 +41,4 @@ def s_std(node: VideoNode | Subdev, call: Ioctl, standard: v4l2_std_id) -> None:
 
 
 def querystd(node: VideoNode | Subdev, call: Ioctl, standard: v4l2_std_id) -> None:
-    standard.value = _supported(node) & (node.port.signal.standard or 0)
+    standard.value = _supported(node) & (node.port.query().standard or 0)

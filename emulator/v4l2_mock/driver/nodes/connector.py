@@ -7,19 +7,23 @@ A request for a format is never refused: `nearest_format` adjusts it. The size c
 - the DV timings or the analogue standard that are set.
 """
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core import formats
 from v4l2_mock.driver.core.buffer_queue import BufferQueue
-from v4l2_mock.driver.core.device import Device
+from v4l2_mock.driver.core.control_choice import ControlChoice
+from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.core.formats import Colours, Mode, PadState, SubdevState, VideoFormat, find_format
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.profile.formats import BusFormat, FrameSize, PixelFormat
 from v4l2_mock.profile.ports import Input, Output
+from v4l2_mock.profile.picture_kinds import AnyPicture
 from v4l2_mock.video.flips import EVERY_FLIP, Flips
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import pixel_format
@@ -35,12 +39,14 @@ class _Sizing(NamedTuple):
 
 
 class Connector:
+    port_class = SignalPort
+
     def __init__(self, spec: Input | Output, device: Device) -> None:
         self.spec = spec
         source = device.by_key[spec.source] if isinstance(spec, Input) and spec.source else None
         assert source is None or isinstance(source, Subdev)
         self.source = source
-        self.port = source.port if source else SignalPort(spec, transmitter=isinstance(spec, Output))
+        self.port = source.port if source else self.port_class(spec, transmitter=isinstance(spec, Output))
         self.formats = spec.formats  # in its source's present Bayer order
         self._queue: BufferQueue[VideoFormat] | None = None  # while it is selected
         self.awaited: VideoFormat | None = None  # the format that it will take once the queue's buffers have gone
@@ -80,6 +86,30 @@ class Connector:
             return self._plan(pixels, None, None).laid_out()
         mode = formats.first_mode(pixels.sizes, start)
         return self._plan(pixels, mode.size, mode.interval).laid_out()
+
+    # What controls choose for an input
+
+    def follow_controls(self, node: Node) -> None:
+        assert isinstance(self.spec, Input)
+        self._picture_by = ControlChoice(self.spec.picture_by, node.spec, node.controls, node.follow_format)
+        self._status_by = ControlChoice(self.spec.status_by, node.spec, node.controls)
+        self.signal_by = ControlChoice(self.spec.signal_by, node.spec, node.controls, self._send_chosen_signal)
+        if any(control.value != control.default for control in self.signal_by.tables):
+            self._send_chosen_signal()
+
+    def _send_chosen_signal(self) -> None:
+        if self._queue and (signals := self.signal_by.chosen):
+            self.port.receive_from_control(signals)
+
+    @property
+    def picture(self) -> AnyPicture:
+        assert isinstance(self.spec, Input)
+        return self._picture_by.chosen or self.spec.picture
+
+    @property
+    def status(self) -> int:
+        assert isinstance(self.spec, Input)
+        return reduce(operator.or_, self._status_by.entries, self.port.status | self.spec.status)
 
     # Sizes and intervals
 

@@ -1,4 +1,6 @@
-"""Nodes with a queue of metadata: a camera's second node, an ISP's for statistics, or a video node that has both."""
+"""Nodes with a queue of metadata: a camera's second node, one for statistics or parameters, or a video node's own."""
+
+from collections.abc import Collection
 
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue, Producer
@@ -7,7 +9,7 @@ from v4l2_mock.driver.core.formats import MbusFormat, MetaFormat
 from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.nodes.queue_node import QueueNode, buffer_link_end
 from v4l2_mock.driver.nodes.video import VideoNode
-from v4l2_mock.driver.producers.metadata import MetadataStream
+from v4l2_mock.driver.producers.metadata import MetadataSink, MetadataStream
 from v4l2_mock.profile import model
 from v4l2_mock.profile.formats import MetadataFormat
 from v4l2_mock.video.bus_codes import carries
@@ -22,10 +24,11 @@ class WithMetadata(QueueNode):
     """A node whose last queue is for metadata."""
 
     def add_metadata_queue(self, formats: list[MetadataFormat]) -> BufferQueue[MetaFormat]:
-        self._caps |= v4l2.CAP_META_CAPTURE
+        self._caps |= v4l2.CAP_META_OUTPUT if self.spec.is_output else v4l2.CAP_META_CAPTURE
+        buffer_type = v4l2.BUF_TYPE_META_OUTPUT if self.spec.is_output else v4l2.BUF_TYPE_META_CAPTURE
         self.metadata_formats = formats
         first, host = self.nearest_metadata(formats[0].fourcc), self.device.host
-        self.metadata = BufferQueue(v4l2.BUF_TYPE_META_CAPTURE, first, self.new_stream, self.spec, host, self.wake)
+        self.metadata = BufferQueue(buffer_type, first, self.new_stream, self.spec, host, self.wake)
         self.queues.append(self.metadata)
         return self.metadata
 
@@ -45,6 +48,8 @@ class WithMetadata(QueueNode):
 
     def cameras(self) -> list[Node]:
         """List the capture nodes whose frames it describes: those with its source, or else the one before it."""
+        if self.spec.video_node:
+            return [self.device.by_key[self.spec.video_node]]
         nodes = list(self.device.by_key.values())
         captures = [node for node in nodes if node.type == "capture"]
         if (source := Pipeline(self).keys[-1]) != self.key:
@@ -52,15 +57,24 @@ class WithMetadata(QueueNode):
         return [node for node in captures if nodes.index(node) <= nodes.index(self)][-1:] or captures[:1]
 
     def new_stream(self) -> Producer:
-        return MetadataStream(self, self.metadata, self.cameras())
+        return (MetadataSink if self.spec.is_output else MetadataStream)(self, self.metadata, self.cameras())
 
 
 class MetadataNode(WithMetadata):
-    file_operations = ()
+    file_operations: Collection[str] = ()
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
         super().__init__(device, key, spec)
         self.queue = self.add_metadata_queue(spec.formats or [MetadataFormat.model_validate("UVCH")])
+        if "io" in spec.model_fields_set and "read" in self._io:
+            self._caps |= v4l2.CAP_READWRITE
+            self.file_operations = QueueNode.file_operations
+
+    def finish_probe(self) -> None:
+        super().finish_probe()
+        if isinstance(shared := self.device.by_key.get(self.spec.video_node or ""), VideoNode):
+            self.video_node = shared
+            shared.metadata_queues.append(self.queue)
 
 
 class VideoAndMetadataNode(VideoNode, WithMetadata):

@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 
 from v4l2_mock.abi import v4l2
-from v4l2_mock.driver.core.buffer_queue import BufferQueue, Producer
+from v4l2_mock.driver.core.buffer_queue import AnyQueue, BufferQueue, Producer
 from v4l2_mock.driver.core.description import Description, Feature, SizeChoice
 from v4l2_mock.driver.core.device import Device, Handle, LinkEnd
 from v4l2_mock.driver.core.formats import MbusFormat, VideoFormat
@@ -30,6 +30,8 @@ _VARIANTS = {
 
 class VideoNode(QueueNode):
     no_timings = errno.ENODATA
+    connector_class = Connector
+    capture_stream_class = CaptureStream
     port: SignalPort
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
@@ -37,7 +39,7 @@ class VideoNode(QueueNode):
         buffer_type, capability = _VARIANTS[spec.type, spec.multiplanar]
         self._caps |= capability | (v4l2.CAP_READWRITE if "read" in self._io else 0)
         self._caps |= v4l2.CAP_IO_MC if spec.media_controller else 0
-        self.connectors = [Connector(each, device) for each in spec.inputs or spec.outputs]
+        self.connectors = [self.connector_class(each, device) for each in spec.inputs or spec.outputs]
         self.sources = list(dict.fromkeys(each.source for each in self.connectors if each.source))
         self.attach_ports([connector.port for connector in self.connectors])
         self.connector = self.connectors[spec.selected]
@@ -50,6 +52,12 @@ class VideoNode(QueueNode):
         for source in self.sources:
             source.on_format.append(self.obey_source)
         self.queue.on_release = self.obey_source
+        self.metadata_queues: list[AnyQueue] = []  # of the nodes that share its inputs or outputs
+
+    def finish_probe(self) -> None:
+        super().finish_probe()
+        for connector in () if self.queue.output else self.connectors:
+            connector.follow_controls(self)
 
     # Inputs and outputs
 
@@ -155,7 +163,7 @@ class VideoNode(QueueNode):
             check_link_ends(link, *ends, errno.EPIPE if source else errno.EINVAL)
         if self.queue.output:
             return OutputStream(Pipeline(self, upstream=False), self.queue, connector)
-        return CaptureStream(Pipeline(self), self.queue, connector)
+        return self.capture_stream_class(Pipeline(self), self.queue, connector)
 
 
 def _frame_fields(video: VideoFormat) -> LinkEnd:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import Buffer, BufferQueue
 from v4l2_mock.driver.core.controls import Control
-from v4l2_mock.driver.core.formats import VideoFormat
+from v4l2_mock.driver.core.formats import Scaling, VideoFormat, fields_apart
 from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.clocked_stream import ClockedStream, StreamConnector
@@ -26,6 +26,7 @@ from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
+from v4l2_mock.video.sizes import Rect, Size
 
 _BLANKING_SHARE = 4  # of a period, as a divisor
 _NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
@@ -59,18 +60,30 @@ class CaptureStream(ClockedStream):
         self._key_frame_forced = False
         self._controls = PictureControls(pipeline.controls, self.format)
         self._stops_at_start = self.port.stops
-        self.settings = StreamSettings(
-            picture=pipeline.picture or spec.picture,
-            canvas=self.format.canvas,
-            whole=self.format.whole,
-            crop=self.format.crop,
-            older_field=self._older_field(),
-            rate=10**9 / self.period,
-            compression=_compression_settings(compression) if compression else None,
-            source=self.port.source_number or 0,
-        )
+        self._first_rate = 10**9 / self.period
+        self.settings = self._present_settings()
         self._is_encoded = pixel_format(self.format.fourcc).is_annex_b
         self._is_in_order = self.settings.is_in_order
+
+    def _present_settings(self) -> StreamSettings:
+        video, compression = self.format, self.format.spec.compression
+        whole, crop = _scaled(video.scaling, video.field) if video.scaling else (video.whole, video.crop)
+        is_inset = video.scaling and video.scaling.place != Rect(0, 0, *video.size)
+        return StreamSettings(
+            picture=self.pipeline.picture or self.connector.picture,
+            canvas=video.canvas,
+            whole=whole,
+            crop=crop,
+            older_field=self._older_field(),
+            rate=self._first_rate,
+            compression=_compression_settings(compression) if compression else None,
+            source=self.port.source_number or 0,
+            compose=video.scaling.place if video.scaling and is_inset else None,
+        )
+
+    def follow_format(self) -> None:
+        super().follow_format()
+        self.settings = self._present_settings()
 
     @property
     def _loop(self) -> FromOutput | None:
@@ -87,8 +100,7 @@ class CaptureStream(ClockedStream):
         self._controls = PictureControls(self.pipeline.controls, self.format)
         if self.port is not port:
             self._stops_at_start = self.port.stops
-            picture = self.pipeline.picture or self._spec.picture
-            self.settings = self.settings._replace(picture=picture, source=self.port.source_number or 0)
+            self.settings = self._present_settings()
 
     def _older_field(self) -> int:
         """Return the field that is captured first. INTERLACED and ALTERNATE leave that to the standard or timings."""
@@ -148,9 +160,8 @@ class CaptureStream(ClockedStream):
             assert self._last_picture
             return self._last_picture.frame_settings._replace(key_frames=key_frames)
         drawn = self.settings.compression and self.settings.compression._replace(replay=None)
-        without_signal = self.settings._replace(
-            picture=showing, whole=self.format.cropped, crop=None, compression=drawn
-        )
+        size = self.settings.crop.size if self.settings.crop else self.settings.whole
+        without_signal = self.settings._replace(picture=showing, whole=size, crop=None, compression=drawn)
         return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)
 
     @property
@@ -219,6 +230,15 @@ class CaptureStream(ClockedStream):
         if is_new and self.showing() not in ("nothing", "error"):
             self._announced = period
             post_frame_sync(self, self._sequence, self._start_of_frame())
+
+
+def _scaled(scaling: Scaling, field: int) -> tuple[Size, Rect | None]:
+    """Return the size at which to draw the whole signal, and the window in that, so that nothing is left to scale."""
+    raster, window, place = scaling
+    width, height = place.width, place.height * (2 if fields_apart(field) else 1)
+    whole = Size(raster.width * width // window.width, raster.height * height // window.height)
+    left, top = window.left * width // window.width, window.top * height // window.height
+    return whole, None if whole == (width, height) else Rect(left - left % 2, top - top % 2, width, height)
 
 
 def _compression_settings(compression: Compression) -> CompressionSettings:

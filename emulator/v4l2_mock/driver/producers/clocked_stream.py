@@ -12,6 +12,7 @@ from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.lateness import Lateness
 from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.profile.ports import Input, Output
+from v4l2_mock.profile.picture_kinds import AnyPicture
 from v4l2_mock.video.intervals import Interval
 
 _MOST_BEHIND = 1_000_000_000  # nanoseconds, beyond which the frames' times slip, and not only their delivery
@@ -28,17 +29,24 @@ class StreamConnector(Protocol):
     @property
     def has_dictated_format(self) -> bool: ...
 
+    @property
+    def picture(self) -> AnyPicture: ...
+
 
 class ClockedStream(Stream):
     def __init__(self, pipeline: Pipeline, queue: BufferQueue[VideoFormat], connector: StreamConnector) -> None:
         super().__init__(pipeline, queue)
         assert pipeline.port
-        self.port, self.connector, self.format = pipeline.port, connector, queue.format
+        self.port, self.connector, self._video_queue = pipeline.port, connector, queue
         self._buffers_a_frame = 2 if self.format.field == v4l2.FIELD_ALTERNATE else 1
         self._period = self._find_period()
         self._epoch, self._periods_before = self._clock.now, 0
         self._last_old_start = 0
         self._lateness = Lateness()
+
+    @property
+    def format(self) -> VideoFormat:
+        return self._video_queue.format
 
     def _find_period(self) -> tuple[int, int]:
         """Return the period: by an interval that the node can set, else by the signal, else by a sub-device."""
@@ -53,6 +61,9 @@ class ClockedStream(Stream):
         super().follow_links()
         self.port = self.pipeline.port or self.port
         self._retime_from(self.periods)
+
+    def follow_format(self) -> None:
+        self._retime_from(self.periods + 1)
 
     def follow_control(self, control: Control) -> None:
         self._retime_from(self.periods + 1)  # the frame under way keeps its length

@@ -1,4 +1,4 @@
-"""A stream of metadata, with a buffer for each frame of its camera."""
+"""Streams of metadata: one with a buffer for each frame of its camera, and one that takes the buffers of an output."""
 
 import random
 import struct
@@ -20,7 +20,7 @@ _HEADER = struct.Struct("<QHBBIIH")  # uvc_meta_buf, with a PTS and an SCR
 _CAMERA_CLOCK = 48  # MHz
 
 
-class _Frame(NamedTuple):
+class Frame(NamedTuple):
     """A frame whose metadata is still to be delivered."""
 
     number: int  # of its period
@@ -39,15 +39,18 @@ class MetadataStream(Stream):
     runs_alone = True
 
     def __init__(self, node: Node, queue: BufferQueue[MetaFormat], cameras: list[Node]) -> None:
-        super().__init__(Pipeline(node), queue)
+        super().__init__(Pipeline(node, upstream=not queue.output), queue)
+        self._video_nodes = cameras
         self._meta, self._cameras = queue.format, [camera.queues[0] for camera in cameras]
-        self.frames: deque[_Frame] = deque(maxlen=_MOST_FRAMES_BEHIND)
-        views = [camera.describe() for camera in cameras]
-        self._port = self.pipeline.port or next((view.port for view in views), None)
-        interval = next((view.interval for view in views if view.interval), USUAL_INTERVAL)
+        self.frames: deque[Frame] = deque(maxlen=_MOST_FRAMES_BEHIND)
+        self._port = self.pipeline.port or next((camera.describe().port for camera in cameras), None)
+        self.follow_format()
+        self._own_frame_at = self._clock.now + round(self.period)
+
+    def follow_format(self) -> None:
+        interval = next(filter(None, (node.describe().interval for node in self._video_nodes)), USUAL_INTERVAL)
         seconds = (self._port and self._port.period) or self.pipeline.frame_seconds or interval.seconds
         self._period = seconds.numerator * 10**9, seconds.denominator
-        self._own_frame_at = self._clock.now + round(self.period)
 
     # Its few bytes need no frame worker.
 
@@ -83,7 +86,7 @@ class MetadataStream(Stream):
             return
         self._period = leader.period.as_integer_ratio()
         described = buffer.sequence, buffer.timestamp, buffer.field_order, buffer.error
-        self.frames.append(_Frame(leader.periods - 1, *described))
+        self.frames.append(Frame(leader.periods - 1, *described))
         self.periods = self.frames[0].number
         self.node.wake()
 
@@ -109,7 +112,7 @@ class MetadataStream(Stream):
         cause = camera.queue.why_no_frames() if camera else "the node does not stream"
         return cause and f"metadata comes only with the frames of its video node, and there {cause}"
 
-    def _next_frame(self) -> _Frame | None:
+    def _next_frame(self) -> Frame | None:
         """Take the frame that is due: the camera's, or else one of the stream's own if there is a signal."""
         if self.frames:
             return self.frames.popleft()
@@ -119,7 +122,7 @@ class MetadataStream(Stream):
         self._own_frame_at = end + period if self._clock.fast else max(end + period, self._clock.now)
         start = end - period if self.queue.stamps_the_start else end
         has_signal = not self.why_cut and (not self._port or self._port.locked)
-        return _Frame(self.periods, self.periods, start, v4l2.FIELD_NONE, False) if has_signal else None
+        return Frame(self.periods, self.periods, start, v4l2.FIELD_NONE, False) if has_signal else None
 
     def _end_period(self) -> None:
         self.periods = self.frames[0].number if self.frames else self.periods + 1
@@ -140,7 +143,7 @@ class MetadataStream(Stream):
             return None
         buffer = self.queue.incoming.popleft()
         buffer.sequence, buffer.timestamp = frame.sequence & 0xFFFFFFFF, frame.timestamp
-        buffer.field_order, buffer.error = frame.field, frame.error
+        buffer.field_order, buffer.error = buffer.field_order if self.queue.output else frame.field, frame.error
         buffer.timestamp_type = v4l2.BUF_FLAG_TIMESTAMP_MONOTONIC
         self._fill(buffer, frame)
         self._end_period()
@@ -148,7 +151,7 @@ class MetadataStream(Stream):
 
     # What is in a buffer
 
-    def _fill(self, buffer: Buffer, frame: _Frame) -> None:
+    def _fill(self, buffer: Buffer, frame: Frame) -> None:
         """Write payload headers for UVC's formats. Any other fills its buffer with what was there."""
         plane = buffer.planes[0]
         plane.bytesused = plane.filled = self._meta.buffersize
@@ -158,7 +161,7 @@ class MetadataStream(Stream):
             plane.memory.write(0, headers)
             plane.bytesused = plane.filled = len(headers)
 
-    def _payload_headers(self, frame: _Frame) -> Iterator[bytes]:
+    def _payload_headers(self, frame: Frame) -> Iterator[bytes]:
         """Yield two headers, with the frame's timestamp as their PTS, and the time of their arrival as their SCR."""
         flags = uvc.UVC_STREAM_EOH | uvc.UVC_STREAM_SCR | uvc.UVC_STREAM_PTS | frame.sequence & uvc.UVC_STREAM_FID
         last = uvc.UVC_STREAM_EOF | (uvc.UVC_STREAM_ERR if frame.error else 0)
@@ -167,3 +170,14 @@ class MetadataStream(Stream):
             usb_frame = arrival // 10**6 & 0x7FF
             pts, stc = (time * _CAMERA_CLOCK // 1000 & 0xFFFFFFFF for time in (frame.timestamp, arrival))
             yield _HEADER.pack(arrival % 2**64, usb_frame, _HEADER.size - 10, flags | more, pts, stc, usb_frame)
+
+
+class MetadataSink(MetadataStream):
+    """The stream of a metadata output, which gives a buffer back in each frame period of its video node."""
+
+    def __init__(self, node: Node, queue: BufferQueue[MetaFormat], video_nodes: list[Node]) -> None:
+        super().__init__(node, queue, video_nodes)
+        self._cameras = []
+
+    def _fill(self, buffer: Buffer, frame: Frame) -> None:
+        """Leave the application's bytes as they are."""

@@ -48,6 +48,7 @@ class PictureControls:
             light=exposure * _MOST_GAIN ** self._total_offset("gain"),
             saturation=max(1 + self._total_offset("saturation"), 0),
             contrast=max(1 + self._total_offset("contrast"), 0),
+            hue=self._total_offset("hue"),
             brightness=self._total_offset("brightness"),
         )
         return Adjustments(colour_adjustments, Flips(self._is_flipped("hflip"), self._is_flipped("vflip")))

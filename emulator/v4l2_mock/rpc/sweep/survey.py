@@ -43,7 +43,7 @@ def survey_node(node: Node, name: str, context: ContextSummary | None = None) ->
         intervals=[],
         formats=[],
         layout=None,
-        is_metadata=node.type == "metadata",
+        is_metadata=node.type.startswith("metadata"),
         jobs=_jobs(node, context) if context else None,
     )
     if (port := state.port) and port.size and not port.transmitter:

@@ -72,6 +72,10 @@ def _format_event(name: str, details: Mapping[str, object], record: TraceRecord)
             return f"signal changes to {detail('signal')}"
         case "control":
             return f"sets its own {detail('name')} to {detail('value')}"
+        case "disconnect":
+            return "is disconnected until its handles are closed"
+        case "fail-queues":
+            return "fails the device's streaming queues"
         case "unplug":
             return "is unplugged"
         case "plug":
