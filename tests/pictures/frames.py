@@ -53,3 +53,9 @@ def next_buffer(video):
 
 def next_picture(video):
     return decode(video.handle.node.queue.format.canvas, [next_buffer(video)[1]])
+
+
+def tolerance(name, usual):
+    """How far R, G or B may be out in a format: further than usual if it has few bits."""
+    name = pixel_format(fourcc_code(name)).name
+    return {"RGB332": 60, "YUV444": 40, "YUV555": 24, "YUV565": 24}.get(name, 15 if name.endswith("444") else usual)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image, JpegImagePlugin
 
-from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, ffmpeg, noise
+from pictures.frames import BARS, bar_colours, bars, blank, canvas_of, copied, decode, ffmpeg, noise, tolerance
+from v4l2_mock import check_frames
 from v4l2_mock.pictures.conversion import encode
 from v4l2_mock.pictures.stamp import read_frame_number
 from v4l2_mock.video.pixel_formats import known_formats
@@ -20,6 +21,7 @@ FFMPEG_NAMES = """
     YU12=yuv420p YM12=yuv420p 422P=yuv422p YM24=yuv444p 411P=yuv411p YUV9=yuv410p P010=p010le Y210=y210le
     RGB3=rgb24 BGR3=bgr24 XR24=bgr0 AR24=bgra AB24=rgba BA24=argb RA24=abgr RGB48=rgb48le BGR48=bgr48le
     RGB565=rgb565le RGB565X=rgb565be XRGB555=rgb555le XRGB555X=rgb555be
+    XBGR555=bgr555le
     SBGGR8=bayer_bggr8 SGBRG8=bayer_gbrg8 SGRBG8=bayer_grbg8 SRGGB8=bayer_rggb8 SGRBG16=bayer_grbg16le
 """
 
@@ -50,6 +52,11 @@ def test_ffmpeg_sees_the_bars_and_the_number(name, pix_fmt):
     picture = through_ffmpeg(canvas_of(name), pix_fmt)
     assert abs(bar_colours(picture) - BARS).max() <= (4 if "5" in pix_fmt else 2)
     assert read_frame_number(picture) == 4711
+
+
+@pytest.mark.parametrize(("name", "pix_fmt"), [("RGB332", "rgb8"), ("XRGB444", "rgb444le"), ("XBGR444", "bgr444le")])
+def test_shallow_formats_pass_the_check_as_ffmpeg_converts_them(name, pix_fmt):
+    assert check_frames(through_ffmpeg(canvas_of(name), pix_fmt)) == []
 
 
 @pytest.mark.parametrize(
@@ -139,8 +146,8 @@ def test_odd_sizes_and_padded_strides_keep_the_picture(name):
     picture = decode(canvas, bars(canvas).paint(99))
     assert read_frame_number(picture) == 99
     if name not in LAYOUTS or LAYOUTS[name].samples != "Y":
-        assert abs(bar_colours(picture) - BARS).max() <= 6
-    assert decode(canvas, blank(canvas).paint(0)).max() == 0
+        assert abs(bar_colours(picture) - BARS).max() <= tolerance(name, 6)
+    assert decode(canvas, blank(canvas).paint(0)).max() <= ("DPCM" in name)
 
 
 @pytest.mark.parametrize("name", ["YUYV", "NV12M", "YUV9", "RGB565", "SRGGB8", "pRAA", "Y10P", "MJPG"])

@@ -11,7 +11,7 @@ from v4l2_mock.video.sample_layouts import LAYOUTS
 from v4l2_mock.worker import attached_buffers
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize("name", [name for name in LAYOUTS if "DPCM" not in name])
 @pytest.mark.parametrize(("size", "padding", "flips"), [((160, 120), 0, Flips()), ((136, 76), 32, Flips(True, True))])
 def test_the_chunks_make_up_the_frame(monkeypatch, name, size, padding, flips):
     monkeypatch.setattr(attached_buffers, "CHUNK_SIZE", 333)

@@ -6,14 +6,16 @@ from PIL import Image
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.compressed.jpeg import JpegSurface, decode_jpeg
-from v4l2_mock.pictures.raw.planes import RawCodec, RawSurface, needed_sizes
+from v4l2_mock.pictures.raw.planes import DpcmSurface, RawCodec, RawSurface, needed_sizes
 from v4l2_mock.pictures.surface import Surface
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
-from v4l2_mock.video.sample_layouts import is_drawn
+from v4l2_mock.video.sample_layouts import is_dpcm, is_drawn
 
 
 def new_surface(canvas: Canvas) -> Surface:
     """Make a surface for a format that is drawn. Its content is undefined until it is drawn on."""
+    if is_dpcm(canvas.pixelformat):
+        return DpcmSurface(canvas)
     return JpegSurface(canvas) if pixel_format(canvas.pixelformat).compressed else RawSurface(canvas)
 
 

@@ -15,7 +15,7 @@ from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.video.pixel_formats import PixelFormatInfo, fourcc_code, pixel_format, round_up
-from v4l2_mock.video.sample_layouts import LAYOUTS, is_drawn
+from v4l2_mock.video.sample_layouts import LAYOUTS, is_dpcm, is_drawn
 from v4l2_mock.video.sizes import Rect
 
 # In frame periods. The fields are half of one apart, and the frame's own time is midway.
@@ -71,7 +71,8 @@ def _whole_frames(settings: StreamSettings, canvas: Canvas) -> FrameSource:
 class _Cropped:
     def __init__(self, scene: FrameSource, whole: Canvas, rect: Rect, canvas: Canvas) -> None:
         self._scene, self._whole, self._rect, self._canvas = scene, whole, rect, canvas
-        self._memory = None if pixel_format(canvas.pixelformat).compressed else new_frame(canvas)
+        is_coded = pixel_format(canvas.pixelformat).compressed or is_dpcm(canvas.pixelformat)
+        self._memory = None if is_coded else new_frame(canvas)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         planes = self._scene.frame(request).planes

@@ -28,20 +28,30 @@ class Mipi(NamedTuple):
 
 
 class BitFields(NamedTuple):
-    """A 16-bit word for each pixel, with fields of these widths from the top bit down."""
+    """A word for each pixel, with fields of these widths from the top bit down, and then `padding` zero bits."""
 
     widths: tuple[int, ...]
     dtype: str = "<u2"
+    padding: int = 0
 
 
-Packing = OneByte | Words | Mipi | BitFields
+class ALaw:
+    """A byte for each sample, on the A-law curve."""
+
+
+class Dpcm:
+    """CSI-2's 10-8-10 compression, with the simple predictor. A byte's meaning depends on its place in the row."""
+
+
+Packing = OneByte | Words | Mipi | BitFields | ALaw | Dpcm
 
 
 class SampleLayout(NamedTuple):
     samples: str
     """For each colour plane, a word that repeats along the row.
 
-    Y, U and V are Y', Cb and Cr. A is alpha or padding, and always opaque. M is the mosaic's sample.
+    Y, U and V are Y', Cb and Cr, except that V is the value after H and S. A is alpha or padding, and always opaque.
+    M is the mosaic's sample.
     """
     packing: Packing = OneByte()
     mosaic: str = ""
@@ -68,6 +78,27 @@ _SAMPLES_OF_8_BIT_FORMATS = {
     "Y VU": "NV21 NV21M NV61 NV61M NV42",
     "Y U V": "YUV410 YUV411P YUV420 YUV420M YUV422P YUV422M YUV444M",
     "Y V U": "YVU410 YVU420 YVU420M YVU422M YVU444M",
+    "HSV": "HSV24",
+    "AHSV": "HSV32",
+}
+
+_BIT_FIELD_FORMATS = {
+    ("RGB", BitFields((3, 3, 2), "u1")): "RGB332",
+    ("ARGB", BitFields((4, 4, 4, 4))): "RGB444 ARGB444 XRGB444",
+    ("ABGR", BitFields((4, 4, 4, 4))): "ABGR444 XBGR444",
+    ("RGBA", BitFields((4, 4, 4, 4))): "RGBA444 RGBX444",
+    ("BGRA", BitFields((4, 4, 4, 4))): "BGRA444 BGRX444",
+    ("AYUV", BitFields((4, 4, 4, 4))): "YUV444",
+    ("ARGB", BitFields((1, 5, 5, 5))): "RGB555 ARGB555 XRGB555",
+    ("ARGB", BitFields((1, 5, 5, 5), ">u2")): "RGB555X ARGB555X XRGB555X",
+    ("ABGR", BitFields((1, 5, 5, 5))): "ABGR555 XBGR555",
+    ("RGBA", BitFields((5, 5, 5, 1))): "RGBA555 RGBX555",
+    ("BGRA", BitFields((5, 5, 5, 1))): "BGRA555 BGRX555",
+    ("AYUV", BitFields((1, 5, 5, 5))): "YUV555",
+    ("RGB", BitFields((5, 6, 5))): "RGB565",
+    ("RGB", BitFields((5, 6, 5), ">u2")): "RGB565X",
+    ("YUV", BitFields((5, 6, 5))): "YUV565",
+    ("BGR", BitFields((6, 6, 6), ">u4", padding=14)): "BGR666",
 }
 
 _BAYER_PACKINGS: dict[str, Packing] = {
@@ -78,6 +109,8 @@ _BAYER_PACKINGS: dict[str, Packing] = {
     "16": Words(16),
     "10P": Mipi(10),
     "12P": Mipi(12),
+    "10ALAW8": ALaw(),
+    "10DPCM8": Dpcm(),
 }
 
 LAYOUTS: dict[str, SampleLayout] = {
@@ -87,10 +120,7 @@ LAYOUTS: dict[str, SampleLayout] = {
         for order in ("BGGR", "GBRG", "GRBG", "RGGB")
         for depth, packing in _BAYER_PACKINGS.items()
     },
-    "RGB565": SampleLayout("RGB", BitFields((5, 6, 5))),
-    "RGB565X": SampleLayout("RGB", BitFields((5, 6, 5), ">u2")),
-    **dict.fromkeys(("RGB555", "ARGB555", "XRGB555"), SampleLayout("ARGB", BitFields((1, 5, 5, 5)))),
-    **dict.fromkeys(("RGB555X", "ARGB555X", "XRGB555X"), SampleLayout("ARGB", BitFields((1, 5, 5, 5), ">u2"))),
+    **{name: SampleLayout(*layout) for layout, names in _BIT_FIELD_FORMATS.items() for name in names.split()},
     "RGB48": SampleLayout("RGB", Words(16)),
     "BGR48": SampleLayout("BGR", Words(16)),
     "Y10": SampleLayout("Y", Words(10)),
@@ -109,6 +139,10 @@ LAYOUTS: dict[str, SampleLayout] = {
     "P012M": SampleLayout("Y UV", Words(12, padding=4)),
 }
 """The layouts by `PixelFormat.name`."""
+
+
+def is_dpcm(pixelformat: int) -> bool:
+    return pixel_format(pixelformat).name.endswith("DPCM8")
 
 
 def is_drawn(pixelformat: int) -> bool:

@@ -7,6 +7,7 @@ from PIL import Image
 from client import refusal
 from doorless import DoorlessServer
 from mem2mem import Program
+from pictures.frames import tolerance
 from v4l2_mock.abi import v4l2
 from v4l2_mock.pictures import conversion
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text
@@ -40,10 +41,10 @@ def scale(program, picture=QUADRANTS):
     return np.asarray(conversion.decode_image(canvas, [plane.tobytes() for plane in planes])).astype(int)
 
 
-def shows(picture, *colours):
+def shows(picture, *colours, within=10):
     height, width, _ = picture.shape
     middles = picture[height // 4 :: height // 2, width // 4 :: width // 2].reshape(4, 3)
-    return abs(middles - colours).max() <= 10
+    return abs(middles - colours).max() <= within
 
 
 @pytest.mark.parametrize("fourcc", IN_COLOUR)
@@ -53,7 +54,7 @@ def test_every_format_is_read_and_written_with_padded_lines(server, fourcc):
         program.output.set(sent, (128, 96), stride=1024)
         program.capture.set(made, (64, 80), stride=768)
         program.video.control("hflip", 1)
-        assert shows(scale(program.start(1)), GREEN, RED, YELLOW, BLUE), (sent, made)
+        assert shows(scale(program.start(1)), GREEN, RED, YELLOW, BLUE, within=tolerance(fourcc, 10)), (sent, made)
         program.video.close()
 
 

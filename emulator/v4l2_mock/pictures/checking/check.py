@@ -15,6 +15,7 @@ from v4l2_mock.pictures.checking.grid_view import SMALLEST, Box, GridView
 from v4l2_mock.pictures.checking.order import delivered_streams
 from v4l2_mock.pictures.checking.problems import Defect, Problem, summarise
 from v4l2_mock.pictures.checking.reading import frames_of
+from v4l2_mock.pictures.checking.shallow import is_of_shallow_format
 from v4l2_mock.pictures.checking.sources import parse_source, series_defects
 from v4l2_mock.pictures.stamp import Picture, Reading
 
@@ -101,6 +102,8 @@ def _judge_picture(image: Image.Image) -> tuple[Reading | None, list[Defect]]:
         if not (is_torn and _is_below_greys(view, damage)):
             return stamp, [Defect("damage", f"damage {_position_text(view, damage)}", _DAMAGE_CAUSE)]
     defects = list(palette.colour_defects(colours, is_coarse=view.is_coarse))
+    if defects and is_of_shallow_format(colours):
+        defects.clear()
     if is_torn:
         symptom = f"damage: frame {stamp.number} is torn, and has another frame's ball"
         defects.append(Defect("torn", symptom, _TORN_CAUSE))

@@ -1,7 +1,7 @@
 """How R'G'B' becomes code values, as a canvas's colorspace, Y'CbCr encoding and quantization say.
 
 Pictures are taken to have the canvas's own primaries and transfer function already, so the whole
-conversion is one affine map.
+conversion is one affine map, except to HSV.
 """
 
 from typing import NamedTuple
@@ -19,6 +19,7 @@ _DEFAULT_ENCODINGS = {
     v4l2.COLORSPACE_BT2020: v4l2.YCBCR_ENC_BT2020,
     v4l2.COLORSPACE_SMPTE240M: v4l2.YCBCR_ENC_SMPTE240M,
 }
+_HSV_ENC_256 = 129
 _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {
     v4l2.YCBCR_ENC_709: (0.2126, 0.0722),
@@ -35,6 +36,8 @@ class Coding(NamedTuple):
     weights: tuple[float, float] | None
     """The shares of red and blue in luma, or None where the samples are R'G'B'."""
     limited: bool
+    hues: int = 0
+    """The steps in a whole turn, where R'G'B' is stored as HSV."""
 
     def forward(self) -> Matrix:
         """Return the map from 8-bit R'G'B' to 8-bit code values: Y', Cb and Cr, or R', G' and B'."""
@@ -74,6 +77,8 @@ def coding_of(canvas: Canvas) -> Coding:
     pixels = pixel_format(canvas.pixelformat)
     if pixels.compressed:
         return JFIF  # A decoder sees the bytes and not the V4L2 format, so JPEG's own rule holds.
+    if pixels.name.startswith("HSV"):  # Its `hsv_enc` has the place of `ycbcr_enc`, and its range is always full.
+        return Coding(None, limited=False, hues=255 if canvas.ycbcr_enc == _HSV_ENC_256 else 180)
     if pixels.family in ("rgb", "bayer"):
         return Coding(None, canvas.quantization == v4l2.QUANTIZATION_LIM_RANGE)
     encoding = canvas.ycbcr_enc or _DEFAULT_ENCODINGS.get(canvas.colorspace, v4l2.YCBCR_ENC_601)

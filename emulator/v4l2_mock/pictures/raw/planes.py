@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -11,8 +12,8 @@ from v4l2_mock.pictures.canvas import Band, BandedPlanes, Canvas, Planes
 from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.pictures.raw.packing import Rows, pack, unpack
 from v4l2_mock.pictures.surface import Sprite, Surface
-from v4l2_mock.video.pixel_formats import Block, pixel_format
-from v4l2_mock.video.sample_layouts import LAYOUTS
+from v4l2_mock.video.pixel_formats import Block, fourcc_code, pixel_format
+from v4l2_mock.video.sample_layouts import LAYOUTS, Dpcm
 
 _MOST_PLACES = 64  # that are remembered for each sprite
 _MOST_SHARED = 100
@@ -95,6 +96,20 @@ class RawSurface(Surface):
         return self._views
 
 
+class DpcmSurface(RawSurface):
+    """A `Surface` that is drawn on as 8-bit Bayer, since DPCM's rows can be packed only when they are whole."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        order = LAYOUTS[pixel_format(canvas.pixelformat).name].mosaic
+        super().__init__(replace(canvas, pixelformat=fourcc_code(f"S{order}8")))
+
+    def views(self) -> Planes:
+        packed = new_frame(self._canvas)
+        ((target, _),), ((samples, _),) = colour_planes(self._canvas, packed), self._planes
+        target[...] = pack(Dpcm(), samples, stretch=True)
+        return [packed[0][: self._canvas.planes[0].sizeimage]]
+
+
 class RawCodec:
     """Converts between RGB images and the colour planes of one canvas's format."""
 
@@ -124,12 +139,18 @@ class RawCodec:
                 channels[letter] = samples[:height, :width]
         if self._layout.mosaic:
             channels = _demosaic(channels["M"], self._layout.mosaic)
+        if self._coding.hues:
+            hue, *others = (Image.fromarray(channels[letter]) for letter in "HSV")
+            return Image.merge("HSV", [_rescaled(hue, self._coding.hues, 255), *others]).convert("RGB")
         neutral = np.full((height, width), 128, np.uint8)
         letters = "YUV" if self._coding.weights else "RGB"
         image = Image.merge("RGB", [Image.fromarray(channels.get(letter, neutral)) for letter in letters])
         return image.convert("RGB", self._coding.backward())
 
     def _separate(self, image: Image.Image) -> dict[str, Rows]:
+        if self._coding.hues:
+            hue, *others = image.convert("HSV").split()
+            return dict(zip("HSV", map(np.asarray, [_rescaled(hue, 255, self._coding.hues), *others]), strict=True))
         matrix = self._coding.forward()
         if self._coding.weights is None:
             coded = image.convert("RGB", matrix) if self._coding.limited else image
@@ -173,6 +194,10 @@ def _grow(image: Image.Image, step: tuple[int, int]) -> Image.Image:
     if not right and not below:
         return image
     return Image.fromarray(np.pad(np.asarray(image), ((0, below), (0, right), (0, 0)), mode="edge"))
+
+
+def _rescaled(hue: Image.Image, old_turn: int, new_turn: int) -> Image.Image:
+    return hue.point(lambda value: round(value * new_turn / old_turn) % new_turn)
 
 
 def _interleave(word: str, channels: dict[str, Rows]) -> Rows:
