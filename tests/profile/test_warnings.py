@@ -105,9 +105,8 @@ def test_warnings_need_no_slow_import(tmp_path):
 @pytest.mark.parametrize(
     ("profile", "expected"),
     [
-        (with_format("MPJG"), "fourcc: .*filler.*did you mean 'MJPG'"),
-        (with_format("ZZZ9"), "fourcc: .*filler.*'ZZZ9'$"),
-        (with_format("VP80"), "fourcc: VP80 is not drawn.*filler"),
+        (with_format("MPJG"), "fourcc: .*did you mean 'MJPG'"),
+        (with_format("ZZZ9"), "fourcc: .*'ZZZ9'$"),
         (output(formats=["YUVV"], dv_timings={}), "fourcc: Linux knows no pixel format 'YUVV'"),
         (with_format(size={"intervals": [30, 15]}), "intervals: .*for 30 frames a second, write `fps`"),
         (with_format(size={"intervals": ["1/30", "30000/1001"]}), "intervals: .*for 29.97 frames"),
@@ -229,12 +228,25 @@ LOOPED["nodes"]["capture"]["inputs"][0]["picture"] = {"from": "out"}
 LOOPED["nodes"] |= output(formats=["VP80"], dv_timings={})["nodes"]
 
 
+def test_filler_is_warned_of_once_for_each_node_and_format_when_it_streams(caplog):
+    formats = [{"fourcc": fourcc, "sizes": ["64x64"]} for fourcc in ("VP80", "Z16", "YUYV", "H264")]
+    server = DoorlessServer(capture({"formats": formats}), capture({"formats": formats}), LOOPED)
+    assert not caplog.messages
+    for node, fourcc in [(0, "YUYV"), (0, "H264"), (0, "VP80"), (0, "Z16"), (0, "VP80"), (1, "VP80"), (2, "VP80")]:
+        video = server.open(f"video{node}")
+        video.set_format(fourcc, 64, 64)
+        video.start().close()
+    assert [message.partition(" is not drawn")[0] for message in caplog.messages] == [
+        *("video0: VP80", "video0: Z16", "video1: VP80")
+    ]
+
+
 @pytest.mark.parametrize(
     "profile",
     [
         *builtin_profiles(),
         *CHECKOUT.glob("tests/conformance/*.yaml"),
-        LOOPED,
+        with_format("VP80"),
         transmitter(),
         output(**TIMED, save="/dev/null"),
         with_format(size={"intervals": ["1/30", 1, 2, "30s"]}),

@@ -10,18 +10,15 @@ from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.base_model import Findings
 from v4l2_mock.profile.document import written_at
-from v4l2_mock.profile.formats import PixelFormat
 from v4l2_mock.profile.implied_routes import implied_routes
 from v4l2_mock.profile.loader import Data, Loaded
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import Profile
-from v4l2_mock.profile.picture_kinds import FromOutput
-from v4l2_mock.profile.ports import Input, Output, Pad
+from v4l2_mock.profile.ports import Output, Pad
 from v4l2_mock.profile.values import KeyPath
 from v4l2_mock.profile_warnings.unused_keys import unused_keys
 from v4l2_mock.video.intervals import Interval
-from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format, unknown_format
-from v4l2_mock.video.sample_layouts import is_drawn
+from v4l2_mock.video.pixel_formats import pixel_format, unknown_format
 
 # Each key's reader and unit, and the key that reads a figure the other way up.
 _RateKey = tuple[Callable[[object], Interval], str, str]
@@ -47,7 +44,7 @@ def likely_mistakes(loaded: Loaded) -> Findings:
     yield from unused_keys(profile)
 
 
-# Frames that will show no picture, or that cannot be saved
+# Frames in an unknown format, or that cannot be saved
 
 
 def _about_frames(profile: Profile) -> Findings:
@@ -55,31 +52,10 @@ def _about_frames(profile: Profile) -> Findings:
         if isinstance(port, Pad):
             continue
         for index, each in enumerate(port.formats):
-            if cause := _about_format(each, port, profile):
-                yield (*where, "formats", index, "fourcc"), cause
+            if not pixel_format(each.fourcc).name:
+                yield (*where, "formats", index, "fourcc"), unknown_format(each.fourcc)
         if isinstance(port, Output) and port.save and (obstacle := _obstacle_to_saving(port.save)):
             yield (*where, "save"), f"no frame will be saved, since {obstacle}"
-
-
-def _about_format(entry: PixelFormat, connector: Input | Output, profile: Profile) -> str | None:
-    fourcc = entry.fourcc
-    is_filler = isinstance(connector, Input) and _shows_no_picture(entry) and not _is_looped(fourcc, connector, profile)
-    if not pixel_format(fourcc).name:
-        return ("its frames will be filler, since " if is_filler else "") + unknown_format(fourcc)
-    if is_filler:
-        return f"{fourcc_text(fourcc)} is not drawn, so its frames will be filler and show no picture"
-    return None
-
-
-def _shows_no_picture(entry: PixelFormat) -> bool:
-    is_replayed = entry.compression and entry.compression.replay
-    return not (is_drawn(entry.fourcc) or pixel_format(entry.fourcc).is_annex_b or is_replayed)
-
-
-def _is_looped(fourcc: int, connector: Input, profile: Profile) -> bool:
-    """Return whether an input shows an output that has this format, whose frames then pass unchanged."""
-    outputs = profile.nodes[connector.picture.output].outputs if isinstance(connector.picture, FromOutput) else []
-    return any(each.fourcc == fourcc for output in outputs for each in output.formats)
 
 
 def _obstacle_to_saving(path: Path) -> str | None:
