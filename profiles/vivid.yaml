@@ -12,7 +12,6 @@ nodes:
   capture:
     type: capture
     name: vivid-000-vid-cap
-    max_buffers: 64
     live_interval: true
     log_status: true
     inputs:
@@ -255,8 +254,8 @@ faults:
   - start:button=disconnect:disconnect
   - start:button=inject_fatal_streaming_error:fail-queues
   - frame:button=inject_v4l2_buf_flag_error:flag-error
-  - REQBUFS:button=inject_vidioc_reqbufs_error:if=arg.count>0:if=streaming==off:error=EINVAL
-  - CREATE_BUFS:button=inject_vidioc_reqbufs_error:if=arg.count>0:error=EINVAL
+  - REQBUFS:button=inject_vidioc_reqbufs_error:if=width>0:if=arg.count>0:if=streaming==off:error=EINVAL
+  - CREATE_BUFS:button=inject_vidioc_reqbufs_error:if=width>0:if=arg.count>0:error=EINVAL  # metadata has no width
   - QBUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - PREPARE_BUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - STREAMON:button=inject_vidioc_streamon_error:if=buffers>0:if=streaming==off:error=EINVAL

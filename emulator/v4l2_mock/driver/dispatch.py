@@ -57,9 +57,9 @@ def _mmap(call: Mmap) -> None:
 def _ioctl(call: Ioctl) -> None:
     """Answer an ioctl in the kernel's three stages. Their order decides which errno a call with several faults gets."""
     node, spec = call.node, call.node.spec
+    if node.video_node and _ABOUT_CONNECTORS.search(call.name):
+        node = node.video_node
     entry = TABLES[type(node)].get(call.number)
-    if entry is None and node.video_node and _ABOUT_CONNECTORS.search(call.name):
-        node, entry = node.video_node, TABLES[type(node.video_node)].get(call.number)
     if entry is None:
         raise _unsupported(call)
     row, structure, kept, size = entry

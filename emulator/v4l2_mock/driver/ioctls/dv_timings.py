@@ -54,7 +54,7 @@ def query_dv_timings(node: VideoNode | Subdev, call: Ioctl, _: v4l2_dv_timings) 
         raise Errno(_QUERY_ERRORS.get(signal.lock or "", errno.ENOLINK))
     if port.objection_to(signal.timings):
         raise Errno(errno.ERANGE)
-    return limits.detect(signal.timings).to_struct()
+    return (signal.timings if signal.as_set else limits.detect(signal.timings)).to_struct()
 
 
 def enum_dv_timings(node: VideoNode | Subdev, call: Ioctl, entry: v4l2_enum_dv_timings) -> None:

@@ -64,8 +64,8 @@ class VividCapture(VividNode):
         follow(self, controls.TIMESTAMP_SOURCE, self._follow_timestamp_source)
         follow(self, controls.REDUCED_RATE, self._follow_rate)
         for mode in (controls.STANDARD_MODE, controls.TIMINGS_MODE):
-            if mode in self.controls:
-                self.controls[mode].on_value.append(partial(self._activate_menu, mode))
+            for control in filter(None, map(self.controls.get, (mode, mode + 1))):
+                control.on_value.append(partial(self._activate_menu, mode))
         for connector, control_id in self._cables.items():
             follow(self, control_id, partial(self._follow_cable, connector))
         # A change of standard's signal is announced for each input that has standards.
@@ -74,18 +74,19 @@ class VividCapture(VividNode):
             port.on_source_change[:] = (partial(self.post_source_change, index) for index, _ in analogue)
         if self._output:
             self._output.on_state.append(self.note_format)
+            self._output.on_set_format.append(self._announce_output_format)
 
     # Colours
 
     def coloured(self, video: VideoFormat) -> VideoFormat:
         """Return a format with the colours of the generator, or of the output at the other end of the cable."""
-        if self._looped_output:
-            return video._replace(colours=self._looped_output.queue.format.colours)
         if controls.COLORSPACE not in self.controls:
             return video
-        colours = Colours(*(self.colours[name] for name in Colours._fields))
+        colours, hsv_enc = Colours(*(self.colours[name] for name in Colours._fields)), self.colours["hsv_enc"]
+        if self._looped_output:
+            colours, hsv_enc = self._looped_output.queue.format.colours, HSV_ENCODINGS[0]
         is_hsv = colour_model(video.fourcc) == "hsv"
-        return video._replace(colours=colours._replace(ycbcr_enc=self.colours["hsv_enc"]) if is_hsv else colours)
+        return video._replace(colours=colours._replace(ycbcr_enc=hsv_enc) if is_hsv else colours)
 
     def set_format(self, chosen: VideoFormat) -> None:
         if not self.port.size:  # a webcam's interval is limited by its old size
@@ -141,9 +142,12 @@ class VividCapture(VividNode):
         if (brightness := self.controls.get(controls.BRIGHTNESS)) and brightness.definition.is_a_range:
             brightness.set_range(brightness.minimum + step, brightness.maximum + step, brightness.default + step)
             set_own(self, controls.BRIGHTNESS, kept[controls.BRIGHTNESS] + _BRIGHTNESS_STEP * index)
+        kept[controls.STANDARD] = kept[controls.STANDARD_MODE]  # as the driver has it
         for mode, applies in ((controls.TIMINGS_MODE, port.timings), (controls.STANDARD_MODE, port.standard)):
             self._activate(mode, bool(applies))
-            self._activate(mode + 1, bool(applies) and kept[mode] == controls.SELECTED)
+            self._activate(
+                mode + 1, bool(applies and (kept[mode] == controls.SELECTED or (port.standard and kept[mode])))
+            )
             for control_id in (mode + 1, mode) if applies else ():
                 set_own(self, control_id, kept[control_id])
 
@@ -183,6 +187,10 @@ class VividCapture(VividNode):
         self.device.signal_changed()
         self.note_format()
         self.post_source_change(self.connectors.index(connector))
+
+    def _announce_output_format(self) -> None:
+        for connector in self._cables if self._looped_output else ():
+            self.post_source_change(self.connectors.index(connector))
 
     def note_format(self) -> None:
         """Show the output's frames if they fit the format, and noise on any other cable."""

@@ -32,7 +32,7 @@ class Vivid(GenericDriver):
 
     def with_defaults(self, spec: model.Node) -> model.Node:
         if not spec.multiplanar:
-            return spec
+            return spec.with_defaults({"max_buffers": 64}) if spec.type == "capture" else spec
         return spec.model_copy(
             update={key: list(map(_with_planes, getattr(spec, key))) for key in ("inputs", "outputs")}
         )

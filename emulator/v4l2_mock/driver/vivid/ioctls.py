@@ -16,7 +16,7 @@ from v4l2_mock.driver.vivid import controls
 from v4l2_mock.driver.vivid.capture import HSV_ENCODINGS, VividCapture, colour_model
 from v4l2_mock.driver.vivid.metadata import VividMetadata
 from v4l2_mock.driver.vivid.nodes import VividNode
-from v4l2_mock.driver.vivid.scaler import even_rect
+from v4l2_mock.driver.vivid.scaler import Abilities, even_rect
 from v4l2_mock.video.intervals import IntervalList
 from v4l2_mock.video.sizes import Rect, Size
 from v4l2_mock.video.timings import Timings
@@ -41,11 +41,13 @@ def enum_fmt(node: VividCapture, call: Ioctl, entry: structs.v4l2_fmtdesc) -> st
 
 
 def _converted(video: VideoFormat, asked: Colours) -> VideoFormat:
-    """Return a format with those of the colours that are valid for it."""
+    """Return a format with those of the colours that are valid for it. Without a colorspace, none is."""
+    if not 0 < asked.colorspace <= v4l2.COLORSPACE_DCI_P3:
+        return video
     model = colour_model(video.fourcc)
     encodings = {"ycbcr": range(1, v4l2.YCBCR_ENC_SMPTE240M + 1), "hsv": HSV_ENCODINGS}.get(model, ())
     quantizations = (1, 2) if _CONVERSIONS[model] & v4l2.FMT_FLAG_CSC_QUANTIZATION else ()
-    valid = range(1, v4l2.COLORSPACE_DCI_P3 + 1), encodings, quantizations, range(1, v4l2.XFER_FUNC_SMPTE2084 + 1)
+    valid = [asked.colorspace], encodings, quantizations, range(1, v4l2.XFER_FUNC_SMPTE2084 + 1)
     choices = zip(asked, valid, video.colours, strict=True)
     return video._replace(colours=Colours(*(new if new in allowed else old for new, allowed, old in choices)))
 
@@ -160,6 +162,8 @@ def s_selection(node: VividNode, call: Ioctl, request: structs.v4l2_selection) -
         scaling, size = scaler.with_place(asked, video.size), video.size
     else:
         scaling, size = scaler.with_window(asked, video.size)
+        if node.queue.output and abilities == Abilities():  # its crop stays where it is, even if it then sticks out
+            scaling = scaling._replace(place=Rect(*video.scaling.place[:2], *scaling.place.size))
     if size != video.size:
         if node.queue.busy:
             raise Errno(errno.EBUSY)

@@ -21,19 +21,20 @@ _CLOCK_UNIT = 10  # nanoseconds
 class _Headers(MetadataStream):
     """A stream with one payload header for each frame. It counts from its own start, and needs no video."""
 
+    _leader: Stream | None = None
     _lead = 0  # of its own numbers over the camera's
 
     @property
     def follows_another(self) -> bool:
-        return any(camera.streaming for camera in self._cameras)
+        return any(camera.streaming and camera.next_buffer for camera in self._cameras)
 
     def note_frame_of(self, leader: Stream, buffer: Buffer) -> None:
-        if leader is not getattr(self, "_leader", None):
+        if leader is not self._leader:
             self._leader, self._lead = leader, self.periods - buffer.sequence
         super().note_frame_of(leader, buffer)
         number = buffer.sequence + self._lead
         self.frames[-1] = self.frames[-1]._replace(number=number, sequence=number)
-        self.periods = self.frames[0].number
+        self.periods, self._own_frame_at = self.frames[0].number, self._clock.now + round(self.period)
 
     def _payload_headers(self, frame: Frame) -> Iterator[bytes]:
         flags = uvc.UVC_STREAM_EOH | uvc.UVC_STREAM_EOF | ~frame.sequence & uvc.UVC_STREAM_FID

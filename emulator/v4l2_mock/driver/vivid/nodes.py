@@ -23,6 +23,7 @@ class VividNode(VideoNode):
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
         super().__init__(device, key, spec)
         self.on_state: list[Callable[[], None]] = []  # told of another format, and when a stream starts or stops
+        self.on_set_format: list[Callable[[], None]] = []
         self._streams = False
         self.queue.on_change = self._note_buffers
 
@@ -74,6 +75,8 @@ class VividNode(VideoNode):
         for connector in self.own_connectors if self.port.standard else ():
             connector.tv_field = chosen.field
         self.note_format()
+        for tell in self.on_set_format:
+            tell()
 
     def _prepare(self, buffer: Buffer) -> None:
         """Count a whole frame as used, before it has come. One that is sent must be whole."""
