@@ -47,6 +47,19 @@ def test_the_device_s_own_frames_pass(name, size):
     assert check_frames(frame(name, size)) == []
 
 
+@pytest.mark.parametrize("name", ["SBGGR8", "SGBRG8", "SGRBG8", "SRGGB8"])
+@pytest.mark.parametrize("size", [(160, 120), (176, 144), (320, 180), (320, 240)])
+def test_small_bayer_frames_pass_though_their_writing_is_tinted_unless_it_is_blotted(name, size):
+    for number in (21, 126, 1461513966, 1673757052):
+        picture = frame(name, size, number)
+        assert kinds(picture) == []
+    width, height = size
+    for colour in ("white", "red", "blue", "green"):
+        blotted = picture.copy()
+        blotted.paste(colour, (width * 20 // 32, height * 27 // 36, width * 23 // 32, height * 31 // 36))
+        assert kinds(blotted) == ["damage"]
+
+
 def test_every_position_of_the_ball_passes():
     assert check_frames(frame(size=(320, 240), number=number) for number in range(50, 125)) == []
 

@@ -5,8 +5,8 @@ value: those of all the areas near it. Inside an area the bounds meet. What lies
 blocks and along rows, where ringing fades and damage does not.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class _Tolerance(NamedTuple):
 
 _LUMA = _Tolerance(reach=0.25, least_reach=2, noise=8, block=0.2, least_block=6, block_limit=14, row_limit=8)
 _CHROMA = _Tolerance(reach=0.35, least_reach=4, noise=10, block=0.25, least_block=6, block_limit=16, row_limit=10)
-_TINT = 20
+_TINT, _SPECKLE = 20, 80
 _LAG = 50
 """How far short of light a cell may fall. Cells flip in every frame, which a codec may not keep up with."""
 _INK, _BLOT = 45, 80
@@ -52,15 +52,21 @@ def find_damage(view: GridView, palette: Palette, stamp: Reading, ball: Ball | N
     """Return a box around all damage, in fractions of the picture."""
     areas = list(_areas(view, palette, stamp, ball))
     spots = list(_spots(view, _excess(view, view.luma, 0, areas, _LUMA), _LUMA))
+    writing = layout.LABEL, layout.lit_digits(stamp.number)
+    # Demosaicing without interpolation leaves a thin stroke only some of R, G and B, and does so in all the writing.
+    is_speckled = all(np.ptp(view.part(view.rgb, box), axis=2).max() > _SPECKLE for box in writing)
     if view.image.mode != "L":
         luma, *chroma = map(np.asarray, view.small.convert("YCbCr").split())
         # Demosaicing leaves coloured fringes wherever light meets dark.
         fringes = _contrast(luma) // 2
+        for box, colour in product(writing if is_speckled else (), range(3)):
+            part = view.part(fringes, box)
+            np.maximum(part, _contrast(view.part(view.rgb, box)[:, :, colour]) // 2, out=part)
         for channel, plane in enumerate(chroma, 1):
             excess = _excess(view, plane, channel, areas, _CHROMA)
             spots += _spots(view, excess - np.minimum(excess, fringes), _CHROMA)
     if not spots:
-        spots += _damaged_text(view, palette, stamp.number)
+        spots += _damaged_text(view, palette, writing, is_speckled)
     if not spots:
         return None
     lefts, tops, rights, bottoms = zip(*spots, strict=True)
@@ -157,12 +163,15 @@ def _surroundings(view: GridView, plane: Plane, areas: list[_Area], tolerance: _
     return spans
 
 
-def _damaged_text(view: GridView, palette: Palette, number: int) -> Iterator[Box]:
+def _damaged_text(view: GridView, palette: Palette, writing: Iterable[Box], is_speckled: bool) -> Iterator[Box]:
     """Find text that is erased or blotted. Its shapes depend on the size and format, but its strokes are thin."""
     panel = luma_of(palette.panel)
-    for box in (layout.LABEL, layout.lit_digits(number)):
+    for box in writing:
         part = view.part(view.luma, box)
         size = (round((box.right - box.left) * 4), round((box.bottom - box.top) * 3))
+        if is_speckled:  # Strokes are then two pixels thick, and in a small picture they meet.
+            rows, columns = (max(pixels * 2 // 3, 4) for pixels in part.shape)
+            size = min(size[0], columns), min(size[1], rows)
         cells = np.asarray(Image.fromarray(part).resize(size, Image.Resampling.BOX))
         solid = np.lib.stride_tricks.sliding_window_view(cells, (4, 4)).min(axis=(2, 3))
         # A device's smallest pictures have no label.
