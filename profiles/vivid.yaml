@@ -15,7 +15,7 @@ nodes:
     live_interval: true
     log_status: true
     inputs:
-      - &input
+      - &webcam
         name: Webcam 000-0
         default: {size: 640x360, fps: 5}
         sizes:
@@ -39,7 +39,7 @@ nodes:
             {100% Black: blank, 100% White: "#ffffff", 100% Red: "#ff0000", 100% Green: "#00ff00",
              100% Blue: "#0000ff", Noise: noise}
       - &analogue
-        <<: *input
+        <<: *webcam
         name: TV 000-0
         default: null
         sizes: &scaler [{size: {min: 16x16, max: 16384x8640, step: 2x2}}]
@@ -50,12 +50,14 @@ nodes:
             Current Standard: as-set
             No Signal: no-link
             No Lock: no-lock
-            Cycle Through All Standards: &standards
+            Cycle Through All Standards:
               [NTSC-M, NTSC-M-JP, NTSC-M-KR, NTSC-443, PAL-BG+PAL-H, PAL-I, PAL-DK, PAL-M, PAL-N, PAL-Nc, PAL-60,
-               SECAM-B+SECAM-G+SECAM-H, SECAM-DK, SECAM-L, SECAM-Lc]
-          standard: *standards
+               SECAM-B+SECAM-G+SECAM-H, SECAM-DK, SECAM-L, SECAM-Lc, no-lock]
+          standard:
+            [NTSC-M, NTSC-M-JP, NTSC-M-KR, NTSC-443, PAL-BG+PAL-H, PAL-I, PAL-DK, PAL-M, PAL-N, PAL-Nc, PAL-60,
+             SECAM-B+SECAM-G+SECAM-H, SECAM-DK, SECAM-L, SECAM-Lc]
       - {<<: *analogue, name: S-Video 000-0}
-      - <<: *input
+      - <<: *webcam
         name: HDMI 000-0
         default: null
         sizes: *scaler
@@ -93,7 +95,8 @@ nodes:
             {id: 0x98f90a, name: U8 2x3x4x5 Array, type: u8, min: 16, max: 32, default: 24, dims: [2, 3, 4, 5]}
           area: {id: 0x98f90b, type: area, default: 1000x2000}
           read_only_integer_32_bits: {id: 0x98f90c, name: Read-Only Integer 32 Bits, flags: [read_only]}
-          u32_dynamic_array: {id: 0x98f90d, type: u32, min: 10, max: 90, default: 50, dims: [100], flags: [dynamic_array]}
+          u32_dynamic_array:
+            {id: 0x98f90d, type: u32, min: 10, max: 90, default: 50, dims: [100], flags: [dynamic_array]}
           u8_pixel_array: {id: 0x98f90e, type: u8, default: 128, dims: [23, 40]}
           s32_2_element_array: {id: 0x98f90f, min: -10, max: 10, default: 2, dims: [2]}
           s64_5_element_array: {id: 0x98f910, type: integer64, min: -10, max: 10, default: 4, dims: [5]}

@@ -128,9 +128,6 @@ class QueueFormat(Protocol):
     def plane_sizes(self) -> Sequence[int]: ...
 
     @property
-    def data_offsets(self) -> Sequence[int]: ...
-
-    @property
     def summary(self) -> FormatSummary | None: ...
 
 

@@ -209,11 +209,8 @@ class VideoFormat(NamedTuple):
 
     @property
     def plane_sizes(self) -> list[int]:
-        return [plane.sizeimage + offset for plane, offset in zip(self.planes, self.data_offsets, strict=True)]
-
-    @property
-    def data_offsets(self) -> Sequence[int]:
-        return self.spec.data_offsets or [0] * len(self.planes)
+        offsets = self.spec.data_offsets or [0] * len(self.planes)
+        return [plane.sizeimage + offset for plane, offset in zip(self.planes, offsets, strict=True)]
 
     @property
     def summary(self) -> FormatSummary:
@@ -263,10 +260,6 @@ class MetaFormat(NamedTuple):
     @property
     def plane_sizes(self) -> list[int]:
         return [self.buffersize]
-
-    @property
-    def data_offsets(self) -> Sequence[int]:
-        return [0]
 
     @property
     def summary(self) -> None:

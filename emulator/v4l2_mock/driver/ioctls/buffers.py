@@ -4,7 +4,6 @@ import ctypes
 import errno
 import os
 from collections.abc import Sequence
-from itertools import chain, repeat
 
 from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.abi.layout import clear
@@ -232,13 +231,15 @@ def _prepare(
                 plane.free_memory()
                 plane.length = plane.place = 0
         raise
-    offsets = chain(queue.format.data_offsets, repeat(0))  # a decoder's format can change under its buffers
-    for plane, user, (memory, length), offset in zip(buffer.planes, user_planes, acquired, offsets, strict=False):
+    for plane, user, (memory, length) in zip(buffer.planes, user_planes, acquired, strict=True):
         if memory:
             plane.free_memory()
             plane.memory, plane.length, plane.place = memory, length, getattr(user.m, _PLACE[queue.memory])
         plane.bytesused = (user.bytesused or length) if queue.output else 0
-        plane.data_offset = user.data_offset if queue.output and queue.multiplanar else offset
+        plane.data_offset = user.data_offset if queue.output and queue.multiplanar else 0
+    if isinstance(queue.format, VideoFormat) and not queue.output:
+        for plane, offset in zip(buffer.planes, queue.format.spec.data_offsets, strict=False):
+            plane.data_offset = offset
     queue.on_prepare(buffer)
     buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
     buffer.field_order, buffer.prepared, buffer.error = field, True, False

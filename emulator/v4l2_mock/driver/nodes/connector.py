@@ -22,8 +22,8 @@ from v4l2_mock.driver.core.formats import Colours, Mode, PadState, SubdevState, 
 from v4l2_mock.driver.core.signal_port import SignalPort
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.profile.formats import BusFormat, FrameSize, PixelFormat
-from v4l2_mock.profile.ports import Input, Output
 from v4l2_mock.profile.picture_kinds import AnyPicture
+from v4l2_mock.profile.ports import Input, Output
 from v4l2_mock.video.flips import EVERY_FLIP, Flips
 from v4l2_mock.video.intervals import Interval, Intervals
 from v4l2_mock.video.pixel_formats import pixel_format

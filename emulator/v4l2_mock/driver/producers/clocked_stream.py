@@ -11,8 +11,8 @@ from v4l2_mock.driver.core.pipeline import Pipeline
 from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.lateness import Lateness
 from v4l2_mock.driver.producers.stream import Stream
-from v4l2_mock.profile.ports import Input, Output
 from v4l2_mock.profile.picture_kinds import AnyPicture
+from v4l2_mock.profile.ports import Input, Output
 from v4l2_mock.video.intervals import Interval
 
 _MOST_BEHIND = 1_000_000_000  # nanoseconds, beyond which the frames' times slip, and not only their delivery

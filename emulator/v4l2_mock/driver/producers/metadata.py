@@ -61,13 +61,19 @@ class MetadataStream(Stream):
         self.running = True
         for camera in self._cameras:
             camera.followers.append(self)
+        self._count_in_video_node(+1)
         PipelineUser.start(self)
 
     def stop(self) -> None:
         self.running = False
         for camera in self._cameras:
             camera.followers.remove(self)
+        self._count_in_video_node(-1)
         PipelineUser.stop(self)
+
+    def _count_in_video_node(self, step: int) -> None:
+        for control in self.node.video_node.controls.values() if self.node.video_node else ():
+            control.count_streams(step)
 
     def corrupt(self, buffer: Buffer) -> None:
         plane = buffer.planes[0]

@@ -196,11 +196,10 @@ class VividCapture(VividNode):
         """Show the output's frames if they fit the format, and noise on any other cable."""
         far_end, output = self._far_end(self.connector), self._output
         self._looped_output = output if output and output.connector is far_end else None
-        self.queue.format = video = self.coloured(self.queue.format)
+        self.queue.format = self.coloured(self.queue.format)
         self.connector.cabled_picture = "noise" if value_of(self, self._cables.get(self.connector, 0)) else None
-        if (looped := self._looped_output) and looped.streaming and looped.port.size == self.port.size:
-            if (looped.queue.format.fourcc, looped.queue.format.field) == (video.fourcc, video.field):
-                self.connector.cabled_picture = FromOutput(looped.key)
+        if (looped := self._looped_output) and looped.streaming and _raster_of(looped) == _raster_of(self):
+            self.connector.cabled_picture = FromOutput(looped.key)
         self._show_edids_to_output()
         self.follow_format()
 
@@ -208,10 +207,12 @@ class VividCapture(VividNode):
         if output := self._output:
             sinks = {self._far_end(each): each.port for each in self._cables if each.port.timings}
             transmitters = [each for each in output.own_connectors if each.port.timings and each.port.has_edid]
-            for each in transmitters:
-                each.port.set_edid(
-                    (sinks[each].edid if each in sinks else each.spec.edid) or b"", self.device.host.clock
-                )
+            for each in (each for each in transmitters if not each.spec.edid):  # which no monitor is plugged into
+                each.port.set_edid((each in sinks and sinks[each].edid) or b"", self.device.host.clock)
             present = sum(bool(each in sinks and each.port.edid) << bit for bit, each in enumerate(transmitters))
             for control_id in controls.SINK_PRESENCE:
                 set_own(output, control_id, present)
+
+
+def _raster_of(node: VividNode) -> object:
+    return node.port.size, node.queue.format.fourcc, node.queue.format.field

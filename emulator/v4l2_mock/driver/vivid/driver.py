@@ -11,10 +11,12 @@ from v4l2_mock.driver.vivid.controls import VividControl
 from v4l2_mock.driver.vivid.metadata import VividMetadata
 from v4l2_mock.driver.vivid.nodes import VividNode
 from v4l2_mock.profile import model
+from v4l2_mock.profile.controls import Control as ControlSpec
 from v4l2_mock.profile.ports import ConnectorSpec
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 
 C = TypeVar("C", bound=ConnectorSpec)
+N = TypeVar("N", ConnectorSpec, model.Node, ControlSpec)
 
 _SEVERAL_PLANES = "NV16M NV61M YUV420M YVU420M NV12M NV21M YUV422M YVU422M YUV444M YVU444M"
 _DATA_OFFSETS = {"YUYV": [128], "NV16M": [128, 0], "NV61M": [0, 128]}
@@ -42,7 +44,7 @@ class Vivid(GenericDriver):
         if not (found := re.fullmatch(r"platform:vivid-(?!000)(\d{3})", bus_info)):
             return spec
 
-        def renamed(named: C | model.Node | model.Control) -> object:
+        def renamed(named: N) -> N:
             return named.model_copy(update={"name": named.name and re.sub(r"\b000-", f"{found[1]}-", named.name)})
 
         update: dict[str, object] = {key: list(map(renamed, getattr(spec, key))) for key in ("inputs", "outputs")}

@@ -174,10 +174,10 @@ def s_selection(node: VividNode, call: Ioctl, request: structs.v4l2_selection) -
     g_selection(node, call, request)
 
 
-def _window(node: VividNode, call: Ioctl, buffer_type: int, target: int = 0) -> structs.v4l2_rect:
+def _window(node: VividNode, call: Ioctl, buffer_type: int, target: int = 0) -> Rect:
     request = structs.v4l2_selection(buffer_type, _targets(node, buffer_type)[0] + target)
     g_selection(node, call, request)
-    return request.r
+    return selection.rect_of(request.r)
 
 
 def g_crop(node: VividNode, call: Ioctl, request: structs.v4l2_crop) -> None:
