@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 
 from bench import BUILT, COMMAND, HERE, SCRATCH, Figure, Run, number, program, seconds, side_by_side
 from v4l2_mock import Mock
@@ -17,6 +18,11 @@ def start() -> Iterator[Figure]:
     )
     measured = f"{ours * 1000:.0f} ms, {ours / trio:.2f} x importing trio in {trio * 1000:.0f}"
     yield Figure("run -- true", measured, "<= 3 x", ours <= 3 * trio)
+    small, large = side_by_side(
+        21, *(partial(seconds, COMMAND, "run", "-p", each, "--", "true") for each in ("webcam", "vivid"))
+    )
+    measured = f"{large * 1000:.0f} ms, {large / small:.2f} x with webcam in {small * 1000:.0f}"
+    yield Figure("run -p vivid -- true", measured, "<= 1.5 x", large <= 1.5 * small)
 
 
 def first() -> Iterator[Figure]:

@@ -41,6 +41,7 @@ nodes:
       - &analogue
         <<: *webcam
         name: TV 000-0
+        audio: [TV, Line-In]
         default: null
         sizes: &scaler [{size: {min: 16x16, max: 16384x8640, step: 2x2}}]
         analogue: {supported: all, default: PAL, signal: as-set}
@@ -56,7 +57,7 @@ nodes:
           standard:
             [NTSC-M, NTSC-M-JP, NTSC-M-KR, NTSC-443, PAL-BG+PAL-H, PAL-I, PAL-DK, PAL-M, PAL-N, PAL-Nc, PAL-60,
              SECAM-B+SECAM-G+SECAM-H, SECAM-DK, SECAM-L, SECAM-Lc]
-      - {<<: *analogue, name: S-Video 000-0}
+      - {<<: *analogue, name: S-Video 000-0, audio: [Line-In, TV]}
       - <<: *webcam
         name: HDMI 000-0
         default: null
@@ -218,7 +219,11 @@ nodes:
     log_status: true
     lacks: [ENUM_FRAMESIZES, ENUM_FRAMEINTERVALS, S_PARM]
     outputs:
-      - {name: S-Video 000-0, formats: *formats, sizes: *scaler, analogue: {supported: all, default: PAL}}
+      - name: S-Video 000-0
+        formats: *formats
+        sizes: *scaler
+        analogue: {supported: all, default: PAL}
+        audio: [Line-Out 1, Line-Out 2]
       - {name: HDMI 000-0, formats: *formats, sizes: *scaler, dv_timings: *hdmi, edid: empty}
     controls:
       <<: [*of_every_node, *of_video_nodes]

@@ -32,7 +32,7 @@ MODES = {1: VIVID + 60, 2: VIVID + 60, 3: VIVID + 62}  # by input
 DISCONNECT, FLAG_ERROR, REQBUFS_ERROR, QBUF_ERROR, STREAMON_ERROR, FATAL_ERROR = range(VIVID + 65, VIVID + 71)
 STEPS = {
     "formats": "s_fmt s_fmt s_fmt try_fmt g_fmt g_fmt enumerate parm parm selection selection selection crop",
-    "signals": "connector connector connectors standard timings edid mode mode queries",
+    "signals": "connector connector connectors audio standard timings edid mode mode queries",
     "controls": "control control control query array subscribe events events",
     "buffers": "reqbufs release release release release create_bufs streamon frames inject reopen",
 }
@@ -185,7 +185,12 @@ class Walk:
     def connectors(self):
         side = "OUTPUT" if self.number % 2 else "INPUT"
         entry = self.node.call(f"ENUM{side}", index=self.node.call(f"G_{side}").value)
-        return fields(entry, "index name std capabilities"), getattr(entry, "status", None)
+        return fields(entry, "index name std capabilities audioset"), getattr(entry, "status", None)
+
+    def audio(self):
+        kind = self.pick(*["AUDOUT" if self.number % 2 else "AUDIO"] * 9, "AUDIO")
+        error, listed = self.node.error(f"S_{kind}", index=self.pick(0, 1, 2)), self.node.listed(f"ENUM{kind}")
+        return error, [fields(each, "index name capability") for each in (self.node.call(f"G_{kind}"), *listed)]
 
     def standard(self):
         error = self.node.error("S_STD", value=self.pick(*STANDARDS))

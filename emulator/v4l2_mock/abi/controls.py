@@ -1,7 +1,7 @@
 """The standard controls, by the names that v4l2-ctl gives them."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ class StandardControl(NamedTuple):
     flags: int  # from the kernel's control framework
 
 
+@lru_cache(maxsize=4096)
 def control_key(name: str) -> str:
     """Return v4l2-ctl's key for a name: "White Balance, Automatic" becomes white_balance_automatic."""
     return "_".join(re.findall("[a-z0-9]+", name.lower()))

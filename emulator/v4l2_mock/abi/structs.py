@@ -42,6 +42,12 @@ class v4l2_output(Structure):
     _fields_ = members("u32 index; char name[32]; u32 type audioset modulator; u64 std; u32 capabilities reserved[3]")
 
 
+class v4l2_audio(Structure):
+    """Also v4l2_audioout."""
+
+    _fields_ = members("u32 index; char name[32]; u32 capability mode reserved[2]")
+
+
 class v4l2_standard(Structure):
     _fields_ = members(
         "u32 index; u64 id; char name[24]; fract frameperiod; u32 framelines reserved[4]", fract=v4l2_fract

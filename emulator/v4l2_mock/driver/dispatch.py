@@ -12,7 +12,7 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.driver.probe import TABLES
 from v4l2_mock.driver.uvcvideo.claim import check_claim
 
-_ABOUT_CONNECTORS = re.compile("INPUT|OUTPUT|STD|DV_TIMINGS|EDID")
+_ABOUT_CONNECTORS = re.compile("INPUT|OUTPUT|AUD|STD|DV_TIMINGS|EDID")
 
 
 def run(call: Call) -> None:

@@ -45,9 +45,7 @@ class ControlName:
 
     @classmethod
     def read(cls, text: str) -> "ControlName":
-        with contextlib.suppress(ValueError):
-            return cls(control_key(text), CONTROLS.read(text))
-        return cls(control_key(text), None)
+        return cls(control_key(text), CONTROLS.number_of(text))
 
     def definitions_in(self, profile: Profile) -> dict[str, ControlDefinition]:
         """Return the controls of this name, by the keys of the nodes that define them."""

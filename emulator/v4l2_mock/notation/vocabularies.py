@@ -3,9 +3,10 @@
 Whatever `spell` gives, `read` takes. What reads as a number is always that number, and never a name.
 """
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from v4l2_mock.abi import controls, rare_constants, v4l2
 from v4l2_mock.abi.control_macros import CONTROL_MACROS
@@ -187,10 +188,16 @@ class Controls(Vocabulary):
             return key if _control_ids().get(key) == number else f"{key}@{number:#x}"
         return hex(number) if number >= _FIRST_CONTROL else str(number)  # an event's small ID is an input or a pad
 
+    def number_of(self, text: str) -> int | None:
+        """Return the ID of a standard control, or of a number. Any other name spares the slow search for a hint."""
+        with contextlib.suppress(ValueError):
+            return _read_bits(text, partial(self._read_word, suggests=False))
+        return None
+
     def _read_name(self, text: str) -> int:
         return _read_bits(text, self._read_word)
 
-    def _read_word(self, word: str) -> int:
+    def _read_word(self, word: str, *, suggests: bool = True) -> int:
         if "@" in word:
             return _number(word.rpartition("@")[2])
         name = _normalised(word)
@@ -199,7 +206,8 @@ class Controls(Vocabulary):
         key = controls.control_key(name.removeprefix("CID_"))
         if key in _control_ids():
             return _control_ids()[key]
-        hint = did_you_mean(key, _control_ids()) or "; a profile's own goes by its ID, or as NAME@ID from a trace"
+        hint = did_you_mean(key, _control_ids()) if suggests else ""
+        hint = hint or "; a profile's own goes by its ID, or as NAME@ID from a trace"
         raise ValueError(f"unknown control {parsing.quote(word)}{hint}")
 
 

@@ -176,6 +176,11 @@ class Node(ProfileModel):
     def is_output(self) -> bool:
         return self.type in ("output", "metadata_output")
 
+    @cached_property
+    def audio(self) -> list[str]:
+        """The names of all its audio inputs or outputs, by their indexes."""
+        return list(dict.fromkeys(name for each in self.inputs or self.outputs for name in each.audio))
+
     @property
     def queue_specs(self) -> dict[str, QueueSpec]:
         """The queues of a memory-to-memory node, by their keys."""
@@ -272,6 +277,8 @@ class Node(ProfileModel):
             yield (), f"a node of type {self.type} needs {key!r}"
         elif self.selected >= len(connectors):
             yield ("selected",), f"the node has {len(connectors)} {key}, counted from 0"
+        if len(self.audio) > 32:
+            yield (key,), "a node has at most 32 audio inputs or outputs"
         for index, connector in enumerate(connectors):
             if not self.multiplanar:
                 yield from prefixed((key, index), check_single_planar(connector.formats))

@@ -64,6 +64,7 @@ class ConnectorSpec(Port):
     """An input or an output of a video node."""
 
     name: values.Name
+    audio: list[values.Name] = Field(default=[], description="The audio inputs or outputs that can go with it.")
     sizes: list[FrameSize] = Field(default=[], description="Of the formats that list none.")
     formats: PixelFormats = Field(min_length=1)
 
@@ -152,6 +153,9 @@ class Pad(Port):
     native_size: values.OneSize | None = Field(default=None, description="A sensor's whole pixel array.")
     bounds: values.Rectangle | None = Field(default=None, description="The pixels of a sensor that can be read.")
     active_area: values.Rectangle | None = Field(default=None, description="The pixels that are meant for pictures.")
+
+    def lists_of_sizes(self) -> list[tuple[KeyPath, Sequence[FrameSize]]]:
+        return [(("formats", index), each.sizes) for index, each in enumerate(as_written(self.formats))]
 
     def for_stream(self, stream: int) -> "Pad":
         own = self.streams.get(stream)

@@ -76,9 +76,9 @@ def _swapped_rates(data: Data, profile: Profile) -> Findings:
     for where, _, port in profile.ports():
         yield from _swapped_at(data, (*where, "default"), _RATE_KEYS_OF_DEFAULT)
         yield from _swapped_at(data, where, _RATE_KEYS_OF_SIZE)
-        for index, each in enumerate(port.formats):
-            for size in range(len(each.sizes)):
-                yield from _swapped_at(data, (*where, "formats", index, "sizes", size), _RATE_KEYS_OF_SIZE)
+        for owner, sizes in port.lists_of_sizes():
+            for size in range(len(sizes)):
+                yield from _swapped_at(data, (*where, *owner, "sizes", size), _RATE_KEYS_OF_SIZE)
     for node_key, node in profile.nodes.items():
         for key, queue in node.queue_specs.items():
             yield from _swapped_at(data, ("nodes", node_key, key, "default"), _RATE_KEYS_OF_DEFAULT)

@@ -160,9 +160,12 @@ def _of_port(port: Input | Output | Pad, *, can_be_set: bool) -> Findings:
         yield from prefixed(("default",), _unused(port.default, why, "interval", "fps"))
     elif port.default and port.default.interval:
         yield from prefixed(("default",), _unused(port.default, "beside `interval`; give one of them", "fps"))
+    firsts: dict[int, Format] = {}
     for index, each in enumerate(as_written(port.formats)):
-        yield from prefixed(("formats", index), _of_repeated_format(each, port.formats))
-        yield from prefixed(("formats", index), _of_sizes(each.sizes))
+        if (first := firsts.setdefault(each.number, each)) is not each:
+            yield from prefixed(("formats", index), _of_repeated_format(each, first))
+    for where, sizes in port.lists_of_sizes():
+        yield from prefixed(where, _of_sizes(sizes))
 
 
 def _starts_without_sizes(port: Input | Output | Pad) -> bool:
@@ -170,9 +173,8 @@ def _starts_without_sizes(port: Input | Output | Pad) -> bool:
     return first is not None and not first.sizes
 
 
-def _of_repeated_format(entry: Format, formats: Sequence[Format]) -> Findings:
+def _of_repeated_format(entry: Format, first: Format) -> Findings:
     """Check a format that is listed again. It is enumerated again, but is always looked up in its first entry."""
-    first = next(each for each in formats if each.number == entry.number)
     keys = ("sizes", *_PICTURE_KEYS, *(_MEMORY_KEYS if isinstance(entry, PixelFormat) else ()))
     differing = (key for key in keys if getattr(entry, key) != getattr(first, key))
     yield from _unused(entry, "on a format that is listed before; put it in that entry", *differing)
@@ -209,6 +211,12 @@ def _of_connector(profile: Profile, connector: Input | Output) -> Findings:
     timed_port = _timed_pad_of(profile.nodes[source]) if source else connector
     for index, each in enumerate(as_written(connector.formats)):
         yield from prefixed(("formats", index), _of_pixel_format(each, timed_port))
+    for where, sizes in connector.lists_of_sizes():
+        for index, size in enumerate(sizes):
+            why = "on an input or output; put it on a sensor's pad"
+            yield from prefixed((*where, "sizes", index), _unused(size, why, "crop", "controls"))
+    if not any(each.sizes is connector.sizes for each in connector.formats):
+        yield from _unused(connector, "since every format has its own", "sizes")
 
 
 def _timed_pad_of(source: Node) -> Port | None:
@@ -229,8 +237,6 @@ def _of_pixel_format(entry: PixelFormat, timed_port: Port | None) -> Findings:
         yield from _unused(entry, "on a compressed format, which has no lines", "align_bytes")
     for index, size in enumerate(entry.sizes):
         yield from prefixed(("sizes", index), _of_padding(size, entry))
-        why = "on an input or output; put it on a sensor's pad"
-        yield from prefixed(("sizes", index), _unused(size, why, "crop", "controls"))
 
 
 def _of_padding(size: FrameSize, entry: PixelFormat) -> Findings:

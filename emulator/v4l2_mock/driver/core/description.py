@@ -29,6 +29,8 @@ class Feature(StrEnum):  # since a plain Enum is slow to hash, and every ioctl l
 
     INPUTS = auto()
     OUTPUTS = auto()
+    AUDIO_INPUTS = auto()
+    AUDIO_OUTPUTS = auto()
     BUFFERS = auto()
     EXPORT = auto()
     ENCODER = auto()

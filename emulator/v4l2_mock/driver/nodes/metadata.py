@@ -74,6 +74,7 @@ class MetadataNode(WithMetadata):
         super().finish_probe()
         if isinstance(shared := self.device.by_key.get(self.spec.video_node or ""), VideoNode):
             self.video_node = shared
+            self._caps |= shared.device_caps & v4l2.CAP_AUDIO
             shared.metadata_queues.append(self.queue)
 
 

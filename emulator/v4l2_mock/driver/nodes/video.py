@@ -39,6 +39,7 @@ class VideoNode(QueueNode):
         buffer_type, capability = _VARIANTS[spec.type, spec.multiplanar]
         self._caps |= capability | (v4l2.CAP_READWRITE if "read" in self._io else 0)
         self._caps |= v4l2.CAP_IO_MC if spec.media_controller else 0
+        self._caps |= v4l2.CAP_AUDIO if spec.audio else 0
         self.connectors = [self.connector_class(each, device) for each in spec.inputs or spec.outputs]
         self.sources = list(dict.fromkeys(each.source for each in self.connectors if each.source))
         self.attach_ports([connector.port for connector in self.connectors])
@@ -65,7 +66,7 @@ class VideoNode(QueueNode):
         self.connector.detach()
         self.selected, self.connector = index, self.connectors[index]
         self.connector.attach(self.queue)
-        self.port = self.connector.port
+        self.port, self.audio = self.connector.port, next(iter(self.connector.spec.audio), None)
 
     def select(self, index: int) -> None:
         self._connect(index)
@@ -131,6 +132,7 @@ class VideoNode(QueueNode):
         return super().find_features() | {
             Feature.INPUTS: not self.queue.output,
             Feature.OUTPUTS: self.queue.output,
+            Feature.AUDIO_OUTPUTS if self.queue.output else Feature.AUDIO_INPUTS: bool(self.spec.audio),
             Feature.FRAME_SIZES: bool(sizes),
             Feature.FRAME_INTERVALS: any(size.offered for size in sizes) or any(each.interval for each in connectors),
             Feature.SELECTION: any(each.spec.crop != "false" for each in connectors),

@@ -43,9 +43,10 @@ class Vivid(GenericDriver):
         """Put the instance's number, from platform:vivid-001, in the names that have 000."""
         if not (found := re.fullmatch(r"platform:vivid-(?!000)(\d{3})", bus_info)):
             return spec
+        number = found[1]
 
         def renamed(named: N) -> N:
-            return named.model_copy(update={"name": named.name and re.sub(r"\b000-", f"{found[1]}-", named.name)})
+            return named.model_copy(update={"name": named.name and re.sub(r"\b000-", f"{number}-", named.name)})
 
         update: dict[str, object] = {key: list(map(renamed, getattr(spec, key))) for key in ("inputs", "outputs")}
         update["controls"] = {key: each and renamed(each) for key, each in spec.controls.items()}
