@@ -267,6 +267,13 @@ faults:
   - QBUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - PREPARE_BUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - STREAMON:button=inject_vidioc_streamon_error:if=buffers>0:if=streaming==off:error=EINVAL
+  # The first read or write makes the buffers, and starts the stream.
+  - read:button=inject_vidioc_reqbufs_error:if=width>0:if=buffers==0:error=EINVAL
+  - write:button=inject_vidioc_reqbufs_error:if=width>0:if=buffers==0:error=EINVAL
+  - read:button=inject_vidioc_qbuf_error:error=EINVAL
+  - write:button=inject_vidioc_qbuf_error:error=EINVAL
+  - read:button=inject_vidioc_streamon_error:if=buffers==0:error=EINVAL
+  - write:button=inject_vidioc_streamon_error:if=buffers==0:error=EINVAL
   - frame:chance=control.percentage_of_dropped_buffers:drop
   - frame:if=control.wrap_sequence_number==on:sequence=-128
   - frame:if=control.wrap_timestamp==64_bit:clock=unknown:timestamp-type=monotonic:timestamp=+9223372020.854775808s

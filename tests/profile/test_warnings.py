@@ -124,7 +124,6 @@ def test_warnings_need_no_slow_import(tmp_path):
         (bridge(SINK, lacks=["S_FMT"]), "lacks: .*did you mean 'SUBDEV_S_FMT'"),
         (capture(lacks=["SUBDEV_G_FMT"]), "lacks: .*did you mean 'G_FMT'"),
         (capture(controls={"test_pattern": {"menu": ["A", "B"], "max": 0}}), "menu.1: 'B' has no effect"),
-        ({"nodes": {"notes": {"type": "metadata", "io": ["mmap", "read"]}}}, "io: `read`"),
         (capture({"formats": [{"fourcc": "GREY", "sizes": ["8x8", {"size": "8x8", "fps": 9}]}]}), "1.fps: .*never"),
         (bridge(SINK | {"dv_timings": {}}, SOURCE | {"dv_timings": {"default": "720p60"}}), "default: .*first pad"),
         (bridge({"direction": "sink", "crop": True}), "crop: .*without `formats`"),

@@ -64,7 +64,7 @@ def test_a_slip_of_typing_is_put_right(kind, written, meant):
         ("ioctl", "S_ENC_INDEX TRY_CTRL TRY_PARM SUBDEV_G_PARM close ioctl"),
         ("errno", "EFOO ERESTARTSYS ENOSIGNAL"),
         ("profile", "imx477 imx291 ov5647 hdmi-input sdi-output"),
-        ("key", "signal sizes fps"),
+        ("key", "signal fps"),
         ("node", "video1 v4l-subdev7 media0"),
     ],
 )

@@ -82,6 +82,11 @@ class StreamSettings(NamedTuple):
     compression: CompressionSettings | None
     source: int = 0  # the number of the camera, for the stamp
     compose: Rect | None = None  # where in the canvas the picture goes, unscaled; for raw formats that are drawn
+    zoomed: Size | None = None  # what the crop is scaled to, with both fields
+
+    @property
+    def picture_size(self) -> Size:
+        return self.zoomed or (self.crop.size if self.crop else self.whole)
 
     @property
     def is_stamped(self) -> bool:

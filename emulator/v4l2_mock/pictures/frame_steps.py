@@ -65,14 +65,14 @@ def _whole_frames(settings: StreamSettings, canvas: Canvas) -> FrameSource:
     if not settings.crop:
         return new_scene(settings, canvas)
     whole = canvas.unpadded(canvas.pixelformat, *settings.whole)
-    return _Cropped(new_scene(settings, whole), whole, settings.crop, canvas)
+    return _Cropped(new_scene(settings, whole), whole, settings.crop, canvas, is_scaled=bool(settings.zoomed))
 
 
 class _Cropped:
-    def __init__(self, scene: FrameSource, whole: Canvas, rect: Rect, canvas: Canvas) -> None:
+    def __init__(self, scene: FrameSource, whole: Canvas, rect: Rect, canvas: Canvas, *, is_scaled: bool) -> None:
         self._scene, self._whole, self._rect, self._canvas = scene, whole, rect, canvas
         is_coded = pixel_format(canvas.pixelformat).compressed or is_dpcm(canvas.pixelformat)
-        self._memory = None if is_coded else new_frame(canvas)
+        self._memory = None if is_coded or is_scaled else new_frame(canvas)
 
     def frame(self, request: FrameRequest) -> FrameBytes:
         planes = self._scene.frame(request).planes
@@ -124,8 +124,7 @@ class _Fields:
     """Makes uncompressed buffers of one field or of two."""
 
     def __init__(self, settings: StreamSettings, canvas: Canvas) -> None:
-        size = settings.crop.size if settings.crop else settings.whole
-        frame = replace(canvas.unpadded(canvas.pixelformat, *size), field=v4l2.FIELD_NONE)
+        frame = replace(canvas.unpadded(canvas.pixelformat, *settings.picture_size), field=v4l2.FIELD_NONE)
         self._frames = _whole_frames(settings, frame)
         self._buffer = fields.FieldBuffer(canvas, frame)
         self._older = settings.older_field
@@ -169,7 +168,7 @@ class _Looped:
     """Shows what an output node is sent. That node's format is known only from its frames, and may change."""
 
     def __init__(self, settings: StreamSettings) -> None:
-        self._settings = settings._replace(whole=settings.crop.size if settings.crop else settings.whole, crop=None)
+        self._settings = settings._replace(whole=settings.picture_size, crop=None)
         self._as_sent = _whole_frames(self._settings, settings.canvas)
         self._redrawn: FrameSource | None = None
 

@@ -1,5 +1,6 @@
 """The keys of `ctl status --json`, and the status as text. `ctl` imports this, so it imports nothing slow."""
 
+import re
 from typing import TypedDict
 
 from v4l2_mock.tracing.formatting.printable import escaped, on_queue
@@ -185,7 +186,9 @@ def change_text(change: ChangeStatus) -> str:
 
 
 def status_text(status: Status) -> str:
-    lines = []
+    """Describe every node. The rules by which a profile makes its controls act are left out until they fire."""
+    own = (rule["rule"] for rule in status["rules"] if rule["from_profile"])
+    lines, behind_controls = [], {text for text in own if re.search(r":(button=|\w+=control\.)", text)}
     for node in status["nodes"]:
         states = {"read-only": node["read_only"], "streaming": node["streaming"], "unplugged": not node["plugged"]}
         words = [f"{node['key']} of {node['profile']}", *(state for state, holds in states.items() if holds)]
@@ -201,5 +204,6 @@ def status_text(status: Status) -> str:
         if node["no_frames"]:
             lines.append(f"  no frames  {node['no_frames']}")
         lines += (f"  blocked    {blocked_text(wait)}" for wait in node["blocked"])
-        lines += ("  rule       {rule} (seen {seen}, fired {fired})".format(**rule) for rule in node["rules"])
+        shown = (rule for rule in node["rules"] if rule["fired"] or rule["rule"] not in behind_controls)
+        lines += ("  rule       {rule} (seen {seen}, fired {fired})".format(**rule) for rule in shown)
     return "\n".join(lines)

@@ -26,7 +26,7 @@ from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.profile.ports import Input
 from v4l2_mock.video.pixel_formats import fourcc_text, pixel_format
-from v4l2_mock.video.sizes import Rect, Size
+from v4l2_mock.video.sizes import Size
 
 _BLANKING_SHARE = 4  # of a period, as a divisor
 _NO_KEY_FRAMES = KeyFrames(period=0, forced=False, repeat_headers=False)
@@ -67,19 +67,17 @@ class CaptureStream(ClockedStream):
 
     def _present_settings(self) -> StreamSettings:
         video, compression = self.format, self.format.spec.compression
-        whole, crop = _scaled(video.scaling, video.field) if video.scaling else (video.whole, video.crop)
-        is_inset = video.scaling and video.scaling.place != Rect(0, 0, *video.size)
-        return StreamSettings(
+        settings = StreamSettings(
             picture=self.pipeline.picture or self.connector.picture,
             canvas=video.canvas,
-            whole=whole,
-            crop=crop,
+            whole=video.whole,
+            crop=video.crop,
             older_field=self._older_field(),
             rate=self._first_rate,
             compression=_compression_settings(compression) if compression else None,
             source=self.port.source_number or 0,
-            compose=video.scaling.place if video.scaling and is_inset else None,
         )
+        return _through_scaler(settings, video.scaling) if video.scaling else settings
 
     def follow_format(self) -> None:
         super().follow_format()
@@ -160,7 +158,7 @@ class CaptureStream(ClockedStream):
             assert self._last_picture
             return self._last_picture.frame_settings._replace(key_frames=key_frames)
         drawn = self.settings.compression and self.settings.compression._replace(replay=None)
-        size = self.settings.crop.size if self.settings.crop else self.settings.whole
+        size = self.settings.picture_size
         without_signal = self.settings._replace(picture=showing, whole=size, crop=None, compression=drawn)
         return FrameSettings(without_signal, NO_ADJUSTMENTS, key_frames)
 
@@ -232,13 +230,14 @@ class CaptureStream(ClockedStream):
             post_frame_sync(self, self._sequence, self._start_of_frame())
 
 
-def _scaled(scaling: Scaling, field: int) -> tuple[Size, Rect | None]:
-    """Return the size at which to draw the whole signal, and the window in that, so that nothing is left to scale."""
-    raster, window, place = scaling
-    width, height = place.width, place.height * (2 if fields_apart(field) else 1)
-    whole = Size(raster.width * width // window.width, raster.height * height // window.height)
-    left, top = window.left * width // window.width, window.top * height // window.height
-    return whole, None if whole == (width, height) else Rect(left - left % 2, top - top % 2, width, height)
+def _through_scaler(settings: StreamSettings, scaling: Scaling) -> StreamSettings:
+    """Return the settings of a node with a scaler. A whole signal is simply drawn at the size that it is to have."""
+    (raster, window, place), canvas = scaling, settings.canvas
+    size = Size(place.width, place.height * (2 if fields_apart(canvas.field) else 1))
+    settings = settings._replace(whole=size, compose=None if place == (0, 0, canvas.width, canvas.height) else place)
+    if window.size == raster:
+        return settings
+    return settings._replace(whole=raster, crop=window, zoomed=None if size == window.size else size)
 
 
 def _compression_settings(compression: Compression) -> CompressionSettings:
