@@ -70,3 +70,9 @@ def test_removing_a_control_that_the_built_in_parent_has_lost_does_not_add_it():
     controls = {"horizontal_flip": None, "vertical_flip": {}}
     profile = load({"extends": "uvc-webcam", "nodes": {"camera": {"controls": controls}}})
     assert controls.keys() & profile.nodes["camera"].controls.keys() == {"vertical_flip"}
+
+
+def test_null_removes_items_of_a_list_by_their_places_in_the_parent():
+    inputs = {0: None, "S-Video 000-0": None, 3: {"name": "Last"}}
+    profile = load({"extends": "vivid", "nodes": {"capture": {"inputs": inputs}}})
+    assert [each.name for each in profile.nodes["capture"].inputs] == ["TV 000-0", "Last"]

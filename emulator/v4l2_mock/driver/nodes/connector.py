@@ -94,7 +94,8 @@ class Connector:
         self._picture_by = ControlChoice(self.spec.picture_by, node.spec, node.controls, node.follow_format)
         self._status_by = ControlChoice(self.spec.status_by, node.spec, node.controls)
         self.signal_by = ControlChoice(self.spec.signal_by, node.spec, node.controls, self._send_chosen_signal)
-        if any(control.value != control.default for control in self.signal_by.tables):
+        has_first_signal = any(each and each.signal for each in (self.port.spec.dv_timings, self.port.spec.analogue))
+        if not has_first_signal or any(control.value != control.default for control in self.signal_by.tables):
             self._send_chosen_signal()
 
     def _send_chosen_signal(self) -> None:

@@ -110,6 +110,10 @@ class CaptureStream(ClockedStream):
     def is_fed_by(self, output: str) -> bool:
         return self._loop == FromOutput(output)
 
+    @property
+    def awaits_first_looped(self) -> bool:
+        return not (self.looped or self._has_shown_looped)
+
     def _is_ready(self) -> bool:
         return bool(self.looped) or not self._loop
 

@@ -1,5 +1,7 @@
 """An output stream, which saves the frames that it is sent, and passes them to capture streams that show them."""
 
+from pathlib import Path
+
 from v4l2_mock.driver.core.buffer_queue import Buffer
 from v4l2_mock.driver.host import Job
 from v4l2_mock.driver.producers.capture import CaptureStream
@@ -26,11 +28,18 @@ class OutputStream(ClockedStream):
     def _exchange(self, buffer: Buffer | None) -> bool:
         spec, receivers = self.connector.spec, self._receivers()
         assert isinstance(spec, Output)
-        if buffer and (spec.save or receivers):
+        if buffer:
+            self._send(buffer, spec.save, receivers)
+        elif self.queue.incoming and not self.queue.next_buffer:  # a held buffer stays on the air
+            self._send(self.queue.incoming[0], None, [each for each in receivers if each.awaits_first_looped])
+        return True
+
+    def _send(self, buffer: Buffer, save: Path | None, receivers: list[CaptureStream]) -> None:
+        if save or receivers:
             attach_buffer(self.worker, buffer)
             workers = [receiver.worker for receiver in receivers]
-            self._latest = self.worker.send(buffer.index, self.format.canvas, buffer.payloads, spec.save, workers)
-            buffer.job = self._latest
+            buffer.job = self._latest = self.worker.send(
+                buffer.index, self.format.canvas, buffer.payloads, save, workers
+            )
             for receiver in receivers:
                 receiver.looped = min(receiver.looped + 1, MOST_SENT)
-        return True
