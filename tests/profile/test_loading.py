@@ -80,7 +80,7 @@ def test_a_byte_that_is_not_of_the_files_encoding_is_placed(tmp_path, mark):
         (GOOD + "version: 1\n", r"FILE:16:1: duplicate key 'version'"),
         (GOOD + "faults: [STREAMON:eror=EIO]\n", r"FILE:16:10: .*did you mean 'error'"),
         ("version: 1\nextends: bad.yaml\n", r"FILE:2:10: .*circle"),
-        (GOOD.replace("UYVY}", "UYVY, data_offsets: [8]}"), r"FILE:12:.*needs `multiplanar: true`"),
+        (GOOD.replace("UYVY}", "UYVY, data_offsets: [8]}"), r"FILE:11:.*needs `multiplanar: true`"),
         (GOOD + "  meta: {type: metadata_output}\n", r"FILE:16:.*needs 'formats'"),
         (GOOD + "  meta: {type: metadata, video_node: camara}\n", r"FILE:16:.*did you mean 'camera'"),
         (GOOD + "    controls: {hue: {flags: [dynamic_array]}}\n", r"FILE:16:.*needs `dims` with one number"),
