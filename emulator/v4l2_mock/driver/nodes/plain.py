@@ -23,7 +23,8 @@ class MediaNode(Node):
         self.type = "media"
 
     def sysfs_attributes(self) -> dict[str, str | bytes]:
-        return {"model": self.card}
+        info = self.device.profile.media_info
+        return {"model": (info and info.model) or self.card}
 
     def poll(self, handle: Handle, wanted: int, *, passive: bool = False) -> int:
         """Answer as the kernel does for a file with no poll of its own."""
