@@ -242,8 +242,11 @@ def _prepare(
             plane.data_offset = offset
     queue.on_prepare(buffer)
     buffer.flags = request.flags & _OUTPUT_FLAGS if queue.output else 0
+    copies_time = queue.timestamp_type == v4l2.BUF_FLAG_TIMESTAMP_COPY
+    if queue.output and copies_time:
+        buffer.flags |= request.flags & v4l2.BUF_FLAG_TSTAMP_SRC_MASK
     buffer.field_order, buffer.prepared, buffer.error = field, True, False
-    buffer.sequence = buffer.timestamp = 0
+    buffer.sequence, buffer.timestamp = 0, buffer.timestamp if copies_time else 0
 
 
 def _offered(queue: AnyQueue, call: Ioctl, request: v4l2_buffer) -> tuple[Buffer, Sequence[_UserPlane]]:
@@ -284,7 +287,6 @@ def qbuf(node: QueueNode, call: Ioctl, request: v4l2_buffer) -> None:
         buffer.flags |= v4l2.BUF_FLAG_TIMECODE
         buffer.timecode = structs.v4l2_timecode.from_buffer_copy(request.timecode)
     if queue.output and queue.timestamp_type == v4l2.BUF_FLAG_TIMESTAMP_COPY:
-        buffer.flags |= request.flags & v4l2.BUF_FLAG_TSTAMP_SRC_MASK
         buffer.timestamp = ctypes.c_int64(request.timestamp.tv_sec * 10**9 + request.timestamp.tv_usec * 1000).value
     queue.enqueue(buffer)
     call.queued_for_capture = None if queue.output else buffer
