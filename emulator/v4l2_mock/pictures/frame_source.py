@@ -37,6 +37,7 @@ class ColourAdjustments(NamedTuple):
     hue: float = 0  # in half turns of the chroma, from yellow towards red
     contrast: float = 1
     brightness: float = 0  # 1 lifts black to mid grey
+    blur: int = 0  # the pixels on each side that a pixel is averaged with
 
     def matrix(self) -> tuple[float, ...]:
         """Return the changes as a matrix for R'G'B': rows of three gains and an offset, as Pillow takes them."""

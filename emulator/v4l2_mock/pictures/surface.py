@@ -8,9 +8,10 @@ surface that made it knows.
 from collections.abc import Callable, Hashable
 from typing import NamedTuple, Protocol
 
-from PIL import Image, ImageOps
+from PIL import Image, ImageFilter, ImageOps
 
 from v4l2_mock.pictures.canvas import Canvas, Planes
+from v4l2_mock.pictures.frame_source import ColourAdjustments
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import round_up
 
@@ -38,6 +39,11 @@ class Surface(Protocol):
 
     def views(self) -> Planes:
         """Return the frame's planes, which are valid until it is next drawn on."""
+
+
+def adjusted(image: Image.Image, adjustments: ColourAdjustments) -> Image.Image:
+    toned = image.convert("RGB", adjustments.matrix())
+    return toned.filter(ImageFilter.BoxBlur(adjustments.blur)) if adjustments.blur else toned
 
 
 def flipped(image: Image.Image, flips: Flips) -> Image.Image:

@@ -14,7 +14,7 @@ from v4l2_mock.profile import values
 from v4l2_mock.profile.base_model import ProfileModel
 from v4l2_mock.profile.values import NestedMistakes, choice, number, word
 
-Effect = Literal["brightness", "contrast", "saturation", "hue", "exposure", "gain", "hflip", "vflip"]
+Effect = Literal["brightness", "contrast", "saturation", "hue", "exposure", "gain", "blur", "hflip", "vflip"]
 _Value = Annotated[str, values.ParsedBy(str, "string", "integer", "boolean")]  # the control's type decides its meaning
 
 TYPES = {name: kind for name, kind in v4l2.family("CTRL_TYPE_").items() if name != "ctrl_class"}

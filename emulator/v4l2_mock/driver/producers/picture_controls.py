@@ -15,7 +15,7 @@ from v4l2_mock.profile.controls import Effect
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import pixel_format
 
-_MOST_GAIN = 4
+_MOST_GAIN, _MOST_BLUR = 4, 1024
 # V4L2_CID_MPEG_VIDEO_*
 _GOP_SIZE, _REPEAT_SEQ_HEADER, _FORCE_KEY_FRAME, _H264_I_PERIOD = 0x009909CB, 0x009909E2, 0x009909E5, 0x00990A66
 
@@ -44,12 +44,14 @@ class PictureControls:
         if all(control.value == control.default for control in self._with_effect):
             return NO_ADJUSTMENTS
         exposure = math.prod(map(_exposure, self._changed("exposure")))
+        windows = (each.number for each in self._changed("blur") if each.number > each.default)
         colour_adjustments = ColourAdjustments(
             light=exposure * _MOST_GAIN ** self._total_offset("gain"),
             saturation=max(1 + self._total_offset("saturation"), 0),
             contrast=max(1 + self._total_offset("contrast"), 0),
             hue=self._total_offset("hue"),
             brightness=self._total_offset("brightness"),
+            blur=min(max([0, *windows]) // 2, _MOST_BLUR),
         )
         return Adjustments(colour_adjustments, Flips(self._is_flipped("hflip"), self._is_flipped("vflip")))
 

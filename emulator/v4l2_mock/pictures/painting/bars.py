@@ -14,7 +14,7 @@ from v4l2_mock.pictures import stamp
 from v4l2_mock.pictures.canvas import Canvas, Planes
 from v4l2_mock.pictures.conversion import new_surface
 from v4l2_mock.pictures.frame_source import ColourAdjustments
-from v4l2_mock.pictures.surface import FlippedSurface, Sprite
+from v4l2_mock.pictures.surface import FlippedSurface, Sprite, adjusted
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.pixel_formats import fourcc_text
 
@@ -150,7 +150,7 @@ class Bars:
         line = Image.new("RGB", (width, 1))
         for index, colour in enumerate(colours):
             line.paste(colour, (self._x(index * stamp.GRID[0] / len(colours)), 0, width, 1))
-        self._surface.fill(line.convert("RGB", adjustments.matrix()), self._y(top), self._y(bottom))
+        self._surface.fill(adjusted(line, adjustments), self._y(top), self._y(bottom))
 
     def _draw(self, box: _Box, render: Callable[[Size, Subject], Image.Image], subject: Subject) -> None:
         if all(box.size):

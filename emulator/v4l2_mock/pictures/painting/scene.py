@@ -20,7 +20,7 @@ from v4l2_mock.pictures.painting import painters
 from v4l2_mock.pictures.raw import fields
 from v4l2_mock.pictures.raw.colour import coding_of
 from v4l2_mock.pictures.raw.planes import colour_planes, new_frame
-from v4l2_mock.pictures.surface import flipped
+from v4l2_mock.pictures.surface import adjusted, flipped
 from v4l2_mock.profile.picture_kinds import FromOutput, PaintedPicture
 from v4l2_mock.video.pixel_formats import fourcc_code, pixel_format
 from v4l2_mock.video.sample_layouts import is_drawn
@@ -77,7 +77,7 @@ class _AdjustedScene:
             image = conversion.decode_image(self._canvas, planes)
         except ValueError:
             return planes  # a damaged JPEG from an output node
-        image = flipped(image, adjustments.flips).convert("RGB", adjustments.colours.matrix())
+        image = adjusted(flipped(image, adjustments.flips), adjustments.colours)
         return conversion.encode(self._canvas, image)
 
 
