@@ -40,6 +40,10 @@ class GenericDriver:
         ("iso_sensitivity_auto", {0}, "iso_sensitivity"),
     )
 
+    def node_class(self, spec: model.Node) -> type[Node] | None:
+        """Return the driver's own class for a node, if it has one."""
+        return self.node_classes.get(spec.type)
+
     def with_defaults(self, spec: model.Node) -> model.Node:
         """Return a node with this driver's values for the keys that its profile leaves out."""
         return spec

@@ -73,11 +73,11 @@ class Rect(NamedTuple):
         return Size(self.width, self.height)
 
 
-_CROP_STEP = 4  # whole chroma samples, Bayer cells and packed groups in every format, and in each field
+CROP_STEP = 4  # whole chroma samples, Bayer cells and packed groups in every format, and in each field
 _SMALLEST_CROP = 16
 
 
-def nearest_crop(bounds: Size, request: Rect, step: int = _CROP_STEP) -> Rect:
+def nearest_crop(bounds: Size, request: Rect, step: int = CROP_STEP) -> Rect:
     """Return the request, rounded down to whole steps and moved inside `bounds`."""
 
     def span(start: int, length: int, room: int) -> tuple[int, int]:
