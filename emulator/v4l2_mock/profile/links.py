@@ -7,7 +7,7 @@ from pydantic import Field
 
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile import values
-from v4l2_mock.profile.base_model import ProfileModel
+from v4l2_mock.profile.base_model import Findings, ProfileModel
 from v4l2_mock.profile.values import word
 
 LinkState = Literal["immutable", "enabled", "disabled"]
@@ -31,3 +31,10 @@ class Link(ProfileModel):
     sink: Annotated[LinkEnd, values.ParsedBy(_link_end, "string")] = Field(alias="to")
     state: Annotated[LinkState, word(LinkState, "link state")] = "immutable"
     dynamic: values.Boolean = Field(default=False, description="It can be switched while its ends stream.")
+    ancillary: values.Boolean = Field(default=False, description="It ties a lens or a flash to a sub-device.")
+
+    def contradictions(self) -> Findings:
+        if self.ancillary:
+            yield from self.misplaced("on an ancillary link", "state", "dynamic")
+            if self.source.pad or self.sink.pad or self.source == self.sink:
+                yield (), "an ancillary link joins two sub-devices, and not their pads"

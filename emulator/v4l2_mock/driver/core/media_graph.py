@@ -106,6 +106,14 @@ class GraphLink:
         return bool(self.flags & v4l2.MEDIA_LNK_FL_ENABLED)
 
 
+class AncillaryLink(NamedTuple):
+    """A link that carries no frames, from an entity to one that serves it, such as a lens. All three are IDs."""
+
+    id: int
+    primary: int
+    ancillary: int
+
+
 class Hop(NamedTuple):
     """One entity on a path: the pad and stream at which the walk reaches it, and the link that leads there."""
 
@@ -177,6 +185,7 @@ class MediaGraph:
     def __init__(self) -> None:
         self.entities: list[Entity] = []
         self.links: list[GraphLink] = []
+        self.ancillary_links: list[AncillaryLink] = []
         self.version = 0
         self._ids = count(1)
 
@@ -198,6 +207,10 @@ class MediaGraph:
         link = GraphLink(next(self._ids) | _LINK, source, sink, flags, implied)
         for links in (self.links, source.links, sink.links):
             links.append(link)
+        next(self._ids)  # the kernel's link back from the sink, which it never shows
+
+    def add_ancillary_link(self, primary: Entity, ancillary: Entity) -> None:
+        self.ancillary_links.append(AncillaryLink(next(self._ids) | _LINK, primary.id, ancillary.id))
 
     def complete(self) -> None:
         self.version = next(self._ids)

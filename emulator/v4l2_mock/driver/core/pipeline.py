@@ -169,7 +169,8 @@ class PipelineUser(Producer):
         self.pipeline.count_users(-1)
 
     def follow_links(self) -> None:
-        before, self.pipeline = self.pipeline, Pipeline(self.pipeline.node, upstream=self.pipeline.upstream)
+        before = self.pipeline
+        self.pipeline = type(before)(before.node, upstream=before.upstream)
         self.why_cut = self.pipeline.why_cut
         self.pipeline.count_users(+1)
         before.count_users(-1)

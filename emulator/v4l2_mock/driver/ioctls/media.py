@@ -3,6 +3,7 @@
 import ctypes
 import errno
 from collections.abc import Sequence
+from operator import attrgetter
 
 from v4l2_mock.abi import media, v4l2
 from v4l2_mock.abi.layout import clear, fit
@@ -14,6 +15,7 @@ from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.model import MediaInfo
 
 _DEVNODE_UNKNOWN = 0x1FFFF
+_FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 
 
 def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> media.media_device_info:
@@ -90,10 +92,11 @@ def _set_link(node: MediaNode, link: GraphLink, flags: int) -> None:
     streaming = link.source.users or link.sink.users
     if (streaming and not link.flags & v4l2.MEDIA_LNK_FL_DYNAMIC) or link.implied:
         raise Errno(errno.EBUSY)
-    if not link.enabled and _is_taken(link.sink):
+    sink = node.device.by_key[link.sink.entity.key]
+    if not link.enabled and _is_taken(link.sink) and not (isinstance(sink, Subdev) and sink.takes_several_links):
         raise Errno(errno.EBUSY)
     link.flags = flags
-    if isinstance(sink := node.device.by_key[link.sink.entity.key], Subdev):
+    if isinstance(sink, Subdev):
         sink.follow_links()
     for each in node.device.by_key.values():
         for producer in each.producers:
@@ -121,9 +124,13 @@ def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) 
             kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if owner.kind == "v4l-subdev" else v4l2.MEDIA_INTF_T_V4L_VIDEO
             if entity is owner.entity:
                 parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=owner.devnum))
-            flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
+            flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | _FIXED
             parts["links"].append(media.media_v2_link(link_id, interface_id, entity.id, flags))
     parts["links"] += (media.media_v2_link(link.id, link.source.id, link.sink.id, link.flags) for link in graph.links)
+    flags = v4l2.MEDIA_LNK_FL_ANCILLARY_LINK | _FIXED
+    parts["links"] += (media.media_v2_link(*link, flags) for link in graph.ancillary_links)
+    for items in parts.values():
+        items.sort(key=attrgetter("id"))
     arrays = [(getattr(topology, f"ptr_{name}"), items) for name, items in parts.items()]
     for (address, items), name in zip(arrays, parts, strict=True):
         if address and len(items) > getattr(topology, f"num_{name}"):

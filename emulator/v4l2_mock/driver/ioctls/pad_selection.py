@@ -35,7 +35,7 @@ def _set_rect(node: Subdev, call: Ioctl, request: RectRequest, target: int, aske
         rectangle = Rect(left, top, *mode.size)
         pad = replace(pad, mode=mode, crop=rectangle, compose=None)
     elif target == v4l2.SEL_TGT_CROP and spec.sets_crop:
-        rectangle = nearest_crop(size, rect_of(asked))
+        rectangle = nearest_crop(size, rect_of(asked), node.crop_step)
         pad = replace(pad, crop=rectangle, compose=None)
     elif target == v4l2.SEL_TGT_COMPOSE and spec.compose:
         rectangle = nearest_crop(pad.crop.size if pad.crop else size, Rect(0, 0, asked.width, asked.height))

@@ -45,6 +45,7 @@ class FormatRequest(NamedTuple):
 
 class Context:
     kind: EngineKind = "scaler"
+    queue_class: type[Queue] = BufferQueue
     copied_flags = v4l2.BUF_FLAG_TIMECODE | v4l2.BUF_FLAG_TSTAMP_SRC_MASK | _FRAME_TYPES
     interval = USUAL_INTERVAL
     stream: StreamInfo | None = None  # once a decoder has found its headers
@@ -65,7 +66,7 @@ class Context:
     def _new_queue(self, types: dict[bool, int], first: VideoFormat) -> Queue:
         node, output = self.handle.node, types is _OUTPUT_TYPES
         buffer_type, host = types[self.spec.multiplanar], node.device.host
-        queue = BufferQueue(buffer_type, first, lambda: self._new_producer(output), self.spec, host, node.wake)
+        queue = self.queue_class(buffer_type, first, lambda: self._new_producer(output), self.spec, host, node.wake)
         queue.timestamp_type = v4l2.BUF_FLAG_TIMESTAMP_COPY
         return queue
 

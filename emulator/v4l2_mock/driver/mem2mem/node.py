@@ -34,6 +34,7 @@ _FUNCTIONS = {
 
 class Mem2MemNode(QueueNode):
     file_operations = ()
+    jobs_class = Jobs
     context_classes: ClassVar[dict[str, type[Context]]] = {
         "scaler": Context,
         "encoder": EncoderContext,
@@ -85,7 +86,7 @@ class Mem2MemNode(QueueNode):
         for own, shared in zip(handle.controls.values(), self.controls.values(), strict=True):
             own.value = shared.value  # which a rule may have set
         context = self.contexts[handle] = self.context_classes[self.type](handle, partial(self._new_producer, handle))
-        self.jobs[handle] = Jobs(context)
+        self.jobs[handle] = self.jobs_class(context)
         context.output.on_release = partial(self._end_work, handle)
         handle.queues = [context.capture, context.output]
         self.queues += handle.queues

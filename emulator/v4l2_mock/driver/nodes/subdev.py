@@ -21,12 +21,15 @@ from v4l2_mock.video.bus_codes import bus_code_name
 from v4l2_mock.video.flips import Flips
 from v4l2_mock.video.intervals import Interval
 from v4l2_mock.video.routes import PadStream
-from v4l2_mock.video.sizes import Rect
+from v4l2_mock.video.sizes import CROP_STEP, Rect
 
 
 class Subdev(WithPadFormats):
     kind = "v4l-subdev"
     no_timings = errno.EINVAL
+    crop_step = CROP_STEP
+    takes_several_links = False  # enabled ones, at one sink pad
+    has_late_interface = False  # its node enters the graph after all the links, so that it shifts no entity's ID
 
     def __init__(self, device: Device, key: str, spec: model.Node) -> None:
         super().__init__(device, key, spec)
