@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from v4l2_mock.abi import v4l2
+from v4l2_mock.driver import vimc
 from v4l2_mock.driver.core.device import Device, Node
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.ioctls.row import TableEntry
 from v4l2_mock.driver.ioctls.table import TABLES as GENERIC_TABLES
-from v4l2_mock.driver.mem2mem import bcm2835_codec
+from v4l2_mock.driver.mem2mem import bcm2835_codec, vim2m
 from v4l2_mock.driver.mem2mem import ioctls as mem2mem
 from v4l2_mock.driver.mem2mem.node import Mem2MemNode
 from v4l2_mock.driver.nodes.loopback import LoopbackNode
@@ -24,6 +25,7 @@ from v4l2_mock.driver.vivid import ioctls as vivid
 from v4l2_mock.driver.vivid.driver import Vivid
 from v4l2_mock.profile import model
 from v4l2_mock.profile.implied_routes import implied_routes
+from v4l2_mock.profile.links import Link
 from v4l2_mock.profile.model import EVENTS, Profile
 from v4l2_mock.profile.routing import routes_of_pads
 from v4l2_mock.video.routes import MEDIA_PAD_FL_INTERNAL, PadStream
@@ -39,8 +41,9 @@ _NODE_CLASSES: dict[str, type[Node]] = {
     **dict.fromkeys(Mem2MemNode.context_classes, Mem2MemNode),
 }
 TABLES = GENERIC_TABLES | uvcvideo.TABLES | vivid.TABLES | mem2mem.TABLES | bcm2835_codec.TABLES
+TABLES |= vim2m.TABLES | vimc.TABLES
 _GENERIC = GenericDriver()
-_DRIVERS = {driver.name: driver for driver in [Uvcvideo(), Vivid(), bcm2835_codec.Bcm2835Codec()]}
+_DRIVERS = {each.name: each for each in [Uvcvideo(), Vivid(), bcm2835_codec.Bcm2835Codec(), vim2m.Vim2m(), vimc.Vimc()]}
 
 _FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 _LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
@@ -88,7 +91,7 @@ def _add_nodes(device: Device) -> None:
         driver = driver_of(profile, spec)
         usual = VideoAndMetadataNode if spec.metadata else _NODE_CLASSES[spec.type]
         spec = driver.named_for(driver.with_defaults(spec), device.bus_info)
-        node = driver.node_classes.get(spec.type, usual)(device, key, spec)
+        node = (driver.node_class(spec) or usual)(device, key, spec)
         node.new_controls = partial(driver.new_controls, node)
         node.controls = node.new_controls()
         device.by_key[key] = node
@@ -120,17 +123,25 @@ def _build_graph(device: Device) -> None:
         if node.spec.same_node_as:
             node.graph.share_interface(device.by_key[node.spec.same_node_as].entity, node.entity)
     for link in device.profile.links:
-        graph = device.by_key[link.source.node].graph
-        source, sink = (device.by_key[end.node].entity.pads[end.pad] for end in (link.source, link.sink))
-        graph.add_link(source, sink, _LINK_FLAGS[link.state] | (v4l2.MEDIA_LNK_FL_DYNAMIC if link.dynamic else 0))
+        _add_link(device.by_key[link.source.node], device.by_key[link.sink.node], link)
     for node in device.by_key.values():
         if isinstance(node, VideoNode) and not node.entity.pads[0].links:
             _link_sources(node)
+        elif node.spec.has_own_node and not node.entity.interface:
+            node.graph.add_interface(node.entity)
     for graph in device.graphs.values():
         graph.complete()
     for node in device.by_key.values():
         if isinstance(node, Subdev):
             node.note_links()
+
+
+def _add_link(source: Node, sink: Node, link: Link) -> None:
+    if link.ancillary:
+        source.graph.add_ancillary_link(source.entity, sink.entity)
+    else:
+        flags = _LINK_FLAGS[link.state] | (v4l2.MEDIA_LNK_FL_DYNAMIC if link.dynamic else 0)
+        source.graph.add_link(source.entity.pads[link.source.pad], sink.entity.pads[link.sink.pad], flags)
 
 
 def _add_entity(node: Node) -> None:
@@ -141,7 +152,7 @@ def _add_entity(node: Node) -> None:
     entity.has_streams, entity.only_stream = spec.routes is not None, spec.stream
     # Where a profile says nothing, all pads depend on each other, as in the kernel.
     entity.merging_pads = {number for number, pad in enumerate(spec.pads) if not (pad.passes_on or entity.has_streams)}
-    if spec.has_own_node:
+    if spec.has_own_node and not (isinstance(node, Subdev) and node.has_late_interface):
         graph.add_interface(entity)
     node.main_pad = min(entity.pads, key=lambda pad: (pad.number != spec.output_pad, pad.is_sink), default=None)
 

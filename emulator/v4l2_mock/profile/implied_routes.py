@@ -18,7 +18,7 @@ _Edges = Mapping[LinkEnd, list[LinkEnd]]
 
 def implied_routes(profile: Profile) -> dict[str, Route]:
     """Return the one route of each such sub-device, by its key."""
-    links = {link.sink: link for link in profile.links if link.state != "disabled"}
+    links = {link.sink: link for link in profile.data_links if link.state != "disabled"}
     subdevs = {key: node for key, node in profile.nodes.items() if node.type == "subdev"}
     tables = {key: routes_of_pads(node.pads) if node.routes is None else node.routes for key, node in subdevs.items()}
     inner = [_ends(key, route) for key, table in tables.items() for route in table]

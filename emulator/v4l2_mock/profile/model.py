@@ -366,6 +366,10 @@ class Profile(ProfileModel):
         return has_entities if self.media is None else self.media
 
     @property
+    def data_links(self) -> list[Link]:
+        return [link for link in self.links if not link.ancillary]
+
+    @property
     def media_number(self) -> int | None:
         return self.media_info.number if self.media_info and self.has_media_node else None
 
@@ -413,9 +417,9 @@ class Profile(ProfileModel):
         yield from self._check_interfaces()
         seen = set()
         for index, link in enumerate(self.links):
-            if problem := self._check_end(link.source, "source"):
+            if problem := self._check_end(link, link.source, "source"):
                 yield ("links", index, "from"), problem
-            if problem := self._check_end(link.sink, "sink"):
+            if problem := self._check_end(link, link.sink, "sink"):
                 yield ("links", index, "to"), problem
             if (link.source, link.sink) in seen:
                 yield ("links", index), "the link is listed twice"
@@ -477,9 +481,11 @@ class Profile(ProfileModel):
             elif not any(each.suits(bus.code) for bus in source.pads[source.output_pad].formats):
                 yield ("formats", index), f"no format of {connector.source} can carry {fourcc_text(each.fourcc)}"
 
-    def _check_end(self, end: LinkEnd, direction: Direction) -> str | None:
+    def _check_end(self, link: Link, end: LinkEnd, direction: Direction) -> str | None:
         if not (node := self.nodes.get(end.node)):
             return parsing.unknown("node", end.node, self.nodes)
+        if link.ancillary:
+            return None if node.type == "subdev" else f"{end.node} is no sub-device"
         if node.is_mem2mem:
             return f"{end.node} is a memory-to-memory node, whose links are its own"
         directions = [pad.direction for pad in node.pads]

@@ -278,7 +278,7 @@ def _of_pad(profile: Profile, node: Node, end: LinkEnd) -> Findings:
 
 
 def _is_linked_to_formats(profile: Profile, sink: LinkEnd) -> bool:
-    source = next((link.source for link in profile.links if link.sink == sink), None)
+    source = next((link.source for link in profile.data_links if link.sink == sink), None)
     pads = profile.nodes[source.node].pads if source else None
     return bool(source and pads and pads[source.pad].formats)
 
