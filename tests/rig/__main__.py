@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from rig.built_modules import built_modules
 from rig.kernel import kernel
 from rig.tools import kernel_headers, tools_path
 
@@ -14,6 +15,7 @@ try:
     kernel_headers()
     if platform.machine() == "x86_64":
         kernel()
+        built_modules()
 except pytest.skip.Exception as reason:
     print(f"Some tests will be skipped: {reason}", file=sys.stderr)
 except pytest.fail.Exception as reason:
