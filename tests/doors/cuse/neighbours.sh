@@ -38,7 +38,7 @@ nodes() {
 
 leftovers() {
   nodes
-  find /run/v4l2-mock ! -type d -o -name 'v4l2-mock.*'
+  find /run/v4l2-mock ! -type d -o -name 'v4l2-mock.*' -o -name vim2m.0
 }
 
 kill_and_list_leftovers() {
@@ -103,7 +103,7 @@ stop
 nodes >after-stop
 modprobe -r vivid
 
-serve -p camera-sensor
+serve -p camera-sensor -p vim2m
 order video0 unplug plug >/dev/null
 kill_and_list_leftovers "-$server" >group-killed
 
