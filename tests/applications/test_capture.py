@@ -13,7 +13,7 @@ from v4l2_mock import read_frame_number
 from v4l2_mock.profile.builtins import builtin_profiles
 
 FRAMES = 5
-NO_CAMERAS = {"hdmi-output", "loopback", "scaler", "codec", "pi4-codecs"}
+NO_CAMERAS = {"hdmi-output", "loopback", "scaler", "codec", "pi4-codecs", "vim2m", "vimc"}
 UYVY, RGB, BGR = "uyvy422", "rgb24", "bgr24"
 OPENCV = """
 import cv2

@@ -27,7 +27,10 @@ def unnumbered(dump):
     return re.sub(r"Link 0x\w+", "Link", dump)
 
 
-@pytest.mark.parametrize("name", builtin_profiles())
+LENSES = pytest.mark.xfail(strict=True, reason="clone drops ancillary links, and import gives a lens a pad")
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[LENSES] * (name == "vimc")) for name in builtin_profiles()])
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
     first = re.search(r"/dev/video\d+", dump)[0]

@@ -158,7 +158,10 @@ def test_a_folder_of_the_users_pictures_plays_in_a_loop(tmp_path):
     assert [set(video.contents(video.buffer("DQBUF"))) for _ in range(3)] == [{16}, {235}, {16}]
 
 
-@pytest.mark.parametrize("name", sorted(builtin_profiles().keys() - {"loopback", "scaler", "codec", "pi4-codecs"}))
+NEED_MORE = {"loopback", "scaler", "codec", "pi4-codecs", "vim2m", "vimc"}  # a writer, or pads that agree
+
+
+@pytest.mark.parametrize("name", sorted(builtin_profiles().keys() - NEED_MORE))
 def test_every_built_in_profile_streams(name):
     server = DoorlessServer(name)
     node = server.emulator.registry.find("video0")
