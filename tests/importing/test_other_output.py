@@ -136,7 +136,7 @@ def test_ffmpegs_own_list_gives_the_same_formats_and_sizes(v4l2_mock, tmp_path, 
 def test_formats_that_ffmpeg_does_not_identify_are_marked_or_named():
     rows = ["yuyv422 : YUV 4:2:2 (YUYV) :", "gray : 8 bpp, gray :", "Unsupported : Odd :", "bgr24 : BGR3 : Emulated :"]
     profile, notes = imported("".join(f"[video4linux2,v4l2 @ 0x5f] Raw : {row} 64x48\n" for row in rows))
-    assert "fourcc: YUYV\n" in profile and "fourcc: GREY  # assumed" in profile and "BGR3" not in profile
+    assert "fourcc: YUYV, " in profile and "fourcc: GREY  # assumed" in profile and "BGR3" not in profile
     assert ["'Odd'" in notes[0], "libv4l" in notes[1]] == [True, True]
 
 

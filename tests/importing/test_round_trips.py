@@ -12,14 +12,30 @@ from one_device import load_with_warnings
 from shell import COMMAND, cli
 from v4l2_mock.profile.builtins import builtin_profiles
 
-# The controls whose ranges, values or sizes vivid changes by itself.
-VIVIDS_OWN = "brightness|gain|colorspace|dv_timings_signal_mode|u8_pixel_array|u32_dynamic_array"
+# What a clone of a built-in profile says that it loses: the rules, and the tables by which controls choose.
+LOSSES = {
+    "rk3588-hdmirx-vendor": "TRY of a colorspace|TRY of a format|TRY's (colorspace|xfer_func|ycbcr_enc)",
+    "vivid": "the controls for signals, patterns and faults",
+}
 VIVID_STEPS = """
+say() { echo "$ v4l2-ctl $*"; v4l2-ctl "$@"; }
 for input in 1 0; do
-    echo "$ v4l2-ctl -i $input"; v4l2-ctl -i $input
-    v4l2-ctl --all -L --list-formats-ext --list-inputs
+    say -i $input
+    say --all -L --list-formats-ext --list-inputs
 done
-v4l2-ctl --list-dv-timings; v4l2-ctl --query-dv-timings
+say --list-dv-timings; say --query-dv-timings
+"""
+WHOLE_VIVID_STEPS = """
+show() { v4l2-ctl -d $1 --all -L --list-formats-{ext,out-ext,meta,meta-out} --list-{in,out}puts; }
+for node in 0 1 2 3; do show $node; realpath /sys/class/video4linux/video$node; done
+for input in 1 2 3; do v4l2-ctl -i $input; show 0; done
+v4l2-ctl --set-dv-bt-timings index=3 --query-dv-timings
+for output in 0 1; do
+    v4l2-ctl -d 1 -o $output
+    for size in 1,height=1 334,height=78 20000,height=20000; do v4l2-ctl -d 1 --try-fmt-video-out width=$size; done
+    v4l2-ctl -d 1 -x width=800,height=600,pixelformat=NM16 --set-selection-output target=crop,width=400; show 1
+done
+exit 0
 """
 
 
@@ -33,7 +49,8 @@ def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name)
     first = re.search(r"/dev/video\d+", dump)[0]
     keeps = first != "/dev/video0"
     clone = shell(v4l2_mock, f"{COMMAND} clone --switch-inputs {'--keep-numbers' * keeps} {first}")
-    assert (clone.returncode, clone.stderr) == (0, "")
+    assert clone.returncode == 0 and bool(clone.stderr) == (name in LOSSES), clone.stderr
+    assert all(re.search(LOSSES[name], note) for note in clone.stderr.splitlines()), clone.stderr
     for text in (clone.stdout, imported(dump, keep_numbers=keeps)[0]):
         (tmp_path / "again.yaml").write_text(text)
         assert load_with_warnings(tmp_path / "again.yaml")[1] == []
@@ -92,19 +109,46 @@ def test_clone_refuses_what_is_no_video_device(path, cause):
     assert (result.returncode, result.stdout) == (2, "") and cause in result.stderr
 
 
+def on_vivid(profile, steps):
+    return cli("run", "-p", profile, "--", "bash", "-c", f"PATH={shlex.quote(rig.tools_path())}\n{steps}").stdout
+
+
+def lines_but(pattern, text):
+    return [line for line in text.splitlines() if not re.search(pattern, line)]
+
+
 @pytest.mark.guest
 def test_the_real_vivid_shows_the_same_once_cloned_or_imported(tmp_path):
     script = "modprobe vivid n_devs=1 node_types=0x1 num_inputs=2 input_types=0x3 ccs_cap_mode=0 &&"
     script += f"v4l2-mock clone --switch-inputs /dev/video0 >clone.yaml && bash -c {shlex.quote(VIVID_STEPS)} >real"
     rig.guest(script, tmp_path)
-    real = (tmp_path / "real").read_text()
+    real, changes_by_itself = (tmp_path / "real").read_text(), " gain 0x"
     (tmp_path / "import.yaml").write_text(cli("import", tmp_path / "real").stdout)
+    assert len(real.splitlines()) > 3000
+    for name in ("clone.yaml", "import.yaml"):
+        assert lines_but(changes_by_itself, on_vivid(tmp_path / name, VIVID_STEPS)) == lines_but(
+            changes_by_itself, real
+        )
+
+
+@pytest.mark.guest
+def test_a_clone_of_the_whole_real_vivid_scales_as_it_does_and_names_the_rest(tmp_path):
+    load = "modprobe vivid n_devs=1 multiplanar=2"
+    script = f"{load} && v4l2-mock clone --switch-inputs /dev/video0 >clone.yaml 2>notes && rmmod vivid && {load}"
+    rig.guest(f"{script} && bash -c {shlex.quote(WHOLE_VIVID_STEPS)} >real", tmp_path)
+    changes = re.findall(r"changed: (?:\w+put \d, )?([^;\n]*)", (tmp_path / "notes").read_text())
+    assert set(changes) == {
+        *(f"{kind}capabilities: loses {lost}" for kind in ("", "device ") for lost in ("audio", "tuner, audio")),
+        "buffer capabilities: loses requests",
+        "bytes a line and a frame: 646/157106 becomes 648/157592 for YUYV 323x243",  # vivid pads no odd width
+    }
+    assert len((tmp_path / "clone.yaml").read_text().splitlines()) < 550
 
     def comparable(text):
-        text = text.replace("60.000 (742500/12375)", "60.000 (60/1)")
-        return [line for line in text.splitlines() if not re.match(rf" *({VIVIDS_OWN}) 0x", line)]
+        """Leave out the tuner, the audio, the IDs of media objects, and the gain, which changes by itself."""
+        text = re.sub(r"Frequency for tuner.*\nTuner 0:\n(\t.*\n)*", "", text)
+        return lines_but(r"Tuner|Audio|Camera|Cap\w+ +: 0x[^ ]+$|ID +: 0x|Pad 0x| gain 0x", text)
 
-    assert len(comparable(real)) > 3000
-    for name in ("clone.yaml", "import.yaml"):
-        steps = f"PATH={shlex.quote(rig.tools_path())}\n{VIVID_STEPS}"
-        assert comparable(cli("run", "-p", tmp_path / name, "--", "bash", "-c", steps).stdout) == comparable(real)
+    real = (tmp_path / "real").read_text()
+    assert "16384/8640" in real and "Width 400" in real
+    assert comparable(on_vivid(tmp_path / "clone.yaml", WHOLE_VIVID_STEPS)) == comparable(real)

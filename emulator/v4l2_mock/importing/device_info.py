@@ -30,6 +30,7 @@ QUEUES: dict[int, tuple[NodeType, int]] = {
     v4l2.CAP_VIDEO_OUTPUT_MPLANE: ("output", v4l2.BUF_TYPE_VIDEO_OUTPUT_MPLANE),
     v4l2.CAP_VIDEO_OUTPUT: ("output", v4l2.BUF_TYPE_VIDEO_OUTPUT),
     v4l2.CAP_META_CAPTURE: ("metadata", v4l2.BUF_TYPE_META_CAPTURE),
+    v4l2.CAP_META_OUTPUT: ("metadata_output", v4l2.BUF_TYPE_META_OUTPUT),
 }
 
 
@@ -74,6 +75,7 @@ class SizeEntry:
     size: SizeRange
     intervals: list[Interval] = field(default_factory=list)
     interval_range: IntervalRange | None = None
+    listed: bool = True  # False if it was found by trying
     guessed: bool = False
     crop: Rect | None = None  # the part of a sensor that this mode reads
     has_unlisted_rate: bool = False
@@ -89,6 +91,7 @@ class FormatEntry:
     flags: int | None = None
     sizes: list[SizeEntry] = field(default_factory=list)
     frames: list[FrameFormat] = field(default_factory=list)  # what G_FMT and TRY_FMT said in this format
+    bus_codes: dict[int, bool] = field(default_factory=dict)  # whether ENUM_FMT lists it for each
     listed: bool = True  # False if it was only mentioned
     guessed: bool = False
 
@@ -129,6 +132,8 @@ class PortState:
     rectangles: dict[int, Rect] = field(default_factory=dict)  # by their targets
     targets_asked: tuple[int, ...] = ()  # so that one without a rectangle is known to be refused
     pixel_aspect: tuple[int, int] | None = None
+    answers: dict[str, dict[str, str]] = field(default_factory=dict)  # that are only compared, by topic and request
+    has_fixed_stride: bool = False
 
     @property
     def codes(self) -> list[int]:
@@ -215,6 +220,7 @@ class ControlInfo:
     default: int | None = None
     value: int | str | None = None
     dims: list[int] | None = None
+    elements: bytes | None = None  # an array's value
     menu: dict[int, str] | None = None
     current_item: str | None = None  # the menu's text for `value`
     guessed_id: bool = False
@@ -271,7 +277,7 @@ class NodeInfo:
     type_is_guessed: bool = False
     identity: Identity = field(default_factory=Identity)
     entity: str | None = None  # its name in the media graph
-    uncut_name: str | None = None  # where a paste's `entity` has only the length that all tools show
+    uncut_name: str | None = None  # where a paste's `entity` is cut short, or where only sysfs has a name
     entity_id: int | None = None
     in_topology: bool = False  # all its pads and links are known
     routes: list[Route] | None = None
@@ -295,10 +301,12 @@ class NodeInfo:
     streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
     read_buffers: int | None = None  # G_PARM's readbuffers or writebuffers
     max_buffers: int | None = None
+    buffer_caps: int | None = None
     event_types: int | None = None  # a bit for each type that can be subscribed to
     usb_interface: int | None = None  # if it is not the device's
     logs_status: bool = False
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
+    asked: set[str] = field(default_factory=set)  # the ioctls that were made
     may_be_cut_short: bool = False  # so that `lacks` is a guess
     quirks: list[Quirk] = field(default_factory=list)
     incoming: list["ResolvedLink"] = field(default_factory=list)  # its links, once drafting has resolved them
@@ -307,6 +315,14 @@ class NodeInfo:
     @property
     def is_subdev(self) -> bool:
         return self.type == "subdev"
+
+    @property
+    def is_metadata(self) -> bool:
+        return self.type in ("metadata", "metadata_output")
+
+    @property
+    def is_output(self) -> bool:
+        return self.type in ("output", "metadata_output")
 
     @property
     def has_pads(self) -> bool:
@@ -431,6 +447,7 @@ class DeviceInfo:
     nodes: list[NodeInfo] = field(default_factory=list)
     media: MediaDeviceInfo | None = None
     usb: UsbInfo | None = None
+    platform_device: str | None = None
     links: list[LinkInfo] = field(default_factory=list)
 
     def node_at(self, path: str) -> NodeInfo | None:

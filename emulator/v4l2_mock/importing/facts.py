@@ -5,6 +5,7 @@ and needs no note of its own.
 """
 
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 
@@ -35,10 +36,15 @@ from v4l2_mock.video.timings import Timings
 Facts = dict[str, object]  # None stands for what is not known
 
 _MOST_NAMED = 6
+_MOST_CHANGES = 3
 
 
 class _WholeList(Facts):
     """Facts that are all of their kind, so that a further one in the emulation is a difference too."""
+
+
+class _Answers(Facts):
+    """A driver's answers to many requests of a kind. Only those that both sides were asked are compared."""
 
 
 _PRESENT: Facts = {"is there": True}
@@ -49,6 +55,9 @@ def differences(real: Facts, emulated: Facts, place: str = "", *, partial: bool 
 
     `partial` is for two parts of a paste, either of which may merely show more than the other.
     """
+    if isinstance(real, _Answers):
+        yield from _changed_answers(real, emulated, place)
+        return
     known = {name: value for name, value in real.items() if _is_known(value)}
     is_whole = isinstance(real, _WholeList)
     lost = [_named(name, known[name]) for name in known if emulated.get(name) is None and (is_whole or not partial)]
@@ -62,6 +71,16 @@ def differences(real: Facts, emulated: Facts, place: str = "", *, partial: bool 
             changes.append(f"{name} {value} becomes {other}")
     if changes:
         yield f"{place}: " * bool(place) + "; ".join(changes)
+
+
+def _changed_answers(real: Facts, emulated: Facts, place: str) -> Iterator[str]:
+    """Yield one line, in which the requests whose answers change alike are named together."""
+    requests = defaultdict(list)
+    for name, answer in real.items():
+        if (other := emulated.get(name, answer)) != answer:
+            requests[f"{answer} becomes {other}"].append(name)
+    if changes := [f"{change} for {_some_of(names)}" for change, names in requests.items()]:
+        yield f"{place}: " + "; ".join(changes[:_MOST_CHANGES]) + "; and so on" * (len(changes) > _MOST_CHANGES)
 
 
 def _is_known(value: object) -> bool:
@@ -102,6 +121,10 @@ def _quoted(text: object) -> object:
     return repr(text) if isinstance(text, str) else text
 
 
+def _checksum(data: object) -> str | None:
+    return f"{len(data)} bytes, CRC {zlib.crc32(data):08x}" if isinstance(data, bytes) else None
+
+
 def spell_rectangle(rectangle: Rect) -> str:
     return f"({rectangle.left},{rectangle.top})/{rectangle.size}"
 
@@ -121,7 +144,7 @@ def media_facts(media: MediaDeviceInfo | None) -> Facts:
 
 
 def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
-    identity, kind = node.identity, "pad" if node.has_pads else "output" if node.type == "output" else "input"
+    identity, kind = node.identity, "pad" if node.has_pads else "output" if node.is_output else "input"
     bit_names = v4l2.family("SUBDEV_CAP_") if node.is_subdev else CAPABILITIES
     claims = {"capabilities": identity.capabilities, "device capabilities": identity.device_caps}
     listed = ((key, each) for key, each in node.controls.items() if each.type and not each.guessed_range)
@@ -137,6 +160,8 @@ def node_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
         "metadata": _state_facts(node.metadata, on_pad=False),
         "buffers for read or write": node.read_buffers,
         "most buffers": node.max_buffers,
+        "buffer capabilities": _bits(node.buffer_caps, v4l2.family("BUF_CAP_SUPPORTS_")),
+        "ioctls": _Answers((name, "ENOTTY" if name in node.lacks else "an answer") for name in sorted(node.asked)),
         "memory types": _names(node.streaming_methods) if node.streaming_methods else None,
         "controls": _whole_list((key, _control_facts(each)) for key, each in listed) or None,
     }
@@ -177,6 +202,7 @@ def _control_facts(control: ControlInfo) -> Facts:
         **{name: getattr(control, name) for name in ("id", "type", "minimum", "maximum", "step", "default", "dims")},
         "name": _quoted(control.name),
         "value": _quoted(control.value) if has_value else None,
+        "elements": _checksum(control.elements),
         "flags": _bits(control.flags & ~v4l2.CTRL_FLAG_HAS_PAYLOAD, FLAGS),
         "menu": control.menu and _whole_list((f"item {at}", repr(text)) for at, text in control.menu.items()),
     }
@@ -194,7 +220,7 @@ def _port_facts(node: NodeInfo, port: PortInfo) -> Facts:
         "capabilities": _bits(port.capabilities if is_connector else 0, v4l2.family("IN_CAP_")) or None,
         "standards": _bits(port.standards, STANDARDS) or None,
         "standard": _bits(state.standard, STANDARDS) or None,
-        "EDID": f"{len(port.edid)} bytes, CRC {zlib.crc32(port.edid):08x}" if isinstance(port.edid, bytes) else None,
+        "EDID": _checksum(port.edid),
         "timings": _timings_facts(state, state.timings),
         "detected timings": None if has_own_answer else _timings_facts(state, state.signal),
         "listed timings": _whole_list((_mode(each), each._asdict()) for each in state.presets or ()) or None,
@@ -228,6 +254,8 @@ def _state_facts(state: PortState, *, on_pad: bool) -> Facts:
         "formats": formats if state.was_listed else dict(formats),
         "rectangles": {_constant(target, "SEL_TGT_"): text for target, text in rectangles.items()},
         "pixel aspect": state.pixel_aspect and "{}/{}".format(*state.pixel_aspect),
+        **{topic: _Answers(answers) for topic, answers in state.answers.items()},
+        **_tried_facts(state, code_name),
     }
 
 
@@ -244,11 +272,26 @@ def _frame_facts(frame: FrameFormat | None, code_name: Callable[[int], str]) -> 
     }
 
 
+def _tried_facts(state: PortState, code_name: Callable[[int], str]) -> Facts:
+    """Describe what TRY_FMT said of each format, member by member, and which bus codes it is listed for."""
+    tried: dict[str, Facts] = defaultdict(_Answers)
+    for known in state.formats:
+        for frame in known.frames:
+            for member, value in (_frame_facts(frame, code_name) or {}).items():
+                tried[f"TRY's {member}"][f"{code_name(known.code)} {frame.size or ''}".strip()] = value
+        for code, is_listed in known.bus_codes.items():
+            request = f"{code_name(known.code)} from {bus_code_name(code)}"
+            tried["formats by bus code"][request] = "listed" if is_listed else "unlisted"
+        if found := [entry for entry in known.sizes if not entry.listed]:
+            tried["sizes that TRY takes"][code_name(known.code)] = ", ".join(_size_facts(each)[0] for each in found)
+    return dict(tried)
+
+
 def _format_facts(known: FormatEntry) -> Facts:
     return _PRESENT | {
         "description": _quoted(known.description or None),
         "flags": _bits(known.flags, v4l2.family("FMT_FLAG_")),
-        "sizes": _whole_list(_size_facts(each) for each in known.sizes if not each.guessed) or None,
+        "sizes": _whole_list(_size_facts(each) for each in known.sizes if each.listed and not each.guessed) or None,
     }
 
 

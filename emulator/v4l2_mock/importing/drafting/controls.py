@@ -17,7 +17,7 @@ _ALWAYS_ARRAYS = ("u8", "u16", "u32")
 _NUMBERS_OF_TYPE = {"button": (), "string": ("min", "max", "step", "value"), "boolean": ("default", "value")}
 _FLIPS = {"horizontal_flip": "hflip", "vertical_flip": "vflip"}
 _EFFECTS = _FLIPS | {
-    "brightness": "brightness", "contrast": "contrast", "saturation": "saturation",
+    "brightness": "brightness", "contrast": "contrast", "saturation": "saturation", "hue": "hue",
     "exposure": "exposure", "exposure_time_absolute": "exposure",
     "gain": "gain", "analogue_gain": "gain", "digital_gain": "gain",
 }  # fmt: skip

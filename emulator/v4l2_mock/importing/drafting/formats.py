@@ -6,13 +6,13 @@ from itertools import product
 from v4l2_mock.abi import v4l2
 from v4l2_mock.importing.device_info import CONSTANT_PREFIXES, FormatEntry, FrameFormat, PortState, SizeEntry
 from v4l2_mock.importing.drafting import gaps
-from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber
+from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, HexNumber, as_yaml
 from v4l2_mock.importing.drafting.timings import SignalFormat
 from v4l2_mock.importing.facts import spell_rectangle
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.parsing import DOUBTFUL_SECONDS
 from v4l2_mock.profile.values import OTHERS
-from v4l2_mock.video.bus_codes import bus_code_name, bus_family
+from v4l2_mock.video.bus_codes import bus_code_name, bus_family, carries
 from v4l2_mock.video.intervals import Interval, IntervalRange, is_offered
 from v4l2_mock.video.pixel_formats import PixelFormatInfo, Plane, fourcc_text, pixel_format, round_up
 from v4l2_mock.video.sizes import Size, SizeRange
@@ -54,6 +54,15 @@ def draft_formats(state: PortState, context: FormatContext, port: CommentedMap) 
         port.comments["formats"] = f"assumed: {'it may refuse some' if OTHERS in state.codes else 'there may be more'}"
     port.put_if_any(default=_draft_default(state, context))
     return formats
+
+
+def share_sizes(formats: list[CommentedMap], port: CommentedMap) -> None:
+    """Move the commonest `sizes` to the input, output or queue, and write a format with no other key as its name."""
+    lists = [as_yaml(CommentedMap(sizes=each["sizes"])) for each in formats if "sizes" in each]  # with their comments
+    if len(lists) == len(formats) and lists.count(commonest := max(lists, key=lists.count)) > 1:
+        for each in (each for each, sizes in zip(formats, lists, strict=True) if sizes == commonest):
+            port["sizes"] = each.pop("sizes")
+    port["formats"] = [each["fourcc"] if len(each) == 1 and not each.comments else each for each in formats]
 
 
 def draft_crop(state: PortState, port: CommentedMap) -> None:
@@ -117,6 +126,9 @@ def _draft_description(known: FormatEntry, draft: CommentedMap) -> None:
     draft.put_unless_default("description", known.description or None, usual.description)
     if known.flags is not None and known.flags != usual.flags:
         draft["flags"] = parsing.flag_names(known.flags, v4l2.family("FMT_FLAG_"))
+    codes = [code for code, is_listed in known.bus_codes.items() if is_listed]
+    if len(codes) == 1 and codes != [code for code in known.bus_codes if carries(code, known.code)]:
+        draft["code"] = bus_code_name(codes[0])
 
 
 def _draft_field_and_colours(known: FormatEntry, context: FormatContext, draft: CommentedMap) -> None:

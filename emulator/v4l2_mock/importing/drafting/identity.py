@@ -40,6 +40,7 @@ def draft_identity(device: DeviceInfo, draft: CommentedMap, *, media_number: int
     identity.driver = str(draft["driver"])
     draft.put_or_assume("card", identity.card, "Imported device")
     draft.put_if_any(bus_info=identity.bus_info, driver_version=spell_version(identity.version))
+    draft.put_if_any(platform_device=device.platform_device)
     draft.put_if_any(capabilities=parsing.flag_names(_capabilities_of_no_node(identity, device.nodes), CAPABILITIES))
     if usb := device.usb or _infer_usb(identity, media):
         _fit_names(device.notes, usb, _LONGEST_IN_USB)

@@ -89,7 +89,7 @@ def resolve_links(device: DeviceInfo) -> list[ResolvedLink]:
 
 def _can_have(node: NodeInfo, index: int | None, direction: Direction) -> bool:
     if not node.has_pads:
-        return direction == ("source" if node.type == "output" else "sink")
+        return direction == ("source" if node.is_output else "sink")
     return index is None or index not in node.ports or node.ports[index].direction in (None, direction)
 
 
@@ -120,7 +120,7 @@ def linked_frame(node: NodeInfo) -> FrameFormat | None:
     """Return the format of the nearest pad along a video node's pipeline that has one, or is unset and so empty."""
     reached = [node]
     for entity in reached:
-        for other, index in _further_ends(entity, downstream=node.type == "output"):
+        for other, index in _further_ends(entity, downstream=node.is_output):
             if not other.is_subdev or other in reached:
                 continue
             state = other.port(index).state

@@ -35,7 +35,7 @@ def make_loopback(device: DeviceInfo, node: NodeInfo) -> None:
     if node.type == "output":  # a loopback node is compared by its input
         port.name, port.status = node.opposite.name, node.opposite.status
     node.type, node.type_is_guessed = "loopback", node.identity.driver is None
-    node.lacks = set()  # its ioctls come and go with its writer
+    node.lacks, node.asked = set(), set()  # its ioctls come and go with its writer
     if sent := _sent_by_writer(port.state) or ("frames" if caps & _BOTH_SIDES == v4l2.CAP_VIDEO_CAPTURE else None):
         what = f"the program that wrote {sent} to it; until another does, it has no signal and offers every format"
         device.notes.not_emulated(what, node)

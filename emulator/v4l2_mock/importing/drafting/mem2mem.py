@@ -6,7 +6,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.formats import USUAL_INTERVAL
 from v4l2_mock.importing.device_info import NodeInfo, PortState, SizeEntry
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.formats import FormatContext, draft_formats, spell_rate
+from v4l2_mock.importing.drafting.formats import FormatContext, draft_formats, share_sizes, spell_rate
 from v4l2_mock.importing.drafting.mem2mem_types import TYPES_BY_FUNCTION, processor_function, usable_formats
 from v4l2_mock.importing.drafting.video import STREAMING_METHODS, draft_max_buffers
 from v4l2_mock.notation import parsing
@@ -60,10 +60,7 @@ def _draft_queue(node: NodeInfo, key: str) -> CommentedMap:
     if key == coded_key == "output_queue":  # where the usual flags include dyn_resolution
         for known, entry in zip(state.formats, formats, strict=True):
             entry.put_if_any(flags=known.flags == v4l2.FMT_FLAG_COMPRESSED and ["compressed"])
-    if all(entry["sizes"] == formats[0]["sizes"] for entry in formats):
-        for entry in formats:
-            draft["sizes"] = entry.pop("sizes")
-        draft["formats"] = [entry["fourcc"] if len(entry) == 1 and not entry.comments else entry for entry in formats]
+    share_sizes(formats, draft)
     if rate and rate != USUAL_INTERVAL and (node.type, key) == ("encoder", "output_queue"):
         start = draft.setdefault("default", CommentedMap())
         assert isinstance(start, CommentedMap)

@@ -71,7 +71,7 @@ def _choose_side(node: NodeInfo) -> None:
     if node.opposite.state.codes:
         node.type = "capture" if node.type == "output" else "output"
         node.ports, node.opposite = {0: node.opposite}, node.port()
-    elif node.metadata.codes:
+    elif node.metadata.codes and not node.is_metadata:
         node.type = "metadata"
 
 
@@ -100,13 +100,13 @@ def _type_by_capabilities(device: DeviceInfo, node: NodeInfo, caps: int) -> None
     if not offered:
         lost = ", ".join(parsing.flag_names(caps & ~_CAPS_OF_ANY_NODE, CAPABILITIES)).replace("_", " ")
         _replace_by_placeholder(device, node, lost or "a node that neither captures nor outputs")
-    elif node.type not in offered or node.type == "metadata":
+    elif node.type not in offered or node.is_metadata:
         node.type = offered[0]
 
 
 def _guess_type(device: DeviceInfo, node: NodeInfo) -> None:
     """Guess a node's type. v4l2-ctl heads even a metadata node's empty list with Video Capture, so that is no sign."""
-    if node.type in ("output", "metadata") or (node.type and node.shows_ports):
+    if node.is_output or node.is_metadata or (node.type and node.shows_ports):
         return
     likely = _likely_type(device, node)
     node.type, node.type_is_guessed = None, True
@@ -172,4 +172,5 @@ def _make_placeholder(node: NodeInfo) -> None:
     node.type, node.ports = "placeholder", {0: pad} if pad.direction else {}
     node.pad_direction, node.pad_flags, node.selected, node.quirks = None, 0, None, []
     node.metadata, node.queues, node.other_entities = PortState(), {}, []
-    node.read_buffers = node.max_buffers = node.streaming_methods = None
+    node.read_buffers = node.max_buffers = node.buffer_caps = node.streaming_methods = None
+    node.asked = set()

@@ -24,7 +24,8 @@ from v4l2_mock.importing.drafting.node_types import choose_types
 from v4l2_mock.importing.drafting.routes import complete_routes, draft_captured_stream
 from v4l2_mock.importing.drafting.subdev import draft_placeholder, draft_subdev
 from v4l2_mock.importing.drafting.validation import validate_draft
-from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert
+from v4l2_mock.importing.drafting.video import SourceSubdev, draft_video, seems_to_convert, video_node_of
+from v4l2_mock.importing.drafting.vivid import draft_vivid, is_vivid
 from v4l2_mock.importing.facts import node_facts
 from v4l2_mock.notation import parsing
 from v4l2_mock.profile.document import MOST_BYTES, MOST_DOCUMENTS
@@ -101,6 +102,10 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
                 source = SourceSubdev(keys[subdev], signal_formats[subdev], subdev.port(pad).state.codes)
             elif linked and seems_to_convert(node, linked):
                 device.notes.not_emulated(_CONVERSION, node)
+            if video_node := video_node_of(node, device.nodes):
+                node_draft["video_node"] = keys[video_node]
+            if is_vivid(node):
+                draft_vivid(device.notes, node, node_draft)
             draft_video(node, node_draft, source, linked, driver)
             draft_captured_stream(node, node_draft)
         if node.controls:

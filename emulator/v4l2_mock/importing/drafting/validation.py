@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from v4l2_mock.abi import requests, v4l2
 from v4l2_mock.driver.core.device import Node
-from v4l2_mock.driver.probe import ioctls_of, probe
+from v4l2_mock.driver.probe import TABLES, probe
 from v4l2_mock.driver.uvcvideo.driver import Uvcvideo
 from v4l2_mock.importing.device_info import DeviceInfo, Identity, NodeInfo, PortInfo, Quirk
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
@@ -45,6 +45,7 @@ def validate_draft(
     kept = [node for node in device.nodes if keys[node] in by_key]
     for real in kept:
         _draft_events(real, by_key[keys[real]], node_drafts[real])
+        _draft_fixed_stride(real, by_key[keys[real]], node_drafts[real])
         _draft_lacks(real, by_key[keys[real]], node_drafts[real])
     emulated = query_profile(_prune_until_valid(device, draft))
     rules = []
@@ -126,6 +127,12 @@ def _draft_events(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
     emulated.set_event_types(real.event_types)  # which decide whether it has the event ioctls, and so `lacks`
 
 
+def _draft_fixed_stride(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
+    states = [*real.queues.values(), *(port.state for port in real.ports.values())]
+    if real.type != "loopback" and not emulated.spec.fixed_stride:
+        draft.put_if_any(fixed_stride=any(state.has_fixed_stride for state in states))
+
+
 def _draft_lacks(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
     lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
     if "G_PARM" not in lacks or not real.may_be_cut_short:
@@ -139,7 +146,7 @@ def _draft_lacks(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
 def _has_ioctl(emulated: Node, name: str) -> bool:
     request = requests.BY_NAME[name]
     is_second_name = request.name != name  # as SUBDEV_G_STD is for G_STD
-    entry = ioctls_of(emulated.type).get(request.number)
+    entry = TABLES[type(emulated)].get(request.number)
     if is_second_name or not entry or name in emulated.spec.lacks:
         return False
     return not entry.row.needs or entry.row.needs in emulated.features
@@ -155,7 +162,7 @@ def _quirks(real: NodeInfo, emulated: NodeInfo) -> Iterator[Quirk]:
         return
     if edits := list(_querycap_edits(real.identity, emulated.identity)):
         yield Quirk("QUERYCAP", ":".join(edits))
-    if real.type != "metadata" and (frame := real.port().state.current) and frame.members.get("flags"):
+    if not real.is_metadata and (frame := real.port().state.current) and frame.members.get("flags"):
         member, mask = ("pix_mp", 0xFF) if real.multiplanar else ("pix", ~0)
         yield Quirk("G_FMT", f"set.fmt.{member}.flags={frame.members['flags'] & mask:#x}")
     if None not in (real.read_buffers, emulated.read_buffers) and real.read_buffers != emulated.read_buffers:

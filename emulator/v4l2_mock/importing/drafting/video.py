@@ -8,9 +8,10 @@ from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.importing.device_info import FormatEntry, FrameFormat, NodeInfo, PortInfo, PortState
 from v4l2_mock.importing.drafting import gaps
 from v4l2_mock.importing.drafting.commented_yaml import CommentedMap
-from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats
+from v4l2_mock.importing.drafting.formats import FormatContext, draft_crop, draft_formats, share_sizes
 from v4l2_mock.importing.drafting.metadata import draft_metadata_formats, is_embedded_data
 from v4l2_mock.importing.drafting.timings import SignalFormat, draft_signal, has_timings
+from v4l2_mock.importing.drafting.vivid import follow_settings, is_vivid, leave_to_vivid
 from v4l2_mock.notation import parsing
 from v4l2_mock.video.bus_codes import bus_code_name, carries
 from v4l2_mock.video.pixel_formats import fourcc_code, known_formats, pixel_format
@@ -36,7 +37,7 @@ def draft_video(
 ) -> None:
     """Draft a video node. `linked` is the nearest present format along its pipeline."""
     _draft_queue(node, driver, draft)
-    if node.type == "metadata":
+    if node.is_metadata:
         draft_metadata_formats(node.metadata, driver, "formats", draft)
         draft.put_if_any(capabilities=node.has_io_mc and ["io_mc"])
         return
@@ -53,6 +54,18 @@ def draft_video(
     draft["inputs" if node.type == "capture" else "outputs"] = connectors
 
 
+def video_node_of(node: NodeInfo, nodes: list[NodeInfo]) -> NodeInfo | None:
+    """Return the video node whose inputs or outputs a metadata node showed."""
+    if not node.is_metadata or not (names := _connector_names(node)):
+        return None
+    videos = (each for each in nodes if each.type == ("output" if node.is_output else "capture"))
+    return next((each for each in videos if names <= _connector_names(each)), None)
+
+
+def _connector_names(node: NodeInfo) -> set[tuple[int, str]]:
+    return {(index, port.name) for index, port in node.ports.items() if port.name}
+
+
 def seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
     """Return whether a node disagrees with its pipeline. With IO_MC, that only means that one has yet to be set."""
     frame = node.port().state.current if node.type == "capture" else None
@@ -62,12 +75,16 @@ def seems_to_convert(node: NodeInfo, linked: FrameFormat) -> bool:
 
 
 def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> None:
-    methods = _io_methods(node, driver)
-    usual = [*STREAMING_METHODS, "read"] if driver.has_read and node.type != "metadata" else list(STREAMING_METHODS)
-    draft.put_unless_default("io", methods, usual)
+    transfer, usually_has_it = "write" if node.is_output else "read", driver.has_read and not node.is_metadata
+    if node.device_caps is None:
+        streams, has_it = True, node.read_buffers != 0 and usually_has_it
+    else:
+        streams, has_it = bool(node.device_caps & v4l2.CAP_STREAMING), bool(node.device_caps & v4l2.CAP_READWRITE)
+    methods = list(node.streaming_methods or STREAMING_METHODS) if streams else []
+    draft.put_unless_default("io", methods + [transfer] * has_it, [*STREAMING_METHODS] + [transfer] * usually_has_it)
     # The emulator reports `min_buffers` as the number of buffers that read() uses.
     count = node.read_buffers or _USUAL_MIN_BUFFERS
-    if "read" in methods and count != _USUAL_MIN_BUFFERS and count <= _HIGHEST_MIN_BUFFERS:
+    if has_it and count != _USUAL_MIN_BUFFERS and count <= _HIGHEST_MIN_BUFFERS:
         draft["min_buffers"] = count
     draft_max_buffers(node, draft)
 
@@ -75,17 +92,6 @@ def _draft_queue(node: NodeInfo, driver: GenericDriver, draft: CommentedMap) -> 
 def draft_max_buffers(node: NodeInfo, draft: CommentedMap) -> None:
     if node.max_buffers and node.max_buffers != _USUAL_MAX_BUFFERS:
         draft["max_buffers"] = min(node.max_buffers, _HIGHEST_MAX_BUFFERS)
-
-
-def _io_methods(node: NodeInfo, driver: GenericDriver) -> list[str]:
-    if node.type == "metadata":
-        return node.streaming_methods or list(STREAMING_METHODS)
-    if node.device_caps is None:
-        streams, reads = True, node.read_buffers != 0 and driver.has_read
-    else:
-        streams, reads = bool(node.device_caps & v4l2.CAP_STREAMING), bool(node.device_caps & v4l2.CAP_READWRITE)
-    methods = list(node.streaming_methods or STREAMING_METHODS) if streams else []
-    return [*methods, "read"] if reads else methods
 
 
 def _draft_media_controller(node: NodeInfo, connectors: list[CommentedMap], draft: CommentedMap) -> None:
@@ -124,11 +130,16 @@ def _draft_connector(
         _add_formats_on_bus(port.state, source.codes)
     if not port.state.formats:
         port.state.formats = _formats_of_selected(node) or [_likely_format(port, linked)]
+        draft.comments["formats"] = "assumed: those of the selected one"
+    if is_vivid(node):
+        leave_to_vivid(node, port)
     if linked and not size_is_given:
         _follow_pipeline(port.state, linked)
     context = FormatContext(signal_format, size_is_given, on_pad=False, has_source=source is not None)
-    draft_formats(port.state, context, draft)
+    share_sizes(draft_formats(port.state, context, draft), draft)
 
+    if is_vivid(node) and not is_output:
+        follow_settings(signal_keys)
     draft.extend(signal_keys)
     draft_crop(port.state, draft)
     status = port.status & ~_status_from_signal(port.state, signal_format)
@@ -138,7 +149,7 @@ def _draft_connector(
 
 def _formats_of_selected(node: NodeInfo) -> list[FormatEntry]:
     """Guess a connector's formats from those of the selected one, which alone can be listed."""
-    return [FormatEntry(each.code, each.description, each.flags, guessed=True) for each in node.port().state.formats]
+    return [FormatEntry(each.code, each.description, each.flags) for each in node.port().state.formats]
 
 
 def _likely_format(port: PortInfo, linked: FrameFormat | None) -> FormatEntry:

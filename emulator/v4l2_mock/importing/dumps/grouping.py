@@ -17,7 +17,7 @@ from v4l2_mock.importing.dumps.reader import ListedDevice, Reader
 
 def is_described(node: NodeInfo) -> bool:
     shows_a_queue = node.shows_ports or node.metadata.codes or node.opposite.state.codes
-    return bool(node.identity or node.entity or node.controls or node.type == "metadata" or shows_a_queue)
+    return bool(node.identity or node.entity or node.controls or node.is_metadata or shows_a_queue)
 
 
 def group_into_devices(reader: Reader) -> list[DeviceInfo]:

@@ -31,6 +31,7 @@ _NODE_TYPES: dict[str, NodeType] = {
     "Video Capture": "capture",
     "Video Output": "output",
     "Metadata Capture": "metadata",
+    "Metadata Output": "metadata_output",
 }
 
 # What a dump has shown of a node, where that bears on other lines.
@@ -185,10 +186,11 @@ class Reader:
         node_type = _NODE_TYPES.get(name.removesuffix(" Multiplanar"))
         if not node_type or node.has_pads:
             return None
-        if node.type in (None, "metadata"):
+        is_metadata = name.startswith("Metadata")
+        if not node.type or (node.is_metadata and not is_metadata):
             node.type = node_type
         node.multiplanar |= name.endswith("Multiplanar")
-        if node_type == "metadata":
+        if is_metadata:
             return "metadata"
         return "own" if node.type == node_type else "opposite"
 

@@ -54,9 +54,12 @@ def _query_control(opened: OpenNode, query: Structure) -> ControlInfo:
         default=query.default_value,
     )
     if query.type == v4l2.CTRL_TYPE_AREA:
-        control.value = _query_area(opened, query)
+        area = _query_payload(opened, query.id, AREA.size)
+        control.value = str(Size(*AREA.unpack(area))) if area else None
     elif _dims(query) or query.type >= v4l2.CTRL_TYPE_U8:
         control.dims = _dims(query)
+        if isinstance(query, structs.v4l2_query_ext_ctrl):
+            control.elements = _query_payload(opened, query.id, query.elems * query.elem_size)
     elif not query.flags & v4l2.CTRL_FLAG_WRITE_ONLY:
         control.value = _query_value(opened, query)
     if query.type in MENUS:
@@ -76,12 +79,10 @@ def _query_value(opened: OpenNode, query: Structure) -> int | str | None:
     return int(control.value64 if query.type == v4l2.CTRL_TYPE_INTEGER64 else control.value)
 
 
-def _query_area(opened: OpenNode, query: Structure) -> str | None:
-    area = ctypes.create_string_buffer(AREA.size)
-    control = structs.v4l2_ext_control(query.id, AREA.size, string=ctypes.addressof(area))
-    if not opened.ask("G_EXT_CTRLS", count=1, controls=ctypes.addressof(control)):
-        return None
-    return str(Size(*AREA.unpack(area.raw)))
+def _query_payload(opened: OpenNode, control_id: int, size: int) -> bytes | None:
+    payload = ctypes.create_string_buffer(size)
+    control = structs.v4l2_ext_control(control_id, size, string=ctypes.addressof(payload))
+    return payload.raw if opened.ask("G_EXT_CTRLS", count=1, controls=ctypes.addressof(control)) else None
 
 
 def _query_menu(opened: OpenNode, query: Structure) -> dict[int, str]:

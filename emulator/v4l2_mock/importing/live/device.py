@@ -33,6 +33,7 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
     else:
         device = _find_nodes(kernel_path, given.devnum, notes)
     _add_usb_identity(device, _folder(given.devnum).resolve())
+    device.platform_device = _platform_device((_folder(given.devnum) / "device").resolve())
     for node in device.nodes:
         if not node.path or (node.number is None and node.path != kernel_path):  # it is not for video
             continue
@@ -42,6 +43,8 @@ def query_device(path: str, notes: ImportNotes, *, switch_inputs: bool) -> Devic
         try:
             with RealNode(path if is_given else node.path) as opened:
                 query_node(notes, node, opened, switch_inputs=switch_inputs)
+            if not node.entity and (name := _attribute(_folder(opened.devnum), "name")) != node.identity.card:
+                node.uncut_name = name
         except OSError as error:
             if is_given:
                 raise
@@ -151,6 +154,13 @@ def _siblings(devnum: _Devnum) -> list[str]:
     """List the video nodes and sub-devices that have the same parent."""
     names = (each.name for each in (_folder(devnum) / "device/video4linux").glob("*"))
     return [f"/dev/{name}" for name in sorted(names) if re.fullmatch(r"(video|v4l-subdev)\d+", name)]
+
+
+def _platform_device(parent: Path) -> str | None:
+    """Return the name of a parent that a module has made for itself, and that no firmware describes."""
+    is_described = (parent / "of_node").exists() or (parent / "firmware_node").exists()
+    is_own = parent.parent == Path("/sys/devices/platform") and not parent.name.startswith("v4l2-mock.")
+    return parent.name if is_own and not is_described else None
 
 
 def _add_usb_identity(device: DeviceInfo, node_folder: Path) -> None:

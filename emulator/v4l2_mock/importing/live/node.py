@@ -21,7 +21,14 @@ from v4l2_mock.importing.device_info import (
     TimingsCapInfo,
 )
 from v4l2_mock.importing.live.controls import query_controls
-from v4l2_mock.importing.live.formats import interval_of, query_metadata_formats, query_pad_formats, query_video_formats
+from v4l2_mock.importing.live.formats import (
+    interval_of,
+    query_bus_codes,
+    query_metadata_formats,
+    query_pad_formats,
+    query_video_formats,
+    try_pad_sizes,
+)
 from v4l2_mock.importing.live.open_node import OpenNode, from_struct, text
 from v4l2_mock.importing.live.routing import query_routing
 from v4l2_mock.notation.signals import NO_LOCK_BY_ERRNO
@@ -31,27 +38,31 @@ from v4l2_mock.video.routes import PadStream
 from v4l2_mock.video.sizes import Rect
 from v4l2_mock.video.timings import Timings
 
-# These setters cannot be tried harmlessly, so they are taken to be missing along with their getters.
-_SETTERS = {"G_INPUT": "S_INPUT", "G_OUTPUT": "S_OUTPUT", "G_DV_TIMINGS": "S_DV_TIMINGS", "G_STD": "S_STD"}
+# The ioctls that are taken to be missing along with a getter, since most cannot be tried harmlessly.
+_GETTERS = {f"S_{name}": f"G_{name}" for name in ("INPUT", "OUTPUT", "DV_TIMINGS", "STD")}
+_GETTERS |= dict.fromkeys(("S_SELECTION", "G_CROP", "S_CROP"), "G_SELECTION")
 _MEMORIES = {"mmap": v4l2.MEMORY_MMAP, "userptr": v4l2.MEMORY_USERPTR, "dmabuf": v4l2.MEMORY_DMABUF}
 # With buffer type 0, these are refused, or else they only ask. Either way ENOTTY shows that the node lacks them.
 _HARMLESS_WITH_ZEROS = ("S_FMT", "S_PARM", "REQBUFS", "QUERYBUF", "PREPARE_BUF", "REMOVE_BUFS", "EXPBUF", "G_PRIORITY")
 _NO_SUCH_TARGET = _NO_SUCH_COMMAND = 0xFFFF
 _VIDEO_MAX_FRAME = 32  # the limit of a kernel that does not report one
 _TARGETS = tuple(v4l2.family("SEL_TGT_").values())
+_NOT_A_SETTING = v4l2.CTRL_FLAG_READ_ONLY | v4l2.CTRL_FLAG_VOLATILE | v4l2.CTRL_FLAG_EXECUTE_ON_WRITE
 _MOST_PADS = 64
 _NO_SUCH_PAD = 0xFFFF  # which the kernel's core refuses before any driver sees it
 
 
 def query_node(notes: ImportNotes, node: NodeInfo, opened: OpenNode, *, switch_inputs: bool) -> None:
+    query_controls(notes, node, opened)  # first, since selecting another input may change them
     if answer := opened.ask("QUERYCAP"):
         node.identity = from_struct(Identity, answer)
         _query_video(notes, node, opened, answer.device_caps or answer.capabilities, switch_inputs=switch_inputs)
     else:
         _query_subdev(node, opened)
-    query_controls(notes, node, opened)
+    node.logs_status = bool(opened.ioctl("LOG_STATUS", structs.plain_int()))
     node.event_types = _query_event_types(node, opened)
-    node.lacks |= opened.lacks | {setter for getter, setter in _SETTERS.items() if getter in opened.lacks}
+    node.asked = opened.asked - {"S_PARM"}  # whose probe the core may refuse before the driver says ENOTTY
+    node.lacks |= opened.lacks | {name for name, getter in _GETTERS.items() if getter in opened.lacks}
 
 
 def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
@@ -62,7 +73,8 @@ def _query_event_types(node: NodeInfo, opened: OpenNode) -> int:
         event_type = bit.bit_length() - 1
         if opened.ask("SUBSCRIBE_EVENT", type=event_type, id=some_control if name == "ctrl" else 0):
             event_types |= bit
-    return event_types
+    may_have_ctrl = not node.controls and "SUBSCRIBE_EVENT" not in opened.lacks  # which no subscription can show
+    return event_types or EVENTS["ctrl"] * may_have_ctrl
 
 
 # Video nodes
@@ -77,10 +89,16 @@ def _query_video(notes: ImportNotes, node: NodeInfo, opened: OpenNode, caps: int
         return
     node.type, buffer_type = queue
     _query_queue(node, opened, buffer_type)
+    connectors = _ConnectorQuery(notes, node, opened, buffer_type)
+    if node.is_metadata:
+        query_metadata_formats(opened, buffer_type, node.metadata)
+        connectors.query_signal()
+        return
     if caps & v4l2.CAP_META_CAPTURE:
-        query_metadata_formats(opened, node.metadata)
-    if node.type != "metadata":
-        _ConnectorQuery(notes, node, opened, buffer_type).query(switch=switch_inputs)
+        query_metadata_formats(opened, v4l2.BUF_TYPE_META_CAPTURE, node.metadata)
+    connectors.query(switch=switch_inputs)
+    if node.has_io_mc:
+        query_bus_codes(opened, buffer_type, node.port().state)
 
 
 def _query_queue(node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:
@@ -92,6 +110,7 @@ def _query_queue(node: NodeInfo, opened: OpenNode, buffer_type: int) -> None:
     if methods := list(answers):
         node.streaming_methods = methods
         node.max_buffers = answers[methods[0]].max_num_buffers or _VIDEO_MAX_FRAME
+        node.buffer_caps = answers[methods[0]].capabilities
     for name in _HARMLESS_WITH_ZEROS:
         opened.probe(name)
 
@@ -130,7 +149,14 @@ class _ConnectorQuery:
         self.node = node
         self.opened = opened
         self.buffer_type = buffer_type
-        self.noun = "output" if node.type == "output" else "input"
+        self.noun = "output" if node.is_output else "input"
+
+    def query_signal(self) -> None:
+        """Query a metadata node, whose inputs or outputs are a video node's if it has any."""
+        self._enumerate()
+        if self.node.ports:
+            self.node.selected = self.opened.ask_number(f"G_{self.noun.upper()}") or 0
+            self._query_signal(self.node.port().state)
 
     def query(self, *, switch: bool) -> None:
         node = self.node
@@ -160,12 +186,19 @@ class _ConnectorQuery:
             if entry.type != v4l2.INPUT_TYPE_CAMERA:
                 self.notes.not_emulated(f"the tuner, modulator or touch panel behind {port.name!r}")
 
+    def _query_signal(self, state: PortState) -> None:
+        _query_timings(self.opened, self.node, state)
+        state.standard = self.opened.ask_number("G_STD")
+        detected = self.opened.ask_number("QUERYSTD")
+        listed = "+".join(text(each.name) for each in self.opened.enumerate("ENUMSTD"))
+        state.answers["queries of standards"] = {"QUERYSTD": f"{detected or 0:#x}", "ENUMSTD": listed or "none"}
+
     def _query_selected(self, state: PortState) -> None:
         opened = self.opened
-        _query_timings(opened, self.node, state)
-        state.standard = opened.ask_number("G_STD")
-        opened.probe("QUERYSTD")
+        self._query_signal(state)
         _query_settings(opened, self.node, self.buffer_type, state)
+        if any(each.guessed for each in state.all_sizes):
+            self.notes.add("it lists no sizes, and takes no range of them; it may take more than were found", self.node)
         if self.node.crop_target + v4l2.SEL_TGT_CROP_BOUNDS in state.rectangles:
             state.crop = "settable" if opened.probe("S_SELECTION", target=_NO_SUCH_TARGET) else "fixed"
 
@@ -184,6 +217,7 @@ class _ConnectorQuery:
                 self._note_failure(f"{self._named(selected)} could not be restored")
             for setting in ("STD", "DV_TIMINGS", "FMT", "PARM"):  # each may reset those after it
                 self._restore(setting, before[setting])
+            self._restore_controls()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _get(self, setting: str) -> Structure | None:
@@ -197,6 +231,13 @@ class _ConnectorQuery:
             return
         if not self.opened.ioctl(f"S_{setting}", before):
             self._note_failure(f"S_{setting} could not restore {self.node}")
+
+    def _restore_controls(self) -> None:
+        for key, control in self.node.controls.items():
+            now = None if control.flags & _NOT_A_SETTING else self.opened.ask("G_CTRL", id=control.id)
+            has_changed = now and isinstance(control.value, int) and now.value != control.value
+            if has_changed and not self.opened.ask("S_CTRL", id=control.id, value=control.value):
+                self._note_failure(f"the control {key} of {self.node} could not be restored")
 
     def _named(self, index: int) -> str:
         return f"{self.noun} {index} of {self.node}"
@@ -219,6 +260,7 @@ def _query_subdev(node: NodeInfo, opened: OpenNode) -> None:
         node.port(pad).edid = _query_edid(opened, pad)
         if node.routes is None:
             _query_stream(opened, node.port(pad).state, PadStream(pad), v4l2.SUBDEV_FORMAT_ACTIVE)
+            try_pad_sizes(opened, pad, node.port(pad).state)
     node.selected = next((pad for pad in pads if opened.ask("DV_TIMINGS_CAP", pad=pad)), 0)
     if pads:
         port = node.port()

@@ -32,9 +32,10 @@ def from_struct(record: type[Copied], answer: Structure) -> Copied:
 
 
 class OpenNode(ABC):
-    """A handle on a node, which remembers the ioctls that the node lacks."""
+    """A handle on a node, which remembers the ioctls that it has made, and those that the node lacks."""
 
     def __init__(self) -> None:
+        self.asked: set[str] = set()
         self.lacks: set[str] = set()
         self.error = 0  # of the last call
 
@@ -44,6 +45,7 @@ class OpenNode(ABC):
 
     def ioctl(self, name: str, argument: Structure) -> Structure | None:
         """Return the answer, or None if the call failed. Raise OSError only if the device has gone."""
+        self.asked.add(name)
         try:
             self._call(requests.BY_NAME[name].number, argument)
         except OSError as error:

@@ -33,7 +33,7 @@ def _is_own_direction(node: NodeInfo, direction: str) -> bool:
     """Return whether an input or output is on the node's own side. The first that is shown gives the node its type."""
     node_type: NodeType = "capture" if direction.lower() == "input" else "output"
     node.type = node.type or node_type
-    return node.type in (node_type, "metadata", "subdev")
+    return node.type == node_type or node.is_metadata or node.is_subdev
 
 
 @LINES.anywhere(r"Video (input|output)(?:\s*:| (set to))\s*(\d{1,2})(?: \((.*)\))?")
