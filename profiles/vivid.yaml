@@ -41,6 +41,7 @@ nodes:
       - &analogue
         <<: *webcam
         name: TV 000-0
+        audio: [TV, Line-In]
         default: null
         sizes: &scaler [{size: {min: 16x16, max: 16384x8640, step: 2x2}}]
         analogue: {supported: all, default: PAL, signal: as-set}
@@ -56,7 +57,7 @@ nodes:
           standard:
             [NTSC-M, NTSC-M-JP, NTSC-M-KR, NTSC-443, PAL-BG+PAL-H, PAL-I, PAL-DK, PAL-M, PAL-N, PAL-Nc, PAL-60,
              SECAM-B+SECAM-G+SECAM-H, SECAM-DK, SECAM-L, SECAM-Lc]
-      - {<<: *analogue, name: S-Video 000-0}
+      - {<<: *analogue, name: S-Video 000-0, audio: [Line-In, TV]}
       - <<: *webcam
         name: HDMI 000-0
         default: null
@@ -218,7 +219,11 @@ nodes:
     log_status: true
     lacks: [ENUM_FRAMESIZES, ENUM_FRAMEINTERVALS, S_PARM]
     outputs:
-      - {name: S-Video 000-0, formats: *formats, sizes: *scaler, analogue: {supported: all, default: PAL}}
+      - name: S-Video 000-0
+        formats: *formats
+        sizes: *scaler
+        analogue: {supported: all, default: PAL}
+        audio: [Line-Out 1, Line-Out 2]
       - {name: HDMI 000-0, formats: *formats, sizes: *scaler, dv_timings: *hdmi, edid: empty}
     controls:
       <<: [*of_every_node, *of_video_nodes]
@@ -262,6 +267,13 @@ faults:
   - QBUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - PREPARE_BUF:button=inject_vidioc_qbuf_error:if=buffers>0:error=EINVAL
   - STREAMON:button=inject_vidioc_streamon_error:if=buffers>0:if=streaming==off:error=EINVAL
+  # The first read or write makes the buffers, and starts the stream.
+  - read:button=inject_vidioc_reqbufs_error:if=width>0:if=buffers==0:error=EINVAL
+  - write:button=inject_vidioc_reqbufs_error:if=width>0:if=buffers==0:error=EINVAL
+  - read:button=inject_vidioc_qbuf_error:error=EINVAL
+  - write:button=inject_vidioc_qbuf_error:error=EINVAL
+  - read:button=inject_vidioc_streamon_error:if=buffers==0:error=EINVAL
+  - write:button=inject_vidioc_streamon_error:if=buffers==0:error=EINVAL
   - frame:chance=control.percentage_of_dropped_buffers:drop
   - frame:if=control.wrap_sequence_number==on:sequence=-128
   - frame:if=control.wrap_timestamp==64_bit:clock=unknown:timestamp-type=monotonic:timestamp=+9223372020.854775808s

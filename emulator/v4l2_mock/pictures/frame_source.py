@@ -37,6 +37,7 @@ class ColourAdjustments(NamedTuple):
     hue: float = 0  # in half turns of the chroma, from yellow towards red
     contrast: float = 1
     brightness: float = 0  # 1 lifts black to mid grey
+    blur: int = 0  # the pixels on each side that a pixel is averaged with
 
     def matrix(self) -> tuple[float, ...]:
         """Return the changes as a matrix for R'G'B': rows of three gains and an offset, as Pillow takes them."""
@@ -82,6 +83,11 @@ class StreamSettings(NamedTuple):
     compression: CompressionSettings | None
     source: int = 0  # the number of the camera, for the stamp
     compose: Rect | None = None  # where in the canvas the picture goes, unscaled; for raw formats that are drawn
+    zoomed: Size | None = None  # what the crop is scaled to, with both fields
+
+    @property
+    def picture_size(self) -> Size:
+        return self.zoomed or (self.crop.size if self.crop else self.whole)
 
     @property
     def is_stamped(self) -> bool:
