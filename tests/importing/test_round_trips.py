@@ -141,16 +141,17 @@ def test_a_clone_of_the_whole_real_vivid_scales_as_it_does_and_names_the_rest(tm
     rig.guest(f"{script} && bash -c {shlex.quote(WHOLE_VIVID_STEPS)} >real", tmp_path)
     changes = re.findall(r"changed: (?:\w+put \d, )?([^;\n]*)", (tmp_path / "notes").read_text())
     assert set(changes) == {
-        *(f"{kind}capabilities: loses {lost}" for kind in ("", "device ") for lost in ("audio", "tuner, audio")),
+        "capabilities: loses tuner",
+        "device capabilities: loses tuner",
         "buffer capabilities: loses requests",
         "bytes a line and a frame: 646/157106 becomes 648/157592 for YUYV 323x243",  # vivid pads no odd width
     }
     assert len((tmp_path / "clone.yaml").read_text().splitlines()) < 550
 
     def comparable(text):
-        """Leave out the tuner, the audio, the IDs of media objects, and the gain, which changes by itself."""
+        """Leave out the tuner, the IDs of media objects, and the gain, which changes by itself."""
         text = re.sub(r"Frequency for tuner.*\nTuner 0:\n(\t.*\n)*", "", text)
-        return lines_but(r"Tuner|Audio|Camera|Cap\w+ +: 0x[^ ]+$|ID +: 0x|Pad 0x| gain 0x", text)
+        return lines_but(r"Tuner|Camera|Cap\w+ +: 0x[^ ]+$|ID +: 0x|Pad 0x| gain 0x", text)
 
     real = (tmp_path / "real").read_text()
     assert "16384/8640" in real and "Width 400" in real

@@ -127,6 +127,7 @@ class PortState:
     presets: list[Timings] | None = None  # ENUM_DV_TIMINGS
     timings_cap: TimingsCapInfo | None = None
     standard: int | None = None
+    audio: int | None = None  # the index of the audio input or output in use
     forced_fourcc: int | None = None  # the one listed format that the node takes at present
     crop: Literal["fixed", "settable", "zoom", "shown"] | None = None  # a paste does not show whether it can be set
     rectangles: dict[int, Rect] = field(default_factory=dict)  # by their targets
@@ -179,6 +180,7 @@ class PortInfo:
     status: int = 0
     capabilities: int = 0
     standards: int = 0
+    audioset: int = 0
     edid: bytes | Literal["unknown"] | None = None
     state: PortState = field(default_factory=PortState)  # on a pad, that of stream 0
     other_streams: dict[int, PortState] = field(default_factory=dict)
@@ -297,6 +299,7 @@ class NodeInfo:
     queues: dict[str, PortState] = field(default_factory=dict)  # of a memory-to-memory node, by their keys in a profile
     other_entities: list["NodeInfo"] = field(default_factory=list)  # of such a node, once they have left the graph
     selected: int | None = None  # the input or output in use, or the pad with timings
+    audio_names: dict[int, str] = field(default_factory=dict)
     controls: dict[str, ControlInfo] = field(default_factory=dict)  # by their keys in a profile
     streaming_methods: list[str] | None = None  # of mmap, userptr and dmabuf
     read_buffers: int | None = None  # G_PARM's readbuffers or writebuffers

@@ -173,4 +173,4 @@ def _make_placeholder(node: NodeInfo) -> None:
     node.pad_direction, node.pad_flags, node.selected, node.quirks = None, 0, None, []
     node.metadata, node.queues, node.other_entities = PortState(), {}, []
     node.read_buffers = node.max_buffers = node.buffer_caps = node.streaming_methods = None
-    node.asked = set()
+    node.asked, node.audio_names = set(), {}

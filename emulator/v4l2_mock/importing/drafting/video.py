@@ -142,9 +142,20 @@ def _draft_connector(
         follow_settings(signal_keys)
     draft.extend(signal_keys)
     draft_crop(port.state, draft)
+    _draft_audio(node, index, draft)
     status = port.status & ~_status_from_signal(port.state, signal_format)
     draft.put_if_any(status=parsing.flag_names(status, v4l2.family("IN_ST_")))
     return draft
+
+
+def _draft_audio(node: NodeInfo, index: int, draft: CommentedMap) -> None:
+    """Add `audio`. The one in use comes first, unless this first mention gives them their indexes."""
+    port = node.port(index)
+    numbers = [bit for bit in range(32) if port.audioset >> bit & 1 or bit == port.state.audio]
+    if any(each.audioset for at, each in node.ports.items() if at < index):
+        numbers.sort(key=lambda number: number != port.state.audio)
+    if names := [node.audio_names.get(number, f"Audio {number}") for number in numbers]:
+        draft.put("audio", names, assumed=not node.audio_names.keys() >= set(numbers))
 
 
 def _formats_of_selected(node: NodeInfo) -> list[FormatEntry]:

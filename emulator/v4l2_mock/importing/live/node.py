@@ -150,6 +150,7 @@ class _ConnectorQuery:
         self.opened = opened
         self.buffer_type = buffer_type
         self.noun = "output" if node.is_output else "input"
+        self.audio = "AUDOUT" if node.is_output else "AUDIO"  # in the names of ioctls
 
     def query_signal(self) -> None:
         """Query a metadata node, whose inputs or outputs are a video node's if it has any."""
@@ -180,15 +181,17 @@ class _ConnectorQuery:
         for entry in self.opened.enumerate(f"ENUM{self.noun.upper()}"):
             port = self.node.port(entry.index)
             port.name, port.capabilities, port.standards = text(entry.name), entry.capabilities, entry.std
-            port.edid = _query_edid(self.opened, entry.index)
+            port.edid, port.audioset = _query_edid(self.opened, entry.index), entry.audioset
             if self.noun == "input":
                 port.status = entry.status
             if entry.type != v4l2.INPUT_TYPE_CAMERA:
                 self.notes.not_emulated(f"the tuner, modulator or touch panel behind {port.name!r}")
+        self.node.audio_names = {each.index: text(each.name) for each in self.opened.enumerate(f"ENUM{self.audio}")}
 
     def _query_signal(self, state: PortState) -> None:
         _query_timings(self.opened, self.node, state)
         state.standard = self.opened.ask_number("G_STD")
+        state.audio = audio.index if (audio := self.opened.ask(f"G_{self.audio}")) else None
         detected = self.opened.ask_number("QUERYSTD")
         listed = "+".join(text(each.name) for each in self.opened.enumerate("ENUMSTD"))
         state.answers["queries of standards"] = {"QUERYSTD": f"{detected or 0:#x}", "ENUMSTD": listed or "none"}

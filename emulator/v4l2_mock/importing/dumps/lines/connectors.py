@@ -97,8 +97,14 @@ def _number(reader: Reader, section: _ConnectorEntry, label: str, text: str) -> 
             port.capabilities = number
         case "Type" if number != v4l2.INPUT_TYPE_CAMERA:
             reader.notes.not_emulated(f"the tuner, modulator or touch panel behind {port.name!r}")
-        case "Audioset" if number:
-            reader.notes.not_emulated("audio inputs and outputs")
+        case "Audioset":
+            port.audioset = number
+
+
+@LINES.anywhere(r"Audio (?:input|output)\s*:\s*(\d{1,2}) \((.*)\)")
+def _selected_audio(reader: Reader, index: str, name: str) -> None:
+    reader.leave_section()
+    reader.node.audio_names[int(index)], reader.node.port().state.audio = name, int(index)
 
 
 # Standards
@@ -131,7 +137,7 @@ LINES.ignore(r"(?:(?:PAL|NTSC|SECAM|ATSC)-[\w/-]+(?: |$|\)$))+", within=(_Curren
 
 
 @NOT_EMULATED.anywhere(
-    r"(Tuner|Modulator|Framebuffer Format|JPEG compression|Frequency|Audio (?:input|output))"
+    r"(Tuner|Modulator|Framebuffer Format|JPEG compression|Frequency)"
     r"(?: \d+| for (?:tuner|modulator) \d+)?\s*:(?:\s*\d+ \(.*\))?",
     wraps=False,
 )
