@@ -201,3 +201,8 @@ def test_the_status_shows_a_controls_rule_only_once_it_has_fired():
     video.start().frame()
     rules = [line.split()[1] for line in status_text(read_status(server.emulator)).splitlines() if " rule " in line]
     assert rules == ["frame:button=inject_v4l2_buf_flag_error:flag-error"]
+
+
+def test_an_input_with_the_scaler_can_start_at_another_size():
+    _, video = vivid(HDMI, capture={"selected": HDMI, "inputs": {HDMI: {"default": {"size": "800x300"}}}})
+    assert picture(video).shape == (300, 800, 3)

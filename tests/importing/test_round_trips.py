@@ -40,13 +40,11 @@ exit 0
 
 
 def unnumbered(dump):
-    return re.sub(r"Link 0x\w+", "Link", dump)
+    """Without the IDs of links and interfaces, which follow from an order and from links that no dump shows."""
+    return re.sub(r"(Link|ID +:) 0x0[23]\w+", r"\1", dump)
 
 
-LENSES = pytest.mark.xfail(strict=True, reason="clone drops ancillary links, and import gives a lens a pad")
-
-
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[LENSES] * (name == "vimc")) for name in builtin_profiles()])
+@pytest.mark.parametrize("name", builtin_profiles())
 def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name):
     dump = dump_of(v4l2_mock, name)
     first = re.search(r"/dev/video\d+", dump)[0]
@@ -54,6 +52,7 @@ def test_a_built_in_profile_survives_clone_and_import(v4l2_mock, tmp_path, name)
     clone = shell(v4l2_mock, f"{COMMAND} clone --switch-inputs {'--keep-numbers' * keeps} {first}")
     assert clone.returncode == 0 and bool(clone.stderr) == (name in LOSSES), clone.stderr
     assert all(re.search(LOSSES[name], note) for note in clone.stderr.splitlines()), clone.stderr
+    assert clone.stdout.count("ancillary: true") == 2 * (name == "vimc")  # which no dump shows
     for text in (clone.stdout, imported(dump, keep_numbers=keeps)[0]):
         (tmp_path / "again.yaml").write_text(text)
         assert load_with_warnings(tmp_path / "again.yaml")[1] == []

@@ -311,6 +311,7 @@ class NodeInfo:
     lacks: set[str] = field(default_factory=set)  # the ioctls that fail with ENOTTY
     asked: set[str] = field(default_factory=set)  # the ioctls that were made
     may_be_cut_short: bool = False  # so that `lacks` is a guess
+    ancillaries: list["NodeInfo"] = field(default_factory=list)  # such as its lens
     quirks: list[Quirk] = field(default_factory=list)
     incoming: list["ResolvedLink"] = field(default_factory=list)  # its links, once drafting has resolved them
     outgoing: list["ResolvedLink"] = field(default_factory=list)

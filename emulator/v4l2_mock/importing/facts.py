@@ -185,6 +185,7 @@ def _entity_facts(device: DeviceInfo, node: NodeInfo) -> Facts:
         "function": _constant(node.function, "MEDIA_ENT_F_"),
         "flags": _bits(node.entity_flags, ENTITY_FLAGS),
         "pads": _WholeList(pads) if node.in_topology else pads,
+        "ancillary links": _names(repr(each.entity) for each in node.ancillaries) if node.ancillaries else None,
         "links": _WholeList(links) if node.in_topology else links,
         **{
             _entity_name(each.entity or ""): _PRESENT | {"function": _constant(each.function, "MEDIA_ENT_F_")}

@@ -47,6 +47,9 @@ class VividNode(VideoNode):
             control.is_held = lambda: self.queue.busy
             control.on_value.append(partial(self._follow_abilities, ids))
         self._follow_abilities(ids)
+        if self.port.size and (start := self.connector.spec.default) and start.size:
+            present = self.queue.format
+            self.set_format(self.connector.nearest_format(present.fourcc, start.size, present.field, ()))
 
     def _follow_abilities(self, ids: tuple[int, int, int]) -> None:
         for connector in self.own_connectors:

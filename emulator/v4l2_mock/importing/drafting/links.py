@@ -144,6 +144,11 @@ def draft_link(link: ResolvedLink, keys: dict[NodeInfo, str]) -> CommentedMap:
     return draft
 
 
+def draft_ancillary_links(keys: dict[NodeInfo, str]) -> list[CommentedMap]:
+    pairs = ((node, other) for node in keys for other in node.ancillaries if node.is_subdev and other.is_subdev)
+    return [CommentedMap(**{"from": keys[node], "to": keys[other]}, ancillary=True) for node, other in pairs]
+
+
 # Sources
 
 

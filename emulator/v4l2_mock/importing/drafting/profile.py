@@ -10,6 +10,7 @@ from v4l2_mock.importing.drafting.commented_yaml import CommentedMap, as_yaml
 from v4l2_mock.importing.drafting.controls import draft_controls
 from v4l2_mock.importing.drafting.identity import draft_identity
 from v4l2_mock.importing.drafting.links import (
+    draft_ancillary_links,
     draft_link,
     linked_frame,
     move_info_to_source,
@@ -114,7 +115,7 @@ def _draft_profile(device: DeviceInfo, description: str, numbers: _Numbers) -> C
             section.comments[keys[node]] = f"was {node.path}"
     # An input's `source` stands for an immutable link.
     explicit_links = [link for link in links if link.sink not in sources or link.state != "immutable" or link.dynamic]
-    draft.put_if_any(links=[draft_link(link, keys) for link in explicit_links])
+    draft.put_if_any(links=[draft_link(link, keys) for link in explicit_links] + draft_ancillary_links(keys))
 
     validate_draft(device, draft, nodes, keys, shown)
     return draft

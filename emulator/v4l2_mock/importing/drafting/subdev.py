@@ -69,9 +69,11 @@ def draft_subdev(device: DeviceInfo, node: NodeInfo, draft: CommentedMap) -> Sig
 
 
 def _pad_count(node: NodeInfo) -> int:
+    if node.in_topology and not any(pad.direction for pad in node.ports.values()):  # though a command has named one
+        return 0
     if node.ports:
         return max(node.ports) + 1
-    can_do_without = node.controls or node.function is not None or node.in_topology  # as a lens or a flash does
+    can_do_without = node.controls or node.function is not None  # as a lens or a flash does
     return 0 if can_do_without else 1
 
 

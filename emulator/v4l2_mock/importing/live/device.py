@@ -106,7 +106,7 @@ def query_graph(
             if link.flags & v4l2.MEDIA_LNK_FL_IMMUTABLE and not link.flags & v4l2.MEDIA_LNK_FL_ENABLED:
                 notes.not_emulated("the flag immutable on a link that is disabled", nodes[source.entity_id])
         if link.source_id in nodes and link.sink_id in nodes:
-            notes.not_emulated(f"its ancillary link to {nodes[link.sink_id].entity!r}", nodes[link.source_id])
+            nodes[link.source_id].ancillaries.append(nodes[link.sink_id])
     for pad in pads_by_id.values():
         direction: Direction = "sink" if pad.flags & v4l2.MEDIA_PAD_FL_SINK else "source"
         nodes[pad.entity_id].set_pad(pad.index, direction, pad.flags & ~_DIRECTIONS)
