@@ -197,7 +197,10 @@ class Walk:
         return error, self.node.call("G_STD").value, len(self.node.listed("ENUMSTD"))
 
     def timings(self):
-        error = self.node.error("S_DV_TIMINGS", parse_timings(self.pick(*TIMINGS.split())).to_struct())
+        asked = parse_timings(self.pick(*TIMINGS.split()))
+        if self.number == OUTPUT and self.pick(0, 1):
+            asked = asked._replace(hsync=asked.hsync + 8)
+        error = self.node.error("S_DV_TIMINGS", asked.to_struct())
         return error, tuple(self.node.timings()), words(self.node.call("DV_TIMINGS_CAP"))[4:14]
 
     def edid(self):

@@ -43,7 +43,7 @@ class v4l2_output(Structure):
 
 
 class v4l2_audio(Structure):
-    """Also v4l2_audioout."""
+    """An audio input. v4l2_audioout has the same layout."""
 
     _fields_ = members("u32 index; char name[32]; u32 capability mode reserved[2]")
 

@@ -80,6 +80,10 @@ class SignalPort:
 
     # What is set
 
+    def settle(self, request: Timings) -> Timings | None:
+        """Return what S_DV_TIMINGS makes of a request, or None where it says EINVAL."""
+        return self.limits.settle(request) if self.limits else None
+
     def set_timings(self, timings: Timings) -> None:
         self.timings, self.packed_timings = timings, bytes(timings.to_struct())
         self.has_forgotten = False

@@ -36,7 +36,7 @@ def s_dv_timings(node: VideoNode | Subdev, call: Ioctl, struct: v4l2_dv_timings)
         raise Errno(getattr(errno, port.spec.dv_timings.unsuitable_errno))
     # A formula's rounding would move its own result, so the current timings are taken as they are.
     present = None if port.has_forgotten else port.timings
-    settled = present if present and same_timings(request, present) else limits.settle(request)
+    settled = present if present and same_timings(request, present) else port.settle(request)
     if not settled:
         raise Errno(errno.EINVAL)
     if not (present and same_timings(settled, present)):

@@ -29,6 +29,11 @@ class VividPort(SignalPort):
     def objection_to(self, sent: Timings) -> None:
         return None
 
+    def settle(self, request: Timings) -> Timings | None:
+        """Let a transmitter take the word of timings that claim to follow a formula."""
+        settled, claims = super().settle(request), request.standards & (v4l2.DV_BT_STD_CVT | v4l2.DV_BT_STD_GTF)
+        return request if self.transmitter and claims and not (settled and settled.shape == request.shape) else settled
+
     @property
     def is_powered(self) -> bool:
         return self.has_cable and super().is_powered
