@@ -69,8 +69,9 @@ def test_the_readmes_tour_runs(shell, tmp_path):
     shell("mkdir out; v4l2-mock run -- ffmpeg -v error -f v4l2 -i /dev/video0 -frames 1 out/%d.png")
     shell("v4l2-mock run -p webcam -- v4l2-ctl --all --list-formats-ext > bug-report.txt")
     (tmp_path / "my-app").write_text("#!/bin/sh\nexec v4l2-ctl --get-input\n")
-    output = shell("chmod +x my-app; PATH=$PWD:$PATH\n" + re.sub(r"(?m)^sudo .*", "", tour))
-    assert "Available cameras:\n1:" in output
+    (tmp_path / "my-tests").write_text("#!/bin/sh\nexec v4l2-ctl --info\n")
+    output = shell("chmod +x my-*; PATH=$PWD:$PATH\n" + re.sub(r"(?m)^sudo .*", "", tour))
+    assert "Available cameras:\n1:" in output and "platform:vivid-000" in output
     assert (tmp_path / "frame.png").read_bytes() == (tmp_path / "out/1.png").read_bytes()
     assert "YUYV" in shell("v4l2-mock run -p theirs.yaml -- v4l2-ctl --list-formats")
 
