@@ -6,6 +6,7 @@ from functools import partial
 from v4l2_mock.abi import v4l2
 from v4l2_mock.driver import vimc
 from v4l2_mock.driver.core.device import Device, Node
+from v4l2_mock.driver.core.media_graph import FIXED_LINK
 from v4l2_mock.driver.generic_driver import GenericDriver
 from v4l2_mock.driver.host import Host
 from v4l2_mock.driver.ioctls.row import TableEntry
@@ -45,8 +46,7 @@ TABLES |= vim2m.TABLES | vimc.TABLES
 _GENERIC = GenericDriver()
 _DRIVERS = {each.name: each for each in [Uvcvideo(), Vivid(), bcm2835_codec.Bcm2835Codec(), vim2m.Vim2m(), vimc.Vimc()]}
 
-_FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
-_LINK_FLAGS = {"immutable": _FIXED, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
+_LINK_FLAGS = {"immutable": FIXED_LINK, "enabled": v4l2.MEDIA_LNK_FL_ENABLED, "disabled": 0}
 _DIRECTIONS = {"sink": v4l2.MEDIA_PAD_FL_SINK, "source": v4l2.MEDIA_PAD_FL_SOURCE}
 
 
@@ -196,7 +196,7 @@ def _link_sources(node: VideoNode) -> None:
     never_switches = all(connector.source is node.connector.source for connector in node.connectors)
     for source in node.sources:
         pad = source.entity.pads[source.spec.output_pad or 0]
-        node.graph.add_link(pad, node.entity.pads[0], _FIXED if never_switches else 0, implied=True)
+        node.graph.add_link(pad, node.entity.pads[0], FIXED_LINK if never_switches else 0, implied=True)
     node.switch_implied_links()
 
 

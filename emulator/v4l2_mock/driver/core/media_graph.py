@@ -14,6 +14,7 @@ _PAD, _LINK, _INTERFACE = 1 << 24, 2 << 24, 3 << 24
 # What a walk follows: the way that the frames take; all that they need; that and the other streams on its pads, which
 # is the kernel's media_pipeline; or all that could be linked.
 Reach = Literal["frames", "needed", "pipeline", "possible"]
+FIXED_LINK = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 
 
 class Interface(NamedTuple):

@@ -91,11 +91,16 @@ def try_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
     answer_format(nearest_to_request(node, request), request)
 
 
+def check_dictated_format(node: VideoNode, request: structs.v4l2_format) -> None:
+    """Refuse an S_FMT for any pixel format but the signal's, if that has one."""
+    if node.port.signal.fourcc not in (None, request.fmt.pix.pixelformat):  # which is in one place for both APIs
+        raise Errno(errno.EINVAL)
+
+
 def s_fmt(node: VideoNode, call: Ioctl, request: structs.v4l2_format) -> None:
     chosen = nearest_to_request(node, request)
     source, state = node.connector.source, chosen.source_state
-    if node.port.signal.fourcc not in (None, request.fmt.pix.pixelformat):  # which is in one place for both APIs
-        raise Errno(errno.EINVAL)
+    check_dictated_format(node, request)
     if node.queue.busy or (source and state and source.would_disturb(state)):
         raise Errno(errno.EBUSY)
     node.connector.adopt(chosen)

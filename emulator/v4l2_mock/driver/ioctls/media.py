@@ -8,14 +8,13 @@ from operator import attrgetter
 from v4l2_mock.abi import media, v4l2
 from v4l2_mock.abi.layout import clear, fit
 from v4l2_mock.driver.calls import Ioctl
-from v4l2_mock.driver.core.media_graph import Entity, GraphLink, GraphPad
+from v4l2_mock.driver.core.media_graph import FIXED_LINK, Entity, GraphLink, GraphPad
 from v4l2_mock.driver.nodes.plain import MediaNode
 from v4l2_mock.driver.nodes.subdev import Subdev
 from v4l2_mock.driver.outcomes import Errno
 from v4l2_mock.profile.model import MediaInfo
 
 _DEVNODE_UNKNOWN = 0x1FFFF
-_FIXED = v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE
 
 
 def device_info(node: MediaNode, call: Ioctl, _: media.media_device_info) -> media.media_device_info:
@@ -124,10 +123,10 @@ def g_topology(node: MediaNode, call: Ioctl, topology: media.media_v2_topology) 
             kind = v4l2.MEDIA_INTF_T_V4L_SUBDEV if owner.kind == "v4l-subdev" else v4l2.MEDIA_INTF_T_V4L_VIDEO
             if entity is owner.entity:
                 parts["interfaces"].append(media.media_v2_interface(interface_id, kind, devnode=owner.devnum))
-            flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | _FIXED
+            flags = v4l2.MEDIA_LNK_FL_INTERFACE_LINK | FIXED_LINK
             parts["links"].append(media.media_v2_link(link_id, interface_id, entity.id, flags))
     parts["links"] += (media.media_v2_link(link.id, link.source.id, link.sink.id, link.flags) for link in graph.links)
-    flags = v4l2.MEDIA_LNK_FL_ANCILLARY_LINK | _FIXED
+    flags = v4l2.MEDIA_LNK_FL_ANCILLARY_LINK | FIXED_LINK
     parts["links"] += (media.media_v2_link(*link, flags) for link in graph.ancillary_links)
     for items in parts.values():
         items.sort(key=attrgetter("id"))

@@ -9,6 +9,7 @@ from v4l2_mock.abi import v4l2
 from v4l2_mock.driver.core.buffer_queue import Producer
 from v4l2_mock.driver.core.description import ContextSummary, Description, Feature, QueueSummary
 from v4l2_mock.driver.core.device import READABLE, WRITABLE, Device, Handle
+from v4l2_mock.driver.core.media_graph import FIXED_LINK
 from v4l2_mock.driver.host import ContextWorker
 from v4l2_mock.driver.mem2mem.codecs import DecoderContext, EncoderContext
 from v4l2_mock.driver.mem2mem.context import Context, Queue
@@ -61,7 +62,7 @@ class Mem2MemNode(QueueNode):
             )
         )
         for start, end in ((source, processor), (processor, sink)):
-            graph.add_link(start.pads[-1], end.pads[0], v4l2.MEDIA_LNK_FL_ENABLED | v4l2.MEDIA_LNK_FL_IMMUTABLE)
+            graph.add_link(start.pads[-1], end.pads[0], FIXED_LINK)
         graph.add_interface(source)
         graph.share_interface(source, sink)
         self.entity = source

@@ -14,7 +14,7 @@ from v4l2_mock.driver.vivid.nodes import VividNode
 from v4l2_mock.profile.picture_kinds import FromOutput
 from v4l2_mock.video.pixel_formats import pixel_format
 
-HSV_ENCODINGS = 128, 129  # hues up to 179, or up to 255
+HSV_ENCODINGS = v4l2.HSV_ENC_180, v4l2.HSV_ENC_256
 # In the order of the control's menu.
 _COLORSPACE_NAMES = "smpte170m rec709 srgb oprgb bt2020 dci_p3 smpte240m 470_system_m 470_system_bg"
 _COLORSPACES = [v4l2.family("COLORSPACE_")[name] for name in _COLORSPACE_NAMES.split()]
@@ -53,7 +53,7 @@ class VividCapture(VividNode):
     capture_stream_class = _Stream
 
     def finish_probe(self) -> None:
-        self.colours = {**self.queue.format.colours._asdict(), "hsv_enc": HSV_ENCODINGS[0]}  # of the generator
+        self.colours = {**self.queue.format.colours._asdict(), "hsv_enc": v4l2.HSV_ENC_180}  # of the generator
         nodes = self.device.by_key.values()
         self._output = next((node for node in nodes if isinstance(node, VividNode) and node.queue.output), None)
         self._looped_output: VividNode | None = None  # whose selected output is cabled to the selected input
@@ -84,7 +84,7 @@ class VividCapture(VividNode):
             return video
         colours, hsv_enc = Colours(*(self.colours[name] for name in Colours._fields)), self.colours["hsv_enc"]
         if self._looped_output:
-            colours, hsv_enc = self._looped_output.queue.format.colours, HSV_ENCODINGS[0]
+            colours, hsv_enc = self._looped_output.queue.format.colours, v4l2.HSV_ENC_180
         is_hsv = colour_model(video.fourcc) == "hsv"
         return video._replace(colours=colours._replace(ycbcr_enc=hsv_enc) if is_hsv else colours)
 

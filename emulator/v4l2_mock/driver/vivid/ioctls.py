@@ -63,16 +63,15 @@ def try_or_s_fmt(node: VividNode, call: Ioctl, request: structs.v4l2_format) -> 
     elif node.port.size and node.port.colorspace != v4l2.COLORSPACE_REC709:  # only then has the program a choice
         chosen = chosen._replace(colours=Colours.of(chosen.spec, node.port.colorspace))
     if call.name == "S_FMT":
-        _set_format(node, chosen, pix.pixelformat)
+        formats.check_dictated_format(node, request)
+        _set_format(node, chosen)
     formats.answer_format(chosen, request)
     pix.flags = flags
 
 
-def _set_format(node: VividNode, chosen: VideoFormat, asked_fourcc: int) -> None:
+def _set_format(node: VividNode, chosen: VideoFormat) -> None:
     """Set a format. An HDMI output takes other colours even while it has buffers."""
     present = node.queue.format
-    if node.port.signal.fourcc not in (None, asked_fourcc):
-        raise Errno(errno.EINVAL)
     if node.queue.busy:
         is_alike = (chosen.fourcc, chosen.size, chosen.field) == (present.fourcc, present.size, present.field)
         if not (node.queue.output and node.port.timings and is_alike):

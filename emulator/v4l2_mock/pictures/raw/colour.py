@@ -19,7 +19,6 @@ _DEFAULT_ENCODINGS = {
     v4l2.COLORSPACE_BT2020: v4l2.YCBCR_ENC_BT2020,
     v4l2.COLORSPACE_SMPTE240M: v4l2.YCBCR_ENC_SMPTE240M,
 }
-_HSV_ENC_256 = 129
 _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {
     v4l2.YCBCR_ENC_709: (0.2126, 0.0722),
@@ -78,7 +77,7 @@ def coding_of(canvas: Canvas) -> Coding:
     if pixels.compressed:
         return JFIF  # A decoder sees the bytes and not the V4L2 format, so JPEG's own rule holds.
     if pixels.name.startswith("HSV"):  # Its `hsv_enc` has the place of `ycbcr_enc`, and its range is always full.
-        return Coding(None, limited=False, hues=255 if canvas.ycbcr_enc == _HSV_ENC_256 else 180)
+        return Coding(None, limited=False, hues=255 if canvas.ycbcr_enc == v4l2.HSV_ENC_256 else 180)
     if pixels.family in ("rgb", "bayer"):
         return Coding(None, canvas.quantization == v4l2.QUANTIZATION_LIM_RANGE)
     encoding = canvas.ycbcr_enc or _DEFAULT_ENCODINGS.get(canvas.colorspace, v4l2.YCBCR_ENC_601)
