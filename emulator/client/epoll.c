@@ -14,8 +14,9 @@
 
 struct interest {
 	struct slot slot;	/* listed while in a set */
-	int epoll, fd;
-	uint64_t handle_id;
+	int epoll;
+	long mark;		/* of its set */
+	struct handle handle;
 	struct kept watch;
 	struct epoll_event event;
 };
@@ -52,14 +53,34 @@ static bool is_in(int epoll, struct interest *interest)
 	return result == -EEXIST;
 }
 
-/* POLLNVAL once the handle has ended. A duplicate or a mapping may keep it, and then its watch stands in for it. */
+/*
+ * A set that has had a handle bears a mark, so that a wait need not try is_in() on the interests of other sets. The mark
+ * is the number of its I/O signal, which a set never sends, and which its duplicates share. Two sets may have the same.
+ */
+static long mark_set(int epoll)
+{
+	if (!SYS(fcntl, epoll, F_GETSIG))
+		SYS(fcntl, epoll, F_SETSIG, 1 + epoll % 64);
+	return SYS(fcntl, epoll, F_GETSIG);
+}
+
+/* False if the handle is out of reach. A duplicate or a mapping may keep it, and then its watch stands in for it. */
+static bool reach(const struct interest *interest, struct handle *handle)
+{
+	if (identify(interest->handle.fd, handle) && handle->id == interest->handle.id)
+		return true;
+	*handle = interest->handle;
+	handle->fd = interest->watch.fd;
+	handle->kind = NODE;
+	return still_kept(interest->watch);
+}
+
+/* POLLNVAL once the handle has ended. */
 static int events_of(const struct interest *interest, int wanted)
 {
-	struct handle handle, watch = { .id = interest->handle_id, .access = O_RDWR, .fd = interest->watch.fd };
+	struct handle handle;
 
-	if (identify(interest->fd, &handle) && handle.id == interest->handle_id)
-		return node_poll(&handle, wanted);
-	return still_kept(interest->watch) ? node_poll(&watch, wanted) : POLLNVAL;
+	return reach(interest, &handle) ? node_poll(&handle, wanted) : POLLNVAL;
 }
 
 void forget_if_ended(const struct handle *closed)
@@ -67,7 +88,7 @@ void forget_if_ended(const struct handle *closed)
 	struct interest *interest;
 
 	FOR_EACH_SLOT(interest, &interests)
-		if (interest->slot.state == SLOT_LISTED && interest->handle_id == closed->id && memory_is_ours() &&
+		if (interest->slot.state == SLOT_LISTED && interest->handle.id == closed->id && memory_is_ours() &&
 		    events_of(interest, 0) == POLLNVAL)
 			drop(interest->epoll, interest);
 }
@@ -77,8 +98,8 @@ static struct interest *find(int epoll, const struct handle *handle)
 	struct interest *interest;
 
 	FOR_EACH_SLOT(interest, &interests) {
-		if (interest->slot.state != SLOT_LISTED || interest->fd != handle->fd ||
-		    interest->handle_id != handle->id)
+		if (interest->slot.state != SLOT_LISTED || interest->handle.fd != handle->fd ||
+		    interest->handle.id != handle->id)
 			continue;
 		if (is_in(epoll, interest))
 			return interest;
@@ -97,14 +118,13 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	if (!interest)
 		return -ENOMEM;
 	/* With the server gone, a socket that has hung up is as good as a watch. */
-	if (node_watch(handle, (int)(event->events & 0xffff) | POLL_FOR_A_SET, &watch, INT64_MAX) & POLLHUP && watch < 0 &&
+	if (node_watch(handle, (int)(event->events & 0xffff) | POLL_FOR_A_SET, &watch, NULL) & POLLHUP && watch < 0 &&
 	    !SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends)) {
 		SYS(close, ends[1]);
 		watch = ends[0];
 	}
 	interest->epoll = epoll;
-	interest->fd = handle->fd;
-	interest->handle_id = handle->id;
+	interest->handle = *handle;
 	interest->event = *event;
 	if (is_dma_buf(handle))	/* a dma-buf makes a new edge each time that it is polled */
 		interest->event.events &= ~EPOLLET;
@@ -112,6 +132,8 @@ static long add(int epoll, const struct handle *handle, const struct epoll_event
 	atomic_store(&interest->slot.state, SLOT_LISTED);
 	if ((result = watch < 0 ? -ENOMEM : control(epoll, EPOLL_CTL_ADD, interest)))
 		drop(-1, interest);
+	else
+		interest->mark = mark_set(epoll);
 	return result;
 }
 
@@ -200,11 +222,10 @@ static long wait_once(int epoll, struct epoll_event *events, int room, const str
 	return SLEEP(BY_LIBC, epoll_pwait, epoll, events, room, milliseconds, mask, KERNEL_SIGSET_SIZE);
 }
 
-long epoll_collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
-		   const sigset_t *mask)
+/* `deadline` is 0 if the clock has not been read. */
+static long collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
+		    const sigset_t *mask, int64_t deadline)
 {
-	/* Most programs have no handle in any set, and need not read the clock. */
-	int64_t deadline = atomic_load_explicit(&interests, memory_order_relaxed) ? deadline_after(timeout) : 0;
 	struct timespec left;
 	long count = wait_once(epoll, events, room, timeout, mask);
 
@@ -216,5 +237,56 @@ long epoll_collect(int epoll, struct epoll_event *events, int room, const struct
 		if ((count = wait_once(epoll, events, room, timeout, mask)) == HANDLER_FIRST)
 			count = -EINTR;
 	}
+	return count;
+}
+
+/* A call that may sleep, on a set that has had a handle. */
+struct set_wait {
+	int epoll, room;
+	long mark;
+	struct epoll_event *events;
+	const struct timespec *timeout;
+	int64_t deadline;
+	const sigset_t *mask;
+	sigset_t own_mask;	/* the thread's */
+	struct wait_start start;
+};
+
+/* A rule's error comes before the kernel is asked, so it costs the program no event. */
+static long begin_and_collect(void *begun)
+{
+	struct set_wait *wait = begun;
+	struct interest *interest;
+	struct handle handle;
+
+	FOR_EACH_SLOT(interest, &interests)
+		if (interest->slot.state == SLOT_LISTED && interest->mark == wait->mark && interest->handle.kind == NODE &&
+		    is_in(wait->epoll, interest) && reach(interest, &handle))
+			node_begin_wait(&handle, &wait->start);
+	if (wait->start.error)
+		return wait->start.error;
+	return collect(wait->epoll, wait->events, wait->room, wait->timeout, wait->mask, wait->deadline);
+}
+
+static void end_set_wait(void *ended)
+{
+	release_signals(&((struct set_wait *)ended)->own_mask);
+}
+
+long epoll_collect(int epoll, struct epoll_event *events, int room, const struct timespec *timeout,
+		   const sigset_t *mask)
+{
+	/* Most programs have no handle in any set, and need not read the clock. */
+	int64_t deadline = atomic_load_explicit(&interests, memory_order_relaxed) ? deadline_after(timeout) : 0;
+	struct set_wait wait = { .epoll = epoll, .events = events, .room = room, .timeout = timeout, .deadline = deadline };
+	long count;
+
+	if (deadline <= 0 || room <= 0 || !new_wait(timeout, &wait.start) || !(wait.mark = SYS(fcntl, epoll, F_GETSIG)))
+		return collect(epoll, events, room, timeout, mask, deadline);
+	/* A signal that came while we talk to the server would not end the sleep after it. */
+	hold_signals(&wait.own_mask);
+	wait.mask = mask ? mask : &wait.own_mask;
+	count = guarded(BY_LIBC, begin_and_collect, end_set_wait, &wait);
+	end_set_wait(&wait);
 	return count;
 }

@@ -8,7 +8,6 @@
 #include "call.h"
 #include "dma_buf.h"
 #include "host.h"
-#include "timeout.h"
 #include "user_memory.h"
 #include "wire.h"
 
@@ -140,7 +139,47 @@ long node_map(const struct handle *handle, struct mapping wanted, mapper *map)
 	return result;
 }
 
-static int ask_for_events(const struct handle *handle, int wanted, int *watch, uint64_t time_limit)
+struct wait_start *new_wait(const struct timespec *timeout, struct wait_start *start)
+{
+	bool has_limit = timeout && timeout->tv_sec <= INT32_MAX;
+
+	start->time_limit = has_limit ? (uint64_t)(timeout->tv_sec * 1000000000 + timeout->tv_nsec) : 0;
+	start->error = 0;
+	start->told = 0;
+	return has_limit && !start->time_limit ? NULL : start;
+}
+
+/* Whether the handle's node has yet to be told of the wait. From now on it counts as told. */
+static bool is_news_to(const struct handle *handle, struct wait_start *start)
+{
+	uint32_t number = handle->major << 20 | handle->minor;
+
+	for (size_t i = 0; i < start->told; i++)
+		if (start->nodes[i] == number)
+			return false;
+	if (start->told < sizeof(start->nodes) / sizeof(*start->nodes))
+		start->nodes[start->told++] = number;
+	return true;
+}
+
+static long exchange_at_start(const struct handle *handle, struct call *call, struct wait_start *start, int mark)
+{
+	long result;
+
+	call->message.address = (uint64_t)mark;
+	call->message.offset = start->time_limit;
+	if ((result = exchange(handle, call)) >= 0 && !start->error)
+		start->error = -(long)call->message.address;
+	return result;
+}
+
+void node_begin_wait(const struct handle *handle, struct wait_start *start)
+{
+	if (handle->kind == NODE && is_news_to(handle, start))
+		exchange_at_start(handle, &(struct call){ .message.kind = WIRE_POLL }, start, WIRE_WAIT_ONLY_BEGINS);
+}
+
+int node_watch(const struct handle *handle, int wanted, int *watch, struct wait_start *start)
 {
 	uint64_t kind_of_watch = !watch ? 0 : wanted & POLL_FOR_A_SET ? 2 : 1;
 	struct call call = { .message = { .kind = WIRE_POLL, .value = wanted & 0xffff, .length = kind_of_watch } };
@@ -148,8 +187,10 @@ static int ask_for_events(const struct handle *handle, int wanted, int *watch, u
 
 	if (handle->kind != NODE)
 		return dma_buf_poll(wanted, watch);
-	call.message.offset = time_limit;
-	events = exchange(handle, &call);
+	if (start && is_news_to(handle, start))
+		events = exchange_at_start(handle, &call, start, WIRE_WAIT_BEGINS);
+	else
+		events = exchange(handle, &call);
 	if (watch)
 		*watch = events < 0 ? -1 : call.file;
 	if (events == -EBADF || events == NO_LONGER_OURS)
@@ -161,12 +202,5 @@ static int ask_for_events(const struct handle *handle, int wanted, int *watch, u
 
 int node_poll(const struct handle *handle, int wanted)
 {
-	return ask_for_events(handle, wanted, NULL, 0);
-}
-
-int node_watch(const struct handle *handle, int wanted, int *watch, int64_t deadline)
-{
-	int64_t left = deadline == INT64_MAX ? 0 : deadline - monotonic_now();
-
-	return ask_for_events(handle, wanted, watch, left > 0 ? (uint64_t)left : 0);
+	return node_watch(handle, wanted, NULL, NULL);
 }

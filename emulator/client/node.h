@@ -8,6 +8,15 @@
 #include "handle.h"
 
 #include <sys/uio.h>
+#include <time.h>
+
+/* The start of one call of poll(), select() or epoll_wait(), which each of its nodes is told of once. */
+struct wait_start {
+	uint64_t time_limit;	/* nanoseconds, or 0 */
+	long error;		/* a negative errno, if a rule ends the wait */
+	size_t told;
+	uint32_t nodes[64];	/* any further node is told through each of its handles */
+};
 
 long node_ioctl(const struct handle *handle, unsigned int request, void *argument);
 /* `kind` is WIRE_READ or WIRE_WRITE. */
@@ -21,8 +30,12 @@ long node_seek(const struct handle *handle, off_t offset, int whence);
 long node_map(const struct handle *handle, struct mapping wanted, mapper *map);
 /* The events that hold. */
 int node_poll(const struct handle *handle, int wanted);
-/* The same, and in `watch` a descriptor to wait on until `deadline`, or -1, which the caller closes. */
-int node_watch(const struct handle *handle, int wanted, int *watch, int64_t deadline);
+/* The same, and in `watch` a descriptor to wait on, or -1, which the caller closes. Either pointer may be NULL. */
+int node_watch(const struct handle *handle, int wanted, int *watch, struct wait_start *start);
 #define POLL_FOR_A_SET 0x10000	/* among `wanted`: the watch is for an epoll set, and so outlasts this wait */
+/* Prepare `start` for a valid time-out, and return it. NULL if the time-out is zero, and so the call is no wait. */
+struct wait_start *new_wait(const struct timespec *timeout, struct wait_start *start);
+/* Tell the node of a wait without asking for its events. */
+void node_begin_wait(const struct handle *handle, struct wait_start *start);
 
 #endif

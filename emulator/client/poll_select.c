@@ -16,6 +16,7 @@ struct wait {
 	nfds_t count, handles;
 	size_t mapped;		/* bytes, if the arrays did not fit on the stack */
 	int64_t deadline;
+	struct wait_start *start;	/* until the handles have been asked once */
 	sigset_t own_mask;	/* the thread's */
 	const sigset_t *mask;	/* while it sleeps */
 };
@@ -32,11 +33,13 @@ static void end_wait(void *ended)
 	release_signals(&wait->own_mask);
 }
 
-/* How many handles are ready. Those that are not get a watch, if there will be a wait. */
+/* How many handles are ready, or a rule's error. Those that are not get a watch, if there will be a wait. */
 static long ask_handles(struct wait *wait, bool will_wait)
 {
+	struct wait_start *start = wait->start;
 	long ready = 0;
 
+	wait->start = NULL;
 	wait->handles = 0;
 	for (nfds_t i = 0; i < wait->count; i++) {
 		struct pollfd *asked = &wait->asked[i], *actual = &wait->actual[i];
@@ -55,16 +58,21 @@ static long ask_handles(struct wait *wait, bool will_wait)
 			*actual = (struct pollfd){ .fd = -1, .events = POLLIN };
 		/* So that the kernel's poll holds the handle open while it sleeps, as it would a real one. */
 		wait->actual[wait->count + wait->handles++] = (struct pollfd){ .fd = asked->fd };
+		if (start && start->error) {
+			node_begin_wait(&handle, start);
+			continue;
+		}
 		watches = will_wait && !ready && actual->fd < 0;
-		if (watches)
-			asked->revents = (short)node_watch(&handle, (unsigned short)asked->events, &actual->fd, wait->deadline);
-		else
-			asked->revents = (short)node_poll(&handle, (unsigned short)asked->events);
-		if (watches && actual->fd < 0 && !asked->revents)
+		asked->revents = (short)node_watch(&handle, (unsigned short)asked->events, watches ? &actual->fd : NULL, start);
+		if (watches && actual->fd < 0 && !asked->revents && !(start && start->error))
 			return -ENOMEM;
 		ready += asked->revents != 0;
 	}
-	return ready;
+	if (!start || !start->error)
+		return ready;
+	for (nfds_t i = 0; i < wait->count; i++)
+		wait->asked[i].revents = 0;
+	return start->error;
 }
 
 /* The kernel looks at every descriptor again when one wakes it. A handle may meanwhile be ready, or closed. */
@@ -123,8 +131,10 @@ bool polls_a_handle(const struct pollfd *fds, nfds_t count)
 	return false;
 }
 
-long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
+/* select() may come here several times in one call, and only the first `begins` it. */
+static long poll_entries(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask, bool begins)
 {
+	struct wait_start start;
 	struct pollfd actual[2 * ON_STACK];
 	uint64_t ours[ON_STACK] = { 0 };
 	struct wait wait = { .asked = fds, .actual = actual, .ours = ours, .count = count };
@@ -132,6 +142,7 @@ long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeou
 
 	if ((wait.deadline = deadline_after(timeout)) < 0)
 		return wait.deadline;
+	wait.start = begins ? new_wait(timeout, &start) : NULL;
 	if (count > ON_STACK) {
 		wait.mapped = count * (sizeof(uint64_t) + 2 * sizeof(struct pollfd));
 		if (!(wait.ours = new_pages(wait.mapped)))
@@ -146,6 +157,11 @@ long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeou
 	if (timeout)
 		time_until(wait.deadline, timeout);
 	return result;
+}
+
+long poll_with_handles(struct pollfd *fds, nfds_t count, struct timespec *timeout, const sigset_t *mask)
+{
+	return poll_entries(fds, count, timeout, mask, true);
 }
 
 /* Sets may be longer than FD_SETSIZE, so the macros will not do. */
@@ -186,7 +202,7 @@ static long select_entries(struct pollfd *fds, nfds_t count, struct timespec *ti
 	for (struct pollfd *entry = fds; entry < fds + count; entry++)
 		if (SYS(fcntl, entry->fd, F_GETFD) < 0)
 			return -EBADF;
-	while (!ready && (result = poll_with_handles(fds, count, timeout, mask)) > 0) {
+	for (bool begins = true; !ready && (result = poll_entries(fds, count, timeout, mask, begins)) > 0; begins = false) {
 		for (struct pollfd *entry = fds; entry < fds + count; entry++) {
 			int hits = selected(entry, 0) + selected(entry, 1) + selected(entry, 2);
 

@@ -47,8 +47,9 @@ enum wire_kind {
 	WIRE_MMAP = 6,		/* value: prot; address: the flags of mmap(); length, offset.
 				 * WIRE_DONE carries a file to map from its start, then close. */
 	WIRE_POLL = 7,		/* value: the events wanted; length: 1 to ask for a watch, or 2 for an epoll set's;
-				 * offset: the nanoseconds after which the wait would time out, or 0.
-				 * Never blocks. WIRE_DONE has the events that hold, and carries the watch if asked. */
+				 * address: 0 or a wire_wait; offset: with that, the wait's time limit in nanoseconds, or 0.
+				 * Never blocks. WIRE_DONE has the events that hold, and carries the watch if asked.
+				 * Or it has in `address` the errno with which a rule ends the wait. */
 	WIRE_INTERRUPT = 8,	/* a signal cut the wait short; WIRE_DONE still follows, perhaps with -EINTR.
 				 * value: 1 if the same request will then come again, as the same call */
 	WIRE_LOCK = 14,		/* length: 1 to ask for the file to lock in the handle's place, which WIRE_DONE carries */
@@ -75,6 +76,12 @@ enum wire_kind {
 	WIRE_MONITOR = 17,	/* in place of WIRE_OPEN; carries a real uevent socket, if one can be had */
 	WIRE_GROUPS = 18,	/* value: the groups to hear from now on; not answered */
 	WIRE_UEVENT = 19,	/* from another server of the root, on a connection of its own; payload: a uevent */
+};
+
+/* Each call of poll(), select() or epoll_wait() that may sleep says so once to each of its nodes. */
+enum wire_wait {
+	WIRE_WAIT_BEGINS = 1,
+	WIRE_WAIT_ONLY_BEGINS = 2,	/* and the message asks nothing about events */
 };
 
 #define WIRE_OVERFLOW '\0'	/* a message of this one byte says that uevents were lost */

@@ -45,6 +45,15 @@ def test_a_program_with_threads_that_never_gives_a_buffer_back_is_reported_after
     assert server.checks() == ["wait-with-nothing-queued"]
 
 
+def test_a_wait_that_a_rule_interrupts_is_over_on_all_of_its_devices(threads):
+    server = Audited(RECEIVER, RECEIVER, rules=["poll:node=video1:error=EINTR"])
+    video, other = drained(server), server.open("video1")
+    video.poll(FRAMES, Polling.SLEEPS)
+    assert server.emulator.calls.begin_wait(other.handle, other, 0)
+    server.wait(1)
+    assert server.checks() == []
+
+
 def test_a_loop_on_eagain_is_a_wait_and_one_eagain_is_not(server):
     video = drained(server, blocking=False)
     server.wait(1)

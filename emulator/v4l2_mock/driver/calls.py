@@ -60,6 +60,16 @@ class Close(Call):
         self.node, self.sender, self.handle = handle.node, sender, handle
 
 
+class Poll(Call):
+    """The start of a poll, select or epoll_wait that may sleep. Only rules and traces see it."""
+
+    name = "poll"
+
+    def __init__(self, handle: Handle, sender: Sender, time_limit: int) -> None:
+        self.node, self.sender, self.handle = handle.node, sender, handle
+        self.time_limit = time_limit  # nanoseconds, or 0 for none
+
+
 class HandleCall(Call):
     """A call on an open handle."""
 

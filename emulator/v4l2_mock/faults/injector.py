@@ -11,7 +11,7 @@ from typing import Protocol
 from weakref import WeakKeyDictionary
 
 from v4l2_mock.driver import dispatch
-from v4l2_mock.driver.calls import Call, HandleCall, Ioctl
+from v4l2_mock.driver.calls import Call, HandleCall, Ioctl, Poll
 from v4l2_mock.driver.core.buffer_queue import Buffer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Wait
@@ -142,6 +142,15 @@ class Injector:
                 self._start_changes(self._decide(PRESS, node, call.handle).fired, node)
         if decision and not node.device.unplugged:
             self._start_changes(decision.fired, node)
+
+    def run_poll(self, call: Poll) -> list[str]:
+        """Apply `poll` rules to a wait that begins, and return the texts of those that fire."""
+        if call.name not in self._by_trigger or call.node.device.unplugged:
+            return []
+        decision = self._decide(call.name, call.node, call.handle)
+        call.result = -next((rule.error for rule in decision.rules if rule.error), 0)
+        self._start_changes(decision.fired, call.node)
+        return [rule.text for rule in decision.rules]
 
     def keep_decision(self, call: Call) -> None:
         """Keep the decision on a call that a signal is about to restart, so that it is not counted twice."""

@@ -27,7 +27,7 @@ PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait f
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
 _IMMEDIATE_TRIGGERS = ("start", "device")  # which fire when their rule is added
-_OTHER_TRIGGERS = (*_PLAIN_CALLS, "frame", "unplug", *_IMMEDIATE_TRIGGERS)  # than ioctls
+_OTHER_TRIGGERS = (*_PLAIN_CALLS, "poll", "frame", "unplug", *_IMMEDIATE_TRIGGERS)  # than ioctls
 _SELECTORS = ("node", "when", "chance", "seed", "if", "until", "once", "button")  # which say where and when it fires
 _STREAM_CALLS = "SUBDEV_(ENUM_.*|[GS]_(FMT|FRAME_INTERVAL|CROP|SELECTION))"
 _CALL_EFFECTS = ("error", "delay", "hang", "ignore", "set")
@@ -204,6 +204,8 @@ def _parts_of(trigger: str) -> tuple[str, ...]:
         return ("node", "button", *_CHANGES, "after")
     if trigger == "unplug":
         return (*(name for name in _SELECTORS if name != "until"), "hang", "delay")
+    if trigger == "poll":
+        return (*_SELECTORS, "error", *_CHANGES, "after")
     effects = {"frame": _FRAME_EFFECTS, "QBUF": (*_CALL_EFFECTS, "overwrite")}.get(trigger, _CALL_EFFECTS)
     picking = ("control",) if trigger in (*VALUE_CALLS, *QUERY_CALLS) else ()
     if trigger == "frame" or re.fullmatch(_STREAM_CALLS, trigger):

@@ -10,7 +10,7 @@ import select
 from collections.abc import Callable
 from functools import partial
 
-from v4l2_mock.driver.calls import Call, Close, HandleCall, Sender
+from v4l2_mock.driver.calls import Call, Close, HandleCall, Poll, Sender
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.outcomes import Wait, WaitForCaller, WaitForJob
 from v4l2_mock.faults.injector import Injector
@@ -79,6 +79,15 @@ class CallRunner:
         self._tracer.note_call(Close(handle, opener), [])
         self.on_release()
         self._wakeups.deliver()
+
+    def begin_wait(self, handle: Handle, sender: Sender, time_limit: int) -> int:
+        """Count the start of a poll, select or epoll_wait on a node. Return the errno that a rule gives it, or 0."""
+        self.waits.note_begun(handle.node, time_limit)
+        call = Poll(handle, sender, time_limit)
+        if rules := self._injector.run_poll(call):
+            self._tracer.note_call(call, rules)
+            self._wakeups.deliver()  # so that the wait sees the rules' changes
+        return -call.result
 
     def poll(self, handle: Handle, sender: Sender, wanted: int, polling: Polling) -> int:
         try:

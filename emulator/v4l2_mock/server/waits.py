@@ -5,6 +5,7 @@ empty answer until it is answered or timed out. One that is in an epoll set wait
 """
 
 import select
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -88,6 +89,7 @@ class Waits:
         self._timer_runs = False
         self.timed_out_polls = 0
         self.longest_time_limit = 0  # nanoseconds, among the polls that had one
+        self.begun: Counter[int] = Counter()  # the polls that could sleep, by their nodes' identities
         self.listeners: list[WaitListener] = []
 
     def present(self) -> list[Waiter]:
@@ -188,8 +190,9 @@ class Waits:
         if asleep:
             self._injector.decide_unplug(node, [waiter.call for waiter in asleep if waiter.call])
 
-    def note_time_limit(self, nanoseconds: int) -> None:
-        self.longest_time_limit = max(self.longest_time_limit, nanoseconds)
+    def note_begun(self, node: Node, time_limit: int) -> None:
+        self.begun[node.identity] += 1
+        self.longest_time_limit = max(self.longest_time_limit, time_limit)
 
     def note_closed(self, handle: Handle) -> None:
         for key, waiter in list(self._waiters.items()):
@@ -206,6 +209,7 @@ class Waits:
     def reset(self) -> None:
         """Forget every wait. The clock's timers must have been cancelled."""
         self._waiters.clear()
+        self.begun.clear()
         self._timer_runs, self.timed_out_polls, self.longest_time_limit = False, 0, 0
 
     # Lines in the trace

@@ -21,7 +21,7 @@ CONTROL_CALLS = frozenset(  # those that can name a control
 
 QueueName = Literal["output", "capture"]  # of a memory-to-memory node
 
-_NOT_IOCTLS = ("open", "close", "read", "write", "mmap", "frame", *EVENTS)
+_NOT_IOCTLS = ("open", "close", "read", "write", "mmap", "poll", "frame", *EVENTS)
 
 
 class NamedControl(TypedDict):

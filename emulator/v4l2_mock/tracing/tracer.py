@@ -5,12 +5,13 @@ The history gets every entry. The readers are trace files, the control filesyste
 
 import json
 import logging
+import math
 from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
 from v4l2_mock.abi import structs, v4l2
-from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Transfer
+from v4l2_mock.driver.calls import Call, Ioctl, Mmap, Open, Poll, Transfer
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.host import Time
 from v4l2_mock.tracing.decoding import Decoded
@@ -142,6 +143,8 @@ def _arguments(call: Call) -> dict[str, int]:
             return {"flags": call.flags}
         case Transfer():
             return {"length": call.length}
+        case Poll():
+            return {"timeout_ms": math.ceil(call.time_limit / 1e6)} if call.time_limit else {}
         case Mmap():
             return {"protection": call.protection, "flags": call.flags, "length": call.length, "offset": call.offset}
     return {}

@@ -126,10 +126,12 @@ class Channel:
         if kind == wire.MMAP:
             return self._if_allowed(Mmap(file.handle, self, value, address, length, offset))
         if kind == wire.POLL:
-            if offset:
-                self._calls.waits.note_time_limit(offset)
-            events = self._calls.poll(file.handle, self, value, _POLLING.get(length, Polling.SLEEPS))
-            self._send(wire.DONE, self._poll_socket_for(value) if length else None, value=events)
+            error = self._calls.begin_wait(file.handle, self, offset) if address else 0
+            if error or address == wire.WAIT_ONLY_BEGINS:
+                self._send(wire.DONE, address=error)
+            else:
+                events = self._calls.poll(file.handle, self, value, _POLLING.get(length, Polling.SLEEPS))
+                self._send(wire.DONE, self._poll_socket_for(value) if length else None, value=events)
         elif kind == wire.LOCK:
             self._send(wire.DONE, file.lock_file() if length else None)
         elif kind == wire.NEW_FLAGS:

@@ -15,6 +15,7 @@ LOCK, CHECK, NEW_FLAGS = range(14, 17)
 MONITOR, GROUPS, UEVENT, COPY_OUT = range(17, 21)
 
 WAS_INTERRUPTED = 1  # in the flags of DONE
+WAIT_ONLY_BEGINS = 2  # in the address of POLL
 
 TICKET_IOCTL = 0x8008FD4D
 

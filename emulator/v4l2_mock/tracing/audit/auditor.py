@@ -146,6 +146,10 @@ class Auditor:
             opened.wait, opened.progress_at = None, self._server.now()
         elif call == "STREAMOFF":
             self._end_wait(opened)
+        elif call == "poll" and entry.result:  # which has ended for the handles of its other devices too
+            for each in self._handles.values():
+                if each.program.pid == program.pid:
+                    self._end_wait(each)
         elif call == "mmap" and not entry.result:
             opened.mappings_made += 1
         elif call == "REQBUFS" and not entry.result and opened.own_queue:

@@ -62,7 +62,7 @@ class WaitWithNothingQueued(Check):
         stream.has_starved, stream.starved_wait = True, wait
 
     def _watch_epoll(self, opened: OpenHandle, stream: _StreamRecord) -> None:
-        """Look later whether the program sleeps in epoll_wait, of which the server never hears."""
+        """Look later whether the program sleeps in epoll_wait, of whose end the server never hears."""
         stream.is_watched = True
         self.server.later(_EPOLL_CHECK_INTERVAL, partial(self._check_epoll, opened, stream))
 

@@ -27,6 +27,8 @@ def format_call(record: TraceRecord) -> str:
     errno, answer = record.get("errno"), _fields(record.get("answer"))
     try:
         asked, changes = _argument_and_changes(call, args, answer, record.get("controls"), failed=bool(errno))
+        if call == "poll" and not errno:  # its result is not known, and 0 would read as a time-out
+            return f"poll({join_fields(asked)}) begins"
         text = f"{call}({join_fields(asked)}) = {escaped(errno or record.get('result'))}"
         if changes and not errno and may_adjust(call) and (adjustments := take_adjustments(call, asked, changes)):
             text += f" adjusted {' '.join(adjustments)}"
