@@ -77,7 +77,7 @@ def _ioctl(call: Ioctl) -> None:
         row.prepare(call, argument)
     if spec.read_only and row.changes and (row.changes == "always" or argument.which != v4l2.SUBDEV_FORMAT_TRY):
         raise Errno(errno.EPERM)
-    if (row.needs and row.needs not in node.features) or call.name in spec.lacks:
+    if (row.needs and row.needs not in node.features) or call.name in call.node.lacks:
         raise _unsupported(call)
 
     # Call the handler, and copy its answer back.

@@ -18,11 +18,12 @@ from v4l2_mock.faults.fields import Edit, parse_edit
 from v4l2_mock.notation import parsing
 from v4l2_mock.notation.signals import Signal, parse_signal_and_input
 from v4l2_mock.profile.model import Profile
+from v4l2_mock.profile.values import lacked_name
 from v4l2_mock.video.routes import PadStream
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
-Action = Literal["signal", "unplug", "plug", "disconnect", "fail-queues", "control.NAME", "forget-controls"]
+Action = Literal["signal", "unplug", "plug", "disconnect", "fail-queues", "control.NAME", "forget-controls", "lacks"]
 PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
@@ -59,7 +60,7 @@ class When(NamedTuple):
 
 
 class DeviceChange(NamedTuple):
-    """A change of signal or of controls, an unplug or a plug, which happens `after` so many nanoseconds."""
+    """A change to a device, such as of its signal or its plug, which happens `after` so many nanoseconds."""
 
     action: Action
     signal: Signal | None = None
@@ -68,6 +69,7 @@ class DeviceChange(NamedTuple):
     variant: variants.Variant | None = None  # what a plug puts in the device's place
     input: str | None = None  # the name or number of the one that a signal goes to
     setting: ControlSetting | None = None
+    lacks: frozenset[str] = frozenset()
 
 
 def signal_change(written: object) -> DeviceChange:
@@ -199,7 +201,7 @@ def _slowness(word: str) -> Fraction:
 
 def _parts_of(trigger: str) -> tuple[str, ...]:
     if trigger == "device":
-        return ("node", *variants.PARTS)
+        return ("node", *variants.PARTS, "lacks")
     if trigger == "start":
         return ("node", "button", *_CHANGES, "after")
     if trigger == "unplug":
@@ -306,6 +308,8 @@ class _RuleParser:
                 change = change._replace(naming=_naming(value))
             elif name == "control.NAME":
                 change = change._replace(setting=ControlSetting.read(written.partition(".")[2], value))
+            elif name == "lacks":
+                change = change._replace(lacks=frozenset(map(lacked_name, value.split("+"))))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:
@@ -315,7 +319,8 @@ class _RuleParser:
 
     def _read_variant(self, name: str, value: str) -> None:
         so_far = next((change.variant for change in self.rule.changes), None) or variants.Variant()
-        self.rule.changes = [DeviceChange("plug", variant=so_far.with_part(name, value))]
+        others = (change for change in self.rule.changes if not change.variant)
+        self.rule.changes = [DeviceChange("plug", variant=so_far.with_part(name, value)), *others]
 
     def _read_edit(self, path: str, value: str) -> None:
         if self.request and self.structure and not self.request.number & requests.IOC_READ:

@@ -81,7 +81,7 @@ class Node(ProfileModel):
     name: Annotated[str, values.text(64)] | None = Field(default=None, description="In sysfs and the media graph.")
     number: _NodeNumber | None = Field(None, description="The N of /dev/videoN or v4l-subdevN.")
     controls: dict[values.Key, Control | None] = {}
-    lacks: values.Requests = Field(default=frozenset(), description="Ioctls that the node answers with ENOTTY.")
+    lacks: values.Lacks = Field(default=frozenset(), description="Ioctls that give ENOTTY, and ORPHANED_BUFS.")
     events: Annotated[int, flags(EVENTS, "event")] | None = Field(None, description="What can be subscribed to.")
     log_status: values.Boolean = Field(default=False, description="It has LOG_STATUS.")
     entity_flags: values.EntityFlags | None = Field(None, description="In the media graph.")

@@ -240,10 +240,16 @@ def _version(value: object) -> int:
     return major << 16 | minor << 8 | patch
 
 
-def _request(value: object) -> str:
+ORPHANED_BUFS = "ORPHANED_BUFS"  # a driver that lacks it, as all did before Linux 5.0, frees no buffer that is in use
+
+
+def lacked_name(value: object) -> str:
+    """Parse one thing that a node lacks: an ioctl, or ORPHANED_BUFS."""
     if request := requests.named(name := parsing.text_of(value, "an ioctl's name")):
         return request.name
-    raise ValueError(parsing.unknown("ioctl", name.upper().removeprefix("VIDIOC_"), requests.BY_NAME))
+    if (name := name.upper().removeprefix("VIDIOC_")) == ORPHANED_BUFS:
+        return name
+    raise ValueError(parsing.unknown("ioctl", name, (*requests.BY_NAME, ORPHANED_BUFS)))
 
 
 def file_path(value: object) -> Path:
@@ -390,8 +396,8 @@ BusCode = Annotated[int, _named(bus_code, "a media bus code")]
 BusCodeOrOthers = Annotated[int, _named(bus_code, "a media bus code", others=OTHERS)]
 BusCodeOrUnknown = Annotated[int, _named(bus_code, "a media bus code", unknown=UNKNOWN)]
 Rectangle = Annotated[sizes.Rect, ParsedBy(parsing.rectangle, "string")]
-Requests = Annotated[
-    frozenset[str], ParsedBy(lambda value: frozenset(_list(value, _request)), "array", items={"type": "string"})
+Lacks = Annotated[
+    frozenset[str], ParsedBy(lambda value: frozenset(_list(value, lacked_name)), "array", items={"type": "string"})
 ]
 File = Annotated[Path, ParsedBy(file_path, "string")]
 Picture = Annotated[AnyPicture, ParsedBy(_picture, "string", "object")]

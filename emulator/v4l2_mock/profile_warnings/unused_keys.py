@@ -16,6 +16,7 @@ from v4l2_mock.profile.mem2mem import CODED_QUEUES, QueueSpec
 from v4l2_mock.profile.model import EVENTS, IO_METHODS, Node, Profile
 from v4l2_mock.profile.ports import Input, Output, Pad, Port
 from v4l2_mock.profile.timings_and_standards import DvTimings
+from v4l2_mock.profile.values import ORPHANED_BUFS
 from v4l2_mock.video.pixel_formats import pixel_format
 
 _MEMORY_KEYS = ("align_bytes", "align_lines", "compression")
@@ -62,6 +63,10 @@ def _foreign_ioctls(profile: Profile) -> Findings:
     for key, node in profile.nodes.items():
         own = ioctls_of(node.type)
         for name in sorted(node.lacks):
+            if name == ORPHANED_BUFS:
+                if node.type == "loopback" or requests.BY_NAME["REQBUFS"].number not in own:
+                    yield ("nodes", key, "lacks"), f"{name} has no effect, since no {node.type} node has it"
+                continue
             number = requests.BY_NAME[name].number
             if number not in own and any(number in table for table in TABLES.values()):
                 twin = requests.twin_of(name)

@@ -122,6 +122,9 @@ class Emulator:
             for each in node.device.by_key.values():
                 for control in each.all_controls:
                     control.is_forgotten = True
+        elif change.lacks:
+            for each in node.device.nodes:
+                each.lacks |= change.lacks
         elif change.action == "disconnect":
             node.device.disconnect()
             self.tracer.note_event(node, "disconnect", {}, list(rules))

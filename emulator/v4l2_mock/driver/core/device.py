@@ -93,6 +93,7 @@ class Node:
         self.handles: set[Handle] = set()
         self._caps = spec.capabilities | v4l2.CAP_EXT_PIX_FORMAT
         self.features: set[Feature] = set()  # which rows of the ioctl table it has
+        self.lacks = spec.lacks  # to which rules may add
         self.event_types = 0  # a bit for each type
         self.controls: dict[int, Control] = {}  # in the order of their IDs
         self.queues: list[AnyQueue] = []  # with those that belong to its handles
@@ -304,7 +305,7 @@ class Device:
         """Become the same hardware as `old`, plugged in again, with the same signals on its cables."""
         self.number, self.usb, self.replugs = old.number, old.usb, old.replugs + 1
         for before, after in zip(old.nodes + old.nodeless, self.nodes + self.nodeless, strict=True):
-            after.identity = before.identity
+            after.identity, after.lacks = before.identity, before.lacks | after.lacks
         for key, node in old.by_key.items():
             for port, fresh in zip(node.ports, self.by_key[key].ports, strict=True):
                 fresh.take_over_from(port)

@@ -14,6 +14,7 @@ from v4l2_mock.driver.core.buffer_queue import AnyQueue, Buffer, BufferPlane
 from v4l2_mock.driver.core.formats import VideoFormat
 from v4l2_mock.driver.nodes.queue_node import QueueNode
 from v4l2_mock.driver.outcomes import Errno
+from v4l2_mock.profile.values import ORPHANED_BUFS
 
 _Allocation = structs.v4l2_requestbuffers | structs.v4l2_create_buffers
 _UserPlane = v4l2_buffer | v4l2_plane
@@ -43,8 +44,10 @@ def _answer_capabilities(queue: AnyQueue, call: Ioctl, request: _Allocation, buf
         raise Errno(errno.EINVAL)
     request.flags = 0
     clear(request.reserved)
-    request.capabilities = sum(_SUPPORTS[memory] for memory in memories) | v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS
-    if "REMOVE_BUFS" not in call.node.spec.lacks:
+    request.capabilities = sum(_SUPPORTS[memory] for memory in memories)
+    if ORPHANED_BUFS not in call.node.lacks:
+        request.capabilities |= v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS
+    if "REMOVE_BUFS" not in call.node.lacks:
         request.capabilities |= v4l2.BUF_CAP_SUPPORTS_REMOVE_BUFS
 
 
@@ -76,6 +79,9 @@ def reqbufs(node: QueueNode, call: Ioctl, request: structs.v4l2_requestbuffers) 
     _check_owner(queue, call, request.type)
     if queue.streaming:
         raise Errno(errno.EBUSY)
+    keeps_used_buffers = ORPHANED_BUFS in node.lacks and queue.memory == v4l2.MEMORY_MMAP
+    if keeps_used_buffers and any(buffer.is_mapped for buffer in queue.buffers.values()):
+        raise Errno(errno.EBUSY, "a buffer is still mapped or exported")
     owner = queue.owner
     if queue.buffers or not request.count:  # the first allocation cancels nothing, and so wakes nobody
         queue.release()

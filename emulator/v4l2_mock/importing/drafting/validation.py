@@ -23,7 +23,7 @@ from v4l2_mock.profile.document import written_at
 from v4l2_mock.profile.loader import validate
 from v4l2_mock.profile.mem2mem import CAPABILITY_BITS
 from v4l2_mock.profile.model import EVENTS, Profile
-from v4l2_mock.profile.values import KeyPath
+from v4l2_mock.profile.values import ORPHANED_BUFS, KeyPath
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.server.frames.host import ServerHost
 
@@ -135,6 +135,8 @@ def _draft_fixed_stride(real: NodeInfo, emulated: Node, draft: CommentedMap) -> 
 
 def _draft_lacks(real: NodeInfo, emulated: Node, draft: CommentedMap) -> None:
     lacks = [name for name in requests.BY_NAME if name in real.lacks and _has_ioctl(emulated, name)]
+    if real.buffer_caps is not None and not real.buffer_caps & v4l2.BUF_CAP_SUPPORTS_ORPHANED_BUFS:
+        lacks.append(ORPHANED_BUFS)
     if "G_PARM" not in lacks or not real.may_be_cut_short:
         draft.put_if_any(lacks=lacks)
     elif (emulated.spec.driver or emulated.device.profile.driver) == Uvcvideo.name:  # which always has them
