@@ -37,7 +37,7 @@ class NoDirectory:
     def show(self, device):
         pass
 
-    hide = release = show
+    run_udev = hide = release = show
 
 
 class InlineWorker:

@@ -26,6 +26,8 @@ def run(call: Call) -> None:
         elif isinstance(call, Mmap):
             _mmap(call)
         elif isinstance(call, Open):
+            if call.node.device.awaits_udev:
+                raise Errno(errno.EACCES, "udev has not yet set the node's permissions")
             call.handle = call.node.open()
     except Errno as error:
         call.result, call.why = -error.number, error.why

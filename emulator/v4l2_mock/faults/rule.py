@@ -23,7 +23,9 @@ from v4l2_mock.video.routes import PadStream
 
 Switch = Literal["hang", "ignore", "drop", "stall", "flag-error", "corrupt", "queue-error", "reorder", "overwrite"]
 UntilEvent = Literal["streamoff", "close", "unplug"]
-Action = Literal["signal", "unplug", "plug", "disconnect", "fail-queues", "control.NAME", "forget-controls", "lacks"]
+Action = Literal[
+    "signal", "unplug", "plug", "disconnect", "fail-queues", "control.NAME", "forget-controls", "lacks", "slow-udev"
+]
 PlugNaming = Literal["renumber", "same-names"]  # of a plug that does not wait for old handles to close
 
 _PLAIN_CALLS = ("open", "mmap", "read", "write")
@@ -70,6 +72,7 @@ class DeviceChange(NamedTuple):
     input: str | None = None  # the name or number of the one that a signal goes to
     setting: ControlSetting | None = None
     lacks: frozenset[str] = frozenset()
+    udev_delay: int = 0
 
 
 def signal_change(written: object) -> DeviceChange:
@@ -201,7 +204,7 @@ def _slowness(word: str) -> Fraction:
 
 def _parts_of(trigger: str) -> tuple[str, ...]:
     if trigger == "device":
-        return ("node", *variants.PARTS, "lacks")
+        return ("node", *variants.PARTS, "lacks", "slow-udev")
     if trigger == "start":
         return ("node", "button", *_CHANGES, "after")
     if trigger == "unplug":
@@ -310,6 +313,8 @@ class _RuleParser:
                 change = change._replace(setting=ControlSetting.read(written.partition(".")[2], value))
             elif name == "lacks":
                 change = change._replace(lacks=frozenset(map(lacked_name, value.split("+"))))
+            elif name == "slow-udev":
+                change = change._replace(udev_delay=parsing.nanoseconds(value))
             changes.append(change._replace(after=self.after or 0))
             self.after = None
         elif changes and not changes[-1].after:

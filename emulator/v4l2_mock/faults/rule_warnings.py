@@ -183,6 +183,9 @@ def _about_effects(rule: Rule) -> Iterator[str]:
     only_plugs = "plug" in at_once and not any(change.action == "unplug" for change in rule.changes)
     if only_plugs and rule.trigger != "start":
         yield "`plug` has no effect, since rules fire only while a device is plugged in; put `unplug` before it"
+    in_order = [change.action for change in sorted(rule.changes, key=lambda change: change.after)]
+    if [action for action in in_order if action in ("plug", "slow-udev")][-2:] == ["plug", "slow-udev"]:
+        yield "`slow-udev` applies only to later plugs; put it before `plug`"
     edits = list(zip(rule.parts_named("set"), rule.edits, strict=True))
     for (part, edit), (later_part, later) in itertools.combinations(edits, 2):
         if (edit.offset, len(edit.data)) == (later.offset, len(later.data)):

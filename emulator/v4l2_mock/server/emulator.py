@@ -6,6 +6,7 @@ at the clock's deadline. A test can do the same with no door and a clock of its 
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from v4l2_mock.abi.controls import control_key
 from v4l2_mock.driver.core.device import Device, Node
@@ -125,6 +126,8 @@ class Emulator:
         elif change.lacks:
             for each in node.device.nodes:
                 each.lacks |= change.lacks
+        elif change.action == "slow-udev":
+            node.device.udev_delay = change.udev_delay
         elif change.action == "disconnect":
             node.device.disconnect()
             self.tracer.note_event(node, "disconnect", {}, list(rules))
@@ -167,7 +170,9 @@ class Emulator:
         """Plug a device in at once. Without a `naming`, old handles have already had their time to close."""
         if not (old := slot.device).unplugged:
             return
-        self.registry.plug(slot, same_names=naming == "same-names", profile=profile)
+        self.registry.plug(slot, same_names=naming == "same-names", profile=profile, awaits_udev=bool(old.udev_delay))
+        if old.udev_delay:
+            self.clock.later(old.udev_delay, partial(self.registry.run_udev, slot.device))
         self.plugs.end(slot)
         for before, node in zip(old.nodes, slot.device.nodes, strict=True):
             details: dict[str, str | int] = {} if node.name == before.name else {"was": before.name}

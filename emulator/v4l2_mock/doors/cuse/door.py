@@ -84,6 +84,9 @@ class CuseDoor:
         _refuse_if_taken(device.nodes)  # a driver may have come in between
         self._overlay.show(device)
 
+    def run_udev(self, device: Device) -> None:
+        self._overlay.run_udev(device)
+
     def hide(self, device: Device) -> None:
         """Remove the device's nodes. The real ones come and go before the overlay's: see client/inotify.h."""
         for node in device.nodes:

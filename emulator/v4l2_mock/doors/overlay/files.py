@@ -40,13 +40,12 @@ class OverlayFiles:
         self._through_draft(entry, f"{folder}/.#{name}{random_name()}", os.rename)
 
     def make_node(self, entry: OverlayEntry, mode: int) -> None:
-        """Make a node appear whole. inotify says IN_CREATE, as for the kernel's, then IN_ATTRIB, as for udev's mode."""
+        """Make a node appear whole. inotify says IN_CREATE, as for the kernel's."""
 
         def publish(draft: str, full_path: str) -> None:
             os.chmod(draft, mode)
             self.remove(entry.path)
             os.link(draft, full_path)
-            os.chmod(full_path, mode)
 
         self._through_draft(entry, f"{self.root}/.#{random_name()}", publish)
 

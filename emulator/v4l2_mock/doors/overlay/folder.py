@@ -15,7 +15,7 @@ from v4l2_mock.doors.device_numbers import major_of
 from v4l2_mock.doors.overlay import allocators, devices, loopback_module, parents, shared_links, usb
 from v4l2_mock.doors.overlay.files import OverlayEntry, OverlayFiles
 from v4l2_mock.doors.overlay.kobject import Kobject
-from v4l2_mock.doors.overlay.uevents import Uevents, plug_steps, unplug_steps
+from v4l2_mock.doors.overlay.uevents import Uevent, Uevents, plug_steps, unplug_steps
 from v4l2_mock.driver.core.device import Device, Devnum, Node, NodeKind
 from v4l2_mock.server.devices.numbering import RefusedError
 from v4l2_mock.server.system.private_folder import writing_in
@@ -33,6 +33,7 @@ class _ShownDevice(NamedTuple):
     tops: list[Kobject]
     initialized: int  # microseconds
     own_folder: str
+    plug_uevents: list[Uevent]
 
     @property
     def folders(self) -> list[str]:
@@ -52,7 +53,11 @@ class _ShownDevice(NamedTuple):
 
     @property
     def index_entries(self) -> list[OverlayEntry]:
-        return [entry for kobject in self.kobjects for entry in kobject.index_entries(self.initialized)]
+        return [entry for kobject in self.kobjects for entry in kobject.index_entries()]
+
+    @property
+    def database_entries(self) -> list[OverlayEntry]:
+        return [entry for kobject in self.kobjects for entry in kobject.database_entries(self.initialized)]
 
     @property
     def has_loopback(self) -> bool:
@@ -111,20 +116,39 @@ class Overlay:
         """Make a device's files. The kernel's part comes before udev's, and each is whole before its uevents."""
         named = self._bus_name(device)
         tops = devices.describe(device, self._usb_bus(device) if device.usb else 0, named)
-        self._shown[device] = shown = _ShownDevice(
-            tops, time.monotonic_ns() // 1000, f"sys{parents.own_devpath(device, named)}"
-        )
         uevents = self._uevents.numbered(plug_steps(tops))
+        self._shown[device] = shown = _ShownDevice(
+            tops, time.monotonic_ns() // 1000, f"sys{parents.own_devpath(device, named)}", uevents
+        )
         with writing_in(self._files.root):
             self._make_sysfs(shown)
+            if not device.awaits_udev:  # so that a program that the node wakes finds its properties
+                self._make_database(shown)
             for node in shown.nodes:
                 content = "{}:{} {}\n".format(*node.devnum, self._door_name)
                 self._files.make_node(OverlayEntry("file", f"dev/{node.name}", content), self._node_mode)
             self.announce(uevent.from_kernel() for uevent in uevents)
+        if not device.awaits_udev:
+            self._publish(shown)
+
+    def run_udev(self, device: Device) -> None:
+        with writing_in(self._files.root):
+            self._make_database(self._shown[device])
+        self._publish(self._shown[device])
+
+    def _make_database(self, shown: _ShownDevice) -> None:
+        for entry in shown.database_entries:
+            self._files.make(entry)
+
+    def _publish(self, shown: _ShownDevice) -> None:
+        """End udev's part of a plug: the links, the IN_ATTRIB of each node's new permissions, and the uevents."""
+        with writing_in(self._files.root):
             for link in shown.links:
                 self._files.replace(link)
+        for node in shown.nodes:
+            self._files.touch(f"dev/{node.name}")
         self._touch_link_folders()
-        self.announce(uevent.from_udev(shown.initialized) for uevent in uevents)
+        self.announce(uevent.from_udev(shown.initialized) for uevent in shown.plug_uevents)
 
     def _make_sysfs(self, shown: _ShownDevice) -> None:
         for folder in shown.folders:
@@ -157,13 +181,15 @@ class Overlay:
         for node in shown.nodes:
             self._files.touch(f"dev/{node.name}")  # the kernel takes its permissions away first
             self._files.remove(f"dev/{node.name}")
-        for entry in reversed(shown.index_entries):
+        for entry in reversed(shown.index_entries + shown.database_entries):
             self._files.remove(entry.path)
         for folder in shown.folders:
             self._files.remove_folder(folder)
         if shown.has_loopback:
             loopback_module.unload_if_unused(self._files)
         self.announce(uevent.from_kernel() for uevent in uevents)
+        if device.awaits_udev:  # which has made no link, and told nobody of the device
+            return
         if device.usb:
             shared_links.hand_over(self._files)
         for link in shown.links:

@@ -77,12 +77,15 @@ class Kobject:
         value = self.attributes[name]
         return OverlayEntry("file", f"{self.folder}/{name}", f"{value}\n" if isinstance(value, str) else value)
 
-    def index_entries(self, initialized: int) -> Iterator[OverlayEntry]:
-        """Yield the links and files by which the kobject is found, in sysfs and in udev's database."""
+    def index_entries(self) -> Iterator[OverlayEntry]:
+        """Yield the links by which the kobject is found in sysfs."""
         if self.devnum:
             yield OverlayEntry("link", "sys/dev/char/{}:{}".format(*self.devnum), self.folder)
         listing = self._subsystem_folder if self.is_in_a_class else f"{self._subsystem_folder}/devices"
         yield OverlayEntry("link", f"{listing}/{self.name}", self.folder)
+
+    def database_entries(self, initialized: int) -> Iterator[OverlayEntry]:
+        """Yield the kobject's files in udev's database."""
         yield OverlayEntry("file", f"run/udev/data/{self.udev_id}", self._udev_record(initialized))
         for tag in self.tags:
             yield OverlayEntry("file", f"run/udev/tags/{tag}/{self.udev_id}", "")

@@ -284,6 +284,8 @@ class Device:
         self.has_streams_api = False
         self.unplugged = False
         self.is_disconnected = False  # its video nodes act as if unplugged, until their last handle closes
+        self.udev_delay = 0  # the nanoseconds that udev takes at each of its later plugs
+        self.awaits_udev = False  # so nobody may open its nodes yet
         self.priorities = [0] * (v4l2.PRIORITY_RECORD + 1)  # how many handles hold each
         self.graphs = {interface: MediaGraph() for interface in profile.interfaces}
         self.by_key: dict[str, Node] = {}  # the profile's `nodes`, with sub-devices that have no node in /dev
@@ -304,6 +306,7 @@ class Device:
     def take_over_from(self, old: "Device") -> None:
         """Become the same hardware as `old`, plugged in again, with the same signals on its cables."""
         self.number, self.usb, self.replugs = old.number, old.usb, old.replugs + 1
+        self.udev_delay = old.udev_delay
         for before, after in zip(old.nodes + old.nodeless, self.nodes + self.nodeless, strict=True):
             after.identity, after.lacks = before.identity, before.lacks | after.lacks
         for key, node in old.by_key.items():

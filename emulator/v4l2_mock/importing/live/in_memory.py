@@ -34,7 +34,7 @@ class _NoDirectory:
     def show(self, device: Device) -> None:
         pass
 
-    hide = release = show
+    run_udev = hide = release = show
 
 
 class _ThisProcess:

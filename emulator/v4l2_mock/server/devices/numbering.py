@@ -22,6 +22,9 @@ class DevDirectory(Protocol):
     def show(self, device: Device) -> None:
         """Make a device's nodes visible, or raise RefusedError or OSError, after which `hide` is called."""
 
+    def run_udev(self, device: Device) -> None:
+        """Do udev's part of `show`, which that has left out for a device that `awaits_udev`. May raise OSError."""
+
     def hide(self, device: Device) -> None:
         """Remove a device's nodes, which may have been claimed only in part, and never shown."""
 

@@ -1,5 +1,6 @@
 """The devices that a server has, under their names in /dev, and what can happen to them from outside."""
 
+import logging
 from collections.abc import Callable, Sequence
 from itertools import count
 
@@ -17,6 +18,8 @@ from v4l2_mock.server.devices.numbering import DevDirectory, Numbering, RefusedE
 from v4l2_mock.video.pixel_formats import fourcc_text
 
 NodeAddress = str | int  # what `find_node` takes, or a node's identity
+
+log = logging.getLogger("v4l2-mock")
 
 
 class DeviceSlot:
@@ -114,16 +117,19 @@ class Registry:
             slot.device.unplug()
             self._directory.hide(slot.device)
 
-    def plug(self, slot: DeviceSlot, *, same_names: bool, profile: Profile | None = None) -> None:
+    def plug(
+        self, slot: DeviceSlot, *, same_names: bool, profile: Profile | None = None, awaits_udev: bool = False
+    ) -> None:
         """Bring an unplugged device back. Its settings are lost, as with real hardware, but not its signals.
 
-        With a `profile`, which has the same nodes, it returns as that.
+        With a `profile`, which has the same nodes, it returns as that. If it `awaits_udev`, `run_udev` must follow.
         """
         old = slot.device
         if not old.unplugged:
             return
         new = probe(profile or old.profile, self._host, self._wake)
         new.take_over_from(old)
+        new.awaits_udev = awaits_udev
         try:
             if same_names:
                 self._take_old_names(new, old)
@@ -136,6 +142,16 @@ class Registry:
         self._replaced = [node for node in (*self._replaced, *old.nodes) if node.handles]
         slot.device = new
         self._index()
+
+    def run_udev(self, device: Device) -> None:
+        """Let programs open a device that `awaits_udev`, and tell them of it, unless it has gone again."""
+        if device.unplugged:
+            return
+        device.awaits_udev = False
+        try:
+            self._directory.run_udev(device)
+        except OSError as error:
+            log.warning("udev's files for %s are missing: %s", device.nodes[0].name, error)
 
     def old_handles_of(self, nodes: Sequence[Node]) -> list[Handle]:
         """Return the handles from before an unplug that keep these nodes' names taken."""
