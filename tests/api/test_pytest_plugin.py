@@ -51,6 +51,18 @@ def test_a_failure_shows_the_last_calls(project):
     project.runpytest_subprocess().stdout.fnmatch_lines(["*v4l2-mock: last calls*", "*cat*video0 read(*) = EIO*"])
 
 
+def test_a_failure_shows_the_set_up_before_a_long_loop(project):
+    project.makepyfile("""
+        def test_it(v4l2_mock):
+            v4l2_mock.set_clock("fast")
+            v4l2_mock.plug("webcam")
+            v4l2_mock.run(["v4l2-ctl", "-v", "width=320,height=240", "--stream-mmap", "--stream-count=200"])
+            assert False
+    """)
+    calls = ["*video0 open(*", "*S_FMT(*", "*REQBUFS(*", "*STREAMON(*", "... 3?? more calls: *QBUF*", "*close()*"]
+    project.runpytest_subprocess().stdout.fnmatch_lines(["*v4l2-mock: last calls*", *calls])
+
+
 @pytest.mark.parametrize("options", [[], ["-n", "1"]], ids=["alone", "xdist"])
 def test_rules_that_never_fired_are_reported_and_fail_nothing(project, options):
     project.makeini("[pytest]\nfilterwarnings = error")

@@ -13,7 +13,7 @@ from v4l2_mock.rpc.status_format import Status, change_text, context_lines, who_
 from v4l2_mock.server.system import process_table
 
 _CALLS_IN_A_TIMEOUT = 5
-_CALLS_IN_A_REPORT = 20
+_NO_CALLS = "(no call reached a device)"
 _MOST_ENDED_PROGRAMS = 5
 _LONGEST_COMMAND = 80
 _NODE = re.compile(r"/dev/(video\d|v4l-subdev\d|media\d|v4l/)")
@@ -26,7 +26,7 @@ _HINT = (
 def timeout_error(server: BackgroundServer, programs: Sequence[Program], what: str, timeout: float) -> TimeoutError:
     status = server.ask("status")
     sentences = [f"waited {timeout:g} s for {what}.", *_ended(server, programs), *who_waits(status), "The last calls:"]
-    return TimeoutError("\n".join([" ".join(sentences), _last_calls(server, _CALLS_IN_A_TIMEOUT), *_contexts(status)]))
+    return TimeoutError("\n".join([" ".join(sentences), _last_calls(server), *_contexts(status)]))
 
 
 def unfired_rules(server: BackgroundServer) -> list[str]:
@@ -42,8 +42,8 @@ def report_sections(
 ) -> list[tuple[str, str]]:
     """Return what to add to the report of a test that failed with `error`, even if the server has died."""
     try:
-        calls, status = _last_calls(server, _CALLS_IN_A_REPORT), server.ask("status")
-        # The changes may lie far before the last calls.
+        calls, status = "\n".join(server.ask("digest")) or _NO_CALLS, server.ask("status")
+        # The calls may have no line for some of the changes.
         changes = [
             f"{node['name']} changed {change_text(each)}" for node in status["nodes"] for each in node["changes"]
         ]
@@ -63,9 +63,9 @@ def _contexts(status: Status) -> list[str]:
     return [f"{name} has " + "\n".join(context_lines(each)) for name, each in contexts]
 
 
-def _last_calls(server: BackgroundServer, count: int) -> str:
-    records = server.ask("calls", name=None, node=None, last=count, events=True)
-    return "\n".join(record["line"] for record in records) or "(no call reached a device)"
+def _last_calls(server: BackgroundServer) -> str:
+    records = server.ask("calls", name=None, node=None, last=_CALLS_IN_A_TIMEOUT, events=True)
+    return "\n".join(record["line"] for record in records) or _NO_CALLS
 
 
 def _ended(server: BackgroundServer, programs: Sequence[Program]) -> list[str]:

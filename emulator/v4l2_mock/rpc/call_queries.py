@@ -42,7 +42,7 @@ class CallQueries:
         self._emulator.on_reset.append(self._forget)
 
     def table(self) -> OperationTable:
-        for_python = by_name(self.calls, self.wait_for_call, self.wait_for_streaming)
+        for_python = by_name(self.calls, self.digest, self.wait_for_call, self.wait_for_streaming)
         for_ctl = by_name(self.records, self.wait_for_record, self.count_calls, self.has_forgotten, self.start_time)
         return for_python | for_ctl
 
@@ -69,6 +69,12 @@ class CallQueries:
 
     def calls(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[object]:
         return map(_for_python, self._entries(name, node, last, events))
+
+    def digest(self) -> list[str]:
+        from v4l2_mock.tracing.digest import digest  # which only a failed test needs
+
+        with self._operations.synchronized():
+            return digest(self._history)
 
     def records(self, name: str | None, node: str | None, last: int = 0, events: bool = False) -> Iterator[TraceRecord]:
         """Yield the same entries as `calls`, in the form of a JSON trace."""

@@ -10,11 +10,15 @@ from v4l2_mock.tracing.entry import EntryTuple, QueueName, TraceEntry, entry_fro
 
 MOST_OF_ONE_CALL = 20_000  # so that a stream's QBUFs never push out the calls that set it up
 _USUAL_BYTE_LIMIT = 6 << 20  # every server has a history, whether or not anyone will ask
+_MOST_LANDMARKS = 500
+_LANDMARKS_OF_A_RULE = 5
 _MOST_CALL_NAMES = 256  # beyond which unknown ioctls are not kept
 _BYTES_OF_AN_ENTRY = 700  # of Python's objects, without what varies
 _BYTES_FREED_AT_ONCE = 256 << 10  # so that the largest log is seldom looked for
 _QUEUE = itemgetter(TraceEntry._fields.index("queue"))
 _NAME_AND_IDENTITY = itemgetter(3, 4)  # of an entry's node
+
+NumberedEntry = tuple[int, int, EntryTuple]  # an entry, after its number among all entries and its size in bytes
 
 
 class CallResult(NamedTuple):
@@ -42,10 +46,10 @@ class EntryList:
 
 
 class _CallLog:
-    """The kept entries of one call's name, each after its number among all entries and its size in bytes."""
+    """The kept entries of one call's name."""
 
     def __init__(self) -> None:
-        self.entries: deque[tuple[int, int, EntryTuple]] = deque()
+        self.entries: deque[NumberedEntry] = deque()
         self.size = 0
 
 
@@ -63,6 +67,9 @@ class CallHistory:
         # By plain tuples, since a CallResult would be slower to make:
         self._counts: dict[tuple[str, int, str, int, QueueName | None], _ResultCount] = {}
         self._logs: dict[str, _CallLog] = {}
+        # Entries that outlast a flood of their call: the first with each result, and each rule's first few.
+        self._landmarks: list[NumberedEntry] = []
+        self._firings: Counter[str] = Counter()
         self._added = 0
         self._size = 0
 
@@ -85,9 +92,13 @@ class CallHistory:
             size = _BYTES_OF_AN_ENTRY + len(sent) + len(answer) + 2 * len(sent_array)
         else:
             size = _BYTES_OF_AN_ENTRY + len(str(arguments))
+        self._added += 1
         if rules:
             size += len(str(rules))
-        self._added += 1
+            self._firings[rules[-1]] += 1
+        if count.times == 1 or (rules and self._firings[rules[-1]] <= _LANDMARKS_OF_A_RULE):
+            self._landmarks.append((self._added, size, entry))
+            del self._landmarks[_MOST_LANDMARKS:]
         entries = count.log.entries
         entries.append((self._added, size, entry))
         if len(entries) > MOST_OF_ONE_CALL:
@@ -111,6 +122,8 @@ class CallHistory:
     def clear(self) -> None:
         self._logs.clear()
         self._counts.clear()
+        self._landmarks.clear()
+        self._firings.clear()
         self._size = 0
 
     def entries(
@@ -124,6 +137,11 @@ class CallHistory:
         in_order = sorted(chain(*logs), key=itemgetter(0))
         on_node = [entry for _, _, entry in in_order if node is None or node in _NAME_AND_IDENTITY(entry)]
         return EntryList([entry for entry in on_node if _QUEUE(entry) == queue] if queue else on_node)
+
+    def numbered_entries(self) -> list[NumberedEntry]:
+        """Return all entries with the landmarks, oldest first. A gap in the numbers is of entries that were dropped."""
+        by_number = {each[0]: each for each in chain(self._landmarks, *(log.entries for log in self._logs.values()))}
+        return sorted(by_number.values(), key=itemgetter(0))
 
     def count_calls(self, call: str | None, node: str | int | None, queue: str | None = None) -> int:
         """Count a call's entries, with those that have been dropped."""
