@@ -63,7 +63,8 @@ static long ask_handles(struct wait *wait, bool will_wait)
 			continue;
 		}
 		watches = will_wait && !ready && actual->fd < 0;
-		asked->revents = (short)node_watch(&handle, (unsigned short)asked->events, watches ? &actual->fd : NULL, start);
+		asked->revents = (short)node_watch(&handle, (unsigned short)asked->events,
+						   watches ? &actual->fd : NULL, start);
 		if (watches && actual->fd < 0 && !asked->revents && !(start && start->error))
 			return -ENOMEM;
 		ready += asked->revents != 0;

@@ -1,4 +1,4 @@
-/* Watching /dev for `webcam`. At G_PRIORITY it returns with a udev that takes an hour, and at the next open with a quicker one. */
+/* Watching /dev for `webcam`. Rules replug it: at G_PRIORITY with a very slow udev, at the next open with a quicker. */
 #include "checks.h"
 
 #include <poll.h>
