@@ -7,9 +7,10 @@ from bench import Figure, stolen_seconds
 from calls import bystanders, ioctl, static
 from mem2mem import codecs, contexts
 from routing import routed, routes
-from servers import ctl, first, footprint, plug, scale, start, sweep
+from servers import ctl, first, footprint, plug, scale, start
 from stalls import stalls
 from streams import copied, eight, fast, go, uhd
+from sweeps import sweep
 
 OF_CALLS = (ioctl, static, bystanders)
 OF_STREAMS = (stalls, uhd, eight, routed, fast, copied, go, codecs, contexts)

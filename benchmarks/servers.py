@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from bench import BUILT, COMMAND, HERE, SCRATCH, Figure, Run, number, program, seconds, side_by_side
+from bench import COMMAND, Figure, Run, number, program, seconds, side_by_side
 from v4l2_mock import Mock
 
 
@@ -104,16 +104,3 @@ def scale() -> Iterator[Figure]:
     yield Figure(
         "10 x nodes, handles, controls, rules", f"{large / usual:.1f} x the time", "<= 10 x", large <= 10 * usual
     )
-
-
-def sweep() -> Iterator[Figure]:
-    """Time a sweep of the tests' careful program, which gets through most faults, so that most runs are verified."""
-    snapshots, folder = BUILT / "snapshots", "out$V4L2_MOCK_JOB"
-    BUILT.mkdir(parents=True, exist_ok=True)
-    subprocess.run(["cc", "-O2", "-o", snapshots, HERE.parent / "tests/programs/snapshots.c"], check=True)
-    options = ("--clock", "fast", "--strict", "--verify", f"v4l2-mock frames {folder}")
-    command = ("sh", "-c", f'rm -rf {folder}; mkdir {folder}; exec "$0" {folder}', str(snapshots))
-    for profile in ("webcam", "hdmi-capture"):
-        arguments = (COMMAND, "sweep", "-p", profile, *options, "--", *command)
-        taken = seconds(*arguments, cwd=SCRATCH.name, stderr=subprocess.DEVNULL)
-        yield Figure(f"a verified sweep on {profile}", f"{taken:.0f} s", "< 60 s", taken < 60)

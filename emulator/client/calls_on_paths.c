@@ -7,6 +7,7 @@
 #include "inotify.h"
 #include "loader_file.h"
 #include "user_memory.h"
+#include "write_note.h"
 
 /* The start of the kernel's struct open_how. */
 struct open_manner {
@@ -27,8 +28,10 @@ long on_openat(long number, const long a[6])
 	struct place place;
 	const char *path = find(&place, a[0], a[1], !(a[2] & O_NOFOLLOW));
 
-	return place.inside ? open_inside(&place, (int)a[2])
-			    : sleep_in(PLAINLY, number, (long[6]){ a[0], (long)path, a[2], a[3] });
+	if (place.inside)
+		return open_inside(&place, (int)a[2]);
+	note_open((int)a[0], path, (int)a[2]);
+	return sleep_in(PLAINLY, number, (long[6]){ a[0], (long)path, a[2], a[3] });
 }
 
 /* Its restrictions on the way that a path may take mean nothing for a path of ours. */
@@ -41,8 +44,15 @@ long on_openat2(long number, const long a[6])
 		find(&place, a[0], a[1], !(how.flags & O_NOFOLLOW));
 		if (place.inside)
 			return open_inside(&place, (int)how.flags);
+		note_open((int)a[0], (const char *)a[1], (int)how.flags);
 	}
 	return sleep_in(PLAINLY, number, a);
+}
+
+long on_renameat(long number, const long a[6])
+{
+	note_rename_to((int)a[2], (const char *)a[3]);
+	return kernel_call_with(number, a);
 }
 
 long on_fstatat(long number, const long a[6])
@@ -108,6 +118,8 @@ long on_older_path_call(long number, const long a[6])
 		return on_openat(SYS_openat, (long[6]){ AT_FDCWD, a[0], a[1], a[2] });
 	case SYS_creat:
 		return on_openat(SYS_openat, (long[6]){ AT_FDCWD, a[0], O_WRONLY | O_CREAT | O_TRUNC, a[1] });
+	case SYS_rename:
+		return on_renameat(SYS_renameat, (long[6]){ AT_FDCWD, a[0], AT_FDCWD, a[1] });
 	case SYS_readlink:
 		return on_readlinkat(SYS_readlinkat, (long[6]){ AT_FDCWD, a[0], a[1], a[2] });
 	default:

@@ -6,6 +6,7 @@
 
 long on_openat(long number, const long a[6]);
 long on_openat2(long number, const long a[6]);
+long on_renameat(long number, const long a[6]);
 long on_fstatat(long number, const long a[6]);
 long on_statx(long number, const long a[6]);
 long on_statfs(long number, const long a[6]);

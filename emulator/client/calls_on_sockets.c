@@ -3,6 +3,7 @@
 #include "handle.h"
 #include "host.h"
 #include "uevent.h"
+#include "write_note.h"
 
 long on_socket(long number, const long a[6])
 {
@@ -13,6 +14,7 @@ long on_socket(long number, const long a[6])
 
 long on_bind(long number, const long a[6])
 {
+	note_bind((void *)a[1], (socklen_t)a[2]);
 	return is_monitor((int)a[0]) ? monitor_bind((int)a[0], (void *)a[1], (socklen_t)a[2])
 				     : kernel_call_with(number, a);
 }

@@ -7,7 +7,10 @@
 #ifndef V4L2_MOCK_CRASH_NOTE_H
 #define V4L2_MOCK_CRASH_NOTE_H
 
-/* At each open of a node. From then on, a fatal signal with no handler adds a line to the file: its number, a name. */
+/*
+ * At each open of a node. From then on, a fatal signal with no handler adds to the file: a line with its number and a
+ * name, the lines of /proc/self/maps, and a line "at ADDRESS" for each frame of the stack, the innermost first.
+ */
 void note_crashes_if_asked(void);
 
 #endif

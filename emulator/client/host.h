@@ -32,6 +32,10 @@ long guarded(int manner, long (*work)(void *), void (*clean_up)(void *), void *s
 /* Whether the call in hand was trapped, and did not come through libc. */
 bool under_a_trap(void);
 
+/* glibc's backtrace(), or NULL if it cannot be had here. */
+typedef int stack_walker(void **frames, int room);
+stack_walker *find_stack_walker(void);
+
 /* The same for a call and for a signal's handler that runs in the middle of it, and for no other at that time. */
 uintptr_t this_thread(void);
 

@@ -10,6 +10,10 @@
 static long (*const HANDLERS[SYSTEM_CALL_LIMIT])(long number, const long a[6]) = {
 	[SYS_openat] = on_openat,
 	[SYS_openat2] = on_openat2,
+#ifdef SYS_renameat
+	[SYS_renameat] = on_renameat,
+#endif
+	[SYS_renameat2] = on_renameat,
 	[SYS_newfstatat] = on_fstatat,
 	[SYS_statx] = on_statx,
 	[SYS_statfs] = on_statfs,
@@ -74,6 +78,7 @@ static long (*const HANDLERS[SYSTEM_CALL_LIMIT])(long number, const long a[6]) =
 #ifdef SYS_open	/* the older calls, which arm64 never had */
 	[SYS_open] = on_older_path_call,
 	[SYS_creat] = on_older_path_call,
+	[SYS_rename] = on_older_path_call,
 	[SYS_stat] = on_older_path_call,
 	[SYS_lstat] = on_older_path_call,
 	[SYS_readlink] = on_older_path_call,

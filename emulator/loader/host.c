@@ -29,6 +29,11 @@ bool under_a_trap(void)
 	return current_trap();
 }
 
+stack_walker *find_stack_walker(void)
+{
+	return NULL;
+}
+
 uintptr_t this_thread(void)
 {
 	return (uintptr_t)current_trap();

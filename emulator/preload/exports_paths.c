@@ -11,6 +11,7 @@
 #include "../client/inotify.h"
 #include "../client/overlay.h"
 #include "../client/raw_syscall.h"
+#include "../client/write_note.h"
 #include "stdio_stream.h"
 
 /* For functions that need only be shown the way. `path` is the wrapper's parameter. */
@@ -23,6 +24,8 @@ ssize_t __readlink_chk(const char *path, char *target, size_t size, size_t room)
 ssize_t __readlinkat_chk(int dirfd, const char *path, char *target, size_t size, size_t room);
 char *__realpath_chk(const char *path, char *resolved, size_t room);
 char *__getcwd_chk(char *path, size_t size, size_t room);
+/* Not every libc declares it. */
+int renameat2(int old_dirfd, const char *old, int dirfd, const char *path, unsigned int flags);
 
 static int open_at(int dirfd, const char *path, int flags, mode_t mode)
 {
@@ -31,6 +34,7 @@ static int open_at(int dirfd, const char *path, int flags, mode_t mode)
 	LOCATED(dirfd, !(flags & O_NOFOLLOW));
 	if (place.inside)
 		return (int)finish(open_inside(&place, flags));
+	note_open(dirfd, path, flags);
 	return dirfd == AT_FDCWD ? NEXT(open)(place.path, flags, mode) : NEXT(openat)(dirfd, place.path, flags, mode);
 }
 
@@ -81,6 +85,11 @@ EXPORT int creat(const char *path, mode_t mode)
 }
 ALIAS(creat64, creat);
 
+static int flags_of(const char *mode)
+{
+	return (strchr(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY) | (strchr(mode, 'e') ? O_CLOEXEC : 0);
+}
+
 EXPORT FILE *fopen(const char *path, const char *mode)
 {
 	struct place place;
@@ -88,10 +97,11 @@ EXPORT FILE *fopen(const char *path, const char *mode)
 	int fd;
 
 	LOCATED(AT_FDCWD, true);
-	if (!place.inside)
+	if (!place.inside) {
+		note_open(AT_FDCWD, path, flags_of(mode) | (*mode == 'w' ? O_TRUNC : *mode == 'a' ? O_APPEND : 0));
 		return NEXT(fopen)(place.path, mode);
-	fd = (int)finish(open_inside(&place, (strchr(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY) |
-					      (strchr(mode, 'e') ? O_CLOEXEC : 0)));
+	}
+	fd = (int)finish(open_inside(&place, flags_of(mode)));
 	if (fd < 0)
 		return NULL;
 	if (!(stream = place.node ? open_stream(fd, mode) : NEXT(fdopen)(fd, mode)))
@@ -99,6 +109,25 @@ EXPORT FILE *fopen(const char *path, const char *mode)
 	return stream;
 }
 ALIAS(fopen64, fopen);
+
+EXPORT int rename(const char *old, const char *path)
+{
+	note_rename_to(AT_FDCWD, path);
+	return NEXT(rename)(old, path);
+}
+
+EXPORT int renameat(int old_dirfd, const char *old, int dirfd, const char *path)
+{
+	note_rename_to(dirfd, path);
+	return NEXT(renameat)(old_dirfd, old, dirfd, path);
+}
+
+EXPORT int renameat2(int old_dirfd, const char *old, int dirfd, const char *path, unsigned int flags)
+{
+	note_rename_to(dirfd, path);
+	return (int)NEXT_OR(renameat2, SYS(renameat2, old_dirfd, old, dirfd, path, flags), old_dirfd, old, dirfd, path,
+			    flags);
+}
 
 static int stated(long result, const struct place *place, int fd, struct stat *status)
 {

@@ -6,6 +6,7 @@
 #include "../client/handle.h"
 #include "../client/raw_syscall.h"
 #include "../client/uevent.h"
+#include "../client/write_note.h"
 
 #ifdef __GLIBC__
 typedef int receive_flags;
@@ -33,6 +34,7 @@ EXPORT int socket(int domain, int type, int protocol)
 
 EXPORT int bind(int fd, address_in address, socklen_t size)
 {
+	note_bind(ADDRESS(address), size);
 	return is_monitor(fd) ? (int)finish(monitor_bind(fd, ADDRESS(address), size)) : NEXT(bind)(fd, address, size);
 }
 

@@ -93,6 +93,13 @@ bool under_a_trap(void)
 	return current_trap();
 }
 
+stack_walker *find_stack_walker(void)
+{
+	extern stack_walker backtrace;
+
+	return is_glibc() && !current_trap() ? NEXT(backtrace) : NULL;
+}
+
 uintptr_t this_thread(void)
 {
 	struct trap *trap = current_trap();

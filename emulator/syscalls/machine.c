@@ -124,9 +124,14 @@ uintptr_t stack_pointer(const ucontext_t *context)
 	return (uintptr_t)context->STACK;
 }
 
+uintptr_t next_instruction(const ucontext_t *context)
+{
+	return (uintptr_t)context->NEXT_INSTRUCTION;
+}
+
 void call_off(ucontext_t *context)
 {
-	uintptr_t next = (uintptr_t)context->NEXT_INSTRUCTION;
+	uintptr_t next = next_instruction(context);
 
 	if (next >= (uintptr_t)call_unless && next < (uintptr_t)call_made)
 		context->NEXT_INSTRUCTION = (uintptr_t)call_refused;
@@ -136,6 +141,7 @@ void call_off(ucontext_t *context)
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 const uint32_t OWN_ARCHITECTURE = 0;
 void (*const SIGNAL_RETURN)(void) = NULL;
+uintptr_t next_instruction(const ucontext_t *context) { return 0; }
 void read_arguments(const ucontext_t *context, long arguments[6]) { __builtin_trap(); }
 void set_argument(ucontext_t *context, int index, long value) { __builtin_trap(); }
 void set_result(ucontext_t *context, long result) { __builtin_trap(); }

@@ -21,6 +21,8 @@ void set_argument(ucontext_t *context, int index, long value);
 void set_result(ucontext_t *context, long result);
 void repeat_call(ucontext_t *context, long number);
 uintptr_t stack_pointer(const ucontext_t *context);
+/* Of any signal's context. It is 0 on other processors. */
+uintptr_t next_instruction(const ucontext_t *context);
 
 void call_on_stack(void *argument, void (*function)(void *), void *top);
 

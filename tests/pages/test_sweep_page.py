@@ -9,6 +9,9 @@ def finding(rule, trace=None, **keys):
         "kind": "crash",
         "rule": rule,
         "detail": "SIGSEGV",
+        "cause": "a cause",
+        "stack": [],
+        "cure": "",
         "reproduce": f"v4l2-mock run --fault {rule} -- app",
         "output": "10%\r20%\r\nlast words\n",
         "output_file": None,
@@ -23,6 +26,10 @@ def report(findings=(), **keys):
         "first_run": {"ending": "exit status 0", "status": 0, "frames": 20, "seconds": 1.5, "output": "hello"},
         "runs": 300,
         "orderly": 300 - len(findings),
+        "recovered": 200,
+        "gave_up": 100 - len(findings),
+        "should_go_on": [],
+        "notes": [],
         "not_reached": [],
         "findings": list(findings),
         "groups": [{"kind": "crash", "cause": "a cause", "findings": list(range(len(findings)))}] if findings else [],
@@ -56,12 +63,29 @@ def test_a_link_to_a_group_opens_its_first_finding_and_each_trace_has_its_own_fi
     groups = [{"kind": "crash", "cause": "one", "findings": [0]}, {"kind": "hang", "cause": "two", "findings": [2, 1]}]
     groups.append({"kind": "spin", "cause": "three", "findings": [3]})
     browser.open(sweep_page(report([finding(rule, RELEASED) for rule in "abcd"], groups=groups)))
-    assert browser.texts(".group summary > .rule") == ["a", "c", "b", "d"]
+    assert browser.texts(".group summary > .rule") == ["a", "c", "d"]
     browser.click(".causes li:nth-child(2) a")
     assert browser.each("details[open]", "it.id") == ["finding-3"]
     browser.click("#finding-1 > summary")
     browser.fill("#finding-1 input", "ENOLINK")
     assert browser.texts(".count") == ["1 of 47 lines", "47 of 47 lines"]
+
+
+def test_a_cause_has_one_card_with_its_stack_and_cure_and_names_its_other_rules(browser):
+    findings = [finding(rule, stack=["save (app.c:3)", "main (app.c:9)"], cure="Unmap first.") for rule in "abc"]
+    browser.open(sweep_page(report(findings)))
+    assert browser.texts(".group > .card > summary > .rule") == ["a"] and browser.texts("li > .rule") == ["b", "c"]
+    assert (browser.text(".stack"), browser.text(".cure")) == ("save (app.c:3)\nmain (app.c:9)", "Unmap first.")
+
+
+def test_what_was_not_judged_and_where_the_program_gave_up_needlessly_are_shown(browser):
+    browser.open(sweep_page(report(notes=["No picture was checked."], should_go_on=[finding("poll:error=EINTR")])))
+    assert "200 recovered, 100 gave up" in browser.text(".totals")
+    assert (browser.text(".notice"), browser.text("li > .rule")) == ("No picture was checked.", "poll:error=EINTR")
+
+
+def each_its_own(count):
+    return [{"kind": "crash", "cause": str(place), "findings": [place]} for place in range(count)]
 
 
 def test_known_findings_and_rules_that_never_fired_are_listed(browser):
@@ -73,14 +97,17 @@ def test_known_findings_and_rules_that_never_fired_are_listed(browser):
 
 def test_a_trace_that_is_missing_or_bad_costs_only_itself(browser, tmp_path):
     (tmp_path / "bad").write_text("hello\n")
-    browser.open(sweep_page(report([finding("a"), finding("b", tmp_path / "gone"), finding("c", tmp_path / "bad")])))
+    findings = [finding("a"), finding("b", tmp_path / "gone"), finding("c", tmp_path / "bad")]
+    browser.open(sweep_page(report(findings, groups=each_its_own(3))))
     none, gone, bad = browser.texts(".group .card > div > :last-child")
     assert none == "No trace was kept." and "No such file" in gone and "line 1" in bad
 
 
 def test_users_text_stays_text(browser, tmp_path):
     (trace := tmp_path / "<img src=x>\udc80.jsonl").write_bytes(as_bytes([line(0, "open", process=HOSTILE)]))
-    texts = dict.fromkeys(("kind", "detail", "reproduce", "output", "output_file"), HOSTILE)
+    texts = dict.fromkeys(("kind", "detail", "reproduce", "output", "output_file", "cause", "cure"), HOSTILE) | {
+        "stack": [HOSTILE]
+    }
     hostile = report(
         [finding(HOSTILE, trace, **texts)],
         command=[HOSTILE],
@@ -88,12 +115,14 @@ def test_users_text_stays_text(browser, tmp_path):
         first_run=report()["first_run"] | {"ending": HOSTILE, "output": HOSTILE},
         groups=[{"kind": HOSTILE, "cause": HOSTILE, "findings": [0]}],
         known=[finding(HOSTILE, **texts)],
+        should_go_on=[finding(HOSTILE, **texts)],
+        notes=[HOSTILE],
         not_reached=[HOSTILE],
         error=HOSTILE,
     )
     browser.open(sweep_page(hostile))
     assert browser.evaluate("[typeof hacked, document.images.length, document.scripts.length]") == ["undefined", 0, 2]
-    assert set(browser.texts(".command, .output, .kind, .rule, .why")) == {HOSTILE_SHOWN}
+    assert set(browser.texts(".command, .output, .kind, .rule, .why, .stack, .cure")) == {HOSTILE_SHOWN}
     assert browser.text(".rows .caller") == f"{HOSTILE_SHOWN}[7]"
 
 
@@ -101,7 +130,7 @@ def test_200_long_traces_are_cut_around_their_faults_and_unpacked_only_when_open
     lines = streaming(2000)
     lines.insert(702, line(7, "QBUF", errno="EIO", rules=["QBUF:error=EIO"]))
     (trace := tmp_path / "trace.jsonl").write_bytes(as_bytes(lines))
-    page = sweep_page(report([finding(f"rule-{number}", trace) for number in range(200)]))
+    page = sweep_page(report([finding(f"rule-{number}", trace) for number in range(200)], groups=each_its_own(200)))
     assert len(page) < 4_000_000
     browser.open(page)
     assert browser.texts("canvas") == []

@@ -22,8 +22,7 @@ int main(int count, char **arguments)
 		if (!CARELESS || errno != EBUSY)
 			return 1;
 	for (int frames = 0; frames < 8 || count > 1; frames++) {
-		/* No time limit, which load could use up: every fault of a webcam ends in a frame or in POLLERR. */
-		CHECK(poll(&(struct pollfd){ fd, POLLIN }, 1, -1) == 1);
+		CHECK(poll(&(struct pollfd){ fd, POLLIN }, 1, 3000) == 1);
 		if (dequeue(fd, &buffer)) {
 			if (CARELESS && errno == EPIPE)
 				pause();

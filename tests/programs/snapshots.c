@@ -8,6 +8,7 @@
 
 #include <poll.h>
 #include <stdint.h>
+#include <sys/stat.h>
 
 #define PICTURES 12
 #define SAVED_WIDTH 320
@@ -110,8 +111,11 @@ static int set_interval(void)
 	struct v4l2_fract given;
 	FILE *file;
 
-	if (call(VIDIOC_S_PARM, &request))
-		return -1;
+	if (call(VIDIOC_S_PARM, &request)) {
+		if (errno != ENOTTY || makes("needs-s-parm"))
+			return -1;
+		request.parm.capture.timeperframe = (struct v4l2_fract){ 0, 0 };
+	}
 	given = makes("believes-interval") ? asked : request.parm.capture.timeperframe;
 	if (given.numerator || makes("divides-by-interval"))
 		printf("%u fps\n", given.denominator / given.numerator);
@@ -152,7 +156,8 @@ static int set_up(void)
 
 static int may_come_back(int error)
 {
-	return error == ENOENT || error == ENOLINK || error == ENOLCK || error == ERANGE;
+	CHECK(error != EACCES || !makes("gives-up-before-udev"));
+	return error == ENOENT || error == EACCES || error == ENOLINK || error == ENOLCK || error == ERANGE;
 }
 
 static void close_device(void)
@@ -160,6 +165,8 @@ static void close_device(void)
 	if (fd < 0)
 		return;
 	stream(fd, 0);
+	if (makes("frees-before-unmapping"))
+		CHECK(!request(fd, 0, V4L2_MEMORY_MMAP));
 	for (unsigned int index = 0; index < buffer_count && !makes("never-unmaps"); index++)
 		munmap(buffers[index].start, buffers[index].length);
 	buffer_count = 0;
@@ -224,7 +231,12 @@ static int take_frame(unsigned int taken)
 		save(frame);
 	else if (makes("keeps-bad-buffers"))
 		return 1;
-	return !makes("queues-too-soon") && call(VIDIOC_QBUF, &again) ? -1 : 1;
+	if (makes("queues-too-soon"))
+		return 1;
+	while (call(VIDIOC_QBUF, &again))
+		if (!makes("insists-on-qbuf"))
+			return -1;
+	return 1;
 }
 
 /* Until there are enough pictures, or the stream must be set up again. */
@@ -235,10 +247,19 @@ static void capture(void)
 	int taken = 0, result = 0;
 
 	while (saved < PICTURES && result >= 0) {
-		if (poll(&wait, 1, makes("never-subscribes") ? -1 : LONGEST_WAIT) != 1 || wait.revents & POLLERR)
+		int has_no_limit = makes("never-subscribes") || makes("waits-for-ever") || makes("never-restarts");
+		int ready = poll(&wait, 1, has_no_limit ? -1 : LONGEST_WAIT);
+
+		CHECK(ready >= 0 || !makes("gives-up-at-a-signal"));
+		CHECK(ready || !makes("gives-up-at-a-time-out"));
+		if (ready < 0 && errno == EINTR)
+			continue;
+		if (ready != 1 || wait.revents & POLLERR)
 			return;
 		if (wait.revents & POLLPRI) {
 			call(VIDIOC_DQEVENT, &event);
+			if (makes("never-restarts"))
+				continue;
 			return;
 		}
 		taken += result = take_frame(taken);
@@ -249,6 +270,7 @@ int main(int count, char **arguments)
 {
 	CHECK(count > 1);
 	folder = arguments[1];
+	mkdir(folder, 0777);
 	mistake = count > 2 ? arguments[2] : "";
 	for (int tries = 0; tries < PATIENCE; tries++) {
 		int before = saved;
@@ -257,7 +279,7 @@ int main(int count, char **arguments)
 			capture();
 		if (saved == PICTURES)
 			return 0;
-		if (saved == before && tries > 1 && !may_come_back(errno))
+		if (saved == before && !may_come_back(errno) && tries > 1)
 			break;
 		close_device();
 		if (saved == before)

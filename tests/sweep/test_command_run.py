@@ -10,8 +10,8 @@ import pytest
 from shell import PROGRAMS
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.sweep.baseline import Baseline
-from v4l2_mock.sweep.catalogue import Fault
 from v4l2_mock.sweep.command_run import CommandRun, SweepSettings
+from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.verdicts import judge
 
 pytestmark = pytest.mark.timeout(600)  # a verdict takes longer under load
@@ -57,7 +57,18 @@ def test_a_verdict_holds_beside_busy_loops(crowded, script, verdict):
     assert verdict_on(script) == verdict
 
 
-@pytest.mark.parametrize(("seconds", "verdict"), [(5, "orderly"), (None, "hang")])
-def test_a_wait_that_outlasts_the_time_out_hangs_only_without_a_limit_of_its_own(seconds, verdict):
-    script = f"import select; video.error('G_INPUT'); select.select([], [], [video.fd], {seconds})"
-    assert verdict_on(script) == verdict
+@pytest.mark.parametrize(
+    ("wait", "verdict"),
+    [
+        ("select.select([], [], [video.fd], 5)", "orderly"),
+        ("select.select([], [], [video.fd])", "hang"),
+        ("select.epoll().poll(5)", "orderly"),
+        ("select.poll().poll(5000)", "orderly"),
+        ("time.sleep(5)", "orderly"),
+        ("threading.Event().wait(5)", "orderly"),
+        ("threading.Event().wait()", "hang"),
+        ("time.sleep(500)", "hang"),
+    ],
+)
+def test_a_wait_that_outlasts_the_time_out_hangs_only_without_a_near_limit_of_its_own(wait, verdict):
+    assert verdict_on(f"import select, threading; video.error('G_INPUT'); {wait}") == verdict

@@ -19,13 +19,13 @@ OPEN = "import os\ndef main():\n    os.open('/dev/video0', os.O_RDWR)\n"
 FALLS = r"""
 #include "%s/checks.h"
 static int deeper(int depth) { volatile char room[4096] = { 0 }; return depth < 0 ? 0 : deeper(depth + 1) + room[0]; }
-int main(int count, char **arguments) {
-	if (open(VIDEO, O_RDWR) >= 0) return 0;
-	if (!strcmp(arguments[1], "overflow")) return deeper(count);
+static int fall(int count, char **arguments) {
 	if (!strcmp(arguments[1], "abort")) abort();
 	if (!strcmp(arguments[1], "null")) *(volatile int *)(long)(count - 2) = 1;
+	if (!strcmp(arguments[1], "overflow")) return deeper(count);
 	return !strcmp(arguments[1], "kill") ? kill(getpid(), SIGKILL) : 1;
 }
+int main(int count, char **arguments) { return open(VIDEO, O_RDWR) < 0 && fall(count, arguments); }
 """
 GO = """package main
 import "os"
@@ -95,6 +95,25 @@ def behind_a_script(request, tmp_path_factory):
 @pytest.mark.parametrize(("way", "signal"), [("null", "SIGSEGV"), ("abort", "SIGABRT"), ("kill", ""), ("exit", "")])
 def test_the_crash_of_a_descendant_that_used_a_device_is_one(behind_a_script, way, signal):
     assert findings(*behind_a_script, way) == ([("crash", f"falls was killed by {signal}")] if signal else [])
+
+
+@pytest.mark.parametrize(
+    ("flags", "way", "stack"),
+    [
+        (["-g"], "null", ["fall (falls.c:6)", "main (falls.c:10)"]),
+        (["-g", "-no-pie"], "null", ["fall (falls.c:6)", "main (falls.c:10)"]),
+        (["-g"], "abort", ["", "fall (falls.c:5)", "main (falls.c:10)"]),
+        (["-g", "-static"], "null", ["fall (falls.c:6)"]),
+        (["-s"], "null", ["falls+0x", "falls+0x"]),
+    ],
+)
+def test_a_native_crash_has_its_stack_or_its_place(tmp_path, flags, way, stack):
+    rig.need("addr2line")
+    (tmp_path / "falls.c").write_text(FALLS % PROGRAMS)
+    program = rig.compile_c(tmp_path / "falls.c", tmp_path, "-O0", *flags)
+    (finding,) = json.loads(cli("sweep", *ONE_RULE, "--", program, way, check=False).stdout)["findings"]
+    assert all(shown.startswith(meant) for shown, meant in zip(finding["stack"][: len(stack)], stack, strict=True))
+    assert finding["cause"].startswith(f"in {next(filter(None, stack))}")
 
 
 def test_the_descendant_notes_that_itself_for_kernels_that_do_not_tell(behind_a_script, v4l2_mock):

@@ -97,6 +97,8 @@ def test_a_known_finding_of_another_kind_or_rule_still_fails_and_a_stale_one_is_
         (("--fault", "open:node=video7:error=EIO"), "video7"),
         (("--verify", " "), "--verify is empty"),
         (("--verify", "no-such-verifier"), "no-such-verifier"),
+        (("--verify", "v4l2-mock frames missing"), "cannot open missing"),
+        (("--verify", f"{sys.executable} -c 'import missing'"), "No module named"),
         (("--html", "same", "--junit", "./same"), "both name"),
         (("--html", "missing/page.html"), "cannot write the report"),
     ],
@@ -147,13 +149,13 @@ def test_a_reproduction_has_a_jobs_number_too():
 def test_the_verifier_is_not_asked_about_a_device_that_came_back_unseen(tmp_path):
     command = ("sh", "-c", "head -c 3000000 /dev/video0 >/dev/null; true")
     _, report, _ = sweep("--only", "unplug:plug=renumber", "--verify", "echo >>asked", *command, cwd=tmp_path)
-    assert report["orderly"] == 1 and (tmp_path / "asked").read_text() == "\n"
+    assert report["orderly"] == 1 and (tmp_path / "asked").read_text() == "\n\n"  # by the two runs with no fault
 
 
 def test_a_result_that_is_wrong_with_no_fault_is_one_finding_and_shared_files_make_runs_take_turns(tmp_path):
     status, report, errors = sweep("--verify", "echo >>asked; false", *OPENS, cwd=tmp_path)
     assert (status, [(each["kind"], each["rule"]) for each in report["findings"]]) == (1, [("wrong", "")])
-    assert (tmp_path / "asked").read_text() == "\n" and "take turns" in errors
+    assert "take turns, since they share asked" in errors
 
 
 def test_a_fault_in_mid_stream_is_placed_by_frames_and_not_by_tries():
@@ -167,4 +169,4 @@ def test_the_verifier_is_not_asked_after_what_no_program_could_notice(tmp_path):
     script = "import os; video = open('/dev/video0', 'rb', 0)\nfor _ in range(4): video.read(1 << 20)"
     options = ("--clock", "fast", "--only", "corrupt", "--only", "drop", "--verify", "echo >>asked")
     status, report, _ = sweep(*options, sys.executable, "-c", script, cwd=tmp_path)
-    assert (status, report["runs"], (tmp_path / "asked").read_text()) == (0, 3, "\n\n")
+    assert (status, report["runs"], (tmp_path / "asked").read_text()) == (0, 3, "\n" * 3)

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 from xml.etree import ElementTree
 
@@ -20,7 +21,7 @@ def test_sweep_finds_what_was_planted(tmp_path, arguments):
     found = {(each["kind"], each["rule"].split(":")[0]) for each in report["findings"]}
     assert (result.returncode, found) == (1, {("crash", "mmap"), ("hang", "DQBUF"), ("spin", "STREAMON")})
     assert all("EPIPE" in each["rule"] for each in report["findings"] if each["kind"] == "hang")
-    assert report["runs"] == report["orderly"] + len(report["findings"]) > 80
+    assert report["runs"] == report["orderly"] + len(report["findings"]) > 50
     assert len(ElementTree.parse(tmp_path / "junit.xml").findall(".//failure")) == len(report["findings"])
     crash = next(each["rule"] for each in report["findings"] if each["kind"] == "crash")
     assert cli("run", "-p", "webcam", "--fault", crash, "--", program, check=False).returncode == -signal.SIGSEGV
@@ -29,9 +30,11 @@ def test_sweep_finds_what_was_planted(tmp_path, arguments):
 @pytest.mark.parametrize("arguments", [[], ["forever"]], ids=["finite", "endless"])
 def test_sweep_finds_nothing_in_the_repaired_twin(tmp_path, arguments):
     result = cli("sweep", *OPTIONS, "--", rig.compile_c(PROGRAMS / "grabber.c", tmp_path), *arguments)
-    (summary,) = result.stdout.splitlines()
+    summary = result.stdout.splitlines()[-1]
     runs = summary.split()[0]
-    assert summary == f"{runs} runs: {runs} orderly, 0 with findings" and f"{runs}/{runs} runs" in result.stderr
+    assert re.fullmatch(rf"{runs} runs: {runs} orderly \(\d+ recovered, \d+ gave up\), 0 with findings", summary)
+    assert f"{runs}/{runs} runs" in result.stderr and "No picture was checked" in result.stdout
+    assert "a wait is interrupted: poll:node=video0:error=EINTR" in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 from v4l2_mock.sweep import crashes, spins, verdicts
 from v4l2_mock.sweep.baseline import Baseline
-from v4l2_mock.sweep.catalogue import Fault, user_fault
+from v4l2_mock.sweep.fault import Fault, user_fault
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import CpuTimes, FailedCall, Observation
 from v4l2_mock.sweep.verdicts import Step
@@ -147,6 +147,32 @@ def test_a_finite_program_that_takes_frames_for_ever_hangs():
 
 def test_an_endless_program_may_wait_for_a_device_that_is_gone():
     assert watch(Pace(), ENDLESS, FAULT._replace(may_wait=True))[0] == "stop"
+
+
+@pytest.mark.parametrize(
+    ("pace", "verdict"),
+    [
+        (Pace(thread=CpuTimes(1, 0, 10, True)), "spin"),
+        (Pace(thread=CpuTimes(0.3, 0, 9000), server=CpuTimes(0.6, 0, 9000)), "spin"),
+        (Pace(thread=CpuTimes(0.1, 0.9, 40, True)), "spin"),
+        (Pace(thread=CpuTimes(0.2, 0, 30)), "stop"),
+    ],
+    ids=["by itself", "with polls", "starved", "drawing a slate"],
+)
+def test_but_it_may_not_keep_a_processor_busy_meanwhile(pace, verdict):
+    assert watch(pace, ENDLESS, FAULT._replace(may_wait=True))[0] == verdict
+
+
+@either_kind
+@pytest.mark.parametrize(("pace", "timeouts"), [(Pace(), 1), (Pace(other_thread=CpuTimes(0.001, 0, 1)), 6)])
+def test_a_stall_is_waited_out_for_longer_if_a_thread_may_be_a_watchdog(baseline, pace, timeouts):
+    expected = ("hang", pytest.approx(timeouts * TIMEOUT, abs=0.2))
+    assert watch(pace, baseline, FAULT._replace(is_stall=True)) == expected
+
+
+@either_kind
+def test_a_pause_is_no_part_of_the_time_out(baseline):
+    assert watch(Pace(), baseline, FAULT._replace(pause=10))[1] > 10 + TIMEOUT
 
 
 def test_an_endless_program_is_stopped_once_its_fault_is_overdue_or_lies_in_its_shutdown():

@@ -22,9 +22,12 @@ class FirstRunJson(TypedDict):
 
 
 class FindingJson(TypedDict):
-    kind: str  # crash, hang, spin, wrong, gave-up or audit
+    kind: str  # crash, hang, spin, wrong, gave-up or audit; orderly in `should_go_on`
     rule: str  # empty if it needs no fault
     detail: str
+    cause: str
+    stack: list[str]  # of a native crash, from the inside out
+    cure: str  # the audit's, or empty
     reproduce: str
     output: str  # the end of what the command and the verifier printed
     output_file: str | None
@@ -47,6 +50,12 @@ class SweepJson(TypedDict):
     first_run: FirstRunJson
     runs: int
     orderly: int
+    recovered: int  # of the orderly runs; those that did neither were still waiting
+    gave_up: int
+    should_go_on: list[FindingJson]  # orderly runs that `--strict` would make findings
+    pictures: int  # that were judged in the first run
+    notes: list[str]  # on what was not judged
+    spared: list[str]  # rules whose runs could have shown nothing new
     not_reached: list[str]
     findings: list[FindingJson]
     groups: list[GroupJson]
@@ -56,7 +65,7 @@ class SweepJson(TypedDict):
 
 def sweep_page(report: SweepJson) -> str:
     command = shlex.join(report["command"])
-    traces = sum(bool(finding["trace_file"]) for finding in (*report["findings"], *report["known"]))
+    traces = len(report["groups"]) + len(_by_cause(report["known"]))
     rows = max(min(_ROWS_IN_A_PAGE // max(traces, 1), _MOST_ROWS_OF_A_TRACE), _FEWEST_ROWS_OF_A_TRACE)
     return document(
         f"{_headline(report)} - v4l2-mock sweep of {command}",
@@ -64,9 +73,14 @@ def sweep_page(report: SweepJson) -> str:
         _summary(report),
         _first_run(report["first_run"], is_open=bool(report["error"])),
         *(_group(group, report["findings"], rows) for group in report["groups"]),
+        _should_go_on(report["should_go_on"]),
         _known(report["known"], rows),
         _not_reached(report["not_reached"]),
     )
+
+
+def ending_text(recovered: int, gave_up: int, waited: int) -> str:
+    return f"{recovered:,} recovered, {gave_up:,} gave up" + (f", {waited:,} still waited" if waited else "")
 
 
 def _headline(report: SweepJson) -> str:
@@ -78,7 +92,8 @@ def _headline(report: SweepJson) -> str:
 
 
 def _summary(report: SweepJson) -> Markup:
-    counts = [f"{report['orderly']:,} orderly"]
+    orderly, recovered, gave_up = report["orderly"], report["recovered"], report["gave_up"]
+    counts = [f"{orderly:,} orderly ({ending_text(recovered, gave_up, orderly - recovered - gave_up)})"]
     if report["known"]:
         counts.append(f"{len(report['known']):,} known")
     if report["not_reached"]:
@@ -93,6 +108,7 @@ def _summary(report: SweepJson) -> Markup:
         tag("h2", _headline(report)),
         tag("p", report["error"], class_="why") if report["error"] else "",
         tag("p", totals, class_="totals"),
+        *(tag("p", note, class_="notice") for note in report["notes"]),
         tag("ul", *links, class_="causes") if len(links) > 1 else "",
         class_="verdict bad" if report["error"] or report["findings"] else "verdict good",
     )
@@ -109,18 +125,34 @@ def _group_title(group: GroupJson) -> list[str]:
 
 
 def _group(group: GroupJson, findings: list[FindingJson], rows: int) -> Markup:
-    members = (
-        _finding(findings[place], f"finding-{place + 1}", rows, is_open=len(findings) == 1)
-        for place in group["findings"]
-    )
-    return tag("section", tag("h2", *_group_title(group)), *members, class_="group")
+    members = [findings[place] for place in group["findings"]]
+    card = _cause(members, f"finding-{group['findings'][0] + 1}", rows, is_open=len(members) == len(findings))
+    return tag("section", tag("h2", *_group_title(group)), card, class_="group")
+
+
+def _by_cause(findings: list[FindingJson]) -> list[list[FindingJson]]:
+    causes: dict[tuple[str, str], list[FindingJson]] = {}
+    for finding in findings:
+        causes.setdefault((finding["kind"], finding["cause"]), []).append(finding)
+    return list(causes.values())
+
+
+def _should_go_on(runs: list[FindingJson]) -> Markup:
+    if not runs:
+        return Markup()
+    causes = (_folded([each[0]["cause"]], _rules(each), _output(each[0]["output"])) for each in _by_cause(runs))
+    return tag("section", tag("h2", "It gave up where a good program goes on"), *causes, class_="group")
 
 
 def _known(known: list[FindingJson], rows: int) -> Markup:
     if not known:
         return Markup()
-    members = (_finding(finding, f"known-{number}", rows) for number, finding in enumerate(known, 1))
-    return tag("section", tag("h2", "Known findings"), *members, class_="group known")
+    cards = (_cause(members, f"known-{number}", rows) for number, members in enumerate(_by_cause(known), 1))
+    return tag("section", tag("h2", "Known findings"), *cards, class_="group known")
+
+
+def _rules(findings: list[FindingJson]) -> Markup:
+    return tag("ul", *(tag("li", tag("code", each["rule"], class_="rule"), f" {each['detail']}") for each in findings))
 
 
 def _not_reached(rules: list[str]) -> Markup:
@@ -131,12 +163,17 @@ def _not_reached(rules: list[str]) -> Markup:
     return tag("section", tag("h2", "Runs that never reached their fault"), _folded([title], listed), class_="group")
 
 
-def _finding(finding: FindingJson, anchor: str, rows: int, *, is_open: bool = False) -> Markup:
+def _cause(findings: list[FindingJson], anchor: str, rows: int, *, is_open: bool = False) -> Markup:
+    """Return the card of a cause, which shows its first finding whole and names the others."""
+    finding, *others = findings
     rule = tag("code", finding["rule"], class_="rule") if finding["rule"] else "with no fault"
     return _folded(
         [tag("span", finding["kind"], class_="kind"), " ", rule, " ", tag("span", finding["detail"], class_="gist")],
+        joined(tag("h3", "Stack"), tag("pre", "\n".join(finding["stack"]), class_="stack")) if finding["stack"] else "",
+        joined(tag("h3", "Cure"), tag("p", finding["cure"], class_="cure")) if finding["cure"] else "",
         tag("h3", "Reproduce"),
         tag("pre", finding["reproduce"], class_="command"),
+        _folded([counted(len(others), "more rule")], _rules(others)) if others else "",
         _heading("Output", finding["output_file"]),
         _output(finding["output"]),
         _heading("Trace", finding["trace_file"]),

@@ -5,10 +5,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from v4l2_mock.rpc.sweep.survey_format import NodeSurvey
-from v4l2_mock.sweep import spins
+from v4l2_mock.sweep import saved_pictures, spins
 from v4l2_mock.sweep.command_run import CommandRun
+from v4l2_mock.sweep.fault import NodeCall
+from v4l2_mock.sweep.flaws import Flaw
 from v4l2_mock.sweep.observation import FailedCall
 from v4l2_mock.sweep.outcome import Outcome, exit_text
+from v4l2_mock.sweep.written import Writes
+
+_MID_STREAM = 10  # the frame or call at which faults strike, unless the command stops sooner
 
 
 @dataclass
@@ -23,16 +28,30 @@ class Baseline:
     endless: bool = False
     busy: bool = True  # it was still making calls when it was stopped
     frames: int = 0
-    calls: Counter[tuple[str, str]] = field(default_factory=Counter)
-    frames_by_call: Counter[tuple[str, str]] = field(default_factory=Counter)
-    first_seen: dict[tuple[str, str], float] = field(default_factory=dict)  # without the calls of its shutdown
+    calls: Counter[NodeCall] = field(default_factory=Counter)
+    frames_by_call: Counter[NodeCall] = field(default_factory=Counter)
+    first_seen: dict[NodeCall, float] = field(default_factory=dict)  # without the calls of its shutdown
     spins: set[FailedCall] = field(default_factory=set)  # what it loops on anyway
     nonblocking: bool = False
     buffers: dict[str, int] = field(default_factory=dict)  # the most that REQBUFS gave it on each node
     nodes: dict[str, NodeSurvey] = field(default_factory=dict)
-    findings: list[Outcome] = field(default_factory=list)  # the audit's and the verifier's
-    verifies: bool = True  # false if its result is wrong anyway
+    waits: Counter[str] = field(default_factory=Counter)  # its polls, selects and epoll_waits, by node
+    time_limit: float = 0.0  # the longest that one of those had
+    writes: Writes = field(default_factory=Writes)  # the verifier's too
+    pictures: saved_pictures.FirstPictures = field(default_factory=saved_pictures.FirstPictures)
+    flaws: set[str] = field(default_factory=set)  # the keys of those that its result has anyway
+    findings: list[Outcome] = field(default_factory=list)  # about its calls and its result
     obstacle: str | None = None  # why the command cannot be swept at all
+
+    def middle_frame(self, call: NodeCall) -> int:
+        """Return which frame is in mid-stream, on the node of a call."""
+        frames = max((times for (node, _), times in self.frames_by_call.items() if node == call[0]), default=0)
+        return max(min(_MID_STREAM, frames // 2), 1)
+
+    def middle_use(self, call: NodeCall) -> int:
+        """Return which use of a call is in mid-stream. QBUF's count is ahead by the buffers queued at the start."""
+        ahead = self.calls[call[0], "QUERYBUF"] if call[1] == "QBUF" else 0
+        return min(ahead + max(min(_MID_STREAM, (self.calls[call] - ahead) // 2), 1), self.calls[call])
 
     @property
     def failed_checks(self) -> set[str]:
@@ -44,8 +63,8 @@ class Baseline:
         return bool(self.calls) or self.status not in (126, 127)
 
 
-def measure_baseline(run: CommandRun, *, can_verify: bool) -> Baseline:
-    """Follow a run with no fault to its end, or stop it after the time-out."""
+def measure_baseline(run: CommandRun, *, is_deceived: bool = False) -> Baseline:
+    """Follow a run with no fault to its end, or stop it after the time-out. A rule of the user's may deceive it."""
     history, settings = run.history, run.settings
     endless = not run.exits_within(settings.timeout)
     baseline = Baseline(
@@ -53,7 +72,6 @@ def measure_baseline(run: CommandRun, *, can_verify: bool) -> Baseline:
         endless=endless,
         busy=history.now - history.last_call < settings.timeout / 2,
         first_seen=dict(history.first_seen),
-        verifies=can_verify,
     )
     is_stuck = endless and history.latest.streaming and not history.latest.frames
     stuck = run.why_stuck() if is_stuck else None
@@ -63,22 +81,34 @@ def measure_baseline(run: CommandRun, *, can_verify: bool) -> Baseline:
     baseline.obstacle = _obstacle(run, baseline, stuck)
     if baseline.obstacle:
         return baseline
-    findings = run.audit()
-    if settings.verify is not None and can_verify:
+    baseline.findings = run.audit()
+    if settings.verify is None:
+        flaws = _judge_pictures(run, baseline)[: 0 if is_deceived else None]
+    else:
         verified = run.verify(settings.verify)
-        if not verified.could_start:
-            baseline.obstacle = "the verifier cannot be run"
-            return baseline
-        baseline.verifies = not verified.finding
-        findings += filter(None, [verified.finding])
-    baseline.findings = findings
+        flaws = verified.flaws
+        baseline.flaws = {flaw.key for flaw in flaws}
+        if verified.cannot_judge:
+            baseline.obstacle = f"the verifier cannot be run, or cannot judge the result ({flaws[0].text})"
+    baseline.findings += [Outcome("wrong", flaw.text) for flaw in flaws[:1]]
+    baseline.writes = run.write_log.read()
     return baseline
+
+
+def _judge_pictures(run: CommandRun, baseline: Baseline) -> list[Flaw]:
+    """Learn where the pictures are and what they show anyway, and return the flaws that cannot be meant."""
+    files, delivered = run.write_log.read().files, run.server.ask("delivered")
+    was_cut_short = baseline.endless or baseline.status != 0
+    baseline.pictures = pictures = saved_pictures.judge_first(files, delivered, was_cut_short=was_cut_short)
+    baseline.flaws = {flaw.key for flaw in (*pictures.mistakes, *pictures.meant)}
+    return pictures.mistakes
 
 
 def _note_calls(run: CommandRun, baseline: Baseline) -> None:
     latest = run.history.latest
     baseline.status, baseline.calls, baseline.frames = run.status, latest.calls, latest.frames
-    baseline.frames_by_call = _count_frames(run)
+    baseline.frames_by_call, baseline.time_limit = run.frames_by_call(), latest.poll_time_limit
+    baseline.waits = Counter(dict(run.server.ask("tally")["waits"]))
     baseline.spins = run.history.spins | spins.usual_loops(latest)
     opens = run.server.ask("calls", name="open", node=None)
     opened_nonblocking = any(call["args"]["flags"] & os.O_NONBLOCK for call in opens)
@@ -87,17 +117,6 @@ def _note_calls(run: CommandRun, baseline: Baseline) -> None:
         if call["answer"]:
             baseline.buffers[call["node"]] = max(call["answer"]["count"], baseline.buffers.get(call["node"], 0))
     baseline.nodes = {survey["name"]: survey for survey in run.server.ask("survey")}
-
-
-def _count_frames(run: CommandRun) -> Counter[tuple[str, str]]:
-    """Count the frames by node and call. A loop on EAGAIN makes many calls for each frame, and so do short reads."""
-    frames: Counter[tuple[str, str]] = Counter()
-    for node, call, times in run.server.ask("tally")["frames"]:
-        frames[node, call] += times
-    delivered: Counter[tuple[str, str]] = Counter()
-    for stream in run.server.ask("delivered"):
-        delivered[stream["node"], "read"] += len(stream["frames"])
-    return Counter({call: min(times, delivered.get(call, times)) for call, times in frames.items()})
 
 
 def _obstacle(run: CommandRun, baseline: Baseline, stuck: str | None) -> str | None:

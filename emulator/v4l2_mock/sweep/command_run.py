@@ -5,16 +5,17 @@ import signal
 import threading
 import time
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.rpc.status_format import blocked_text
 from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE
-from v4l2_mock.sweep import crashes, verifier
+from v4l2_mock.sweep import crashes, sleeps, verifier
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import (
     OBSERVATION_INTERVAL,
+    CpuTimes,
     FailedCall,
     Observation,
     times_of_process_tree,
@@ -22,7 +23,10 @@ from v4l2_mock.sweep.observation import (
 )
 from v4l2_mock.sweep.outcome import REMARK, Outcome
 from v4l2_mock.sweep.process import CapturedProcess
+from v4l2_mock.sweep.written import WriteLog
 from v4l2_mock.tracing.audit.report import report_text
+
+_MOST_COMPARED = 30  # calls of one kind; how many a loop makes beyond that is a matter of timing
 
 
 @dataclass
@@ -45,6 +49,7 @@ class CommandRun:
         self.settings, self.server = settings, server
         self.history = History()
         self.was_stopped = False
+        self.times_fired = 0
         self._tried = rules[-1].strip() if rules else None
         self._killed: list[tuple[str, int]] = []
         self._remarks = ""  # that follow the command's own output
@@ -53,6 +58,7 @@ class CommandRun:
         server.ask("begin_run")
         server.ask("fault", rules=rules)
         self._crash_log = crashes.start_log(server.folder.root)
+        self.write_log = WriteLog(server.folder.root)
         self._server_at_start = times_of_server(server.pid)
         self._start = time.monotonic()
         self._environment = _environment(number)
@@ -95,11 +101,25 @@ class CommandRun:
     def crash(self) -> Outcome | None:
         """Return the command's crash, if any. Its runtime's own words come first, since they say where it was."""
         notes = self._crash_log.read_text(errors="replace").splitlines()
-        return (
-            crashes.from_runtimes(notes, self._command.output, failed=bool(self.status))
-            or crashes.from_status(self.status or 0)
-            or crashes.from_descendants(notes, self._killed)
-        )
+        if uncaught := crashes.from_runtimes(notes, self._command.output, failed=bool(self.status)):
+            return uncaught
+        killed = crashes.from_status(self.status or 0) or crashes.from_descendants(notes, self._killed)
+        return crashes.with_stack(killed, notes)
+
+    def reaction(self) -> Hashable:
+        """Return what the command has done, as far as the devices and its exit status show."""
+        calls = frozenset((call, min(times, _MOST_COMPARED)) for call, times in self.history.latest.calls.items())
+        return self.status, self.was_stopped, calls
+
+    def frames_by_call(self) -> Counter[tuple[str, str]]:
+        """Count the frames by node and call. A loop on EAGAIN makes many calls for each, and so do short reads."""
+        frames: Counter[tuple[str, str]] = Counter()
+        for node, call, times in self.server.ask("tally")["frames"]:
+            frames[node, call] += times
+        delivered: Counter[tuple[str, str]] = Counter()
+        for stream in self.server.ask("delivered"):
+            delivered[stream["node"], "read"] += len(stream["frames"])
+        return Counter({call: min(times, delivered.get(call, times)) for call, times in frames.items()})
 
     def why_stuck(self) -> str:
         """Return why the command is stuck, as the end of a sentence, or nothing if the devices cannot tell."""
@@ -112,22 +132,23 @@ class CommandRun:
         return f", and {no_frames[0]}" if no_frames else ""
 
     def audit(self, ignored_checks: Collection[str] = ()) -> list[Outcome]:
-        """With `--strict`, return a finding for each check that the command has failed."""
-        reports = self.server.ask("audit") if self.settings.strict else []
+        """Return a finding for each check that the command has failed."""
+        reports = self.server.ask("audit")
         ignored = {*ignored_checks, *(["no-drain"] if self.was_stopped else [])}  # it has been cut short
         fresh = {each["check"]: each for each in reports if each["check"] not in ignored}
         self._remarks += "".join(f"{REMARK}audit: {report_text(each)}\n" for each in fresh.values())
-        return [Outcome("audit", f"{each['check']}: {each['summary']}", each["check"]) for each in fresh.values()]
+        return [Outcome("audit", f"{name}: {each['summary']}", name, cure=each["cure"]) for name, each in fresh.items()]
 
     def verify(self, script: str) -> verifier.VerifierResult:
         result = verifier.verify(script, self.server, self._environment, self.settings.timeout, self.settings.cancelled)
-        if result.finding and result.output:
+        if result.flaws and result.output:
             self._remarks += f"{REMARK}the verifier said:\n{result.output}"
         return result
 
     def _observe(self) -> Observation:
         tally = self.server.ask("tally")
-        self._killed = tally["killed"]
+        self._killed, self.times_fired = tally["killed"], tally["fired"].get(self._tried, 0)
+        threads = times_of_process_tree(self._command.process.pid)
         calls: Counter[tuple[str, str]] = Counter()
         failures: Counter[FailedCall] = Counter()
         for node, call, error, times in tally["calls"]:
@@ -140,9 +161,10 @@ class CommandRun:
             failures=failures,
             quick_retries=self._quick_retries(failures),
             frames=sum(times for _, _, times in tally["frames"]),
-            fired=bool(calls) and self._tried in tally["fired"],
+            fired=bool(calls and self.times_fired),
             seconds=time.monotonic() - self._start,
-            threads=times_of_process_tree(self._command.process.pid),
+            threads=threads,
+            sleeps=self._sleeps(threads),
             server=times_of_server(self.server.pid).since(self._server_at_start),
             timed_out_polls=tally["timed_out_polls"],
             poll_time_limit=tally["poll_time_limit"],
@@ -150,6 +172,13 @@ class CommandRun:
             unplugged=tally["unplugged"],
             ignores_replug=tally["ignores_a_return"],
         )
+
+    def _sleeps(self, threads: dict[int, CpuTimes]) -> dict[tuple[int, int], float]:
+        """Return the sleeps that will end by themselves, once the command's silence begins to look like a hang."""
+        if self.history.now - self.history.last_call < self.settings.timeout / 2:
+            return {}
+        limits = {(thread, times.turns): sleeps.time_limit_of(thread) for thread, times in threads.items()}
+        return {sleep: seconds for sleep, seconds in limits.items() if seconds}
 
     def _quick_retries(self, failures: Counter[FailedCall]) -> Counter[FailedCall]:
         if failures == self.history.latest.failures:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from v4l2_mock.sweep.outcome import Outcome
+from v4l2_mock.sweep.stacks import read_stack
 
 _SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP, signal.SIGSYS)
 _PYTHON_HOOK = Path(__file__).with_name("python_hook")
@@ -23,6 +24,12 @@ def from_status(status: int) -> Outcome | None:
     """Find a crash in an exit status: negative for a signal, or as a shell reports its child's, 128 more."""
     number = -status if status < 0 else status - 128
     return Outcome("crash", f"killed by {signal.Signals(number).name}") if number in _SIGNALS else None
+
+
+def with_stack(crash: Outcome | None, notes: list[str]) -> Outcome | None:
+    """Add the stack to a fatal signal. Its place tells one cause from another."""
+    stack = read_stack(notes) if crash else None
+    return crash._replace(cause=f"in {stack.place}", stack=stack.frames) if crash and stack else crash
 
 
 def python_path(environment: Mapping[str, str]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from v4l2_mock.sweep.observation import CpuTimes, FailedCall, Observation
 _SHORTEST_SPIN = 1.0  # seconds
 _LONGEST_PAUSE = 0.25  # seconds without a failure, after which its streak is over
 _MOST_OWED = 1.0  # seconds; waits overlap, and what is counted twice must not pile up
+_BUSY_SHARE = 0.6  # of a processor
 
 
 def _time_lost(interval: Observation) -> float:
@@ -36,6 +37,7 @@ def _time_used(interval: Observation) -> float:
 class Moment(NamedTuple):
     time: float
     frames: int
+    seconds: float  # by the wall clock
 
 
 @dataclass
@@ -54,11 +56,14 @@ class History:
         self.last_call = 0.0
         self.last_frame = 0.0
         self.last_try = 0.0  # at a call, at a poll, or at a device that is away
+        self.last_waking = 0.0  # of any thread
         self.tries = 0  # in how many observations since the last frame
         self.calls_on_dead_handles: list[float] = []  # when they were seen, since their device came back
         self.first_seen: dict[tuple[str, str], float] = {}  # for each node and call, by the wall clock
         self.fired: Moment | None = None
         self.spins: set[FailedCall] = set()
+        self.sleeps: dict[tuple[int, int], tuple[float, float]] = {}  # when each was first seen, and when it ends
+        self._work_since_call = 0.0
         self._owed = 0.0  # waits that were entered too late to be taken from their own interval
         self._streaks: dict[FailedCall, _Streak] = {}
 
@@ -68,9 +73,16 @@ class History:
         self._advance_clock(interval)
         self._note_progress(interval)
         if observation.fired and not self.fired:
-            self.fired = Moment(self.now, observation.frames)
+            self.fired = Moment(self.now, observation.frames, observation.seconds)
+        for sleep, seconds in observation.sleeps.items():
+            self.sleeps.setdefault(sleep, (self.now, self.now + seconds))
         for failure in interval.failures:
             self._extend_streak(failure, last_looked)
+
+    @property
+    def is_busy_in_silence(self) -> bool:
+        """Whether the command has kept a processor busy since its last call, by itself or with polls."""
+        return self._work_since_call > _BUSY_SHARE * (self.now - self.last_call)
 
     def _advance_clock(self, interval: Observation) -> None:
         self._owed += _time_lost(interval)
@@ -82,8 +94,13 @@ class History:
         for call in interval.calls:
             self.first_seen.setdefault(call, self.latest.seconds)
             self.last_call = self.now
+        own_work = max((thread.running for thread in interval.threads.values()), default=0.0)
+        work = own_work + min(interval.server.running, 4 * own_work)
+        self._work_since_call = 0.0 if interval.calls else self._work_since_call + work
+        if has_woken := any(thread.turns for thread in interval.threads.values()):
+            self.last_waking = self.now
         # The open of a node that is gone reaches no server, so any waking up may be one.
-        may_have_looked = interval.unplugged and any(thread.turns for thread in interval.threads.values())
+        may_have_looked = interval.unplugged and has_woken
         if interval.calls or interval.timed_out_polls or may_have_looked:
             self.last_try, self.tries = self.now, self.tries + 1
         if not interval.ignores_replug:

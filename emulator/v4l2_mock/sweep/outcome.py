@@ -1,10 +1,12 @@
 """A run's verdict, and its result as a report has it."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 Verdict = Literal["orderly", "crash", "hang", "spin", "wrong", "gave-up", "audit", "not-reached"]
 FINDINGS = ("crash", "hang", "spin", "wrong", "gave-up", "audit")
+Ending = Literal["recovered", "gave up", "still waited"]  # of an orderly run
 REMARK = "v4l2-mock sweep: "  # starts what the sweep adds after a run's own output
 
 
@@ -12,6 +14,10 @@ class Outcome(NamedTuple):
     verdict: Verdict
     detail: str
     cause: str = ""  # where the run itself shows it, as a traceback does
+    stack: Sequence[str] = ()
+    cure: str = ""
+    flaw: str = ""  # its key, if the result is wrong
+    ending: Ending | None = None
 
 
 @dataclass
@@ -20,8 +26,16 @@ class Result:
     verdict: Verdict
     detail: str
     cause: str = ""
+    stack: Sequence[str] = ()
+    cure: str = ""
+    flaw: str = ""
+    ending: Ending | None = None
     seconds: float = 0.0
-    fault_fired: bool = True
+    times_fired: int = 0
+    patience: float = 0.0  # seconds from the fault to the run's end
+    reaction: Hashable = None  # the same for runs in which the program did the same
+    should_go_on: bool = False  # it is orderly, and gave up where a good program goes on
+    unrepeated: str = ""  # a finding that did not come again when the run was repeated
     is_known: bool = False  # `--known` accepts it
     output: str = ""  # these three are kept for findings alone
     output_file: str | None = None

@@ -11,12 +11,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from v4l2_mock.pages.markup import counted
-from v4l2_mock.pages.sweep_page import FindingJson, SweepJson
+from v4l2_mock.pages.sweep_page import FindingJson, SweepJson, ending_text
 from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.first_run import FirstRun
 from v4l2_mock.sweep.outcome import REMARK, Result, exit_text
-from v4l2_mock.sweep.runner import FirstRun
+from v4l2_mock.sweep.saved_pictures import shortest_name
 
-_SHOWN_OF_A_GROUP = 6
 _SHOWN_OF_THE_OUTPUT = 3  # lines
 _LONGEST_LINE = 200
 
@@ -53,6 +53,7 @@ class Report:
     settings: SweepSettings
     first_run: FirstRun
     results: list[Result]
+    spared: list[str]  # rules
     folder: Path | None  # with the findings' files
 
     @property
@@ -66,6 +67,35 @@ class Report:
             groups.setdefault((finding.verdict, finding.cause), []).append(finding)
         return list(groups.values())
 
+    @property
+    def endings(self) -> Counter[str | None]:
+        return Counter(result.ending for result in self.results if result.verdict == "orderly")
+
+    @property
+    def should_go_on(self) -> list[Result]:
+        """The first run of each family in which the program gave up, where a good one goes on."""
+        firsts: dict[str, Result] = {}
+        for result in self.results:
+            if result.should_go_on:
+                firsts.setdefault(result.cause, result)
+        return list(firsts.values())
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know of what was not judged."""
+        unrepeated = (each for each in self.results if each.unrepeated)
+        notes = [f"Once, and not when it was repeated alone, {each.rule} gave {each.unrepeated}" for each in unrepeated]
+        if self.settings.verify is not None or self.first_run.obstacle:
+            return notes
+        pictures = self.first_run.baseline.pictures
+        if not pictures.series:
+            strange = pictures.strange_file and f"{shortest_name(pictures.strange_file)} does not show the colour bars"
+            cause = strange or "the command saved no image or video"
+            notes.append(f"No picture was checked, since {cause}. Have it save its frames as they came, in an image or "
+                         "video file, or give --verify a command that judges its result.")  # fmt: skip
+        meant = {flaw.key: flaw.text for flaw in reversed(pictures.meant)}
+        return notes + [f"Taken as meant, since it needs no fault, and not judged: {text}" for text in meant.values()]
+
     def reproduction(self, result: Result, quoting: Quoting = shell_line) -> str:
         settings = self.settings
         options = [word for profile in settings.profiles for word in ("-p", profile)]
@@ -73,10 +103,7 @@ class Report:
         options += ["--audit"] if result.verdict == "audit" else []
         rules = dict.fromkeys(rule.strip() for rule in (*settings.rules, result.rule) if rule)
         options += (word for rule in rules for word in ("--fault", rule))
-        then_verify = (
-            ["sh", "-c", '"$@" && exec sh -c "$0"', settings.verify or ""] if result.verdict == "wrong" else []
-        )
-        return quoting(["v4l2-mock", "run", *options, "--", *then_verify, *settings.command])
+        return quoting(["v4l2-mock", "run", *options, "--", *settings.command])
 
 
 def printable(text: str) -> str:
@@ -94,26 +121,35 @@ def finding_line(result: Result) -> str:
 
 def summary(report: Report) -> str:
     counts = Counter("known" if result.is_known else result.verdict for result in report.results)
-    groups = report.groups
-    line = f"{counted(len(report.results), 'run')}: {counts['orderly']} orderly, {len(report.findings)} with findings"
+    groups, endings = report.groups, report.endings
+    line = f"{counted(len(report.results), 'run')}: {counts['orderly']} orderly "
+    line += f"({ending_text(endings['recovered'], endings['gave up'], endings['still waited'])})"
+    line += f", {len(report.findings)} with findings"
     line += f" of {counted(len(groups), 'cause')}" if groups else ""
     line += f", {counts['known']} with known findings" if counts["known"] else ""
     line += f", {counts['not-reached']} that never reached their fault" if counts["not-reached"] else ""
     kept = [f"Each finding's output and trace are in {report.folder}"] if report.folder else []
-    return "\n".join([*(_group_text(report, group) for group in groups), line, *kept])
+    parts = [*(_group_text(report, group) for group in groups), *_giving_up_text(report), *report.notes, line]
+    return "\n".join([*map(printable, parts), *kept])
 
 
 def _group_text(report: Report, group: list[Result]) -> str:
     first = group[0]
-    lines = [f"{first.verdict}: {first.cause}", *(f"  {finding_line(each)}" for each in group[:_SHOWN_OF_A_GROUP])]
-    if len(group) > _SHOWN_OF_A_GROUP:
-        lines.append(f"  and {len(group) - _SHOWN_OF_A_GROUP} more")
+    lines = [f"{first.verdict}: {first.cause}", f"  {finding_line(first)}"]
+    lines += [f"  and {counted(len(group) - 1, 'more rule')}"] if group[1:] else []
     own_output = f"\n{first.output}".partition(f"\n{REMARK}")[0].strip().splitlines()
     lines += (f"  | {line[:_LONGEST_LINE]}" for line in own_output[-_SHOWN_OF_THE_OUTPUT:])
+    lines += (f"  #{depth} {frame}" for depth, frame in enumerate(first.stack))
+    lines += [f"  Cure: {first.cure}"] if first.cure else []
     lines.append(f"  To reproduce: {report.reproduction(first)}")
-    if first.verdict == "wrong" and first.rule:  # only a sweep tells the verifier which frames the device has lost
+    if first.verdict == "wrong" and first.rule:  # only a sweep knows which frames the device has lost
         lines.append(f"  To check a cure, repeat the sweep with: --only {shlex.quote(first.rule)}")
-    return printable("\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"
+
+
+def _giving_up_text(report: Report) -> list[str]:
+    lines = [f"  {each.cause}: {each.rule}  ({each.detail})" for each in report.should_go_on]
+    return ["It gave up where a good program goes on. --strict makes these findings:", *lines, ""] if lines else []
 
 
 # As JSON
@@ -123,7 +159,7 @@ def as_json(report: Report, quoting: Quoting = shlex.join) -> SweepJson:
     """Return the JSON report. Its commands need only plain quotes, so a program can split them without a shell."""
     baseline = report.first_run.baseline
     places = {id(finding): place for place, finding in enumerate(report.findings)}
-    ending = exit_text(baseline.status)
+    ending, endings = exit_text(baseline.status), report.endings
     return {
         "command": list(report.settings.command),
         "profiles": list(report.settings.profiles),
@@ -137,6 +173,12 @@ def as_json(report: Report, quoting: Quoting = shlex.join) -> SweepJson:
         "error": report.first_run.obstacle,
         "runs": len(report.results),
         "orderly": sum(result.verdict == "orderly" for result in report.results),
+        "recovered": endings["recovered"],
+        "gave_up": endings["gave up"],
+        "should_go_on": [_finding(report, result, quoting) for result in report.results if result.should_go_on],
+        "pictures": baseline.pictures.frames,
+        "notes": report.notes,
+        "spared": report.spared,
         "not_reached": [result.rule for result in report.results if result.verdict == "not-reached"],
         "findings": [_finding(report, result, quoting) for result in report.findings],
         "groups": [
@@ -152,6 +194,9 @@ def _finding(report: Report, result: Result, quoting: Quoting) -> FindingJson:
         "kind": result.verdict,
         "rule": result.rule,
         "detail": result.detail,
+        "cause": result.cause,
+        "stack": list(result.stack),
+        "cure": result.cure,
         "reproduce": report.reproduction(result, quoting),
         "output": result.output,
         "output_file": result.output_file,

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from v4l2_mock.notation.parsing import quote
-from v4l2_mock.sweep.catalogue import Fault
+from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.outcome import FINDINGS, Result, name_of
 from v4l2_mock.user_files.input_file import read_input
 
@@ -46,8 +46,10 @@ class _KnownFinding(NamedTuple):
     pattern: str
 
     def accepts(self, result: Result) -> bool:
-        matches = any(map(_expression(self.pattern).fullmatch, _spellings(result.name)))
-        return matches and self.kind in (None, result.verdict)
+        return self.names(result.name) and self.kind in (None, result.verdict)
+
+    def names(self, rule: str) -> bool:
+        return any(map(_expression(self.pattern).fullmatch, _spellings(rule)))
 
 
 class KnownFindings:
@@ -72,9 +74,10 @@ class KnownFindings:
     def accepts(self, result: Result) -> bool:
         return result.verdict in FINDINGS and any(entry.accepts(result) for entry in self._entries)
 
-    def unused(self, results: Sequence[Result]) -> list[str]:
+    def unused(self, results: Sequence[Result], spared: Sequence[str]) -> list[str]:
         found = [result for result in results if result.is_known]
         idle = (entry for entry in self._entries if not any(map(entry.accepts, found)))
+        idle = (entry for entry in idle if not any(map(entry.names, spared)))
         return [" ".join(filter(None, entry)) for entry in idle]
 
 

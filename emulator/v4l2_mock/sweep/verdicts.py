@@ -3,11 +3,13 @@
 from enum import Enum, auto
 
 from v4l2_mock.pages.markup import counted
+from v4l2_mock.sweep import saved_pictures
 from v4l2_mock.sweep.baseline import Baseline
-from v4l2_mock.sweep.catalogue import Fault
 from v4l2_mock.sweep.command_run import CommandRun
+from v4l2_mock.sweep.fault import Fault
+from v4l2_mock.sweep.flaws import Flaw
 from v4l2_mock.sweep.history import History, Moment
-from v4l2_mock.sweep.outcome import Outcome, exit_text
+from v4l2_mock.sweep.outcome import Ending, Outcome, exit_text
 
 _WATCH_TIME = 2.0  # seconds that an endless program is watched after a fault, if it does not recover
 _RETRY_GAP = 0.5  # seconds; the longest between the calls of a program that still retries
@@ -27,12 +29,13 @@ class Step(Enum):
 def judge(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome:
     outcome = _follow(run, baseline, fault)
     if outcome and outcome.verdict in ("hang", "spin"):
-        outcome = outcome._replace(detail=outcome.detail + run.why_stuck())
+        cure = next((report.cure for report in run.audit(baseline.failed_checks)), "")
+        outcome = outcome._replace(detail=outcome.detail + run.why_stuck(), cure=cure)
     if outcome := run.crash() or outcome:
         return outcome
     if not run.history.fired:
         return Outcome("not-reached", "the rule never fired")
-    return _judge_ended(run, baseline, fault) or Outcome("orderly", exit_text(run.status))
+    return _judge_ended(run, baseline, fault)
 
 
 def _follow(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome | None:
@@ -48,22 +51,53 @@ def _follow(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome | None
     return None
 
 
-def _judge_ended(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome | None:
-    """Ask the verifier and the audit about a run that has ended in good order."""
-    history, status, script = run.history, run.status, run.settings.verify
-    was_stopped = run.was_stopped or status is None
-    reports = run.audit(baseline.failed_checks)  # before the verifier's own calls
-    # A program that is told to stop while it waits for its device has made no claim to a result.
-    claims_success = status == 0 and (not was_stopped or _has_recovered(history) or not baseline.frames)
+def _judge_ended(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome:
+    """Judge the result and the calls of a run that has ended in good order."""
+    reports = run.audit(baseline.failed_checks)  # before a verifier's own calls
+    ending = _ending(run, baseline, fault)
+    how = "had to be stopped" if run.was_stopped or run.status is None else exit_text(run.status)
+    detail = f"{how} after {counted(run.history.latest.frames, 'frame')}"
+    if flaw := next((each for each in _flaws(run, baseline, fault, ending) if each.key not in baseline.flaws), None):
+        return Outcome("wrong", flaw.text, flaw=flaw.key, cure=reports[0].cure if reports else "")
+    if run.settings.strict and fault.must_cope and ending != "recovered":
+        return Outcome("gave-up", detail, ending=ending)
+    return reports[0] if reports else Outcome("orderly", detail, ending=ending)
+
+
+def _ending(run: CommandRun, baseline: Baseline, fault: Fault) -> Ending:
+    if run.was_stopped or run.status is None:
+        came_at_shutdown = fault.call in baseline.calls and fault.call not in baseline.first_seen
+        has_gone_on = _has_recovered(run.history, fault) or came_at_shutdown or baseline.frames < _RECOVERY_FRAMES
+        return "recovered" if has_gone_on else "still waited"
+    if baseline.endless or run.status not in (0, baseline.status):
+        return "gave up"
+    if fault.pause and run.history.latest.seconds < baseline.seconds + _RETRY_GAP < fault.pause:
+        return "recovered"  # it runs for a set time, which has ended within the pause
+    # Some programs exit 0 whatever happens.
+    calls = [call for call in baseline.frames_by_call if call[0] == fault.call[0]] or list(baseline.frames_by_call)
+    frames, usual = (sum(counts[call] for call in calls) for counts in (run.frames_by_call(), baseline.frames_by_call))
+    return "recovered" if frames >= min(usual, max(fault.frame + 1, 2)) else "gave up"
+
+
+def _flaws(run: CommandRun, baseline: Baseline, fault: Fault, ending: Ending) -> list[Flaw]:
+    """Return what is wrong with a run's result, if the program has claimed one and could have got it right."""
+    script = run.settings.verify
+    # A program that is told to stop while it waits for its device has made no claim.
+    if fault.is_hidden or ending == "still waited" or run.status is None:
+        return []
+    if script is None:
+        if not baseline.pictures.series or run.status not in (0, baseline.status):
+            return []
+        files, delivered = run.write_log.read().files, run.server.ask("delivered")
+        was_cut_short = run.was_stopped or run.status != 0
+        return saved_pictures.judge_later(files, delivered, baseline.pictures, fault, was_cut_short=was_cut_short)
     # A replug has reset the device, so its status no longer tells what the program was given.
-    is_fair = not fault.is_hidden and not history.latest.ignores_replug
-    may_verify = baseline.verifies and is_fair and claims_success
-    if script is not None and may_verify and (wrong := run.verify(script).finding):
-        return wrong
-    must_cope = run.settings.strict and fault.must_cope
-    if must_cope and (gave_up := _judge_giving_up(history, baseline, status, was_stopped=was_stopped)):
-        return gave_up
-    return next(iter(reports), None)
+    if run.status != 0 or run.history.latest.ignores_replug:
+        return []
+    verified = run.verify(script)
+    if verified.cannot_run:
+        raise OSError(f"the sweep cannot go on, since after {fault.rule} {verified.flaws[0].text}")
+    return verified.flaws
 
 
 # The rules below look only at a run's history, and at no process or clock.
@@ -73,31 +107,57 @@ def judge_running(history: History, baseline: Baseline, fault: Fault, timeout: f
     if new_spins := history.spins - baseline.spins:
         failure = min(new_spins)
         return Outcome("spin", f"spinning on {failure.call} with {failure.error}", f"a loop on {failure.call}")
+    if fault.is_stall and history.fired and not _has_recovered(history, fault):
+        return _judge_stall(history, history.fired, timeout)
     if not baseline.endless:
-        return _judge_finite(history, baseline, timeout)
+        return _judge_finite(history, baseline, history.now - baseline.seconds - fault.pause, timeout)
     if not history.fired:
         return Step.STOP if _is_past_its_fault(history, baseline, fault, timeout) else Step.WATCH
-    if history.latest.ignores_replug and not _has_recovered(history):
-        return _judge_ignored_replug(history, history.fired, timeout)
+    if history.latest.ignores_replug and not _has_recovered(history, fault):
+        decision = _judge_ignored_replug(history, history.fired, timeout)
+        return _judge_waiting(history, timeout) if decision is Step.STOP else decision
     # A rule that fires at the start means nothing to a program that is still starting.
-    met = max(history.fired.time, baseline.first_seen.get(fault.call, 0.0))
-    if _has_recovered(history) or _has_settled(history, met, baseline, fault):
+    met = max(history.fired.time + fault.pause, baseline.first_seen.get(fault.call, 0.0))
+    if _has_recovered(history, fault):
         return Step.STOP
+    if _has_settled(history, met, baseline, fault):
+        return _judge_waiting(history, timeout) if baseline.busy else Step.STOP
     return _judge_silence(history, max(history.last_call, met), timeout) or Step.WATCH
+
+
+def _judge_waiting(history: History, timeout: float) -> Outcome | Step:
+    """Stop a program that is right to wait for its device, unless it keeps a processor busy meanwhile."""
+    if not history.is_busy_in_silence:
+        return Step.STOP
+    if history.now - history.last_call <= timeout:
+        return Step.WATCH
+    return Outcome("spin", f"busy for {timeout:g} s with no call")
+
+
+def _judge_stall(history: History, fired: Moment, timeout: float) -> Outcome | Step:
+    """Wait for a program to notice that its frames have stopped. Any thread that wakes may be its watchdog."""
+    since = max(history.last_frame, fired.time)
+    if history.now - since > _MOST_TIMEOUTS * timeout:
+        return Outcome("hang", f"no restart and no exit for {_MOST_TIMEOUTS * timeout:g} s")
+    return _judge_silence(history, max(history.last_waking, history.last_try, since), timeout) or Step.WATCH
 
 
 def _judge_silence(history: History, since: float, timeout: float) -> Outcome | None:
     """Return a hang if there has been no call for too long.
 
-    A poll that will time out by itself is waited for, as OpenCV's must be, which takes ten seconds.
+    A poll or a sleep that will end by itself is waited for, as OpenCV's must be, which takes ten seconds.
     """
-    own_limit = history.latest.poll_time_limit
-    allowed = max(timeout, round(own_limit, 1) + timeout / 2) if own_limit < _MOST_TIMEOUTS * timeout else timeout
-    return Outcome("hang", f"no call and no exit for {allowed:g} s") if history.now - since > allowed else None
+    own_limit, longest = history.latest.poll_time_limit, _MOST_TIMEOUTS * timeout
+    allowed = max(timeout, round(own_limit, 1) + timeout / 2) if own_limit < longest else timeout
+    if history.now - since <= allowed:
+        return None
+    ends = (end for seen, end in history.sleeps.values() if seen <= since + allowed and end < since + longest)
+    if history.now <= max(ends, default=0.0) + _RETRY_GAP:
+        return None
+    return Outcome("hang", f"no call and no exit for {allowed:g} s")
 
 
-def _judge_finite(history: History, baseline: Baseline, timeout: float) -> Outcome | Step:
-    overdue = history.now - baseline.seconds
+def _judge_finite(history: History, baseline: Baseline, overdue: float, timeout: float) -> Outcome | Step:
     if overdue <= timeout:
         return Step.WATCH
     is_out_of_time = overdue > _MOST_TIMEOUTS * timeout
@@ -140,8 +200,9 @@ def _is_past_its_fault(history: History, baseline: Baseline, fault: Fault, timeo
     return history.now > baseline.first_seen[fault.call] + timeout
 
 
-def _has_recovered(history: History) -> bool:
-    return history.latest.frames >= (history.fired.frames if history.fired else 0) + _RECOVERY_FRAMES
+def _has_recovered(history: History, fault: Fault) -> bool:
+    """Whether frames have come since the fault. Those that were done before it may still be dequeued after it."""
+    return history.latest.frames >= max(history.fired.frames if history.fired else 0, fault.frame) + _RECOVERY_FRAMES
 
 
 def _has_settled(history: History, met: float, baseline: Baseline, fault: Fault) -> bool:
@@ -151,14 +212,3 @@ def _has_settled(history: History, met: float, baseline: Baseline, fault: Fault)
     retries = history.last_call > met + _RETRY_GAP and history.now - history.last_call < _RETRY_GAP
     declines = fault.may_decline and not history.latest.streaming
     return retries or declines or fault.may_wait or not baseline.busy
-
-
-def _judge_giving_up(history: History, baseline: Baseline, status: int | None, *, was_stopped: bool) -> Outcome | None:
-    """Return a finding if the program gave up on a device that differs in nothing that should matter."""
-    frames = history.latest.frames
-    if was_stopped:
-        has_given_up = baseline.frames >= _RECOVERY_FRAMES > frames
-    else:
-        has_given_up = baseline.endless or status not in (0, baseline.status) or frames < min(baseline.frames, 2)
-    how = "had to be stopped" if was_stopped else exit_text(status)
-    return Outcome("gave-up", f"{how} after {counted(frames, 'frame')}") if has_given_up else None

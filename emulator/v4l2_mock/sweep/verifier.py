@@ -3,30 +3,34 @@
 import contextlib
 import json
 import os
+import re
 import sys
 import textwrap
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from v4l2_mock.launch.background import BackgroundServer
 from v4l2_mock.pictures.checking.order import DELIVERED_VARIABLE
-from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE, ROOT_VARIABLE
+from v4l2_mock.sweep import flaws
+from v4l2_mock.sweep.flaws import Flaw
 from v4l2_mock.sweep.history import History
 from v4l2_mock.sweep.observation import OBSERVATION_INTERVAL, Observation, times_of_process_tree
-from v4l2_mock.sweep.outcome import Outcome, exit_text
+from v4l2_mock.sweep.outcome import exit_text
 from v4l2_mock.sweep.process import CapturedProcess
 
 _TIME_LIMIT = 12  # time-outs
 _SHELLS_OWN_FAILURES = (126, 127)
-_LONGEST_DETAIL = 200
-_LARGEST_SEARCHED = 64 << 20  # bytes
+_TROUBLE = 2  # as sh, Python, grep, cmp and `frames` say that they could not do their work
+_BROKEN_SCRIPT = re.compile(r"(Import|ModuleNotFound|Syntax|Indentation|Name)Error\b")
+_LONGEST_DETAIL = 300
 
 
 class VerifierResult(NamedTuple):
-    finding: Outcome | None
+    flaws: list[Flaw]  # the gravest first
     output: str
-    could_start: bool = True
+    cannot_run: bool = False
+    cannot_judge: bool = False  # after a fault, that may be for want of a result
 
 
 def verify(
@@ -38,16 +42,23 @@ def verify(
     if streams := server.ask("delivered"):
         (delivered := server.folder.path / "delivered.json").write_text(json.dumps(streams))
         variables[DELIVERED_VARIABLE] = str(delivered)
+    notes = flaws.start_notes(server.folder.root)
     with contextlib.closing(
         CapturedProcess(server, ["/bin/sh", "-c", script], {**environment, **variables})
     ) as verifier:
         status, output = _wait(verifier, _TIME_LIMIT * timeout, cancelled), verifier.output
     if status == 0:
-        return VerifierResult(None, output)
-    last_line = textwrap.shorten(output.strip().rpartition("\n")[2], _LONGEST_DETAIL, placeholder=" ...")
-    ending = "did not finish" if status is None else f"gave {exit_text(status)}"
-    detail = f"the verifier {ending}: {last_line}" if last_line else f"the verifier {ending}"
-    return VerifierResult(Outcome("wrong", detail), output, status not in _SHELLS_OWN_FAILURES)
+        return VerifierResult([], output)
+    last_line = output.strip().rpartition("\n")[2]
+    ending = "the verifier did not finish" if status is None else f"the verifier gave {exit_text(status)}"
+    found = flaws.read_notes(notes) or [Flaw(flaws.without_numbers(last_line), last_line)]
+    cannot_run = status in _SHELLS_OWN_FAILURES or bool(_BROKEN_SCRIPT.match(last_line))
+    return VerifierResult(
+        [Flaw(key, textwrap.shorten(f"{ending}: {text}" if text else ending, _LONGEST_DETAIL)) for key, text in found],
+        output,
+        cannot_run,
+        cannot_judge=cannot_run or status in (None, _TROUBLE),
+    )
 
 
 def _wait(verifier: CapturedProcess, seconds: float, cancelled: threading.Event) -> int | None:
@@ -64,22 +75,3 @@ def _wait(verifier: CapturedProcess, seconds: float, cancelled: threading.Event)
 def _path_with_this_tool(environment: Mapping[str, str]) -> str:
     """Return a PATH on which `v4l2-mock frames` is found, even if the sweep was started by its path."""
     return os.pathsep.join([*os.get_exec_path(environment), os.path.dirname(os.path.abspath(sys.argv[0]))])
-
-
-def keeps_runs_apart(command: Sequence[str], script: str) -> bool:
-    """Whether the command, the verifier, or a file that either names, uses a variable that differs between runs.
-
-    If none does, runs side by side would be verified on each other's files.
-    """
-    text = " ".join((*command, script))
-    files = (word.strip("'\";&|()") for word in (*command, *text.split()))
-    marks = (JOB_VARIABLE.encode(), ROOT_VARIABLE.encode())
-    return any(mark in content for content in (os.fsencode(text), *map(_content, files)) for mark in marks)
-
-
-def _content(path: str) -> bytes:
-    with contextlib.suppress(OSError, ValueError):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return file.read(_LARGEST_SEARCHED)
-    return b""

@@ -14,12 +14,12 @@ _REPORT_FILE = click.Path(readable=False, allow_dash=True)
 @click.option(
     "--verify",
     metavar="COMMAND",
-    help="A shell command to run after each run that exits 0. If it fails, the result is wrong.",
+    help="A shell command that judges each run that exits 0, in place of the check of saved pictures.",
 )
 @click.option(
     "--strict",
     is_flag=True,
-    help="Also report what `run --audit` would, and giving up on padded lines or on more, longer or reordered buffers.",
+    help="Make it a finding to give up where a good program goes on, as after one bad frame or a pause.",
 )
 @click.option("--fault", "rules", metavar="RULE", multiple=True, help="A fault rule to add to every run. Repeatable.")
 @click.option(
@@ -75,14 +75,14 @@ def sweep(
     """Run COMMAND many times, with one fault each time.
 
     A first run shows which calls COMMAND makes. Each further run meets one failing call, change of signal, bad frame,
-    unplug or awkward device. A crash, a hang, a busy loop on an error, or a result that --verify rejects is a
-    finding, and is printed with the fault rule that reproduces it. Exiting with an error is no finding.
+    unplug or awkward device. A crash, a hang, a busy loop, a wrong picture in a file that COMMAND saves, or a report of
+    the audit is a finding, and is printed with the fault rule that reproduces it. Exiting with an error is no finding.
 
-    Runs go side by side, so put $V4L2_MOCK_JOB in the names of the files that COMMAND writes. The exit status is 1 if
-    there is a finding, and 2 if COMMAND cannot be swept, as when it opens no device.
+    Runs that would share a file or a port take turns; with $V4L2_MOCK_JOB in its name they need not. The exit status is
+    1 if there is a finding, and 2 if COMMAND cannot be swept, as when it opens no device.
 
     \b
-    Try: v4l2-mock sweep -p webcam --clock fast -- my-app /dev/video0
+    Try: v4l2-mock sweep -p webcam --clock fast -- my-app out
     """
     from v4l2_mock.cli.sweep import execution
     from v4l2_mock.sweep.command_run import SweepSettings

@@ -15,9 +15,10 @@ from v4l2_mock.cli.options import ServerOptions
 from v4l2_mock.cli.standard_streams import warn
 from v4l2_mock.cli.sweep import output
 from v4l2_mock.doors.syscalls.routes import route_once_served
-from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE
-from v4l2_mock.sweep import verifier
 from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.first_run import first_run
+from v4l2_mock.sweep.jobs import Jobs
+from v4l2_mock.sweep.outcome import Result
 from v4l2_mock.sweep.report import Report, finding_line, printable
 from v4l2_mock.sweep.runner import Runner
 from v4l2_mock.sweep.selection import KnownFindings
@@ -45,7 +46,7 @@ def run_sweep(
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # from here on there are runs to clean up after
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, signal.default_int_handler)
-        report = _run(settings, jobs or _default_jobs(settings), accepted, patterns)
+        report = _run(settings, jobs or min(2 * len(os.sched_getaffinity(0)), 16), accepted, patterns)
         output.write_reports(report, write_junit, write_html, as_json=as_json)
     except ValueError as error:
         raise BadInput(str(error)) from None
@@ -54,7 +55,7 @@ def run_sweep(
     if obstacle := report.first_run.obstacle:
         printed = printable(report.first_run.output).rstrip()
         raise BadInput(f"{obstacle}. Its output:\n{printed}" if printed else obstacle)
-    for entry in () if patterns else accepted.unused(report.results):
+    for entry in () if patterns else accepted.unused(report.results, report.spared):
         warn(f"warning: {known} lists {entry!r}, which is no finding now")
     if report.findings:
         raise click.exceptions.Exit(1)
@@ -75,29 +76,24 @@ def _check_program(command: Sequence[str]) -> None:
         raise BadInput(route.complaint(name))
 
 
-def _default_jobs(settings: SweepSettings) -> int:
-    if settings.verify is not None and not verifier.keeps_runs_apart(settings.command, settings.verify):
-        warn(f"the runs take turns, since they seem to share their files; put ${JOB_VARIABLE} in those files' names")
-        return 1
-    return min(2 * len(os.sched_getaffinity(0)), 16)
-
-
-def _run(settings: SweepSettings, jobs: int, known: KnownFindings, patterns: Sequence[str]) -> Report:
-    results = []
-    with contextlib.closing(Runner(settings, jobs, known)) as runner:
+def _run(settings: SweepSettings, most_jobs: int, known: KnownFindings, patterns: Sequence[str]) -> Report:
+    results: list[Result] = []
+    spared: list[str] = []
+    with contextlib.closing(Jobs(settings, most_jobs, known)) as jobs:
         try:
-            first = runner.first_run()
+            first = first_run(jobs)
             if not first.obstacle:
                 output.show_first_run(settings, first)
-                further = [] if first.fails_already else runner.sweep(first.baseline, patterns, output.ProgressLines())
-                results = first.results + further
+                if not first.fails_already:
+                    results, spared = Runner(jobs, first, output.ProgressLines()).sweep(patterns)
+                results = first.results + results
         except OSError as error:
             if error.filename == settings.command[0]:
                 raise BadInput(f"cannot run {settings.command[0]!r}: {error.strerror}") from None
             raise BadInput(str(error)) from None  # since 1 would read as a finding
         finally:
-            runner.finding_files.tidy(results)
-    report = Report(settings, first, results, runner.finding_files.folder)
+            jobs.finding_files.tidy(results)
+    report = Report(settings, first, results, spared, jobs.finding_files.folder)
     if report.folder:
-        runner.finding_files.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
+        jobs.finding_files.write("findings.txt", "".join(f"{finding_line(each)}\n" for each in report.findings))
     return report

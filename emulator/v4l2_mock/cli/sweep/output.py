@@ -9,11 +9,15 @@ from collections.abc import Callable
 import click
 
 from v4l2_mock.cli.failures import BadInput, Failure
+from v4l2_mock.pages.markup import counted
 from v4l2_mock.pages.sweep_page import sweep_page
+from v4l2_mock.server.system.runtime_folders import JOB_VARIABLE
 from v4l2_mock.sweep import report
 from v4l2_mock.sweep.command_run import SweepSettings
+from v4l2_mock.sweep.first_run import FirstRun
 from v4l2_mock.sweep.outcome import exit_text
-from v4l2_mock.sweep.runner import FirstRun, Progress
+from v4l2_mock.sweep.runner import Progress
+from v4l2_mock.sweep.saved_pictures import shortest_name
 from v4l2_mock.user_files.overwriting import CommandFiles
 from v4l2_mock.user_files.report_file import ReportFile
 
@@ -65,13 +69,15 @@ def show_first_run(settings: SweepSettings, first: FirstRun) -> None:
         ending = f"is stopped after {settings.timeout:g} s. If it would have gone further, give it a longer --timeout"
     frames = f"gets {baseline.frames or 'no'} {'frame' if baseline.frames < 2 else 'frames'}"
     lines = [f"With no fault, the command makes {len(baseline.calls)} kinds of call, {frames}, and {ending}."]
+    if pictures := baseline.pictures.frames:
+        lines.append(f"It saves {counted(pictures, 'picture')} of the colour bars, and each run's will be judged.")
     if first.fails_already:
         lines.append("With the rules of --fault it fails already, so nothing more is tried.")
-    elif settings.verify is not None and not baseline.verifies:
-        lines.append(
-            "The verifier is not asked again, since the result is wrong already or a rule of --fault deceives."
-        )
-    click.echo("\n".join(lines), err=True)
+    if first.shared:
+        lines.append(f"The runs take turns, since they share {shortest_name(first.shared)}. To have them go side by "
+                     f"side, make that depend on ${JOB_VARIABLE}.")  # fmt: skip
+    lines += map(report.finding_line, (result for result in first.results if result.is_finding))
+    click.echo(report.printable("\n".join(lines)), err=True)
 
 
 class ProgressLines:
@@ -84,7 +90,7 @@ class ProgressLines:
         self._causes: set[tuple[str, str]] = set()
 
     def __call__(self, progress: Progress) -> None:
-        result, done, total, repeated = progress
+        result, done, total = progress
         terminal = sys.stderr.isatty()
         if terminal:
             click.echo("\r\x1b[K", nl=False, err=True)
@@ -93,4 +99,4 @@ class ProgressLines:
             click.echo(report.finding_line(result), err=True)
         ends_a_tenth = done * 10 // total > (done - 1) * 10 // total
         if done < total if terminal else ends_a_tenth:
-            click.echo(f"{done}/{total} {'runs repeated alone' if repeated else 'runs'}", nl=not terminal, err=True)
+            click.echo(f"{done}/{total} runs", nl=not terminal, err=True)

@@ -1,7 +1,7 @@
 """Checking a whole recording: each picture, and then their order."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ from v4l2_mock.pictures.checking import geometry, palette
 from v4l2_mock.pictures.checking.ball import find_ball
 from v4l2_mock.pictures.checking.damage import find_damage
 from v4l2_mock.pictures.checking.file_names import in_meant_order
-from v4l2_mock.pictures.checking.grid_view import SMALLEST, Box, GridView
-from v4l2_mock.pictures.checking.order import delivered_streams
-from v4l2_mock.pictures.checking.problems import Defect, Problem, summarise
+from v4l2_mock.pictures.checking.grid_view import SMALLEST, TOO_SMALL_CAUSE, Box, GridView
+from v4l2_mock.pictures.checking.order import DeliveredStream, delivered_streams
+from v4l2_mock.pictures.checking.problems import Defect, Problem, parse_kinds, summarise
 from v4l2_mock.pictures.checking.reading import frames_of
 from v4l2_mock.pictures.checking.shallow import is_of_shallow_format
 from v4l2_mock.pictures.checking.sources import parse_source, series_defects
@@ -31,7 +31,16 @@ class Judgement(NamedTuple):
     problems: list[Problem]
 
 
-def check_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False, source: int | None = None) -> list[Problem]:
+class ExaminedFrame(NamedTuple):
+    name: str
+    stamp: Reading | None
+    defects: list[Defect]
+    is_decoded: bool = True
+
+
+def check_frames(
+    frames: Picture | Iterable[Picture], *, bgr: bool = False, source: int | None = None, allow: Iterable[str] = ()
+) -> list[Problem]:
     """Return what is wrong with saved frames of the colour bars, which is nothing if all is well.
 
     `frames` is one of these, or an iterable of them: the path of an image, a video or a folder, a Pillow image, a
@@ -39,30 +48,42 @@ def check_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False, sour
 
     All frames must be from one camera. `source` says which, by the number in `Device.status(node)["source"]`.
 
+    `allow` has the kinds of problem that are meant, such as `["lost"]` for a program that skips frames.
+
     Raise OSError for a file that cannot be opened, and ValueError for what cannot be judged, such as raw frames.
     """
-    return judge_frames(frames, bgr=bgr, source=source).problems
+    return judge_frames(frames, bgr=bgr, source=source, allow=allow).problems
 
 
-def judge_frames(frames: Picture | Iterable[Picture], *, bgr: bool = False, source: object = None) -> Judgement:
-    wanted = None if source is None else parse_source(source)
+def judge_frames(
+    frames: Picture | Iterable[Picture], *, bgr: bool = False, source: object = None, allow: Iterable[str] = ()
+) -> Judgement:
+    wanted, allowed = None if source is None else parse_source(source), parse_kinds(allow)
     streams = delivered_streams()
-    names: list[str] = []
-    stamps: list[Reading | None] = []
-    defects: list[tuple[int, Defect]] = []
-    for place, picture in enumerate(_pictures(frames)):
-        for name, frame in frames_of(picture, f"frames[{place}]", bgr=bgr):
-            stamp, found = (None, [frame]) if isinstance(frame, Defect) else _judge_picture(frame)
-            if isinstance(picture, np.ndarray):
-                found = [_ARRAY_SWAPPED if defect == palette.RED_BLUE_SWAPPED else defect for defect in found]
-            defects += [(len(names), defect) for defect in found]
-            names.append(name)
-            stamps.append(stamp)
-    if not names:
-        message = "there are no frames; the program saved none, or saved them elsewhere"
-        return Judgement([], [Problem("empty", (), message)])
-    defects += series_defects(stamps, streams, wanted)
-    return Judgement([stamp for stamp in stamps if stamp], summarise(defects, names))
+    pictures = enumerate(_pictures(frames))
+    examined = [frame for place, picture in pictures for frame in examine(picture, f"frames[{place}]", bgr=bgr)]
+    problems = summarise(sequence_defects(examined, streams, wanted), [frame.name for frame in examined])
+    if not examined:
+        problems = [Problem("empty", (), "there are no frames; the program saved none, or saved them elsewhere")]
+    stamps = [frame.stamp for frame in examined if frame.stamp]
+    return Judgement(stamps, [problem for problem in problems if problem.kind not in allowed])
+
+
+def examine(picture: Picture, name: str, *, bgr: bool = False) -> Iterator[ExaminedFrame]:
+    """Judge each frame of a picture or a file by itself. `name` is for one that has no path."""
+    for frame_name, frame in frames_of(picture, name, bgr=bgr):
+        stamp, found = (None, [frame]) if isinstance(frame, Defect) else _judge_picture(frame)
+        if isinstance(picture, np.ndarray):
+            found = [_ARRAY_SWAPPED if defect == palette.RED_BLUE_SWAPPED else defect for defect in found]
+        yield ExaminedFrame(frame_name, stamp, found, not isinstance(frame, Defect))
+
+
+def sequence_defects(
+    frames: Sequence[ExaminedFrame], streams: Sequence[DeliveredStream], wanted: int | None = None
+) -> list[tuple[int, Defect]]:
+    """Return the defects of the frames and of their order, each with its frame's index."""
+    own = [(index, defect) for index, frame in enumerate(frames) for defect in frame.defects]
+    return [*own, *series_defects([frame.stamp for frame in frames], streams, wanted)]
 
 
 def _pictures(frames: Picture | Iterable[Picture]) -> Iterable[Picture]:
@@ -81,7 +102,7 @@ def _judge_picture(image: Image.Image) -> tuple[Reading | None, list[Defect]]:
     """Return a picture's stamp, if readable, and its defects. Most of the work is naming their causes."""
     if image.width < SMALLEST[0] or image.height < SMALLEST[1]:
         symptom = f"wrong size: {image.width}x{image.height} is too small to judge"
-        return None, [Defect("size", symptom, f"a picture must be at least {SMALLEST[0]}x{SMALLEST[1]}")]
+        return None, [Defect("size", symptom, TOO_SMALL_CAUSE)]
     view = GridView(image)
     colours = palette.measure_palette(view)
     stamp = geometry.stamp_of(view)

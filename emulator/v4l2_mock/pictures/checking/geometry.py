@@ -71,7 +71,7 @@ def shear_defect(view: GridView) -> Defect | None:
         if period and period != width:
             symptom = f"shear: the bars repeat every {period} pixels, but a row has {width}"
             cause = "the stride (bytesperline) or the width is not the one that the driver gave"
-            return Defect("shear", symptom, cause)
+            return Defect("shear", symptom, cause, is_never_meant=bool(width % period))  # or they lie side by side
     return None
 
 

@@ -21,6 +21,8 @@ BORDER_LEVEL = 24
 _SMALL_SIZE = (480, 270)
 _LIGHTER_THAN_BORDER = 14
 
+TOO_SMALL_CAUSE = f"a picture must be at least {SMALLEST[0]}x{SMALLEST[1]}"
+
 
 class Box(NamedTuple):
     left: float

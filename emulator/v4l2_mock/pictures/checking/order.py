@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
+from v4l2_mock.pictures.checking.delivered import Delivered
 from v4l2_mock.pictures.checking.problems import Defect
 from v4l2_mock.pictures.stamp import SOURCES
 from v4l2_mock.user_files.input_file import read_input
@@ -18,7 +19,8 @@ _MOST_DELIVERED_BYTES = 64 << 20
 # Where frames can be explained in several ways, a lost or doubled frame is likeliest.
 _LOST_OR_DOUBLED_COST, _BACKWARD_COST, _UNDELIVERED_COST = 2, 3, 4
 _LOST_CAUSE = "the program skipped frames, or queued its buffers too late"
-_DOUBLED_CAUSE = "a buffer was saved twice, or frames were added to keep a constant rate"
+_LOST_AFTER_DELIVERY_CAUSE = "the program skipped frames, or read a buffer after it had queued it again"
+DOUBLED_CAUSE = "a buffer was saved twice, or frames were added to keep a constant rate"
 _STALE_CAUSE = "all or part of a buffer was stale, or the stream was restarted"
 _REORDERED_CAUSE = "buffers were stale or not used in the order of DQBUF, or the stream was restarted"
 
@@ -39,24 +41,27 @@ class DeliveredStream(NamedTuple):
         return 1 if self.copies is None else self.copies[number]
 
 
+ANY_FRAMES = DeliveredStream(range(1 << 32), None)
+
+
 def delivered_streams() -> list[DeliveredStream]:
     """Read the record that sweep leaves. Without one, the device is taken to have run once and dropped nothing."""
-    whole = [DeliveredStream(range(1 << 32), None)]
     if not (path := os.environ.get(DELIVERED_VARIABLE)):
-        return whole
+        return [ANY_FRAMES]
     try:
-        entries = json.loads(read_input(path, _MOST_DELIVERED_BYTES))
-        streams = [
-            _stream(entry["frames"], entry.get("bad", []), entry.get("source"))
-            for entry in entries
-            if "lost" not in entry
-        ]
-        lost = sum(int(entry["lost"]) for entry in entries if "lost" in entry)
-        return [each._replace(lost_later=lost) for each in streams or (whole if entries else [])]
+        return streams_of(json.loads(read_input(path, _MOST_DELIVERED_BYTES)))
     except OSError as error:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}: {error.strerror}") from error
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise ValueError(f"{DELIVERED_VARIABLE} names {path}, which is not a JSON list of streams") from error
+
+
+def streams_of(entries: Sequence[Delivered]) -> list[DeliveredStream]:
+    """Return the streams of a sweep's record. Where it has only codecs, any frames may have been sent to those."""
+    cameras = [entry for entry in entries if "lost" not in entry]
+    streams = [_stream(entry["frames"], entry.get("bad", []), entry.get("source")) for entry in cameras]
+    lost = sum(int(entry["lost"]) for entry in entries if "lost" in entry)
+    return [each._replace(lost_later=lost) for each in streams or ([ANY_FRAMES] if entries else [])]
 
 
 def _stream(frames: list[int], bad: list[int], source: int | None) -> DeliveredStream:
@@ -125,11 +130,11 @@ def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterato
             symptom = f"the device did not deliver frame {number} at this point"
             yield position, Defect("undelivered", symptom, "the picture may be left from an earlier stream or run")
         elif seen[number] > stream.times(number):
-            cause = _DOUBLED_CAUSE if number == highest else _STALE_CAUSE
+            cause = DOUBLED_CAUSE if number == highest else _STALE_CAUSE
             yield position, Defect("repeated", f"frame {number} is repeated", cause)
         elif number < highest:
             symptom = f"frame {number} is reordered, and comes after frame {highest}"
-            yield position, Defect("reordered", symptom, _REORDERED_CAUSE)
+            yield position, Defect("reordered", symptom, _REORDERED_CAUSE, is_never_meant=True)
         else:
             skipped = _between(stream.good, highest, number) if highest >= 0 else []
             # A frame that comes late is reordered, and not lost.
@@ -138,7 +143,8 @@ def _stream_defects(saved: Sequence[_Saved], stream: DeliveredStream) -> Iterato
                 excused -= count
             elif count > 0:
                 symptom = f"{count} {'frame was' if count == 1 else 'frames were'} lost between {highest} and {number}"
-                yield position, Defect("lost", symptom, _LOST_CAUSE)
+                cause = _LOST_CAUSE if stream.copies is None else _LOST_AFTER_DELIVERY_CAUSE
+                yield position, Defect("lost", symptom, cause)
             highest = number
 
 

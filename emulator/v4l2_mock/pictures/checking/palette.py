@@ -14,16 +14,20 @@ from v4l2_mock.pictures.checking import layout
 from v4l2_mock.pictures.checking.grid_view import Box, GridView, Values
 from v4l2_mock.pictures.checking.problems import Defect
 
-RED_BLUE_SWAPPED = Defect("colours", "swapped colours: red and blue have changed places", "RGB was taken for BGR")
+RED_BLUE_SWAPPED = Defect(
+    "colours", "swapped colours: red and blue have changed places", "RGB was taken for BGR", is_never_meant=True
+)
 _CHROMA_SWAPPED = Defect(
     "colours",
     "swapped colours: U and V have changed places",
     "the format was taken for its twin, as NV12 for NV21, YU12 for YV12 or YUYV for YVYU",
+    is_never_meant=True,
 )
 LUMA_CHROMA_SWAPPED = Defect(
     "colours",
     "swapped colours: the greys run from green to magenta, so luma and chroma have changed places",
     "YUYV was read as UYVY, or the reverse",
+    is_never_meant=True,
 )
 _OTHER_COLOURS = Defect(
     "colours",
@@ -109,7 +113,8 @@ def colour_defects(palette: Palette, *, is_coarse: bool) -> Iterator[Defect]:
     if levels is _STRETCHED:
         yield Defect("range", "wrong range: the darkest and lightest greys are clipped", levels.cause)
     elif levels is _LIMITED and not palette.is_grey:  # Luma that is saved alone is rightly limited.
-        yield Defect("range", f"wrong range: black is {greys[0]:.0f} and white is {greys[-1]:.0f}", levels.cause)
+        symptom = f"wrong range: black is {greys[0]:.0f} and white is {greys[-1]:.0f}"
+        yield Defect("range", symptom, levels.cause, is_never_meant=True)
     if defect := _grey_bars_defect(palette, levels) if palette.is_grey else _bars_defect(palette, levels):
         yield defect
 

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
+# The gravest first: a wrong picture says more of its cause than the wrong order that follows from it.
 Kind = Literal[
-    "lost", "repeated", "reordered", "undelivered", "source", "empty",
-    "shear", "size", "fields", "flipped", "colours", "range", "torn", "damage", "not-bars",
+    "shear", "colours", "size", "fields", "flipped", "not-bars", "damage", "torn", "range",
+    "source", "undelivered", "reordered", "repeated", "lost", "empty",
 ]  # fmt: skip
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 _MOST_RUNS = 4
 
@@ -19,6 +21,7 @@ class Defect(NamedTuple):
     kind: Kind
     symptom: str
     cause: str
+    is_never_meant: bool = False  # as a crop, a caption, a filter or a skipped frame may be
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,14 @@ class Problem:
         return f"{' and '.join(self.frames)}: {self.message}"
 
 
+def parse_kinds(written: str | Iterable[str]) -> set[str]:
+    """Return the kinds of problem that a user allows, or raise ValueError."""
+    kinds = {written} if isinstance(written, str) else set(written)
+    if unknown := sorted(map(str, kinds - {*KINDS})):
+        raise ValueError(f"{unknown[0]!r} is no kind of problem; the kinds are {', '.join(sorted(KINDS))}")
+    return kinds
+
+
 def summarise(defects: Iterable[tuple[int, Defect]], names: Sequence[str]) -> list[Problem]:
     """Make a problem of each run of frames with the same defect. Each comes with its frame's index in `names`."""
     alike: dict[tuple[Kind, str], dict[int, Defect]] = defaultdict(dict)
@@ -48,7 +59,7 @@ def summarise(defects: Iterable[tuple[int, Defect]], names: Sequence[str]) -> li
     problems = []
     for by_index in alike.values():
         for run in _runs(sorted(by_index)):
-            kind, symptom, cause = by_index[run[0]]
+            kind, symptom, cause, _ = by_index[run[0]]
             problems.append((run[0], Problem(kind, tuple(names[index] for index in run), f"{symptom}; {cause}")))
     return [problem for _, problem in sorted(problems, key=lambda pair: pair[0])]
 

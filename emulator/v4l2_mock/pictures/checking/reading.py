@@ -26,8 +26,8 @@ _Frame = Image.Image | Defect
 """A picture of mode L or RGB, or why there is none."""
 
 _SHORT_CAUSE = "a short or flagged buffer was saved, or writing did not finish"
-_EMPTY = Defect("damage", "damage: the file is empty", _SHORT_CAUSE)
-_BROKEN = Defect("damage", "damage: the picture is truncated, or cannot be decoded", _SHORT_CAUSE)
+_EMPTY = Defect("damage", "damage: the file is empty", _SHORT_CAUSE, is_never_meant=True)
+_BROKEN = Defect("damage", "damage: the picture is truncated, or cannot be decoded", _SHORT_CAUSE, is_never_meant=True)
 _CONVERT = (
     "raw frames have no header and cannot be judged, so convert them, as with "
     "`ffmpeg -f rawvideo -pixel_format yuyv422 -video_size 640x480 -i FILE out/%d.ppm`"

@@ -3,9 +3,10 @@
 from collections import Counter
 
 from v4l2_mock.driver.core.device import Node
+from v4l2_mock.pictures.checking.delivered import Delivered
 from v4l2_mock.rpc.listener import OperationTable, by_name
 from v4l2_mock.rpc.operations import Operations
-from v4l2_mock.rpc.sweep.recorders import Delivered, Deliveries, DeviceUsers, QuickRetries
+from v4l2_mock.rpc.sweep.recorders import Deliveries, DeviceUsers, QuickRetries
 from v4l2_mock.rpc.sweep.survey import survey_node
 from v4l2_mock.rpc.sweep.survey_format import NodeSurvey
 from v4l2_mock.tracing.entry import EVENTS, FRAME_CALLS, TraceRecord, errno_name
@@ -61,11 +62,8 @@ class SweepOperations:
             "frames": frames,
             "timed_out_polls": emulator.calls.waits.timed_out_polls,
             "poll_time_limit": emulator.calls.waits.longest_time_limit / 1e9,
-            "fired": [
-                active.rule.text
-                for active in emulator.injector.active_rules
-                if active.fired and not active.from_profile
-            ],
+            "waits": [(self._names.get(identity), times) for identity, times in emulator.calls.waits.begun.items()],
+            "fired": {each.rule.text: each.fired for each in emulator.injector.active_rules if not each.from_profile},
             "streaming": any(_is_at_work(stream.node) for stream in emulator.streams.running),
             "unplugged": any(slot.device.unplugged or slot.device.replugs for slot in emulator.registry.slots),
             "ignores_a_return": self._ignores_a_return(),

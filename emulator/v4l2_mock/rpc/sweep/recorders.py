@@ -5,7 +5,6 @@ import fcntl
 import os
 import struct
 from collections import Counter
-from typing import NotRequired, TypedDict
 from weakref import WeakKeyDictionary
 
 from v4l2_mock.abi.descriptors import pidfd_open
@@ -14,6 +13,7 @@ from v4l2_mock.driver.core.description import ContextSummary
 from v4l2_mock.driver.core.device import Handle, Node
 from v4l2_mock.driver.producers.stream import Stream
 from v4l2_mock.faults.rule import Rule
+from v4l2_mock.pictures.checking.delivered import Delivered
 from v4l2_mock.server.clock import Clock
 from v4l2_mock.tracing.entry import TraceEntry, errno_name
 
@@ -23,14 +23,6 @@ _PIDFD_GET_INFO = 0xC040FF0B
 _PIDFD_INFO_EXIT = 1 << 3
 _INFO = struct.Struct("=Q52xi")  # the mask, and the status as wait gives it
 _MOST_WATCHED = 256
-
-
-class Delivered(TypedDict):
-    node: str
-    frames: list[int]
-    bad: list[int]  # a program is right to skip these
-    source: NotRequired[int]  # in the stamp, where the node draws that itself
-    lost: NotRequired[int]  # by a memory-to-memory node, which does not know the frames' numbers
 
 
 class Deliveries:

@@ -63,6 +63,7 @@ def _layout(video: FormatSummary, buffers: BufferCounts) -> Layout:
     return Layout(
         is_capture=not buffers.output,
         is_compressed=pixel_format(video.fourcc or 0).compressed,
+        is_jpeg=pixel_format(video.fourcc or 0).is_jpeg,
         bytesperline=video.planes[0].bytesperline,
         sizeimage=video.planes[0].sizeimage,
         lines=video.lines,

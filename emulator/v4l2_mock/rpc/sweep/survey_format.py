@@ -8,6 +8,7 @@ class Layout(TypedDict):
 
     is_capture: bool
     is_compressed: bool
+    is_jpeg: bool
     bytesperline: int
     sizeimage: int
     lines: int  # that it has room for
