@@ -115,5 +115,5 @@ def test_only_the_order_of_a_glob_is_mended(given, judged):
 def test_allowed_kinds_are_left_out_and_no_others():
     assert check_frames(pictures([0, 2, 5]), allow=["lost"]) == check_frames(pictures([0, 2]), allow="lost") == []
     assert [each.kind for each in check_frames(pictures([0, 2, 2]), allow=["lost"])] == ["repeated"]
-    with pytest.raises(ValueError, match="'lots' is no kind of problem; the kinds are .*lost"):
+    with pytest.raises(ValueError, match=r"'lots' is no kind of problem; the kinds are .*lost"):
         check_frames(pictures([0]), allow=["lots"])

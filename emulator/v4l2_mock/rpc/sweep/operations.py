@@ -50,7 +50,7 @@ class SweepOperations:
         counts = [
             (self._names.get(identity, node), call, errno_name(error) if error else None, times)
             for (node, identity, call, error, _), times in results.items()
-            if call not in (*EVENTS, "frame")
+            if call not in (*EVENTS, "frame", "poll")
         ]
         frames = [
             (self._names.get(identity, node), call, times)
