@@ -268,6 +268,16 @@ static long begin_and_collect(void *begun)
 	return collect(wait->epoll, wait->events, wait->room, wait->timeout, wait->mask, wait->deadline);
 }
 
+/* A signal that is ignored is dropped unless it is held, and a held one would end epoll's sleep with EINTR. */
+static void let_ignored_signals_go(const sigset_t *own_mask)
+{
+	uint64_t usual = 1 << (SIGCHLD - 1) | 1 << (SIGWINCH - 1) | 1 << (SIGURG - 1) | 1 << (SIGPIPE - 1), blocked;
+
+	memcpy(&blocked, own_mask, sizeof(blocked));
+	if (!under_a_trap())
+		SYS(rt_sigprocmask, SIG_UNBLOCK, &(uint64_t){ usual & ~blocked }, NULL, KERNEL_SIGSET_SIZE);
+}
+
 static void end_set_wait(void *ended)
 {
 	release_signals(&((struct set_wait *)ended)->own_mask);
@@ -285,6 +295,7 @@ long epoll_collect(int epoll, struct epoll_event *events, int room, const struct
 		return collect(epoll, events, room, timeout, mask, deadline);
 	/* A signal that came while we talk to the server would not end the sleep after it. */
 	hold_signals(&wait.own_mask);
+	let_ignored_signals_go(&wait.own_mask);
 	wait.mask = mask ? mask : &wait.own_mask;
 	count = guarded(BY_LIBC, begin_and_collect, end_set_wait, &wait);
 	end_set_wait(&wait);

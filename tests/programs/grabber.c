@@ -14,8 +14,8 @@ int main(int count, char **arguments)
 	volatile char *memory;
 
 	(void)arguments;
-	CHECK(fd >= 0 && !request(fd, 2, V4L2_MEMORY_MMAP));
-	memory = mmap(NULL, 4096, PROT_READ, MAP_SHARED, fd, 0);
+	CHECK(fd >= 0 && !request(fd, 2, V4L2_MEMORY_MMAP) && !ioctl(fd, VIDIOC_QUERYBUF, &buffer));
+	memory = mmap(NULL, buffer.length, PROT_READ, MAP_SHARED, fd, 0);
 	CHECK(CARELESS || memory != MAP_FAILED);
 	CHECK(!queue(fd, 0) && !queue(fd, 1));
 	while (stream(fd, 1))

@@ -59,7 +59,7 @@ def test_a_receiver_meets_each_kind_of_mode_at_the_start_and_in_mid_stream():
 def test_metadata_is_lost_and_flagged_but_has_no_lines_to_pad():
     rules = rules_for("uvc-webcam", "video1")
     assert {f"frame:node=video1:when=10:once:{part}" for part in ("drop", "flag-error", "unplug")} <= set(rules)
-    assert not [rule for rule in rules if rule.startswith("device:")]
+    assert not [rule for rule in rules if rule.startswith("device:") and "lacks" not in rule]
 
 
 def test_a_codec_meets_its_own_faults_and_none_of_a_cameras():

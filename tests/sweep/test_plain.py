@@ -43,7 +43,7 @@ def found(report):
 def test_saved_pictures_are_judged_and_runs_that_share_them_take_turns(sweep, any_snapshots):
     report = sweep([PADDED, FLAGGED, "size="], any_snapshots, "out", "believes-stride", options=("-j", "4"))
     assert (found(report), report["pictures"], report["notes"]) == ([("wrong", "lines are padded")], 12, [])
-    assert "out/00.ppm" in report["findings"][0]["detail"] and "shear" in report["findings"][0]["detail"]
+    assert "out/00.ppm" in report["findings"][0]["detail"] and "stride" in report["findings"][0]["detail"]
     assert "take turns, since they share out/00.ppm" in report["errors"]
 
 
@@ -90,7 +90,7 @@ def test_only_what_this_run_has_added_is_judged_however_it_got_there(sweep, snap
 
 def test_a_program_that_will_not_overwrite_its_video_is_swept_all_the_same(sweep):
     rig.need("ffmpeg")
-    report = sweep([DROPPED, "interval=1/15"], *shlex.split(CAMERA), "out.mkv")
+    report = sweep([DROPPED, "interval="], *shlex.split(CAMERA), "out.mkv")
     assert (found(report), report["pictures"], report["not_reached"]) == ([], 12, [])
 
 

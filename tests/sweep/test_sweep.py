@@ -30,7 +30,7 @@ def test_sweep_finds_what_was_planted(tmp_path, arguments):
 @pytest.mark.parametrize("arguments", [[], ["forever"]], ids=["finite", "endless"])
 def test_sweep_finds_nothing_in_the_repaired_twin(tmp_path, arguments):
     result = cli("sweep", *OPTIONS, "--", rig.compile_c(PROGRAMS / "grabber.c", tmp_path), *arguments)
-    summary = result.stdout.splitlines()[-1]
+    summary = result.stdout.splitlines()[-2]
     runs = summary.split()[0]
     assert re.fullmatch(rf"{runs} runs: {runs} orderly \(\d+ recovered, \d+ gave up\), 0 with findings", summary)
     assert f"{runs}/{runs} runs" in result.stderr and "No picture was checked" in result.stdout

@@ -47,8 +47,8 @@ class Observation:
     frames: int = 0
     fired: bool = False
     threads: dict[int, CpuTimes] = field(default_factory=dict)  # the command's
-    sleeps: dict[tuple[int, int], float] = field(default_factory=dict)  # seconds left, by a thread and its turns
     server: CpuTimes = field(default_factory=CpuTimes)
+    sleeps: dict[tuple[int, int], float] = field(default_factory=dict)  # seconds left, by a thread and its turns
     timed_out_polls: int = 0
     poll_time_limit: float = 0.0  # seconds; the longest that a poll of a node has had
     streaming: bool = False  # some node, at this moment

@@ -129,7 +129,7 @@ def summary(report: Report) -> str:
     line += f", {counts['known']} with known findings" if counts["known"] else ""
     line += f", {counts['not-reached']} that never reached their fault" if counts["not-reached"] else ""
     kept = [f"Each finding's output and trace are in {report.folder}"] if report.folder else []
-    parts = [*(_group_text(report, group) for group in groups), *_giving_up_text(report), *report.notes, line]
+    parts = [*(_group_text(report, group) for group in groups), *_giving_up_text(report), line, *report.notes]
     return "\n".join([*map(printable, parts), *kept])
 
 

@@ -17,7 +17,7 @@ from v4l2_mock.pictures.checking.order import DOUBLED_CAUSE, streams_of
 from v4l2_mock.pictures.checking.problems import Defect, summarise
 from v4l2_mock.pictures.picture_files import natural_key
 from v4l2_mock.sweep.fault import Fault
-from v4l2_mock.sweep.flaws import Flaw, flaws_of
+from v4l2_mock.sweep.flaws import TIMING_FLAWS, Flaw, flaws_of
 from v4l2_mock.sweep.written import WrittenFile
 
 _MOST_FRAMES = 120  # of a series; every fault strikes long before
@@ -88,14 +88,14 @@ def judge_later(
         return [Flaw("empty", "exit status 0, and no picture is saved")]
     was_away = len(delivered) > first.streams or fault.changes_pace
     has_gap = any(each["bad"] or each.get("lost") or not _is_unbroken(each["frames"]) for each in delivered)
-    # A caption covers something else at another size.
-    has_caption = fault.may_decline and any(flaw.key.startswith("damage") for flaw in first.meant)
+    # At another size, a caption or a crop takes away something else.
+    is_reworked = fault.may_decline and any(flaw.key not in TIMING_FLAWS for flaw in first.meant)
 
     def is_excused(recording: Recording, index: int, defect: Defect) -> bool:
         keeps_its_rate = defect.cause == DOUBLED_CAUSE and (was_away or has_gap)
         is_a_slate = defect.kind == "not-bars" and was_away and any(frame.stamp for frame in recording.frames[index:])
         is_skipped = defect.kind == "lost" and fault.changes_pace
-        return keeps_its_rate or is_a_slate or is_skipped or (has_caption and defect.kind == "damage")
+        return keeps_its_rate or is_a_slate or is_skipped or (is_reworked and not defect.is_never_meant)
 
     return _flaws((each, pair) for each in ours for pair in each.defects if not is_excused(each, *pair))
 
