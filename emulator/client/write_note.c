@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <sys/uio.h>
 
+#include "environment.h"
 #include "overlay.h"
 #include "process.h"
 #include "raw_syscall.h"
@@ -21,29 +22,36 @@ struct note {
 
 static atomic_bool nobody_asks;
 
+static bool write_note(long notes, struct note note, int dirfd, const char *name, char folder[PLACE_SIZE])
+{
+	struct stat status;
+	long length;
+
+	if (note.kind == BIND ? !is_readable(name, note.name_length) : !is_string(name) || starts_with(name, overlay_root()))
+		return false;
+	if (note.kind != BIND) {
+		note.name_length = (uint32_t)strlen(name);
+		note.old_size = SYS(newfstatat, dirfd, name, &status) ? -1 : status.st_size;
+		if (note.old_size >= 0 && S_ISCHR(status.st_mode))
+			return false;
+	}
+	length = dirfd == AT_FDCWD ? SYS(getcwd, folder, PLACE_SIZE) - 1 : descriptor_target(dirfd, folder, PLACE_SIZE);
+	note.folder_length = length < 0 ? 0 : (uint32_t)length;
+	return SYS(writev, notes, ((struct iovec[]){ { &note, sizeof(note) }, { folder, note.folder_length },
+						     { (void *)name, note.name_length } }), 3) > 0;
+}
+
 __attribute__((noinline)) static void add_note(struct note note, int dirfd, const char *name)
 {
 	char path[PLACE_SIZE];
 	long notes = in_overlay("/written", path) ? SYS(openat, AT_FDCWD, path, O_WRONLY | O_APPEND | O_CLOEXEC) : -ENOENT;
-	struct stat status;
+	bool is_noted = notes >= 0 && write_note(notes, note, dirfd, name, path);
 
-	if (notes < 0) {
-		nobody_asks = notes == -ENOENT;
-		return;
-	}
-	if (note.kind == BIND ? is_readable(name, note.name_length) : is_string(name)) {
-		long length = dirfd == AT_FDCWD ? SYS(getcwd, path, sizeof(path)) - 1
-						: descriptor_target(dirfd, path, sizeof(path));
-
-		note.folder_length = length < 0 ? 0 : (uint32_t)length;
-		if (note.kind != BIND) {
-			note.name_length = (uint32_t)strlen(name);
-			note.old_size = SYS(newfstatat, dirfd, name, &status) ? -1 : status.st_size;
-		}
-		SYS(writev, notes, ((struct iovec[]){ { &note, sizeof(note) }, { path, note.folder_length },
-						      { (void *)name, note.name_length } }), 3);
-	}
-	SYS(close, notes);
+	nobody_asks = notes == -ENOENT;
+	if (notes >= 0)
+		SYS(close, notes);
+	while (is_noted && in_overlay("/out-of-turn", path) && !SYS(faccessat, AT_FDCWD, path, F_OK))
+		SYS(ppoll, NULL, 0, NULL, NULL);
 }
 
 void note_open(int dirfd, const char *path, int flags)

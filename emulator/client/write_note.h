@@ -3,6 +3,8 @@
  *
  * From these the sweep knows where the pictures are, and whether runs may go side by side. It asks for them by making a
  * file in the root, which sweep/written.py reads. Each function is called just before the call that it tells of.
+ *
+ * A second file says that it is not this run's turn. The call is then never made, and the sweep ends the run.
  */
 #ifndef V4L2_MOCK_WRITE_NOTE_H
 #define V4L2_MOCK_WRITE_NOTE_H

@@ -44,7 +44,7 @@ def test_saved_pictures_are_judged_and_runs_that_share_them_take_turns(sweep, an
     report = sweep([PADDED, FLAGGED, "size="], any_snapshots, "out", "believes-stride", options=("-j", "4"))
     assert (found(report), report["pictures"], report["notes"]) == ([("wrong", "lines are padded")], 12, [])
     assert "out/00.ppm" in report["findings"][0]["detail"] and "stride" in report["findings"][0]["detail"]
-    assert "take turns, since they share out/00.ppm" in report["errors"]
+    assert "take turns, since they share out/" in report["errors"]
 
 
 def test_runs_with_files_of_their_own_go_side_by_side(sweep, snapshots):
@@ -147,3 +147,14 @@ def test_the_verifier_judges_a_rule_of_the_users_that_deceives_and_all_runs_with
     options = ("--verify", "v4l2-mock frames out", "--fault", "frame:when=2:corrupt")
     report = sweep([DROPPED, PADDED], snapshots, "out", "believes-stride", options=options)
     assert found(report) == [("wrong", "frame:when=2:corrupt"), ("wrong", "lines are padded")]
+
+
+def test_runs_that_give_up_before_they_write_go_side_by_side_and_no_two_others_do(sweep, tmp_path):
+    script = """
+    mkdir -p jobs/$V4L2_MOCK_JOB
+    case $(LC_ALL=C; { true </dev/video0; } 2>&1) in *busy*|*denied*) exit 1;; esac
+    echo in >>log; sleep 0.1; echo out >>log
+    """
+    report = sweep(["when=1+"], "bash", "-c", script, options=("-j", "3"))
+    assert (report["runs"], report["gave_up"], sorted(os.listdir(tmp_path / "jobs"))) == (6, 2, ["0", "1", "2"])
+    assert (tmp_path / "log").read_text().split() == ["in", "out"] * 6

@@ -43,13 +43,26 @@ class SweepSettings:
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
+class NeedsItsTurn(Exception):
+    """A run that went out of turn has come to a file or a port, or to the verifier."""
+
+
 class CommandRun:
-    def __init__(self, settings: SweepSettings, server: BackgroundServer, number: int, rules: Sequence[str]) -> None:
+    def __init__(
+        self,
+        settings: SweepSettings,
+        server: BackgroundServer,
+        number: int,
+        rules: Sequence[str],
+        *,
+        is_out_of_turn: bool = False,
+    ) -> None:
         """Start the command, with `number` as its $V4L2_MOCK_JOB. The last of the `rules` is the one being tried."""
         self.settings, self.server = settings, server
         self.history = History()
         self.was_stopped = False
         self.times_fired = 0
+        self._is_out_of_turn = is_out_of_turn
         self._tried = rules[-1].strip() if rules else None
         self._killed: list[tuple[str, int]] = []
         self._remarks = ""  # that follow the command's own output
@@ -58,7 +71,7 @@ class CommandRun:
         server.ask("begin_run")
         server.ask("fault", rules=rules)
         self._crash_log = crashes.start_log(server.folder.root)
-        self.write_log = WriteLog(server.folder.root)
+        self.write_log = WriteLog(server.folder.root, is_out_of_turn=is_out_of_turn)
         self._server_at_start = times_of_server(server.pid)
         self._start = time.monotonic()
         self._environment = _environment(number)
@@ -82,6 +95,8 @@ class CommandRun:
         if self.settings.cancelled.is_set():
             raise KeyboardInterrupt
         self._command.wait(OBSERVATION_INTERVAL)
+        if self._is_out_of_turn and not self.write_log.is_empty:
+            raise NeedsItsTurn
         self.history.add(self._observe())
         return self.status is None
 
@@ -140,6 +155,8 @@ class CommandRun:
         return [Outcome("audit", f"{name}: {each['summary']}", name, cure=each["cure"]) for name, each in fresh.items()]
 
     def verify(self, script: str) -> verifier.VerifierResult:
+        if self._is_out_of_turn:
+            raise NeedsItsTurn
         result = verifier.verify(script, self.server, self._environment, self.settings.timeout, self.settings.cancelled)
         if result.flaws and result.output:
             self._remarks += f"{REMARK}the verifier said:\n{result.output}"

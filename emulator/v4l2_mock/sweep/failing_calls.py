@@ -86,7 +86,9 @@ def _failures(baseline: Baseline, call: NodeCall, error: str, place: int) -> Ite
     node, name = call
     frame = baseline.middle_frame(call) if place > 2 else 0
     once = Fault(f"{name}:node={node}:error={error}:when={place}", call, f"{name} fails", frame, error == "ENODEV")
-    lasting = once._replace(rule=f"{once.rule}+")
+    lasting = once._replace(
+        rule=f"{once.rule}+", ends_early=not frame and name not in ("STREAMOFF", "UNSUBSCRIBE_EVENT")
+    )
     if error in _NEVER_LASTING:
         yield once._replace(family=INTERRUPTED, must_cope=True) if error in _INTERRUPTIONS else once
     elif name == "open":  # a program that does not try again would be spared next to nothing

@@ -19,6 +19,7 @@ class Fault(NamedTuple):
     changes_pace: bool = False  # a program that keeps its own rate will add or skip frames
     pause: float = 0.0  # seconds with no frame, after which they go on by themselves
     is_stall: bool = False  # no frame comes until the stream is restarted
+    ends_early: bool = False  # most programs give up before they write anything
     follows: str = ""  # the rule whose run tells whether this one can show anything new
 
 

@@ -42,9 +42,11 @@ class Jobs:
             results = [self._result(fault, each, run) for each in baseline.findings]
             return baseline, run.output[-_LONGEST_OUTPUT:], results
 
-    def attempt(self, baseline: Baseline, fault: Fault, other_rules: Sequence[str]) -> Result:
+    def attempt(
+        self, baseline: Baseline, fault: Fault, other_rules: Sequence[str], *, is_out_of_turn: bool = False
+    ) -> Result:
         start = time.monotonic()
-        with self._started([*other_rules, fault.rule]) as run:
+        with self._started([*other_rules, fault.rule], is_out_of_turn=is_out_of_turn) as run:
             result = self._result(fault, judge(run, baseline, fault), run)
             run.close()
             self._note_leftovers(run, baseline)
@@ -59,7 +61,7 @@ class Jobs:
                 self._leftovers += (file for file in made if file.series in baseline.pictures.series)
 
     @contextlib.contextmanager
-    def _started(self, rules: Sequence[str], number: int = 0) -> Iterator[CommandRun]:
+    def _started(self, rules: Sequence[str], number: int = 0, *, is_out_of_turn: bool = False) -> Iterator[CommandRun]:
         """Start the command on the first idle server. Its job has that server's number, unless it is given one."""
         idle = self._idle.get()
         try:
@@ -69,7 +71,8 @@ class Jobs:
             if idle not in self._servers:
                 self._servers[idle] = BackgroundServer()
             server = self._servers[idle]
-            with contextlib.closing(CommandRun(self.settings, server, number or idle, rules)) as run:
+            run = CommandRun(self.settings, server, number or idle, rules, is_out_of_turn=is_out_of_turn)
+            with contextlib.closing(run):
                 yield run
             # The command has then met a failure that no rule caused.
             if failure := server.ask("failure"):

@@ -1,11 +1,13 @@
 """The runs with faults: side by side where they can be, and once more alone if they have something to report."""
 
+import contextlib
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 from v4l2_mock.sweep.catalogue import faults_for
+from v4l2_mock.sweep.command_run import NeedsItsTurn
 from v4l2_mock.sweep.fault import Fault
 from v4l2_mock.sweep.first_run import FirstRun
 from v4l2_mock.sweep.flaws import TIMING_FLAWS
@@ -24,53 +26,64 @@ class Progress(NamedTuple):
 class Runner:
     def __init__(self, jobs: Jobs, first: FirstRun, on_progress: Callable[[Progress], None]) -> None:
         self._jobs, self._baseline, self._on_progress = jobs, first.baseline, on_progress
-        self._at_a_time = 1 if first.shared else jobs.count
+        self._take_turns = bool(first.shared)
         self._results: dict[str, Result] = {}
         self._causes: set[tuple[str, str]] = set()  # that have been found, and found again
         self._total = 0
+        self._at_a_time = 1
 
     def sweep(self, patterns: Sequence[str]) -> tuple[list[Result], list[str]]:
         """Try the faults. Return the results in the faults' order, and the rules that were spared."""
         faults = select_faults(faults_for(self._baseline), patterns, self._jobs.settings.rules)
-        pool = ThreadPoolExecutor(self._at_a_time)
-        try:
-            while chosen := next_round(faults, self._results):
-                self._total += len(chosen)
-                self._run_all(pool, deque(chosen))
-        except BaseException:
-            self._jobs.settings.cancelled.set()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
+        while chosen := next_round(faults, self._results):
+            self._total += len(chosen)
+            if self._take_turns:  # a program may retry for long before it gives up, so those runs wait side by side
+                self._run_all([fault for fault in chosen if not fault.ends_early], 1)
+                self._run_all([fault for fault in chosen if fault.ends_early], self._jobs.count)
+            left = [fault for fault in chosen if fault.rule not in self._results]
+            self._run_all(left, 1 if self._take_turns else self._jobs.count)
         for fault in faults:  # a flaw may since have turned out to come and go
             if (result := self._results.get(fault.rule)) and result.is_finding and result.flaw in self._baseline.flaws:
                 self._results[fault.rule] = self._attempt(fault)
         results = [self._results[fault.rule] for fault in faults if fault.rule in self._results]
         return results, [fault.rule for fault in faults if fault.rule not in self._results]
 
-    def _run_all(self, pool: ThreadPoolExecutor, waiting: deque[Fault]) -> None:
-        """Run the faults. A finding with a new cause holds up the rest, so that it can be repeated and told at once."""
+    def _run_all(self, faults: list[Fault], at_a_time: int) -> None:
+        """Run faults. Those that go out of turn and then turn out to need it get no result."""
+        pool = ThreadPoolExecutor(at_a_time)
+        self._at_a_time = at_a_time
+        try:
+            self._keep_busy(pool, deque(faults))
+        except BaseException:
+            self._jobs.settings.cancelled.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _keep_busy(self, pool: ThreadPoolExecutor, waiting: deque[Fault]) -> None:
+        """A finding with a new cause holds up the other runs, so that it can be repeated alone and told at once."""
         running: dict[Future[Result], Fault] = {}
         doubtful: list[tuple[Fault, Result]] = []
         while waiting or running or doubtful:
-            has_news = any(self._is_news(result) for _, result in doubtful)
-            while waiting and len(running) < self._at_a_time and not has_news:
+            doubtful.sort(key=lambda pair: not self._is_news(pair[1]))
+            while waiting and len(running) < self._at_a_time and not (doubtful and self._is_news(doubtful[0][1])):
                 fault = waiting.popleft()
-                running[pool.submit(self._attempt, fault)] = fault
+                running[pool.submit(self._attempt, fault, is_alone=self._at_a_time == 1)] = fault
             if not running:
-                doubtful.sort(key=lambda pair: not self._is_news(pair[1]))
                 fault, result = doubtful.pop(0)
                 self._finish(self._repeated(fault, result) if self._needs_repeating(result) else result)
                 continue
             for finished in wait(running, return_when=FIRST_COMPLETED).done:
-                fault, result = running.pop(finished), finished.result()
-                if self._needs_repeating(result):
-                    doubtful.append((fault, result))
-                else:
-                    self._finish(result)
+                fault = running.pop(finished)
+                with contextlib.suppress(NeedsItsTurn):
+                    if self._needs_repeating(result := finished.result()):
+                        doubtful.append((fault, result))
+                    else:
+                        self._finish(result)
 
-    def _attempt(self, fault: Fault) -> Result:
-        return self._jobs.attempt(self._baseline, fault, self._jobs.settings.rules)
+    def _attempt(self, fault: Fault, *, is_alone: bool = True) -> Result:
+        is_out_of_turn = self._take_turns and not is_alone
+        return self._jobs.attempt(self._baseline, fault, self._jobs.settings.rules, is_out_of_turn=is_out_of_turn)
 
     def _is_news(self, result: Result) -> bool:
         return result.is_finding and (result.verdict, result.cause) not in self._causes

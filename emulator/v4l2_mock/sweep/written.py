@@ -52,11 +52,19 @@ class _Note(NamedTuple):
 class WriteLog:
     """The file in a server's root in which processes note what they are about to write."""
 
-    def __init__(self, root: Path) -> None:
-        self._path, self._own_folder = root / "written", f"{os.path.realpath(root)}/"
+    def __init__(self, root: Path, *, is_out_of_turn: bool = False) -> None:
+        """Start the log. A run that is out of turn stops just before its first write."""
+        self._path = root / "written"
+        (root / "out-of-turn").unlink(missing_ok=True)
+        if is_out_of_turn:
+            (root / "out-of-turn").touch()
         self._path.write_bytes(b"")
         self._path.chmod(0o666)  # a program may become another user
         self._began = self._path.stat().st_mtime_ns
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._path.stat().st_size
 
     def read(self) -> Writes:
         by_name: dict[str, list[_Note]] = {}
@@ -70,8 +78,7 @@ class WriteLog:
             while len(header := log.read(_NOTE.size)) == _NOTE.size:
                 kind, flags, old_size, folder_length, name_length = _NOTE.unpack(header)
                 folder, raw = os.fsdecode(log.read(folder_length)), log.read(name_length)
-                name = _address(folder, raw) if kind == _BIND else _path(folder, raw)
-                if name and not name.startswith(self._own_folder):
+                if name := _address(folder, raw) if kind == _BIND else _path(folder, raw):
                     yield _Note(kind, flags, old_size, name)
 
     def _written_file(self, notes: list[_Note]) -> WrittenFile | None:
@@ -90,10 +97,10 @@ class WriteLog:
 
 
 def _path(folder: str, name: bytes) -> str | None:
-    """Return a real path. /dev/stdout and its like would mean this process's own, and devices may be shared."""
-    path = os.path.join(folder, os.fsdecode(name))
-    is_special = os.path.normpath(path).startswith(("/dev/", "/proc/", "/sys/")) and not path.startswith("/dev/shm/")
-    return None if is_special or (real := os.path.realpath(path)) == os.devnull else real
+    """Return a real path, unless it is /dev/stdout or its like, which would mean this process's own."""
+    path = os.path.normpath(os.path.join(folder, os.fsdecode(name)))
+    is_special = path.startswith(("/dev/", "/proc/", "/sys/")) and not path.startswith("/dev/shm/")
+    return None if is_special else os.path.realpath(os.path.join(folder, os.fsdecode(name)))
 
 
 def _address(folder: str, address: bytes) -> str | None:
