@@ -11,7 +11,7 @@ from v4l2_mock.profile.formats import Format, FrameSize, PixelFormat
 from v4l2_mock.profile.mem2mem import LastBuffer, QueueSpec
 from v4l2_mock.profile.model import Node, Profile
 from v4l2_mock.profile.ports import ConnectorSpec, Input, Pad
-from v4l2_mock.video.intervals import Interval, IntervalList
+from v4l2_mock.video.intervals import Interval, IntervalList, IntervalRange
 from v4l2_mock.video.pixel_formats import fourcc_code, fourcc_text, pixel_format
 from v4l2_mock.video.sizes import Size, SizeRange, nearest_size
 
@@ -25,6 +25,7 @@ class Variant(NamedTuple):
     format: int | None = None
     size: Size | None = None
     interval: Interval | None = None
+    step: Size | None = None
     align_bytes: int | None = None
     align_lines: int | None = None
     spare_bytes: int | None = None
@@ -46,6 +47,7 @@ PARTS: dict[str, Callable[[str], object]] = {
     "format": fourcc_code,
     "size": parsing.size,
     "interval": parsing.interval,
+    "step": parsing.size,
     "align-bytes": lambda text: parsing.integer(text, 1, 4096),
     "align-lines": lambda text: parsing.integer(text, 1, 256),
     "spare-bytes": lambda text: parsing.integer(text, 0, 1 << 24),
@@ -65,9 +67,9 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     listing: list[ConnectorSpec | Pad] = [each for node, each in connectors if not node.media_controller]
     listing += (pad for node in profile.nodes.values() for pad in node.pads if pad.direction == "source")
     sizes = [size for port in listing for each in port.formats for size in each.sizes]
-    if (variant.size or variant.interval) and videos and all(node.is_mem2mem for node in videos):
+    if (variant.size or variant.interval or variant.step) and videos and all(node.is_mem2mem for node in videos):
         return "a memory-to-memory node has the size and the rate of what it is sent"
-    if variant.size and not sizes:
+    if (variant.size or variant.step) and not sizes:
         return "the device lists no sizes; where the size follows the signal, change that"
     if variant.interval and not any(size.offered for size in sizes):
         return "the device lists no frame intervals; where the rate follows the signal, change that"
@@ -77,7 +79,7 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
     fourcc = variant.format
     if fourcc and fourcc not in queued and not any(_only_format(node, each, fourcc) for node, each in connectors):
         return f"the device has no input or output that could have the format {fourcc_text(fourcc)}"
-    if not videos and variant._replace(size=None, interval=None) != Variant():
+    if not videos and variant._replace(size=None, interval=None, step=None) != Variant():
         return "the device has no capture or output node"
     return None
 
@@ -141,10 +143,26 @@ def _narrowed(entry: F, variant: Variant) -> F:
         nearest = sizes[nearest_size([each.size for each in sizes], variant.size)[0]]
         only = SizeRange.only(variant.size)
         sizes = [nearest if nearest.size == only else _without_layout(nearest).model_copy(update={"size": only})]
+    if variant.step and sizes:
+        sizes = [_as_range(sizes, variant.step)]
     if variant.interval:
         update = {"intervals": IntervalList((variant.interval,)), "fps": None}
         sizes = [size.model_copy(update=update) if size.offered else size for size in sizes]
     return entry.model_copy(update={"sizes": sizes})
+
+
+def _as_range(sizes: list[FrameSize], step: Size) -> FrameSize:
+    """Return a range from the smallest size to the largest, with a continuous one of all their intervals."""
+    ends = [end for each in sizes for end in (each.size.min, each.size.max)]
+    least, most = (Size(*map(pick, zip(*ends, strict=True))) for pick in (min, max))
+    most = Size(*(high - (high - low) % each for low, high, each in zip(least, most, step, strict=True)))
+    whole = SizeRange(least, most, step, least)
+    update: dict[str, object] = {"size": whole._replace(default=whole.nearest(sizes[0].size.default)), "top_fps": {}}
+    listed = [interval for each in sizes if each.offered for interval in each.offered.listed]
+    if (first := sizes[0].offered) and len({interval.seconds for interval in listed}) > 1:
+        listed.sort(key=lambda interval: interval.seconds)
+        update |= {"intervals": IntervalRange(listed[0], listed[-1], None, first.default), "fps": None}
+    return _without_layout(sizes[0]).model_copy(update=update)
 
 
 def _without_layout(size: FrameSize) -> FrameSize:

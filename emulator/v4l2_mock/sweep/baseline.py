@@ -74,7 +74,9 @@ def measure_baseline(run: CommandRun, *, is_deceived: bool = False) -> Baseline:
         first_seen=dict(history.first_seen),
     )
     is_stuck = endless and history.latest.streaming and not history.latest.frames
-    stuck = run.why_stuck() if is_stuck else None
+    has_stopped = endless and history.latest.streaming and history.now - history.last_frame > settings.timeout / 2
+    why = run.why_stuck() if is_stuck or has_stopped else ""
+    stuck = why if is_stuck else None
     if endless:
         run.stop()
     _note_calls(run, baseline)
@@ -82,6 +84,8 @@ def measure_baseline(run: CommandRun, *, is_deceived: bool = False) -> Baseline:
     if baseline.obstacle:
         return baseline
     baseline.findings = run.audit()
+    if has_stopped and baseline.status is None:
+        baseline.findings.append(Outcome("hang", f"no more frames, and no exit even after SIGTERM{why}"))
     if settings.verify is None:
         flaws = _judge_pictures(run, baseline)[: 0 if is_deceived else None]
     else:

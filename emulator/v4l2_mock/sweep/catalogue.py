@@ -62,7 +62,7 @@ def faults_for(baseline: Baseline) -> list[Fault]:
         faults += _first_signals(call, baseline.nodes[call[0]])
     faults += _lost_cameras(baseline, streams)
     faults += _other_offers(baseline, streams)
-    faults += _older_drivers(baseline)
+    faults += _other_drivers(baseline)
     faults += _wrong_answers(baseline)
     order = [*_LIKELIEST, *(each.family for each in faults if each.family not in _SLOW), *_SLOW]
     faults += error_faults(baseline)
@@ -137,6 +137,7 @@ def _lost_frames(trigger: str, call: NodeCall) -> Iterator[Fault]:
     yield Fault(f"{trigger}:queue-error", call, _QUEUE_FAILS)
     yield Fault(f"frame:node={call[0]}:when=1:once:delay=500ms", call, _PAUSE, 1, must_cope=True, changes_pace=True)
     yield Fault(f"{trigger}:flag-error", call, _FLAGGED, must_cope=True)
+    yield Fault(f"{trigger}:flag-error:bytesused=0", call, _FLAGGED, must_cope=call[1] != "read")
     yield Fault(f"{trigger}:bytesused=0", call, _SHORT, must_cope=call[1] != "read")  # there it looks like the end
 
 
@@ -248,7 +249,8 @@ def _other_offers(baseline: Baseline, streams: list[NodeCall]) -> Iterator[Fault
         for part, family in _offers(survey):
             if (survey["device"], part) not in tried:
                 tried.add((survey["device"], part))
-                yield Fault(f"device:node={call[0]}:{part}", call, family, may_decline=True, changes_pace=True)
+                fault = Fault(f"device:node={call[0]}:{part}", call, family, may_decline=True, changes_pace=True)
+                yield fault._replace(must_cope=part == "format=JPEG")  # which is MJPG by another name
 
 
 def _offers(survey: NodeSurvey) -> Iterator[tuple[str, str]]:
@@ -257,11 +259,13 @@ def _offers(survey: NodeSurvey) -> Iterator[tuple[str, str]]:
     yield from ((f"format={each}", _ANOTHER_FORMAT) for each in survey["formats"])
 
 
-def _older_drivers(baseline: Baseline) -> Iterator[Fault]:
+def _other_drivers(baseline: Baseline) -> Iterator[Fault]:
     for call in baseline.calls:
         device = f"device:node={call[0]}"
         if call[1] in ("G_PARM", "S_PARM") and not baseline.nodes[call[0]]["jobs"]:
             yield Fault(f"{device}:lacks=G_PARM+S_PARM", call, NO_OPTIONAL_IOCTL, must_cope=bool(baseline.frames))
+        if call[1] in ("ENUM_FRAMESIZES", "ENUM_FRAMEINTERVALS") and baseline.nodes[call[0]]["sizes"]:
+            yield Fault(f"{device}:step=2x2", call, "sizes and intervals are ranges", must_cope=True, changes_pace=True)
         if call[1] == "REQBUFS" and baseline.calls[call] > 1:
             yield Fault(f"{device}:lacks=ORPHANED_BUFS", call, _NO_ORPHANS, must_cope=True)
 
@@ -308,5 +312,9 @@ def _wrong_answers(baseline: Baseline) -> Iterator[Fault]:
             yield Fault(f"{trigger}:ignore", call, "the interval is echoed and not set", is_hidden=True)
         if name == "QUERY_DV_TIMINGS":
             yield Fault(f"{trigger}:set.bt.pixelclock=0", call, "the pixel clock is given as 0", is_hidden=True)
+        if name == "DQBUF" and baseline.nodes[node]["layout"]:
+            frames = f"frame:node={node}:when={baseline.middle_frame(call)}+"
+            for part in ("set.sequence=0", "timestamp=-2s"):
+                yield Fault(f"{frames}:{part}", call, "frames seem to go back in time", changes_pace=True)
         if name == "STREAMON" and baseline.nodes[node]["receiver"]:
             yield Fault(f"{trigger}:when=1..2:signal=locked", call, "a source change comes, and nothing has changed")

@@ -43,9 +43,9 @@ _NOT_OF_JOBS = {"STREAMON": ("ENOSPC", "EPIPE", "ENOLINK"), "DQBUF": ("EPIPE",)}
 _NEVER_LASTING = ("EINTR", "EAGAIN", "ENOENT")  # programs are right to retry these for ever
 _IN_A_STREAM = ("QBUF", "DQBUF", "read", "write")
 _INTERRUPTIONS = ("EINTR", "EAGAIN")
-# Many drivers lack these, and a program that captures can do without them.
+# Many drivers lack or refuse these, and a program that captures can do without them.
 _OPTIONAL = (
-    "CROPCAP|[GS]_(CROP|SELECTION|JPEGCOMP|PRIORITY)|ENUM_FRAME(SIZES|INTERVALS)|QUERY(CTRL|_EXT_CTRL|MENU)"
+    "CROPCAP|[GS]_(PARM|CROP|SELECTION|JPEGCOMP|PRIORITY)|ENUM_FRAME(SIZES|INTERVALS)|QUERY(CTRL|_EXT_CTRL|MENU)"
     "|SUBSCRIBE_EVENT|CREATE_BUFS|PREPARE_BUF|LOG_STATUS"
 )
 
@@ -94,6 +94,7 @@ def _failures(baseline: Baseline, call: NodeCall, error: str, place: int) -> Ite
     elif name == "open":  # a program that does not try again would be spared next to nothing
         yield from (once, lasting)
     else:
-        if error == "ENOTTY" and baseline.frames and re.fullmatch(_OPTIONAL, name):
+        is_usual = error == "ENOTTY" or (error == "EIO" and name.startswith("QUERY"))  # as from a USB camera
+        if is_usual and baseline.frames and re.fullmatch(_OPTIONAL, name):
             lasting = lasting._replace(family=NO_OPTIONAL_IOCTL, must_cope=True)
         yield from (lasting, once._replace(follows=lasting.rule))

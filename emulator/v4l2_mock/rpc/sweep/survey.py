@@ -27,6 +27,7 @@ _USUAL_INTERLACED = "1920x1080i60"
 _USUAL_REDUCED = "1920x1080p59.94"
 _REDUCED = Fraction(1001, 1000)
 _PACKED_TWINS = (fourcc_code("YUYV"), fourcc_code("UYVY"))
+_JPEG_TWINS = (fourcc_code("MJPG"), fourcc_code("JPEG"))
 
 
 def survey_node(node: Node, name: str, context: ContextSummary | None = None) -> NodeSurvey:
@@ -147,8 +148,8 @@ def _other_intervals(offered: Intervals, present: Interval) -> list[Interval]:
 
 
 def _other_formats(profile: Profile, present: int, listed: Sequence[int]) -> list[str]:
-    """Return a format that differs only in the order of its bytes, and the first that differs in more."""
-    twins = [each for each in _PACKED_TWINS if present in _PACKED_TWINS and each != present]
+    """Return a format that differs only in its name or its order of bytes, and the first that differs in more."""
+    twins = [each for pair in (_PACKED_TWINS, _JPEG_TWINS) if present in pair for each in pair if each != present]
     unlike = [each for each in listed if each != present and each not in twins][:1]
     others = twins + unlike or [_PACKED_TWINS[0]]
     return [fourcc_text(each) for each in others if not why_no_effect(profile, Variant(format=each))]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from v4l2_mock.driver.core.device import READABLE, Handle, Node
 from v4l2_mock.faults.rule import parse_rule
-from v4l2_mock.tracing.audit import buffers, codecs, events, handles, starvation, timings
+from v4l2_mock.tracing.audit import buffers, codecs, events, handles, intervals, starvation, timings
 from v4l2_mock.tracing.audit.program import AuditedProgram, AuditFinding, Check, FrameWait, OpenHandle, ServerView
 from v4l2_mock.tracing.audit.report import ReportRecord
 from v4l2_mock.tracing.entry import TraceEntry
@@ -19,6 +19,7 @@ CHECKS: tuple[type[Check], ...] = (
     timings.TimingsDifferFromSignal,
     timings.SourceChangeIgnored,
     timings.SourceChangeUnwatched,
+    intervals.RateAsInterval,
     events.EventsNeverDequeued,
     buffers.BufferNotGranted,
     buffers.BufferQueuedTwice,
