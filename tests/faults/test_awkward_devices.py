@@ -135,3 +135,12 @@ def test_once_does_not_fire_again_in_a_later_stream_or_after_a_replug():
     video = server.open().start()
     assert [video.frame().sequence for _ in range(5)] == list(range(5))
     assert [video.error("G_INPUT") for _ in range(4)] == [None, "EIO", None, None]
+
+
+def test_ranges_hold_the_listed_sizes_and_intervals_and_those_between():
+    video = DoorlessServer("webcam", rules=["device:step=16x8"]).open()
+    (size,) = video.listed("ENUM_FRAMESIZES", pixel_format=fourcc_code("YUYV"))
+    limits = [getattr(size.stepwise, f"{end}_{side}") for end in ("min", "max", "step") for side in ("width", "height")]
+    assert limits == [320, 240, 1280, 720, 16, 8]
+    pix = video.set_format("YUYV", 700, 499)
+    assert (pix.width, pix.height, video.interval((1, 17)), video.interval((1, 90))) == (704, 496, (1, 17), (1, 30))

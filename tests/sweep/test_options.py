@@ -170,3 +170,9 @@ def test_the_verifier_is_not_asked_after_what_no_program_could_notice(tmp_path):
     options = ("--clock", "fast", "--only", "corrupt", "--only", "drop", "--verify", "echo >>asked")
     status, report, _ = sweep(*options, sys.executable, "-c", script, cwd=tmp_path)
     assert (status, report["runs"], (tmp_path / "asked").read_text()) == (0, 3, "\n" * 3)
+
+
+def test_a_first_run_whose_frames_end_and_that_cannot_be_stopped_hangs():
+    script = "trap '' TERM; exec </dev/video0; head -c 1 >/dev/null; while sleep 600; do :; done"
+    _, report, _ = sweep("--timeout", 2, "--only", "open*EBUSY:when=1+", "bash", "-c", script)
+    assert [(each["kind"], each["rule"]) for each in report["findings"]] == [("hang", "")]

@@ -8,7 +8,7 @@ import pytest
 
 from client import refusal
 from doorless import DoorlessServer, Handle, capture, receiver
-from v4l2_mock.abi import v4l2
+from v4l2_mock.abi import structs, v4l2
 from v4l2_mock.driver.calls import Mmap
 from v4l2_mock.rpc import audit
 from v4l2_mock.server.frames.tracked_files import TrackedMapping
@@ -269,3 +269,14 @@ def test_a_check_reports_once_for_each_process_until_a_reset_and_outlasts_its_re
     assert [report["pid"] for report in reports] == [1, 2] and server.auditor.reports() == reports
     server.emulator.reset()
     assert server.checks() == []
+
+
+@pytest.mark.parametrize(
+    ("asked", "checks"), [((30, 1), ["rate-as-interval"]), ((1, 30), []), ((10, 1), []), ((30, 0), [])]
+)
+def test_a_rate_in_the_place_of_an_interval_is_reported(threads, asked, checks):
+    server = Audited("webcam")
+    request = structs.v4l2_streamparm(type=v4l2.BUF_TYPE_VIDEO_CAPTURE)
+    request.parm.capture.timeperframe = structs.v4l2_fract(*asked)
+    server.open().call("S_PARM", request)
+    assert server.checks() == checks

@@ -27,6 +27,7 @@ class Jobs:
         self._idle: PriorityQueue[int] = PriorityQueue()
         for number in range(count):
             self._idle.put(number)
+        self._picture_series: set[str] = set()
         self._leftovers: list[WrittenFile] = []
         self._tidying = threading.Lock()
 
@@ -38,7 +39,7 @@ class Jobs:
         """Run with the user's rules alone, which `fault` stands for. Return the baseline, output and findings."""
         with self._started(rules, number) as run:
             baseline = measure_baseline(run, is_deceived=fault.is_hidden)
-            self._note_leftovers(run, baseline)
+            self._picture_series |= baseline.pictures.series
             results = [self._result(fault, each, run) for each in baseline.findings]
             return baseline, run.output[-_LONGEST_OUTPUT:], results
 
@@ -48,17 +49,14 @@ class Jobs:
         start = time.monotonic()
         with self._started([*other_rules, fault.rule], is_out_of_turn=is_out_of_turn) as run:
             result = self._result(fault, judge(run, baseline, fault), run)
-            run.close()
-            self._note_leftovers(run, baseline)
         result.seconds = time.monotonic() - start
         return result
 
-    def _note_leftovers(self, run: CommandRun, baseline: Baseline) -> None:
+    def _note_leftovers(self, run: CommandRun) -> None:
         """Have the pictures that a run has made removed before the next, which may refuse to overwrite them."""
-        if baseline.pictures.series:
-            made = [file for file in run.write_log.read().files if file.is_new]
-            with self._tidying:
-                self._leftovers += (file for file in made if file.series in baseline.pictures.series)
+        made = [file for file in run.write_log.read().files if file.is_new and file.series in self._picture_series]
+        with self._tidying:
+            self._leftovers += made
 
     @contextlib.contextmanager
     def _started(self, rules: Sequence[str], number: int = 0, *, is_out_of_turn: bool = False) -> Iterator[CommandRun]:
@@ -74,6 +72,7 @@ class Jobs:
             run = CommandRun(self.settings, server, number or idle, rules, is_out_of_turn=is_out_of_turn)
             with contextlib.closing(run):
                 yield run
+            self._note_leftovers(run)
             # The command has then met a failure that no rule caused.
             if failure := server.ask("failure"):
                 raise OSError(f"the sweep cannot go on, since {failure}")
