@@ -144,3 +144,11 @@ def test_ranges_hold_the_listed_sizes_and_intervals_and_those_between():
     assert limits == [320, 240, 1280, 720, 16, 8]
     pix = video.set_format("YUYV", 700, 499)
     assert (pix.width, pix.height, video.interval((1, 17)), video.interval((1, 90))) == (704, 496, (1, 17), (1, 30))
+
+
+@pytest.mark.parametrize("has_them", [True, False])
+def test_jpegs_can_lack_their_huffman_tables(has_them):
+    video = DoorlessServer("webcam", rules=[f"device:huffman-tables={has_them}"]).open()
+    video.set_format("MJPG")
+    jpeg = bytes(video.contents(video.start().buffer("DQBUF")))
+    assert (b"\xff\xc4" in jpeg, read_frame_number(jpeg)) == (has_them, 0)

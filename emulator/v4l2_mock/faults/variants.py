@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar, get_args
 
 from v4l2_mock.notation import parsing
+from v4l2_mock.profile.compression import Compression
 from v4l2_mock.profile.formats import Format, FrameSize, PixelFormat
 from v4l2_mock.profile.mem2mem import LastBuffer, QueueSpec
 from v4l2_mock.profile.model import Node, Profile
@@ -31,15 +32,16 @@ class Variant(NamedTuple):
     spare_bytes: int | None = None
     buffers: int | None = None
     last_buffer: LastBuffer | None = None
+    huffman_tables: bool | None = None
 
     def with_part(self, name: str, value: str) -> "Variant":
         fields = self._asdict() | {name.replace("-", "_"): PARTS[name](value)}
         return Variant._make(fields.values())
 
 
-def _last_buffer(word: str) -> str:
-    if word.lower() not in get_args(LastBuffer):
-        raise ValueError(parsing.unknown("kind of last buffer", word, get_args(LastBuffer)))
+def _one_of(what: str, words: tuple[str, ...], word: str) -> str:
+    if word.lower() not in words:
+        raise ValueError(parsing.unknown(what, word, words))
     return word.lower()
 
 
@@ -52,7 +54,8 @@ PARTS: dict[str, Callable[[str], object]] = {
     "align-lines": lambda text: parsing.integer(text, 1, 256),
     "spare-bytes": lambda text: parsing.integer(text, 0, 1 << 24),
     "buffers": lambda text: parsing.integer(text, 1, 32),
-    "last-buffer": _last_buffer,
+    "last-buffer": lambda text: _one_of("kind of last buffer", get_args(LastBuffer), text),
+    "huffman-tables": lambda text: _one_of("value", ("true", "false"), text) == "true",
 }
 
 
@@ -75,6 +78,9 @@ def why_no_effect(profile: Profile, variant: Variant) -> str | None:
         return "the device lists no frame intervals; where the rate follows the signal, change that"
     if variant.last_buffer and not any(node.type in ("encoder", "decoder") for node in videos):
         return "the device has no encoder or decoder"
+    has_jpeg = any(pixel_format(entry.fourcc).is_jpeg for _, each in connectors for entry in each.formats)
+    if variant.huffman_tables is not None and not has_jpeg:
+        return "the device has no input with JPEG frames"
     queued = [each.fourcc for node in videos for queue in node.queue_specs.values() for each in queue.formats]
     fourcc = variant.format
     if fourcc and fourcc not in queued and not any(_only_format(node, each, fourcc) for node, each in connectors):
@@ -106,7 +112,14 @@ def _vary_connector(node: Node, connector: C, variant: Variant) -> C:
     formats = [only] if only else connector.formats
     if not node.media_controller:  # which takes whatever size its pipeline sends
         formats = [_narrowed(each, variant) for each in formats]
+    if variant.huffman_tables is not None:
+        formats = [_with_huffman_tables(each, variant.huffman_tables) for each in formats]
     return connector.model_copy(update={"formats": _padded(formats, variant)})
+
+
+def _with_huffman_tables(entry: PixelFormat, has_them: bool) -> PixelFormat:
+    compression = (entry.compression or Compression()).model_copy(update={"huffman_tables": has_them})
+    return entry.model_copy(update={"compression": compression}) if pixel_format(entry.fourcc).is_jpeg else entry
 
 
 def _vary_queue(queue: QueueSpec, variant: Variant) -> QueueSpec:

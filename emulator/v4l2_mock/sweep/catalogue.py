@@ -151,6 +151,7 @@ def _spoilt_frames(trigger: str, call: NodeCall, layout: Layout) -> Iterator[Fau
         yield Fault(f"{trigger}:flag-error:corrupt", call, _FLAGGED, must_cope=not is_hidden, is_hidden=is_hidden)
         if layout["is_jpeg"]:
             yield short._replace(rule=f"{trigger}:corrupt")
+            yield Fault(f"device:node={call[0]}:huffman-tables=false", call, "JPEGs lack their tables", must_cope=True)
         else:
             yield Fault(f"{trigger}:corrupt", call, "a frame is corrupt", is_hidden=True)
         if not (is_read or layout["is_compressed"]):

@@ -43,14 +43,16 @@ _NOT_OF_JOBS = {"STREAMON": ("ENOSPC", "EPIPE", "ENOLINK"), "DQBUF": ("EPIPE",)}
 _NEVER_LASTING = ("EINTR", "EAGAIN", "ENOENT")  # programs are right to retry these for ever
 _IN_A_STREAM = ("QBUF", "DQBUF", "read", "write")
 _INTERRUPTIONS = ("EINTR", "EAGAIN")
-# Many drivers lack or refuse these, and a program that captures can do without them.
-_OPTIONAL = (
-    "CROPCAP|[GS]_(PARM|CROP|SELECTION|JPEGCOMP|PRIORITY)|ENUM_FRAME(SIZES|INTERVALS)|QUERY(CTRL|_EXT_CTRL|MENU)"
-    "|SUBSCRIBE_EVENT|CREATE_BUFS|PREPARE_BUF|LOG_STATUS"
-)
+# By an errno, the calls to which many drivers give it, and which a program that captures can do without.
+_DISPENSABLE = {
+    "ENOTTY": "CROPCAP|[GS]_(PARM|CROP|SELECTION|JPEGCOMP|PRIORITY)|ENUM_FRAME(SIZES|INTERVALS)"
+    "|QUERY(CTRL|_EXT_CTRL|MENU)|SUBSCRIBE_EVENT|CREATE_BUFS|PREPARE_BUF|LOG_STATUS",
+    "EIO": "QUERY(CTRL|_EXT_CTRL|MENU)|G_(CTRL|EXT_CTRLS)",  # a USB camera that does not answer
+    "EACCES": "G_(CTRL|EXT_CTRLS)",  # a control that can only be written
+}
 
 INTERRUPTED = "a wait is interrupted"
-NO_OPTIONAL_IOCTL = "the driver lacks an optional ioctl"
+NO_OPTIONAL_IOCTL = "the driver lacks or refuses an optional ioctl"
 
 
 def _errnos(call: str) -> list[str]:
@@ -94,7 +96,6 @@ def _failures(baseline: Baseline, call: NodeCall, error: str, place: int) -> Ite
     elif name == "open":  # a program that does not try again would be spared next to nothing
         yield from (once, lasting)
     else:
-        is_usual = error == "ENOTTY" or (error == "EIO" and name.startswith("QUERY"))  # as from a USB camera
-        if is_usual and baseline.frames and re.fullmatch(_OPTIONAL, name):
+        if baseline.frames and re.fullmatch(_DISPENSABLE.get(error, ""), name):
             lasting = lasting._replace(family=NO_OPTIONAL_IOCTL, must_cope=True)
         yield from (lasting, once._replace(follows=lasting.rule))
