@@ -7,8 +7,8 @@ from v4l2_mock.sweep.baseline import Baseline
 from v4l2_mock.sweep.fault import Fault, NodeCall
 
 # The specification allows these everywhere. Its EBADF and EFAULT are a program's own mistakes, and are left out.
-_IOCTL_ERRNOS = ("EINVAL", "EIO", "ENODEV", "ENOTTY")
-_SETTER_ERRNOS = ("EBUSY", "EPERM")
+_IOCTL_ERRNOS = ("EINVAL", "EIO", "ENODEV")
+_COME_WITH_REQBUFS = ("QUERYBUF", "QBUF", "DQBUF", "STREAMON", "STREAMOFF")  # and so never give ENOTTY after it
 _SYSTEM_CALL_ERRNOS = {
     "open": "EACCES EBUSY ENODEV ENXIO ENOMEM EMFILE",
     "mmap": "EACCES EINVAL ENODEV ENOMEM",
@@ -55,14 +55,17 @@ INTERRUPTED = "a wait is interrupted"
 NO_OPTIONAL_IOCTL = "the driver lacks or refuses an optional ioctl"
 
 
-def _errnos(call: str) -> list[str]:
-    if call in _SYSTEM_CALL_ERRNOS:
-        return _SYSTEM_CALL_ERRNOS[call].split()
-    if call == "close" or call.startswith("0x"):
+def _errnos(call: NodeCall) -> list[str]:
+    node, name = call
+    if name in _SYSTEM_CALL_ERRNOS:
+        return _SYSTEM_CALL_ERRNOS[name].split()
+    if name == "close" or name.startswith("0x"):
         return []
-    own = [name for pattern, names in _SPECIFIC_ERRNOS.items() if re.fullmatch(pattern, call) for name in names.split()]
-    changes = re.match(r"(SUBDEV_)?S_|MEDIA_IOC_SETUP", call)
-    return list(dict.fromkeys([*own, *_IOCTL_ERRNOS, *(_SETTER_ERRNOS if changes else ())]))
+    errnos = [each for calls, own in _SPECIFIC_ERRNOS.items() if re.fullmatch(calls, name) for each in own.split()]
+    errnos += _IOCTL_ERRNOS if name in _COME_WITH_REQBUFS else (*_IOCTL_ERRNOS, "ENOTTY")
+    if re.match(r"(SUBDEV_)?S_|MEDIA_IOC_SETUP", name):
+        errnos += ("EBUSY", "EPERM") if node.startswith("v4l-subdev") else ("EBUSY",)  # only that can be read-only
+    return list(dict.fromkeys(errnos))
 
 
 def error_faults(baseline: Baseline) -> Iterator[Fault]:
@@ -73,7 +76,7 @@ def error_faults(baseline: Baseline) -> Iterator[Fault]:
             places.append(2)  # for its other queue
         if name in _IN_A_STREAM and times >= 4:
             places.insert(0, baseline.middle_use(call))
-        for error in _errnos(name):
+        for error in _errnos(call):
             if (error != "EAGAIN" or baseline.nonblocking) and not (has_jobs and error in _NOT_OF_JOBS.get(name, ())):
                 yield from (fault for place in places for fault in _failures(baseline, call, error, place))
     for node, times in baseline.waits.items():
