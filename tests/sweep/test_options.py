@@ -176,3 +176,8 @@ def test_a_first_run_whose_frames_end_and_that_cannot_be_stopped_hangs():
     script = "trap '' TERM; exec </dev/video0; head -c 1 >/dev/null; while sleep 600; do :; done"
     _, report, _ = sweep("--timeout", 2, "--only", "open*EBUSY:when=1+", "bash", "-c", script)
     assert [(each["kind"], each["rule"]) for each in report["findings"]] == [("hang", "")]
+
+
+def test_a_command_that_captures_and_then_fails_with_no_fault_is_swept_with_a_note():
+    status, report, _ = sweep("--only", "drop", "sh", "-c", "head -c1 /dev/video0; exit 3")
+    assert status == 0 and "gives exit status 3" in report["notes"][0]

@@ -114,9 +114,8 @@ def _unplugs_in_the_loop(baseline: Baseline, stream: NodeCall) -> Iterator[Fault
     node, frames = stream[0], baseline.frames_by_call[stream]
     for call, times in baseline.calls.items():
         if call[0] == node and times >= max(frames - 1, 1) and re.fullmatch(_IN_THE_LOOP, call[1]):
-            yield Fault(
-                f"{call[1]}:node={node}:when={baseline.middle_use(call)}:unplug", call, _UNPLUGGED, may_wait=True
-            )
+            rule = f"{call[1]}:node={node}:when={baseline.middle_use(call)}:unplug"
+            yield Fault(rule, call, _UNPLUGGED, may_wait=True)
     if baseline.waits[node]:
         rule = f"{stream[1]}:node={node}:when={baseline.middle_use(stream)}:error=ENODEV:unplug"
         yield Fault(rule, stream, _UNPLUGGED, may_wait=True)
@@ -156,10 +155,8 @@ def _spoilt_frames(trigger: str, call: NodeCall, layout: Layout) -> Iterator[Fau
             yield Fault(f"{trigger}:corrupt", call, "a frame is corrupt", is_hidden=True)
         if not (is_read or layout["is_compressed"]):
             yield short._replace(rule=f"{trigger}:corrupt:bytesused={layout['sizeimage'] // 2}")
-        too_much = 2 * layout["sizeimage"]
-        yield Fault(
-            f"{trigger}:bytesused={too_much}", call, "a frame claims more than its buffer holds", is_hidden=True
-        )
+        too_long = f"{trigger}:bytesused={2 * layout['sizeimage']}"
+        yield Fault(too_long, call, "a frame claims more than its buffer holds", is_hidden=True)
     yield short._replace(rule=f"{trigger}:bytesused={_SHORT_FRAME}")
 
 

@@ -85,9 +85,11 @@ class Report:
         """What a reader must know of what was not judged."""
         unrepeated = (each for each in self.results if each.unrepeated)
         notes = [f"Once, and not when it was repeated alone, {each.rule} gave {each.unrepeated}" for each in unrepeated]
-        if self.settings.verify is not None or self.first_run.obstacle:
+        baseline, pictures = self.first_run.baseline, self.first_run.baseline.pictures
+        if self.settings.verify is not None or baseline.obstacle:
             return notes
-        pictures = self.first_run.baseline.pictures
+        if baseline.status and not baseline.endless:
+            notes.append(f"Even with no fault the command gives {exit_text(baseline.status)}. Is that as it should be?")
         if not pictures.series:
             strange = pictures.strange_file and f"{shortest_name(pictures.strange_file)} does not show the colour bars"
             cause = strange or "the command saved no image or video"
