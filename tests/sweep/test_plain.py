@@ -94,8 +94,9 @@ def test_a_program_that_will_not_overwrite_its_video_is_swept_all_the_same(sweep
     assert (found(report), report["pictures"], report["not_reached"]) == ([], 12, [])
 
 
-def test_a_program_that_cannot_run_twice_is_no_pass(sweep):
-    report = sweep([], "sh", "-c", "mkdir out && true >out/log </dev/video0")
+@pytest.mark.parametrize("script", ["mkdir out && true >out/log </dev/video0", "head -c1 /dev/video0 >log; mkdir out"])
+def test_a_program_that_cannot_run_twice_is_no_pass(sweep, script):
+    report = sweep([], "sh", "-c", script)
     assert report["status"] == 2 and "cannot be run twice" in report["error"] and "exists" in report["errors"]
 
 

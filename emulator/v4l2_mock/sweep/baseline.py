@@ -125,18 +125,19 @@ def _note_calls(run: CommandRun, baseline: Baseline) -> None:
 
 def _obstacle(run: CommandRun, baseline: Baseline, stuck: str | None) -> str | None:
     ending, timeout = exit_text(baseline.status), run.settings.timeout
+    plainly = "with the rules of --fault" if run.has_rules else "with no fault at all"
     more_time = "if it is slow to start, give it a longer --timeout"
     if crash := run.crash():
-        return f"the command fails with no fault at all: {crash.detail}"
+        return f"the command fails {plainly}: {crash.detail} {crash.cause if crash.stack else ''}".strip()
     if baseline.endless and not baseline.first_seen:
         return f"the command opened no emulated node in {timeout:g} s; {more_time}"
     if not baseline.calls:
         return f"the command opened no emulated node ({ending}); try it under `v4l2-mock run`"
     if stuck is not None:
-        return f"the command gets no frame in {timeout:g} s with no fault at all{stuck}; {more_time}"
+        return f"the command gets no frame in {timeout:g} s {plainly}{stuck}; {more_time}"
     if baseline.status and not baseline.endless and not baseline.frames:
-        return f"the command fails with no fault at all ({ending}) and gets no frame, so a sweep would test nothing"
+        return f"the command fails {plainly} ({ending}) and gets no frame, so a sweep would test nothing"
     if run.settings.verify is not None and baseline.status != 0:
-        cause = f"the command does not exit 0 with no fault ({ending}), so the verifier would never be asked"
+        cause = f"the command does not exit 0 {plainly} ({ending}), so the verifier would never be asked"
         return f"{cause}; if it needs over {timeout:g} s, give it a longer --timeout" if baseline.endless else cause
     return None

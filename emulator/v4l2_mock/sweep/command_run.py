@@ -61,7 +61,7 @@ class CommandRun:
         self.settings, self.server = settings, server
         self.history = History()
         self.was_stopped = False
-        self.times_fired = 0
+        self.has_rules, self.times_fired = bool(rules), 0
         self._is_out_of_turn = is_out_of_turn
         self._tried = rules[-1].strip() if rules else None
         self._killed: list[tuple[str, int]] = []

@@ -36,10 +36,6 @@ def first_run(jobs: Jobs) -> FirstRun:
         first = FirstRun(*jobs.measure(fault, rules))
         is_news = tried and tried.is_finding and all(each.verdict != tried.verdict for each in first.results)
         first.results += [tried] if tried and (is_news or not first.results) else []
-        if obstacle := first.obstacle:
-            first.baseline.obstacle = obstacle.replace("with no fault at all", "with no fault").replace(
-                "with no fault", "with the rules of --fault"
-            )
     if first.baseline.writes.claims and not first.obstacle:
         _run_again(jobs, first, fault)
     return first
@@ -57,7 +53,7 @@ def _run_again(jobs: Jobs, first: FirstRun, fault: Fault) -> None:
     """Learn which of its files and ports another job uses too, and that its first run has left nothing in the way."""
     baseline = first.baseline
     again, output, _ = jobs.measure(fault, jobs.settings.rules, min(jobs.count - 1, 1))
-    if again.obstacle:
+    if again.obstacle or (again.status and not baseline.status and not again.endless):
         first.output = output
         baseline.obstacle = (
             f"the command cannot be run twice ({exit_text(again.status)} the second time); "
