@@ -6,6 +6,7 @@ import re
 import subprocess
 from collections.abc import Sequence
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 _MAPPING = re.compile(r"([0-9a-f]+)-([0-9a-f]+) \S{4} ([0-9a-f]+) \S+ \d+ +(/.*)")
@@ -20,42 +21,62 @@ class Stack(NamedTuple):
     place: str  # the innermost that is not in libc or its like
 
 
+class _Frame(NamedTuple):
+    file: str
+    address: int
+    start: int  # of the file in memory
+
+    @property
+    def is_the_programs(self) -> bool:
+        return not _NOT_THE_PROGRAMS.match(os.path.basename(self.file))
+
+
 def read_stack(notes: Sequence[str]) -> Stack | None:
-    """Return the stack of the first crash in the notes."""
-    starts: dict[str, int] = {}
-    mappings: list[tuple[range, str]] = []
+    """Return the stack of the first crash in the notes: the program's own frames, and the one that they have called."""
+    frames = _frames(notes)
+    first = next((place for place, frame in enumerate(frames) if frame.is_the_programs), None)
+    if first is None:
+        lines = [line for frame in frames for line in _describe(frame)]
+        return Stack(lines[:_MOST_FRAMES], lines[0]) if lines else None
+    own = [line for frame in takewhile(lambda each: each.is_the_programs, frames[first:]) for line in _describe(frame)]
+    called = _describe(frames[first - 1])[-1:] if first else []
+    return Stack([*called, *own][:_MOST_FRAMES], own[0])
+
+
+def _frames(notes: Sequence[str]) -> list[_Frame]:
+    mappings: list[tuple[range, str, int]] = []
     addresses: list[int] = []
+    start = 0
     for line in notes:
         if found := _ADDRESS.fullmatch(line):
             addresses.append(int(found[1], 16))
         elif addresses:
             break
         elif found := _MAPPING.fullmatch(line):
-            mappings.append((range(int(found[1], 16), int(found[2], 16)), found[4]))
-            starts.setdefault(found[4], int(found[1], 16) - int(found[3], 16))
-    frames = [(file, each) for each in addresses for span, file in mappings if each in span]
-    own = [frame for frame in frames if not _NOT_THE_PROGRAMS.match(os.path.basename(frame[0]))]
-    first = max(frames.index(own[0]) - 1, 0) if own else 0  # one more says what it has called
-    last = frames.index(own[-1], first) if own else len(frames)
-    shown = frames[first : last + 1][:_MOST_FRAMES]
-    lines = [_describe(file, address, starts[file]) for file, address in shown]
-    return Stack(lines, lines[shown.index(own[0]) if own else 0]) if shown else None
+            low, high, offset = (int(number, 16) for number in found.groups()[:3])
+            start = start if offset else low
+            mappings.append((range(low, high), found[4], start))
+    return [_Frame(file, each, start) for each in addresses for span, file, start in mappings if each in span]
 
 
-def _describe(file: str, address: int, start: int) -> str:
-    with contextlib.suppress(OSError), open(file, "rb") as program:
-        start = 0 if program.read(18)[16:] == _ET_EXEC else start  # its addresses are fixed
-    return _look_up(file, address - start)
+def _describe(frame: _Frame) -> list[str]:
+    is_fixed = False
+    with contextlib.suppress(OSError), open(frame.file, "rb") as program:
+        is_fixed = program.read(18)[16:] == _ET_EXEC
+    return _look_up(frame.file, frame.address if is_fixed else frame.address - frame.start)
 
 
 @cache
-def _look_up(file: str, address: int) -> str:
-    """Return the function and the line at an address, as far as binutils and the file's symbols tell."""
-    function, line = "??", "??"
-    with contextlib.suppress(OSError, ValueError, subprocess.SubprocessError):
-        command = ["addr2line", "--functions", "--demangle", "--basenames", "-e", file, hex(address)]
+def _look_up(file: str, address: int) -> list[str]:
+    """Return the function and line at an address, and those into which it was inlined, as far as binutils can tell."""
+    answer = []
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        command = ["addr2line", "--functions", "--inlines", "--demangle", "--basenames", "-e", file, hex(address)]
         local = os.environ | {"DEBUGINFOD_URLS": ""}
-        answer = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60, env=local)
-        function, line = answer.stdout.splitlines()
-    place = line.partition(" (")[0] if re.search(r":[1-9]", line) else f"{os.path.basename(file)}+{address:#x}"
-    return place if function == "??" else f"{function} ({place})"
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60, env=local)
+        answer = done.stdout.splitlines()
+    lines, offset = [], f"{os.path.basename(file)}+{address:#x}"
+    for function, line in zip(answer[::2], answer[1::2], strict=False):
+        place = line.partition(" (")[0] if re.search(r":[1-9]", line) else offset
+        lines.append(place if function == "??" else f"{function} ({place})")
+    return lines or [offset]
