@@ -19,6 +19,14 @@ import os, socket
 server = socket.create_server(("127.0.0.1", {port} + {offset}))
 os.close(os.open("/dev/video0", os.O_RDWR))
 """
+SERVER = """
+import itertools, os, pathlib
+video = os.open("/dev/video0", os.O_RDONLY)
+for number in itertools.count():
+    frame = os.read(video, 1 << 22)
+    if number > 20 and number % 3 == 0:
+        pathlib.Path(f"{number}.pgm").write_bytes(b"P5 640 480 255\\n" + frame[: 640 * 480 * 2 : 2])
+"""
 
 
 @pytest.fixture(scope="module", params=[(), ("-static",)], ids=["dynamic", "static"])
@@ -159,3 +167,14 @@ def test_runs_that_give_up_before_they_write_go_side_by_side_and_no_two_others_d
     report = sweep(["when=1+"], "bash", "-c", script, options=("-j", "3"))
     assert (report["runs"], report["gave_up"], sorted(os.listdir(tmp_path / "jobs"))) == (6, 2, ["0", "1", "2"])
     assert (tmp_path / "log").read_text().split() == ["in", "out"] * 6
+
+
+def test_a_server_that_warms_up_and_skips_frames_is_judged(sweep):
+    report = sweep([PADDED, DROPPED], sys.executable, "-c", SERVER, options=("--timeout", "3", "--clock", "real"))
+    assert found(report) == [("wrong", "lines are padded")] and "were lost" in report["notes"][0]
+
+
+def test_a_finding_about_a_file_with_any_name_is_accepted_from_its_list(snapshots, tmp_path):
+    arguments = ("-p", "webcam", "--only", PADDED, "--", snapshots, "two\nlines", "believes-stride")
+    folder = cli("sweep", *arguments, cwd=tmp_path, check=False).stdout.split()[-1]
+    assert "1 with known" in cli("sweep", "--known", f"{folder}/findings.txt", *arguments, cwd=tmp_path).stdout

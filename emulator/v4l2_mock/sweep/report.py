@@ -118,7 +118,7 @@ def printable(text: str) -> str:
 
 def finding_line(result: Result) -> str:
     """Return a finding in the form that `--known` reads."""
-    return printable(f"{result.verdict:7} {result.name}  ({result.detail})")
+    return printable(f"{result.verdict:7} {result.name}  ({result.detail})").replace("\n", "?")
 
 
 def summary(report: Report) -> str:

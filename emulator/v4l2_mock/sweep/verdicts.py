@@ -44,11 +44,19 @@ def _follow(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome | None
         decision = judge_running(run.history, baseline, fault, run.settings.timeout)
         if isinstance(decision, Outcome):
             return decision
-        if decision is Step.STOP:
+        if decision is Step.STOP and not _owes_a_picture(run, baseline, fault):
             if baseline.status is not None and not run.stop():  # with no fault, it did exit
                 return Outcome("hang", f"no exit {run.settings.timeout:g} s after SIGTERM")
             break
     return None
+
+
+def _owes_a_picture(run: CommandRun, baseline: Baseline, fault: Fault) -> bool:
+    """Whether a program that never exits is capturing, and has yet to save something, as after a time to warm up."""
+    series, history = baseline.pictures.series, run.history
+    if not (series and baseline.endless and _has_recovered(history, fault)) or history.now > baseline.seconds:
+        return False
+    return not any(file.series in series and file.status.st_size for file in run.write_log.read().files)
 
 
 def _judge_ended(run: CommandRun, baseline: Baseline, fault: Fault) -> Outcome:
