@@ -20,7 +20,8 @@ def test_a_c_program_queries_and_maps_an_extension_unit(tmp_path, linking):
 def test_a_sweep_tries_the_errors_of_an_extension_unit(tmp_path):
     program = rig.compile_c(PROGRAMS / "extension_unit.c", tmp_path)
     result = json.loads(cli("sweep", "--json", "--only", "UVCIOC*EPIPE", "-p", "uvc-webcam", "--", program).stdout)
-    assert result["runs"] == result["orderly"] == 2  # once, and lastingly
+    assert result["runs"] == result["orderly"] == 1  # lastingly; it does not try again, so once is the same
+    assert result["spared"] == ["UVCIOC_CTRL_QUERY:node=video0:error=EPIPE:when=1"]
 
 
 def test_v4l2_ctl_saves_the_payload_headers_of_anothers_frames(v4l2_mock, tmp_path):

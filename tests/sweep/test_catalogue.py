@@ -75,3 +75,10 @@ def test_a_codec_meets_its_own_faults_and_none_of_a_cameras():
     } <= parts
     assert not [part for part in parts if part.startswith(("signal", "unplug", "size", "interval", "set.", "ignore"))]
     assert not [rule for rule in rules_for("scaler") if "last-buffer" in rule]
+
+
+def test_a_program_that_tries_for_each_frame_loses_its_device_while_it_holds_a_buffer():
+    node = DoorlessServer("webcam").emulator.registry.nodes["video0"]
+    calls, frames = Counter({("video0", "DQBUF"): 900, ("video0", "QBUF"): 20}), Counter({("video0", "DQBUF"): 20})
+    baseline = Baseline(calls=calls, frames_by_call=frames, nodes={"video0": survey_node(node, "video0")})
+    assert "QBUF:node=video0:when=10:error=ENODEV:unplug" in [fault.rule for fault in faults_for(baseline)]

@@ -66,8 +66,8 @@ def test_the_report_is_written_though_standard_output_is_full(tmp_path):
 
 @pytest.mark.parametrize("place", ["-", "/dev/stdout"])
 def test_on_standard_output_the_report_follows_the_summary(tmp_path, place):
-    summary, xml = run(*SWEEP, place, *CAREFUL, cwd=tmp_path, check=True).stdout.split("\n", 1)
-    assert "0 with findings" in summary and ElementTree.fromstring(xml).findall(".//testcase")
+    summary, start, rest = run(*SWEEP, place, *CAREFUL, cwd=tmp_path, check=True).stdout.partition("<?xml")
+    assert "0 with findings" in summary and ElementTree.fromstring(start + rest).findall(".//testcase")
     assert not os.listdir(tmp_path)
 
 

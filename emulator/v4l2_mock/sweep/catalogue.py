@@ -110,15 +110,17 @@ def _plug_faults(trigger: str, call: NodeCall) -> Iterator[Fault]:
 
 
 def _unplugs_in_the_loop(baseline: Baseline, stream: NodeCall) -> Iterator[Fault]:
-    """Unplug just after each call that comes with every frame, and between a poll and the call that takes the frame."""
+    """Unplug between any two of the calls that come with every frame."""
     node, frames = stream[0], baseline.frames_by_call[stream]
     for call, times in baseline.calls.items():
         if call[0] == node and times >= max(frames - 1, 1) and re.fullmatch(_IN_THE_LOOP, call[1]):
             rule = f"{call[1]}:node={node}:when={baseline.middle_use(call)}:unplug"
             yield Fault(rule, call, _UNPLUGGED, may_wait=True)
-    if baseline.waits[node]:
-        rule = f"{stream[1]}:node={node}:when={baseline.middle_use(stream)}:error=ENODEV:unplug"
-        yield Fault(rule, stream, _UNPLUGGED, may_wait=True)
+    # Neither a poll nor a DQBUF that may find no frame marks a fixed place, so it goes just before the next call.
+    finds_none = baseline.calls[stream] > frames and (node, "QBUF") in baseline.calls
+    for call in [stream] * bool(baseline.waits[node]) + [(node, "QBUF")] * finds_none:
+        rule = f"{call[1]}:node={node}:when={baseline.middle_use(call)}:error=ENODEV:unplug"
+        yield Fault(rule, call, _UNPLUGGED, may_wait=True)
 
 
 def _silences(trigger: str, call: NodeCall, time_limit: float) -> Iterator[Fault]:

@@ -69,6 +69,11 @@ def _errnos(call: NodeCall) -> list[str]:
 
 
 def error_faults(baseline: Baseline) -> Iterator[Fault]:
+    for node, times in baseline.waits.items():
+        call = next((each for each in baseline.frames_by_call if each[0] == node), (node, "open"))
+        for place in (max(min(baseline.middle_frame(call), times // 2), 1), 1):
+            frame = min(place, baseline.middle_frame(call))
+            yield Fault(f"poll:node={node}:error=EINTR:when={place}", call, INTERRUPTED, frame, must_cope=True)
     for call, times in baseline.calls.items():
         node, name = call
         places, has_jobs = [1], baseline.nodes[node]["jobs"]
@@ -79,11 +84,6 @@ def error_faults(baseline: Baseline) -> Iterator[Fault]:
         for error in _errnos(call):
             if (error != "EAGAIN" or baseline.nonblocking) and not (has_jobs and error in _NOT_OF_JOBS.get(name, ())):
                 yield from (fault for place in places for fault in _failures(baseline, call, error, place))
-    for node, times in baseline.waits.items():
-        call = next((each for each in baseline.frames_by_call if each[0] == node), (node, "open"))
-        for place in (max(min(baseline.middle_frame(call), times // 2), 1), 1):
-            frame = min(place, baseline.middle_frame(call))
-            yield Fault(f"poll:node={node}:error=EINTR:when={place}", call, INTERRUPTED, frame, must_cope=True)
 
 
 def _failures(baseline: Baseline, call: NodeCall, error: str, place: int) -> Iterator[Fault]:
