@@ -157,7 +157,7 @@ static bool is_news_to(const struct handle *handle, struct wait_start *start)
 	for (size_t i = 0; i < start->told; i++)
 		if (start->nodes[i] == number)
 			return false;
-	if (start->told < sizeof(start->nodes) / sizeof(*start->nodes))
+	if (start->told < COUNT(start->nodes))
 		start->nodes[start->told++] = number;
 	return true;
 }

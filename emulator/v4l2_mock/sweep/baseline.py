@@ -87,7 +87,8 @@ def measure_baseline(run: CommandRun, *, is_deceived: bool = False) -> Baseline:
     if has_stopped and baseline.status is None:
         baseline.findings.append(Outcome("hang", f"no more frames, and no exit even after SIGTERM{why}"))
     if settings.verify is None:
-        flaws = _judge_pictures(run, baseline)[: 0 if is_deceived else None]
+        mistakes = _judge_pictures(run, baseline)
+        flaws = [] if is_deceived else mistakes
     else:
         verified = run.verify(settings.verify)
         flaws = verified.flaws

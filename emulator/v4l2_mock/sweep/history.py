@@ -15,6 +15,7 @@ _SHORTEST_SPIN = 1.0  # seconds
 _LONGEST_PAUSE = 0.25  # seconds without a failure, after which its streak is over
 _MOST_OWED = 1.0  # seconds; waits overlap, and what is counted twice must not pile up
 _BUSY_SHARE = 0.6  # of a processor
+_MOST_SERVED = 4  # seconds of the server's that one of the command's polling can account for
 
 
 def _time_lost(interval: Observation) -> float:
@@ -27,11 +28,15 @@ def _time_waiting(thread: CpuTimes, seconds: float) -> float:
     return seconds if waited_throughout else thread.waiting
 
 
+def _own_work(interval: Observation) -> float:
+    """Return the seconds for which the command's busiest thread has run."""
+    return max((thread.running for thread in interval.threads.values()), default=0.0)
+
+
 def _time_used(interval: Observation) -> float:
     """Return the seconds of work for the command. They always count, so that no load stops the clock for good."""
-    by_the_command = max((thread.running for thread in interval.threads.values()), default=0.0)
     was_served = interval.calls or interval.failures
-    return max(by_the_command, interval.server.running if was_served else 0.0)
+    return max(_own_work(interval), interval.server.running if was_served else 0.0)
 
 
 class Moment(NamedTuple):
@@ -94,8 +99,8 @@ class History:
         for call in interval.calls:
             self.first_seen.setdefault(call, self.latest.seconds)
             self.last_call = self.now
-        own_work = max((thread.running for thread in interval.threads.values()), default=0.0)
-        work = own_work + min(interval.server.running, 4 * own_work)
+        own_work = _own_work(interval)
+        work = own_work + min(interval.server.running, _MOST_SERVED * own_work)
         self._work_since_call = 0.0 if interval.calls else self._work_since_call + work
         if has_woken := any(thread.turns for thread in interval.threads.values()):
             self.last_waking = self.now

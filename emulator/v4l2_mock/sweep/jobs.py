@@ -72,7 +72,8 @@ class Jobs:
             run = CommandRun(self.settings, server, number or idle, rules, is_out_of_turn=is_out_of_turn)
             with contextlib.closing(run):
                 yield run
-            self._note_leftovers(run)
+            if self._picture_series:
+                self._note_leftovers(run)
             # The command has then met a failure that no rule caused.
             if failure := server.ask("failure"):
                 raise OSError(f"the sweep cannot go on, since {failure}")
@@ -80,7 +81,7 @@ class Jobs:
             self._idle.put(idle)
 
     def _result(self, fault: Fault, outcome: Outcome, run: CommandRun) -> Result:
-        result = Result(fault.rule, *outcome._replace(cause=outcome.cause or fault.family))
+        result = Result(fault.rule, **outcome._replace(cause=outcome.cause or fault.family)._asdict())
         history = run.history
         result.times_fired, result.reaction = run.times_fired, (result.verdict, run.reaction())
         result.patience = history.latest.seconds - history.fired.seconds if history.fired else 0.0

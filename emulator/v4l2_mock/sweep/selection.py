@@ -76,8 +76,8 @@ class KnownFindings:
 
     def unused(self, results: Sequence[Result], spared: Sequence[str]) -> list[str]:
         found = [result for result in results if result.is_known]
-        idle = (entry for entry in self._entries if not any(map(entry.accepts, found)))
-        idle = (entry for entry in idle if not any(map(entry.names, spared)))
+        tried = (entry for entry in self._entries if not any(map(entry.names, spared)))
+        idle = (entry for entry in tried if not any(map(entry.accepts, found)))
         return [" ".join(filter(None, entry)) for entry in idle]
 
 
